@@ -1,0 +1,98 @@
+// `npm test [-- <file>... --db <name> --runtime <name> --name <text>]`
+import { globSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
+import { join, resolve } from "node:path";
+import process from "node:process";
+import { parseArgs } from "node:util";
+import pg from "pg";
+import { startPostgres } from "./testing/postgres-server.ts";
+import { runInWorkerd, runUnder, type Tally } from "./testing/runtimes.ts";
+
+const DATABASES = ["sqlite", "pglite", "postgres", "d1"];
+const RUNTIMES = ["node", "deno", "bun", "workerd"] as const;
+const CORES = 2;
+
+const { values, positionals } = parseArgs({
+  allowPositionals: true,
+  options: {
+    db: { type: "string", multiple: true },
+    runtime: { type: "string", multiple: true },
+    name: { type: "string" },
+  },
+});
+for (
+  const [given, known] of [[values.db, DATABASES], [values.runtime, RUNTIMES]] as [string[] | undefined, string[]][]
+) {
+  const unknown = given?.find((name) => !known.includes(name));
+  if (unknown) throw new Error(`"${unknown}" is not one of ${known.join(", ")}`);
+}
+
+const root = resolve(import.meta.dirname, "..");
+const chosen = positionals.map((file) => resolve(file));
+process.chdir(root);
+const filesIn = (folder: string): string[] =>
+  globSync(join(root, "tests", folder, "*.test.ts")).sort().filter((file) =>
+    chosen.length === 0 || chosen.includes(file)
+  );
+
+const databases = values.db ?? DATABASES;
+// Naming a file or a database asks for a quick run, so each database then runs on one runtime only.
+const quick = chosen.length > 0 || values.db !== undefined;
+const runtimes = RUNTIMES.filter((runtime) => {
+  if (!databases.some((database) => (database === "d1") === (runtime === "workerd"))) return false;
+  return values.runtime?.includes(runtime) ?? (!quick || runtime === "node" || runtime === "workerd");
+});
+const jobs = [
+  ...runtimes.map((runtime) => ({ label: runtime as string, runtime, files: filesIn("suite") })),
+  // These start processes and Workers of their own, so one runtime is enough to drive them.
+  ...values.runtime?.includes("node") ?? true
+    ? [{ label: "host", runtime: "node" as const, files: filesIn("host") }]
+    : [],
+].filter(({ files }) => files.length > 0);
+
+mkdirSync(".cache", { recursive: true });
+const scratch = mkdtempSync(join(root, ".cache", "test-"));
+const server = databases.includes("postgres") ? await startPostgres() : undefined;
+const tallies: Tally[] = [];
+
+async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise<void> {
+  const started = performance.now();
+  const folder = join(scratch, label);
+  mkdirSync(folder);
+  const env = { TZ: "Pacific/Auckland", TEST_DATABASES: databases.join(), TEST_POSTGRES_URL: await postgresFor(label) };
+  const run = { files, folder, env, name: values.name };
+  const tally = await (runtime === "workerd" ? runInWorkerd(run) : runUnder(runtime, run))
+    .catch((error): Tally => ({ passed: 0, failed: 1, skipped: [], output: String(error.stack) }));
+  tallies.push(tally);
+  if (tally.failed > 0) console.log(tally.output);
+  for (const name of tally.skipped) console.log(`skipped: ${name}`);
+  console.log(
+    `${label} ran ${tally.passed + tally.failed} tests in ${
+      Math.round((performance.now() - started) / 1000)
+    } s; ${tally.failed} failed`,
+  );
+}
+
+/** Jobs run side by side, so each has a database of its own. */
+async function postgresFor(name: string): Promise<string | undefined> {
+  if (!server) return undefined;
+  const client = new pg.Client(server.url);
+  await client.connect();
+  await client.query(`create database ${name}`).finally(() => client.end());
+  return server.url.replace(/[^/]*$/, name);
+}
+
+try {
+  const waiting = jobs.values();
+  await Promise.all(Array.from({ length: CORES }, async () => {
+    for (const job of waiting) await runJob(job);
+  }));
+} finally {
+  await server?.stop();
+  rmSync(scratch, { recursive: true, force: true });
+}
+
+const sum = (of: (tally: Tally) => number): number => tallies.reduce((total, tally) => total + of(tally), 0);
+const [passed, failed, skipped] = [sum((t) => t.passed), sum((t) => t.failed), sum((t) => t.skipped.length)];
+if (passed + failed + skipped === 0) console.log("No test matches; name a file in tests/suite or tests/host.");
+console.log(`${passed} passed, ${failed} failed${skipped > 0 ? `, ${skipped} skipped` : ""}`);
+process.exitCode = failed > 0 || passed + skipped === 0 ? 1 : 0;

@@ -1,0 +1,208 @@
+import type { MiddlewareHandler, ValidationTargets } from "hono";
+import * as v from "valibot";
+import { validatorFor, type ValidatorHook } from "../http/validator.ts";
+import type { DataOptions } from "../model/definition.ts";
+import { chooseFields, inputObject, outputObject, type SchemaOptions } from "../model/derived-schemas.ts";
+import { type Field, isReadable, isWritable, readFields } from "../model/field.ts";
+import { DEFAULT_LIMITS } from "../model/limits.ts";
+import type { RelationSpec } from "../model/relations.ts";
+import type { Entries, KeyName, ReadableName, RowOf, WireRowOf, WritableName } from "../model/row-types.ts";
+import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
+import type { AnySchema } from "../model/shorthands.ts";
+import { keyOf } from "../model/tables.ts";
+import type { RouteOptions } from "../routes/resource.ts";
+import { Faults } from "../support/faults.ts";
+import { show } from "../support/text.ts";
+
+/** The relations that a model with these fields can declare. */
+export type Relations<Name extends string = string> = Readonly<
+  Record<
+    string,
+    RelationSpec<"belongsTo", string, Name | readonly Name[]> | RelationSpec<"hasOne" | "hasMany" | "manyToMany">
+  >
+>;
+
+/** The options of {@link model}. */
+export interface ModelOptions<
+  Name extends string = string,
+  Related extends Relations = Relations,
+  Lifted extends Readonly<Record<string, string>> = Readonly<Record<string, string>>,
+  Table extends string = string,
+  PublicId extends string = string,
+> extends DataOptions<Name, NoInfer<Name | (keyof Related | keyof Lifted) & string>>, RouteOptions {
+  readonly table?: Table;
+  readonly publicId?: PublicId & Name;
+  /** Ways to other models' rows, made with `belongsTo`, `hasOne`, `hasMany` and `manyToMany`. */
+  readonly relations?: Related;
+  /** Fields of related rows to show as this model's own, such as `{ authorName: "author.name" }`. */
+  readonly flatten?: Lifted;
+}
+
+/** What the types of an API need to know of a model. */
+export interface ModelTypes {
+  readonly name: string;
+  readonly entries: Entries;
+  readonly relations: Relations;
+  readonly flatten: Readonly<Record<string, string>>;
+  readonly table: string;
+  readonly publicId: string;
+}
+
+/** Any model, whatever its fields. */
+export interface AnyModel {
+  readonly name: string;
+  /** Its fields, as they were given. */
+  readonly entries: Entries;
+  /** Its options, as they were given. */
+  readonly options: object;
+  /** Only for the type checker; it is not there at run time. */
+  readonly "~types": ModelTypes;
+}
+
+type FieldName<T extends ModelTypes> = keyof T["entries"] & string;
+type ShownName<T extends ModelTypes> = Exclude<
+  ReadableName<T["entries"]>,
+  [T["publicId"]] extends [never] ? never : KeyName<T["entries"]>
+>;
+
+/** Hono middleware after which `c.req.valid(target)` has a schema's output. */
+export type Validator<Target extends keyof ValidationTargets, Schema extends AnySchema> = MiddlewareHandler<
+  // deno-lint-ignore no-explicit-any
+  any,
+  string,
+  {
+    in: { [Key in Target]: Target extends "json" ? v.InferInput<Schema> : Partial<ValidationTargets[Target]> };
+    out: { [Key in Target]: v.InferOutput<Schema> };
+  }
+>;
+
+/** A model: a name, Valibot schemas as its fields, and the schemas that follow from them. */
+export interface Model<T extends ModelTypes> extends AnyModel {
+  readonly name: T["name"];
+  readonly entries: T["entries"];
+  readonly "~types": T;
+
+  /** A schema with every field, whatever its policy. */
+  schema<
+    Picked extends FieldName<T> = FieldName<T>,
+    Omitted extends FieldName<T> = never,
+    Partly extends boolean = false,
+  >(
+    options?: SchemaOptions<FieldName<T>, Picked, Omitted, Partly>,
+  ): InputSchema<T["entries"], Exclude<Picked, Omitted>, Partly>;
+
+  /** A schema with the fields that callers may write. For `"update"`, each is optional and none has a default. */
+  inputSchema<
+    Preset extends "create" | "update",
+    Picked extends FieldName<T> = FieldName<T>,
+    Omitted extends FieldName<T> = never,
+    Partly extends boolean = Preset extends "update" ? true : false,
+  >(
+    preset: Preset,
+    options?: SchemaOptions<FieldName<T>, Picked, Omitted, Partly>,
+  ): InputSchema<T["entries"], Exclude<Picked & WritableName<T["entries"]>, Omitted>, Partly>;
+
+  /** A schema that takes a stored row, and gives the fields that callers may read in their wire form. */
+  outputSchema<
+    Picked extends FieldName<T> = FieldName<T>,
+    Omitted extends FieldName<T> = never,
+    Partly extends boolean = false,
+  >(
+    options?: SchemaOptions<FieldName<T>, Picked, Omitted, Partly>,
+  ): OutputSchema<T["entries"], Exclude<Picked & ShownName<T>, Omitted>, Partly>;
+
+  /** A stored row as callers may see it, ready for `JSON.stringify`. */
+  toResponse(row: RowOf<T["entries"], ShownName<T>>): WireRowOf<T["entries"], ShownName<T>>;
+
+  /** {@link toResponse} for each of several rows. */
+  toResponseMany(rows: readonly RowOf<T["entries"], ShownName<T>>[]): WireRowOf<T["entries"], ShownName<T>>[];
+
+  /** Hono middleware that checks a part of the request as `inputSchema(preset)` does. */
+  validator<Target extends keyof ValidationTargets, Preset extends "create" | "update">(
+    target: Target,
+    preset: Preset,
+    hook?: ValidatorHook<InputSchema<T["entries"], WritableName<T["entries"]>, Preset extends "update" ? true : false>>,
+  ): Validator<Target, InputSchema<T["entries"], WritableName<T["entries"]>, Preset extends "update" ? true : false>>;
+
+  /** Hono middleware that checks a part of the request against the fields that callers may write, or those in `pick`. */
+  validator<
+    Target extends keyof ValidationTargets,
+    Picked extends FieldName<T> = WritableName<T["entries"]>,
+    Omitted extends FieldName<T> = never,
+    Partly extends boolean = false,
+  >(
+    target: Target,
+    options: SchemaOptions<FieldName<T>, Picked, Omitted, Partly>,
+    hook?: ValidatorHook<InputSchema<T["entries"], Exclude<Picked, Omitted>, Partly>>,
+  ): Validator<Target, InputSchema<T["entries"], Exclude<Picked, Omitted>, Partly>>;
+}
+
+/**
+ * Declares a model. Nothing is checked until it is used, so that `createApi` can tell all faults at once.
+ *
+ * ```ts
+ * const Post = model("Post", { id: serial(), title: v.pipe(v.string(), v.minLength(1)) });
+ * ```
+ */
+export function model<
+  const Name extends string,
+  Fields extends Entries,
+  Related extends Relations<keyof Fields & string> = Record<never, never>,
+  const Lifted extends Readonly<Record<string, string>> = Record<never, never>,
+  const Table extends string = Name,
+  const PublicId extends string = never,
+>(
+  name: Name,
+  entries: Fields,
+  options?: ModelOptions<keyof Fields & string, Related, Lifted, Table, PublicId>,
+): Model<{ name: Name; entries: Fields; relations: Related; flatten: Lifted; table: Table; publicId: PublicId }>;
+export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {
+  let read: Field[] | undefined;
+  let response: v.GenericSchema | undefined;
+
+  function all(): Field[] {
+    if (read) return read;
+    const faults = new Faults();
+    const fields = readFields(name, entries, faults);
+    faults.throwIfAny();
+    return read = fields;
+  }
+  const shown = (): Field[] =>
+    all().filter((field) => isReadable(field) && !(options.publicId && keyOf(all()).includes(field)));
+  const writable = (): Field[] =>
+    all().filter((field) => isWritable(field) && options.allowedFields?.includes(field.name) !== false);
+  const choose = (offered: readonly Field[], narrowing: SchemaOptions): Field[] =>
+    chooseFields(name, all(), offered, narrowing);
+  const toResponse = (row: unknown): unknown =>
+    v.parse(response ??= outputObject(shown(), false) as v.GenericSchema, row);
+
+  return {
+    name,
+    entries,
+    options,
+    schema: (narrowing: SchemaOptions = {}) => inputObject(choose(all(), narrowing), narrowing.partial ?? false),
+    inputSchema(preset: string, narrowing: SchemaOptions = {}) {
+      const partial = isPartial(preset);
+      return inputObject(choose(writable(), narrowing), narrowing.partial ?? partial);
+    },
+    outputSchema: (narrowing: SchemaOptions = {}) =>
+      outputObject(choose(shown(), narrowing), narrowing.partial ?? false),
+    toResponse,
+    toResponseMany: (rows: readonly unknown[]) => rows.map(toResponse),
+    validator(
+      target: keyof ValidationTargets,
+      what: string | SchemaOptions,
+      hook?: ValidatorHook<v.GenericSchemaAsync>,
+    ) {
+      const narrowing = typeof what === "string" ? { partial: isPartial(what) } : what;
+      // What a request may set is never widened by accident: only `pick` reaches a field that callers cannot write.
+      const fields = choose(narrowing.pick ? all() : writable(), narrowing);
+      return validatorFor(target, fields, narrowing.partial ?? false, { ...DEFAULT_LIMITS, ...options.limits }, hook);
+    },
+  };
+}
+
+function isPartial(preset: string): boolean {
+  if (preset === "create" || preset === "update") return preset === "update";
+  throw new TypeError(`The preset must be "create" or "update", not ${show(preset)}`);
+}

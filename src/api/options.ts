@@ -1,0 +1,86 @@
+import type { Logger } from "../http/handler.ts";
+import type { Limits } from "../model/limits.ts";
+import { A_PATH, type PathOptions } from "../routes/resource.ts";
+import type { Database } from "../store/database.ts";
+import {
+  A_BOOLEAN,
+  A_NAME,
+  AN_OBJECT,
+  type Faults,
+  LISTS_OF_NAMES,
+  NAMES,
+  ONE_OR_MORE_NAMES,
+  oneOf,
+  type OptionCheck,
+} from "../support/faults.ts";
+import { isPlainObject } from "../support/objects.ts";
+import { show } from "../support/text.ts";
+import type { Models } from "./access-types.ts";
+import type { ModelOptions } from "./model.ts";
+
+/** The options of `createApi`. */
+export interface ApiOptions<M extends Models = Models> extends PathOptions {
+  /** From `restmill/pglite`, `restmill/postgres`, `restmill/sqlite` or `restmill/d1`. */
+  readonly database: Database;
+  readonly models: M;
+  /** With `"auto"`, missing tables and indexes are created on first use. By default the schema is not touched. */
+  readonly migrate?: "auto" | false;
+  /** What one request may ask for, in place of the defaults. */
+  readonly limits?: Partial<Limits>;
+  /** Where the errors behind 5xx answers go. The default is the console. */
+  readonly logger?: Logger;
+}
+
+const withMethod = (method: string, expects: string): OptionCheck => ({
+  expects,
+  accepts: (value) => typeof (value as Record<string, unknown> | null)?.[method] === "function",
+});
+
+const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
+  database: withMethod("attach", 'what an entry point gives, such as pglite("./data")'),
+  models: { ...AN_OBJECT, expects: "an object of models, such as { User, Post }" },
+  migrate: oneOf("auto", false),
+  basePath: A_PATH,
+  pluralize: A_BOOLEAN,
+  limits: AN_OBJECT,
+  logger: withMethod("error", "an object with an error method"),
+};
+
+const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
+  table: A_NAME,
+  unique: LISTS_OF_NAMES,
+  indexes: LISTS_OF_NAMES,
+  relations: AN_OBJECT,
+  publicId: A_NAME,
+  flatten: AN_OBJECT,
+  allowedFields: NAMES,
+  filterable: NAMES,
+  sortable: NAMES,
+  defaultSort: ONE_OR_MORE_NAMES,
+  limits: AN_OBJECT,
+  path: A_PATH,
+  basePath: A_PATH,
+  pluralize: A_BOOLEAN,
+  operations: {
+    expects: "false or an object such as { delete: false }",
+    accepts: (value) => value === false || isPlainObject(value),
+  },
+};
+
+/** Notes each option of the API or of a model that is missing, unknown or of the wrong type. */
+export function checkOptions(options: ApiOptions, faults: Faults): void {
+  faults.checkOptions("createApi", options, API_OPTIONS);
+  if (!isPlainObject(options)) return;
+  for (const name of ["database", "models"] as const) {
+    if (options[name] === undefined) faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
+  }
+  for (const [key, given] of Object.entries(isPlainObject(options.models) ? options.models : {})) {
+    if (!isPlainObject(given) || typeof given.toResponse !== "function") {
+      faults.add(`models.${key}`, `expected a model, not ${show(given)}; make one with model(name, fields)`);
+    } else if (!A_NAME.accepts(given.name) || !isPlainObject(given.entries)) {
+      faults.add(`models.${key}`, "model() takes a name and then an object of Valibot schemas");
+    } else if (given.entries.kind as unknown === "schema") {
+      faults.add(given.name, "model() takes the fields themselves; pass the .entries of an object schema");
+    } else faults.checkOptions(given.name, given.options, MODEL_OPTIONS);
+  }
+}

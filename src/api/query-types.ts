@@ -1,0 +1,143 @@
+import type { Expression, ExpressionBuilder, SqlBool } from "kysely";
+import type { RowOf, Value, Wire } from "../model/row-types.ts";
+import type { Simplify } from "../support/objects.ts";
+import type { Tables } from "./table-types.ts";
+import type { ModelTypes } from "./model.ts";
+
+// Throughout, `All` is the union of an API's models, and `T` is one of them.
+
+type RelationName<T extends ModelTypes> = keyof T["relations"] & string;
+type Target<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> = Extract<
+  All,
+  { name: T["relations"][Name]["target"] }
+>;
+type IsMany<T extends ModelTypes, Name extends RelationName<T>> = T["relations"][Name]["kind"] extends
+  "hasMany" | "manyToMany" ? true
+  : false;
+
+/** The value at the end of a dotted path of to-one relations. */
+type ValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends keyof T["entries"]
+  ? Value<T["entries"][Path]>
+  : Path extends `${infer Head extends RelationName<T>}.${infer Rest}` ? ValueAt<All, Target<All, T, Head>, Rest>
+  : unknown;
+
+/** A row with its flattened fields. */
+export type Attributes<All extends ModelTypes, T extends ModelTypes> = Simplify<
+  RowOf<T["entries"]> & { -readonly [Name in keyof T["flatten"]]: ValueAt<All, T, T["flatten"][Name]> | null }
+>;
+
+/** Each dotted path through up to three relations, with the type of its value. */
+type Paths<All extends ModelTypes, T extends ModelTypes, Prefix extends string = "", Depth extends 0[] = []> =
+  | { [Name in keyof Attributes<All, T> & string]: { path: `${Prefix}${Name}`; value: Attributes<All, T>[Name] } }[
+    keyof Attributes<All, T> & string
+  ]
+  | (Depth["length"] extends 3 ? never
+    : {
+      [Name in RelationName<T>]: Paths<All, Target<All, T, Name>, `${Prefix}${Name}.`, [...Depth, 0]>;
+    }[RelationName<T>]);
+
+/** Each dotted path of up to four relations. */
+type RelationPath<All extends ModelTypes, T extends ModelTypes, Depth extends 0[] = []> = Depth["length"] extends 4
+  ? never
+  : {
+    [Name in RelationName<T>]: Name | `${Name}.${RelationPath<All, Target<All, T, Name>, [...Depth, 0]>}`;
+  }[RelationName<T>];
+
+type Comparisons<V> =
+  & { readonly [Name in "eq" | "gt" | "gte" | "lt" | "lte"]?: V }
+  & { readonly [Name in "neq" | "ne"]?: V | null }
+  & { readonly [Name in "in" | "not_in" | "nin"]?: readonly V[] };
+type Literal = "contains" | "icontains" | "starts_with" | "ends_with";
+type TextOperators = { readonly [Name in Literal | `not_${Literal}` | "ieq" | "regex"]?: string };
+type BooleanOperators = { readonly is_true?: boolean; readonly is_false?: boolean };
+
+/** The operators for a field with values of type `V`. */
+export type Operators<V> = Simplify<
+  & Comparisons<V | Wire<V>>
+  & { readonly is_null?: boolean }
+  & ([V] extends [string] ? TextOperators : [V] extends [boolean] ? BooleanOperators : unknown)
+>;
+
+/** What a filter may say of a field: its value, or operators. */
+export type Condition<V> = V | Wire<V> | Operators<NonNullable<V>>;
+
+/** A filter as an object. All of its conditions must hold. */
+export type Conditions<All extends ModelTypes, T extends ModelTypes> =
+  & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"]> }
+  & { readonly [Name in RelationName<T>]?: Filter<All, Target<All, T, Name>> }
+  & {
+    readonly and?: readonly Filter<All, T>[];
+    readonly or?: readonly Filter<All, T>[];
+    readonly not?: Filter<All, T>;
+  };
+
+/** A filter in the form of the search body, or as a Kysely expression. */
+export type Filter<All extends ModelTypes, T extends ModelTypes> =
+  | Conditions<All, T>
+  | Expression<SqlBool>
+  | ((eb: ExpressionBuilder<Tables<All>, T["table"] & keyof Tables<All>>) => Expression<SqlBool>);
+
+type SortTerm<All extends ModelTypes, T extends ModelTypes> = `${"" | "-"}${Paths<All, T>["path"]}`;
+
+/** A name that `select` takes. */
+export type Selectable<All extends ModelTypes, T extends ModelTypes> = Paths<All, T>["path"] | RelationPath<All, T>;
+
+/** What `include` takes: dotted paths, or options for each relation. */
+export type Includes<All extends ModelTypes, T extends ModelTypes> =
+  | readonly RelationPath<All, T>[]
+  | {
+    readonly [Name in RelationName<T>]?:
+      | true
+      | (IsMany<T, Name> extends true ? ListOptions<All, Target<All, T, Name>> & { readonly limit?: number }
+        : Omit<ListOptions<All, Target<All, T, Name>>, "sort" | "offset">);
+  };
+
+/** What to give of each row. */
+export interface ShapeOptions<Selected, Included> {
+  /** The only fields to give. A dotted name reaches into a relation, and includes it. */
+  readonly select?: readonly Selected[];
+  /** Related rows to nest in each row. */
+  readonly include?: Included;
+}
+
+/** Which rows to give, and what of them. */
+export interface ListOptions<
+  All extends ModelTypes,
+  T extends ModelTypes,
+  Selected = Selectable<All, T>,
+  Included = Includes<All, T>,
+> extends ShapeOptions<Selected, Included> {
+  readonly where?: Filter<All, T>;
+  /** A field's name, with `-` before it for descending order, or several. */
+  readonly sort?: SortTerm<All, T> | readonly SortTerm<All, T>[];
+  readonly offset?: number;
+}
+
+type Head<Path> = Path extends `${infer First}.${string}` ? First : Path;
+type Tail<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
+type IncludedName<Included> = Included extends readonly (infer Path)[] ? Head<Path> : keyof Included;
+type Option<Included, Name extends string, Key extends string> = Included extends
+  { readonly [_ in Name]: { readonly [__ in Key]: infer Given } } ? Given
+  : never;
+type SelectedBelow<Selected, Included, Name extends string> =
+  | Tail<Selected, Name>
+  | (Option<Included, Name, "select"> extends readonly (infer Path)[]
+    ? [Option<Included, Name, "select">] extends [never] ? never : Path
+    : never);
+type IncludedBelow<Included, Name extends string> = Included extends readonly (infer Path)[]
+  ? readonly Tail<Path, Name>[]
+  : Option<Included, Name, "include">;
+
+/** A row as `select` and `include` shape it. */
+export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Included> = {
+  [Name in FoundName<All, T, Selected, Included>]: Name extends RelationName<T> ? Related<
+      IsMany<T, Name>,
+      Found<All, Target<All, T, Name>, SelectedBelow<Selected, Included, Name>, IncludedBelow<Included, Name>>
+    >
+    : Attributes<All, T>[Name & keyof Attributes<All, T>];
+};
+
+type FoundName<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
+  | (keyof Attributes<All, T> & ([Selected] extends [never] ? string : Selected))
+  | (RelationName<T> & (Head<Selected> | IncludedName<Included>));
+type Related<Many, Row> = Many extends true ? Row[] : Row | null;

@@ -1,0 +1,44 @@
+import { existsSync } from "node:fs";
+import { createServer } from "node:http";
+import type { AddressInfo } from "node:net";
+import { resolve } from "node:path";
+import process from "node:process";
+import { pathToFileURL } from "node:url";
+import { getRequestListener } from "@hono/node-server";
+
+const HOST = "127.0.0.1";
+
+/** What a module exports to be served. */
+export interface Served {
+  fetch(request: Request): Response | Promise<Response>;
+  /** Called once the last request has been answered. */
+  close?(): unknown;
+}
+
+/** Loads a module whose default export has `fetch`. */
+export async function loadModule(path: string): Promise<Served> {
+  if (!existsSync(path)) throw new Error(`There is no file ${path}`);
+  const { default: served } = await import(pathToFileURL(resolve(path)).href);
+  if (typeof served?.fetch === "function") return served;
+  throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
+}
+
+/** Serves until the process is told to stop, and gives the address once it listens. */
+export async function serve(served: Served, port: number): Promise<string> {
+  const server = createServer(getRequestListener((request) => served.fetch(request), { hostname: HOST }));
+  await new Promise<void>((listening, failed) => {
+    server.once("error", (error: NodeJS.ErrnoException) => {
+      failed(error.code === "EADDRINUSE" ? new Error(`Port ${port} is in use; choose another with --port`) : error);
+    });
+    server.listen(port, HOST, listening);
+  });
+
+  // Under npm, one Ctrl-C arrives several times.
+  const stop = (): void => {
+    if (server.listening) server.close(() => Promise.resolve(served.close?.()).finally(() => process.exit()));
+  };
+  process.on("SIGINT", stop).on("SIGTERM", stop);
+  const address = `http://${HOST}:${(server.address() as AddressInfo).port}`;
+  console.log(`Listening on ${address}`);
+  return address;
+}

@@ -1,0 +1,92 @@
+/**
+ * PGlite: Postgres within the process, on Node, Deno and Bun.
+ * @module
+ */
+import type { PGliteInterface, protocol as Protocol } from "@electric-sql/pglite";
+import { postgresSchema } from "../migrate/postgres.ts";
+import type { Cells } from "../sql/driver.ts";
+import { CACHE_SIZE } from "../sql/planner.ts";
+import { LOOSE_PARSERS, toText } from "../sql/postgres/codec.ts";
+import { isStalePlan } from "../sql/postgres/errors.ts";
+import { postgresFlavour } from "../sql/postgres/flavour.ts";
+import type { Database } from "../store/database.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
+import { show } from "../support/text.ts";
+import { loadDriver } from "./optional-driver.ts";
+import { type Embedded, singleConnection } from "./single-connection.ts";
+import { sqlDatabase } from "./sql-database.ts";
+
+/**
+ * A PGlite database: in a folder, in memory if none is given, or an open `PGlite`, which stays yours to close.
+ * Only one process may use a folder at a time.
+ */
+export function pglite(source?: string | PGliteInterface): Database {
+  const given = typeof source === "string" ? undefined : source;
+  if (given !== undefined && typeof given?.execProtocol !== "function") {
+    throw new TypeError(`pglite() takes a folder, a PGlite or nothing, not ${show(source)}`);
+  }
+  const client = given ?? {};
+  return sqlDatabase({
+    // PGlite has no timers, so a time limit would do nothing.
+    flavour: { ...postgresFlavour, regexTimeLimit: undefined },
+    schema: postgresSchema,
+    clientOf: () => client,
+    connect: () =>
+      singleConnection(client, async () => {
+        const { PGlite, protocol } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
+        const database = given ?? await PGlite.create(source as string | undefined);
+        await database.waitReady;
+        return embed(database, protocol.serialize, !given);
+      }),
+  });
+}
+
+/** `PGlite.query` parses its statement each time, so prepared ones go through the wire protocol. */
+function embed(database: PGliteInterface, serialize: typeof Protocol.serialize, owned: boolean): Embedded {
+  const prefix = `restmill_${crypto.randomUUID().slice(0, 8)}_`;
+  let prepared = 0;
+  /** Names that the database is to forget with the next message. */
+  let evicted: string[] = [];
+  const names = new BoundedCache<string, string>(CACHE_SIZE, (name) => evicted.push(name));
+
+  async function send(...messages: Uint8Array[]): Promise<Cells[]> {
+    const parts = [...evicted.map((name) => serialize.close({ type: "S", name })), ...messages, serialize.sync()];
+    evicted = [];
+    const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
+    parts.reduce((at, part) => (joined.set(part, at), at + part.length), 0);
+    const { messages: answers } = await database.runExclusive(() => database.execProtocol(joined));
+    return answers.flatMap((answer) =>
+      answer.name === "dataRow" ? [(answer as unknown as { fields: Cells }).fields] : []
+    );
+  }
+
+  return {
+    async rows(text, parameters) {
+      let name = names.get(text);
+      if (!name) {
+        name = `${prefix}${++prepared}`;
+        await send(serialize.parse({ name, text }));
+        names.add(text, name);
+      }
+      const values = parameters.map((value) => value === null || value === undefined ? null : toText(value));
+      try {
+        return await send(serialize.bind({ statement: name, values }), serialize.execute({}));
+      } catch (error) {
+        if (isStalePlan(error)) names.clear();
+        throw error;
+      }
+    },
+
+    async query(text, parameters) {
+      const parsers = LOOSE_PARSERS as Record<number, (text: string) => unknown>;
+      const { rows, affectedRows } = await database.query<Record<string, unknown>>(text, [...parameters], { parsers });
+      return { rows, numAffectedRows: BigInt(affectedRows ?? 0) };
+    },
+
+    async close() {
+      if (owned) return await database.close();
+      names.clear();
+      if (!database.closed) await send();
+    },
+  };
+}

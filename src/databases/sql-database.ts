@@ -1,0 +1,84 @@
+import { Kysely } from "kysely";
+import { createMissing } from "../migrate/auto.ts";
+import type { SchemaFlavour } from "../migrate/ddl.ts";
+import type { Connection, Driver } from "../sql/driver.ts";
+import type { Flavour } from "../sql/flavour.ts";
+import { dialectOver } from "../sql/kysely/dialect.ts";
+import { expressionCompiler } from "../sql/kysely/model-values.ts";
+import { type Sources, tablesOf } from "../sql/kysely/tracing.ts";
+import { Planner } from "../sql/planner.ts";
+import { SqlStore } from "../sql/sql-store.ts";
+import type { Database } from "../store/database.ts";
+import type { Store } from "../store/store.ts";
+
+/** A way to get connections to one database. Making one does no I/O. */
+export type Connector = Pick<Driver, "acquire" | "close">;
+
+/** What an entry point says of its database. */
+export interface SqlDatabaseOptions<Client extends object> {
+  readonly flavour: Flavour;
+  readonly schema: SchemaFlavour;
+  readonly batched?: true;
+  /** What tells one database from another. On Workers that is a binding, which comes with each request. */
+  clientOf(env: unknown): Client;
+  connect(client: Client): Connector;
+}
+
+/** Makes a `Database` of a driver. */
+export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
+  const { flavour, schema, batched } = options;
+  return {
+    attach(entities, { migrate }) {
+      let tables: Sources | undefined;
+      const getTables = (): Sources => tables ??= tablesOf(entities);
+      const planner = new Planner({
+        flavour,
+        batched: batched ?? false,
+        expression: expressionCompiler(flavour, getTables),
+      });
+      const opened = new WeakMap<Client, { driver: Driver; store: Store; kysely?: Kysely<unknown> }>();
+      let latest: Driver | undefined;
+
+      function open(env: unknown): NonNullable<ReturnType<typeof opened.get>> {
+        const client = options.clientOf(env);
+        let entry = opened.get(client);
+        if (!entry) {
+          const connector = options.connect(client);
+          const prepare = (connection: Connection): Promise<void> => createMissing(connection, entities, schema);
+          latest = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
+          opened.set(client, entry = { driver: latest, store: new SqlStore(latest, planner) });
+        }
+        return entry;
+      }
+
+      return {
+        store: (env) => open(env).store,
+        kysely(env) {
+          const entry = open(env);
+          return entry.kysely ??= new Kysely({ dialect: dialectOver(entry.driver, getTables()) });
+        },
+        close: () => latest?.close() ?? Promise.resolve(),
+      };
+    },
+  };
+}
+
+/**
+ * Prepares the database with each connection that is asked for, until that has worked once. No request waits for
+ * another's promise, which on Workers would hang it if the other were cancelled.
+ */
+function preparing(connector: Connector, prepare: (connection: Connection) => Promise<void>): Connector {
+  let ready = false;
+  async function acquireAndPrepare(): Promise<Connection> {
+    const connection = await connector.acquire();
+    try {
+      if (!ready) await prepare(connection);
+    } catch (error) {
+      connection.release();
+      throw error;
+    }
+    ready = true;
+    return connection;
+  }
+  return { acquire: () => ready ? connector.acquire() : acquireAndPrepare(), close: connector.close };
+}

@@ -1,0 +1,112 @@
+/**
+ * SQLite, through `node:sqlite`, on Node, Deno and Bun.
+ * @module
+ */
+import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
+import { sql } from "kysely";
+import { RE2JS } from "re2js";
+import { sqliteSchema } from "../migrate/sqlite.ts";
+import { writePattern } from "../query/regex/write.ts";
+import type { Cells } from "../sql/driver.ts";
+import type { Flavour } from "../sql/flavour.ts";
+import { CACHE_SIZE } from "../sql/planner.ts";
+import { sqliteFlavour } from "../sql/sqlite/flavour.ts";
+import type { Database } from "../store/database.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
+import { show } from "../support/text.ts";
+import { type Embedded, singleConnection } from "./single-connection.ts";
+import { sqlDatabase } from "./sql-database.ts";
+
+const BUSY_MILLISECONDS = 5000;
+const CACHED_PATTERNS = 32;
+
+const flavour: Flavour = {
+  ...sqliteFlavour,
+  matchRegex: (value, bind) =>
+    sql`restmill_regex(${bind((pattern) => writePattern(pattern, "b"))}, cast(${value} as text))`,
+};
+
+/**
+ * A SQLite database: the path of its file, `":memory:"`, or an open `DatabaseSync`, which stays yours to close.
+ * A file that is missing is created on first use.
+ */
+export function sqlite(source: string | DatabaseSync): Database {
+  if (!source || (typeof source !== "string" && typeof source.prepare !== "function")) {
+    throw new TypeError(`sqlite() takes a path, ":memory:" or a DatabaseSync, not ${show(source)}`);
+  }
+  const client = typeof source === "string" ? {} : source;
+  return sqlDatabase({
+    flavour,
+    schema: sqliteSchema,
+    clientOf: () => client,
+    connect: () =>
+      singleConnection(
+        client,
+        async () => typeof source === "string" ? embed(await openFile(source), true) : embed(source, false),
+      ),
+  });
+}
+
+async function openFile(path: string): Promise<DatabaseSync> {
+  let database: DatabaseSync;
+  try {
+    database = new DatabaseSync(path);
+  } catch (cause) {
+    throw new Error(`Cannot open the SQLite file ${path}; check that its folder exists and may be written`, { cause });
+  }
+  database.exec(`pragma busy_timeout = ${BUSY_MILLISECONDS}`);
+  // Only a new file is given WAL mode. SQLite does not wait for that lock, so two processes may need another try.
+  for (const deadline = Date.now() + BUSY_MILLISECONDS;;) {
+    try {
+      if (database.prepare("pragma page_count").get()?.page_count === 0) database.exec("pragma journal_mode = wal");
+      return database;
+    } catch (error) {
+      if (flavour.explain(error, "") !== "busy" || Date.now() > deadline) {
+        database.close();
+        throw error;
+      }
+      await new Promise((resolve) => setTimeout(resolve, 10));
+    }
+  }
+}
+
+function embed(database: DatabaseSync, owned: boolean): Embedded {
+  database.exec("pragma foreign_keys = on");
+  const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
+  database.function("restmill_regex", { deterministic: true }, (source, text) => {
+    const pattern = patterns.get(source as string) ?? patterns.add(source as string, RE2JS.compile(source as string));
+    return Number(text !== null && pattern.test(text as string));
+  });
+
+  const statements = new BoundedCache<string, StatementSync>(CACHE_SIZE);
+  function prepared(text: string): StatementSync {
+    const statement = database.prepare(text);
+    statement.setReturnArrays(true);
+    return statements.add(text, statement);
+  }
+
+  return {
+    rows: (text, parameters) =>
+      (statements.get(text) ?? prepared(text)).all(...parameters as SQLInputValue[]) as unknown as Cells[],
+
+    // deno-lint-ignore require-await
+    async query(text, parameters) {
+      const statement = database.prepare(text);
+      statement.setReadBigInts(true);
+      if (statement.columns().length > 0) {
+        return { rows: statement.all(...parameters as SQLInputValue[]).map(narrowed) };
+      }
+      const { changes, lastInsertRowid } = statement.run(...parameters as SQLInputValue[]);
+      return { rows: [], numAffectedRows: BigInt(changes), insertId: BigInt(lastInsertRowid) };
+    },
+
+    close: () => owned ? database.close() : undefined,
+  };
+}
+
+/** An integer stays a bigint only where a number would round it. */
+function narrowed(row: Record<string, unknown>): Record<string, unknown> {
+  const narrow = (value: unknown): unknown =>
+    typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
+  return Object.fromEntries(Object.entries(row).map(([name, value]) => [name, narrow(value)]));
+}

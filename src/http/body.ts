@@ -1,0 +1,78 @@
+import type { Limits } from "../model/limits.ts";
+import { BadRequestError, PayloadTooLargeError, UnsupportedMediaTypeError } from "../support/errors.ts";
+import { parseJson } from "../support/json.ts";
+import { show } from "../support/text.ts";
+
+const JSON_TYPE = /^application\/(?:[\w.+-]+\+)?json\s*(?:;|$)/i;
+
+/** Reads a request's JSON body. Where there is none, `fallback` stands for it if one is given. */
+export async function readJson(request: Request, limits: Limits, fallback?: unknown): Promise<unknown> {
+  const type = request.headers.get("content-type") ?? "";
+  const coding = request.headers.get("content-encoding");
+  if (coding && coding !== "identity") {
+    throw new UnsupportedMediaTypeError(`A body cannot have the Content-Encoding ${show(coding)}; send it as it is`);
+  }
+  const bytes = await readBytes(request, limits.bodyBytes);
+  if (bytes.length === 0 && fallback !== undefined) return fallback;
+  // A browser sends any other type across origins without asking, so JSON is never guessed.
+  if (!JSON_TYPE.test(type) && (bytes.length > 0 || type !== "")) {
+    throw new UnsupportedMediaTypeError(
+      `Send the body with Content-Type: application/json, not ${type ? show(type) : "without one"}`,
+    );
+  }
+  return parseJson(decodeText(bytes, /;\s*charset="?([\w-]+)/i.exec(type)?.[1]), limits.bodyDepth);
+}
+
+/** Reads a body, and stops as soon as it is too long. Its stated length is not relied on. */
+async function readBytes(request: Request, limit: number): Promise<Uint8Array> {
+  const tooLarge = (): Error =>
+    new PayloadTooLargeError(`The body is past the limit bodyBytes: at most ${limit} bytes`);
+  if (Number(request.headers.get("content-length")) > limit) throw tooLarge();
+  const reader = request.body?.getReader();
+  const chunks: Uint8Array[] = [];
+  let length = 0;
+  while (reader) {
+    const { done, value } = await reader.read().catch((cause) => {
+      throw new BadRequestError("The body broke off before its end", { cause });
+    });
+    if (done) break;
+    length += value.length;
+    if (length > limit) {
+      // Cancelling would close the connection on some servers before the answer is sent.
+      reader.releaseLock();
+      throw tooLarge();
+    }
+    chunks.push(value);
+  }
+  if (chunks.length === 1) return chunks[0];
+  const bytes = new Uint8Array(length);
+  chunks.reduce((at, chunk) => (bytes.set(chunk, at), at + chunk.length), 0);
+  return bytes;
+}
+
+const utf8 = new TextDecoder("utf-8", { fatal: true });
+
+function decodeText(bytes: Uint8Array, charset: string | undefined): string {
+  const encoding = markedEncoding(bytes) ?? charset?.toLowerCase() ?? "utf-8";
+  let decoder = utf8;
+  try {
+    if (encoding !== "utf-8") decoder = new TextDecoder(encoding as "utf-8", { fatal: true });
+  } catch {
+    throw new UnsupportedMediaTypeError(`The charset ${show(encoding)} is not supported; send UTF-8`);
+  }
+  try {
+    return decoder.decode(bytes);
+  } catch {
+    const detail =
+      `The body is not valid ${encoding.toUpperCase()}; save it as UTF-8, or name its charset in Content-Type`;
+    throw new BadRequestError(detail, { code: "INVALID_JSON" });
+  }
+}
+
+/** JSON starts with an ASCII character, so its first bytes tell UTF-16 even with no byte-order mark. */
+function markedEncoding([first, second, third, fourth]: Uint8Array): string | undefined {
+  if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
+  if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) return "utf-32";
+  if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";
+  return (first === 0xfe && second === 0xff) || first === 0 ? "utf-16be" : undefined;
+}

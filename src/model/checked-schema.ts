@@ -1,0 +1,82 @@
+import * as v from "valibot";
+import { type FieldType, ValueError } from "./field-type.ts";
+import type { AnySchema } from "./shorthands.ts";
+import { hasRichForm, toPlain, toRich, toStorable } from "./values.ts";
+
+type Dataset = { value: unknown; typed?: boolean; issues?: v.BaseIssue<unknown>[] };
+
+/**
+ * A schema with a step before and after it. It keeps the original's properties, so that tools which read Valibot
+ * schemas see what the user wrote. Either step refuses a value by throwing a `ValueError`.
+ */
+export function around(
+  schema: AnySchema,
+  before: (input: unknown) => unknown,
+  after: (output: unknown) => unknown = (output) => output,
+): AnySchema {
+  const finish = (dataset: Dataset): Dataset => dataset.issues ? dataset : attempt(dataset, after);
+  function run(dataset: Dataset, config: v.Config<v.BaseIssue<unknown>>): Dataset | Promise<Dataset> {
+    if (attempt(dataset, before).issues) return schema.async ? Promise.resolve(dataset) : dataset;
+    const result = schema["~run"](dataset as v.UnknownDataset, config);
+    return result instanceof Promise ? result.then(finish) : finish(result);
+  }
+  const validate = (value: unknown): unknown => run({ value }, v.getGlobalConfig());
+  return { ...schema, "~run": run, "~standard": { version: 1, vendor: "valibot", validate } } as AnySchema;
+}
+
+function attempt(dataset: Dataset, step: (value: unknown) => unknown): Dataset {
+  try {
+    dataset.value = step(dataset.value);
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    const input = dataset.value;
+    dataset.typed = false;
+    dataset.issues = [
+      { kind: "schema", type: "custom", input, expected: null, received: typeof input, message: error.message },
+    ];
+  }
+  return dataset;
+}
+
+/**
+ * A field's schema as restmill runs it: it also takes the wire form of its type, and refuses what the column cannot
+ * hold. `takesText` is set where the schema converts text by itself.
+ */
+export function checkedSchema(schema: AnySchema, type: FieldType, nullable: boolean, takesText: boolean): AnySchema {
+  const converts = type.kind === "decimal" || (hasRichForm(type) && !takesText);
+  return around(
+    schema,
+    (input) => converts && input !== null && input !== undefined ? toRich(type, toStorable(type, input)) : input,
+    (output) => {
+      if (output !== null && output !== undefined) toStorable(type, output);
+      else if (!nullable) throw new ValueError("Expected a value but received null");
+      return output ?? null;
+    },
+  );
+}
+
+/** A schema that only checks a stored value's type, and gives its wire form. It runs none of the field's own steps. */
+export function wireSchema(type: FieldType, nullable: boolean): v.GenericSchema {
+  const base = wireBase(type);
+  const convert = (value: unknown): unknown => value === null ? null : toPlain(type, value);
+  return around(nullable ? v.nullable(base) : base, convert) as v.GenericSchema;
+}
+
+function wireBase(type: FieldType): v.GenericSchema {
+  switch (type.kind) {
+    case "text":
+    case "integer":
+      if (type.options) return v.picklist(type.options);
+      return type.kind === "text" ? v.string() : v.pipe(v.number(), v.integer());
+    case "number":
+      return v.number();
+    case "decimal":
+      return type.precision > 15 ? v.string() : v.number();
+    case "boolean":
+      return v.boolean();
+    case "json":
+      return v.unknown();
+    default:
+      return v.string();
+  }
+}

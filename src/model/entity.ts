@@ -1,0 +1,96 @@
+import type { Field } from "./field.ts";
+import type { Limits } from "./limits.ts";
+import type { OnDelete } from "./relations.ts";
+
+/** A model within one API: checked, and joined to the models that it relates to. */
+export interface Entity {
+  readonly name: string;
+  /** Its position in the API. */
+  readonly index: number;
+  readonly table: string;
+  readonly fields: ReadonlyMap<string, Field>;
+  readonly key: readonly Field[];
+  /** The unique field that callers use in place of the key. */
+  readonly publicId: Field | undefined;
+  readonly indexes: readonly Index[];
+  /** The constraints that the database holds: one for each `belongsTo`. */
+  readonly foreignKeys: readonly ForeignKey[];
+  /** Every foreign key among its fields, also those known only from the other side's relation. */
+  readonly references: readonly Link[];
+  readonly relations: ReadonlyMap<string, Relation>;
+  /** What trusted code sees: every field as it is stored. */
+  readonly trusted: Face;
+  /** What callers see. */
+  readonly exposed: Face;
+  readonly defaultSort: readonly string[];
+  readonly limits: Limits;
+}
+
+/** An index, beside the one of the primary key. */
+export interface Index {
+  readonly fields: readonly Field[];
+  readonly unique: boolean;
+}
+
+/** A step from the rows of one table to those of another whose `to` fields equal their `from` fields. */
+export interface Link {
+  /** Tells it from the API's other links. */
+  readonly id: string;
+  readonly source: Entity;
+  readonly from: readonly Field[];
+  readonly target: Entity;
+  readonly to: readonly Field[];
+  /** Whether the step can reach more than one row. */
+  readonly many: boolean;
+  readonly reverse: Link;
+  /** Set where the step only spells a foreign key as a public id, and so shows nothing that a rule could hide. */
+  readonly spellsKey?: true;
+}
+
+/** A foreign key constraint. */
+export interface ForeignKey {
+  readonly link: Link;
+  readonly onDelete: OnDelete;
+}
+
+/** A named way to related rows: one link, or two through a join model. */
+export interface Relation {
+  readonly name: string;
+  readonly kind: "belongsTo" | "hasOne" | "hasMany" | "manyToMany";
+  readonly target: Entity;
+  readonly many: boolean;
+  readonly links: readonly Link[];
+}
+
+/** A named value of a row: one of its fields, or a field at the end of to-one links. */
+export interface Attribute {
+  readonly name: string;
+  readonly path: readonly Link[];
+  readonly field: Field;
+}
+
+/** A field that can be written. Where `via` is set, it is given as the public id of the row that it refers to. */
+export interface Input {
+  readonly field: Field;
+  readonly via?: Link;
+}
+
+/** An entity as one kind of user sees it. What is absent here does not exist for them. */
+export interface Face {
+  readonly attributes: ReadonlyMap<string, Attribute>;
+  readonly inputs: ReadonlyMap<string, Input>;
+  /** Names that a body may hold to no effect, so that what was read can be sent back. */
+  readonly dropped: ReadonlySet<string>;
+  /** What names one row, in a path and at the end of every sort. */
+  readonly address: readonly Attribute[];
+  /** The attributes and relations that may be filtered, or `undefined` for all. */
+  readonly filterable: ReadonlySet<string> | undefined;
+  /** The attributes and relations that may be sorted by, or `undefined` for all. */
+  readonly sortable: ReadonlySet<string> | undefined;
+}
+
+/** Whether no two rows can hold the same values in these fields. */
+export function isUnique(entity: Entity, fields: readonly Field[]): boolean {
+  const within = (some: readonly Field[]): boolean => some.every((field) => fields.includes(field));
+  return within(entity.key) || entity.indexes.some((index) => index.unique && within(index.fields));
+}

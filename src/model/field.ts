@@ -1,0 +1,111 @@
+import * as v from "valibot";
+import type { Faults } from "../support/faults.ts";
+import { show } from "../support/text.ts";
+import { checkedSchema } from "./checked-schema.ts";
+import type { FieldType } from "./field-type.ts";
+import { inspect, type Part, typeOf } from "./inspect.ts";
+import type { Marks, Policy } from "./marks.ts";
+import type { AnySchema } from "./shorthands.ts";
+import { isTimestampForm } from "./timestamps.ts";
+
+/** One field of a model: a column, and the schema of its values. */
+export interface Field {
+  readonly name: string;
+  /** Its position in the model. */
+  readonly index: number;
+  readonly column: string;
+  readonly type: FieldType;
+  readonly nullable: boolean;
+  readonly primary: boolean;
+  readonly unique: boolean;
+  readonly indexed: boolean;
+  readonly policy: Policy | undefined;
+  readonly generated: Marks["generated"];
+  /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
+  readonly default: unknown;
+  /** The user's schema, which here also takes wire forms and checks that the column can hold the result. */
+  readonly schema: AnySchema;
+  readonly parts: readonly Part[];
+}
+
+/** Whether a row cannot be created without a value for this field. */
+export function isRequired(field: Field): boolean {
+  return !field.nullable && field.default === undefined && field.generated !== "serial";
+}
+
+/** Whether callers may read a field, going by its policy. */
+export function isReadable({ policy }: Field): boolean {
+  return policy !== "serverOnly" && policy !== "writeOnly";
+}
+
+/** Whether callers may write a field, going by its policy. */
+export function isWritable({ policy }: Field): boolean {
+  return policy !== "serverOnly" && policy !== "readOnly";
+}
+
+const MAX_PRECISION = 100;
+const TIMESTAMP_OPTIONS = {
+  storedAs: { expects: '"unix", "unix-ms" or a pattern such as "YYYY-MM-DD HH:mm:ss"', accepts: isTimestampForm },
+};
+
+/** Reads a model's entries. An entry with a fault is noted and left out. */
+export function readFields(model: string, entries: Readonly<Record<string, unknown>>, faults: Faults): Field[] {
+  return Object.entries(entries).flatMap(([name, schema], index) =>
+    readField(name, index, schema, `${model}.${name}`, faults) ?? []
+  );
+}
+
+function readField(
+  name: string,
+  index: number,
+  entry: unknown,
+  where: string,
+  faults: Faults,
+): Field | undefined {
+  const fault = (message: string): undefined => faults.add(where, message);
+  if (name === "" || name === "__proto__") return fault("this cannot be a field's name; choose another");
+  if ((entry as Part | undefined)?.kind !== "schema") {
+    const mend = typeof entry === "function" ? "call it, as in serial()" : "use one, such as v.string()";
+    return fault(`expected a Valibot schema, not ${show(entry)}; ${mend}`);
+  }
+  const declared = entry as AnySchema;
+  const found = inspect(declared);
+  const marks: Marks = Object.assign({}, ...found.marks);
+  const type = typeOf(found.parts);
+
+  if (!faults.checkOptions(where, marks.options ?? {}, TIMESTAMP_OPTIONS)) return undefined;
+  if (!type) return fault(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
+  if (type.kind === "decimal" && !fitsDecimal(type.precision, type.scale)) {
+    return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
+  }
+  // A shorthand's own policy gives way to the user's, as in v.pipe(createdAt(), serverOnly()).
+  const policies = new Set(found.marks.flatMap((said) => said.generated ? [] : said.policy ?? []));
+  if (policies.size > 1) return fault(`it is both ${[...policies].join("() and ")}(); keep one`);
+  if (marks.generated && marks.policy === "writeOnly") return fault("callers cannot write it; remove writeOnly()");
+
+  const takingNull = found.nullable && !found.acceptsNull ? nullable(declared) : declared;
+  return {
+    name,
+    index,
+    column: marks.column ?? name,
+    type,
+    nullable: found.nullable,
+    primary: marks.primary ?? false,
+    unique: marks.unique ?? false,
+    indexed: marks.indexed ?? false,
+    policy: marks.policy,
+    generated: marks.generated,
+    default: found.default,
+    schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type === "string"),
+    parts: found.parts,
+  };
+}
+
+function nullable(schema: AnySchema): AnySchema {
+  return schema.async ? v.nullableAsync(schema) : v.nullable(schema);
+}
+
+function fitsDecimal(precision: number, scale: number): boolean {
+  return Number.isInteger(precision) && Number.isInteger(scale) &&
+    scale >= 0 && precision >= Math.max(1, scale) && precision <= MAX_PRECISION;
+}

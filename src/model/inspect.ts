@@ -1,0 +1,120 @@
+import type { FieldType } from "./field-type.ts";
+import type { Marks } from "./marks.ts";
+import type { AnySchema } from "./shorthands.ts";
+import { ISO_FORM } from "./timestamps.ts";
+
+/** The parts of Valibot's schemas and actions that restmill looks at. */
+export interface Part {
+  readonly kind: string;
+  readonly type: string;
+  readonly pipe?: readonly Part[];
+  readonly wrapped?: Part;
+  readonly default?: unknown;
+  readonly options?: readonly unknown[];
+  readonly literal?: unknown;
+  readonly class?: unknown;
+  readonly requirement?: unknown;
+  readonly metadata?: { readonly restmill?: Marks };
+}
+
+/** A schema taken apart. */
+export interface Inspected {
+  /** Its schemas and actions in the order in which they run, without the wrappers for null and undefined. */
+  readonly parts: readonly Part[];
+  readonly marks: readonly Marks[];
+  readonly acceptsNull: boolean;
+  /** Whether it can give null or undefined, both of which are stored as NULL. */
+  readonly nullable: boolean;
+  /** A value or a function, or `undefined` for none. */
+  readonly default: unknown;
+}
+
+/** Takes a field's schema apart, through any pipes and wrappers. */
+export function inspect(schema: AnySchema): Inspected {
+  const parts: Part[] = [];
+  let acceptsNull = false;
+  let fallback: unknown;
+  // What becomes of each: it is passed on, or an outer wrapper has decided.
+  let givesNull: boolean | undefined;
+  let givesUndefined: boolean | undefined;
+
+  function visit(part: Part): void {
+    if (part.pipe) return part.pipe.forEach(visit);
+    if (!part.wrapped) return void parts.push(part);
+    const forNull = part.type.includes("null");
+    const forUndefined = part.type !== "nullable" && part.type !== "non_nullable";
+    const refuses = part.type.startsWith("non_");
+    const passes = !refuses && (part.default === undefined || part.default === null);
+    if (forNull && givesNull === undefined) [givesNull, acceptsNull] = [passes, !refuses];
+    if (forUndefined) givesUndefined ??= passes;
+    if (fallback === undefined) fallback = part.default;
+    visit(part.wrapped);
+  }
+  visit(schema as Part);
+
+  return {
+    parts,
+    marks: parts.flatMap((part) => part.metadata?.restmill ?? []),
+    acceptsNull,
+    nullable: Boolean(givesNull || givesUndefined),
+    default: fallback,
+  };
+}
+
+const TEXT: FieldType = { kind: "text" };
+const JSON_VALUE: FieldType = { kind: "json" };
+const INSTANT: FieldType = { kind: "timestamp", form: ISO_FORM, asDate: true };
+
+/** What a value is once it has passed a schema, or an action that converts it. */
+const AFTER: Readonly<Record<string, FieldType | undefined>> = {
+  string: TEXT,
+  to_string: TEXT,
+  stringify_json: TEXT,
+  number: { kind: "number" },
+  to_number: { kind: "number" },
+  bigint: { kind: "bigint" },
+  to_bigint: { kind: "bigint" },
+  boolean: { kind: "boolean" },
+  to_boolean: { kind: "boolean" },
+  parse_boolean: { kind: "boolean" },
+  date: INSTANT,
+  to_date: INSTANT,
+  parse_json: JSON_VALUE,
+};
+
+/** How a check narrows a kind: `[the kind that it applies to, what that becomes]`. */
+const NARROWED: Readonly<Record<string, readonly [string, FieldType] | undefined>> = {
+  integer: ["number", { kind: "integer" }],
+  safe_integer: ["number", { kind: "integer" }],
+  uuid: ["text", { kind: "uuid" }],
+  iso_date: ["text", { kind: "date" }],
+  iso_timestamp: ["text", { kind: "timestamp", form: ISO_FORM, asDate: false }],
+};
+
+/** The type of what a schema's parts give, or `undefined` if no column can be chosen for it. */
+export function typeOf(parts: readonly Part[]): FieldType | undefined {
+  let type: FieldType | undefined;
+  for (const part of parts) {
+    const narrowed = NARROWED[part.type];
+    if (part.metadata?.restmill?.type) type = part.metadata.restmill.type;
+    else if (part.kind === "schema") type = typeOfSchema(part);
+    else if (narrowed) type = narrowed[0] === type?.kind ? narrowed[1] : type;
+    else type = AFTER[part.type] ?? type;
+  }
+  return type;
+}
+
+function typeOfSchema(schema: Part): FieldType | undefined {
+  if (/object|tuple|^(?:array|record|variant)$/.test(schema.type)) return JSON_VALUE;
+  if (schema.class === Uint8Array) return { kind: "bytes" };
+  const options = optionsOf(schema);
+  if (options?.every((option) => typeof option === "string")) return { kind: "text", options };
+  if (options?.every(Number.isSafeInteger)) return { kind: "integer", options: options as number[] };
+  return AFTER[schema.type];
+}
+
+function optionsOf(schema: Part): readonly unknown[] | undefined {
+  if (schema.type === "literal") return [schema.literal];
+  if (schema.type === "union") return (schema.options as Part[]).map((option) => option.literal);
+  return schema.options;
+}

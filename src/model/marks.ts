@@ -1,0 +1,63 @@
+import * as v from "valibot";
+import type { FieldType } from "./field-type.ts";
+
+/** Who may read and write a field over HTTP. */
+export type Policy = "readOnly" | "writeOnly" | "serverOnly";
+
+/** What restmill's metadata actions say of a field. */
+export interface Marks {
+  readonly primary?: true;
+  readonly unique?: true;
+  readonly indexed?: true;
+  readonly column?: string;
+  readonly policy?: Policy;
+  /** A value that the database counts up, or the time of the row's creation or last change. */
+  readonly generated?: "serial" | "created" | "updated";
+  /** The type, where the schema alone does not tell it. */
+  readonly type?: FieldType;
+  /** What a timestamp shorthand was given, kept for `createApi` to check. */
+  readonly options?: unknown;
+}
+
+/** A Valibot metadata action that restmill reads. */
+export type Mark<Input, Said> = v.MetadataAction<Input, { readonly restmill: Said }>;
+
+/** Makes a metadata action that restmill reads. */
+export function mark<Input, const Said extends Marks>(said: Said): Mark<Input, Said> {
+  return v.metadata({ restmill: said });
+}
+
+/** Makes a field the model's key. On several fields it makes a composite key, in their order. */
+export function primary<Input>(): Mark<Input, { readonly primary: true }> {
+  return mark({ primary: true });
+}
+
+/** No two rows may hold the same value in this field. Any number may hold null. */
+export function unique<Input>(): Mark<Input, { readonly unique: true }> {
+  return mark({ unique: true });
+}
+
+/** Gives a field an index, for filters and sorts on it. */
+export function indexed<Input>(): Mark<Input, { readonly indexed: true }> {
+  return mark({ indexed: true });
+}
+
+/** Names a field's column, where that is not the field's own name. */
+export function column<Input, const Name extends string>(name: Name): Mark<Input, { readonly column: Name }> {
+  return mark({ column: name });
+}
+
+/** Callers read this field. A value that they send for it is dropped. */
+export function readOnly<Input>(): Mark<Input, { readonly policy: "readOnly" }> {
+  return mark({ policy: "readOnly" });
+}
+
+/** Callers write this field, and can neither read it nor filter or sort by it. */
+export function writeOnly<Input>(): Mark<Input, { readonly policy: "writeOnly" }> {
+  return mark({ policy: "writeOnly" });
+}
+
+/** To callers this field does not exist. Only trusted code reads and writes it. */
+export function serverOnly<Input>(): Mark<Input, { readonly policy: "serverOnly" }> {
+  return mark({ policy: "serverOnly" });
+}

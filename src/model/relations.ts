@@ -1,0 +1,68 @@
+/** One field's name, or several for a composite key. */
+export type FieldNames = string | readonly string[];
+
+/** What the database does with a row when the row that it refers to is deleted. */
+export type OnDelete = "restrict" | "cascade" | "set null";
+
+/** The options of {@link belongsTo}. */
+export interface BelongsToOptions {
+  /** The default, `"restrict"`, refuses to delete a row that others refer to. */
+  readonly onDelete?: OnDelete;
+  /** The unique fields of the target that the foreign key holds. The default is its key. */
+  readonly references?: FieldNames;
+}
+
+/** The options of {@link manyToMany}. */
+export interface ManyToManyOptions {
+  /** The name of the model whose rows are the links. */
+  readonly through: string;
+  /** Its foreign key to this model. Needed unless it has exactly one `belongsTo` for each side. */
+  readonly from?: FieldNames;
+  /** Its foreign key to the target. */
+  readonly to?: FieldNames;
+}
+
+/** A relation as a model declares it. */
+export interface RelationSpec<
+  Kind extends string = "belongsTo" | "hasOne" | "hasMany" | "manyToMany",
+  Target extends string = string,
+  ForeignKey extends FieldNames = FieldNames,
+> {
+  readonly kind: Kind;
+  readonly target: Target;
+  readonly foreignKey: ForeignKey;
+  readonly options: BelongsToOptions & Partial<ManyToManyOptions>;
+}
+
+/** This model holds a foreign key to one row of `target`. The database gets the constraint and its index. */
+export function belongsTo<const Target extends string, const ForeignKey extends FieldNames>(
+  target: Target,
+  foreignKey: ForeignKey,
+  options: BelongsToOptions = {},
+): RelationSpec<"belongsTo", Target, ForeignKey> {
+  return { kind: "belongsTo", target, foreignKey, options };
+}
+
+/** At most one row of `target` holds a foreign key to this row. That key must be unique. */
+export function hasOne<const Target extends string>(
+  target: Target,
+  foreignKey: FieldNames,
+): RelationSpec<"hasOne", Target> {
+  return { kind: "hasOne", target, foreignKey, options: {} };
+}
+
+/** Rows of `target` hold a foreign key to this row. */
+export function hasMany<const Target extends string>(
+  target: Target,
+  foreignKey: FieldNames,
+): RelationSpec<"hasMany", Target> {
+  return { kind: "hasMany", target, foreignKey, options: {} };
+}
+
+/** Rows of `target` are linked to this row by the rows of a third model. */
+export function manyToMany<const Target extends string>(
+  target: Target,
+  options: ManyToManyOptions,
+): RelationSpec<"manyToMany", Target> {
+  return { kind: "manyToMany", target, foreignKey: [], options };
+}

@@ -1,0 +1,113 @@
+import * as v from "valibot";
+import type { Json, TimestampType } from "./field-type.ts";
+import { type Mark, mark, type Marks } from "./marks.ts";
+import { ISO_FORM, now, type TimestampForm } from "./timestamps.ts";
+
+/** Any Valibot schema, with or without async checks. */
+export type AnySchema = v.GenericSchema | v.GenericSchemaAsync;
+
+/** A schema followed by what restmill should know of it. */
+export type Marked<Schema extends v.GenericSchema, Said> = v.SchemaWithPipe<
+  readonly [Schema, Mark<v.InferOutput<Schema>, Said>]
+>;
+
+interface Typed<Kind> {
+  readonly type: { readonly kind: Kind };
+}
+
+type DateSchema = v.DateSchema<undefined>;
+type Stamp<When> = Marked<
+  v.OptionalSchema<DateSchema, () => Date>,
+  { readonly generated: When; readonly policy: "readOnly" }
+>;
+
+/** The type of {@link decimal}'s values: numbers up to 15 digits, strings beyond. */
+export type DecimalSchema<Precision extends number> = number extends Precision ? v.GenericSchema<number | string>
+  : Precision extends 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10 | 11 | 12 | 13 | 14 | 15 ? v.NumberSchema<undefined>
+  : v.StringSchema<undefined>;
+
+/** The options of {@link timestamp}, {@link createdAt} and {@link updatedAt}. */
+export interface TimestampOptions {
+  /**
+   * The form that a SQLite or D1 column holds, such as `"YYYY-MM-DD HH:mm:ss"`. On every database, a value that is
+   * finer than the form is refused. The default is ISO 8601 with milliseconds.
+   */
+  readonly storedAs?: TimestampForm;
+}
+
+/** An integer key that the database counts up from 1. Callers cannot write it. */
+export function serial(): Marked<
+  v.NumberSchema<undefined>,
+  { readonly primary: true; readonly generated: "serial"; readonly policy: "readOnly" }
+> {
+  return marked(v.number(), { primary: true, generated: "serial", policy: "readOnly", type: { kind: "integer" } });
+}
+
+/** A UUID, made at random when none is given. Add `readOnly()` to stop callers from choosing it. */
+export function uuid(): v.OptionalSchema<
+  v.SchemaWithPipe<readonly [v.StringSchema<undefined>, v.UuidAction<string, undefined>]>,
+  () => string
+> {
+  return v.optional(v.pipe(v.string(), v.uuid()), (): string => crypto.randomUUID());
+}
+
+/** An instant: a `Date` in code, ISO 8601 in UTC on the wire. */
+export function timestamp(options?: TimestampOptions): Marked<DateSchema, Typed<"timestamp">> {
+  return marked(v.date(), { type: timestampType(options), options });
+}
+
+/** The time at which the row was created. Callers cannot write it. */
+export function createdAt(options?: TimestampOptions): Stamp<"created"> {
+  return stamp("created", options);
+}
+
+/** The time at which the row was last written. Callers cannot write it. */
+export function updatedAt(options?: TimestampOptions): Stamp<"updated"> {
+  return stamp("updated", options);
+}
+
+/** Any JSON value. */
+export function json(): Marked<v.GenericSchema<NonNullable<Json>>, Typed<"json">>;
+/** A JSON value that fits a schema. */
+export function json<const Schema extends v.GenericSchema>(schema: Schema): Marked<Schema, Typed<"json">>;
+/** A JSON value that fits a schema with async checks. */
+export function json<const Schema extends v.GenericSchemaAsync>(
+  schema: Schema,
+): v.SchemaWithPipeAsync<readonly [Schema, Mark<v.InferOutput<Schema>, Typed<"json">>]>;
+export function json(schema: AnySchema = v.unknown()): unknown {
+  const said = mark({ type: { kind: "json" } });
+  return schema.async ? v.pipeAsync(schema, said) : v.pipe(schema, said);
+}
+
+/** Binary data: a `Uint8Array` in code, base64 on the wire. */
+export function bytes(): Marked<v.GenericSchema<Uint8Array>, Typed<"bytes">> {
+  return marked(v.instance(Uint8Array), { type: { kind: "bytes" } });
+}
+
+/**
+ * An exact number of `precision` digits, `scale` of them after the point. It is a number up to 15 digits and a string
+ * beyond, in code and on the wire. A value with more digits is refused, never rounded.
+ */
+export function decimal<const Precision extends number>(
+  precision: Precision,
+  scale: number,
+): Marked<DecimalSchema<Precision>, Typed<"decimal">> {
+  const schema = (precision > 15 ? v.string() : v.number()) as DecimalSchema<Precision>;
+  return marked(schema, { type: { kind: "decimal", precision, scale } });
+}
+
+function stamp<const When extends "created" | "updated">(generated: When, options?: TimestampOptions): Stamp<When> {
+  const type = timestampType(options);
+  return marked(v.optional(v.date(), (): Date => now(type.form)), { generated, policy: "readOnly", type, options });
+}
+
+function timestampType(options?: TimestampOptions): TimestampType {
+  return { kind: "timestamp", form: options?.storedAs ?? ISO_FORM, asDate: true };
+}
+
+function marked<Schema extends v.GenericSchema, const Said extends Marks>(
+  schema: Schema,
+  said: Said,
+): Marked<Schema, Said> {
+  return v.pipe(schema, mark(said));
+}

@@ -1,0 +1,142 @@
+import type { Attribute, Link } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
+import type { Plain } from "../model/field-type.ts";
+import type { Swap } from "./case-folding.ts";
+import type { Pattern } from "./regex/parse.ts";
+
+/** A step to related rows, of which only those that pass `where` count. */
+export interface Hop {
+  readonly link: Link;
+  readonly where: Filter;
+}
+
+/** A value of a row: one of its fields, or a field at the end of to-one hops. It is null where a hop finds no row. */
+export interface Operand {
+  readonly path: readonly Hop[];
+  readonly field: Field;
+}
+
+/**
+ * The one filter tree. It has two truth values: a test of a null is false, never unknown,
+ * so `not` is always the exact complement.
+ */
+export type Filter =
+  | { readonly type: "and" | "or"; readonly filters: readonly Filter[] }
+  | { readonly type: "not"; readonly filter: Filter }
+  | Some
+  | { readonly type: "null"; readonly operand: Operand }
+  | Comparison
+  | Membership
+  | TextMatch
+  | RegexMatch
+  | SqlExpression;
+
+/** Some related row passes the filter. */
+export interface Some {
+  readonly type: "some";
+  readonly link: Link;
+  readonly filter: Filter;
+}
+
+/** The operand against one value, in the order of its type. */
+export interface Comparison {
+  readonly type: "compare";
+  readonly operator: "eq" | "gt" | "gte" | "lt" | "lte";
+  readonly operand: Operand;
+  readonly value: Plain;
+}
+
+/** The operand is one of the values. */
+export interface Membership {
+  readonly type: "in";
+  readonly operand: Operand;
+  readonly values: readonly Plain[];
+}
+
+/** A literal match. With `swaps` it ignores case: `text` is folded, and the swaps fold the operand as far as needed. */
+export interface TextMatch {
+  readonly type: "text";
+  readonly operator: "equals" | "contains" | "starts_with" | "ends_with";
+  readonly operand: Operand;
+  readonly text: string;
+  readonly swaps?: readonly Swap[];
+}
+
+/** The pattern occurs in the operand. */
+export interface RegexMatch {
+  readonly type: "regex";
+  readonly operand: Operand;
+  readonly pattern: Pattern;
+}
+
+/** A Kysely expression from trusted code, or a function that builds one. */
+export interface SqlExpression {
+  readonly type: "expression";
+  readonly expression: unknown;
+}
+
+export const ALWAYS: Filter = { type: "and", filters: [] };
+export const NEVER: Filter = { type: "or", filters: [] };
+
+/** All of the filters. */
+export function and(...filters: readonly Filter[]): Filter {
+  return join("and", filters, ALWAYS, NEVER);
+}
+
+/** Any of the filters. */
+export function or(...filters: readonly Filter[]): Filter {
+  return join("or", filters, NEVER, ALWAYS);
+}
+
+function join(type: "and" | "or", given: readonly Filter[], neutral: Filter, decisive: Filter): Filter {
+  const filters: Filter[] = [];
+  for (const filter of given) {
+    if (filter === decisive) return decisive;
+    if (filter.type === type) filters.push(...filter.filters);
+    else filters.push(filter);
+  }
+  return filters.length > 1 ? { type, filters } : filters[0] ?? neutral;
+}
+
+/** The exact complement. */
+export function not(filter: Filter): Filter {
+  if (filter === ALWAYS) return NEVER;
+  if (filter === NEVER) return ALWAYS;
+  return filter.type === "not" ? filter.filter : { type: "not", filter };
+}
+
+/** Some row at the end of the links passes the filter. */
+export function some(links: readonly Link[], filter: Filter): Filter {
+  return links.reduceRight((inner, link) => inner === NEVER ? NEVER : { type: "some", link, filter: inner }, filter);
+}
+
+/** A filter on the row at the end of to-one links, where a missing row counts as one that is all null. */
+export function ofRelated(links: readonly Link[], filter: Filter): Filter {
+  return passesNulls(filter) ? not(some(links, not(filter))) : some(links, filter);
+}
+
+function passesNulls(filter: Filter): boolean {
+  if (filter.type === "and") return filter.filters.every(passesNulls);
+  if (filter.type === "or") return filter.filters.some(passesNulls);
+  return filter.type === "not" ? !passesNulls(filter.filter) : filter.type === "null";
+}
+
+/** The operand for a row's own field. */
+export function own(field: Field): Operand {
+  return { path: [], field };
+}
+
+/** The operand for a field at the end of to-one links. */
+export function operandOf({ path, field }: Pick<Attribute, "path" | "field">): Operand {
+  return { path: path.map((link) => ({ link, where: ALWAYS })), field };
+}
+
+/** The operand equals the value, which may be null. */
+export function equals(operand: Operand, value: Plain): Filter {
+  return value === null ? { type: "null", operand } : { type: "compare", operator: "eq", operand, value };
+}
+
+/** The row whose attributes have these values. */
+export function rowWith(attributes: readonly Attribute[], values: readonly Plain[]): Filter {
+  return and(...attributes.map(({ path, field }, i) => some(path, equals(own(field), values[i]))));
+}

@@ -1,0 +1,90 @@
+import type { FieldType, Plain } from "../model/field-type.ts";
+import { foldNeedle } from "./case-folding.ts";
+import { type Comparison, equals, type Filter, NEVER, not, type Operand, type TextMatch } from "./filter.ts";
+import type { Pattern } from "./regex/parse.ts";
+
+/** What an operator is given, by what it says that it takes. */
+interface Arguments {
+  value: Plain;
+  list: readonly Plain[];
+  text: string;
+  flag: boolean;
+  pattern: Pattern;
+}
+
+/** One operator of the filter grammar. */
+export type Operator = {
+  [Takes in keyof Arguments]: {
+    readonly takes: Takes;
+    appliesTo(type: FieldType): boolean;
+    build(operand: Operand, argument: Arguments[Takes]): Filter;
+  };
+}[keyof Arguments];
+
+const isComparable = ({ kind }: FieldType): boolean => kind !== "json";
+const isText = ({ kind }: FieldType): boolean => kind === "text";
+
+function comparing(operator: Comparison["operator"]): Operator {
+  return {
+    takes: "value",
+    appliesTo: isComparable,
+    build: (operand, value) => ({ type: "compare", operator, operand, value }),
+  };
+}
+
+function matching(operator: TextMatch["operator"], prepare = (text: string) => ({ text })): Operator {
+  return {
+    takes: "text",
+    appliesTo: isText,
+    build: (operand, text) => ({ type: "text", operator, operand, ...prepare(text) }),
+  };
+}
+
+function testing(value: boolean | null): Operator {
+  return {
+    takes: "flag",
+    appliesTo: ({ kind }) => value === null || kind === "boolean",
+    build: (operand, flag) => flag ? equals(operand, value) : not(equals(operand, value)),
+  };
+}
+
+function negated(operator: Operator): Operator {
+  return {
+    ...operator,
+    build: (operand: Operand, argument: never) => not(operator.build(operand, argument)),
+  } as Operator;
+}
+
+const eq = comparing("eq");
+const within: Operator = {
+  takes: "list",
+  appliesTo: isComparable,
+  build: (operand, values) => values.length > 0 ? { type: "in", operand, values } : NEVER,
+};
+const literal = {
+  contains: matching("contains"),
+  icontains: matching("contains", foldNeedle),
+  starts_with: matching("starts_with"),
+  ends_with: matching("ends_with"),
+};
+
+/** Every operator, by its name without a `$`. */
+export const OPERATORS: ReadonlyMap<string, Operator> = new Map(Object.entries<Operator>({
+  eq,
+  neq: negated(eq),
+  ne: negated(eq),
+  ieq: matching("equals", foldNeedle),
+  gt: comparing("gt"),
+  gte: comparing("gte"),
+  lt: comparing("lt"),
+  lte: comparing("lte"),
+  in: within,
+  not_in: negated(within),
+  nin: negated(within),
+  is_null: testing(null),
+  is_true: testing(true),
+  is_false: testing(false),
+  regex: { takes: "pattern", appliesTo: isText, build: (operand, pattern) => ({ type: "regex", operand, pattern }) },
+  ...literal,
+  ...Object.fromEntries(Object.entries(literal).map(([name, operator]) => [`not_${name}`, negated(operator)])),
+}));

@@ -1,0 +1,39 @@
+import type { Entity } from "../model/entity.ts";
+import { type FieldType, isNumeric } from "../model/field-type.ts";
+import { checkLimit } from "../model/limits.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+import type { QueryInput } from "./parse-query.ts";
+import { namesOf } from "./parse-sort.ts";
+import { resolveOperand } from "./paths.ts";
+import type { Column, Measure, Viewpoint } from "./query.ts";
+
+/** The figures that an aggregate can give, beside the count. */
+export const FUNCTIONS: readonly Measure["function"][] = ["sum", "avg", "min", "max"];
+
+/** Reads what an aggregate groups by and works out. */
+export function parseAggregate(
+  entity: Entity,
+  input: QueryInput,
+  viewpoint: Viewpoint,
+): { groups: Column[]; measures: Measure[] } {
+  const columnsOf = (parameter: string): Column[] => {
+    const names = [...new Set(namesOf(parameter, input[parameter] ?? []))];
+    checkLimit(viewpoint.limits, "sortFields", names.length);
+    return names.map((name) => ({ name, operand: resolveOperand(entity, name, viewpoint) }));
+  };
+  const measures = FUNCTIONS.flatMap((name) => columnsOf(name).map((column) => ({ ...column, function: name })));
+  checkLimit(viewpoint.limits, "sortFields", measures.length);
+  for (const measure of measures) {
+    const { type } = measure.operand.field;
+    if (appliesTo(measure.function, type)) continue;
+    throw new InvalidQueryError(
+      `${measure.function} does not apply to ${show(measure.name)}, which holds ${type.kind}`,
+    );
+  }
+  return { groups: columnsOf("group"), measures };
+}
+
+function appliesTo(name: Measure["function"], type: FieldType): boolean {
+  return isNumeric(type) || ((name === "min" || name === "max") && ["text", "timestamp", "date"].includes(type.kind));
+}

@@ -1,0 +1,160 @@
+import type { Attribute, Entity } from "../model/entity.ts";
+import { type FieldType, type Plain, ValueError } from "../model/field-type.ts";
+import { checkLimit } from "../model/limits.ts";
+import { fromText, toPlain } from "../model/values.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { isPlainObject } from "../support/objects.ts";
+import { didYouMean, show } from "../support/text.ts";
+import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, or, own, some } from "./filter.ts";
+import { OPERATORS } from "./operators.ts";
+import { resolvePath } from "./paths.ts";
+import type { Viewpoint } from "./query.ts";
+import { parsePattern } from "./regex/parse.ts";
+import { splitList, UrlValue } from "./url-value.ts";
+
+const TEXT: FieldType = { kind: "text" };
+const BOOLEAN: FieldType = { kind: "boolean" };
+
+/** How far into a filter the parser is. */
+interface Depth {
+  readonly nesting: number;
+  readonly relations: number;
+}
+
+/** Reads the filters of one request into the filter tree, and counts their conditions together. */
+export class FilterParser {
+  readonly #viewpoint: Viewpoint;
+  #conditions = 0;
+
+  constructor(viewpoint: Viewpoint) {
+    this.#viewpoint = viewpoint;
+  }
+
+  /** Reads a filter in the form of the search body. Values from a URL come as `UrlValue`. */
+  parse(entity: Entity, input: unknown): Filter {
+    return this.#filter(entity, input, { nesting: 0, relations: 0 });
+  }
+
+  #filter(entity: Entity, input: unknown, depth: Depth): Filter {
+    // JSON and URLs can hold neither of these, so only code gets here.
+    if (typeof input === "function" || isKyselyExpression(input)) return { type: "expression", expression: input };
+    if (!isPlainObject(input)) {
+      throw new InvalidQueryError(`A filter on ${entity.name} must be an object of conditions, not ${shown(input)}`);
+    }
+    const entries = Object.entries(input);
+    if (entries.length > 0) return and(...entries.map(([key, value]) => this.#entry(entity, key, value, depth)));
+    if (depth.nesting + depth.relations > 0) this.#count();
+    return ALWAYS;
+  }
+
+  #entry(entity: Entity, key: string, value: unknown, depth: Depth): Filter {
+    if (value === undefined) throw undefinedError(entity, key);
+    const logic = /^\$?(and|or|not)$/.exec(key)?.[1];
+    if (logic && !this.#viewpoint.faceOf(entity).attributes.has(key)) return this.#logic(entity, logic, value, depth);
+
+    const { relations, attribute } = resolvePath(entity, key, this.#viewpoint, "filterable");
+    const deeper = { ...depth, relations: depth.relations + relations.length };
+    checkLimit(this.#viewpoint.limits, "relationDepth", deeper.relations);
+    if (!attribute && !isPlainObject(value) && typeof value !== "function" && !isKyselyExpression(value)) {
+      throw new InvalidQueryError(`${show(key)} is a relation; filter by one of its fields, as in ${key}.<field>`);
+    }
+    const last = relations.at(-1)!;
+    const [path, inner] = attribute
+      ? [relations, this.#attribute(entity, key, attribute, value)]
+      : [relations.slice(0, -1), some(last.links, this.#filter(last.target, value, deeper))];
+    return path.reduceRight((filter, { many, links }) => many ? some(links, filter) : ofRelated(links, filter), inner);
+  }
+
+  #logic(entity: Entity, logic: string, value: unknown, depth: Depth): Filter {
+    const deeper = { ...depth, nesting: depth.nesting + 1 };
+    checkLimit(this.#viewpoint.limits, "filterNesting", deeper.nesting);
+    if (logic === "not") return not(this.#filter(entity, value, deeper));
+    if (!Array.isArray(value)) throw new InvalidQueryError(`${logic} takes a list of filters, not ${shown(value)}`);
+    if (value.length === 0) this.#count();
+    return (logic === "and" ? and : or)(...Array.from(value, (item) => this.#filter(entity, item, deeper)));
+  }
+
+  #attribute(entity: Entity, key: string, { path, field }: Attribute, value: unknown): Filter {
+    const operand = own(field);
+    if (value === null) {
+      this.#count();
+      return ofRelated(path, equals(operand, null));
+    }
+    if (Array.isArray(value)) throw new InvalidQueryError(`${key}: To match any of a list, use the operator in`);
+    const conditions = isPlainObject(value) ? Object.entries(value) : [["eq", value] as const];
+    if (conditions.length === 0) throw new InvalidQueryError(`${key}: Expected a value or at least one operator`);
+    const filters = conditions.map(([name, argument]) => {
+      if (argument === undefined) throw undefinedError(entity, `${key}.${name}`);
+      try {
+        return this.#condition(operand, name.replace(/^\$/, ""), argument);
+      } catch (error) {
+        throw error instanceof ValueError ? new InvalidQueryError(`${key}: ${error.message}`) : error;
+      }
+    });
+    return ofRelated(path, and(...filters));
+  }
+
+  #condition(operand: Operand, name: string, argument: unknown): Filter {
+    const { type } = operand.field;
+    const { limits } = this.#viewpoint;
+    const operator = OPERATORS.get(name);
+    if (!operator) throw new ValueError(`There is no operator ${show(name)}${didYouMean(name, OPERATORS.keys())}`);
+    if (!operator.appliesTo(type)) throw new ValueError(`The operator ${name} does not apply to ${type.kind} fields`);
+
+    if (argument instanceof UrlValue && argument.texts.length > 1 && operator.takes !== "list") {
+      if (name !== "eq") {
+        return and(...argument.texts.map((text) => this.#condition(operand, name, new UrlValue(text))));
+      }
+      // As a form with checkboxes sends it, a=1&a=2 means either.
+      return this.#condition(operand, "in", argument.texts.map((text) => new UrlValue(text)));
+    }
+    this.#count();
+    if (argument === null && (name === "neq" || name === "ne")) return not(equals(operand, null));
+    switch (operator.takes) {
+      case "value":
+        return operator.build(operand, valueOf(type, argument));
+      case "text":
+        return operator.build(operand, valueOf(TEXT, argument) as string);
+      case "flag": {
+        const bare = argument instanceof UrlValue && argument.texts[0] === "";
+        return operator.build(operand, bare || valueOf(BOOLEAN, argument) as boolean);
+      }
+      case "pattern": {
+        const source = valueOf(TEXT, argument) as string;
+        checkLimit(limits, "regexLength", source.length);
+        return operator.build(operand, parsePattern(source));
+      }
+      case "list": {
+        const items = argument instanceof UrlValue
+          ? argument.texts.flatMap(splitList).map((text) => new UrlValue(text))
+          : argument;
+        if (!Array.isArray(items)) throw new ValueError(`The operator ${name} takes a list, not ${show(items)}`);
+        checkLimit(limits, "listValues", items.length);
+        return operator.build(operand, Array.from(items, (item) => valueOf(type, item)));
+      }
+    }
+  }
+
+  #count(): void {
+    checkLimit(this.#viewpoint.limits, "filterConditions", ++this.#conditions);
+  }
+}
+
+function valueOf(type: FieldType, argument: unknown): Plain {
+  if (argument === null) throw new ValueError("Expected a value but received null; to match null, use is_null");
+  return argument instanceof UrlValue ? fromText(type, argument.texts[0]) : toPlain(type, argument);
+}
+
+function shown(value: unknown): string {
+  return show(value instanceof UrlValue ? value.texts[0] : value);
+}
+
+/** Whether a value is an expression that Kysely built. */
+export function isKyselyExpression(value: unknown): boolean {
+  return typeof (value as { toOperationNode?: unknown } | null | undefined)?.toOperationNode === "function";
+}
+
+/** Only code can pass `undefined`, and reading it as "no condition" would widen the filter. */
+function undefinedError(entity: Entity, key: string): TypeError {
+  return new TypeError(`A filter on ${entity.name} has undefined for ${key}; give a value, or leave the condition out`);
+}

@@ -1,0 +1,38 @@
+import type { Entity } from "../model/entity.ts";
+import { checkLimit } from "../model/limits.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+import { rangesAfter, readCursor } from "./cursor.ts";
+import { countOf, parseQuery, QUERY_KEYS, type QueryInput } from "./parse-query.ts";
+import type { Query, Range, Viewpoint } from "./query.ts";
+
+/** The keys of a search body. */
+export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "count"];
+
+/** One page of a list. */
+export interface Page {
+  /** It has no offset where the page starts at a cursor. */
+  readonly query: Query & { readonly limit: number };
+  readonly ranges?: readonly Range[];
+  /** Whether to count all rows that match. */
+  readonly counted: boolean;
+}
+
+/** Reads a query for one page of a list. */
+export function parsePage(entity: Entity, input: QueryInput, viewpoint: Viewpoint): Page {
+  const query = parseQuery(entity, input, viewpoint);
+  const limit = query.limit ?? viewpoint.limits.pageSize;
+  // A client that feeds meta.nextCursor back starts with null.
+  const cursor = input.cursor ?? "";
+  const starts = ["offset", "page"].filter((name) => input[name] !== undefined).concat(cursor === "" ? [] : "cursor");
+  if (starts.length > 1) throw new InvalidQueryError(`${starts.join(" and ")} each say where to start; give only one`);
+  const counted = input.count ?? cursor === "";
+  if (typeof counted !== "boolean") throw new InvalidQueryError(`count must be true or false, not ${show(counted)}`);
+
+  if (cursor !== "") {
+    return { query: { ...query, limit }, ranges: rangesAfter(query.sort, readCursor(query, cursor)), counted };
+  }
+  const offset = query.offset ?? ((countOf("page", input.page, 1) ?? 1) - 1) * limit;
+  checkLimit(viewpoint.limits, "offset", offset);
+  return { query: { ...query, limit, offset }, counted };
+}

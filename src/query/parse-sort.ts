@@ -1,0 +1,39 @@
+import type { Entity } from "../model/entity.ts";
+import { checkLimit } from "../model/limits.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { toList } from "../support/objects.ts";
+import { show } from "../support/text.ts";
+import { operandOf } from "./filter.ts";
+import { resolveOperand } from "./paths.ts";
+import type { Order, Viewpoint } from "./query.ts";
+import { splitList } from "./url-value.ts";
+
+/** Reads a list of names, given as an array or as comma-separated text. */
+export function namesOf(parameter: string, input: unknown): readonly string[] {
+  const names = typeof input === "string" ? splitList(input) : toList(input);
+  for (const name of names) {
+    if (typeof name !== "string") throw new InvalidQueryError(`${parameter} takes names, not ${show(name)}`);
+  }
+  return names as readonly string[];
+}
+
+/** Reads a sort, or takes the fallback, and ends it with what names a row so that no two rows tie. */
+export function parseSort(entity: Entity, input: unknown, viewpoint: Viewpoint, fallback: readonly string[]): Order[] {
+  const given = input === undefined ? [] : namesOf("sort", input);
+  checkLimit(viewpoint.limits, "sortFields", given.length);
+  const sort: Order[] = [];
+  for (const term of given.length > 0 ? given : fallback) {
+    // A plus sign that was not encoded arrives as a space.
+    const name = term.replace(/^[-+ ]/, "");
+    if (sort.some((order) => order.name === name)) throw new InvalidQueryError(`sort names ${show(name)} twice`);
+    const operand = resolveOperand(entity, name, viewpoint, given.length > 0 ? "sortable" : undefined);
+    sort.push({ name, operand, descending: term.startsWith("-") });
+  }
+  for (const attribute of viewpoint.faceOf(entity).address) {
+    const { name } = attribute;
+    if (!sort.some((order) => order.name === name)) {
+      sort.push({ name, operand: operandOf(attribute), descending: false });
+    }
+  }
+  return sort;
+}

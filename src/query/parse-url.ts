@@ -1,0 +1,137 @@
+import type { Entity } from "../model/entity.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { parseJson } from "../support/json.ts";
+import { isPlainObject } from "../support/objects.ts";
+import { didYouMean, show } from "../support/text.ts";
+import type { QueryInput } from "./parse-query.ts";
+import type { Viewpoint } from "./query.ts";
+import { bracketPath, UrlFilter } from "./url-filter.ts";
+import { percentDecode, splitList } from "./url-value.ts";
+
+/** How a parameter's text is read, and the key of the search body that it stands for. */
+type Parameter = readonly [key: string, form: "number" | "boolean" | "text" | "list"];
+
+/** The closed list of bare parameters. A further one would take a name away from users' fields. */
+const BARE: ReadonlyMap<string, Parameter> = new Map(Object.entries<Parameter>({
+  limit: ["limit", "number"],
+  offset: ["offset", "number"],
+  skip: ["offset", "number"],
+  page: ["page", "number"],
+  cursor: ["cursor", "text"],
+  sort: ["sort", "list"],
+  select: ["select", "list"],
+  include: ["include", "list"],
+  populate: ["include", "list"],
+  count: ["count", "boolean"],
+  conditions: ["where", "text"],
+  format: ["format", "text"],
+  confirm: ["confirm", "boolean"],
+  group: ["group", "list"],
+  sum: ["sum", "list"],
+  avg: ["avg", "list"],
+  min: ["min", "list"],
+  max: ["max", "list"],
+}));
+
+const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
+  ...BARE,
+  ...Array.from(BARE, ([name, parameter]) => [`api:${name}`, parameter] as const),
+  ["api:page_size", ["limit", "number"]],
+  ["api:order_by", ["sort", "list"]],
+  ["api:order_dir", ["direction", "text"]],
+]);
+
+/** The decoded names and values of a query string. */
+export function* pairsOf(search: string): Generator<readonly [name: string, text: string, raw: string]> {
+  for (const raw of search.split("&")) {
+    if (raw === "") continue;
+    const pair = raw.replaceAll("+", " ");
+    const equals = pair.indexOf("=");
+    if (equals < 0) yield [percentDecode(pair), "", raw];
+    else yield [percentDecode(pair.slice(0, equals)), percentDecode(pair.slice(equals + 1)), raw];
+  }
+}
+
+/** The key of the search body that a URL parameter stands for. */
+export function keyOfParameter(name: string): string | undefined {
+  return PARAMETERS.get(name)?.[0];
+}
+
+/** Reads a query string into the form of the search body. `keys` are those that the route uses. */
+export function parseUrl(entity: Entity, search: string, keys: readonly string[], viewpoint: Viewpoint): QueryInput {
+  const input: Record<string, unknown> = {};
+  if (search === "") return input;
+  const { attributes } = viewpoint.faceOf(entity);
+  const filter = new UrlFilter();
+
+  for (const [name, text] of pairsOf(search)) {
+    const parameter = PARAMETERS.get(name);
+    if (parameter && attributes.has(name)) {
+      throw new InvalidQueryError(
+        `${name} is both a parameter and a field of ${entity.name}; write api:${name} or where[${name}]`,
+      );
+    }
+    if (!keys.includes(parameter?.[0] === "direction" ? "sort" : parameter?.[0] ?? "where")) {
+      const hint = parameter ? "" : didYouMean(name, parametersFor(keys));
+      throw new InvalidQueryError(`This route does not take ${show(name)}${hint}`);
+    }
+    if (parameter) setParameter(input, name, parameter, text);
+    else filter.add(conditionPath(entity, name, keys, viewpoint), text);
+  }
+
+  const conditions = input.where === undefined ? undefined : conditionsOf(input.where as string, viewpoint);
+  const where = filter.build();
+  input.where = conditions && where ? { $and: [conditions, where] } : conditions ?? where;
+  if (input.direction !== undefined) input.sort = directed(entity, input, viewpoint);
+  return input;
+}
+
+function parametersFor(keys: readonly string[]): string[] {
+  return [...PARAMETERS].filter(([, [key]]) => keys.includes(key === "direction" ? "sort" : key)).map(([name]) => name);
+}
+
+function setParameter(input: Record<string, unknown>, name: string, [key, form]: Parameter, text: string): void {
+  if (form === "list") input[key] = [...(input[key] ?? []) as string[], ...splitList(text)];
+  else if (input[key] !== undefined) throw new InvalidQueryError(`${name} is given twice, or under two of its names`);
+  else if (form === "number") input[key] = /^-?\d{1,15}$/.test(text) ? Number(text) : text;
+  else input[key] = form === "boolean" && (text === "true" || text === "false") ? text === "true" : text;
+}
+
+function conditionPath(entity: Entity, name: string, keys: readonly string[], viewpoint: Viewpoint): string[] {
+  const { attributes } = viewpoint.faceOf(entity);
+  if (attributes.has(name)) return [name];
+  if (name.startsWith("where[")) return bracketPath(name);
+  const colon = name.lastIndexOf(":");
+  const field = colon < 0 ? name : name.slice(0, colon);
+  if (attributes.has(field) || field.includes(".") || entity.relations.has(field)) {
+    return colon < 0 ? [name] : [field, name.slice(colon + 1)];
+  }
+  // The nearest name may be a parameter's, which the filter parser does not know.
+  const unknown = field === "api" ? name : field;
+  const hint = didYouMean(unknown, [...attributes.keys(), ...parametersFor(keys)]);
+  throw new InvalidQueryError(`${entity.name} has no field or parameter ${show(unknown)}${hint}`);
+}
+
+function conditionsOf(text: string, { limits }: Viewpoint): unknown {
+  let conditions: unknown;
+  try {
+    conditions = parseJson(text, limits.bodyDepth);
+  } catch (error) {
+    throw new InvalidQueryError(`conditions must be a filter in JSON: ${(error as Error).message}`);
+  }
+  if (isPlainObject(conditions)) return conditions;
+  throw new InvalidQueryError(`conditions must be a JSON object, not ${show(conditions)}`);
+}
+
+/** Gives `api:order_dir` to each term of the sort that has no sign of its own. */
+function directed(entity: Entity, input: QueryInput, viewpoint: Viewpoint): string[] {
+  const direction = (input.direction as string).toLowerCase();
+  if (direction !== "asc" && direction !== "desc") {
+    throw new InvalidQueryError(`api:order_dir must be ASC or DESC, not ${show(input.direction)}`);
+  }
+  const fallback = entity.defaultSort.length > 0
+    ? entity.defaultSort.map((term) => term.replace(/^-/, ""))
+    : viewpoint.faceOf(entity).address.map(({ name }) => name);
+  const terms = input.sort as string[] | undefined ?? fallback;
+  return terms.map((term) => direction === "asc" || /^[-+ ]/.test(term) ? term : `-${term}`);
+}

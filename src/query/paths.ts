@@ -1,0 +1,55 @@
+import type { Attribute, Entity, Relation } from "../model/entity.ts";
+import { checkLimit } from "../model/limits.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { didYouMean, show } from "../support/text.ts";
+import { type Operand, operandOf } from "./filter.ts";
+import type { Viewpoint } from "./query.ts";
+
+/** A dotted name, resolved: the relations that it follows, and the attribute that it ends at, if it does. */
+export interface Path {
+  readonly relations: readonly Relation[];
+  readonly attribute: Attribute | undefined;
+}
+
+/** What a name is used for, where the model can restrict that. */
+export type Use = "filterable" | "sortable";
+
+/** Resolves a dotted name. A field that the asker cannot see gets the very answer of one that does not exist. */
+export function resolvePath(root: Entity, dotted: string, viewpoint: Viewpoint, use?: Use): Path {
+  const relations: Relation[] = [];
+  for (let entity = root, rest = dotted;;) {
+    const face = viewpoint.faceOf(entity);
+    // A field's own name may hold a dot.
+    const attribute = face.attributes.get(rest);
+    const dot = attribute ? -1 : rest.indexOf(".");
+    const head = dot < 0 ? rest : rest.slice(0, dot);
+    const relation = attribute ? undefined : entity.relations.get(head);
+    if (!attribute && !relation) {
+      const known = dot < 0 ? [...face.attributes.keys(), ...entity.relations.keys()] : entity.relations.keys();
+      const what = dot < 0 ? "field" : "relation";
+      throw new InvalidQueryError(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known)}`);
+    }
+    if (use && face[use]?.has(head) === false) {
+      const others = [...face[use]].filter((name) => face.attributes.has(name) || entity.relations.has(name));
+      throw new InvalidQueryError(
+        `${entity.name} is not ${use} by ${head}; it is by: ${others.join(", ") || "nothing"}`,
+      );
+    }
+    if (relation) relations.push(relation);
+    checkLimit(viewpoint.limits, "relationDepth", relations.length);
+    if (!relation || dot < 0) return { relations, attribute };
+    [entity, rest] = [relation.target, rest.slice(dot + 1)];
+  }
+}
+
+/** Resolves a name that must give one value for each row, to sort, group or aggregate by. */
+export function resolveOperand(root: Entity, dotted: string, viewpoint: Viewpoint, use?: Use): Operand {
+  const { relations, attribute } = resolvePath(root, dotted, viewpoint, use);
+  if (!attribute) throw new InvalidQueryError(`${show(dotted)} is a relation; name one of its fields`);
+  const many = relations.find((relation) => relation.many);
+  if (many) throw new InvalidQueryError(`${show(dotted)} has no single value, as ${many.name} leads to many rows`);
+  if (attribute.field.type.kind === "json") {
+    throw new InvalidQueryError(`${show(dotted)} holds JSON, which has no order`);
+  }
+  return operandOf({ path: [...relations.flatMap(({ links }) => links), ...attribute.path], field: attribute.field });
+}

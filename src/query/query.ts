@@ -1,0 +1,57 @@
+import type { Entity, Face, Link } from "../model/entity.ts";
+import type { Limits } from "../model/limits.ts";
+import type { Filter, Hop, Operand } from "./filter.ts";
+
+/** A value to give under a name. */
+export interface Column {
+  readonly name: string;
+  readonly operand: Operand;
+}
+
+/** One term of a sort. Null is the largest value. */
+export interface Order extends Column {
+  readonly descending: boolean;
+}
+
+/** What to give of each row. */
+export interface Projection {
+  readonly columns: readonly Column[];
+  readonly includes: readonly Include[];
+}
+
+/** Rows of one table, in order. */
+export interface Query extends Projection {
+  readonly entity: Entity;
+  readonly where: Filter;
+  readonly sort: readonly Order[];
+  readonly limit?: number;
+  readonly offset?: number;
+}
+
+/** Related rows to nest in each row of a query. Its `limit` and `offset` count for each parent. */
+export interface Include extends Query {
+  readonly name: string;
+  /** Whether they are given as a list, and not as one row or null. */
+  readonly many: boolean;
+  /** For a many-to-many relation: the hop to the join table, from which `link` goes on. */
+  readonly through?: Hop;
+  readonly link: Link;
+}
+
+/** A stretch of the sort order that an index can scan in one go. */
+export interface Range {
+  readonly where: Filter;
+  /** Whether all its rows are equal in the first term of the sort. */
+  readonly tied: boolean;
+}
+
+/** A figure to work out for each group of rows. */
+export interface Measure extends Column {
+  readonly function: "sum" | "avg" | "min" | "max";
+}
+
+/** Who is asking: what they see of each model, and how much they may ask for. */
+export interface Viewpoint {
+  faceOf(entity: Entity): Face;
+  readonly limits: Limits;
+}

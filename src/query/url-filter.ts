@@ -1,0 +1,51 @@
+import { InvalidQueryError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+import { UrlValue } from "./url-value.ts";
+
+type Branch = Map<string, Branch | UrlValue>;
+
+// Deeper than any limit allows; it only keeps the work bounded.
+const MAX_STEPS = 64;
+
+/** Gathers a URL's conditions into a filter in the form of the search body. */
+export class UrlFilter {
+  readonly #root: Branch = new Map();
+
+  /** Adds `path=text`, where the path is such as `["or", "0", "age", "$gt"]`. */
+  add(path: readonly string[], text: string): void {
+    if (path.length > MAX_STEPS) throw new InvalidQueryError(`A condition nests over ${MAX_STEPS} deep`);
+    let branch = this.#root;
+    for (const step of path.slice(0, -1)) {
+      const next = branch.get(step);
+      const inner: Branch = next instanceof Map ? next : new Map(next && [["eq", next]]);
+      branch.set(step, inner);
+      branch = inner;
+    }
+    const [last, present] = [path.at(-1)!, branch.get(path.at(-1)!)];
+    if (present instanceof Map) this.add([...path, "eq"], text);
+    else if (present) present.texts.push(text);
+    else branch.set(last, new UrlValue(text));
+  }
+
+  /** The filter, or `undefined` where no condition was added. */
+  build(): unknown {
+    return this.#root.size > 0 ? toObject(this.#root) : undefined;
+  }
+}
+
+function toObject(branch: Branch): Record<string, unknown> {
+  return Object.fromEntries(Array.from(branch, ([key, value]) => [key, toValue(value)]));
+}
+
+function toValue(node: Branch | UrlValue): unknown {
+  if (node instanceof UrlValue) return node;
+  return [...node.keys()].every((key) => /^\d+$/.test(key)) ? Array.from(node.values(), toValue) : toObject(node);
+}
+
+/** The steps of a name such as `where[age][$gt]`. A last `[]` only says that the name is repeated. */
+export function bracketPath(name: string): string[] {
+  const steps = name.slice("where[".length, -1).split("][");
+  if (steps.length > 1 && steps.at(-1) === "") steps.pop();
+  if (name.endsWith("]") && steps.every((step) => /^[^[\]]+$/.test(step))) return steps;
+  throw new InvalidQueryError(`Cannot read ${show(name)}; write where[field] or where[field][$operator]`);
+}

@@ -1,0 +1,37 @@
+import { InvalidQueryError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+
+/** What a URL gives for one name: text, once or repeated, that only the field's type can make a value of. */
+export class UrlValue {
+  readonly texts: string[];
+
+  constructor(...texts: string[]) {
+    this.texts = texts;
+  }
+}
+
+/** Splits a comma-separated list. An item that holds a comma is double-quoted, as in CSV. Empty text has no items. */
+export function splitList(text: string): string[] {
+  if (!text.includes('"')) return text === "" ? [] : text.split(",");
+  const items: string[] = [];
+  const item = /(?:"((?:[^"]|"")*)"|([^,"][^,]*|))(,|$)/y;
+  for (let more = true; more;) {
+    const match = item.exec(text);
+    if (!match) {
+      throw new InvalidQueryError(`The list ${show(text)} has a quoted item that does not end with its quote`);
+    }
+    items.push(match[1]?.replaceAll('""', '"') ?? match[2]);
+    more = match[3] === ",";
+  }
+  return items;
+}
+
+/** Undoes percent-encoding. A `%` that starts no escape stands for itself; escapes that are not UTF-8 are refused. */
+export function percentDecode(text: string): string {
+  if (!text.includes("%")) return text;
+  try {
+    return decodeURIComponent(text.replace(/%(?![\da-f]{2})/gi, "%25"));
+  } catch {
+    throw new InvalidQueryError(`${show(text)} in the URL is not percent-encoded UTF-8`);
+  }
+}

@@ -1,0 +1,43 @@
+import { type Entity, isUnique } from "../model/entity.ts";
+import type { Filter, Some } from "../query/filter.ts";
+
+/**
+ * How a statement comes to a table's rows: one by its key, any by a search, each at most once from a parent,
+ * or the same ones again and again from many children.
+ */
+export type Visits = "single" | "search" | "once" | "repeated";
+
+/** How a statement comes to the rows of its own table. */
+export function visitsOf(entity: Entity, where: Filter): Visits {
+  return namesOneRow(entity, where) ? "single" : "search";
+}
+
+/**
+ * Whether to find the matching related rows once, in place of looking for them from each row. That lets an index on
+ * the foreign key lead the search, and it keeps a path through several to-many relations from multiplying its work.
+ */
+export function startsFromRelated({ link, filter }: Some, visits: Visits, reordersExists: boolean): boolean {
+  if (visits === "repeated") return link.many;
+  return visits === "search" && !reordersExists && (!link.many || leadsFromOneRow(link.target, filter));
+}
+
+/** How related rows are visited when they are looked for from each row. */
+export function visitsThrough(many: boolean, visits: Visits): Visits {
+  return many ? "once" : visits === "single" ? "single" : "repeated";
+}
+
+function conjuncts(filter: Filter): readonly Filter[] {
+  return filter.type === "and" ? filter.filters : [filter];
+}
+
+function namesOneRow(entity: Entity, filter: Filter): boolean {
+  const fixed = conjuncts(filter).flatMap((part) =>
+    part.type === "compare" && part.operator === "eq" && part.operand.path.length === 0 ? part.operand.field : []
+  );
+  return isUnique(entity, fixed);
+}
+
+function leadsFromOneRow(entity: Entity, filter: Filter): boolean {
+  return namesOneRow(entity, filter) ||
+    conjuncts(filter).some((part) => part.type === "some" && leadsFromOneRow(part.link.target, part.filter));
+}

@@ -1,0 +1,57 @@
+import type { Plain } from "../model/field-type.ts";
+import type { Operand } from "../query/filter.ts";
+import type { Column } from "../query/query.ts";
+import type { Row } from "../store/store.ts";
+import { valueOf } from "./compile-filter.ts";
+import type { Cells } from "./driver.ts";
+import type { Sql } from "./flavour.ts";
+import type { Scope, Table } from "./scope.ts";
+
+/** Reads one value from a row as the driver gave it. */
+export type Reader = (cells: Cells) => Plain;
+
+/** The values that a statement selects, and the way to read each back. */
+export class CellList {
+  readonly values: Sql[] = [];
+  readonly #scope: Scope;
+  readonly #known = new Map<string, Reader>();
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  /** Selects an operand, unless it is selected already. */
+  add(table: Table, operand: Operand): Reader {
+    const { flavour } = this.#scope;
+    const { type, index } = operand.field;
+    const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
+    let reader = this.#known.get(name);
+    if (!reader) {
+      const value = valueOf(this.#scope, table, operand, (column) => flavour.output(type, column));
+      reader = readerAt(this.values.push(value) - 1, flavour.decoder(type));
+      this.#known.set(name, reader);
+    }
+    return reader;
+  }
+
+  /** Selects columns, and gives what makes a row of them. */
+  addRow(table: Table, columns: readonly Column[]): (cells: Cells) => Row {
+    const names = columns.map(({ name }) => name);
+    const readers = columns.map(({ operand }) => this.add(table, operand));
+    return rowReader(names, readers);
+  }
+}
+
+/** Reads the cell at a position. */
+export function readerAt(position: number, decode: (stored: unknown) => Plain): Reader {
+  return (cells) => cells[position] === null ? null : decode(cells[position]);
+}
+
+/** Makes an object of several values. */
+export function rowReader(names: readonly string[], readers: readonly Reader[]): (cells: Cells) => Row {
+  return (cells) => {
+    const row: Row = {};
+    for (let i = 0; i < names.length; i++) row[names[i]] = readers[i](cells);
+    return row;
+  };
+}

@@ -1,0 +1,64 @@
+import type { Dialect, RawBuilder } from "kysely";
+import type { FieldType, Plain } from "../model/field-type.ts";
+import type { TextMatch } from "../query/filter.ts";
+import type { Pattern } from "../query/regex/parse.ts";
+import type { Reason } from "../store/failure.ts";
+
+/** A piece of SQL. Kysely's template binds whatever else is put into it, so a value can never become SQL. */
+export type Sql = RawBuilder<unknown>;
+
+/** Makes a parameter from part of a request, anew for each request of the same shape. */
+export type Bind<Part> = (read: (part: Part) => unknown) => Sql;
+
+/** How one family of databases holds each type of field. */
+export interface Codec {
+  /** A value to bind. Not called for null. */
+  encode(type: FieldType, value: Plain): unknown;
+  /** A bound value as the expression that compares with a column of the type, or is stored in it. */
+  typed(type: FieldType, parameter: Sql): Sql;
+  /** A column as it is selected, so that no driver can round it. */
+  output(type: FieldType, column: Sql): Sql;
+  /** Reads what {@link output} selects. Not called for null. */
+  decoder(type: FieldType): (stored: unknown) => Plain;
+  /** An expression whose order is that of the values. */
+  ordered(type: FieldType, value: Sql): Sql;
+  /** A value to bind in a user's own query, where the column is not known. */
+  encodeLoose(value: unknown): unknown;
+  /** Reads a column as the driver gives it to a user's own query. Not called for null. */
+  decodeLoose(type: FieldType, value: unknown): Plain;
+}
+
+/** Everything in which the SQL of one family of databases differs from that of another. */
+export interface Flavour extends Codec {
+  readonly kysely: Pick<Dialect, "createAdapter" | "createQueryCompiler" | "createIntrospector">;
+  /** What comes before a parameter's number. */
+  readonly placeholder: "$" | "?";
+  /** The statement that starts a transaction which will write. */
+  readonly begin: string;
+  /** Whether the planner can start a join from either side of an `exists`. */
+  readonly reordersExists: boolean;
+  /** Whether a driver would round a 64-bit integer that is not selected as text. */
+  readonly roundsLargeIntegers: boolean;
+  /** The most parameters that a statement may have. */
+  readonly maxParameters: number;
+
+  /** A select as it is put inside an expression. */
+  subquery(select: Sql): Sql;
+  /** Whether the values are one of the rows of a list of any length, with no more parameters than values. */
+  within(types: readonly FieldType[], values: readonly Sql[], bind: Bind<readonly (readonly Plain[])[]>): Sql;
+  matchText(match: TextMatch, value: Sql, bind: Bind<TextMatch>): Sql;
+  matchRegex(value: Sql, bind: Bind<Pattern>): Sql;
+  /** Aggregates from which {@link readSum} makes the exact sum of a column. */
+  sum(type: FieldType, column: Sql): Sql[];
+  /** The sum as decimal text. */
+  readSum(type: FieldType, parts: readonly unknown[]): string;
+  /** The least or greatest value of a column. */
+  extreme(name: "min" | "max", type: FieldType, column: Sql): Sql;
+  /** Where the database does not do it unasked: a statement that moves a serial past the keys that were given. */
+  catchUpSerial?(table: string, column: string): Sql;
+  /** Where a regex needs it: a statement that limits the time of the rest of the transaction. */
+  readonly regexTimeLimit?: string;
+
+  /** What a driver's error means, where it is the request's fault or a passing one. */
+  explain(error: unknown, table: string): Reason | "busy" | "too-costly" | undefined;
+}

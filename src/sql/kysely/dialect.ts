@@ -1,0 +1,69 @@
+import type { CompiledQuery, DatabaseConnection, Dialect, Driver as KyselyDriver, QueryResult } from "kysely";
+import type { Connection, Driver } from "../driver.ts";
+import type { Codec } from "../flavour.ts";
+import { decodeRows, encodeQuery } from "./model-values.ts";
+import type { Sources } from "./tracing.ts";
+
+/**
+ * The dialect of `api.db`. It uses the same connections, and so the same locks, as the Store. It converts values here
+ * and not in a plugin, which would see a subquery twice.
+ */
+export function dialectOver(driver: Driver, tables: Sources): Dialect {
+  const { flavour } = driver;
+  return {
+    ...flavour.kysely,
+    createDriver: () => kyselyDriver(driver, tables),
+    createQueryCompiler() {
+      const compiler = flavour.kysely.createQueryCompiler();
+      return { compileQuery: (node, id) => compiler.compileQuery(encodeQuery(flavour, tables, node), id) };
+    },
+  };
+}
+
+class Borrowed implements DatabaseConnection {
+  readonly connection: Connection;
+  readonly #codec: Codec;
+  readonly #tables: Sources;
+
+  constructor(connection: Connection, codec: Codec, tables: Sources) {
+    this.connection = connection;
+    this.#codec = codec;
+    this.#tables = tables;
+  }
+
+  async executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
+    const result = await this.connection.query(sql, parameters.map(this.#codec.encodeLoose));
+    decodeRows(this.#codec, this.#tables, query, result.rows);
+    return result as QueryResult<Row>;
+  }
+
+  streamQuery(): never {
+    throw new TypeError("api.db cannot stream; read in pages, with a where on the key and a limit");
+  }
+}
+
+function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
+  const run = async (borrowed: DatabaseConnection, sql: string): Promise<void> => {
+    await (borrowed as Borrowed).connection.query(sql, []);
+  };
+  const onSavepoint = (verb: string) => (borrowed: DatabaseConnection, name: string) =>
+    run(borrowed, `${verb} "${name.replaceAll('"', '""')}"`);
+  return {
+    init: () => Promise.resolve(),
+    acquireConnection: async () => new Borrowed(await driver.acquire(), driver.flavour, tables),
+    beginTransaction(borrowed, { isolationLevel, accessMode }) {
+      if (driver.batched) throw new TypeError("D1 has no interactive transactions; make the change in one statement");
+      const { begin } = driver.flavour;
+      // SQLite is always serializable, and takes no settings.
+      const settings = begin === "begin" ? [isolationLevel && `isolation level ${isolationLevel}`, accessMode] : [];
+      return run(borrowed, [begin, ...settings].filter(Boolean).join(" "));
+    },
+    commitTransaction: (borrowed) => run(borrowed, "commit"),
+    rollbackTransaction: (borrowed) => run(borrowed, "rollback"),
+    savepoint: onSavepoint("savepoint"),
+    rollbackToSavepoint: onSavepoint("rollback to"),
+    releaseSavepoint: onSavepoint("release"),
+    releaseConnection: (borrowed) => Promise.resolve((borrowed as Borrowed).connection.release()),
+    destroy: () => driver.close(),
+  };
+}

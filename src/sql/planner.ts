@@ -1,0 +1,45 @@
+import type { Step } from "../store/store.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
+import { compileAggregate, compileCount } from "./compile-aggregate.ts";
+import { compileSelect } from "./compile-select.ts";
+import { compileWrite } from "./compile-write.ts";
+import type { Plan } from "./plan.ts";
+import { Scope, type Target } from "./scope.ts";
+import { shapeOf } from "./shape.ts";
+
+/** How many plans, and how many prepared statements on each connection, are kept. */
+export const CACHE_SIZE = 500;
+
+/** A step that is ready to run. */
+export interface Planned {
+  readonly step: Step;
+  readonly plan: Plan & { readonly usesRegex: boolean };
+  readonly holders: readonly object[];
+}
+
+/** Compiles each shape of step once. */
+export class Planner {
+  readonly #target: Target;
+  readonly #plans = new BoundedCache<string, Planned["plan"]>(CACHE_SIZE);
+
+  constructor(target: Target) {
+    this.#target = target;
+  }
+
+  plan(step: Step): Planned {
+    const { key, holders } = shapeOf(step);
+    let plan = key === undefined ? undefined : this.#plans.get(key);
+    if (!plan) {
+      const scope = new Scope(this.#target, holders);
+      plan = { ...compile(scope, step), usesRegex: scope.usesRegex };
+      if (key !== undefined) this.#plans.add(key, plan);
+    }
+    return { step, plan, holders };
+  }
+}
+
+function compile(scope: Scope, step: Step): Plan {
+  if (step.kind === "select") return compileSelect(scope, step);
+  if (step.kind === "count") return compileCount(scope, step);
+  return step.kind === "aggregate" ? compileAggregate(scope, step) : compileWrite(scope, step);
+}

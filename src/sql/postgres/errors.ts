@@ -1,0 +1,52 @@
+import type { Flavour } from "../flavour.ts";
+
+interface PostgresError {
+  readonly code?: unknown;
+  readonly message?: string;
+  readonly detail?: string;
+  readonly column?: string;
+  readonly routine?: string;
+}
+
+const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
+  "22001": "Text is too long for its column",
+  "22003": "A number is too large for its column",
+  "22007": "A column cannot hold this date or time",
+  "22008": "A column cannot hold this date or time",
+  "22P02": "A value does not fit the type of its column",
+  "22P05": "A column cannot hold one of these characters",
+  "54000": "A value is too large for its index",
+};
+
+/** Lost connections, conflicts between transactions, a lack of resources, locks and shutdowns. */
+const PASSING = /^(?:08...|40001|40P01|53...|55P03|57P0[1-3]|ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT)$/;
+
+/** What an error from Postgres means. */
+export const explainPostgresError: Flavour["explain"] = (error) => {
+  const { code, message = "", detail = "", column } = Object(error) as PostgresError;
+  const columns = column ? [column] : columnsOf(detail);
+  if (code === "23505") return { type: "unique", columns };
+  if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
+  if (code === "23502") return { type: "not-null", columns };
+  if (code === "23514" || code === "23P01") return { type: "check", columns: [] };
+  if (code === "57014" || code === "2201B" || code === "54001") return "too-costly";
+  const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
+  if (why) return { type: "value", why };
+  const lost = /^Connection terminated|^timeout exceeded when trying to connect|not queryable$/.test(message);
+  return lost || PASSING.test(String(code)) || isStalePlan(error) ? "busy" : undefined;
+};
+
+/** Whether a prepared statement failed because its table has changed, or because it is gone. */
+export function isStalePlan(error: unknown): boolean {
+  const { code, routine } = Object(error) as PostgresError;
+  return code === "26000" || (code === "0A000" && routine === "RevalidateCachedQuery");
+}
+
+/** Reads `Key (a, "B c")=(1, 2) already exists.`, of which only the brackets are the same in every language. */
+function columnsOf(detail: string): string[] {
+  const list = /\(((?:"(?:[^"]|"")*"|[^")])*)\)=\(/.exec(detail)?.[1] ?? "";
+  return Array.from(
+    list.matchAll(/"((?:[^"]|"")*)"|[^, ]+/g),
+    ([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare,
+  );
+}

@@ -1,0 +1,68 @@
+import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from "kysely";
+import { writePattern } from "../../query/regex/write.ts";
+import type { Flavour } from "../flavour.ts";
+import { encodeArray, needsCast, POSTGRES_TYPES, postgresCodec } from "./codec.ts";
+import { explainPostgresError } from "./errors.ts";
+
+/** The SQL of Postgres and PGlite. */
+export const postgresFlavour: Flavour = {
+  ...postgresCodec,
+  kysely: {
+    createAdapter: () => new PostgresAdapter(),
+    createQueryCompiler: () => new PostgresQueryCompiler(),
+    createIntrospector: (db) => new PostgresIntrospector(db),
+  },
+  placeholder: "$",
+  begin: "begin",
+  reordersExists: true,
+  roundsLargeIntegers: false,
+  maxParameters: Infinity,
+  regexTimeLimit: "set local statement_timeout = '5s'",
+
+  subquery: (select) => select,
+
+  within(types, values, bind) {
+    const arrays = types.map((type, i) => {
+      const array = bind((rows) => encodeArray(type, rows.map((row) => row[i])));
+      return needsCast(type) || types.length > 1
+        ? sql`cast(${array} as ${sql.raw(POSTGRES_TYPES[type.kind])}[])`
+        : array;
+    });
+    if (types.length === 1) return sql`${values[0]} = any(${arrays[0]})`;
+    return sql`(${sql.join(values)}) in (select * from unnest(${sql.join(arrays)}))`;
+  },
+
+  matchText({ operator, swaps }, column, bind) {
+    const needle = sql`cast(${bind(({ text }) => text)} as text)`;
+    const letters = (side: 0 | 1) => bind((match) => match.swaps!.map((swap) => swap[side]).join(""));
+    const plain = sql`cast(${column} as text) collate "C"`;
+    const value = swaps ? sql`translate(${plain}, ${letters(0)}, ${letters(1)})` : plain;
+    const test = {
+      equals: sql`${value} = ${needle}`,
+      contains: sql`strpos(${value}, ${needle}) > 0`,
+      starts_with: sql`starts_with(${value}, ${needle})`,
+      ends_with: sql`right(${value}, length(${needle})) = ${needle}`,
+    }[operator];
+    return swaps ? sql`(length(${plain}) >= length(${needle}) and ${test})` : test;
+  },
+
+  matchRegex: (column, bind) =>
+    sql`cast(${column} as text) collate "C" ~ ${bind((pattern) => writePattern(pattern, "y"))}`,
+
+  // Through text, a double becomes the decimal that it prints as, and the order of adding no longer matters.
+  sum: (
+    type,
+    column,
+  ) => [type.kind === "number" ? sql`sum(cast(cast(${column} as text) as numeric))` : sql`sum(${column})`],
+  readSum: (_, [sum]) => sum as string,
+  extreme: (name, _, column) => sql`${sql.raw(name)}(${column})`,
+
+  catchUpSerial(table, column) {
+    const sequence = sql`pg_get_serial_sequence(quote_ident(${sql.lit(table)}), ${sql.lit(column)})`;
+    const greatest = sql`(select max(${sql.id(table, column)}) from ${sql.id(table)})`;
+    return sql`select setval(s, n) from (select cast(${sequence} as regclass) as s, ${greatest} as n) as _
+      where n > coalesce(pg_sequence_last_value(s), 0)`;
+  },
+
+  explain: explainPostgresError,
+};

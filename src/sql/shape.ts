@@ -1,0 +1,121 @@
+import type { Filter, Hop, Operand } from "../query/filter.ts";
+import type { Column, Include, Order, Query } from "../query/query.ts";
+import type { Source, Step } from "../store/store.ts";
+
+/** A step, parted into what decides its SQL and what is only bound. */
+export interface Shape {
+  /** The same for steps with the same SQL. `undefined` where the step holds SQL of its own, which is never cached. */
+  readonly key: string | undefined;
+  /** The parts that hold values, in an order that the key fixes. */
+  readonly holders: readonly object[];
+}
+
+/** Finds a step's shape. Whatever the compiler's output depends on must be written into the key here. */
+export function shapeOf(step: Step): Shape {
+  const walk = new Walk();
+  const key = walk.step(step);
+  return { key: walk.cacheable ? key : undefined, holders: walk.holders };
+}
+
+// Most requests share the list of all their model's columns.
+const keyOfColumns = new WeakMap<readonly Column[], string>();
+
+class Walk {
+  readonly holders: object[] = [];
+  cacheable = true;
+
+  step(step: Step): string {
+    const head = `${step.kind}${step.entity.index}`;
+    if (step.kind === "select") {
+      const ranges = step.ranges?.map(({ where, tied }) => `${+tied}${this.#filter(where)}`) ?? "";
+      return `${head}${step.peek ? "p" : ""}${step.maxRows === undefined ? "" : "m"}${this.#query(step)}[${ranges}]`;
+    }
+    const where = step.kind === "insert" ? "" : this.#filter(step.where);
+    if (step.kind === "aggregate") {
+      const functions = step.measures.map((measure) => measure.function);
+      return `${head}${this.#hold(step)}${where}${this.#columns(step.groups)}${
+        this.#columns(step.measures)
+      }${functions}`;
+    }
+    const guarded = `${head}${this.#hold(step)}${step.expect ? "e" : ""}${where}`;
+    if (step.kind === "count") return guarded;
+    let key = guarded + this.#columns(step.returning);
+    if (step.kind === "delete") return key;
+    for (const [field, source] of step.values) key += `${field.index}=${this.#source(source)},`;
+    return step.kind === "insert" ? `${key}${step.unlessSame?.map((field) => field.index) ?? ""}` : key;
+  }
+
+  #query(query: Query): string {
+    let key = `${this.#hold(query)}${query.limit === undefined ? "" : "l"}${query.offset === undefined ? "" : "o"}`;
+    key += this.#columns(query.columns) + this.#filter(query.where);
+    for (const order of query.sort) key += this.#order(order);
+    for (const include of query.includes) key += this.#include(include);
+    return key;
+  }
+
+  #include(include: Include): string {
+    const through = include.through ? this.#hop(include.through) : "";
+    return `{${JSON.stringify(include.name)}${+include.many}${through}${include.link.id}${this.#query(include)}}`;
+  }
+
+  #order({ operand, descending }: Order): string {
+    return `${descending ? "-" : "+"}${this.#operand(operand)}`;
+  }
+
+  #columns(columns: readonly Column[]): string {
+    let key = keyOfColumns.get(columns);
+    if (key !== undefined) return key;
+    key = `[${columns.map(({ name, operand }) => JSON.stringify(name) + this.#operand(operand))}]`;
+    if (!key.includes("#")) keyOfColumns.set(columns, key);
+    return key;
+  }
+
+  #source(source: Source): string {
+    if (source.from === "value") return this.#hold(source);
+    if (source.from === "serial") return `s${source.step.entity.index}${this.#hold(source)}`;
+    return `k${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
+  }
+
+  #filter(filter: Filter): string {
+    switch (filter.type) {
+      case "and":
+      case "or": {
+        let key = filter.type === "and" ? "&(" : "|(";
+        for (const inner of filter.filters) key += this.#filter(inner);
+        return `${key})`;
+      }
+      case "not":
+        return `!${this.#filter(filter.filter)}`;
+      case "some":
+        return `(${filter.link.id}${this.#filter(filter.filter)})`;
+      case "null":
+        return `(null${this.#operand(filter.operand)})`;
+      case "compare":
+        return `(${filter.operator}${this.#operand(filter.operand)}${this.#hold(filter)})`;
+      case "in":
+      case "regex":
+        return `(${filter.type}${this.#operand(filter.operand)}${this.#hold(filter)})`;
+      case "text": {
+        const folding = filter.swaps ? `~${filter.swaps.filter(([from]) => from > "\x7f").length}` : "";
+        return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#hold(filter)})`;
+      }
+      case "expression":
+        this.cacheable = false;
+        return "#";
+    }
+  }
+
+  #operand({ path, field }: Operand): string {
+    return path.length === 0 ? `${field.index}` : `${path.map((hop) => this.#hop(hop)).join("")}${field.index}`;
+  }
+
+  #hop({ link, where }: Hop): string {
+    return `<${link.id}${this.#filter(where)}>`;
+  }
+
+  /** A part that occurs twice in one step may be two parts in the next, so its number is part of the shape. */
+  #hold(holder: object): string {
+    const known = this.holders.indexOf(holder);
+    return `#${known >= 0 ? known : this.holders.push(holder) - 1};`;
+  }
+}

@@ -1,0 +1,124 @@
+import { StepFailure } from "../store/failure.ts";
+import { type Insert, isWrite, type Result, type Step, type Store } from "../store/store.ts";
+import { isHttpError, QueryLimitError, ServiceUnavailableError } from "../support/errors.ts";
+import { type Bound, type Connection, type Driver, inTransaction } from "./driver.ts";
+import type { Flavour } from "./flavour.ts";
+import { STOP, stoppedAt, unmet } from "./guards.ts";
+import type { Planned, Planner } from "./planner.ts";
+import type { Call } from "./statement.ts";
+
+/** The Store over a SQL database. */
+export class SqlStore implements Store {
+  readonly #driver: Driver;
+  readonly #planner: Planner;
+
+  constructor(driver: Driver, planner: Planner) {
+    this.#driver = driver;
+    this.#planner = planner;
+  }
+
+  async run(steps: readonly Step[]): Promise<Result[]> {
+    const { flavour } = this.#driver;
+    const planned = steps.map((step) => this.#planner.plan(step));
+    let connection: Connection | undefined;
+    try {
+      connection = await this.#driver.acquire();
+      return await (connection.batch ? runAsBatch : runInTurn)(connection, flavour, planned);
+    } catch (error) {
+      // What is left had no one step as its cause, such as a deferred constraint at the commit.
+      throw translate(error, steps.findLast(isWrite) ?? steps[0], flavour);
+    } finally {
+      connection?.release();
+    }
+  }
+}
+
+function callOf({ step, holders }: Planned, position: number, serial: Call["serial"]): Call {
+  return { holders, position, serial, room: (step.kind === "select" ? step.maxRows : undefined) ?? Infinity };
+}
+
+/** Runs each statement when the one before has answered, within a transaction if the list needs one. */
+function runInTurn(connection: Connection, flavour: Flavour, planned: readonly Planned[]): Promise<Result[]> {
+  const timeLimit = planned.some(({ plan }) => plan.usesRegex) ? flavour.regexTimeLimit : undefined;
+
+  async function run(): Promise<Result[]> {
+    const results: Result[] = [];
+    const serial: Call["serial"] = (insert) =>
+      results[planned.findIndex(({ step }) => step === insert)].rows[0][insert.entity.key[0].name];
+    if (timeLimit) await connection.rows(timeLimit, []);
+    for (const item of planned) {
+      const call = callOf(item, results.length, serial);
+      try {
+        results.push(await item.plan.read(item.step, call, ({ sql, bind }) => connection.rows(sql, bind(call))));
+      } catch (error) {
+        throw translate(error, item.step, flavour);
+      }
+      const failure = unmet(item.step, results.at(-1)!.count);
+      if (failure) throw failure;
+    }
+    return results;
+  }
+  return timeLimit || needsTransaction(planned) ? inTransaction(connection, flavour.begin, run) : run();
+}
+
+/** One statement is atomic by itself, and one that found no row has nothing to roll back. */
+function needsTransaction(planned: readonly Planned[]): boolean {
+  return planned.some(({ step, plan }) =>
+    isWrite(step) &&
+    (planned.length > 1 || plan.statements.length > 1 || (step.expect?.min ?? 0) > 1 || step.expect?.max !== undefined)
+  );
+}
+
+/** Sends all statements at once. Guards among them stop the batch, which the database then rolls back. */
+async function runAsBatch(connection: Connection, flavour: Flavour, planned: readonly Planned[]): Promise<Result[]> {
+  const steps = planned.map(({ step }) => step);
+  const calls = planned.map((item, position) =>
+    callOf(item, position, (insert) => addedSince(insert, steps, position))
+  );
+  const bound = planned.map(({ plan }, i) =>
+    plan.statements.map(({ sql, bind }) => ({ sql, parameters: bind(calls[i]) }))
+  );
+
+  const loaded = await connection.batch!(bound.flat()).catch(async (error: unknown) => {
+    const stop = stoppedAt(error);
+    if (stop) throw unmet(steps[stop.position], stop.count);
+    if (typeof flavour.explain(error, "") !== "object") throw error;
+    throw translate(error, steps[await failingPosition(connection, steps, bound)], flavour);
+  });
+
+  const results: Result[] = [];
+  for (const [i, { step, plan }] of planned.entries()) {
+    const own = loaded.splice(0, plan.statements.length);
+    results.push(await plan.read(step, calls[i], (statement) => own[plan.statements.indexOf(statement)]));
+  }
+  return results;
+}
+
+function addedSince(insert: Insert, steps: readonly Step[], position: number): number {
+  const between = steps.slice(steps.indexOf(insert) + 1, position);
+  return between.filter((step) => step.kind === "insert" && step.entity === insert.entity).length;
+}
+
+/** A failed batch does not say where. Running its first part again, with a stop at the end, tells and writes nothing. */
+async function failingPosition(
+  connection: Connection,
+  steps: readonly Step[],
+  bound: readonly Bound[][],
+): Promise<number> {
+  let suspects = steps.flatMap((step, position) => isWrite(step) ? position : []);
+  while (suspects.length > 1) {
+    const half = Math.floor(suspects.length / 2);
+    const trial = [...bound.slice(0, suspects[half - 1] + 1).flat(), { sql: STOP, parameters: [] }];
+    const passed = await connection.batch!(trial).then(() => true, stoppedAt);
+    suspects = passed ? suspects.slice(half) : suspects.slice(0, half);
+  }
+  return suspects[0] ?? 0;
+}
+
+function translate(error: unknown, step: Step, flavour: Flavour): unknown {
+  if (error instanceof StepFailure || isHttpError(error)) return error;
+  const meaning = flavour.explain(error, step.entity.table);
+  if (meaning === "busy") return new ServiceUnavailableError("The database is busy or out of reach", { cause: error });
+  if (meaning === "too-costly") return new QueryLimitError("The query is too costly for the database; make it simpler");
+  return meaning ? new StepFailure(step, meaning, error) : error;
+}

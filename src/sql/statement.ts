@@ -1,0 +1,79 @@
+import { createQueryId, DefaultQueryCompiler } from "kysely";
+import type { Plain } from "../model/field-type.ts";
+import type { Insert } from "../store/store.ts";
+import type { Flavour, Sql } from "./flavour.ts";
+
+/** What a statement's parameters are read from when it runs. */
+export interface Call {
+  /** The parts of the step that hold values, in the order that its shape fixes. */
+  readonly holders: readonly object[];
+  /** The step's position in its list. */
+  readonly position: number;
+  /** How to find the row of an earlier insert: its key, or in a batch the rows added to its table since. */
+  serial(step: Insert): Plain;
+  /** For an include: the keys of the parents, where they have been read. */
+  parents?: readonly (readonly Plain[])[];
+  /** How many more rows the step may load. */
+  room: number;
+}
+
+/** A parameter of a compiled statement. */
+export class Slot {
+  readonly read: (call: Call) => unknown;
+  /** Whether JSON cannot carry its value. */
+  readonly binary: boolean;
+
+  constructor(read: (call: Call) => unknown, binary = false) {
+    this.read = read;
+    this.binary = binary;
+  }
+}
+
+/** SQL that is compiled once, and then only bound. */
+export interface Statement {
+  readonly sql: string;
+  bind(call: Call): unknown[];
+}
+
+/** Writes out SQL. A slot that is used twice is bound once. */
+export function render(fragment: Sql, flavour: Flavour): Statement {
+  const writer = new Writer(flavour);
+  const { sql } = writer.compileQuery(fragment.toOperationNode(), createQueryId());
+  const { slots } = writer;
+  return { sql, bind: (call) => slots.map((slot) => slot.read(call)) };
+}
+
+/** Parameters kept back for binary values, which cannot go into the overflow. */
+const RESERVE = 10;
+
+class Writer extends DefaultQueryCompiler {
+  readonly slots: Slot[] = [];
+  readonly #flavour: Flavour;
+  readonly #placeholders = new Map<Slot, string>();
+  /** Past the database's limit, further values share one parameter as a JSON array. */
+  readonly #overflow: Slot[] = [];
+  readonly #overflowSlot = new Slot((call) => JSON.stringify(this.#overflow.map((slot) => slot.read(call))), true);
+
+  constructor(flavour: Flavour) {
+    super();
+    this.#flavour = flavour;
+  }
+
+  protected override appendValue(value: unknown): void {
+    const flavour = this.#flavour;
+    const slot = value instanceof Slot
+      ? value
+      : new Slot(() => flavour.encodeLoose(value), value instanceof Uint8Array);
+    this.append(this.#placeholder(slot));
+  }
+
+  #placeholder(slot: Slot): string {
+    let placeholder = this.#placeholders.get(slot);
+    if (placeholder) return placeholder;
+    placeholder = slot.binary || this.slots.length < this.#flavour.maxParameters - RESERVE
+      ? `${this.#flavour.placeholder}${this.slots.push(slot)}`
+      : `(${this.#placeholder(this.#overflowSlot)} ->> ${this.#overflow.push(slot) - 1})`;
+    this.#placeholders.set(slot, placeholder);
+    return placeholder;
+  }
+}

@@ -1,0 +1,22 @@
+import type { Kysely } from "kysely";
+import type { Entity } from "../model/entity.ts";
+import type { Store } from "./store.ts";
+
+/** A database to pass to `createApi`, as `pglite()`, `postgres()`, `sqlite()` and `d1()` give it. */
+export interface Database {
+  /** Ties the database to an API's models. It does no I/O. */
+  attach(entities: readonly Entity[], options: AttachOptions): Attachment;
+}
+
+/** How an API uses its database. */
+export interface AttachOptions {
+  /** Whether to create missing tables and indexes before the first statement. */
+  readonly migrate: boolean;
+}
+
+/** A database in use by one API. `env` holds a Worker's bindings, and means nothing elsewhere. */
+export interface Attachment {
+  store(env: unknown): Store;
+  kysely(env: unknown): Kysely<unknown>;
+  close(): Promise<void>;
+}

@@ -1,0 +1,59 @@
+import { BadRequestError, QueryLimitError, ValidationError } from "./errors.ts";
+import { show } from "./text.ts";
+
+/** Parses JSON from a caller. Refuses nesting past a depth, the key `__proto__`, and integers that parsing rounds. */
+export function parseJson(text: string, maxDepth: number): unknown {
+  let value: unknown;
+  try {
+    value = JSON.parse(text);
+  } catch (error) {
+    const why = text.trim() === "" ? "it is empty" : (error as Error).message.slice(0, 200);
+    throw new BadRequestError(`Not valid JSON: ${why}`, { code: "INVALID_JSON" });
+  }
+  checkTree(value, [], maxDepth);
+  if (/\d{16}/.test(text)) checkIntegers(text);
+  return value;
+}
+
+function checkTree(value: unknown, path: string[], maxDepth: number): void {
+  if (typeof value !== "object" || value === null) return;
+  if (path.length >= maxDepth) {
+    throw new QueryLimitError(`The request is past the limit bodyDepth: at most ${maxDepth} levels of nesting in JSON`);
+  }
+  for (const [key, item] of Object.entries(value)) {
+    path.push(key);
+    if (key === "__proto__") throw new ValidationError([{ path: path.join("."), message: "This key is not allowed" }]);
+    checkTree(item, path, maxDepth);
+    path.pop();
+  }
+}
+
+const ROUNDED = "\0rounded:";
+
+function checkIntegers(text: string): void {
+  let inString = false;
+  for (const { 0: token, index } of text.matchAll(/\\.|"|-?\d[\d.eE+-]*/g)) {
+    if (token === '"') inString = !inString;
+    else if (!inString && isRounded(token)) {
+      // Parsing again, with a marker in its place, finds the path.
+      const marked = text.slice(0, index) + JSON.stringify(ROUNDED) + text.slice(index + token.length);
+      const message = `The integer ${show(token)} has more digits than a number holds; send it as a string`;
+      throw new ValidationError([{ path: pathTo(JSON.parse(marked))?.join(".") ?? "", message }]);
+    }
+  }
+}
+
+function isRounded(token: string): boolean {
+  if (!/^-?\d{16,}$/.test(token)) return false;
+  const number = Number(token);
+  return !Number.isFinite(number) || (String(number) !== token && BigInt(number) !== BigInt(token));
+}
+
+function pathTo(value: unknown): string[] | undefined {
+  if (value === ROUNDED) return [];
+  for (const [key, item] of typeof value === "object" && value !== null ? Object.entries(value) : []) {
+    const rest = pathTo(item);
+    if (rest) return [key, ...rest];
+  }
+  return undefined;
+}

@@ -1,0 +1,108 @@
+// The databases that the suite loops over under Node, Deno and Bun. D1 exists only in workerd.
+import process from "node:process";
+import { DatabaseSync } from "node:sqlite";
+import { after } from "node:test";
+import { PGlite } from "@electric-sql/pglite";
+import pg from "pg";
+import { pglite } from "restmill/pglite";
+import { postgres } from "restmill/postgres";
+import { sqlite } from "restmill/sqlite";
+import { noTraffic, overriding, type TestDatabase } from "./test-database.ts";
+
+const RESET = "drop schema public cascade; create schema public";
+const url = process.env.TEST_POSTGRES_URL;
+
+let shared: Promise<PGlite> | undefined;
+after(async () => {
+  await (await shared)?.close();
+});
+
+const all: TestDatabase[] = [{
+  name: "sqlite",
+  family: "sqlite",
+  empty() {
+    const client = new DatabaseSync(":memory:");
+    const traffic = noTraffic();
+    const watched = overriding(client, {
+      prepare(sql: string) {
+        traffic.prepared++;
+        const statement = client.prepare(sql);
+        return overriding(statement, {
+          all(...parameters: never[]) {
+            traffic.roundTrips++;
+            traffic.statements.push({ sql, parameters });
+            return statement.all(...parameters);
+          },
+        });
+      },
+    });
+    return Promise.resolve({
+      connect: () => sqlite(watched),
+      // deno-lint-ignore require-await
+      sql: async (text, parameters = []) =>
+        client.prepare(text).all(...parameters as never[]).map((row) => ({ ...row })),
+      traffic,
+      dispose: () => Promise.resolve(client.close()),
+    });
+  },
+}, {
+  name: "pglite",
+  family: "postgres",
+  async empty() {
+    const client = await (shared ??= PGlite.create());
+    await client.exec(RESET);
+    const traffic = noTraffic();
+    const texts = new Map<string, string>();
+    const watched = overriding(client, {
+      execProtocol(bytes: Uint8Array) {
+        traffic.roundTrips++;
+        const view = new DataView(bytes.buffer);
+        for (let at = 0; at < bytes.length; at += 1 + view.getInt32(at + 1)) {
+          const body = bytes.subarray(at + 5, at + 1 + view.getInt32(at + 1));
+          const [first, second] = new TextDecoder().decode(body).split("\0", 2);
+          const type = String.fromCharCode(bytes[at]);
+          if (type === "P") texts.set(first, second), traffic.prepared++;
+          if (type === "B") traffic.statements.push({ sql: texts.get(second)!, parameters: [] });
+        }
+        return client.execProtocol(bytes);
+      },
+    });
+    return {
+      connect: () => pglite(watched),
+      sql: async (text, parameters) => (await client.query<Record<string, unknown>>(text, parameters)).rows,
+      traffic,
+      dispose: () => Promise.resolve(),
+    };
+  },
+}, {
+  name: "postgres",
+  family: "postgres",
+  async empty() {
+    const pool = new pg.Pool({ connectionString: url });
+    const outside = new pg.Pool({ connectionString: url, max: 1 });
+    await outside.query(RESET);
+    const traffic = noTraffic();
+    pool.on("connect", (client) => {
+      const query = client.query.bind(client) as (config: unknown) => unknown;
+      const names = new Set<string>();
+      client.query = ((config: { name?: string; text: string; values: unknown[] }) => {
+        traffic.roundTrips++;
+        traffic.statements.push({ sql: config.text, parameters: config.values });
+        if (!config.name || !names.has(config.name)) traffic.prepared++;
+        if (config.name) names.add(config.name);
+        return query(config);
+      }) as never;
+    });
+    return {
+      connect: () => postgres(pool),
+      sql: async (text, parameters) => (await outside.query(text, parameters)).rows,
+      traffic,
+      dispose: async () => void await Promise.all([pool.end(), outside.end()]),
+    };
+  },
+}];
+
+// Run without `npm test`, there is no Postgres server.
+const wanted = process.env.TEST_DATABASES?.split(",") ?? ["sqlite", "pglite"];
+
+export const DATABASES = all.filter(({ name }) => wanted.includes(name));

@@ -1,0 +1,33 @@
+// The database that the suite runs on inside workerd.
+import { env } from "cloudflare:workers";
+import { d1 } from "restmill/d1";
+import { noTraffic, type TestDatabase } from "./test-database.ts";
+
+export const DATABASES: TestDatabase[] = [{
+  name: "d1",
+  family: "sqlite",
+  async empty() {
+    const sql = async (text: string, parameters: unknown[] = []) =>
+      (await env.DB.prepare(text).bind(...parameters).all()).results;
+    const tables = await sql(
+      "select name from sqlite_master where type = 'table' and name not glob '_cf_*' and name not glob 'sqlite_*'",
+    );
+    const drops = tables.map(({ name }: { name: string }) => `drop table "${name.replaceAll('"', '""')}"`);
+    const empties = drops.map((text: string) => text.replace("drop table", "delete from"));
+    await env.DB.batch(["pragma defer_foreign_keys = on", ...empties, ...drops].map((text) => env.DB.prepare(text)));
+
+    const traffic = noTraffic();
+    const watched = {
+      prepare(text: string) {
+        traffic.prepared++;
+        return { bind: (...parameters: unknown[]) => ({ sql: text, parameters }) };
+      },
+      batch(statements: typeof traffic.statements) {
+        traffic.roundTrips++;
+        traffic.statements.push(...statements);
+        return env.DB.batch(statements.map(({ sql, parameters }) => env.DB.prepare(sql).bind(...parameters)));
+      },
+    };
+    return { connect: () => d1(watched), sql, traffic, dispose: () => Promise.resolve() };
+  },
+}];

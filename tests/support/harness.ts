@@ -1,0 +1,53 @@
+import { test } from "node:test";
+import { DATABASES } from "#test-databases";
+import { type Api, type ApiOptions, createApi } from "restmill";
+import { clientOf } from "./client.ts";
+import { type EmptyDatabase, noTraffic, type TestDatabase, type Traffic } from "./test-database.ts";
+
+type Models = ApiOptions["models"];
+
+export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<EmptyDatabase, "sql" | "connect"> {
+  /** An API over this test's database, with its tables made on first use. */
+  open<M extends Models>(models: M, options?: Partial<ApiOptions>): ReturnType<typeof clientOf> & { api: Api<M> };
+  /** What reaches the database while something runs. */
+  watch(run: () => Promise<unknown>): Promise<Traffic>;
+  /** The errors that the APIs have logged. A test that expects one takes it out. */
+  logged: unknown[];
+}
+
+/** Declares one test for each database, each on a database with no tables. */
+export function eachDatabase(title: string, body: (context: Context) => Promise<void>, only?: TestDatabase["name"][]) {
+  for (const { name, family, empty } of DATABASES.filter(({ name }) => only?.includes(name) ?? true)) {
+    test(`${title} [${name}]`, async () => {
+      const { connect, sql, traffic, dispose } = await empty();
+      const apis: { close(): Promise<void> }[] = [];
+      const logged: unknown[] = [];
+      const logger = { error: (_: string, error: unknown) => void logged.push(error) };
+      try {
+        await body({
+          name,
+          family,
+          sql,
+          connect,
+          logged,
+          open(models, options) {
+            const api = createApi({ database: connect(), migrate: "auto", logger, ...options, models });
+            apis.push(api);
+            return { api, ...clientOf(api.fetch) };
+          },
+          async watch(run) {
+            Object.assign(traffic, noTraffic());
+            await run();
+            return structuredClone(traffic);
+          },
+        });
+        if (logged.length > 0) throw new Error("The API logged an error");
+      } catch (error) {
+        throw logged.length > 0 ? new Error(`${(error as Error).stack}\nLogged: ${(logged[0] as Error).stack}`) : error;
+      } finally {
+        for (const api of apis) await api.close();
+        await dispose();
+      }
+    });
+  }
+}
