@@ -2,6 +2,7 @@
  * PGlite: Postgres within the process, on Node, Deno and Bun.
  * @module
  */
+import { mkdirSync } from "node:fs";
 import type { PGliteInterface, protocol as Protocol } from "@electric-sql/pglite";
 import { postgresSchema } from "../migrate/postgres.ts";
 import type { Cells } from "../sql/driver.ts";
@@ -22,7 +23,7 @@ import { sqlDatabase } from "./sql-database.ts";
  */
 export function pglite(source?: string | PGliteInterface): Database {
   const given = typeof source === "string" ? undefined : source;
-  if (given !== undefined && typeof given?.execProtocol !== "function") {
+  if (source === "" || (given !== undefined && typeof given?.execProtocol !== "function")) {
     throw new TypeError(`pglite() takes a folder, a PGlite or nothing, not ${show(source)}`);
   }
   const client = given ?? {};
@@ -34,6 +35,8 @@ export function pglite(source?: string | PGliteInterface): Database {
     connect: () =>
       singleConnection(client, async () => {
         const { PGlite, protocol } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
+        // PGlite makes only the last folder of a path.
+        if (typeof source === "string" && !source.includes("://")) mkdirSync(source, { recursive: true });
         const database = given ?? await PGlite.create(source as string | undefined);
         await database.waitReady;
         return embed(database, protocol.serialize, !given);

@@ -54,7 +54,7 @@ async function missing(connection: Connection, entities: readonly Entity[], flav
     ...created.map((entity) => createTable(entity, flavour)),
     ...entities.flatMap((entity) =>
       entity.indexes.filter((index) => !existing.some((other) => other.table === entity.table && serves(other, index)))
-        .map((index) => createIndex(entity, index))
+        .map((index) => createIndex(entity, index, flavour))
     ),
     ...flavour.addsForeignKeysLater ? created.flatMap(({ foreignKeys }) => foreignKeys.map(addForeignKey)) : [],
   ];

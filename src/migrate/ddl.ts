@@ -17,6 +17,8 @@ export interface SchemaFlavour {
   now(form: TimestampForm): string;
   /** Whether a foreign key can only be declared once its target exists. */
   readonly addsForeignKeysLater: boolean;
+  /** Whether every index ends with a serial key by itself. */
+  readonly indexesHoldSerial: boolean;
   /** Statements that start a transaction in which no other process changes the schema. */
   readonly lock: readonly string[];
   /** Given a JSON list of table names, gives `[table, column]` for each column of those that exist. */
@@ -50,15 +52,21 @@ export function addForeignKey(key: ForeignKey): string {
   return `alter table ${quote(key.link.source.table)} add ${foreignKey(key)}`;
 }
 
-/** The statement that creates an index. */
-export function createIndex({ table }: Entity, { fields, unique }: Index): string {
+/** The statement that creates an index. One that is not unique ends as every sort does, so that it also orders ties. */
+export function createIndex(
+  { table, key, publicId }: Entity,
+  { fields, unique }: Index,
+  flavour: SchemaFlavour,
+): string {
+  const implied = !publicId && key[0].generated === "serial" && flavour.indexesHoldSerial;
+  const indexed = unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])];
   const words = [table, ...fields.map(({ column }) => column)];
   // The checksum keeps a_b(c) apart from a(b_c), and long names apart once they are cut.
   const ending = `_${checksum(JSON.stringify([unique, ...words]))}`;
   const characters = [...words.join("_")].slice(0, MAX_NAME_BYTES);
   while (byteLength(characters.join("") + ending) > MAX_NAME_BYTES) characters.pop();
   const name = quote(characters.join("") + ending);
-  return `create ${unique ? "unique " : ""}index if not exists ${name} on ${quote(table)} (${columnList(fields)})`;
+  return `create ${unique ? "unique " : ""}index if not exists ${name} on ${quote(table)} (${columnList(indexed)})`;
 }
 
 function definition(field: Field, flavour: SchemaFlavour): string {

@@ -18,6 +18,7 @@ export const postgresSchema: SchemaFlavour = {
   literal: (type, value) => textLiteral(toText(postgresCodec.encode(type, value))),
   now: (form) => `date_trunc('${UNITS[keptLength(form)] ?? "milliseconds"}', now(), 'UTC')`,
   addsForeignKeysLater: true,
+  indexesHoldSerial: false,
   // The number spells "restmill".
   lock: ["begin", "select pg_advisory_xact_lock(8243121572520815724)"],
   columnsQuery: `select t.name, a.attname from ${TABLES}

@@ -45,6 +45,7 @@ export const sqliteSchema: SchemaFlavour = {
     return `(strftime('${form.replace(/YYYY-MM-DD|HH:mm|ss\.SSS|SSS|ss/g, (part) => STRFTIME[part])}', 'now'))`;
   },
   addsForeignKeysLater: false,
+  indexesHoldSerial: true,
   lock: ["begin immediate"],
   columnsQuery: "select t.value as c0, c.name as c1 from json_each(?1) as t, pragma_table_xinfo(t.value) as c",
   indexesQuery: `select t.value as c0, i.name as c1, i."unique" as c2, c.name as c3

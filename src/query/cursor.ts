@@ -4,7 +4,7 @@ import { fromBase64, toBase64Url } from "../support/bytes.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { checksum } from "../support/text.ts";
 import { and, equals, type Filter, NEVER, not, or } from "./filter.ts";
-import type { Order, Query, Range } from "./query.ts";
+import type { Order, Query } from "./query.ts";
 
 type Sorted = Pick<Query, "entity" | "sort">;
 
@@ -47,28 +47,22 @@ export function readCursor(query: Sorted, cursor: unknown): Plain[] {
   }
 }
 
-/** The rows after a position, as ranges that follow each other. One `or` of them would keep an index from seeking. */
-export function rangesAfter(sort: readonly Order[], position: readonly Plain[]): Range[] {
-  const tiedAt = (i: number): Filter => equals(sort[i].operand, position[i]);
-  const afterFrom = (i: number): Filter =>
+/** The rows after a position, as ranges that an index can each seek to. It could not with one `or` of them. */
+export function rangesAfter(sort: readonly Order[], position: readonly Plain[]): Filter[] {
+  const from = (i: number): Filter[] =>
     i === sort.length
-      ? NEVER
-      : or(...beyond(sort[i], position[i]).map(({ where }) => where), and(tiedAt(i), afterFrom(i + 1)));
-
+      ? []
+      : [and(equals(sort[i].operand, position[i]), or(...from(i + 1))), ...beyond(sort[i], position[i])];
+  const ranges = from(0).filter((range) => range !== NEVER);
   // No index serves a sort through a relation.
-  if (sort[0].operand.path.length > 0) return [{ where: afterFrom(0), tied: false }];
-  const ranges = [{ where: and(tiedAt(0), afterFrom(1)), tied: true }, ...beyond(sort[0], position[0])];
-  return ranges.length > 1 ? ranges.filter(({ where }) => where !== NEVER) : ranges;
+  return ranges.length === 0 || sort[0].operand.path.length > 0 ? [or(...ranges)] : ranges;
 }
 
 /** The rows that come after a value in one term. */
-function beyond({ operand, descending }: Order, value: Plain): Range[] {
+function beyond({ operand, descending }: Order, value: Plain): Filter[] {
   const isNull = equals(operand, null);
-  if (value === null) return descending ? [{ where: not(isNull), tied: false }] : [];
-  const further: Range = {
-    where: { type: "compare", operator: descending ? "lt" : "gt", operand, value },
-    tied: false,
-  };
+  if (value === null) return descending ? [not(isNull)] : [];
+  const further: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
   const nullable = operand.field.nullable || operand.path.length > 0;
-  return nullable && !descending ? [further, { where: isNull, tied: true }] : [further];
+  return nullable && !descending ? [further, isNull] : [further];
 }

@@ -3,8 +3,9 @@ import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import { rangesAfter, readCursor } from "./cursor.ts";
+import type { Filter } from "./filter.ts";
 import { countOf, parseQuery, QUERY_KEYS, type QueryInput } from "./parse-query.ts";
-import type { Query, Range, Viewpoint } from "./query.ts";
+import type { Query, Viewpoint } from "./query.ts";
 
 /** The keys of a search body. */
 export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "count"];
@@ -13,7 +14,7 @@ export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "c
 export interface Page {
   /** It has no offset where the page starts at a cursor. */
   readonly query: Query & { readonly limit: number };
-  readonly ranges?: readonly Range[];
+  readonly ranges?: readonly Filter[];
   /** Whether to count all rows that match. */
   readonly counted: boolean;
 }

@@ -26,7 +26,8 @@ export function parseSort(entity: Entity, input: unknown, viewpoint: Viewpoint, 
     // A plus sign that was not encoded arrives as a space.
     const name = term.replace(/^[-+ ]/, "");
     if (sort.some((order) => order.name === name)) throw new InvalidQueryError(`sort names ${show(name)} twice`);
-    const operand = resolveOperand(entity, name, viewpoint, given.length > 0 ? "sortable" : undefined);
+    const isDefault = fallback.includes(name) || fallback.includes(`-${name}`);
+    const operand = resolveOperand(entity, name, viewpoint, isDefault ? undefined : "sortable");
     sort.push({ name, operand, descending: term.startsWith("-") });
   }
   for (const attribute of viewpoint.faceOf(entity).address) {

@@ -38,13 +38,6 @@ export interface Include extends Query {
   readonly link: Link;
 }
 
-/** A stretch of the sort order that an index can scan in one go. */
-export interface Range {
-  readonly where: Filter;
-  /** Whether all its rows are equal in the first term of the sort. */
-  readonly tied: boolean;
-}
-
 /** A figure to work out for each group of rows. */
 export interface Measure extends Column {
   readonly function: "sum" | "avg" | "min" | "max";

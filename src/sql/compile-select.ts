@@ -59,29 +59,22 @@ export function compileSelect(scope: Scope, step: Select): Plan {
 function ownRows(scope: Scope, step: Select): Rows {
   const table = scope.root(step.entity);
   const where = conditions(scope, table, step.where);
-  const order = orderTerms(scope, table, step.sort);
+  const order = orderClause(orderTerms(scope, table, step.sort));
   const paged = step.limit !== undefined || step.offset !== undefined;
   const limit = (extra: number): Sql => scope.count(step, (current) => (current.limit ?? Infinity) + extra);
   const offset = step.offset === undefined ? sql`` : sql` offset ${scope.count(step, (current) => current.offset!)}`;
-  const ranges = step.ranges?.map((range) => ({
-    where: whereClause([...where, condition(scope, table, range.where, "search")]),
-    order: range.tied ? order.slice(1) : order,
-  }));
+  const ranges = step.ranges?.map((range) => whereClause([...where, condition(scope, table, range, "search")]));
 
   function select(values: readonly Sql[], most: Sql): Sql {
-    let source = sql`${from(table)}${ranges?.[0].where ?? whereClause(where)}`;
+    let source = sql`${from(table)}${ranges?.[0] ?? whereClause(where)}`;
     if (ranges && ranges.length > 1) {
-      const all = sql`${sql.id(table.alias)}.*`;
       const parts = ranges.map((range) => {
-        const part = sql`select ${all} from ${from(table)}${range.where}${orderClause(range.order)} limit ${most}`;
+        const part = sql`select * from ${from(table)}${range}${order} limit ${most}`;
         return sql`select * from (${part}) as ${sql.id(scope.alias())}`;
       });
       source = sql`(${sql.join(parts, sql` union all `)}) as ${sql.id(table.alias)}`;
     }
-    const terms = ranges?.length === 1 ? ranges[0].order : order;
-    return sql`select ${numbered(values)} from ${source}${orderClause(terms)}${
-      paged ? sql` limit ${most}${offset}` : sql``
-    }`;
+    return sql`select ${numbered(values)} from ${source}${order}${paged ? sql` limit ${most}${offset}` : sql``}`;
   }
   return {
     table,

@@ -27,7 +27,7 @@ class Walk {
   step(step: Step): string {
     const head = `${step.kind}${step.entity.index}`;
     if (step.kind === "select") {
-      const ranges = step.ranges?.map(({ where, tied }) => `${+tied}${this.#filter(where)}`) ?? "";
+      const ranges = step.ranges?.map((range) => this.#filter(range)) ?? "";
       return `${head}${step.peek ? "p" : ""}${step.maxRows === undefined ? "" : "m"}${this.#query(step)}[${ranges}]`;
     }
     const where = step.kind === "insert" ? "" : this.#filter(step.where);

@@ -2,7 +2,7 @@ import type { Entity } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Filter } from "../query/filter.ts";
-import type { Column, Measure, Query, Range } from "../query/query.ts";
+import type { Column, Measure, Query } from "../query/query.ts";
 
 /** Where rows are kept. */
 export interface Store {
@@ -40,8 +40,8 @@ export interface Expectation {
 /** Reads rows, with their related rows. */
 export interface Select extends Query {
   readonly kind: "select";
-  /** Where given, only rows in one of these ranges count. */
-  readonly ranges?: readonly Range[];
+  /** Where given, only rows that pass one of these count. No row passes two. */
+  readonly ranges?: readonly Filter[];
   /** Whether to find out if more rows follow the limit. */
   readonly peek?: boolean;
   /** The step fails, without loading more, where its result would hold more rows than this. */

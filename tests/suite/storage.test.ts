@@ -78,10 +78,11 @@ eachDatabase("migrate auto adds missing tables and indexes, and keeps the rows",
   const Part = model("Part", { id: serial(), thingId: integer }, {
     relations: { thing: belongsTo("Thing", "thingId") },
   });
+  const key = context.family === "postgres" ? ", id" : "";
   for (let run = 0; run < 2; run++) {
     assert.equal(await context.open({ Part, Thing }).data("GET /api/things/count"), 1);
-    assert.deepEqual(await indexesOf(context, "Thing"), ["b, c", "c, a", "unique a", "unique b, a"]);
-    assert.deepEqual(await indexesOf(context, "Part"), ["thingId"]);
+    assert.deepEqual(await indexesOf(context, "Thing"), ["b, c", `c, a${key}`, "unique a", "unique b, a"]);
+    assert.deepEqual(await indexesOf(context, "Part"), [`thingId${key}`]);
   }
 });
 
