@@ -11,18 +11,22 @@ export type { Limits } from "./src/model/limits.ts";
 export { column, indexed, primary, readOnly, serverOnly, unique, writeOnly } from "./src/model/marks.ts";
 export { belongsTo, hasMany, hasOne, manyToMany } from "./src/model/relations.ts";
 export { bytes, createdAt, decimal, json, serial, timestamp, updatedAt, uuid } from "./src/model/shorthands.ts";
+export type { Context, HookContext, Middleware, Register } from "./src/operations/context.ts";
 export type { Database } from "./src/store/database.ts";
 export {
   BadRequestError,
   ConflictError,
+  ForbiddenError,
   HttpError,
   InvalidQueryError,
   isHttpError,
   MethodNotAllowedError,
   NotFoundError,
   PayloadTooLargeError,
+  PreconditionFailedError,
   QueryLimitError,
   ServiceUnavailableError,
+  UnauthorizedError,
   UnsupportedMediaTypeError,
   ValidationError,
 } from "./src/support/errors.ts";

@@ -1,5 +1,6 @@
 import type { Kysely } from "kysely";
-import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName } from "../model/row-types.ts";
+import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } from "../model/row-types.ts";
+import type { ScopeUse } from "../operations/options.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
 import type { Attributes, Filter, Found, Includes, ListOptions, Selectable, ShapeOptions } from "./query-types.ts";
 import type { Tables } from "./table-types.ts";
@@ -22,44 +23,95 @@ export type NewRow<T extends ModelTypes> = InputOf<
   OptionalName<T["entries"]> | NamesMarked<T["entries"], { generated: "serial" }>
 >;
 
-/** The values to change in a row. */
-export type Changes<T extends ModelTypes> = InputOf<T["entries"], keyof T["entries"], keyof T["entries"]>;
+type Adjustment<V> = V extends number | bigint ? { readonly $inc: V }
+  : V extends readonly unknown[] ? { readonly $push: V } | { readonly $pull: V }
+  : never;
 
-/** Typed access to one model's rows. Values are validated as those of a request are. */
-export interface ModelAccess<All extends ModelTypes, T extends ModelTypes> {
+/** The values to change in a row. A number also takes `{ $inc }`, and a list `{ $push }` or `{ $pull }`. */
+export type Changes<T extends ModelTypes> = {
+  [Name in keyof T["entries"]]?: InputValue<T["entries"][Name]> | Adjustment<Value<T["entries"][Name]>>;
+};
+
+/** Which of a model's rows a read starts from. */
+export interface ScopeOptions {
+  /** Scopes of the model to apply. */
+  readonly scopes?: readonly ScopeUse[];
+  /** Whether to find rows that are soft-deleted too. */
+  readonly withDeleted?: boolean;
+}
+
+/** The writes to one model. Values are validated as those of a request are. */
+export interface ModelWrites<All extends ModelTypes, T extends ModelTypes, Later extends boolean> {
+  /** Adds a row, and gives it. */
+  create(values: NewRow<T>): Done<Later, Attributes<All, T>>;
+  /** Adds rows with one statement, and gives them in the same order. */
+  createMany(values: readonly NewRow<T>[]): Done<Later, Attributes<All, T>[]>;
+  /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
+  upsert(
+    values: NewRow<T>,
+    options?: { readonly on?: readonly (keyof T["entries"])[] },
+  ): Done<Later, Attributes<All, T>>;
+  /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
+  update(which: Which<All, T>, values: Changes<T>): Done<Later, Attributes<All, T> | null>;
+  /** Removes the row with a key, or all that pass a filter. `permanent` removes soft-deleted rows for good. */
+  delete(which: Which<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { deleted: number }>;
+  /** Brings back soft-deleted rows. Gives one of them, or null for none. */
+  restore(which: Which<All, T>): Done<Later, Attributes<All, T> | null>;
+}
+
+/** A write that is listed for a batch, and has not run. */
+export interface Pending<Result> {
+  /** Only for the type checker. */
+  readonly "~result": Result;
+}
+
+type Done<Later, Result> = Later extends true ? Pending<Result> : Promise<Result>;
+
+/** Typed access to one model's rows. */
+export interface ModelAccess<All extends ModelTypes, T extends ModelTypes> extends ModelWrites<All, T, false> {
   /** Up to `limit` rows. */
   findMany<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
-    options: ListOptions<All, T, Selected, Included> & { readonly limit: number },
+    options: ListOptions<All, T, Selected, Included> & ScopeOptions & { readonly limit: number },
   ): Promise<Found<All, T, Selected, Included>[]>;
 
   /** Every row that matches, however many. */
   findAll<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
-    options?: ListOptions<All, T, Selected, Included>,
+    options?: ListOptions<All, T, Selected, Included> & ScopeOptions,
   ): Promise<Found<All, T, Selected, Included>[]>;
 
   /** The row with a key, the first that passes a filter, or null. */
   findOne<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
     which: Which<All, T>,
-    options?: ShapeOptions<Selected, Included> & Pick<ListOptions<All, T>, "sort">,
+    options?: ShapeOptions<Selected, Included> & ScopeOptions & Pick<ListOptions<All, T>, "sort">,
   ): Promise<Found<All, T, Selected, Included> | null>;
 
   /** The number of rows that match. */
-  count(options?: { readonly where?: Filter<All, T> }): Promise<number>;
-
-  /** Adds a row, and gives it. */
-  create(values: NewRow<T>): Promise<Attributes<All, T>>;
-
-  /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
-  update(which: Which<All, T>, values: Changes<T>): Promise<Attributes<All, T> | null>;
-
-  /** Removes the row with a key, or all that pass a filter. */
-  delete(which: Which<All, T>): Promise<{ deleted: number }>;
+  count(options?: ScopeOptions & { readonly where?: Filter<All, T> }): Promise<number>;
 }
 
-/** The ways to an API's data from code. */
-export interface Data<M extends Models> {
+type TypesOf<M extends Models> = { readonly [Name in keyof M]: M[Name]["~types"] };
+
+/** Typed access to each of some models, and the ways to join their writes. */
+export interface Access<Types extends Readonly<Record<string, ModelTypes>>> {
   /** Typed access to each model. */
-  readonly models: { readonly [Name in keyof M]: ModelAccess<AllOf<M>, M[Name]["~types"]> };
+  readonly models: { readonly [Name in keyof Types]: ModelAccess<Types[keyof Types], Types[Name]> };
+  /** Runs the listed writes all or nothing, on D1 too, and gives their results in order. */
+  batch<const Writes extends readonly Pending<unknown>[]>(
+    list: (batch: { readonly [Name in keyof Types]: ModelWrites<Types[keyof Types], Types[Name], true> }) => Writes,
+  ): Promise<{ -readonly [Index in keyof Writes]: Writes[Index]["~result"] }>;
+  /** Runs code in a transaction, which holds for all that it does through this API. D1 has none. */
+  transaction<Result>(work: (data: this) => Promise<Result>): Promise<Result>;
+}
+
+/** The ways to an API's data for trusted code. */
+export interface Data<M extends Models> extends Access<TypesOf<M>> {
   /** Kysely, typed from the models. It validates nothing and applies no policy. */
   readonly db: Kysely<Tables<AllOf<M>>>;
 }
+
+type ForUser<T extends ModelTypes> = Omit<T, "entries"> & {
+  readonly entries: Omit<T["entries"], NamesMarked<T["entries"], { policy: "serverOnly" }>>;
+};
+
+/** The ways to an API's data under a user's rules. */
+export type UserData<M extends Models> = Access<{ readonly [Name in keyof M]: ForUser<M[Name]["~types"]> }>;

@@ -1,26 +1,38 @@
 import { createHandler, type FetchHandler } from "../http/handler.ts";
 import type { Definition } from "../model/definition.ts";
 import { buildEntities } from "../model/entities.ts";
-import type { Entity } from "../model/entity.ts";
-import { DEFAULT_LIMITS, mergeLimits, NO_LIMITS } from "../model/limits.ts";
-import { dataAccess } from "../operations/data-access.ts";
-import { parseSort } from "../query/parse-sort.ts";
+import { DEFAULT_LIMITS, mergeLimits } from "../model/limits.ts";
+import type { HookContext, User } from "../operations/context.ts";
+import { FieldRules } from "../operations/field-rules.ts";
+import { IDEMPOTENCY_KEYS } from "../operations/idempotency.ts";
+import type { BehaviourOptions } from "../operations/options.ts";
+import { Policy } from "../operations/policy.ts";
+import { checkDefaultSort, checkPolicy } from "../operations/policy-checks.ts";
+import type { Runtime } from "../operations/session.ts";
+import { batchRoute } from "../routes/batch.ts";
 import { generateRoutes } from "../routes/generate.ts";
-import { resourcesOf, type RouteOptions } from "../routes/resource.ts";
-import { isHttpError } from "../support/errors.ts";
-import { Faults } from "../support/faults.ts";
-import type { Data, Models } from "./access-types.ts";
+import { joinPath, resourcesOf } from "../routes/resource.ts";
+import type { RouteTable } from "../routes/route.ts";
+import { Router } from "../routes/router.ts";
+import { each, Faults } from "../support/faults.ts";
+import { toList } from "../support/objects.ts";
+import type { Data, Models, UserData } from "./access-types.ts";
+import { DataMaker } from "./data.ts";
 import { type ApiOptions, checkOptions } from "./options.ts";
 
 /** A running API. */
 export interface Api<M extends Models> extends Data<M> {
   /** The handler, for any server that speaks `Request` and `Response`. It needs no `this`. */
   readonly fetch: FetchHandler;
-  /** The same data access over a Worker's bindings. */
+  /** Data access under a user's rules, as a request of theirs would have. `undefined` is a caller who is not signed in. */
+  with(options: { readonly env?: unknown; readonly user: User | undefined }): UserData<M>;
+  /** The same trusted data access over a Worker's bindings. */
   with(options: { readonly env?: unknown }): Data<M>;
   /** Closes the database, unless it was given as an open client. */
   close(): Promise<void>;
 }
+
+const WITH_OPTIONS = each(["env", "user"], { expects: "anything", accepts: () => true });
 
 /**
  * Makes a REST API of models. It does no I/O, and throws a `TypeError` that lists what is wrong with its options.
@@ -35,56 +47,68 @@ export function createApi<M extends Models>(options: ApiOptions<M>): Api<M> {
   checkOptions(options, faults);
   faults.throwIfAny();
 
-  const keys = Object.keys(options.models);
-  const definitions = Object.values(options.models) as Definition[];
-  const entities = buildEntities(definitions, mergeLimits("createApi", DEFAULT_LIMITS, options.limits, faults), faults);
-  for (const entity of entities) checkDefaultSort(entity, faults);
-  const resources = resourcesOf(
-    entities.map((entity, i) => [entity, definitions[i].options as RouteOptions]),
-    options,
-    faults,
+  const limits = mergeLimits("createApi", DEFAULT_LIMITS, options.limits, faults);
+  const definitions = [
+    ...Object.values(options.models) as Definition[],
+    ...options.idempotency ? [IDEMPOTENCY_KEYS] : [],
+  ];
+  const entities = buildEntities(definitions, limits, faults);
+  const defaults = { hasAuth: options.auth !== undefined, bulk: options.bulk ?? false };
+  const policies = new Map(
+    entities.map((entity, i) => [entity, new Policy(entity, definitions[i].options as BehaviourOptions, defaults)]),
   );
+  for (const policy of policies.values()) checkPolicy(policy, policies, options.database.interactive, faults);
+  const resources = resourcesOf(policies.values(), options, faults);
+  faults.throwIfAny();
+  const fieldRules = new FieldRules(policies.values());
+  for (const entity of entities) checkDefaultSort(entity, fieldRules.strictest, faults);
   faults.throwIfAny();
 
   const database = options.database.attach(entities, { migrate: options.migrate === "auto" });
+  const maker = new DataMaker(new Map(Object.keys(options.models).map((name, i) => [name, entities[i]])), database);
+  const runtime: Runtime = {
+    policies,
+    fieldRules,
+    hidesRows: [...policies.values()].some((policy) => policy.hidesRows),
+    holdsTransactions: Boolean(options.idempotency) || [...policies.values()].some((policy) => policy.options.hooks),
+    logger: options.logger ?? console,
+    storeOf: database.store,
+    dataOf: (env, refusal) => maker.dataFor(runtime, { env, trusted: true }, refusal),
+    deferred: (queue) => maker.deferred(queue) as HookContext["batch"],
+  };
 
-  function dataOver(env: unknown): Data<M> {
-    const open = () => ({ store: database.store(env), trusted: true });
-    let models: unknown;
-    return {
-      get models() {
-        models ??= Object.fromEntries(entities.map((entity, i) => [keys[i], dataAccess(entity, open)]));
-        return models as Data<M>["models"];
-      },
-      get db() {
-        return database.kysely(env) as unknown as Data<M>["db"];
-      },
-    };
+  let built: Router | undefined;
+  const router = (): Router => built ??= new Router(table());
+  function table(): RouteTable {
+    const middleware = toList(options.middleware ?? []);
+    const { routes, descents } = generateRoutes(resources, middleware);
+    const batch = options.batch === false
+      ? []
+      : [batchRoute(joinPath(options.basePath ?? "/api"), limits, middleware, router)];
+    return { routes: [...routes, ...batch], descents };
   }
 
-  return Object.assign(dataOver(undefined), {
-    fetch: createHandler(
-      () => generateRoutes(resources),
-      (env) => ({ store: database.store(env), trusted: false }),
-      options.logger ?? console,
-    ),
-    with(given: { readonly env?: unknown }) {
+  const idempotency = options.idempotency
+    ? { entity: entities.at(-1)!, options: options.idempotency === true ? {} : options.idempotency }
+    : undefined;
+  const api = Object.assign(maker.dataFor(runtime, { env: undefined, trusted: true }), {
+    fetch: createHandler({ runtime, router, auth: options.auth, idempotency }),
+    with(given: { readonly env?: unknown; readonly user?: unknown }) {
       const faults = new Faults();
-      faults.checkOptions("api.with", given, { env: { expects: "anything", accepts: () => true } });
+      faults.checkOptions("api.with", given, WITH_OPTIONS);
       faults.throwIfAny();
-      return dataOver(given.env);
+      // A user who turns out to be undefined must never mean the application itself.
+      return maker.dataFor(runtime, { env: given.env, user: given.user, trusted: !("user" in given) });
     },
     close: () => database.close(),
-  });
+  }) as unknown as Api<M>;
+  tables.set(api, table);
+  return api;
 }
 
-/** A cursor shows the values of its sort, so a default sort may only use what callers see. */
-function checkDefaultSort(entity: Entity, faults: Faults): void {
-  if (entity.defaultSort.length === 0) return;
-  try {
-    parseSort(entity, undefined, { faceOf: ({ exposed }) => exposed, limits: NO_LIMITS }, entity.defaultSort);
-  } catch (error) {
-    if (!isHttpError(error)) throw error;
-    faults.add(`${entity.name} defaultSort`, `use fields that callers see. ${error.message}`);
-  }
+const tables = new WeakMap<object, () => RouteTable>();
+
+/** The route table of an API. It is not a public name. */
+export function routeTableOf(api: object): RouteTable {
+  return tables.get(api)!();
 }

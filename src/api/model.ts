@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { validatorFor, type ValidatorHook } from "../http/validator.ts";
 import type { DataOptions } from "../model/definition.ts";
 import { chooseFields, inputObject, outputObject, type SchemaOptions } from "../model/derived-schemas.ts";
+import { isSetByServer } from "../model/faces.ts";
 import { type Field, isReadable, isWritable, readFields } from "../model/field.ts";
 import { DEFAULT_LIMITS } from "../model/limits.ts";
 import type { RelationSpec } from "../model/relations.ts";
@@ -10,6 +11,7 @@ import type { Entries, KeyName, ReadableName, RowOf, WireRowOf, WritableName } f
 import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import { keyOf } from "../model/tables.ts";
+import type { BehaviourOptions } from "../operations/options.ts";
 import type { RouteOptions } from "../routes/resource.ts";
 import { Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
@@ -22,16 +24,22 @@ export type Relations<Name extends string = string> = Readonly<
   >
 >;
 
+type KnownName<Row, Related, Lifted> = NoInfer<(keyof Row | keyof Related | keyof Lifted) & string>;
+
 /** The options of {@link model}. */
 export interface ModelOptions<
-  Name extends string = string,
+  // deno-lint-ignore no-explicit-any
+  Row = any,
   Related extends Relations = Relations,
   Lifted extends Readonly<Record<string, string>> = Readonly<Record<string, string>>,
   Table extends string = string,
   PublicId extends string = string,
-> extends DataOptions<Name, NoInfer<Name | (keyof Related | keyof Lifted) & string>>, RouteOptions {
+> extends
+  DataOptions<keyof Row & string, KnownName<Row, Related, Lifted>>,
+  BehaviourOptions<Row, KnownName<Row, Related, Lifted>>,
+  RouteOptions {
   readonly table?: Table;
-  readonly publicId?: PublicId & Name;
+  readonly publicId?: PublicId & keyof Row;
   /** Ways to other models' rows, made with `belongsTo`, `hasOne`, `hasMany` and `manyToMany`. */
   readonly relations?: Related;
   /** Fields of related rows to show as this model's own, such as `{ authorName: "author.name" }`. */
@@ -154,7 +162,7 @@ export function model<
 >(
   name: Name,
   entries: Fields,
-  options?: ModelOptions<keyof Fields & string, Related, Lifted, Table, PublicId>,
+  options?: ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId>,
 ): Model<{ name: Name; entries: Fields; relations: Related; flatten: Lifted; table: Table; publicId: PublicId }>;
 export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {
   let read: Field[] | undefined;
@@ -170,7 +178,9 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
   const shown = (): Field[] =>
     all().filter((field) => isReadable(field) && !(options.publicId && keyOf(all()).includes(field)));
   const writable = (): Field[] =>
-    all().filter((field) => isWritable(field) && options.allowedFields?.includes(field.name) !== false);
+    all().filter((field) =>
+      isWritable(field) && options.allowedFields?.includes(field.name) !== false && !isSetByServer(options, field)
+    );
   const choose = (offered: readonly Field[], narrowing: SchemaOptions): Field[] =>
     chooseFields(name, all(), offered, narrowing);
   const toResponse = (row: unknown): unknown =>

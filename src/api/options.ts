@@ -1,9 +1,15 @@
-import type { Logger } from "../http/handler.ts";
+import type { Auth } from "../http/handler.ts";
 import type { Limits } from "../model/limits.ts";
+import type { Middleware } from "../operations/context.ts";
+import type { IdempotencyOptions } from "../operations/idempotency.ts";
+import { FUNCTIONS, SCOPES } from "../operations/policy-checks.ts";
+import type { Logger } from "../operations/session.ts";
 import { A_PATH, type PathOptions } from "../routes/resource.ts";
 import type { Database } from "../store/database.ts";
 import {
   A_BOOLEAN,
+  A_COUNT,
+  A_FUNCTION,
   A_NAME,
   AN_OBJECT,
   type Faults,
@@ -27,6 +33,16 @@ export interface ApiOptions<M extends Models = Models> extends PathOptions {
   readonly migrate?: "auto" | false;
   /** What one request may ask for, in place of the defaults. */
   readonly limits?: Partial<Limits>;
+  /** Says who is asking. With it, an action that has no access rule is closed. */
+  readonly auth?: Auth;
+  /** Runs around every operation. */
+  readonly middleware?: Middleware | readonly Middleware[];
+  /** The default for each model's `bulk`, which is `false`. */
+  readonly bulk?: boolean;
+  /** With `false`, there is no `POST /batch`. */
+  readonly batch?: boolean;
+  /** Whether a write may be retried safely with an `Idempotency-Key`. The keys are kept in a table of their own. */
+  readonly idempotency?: boolean | IdempotencyOptions;
   /** Where the errors behind 5xx answers go. The default is the console. */
   readonly logger?: Logger;
 }
@@ -43,6 +59,14 @@ const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
   basePath: A_PATH,
   pluralize: A_BOOLEAN,
   limits: AN_OBJECT,
+  auth: withMethod("authenticate", "an object with an authenticate function"),
+  middleware: FUNCTIONS,
+  bulk: A_BOOLEAN,
+  batch: A_BOOLEAN,
+  idempotency: {
+    expects: "true, false or an object",
+    accepts: (value) => typeof value === "boolean" || isPlainObject(value),
+  },
   logger: withMethod("error", "an object with an error method"),
 };
 
@@ -61,6 +85,14 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   path: A_PATH,
   basePath: A_PATH,
   pluralize: A_BOOLEAN,
+  access: AN_OBJECT,
+  set: AN_OBJECT,
+  scopes: AN_OBJECT,
+  defaultScopes: SCOPES,
+  softDelete: A_NAME,
+  middleware: FUNCTIONS,
+  hooks: AN_OBJECT,
+  bulk: A_BOOLEAN,
   operations: {
     expects: "false or an object such as { delete: false }",
     accepts: (value) => value === false || isPlainObject(value),
@@ -73,6 +105,9 @@ export function checkOptions(options: ApiOptions, faults: Faults): void {
   if (!isPlainObject(options)) return;
   for (const name of ["database", "models"] as const) {
     if (options[name] === undefined) faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
+  }
+  if (isPlainObject(options.idempotency)) {
+    faults.checkOptions("createApi idempotency", options.idempotency, { expiresIn: A_COUNT, userId: A_FUNCTION });
   }
   for (const [key, given] of Object.entries(isPlainObject(options.models) ? options.models : {})) {
     if (!isPlainObject(given) || typeof given.toResponse !== "function") {

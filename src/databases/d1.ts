@@ -30,7 +30,6 @@ export function d1(source: string | D1Binding): Database {
   return sqlDatabase({
     flavour: d1Flavour,
     schema: sqliteSchema,
-    batched: true,
     clientOf: (env) => typeof source === "string" ? bindingIn(env, source) : source,
     connect(binding) {
       const connection = connectionTo(binding);

@@ -16,6 +16,7 @@ import { show } from "../support/text.ts";
 import { loadDriver } from "./optional-driver.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
+import { withTransactions } from "./transactions.ts";
 
 /**
  * A PGlite database: in a folder, in memory if none is given, or an open `PGlite`, which stays yours to close.
@@ -31,6 +32,7 @@ export function pglite(source?: string | PGliteInterface): Database {
     // PGlite has no timers, so a time limit would do nothing.
     flavour: { ...postgresFlavour, regexTimeLimit: undefined },
     schema: postgresSchema,
+    withTransactions,
     clientOf: () => client,
     connect: () =>
       singleConnection(client, async () => {

@@ -11,9 +11,11 @@ import { postgresFlavour } from "../sql/postgres/flavour.ts";
 import type { Database } from "../store/database.ts";
 import { A_BOOLEAN, Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
+import { WAIT_MILLISECONDS } from "./lock.ts";
 import { loadDriver } from "./optional-driver.ts";
-import { closedError, WAIT_MILLISECONDS } from "./single-connection.ts";
+import { closedError } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
+import { withTransactions } from "./transactions.ts";
 
 /** What restmill needs of a `pg.Pool`. */
 export interface PostgresPool {
@@ -50,6 +52,7 @@ export function postgres(source: string | PostgresPool, options: PostgresOptions
   return sqlDatabase({
     flavour: postgresFlavour,
     schema: postgresSchema,
+    withTransactions,
     clientOf: () => client,
     connect: () => pooled(source, options.prepare ?? true),
   });

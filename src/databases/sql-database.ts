@@ -18,7 +18,8 @@ export type Connector = Pick<Driver, "acquire" | "close">;
 export interface SqlDatabaseOptions<Client extends object> {
   readonly flavour: Flavour;
   readonly schema: SchemaFlavour;
-  readonly batched?: true;
+  /** Adds transactions to a driver. A database without them has batches. */
+  readonly withTransactions?: (driver: Driver) => Driver;
   /** What tells one database from another. On Workers that is a binding, which comes with each request. */
   clientOf(env: unknown): Client;
   connect(client: Client): Connector;
@@ -26,14 +27,16 @@ export interface SqlDatabaseOptions<Client extends object> {
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
-  const { flavour, schema, batched } = options;
+  const { flavour, schema, withTransactions } = options;
+  const batched = !withTransactions;
   return {
+    interactive: !batched,
     attach(entities, { migrate }) {
       let tables: Sources | undefined;
       const getTables = (): Sources => tables ??= tablesOf(entities);
       const planner = new Planner({
         flavour,
-        batched: batched ?? false,
+        batched,
         expression: expressionCompiler(flavour, getTables),
       });
       const opened = new WeakMap<Client, { driver: Driver; store: Store; kysely?: Kysely<unknown> }>();
@@ -45,7 +48,8 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         if (!entry) {
           const connector = options.connect(client);
           const prepare = (connection: Connection): Promise<void> => createMissing(connection, entities, schema);
-          latest = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
+          const driver = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
+          latest = withTransactions?.(driver) ?? driver;
           opened.set(client, entry = { driver: latest, store: new SqlStore(latest, planner) });
         }
         return entry;

@@ -16,6 +16,7 @@ import { BoundedCache } from "../support/bounded-cache.ts";
 import { show } from "../support/text.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
+import { withTransactions } from "./transactions.ts";
 
 const BUSY_MILLISECONDS = 5000;
 const CACHED_PATTERNS = 32;
@@ -38,6 +39,7 @@ export function sqlite(source: string | DatabaseSync): Database {
   return sqlDatabase({
     flavour,
     schema: sqliteSchema,
+    withTransactions,
     clientOf: () => client,
     connect: () =>
       singleConnection(

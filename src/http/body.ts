@@ -1,21 +1,21 @@
-import type { Limits } from "../model/limits.ts";
-import { BadRequestError, PayloadTooLargeError, UnsupportedMediaTypeError } from "../support/errors.ts";
+import { bodyTooLarge, type Limits } from "../model/limits.ts";
+import { BadRequestError, UnsupportedMediaTypeError } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { show } from "../support/text.ts";
 
 const JSON_TYPE = /^application\/(?:[\w.+-]+\+)?json\s*(?:;|$)/i;
 
-/** Reads a request's JSON body. Where there is none, `fallback` stands for it if one is given. */
-export async function readJson(request: Request, limits: Limits, fallback?: unknown): Promise<unknown> {
+/** Reads a request's JSON body. Gives `undefined` where there is none. */
+export async function readJson(request: Request, limits: Limits): Promise<unknown> {
   const type = request.headers.get("content-type") ?? "";
   const coding = request.headers.get("content-encoding");
   if (coding && coding !== "identity") {
     throw new UnsupportedMediaTypeError(`A body cannot have the Content-Encoding ${show(coding)}; send it as it is`);
   }
-  const bytes = await readBytes(request, limits.bodyBytes);
-  if (bytes.length === 0 && fallback !== undefined) return fallback;
+  const bytes = await readBytes(request, limits);
+  if (bytes.length === 0) return undefined;
   // A browser sends any other type across origins without asking, so JSON is never guessed.
-  if (!JSON_TYPE.test(type) && (bytes.length > 0 || type !== "")) {
+  if (!JSON_TYPE.test(type)) {
     throw new UnsupportedMediaTypeError(
       `Send the body with Content-Type: application/json, not ${type ? show(type) : "without one"}`,
     );
@@ -24,10 +24,8 @@ export async function readJson(request: Request, limits: Limits, fallback?: unkn
 }
 
 /** Reads a body, and stops as soon as it is too long. Its stated length is not relied on. */
-async function readBytes(request: Request, limit: number): Promise<Uint8Array> {
-  const tooLarge = (): Error =>
-    new PayloadTooLargeError(`The body is past the limit bodyBytes: at most ${limit} bytes`);
-  if (Number(request.headers.get("content-length")) > limit) throw tooLarge();
+async function readBytes(request: Request, limits: Limits): Promise<Uint8Array> {
+  if (Number(request.headers.get("content-length")) > limits.bodyBytes) throw bodyTooLarge(limits);
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
   let length = 0;
@@ -37,10 +35,10 @@ async function readBytes(request: Request, limit: number): Promise<Uint8Array> {
     });
     if (done) break;
     length += value.length;
-    if (length > limit) {
+    if (length > limits.bodyBytes) {
       // Cancelling would close the connection on some servers before the answer is sent.
       reader.releaseLock();
-      throw tooLarge();
+      throw bodyTooLarge(limits);
     }
     chunks.push(value);
   }

@@ -1,46 +1,69 @@
-import type { Session } from "../operations/session.ts";
-import { perform } from "../operations/work.ts";
-import type { RouteRequest, RouteTable } from "../routes/route.ts";
-import { allowedMethods, routeFor, Router } from "../routes/router.ts";
+import type { User } from "../operations/context.ts";
+import { type Incoming, type Runtime, Session } from "../operations/session.ts";
+import { dispatch, type Idempotency } from "../routes/dispatch.ts";
+import { allowedMethods, routeFor, type Router } from "../routes/router.ts";
 import { HttpError, isHttpError } from "../support/errors.ts";
 import { readJson } from "./body.ts";
-import { errorResponse, replyResponse } from "./responses.ts";
+import { errorResponse, replyResponse, withHeaders } from "./responses.ts";
 
 /** Answers a request, and never throws. `env` and `ctx` are a Worker's, and mean nothing elsewhere. */
 export type FetchHandler = (request: Request, env?: unknown, ctx?: unknown) => Promise<Response>;
 
-/** Where errors go that are not the caller's fault. */
-export interface Logger {
-  error(message: string, cause: unknown): void;
+/** How an API learns who is asking. */
+export interface Auth {
+  /** Gives the user of a request, or nothing where no one is signed in. It may throw an `UnauthorizedError`. */
+  // deno-lint-ignore no-explicit-any
+  authenticate(request: Request, env: any): User | null | undefined | Promise<User | null | undefined>;
 }
 
-/** Makes the handler for a route table, which is not asked for until the first request. */
-export function createHandler(table: () => RouteTable, open: (env: unknown) => Session, logger: Logger): FetchHandler {
-  let router: Router | undefined;
-  return async (request, env) => {
+/** What a handler is made of. */
+export interface HandlerParts {
+  readonly runtime: Runtime;
+  /** It is not asked for until the first request. */
+  router(): Router;
+  readonly auth: Auth | undefined;
+  readonly idempotency: Idempotency | undefined;
+}
+
+/** Makes an API's handler. */
+export function createHandler({ runtime, router, auth, idempotency }: HandlerParts): FetchHandler {
+  return async (request, env, ctx) => {
     const { method } = request;
-    const head = method === "HEAD";
     const [, path, search = ""] = /^[^/]*\/\/[^/?#]*([^?#]*)(?:\?([^#]*))?/.exec(request.url) ?? ["", "/"];
+    let added: Headers | undefined;
     try {
-      const match = (router ??= new Router(table())).match(path);
+      const match = router().match(path);
       if (method === "OPTIONS") {
         return new Response(null, { status: 204, headers: { allow: allowedMethods(match).join(", ") } });
       }
-      const route = routeFor(match, head ? "GET" : method);
-      const { segments, descents } = match;
-      const routed: RouteRequest = {
-        segments,
-        descents,
-        search,
-        body: (fallback) => readJson(request, route.entity.limits, fallback),
+      const route = routeFor(match, method === "HEAD" ? "GET" : method);
+
+      let body: Promise<unknown> | undefined;
+      const incoming: Incoming = {
+        request,
+        method,
+        path,
+        headers: () => added ??= new Headers(),
+        body: () => body ??= readJson(request, route.limits),
+        waitUntil: waitUntilOf(ctx),
       };
-      return replyResponse(await perform(open(env), (work) => route.handle(routed, work)), path, head);
+      // `header && find(header)` gives "" or false for no one.
+      const user = auth && (await auth.authenticate(request, env) || undefined);
+      const session = new Session(runtime, { env, user, incoming, trusted: false });
+      const header = (name: string): string | null => request.headers.get(name);
+      const reply = await dispatch(route, { ...match, search, header }, session, idempotency);
+      return withHeaders(reply instanceof Response ? reply : replyResponse(reply, request, path), added);
     } catch (error) {
       const told = isHttpError(error)
         ? error
         : new HttpError(500, "The server failed to answer", { code: "INTERNAL_ERROR" });
-      if (told.status >= 500) logger.error(`${method} ${JSON.stringify(path)} failed`, error);
-      return errorResponse(told, head);
+      if (told.status >= 500) runtime.logger.error(`${method} ${JSON.stringify(path)} failed`, error);
+      return withHeaders(errorResponse(told, method), added);
     }
   };
+}
+
+function waitUntilOf(ctx: unknown): Incoming["waitUntil"] {
+  const worker = ctx as { waitUntil?: Incoming["waitUntil"] } | undefined;
+  return typeof worker?.waitUntil === "function" ? (promise) => worker.waitUntil!(promise) : undefined;
 }

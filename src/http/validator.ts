@@ -7,6 +7,7 @@ import type { Limits } from "../model/limits.ts";
 import { issueOf } from "../model/validate.ts";
 import { fromText } from "../model/values.ts";
 import { isHttpError, ValidationError } from "../support/errors.ts";
+import { required } from "../support/json.ts";
 import { readJson } from "./body.ts";
 import { errorResponse } from "./responses.ts";
 
@@ -44,7 +45,7 @@ export function validatorFor(
       const request = raw.bodyUsed
         ? new Request(raw.url, { method: "POST", headers: raw.headers, body: await context.req.arrayBuffer() })
         : raw.clone();
-      checked = await check(await readJson(request as Request, limits), context);
+      checked = await check(required(await readJson(request as Request, limits)), context);
     } catch (error) {
       if (!isHttpError(error)) throw error;
       return errorResponse(error);

@@ -36,6 +36,8 @@ export interface Definition {
   readonly options: DataOptions & {
     readonly relations?: Readonly<Record<string, RelationSpec>>;
     readonly flatten?: Readonly<Record<string, string>>;
+    /** By action, the fields that the server sets. Only their names matter here. */
+    readonly set?: Readonly<Record<string, object | undefined>>;
   };
 }
 

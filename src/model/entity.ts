@@ -45,6 +45,8 @@ export interface Link {
   readonly reverse: Link;
   /** Set where the step only spells a foreign key as a public id, and so shows nothing that a rule could hide. */
   readonly spellsKey?: true;
+  /** Set where a caller may make this foreign key refer to a row that they may not read. */
+  readonly unchecked?: true;
 }
 
 /** A foreign key constraint. */
@@ -60,6 +62,8 @@ export interface Relation {
   readonly target: Entity;
   readonly many: boolean;
   readonly links: readonly Link[];
+  /** Whether a body may hold its rows. */
+  readonly writable: boolean;
 }
 
 /** A named value of a row: one of its fields, or a field at the end of to-one links. */
@@ -81,6 +85,8 @@ export interface Face {
   readonly inputs: ReadonlyMap<string, Input>;
   /** Names that a body may hold to no effect, so that what was read can be sent back. */
   readonly dropped: ReadonlySet<string>;
+  /** A relation over a field that cannot be read is left out, as its rows would tell that field. */
+  readonly relations: ReadonlyMap<string, Relation>;
   /** What names one row, in a path and at the end of every sort. */
   readonly address: readonly Attribute[];
   /** The attributes and relations that may be filtered, or `undefined` for all. */

@@ -1,6 +1,6 @@
 import type { Faults } from "../support/faults.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { type Draft, fieldsNamed } from "./definition.ts";
+import { type Definition, type Draft, fieldsNamed } from "./definition.ts";
 import type { Attribute, Entity, Face, Input, Link } from "./entity.ts";
 import { type Field, isReadable, isWritable } from "./field.ts";
 import { linkOf } from "./links.ts";
@@ -19,6 +19,7 @@ function trustedFace(entity: Entity, lifted: readonly Attribute[]): Face {
     attributes,
     inputs: new Map(fields.map((field) => [field.name, { field }])),
     dropped: new Set(lifted.map(({ name }) => name)),
+    relations: entity.relations,
     address: entity.key.map((field) => attributes.get(field.name)!),
     filterable: undefined,
     sortable: undefined,
@@ -40,14 +41,19 @@ function exposedFace(draft: Draft, lifted: readonly Attribute[], faults: Faults)
     if (field.policy === "serverOnly" || isInternalKey(draft, field)) continue;
     const via = publicIdLink(draft, field);
     if (isReadable(field)) shown.push(spelled({ name: field.name, path: [], field }, via));
-    if (isWritable(field) && (!allowed || allowed.includes(field))) inputs.set(field.name, { field, via });
+    const callers = isWritable(field) && (!allowed || allowed.includes(field)) && !isSetByServer(options, field);
+    if (callers) inputs.set(field.name, { field, via });
     else dropped.add(field.name);
   }
   for (const attribute of lifted) shown.push(spelled(attribute, publicIdLink(ownerOf(attribute), attribute.field)));
 
   const attributes = byName(shown);
+  const relations = relationsWithout(
+    draft.relations,
+    (field, owner) => !isReadable(field) && !isInternalKey(owner, field),
+  );
   const restriction = (option: "filterable" | "sortable"): Set<string> | undefined => {
-    const known = [...attributes.keys(), ...draft.relations.keys()];
+    const known = [...attributes.keys(), ...relations.keys()];
     for (const name of options[option] ?? []) {
       if (known.includes(name)) continue;
       faults.add(`${draft.name} ${option}`, `callers see no field or relation ${show(name)}${didYouMean(name, known)}`);
@@ -58,9 +64,47 @@ function exposedFace(draft: Draft, lifted: readonly Attribute[], faults: Faults)
     attributes,
     inputs,
     dropped,
+    relations,
     address: (draft.publicId ? [draft.publicId] : draft.key).map((field) => attributes.get(field.name)!),
     filterable: restriction("filterable"),
     sortable: restriction("sortable"),
+  };
+}
+
+/** Whether a model's `set` option gives a field its value. */
+export function isSetByServer({ set }: Pick<Definition["options"], "set">, { name }: Field): boolean {
+  return Object.values(set ?? {}).some((values) => Object.hasOwn(values ?? {}, name));
+}
+
+type IsHidden = (field: Field, owner: Entity) => boolean;
+
+function crossesHidden(links: readonly Link[], isHidden: IsHidden): boolean {
+  return links.some(({ source, from, target, to }) =>
+    from.some((field) => isHidden(field, source)) || to.some((field) => isHidden(field, target))
+  );
+}
+
+function relationsWithout(relations: Face["relations"], isHidden: IsHidden): Face["relations"] {
+  return new Map([...relations].filter(([, { links }]) => !crossesHidden(links, isHidden)));
+}
+
+/** What callers see of an entity, less the fields of any model that one of them may not read or write. */
+export function narrowedFace(entity: Entity, unreadable: ReadonlySet<Field>, unwritable: ReadonlySet<Field>): Face {
+  const face = entity.exposed;
+  const isHidden = (field: Field): boolean => unreadable.has(field);
+  const attributes = byName(
+    [...face.attributes.values()].filter(({ path, field }) => !isHidden(field) && !crossesHidden(path, isHidden)),
+  );
+  const inputs = new Map([...face.inputs].filter(([, { field }]) => !unwritable.has(field)));
+  const dropped = [...face.dropped, ...face.inputs.keys()].filter((name) =>
+    !inputs.has(name) && (attributes.has(name) || (!face.attributes.has(name) && !isHidden(entity.fields.get(name)!)))
+  );
+  return {
+    ...face,
+    attributes,
+    inputs,
+    dropped: new Set(dropped),
+    relations: relationsWithout(face.relations, isHidden),
   };
 }
 

@@ -1,4 +1,4 @@
-import { QueryLimitError } from "../support/errors.ts";
+import { PayloadTooLargeError, QueryLimitError } from "../support/errors.ts";
 import { A_COUNT, each, type Faults } from "../support/faults.ts";
 
 /** What one request may ask for. Each can be set for the API and for a model. */
@@ -25,6 +25,10 @@ export interface Limits {
   readonly listValues: number;
   /** The most characters in a regular expression. */
   readonly regexLength: number;
+  /** The most rows that one request may write. */
+  readonly bulkRows: number;
+  /** The most requests in a batch. */
+  readonly batchRequests: number;
   /** The most bytes in a JSON body. */
   readonly bodyBytes: number;
   /** How deep a JSON body may nest. */
@@ -43,6 +47,8 @@ export const DEFAULT_LIMITS: Limits = {
   filterNesting: 10,
   listValues: 100,
   regexLength: 200,
+  bulkRows: 1000,
+  batchRequests: 100,
   bodyBytes: 1024 * 1024,
   bodyDepth: 64,
 };
@@ -76,11 +82,18 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyBytes" | "b
   filterNesting: "levels of and, or and not",
   listValues: "values in a list",
   regexLength: "characters in a regex",
+  bulkRows: "rows in one write",
+  batchRequests: "requests in a batch",
 };
 
 /** The refusal for a request that is past a limit. */
 export function limitError(limits: Limits, name: keyof typeof UNITS): QueryLimitError {
   return new QueryLimitError(`The request is past the limit ${name}: at most ${limits[name]} ${UNITS[name]}`);
+}
+
+/** The refusal for a body that is past its limit. */
+export function bodyTooLarge({ bodyBytes }: Limits): PayloadTooLargeError {
+  return new PayloadTooLargeError(`The body is past the limit bodyBytes: at most ${bodyBytes} bytes`);
 }
 
 /** Refuses an amount that is past a limit. */

@@ -1,4 +1,4 @@
-import { A_NAME, type Faults, ONE_OR_MORE_NAMES, oneOf } from "../support/faults.ts";
+import { A_BOOLEAN, A_NAME, type Faults, ONE_OR_MORE_NAMES, oneOf } from "../support/faults.ts";
 import { sameItems, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type Draft, fieldsNamed } from "./definition.ts";
@@ -8,10 +8,20 @@ import type { FieldNames, RelationSpec } from "./relations.ts";
 import { addIndex } from "./tables.ts";
 
 const OPTIONS = {
-  belongsTo: { onDelete: oneOf("restrict", "cascade", "set null"), references: ONE_OR_MORE_NAMES },
-  hasOne: {},
-  hasMany: {},
-  manyToMany: { through: A_NAME, from: ONE_OR_MORE_NAMES, to: ONE_OR_MORE_NAMES },
+  belongsTo: {
+    onDelete: oneOf("restrict", "cascade", "set null"),
+    references: ONE_OR_MORE_NAMES,
+    checkAccess: A_BOOLEAN,
+  },
+  hasOne: { writable: A_BOOLEAN },
+  hasMany: { writable: A_BOOLEAN },
+  manyToMany: {
+    through: A_NAME,
+    from: ONE_OR_MORE_NAMES,
+    to: ONE_OR_MORE_NAMES,
+    writable: A_BOOLEAN,
+    checkAccess: A_BOOLEAN,
+  },
 };
 
 /** The link from a foreign key to the row that it refers to, with the way back as its `reverse`. */
@@ -35,7 +45,9 @@ export function linkRelations(drafts: readonly Draft[], faults: Faults): void {
     const links = new Linker(`${draft.name}.${name}`, byName, faults).linksOf(draft, name, spec);
     if (!links) continue;
     const many = spec.kind === "hasMany" || spec.kind === "manyToMany";
-    draft.relations.set(name, { name, kind: spec.kind, target: links.at(-1)!.target, many, links });
+    const { writable = false, checkAccess = true } = spec.options;
+    if (!checkAccess) Object.assign(links.at(-1)!, { unchecked: true });
+    draft.relations.set(name, { name, kind: spec.kind, target: links.at(-1)!.target, many, links, writable });
   }
 }
 

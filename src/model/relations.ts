@@ -10,16 +10,26 @@ export interface BelongsToOptions {
   readonly onDelete?: OnDelete;
   /** The unique fields of the target that the foreign key holds. The default is its key. */
   readonly references?: FieldNames;
+  /** With `false`, a caller may write a foreign key to a row that they may not read. */
+  readonly checkAccess?: boolean;
+}
+
+/** The options of {@link hasOne} and {@link hasMany}. */
+export interface HasOptions {
+  /** Whether a body may hold the related rows, to be written with it. */
+  readonly writable?: boolean;
 }
 
 /** The options of {@link manyToMany}. */
-export interface ManyToManyOptions {
+export interface ManyToManyOptions extends HasOptions {
   /** The name of the model whose rows are the links. */
   readonly through: string;
   /** Its foreign key to this model. Needed unless it has exactly one `belongsTo` for each side. */
   readonly from?: FieldNames;
   /** Its foreign key to the target. */
   readonly to?: FieldNames;
+  /** With `false`, a caller may link a row that they may not read. */
+  readonly checkAccess?: boolean;
 }
 
 /** A relation as a model declares it. */
@@ -47,16 +57,18 @@ export function belongsTo<const Target extends string, const ForeignKey extends 
 export function hasOne<const Target extends string>(
   target: Target,
   foreignKey: FieldNames,
+  options: HasOptions = {},
 ): RelationSpec<"hasOne", Target> {
-  return { kind: "hasOne", target, foreignKey, options: {} };
+  return { kind: "hasOne", target, foreignKey, options };
 }
 
 /** Rows of `target` hold a foreign key to this row. */
 export function hasMany<const Target extends string>(
   target: Target,
   foreignKey: FieldNames,
+  options: HasOptions = {},
 ): RelationSpec<"hasMany", Target> {
-  return { kind: "hasMany", target, foreignKey, options: {} };
+  return { kind: "hasMany", target, foreignKey, options };
 }
 
 /** Rows of `target` are linked to this row by the rows of a third model. */

@@ -1,74 +1,102 @@
 import type { Entity, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
-import { and, equals, own } from "../query/filter.ts";
-import type { StepFailure } from "../store/failure.ts";
-import type { Count, Insert, Update } from "../store/store.ts";
+import { ALWAYS, equals, type Filter, or, own } from "../query/filter.ts";
+import { StepFailure } from "../store/failure.ts";
+import type { Check, Insert, Update } from "../store/store.ts";
 import { ConflictError, type HttpError, type Issue, ValidationError } from "../support/errors.ts";
-import { faceOf, type Session } from "./session.ts";
+import type { Session } from "./session.ts";
+
+/** What to tell of a failure, and which of the step's rows was its cause, where that is known. */
+export interface Diagnosis {
+  readonly told: Error;
+  readonly row?: number;
+}
 
 /** The problem for a broken constraint, in the same words on every database and without a hidden field's name. */
-export async function constraintError(session: Session, failure: StepFailure): Promise<Error> {
+export async function constraintError(session: Session, failure: StepFailure): Promise<Diagnosis> {
   const { step, reason } = failure;
   const { entity } = step;
   const columns = "columns" in reason ? reason.columns.map((column) => column.toLowerCase()) : [];
   const fields = [...entity.fields.values()].filter(({ column }) => columns.includes(column.toLowerCase()));
-  const names = visibleNames(session, entity, fields);
 
   switch (reason.type) {
-    case "unique": {
-      const message = `Another ${entity.name} has the same ${names.join(" and ") || "unique value"}`;
-      return new ConflictError(message, { code: "UNIQUE_VIOLATION", errors: issuesAt(names, message), cause: failure });
-    }
+    case "unique":
+      return { told: duplicateError(session, entity, fields) };
     case "foreign-key": {
       const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(session, step) : undefined;
-      if (missing) return missingRowError(session, missing);
       const message = step.kind === "insert"
         ? `This ${entity.name} refers to a row that does not exist`
         : `Other rows still refer to this ${entity.name}`;
-      return new ConflictError(message, { code: "FOREIGN_KEY_VIOLATION", cause: failure });
+      return missing ?? { told: new ConflictError(message, { code: "FOREIGN_KEY_VIOLATION" }) };
     }
-    case "not-null":
+    case "not-null": {
+      const issues = issuesFor(visibleNames(session, entity, fields), "A value is required");
       // A column that the model lacks or hides is the developer's to mend.
-      return names.length > 0 ? new ValidationError(issuesAt(names, "A value is required")!) : failure;
+      return { told: issues ? new ValidationError(issues) : failure };
+    }
     case "check":
-      return new ValidationError([{ path: "", message: `This ${entity.name} breaks a check of the database` }]);
+      return {
+        told: new ValidationError([{ path: "", message: `This ${entity.name} breaks a check of the database` }]),
+      };
     case "value":
-      return new ValidationError([{ path: "", message: reason.why }]);
+      return { told: new ValidationError([{ path: "", message: reason.why }]) };
     default:
-      return failure;
+      return { told: failure };
   }
 }
 
-/** The problem for a foreign key that names no row. */
+/** The problem for values that another row has already. */
+export function duplicateError(session: Session, entity: Entity, fields: readonly Field[]): HttpError {
+  const names = visibleNames(session, entity, fields);
+  const message = `Another ${entity.name} has the same ${names.join(" and ") || "unique value"}`;
+  return new ConflictError(message, { code: "UNIQUE_VIOLATION", errors: issuesFor(names, message) });
+}
+
+/** The problem for a foreign key that names no row, or one that the caller may not read. */
 export function missingRowError(session: Session, link: Link): HttpError {
   const names = visibleNames(session, link.source, link.from);
   const message = `There is no such ${link.target.name}`;
   const detail = names.length > 0 ? `${names.join(", ")}: ${message}` : message;
-  return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION", errors: issuesAt(names, message) });
+  return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION", errors: issuesFor(names, message) });
+}
+
+/** The rows whose foreign key is null or names a row: a visible one, or with `any` whichever. */
+export function refersSoundly(link: Link, any: boolean): Filter {
+  const nulls = link.from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null));
+  return or(...nulls, { type: "some", link, filter: ALWAYS, ...any && { trusted: true } });
 }
 
 function visibleNames(session: Session, entity: Entity, fields: readonly Field[]): string[] {
-  const { attributes, inputs } = faceOf(session, entity);
+  const { attributes, inputs } = session.faceOf(entity);
   return fields.map(({ name }) => name).filter((name) => attributes.has(name) || inputs.has(name));
 }
 
-function issuesAt(names: readonly string[], message: string): Issue[] | undefined {
+function issuesFor(names: readonly string[], message: string): Issue[] | undefined {
   return names.length > 0 ? names.map((path) => ({ path, message })) : undefined;
 }
 
-/** SQLite does not say which foreign key failed, so where there is a choice, this looks for each row. */
-async function missingTarget(session: Session, { entity, values }: Insert | Update): Promise<Link | undefined> {
-  const written = entity.references.filter(({ from }) => from.some((field) => values.has(field)));
-  const probes = new Map<Link, Count>();
-  const unknown: Link[] = [];
-  for (const link of written) {
-    const sources = link.from.map((field) => values.get(field));
-    if (sources.some((source) => source?.from === "value" && source.value === null)) continue;
-    if (sources.every((source) => source?.from === "value")) {
-      const where = and(...sources.map(({ value }, i) => equals(own(link.to[i]), value)));
-      probes.set(link, { kind: "count", entity: link.target, where });
-    } else if (sources.includes(undefined)) unknown.push(link);
+/** SQLite does not say which foreign key failed, nor Postgres in which row, so this tests each key. */
+async function missingTarget(session: Session, step: Insert | Update): Promise<Diagnosis | undefined> {
+  const { entity, values: { count, sources } } = step;
+  const probes = new Map<Check, Link>();
+  for (const { link } of entity.foreignKeys) {
+    const written = [...sources].filter(([field]) => link.from.includes(field));
+    // The row that a serial comes from is gone with the rest of the list.
+    if (written.length === 0 || written.some(([, { from }]) => from === "serial")) continue;
+    const where = step.kind === "update" ? step.where : undefined;
+    probes.set({
+      kind: "check",
+      entity,
+      values: { count, sources: new Map(written) },
+      where,
+      filter: refersSoundly(link, true),
+    }, link);
   }
-  const results = probes.size > 0 ? await session.store.run([...probes.values()]) : [];
-  return [...probes.keys()].find((_, i) => results[i].count === 0) ?? unknown[0];
+  try {
+    if (probes.size > 0) await session.store.run([...probes.keys()]);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof StepFailure) || !("count" in error.reason)) throw error;
+    return { told: missingRowError(session, probes.get(error.step as Check)!), row: error.reason.count - 1 };
+  }
 }

@@ -1,56 +1,173 @@
-import type { Entity, Link } from "../model/entity.ts";
+import type { Link, Relation } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
-import { readBody } from "../model/validate.ts";
-import { allColumns } from "../query/parse-query.ts";
-import { own } from "../query/filter.ts";
-import type { Insert, Row, Source } from "../store/store.ts";
-import type { Issue } from "../support/errors.ts";
-import { type Place, requireParent } from "./place.ts";
-import { faceOf } from "./session.ts";
-import { referring, sourcesOf } from "./values.ts";
-import type { Outcome, Work } from "./work.ts";
+import { checkLimit } from "../model/limits.ts";
+import { ALWAYS, and } from "../query/filter.ts";
+import type { Conflict, Insert, Source, Values } from "../store/store.ts";
+import { ValidationError } from "../support/errors.ts";
+import { toList } from "../support/objects.ts";
+import { show } from "../support/text.ts";
+import { guardWrite } from "./guards.ts";
+import { type Answer, hasHooks, withLaterHooks } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { onOther } from "./middleware.ts";
+import {
+  draftRows,
+  type NewDraft,
+  type NewRow,
+  type Parentage,
+  referring,
+  runCreateHooks,
+  runsOf,
+  valuesOf,
+} from "./new-rows.ts";
+import { outputOf } from "./output.ts";
+import { allOf, requireParent } from "./place.ts";
+import { allow } from "./rules.ts";
+import type { Outcome } from "./work.ts";
 
-/** Adds a row. Under a parent it gets the parent's key, or a link to it. */
-export async function create(work: Work, place: Place, body: unknown): Promise<Outcome<Row>> {
-  const { entity, parent } = place;
+/** How rows are added. */
+interface InsertOptions {
+  /** How many bodies lie around the rows. Those of the outermost are the answer. */
+  readonly depth: number;
+  /** For the rows of a join model: the key to the row that is linked. A link that exists is left as it is. */
+  readonly linking?: Relation;
+  /** Is given the foreign key to each new row, to add what refers to it. */
+  readonly then?: (referringTo: ((link: Link) => Parentage)[]) => Promise<void>;
+}
+
+/** The rows of a body that holds one or a list, within the job's parent. */
+export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
+  const parents = parent?.relation.links.length === 1
+    ? [referring(parent.relation.links[0].reverse, parent.place.where)]
+    : [];
+  return Array.isArray(body)
+    ? body.map((item, i) => ({ body: item, path: String(i), parents }))
+    : [{ body, path: "", parents }];
+}
+
+/** Adds rows. Under a parent they get the parent's key, or a link to it. */
+export async function create(job: Job, rows: readonly NewRow[]): Promise<Outcome<Answer[]>> {
+  const { work, place } = job;
   requireParent(work, place);
-  const [near, far] = parent?.relation.links ?? [];
-  const ofParent = parent ? referring(near.reverse, parent.place.where) : new Map<Field, Source>();
-
-  const step = await insertOf(work, entity, body, far ? new Map() : ofParent);
-  const columns = allColumns(faceOf(work.session, entity));
-  // A later step can only refer to a serial that this one returns.
-  const [key] = entity.key;
-  const hidden = far && !columns.some(({ name }) => name === key.name) ? [{ name: key.name, operand: own(key) }] : [];
-  const insert: Insert = { ...step, returning: hidden.length > 0 ? [...columns, ...hidden] : columns };
-  const inserted = work.add(insert);
-  if (far) work.add(await insertOf(work, near.target, {}, new Map([...ofParent, ...referringToNew(far, insert)])));
-
-  return () => {
-    const [row] = inserted().rows;
-    for (const { name } of hidden) delete row[name];
-    return row;
-  };
+  if (place.parent?.relation.kind !== "manyToMany") return await insertRows(job, rows, { depth: 0 });
+  const { relation, place: { where } } = place.parent;
+  const [near, far] = relation.links;
+  const ofParent = referring(near.reverse, where);
+  return await insertRows(job, rows, {
+    depth: 0,
+    then: (made) =>
+      addLinks(
+        job,
+        relation,
+        made.map((referringTo) => ({ body: {}, path: "", parents: [ofParent, referringTo(far)] })),
+        1,
+      ),
+  });
 }
 
-/** The insert for a body, in which absent fields take their defaults. `fixed` values stand whatever the body says. */
-export async function insertOf(
-  work: Work,
-  entity: Entity,
-  body: unknown,
-  fixed: ReadonlyMap<Field, Source>,
-): Promise<Insert> {
-  const issues: Issue[] = [];
-  const given = readBody(faceOf(work.session, entity), body, issues);
-  for (const field of entity.fields.values()) {
-    if (fixed.has(field)) given.delete(field);
-    else if (!given.has(field) && field.generated !== "serial") given.set(field, { field, value: undefined });
+/** Adds rows to the join model of a many-to-many relation. */
+export function addLinks(outer: Job, relation: Relation, rows: readonly NewRow[], depth: number): Promise<void> {
+  return onOther(
+    outer,
+    allOf(relation.links[0].target),
+    "link",
+    (job) => insertRows(job, rows, { depth, linking: relation }),
+  );
+}
+
+async function insertRows(
+  job: Job,
+  rows: readonly NewRow[],
+  { depth, linking, then }: InsertOptions,
+): Promise<Outcome<Answer[]>> {
+  const { work, session, entity } = job;
+  const rule = await allow(session, entity, "create");
+  const drafts = await draftRows(job, rows);
+  for (const draft of drafts) await runCreateHooks(draft);
+
+  const hooked = hasHooks(job, "create");
+  const answers: Outcome<Answer>[] = [];
+  // Where a row may be left out, its hooks could not tell which answer is theirs.
+  for (const run of runsOf(drafts, hooked && linking !== undefined)) {
+    const [{ job: first, chosen, must }] = run;
+    const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
+    await guardWrite(job, { values, rule: and(rule, must), chosen, paths, alwaysCheck: linking?.links[1] });
+
+    const nested = [...new Set(run.flatMap(({ related }) => [...related.keys()]))];
+    const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined);
+    const step: Insert = {
+      kind: "insert",
+      entity,
+      values,
+      returning: output.returning,
+      onConflict: linking && sameLink(linking),
+    };
+    const written = output.answers(work.add(step, { paths }));
+    const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
+
+    for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);
+    await then?.(made);
+    if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, run));
+    for (const [row, draft] of run.entries()) {
+      answers.push(await withLaterHooks(draft.job, "create", () => written()[row]));
+    }
   }
-  const values = new Map([...await sourcesOf(work, given.values(), issues), ...fixed]);
-  return { kind: "insert", entity, values, returning: [] };
+  for (const { further } of drafts) await further?.();
+  return () => answers.map((answer) => answer());
 }
 
-/** The values that make a foreign key refer to the row of an earlier insert. */
-function referringToNew({ from, to }: Link, step: Insert): Map<Field, Source> {
-  return new Map(from.map((field, i) => [field, step.values.get(to[i]) ?? { from: "serial", step }]));
+function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
+  const ends = [...near.to, ...far.from];
+  const { key, indexes } = near.target;
+  const on = [key, ...indexes.filter(({ unique }) => unique).map(({ fields }) => fields)]
+    .find((fields) => ends.every((field) => fields.includes(field)) && fields.every((field) => ends.includes(field)));
+  return on && { on, update: [], where: ALWAYS, after: ALWAYS };
+}
+
+/** The foreign key to one row of an earlier insert. */
+function referringToNew(link: Link, step: Insert, { sources }: NewDraft, row: number): Parentage {
+  const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, rows: [row] };
+  return { link, sources: new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])])) };
+}
+
+function keysOf(step: Insert, run: readonly NewDraft[]): Values {
+  const { key } = step.entity;
+  if (step.values.sources.has(key[0])) return valuesOf(run, key);
+  return { count: run.length, sources: new Map([[key[0], { from: "serial", step, rows: run.map((_, row) => row) }]]) };
+}
+
+/** Adds what the bodies of a run hold for one relation, all in one go. */
+async function insertRelated(
+  outer: Job,
+  relation: Relation,
+  run: readonly NewDraft[],
+  made: readonly ((link: Link) => Parentage)[],
+  depth: number,
+): Promise<void> {
+  checkLimit(outer.viewpoint.limits, "relationDepth", depth);
+  const rows = run.flatMap(({ related, path }, i) =>
+    related.has(relation) ? relatedRows(relation, related.get(relation), path, made[i](relation.links[0].reverse)) : []
+  );
+  if (rows.length === 0) return;
+  if (relation.kind === "manyToMany") await addLinks(outer, relation, rows, depth);
+  else await onOther(outer, allOf(relation.target), "create", (job) => insertRows(job, rows, { depth }));
+}
+
+/** The rows that a body holds for a relation. Those of a many-to-many relation are given by their ids. */
+export function relatedRows(
+  { name, kind, many, links }: Relation,
+  given: unknown,
+  at: string,
+  parent: Parentage,
+): NewRow[] {
+  const [path, parents] = [at ? `${at}.${name}` : name, [parent]];
+  if (!many) return given === null ? [] : [{ body: given, path, parents }];
+  if (!Array.isArray(given)) {
+    throw new ValidationError([{ path, message: `Expected an array but received ${show(given)}` }]);
+  }
+  const linkTo = (id: unknown): object => {
+    const parts = links[1].from.length > 1 ? toList(id) : [id];
+    return Object.fromEntries(links[1].from.map((field, i) => [field.name, parts[i]]));
+  };
+  return given.map((item, i) => ({ body: kind === "manyToMany" ? linkTo(item) : item, path: `${path}.${i}`, parents }));
 }

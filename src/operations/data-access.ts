@@ -1,106 +1,142 @@
 import type { Entity } from "../model/entity.ts";
 import { ValueError } from "../model/field-type.ts";
-import { hasRichForm, toPlain, toRich } from "../model/values.ts";
+import { toPlain } from "../model/values.ts";
+import { ALWAYS, type Filter } from "../query/filter.ts";
 import { isKyselyExpression } from "../query/parse-filter.ts";
-import { checkKeys, QUERY_KEYS, type QueryInput } from "../query/parse-query.ts";
+import { checkKeys, QUERY_KEYS } from "../query/parse-query.ts";
+import { namesOf } from "../query/parse-sort.ts";
 import type { Row } from "../store/store.ts";
 import { BadRequestError } from "../support/errors.ts";
 import { isPlainObject, toList } from "../support/objects.ts";
-import { create } from "./create.ts";
+import { show } from "../support/text.ts";
+import type { LooseAccess } from "./context.ts";
+import { create, newRowsOf } from "./create.ts";
 import { remove } from "./delete.ts";
-import { allOf, type Place, rowOf } from "./place.ts";
-import { count, filterOf, find } from "./read.ts";
-import { faceOf, type Session } from "./session.ts";
-import { update } from "./update.ts";
-import { type Outcome, perform, type Work } from "./work.ts";
+import type { Answer } from "./hooks.ts";
+import { Job } from "./job.ts";
+import type { Operation, ScopeUse } from "./options.ts";
+import { allOf, rowOf } from "./place.ts";
+import { callerFilter, count, find } from "./read.ts";
+import { type RichRow, toRichRow } from "./rich.ts";
+import { allow } from "./rules.ts";
+import { restore, update } from "./update.ts";
+import { upsert } from "./upsert.ts";
+import type { Outcome, Work } from "./work.ts";
 
-type Rich = Record<string, unknown>;
+/** One call of a method of `api.models.X`, as steps to add to some work. */
+export type Plan = (work: Work) => Promise<Outcome<unknown>>;
 
-/** `api.models.X` without its types. */
-export interface DataAccess {
-  findMany(options: unknown): Promise<Rich[]>;
-  findAll(options?: unknown): Promise<Rich[]>;
-  findOne(keyOrFilter: unknown, options?: unknown): Promise<Rich | null>;
-  count(options?: unknown): Promise<number>;
-  create(values: unknown): Promise<Rich>;
-  update(keyOrFilter: unknown, values: unknown): Promise<Rich | null>;
-  delete(keyOrFilter: unknown): Promise<{ deleted: number }>;
-}
+const SCOPING = ["scopes", "withDeleted"];
+const FIND_ALL_KEYS = [...QUERY_KEYS.filter((key) => key !== "limit"), ...SCOPING];
 
-const FIND_ALL_KEYS = QUERY_KEYS.filter((key) => key !== "limit");
+/** The methods of `api.models.X`. Each gives a plan, which can run by itself or within a batch. */
+export function plansFor(
+  entity: Entity,
+): { [Method in keyof LooseAccess]: (first?: unknown, second?: unknown) => Plan } {
+  /** A method's plan, from what its job does. */
+  const plan = (operation: Operation, run: (job: Job) => Promise<Outcome<unknown>>): Plan => async (work) =>
+    await run(new Job(work, allOf(entity), operation));
 
-/** The operations on one model, for application code. */
-export function dataAccess(entity: Entity, open: () => Session): DataAccess {
-  const all = allOf(entity);
-  const run = async <T>(operation: (work: Work) => Outcome<T> | Promise<Outcome<T>>): Promise<T> =>
-    await perform(open(), operation);
-  const rich = (row: Row): Rich => toRichRow(open(), entity, row);
-  const first = (rows: readonly Row[]): Rich | null => rows.length > 0 ? rich(rows[0]) : null;
-
-  function optionsOf(method: string, given: unknown, keys: readonly string[]): QueryInput {
-    const input = checkKeys(`${entity.name}.${method}`, given ?? {}, keys);
-    if (keys.includes("limit") && input.limit === undefined) {
+  function take(job: Job, method: string, options: unknown, keys: readonly string[]): Job {
+    const { scopes, withDeleted, ...query } = checkKeys(`${entity.name}.${method}`, options ?? {}, keys);
+    if (keys.includes("limit") && query.limit === undefined) {
       throw new TypeError(`${entity.name}.${method} needs a limit; to read every row, use findAll`);
     }
-    return input;
+    return Object.assign(job, {
+      query,
+      withDeleted: withDeleted === true,
+      scopes: [...job.scopes, ...scopes as ScopeUse[] ?? []],
+    });
   }
 
+  const found = async (job: Job): Promise<Outcome<RichRow[]>> => {
+    const answer = await find(job);
+    return () => (answer().data as Row[]).map((row) => rich(job, row));
+  };
+
   return {
-    findMany: async (options) =>
-      (await run((work) => find(work, all, optionsOf("findMany", options, QUERY_KEYS)))).map(rich),
-    findAll: async (options) =>
-      (await run((work) => find(work, all, optionsOf("findAll", options, FIND_ALL_KEYS)))).map(rich),
-    findOne: async (which, options) =>
-      first(
-        await run((work) =>
-          find(work, placeOf(work, entity, which), {
-            ...optionsOf("findOne", options, ["select", "include", "sort"]),
-            limit: 1,
-          })
-        ),
-      ),
-    count: (options) => run((work) => count(work, all, optionsOf("count", options, ["where"]))),
-    create: async (values) => rich(await run((work) => create(work, all, values))),
-    update: async (which, values) =>
-      first(await run((work) => update(work, placeOf(work, entity, which), values, false))),
-    delete: async (which) => ({
-      deleted: (await run((work) => remove(work, placeOf(work, entity, which), false))).count,
-    }),
+    findMany: (options: unknown) =>
+      plan("list", (job) => found(take(job, "findMany", options, [...FIND_ALL_KEYS, "limit"]))),
+    findAll: (options: unknown) => plan("list", (job) => found(take(job, "findAll", options, FIND_ALL_KEYS))),
+    findOne: (which: unknown, options: unknown) =>
+      plan("read", async (job) => {
+        take(job, "findOne", options, ["select", "include", "sort", ...SCOPING]);
+        Object.assign(job.query, { limit: 1, where: aimAt(job, which) });
+        const rows = await found(job);
+        return () => rows()[0] ?? null;
+      }),
+    count: (options: unknown) =>
+      plan("count", async (job) => {
+        const answer = await count(take(job, "count", options, ["where", ...SCOPING]));
+        return () => answer().data;
+      }),
+
+    create: (values: unknown) =>
+      plan("create", async (job) => first(job, await create(job, [{ body: values, path: "", parents: [] }]))),
+    createMany: (list: unknown) =>
+      plan("create", async (job) => {
+        if (!Array.isArray(list)) throw new TypeError(`${entity.name}.createMany takes an array, not ${show(list)}`);
+        const answers = await create(job, newRowsOf(job, list));
+        return () => answers().map(({ data }) => rich(job, data as Row));
+      }),
+    upsert: (values: unknown, options: unknown) =>
+      plan("create", async (job) => {
+        const { on = [] } = checkKeys(`${entity.name}.upsert`, options ?? {}, ["on"]);
+        const upserted = await upsert(job, [{ body: values, path: "", parents: [] }], namesOf("on", on));
+        return first(job, () => upserted().answers);
+      }),
+    update: (which: unknown, values: unknown) =>
+      plan("patch", async (job) => first(job, await update(job, await filterFor(job, which), values, { rows: "any" }))),
+    delete: (which: unknown, options: unknown) =>
+      plan("delete", async (job) => {
+        const permanent = checkKeys(`${entity.name}.delete`, options ?? {}, ["permanent"]).permanent === true;
+        job.withDeleted = permanent;
+        const answers = await remove(job, await filterFor(job, which), { rows: "keys" }, permanent);
+        return () => ({ deleted: answers().length });
+      }),
+    restore: (which: unknown) =>
+      plan("restore", async (job) => {
+        if (!job.policy.deletedAt) {
+          throw new TypeError(`${entity.name} has no softDelete option, so nothing to restore`);
+        }
+        return first(job, await restore(job, await filterFor(job, which), { rows: "any" }));
+      }),
   };
 }
 
-/** The rows that a key or a filter names. */
-function placeOf(work: Work, entity: Entity, which: unknown): Place {
-  const all = allOf(entity);
+function rich({ entity, session }: Job, row: Row): RichRow {
+  return toRichRow(entity, row, (other) => session.faceOf(other));
+}
+
+function first(job: Job, answers: Outcome<readonly Answer[]>): Outcome<RichRow | null> {
+  return () => answers().length > 0 ? rich(job, answers()[0].data as Row) : null;
+}
+
+/** Points a job at the row that a key names. Where it is given a filter, it gives that back. */
+function aimAt(job: Job, which: unknown): unknown {
+  const { entity, face: { address } } = job;
   if (which === undefined || (isPlainObject(which) && Object.keys(which).length === 0)) {
     throw new TypeError(`Name the rows of ${entity.name} by a key or a filter; to mean every row, write { and: [] }`);
   }
-  if (isPlainObject(which) || typeof which === "function" || isKyselyExpression(which)) {
-    return { entity, where: filterOf(work, all, { where: which }) };
-  }
-  const { address } = faceOf(work.session, entity);
+  if (isPlainObject(which) || typeof which === "function" || isKyselyExpression(which)) return which;
   const parts = toList(which);
   try {
     if (parts.length !== address.length) {
       throw new ValueError(`Expected [${address.map(({ name }) => name).join(", ")}]`);
     }
-    return rowOf(work.session, all, address.map(({ field }, i) => toPlain(field.type, parts[i])));
+    job.place = rowOf(job.session, job.place, address.map(({ field }, i) => toPlain(field.type, parts[i])));
+    return undefined;
   } catch (error) {
     if (!(error instanceof ValueError)) throw error;
     throw new BadRequestError(`This cannot be the id of ${entity.name}: ${error.message}`, { code: "INVALID_ID" });
   }
 }
 
-/** A copy of a row, and of its included rows, with the values that application code expects. */
-function toRichRow(session: Session, entity: Entity, row: Row): Rich {
-  const { attributes } = faceOf(session, entity);
-  const rich: Rich = { ...row };
-  for (const [name, value] of Object.entries(row)) {
-    const type = attributes.get(name)?.field.type;
-    const target = type ? undefined : entity.relations.get(name)?.target;
-    if (type && hasRichForm(type)) rich[name] = toRich(type, value);
-    else if (target && Array.isArray(value)) rich[name] = value.map((item) => toRichRow(session, target, item as Row));
-    else if (target && value) rich[name] = toRichRow(session, target, value as Row);
-  }
-  return rich;
+/** What a write's rows must pass beside its key. A filter finds only rows that may be read. */
+async function filterFor(job: Job, which: unknown): Promise<Filter> {
+  job.query.where = aimAt(job, which);
+  if (job.query.where === undefined) return ALWAYS;
+  const readable = await allow(job.session, job.entity, "read");
+  job.place = { entity: job.entity, where: callerFilter(job) };
+  return readable;
 }

@@ -1,35 +1,86 @@
+import type { Relation } from "../model/entity.ts";
 import type { Plain } from "../model/field-type.ts";
-import { and, some } from "../query/filter.ts";
-import type { Row } from "../store/store.ts";
-import { insertOf } from "./create.ts";
+import { toPlain } from "../model/values.ts";
+import { ALWAYS, and, type Filter, not, or, own, rowWith, some } from "../query/filter.ts";
+import { allColumns } from "../query/parse-query.ts";
+import { ValidationError } from "../support/errors.ts";
+import { addLinks, relatedRows } from "./create.ts";
+import { remove } from "./delete.ts";
+import type { Answer } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { onOther } from "./middleware.ts";
+import { referring } from "./new-rows.ts";
 import { allOf, notFound, type Place, requireParent, rowOf } from "./place.ts";
-import { read } from "./read.ts";
-import { referring } from "./values.ts";
-import type { Outcome, Work } from "./work.ts";
+import { allow } from "./rules.ts";
+import type { Outcome } from "./work.ts";
 
 /** Links a row to the parent of a many-to-many place, unless it is linked already. `body` fills the join row. */
-export async function link(work: Work, place: Place, key: readonly Plain[], body: unknown): Promise<Outcome<Row>> {
-  const { place: parent, relation: { links: [near, far] } } = place.parent!;
-  const target = rowOf(work.session, allOf(place.entity), key);
-  requireParent(work, place);
-  work.add({ kind: "count", entity: target.entity, where: target.where, expect: { min: 1 } }, {
-    "too-few": () => notFound(target),
-  });
-  const ends = new Map([...referring(near.reverse, parent.where), ...referring(far, target.where)]);
-  const { key: joinKey, indexes } = near.target;
-  const unlessSame = [joinKey, ...indexes.filter(({ unique }) => unique).map(({ fields }) => fields)]
-    .find((fields) => fields.length === ends.size && fields.every((field) => ends.has(field)));
-  work.add({ ...await insertOf(work, near.target, body, ends), unlessSame });
-  return read(work, target, {});
+export async function link(job: Job, key: readonly Plain[], body: unknown): Promise<Outcome<Answer>> {
+  const { place: parent, relation } = job.place.parent!;
+  const [near, far] = relation.links;
+  const target = rowOf(job.session, allOf(job.entity), key);
+  await allow(job.session, near.target, "create");
+  requireParent(job.work, job.place);
+  const answer = await linkedRow(job, target, target);
+  await addLinks(job, relation, [{
+    body,
+    path: "",
+    parents: [referring(near.reverse, parent.where), referring(far, target.where)],
+  }], 1);
+  return answer;
 }
 
 /** Removes the link between a row and the parent of a many-to-many place. The row itself stays. */
-export function unlink(work: Work, place: Place, key: readonly Plain[]): Outcome<Row> {
-  const { place: parent, relation: { links: [near, far] } } = place.parent!;
-  const target = rowOf(work.session, allOf(place.entity), key);
-  const where = and(some([near.reverse], parent.where), some([far], target.where));
-  const row = read(work, target, {});
-  const refusals = { "too-few": () => notFound(rowOf(work.session, place, key)) };
-  work.add({ kind: "delete", entity: near.target, where, returning: [], expect: { min: 1 } }, refusals);
-  return row;
+export async function unlink(job: Job, key: readonly Plain[]): Promise<Outcome<Answer>> {
+  const { place: parent, relation: { links: [near, far] } } = job.place.parent!;
+  const [target, linked] = [rowOf(job.session, allOf(job.entity), key), rowOf(job.session, job.place, key)];
+  await allow(job.session, near.target, "delete");
+  const answer = await linkedRow(job, target, linked);
+  const toTarget: Filter = { type: "some", link: far, filter: target.where, trusted: true };
+  const place = { entity: near.target, where: and(some([near.reverse], parent.where), toTarget), told: linked };
+  await onOther(job, place, "unlink", (join) => remove(join, ALWAYS, { rows: "one" }));
+  return answer;
+}
+
+/** Makes sure of the row at the far end of a link, and gives it: only its key, where the caller may not read it. */
+async function linkedRow(job: Job, { entity, where, key }: Place, told: Place): Promise<Outcome<Answer>> {
+  const { work, face } = job;
+  const { unchecked } = job.place.parent!.relation.links[1];
+  if (!unchecked) await allow(job.session, entity, "read");
+  work.add({ kind: "count", entity, where, expect: { min: 1 } }, {
+    rows: unchecked && "any",
+    tooFew: () => notFound(told),
+  });
+  const found = work.add({ kind: "select", entity, where, columns: allColumns(face), includes: [], sort: [] });
+  return () => ({ data: found().rows[0] ?? Object.fromEntries(face.address.map(({ name }, i) => [name, key![i]])) });
+}
+
+/** Makes the links of the one row that passes `where` those that a body lists. Links to rows that are hidden stay. */
+export async function setLinks(job: Job, relation: Relation, given: unknown, where: Filter): Promise<void> {
+  if (relation.kind !== "manyToMany") {
+    throw new ValidationError([{
+      path: relation.name,
+      message: "These rows can be given on create only; change them by their own routes",
+    }]);
+  }
+  const [near, far] = relation.links;
+  const rows = relatedRows(relation, given, "", referring(near.reverse, where));
+  if (rows.length > 0) await addLinks(job, relation, rows, 1);
+
+  // The ids have passed the join model's own fields by now.
+  const { attributes } = job.session.faceOf(near.target);
+  const ends = far.from.map(({ name }) => attributes.get(name)!);
+  const ids = rows.map(({ body }) =>
+    ends.map(({ name, field }) => toPlain(field.type, (body as Record<string, unknown>)[name]))
+  );
+  const listed = ends.length === 1 && ids.length > 0
+    ? some(ends[0].path, { type: "in", operand: own(ends[0].field), values: ids.flat() })
+    : or(...ids.map((id) => rowWith(ends, id)));
+  const others = and(some([near.reverse], where), far.unchecked ? ALWAYS : some([far], ALWAYS), not(listed));
+  await onOther(
+    job,
+    { entity: near.target, where: others },
+    "unlink",
+    (join) => remove(join, ALWAYS, { rows: "keys" }),
+  );
 }

@@ -3,7 +3,7 @@ import type { Plain } from "../model/field-type.ts";
 import { ALWAYS, and, type Filter, rowWith, some } from "../query/filter.ts";
 import { NotFoundError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import { faceOf, type Session } from "./session.ts";
+import type { Session } from "./session.ts";
 import type { Work } from "./work.ts";
 
 /** The rows that an operation is about: all of a model's, those within a parent, or one of either. */
@@ -13,6 +13,8 @@ export interface Place {
   /** The values of the row's address, where it was named by them. */
   readonly key?: readonly Plain[];
   readonly parent?: { readonly place: Place; readonly relation: Relation };
+  /** Another place to name where this one is not found, as for the join row behind a link. */
+  readonly told?: Place;
 }
 
 /** All rows of a model. */
@@ -22,7 +24,7 @@ export function allOf(entity: Entity): Place {
 
 /** The row with this address. */
 export function rowOf(session: Session, place: Place, key: readonly Plain[]): Place {
-  return { ...place, key, where: and(place.where, rowWith(faceOf(session, place.entity).address, key)) };
+  return { ...place, key, where: and(place.where, rowWith(session.faceOf(place.entity).address, key)) };
 }
 
 /** The rows related to one row. Its filter holds those of all its ancestors. */
@@ -33,7 +35,7 @@ export function within(parent: Place, relation: Relation): Place {
 
 /** The problem for a row that is not there. */
 export function notFound(place: Place): NotFoundError {
-  return new NotFoundError(`There is no ${describe(place)}`);
+  return new NotFoundError(`There is no ${describe(place.told ?? place)}`);
 }
 
 function describe({ entity, key, parent }: Place): string {
@@ -45,5 +47,5 @@ function describe({ entity, key, parent }: Place): string {
 export function requireParent(work: Work, { parent }: Place): void {
   if (!parent) return;
   const { entity, where } = parent.place;
-  work.add({ kind: "count", entity, where, expect: { min: 1 } }, { "too-few": () => notFound(parent.place) });
+  work.add({ kind: "count", entity, where, expect: { min: 1 } }, { tooFew: () => notFound(parent.place) });
 }

@@ -1,17 +1,21 @@
-import type { Plain } from "../model/field-type.ts";
 import { checkLimit, limitError } from "../model/limits.ts";
 import { writeCursor } from "../query/cursor.ts";
-import { and, type Filter } from "../query/filter.ts";
+import { ALWAYS, and, type Filter } from "../query/filter.ts";
 import { parseAggregate } from "../query/parse-aggregate.ts";
 import { FilterParser } from "../query/parse-filter.ts";
 import { parsePage } from "../query/parse-page.ts";
-import { countOf, parseProjection, parseQuery, type QueryInput } from "../query/parse-query.ts";
+import { allColumns, countOf, parseProjection, parseQuery } from "../query/parse-query.ts";
 import { resolveOperand } from "../query/paths.ts";
 import type { Query } from "../query/query.ts";
+import { withValuesRead } from "../query/url-value.ts";
 import type { Aggregate, Result, Row, Select } from "../store/store.ts";
-import { notFound, type Place, requireParent } from "./place.ts";
-import { viewpointOf } from "./session.ts";
-import type { Outcome, Work } from "./work.ts";
+import { BadRequestError } from "../support/errors.ts";
+import { type Answer, hasHooks, runBefore, withLaterHooks } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { notFound, requireParent } from "./place.ts";
+import { allow } from "./rules.ts";
+import { versionOf } from "./version.ts";
+import type { Outcome } from "./work.ts";
 
 /** Where a page lies within its list. */
 export interface PageMeta {
@@ -25,98 +29,132 @@ export interface PageMeta {
   readonly nextCursor: string | null;
 }
 
+/** The way of every read: its rule, its hooks, and between them its own steps on the rows that it is about. */
+async function reading(job: Job, plan: (where: Filter) => Outcome<Answer>): Promise<Outcome<Answer>> {
+  await allow(job.session, job.entity, "read");
+  if (hasHooks(job, "read")) {
+    // Only once it has been parsed is it known what each text of a URL stands for.
+    callerFilter(job);
+    job.query.where = withValuesRead(job.query.where);
+    await runBefore(job, "read");
+  }
+  return await withLaterHooks(job, "read", plan(await job.where()));
+}
+
+/** The caller's own filter. */
+export function callerFilter({ entity, query, viewpoint }: Job): Filter {
+  return query.where === undefined ? ALWAYS : new FilterParser(viewpoint).parse(entity, query.where);
+}
+
 /** One page of a list. */
-export function list(work: Work, place: Place, input: QueryInput): Outcome<{ data: Row[]; meta: PageMeta }> {
-  const { entity } = place;
-  const { query, ranges, counted } = parsePage(entity, input, viewpointOf(work.session, entity));
-  requireParent(work, place);
-  const where = and(place.where, query.where);
-  const found = select(work, { ...query, where, ranges, peek: true });
-  const total = counted ? work.add({ kind: "count", entity, where }) : undefined;
-  return () => {
-    const { rows, position } = found();
-    const { limit, offset } = query;
-    const count = total?.().count;
-    const page = offset === undefined ? undefined : Math.floor(offset / limit) + 1;
-    const pages = count === undefined ? undefined : Math.ceil(count / limit);
-    return {
-      data: rows,
-      meta: { count, limit, offset, page, pages, nextCursor: position ? writeCursor(query, position) : null },
+export function list(job: Job): Promise<Outcome<Answer>> {
+  const { work, entity } = job;
+  return reading(job, (own) => {
+    const { query, ranges, counted } = parsePage(entity, job.query, job.viewpoint);
+    requireParent(work, job.place);
+    const where = and(own, query.where);
+    const found = select(job, { ...query, where, ranges, peek: true });
+    const total = counted ? work.add({ kind: "count", entity, where }, { rows: "readable" }) : undefined;
+    return () => {
+      const { rows, position } = found();
+      const { limit, offset } = query;
+      const count = total?.().count;
+      const page = offset === undefined ? undefined : Math.floor(offset / limit) + 1;
+      const pages = count === undefined ? undefined : Math.ceil(count / limit);
+      const nextCursor = position ? writeCursor(query, position) : null;
+      return { data: rows, meta: { count, limit, offset, page, pages, nextCursor } satisfies PageMeta };
     };
-  };
+  });
 }
 
 /** The rows that a query finds, with no paging of its own. */
-export function find(work: Work, place: Place, input: QueryInput): Outcome<Row[]> {
-  const query = parseQuery(place.entity, input, viewpointOf(work.session, place.entity));
-  const found = select(work, { ...query, where: and(place.where, query.where) });
-  return () => found().rows;
+export function find(job: Job): Promise<Outcome<Answer>> {
+  return reading(job, (own) => {
+    const query = parseQuery(job.entity, job.query, job.viewpoint);
+    // One row more than a response may hold tells that there are too many.
+    const most = job.viewpoint.limits.responseRows + 1;
+    const found = select(job, {
+      ...query,
+      where: and(own, query.where),
+      limit: query.limit ?? (most < Infinity ? most : undefined),
+    });
+    return () => ({ data: found().rows });
+  });
 }
 
 /** One row, which must exist. */
-export function read(work: Work, place: Place, input: QueryInput): Outcome<Row> {
-  const { entity, where } = place;
-  const found = select(work, {
-    entity,
-    where,
-    sort: [],
-    ...parseProjection(entity, input, viewpointOf(work.session, entity)),
+export function read(job: Job): Promise<Outcome<Answer>> {
+  const { work, entity, place } = job;
+  return reading(job, (own) => {
+    const where = and(own, callerFilter(job));
+    const tooFew = (): Error => notFound(place);
+    if (work.inBatch) work.add({ kind: "count", entity, where, expect: { min: 1 } }, { rows: "readable", tooFew });
+    const rowWith = (projection: Pick<Query, "columns" | "includes">) =>
+      select(job, { entity, where, sort: [], ...projection });
+    const found = rowWith(parseProjection(entity, job.query, job.viewpoint));
+    const whole = job.query.select === undefined ? found : rowWith({ columns: allColumns(job.face), includes: [] });
+    return () => {
+      const [[data], [row]] = [found().rows, whole().rows];
+      if (!data || !row) throw tooFew();
+      return { data, version: versionOf(job, row) };
+    };
   });
-  return () => {
-    const [row] = found().rows;
-    if (!row) throw notFound(place);
-    return row;
-  };
 }
 
-function select(work: Work, query: Query & Pick<Select, "ranges" | "peek">): Outcome<Result> {
-  const { limits } = viewpointOf(work.session, query.entity);
-  const refusals = { "too-many": () => limitError(limits, "responseRows") };
-  return work.add({ kind: "select", ...query, maxRows: limits.responseRows }, refusals);
+function select(job: Job, query: Query & Pick<Select, "ranges" | "peek">): Outcome<Result> {
+  const { limits } = job.viewpoint;
+  if (query.includes.length > 0) refuseInBatch(job, "an include");
+  const tooMany = (): Error => limitError(limits, "responseRows");
+  return job.work.add({ kind: "select", ...query, maxRows: limits.responseRows }, { rows: "readable", tooMany });
+}
+
+/** D1 would only find such a read too large once the batch had been committed. */
+function refuseInBatch({ work }: Job, what: string): void {
+  if (work.inBatch) throw new BadRequestError(`A batch cannot hold ${what}; ask for it in a request of its own`);
 }
 
 /** The number of rows that match. */
-export function count(work: Work, place: Place, input: QueryInput): Outcome<number> {
-  const where = filterOf(work, place, input);
-  requireParent(work, place);
-  const counted = work.add({ kind: "count", entity: place.entity, where });
-  return () => counted().count;
+export function count(job: Job): Promise<Outcome<Answer>> {
+  return reading(job, (own) => {
+    const where = and(own, callerFilter(job));
+    requireParent(job.work, job.place);
+    const counted = job.work.add({ kind: "count", entity: job.entity, where }, { rows: "readable" });
+    return () => ({ data: counted().count });
+  });
 }
 
 /** The values that a field has, in order. */
-export function distinct(work: Work, place: Place, name: string, input: QueryInput): Outcome<Plain[]> {
-  const operand = resolveOperand(place.entity, name, viewpointOf(work.session, place.entity));
-  const groups = grouped(work, place, input, { groups: [{ name, operand }], measures: [] });
-  return () => groups().map(({ group }) => (group as Row)[name]);
+export function distinct(job: Job, name: string): Promise<Outcome<Answer>> {
+  return reading(job, (own) => {
+    const groups = grouped(job, own, {
+      groups: [{ name, operand: resolveOperand(job.entity, name, job.viewpoint) }],
+      measures: [],
+    });
+    return () => ({ data: groups().map(({ group }) => (group as Row)[name]) });
+  });
 }
 
 /** Counts and figures for each group of rows. */
-export function aggregate(work: Work, place: Place, input: QueryInput): Outcome<Row[]> {
-  return grouped(work, place, input, parseAggregate(place.entity, input, viewpointOf(work.session, place.entity)));
+export function aggregate(job: Job): Promise<Outcome<Answer>> {
+  return reading(job, (own) => {
+    const groups = grouped(job, own, parseAggregate(job.entity, job.query, job.viewpoint));
+    return () => ({ data: groups() });
+  });
 }
 
 /** With no `limit`, gives all groups or refuses: there is no next page that would hold the rest. */
-function grouped(
-  work: Work,
-  place: Place,
-  input: QueryInput,
-  what: Pick<Aggregate, "groups" | "measures">,
-): Outcome<Row[]> {
-  const { entity } = place;
-  const { limits } = viewpointOf(work.session, entity);
-  const limit = countOf("limit", input.limit, 1);
+function grouped(job: Job, own: Filter, what: Pick<Aggregate, "groups" | "measures">): Outcome<Row[]> {
+  const { work, entity, viewpoint: { limits } } = job;
+  refuseInBatch(job, job.operation);
+  const limit = countOf("limit", job.query.limit, 1);
   checkLimit(limits, "maxPageSize", limit ?? 0);
-  const where = filterOf(work, place, input);
-  requireParent(work, place);
-  const found = work.add({ kind: "aggregate", entity, where, ...what, limit: limit ?? limits.responseRows + 1 });
+  const where = and(own, callerFilter(job));
+  requireParent(work, job.place);
+  const found = work.add({ kind: "aggregate", entity, where, ...what, limit: limit ?? limits.responseRows + 1 }, {
+    rows: "readable",
+  });
   return () => {
     checkLimit(limits, "responseRows", found().count);
     return found().rows;
   };
-}
-
-/** The rows of a place that pass a request's `where`. */
-export function filterOf(work: Work, { entity, where }: Place, input: QueryInput): Filter {
-  if (input.where === undefined) return where;
-  return and(where, new FilterParser(viewpointOf(work.session, entity)).parse(entity, input.where));
 }

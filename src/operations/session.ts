@@ -1,21 +1,126 @@
 import type { Entity, Face } from "../model/entity.ts";
 import { NO_LIMITS } from "../model/limits.ts";
+import type { Filter } from "../query/filter.ts";
 import type { Viewpoint } from "../query/query.ts";
 import type { Store } from "../store/store.ts";
+import type { Context, HookContext } from "./context.ts";
+import type { FieldRules } from "./field-rules.ts";
+import type { Policy } from "./policy.ts";
+import type { Work } from "./work.ts";
 
-/** On whose behalf operations run, and against which store. */
-export interface Session {
-  readonly store: Store;
-  /** Set for the application's own code, which sees every field and has no limits. */
+/** Where errors go that are not the caller's fault. */
+export interface Logger {
+  error(message: string, cause: unknown): void;
+}
+
+/** What all sessions of one API share. */
+export interface Runtime {
+  readonly policies: ReadonlyMap<Entity, Policy>;
+  readonly fieldRules: FieldRules;
+  /** Whether any model can hide rows. Where none can, steps go to the Store as they are. */
+  readonly hidesRows: boolean;
+  /** Whether a request may have to run code within its transaction. */
+  readonly holdsTransactions: boolean;
+  readonly logger: Logger;
+  storeOf(env: unknown): Store;
+  /** Trusted data access. With a `refusal`, that is what any write through it throws. */
+  dataOf(env: unknown, refusal?: string): Pick<Context, "models" | "db">;
+  /** Writes that are handed to `queue`, in place of being run. */
+  deferred(queue: (write: (work: Work) => Promise<unknown>) => void): HookContext["batch"];
+}
+
+/** The HTTP request that a session serves. */
+export interface Incoming {
+  readonly request: Request;
+  readonly method: string;
+  readonly path: string;
+  /** Headers to add to the response. */
+  headers(): Headers;
+  /** The JSON body, or `undefined` where there is none. */
+  body(): Promise<unknown>;
+  /** Keeps a Worker alive for a promise, where the runtime offers that. */
+  readonly waitUntil: ((promise: Promise<unknown>) => void) | undefined;
+}
+
+/** On whose behalf a session runs. */
+export interface Identity {
+  readonly env: unknown;
+  /** Set for the application's own code, which sees every field and row, and has no limits. */
   readonly trusted: boolean;
+  readonly user?: unknown;
+  /** Only a request runs hooks and middleware. */
+  readonly incoming?: Incoming;
+  readonly state?: Record<string, unknown>;
 }
 
-/** What a session sees of a model. */
-export function faceOf(session: Session, entity: Entity): Face {
-  return session.trusted ? entity.trusted : entity.exposed;
+/** One caller's operations, and what has been worked out about their rights. */
+export class Session {
+  readonly runtime: Runtime;
+  readonly store: Store;
+  readonly env: unknown;
+  readonly trusted: boolean;
+  readonly incoming: Incoming | undefined;
+  readonly state: Record<string, unknown>;
+  user: unknown;
+  /** The outcome of each rule that has run. A rule runs at most once for a request. */
+  readonly decided: Map<string, Filter | false> = new Map();
+  /** What field rules leave of each entity, once they have run. */
+  faces: ((entity: Entity) => Face) | undefined;
+  #context: Context | undefined;
+
+  constructor(runtime: Runtime, { env, trusted, user, incoming, state = {} }: Identity) {
+    this.runtime = runtime;
+    this.store = runtime.storeOf(env);
+    this.env = env;
+    this.trusted = trusted;
+    this.incoming = incoming;
+    this.state = state;
+    this.user = user ?? undefined;
+  }
+
+  /** What the application's functions are given. */
+  get context(): Context {
+    return this.#context ??= contextOf(this);
+  }
+
+  policyOf(entity: Entity): Policy {
+    return this.runtime.policies.get(entity)!;
+  }
+
+  faceOf(entity: Entity): Face {
+    if (this.trusted) return entity.trusted;
+    // Until the field rules have run, none of them has let anyone in.
+    return (this.faces ?? this.runtime.fieldRules.strictest)(entity);
+  }
+
+  /** The viewpoint for a request about one model, whose limits then hold. */
+  viewpointOf(entity: Entity): Viewpoint {
+    return { faceOf: (other) => this.faceOf(other), limits: this.trusted ? NO_LIMITS : entity.limits };
+  }
+
+  /** The application's own session, on the same database. */
+  asTrusted(): Session {
+    return new Session(this.runtime, { env: this.env, trusted: true });
+  }
 }
 
-/** A session's viewpoint for a request about one model, whose limits then hold. */
-export function viewpointOf(session: Session, entity: Entity): Viewpoint {
-  return { faceOf: (other) => faceOf(session, other), limits: session.trusted ? NO_LIMITS : entity.limits };
+function contextOf(session: Session): Context {
+  const { runtime, env, state, incoming } = session;
+  return {
+    get user() {
+      return session.user;
+    },
+    set user(user) {
+      session.user = user ?? undefined;
+    },
+    request: incoming?.request,
+    env,
+    state,
+    get models() {
+      return runtime.dataOf(env).models;
+    },
+    get db() {
+      return runtime.dataOf(env).db;
+    },
+  };
 }

@@ -1,69 +1,108 @@
-import type { Face } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
-import { ValueError } from "../model/field-type.ts";
-import { type Given, readBody } from "../model/validate.ts";
-import { toPlain } from "../model/values.ts";
-import { and, type Filter, rowWith } from "../query/filter.ts";
-import { allColumns } from "../query/parse-query.ts";
+import { ALWAYS, and, equals, type Filter, not, own, rowWith } from "../query/filter.ts";
 import { parseSort } from "../query/parse-sort.ts";
-import type { Row } from "../store/store.ts";
-import type { Issue } from "../support/errors.ts";
-import type { Place } from "./place.ts";
-import { faceOf, viewpointOf } from "./session.ts";
-import { sourcesOf } from "./values.ts";
-import type { Outcome, Work } from "./work.ts";
+import type { Result, Source } from "../store/store.ts";
+import { ValidationError } from "../support/errors.ts";
+import { beforeWrite } from "./before-write.ts";
+import { type Change, readChange } from "./change.ts";
+import { type Draft, serverValues, sourcesOf } from "./draft.ts";
+import { guardWrite } from "./guards.ts";
+import { type Answer, hasHooks, withLaterHooks } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { setLinks } from "./links.ts";
+import { outputOf } from "./output.ts";
+import { allow } from "./rules.ts";
+import { type Aim, type Target, targetsOf } from "./target.ts";
+import type { Outcome } from "./work.ts";
 
-/** Changes what the body gives or, to replace, all that the caller can both read and write. Gives the changed rows. */
-export async function update(work: Work, place: Place, body: unknown, replace: boolean): Promise<Outcome<Row[]>> {
-  const { entity } = place;
-  const face = faceOf(work.session, entity);
-  const issues: Issue[] = [];
-  const given = readBody(face, body, issues);
-  const where = work.session.trusted ? place.where : and(place.where, ...takeAddress(face, place, given, issues));
-
-  for (const field of replace ? absentFields(face, place, given) : []) given.set(field, { field, value: undefined });
-  for (const field of given.size > 0 ? entity.fields.values() : []) {
-    if (field.generated === "updated" && !given.has(field)) given.set(field, { field, value: undefined });
+/** Changes those of the job's rows that pass a filter, as a body says. */
+export async function update(job: Job, filter: Filter, body: unknown, aim: Aim): Promise<Outcome<Answer[]>> {
+  const { session, entity } = job;
+  const rule = await allow(session, entity, "update");
+  const change = await readChange(job, body, job.operation === "replace");
+  if (change.related.size > 0 && !job.place.key) {
+    const [{ name }] = change.related.keys();
+    throw new ValidationError([{
+      path: name,
+      message: "Related rows can be given only for a row that is named by its id",
+    }]);
   }
-  const values = await sourcesOf(work, given.values(), issues);
-  const columns = allColumns(face);
-  const done = values.size > 0 ? work.add({ kind: "update", entity, where, values, returning: columns }) : work.add({
-    kind: "select",
-    entity,
-    where,
-    columns,
-    includes: [],
-    sort: parseSort(entity, undefined, viewpointOf(work.session, entity), []),
-    limit: 1,
-  });
-  return () => done().rows;
+  // Whether a result keeps to its bounds tells something of the row.
+  const readable = change.adjusts ? await allow(session, entity, "read") : ALWAYS;
+  return await changeRows(job, change, rule, and(filter, change.where, readable, rule), aim);
 }
 
-/** A body may repeat the row's address but not change it. Where the path does not give it, it becomes a condition. */
-function takeAddress({ address }: Face, place: Place, given: Map<Field, Given>, issues: Issue[]): Filter[] {
-  return address.flatMap((attribute, i) => {
-    const field = place.entity.fields.get(attribute.name)!;
-    const sent = given.get(field);
-    if (!sent) return [];
-    given.delete(field);
-    try {
-      const value = toPlain(attribute.field.type, sent.value);
-      if (!place.key) return [rowWith([attribute], [value])];
-      if (value !== place.key[i]) throw new ValueError("It names the row, and cannot be changed");
-    } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      issues.push({ path: field.name, message: error.message });
-    }
-    return [];
-  });
+/** Brings back soft-deleted rows. It takes the right to delete them, and is an update to hooks. */
+export async function restore(job: Job, filter: Filter, aim: Aim): Promise<Outcome<Answer[]>> {
+  const deletedAt = job.policy.deletedAt!;
+  const rule = await allow(job.session, job.entity, "delete");
+  job.withDeleted = true;
+  const sources = new Map<Field, Source>([[deletedAt, { from: "value", value: null }]]);
+  const change = { sources, chosen: new Set([deletedAt]), related: new Map() };
+  return await changeRows(job, change, ALWAYS, and(filter, rule, not(equals(own(deletedAt), null))), aim);
 }
 
-/** What a replacement resets. It leaves alone what the path says: the row's address, and its parent. */
-function absentFields(face: Face, { parent }: Place, given: ReadonlyMap<Field, Given>): Field[] {
-  const inPath = [
-    ...face.address.map(({ name }) => name),
-    ...parent?.relation.links.at(-1)?.to.map(({ name }) => name) ?? [],
-  ];
-  return Array.from(face.inputs.values(), ({ field }) => field)
-    .filter((field) => !given.has(field) && face.attributes.has(field.name) && !inPath.includes(field.name));
+async function changeRows(
+  job: Job,
+  change: Draft | Change,
+  rule: Filter,
+  allowed: Filter,
+  aim: Aim,
+): Promise<Outcome<Answer[]>> {
+  const hooked = hasHooks(job, "update");
+  const outcomes: Outcome<Answer[]>[] = [];
+  for (const target of await targetsOf(job, "update", allowed, aim)) {
+    const draft = { sources: new Map(change.sources), chosen: new Set(change.chosen), related: change.related };
+    if (draft.sources.size + draft.related.size > 0) await addServerValues(job, draft);
+    const further = hooked ? await beforeWrite(target.job, "update", draft) : undefined;
+    const answers = await writeTarget(target, draft, rule, aim.rows !== "keys" || hooked);
+    if (hooked) {
+      const answer = await withLaterHooks(target.job, "update", (): Answer | undefined => answers()[0]);
+      outcomes.push(() => [answer() ?? []].flat());
+    } else outcomes.push(answers);
+    await further?.();
+  }
+  return () => outcomes.flatMap((outcome) => outcome());
+}
+
+async function addServerValues(job: Job, { sources, chosen }: Draft): Promise<void> {
+  const stamps = [...job.entity.fields.values()].filter((field) =>
+    field.generated === "updated" && !sources.has(field)
+  );
+  const stamped = stamps.length > 0 ? await sourcesOf(stamps.map((field) => ({ field, value: undefined })), []) : [];
+  for (const [field, source] of [...stamped, ...await serverValues(job, "update")]) {
+    sources.set(field, source);
+    chosen.add(field);
+  }
+}
+
+async function writeTarget(
+  target: Target,
+  { sources, chosen, related }: Draft,
+  rule: Filter,
+  answers: boolean,
+): Promise<Outcome<Answer[]>> {
+  const { job, expect, options } = target;
+  const { work, entity, place, face } = job;
+  const where = await target.where();
+  const output = await outputOf(job, "update", Array.from(related.keys(), ({ name }) => name), !answers);
+  const { returning } = output;
+
+  let written: Outcome<Result>;
+  if (sources.size > 0) {
+    const values = { count: 1, sources };
+    const after = await guardWrite(job, { values, where, rule, chosen });
+    written = work.add({ kind: "update", entity, where, after, values, returning, expect }, options);
+  } else {
+    // With nothing to write, the rows must still be ones that the caller may change.
+    if (expect) work.add({ kind: "count", entity, where, expect }, { ...options, rows: "any" });
+    const sort = parseSort(entity, undefined, job.viewpoint, []);
+    written = work.add({ kind: "select", entity, where, columns: returning, includes: [], sort }, { rows: "any" });
+  }
+
+  // The change may have moved the row out of its parent or its scopes.
+  const moved = place.key ? rowWith(face.address, place.key) : place.where;
+  for (const [relation, given] of related) await setLinks(job, relation, given, moved);
+  if (answers) output.readBack(moved);
+  return output.answers(written);
 }

@@ -1,13 +1,52 @@
+import type { Entity } from "../model/entity.ts";
+import { ALWAYS, type Filter, NEVER } from "../query/filter.ts";
 import { StepFailure } from "../store/failure.ts";
 import type { Result, Step } from "../store/store.ts";
+import { blame } from "./blame.ts";
 import { constraintError } from "./constraints.ts";
+import { Restrictor } from "./restrict.ts";
+import { ruleOf, visibleOf } from "./rules.ts";
 import type { Session } from "./session.ts";
 
 /** What an operation gives, once its work has run. */
 export type Outcome<T> = () => T;
 
-/** The errors to tell when a step finds fewer or more rows than it expects. */
-export type Refusals = { readonly [Why in "too-few" | "too-many"]?: () => Error };
+/** How a step is run, and how its failure is told. */
+export interface StepOptions {
+  /**
+   * What the rows of a read must pass: by default all that makes a row visible; only the read rule where the
+   * operation has seen to scopes itself; nothing where the caller is shown none of it.
+   */
+  readonly rows?: "readable" | "any";
+  readonly tooFew?: () => Error;
+  readonly tooMany?: () => Error;
+  /** Where each of its rows lies in the body. */
+  readonly paths?: readonly string[];
+}
+
+interface Entry extends StepOptions {
+  readonly step: Step;
+  readonly work: Work;
+  result?: Result;
+}
+
+type Task = () => unknown;
+
+/** What all parts of one request share. */
+class Ledger {
+  readonly entries: Entry[] = [];
+  /** How many entries have run, and how many belong to requests of a batch before the present one. */
+  done = 0;
+  earlier = 0;
+  rowsWritten = 0;
+  begin: (() => void) | undefined;
+  readonly afterSteps: Task[] = [];
+  readonly afterCommit: Task[] = [];
+  readonly whenDurable: Task[] = [];
+  readonly onFailure: ((error: unknown) => void)[] = [];
+  /** The rows that a batch has changed so far, for databases that cannot show them until it ends. */
+  readonly changed: Set<string> = new Set();
+}
 
 /**
  * The steps of one request. Operations only add to it, and it goes to the Store whole,
@@ -15,39 +54,134 @@ export type Refusals = { readonly [Why in "too-few" | "too-many"]?: () => Error 
  */
 export class Work {
   readonly session: Session;
-  readonly #steps: Step[] = [];
-  readonly #refusals: (Refusals | undefined)[] = [];
-  #results: readonly Result[] = [];
+  readonly ledger: Ledger;
+  /** Tells an error as that of this part of the request. */
+  readonly tell: (error: unknown) => unknown;
+  /** Whether it is one of several requests that succeed or fail together. */
+  readonly inBatch: boolean;
 
-  constructor(session: Session) {
+  constructor(session: Session, within?: Work, tell?: (error: unknown) => unknown) {
     this.session = session;
+    this.ledger = within?.ledger ?? new Ledger();
+    this.tell = tell ?? within?.tell ?? ((error) => error);
+    this.inBatch = tell !== undefined || (within?.inBatch ?? false);
   }
 
-  add(step: Step, refusals?: Refusals): Outcome<Result> {
-    const position = this.#steps.push(step) - 1;
-    this.#refusals.push(refusals);
-    return () => this.#results[position];
+  /** The next request of a batch. */
+  nextRequest(session: Session, tell: (error: unknown) => unknown): Work {
+    this.ledger.earlier = this.ledger.entries.length;
+    return new Work(session, this, tell);
   }
 
-  async run(): Promise<void> {
+  add(step: Step, options?: StepOptions): Outcome<Result> {
+    const entry: Entry = { ...options, step, work: this };
+    this.ledger.entries.push(entry);
+    return () => entry.result!;
+  }
+
+  /** Reads now, ahead of the steps that are waiting. */
+  async read(step: Step, options?: StepOptions): Promise<Result> {
+    const entry: Entry = { ...options, step, work: new Work(this.session) };
+    await run([entry]);
+    return entry.result!;
+  }
+
+  /** Opens the transaction where there are any, and runs the earlier requests of a batch so that this one sees them. */
+  async hold(): Promise<void> {
+    if (!this.ledger.begin) return;
+    this.ledger.begin();
+    await this.#flush(this.ledger.earlier);
+  }
+
+  /** Runs a task once the steps have run, within their transaction. */
+  afterSteps(task: Task): void {
+    this.ledger.afterSteps.push(() => Promise.resolve().then(task).catch((error) => Promise.reject(this.tell(error))));
+  }
+
+  /** Lets an operation add its steps, runs them and all that follows from them, and gives its outcome. */
+  async perform<T>(operation: () => Outcome<T> | Promise<Outcome<T>>, writes = false): Promise<T> {
+    const { ledger, session: { store, runtime } } = this;
+    const body = async (begin?: () => void): Promise<Outcome<T>> => {
+      ledger.begin = begin;
+      const outcome = await operation();
+      await this.#flush(ledger.entries.length);
+      for (const task of ledger.afterSteps) await task();
+      return outcome;
+    };
+    let outcome: Outcome<T>;
     try {
-      this.#results = await this.session.store.run(this.#steps);
+      outcome = await (writes && runtime.holdsTransactions && store.transaction ? store.transaction(body) : body());
     } catch (error) {
-      if (!(error instanceof StepFailure)) throw error;
-      const { step, reason } = error;
-      if (reason.type !== "too-few" && reason.type !== "too-many") throw await constraintError(this.session, error);
-      throw this.#refusals[this.#steps.indexOf(step)]?.[reason.type]?.() ?? error;
+      for (const listener of ledger.onFailure) listener(error);
+      throw error;
     }
+    try {
+      for (const task of ledger.afterCommit) await task();
+    } catch (error) {
+      for (const listener of ledger.onFailure) listener(error);
+      throw error;
+    } finally {
+      if (ledger.whenDurable.length > 0) await this.#announce();
+    }
+    return outcome();
+  }
+
+  async #flush(upTo: number): Promise<void> {
+    const { entries, done } = this.ledger;
+    if (upTo <= done) return;
+    this.ledger.done = upTo;
+    await run(entries.slice(done, upTo));
+  }
+
+  /** Without `waitUntil` the tasks are waited for, as a server may be frozen once it has answered. */
+  #announce(): Promise<void> | void {
+    const { runtime, incoming } = this.session;
+    const all = (async () => {
+      for (const task of this.ledger.whenDurable) {
+        await Promise.resolve().then(task).catch((error) => runtime.logger.error("A committed hook failed", error));
+      }
+    })();
+    return incoming?.waitUntil ? incoming.waitUntil(all) : all;
   }
 }
 
-/** Lets an operation add its steps, runs them, and gives its outcome. */
-export async function perform<T>(
-  session: Session,
-  operation: (work: Work) => Outcome<T> | Promise<Outcome<T>>,
-): Promise<T> {
-  const work = new Work(session);
-  const outcome = await operation(work);
-  await work.run();
-  return outcome();
+async function run(entries: readonly Entry[]): Promise<void> {
+  const { runtime, store } = entries[0].work.session;
+  const steps = runtime.hidesRows ? await restricted(entries) : entries.map(({ step }) => step);
+  try {
+    for (const [i, result] of (await store.run(steps)).entries()) entries[i].result = result;
+  } catch (error) {
+    if (!(error instanceof StepFailure)) throw error;
+    const { work, tooFew, tooMany, paths } = entries[steps.indexOf(error.step)];
+    const { reason, step } = error;
+    const { told, row } = "count" in reason
+      ? {
+        told: (reason.type === "too-few" ? tooFew : tooMany)?.() ?? error,
+        row: step.kind === "check" ? reason.count - 1 : undefined,
+      }
+      : await constraintError(work.session, error);
+    throw work.tell(blame(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]));
+  }
+}
+
+async function restricted(entries: readonly Entry[]): Promise<Step[]> {
+  const steps = new Map<Step, Step>();
+  for (const { step, rows, work: { session } } of entries) {
+    const reads = step.kind === "select" || step.kind === "count" || step.kind === "aggregate";
+    const root = !reads || rows === "any"
+      ? ALWAYS
+      : await (rows === "readable" ? ruleOf(session, step.entity, "read") : visibleOf(session, step.entity)) || NEVER;
+
+    // Rules are async and rewriting is not, so a first pass finds the models whose rules the step needs.
+    const known = new Map<Entity, Filter | undefined>();
+    const restrictor = new Restrictor(
+      (entity) => known.get(entity) ?? (known.set(entity, undefined), ALWAYS),
+      false,
+      steps,
+    );
+    const draft = restrictor.step(step, root);
+    for (const entity of known.keys()) known.set(entity, await visibleOf(session, entity));
+    steps.set(step, known.size === 0 ? draft : restrictor.step(step, root));
+  }
+  return [...steps.values()];
 }

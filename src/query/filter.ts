@@ -29,6 +29,8 @@ export type Filter =
   | Membership
   | TextMatch
   | RegexMatch
+  | Length
+  | Unchanged
   | SqlExpression;
 
 /** Some related row passes the filter. */
@@ -36,6 +38,8 @@ export interface Some {
   readonly type: "some";
   readonly link: Link;
   readonly filter: Filter;
+  /** Set within the server's own filters, which see related rows whatever the caller may read. */
+  readonly trusted?: true;
 }
 
 /** The operand against one value, in the order of its type. */
@@ -67,6 +71,21 @@ export interface RegexMatch {
   readonly type: "regex";
   readonly operand: Operand;
   readonly pattern: Pattern;
+}
+
+/** A JSON array has from `min` to `max` items. */
+export interface Length {
+  readonly type: "length";
+  readonly operand: Operand;
+  readonly min: number;
+  readonly max: number;
+}
+
+/** The row's fields are still as they were when a select took this snapshot of them. */
+export interface Unchanged {
+  readonly type: "unchanged";
+  readonly fields: readonly Field[];
+  readonly snapshot: string;
 }
 
 /** A Kysely expression from trusted code, or a function that builds one. */

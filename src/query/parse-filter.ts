@@ -76,7 +76,7 @@ export class FilterParser {
 
   #attribute(entity: Entity, key: string, { path, field }: Attribute, value: unknown): Filter {
     const operand = own(field);
-    if (value === null) {
+    if (value === null && !this.#viewpoint.refusesNull) {
       this.#count();
       return ofRelated(path, equals(operand, null));
     }
@@ -91,6 +91,9 @@ export class FilterParser {
         throw error instanceof ValueError ? new InvalidQueryError(`${key}: ${error.message}`) : error;
       }
     });
+    if (value instanceof UrlValue && value.texts.length > 1) {
+      value.meant = { in: value.texts.map((text) => fromText(field.type, text)) };
+    }
     return ofRelated(path, and(...filters));
   }
 
@@ -109,7 +112,8 @@ export class FilterParser {
       return this.#condition(operand, "in", argument.texts.map((text) => new UrlValue(text)));
     }
     this.#count();
-    if (argument === null && (name === "neq" || name === "ne")) return not(equals(operand, null));
+    const negatesNull = argument === null && (name === "neq" || name === "ne");
+    if (negatesNull && !this.#viewpoint.refusesNull) return not(equals(operand, null));
     switch (operator.takes) {
       case "value":
         return operator.build(operand, valueOf(type, argument));
@@ -117,7 +121,7 @@ export class FilterParser {
         return operator.build(operand, valueOf(TEXT, argument) as string);
       case "flag": {
         const bare = argument instanceof UrlValue && argument.texts[0] === "";
-        return operator.build(operand, bare || valueOf(BOOLEAN, argument) as boolean);
+        return operator.build(operand, bare ? noted(argument, true) : valueOf(BOOLEAN, argument) as boolean);
       }
       case "pattern": {
         const source = valueOf(TEXT, argument) as string;
@@ -130,7 +134,7 @@ export class FilterParser {
           : argument;
         if (!Array.isArray(items)) throw new ValueError(`The operator ${name} takes a list, not ${show(items)}`);
         checkLimit(limits, "listValues", items.length);
-        return operator.build(operand, Array.from(items, (item) => valueOf(type, item)));
+        return operator.build(operand, noted(argument, Array.from(items, (item) => valueOf(type, item))));
       }
     }
   }
@@ -142,7 +146,12 @@ export class FilterParser {
 
 function valueOf(type: FieldType, argument: unknown): Plain {
   if (argument === null) throw new ValueError("Expected a value but received null; to match null, use is_null");
-  return argument instanceof UrlValue ? fromText(type, argument.texts[0]) : toPlain(type, argument);
+  return argument instanceof UrlValue ? noted(argument, fromText(type, argument.texts[0])) : toPlain(type, argument);
+}
+
+function noted<T>(argument: unknown, meant: T): T {
+  if (argument instanceof UrlValue) argument.meant = meant;
+  return meant;
 }
 
 function shown(value: unknown): string {

@@ -116,9 +116,10 @@ class QueryParser {
     let entity = root;
     return dotted.split(".").map((name, depth) => {
       checkLimit(this.#viewpoint.limits, "relationDepth", depth + 1);
-      const relation = entity.relations.get(name);
+      const { relations } = this.#viewpoint.faceOf(entity);
+      const relation = relations.get(name);
       if (!relation) {
-        const hint = didYouMean(name, entity.relations.keys());
+        const hint = didYouMean(name, relations.keys());
         throw new InvalidQueryError(`${entity.name} has no relation ${show(name)}${hint}`);
       }
       entity = relation.target;

@@ -39,6 +39,7 @@ const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
   ["api:page_size", ["limit", "number"]],
   ["api:order_by", ["sort", "list"]],
   ["api:order_dir", ["direction", "text"]],
+  ["api:upsert", ["upsert", "list"]],
 ]);
 
 /** The decoded names and values of a query string. */
@@ -58,7 +59,12 @@ export function keyOfParameter(name: string): string | undefined {
 }
 
 /** Reads a query string into the form of the search body. `keys` are those that the route uses. */
-export function parseUrl(entity: Entity, search: string, keys: readonly string[], viewpoint: Viewpoint): QueryInput {
+export function parseUrl(
+  entity: Entity,
+  search: string,
+  keys: readonly string[],
+  viewpoint: Viewpoint,
+): Record<string, unknown> {
   const input: Record<string, unknown> = {};
   if (search === "") return input;
   const { attributes } = viewpoint.faceOf(entity);
@@ -98,12 +104,12 @@ function setParameter(input: Record<string, unknown>, name: string, [key, form]:
 }
 
 function conditionPath(entity: Entity, name: string, keys: readonly string[], viewpoint: Viewpoint): string[] {
-  const { attributes } = viewpoint.faceOf(entity);
+  const { attributes, relations } = viewpoint.faceOf(entity);
   if (attributes.has(name)) return [name];
   if (name.startsWith("where[")) return bracketPath(name);
   const colon = name.lastIndexOf(":");
   const field = colon < 0 ? name : name.slice(0, colon);
-  if (attributes.has(field) || field.includes(".") || entity.relations.has(field)) {
+  if (attributes.has(field) || field.includes(".") || relations.has(field)) {
     return colon < 0 ? [name] : [field, name.slice(colon + 1)];
   }
   // The nearest name may be a parameter's, which the filter parser does not know.

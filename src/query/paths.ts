@@ -23,14 +23,14 @@ export function resolvePath(root: Entity, dotted: string, viewpoint: Viewpoint, 
     const attribute = face.attributes.get(rest);
     const dot = attribute ? -1 : rest.indexOf(".");
     const head = dot < 0 ? rest : rest.slice(0, dot);
-    const relation = attribute ? undefined : entity.relations.get(head);
+    const relation = attribute ? undefined : face.relations.get(head);
     if (!attribute && !relation) {
-      const known = dot < 0 ? [...face.attributes.keys(), ...entity.relations.keys()] : entity.relations.keys();
+      const known = dot < 0 ? [...face.attributes.keys(), ...face.relations.keys()] : face.relations.keys();
       const what = dot < 0 ? "field" : "relation";
       throw new InvalidQueryError(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known)}`);
     }
     if (use && face[use]?.has(head) === false) {
-      const others = [...face[use]].filter((name) => face.attributes.has(name) || entity.relations.has(name));
+      const others = [...face[use]].filter((name) => face.attributes.has(name) || face.relations.has(name));
       throw new InvalidQueryError(
         `${entity.name} is not ${use} by ${head}; it is by: ${others.join(", ") || "nothing"}`,
       );

@@ -47,4 +47,6 @@ export interface Measure extends Column {
 export interface Viewpoint {
   faceOf(entity: Entity): Face;
   readonly limits: Limits;
+  /** Set for an access rule, where a null is more likely a missing value than a wish to match null. */
+  readonly refusesNull?: true;
 }

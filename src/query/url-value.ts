@@ -1,13 +1,25 @@
 import { InvalidQueryError } from "../support/errors.ts";
+import { isPlainObject } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 
 /** What a URL gives for one name: text, once or repeated, that only the field's type can make a value of. */
 export class UrlValue {
   readonly texts: string[];
+  /** What a filter in JSON would have in its place. The parser notes it where there is such a thing. */
+  meant: unknown;
 
   constructor(...texts: string[]) {
     this.texts = texts;
   }
+}
+
+/** A filter that has been parsed, with what each text of its URL stood for in its place. */
+export function withValuesRead(filter: unknown): unknown {
+  if (filter instanceof UrlValue) return filter.meant ?? filter;
+  if (Array.isArray(filter)) return filter.map(withValuesRead);
+  return isPlainObject(filter)
+    ? Object.fromEntries(Object.entries(filter).map(([key, value]) => [key, withValuesRead(value)]))
+    : filter;
 }
 
 /** Splits a comma-separated list. An item that holds a comma is double-quoted, as in CSV. Empty text has no items. */

@@ -1,33 +1,41 @@
 import type { Entity, Relation } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
+import type { Middleware } from "../operations/context.ts";
+import { Job } from "../operations/job.ts";
 import { allOf, rowOf, within } from "../operations/place.ts";
-import { faceOf, viewpointOf } from "../operations/session.ts";
+import type { Policy } from "../operations/policy.ts";
+import { allow } from "../operations/rules.ts";
 import { readKey } from "../query/keys.ts";
 import { parseUrl } from "../query/parse-url.ts";
-import { COLLECTION, CREATE, type Endpoint, ITEM, LINKED_ITEM } from "./endpoints.ts";
+import { BadRequestError } from "../support/errors.ts";
+import type { Endpoint } from "./endpoint.ts";
+import { LISTS, READ } from "./read-endpoints.ts";
 import { kebabCase, type Resource } from "./resource.ts";
-import type { Descent, Route, RouteTable } from "./route.ts";
+import type { Descent, Route, RouteRequest, RouteTable } from "./route.ts";
+import { noRoute } from "./router.ts";
+import { BULK_WRITES, CREATE, LINK_WRITES, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
 
 type Nesting = Pick<Descent, "parent" | "relation">;
 
 /** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are descents. */
-export function generateRoutes(resources: ReadonlyMap<Entity, Resource>): RouteTable {
+export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, outer: readonly Middleware[]): RouteTable {
   const routes: Route[] = [];
   const descents: Descent[] = [];
   for (const resource of resources.values()) {
-    if (!resource.routed) continue;
-    for (const endpoint of [...COLLECTION, CREATE, ...ITEM]) {
-      routes.push(routeOf(endpoint, resource.path + endpoint.suffix, resource, resource.isEnabled(endpoint.operation)));
+    const { entity, policy, path } = resource;
+    if (!policy.routed) continue;
+    for (const endpoint of endpointsOf(policy, "hasMany")) {
+      routes.push(routeOf(endpoint, path + endpoint.suffix, resource, policy.isEnabled(endpoint.operation), outer));
     }
-    for (const relation of resource.entity.relations.values()) {
+    for (const relation of entity.exposed.relations.values()) {
       const target = resources.get(relation.target)!;
-      if (!target.routed) continue;
-      const nesting = { parent: resource.entity, relation };
-      const base = `${resource.path}/:id/${kebabCase(relation.name)}`;
+      if (!target.policy.routed) continue;
+      const nesting = { parent: entity, relation };
+      const base = `${path}/:id/${kebabCase(relation.name)}`;
       const item = relation.many ? "/:childId" : "";
-      for (const endpoint of endpointsWithin(relation)) {
-        const enabled = isEnabledWithin(endpoint, target, resources.get(relation.links[0].target)!);
-        routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, nesting));
+      for (const endpoint of endpointsOf(target.policy, relation.kind)) {
+        const enabled = isEnabledWithin(endpoint, target.policy, resources.get(relation.links[0].target)!.policy);
+        routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, outer, nesting));
       }
       descents.push({ ...nesting, path: base + item, continuesAt: `${target.path}/:id` });
     }
@@ -35,44 +43,79 @@ export function generateRoutes(resources: ReadonlyMap<Entity, Resource>): RouteT
   return { routes, descents };
 }
 
-function endpointsWithin({ kind }: Relation): readonly Endpoint[] {
-  if (kind === "belongsTo") return ITEM;
-  if (kind === "hasOne") return [CREATE, ...ITEM];
-  return [...COLLECTION, CREATE, ...kind === "hasMany" ? ITEM : LINKED_ITEM];
+function endpointsOf({ bulk, deletedAt }: Policy, kind: Relation["kind"]): readonly Endpoint[] {
+  if (kind === "belongsTo") return [READ, ...ROW_WRITES];
+  if (kind === "hasOne") return [CREATE, READ, ...ROW_WRITES];
+  if (kind === "manyToMany") return [...LISTS, CREATE, READ, ...LINK_WRITES];
+  return [...LISTS, CREATE, ...bulk ? BULK_WRITES : [], READ, ...ROW_WRITES, ...deletedAt ? [RESTORE] : []];
 }
 
 /** `near` is the join model of a many-to-many relation, and else the target itself. */
-function isEnabledWithin({ operation }: Endpoint, target: Resource, near: Resource): boolean {
-  // Both answer with the target's row.
-  if (operation === "link" || operation === "unlink") return near.isEnabled(operation) && target.isEnabled("read");
+function isEnabledWithin({ operation, action }: Endpoint, target: Policy, near: Policy): boolean {
+  // Links answer with the target's row.
+  if (!action) return near.isEnabled(operation) && target.isEnabled("read");
   return target.isEnabled(operation) && (operation !== "create" || near === target || near.isEnabled("link"));
 }
 
-function routeOf(endpoint: Endpoint, path: string, resource: Resource, enabled: boolean, nesting?: Nesting): Route {
-  const { entity } = resource;
+function routeOf(
+  endpoint: Endpoint,
+  path: string,
+  resource: Resource,
+  enabled: boolean,
+  outer: readonly Middleware[],
+  nesting?: Nesting,
+): Route {
+  const { entity, policy } = resource;
+  const { method, operation, action } = endpoint;
   return {
-    method: endpoint.method,
+    method,
     path,
-    operation: endpoint.operation,
+    operation,
     entity,
     enabled,
-    handle(request, work) {
-      const { session } = work;
-      const viewpoint = viewpointOf(session, entity);
-      const ancestors: readonly Nesting[] = nesting ? [...request.descents, nesting] : [];
-      checkLimit(viewpoint.limits, "relationDepth", ancestors.length);
-
-      let place = allOf(ancestors[0]?.parent ?? entity);
-      let next = 0;
-      for (const { parent, relation } of ancestors) {
-        // The one row of a to-one relation needs no id.
-        if (place.parent?.relation.many !== false) {
-          place = rowOf(session, place, readKey(parent, faceOf(session, parent).address, request.segments[next++]));
-        }
-        place = within(place, relation);
+    limits: entity.limits,
+    writes: action !== "read",
+    middleware: [...outer, ...policy.middleware(action ? operation : "read")],
+    open(request, work) {
+      const job = new Job(work, allOf(entity), operation);
+      async function plan(): ReturnType<Endpoint["answer"]> {
+        if (action) await allow(job.session, entity, action);
+        if (action !== "read" && !endpoint.conditional) refuseConditions(request);
+        const segment = nesting ? await descend(job, [...request.descents, nesting], request) : request.segments[0];
+        job.query = parseUrl(entity, request.search, endpoint.keys, job.viewpoint);
+        return await endpoint.answer({ job, request, resource, segment });
       }
-      const input = parseUrl(entity, request.search, endpoint.keys, viewpoint);
-      return endpoint.answer({ work, request, resource, place, segment: request.segments[next], input });
+      return { context: () => job.context, plan };
     },
   };
+}
+
+/** A write that went ahead without the condition that it was given could undo another's. */
+export function refuseConditions({ header }: RouteRequest): void {
+  const name = ["If-Match", "If-None-Match"].find((each) => header(each) !== null);
+  if (name) throw new BadRequestError(`${name} is about one row that exists, so this route does not take it`);
+}
+
+/** Puts a job within the rows that its path leads through. Gives the parameter that is left, if one is. */
+async function descend(
+  job: Job,
+  ancestors: readonly Nesting[],
+  { segments }: RouteRequest,
+): Promise<string | undefined> {
+  const { session } = job;
+  checkLimit(job.viewpoint.limits, "relationDepth", ancestors.length);
+  let place = allOf(ancestors[0].parent);
+  let next = 0;
+  for (const { parent, relation } of ancestors) {
+    await allow(session, parent, "read");
+    const face = session.faceOf(parent);
+    if (!face.relations.has(relation.name)) throw noRoute(session.incoming!.path);
+    // The one row of a to-one relation needs no id.
+    if (place.parent?.relation.many !== false) {
+      place = rowOf(session, place, readKey(parent, face.address, segments[next++]));
+    }
+    place = within(place, relation);
+  }
+  job.place = place;
+  return segments[next];
 }

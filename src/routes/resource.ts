@@ -1,40 +1,7 @@
 import pluralize from "pluralize";
 import type { Entity } from "../model/entity.ts";
-import { isRequired } from "../model/field.ts";
-import { A_BOOLEAN, each, type Faults, type OptionCheck } from "../support/faults.ts";
-
-/** The generated operations. `link` and `unlink` belong to a join model. */
-export type Operation =
-  | "list"
-  | "search"
-  | "count"
-  | "distinct"
-  | "aggregate"
-  | "read"
-  | "create"
-  | "replace"
-  | "patch"
-  | "delete"
-  | "link"
-  | "unlink";
-
-const OPERATIONS: readonly Operation[] = [
-  "list",
-  "search",
-  "count",
-  "distinct",
-  "aggregate",
-  "read",
-  "create",
-  "replace",
-  "patch",
-  "delete",
-  "link",
-  "unlink",
-];
-
-/** An operation that is not mentioned is off when the one that it amounts to is. */
-const FOLLOWS: Partial<Record<Operation, Operation>> = { search: "list", link: "create", unlink: "delete" };
+import type { Policy } from "../operations/policy.ts";
+import type { Faults, OptionCheck } from "../support/faults.ts";
 
 /** How paths are made. Each can be set for the API and for a model. */
 export interface PathOptions {
@@ -48,17 +15,13 @@ export interface PathOptions {
 export interface RouteOptions extends PathOptions {
   /** The model's path below the base path, in place of the one made from its name. */
   readonly path?: string;
-  /** Turns operations off one by one, as in `{ delete: false }`. `false` gives the model no routes. */
-  readonly operations?: false | { readonly [Name in Operation]?: boolean };
 }
 
 /** A model as the route table sees it. */
 export interface Resource {
   readonly entity: Entity;
+  readonly policy: Policy;
   readonly path: string;
-  /** Whether it has routes of its own. */
-  readonly routed: boolean;
-  isEnabled(operation: Operation): boolean;
 }
 
 /** What a path option may hold. */
@@ -80,16 +43,12 @@ export function joinPath(...parts: readonly string[]): string {
   return parts.flatMap((part) => part.split("/")).filter(Boolean).map((segment) => `/${segment}`).join("");
 }
 
-/** Works out each model's path and operations, and notes those that cannot work. */
-export function resourcesOf(
-  models: readonly (readonly [Entity, RouteOptions])[],
-  api: PathOptions,
-  faults: Faults,
-): Map<Entity, Resource> {
-  const resources = new Map(models.map(([entity, options]) => [entity, resourceOf(entity, options, api, faults)]));
+/** Works out each model's path, and notes those that clash. */
+export function resourcesOf(policies: Iterable<Policy>, api: PathOptions, faults: Faults): Map<Entity, Resource> {
+  const resources = new Map(Array.from(policies, (policy) => [policy.entity, resourceOf(policy, api, faults)]));
   const owners = new Map(BUILT_IN.map((name) => [joinPath(api.basePath ?? "/api", name), "a built-in route"]));
-  for (const { entity, path, routed } of resources.values()) {
-    if (!routed) continue;
+  for (const { entity, path, policy } of resources.values()) {
+    if (!policy.routed) continue;
     const owner = owners.get(path);
     if (owner) faults.add(entity.name, `its path ${path} is also that of ${owner}; give another with the path option`);
     owners.set(path, entity.name);
@@ -104,26 +63,13 @@ export function resourcesOf(
   return resources;
 }
 
-function resourceOf(entity: Entity, options: RouteOptions, api: PathOptions, faults: Faults): Resource {
-  const { operations = {} } = options;
-  if (operations) faults.checkOptions(`${entity.name} operations`, operations, OPERATION_CHECKS);
+function resourceOf(policy: Policy, api: PathOptions, faults: Faults): Resource {
+  const { entity } = policy;
+  const options = policy.options as RouteOptions;
   const name = kebabCase(entity.name);
   const own = options.path ?? ((options.pluralize ?? api.pluralize ?? true) ? pluralize(name) : name);
   if (joinPath(own) === "") faults.add(entity.name, "its path is empty; give one with the path option");
 
-  const isEnabled = (operation: Operation): boolean => {
-    const leader = FOLLOWS[operation];
-    // A join model with no routes of its own still serves links.
-    if (!operations) return operation === "link" || operation === "unlink";
-    return operations[operation] ?? (leader ? isEnabled(leader) : true);
-  };
-  for (const field of isEnabled("create") ? entity.fields.values() : []) {
-    if (!isRequired(field) || entity.exposed.inputs.has(field.name)) continue;
-    faults.add(
-      `${entity.name}.${field.name}`,
-      "it is required, but callers cannot write it; give it a default, make it nullable, or set operations: { create: false }",
-    );
-  }
   const segments = new Set<string>();
   for (const relation of entity.relations.keys()) {
     if (segments.has(kebabCase(relation))) {
@@ -131,12 +77,5 @@ function resourceOf(entity: Entity, options: RouteOptions, api: PathOptions, fau
     }
     segments.add(kebabCase(relation));
   }
-  return {
-    entity,
-    path: joinPath(options.basePath ?? api.basePath ?? "/api", own),
-    routed: operations !== false,
-    isEnabled,
-  };
+  return { entity, policy, path: joinPath(options.basePath ?? api.basePath ?? "/api", own) };
 }
-
-const OPERATION_CHECKS = each(OPERATIONS, A_BOOLEAN);

@@ -1,5 +1,6 @@
 import type { Entity, Relation } from "../model/entity.ts";
-import type { PageMeta } from "../operations/read.ts";
+import type { Limits } from "../model/limits.ts";
+import type { Middleware, OperationContext, Reply } from "../operations/context.ts";
 import type { Outcome, Work } from "../operations/work.ts";
 
 /** The methods that a route can have. HEAD and OPTIONS follow from them. */
@@ -12,12 +13,24 @@ export interface Route {
   readonly path: string;
   /** What it does, such as `list`. */
   readonly operation: string;
-  /** The model whose rows it is about. */
-  readonly entity: Entity;
+  /** The model whose rows it is about, if there is one. */
+  readonly entity: Entity | undefined;
   /** A route that is turned off stays in the table, so that it can be told from one that never was. */
   readonly enabled: boolean;
-  /** Adds the request's steps to the work. */
-  handle(request: RouteRequest, work: Work): Outcome<Reply> | Promise<Outcome<Reply>>;
+  readonly limits: Limits;
+  /** Whether it may change rows. */
+  readonly writes: boolean;
+  /** What runs around it, outermost first. */
+  readonly middleware: readonly Middleware[];
+  open(request: RouteRequest, work: Work): Handling;
+}
+
+/** A request to a route, before anything of it has run. */
+export interface Handling {
+  /** What its middleware is given. */
+  context(): OperationContext;
+  /** Adds its steps to the work. */
+  plan(): Promise<Outcome<Reply>>;
 }
 
 /** Where a path may go on beyond the table: from a related row, as if it were named at the top. */
@@ -36,7 +49,7 @@ export interface RouteTable {
   readonly descents: readonly Descent[];
 }
 
-/** A request, as far as a route needs it. */
+/** Where a request is going. Its user and body come with its session. */
 export interface RouteRequest {
   /** The path's segments that stand for parameters, in order and still percent-encoded. */
   readonly segments: readonly string[];
@@ -44,17 +57,5 @@ export interface RouteRequest {
   readonly descents: readonly Descent[];
   /** The query string, without its `?`. */
   readonly search: string;
-  /** The JSON body. Where there is none, `fallback` stands for it if one is given. */
-  body(fallback?: unknown): Promise<unknown>;
-}
-
-/** What a route answers, before it is put in a wire format. */
-export interface Reply {
-  readonly status: number;
-  readonly data: unknown;
-  readonly meta?: PageMeta;
-  /** The path of a row that was created. */
-  readonly location?: string;
-  /** The query string of the next page. */
-  readonly next?: string;
+  header(name: string): string | null;
 }

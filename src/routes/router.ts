@@ -31,6 +31,13 @@ export class Router {
 
   /** The routes at a path. Throws if there are none. */
   match(path: string): Match {
+    const match = this.find(path);
+    if (!match) throw noRoute(path);
+    return match;
+  }
+
+  /** The routes at a path, if it has any. */
+  find(path: string): Match | undefined {
     const parts = path.slice(1, path.length > 1 && path.endsWith("/") ? -1 : undefined).split("/");
     const segments: string[] = [];
     const descents: Descent[] = [];
@@ -50,8 +57,7 @@ export class Router {
     }
 
     const found = parts.length <= MAX_SEGMENTS && walk(this.#root, 0);
-    if (!found) throw new NotFoundError(`There is no route at ${show(path)}`, { code: "ROUTE_NOT_FOUND" });
-    return { routes: found.routes, segments, descents };
+    return found ? { routes: found.routes, segments, descents } : undefined;
   }
 
   #nodeAt(path: string): Node {
@@ -62,6 +68,11 @@ export class Router {
     }
     return node;
   }
+}
+
+/** The problem for a path that the API lacks. */
+export function noRoute(path: string): NotFoundError {
+  return new NotFoundError(`There is no route at ${show(path)}`, { code: "ROUTE_NOT_FOUND" });
 }
 
 function newNode(): Node {
@@ -88,6 +99,6 @@ export function routeFor(match: Match, method: string): Route {
   if (route?.enabled) return route;
   const allowed = allowedMethods(match);
   if (!route) throw new MethodNotAllowedError(`This path does not take ${method}, only ${allowed.join(", ")}`, allowed);
-  const detail = `The operation ${route.operation} is turned off for ${route.entity.name}`;
+  const detail = `The operation ${route.operation} is turned off for ${route.entity?.name}`;
   throw new MethodNotAllowedError(detail, allowed, { code: "METHOD_DISABLED" });
 }

@@ -21,6 +21,12 @@ export interface Nested extends Level {
   readonly childKey: readonly Reader[];
 }
 
+/** What a select reads of its own rows beside their columns. */
+export interface Extras {
+  readonly position: readonly Reader[];
+  readonly snapshot: Reader | undefined;
+}
+
 /** The parents that hold one key. They share their included rows. */
 interface Family {
   readonly key: readonly Plain[];
@@ -32,14 +38,14 @@ interface Family {
 /** Loads a select's levels, and nests their rows. */
 export async function assemble(
   root: Level,
-  position: readonly Reader[],
+  { position, snapshot }: Extras,
   step: Select,
   call: Call,
   load: Load,
 ): Promise<Result> {
   function spend(rows: number): void {
     call.room -= rows;
-    if (call.room < 0) throw new StepFailure(step, { type: "too-many" });
+    if (call.room < 0) throw new StepFailure(step, { type: "too-many", count: step.maxRows! - call.room });
   }
 
   async function nest(
@@ -82,7 +88,12 @@ export async function assemble(
   const rows = loaded.map(root.row);
   spend(rows.length);
   if (root.includes.length > 0) await nest(root, loaded, rows);
-  return { rows, count: rows.length, position: more ? position.map((read) => read(loaded.at(-1)!)) : undefined };
+  return {
+    rows,
+    count: rows.length,
+    position: more ? position.map((read) => read(loaded.at(-1)!)) : undefined,
+    snapshot: loaded[0] && snapshot?.(loaded[0]) as string | undefined,
+  };
 }
 
 function identity(key: readonly Plain[]): unknown {

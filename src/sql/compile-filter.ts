@@ -30,6 +30,10 @@ export function condition(
       return related(scope, table, filter, visits, false);
     case "expression":
       return expression(scope, table, filter.expression);
+    case "unchanged": {
+      const snapshot = flavour.snapshot(filter.fields.map((field) => columnOf(table, field)));
+      return sql`${snapshot} = ${scope.parameter(filter, (current) => current.snapshot)}`;
+    }
   }
 
   const value = valueOf(scope, table, filter.operand);
@@ -52,6 +56,10 @@ export function condition(
       );
     case "text":
       return flavour.matchText(filter, value, scope.binder(filter));
+    case "length": {
+      const [min, max] = [scope.count(filter, ({ min }) => min), scope.count(filter, ({ max }) => max)];
+      return sql`json_array_length(${value}) between ${min} and ${max}`;
+    }
     case "regex":
       scope.usesRegex = true;
       return flavour.matchRegex(value, (read) => scope.parameter(filter, ({ pattern }) => read(pattern)));
@@ -98,13 +106,16 @@ function related(scope: Scope, table: Table, some: Some, visits: Visits, negated
   return flavour.reordersExists ? sql`(${found}) is true` : found;
 }
 
-/** A user's expression names its table as the database does, so under an alias it needs a select of its own. */
+/** A user's expression names its table as the database does, so any other row is handed to it under that name. */
 function expression(scope: Scope, table: Table, given: unknown): Sql {
   const compiled = sql`(${scope.target.expression(given, table.entity)})`;
   const named = scope.root(table.entity);
-  if (table.alias === named.alias) return compiled;
-  const keyOf = (owner: Table): Sql[] => owner.entity.key.map((field) => columnOf(owner, field));
-  return sql`${tuple(keyOf(table))} in (select ${sql.join(keyOf(named))} from ${from(named)} where ${compiled})`;
+  if (table.alias === named.alias && !table.overlay) return compiled;
+  const row = Array.from(
+    table.entity.fields.values(),
+    (field) => sql`${columnOf(table, field)} as ${sql.id(field.column)}`,
+  );
+  return sql`exists (select 1 from (select ${sql.join(row)}) as ${sql.id(named.alias)} where ${compiled})`;
 }
 
 /** An operand's value for a row. */

@@ -4,8 +4,9 @@ import { own } from "../query/filter.ts";
 import type { Include, Query } from "../query/query.ts";
 import type { Select } from "../store/store.ts";
 import { assemble, type Level, type Nested } from "./assemble.ts";
-import { CellList } from "./cells.ts";
+import { CellList, readerAt } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
+import { among } from "./compile-values.ts";
 import type { Sql } from "./flavour.ts";
 import { stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
@@ -49,16 +50,23 @@ export function compileSelect(scope: Scope, step: Select): Plan {
   const cells = new CellList(scope);
   const rows = ownRows(scope, step);
   const position = step.peek ? step.sort.map(({ operand }) => cells.add(rows.table, operand)) : [];
+  const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
+  const snapshot = columns && readerAt(cells.values.push(scope.flavour.snapshot(columns)) - 1, String);
   const root = level(step, rows, cells);
   if (scope.target.batched && step.maxRows !== undefined && lists.length > 1) {
     statements.unshift(sizeGuard(scope, step, lists));
   }
-  return { statements, read: (current, call, load) => assemble(root, position, current as Select, call, load) };
+  return {
+    statements,
+    read: (current, call, load) => assemble(root, { position, snapshot }, current as Select, call, load),
+  };
 }
 
 function ownRows(scope: Scope, step: Select): Rows {
   const table = scope.root(step.entity);
-  const where = conditions(scope, table, step.where);
+  const where = step.among
+    ? [among(scope, table, step.among), ...conditions(scope, table, step.where, "once")]
+    : conditions(scope, table, step.where);
   const order = orderClause(orderTerms(scope, table, step.sort));
   const paged = step.limit !== undefined || step.offset !== undefined;
   const limit = (extra: number): Sql => scope.count(step, (current) => (current.limit ?? Infinity) + extra);
@@ -78,7 +86,7 @@ function ownRows(scope: Scope, step: Select): Rows {
   }
   return {
     table,
-    toLoad: (values) => select(values, limit(step.peek ? 1 : 0)),
+    toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.flavour.lock : sql``}`,
     toMatch: (values) => select(values, limit(0)),
   };
 }

@@ -1,12 +1,15 @@
 import { sql } from "kysely";
 import type { Field } from "../model/field.ts";
-import type { Insert, Source, Write } from "../store/store.ts";
+import { ALWAYS } from "../query/filter.ts";
+import type { Check, Conflict, Insert, Update, Write } from "../store/store.ts";
+import { visitsOf } from "./access-path.ts";
 import { CellList } from "./cells.ts";
-import { conditions, whereClause } from "./compile-filter.ts";
+import { condition, conditions, whereClause } from "./compile-filter.ts";
+import { compileValues } from "./compile-values.ts";
 import type { Sql } from "./flavour.ts";
-import { expected } from "./guards.ts";
+import { expected, stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
-import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
+import { from, numbered, type Scope, type Table } from "./scope.ts";
 
 /** Compiles an insert, update or delete. */
 export function compileWrite(scope: Scope, step: Write): Plan {
@@ -27,44 +30,82 @@ export function compileWrite(scope: Scope, step: Write): Plan {
 
 function change(scope: Scope, table: Table, step: Write): Sql {
   if (step.kind === "insert") return insert(scope, table, step);
-  const where = whereClause(conditions(scope, table, step.where));
-  if (step.kind === "delete") return sql`delete from ${from(table)}${where}`;
-  const changes = Array.from(
-    step.values,
-    ([field, source]) => sql`${sql.id(field.column)} = ${written(scope, field, source)}`,
-  );
-  return sql`update ${from(table)} set ${sql.join(changes)}${where}`;
+  if (step.kind === "update") return update(scope, table, step);
+  return sql`delete from ${from(table)}${whereClause(conditions(scope, table, step.where))}`;
 }
 
-function insert(scope: Scope, table: Table, step: Insert): Sql {
-  if (step.values.size === 0) return sql`insert into ${from(table)} default values`;
-  const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, (field) => sql.id(field.column)));
-  const values = Array.from(step.values, ([field, source]) => written(scope, field, source));
-  const conflict = step.unlessSame ? sql` on conflict (${names(step.unlessSame)}) do nothing` : sql``;
-  return sql`insert into ${from(table)} (${names(step.values.keys())}) values (${sql.join(values)})${conflict}`;
+const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, ({ column }) => sql.id(column)));
+const assignments = (values: ReadonlyMap<Field, Sql>): Sql =>
+  sql.join(Array.from(values, ([{ column }, value]) => sql`${sql.id(column)} = ${value}`));
+
+function update(scope: Scope, table: Table, { values, where, after }: Update): Sql {
+  const overlay = after === ALWAYS ? undefined : compileValues(scope, table, values, false).of;
+  const tests = [...conditions(scope, table, where), ...conditions(scope, { ...table, overlay }, after, "repeated")];
+  return sql`update ${from(table)} set ${assignments(compileValues(scope, table, values, true).of)}${
+    whereClause(tests)
+  }`;
 }
 
-function written(scope: Scope, field: Field, source: Source): Sql {
-  if (source.from === "value") return scope.value(field.type, source, ({ value }) => value);
-  if (source.from === "lookup") {
-    const other = scope.table(source.entity);
-    const where = whereClause(conditions(scope, other, source.where));
-    return sql`(select ${columnOf(other, source.field)} from ${from(other)}${where})`;
-  }
-  const serial = scope.value(field.type, source, ({ step }, call) => call.serial(step));
-  if (!scope.target.batched) return serial;
-  // Nothing else writes during a batch, and each new row has the greatest key so far.
-  const other = scope.table(source.step.entity);
-  const key = columnOf(other, other.entity.key[0]);
-  return sql`(select ${key} from ${from(other)} order by ${key} desc limit 1 offset ${serial})`;
+function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql {
+  if (values.sources.size === 0) return sql`insert into ${from(table)} default values`;
+  const { of, rows } = compileValues(scope, table, values, true);
+  const list = sql.join([...of.values()]);
+  // Without a where, SQLite would read the "on" of "on conflict" as that of a join.
+  const source = rows
+    ? sql`select ${list} from ${rows.from} where true order by ${rows.number}`
+    : sql`values (${list})`;
+  return sql`insert into ${from(table)} (${names(of.keys())}) ${source}${
+    onConflict ? conflict(scope, table, onConflict) : sql``
+  }`;
+}
+
+function conflict(scope: Scope, table: Table, { on, update, where, after }: Conflict): Sql {
+  if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
+  const overlay = new Map(update.map((field) => [field, sql.id("excluded", field.column)]));
+  const tests = [
+    ...conditions(scope, table, where, "repeated"),
+    ...conditions(scope, { ...table, overlay }, after, "repeated"),
+  ];
+  return sql` on conflict (${names(on)}) do update set ${assignments(overlay)}${whereClause(tests)}`;
 }
 
 function followUps(scope: Scope, step: Write): Sql[] {
   const { batched, flavour } = scope.target;
   const [key] = step.entity.key;
-  const givesSerial = step.kind === "insert" && key.generated === "serial" && step.values.has(key);
+  const givesSerial = step.kind === "insert" && key.generated === "serial" && step.values.sources.has(key);
   return [
     ...batched && step.expect ? [sql`select ${expected(scope, step, sql`changes()`)}`] : [],
     ...givesSerial && flavour.catchUpSerial ? [flavour.catchUpSerial(step.entity.table, key.column)] : [],
   ];
+}
+
+/** Compiles a check: the filter, with the values standing in for their columns. */
+export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): Plan {
+  const { flavour, batched } = scope.target;
+  const table = scope.root(entity);
+  const { of, rows } = compileValues(scope, table, values, false);
+  const absent = where
+    ? []
+    : Array.from(entity.fields.values(), (field) => [field, flavour.standalone(field.type, sql`null`)] as const);
+  const single = where ? visitsOf(entity, where) === "single" : !rows;
+  const passes = condition(
+    scope,
+    { ...table, overlay: new Map([...absent, ...of]) },
+    filter,
+    single ? "single" : "repeated",
+  );
+
+  // Rows that pass are locked too, so that they still do when the write comes.
+  const existing = where && sql` from ${from(table)}${whereClause(conditions(scope, table, where))}${flavour.lock}`;
+  const tested = sql`select ${rows?.number ?? sql`1`} as n, ${passes} as passes${
+    existing ?? (rows ? sql` from ${rows.from}` : sql``)
+  }`;
+  const first = sql`coalesce(min(case when passes is not true then n end), 0)`;
+  const statement = scope.render(
+    sql`select ${batched ? stopUnless(sql`${first} = 0`, first) : first} from (${tested}) as _tested`,
+  );
+  return {
+    statements: [statement],
+    read: async (_, __, load) => ({ rows: [], count: Number((await load(statement))[0][0]) }),
+  };
 }

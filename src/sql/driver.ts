@@ -1,4 +1,5 @@
 import type { QueryResult } from "kysely";
+import type { Store } from "../store/store.ts";
 import type { Flavour } from "./flavour.ts";
 
 /** A row as a driver gives it: its columns in order, not yet decoded. */
@@ -14,14 +15,17 @@ export interface Bound {
 export interface Driver {
   readonly flavour: Flavour;
   /** Set where there are no transactions, and connections have `batch` in their place. */
-  readonly batched?: true;
+  readonly batched: boolean;
   /** A connection that nothing else uses until it is released. */
   acquire(): Connection | Promise<Connection>;
+  readonly transaction?: Store["transaction"];
   close(): Promise<void>;
 }
 
 /** One connection to a database. */
 export interface Connection {
+  /** Set where it is lent by a transaction that is open on it. */
+  readonly nested?: true;
   /** Runs a statement that will be run again, so that it is worth preparing. */
   rows(sql: string, parameters: readonly unknown[]): Cells[] | Promise<Cells[]>;
   /** Runs statements all or nothing, in one round trip. */
@@ -31,16 +35,27 @@ export interface Connection {
   release(): void;
 }
 
+/** The statements that start and end a transaction on a connection. Within another, that is a savepoint. */
+export function transactionOn(
+  { nested }: Connection,
+  begin: string,
+): Record<"begin" | "commit" | "rollback", string[]> {
+  if (!nested) return { begin: [begin], commit: ["commit"], rollback: ["rollback"] };
+  const release = "release savepoint restmill";
+  return { begin: ["savepoint restmill"], commit: [release], rollback: ["rollback to savepoint restmill", release] };
+}
+
 /** Runs work between `begin` and `commit`, and rolls it back if it throws. */
 export async function inTransaction<T>(connection: Connection, begin: string, work: () => Promise<T>): Promise<T> {
-  await connection.rows(begin, []);
+  const statements = transactionOn(connection, begin);
+  await connection.rows(statements.begin[0], []);
   try {
     const result = await work();
-    await connection.rows("commit", []);
+    await connection.rows(statements.commit[0], []);
     return result;
   } catch (error) {
     try {
-      await connection.rows("rollback", []);
+      for (const sql of statements.rollback) await connection.rows(sql, []);
     } catch {
       // The database has ended the transaction by itself, or the connection is gone. The first error says why.
     }

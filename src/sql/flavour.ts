@@ -10,6 +10,14 @@ export type Sql = RawBuilder<unknown>;
 /** Makes a parameter from part of a request, anew for each request of the same shape. */
 export type Bind<Part> = (read: (part: Part) => unknown) => Sql;
 
+/** Bound rows as a table. */
+export interface Unpacked {
+  readonly from: Sql;
+  /** A row's number, from 1. */
+  readonly number: Sql;
+  readonly cells: readonly Sql[];
+}
+
 /** How one family of databases holds each type of field. */
 export interface Codec {
   /** A value to bind. Not called for null. */
@@ -42,6 +50,19 @@ export interface Flavour extends Codec {
   /** The most parameters that a statement may have. */
   readonly maxParameters: number;
 
+  /** What ends a select whose rows others must not change until the transaction ends. */
+  readonly lock: Sql;
+
+  /** A value with its type spelled out, for where no column lends it one. */
+  standalone(type: FieldType, value: Sql): Sql;
+  /** Any number of rows, bound as one parameter. */
+  unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked;
+  /** Text that changes whenever one of the columns does. */
+  snapshot(columns: readonly Sql[]): Sql;
+  /** A number with another added, as exactly as the type holds it. */
+  add(type: FieldType, value: Sql, amount: Sql): Sql;
+  /** A JSON array without the items that are in another. Items are equal where their text is. */
+  without(array: Sql, items: Sql): Sql;
   /** A select as it is put inside an expression. */
   subquery(select: Sql): Sql;
   /** Whether the values are one of the rows of a list of any length, with no more parameters than values. */

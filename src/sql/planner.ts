@@ -2,7 +2,7 @@ import type { Step } from "../store/store.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { compileAggregate, compileCount } from "./compile-aggregate.ts";
 import { compileSelect } from "./compile-select.ts";
-import { compileWrite } from "./compile-write.ts";
+import { compileCheck, compileWrite } from "./compile-write.ts";
 import type { Plan } from "./plan.ts";
 import { Scope, type Target } from "./scope.ts";
 import { shapeOf } from "./shape.ts";
@@ -41,5 +41,6 @@ export class Planner {
 function compile(scope: Scope, step: Step): Plan {
   if (step.kind === "select") return compileSelect(scope, step);
   if (step.kind === "count") return compileCount(scope, step);
+  if (step.kind === "check") return compileCheck(scope, step);
   return step.kind === "aggregate" ? compileAggregate(scope, step) : compileWrite(scope, step);
 }

@@ -9,6 +9,8 @@ import { type Call, render, Slot, type Statement } from "./statement.ts";
 export interface Table {
   readonly entity: Entity;
   readonly alias: string;
+  /** Values that stand in for some of its columns, to test a row as a write would leave it. */
+  readonly overlay?: ReadonlyMap<Field, Sql>;
 }
 
 /** What compiles the Kysely expressions of trusted code, for a table that goes by its own name. */
@@ -90,8 +92,8 @@ export function from({ entity, alias }: Table): Sql {
 }
 
 /** A column. It always has its table before it, as D1 reads an unknown bare name as a string. */
-export function columnOf({ alias }: Table, field: Field): Sql {
-  return sql.id(alias, field.column);
+export function columnOf({ alias, overlay }: Table, field: Field): Sql {
+  return overlay?.get(field) ?? sql.id(alias, field.column);
 }
 
 /** One value, or several as a row. */

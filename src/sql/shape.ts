@@ -1,6 +1,7 @@
+import type { Field } from "../model/field.ts";
 import type { Filter, Hop, Operand } from "../query/filter.ts";
 import type { Column, Include, Order, Query } from "../query/query.ts";
-import type { Source, Step } from "../store/store.ts";
+import type { Source, Step, Values, Write } from "../store/store.ts";
 
 /** A step, parted into what decides its SQL and what is only bound. */
 export interface Shape {
@@ -20,29 +21,50 @@ export function shapeOf(step: Step): Shape {
 // Most requests share the list of all their model's columns.
 const keyOfColumns = new WeakMap<readonly Column[], string>();
 
+const indexOf = ({ index }: Field): number => index;
+
 class Walk {
   readonly holders: object[] = [];
   cacheable = true;
 
   step(step: Step): string {
-    const head = `${step.kind}${step.entity.index}`;
-    if (step.kind === "select") {
-      const ranges = step.ranges?.map((range) => this.#filter(range)) ?? "";
-      return `${head}${step.peek ? "p" : ""}${step.maxRows === undefined ? "" : "m"}${this.#query(step)}[${ranges}]`;
+    return `${step.kind}${step.entity.index}${this.#hold(step)}${this.#body(step)}`;
+  }
+
+  #body(step: Step): string {
+    switch (step.kind) {
+      case "select": {
+        const flags = `${+!step.peek}${+!step.lock}${+(step.maxRows === undefined)}`;
+        const ranges = step.ranges?.map((range) => this.#filter(range));
+        const among = step.among && this.#values(step.among);
+        return `${flags}${this.#query(step)}[${ranges}][${among}][${step.snapshot?.map(indexOf)}]`;
+      }
+      case "aggregate": {
+        const functions = step.measures.map((measure) => measure.function);
+        return this.#filter(step.where) + this.#columns(step.groups) + this.#columns(step.measures) + functions;
+      }
+      case "check":
+        return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}`;
+      case "count":
+        return `${+!step.expect}${this.#filter(step.where)}`;
+      default:
+        return `${+!step.expect}${this.#columns(step.returning)}${this.#change(step)}`;
     }
-    const where = step.kind === "insert" ? "" : this.#filter(step.where);
-    if (step.kind === "aggregate") {
-      const functions = step.measures.map((measure) => measure.function);
-      return `${head}${this.#hold(step)}${where}${this.#columns(step.groups)}${
-        this.#columns(step.measures)
-      }${functions}`;
-    }
-    const guarded = `${head}${this.#hold(step)}${step.expect ? "e" : ""}${where}`;
-    if (step.kind === "count") return guarded;
-    let key = guarded + this.#columns(step.returning);
-    if (step.kind === "delete") return key;
-    for (const [field, source] of step.values) key += `${field.index}=${this.#source(source)},`;
-    return step.kind === "insert" ? `${key}${step.unlessSame?.map((field) => field.index) ?? ""}` : key;
+  }
+
+  #change(step: Write): string {
+    if (step.kind === "delete") return this.#filter(step.where);
+    const values = this.#values(step.values);
+    if (step.kind === "update") return values + this.#filter(step.where) + this.#filter(step.after);
+    if (!step.onConflict) return values;
+    const { on, update, where, after } = step.onConflict;
+    return `${values}[${on.map(indexOf)}][${update.map(indexOf)}]${this.#filter(where)}${this.#filter(after)}`;
+  }
+
+  #values(values: Values): string {
+    let key = `${this.#hold(values)}${+(values.count === 1)}(`;
+    for (const [field, source] of values.sources) key += `${field.index}=${source.from}${this.#source(source)},`;
+    return `${key})`;
   }
 
   #query(query: Query): string {
@@ -71,9 +93,9 @@ class Walk {
   }
 
   #source(source: Source): string {
-    if (source.from === "value") return this.#hold(source);
-    if (source.from === "serial") return `s${source.step.entity.index}${this.#hold(source)}`;
-    return `k${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
+    if (source.from === "lookup") return `${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
+    const origin = source.from === "serial" ? source.step.entity.index : "via" in source ? source.via?.id ?? "" : "";
+    return origin + this.#hold(source);
   }
 
   #filter(filter: Filter): string {
@@ -94,11 +116,14 @@ class Walk {
         return `(${filter.operator}${this.#operand(filter.operand)}${this.#hold(filter)})`;
       case "in":
       case "regex":
+      case "length":
         return `(${filter.type}${this.#operand(filter.operand)}${this.#hold(filter)})`;
       case "text": {
         const folding = filter.swaps ? `~${filter.swaps.filter(([from]) => from > "\x7f").length}` : "";
         return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#hold(filter)})`;
       }
+      case "unchanged":
+        return `(unchanged${filter.fields.map(indexOf)}${this.#hold(filter)})`;
       case "expression":
         this.cacheable = false;
         return "#";

@@ -12,12 +12,18 @@ export class SqlStore implements Store {
   readonly #driver: Driver;
   readonly #planner: Planner;
 
+  readonly transaction: Store["transaction"];
+
   constructor(driver: Driver, planner: Planner) {
     this.#driver = driver;
     this.#planner = planner;
+    const { transaction, flavour } = driver;
+    this.transaction = transaction &&
+      ((work) => transaction(work).catch((error) => Promise.reject(passing(error, flavour))));
   }
 
   async run(steps: readonly Step[]): Promise<Result[]> {
+    if (steps.length === 0) return [];
     const { flavour } = this.#driver;
     const planned = steps.map((step) => this.#planner.plan(step));
     let connection: Connection | undefined;
@@ -43,8 +49,8 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
 
   async function run(): Promise<Result[]> {
     const results: Result[] = [];
-    const serial: Call["serial"] = (insert) =>
-      results[planned.findIndex(({ step }) => step === insert)].rows[0][insert.entity.key[0].name];
+    const serial: Call["serial"] = (insert, row) =>
+      results[planned.findIndex(({ step }) => step === insert)].rows[row][insert.entity.key[0].name];
     if (timeLimit) await connection.rows(timeLimit, []);
     for (const item of planned) {
       const call = callOf(item, results.length, serial);
@@ -58,7 +64,9 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
     }
     return results;
   }
-  return timeLimit || needsTransaction(planned) ? inTransaction(connection, flavour.begin, run) : run();
+  // On Postgres any failed statement spoils the transaction around it, unless a savepoint contains it.
+  const contained = timeLimit || connection.nested || needsTransaction(planned);
+  return contained ? inTransaction(connection, flavour.begin, run) : run();
 }
 
 /** One statement is atomic by itself, and one that found no row has nothing to roll back. */
@@ -73,7 +81,7 @@ function needsTransaction(planned: readonly Planned[]): boolean {
 async function runAsBatch(connection: Connection, flavour: Flavour, planned: readonly Planned[]): Promise<Result[]> {
   const steps = planned.map(({ step }) => step);
   const calls = planned.map((item, position) =>
-    callOf(item, position, (insert) => addedSince(insert, steps, position))
+    callOf(item, position, (insert, row) => addedSince(insert, steps, position) - row - 1)
   );
   const bound = planned.map(({ plan }, i) =>
     plan.statements.map(({ sql, bind }) => ({ sql, parameters: bind(calls[i]) }))
@@ -95,8 +103,11 @@ async function runAsBatch(connection: Connection, flavour: Flavour, planned: rea
 }
 
 function addedSince(insert: Insert, steps: readonly Step[], position: number): number {
-  const between = steps.slice(steps.indexOf(insert) + 1, position);
-  return between.filter((step) => step.kind === "insert" && step.entity === insert.entity).length;
+  const since = steps.slice(steps.indexOf(insert), position);
+  return since.reduce(
+    (rows, step) => rows + (step.kind === "insert" && step.entity === insert.entity ? step.values.count : 0),
+    0,
+  );
 }
 
 /** A failed batch does not say where. Running its first part again, with a stop at the end, tells and writes nothing. */
@@ -115,10 +126,16 @@ async function failingPosition(
   return suspects[0] ?? 0;
 }
 
+/** An error that may not happen again, as the problem that says so. Any other is left as it is. */
+function passing(error: unknown, flavour: Flavour): unknown {
+  if (isHttpError(error) || flavour.explain(error, "") !== "busy") return error;
+  return new ServiceUnavailableError("The database is busy or out of reach", { cause: error });
+}
+
 function translate(error: unknown, step: Step, flavour: Flavour): unknown {
   if (error instanceof StepFailure || isHttpError(error)) return error;
   const meaning = flavour.explain(error, step.entity.table);
-  if (meaning === "busy") return new ServiceUnavailableError("The database is busy or out of reach", { cause: error });
+  if (meaning === "busy") return passing(error, flavour);
   if (meaning === "too-costly") return new QueryLimitError("The query is too costly for the database; make it simpler");
   return meaning ? new StepFailure(step, meaning, error) : error;
 }

@@ -9,8 +9,8 @@ export interface Call {
   readonly holders: readonly object[];
   /** The step's position in its list. */
   readonly position: number;
-  /** How to find the row of an earlier insert: its key, or in a batch the rows added to its table since. */
-  serial(step: Insert): Plain;
+  /** How to find a row of an earlier insert: its key, or in a batch the rows added to its table after it. */
+  serial(step: Insert, row: number): Plain;
   /** For an include: the keys of the parents, where they have been read. */
   parents?: readonly (readonly Plain[])[];
   /** How many more rows the step may load. */

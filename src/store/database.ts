@@ -4,6 +4,8 @@ import type { Store } from "./store.ts";
 
 /** A database to pass to `createApi`, as `pglite()`, `postgres()`, `sqlite()` and `d1()` give it. */
 export interface Database {
+  /** Whether a transaction can stay open while code runs. */
+  readonly interactive: boolean;
   /** Ties the database to an API's models. It does no I/O. */
   attach(entities: readonly Entity[], options: AttachOptions): Attachment;
 }

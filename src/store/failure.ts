@@ -3,7 +3,7 @@ import type { Step } from "./store.ts";
 /** Why a step failed. */
 export type Reason =
   /** Its count was outside what it expected. */
-  | { readonly type: "too-few" | "too-many" }
+  | { readonly type: "too-few" | "too-many"; readonly count: number }
   /** A constraint of the database, with the columns that the database named. */
   | { readonly type: "unique" | "foreign-key" | "not-null" | "check"; readonly columns: readonly string[] }
   /** A value that the column cannot hold, though the model allows it. */

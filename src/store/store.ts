@@ -1,4 +1,4 @@
-import type { Entity } from "../model/entity.ts";
+import type { Entity, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Filter } from "../query/filter.ts";
@@ -11,10 +11,15 @@ export interface Store {
    * Throws a `StepFailure` where a guard or a constraint stops it.
    */
   run(steps: readonly Step[]): Promise<Result[]>;
+  /**
+   * Runs work that may call `begin`. From then on, all that it does in this store, through whatever handle, is one
+   * transaction, which is committed when the work returns and rolled back when it throws. D1 has none.
+   */
+  transaction?<T>(work: (begin: () => void) => Promise<T>): Promise<T>;
 }
 
 /** One read or write. */
-export type Step = Select | Count | Aggregate | Insert | Update | Delete;
+export type Step = Select | Count | Aggregate | Check | Insert | Update | Delete;
 
 /** A step that changes rows. */
 export type Write = Insert | Update | Delete;
@@ -29,6 +34,8 @@ export interface Result {
   readonly count: number;
   /** For a select with `peek`, where more rows follow: the last row's value for each term of the sort. */
   readonly position?: readonly Plain[];
+  /** For a select with `snapshot`: that of its first row. */
+  readonly snapshot?: string;
 }
 
 /** A guard: the whole list fails unless the step's count lies within these bounds. */
@@ -46,6 +53,12 @@ export interface Select extends Query {
   readonly peek?: boolean;
   /** The step fails, without loading more, where its result would hold more rows than this. */
   readonly maxRows?: number;
+  /** Where given, only rows that have these values count. */
+  readonly among?: Values;
+  /** Fields of which to take a snapshot, for a later `unchanged` filter. */
+  readonly snapshot?: readonly Field[];
+  /** Whether to keep others from changing the rows until the transaction ends. */
+  readonly lock?: boolean;
 }
 
 /** Counts rows. */
@@ -66,13 +79,37 @@ export interface Aggregate {
   readonly limit: number;
 }
 
-/** Where a written value comes from. */
+/** Where a written value comes from. With `via`, what is given is the public id of the row that it refers to. */
 export type Source =
-  | { readonly from: "value"; readonly value: Plain }
+  /** The same for every row. */
+  | { readonly from: "value"; readonly value: Plain; readonly via?: Link }
+  /** One for each row. */
+  | { readonly from: "values"; readonly values: readonly Plain[]; readonly via?: Link }
   /** A field of the one row that passes the filter, or null. */
   | { readonly from: "lookup"; readonly entity: Entity; readonly field: Field; readonly where: Filter }
-  /** The key that the database gave the row of an earlier step. */
-  | { readonly from: "serial"; readonly step: Insert };
+  /** For each row, the key that the database gave to the row with this number in an earlier insert. */
+  | { readonly from: "serial"; readonly step: Insert; readonly rows: readonly number[] }
+  /** The present value with a number added, or with a list of items added or removed. Null counts as 0 or `[]`. */
+  | { readonly from: "inc" | "push" | "pull"; readonly value: Plain };
+
+/** Values for one or more rows. */
+export interface Values {
+  readonly count: number;
+  readonly sources: ReadonlyMap<Field, Source>;
+}
+
+/**
+ * Tests rows as a write would leave them, against the database as it is. Its count is 0 where all pass the filter,
+ * and else the number, from 1, of the first new row that does not. Any other count fails the list.
+ */
+export interface Check {
+  readonly kind: "check";
+  readonly entity: Entity;
+  readonly values: Values;
+  /** The rows that the values would change. Without it, the values are new rows. */
+  readonly where?: Filter;
+  readonly filter: Filter;
+}
 
 interface Writing {
   readonly entity: Entity;
@@ -81,19 +118,29 @@ interface Writing {
   readonly expect?: Expectation;
 }
 
-/** Adds a row. */
+/** Adds rows, and gives them in the same order. */
 export interface Insert extends Writing {
   readonly kind: "insert";
-  readonly values: ReadonlyMap<Field, Source>;
-  /** Where given: a row that already has the same values in these unique fields is left as it is, with no error. */
-  readonly unlessSame?: readonly Field[];
+  readonly values: Values;
+  readonly onConflict?: Conflict;
 }
 
-/** Changes the rows that pass a filter. It has at least one value. */
+/** What becomes of a new row whose unique fields equal those of an existing one. */
+export interface Conflict {
+  readonly on: readonly Field[];
+  /** The fields that the existing row takes from the new one. With none, it is left as it is. */
+  readonly update: readonly Field[];
+  /** What the existing row must pass to be changed, as it is and as it would be. */
+  readonly where: Filter;
+  readonly after: Filter;
+}
+
+/** Changes the rows that pass `where` as they are, and `after` as they would be. It has at least one value. */
 export interface Update extends Writing {
   readonly kind: "update";
   readonly where: Filter;
-  readonly values: ReadonlyMap<Field, Source>;
+  readonly after: Filter;
+  readonly values: Values;
 }
 
 /** Removes the rows that pass a filter. */

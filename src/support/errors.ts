@@ -73,6 +73,20 @@ export class QueryLimitError extends BadRequestError {
   }
 }
 
+/** 401 `UNAUTHORIZED`: there is no user, and one is needed. */
+export class UnauthorizedError extends HttpError {
+  constructor(detail = "Sign in to do this", options?: HttpErrorOptions) {
+    super(401, detail, { code: "UNAUTHORIZED", ...options });
+  }
+}
+
+/** 403 `FORBIDDEN`. */
+export class ForbiddenError extends HttpError {
+  constructor(detail = "You may not do this", options?: HttpErrorOptions) {
+    super(403, detail, { code: "FORBIDDEN", ...options });
+  }
+}
+
 /** 404 `DOCUMENT_NOT_FOUND`, or `ROUTE_NOT_FOUND` for a path that the API lacks. */
 export class NotFoundError extends HttpError {
   constructor(detail = "Not found", options?: HttpErrorOptions) {
@@ -91,6 +105,13 @@ export class MethodNotAllowedError extends HttpError {
 export class ConflictError extends HttpError {
   constructor(detail: string, options?: HttpErrorOptions) {
     super(409, detail, { code: "CONFLICT", ...options });
+  }
+}
+
+/** 412 `PRECONDITION_FAILED`: the row is not as `If-Match` or `If-None-Match` says. */
+export class PreconditionFailedError extends HttpError {
+  constructor(detail: string) {
+    super(412, detail, { code: "PRECONDITION_FAILED" });
   }
 }
 

@@ -15,6 +15,12 @@ export function parseJson(text: string, maxDepth: number): unknown {
   return value;
 }
 
+/** A body that must be there. */
+export function required(body: unknown): unknown {
+  if (body !== undefined) return body;
+  throw new BadRequestError("The body is empty; send JSON", { code: "INVALID_JSON" });
+}
+
 function checkTree(value: unknown, path: string[], maxDepth: number): void {
   if (typeof value !== "object" || value === null) return;
   if (path.length >= maxDepth) {

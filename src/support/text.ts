@@ -50,6 +50,18 @@ export function checksum(text: string): string {
   return (hash >>> 0).toString(16).padStart(8, "0");
 }
 
+/** A 64-bit hash, to tell whether text has changed. It is not for secrets. */
+export function fingerprint(text: string): string {
+  let [low, high] = [0x811c9dc5, 0x9e3779b9];
+  for (let i = 0; i < text.length; i++) {
+    low = Math.imul(low ^ text.charCodeAt(i), 0x85ebca6b);
+    low ^= low >>> 15;
+    high = Math.imul(high + low, 0xc2b2ae35);
+    high ^= high >>> 13;
+  }
+  return [high, low].map((half) => (half >>> 0).toString(16).padStart(8, "0")).join("");
+}
+
 const encoder = new TextEncoder();
 
 /** The length of text in UTF-8. */

@@ -5,7 +5,7 @@ import { test } from "node:test";
 import { CHINOOK_SERVERS } from "../support/chinook-servers.ts";
 import { needingShared, SHARED, start, uses } from "../support/host.ts";
 
-const AREAS = ["crud", "query", "relations", "writes"];
+const AREAS = ["crud", "query", "relations", "writes", "atomic"];
 
 for (const [name, serve] of Object.entries(CHINOOK_SERVERS).filter(([name]) => uses(name))) {
   test(...needingShared(`Chinook gives the right answers for ${AREAS.join(", ")} [${name}]`), async (t) => {

@@ -40,7 +40,7 @@ async function listen(t: TestContext, api: { fetch(request: Request): Promise<Re
 }
 
 async function loadedPostgres(t: TestContext, database: Database) {
-  const api = createApi({ database, models: chinook, migrate: "auto" });
+  const api = createApi({ database, models: chinook, bulk: true, migrate: "auto" });
   for (const { name, rows } of tablesOfFile(t)) {
     const json = JSON.stringify(rows).replace(/(\d{4}-\d\d-\d\d \d\d:\d\d:\d\d)"/g, '$1Z"');
     const table = sql.id(name);
@@ -55,7 +55,7 @@ async function loadedPostgres(t: TestContext, database: Database) {
 }
 
 export const CHINOOK_SERVERS: Record<string, (t: TestContext) => Promise<string>> = {
-  sqlite: (t) => listen(t, createApi({ database: sqlite(copyOfFile(t)), models: chinook })),
+  sqlite: (t) => listen(t, createApi({ database: sqlite(copyOfFile(t)), models: chinook, bulk: true })),
   pglite: (t) => loadedPostgres(t, pglite()),
   postgres: async (t) => loadedPostgres(t, postgres(await newPostgresDatabase())),
   async d1(t) {

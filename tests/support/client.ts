@@ -15,6 +15,7 @@ export interface Case {
   /** Such as `"GET /api/posts"`. */
   request: string;
   body?: unknown;
+  headers?: Record<string, string>;
   status: number;
   /** Values by dotted path, where `*` maps over an array. A regular expression must match. */
   expect?: Record<string, unknown>;
@@ -22,9 +23,13 @@ export interface Case {
 }
 
 /** Talks to a handler as a caller would. */
-export function clientOf(fetch: (request: Request) => Response | Promise<Response>) {
+export function clientOf(
+  fetch: (request: Request) => Response | Promise<Response>,
+  always: Record<string, string> = {},
+) {
   async function raw(path: string, init: RequestInit = {}): Promise<Answer> {
-    const response = await fetch(new Request(ORIGIN + path, init));
+    const headers = { ...always, ...init.headers as Record<string, string> };
+    const response = await fetch(new Request(ORIGIN + path, { ...init, headers }));
     const text = await response.text();
     const isJson = text !== "" && response.headers.get("content-type")?.includes("json");
     return { status: response.status, headers: response.headers, text, body: isJson ? JSON.parse(text) : undefined };
@@ -48,8 +53,8 @@ export function clientOf(fetch: (request: Request) => Response | Promise<Respons
   }
 
   async function check(...cases: Case[]) {
-    for (const { request, body, status, expect = {}, absent = [] } of cases) {
-      const answer = await send(request, body);
+    for (const { request, body, headers, status, expect = {}, absent = [] } of cases) {
+      const answer = await send(request, body, headers);
       const told = `${request.slice(0, 300)} ${JSON.stringify(body)?.slice(0, 300) ?? ""}\n  gave ${
         answer.text.slice(0, 600)
       }`;

@@ -7,7 +7,7 @@ import pg from "pg";
 import { pglite } from "restmill/pglite";
 import { postgres } from "restmill/postgres";
 import { sqlite } from "restmill/sqlite";
-import { noTraffic, overriding, type TestDatabase } from "./test-database.ts";
+import { noting, noTraffic, overriding, type TestDatabase } from "./test-database.ts";
 
 const RESET = "drop schema public cascade; create schema public";
 const url = process.env.TEST_POSTGRES_URL;
@@ -30,7 +30,7 @@ const all: TestDatabase[] = [{
         return overriding(statement, {
           all(...parameters: never[]) {
             traffic.roundTrips++;
-            traffic.statements.push({ sql, parameters });
+            if (noting(traffic, sql, parameters)) throw new Error("injected");
             return statement.all(...parameters);
           },
         });
@@ -62,7 +62,7 @@ const all: TestDatabase[] = [{
           const [first, second] = new TextDecoder().decode(body).split("\0", 2);
           const type = String.fromCharCode(bytes[at]);
           if (type === "P") texts.set(first, second), traffic.prepared++;
-          if (type === "B") traffic.statements.push({ sql: texts.get(second)!, parameters: [] });
+          if (type === "B" && noting(traffic, texts.get(second)!, [])) throw new Error("injected");
         }
         return client.execProtocol(bytes);
       },
@@ -87,7 +87,7 @@ const all: TestDatabase[] = [{
       const names = new Set<string>();
       client.query = ((config: { name?: string; text: string; values: unknown[] }) => {
         traffic.roundTrips++;
-        traffic.statements.push({ sql: config.text, parameters: config.values });
+        if (noting(traffic, config.text, config.values)) return query({ text: "select cast('injected' as regclass)" });
         if (!config.name || !names.has(config.name)) traffic.prepared++;
         if (config.name) names.add(config.name);
         return query(config);

@@ -1,7 +1,7 @@
 // The database that the suite runs on inside workerd.
 import { env } from "cloudflare:workers";
 import { d1 } from "restmill/d1";
-import { noTraffic, type TestDatabase } from "./test-database.ts";
+import { noting, noTraffic, type TestDatabase } from "./test-database.ts";
 
 export const DATABASES: TestDatabase[] = [{
   name: "d1",
@@ -24,8 +24,13 @@ export const DATABASES: TestDatabase[] = [{
       },
       batch(statements: typeof traffic.statements) {
         traffic.roundTrips++;
-        traffic.statements.push(...statements);
-        return env.DB.batch(statements.map(({ sql, parameters }) => env.DB.prepare(sql).bind(...parameters)));
+        return env.DB.batch(
+          statements.map(({ sql, parameters }) =>
+            noting(traffic, sql, parameters)
+              ? env.DB.prepare("select json_extract('{}', 'injected')")
+              : env.DB.prepare(sql).bind(...parameters)
+          ),
+        );
       },
     };
     return { connect: () => d1(watched), sql, traffic, dispose: () => Promise.resolve() };

@@ -4,13 +4,20 @@ import { type Api, type ApiOptions, createApi } from "restmill";
 import { clientOf } from "./client.ts";
 import { type EmptyDatabase, noTraffic, type TestDatabase, type Traffic } from "./test-database.ts";
 
+type Client = ReturnType<typeof clientOf>;
+
+/** Takes the caller's word for who they are. */
+export const auth = { authenticate: (request: Request) => JSON.parse(request.headers.get("x-user") ?? "null") };
+
 type Models = ApiOptions["models"];
 
 export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<EmptyDatabase, "sql" | "connect"> {
   /** An API over this test's database, with its tables made on first use. */
-  open<M extends Models>(models: M, options?: Partial<ApiOptions>): ReturnType<typeof clientOf> & { api: Api<M> };
+  open<M extends Models>(models: M, options?: Partial<ApiOptions>): Client & { api: Api<M>; as(user: unknown): Client };
   /** What reaches the database while something runs. */
   watch(run: () => Promise<unknown>): Promise<Traffic>;
+  /** Runs something with its statement of this number, counted from 0, made to fail. */
+  failing<T>(failAt: number, run: () => Promise<T>): Promise<T>;
   /** The errors that the APIs have logged. A test that expects one takes it out. */
   logged: unknown[];
 }
@@ -33,7 +40,15 @@ export function eachDatabase(title: string, body: (context: Context) => Promise<
           open(models, options) {
             const api = createApi({ database: connect(), migrate: "auto", logger, ...options, models });
             apis.push(api);
-            return { api, ...clientOf(api.fetch) };
+            return {
+              api,
+              ...clientOf(api.fetch),
+              as: (user) => clientOf(api.fetch, { "x-user": JSON.stringify(user ?? null) }),
+            };
+          },
+          failing(failAt, run) {
+            Object.assign(traffic, noTraffic(), { failAt });
+            return run().finally(() => delete traffic.failAt);
           },
           async watch(run) {
             Object.assign(traffic, noTraffic());

@@ -5,6 +5,8 @@ export interface Traffic {
   statements: { sql: string; parameters: unknown[] }[];
   prepared: number;
   roundTrips: number;
+  /** The number of the statement that is to fail, counted from 0. */
+  failAt?: number;
 }
 
 /** A real database with no tables. */
@@ -24,6 +26,11 @@ export interface TestDatabase {
 }
 
 export const noTraffic = (): Traffic => ({ statements: [], prepared: 0, roundTrips: 0 });
+
+/** Notes a statement, and says whether it is the one to fail. The rollback that follows is let through. */
+export function noting(traffic: Traffic, sql: string, parameters: unknown[]) {
+  return traffic.statements.push({ sql, parameters }) - 1 === traffic.failAt;
+}
 
 /** An object with some methods replaced. The others still run on the original, as native classes need. */
 export function overriding<T extends object>(target: T, methods: Record<string, unknown>): T {

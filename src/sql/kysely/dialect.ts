@@ -1,5 +1,5 @@
 import type { CompiledQuery, DatabaseConnection, Dialect, Driver as KyselyDriver, QueryResult } from "kysely";
-import type { Connection, Driver } from "../driver.ts";
+import { type Connection, type Driver, inTransaction, transactionOn } from "../driver.ts";
 import type { Codec } from "../flavour.ts";
 import { decodeRows, encodeQuery } from "./model-values.ts";
 import type { Sources } from "./tracing.ts";
@@ -32,7 +32,10 @@ class Borrowed implements DatabaseConnection {
   }
 
   async executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
-    const result = await this.connection.query(sql, parameters.map(this.#codec.encodeLoose));
+    const { connection } = this;
+    const run = () => connection.query(sql, parameters.map(this.#codec.encodeLoose));
+    // Without a savepoint, an error that the caller catches would still undo the whole transaction on Postgres.
+    const result = await (connection.nested ? inTransaction(connection, "", run) : run());
     decodeRows(this.#codec, this.#tables, query, result.rows);
     return result as QueryResult<Row>;
   }
@@ -43,23 +46,24 @@ class Borrowed implements DatabaseConnection {
 }
 
 function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
-  const run = async (borrowed: DatabaseConnection, sql: string): Promise<void> => {
-    await (borrowed as Borrowed).connection.query(sql, []);
+  const run = async (borrowed: DatabaseConnection, ...statements: string[]): Promise<void> => {
+    for (const sql of statements) await (borrowed as Borrowed).connection.query(sql, []);
   };
+  const on = (borrowed: DatabaseConnection, begin = "") => transactionOn((borrowed as Borrowed).connection, begin);
   const onSavepoint = (verb: string) => (borrowed: DatabaseConnection, name: string) =>
     run(borrowed, `${verb} "${name.replaceAll('"', '""')}"`);
   return {
     init: () => Promise.resolve(),
     acquireConnection: async () => new Borrowed(await driver.acquire(), driver.flavour, tables),
     beginTransaction(borrowed, { isolationLevel, accessMode }) {
-      if (driver.batched) throw new TypeError("D1 has no interactive transactions; make the change in one statement");
+      if (driver.batched) throw new TypeError("D1 has no interactive transactions; use api.batch");
       const { begin } = driver.flavour;
       // SQLite is always serializable, and takes no settings.
       const settings = begin === "begin" ? [isolationLevel && `isolation level ${isolationLevel}`, accessMode] : [];
-      return run(borrowed, [begin, ...settings].filter(Boolean).join(" "));
+      return run(borrowed, ...on(borrowed, [begin, ...settings].filter(Boolean).join(" ")).begin);
     },
-    commitTransaction: (borrowed) => run(borrowed, "commit"),
-    rollbackTransaction: (borrowed) => run(borrowed, "rollback"),
+    commitTransaction: (borrowed) => run(borrowed, ...on(borrowed).commit),
+    rollbackTransaction: (borrowed) => run(borrowed, ...on(borrowed).rollback),
     savepoint: onSavepoint("savepoint"),
     rollbackToSavepoint: onSavepoint("rollback to"),
     releaseSavepoint: onSavepoint("release"),

@@ -1,8 +1,15 @@
 import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from "kysely";
+import type { FieldType, Plain } from "../../model/field-type.ts";
 import { writePattern } from "../../query/regex/write.ts";
-import type { Flavour } from "../flavour.ts";
-import { encodeArray, needsCast, POSTGRES_TYPES, postgresCodec } from "./codec.ts";
+import type { Flavour, Sql } from "../flavour.ts";
+import { encodeArray, needsCast, POSTGRES_TYPES, postgresCodec, toText } from "./codec.ts";
 import { explainPostgresError } from "./errors.ts";
+
+function standalone(type: FieldType, value: Sql): Sql {
+  return sql`(cast(${value} as ${sql.raw(POSTGRES_TYPES[type.kind])})${
+    sql.raw(type.kind === "text" ? ' collate "C"' : "")
+  })`;
+}
 
 /** The SQL of Postgres and PGlite. */
 export const postgresFlavour: Flavour = {
@@ -19,7 +26,28 @@ export const postgresFlavour: Flavour = {
   maxParameters: Infinity,
   regexTimeLimit: "set local statement_timeout = '5s'",
 
+  lock: sql` for no key update`,
+
+  standalone,
   subquery: (select) => select,
+
+  unpack(types, alias, bind) {
+    const text = (value: Plain, i: number): string | null =>
+      value === null ? null : toText(postgresCodec.encode(types[i], value));
+    const rows = bind((list) => JSON.stringify(list.map((row) => row.map(text))));
+    return {
+      from: sql`jsonb_array_elements(cast(${rows} as jsonb)) with ordinality as ${alias}(cells, n)`,
+      number: sql`${alias}.n`,
+      cells: types.map((type, i) => standalone(type, sql`${alias}.cells ->> ${sql.lit(i)}`)),
+    };
+  },
+
+  snapshot: (columns) => sql`encode(sha256(convert_to(cast(row(${sql.join(columns)}) as text), 'UTF8')), 'hex')`,
+  add: (_, value, amount) => sql`(${value} + ${amount})`,
+  without: (array, items) =>
+    sql`(select cast('[' || coalesce(string_agg(cast(item as text), ',' order by n), '') || ']' as json)
+      from json_array_elements(${array}) with ordinality as _item(item, n)
+      where cast(item as text) not in (select cast(other as text) from json_array_elements(${items}) as _other(other)))`,
 
   within(types, values, bind) {
     const arrays = types.map((type, i) => {

@@ -1,8 +1,8 @@
 import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
-import { isLongDecimal } from "../../model/field-type.ts";
+import { type FieldType, isLongDecimal, type Plain } from "../../model/field-type.ts";
 import type { TextMatch } from "../../query/filter.ts";
 import { toHex } from "../../support/bytes.ts";
-import type { Bind, Flavour, Sql } from "../flavour.ts";
+import type { Bind, Flavour, Sql, Unpacked } from "../flavour.ts";
 import { tuple } from "../scope.ts";
 import { sqliteCodec } from "./codec.ts";
 import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
@@ -30,22 +30,24 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
   roundsLargeIntegers: false,
   maxParameters: 32_766,
 
+  // A transaction that will write has the whole database to itself.
+  lock: sql``,
+
+  standalone: (_, value) => value,
   subquery: (select) => select,
+  unpack,
 
   within(types, values, bind) {
-    const list = bind((rows) =>
-      JSON.stringify(rows.map((row) => {
-        const encoded = row.map((value, i) => sqliteCodec.encode(types[i], value));
-        const items = encoded.map((value) => value instanceof Uint8Array ? toHex(value) : value);
-        return types.length === 1 ? items[0] : items;
-      }))
-    );
-    const items = types.map((type, i) => {
-      const item = types.length === 1 ? sql`value` : sql`(value ->> ${sql.lit(i)})`;
-      return type.kind === "bytes" ? sql`unhex(${item})` : sqliteCodec.typed(type, item);
-    });
-    return sql`${tuple(values)} in (select ${sql.join(items)} from json_each(${list}))`;
+    const { from, cells } = unpack(types, sql`_list`, bind);
+    return sql`${tuple(values)} in (select ${sql.join(cells)} from ${from})`;
   },
+
+  snapshot: (columns) => concatenated(columns.map((column) => sql`quote(${column})`)),
+  add: (type, value, amount) =>
+    type.kind === "decimal" ? sql`round(${value} + ${amount}, ${sql.lit(type.scale)})` : sql`(${value} + ${amount})`,
+  without: (array, items) =>
+    sql`(select json_group_array(json(${array} -> _item.fullkey)) from json_each(${array}) as _item
+      where ${array} -> _item.fullkey not in (select ${items} -> _other.fullkey from json_each(${items}) as _other))`,
 
   // LIKE would need escaping, ignores the case of ASCII only, and on D1 takes no more than 50 bytes.
   matchText(match, column, bind) {
@@ -69,6 +71,27 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
 
   explain: explainSqliteError,
 };
+
+function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked {
+  const encode = (value: Plain, i: number): unknown => {
+    const stored = value === null ? null : sqliteCodec.encode(types[i], value);
+    return stored instanceof Uint8Array ? toHex(stored) : stored;
+  };
+  const flat = types.length === 1;
+  const list = bind((rows) => JSON.stringify(rows.map((row) => flat ? encode(row[0], 0) : row.map(encode))));
+  const cells = types.map((type, i) => {
+    const cell = flat ? sql`${alias}.value` : sql`(${alias}.value ->> ${sql.lit(i)})`;
+    return type.kind === "bytes" ? sql`unhex(${cell})` : sqliteCodec.typed(type, cell);
+  });
+  return { from: sql`json_each(${list}) as ${alias}`, number: sql`(${alias}.key + 1)`, cells };
+}
+
+/** As a balanced tree, since D1 limits the depth of an expression. */
+function concatenated(texts: readonly Sql[]): Sql {
+  if (texts.length === 1) return texts[0];
+  const half = texts.length >> 1;
+  return sql`(${concatenated(texts.slice(0, half))} || ',' || ${concatenated(texts.slice(half))})`;
+}
 
 /** More nested calls than this could pass D1's limit on the depth of an expression. */
 const MAX_NESTED_SWAPS = 16;

@@ -1,0 +1,16 @@
+// `npm start -- examples/tenants/main.ts`. Its database is in memory, so each start is a fresh one.
+import { pglite } from "restmill/pglite";
+import { createTracker } from "./api.ts";
+
+const api = createTracker(pglite());
+
+await api.transaction(async ({ models }) => {
+  for (const name of ["North", "South"]) {
+    const [org, user] = [await models.Org.create({ name }), await models.User.create({ name: `${name} admin` })];
+    await models.Member.create({ orgId: org.id, userId: user.id, role: "admin" });
+    await models.Project.create({ orgId: org.id, name: `${name} launch` });
+    console.log(`As ${user.name}: curl localhost:3000/api/projects -H "Authorization: Bearer ${user.token}"`);
+  }
+});
+
+export default api;

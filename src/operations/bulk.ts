@@ -1,0 +1,61 @@
+import type { Attribute } from "../model/entity.ts";
+import { isNumeric, type Plain } from "../model/field-type.ts";
+import { limitError } from "../model/limits.ts";
+import { ALWAYS, and, operandOf } from "../query/filter.ts";
+import { writeKey } from "../query/keys.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+import { readChange } from "./change.ts";
+import { remove } from "./delete.ts";
+import type { Answer } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { requireParent } from "./place.ts";
+import { callerFilter } from "./read.ts";
+import { allow } from "./rules.ts";
+import { update } from "./update.ts";
+import type { Outcome } from "./work.ts";
+
+/** Patches, or without a body deletes, all rows that match the caller's filter. Until `confirm` it only lists them. */
+export async function changeMatching(job: Job, action: "update" | "delete", body?: unknown): Promise<Outcome<Answer>> {
+  const { work, session, entity, face, viewpoint: { limits } } = job;
+  const rule = await allow(session, entity, action);
+  // A filter on rows that the caller may not read would tell what is in them.
+  const readable = await allow(session, entity, "read");
+  const own = callerFilter(job);
+  if (own === ALWAYS && !job.place.parent) {
+    throw new InvalidQueryError(`To ${action} many rows, give a filter that says which`);
+  }
+  const { confirm: confirmed = false } = job.query;
+  if (typeof confirmed !== "boolean") {
+    throw new InvalidQueryError(`confirm must be true or false, not ${show(confirmed)}`);
+  }
+  requireParent(work, job.place);
+
+  let keys: Outcome<(readonly Plain[])[]>;
+  if (confirmed) {
+    const [filter, aim] = [and(own, readable), { rows: "keys" }] as const;
+    const answers = await (action === "delete" ? remove(job, filter, aim) : update(job, filter, body, aim));
+    keys = () => answers().map(({ key }) => key!);
+  } else {
+    if (action === "update") await readChange(job, body, false);
+    const where = and(await job.where(), own, rule);
+    const options = { rows: "readable", tooMany: () => limitError(limits, "bulkRows") } as const;
+    work.add({ kind: "count", entity, where, expect: { min: 0, max: limits.bulkRows } }, options);
+    const columns = face.address.map((attribute) => ({ name: attribute.name, operand: operandOf(attribute) }));
+    const found = work.add({ kind: "select", entity, where, columns, includes: [], sort: [] }, options);
+    keys = () => found().rows.map((row) => columns.map(({ name }) => row[name]));
+  }
+  return () => {
+    const ids = keys().sort(byAddress(face.address)).map((key) => key.length === 1 ? key[0] : writeKey(key));
+    return { data: { count: ids.length, ids, confirmed } };
+  };
+}
+
+/** A write gives its rows in no order that databases agree on. */
+function byAddress(address: readonly Attribute[]): (a: readonly Plain[], b: readonly Plain[]) => number {
+  return (a, b) => {
+    const i = a.findIndex((value, at) => value !== b[at]);
+    if (i < 0) return 0;
+    return (isNumeric(address[i].field.type) && Number(a[i]) - Number(b[i])) || (String(a[i]) < String(b[i]) ? -1 : 1);
+  };
+}

@@ -1,0 +1,112 @@
+// deno-lint-ignore-file no-explicit-any -- a model is declared before the API that would give these their types
+import type { Kysely } from "kysely";
+
+/**
+ * Names the type of `ctx.user`, which is otherwise `any`.
+ *
+ * ```ts
+ * declare module "restmill" { interface Register { user: { id: number } } }
+ * ```
+ */
+// deno-lint-ignore no-empty-interface
+export interface Register {}
+
+/** Whoever `auth.authenticate` finds. */
+export type User = Register extends { user: infer Registered } ? Registered : any;
+
+/** `api.models.X`, as far as it can be typed within a model. */
+export interface LooseAccess {
+  findMany(options: object & { readonly limit: number }): Promise<any[]>;
+  findAll(options?: object): Promise<any[]>;
+  findOne(which: unknown, options?: object): Promise<any>;
+  count(options?: object): Promise<number>;
+  create(values: object): Promise<any>;
+  createMany(values: readonly object[]): Promise<any[]>;
+  upsert(values: object, options?: object): Promise<any>;
+  update(which: unknown, values: object): Promise<any>;
+  delete(which: unknown, options?: object): Promise<{ deleted: number }>;
+  restore(which: unknown): Promise<any>;
+}
+
+/** The names of the methods that write. */
+export type WriteMethod = "create" | "createMany" | "upsert" | "update" | "delete" | "restore";
+
+/** What rules, scopes and server-set values see. */
+export interface Context {
+  /** Undefined where no one is signed in. Middleware may set it. */
+  user: User | undefined;
+  /** The HTTP request, which `api.with({ user })` has none of. */
+  readonly request: Request | undefined;
+  /** A Worker's bindings. */
+  readonly env: any;
+  /** For middleware and hooks to pass things on within one request. */
+  readonly state: Record<string, any>;
+  /** Trusted access to the data, as `api.models` gives it. */
+  readonly models: Readonly<Record<string, LooseAccess>>;
+  /** Kysely, as `api.db` gives it. */
+  readonly db: Kysely<any>;
+}
+
+/** What middleware sees. */
+export interface OperationContext extends Context {
+  readonly request: Request;
+  /** The name of the model, which a batch as a whole has none of. */
+  readonly model: string | undefined;
+  /** Such as `list` or `patch`. */
+  readonly operation: string;
+  /** The method and path. Within a batch they are those of its part, not those of `request`. */
+  readonly method: string;
+  readonly path: string;
+  /** Headers to add to the response. */
+  readonly headers: Headers;
+  /** The JSON body, or undefined. */
+  body(): Promise<any>;
+  /** Keeps the operation to the rows that also pass a filter, which may use any field. */
+  narrow(filter: object): void;
+  /** Applies one of the model's scopes. */
+  applyScope(name: string, ...args: unknown[]): void;
+  /** Lifts a default scope, or one that was applied, from the operation's own rows. */
+  removeScope(name: string): void;
+  /** Lets the operation reach rows that are soft-deleted. */
+  withDeleted(): void;
+}
+
+/** What hooks see. For a write there is one for each row, and the same one in each phase. */
+export interface HookContext<Row = Record<string, any>> extends OperationContext {
+  readonly model: string;
+  /** The caller's query in the form of the search body. A `before` hook may change it. */
+  readonly query: { where?: any; sort?: any; select?: any; include?: any; limit?: number; [name: string]: unknown };
+  /** What a create or update will write, validated. A `before` hook may change it. */
+  values: Partial<Row>;
+  /** For an update or delete: the row as it was, with every field. */
+  readonly existing: Row;
+  /** After a write: the row as it is now, with every field; for a delete, as it was. */
+  readonly row: Row;
+  /** The `data` of the response, which `after` and `respond` hooks may change or replace. */
+  result: any;
+  /** The `meta` of a list. */
+  meta: any;
+  /** In a `before` hook: adds trusted writes to the request's own, to succeed or fail with them. */
+  readonly batch: Readonly<
+    Record<string, { [Method in WriteMethod]: (...args: Parameters<LooseAccess[Method]>) => void }>
+  >;
+}
+
+/** What an operation answers, before it is put in a wire format. */
+export interface Reply {
+  status: number;
+  data: any;
+  meta?: any;
+  /** The path of a row that was created. */
+  readonly location?: string;
+  /** The query string of the next page. */
+  readonly next?: string;
+  /** For one row: the hash that its ETag starts with. */
+  readonly version?: string;
+}
+
+/** Runs around an operation. It goes on by calling `next`, and stops it by throwing or by answering itself. */
+export type Middleware = (
+  ctx: OperationContext,
+  next: () => Promise<Reply>,
+) => Reply | Response | void | Promise<Reply | Response | void>;

@@ -1,0 +1,109 @@
+import { type Bound, boundsOf } from "../model/adjustments.ts";
+import type { Link } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
+import type { Plain } from "../model/field-type.ts";
+import { ALWAYS, and, equals, type Filter, not, or, own, some } from "../query/filter.ts";
+import type { Source, Values } from "../store/store.ts";
+import { ForbiddenError, ValidationError } from "../support/errors.ts";
+import { missingRowError, refersSoundly } from "./constraints.ts";
+import type { Job } from "./job.ts";
+import { visibleOf } from "./rules.ts";
+
+/** A write, as its guards see it. */
+export interface Guarded {
+  readonly values: Values;
+  /** The rows that it changes. Without it, the values are new rows. */
+  readonly where?: Filter;
+  /** What each row must pass as the write leaves it. */
+  readonly rule: Filter;
+  /** The fields whose values the server chose. */
+  readonly chosen: ReadonlySet<Field>;
+  readonly paths?: readonly string[];
+  /** A foreign key to check even where the caller may read all of its target, as it may have no constraint. */
+  readonly alwaysCheck?: Link;
+}
+
+/**
+ * Adds the checks that go before a write, in the order in which their failures are told: the rule, the foreign keys,
+ * the bounds. Gives what an update must also test itself, for a row that starts to match after the checks.
+ */
+export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
+  const { work, session, entity } = job;
+  const { values, where, rule, paths } = write;
+  const check = (filter: Filter, tooMany: () => Error, rows = where): unknown =>
+    filter !== ALWAYS && work.add({ kind: "check", entity, values, where: rows, filter }, { tooMany, paths });
+
+  check(rule, () => new ForbiddenError(`You may not leave ${entity.name} with these values`));
+
+  for (const [field, source] of values.sources) {
+    if ("via" in source && source.via) await guardPublicIds(job, write, field, source.via, given(source));
+  }
+  for (const link of entity.references) {
+    const callers = link.from.filter((field) =>
+      values.sources.has(field) && !write.chosen.has(field) && job.face.inputs.has(field.name)
+    );
+    const sources = callers.map((field) => values.sources.get(field)!);
+    if (
+      sources.every((source) => given(source).length === 0 || (link.from.length === 1 && "via" in source && source.via))
+    ) continue;
+    const hidden = !link.unchecked && !session.trusted && await visibleOf(session, link.target) !== ALWAYS;
+    if (!hidden && link !== write.alwaysCheck) continue;
+    const sound = refersSoundly(link, !hidden);
+    // A key that stays as it is needs no right to its row, or what was read could not be sent back.
+    check(
+      sound,
+      () => missingRowError(session, link),
+      where && and(where, not(and(...link.from.map((field) => staysAsItIs(field, values))))),
+    );
+  }
+
+  const bounds: Filter[] = [];
+  for (const [field, { from }] of values.sources) {
+    if (from !== "inc" && from !== "push" && from !== "pull") continue;
+    bounds.push(and(...boundsOf(field).map((bound) => within(field, bound))));
+    check(
+      bounds.at(-1)!,
+      () => new ValidationError([{ path: field.name, message: "The result would be outside the field's bounds" }]),
+    );
+  }
+  return and(rule, ...bounds);
+}
+
+function given(source: Source): Plain[] {
+  return (source.from === "values" ? source.values : source.from === "value" ? [source.value] : []).filter((value) =>
+    value !== null
+  );
+}
+
+function staysAsItIs(field: Field, { sources }: Values): Filter {
+  const source = sources.get(field);
+  if (source?.from !== "value") return source ? or() : ALWAYS;
+  return source.via
+    ? some([source.via], equals(own(source.via.target.publicId!), source.value))
+    : equals(own(field), source.value);
+}
+
+/** A public id that names no row would otherwise be written as null. */
+async function guardPublicIds(
+  job: Job,
+  { where, paths }: Guarded,
+  field: Field,
+  via: Link,
+  all: Plain[],
+): Promise<void> {
+  const { work, session, entity, place } = job;
+  const values = [...new Set(all)];
+  if (values.length === 0) return;
+  const unchecked = entity.references.every((link) => link.unchecked || !link.from.includes(field));
+  const kept = where && place.key ? [some([via.reverse], where)] : [];
+  const allowed = unchecked ? ALWAYS : or(await visibleOf(session, via.target), ...kept);
+  const named: Filter = { type: "in", operand: own(via.target.publicId!), values };
+  const options = { rows: "any", tooFew: () => missingRowError(session, via), paths } as const;
+  work.add({ kind: "count", entity: via.target, where: and(named, allowed), expect: { min: values.length } }, options);
+}
+
+function within(field: Field, bound: Bound): Filter {
+  return "operator" in bound
+    ? { type: "compare", operand: own(field), ...bound }
+    : { type: "length", operand: own(field), ...bound };
+}

@@ -1,0 +1,92 @@
+import type { Plain } from "../model/field-type.ts";
+import type { Row } from "../store/store.ts";
+import type { Job } from "./job.ts";
+import type { Action, Phase } from "./options.ts";
+import { toRichRow } from "./rich.ts";
+import { type Outcome, Work } from "./work.ts";
+
+/** What an operation gives. */
+export interface Answer {
+  readonly data: unknown;
+  readonly meta?: unknown;
+  /** For one row: the values of its address, and its version where the caller sees all of it. */
+  readonly key?: readonly Plain[];
+  readonly version?: string;
+  /** For a write with hooks: the row with every field. */
+  readonly stored?: Row;
+}
+
+const PHASES: readonly Phase[] = ["before", "after", "respond", "committed"];
+
+/** Whether a job has hooks for an action, in one phase or in any. */
+export function hasHooks({ session, policy }: Job, action: Action, phase?: Phase): boolean {
+  if (!session.incoming || !policy.options.hooks) return false;
+  return (phase ? [phase] : PHASES).some((each) => policy.hooks(action, each).length > 0);
+}
+
+async function runHooks(job: Job, action: Action, phase: Phase): Promise<void> {
+  for (const hook of job.policy.hooks(action, phase)) await hook(job.context);
+}
+
+const D1_REFUSAL = "On D1, a write in a before hook could not be undone with its request; use ctx.batch";
+
+/** Runs the `before` hooks. Gives a function that adds the writes which they asked for. */
+export async function runBefore(job: Job, action: Action): Promise<() => Promise<void>> {
+  const { work, session, context } = job;
+  const queued: ((work: Work) => Promise<unknown>)[] = [];
+  let open = action !== "read";
+  const batch = () =>
+    session.runtime.deferred((write) => {
+      if (!open) throw new TypeError("ctx.batch works only in the before hook of a write");
+      queued.push(write);
+    });
+  Object.defineProperty(context, "batch", { get: batch, configurable: true });
+
+  const guarded = open && !session.store.transaction ? ["models", "db"] as const : [];
+  for (const name of guarded) {
+    Object.defineProperty(context, name, {
+      get: () => session.runtime.dataOf(session.env, D1_REFUSAL)[name],
+      configurable: true,
+    });
+  }
+  if (open) await work.hold();
+  await runHooks(job, action, "before");
+  open = false;
+  for (const name of guarded) Reflect.deleteProperty(context, name);
+
+  return async () => {
+    for (const write of queued) {
+      // What fails here is the application's own write, whose fields are not the caller's to hear of.
+      await write(new Work(session.asTrusted(), work, hidden)).catch((error) => Promise.reject(hidden(error)));
+    }
+  };
+}
+
+function hidden(cause: unknown): unknown {
+  const { status = 500 } = Object(cause) as { status?: number };
+  return status >= 500 ? cause : new Error(`A write that a hook added failed: ${(cause as Error).message}`, { cause });
+}
+
+/** Runs the later hooks on an operation's answer, each in its phase. No answer means that nothing was done. */
+export async function withLaterHooks<A extends Answer | undefined>(
+  job: Job,
+  action: Action,
+  outcome: Outcome<A>,
+): Promise<Outcome<A>> {
+  if (!hasHooks(job, action)) return outcome;
+  const { work, context } = job;
+  if (action !== "read" && hasHooks(job, action, "after")) await work.hold();
+  let answer: A;
+  const inPhase = (phase: Phase) => () => answer && runHooks(job, action, phase);
+
+  work.afterSteps(() => {
+    answer = outcome();
+    const row = answer?.stored && toRichRow(job.entity, answer.stored, ({ trusted }) => trusted);
+    Object.assign(context, { row, result: answer?.data, meta: answer?.meta });
+    return inPhase("after")();
+  });
+  if (hasHooks(job, action, "respond")) work.ledger.afterCommit.push(inPhase("respond"));
+  // Each is a task of its own, so that one's failure does not keep the next from running.
+  for (const hook of job.policy.hooks(action, "committed")) work.ledger.whenDurable.push(() => answer && hook(context));
+  return () => answer && { ...answer, data: context.result, meta: context.meta };
+}

@@ -1,0 +1,123 @@
+import * as v from "valibot";
+import type { Definition } from "../model/definition.ts";
+import type { Entity } from "../model/entity.ts";
+import { indexed } from "../model/marks.ts";
+import { timestamp } from "../model/shorthands.ts";
+import { toHex } from "../support/bytes.ts";
+import { BadRequestError, ConflictError, HttpError } from "../support/errors.ts";
+import type { Reply, User } from "./context.ts";
+import { plansFor } from "./data-access.ts";
+import type { BehaviourOptions } from "./options.ts";
+import { type Outcome, Work } from "./work.ts";
+
+/** The options of `idempotency`. */
+export interface IdempotencyOptions {
+  /** How long a key is kept, in seconds. The default is a day. */
+  readonly expiresIn?: number;
+  /** What tells one user's keys from another's. The default is the user's `id` or `sub`. */
+  readonly userId?: (user: User) => string | number | bigint;
+}
+
+/** The table of keys that have been used. */
+export const IDEMPOTENCY_KEYS: Definition & { readonly options: BehaviourOptions } = {
+  name: "restmill idempotency key",
+  entries: {
+    /** A hash of the user and their key. */
+    id: v.string(),
+    /** A hash of the request. */
+    request: v.string(),
+    answer: v.nullable(v.string()),
+    expiresAt: v.pipe(timestamp(), indexed()),
+  },
+  options: { table: "restmill_idempotency", operations: false },
+};
+
+const DAY = 86_400;
+const MAX_KEY_LENGTH = 255;
+/** How long to wait, each time, for the answer of a request that has been committed. */
+const WAITS = [25, 100, 400, 1500];
+
+/** Runs a write unless its user has sent the same key before, and then gives the answer that they got. */
+export async function once(
+  work: Work,
+  entity: Entity,
+  options: IdempotencyOptions,
+  key: string,
+  described: unknown,
+  operation: () => Promise<Outcome<Reply>>,
+): Promise<Reply> {
+  if (key === "" || key.length > MAX_KEY_LENGTH) {
+    throw new BadRequestError(`Idempotency-Key takes 1 to ${MAX_KEY_LENGTH} characters`);
+  }
+  const { session, ledger } = work;
+  const trusted = session.asTrusted();
+  const keys = plansFor(entity);
+  const run = (plan: (work: Work) => Promise<Outcome<unknown>>): Promise<unknown> => {
+    const own = new Work(trusted);
+    return own.perform(() => plan(own));
+  };
+  const [id, request] = await Promise.all([digest([userIdOf(session.user, options), key]), digest(described)]);
+  const record = (reply: Reply): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(reply) }));
+
+  async function earlier(): Promise<Reply | undefined> {
+    for (const wait of [...WAITS, undefined]) {
+      const found = await run(keys.findOne({ id, expiresAt: { gt: new Date() } })) as {
+        request: string;
+        answer: string | null;
+      } | null;
+      if (!found) return undefined;
+      if (found.request !== request) {
+        throw new HttpError(422, "This Idempotency-Key was used for another request", {
+          code: "IDEMPOTENCY_KEY_REUSED",
+        });
+      }
+      if (found.answer !== null) {
+        session.incoming!.headers().set("idempotent-replayed", "true");
+        return JSON.parse(found.answer);
+      }
+      if (wait) await new Promise((resolve) => setTimeout(resolve, wait));
+    }
+    const detail = "The request with this Idempotency-Key was carried out, but its answer has not been stored";
+    throw new ConflictError(detail, { code: "IDEMPOTENCY_ANSWER_PENDING", headers: { "retry-after": "1" } });
+  }
+
+  const replay = await earlier();
+  if (replay) return replay;
+  let recorded = false;
+  let committed = false;
+  try {
+    const reply = await work.perform(async () => {
+      await work.hold();
+      // The key goes first, so that of several requests at once all but one stop before they write anything else.
+      const own = new Work(trusted, work);
+      await keys.delete({ expiresAt: { lte: new Date() } })(own);
+      await keys.create({ id, request, expiresAt: new Date(Date.now() + (options.expiresIn ?? DAY) * 1000) })(own);
+      ledger.rowsWritten--;
+      ledger.afterCommit.push(() => committed = true);
+      const outcome = await operation();
+      // Where nothing shapes it later, the answer goes into the same commit.
+      recorded = ledger.begin !== undefined && ledger.afterCommit.length === 1;
+      if (recorded) work.afterSteps(() => record(outcome()));
+      return outcome;
+    }, true);
+    if (!recorded) {
+      await record(reply).catch((error) => session.runtime.logger.error("An idempotent answer was not stored", error));
+    }
+    return reply;
+  } catch (error) {
+    const winner = committed ? undefined : await earlier();
+    if (winner) return winner;
+    throw error;
+  }
+}
+
+function userIdOf(user: User, { userId = (found) => found.id ?? found.sub }: IdempotencyOptions): string | null {
+  if (user === undefined) return null;
+  const id = userId(user);
+  if (["string", "number", "bigint"].includes(typeof id)) return String(id);
+  throw new TypeError("The user has no id or sub to keep their idempotency keys under; set idempotency.userId");
+}
+
+async function digest(value: unknown): Promise<string> {
+  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(JSON.stringify(value)))));
+}

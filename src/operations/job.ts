@@ -1,0 +1,116 @@
+import type { Entity, Face } from "../model/entity.ts";
+import { and, type Filter } from "../query/filter.ts";
+import type { Viewpoint } from "../query/query.ts";
+import type { HookContext } from "./context.ts";
+import type { Operation, ScopeUse } from "./options.ts";
+import type { Place } from "./place.ts";
+import type { Policy } from "./policy.ts";
+import { scopeNamed, scopesOf, serverFilter } from "./rules.ts";
+import type { Session } from "./session.ts";
+import type { Work } from "./work.ts";
+
+/** One operation on one model, with what middleware and hooks have changed of it. */
+export class Job {
+  readonly work: Work;
+  readonly session: Session;
+  readonly entity: Entity;
+  readonly policy: Policy;
+  readonly operation: Operation;
+  place: Place;
+  /** The caller's query, in the form of the search body. */
+  query: Record<string, unknown> = {};
+  scopes: readonly ScopeUse[];
+  narrowed: readonly Filter[] = [];
+  withDeleted = false;
+  #context: HookContext | undefined;
+
+  constructor(work: Work, place: Place, operation: Operation) {
+    this.work = work;
+    this.session = work.session;
+    this.entity = place.entity;
+    this.policy = work.session.policyOf(place.entity);
+    this.operation = operation;
+    this.place = place;
+    this.scopes = this.session.trusted ? [] : this.policy.scopes(this.session.incoming ? operation : undefined);
+  }
+
+  get face(): Face {
+    return this.session.faceOf(this.entity);
+  }
+
+  get viewpoint(): Viewpoint {
+    return this.session.viewpointOf(this.entity);
+  }
+
+  /** What middleware and hooks are given. */
+  get context(): HookContext {
+    return this.#context ??= contextOf(this);
+  }
+
+  /** The rows that it is about, before any rule. */
+  async where(): Promise<Filter> {
+    const scoped = this.scopes.length > 0 ? [await scopesOf(this.session, this.entity, this.scopes)] : [];
+    return and(this.place.where, ...this.narrowed, ...scoped, ...this.withDeleted ? [] : [this.policy.undeleted]);
+  }
+
+  /** The same job for one of its rows, whose hooks then change it for that row alone. */
+  forRow(place: Place = this.place): Job {
+    const { scopes, narrowed, withDeleted, query: { select, include } } = this;
+    return Object.assign(new Job(this.work, place, this.operation), {
+      scopes,
+      narrowed,
+      withDeleted,
+      query: { select, include },
+    });
+  }
+}
+
+/** What middleware sees of a request, before it is known to be about a model. */
+export function requestContext(session: Session, operation: string): HookContext {
+  const { method, path, headers, body } = session.incoming!;
+  return Object.create(
+    session.context,
+    Object.getOwnPropertyDescriptors({
+      operation,
+      method,
+      path,
+      body,
+      get headers() {
+        return headers();
+      },
+      // Middleware of the whole API may call these for any request. Each request of a batch has its own.
+      narrow() {},
+      applyScope() {},
+      removeScope() {},
+      withDeleted() {},
+    }),
+  );
+}
+
+function contextOf(job: Job): HookContext {
+  const { session, entity, policy } = job;
+  const known = (name: string): unknown => scopeNamed(entity, policy.options.scopes ?? {}, name);
+  return Object.defineProperties(
+    requestContext(session, job.operation),
+    Object.getOwnPropertyDescriptors({
+      model: entity.name,
+      get query() {
+        return job.query;
+      },
+      narrow(filter: object) {
+        job.narrowed = [...job.narrowed, serverFilter(session, entity, filter, "The filter for ctx.narrow", false)];
+      },
+      applyScope(name: string, ...args: unknown[]) {
+        known(name);
+        job.scopes = [...job.scopes, { name, args }];
+      },
+      removeScope(name: string) {
+        known(name);
+        job.scopes = job.scopes.filter((use) => (typeof use === "string" ? use : use.name) !== name);
+      },
+      withDeleted() {
+        job.withDeleted = true;
+      },
+    }),
+  );
+}

@@ -1,0 +1,96 @@
+import { ForbiddenError, HttpError } from "../support/errors.ts";
+import type { Middleware, OperationContext, Reply } from "./context.ts";
+import { Job } from "./job.ts";
+import type { Operation } from "./options.ts";
+import type { Place } from "./place.ts";
+import type { Outcome, Work } from "./work.ts";
+
+/** Runs middleware around an operation. */
+export function runMiddleware(
+  chain: readonly Middleware[],
+  context: OperationContext,
+  operation: () => Promise<Reply>,
+): Promise<Reply | Response> {
+  async function from(index: number): Promise<Reply | Response> {
+    if (index === chain.length) return await operation();
+    let inner: Promise<Reply | Response> | undefined;
+    const next = (): Promise<Reply> => {
+      if (inner) throw new TypeError("Middleware may call next() only once");
+      inner = from(index + 1);
+      // Its failure is thrown below, also where the middleware does not wait for it.
+      inner.catch(() => {});
+      return inner as Promise<Reply>;
+    };
+    const answer = await chain[index](context, next) ?? await inner;
+    if (answer instanceof Response || typeof answer?.status === "number") return answer;
+    throw new TypeError("Middleware must call next(), throw, or return a Response or { status, data }");
+  }
+  return from(0);
+}
+
+/**
+ * Runs middleware around a part of a request. The part only adds its steps, so its `next()` stays open until the whole
+ * request has been committed or has failed.
+ */
+export async function planThrough(
+  work: Work,
+  chain: readonly Middleware[],
+  context: () => OperationContext,
+  plan: () => Promise<Outcome<Reply>>,
+): Promise<Outcome<Reply>> {
+  if (chain.length === 0) return await plan();
+  const planned = Promise.withResolvers<undefined>();
+  const committed = Promise.withResolvers<void>();
+  committed.promise.catch(() => {});
+  work.ledger.onFailure.push(committed.reject);
+  let started = false;
+  const answered = runMiddleware(chain, context(), async () => {
+    started = true;
+    const outcome = await plan().catch((error) => {
+      // Half a part may be in the list, so no middleware may catch this and carry on.
+      planned.reject(error);
+      throw error;
+    });
+    planned.resolve(undefined);
+    await committed.promise;
+    return outcome();
+  });
+
+  const early = await Promise.race([planned.promise, answered]);
+  if (started) await planned.promise;
+  else if (early instanceof Response || early!.status >= 300) throw refusalOf(early!);
+  let reply: Reply;
+  work.ledger.afterCommit.push(async () => {
+    committed.resolve();
+    const answer = await answered;
+    reply = answer instanceof Response ? { status: answer.status, data: null } : answer;
+  });
+  return () => reply;
+}
+
+function refusalOf({ status }: Reply | Response): HttpError {
+  const detail = "Middleware answered this part of the request itself";
+  return status >= 400 ? new HttpError(status, detail) : new ForbiddenError(detail);
+}
+
+/** Runs a write that a request makes to another model, under that model's switches and middleware. */
+export async function onOther(
+  outer: Job,
+  place: Place,
+  operation: Operation,
+  plan: (job: Job) => Promise<unknown>,
+): Promise<void> {
+  const job = new Job(outer.work, place, operation);
+  if (!job.session.incoming) return void await plan(job);
+  if (!job.policy.isEnabled(operation)) {
+    const detail = `The operation ${operation} is turned off for ${job.entity.name}`;
+    throw new HttpError(405, detail, { code: "METHOD_DISABLED" });
+  }
+  let reached = false;
+  await planThrough(job.work, job.policy.middleware(operation), () => job.context, async () => {
+    reached = true;
+    await plan(job);
+    return () => ({ status: 200, data: null });
+  });
+  if (!reached) throw refusalOf({ status: 403, data: null });
+}

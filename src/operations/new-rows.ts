@@ -1,0 +1,169 @@
+import type { Link } from "../model/entity.ts";
+import { type Field, isRequired } from "../model/field.ts";
+import { checkLimit } from "../model/limits.ts";
+import { ALWAYS, and, type Filter, NEVER, some } from "../query/filter.ts";
+import type { Source, Values } from "../store/store.ts";
+import { isHttpError, type Issue, ValidationError } from "../support/errors.ts";
+import { beforeWrite } from "./before-write.ts";
+import { blame, issuesAt } from "./blame.ts";
+import { type Draft, partBody, serverValues, sourcesOf } from "./draft.ts";
+import { hasHooks } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { denial } from "./rules.ts";
+
+/** A foreign key that a path or an enclosing body fixes. `where` names the row that it refers to, if that exists. */
+export interface Parentage {
+  readonly link: Link;
+  readonly sources: ReadonlyMap<Field, Source>;
+  readonly where?: Filter;
+}
+
+/** A row to add, as it was sent. */
+export interface NewRow {
+  readonly body: unknown;
+  /** Where it lies in the request's body. */
+  readonly path: string;
+  readonly parents: readonly Parentage[];
+}
+
+/** A row to add, checked and through its hooks. */
+export interface NewDraft extends Draft {
+  readonly job: Job;
+  readonly path: string;
+  /** The fields that the body gave. */
+  readonly sent: readonly Field[];
+  /** What it must pass beside the rule. */
+  readonly must: Filter;
+  further?: () => Promise<void>;
+}
+
+/** The foreign key to the one row that passes a filter. */
+export function referring(link: Link, where: Filter): Parentage {
+  const sources = link.from.map((
+    field,
+    i,
+  ): [Field, Source] => [field, { from: "lookup", entity: link.target, field: link.to[i], where }]);
+  return { link, sources: new Map(sources), where };
+}
+
+/** Checks new rows. Throws the faults of all of them together. */
+export async function draftRows(job: Job, rows: readonly NewRow[]): Promise<NewDraft[]> {
+  checkLimit(job.viewpoint.limits, "bulkRows", job.work.ledger.rowsWritten += rows.length);
+  const all: Issue[] = [];
+  const drafts: NewDraft[] = [];
+  for (const row of rows) {
+    const issues: Issue[] = [];
+    try {
+      drafts.push(await draftOf(hasHooks(job, "create") ? job.forRow() : job, row, issues));
+    } catch (error) {
+      if (!isHttpError(error) || !error.errors) throw error;
+      issues.push(...error.errors);
+    }
+    all.push(...issuesAt(row.path, issues.slice(0, MAX_ISSUES)));
+    if (all.length >= MAX_ISSUES) break;
+  }
+  if (all.length > 0) throw new ValidationError(all);
+  return drafts;
+}
+
+const MAX_ISSUES = 100;
+
+async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
+  const { entity, face, session } = job;
+  const [given, related] = partBody(job, body, issues);
+  const sources = await serverValues(job, "create");
+  let must = ALWAYS;
+  for (const parent of parents) {
+    for (const [field, source] of parent.sources) {
+      const barred = entity.exposed.inputs.has(field.name) && !face.inputs.has(field.name);
+      if (barred) throw denial(session, `create ${entity.name} here`);
+      // The server's value stands. The row then has to lie within its parent all the same.
+      if (!sources.has(field)) sources.set(field, source);
+      else if (parent.where) must = and(must, some([parent.link], parent.where));
+      else if (source.from !== "value" || (sources.get(field) as typeof source).value !== source.value) must = NEVER;
+    }
+  }
+  const chosen = new Set(sources.keys());
+  for (const field of chosen) given.delete(field);
+  const sent = [...given.keys()];
+
+  // A hook may yet give a required field its value.
+  const deferred = hasHooks(job, "create", "before");
+  for (const field of entity.fields.values()) {
+    if (chosen.has(field) || given.has(field) || field.generated === "serial" || (deferred && isRequired(field))) {
+      continue;
+    }
+    checkAskable(job, field);
+    given.set(field, { field, via: face.inputs.get(field.name)?.via, value: undefined });
+  }
+  for (const entry of await sourcesOf(given.values(), issues)) sources.set(...entry);
+  return { job, path, sources, chosen, related, sent, must };
+}
+
+/** A caller cannot be asked for a field that they cannot write. */
+function checkAskable({ entity, face, session }: Job, field: Field): void {
+  if (!isRequired(field) || face.inputs.has(field.name)) return;
+  if (entity.exposed.inputs.has(field.name)) throw denial(session, `create ${entity.name}`);
+  throw new TypeError(`${entity.name}.${field.name} is required, and nothing gave it a value`);
+}
+
+/** Runs a draft's `before` hooks, and sees that it has all its values afterwards. */
+export async function runCreateHooks(draft: NewDraft): Promise<void> {
+  const { job, sources } = draft;
+  if (!hasHooks(job, "create")) return;
+  try {
+    draft.further = await beforeWrite(job, "create", draft);
+    const absent = [...job.entity.fields.values()].filter((field) =>
+      !sources.has(field) && field.generated !== "serial"
+    );
+    for (const field of absent) checkAskable(job, field);
+    const issues: Issue[] = [];
+    for (const entry of await sourcesOf(absent.map((field) => ({ field, value: undefined })), issues)) {
+      sources.set(...entry);
+    }
+    if (issues.length > 0) throw new ValidationError(issues);
+  } catch (error) {
+    throw blame(error, draft.path);
+  }
+}
+
+/** Parts drafts into runs that one statement can add. Most often all of them are one. */
+export function runsOf(drafts: readonly NewDraft[], eachAlone: boolean): NewDraft[][] {
+  const runs: NewDraft[][] = [];
+  for (const draft of drafts) {
+    const run = runs.at(-1);
+    if (run && !eachAlone && draft.sources.size > 0 && areAlike(run[0], draft)) run.push(draft);
+    else runs.push([draft]);
+  }
+  return runs;
+}
+
+function areAlike(a: NewDraft, b: NewDraft): boolean {
+  const asked = ({ job: { query } }: NewDraft): string => JSON.stringify([query.select, query.include]);
+  if (a.sources.size !== b.sources.size || (a.must === ALWAYS) !== (b.must === ALWAYS)) return false;
+  if ((a.must === NEVER) !== (b.must === NEVER) || (a.job !== b.job && asked(a) !== asked(b))) return false;
+  return [...a.sources].every(([field, source]) => {
+    const other = b.sources.get(field);
+    if (a.chosen.has(field) !== b.chosen.has(field)) return false;
+    if (source.from === "value" && other?.from === "value") return source.via === other.via;
+    return source.from === "serial" && other?.from === "serial" ? source.step === other.step : source === other;
+  });
+}
+
+/** The values of a run, for the given fields or all. */
+export function valuesOf(run: readonly NewDraft[], fields: Iterable<Field> = run[0].sources.keys()): Values {
+  const merged = Array.from(fields, (field): [Field, Source] => {
+    const first = run[0].sources.get(field)!;
+    if (run.length === 1) return [field, first];
+    const all = run.map(({ sources }) => sources.get(field) as typeof first);
+    if (first.from === "serial") {
+      return [field, {
+        ...first,
+        rows: (all as (typeof first)[]).flatMap(({ rows }) => rows),
+      }];
+    }
+    if (first.from !== "value") return [field, first];
+    return [field, { from: "values", via: first.via, values: (all as (typeof first)[]).map(({ value }) => value) }];
+  });
+  return { count: run.length, sources: new Map(merged) };
+}

@@ -1,0 +1,91 @@
+import { ALWAYS, type Filter, operandOf, own } from "../query/filter.ts";
+import { allColumns, parseProjection } from "../query/parse-query.ts";
+import type { Column } from "../query/query.ts";
+import type { Result, Row, Values } from "../store/store.ts";
+import { isPlainObject, toList } from "../support/objects.ts";
+import { type Answer, hasHooks } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import type { Action } from "./options.ts";
+import { ruleOf } from "./rules.ts";
+import { versionOf } from "./version.ts";
+import type { Outcome } from "./work.ts";
+
+/** How a write gives its rows to its caller. */
+export interface Output {
+  /** What the write is to return. */
+  readonly returning: readonly Column[];
+  /** Adds a read of the rows as the caller may see them, where the write's own result will not do. */
+  readBack(where: Filter, among?: Values): void;
+  /** The answer for each row that the write returned. */
+  answers(written: Outcome<Result>): Outcome<Answer[]>;
+}
+
+/** No field can have this in its name. */
+const ADDRESS = "\0";
+
+/**
+ * Plans the answer of a write. Its `returning` serves where the caller may read every row. Else the rows are read
+ * again under the read rule, and for one that is not found the caller gets only its key.
+ */
+export async function outputOf(
+  job: Job,
+  action: Action,
+  nested: readonly string[] = [],
+  readsBack = false,
+): Promise<Output> {
+  const { work, entity, face, query } = job;
+  const hooked = hasHooks(job, action);
+  const plain = !readsBack && !hooked && nested.length === 0;
+  if (plain && await ruleOf(job.session, entity, "read") === ALWAYS) {
+    const answer = (row: Row): Answer => ({
+      data: row,
+      key: face.address.map(({ name }) => row[name]),
+      version: versionOf(job, row),
+    });
+    return { returning: allColumns(face), readBack() {}, answers: (written) => () => written().rows.map(answer) };
+  }
+
+  const address = face.address.map((attribute, i) => ({ name: ADDRESS + i, operand: operandOf(attribute) }));
+  const takeKey = (row: Row) =>
+    address.map(({ name }) => {
+      const value = row[name];
+      delete row[name];
+      return value;
+    });
+  const fields = hooked ? [...entity.fields.values()] : entity.key;
+  let found: Outcome<Result> | undefined;
+  return {
+    returning: [...fields.map((field) => ({ name: field.name, operand: own(field) })), ...address],
+    readBack(where, among) {
+      const { columns, includes } = parseProjection(
+        entity,
+        { ...query, include: withIncluded(query.include, nested) },
+        job.viewpoint,
+      );
+      found = work.add(
+        { kind: "select", entity, where, among, columns: [...columns, ...address], includes, sort: [] },
+        { rows: "readable" },
+      );
+    },
+    answers(written) {
+      let answers: Answer[] | undefined;
+      return () => {
+        if (answers) return answers;
+        const visible = new Map(found?.().rows.map((row) => [JSON.stringify(takeKey(row)), row]));
+        return answers = written().rows.map((stored) => {
+          const key = takeKey(stored);
+          const row = visible.get(JSON.stringify(key));
+          const data = row ?? Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
+          return { data, key, stored, version: row && versionOf(job, row) };
+        });
+      };
+    },
+  };
+}
+
+function withIncluded(include: unknown, nested: readonly string[]): unknown {
+  if (nested.length === 0) return include;
+  return isPlainObject(include)
+    ? { ...Object.fromEntries(nested.map((name) => [name, true])), ...include }
+    : [...toList(include ?? []), ...nested];
+}

@@ -1,0 +1,98 @@
+import type { Entity } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
+import { ALWAYS, equals, type Filter, own } from "../query/filter.ts";
+import { toList } from "../support/objects.ts";
+import type { Context, HookContext, Middleware } from "./context.ts";
+import type { Action, BehaviourOptions, Operation, OperationOptions, Phase, ScopeUse } from "./options.ts";
+
+/** An operation that is not mentioned is set as the one that it amounts to. */
+const FOLLOWS: Partial<Record<Operation, Operation>> = {
+  search: "list",
+  restore: "delete",
+  link: "create",
+  unlink: "delete",
+};
+
+/** What a policy takes from its API. */
+export interface PolicyDefaults {
+  readonly hasAuth: boolean;
+  readonly bulk: boolean;
+}
+
+/** A model's behaviour options, with their defaults and shorthands worked out. */
+export class Policy {
+  readonly entity: Entity;
+  readonly options: BehaviourOptions;
+  /** Whether it has routes of its own. */
+  readonly routed: boolean;
+  readonly bulk: boolean;
+  readonly deletedAt: Field | undefined;
+  /** The rows that are not soft-deleted. */
+  readonly undeleted: Filter;
+  readonly #open: boolean;
+
+  constructor(entity: Entity, options: BehaviourOptions, defaults: PolicyDefaults) {
+    this.entity = entity;
+    this.options = options;
+    this.routed = options.operations !== false;
+    this.bulk = options.bulk ?? defaults.bulk;
+    this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
+    this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
+    this.#open = !options.access && !defaults.hasAuth;
+  }
+
+  /** Whether some of its rows can be hidden from someone. */
+  get hidesRows(): boolean {
+    return this.rule("read") !== true || this.deletedAt !== undefined || this.options.defaultScopes !== undefined;
+  }
+
+  /** The rule as it was given. */
+  rule(action: Action): unknown {
+    const { access } = this.options;
+    return access?.[action] ?? (action === "read" ? undefined : access?.write) ?? this.#open;
+  }
+
+  hooks(action: Action, phase: Phase): readonly ((ctx: HookContext) => unknown)[] {
+    const { hooks } = this.options;
+    if (!hooks) return [];
+    const shared = action === "read" ? undefined : hooks.write?.[phase];
+    return [...toList(shared ?? []), ...toList(hooks[action]?.[phase] ?? [])];
+  }
+
+  /** What gives each field that the server sets its value. */
+  setters(action: "create" | "update"): [Field, (ctx: Context) => unknown][] {
+    const { set } = this.options;
+    if (!set) return [];
+    return Object.entries({ ...set.write, ...set[action] }).map((
+      [name, give],
+    ) => [this.entity.fields.get(name)!, give!]);
+  }
+
+  isEnabled(operation: Operation): boolean {
+    // A join model with no routes of its own still serves links.
+    return this.routed ? this.#setting(operation) !== false : operation === "link" || operation === "unlink";
+  }
+
+  /** What is set for one operation alone. */
+  ownOptions(operation: Operation): { scopes: readonly ScopeUse[]; middleware: readonly Middleware[] } {
+    const setting = this.#setting(operation);
+    const { scopes = [], middleware = [] } = typeof setting === "object" ? setting : {};
+    return { scopes, middleware: toList(middleware) };
+  }
+
+  /** The model's middleware, and then the operation's. */
+  middleware(operation: Operation): readonly Middleware[] {
+    return [...toList(this.options.middleware ?? []), ...this.ownOptions(operation).middleware];
+  }
+
+  /** The default scopes, and those of the operation if there is one. */
+  scopes(operation?: Operation): readonly ScopeUse[] {
+    return [...this.options.defaultScopes ?? [], ...operation ? this.ownOptions(operation).scopes : []];
+  }
+
+  #setting(operation: Operation): boolean | OperationOptions | undefined {
+    const leader = FOLLOWS[operation];
+    const own = this.options.operations ? this.options.operations[operation] : undefined;
+    return own ?? (leader && this.#setting(leader));
+  }
+}

@@ -1,0 +1,97 @@
+import * as v from "valibot";
+import { bodyTooLarge, checkLimit, type Limits } from "../model/limits.ts";
+import { issueOf } from "../model/validate.ts";
+import { blame } from "../operations/blame.ts";
+import type { Middleware, Reply } from "../operations/context.ts";
+import { requestContext } from "../operations/job.ts";
+import { planThrough } from "../operations/middleware.ts";
+import { Session } from "../operations/session.ts";
+import type { Outcome, Work } from "../operations/work.ts";
+import { BadRequestError, InvalidQueryError, ValidationError } from "../support/errors.ts";
+import { required } from "../support/json.ts";
+import { byteLength } from "../support/text.ts";
+import { refuseConditions } from "./generate.ts";
+import type { Route } from "./route.ts";
+import { routeFor, type Router } from "./router.ts";
+
+interface Part {
+  readonly method: string;
+  readonly path: string;
+  readonly body?: unknown;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+function partsOf(body: unknown, limits: Limits): readonly Part[] {
+  const listed = (body as { requests?: unknown } | null)?.requests;
+  checkLimit(limits, "batchRequests", Array.isArray(listed) ? listed.length : 0);
+  const part = v.strictObject({
+    method: v.pipe(v.string(), v.toUpperCase()),
+    path: v.pipe(v.string(), v.startsWith("/")),
+    body: v.optional(v.unknown()),
+    headers: v.optional(
+      v.record(v.pipe(v.string(), v.toLowerCase(), v.picklist(["if-match", "if-none-match"])), v.string()),
+    ),
+  });
+  const result = v.safeParse(v.strictObject({ requests: v.array(part) }), body);
+  if (!result.success) throw new ValidationError(result.issues.map((issue) => issueOf(issue)));
+  return result.output.requests;
+}
+
+/** The route that runs several requests, all or nothing. Each goes the whole way of its own route. */
+export function batchRoute(
+  basePath: string,
+  limits: Limits,
+  middleware: readonly Middleware[],
+  router: () => Router,
+): Route {
+  async function planPart(work: Work, part: Part, index: number): Promise<Outcome<Reply>> {
+    const tell = (error: unknown): unknown => blame(error, `requests.${index}`, `requests.${index}.body`);
+    try {
+      const [, given, search = ""] = /^([^?]*)(?:\?(.*))?$/s.exec(part.path)!;
+      // A model may have a base path of its own, which is then spelled out.
+      const path = router().find(basePath + given) || !router().find(given) ? basePath + given : given;
+      const match = router().match(path);
+      const route = routeFor(match, part.method);
+      if (route === self) throw new BadRequestError("A batch cannot hold another");
+      const length = byteLength(JSON.stringify(part.body) ?? "");
+      if (length > route.limits.bodyBytes) throw bodyTooLarge(route.limits);
+
+      const { runtime, env, user, state, incoming } = work.session;
+      const own = { ...incoming!, method: part.method, path, body: () => Promise.resolve(part.body) };
+      const session = new Session(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
+      const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
+      const partWork = work.nextRequest(session, tell);
+      const { context, plan } = route.open({ ...match, search, header }, partWork);
+      return await planThrough(partWork, route.middleware, context, plan);
+    } catch (error) {
+      throw tell(error);
+    }
+  }
+
+  const self: Route = {
+    method: "POST",
+    path: `${basePath}/batch`,
+    operation: "batch",
+    entity: undefined,
+    enabled: true,
+    limits,
+    writes: true,
+    middleware,
+    open: (request, work) => ({
+      context: () => requestContext(work.session, "batch"),
+      async plan() {
+        if (request.search !== "") throw new InvalidQueryError("A batch takes no parameters");
+        refuseConditions(request);
+        const outcomes: Outcome<Reply>[] = [];
+        for (const part of partsOf(required(await work.session.incoming!.body()), limits)) {
+          outcomes.push(await planPart(work, part, outcomes.length));
+        }
+        return () => ({
+          status: 200,
+          data: outcomes.map((outcome) => outcome()).map(({ status, data, meta }) => ({ status, data, meta })),
+        });
+      },
+    }),
+  };
+  return self;
+}

@@ -1,0 +1,37 @@
+import type { Entity } from "../model/entity.ts";
+import type { Reply } from "../operations/context.ts";
+import { type IdempotencyOptions, once } from "../operations/idempotency.ts";
+import { runMiddleware } from "../operations/middleware.ts";
+import type { Session } from "../operations/session.ts";
+import { Work } from "../operations/work.ts";
+import type { Route, RouteRequest } from "./route.ts";
+
+/** Where an API keeps idempotency keys, and how. */
+export interface Idempotency {
+  readonly entity: Entity;
+  readonly options: IdempotencyOptions;
+}
+
+/** Takes a request through its route's middleware to its operation. */
+export function dispatch(
+  route: Route,
+  request: RouteRequest,
+  session: Session,
+  idempotency?: Idempotency,
+): Promise<Reply | Response> {
+  const work = new Work(session);
+  const { context, plan } = route.open(request, work);
+
+  async function run(): Promise<Reply> {
+    const key = route.writes && idempotency ? request.header("idempotency-key") : null;
+    if (key === null) return await work.perform(plan, route.writes);
+    const { method, path, body } = session.incoming!;
+    return await once(work, idempotency!.entity, idempotency!.options, key, [
+      method,
+      path,
+      request.search,
+      await body(),
+    ], plan);
+  }
+  return route.middleware.length === 0 ? run() : runMiddleware(route.middleware, context(), run);
+}

@@ -1,0 +1,61 @@
+import type { Plain } from "../model/field-type.ts";
+import type { Reply } from "../operations/context.ts";
+import type { Answer } from "../operations/hooks.ts";
+import type { Job } from "../operations/job.ts";
+import type { Action, Operation } from "../operations/options.ts";
+import { rowOf } from "../operations/place.ts";
+import type { Outcome } from "../operations/work.ts";
+import { readKey } from "../query/keys.ts";
+import { required } from "../support/json.ts";
+import type { Resource } from "./resource.ts";
+import type { Method, RouteRequest } from "./route.ts";
+
+/** A request to a generated route, with its path and query string read into its job. */
+export interface Call {
+  readonly job: Job;
+  readonly request: RouteRequest;
+  readonly resource: Resource;
+  /** The last parameter of the path, if the route has one: an id or a field's name. */
+  readonly segment: string | undefined;
+}
+
+/** One generated operation over HTTP. */
+export interface Endpoint {
+  readonly operation: Operation;
+  /** The rule that must let a caller in before anything of their request is read. Links go by their join model's. */
+  readonly action?: Action;
+  readonly method: Method;
+  /** What follows the path of the collection. */
+  readonly suffix: string;
+  /** The keys of the search body that its query string may give. */
+  readonly keys: readonly string[];
+  /** Whether it is a write that takes `If-Match` and `If-None-Match`. */
+  readonly conditional?: true;
+  answer(call: Call): Promise<Outcome<Reply>>;
+}
+
+/** The 200 for an answer. */
+export async function ok(planned: Promise<Outcome<Answer | readonly Answer[]>>): Promise<Outcome<Reply>> {
+  const outcome = await planned;
+  return () => {
+    const [{ data, meta, version }] = [outcome()].flat();
+    return { status: 200, data, meta, version };
+  };
+}
+
+/** The key in the path. */
+export function keyOf({ job, segment }: Call): Plain[] {
+  return readKey(job.entity, job.face.address, segment!);
+}
+
+/** The job, for the row that the path names: by its id, or as the one row of a to-one relation. */
+export function onRow(call: Call): Job {
+  const { job, segment } = call;
+  if (segment !== undefined) job.place = rowOf(job.session, job.place, keyOf(call));
+  return job;
+}
+
+/** The body, which must be there. */
+export async function bodyOf({ job }: Call): Promise<unknown> {
+  return required(await job.session.incoming!.body());
+}
