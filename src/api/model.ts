@@ -7,7 +7,16 @@ import { isSetByServer } from "../model/faces.ts";
 import { type Field, isReadable, isWritable, readFields } from "../model/field.ts";
 import { DEFAULT_LIMITS } from "../model/limits.ts";
 import type { RelationSpec } from "../model/relations.ts";
-import type { Entries, KeyName, ReadableName, RowOf, WireRowOf, WritableName } from "../model/row-types.ts";
+import type {
+  ColumnName,
+  Entries,
+  KeyName,
+  ReadableName,
+  RowOf,
+  Value,
+  WireRowOf,
+  WritableName,
+} from "../model/row-types.ts";
 import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import { keyOf } from "../model/tables.ts";
@@ -73,6 +82,11 @@ type ShownName<T extends ModelTypes> = Exclude<
   [T["publicId"]] extends [never] ? never : KeyName<T["entries"]>
 >;
 
+/** A row from `api.models`, or from `api.db`. */
+type Stored<T extends ModelTypes> =
+  | RowOf<T["entries"], ShownName<T>>
+  | { [Name in ShownName<T> as ColumnName<T["entries"][Name], Name>]: Value<T["entries"][Name]> };
+
 /** Hono middleware after which `c.req.valid(target)` has a schema's output. */
 export type Validator<Target extends keyof ValidationTargets, Schema extends AnySchema> = MiddlewareHandler<
   // deno-lint-ignore no-explicit-any
@@ -120,10 +134,10 @@ export interface Model<T extends ModelTypes> extends AnyModel {
   ): OutputSchema<T["entries"], Exclude<Picked & ShownName<T>, Omitted>, Partly>;
 
   /** A stored row as callers may see it, ready for `JSON.stringify`. */
-  toResponse(row: RowOf<T["entries"], ShownName<T>>): WireRowOf<T["entries"], ShownName<T>>;
+  toResponse(row: Stored<T>): WireRowOf<T["entries"], ShownName<T>>;
 
   /** {@link toResponse} for each of several rows. */
-  toResponseMany(rows: readonly RowOf<T["entries"], ShownName<T>>[]): WireRowOf<T["entries"], ShownName<T>>[];
+  toResponseMany(rows: readonly Stored<T>[]): WireRowOf<T["entries"], ShownName<T>>[];
 
   /** Hono middleware that checks a part of the request as `inputSchema(preset)` does. */
   validator<Target extends keyof ValidationTargets, Preset extends "create" | "update">(
@@ -183,8 +197,13 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     );
   const choose = (offered: readonly Field[], narrowing: SchemaOptions): Field[] =>
     chooseFields(name, all(), offered, narrowing);
-  const toResponse = (row: unknown): unknown =>
-    v.parse(response ??= outputObject(shown(), false) as v.GenericSchema, row);
+  function toResponse(row: Record<string, unknown>): unknown {
+    // A row from api.db has its columns' names.
+    const renamed = all().filter(({ name, column }) => name !== column);
+    const byColumn = renamed.length > 0 && renamed.every(({ name }) => !Object.hasOwn(row, name));
+    const named = byColumn ? Object.fromEntries(all().map(({ name, column }) => [name, row[column]])) : row;
+    return v.parse(response ??= outputObject(shown(), false) as v.GenericSchema, named);
+  }
 
   return {
     name,
@@ -198,7 +217,7 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     outputSchema: (narrowing: SchemaOptions = {}) =>
       outputObject(choose(shown(), narrowing), narrowing.partial ?? false),
     toResponse,
-    toResponseMany: (rows: readonly unknown[]) => rows.map(toResponse),
+    toResponseMany: (rows: readonly Record<string, unknown>[]) => rows.map(toResponse),
     validator(
       target: keyof ValidationTargets,
       what: string | SchemaOptions,

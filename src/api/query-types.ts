@@ -63,6 +63,7 @@ export type Condition<V> = V | Wire<V> | Operators<NonNullable<V>>;
 
 /** A filter as an object. All of its conditions must hold. */
 export type Conditions<All extends ModelTypes, T extends ModelTypes> =
+  & object
   & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"]> }
   & { readonly [Name in RelationName<T>]?: Filter<All, Target<All, T, Name>> }
   & {

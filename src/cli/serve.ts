@@ -18,7 +18,10 @@ export interface Served {
 /** Loads a module whose default export has `fetch`. */
 export async function loadModule(path: string): Promise<Served> {
   if (!existsSync(path)) throw new Error(`There is no file ${path}`);
-  const { default: served } = await import(pathToFileURL(resolve(path)).href);
+  const { default: served } = await import(pathToFileURL(resolve(path)).href).catch((error) => {
+    if (!String(error).includes("outside a module")) throw error;
+    throw new Error(`${path} was read as CommonJS; run: npm pkg set type=module`);
+  });
   if (typeof served?.fetch === "function") return served;
   throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
 }

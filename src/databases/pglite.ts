@@ -9,7 +9,7 @@ import type { Cells } from "../sql/driver.ts";
 import { CACHE_SIZE } from "../sql/planner.ts";
 import { LOOSE_PARSERS, toText } from "../sql/postgres/codec.ts";
 import { isStalePlan } from "../sql/postgres/errors.ts";
-import { postgresFlavour } from "../sql/postgres/flavour.ts";
+import { pgliteFlavour } from "../sql/postgres/flavour.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { show } from "../support/text.ts";
@@ -29,8 +29,7 @@ export function pglite(source?: string | PGliteInterface): Database {
   }
   const client = given ?? {};
   return sqlDatabase({
-    // PGlite has no timers, so a time limit would do nothing.
-    flavour: { ...postgresFlavour, regexTimeLimit: undefined },
+    flavour: pgliteFlavour,
     schema: postgresSchema,
     withTransactions,
     clientOf: () => client,

@@ -15,13 +15,15 @@ export function around(
   after: (output: unknown) => unknown = (output) => output,
 ): AnySchema {
   const finish = (dataset: Dataset): Dataset => dataset.issues ? dataset : attempt(dataset, after);
-  function run(dataset: Dataset, config: v.Config<v.BaseIssue<unknown>>): Dataset | Promise<Dataset> {
+  // `v.pick` and its like copy a schema with other entries, which it then reads from `this`.
+  function run(this: AnySchema, dataset: Dataset, config: v.Config<v.BaseIssue<unknown>>): Dataset | Promise<Dataset> {
     if (attempt(dataset, before).issues) return schema.async ? Promise.resolve(dataset) : dataset;
-    const result = schema["~run"](dataset as v.UnknownDataset, config);
+    const result = (schema["~run"] as typeof run).call(this, dataset, config);
     return result instanceof Promise ? result.then(finish) : finish(result);
   }
-  const validate = (value: unknown): unknown => run({ value }, v.getGlobalConfig());
-  return { ...schema, "~run": run, "~standard": { version: 1, vendor: "valibot", validate } } as AnySchema;
+  const validate = (value: unknown): unknown => run.call(wrapped, { value }, v.getGlobalConfig());
+  const wrapped = { ...schema, "~run": run, "~standard": { version: 1, vendor: "valibot", validate } } as AnySchema;
+  return wrapped;
 }
 
 function attempt(dataset: Dataset, step: (value: unknown) => unknown): Dataset {
@@ -40,13 +42,18 @@ function attempt(dataset: Dataset, step: (value: unknown) => unknown): Dataset {
 
 /**
  * A field's schema as restmill runs it: it also takes the wire form of its type, and refuses what the column cannot
- * hold. `takesText` is set where the schema converts text by itself.
+ * hold. `takes` is the type of the schema's first step, which may convert text or a number by itself.
  */
-export function checkedSchema(schema: AnySchema, type: FieldType, nullable: boolean, takesText: boolean): AnySchema {
-  const converts = type.kind === "decimal" || (hasRichForm(type) && !takesText);
+export function checkedSchema(schema: AnySchema, type: FieldType, nullable: boolean, takes: string): AnySchema {
+  const converts = type.kind === "decimal" || (hasRichForm(type) && takes !== "string" && takes !== "number");
   return around(
     schema,
-    (input) => converts && input !== null && input !== undefined ? toRich(type, toStorable(type, input)) : input,
+    (input) => {
+      if (input === null || input === undefined) return input;
+      // Left to itself, `v.toDate()` would make 1 July of 31 June.
+      if (type.kind === "timestamp" && takes === "string") toStorable(type, input);
+      return converts ? toRich(type, toStorable(type, input)) : input;
+    },
     (output) => {
       if (output !== null && output !== undefined) toStorable(type, output);
       else if (!nullable) throw new ValueError("Expected a value but received null");

@@ -2,8 +2,8 @@ import * as v from "valibot";
 import type { Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
-import type { FieldType } from "./field-type.ts";
-import { inspect, type Part, typeOf } from "./inspect.ts";
+import { type FieldType, isLongDecimal } from "./field-type.ts";
+import { innerParts, inspect, type Part, typeOf } from "./inspect.ts";
 import type { Marks, Policy } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { isTimestampForm } from "./timestamps.ts";
@@ -78,6 +78,8 @@ function readField(
   if (type.kind === "decimal" && !fitsDecimal(type.precision, type.scale)) {
     return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
   }
+  const misfit = misfitOf(type, found.parts);
+  if (misfit) return fault(misfit);
   // A shorthand's own policy gives way to the user's, as in v.pipe(createdAt(), serverOnly()).
   const policies = new Set(found.marks.flatMap((said) => said.generated ? [] : said.policy ?? []));
   if (policies.size > 1) return fault(`it is both ${[...policies].join("() and ")}(); keep one`);
@@ -96,9 +98,34 @@ function readField(
     policy: marks.policy,
     generated: marks.generated,
     default: found.default,
-    schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type === "string"),
+    schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type),
     parts: found.parts,
   };
+}
+
+/** What in a schema would not do as it seems to, with the mend. */
+function misfitOf(type: FieldType, parts: readonly Part[]): string | undefined {
+  const has = (name: RegExp): boolean => parts.some((part) => name.test(part.type));
+  if (has(/^to_date$/) && !has(/^iso_timestamp$/)) {
+    return "v.toDate() reads a time by the server's zone; use timestamp()";
+  }
+  if (isLongDecimal(type) && has(/^(?:min|max|gt|lt)_value$/)) {
+    return "its values are text, which Valibot would compare as text; use v.check()";
+  }
+  for (
+    const { type: name, metadata, class: made } of type.kind === "json"
+      ? parts.flatMap((part) => [...innerParts(part)])
+      : []
+  ) {
+    if (["date", "bigint", "map", "set", "blob", "file"].includes(name) || made) {
+      return `JSON cannot hold a v.${name}(); use a string within it`;
+    }
+    const marks = Object.keys(metadata?.restmill ?? {}).filter((mark) => mark !== "type");
+    if (marks.length > 0) {
+      return "a policy or index within JSON would have no effect; make that part a field of its own";
+    }
+  }
+  return undefined;
 }
 
 function nullable(schema: AnySchema): AnySchema {

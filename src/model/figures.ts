@@ -1,12 +1,12 @@
+import { QueryLimitError } from "../support/errors.ts";
 import { fromUnits } from "./decimals.ts";
 import { type FieldType, isLongDecimal, type Plain, SAFE_DIGITS } from "./field-type.ts";
 
 /** Digits after the point that the average of a string-valued field has, beyond the field's own. */
 const AVERAGE_DIGITS = 10;
 
-/** The plain value of a sum, given as decimal text. An exact sum that a number would round stays text. */
+/** The plain value of an exact sum, given as decimal text. One that a number would round stays text. */
 export function total(type: FieldType, sum: string): Plain {
-  if (type.kind === "number") return settled(Number(sum));
   const [units, scale] = unitsOf(type, sum);
   const text = fromUnits(units, scale);
   if (type.kind === "bigint" || isLongDecimal(type)) return text;
@@ -14,9 +14,8 @@ export function total(type: FieldType, sum: string): Plain {
   return fits ? Number(text) : text;
 }
 
-/** The plain value of an average. It is worked out here from the sum, so that every database gives the same. */
+/** The plain value of an average. It is worked out here from the exact sum, so that every database gives the same. */
 export function average(type: FieldType, sum: string, count: number): Plain {
-  if (type.kind === "number") return settled(Number(sum) / count);
   const [units, scale] = unitsOf(type, sum);
   const asText = type.kind === "bigint" || isLongDecimal(type);
   const digits = asText ? AVERAGE_DIGITS : 40;
@@ -25,9 +24,17 @@ export function average(type: FieldType, sum: string, count: number): Plain {
   return asText ? text : Number(text);
 }
 
-/** Databases add floating-point numbers in different ways, which shows in the last two digits. */
-function settled(value: number): number {
-  return Number(value.toPrecision(SAFE_DIGITS));
+/**
+ * A sum of floats, over `divisor`. Databases add them in different ways, and so agree only down to the fifteenth
+ * digit of the sum of their magnitudes: 100.1 - 100 has no more sure digits than 200.1 has.
+ */
+export function floatTotal(sum: number, magnitude: number, divisor: number): number {
+  if (!Number.isFinite(magnitude)) throw new QueryLimitError("A sum is too large for a number");
+  const exponentOf = (value: number): number => Number(value.toExponential().split("e")[1]);
+  const sure = SAFE_DIGITS - (exponentOf(magnitude) - exponentOf(sum));
+  return sum === 0 || sure < 1
+    ? 0
+    : Number((Number(sum.toPrecision(Math.min(sure, SAFE_DIGITS))) / divisor).toPrecision(SAFE_DIGITS));
 }
 
 function unitsOf(type: FieldType, sum: string): [units: bigint, scale: number] {

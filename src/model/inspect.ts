@@ -10,6 +10,7 @@ export interface Part {
   readonly pipe?: readonly Part[];
   readonly wrapped?: Part;
   readonly default?: unknown;
+  readonly fallback?: unknown;
   readonly options?: readonly unknown[];
   readonly literal?: unknown;
   readonly class?: unknown;
@@ -39,13 +40,22 @@ export function inspect(schema: AnySchema): Inspected {
   let givesUndefined: boolean | undefined;
 
   function visit(part: Part): void {
+    if (fallback === undefined) fallback = part.fallback;
     if (part.pipe) return part.pipe.forEach(visit);
+    if (part.type === "union" && (part.options as Part[]).some(({ type }) => type === "null")) {
+      const others = (part.options as Part[]).filter(({ type }) => type !== "null");
+      return visit({
+        kind: "schema",
+        type: "nullable",
+        wrapped: others.length === 1 ? others[0] : { ...part, options: others },
+      });
+    }
     if (!part.wrapped) return void parts.push(part);
     const forNull = part.type.includes("null");
     const forUndefined = part.type !== "nullable" && part.type !== "non_nullable";
     const refuses = part.type.startsWith("non_");
     const passes = !refuses && (part.default === undefined || part.default === null);
-    if (forNull && givesNull === undefined) [givesNull, acceptsNull] = [passes, !refuses];
+    if (forNull && givesNull === undefined) [givesNull, acceptsNull] = [passes, !refuses && parts.length === 0];
     if (forUndefined) givesUndefined ??= passes;
     if (fallback === undefined) fallback = part.default;
     visit(part.wrapped);
@@ -110,7 +120,21 @@ function typeOfSchema(schema: Part): FieldType | undefined {
   const options = optionsOf(schema);
   if (options?.every((option) => typeof option === "string")) return { kind: "text", options };
   if (options?.every(Number.isSafeInteger)) return { kind: "integer", options: options as number[] };
-  return AFTER[schema.type];
+  const choices = schema.type === "union"
+    ? (schema.options as AnySchema[]).map((option) => typeOf(inspect(option).parts))
+    : [];
+  return choices.length > 0 && choices.every((choice) => choice?.kind === "text") ? TEXT : AFTER[schema.type];
+}
+
+/** The schemas and actions that lie within a schema for JSON, at any depth. */
+export function* innerParts(part: Part): Generator<Part> {
+  const { entries, item, items, key, value, rest, options } = part as Part & Record<string, Part & Part[]>;
+  for (
+    const inner of [...Object.values(entries ?? {}), item, ...items ?? [], key, value, rest, ...options ?? []] as Part[]
+  ) {
+    if (inner?.kind !== "schema") continue;
+    for (const each of inspect(inner as AnySchema).parts) yield* [each, ...innerParts(each)];
+  }
 }
 
 function optionsOf(schema: Part): readonly unknown[] | undefined {

@@ -25,6 +25,10 @@ export interface Limits {
   readonly listValues: number;
   /** The most characters in a regular expression. */
   readonly regexLength: number;
+  /** The most parts in all of a request's regular expressions, with their repeats written out. */
+  readonly regexParts: number;
+  /** The most different letters beyond ASCII whose case a request's `ieq` and `icontains` may ignore. */
+  readonly foldedLetters: number;
   /** The most rows that one request may write. */
   readonly bulkRows: number;
   /** The most requests in a batch. */
@@ -47,6 +51,8 @@ export const DEFAULT_LIMITS: Limits = {
   filterNesting: 10,
   listValues: 100,
   regexLength: 200,
+  regexParts: 500,
+  foldedLetters: 250,
   bulkRows: 1000,
   batchRequests: 100,
   bodyBytes: 1024 * 1024,
@@ -82,6 +88,8 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyBytes" | "b
   filterNesting: "levels of and, or and not",
   listValues: "values in a list",
   regexLength: "characters in a regex",
+  regexParts: "parts in the regexes of a request, with their repeats written out",
+  foldedLetters: "different letters beyond ASCII in the ieq and icontains of a request",
   bulkRows: "rows in one write",
   batchRequests: "requests in a batch",
 };

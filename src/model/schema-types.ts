@@ -1,24 +1,35 @@
 import type * as v from "valibot";
-import type { Simplify } from "../support/objects.ts";
-import type { Entries, InputOf, InputValue, RowOf, Value, Wire, WireRowOf } from "./row-types.ts";
+import type { Entries, InputValue, OptionalName, Value, Wire } from "./row-types.ts";
 
-type Maybe<T, Partly> = Partly extends true ? Simplify<Partial<T>> : T;
+/** A field's schema within a derived one. It may be absent, may be absent and then has a default, or is required. */
+type Entry<Async, Input, Output, Presence> = Async extends true
+  ? Presence extends "required" ? v.GenericSchemaAsync<Input, Output>
+  : v.OptionalSchemaAsync<v.GenericSchemaAsync<Input, Output>, Presence extends "defaulted" ? () => Input : undefined>
+  : Presence extends "required" ? v.GenericSchema<Input, Output>
+  : v.OptionalSchema<v.GenericSchema<Input, Output>, Presence extends "defaulted" ? () => Input : undefined>;
 
-/** A field's schema within a derived one. */
-type Entry<Async, Input, Output, Optional> = Async extends true
-  ? Optional extends true ? v.OptionalSchemaAsync<v.GenericSchemaAsync<Input, Output>, undefined>
-  : v.GenericSchemaAsync<Input, Output>
-  : Optional extends true ? v.OptionalSchema<v.GenericSchema<Input, Output>, undefined>
-  : v.GenericSchema<Input, Output>;
+type InputEntries<E extends Entries, Name extends keyof E, Partly> = {
+  readonly [Key in Name]: Entry<
+    E[Key]["async"],
+    InputValue<E[Key]>,
+    Value<E[Key]>,
+    Partly extends true ? "optional" : Key extends OptionalName<E> ? "defaulted" : "required"
+  >;
+};
 
 /** A Valibot object schema for values on their way in. It is async if one of its fields is. */
-export type InputSchema<E extends Entries, Name extends keyof E, Partly> =
-  & (true extends E[Name]["async"]
-    ? v.GenericSchemaAsync<Maybe<InputOf<E, Name>, Partly>, Maybe<RowOf<E, Name>, Partly>>
-    : v.GenericSchema<Maybe<InputOf<E, Name>, Partly>, Maybe<RowOf<E, Name>, Partly>>)
-  & { readonly entries: { readonly [Key in Name]: Entry<E[Key]["async"], InputValue<E[Key]>, Value<E[Key]>, Partly> } };
+export type InputSchema<E extends Entries, Name extends keyof E, Partly> = InputEntries<E, Name, Partly> extends
+  infer Made extends v.ObjectEntries ? v.ObjectSchema<Made, undefined>
+  : InputEntries<E, Name, Partly> extends infer Made extends v.ObjectEntriesAsync ? v.ObjectSchemaAsync<Made, undefined>
+  : never;
 
 /** A Valibot object schema that takes a stored row and gives its wire form. */
-export type OutputSchema<E extends Entries, Name extends keyof E, Partly> =
-  & v.GenericSchema<Maybe<RowOf<E, Name>, Partly>, Maybe<WireRowOf<E, Name>, Partly>>
-  & { readonly entries: { readonly [Key in Name]: Entry<false, Value<E[Key]>, Wire<Value<E[Key]>>, Partly> } };
+export type OutputSchema<E extends Entries, Name extends keyof E, Partly> = {
+  readonly [Key in Name]: Entry<
+    false,
+    Value<E[Key]>,
+    Wire<Value<E[Key]>>,
+    Partly extends true ? "optional" : "required"
+  >;
+} extends infer Made extends v.ObjectEntries ? v.ObjectSchema<Made, undefined>
+  : never;

@@ -1,4 +1,5 @@
 import { fromBase64, toBase64 } from "../support/bytes.ts";
+import { isRounded } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { fromUnits, isDecimalText, toUnits } from "./decimals.ts";
@@ -38,7 +39,7 @@ export function toPlain(type: FieldType, value: unknown): Plain {
         if (typeof value !== "string") return refuse("a decimal number as a string", value);
         return fromUnits(toUnits(value, type), type.scale);
       }
-      return toPlain({ kind: "number" }, typeof value === "string" && isDecimalText(value) ? Number(value) : value);
+      return toPlain({ kind: "number" }, typeof value === "string" ? numberOf(value) : value);
     case "boolean":
       return typeof value === "boolean" ? value : refuse("true or false", value);
     case "timestamp":
@@ -61,9 +62,11 @@ export function toPlain(type: FieldType, value: unknown): Plain {
 
 /** As {@link toPlain}, and refuses what the column would have to round. */
 export function toStorable(type: FieldType, value: unknown): Plain {
+  if (type.kind === "decimal" && (typeof value === "string" || Number.isFinite(value))) {
+    toUnits(value as string | number, type);
+  }
   const plain = toPlain(type, value);
   if (type.kind === "timestamp") checkResolution(type.form, plain as string);
-  if (type.kind === "decimal") toUnits(value as string | number, type);
   return plain;
 }
 
@@ -76,7 +79,7 @@ export function fromText(type: FieldType, text: string): Plain {
       }
       return toPlain(type, WHOLE.test(text) ? Number(text) : text);
     case "number":
-      return toPlain(type, isDecimalText(text) ? Number(text) : text);
+      return toPlain(type, numberOf(text));
     case "boolean":
       return toPlain(type, BOOLEANS.get(text.toLowerCase()) ?? text);
     // In both of these, a space can only be a plus sign that was not encoded.
@@ -102,6 +105,11 @@ export function toRich(type: FieldType, plain: Plain): unknown {
   if (type.kind === "bigint") return BigInt(plain);
   if (type.kind === "bytes") return fromBase64(plain);
   return type.kind === "timestamp" && type.asDate ? toDate(plain) : plain;
+}
+
+function numberOf(text: string): number {
+  if (!isDecimalText(text)) return refuse("a number", text);
+  return isRounded(text) ? refuse("no more digits than a number holds", text) : Number(text);
 }
 
 /** Postgres cannot hold a NUL, and UTF-8 cannot hold half a surrogate pair. */

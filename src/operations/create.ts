@@ -38,7 +38,7 @@ interface InsertOptions {
 /** The rows of a body that holds one or a list, within the job's parent. */
 export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
   const parents = parent?.relation.links.length === 1
-    ? [referring(parent.relation.links[0].reverse, parent.place.where)]
+    ? [referring(parent.relation.links[0].reverse, parent.place)]
     : [];
   return Array.isArray(body)
     ? body.map((item, i) => ({ body: item, path: String(i), parents }))
@@ -48,11 +48,11 @@ export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
 /** Adds rows. Under a parent they get the parent's key, or a link to it. */
 export async function create(job: Job, rows: readonly NewRow[]): Promise<Outcome<Answer[]>> {
   const { work, place } = job;
-  requireParent(work, place);
+  requireParent(work, place, true);
   if (place.parent?.relation.kind !== "manyToMany") return await insertRows(job, rows, { depth: 0 });
-  const { relation, place: { where } } = place.parent;
+  const { relation, place: parent } = place.parent;
   const [near, far] = relation.links;
-  const ofParent = referring(near.reverse, where);
+  const ofParent = referring(near.reverse, parent);
   return await insertRows(job, rows, {
     depth: 0,
     then: (made) =>

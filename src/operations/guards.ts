@@ -99,7 +99,13 @@ async function guardPublicIds(
   const allowed = unchecked ? ALWAYS : or(await visibleOf(session, via.target), ...kept);
   const named: Filter = { type: "in", operand: own(via.target.publicId!), values };
   const options = { rows: "any", tooFew: () => missingRowError(session, via), paths } as const;
-  work.add({ kind: "count", entity: via.target, where: and(named, allowed), expect: { min: values.length } }, options);
+  work.add({
+    kind: "count",
+    entity: via.target,
+    where: and(named, allowed),
+    expect: { min: values.length },
+    keep: true,
+  }, options);
 }
 
 function within(field: Field, bound: Bound): Filter {

@@ -20,12 +20,12 @@ export async function link(job: Job, key: readonly Plain[], body: unknown): Prom
   const [near, far] = relation.links;
   const target = rowOf(job.session, allOf(job.entity), key);
   await allow(job.session, near.target, "create");
-  requireParent(job.work, job.place);
+  requireParent(job.work, job.place, true);
   const answer = await linkedRow(job, target, target);
   await addLinks(job, relation, [{
     body,
     path: "",
-    parents: [referring(near.reverse, parent.where), referring(far, target.where)],
+    parents: [referring(near.reverse, parent), referring(far, target)],
   }], 1);
   return answer;
 }
@@ -47,7 +47,7 @@ async function linkedRow(job: Job, { entity, where, key }: Place, told: Place): 
   const { work, face } = job;
   const { unchecked } = job.place.parent!.relation.links[1];
   if (!unchecked) await allow(job.session, entity, "read");
-  work.add({ kind: "count", entity, where, expect: { min: 1 } }, {
+  work.add({ kind: "count", entity, where, expect: { min: 1 }, keep: true }, {
     rows: unchecked && "any",
     tooFew: () => notFound(told),
   });
@@ -64,7 +64,7 @@ export async function setLinks(job: Job, relation: Relation, given: unknown, whe
     }]);
   }
   const [near, far] = relation.links;
-  const rows = relatedRows(relation, given, "", referring(near.reverse, where));
+  const rows = relatedRows(relation, given, "", referring(near.reverse, { where }));
   if (rows.length > 0) await addLinks(job, relation, rows, 1);
 
   // The ids have passed the join model's own fields by now.

@@ -3,12 +3,13 @@ import { type Field, isRequired } from "../model/field.ts";
 import { checkLimit } from "../model/limits.ts";
 import { ALWAYS, and, type Filter, NEVER, some } from "../query/filter.ts";
 import type { Source, Values } from "../store/store.ts";
-import { isHttpError, type Issue, ValidationError } from "../support/errors.ts";
+import { ForbiddenError, isHttpError, type Issue, ValidationError } from "../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
 import { blame, issuesAt } from "./blame.ts";
 import { type Draft, partBody, serverValues, sourcesOf } from "./draft.ts";
 import { hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
+import type { Place } from "./place.ts";
 import { denial } from "./rules.ts";
 
 /** A foreign key that a path or an enclosing body fixes. `where` names the row that it refers to, if that exists. */
@@ -37,8 +38,9 @@ export interface NewDraft extends Draft {
   further?: () => Promise<void>;
 }
 
-/** The foreign key to the one row that passes a filter. */
-export function referring(link: Link, where: Filter): Parentage {
+/** The foreign key to the one row of a place. An earlier step has made sure of that row, and of its ancestors. */
+export function referring(link: Link, place: Pick<Place, "where" | "addressed">): Parentage {
+  const where = place.addressed ?? place.where;
   const sources = link.from.map((
     field,
     i,
@@ -69,14 +71,15 @@ export async function draftRows(job: Job, rows: readonly NewRow[]): Promise<NewD
 const MAX_ISSUES = 100;
 
 async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
-  const { entity, face, session } = job;
+  const { entity, face } = job;
   const [given, related] = partBody(job, body, issues);
   const sources = await serverValues(job, "create");
   let must = ALWAYS;
   for (const parent of parents) {
     for (const [field, source] of parent.sources) {
-      const barred = entity.exposed.inputs.has(field.name) && !face.inputs.has(field.name);
-      if (barred) throw denial(session, `create ${entity.name} here`);
+      // A path may not set what a body could not.
+      const barred = parent.where && !face.inputs.has(field.name) && !sources.has(field);
+      if (barred) throw new ForbiddenError(`You may not choose the ${parent.link.target.name} of a ${entity.name}`);
       // The server's value stands. The row then has to lie within its parent all the same.
       if (!sources.has(field)) sources.set(field, source);
       else if (parent.where) must = and(must, some([parent.link], parent.where));

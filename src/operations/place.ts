@@ -12,6 +12,8 @@ export interface Place {
   readonly where: Filter;
   /** The values of the row's address, where it was named by them. */
   readonly key?: readonly Plain[];
+  /** The filter for that address alone, without the ancestors. */
+  readonly addressed?: Filter;
   readonly parent?: { readonly place: Place; readonly relation: Relation };
   /** Another place to name where this one is not found, as for the join row behind a link. */
   readonly told?: Place;
@@ -24,7 +26,8 @@ export function allOf(entity: Entity): Place {
 
 /** The row with this address. */
 export function rowOf(session: Session, place: Place, key: readonly Plain[]): Place {
-  return { ...place, key, where: and(place.where, rowWith(session.faceOf(place.entity).address, key)) };
+  const addressed = rowWith(session.faceOf(place.entity).address, key);
+  return { ...place, key, addressed, where: and(place.where, addressed) };
 }
 
 /** The rows related to one row. Its filter holds those of all its ancestors. */
@@ -43,9 +46,12 @@ function describe({ entity, key, parent }: Place): string {
   return parent ? `${name} in ${describe(parent.place)}` : name;
 }
 
-/** Makes the work fail unless the place's parent exists: no parent is a 404, where no children is an empty list. */
-export function requireParent(work: Work, { parent }: Place): void {
+/**
+ * Makes the work fail unless the place's parent exists: no parent is a 404, where no children is an empty list.
+ * With `keep` it stays, for a later step to take its key.
+ */
+export function requireParent(work: Work, { parent }: Place, keep = false): void {
   if (!parent) return;
   const { entity, where } = parent.place;
-  work.add({ kind: "count", entity, where, expect: { min: 1 } }, { tooFew: () => notFound(parent.place) });
+  work.add({ kind: "count", entity, where, expect: { min: 1 }, keep }, { tooFew: () => notFound(parent.place) });
 }

@@ -8,6 +8,7 @@ import type { Action, BehaviourOptions, Operation, OperationOptions, Phase, Scop
 /** An operation that is not mentioned is set as the one that it amounts to. */
 const FOLLOWS: Partial<Record<Operation, Operation>> = {
   search: "list",
+  aggregate: "list",
   restore: "delete",
   link: "create",
   unlink: "delete",
@@ -75,7 +76,9 @@ export class Policy {
 
   /** What is set for one operation alone. */
   ownOptions(operation: Operation): { scopes: readonly ScopeUse[]; middleware: readonly Middleware[] } {
-    const setting = this.#setting(operation);
+    // These two are turned off by themselves, but must not count or show what a list would keep back.
+    const setting = this.#setting(operation) ??
+      (operation === "count" || operation === "distinct" ? this.#setting("list") : undefined);
     const { scopes = [], middleware = [] } = typeof setting === "object" ? setting : {};
     return { scopes, middleware: toList(middleware) };
   }

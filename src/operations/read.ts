@@ -89,14 +89,16 @@ export function read(job: Job): Promise<Outcome<Answer>> {
     const where = and(own, callerFilter(job));
     const tooFew = (): Error => notFound(place);
     if (work.inBatch) work.add({ kind: "count", entity, where, expect: { min: 1 } }, { rows: "readable", tooFew });
-    const rowWith = (projection: Pick<Query, "columns" | "includes">) =>
-      select(job, { entity, where, sort: [], ...projection });
-    const found = rowWith(parseProjection(entity, job.query, job.viewpoint));
-    const whole = job.query.select === undefined ? found : rowWith({ columns: allColumns(job.face), includes: [] });
+    const { columns, includes } = parseProjection(entity, job.query, job.viewpoint);
+    // The version needs every field, selected or not.
+    const all = allColumns(job.face);
+    const found = select(job, { entity, where, sort: [], columns: all, includes });
     return () => {
-      const [[data], [row]] = [found().rows, whole().rows];
-      if (!data || !row) throw tooFew();
-      return { data, version: versionOf(job, row) };
+      const [data] = found().rows;
+      if (!data) throw tooFew();
+      const version = versionOf(job, data);
+      for (const column of columns === all ? [] : all) if (!columns.includes(column)) delete data[column.name];
+      return { data, version };
     };
   });
 }

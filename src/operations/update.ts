@@ -1,5 +1,5 @@
 import type { Field } from "../model/field.ts";
-import { ALWAYS, and, equals, type Filter, not, own, rowWith } from "../query/filter.ts";
+import { ALWAYS, and, equals, type Filter, not, own } from "../query/filter.ts";
 import { parseSort } from "../query/parse-sort.ts";
 import type { Result, Source } from "../store/store.ts";
 import { ValidationError } from "../support/errors.ts";
@@ -83,7 +83,7 @@ async function writeTarget(
   answers: boolean,
 ): Promise<Outcome<Answer[]>> {
   const { job, expect, options } = target;
-  const { work, entity, place, face } = job;
+  const { work, entity, place } = job;
   const where = await target.where();
   const output = await outputOf(job, "update", Array.from(related.keys(), ({ name }) => name), !answers);
   const { returning } = output;
@@ -101,7 +101,7 @@ async function writeTarget(
   }
 
   // The change may have moved the row out of its parent or its scopes.
-  const moved = place.key ? rowWith(face.address, place.key) : place.where;
+  const moved = place.addressed ?? place.where;
   for (const [relation, given] of related) await setLinks(job, relation, given, moved);
   if (answers) output.readBack(moved);
   return output.answers(written);

@@ -37,7 +37,7 @@ export async function upsert(job: Job, rows: readonly NewRow[], names: readonly 
     return await oneByOne(job, rows, drafts, on, changeable);
   }
 
-  requireParent(work, job.place);
+  requireParent(work, job.place, true);
   const outcomes: Outcome<Answer[]>[] = [];
   let existing: Outcome<{ count: number }> | undefined;
   for (const run of runsOf(drafts, false)) {

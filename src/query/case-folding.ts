@@ -38,11 +38,13 @@ export function casesOf(character: string): string[] {
 }
 
 /**
- * Folds text that is searched for, and lists the swaps that fold the same letters elsewhere. Other letters cannot be
- * part of a match, so a database needs no knowledge of Unicode, and every database gives the same answer.
+ * Folds text that is searched for, and lists the swaps beyond ASCII that fold the same letters elsewhere. Other letters
+ * cannot be part of a match, so a database needs no knowledge of Unicode, and every database gives the same answer.
  */
 export function foldNeedle(needle: string): { text: string; swaps: Swap[] } {
   const characters = Array.from(needle, foldCharacter);
-  const swaps = [...new Set(characters)].flatMap((to) => casesOf(to).slice(1).map((from): Swap => [from, to]));
+  const swaps = [...new Set(characters)].flatMap((to) =>
+    casesOf(to).slice(1).filter((from) => from > "\x7f").map((from): Swap => [from, to])
+  );
   return { text: characters.join(""), swaps };
 }

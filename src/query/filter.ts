@@ -57,7 +57,7 @@ export interface Membership {
   readonly values: readonly Plain[];
 }
 
-/** A literal match. With `swaps` it ignores case: `text` is folded, and the swaps fold the operand as far as needed. */
+/** A literal match. With `swaps` it ignores case: `text` is folded, and the operand is once its ASCII is and the swaps are made. */
 export interface TextMatch {
   readonly type: "text";
   readonly operator: "equals" | "contains" | "starts_with" | "ends_with";

@@ -9,7 +9,7 @@ import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, or, own
 import { OPERATORS } from "./operators.ts";
 import { resolvePath } from "./paths.ts";
 import type { Viewpoint } from "./query.ts";
-import { parsePattern } from "./regex/parse.ts";
+import { parsePattern, sizeOf } from "./regex/parse.ts";
 import { splitList, UrlValue } from "./url-value.ts";
 
 const TEXT: FieldType = { kind: "text" };
@@ -25,6 +25,8 @@ interface Depth {
 export class FilterParser {
   readonly #viewpoint: Viewpoint;
   #conditions = 0;
+  #regexParts = 0;
+  #foldedLetters = 0;
 
   constructor(viewpoint: Viewpoint) {
     this.#viewpoint = viewpoint;
@@ -117,8 +119,16 @@ export class FilterParser {
     switch (operator.takes) {
       case "value":
         return operator.build(operand, valueOf(type, argument));
-      case "text":
-        return operator.build(operand, valueOf(TEXT, argument) as string);
+      case "text": {
+        const filter = operator.build(operand, valueOf(TEXT, argument) as string);
+        const match = filter.type === "not" ? filter.filter : filter;
+        checkLimit(
+          limits,
+          "foldedLetters",
+          this.#foldedLetters += match.type === "text" ? match.swaps?.length ?? 0 : 0,
+        );
+        return filter;
+      }
       case "flag": {
         const bare = argument instanceof UrlValue && argument.texts[0] === "";
         return operator.build(operand, bare ? noted(argument, true) : valueOf(BOOLEAN, argument) as boolean);
@@ -126,7 +136,9 @@ export class FilterParser {
       case "pattern": {
         const source = valueOf(TEXT, argument) as string;
         checkLimit(limits, "regexLength", source.length);
-        return operator.build(operand, parsePattern(source));
+        const pattern = parsePattern(source);
+        checkLimit(limits, "regexParts", this.#regexParts += sizeOf(pattern));
+        return operator.build(operand, pattern);
       }
       case "list": {
         const items = argument instanceof UrlValue

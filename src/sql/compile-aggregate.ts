@@ -1,5 +1,5 @@
 import { sql } from "kysely";
-import { average, total } from "../model/figures.ts";
+import { average, floatTotal, total } from "../model/figures.ts";
 import type { Measure } from "../query/query.ts";
 import type { Aggregate, Count, Row } from "../store/store.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
@@ -14,9 +14,9 @@ import { cell, from, numbered, type Scope } from "./scope.ts";
 export function compileCount(scope: Scope, step: Count): Plan {
   const table = scope.root(step.entity);
   const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
-  const statement = scope.render(
-    sql`select ${count} from ${from(table)}${whereClause(conditions(scope, table, step.where))}`,
-  );
+  const rows = sql`${from(table)}${whereClause(conditions(scope, table, step.where))}`;
+  const kept = step.keep ? sql`(select 1 from ${rows}${scope.flavour.keep}) as _kept` : rows;
+  const statement = scope.render(sql`select ${count} from ${kept}`);
   return {
     statements: [statement],
     read: async (_, __, load) => ({ rows: [], count: Number((await load(statement))[0][0]) }),
@@ -39,9 +39,14 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
     }
     const counted = select(sql`count(${value})`);
     const parts = flavour.sum(type, value).map(select);
+    const magnitude = type.kind === "number" ? select(flavour.sum(type, sql`abs(${value})`)[0]) : undefined;
     return (cells) => {
       const count = Number(cells[counted]);
       if (count === 0) return null;
+      // D1 sends an infinite sum as null.
+      if (magnitude) {
+        return floatTotal(Number(cells[parts[0]]), Number(cells[magnitude] ?? NaN), name === "sum" ? 1 : count);
+      }
       const sum = flavour.readSum(type, parts.map((part) => cells[part]));
       return name === "sum" ? total(type, sum) : average(type, sum, count);
     };

@@ -52,6 +52,8 @@ export interface Flavour extends Codec {
 
   /** What ends a select whose rows others must not change until the transaction ends. */
   readonly lock: Sql;
+  /** The same, where they must only stay and keep their keys. */
+  readonly keep: Sql;
 
   /** A value with its type spelled out, for where no column lends it one. */
   standalone(type: FieldType, value: Sql): Sql;

@@ -46,7 +46,7 @@ class Walk {
       case "check":
         return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}`;
       case "count":
-        return `${+!step.expect}${this.#filter(step.where)}`;
+        return `${+!step.expect}${+!step.keep}${this.#filter(step.where)}`;
       default:
         return `${+!step.expect}${this.#columns(step.returning)}${this.#change(step)}`;
     }
@@ -119,7 +119,7 @@ class Walk {
       case "length":
         return `(${filter.type}${this.#operand(filter.operand)}${this.#hold(filter)})`;
       case "text": {
-        const folding = filter.swaps ? `~${filter.swaps.filter(([from]) => from > "\x7f").length}` : "";
+        const folding = filter.swaps ? `~${filter.swaps.length}` : "";
         return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#hold(filter)})`;
       }
       case "unchanged":

@@ -67,6 +67,8 @@ export interface Count {
   readonly entity: Entity;
   readonly where: Filter;
   readonly expect?: Expectation;
+  /** Whether to keep others from removing the rows, or changing their keys, until the list has run. */
+  readonly keep?: boolean;
 }
 
 /** Gives `{ group, count, sum, avg, min, max }` for each group of rows, in the order of the groups. */

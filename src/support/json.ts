@@ -1,7 +1,7 @@
 import { BadRequestError, QueryLimitError, ValidationError } from "./errors.ts";
 import { show } from "./text.ts";
 
-/** Parses JSON from a caller. Refuses nesting past a depth, the key `__proto__`, and integers that parsing rounds. */
+/** Parses JSON from a caller. Refuses nesting past a depth, the key `__proto__`, and numbers that parsing rounds. */
 export function parseJson(text: string, maxDepth: number): unknown {
   let value: unknown;
   try {
@@ -11,7 +11,7 @@ export function parseJson(text: string, maxDepth: number): unknown {
     throw new BadRequestError(`Not valid JSON: ${why}`, { code: "INVALID_JSON" });
   }
   checkTree(value, [], maxDepth);
-  if (/\d{16}/.test(text)) checkIntegers(text);
+  if (/[\d.]{16}|\d[eE]-\d{3}/.test(text)) checkNumbers(text);
   return value;
 }
 
@@ -36,23 +36,29 @@ function checkTree(value: unknown, path: string[], maxDepth: number): void {
 
 const ROUNDED = "\0rounded:";
 
-function checkIntegers(text: string): void {
+function checkNumbers(text: string): void {
   let inString = false;
   for (const { 0: token, index } of text.matchAll(/\\.|"|-?\d[\d.eE+-]*/g)) {
     if (token === '"') inString = !inString;
     else if (!inString && isRounded(token)) {
       // Parsing again, with a marker in its place, finds the path.
       const marked = text.slice(0, index) + JSON.stringify(ROUNDED) + text.slice(index + token.length);
-      const message = `The integer ${show(token)} has more digits than a number holds; send it as a string`;
+      const message = `The number ${show(token)} has more digits than a number holds; send it as a string`;
       throw new ValidationError([{ path: pathTo(JSON.parse(marked))?.join(".") ?? "", message }]);
     }
   }
 }
 
-function isRounded(token: string): boolean {
-  if (!/^-?\d{16,}$/.test(token)) return false;
-  const number = Number(token);
-  return !Number.isFinite(number) || (String(number) !== token && BigInt(number) !== BigInt(token));
+/**
+ * Whether reading a number loses digits and leaves what looks exact: an integer, or a short decimal. A fraction that
+ * still has all the digits of a double is as near as a double can be, and passes.
+ */
+export function isRounded(literal: string): boolean {
+  const number = Number(literal);
+  const digitsOf = (text: string): string => /[1-9](?:\d*[1-9])?/.exec(text.replace(/[eE].*|\./g, ""))?.[0] ?? "";
+  const [given, kept] = [digitsOf(literal), digitsOf(String(number))];
+  if (!Number.isFinite(number) || given === kept || (kept.length > 15 && !Number.isInteger(number))) return false;
+  return number === 0 || given.length > 100 || given !== digitsOf(number.toPrecision(given.length));
 }
 
 function pathTo(value: unknown): string[] | undefined {

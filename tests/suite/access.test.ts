@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { belongsTo, hasMany, model, serial, serverOnly, unique, uuid } from "restmill";
+import { belongsTo, hasMany, model, readOnly, serial, serverOnly, unique, uuid } from "restmill";
 import { Post as OpenPost, User as OpenUser } from "../../examples/blog/models.ts";
 import { type Case, refused } from "../support/client.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
@@ -279,6 +279,16 @@ eachDatabase("a relation over a hidden field is hidden with it", async ({ open }
     ),
   );
   assert.deepEqual((await api.models.Review.findOne(1, { include: ["author"] }))?.author, { id: 1 });
+});
+
+eachDatabase("a path cannot set a foreign key that a body could not", async ({ open }) => {
+  const Person = model("Person", { id: serial() }, { relations: { pets: hasMany("Pet", "ownerId") } });
+  const Pet = model("Pet", { id: serial(), ownerId: v.pipe(v.nullable(integer), readOnly()) });
+  await open({ Person, Pet }).check(
+    status("POST /api/people", 201, {}),
+    status("POST /api/people/1/pets", 403, {}),
+    gives("GET /api/pets", { data: [] }),
+  );
 });
 
 eachDatabase("a value that the server sets cannot be overridden", async ({ open }) => {

@@ -63,7 +63,7 @@ eachDatabase("groups past the limit of a response are refused, never cut short",
 });
 
 eachDatabase("sums are exact, and become strings where a number would round them", async ({ open }) => {
-  const { data, api } = open({ Sample });
+  const { data, api, check } = open({ Sample });
   const cases: [field: string, values: unknown[], sum: unknown, avg: unknown][] = [
     ["price", [0.1, 0.2, 1.15, -0.01], 1.44, 0.36],
     ["price", [9999999999999.99, 9999999999999.99, 0.01], "19999999999999.99", 6666666666666.663],
@@ -82,6 +82,9 @@ eachDatabase("sums are exact, and become strings where a number would round them
       "33333333333333333333.00000000003333333333",
     ],
     ["number", [0.1, 0.2, 0.3], 0.6, 0.2],
+    ["number", [100.1, -100], 0.1, 0.05],
+    ["number", [0.1, 0.2, -0.3], 0, 0],
+    ["number", [1e-300, 2e-300], 3e-300, 1.5e-300],
   ];
   for (const [field, values, sum, avg] of cases) {
     await api.models.Sample.delete({ and: [] });
@@ -89,6 +92,8 @@ eachDatabase("sums are exact, and become strings where a number would round them
     const [got] = await data(`GET /api/samples/aggregate?sum=${field}&avg=${field}`);
     assert.deepEqual([got.sum[field], got.avg[field]], [sum, avg]);
   }
+  await api.models.Sample.createMany([{ number: 1.7e308 }, { number: 1.7e308 }]);
+  await check(refused("GET /api/samples/aggregate?sum=number", 400, "QUERY_LIMIT_EXCEEDED", /too large for a number/));
 });
 
 eachDatabase("min and max keep each type's order and form", async ({ open }) => {

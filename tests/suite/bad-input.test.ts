@@ -69,6 +69,15 @@ eachDatabase("a body that cannot be read is refused, and nothing is written", as
       "VALIDATION_FAILED",
       /^extra\.id: .*9007199254740993.*string/,
     ],
+    ...["9007199254740990.6", "1.0000000000000000001", "1e-400", "0.99000000000000000001"].map((
+      literal,
+    ): (typeof cases)[0] => [
+      `{"n": ${literal}}`,
+      JSON_TYPE,
+      400,
+      "VALIDATION_FAILED",
+      /^n: .* more digits than a number holds/,
+    ]),
     ['{"n": 9007199254740992}', JSON_TYPE, 400, "VALIDATION_FAILED", /^n: Expected an integer within/],
   ];
   for (const [body, headers, status, code, detail] of cases) {
@@ -79,7 +88,13 @@ eachDatabase("a body that cannot be read is refused, and nothing is written", as
   assert.equal(await data("GET /api/notes/count"), 0);
   assert.equal(({} as Record<string, unknown>).admin, undefined);
 
-  for (const body of [`{"text": "${"a".repeat(988)}"}`, `{"extra": ${"[".repeat(63)}${"]".repeat(63)}}`]) {
+  for (
+    const body of [
+      `{"text": "${"a".repeat(988)}"}`,
+      `{"extra": ${"[".repeat(63)}${"]".repeat(63)}}`,
+      '{"extra": [3.14159265358979323846, 0.10000000000000001, 1.500000000000000000, 1e21, "9007199254740993"]}',
+    ]
+  ) {
     assert.equal((await raw("/api/notes", { method: "POST", body, headers: JSON_TYPE })).status, 201);
   }
 });

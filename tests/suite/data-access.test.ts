@@ -111,6 +111,7 @@ eachDatabase("api.db goes by the names of tables and columns", async ({ open }) 
   const rows = await db.selectFrom("Pet").innerJoin("owners", "owners.id", "Pet.ownerId").select(["Pet.id", "is_admin"])
     .execute();
   assert.deepEqual(rows, [{ id: 1, is_admin: true }]);
+  assert.deepEqual(Owner.toResponseMany(rows), [{ id: 1, isAdmin: true }]);
 });
 
 eachDatabase("a filter may be a Kysely expression", async ({ open }) => {

@@ -94,6 +94,7 @@ eachDatabase("a value that would be rounded or is impossible is refused", async 
       expect: { "errors.*.path": [name], detail: why },
     })),
     { request: "POST /api/samples", body: { tags: ["a", 1] }, status: 400, expect: { "errors.*.path": ["tags.1"] } },
+    refused("GET /api/samples?price:lt=0.99000000000000000001", 400, "INVALID_QUERY", /no more digits/),
     refused("GET /api/samples?size=lagre", 400, "INVALID_QUERY", /Did you mean "large"/),
     refused("GET /api/samples?sort=anything", 400, "INVALID_QUERY", /JSON/),
     { request: "GET /api/samples/count", status: 200, expect: { data: 0 } },
@@ -203,6 +204,30 @@ eachDatabase("a field's own steps run, async ones too", async ({ open }) => {
       expect: { errors: [{ path: "name", message: "Taken" }] },
     },
     { request: "GET /api/accounts?age:gt=4", status: 200, expect: { "data.*.name": ["ada"] } },
+  );
+});
+
+eachDatabase("other ways to write a field in Valibot mean what they do there", async ({ open }) => {
+  const Form = model("Form", {
+    id: serial(),
+    email: v.union([v.pipe(v.string(), v.email()), v.literal("")]),
+    note: v.union([v.string(), v.null()]),
+    blank: v.pipe(v.string(), v.transform((text) => text || null), v.nullable(v.string())),
+    mode: v.fallback(v.picklist(["a", "b"]), "a"),
+    big: v.optional(v.pipe(v.number(), v.toBigint()), 5),
+    at: v.optional(v.pipe(v.string(), v.isoTimestamp(), v.toDate())),
+  });
+  const data = { id: 1, email: "", note: null, blank: null, mode: "a", big: "5", at: null };
+  await open({ Form }).check(
+    { request: "POST /api/forms", body: { email: "", blank: "" }, status: 201, expect: { data } },
+    {
+      request: "PATCH /api/forms/1",
+      body: { note: null, blank: null, mode: "z", big: 5 },
+      status: 200,
+      expect: { data },
+    },
+    refused("PATCH /api/forms/1", 400, "VALIDATION_FAILED", /real instant/, { at: "2023-06-31T00:00:00Z" }),
+    { request: "GET /api/forms?email:starts_with=&note:is_null", status: 200, expect: { data: [data] } },
   );
 });
 

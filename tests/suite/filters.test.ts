@@ -7,6 +7,7 @@ import { type Context, eachDatabase } from "../support/harness.ts";
 const integer = v.pipe(v.number(), v.integer());
 const fields = { id: serial(), text: v.nullable(v.string()), n: v.nullable(integer), on: v.nullable(v.boolean()) };
 const Row = model("Row", fields);
+const ARMENIAN = Array.from({ length: 30 }, (_, i) => String.fromCharCode(0x561 + i)).join("");
 const LONG = "A search of sixty characters is longer than D1 lets LIKE take";
 
 async function openWith({ open }: Context, texts: (string | null)[], options?: Parameters<Context["open"]>[1]) {
@@ -192,6 +193,20 @@ eachDatabase("each limit holds at its value, and the refusal names it", async (c
     filterConditions: [20, (n) => ({ where: { or: Array(n).fill({ text: { icontains: "ä" } }) } })],
     listValues: [100, (n) => ({ where: { n: { in: Array(n).fill(1) } } })],
     filterNesting: [10, (n) => ({ where: nested(n) })],
+    regexParts: [
+      500,
+      (n) => ({
+        where: {
+          or: [...Array(10).fill(40), 49, 49, n - 498].map((count) => ({ text: { regex: `^.{${count - 1}}` } })),
+        },
+      }),
+    ],
+    foldedLetters: [
+      250,
+      (n) => ({
+        where: { or: Array.from({ length: 10 }, (_, i) => ({ text: { ieq: ARMENIAN.slice(0, i ? 25 : n - 225) } })) },
+      }),
+    ],
     regexLength: [200, (n) => ({ where: { text: { regex: `[${"a".repeat(n - 2)}]` } } })],
   };
   for (const [name, [limit, body]] of Object.entries(limits)) {

@@ -53,12 +53,17 @@ eachDatabase("what a caller may not read makes no difference to any read", async
 
   const routes = routeTableOf(worlds[0].api).routes.filter(({ writes }) => !writes);
   assert.ok(routes.length > 40);
-  const field = fc.constantFrom("text", "n", "at", "id", "flag", "price", "shelfText", "shelf.n", "parent.text");
+  const field = fc.oneof(
+    { weight: 3, arbitrary: fc.constantFrom("text", "n", "at", "id", "flag") },
+    { weight: 1, arbitrary: fc.constantFrom("price", "shelfText", "shelf.n", "parent.text") },
+  );
   const statuses: Record<number, number> = {};
 
   for (const { method, path, operation, entity } of routes) {
     const name = entity!.name;
-    const id = fc.constantFrom(...name === "Sticker" ? ["1,1", "2,2", "2,3"] : ["1", "2", "3", "4", "6", "100"]);
+    const id = fc.constantFrom(
+      ...name === "Sticker" ? ["1,1", "2,2", "2,3"] : ["1", "2", "4", "5", "1", "2", "3", "6", "100"],
+    );
     const search = name === "Sticker" ? fc.constant({ include: { item: {}, label: {} } }) : searchesOf(name, relations);
     const property = fc.asyncProperty(fc.tuple(id, id), field, search, async (ids, chosen, asked) => {
       // Most random searches would name the hidden field, and only be refused.

@@ -125,7 +125,7 @@ eachDatabase("a regex that would hang a backtracking engine ends", async (contex
     "(a*)*b",
     "^(.*a){20}$",
     ".*a.*a.*a.*a.*a.*a.*a.*b",
-    "(a?){200}a{200}b",
+    "(a?){24}a{200}b",
     "[ab].*[ab].*[ab].*[bc]",
   ];
   for (const regex of nasty) {
@@ -152,6 +152,8 @@ eachDatabase("a regex that is wrong, or beyond a linear engine, is a 400", async
     "a{256}": /over 255/,
     "(a{200}){200}": /too large/,
     "((){200}){200}": /too large/,
+    "(.?){240}(\\w?){240}#$": /over 24 parts that can match nothing/,
+    "(a|){30}": /can match nothing/,
     "(^|$)*": /repeated anchor/,
   };
   await (await openLines(context, [])).check(

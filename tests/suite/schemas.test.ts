@@ -59,6 +59,12 @@ test("an input schema takes wire forms, gives defaults on create only, and strip
   assert.deepEqual(v.parse(extended, { name: " a", code: 1 }), { name: "a", active: true, code: 1 });
 });
 
+test("Valibot's own pick, omit and partial work on a derived schema", () => {
+  assert.deepEqual(v.parse(v.pick(User.outputSchema(), ["id"]), { id: 1, name: "a" }), { id: 1 });
+  assert.deepEqual(v.parse(v.omit(User.inputSchema("update"), ["name"]), { name: "a" }), {});
+  assert.deepEqual(v.parse(v.partial(User.inputSchema("create")), {}), {});
+});
+
 test("toResponse gives what a route would, and runs no field's own steps again", () => {
   const at = new Date("2024-01-01T00:00:00Z");
   const row = {

@@ -48,6 +48,7 @@ eachDatabase("scopes hold by default, for one operation, or when a hook says so"
   await check(
     ids("offers", 1, 3),
     { request: "POST /api/offers/search", body: {}, status: 200, expect: { "data.*.id": [1, 3] } },
+    { request: "GET /api/offers/distinct/price", status: 200, expect: { data: [5, 50] } },
     status("GET /api/offers/4", 200),
     status("GET /api/offers/2", 404),
     status("DELETE /api/offers/2", 404),

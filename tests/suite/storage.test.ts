@@ -102,7 +102,7 @@ eachDatabase("APIs that start together make tables that refer to each other once
   if (family === "postgres") assert.equal((await sql("select 1 from pg_constraint where contype = 'f'")).length, 2);
 });
 
-eachDatabase("a shape of query is prepared once, and its values are only bound", async ({ open, watch }) => {
+eachDatabase("a shape of query is prepared once, and its values are only bound", async ({ open, watch, name }) => {
   const { data } = open({ User, Post });
   const requests = async (n: number) => {
     await data("POST /api/users", { email: `marker${n}@example.com` });
@@ -114,7 +114,8 @@ eachDatabase("a shape of query is prepared once, and its values are only bound",
     for (let n = 2; n < 6; n++) await requests(n);
   });
   assert.equal(prepared, 0);
-  assert.equal(statements.length, 4 * 4);
+  // On D1 a guard follows the update.
+  assert.equal(statements.length, 4 * (name === "d1" ? 5 : 4));
   assert.ok(statements.every(({ sql }) => !sql.includes("marker")));
 });
 

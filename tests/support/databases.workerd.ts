@@ -10,7 +10,7 @@ export const DATABASES: TestDatabase[] = [{
     const sql = async (text: string, parameters: unknown[] = []) =>
       (await env.DB.prepare(text).bind(...parameters).all()).results;
     const tables = await sql(
-      "select name from sqlite_master where type = 'table' and name not glob '_cf_*' and name not glob 'sqlite_*'",
+      "select name from sqlite_master where type = 'table' and name not glob '_cf_*' and name not glob 'sqlite_*' order by rowid desc",
     );
     const drops = tables.map(({ name }: { name: string }) => `drop table "${name.replaceAll('"', '""')}"`);
     const empties = drops.map((text: string) => text.replace("drop table", "delete from"));

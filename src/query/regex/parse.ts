@@ -23,8 +23,9 @@ export type Pattern =
 
 /** The most that Postgres takes in `{n}`. */
 const MAX_REPEAT = 255;
-// These two bound the time that an engine takes to compile a pattern.
+// These bound the time that an engine takes for a pattern, which grows with the square of its optional parts.
 const MAX_SIZE = 500;
+const MAX_OPTIONAL = 24;
 const MAX_ANCHORS = 16;
 const MAX_FOLDED_SPAN = 1000;
 
@@ -43,20 +44,36 @@ const CONTROLS: ReadonlyMap<string, string> = new Map([["n", "\n"], ["r", "\r"],
 /** Reads a regular expression. Throws a `ValueError` that names what is wrong or not supported. */
 export function parsePattern(source: string): Pattern {
   const pattern = new Parser(source).whole();
-  if (weigh(pattern, () => true) > MAX_SIZE) {
+  if (sizeOf(pattern) > MAX_SIZE) {
     throw new ValueError(`The regex is too large: with its repeats written out it has over ${MAX_SIZE} parts`);
   }
   if (weigh(pattern, (part) => part.type !== "set") > MAX_ANCHORS) {
     throw new ValueError(`The regex has over ${MAX_ANCHORS} anchors and word boundaries`);
   }
+  if (optionalParts(pattern) > MAX_OPTIONAL) {
+    throw new ValueError(`The regex has over ${MAX_OPTIONAL} parts that can match nothing; write (a?){9} as a{0,9}`);
+  }
   return pattern;
+}
+
+/** The number of a pattern's parts, with its repeats written out. */
+export function sizeOf(pattern: Pattern): number {
+  return weigh(pattern, () => true);
+}
+
+function optionalParts(pattern: Pattern): number {
+  if (pattern.type === "repeat") return Number(pattern.min === 0) + optionalParts(pattern.part) * copiesOf(pattern);
+  if (!("parts" in pattern)) return 0;
+  return pattern.parts.reduce((sum, part) => sum + optionalParts(part), Number(pattern.parts.length === 0));
+}
+
+function copiesOf({ min, max }: { readonly min: number; readonly max: number }): number {
+  return Math.max(1, max === Infinity ? min : max);
 }
 
 /** Counts the leaves of one sort, as if every repeat were written out. */
 function weigh(pattern: Pattern, counts: (leaf: Pattern) => boolean): number {
-  if (pattern.type === "repeat") {
-    return weigh(pattern.part, counts) * Math.max(1, pattern.max === Infinity ? pattern.min : pattern.max);
-  }
+  if (pattern.type === "repeat") return weigh(pattern.part, counts) * copiesOf(pattern);
   if (!("parts" in pattern)) return Number(counts(pattern));
   if (pattern.parts.length === 0) return Number(counts({ type: "set", spans: [], negated: false }));
   return pattern.parts.reduce((sum, part) => sum + weigh(part, counts), 0);

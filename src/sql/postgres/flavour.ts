@@ -5,6 +5,8 @@ import type { Flavour, Sql } from "../flavour.ts";
 import { encodeArray, needsCast, POSTGRES_TYPES, postgresCodec, toText } from "./codec.ts";
 import { explainPostgresError } from "./errors.ts";
 
+const REGEX_TIME = "5s";
+
 function standalone(type: FieldType, value: Sql): Sql {
   return sql`(cast(${value} as ${sql.raw(POSTGRES_TYPES[type.kind])})${
     sql.raw(type.kind === "text" ? ' collate "C"' : "")
@@ -24,9 +26,10 @@ export const postgresFlavour: Flavour = {
   reordersExists: true,
   roundsLargeIntegers: false,
   maxParameters: Infinity,
-  regexTimeLimit: "set local statement_timeout = '5s'",
+  regexTimeLimit: `set local statement_timeout = '${REGEX_TIME}'`,
 
   lock: sql` for no key update`,
+  keep: sql` for key share`,
 
   standalone,
   subquery: (select) => select,
@@ -64,7 +67,9 @@ export const postgresFlavour: Flavour = {
     const needle = sql`cast(${bind(({ text }) => text)} as text)`;
     const letters = (side: 0 | 1) => bind((match) => match.swaps!.map((swap) => swap[side]).join(""));
     const plain = sql`cast(${column} as text) collate "C"`;
-    const value = swaps ? sql`translate(${plain}, ${letters(0)}, ${letters(1)})` : plain;
+    // Under "C", lower folds ASCII only.
+    const lowered = swaps ? sql`lower(${plain})` : plain;
+    const value = swaps?.length ? sql`translate(${lowered}, ${letters(0)}, ${letters(1)})` : lowered;
     const test = {
       equals: sql`${value} = ${needle}`,
       contains: sql`strpos(${value}, ${needle}) > 0`,
@@ -77,11 +82,10 @@ export const postgresFlavour: Flavour = {
   matchRegex: (column, bind) =>
     sql`cast(${column} as text) collate "C" ~ ${bind((pattern) => writePattern(pattern, "y"))}`,
 
-  // Through text, a double becomes the decimal that it prints as, and the order of adding no longer matters.
-  sum: (
-    type,
-    column,
-  ) => [type.kind === "number" ? sql`sum(cast(cast(${column} as text) as numeric))` : sql`sum(${column})`],
+  sum(type, column) {
+    // Through text, a double becomes the decimal that it prints as, and the order of adding no longer matters.
+    return [type.kind === "number" ? sql`sum(cast(cast(${column} as text) as numeric))` : sql`sum(${column})`];
+  },
   readSum: (_, [sum]) => sum as string,
   extreme: (name, _, column) => sql`${sql.raw(name)}(${column})`,
 
@@ -93,4 +97,15 @@ export const postgresFlavour: Flavour = {
   },
 
   explain: explainPostgresError,
+};
+
+/** The same for PGlite. It has no timers, so a regex looks at the clock before each row, and divides by zero if late. */
+export const pgliteFlavour: Flavour = {
+  ...postgresFlavour,
+  regexTimeLimit: undefined,
+  matchRegex(column, bind) {
+    const inTime = sql`clock_timestamp() < statement_timestamp() + ${sql.raw(`interval '${REGEX_TIME}'`)}`;
+    return sql`case when 1 / cast(${inTime} as integer) = 1 then ${postgresFlavour.matchRegex(column, bind)} end`;
+  },
+  explain: (error, table) => Object(error).code === "22012" ? "too-costly" : explainPostgresError(error, table),
 };

@@ -41,7 +41,6 @@ export function sumParts(type: FieldType, column: Sql): Sql[] {
 
 /** Puts the sums of {@link sumParts} together. */
 export function joinSum(type: FieldType, parts: readonly unknown[]): string {
-  if (type.kind === "number") return String(parts[0]);
   const units = parts.reduce<bigint>((sum, part) => sum * BigInt(BASE) + BigInt(part as string), 0n);
   return fromUnits(units, type.kind === "decimal" ? type.scale : 0);
 }

@@ -32,6 +32,7 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
 
   // A transaction that will write has the whole database to itself.
   lock: sql``,
+  keep: sql``,
 
   standalone: (_, value) => value,
   subquery: (select) => select,
@@ -98,10 +99,9 @@ const MAX_NESTED_SWAPS = 16;
 
 /** `lower` folds ASCII. Each other letter of the needle takes a `replace`. */
 function folded(match: TextMatch, column: Sql, bind: Bind<TextMatch>): Sql {
-  const beyondAscii = ({ swaps }: TextMatch) => swaps!.filter(([from]) => from > "\x7f");
-  const [from, to] = [0, 1].map((side) => bind((current) => beyondAscii(current).map((swap) => swap[side]).join("")));
+  const [from, to] = [0, 1].map((side) => bind((current) => current.swaps!.map((swap) => swap[side]).join("")));
   const swap = (text: Sql, n: Sql): Sql => sql`replace(${text}, substr(${from}, ${n}, 1), substr(${to}, ${n}, 1))`;
-  const swaps = beyondAscii(match);
+  const swaps = match.swaps!;
   if (swaps.length <= MAX_NESTED_SWAPS) {
     return swaps.reduce((text, _, i) => swap(text, sql.lit(i + 1)), sql`lower(${column})`);
   }
