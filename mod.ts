@@ -2,16 +2,19 @@
  * Turns Valibot models into a complete REST API, as one `(Request) => Promise<Response>` handler.
  * @module
  */
+export { controller } from "./src/api/controller.ts";
 export { type Api, createApi } from "./src/api/create-api.ts";
 export { type Model, model, type ModelOptions } from "./src/api/model.ts";
 export type { ApiOptions } from "./src/api/options.ts";
+export type { Auth } from "./src/http/handler.ts";
 export type { Problem } from "./src/http/problem.ts";
 export type { Json } from "./src/model/field-type.ts";
 export type { Limits } from "./src/model/limits.ts";
 export { column, indexed, primary, readOnly, serverOnly, unique, writeOnly } from "./src/model/marks.ts";
 export { belongsTo, hasMany, hasOne, manyToMany } from "./src/model/relations.ts";
 export { bytes, createdAt, decimal, json, serial, timestamp, updatedAt, uuid } from "./src/model/shorthands.ts";
-export type { Context, HookContext, Middleware, Register } from "./src/operations/context.ts";
+export type { Context, HookContext, Middleware, OperationContext, Register } from "./src/operations/context.ts";
+export { service } from "./src/routes/services.ts";
 export type { Database } from "./src/store/database.ts";
 export {
   BadRequestError,

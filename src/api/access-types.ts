@@ -1,5 +1,7 @@
 import type { Kysely } from "kysely";
+import type { GenericSchema } from "valibot";
 import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } from "../model/row-types.ts";
+import type { AnySchema } from "../model/shorthands.ts";
 import type { ScopeUse } from "../operations/options.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
 import type { Attributes, Filter, Found, Includes, ListOptions, Selectable, ShapeOptions } from "./query-types.ts";
@@ -11,7 +13,9 @@ export type Models = Readonly<Record<string, AnyModel>>;
 /** The types of all of an API's models, as a union. */
 export type AllOf<M extends Models> = M[keyof M]["~types"];
 
-type KeyValue<T extends ModelTypes> = InputValue<T["entries"][KeyName<T["entries"]>]>;
+type KeyValue<T extends ModelTypes> = InputValue<
+  T["entries"][[KeyName<T["entries"]>] extends [never] ? T["publicId"] : KeyName<T["entries"]>]
+>;
 
 /** A key (for a composite one, its values in order), or a filter. */
 export type Which<All extends ModelTypes, T extends ModelTypes> = KeyValue<T> | readonly KeyValue<T>[] | Filter<All, T>;
@@ -109,9 +113,34 @@ export interface Data<M extends Models> extends Access<TypesOf<M>> {
   readonly db: Kysely<Tables<AllOf<M>>>;
 }
 
-type ForUser<T extends ModelTypes> = Omit<T, "entries"> & {
-  readonly entries: Omit<T["entries"], NamesMarked<T["entries"], { policy: "serverOnly" }>>;
+/** The schema of the public id that a field shows as, if it is the foreign key of a `belongsTo` to a model with one. */
+type PublicIdFor<All extends ModelTypes, T extends ModelTypes, Name> = {
+  [Related in keyof T["relations"]]: T["relations"][Related] extends
+    { kind: "belongsTo"; foreignKey: Name; target: infer Target }
+    ? Extract<All, { name: Target }> extends infer Other extends ModelTypes ? Other["entries"][Other["publicId"]]
+    : never
+    : never;
+}[keyof T["relations"]];
+
+type Hidden<T extends ModelTypes> =
+  | NamesMarked<T["entries"], { policy: "serverOnly" }>
+  | ([T["publicId"]] extends [never] ? never : KeyName<T["entries"]>);
+
+type CallerEntry<Own extends AnySchema, PublicId> = [PublicId] extends [never] ? Own
+  : PublicId extends AnySchema ? GenericSchema<Value<PublicId> | Extract<Value<Own>, null>>
+  : never;
+
+type ForCaller<All extends ModelTypes, T extends ModelTypes> = Omit<T, "entries"> & {
+  readonly entries: {
+    readonly [Name in Exclude<keyof T["entries"] & string, Hidden<T>>]: CallerEntry<
+      T["entries"][Name],
+      PublicIdFor<All, T, Name>
+    >;
+  };
 };
 
+/** The types of models as callers see them. */
+export type CallerTypes<M extends Models> = { readonly [Name in keyof M]: ForCaller<AllOf<M>, M[Name]["~types"]> };
+
 /** The ways to an API's data under a user's rules. */
-export type UserData<M extends Models> = Access<{ readonly [Name in keyof M]: ForUser<M[Name]["~types"]> }>;
+export type UserData<M extends Models> = Access<CallerTypes<M>>;

@@ -1,27 +1,36 @@
+import { withCors } from "../http/cors.ts";
 import { createHandler, type FetchHandler } from "../http/handler.ts";
 import type { Definition } from "../model/definition.ts";
 import { buildEntities } from "../model/entities.ts";
 import { DEFAULT_LIMITS, mergeLimits } from "../model/limits.ts";
+import type { OpenApiDocument, SpecOptions } from "../openapi/document.ts";
 import type { HookContext, User } from "../operations/context.ts";
 import { FieldRules } from "../operations/field-rules.ts";
+import { defaultCheck, type Guard } from "../operations/guarding.ts";
 import { IDEMPOTENCY_KEYS } from "../operations/idempotency.ts";
 import type { BehaviourOptions } from "../operations/options.ts";
 import { Policy } from "../operations/policy.ts";
 import { checkDefaultSort, checkPolicy } from "../operations/policy-checks.ts";
 import type { Runtime } from "../operations/session.ts";
-import { batchRoute } from "../routes/batch.ts";
-import { generateRoutes } from "../routes/generate.ts";
+import type { ControllerSettings } from "../routes/definitions.ts";
+import type { Surroundings } from "../routes/hand-written.ts";
 import { joinPath, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
-import { Router } from "../routes/router.ts";
+import { NO_DATABASE } from "../store/database.ts";
 import { each, Faults } from "../support/faults.ts";
 import { toList } from "../support/objects.ts";
 import type { Data, Models, UserData } from "./access-types.ts";
+import type { Controller, Given, RouteMaps } from "./controller.ts";
 import { DataMaker } from "./data.ts";
 import { type ApiOptions, checkOptions } from "./options.ts";
+import { routingOf } from "./routing.ts";
 
 /** A running API. */
-export interface Api<M extends Models> extends Data<M> {
+export interface Api<M extends Models, Controllers = Controller> extends Data<M> {
+  /** Only for the type checker, which gives them to the client. */
+  readonly "~types"?: { models: M; controllers: Controllers };
+  /** The OpenAPI 3.1 document, made anew. */
+  spec(options?: SpecOptions): OpenApiDocument;
   /** The handler, for any server that speaks `Request` and `Response`. It needs no `this`. */
   readonly fetch: FetchHandler;
   /** Data access under a user's rules, as a request of theirs would have. `undefined` is a caller who is not signed in. */
@@ -42,30 +51,40 @@ const WITH_OPTIONS = each(["env", "user"], { expects: "anything", accepts: () =>
  * export default { fetch: api.fetch };
  * ```
  */
-export function createApi<M extends Models>(options: ApiOptions<M>): Api<M> {
+export function createApi<
+  M extends Models = Record<never, never>,
+  Routes extends RouteMaps<Given<Guards, Services, M>> = Record<never, never>,
+  const Controllers extends readonly Controller[] = [],
+  const Guards extends readonly Guard[] = [],
+  Services extends ControllerSettings["services"] = Record<never, never>,
+>(options: ApiOptions<M, Routes, Controllers, Guards, Services>): Api<M, Controller<"", Routes> | Controllers[number]>;
+export function createApi(options: ApiOptions): unknown {
   const faults = new Faults();
   checkOptions(options, faults);
   faults.throwIfAny();
 
+  const { models = {}, database: given = NO_DATABASE } = options;
+  const check = options.auth?.check ?? defaultCheck;
   const limits = mergeLimits("createApi", DEFAULT_LIMITS, options.limits, faults);
   const definitions = [
-    ...Object.values(options.models) as Definition[],
+    ...Object.values(models) as Definition[],
     ...options.idempotency ? [IDEMPOTENCY_KEYS] : [],
   ];
   const entities = buildEntities(definitions, limits, faults);
-  const defaults = { hasAuth: options.auth !== undefined, bulk: options.bulk ?? false };
+  const defaults = { hasAuth: options.auth !== undefined, bulk: options.bulk ?? false, check };
   const policies = new Map(
     entities.map((entity, i) => [entity, new Policy(entity, definitions[i].options as BehaviourOptions, defaults)]),
   );
-  for (const policy of policies.values()) checkPolicy(policy, policies, options.database.interactive, faults);
+  for (const policy of policies.values()) checkPolicy(policy, policies, given.interactive, faults);
   const resources = resourcesOf(policies.values(), options, faults);
   faults.throwIfAny();
   const fieldRules = new FieldRules(policies.values());
   for (const entity of entities) checkDefaultSort(entity, fieldRules.strictest, faults);
   faults.throwIfAny();
 
-  const database = options.database.attach(entities, { migrate: options.migrate === "auto" });
-  const maker = new DataMaker(new Map(Object.keys(options.models).map((name, i) => [name, entities[i]])), database);
+  const database = given.attach(entities, { migrate: options.migrate === "auto" });
+  const named = new Map(Object.keys(models).map((name, i) => [name, entities[i]]));
+  const maker = new DataMaker(named, database);
   const runtime: Runtime = {
     policies,
     fieldRules,
@@ -74,25 +93,36 @@ export function createApi<M extends Models>(options: ApiOptions<M>): Api<M> {
     logger: options.logger ?? console,
     storeOf: database.store,
     dataOf: (env, refusal) => maker.dataFor(runtime, { env, trusted: true }, refusal),
+    userDataOf: ({ env, user, state }) => maker.dataFor(runtime, { env, user, state, trusted: false }),
     deferred: (queue) => maker.deferred(queue) as HookContext["batch"],
   };
 
-  let built: Router | undefined;
-  const router = (): Router => built ??= new Router(table());
-  function table(): RouteTable {
-    const middleware = toList(options.middleware ?? []);
-    const { routes, descents } = generateRoutes(resources, middleware);
-    const batch = options.batch === false
-      ? []
-      : [batchRoute(joinPath(options.basePath ?? "/api"), limits, middleware, router)];
-    return { routes: [...routes, ...batch], descents };
-  }
+  const surroundings: Surroundings = {
+    basePath: joinPath(options.basePath ?? "/api"),
+    limits,
+    check,
+    guards: options.guards,
+    middleware: toList(options.middleware ?? []),
+    schemas: options.schemas ?? {},
+    validateRequests: options.validateRequests ?? true,
+    validateResponses: options.validateResponses ?? false,
+  };
+  const { table, router, spec, close } = routingOf(options, surroundings, resources, named, runtime.logger, faults);
+  faults.throwIfAny();
 
   const idempotency = options.idempotency
     ? { entity: entities.at(-1)!, options: options.idempotency === true ? {} : options.idempotency }
     : undefined;
+  const handler = createHandler({
+    runtime,
+    router,
+    auth: options.auth,
+    idempotency,
+    docsPath: `${surroundings.basePath}/docs`,
+  });
   const api = Object.assign(maker.dataFor(runtime, { env: undefined, trusted: true }), {
-    fetch: createHandler({ runtime, router, auth: options.auth, idempotency }),
+    fetch: options.cors ? withCors(handler, options.cors) : handler,
+    spec,
     with(given: { readonly env?: unknown; readonly user?: unknown }) {
       const faults = new Faults();
       faults.checkOptions("api.with", given, WITH_OPTIONS);
@@ -100,8 +130,8 @@ export function createApi<M extends Models>(options: ApiOptions<M>): Api<M> {
       // A user who turns out to be undefined must never mean the application itself.
       return maker.dataFor(runtime, { env: given.env, user: given.user, trusted: !("user" in given) });
     },
-    close: () => database.close(),
-  }) as unknown as Api<M>;
+    close: () => close().then(() => database.close()),
+  });
   tables.set(api, table);
   return api;
 }

@@ -20,8 +20,11 @@ import type {
 import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import { keyOf } from "../model/tables.ts";
+import { fieldsSchema, relatedSchema, type SchemaUse } from "../openapi/models.ts";
+import { componentName } from "../openapi/schemas.ts";
 import type { BehaviourOptions } from "../operations/options.ts";
 import type { RouteOptions } from "../routes/resource.ts";
+import type { JsonSchema } from "../routes/schemas.ts";
 import { Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
 
@@ -139,6 +142,15 @@ export interface Model<T extends ModelTypes> extends AnyModel {
   /** {@link toResponse} for each of several rows. */
   toResponseMany(rows: readonly Stored<T>[]): WireRowOf<T["entries"], ShownName<T>>[];
 
+  /** Its JSON Schema. `with` adds relations to the output, as references to their models' components. */
+  toOpenAPISchema(
+    use: SchemaUse,
+    options?: { readonly with?: { readonly [Name in keyof T["relations"]]?: boolean } },
+  ): JsonSchema;
+
+  /** Its three schemas under their names in OpenAPI, such as `Post`, `PostCreate` and `PostUpdate`. */
+  toOpenAPIComponent(): Record<string, JsonSchema>;
+
   /** Hono middleware that checks a part of the request as `inputSchema(preset)` does. */
   validator<Target extends keyof ValidationTargets, Preset extends "create" | "update">(
     target: Target,
@@ -205,6 +217,18 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     return v.parse(response ??= outputObject(shown(), false) as v.GenericSchema, named);
   }
 
+  function toOpenAPISchema(
+    use: SchemaUse,
+    { with: wanted = {} }: { readonly with?: Readonly<Record<string, boolean>> } = {},
+  ): JsonSchema {
+    const related = Object.entries(options.relations ?? {}).filter(([relation]) => use === "output" && wanted[relation])
+      .map((
+        [relation, { target, kind }],
+      ) => [relation, relatedSchema(target, kind === "hasMany" || kind === "manyToMany")]);
+    const unruled = ({ name }: Field): boolean => options.access?.fields?.[name]?.read === undefined;
+    return fieldsSchema((use === "output" ? shown() : writable()).filter(unruled), use, Object.fromEntries(related));
+  }
+
   return {
     name,
     entries,
@@ -217,6 +241,11 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     outputSchema: (narrowing: SchemaOptions = {}) =>
       outputObject(choose(shown(), narrowing), narrowing.partial ?? false),
     toResponse,
+    toOpenAPISchema,
+    toOpenAPIComponent: () =>
+      Object.fromEntries(
+        Object.entries(COMPONENTS).map(([ending, use]) => [componentName(name + ending), toOpenAPISchema(use)]),
+      ),
     toResponseMany: (rows: readonly Record<string, unknown>[]) => rows.map(toResponse),
     validator(
       target: keyof ValidationTargets,
@@ -230,6 +259,8 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     },
   };
 }
+
+const COMPONENTS = { "": "output", Create: "create", Update: "update" } as const;
 
 function isPartial(preset: string): boolean {
   if (preset === "create" || preset === "update") return preset === "update";

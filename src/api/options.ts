@@ -1,10 +1,15 @@
+import type { CorsOptions } from "../http/cors.ts";
 import type { Auth } from "../http/handler.ts";
 import type { Limits } from "../model/limits.ts";
+import type { OpenApiOptions } from "../openapi/routes.ts";
 import type { Middleware } from "../operations/context.ts";
+import type { Guard } from "../operations/guarding.ts";
 import type { IdempotencyOptions } from "../operations/idempotency.ts";
-import { FUNCTIONS, SCOPES } from "../operations/policy-checks.ts";
+import { FUNCTIONS, GUARDING, SCOPES } from "../operations/policy-checks.ts";
 import type { Logger } from "../operations/session.ts";
 import { A_PATH, type PathOptions } from "../routes/resource.ts";
+import type { ControllerSettings } from "../routes/definitions.ts";
+import type { Components } from "../routes/schemas.ts";
 import type { Database } from "../store/database.ts";
 import {
   A_BOOLEAN,
@@ -22,13 +27,37 @@ import {
 import { isPlainObject } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import type { Models } from "./access-types.ts";
+import type { Controller, Given, RouteMaker } from "./controller.ts";
 import type { ModelOptions } from "./model.ts";
 
 /** The options of `createApi`. */
-export interface ApiOptions<M extends Models = Models> extends PathOptions {
+export interface ApiOptions<
+  M extends Models = Models,
+  Routes = unknown,
+  Controllers extends readonly Controller[] = readonly Controller[],
+  Guards = readonly Guard[],
+  Services = ControllerSettings["services"],
+> extends PathOptions {
   /** From `restmill/pglite`, `restmill/postgres`, `restmill/sqlite` or `restmill/d1`. */
-  readonly database: Database;
-  readonly models: M;
+  readonly database?: Database;
+  readonly models?: M;
+  /** Hand-written routes by method and path, below the base path. */
+  readonly routes?: (route: RouteMaker<Given<Guards, Services, M>>) => Routes;
+  /** The services that `routes` see. */
+  readonly services?: Services;
+  readonly controllers?: Controllers;
+  /** Run before every route, the generated ones and the docs too. */
+  readonly guards?: Guards;
+  /** JSON Schemas by name, to which routes refer as `#/components/schemas/<name>`. */
+  readonly schemas?: Components;
+  /** With `false`, hand-written routes get their input unchecked. */
+  readonly validateRequests?: boolean;
+  /** Whether a hand-written route's answer must fit its `response` schema. `"warn"` only logs. The default is `false`. */
+  readonly validateResponses?: boolean | "warn";
+  /** What the OpenAPI document says. With `false`, neither it nor the docs page is served. */
+  readonly openapi?: OpenApiOptions | false;
+  /** Lets browsers call the API from other origins. It is off by default. */
+  readonly cors?: CorsOptions;
   /** With `"auto"`, missing tables and indexes are created on first use. By default the schema is not touched. */
   readonly migrate?: "auto" | false;
   /** What one request may ask for, in place of the defaults. */
@@ -55,6 +84,22 @@ const withMethod = (method: string, expects: string): OptionCheck => ({
 const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
   database: withMethod("attach", 'what an entry point gives, such as pglite("./data")'),
   models: { ...AN_OBJECT, expects: "an object of models, such as { User, Post }" },
+  routes: { ...A_FUNCTION, expects: "a function, as in (route) => ({ GET: { ... } })" },
+  services: AN_OBJECT,
+  controllers: {
+    expects: "a list of what controller() gives",
+    accepts: (value) => Array.isArray(value) && value.every(isPlainObject),
+  },
+  guards: GUARDING.guards,
+  schemas: AN_OBJECT,
+  validateRequests: A_BOOLEAN,
+  validateResponses: oneOf(true, false, "warn"),
+  openapi: { expects: "false or an object", accepts: (value) => value === false || isPlainObject(value) },
+  cors: {
+    expects: 'an object with an origin, which is not "*" where it has credentials',
+    accepts: (value) =>
+      isPlainObject(value) && value.origin !== undefined && !(value.credentials && value.origin === "*"),
+  },
   migrate: oneOf("auto", false),
   basePath: A_PATH,
   pluralize: A_BOOLEAN,
@@ -70,7 +115,19 @@ const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
   logger: withMethod("error", "an object with an error method"),
 };
 
+const OPENAPI_OPTIONS: Record<keyof OpenApiOptions, OptionCheck> = {
+  ...GUARDING,
+  title: A_NAME,
+  version: A_NAME,
+  description: A_NAME,
+  script: A_NAME,
+  basePath: A_PATH,
+  servers: { expects: "a list of { url }", accepts: Array.isArray },
+  schemas: AN_OBJECT,
+};
+
 const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
+  ...GUARDING,
   table: A_NAME,
   unique: LISTS_OF_NAMES,
   indexes: LISTS_OF_NAMES,
@@ -103,9 +160,11 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
 export function checkOptions(options: ApiOptions, faults: Faults): void {
   faults.checkOptions("createApi", options, API_OPTIONS);
   if (!isPlainObject(options)) return;
-  for (const name of ["database", "models"] as const) {
+  const handWritten = !options.database && !options.models && (options.routes || options.controllers);
+  for (const name of handWritten ? [] : ["database", "models"] as const) {
     if (options[name] === undefined) faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
   }
+  if (isPlainObject(options.openapi)) faults.checkOptions("createApi openapi", options.openapi, OPENAPI_OPTIONS);
   if (isPlainObject(options.idempotency)) {
     faults.checkOptions("createApi idempotency", options.idempotency, { expiresIn: A_COUNT, userId: A_FUNCTION });
   }
@@ -115,7 +174,7 @@ export function checkOptions(options: ApiOptions, faults: Faults): void {
     } else if (!A_NAME.accepts(given.name) || !isPlainObject(given.entries)) {
       faults.add(`models.${key}`, "model() takes a name and then an object of Valibot schemas");
     } else if (given.entries.kind as unknown === "schema") {
-      faults.add(given.name, "model() takes the fields themselves; pass the .entries of an object schema");
-    } else faults.checkOptions(given.name, given.options, MODEL_OPTIONS);
+      faults.add(String(given.name), "model() takes the fields themselves; pass the .entries of an object schema");
+    } else faults.checkOptions(String(given.name), given.options, MODEL_OPTIONS);
   }
 }

@@ -5,12 +5,15 @@ import { resolve } from "node:path";
 import process from "node:process";
 import { pathToFileURL } from "node:url";
 import { getRequestListener } from "@hono/node-server";
+import { LOCAL_SCRIPT } from "../openapi/routes.ts";
+import { docsScript, SCRIPT_PATH } from "./docs-script.ts";
 
 const HOST = "127.0.0.1";
+const ENV = { [LOCAL_SCRIPT]: SCRIPT_PATH };
 
 /** What a module exports to be served. */
 export interface Served {
-  fetch(request: Request): Response | Promise<Response>;
+  fetch(request: Request, env: object): Response | Promise<Response>;
   /** Called once the last request has been answered. */
   close?(): unknown;
 }
@@ -28,7 +31,12 @@ export async function loadModule(path: string): Promise<Served> {
 
 /** Serves until the process is told to stop, and gives the address once it listens. */
 export async function serve(served: Served, port: number): Promise<string> {
-  const server = createServer(getRequestListener((request) => served.fetch(request), { hostname: HOST }));
+  const server = createServer(
+    getRequestListener(
+      (request) => new URL(request.url).pathname === SCRIPT_PATH ? docsScript() : served.fetch(request, ENV),
+      { hostname: HOST },
+    ),
+  );
   await new Promise<void>((listening, failed) => {
     server.once("error", (error: NodeJS.ErrnoException) => {
       failed(error.code === "EADDRINUSE" ? new Error(`Port ${port} is in use; choose another with --port`) : error);

@@ -1,8 +1,11 @@
 import type { User } from "../operations/context.ts";
+import type { PermissionCheck } from "../operations/guarding.ts";
 import { type Incoming, type Runtime, Session } from "../operations/session.ts";
+import { LOCAL_SCRIPT } from "../openapi/routes.ts";
 import { dispatch, type Idempotency } from "../routes/dispatch.ts";
 import { allowedMethods, routeFor, type Router } from "../routes/router.ts";
 import { HttpError, isHttpError } from "../support/errors.ts";
+import { isPlainObject } from "../support/objects.ts";
 import { readJson } from "./body.ts";
 import { errorResponse, replyResponse, withHeaders } from "./responses.ts";
 
@@ -14,6 +17,14 @@ export interface Auth {
   /** Gives the user of a request, or nothing where no one is signed in. It may throw an `UnauthorizedError`. */
   // deno-lint-ignore no-explicit-any
   authenticate(request: Request, env: any): User | null | undefined | Promise<User | null | undefined>;
+  /** Throws unless a request has the permissions that its route names. The default looks in `user.permissions`. */
+  readonly check?: PermissionCheck;
+  /** The security scheme for OpenAPI. The default is a bearer JWT. */
+  readonly scheme?: object;
+  /** The key under which OpenAPI lists a route's permissions. The default is `x-required-permissions`. */
+  readonly permissionsExtension?: string;
+  /** The `WWW-Authenticate` of a 401. The default is `Bearer`. */
+  readonly challenge?: string;
 }
 
 /** What a handler is made of. */
@@ -22,16 +33,25 @@ export interface HandlerParts {
   /** It is not asked for until the first request. */
   router(): Router;
   readonly auth: Auth | undefined;
+  /** Where `/` leads under `restmill serve`. */
+  readonly docsPath: string;
   readonly idempotency: Idempotency | undefined;
 }
 
 /** Makes an API's handler. */
-export function createHandler({ runtime, router, auth, idempotency }: HandlerParts): FetchHandler {
+export function createHandler({ runtime, router, auth, idempotency, docsPath }: HandlerParts): FetchHandler {
+  function challenging(response: Response): Response {
+    if (response.status !== 401 || response.headers.has("www-authenticate")) return response;
+    return withHeaders(response, new Headers({ "www-authenticate": auth?.challenge ?? "Bearer" }));
+  }
+
   return async (request, env, ctx) => {
     const { method } = request;
     const [, path, search = ""] = /^[^/]*\/\/[^/?#]*([^?#]*)(?:\?([^#]*))?/.exec(request.url) ?? ["", "/"];
     let added: Headers | undefined;
     try {
+      const docs = path === "/" && Object(env)[LOCAL_SCRIPT] && !router().find(path) && router().find(docsPath);
+      if (docs) return new Response(null, { status: 302, headers: { location: docsPath } });
       const match = router().match(path);
       if (method === "OPTIONS") {
         return new Response(null, { status: 204, headers: { allow: allowedMethods(match).join(", ") } });
@@ -43,6 +63,7 @@ export function createHandler({ runtime, router, auth, idempotency }: HandlerPar
         request,
         method,
         path,
+        matched: [route.path, match.segments],
         headers: () => added ??= new Headers(),
         body: () => body ??= readJson(request, route.limits),
         waitUntil: waitUntilOf(ctx),
@@ -52,15 +73,33 @@ export function createHandler({ runtime, router, auth, idempotency }: HandlerPar
       const session = new Session(runtime, { env, user, incoming, trusted: false });
       const header = (name: string): string | null => request.headers.get(name);
       const reply = await dispatch(route, { ...match, search, header }, session, idempotency);
-      return withHeaders(reply instanceof Response ? reply : replyResponse(reply, request, path), added);
+      const response = reply instanceof Response ? reply : reply.response ?? replyResponse(reply, request, path);
+      return challenging(
+        withHeaders(method === "HEAD" && response.body ? new Response(null, response) : response, added),
+      );
     } catch (error) {
-      const told = isHttpError(error)
-        ? error
-        : new HttpError(500, "The server failed to answer", { code: "INTERNAL_ERROR" });
+      const told = toldOf(error);
       if (told.status >= 500) runtime.logger.error(`${method} ${JSON.stringify(path)} failed`, error);
-      return withHeaders(errorResponse(told, method), added);
+      const response = withHeaders(
+        isPlainObject(error) && told.status < 500 && "data" in error
+          ? Response.json(error.data, { status: told.status })
+          : errorResponse(told, method),
+        added,
+      );
+      return challenging(response);
     }
   };
+}
+
+/** What the caller is told of something that was thrown: an error class, or a plain `{ status, message }`. */
+function toldOf(error: unknown): HttpError {
+  if (isHttpError(error)) return error;
+  // An Error with a status is not one of these: it may be that of a request which the server itself made.
+  const { status, message } = isPlainObject(error) ? error : {} as Record<string, unknown>;
+  if (typeof status === "number" && status >= 400 && status < 600) {
+    return new HttpError(status, String(message ?? "The request failed"));
+  }
+  return new HttpError(500, "The server failed to answer", { code: "INTERNAL_ERROR" });
 }
 
 function waitUntilOf(ctx: unknown): Incoming["waitUntil"] {

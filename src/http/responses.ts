@@ -9,7 +9,7 @@ const MAX_LINK_LENGTH = 3000;
 
 /** The response for a route's reply to a request for `path`. */
 export function replyResponse(
-  { status, data, meta, location, next, version }: Reply,
+  { status, data, meta, location, next, version, bare }: Reply,
   request: Request,
   path: string,
 ): Response {
@@ -30,7 +30,7 @@ export function replyResponse(
   headers["content-type"] = "application/json";
   return textResponse(
     status,
-    `{"data":${text}${meta === undefined ? "" : `,"meta":${JSON.stringify(meta)}`}}`,
+    bare ? text : `{"data":${text}${meta === undefined ? "" : `,"meta":${JSON.stringify(meta)}`}}`,
     headers,
     request.method,
   );

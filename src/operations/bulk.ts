@@ -2,7 +2,7 @@ import type { Attribute } from "../model/entity.ts";
 import { isNumeric, type Plain } from "../model/field-type.ts";
 import { limitError } from "../model/limits.ts";
 import { ALWAYS, and, operandOf } from "../query/filter.ts";
-import { writeKey } from "../query/keys.ts";
+import { writeKey } from "../query/key-text.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import { readChange } from "./change.ts";

@@ -14,6 +14,9 @@ export interface Register {}
 /** Whoever `auth.authenticate` finds. */
 export type User = Register extends { user: infer Registered } ? Registered : any;
 
+/** What the guards of the whole API put into `ctx.state`, where `Register` names it. */
+export type RegisteredState = Register extends { state: infer Registered } ? Registered : unknown;
+
 /** `api.models.X`, as far as it can be typed within a model. */
 export interface LooseAccess {
   findMany(options: object & { readonly limit: number }): Promise<any[]>;
@@ -57,6 +60,8 @@ export interface OperationContext extends Context {
   /** The method and path. Within a batch they are those of its part, not those of `request`. */
   readonly method: string;
   readonly path: string;
+  /** The path's parameters, decoded. */
+  readonly params: Readonly<Record<string, string>>;
   /** Headers to add to the response. */
   readonly headers: Headers;
   /** The JSON body, or undefined. */
@@ -103,6 +108,9 @@ export interface Reply {
   readonly next?: string;
   /** For one row: the hash that its ETag starts with. */
   readonly version?: string;
+  /** For a hand-written route: `data` is the whole body, or `response` is the whole answer. */
+  readonly bare?: true;
+  readonly response?: Response;
 }
 
 /** Runs around an operation. It goes on by calling `next`, and stops it by throwing or by answering itself. */

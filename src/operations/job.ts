@@ -1,6 +1,7 @@
 import type { Entity, Face } from "../model/entity.ts";
 import { and, type Filter } from "../query/filter.ts";
 import type { Viewpoint } from "../query/query.ts";
+import { percentDecode } from "../query/url-value.ts";
 import type { HookContext } from "./context.ts";
 import type { Operation, ScopeUse } from "./options.ts";
 import type { Place } from "./place.ts";
@@ -67,7 +68,7 @@ export class Job {
 
 /** What middleware sees of a request, before it is known to be about a model. */
 export function requestContext(session: Session, operation: string): HookContext {
-  const { method, path, headers, body } = session.incoming!;
+  const { method, path, headers, body, matched: [pattern, segments] } = session.incoming!;
   return Object.create(
     session.context,
     Object.getOwnPropertyDescriptors({
@@ -75,6 +76,11 @@ export function requestContext(session: Session, operation: string): HookContext
       method,
       path,
       body,
+      get params() {
+        // A deep path has further segments before those of its route.
+        const names = Array.from(pattern.matchAll(/\/:(\w+)/g), ([, name]) => name);
+        return Object.fromEntries(names.map((name, i) => [name, percentDecode(segments.at(i - names.length) ?? "")]));
+      },
       get headers() {
         return headers();
       },

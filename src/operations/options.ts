@@ -1,4 +1,5 @@
 import type { Context, HookContext, Middleware } from "./context.ts";
+import type { Guarding } from "./guarding.ts";
 
 /** The generated operations. `link` and `unlink` belong to a join model. */
 export const OPERATIONS = [
@@ -52,7 +53,7 @@ export type Access<Field extends string, Known extends string> =
 export type ScopeUse = string | { readonly name: string; readonly args?: readonly unknown[] };
 
 /** How one operation differs from the others. */
-export interface OperationOptions {
+export interface OperationOptions extends Guarding {
   /** Scopes to apply beside the default ones. */
   readonly scopes?: readonly ScopeUse[];
   readonly middleware?: OneOrMore<Middleware>;
@@ -72,7 +73,7 @@ export interface Hooks<Row> {
 
 /** The options of a model that say how its operations behave. `Known` is any name that a filter may start with. */
 // deno-lint-ignore no-explicit-any
-export interface BehaviourOptions<Row = any, Known extends string = string> {
+export interface BehaviourOptions<Row = any, Known extends string = string> extends Guarding {
   /** Once this is given, or the API has `auth`, an action with no rule is closed. */
   readonly access?: Access<keyof Row & string, Known>;
   /** Values that the server gives to fields, which callers then cannot write. `write` is for both actions. */

@@ -5,7 +5,7 @@ import { isRequired, isWritable } from "../model/field.ts";
 import { NO_LIMITS } from "../model/limits.ts";
 import { parseSort } from "../query/parse-sort.ts";
 import { isHttpError } from "../support/errors.ts";
-import { A_FUNCTION, AN_OBJECT, each, type Faults, type OptionCheck } from "../support/faults.ts";
+import { A_FUNCTION, AN_OBJECT, each, type Faults, ONE_OR_MORE_NAMES, type OptionCheck } from "../support/faults.ts";
 import { isPlainObject, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type Action, OPERATIONS, type ScopeUse } from "./options.ts";
@@ -26,6 +26,12 @@ export const FUNCTIONS: OptionCheck = {
 export const SCOPES: OptionCheck = {
   expects: "a list of names, or of { name, args }",
   accepts: (value) => Array.isArray(value) && value.every((use) => typeof (use?.name ?? use) === "string"),
+};
+
+/** What may stand before a route. */
+export const GUARDING: Readonly<Record<"permission" | "guards", OptionCheck>> = {
+  permission: ONE_OR_MORE_NAMES,
+  guards: { expects: "a list of functions", accepts: (value) => Array.isArray(value) && value.every(isFunction) },
 };
 
 const A_RULE: OptionCheck = {
@@ -100,7 +106,7 @@ function checkScopes({ entity, options }: Policy, faults: Faults): void {
     for (const [name, setting] of Object.entries(operations)) {
       const where = `${entity.name} operations.${name}`;
       if (typeof setting !== "object") continue;
-      if (faults.checkOptions(where, setting, { scopes: SCOPES, middleware: FUNCTIONS })) {
+      if (faults.checkOptions(where, setting, { ...GUARDING, scopes: SCOPES, middleware: FUNCTIONS })) {
         uses.push(...setting.scopes ?? []);
       }
     }
@@ -183,7 +189,7 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, Policy>, faults
       }
       faults.add(
         `${entity.name}.${name}`,
-        `it reads ${target.name} without running that model's middleware; give ${target.name} an access.read rule`,
+        `it reads ${target.name} without running that model's middleware and guards; give ${target.name} an access.read rule`,
       );
     }
   }

@@ -3,6 +3,7 @@ import type { Field } from "../model/field.ts";
 import { ALWAYS, equals, type Filter, own } from "../query/filter.ts";
 import { toList } from "../support/objects.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
+import { type Guarding, guarding, type PermissionCheck } from "./guarding.ts";
 import type { Action, BehaviourOptions, Operation, OperationOptions, Phase, ScopeUse } from "./options.ts";
 
 /** An operation that is not mentioned is set as the one that it amounts to. */
@@ -18,6 +19,7 @@ const FOLLOWS: Partial<Record<Operation, Operation>> = {
 export interface PolicyDefaults {
   readonly hasAuth: boolean;
   readonly bulk: boolean;
+  readonly check: PermissionCheck;
 }
 
 /** A model's behaviour options, with their defaults and shorthands worked out. */
@@ -30,6 +32,7 @@ export class Policy {
   readonly deletedAt: Field | undefined;
   /** The rows that are not soft-deleted. */
   readonly undeleted: Filter;
+  readonly check: PermissionCheck;
   readonly #open: boolean;
 
   constructor(entity: Entity, options: BehaviourOptions, defaults: PolicyDefaults) {
@@ -39,6 +42,7 @@ export class Policy {
     this.bulk = options.bulk ?? defaults.bulk;
     this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
     this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
+    this.check = defaults.check;
     this.#open = !options.access && !defaults.hasAuth;
   }
 
@@ -75,22 +79,27 @@ export class Policy {
   }
 
   /** What is set for one operation alone. */
-  ownOptions(operation: Operation): { scopes: readonly ScopeUse[]; middleware: readonly Middleware[] } {
+  ownOptions(operation: Operation): OperationOptions {
     // These two are turned off by themselves, but must not count or show what a list would keep back.
     const setting = this.#setting(operation) ??
       (operation === "count" || operation === "distinct" ? this.#setting("list") : undefined);
-    const { scopes = [], middleware = [] } = typeof setting === "object" ? setting : {};
-    return { scopes, middleware: toList(middleware) };
+    return typeof setting === "object" ? setting : {};
   }
 
-  /** The model's middleware, and then the operation's. */
-  middleware(operation: Operation): readonly Middleware[] {
-    return [...toList(this.options.middleware ?? []), ...this.ownOptions(operation).middleware];
+  /** The middleware of the model as a whole. */
+  get ownMiddleware(): readonly Middleware[] {
+    return toList(this.options.middleware ?? []);
+  }
+
+  /** What runs around an operation: its permission check and guards, then the model's middleware and its own. */
+  middleware(operation: Operation, outer: Guarding = {}): readonly Middleware[] {
+    const own = this.ownOptions(operation);
+    return [...guarding(this.check, outer, this.options, own), ...this.ownMiddleware, ...toList(own.middleware ?? [])];
   }
 
   /** The default scopes, and those of the operation if there is one. */
   scopes(operation?: Operation): readonly ScopeUse[] {
-    return [...this.options.defaultScopes ?? [], ...operation ? this.ownOptions(operation).scopes : []];
+    return [...this.options.defaultScopes ?? [], ...operation ? this.ownOptions(operation).scopes ?? [] : []];
   }
 
   #setting(operation: Operation): boolean | OperationOptions | undefined {

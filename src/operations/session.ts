@@ -11,6 +11,7 @@ import type { Work } from "./work.ts";
 /** Where errors go that are not the caller's fault. */
 export interface Logger {
   error(message: string, cause: unknown): void;
+  warn?(message: string, cause: unknown): void;
 }
 
 /** What all sessions of one API share. */
@@ -25,6 +26,8 @@ export interface Runtime {
   storeOf(env: unknown): Store;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */
   dataOf(env: unknown, refusal?: string): Pick<Context, "models" | "db">;
+  /** Data access under a session's rules. */
+  userDataOf(session: Session): unknown;
   /** Writes that are handed to `queue`, in place of being run. */
   deferred(queue: (write: (work: Work) => Promise<unknown>) => void): HookContext["batch"];
 }
@@ -34,6 +37,8 @@ export interface Incoming {
   readonly request: Request;
   readonly method: string;
   readonly path: string;
+  /** The route's path, and the segments that stand for its parameters. */
+  readonly matched: readonly [pattern: string, segments: readonly string[]];
   /** Headers to add to the response. */
   headers(): Headers;
   /** The JSON body, or `undefined` where there is none. */

@@ -5,9 +5,6 @@ import { BadRequestError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import { percentDecode } from "./url-value.ts";
 
-/** Words that a path reads as a route where a key could stand, and segments that a URL would drop. */
-const RESERVED = new Set(["count", "search", "distinct", "aggregate", "import", "", ".", ".."]);
-
 /** Reads the path segment that names a row: the values of its address, joined by commas. */
 export function readKey(entity: Entity, address: readonly Attribute[], segment: string): Plain[] {
   const refuse = (why: string): never => {
@@ -26,12 +23,4 @@ export function readKey(entity: Entity, address: readonly Attribute[], segment: 
       throw error;
     }
   });
-}
-
-/** The path segment that names a row. */
-export function writeKey(values: readonly Plain[]): string {
-  return values.map((value) => {
-    const text = String(value);
-    return encodeURIComponent(RESERVED.has(text) || text.startsWith('"') ? `"${text.replaceAll('"', '""')}"` : text);
-  }).join(",");
 }

@@ -2,7 +2,8 @@ import * as v from "valibot";
 import { bodyTooLarge, checkLimit, type Limits } from "../model/limits.ts";
 import { issueOf } from "../model/validate.ts";
 import { blame } from "../operations/blame.ts";
-import type { Middleware, Reply } from "../operations/context.ts";
+import type { Reply } from "../operations/context.ts";
+import { guarding } from "../operations/guarding.ts";
 import { requestContext } from "../operations/job.ts";
 import { planThrough } from "../operations/middleware.ts";
 import { Session } from "../operations/session.ts";
@@ -11,6 +12,7 @@ import { BadRequestError, InvalidQueryError, ValidationError } from "../support/
 import { required } from "../support/json.ts";
 import { byteLength } from "../support/text.ts";
 import { refuseConditions } from "./generate.ts";
+import type { Surroundings } from "./hand-written.ts";
 import type { Route } from "./route.ts";
 import { routeFor, type Router } from "./router.ts";
 
@@ -38,12 +40,8 @@ function partsOf(body: unknown, limits: Limits): readonly Part[] {
 }
 
 /** The route that runs several requests, all or nothing. Each goes the whole way of its own route. */
-export function batchRoute(
-  basePath: string,
-  limits: Limits,
-  middleware: readonly Middleware[],
-  router: () => Router,
-): Route {
+export function batchRoute(api: Surroundings, router: () => Router): Route {
+  const { basePath, limits } = api;
   async function planPart(work: Work, part: Part, index: number): Promise<Outcome<Reply>> {
     const tell = (error: unknown): unknown => blame(error, `requests.${index}`, `requests.${index}.body`);
     try {
@@ -52,12 +50,13 @@ export function batchRoute(
       const path = router().find(basePath + given) || !router().find(given) ? basePath + given : given;
       const match = router().match(path);
       const route = routeFor(match, part.method);
-      if (route === self) throw new BadRequestError("A batch cannot hold another");
+      if (!route.generated) throw new BadRequestError("A batch can hold only the generated routes of models");
       const length = byteLength(JSON.stringify(part.body) ?? "");
       if (length > route.limits.bodyBytes) throw bodyTooLarge(route.limits);
 
       const { runtime, env, user, state, incoming } = work.session;
-      const own = { ...incoming!, method: part.method, path, body: () => Promise.resolve(part.body) };
+      const matched = [route.path, match.segments] as const;
+      const own = { ...incoming!, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
       const session = new Session(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
       const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
       const partWork = work.nextRequest(session, tell);
@@ -68,7 +67,7 @@ export function batchRoute(
     }
   }
 
-  const self: Route = {
+  return {
     method: "POST",
     path: `${basePath}/batch`,
     operation: "batch",
@@ -76,7 +75,7 @@ export function batchRoute(
     enabled: true,
     limits,
     writes: true,
-    middleware,
+    middleware: [...api.middleware, ...guarding(api.check, api)],
     open: (request, work) => ({
       context: () => requestContext(work.session, "batch"),
       async plan() {
@@ -93,5 +92,4 @@ export function batchRoute(
       },
     }),
   };
-  return self;
 }

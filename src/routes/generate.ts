@@ -1,6 +1,6 @@
 import type { Entity, Relation } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
-import type { Middleware } from "../operations/context.ts";
+import { permissionsOf } from "../operations/guarding.ts";
 import { Job } from "../operations/job.ts";
 import { allOf, rowOf, within } from "../operations/place.ts";
 import type { Policy } from "../operations/policy.ts";
@@ -9,6 +9,7 @@ import { readKey } from "../query/keys.ts";
 import { parseUrl } from "../query/parse-url.ts";
 import { BadRequestError } from "../support/errors.ts";
 import type { Endpoint } from "./endpoint.ts";
+import type { Surroundings } from "./hand-written.ts";
 import { LISTS, READ } from "./read-endpoints.ts";
 import { kebabCase, type Resource } from "./resource.ts";
 import type { Descent, Route, RouteRequest, RouteTable } from "./route.ts";
@@ -18,14 +19,14 @@ import { BULK_WRITES, CREATE, LINK_WRITES, RESTORE, ROW_WRITES } from "./write-e
 type Nesting = Pick<Descent, "parent" | "relation">;
 
 /** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are descents. */
-export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, outer: readonly Middleware[]): RouteTable {
+export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: Surroundings): RouteTable {
   const routes: Route[] = [];
   const descents: Descent[] = [];
   for (const resource of resources.values()) {
     const { entity, policy, path } = resource;
     if (!policy.routed) continue;
     for (const endpoint of endpointsOf(policy, "hasMany")) {
-      routes.push(routeOf(endpoint, path + endpoint.suffix, resource, policy.isEnabled(endpoint.operation), outer));
+      routes.push(routeOf(endpoint, path + endpoint.suffix, resource, policy.isEnabled(endpoint.operation), api));
     }
     for (const relation of entity.exposed.relations.values()) {
       const target = resources.get(relation.target)!;
@@ -35,7 +36,7 @@ export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, outer: 
       const item = relation.many ? "/:childId" : "";
       for (const endpoint of endpointsOf(target.policy, relation.kind)) {
         const enabled = isEnabledWithin(endpoint, target.policy, resources.get(relation.links[0].target)!.policy);
-        routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, outer, nesting));
+        routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, api, nesting));
       }
       descents.push({ ...nesting, path: base + item, continuesAt: `${target.path}/:id` });
     }
@@ -62,11 +63,13 @@ function routeOf(
   path: string,
   resource: Resource,
   enabled: boolean,
-  outer: readonly Middleware[],
+  api: Surroundings,
   nesting?: Nesting,
 ): Route {
   const { entity, policy } = resource;
   const { method, operation, action } = endpoint;
+  // A link only reads this model. Its join model's chain runs within it.
+  const governing = action ? operation : "read";
   return {
     method,
     path,
@@ -75,7 +78,9 @@ function routeOf(
     enabled,
     limits: entity.limits,
     writes: action !== "read",
-    middleware: [...outer, ...policy.middleware(action ? operation : "read")],
+    permissions: permissionsOf(api, policy.options, policy.ownOptions(governing)),
+    generated: { keys: endpoint.keys, conditional: endpoint.conditional, nesting },
+    middleware: [...api.middleware, ...policy.middleware(governing, api)],
     open(request, work) {
       const job = new Job(work, allOf(entity), operation);
       async function plan(): ReturnType<Endpoint["answer"]> {

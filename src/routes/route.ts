@@ -2,6 +2,8 @@ import type { Entity, Relation } from "../model/entity.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Middleware, OperationContext, Reply } from "../operations/context.ts";
 import type { Outcome, Work } from "../operations/work.ts";
+import type { Endpoint } from "./endpoint.ts";
+import type { Placed } from "./hand-written.ts";
 
 /** The methods that a route can have. HEAD and OPTIONS follow from them. */
 export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -18,8 +20,15 @@ export interface Route {
   /** A route that is turned off stays in the table, so that it can be told from one that never was. */
   readonly enabled: boolean;
   readonly limits: Limits;
-  /** Whether it may change rows. */
+  /** Whether it changes rows as steps of its work, which a batch and an idempotency key rely on. */
   readonly writes: boolean;
+  /** What `auth.check` must grant, or `undefined` where it is not asked. */
+  readonly permissions?: readonly string[];
+  /** What it was made from, for the OpenAPI document. */
+  readonly generated?: Pick<Endpoint, "keys" | "conditional"> & {
+    readonly nesting?: Pick<Descent, "parent" | "relation">;
+  };
+  readonly declared?: Placed;
   /** What runs around it, outermost first. */
   readonly middleware: readonly Middleware[];
   open(request: RouteRequest, work: Work): Handling;

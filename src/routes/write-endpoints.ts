@@ -2,6 +2,7 @@ import { changeMatching } from "../operations/bulk.ts";
 import type { Reply } from "../operations/context.ts";
 import { create, newRowsOf } from "../operations/create.ts";
 import { remove } from "../operations/delete.ts";
+import { guarding } from "../operations/guarding.ts";
 import type { Answer } from "../operations/hooks.ts";
 import { link, unlink } from "../operations/links.ts";
 import { planThrough } from "../operations/middleware.ts";
@@ -10,8 +11,9 @@ import { restore, update } from "../operations/update.ts";
 import { upsert } from "../operations/upsert.ts";
 import type { Outcome } from "../operations/work.ts";
 import { ALWAYS } from "../query/filter.ts";
-import { writeKey } from "../query/keys.ts";
+import { writeKey } from "../query/key-text.ts";
 import { HttpError, InvalidQueryError, ValidationError } from "../support/errors.ts";
+import { toList } from "../support/objects.ts";
 import { bodyOf, type Call, type Endpoint, keyOf, ok, onRow } from "./endpoint.ts";
 import { preconditionsOf } from "./preconditions.ts";
 
@@ -54,8 +56,9 @@ function upserting(call: Call, body: unknown): Promise<Outcome<Reply>> {
   if (!policy.isEnabled("patch")) {
     throw new HttpError(405, `The operation patch is turned off for ${entity.name}`, { code: "METHOD_DISABLED" });
   }
-  const { scopes, middleware } = policy.ownOptions("patch");
-  job.scopes = [...job.scopes, ...scopes];
+  const own = policy.ownOptions("patch");
+  job.scopes = [...job.scopes, ...own.scopes ?? []];
+  const middleware = [...guarding(policy.check, own), ...toList(own.middleware ?? [])];
   return planThrough(job.work, middleware, () => job.context, async () => {
     const upserted = await upsert(job, newRowsOf(job, body), job.query.upsert as string[]);
     return () => written(call, body, upserted().answers, upserted().created);

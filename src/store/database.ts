@@ -22,3 +22,13 @@ export interface Attachment {
   kysely(env: unknown): Kysely<unknown>;
   close(): Promise<void>;
 }
+
+function refuse(): never {
+  throw new TypeError("This API has no database; give createApi one");
+}
+
+/** Stands in where an API has only hand-written routes. */
+export const NO_DATABASE: Database = {
+  interactive: false,
+  attach: () => ({ store: () => ({ run: refuse }), kysely: refuse, close: () => Promise.resolve() }),
+};

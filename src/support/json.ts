@@ -1,3 +1,4 @@
+import { toBase64 } from "./bytes.ts";
 import { BadRequestError, QueryLimitError, ValidationError } from "./errors.ts";
 import { show } from "./text.ts";
 
@@ -13,6 +14,14 @@ export function parseJson(text: string, maxDepth: number): unknown {
   checkTree(value, [], maxDepth);
   if (/[\d.]{16}|\d[eE]-\d{3}/.test(text)) checkNumbers(text);
   return value;
+}
+
+/** JSON for a value that may hold a bigint or bytes, which become text as a model's fields do. */
+export function toJson(value: unknown): string {
+  return JSON.stringify(
+    value,
+    (_, item) => typeof item === "bigint" ? String(item) : item instanceof Uint8Array ? toBase64(item) : item,
+  ) ?? "null";
 }
 
 /** A body that must be there. */

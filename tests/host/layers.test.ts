@@ -15,7 +15,10 @@ const BENEATH: Record<string, string[]> = {
   databases: ["migrate"],
   operations: ["store"],
   routes: ["operations"],
-  http: ["routes"],
+  openapi: ["routes"],
+  http: ["openapi"],
+  auth: ["http"],
+  client: ["api"],
   api: ["http"],
   cli: ["api", "databases"],
 };

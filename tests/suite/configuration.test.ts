@@ -58,7 +58,7 @@ const WRONG_MODELS: [entries: object, options: object, message: RegExp][] = [
   [
     { id, aId: integer },
     { middleware() {}, relations: { parent: belongsTo("A", "aId") } },
-    /^A\.parent: it reads A without running that model's middleware; give A an access\.read rule/,
+    /^A\.parent: it reads A without running that model's middleware and guards; give A an access\.read rule/,
   ],
   [{ id }, { table: "b" }, /^B: its table is also that of A/],
   [{ id }, { path: "bs" }, /^B: its path \/api\/bs is also that of A/],

@@ -51,7 +51,7 @@ eachDatabase("what a caller may not read makes no difference to any read", async
     for (const [name, list] of Object.entries(data)) await worlds[i].api.models[name].createMany(list as never);
   }
 
-  const routes = routeTableOf(worlds[0].api).routes.filter(({ writes }) => !writes);
+  const routes = routeTableOf(worlds[0].api).routes.filter(({ writes, entity }) => entity && !writes);
   assert.ok(routes.length > 40);
   const field = fc.oneof(
     { weight: 3, arbitrary: fc.constantFrom("text", "n", "at", "id", "flag") },

@@ -9,7 +9,7 @@ type Client = ReturnType<typeof clientOf>;
 /** Takes the caller's word for who they are. */
 export const auth = { authenticate: (request: Request) => JSON.parse(request.headers.get("x-user") ?? "null") };
 
-type Models = ApiOptions["models"];
+type Models = NonNullable<ApiOptions["models"]>;
 
 export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<EmptyDatabase, "sql" | "connect"> {
   /** An API over this test's database, with its tables made on first use. */

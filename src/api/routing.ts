@@ -1,0 +1,66 @@
+import type { Entity } from "../model/entity.ts";
+import type { Logger } from "../operations/session.ts";
+import { builtInRoutes } from "../openapi/routes.ts";
+import { buildDocument, type OpenApiDocument, type SpecOptions } from "../openapi/document.ts";
+import { batchRoute } from "../routes/batch.ts";
+import { mergeRoutes, placeRoutes } from "../routes/controllers.ts";
+import type { ControllerDefinition } from "../routes/definitions.ts";
+import { generateRoutes } from "../routes/generate.ts";
+import { handWrittenRoute, type Surroundings } from "../routes/hand-written.ts";
+import type { Resource } from "../routes/resource.ts";
+import type { RouteTable } from "../routes/route.ts";
+import { Router } from "../routes/router.ts";
+import { type AnyService, Instances } from "../routes/services.ts";
+import type { Faults } from "../support/faults.ts";
+import { makeRoute } from "./controller.ts";
+import type { ApiOptions } from "./options.ts";
+
+/** An API's routes, and all that reads them. */
+export interface Routing {
+  table(): RouteTable;
+  router(): Router;
+  spec(options?: SpecOptions): OpenApiDocument;
+  close(): Promise<unknown>;
+}
+
+/** Joins generated, built-in and hand-written routes. Only a check for duplicates needs the table before a request. */
+export function routingOf(
+  options: ApiOptions,
+  api: Surroundings,
+  resources: ReadonlyMap<Entity, Resource>,
+  named: ReadonlyMap<string, Entity>,
+  logger: Logger,
+  faults: Faults,
+): Routing {
+  const services = new Map<AnyService, Instances>();
+  const instancesOf = (service: AnyService): Instances =>
+    services.get(service) ??
+      services.set(service, new Instances(service, (message, cause) => logger.error(message, cause))).get(service)!;
+  const root = options.routes &&
+    { settings: { services: options.services }, routes: options.routes(makeRoute as never) };
+  const controllers = [...root ? [root as ControllerDefinition] : [], ...options.controllers ?? []];
+  const written = placeRoutes(controllers, api.basePath, resources, instancesOf, faults).map((placed) =>
+    handWrittenRoute(placed, api)
+  );
+
+  let made: RouteTable | undefined;
+  let built: Router | undefined;
+  const router = (): Router => built ??= new Router(table());
+  const spec = (given?: SpecOptions): OpenApiDocument =>
+    buildDocument(table(), resources, api, options, { ...options.openapi || {}, ...given });
+
+  function table(): RouteTable {
+    if (made) return made;
+    const { routes, descents } = generateRoutes(resources, api);
+    const batch = options.batch === false || routes.length === 0 ? [] : [batchRoute(api, router)];
+    const builtIn = builtInRoutes(api, options, spec, named, resources);
+    return made = { routes: mergeRoutes([...routes, ...batch, ...builtIn], written, faults), descents };
+  }
+  if (written.length > 0) table();
+  return {
+    table,
+    router,
+    spec,
+    close: () => Promise.all(Array.from(services.values(), (instances) => instances.close())),
+  };
+}
