@@ -1,5 +1,6 @@
 import { parseArgs } from "node:util";
 import { didYouMean, show } from "../support/text.ts";
+import { UsageError } from "./command.ts";
 import { loadModule, serve } from "./serve.ts";
 
 const USAGE = `Usage: restmill serve <module> [--port N]
@@ -8,8 +9,6 @@ Serves a module whose default export has a fetch function, on 127.0.0.1.
 
   --port N   The port to listen on. The default is 3000; 0 takes any free one.
   --help     Shows this text.`;
-
-class UsageError extends Error {}
 
 /** Runs the command line, and gives its exit code. A server that it starts goes on running. */
 export async function run(args: readonly string[], onListening?: (address: string) => void): Promise<number> {
