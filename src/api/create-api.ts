@@ -71,7 +71,15 @@ export function createApi(options: ApiOptions): unknown {
     ...options.idempotency ? [IDEMPOTENCY_KEYS] : [],
   ];
   const entities = buildEntities(definitions, limits, faults);
-  const defaults = { hasAuth: options.auth !== undefined, bulk: options.bulk ?? false, check };
+  const middleware = toList(options.middleware ?? []);
+  const defaults = {
+    hasAuth: options.auth !== undefined,
+    hasHooks: definitions.some((definition) => (definition.options as BehaviourOptions).hooks),
+    bulk: options.bulk ?? false,
+    check,
+    guards: options.guards,
+    middleware,
+  };
   const policies = new Map(
     entities.map((entity, i) => [entity, new Policy(entity, definitions[i].options as BehaviourOptions, defaults)]),
   );
@@ -89,7 +97,6 @@ export function createApi(options: ApiOptions): unknown {
     policies,
     fieldRules,
     hidesRows: [...policies.values()].some((policy) => policy.hidesRows),
-    holdsTransactions: Boolean(options.idempotency) || [...policies.values()].some((policy) => policy.options.hooks),
     logger: options.logger ?? console,
     storeOf: database.store,
     dataOf: (env, refusal) => maker.dataFor(runtime, { env, trusted: true }, refusal),
@@ -102,7 +109,7 @@ export function createApi(options: ApiOptions): unknown {
     limits,
     check,
     guards: options.guards,
-    middleware: toList(options.middleware ?? []),
+    middleware,
     schemas: options.schemas ?? {},
     validateRequests: options.validateRequests ?? true,
     validateResponses: options.validateResponses ?? false,

@@ -7,6 +7,7 @@ interface Ambit {
   readonly outer: Ambit | undefined;
   /** Set from `begin` until the work has ended. */
   lend?: () => Promise<Connection>;
+  readonly deferred: (() => unknown)[];
 }
 
 /**
@@ -22,7 +23,7 @@ export function withTransactions(driver: Driver): Driver {
   }
 
   async function transaction<T>(work: (begin: () => void) => Promise<T>): Promise<T> {
-    const ambit: Ambit = { outer: current.getStore() };
+    const ambit: Ambit = { outer: current.getStore(), deferred: [] };
     const turns = new Lock();
     const ended = Promise.withResolvers<void>();
     let opened: Promise<Connection> | undefined;
@@ -55,21 +56,30 @@ export function withTransactions(driver: Driver): Driver {
       });
     }
 
+    let result: T;
     try {
-      const result = await current.run(ambit, () => work(() => void (ambit.lend = lend))).finally(() => {
+      result = await current.run(ambit, () => work(() => void (ambit.lend = lend))).finally(() => {
         ambit.lend = undefined;
         // Statements that the work started and did not wait for still belong to it.
         return turns.take();
       });
       ended.resolve();
       await closed;
-      return result;
     } catch (error) {
       ended.reject(error);
       await Promise.allSettled([ended.promise, closed]);
       throw error;
     }
+    for (const task of ambit.deferred) if (!deferToCommit(task)) await task();
+    return result;
   }
 
-  return { ...driver, acquire: () => acquire(current.getStore()), transaction };
+  function deferToCommit(task: () => unknown): boolean {
+    let ambit = current.getStore();
+    while (ambit && !ambit.lend) ambit = ambit.outer;
+    ambit?.deferred.push(task);
+    return ambit !== undefined;
+  }
+
+  return { ...driver, acquire: () => acquire(current.getStore()), transaction, deferToCommit };
 }

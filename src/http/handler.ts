@@ -4,7 +4,7 @@ import { type Incoming, type Runtime, Session } from "../operations/session.ts";
 import { LOCAL_SCRIPT } from "../openapi/routes.ts";
 import { dispatch, type Idempotency } from "../routes/dispatch.ts";
 import { allowedMethods, routeFor, type Router } from "../routes/router.ts";
-import { HttpError, isHttpError } from "../support/errors.ts";
+import { toldOf } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { readJson } from "./body.ts";
 import { errorResponse, replyResponse, withHeaders } from "./responses.ts";
@@ -89,17 +89,6 @@ export function createHandler({ runtime, router, auth, idempotency, docsPath }: 
       return challenging(response);
     }
   };
-}
-
-/** What the caller is told of something that was thrown: an error class, or a plain `{ status, message }`. */
-function toldOf(error: unknown): HttpError {
-  if (isHttpError(error)) return error;
-  // An Error with a status is not one of these: it may be that of a request which the server itself made.
-  const { status, message } = isPlainObject(error) ? error : {} as Record<string, unknown>;
-  if (typeof status === "number" && status >= 400 && status < 600) {
-    return new HttpError(status, String(message ?? "The request failed"));
-  }
-  return new HttpError(500, "The server failed to answer", { code: "INTERNAL_ERROR" });
 }
 
 function waitUntilOf(ctx: unknown): Incoming["waitUntil"] {

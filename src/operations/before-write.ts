@@ -6,7 +6,7 @@ import { equals, own } from "../query/filter.ts";
 import type { Source } from "../store/store.ts";
 import { didYouMean, show } from "../support/text.ts";
 import type { Draft } from "./draft.ts";
-import { runBefore } from "./hooks.ts";
+import { type Further, runBefore } from "./hooks.ts";
 import type { Job } from "./job.ts";
 
 /** Runs the `before` hooks of a create or update, and puts what they changed into the draft. Gives their further writes. */
@@ -14,7 +14,7 @@ export async function beforeWrite(
   job: Job,
   action: "create" | "update",
   { sources, chosen }: Draft,
-): Promise<() => Promise<void>> {
+): Promise<Further | undefined> {
   const { entity, context, work } = job;
   await work.hold();
   const shown = new Map<Field, Source>();

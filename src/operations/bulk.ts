@@ -1,7 +1,7 @@
 import type { Attribute } from "../model/entity.ts";
 import { isNumeric, type Plain } from "../model/field-type.ts";
 import { limitError } from "../model/limits.ts";
-import { ALWAYS, and, operandOf } from "../query/filter.ts";
+import { ALWAYS, and, type Filter, operandOf } from "../query/filter.ts";
 import { writeKey } from "../query/key-text.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
@@ -9,8 +9,9 @@ import { readChange } from "./change.ts";
 import { remove } from "./delete.ts";
 import type { Answer } from "./hooks.ts";
 import type { Job } from "./job.ts";
-import { requireParent } from "./place.ts";
-import { callerFilter } from "./read.ts";
+import { onOther } from "./middleware.ts";
+import { allOf, requireParent } from "./place.ts";
+import { beforeRead, callerFilter } from "./read.ts";
 import { allow } from "./rules.ts";
 import { update } from "./update.ts";
 import type { Outcome } from "./work.ts";
@@ -21,14 +22,14 @@ export async function changeMatching(job: Job, action: "update" | "delete", body
   const rule = await allow(session, entity, action);
   // A filter on rows that the caller may not read would tell what is in them.
   const readable = await allow(session, entity, "read");
-  const own = callerFilter(job);
-  if (own === ALWAYS && !job.place.parent) {
+  if (callerFilter(job) === ALWAYS && !job.place.parent) {
     throw new InvalidQueryError(`To ${action} many rows, give a filter that says which`);
   }
   const { confirm: confirmed = false } = job.query;
   if (typeof confirmed !== "boolean") {
     throw new InvalidQueryError(`confirm must be true or false, not ${show(confirmed)}`);
   }
+  const own = await listedRows(job);
   requireParent(work, job.place);
 
   let keys: Outcome<(readonly Plain[])[]>;
@@ -49,6 +50,16 @@ export async function changeMatching(job: Job, action: "update" | "delete", body
     const ids = keys().sort(byAddress(face.address)).map((key) => key.length === 1 ? key[0] : writeKey(key));
     return { data: { count: ids.length, ids, confirmed } };
   };
+}
+
+/** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */
+function listedRows(job: Job): Promise<Filter> {
+  return onOther(job, allOf(job.entity), "list", async (listing) => {
+    listing.query.where = job.query.where;
+    await beforeRead(listing);
+    job.query.where = listing.query.where;
+    return and(await listing.where(), callerFilter(listing));
+  });
 }
 
 /** A write gives its rows in no order that databases agree on. */

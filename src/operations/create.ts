@@ -7,7 +7,7 @@ import { ValidationError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import { guardWrite } from "./guards.ts";
-import { type Answer, hasHooks, withLaterHooks } from "./hooks.ts";
+import { type Answer, hasHooks, unwrittenError, withLaterHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { onOther } from "./middleware.ts";
 import {
@@ -47,6 +47,16 @@ export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
 
 /** Adds rows. Under a parent they get the parent's key, or a link to it. */
 export async function create(job: Job, rows: readonly NewRow[]): Promise<Outcome<Answer[]>> {
+  return await createDrafted(job, await allowedDrafts(job, rows));
+}
+
+async function allowedDrafts(job: Job, rows: readonly NewRow[]): Promise<NewDraft[]> {
+  await allow(job.session, job.entity, "create");
+  return await draftRows(job, rows);
+}
+
+/** As {@link create}, for rows that have been checked. */
+export async function createDrafted(job: Job, rows: readonly NewDraft[]): Promise<Outcome<Answer[]>> {
   const { work, place } = job;
   requireParent(work, place, true);
   if (place.parent?.relation.kind !== "manyToMany") return await insertRows(job, rows, { depth: 0 });
@@ -71,25 +81,26 @@ export function addLinks(outer: Job, relation: Relation, rows: readonly NewRow[]
     outer,
     allOf(relation.links[0].target),
     "link",
-    (job) => insertRows(job, rows, { depth, linking: relation }),
+    async (job) => void await insertRows(job, await allowedDrafts(job, rows), { depth, linking: relation }),
   );
 }
 
 async function insertRows(
   job: Job,
-  rows: readonly NewRow[],
+  rows: readonly NewDraft[],
   { depth, linking, then }: InsertOptions,
 ): Promise<Outcome<Answer[]>> {
   const { work, session, entity } = job;
   const rule = await allow(session, entity, "create");
-  const drafts = await draftRows(job, rows);
+  const hooked = hasHooks(job, "create");
+  const onConflict = linking && sameLink(linking);
+  const drafts = hooked && onConflict ? await withoutExisting(rows, onConflict.on) : rows;
   for (const draft of drafts) await runCreateHooks(draft);
 
-  const hooked = hasHooks(job, "create");
   const answers: Outcome<Answer>[] = [];
   // Where a row may be left out, its hooks could not tell which answer is theirs.
   for (const run of runsOf(drafts, hooked && linking !== undefined)) {
-    const [{ job: first, chosen, must }] = run;
+    const [{ job: first, chosen, must, further }] = run;
     const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
     await guardWrite(job, { values, rule: and(rule, must), chosen, paths, alwaysCheck: linking?.links[1] });
 
@@ -100,9 +111,10 @@ async function insertRows(
       entity,
       values,
       returning: output.returning,
-      onConflict: linking && sameLink(linking),
+      onConflict,
+      expect: onConflict && further && { min: 1 },
     };
-    const written = output.answers(work.add(step, { paths }));
+    const written = output.answers(work.add(step, { paths, tooFew: () => unwrittenError(job) }));
     const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
 
     for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);
@@ -114,6 +126,20 @@ async function insertRows(
   }
   for (const { further } of drafts) await further?.();
   return () => answers.map((answer) => answer());
+}
+
+/** A link that is there already is not created, so no hook runs for it. */
+async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field[]): Promise<NewDraft[]> {
+  const missing: NewDraft[] = [];
+  for (const draft of drafts) {
+    const { work, entity } = draft.job;
+    const among = valuesOf([draft], ends);
+    const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial");
+    await work.hold();
+    const found = !ofNewRow && await work.read({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
+    if (!found || found.count === 0) missing.push(draft);
+  }
+  return missing;
 }
 
 function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
@@ -149,8 +175,10 @@ async function insertRelated(
     related.has(relation) ? relatedRows(relation, related.get(relation), path, made[i](relation.links[0].reverse)) : []
   );
   if (rows.length === 0) return;
-  if (relation.kind === "manyToMany") await addLinks(outer, relation, rows, depth);
-  else await onOther(outer, allOf(relation.target), "create", (job) => insertRows(job, rows, { depth }));
+  if (relation.kind === "manyToMany") return await addLinks(outer, relation, rows, depth);
+  await onOther(outer, allOf(relation.target), "create", async (job) => {
+    await insertRows(job, await allowedDrafts(job, rows), { depth });
+  });
 }
 
 /** The rows that a body holds for a relation. Those of a many-to-many relation are given by their ids. */
@@ -165,9 +193,15 @@ export function relatedRows(
   if (!Array.isArray(given)) {
     throw new ValidationError([{ path, message: `Expected an array but received ${show(given)}` }]);
   }
-  const linkTo = (id: unknown): object => {
-    const parts = links[1].from.length > 1 ? toList(id) : [id];
-    return Object.fromEntries(links[1].from.map((field, i) => [field.name, parts[i]]));
-  };
-  return given.map((item, i) => ({ body: kind === "manyToMany" ? linkTo(item) : item, path: `${path}.${i}`, parents }));
+  return given.map((item, i) => {
+    const own = `${path}.${i}`;
+    return { body: kind === "manyToMany" ? linkTo(links[1], item, own) : item, path: own, parents };
+  });
+}
+
+/** The body of a join row, from the id of the row at its far end. */
+function linkTo({ from }: Link, id: unknown, path: string): object {
+  const parts = from.length > 1 ? toList(id) : [id];
+  if (parts.length === from.length) return Object.fromEntries(from.map(({ name }, i) => [name, parts[i]]));
+  throw new ValidationError([{ path, message: `Expected an id of ${from.length} parts but received ${parts.length}` }]);
 }

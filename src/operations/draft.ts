@@ -1,5 +1,5 @@
 import { isAdjustment, readAdjustment } from "../model/adjustments.ts";
-import type { Relation } from "../model/entity.ts";
+import type { Entity, Relation } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { ValueError } from "../model/field-type.ts";
 import { checkValues, type Given, readBody } from "../model/validate.ts";
@@ -60,6 +60,11 @@ export async function takeAdjustments(
     }
   }
   return sources;
+}
+
+/** The fields that hold the time of a row's last change. */
+export function stampsOf({ fields }: Entity): Field[] {
+  return [...fields.values()].filter(({ generated }) => generated === "updated");
 }
 
 /** The values that the model's `set` option gives. */

@@ -6,7 +6,7 @@ import { parseSort } from "../query/parse-sort.ts";
 import type { Row } from "../store/store.ts";
 import { BadRequestError, PreconditionFailedError } from "../support/errors.ts";
 import type { Job } from "./job.ts";
-import { notFound, rowOf } from "./place.ts";
+import { notFound, type Place, rowOf } from "./place.ts";
 import { toRichRow } from "./rich.ts";
 import { seenFields, versionOf } from "./version.ts";
 
@@ -42,6 +42,7 @@ export async function jobsForRows(job: Job, where: Filter): Promise<Job[]> {
     const key = address.map(({ name }) => row[name]);
     for (const { name } of address) delete row[name];
     const forRow = job.forRow(rowOf(session, job.place, key));
+    forRow.found = true;
     Object.assign(forRow.context, { existing: toRichRow(entity, row, ({ trusted }) => trusted) });
     return forRow;
   });
@@ -80,6 +81,7 @@ export async function checkPreconditions(
   job: Job,
   where: Filter,
   { match, noneMatch }: Preconditions,
+  asked: Place,
 ): Promise<Filter> {
   const { work, entity, face } = job;
   await work.hold();
@@ -97,7 +99,7 @@ export async function checkPreconditions(
   const row: Row | undefined = rows[0];
   refuseIfStale(job, job.place.key ? [job.place.key] : [], !row);
   // Whether a version fits would tell the fields of a row that the caller may write but not read.
-  if (!row) throw notFound(job.place);
+  if (!row) throw notFound(asked);
 
   const version = versionOf(job, row)!;
   const lists = (versions: "*" | readonly string[]): boolean => versions === "*" || versions.includes(version);

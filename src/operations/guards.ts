@@ -1,13 +1,13 @@
 import { type Bound, boundsOf } from "../model/adjustments.ts";
-import type { Link } from "../model/entity.ts";
+import type { Entity, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
-import { ALWAYS, and, equals, type Filter, not, or, own, some } from "../query/filter.ts";
+import { ALWAYS, and, equals, type Filter, NEVER, not, or, own, some } from "../query/filter.ts";
 import type { Source, Values } from "../store/store.ts";
 import { ForbiddenError, ValidationError } from "../support/errors.ts";
 import { missingRowError, refersSoundly } from "./constraints.ts";
 import type { Job } from "./job.ts";
-import { visibleOf } from "./rules.ts";
+import { ruleOf, visibleOf } from "./rules.ts";
 
 /** A write, as its guards see it. */
 export interface Guarded {
@@ -30,10 +30,10 @@ export interface Guarded {
 export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
   const { work, session, entity } = job;
   const { values, where, rule, paths } = write;
-  const check = (filter: Filter, tooMany: () => Error, rows = where): unknown =>
-    filter !== ALWAYS && work.add({ kind: "check", entity, values, where: rows, filter }, { tooMany, paths });
+  const check = (filter: Filter, tooMany: () => Error, rows = where, unfit?: () => Error): unknown =>
+    filter !== ALWAYS && work.add({ kind: "check", entity, values, where: rows, filter }, { tooMany, unfit, paths });
 
-  check(rule, () => new ForbiddenError(`You may not leave ${entity.name} with these values`));
+  check(rule, () => outsideRuleError(entity));
 
   for (const [field, source] of values.sources) {
     if ("via" in source && source.via) await guardPublicIds(job, write, field, source.via, given(source));
@@ -50,23 +50,25 @@ export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
     if (!hidden && link !== write.alwaysCheck) continue;
     const sound = refersSoundly(link, !hidden);
     // A key that stays as it is needs no right to its row, or what was read could not be sent back.
-    check(
-      sound,
-      () => missingRowError(session, link),
-      where && and(where, not(and(...link.from.map((field) => staysAsItIs(field, values))))),
-    );
+    const stays = and(...link.from.map((field) => staysAsItIs(field, values)));
+    const changing = where && and(where, not(and(stays, await rowsShowing(job, link.from))));
+    check(sound, () => missingRowError(session, link), changing);
   }
 
   const bounds: Filter[] = [];
   for (const [field, { from }] of values.sources) {
     if (from !== "inc" && from !== "push" && from !== "pull") continue;
     bounds.push(and(...boundsOf(field).map((bound) => within(field, bound))));
-    check(
-      bounds.at(-1)!,
-      () => new ValidationError([{ path: field.name, message: "The result would be outside the field's bounds" }]),
-    );
+    const outside = (): Error =>
+      new ValidationError([{ path: field.name, message: "The result would be outside the field's bounds" }]);
+    check(bounds.at(-1)!, outside, where, outside);
   }
   return and(rule, ...bounds);
+}
+
+/** The problem for a write that would put a row outside its rule. */
+export function outsideRuleError({ name }: Entity): Error {
+  return new ForbiddenError(`You may not leave ${name} with these values`);
 }
 
 function given(source: Source): Plain[] {
@@ -75,7 +77,14 @@ function given(source: Source): Plain[] {
   );
 }
 
-function staysAsItIs(field: Field, { sources }: Values): Filter {
+/** The rows in which the caller can read these fields. In any other, being let through would tell what they hold. */
+async function rowsShowing({ session, entity, face }: Job, fields: readonly Field[]): Promise<Filter> {
+  if (!fields.every(({ name }) => face.attributes.has(name))) return NEVER;
+  return await ruleOf(session, entity, "read") || NEVER;
+}
+
+/** The rows in which a field has the value that it is given. */
+export function staysAsItIs(field: Field, { sources }: Values): Filter {
   const source = sources.get(field);
   if (source?.from !== "value") return source ? or() : ALWAYS;
   return source.via
@@ -95,7 +104,7 @@ async function guardPublicIds(
   const values = [...new Set(all)];
   if (values.length === 0) return;
   const unchecked = entity.references.every((link) => link.unchecked || !link.from.includes(field));
-  const kept = where && place.key ? [some([via.reverse], where)] : [];
+  const kept = where && place.key ? [some([via.reverse], and(where, await rowsShowing(job, [field])))] : [];
   const allowed = unchecked ? ALWAYS : or(await visibleOf(session, via.target), ...kept);
   const named: Filter = { type: "in", operand: own(via.target.publicId!), values };
   const options = { rows: "any", tooFew: () => missingRowError(session, via), paths } as const;

@@ -1,5 +1,6 @@
 import type { Plain } from "../model/field-type.ts";
 import type { Row } from "../store/store.ts";
+import { ConflictError } from "../support/errors.ts";
 import type { Job } from "./job.ts";
 import type { Action, Phase } from "./options.ts";
 import { toRichRow } from "./rich.ts";
@@ -30,8 +31,11 @@ async function runHooks(job: Job, action: Action, phase: Phase): Promise<void> {
 
 const D1_REFUSAL = "On D1, a write in a before hook could not be undone with its request; use ctx.batch";
 
-/** Runs the `before` hooks. Gives a function that adds the writes which they asked for. */
-export async function runBefore(job: Job, action: Action): Promise<() => Promise<void>> {
+/** Adds the writes that `before` hooks asked for. */
+export type Further = () => Promise<void>;
+
+/** Runs the `before` hooks. Gives their further writes, if they asked for any. */
+export async function runBefore(job: Job, action: Action): Promise<Further | undefined> {
   const { work, session, context } = job;
   const queued: ((work: Work) => Promise<unknown>)[] = [];
   let open = action !== "read";
@@ -54,12 +58,18 @@ export async function runBefore(job: Job, action: Action): Promise<() => Promise
   open = false;
   for (const name of guarded) Reflect.deleteProperty(context, name);
 
+  if (queued.length === 0) return undefined;
   return async () => {
     for (const write of queued) {
       // What fails here is the application's own write, whose fields are not the caller's to hear of.
       await write(new Work(session.asTrusted(), work, hidden)).catch((error) => Promise.reject(hidden(error)));
     }
   };
+}
+
+/** The problem for a row that was not written after all, so that its hooks' further writes must not be either. */
+export function unwrittenError({ entity }: Job): Error {
+  return new ConflictError(`A ${entity.name} was not as its hooks expected, so nothing was written`);
 }
 
 function hidden(cause: unknown): unknown {

@@ -4,7 +4,7 @@ import type { Entity } from "../model/entity.ts";
 import { indexed } from "../model/marks.ts";
 import { timestamp } from "../model/shorthands.ts";
 import { toHex } from "../support/bytes.ts";
-import { BadRequestError, ConflictError, HttpError } from "../support/errors.ts";
+import { BadRequestError, ConflictError, HttpError, type HttpErrorOptions, toldOf } from "../support/errors.ts";
 import type { Reply, User } from "./context.ts";
 import { plansFor } from "./data-access.ts";
 import type { BehaviourOptions } from "./options.ts";
@@ -32,6 +32,9 @@ export const IDEMPOTENCY_KEYS: Definition & { readonly options: BehaviourOptions
   options: { table: "restmill_idempotency", operations: false },
 };
 
+/** What a request was answered: its reply, or the problem that came up after its commit. */
+type Stored = Reply | { readonly status: number; readonly problem: HttpErrorOptions & { readonly detail: string } };
+
 const DAY = 86_400;
 const MAX_KEY_LENGTH = 255;
 /** How long to wait, each time, for the answer of a request that has been committed. */
@@ -57,7 +60,9 @@ export async function once(
     return own.perform(() => plan(own));
   };
   const [id, request] = await Promise.all([digest([userIdOf(session.user, options), key]), digest(described)]);
-  const record = (reply: Reply): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(reply) }));
+  const record = (answer: Stored): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(answer) }));
+  const recordLater = (answer: Stored): Promise<unknown> =>
+    record(answer).catch((error) => session.runtime.logger.error("An idempotent answer was not stored", error));
 
   async function earlier(): Promise<Reply | undefined> {
     for (const wait of [...WAITS, undefined]) {
@@ -73,7 +78,9 @@ export async function once(
       }
       if (found.answer !== null) {
         session.incoming!.headers().set("idempotent-replayed", "true");
-        return JSON.parse(found.answer);
+        const stored: Stored = JSON.parse(found.answer);
+        if ("problem" in stored) throw new HttpError(stored.status, stored.problem.detail, stored.problem);
+        return stored;
       }
       if (wait) await new Promise((resolve) => setTimeout(resolve, wait));
     }
@@ -100,11 +107,13 @@ export async function once(
       if (recorded) work.afterSteps(() => record(outcome()));
       return outcome;
     }, true);
-    if (!recorded) {
-      await record(reply).catch((error) => session.runtime.logger.error("An idempotent answer was not stored", error));
-    }
+    if (!recorded) await recordLater(reply);
     return reply;
   } catch (error) {
+    if (committed) {
+      const { status, message: detail, code, errors } = toldOf(error);
+      await recordLater({ status, problem: { detail, code, errors } });
+    }
     const winner = committed ? undefined : await earlier();
     if (winner) return winner;
     throw error;

@@ -23,16 +23,19 @@ export class Job {
   scopes: readonly ScopeUse[];
   narrowed: readonly Filter[] = [];
   withDeleted = false;
+  /** Set once its row has been found, after which it can be narrowed but not widened. */
+  found = false;
   #context: HookContext | undefined;
 
-  constructor(work: Work, place: Place, operation: Operation) {
+  /** `governing` is the operation whose scopes hold, where that is another. */
+  constructor(work: Work, place: Place, operation: Operation, governing: Operation = operation) {
     this.work = work;
     this.session = work.session;
     this.entity = place.entity;
     this.policy = work.session.policyOf(place.entity);
     this.operation = operation;
     this.place = place;
-    this.scopes = this.session.trusted ? [] : this.policy.scopes(this.session.incoming ? operation : undefined);
+    this.scopes = this.session.trusted ? [] : this.policy.scopes(this.session.incoming ? governing : undefined);
   }
 
   get face(): Face {
@@ -56,12 +59,12 @@ export class Job {
 
   /** The same job for one of its rows, whose hooks then change it for that row alone. */
   forRow(place: Place = this.place): Job {
-    const { scopes, narrowed, withDeleted, query: { select, include } } = this;
+    const { scopes, narrowed, withDeleted, query: { where, select, include } } = this;
     return Object.assign(new Job(this.work, place, this.operation), {
       scopes,
       narrowed,
       withDeleted,
-      query: { select, include },
+      query: { where, select, include },
     });
   }
 }
@@ -96,6 +99,11 @@ export function requestContext(session: Session, operation: string): HookContext
 function contextOf(job: Job): HookContext {
   const { session, entity, policy } = job;
   const known = (name: string): unknown => scopeNamed(entity, policy.options.scopes ?? {}, name);
+  function widening(method: string): void {
+    if (job.found) {
+      throw new TypeError(`The hooks of a write run for rows that were found; call ${method} in middleware`);
+    }
+  }
   return Object.defineProperties(
     requestContext(session, job.operation),
     Object.getOwnPropertyDescriptors({
@@ -111,10 +119,12 @@ function contextOf(job: Job): HookContext {
         job.scopes = [...job.scopes, { name, args }];
       },
       removeScope(name: string) {
+        widening("removeScope");
         known(name);
         job.scopes = job.scopes.filter((use) => (typeof use === "string" ? use : use.name) !== name);
       },
       withDeleted() {
+        widening("withDeleted");
         job.withDeleted = true;
       },
     }),

@@ -8,10 +8,11 @@ import { addLinks, relatedRows } from "./create.ts";
 import { remove } from "./delete.ts";
 import type { Answer } from "./hooks.ts";
 import type { Job } from "./job.ts";
-import { onOther } from "./middleware.ts";
+import { disabledError, onOther } from "./middleware.ts";
 import { referring } from "./new-rows.ts";
 import { allOf, notFound, type Place, requireParent, rowOf } from "./place.ts";
-import { allow } from "./rules.ts";
+import { reading } from "./read.ts";
+import { allow, denial, ruleOf, visibleOf } from "./rules.ts";
 import type { Outcome } from "./work.ts";
 
 /** Links a row to the parent of a many-to-many place, unless it is linked already. `body` fills the join row. */
@@ -43,16 +44,22 @@ export async function unlink(job: Job, key: readonly Plain[]): Promise<Outcome<A
 }
 
 /** Makes sure of the row at the far end of a link, and gives it: only its key, where the caller may not read it. */
-async function linkedRow(job: Job, { entity, where, key }: Place, told: Place): Promise<Outcome<Answer>> {
-  const { work, face } = job;
+async function linkedRow(job: Job, target: Place, told: Place): Promise<Outcome<Answer>> {
+  const { work, session, face } = job;
+  const { entity, key } = target;
   const { unchecked } = job.place.parent!.relation.links[1];
-  if (!unchecked) await allow(job.session, entity, "read");
-  work.add({ kind: "count", entity, where, expect: { min: 1 }, keep: true }, {
-    rows: unchecked && "any",
-    tooFew: () => notFound(told),
+  const onlyKey = Object.fromEntries(face.address.map(({ name }, i) => [name, key![i]]));
+  const require = (where: Filter, rows: "any" | "readable"): unknown =>
+    work.add({ kind: "count", entity, where, expect: { min: 1 }, keep: true }, { rows, tooFew: () => notFound(told) });
+
+  if (unchecked) require(target.where, "any");
+  if (unchecked && await ruleOf(session, entity, "read") === false) return () => ({ data: onlyKey });
+  return await reading(job.forRow(target), (where) => {
+    if (!unchecked) require(where, "readable");
+    const select = { kind: "select", entity, where, columns: allColumns(face), includes: [], sort: [] } as const;
+    const found = work.add(select, { rows: "readable" });
+    return () => ({ data: found().rows[0] ?? onlyKey });
   });
-  const found = work.add({ kind: "select", entity, where, columns: allColumns(face), includes: [], sort: [] });
-  return () => ({ data: found().rows[0] ?? Object.fromEntries(face.address.map(({ name }, i) => [name, key![i]])) });
 }
 
 /** Makes the links of the one row that passes `where` those that a body lists. Links to rows that are hidden stay. */
@@ -76,11 +83,17 @@ export async function setLinks(job: Job, relation: Relation, given: unknown, whe
   const listed = ends.length === 1 && ids.length > 0
     ? some(ends[0].path, { type: "in", operand: own(ends[0].field), values: ids.flat() })
     : or(...ids.map((id) => rowWith(ends, id)));
-  const others = and(some([near.reverse], where), far.unchecked ? ALWAYS : some([far], ALWAYS), not(listed));
-  await onOther(
-    job,
-    { entity: near.target, where: others },
-    "unlink",
-    (join) => remove(join, ALWAYS, { rows: "keys" }),
-  );
+  const seen = and(await visibleOf(job.session, near.target), far.unchecked ? ALWAYS : some([far], ALWAYS));
+  await dropLinks(job, { entity: near.target, where: and(some([near.reverse], where), seen, not(listed)) });
+}
+
+/** A caller who may not remove links can still send a list that only adds some. */
+async function dropLinks(job: Job, links: Place): Promise<void> {
+  const { work, session } = job;
+  const { entity, where } = links;
+  const isOff = session.incoming && !session.policyOf(entity).isEnabled("unlink");
+  if (isOff || await ruleOf(session, entity, "delete") === false) {
+    const tooMany = (): Error => isOff ? disabledError(entity, "unlink") : denial(session, `delete ${entity.name}`);
+    work.add({ kind: "count", entity, where, expect: { min: 0, max: 0 } }, { rows: "any", tooMany });
+  } else await onOther(job, links, "unlink", (join) => remove(join, ALWAYS, { rows: "keys" }));
 }

@@ -1,3 +1,4 @@
+import type { Entity } from "../model/entity.ts";
 import { ForbiddenError, HttpError } from "../support/errors.ts";
 import type { Middleware, OperationContext, Reply } from "./context.ts";
 import { Job } from "./job.ts";
@@ -73,24 +74,26 @@ function refusalOf({ status }: Reply | Response): HttpError {
   return status >= 400 ? new HttpError(status, detail) : new ForbiddenError(detail);
 }
 
-/** Runs a write that a request makes to another model, under that model's switches and middleware. */
-export async function onOther(
+/** The problem for an operation that is turned off. */
+export function disabledError({ name }: Entity, operation: Operation): HttpError {
+  return new HttpError(405, `The operation ${operation} is turned off for ${name}`, { code: "METHOD_DISABLED" });
+}
+
+/** Plans a further operation that a request amounts to, under that operation's own switch, guards and middleware. */
+export async function onOther<T>(
   outer: Job,
   place: Place,
   operation: Operation,
-  plan: (job: Job) => Promise<unknown>,
-): Promise<void> {
+  plan: (job: Job) => Promise<T>,
+): Promise<T> {
   const job = new Job(outer.work, place, operation);
-  if (!job.session.incoming) return void await plan(job);
-  if (!job.policy.isEnabled(operation)) {
-    const detail = `The operation ${operation} is turned off for ${job.entity.name}`;
-    throw new HttpError(405, detail, { code: "METHOD_DISABLED" });
-  }
-  let reached = false;
+  if (!job.session.incoming) return await plan(job);
+  if (!job.policy.isEnabled(operation)) throw disabledError(job.entity, operation);
+  let planned: { value: T } | undefined;
   await planThrough(job.work, job.policy.middleware(operation), () => job.context, async () => {
-    reached = true;
-    await plan(job);
+    planned = { value: await plan(job) };
     return () => ({ status: 200, data: null });
   });
-  if (!reached) throw refusalOf({ status: 403, data: null });
+  if (!planned) throw refusalOf({ status: 403, data: null });
+  return planned.value;
 }

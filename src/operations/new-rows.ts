@@ -7,7 +7,7 @@ import { ForbiddenError, isHttpError, type Issue, ValidationError } from "../sup
 import { beforeWrite } from "./before-write.ts";
 import { blame, issuesAt } from "./blame.ts";
 import { type Draft, partBody, serverValues, sourcesOf } from "./draft.ts";
-import { hasHooks } from "./hooks.ts";
+import { type Further, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import type { Place } from "./place.ts";
 import { denial } from "./rules.ts";
@@ -35,7 +35,7 @@ export interface NewDraft extends Draft {
   readonly sent: readonly Field[];
   /** What it must pass beside the rule. */
   readonly must: Filter;
-  further?: () => Promise<void>;
+  further?: Further;
 }
 
 /** The foreign key to the one row of a place. An earlier step has made sure of that row, and of its ancestors. */

@@ -176,23 +176,29 @@ function checkRequiredFields(policy: Policy, faults: Faults): void {
 
 const READS = ["list", "search", "count", "distinct", "aggregate", "read"] as const;
 
+/** Whether only its own routes would keep callers from reading a model. */
+function reliesOnRoutes(policy: Policy): boolean {
+  return policy.options.access?.read === undefined && READS.some((read) => policy.guardsItself(read));
+}
+
 function checkRelations(entity: Entity, all: ReadonlyMap<Entity, Policy>, faults: Faults): void {
-  const reached = [
-    ...Array.from(entity.exposed.relations.values(), ({ name, links }) => ({ name, links })),
-    ...Array.from(entity.exposed.attributes.values(), ({ name, path }) => ({ name, links: path })),
-  ];
-  for (const { name, links } of reached) {
-    for (const { target } of links.filter((link) => !link.spellsKey)) {
-      const policy = all.get(target)!;
-      if (policy.options.access?.read !== undefined || READS.every((read) => policy.middleware(read).length === 0)) {
-        continue;
-      }
-      faults.add(
-        `${entity.name}.${name}`,
-        `it reads ${target.name} without running that model's middleware and guards; give ${target.name} an access.read rule`,
-      );
+  const refuse = (name: string, what: string, { name: model }: Entity): unknown =>
+    faults.add(
+      `${entity.name}.${name}`,
+      `${what} ${model} without running that model's middleware and guards; give ${model} an access.read rule`,
+    );
+  const { relations, attributes } = entity.exposed;
+  const lifted = Array.from(attributes.values(), ({ name, path }) => ({ name, links: path }));
+  for (const { name, links } of [...relations.values(), ...lifted]) {
+    for (const { target, spellsKey } of links) {
+      if (!spellsKey && reliesOnRoutes(all.get(target)!)) refuse(name, "it reads", target);
     }
   }
+  const own = all.get(entity)!;
+  const nested = own.routed &&
+    [...relations.values()].find(({ target }) => target !== entity && all.get(target)!.routed);
+  if (nested && reliesOnRoutes(own)) refuse(nested.name, "its nested routes read", entity);
+
   for (const { name, kind, links } of entity.relations.values()) {
     const join = links[0].target;
     if (kind !== "manyToMany" || !all.get(join)!.deletedAt) continue;

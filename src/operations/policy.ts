@@ -16,8 +16,11 @@ const FOLLOWS: Partial<Record<Operation, Operation>> = {
 };
 
 /** What a policy takes from its API. */
-export interface PolicyDefaults {
+export interface PolicyDefaults extends Pick<Guarding, "guards"> {
   readonly hasAuth: boolean;
+  /** Whether any of its models has hooks. */
+  readonly hasHooks: boolean;
+  readonly middleware: readonly Middleware[];
   readonly bulk: boolean;
   readonly check: PermissionCheck;
 }
@@ -32,7 +35,7 @@ export class Policy {
   readonly deletedAt: Field | undefined;
   /** The rows that are not soft-deleted. */
   readonly undeleted: Filter;
-  readonly check: PermissionCheck;
+  readonly api: PolicyDefaults;
   readonly #open: boolean;
 
   constructor(entity: Entity, options: BehaviourOptions, defaults: PolicyDefaults) {
@@ -42,7 +45,7 @@ export class Policy {
     this.bulk = options.bulk ?? defaults.bulk;
     this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
     this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
-    this.check = defaults.check;
+    this.api = defaults;
     this.#open = !options.access && !defaults.hasAuth;
   }
 
@@ -91,10 +94,19 @@ export class Policy {
     return toList(this.options.middleware ?? []);
   }
 
-  /** What runs around an operation: its permission check and guards, then the model's middleware and its own. */
-  middleware(operation: Operation, outer: Guarding = {}): readonly Middleware[] {
+  /** What runs around an operation: the API's middleware, the permission check and all guards, then the model's. */
+  middleware(operation: Operation): readonly Middleware[] {
+    const { api, options } = this;
     const own = this.ownOptions(operation);
-    return [...guarding(this.check, outer, this.options, own), ...this.ownMiddleware, ...toList(own.middleware ?? [])];
+    const guarded = guarding(api.check, api, options, own);
+    return [...api.middleware, ...guarded, ...this.ownMiddleware, ...toList(own.middleware ?? [])];
+  }
+
+  /** Whether the model itself puts middleware, a guard or a permission before an operation. */
+  guardsItself(operation: Operation): boolean {
+    return [this.options, this.ownOptions(operation)].some(({ permission, guards = [], middleware = [] }) =>
+      permission !== undefined || guards.length + toList(middleware).length > 0
+    );
   }
 
   /** The default scopes, and those of the operation if there is one. */

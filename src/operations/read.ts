@@ -30,15 +30,18 @@ export interface PageMeta {
 }
 
 /** The way of every read: its rule, its hooks, and between them its own steps on the rows that it is about. */
-async function reading(job: Job, plan: (where: Filter) => Outcome<Answer>): Promise<Outcome<Answer>> {
+export async function reading(job: Job, plan: (where: Filter) => Outcome<Answer>): Promise<Outcome<Answer>> {
   await allow(job.session, job.entity, "read");
-  if (hasHooks(job, "read")) {
-    // Only once it has been parsed is it known what each text of a URL stands for.
-    callerFilter(job);
-    job.query.where = withValuesRead(job.query.where);
-    await runBefore(job, "read");
-  }
+  if (hasHooks(job, "read")) await beforeRead(job);
   return await withLaterHooks(job, "read", plan(await job.where()));
+}
+
+/** Runs the `before` hooks of a read. */
+export async function beforeRead(job: Job): Promise<void> {
+  // Only once it has been parsed is it known what each text of a URL stands for.
+  callerFilter(job);
+  job.query.where = withValuesRead(job.query.where);
+  await runBefore(job, "read");
 }
 
 /** The caller's own filter. */

@@ -27,7 +27,7 @@ export class Restrictor {
         return { ...this.#query(step, root), ranges, among: step.among && this.#values(step.among) };
       }
       case "count":
-        return { ...step, where: and(root, this.filter(step.where)) };
+        return { ...step, where: and(root, this.filter(step.where)), among: step.among && this.#values(step.among) };
       case "aggregate": {
         const [groups, measures] = [this.#columns(step.groups), this.#columns(step.measures)];
         return { ...step, where: and(root, this.filter(step.where)), groups, measures };

@@ -20,8 +20,6 @@ export interface Runtime {
   readonly fieldRules: FieldRules;
   /** Whether any model can hide rows. Where none can, steps go to the Store as they are. */
   readonly hidesRows: boolean;
-  /** Whether a request may have to run code within its transaction. */
-  readonly holdsTransactions: boolean;
   readonly logger: Logger;
   storeOf(env: unknown): Store;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */

@@ -2,11 +2,12 @@ import { checkLimit, limitError } from "../model/limits.ts";
 import { ALWAYS, and, type Filter, NEVER } from "../query/filter.ts";
 import type { Expectation } from "../store/store.ts";
 import { changedError, checkPreconditions, jobsForRows, noteChange, type Preconditions } from "./existing.ts";
-import { hasHooks } from "./hooks.ts";
+import { type Answer, type Further, hasHooks, unwrittenError, withLaterHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import type { Action } from "./options.ts";
 import { notFound } from "./place.ts";
-import type { StepOptions } from "./work.ts";
+import { callerFilter } from "./read.ts";
+import type { Outcome, StepOptions } from "./work.ts";
 
 /** Which rows an update or delete is for. */
 export interface Aim extends Preconditions {
@@ -16,40 +17,67 @@ export interface Aim extends Preconditions {
 
 /** The rows of one statement, with what it expects of them. */
 export interface Target {
-  readonly job: Job;
-  /** The filter, which is asked for only after the `before` hooks have had their say. */
-  where(): Promise<Filter>;
+  readonly where: Filter;
   readonly expect: Expectation | undefined;
   readonly options: StepOptions;
 }
 
-/** What an update or delete writes to: all its rows at once or, where hooks must see each, one at a time. */
-export async function targetsOf(job: Job, action: Action, allowed: Filter, aim: Aim): Promise<Target[]> {
-  const { work, entity, viewpoint: { limits } } = job;
-  const conditional = aim.match !== undefined || aim.noneMatch !== undefined;
-  const whereOf = async (own: Job): Promise<Filter> => and(await own.where(), allowed);
-  const unchanged = conditional ? await checkPreconditions(job, await whereOf(job), aim) : ALWAYS;
-  const tooFew = (): Error => unchanged === ALWAYS ? notFound(job.place) : changedError(job);
-  const one = (own: Job): Target => ({
-    job: own,
-    where: async () => and(await whereOf(own), unchanged),
-    expect: aim.rows === "one" ? { min: 1 } : undefined,
-    options: { tooFew },
-  });
+/** How an update or delete is made. */
+export interface Writer {
+  /** Runs the `before` hooks of a row's job. It is called only where there are hooks. */
+  before(job: Job): Promise<Further | undefined>;
+  write(job: Job, target: Target): Promise<Outcome<Answer[]>>;
+}
 
-  let targets: Target[];
-  if (hasHooks(job, action)) {
-    targets = (await jobsForRows(job, await whereOf(job))).map(one);
-    if (targets.length === 0 && aim.rows === "one") throw notFound(job.place);
-    checkLimit(limits, "bulkRows", work.ledger.rowsWritten += targets.length);
-  } else if (aim.rows === "one" || limits.bulkRows === Infinity) targets = [one(job)];
-  else {
-    // Counting first spares the database a write that it would have to undo.
-    const [where, expect] = [await whereOf(job), { min: 0, max: limits.bulkRows }];
-    const options = { rows: "any", tooMany: () => limitError(limits, "bulkRows") } as const;
-    if (where !== NEVER) work.add({ kind: "count", entity, where, expect }, options);
-    targets = [{ job, where: () => Promise.resolve(where), expect, options }];
+/** Writes to the job's rows that are `allowed`: all at once or, where hooks must see each, one at a time. */
+export async function writeRows(
+  job: Job,
+  action: Action,
+  allowed: Filter,
+  aim: Aim,
+  writerOf: () => Writer | Promise<Writer>,
+): Promise<Outcome<Answer[]>> {
+  const where = and(await job.where(), allowed);
+  if (!hasHooks(job, action)) {
+    const target = await (aim.rows === "one" ? oneRow(job, job, where, aim) : manyRows(job, where));
+    noteChange(job);
+    return await (await writerOf()).write(job, target);
+  }
+
+  const jobs = await jobsForRows(job, where);
+  if (jobs.length === 0 && aim.rows === "one") throw notFound(job.place);
+  checkLimit(job.viewpoint.limits, "bulkRows", job.work.ledger.rowsWritten += jobs.length);
+  const outcomes: Outcome<Answer | undefined>[] = [];
+  for (const own of jobs) {
+    const writer = await writerOf();
+    const further = await writer.before(own);
+    const narrowed = and(await own.where(), callerFilter(own), allowed);
+    const target = aim.rows === "one" ? await oneRow(job, own, narrowed, aim) : rowOfMany(own, narrowed, further);
+    const answers = await writer.write(own, target);
+    outcomes.push(await withLaterHooks(own, action, (): Answer | undefined => answers()[0]));
+    await further?.();
   }
   noteChange(job);
-  return targets;
+  return () => outcomes.flatMap((outcome) => outcome() ?? []);
+}
+
+async function oneRow({ place }: Job, own: Job, where: Filter, aim: Aim): Promise<Target> {
+  const conditional = aim.match !== undefined || aim.noneMatch !== undefined;
+  const unchanged = conditional ? await checkPreconditions(own, where, aim, place) : ALWAYS;
+  const tooFew = (): Error => unchanged === ALWAYS ? notFound(place) : changedError(own);
+  return { where: and(where, unchanged), expect: { min: 1 }, options: { tooFew } };
+}
+
+/** A row that no longer matches is passed over, unless its hooks have added writes that rely on it. */
+function rowOfMany(job: Job, where: Filter, further: Further | undefined): Target {
+  return { where, expect: further && { min: 1 }, options: { tooFew: () => unwrittenError(job) } };
+}
+
+function manyRows({ work, entity, viewpoint: { limits } }: Job, where: Filter): Target {
+  if (limits.bulkRows === Infinity) return { where, expect: undefined, options: {} };
+  const expect = { min: 0, max: limits.bulkRows };
+  const options = { rows: "any", tooMany: () => limitError(limits, "bulkRows") } as const;
+  // Counting first spares the database a write that it would have to undo.
+  if (where !== NEVER) work.add({ kind: "count", entity, where, expect }, options);
+  return { where, expect, options };
 }

@@ -4,15 +4,15 @@ import { parseSort } from "../query/parse-sort.ts";
 import type { Result, Source } from "../store/store.ts";
 import { ValidationError } from "../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
-import { type Change, readChange } from "./change.ts";
-import { type Draft, serverValues, sourcesOf } from "./draft.ts";
+import { readChange } from "./change.ts";
+import { type Draft, serverValues, sourcesOf, stampsOf } from "./draft.ts";
 import { guardWrite } from "./guards.ts";
-import { type Answer, hasHooks, withLaterHooks } from "./hooks.ts";
+import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { setLinks } from "./links.ts";
 import { outputOf } from "./output.ts";
 import { allow } from "./rules.ts";
-import { type Aim, type Target, targetsOf } from "./target.ts";
+import { type Aim, type Target, writeRows } from "./target.ts";
 import type { Outcome } from "./work.ts";
 
 /** Changes those of the job's rows that pass a filter, as a body says. */
@@ -29,7 +29,9 @@ export async function update(job: Job, filter: Filter, body: unknown, aim: Aim):
   }
   // Whether a result keeps to its bounds tells something of the row.
   const readable = change.adjusts ? await allow(session, entity, "read") : ALWAYS;
-  return await changeRows(job, change, rule, and(filter, change.where, readable, rule), aim);
+  // Links are written whatever the row's own statement finds, so it has to find the row.
+  const rows = change.related.size > 0 ? "one" : aim.rows;
+  return await changeRows(job, change, rule, and(filter, change.where, readable, rule), { ...aim, rows });
 }
 
 /** Brings back soft-deleted rows. It takes the right to delete them, and is an update to hooks. */
@@ -39,36 +41,30 @@ export async function restore(job: Job, filter: Filter, aim: Aim): Promise<Outco
   job.withDeleted = true;
   const sources = new Map<Field, Source>([[deletedAt, { from: "value", value: null }]]);
   const change = { sources, chosen: new Set([deletedAt]), related: new Map() };
-  return await changeRows(job, change, ALWAYS, and(filter, rule, not(equals(own(deletedAt), null))), aim);
+  return await changeRows(job, change, rule, and(filter, rule, not(equals(own(deletedAt), null))), aim);
 }
 
-async function changeRows(
+/** Gives checked values to the job's rows that are `allowed`. Each must pass `rule` afterwards. */
+export function changeRows(
   job: Job,
-  change: Draft | Change,
+  change: Draft,
   rule: Filter,
   allowed: Filter,
   aim: Aim,
 ): Promise<Outcome<Answer[]>> {
-  const hooked = hasHooks(job, "update");
-  const outcomes: Outcome<Answer[]>[] = [];
-  for (const target of await targetsOf(job, "update", allowed, aim)) {
+  const answers = aim.rows !== "keys" || hasHooks(job, "update");
+  return writeRows(job, "update", allowed, aim, async () => {
     const draft = { sources: new Map(change.sources), chosen: new Set(change.chosen), related: change.related };
     if (draft.sources.size + draft.related.size > 0) await addServerValues(job, draft);
-    const further = hooked ? await beforeWrite(target.job, "update", draft) : undefined;
-    const answers = await writeTarget(target, draft, rule, aim.rows !== "keys" || hooked);
-    if (hooked) {
-      const answer = await withLaterHooks(target.job, "update", (): Answer | undefined => answers()[0]);
-      outcomes.push(() => [answer() ?? []].flat());
-    } else outcomes.push(answers);
-    await further?.();
-  }
-  return () => outcomes.flatMap((outcome) => outcome());
+    return {
+      before: (own) => beforeWrite(own, "update", draft),
+      write: (own, target) => writeTarget(own, target, draft, rule, answers),
+    };
+  });
 }
 
 async function addServerValues(job: Job, { sources, chosen }: Draft): Promise<void> {
-  const stamps = [...job.entity.fields.values()].filter((field) =>
-    field.generated === "updated" && !sources.has(field)
-  );
+  const stamps = stampsOf(job.entity).filter((field) => !sources.has(field));
   const stamped = stamps.length > 0 ? await sourcesOf(stamps.map((field) => ({ field, value: undefined })), []) : [];
   for (const [field, source] of [...stamped, ...await serverValues(job, "update")]) {
     sources.set(field, source);
@@ -77,14 +73,13 @@ async function addServerValues(job: Job, { sources, chosen }: Draft): Promise<vo
 }
 
 async function writeTarget(
-  target: Target,
+  job: Job,
+  { where, expect, options }: Target,
   { sources, chosen, related }: Draft,
   rule: Filter,
   answers: boolean,
 ): Promise<Outcome<Answer[]>> {
-  const { job, expect, options } = target;
   const { work, entity, place } = job;
-  const where = await target.where();
   const output = await outputOf(job, "update", Array.from(related.keys(), ({ name }) => name), !answers);
   const { returning } = output;
 

@@ -1,20 +1,22 @@
 import type { Field } from "../model/field.ts";
-import { ALWAYS, and, equals, type Filter, own, some } from "../query/filter.ts";
-import type { Insert } from "../store/store.ts";
+import { ALWAYS, and, type Filter, not } from "../query/filter.ts";
+import type { Insert, Result } from "../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { blame } from "./blame.ts";
 import { duplicateError } from "./constraints.ts";
-import { create } from "./create.ts";
+import { createDrafted } from "./create.ts";
+import { serverValues, stampsOf } from "./draft.ts";
 import { jobsForRows, noteChange } from "./existing.ts";
-import { guardWrite } from "./guards.ts";
+import { guardWrite, outsideRuleError, staysAsItIs } from "./guards.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
+import { onOther } from "./middleware.ts";
 import { draftRows, type NewDraft, type NewRow, runsOf, valuesOf } from "./new-rows.ts";
 import { outputOf } from "./output.ts";
 import { requireParent } from "./place.ts";
 import { allow } from "./rules.ts";
-import { update } from "./update.ts";
+import { changeRows } from "./update.ts";
 import type { Outcome } from "./work.ts";
 
 /** The answers of an upsert, and whether its first row is a new one. */
@@ -23,55 +25,74 @@ export interface Upserted {
   readonly created: boolean;
 }
 
-/** Adds rows, or changes those that have the same values in some unique fields. The default is the row's address. */
-export async function upsert(job: Job, rows: readonly NewRow[], names: readonly string[]): Promise<Outcome<Upserted>> {
-  const { work, session, entity, policy } = job;
-  const [createRule, updateRule] = [await allow(session, entity, "create"), await allow(session, entity, "update")];
-  const on = matchedFields(job, names);
-  const drafts = await draftRows(job, rows);
-  checkRows(job, drafts, on);
-  const changeable = and(await job.where(), updateRule);
-  // One statement can neither choose between hooks, nor give a row values that a new one would not get.
-  if (hasHooks(job, "create") || hasHooks(job, "update") || (!session.trusted && policy.options.set?.update)) {
-    work.ledger.rowsWritten -= rows.length;
-    return await oneByOne(job, rows, drafts, on, changeable);
-  }
+/**
+ * Adds rows, or changes those that have the same values in some unique fields. The default is the row's address.
+ * It is a patch as well as a create, so it also goes by that operation's switch, scopes and middleware.
+ */
+export function upsert(job: Job, rows: readonly NewRow[], names: readonly string[]): Promise<Outcome<Upserted>> {
+  return onOther(job, job.place, "patch", async (patch) => {
+    const { session, entity } = job;
+    const rules = { create: await allow(session, entity, "create"), update: await allow(session, entity, "update") };
+    const on = matchedFields(job, names);
+    const drafts = await draftRows(job, rows);
+    checkRows(job, drafts, on);
+    // One statement cannot choose between hooks.
+    const hooked = hasHooks(job, "create") || hasHooks(job, "update");
+    const outcome = await (hooked ? oneByOne : allAtOnce)({ job, patch, drafts, on, rules });
+    noteChange(job);
+    return outcome;
+  });
+}
 
+interface Upsert {
+  readonly job: Job;
+  /** The job for the rows that exist. */
+  readonly patch: Job;
+  readonly drafts: readonly NewDraft[];
+  readonly on: readonly Field[];
+  readonly rules: Readonly<Record<"create" | "update", Filter>>;
+}
+
+async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Outcome<Upserted>> {
+  const { work, session, entity } = job;
+  const changeable = and(await patch.where(), rules.update);
+  const serverSet = await serverValues(patch, "update");
+  const set = serverSet.size > 0 ? { count: 1, sources: serverSet } : undefined;
   requireParent(work, job.place, true);
+
   const outcomes: Outcome<Answer[]>[] = [];
-  let existing: Outcome<{ count: number }> | undefined;
+  let existing: Outcome<Result> | undefined;
   for (const run of runsOf(drafts, false)) {
     const [{ chosen, must, sent }] = run;
     const [values, among, paths] = [valuesOf(run), valuesOf(run, on), run.map(({ path }) => path)];
-    await guardWrite(job, { values, rule: and(createRule, must), chosen, paths });
-    if (rows.length === 1) {
-      existing = work.add({ kind: "select", entity, where: ALWAYS, among, columns: [], includes: [], sort: [] }, {
-        rows: "any",
-      });
+    await guardWrite(job, { values, rule: and(rules.create, must), chosen, paths });
+    if (drafts.length === 1) existing = work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
+    if (changeable !== ALWAYS) {
+      // A row that the caller may not change does not exist for them, so theirs is a duplicate.
+      const others = { kind: "count", entity, where: not(changeable), among, expect: { min: 0, max: 0 } } as const;
+      work.add(others, { rows: "any", paths, tooMany: () => duplicateError(session, entity, on) });
     }
 
     const output = await outputOf(job, "create");
-    const onConflict = { on, update: changedFields(job, sent, on), where: changeable, after: updateRule };
+    // With the matched fields among them there is always one, so that the row is returned.
+    const update = [...on, ...changedFields(job, sent), ...stampsOf(entity)];
     const step: Insert = {
       kind: "insert",
       entity,
       values,
       returning: output.returning,
-      onConflict,
+      onConflict: { on, update, set, where: changeable, after: rules.update },
       expect: { min: run.length },
     };
-    // A row that the caller may not change does not exist for them, so theirs is a duplicate.
-    outcomes.push(output.answers(work.add(step, { paths, tooFew: () => duplicateError(session, entity, on) })));
+    outcomes.push(output.answers(work.add(step, { paths, tooFew: () => outsideRuleError(entity) })));
     output.readBack(ALWAYS, among);
   }
-  noteChange(job);
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: existing?.().count === 0 });
 }
 
 function matchedFields({ entity, face }: Job, names: readonly string[]): readonly Field[] {
-  const known = [...new Set([...face.inputs.keys(), ...face.attributes.keys()])].filter((name) =>
-    entity.fields.has(name)
-  );
+  // By a field that cannot be read, it would be a way to look rows up.
+  const known = [...face.attributes.keys()].filter((name) => entity.fields.has(name));
   const fields = (names.length > 0 ? names : face.address.map(({ name }) => name)).map((name) => {
     if (known.includes(name)) return entity.fields.get(name)!;
     throw new InvalidQueryError(`${entity.name} has no field ${show(name)}${didYouMean(name, known)}`);
@@ -103,40 +124,36 @@ function checkRows({ entity }: Job, drafts: readonly NewDraft[], on: readonly Fi
   }
 }
 
-/** What an existing row takes: what was sent, and what the server sets on every write. Its address never changes. */
-function changedFields({ entity, face, policy, session }: Job, sent: readonly Field[], on: readonly Field[]): Field[] {
-  const always = [...entity.fields.values()].filter(({ name, generated }) =>
-    generated === "updated" || (!session.trusted && Object.hasOwn(policy.options.set?.write ?? {}, name))
-  );
-  const fixed = (field: Field): boolean =>
-    entity.key.includes(field) || face.address.some(({ name }) => name === field.name);
-  // With the matched fields among them there is always one, so that the row is returned.
-  return [...new Set([...on, ...sent.filter((field) => !fixed(field)), ...always])];
+/** What an existing row takes of the fields that were sent. Its address never changes. */
+function changedFields({ entity, face }: Job, sent: readonly Field[]): Field[] {
+  return sent.filter((field) => !entity.key.includes(field) && !face.address.some(({ name }) => name === field.name));
 }
 
-async function oneByOne(
-  job: Job,
-  rows: readonly NewRow[],
-  drafts: readonly NewDraft[],
-  on: readonly Field[],
-  changeable: Filter,
-): Promise<Outcome<Upserted>> {
+async function oneByOne({ job, patch, drafts, on, rules }: Upsert): Promise<Outcome<Upserted>> {
+  const changeable = and(await patch.where(), rules.update);
   const outcomes: Outcome<Answer[]>[] = [];
   let created = false;
-  for (const [i, row] of rows.entries()) {
-    const same = on.map((field) => {
-      const source = drafts[i].sources.get(field)!;
-      // The path gives any other, and `changeable` holds the path.
-      if (source.from !== "value") return ALWAYS;
-      return source.via
-        ? some([source.via], equals(own(source.via.target.publicId!), source.value))
-        : equals(own(field), source.value);
-    });
-    const [found] = await jobsForRows(job, and(changeable, ...same));
-    created = rows.length === 1 && !found;
-    const changing = found &&
-      update(found, ALWAYS, row.body, { rows: "one" }).catch((error) => Promise.reject(blame(error, row.path)));
-    outcomes.push(await (changing ?? create(job, [row])));
+  for (const draft of drafts) {
+    const { sources, sent, chosen, must, path } = draft;
+    const values = valuesOf([draft]);
+    // The path gives any value that the body does not, and `changeable` holds the path.
+    const same = on.filter((field) => sources.get(field)!.from === "value").map((field) => staysAsItIs(field, values));
+    const [found] = await jobsForRows(patch, and(changeable, ...same));
+    created = drafts.length === 1 && !found;
+    if (!found) {
+      outcomes.push(await createDrafted(job, [draft]));
+      continue;
+    }
+    // What only a create hook would have given is tested as the row has it.
+    await guardWrite(job, { values, where: found.place.where, rule: and(rules.create, must), chosen, paths: [path] });
+    const change = {
+      sources: new Map([...sources].filter(([field]) => changedFields(job, sent).includes(field))),
+      chosen: new Set<Field>(),
+      related: new Map(),
+    };
+    job.work.ledger.rowsWritten--;
+    const changing = changeRows(found, change, rules.update, rules.update, { rows: "one" });
+    outcomes.push(await changing.catch((error) => Promise.reject(blame(error, path))));
   }
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
 }

@@ -1,7 +1,7 @@
 import type { Entity } from "../model/entity.ts";
 import { ALWAYS, type Filter, NEVER } from "../query/filter.ts";
 import { StepFailure } from "../store/failure.ts";
-import type { Result, Step } from "../store/store.ts";
+import { isWrite, type Result, type Step } from "../store/store.ts";
 import { blame } from "./blame.ts";
 import { constraintError } from "./constraints.ts";
 import { Restrictor } from "./restrict.ts";
@@ -20,6 +20,8 @@ export interface StepOptions {
   readonly rows?: "readable" | "any";
   readonly tooFew?: () => Error;
   readonly tooMany?: () => Error;
+  /** For a value that the database could not work out. */
+  readonly unfit?: () => Error;
   /** Where each of its rows lies in the body. */
   readonly paths?: readonly string[];
 }
@@ -73,6 +75,13 @@ export class Work {
     return new Work(session, this, tell);
   }
 
+  /** Runs what the requests of a batch have written so far, where the database can show that before the commit. */
+  async endRequest(): Promise<void> {
+    const { entries, done } = this.ledger;
+    this.ledger.earlier = entries.length;
+    if (entries.slice(done).some(({ step }) => isWrite(step))) await this.hold();
+  }
+
   add(step: Step, options?: StepOptions): Outcome<Result> {
     const entry: Entry = { ...options, step, work: this };
     this.ledger.entries.push(entry);
@@ -98,9 +107,12 @@ export class Work {
     this.ledger.afterSteps.push(() => Promise.resolve().then(task).catch((error) => Promise.reject(this.tell(error))));
   }
 
-  /** Lets an operation add its steps, runs them and all that follows from them, and gives its outcome. */
-  async perform<T>(operation: () => Outcome<T> | Promise<Outcome<T>>, writes = false): Promise<T> {
-    const { ledger, session: { store, runtime } } = this;
+  /**
+   * Lets an operation add its steps, runs them and all that follows from them, and gives its outcome.
+   * Only with `mayHold` can it keep a transaction open while code runs.
+   */
+  async perform<T>(operation: () => Outcome<T> | Promise<Outcome<T>>, mayHold = false): Promise<T> {
+    const { ledger, session: { store } } = this;
     const body = async (begin?: () => void): Promise<Outcome<T>> => {
       ledger.begin = begin;
       const outcome = await operation();
@@ -110,7 +122,7 @@ export class Work {
     };
     let outcome: Outcome<T>;
     try {
-      outcome = await (writes && runtime.holdsTransactions && store.transaction ? store.transaction(body) : body());
+      outcome = await (mayHold && store.transaction ? store.transaction(body) : body());
     } catch (error) {
       for (const listener of ledger.onFailure) listener(error);
       throw error;
@@ -121,7 +133,7 @@ export class Work {
       for (const listener of ledger.onFailure) listener(error);
       throw error;
     } finally {
-      if (ledger.whenDurable.length > 0) await this.#announce();
+      if (ledger.whenDurable.length > 0 && !store.deferToCommit?.(() => this.#announce())) await this.#announce();
     }
     return outcome();
   }
@@ -152,8 +164,9 @@ async function run(entries: readonly Entry[]): Promise<void> {
     for (const [i, result] of (await store.run(steps)).entries()) entries[i].result = result;
   } catch (error) {
     if (!(error instanceof StepFailure)) throw error;
-    const { work, tooFew, tooMany, paths } = entries[steps.indexOf(error.step)];
+    const { work, tooFew, tooMany, unfit, paths } = entries[steps.indexOf(error.step)];
     const { reason, step } = error;
+    if (unfit && reason.type === "value") throw work.tell(unfit());
     const { told, row } = "count" in reason
       ? {
         told: (reason.type === "too-few" ? tooFew : tooMany)?.() ?? error,

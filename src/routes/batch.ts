@@ -44,6 +44,9 @@ export function batchRoute(api: Surroundings, router: () => Router): Route {
   const { basePath, limits } = api;
   async function planPart(work: Work, part: Part, index: number): Promise<Outcome<Reply>> {
     const tell = (error: unknown): unknown => blame(error, `requests.${index}`, `requests.${index}.body`);
+    const { runtime, env, user, state, incoming } = work.session;
+    // Its rules and guards may read, and must then see what has been written.
+    await work.endRequest();
     try {
       const [, given, search = ""] = /^([^?]*)(?:\?(.*))?$/s.exec(part.path)!;
       // A model may have a base path of its own, which is then spelled out.
@@ -54,13 +57,14 @@ export function batchRoute(api: Surroundings, router: () => Router): Route {
       const length = byteLength(JSON.stringify(part.body) ?? "");
       if (length > route.limits.bodyBytes) throw bodyTooLarge(route.limits);
 
-      const { runtime, env, user, state, incoming } = work.session;
       const matched = [route.path, match.segments] as const;
       const own = { ...incoming!, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
       const session = new Session(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
       const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
+      const request = { ...match, search, header };
+      if (!route.writes) refuseConditions(request);
       const partWork = work.nextRequest(session, tell);
-      const { context, plan } = route.open({ ...match, search, header }, partWork);
+      const { context, plan } = route.open(request, partWork);
       return await planThrough(partWork, route.middleware, context, plan);
     } catch (error) {
       throw tell(error);
@@ -75,6 +79,7 @@ export function batchRoute(api: Surroundings, router: () => Router): Route {
     enabled: true,
     limits,
     writes: true,
+    mayHold: true,
     middleware: [...api.middleware, ...guarding(api.check, api)],
     open: (request, work) => ({
       context: () => requestContext(work.session, "batch"),

@@ -24,7 +24,7 @@ export function dispatch(
 
   async function run(): Promise<Reply> {
     const key = route.writes && idempotency ? request.header("idempotency-key") : null;
-    if (key === null) return await work.perform(plan, route.writes);
+    if (key === null) return await work.perform(plan, route.mayHold);
     const { method, path, body } = session.incoming!;
     return await once(work, idempotency!.entity, idempotency!.options, key, [
       method,

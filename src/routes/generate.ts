@@ -78,11 +78,12 @@ function routeOf(
     enabled,
     limits: entity.limits,
     writes: action !== "read",
+    mayHold: action !== "read" && policy.api.hasHooks,
     permissions: permissionsOf(api, policy.options, policy.ownOptions(governing)),
     generated: { keys: endpoint.keys, conditional: endpoint.conditional, nesting },
-    middleware: [...api.middleware, ...policy.middleware(governing, api)],
+    middleware: policy.middleware(governing),
     open(request, work) {
-      const job = new Job(work, allOf(entity), operation);
+      const job = new Job(work, allOf(entity), operation, governing);
       async function plan(): ReturnType<Endpoint["answer"]> {
         if (action) await allow(job.session, entity, action);
         if (action !== "read" && !endpoint.conditional) refuseConditions(request);

@@ -22,6 +22,8 @@ export interface Route {
   readonly limits: Limits;
   /** Whether it changes rows as steps of its work, which a batch and an idempotency key rely on. */
   readonly writes: boolean;
+  /** Whether the application's code may have to run within its transaction. */
+  readonly mayHold?: boolean;
   /** What `auth.check` must grant, or `undefined` where it is not asked. */
   readonly permissions?: readonly string[];
   /** What it was made from, for the OpenAPI document. */

@@ -2,18 +2,15 @@ import { changeMatching } from "../operations/bulk.ts";
 import type { Reply } from "../operations/context.ts";
 import { create, newRowsOf } from "../operations/create.ts";
 import { remove } from "../operations/delete.ts";
-import { guarding } from "../operations/guarding.ts";
 import type { Answer } from "../operations/hooks.ts";
 import { link, unlink } from "../operations/links.ts";
-import { planThrough } from "../operations/middleware.ts";
 import type { Aim } from "../operations/target.ts";
 import { restore, update } from "../operations/update.ts";
 import { upsert } from "../operations/upsert.ts";
 import type { Outcome } from "../operations/work.ts";
 import { ALWAYS } from "../query/filter.ts";
 import { writeKey } from "../query/key-text.ts";
-import { HttpError, InvalidQueryError, ValidationError } from "../support/errors.ts";
-import { toList } from "../support/objects.ts";
+import { InvalidQueryError, ValidationError } from "../support/errors.ts";
 import { bodyOf, type Call, type Endpoint, keyOf, ok, onRow } from "./endpoint.ts";
 import { preconditionsOf } from "./preconditions.ts";
 
@@ -46,23 +43,13 @@ function written({ resource }: Call, body: unknown, answers: readonly Answer[], 
   return { status, data, version, location: created ? `${encodeURI(resource.path)}/${writeKey(key!)}` : undefined };
 }
 
-/** An upsert is a patch as well as a create, so it also goes by that operation's settings. */
-function upserting(call: Call, body: unknown): Promise<Outcome<Reply>> {
+async function upserting(call: Call, body: unknown): Promise<Outcome<Reply>> {
   const { job } = call;
-  const { policy, entity } = job;
   if (job.place.parent?.relation.kind === "manyToMany") {
     throw new InvalidQueryError("An upsert cannot also link; use its own path");
   }
-  if (!policy.isEnabled("patch")) {
-    throw new HttpError(405, `The operation patch is turned off for ${entity.name}`, { code: "METHOD_DISABLED" });
-  }
-  const own = policy.ownOptions("patch");
-  job.scopes = [...job.scopes, ...own.scopes ?? []];
-  const middleware = [...guarding(policy.check, own), ...toList(own.middleware ?? [])];
-  return planThrough(job.work, middleware, () => job.context, async () => {
-    const upserted = await upsert(job, newRowsOf(job, body), job.query.upsert as string[]);
-    return () => written(call, body, upserted().answers, upserted().created);
-  });
+  const upserted = await upsert(job, newRowsOf(job, body), job.query.upsert as string[]);
+  return () => written(call, body, upserted().answers, upserted().created);
 }
 
 const oneRow = ({ request }: Call): Aim => ({ rows: "one", ...preconditionsOf(request) });

@@ -4,6 +4,7 @@ import type { Measure } from "../query/query.ts";
 import type { Aggregate, Count, Row } from "../store/store.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
 import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.ts";
+import { conditionsAmong } from "./compile-values.ts";
 import type { Cells } from "./driver.ts";
 import type { Sql } from "./flavour.ts";
 import { expected } from "./guards.ts";
@@ -14,7 +15,7 @@ import { cell, from, numbered, type Scope } from "./scope.ts";
 export function compileCount(scope: Scope, step: Count): Plan {
   const table = scope.root(step.entity);
   const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
-  const rows = sql`${from(table)}${whereClause(conditions(scope, table, step.where))}`;
+  const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
   const kept = step.keep ? sql`(select 1 from ${rows}${scope.flavour.keep}) as _kept` : rows;
   const statement = scope.render(sql`select ${count} from ${kept}`);
   return {

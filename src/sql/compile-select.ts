@@ -6,7 +6,7 @@ import type { Select } from "../store/store.ts";
 import { assemble, type Level, type Nested } from "./assemble.ts";
 import { CellList, readerAt } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
-import { among } from "./compile-values.ts";
+import { conditionsAmong } from "./compile-values.ts";
 import type { Sql } from "./flavour.ts";
 import { stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
@@ -64,9 +64,7 @@ export function compileSelect(scope: Scope, step: Select): Plan {
 
 function ownRows(scope: Scope, step: Select): Rows {
   const table = scope.root(step.entity);
-  const where = step.among
-    ? [among(scope, table, step.among), ...conditions(scope, table, step.where, "once")]
-    : conditions(scope, table, step.where);
+  const where = conditionsAmong(scope, table, step);
   const order = orderClause(orderTerms(scope, table, step.sort));
   const paged = step.limit !== undefined || step.offset !== undefined;
   const limit = (extra: number): Sql => scope.count(step, (current) => (current.limit ?? Infinity) + extra);

@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import type { Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { FieldType, Plain } from "../model/field-type.ts";
-import type { Source, Values } from "../store/store.ts";
+import type { Count, Source, Values } from "../store/store.ts";
 import { conditions, whereClause } from "./compile-filter.ts";
 import type { Sql, Unpacked } from "./flavour.ts";
 import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
@@ -88,8 +88,13 @@ function adjusted({ flavour }: Scope, how: "inc" | "push" | "pull", type: FieldT
   return flavour.standalone(type, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
 }
 
-/** The condition that a row has the values of one of some rows. */
-export function among(scope: Scope, table: Table, values: Values): Sql {
+/** The conditions of a read that may be kept to rows with given values. */
+export function conditionsAmong(scope: Scope, table: Table, step: Pick<Count, "where" | "among">): Sql[] {
+  if (!step.among) return conditions(scope, table, step.where);
+  return [among(scope, table, step.among), ...conditions(scope, table, step.where, "once")];
+}
+
+function among(scope: Scope, table: Table, values: Values): Sql {
   const { of, rows } = compileValues(scope, table, values, true);
   const columns = tuple(Array.from(of.keys(), (field) => columnOf(table, field)));
   if (!rows) return sql`${columns} = ${tuple([...of.values()])}`;

@@ -59,9 +59,12 @@ function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql
   }`;
 }
 
-function conflict(scope: Scope, table: Table, { on, update, where, after }: Conflict): Sql {
+function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict): Sql {
   if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
-  const overlay = new Map(update.map((field) => [field, sql.id("excluded", field.column)]));
+  const overlay = new Map([
+    ...update.map((field) => [field, sql.id("excluded", field.column)] as const),
+    ...set ? compileValues(scope, table, set, false).of : [],
+  ]);
   const tests = [
     ...conditions(scope, table, where, "repeated"),
     ...conditions(scope, { ...table, overlay }, after, "repeated"),

@@ -19,6 +19,7 @@ export interface Driver {
   /** A connection that nothing else uses until it is released. */
   acquire(): Connection | Promise<Connection>;
   readonly transaction?: Store["transaction"];
+  readonly deferToCommit?: Store["deferToCommit"];
   close(): Promise<void>;
 }
 

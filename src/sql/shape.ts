@@ -46,7 +46,7 @@ class Walk {
       case "check":
         return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}`;
       case "count":
-        return `${+!step.expect}${+!step.keep}${this.#filter(step.where)}`;
+        return `${+!step.expect}${+!step.keep}${this.#filter(step.where)}[${step.among && this.#values(step.among)}]`;
       default:
         return `${+!step.expect}${this.#columns(step.returning)}${this.#change(step)}`;
     }
@@ -57,8 +57,9 @@ class Walk {
     const values = this.#values(step.values);
     if (step.kind === "update") return values + this.#filter(step.where) + this.#filter(step.after);
     if (!step.onConflict) return values;
-    const { on, update, where, after } = step.onConflict;
-    return `${values}[${on.map(indexOf)}][${update.map(indexOf)}]${this.#filter(where)}${this.#filter(after)}`;
+    const { on, update, set, where, after } = step.onConflict;
+    const changed = `[${on.map(indexOf)}][${update.map(indexOf)}][${set && this.#values(set)}]`;
+    return `${values}${changed}${this.#filter(where)}${this.#filter(after)}`;
   }
 
   #values(values: Values): string {

@@ -13,10 +13,12 @@ export class SqlStore implements Store {
   readonly #planner: Planner;
 
   readonly transaction: Store["transaction"];
+  readonly deferToCommit: Store["deferToCommit"];
 
   constructor(driver: Driver, planner: Planner) {
     this.#driver = driver;
     this.#planner = planner;
+    this.deferToCommit = driver.deferToCommit;
     const { transaction, flavour } = driver;
     this.transaction = transaction &&
       ((work) => transaction(work).catch((error) => Promise.reject(passing(error, flavour))));

@@ -16,6 +16,8 @@ export interface Store {
    * transaction, which is committed when the work returns and rolled back when it throws. D1 has none.
    */
   transaction?<T>(work: (begin: () => void) => Promise<T>): Promise<T>;
+  /** Within a transaction: keeps a task until that is committed, and gives true. */
+  deferToCommit?(task: () => unknown): boolean;
 }
 
 /** One read or write. */
@@ -66,6 +68,8 @@ export interface Count {
   readonly kind: "count";
   readonly entity: Entity;
   readonly where: Filter;
+  /** Where given, only rows that have these values count. */
+  readonly among?: Values;
   readonly expect?: Expectation;
   /** Whether to keep others from removing the rows, or changing their keys, until the list has run. */
   readonly keep?: boolean;
@@ -132,6 +136,8 @@ export interface Conflict {
   readonly on: readonly Field[];
   /** The fields that the existing row takes from the new one. With none, it is left as it is. */
   readonly update: readonly Field[];
+  /** Further values for the existing row, which a new one would not get. */
+  readonly set?: Values;
   /** What the existing row must pass to be changed, as it is and as it would be. */
   readonly where: Filter;
   readonly after: Filter;

@@ -1,3 +1,5 @@
+import { isPlainObject } from "./objects.ts";
+
 /** One fault in a request, at a dotted path into its body or query. */
 export interface Issue {
   readonly path: string;
@@ -38,6 +40,17 @@ export class HttpError extends Error {
 /** Whether a thrown value is an {@link HttpError}. */
 export function isHttpError(value: unknown): value is HttpError {
   return value instanceof Error && BRAND in value;
+}
+
+/** What the caller is told of something that was thrown: an error class, or a plain `{ status, message }`. */
+export function toldOf(error: unknown): HttpError {
+  if (isHttpError(error)) return error;
+  // An Error with a status is not one of these: it may be that of a request which the server itself made.
+  const { status, message } = isPlainObject(error) ? error : {} as Record<string, unknown>;
+  if (typeof status === "number" && status >= 400 && status < 600) {
+    return new HttpError(status, String(message ?? "The request failed"));
+  }
+  return new HttpError(500, "The server failed to answer", { code: "INTERNAL_ERROR" });
 }
 
 /** 400 `BAD_REQUEST`. */

@@ -325,10 +325,10 @@ eachDatabase("bulk, nested, upserted and batched rows each run the whole chain",
     201,
     "create, before c, create, before d, /create, committed d, committed c, /create",
   ]);
-  assert.deepEqual(await run("PATCH /api/items?id:lt=3", { parentId: 3 }), [200, "patch, /patch"]);
+  assert.deepEqual(await run("PATCH /api/items?id:lt=3", { parentId: 3 }), [200, "patch, list, /list, /patch"]);
   assert.deepEqual(await run("PATCH /api/items?id:lt=3&confirm=true", { parentId: 3 }), [
     200,
-    "patch, before a, before b, committed a, committed b, /patch",
+    "patch, list, before a, before b, /list, committed a, committed b, /patch",
   ]);
   assert.deepEqual(await run("POST /api/items?api:upsert=name", [{ name: "a" }, { name: "e" }]), [
     200,
