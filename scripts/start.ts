@@ -2,7 +2,8 @@
 import { registerHooks } from "node:module";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { run } from "../src/cli/run.ts";
+import { runCommand } from "../src/cli/run.ts";
+import { command, startServer } from "../src/cli/serve-command.ts";
 
 // A module outside this checkout may import restmill, Valibot and the rest without having installed them.
 registerHooks({
@@ -16,10 +17,13 @@ registerHooks({
   },
 });
 
-const args = process.argv.slice(2);
-const namesModule = args.some((arg, i) => !arg.startsWith("-") && args[i - 1] !== "--port");
 const example = fileURLToPath(new URL("../examples/blog/main.ts", import.meta.url));
 
-process.exitCode = namesModule ? await run(["serve", ...args]) : await run(["serve", example, ...args], (address) => {
-  console.log(`Try: curl "${address}/api/posts?published=true&include=author"`);
-});
+process.exitCode = await runCommand("serve", {
+  ...command,
+  async run(positionals, flags) {
+    if (positionals.length > 0) return await command.run(positionals, flags);
+    const address = await startServer([example], flags);
+    console.log(`Try: curl "${address}/api/posts?published=true&include=author"`);
+  },
+}, process.argv.slice(2));

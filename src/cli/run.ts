@@ -1,47 +1,83 @@
 import { parseArgs } from "node:util";
 import { didYouMean, show } from "../support/text.ts";
-import { UsageError } from "./command.ts";
-import { loadModule, serve } from "./serve.ts";
+import { type Command, type Flags, UsageError } from "./command.ts";
+import { oneLine, printError } from "./terminal.ts";
+import { VERSION } from "./version.ts";
 
-const USAGE = `Usage: restmill serve <module> [--port N]
+/** What each command does, and its module, which is loaded only to be run. */
+const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: Command }>]> = {
+  serve: ["Serves a database or a module as an API", () => import("./serve-command.ts")],
+};
 
-Serves a module whose default export has a fetch function, on 127.0.0.1.
+const HELP = `Usage: restmill <command> [options]
 
-  --port N   The port to listen on. The default is 3000; 0 takes any free one.
-  --help     Shows this text.`;
+${Object.entries(COMMANDS).map(([name, [summary]]) => `  ${name.padEnd(12)} ${summary}`).join("\n")}
 
-/** Runs the command line, and gives its exit code. A server that it starts goes on running. */
-export async function run(args: readonly string[], onListening?: (address: string) => void): Promise<number> {
+  -h, --help     Shows this text, or after a command its own.
+  -v, --version  Shows the version.`;
+
+/** Runs a command line, and gives its exit code. A server that it starts goes on running. */
+export async function run([name, ...args]: readonly string[]): Promise<number> {
+  if (name === "help" && args.length > 0) return await run([args[0], "--help"]);
+  if (["help", "--help", "-h"].includes(name)) return print(HELP);
+  if (["--version", "-v"].includes(name)) return print(VERSION);
   try {
-    const { target, port } = parse(args);
-    if (target === undefined) console.log(USAGE);
-    else await serve(await loadModule(target), port).then(onListening);
-    return 0;
+    return await runCommand(name, await load(name), args);
   } catch (error) {
-    const usage = error instanceof UsageError;
-    console.error(
-      `restmill: ${error instanceof Error ? error.message : error}${usage ? " (see restmill --help)" : ""}`,
-    );
-    return usage ? 2 : 1;
+    return report(error, "restmill --help");
   }
 }
 
-function parse(args: readonly string[]): { target?: string; port: number } {
-  let parsed;
+/** Runs one command on the arguments that follow its name, and gives its exit code. */
+export async function runCommand(name: string, command: Command, args: readonly string[]): Promise<number> {
   try {
-    const options = { port: { type: "string", default: "3000" }, help: { type: "boolean", short: "h" } } as const;
-    parsed = parseArgs({ args: [...args], options, allowPositionals: true });
+    const { positionals, values } = parse(command, args);
+    if (values.help) return print(command.help);
+    if (values.version) return print(VERSION);
+    return await command.run(positionals, values) ?? 0;
   } catch (error) {
-    throw new UsageError((error as Error).message.split(/\.\s/)[0]);
+    return report(error, `restmill ${name} --help`);
   }
-  const { values, positionals: [command, target, ...rest] } = parsed;
-  const port = /^\d{1,5}$/.test(values.port) ? Number(values.port) : Infinity;
-  if (values.help) return { port };
-  if (command === undefined) throw new UsageError("Name a command");
-  if (command !== "serve") {
-    throw new UsageError(`There is no command ${show(command)}${didYouMean(command, ["serve"])}`);
+}
+
+async function load(name: string | undefined): Promise<Command> {
+  const names = Object.keys(COMMANDS);
+  if (name === undefined || name.startsWith("-")) throw new UsageError(`Name a command: ${names.join(", ")}`);
+  if (!names.includes(name)) throw new UsageError(`There is no command ${show(name)}${didYouMean(name, names)}`);
+  return (await COMMANDS[name][1]()).command;
+}
+
+/** Runtimes word their own refusals differently, so the options are checked here. */
+function parse(command: Command, args: readonly string[]): { positionals: string[]; values: Flags } {
+  const options: Command["options"] = {
+    help: { type: "boolean", short: "h" },
+    version: { type: "boolean", short: "v" },
+    ...command.options,
+  };
+  const parsed = parseArgs({ args: [...args], options, allowPositionals: true, strict: false, tokens: true });
+  for (const token of parsed.tokens) {
+    if (token.kind !== "option") continue;
+    const { name, rawName, value, inlineValue } = token;
+    if (!Object.hasOwn(options, name)) {
+      const known = Object.keys(options).map((option) => `--${option}`);
+      throw new UsageError(`There is no option ${rawName}${didYouMean(rawName, known)}`);
+    }
+    if (options[name].type === "boolean") {
+      if (value !== undefined) throw new UsageError(`${rawName} takes no value`);
+    } else if (value === undefined || (!inlineValue && value.startsWith("--"))) {
+      throw new UsageError(`${rawName} needs a value`);
+    }
   }
-  if (target === undefined || rest.length > 0) throw new UsageError("serve takes one module");
-  if (port > 65_535) throw new UsageError(`--port takes a number from 0 to 65535, not ${show(values.port)}`);
-  return { target, port };
+  return parsed;
+}
+
+function print(text: string): number {
+  console.log(text);
+  return 0;
+}
+
+function report(error: unknown, help: string): number {
+  const usage = error instanceof UsageError;
+  printError(usage ? `${oneLine(error)} (see ${help})` : oneLine(error));
+  return usage ? 2 : 1;
 }
