@@ -332,7 +332,7 @@ eachDatabase("bulk, nested, upserted and batched rows each run the whole chain",
   ]);
   assert.deepEqual(await run("POST /api/items?api:upsert=name", [{ name: "a" }, { name: "e" }]), [
     200,
-    "create, before a, before e, committed a, committed e, /create",
+    "create, patch, before a, before e, /patch, committed a, committed e, /create",
   ]);
   assert.deepEqual(await run("DELETE /api/items?name:in=a,e&confirm=true"), [
     200,
