@@ -336,7 +336,7 @@ eachDatabase("bulk, nested, upserted and batched rows each run the whole chain",
   ]);
   assert.deepEqual(await run("DELETE /api/items?name:in=a,e&confirm=true"), [
     200,
-    "delete, before a, before e, committed a, committed e, /delete",
+    "delete, list, before a, before e, /list, committed a, committed e, /delete",
   ]);
 
   const requests = [{ method: "DELETE", path: "/items/2" }, { method: "POST", path: "/items", body: { name: "f" } }];
