@@ -33,3 +33,4 @@ export {
   UnsupportedMediaTypeError,
   ValidationError,
 } from "./src/support/errors.ts";
+export type { Logger } from "./src/support/log.ts";

@@ -1,5 +1,7 @@
 import { withCors } from "../http/cors.ts";
 import { createHandler, type FetchHandler } from "../http/handler.ts";
+import { process, type Processed, type ProcessOptions } from "../http/process.ts";
+import { defaultStyle, type Style } from "../http/style.ts";
 import type { Definition } from "../model/definition.ts";
 import { buildEntities } from "../model/entities.ts";
 import { DEFAULT_LIMITS, mergeLimits } from "../model/limits.ts";
@@ -14,10 +16,12 @@ import { checkDefaultSort, checkPolicy } from "../operations/policy-checks.ts";
 import type { Runtime } from "../operations/session.ts";
 import type { ControllerSettings } from "../routes/definitions.ts";
 import type { Surroundings } from "../routes/hand-written.ts";
-import { joinPath, resourcesOf } from "../routes/resource.ts";
+import { joinPath, kebabCase, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { NO_DATABASE } from "../store/database.ts";
+import { joined } from "../store/joined.ts";
 import { each, Faults } from "../support/faults.ts";
+import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
 import type { Data, Models, UserData } from "./access-types.ts";
 import type { Controller, Given, RouteMaps } from "./controller.ts";
@@ -33,6 +37,8 @@ export interface Api<M extends Models, Controllers = Controller> extends Data<M>
   spec(options?: SpecOptions): OpenApiDocument;
   /** The handler, for any server that speaks `Request` and `Response`. It needs no `this`. */
   readonly fetch: FetchHandler;
+  /** Runs a request with no server, as in `api.process("/api/posts", { method: "POST", body })`. It never throws. */
+  process(path: string, options?: ProcessOptions): Promise<Processed>;
   /** Data access under a user's rules, as a request of theirs would have. `undefined` is a caller who is not signed in. */
   with(options: { readonly env?: unknown; readonly user: User | undefined }): UserData<M>;
   /** The same trusted data access over a Worker's bindings. */
@@ -63,7 +69,7 @@ export function createApi(options: ApiOptions): unknown {
   checkOptions(options, faults);
   faults.throwIfAny();
 
-  const { models = {}, database: given = NO_DATABASE } = options;
+  const { models = {}, database: main = NO_DATABASE, style = defaultStyle } = options;
   const check = options.auth?.check ?? defaultCheck;
   const limits = mergeLimits("createApi", DEFAULT_LIMITS, options.limits, faults);
   const definitions = [
@@ -73,6 +79,7 @@ export function createApi(options: ApiOptions): unknown {
   const entities = buildEntities(definitions, limits, faults);
   const middleware = toList(options.middleware ?? []);
   const defaults = {
+    database: main,
     hasAuth: options.auth !== undefined,
     hasHooks: definitions.some((definition) => (definition.options as BehaviourOptions).hooks),
     bulk: options.bulk ?? false,
@@ -83,8 +90,10 @@ export function createApi(options: ApiOptions): unknown {
   const policies = new Map(
     entities.map((entity, i) => [entity, new Policy(entity, definitions[i].options as BehaviourOptions, defaults)]),
   );
+  const given = joined(main, new Map(Array.from(policies, ([entity, { database }]) => [entity, database])));
   for (const policy of policies.values()) checkPolicy(policy, policies, given.interactive, faults);
-  const resources = resourcesOf(policies.values(), options, faults);
+  const segmentOf = style.segment ?? kebabCase;
+  const resources = resourcesOf(policies.values(), options, segmentOf, faults);
   faults.throwIfAny();
   const fieldRules = new FieldRules(policies.values());
   for (const entity of entities) checkDefaultSort(entity, fieldRules.strictest, faults);
@@ -93,19 +102,27 @@ export function createApi(options: ApiOptions): unknown {
   const database = given.attach(entities, { migrate: options.migrate === "auto" });
   const named = new Map(Object.keys(models).map((name, i) => [name, entities[i]]));
   const maker = new DataMaker(named, database);
+  const log = new Log(options);
+  const logs = [log, ...Array.from(policies.values(), (policy) => log.with(policy.options))];
   const runtime: Runtime = {
     policies,
     fieldRules,
     hidesRows: [...policies.values()].some((policy) => policy.hidesRows),
-    logger: options.logger ?? console,
+    hasSeveralStores: given !== main,
+    log,
+    logsRequests: logs.some((each) => each.takes("info")),
+    tracesSql: logs.some((each) => each.takes("debug")),
     storeOf: database.store,
-    dataOf: (env, refusal) => maker.dataFor(runtime, { env, trusted: true }, refusal),
-    userDataOf: ({ env, user, state }) => maker.dataFor(runtime, { env, user, state, trusted: false }),
+    dataOf: ({ env, requestId }, refusal) => maker.dataFor(runtime, { env, requestId, trusted: true }, refusal),
+    userDataOf: ({ env, user, state, requestId }) =>
+      maker.dataFor(runtime, { env, user, state, requestId, trusted: false }),
     deferred: (queue) => maker.deferred(queue) as HookContext["batch"],
   };
 
   const surroundings: Surroundings = {
     basePath: joinPath(options.basePath ?? "/api"),
+    segmentOf,
+    patchesFirstMatch: style.patchesFirstMatch ?? false,
     limits,
     check,
     guards: options.guards,
@@ -114,22 +131,19 @@ export function createApi(options: ApiOptions): unknown {
     validateRequests: options.validateRequests ?? true,
     validateResponses: options.validateResponses ?? false,
   };
-  const { table, router, spec, close } = routingOf(options, surroundings, resources, named, runtime.logger, faults);
+  const { table, router, spec, close } = routingOf(options, surroundings, resources, named, log, faults);
   faults.throwIfAny();
 
   const idempotency = options.idempotency
     ? { entity: entities.at(-1)!, options: options.idempotency === true ? {} : options.idempotency }
     : undefined;
-  const handler = createHandler({
-    runtime,
-    router,
-    auth: options.auth,
-    idempotency,
-    docsPath: `${surroundings.basePath}/docs`,
-  });
+  const parts = { runtime, router, auth: options.auth, idempotency, docsPath: `${surroundings.basePath}/docs` };
+  const handlerIn = (style: Style): FetchHandler => createHandler({ ...parts, style });
+  const handler = handlerIn(style);
   const api = Object.assign(maker.dataFor(runtime, { env: undefined, trusted: true }), {
     fetch: options.cors ? withCors(handler, options.cors) : handler,
     spec,
+    process: (path: string, given?: ProcessOptions) => process(handlerIn, style, path, given),
     with(given: { readonly env?: unknown; readonly user?: unknown }) {
       const faults = new Faults();
       faults.checkOptions("api.with", given, WITH_OPTIONS);

@@ -1,12 +1,12 @@
 import type { CorsOptions } from "../http/cors.ts";
 import type { Auth } from "../http/handler.ts";
+import type { Style } from "../http/style.ts";
 import type { Limits } from "../model/limits.ts";
 import type { OpenApiOptions } from "../openapi/routes.ts";
 import type { Middleware } from "../operations/context.ts";
 import type { Guard } from "../operations/guarding.ts";
 import type { IdempotencyOptions } from "../operations/idempotency.ts";
 import { FUNCTIONS, GUARDING, SCOPES } from "../operations/policy-checks.ts";
-import type { Logger } from "../operations/session.ts";
 import { A_PATH, type PathOptions } from "../routes/resource.ts";
 import type { ControllerSettings } from "../routes/definitions.ts";
 import type { Components } from "../routes/schemas.ts";
@@ -24,6 +24,7 @@ import {
   oneOf,
   type OptionCheck,
 } from "../support/faults.ts";
+import { LOG_LEVELS, type LogOptions } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import type { Models } from "./access-types.ts";
@@ -37,7 +38,7 @@ export interface ApiOptions<
   Controllers extends readonly Controller[] = readonly Controller[],
   Guards = readonly Guard[],
   Services = ControllerSettings["services"],
-> extends PathOptions {
+> extends PathOptions, LogOptions {
   /** From `restmill/pglite`, `restmill/postgres`, `restmill/sqlite` or `restmill/d1`. */
   readonly database?: Database;
   readonly models?: M;
@@ -72,8 +73,8 @@ export interface ApiOptions<
   readonly batch?: boolean;
   /** Whether a write may be retried safely with an `Idempotency-Key`. The keys are kept in a table of their own. */
   readonly idempotency?: boolean | IdempotencyOptions;
-  /** Where the errors behind 5xx answers go. The default is the console. */
-  readonly logger?: Logger;
+  /** How requests are read, and results and errors written. `restmill/styles` has some. */
+  readonly style?: Style;
 }
 
 const withMethod = (method: string, expects: string): OptionCheck => ({
@@ -81,8 +82,15 @@ const withMethod = (method: string, expects: string): OptionCheck => ({
   accepts: (value) => typeof (value as Record<string, unknown> | null)?.[method] === "function",
 });
 
-const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
+/** What both the API and a model take. */
+const SHARED_OPTIONS = {
   database: withMethod("attach", 'what an entry point gives, such as pglite("./data")'),
+  logger: withMethod("error", "an object with an error method"),
+  logLevel: oneOf(...LOG_LEVELS),
+};
+
+const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
+  ...SHARED_OPTIONS,
   models: { ...AN_OBJECT, expects: "an object of models, such as { User, Post }" },
   routes: { ...A_FUNCTION, expects: "a function, as in (route) => ({ GET: { ... } })" },
   services: AN_OBJECT,
@@ -112,7 +120,10 @@ const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
     expects: "true, false or an object",
     accepts: (value) => typeof value === "boolean" || isPlainObject(value),
   },
-  logger: withMethod("error", "an object with an error method"),
+  style: {
+    expects: "an object with result and error functions",
+    accepts: (value) => ["result", "error"].every((method) => withMethod(method, "").accepts(value)),
+  },
 };
 
 const OPENAPI_OPTIONS: Record<keyof OpenApiOptions, OptionCheck> = {
@@ -127,7 +138,9 @@ const OPENAPI_OPTIONS: Record<keyof OpenApiOptions, OptionCheck> = {
 };
 
 const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
+  ...SHARED_OPTIONS,
   ...GUARDING,
+  validate: A_BOOLEAN,
   table: A_NAME,
   unique: LISTS_OF_NAMES,
   indexes: LISTS_OF_NAMES,
@@ -161,8 +174,11 @@ export function checkOptions(options: ApiOptions, faults: Faults): void {
   faults.checkOptions("createApi", options, API_OPTIONS);
   if (!isPlainObject(options)) return;
   const handWritten = !options.database && !options.models && (options.routes || options.controllers);
+  const models = Object.values(options.models ?? {});
+  const haveTheirOwn = models.length > 0 && models.every((model) => Object(model?.options).database);
   for (const name of handWritten ? [] : ["database", "models"] as const) {
-    if (options[name] === undefined) faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
+    if (options[name] !== undefined || (haveTheirOwn && !options.idempotency)) continue;
+    faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
   }
   if (isPlainObject(options.openapi)) faults.checkOptions("createApi openapi", options.openapi, OPENAPI_OPTIONS);
   if (isPlainObject(options.idempotency)) {

@@ -1,5 +1,4 @@
 import type { Entity } from "../model/entity.ts";
-import type { Logger } from "../operations/session.ts";
 import { builtInRoutes } from "../openapi/routes.ts";
 import { buildDocument, type OpenApiDocument, type SpecOptions } from "../openapi/document.ts";
 import { batchRoute } from "../routes/batch.ts";
@@ -12,6 +11,7 @@ import type { RouteTable } from "../routes/route.ts";
 import { Router } from "../routes/router.ts";
 import { type AnyService, Instances } from "../routes/services.ts";
 import type { Faults } from "../support/faults.ts";
+import type { Log } from "../support/log.ts";
 import { makeRoute } from "./controller.ts";
 import type { ApiOptions } from "./options.ts";
 
@@ -29,13 +29,13 @@ export function routingOf(
   api: Surroundings,
   resources: ReadonlyMap<Entity, Resource>,
   named: ReadonlyMap<string, Entity>,
-  logger: Logger,
+  log: Log,
   faults: Faults,
 ): Routing {
   const services = new Map<AnyService, Instances>();
   const instancesOf = (service: AnyService): Instances =>
     services.get(service) ??
-      services.set(service, new Instances(service, (message, cause) => logger.error(message, cause))).get(service)!;
+      services.set(service, new Instances(service, (message, cause) => log.error(message, cause))).get(service)!;
   const root = options.routes &&
     { settings: { services: options.services }, routes: options.routes(makeRoute as never) };
   const controllers = [...root ? [root as ControllerDefinition] : [], ...options.controllers ?? []];

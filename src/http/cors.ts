@@ -17,7 +17,7 @@ export interface CorsOptions {
 /** A handler that also answers preflights, and adds the headers of CORS. */
 export function withCors(handler: FetchHandler, options: CorsOptions): FetchHandler {
   const middleware = cors({
-    exposeHeaders: ["ETag", "Location", "Link", "Retry-After", "Idempotent-Replayed"],
+    exposeHeaders: ["ETag", "Location", "Link", "Retry-After", "Idempotent-Replayed", "X-Request-Id"],
     ...options,
   });
   return async (request, env, ctx) => {

@@ -1,13 +1,17 @@
-import type { User } from "../operations/context.ts";
-import type { PermissionCheck } from "../operations/guarding.ts";
-import { type Incoming, type Runtime, Session } from "../operations/session.ts";
 import { LOCAL_SCRIPT } from "../openapi/routes.ts";
+import type { Reply, User } from "../operations/context.ts";
+import type { PermissionCheck } from "../operations/guarding.ts";
+import { type Incoming, logOf, type Runtime, Session } from "../operations/session.ts";
 import { dispatch, type Idempotency } from "../routes/dispatch.ts";
-import { allowedMethods, routeFor, type Router } from "../routes/router.ts";
+import type { Route } from "../routes/route.ts";
+import { allowedMethods, type Router } from "../routes/router.ts";
 import { toldOf } from "../support/errors.ts";
+import type { Log } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
-import { readJson } from "./body.ts";
-import { errorResponse, replyResponse, withHeaders } from "./responses.ts";
+import { Destination } from "./destination.ts";
+import { problemOf } from "./problem.ts";
+import { Sender } from "./responses.ts";
+import { defaultStyle, type Style } from "./style.ts";
 
 /** Answers a request, and never throws. `env` and `ctx` are a Worker's, and mean nothing elsewhere. */
 export type FetchHandler = (request: Request, env?: unknown, ctx?: unknown) => Promise<Response>;
@@ -33,62 +37,122 @@ export interface HandlerParts {
   /** It is not asked for until the first request. */
   router(): Router;
   readonly auth: Auth | undefined;
+  readonly style: Style;
   /** Where `/` leads under `restmill serve`. */
   readonly docsPath: string;
   readonly idempotency: Idempotency | undefined;
 }
 
+const URL_PARTS = /^[^/]*\/\/[^/?#]*([^?#]*)(?:\?([^#]*))?/;
+/** An id that could not be put into a header or a log as it is gets replaced. */
+const REQUEST_ID = /^[\w.:;+/=@-]{1,200}$/;
+
 /** Makes an API's handler. */
-export function createHandler({ runtime, router, auth, idempotency, docsPath }: HandlerParts): FetchHandler {
-  function challenging(response: Response): Response {
-    if (response.status !== 401 || response.headers.has("www-authenticate")) return response;
-    return withHeaders(response, new Headers({ "www-authenticate": auth?.challenge ?? "Bearer" }));
+export function createHandler(parts: HandlerParts): FetchHandler {
+  return (request, env, ctx) => new Exchange(parts, request, env, ctx).answer();
+}
+
+/** One request, from its arrival to its response. */
+class Exchange {
+  readonly #parts: HandlerParts;
+  readonly #env: unknown;
+  readonly #ctx: unknown;
+  readonly #destination: Destination;
+  readonly #sender: Sender;
+  #route: Route | undefined;
+
+  constructor(parts: HandlerParts, request: Request, env: unknown, ctx: unknown) {
+    const [, path, search = ""] = URL_PARTS.exec(request.url) ?? ["", "/"];
+    const given = request.headers.get("x-request-id");
+    const requestId = given !== null && REQUEST_ID.test(given) ? given : crypto.randomUUID();
+    this.#parts = parts;
+    this.#env = env;
+    this.#ctx = ctx;
+    this.#destination = new Destination(request, path, search);
+    this.#sender = new Sender(request, path, requestId, parts.auth?.challenge ?? "Bearer");
   }
 
-  return async (request, env, ctx) => {
-    const { method } = request;
-    const [, path, search = ""] = /^[^/]*\/\/[^/?#]*([^?#]*)(?:\?([^#]*))?/.exec(request.url) ?? ["", "/"];
-    let added: Headers | undefined;
+  async answer(): Promise<Response> {
+    const started = this.#parts.runtime.logsRequests ? performance.now() : undefined;
+    let response: Response;
     try {
-      const docs = path === "/" && Object(env)[LOCAL_SCRIPT] && !router().find(path) && router().find(docsPath);
-      if (docs) return new Response(null, { status: 302, headers: { location: docsPath } });
-      const match = router().match(path);
-      if (method === "OPTIONS") {
-        return new Response(null, { status: 204, headers: { allow: allowedMethods(match).join(", ") } });
-      }
-      const route = routeFor(match, method === "HEAD" ? "GET" : method);
-
-      let body: Promise<unknown> | undefined;
-      const incoming: Incoming = {
-        request,
-        method,
-        path,
-        matched: [route.path, match.segments],
-        headers: () => added ??= new Headers(),
-        body: () => body ??= readJson(request, route.limits),
-        waitUntil: waitUntilOf(ctx),
-      };
-      // `header && find(header)` gives "" or false for no one.
-      const user = auth && (await auth.authenticate(request, env) || undefined);
-      const session = new Session(runtime, { env, user, incoming, trusted: false });
-      const header = (name: string): string | null => request.headers.get(name);
-      const reply = await dispatch(route, { ...match, search, header }, session, idempotency);
-      const response = reply instanceof Response ? reply : reply.response ?? replyResponse(reply, request, path);
-      return challenging(
-        withHeaders(method === "HEAD" && response.body ? new Response(null, response) : response, added),
-      );
+      response = this.#unrouted() ?? this.#send(await this.#dispatch());
     } catch (error) {
-      const told = toldOf(error);
-      if (told.status >= 500) runtime.logger.error(`${method} ${JSON.stringify(path)} failed`, error);
-      const response = withHeaders(
-        isPlainObject(error) && told.status < 500 && "data" in error
-          ? Response.json(error.data, { status: told.status })
-          : errorResponse(told, method),
-        added,
-      );
-      return challenging(response);
+      response = this.#refuse(error);
     }
-  };
+    if (started !== undefined) {
+      this.#log.write("info", `${this.#described} ${response.status} ${(performance.now() - started).toFixed(1)} ms`);
+    }
+    return response;
+  }
+
+  /** The answer to a request that no route is asked for. */
+  #unrouted(): Response | undefined {
+    const { router, docsPath } = this.#parts;
+    const { method, path } = this.#destination;
+    if (method === "OPTIONS") {
+      return this.#sender.empty(204, { allow: allowedMethods(router().match(path)).join(", ") });
+    }
+    const leadsToDocs = path === "/" && Object(this.#env)[LOCAL_SCRIPT] && !router().find(path) &&
+      router().find(docsPath);
+    return leadsToDocs ? this.#sender.empty(302, { location: docsPath }) : undefined;
+  }
+
+  async #dispatch(): Promise<Reply | Response> {
+    const { runtime, router, style, auth, idempotency } = this.#parts;
+    const [destination, sender, env] = [this.#destination, this.#sender, this.#env];
+    const { request, requestId } = sender;
+    const [route, { segments, descents }] = destination.resolve(router(), style);
+    this.#route = route;
+
+    let body: Promise<unknown> | undefined;
+    const incoming: Incoming = {
+      request,
+      requestId,
+      method: destination.method,
+      path: destination.path,
+      matched: [route.path, segments],
+      headers: () => sender.added ??= new Headers(),
+      body: () => body ??= destination.body(route),
+      waitUntil: waitUntilOf(this.#ctx),
+    };
+    // `header && find(header)` gives "" or false for no one.
+    const user = auth && (await auth.authenticate(request, env) || undefined);
+    const session = new Session(runtime, { env, user, incoming, trusted: false });
+    const header = (name: string): string | null => request.headers.get(name);
+    return await dispatch(route, { segments, descents, search: destination.search, header }, session, idempotency);
+  }
+
+  #send(reply: Reply | Response): Response {
+    if (reply instanceof Response) return this.#sender.own(reply);
+    if (reply.response) return this.#sender.own(reply.response);
+    const { status, data, bare } = reply;
+    // The client reads the built-in routes, so those are the same in every style.
+    const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#parts.style : defaultStyle;
+    return this.#sender.reply(reply, bare ? { status, body: data } : style.result(reply, this.#destination.styled));
+  }
+
+  #refuse(error: unknown): Response {
+    const told = toldOf(error);
+    if (told.status >= 500) this.#log.error(`${this.#described} failed`, error);
+    try {
+      const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
+      if (isOwn) return this.#sender.json({ status: told.status, body: error.data });
+      return this.#sender.json(this.#parts.style.error(problemOf(told), this.#destination.styled), told.headers);
+    } catch (failure) {
+      this.#log.error(`The error of ${this.#described} could not be written`, failure);
+      return this.#sender.json(defaultStyle.error(problemOf(toldOf(undefined)), undefined));
+    }
+  }
+
+  get #log(): Log {
+    return logOf(this.#parts.runtime, this.#route?.entity, this.#sender.requestId);
+  }
+
+  /** The request as the log names it: by its route, since a path or query string may hold a token or a value. */
+  get #described(): string {
+    return `${this.#sender.request.method} ${this.#route?.path ?? "(no route)"}`;
+  }
 }
 
 function waitUntilOf(ctx: unknown): Incoming["waitUntil"] {

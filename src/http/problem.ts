@@ -31,3 +31,9 @@ const TITLES: Readonly<Record<number, string | undefined>> = {
 export function problemOf({ status, message, code, errors }: HttpError): Problem {
   return { type: "about:blank", title: TITLES[status] ?? "Error", status, detail: message, code, errors };
 }
+
+/** The response that tells an error in the default style. */
+export function errorResponse(error: HttpError): Response {
+  const headers = { ...error.headers, "content-type": "application/problem+json" };
+  return new Response(JSON.stringify(problemOf(error)), { status: error.status, headers });
+}

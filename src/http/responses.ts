@@ -1,39 +1,88 @@
 import type { Reply } from "../operations/context.ts";
 import { tagsOf } from "../routes/preconditions.ts";
-import { type HttpError, PreconditionFailedError } from "../support/errors.ts";
+import { PreconditionFailedError } from "../support/errors.ts";
 import { byteLength, fingerprint } from "../support/text.ts";
-import { problemOf } from "./problem.ts";
+import type { Written } from "./style.ts";
+
+type HeaderMap = Record<string, string>;
 
 /** Servers and clients refuse long headers. A longer link is left out, and `meta.nextCursor` remains. */
 const MAX_LINK_LENGTH = 3000;
 
-/** The response for a route's reply to a request for `path`. */
-export function replyResponse(
-  { status, data, meta, location, next, version, bare }: Reply,
-  request: Request,
-  path: string,
-): Response {
-  const headers: Record<string, string> = {};
-  const text = JSON.stringify(data) ?? "null";
-  if (location) headers.location = relative(path, location);
-  if (next && next.length <= MAX_LINK_LENGTH) {
-    headers.link = `<${relative(path, `${path}?${next}`).replace(/[^!-~]|[<>"]/gu, encodeURIComponent)}>; rel="next"`;
+/** Makes the response to one request, with the headers that every response has. */
+export class Sender {
+  readonly request: Request;
+  readonly requestId: string;
+  /** The headers that middleware and hooks have set. */
+  added: Headers | undefined;
+  readonly #path: string;
+  readonly #challenge: string;
+
+  constructor(request: Request, path: string, requestId: string, challenge: string) {
+    this.request = request;
+    this.requestId = requestId;
+    this.#path = path;
+    this.#challenge = challenge;
   }
-  if (version && request.method !== "DELETE") {
-    // A body that is not just the row, such as one with an include, can change while the row stays.
-    const content = fingerprint(text);
-    const tag = content === version ? version : `${version}-${content}`;
-    headers.etag = `"${tag}"`;
-    if ((request.method === "GET" || request.method === "HEAD") && isFresh(request, tag)) status = 304;
+
+  /** The response for a route's reply, as its style has written it. */
+  reply({ data, location, next, version }: Reply, written: Written): Response {
+    const { request } = this;
+    const path = this.#path;
+    const headers: HeaderMap = {};
+    if (location) headers.location = relative(path, location);
+    if (next && next.length <= MAX_LINK_LENGTH) {
+      headers.link = `<${relative(path, `${path}?${next}`).replace(/[^!-~]|[<>"]/gu, encodeURIComponent)}>; rel="next"`;
+    }
+    if (version && request.method !== "DELETE") {
+      // A body that is not just the row, such as one with an include, can change while the row stays.
+      const content = fingerprint(JSON.stringify(data) ?? "null");
+      const tag = content === version ? version : `${version}-${content}`;
+      headers.etag = `"${tag}"`;
+      const reads = request.method === "GET" || request.method === "HEAD";
+      if (reads && isFresh(request, tag)) return this.empty(304, headers);
+    }
+    return this.json(written, headers);
   }
-  if (status === 204 || status === 304) return new Response(null, { status, headers });
-  headers["content-type"] = "application/json";
-  return textResponse(
-    status,
-    bare ? text : `{"data":${text}${meta === undefined ? "" : `,"meta":${JSON.stringify(meta)}`}}`,
-    headers,
-    request.method,
-  );
+
+  json({ status, body, type = "application/json" }: Written, given?: Readonly<HeaderMap>): Response {
+    const headers: HeaderMap = { ...given };
+    if (status === 204 || status === 304) return this.empty(status, headers);
+    const text = JSON.stringify(body) ?? "null";
+    headers["content-type"] = type;
+    if (status === 401) headers["www-authenticate"] ??= this.#challenge;
+    if (this.request.method !== "HEAD") return this.#response(text, status, headers);
+    return this.empty(status, { ...headers, "content-length": String(byteLength(text)) });
+  }
+
+  empty(status: number, headers: HeaderMap): Response {
+    return this.#response(null, status, headers);
+  }
+
+  /** A response that the application made. It is copied, as one from `fetch` cannot be changed. */
+  own(made: Response): Response {
+    // A copy would lose the socket of an upgrade.
+    if (made.status === 101) return made;
+    const isHead = this.request.method === "HEAD";
+    if (isHead) made.body?.cancel().catch(() => {});
+    const response = new Response(isHead ? null : made.body, made);
+    const { headers } = response;
+    headers.set("x-request-id", this.requestId);
+    if (made.status === 401 && !headers.has("www-authenticate")) headers.set("www-authenticate", this.#challenge);
+    return this.#withAdded(response);
+  }
+
+  #response(body: string | null, status: number, headers: HeaderMap): Response {
+    headers["x-request-id"] = this.requestId;
+    return this.#withAdded(new Response(body, { status, headers }));
+  }
+
+  #withAdded(response: Response): Response {
+    for (const [name, value] of this.added ?? []) {
+      response.headers[name === "set-cookie" || name === "vary" ? "append" : "set"](name, value);
+    }
+    return response;
+  }
 }
 
 /** Whether the caller has this version already. Throws if they asked for another. */
@@ -46,31 +95,6 @@ function isFresh({ headers }: Request, tag: string): boolean {
     throw new PreconditionFailedError("This is not the version that the request expects");
   }
   return lists("If-None-Match") ?? false;
-}
-
-/** The response that tells an error. */
-export function errorResponse(error: HttpError, method?: string): Response {
-  const headers = { ...error.headers, "content-type": "application/problem+json" };
-  return textResponse(error.status, JSON.stringify(problemOf(error)), headers, method);
-}
-
-function textResponse(
-  status: number,
-  body: string,
-  headers: Record<string, string>,
-  method: string | undefined,
-): Response {
-  if (method !== "HEAD") return new Response(body, { status, headers });
-  return new Response(null, { status, headers: { ...headers, "content-length": String(byteLength(body)) } });
-}
-
-/** A response with the headers that middleware and hooks have set. */
-export function withHeaders(response: Response, added: Headers | undefined): Response {
-  if (!added) return response;
-  // One that middleware got from `fetch` or `Response.redirect` cannot be changed.
-  const copy = new Response(response.body, response);
-  for (const [name, value] of added) copy.headers[name === "set-cookie" ? "append" : "set"](name, value);
-  return copy;
 }
 
 /** A handler that is mounted under a prefix never sees it, so only a relative reference resolves everywhere. */

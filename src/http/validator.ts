@@ -9,7 +9,7 @@ import { fromText } from "../model/values.ts";
 import { isHttpError, ValidationError } from "../support/errors.ts";
 import { required } from "../support/json.ts";
 import { readJson } from "./body.ts";
-import { errorResponse } from "./responses.ts";
+import { errorResponse } from "./problem.ts";
 
 /** Sees the result of a validator first. A response that it returns is sent in place of the validator's own. */
 export type ValidatorHook<Schema extends v.GenericSchema | v.GenericSchemaAsync> = (

@@ -5,7 +5,7 @@ import { didYouMean, show } from "../support/text.ts";
 import type { Face, Input } from "./entity.ts";
 import { type Field, isRequired } from "./field.ts";
 import { type Plain, ValueError } from "./field-type.ts";
-import { toPlain } from "./values.ts";
+import { toPlain, toStorable } from "./values.ts";
 
 /** A checked value for a field. Where `via` is set, it is a public id that stands for the field's value. */
 export interface Checked extends Input {
@@ -37,17 +37,20 @@ export function readBody(face: Face, body: unknown, issues: Issue[]): Map<Field,
 // A hint costs a comparison with every field, and a body can hold a great many keys.
 const MAX_HINTS = 100;
 
-/** Runs each value through its field's schema. Faults are added to `issues`, in the order of the fields. */
-export async function checkValues(given: Iterable<Given>, issues: Issue[]): Promise<Checked[]> {
+/**
+ * Runs each value through its field's schema, or unless it `validates` only sees that the column can hold it.
+ * Faults are added to `issues`, in the order of the fields.
+ */
+export async function checkValues(given: Iterable<Given>, issues: Issue[], validates = true): Promise<Checked[]> {
   const checked: Checked[] = [];
   for (const { field, via, value } of [...given].sort((a, b) => a.field.index - b.field.index)) {
     if (value === undefined && isRequired(field)) {
       issues.push({ path: field.name, message: "A value is required" });
     } else if (value === undefined && field.default === undefined) {
       checked.push({ field, value: null });
-    } else if (via && value !== undefined && (value !== null || !field.nullable)) {
+    } else if ((via || !validates) && value !== undefined && (value !== null || !field.nullable)) {
       try {
-        checked.push({ field, via, value: toPlain(via.target.publicId!.type, value) });
+        checked.push({ field, via, value: toStorable((via?.target.publicId ?? field).type, value) });
       } catch (error) {
         if (!(error instanceof ValueError)) throw error;
         issues.push({ path: field.name, message: error.message });

@@ -3,6 +3,7 @@ import { isNumeric, type Plain } from "../model/field-type.ts";
 import { limitError } from "../model/limits.ts";
 import { ALWAYS, and, type Filter, operandOf } from "../query/filter.ts";
 import { writeKey } from "../query/key-text.ts";
+import { parseSort } from "../query/parse-sort.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import { readChange } from "./change.ts";
@@ -10,7 +11,7 @@ import { remove } from "./delete.ts";
 import type { Answer } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { onOther } from "./middleware.ts";
-import { allOf, requireParent } from "./place.ts";
+import { allOf, notFound, requireParent, rowOf } from "./place.ts";
 import { beforeRead, callerFilter } from "./read.ts";
 import { allow } from "./rules.ts";
 import { update } from "./update.ts";
@@ -50,6 +51,29 @@ export async function changeMatching(job: Job, action: "update" | "delete", body
     const ids = keys().sort(byAddress(face.address)).map((key) => key.length === 1 ? key[0] : writeKey(key));
     return { data: { count: ids.length, ids, confirmed } };
   };
+}
+
+/** Patches the first row, in the order of its address, that matches the caller's filter and that they may change. */
+export async function changeFirst(job: Job, body: unknown): Promise<Outcome<Answer[]>> {
+  const { work, session, entity, face, viewpoint } = job;
+  const allowed = and(await allow(session, entity, "update"), await allow(session, entity, "read"));
+  if (callerFilter(job) === ALWAYS) throw new InvalidQueryError("To update a row, give its id or a filter");
+  const filter = and(await listedRows(job), allowed);
+  const sort = parseSort(entity, undefined, viewpoint, []);
+  const where = and(await job.where(), filter);
+  const { rows: [first] } = await work.read({
+    kind: "select",
+    entity,
+    where,
+    columns: sort,
+    includes: [],
+    sort,
+    limit: 1,
+  }, { rows: "any" });
+  if (!first) throw notFound(job.place);
+  job.place = rowOf(session, job.place, face.address.map(({ name }) => first[name]));
+  // The filter is tested again within the write, as the row may have changed since.
+  return await update(job, filter, body, { rows: "one" });
 }
 
 /** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */

@@ -21,7 +21,7 @@ export async function readChange(job: Job, body: unknown, replace: boolean): Pro
   const where = and(...job.session.trusted ? [] : takeAddress(job, given, issues));
   const adjustments = replace ? [] : [...await takeAdjustments(job, given, issues)];
   for (const field of replace ? absentFields(job, given) : []) given.set(field, { field, value: undefined });
-  const sources = new Map([...await sourcesOf(given.values(), issues), ...adjustments]);
+  const sources = new Map([...await sourcesOf(given.values(), issues, job.validates), ...adjustments]);
   if (issues.length > 0) throw new ValidationError(issues);
   return { sources, chosen: new Set(), related, where, adjusts: adjustments.length > 0 };
 }

@@ -57,6 +57,8 @@ export interface OperationContext extends Context {
   readonly model: string | undefined;
   /** Such as `list` or `patch`. */
   readonly operation: string;
+  /** The id in the `X-Request-Id` header and in the log. */
+  readonly requestId: string;
   /** The method and path. Within a batch they are those of its part, not those of `request`. */
   readonly method: string;
   readonly path: string;
@@ -89,6 +91,8 @@ export interface HookContext<Row = Record<string, any>> extends OperationContext
   readonly row: Row;
   /** The `data` of the response, which `after` and `respond` hooks may change or replace. */
   result: any;
+  /** What the last `before` hook returned. */
+  readonly preResult: any;
   /** The `meta` of a list. */
   meta: any;
   /** In a `before` hook: adds trusted writes to the request's own, to succeed or fail with them. */

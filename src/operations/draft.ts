@@ -33,8 +33,12 @@ export function partBody({ face }: Job, body: unknown, issues: Issue[]): [Map<Fi
 }
 
 /** Checks values against their fields' schemas. Faults are added to `issues`. */
-export async function sourcesOf(given: Iterable<Given>, issues: Issue[]): Promise<Map<Field, Source>> {
-  const checked = await checkValues(given, issues);
+export async function sourcesOf(
+  given: Iterable<Given>,
+  issues: Issue[],
+  validates = true,
+): Promise<Map<Field, Source>> {
+  const checked = await checkValues(given, issues, validates);
   return new Map(checked.map(({ field, via, value }) => [field, { from: "value", value, via }]));
 }
 

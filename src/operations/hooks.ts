@@ -26,7 +26,10 @@ export function hasHooks({ session, policy }: Job, action: Action, phase?: Phase
 }
 
 async function runHooks(job: Job, action: Action, phase: Phase): Promise<void> {
-  for (const hook of job.policy.hooks(action, phase)) await hook(job.context);
+  for (const hook of job.policy.hooks(action, phase)) {
+    const returned = await hook(job.context);
+    if (phase === "before") Object.assign(job.context, { preResult: returned });
+  }
 }
 
 const D1_REFUSAL = "On D1, a write in a before hook could not be undone with its request; use ctx.batch";
@@ -49,7 +52,7 @@ export async function runBefore(job: Job, action: Action): Promise<Further | und
   const guarded = open && !session.store.transaction ? ["models", "db"] as const : [];
   for (const name of guarded) {
     Object.defineProperty(context, name, {
-      get: () => session.runtime.dataOf(session.env, D1_REFUSAL)[name],
+      get: () => session.runtime.dataOf(session, D1_REFUSAL)[name],
       configurable: true,
     });
   }
@@ -97,6 +100,14 @@ export async function withLaterHooks<A extends Answer | undefined>(
   });
   if (hasHooks(job, action, "respond")) work.ledger.afterCommit.push(inPhase("respond"));
   // Each is a task of its own, so that one's failure does not keep the next from running.
-  for (const hook of job.policy.hooks(action, "committed")) work.ledger.whenDurable.push(() => answer && hook(context));
+  for (const hook of job.policy.hooks(action, "committed")) {
+    work.ledger.whenDurable.push(async () => {
+      try {
+        if (answer) await hook(context);
+      } catch (error) {
+        job.session.logOf(job.entity).error(`A committed hook of ${job.entity.name} failed`, error);
+      }
+    });
+  }
   return () => answer && { ...answer, data: context.result, meta: context.meta };
 }

@@ -62,7 +62,7 @@ export async function once(
   const [id, request] = await Promise.all([digest([userIdOf(session.user, options), key]), digest(described)]);
   const record = (answer: Stored): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(answer) }));
   const recordLater = (answer: Stored): Promise<unknown> =>
-    record(answer).catch((error) => session.runtime.logger.error("An idempotent answer was not stored", error));
+    record(answer).catch((error) => session.logOf().error("An idempotent answer was not stored", error));
 
   async function earlier(): Promise<Reply | undefined> {
     for (const wait of [...WAITS, undefined]) {

@@ -46,6 +46,12 @@ export class Job {
     return this.session.viewpointOf(this.entity);
   }
 
+  /** Whether a caller's values go through their fields' schemas, or only have to fit their columns. */
+  get validates(): boolean {
+    const { session, policy, operation } = this;
+    return !session.incoming || (policy.ownOptions(operation).validate ?? policy.options.validate ?? true);
+  }
+
   /** What middleware and hooks are given. */
   get context(): HookContext {
     return this.#context ??= contextOf(this);
@@ -71,11 +77,12 @@ export class Job {
 
 /** What middleware sees of a request, before it is known to be about a model. */
 export function requestContext(session: Session, operation: string): HookContext {
-  const { method, path, headers, body, matched: [pattern, segments] } = session.incoming!;
+  const { requestId, method, path, headers, body, matched: [pattern, segments] } = session.incoming!;
   return Object.create(
     session.context,
     Object.getOwnPropertyDescriptors({
       operation,
+      requestId,
       method,
       path,
       body,

@@ -99,7 +99,7 @@ async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[
     checkAskable(job, field);
     given.set(field, { field, via: face.inputs.get(field.name)?.via, value: undefined });
   }
-  for (const entry of await sourcesOf(given.values(), issues)) sources.set(...entry);
+  for (const entry of await sourcesOf(given.values(), issues, job.validates)) sources.set(...entry);
   return { job, path, sources, chosen, related, sent, must };
 }
 

@@ -1,3 +1,5 @@
+import type { Database } from "../store/database.ts";
+import type { LogOptions } from "../support/log.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
 import type { Guarding } from "./guarding.ts";
 
@@ -57,6 +59,8 @@ export interface OperationOptions extends Guarding {
   /** Scopes to apply beside the default ones. */
   readonly scopes?: readonly ScopeUse[];
   readonly middleware?: OneOrMore<Middleware>;
+  /** In place of the model's own `validate`. */
+  readonly validate?: boolean;
 }
 
 /** The hooks of one action. */
@@ -73,7 +77,9 @@ export interface Hooks<Row> {
 
 /** The options of a model that say how its operations behave. `Known` is any name that a filter may start with. */
 // deno-lint-ignore no-explicit-any
-export interface BehaviourOptions<Row = any, Known extends string = string> extends Guarding {
+export interface BehaviourOptions<Row = any, Known extends string = string> extends Guarding, LogOptions {
+  /** Where its rows are kept, if not in the API's database. It can then relate only to models that are kept there too. */
+  readonly database?: Database;
   /** Once this is given, or the API has `auth`, an action with no rule is closed. */
   readonly access?: Access<keyof Row & string, Known>;
   /** Values that the server gives to fields, which callers then cannot write. `write` is for both actions. */
@@ -97,4 +103,6 @@ export interface BehaviourOptions<Row = any, Known extends string = string> exte
   readonly operations?: false | { readonly [Name in Operation]?: boolean | OperationOptions };
   /** Whether one request may create many rows, or change or delete all that match a filter. */
   readonly bulk?: boolean;
+  /** With `false`, a request's values skip their fields' checks and transforms, and only have to fit their columns. */
+  readonly validate?: boolean;
 }

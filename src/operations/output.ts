@@ -2,7 +2,7 @@ import { ALWAYS, type Filter, operandOf, own } from "../query/filter.ts";
 import { allColumns, parseProjection } from "../query/parse-query.ts";
 import type { Column } from "../query/query.ts";
 import type { Result, Row, Values } from "../store/store.ts";
-import { isPlainObject, toList } from "../support/objects.ts";
+import { isPlainObject, once, toList } from "../support/objects.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import type { Action } from "./options.ts";
@@ -42,7 +42,7 @@ export async function outputOf(
       key: face.address.map(({ name }) => row[name]),
       version: versionOf(job, row),
     });
-    return { returning: allColumns(face), readBack() {}, answers: (written) => () => written().rows.map(answer) };
+    return { returning: allColumns(face), readBack() {}, answers: (written) => once(() => written().rows.map(answer)) };
   }
 
   const address = face.address.map((attribute, i) => ({ name: ADDRESS + i, operand: operandOf(attribute) }));
@@ -68,17 +68,15 @@ export async function outputOf(
       );
     },
     answers(written) {
-      let answers: Answer[] | undefined;
-      return () => {
-        if (answers) return answers;
+      return once(() => {
         const visible = new Map(found?.().rows.map((row) => [JSON.stringify(takeKey(row)), row]));
-        return answers = written().rows.map((stored) => {
+        return written().rows.map((stored) => {
           const key = takeKey(stored);
           const row = visible.get(JSON.stringify(key));
           const data = row ?? Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
           return { data, key, stored, version: row && versionOf(job, row) };
         });
-      };
+      });
     },
   };
 }

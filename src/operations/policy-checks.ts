@@ -5,7 +5,15 @@ import { isRequired, isWritable } from "../model/field.ts";
 import { NO_LIMITS } from "../model/limits.ts";
 import { parseSort } from "../query/parse-sort.ts";
 import { isHttpError } from "../support/errors.ts";
-import { A_FUNCTION, AN_OBJECT, each, type Faults, ONE_OR_MORE_NAMES, type OptionCheck } from "../support/faults.ts";
+import {
+  A_BOOLEAN,
+  A_FUNCTION,
+  AN_OBJECT,
+  each,
+  type Faults,
+  ONE_OR_MORE_NAMES,
+  type OptionCheck,
+} from "../support/faults.ts";
 import { isPlainObject, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type Action, OPERATIONS, type ScopeUse } from "./options.ts";
@@ -106,7 +114,9 @@ function checkScopes({ entity, options }: Policy, faults: Faults): void {
     for (const [name, setting] of Object.entries(operations)) {
       const where = `${entity.name} operations.${name}`;
       if (typeof setting !== "object") continue;
-      if (faults.checkOptions(where, setting, { ...GUARDING, scopes: SCOPES, middleware: FUNCTIONS })) {
+      if (
+        faults.checkOptions(where, setting, { ...GUARDING, scopes: SCOPES, middleware: FUNCTIONS, validate: A_BOOLEAN })
+      ) {
         uses.push(...setting.scopes ?? []);
       }
     }
@@ -200,6 +210,8 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, Policy>, faults
   if (nested && reliesOnRoutes(own)) refuse(nested.name, "its nested routes read", entity);
 
   for (const { name, kind, links } of entity.relations.values()) {
+    const apart = links.find(({ target }) => all.get(target)!.database !== own.database);
+    if (apart) faults.add(`${entity.name}.${name}`, `${apart.target.name} is in another database; keep both in one`);
     const join = links[0].target;
     if (kind !== "manyToMany" || !all.get(join)!.deletedAt) continue;
     faults.add(

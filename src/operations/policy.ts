@@ -1,6 +1,7 @@
 import type { Entity } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { ALWAYS, equals, type Filter, own } from "../query/filter.ts";
+import type { Database } from "../store/database.ts";
 import { toList } from "../support/objects.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
 import { type Guarding, guarding, type PermissionCheck } from "./guarding.ts";
@@ -17,6 +18,7 @@ const FOLLOWS: Partial<Record<Operation, Operation>> = {
 
 /** What a policy takes from its API. */
 export interface PolicyDefaults extends Pick<Guarding, "guards"> {
+  readonly database: Database;
   readonly hasAuth: boolean;
   /** Whether any of its models has hooks. */
   readonly hasHooks: boolean;
@@ -32,6 +34,7 @@ export class Policy {
   /** Whether it has routes of its own. */
   readonly routed: boolean;
   readonly bulk: boolean;
+  readonly database: Database;
   readonly deletedAt: Field | undefined;
   /** The rows that are not soft-deleted. */
   readonly undeleted: Filter;
@@ -45,6 +48,7 @@ export class Policy {
     this.bulk = options.bulk ?? defaults.bulk;
     this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
     this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
+    this.database = options.database ?? defaults.database;
     this.api = defaults;
     this.#open = !options.access && !defaults.hasAuth;
   }

@@ -3,16 +3,11 @@ import { NO_LIMITS } from "../model/limits.ts";
 import type { Filter } from "../query/filter.ts";
 import type { Viewpoint } from "../query/query.ts";
 import type { Store } from "../store/store.ts";
+import type { Log } from "../support/log.ts";
 import type { Context, HookContext } from "./context.ts";
 import type { FieldRules } from "./field-rules.ts";
 import type { Policy } from "./policy.ts";
 import type { Work } from "./work.ts";
-
-/** Where errors go that are not the caller's fault. */
-export interface Logger {
-  error(message: string, cause: unknown): void;
-  warn?(message: string, cause: unknown): void;
-}
 
 /** What all sessions of one API share. */
 export interface Runtime {
@@ -20,10 +15,15 @@ export interface Runtime {
   readonly fieldRules: FieldRules;
   /** Whether any model can hide rows. Where none can, steps go to the Store as they are. */
   readonly hidesRows: boolean;
-  readonly logger: Logger;
+  /** Whether some models are kept in another database than the rest. */
+  readonly hasSeveralStores: boolean;
+  readonly log: Log;
+  /** Whether any log takes requests, and whether any takes statements. */
+  readonly logsRequests: boolean;
+  readonly tracesSql: boolean;
   storeOf(env: unknown): Store;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */
-  dataOf(env: unknown, refusal?: string): Pick<Context, "models" | "db">;
+  dataOf(session: Session, refusal?: string): Pick<Context, "models" | "db">;
   /** Data access under a session's rules. */
   userDataOf(session: Session): unknown;
   /** Writes that are handed to `queue`, in place of being run. */
@@ -33,6 +33,7 @@ export interface Runtime {
 /** The HTTP request that a session serves. */
 export interface Incoming {
   readonly request: Request;
+  readonly requestId: string;
   readonly method: string;
   readonly path: string;
   /** The route's path, and the segments that stand for its parameters. */
@@ -54,6 +55,8 @@ export interface Identity {
   /** Only a request runs hooks and middleware. */
   readonly incoming?: Incoming;
   readonly state?: Record<string, unknown>;
+  /** The request on whose behalf the application's code runs, for the log. */
+  readonly requestId?: string;
 }
 
 /** One caller's operations, and what has been worked out about their rights. */
@@ -64,6 +67,7 @@ export class Session {
   readonly trusted: boolean;
   readonly incoming: Incoming | undefined;
   readonly state: Record<string, unknown>;
+  readonly requestId: string | undefined;
   user: unknown;
   /** The outcome of each rule that has run. A rule runs at most once for a request. */
   readonly decided: Map<string, Filter | false> = new Map();
@@ -71,7 +75,8 @@ export class Session {
   faces: ((entity: Entity) => Face) | undefined;
   #context: Context | undefined;
 
-  constructor(runtime: Runtime, { env, trusted, user, incoming, state = {} }: Identity) {
+  constructor(runtime: Runtime, { env, trusted, user, incoming, state = {}, requestId }: Identity) {
+    this.requestId = incoming?.requestId ?? requestId;
     this.runtime = runtime;
     this.store = runtime.storeOf(env);
     this.env = env;
@@ -84,6 +89,11 @@ export class Session {
   /** What the application's functions are given. */
   get context(): Context {
     return this.#context ??= contextOf(this);
+  }
+
+  /** The log for what concerns a model, or the API as a whole. */
+  logOf(entity?: Entity): Log {
+    return logOf(this.runtime, entity, this.requestId);
   }
 
   policyOf(entity: Entity): Policy {
@@ -103,8 +113,13 @@ export class Session {
 
   /** The application's own session, on the same database. */
   asTrusted(): Session {
-    return new Session(this.runtime, { env: this.env, trusted: true });
+    return new Session(this.runtime, { env: this.env, trusted: true, requestId: this.requestId });
   }
+}
+
+/** The log for what concerns a model, or the API as a whole, within a request. */
+export function logOf({ log, policies }: Runtime, entity: Entity | undefined, requestId: string | undefined): Log {
+  return log.with(entity ? policies.get(entity)!.options : {}, requestId);
 }
 
 function contextOf(session: Session): Context {
@@ -120,10 +135,10 @@ function contextOf(session: Session): Context {
     env,
     state,
     get models() {
-      return runtime.dataOf(env).models;
+      return runtime.dataOf(session).models;
     },
     get db() {
-      return runtime.dataOf(env).db;
+      return runtime.dataOf(session).db;
     },
   };
 }

@@ -1,7 +1,8 @@
 import type { Entity } from "../model/entity.ts";
 import { ALWAYS, type Filter, NEVER } from "../query/filter.ts";
 import { StepFailure } from "../store/failure.ts";
-import { isWrite, type Result, type Step } from "../store/store.ts";
+import { isWrite, type Result, type Step, type Trace } from "../store/store.ts";
+import { BadRequestError } from "../support/errors.ts";
 import { blame } from "./blame.ts";
 import { constraintError } from "./constraints.ts";
 import { Restrictor } from "./restrict.ts";
@@ -84,8 +85,17 @@ export class Work {
 
   add(step: Step, options?: StepOptions): Outcome<Result> {
     const entry: Entry = { ...options, step, work: this };
+    if (this.session.runtime.hasSeveralStores) this.#keepToOneStore(step);
     this.ledger.entries.push(entry);
     return () => entry.result!;
+  }
+
+  #keepToOneStore({ entity }: Step): void {
+    const first = this.ledger.entries[0]?.step.entity ?? entity;
+    if (this.session.policyOf(first).database === this.session.policyOf(entity).database) return;
+    throw new BadRequestError(
+      `${first.name} and ${entity.name} are in different databases, so they cannot be used together all or nothing`,
+    );
   }
 
   /** Reads now, ahead of the steps that are waiting. */
@@ -147,21 +157,22 @@ export class Work {
 
   /** Without `waitUntil` the tasks are waited for, as a server may be frozen once it has answered. */
   #announce(): Promise<void> | void {
-    const { runtime, incoming } = this.session;
+    const { incoming } = this.session;
     const all = (async () => {
-      for (const task of this.ledger.whenDurable) {
-        await Promise.resolve().then(task).catch((error) => runtime.logger.error("A committed hook failed", error));
-      }
+      for (const task of this.ledger.whenDurable) await task();
     })();
     return incoming?.waitUntil ? incoming.waitUntil(all) : all;
   }
 }
 
 async function run(entries: readonly Entry[]): Promise<void> {
-  const { runtime, store } = entries[0].work.session;
+  const { session } = entries[0].work;
+  const { runtime, store } = session;
   const steps = runtime.hidesRows ? await restricted(entries) : entries.map(({ step }) => step);
   try {
-    for (const [i, result] of (await store.run(steps)).entries()) entries[i].result = result;
+    for (const [i, result] of (await store.run(steps, runtime.tracesSql ? tracer(session) : undefined)).entries()) {
+      entries[i].result = result;
+    }
   } catch (error) {
     if (!(error instanceof StepFailure)) throw error;
     const { work, tooFew, tooMany, unfit, paths } = entries[steps.indexOf(error.step)];
@@ -175,6 +186,11 @@ async function run(entries: readonly Entry[]): Promise<void> {
       : await constraintError(work.session, error);
     throw work.tell(blame(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]));
   }
+}
+
+function tracer(session: Session): Trace {
+  return ({ entity }, statement, milliseconds) =>
+    session.logOf(entity).write("debug", `${milliseconds.toFixed(2)} ms: ${statement.replace(/\s+/g, " ")}`);
 }
 
 async function restricted(entries: readonly Entry[]): Promise<Step[]> {

@@ -11,10 +11,10 @@ import { BadRequestError } from "../support/errors.ts";
 import type { Endpoint } from "./endpoint.ts";
 import type { Surroundings } from "./hand-written.ts";
 import { LISTS, READ } from "./read-endpoints.ts";
-import { kebabCase, type Resource } from "./resource.ts";
+import type { Resource } from "./resource.ts";
 import type { Descent, Route, RouteRequest, RouteTable } from "./route.ts";
 import { noRoute } from "./router.ts";
-import { BULK_WRITES, CREATE, LINK_WRITES, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
+import { BULK_WRITES, CREATE, LINK_WRITES, PATCH_FIRST, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
 
 type Nesting = Pick<Descent, "parent" | "relation">;
 
@@ -25,14 +25,14 @@ export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: Su
   for (const resource of resources.values()) {
     const { entity, policy, path } = resource;
     if (!policy.routed) continue;
-    for (const endpoint of endpointsOf(policy, "hasMany")) {
+    for (const endpoint of [...endpointsOf(policy, "hasMany"), ...api.patchesFirstMatch ? [PATCH_FIRST] : []]) {
       routes.push(routeOf(endpoint, path + endpoint.suffix, resource, policy.isEnabled(endpoint.operation), api));
     }
     for (const relation of entity.exposed.relations.values()) {
       const target = resources.get(relation.target)!;
       if (!target.policy.routed) continue;
       const nesting = { parent: entity, relation };
-      const base = `${path}/:id/${kebabCase(relation.name)}`;
+      const base = `${path}/:id/${api.segmentOf(relation.name)}`;
       const item = relation.many ? "/:childId" : "";
       for (const endpoint of endpointsOf(target.policy, relation.kind)) {
         const enabled = isEnabledWithin(endpoint, target.policy, resources.get(relation.links[0].target)!.policy);

@@ -7,6 +7,7 @@ import type { Session } from "../operations/session.ts";
 import { pairsOf } from "../query/parse-url.ts";
 import { HttpError, ValidationError } from "../support/errors.ts";
 import { required, toJson } from "../support/json.ts";
+import { withoutValues } from "../support/log.ts";
 import type { ControllerSettings, RouteDefinition } from "./definitions.ts";
 import { loadMember } from "./member.ts";
 import type { Resource } from "./resource.ts";
@@ -17,6 +18,9 @@ import type { Instances } from "./services.ts";
 /** What every route of an API takes from it. */
 export interface Surroundings extends Guarding {
   readonly basePath: string;
+  /** The path segment for a model's or a relation's name. */
+  segmentOf(name: string): string;
+  readonly patchesFirstMatch: boolean;
   readonly limits: Limits;
   readonly middleware: readonly Middleware[];
   readonly check: PermissionCheck;
@@ -88,10 +92,9 @@ export function handWrittenRoute(placed: Placed, api: Surroundings): Route {
       if (api.validateResponses !== "warn") {
         throw new HttpError(500, "The response does not fit its schema", { code: "INTERNAL_ERROR", cause });
       }
-      (session.runtime.logger.warn ?? session.runtime.logger.error).call(
-        session.runtime.logger,
-        `${operation} gave a response that does not fit its schema`,
-        cause,
+      session.logOf().write(
+        "warn",
+        `${operation} gave a response that does not fit its schema: ${withoutValues(cause)}`,
       );
     }
     return { status: settings.status ?? 200, data, bare: true };

@@ -44,8 +44,15 @@ export function joinPath(...parts: readonly string[]): string {
 }
 
 /** Works out each model's path, and notes those that clash. */
-export function resourcesOf(policies: Iterable<Policy>, api: PathOptions, faults: Faults): Map<Entity, Resource> {
-  const resources = new Map(Array.from(policies, (policy) => [policy.entity, resourceOf(policy, api, faults)]));
+export function resourcesOf(
+  policies: Iterable<Policy>,
+  api: PathOptions,
+  segmentOf: (name: string) => string,
+  faults: Faults,
+): Map<Entity, Resource> {
+  const resources = new Map(
+    Array.from(policies, (policy) => [policy.entity, resourceOf(policy, api, segmentOf, faults)]),
+  );
   const owners = new Map(BUILT_IN.map((name) => [joinPath(api.basePath ?? "/api", name), "a built-in route"]));
   for (const { entity, path, policy } of resources.values()) {
     if (!policy.routed) continue;
@@ -63,19 +70,19 @@ export function resourcesOf(policies: Iterable<Policy>, api: PathOptions, faults
   return resources;
 }
 
-function resourceOf(policy: Policy, api: PathOptions, faults: Faults): Resource {
+function resourceOf(policy: Policy, api: PathOptions, segmentOf: (name: string) => string, faults: Faults): Resource {
   const { entity } = policy;
   const options = policy.options as RouteOptions;
-  const name = kebabCase(entity.name);
+  const name = segmentOf(entity.name);
   const own = options.path ?? ((options.pluralize ?? api.pluralize ?? true) ? pluralize(name) : name);
   if (joinPath(own) === "") faults.add(entity.name, "its path is empty; give one with the path option");
 
   const segments = new Set<string>();
   for (const relation of entity.relations.keys()) {
-    if (segments.has(kebabCase(relation))) {
+    if (segments.has(segmentOf(relation))) {
       faults.add(`${entity.name}.${relation}`, "another relation has its path; rename one");
     }
-    segments.add(kebabCase(relation));
+    segments.add(segmentOf(relation));
   }
   return { entity, policy, path: joinPath(options.basePath ?? api.basePath ?? "/api", own) };
 }

@@ -1,4 +1,4 @@
-import { changeMatching } from "../operations/bulk.ts";
+import { changeFirst, changeMatching } from "../operations/bulk.ts";
 import type { Reply } from "../operations/context.ts";
 import { create, newRowsOf } from "../operations/create.ts";
 import { remove } from "../operations/delete.ts";
@@ -99,6 +99,16 @@ export const BULK_WRITES: readonly Endpoint[] = [{
   method: "DELETE",
   answer: ({ job }) => ok(changeMatching(job, "delete")),
 }];
+
+/** Changing the first row that matches a filter, which only a style that asks for it has. */
+export const PATCH_FIRST: Endpoint = {
+  operation: "patch",
+  action: "update",
+  method: "PUT",
+  suffix: "",
+  keys: ["where"],
+  answer: async (call) => await ok(changeFirst(call.job, await bodyOf(call))),
+};
 
 /** For a row of a many-to-many relation, PUT and DELETE are about the link. */
 export const LINK_WRITES: readonly Endpoint[] = [

@@ -1,10 +1,11 @@
 import { StepFailure } from "../store/failure.ts";
-import { type Insert, isWrite, type Result, type Step, type Store } from "../store/store.ts";
+import { type Insert, isWrite, type Result, type Step, type Store, type Trace } from "../store/store.ts";
 import { isHttpError, QueryLimitError, ServiceUnavailableError } from "../support/errors.ts";
 import { type Bound, type Connection, type Driver, inTransaction } from "./driver.ts";
 import type { Flavour } from "./flavour.ts";
 import { STOP, stoppedAt, unmet } from "./guards.ts";
 import type { Planned, Planner } from "./planner.ts";
+import { traced } from "./traced.ts";
 import type { Call } from "./statement.ts";
 
 /** The Store over a SQL database. */
@@ -24,14 +25,18 @@ export class SqlStore implements Store {
       ((work) => transaction(work).catch((error) => Promise.reject(passing(error, flavour))));
   }
 
-  async run(steps: readonly Step[]): Promise<Result[]> {
+  async run(steps: readonly Step[], trace?: Trace): Promise<Result[]> {
     if (steps.length === 0) return [];
     const { flavour } = this.#driver;
     const planned = steps.map((step) => this.#planner.plan(step));
     let connection: Connection | undefined;
     try {
       connection = await this.#driver.acquire();
-      return await (connection.batch ? runAsBatch : runInTurn)(connection, flavour, planned);
+      return await (connection.batch ? runAsBatch : runInTurn)(
+        trace ? traced(connection, planned, trace) : connection,
+        flavour,
+        planned,
+      );
     } catch (error) {
       // What is left had no one step as its cause, such as a deferred constraint at the commit.
       throw translate(error, steps.findLast(isWrite) ?? steps[0], flavour);

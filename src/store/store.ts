@@ -10,7 +10,7 @@ export interface Store {
    * Runs steps in order, and gives a result for each. A list that writes is all or nothing.
    * Throws a `StepFailure` where a guard or a constraint stops it.
    */
-  run(steps: readonly Step[]): Promise<Result[]>;
+  run(steps: readonly Step[], trace?: Trace): Promise<Result[]>;
   /**
    * Runs work that may call `begin`. From then on, all that it does in this store, through whatever handle, is one
    * transaction, which is committed when the work returns and rolled back when it throws. D1 has none.
@@ -19,6 +19,9 @@ export interface Store {
   /** Within a transaction: keeps a task until that is committed, and gives true. */
   deferToCommit?(task: () => unknown): boolean;
 }
+
+/** Is told of each statement that has run, without its values, for the log. */
+export type Trace = (step: Step, statement: string, milliseconds: number) => void;
 
 /** One read or write. */
 export type Step = Select | Count | Aggregate | Check | Insert | Update | Delete;

@@ -45,10 +45,11 @@ export function isHttpError(value: unknown): value is HttpError {
 /** What the caller is told of something that was thrown: an error class, or a plain `{ status, message }`. */
 export function toldOf(error: unknown): HttpError {
   if (isHttpError(error)) return error;
-  // An Error with a status is not one of these: it may be that of a request which the server itself made.
-  const { status, message } = isPlainObject(error) ? error : {} as Record<string, unknown>;
+  // Any Error with a status but Hono's HTTPException may be that of a request which the server itself made.
+  const isMeant = isPlainObject(error) || (error instanceof Error && "getResponse" in error);
+  const { status, message } = (isMeant ? error : {}) as Record<string, unknown>;
   if (typeof status === "number" && status >= 400 && status < 600) {
-    return new HttpError(status, String(message ?? "The request failed"));
+    return new HttpError(status, String(message || "The request failed"));
   }
   return new HttpError(500, "The server failed to answer", { code: "INTERNAL_ERROR" });
 }

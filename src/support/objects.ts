@@ -18,3 +18,9 @@ export function sameItems<T>(a: readonly T[], b: readonly T[]): boolean {
 /** Shows an intersection or mapped type as the one object that it is. */
 // deno-lint-ignore ban-types
 export type Simplify<T> = { [K in keyof T]: T[K] } & {};
+
+/** A function that works its value out when it is first asked for. */
+export function once<T>(make: () => T): () => T {
+  let made: { value: T } | undefined;
+  return () => (made ??= { value: make() }).value;
+}

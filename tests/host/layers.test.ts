@@ -18,6 +18,7 @@ const BENEATH: Record<string, string[]> = {
   openapi: ["routes"],
   http: ["openapi"],
   auth: ["http"],
+  styles: ["http"],
   client: ["api"],
   api: ["http"],
   cli: ["api", "databases"],

@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import { HTTPException } from "hono/http-exception";
 import * as v from "valibot";
 import {
   belongsTo,
@@ -282,7 +283,8 @@ eachDatabase("respond shapes the answer, and committed runs once the write is du
     { request: "POST /api/items", body: { name: "a" }, status: 201, expect: { "data.shout": "A" } },
     { request: "POST /api/items", body: { name: "a" }, status: 409 },
   );
-  assert.deepEqual([durable, context.logged.splice(0).map(String)], [[{ name: "a" }], ["Error: mail is down"]]);
+  assert.deepEqual(durable, [{ name: "a" }]);
+  assert.match(String(context.logged.pop()), /A committed hook of Item failed: Error: mail is down/);
 
   const held = Promise.withResolvers<void>();
   gate = held.promise;
@@ -365,4 +367,43 @@ eachDatabase("a hook in a batch sees what earlier requests wrote, or D1 refuses"
     else assert.equal(status, 200);
   }
   assert.deepEqual(await names(), context.name === "d1" ? ["a+", "b+"] : ["a+++", "b+", "c+"]);
+});
+
+eachDatabase("later hooks see what the last before hook returned", async (context) => {
+  const { data } = openItems(context, {
+    hooks: {
+      read: {
+        before: [() => ({ step: 1 }), ({ preResult }) => ({ step: preResult.step + 1 })],
+        after: (ctx) => void (ctx.result = ctx.preResult),
+      },
+    },
+  });
+  assert.deepEqual(await data("GET /api/items"), { step: 2 });
+});
+
+eachDatabase("Hono's HTTPException is told, and any other error with a status is not", async (context) => {
+  const before = ({ operation }: HookContext) => {
+    if (operation === "list") throw new HTTPException(402, { message: "Pay first" });
+    throw Object.assign(new Error("upstream"), { status: 404 });
+  };
+  await openItems(context, { hooks: { read: { before } } }).check(
+    refused("GET /api/items", 402, "HTTP_402", /^Pay first$/),
+    { request: "GET /api/items/count", status: 500, absent: ["upstream"] },
+  );
+  assert.match(String(context.logged.pop()), /upstream/);
+});
+
+eachDatabase("without validation a value skips its schema, but must fit its column", async (context) => {
+  const { check, api } = openItems(context, { validate: false, operations: { replace: { validate: true } } });
+  const name = " longer than eight ";
+  await check(
+    { request: "POST /api/items", body: { name }, status: 201, expect: { "data.name": name } },
+    { request: "PATCH /api/items/1", body: { name: name + name, parentId: null }, status: 200 },
+    refused("PUT /api/items/1", 400, "VALIDATION_FAILED", /Invalid length/, { name }),
+    refused("POST /api/items", 400, "VALIDATION_FAILED", /name: Expected text/, { name: 5 }),
+    refused("POST /api/items", 400, "VALIDATION_FAILED", /name: Expected text/, { name: null }),
+    refused("POST /api/items", 400, "VALIDATION_FAILED", /name: A value is required/, {}),
+    refused("POST /api/items", 400, "VALIDATION_FAILED", /secret: Unknown field/, { name: "a", secret: "x" }),
+  );
+  await assert.rejects(api.models.Item.create({ name }), /Invalid length/);
 });

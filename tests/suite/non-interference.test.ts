@@ -80,7 +80,9 @@ eachDatabase("what a caller may not read makes no difference to any read", async
       const url = path.replace(":field", chosen).replace(/:\w+/g, () => ids[next++]);
       const request = method === "GET" ? `GET ${url}?${new URLSearchParams(parameters)}` : `${method} ${url}`;
       const [a, b] = await Promise.all(
-        worlds.map(({ as }) => as({ id: 1 }).send(request, method === "GET" ? undefined : given)),
+        worlds.map(({ as }) =>
+          as({ id: 1 }).send(request, method === "GET" ? undefined : given, { "x-request-id": "same" })
+        ),
       );
       assert.deepEqual([a.status, a.text, [...a.headers]], [b.status, b.text, [...b.headers]], request);
       statuses[a.status] = (statuses[a.status] ?? 0) + 1;

@@ -29,7 +29,7 @@ export function eachDatabase(title: string, body: (context: Context) => Promise<
       const { connect, sql, traffic, dispose } = await empty();
       const apis: { close(): Promise<void> }[] = [];
       const logged: unknown[] = [];
-      const logger = { error: (_: string, error: unknown) => void logged.push(error) };
+      const logger = { error: (line: string) => void logged.push(line) };
       try {
         await body({
           name,
@@ -58,7 +58,7 @@ export function eachDatabase(title: string, body: (context: Context) => Promise<
         });
         if (logged.length > 0) throw new Error("The API logged an error");
       } catch (error) {
-        throw logged.length > 0 ? new Error(`${(error as Error).stack}\nLogged: ${(logged[0] as Error).stack}`) : error;
+        throw logged.length > 0 ? new Error(`${(error as Error).stack}\nLogged: ${logged[0]}`) : error;
       } finally {
         for (const api of apis) await api.close();
         await dispose();

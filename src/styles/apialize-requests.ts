@@ -1,0 +1,161 @@
+import type { Rewrite, StyledModel, StyledRequest } from "../http/style.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { isPlainObject, toList } from "../support/objects.ts";
+import { show } from "../support/text.ts";
+
+type Pair = readonly [name: string, value: string];
+
+const SYMBOLS: ReadonlyMap<string, string> = new Map([
+  ["=", "eq"],
+  ["!=", "neq"],
+  [">", "gt"],
+  [">=", "gte"],
+  ["<", "lt"],
+  ["<=", "lte"],
+]);
+const SUFFIX =
+  /^(.+?)_((?:not_)?(?:i?contains|starts_with|ends_with|in)|i?eq|neq|[gl]te?|is_(?:true|false|null|empty)|not_(?:null|empty))$/;
+
+/** Puts one of apialize's requests into the default style. */
+export function read(request: StyledRequest): Rewrite {
+  const { operation, model } = request;
+  const query = request.query.flatMap((pair, i, all) => parameter(model, pair, i, all));
+  if (operation === "search") return { query, body: (sent) => searchOf(model, sent ?? {}) };
+  const writes = operation === "create" || operation === "replace" || operation === "patch";
+  return { query, body: writes ? (sent) => valuesOf(model, sent ?? {}) : undefined };
+}
+
+/** The field that goes by the name `id`, where a model has none of that name: its public id, or its key. */
+export function mappedId({ address, typeOf }: StyledModel): string | undefined {
+  return address.length === 1 && !typeOf("id") ? address[0] : undefined;
+}
+
+/** A dotted name with `id` spelled as its field, and that field's type. */
+function resolve(model: StyledModel, name: string): { path: string; type?: string } {
+  const own = name === "id" ? mappedId(model) ?? name : name;
+  if (model.typeOf(own)) return { path: own, type: model.typeOf(own) };
+  const [head, ...rest] = name.split(".");
+  const related = rest.length > 0 && model.related(head);
+  if (!related) return { path: name };
+  const { path, type } = resolve(related, rest.join("."));
+  return { path: `${head}.${path}`, type };
+}
+
+/** Reads a name that may end in an operator, as `name_contains` does. */
+function condition(model: StyledModel, name: string): { path: string; type?: string; operator?: string } {
+  const whole = resolve(model, name);
+  const [, field, operator] = (!whole.type && SUFFIX.exec(name)) || [];
+  const split = operator && resolve(model, field);
+  return split && split.type ? { ...split, operator } : whole;
+}
+
+function parameter(model: StyledModel, [given, sent]: Pair, index: number, all: readonly Pair[]): Pair[] {
+  if (given === "api:order_by") return [[given, sent.split(",").map((term) => sortTerm(model, term)).join()]];
+  if (given === "api:page" || given === "api:page_size") return Number(sent) >= 1 ? [[given, sent]] : [];
+  if (given === "api:count_only") return [];
+  // In `price:>=5`, the first equals sign ends the name.
+  const cutShort = /:[!<>]?$/.test(given) && sent.startsWith("=");
+  const [name, value] = cutShort ? [`${given}=`, sent.slice(1)] : [given, sent];
+
+  const [, field = name, spelled] = /^(.+):([^:]+)$/.exec(name) ?? [];
+  const { path, type, operator = SYMBOLS.get(spelled) ?? spelled } = condition(model, field);
+  if (!type) return [[given, sent]];
+  const isRepeated = all.findIndex(([other]) => other === given) !== all.findLastIndex(([other]) => other === given);
+  switch (operator) {
+    case undefined:
+      // A name that is repeated means either value, which only `eq` can say.
+      return [[`${path}:${type === "text" && !isRepeated ? "ieq" : "eq"}`, value]];
+    case "not_null":
+      return [[`${path}:is_null`, "false"]];
+    case "not_empty":
+      return [[`${path}:gt`, ""]];
+    case "is_empty":
+      return [[`where[and][${index}][not][${path}][gt]`, ""]];
+    default:
+      return [[`${path}:${operator}`, value]];
+  }
+}
+
+function sortTerm(model: StyledModel, term: string): string {
+  const [, sign, name] = /^([-+ ]?)(.*)$/s.exec(term)!;
+  return sign + resolve(model, name.trim()).path;
+}
+
+/** The fields and directions that a list or search asks for, as it spelled them. */
+export function orderOf({ operation, query, body }: StyledRequest): [field: string, direction: string][] {
+  if (operation === "search") return toList(body?.ordering ?? []).map(orderItem);
+  const valueOf = (name: string): string | undefined => query.find((pair) => pair[0] === name)?.[1];
+  const direction = valueOf("api:order_dir")?.toUpperCase() ?? "ASC";
+  return (valueOf("api:order_by")?.split(",") ?? []).filter(Boolean).map((term) => {
+    const signed = term.startsWith("-") ? "DESC" : "ASC";
+    return /^[-+ ]/.test(term) ? [term.slice(1), signed] : [term, direction];
+  });
+}
+
+function orderItem(item: unknown): [field: string, direction: string] {
+  const { order_by, orderby, column, field, direction, dir } = Object(item);
+  const [name, way] = [order_by ?? orderby ?? column ?? field, String(direction ?? dir ?? "ASC").toUpperCase()];
+  if (typeof name === "string" && (way === "ASC" || way === "DESC")) return [name, way];
+  throw new InvalidQueryError("ordering takes { order_by, direction }, with ASC or DESC");
+}
+
+function searchOf(model: StyledModel, sent: unknown): unknown {
+  if (!isPlainObject(sent)) return sent;
+  const { filters, filtering, where: own, ordering, paging, count_only: _, ...rest } = sent;
+  const { page, size, page_size } = Object(paging);
+  const positive = (count: unknown): number | undefined => Number(count) >= 1 ? Number(count) : undefined;
+  const where = [filters, filtering, own].filter((filter) => filter !== undefined && filter !== null);
+  const sort = toList(ordering ?? []).map(orderItem).map(([name, way]) =>
+    (way === "DESC" ? "-" : "+") + resolve(model, name).path
+  );
+  return {
+    where: where.length > 1 ? filterOf(model, { and: where }) : filterOf(model, where[0]),
+    sort,
+    page: positive(page),
+    limit: positive(size ?? page_size),
+    ...rest,
+  };
+}
+
+function filterOf(model: StyledModel, filter: unknown): unknown {
+  if (!isPlainObject(filter)) return filter;
+  const parts = Object.entries(filter).flatMap(([name, given]) => {
+    if ((name === "and" || name === "or") && Array.isArray(given)) {
+      return [{ [name]: given.map((inner) => filterOf(model, inner)) }];
+    }
+    const { path, type, operator } = condition(model, name);
+    if (!type || (given === null && !operator)) return [{ [path]: given }];
+    const implied = Array.isArray(given) ? "in" : type === "text" ? "ieq" : "eq";
+    const tests = !operator && isPlainObject(given) ? Object.entries(given) : [[operator ?? implied, given] as const];
+    if (tests.length === 0) throw new InvalidQueryError(`${show(name)} has no operator`);
+    return tests.map(([spelled, value]) => test(path, SYMBOLS.get(spelled) ?? spelled, typed(type, value)));
+  });
+  // Parts with different names need no "and", which would count towards the limit on nesting.
+  const merged = Object.fromEntries(parts.flatMap((part) => Object.entries(part)));
+  return Object.keys(merged).length === parts.length ? merged : { and: parts };
+}
+
+function test(path: string, operator: string, value: unknown): object {
+  if (operator === "eq" && value === null) return { [path]: null };
+  if (operator === "not_null") return { [path]: { is_null: value === false } };
+  if (operator !== "is_empty" && operator !== "not_empty") return { [path]: { [operator]: value } };
+  const filled = { [path]: { gt: "" } };
+  return (operator === "not_empty") === (value !== false) ? filled : { not: filled };
+}
+
+/** apialize takes a number or a boolean as text too. */
+function typed(type: string, value: unknown): unknown {
+  if (Array.isArray(value)) return value.map((item) => typed(type, item));
+  if (typeof value !== "string") return value;
+  if (type === "boolean" && (value === "true" || value === "false")) return value === "true";
+  return (type === "integer" || type === "number") && /^-?\d{1,15}(?:\.\d{1,15})?$/.test(value) ? Number(value) : value;
+}
+
+/** A record as it was read has an `id` that is none of its fields. */
+function valuesOf(model: StyledModel, sent: unknown): unknown {
+  if (Array.isArray(sent)) return sent.map((row) => Array.isArray(row) ? row : valuesOf(model, row));
+  const mapped = mappedId(model);
+  if (!mapped || !isPlainObject(sent) || !("id" in sent)) return sent;
+  const { id, ...rest } = sent;
+  return { [mapped]: id, ...rest };
+}

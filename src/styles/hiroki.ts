@@ -1,0 +1,171 @@
+import type { Problem } from "../http/problem.ts";
+import type { Result, Rewrite, Style, StyledRequest, Written } from "../http/style.ts";
+import { BadRequestError, QueryLimitError } from "../support/errors.ts";
+import { isPlainObject, toList } from "../support/objects.ts";
+
+type FastUpdate = "enabled" | "disabled" | "optional";
+type Pair = readonly [name: string, value: string];
+
+/** The options of `hiroki.with`. */
+export interface HirokiOptions {
+  /**
+   * Whether PUT answers with `{ matchedCount, modifiedCount }` in place of the row: always, never, or with `?fast=true`.
+   * It can be given for each model by name. The default is `"disabled"`.
+   */
+  readonly fastUpdate?: FastUpdate | Readonly<Record<string, FastUpdate>>;
+}
+
+/** Hiroki's wire format: `{ data, status }`, or `{ error, status, code, details }`. */
+export const hiroki: Style & { with(options: HirokiOptions): Style } = { ...styleWith({}), with: styleWith };
+
+function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
+  function isFast(request: StyledRequest | undefined): boolean {
+    if (request?.method !== "PUT" || request.operation === "link") return false;
+    const setting = typeof fastUpdate === "string" ? fastUpdate : fastUpdate[request.model.name];
+    return setting === "enabled" || (setting === "optional" && valueOf(request, "fast") === "true");
+  }
+  const matched = (count: number): Written => ok({ acknowledged: true, matchedCount: count, modifiedCount: count });
+  return {
+    read,
+    result: (result, request) => isFast(request) ? matched(1) : ok(dataOf(result, request)),
+    error(problem, request) {
+      const told = errorOf(problem);
+      return told.code === "DOCUMENT_NOT_FOUND" && isFast(request) ? matched(0) : { status: told.status, body: told };
+    },
+    segment: (name) => name.toLowerCase(),
+    patchesFirstMatch: true,
+  };
+}
+
+function ok(data: unknown): Written {
+  return { status: 200, body: { data, status: 200 } };
+}
+
+function valueOf({ query }: StyledRequest, name: string): string | undefined {
+  return query.find((pair) => pair[0] === name)?.[1];
+}
+
+function read(request: StyledRequest): Rewrite {
+  const { method, path, operation, model } = request;
+  const query = request.query.flatMap((pair) => parameter(pair, request));
+  const hasFilter = query.some(([name]) => name === "api:conditions" || name.startsWith("where["));
+  if ((method === "PUT" && operation === "patch" && !hasFilter) || (method === "DELETE" && !operation)) {
+    const detail = `This needs an id${method === "PUT" ? " or conditions" : ""}`;
+    throw new BadRequestError(detail, { code: "PARAM_REQUIRED" });
+  }
+  if (operation === "create") return { query, body: required };
+  if (operation === "replace") return { method: "PATCH", query, body: changes };
+  if (operation === "patch") return { query, body: changes };
+  if (operation !== "list") return { query };
+
+  const [collection, distinct] = [path.replace(/\/$/, ""), valueOf(request, "distinct")];
+  const filters = query.filter(([name]) => !/^api:(?:limit|offset|sort|select|include)$/.test(name));
+  if (valueOf(request, "count") === "true") return { path: `${collection}/count`, query: filters };
+  if (distinct) return { path: `${collection}/distinct/${encodeURIComponent(distinct)}`, query: filters };
+  const limit: Pair[] = isUnlimited(request) ? [["api:limit", String(model.maxPageSize)]] : [];
+  return { query: [...query, ...limit, ["api:count", "false"]] };
+}
+
+function isUnlimited(request: StyledRequest): boolean {
+  return Number(valueOf(request, "limit") ?? valueOf(request, "api:limit") ?? 0) === 0;
+}
+
+/** In Hiroki these names are always parameters, whatever fields a model has. */
+function parameter([name, value]: Pair, request: StyledRequest): Pair[] {
+  if (name.startsWith("conditions[")) return [[name.replace("conditions", "where"), value]];
+  switch (name) {
+    case "count":
+    case "distinct":
+    case "fast":
+      return [];
+    case "limit":
+      return isUnlimited(request) ? [] : [["api:limit", value]];
+    case "skip":
+    case "offset":
+      return [["api:offset", value]];
+    case "sort":
+      return [["api:sort", namesIn(value).join()]];
+    case "select": {
+      const kept = namesIn(value).filter((field) => !field.startsWith("-"));
+      return kept.length > 0 ? [["api:select", [...request.model.address, ...kept].join()]] : [];
+    }
+    case "populate":
+      return [["api:include", populated(/^[[{]/.test(value) ? parsed(name, value) : value).join()]];
+    case "conditions":
+      parsed(name, value);
+      return [["api:conditions", value]];
+    default:
+      return [[name, value]];
+  }
+}
+
+function namesIn(list: string): string[] {
+  return list.split(/[\s,]+/).filter(Boolean);
+}
+
+function parsed(name: string, json: string): unknown {
+  try {
+    return JSON.parse(json);
+  } catch {
+    throw new BadRequestError(`${name} is not valid JSON`, {
+      code: name === "conditions" ? "INVALID_CONDITIONS" : "BAD_REQUEST",
+    });
+  }
+}
+
+/** The dotted paths of names, or of Mongoose's `{ path, populate }`. */
+function populated(given: unknown): string[] {
+  return toList(given).flatMap((item) => {
+    if (typeof item === "string") return namesIn(item);
+    const { path, populate, ...rest } = Object(item);
+    if (typeof path !== "string" || Object.keys(rest).length > 0) {
+      throw new BadRequestError("populate takes names, or { path, populate }; to narrow them, write select=path.field");
+    }
+    return populate === undefined ? [path] : populated(populate).map((inner) => `${path}.${inner}`);
+  });
+}
+
+function required(body: unknown): unknown {
+  if (body !== undefined) return body;
+  throw new BadRequestError("This method needs a body", { code: "BODY_REQUIRED" });
+}
+
+/** `$push` and `$pull` take one item or a list, and stand within a field or around several. */
+function changes(sent: unknown): unknown {
+  if (!isPlainObject(required(sent))) return sent;
+  const entries = Object.entries(sent as object).flatMap(([name, value]): [string, unknown][] => {
+    if (!isPlainObject(value)) return [[name, value]];
+    if (name === "$push" || name === "$pull") {
+      return Object.entries(value).map(([field, items]) => [field, { [name]: toList(items) }]);
+    }
+    const operator = ["$push", "$pull"].find((each) => each in value);
+    return [[name, operator ? { ...value, [operator]: toList(value[operator]) } : value]];
+  });
+  const body = Object.fromEntries(entries);
+  if (Object.keys(body).length < entries.length) {
+    throw new BadRequestError("A body can change each field in only one way");
+  }
+  return body;
+}
+
+function dataOf({ data, meta }: Result, request: StyledRequest | undefined): unknown {
+  if (!request) return data;
+  // This answer has no place to say that more rows follow.
+  if (request.operation === "list" && meta?.nextCursor && isUnlimited(request)) {
+    throw new QueryLimitError(
+      `The request is past the limit maxPageSize: at most ${request.model.maxPageSize} rows; give limit and skip`,
+    );
+  }
+  const left = namesIn(valueOf(request, "select") ?? "").filter((name) => name.startsWith("-"));
+  const without = (row: unknown): unknown =>
+    isPlainObject(row) ? Object.fromEntries(Object.entries(row).filter(([name]) => !left.includes(`-${name}`))) : row;
+  if (left.length === 0) return data;
+  return Array.isArray(data) ? data.map(without) : without(data);
+}
+
+function errorOf(
+  { status, detail, code, errors }: Problem,
+): { error: string; status: number; code: string; details?: unknown } {
+  if (code === "INVALID_ID") return { error: detail, status: 404, code: "DOCUMENT_NOT_FOUND" };
+  return { error: detail, status, code: code === "INVALID_QUERY" ? "BAD_REQUEST" : code, details: errors };
+}

@@ -1,0 +1,92 @@
+/** How much is logged. Each level takes in those before it. */
+export type LogLevel = "error" | "warn" | "info" | "debug";
+
+/** Where log lines go: pino, winston, the console, or any object with some of these methods. */
+export interface Logger {
+  error(line: string): unknown;
+  warn?(line: string): unknown;
+  info?(line: string): unknown;
+  debug?(line: string): unknown;
+  /** Where there is one, it is used to give each line of a request the field `requestId`. */
+  child?(fields: { requestId: string }): Logger;
+}
+
+/** The options of the API or of a model that say what is logged, and where. */
+export interface LogOptions {
+  /** The default is the console. */
+  readonly logger?: Logger;
+  /** `"info"` adds a line for each request, and `"debug"` one for each statement. The default is `"warn"`. */
+  readonly logLevel?: LogLevel;
+}
+
+export const LOG_LEVELS: readonly LogLevel[] = ["error", "warn", "info", "debug"];
+
+/** Writes to a logger. Every entry is one line of text, as that is all that loggers agree on. */
+export class Log {
+  readonly #logger: Logger;
+  readonly #level: LogLevel;
+  readonly #requestId: string | undefined;
+
+  constructor({ logger = console, logLevel = "warn" }: LogOptions, requestId?: string) {
+    this.#logger = logger;
+    this.#level = logLevel;
+    this.#requestId = requestId;
+  }
+
+  /** The same log, with the options that are given in place of its own. */
+  with(
+    { logger = this.#logger, logLevel = this.#level }: LogOptions,
+    requestId: string | undefined = this.#requestId,
+  ): Log {
+    return new Log({ logger, logLevel }, requestId);
+  }
+
+  takes(level: LogLevel): boolean {
+    return LOG_LEVELS.indexOf(level) <= LOG_LEVELS.indexOf(this.#level);
+  }
+
+  error(message: string, cause: unknown): void {
+    this.write("error", `${message}: ${describe(cause)}`);
+  }
+
+  write(level: LogLevel, text: string): void {
+    if (!this.takes(level)) return;
+    const requestId = this.#requestId;
+    const line = escaped(requestId ? `[${requestId}] ${text}` : text);
+    try {
+      const logger = (requestId && this.#logger.child?.({ requestId })) || this.#logger;
+      logger[level === "warn" && !logger.warn ? "error" : level]?.(line);
+    } catch {
+      // A logger that fails must not fail the request, and there is nowhere else to tell it.
+    }
+  }
+}
+
+/** Without line ends, terminal codes and marks that turn text round, no text can pass for an entry of its own. */
+function escaped(text: string): string {
+  return text.replace(
+    /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
+    (character) => character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+  );
+}
+
+const MAX_CAUSES = 5;
+
+/** An error's message, stack and causes. Its other properties are left out, as drivers keep bound values there. */
+function describe(thrown: unknown, depth = 0): string {
+  if (!(thrown instanceof Error)) return typeof thrown === "string" ? thrown : `a thrown ${typeof thrown}`;
+  const { name, message, stack = "", cause } = thrown;
+  const start = stack.indexOf(message);
+  const frames = start < 0 ? [] : stack.slice(start + message.length).match(/(?<=\n\s+)at .*/g) ?? [];
+  const text = [`${name}: ${withoutValues(thrown)}`, ...frames].join(" | ");
+  return cause === undefined || depth === MAX_CAUSES ? text : `${text} | caused by ${describe(cause, depth + 1)}`;
+}
+
+/** The classes of Postgres errors whose messages can quote a value: bad data, and what a trigger raises. */
+const QUOTES_VALUES = /^(?:22|P0)...$/;
+
+/** A message, less the value that it may quote, which could be a hidden field's. */
+export function withoutValues({ message, code }: { readonly message: string; readonly code?: unknown }): string {
+  if (typeof code === "string" && QUOTES_VALUES.test(code)) return `SQLSTATE ${code}`;
+  return message.replace(/\b(received) .*/is, "$1 another value");
+}
