@@ -37,15 +37,18 @@ export function isAdjustment(field: Field, value: unknown): value is Record<stri
     Object.keys(value).some((key) => key.startsWith("$"));
 }
 
+/** The operators that a field's type takes. */
+export function adjustmentsOf(field: Field): string[] {
+  const { type } = field;
+  if (isList(field)) return ["$push", "$pull"];
+  return isNumeric(type) && !isLongDecimal(type) && !("options" in type) ? ["$inc"] : [];
+}
+
 /** Reads such a value. Throws a `ValueError`. */
 export async function readAdjustment(field: Field, given: Record<string, unknown>): Promise<Adjustment> {
   const [[name, argument], ...more] = Object.entries(given);
   const { type } = field;
-  const known = isList(field)
-    ? ["$push", "$pull"]
-    : isNumeric(type) && !isLongDecimal(type) && !("options" in type)
-    ? ["$inc"]
-    : [];
+  const known = adjustmentsOf(field);
   if (more.length > 0 || !known.includes(name)) {
     throw new ValueError(`This field takes ${["a value", ...known].join(", or ")}`);
   }
