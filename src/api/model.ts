@@ -20,8 +20,8 @@ import type {
 import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import { keyOf } from "../model/tables.ts";
-import { fieldsSchema, relatedSchema, type SchemaUse } from "../openapi/models.ts";
-import { componentName } from "../openapi/schemas.ts";
+import type { SchemaUse } from "../openapi/fields.ts";
+import { loneComponents, type LoneModel, loneSchema } from "../openapi/lone-model.ts";
 import type { BehaviourOptions } from "../operations/options.ts";
 import type { RouteOptions } from "../routes/resource.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
@@ -216,18 +216,7 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     const named = byColumn ? Object.fromEntries(all().map(({ name, column }) => [name, row[column]])) : row;
     return v.parse(response ??= outputObject(shown(), false) as v.GenericSchema, named);
   }
-
-  function toOpenAPISchema(
-    use: SchemaUse,
-    { with: wanted = {} }: { readonly with?: Readonly<Record<string, boolean>> } = {},
-  ): JsonSchema {
-    const related = Object.entries(options.relations ?? {}).filter(([relation]) => use === "output" && wanted[relation])
-      .map((
-        [relation, { target, kind }],
-      ) => [relation, relatedSchema(target, kind === "hasMany" || kind === "manyToMany")]);
-    const unruled = ({ name }: Field): boolean => options.access?.fields?.[name]?.read === undefined;
-    return fieldsSchema((use === "output" ? shown() : writable()).filter(unruled), use, Object.fromEntries(related));
-  }
+  const lone: LoneModel = { name, options, shown, writable };
 
   return {
     name,
@@ -241,11 +230,8 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     outputSchema: (narrowing: SchemaOptions = {}) =>
       outputObject(choose(shown(), narrowing), narrowing.partial ?? false),
     toResponse,
-    toOpenAPISchema,
-    toOpenAPIComponent: () =>
-      Object.fromEntries(
-        Object.entries(COMPONENTS).map(([ending, use]) => [componentName(name + ending), toOpenAPISchema(use)]),
-      ),
+    toOpenAPISchema: (use: SchemaUse, given?: { with?: Record<string, boolean> }) => loneSchema(lone, use, given?.with),
+    toOpenAPIComponent: () => loneComponents(lone),
     toResponseMany: (rows: readonly Record<string, unknown>[]) => rows.map(toResponse),
     validator(
       target: keyof ValidationTargets,
@@ -259,8 +245,6 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
     },
   };
 }
-
-const COMPONENTS = { "": "output", Create: "create", Update: "update" } as const;
 
 function isPartial(preset: string): boolean {
   if (preset === "create" || preset === "update") return preset === "update";

@@ -1,46 +1,64 @@
-import type { Route } from "../routes/route.ts";
-import { type Components, type JsonSchema, resolved } from "../routes/schemas.ts";
-import { jsonSchemaOf } from "./schemas.ts";
-import { inJson } from "./shared.ts";
+import type { RouteSettings } from "../routes/definitions.ts";
+import type { Placed } from "../routes/hand-written.ts";
+import { type Components, isValibot, type JsonSchema, resolved } from "../routes/schemas.ts";
+import { jsonSchemaOf } from "./convert.ts";
+import { idSchema } from "./fields.ts";
+import { inJson, TEXT } from "./json-schema.ts";
+import { type Describing, type Operation, type Parameter, parameterNames } from "./operation.ts";
 
-/** The OpenAPI operation of a hand-written route. What it says itself stands over what follows from its schemas. */
-export function describeDeclared(
-  { path, operation, declared }: Route,
-  components: Components,
-): Record<string, unknown> {
-  const { settings, controller, member } = declared!;
-  const { params, query, body, response, status = 200, summary, description, deprecated, requestBody, responses } =
-    settings;
-  const objectOf = (schema: object | undefined): JsonSchema =>
-    schema ? resolved(jsonSchemaOf(schema, "input"), components) : {};
-  const [inPath, inQuery] = [objectOf(params), objectOf(query)];
+/** Describes a hand-written route. What it says in OpenAPI's own words stands over what follows from its schemas. */
+export function describeDeclared(placed: Placed, components: Components, { models }: Describing): Operation {
+  const { path, settings, controller, member } = placed;
+  const { summary, description, deprecated, body } = settings;
+  const given: readonly Parameter[] = settings.parameters ?? [];
+  const entity = member?.resource.entity;
 
-  const parameters = [
-    ...Array.from(
-      path.matchAll(/\/:(\w+)/g),
-      ([, name]) => ({ name, in: "path", required: true, schema: inPath.properties?.[name] ?? { type: "string" } }),
-    ),
-    ...Object.entries(inQuery.properties ?? {}).map(([name, schema]) => ({
-      name,
-      in: "query",
-      required: inQuery.required?.includes(name) ?? false,
-      schema,
-    })),
-    ...settings.parameters as { name: string; in: string }[] ?? [],
-  ];
+  const fromParams = parametersOf(settings.params, "path", components);
+  const inPath = parameterNames(path).map((name, index) => {
+    const described = [...given, ...fromParams].find((parameter) => isSame(parameter, { name, in: "path" }));
+    return { schema: index === member?.segment ? idSchema(models.faceOf(entity!).address) : TEXT, ...described };
+  });
+  const inQuery = parametersOf(settings.query, "query", components)
+    .filter((parameter) => !given.some((other) => isSame(parameter, other)));
+
   return {
-    operationId: operation,
     summary,
     description,
     deprecated,
-    tags: settings.tags ?? controller.tags ?? (member && [member.resource.entity.name]),
-    parameters: [...new Map(parameters.map((parameter) => [`${parameter.in} ${parameter.name}`, parameter])).values()],
-    requestBody: requestBody ?? (body && { required: true, ...inJson(jsonSchemaOf(body, "input")) }),
-    responses: {
-      [status]: { description: "Done.", ...status !== 204 && inJson(response ? jsonSchemaOf(response, "input") : {}) },
-      ...!response && { 204: { description: "Done, with nothing to tell." } },
-      ...responses,
-    },
+    tags: settings.tags ?? controller.tags ?? (entity && [entity.name]),
+    inPath,
+    parameters: [...inQuery, ...given.filter((parameter) => parameter.in !== "path")],
+    requestBody: settings.requestBody ?? (body && { required: !isOptional(body), content: inJson(jsonSchemaOf(body)) }),
+    responses: responsesOf(settings),
     ...Object.fromEntries(Object.entries(settings).filter(([name]) => name.startsWith("x-"))),
   };
+}
+
+function isSame(a: Parameter, b: Parameter): boolean {
+  return a.name === b.name && a.in === b.in;
+}
+
+function isOptional(schema: object): boolean {
+  return isValibot(schema) && /^(?:optional|nullish)$/.test(schema.type);
+}
+
+/** A parameter for each property of an object's schema. */
+function parametersOf(schema: object | undefined, place: string, components: Components): Parameter[] {
+  if (!schema) return [];
+  const { properties = {}, required = [], allOf = [] } = resolved(jsonSchemaOf(schema), components);
+  const own = Object.entries(properties).map(([name, { description, ...values }]) => {
+    return { name, in: place, required: required.includes(name), description, schema: values };
+  });
+  return [...own, ...(allOf as JsonSchema[]).flatMap((part) => parametersOf(part, place, components))];
+}
+
+function responsesOf({ status = 200, response, responses = {} }: RouteSettings): Operation["responses"] {
+  const listsSuccess = Object.keys(responses).some((code) => /^[23]/.test(code));
+  if (listsSuccess && !response) return responses;
+
+  const all: Record<string, object> = { ...responses };
+  const content = status === 204 ? undefined : inJson(response ? jsonSchemaOf(response) : {});
+  all[status] = { description: "Done.", content, ...responses[status] };
+  if (!response || isOptional(response)) all[204] ??= { description: "Done, with nothing to tell." };
+  return all;
 }

@@ -1,24 +1,29 @@
 import type { Entity } from "../model/entity.ts";
-import { FieldRules } from "../operations/field-rules.ts";
 import type { Surroundings } from "../routes/hand-written.ts";
-import type { Resource } from "../routes/resource.ts";
+import { joinPath, type Resource } from "../routes/resource.ts";
 import type { Route, RouteTable } from "../routes/route.ts";
 import type { Components } from "../routes/schemas.ts";
+import { Catalogue } from "./components.ts";
+import { jsonSchemaOf } from "./convert.ts";
 import { describeDeclared } from "./declared.ts";
-import { describeGenerated, type Describer } from "./generated.ts";
-import { componentsOf } from "./models.ts";
-import { componentName, jsonSchemaOf, object } from "./schemas.ts";
-import { BATCH, inJson, PROBLEM_RESPONSE, SHARED_SCHEMAS } from "./shared.ts";
+import { describeBatch, describeGenerated, generatedId } from "./generated.ts";
+import { ModelSchemas } from "./models.ts";
+import { Names, sortedBy } from "./names.ts";
+import type { Describing, Operation } from "./operation.ts";
+import { templatesOf } from "./paths.ts";
+import { offerShared, PROBLEM_RESPONSE } from "./shared.ts";
 
 /** What the OpenAPI document says beside the routes. */
 export interface SpecOptions {
+  /** The default is `"API"`. */
   readonly title?: string;
+  /** The version of the API. The default is `"1.0.0"`. */
   readonly version?: string;
   readonly description?: string;
   /** What to put before every path, such as the prefix under which the handler is mounted. */
   readonly basePath?: string;
   readonly servers?: readonly { readonly url: string; readonly description?: string }[];
-  /** Further component schemas. */
+  /** Further component schemas. Those of the API's own `schemas` option stand over them. */
   readonly schemas?: Components;
 }
 
@@ -27,6 +32,7 @@ export interface OpenApiDocument {
   openapi: string;
   info: { title: string; version: string; description?: string };
   servers?: { url: string; description?: string }[];
+  security?: Record<string, string[]>[];
   // deno-lint-ignore no-explicit-any
   paths: Record<string, Record<string, any>>;
   // deno-lint-ignore no-explicit-any
@@ -40,81 +46,81 @@ export interface Secured {
 }
 
 const BEARER = { type: "http", scheme: "bearer", bearerFormat: "JWT" };
+const SIGNED_IN = { bearerAuth: [] };
 
 /** Describes a route table. Fields that any caller is kept from reading are left out. */
 export function buildDocument(
-  { routes }: RouteTable,
+  table: RouteTable,
   resources: ReadonlyMap<Entity, Resource>,
   api: Surroundings,
   { auth, idempotency }: Secured,
-  options: SpecOptions,
+  { title = "API", version = "1.0.0", description, basePath = "", servers, schemas }: SpecOptions,
 ): OpenApiDocument {
-  const faceOf = new FieldRules(Array.from(resources.values(), ({ policy }) => policy)).strictest;
-  const parameters: Record<string, object> = {};
-  const describer: Describer = {
-    faceOf,
-    idempotent: Boolean(idempotency),
-    parameter(key, parameter) {
-      parameters[componentName(key)] = parameter;
-      return { $ref: `#/components/parameters/${componentName(key)}` };
-    },
-  };
-  const isShown = ({ enabled, generated, declared, operation }: Route): boolean => {
-    if (!generated) return declared !== undefined || operation === "batch";
-    const { nesting } = generated;
-    return enabled && (!nesting || faceOf(nesting.parent).relations.has(nesting.relation.name));
-  };
+  // Names go to the first to ask, and routes refer to the application's own schemas by theirs.
+  const catalogue = new Catalogue();
+  offerShared(catalogue);
+  const ownSchemas = Object.entries({ ...schemas, ...api.schemas })
+    .map(([name, schema]) => catalogue.offer("schemas", name, () => jsonSchemaOf(schema)));
+  const models = new ModelSchemas(Array.from(resources.values(), ({ policy }) => policy), catalogue);
+  const describing: Describing = { catalogue, models, idempotent: Boolean(idempotency) };
 
-  function describe(route: Route): Record<string, unknown> {
-    if (route.declared) return describeDeclared(route, api.schemas);
-    if (route.generated) return describeGenerated(route, resources.get(route.entity!)!.policy, describer);
-    const responses = { 200: { description: "Done.", ...inJson(object({ data: BATCH[1] })) } };
+  const routes = table.routes.filter((route) => isShown(route, models));
+  const ids = operationIds(routes);
+
+  function describe(route: Route): Operation {
+    if (route.declared) return describeDeclared(route.declared, api.schemas, describing);
+    if (route.generated) return describeGenerated(route, resources.get(route.entity!)!.policy, describing);
+    return describeBatch(route, describing);
+  }
+
+  function operationOf(route: Route, names: readonly string[]): object {
+    const { inPath, parameters, responses, ...rest } = describe(route);
+    const named = inPath.map((parameter, i) => ({ ...parameter, name: names[i], in: "path", required: true }));
     return {
-      operationId: "batch",
-      summary: "Run several requests, all or nothing",
-      requestBody: { required: true, ...inJson(BATCH[0]) },
-      responses,
+      operationId: ids.get(route),
+      ...rest,
+      parameters: [...named, ...parameters],
+      responses: { default: PROBLEM_RESPONSE, ...responses },
+      security: route.permissions && [SIGNED_IN],
+      [auth?.permissionsExtension ?? "x-required-permissions"]: route.permissions,
     };
   }
 
   const paths: OpenApiDocument["paths"] = {};
-  const templates = new Map<string, string>();
-  const used = new Set<Entity>();
-  for (const route of routes.filter(isShown)) {
-    // OpenAPI takes paths that differ only in their parameters' names for one, so the first names stand.
-    const shape = route.path.replace(/\/:\w+/g, "/:");
-    const path = templates.get(shape) ?? templates.set(shape, route.path).get(shape)!;
-    const operation = describe(path === route.path || route.generated ? route : { ...route, path });
-    if (route.generated) used.add(route.entity!);
-    (paths[(options.basePath ?? "") + path.replace(/\/:(\w+)/g, "/{$1}")] ??= {})[route.method.toLowerCase()] = {
-      ...operation,
-      responses: { default: { $ref: "#/components/responses/Problem" }, ...operation.responses as object },
-      ...auth && { security: route.permissions ? [{ bearerAuth: [] }] : [{ bearerAuth: [] }, {}] },
-      ...route.permissions && { [auth?.permissionsExtension ?? "x-required-permissions"]: route.permissions },
-    };
+  for (const { path, names, routes: alike } of templatesOf(routes, joinPath(basePath))) {
+    paths[path] = Object.fromEntries(alike.map((route) => [route.method.toLowerCase(), operationOf(route, names)]));
   }
-  for (const entity of used) for (const { target } of faceOf(entity).relations.values()) used.add(target);
+  const rows = routes.map(({ generated, entity }) => generated && models.component(entity!, "output"));
+  const signsIn = auth !== undefined || routes.some(({ permissions }) => permissions);
 
-  const own = Object.entries({ ...options.schemas, ...api.schemas }).map(([name, schema]) =>
-    [name, jsonSchemaOf(schema, "input")] as const
-  );
-  const schemas = [
-    ...Object.entries(SHARED_SCHEMAS),
-    ...[...used].flatMap((entity) => Object.entries(componentsOf(entity, faceOf(entity)))),
-    ...own,
-  ];
-  const { title = "API", version = "1.0.0", description, servers } = options;
   // Through JSON, so that it shares nothing with the API and holds no undefined.
   return JSON.parse(JSON.stringify({
     openapi: "3.1.0",
     info: { title, version, description },
     servers,
+    // Access rules and guards are code, so any route may answer a user otherwise than it does no one.
+    security: auth && [SIGNED_IN, {}],
     paths,
     components: {
-      schemas: Object.fromEntries(schemas.map(([name, schema]) => [componentName(name), schema])),
-      parameters,
-      responses: { Problem: PROBLEM_RESPONSE },
-      securitySchemes: auth && { bearerAuth: auth.scheme ?? BEARER },
+      ...catalogue.reachedFrom([paths, rows, ownSchemas, PROBLEM_RESPONSE]),
+      securitySchemes: signsIn ? { bearerAuth: auth?.scheme ?? BEARER } : undefined,
     },
   }));
+}
+
+function isShown({ enabled, generated, declared, operation }: Route, models: ModelSchemas): boolean {
+  if (!generated) return declared !== undefined || operation === "batch";
+  const { nesting } = generated;
+  return enabled && (!nesting || models.faceOf(nesting.parent).relations.has(nesting.relation.name));
+}
+
+/** Where ids clash, a hand-written route keeps its own, and a model's own route goes before a nested one. */
+function operationIds(routes: readonly Route[]): Map<Route, string> {
+  const rankOf = ({ declared, generated }: Route): number => declared ? 0 : 1 + Number(Boolean(generated?.nesting));
+  const taken = new Names();
+  const ids = new Map<Route, string>();
+  for (const route of sortedBy(routes, (each) => rankOf(each) + each.path)) {
+    ids.set(route, taken.claim(route.generated ? generatedId(route) : route.operation));
+  }
+  return ids;
 }

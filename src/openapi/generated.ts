@@ -1,132 +1,123 @@
-import type { Entity, Face } from "../model/entity.ts";
 import type { Policy } from "../operations/policy.ts";
-import { keyOfParameter } from "../query/parse-url.ts";
 import { operationIdOf } from "../routes/hand-written.ts";
 import type { Route } from "../routes/route.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
-import { attributeSchema } from "./models.ts";
-import { componentName, object, ref, wireSchemaOf } from "./schemas.ts";
-import { inJson, PARAMETERS } from "./shared.ts";
+import { arrayOf, inJson, objectOf, TEXT, WHOLE } from "./json-schema.ts";
+import type { ModelSchemas } from "./models.ts";
+import type { Describing, Operation } from "./operation.ts";
+import { headerParameters, pathParameters, queryParameters } from "./parameters.ts";
+import { shared } from "./shared.ts";
 
-/** What describing an operation needs of its document. */
-export interface Describer {
-  faceOf(entity: Entity): Face;
-  /** Puts a parameter among the components, and gives the reference to it. */
-  parameter(key: string, parameter: object): object;
-  readonly idempotent: boolean;
+/** How a summary starts, where that is not with the name of the operation. */
+const VERBS: Readonly<Record<string, string | undefined>> = { distinct: "List values of", patch: "Change" };
+
+const LOCATION = { Location: { description: "The new row, relative to the request.", schema: TEXT } };
+const ETAG = { ETag: { description: "The version of the row.", schema: TEXT } };
+
+/** The id of a generated route's operation, such as `listPost`, `deleteManyPost` or `listUserPosts`. */
+export function generatedId(route: Route): string {
+  return operationIdOf(route.operation, subjectOf(route));
 }
 
-const SUMMARIES: Readonly<Record<string, string>> = {
-  list: "List",
-  search: "Search",
-  count: "Count",
-  distinct: "List the values of a field of",
-  aggregate: "Aggregate",
-  read: "Read",
-  create: "Create",
-  replace: "Replace",
-  patch: "Change",
-  delete: "Delete",
-  restore: "Restore",
-  link: "Link",
-  unlink: "Unlink",
-};
-
-/** The OpenAPI operation of a generated route. */
-export function describeGenerated(route: Route, policy: Policy, describer: Describer): Record<string, unknown> {
+/** Describes a route of a model. */
+export function describeGenerated(route: Route, policy: Policy, describing: Describing): Operation {
   const { operation, generated } = route;
-  const { keys, nesting, conditional } = generated!;
-  const { entity } = policy;
-  const byFilter = keys.includes("confirm");
-  const subject = nesting ? `${nesting.parent.name} ${nesting.relation.name}` : entity.name;
-  const [status, answer] = answerOf(route, policy, describer.faceOf(entity), byFilter);
-  const body = bodyOf(route, policy);
-  const header = (name: string): object =>
-    describer.parameter(name, { name, in: "header", schema: { type: "string" } });
+  const verb = VERBS[operation] ?? operation[0].toUpperCase() + operation.slice(1);
+  const body = bodyOf(route, policy, describing.models);
   return {
-    operationId: operationIdOf(operation, `${byFilter ? "many " : ""}${subject}`),
-    summary: `${SUMMARIES[operation]} ${byFilter ? "each matching " : ""}${
-      nesting ? `${nesting.relation.name} of ${nesting.parent.name}` : subject
-    }`,
-    tags: [(nesting?.parent ?? entity).name],
-    parameters: [
-      ...pathParameters(route, entity, describer),
-      ...queryParameters(keys, entity, describer),
-      ...conditional ? [header("If-Match")] : operation === "read" ? [header("If-None-Match")] : [],
-      ...route.writes && describer.idempotent ? [header("Idempotency-Key")] : [],
-    ],
-    ...body && { requestBody: { required: operation !== "link", ...inJson(body) } },
-    responses: {
-      [status]: { description: status === 201 ? "Created." : "Done.", ...inJson(answer) },
-      ...status === 201 && { 200: { description: "Changed by an upsert.", ...inJson(answer) } },
-      ...operation === "read" && { 304: { description: "Not modified." } },
-    },
+    summary: `${verb} ${subjectOf(route)}`,
+    tags: [(generated!.nesting?.parent ?? policy.entity).name],
+    inPath: pathParameters(route, describing),
+    parameters: [...queryParameters(route, describing), ...headerParameters(route, describing)],
+    requestBody: body && { required: operation !== "link" || body.required !== undefined, content: inJson(body) },
+    responses: responsesOf(route, dataOf(route, policy, describing.models)),
   };
 }
 
-function pathParameters({ path, generated }: Route, entity: Entity, describer: Describer): object[] {
-  return Array.from(path.matchAll(/\/:(\w+)/g), ([, name]) => {
-    const owner = name === "id" ? generated!.nesting?.parent ?? entity : entity;
-    const { address, attributes } = describer.faceOf(owner);
-    const fields = [...attributes.values()].filter(({ field }) => field.type.kind !== "json").map((each) => each.name);
-    const id = address.length === 1
-      ? wireSchemaOf(address[0].field.type)
-      : { type: "string", description: address.map((part) => part.name).join() };
-    const schema = name === "field" ? { type: "string", examples: fields.slice(0, 3) } : id;
-    return describer.parameter(`${owner.name}.path.${name}`, { name, in: "path", required: true, schema });
-  });
+/** Describes `POST /batch`. */
+export function describeBatch(route: Route, describing: Describing): Operation {
+  return {
+    summary: "Run several requests, all or nothing",
+    inPath: [],
+    parameters: headerParameters(route, describing),
+    requestBody: { required: true, content: inJson(shared("Batch")) },
+    responses: responsesOf(route, arrayOf(shared("BatchResult"))),
+  };
 }
 
-function queryParameters(keys: readonly string[], entity: Entity, describer: Describer): object[] {
-  const { attributes, filterable } = describer.faceOf(entity);
-  const general = keys.map((key) => {
-    const [bare, schema, description] = PARAMETERS[key];
-    const name = attributes.has(bare) ? `api:${bare}` : bare;
-    return describer.parameter(name, { name, in: "query", schema, description });
-  });
-  const filters = [...attributes.values()].filter(({ name, field }) =>
-    keys.includes("where") && field.type.kind !== "json" && filterable?.has(name) !== false
-  );
-  return general.concat(filters.map(({ name, field }) => {
-    const parameter = {
-      name: keyOfParameter(name) ? `where[${name}]` : name,
-      in: "query",
-      schema: wireSchemaOf(field.type),
-    };
-    return describer.parameter(`${entity.name}.query.${componentName(name)}`, parameter);
-  }));
+function subjectOf(route: Route): string {
+  const { nesting } = route.generated!;
+  const rows = nesting ? `${nesting.parent.name} ${nesting.relation.name}` : route.entity!.name;
+  return isByFilter(route) ? `many ${rows}` : rows;
 }
 
-function bodyOf({ operation, generated }: Route, { entity, bulk }: Policy): JsonSchema | undefined {
-  if (operation === "search") return ref("restmill.Search");
-  if (operation === "patch") return ref(`${entity.name}Update`);
-  if (operation === "link") return { type: "object" };
-  if (operation !== "create" && operation !== "replace") return undefined;
-  // Where the path gives a key, the body need not.
-  const inPath = generated!.nesting !== undefined ||
-    (operation === "replace" && entity.exposed.address.some(({ name }) => entity.exposed.inputs.has(name)));
-  const row = ref(`${entity.name}${inPath ? "Update" : "Create"}`);
-  return operation === "create" && bulk ? { anyOf: [row, { type: "array", items: row }] } : row;
+function isByFilter({ generated }: Route): boolean {
+  return generated!.keys.includes("confirm");
 }
 
-function answerOf(
-  { operation, writes }: Route,
-  policy: Policy,
-  face: Face,
-  byFilter: boolean,
-): [status: number, schema: JsonSchema] {
+function createsMany({ operation, generated }: Route, { bulk }: Policy): boolean {
+  return operation === "create" && bulk && generated!.nesting?.relation.many !== false;
+}
+
+function oneOrMany(schema: JsonSchema): JsonSchema {
+  return { anyOf: [schema, arrayOf(schema)] };
+}
+
+function bodyOf(route: Route, policy: Policy, models: ModelSchemas): JsonSchema | undefined {
   const { entity } = policy;
-  const list = (items: object): object => ({ type: "array", items });
-  const key = object(Object.fromEntries(face.address.map((part) => [part.name, attributeSchema(entity, part)])));
-  const row = writes && policy.rule("read") !== true ? { anyOf: [ref(entity.name), key] } : ref(entity.name);
-  if (operation === "list" || operation === "search") {
-    return [200, object({ data: list(row), meta: ref("restmill.Page") })];
+  const { nesting } = route.generated!;
+  switch (route.operation) {
+    case "search":
+      return shared("Search");
+    case "create": {
+      const row = nesting ? models.childBody(nesting.parent, nesting.relation) : models.component(entity, "create");
+      return createsMany(route, policy) ? oneOrMany(row) : row;
+    }
+    case "replace":
+      return models.body(entity, "replace", [...models.faceOf(entity).address, ...nesting?.relation.links[0].to ?? []]);
+    case "patch":
+      return models.component(entity, "update");
+    case "link": {
+      const [near, far] = nesting!.relation.links;
+      return models.body(near.target, "create", [...near.to, ...far.from]);
+    }
+    default:
+      return undefined;
   }
-  if (operation === "create") return [201, object({ data: policy.bulk ? { anyOf: [row, list(row)] } : row })];
-  const others: Record<string, object> = {
-    count: { type: "integer" },
-    distinct: list({}),
-    aggregate: list(ref("restmill.Group")),
-  };
-  return [200, object({ data: byFilter ? ref("restmill.Changed") : others[operation] ?? row })];
+}
+
+function dataOf(route: Route, policy: Policy, models: ModelSchemas): JsonSchema {
+  const { operation } = route;
+  if (operation === "count") return WHOLE;
+  if (operation === "distinct") return arrayOf({});
+  if (operation === "aggregate") return arrayOf(shared("Group"));
+  if (isByFilter(route)) return shared("Changed");
+  const row = models.component(policy.entity, givesWholeRows(route, policy) ? "output" : "partial");
+  if (isPaged(route)) return arrayOf(row);
+  return createsMany(route, policy) ? oneOrMany(row) : row;
+}
+
+/** A read may `select` fields, and a write gives only the key of a row that its caller may not read. */
+function givesWholeRows({ operation, writes }: Route, policy: Policy): boolean {
+  if (operation === "link" || operation === "unlink") return !policy.hidesRows;
+  return writes && policy.rule("read") === true;
+}
+
+function isPaged({ operation }: Route): boolean {
+  return operation === "list" || operation === "search";
+}
+
+function responsesOf(route: Route, data: JsonSchema): Operation["responses"] {
+  const content = inJson(objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
+  switch (route.operation) {
+    case "create":
+      return {
+        200: { description: "Changed by an upsert.", content },
+        201: { description: "Created.", headers: LOCATION, content },
+      };
+    case "read":
+      return { 200: { description: "Done.", headers: ETAG, content }, 304: { description: "Not modified." } };
+    default:
+      return { 200: { description: "Done.", content } };
+  }
 }

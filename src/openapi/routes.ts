@@ -1,5 +1,3 @@
-import { Scalar } from "@scalar/hono-api-reference";
-import { Context } from "hono";
 import type { Entity } from "../model/entity.ts";
 import type { OperationContext, Reply } from "../operations/context.ts";
 import { type Guarding, guarding } from "../operations/guarding.ts";
@@ -8,6 +6,7 @@ import type { Surroundings } from "../routes/hand-written.ts";
 import type { Resource } from "../routes/resource.ts";
 import type { Route } from "../routes/route.ts";
 import type { OpenApiDocument, SpecOptions } from "./document.ts";
+import { docsPage } from "./page.ts";
 import { toYaml } from "./yaml.ts";
 
 /** The options of `openapi`: what the document says, and who may see it and the docs page. */
@@ -19,7 +18,7 @@ export interface OpenApiOptions extends SpecOptions, Guarding {
 /** The key in `env` under which `restmill serve` gives the path of its own copy of Scalar's script. */
 export const LOCAL_SCRIPT = "RESTMILL_DOCS_SCRIPT";
 
-const SERVER = "the server, as the browser sees it";
+type Answer = (context: OperationContext) => Reply | Promise<Reply>;
 
 /** The routes that describe an API: its document, its docs page, and the paths of its models for the client. */
 export function builtInRoutes(
@@ -29,11 +28,55 @@ export function builtInRoutes(
   named: ReadonlyMap<string, Entity>,
   resources: ReadonlyMap<Entity, Resource>,
 ): Route[] {
-  const route = (
-    name: string,
-    guarded: Guarding,
-    answer: (context: OperationContext) => Reply | Promise<Reply>,
-  ): Route => ({
+  // The handler cannot see a prefix that it is mounted under, so the way to its root is relative.
+  const root = "../".repeat(api.basePath.split("/").length - 1) || "./";
+  const paths = new Map<string, string>();
+  for (const [name, entity] of named) {
+    const { policy, path } = resources.get(entity)!;
+    if (policy.routed) paths.set(name, root + encodeURI(path.slice(1)));
+  }
+  const routes = openapi ? documentRoutes(api, openapi, spec, root) : [];
+  if (paths.size > 0) {
+    routes.push(builtIn(api, "$models", {}, () => ({ status: 200, data: Object.fromEntries(paths) })));
+  }
+  return routes;
+}
+
+function documentRoutes(
+  api: Surroundings,
+  options: OpenApiOptions,
+  spec: () => OpenApiDocument,
+  root: string,
+): Route[] {
+  let json: string | undefined;
+  let yaml: string | undefined;
+
+  function asJson(): string {
+    if (json) return json;
+    const { openapi, info, ...rest } = spec();
+    // Paths that start with the prefix need no server to lead to it.
+    const servers = options.basePath === undefined ? [{ url: root.slice(0, -1) }] : undefined;
+    return json = JSON.stringify({ openapi, info, servers, ...rest });
+  }
+  const asYaml = (): string => yaml ??= toYaml(JSON.parse(asJson()));
+
+  async function page({ path, env }: OperationContext): Promise<Reply> {
+    const html = await docsPage({
+      title: options.title ?? "API",
+      document: path.endsWith("/") ? "../openapi.json" : "./openapi.json",
+      script: options.script ?? env?.[LOCAL_SCRIPT],
+    });
+    return textReply(html, "text/html; charset=utf-8");
+  }
+  return [
+    builtIn(api, "openapi.json", options, () => textReply(asJson(), "application/json")),
+    builtIn(api, "openapi.yaml", options, () => textReply(asYaml(), "application/yaml")),
+    builtIn(api, "docs", options, page),
+  ];
+}
+
+function builtIn(api: Surroundings, name: string, guarded: Guarding, answer: Answer): Route {
+  return {
     method: "GET",
     path: `${api.basePath}/${name}`,
     operation: name,
@@ -44,53 +87,15 @@ export function builtInRoutes(
     middleware: [...api.middleware, ...guarding(api.check, api, guarded)],
     open(_, { session }) {
       const context = requestContext(session, name);
-      return { context: () => context, plan: () => Promise.resolve(answer(context)).then((reply) => () => reply) };
+      async function plan(): Promise<() => Reply> {
+        const reply = await answer(context);
+        return () => reply;
+      }
+      return { context: () => context, plan };
     },
-  });
-  const text = (body: string, type: string): Reply => ({
-    status: 200,
-    data: undefined,
-    response: new Response(body, { headers: { "content-type": type } }),
-  });
+  };
+}
 
-  // The handler cannot see a prefix that it is mounted under, so the way to its root is relative.
-  const root = "../".repeat(api.basePath.split("/").length - 1) || "./";
-  const paths = [...named].map(([name, entity]) => [name, resources.get(entity)!] as const).filter(([, { policy }]) =>
-    policy.routed
-  )
-    .map(([name, { path }]) => [name, root + encodeURI(path.slice(1))]);
-  const models = paths.length > 0
-    ? [route("$models", {}, () => ({ status: 200, data: Object.fromEntries(paths) }))]
-    : [];
-  if (!openapi) return models;
-
-  let document: OpenApiDocument | undefined;
-  let [json, yaml]: (string | undefined)[] = [];
-  const served = (): OpenApiDocument =>
-    document ??= { ...openapi.basePath === undefined && { servers: [{ url: root }] }, ...spec() };
-
-  async function page({ request, env }: OperationContext): Promise<Reply> {
-    const render = Scalar({
-      url: "./openapi.json",
-      pageTitle: openapi ? openapi.title ?? "API" : "",
-      cdn: (openapi && openapi.script) || env?.[LOCAL_SCRIPT],
-      ...openapi && !openapi.servers && openapi.basePath === undefined && { servers: [{ url: SERVER }] },
-      withDefaultFonts: false,
-      telemetry: false,
-      agent: { disabled: true },
-      mcp: { disabled: true },
-      showDeveloperTools: "never",
-    });
-    const html = await (await render(new Context(request), () => Promise.resolve()) as Response).text();
-    return text(
-      html.replace(`"${SERVER}"`, `new URL("${root}", location.href).href.slice(0, -1)`),
-      "text/html; charset=utf-8",
-    );
-  }
-  return [
-    ...models,
-    route("openapi.json", openapi, () => text(json ??= JSON.stringify(served()), "application/json")),
-    route("openapi.yaml", openapi, () => text(yaml ??= toYaml(served()), "application/yaml")),
-    route("docs", openapi, page),
-  ];
+function textReply(text: string, type: string): Reply {
+  return { status: 200, data: undefined, response: new Response(text, { headers: { "content-type": type } }) };
 }

@@ -1,0 +1,35 @@
+import type { JsonSchema } from "../routes/schemas.ts";
+import type { Catalogue } from "./components.ts";
+import type { ModelSchemas } from "./models.ts";
+
+/** An OpenAPI parameter, or a reference to one. */
+export interface Parameter {
+  readonly $ref?: string;
+  readonly name?: string;
+  readonly in?: string;
+  readonly required?: boolean;
+  readonly description?: unknown;
+  readonly schema?: JsonSchema;
+}
+
+/** What one route says of itself. The document adds its id, its security and its problems. */
+export interface Operation {
+  /** One for each parameter of the route's path, in order. The document names them. */
+  readonly inPath: readonly Parameter[];
+  readonly parameters: readonly Parameter[];
+  readonly responses: Readonly<Record<string, object>>;
+  readonly [key: string]: unknown;
+}
+
+/** What describing a route needs of its document. */
+export interface Describing {
+  readonly catalogue: Catalogue;
+  readonly models: ModelSchemas;
+  /** Whether writes take an `Idempotency-Key`. */
+  readonly idempotent: boolean;
+}
+
+/** The names of the parameters in a path such as `/posts/:id`. */
+export function parameterNames(path: string): string[] {
+  return path.split("/").filter((segment) => segment.startsWith(":")).map((segment) => segment.slice(1));
+}

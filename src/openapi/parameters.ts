@@ -1,0 +1,82 @@
+import type { Entity } from "../model/entity.ts";
+import { keyOfParameter } from "../query/parse-url.ts";
+import type { Route } from "../routes/route.ts";
+import type { JsonSchema } from "../routes/schemas.ts";
+import { idSchema } from "./fields.ts";
+import { FLAG, TEXT, WHOLE } from "./json-schema.ts";
+import { type Describing, type Parameter, parameterNames } from "./operation.ts";
+import { wireSchemaOf } from "./wire.ts";
+
+/** The query parameters, by the key of the search body that each stands for. Most are named as their key. */
+const QUERY: Readonly<Record<string, readonly [schema: JsonSchema, description: string, name?: string]>> = {
+  where: [TEXT, "A filter in JSON. A condition can also be written `field:operator=value`.", "conditions"],
+  sort: [TEXT, "Fields to sort by, joined by commas. A `-` before one makes it descend."],
+  select: [TEXT, "The only fields to give, joined by commas."],
+  include: [TEXT, "Relations to nest, as dotted paths joined by commas."],
+  limit: [{ ...WHOLE, minimum: 1 }, "The most rows to give."],
+  offset: [{ ...WHOLE, minimum: 0 }, "How many rows to skip."],
+  page: [{ ...WHOLE, minimum: 1 }, "The page, counted from 1."],
+  cursor: [TEXT, "The `meta.nextCursor` of the page before."],
+  count: [FLAG, "Whether to count all rows that match."],
+  confirm: [FLAG, "Without it, the rows are only listed."],
+  upsert: [TEXT, "Unique fields. A row with the same values in them is changed.", "api:upsert"],
+  group: [TEXT, "Fields to group by."],
+  sum: [TEXT, "Fields to add up."],
+  avg: [TEXT, "Fields to average."],
+  min: [TEXT, "Fields to give the least value of."],
+  max: [TEXT, "Fields to give the greatest value of."],
+};
+
+const HEADERS = {
+  "If-Match": "The row must have this ETag.",
+  "If-None-Match": "The row must not have this ETag.",
+  "Idempotency-Key": "A retry with the same key gets the first answer, and writes nothing.",
+};
+
+/** The parameters in the path of a generated route. */
+export function pathParameters({ path, entity, generated }: Route, { models }: Describing): Parameter[] {
+  return parameterNames(path).map((name) => {
+    if (name === "field") return { description: "A field, or a dotted path to one.", schema: TEXT };
+    const parent = name === "id" ? generated!.nesting?.parent : undefined;
+    return { schema: idSchema(models.faceOf(parent ?? entity!).address) };
+  });
+}
+
+/** The parameters in the query string of a generated route: its own, and then a filter for each field. */
+export function queryParameters({ entity, generated }: Route, describing: Describing): Parameter[] {
+  const { keys } = generated!;
+  const own = keys.map((key) => {
+    const [schema, description, bare = key] = QUERY[key];
+    const name = describing.models.faceOf(entity!).attributes.has(bare) ? `api:${bare}` : bare;
+    return share(name.replace(":", "."), { name, in: "query", description, schema }, describing);
+  });
+  return keys.includes("where") ? [...own, ...filters(entity!, describing)] : own;
+}
+
+/** The headers that a generated route reads. */
+export function headerParameters({ operation, writes, generated }: Route, describing: Describing): Parameter[] {
+  const names: (keyof typeof HEADERS)[] = [];
+  if (generated?.conditional || operation === "read") names.push("If-Match", "If-None-Match");
+  if (writes && describing.idempotent) names.push("Idempotency-Key");
+  return names.map((name) => share(name, { name, in: "header", description: HEADERS[name], schema: TEXT }, describing));
+}
+
+function filters(entity: Entity, describing: Describing): Parameter[] {
+  const { attributes, filterable } = describing.models.faceOf(entity);
+  const offered = [...attributes.values()].filter(({ name, field }) => {
+    return field.type.kind !== "json" && (!filterable || filterable.has(name));
+  });
+  return offered.map(({ name, field }) => {
+    const spelled = keyOfParameter(name) ? `where[${name}]` : name;
+    return share(
+      `${entity.name}.${name}`,
+      { name: spelled, in: "query", schema: wireSchemaOf(field.type) },
+      describing,
+    );
+  });
+}
+
+/** Many routes take the same parameter, so it is written once among the components. */
+function share(wish: string, parameter: Parameter, { catalogue }: Describing): Parameter {
+  return catalogue.offer("parameters", wish, () => parameter, JSON.stringify([wish, parameter.name]));
+}
