@@ -45,7 +45,9 @@ export function idSchema(address: readonly Attribute[]): JsonSchema {
   const parts = address.map(({ field }) => wireSchemaOf(field.type));
   if (parts.length === 1) return parts[0];
   const description = address.map(({ name }) => name).join(",");
-  return { type: "array", prefixItems: parts, minItems: parts.length, maxItems: parts.length, description };
+  // Many tools know only `items`.
+  const items = { type: [...new Set(parts.map(({ type }) => type as string))] };
+  return { type: "array", prefixItems: parts, items, minItems: parts.length, maxItems: parts.length, description };
 }
 
 /** It has none of the field's checks, as stored rows need not have passed today's. */

@@ -6,6 +6,8 @@ export interface Page {
   readonly title: string;
   /** The URL of the document, relative to the page. */
   readonly document: string;
+  /** The way from the document to the handler's root, where the document itself names no server. */
+  readonly root: string | undefined;
   /** The URL of Scalar's script, or `undefined` for its CDN. */
   readonly script: string | undefined;
 }
@@ -13,17 +15,24 @@ export interface Page {
 /** All that Scalar asks of Hono's context. The whole class would add to every Worker's bundle. */
 const AS_TEXT = { html: (text: string) => text } as unknown as Context;
 
+const SERVER = "restmill:server";
+
 /** The HTML of the docs page. Beside Scalar's script, it asks for nothing from another origin. */
-export async function docsPage({ title, document, script }: Page): Promise<string> {
+export async function docsPage({ title, document, root, script }: Page): Promise<string> {
   const render = Scalar({
     url: document,
     pageTitle: title,
     cdn: script,
+    servers: root === undefined ? undefined : [{ url: SERVER }],
+    hideClientButton: true,
     withDefaultFonts: false,
     telemetry: false,
     agent: { disabled: true },
     mcp: { disabled: true },
     showDeveloperTools: "never",
   });
-  return String(await render(AS_TEXT, () => Promise.resolve()));
+  const html = String(await render(AS_TEXT, () => Promise.resolve()));
+  // Scalar resolves a relative server against the origin, and loses a prefix. Only the browser knows the whole URL.
+  const resolving = `new URL("${root}", new URL("${document}", location.href)).href.slice(0, -1)`;
+  return html.replace(`"url": "${SERVER}"`, `"url": ${resolving}`);
 }

@@ -48,15 +48,15 @@ function documentRoutes(
   spec: () => OpenApiDocument,
   root: string,
 ): Route[] {
+  // Paths that start with the prefix need no server to lead to it.
+  const ownServer = options.servers || options.basePath !== undefined ? undefined : root.slice(0, -1);
   let json: string | undefined;
   let yaml: string | undefined;
 
   function asJson(): string {
     if (json) return json;
     const { openapi, info, ...rest } = spec();
-    // Paths that start with the prefix need no server to lead to it.
-    const servers = options.basePath === undefined ? [{ url: root.slice(0, -1) }] : undefined;
-    return json = JSON.stringify({ openapi, info, servers, ...rest });
+    return json = JSON.stringify({ openapi, info, servers: ownServer && [{ url: ownServer }], ...rest });
   }
   const asYaml = (): string => yaml ??= toYaml(JSON.parse(asJson()));
 
@@ -64,6 +64,7 @@ function documentRoutes(
     const html = await docsPage({
       title: options.title ?? "API",
       document: path.endsWith("/") ? "../openapi.json" : "./openapi.json",
+      root: ownServer,
       script: options.script ?? env?.[LOCAL_SCRIPT],
     });
     return textReply(html, "text/html; charset=utf-8");
