@@ -184,14 +184,20 @@ eachDatabase("a retry with an Idempotency-Key gets the first answer, and never w
   assert.equal(await api.models.Page.count(), 3);
 });
 
-eachDatabase("50 requests with one Idempotency-Key make one row, and all get its answer", async ({ open }) => {
-  const hooks = { create: { respond: (ctx: { result: object }) => void Object.assign(ctx.result, { shaped: true }) } };
-  for (const [table, options] of [["plain", {}], ["hooked", { hooks }]] as const) {
-    const { send, data } = open({ Page: model("Page", fields, { table, ...options }) }, { idempotency: true });
-    await data("GET /api/pages");
-    const answers = await fifty(() => send("POST /api/pages", { text: "once" }, { "idempotency-key": table }));
-    assert.deepEqual(tally(answers), { 201: 50 });
-    assert.equal(new Set(answers.map(({ text }) => text)).size, 1);
-    assert.equal(await data("GET /api/pages/count"), 1);
-  }
-});
+eachDatabase(
+  "50 requests with one Idempotency-Key make one row, and all get its answer",
+  async ({ open, reshaped }) => {
+    reshaped(/^POST/);
+    const hooks = {
+      create: { respond: (ctx: { result: object }) => void Object.assign(ctx.result, { shaped: true }) },
+    };
+    for (const [table, options] of [["plain", {}], ["hooked", { hooks }]] as const) {
+      const { send, data } = open({ Page: model("Page", fields, { table, ...options }) }, { idempotency: true });
+      await data("GET /api/pages");
+      const answers = await fifty(() => send("POST /api/pages", { text: "once" }, { "idempotency-key": table }));
+      assert.deepEqual(tally(answers), { 201: 50 });
+      assert.equal(new Set(answers.map(({ text }) => text)).size, 1);
+      assert.equal(await data("GET /api/pages/count"), 1);
+    }
+  },
+);

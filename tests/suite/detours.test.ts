@@ -84,6 +84,7 @@ eachDatabase("a link reads its target as a read would", async (context) => {
 });
 
 eachDatabase("a link's answer is shaped by its target's read hooks", async (context) => {
+  context.reshaped(/^PUT/);
   const { data } = await openTagged(context, {
     tag: { hooks: { read: { after: ({ result }) => delete result.org } } },
   });

@@ -72,6 +72,7 @@ eachDatabase("middleware and hooks run in order, and share their state", async (
 });
 
 eachDatabase("middleware can refuse, answer, narrow, reshape and name the user", async (context) => {
+  context.reshaped(/./);
   const middleware: Middleware = async (ctx, next) => {
     const order = ctx.request.headers.get("x-order");
     if (order === "refuse") throw new ForbiddenError("No");
@@ -143,6 +144,7 @@ eachDatabase("a before hook sees validated input and the existing row, and chang
 });
 
 eachDatabase("a before hook changes the caller's query, but never a rule", async (context) => {
+  context.reshaped(/^(?:POST|GET) \/api\/items$/);
   let where: unknown;
   const { api, as } = openItems(context, {
     access: { read: { name: { neq: "hidden" } }, write: true },
@@ -202,6 +204,7 @@ eachDatabase("writes that a before hook adds succeed or fail with the request", 
 });
 
 eachDatabase("a throw in an after hook undoes the request and what its hooks wrote", async (context) => {
+  context.reshaped(/^POST/);
   const opened: ReturnType<typeof openItems> = openItems(context, {
     hooks: {
       create: {
@@ -266,6 +269,7 @@ eachDatabase("a before hook may read, but its direct write is refused", async (c
 }, ["d1"]);
 
 eachDatabase("respond shapes the answer, and committed runs once the write is durable", async (context) => {
+  context.reshaped(/^POST/);
   const durable: unknown[] = [];
   let gate = Promise.resolve();
   const { api, check } = openItems(context, {

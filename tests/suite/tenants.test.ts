@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import { createTracker } from "../../examples/tenants/api.ts";
 import { type Case, clientOf } from "../support/client.ts";
+import { conformingFetch } from "../support/conformance.ts";
 import { eachDatabase } from "../support/harness.ts";
 
 const gives = (request: string, status: number, body?: unknown, expect?: Case["expect"]): Case => ({
@@ -17,8 +18,9 @@ eachDatabase("the multi-tenant example keeps its tenants apart", async ({ connec
     batch.User.createMany(["north", "south", "guest"].map((name) => ({ name, token: name }))),
     batch.Member.createMany([{ orgId: 1, userId: 1, role: "admin" }, { orgId: 2, userId: 2, role: "admin" }]),
   ]);
+  const fetch = conformingFetch(api, { hasFieldRules: true });
   const [north, south, guest, nobody] = ["north", "south", "guest", "wrong"].map((token) =>
-    clientOf(api.fetch, { authorization: `Bearer ${token}` })
+    clientOf(fetch, { authorization: `Bearer ${token}` })
   );
 
   await north.check(

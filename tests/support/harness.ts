@@ -2,6 +2,7 @@ import { test } from "node:test";
 import { DATABASES } from "#test-databases";
 import { type Api, type ApiOptions, createApi } from "restmill";
 import { clientOf } from "./client.ts";
+import { conformingFetch, hasReadRules } from "./conformance.ts";
 import { type EmptyDatabase, noTraffic, type TestDatabase, type Traffic } from "./test-database.ts";
 
 type Client = ReturnType<typeof clientOf>;
@@ -12,8 +13,10 @@ export const auth = { authenticate: (request: Request) => JSON.parse(request.hea
 type Models = NonNullable<ApiOptions["models"]>;
 
 export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<EmptyDatabase, "sql" | "connect"> {
-  /** An API over this test's database, with its tables made on first use. */
+  /** An API over this test's database, with its tables made on first use. Its responses must fit its document. */
   open<M extends Models>(models: M, options?: Partial<ApiOptions>): Client & { api: Api<M>; as(user: unknown): Client };
+  /** Exempts from the document the answers that a hook or middleware reshapes, to requests such as `GET /api/posts`. */
+  reshaped(requests: RegExp): void;
   /** What reaches the database while something runs. */
   watch(run: () => Promise<unknown>): Promise<Traffic>;
   /** Runs something with its statement of this number, counted from 0, made to fail. */
@@ -23,13 +26,14 @@ export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<Emp
 }
 
 /** Declares one test for each database, each on a database with no tables. */
-export function eachDatabase(title: string, body: (context: Context) => Promise<void>, only?: TestDatabase["name"][]) {
+export function eachDatabase(title: string, body: (context: Context) => unknown, only?: TestDatabase["name"][]) {
   for (const { name, family, empty } of DATABASES.filter(({ name }) => only?.includes(name) ?? true)) {
     test(`${title} [${name}]`, async () => {
       const { connect, sql, traffic, dispose } = await empty();
       const apis: { close(): Promise<void> }[] = [];
       const logged: unknown[] = [];
       const logger = { error: (line: string) => void logged.push(line) };
+      const exempt: RegExp[] = [];
       try {
         await body({
           name,
@@ -37,9 +41,13 @@ export function eachDatabase(title: string, body: (context: Context) => Promise<
           sql,
           connect,
           logged,
+          reshaped: (requests) => void exempt.push(requests),
           open(models, options) {
             const api = createApi({ database: connect(), migrate: "auto", logger, ...options, models });
             apis.push(api);
+            const fetch = conformingFetch(api, { exempt, hasFieldRules: hasReadRules(models) });
+            // The document describes only the default style.
+            if (!options?.style) Object.assign(api, { fetch });
             return {
               api,
               ...clientOf(api.fetch),
