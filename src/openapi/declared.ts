@@ -2,12 +2,12 @@ import type { RouteSettings } from "../routes/definitions.ts";
 import type { Placed } from "../routes/hand-written.ts";
 import { type Components, isValibot, type JsonSchema, resolved } from "../routes/schemas.ts";
 import { jsonSchemaOf } from "./convert.ts";
-import { idSchema } from "./fields.ts";
 import { inJson, TEXT } from "./json-schema.ts";
 import { type Describing, type Operation, type Parameter, parameterNames } from "./operation.ts";
+import { idParameters } from "./parameters.ts";
 
 /** Describes a hand-written route. What it says in OpenAPI's own words stands over what follows from its schemas. */
-export function describeDeclared(placed: Placed, components: Components, { models }: Describing): Operation {
+export function describeDeclared(placed: Placed, components: Components, describing: Describing): Operation {
   const { path, settings, controller, member } = placed;
   const { summary, description, deprecated, body } = settings;
   const given: readonly Parameter[] = settings.parameters ?? [];
@@ -16,7 +16,8 @@ export function describeDeclared(placed: Placed, components: Components, { model
   const fromParams = parametersOf(settings.params, "path", components);
   const inPath = parameterNames(path).map((name, index) => {
     const described = [...given, ...fromParams].find((parameter) => isSame(parameter, { name, in: "path" }));
-    return { schema: index === member?.segment ? idSchema(models.faceOf(entity!).address) : TEXT, ...described };
+    if (!described && index === member?.segment) return idParameters(name, entity!, describing);
+    return [{ name, schema: TEXT, ...described }];
   });
   const inQuery = parametersOf(settings.query, "query", components)
     .filter((parameter) => !given.some((other) => isSame(parameter, other)));

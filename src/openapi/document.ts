@@ -10,7 +10,7 @@ import { describeBatch, describeGenerated, generatedId } from "./generated.ts";
 import { ModelSchemas } from "./models.ts";
 import { Names, sortedBy } from "./names.ts";
 import type { Describing, Operation } from "./operation.ts";
-import { templatesOf } from "./paths.ts";
+import { pathsOf } from "./paths.ts";
 import { offerShared, PROBLEM_RESPONSE } from "./shared.ts";
 
 /** What the OpenAPI document says beside the routes. */
@@ -73,23 +73,16 @@ export function buildDocument(
     return describeBatch(route, describing);
   }
 
-  function operationOf(route: Route, names: readonly string[]): object {
-    const { inPath, parameters, responses, ...rest } = describe(route);
-    const named = inPath.map((parameter, i) => ({ ...parameter, name: names[i], in: "path", required: true }));
+  const paths = pathsOf(routes, joinPath(basePath), (route) => {
+    const operation = describe(route);
     return {
       operationId: ids.get(route),
-      ...rest,
-      parameters: [...named, ...parameters],
-      responses: { default: PROBLEM_RESPONSE, ...responses },
+      ...operation,
+      responses: { default: PROBLEM_RESPONSE, ...operation.responses },
       security: route.permissions && [SIGNED_IN],
       [auth?.permissionsExtension ?? "x-required-permissions"]: route.permissions,
     };
-  }
-
-  const paths: OpenApiDocument["paths"] = {};
-  for (const { path, names, routes: alike } of templatesOf(routes, joinPath(basePath))) {
-    paths[path] = Object.fromEntries(alike.map((route) => [route.method.toLowerCase(), operationOf(route, names)]));
-  }
+  });
   const rows = routes.map(({ generated, entity }) => generated && models.component(entity!, "output"));
   const signsIn = auth !== undefined || routes.some(({ permissions }) => permissions);
 

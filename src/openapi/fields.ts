@@ -1,4 +1,3 @@
-import type { Attribute } from "../model/entity.ts";
 import { type Field, isRequired } from "../model/field.ts";
 import type { FieldType } from "../model/field-type.ts";
 import type { Part } from "../model/inspect.ts";
@@ -38,16 +37,6 @@ export function spelledAs(field: Field, type: FieldType): Field {
   const words = field.parts.filter((part) => part.type === "title" || part.type === "description");
   const unknowable = field.default === undefined ? undefined : () => field.default;
   return { ...field, type, parts: [{ kind: "schema", type: "unknown" }, ...words], default: unknowable };
-}
-
-/** The schema of what names a row. A composite key is a list, which clients join by commas in a path. */
-export function idSchema(address: readonly Attribute[]): JsonSchema {
-  const parts = address.map(({ field }) => wireSchemaOf(field.type));
-  if (parts.length === 1) return parts[0];
-  const description = address.map(({ name }) => name).join(",");
-  // Many tools know only `items`.
-  const items = { type: [...new Set(parts.map(({ type }) => type as string))] };
-  return { type: "array", prefixItems: parts, items, minItems: parts.length, maxItems: parts.length, description };
 }
 
 /** It has none of the field's checks, as stored rows need not have passed today's. */

@@ -6,7 +6,7 @@ import type { BehaviourOptions } from "../operations/options.ts";
 import type { Policy } from "../operations/policy.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
 import type { Catalogue } from "./components.ts";
-import { ENDINGS, fieldSchema, fieldsSchema, idSchema, type SchemaUse, spelledAs } from "./fields.ts";
+import { ENDINGS, fieldSchema, fieldsSchema, type SchemaUse, spelledAs } from "./fields.ts";
 import { arrayOf, objectOf, orNull } from "./json-schema.ts";
 import { componentName, sortedBy } from "./names.ts";
 import { wireSchemaOf } from "./wire.ts";
@@ -90,8 +90,9 @@ export class ModelSchemas {
   }
 
   #nestedRows(parent: Entity, relation: Relation): JsonSchema {
-    if (relation.kind === "manyToMany") return arrayOf(idSchema(this.faceOf(relation.target).address));
-    return relatedSchema(this.childBody(parent, relation), relation.many);
+    if (relation.kind !== "manyToMany") return relatedSchema(this.childBody(parent, relation), relation.many);
+    const parts = this.faceOf(relation.target).address.map(({ field }) => wireSchemaOf(field.type));
+    return arrayOf(parts.length === 1 ? parts[0] : { ...arrayOf({}), prefixItems: parts, minItems: parts.length });
   }
 
   #row(entity: Entity, kind: "output" | "partial"): JsonSchema {

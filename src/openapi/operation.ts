@@ -14,8 +14,8 @@ export interface Parameter {
 
 /** What one route says of itself. The document adds its id, its security and its problems. */
 export interface Operation {
-  /** One for each parameter of the route's path, in order. The document names them. */
-  readonly inPath: readonly Parameter[];
+  /** The parameters in each segment of the path that has any: one, or the parts of a composite key. */
+  readonly inPath: readonly (readonly Parameter[])[];
   readonly parameters: readonly Parameter[];
   readonly responses: Readonly<Record<string, object>>;
   readonly [key: string]: unknown;

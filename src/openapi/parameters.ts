@@ -2,7 +2,6 @@ import type { Entity } from "../model/entity.ts";
 import { keyOfParameter } from "../query/parse-url.ts";
 import type { Route } from "../routes/route.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
-import { idSchema } from "./fields.ts";
 import { FLAG, TEXT, WHOLE } from "./json-schema.ts";
 import { type Describing, type Parameter, parameterNames } from "./operation.ts";
 import { wireSchemaOf } from "./wire.ts";
@@ -33,13 +32,22 @@ const HEADERS = {
   "Idempotency-Key": "A retry with the same key gets the first answer, and writes nothing.",
 };
 
-/** The parameters in the path of a generated route. */
-export function pathParameters({ path, entity, generated }: Route, { models }: Describing): Parameter[] {
+/** The parameters in the path of a generated route, by segment. */
+export function pathParameters({ path, entity, generated }: Route, describing: Describing): Parameter[][] {
   return parameterNames(path).map((name) => {
-    if (name === "field") return { description: "A field, or a dotted path to one.", schema: TEXT };
+    if (name === "field") return [{ name, description: "A field, or a dotted path to one.", schema: TEXT }];
     const parent = name === "id" ? generated!.nesting?.parent : undefined;
-    return { schema: idSchema(models.faceOf(parent ?? entity!).address) };
+    return idParameters(name, parent ?? entity!, describing);
   });
+}
+
+/** The parameters of a segment that names a row. The parts of a composite key are named as their fields. */
+export function idParameters(name: string, entity: Entity, { models }: Describing): Parameter[] {
+  const { address } = models.faceOf(entity);
+  return address.map((part) => ({
+    name: address.length > 1 ? part.name : name,
+    schema: wireSchemaOf(part.field.type),
+  }));
 }
 
 /** The parameters in the query string of a generated route: its own, and then a filter for each field. */

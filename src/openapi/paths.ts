@@ -1,24 +1,43 @@
 import type { Route } from "../routes/route.ts";
-import { Names } from "./names.ts";
-import { parameterNames } from "./operation.ts";
+import { componentName, Names } from "./names.ts";
+import type { Operation, Parameter } from "./operation.ts";
 
-/** A path of the document, with the routes at it. */
-export interface Template {
-  /** Such as `/api/posts/{id}`. */
-  readonly path: string;
-  /** The names of its parameters, in order. */
-  readonly names: readonly string[];
-  readonly routes: readonly Route[];
+/** The document's `paths`: operations by path template and method. */
+export function pathsOf(
+  routes: readonly Route[],
+  prefix: string,
+  describe: (route: Route) => Operation,
+): Record<string, Record<string, object>> {
+  // OpenAPI takes paths that differ only in the names of their parameters for one.
+  const byShape = Map.groupBy(routes, ({ path }) => path.replace(/\/:\w+/g, "/:"));
+  return Object.fromEntries(Array.from(byShape, ([shape, alike]) => {
+    const operations = alike.map(describe);
+    const segments = sharedSegments(operations);
+    const item = operations.map((operation, i) => [alike[i].method.toLowerCase(), placed(operation, segments)]);
+    return [templateOf(prefix + shape, segments), Object.fromEntries(item)];
+  }));
 }
 
-/** OpenAPI takes paths that differ only in the names of their parameters for one, so the first route's names stand. */
-export function templatesOf(routes: readonly Route[], prefix: string): Template[] {
-  const byShape = Map.groupBy(routes, ({ path }) => path.replace(/\/:\w+/g, "/:"));
-  return Array.from(byShape, ([shape, alike]) => {
-    const taken = new Names();
-    const names = parameterNames(alike[0].path).map((name) => taken.claim(name));
-    let next = 0;
-    const path = encodeURI(prefix + shape).replaceAll("/:", () => `/{${names[next++]}}`);
-    return { path, names, routes: alike };
+/** The parameters in each segment, as the first operation that tells the most of them has them. */
+function sharedSegments(operations: readonly Operation[]): Parameter[][] {
+  const names = new Names();
+  return operations[0].inPath.map((_, i) => {
+    const [fullest] = operations.map(({ inPath }) => inPath[i]).sort((a, b) => b.length - a.length);
+    return fullest.map((parameter) => ({ ...parameter, name: names.claim(componentName(parameter.name!)) }));
   });
+}
+
+/** Such as `/api/orders/{id}/lines/{orderId},{sku}`. Clients would encode a comma within one parameter. */
+function templateOf(shape: string, segments: readonly Parameter[][]): string {
+  const texts = segments.map((segment) => segment.map(({ name }) => `{${name}}`).join(","));
+  return encodeURI(shape).replaceAll("/:", () => `/${texts.shift()}`);
+}
+
+/** An operation with the parameters of its path under the template's names. */
+function placed({ inPath, ...operation }: Operation, segments: readonly Parameter[][]): object {
+  const named = segments.flatMap((segment, i) => {
+    const own = inPath[i].length === segment.length ? inPath[i] : segment;
+    return own.map((parameter, part) => ({ ...parameter, name: segment[part].name, in: "path", required: true }));
+  });
+  return { ...operation, parameters: [...named, ...operation.parameters] };
 }

@@ -148,7 +148,7 @@ eachDatabase("a body is not asked for what its path or its parent gives", async 
   assert.deepEqual(schemas.LineCreate.required, ["orderId", "sku", "quantity"]);
   assert.deepEqual(schemas["Order.lines.Create"].required, ["sku", "quantity"]);
   assert.deepEqual(bodyOf("/api/orders/{id}/lines", "post"), ref("Order.lines.Create"));
-  assert.deepEqual(bodyOf("/api/lines/{id}", "put").required, ["quantity"]);
+  assert.deepEqual(bodyOf("/api/lines/{orderId},{sku}", "put").required, ["quantity"]);
   assert.deepEqual(bodyOf("/api/orders/{id}/receipt", "put").required, ["text"]);
   assert.deepEqual(Object.keys(bodyOf("/api/orders/{id}/labels/{childId}", "put").properties), ["colour"]);
   assert.deepEqual(schemas.OrderCreate.properties, {

@@ -46,7 +46,7 @@ export function hasReadRules(models: ApiOptions["models"] = {}): boolean {
   return Object.values(models).flatMap(fieldRules).some((rule) => rule?.read !== undefined);
 }
 
-const shapeOf = (path: string) => path.replace(/\/(?::\w+|\{\w+\})/g, "/:");
+const shapeOf = (path: string) => path.replace(/\/[:{][^/]*/g, "/:");
 
 class Checker {
   readonly #document: OpenApiDocument;
