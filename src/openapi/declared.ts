@@ -9,7 +9,7 @@ import { idParameters } from "./parameters.ts";
 /** Describes a hand-written route. What it says in OpenAPI's own words stands over what follows from its schemas. */
 export function describeDeclared(placed: Placed, components: Components, describing: Describing): Operation {
   const { path, settings, controller, member } = placed;
-  const { summary, description, deprecated, body } = settings;
+  const { summary, description, deprecated } = settings;
   const given: readonly Parameter[] = settings.parameters ?? [];
   const entity = member?.resource.entity;
 
@@ -29,7 +29,7 @@ export function describeDeclared(placed: Placed, components: Components, describ
     tags: settings.tags ?? controller.tags ?? (entity && [entity.name]),
     inPath,
     parameters: [...inQuery, ...given.filter((parameter) => parameter.in !== "path")],
-    requestBody: settings.requestBody ?? (body && { required: !isOptional(body), content: inJson(jsonSchemaOf(body)) }),
+    requestBody: requestBodyOf(settings),
     responses: responsesOf(settings),
     ...Object.fromEntries(Object.entries(settings).filter(([name]) => name.startsWith("x-"))),
   };
@@ -46,20 +46,42 @@ function isOptional(schema: object): boolean {
 /** A parameter for each property of an object's schema. */
 function parametersOf(schema: object | undefined, place: string, components: Components): Parameter[] {
   if (!schema) return [];
-  const { properties = {}, required = [], allOf = [] } = resolved(jsonSchemaOf(schema), components);
+  const { properties = {}, required = [], allOf = [] } = jsonSchemaOf(resolved(schema as JsonSchema, components));
   const own = Object.entries(properties).map(([name, { description, ...values }]) => {
     return { name, in: place, required: required.includes(name), description, schema: values };
   });
   return [...own, ...(allOf as JsonSchema[]).flatMap((part) => parametersOf(part, place, components))];
 }
 
-function responsesOf({ status = 200, response, responses = {} }: RouteSettings): Operation["responses"] {
-  const listsSuccess = Object.keys(responses).some((code) => /^[23]/.test(code));
-  if (listsSuccess && !response) return responses;
+function requestBodyOf({ body, requestBody }: RouteSettings): object | undefined {
+  const given = requestBody && withJsonSchemas(requestBody);
+  return body ? { required: !isOptional(body), content: inJson(jsonSchemaOf(body)), ...given } : given;
+}
 
-  const all: Record<string, object> = { ...responses };
+function responsesOf({ status = 200, response, responses = {} }: RouteSettings): Operation["responses"] {
+  const all = mapValues(responses, withJsonSchemas);
+  const listsSuccess = Object.keys(all).some((code) => /^[23]/.test(code));
+  if (listsSuccess && !response) return all;
+
   const content = status === 204 ? undefined : inJson(response ? jsonSchemaOf(response) : {});
-  all[status] = { description: "Done.", content, ...responses[status] };
+  all[status] = { description: "Done.", content, ...all[status] };
   if (!response || isOptional(response)) all[204] ??= { description: "Done, with nothing to tell." };
   return all;
+}
+
+/** A request body or a response as it was given, but with each schema in it as JSON Schema. */
+function withJsonSchemas(given: { readonly content?: Readonly<Record<string, { readonly schema?: object }>> }): object {
+  if (!given.content) return given;
+  const content = mapValues(
+    given.content,
+    (media) => ({ ...media, schema: media.schema && jsonSchemaOf(media.schema) }),
+  );
+  return { ...given, content };
+}
+
+function mapValues<Value>(
+  record: Readonly<Record<string, Value>>,
+  change: (value: Value) => object,
+): Record<string, object> {
+  return Object.fromEntries(Object.entries(record).map(([key, value]) => [key, change(value)]));
 }

@@ -199,8 +199,13 @@ test("a hand-written route is described by its schemas and its own words", async
   assert.deepEqual([read.operationId, read.summary, read["x-cost"]], ["getPage", "Get a page", 2]);
   assert.deepEqual(Object.keys(read.responses), ["200", "404", "default"]);
   assert.deepEqual(remove.parameters[1], { name: "slug", in: "path", required: true, schema: { type: "integer" } });
-  assert.deepEqual(Object.keys(paths["/api/p/{project}/raw"].get.responses), ["200", "default"]);
-  assert.equal(paths["/api/p/{project}/trees"].post.requestBody.required, false);
+  assert.deepEqual(paths["/api/p/{project}/raw"].get.responses, {
+    200: { description: "Text", content: { "text/plain": { schema: { type: "string" } } } },
+    default: { $ref: "#/components/responses/Problem" },
+  });
+  const { requestBody } = paths["/api/p/{project}/trees"].post;
+  assert.deepEqual([requestBody.required, requestBody.description], [false, "A tree"]);
+  assert.deepEqual(jsonOf(requestBody).required, ["label", "children"]);
   assert.deepEqual(jsonOf(paths["/api/p/{project}/lists"].post.requestBody), {
     type: "object",
     properties: { value: { type: "integer" }, next: {} },
