@@ -1,5 +1,5 @@
 import { Scalar } from "@scalar/hono-api-reference";
-import type { Context } from "hono";
+import { Context } from "hono";
 
 /** What the docs page is made of. */
 export interface Page {
@@ -12,13 +12,11 @@ export interface Page {
   readonly script: string | undefined;
 }
 
-/** All that Scalar asks of Hono's context. The whole class would add to every Worker's bundle. */
-const AS_TEXT = { html: (text: string) => text } as unknown as Context;
-
+/** Stands for the server in Scalar's configuration, until an expression takes its place. */
 const SERVER = "restmill:server";
 
 /** The HTML of the docs page. Beside Scalar's script, it asks for nothing from another origin. */
-export async function docsPage({ title, document, root, script }: Page): Promise<string> {
+export async function docsPage(request: Request, { title, document, root, script }: Page): Promise<string> {
   const render = Scalar({
     url: document,
     pageTitle: title,
@@ -31,7 +29,9 @@ export async function docsPage({ title, document, root, script }: Page): Promise
     mcp: { disabled: true },
     showDeveloperTools: "never",
   });
-  const html = String(await render(AS_TEXT, () => Promise.resolve()));
+  const response = await render(new Context(request), () => Promise.resolve());
+  const html = await response!.text();
+  if (root === undefined) return html;
   // Scalar resolves a relative server against the origin, and loses a prefix. Only the browser knows the whole URL.
   const resolving = `new URL("${root}", new URL("${document}", location.href)).href.slice(0, -1)`;
   return html.replace(`"url": "${SERVER}"`, `"url": ${resolving}`);

@@ -60,8 +60,8 @@ function documentRoutes(
   }
   const asYaml = (): string => yaml ??= toYaml(JSON.parse(asJson()));
 
-  async function page({ path, env }: OperationContext): Promise<Reply> {
-    const html = await docsPage({
+  async function page({ request, path, env }: OperationContext): Promise<Reply> {
+    const html = await docsPage(request, {
       title: options.title ?? "API",
       document: path.endsWith("/") ? "../openapi.json" : "./openapi.json",
       root: ownServer,
