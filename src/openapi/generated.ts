@@ -46,9 +46,10 @@ export function describeBatch(route: Route, describing: Describing): Operation {
 }
 
 function subjectOf(route: Route): string {
-  const { nesting } = route.generated!;
+  const { nesting, keys } = route.generated!;
   const rows = nesting ? `${nesting.parent.name} ${nesting.relation.name}` : route.entity!.name;
-  return isByFilter(route) ? `many ${rows}` : rows;
+  if (isByFilter(route)) return `many ${rows}`;
+  return route.writes && keys.includes("where") ? `first ${rows}` : rows;
 }
 
 function isByFilter({ generated }: Route): boolean {

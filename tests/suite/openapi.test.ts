@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as v from "valibot";
 import { controller, createApi, json, type Middleware, model, serial } from "restmill";
+import { hiroki } from "restmill/styles";
 import { oddlyNamed, pages, pageSchemas, Recipe, secretive, shop } from "../fixtures/described.ts";
 import { clientOf, refused } from "../support/client.ts";
 import { conformingFetch } from "../support/conformance.ts";
@@ -139,6 +140,8 @@ eachDatabase("operations have plain ids, and those that are off are left out", (
     "delete /api/items/{id}": "deleteItem",
     "post /api/batch": "batch",
   });
+  const styled = idsOf(open({ Item }, { style: hiroki }).api.spec());
+  assert.deepEqual([styled["put /api/items"], styled["patch /api/items/{id}"]], ["patchFirstItem", "patchItem"]);
 }, ONE);
 
 eachDatabase("a body is not asked for what its path or its parent gives", async ({ open }) => {
