@@ -374,6 +374,7 @@ eachDatabase("a hook in a batch sees what earlier requests wrote, or D1 refuses"
 });
 
 eachDatabase("later hooks see what the last before hook returned", async (context) => {
+  context.reshaped(/^GET \/api\/items$/);
   const { data } = openItems(context, {
     hooks: {
       read: {
