@@ -153,6 +153,7 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   defaultSort: ONE_OR_MORE_NAMES,
   limits: AN_OBJECT,
   path: A_PATH,
+  paramName: { expects: "a word such as postId", accepts: (value) => typeof value === "string" && /^\w+$/.test(value) },
   basePath: A_PATH,
   pluralize: A_BOOLEAN,
   access: AN_OBJECT,

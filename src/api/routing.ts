@@ -1,3 +1,4 @@
+import { wordingOf } from "../http/describe-style.ts";
 import type { Entity } from "../model/entity.ts";
 import { builtInRoutes } from "../openapi/routes.ts";
 import { buildDocument, type OpenApiDocument, type SpecOptions } from "../openapi/document.ts";
@@ -47,7 +48,10 @@ export function routingOf(
   let built: Router | undefined;
   const router = (): Router => built ??= new Router(table());
   const spec = (given?: SpecOptions): OpenApiDocument =>
-    buildDocument(table(), resources, api, options, { ...options.openapi || {}, ...given });
+    buildDocument(table(), resources, api, { ...options, wording: wordingOf(options.style) }, {
+      ...options.openapi || {},
+      ...given,
+    });
 
   function table(): RouteTable {
     if (made) return made;

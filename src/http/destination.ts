@@ -50,7 +50,8 @@ export class Destination {
   }
 }
 
-function styledModel({ name, exposed, defaultSort, limits }: Entity): StyledModel {
+/** What a style may know of a model. */
+export function styledModel({ name, exposed, defaultSort, limits }: Entity): StyledModel {
   return {
     name,
     address: exposed.address.map((attribute) => attribute.name),

@@ -1,5 +1,7 @@
 // deno-lint-ignore-file no-explicit-any -- a style reads and writes JSON of any shape
 import type { FieldType } from "../model/field-type.ts";
+import type { Reworded, Schemas } from "../openapi/wording.ts";
+import type { JsonSchema } from "../routes/schemas.ts";
 import type { Problem } from "./problem.ts";
 
 /** What a style may know of a model: what callers see of it. */
@@ -30,6 +32,9 @@ export interface StyledRequest {
   readonly body?: any;
 }
 
+/** A route to describe. A batch has no model. */
+export type StyledRoute = Pick<StyledRequest, "method" | "operation" | "byFilter"> & { readonly model?: StyledModel };
+
 /** The same request in the default style. What is left out stays as it was sent. */
 export interface Rewrite extends Partial<Pick<StyledRequest, "method" | "path" | "query">> {
   /** Is given the JSON body, or undefined where there is none. */
@@ -59,6 +64,10 @@ export interface Style {
   read?(request: StyledRequest): Rewrite | undefined;
   result(result: Result, request: StyledRequest | undefined): Written;
   error(problem: Problem, request: StyledRequest | undefined): Written;
+  /** For OpenAPI: how a route looks in this style, given its schemas in the default one. */
+  describe?(route: StyledRoute, schemas: Schemas): Reworded;
+  /** For OpenAPI: the body of an error. */
+  readonly errorSchema?: JsonSchema;
   /** The path segment for the name of a model, before it is put in the plural, or of a relation. */
   segment?(name: string): string;
   /** Whether `PUT` on a list patches the first row that matches its filter. The operation is `patch`. */

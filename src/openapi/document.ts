@@ -12,6 +12,7 @@ import { Names, sortedBy } from "./names.ts";
 import type { Describing, Operation } from "./operation.ts";
 import { pathsOf } from "./paths.ts";
 import { offerShared, PROBLEM_RESPONSE } from "./shared.ts";
+import type { Wording } from "./wording.ts";
 
 /** What the OpenAPI document says beside the routes. */
 export interface SpecOptions {
@@ -43,6 +44,7 @@ export interface OpenApiDocument {
 export interface Secured {
   readonly auth?: { readonly scheme?: object; readonly permissionsExtension?: string };
   readonly idempotency?: unknown;
+  readonly wording: Wording;
 }
 
 const BEARER = { type: "http", scheme: "bearer", bearerFormat: "JWT" };
@@ -53,16 +55,16 @@ export function buildDocument(
   table: RouteTable,
   resources: ReadonlyMap<Entity, Resource>,
   api: Surroundings,
-  { auth, idempotency }: Secured,
+  { auth, idempotency, wording }: Secured,
   { title = "API", version = "1.0.0", description, basePath = "", servers, schemas }: SpecOptions,
 ): OpenApiDocument {
   // Names go to the first to ask, and routes refer to the application's own schemas by theirs.
   const catalogue = new Catalogue();
-  offerShared(catalogue);
+  offerShared(catalogue, wording.error);
   const ownSchemas = Object.entries({ ...schemas, ...api.schemas })
     .map(([name, schema]) => catalogue.offer("schemas", name, () => jsonSchemaOf(schema)));
   const models = new ModelSchemas(Array.from(resources.values(), ({ policy }) => policy), catalogue);
-  const describing: Describing = { catalogue, models, idempotent: Boolean(idempotency) };
+  const describing: Describing = { catalogue, models, idempotent: Boolean(idempotency), wording };
 
   const routes = table.routes.filter((route) => isShown(route, models));
   const ids = operationIds(routes);

@@ -7,6 +7,7 @@ import type { ModelSchemas } from "./models.ts";
 import type { Describing, Operation } from "./operation.ts";
 import { headerParameters, pathParameters, queryParameters } from "./parameters.ts";
 import { shared } from "./shared.ts";
+import type { Reworded } from "./wording.ts";
 
 /** How a summary starts, where that is not with the name of the operation. */
 const VERBS: Readonly<Record<string, string | undefined>> = { distinct: "List values of", patch: "Change" };
@@ -23,25 +24,29 @@ export function generatedId(route: Route): string {
 export function describeGenerated(route: Route, policy: Policy, describing: Describing): Operation {
   const { operation, generated } = route;
   const verb = VERBS[operation] ?? operation[0].toUpperCase() + operation.slice(1);
-  const body = bodyOf(route, policy, describing.models);
+  const { models, wording } = describing;
+  const [data, plainBody] = [dataOf(route, policy, models), bodyOf(route, policy, models)];
+  const reworded = wording.route?.(route, { data, body: plainBody, patch: models.component(policy.entity, "update") });
+  const body = reworded?.body ?? plainBody;
   return {
     summary: `${verb} ${subjectOf(route)}`,
     tags: [(generated!.nesting?.parent ?? policy.entity).name],
     inPath: pathParameters(route, describing),
-    parameters: [...queryParameters(route, describing), ...headerParameters(route, describing)],
+    parameters: [...queryParameters(route, describing, reworded?.query), ...headerParameters(route, describing)],
     requestBody: body && { required: operation !== "link" || body.required !== undefined, content: inJson(body) },
-    responses: responsesOf(route, dataOf(route, policy, describing.models)),
+    responses: responsesOf(route, data, reworded),
   };
 }
 
 /** Describes `POST /batch`. */
 export function describeBatch(route: Route, describing: Describing): Operation {
+  const data = arrayOf(shared("BatchResult"));
   return {
     summary: "Run several requests, all or nothing",
     inPath: [],
     parameters: headerParameters(route, describing),
     requestBody: { required: true, content: inJson(shared("Batch")) },
-    responses: responsesOf(route, arrayOf(shared("BatchResult"))),
+    responses: responsesOf(route, data, describing.wording.route?.(route, { data, body: shared("Batch"), patch: {} })),
   };
 }
 
@@ -108,8 +113,9 @@ function isPaged({ operation }: Route): boolean {
   return operation === "list" || operation === "search";
 }
 
-function responsesOf(route: Route, data: JsonSchema): Operation["responses"] {
-  const content = inJson(objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
+function responsesOf(route: Route, data: JsonSchema, reworded: Reworded | undefined): Operation["responses"] {
+  const content = inJson(reworded?.response ?? objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
+  if (reworded?.status) return { [reworded.status]: { description: "Done.", content } };
   switch (route.operation) {
     case "create":
       return {

@@ -1,6 +1,7 @@
 import type { JsonSchema } from "../routes/schemas.ts";
 import type { Catalogue } from "./components.ts";
 import type { ModelSchemas } from "./models.ts";
+import type { Wording } from "./wording.ts";
 
 /** An OpenAPI parameter, or a reference to one. */
 export interface Parameter {
@@ -27,6 +28,7 @@ export interface Describing {
   readonly models: ModelSchemas;
   /** Whether writes take an `Idempotency-Key`. */
   readonly idempotent: boolean;
+  readonly wording: Wording;
 }
 
 /** The names of the parameters in a path such as `/posts/:id`. */

@@ -2,7 +2,7 @@ import type { Entity } from "../model/entity.ts";
 import { keyOfParameter } from "../query/parse-url.ts";
 import type { Route } from "../routes/route.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
-import { FLAG, TEXT, WHOLE } from "./json-schema.ts";
+import { FLAG, type Properties, TEXT, WHOLE } from "./json-schema.ts";
 import { type Describing, type Parameter, parameterNames } from "./operation.ts";
 import { wireSchemaOf } from "./wire.ts";
 
@@ -33,10 +33,11 @@ const HEADERS = {
 };
 
 /** The parameters in the path of a generated route, by segment. */
-export function pathParameters({ path, entity, generated }: Route, describing: Describing): Parameter[][] {
-  return parameterNames(path).map((name) => {
-    if (name === "field") return [{ name, description: "A field, or a dotted path to one.", schema: TEXT }];
-    const parent = name === "id" ? generated!.nesting?.parent : undefined;
+export function pathParameters({ path, entity, operation, generated }: Route, describing: Describing): Parameter[][] {
+  return parameterNames(path).map((name, i, all) => {
+    const namesField = operation === "distinct" && i === all.length - 1;
+    if (namesField) return [{ name, description: "A field, or a dotted path to one.", schema: TEXT }];
+    const parent = i === 0 ? generated!.nesting?.parent : undefined;
     return idParameters(name, parent ?? entity!, describing);
   });
 }
@@ -51,14 +52,24 @@ export function idParameters(name: string, entity: Entity, { models }: Describin
 }
 
 /** The parameters in the query string of a generated route: its own, and then a filter for each field. */
-export function queryParameters({ entity, generated }: Route, describing: Describing): Parameter[] {
+export function queryParameters(
+  { entity, generated }: Route,
+  describing: Describing,
+  added: Properties = {},
+): Parameter[] {
   const { keys } = generated!;
   const own = keys.map((key) => {
     const [schema, description, bare = key] = QUERY[key];
     const name = describing.models.faceOf(entity!).attributes.has(bare) ? `api:${bare}` : bare;
-    return share(name.replace(":", "."), { name, in: "query", description, schema }, describing);
+    return { wish: name.replace(":", "."), name, description, schema };
   });
-  return keys.includes("where") ? [...own, ...filters(entity!, describing)] : own;
+  const kept = [...own, ...keys.includes("where") ? filters(entity!, describing) : []].filter(({ name }) =>
+    !Object.hasOwn(added, name)
+  );
+  return [
+    ...Object.entries(added).map(([name, schema]) => ({ name, in: "query", schema })),
+    ...kept.map(({ wish, name, ...rest }) => share(wish, { name, in: "query", ...rest }, describing)),
+  ];
 }
 
 /** The headers that a generated route reads. */
@@ -69,18 +80,14 @@ export function headerParameters({ operation, writes, generated }: Route, descri
   return names.map((name) => share(name, { name, in: "header", description: HEADERS[name], schema: TEXT }, describing));
 }
 
-function filters(entity: Entity, describing: Describing): Parameter[] {
+function filters(entity: Entity, describing: Describing): { wish: string; name: string; schema: JsonSchema }[] {
   const { attributes, filterable } = describing.models.faceOf(entity);
   const offered = [...attributes.values()].filter(({ name, field }) => {
     return field.type.kind !== "json" && (!filterable || filterable.has(name));
   });
   return offered.map(({ name, field }) => {
     const spelled = keyOfParameter(name) ? `where[${name}]` : name;
-    return share(
-      `${entity.name}.${name}`,
-      { name: spelled, in: "query", schema: wireSchemaOf(field.type) },
-      describing,
-    );
+    return { wish: `${entity.name}.${name}`, name: spelled, schema: wireSchemaOf(field.type) };
   });
 }
 

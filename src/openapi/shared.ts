@@ -67,10 +67,11 @@ export function shared(name: SharedName): JsonSchema {
 }
 
 /** Offers what all models share. It must be the catalogue's first offer, as the references to it are fixed. */
-export function offerShared(catalogue: Catalogue): void {
+export function offerShared(catalogue: Catalogue, error?: object): void {
   for (const [name, schema] of Object.entries(SCHEMAS)) catalogue.offer("schemas", `restmill.${name}`, () => schema);
-  catalogue.offer("responses", "Problem", () => ({
-    description: "A problem, as in RFC 9457.",
-    content: { "application/problem+json": { schema: shared("Problem") } },
-  }));
+  const content = { "application/problem+json": { schema: shared("Problem") } };
+  const response = error
+    ? { description: "An error.", content: error }
+    : { description: "A problem, as in RFC 9457.", content };
+  catalogue.offer("responses", "Problem", () => response);
 }

@@ -23,17 +23,19 @@ export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: Su
   const routes: Route[] = [];
   const descents: Descent[] = [];
   for (const resource of resources.values()) {
-    const { entity, policy, path } = resource;
+    const { entity, policy, path, paramName } = resource;
     if (!policy.routed) continue;
     for (const endpoint of [...endpointsOf(policy, "hasMany"), ...api.patchesFirstMatch ? [PATCH_FIRST] : []]) {
-      routes.push(routeOf(endpoint, path + endpoint.suffix, resource, policy.isEnabled(endpoint.operation), api));
+      const suffix = endpoint.suffix.replace("/:id", `/:${paramName}`);
+      routes.push(routeOf(endpoint, path + suffix, resource, policy.isEnabled(endpoint.operation), api));
     }
     for (const relation of entity.exposed.relations.values()) {
       const target = resources.get(relation.target)!;
       if (!target.policy.routed) continue;
       const nesting = { parent: entity, relation };
-      const base = `${path}/:id/${api.segmentOf(relation.name)}`;
-      const item = relation.many ? "/:childId" : "";
+      const base = `${path}/:${paramName}/${api.segmentOf(relation.name)}`;
+      const childName = target.paramName === paramName ? "childId" : target.paramName;
+      const item = relation.many ? `/:${childName}` : "";
       for (const endpoint of endpointsOf(target.policy, relation.kind)) {
         const enabled = isEnabledWithin(endpoint, target.policy, resources.get(relation.links[0].target)!.policy);
         routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, api, nesting));

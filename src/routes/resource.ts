@@ -15,6 +15,8 @@ export interface PathOptions {
 export interface RouteOptions extends PathOptions {
   /** The model's path below the base path, in place of the one made from its name. */
   readonly path?: string;
+  /** The name of the path parameter for its id, in `ctx.params` and OpenAPI. The default is `id`. */
+  readonly paramName?: string;
 }
 
 /** A model as the route table sees it. */
@@ -22,6 +24,7 @@ export interface Resource {
   readonly entity: Entity;
   readonly policy: Policy;
   readonly path: string;
+  readonly paramName: string;
 }
 
 /** What a path option may hold. */
@@ -84,5 +87,10 @@ function resourceOf(policy: Policy, api: PathOptions, segmentOf: (name: string) 
     }
     segments.add(segmentOf(relation));
   }
-  return { entity, policy, path: joinPath(options.basePath ?? api.basePath ?? "/api", own) };
+  return {
+    entity,
+    policy,
+    paramName: options.paramName ?? "id",
+    path: joinPath(options.basePath ?? api.basePath ?? "/api", own),
+  };
 }

@@ -4,12 +4,15 @@ import { writeKey } from "../query/key-text.ts";
 import { kebabCase } from "../routes/resource.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { mappedId, orderOf, read } from "./apialize-requests.ts";
+import { describe, errorSchema } from "./apialize-schemas.ts";
 
 /** apialize's wire format: `{ success, data, meta }`, `{ success, record }`, `{ success, id }` and the rest. */
 export const apialize: Style = {
   read,
   result: (result, request) => ({ status: result.status, body: { success: true, ...payloadOf(result, request) } }),
   error,
+  describe,
+  errorSchema,
   segment: (name) => kebabCase(name).replaceAll("-", "_"),
 };
 

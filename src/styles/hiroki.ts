@@ -1,5 +1,8 @@
 import type { Problem } from "../http/problem.ts";
-import type { Result, Rewrite, Style, StyledRequest, Written } from "../http/style.ts";
+import type { Result, Rewrite, Style, StyledModel, StyledRequest, StyledRoute, Written } from "../http/style.ts";
+import { arrayOf, FLAG, objectOf, TEXT, WHOLE } from "../openapi/json-schema.ts";
+import type { Reworded, Schemas } from "../openapi/wording.ts";
+import type { JsonSchema } from "../routes/schemas.ts";
 import { BadRequestError, QueryLimitError } from "../support/errors.ts";
 import { isPlainObject, toList } from "../support/objects.ts";
 
@@ -19,9 +22,12 @@ export interface HirokiOptions {
 export const hiroki: Style & { with(options: HirokiOptions): Style } = { ...styleWith({}), with: styleWith };
 
 function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
+  function settingOf(model: StyledModel | undefined): FastUpdate | undefined {
+    return typeof fastUpdate === "string" ? fastUpdate : model && fastUpdate[model.name];
+  }
   function isFast(request: StyledRequest | undefined): boolean {
     if (request?.method !== "PUT" || request.operation === "link") return false;
-    const setting = typeof fastUpdate === "string" ? fastUpdate : fastUpdate[request.model.name];
+    const setting = settingOf(request.model);
     return setting === "enabled" || (setting === "optional" && valueOf(request, "fast") === "true");
   }
   const matched = (count: number): Written => ok({ acknowledged: true, matchedCount: count, modifiedCount: count });
@@ -32,9 +38,31 @@ function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
       const told = errorOf(problem);
       return told.code === "DOCUMENT_NOT_FOUND" && isFast(request) ? matched(0) : { status: told.status, body: told };
     },
+    describe: (route, schemas) => describe(route, schemas, settingOf(route.model)),
+    errorSchema: objectOf({ error: TEXT, status: WHOLE, code: TEXT, details: {} }, ["error", "status", "code"]),
     segment: (name) => name.toLowerCase(),
     patchesFirstMatch: true,
   };
+}
+
+const MATCHED = objectOf({ acknowledged: FLAG, matchedCount: WHOLE, modifiedCount: WHOLE });
+
+function describe(
+  { method, operation }: StyledRoute,
+  { data, patch }: Schemas,
+  fast: FastUpdate = "disabled",
+): Reworded {
+  const giving = (...choices: JsonSchema[]): Reworded => ({
+    status: 200,
+    response: objectOf({ data: choices.length === 1 ? choices[0] : { anyOf: choices }, status: WHOLE }),
+  });
+  if (operation === "list") {
+    const query = { count: FLAG, distinct: TEXT, skip: WHOLE, populate: TEXT };
+    return { ...giving(data, WHOLE, arrayOf({ not: { type: "object" } })), query };
+  }
+  if (method !== "PUT" || operation === "link") return giving(data);
+  if (fast === "optional") return { ...giving(data, MATCHED), body: patch, query: { fast: FLAG } };
+  return { ...giving(fast === "enabled" ? MATCHED : data), body: patch };
 }
 
 function ok(data: unknown): Written {

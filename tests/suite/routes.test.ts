@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { model, serial } from "restmill";
+import { hasMany, model, serial } from "restmill";
 import { refused } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
 
@@ -108,4 +108,19 @@ eachDatabase("a failure of the server is logged in full and told without detail"
     absent: ["select", "Item", " at "],
   });
   assert.match(String(logged.pop()), /no such table|does not exist/);
+});
+
+eachDatabase("paramName names a model's id in ctx.params and the document", async ({ open }) => {
+  const seen: unknown[] = [];
+  const { api, data } = open({
+    Shelf: model("Shelf", { id: serial() }, { paramName: "shelf", relations: { books: hasMany("Book", "shelfId") } }),
+    Book: model("Book", { id: serial(), shelfId: v.pipe(v.number(), v.integer()) }, { paramName: "field" }),
+  }, { middleware: (ctx, next) => (seen.push(ctx.params), next()) });
+  await api.models.Shelf.createMany([{}, {}]);
+  await api.models.Book.create({ shelfId: 2 });
+  await data("GET /api/shelves/2");
+  await data("GET /api/shelves/2/books/1");
+  assert.deepEqual(seen, [{ shelf: "2" }, { shelf: "2", field: "1" }]);
+  const { parameters } = api.spec().paths["/api/shelves/{shelf}/books/{field}"].get;
+  assert.deepEqual(parameters.slice(0, 2).map(({ schema }) => schema.type), ["integer", "integer"]);
 });

@@ -84,7 +84,7 @@ class Checker {
     if (described.$ref) described = this.#document.components.responses[described.$ref.split("/").at(-1)!];
 
     if (!described.content) return status < 400 && type?.includes("json") ? "it should have no body" : undefined;
-    const media = described.content[type ?? ""];
+    const media = described.content[type ?? ""] ?? described.content["*/*"];
     if (!media) return `it is ${type}, not ${Object.keys(described.content).join(" or ")}`;
     if (!media.schema || !type!.endsWith("json")) return undefined;
     const { errors } = validate(await response.clone().json(), media.schema, "2020-12", this.#schemas);

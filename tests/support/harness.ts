@@ -45,9 +45,9 @@ export function eachDatabase(title: string, body: (context: Context) => unknown,
           open(models, options) {
             const api = createApi({ database: connect(), migrate: "auto", logger, ...options, models });
             apis.push(api);
-            const fetch = conformingFetch(api, { exempt, hasFieldRules: hasReadRules(models) });
-            // The document describes only the default style.
-            if (!options?.style) Object.assign(api, { fetch });
+            // A style may add to rows, as apialize's adds an id.
+            const hasFieldRules = hasReadRules(models) || options?.style !== undefined;
+            Object.assign(api, { fetch: conformingFetch(api, { exempt, hasFieldRules }) });
             return {
               api,
               ...clientOf(api.fetch),
