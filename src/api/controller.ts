@@ -37,23 +37,25 @@ export type Given<Guards = [], Services = Record<never, never>, M = undefined, M
   & MemberOf<Model>
   & { readonly state: RegisteredState & StateOf<Guards>; readonly services: InstancesOf<Services> };
 
+/** What every handler of an API with these models sees. It is the type for a function that handlers call. */
+export type HandlerContext<M extends Models | undefined = undefined> = RouteContext<Given<[], Record<never, never>, M>>;
+
 /** What a handler sees. `models` and `db` are trusted, and `asUser` is under the caller's rules. */
-export type HandlerContext<From = Given, Params = undefined, Query = undefined, Body = undefined, Guards = []> =
-  Simplify<
-    & Pick<OperationContext, "user" | "request" | "env" | "operation" | "method" | "path" | "headers">
-    & Omit<From, "state">
-    & {
-      readonly state: Simplify<(From extends { state: infer State } ? State : unknown) & StateOf<Guards>>;
-      readonly params: Params extends AnySchema
-        ? v.InferOutput<Params> & Omit<Record<string, string>, keyof v.InferOutput<Params>>
-        : Record<string, string>;
-      readonly query: Parsed<
-        Query,
-        Query extends object ? Record<string, unknown> : Record<string, string | string[] | undefined>
-      >;
-      readonly body: Parsed<Body, Body extends object ? unknown : undefined>;
-    }
-  >;
+export type RouteContext<From = Given, Params = undefined, Query = undefined, Body = undefined, Guards = []> = Simplify<
+  & Pick<OperationContext, "user" | "request" | "env" | "operation" | "method" | "path" | "headers">
+  & Omit<From, "state">
+  & {
+    readonly state: Simplify<(From extends { state: infer State } ? State : unknown) & StateOf<Guards>>;
+    readonly params: Params extends AnySchema
+      ? v.InferOutput<Params> & Omit<Record<string, string>, keyof v.InferOutput<Params>>
+      : Record<string, string>;
+    readonly query: Parsed<
+      Query,
+      Query extends object ? Record<string, unknown> : Record<string, string | string[] | undefined>
+    >;
+    readonly body: Parsed<Body, Body extends object ? unknown : undefined>;
+  }
+>;
 
 /** A hand-written route, with the types that a client needs. */
 export interface TypedRoute<Params, Query, Body, Result> {
@@ -83,12 +85,12 @@ export type RouteMaker<From> = <
     readonly response?: Answer;
     readonly guards?: Guards;
   },
-  handler: (ctx: HandlerContext<From, Params, Query, Body, Guards>) => Result,
+  handler: (ctx: RouteContext<From, Params, Query, Body, Guards>) => Result,
 ) => TypedRoute<Params, Query, Body, Result>;
 
 /** Routes by method and path. Each is a handler, or what `route` gives. */
 export type RouteMaps<From> = RouteMapsOf<
-  ((ctx: HandlerContext<From>) => unknown) | TypedRoute<unknown, unknown, unknown, unknown>
+  ((ctx: RouteContext<From>) => unknown) | TypedRoute<unknown, unknown, unknown, unknown>
 >;
 
 /** A group of hand-written routes. */
