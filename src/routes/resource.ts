@@ -2,6 +2,7 @@ import pluralize from "pluralize";
 import type { Entity } from "../model/entity.ts";
 import type { Policy } from "../operations/policy.ts";
 import type { Faults, OptionCheck } from "../support/faults.ts";
+import { kebabCase } from "../support/kebab-case.ts";
 
 /** How paths are made. Each can be set for the API and for a model. */
 export interface PathOptions {
@@ -35,11 +36,7 @@ export const A_PATH: OptionCheck = {
 
 const BUILT_IN = ["docs", "batch", "openapi.json", "openapi.yaml"];
 
-/** `InvoiceLine` gives `invoice-line`, `Order Details` gives `order-details`, and `APIKey` gives `api-key`. */
-export function kebabCase(name: string): string {
-  const parted = name.replace(/([\p{Ll}\p{N}])(\p{Lu})/gu, "$1-$2").replace(/(\p{Lu})(\p{Lu}(?!s\b)\p{Ll})/gu, "$1-$2");
-  return parted.toLowerCase().split(/[^\p{L}\p{M}\p{N}]+/u).filter(Boolean).join("-");
-}
+export { kebabCase };
 
 /** Joins parts into a path with one slash before each segment. */
 export function joinPath(...parts: readonly string[]): string {
