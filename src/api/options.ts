@@ -1,4 +1,4 @@
-import type { CorsOptions } from "../http/cors.ts";
+import { CORS_OPTIONS, type CorsOptions } from "../http/cors.ts";
 import type { Auth } from "../http/handler.ts";
 import type { Style } from "../http/style.ts";
 import type { Limits } from "../model/limits.ts";
@@ -182,6 +182,7 @@ export function checkOptions(options: ApiOptions, faults: Faults): void {
     faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
   }
   if (isPlainObject(options.openapi)) faults.checkOptions("createApi openapi", options.openapi, OPENAPI_OPTIONS);
+  if (isPlainObject(options.cors)) faults.checkOptions("createApi cors", options.cors, CORS_OPTIONS);
   if (isPlainObject(options.idempotency)) {
     faults.checkOptions("createApi idempotency", options.idempotency, { expiresIn: A_COUNT, userId: A_FUNCTION });
   }
