@@ -7,38 +7,50 @@ export interface CookieOptions {
   readonly name?: string;
   /** Set it to `false` only where there is no HTTPS. */
   readonly secure?: boolean;
+  /** The default is `Lax`. */
   readonly sameSite?: "Strict" | "Lax" | "None";
   /** Other origins whose pages may write with the cookie. */
   readonly trustedOrigins?: readonly string[];
 }
 
-const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
+type Kind = "access" | "refresh";
 
-/** A cookie's value. A browser sends it with any site's request, so a write must show that it came from this one. */
-export function readCookie(request: Request, name: string, options: CookieOptions): string | undefined {
-  const value = parse(request.headers.get("cookie") ?? "", name)[name];
-  if (!value || SAFE_METHODS.includes(request.method)) return value;
-  const [site, origin] = [request.headers.get("sec-fetch-site"), request.headers.get("origin") ?? ""];
-  const isOwn = site === null
-    ? URL.canParse(origin) && new URL(origin).host === new URL(request.url).host
-    : site === "same-origin";
-  if (isOwn || options.trustedOrigins?.includes(origin)) return value;
-  throw new ForbiddenError("A write with a cookie must come from this site, with its Origin header", {
-    code: "CROSS_SITE_REQUEST",
-  });
+/** The two cookies of a user who is signed in. */
+export interface CookieJar {
+  /** A browser sends a cookie with any site's request, so this throws on a write that is not from a trusted one. */
+  read(request: Request, kind: Kind): string | undefined;
+  /** Sets a cookie that scripts cannot read. No seconds clear it. */
+  write(headers: Headers, kind: Kind, value: string, seconds: number): void;
 }
 
-/** Sets a cookie that scripts cannot read. No seconds clear it. */
-export function writeCookie(
-  headers: Headers,
-  name: string,
-  value: string,
-  seconds: number,
-  options: CookieOptions,
-): void {
-  const { secure = true, sameSite = "Lax" } = options;
-  headers.append(
-    "set-cookie",
-    serialize(name, value, { httpOnly: true, path: "/", maxAge: seconds, secure, sameSite }),
-  );
+const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
+/** Browsers keep no cookie for longer than 400 days. */
+const MAX_SECONDS = 400 * 24 * 3600;
+
+/** The cookies that some options describe. */
+export function cookieJar(options: CookieOptions): CookieJar {
+  const { name = "token", secure = true, sameSite = "Lax", trustedOrigins = [] } = options;
+  const names = { access: name, refresh: `${name}_refresh` };
+  return {
+    read(request, kind) {
+      const value = parse(request.headers.get("cookie") ?? "", names[kind])[names[kind]];
+      if (!value || SAFE_METHODS.includes(request.method) || isTrusted(request, trustedOrigins)) return value;
+      const detail = "A write with a cookie must come from this site, with its Origin header";
+      throw new ForbiddenError(detail, { code: "CROSS_SITE_REQUEST" });
+    },
+    write(headers, kind, value, seconds) {
+      const attributes = { httpOnly: true, path: "/", maxAge: Math.min(seconds, MAX_SECONDS), secure, sameSite };
+      headers.append("set-cookie", serialize(names[kind], value, attributes));
+    },
+  };
+}
+
+/** Goes by two headers that a browser sets, and that no page can. */
+function isTrusted({ headers, url }: Request, trustedOrigins: readonly string[]): boolean {
+  const origin = headers.get("origin") ?? "";
+  if (trustedOrigins.includes(origin)) return true;
+  const site = headers.get("sec-fetch-site");
+  if (site !== null) return site === "same-origin";
+  // Behind a proxy that ends TLS, the scheme is not the one that the browser saw.
+  return URL.canParse(origin) && new URL(origin).host === new URL(url).host;
 }

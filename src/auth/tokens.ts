@@ -1,0 +1,62 @@
+import { createLocalJWKSet, createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey, SignJWT } from "jose";
+import { ServiceUnavailableError } from "../support/errors.ts";
+import { type Claims, isLongEnough, type JwtOptions } from "./jwt-options.ts";
+
+/** A token's `typ`. Neither kind passes for the other. */
+export type TokenType = "JWT" | "refresh+jwt";
+
+/** Makes and checks the tokens of one issuer and audience. */
+export interface TokenCodec {
+  sign(type: TokenType, claims: Claims, seconds: number, env: unknown): Promise<string>;
+  /** A token's claims, or why it is refused. */
+  verify(type: TokenType, token: string, env: unknown): Promise<Claims | "expired" | "invalid">;
+}
+
+/** The codec for some options. It fetches no keys until a token needs them. */
+export function tokenCodec({ secret, jwks, issuer, audience, ...options }: JwtOptions): TokenCodec {
+  const algorithms = [...options.algorithms ?? (jwks ? ["RS256", "ES256"] : ["HS256"])];
+  const expected = { algorithms, issuer, audience, requiredClaims: ["exp"] };
+  const publicKeys = jwks && keySetOf(jwks);
+
+  function secretOf(env: unknown): Uint8Array {
+    const text = typeof secret === "function" ? secret(env) : secret;
+    if (!isLongEnough(text)) throw new TypeError("jwtAuth needs a secret of 32 bytes or more to make or check a token");
+    return new TextEncoder().encode(text);
+  }
+
+  return {
+    async sign(type, claims, seconds, env) {
+      return await new SignJWT({ ...claims })
+        .setProtectedHeader({ alg: algorithms[0], typ: type })
+        .setIssuer(issuer)
+        .setAudience(audience)
+        .setIssuedAt()
+        .setExpirationTime(`${seconds}s`)
+        .setJti(crypto.randomUUID())
+        .sign(secretOf(env));
+    },
+    async verify(type, token, env) {
+      try {
+        const { payload, protectedHeader } = await jwtVerify(token, publicKeys || (() => secretOf(env)), expected);
+        // Other issuers give their access tokens other types, or none.
+        const found: TokenType = protectedHeader.typ === "refresh+jwt" ? "refresh+jwt" : "JWT";
+        return found === type ? payload : "invalid";
+      } catch (error) {
+        if (error instanceof errors.JWTExpired) return "expired";
+        if (error instanceof errors.JOSEError) return "invalid";
+        throw error;
+      }
+    },
+  };
+}
+
+function keySetOf(jwks: NonNullable<JwtOptions["jwks"]>): JWTVerifyGetKey {
+  if (typeof jwks === "object" && "keys" in jwks) return createLocalJWKSet({ keys: [...jwks.keys] });
+  const remote = createRemoteJWKSet(new URL(jwks));
+  return (header, token) =>
+    remote(header, token).catch((cause) => {
+      if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause;
+      // This is not the caller's fault, and a 401 would sign them out.
+      throw new ServiceUnavailableError("The keys that check tokens cannot be fetched", { cause });
+    });
+}
