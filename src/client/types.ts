@@ -1,116 +1,67 @@
 import type * as v from "valibot";
-import type { CallerTypes, Changes, Models } from "../api/access-types.ts";
+import type { CallerTypes, Models } from "../api/access-types.ts";
 import type { Controller, TypedRoute } from "../api/controller.ts";
-import type { ModelTypes } from "../api/model.ts";
-import type { Conditions, Found, Includes, ListOptions, Selectable, ShapeOptions } from "../api/query-types.ts";
-import type { InputOf, InputValue, KeyName, NamesMarked, WritableName } from "../model/row-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
-import type { PageMeta } from "../operations/read.ts";
+import type { Method } from "../routes/route.ts";
+import type { Simplify } from "../support/objects.ts";
+import type { ModelClient, Wired } from "./model-types.ts";
+import type { CallOptions } from "./send.ts";
 
-/** A value as it is after a trip through JSON. */
-export type Wired<T> = T extends Date | bigint | Uint8Array ? string
-  : T extends Response ? unknown
-  : T extends object ? { [Key in keyof T]: Wired<T[Key]> }
-  : T;
+type Joined<Prefix extends string, Path> = Path extends "/" ? (Prefix extends "" ? "/" : Prefix)
+  : `${Prefix}${Path & string}`;
 
-type Readable<T extends ModelTypes> = T extends unknown
-  ? Omit<T, "entries"> & { readonly entries: Omit<T["entries"], NamesMarked<T["entries"], { policy: "writeOnly" }>> }
+/** The controllers whose prefix lies within the path of the model `Name`, or for `unknown` within the base path. */
+type Within<Controllers, Name> = Controllers extends Controller<string, unknown, infer Own>
+  ? [Own, Name] extends [Name, Own] ? Controllers : never
   : never;
-type Row<All extends ModelTypes, T extends ModelTypes, Selected = never, Included = never> = Wired<
-  Found<Readable<All>, Readable<T>, Selected, Included>
->;
-type Search<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
-  & Omit<ListOptions<Readable<All>, Readable<T>, Selected, Included>, "where">
-  & {
-    readonly where?: Conditions<Readable<All>, Readable<T>>;
-    readonly limit?: number;
-    readonly page?: number;
-    readonly cursor?: string | null;
-    readonly count?: boolean;
-  };
-type IdPart<T extends ModelTypes> = InputValue<
-  T["entries"][([T["publicId"]] extends [never] ? KeyName<T["entries"]> : T["publicId"]) & keyof T["entries"]]
->;
-type Id<T extends ModelTypes> = IdPart<T> | readonly IdPart<T>[];
-type Body<T extends ModelTypes> = InputOf<T["entries"], WritableName<T["entries"]>>;
-
-/** What any call may be given beside its input. */
-export interface CallOptions {
-  readonly headers?: Readonly<Record<string, string>>;
-  readonly signal?: AbortSignal;
-}
-
-/** The generated routes of one model. */
-export interface ModelClient<All extends ModelTypes, T extends ModelTypes> {
-  /** One page. */
-  list<
-    const Selected extends Selectable<Readable<All>, Readable<T>> = never,
-    const Included extends Includes<Readable<All>, Readable<T>> = never,
-  >(
-    search?: Search<All, T, Selected, Included>,
-    options?: CallOptions,
-  ): Promise<{ data: Row<All, T, Selected, Included>[]; meta: PageMeta }>;
-  /** Every page in turn, by cursor. */
-  pages<
-    const Selected extends Selectable<Readable<All>, Readable<T>> = never,
-    const Included extends Includes<Readable<All>, Readable<T>> = never,
-  >(
-    search?: Search<All, T, Selected, Included>,
-    options?: CallOptions,
-  ): AsyncGenerator<Row<All, T, Selected, Included>[]>;
-  count(where?: Conditions<Readable<All>, Readable<T>>, options?: CallOptions): Promise<number>;
-  read<
-    const Selected extends Selectable<Readable<All>, Readable<T>> = never,
-    const Included extends Extract<Includes<Readable<All>, Readable<T>>, readonly unknown[]> = never,
-  >(
-    id: Id<T>,
-    shape?: ShapeOptions<Selected, Included>,
-    options?: CallOptions,
-  ): Promise<Row<All, T, Selected, Included>>;
-  create(values: Body<T>, options?: CallOptions): Promise<Row<All, T>>;
-  replace(id: Id<T>, values: Body<T>, options?: CallOptions): Promise<Row<All, T>>;
-  patch(id: Id<T>, values: Pick<Changes<T>, WritableName<T["entries"]>>, options?: CallOptions): Promise<Row<All, T>>;
-  delete(id: Id<T>, options?: CallOptions): Promise<Row<All, T>>;
-}
-
-type Joined<Prefix, Path> = Path extends "/" ? (Prefix extends "" ? "/" : Prefix)
-  : `${Prefix & string}${Path & string}`;
 
 /** Each hand-written route of some controllers for one method, as `{ path, route }`. */
-type Declared<Controllers, Method> = Controllers extends Controller<infer Prefix, infer Routes>
-  ? Method extends keyof Routes ? {
-      [Path in keyof Routes[Method]]: { path: Joined<Prefix, Path>; route: Routes[Method][Path] };
-    }[keyof Routes[Method]]
+type Declared<Controllers, Verb> = Controllers extends Controller<infer Prefix, infer Routes>
+  ? Verb extends keyof Routes
+    ? { [Path in keyof Routes[Verb]]: { path: Joined<Prefix, Path>; route: Routes[Verb][Path] } }[keyof Routes[Verb]]
   : never
   : never;
 
 type ParamName<Path> = Path extends `${string}/:${infer Rest}`
   ? Rest extends `${infer Name}/${infer More}` ? Name | ParamName<`/${More}`> : Rest
   : never;
-type Part<Key extends string, Schema> = Schema extends AnySchema
-  ? Record<never, never> extends v.InferInput<Schema> ? { readonly [_ in Key]?: v.InferInput<Schema> }
-  : { readonly [_ in Key]: v.InferInput<Schema> }
-  : Schema extends object ? { readonly [_ in Key]?: unknown }
+type Param<Schema, Name> = Schema extends AnySchema
+  ? Name extends keyof v.InferInput<Schema> ? v.InferInput<Schema>[Name] : string | number
+  : string | number;
+type ParamsPart<Path, Schema> = [ParamName<Path>] extends [never] ? unknown
+  : { params: { [Name in ParamName<Path>]: Param<Schema, Name> } };
+
+type QueryPart<Schema> = Schema extends AnySchema
+  ? Record<never, never> extends v.InferInput<Schema> ? { query?: v.InferInput<Schema> }
+  : { query: v.InferInput<Schema> }
+  : { query?: Record<string, unknown> };
+
+type BodyPart<Schema> = Schema extends AnySchema
+  ? undefined extends v.InferInput<Schema> ? { body?: v.InferInput<Schema> } : { body: v.InferInput<Schema> }
+  : Schema extends object ? { body?: unknown }
   : unknown;
-type Input<Path, Route> =
+
+type Input<Path, Route> = Simplify<
+  & (Route extends TypedRoute<infer Params, infer Query, infer Body, unknown>
+    ? ParamsPart<Path, Params> & QueryPart<Query> & BodyPart<Body>
+    : ParamsPart<Path, undefined> & QueryPart<undefined>)
   & CallOptions
-  & ([ParamName<Path>] extends [never] ? unknown
-    : { readonly params: { readonly [Name in ParamName<Path>]: string | number } })
-  & (Route extends TypedRoute<unknown, infer Query, infer Sent, unknown> ? Part<"query", Query> & Part<"body", Sent>
-    : unknown);
+>;
+
 type Result<Route> = Route extends (ctx: never) => infer Given ? Given
   : Route extends { handler(ctx: never): infer Given } ? Given
   : never;
 
-/** Calls the hand-written routes of one method, by their path as it was declared. */
-export type Caller<Routes extends { path: unknown; route: unknown }> = <
-  Path extends Routes["path"],
-  Route = Extract<Routes, { path: Path }>["route"],
->(
+type Arguments<Given> = Record<never, never> extends Given ? [input?: Given] : [input: Given];
+type RouteAt<Routes, Path> = Routes extends { path: Path; route: infer Route } ? Route : never;
+
+/** Calls a hand-written route by its path as it was declared. */
+export type Caller<Routes extends { path: unknown }> = <Path extends Routes["path"]>(
   path: Path,
-  ...input: Record<never, never> extends Input<Path, NoInfer<Route>> ? [input?: Input<Path, NoInfer<Route>>]
-    : [input: Input<Path, NoInfer<Route>>]
-) => Promise<Wired<Awaited<Result<NoInfer<Route>>>>>;
+  ...input: Arguments<Input<Path, RouteAt<Routes, Path>>>
+) => Promise<Wired<Awaited<Result<RouteAt<Routes, Path>>>>>;
+
+type Callers<Controllers> = { readonly [Verb in Method]: Caller<Declared<Controllers, Verb>> };
 
 /** Any API's type. */
 export interface AnyApi {
@@ -118,16 +69,24 @@ export interface AnyApi {
 }
 
 type ModelsOf<A extends AnyApi> = CallerTypes<NonNullable<A["~types"]>["models"]>;
+type ControllersOf<A extends AnyApi, Name> = Within<NonNullable<A["~types"]>["controllers"], Name>;
 
-/** The client of an API. */
-export type Client<A extends AnyApi> =
-  & {
-    readonly models: {
-      readonly [Name in keyof ModelsOf<A>]: ModelClient<ModelsOf<A>[keyof ModelsOf<A>], ModelsOf<A>[Name]>;
-    };
-  }
-  & {
-    readonly [Method in "GET" | "POST" | "PUT" | "PATCH" | "DELETE"]: Caller<
-      Declared<NonNullable<A["~types"]>["controllers"], Method>
-    >;
+/** One request of a batch. Its path follows the base path. */
+interface BatchRequest {
+  readonly method: Method;
+  readonly path: string;
+  readonly body?: unknown;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+/** The client of an API. `GET`, `POST` and the rest call its hand-written routes. */
+export type Client<A extends AnyApi> = Callers<ControllersOf<A, unknown>> & {
+  /** Each model's generated routes, and those of its member routes that have no prefix. */
+  readonly models: {
+    readonly [Name in keyof ModelsOf<A>]:
+      & ModelClient<ModelsOf<A>[keyof ModelsOf<A>], ModelsOf<A>[Name]>
+      & Callers<ControllersOf<A, ModelsOf<A>[Name]["name"]>>;
   };
+  /** Runs requests to generated routes, all or nothing. */
+  batch(requests: readonly BatchRequest[], options?: CallOptions): Promise<{ status: number; data: unknown }[]>;
+};

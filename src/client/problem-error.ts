@@ -1,0 +1,49 @@
+import type { Problem } from "../http/problem.ts";
+
+/** The codes of restmill's own problems. An application may add any other. */
+export type ProblemCode =
+  | "BAD_REQUEST"
+  | "VALIDATION_FAILED"
+  | "INVALID_QUERY"
+  | "QUERY_LIMIT_EXCEEDED"
+  | "INVALID_JSON"
+  | "INVALID_ID"
+  | "UNAUTHORIZED"
+  | "FORBIDDEN"
+  | "CROSS_SITE_REQUEST"
+  | "DOCUMENT_NOT_FOUND"
+  | "ROUTE_NOT_FOUND"
+  | "METHOD_NOT_ALLOWED"
+  | "METHOD_DISABLED"
+  | "CONFLICT"
+  | "UNIQUE_VIOLATION"
+  | "FOREIGN_KEY_VIOLATION"
+  | "PRECONDITION_FAILED"
+  | "PAYLOAD_TOO_LARGE"
+  | "UNSUPPORTED_MEDIA_TYPE"
+  | "INTERNAL_ERROR"
+  | "SERVICE_UNAVAILABLE"
+  | (string & Record<never, never>);
+
+/** A request that the server refused. Its message is the problem's `detail`. */
+export class ProblemError extends Error {
+  override readonly name = "ProblemError";
+  readonly status: number;
+  /** What to branch on. Where the answer has none, it is the status, as in `HTTP_502`. */
+  readonly code: ProblemCode;
+  /** The fields at fault, if any are. */
+  readonly errors: NonNullable<Problem["errors"]>;
+  /** The whole body, which a hand-written route or a proxy may have given another form. */
+  readonly body: unknown;
+  readonly headers: Headers;
+
+  constructor({ status, headers }: Response, body: unknown) {
+    const problem: Partial<Problem> = Object(body);
+    super(problem.detail ?? `The request failed with status ${status}`);
+    this.status = status;
+    this.code = problem.code ?? `HTTP_${status}`;
+    this.errors = Array.isArray(problem.errors) ? problem.errors : [];
+    this.body = body;
+    this.headers = headers;
+  }
+}
