@@ -3,7 +3,7 @@ import { controller, type HandlerContext, NotFoundError, UnauthorizedError } fro
 import { hashPassword, type JwtAuth, verifyPassword } from "restmill/auth";
 import { models, User } from "./models.ts";
 
-export type Ctx = Pick<HandlerContext<typeof models>, "asUser" | "user">;
+export type Ctx = HandlerContext<typeof models>;
 type Person = { username: string; bio: string | null; image: string | null };
 
 /** Asks for a user, and for no permission beyond that. */

@@ -6,7 +6,7 @@ import type { Middleware, OperationContext } from "./context.ts";
 export type Guard = (ctx: OperationContext) => object | void | Promise<object | void>;
 
 /** Decides whether a request has the permissions that its route names. It throws to refuse. */
-export type PermissionCheck = (ctx: OperationContext, required: readonly string[]) => unknown;
+export type PermissionCheck = (ctx: OperationContext, required: readonly string[]) => ReturnType<Guard>;
 
 /** What stands before a route. */
 export interface Guarding {
@@ -18,32 +18,34 @@ export interface Guarding {
 /** A user is needed, whose `permissions` list all that are required. */
 export const defaultCheck: PermissionCheck = ({ user }, required) => {
   if (user === undefined) throw new UnauthorizedError();
-  const missing = required.find((name) => !Array.isArray(user.permissions) || !user.permissions.includes(name));
+  const granted: unknown[] = Array.isArray(user.permissions) ? user.permissions : [];
+  const missing = required.find((name) => !granted.includes(name));
   if (missing !== undefined) throw new ForbiddenError(`This needs the permission ${missing}`);
 };
 
-/** The permission check and then the guards, as middleware. The innermost level that names a permission decides. */
+/** The permissions that a route needs, or `undefined` where it is public. The innermost level that names any decides. */
+export function permissionsOf(...levels: readonly Guarding[]): readonly string[] | undefined {
+  const permission = levels.findLast((level) => level.permission !== undefined)?.permission;
+  return permission === undefined ? undefined : toList(permission);
+}
+
+/** The permission check, and then the guards from the outermost level in, as middleware. */
 export function guarding(check: PermissionCheck, ...levels: readonly Guarding[]): Middleware[] {
   const required = permissionsOf(...levels);
-  const guards = levels.flatMap(({ guards = [] }) => guards);
-  if (!required && guards.length === 0) return [];
+  const guards = levels.flatMap((level) => level.guards ?? []);
+  if (required) guards.unshift((ctx) => check(ctx, required));
+  if (guards.length === 0) return [];
+
   return [async (ctx, next) => {
-    // A check or guard that answers false means to refuse, though it was meant to throw.
-    if (required && await check(ctx, required) === false) {
-      throw ctx.user ? new ForbiddenError() : new UnauthorizedError();
-    }
     for (const guard of guards) {
       const found: unknown = await guard(ctx);
-      if (found === false) throw ctx.user ? new ForbiddenError() : new UnauthorizedError();
       if (found instanceof Response) return found;
+      // If booleans worked, `user?.isAdmin` would seem to as well, and would let in all who are not signed in.
+      if (typeof found === "boolean") {
+        throw new TypeError(`A guard or auth.check returned ${found}; throw to refuse, and else return no boolean`);
+      }
       if (isPlainObject(found)) Object.assign(ctx.state, found);
     }
     return await next();
   }];
-}
-
-/** The permissions that a route needs, or `undefined` where it is public. */
-export function permissionsOf(...levels: readonly Guarding[]): readonly string[] | undefined {
-  const permission = levels.findLast((level) => level.permission !== undefined)?.permission;
-  return permission === undefined ? undefined : toList(permission);
 }

@@ -1,126 +1,84 @@
 import type { Entity } from "../model/entity.ts";
-import { GUARDING } from "../operations/policy-checks.ts";
-import {
-  A_BOOLEAN,
-  A_COUNT,
-  A_NAME,
-  AN_OBJECT,
-  each,
-  type Faults,
-  NAMES,
-  oneOf,
-  type OptionCheck,
-} from "../support/faults.ts";
+import type { Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
-import type { ControllerDefinition, RouteDefinition } from "./definitions.ts";
-import type { Placed } from "./hand-written.ts";
-import { A_PATH, joinPath, type Resource } from "./resource.ts";
-import type { Method, Route } from "./route.ts";
-import type { AnyService, Instances } from "./services.ts";
-
-const METHODS: readonly Method[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
-const A_ROUTE_PATH: OptionCheck = {
-  expects: 'a path such as "/pages/:slug"',
-  accepts: (value) => typeof value === "string" && A_PATH.accepts(value.replace(/(?<=^|\/):\w+(?=\/|$)/g, "x")),
-};
-const CONTROLLER = {
-  ...GUARDING,
-  prefix: A_ROUTE_PATH,
-  basePath: A_PATH,
-  tags: NAMES,
-  ...each(["services", "model", "models"], AN_OBJECT),
-};
-const ROUTE = {
-  ...GUARDING,
-  ...each(["params", "query", "body", "response", "requestBody", "responses"], AN_OBJECT),
-  ...each(["summary", "description", "operationId"], A_NAME),
-  ...each(["deprecated", "replace"], A_BOOLEAN),
-  parameters: { expects: "a list", accepts: Array.isArray },
-  tags: NAMES,
-  status: A_COUNT,
-  access: oneOf("read", "update", "delete"),
-};
+import { checkController, checkRoute, METHODS } from "./declaration-checks.ts";
+import { type ControllerDefinition, type ControllerSettings, parametersOf } from "./definitions.ts";
+import type { Placed, Surroundings } from "./hand-written.ts";
+import type { Instances } from "./instances.ts";
+import { joinPath, type Resource } from "./resource.ts";
+import type { Route } from "./route.ts";
+import type { AnyService } from "./services.ts";
 
 /** Gives each route of the controllers its full path, and notes what is wrong with them. */
 export function placeRoutes(
   controllers: readonly ControllerDefinition[],
-  basePath: string,
+  api: Surroundings,
   resources: ReadonlyMap<Entity, Resource>,
   instancesOf: (service: AnyService) => Instances,
   faults: Faults,
 ): Placed[] {
-  return controllers.flatMap(({ settings: controller, routes }, index) => {
-    const owner = `the controller ${
-      show(controller?.tags?.[0] ?? controller?.prefix ?? controller?.model?.name ?? index)
-    }`;
-    if (
-      !faults.checkOptions(owner, controller, CONTROLLER) ||
-      !faults.checkOptions(owner, routes, each(METHODS, AN_OBJECT))
-    ) return [];
+  const placed: Placed[] = [];
+  for (const [index, definition] of controllers.entries()) {
+    const { settings: controller, routes } = definition;
+    const owner = ownerOf(controller, index);
+    if (!checkController(owner, definition, faults)) continue;
+
     const resource = [...resources.values()].find(({ entity }) => entity.name === controller.model?.name);
-    const prefix = resource && controller.prefix === undefined
-      ? `${resource.path}/:id`
-      : joinPath(controller.basePath ?? basePath, controller.prefix ?? "");
-    const segment = prefix.split("/:").length - 2;
-    if (controller.model && !resource) {
+    const prefix = prefixOf(controller, api, resource);
+    const member = resource && { resource, segment: parametersOf(prefix).length - 1 };
+    if (controller.model && !member) {
       faults.add(owner, `there is no model ${show(controller.model.name)}; add it to createApi's models`);
-    }
-    if (resource && segment < 0) {
+    } else if (member && member.segment < 0) {
       faults.add(owner, 'the last parameter of its prefix names the row, as in "/posts/:id"; add one');
     }
-    const services = new Map(
-      Object.entries(controller.services ?? {}).map(([name, given]) => [name, instancesOf(given)]),
-    );
+    const services = new Map(Object.entries(controller.services ?? {}).map(([name, one]) => [name, instancesOf(one)]));
 
-    return METHODS.flatMap((method) =>
-      Object.entries(routes[method] ?? {}).flatMap(([own, given]): Placed[] => {
-        const { settings, handler }: RouteDefinition = typeof given === "function"
-          ? { settings: {}, handler: given }
-          : Object(given);
-        const where = `${method} ${own} of ${owner}`;
-        if (!A_ROUTE_PATH.accepts(own)) return faults.add(where, `expected ${A_ROUTE_PATH.expects}`) ?? [];
-        if (typeof handler !== "function") {
-          return faults.add(where, "give a function, or route(options, handler)") ?? [];
-        }
-        const known = Object.fromEntries(Object.entries(settings).filter(([name]) => !name.startsWith("x-")));
-        if (!faults.checkOptions(where, known, ROUTE)) return [];
+    for (const method of METHODS) {
+      for (const [own, given] of Object.entries(routes[method] ?? {})) {
+        const { settings, handler } = typeof given === "function" ? { settings: {}, handler: given } : { ...given };
         const path = joinPath(prefix, own) || "/";
-        return [{
-          settings,
-          handler,
-          method,
-          path,
-          owner,
-          controller,
-          services,
-          member: resource && { resource, segment },
-        }];
-      })
-    );
-  });
+        placed.push({ settings, handler, method, path, owner, controller, services, member });
+      }
+    }
+  }
+  return placed.filter((route) => checkRoute(route, api, faults));
+}
+
+/** What a message calls a controller. */
+function ownerOf(controller: ControllerSettings | undefined, index: number): string {
+  const name = controller?.tags?.[0] ?? controller?.prefix ?? controller?.model?.name;
+  return name === undefined ? `controller number ${index + 1}` : `the controller ${show(name)}`;
+}
+
+function prefixOf({ basePath, prefix }: ControllerSettings, api: Surroundings, resource?: Resource): string {
+  if (resource && prefix === undefined) return `${resource.path}/:id`;
+  return joinPath(basePath ?? api.basePath, prefix ?? "");
 }
 
 /** The table with the hand-written routes in it. Two routes for one request are a fault, unless one says `replace`. */
 export function mergeRoutes(generated: readonly Route[], written: readonly Route[], faults: Faults): Route[] {
   const keyOf = ({ method, path }: Route): string => `${method} ${path.replace(/\/:\w+/g, "/:")}`;
   const table = new Map(generated.map((route) => [keyOf(route), route]));
-  const ids = new Set<string>();
+  const operationIds = new Set<string>();
   for (const route of written) {
-    const { owner, settings } = route.declared!;
-    const [where, other] = [`${route.method} ${route.path}`, table.get(keyOf(route))];
-    if (other?.declared) faults.add(where, `it is declared by both ${other.declared.owner} and ${owner}; remove one`);
-    else if (other?.enabled && !settings.replace) {
-      faults.add(
-        where,
-        `it is declared by ${owner}, and is also ${
-          other.entity?.name ?? "the API"
-        }'s ${other.operation}; to replace that, set replace: true`,
-      );
-    } else if (ids.has(route.operation)) {
+    const where = `${route.method} ${route.path}`;
+    const clash = clashOf(route.declared!, table.get(keyOf(route)));
+    if (clash) faults.add(where, clash);
+    else if (operationIds.has(route.operation)) {
       faults.add(where, `another route has the operationId ${route.operation}; give it its own`);
     }
-    ids.add(route.operation);
+    operationIds.add(route.operation);
     table.set(keyOf(route), route);
   }
   return [...table.values()];
+}
+
+/** What keeps a route from its place in the table, where `other` may already be. */
+function clashOf({ owner, settings }: Placed, other: Route | undefined): string | undefined {
+  if (other?.declared) return `it is declared by both ${other.declared.owner} and ${owner}; remove one`;
+  // A slip in the path would leave open the route that this one was meant to close.
+  if (!other && settings.replace) return `${owner} sets replace, but no generated route is there; check its path`;
+  if (!other?.enabled || settings.replace) return undefined;
+  const generated = `${other.entity?.name ?? "the API"}'s ${other.operation}`;
+  return `it is declared by ${owner}, and is also ${generated}; to replace that, set replace: true`;
 }

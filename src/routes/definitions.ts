@@ -1,4 +1,4 @@
-import type { Guard, Guarding } from "../operations/guarding.ts";
+import type { Guarding } from "../operations/guarding.ts";
 import type { Method } from "./route.ts";
 import type { AnyService } from "./services.ts";
 
@@ -10,9 +10,11 @@ export interface Description {
   readonly operationId?: string;
   readonly tags?: readonly string[];
   readonly deprecated?: boolean;
-  /** OpenAPI objects, added to those that follow from the schemas. */
+  /** OpenAPI parameters, beside those that follow from the schemas. They are not checked. */
   readonly parameters?: readonly object[];
+  /** An OpenAPI request body. Its schema for JSON serves where there is no `body`. */
   readonly requestBody?: object;
+  /** OpenAPI responses by status. The schema for the route's own status serves where there is no `response`. */
   readonly responses?: Readonly<Record<string, object>>;
   readonly [extension: `x-${string}`]: unknown;
 }
@@ -37,16 +39,17 @@ export interface RouteDefinition {
   readonly handler: (ctx: never) => unknown;
 }
 
-/** Routes by method and path, without their types. */
+/** Routes by method and path. */
 export type RouteMapsOf<Route> = { readonly [Verb in Method]?: Readonly<Record<string, Route>> };
 
 /** The options of a controller, without their types. */
 export interface ControllerSettings extends Guarding {
   /** What comes before each of its paths, below the base path. It may have parameters. */
   readonly prefix?: string;
+  /** In place of the API's. */
   readonly basePath?: string;
+  /** The OpenAPI tags of the routes that have none of their own. */
   readonly tags?: readonly string[];
-  readonly guards?: readonly Guard[];
   readonly services?: Readonly<Record<string, AnyService>>;
   readonly model?: { readonly name: string };
   readonly models?: object;
@@ -56,4 +59,31 @@ export interface ControllerSettings extends Guarding {
 export interface ControllerDefinition {
   readonly settings: ControllerSettings;
   readonly routes: RouteMapsOf<RouteDefinition | RouteDefinition["handler"]>;
+}
+
+/** The names of a path's parameters, in order. */
+export function parametersOf(path: string): string[] {
+  return Array.from(path.matchAll(/\/:(\w+)/g), ([, name]) => name);
+}
+
+/** The schema of a route's body, whichever way it was given, and whether the body may be left out. */
+export function bodySchemaOf({ body, requestBody }: RouteSettings): { schema?: object; optional: boolean } {
+  if (body) return { schema: body, optional: "type" in body && (body.type === "optional" || body.type === "nullish") };
+  const described: Described = requestBody ?? {};
+  return { schema: jsonSchemaIn(described), optional: !described.required };
+}
+
+/** The schema of the value that a route's handler returns, whichever way it was given. */
+export function responseSchemaOf({ response, responses, status = 200 }: RouteSettings): object | undefined {
+  return response ?? jsonSchemaIn(responses?.[status]);
+}
+
+/** A request body or a response in OpenAPI. */
+interface Described {
+  readonly required?: boolean;
+  readonly content?: Readonly<Record<string, { readonly schema?: object } | undefined>>;
+}
+
+function jsonSchemaIn(described: Described | undefined): object | undefined {
+  return described?.content?.["application/json"]?.schema;
 }

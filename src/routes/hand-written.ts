@@ -1,19 +1,18 @@
 import type { Limits } from "../model/limits.ts";
-import type { HookContext, Middleware, Reply } from "../operations/context.ts";
+import type { Middleware, OperationContext, Reply } from "../operations/context.ts";
 import { type Guarding, guarding, type PermissionCheck, permissionsOf } from "../operations/guarding.ts";
 import { Job, requestContext } from "../operations/job.ts";
 import { allOf } from "../operations/place.ts";
 import type { Session } from "../operations/session.ts";
-import { pairsOf } from "../query/parse-url.ts";
-import { HttpError, ValidationError } from "../support/errors.ts";
-import { required, toJson } from "../support/json.ts";
-import { withoutValues } from "../support/log.ts";
 import type { ControllerSettings, RouteDefinition } from "./definitions.ts";
+import { inputReader } from "./handler-input.ts";
+import { replyMaker } from "./handler-reply.ts";
+import type { Instances, Lease } from "./instances.ts";
 import { loadMember } from "./member.ts";
 import type { Resource } from "./resource.ts";
-import type { Method, Route, RouteRequest } from "./route.ts";
-import { type Checker, checkerOf, type Components } from "./schemas.ts";
-import type { Instances } from "./services.ts";
+import type { Method, Route } from "./route.ts";
+import { noRoute } from "./router.ts";
+import type { Components } from "./schemas.ts";
 
 /** What every route of an API takes from it. */
 export interface Surroundings extends Guarding {
@@ -44,108 +43,70 @@ export interface Placed extends RouteDefinition {
 /** The record of a hand-written route. */
 export function handWrittenRoute(placed: Placed, api: Surroundings): Route {
   const { method, path, settings, controller, member } = placed;
-  const operation = settings.operationId ??
-    operationIdOf(method, path.slice(path.startsWith(api.basePath) ? api.basePath.length : 0));
-  const [params, query, body, response] = [settings.params, settings.query, settings.body, settings.response]
-    .map((schema) => schema && checkerOf(schema, api.schemas));
-  const policy = member?.resource.policy;
-  const levels = [api, ...policy ? [policy.options] : [], controller, settings];
-
-  async function checked(checker: Checker | undefined, value: unknown): Promise<unknown> {
-    if (!checker || !api.validateRequests) return value;
-    const { output, issues } = await checker.check(value);
-    if (issues.length > 0) throw new ValidationError(issues);
-    return output;
-  }
-
-  async function inputOf(context: HookContext, request: RouteRequest): Promise<object> {
-    const read = (checker: Checker | undefined, texts: Iterable<readonly [string, readonly string[]]>): object =>
-      Object.fromEntries(
-        Array.from(texts, ([key, all]) => [key, checker ? checker.read(key, all) : all.length > 1 ? all : all[0]]),
-      );
-    const pairs = Array.from(
-      Map.groupBy(pairsOf(request.search), ([name]) => name),
-      ([name, all]) => [name, all.map(([, text]) => text)] as const,
-    );
-    const inPath = Object.entries(context.params).map(([name, text]) => [name, [text]] as const);
-    return {
-      // A controller's parameters stay, though the route's own schema may not name them.
-      params: { ...context.params, ...await checked(params, read(params, inPath)) as object },
-      query: await checked(query, read(query, pairs)),
-      body: body &&
-        await checked(
-          body,
-          /optional|nullish/.test(String((settings.body as { type?: unknown }).type))
-            ? await context.body()
-            : required(await context.body()),
-        ),
-    };
-  }
-
-  async function replyOf(session: Session, value: unknown): Promise<Reply> {
-    if (value instanceof Response) return { status: value.status, data: undefined, response: value };
-    if (value === undefined) return { status: 204, data: undefined };
-    const data: unknown = JSON.parse(toJson(value));
-    const issues = response && api.validateResponses ? (await response.check(data)).issues : [];
-    if (issues.length > 0) {
-      const cause = new Error(new ValidationError(issues).message);
-      if (api.validateResponses !== "warn") {
-        throw new HttpError(500, "The response does not fit its schema", { code: "INTERNAL_ERROR", cause });
-      }
-      session.logOf().write(
-        "warn",
-        `${operation} gave a response that does not fit its schema: ${withoutValues(cause)}`,
-      );
-    }
-    return { status: settings.status ?? 200, data, bare: true };
-  }
+  const { entity, policy } = member?.resource ?? {};
+  const ownPath = path.startsWith(`${api.basePath}/`) ? path.slice(api.basePath.length) : path;
+  const operation = settings.operationId ?? operationIdOf(method, ownPath);
+  const levels = [api, policy?.options ?? {}, controller, settings];
+  const access = settings.access ?? (method === "GET" ? "read" : "update");
+  const readInput = inputReader(settings, api);
+  const replyOf = replyMaker(settings, api, operation);
 
   return {
     method,
     path,
     operation,
-    entity: member?.resource.entity,
+    entity,
     enabled: true,
-    limits: member?.resource.entity.limits ?? api.limits,
+    limits: entity?.limits ?? api.limits,
     writes: false,
     permissions: permissionsOf(...levels),
     declared: placed,
     middleware: [...api.middleware, ...guarding(api.check, ...levels), ...policy?.ownMiddleware ?? []],
     open(request, work) {
       const { session } = work;
-      const job = member && new Job(work, allOf(member.resource.entity), "read");
+      // A deep path into a model's routes leads here too, but only generated routes check the rows on its way.
+      if (request.descents.length > 0) throw noRoute(session.incoming!.path);
+      const job = entity && new Job(work, allOf(entity), "read");
       const context = job ? Object.assign(job.context, { operation }) : requestContext(session, operation);
+
       async function plan(): Promise<() => Reply> {
-        const loaded = job &&
-          await loadMember(
-            job,
-            request.segments[member.segment],
-            settings.access ?? (method === "GET" ? "read" : "update"),
-          );
-        const input = await inputOf(context, request);
-        const taken: [string, object, () => unknown][] = [];
-        try {
-          for (const [name, instances] of placed.services) taken.push([name, ...await instances.take(session)]);
-          const own = {
-            ...input,
-            ...loaded,
-            services: Object.fromEntries(taken),
-            get asUser() {
-              return session.runtime.userDataOf(session);
-            },
-          };
-          const reply = await replyOf(
-            session,
-            await placed.handler(Object.create(context, Object.getOwnPropertyDescriptors(own)) as never),
-          );
-          return () => reply;
-        } finally {
-          for (const [, , release] of taken) await release();
-        }
+        const loaded = job && member && await loadMember(job, request.segments[member.segment], access);
+        const input = await readInput(context, request.search);
+        const value = await callHandler(placed, session, context, { ...input, ...loaded });
+        const reply = await replyOf(value, session);
+        return () => reply;
       }
       return { context: () => context, plan };
     },
   };
+}
+
+/** Runs a handler with its input, and holds its services for as long as it takes. */
+async function callHandler(
+  placed: Placed,
+  session: Session,
+  context: OperationContext,
+  input: object,
+): Promise<unknown> {
+  const leases: Lease[] = [];
+  const services: Record<string, object> = {};
+  try {
+    for (const [name, instances] of placed.services) {
+      const lease = await instances.lease(context, session.incoming!.waitUntil);
+      leases.push(lease);
+      services[name] = lease.instance;
+    }
+    const own = {
+      ...input,
+      services,
+      get asUser() {
+        return session.runtime.userDataOf(session);
+      },
+    };
+    return await placed.handler(Object.create(context, Object.getOwnPropertyDescriptors(own)) as never);
+  } finally {
+    for (const lease of leases.reverse()) await lease.release();
+  }
 }
 
 /** `GET /p/:proj/wiki-pages` gives `getPByProjWikiPages`. */

@@ -1,27 +1,38 @@
-import { allColumns } from "../query/parse-query.ts";
-import { ALWAYS, and, own } from "../query/filter.ts";
-import { readKey } from "../query/keys.ts";
+import { toRich } from "../model/values.ts";
 import type { Job } from "../operations/job.ts";
 import type { Action } from "../operations/options.ts";
 import { notFound, rowOf } from "../operations/place.ts";
-import { toRichRow } from "../operations/rich.ts";
+import { type RichRow, toRichRow } from "../operations/rich.ts";
 import { allow } from "../operations/rules.ts";
-import { toRich } from "../model/values.ts";
+import { ALWAYS, and, own } from "../query/filter.ts";
+import { readKey } from "../query/keys.ts";
+import { allColumns } from "../query/parse-query.ts";
 
-/** The row that a member route is about, as its caller sees it, and its stored key. */
-export async function loadMember(job: Job, segment: string, action: Action): Promise<{ row: unknown; key: unknown }> {
+/** The row that a member route is about. */
+export interface Member {
+  /** As the caller sees it. */
+  readonly row: RichRow;
+  /** Its stored key, which a public id keeps out of `row`. A composite one is a list. */
+  readonly key: unknown;
+}
+
+/** Reads the row that a path's segment names. It must pass the read rule, and that of `action`. */
+export async function loadMember(job: Job, segment: string, action: Action): Promise<Member> {
   const { session, entity, work } = job;
   const rule = action === "read" ? ALWAYS : await allow(session, entity, action);
   await allow(session, entity, "read");
   job.place = rowOf(session, job.place, readKey(entity, job.face.address, segment));
-  const keys = entity.key.map((field) => ({ name: `\0${field.name}`, operand: own(field) }));
-  const columns = [...allColumns(job.face), ...keys];
+
+  // No field can have one of these names.
+  const keyColumns = entity.key.map((field) => ({ name: `\0${field.name}`, operand: own(field) }));
+  const columns = [...allColumns(job.face), ...keyColumns];
   const where = and(await job.where(), rule);
-  const { rows: [found] } = await work.read({ kind: "select", entity, where, columns, includes: [], sort: [] }, {
-    rows: "readable",
-  });
+  const step = { kind: "select", entity, where, columns, includes: [], sort: [] } as const;
+  const { rows: [found] } = await work.read(step, { rows: "readable" });
   if (!found) throw notFound(job.place);
-  const key = keys.map(({ name, operand }) => toRich(operand.field.type, found[name]));
-  for (const { name } of keys) delete found[name];
-  return { row: toRichRow(entity, found, (other) => session.faceOf(other)), key: key.length === 1 ? key[0] : key };
+
+  const key = keyColumns.map(({ name, operand }) => toRich(operand.field.type, found[name]));
+  for (const { name } of keyColumns) delete found[name];
+  const row = toRichRow(entity, found, (other) => session.faceOf(other));
+  return { row, key: key.length === 1 ? key[0] : key };
 }

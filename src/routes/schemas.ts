@@ -1,11 +1,13 @@
-import { Validator } from "@cfworker/json-schema";
 import * as v from "valibot";
-import { ValueError } from "../model/field-type.ts";
+import { type FieldType, ValueError } from "../model/field-type.ts";
 import { inspect, type Part, typeOf } from "../model/inspect.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import { issueOf } from "../model/validate.ts";
 import { fromText, toRich } from "../model/values.ts";
 import type { Issue } from "../support/errors.ts";
+import { toJson } from "../support/json.ts";
+import { toList } from "../support/objects.ts";
+import { COMPONENTS_PATH, danglingReferences, jsonValidator } from "./json-schema.ts";
 
 /** A JSON Schema, as far as restmill looks into it. */
 export interface JsonSchema {
@@ -22,6 +24,10 @@ export type Components = Readonly<Record<string, object>>;
 
 /** Checks values against a schema of either kind. */
 export interface Checker {
+  /** The keys that it names, if it is for an object. */
+  readonly keys: readonly string[];
+  /** Its references that lead to nothing that it can check by. */
+  readonly dangling: readonly string[];
   check(value: unknown): Promise<{ output: unknown; issues: Issue[] }>;
   /** What a URL's texts for one key stand for, going by the type that the schema has for it. */
   read(key: string, texts: readonly string[]): unknown;
@@ -34,29 +40,40 @@ export function isValibot(schema: object): schema is AnySchema {
 
 /** A JSON Schema, or the component that it only refers to. */
 export function resolved(schema: JsonSchema, components: Components): JsonSchema {
-  return components[schema.$ref?.replace("#/components/schemas/", "") ?? ""] as JsonSchema | undefined ?? schema;
+  const name = schema.$ref?.replace(COMPONENTS_PATH, "");
+  return name !== undefined && Object.hasOwn(components, name) ? components[name] as JsonSchema : schema;
 }
 
-/** The checker for a schema. Making it does no work yet. */
+/** The checker for a schema. */
 export function checkerOf(schema: object, components: Components): Checker {
-  return isValibot(schema) ? valibotChecker(schema) : jsonChecker(schema as JsonSchema, components);
+  const target: object = resolved(schema as JsonSchema, components);
+  return isValibot(target) ? valibotChecker(target) : jsonChecker(schema as JsonSchema, components);
 }
+
+/** What a URL's texts for one key stand for where no type is known: the one text, or the list of them. */
+export function untyped(texts: readonly string[]): string | readonly string[] {
+  return texts.length === 1 ? texts[0] : texts;
+}
+
+type Container = Part & { readonly item?: AnySchema; readonly entries?: Readonly<Record<string, AnySchema>> };
 
 function valibotChecker(schema: AnySchema): Checker {
-  function read(entry: AnySchema | undefined, texts: readonly string[]): unknown {
-    const parts = entry ? inspect(entry).parts : [];
-    const [first] = parts as (Part & { item?: AnySchema })[];
-    if (first?.type === "array") return texts.map((text) => read(first.item, [text]));
-    if (texts.length > 1) return texts;
-    const type = first && first.type !== "string" ? typeOf([first]) : undefined;
-    return type && type.kind !== "json" ? lenient(texts[0], () => toRich(type, fromText(type, texts[0]))) : texts[0];
+  const firstPartOf = (given: AnySchema): Container => inspect(given).parts[0];
+  const { type: outermost, entries = {} } = firstPartOf(schema);
+
+  function read(entry: AnySchema, texts: readonly string[]): unknown {
+    const first = firstPartOf(entry);
+    if (first.type === "array") return texts.map((text) => read(first.item!, [text]));
+    return typed(typeOf([first]), texts);
   }
-  const { entries = {} } = schema as { entries?: Record<string, AnySchema> };
+
   return {
-    read: (key, texts) => read(Object.hasOwn(entries, key) ? entries[key] : undefined, texts),
+    keys: Object.keys(entries),
+    dangling: [],
+    read: (key, texts) => Object.hasOwn(entries, key) ? read(entries[key], texts) : untyped(texts),
     async check(value) {
       // Valibot takes an array for an object.
-      if (Array.isArray(value) && /object/.test(schema.type)) {
+      if (Array.isArray(value) && /object|record/.test(outermost)) {
         return { output: value, issues: [{ path: "", message: "Expected an object but received an array" }] };
       }
       const { output, issues = [] } = await v.safeParseAsync(schema, value);
@@ -66,50 +83,36 @@ function valibotChecker(schema: AnySchema): Checker {
 }
 
 function jsonChecker(schema: JsonSchema, components: Components): Checker {
-  let validator: Validator | undefined;
-  function read(given: JsonSchema = {}, texts: readonly string[]): unknown {
-    const { type, items } = resolved(given, components);
-    if (type === "array") return texts.map((text) => read(items, [text]));
-    if (texts.length > 1) return texts;
-    const converts = type === "integer" || type === "number" || type === "boolean";
-    return converts ? lenient(texts[0], () => fromText({ kind: type }, texts[0])) : texts[0];
+  const { properties = {} } = resolved(schema, components);
+  const validate = jsonValidator(schema, components);
+
+  function read(property: JsonSchema, texts: readonly string[]): unknown {
+    const { type = [], items = {} } = resolved(property, components);
+    const types = toList(type);
+    if (types.includes("array")) return texts.map((text) => read(items, [text]));
+    const kind = (["number", "integer", "boolean"] as const).find((name) => types.includes(name));
+    return typed(kind && { kind }, texts);
   }
+
   return {
-    read: (key, texts) => read(resolved(schema, components).properties?.[key], texts),
+    keys: Object.keys(properties),
+    dangling: danglingReferences(schema, components),
+    read: (key, texts) => Object.hasOwn(properties, key) ? read(properties[key], texts) : untyped(texts),
     check(value) {
-      // The library writes into the schemas that it is given.
-      validator ??= new Validator(
-        structuredClone({ ...schema, components: { schemas: components } }) as object,
-        "2020-12",
-        false,
-      );
-      const errors = value === undefined ? [] : validator.validate(value).errors;
-      const leaves = errors.filter(({ keyword }) =>
-        !["properties", "items", "$ref", "allOf", "false"].includes(keyword)
-      );
-      const issues = (leaves.length > 0 ? leaves : errors).map(({ instanceLocation, keyword, error }) => {
-        const steps = decodeURI(instanceLocation).split("/").slice(1).map((step) =>
-          step.replaceAll("~1", "/").replaceAll("~0", "~")
-        );
-        const named = keyword === "required" || keyword === "additionalProperties"
-          ? /"(.*)"/.exec(error)?.[1] ?? []
-          : [];
-        return { path: steps.concat(named).join("."), message: error };
-      });
-      return Promise.resolve({
-        output: value,
-        issues: value === undefined ? [{ path: "", message: "A value is required" }] : issues,
-      });
+      // It speaks of JSON, where a handler's Date is text. Whether a body may be absent is not its to say.
+      const issues = value === undefined ? [] : validate(JSON.parse(toJson(value)));
+      return Promise.resolve({ output: value, issues });
     },
   };
 }
 
-/** Text that is not of its type is left for the schema to refuse, in its own words. */
-function lenient(text: string, read: () => unknown): unknown {
+/** Text that is not of its type stays as it is, for the schema to refuse in its own words. */
+function typed(type: FieldType | undefined, texts: readonly string[]): unknown {
+  if (!type || type.kind === "json" || texts.length > 1) return untyped(texts);
   try {
-    return read();
+    return toRich(type, fromText(type, texts[0]));
   } catch (error) {
-    if (error instanceof ValueError) return text;
+    if (error instanceof ValueError) return texts[0];
     throw error;
   }
 }

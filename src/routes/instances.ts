@@ -1,0 +1,144 @@
+import type { OperationContext } from "../operations/context.ts";
+import type { Incoming } from "../operations/session.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
+import { ServiceUnavailableError } from "../support/errors.ts";
+import type { AnyService } from "./services.ts";
+
+/** An instance that a request is using. It is not disposed of until it has been released. */
+export interface Lease {
+  readonly instance: object;
+  release(): Promise<void>;
+}
+
+/**
+ * An instance with its state. It holds no promise: on Workers, one that belongs to a cancelled request never settles,
+ * and any other request that waited for it would hang.
+ */
+interface Kept {
+  readonly instance: object;
+  /** The time by which its set-up should have ended. */
+  readonly deadline: number;
+  state: "starting" | "ready" | "gone";
+  leases: number;
+  /** Set once no further request may have it. */
+  dropped: boolean;
+}
+
+type Log = (message: string, cause: unknown) => void;
+
+const MAX_INSTANCES = 1000;
+const SETUP_SECONDS = 30;
+const POLL_MILLISECONDS = 10;
+
+/** The instances of one service in one API. */
+export class Instances {
+  readonly #service: AnyService;
+  readonly #log: Log;
+  readonly #slots: BoundedCache<string | null, { kept?: Kept }>;
+  /** Those that have left the cache, until the request that pushed them out sees to them. */
+  readonly #evicted: Kept[] = [];
+
+  constructor(service: AnyService, log: Log) {
+    this.#service = service;
+    this.#log = log;
+    this.#slots = new BoundedCache(service?.maxInstances ?? MAX_INSTANCES, ({ kept }) => kept && this.#evict(kept));
+  }
+
+  /** The instance for a request. Throws a 503 while the one for all requests is not ready. */
+  async lease(context: OperationContext, waitUntil: Incoming["waitUntil"]): Promise<Lease> {
+    const { scope } = this.#service;
+    const key = scope?.(context) ?? null;
+    if (scope && key === null) return await this.#start({ ...this.#make(null), dropped: true }, context);
+
+    for (;;) {
+      const slot = this.#slots.get(key) ?? this.#slots.add(key, {});
+      if (slot.kept?.state === "starting" && Date.now() > slot.kept.deadline) {
+        this.#log("A service's set-up is started anew", new Error("The last one did not end within setupTimeout"));
+        this.#evict(slot.kept);
+      }
+      if (!slot.kept || slot.kept.dropped) {
+        slot.kept = this.#make(key);
+        const started = this.#start(slot.kept, context);
+        if (scope || slot.kept.state === "ready") return await started;
+        // No one waits for this, and a Worker would stop it with the request that began it.
+        const watched = started.then(
+          ({ release }) => release(),
+          (error) => this.#log("A service's set-up failed", error),
+        );
+        waitUntil?.(watched);
+      }
+      if (slot.kept.state === "ready") return this.#hold(slot.kept);
+      if (!scope) throw new ServiceUnavailableError("The service is not ready yet");
+      await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+    }
+  }
+
+  /** Disposes of every instance: now, or where one is in use, when it is released. */
+  async close(): Promise<void> {
+    this.#slots.clear();
+    await this.#disposeOfIdle(this.#evicted.splice(0));
+  }
+
+  #make(key: string | null): Kept {
+    const { data, methods = {}, setupTimeout = SETUP_SECONDS } = this.#service;
+    const instance = { ...data?.(key), $key: key };
+    for (const [name, method] of Object.entries<() => unknown>(methods)) instance[name] = method.bind(instance);
+    return { instance, deadline: Date.now() + setupTimeout * 1000, state: "starting", leases: 0, dropped: false };
+  }
+
+  /** Runs an instance's set-up. Where that is not async, the instance is ready as soon as this is called. */
+  async #start(kept: Kept, context: OperationContext): Promise<Lease> {
+    const lease = this.#hold(kept);
+    try {
+      const result = this.#service.setup?.call(kept.instance, sharedPartOf(context));
+      if (typeof Object(result).then === "function") await result;
+      kept.state = "ready";
+      return lease;
+    } catch (error) {
+      Object.assign(kept, { state: "gone", dropped: true });
+      await lease.release();
+      throw error;
+    }
+  }
+
+  #hold(kept: Kept): Lease {
+    kept.leases++;
+    return {
+      instance: kept.instance,
+      release: () => {
+        kept.leases--;
+        return this.#disposeOfIdle([kept, ...this.#evicted.splice(0)]);
+      },
+    };
+  }
+
+  #evict(kept: Kept): void {
+    kept.dropped = true;
+    this.#evicted.push(kept);
+  }
+
+  async #disposeOfIdle(candidates: readonly Kept[]): Promise<void> {
+    for (const kept of candidates) {
+      if (!kept.dropped || kept.leases > 0 || kept.state !== "ready") continue;
+      kept.state = "gone";
+      try {
+        await this.#service.dispose?.call(kept.instance);
+      } catch (error) {
+        this.#log("A service's dispose failed", error);
+      }
+    }
+  }
+}
+
+/** An instance outlives the request that sets it up, so it gets nothing of that request's user. */
+function sharedPartOf(context: OperationContext): Pick<OperationContext, "env" | "models" | "db"> {
+  return {
+    env: context.env,
+    get models() {
+      return context.models;
+    },
+    get db() {
+      return context.db;
+    },
+  };
+}
