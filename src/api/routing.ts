@@ -7,10 +7,11 @@ import { mergeRoutes, placeRoutes } from "../routes/controllers.ts";
 import type { ControllerDefinition } from "../routes/definitions.ts";
 import { generateRoutes } from "../routes/generate.ts";
 import { handWrittenRoute, type Surroundings } from "../routes/hand-written.ts";
+import { Instances } from "../routes/instances.ts";
 import type { Resource } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { Router } from "../routes/router.ts";
-import { type AnyService, Instances } from "../routes/services.ts";
+import type { AnyService } from "../routes/services.ts";
 import type { Faults } from "../support/faults.ts";
 import type { Log } from "../support/log.ts";
 import { makeRoute } from "./controller.ts";
@@ -40,7 +41,7 @@ export function routingOf(
   const root = options.routes &&
     { settings: { services: options.services }, routes: options.routes(makeRoute as never) };
   const controllers = [...root ? [root as ControllerDefinition] : [], ...options.controllers ?? []];
-  const written = placeRoutes(controllers, api.basePath, resources, instancesOf, faults).map((placed) =>
+  const written = placeRoutes(controllers, api, resources, instancesOf, faults).map((placed) =>
     handWrittenRoute(placed, api)
   );
 
