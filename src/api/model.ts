@@ -58,6 +58,11 @@ export interface ModelOptions<
   readonly flatten?: Lifted;
 }
 
+/** Finds the names in a model's `set`. */
+interface Setting<OnCreate extends PropertyKey, OnWrite extends PropertyKey> {
+  readonly set?: { readonly create?: Record<OnCreate, unknown>; readonly write?: Record<OnWrite, unknown> };
+}
+
 /** What the types of an API need to know of a model. */
 export interface ModelTypes {
   readonly name: string;
@@ -66,6 +71,8 @@ export interface ModelTypes {
   readonly flatten: Readonly<Record<string, string>>;
   readonly table: string;
   readonly publicId: string;
+  /** The fields that the server sets in a new row. */
+  readonly set: PropertyKey;
 }
 
 /** Any model, whatever its fields. */
@@ -185,11 +192,21 @@ export function model<
   const Lifted extends Readonly<Record<string, string>> = Record<never, never>,
   const Table extends string = Name,
   const PublicId extends string = never,
+  SetOnCreate extends keyof Fields = never,
+  SetOnWrite extends keyof Fields = never,
 >(
   name: Name,
   entries: Fields,
-  options?: ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId>,
-): Model<{ name: Name; entries: Fields; relations: Related; flatten: Lifted; table: Table; publicId: PublicId }>;
+  options?: ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId> & Setting<SetOnCreate, SetOnWrite>,
+): Model<{
+  name: Name;
+  entries: Fields;
+  relations: Related;
+  flatten: Lifted;
+  table: Table;
+  publicId: PublicId;
+  set: SetOnCreate | SetOnWrite;
+}>;
 export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {
   let read: Field[] | undefined;
   let response: v.GenericSchema | undefined;
