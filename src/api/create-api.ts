@@ -61,7 +61,7 @@ export function createApi<
   M extends Models = Record<never, never>,
   Routes extends RouteMaps<Given<Guards, Services, M>> = Record<never, never>,
   const Controllers extends readonly Controller[] = [],
-  const Guards extends readonly Guard[] = [],
+  const Guards extends readonly Guard[] = readonly Guard[],
   Services extends ControllerSettings["services"] = Record<never, never>,
 >(options: ApiOptions<M, Routes, Controllers, Guards, Services>): Api<M, Controller<"", Routes> | Controllers[number]>;
 export function createApi(options: ApiOptions): unknown {

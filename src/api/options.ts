@@ -28,7 +28,7 @@ import { LOG_LEVELS, type LogOptions } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import type { Models } from "./access-types.ts";
-import type { Controller, Given, RouteMaker } from "./controller.ts";
+import type { Controller, Given, RouteMaker, RouteMaps } from "./controller.ts";
 import type { ModelOptions } from "./model.ts";
 
 /** The options of `createApi`. */
@@ -43,7 +43,7 @@ export interface ApiOptions<
   readonly database?: Database;
   readonly models?: M;
   /** Hand-written routes by method and path, below the base path. */
-  readonly routes?: (route: RouteMaker<Given<Guards, Services, M>>) => Routes;
+  readonly routes?: (route: RouteMaker<Given<Guards, Services, M>>) => Routes & RouteMaps<Given<Guards, Services, M>>;
   /** The services that `routes` see. */
   readonly services?: Services;
   readonly controllers?: Controllers;
