@@ -1,13 +1,13 @@
 import * as v from "valibot";
-import { type FieldType, ValueError } from "../model/field-type.ts";
-import { inspect, type Part, typeOf } from "../model/inspect.ts";
+import type { FieldType } from "../model/field-type.ts";
+import { typeOf } from "../model/inspect.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import { issueOf } from "../model/validate.ts";
-import { fromText, toRich } from "../model/values.ts";
 import type { Issue } from "../support/errors.ts";
 import { toJson } from "../support/json.ts";
 import { toList } from "../support/objects.ts";
 import { COMPONENTS_PATH, danglingReferences, jsonValidator } from "./json-schema.ts";
+import { firstPartOf, readAs, reviverOf } from "./wire-forms.ts";
 
 /** A JSON Schema, as far as restmill looks into it. */
 export interface JsonSchema {
@@ -55,11 +55,9 @@ export function untyped(texts: readonly string[]): string | readonly string[] {
   return texts.length === 1 ? texts[0] : texts;
 }
 
-type Container = Part & { readonly item?: AnySchema; readonly entries?: Readonly<Record<string, AnySchema>> };
-
 function valibotChecker(schema: AnySchema): Checker {
-  const firstPartOf = (given: AnySchema): Container => inspect(given).parts[0];
   const { type: outermost, entries = {} } = firstPartOf(schema);
+  const revive = reviverOf(schema);
 
   function read(entry: AnySchema, texts: readonly string[]): unknown {
     const first = firstPartOf(entry);
@@ -76,7 +74,7 @@ function valibotChecker(schema: AnySchema): Checker {
       if (Array.isArray(value) && /object|record/.test(outermost)) {
         return { output: value, issues: [{ path: "", message: "Expected an object but received an array" }] };
       }
-      const { output, issues = [] } = await v.safeParseAsync(schema, value);
+      const { output, issues = [] } = await v.safeParseAsync(schema, revive ? revive(value) : value);
       return { output, issues: issues.map((issue) => issueOf(issue)) };
     },
   };
@@ -106,13 +104,7 @@ function jsonChecker(schema: JsonSchema, components: Components): Checker {
   };
 }
 
-/** Text that is not of its type stays as it is, for the schema to refuse in its own words. */
 function typed(type: FieldType | undefined, texts: readonly string[]): unknown {
   if (!type || type.kind === "json" || texts.length > 1) return untyped(texts);
-  try {
-    return toRich(type, fromText(type, texts[0]));
-  } catch (error) {
-    if (error instanceof ValueError) return texts[0];
-    throw error;
-  }
+  return readAs(type, texts[0]);
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as v from "valibot";
-import { ConflictError, controller, createApi, model, serial } from "restmill";
+import { bytes, ConflictError, controller, createApi, model, serial } from "restmill";
 import { clientOf, refused } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
 import { gives, keptLog, refusesToStart } from "../support/plain-api.ts";
@@ -144,6 +144,28 @@ test("a body is checked by its schema, and with none is left to the handler", as
 
   const unchecked = clientOf(createApi({ controllers: [named], validateRequests: false }).fetch);
   await unchecked.check(gives("POST /api/names", 200, { name: 5 }, { name: 5 }));
+});
+
+test("a body gives dates, bigints and bytes as text, as it does for a model", async () => {
+  const body = v.object({
+    at: v.optional(v.date()),
+    sums: v.optional(v.record(v.string(), v.array(v.nullable(v.bigint())))),
+    file: v.optional(bytes()),
+    text: v.optional(v.string()),
+  });
+  let got: unknown;
+  const api = createApi({ routes: (route) => ({ POST: { "/": route({ body }, (ctx) => void (got = ctx.body)) } }) });
+  const { check } = clientOf(api.fetch);
+  const at = "1970-01-01T02:00:00+02:00";
+  await check(gives("POST /api", 204, {}, { at, sums: { a: ["9007199254740993", null] }, file: "AQI=", text: at }));
+  assert.deepEqual(got, {
+    at: new Date(0),
+    sums: { a: [9007199254740993n, null] },
+    file: new Uint8Array([1, 2]),
+    text: at,
+  });
+  const wrong = { at: "2023-06-31T00:00:00Z", sums: { a: ["1.5"], b: 1 }, file: 1 };
+  await check(gives("POST /api", 400, { "errors.*.path": ["at", "sums.a.0", "sums.b", "file"] }, wrong));
 });
 
 test("the most specific path wins, whatever the order", async () => {
