@@ -45,7 +45,7 @@ export type RouteMaker<From> = <
   Body extends object | undefined = undefined,
   Described extends object | undefined = undefined,
   Answer extends object | undefined = undefined,
-  const Guards extends readonly TypedGuard<StateIn<From>>[] = [],
+  const Guards extends readonly TypedGuard<StateIn<From>>[] = readonly TypedGuard<StateIn<From>>[],
 >(
   options: RouteOptions<Params, Query, Body, Described, Answer, Guards>,
   handler: (ctx: RouteContext<From, Params, Query, Either<Body, Described>, Guards>) => Result,
@@ -102,7 +102,7 @@ export function controller<
   Routes extends RouteMaps<Given<Guards, Services, M, Model>>,
   const Prefix extends string = "",
   Base extends string | undefined = undefined,
-  const Guards extends readonly TypedGuard<RegisteredState>[] = [],
+  const Guards extends readonly TypedGuard<RegisteredState>[] = readonly TypedGuard<RegisteredState>[],
   Services extends ControllerSettings["services"] = Record<never, never>,
   M extends Models | undefined = undefined,
   Model extends AnyModel | undefined = undefined,

@@ -54,12 +54,12 @@ type Target<All extends ModelTypes, T extends ModelTypes, Name extends keyof T["
 type IdName<T extends ModelTypes> = [T["publicId"]] extends [never] ? KeyName<T["entries"]> : T["publicId"];
 type IdPart<T extends ModelTypes> = InputValue<T["entries"][IdName<T> & keyof T["entries"]]>;
 /** A row's key or public id. A composite one is its parts in order. */
-type Id<T extends ModelTypes> = IdPart<T> | readonly IdPart<T>[];
+type Id<T extends ModelTypes> = IdPart<T> extends infer Part ? Part | readonly Part[] : never;
 
 /** A row's fields in a body. Those in `Implied` may be left out, as the path or the parent row gives them. */
 type Values<T extends ModelTypes, Implied> = InputOf<
   T["entries"],
-  WritableName<T["entries"]>,
+  Exclude<WritableName<T["entries"]>, T["set"]>,
   OptionalName<T["entries"]> | (Implied & keyof T["entries"])
 >;
 

@@ -35,9 +35,14 @@ export function resourceClient(send: Send): object {
     }
   }
 
+  /** It is async so that a missing id rejects, as every other failure does. */
+  async function onRow(method: string, id: unknown, call?: Call, suffix = ""): Promise<unknown> {
+    return await data(method, pathOf(id) + suffix, call);
+  }
+
   const create = (body: object, options?: CallOptions) => data("POST", "", { ...options, body });
-  const put = (id: unknown, body?: object, options?: CallOptions) => data("PUT", pathOf(id), { ...options, body });
-  const remove = (id: unknown, options?: CallOptions) => data("DELETE", pathOf(id), options);
+  const put = (id: unknown, body?: object, options?: CallOptions) => onRow("PUT", id, { ...options, body });
+  const remove = (id: unknown, options?: CallOptions) => onRow("DELETE", id, options);
 
   return {
     list,
@@ -47,7 +52,8 @@ export function resourceClient(send: Send): object {
       return ask("GET", `/distinct/${encodeURIComponent(field)}`, search, options);
     },
     aggregate: (search: Search = {}, options?: CallOptions) => ask("GET", "/aggregate", search, options),
-    read: (id: unknown, shape: Search = {}, options?: CallOptions) => ask("GET", pathOf(id), shape, options),
+    read: async (id: unknown, shape: Search = {}, options?: CallOptions) =>
+      await ask("GET", pathOf(id), shape, options),
 
     create,
     createMany: create,
@@ -55,11 +61,11 @@ export function resourceClient(send: Send): object {
       return ask("POST", "", { upsert: on.length > 0 ? on : "" }, { ...options, body });
     },
     replace: put,
-    patch: (id: unknown, body: object, options?: CallOptions) => data("PATCH", pathOf(id), { ...options, body }),
+    patch: (id: unknown, body: object, options?: CallOptions) => onRow("PATCH", id, { ...options, body }),
     patchMany: (search: Search, body: object, options?: CallOptions) => ask("PATCH", "", search, { ...options, body }),
     delete: remove,
     deleteMany: (search: Search, options?: CallOptions) => ask("DELETE", "", search, options),
-    restore: (id: unknown, options?: CallOptions) => data("POST", `${pathOf(id)}/restore`, options),
+    restore: (id: unknown, options?: CallOptions) => onRow("POST", id, options, "/restore"),
 
     link: put,
     unlink: remove,

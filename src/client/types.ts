@@ -56,9 +56,10 @@ type Arguments<Given> = Record<never, never> extends Given ? [input?: Given] : [
 type RouteAt<Routes, Path> = Routes extends { path: Path; route: infer Route } ? Route : never;
 
 /** Calls a hand-written route by its path as it was declared. */
-export type Caller<Routes extends { path: unknown }> = <Path extends Routes["path"]>(
-  path: Path,
-  ...input: Arguments<Input<Path, RouteAt<Routes, Path>>>
+export type Caller<Routes extends { path: unknown }> = <Path extends string>(
+  // An unknown path takes any input, so that the error is about the path and lists the known ones.
+  path: Path extends Routes["path"] ? Path : Routes["path"],
+  ...input: Path extends Routes["path"] ? Arguments<Input<Path, RouteAt<Routes, Path>>> : [input?: unknown]
 ) => Promise<Wired<Awaited<Result<RouteAt<Routes, Path>>>>>;
 
 type Callers<Controllers> = { readonly [Verb in Method]: Caller<Declared<Controllers, Verb>> };
@@ -69,6 +70,7 @@ export interface AnyApi {
 }
 
 type ModelsOf<A extends AnyApi> = CallerTypes<NonNullable<A["~types"]>["models"]>;
+type NameOf<Model> = Model extends { name: infer Name } ? Name : never;
 type ControllersOf<A extends AnyApi, Name> = Within<NonNullable<A["~types"]>["controllers"], Name>;
 
 /** One request of a batch. Its path follows the base path. */
@@ -85,7 +87,7 @@ export type Client<A extends AnyApi> = Callers<ControllersOf<A, unknown>> & {
   readonly models: {
     readonly [Name in keyof ModelsOf<A>]:
       & ModelClient<ModelsOf<A>[keyof ModelsOf<A>], ModelsOf<A>[Name]>
-      & Callers<ControllersOf<A, ModelsOf<A>[Name]["name"]>>;
+      & Callers<ControllersOf<A, NameOf<ModelsOf<A>[Name]>>>;
   };
   /** Runs requests to generated routes, all or nothing. */
   batch(requests: readonly BatchRequest[], options?: CallOptions): Promise<{ status: number; data: unknown }[]>;
