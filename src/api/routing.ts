@@ -39,7 +39,11 @@ export function routingOf(
     services.get(service) ??
       services.set(service, new Instances(service, (message, cause) => log.error(message, cause))).get(service)!;
   const root = options.routes &&
-    { settings: { services: options.services }, routes: options.routes(makeRoute as never) };
+    {
+      owner: "createApi's routes",
+      settings: { services: options.services },
+      routes: options.routes(makeRoute as never),
+    };
   const controllers = [...root ? [root as ControllerDefinition] : [], ...options.controllers ?? []];
   const written = placeRoutes(controllers, api, resources, instancesOf, faults).map((placed) =>
     handWrittenRoute(placed, api)

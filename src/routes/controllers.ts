@@ -18,9 +18,10 @@ export function placeRoutes(
   faults: Faults,
 ): Placed[] {
   const placed: Placed[] = [];
-  for (const [index, definition] of controllers.entries()) {
+  const listed = controllers.filter(({ owner }) => owner === undefined);
+  for (const definition of controllers) {
     const { settings: controller, routes } = definition;
-    const owner = ownerOf(controller, index);
+    const owner = definition.owner ?? ownerOf(controller, listed.indexOf(definition));
     if (!checkController(owner, definition, faults)) continue;
 
     const resource = [...resources.values()].find(({ entity }) => entity.name === controller.model?.name);
@@ -47,7 +48,7 @@ export function placeRoutes(
 /** What a message calls a controller. */
 function ownerOf(controller: ControllerSettings | undefined, index: number): string {
   const name = controller?.tags?.[0] ?? controller?.prefix ?? controller?.model?.name;
-  return name === undefined ? `controller number ${index + 1}` : `the controller ${show(name)}`;
+  return name === undefined ? `controllers[${index}]` : `the controller ${show(name)}`;
 }
 
 function prefixOf({ basePath, prefix }: ControllerSettings, api: Surroundings, resource?: Resource): string {

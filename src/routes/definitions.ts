@@ -57,6 +57,8 @@ export interface ControllerSettings extends Guarding {
 
 /** A group of hand-written routes, without its types. */
 export interface ControllerDefinition {
+  /** What a message calls it, where it is not one of the API's `controllers`. */
+  readonly owner?: string;
   readonly settings: ControllerSettings;
   readonly routes: RouteMapsOf<RouteDefinition | RouteDefinition["handler"]>;
 }
