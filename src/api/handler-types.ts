@@ -26,7 +26,7 @@ type InstancesOf<Services> = {
     : never;
 };
 
-interface TypedData<M extends Models> extends Pick<Data<M>, "models" | "db"> {
+interface TypedData<M extends Models> extends Pick<Data<M>, "models" | "db" | "batch" | "transaction"> {
   /** Data access under the caller's rules. */
   readonly asUser: UserData<M>;
 }
@@ -72,7 +72,7 @@ type BodyBy<Schema> = Schema extends AnySchema ? v.InferOutput<Schema> : Schema 
 
 /** What the handler of one route sees. */
 export type RouteContext<From, Params = undefined, Query = undefined, Body = undefined, Guards = []> = Simplify<
-  & Pick<OperationContext, "user" | "request" | "env" | "operation" | "method" | "path" | "headers">
+  & Pick<OperationContext, "user" | "request" | "requestId" | "env" | "operation" | "method" | "path" | "headers">
   & Omit<From, "state">
   & {
     readonly state: Simplify<StateIn<From> & StateOf<Guards>>;

@@ -1,4 +1,5 @@
 import type { Auth } from "../http/handler.ts";
+import type { User } from "../operations/context.ts";
 import { UnauthorizedError } from "../support/errors.ts";
 import { cookieJar } from "./cookies.ts";
 import { checkJwtOptions, type Claims, type JwtOptions } from "./jwt-options.ts";
@@ -65,14 +66,14 @@ export function jwtAuth(options: JwtOptions): JwtAuth {
     return claims;
   }
 
-  async function userOf(token: string, env: unknown): Promise<unknown> {
+  async function userOf(token: string, env: unknown): Promise<User> {
     const claims = await claimsOf("JWT", token, env);
     const user = options.user ? await options.user(claims, env) : claims;
     if (!user) throw refusal("The token's user may no longer sign in");
-    return user;
+    return user as User;
   }
 
-  async function authenticate(request: Request, env: unknown): Promise<unknown> {
+  async function authenticate(request: Request, env: unknown): Promise<User | undefined> {
     const [word, ...rest] = request.headers.get("authorization")?.split(/ +/) ?? [];
     if (word?.toLowerCase() === prefix.toLowerCase()) return await userOf(rest.join(" "), env);
 

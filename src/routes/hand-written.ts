@@ -81,6 +81,9 @@ export function handWrittenRoute(placed: Placed, api: Surroundings): Route {
   };
 }
 
+/** What data access has beside `models` and `db`. A hook is within a write already, so only handlers get it. */
+type JoinedWrites = Record<"batch" | "transaction", (argument: never) => Promise<unknown>>;
+
 /** Runs a handler with its input, and holds its services for as long as it takes. */
 async function callHandler(
   placed: Placed,
@@ -90,6 +93,7 @@ async function callHandler(
 ): Promise<unknown> {
   const leases: Lease[] = [];
   const services: Record<string, object> = {};
+  const trusted = (): JoinedWrites => session.runtime.dataOf(session) as unknown as JoinedWrites;
   try {
     for (const [name, instances] of placed.services) {
       const lease = await instances.lease(context, session.incoming!.waitUntil);
@@ -99,6 +103,8 @@ async function callHandler(
     const own = {
       ...input,
       services,
+      batch: (list: never) => trusted().batch(list),
+      transaction: (work: never) => trusted().transaction(work),
       get asUser() {
         return session.runtime.userDataOf(session);
       },

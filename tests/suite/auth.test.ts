@@ -90,7 +90,7 @@ test("the secret can come from a Worker's bindings, and a missing one lets no on
   assert.equal((await open({ secret: (env) => env.KEY }, { KEY: SECRET }).me(token)).status, 200);
   const { me, errors } = open({ secret: (env) => env.KEY }, {});
   assert.equal((await me(await hmacToken(claims(), { secret: "undefined" }))).status, 500);
-  assert.match(errors[0].message, /needs a secret/);
+  assert.match(errors[0], /needs a secret/);
 });
 
 test("a JWKS checks another service's tokens", async () => {

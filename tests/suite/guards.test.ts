@@ -70,7 +70,7 @@ test("a guard refuses by a throw or a Response, before the input is read, and ne
     gives("POST /api/true", 500),
   );
   assert.equal(calls, 0);
-  assert.match(errors[1].message, /returned true; throw to refuse/);
+  assert.match(errors[1], /returned true; throw to refuse/);
 });
 
 test("by default a permission needs a user who has all of it, and a route without one is public", async () => {

@@ -77,7 +77,7 @@ test("a handler may throw an error class or a status, and all else is a 500 that
     await check({ ...gives(`GET /api/${name}`, 500, { code: "INTERNAL_ERROR" }), absent: ["secret"] });
   }
   assert.equal(errors.length, 4);
-  assert.match(errors[3].message, /no database/);
+  assert.match(errors[3], /no database/);
 });
 
 test("params and query are read by the types of their schemas, and never guessed", async () => {
@@ -208,6 +208,11 @@ test("a duplicate is refused at start-up, with both of its owners", () => {
     () => createApi({ controllers: [settings, projects] }),
     /GET \/api\/p\/:id\/settings: .*both the controller "Settings" and the controller "Projects"/,
   );
+  const routes = () => ({ GET: { "/a": () => 1 } });
+  refusesToStart(
+    () => createApi({ routes, controllers: [controller({}, routes)] }),
+    /both createApi's routes and controllers\[0\]/,
+  );
   refusesToStart(() => createApi({ routes: () => ({ GET: { "/docs": () => 1 } }) }), /the API's docs.*replace: true/);
 });
 
@@ -255,4 +260,27 @@ eachDatabase("a hand-written route stands beside generated ones, or replaces one
     gives("DELETE /api/notes/1", 200, { text: "" }),
     gives("GET /api/notes/1", 200, { data: { id: 1, text: "" } }),
   );
+});
+
+eachDatabase("a handler joins its writes with batch, or where there are any with a transaction", async (context) => {
+  const texts = v.array(v.any());
+  const notes = controller({ models: { Note } }, (route) => ({
+    POST: {
+      "/batched": route({ body: texts }, ({ batch, body }) => {
+        return batch(({ Note }) => body.map((text) => Note.create({ text })));
+      }),
+      "/held": route({ body: texts }, ({ transaction, body }) => {
+        return transaction(async ({ models }) => {
+          for (const text of body) await models.Note.create({ text });
+        });
+      }),
+    },
+  }));
+  const { check } = context.open({ Note }, { controllers: [notes] });
+  await check(
+    gives("POST /api/batched", 400, {}, ["lost", 1]),
+    gives("POST /api/batched", 200, { "*.text": ["a", "b"] }, ["a", "b"]),
+  );
+  if (context.name !== "d1") await check(gives("POST /api/held", 400, {}, ["lost", 1]));
+  await check(gives("GET /api/notes", 200, { "data.*.text": ["a", "b"] }));
 });

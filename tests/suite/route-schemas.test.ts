@@ -123,6 +123,10 @@ test("responses are checked when that is on, logged with warn, and sent as they 
       validateResponses === true ? 4 : 0,
       validateResponses === "warn" ? 4 : 0,
     ]);
-    for (const cause of [errors[0]?.cause, warnings[0]].filter(Boolean)) assert.match(String(cause), /name: .*SECRET/);
+    if (!validateResponses) continue;
+    const log = [...errors, ...warnings].join("\n");
+    assert.match(log, /getValibot does not fit its schema.*name: /);
+    assert.match(log, /getZero does not fit its schema.*The number is less than 1/);
+    assert.doesNotMatch(log, /SECRET/);
   }
 });

@@ -83,7 +83,7 @@ test("a set-up that fails is logged, and tried again", async () => {
     const { check, errors, disposed } = counting({ scope, setup });
     await check(gives("GET /api/count/a", scope ? 500 : 503));
     await pause();
-    assert.equal(errors.filter(({ message }) => message === "No line").length, 1);
+    assert.equal(errors.filter((line) => line.includes("Error: No line")).length, 1);
     await check(counts("a", 1));
     assert.deepEqual(disposed, []);
   }
@@ -107,7 +107,7 @@ test("a set-up that never ends, as that of a cancelled request on Workers, holds
     const first = send("GET /api/count/a");
     await pause(scope ? 5 : 60);
     await check(counts("a", 1));
-    assert.ok(errors.some(({ message }) => /setupTimeout/.test(message)));
+    assert.ok(errors.some((line) => line.includes("setupTimeout")));
 
     stuck.resolve();
     await first;
@@ -138,7 +138,7 @@ test("with no key, each request has an instance, which ends with it", async () =
 
   const failing = counting({ scope: () => null, dispose: () => Promise.reject(new Error("Stuck")) });
   await failing.check(counts("a", 1));
-  assert.equal(failing.errors[0].message, "Stuck");
+  assert.match(failing.errors[0], /dispose failed: Error: Stuck/);
 });
 
 test("a service's options are checked at start-up", () => {

@@ -4,11 +4,11 @@ import type { Case } from "./client.ts";
 
 /** A logger that keeps what it is told. */
 export function keptLog() {
-  const errors: Error[] = [];
-  const warnings: Error[] = [];
+  const errors: string[] = [];
+  const warnings: string[] = [];
   const logger = {
-    error: (_: string, cause: unknown) => void errors.push(cause as Error),
-    warn: (_: string, cause: unknown) => void warnings.push(cause as Error),
+    error: (line: string) => void errors.push(line),
+    warn: (line: string) => void warnings.push(line),
   };
   return { logger, errors, warnings };
 }
