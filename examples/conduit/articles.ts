@@ -43,7 +43,9 @@ async function findComments({ asUser }: Ctx, where: object) {
   return rows.map(({ author, authorId: _, articleId: __, ...comment }) => ({ ...comment, author: profileOf(author!) }));
 }
 
-export const articles = controller({ tags: ["Articles"], models }, (route) => ({
+const shared = { tags: ["Articles"], models };
+
+export const articles = controller(shared, (route) => ({
   GET: {
     "/articles": route({ query: Search }, (ctx) => {
       const { tag, author, favorited, ...page } = ctx.query;
@@ -74,7 +76,7 @@ export const articles = controller({ tags: ["Articles"], models }, (route) => ({
 /** For a route that any user may call on an article that they can read. */
 const reader = { ...signedIn, access: "read" } as const;
 
-export const article = controller({ model: Article, prefix: "/articles/:slug", models }, (route) => ({
+export const article = controller({ ...shared, model: Article, prefix: "/articles/:slug" }, (route) => ({
   GET: {
     "/": (ctx) => oneArticle(ctx, ctx.row.slug),
     "/comments": async (ctx) => ({ comments: await findComments(ctx, { articleId: ctx.row.slug }) }),

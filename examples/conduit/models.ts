@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { belongsTo, createdAt, hasMany, model, primary, serial, serverOnly, unique, updatedAt } from "restmill";
 
-const text = v.pipe(v.string(), v.minLength(1, "can't be empty"));
+export const text = v.pipe(v.string(), v.minLength(1, "can't be empty"));
 const name = v.pipe(text, v.maxLength(200));
 const id = v.pipe(v.number(), v.integer());
 const times = { createdAt: createdAt(), updatedAt: updatedAt() };

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { controller, type HandlerContext, NotFoundError, UnauthorizedError } from "restmill";
 import { hashPassword, type JwtAuth, verifyPassword } from "restmill/auth";
-import { models, User } from "./models.ts";
+import { models, text, User } from "./models.ts";
 
 export type Ctx = HandlerContext<typeof models>;
 type Person = { username: string; bio: string | null; image: string | null };
@@ -14,10 +14,9 @@ export function profileOf({ username, bio, image, followers }: Person & { follow
   return { username, bio, image, following: followers.length > 0 };
 }
 
-const password = v.pipe(v.string(), v.minLength(8, "needs 8 characters or more"));
 const Login = v.object({ user: v.object({ email: v.string(), password: v.string() }) });
-const SignUp = v.object({ user: v.object({ ...User.inputSchema("create").entries, password }) });
-const Changes = v.object({ user: v.object({ ...User.inputSchema("update").entries, password: v.optional(password) }) });
+const SignUp = v.object({ user: v.object({ ...User.inputSchema("create").entries, password: text }) });
+const Changes = v.object({ user: v.object({ ...User.inputSchema("update").entries, password: v.optional(text) }) });
 
 export function accounts(auth: JwtAuth) {
   async function sessionOf(user: Person & { id: number; email: string } | null) {

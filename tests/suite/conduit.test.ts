@@ -55,7 +55,7 @@ eachDatabase("Conduit signs users up and in, and changes them", async (context) 
     gives("POST /api/users", 422, { "errors.body": ["user.username can't be empty"] }, signUp({ username: "" })),
     gives("POST /api/users", 422, { "errors.body": /username/ }, signUp({ username: "ann" })),
     gives("POST /api/users", 422, { "errors.body": /email/ }, signUp({ email: "ann@example.com" })),
-    gives("POST /api/users", 422, { "errors.body": /password/ }, signUp({ password: "short" })),
+    gives("POST /api/users", 422, { "errors.body": /password/ }, signUp({ password: "" })),
     gives("POST /api/users", 422, {}, signUp({ username: "a\0b" })),
     { ...gives("GET /api/user", 401), headers: { authorization: `Token ${token}x` } },
   );
