@@ -47,36 +47,55 @@ export class Instances {
   /** The instance for a request. Throws a 503 while the one for all requests is not ready. */
   async lease(context: OperationContext, waitUntil: Incoming["waitUntil"]): Promise<Lease> {
     const { scope } = this.#service;
-    const key = scope?.(context) ?? null;
-    if (scope && key === null) return await this.#start({ ...this.#make(null), dropped: true }, context);
-
-    for (;;) {
-      const slot = this.#slots.get(key) ?? this.#slots.add(key, {});
-      if (slot.kept?.state === "starting" && Date.now() > slot.kept.deadline) {
-        this.#log("A service's set-up is started anew", new Error("The last one did not end within setupTimeout"));
-        this.#evict(slot.kept);
-      }
-      if (!slot.kept || slot.kept.dropped) {
-        slot.kept = this.#make(key);
-        const started = this.#start(slot.kept, context);
-        if (scope || slot.kept.state === "ready") return await started;
-        // No one waits for this, and a Worker would stop it with the request that began it.
-        const watched = started.then(
-          ({ release }) => release(),
-          (error) => this.#log("A service's set-up failed", error),
-        );
-        waitUntil?.(watched);
-      }
-      if (slot.kept.state === "ready") return this.#hold(slot.kept);
-      if (!scope) throw new ServiceUnavailableError("The service is not ready yet");
-      await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
-    }
+    if (!scope) return this.#leaseSingle(context, waitUntil);
+    const key = scope(context) ?? null;
+    if (key !== null) return await this.#leaseKeyed(key, context);
+    return await this.#start({ ...this.#make(null), dropped: true }, context);
   }
 
   /** Disposes of every instance: now, or where one is in use, when it is released. */
   async close(): Promise<void> {
     this.#slots.clear();
     await this.#disposeOfIdle(this.#evicted.splice(0));
+  }
+
+  #leaseSingle(context: OperationContext, waitUntil: Incoming["waitUntil"]): Lease {
+    const slot = this.#slotOf(null);
+    if (!slot.kept) {
+      slot.kept = this.#make(null);
+      const setUp = this.#start(slot.kept, context).then(
+        (lease) => lease.release(),
+        (error) => this.#log("A service's set-up failed", error),
+      );
+      // No one waits for it, and a Worker would stop it with the request that began it.
+      waitUntil?.(setUp);
+    }
+    if (slot.kept.state !== "ready") throw new ServiceUnavailableError("The service is not ready yet");
+    return this.#hold(slot.kept);
+  }
+
+  /** Where another request is setting the instance up, this one looks again on a timer of its own. */
+  async #leaseKeyed(key: string, context: OperationContext): Promise<Lease> {
+    for (;;) {
+      const slot = this.#slotOf(key);
+      if (slot.kept?.state === "ready") return this.#hold(slot.kept);
+      if (!slot.kept) {
+        slot.kept = this.#make(key);
+        return await this.#start(slot.kept, context);
+      }
+      await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
+    }
+  }
+
+  /** A key's place in the cache, emptied if its set-up has failed or is overdue. */
+  #slotOf(key: string | null): { kept?: Kept } {
+    const slot = this.#slots.get(key) ?? this.#slots.add(key, {});
+    if (slot.kept?.state === "starting" && Date.now() > slot.kept.deadline) {
+      this.#log("A service's set-up is started anew", new Error("The last one did not end within setupTimeout"));
+      this.#evict(slot.kept);
+    }
+    if (slot.kept?.dropped) slot.kept = undefined;
+    return slot;
   }
 
   #make(key: string | null): Kept {
