@@ -105,7 +105,9 @@ test("a set-up that never ends, as that of a cancelled request on Workers, holds
     const setup = () => ++tries === 1 ? stuck.promise : undefined;
     const { send, check, errors, disposed } = counting({ scope, setup, setupTimeout: 0.03 });
     const first = send("GET /api/count/a");
-    await pause(scope ? 5 : 60);
+    // The time starts with the set-up, which has surely begun once its request has had a turn.
+    await pause();
+    if (!scope) await pause(60);
     await check(counts("a", 1));
     assert.ok(errors.some((line) => line.includes("setupTimeout")));
 
