@@ -5,15 +5,17 @@ import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import process from "node:process";
 import { test, type TestContext } from "node:test";
+import { validate } from "@readme/openapi-parser";
 import { createApi } from "restmill";
 import { jwtAuth } from "restmill/auth";
 import { createClient } from "restmill/client";
-import type { createConduit } from "../../examples/conduit/api.ts";
+import { sqlite } from "restmill/sqlite";
+import { createConduit } from "../../examples/conduit/api.ts";
 import { startWorker } from "../../scripts/testing/workerd.ts";
 import { clientOf } from "../support/client.ts";
 import { NODE_FLAGS, ROOT, start, uses } from "../support/host.ts";
 import { keptLog, pause } from "../support/plain-api.ts";
-import { claims, NAMES, newKey } from "../support/tokens.ts";
+import { claims, NAMES, newKey, SECRET } from "../support/tokens.ts";
 
 async function workerAt(t: TestContext, fixture: string) {
   const worker = await startWorker(join(ROOT, "tests/fixtures", fixture));
@@ -33,6 +35,12 @@ async function writeAnArticle(address: string) {
   const { articles } = await client.GET("/articles", { query: { tag: "tea" } });
   assert.deepEqual(articles.map(({ title, favorited }) => [title, favorited]), [["Tea", true]]);
 }
+
+test("an outside validator accepts Conduit's document, which has the 19 operations of its specification", async () => {
+  const document = createConduit(sqlite(":memory:"), SECRET).spec();
+  assert.equal(Object.values(document.paths).flatMap(Object.keys).length, 19);
+  assert.deepEqual(await validate(document as never), { valid: true, warnings: [], specification: "OpenAPI" });
+});
 
 if (uses("pglite")) {
   test("Conduit is served with no set-up, and the client drives it", async (t) => {
