@@ -52,7 +52,7 @@ function ownerOf(controller: ControllerSettings | undefined, index: number): str
 }
 
 function prefixOf({ basePath, prefix }: ControllerSettings, api: Surroundings, resource?: Resource): string {
-  if (resource && prefix === undefined) return `${resource.path}/:id`;
+  if (resource && prefix === undefined) return `${resource.path}/:${resource.paramName}`;
   return joinPath(basePath ?? api.basePath, prefix ?? "");
 }
 

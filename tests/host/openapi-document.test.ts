@@ -7,6 +7,7 @@ import { parse } from "yaml";
 import { type ApiOptions, createApi } from "restmill";
 import { sqlite } from "restmill/sqlite";
 import { apialize, hiroki } from "restmill/styles";
+import { createConduit } from "../../examples/conduit/api.ts";
 import { createTracker } from "../../examples/tenants/api.ts";
 import { toYaml } from "../../src/openapi/yaml.ts";
 import { chinook } from "../fixtures/chinook.ts";
@@ -24,6 +25,7 @@ const APIS: Record<string, () => Served | Promise<Served>> = {
   "Chinook": () => over(chinook, { bulk: true, idempotency: true }),
   "Chinook in apialize's style": () => over(chinook, { bulk: true, style: apialize }),
   "Chinook in Hiroki's style": () => over(chinook, { style: hiroki.with({ fastUpdate: "optional" }) }),
+  "Conduit": () => createConduit(sqlite(":memory:"), crypto.randomUUID()),
   "every type of field": () => over({ Sample }),
   "the multi-tenant example": () => createTracker(sqlite(":memory:")),
   "fields with trim, transform and check": () => over({ Recipe }),
