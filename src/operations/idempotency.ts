@@ -120,9 +120,12 @@ export async function once(
   }
 }
 
-function userIdOf(user: User, { userId = (found) => found.id ?? found.sub }: IdempotencyOptions): string | null {
+function userIdOf(
+  user: unknown,
+  { userId = (found) => Object(found).id ?? Object(found).sub }: IdempotencyOptions,
+): string | null {
   if (user === undefined) return null;
-  const id = userId(user);
+  const id = userId(user as User);
   if (["string", "number", "bigint"].includes(typeof id)) return String(id);
   throw new TypeError("The user has no id or sub to keep their idempotency keys under; set idempotency.userId");
 }

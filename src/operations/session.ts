@@ -126,7 +126,7 @@ function contextOf(session: Session): Context {
   const { runtime, env, state, incoming } = session;
   return {
     get user() {
-      return session.user;
+      return session.user as Context["user"];
     },
     set user(user) {
       session.user = user ?? undefined;
