@@ -10,9 +10,20 @@ export type { Auth } from "./src/http/handler.ts";
 export type { Problem } from "./src/http/problem.ts";
 export type { Json } from "./src/model/field-type.ts";
 export type { Limits } from "./src/model/limits.ts";
-export { column, indexed, primary, readOnly, serverOnly, unique, writeOnly } from "./src/model/marks.ts";
+export {
+  column,
+  computed,
+  indexed,
+  primary,
+  readOnly,
+  serverOnly,
+  sqlDefault,
+  sqlType,
+  unique,
+  writeOnly,
+} from "./src/model/marks.ts";
 export { belongsTo, hasMany, hasOne, manyToMany } from "./src/model/relations.ts";
-export { bytes, createdAt, decimal, json, serial, timestamp, updatedAt, uuid } from "./src/model/shorthands.ts";
+export { bytes, createdAt, decimal, int64, json, serial, timestamp, updatedAt, uuid } from "./src/model/shorthands.ts";
 export type { Context, HookContext, Middleware, OperationContext, Register } from "./src/operations/context.ts";
 export { service } from "./src/routes/services.ts";
 export type { Database } from "./src/store/database.ts";

@@ -214,7 +214,7 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
   function all(): Field[] {
     if (read) return read;
     const faults = new Faults();
-    const fields = readFields(name, entries, faults);
+    const fields = readFields(name, entries, faults, options.strict);
     faults.throwIfAny();
     return read = fields;
   }

@@ -88,7 +88,7 @@ function rangeOf({ type }: Field): Bound[] {
   if (!isNumeric(type)) return [];
   const most = type.kind === "decimal"
     ? Number(fromUnits(10n ** BigInt(type.precision) - 1n, type.scale))
-    : type.kind === "bigint"
+    : type.kind === "bigint" || type.wide
     ? "9223372036854775807"
     : type.kind === "integer"
     ? Number.MAX_SAFE_INTEGER

@@ -45,7 +45,8 @@ function attempt(dataset: Dataset, step: (value: unknown) => unknown): Dataset {
  * hold. `takes` is the type of the schema's first step, which may convert text or a number by itself.
  */
 export function checkedSchema(schema: AnySchema, type: FieldType, nullable: boolean, takes: string): AnySchema {
-  const converts = type.kind === "decimal" || (hasRichForm(type) && takes !== "string" && takes !== "number");
+  const converts = type.kind === "decimal" || type.wide ||
+    (hasRichForm(type) && takes !== "string" && takes !== "number");
   return around(
     schema,
     (input) => {
@@ -64,8 +65,10 @@ export function checkedSchema(schema: AnySchema, type: FieldType, nullable: bool
 
 /** A schema that only checks a stored value's type, and gives its wire form. It runs none of the field's own steps. */
 export function wireSchema(type: FieldType, nullable: boolean): v.GenericSchema {
-  const base = wireBase(type);
-  const convert = (value: unknown): unknown => value === null ? null : toPlain(type, value);
+  const base = type.loose ? v.unknown() : wireBase(type);
+  const asItIs = (value: unknown): boolean =>
+    value === null || (type.loose === true && ["string", "number"].includes(typeof value));
+  const convert = (value: unknown): unknown => asItIs(value) ? value : toPlain(type, value);
   return around(nullable ? v.nullable(base) : base, convert) as v.GenericSchema;
 }
 
@@ -74,6 +77,7 @@ function wireBase(type: FieldType): v.GenericSchema {
     case "text":
     case "integer":
       if (type.options) return v.picklist(type.options);
+      if (type.wide) return v.union([v.number(), v.string()]);
       return type.kind === "text" ? v.string() : v.pipe(v.number(), v.integer());
     case "number":
       return v.number();

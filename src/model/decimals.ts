@@ -27,6 +27,16 @@ export function toUnits(value: string | number, { precision, scale }: DecimalTyp
   return BigInt(sign + digits.slice(first, end) + "0".repeat(zeros));
 }
 
+/** A decimal in plain notation, with the digits after the point that it was given. */
+export function withOwnScale(value: string | number, type: DecimalType): string {
+  const [, , , fraction = "", exponent = "0"] = DECIMAL.exec(String(value)) ?? [];
+  if (String(value).length > MAX_LENGTH) throw new ValueError(`Expected at most ${MAX_LENGTH} digits`);
+  const scale = Math.max(0, fraction.length - Number(exponent));
+  return fromUnits(toUnits(value, { ...type, scale }), scale);
+}
+
+const MAX_LENGTH = 10_000;
+
 /** A count of smallest units as text with exactly `scale` digits after the point. */
 export function fromUnits(units: bigint, scale: number): string {
   const digits = String(units < 0n ? -units : units).padStart(scale + 1, "0");

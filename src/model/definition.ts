@@ -9,6 +9,12 @@ import type { RelationSpec } from "./relations.ts";
 export interface DataOptions<Name extends string = string, Known extends string = string> {
   /** The table's name. The default is the model's. */
   readonly table?: string;
+  /** The Postgres schema that holds the table. The default is the first on the search path that has it. */
+  readonly schema?: string;
+  /** Set it for a view, or a table with no key. Such a model is only listed: it has no ids, and no writes. */
+  readonly keyless?: boolean;
+  /** Set it to `false` for a SQLite table that may hold values which do not fit their fields. */
+  readonly strict?: boolean;
   /** Sets of fields whose values no two rows may share. */
   readonly unique?: readonly (readonly Name[])[];
   /** Indexes over several fields. */

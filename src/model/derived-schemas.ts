@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { didYouMean, show } from "../support/text.ts";
 import { around, wireSchema } from "./checked-schema.ts";
-import { type Field, isRequired } from "./field.ts";
+import { type Field, isLeftToDatabase, isRequired } from "./field.ts";
 import { ValueError } from "./field-type.ts";
 import type { AnySchema } from "./shorthands.ts";
 
@@ -55,7 +55,8 @@ export function inputObject(
   return objectOf(fields.map((field) => {
     const schema = prepare ? around(field.schema, (value) => prepare(field, value)) : field.schema;
     if (partial) return [field.name, optional(schema)];
-    const required = isRequired(field) || field.generated === "serial";
+    const required = isRequired(field) || (field.generated === "serial" && field.sqlDefault === undefined);
+    if (!required && isLeftToDatabase(field)) return [field.name, optional(schema)];
     return [field.name, required ? schema : optional(schema, field.default ?? null)];
   }));
 }

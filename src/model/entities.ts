@@ -11,12 +11,13 @@ export function buildEntities(definitions: readonly Definition[], limits: Limits
   const drafts = definitions.map((definition, index) => readTable(definition, index, limits, faults));
   const names = new Set<string>();
   const tables = new Map<string, string>();
-  for (const { name, table } of drafts) {
-    const owner = tables.get(table.toLowerCase());
+  for (const { name, schema, table } of drafts) {
+    const place = JSON.stringify([schema, table.toLowerCase()]);
+    const owner = tables.get(place);
     if (names.has(name)) faults.add(name, "two models have this name; rename one");
     else if (owner) faults.add(name, `its table is also that of ${owner}; name another with the table option`);
     names.add(name);
-    tables.set(table.toLowerCase(), name);
+    tables.set(place, name);
   }
   faults.throwIfAny();
 

@@ -8,7 +8,10 @@ export interface Entity {
   /** Its position in the API. */
   readonly index: number;
   readonly table: string;
+  /** The Postgres schema of its table, where the model names one. */
+  readonly schema: string | undefined;
   readonly fields: ReadonlyMap<string, Field>;
+  /** Empty for a keyless model. */
   readonly key: readonly Field[];
   /** The unique field that callers use in place of the key. */
   readonly publicId: Field | undefined;
@@ -95,8 +98,14 @@ export interface Face {
   readonly sortable: ReadonlySet<string> | undefined;
 }
 
+/** Whether an entity is a view or a table with no key, whose rows can only be listed. */
+export function isKeyless(entity: Entity): boolean {
+  return entity.key.length === 0;
+}
+
 /** Whether no two rows can hold the same values in these fields. */
 export function isUnique(entity: Entity, fields: readonly Field[]): boolean {
   const within = (some: readonly Field[]): boolean => some.every((field) => fields.includes(field));
-  return within(entity.key) || entity.indexes.some((index) => index.unique && within(index.fields));
+  return (!isKeyless(entity) && within(entity.key)) ||
+    entity.indexes.some((index) => index.unique && within(index.fields));
 }

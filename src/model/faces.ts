@@ -14,11 +14,12 @@ export function addFaces(draft: Draft, faults: Faults): void {
 
 function trustedFace(entity: Entity, lifted: readonly Attribute[]): Face {
   const fields = [...entity.fields.values()];
+  const isComputed = (field: Field): boolean => field.generated === "computed";
   const attributes = byName([...fields.map((field) => ({ name: field.name, path: [], field })), ...lifted]);
   return {
     attributes,
-    inputs: new Map(fields.map((field) => [field.name, { field }])),
-    dropped: new Set(lifted.map(({ name }) => name)),
+    inputs: new Map(fields.filter((field) => !isComputed(field)).map((field) => [field.name, { field }])),
+    dropped: new Set([...lifted, ...fields.filter(isComputed)].map(({ name }) => name)),
     relations: entity.relations,
     address: entity.key.map((field) => attributes.get(field.name)!),
     filterable: undefined,

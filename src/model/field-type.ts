@@ -11,24 +11,40 @@ export type Plain = Json;
 
 /** What a field holds, whatever the database. */
 export type FieldType =
-  | { readonly kind: "text" | "integer"; readonly options?: readonly (string | number)[] }
-  | { readonly kind: "number" | "bigint" | "boolean" | "date" | "uuid" | "json" | "bytes" }
+  | Storage & { readonly kind: "text" | "integer"; readonly options?: readonly (string | number)[] }
+  | Storage & { readonly kind: "number" | "bigint" | "boolean" | "date" | "uuid" | "json" | "bytes" }
   | DecimalType
   | TimestampType;
 
+/** How a column that restmill did not create differs from one that it would. */
+export interface Storage {
+  /** Its type in Postgres. */
+  readonly native?: string;
+  /** For a Postgres array: the type of its items. */
+  readonly items?: FieldType;
+  /** For an integer: whether it takes all 64 bits. Its values are then text beyond the safe range. */
+  readonly wide?: true;
+  /** Whether it may hold values of other types, as a SQLite column can. */
+  readonly loose?: true;
+}
+
 /** An exact number with a fixed count of digits after the point. */
-export interface DecimalType {
+export interface DecimalType extends Storage {
   readonly kind: "decimal";
   readonly precision: number;
   readonly scale: number;
+  /** Set where each value has as many digits after the point as it was given. */
+  readonly free?: true;
 }
 
 /** An instant. */
-export interface TimestampType {
+export interface TimestampType extends Storage {
   readonly kind: "timestamp";
   readonly form: TimestampForm;
   /** Whether application code sees a `Date`, and not the ISO text. */
   readonly asDate: boolean;
+  /** Whether the column may also hold other forms than the one that is written. */
+  readonly mixed?: boolean;
 }
 
 /** The most digits that a double holds exactly. */

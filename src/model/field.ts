@@ -1,9 +1,9 @@
 import * as v from "valibot";
-import type { Faults } from "../support/faults.ts";
+import { A_BOOLEAN, type Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
 import { type FieldType, isLongDecimal } from "./field-type.ts";
-import { innerParts, inspect, type Part, typeOf } from "./inspect.ts";
+import { innerParts, inspect, itemTypeOf, type Part, typeOf } from "./inspect.ts";
 import type { Marks, Policy } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { isTimestampForm } from "./timestamps.ts";
@@ -23,6 +23,8 @@ export interface Field {
   readonly generated: Marks["generated"];
   /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
   readonly default: unknown;
+  /** The column's default in SQL, where that stands for an absent value. It is empty if SQL cannot spell it. */
+  readonly sqlDefault: string | undefined;
   /** The user's schema, which here also takes wire forms and checks that the column can hold the result. */
   readonly schema: AnySchema;
   readonly parts: readonly Part[];
@@ -30,7 +32,12 @@ export interface Field {
 
 /** Whether a row cannot be created without a value for this field. */
 export function isRequired(field: Field): boolean {
-  return !field.nullable && field.default === undefined && field.generated !== "serial";
+  return !field.nullable && field.default === undefined && !isLeftToDatabase(field);
+}
+
+/** Whether a new row with no value for this field gets the database's. */
+export function isLeftToDatabase({ generated, sqlDefault }: Field): boolean {
+  return generated === "serial" || generated === "computed" || sqlDefault !== undefined;
 }
 
 /** Whether callers may read a field, going by its policy. */
@@ -46,13 +53,26 @@ export function isWritable({ policy }: Field): boolean {
 const MAX_PRECISION = 100;
 const TIMESTAMP_OPTIONS = {
   storedAs: { expects: '"unix", "unix-ms" or a pattern such as "YYYY-MM-DD HH:mm:ss"', accepts: isTimestampForm },
+  mixed: A_BOOLEAN,
 };
 
 /** Reads a model's entries. An entry with a fault is noted and left out. */
-export function readFields(model: string, entries: Readonly<Record<string, unknown>>, faults: Faults): Field[] {
-  return Object.entries(entries).flatMap(([name, schema], index) =>
+export function readFields(
+  model: string,
+  entries: Readonly<Record<string, unknown>>,
+  faults: Faults,
+  strict = true,
+): Field[] {
+  const fields = Object.entries(entries).flatMap(([name, schema], index) =>
     readField(name, index, schema, `${model}.${name}`, faults) ?? []
   );
+  const hasOneKey = fields.filter((field) => field.primary).length === 1;
+  return fields.map((field) => {
+    // Such a key is a serial that callers may also give.
+    const countsUp = hasOneKey && field.primary && field.type.kind === "integer" && field.sqlDefault === "";
+    const read: Field = countsUp ? { ...field, generated: "serial" } : field;
+    return strict ? read : { ...read, type: { ...read.type, loose: true } };
+  });
 }
 
 function readField(
@@ -71,11 +91,11 @@ function readField(
   const declared = entry as AnySchema;
   const found = inspect(declared);
   const marks: Marks = Object.assign({}, ...found.marks);
-  const type = typeOf(found.parts);
+  const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
 
   if (!faults.checkOptions(where, marks.options ?? {}, TIMESTAMP_OPTIONS)) return undefined;
   if (!type) return fault(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
-  if (type.kind === "decimal" && !fitsDecimal(type.precision, type.scale)) {
+  if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
     return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
   }
   const misfit = misfitOf(type, found.parts);
@@ -84,6 +104,13 @@ function readField(
   const policies = new Set(found.marks.flatMap((said) => said.generated ? [] : said.policy ?? []));
   if (policies.size > 1) return fault(`it is both ${[...policies].join("() and ")}(); keep one`);
   if (marks.generated && marks.policy === "writeOnly") return fault("callers cannot write it; remove writeOnly()");
+  if (type.native?.endsWith("[]") && !type.items) return fault("an array column takes v.array() of its items' schema");
+  if (marks.sqlDefault !== undefined && typeof marks.sqlDefault !== "string") {
+    return fault(`sqlDefault() takes SQL as text, not ${show(marks.sqlDefault)}`);
+  }
+  if ((marks.sqlDefault !== undefined || marks.generated === "computed") && found.default !== undefined) {
+    return fault("the database gives it a value, so it cannot also have a default of its own; keep one");
+  }
 
   const takingNull = found.nullable && !found.acceptsNull ? nullable(declared) : declared;
   return {
@@ -98,9 +125,19 @@ function readField(
     policy: marks.policy,
     generated: marks.generated,
     default: found.default,
+    sqlDefault: marks.sqlDefault,
     schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type),
     parts: found.parts,
   };
+}
+
+function withNative(
+  type: FieldType | undefined,
+  native: string | undefined,
+  parts: readonly Part[],
+): FieldType | undefined {
+  if (!type || !native) return type;
+  return { ...type, native: String(native), items: String(native).endsWith("[]") ? itemTypeOf(parts) : undefined };
 }
 
 /** What in a schema would not do as it seems to, with the mend. */

@@ -1,12 +1,13 @@
 import { QueryLimitError } from "../support/errors.ts";
-import { fromUnits } from "./decimals.ts";
+import { fromUnits, isDecimalText } from "./decimals.ts";
 import { type FieldType, isLongDecimal, type Plain, SAFE_DIGITS } from "./field-type.ts";
 
 /** Digits after the point that the average of a string-valued field has, beyond the field's own. */
 const AVERAGE_DIGITS = 10;
 
-/** The plain value of an exact sum, given as decimal text. One that a number would round stays text. */
+/** The plain value of an exact sum, given as decimal text. One that a number would round stays text, as does NaN. */
 export function total(type: FieldType, sum: string): Plain {
+  if (!isDecimalText(sum)) return sum;
   const [units, scale] = unitsOf(type, sum);
   const text = fromUnits(units, scale);
   if (type.kind === "bigint" || isLongDecimal(type)) return text;
@@ -16,6 +17,7 @@ export function total(type: FieldType, sum: string): Plain {
 
 /** The plain value of an average. It is worked out here from the exact sum, so that every database gives the same. */
 export function average(type: FieldType, sum: string, count: number): Plain {
+  if (!isDecimalText(sum)) return sum;
   const [units, scale] = unitsOf(type, sum);
   const asText = type.kind === "bigint" || isLongDecimal(type);
   const digits = asText ? AVERAGE_DIGITS : 40;

@@ -9,6 +9,7 @@ export interface Part {
   readonly type: string;
   readonly pipe?: readonly Part[];
   readonly wrapped?: Part;
+  readonly item?: Part;
   readonly default?: unknown;
   readonly fallback?: unknown;
   readonly options?: readonly unknown[];
@@ -112,6 +113,13 @@ export function typeOf(parts: readonly Part[]): FieldType | undefined {
     else type = AFTER[part.type] ?? type;
   }
   return type;
+}
+
+/** The type of an array's innermost items, or `undefined` if the parts are not those of an array. */
+export function itemTypeOf([{ item }]: readonly Part[]): FieldType | undefined {
+  if (!item) return undefined;
+  const { parts } = inspect(item as unknown as AnySchema);
+  return itemTypeOf(parts) ?? typeOf(parts);
 }
 
 function typeOfSchema(schema: Part): FieldType | undefined {

@@ -128,6 +128,7 @@ class Linker {
     );
     if (known) return known;
 
+    if (to.length === 0) return this.#fault(`${target.name} has no key; name its unique fields with references`);
     const names = to.map((field) => field.name).join(", ");
     if (from.length !== to.length) return this.#fault(`give one field for each of ${target.name}'s ${names}`);
     const exactlyUnique = [target.key, ...target.indexes.filter((index) => index.unique).map((index) => index.fields)]
@@ -154,7 +155,8 @@ class Linker {
   }
 }
 
-function storageOf({ type }: Field): string {
+/** What a field holds, in words. A foreign key and its target must agree in it. */
+export function storageOf({ type }: Field): string {
   if (type.kind === "decimal") return `decimal(${type.precision}, ${type.scale})`;
   return type.kind === "timestamp" ? `a timestamp stored as ${type.form}` : type.kind;
 }

@@ -11,8 +11,11 @@ export interface Marks {
   readonly indexed?: true;
   readonly column?: string;
   readonly policy?: Policy;
-  /** A value that the database counts up, or the time of the row's creation or last change. */
-  readonly generated?: "serial" | "created" | "updated";
+  /** A value that the database counts up or works out, or the time of the row's creation or last change. */
+  readonly generated?: "serial" | "computed" | "created" | "updated";
+  /** The column's default in SQL. It is empty where the database has one that SQL cannot spell. */
+  readonly sqlDefault?: string;
+  readonly sqlType?: string;
   /** The type, where the schema alone does not tell it. */
   readonly type?: FieldType;
   /** What a timestamp shorthand was given, kept for `createApi` to check. */
@@ -60,4 +63,22 @@ export function writeOnly<Input>(): Mark<Input, { readonly policy: "writeOnly" }
 /** To callers this field does not exist. Only trusted code reads and writes it. */
 export function serverOnly<Input>(): Mark<Input, { readonly policy: "serverOnly" }> {
   return mark({ policy: "serverOnly" });
+}
+
+/**
+ * The database gives this field its value where a new row has none. `expression` is the column's default in SQL, to
+ * which PUT resets the field. Without it, PUT leaves the field alone.
+ */
+export function sqlDefault<Input>(expression = ""): Mark<Input, { readonly sqlDefault: string }> {
+  return mark({ sqlDefault: expression });
+}
+
+/** The database works this field out, as it does a generated column. Nothing writes it. */
+export function computed<Input>(): Mark<Input, { readonly generated: "computed"; readonly policy: "readOnly" }> {
+  return mark({ generated: "computed", policy: "readOnly" });
+}
+
+/** Names the Postgres type of a field's column, such as an enum, `"jsonb"` or `"text[]"`. SQLite and D1 ignore it. */
+export function sqlType<Input>(name: string): Mark<Input, { readonly sqlType: string }> {
+  return mark({ sqlType: name });
 }

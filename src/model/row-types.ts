@@ -56,10 +56,13 @@ export type WireRowOf<E extends Entries, Name extends keyof E> = Simplify<
   { -readonly [Key in Name]: Wire<Value<E[Key]>> }
 >;
 
+/** The names of the fields that the database fills where a new row has no value. */
+export type FilledName<E extends Entries> = NamesMarked<E, { sqlDefault: string } | { generated: "computed" }>;
+
 /** The names of the fields that have a default or can be null. */
-export type OptionalName<E extends Entries> = {
-  [Name in keyof E]: [Extract<v.InferInput<E[Name]>, null | undefined>] extends [never] ? never : Name;
-}[keyof E];
+export type OptionalName<E extends Entries> =
+  | { [Name in keyof E]: [Extract<v.InferInput<E[Name]>, null | undefined>] extends [never] ? never : Name }[keyof E]
+  | FilledName<E>;
 
 /** Values for the named fields, where those in `Optional` may be left out. */
 export type InputOf<E extends Entries, Name extends keyof E, Optional extends keyof E = OptionalName<E>> = Simplify<

@@ -1,5 +1,5 @@
 import type * as v from "valibot";
-import type { Entries, InputValue, OptionalName, Value, Wire } from "./row-types.ts";
+import type { Entries, FilledName, InputValue, OptionalName, Value, Wire } from "./row-types.ts";
 
 /** A field's schema within a derived one. It may be absent, may be absent and then has a default, or is required. */
 type Entry<Async, Input, Output, Presence> = Async extends true
@@ -13,7 +13,10 @@ type InputEntries<E extends Entries, Name extends keyof E, Partly> = {
     E[Key]["async"],
     InputValue<E[Key]>,
     Value<E[Key]>,
-    Partly extends true ? "optional" : Key extends OptionalName<E> ? "defaulted" : "required"
+    Partly extends true ? "optional"
+      : Key extends FilledName<E> ? "optional"
+      : Key extends OptionalName<E> ? "defaulted"
+      : "required"
   >;
 };
 

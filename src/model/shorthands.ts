@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { Json, TimestampType } from "./field-type.ts";
+import type { DecimalType, Json, TimestampType } from "./field-type.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now, type TimestampForm } from "./timestamps.ts";
 
@@ -33,6 +33,8 @@ export interface TimestampOptions {
    * finer than the form is refused. The default is ISO 8601 with milliseconds.
    */
   readonly storedAs?: TimestampForm;
+  /** Whether such a column also holds other forms. Its values are then compared as instants, which no index serves. */
+  readonly mixed?: boolean;
 }
 
 /** An integer key that the database counts up from 1. Callers cannot write it. */
@@ -41,6 +43,11 @@ export function serial(): Marked<
   { readonly primary: true; readonly generated: "serial"; readonly policy: "readOnly" }
 > {
   return marked(v.number(), { primary: true, generated: "serial", policy: "readOnly", type: { kind: "integer" } });
+}
+
+/** A 64-bit integer: a number within the safe range and a string beyond, in code and on the wire. */
+export function int64(): Marked<v.GenericSchema<number | string>, Typed<"integer">> {
+  return marked(v.union([v.number(), v.string()]), { type: { kind: "integer", wide: true } });
 }
 
 /** A UUID, made at random when none is given. Add `readOnly()` to stop callers from choosing it. */
@@ -91,10 +98,16 @@ export function bytes(): Marked<v.GenericSchema<Uint8Array>, Typed<"bytes">> {
 export function decimal<const Precision extends number>(
   precision: Precision,
   scale: number,
-): Marked<DecimalSchema<Precision>, Typed<"decimal">> {
-  const schema = (precision > 15 ? v.string() : v.number()) as DecimalSchema<Precision>;
-  return marked(schema, { type: { kind: "decimal", precision, scale } });
+): Marked<DecimalSchema<Precision>, Typed<"decimal">>;
+/** An exact number of any digits, as a string: Postgres's `numeric` with no precision. SQLite and D1 have none. */
+export function decimal(): Marked<v.StringSchema<undefined>, Typed<"decimal">>;
+export function decimal(...digits: number[]): unknown {
+  const [precision, scale] = digits;
+  const type: DecimalType = digits.length === 0 ? ANY_DECIMAL : { kind: "decimal", precision, scale };
+  return marked(type.precision > 15 ? v.string() : v.number(), { type });
 }
+
+const ANY_DECIMAL: DecimalType = { kind: "decimal", precision: Infinity, scale: 0, free: true, native: "numeric" };
 
 function stamp<const When extends "created" | "updated">(generated: When, options?: TimestampOptions): Stamp<When> {
   const type = timestampType(options);
@@ -102,7 +115,7 @@ function stamp<const When extends "created" | "updated">(generated: When, option
 }
 
 function timestampType(options?: TimestampOptions): TimestampType {
-  return { kind: "timestamp", form: options?.storedAs ?? ISO_FORM, asDate: true };
+  return { kind: "timestamp", form: options?.storedAs ?? ISO_FORM, asDate: true, ...options?.mixed && { mixed: true } };
 }
 
 function marked<Schema extends v.GenericSchema, const Said extends Marks>(

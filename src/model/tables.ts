@@ -13,7 +13,7 @@ export const MAX_NAME_BYTES = 63;
 /** Reads all that a model says of its own table. Relations and faces are added once every table is known. */
 export function readTable(definition: Definition, index: number, limits: Limits, faults: Faults): Draft {
   const { name, entries, options } = definition;
-  const list = readFields(name, entries, faults);
+  const list = readFields(name, entries, faults, options.strict);
   const owner = { name, fields: new Map(list.map((field) => [field.name, field])) };
   const table = options.table ?? name;
   const draft: Draft = {
@@ -21,7 +21,8 @@ export function readTable(definition: Definition, index: number, limits: Limits,
     definition,
     index,
     table,
-    key: keyOf(list),
+    schema: options.schema,
+    key: options.keyless ? [] : keyOf(list),
     publicId: options.publicId ? fieldsNamed(owner, [options.publicId], `${name} publicId`, faults)?.[0] : undefined,
     indexes: [],
     foreignKeys: [],
@@ -33,9 +34,12 @@ export function readTable(definition: Definition, index: number, limits: Limits,
     limits: mergeLimits(name, limits, options.limits, faults),
   };
 
-  checkSqlName(name, table, "give a shorter one with the table option", faults);
-  checkColumns(name, list, faults);
-  if (list.length === Object.keys(entries).length) checkKey(draft, faults);
+  // Only SQLite has tables that are not strict, and it takes names of any length.
+  const longest = options.strict === false ? Infinity : MAX_NAME_BYTES;
+  checkSqlName(name, table, longest, "give a shorter one with the table option", faults);
+  checkColumns(name, list, longest, faults);
+  if (options.keyless && options.publicId) faults.add(name, "a public id stands for a key; remove keyless or publicId");
+  if (!options.keyless && list.length === Object.keys(entries).length) checkKey(draft, faults);
   addIndexes(draft, faults);
   return draft;
 }
@@ -48,19 +52,19 @@ export function keyOf(fields: readonly Field[]): Field[] {
   return marked.length > 0 ? marked : fields.filter((field) => field.name === "id");
 }
 
-function checkSqlName(where: string, name: unknown, mend: string, faults: Faults): void {
+function checkSqlName(where: string, name: unknown, longest: number, mend: string, faults: Faults): void {
   if (typeof name !== "string" || name === "" || name.includes("\0")) {
     faults.add(where, `${show(name)} cannot be a name in SQL; choose another`);
-  } else if (name.length > MAX_NAME_BYTES / 3 && byteLength(name) > MAX_NAME_BYTES) {
+  } else if (name.length > longest / 3 && byteLength(name) > longest) {
     faults.add(where, `a name in SQL has at most ${MAX_NAME_BYTES} bytes; ${mend}`);
   }
 }
 
-function checkColumns(model: string, fields: readonly Field[], faults: Faults): void {
+function checkColumns(model: string, fields: readonly Field[], longest: number, faults: Faults): void {
   const owners = new Map<string, Field>();
   for (const field of fields) {
     const where = `${model}.${field.name}`;
-    checkSqlName(where, field.column, "give a shorter one with column()", faults);
+    checkSqlName(where, field.column, longest, "give a shorter one with column()", faults);
     // SQLite does not tell names apart by case.
     const folded = String(field.column).toLowerCase();
     const owner = owners.get(folded);

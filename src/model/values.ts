@@ -2,7 +2,7 @@ import { fromBase64, toBase64 } from "../support/bytes.ts";
 import { isRounded } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { fromUnits, isDecimalText, toUnits } from "./decimals.ts";
+import { fromUnits, isDecimalText, toUnits, withOwnScale } from "./decimals.ts";
 import { type FieldType, isLongDecimal, type Plain, ValueError } from "./field-type.ts";
 import { checkResolution, fromDate, isRealDay, parseTimestamp, toDate } from "./timestamps.ts";
 
@@ -22,6 +22,7 @@ export function toPlain(type: FieldType, value: unknown): Plain {
       if (typeof value !== "string") return refuse("text", value);
       return checkOption(type.options, checkText(value));
     case "integer":
+      if (type.wide && typeof value !== "number") return wideInteger(value);
       if (typeof value !== "number" || !Number.isInteger(value)) return refuse("an integer", value);
       if (!Number.isSafeInteger(value)) return refuse(`an integer within ±${Number.MAX_SAFE_INTEGER}`, value);
       return checkOption(type.options, value + 0);
@@ -35,6 +36,7 @@ export function toPlain(type: FieldType, value: unknown): Plain {
       return BigInt.asIntN(64, whole) === whole ? String(whole) : refuse("a 64-bit integer", value);
     }
     case "decimal":
+      if (type.free && (typeof value === "string" || typeof value === "number")) return withOwnScale(value, type);
       if (isLongDecimal(type)) {
         if (typeof value !== "string") return refuse("a decimal number as a string", value);
         return fromUnits(toUnits(value, type), type.scale);
@@ -60,9 +62,14 @@ export function toPlain(type: FieldType, value: unknown): Plain {
   }
 }
 
+function wideInteger(value: unknown): Plain {
+  const text = toPlain({ kind: "bigint" }, value);
+  return Number.isSafeInteger(Number(text)) ? Number(text) : text;
+}
+
 /** As {@link toPlain}, and refuses what the column would have to round. */
 export function toStorable(type: FieldType, value: unknown): Plain {
-  if (type.kind === "decimal" && (typeof value === "string" || Number.isFinite(value))) {
+  if (type.kind === "decimal" && !type.free && (typeof value === "string" || Number.isFinite(value))) {
     toUnits(value as string | number, type);
   }
   const plain = toPlain(type, value);
@@ -74,6 +81,7 @@ export function toStorable(type: FieldType, value: unknown): Plain {
 export function fromText(type: FieldType, text: string): Plain {
   switch (type.kind) {
     case "integer":
+      if (type.wide) return wideInteger(text);
       if (WHOLE.test(text) && !Number.isSafeInteger(Number(text))) {
         return refuse(`an integer within ±${Number.MAX_SAFE_INTEGER}`, text);
       }
@@ -99,12 +107,23 @@ export function hasRichForm(type: FieldType): boolean {
   return type.kind === "bigint" || type.kind === "bytes" || (type.kind === "timestamp" && type.asDate);
 }
 
-/** A plain value as application code sees it. */
+/** Whether what a column gave is a value of its field's type. */
+export function fits(type: FieldType, value: Plain): boolean {
+  try {
+    return toPlain(type, value) === value;
+  } catch (error) {
+    if (error instanceof ValueError) return false;
+    throw error;
+  }
+}
+
+/** A plain value as application code sees it. One that does not fit its type stays as it is. */
 export function toRich(type: FieldType, plain: Plain): unknown {
   if (typeof plain !== "string") return plain;
+  if (type.loose && !fits(type, plain)) return plain;
   if (type.kind === "bigint") return BigInt(plain);
   if (type.kind === "bytes") return fromBase64(plain);
-  return type.kind === "timestamp" && type.asDate ? toDate(plain) : plain;
+  return type.kind === "timestamp" && type.asDate && plain.endsWith("Z") ? toDate(plain) : plain;
 }
 
 function numberOf(text: string): number {

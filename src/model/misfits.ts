@@ -1,0 +1,20 @@
+import { isPlainObject } from "../support/objects.ts";
+import type { Plain } from "./field-type.ts";
+import { toPlain } from "./values.ts";
+
+/**
+ * A stored value that does not fit its field, such as text in an integer column or an infinite timestamp. A cursor
+ * holds it as the database does, since the next page must start right after it. A blob is in base64.
+ */
+export type Misfit = { stored: string | number } | { blob: string };
+
+/** Whether a value in a position is a misfit. No field that has an order holds objects. */
+export function isMisfit(value: unknown): value is Misfit {
+  return isPlainObject(value);
+}
+
+/** Checks a misfit that a caller sent back. Throws a `ValueError`. */
+export function checkMisfit(value: Misfit): Plain {
+  if ("blob" in value) return { blob: toPlain({ kind: "bytes" }, value.blob) };
+  return { stored: toPlain({ kind: typeof value.stored === "number" ? "number" : "text" }, value.stored) };
+}
