@@ -1,4 +1,6 @@
+import { isKeyless } from "../model/entity.ts";
 import type { Plain } from "../model/field-type.ts";
+import { checkMisfit, isMisfit } from "../model/misfits.ts";
 import { toPlain } from "../model/values.ts";
 import { fromBase64, toBase64Url } from "../support/bytes.ts";
 import { InvalidQueryError } from "../support/errors.ts";
@@ -6,7 +8,7 @@ import { checksum } from "../support/text.ts";
 import { and, equals, type Filter, NEVER, not, or } from "./filter.ts";
 import type { Order, Query } from "./query.ts";
 
-type Sorted = Pick<Query, "entity" | "sort">;
+type Sorted = Pick<Query, "entity" | "sort" | "limit" | "offset">;
 
 const CHECKSUM_LENGTH = 8;
 const encoder = new TextEncoder();
@@ -18,10 +20,11 @@ function signature({ entity, sort }: Sorted): string {
 
 /**
  * The cursor for a position: the values of a row's sort terms. It needs no secret, as it holds only what the caller
- * may sort by, and a forged one is no more than a filter.
+ * may sort by, and a forged one is no more than a filter. Rows without a key can be alike, so their cursor is a count.
  */
 export function writeCursor(query: Sorted, position: readonly Plain[]): string {
-  const content = signature(query) + JSON.stringify(position);
+  const held = isKeyless(query.entity) ? [(query.offset ?? 0) + query.limit!] : position;
+  const content = signature(query) + JSON.stringify(held);
   return toBase64Url(encoder.encode(checksum(content) + content));
 }
 
@@ -41,7 +44,12 @@ export function readCursor(query: Sorted, cursor: unknown): Plain[] {
   }
   try {
     const values: unknown[] = JSON.parse(content.slice(CHECKSUM_LENGTH));
-    return query.sort.map(({ operand }, i) => values[i] === null ? null : toPlain(operand.field.type, values[i]));
+    if (isKeyless(query.entity)) return [Math.abs(toPlain({ kind: "integer" }, values[0]) as number)];
+    return query.sort.map(({ operand }, i) => {
+      const value = values[i];
+      if (value === null) return null;
+      return isMisfit(value) ? checkMisfit(value) : toPlain(operand.field.type, value);
+    });
   } catch {
     throw damaged();
   }

@@ -1,4 +1,4 @@
-import type { Entity } from "../model/entity.ts";
+import { type Entity, isKeyless } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
@@ -12,7 +12,7 @@ export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "c
 
 /** One page of a list. */
 export interface Page {
-  /** It has no offset where the page starts at a cursor. */
+  /** It has no offset where the page starts at a cursor, unless the model is keyless. */
   readonly query: Query & { readonly limit: number };
   readonly ranges?: readonly Filter[];
   /** Whether to count all rows that match. */
@@ -31,7 +31,9 @@ export function parsePage(entity: Entity, input: QueryInput, viewpoint: Viewpoin
   if (typeof counted !== "boolean") throw new InvalidQueryError(`count must be true or false, not ${show(counted)}`);
 
   if (cursor !== "") {
-    return { query: { ...query, limit }, ranges: rangesAfter(query.sort, readCursor(query, cursor)), counted };
+    const position = readCursor(query, cursor);
+    if (isKeyless(entity)) return { query: { ...query, limit, offset: position[0] as number }, counted };
+    return { query: { ...query, limit }, ranges: rangesAfter(query.sort, position), counted };
   }
   const offset = query.offset ?? ((countOf("page", input.page, 1) ?? 1) - 1) * limit;
   checkLimit(viewpoint.limits, "offset", offset);

@@ -1,4 +1,4 @@
-import type { Entity } from "../model/entity.ts";
+import { type Attribute, type Entity, isKeyless } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
@@ -30,11 +30,19 @@ export function parseSort(entity: Entity, input: unknown, viewpoint: Viewpoint, 
     const operand = resolveOperand(entity, name, viewpoint, isDefault ? undefined : "sortable");
     sort.push({ name, operand, descending: term.startsWith("-") });
   }
-  for (const attribute of viewpoint.faceOf(entity).address) {
+  for (const attribute of tieBreakers(entity, viewpoint)) {
     const { name } = attribute;
     if (!sort.some((order) => order.name === name)) {
       sort.push({ name, operand: operandOf(attribute), descending: false });
     }
   }
   return sort;
+}
+
+/** Without a key, that is a serial such as SQLite's `rowid`, or else all that the caller sees of a row. */
+function tieBreakers(entity: Entity, viewpoint: Viewpoint): Iterable<Attribute> {
+  const { address, attributes } = viewpoint.faceOf(entity);
+  if (!isKeyless(entity)) return address;
+  const serial = [...entity.fields.values()].find((field) => field.generated === "serial");
+  return serial ? [entity.trusted.attributes.get(serial.name)!] : attributes.values();
 }

@@ -14,7 +14,7 @@ export type Reader = (cells: Cells) => Plain;
 export class CellList {
   readonly values: Sql[] = [];
   readonly #scope: Scope;
-  readonly #known = new Map<string, Reader>();
+  readonly #known = new Map<string, number>();
 
   constructor(scope: Scope) {
     this.#scope = scope;
@@ -22,16 +22,24 @@ export class CellList {
 
   /** Selects an operand, unless it is selected already. */
   add(table: Table, operand: Operand): Reader {
+    return readerAt(this.#select(table, operand), this.#scope.flavour.decoder(operand.field.type));
+  }
+
+  /** The same for a term of a cursor. */
+  addPosition(table: Table, operand: Operand): Reader {
+    const { flavour } = this.#scope;
+    return readerAt(this.#select(table, operand), (stored) => flavour.position(operand.field.type, stored));
+  }
+
+  #select(table: Table, operand: Operand): number {
     const { flavour } = this.#scope;
     const { type, index } = operand.field;
     const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
-    let reader = this.#known.get(name);
-    if (!reader) {
+    if (!this.#known.has(name)) {
       const value = valueOf(this.#scope, table, operand, (column) => flavour.output(type, column));
-      reader = readerAt(this.values.push(value) - 1, flavour.decoder(type));
-      this.#known.set(name, reader);
+      this.#known.set(name, this.values.push(value) - 1);
     }
-    return reader;
+    return this.#known.get(name)!;
   }
 
   /** Selects columns, and gives what makes a row of them. */

@@ -37,7 +37,7 @@ export function condition(
   }
 
   const value = valueOf(scope, table, filter.operand);
-  const { type } = filter.operand.field;
+  const type = flavour.seenType(filter.operand.field.type);
   switch (filter.type) {
     case "null":
       return sql`${value} is null`;
@@ -58,7 +58,7 @@ export function condition(
       return flavour.matchText(filter, value, scope.binder(filter));
     case "length": {
       const [min, max] = [scope.count(filter, ({ min }) => min), scope.count(filter, ({ max }) => max)];
-      return sql`json_array_length(${value}) between ${min} and ${max}`;
+      return sql`json_array_length(${flavour.toJson(type, value)}) between ${min} and ${max}`;
     }
     case "regex":
       scope.usesRegex = true;
@@ -125,13 +125,18 @@ export function valueOf(
   operand: Operand,
   wrap: (column: Sql) => Sql = (column) => column,
 ): Sql {
-  if (operand.path.length === 0) return wrap(columnOf(table, operand.field));
+  const { field } = operand;
+  const seenIn = (owner: Table): Sql => wrap(scope.flavour.seen(field.type, columnOf(owner, field)));
+  if (operand.path.length === 0) {
+    if (!table.overlay || field.generated !== "computed") return seenIn(table);
+    throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
+  }
   const tables = [table, ...operand.path.map(({ link }) => scope.table(link.target))];
   const parts = operand.path.flatMap(({ link, where }, i) => [
     ...linked(link, tables[i], tables[i + 1]),
     ...conditions(scope, tables[i + 1], where, "repeated"),
   ]);
-  const value = wrap(columnOf(tables.at(-1)!, operand.field));
+  const value = seenIn(tables.at(-1)!);
   const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
   return sql`(${scope.flavour.subquery(select)})`;
 }

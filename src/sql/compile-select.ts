@@ -49,7 +49,7 @@ export function compileSelect(scope: Scope, step: Select): Plan {
 
   const cells = new CellList(scope);
   const rows = ownRows(scope, step);
-  const position = step.peek ? step.sort.map(({ operand }) => cells.add(rows.table, operand)) : [];
+  const position = step.peek ? step.sort.map(({ operand }) => cells.addPosition(rows.table, operand)) : [];
   const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
   const snapshot = columns && readerAt(cells.values.push(scope.flavour.snapshot(columns)) - 1, String);
   const root = level(step, rows, cells);

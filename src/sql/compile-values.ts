@@ -4,7 +4,7 @@ import type { Field } from "../model/field.ts";
 import type { FieldType, Plain } from "../model/field-type.ts";
 import type { Count, Source, Values } from "../store/store.ts";
 import { conditions, whereClause } from "./compile-filter.ts";
-import type { Sql, Unpacked } from "./flavour.ts";
+import type { Flavour, Sql, Unpacked } from "./flavour.ts";
 import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
 import type { Call } from "./statement.ts";
 
@@ -35,6 +35,7 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
   );
 
   function compile(field: Field, source: Source): Sql {
+    if (source.from === "default") return defaultOf(scope, field);
     if (source.from === "lookup") {
       const other = scope.table(source.entity);
       return sql`(select ${columnOf(other, source.field)} from ${from(other)}${
@@ -45,7 +46,7 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
     const bound = rows?.cells[fields.indexOf(field)] ??
       scope.value(type, source, (current, call) => given(current, 0, call));
     if (source.from === "serial") {
-      return scope.target.batched ? newestKey(scope, source.step.entity.key[0], source, bound) : bound;
+      return scope.target.batched ? newestKey(scope, source, bound) : bound;
     }
     if (source.from === "value" || source.from === "values") {
       if (source.via) return keyBehind(scope, source.via, bound);
@@ -56,17 +57,26 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
   return { of: new Map(entries.map(([field, source]) => [field, compile(field, source)])), rows };
 }
 
+/** What a field holds where a write gives it no value, as far as SQL can tell beforehand. */
+export function defaultOf({ flavour }: Scope, { type, sqlDefault }: Field): Sql {
+  return flavour.standalone(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
+}
+
 function givenType(field: Field, source: Source): FieldType {
   return "via" in source && source.via ? source.via.target.publicId!.type : field.type;
 }
 
 function given(source: Source, row: number, call: Call): Plain {
-  if (source.from === "serial") return call.serial(source.step, source.rows[row]);
-  return source.from === "values" ? source.values[row] : source.from === "lookup" ? null : source.value;
+  if (source.from === "serial") return call.serial(source.step, source.rows[row], source.field);
+  if (source.from === "values") return source.values[row];
+  return "value" in source ? source.value : null;
 }
 
 /** Nothing else writes during a batch, and serials are given in order, so a new row's key is a count from the last. */
-function newestKey(scope: Scope, key: Field, { step }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
+function newestKey(scope: Scope, { step, field: key }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
+  if (key.generated !== "serial") {
+    throw new TypeError(`D1 cannot tell which ${key.name} it gave a new ${step.entity.name}; give the field a default`);
+  }
   const other = scope.table(step.entity);
   return sql`((select max(${columnOf(other, key)}) from ${from(other)}) - ${rowsAfter})`;
 }
@@ -80,12 +90,18 @@ function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
 
 function adjusted({ flavour }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
   if (how === "inc") return flavour.add(type, sql`coalesce(${column}, 0)`, argument);
-  const array = flavour.standalone(type, sql`coalesce(${column}, '[]')`);
-  if (how === "pull") return flavour.without(array, argument);
+  const array = flavour.standalone(JSON_TEXT, sql`coalesce(${flavour.toJson(type, column)}, '[]')`);
+  const items = flavour.toJson(type, argument);
+  return flavour.fromJson(type, how === "pull" ? flavour.without(array, items) : pushed(flavour, array, items));
+}
+
+const JSON_TEXT: FieldType = { kind: "json" };
+
+function pushed(flavour: Flavour, array: Sql, argument: Sql): Sql {
   // Joining the texts keeps each item exactly as it was written.
   const [head, tail] = [sql`rtrim(cast(${array} as text), ${sql.lit(" \t\r\n")})`, sql`cast(${argument} as text)`];
   const joined = sql`substr(${head}, 1, length(${head}) - 1) || ',' || substr(${tail}, 2)`;
-  return flavour.standalone(type, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
+  return flavour.standalone(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
 }
 
 /** The conditions of a read that may be kept to rows with given values. */

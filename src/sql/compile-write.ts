@@ -1,11 +1,12 @@
 import { sql } from "kysely";
+import { isKeyless } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { ALWAYS } from "../query/filter.ts";
 import type { Check, Conflict, Insert, Update, Write } from "../store/store.ts";
 import { visitsOf } from "./access-path.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, whereClause } from "./compile-filter.ts";
-import { compileValues } from "./compile-values.ts";
+import { compileValues, defaultOf } from "./compile-values.ts";
 import type { Sql } from "./flavour.ts";
 import { expected, stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
@@ -13,6 +14,7 @@ import { from, numbered, type Scope, type Table } from "./scope.ts";
 
 /** Compiles an insert, update or delete. */
 export function compileWrite(scope: Scope, step: Write): Plan {
+  if (isKeyless(step.entity)) throw new TypeError(`${step.entity.name} is keyless, so its rows cannot be written`);
   const table = scope.root(step.entity);
   const cells = new CellList(scope);
   const row = cells.addRow(table, step.returning);
@@ -78,7 +80,7 @@ function followUps(scope: Scope, step: Write): Sql[] {
   const givesSerial = step.kind === "insert" && key.generated === "serial" && step.values.sources.has(key);
   return [
     ...batched && step.expect ? [sql`select ${expected(scope, step, sql`changes()`)}`] : [],
-    ...givesSerial && flavour.catchUpSerial ? [flavour.catchUpSerial(step.entity.table, key.column)] : [],
+    ...givesSerial && flavour.catchUpSerial ? [flavour.catchUpSerial(step.entity)] : [],
   ];
 }
 
@@ -87,9 +89,7 @@ export function compileCheck(scope: Scope, { entity, values, where, filter }: Ch
   const { flavour, batched } = scope.target;
   const table = scope.root(entity);
   const { of, rows } = compileValues(scope, table, values, false);
-  const absent = where
-    ? []
-    : Array.from(entity.fields.values(), (field) => [field, flavour.standalone(field.type, sql`null`)] as const);
+  const absent = where ? [] : Array.from(entity.fields.values(), (field) => [field, defaultOf(scope, field)] as const);
   const single = where ? visitsOf(entity, where) === "single" : !rows;
   const passes = condition(
     scope,

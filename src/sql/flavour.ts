@@ -1,4 +1,5 @@
 import type { Dialect, RawBuilder } from "kysely";
+import type { Entity } from "../model/entity.ts";
 import type { FieldType, Plain } from "../model/field-type.ts";
 import type { TextMatch } from "../query/filter.ts";
 import type { Pattern } from "../query/regex/parse.ts";
@@ -24,10 +25,16 @@ export interface Codec {
   encode(type: FieldType, value: Plain): unknown;
   /** A bound value as the expression that compares with a column of the type, or is stored in it. */
   typed(type: FieldType, parameter: Sql): Sql;
+  /** A column as filters, sorts and results see it. Most are seen as they are. */
+  seen(type: FieldType, column: Sql): Sql;
+  /** The type of what {@link seen} gives, by which the values to compare with it are bound. */
+  seenType(type: FieldType): FieldType;
   /** A column as it is selected, so that no driver can round it. */
   output(type: FieldType, column: Sql): Sql;
   /** Reads what {@link output} selects. Not called for null. */
   decoder(type: FieldType): (stored: unknown) => Plain;
+  /** The same for a cursor: a value that would not be bound as it is stored becomes a `Misfit`. */
+  position(type: FieldType, stored: unknown): Plain;
   /** An expression whose order is that of the values. */
   ordered(type: FieldType, value: Sql): Sql;
   /** A value to bind in a user's own query, where the column is not known. */
@@ -63,6 +70,10 @@ export interface Flavour extends Codec {
   snapshot(columns: readonly Sql[]): Sql;
   /** A number with another added, as exactly as the type holds it. */
   add(type: FieldType, value: Sql, amount: Sql): Sql;
+  /** A list as JSON text, whatever type holds it. */
+  toJson(type: FieldType, list: Sql): Sql;
+  /** The way back. */
+  fromJson(type: FieldType, json: Sql): Sql;
   /** A JSON array without the items that are in another. Items are equal where their text is. */
   without(array: Sql, items: Sql): Sql;
   /** A select as it is put inside an expression. */
@@ -78,7 +89,7 @@ export interface Flavour extends Codec {
   /** The least or greatest value of a column. */
   extreme(name: "min" | "max", type: FieldType, column: Sql): Sql;
   /** Where the database does not do it unasked: a statement that moves a serial past the keys that were given. */
-  catchUpSerial?(table: string, column: string): Sql;
+  catchUpSerial?(entity: Entity): Sql;
   /** Where a regex needs it: a statement that limits the time of the rest of the transaction. */
   readonly regexTimeLimit?: string;
 

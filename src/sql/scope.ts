@@ -34,6 +34,7 @@ export class Scope {
   usesRegex = false;
   readonly #holders: readonly object[];
   #aliases = 0;
+  #rootName: string | undefined;
 
   constructor(target: Target, holders: readonly object[]) {
     this.target = target;
@@ -43,6 +44,7 @@ export class Scope {
 
   /** The table of a step. It goes by its own name, which is the only one that SQLite's `returning` knows. */
   root(entity: Entity): Table {
+    this.#rootName ??= entity.table;
     return { entity, alias: entity.table };
   }
 
@@ -52,7 +54,8 @@ export class Scope {
   }
 
   alias(): string {
-    return `_${++this.#aliases}`;
+    const alias = `_${++this.#aliases}`;
+    return alias === this.#rootName ? this.alias() : alias;
   }
 
   /** Makes parameters from whatever stands in this holder's place in each later step of the same shape. */
@@ -88,7 +91,12 @@ export class Scope {
 
 /** A table as `from` names it. */
 export function from({ entity, alias }: Table): Sql {
-  return alias === entity.table ? sql.id(alias) : sql`${sql.id(entity.table)} as ${sql.id(alias)}`;
+  return alias === entity.table ? nameOf(entity) : sql`${nameOf(entity)} as ${sql.id(alias)}`;
+}
+
+/** The full name of an entity's table. */
+export function nameOf({ schema, table }: Entity): Sql {
+  return schema === undefined ? sql.id(table) : sql.id(schema, table);
 }
 
 /** A column. It always has its table before it, as D1 reads an unknown bare name as a string. */

@@ -56,8 +56,8 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
 
   async function run(): Promise<Result[]> {
     const results: Result[] = [];
-    const serial: Call["serial"] = (insert, row) =>
-      results[planned.findIndex(({ step }) => step === insert)].rows[row][insert.entity.key[0].name];
+    const serial: Call["serial"] = (insert, row, field) =>
+      results[planned.findIndex(({ step }) => step === insert)].rows[row][field.name];
     if (timeLimit) await connection.rows(timeLimit, []);
     for (const item of planned) {
       const call = callOf(item, results.length, serial);

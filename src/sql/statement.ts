@@ -1,4 +1,5 @@
 import { createQueryId, DefaultQueryCompiler } from "kysely";
+import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Insert } from "../store/store.ts";
 import type { Flavour, Sql } from "./flavour.ts";
@@ -10,7 +11,7 @@ export interface Call {
   /** The step's position in its list. */
   readonly position: number;
   /** How to find a row of an earlier insert: its key, or in a batch the rows added to its table after it. */
-  serial(step: Insert, row: number): Plain;
+  serial(step: Insert, row: number, field: Field): Plain;
   /** For an include: the keys of the parents, where they have been read. */
   parents?: readonly (readonly Plain[])[];
   /** How many more rows the step may load. */

@@ -96,8 +96,10 @@ export type Source =
   | { readonly from: "values"; readonly values: readonly Plain[]; readonly via?: Link }
   /** A field of the one row that passes the filter, or null. */
   | { readonly from: "lookup"; readonly entity: Entity; readonly field: Field; readonly where: Filter }
-  /** For each row, the key that the database gave to the row with this number in an earlier insert. */
-  | { readonly from: "serial"; readonly step: Insert; readonly rows: readonly number[] }
+  /** For each row, what the database gave to a field of the row with this number in an earlier insert. */
+  | { readonly from: "serial"; readonly step: Insert; readonly field: Field; readonly rows: readonly number[] }
+  /** The field's default in SQL. */
+  | { readonly from: "default" }
   /** The present value with a number added, or with a list of items added or removed. Null counts as 0 or `[]`. */
   | { readonly from: "inc" | "push" | "pull"; readonly value: Plain };
 

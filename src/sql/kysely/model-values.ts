@@ -9,7 +9,7 @@ import {
 import { toRich } from "../../model/values.ts";
 import type { Codec, Flavour, Sql } from "../flavour.ts";
 import type { ExpressionCompiler } from "../scope.ts";
-import { type Parts, selectionsOf, type Sources, traceResult } from "./tracing.ts";
+import { type Parts, selectionsOf, type Sources, tableKey, traceResult } from "./tracing.ts";
 import { ValueEncoder } from "./value-encoder.ts";
 
 const EXACT = " as text";
@@ -48,9 +48,9 @@ function embed(node: OperationNode): Sql {
 
 /** Compiles the expressions that trusted code gives as filters. */
 export function expressionCompiler(codec: Codec, tables: () => Sources): ExpressionCompiler {
-  return (given, { table }) => {
+  return (given, { schema, table }) => {
     const expression: Expression<unknown> = typeof given === "function" ? given(expressionBuilder()) : given;
-    const encoder = new ValueEncoder(codec, tables(), new Map([[table, tables().get(table)!]]));
+    const encoder = new ValueEncoder(codec, tables(), new Map([[table, tables().get(tableKey(schema, table))!]]));
     return embed(encoder.transformNode(expression.toOperationNode()));
   };
 }

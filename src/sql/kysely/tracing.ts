@@ -31,10 +31,18 @@ export type Parts = Partial<
 
 /** The models' tables. */
 export function tablesOf(entities: readonly Entity[]): Sources {
-  return new Map(entities.map(({ table, fields }) => [
-    table,
-    new Map(Array.from(fields.values(), ({ column, type }) => [column, type])),
-  ]));
+  const tables = new Map<string, Types>();
+  for (const { schema, table, fields } of entities) {
+    const types = new Map(Array.from(fields.values(), ({ column, type }) => [column, type]));
+    tables.set(tableKey(schema, table), types);
+    if (!tables.has(table)) tables.set(table, types);
+  }
+  return tables;
+}
+
+/** What a table is listed under. Schemas may each have one of a name. */
+export function tableKey(schema: string | undefined, table: string): string {
+  return schema === undefined ? table : `${schema}\0${table}`;
 }
 
 /** The tables that a query can name: the given ones, and those of its `with`. */
@@ -55,7 +63,9 @@ export function sourcesOf(query: Parts, tables: Sources): Sources {
     if (!node) continue;
     const inner = AliasNode.is(node) ? node.node : node;
     const table = TableNode.is(inner) ? inner.table.identifier.name : undefined;
-    const types = SelectQueryNode.is(inner) ? resultTypes(inner, tables) : tables.get(table ?? "");
+    const schema = TableNode.is(inner) ? inner.table.schema?.name : undefined;
+    const listed = tables.get(tableKey(schema, table ?? "")) ?? tables.get(table ?? "");
+    const types = SelectQueryNode.is(inner) ? resultTypes(inner, tables) : listed;
     sources.set(aliasOf(node) ?? table ?? "", types ?? new Map());
   }
   return sources;

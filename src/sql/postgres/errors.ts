@@ -13,8 +13,15 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
   "22003": "A number is too large for its column",
   "22007": "A column cannot hold this date or time",
   "22008": "A column cannot hold this date or time",
+  "22009": "A column cannot hold this date or time",
+  "22015": "A column cannot hold this date or time",
+  "22026": "A value does not have the length of its column",
+  "22000": "A value does not fit the type of its column",
+  "2200M": "A value does not fit the type of its column",
+  "2200N": "A value does not fit the type of its column",
   "22P02": "A value does not fit the type of its column",
   "22P05": "A column cannot hold one of these characters",
+  "428C9": "A column takes no value but the database's own",
   "54000": "A value is too large for its index",
 };
 
@@ -28,7 +35,8 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (code === "23505") return { type: "unique", columns };
   if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
   if (code === "23502") return { type: "not-null", columns };
-  if (code === "23514" || code === "23P01") return { type: "check", columns: [] };
+  // The last is a trigger's refusal.
+  if (code === "23514" || code === "23P01" || code === "P0001") return { type: "check", columns: [] };
   if (code === "57014" || code === "2201B" || code === "54001") return "too-costly";
   const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
   if (why) return { type: "value", why };

@@ -2,15 +2,15 @@ import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } fro
 import type { FieldType, Plain } from "../../model/field-type.ts";
 import { writePattern } from "../../query/regex/write.ts";
 import type { Flavour, Sql } from "../flavour.ts";
-import { encodeArray, needsCast, POSTGRES_TYPES, postgresCodec, toText } from "./codec.ts";
+import { nameOf } from "../scope.ts";
+import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
 import { explainPostgresError } from "./errors.ts";
 
 const REGEX_TIME = "5s";
 
 function standalone(type: FieldType, value: Sql): Sql {
-  return sql`(cast(${value} as ${sql.raw(POSTGRES_TYPES[type.kind])})${
-    sql.raw(type.kind === "text" ? ' collate "C"' : "")
-  })`;
+  const collation = type.kind === "text" && !type.native ? sql` collate "C"` : sql``;
+  return sql`(cast(${value} as ${sql.raw(typeName(type))})${collation})`;
 }
 
 /** The SQL of Postgres and PGlite. */
@@ -47,6 +47,8 @@ export const postgresFlavour: Flavour = {
 
   snapshot: (columns) => sql`encode(sha256(convert_to(cast(row(${sql.join(columns)}) as text), 'UTF8')), 'hex')`,
   add: (_, value, amount) => sql`(${value} + ${amount})`,
+  toJson: (type, list) => type.native ? sql`to_json(${list})` : list,
+  fromJson: (type, json) => standalone(type, type.items ? sql`array(select json_array_elements_text(${json}))` : json),
   without: (array, items) =>
     sql`(select cast('[' || coalesce(string_agg(cast(item as text), ',' order by n), '') || ']' as json)
       from json_array_elements(${array}) with ordinality as _item(item, n)
@@ -55,9 +57,7 @@ export const postgresFlavour: Flavour = {
   within(types, values, bind) {
     const arrays = types.map((type, i) => {
       const array = bind((rows) => encodeArray(type, rows.map((row) => row[i])));
-      return needsCast(type) || types.length > 1
-        ? sql`cast(${array} as ${sql.raw(POSTGRES_TYPES[type.kind])}[])`
-        : array;
+      return needsCast(type) || types.length > 1 ? sql`cast(${array} as ${sql.raw(typeName(type))}[])` : array;
     });
     if (types.length === 1) return sql`${values[0]} = any(${arrays[0]})`;
     return sql`(${sql.join(values)}) in (select * from unnest(${sql.join(arrays)}))`;
@@ -89,11 +89,13 @@ export const postgresFlavour: Flavour = {
   readSum: (_, [sum]) => sum as string,
   extreme: (name, _, column) => sql`${sql.raw(name)}(${column})`,
 
-  catchUpSerial(table, column) {
-    const sequence = sql`pg_get_serial_sequence(quote_ident(${sql.lit(table)}), ${sql.lit(column)})`;
-    const greatest = sql`(select max(${sql.id(table, column)}) from ${sql.id(table)})`;
+  catchUpSerial(entity) {
+    const { schema, table, key: [{ column }] } = entity;
+    const name = [schema ?? [], table].flat().map((part) => `"${part.replaceAll('"', '""')}"`).join(".");
+    const sequence = sql`pg_get_serial_sequence(${sql.lit(name)}, ${sql.lit(column)})`;
+    const greatest = sql`(select max(${sql.id(table, column)}) from ${nameOf(entity)})`;
     return sql`select setval(s, n) from (select cast(${sequence} as regclass) as s, ${greatest} as n) as _
-      where n > coalesce(pg_sequence_last_value(s), 0)`;
+      where has_sequence_privilege(s, 'update') and n > coalesce(pg_sequence_last_value(s), 0)`;
   },
 
   explain: explainPostgresError,

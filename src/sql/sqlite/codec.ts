@@ -1,9 +1,11 @@
 import { sql } from "kysely";
 import { type FieldType, isLongDecimal, type Plain } from "../../model/field-type.ts";
+import { isMisfit } from "../../model/misfits.ts";
+import { fits } from "../../model/values.ts";
 import { fromBase64, toBase64 } from "../../support/bytes.ts";
-import type { Codec } from "../flavour.ts";
+import type { Codec, Sql } from "../flavour.ts";
 import { orderKey } from "./decimals.ts";
-import { decodeTimestamp, encodeTimestamp } from "./timestamps.ts";
+import { asInstant, decodeTimestamp, encodeTimestamp, INSTANT } from "./timestamps.ts";
 
 const SAFE = sql.lit(Number.MAX_SAFE_INTEGER);
 
@@ -11,7 +13,7 @@ const SAFE = sql.lit(Number.MAX_SAFE_INTEGER);
 function asItIs(stored: unknown): Plain {
   // D1 gives a blob as an array of numbers.
   if (typeof stored === "object") return toBase64(new Uint8Array(stored as ArrayLike<number>));
-  return typeof stored === "bigint" ? String(stored) : stored as Plain;
+  return typeof stored === "bigint" || stored === Infinity || stored === -Infinity ? String(stored) : stored as Plain;
 }
 
 function decoder(type: FieldType): (stored: unknown) => Plain {
@@ -35,23 +37,50 @@ function decoder(type: FieldType): (stored: unknown) => Plain {
   }
 }
 
+function encode(type: FieldType, value: Plain): unknown {
+  if (type.kind === "json") return JSON.stringify(value);
+  if (isMisfit(value)) return "blob" in value ? fromBase64(value.blob as string) : value.stored;
+  if (type.kind === "boolean") return Number(value);
+  if (type.kind === "timestamp") return encodeTimestamp(type.form, value as string);
+  return type.kind === "bytes" ? fromBase64(value as string) : value;
+}
+
+/** Drivers bind every number as a double, and a bigint is bound as text. */
+function typed({ kind, loose }: FieldType, parameter: Sql): Sql {
+  if (kind !== "integer" && kind !== "bigint" && !(kind === "number" && loose)) return parameter;
+  const integer = sql`cast(${parameter} as integer)`;
+  return loose ? sql`iif(${integer} = ${parameter}, ${integer}, ${parameter})` : integer;
+}
+
+const isMixed = (type: FieldType): boolean => type.kind === "timestamp" && type.mixed === true;
+const seenType = (type: FieldType): FieldType => isMixed(type) ? INSTANT : type;
+
 /** How SQLite and D1 hold each type of field. */
 export const sqliteCodec: Codec = {
-  encode(type, value) {
-    if (type.kind === "boolean") return Number(value);
-    if (type.kind === "timestamp") return encodeTimestamp(type.form, value as string);
-    if (type.kind === "bytes") return fromBase64(value as string);
-    return type.kind === "json" ? JSON.stringify(value) : value;
+  encode,
+  typed,
+  seen(type, column) {
+    if (type.kind === "decimal" && type.free) throw new TypeError("SQLite needs decimal(precision, scale)");
+    return isMixed(type) ? asInstant(column) : column;
   },
-  // Drivers bind every number as a double, and a bigint is bound as text.
-  typed: ({ kind }, parameter) =>
-    kind === "integer" || kind === "bigint" ? sql`cast(${parameter} as integer)` : parameter,
-  output({ kind }, column) {
+  seenType,
+  output({ kind, loose }, column) {
     if (kind === "bigint") return sql`cast(${column} as text)`;
+    if (loose) {
+      const unsafe = sql`typeof(${column}) = 'integer' and +${column} not between -${SAFE} and ${SAFE}`;
+      return sql`iif(${unsafe}, cast(${column} as text), ${column})`;
+    }
     if (kind !== "integer") return column;
     return sql`case when ${column} between -${SAFE} and ${SAFE} then ${column} else cast(${column} as text) end`;
   },
   decoder,
+  position(type, stored) {
+    const value = decoder(type)(stored);
+    if (typeof stored === "object") return type.kind === "bytes" ? value : { blob: value };
+    if (fits(type, value) && encode(seenType(type), value) === stored) return value;
+    // JSON has no infinity, but a numeric column reads this text as one.
+    return { stored: stored === Infinity || stored === -Infinity ? `${Math.sign(stored)}e999` : stored as Plain };
+  },
   ordered: (type, value) => type.kind === "decimal" && isLongDecimal(type) ? orderKey(type, value) : value,
   encodeLoose(value) {
     if (typeof value === "boolean") return Number(value);

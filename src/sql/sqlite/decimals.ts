@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { fromUnits } from "../../model/decimals.ts";
-import { type DecimalType, type FieldType, isLongDecimal } from "../../model/field-type.ts";
+import { type DecimalType, type FieldType, isLongDecimal, SAFE_DIGITS } from "../../model/field-type.ts";
 import type { Sql } from "../flavour.ts";
 
 // SQLite has only 64-bit integers and doubles. Exact numbers are therefore sorted and added in groups of digits.
@@ -31,16 +31,28 @@ export function extremeDecimal(name: "min" | "max", type: DecimalType, value: Sq
 
 /** The sums of each group of digits. None overflows below nine billion rows. */
 export function sumParts(type: FieldType, column: Sql): Sql[] {
-  if (type.kind === "number") return [sql`sum(${column})`];
+  if (type.kind === "number") return [type.loose ? sql`total(${column})` : sql`sum(${column})`];
   const units = type.kind === "decimal" ? sql`cast(round(${column} * 1e${sql.lit(type.scale)}) as integer)` : column;
   const groups = type.kind === "decimal" && isLongDecimal(type)
     ? groupsOf(type, column)
     : [sql`${units} / ${sql.lit(BASE)}`, sql`${units} % ${sql.lit(BASE)}`];
-  return groups.map((group) => sql`cast(sum(${group}) as text)`);
+  const exact = groups.map((group) => sql`cast(sum(${group}) as text)`);
+  if (!type.loose || isLongDecimal(type)) return exact;
+  const misfit = type.kind === "decimal"
+    ? sql`round(${column}, ${sql.lit(type.scale)}) <> ${column} or abs(${column} * 1e${sql.lit(type.scale)}) >= 1e15`
+    : sql`typeof(${column}) not in ('integer', 'null')`;
+  // One value that is not a whole count of units makes it a sum of floats, as in SQLite itself.
+  return [...exact, sql`iif(max(${misfit}), total(${column}), null)`];
 }
 
 /** Puts the sums of {@link sumParts} together. */
 export function joinSum(type: FieldType, parts: readonly unknown[]): string {
+  if (type.loose && !isLongDecimal(type)) {
+    const inexact = parts.at(-1) as number | null;
+    if (inexact === null) return joinSum({ ...type, loose: undefined }, parts.slice(0, -1));
+    if (!Number.isFinite(inexact)) return String(inexact);
+    return inexact.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: SAFE_DIGITS });
+  }
   const units = parts.reduce<bigint>((sum, part) => sum * BigInt(BASE) + BigInt(part as string), 0n);
   return fromUnits(units, type.kind === "decimal" ? type.scale : 0);
 }

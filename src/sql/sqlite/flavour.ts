@@ -46,6 +46,8 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
   snapshot: (columns) => concatenated(columns.map((column) => sql`quote(${column})`)),
   add: (type, value, amount) =>
     type.kind === "decimal" ? sql`round(${value} + ${amount}, ${sql.lit(type.scale)})` : sql`(${value} + ${amount})`,
+  toJson: (_, list) => list,
+  fromJson: (_, json) => json,
   without: (array, items) =>
     sql`(select json_group_array(json(${array} -> _item.fullkey)) from json_each(${array}) as _item
       where ${array} -> _item.fullkey not in (select ${items} -> _other.fullkey from json_each(${items}) as _other))`,

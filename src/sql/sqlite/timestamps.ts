@@ -1,4 +1,5 @@
-import type { Plain } from "../../model/field-type.ts";
+import { sql } from "kysely";
+import type { Plain, TimestampType } from "../../model/field-type.ts";
 import {
   fromDate,
   holdsExactly,
@@ -7,6 +8,7 @@ import {
   parseTimestamp,
   type TimestampForm,
 } from "../../model/timestamps.ts";
+import type { Sql } from "../flavour.ts";
 
 /**
  * An instant in a column's stored form. One that is finer than the form can only come from a filter:
@@ -33,3 +35,33 @@ export function decodeTimestamp(form: TimestampForm, stored: unknown): Plain {
 }
 
 const PLAIN = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
+
+/** The type of what {@link asInstant} gives. */
+export const INSTANT: TimestampType = { kind: "timestamp", form: "YYYY-MM-DDTHH:mm:ss.SSSSSS", asDate: true };
+
+/** Numbers of this size and more count milliseconds: as seconds, they would be past the year 5000. */
+export const LEAST_MILLISECONDS = 1e11;
+
+/**
+ * A column of mixed forms in one form: UTC to the microsecond, and then any further digits. A number is seconds or
+ * milliseconds since 1970, or a Julian day of the years 1858 to 2132. What is no instant stays as it is.
+ */
+export function asInstant(column: Sql): Sql {
+  const format = sql.lit("%Y-%m-%dT%H:%M:%S");
+  const day = sql`substr(${column}, 1, 10)`;
+  // SQLite reads an offset only as +02:00, and a fraction only to the millisecond.
+  const zoned = sql`case
+    when ${column} glob '*:*[+-][0-9][0-9]' then ${column} || ':00'
+    when ${column} glob '*:*[+-][0-9][0-9][0-9][0-9]'
+      then substr(${column}, 1, length(${column}) - 2) || ':' || substr(${column}, -2)
+    else ${column} end`;
+  const fraction = sql`printf('%.9f', iif(substr(${column}, 20, 1) = '.', cast(substr(${column}, 20) as real), 0))`;
+  const ofText = sql`strftime(${format}, ${zoned}) || substr(${fraction}, 2, 7) || rtrim(substr(${fraction}, 9), '0')`;
+  const seconds = sql`case
+    when abs(${column} + 0.0) >= ${sql.lit(LEAST_MILLISECONDS)} then ${column} / 1000.0
+    when ${column} between 2400000 and 2500000 then (${column} - 2440587.5) * 86400
+    else ${column} end`;
+  return sql`coalesce(case
+    when typeof(${column}) in ('integer', 'real') then strftime('%Y-%m-%dT%H:%M:%f000', ${seconds}, 'unixepoch')
+    when typeof(${column}) = 'text' and date(${day}) = ${day} then ${ofText} end, ${column})`;
+}
