@@ -45,7 +45,7 @@ export async function beforeWrite(
 
 /** A source as a hook sees it: a foreign key as it will be stored. That of a row which is not there yet is left out. */
 async function knownValue({ work }: Job, source: Source): Promise<Source | undefined> {
-  if (source.from === "serial" || source.from === "values") return undefined;
+  if (source.from === "serial" || source.from === "values" || source.from === "default") return undefined;
   const via = source.from === "value" && source.value !== null ? source.via : undefined;
   const lookup = source.from === "lookup"
     ? source

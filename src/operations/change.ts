@@ -20,8 +20,10 @@ export async function readChange(job: Job, body: unknown, replace: boolean): Pro
   const [given, related] = partBody(job, body, issues);
   const where = and(...job.session.trusted ? [] : takeAddress(job, given, issues));
   const adjustments = replace ? [] : [...await takeAdjustments(job, given, issues)];
-  for (const field of replace ? absentFields(job, given) : []) given.set(field, { field, value: undefined });
+  const absent = replace ? absentFields(job, given) : [];
+  for (const field of absent) if (field.sqlDefault === undefined) given.set(field, { field, value: undefined });
   const sources = new Map([...await sourcesOf(given.values(), issues, job.validates), ...adjustments]);
+  for (const field of absent) if (field.sqlDefault) sources.set(field, { from: "default" });
   if (issues.length > 0) throw new ValidationError(issues);
   return { sources, chosen: new Set(), related, where, adjusts: adjustments.length > 0 };
 }

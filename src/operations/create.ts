@@ -152,14 +152,14 @@ function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
 
 /** The foreign key to one row of an earlier insert. */
 function referringToNew(link: Link, step: Insert, { sources }: NewDraft, row: number): Parentage {
-  const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, rows: [row] };
+  const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, field, rows: [row] };
   return { link, sources: new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])])) };
 }
 
 function keysOf(step: Insert, run: readonly NewDraft[]): Values {
-  const { key } = step.entity;
-  if (step.values.sources.has(key[0])) return valuesOf(run, key);
-  return { count: run.length, sources: new Map([[key[0], { from: "serial", step, rows: run.map((_, row) => row) }]]) };
+  const rows = run.map((_, row) => row);
+  const sourceOf = (field: Field): Source => step.values.sources.get(field) ?? { from: "serial", step, field, rows };
+  return { count: run.length, sources: new Map(step.entity.key.map((field) => [field, sourceOf(field)])) };
 }
 
 /** Adds what the bodies of a run hold for one relation, all in one go. */

@@ -1,5 +1,5 @@
 import type { Link } from "../model/entity.ts";
-import { type Field, isRequired } from "../model/field.ts";
+import { type Field, isLeftToDatabase, isRequired } from "../model/field.ts";
 import { checkLimit } from "../model/limits.ts";
 import { ALWAYS, and, type Filter, NEVER, some } from "../query/filter.ts";
 import type { Source, Values } from "../store/store.ts";
@@ -93,7 +93,7 @@ async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[
   // A hook may yet give a required field its value.
   const deferred = hasHooks(job, "create", "before");
   for (const field of entity.fields.values()) {
-    if (chosen.has(field) || given.has(field) || field.generated === "serial" || (deferred && isRequired(field))) {
+    if (chosen.has(field) || given.has(field) || isLeftToDatabase(field) || (deferred && isRequired(field))) {
       continue;
     }
     checkAskable(job, field);
@@ -116,9 +116,7 @@ export async function runCreateHooks(draft: NewDraft): Promise<void> {
   if (!hasHooks(job, "create")) return;
   try {
     draft.further = await beforeWrite(job, "create", draft);
-    const absent = [...job.entity.fields.values()].filter((field) =>
-      !sources.has(field) && field.generated !== "serial"
-    );
+    const absent = [...job.entity.fields.values()].filter((field) => !sources.has(field) && !isLeftToDatabase(field));
     for (const field of absent) checkAskable(job, field);
     const issues: Issue[] = [];
     for (const entry of await sourcesOf(absent.map((field) => ({ field, value: undefined })), issues)) {

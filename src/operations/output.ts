@@ -1,3 +1,4 @@
+import { isLeftToDatabase } from "../model/field.ts";
 import { ALWAYS, type Filter, operandOf, own } from "../query/filter.ts";
 import { allColumns, parseProjection } from "../query/parse-query.ts";
 import type { Column } from "../query/query.ts";
@@ -52,7 +53,10 @@ export async function outputOf(
       delete row[name];
       return value;
     });
-  const fields = hooked ? [...entity.fields.values()] : entity.key;
+  // Related rows may refer to any unique value that the database gave.
+  const fields = [...entity.fields.values()].filter((field) =>
+    hooked || entity.key.includes(field) || (field.unique && isLeftToDatabase(field))
+  );
   let found: Outcome<Result> | undefined;
   return {
     returning: [...fields.map((field) => ({ name: field.name, operand: own(field) })), ...address],

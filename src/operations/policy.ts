@@ -1,4 +1,4 @@
-import type { Entity } from "../model/entity.ts";
+import { type Entity, isKeyless } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { ALWAYS, equals, type Filter, own } from "../query/filter.ts";
 import type { Database } from "../store/database.ts";
@@ -15,6 +15,9 @@ const FOLLOWS: Partial<Record<Operation, Operation>> = {
   link: "create",
   unlink: "delete",
 };
+
+/** The operations that need no key. */
+const LISTINGS: readonly Operation[] = ["list", "search", "count", "distinct", "aggregate"];
 
 /** What a policy takes from its API. */
 export interface PolicyDefaults extends Pick<Guarding, "guards"> {
@@ -81,6 +84,7 @@ export class Policy {
   }
 
   isEnabled(operation: Operation): boolean {
+    if (isKeyless(this.entity) && !LISTINGS.includes(operation)) return false;
     // A join model with no routes of its own still serves links.
     return this.routed ? this.#setting(operation) !== false : operation === "link" || operation === "unlink";
   }

@@ -1,4 +1,4 @@
-import type { Entity, Relation } from "../model/entity.ts";
+import { type Entity, isKeyless, type Relation } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { permissionsOf } from "../operations/guarding.ts";
 import { Job } from "../operations/job.ts";
@@ -29,6 +29,7 @@ export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: Su
       const suffix = endpoint.suffix.replace("/:id", `/:${paramName}`);
       routes.push(routeOf(endpoint, path + suffix, resource, policy.isEnabled(endpoint.operation), api));
     }
+    if (isKeyless(entity)) continue;
     for (const relation of entity.exposed.relations.values()) {
       const target = resources.get(relation.target)!;
       if (!target.policy.routed) continue;
