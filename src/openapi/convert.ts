@@ -33,8 +33,10 @@ function mendAction({ valibotAction, jsonSchema }: OverrideActionContext): objec
   const { type, metadata, requirement } = valibotAction as Part;
   if (metadata?.restmill) {
     const marked = metadata.restmill.type;
-    return { ...jsonSchema, ...marked && wireSchemaOf(marked), restmill: undefined };
+    return { ...marked?.wide ? {} : jsonSchema, ...marked && wireSchemaOf(marked), restmill: undefined };
   }
+  // JSON Schema counts code points too.
+  if (type === "max_code_points") return { ...jsonSchema, maxLength: requirement };
   if (CONVERTS.test(type)) return {};
   // JSON Schema's formats ask for seconds and a zone, which these two refuse.
   if (type === "iso_time" || type === "iso_date_time") return { ...jsonSchema, format: undefined };

@@ -17,6 +17,7 @@ const BY_KIND: Readonly<Record<FieldType["kind"], JsonSchema>> = {
 
 /** The schema of a type's values on the wire. */
 export function wireSchemaOf(type: FieldType): JsonSchema {
+  if (type.wide) return { type: ["integer", "string"], format: "int64" };
   if (isLongDecimal(type)) return { type: "string", format: "decimal" };
   return "options" in type ? { ...BY_KIND[type.kind], enum: type.options } : BY_KIND[type.kind];
 }
