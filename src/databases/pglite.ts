@@ -2,7 +2,6 @@
  * PGlite: Postgres within the process, on Node, Deno and Bun.
  * @module
  */
-import { mkdirSync } from "node:fs";
 import type { PGliteInterface, protocol as Protocol } from "@electric-sql/pglite";
 import { postgresSchema } from "../migrate/postgres.ts";
 import type { Cells } from "../sql/driver.ts";
@@ -13,6 +12,7 @@ import { pgliteFlavour } from "../sql/postgres/flavour.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { show } from "../support/text.ts";
+import { openPglite } from "./pglite-folder.ts";
 import { loadDriver } from "./optional-driver.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
@@ -20,7 +20,7 @@ import { withTransactions } from "./transactions.ts";
 
 /**
  * A PGlite database: in a folder, in memory if none is given, or an open `PGlite`, which stays yours to close.
- * Only one process may use a folder at a time.
+ * A folder that another process has open is refused.
  */
 export function pglite(source?: string | PGliteInterface): Database {
   const given = typeof source === "string" ? undefined : source;
@@ -35,18 +35,20 @@ export function pglite(source?: string | PGliteInterface): Database {
     clientOf: () => client,
     connect: () =>
       singleConnection(client, async () => {
-        const { PGlite, protocol } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
-        // PGlite makes only the last folder of a path.
-        if (typeof source === "string" && !source.includes("://")) mkdirSync(source, { recursive: true });
-        const database = given ?? await PGlite.create(source as string | undefined);
+        const { protocol } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
+        const { database, close } = given ? { database: given } : await openPglite(source as string | undefined);
         await database.waitReady;
-        return embed(database, protocol.serialize, !given);
+        return embed(database, protocol.serialize, close);
       }),
   });
 }
 
 /** `PGlite.query` parses its statement each time, so prepared ones go through the wire protocol. */
-function embed(database: PGliteInterface, serialize: typeof Protocol.serialize, owned: boolean): Embedded {
+function embed(
+  database: PGliteInterface,
+  serialize: typeof Protocol.serialize,
+  closeOwn?: () => Promise<void>,
+): Embedded {
   const prefix = `restmill_${crypto.randomUUID().slice(0, 8)}_`;
   let prepared = 0;
   /** Names that the database is to forget with the next message. */
@@ -88,7 +90,7 @@ function embed(database: PGliteInterface, serialize: typeof Protocol.serialize, 
     },
 
     async close() {
-      if (owned) return await database.close();
+      if (closeOwn) return await closeOwn();
       names.clear();
       if (!database.closed) await send();
     },

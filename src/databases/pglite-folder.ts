@@ -1,0 +1,50 @@
+import { mkdirSync } from "node:fs";
+import { join } from "node:path";
+import type { PGliteInterface } from "@electric-sql/pglite";
+import { loadDriver } from "./optional-driver.ts";
+
+/** A PGlite that restmill opened. */
+export interface OpenPglite {
+  readonly database: PGliteInterface;
+  close(): Promise<void>;
+}
+
+/** Opens PGlite in memory, or in a folder that no one else has open. A second user of a folder would corrupt it. */
+export async function openPglite(source: string | undefined): Promise<OpenPglite> {
+  const { PGlite } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
+  const folder = source?.replace(/^file:\/\//, "");
+  const unlock = folder === undefined || folder.includes("://") ? () => {} : await lock(folder);
+  try {
+    const database = await PGlite.create(source);
+    return { database, close: () => database.close().finally(unlock) };
+  } catch (error) {
+    unlock();
+    throw error;
+  }
+}
+
+// A lock that nothing refers to would be released with the garbage.
+const held = new Set<object>();
+
+/**
+ * Takes a lock of the operating system's, which ends with its process however that ends. SQLite is the one way to such
+ * a lock that Node, Deno and Bun share. The file stays, and means nothing by itself.
+ */
+async function lock(folder: string): Promise<() => void> {
+  // PGlite makes only the last folder of a path.
+  mkdirSync(folder, { recursive: true });
+  const { DatabaseSync } = await import("node:sqlite");
+  const file = new DatabaseSync(join(folder, "restmill.lock"));
+  try {
+    // The wait is for a process that is just ending, as under a file watcher.
+    file.exec("pragma busy_timeout = 500; pragma journal_mode = memory; begin exclusive");
+  } catch (cause) {
+    file.close();
+    if (!/database is locked/.test(String(cause))) throw cause;
+    throw new Error(`The PGlite folder ${folder} is in use; stop the other process, or close the other API`, { cause });
+  }
+  held.add(file);
+  return () => {
+    if (held.delete(file)) file.close();
+  };
+}
