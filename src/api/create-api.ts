@@ -154,8 +154,12 @@ export function createApi(options: ApiOptions): unknown {
     close: () => close().then(() => database.close()),
   });
   tables.set(api, table);
+  Object.assign(api.fetch, { [SERVED]: { api, models } });
   return api;
 }
+
+/** Under this key a handler has its API and models, for the command, which may be another copy of restmill. */
+export const SERVED: unique symbol = Symbol.for("restmill.served");
 
 const tables = new WeakMap<object, () => RouteTable>();
 
