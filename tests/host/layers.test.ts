@@ -21,7 +21,8 @@ const BENEATH: Record<string, string[]> = {
   styles: ["http"],
   client: ["api"],
   api: ["http"],
-  cli: ["api", "databases"],
+  adopt: ["api"],
+  cli: ["adopt", "databases"],
 };
 
 const reaches = (from: string, to: string): boolean => from === to || BENEATH[from].some((next) => reaches(next, to));
