@@ -1,25 +1,68 @@
+import process from "node:process";
 import { show } from "../support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
-import { loadModule, serve } from "./serve.ts";
+import { kindOf } from "./databases.ts";
+import { isLoopback } from "./gate.ts";
+import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
+import { type Listening, serve } from "./serve.ts";
+import { openServed } from "./target.ts";
+import { printWarning, styled } from "./terminal.ts";
 
 export const command: Command = {
-  help: `Usage: restmill serve <module> [options]
+  help: `Usage: restmill serve <SQLite file | postgres:// URL | PGlite folder | module> [options]
 
-Serves a module whose default export has a fetch function, on 127.0.0.1.
+Serves a database as a REST API with docs, or a module whose default export has a fetch function.
 
-  --port N   The port to listen on. The default is 3000; 0 takes any free one.`,
-  options: { port: { type: "string", default: "3000" } },
+  --port N        The port to listen on. The default is 3000; 0 takes any free one.
+  --host ADDRESS  The address to listen on. The default is 127.0.0.1; another needs --token or --public.
+  --token TEXT    Every request must have "Authorization: Bearer TEXT". The default is $RESTMILL_TOKEN.
+  --public        Lets other machines in, under any host name, without needing a token.
+  --readonly      Opens the database so that nothing can be written.
+${SCHEMA_HELP}`,
+  options: {
+    port: { type: "string", default: "3000" },
+    host: { type: "string", default: "127.0.0.1" },
+    token: { type: "string" },
+    public: { type: "boolean" },
+    readonly: { type: "boolean" },
+    ...SCHEMA_OPTION,
+  },
   run: async (positionals, flags) => void await startServer(positionals, flags),
 };
 
 /** Does what the command does, and gives the server's address. */
 export async function startServer(positionals: readonly string[], flags: Flags): Promise<string> {
-  if (positionals.length !== 1) throw new UsageError("serve takes one module");
-  const port = portOf(String(flags.port));
-  return await serve(await loadModule(positionals[0]), port);
+  const target = targetOf("serve", positionals);
+  const listening = listeningOf(flags);
+  const isModule = kindOf(target) === "module";
+  if (flags.readonly && isModule) throw new UsageError("--readonly is for a database; a module opens its own");
+
+  const served = await openServed(target, { readOnly: Boolean(flags.readonly), schemas: schemasOf(flags) });
+  const address = await serve(served, listening).catch(async (error) => {
+    await served.close();
+    throw error;
+  });
+  for (const note of served.notes) printWarning(note);
+  console.log(`Listening on ${styled("bold", address)}`);
+  if (!isModule) {
+    const count = Object.keys(served.models!).length;
+    console.log(`The docs for ${count === 1 ? "its table" : `its ${count} tables`} are at ${address}/api/docs`);
+  }
+  return address;
 }
 
-function portOf(text: string): number {
-  if (/^\d{1,5}$/.test(text) && Number(text) <= 65_535) return Number(text);
-  throw new UsageError(`--port takes a number from 0 to 65535, not ${show(text)}`);
+function listeningOf(flags: Flags): Listening {
+  const [host, port] = [String(flags.host).replace(/^\[(.*)\]$/, "$1"), String(flags.port)];
+  const token = flags.token as string | undefined ?? (process.env.RESTMILL_TOKEN || undefined);
+  if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) {
+    throw new UsageError(`--port takes a number from 0 to 65535, not ${show(port)}`);
+  }
+  if (host === "") throw new UsageError("--host needs a value");
+  if (token !== undefined && !/^[!-~]+$/.test(token)) {
+    throw new UsageError("A token is one or more ASCII characters, with no spaces");
+  }
+  if (!isLoopback(host) && token === undefined && !flags.public) {
+    throw new UsageError(`--host ${host} lets other machines in; add --token, or --public if anyone may`);
+  }
+  return { host, port: Number(port), token, local: isLoopback(host) && !flags.public };
 }

@@ -1,55 +1,75 @@
-import { existsSync } from "node:fs";
-import { createServer } from "node:http";
+import { createServer, type Server } from "node:http";
 import type { AddressInfo } from "node:net";
-import { resolve } from "node:path";
 import process from "node:process";
-import { pathToFileURL } from "node:url";
 import { getRequestListener } from "@hono/node-server";
 import { LOCAL_SCRIPT } from "../openapi/routes.ts";
 import { docsScript, SCRIPT_PATH } from "./docs-script.ts";
+import { type Gate, refusalOf } from "./gate.ts";
+import type { Served } from "./target.ts";
+import { oneLine, printError } from "./terminal.ts";
 
-const HOST = "127.0.0.1";
 const ENV = { [LOCAL_SCRIPT]: SCRIPT_PATH };
 
-/** What a module exports to be served. */
-export interface Served {
-  fetch(request: Request, env: object): Response | Promise<Response>;
-  /** Called once the last request has been answered. */
-  close?(): unknown;
-}
+/** Under npm, one Ctrl-C arrives several times. A signal that comes later than this is another. */
+const ECHO_MILLISECONDS = 1000;
 
-/** Loads a module whose default export has `fetch`. */
-export async function loadModule(path: string): Promise<Served> {
-  if (!existsSync(path)) throw new Error(`There is no file ${path}`);
-  const { default: served } = await import(pathToFileURL(resolve(path)).href).catch((error) => {
-    if (!String(error).includes("outside a module")) throw error;
-    throw new Error(`${path} was read as CommonJS; run: npm pkg set type=module`);
-  });
-  if (typeof served?.fetch === "function") return served;
-  throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
+/** Where to listen, and for whom. */
+export interface Listening extends Gate {
+  readonly host: string;
+  readonly port: number;
 }
 
 /** Serves until the process is told to stop, and gives the address once it listens. */
-export async function serve(served: Served, port: number): Promise<string> {
-  const server = createServer(
-    getRequestListener(
-      (request) => new URL(request.url).pathname === SCRIPT_PATH ? docsScript() : served.fetch(request, ENV),
-      { hostname: HOST },
-    ),
-  );
-  await new Promise<void>((listening, failed) => {
-    server.once("error", (error: NodeJS.ErrnoException) => {
-      failed(error.code === "EADDRINUSE" ? new Error(`Port ${port} is in use; choose another with --port`) : error);
-    });
-    server.listen(port, HOST, listening);
-  });
+export async function serve(served: Served, listening: Listening): Promise<string> {
+  const { host, port } = listening;
+  const name = host.includes(":") ? `[${host}]` : host;
+  const open = new Set<unknown>();
 
-  // Under npm, one Ctrl-C arrives several times.
-  const stop = (): void => {
-    if (server.listening) server.close(() => Promise.resolve(served.close?.()).finally(() => process.exit()));
-  };
+  async function answer(request: Request): Promise<Response> {
+    const refusal = refusalOf(request, listening);
+    if (refusal) return refusal;
+    if (request.url.endsWith(SCRIPT_PATH) && new URL(request.url).pathname === SCRIPT_PATH) return await docsScript();
+    return await served.fetch(request, ENV);
+  }
+  const listener = getRequestListener(answer, { hostname: name });
+  const server = createServer((request, response) => {
+    open.add(response);
+    response.once("close", () => open.delete(response));
+    listener(request, response);
+  });
+  await new Promise<void>((ready, failed) => {
+    server.once("error", (error: NodeJS.ErrnoException) => failed(listenError(error, listening)));
+    server.listen(port, host, ready);
+  });
+  stopOnSignal(server, open, served);
+  return `http://${name}:${(server.address() as AddressInfo).port}`;
+}
+
+function listenError(error: NodeJS.ErrnoException, { host, port }: Listening): Error {
+  if (error.code === "EADDRINUSE") return new Error(`Port ${port} is in use; choose another with --port`);
+  return new Error(`Cannot listen on ${host}, port ${port}: ${error.code ?? error.message}`);
+}
+
+/** The first signal lets open requests finish, and a second gives up on them. Either way the database is closed. */
+function stopOnSignal(server: Server, open: ReadonlySet<unknown>, served: Served): void {
+  let since: number | undefined;
+  let impatient = false;
+
+  async function stop(): Promise<void> {
+    if (since !== undefined) return void (impatient ||= Date.now() - since > ECHO_MILLISECONDS);
+    since = Date.now();
+    // This does not wait for the server itself, which a browser's idle connection could keep open.
+    server.close();
+    if (open.size > 0) printError(`Waiting for ${open.size} open request(s); press Ctrl-C again to stop now`);
+    while (open.size > 0 && !impatient) await new Promise((resolve) => setTimeout(resolve, 10));
+    const abandoned = open.size > 0;
+    try {
+      await served.close();
+      process.exit(abandoned ? 1 : 0);
+    } catch (error) {
+      printError(oneLine(error));
+      process.exit(1);
+    }
+  }
   process.on("SIGINT", stop).on("SIGTERM", stop);
-  const address = `http://${HOST}:${(server.address() as AddressInfo).port}`;
-  console.log(`Listening on ${address}`);
-  return address;
 }

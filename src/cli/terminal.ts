@@ -11,7 +11,7 @@ export function styled(style: keyof typeof STYLES, text: string, stream: { isTTY
 /** Text without the password of any URL in it. */
 export function withoutPasswords(text: string): string {
   return text
-    .replace(/(:\/\/[^:/\s]*:)\S*@/g, "$1***@")
+    .replace(/(:\/\/[^:/\s]*:).*@/g, "$1***@")
     .replace(/([?&]\w*password=)[^&\s"]*/gi, "$1***");
 }
 

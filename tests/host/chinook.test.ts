@@ -2,13 +2,15 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
-import { CHINOOK_SERVERS } from "../support/chinook-servers.ts";
+import { CHINOOK_COMMANDS, CHINOOK_SERVERS } from "../support/chinook-servers.ts";
 import { needingShared, SHARED, start, uses } from "../support/host.ts";
 
 const AREAS = ["crud", "query", "relations", "writes", "atomic"];
 
-for (const [name, serve] of Object.entries(CHINOOK_SERVERS).filter(([name]) => uses(name))) {
-  test(...needingShared(`Chinook gives the right answers for ${AREAS.join(", ")} [${name}]`), async (t) => {
+const declared = Object.entries(CHINOOK_SERVERS).map(([name, serve]) => ["declared models", name, serve] as const);
+
+for (const [way, name, serve] of [...declared, ...CHINOOK_COMMANDS].filter(([, name]) => uses(name))) {
+  test(...needingShared(`Chinook gives the right answers in every area through ${way} [${name}]`), async (t) => {
     const base = await serve(t);
 
     // Looked for from each row, these paths would take hours, and the test would time out.

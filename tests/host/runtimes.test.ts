@@ -9,12 +9,11 @@ import { pglite } from "restmill/pglite";
 import { sqlite } from "restmill/sqlite";
 import { Post, User } from "../../examples/blog/models.ts";
 import { startWorker } from "../../scripts/testing/workerd.ts";
+import { npmStart } from "../support/command.ts";
 import { newPostgresDatabase, NODE_FLAGS, ROOT, start, temporaryFolder, uses } from "../support/host.ts";
 
 const post = (url: string | URL, body: unknown) =>
   fetch(url, { method: "POST", body: JSON.stringify(body), headers: { "content-type": "application/json" } });
-const npmStart = (t: Parameters<typeof start>[0], args: string[], cwd?: string) =>
-  start(t, process.execPath, [join(ROOT, "scripts/launch.mjs"), "scripts/start.ts", ...args], cwd);
 
 if (uses("pglite")) {
   test("npm start serves the example, and the request that it suggests works", async (t) => {

@@ -1,18 +1,20 @@
 // Serves a fresh copy of the Chinook data from each database.
 import { once } from "node:events";
-import { chmodSync, copyFileSync } from "node:fs";
+import { chmodSync, copyFileSync, writeFileSync } from "node:fs";
 import type { AddressInfo } from "node:net";
 import { join } from "node:path";
 import { DatabaseSync } from "node:sqlite";
 import type { TestContext } from "node:test";
 import { serve } from "@hono/node-server";
 import { sql } from "kysely";
+import pg from "pg";
 import { createApi, type Database } from "restmill";
 import { pglite } from "restmill/pglite";
 import { postgres } from "restmill/postgres";
 import { sqlite } from "restmill/sqlite";
 import { startWorker } from "../../scripts/testing/workerd.ts";
 import { chinook } from "../fixtures/chinook.ts";
+import { npmStart, restmill } from "./command.ts";
 import { newPostgresDatabase, ROOT, SHARED, temporaryFolder } from "./host.ts";
 
 function copyOfFile(t: TestContext) {
@@ -74,3 +76,58 @@ export const CHINOOK_SERVERS: Record<string, (t: TestContext) => Promise<string>
     return (await worker.ready).origin;
   },
 };
+
+/** The same tables in Postgres, made without restmill, in the types that people choose there. */
+async function copyInPostgres(t: TestContext) {
+  const url = await newPostgresDatabase();
+  const [file, client] = [new DatabaseSync(copyOfFile(t)), new pg.Client(url)];
+  await client.connect();
+  for (const { name, rows } of tablesOfFile(t)) {
+    const definitions = file.prepare("select sql from sqlite_schema where tbl_name = ? and sql not null").all(name);
+    await client.query(
+      definitions.map(({ sql }) => sql).join(";")
+        .replace(/[[\]]/g, '"')
+        .replace("INTEGER PRIMARY KEY AUTOINCREMENT", "serial primary key")
+        .replace(/NVARCHAR\(\d+\)/g, (type) => `${type.slice(1)} collate "C"`)
+        .replaceAll("DATETIME", "timestamp"),
+    );
+    const table = `"${name}"`;
+    await client.query(`insert into ${table} select * from json_populate_recordset(null::${table}, $1)`, [
+      JSON.stringify(rows),
+    ]);
+    if (name === "PlaylistTrack") continue;
+    await client.query(
+      `select setval(pg_get_serial_sequence('${table}', '${name}Id'), max("${name}Id")) from ${table}`,
+    );
+  }
+  file.close();
+  await client.end();
+  return url;
+}
+
+async function started(t: TestContext, target: string) {
+  const [, address] = await npmStart(t, [target, "--port", "0"]).printed(/Listening on (\S+)/);
+  return address;
+}
+
+async function introspected(t: TestContext, entry: string, target: string) {
+  const folder = temporaryFolder(t);
+  const { code, output } = await restmill(t, ["introspect", target, "--out", "models.mts"], { cwd: folder }).ended;
+  if (code !== 0) throw new Error(output);
+  writeFileSync(
+    join(folder, "app.mts"),
+    `import { createApi } from "restmill";
+    import { ${entry} } from "restmill/${entry}";
+    import { models } from "./models.mts";
+    export default createApi({ database: ${entry}(${JSON.stringify(target)}), models, bulk: true });`,
+  );
+  return started(t, join(folder, "app.mts"));
+}
+
+/** The same through the command, with no models written by hand. */
+export const CHINOOK_COMMANDS: [way: string, database: string, serve: (t: TestContext) => Promise<string>][] = [
+  ["npm start", "sqlite", (t) => started(t, copyOfFile(t))],
+  ["npm start", "postgres", async (t) => started(t, await copyInPostgres(t))],
+  ["introspected models", "sqlite", (t) => introspected(t, "sqlite", copyOfFile(t))],
+  ["introspected models", "postgres", async (t) => introspected(t, "postgres", await copyInPostgres(t))],
+];

@@ -1,0 +1,82 @@
+import * as v from "valibot";
+import { model } from "../api/model.ts";
+import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../model/marks.ts";
+import { belongsTo, hasMany, manyToMany } from "../model/relations.ts";
+import { bytes, decimal, int64, json, serial, timestamp } from "../model/shorthands.ts";
+
+/** The public names that a described model may use, beside Valibot's. */
+export const RESTMILL: Readonly<Record<string, unknown>> = {
+  belongsTo,
+  bytes,
+  column,
+  computed,
+  decimal,
+  hasMany,
+  indexed,
+  int64,
+  json,
+  manyToMany,
+  model,
+  primary,
+  serial,
+  serverOnly,
+  sqlDefault,
+  sqlType,
+  timestamp,
+  unique,
+};
+
+/** An expression that can be run as well as printed, so that what is served and what is written cannot differ. */
+export type Code = string | number | boolean | Call | Constant | readonly Code[] | CodeObject;
+
+/** An object literal. A property that is `undefined` is left out. */
+export interface CodeObject {
+  readonly [key: string]: Code | undefined;
+}
+
+/** A call of one of restmill's functions, or with `v.` before its name of one of Valibot's. */
+export class Call {
+  readonly name: string;
+  readonly args: readonly Code[];
+
+  constructor(name: string, args: readonly Code[]) {
+    this.name = name;
+    this.args = args;
+  }
+}
+
+/** An expression that the source declares once, and then names. */
+export class Constant {
+  readonly name: string;
+  readonly code: Code;
+
+  constructor(name: string, code: Code) {
+    this.name = name;
+    this.code = code;
+  }
+}
+
+/** Makes a call. An object of options that has none is left out. */
+export function call(name: string, ...args: Code[]): Call {
+  const last = args.at(-1);
+  const isEmpty = last !== undefined && isObject(last) && propertiesOf(last).length === 0;
+  return new Call(name, isEmpty ? args.slice(0, -1) : args);
+}
+
+export function isObject(code: Code): code is CodeObject {
+  return typeof code === "object" && Object.getPrototypeOf(code) === Object.prototype;
+}
+
+export function propertiesOf(object: CodeObject): [string, Code][] {
+  return Object.entries(object).filter((entry): entry is [string, Code] => entry[1] !== undefined);
+}
+
+/** What an expression gives. */
+export function evaluate(code: Code): unknown {
+  if (typeof code !== "object") return code;
+  if (code instanceof Constant) return evaluate(code.code);
+  if (isObject(code)) return Object.fromEntries(propertiesOf(code).map(([key, value]) => [key, evaluate(value)]));
+  if (!(code instanceof Call)) return code.map(evaluate);
+  const called = code.name.startsWith("v.") ? (v as Record<string, unknown>)[code.name.slice(2)] : RESTMILL[code.name];
+  return (called as (...args: unknown[]) => unknown)(...code.args.map(evaluate));
+}

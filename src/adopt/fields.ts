@@ -1,0 +1,105 @@
+import * as v from "valibot";
+import { readFields } from "../model/field.ts";
+import { type Plain, ValueError } from "../model/field-type.ts";
+import { ISO_FORM } from "../model/timestamps.ts";
+import { fromText } from "../model/values.ts";
+import { Faults } from "../support/faults.ts";
+import type { Column, ColumnType } from "./catalogue.ts";
+import { Call, call, type Code, Constant, evaluate } from "./code.ts";
+
+/** What a column is to its table. */
+export interface Role {
+  /** The name of its field. */
+  readonly name: string;
+  readonly key: "whole" | "part" | undefined;
+  readonly index: "unique" | "indexed" | undefined;
+  /** Whether any row is ever written. */
+  readonly written: boolean;
+}
+
+function integerOf(bits: number): Constant {
+  const bounds = [call("v.minValue", -(2 ** (bits - 1))), call("v.maxValue", 2 ** (bits - 1) - 1)];
+  return new Constant(`int${bits}`, call("v.pipe", call("v.number"), call("v.integer"), ...bounds));
+}
+
+const [INT16, INT32] = [integerOf(16), integerOf(32)];
+
+/** The schema of a column's field. */
+export function fieldOf(column: Column, { name, key, index, written }: Role): Code {
+  const { type, generated } = column;
+  const named = name === column.name ? [] : [call("column", column.name)];
+  if (generated === "counter" && key === "whole") return piped(call("serial"), ...named);
+
+  const base = schemaOf(type);
+  const fallback = written && !generated ? column.default : undefined;
+  const constant = key ? undefined : constantOf(type, base, fallback?.constant);
+  const nullable = column.nullable ? call("v.nullable", base) : base;
+  const marks = [...named];
+  if (type.native) marks.push(call("sqlType", type.native));
+  if (key) marks.push(call("primary"));
+  if (index) marks.push(call(index));
+  if (generated && written) marks.push(call("computed"));
+  if (fallback && constant === undefined) marks.push(call("sqlDefault", ...fallback.sql ? [fallback.sql] : []));
+  return piped(constant === undefined ? nullable : call("v.optional", nullable, constant), ...marks);
+}
+
+function piped(schema: Code, ...actions: Code[]): Code {
+  if (actions.length === 0) return schema;
+  return call("v.pipe", ...schema instanceof Call && schema.name === "v.pipe" ? schema.args : [schema], ...actions);
+}
+
+function schemaOf(type: ColumnType): Code {
+  switch (type.kind) {
+    case "text":
+      return piped(call("v.string"), ...type.length ? [call("v.maxCodePoints", type.length)] : []);
+    case "int16":
+      return INT16;
+    case "int32":
+      return INT32;
+    case "number":
+    case "boolean":
+      return call(`v.${type.kind}`);
+    case "date":
+      return piped(call("v.string"), call("v.isoDate"));
+    case "uuid":
+      return piped(call("v.string"), call("v.uuid"));
+    case "decimal":
+      return call("decimal", ...type.digits);
+    case "timestamp":
+      return call("timestamp", {
+        storedAs: type.form === ISO_FORM ? undefined : type.form,
+        mixed: type.mixed || undefined,
+      });
+    case "enum":
+      return call("v.picklist", type.options);
+    case "array":
+      return call(
+        "v.array",
+        type.items.kind === "array" ? schemaOf(type.items) : call("v.nullable", itemOf(type.items)),
+      );
+    default:
+      return call(type.kind);
+  }
+}
+
+/** A list is JSON, which holds neither a `Date` nor bytes. */
+function itemOf(type: ColumnType): Code {
+  if (type.kind === "timestamp") return piped(call("v.string"), call("v.isoTimestamp"));
+  return type.kind === "bytes" ? call("v.string") : schemaOf(type);
+}
+
+const WITH_LITERALS = ["text", "int16", "int32", "int64", "number", "boolean", "date", "decimal", "enum"];
+
+/** A constant default as a value of the field, if it is one. Any other is left to the database. */
+function constantOf(type: ColumnType, schema: Code, text: string | undefined): Code | undefined {
+  if (text === undefined || !WITH_LITERALS.includes(type.kind)) return undefined;
+  const [field] = readFields("", { field: evaluate(schema) }, new Faults());
+  let value: Plain;
+  try {
+    value = fromText(field.type, text);
+  } catch (error) {
+    if (error instanceof ValueError) return undefined;
+    throw error;
+  }
+  return v.safeParse(field.schema as v.GenericSchema, value).success ? value as Code : undefined;
+}

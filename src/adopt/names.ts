@@ -1,0 +1,70 @@
+import pluralize from "pluralize";
+import { kebabCase } from "../routes/resource.ts";
+import type { TableName } from "./catalogue.ts";
+
+/** `order_details` and `Order Details` give `OrderDetails`. */
+export function pascalCase(name: string): string {
+  return kebabCase(name).replace(/(?:^|-)(.)/gu, (_, letter: string) => letter.toUpperCase());
+}
+
+/** `order_details` and `Order Details` give `orderDetails`. */
+export function camelCase(name: string): string {
+  return kebabCase(name).replace(/-(.)/gu, (_, letter: string) => letter.toUpperCase());
+}
+
+/** The words of a table's name, in kebab-case. Its schema comes first. */
+export function wordsOf({ schema, name }: TableName): string {
+  return kebabCase(`${schema ?? ""} ${name}`) || "table";
+}
+
+export function singular(words: string): string {
+  // The library would make "datum" of "data", and nothing of "s".
+  return /(?:data|media)$/.test(words) ? words : pluralize.singular(words) || words;
+}
+
+export function plural(words: string): string {
+  return pluralize(words);
+}
+
+/** The first of some names that is free, or else the last with the lowest number that makes it so. */
+export function firstFree(names: readonly string[], isFree: (name: string) => boolean, separator = ""): string {
+  let found = names.find(isFree);
+  for (let n = 2; found === undefined; n++) found = [`${names.at(-1)}${separator}${n}`].find(isFree);
+  return found;
+}
+
+/** What a table is called as a model and in paths. */
+export interface Naming {
+  readonly name: string;
+  /** Set where the model's name does not give it. */
+  readonly path: string | undefined;
+}
+
+// OpenAPI has a schema for each of these after a model's name.
+const ENDINGS = ["", "Create", "Update"];
+
+/** Names tables. Where two would share a name or a path, the one that is spelled as the path comes first. */
+export function nameTables<T extends TableName>(tables: readonly T[]): Map<T, Naming> {
+  const names = new Set<string>();
+  const paths = new Set(["docs", "batch"]);
+  const rank = (table: T): number => Number(plural(wordsOf(table)) !== table.name);
+  return new Map(
+    tables.toSorted((a, b) => rank(a) - rank(b)).map((table) => {
+      const words = wordsOf(table);
+      const name = firstFree(
+        [singular(words), words, `${words}-table`].map(identifierOf),
+        (candidate) => ENDINGS.every((ending) => !names.has(candidate + ending)),
+      );
+      const path = firstFree([plural(words), `${plural(words)}-table`], (candidate) => !paths.has(candidate), "-");
+      for (const ending of ENDINGS) names.add(name + ending);
+      paths.add(path);
+      return [table, { name, path: path === plural(kebabCase(name)) ? undefined : path }];
+    }),
+  );
+}
+
+/** A model's name is also that of a constant in its source. */
+function identifierOf(words: string): string {
+  const name = pascalCase(words).replace(/\P{ID_Continue}/gu, "");
+  return /^\p{ID_Start}/u.test(name) ? name : `Table${name}`;
+}

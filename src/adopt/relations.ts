@@ -1,0 +1,135 @@
+import { isUnique } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
+import { storageOf } from "../model/links.ts";
+import { kebabCase } from "../routes/resource.ts";
+import { sameItems } from "../support/objects.ts";
+import { type ForeignKey, idOf, labelOf } from "./catalogue.ts";
+import { call, type Code, type CodeObject } from "./code.ts";
+import { camelCase, firstFree, pascalCase, plural, singular, wordsOf } from "./names.ts";
+import type { Adopted } from "./tables.ts";
+
+/** A foreign key between two tables that are both served. */
+interface Edge {
+  readonly source: Adopted;
+  readonly from: readonly Field[];
+  readonly target: Adopted;
+  readonly to: readonly Field[];
+  readonly onDelete: ForeignKey["onDelete"];
+}
+
+/** A relation with the names that it could have, the best first. */
+interface Candidate {
+  readonly owner: Adopted;
+  readonly names: readonly string[];
+  readonly code: Code;
+  /** Whether it gives way to a relation over one foreign key. */
+  readonly indirect?: true;
+}
+
+/** The relations of each table. A foreign key that cannot be one is noted. */
+export function relationsOf(tables: readonly Adopted[], notes: string[]): Map<Adopted, CodeObject> {
+  const byId = new Map(tables.map((adopted) => [idOf(adopted.table), adopted]));
+  const edges = tables.map((source) => edgesOf(source, byId, notes));
+  const candidates = [...edges.flat().map(toOne), ...edges.flat().map(toMany), ...edges.flatMap(acrossJoinTable)];
+  return new Map(
+    Array.from(Map.groupBy(candidates, ({ owner }) => owner), ([owner, own]) => [owner, named(owner, own)]),
+  );
+}
+
+function edgesOf(source: Adopted, tables: ReadonlyMap<string, Adopted>, notes: string[]): Edge[] {
+  const edges: Edge[] = [];
+  for (const key of source.table.foreignKeys) {
+    const edge = edgeOf(source, key, tables.get(idOf(key.target)));
+    if (typeof edge === "string") {
+      notes.push(`${labelOf(source.table)}.${key.columns.join(", ")} gives no relation, as ${edge}`);
+    } else if (!edges.some(({ from, target }) => target === edge.target && sameItems(from, edge.from))) {
+      edges.push(edge);
+    }
+  }
+  return edges;
+}
+
+/** Gives the reason where there is no edge. */
+function edgeOf(source: Adopted, key: ForeignKey, target: Adopted | undefined): Edge | string {
+  if (!target) return `${labelOf(key.target)} is not served`;
+  const fieldsOf = ({ entity }: Adopted, columns: readonly string[]): Field[] =>
+    columns.flatMap((name) => [...entity.fields.values()].find(({ column }) => column === name) ?? []);
+  const [from, to] = [fieldsOf(source, key.columns), fieldsOf(target, key.references)];
+  const uniques = [
+    target.entity.key,
+    ...target.entity.indexes.filter(({ unique }) => unique).map(({ fields }) => fields),
+  ];
+  const namesRow = uniques.some((fields) => fields.length === to.length && to.every((field) => fields.includes(field)));
+  if (from.length !== key.columns.length) return "one of its columns is left out";
+  if (to.length !== from.length || !namesRow) return `it does not refer to a key of ${labelOf(key.target)}`;
+  const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
+  if (odd >= 0) return `it is ${storageOf(from[odd])} but refers to ${storageOf(to[odd])}`;
+  const impossible = key.onDelete === "set null" && !from.every(({ nullable }) => nullable);
+  return { source, from, target, to, onDelete: impossible ? "restrict" : key.onDelete };
+}
+
+function namesOf(fields: readonly Field[]): Code {
+  return fields.length === 1 ? fields[0].name : fields.map(({ name }) => name);
+}
+
+const by = (fields: readonly Field[]): string => `By${fields.map(({ name }) => pascalCase(name)).join("And")}`;
+const manyOf = ({ table }: Adopted): string => camelCase(plural(wordsOf(table)));
+
+function toOne({ source, from, target, to, onDelete }: Edge): Candidate {
+  const stem = from.length === 1 ? /^(.+?)(?:[_ ](?:id|Id|ID)|Id|(?<![UG]U)ID)$/s.exec(from[0].name)?.[1] : undefined;
+  const name = camelCase(stem ?? "") || camelCase(singular(wordsOf(target.table)));
+  const options = {
+    references: sameItems(to, target.entity.key) ? undefined : namesOf(to),
+    onDelete: onDelete === "restrict" ? undefined : onDelete,
+  };
+  return {
+    owner: source,
+    names: [name, name + by(from)],
+    code: call("belongsTo", target.name, namesOf(from), options),
+  };
+}
+
+function toMany({ source, from, target }: Edge): Candidate {
+  const name = manyOf(source);
+  return { owner: target, names: [name, name + by(from)], code: call("hasMany", source.name, namesOf(from)) };
+}
+
+/** A pure join table has two foreign keys that are unique together, and nothing else but perhaps a counter as key. */
+function acrossJoinTable(edges: readonly Edge[]): Candidate[] {
+  if (edges.length !== 2) return [];
+  const [{ source: join }] = edges;
+  const pair = edges.flatMap(({ from }) => from);
+  const isPure = [...join.entity.fields.values()].every((field) =>
+    pair.includes(field) || field.generated === "serial"
+  );
+  if (!isPure || new Set(pair).size < pair.length || !isUnique(join.entity, pair)) return [];
+  // Where one key is unique by itself, this is a thing of its own, such as a user's one address.
+  if (edges.some(({ from }) => isUnique(join.entity, from))) return [];
+  return [edges, edges.toReversed()].map(([near, far]) => {
+    const name = manyOf(far.target);
+    const sides = near.target === far.target ? { from: namesOf(near.from), to: namesOf(far.from) } : {};
+    return {
+      owner: near.target,
+      names: [name, name + by(near.from), `${name}By${pascalCase(wordsOf(join.table))}`],
+      code: call("manyToMany", far.target.name, { through: join.name, ...sides }),
+      indirect: true,
+    };
+  });
+}
+
+/** Relations that would share a name all pass it over, so that none has it by the luck of its position. */
+function named({ entity }: Adopted, candidates: readonly Candidate[]): CodeObject {
+  const relations: Record<string, Code> = {};
+  const paths = new Set<string>();
+  const isFree = (name: string): boolean => !entity.fields.has(name) && !paths.has(kebabCase(name));
+  for (const candidate of candidates) {
+    const rivals = candidates.filter((other) => other !== candidate && (candidate.indirect || !other.indirect));
+    const own = candidate.names.filter((name, i) =>
+      i === candidate.names.length - 1 || rivals.every(({ names }) => names[i] !== name)
+    );
+    const name = firstFree(own, isFree);
+    paths.add(kebabCase(name));
+    relations[name] = candidate.code;
+  }
+  return relations;
+}

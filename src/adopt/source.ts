@@ -1,0 +1,78 @@
+import { Call, type Code, Constant, isObject, propertiesOf, RESTMILL } from "./code.ts";
+import type { Description } from "./describe.ts";
+
+const WIDTH = 120;
+
+const HEADER = `// Written by restmill introspect, and yours to edit. To serve these models as restmill serve does:
+//   createApi({ database, models, bulk: true })`;
+
+/** A TypeScript module that exports each model, and all of them as `models`. */
+export function writeSource({ models }: Description): string {
+  const calls = new Set<string>();
+  const constants = new Set<Constant>();
+  function gather(code: Code): void {
+    if (code instanceof Call) calls.add(code.name);
+    if (code instanceof Constant) constants.add(code);
+    partsOf(code).forEach(gather);
+  }
+  for (const { code } of models) gather(code);
+
+  const imported = Object.keys(RESTMILL).filter((name) => calls.has(name));
+  const usesValibot = [...calls].some((name) => name.startsWith("v."));
+  const imports = [
+    ...usesValibot ? ['import * as v from "valibot";'] : [],
+    list("import", imported, ' from "restmill";'),
+  ];
+  const blocks = [
+    [HEADER, ...imports].join("\n"),
+    Array.from(constants, ({ name, code }) => `const ${name} = ${flat(code)};`).join("\n"),
+    ...models.map(({ name, code }) => `export const ${name} = model(${modelArguments(code)});`),
+    list("export const models =", models.map(({ name }) => name), ";"),
+  ];
+  return `${blocks.filter(Boolean).join("\n\n")}\n`;
+}
+
+function partsOf(code: Code): readonly Code[] {
+  if (typeof code !== "object") return [];
+  if (code instanceof Call) return code.args;
+  if (code instanceof Constant) return [code.code];
+  return isObject(code) ? propertiesOf(code).map(([, value]) => value) : code;
+}
+
+function list(before: string, names: readonly string[], after: string): string {
+  const line = `${before} { ${names.join(", ")} }${after}`;
+  return line.length <= WIDTH ? line : `${before} {\n${names.map((name) => `  ${name},\n`).join("")}}${after}`;
+}
+
+/** A model has a line for each field, option and relation, however short. */
+function modelArguments({ args }: Call): string {
+  return args.map((code) => isObject(code) ? broken(code, "") : flat(code)).join(", ");
+}
+
+/** An expression on one line. */
+function flat(code: Code): string {
+  if (typeof code !== "object") return JSON.stringify(code);
+  if (code instanceof Constant) return code.name;
+  if (code instanceof Call) return `${code.name}(${code.args.map(flat).join(", ")})`;
+  if (!isObject(code)) return `[${code.map(flat).join(", ")}]`;
+  return `{ ${propertiesOf(code).map(([key, value]) => `${keyOf(key)}: ${flat(value)}`).join(", ")} }`;
+}
+
+/** An expression with each of its parts on a line of its own. */
+function broken(code: Code, indent: string): string {
+  const inner = `${indent}  `;
+  const line = (before: string, part: Code): string => {
+    const fits = `${inner}${before}${flat(part)},`.length <= WIDTH && !(isObject(part) && before === "relations: ");
+    const whole = fits || partsOf(part).length === 0 || part instanceof Constant;
+    return `${inner}${before}${whole ? flat(part) : broken(part, inner)},\n`;
+  };
+  if (isObject(code)) {
+    return `{\n${propertiesOf(code).map(([key, value]) => line(`${keyOf(key)}: `, value)).join("")}${indent}}`;
+  }
+  const lines = partsOf(code).map((part) => line("", part)).join("");
+  return code instanceof Call ? `${code.name}(\n${lines}${indent})` : `[\n${lines}${indent}]`;
+}
+
+function keyOf(name: string): string {
+  return /^[A-Za-z_$][\w$]*$/.test(name) ? name : JSON.stringify(name);
+}

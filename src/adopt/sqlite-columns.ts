@@ -1,0 +1,99 @@
+import type { Column, ColumnType, Query } from "./catalogue.ts";
+import { declaredType, formOf, hasForm, type Sample, sampledType } from "./sqlite-types.ts";
+
+/** A row of `pragma table_xinfo`. */
+export interface ColumnInfo {
+  readonly name: string;
+  readonly type: string;
+  readonly notnull: number;
+  readonly dflt_value: string | null;
+  readonly pk: number;
+  /** 1 for a hidden column of a virtual table, and more for a generated one. */
+  readonly hidden: number;
+}
+
+/** What reading a table's columns needs to know of it. */
+export interface Owner {
+  readonly name: string;
+  readonly isView: boolean;
+  /** The column that is its rowid. */
+  readonly counter: string | undefined;
+  readonly indexed: ReadonlySet<string>;
+}
+
+/** The type of a column that has neither a known declaration nor a value. */
+export const UNKNOWN: ColumnType = { kind: "text" };
+
+const SAMPLED_ROWS = 500;
+/** How far to look for the values of a column that is mostly null. */
+const SEARCHED_ROWS = 200_000;
+
+/** A name as SQL has it. */
+export function quote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** Reads columns. SQLite takes any word for a type, so where the word does not settle it, the first values do. */
+export async function readColumns(query: Query, owner: Owner, infos: readonly ColumnInfo[]): Promise<Column[]> {
+  const open = infos.filter(({ type }) => !declaredType(type));
+  const samples = await sample(query, quote(owner.name), open.map(({ name }) => quote(name)));
+  const columns: Column[] = [];
+  for (const info of infos) {
+    const fallback = info.name === owner.counter ? { sql: "" } : defaultOf(info.dflt_value);
+    columns.push({
+      name: info.name,
+      type: declaredType(info.type) ?? await typeByValues(query, owner, info, samples[open.indexOf(info)]),
+      nullable: !info.notnull && !info.pk,
+      default: fallback,
+      generated: info.hidden > 1 ? "expression" : undefined,
+    });
+  }
+  return columns;
+}
+
+async function typeByValues(query: Query, owner: Owner, info: ColumnInfo, first: Sample[]): Promise<ColumnType> {
+  const [table, column] = [quote(owner.name), quote(info.name)];
+  const sparse = `(select * from (select ${column} from ${table} limit ${SEARCHED_ROWS}) where ${column} is not null)`;
+  const [values] = first.length > 0 || owner.isView ? [first] : await sample(query, sparse, [column]);
+  const expression = defaultOf(info.dflt_value)?.sql;
+  // A default may call a function that only the file's own application has.
+  const [[fallback]] = expression ? await sample(query, "(select 1)", [`(${expression})`]).catch(() => [[]]) : [[]];
+
+  const type = sampledType(info.type, values, fallback) ?? UNKNOWN;
+  // A sum that is whole in the first rows need not be in the rest.
+  if (type.kind === "int64" && owner.isView) return { kind: "number" };
+  if (type.kind !== "timestamp" || !owner.indexed.has(info.name)) return type;
+
+  // Comparing as instants would cost this column its index, so it is worth knowing that all values have one form.
+  if ((values.length === 0 && !info.pk) || (fallback && formOf(fallback) !== type.form)) return type;
+  const others = await query(
+    `select 1 from ${table} where ${column} is not null and not (${hasForm(type.form, column)}) limit 1`,
+  );
+  return { ...type, mixed: others.length > 0 };
+}
+
+/** For each of some expressions, its values in the first rows that are not null. */
+async function sample(query: Query, source: string, expressions: readonly string[]): Promise<Sample[][]> {
+  if (expressions.length === 0) return [];
+  const cells = expressions.map((value, i) =>
+    `typeof(${value}) || ':' || iif(typeof(${value}) = 'blob', '', substr(${value}, 1, 40)) as "${i}"`
+  );
+  const rows = await query<Record<number, string | null>>(`select ${cells} from ${source} limit ${SAMPLED_ROWS}`);
+  return expressions.map((_, i) =>
+    rows.flatMap(({ [i]: cell }) => {
+      if (cell === null) return [];
+      const colon = cell.indexOf(":");
+      return { storage: cell.slice(0, colon), text: cell.slice(colon + 1) };
+    })
+  );
+}
+
+function defaultOf(sql: string | null): Column["default"] {
+  if (sql === null || /^null$/i.test(sql)) return undefined;
+  if (/^(?:[+-]?[\d.]+|true|false)$/i.test(sql)) return { sql, constant: sql };
+  if (/^'(?:[^']|'')*'$/.test(sql)) return { sql, constant: sql.slice(1, -1).replaceAll("''", "'") };
+  // Here alone, SQLite reads a name as text.
+  const quoted = /^"((?:[^"]|"")*)"$/.exec(sql)?.[1].replaceAll('""', '"');
+  const constant = quoted ?? /^(?!current_(?:date|time))[\p{L}_][\p{L}\d_]*$/iu.exec(sql)?.[0];
+  return constant === undefined ? { sql } : { sql: `'${constant.replaceAll("'", "''")}'`, constant };
+}

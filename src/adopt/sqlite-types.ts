@@ -1,0 +1,83 @@
+import { SAFE_DIGITS } from "../model/field-type.ts";
+import { ISO_FORM, type TimestampForm } from "../model/timestamps.ts";
+import type { ColumnType } from "./catalogue.ts";
+
+/** A stored value: its class, as SQLite's `typeof` names it, and the start of its text. */
+export interface Sample {
+  readonly storage: string;
+  readonly text: string;
+}
+
+const TIME = /^(?:date|(?:small)?datetime\w*|timestamp\w*)\b/;
+
+/** The type that a column's declaration names, or `undefined` where only its values can tell. */
+export function declaredType(declared: string): ColumnType | undefined {
+  const name = declared.toLowerCase();
+  const [first, second = 0] = name.match(/(?<=[(,]\s*)\d+/g)?.map(Number) ?? [];
+  if (TIME.test(name)) return undefined;
+  if (/^bool|^(?:tinyint|bit)\s*\(\s*1\s*\)/.test(name)) return { kind: "boolean" };
+  if (/^json(?!b)/.test(name)) return { kind: "json" };
+  if (/^decimal text/.test(name) && first > SAFE_DIGITS) return { kind: "decimal", digits: [first, second] };
+  if (/\b(?:tiny|small|medium|big|u)?int(?:eger|\d+)?\b|serial/.test(name)) return { kind: "int64" };
+  if (/char|clob|text/.test(name)) return { kind: "text", length: first || undefined };
+  if (/blob|binary|bytea/.test(name)) return { kind: "bytes" };
+  if (/^(?:decimal|numeric|number)/.test(name) && first > 0 && first <= SAFE_DIGITS && second <= first) {
+    return { kind: "decimal", digits: [first, second] };
+  }
+  return /real|floa|doub|^decimal|^numeric|^number|money/.test(name) ? { kind: "number" } : undefined;
+}
+
+/**
+ * The type of a column whose declaration leaves it open, going by some of its values and its default's.
+ * It is `undefined` where there are none to go by.
+ */
+export function sampledType(declared: string, values: readonly Sample[], fallback?: Sample): ColumnType | undefined {
+  const seen = values.length > 0 || !fallback ? values : [fallback];
+  const all = (...classes: string[]): boolean => seen.every(({ storage }) => classes.includes(storage));
+  if (TIME.test(declared.toLowerCase())) {
+    const forms = seen.flatMap((value) => formOf(value) ?? []);
+    const isDay = /^date\b/i.test(declared) && forms.every((form) => form === "YYYY-MM-DD");
+    // Such as 25.03.2024, which nothing can compare as an instant.
+    if (forms.length === 0 && seen.some(({ storage, text }) => storage === "text" && /\d/.test(text))) {
+      return { kind: "text" };
+    }
+    if (isDay && !seen.some(({ storage }) => storage === "real")) return { kind: "date" };
+    return { kind: "timestamp", form: commonest(forms) ?? ISO_FORM, mixed: true };
+  }
+  if (seen.length === 0) return undefined;
+  if (all("integer")) return { kind: "int64" };
+  if (all("integer", "real")) return { kind: "number" };
+  return all("blob") ? { kind: "bytes" } : { kind: "text" };
+}
+
+const INSTANT = /^\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d)?(\.\d+)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
+
+/** The form, of those that restmill can write, that is nearest to a value's. A Julian day has none. */
+export function formOf({ storage, text }: Sample): TimestampForm | undefined {
+  if (storage === "integer" || storage === "real") {
+    const size = Math.abs(Number(text));
+    if (size >= 2_400_000 && size <= 2_500_000) return undefined;
+    return size >= 1e11 ? "unix-ms" : "unix";
+  }
+  const match = INSTANT.exec(text);
+  if (!match) return undefined;
+  const [, separator, seconds, fraction = "", zone] = match;
+  if (!separator) return "YYYY-MM-DD";
+  let time = seconds ? "HH:mm:ss" : "HH:mm";
+  if (seconds && fraction) time += fraction.length > ".SSS".length ? ".SSSSSS" : ".SSS";
+  if (zone) time += zone === "Z" ? "Z" : "+00:00";
+  return `YYYY-MM-DD${separator}${time}` as TimestampForm;
+}
+
+/** The condition that a column's value has exactly this form. */
+export function hasForm(form: TimestampForm, column: string): string {
+  if (form === "unix" || form === "unix-ms") {
+    const size = form === "unix" ? "< 1e11" : ">= 1e11";
+    return `typeof(${column}) = 'integer' and abs(${column} + 0.0) ${size} and ${column} not between 2400000 and 2500000`;
+  }
+  return `typeof(${column}) = 'text' and ${column} glob '${form.replace(/[YMDHmsS]/g, "[0-9]")}'`;
+}
+
+function commonest<T>(items: readonly T[]): T | undefined {
+  return [...Map.groupBy(items, (item) => item).values()].sort((a, b) => b.length - a.length)[0]?.[0];
+}

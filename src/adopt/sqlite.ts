@@ -1,0 +1,141 @@
+import type { OnDelete } from "../model/relations.ts";
+import { type Catalogue, type ForeignKey, isBookkeeping, type Query, type Table, WRITES } from "./catalogue.ts";
+import { type ColumnInfo, quote, readColumns, UNKNOWN } from "./sqlite-columns.ts";
+
+interface Listed {
+  readonly name: string;
+  readonly type: "table" | "view" | "virtual";
+  /** Whether it is WITHOUT ROWID. */
+  readonly wr: number;
+  readonly strict: number;
+}
+
+interface IndexedColumn {
+  readonly index: string;
+  readonly unique: number;
+  readonly partial: number;
+  readonly origin: string;
+  /** Null for an expression. */
+  readonly column: string | null;
+}
+
+interface Reference {
+  readonly id: number;
+  readonly table: string;
+  readonly from: string;
+  readonly to: string | null;
+  readonly on_delete: string;
+}
+
+const TABLES = `select name, type, wr, strict from pragma_table_list
+  where schema = 'main' and type <> 'shadow' and name not glob 'sqlite_*' order by name`;
+const INDEXES = `select i.name as "index", i."unique", i.partial, i.origin, c.name as "column"
+  from pragma_index_list(?) as i, pragma_index_info(i.name) as c order by i.seq desc, c.seqno`;
+const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { "CASCADE": "cascade", "SET NULL": "set null" };
+
+/** Reads the tables and views of a SQLite database, on a connection that has foreign keys on. */
+export async function readSqlite(query: Query): Promise<Catalogue> {
+  const catalogue: Catalogue = { tables: [], notes: [] };
+  for (const listed of await query<Listed>(TABLES)) {
+    if (isBookkeeping(listed.name)) continue;
+    try {
+      catalogue.tables.push(await readTable(query, listed, catalogue.notes));
+    } catch (error) {
+      catalogue.notes.push(`${listed.name} is left out, as SQLite cannot read it: ${(error as Error).message}`);
+    }
+  }
+  const byName = new Map(catalogue.tables.map((table) => [folded(table.name), table]));
+  for (const table of catalogue.tables) {
+    for (const [i, key] of table.foreignKeys.entries()) {
+      const target = byName.get(folded(key.target.name));
+      if (target) table.foreignKeys[i] = resolved(table, key, target);
+    }
+  }
+  return catalogue;
+}
+
+async function readTable(query: Query, { name, type, wr, strict }: Listed, notes: string[]): Promise<Table> {
+  const infos = await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name);
+  // This finds a collation or a function that is missing, and runs nothing.
+  await query(`explain select * from ${quote(name)} order by ${infos.map((_, i) => i + 1)}`);
+  const indexed = await query<IndexedColumn>(INDEXES, name);
+  const keyInfos = infos.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
+  const isTable = type === "table";
+  let key = isTable ? keyInfos.map((info) => info.name) : [];
+  // Any other key has an index.
+  const counter = wr || indexed.some(({ origin }) => origin === "pk") ? undefined : key[0];
+
+  const unchecked = counter ? [] : keyInfos.filter(({ notnull }) => !notnull);
+  const lacksKey = unchecked.map((info) => `${quote(info.name)} is null`).join(" or ");
+  const hasNullKey = lacksKey && (await query(`select 1 from ${quote(name)} where ${lacksKey} limit 1`)).length > 0;
+  if (hasNullKey) {
+    notes.push(`${name} has null in its primary key, which therefore names no row`);
+    key = [];
+  }
+
+  const owner = { name, isView: !isTable, counter, indexed: new Set(indexed.map(({ column }) => column!)) };
+  const columns = await readColumns(query, owner, key.length > 0 ? infos : infos.map((info) => ({ ...info, pk: 0 })));
+  const whole = [...Map.groupBy(indexed, ({ index }) => index).values()].filter((parts) =>
+    parts.every(({ column, partial }) => column !== null && !partial)
+  );
+  const references = await query<Reference>("select * from pragma_foreign_key_list(?) order by id desc, seq", name);
+  const isFree = (word: string): boolean => infos.every((info) => folded(info.name) !== word);
+  return {
+    name,
+    columns,
+    key,
+    indexes: whole.map((parts) => ({ columns: parts.map(({ column }) => column!), unique: parts[0].unique === 1 })),
+    foreignKeys: Array.from(Map.groupBy(references, ({ id }) => id).values(), (parts) => ({
+      columns: parts.map(({ from }) => from),
+      target: { name: parts[0].table },
+      references: parts.flatMap(({ to }) => to ?? []),
+      onDelete: ON_DELETE[parts[0].on_delete] ?? "restrict",
+    })),
+    isView: !isTable,
+    strict: strict === 1 && infos.every((info) => !/^any$/i.test(info.type)),
+    rowid: isTable && !wr ? ["rowid", "_rowid_", "oid"].find(isFree) : undefined,
+    refused: isTable ? await refusedWrites(query, name, infos, notes) : [],
+  };
+}
+
+/** A broken foreign key, trigger or check stops a write before it starts. */
+async function refusedWrites(
+  query: Query,
+  name: string,
+  infos: readonly ColumnInfo[],
+  notes: string[],
+): Promise<Table["refused"]> {
+  const table = quote(name);
+  const stored = infos.filter(({ hidden }) => hidden === 0).map((info) => quote(info.name));
+  const statements = {
+    insert: `insert into ${table} default values`,
+    update: `update ${table} set ${stored.map((column) => `${column} = ${column}`)}`,
+    delete: `delete from ${table}`,
+  };
+  const reasons = new Map<typeof WRITES[number], string>();
+  for (const write of WRITES) {
+    await query(`explain ${statements[write]}`).catch((error) => reasons.set(write, error.message));
+  }
+  const [reason] = reasons.values();
+  if (reason) notes.push(`${name} takes no ${[...reasons.keys()].join(" or ")}, as SQLite says: ${reason}`);
+  return [...reasons.keys()];
+}
+
+/** A foreign key may spell names in any case and leave out the target's columns, and its own often have no type. */
+function resolved(table: Table, key: ForeignKey, target: Table): ForeignKey {
+  const find = ({ columns }: Table, name: string) => columns.find((column) => folded(column.name) === folded(name));
+  const references = key.references.length > 0 ? key.references : target.key;
+  for (const [i, name] of key.columns.entries()) {
+    const [here, there] = [find(table, name), find(target, references[i] ?? "")];
+    if (!here || !there) continue;
+    const isWhole = there.type.kind === "int64" && ["number", "decimal"].includes(here.type.kind);
+    if (here.type === UNKNOWN || isWhole) here.type = there.type;
+  }
+  const spelled = references.map((name) => find(target, name)?.name ?? name);
+  return { ...key, target: { name: target.name }, references: spelled };
+}
+
+/** SQLite folds only ASCII. */
+function folded(name: string): string {
+  return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+}

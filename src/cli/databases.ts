@@ -1,0 +1,123 @@
+import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from "node:fs";
+import { join } from "node:path";
+import type { Catalogue, Query } from "../adopt/catalogue.ts";
+import { readPostgres } from "../adopt/postgres.ts";
+import { readSqlite } from "../adopt/sqlite.ts";
+import { loadDriver } from "../databases/optional-driver.ts";
+import type { Database } from "../store/database.ts";
+import { UsageError } from "./command.ts";
+import { oneLine, withoutPasswords } from "./terminal.ts";
+
+/** What a target on the command line is. */
+export type Kind = "sqlite" | "postgres" | "pglite" | "module";
+
+/** How to open a database. */
+export interface OpenOptions {
+  /** Whether the database itself is to refuse every write. */
+  readonly readOnly?: boolean;
+  /** The only Postgres schemas to read. */
+  readonly schemas?: readonly string[];
+}
+
+/** A database that exists, and is open. */
+export interface Existing {
+  readonly database: Database;
+  readonly readOnly: boolean;
+  catalogue(): Promise<Catalogue>;
+  close(): Promise<void>;
+}
+
+const SQLITE_HEADER = "SQLite format 3\0";
+const MODULE = /\.[cm]?[jt]sx?$/;
+const CONNECT_MILLISECONDS = 10_000;
+const NO_WRITES = "set default_transaction_read_only = on";
+
+/** Tells what a target is without opening it, since opening a database that is not there would make one. */
+export function kindOf(target: string): Kind {
+  if (/^postgres(?:ql)?:\/\//i.test(target)) return "postgres";
+  if (/^\w{2,}:\/\//.test(target)) {
+    throw new Error(`${withoutPasswords(target)} is not a postgres:// URL; give one, or a path`);
+  }
+  // A connection string of another form may hold a password.
+  if (!existsSync(target)) {
+    throw new Error(`There is no file ${target.replace(/(password\s*=|:(?=.*@)).*/is, "$1***")}`);
+  }
+  if (statSync(target).isDirectory()) {
+    if (existsSync(join(target, "PG_VERSION"))) return "pglite";
+    throw new Error(`${target} is a folder, but holds no PGlite database`);
+  }
+  if (MODULE.test(target)) return "module";
+  const file = openSync(target, "r");
+  const start = new Uint8Array(SQLITE_HEADER.length);
+  const length = readSync(file, start);
+  closeSync(file);
+  if (new TextDecoder().decode(start) === SQLITE_HEADER) return "sqlite";
+  throw new Error(`${target} is ${length === 0 ? "empty" : "neither a SQLite database nor a .ts or .js module"}`);
+}
+
+/** Opens a SQLite file, a Postgres URL or a PGlite folder, and changes nothing in it. */
+export async function openDatabase(target: string, options: OpenOptions = {}): Promise<Existing> {
+  const kind = kindOf(target);
+  if (kind === "module") throw new UsageError(`${target} is a module; name a database`);
+  if (kind === "sqlite" && options.schemas?.length) throw new UsageError("--schema is for Postgres and PGlite");
+  return await { sqlite: openFile, postgres: openServer, pglite: openFolder }[kind](target, options);
+}
+
+async function openFile(path: string, options: OpenOptions): Promise<Existing> {
+  const [{ DatabaseSync }, { sqlite }] = [await import("node:sqlite"), await import("../databases/sqlite.ts")];
+  const isLocked = !options.readOnly && !isWritable(path);
+  const readOnly = Boolean(options.readOnly) || isLocked;
+  const client = new DatabaseSync(path, { readOnly });
+  client.exec("pragma busy_timeout = 5000; pragma foreign_keys = on");
+  // deno-lint-ignore require-await
+  const query: Query = async (sql, ...parameters) => client.prepare(sql).all(...parameters) as never;
+  return {
+    database: sqlite(client),
+    readOnly,
+    async catalogue() {
+      const catalogue = await readSqlite(query).catch((cause) => {
+        throw new Error(`Cannot read ${path}: ${oneLine(cause)}`, { cause });
+      });
+      if (isLocked) catalogue.notes.push(`${path} is read-only, as this user may not write it`);
+      return catalogue;
+    },
+    close: () => Promise.resolve(client.close()),
+  };
+}
+
+function isWritable(path: string): boolean {
+  try {
+    accessSync(path, constants.W_OK);
+    return true;
+  } catch {
+    return false;
+  }
+}
+
+async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
+  const { default: pg } = await loadDriver("pg", () => import("pg"));
+  const { postgres } = await import("../databases/postgres.ts");
+  const pool = new pg.Pool({
+    connectionString: url,
+    connectionTimeoutMillis: CONNECT_MILLISECONDS,
+    onConnect: readOnly ? (client) => client.query(NO_WRITES) : undefined,
+  });
+  // An idle connection that breaks is dropped by the pool. Without a listener it would end the process.
+  pool.on("error", () => {});
+  try {
+    (await pool.connect()).release();
+  } catch (cause) {
+    throw new Error(`Cannot connect to ${withoutPasswords(url)}: ${oneLine(cause)}`, { cause });
+  }
+  const query: Query = async (sql, ...parameters) => (await pool.query(sql, parameters)).rows;
+  return { database: postgres(pool), readOnly, catalogue: () => readPostgres(query, schemas), close: () => pool.end() };
+}
+
+async function openFolder(folder: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
+  const { openPglite } = await import("../databases/pglite-folder.ts");
+  const { pglite } = await import("../databases/pglite.ts");
+  const { database, close } = await openPglite(folder);
+  if (readOnly) await database.exec(NO_WRITES);
+  const query: Query = async (sql, ...parameters) => (await database.query(sql, parameters)).rows as never;
+  return { database: pglite(database), readOnly, catalogue: () => readPostgres(query, schemas), close };
+}

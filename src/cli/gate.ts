@@ -1,0 +1,44 @@
+import { Buffer } from "node:buffer";
+import { createHash, timingSafeEqual } from "node:crypto";
+import { errorResponse } from "../http/responses.ts";
+import { HttpError, UnauthorizedError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+
+/** Who may reach a server. */
+export interface Gate {
+  /** Whether a request must be addressed to this machine by one of its own names. */
+  readonly local: boolean;
+  readonly token: string | undefined;
+}
+
+/** Whether a host name or address can only mean this machine. */
+export function isLoopback(host: string): boolean {
+  return /^(?:(?:[\w-]+\.)*localhost\.?|127(?:\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
+}
+
+/** The answer to a request that may not pass, or nothing for one that may. */
+export function refusalOf({ headers, method }: Request, { local, token }: Gate): Response | undefined {
+  // A web page can point its own name at 127.0.0.1, but cannot keep the browser from sending that name.
+  const host = headers.get("host") ?? "";
+  if (local && !isLoopback(host.replace(/:\d+$/, ""))) {
+    const detail = `This server answers to localhost, not to ${show(host)}; behind a proxy, start it with --public`;
+    return errorResponse(new HttpError(403, detail, { code: "HOST_NOT_ALLOWED" }), method);
+  }
+  if (token === undefined || isSame(tokenOf(headers.get("authorization") ?? ""), token)) return undefined;
+  const response = errorResponse(new UnauthorizedError("Send the server's token as Authorization: Bearer"), method);
+  const isBrowser = headers.get("accept")?.includes("text/html");
+  response.headers.set("www-authenticate", isBrowser ? 'Basic realm="The token is the password"' : "Bearer");
+  return response;
+}
+
+/** A browser can only be asked for a password, so the token may also come as one. */
+function tokenOf(authorization: string): string {
+  const [, scheme = "", value = ""] = /^(bearer|basic) +(.*)$/i.exec(authorization) ?? [];
+  return scheme.toLowerCase() === "basic" ? Buffer.from(value, "base64").toString().replace(/^[^:]*:/, "") : value;
+}
+
+/** Hashes have one length, so the time taken tells neither the token's length nor how much of it was right. */
+function isSame(given: string, token: string): boolean {
+  const hashOf = (text: string): Uint8Array => createHash("sha256").update(text).digest();
+  return timingSafeEqual(hashOf(given), hashOf(token));
+}

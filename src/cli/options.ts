@@ -1,0 +1,16 @@
+import { type Command, type Flags, UsageError } from "./command.ts";
+
+export const SCHEMA_OPTION: Command["options"] = { schema: { type: "string", multiple: true } };
+export const SCHEMA_HELP = "  --schema NAME   Takes only this Postgres schema. It may be repeated. The default is all.";
+
+/** The schemas that `--schema` names. */
+export function schemasOf(flags: Flags): string[] {
+  return flags.schema as string[] | undefined ?? [];
+}
+
+/** The one target of a command. */
+export function targetOf(command: string, positionals: readonly string[]): string {
+  if (positionals.length === 1) return positionals[0];
+  const what = command === "introspect" ? "database" : "database or module";
+  throw new UsageError(`${command} takes one ${what}, and was given ${positionals.length || "none"}`);
+}

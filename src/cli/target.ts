@@ -1,0 +1,88 @@
+import { basename, resolve } from "node:path";
+import { pathToFileURL } from "node:url";
+import { describe, type Description, modelsOf } from "../adopt/describe.ts";
+import type { Models } from "../api/access-types.ts";
+import { type Api, createApi, SERVED } from "../api/create-api.ts";
+import { UsageError } from "./command.ts";
+import { type Existing, kindOf, openDatabase, type OpenOptions } from "./databases.ts";
+import { withoutPasswords } from "./terminal.ts";
+
+/** What answers requests. */
+export interface Served {
+  fetch(request: Request, env: object): Response | Promise<Response>;
+  /** What was left out or is read-only, and why. */
+  readonly notes: readonly string[];
+  /** Closes the database. */
+  close(): Promise<void>;
+}
+
+/** A database or module from the command line, open. */
+export interface Target extends Served {
+  readonly api: Api<Models>;
+  /** By the names that `api.models` has. A model's table is its `table` option, or else its name. */
+  readonly models: Models;
+}
+
+/** Opens a SQLite file, a Postgres URL, a PGlite folder or a module, and gives its API and models. */
+export async function openTarget(target: string, options: OpenOptions = {}): Promise<Target> {
+  const served = await openServed(target, options);
+  if (served.api) return served as Target;
+  await served.close();
+  throw new Error(`${target} exports no API; add: export default { fetch: api.fetch }`);
+}
+
+/** The same for one who needs only `fetch`, which a module may have without an API. */
+export async function openServed(target: string, options: OpenOptions = {}): Promise<Served & Partial<Target>> {
+  if (kindOf(target) !== "module") return await adopt(target, options);
+  if (options.schemas?.length) throw new UsageError("--schema is for a database; a module names its own tables");
+  return await loadModule(target);
+}
+
+/** Describes an open database, or closes it and throws if it has nothing to serve. */
+export async function describeDatabase(target: string, existing: Existing, readOnly: boolean): Promise<Description> {
+  try {
+    const description = describe(await existing.catalogue(), readOnly);
+    if (description.models.length > 0) return description;
+    throw new Error([`${withoutPasswords(target)} has no tables to serve`, ...description.notes].join("; "));
+  } catch (error) {
+    await existing.close();
+    throw error;
+  }
+}
+
+async function adopt(target: string, options: OpenOptions): Promise<Target> {
+  const existing = await openDatabase(target, options);
+  const description = await describeDatabase(target, existing, existing.readOnly);
+  const models = modelsOf(description);
+  const openapi = { title: titleOf(target) };
+  const api = createApi({ database: existing.database, models, bulk: true, openapi }) as Api<Models>;
+  return { api, models, fetch: api.fetch, notes: description.notes, close: () => api.close().finally(existing.close) };
+}
+
+function titleOf(target: string): string {
+  const name = kindOf(target) === "postgres" ? URL.parse(target)?.pathname.slice(1) : basename(resolve(target));
+  return name && !name.includes("@") ? name.replace(/(?<=.)\.\w+$/, "") : "API";
+}
+
+type Handler = Served["fetch"] & { readonly [SERVED]?: Pick<Target, "api" | "models"> };
+type Exported = { readonly fetch?: Handler; close?(): unknown } | undefined;
+
+async function loadModule(path: string): Promise<Served & Partial<Target>> {
+  const exports: Record<string, Exported> = await import(pathToFileURL(resolve(path)).href).catch((error) => {
+    if (!String(error).includes("outside a module")) throw error;
+    throw new Error(`${path} was read as CommonJS; run: npm pkg set type=module`);
+  });
+  // An API that is mounted within another handler is found where the module also exports it.
+  const found = [exports.default, ...Object.values(exports)].map((each) => each?.fetch?.[SERVED]).find(Boolean);
+  const served: Exported = typeof exports.default?.fetch === "function" ? exports.default : found?.api;
+  if (!served) throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
+  return {
+    ...found,
+    fetch: (request, env) => served.fetch!(request, env),
+    notes: [],
+    async close() {
+      if (served !== found?.api) await served.close?.();
+      await found?.api.close();
+    },
+  };
+}
