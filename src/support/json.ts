@@ -16,6 +16,13 @@ export function parseJson(text: string, maxDepth: number): unknown {
   return value;
 }
 
+/** Parses JSON that others stored. A number that parsing would round becomes a string. */
+export function parseStored(text: string): unknown {
+  if (!/[\d.]{16}/.test(text)) return JSON.parse(text);
+  const tokens = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
+  return JSON.parse(text.replace(tokens, (token) => token[0] !== '"' && isRounded(token) ? `"${token}"` : token));
+}
+
 /** JSON for a value that may hold a bigint or bytes, which become text as a model's fields do. */
 export function toJson(value: unknown): string {
   return JSON.stringify(

@@ -4,6 +4,7 @@ import { isMisfit } from "../../model/misfits.ts";
 import { parseTimestamp } from "../../model/timestamps.ts";
 import { fits, toPlain } from "../../model/values.ts";
 import { fromBase64, fromHex, toBase64, toHex } from "../../support/bytes.ts";
+import { parseStored } from "../../support/json.ts";
 import type { Codec } from "../flavour.ts";
 import { readArray, writeArray } from "./arrays.ts";
 
@@ -73,8 +74,9 @@ function decoder(type: FieldType): (stored: string) => Plain {
       // West of Greenwich, the first hours of the year 1 fall in 1 BC, which ISO 8601 calls the year 0.
       return (text) => parseTimestamp(text.replace(/^0001(.*) BC$/, "0000$1")) ?? text;
     case "json": {
-      const item = type.items && decoder(type.items);
-      return item ? (text) => readArray(text, item) : (text) => JSON.parse(text);
+      const item = type.items && decoder({ ...type.items, native: type.native });
+      if (item) return (text) => readArray(text, item);
+      return type.native ? (text) => parseStored(text) as Plain : (text) => JSON.parse(text);
     }
     case "bytes":
       return (text) => toBase64(fromHex(text.slice(2)));

@@ -6,6 +6,7 @@ interface PostgresError {
   readonly detail?: string;
   readonly column?: string;
   readonly routine?: string;
+  readonly position?: string;
 }
 
 const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
@@ -15,22 +16,20 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
   "22008": "A column cannot hold this date or time",
   "22009": "A column cannot hold this date or time",
   "22015": "A column cannot hold this date or time",
-  "22026": "A value does not have the length of its column",
-  "22000": "A value does not fit the type of its column",
-  "2200M": "A value does not fit the type of its column",
-  "2200N": "A value does not fit the type of its column",
-  "22P02": "A value does not fit the type of its column",
   "22P05": "A column cannot hold one of these characters",
   "428C9": "A column takes no value but the database's own",
   "54000": "A value is too large for its index",
 };
+
+/** The other ways in which a type refuses its input. */
+const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
 
 /** Lost connections, conflicts between transactions, a lack of resources, locks and shutdowns. */
 const PASSING = /^(?:08...|40001|40P01|53...|55P03|57P0[1-3]|ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT)$/;
 
 /** What an error from Postgres means. */
 export const explainPostgresError: Flavour["explain"] = (error) => {
-  const { code, message = "", detail = "", column } = Object(error) as PostgresError;
+  const { code, message = "", detail = "", column, position } = Object(error) as PostgresError;
   const columns = column ? [column] : columnsOf(detail);
   if (code === "23505") return { type: "unique", columns };
   if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
@@ -40,6 +39,10 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (code === "57014" || code === "2201B" || code === "54001") return "too-costly";
   const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
   if (why) return { type: "value", why };
+  // A syntax error with no position in the statement is one within a value, such as a tsvector.
+  if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
+    return { type: "value", why: "A value does not fit the type of its column" };
+  }
   const lost = /^Connection terminated|^timeout exceeded when trying to connect|not queryable$/.test(message);
   return lost || PASSING.test(String(code)) || isStalePlan(error) ? "busy" : undefined;
 };

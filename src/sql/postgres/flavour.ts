@@ -48,7 +48,13 @@ export const postgresFlavour: Flavour = {
   snapshot: (columns) => sql`encode(sha256(convert_to(cast(row(${sql.join(columns)}) as text), 'UTF8')), 'hex')`,
   add: (_, value, amount) => sql`(${value} + ${amount})`,
   toJson: (type, list) => type.native ? sql`to_json(${list})` : list,
-  fromJson: (type, json) => standalone(type, type.items ? sql`array(select json_array_elements_text(${json}))` : json),
+  fromJson(type, json) {
+    if (!type.items) return standalone(type, json);
+    const record = sql`json_to_record(json_build_object('list', ${json})) as _list(list ${sql.raw(typeName(type))})`;
+    const items = sql`array(select json_array_elements(${json}))`;
+    // The first would take a list among JSON items for another dimension.
+    return type.items.kind === "json" ? standalone(type, items) : sql`(select list from ${record})`;
+  },
   without: (array, items) =>
     sql`(select cast('[' || coalesce(string_agg(cast(item as text), ',' order by n), '') || ']' as json)
       from json_array_elements(${array}) with ordinality as _item(item, n)

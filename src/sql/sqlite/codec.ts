@@ -3,6 +3,7 @@ import { type FieldType, isLongDecimal, type Plain } from "../../model/field-typ
 import { isMisfit } from "../../model/misfits.ts";
 import { fits } from "../../model/values.ts";
 import { fromBase64, toBase64 } from "../../support/bytes.ts";
+import { parseStored } from "../../support/json.ts";
 import type { Codec, Sql } from "../flavour.ts";
 import { orderKey } from "./decimals.ts";
 import { asInstant, decodeTimestamp, encodeTimestamp, INSTANT } from "./timestamps.ts";
@@ -24,14 +25,16 @@ function decoder(type: FieldType): (stored: unknown) => Plain {
       return String;
     case "timestamp":
       return (stored) => decodeTimestamp(type.form, asItIs(stored));
-    case "json":
+    case "json": {
+      const parse = type.loose ? parseStored : JSON.parse;
       return (stored) => {
         try {
-          return typeof stored === "string" ? JSON.parse(stored) : asItIs(stored);
+          return typeof stored === "string" ? parse(stored) : asItIs(stored);
         } catch {
           return stored;
         }
       };
+    }
     default:
       return asItIs;
   }
