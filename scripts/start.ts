@@ -1,9 +1,12 @@
 // `npm start`: `restmill serve` from the source, with the blog example as the default module.
-import { registerHooks } from "node:module";
+import { enableCompileCache, registerHooks } from "node:module";
 import process from "node:process";
 import { fileURLToPath } from "node:url";
-import { runCommand } from "../src/cli/run.ts";
-import { command, startServer } from "../src/cli/serve-command.ts";
+
+// Most of the time to start is that of stripping types, so the command is loaded only once that can be kept.
+enableCompileCache();
+const { runCommand } = await import("../src/cli/run.ts");
+const { command, startServer } = await import("../src/cli/serve-command.ts");
 
 // A module outside this checkout may import restmill, Valibot and the rest without having installed them.
 registerHooks({

@@ -1,5 +1,5 @@
 import type { AnyModel } from "../api/model.ts";
-import { type Catalogue, labelOf } from "./catalogue.ts";
+import { type Catalogue, idOf, labelOf, type Table } from "./catalogue.ts";
 import { type Call, call, evaluate } from "./code.ts";
 import { nameTables } from "./names.ts";
 import { relationsOf } from "./relations.ts";
@@ -15,9 +15,10 @@ export interface Description {
 /** Describes all that can be a model. With `readOnly`, none has an operation that writes. */
 export function describe(catalogue: Catalogue, readOnly = false): Description {
   const notes = [...catalogue.notes];
-  const namings = nameTables(catalogue.tables);
+  const distinct = distinctTables(catalogue.tables, notes);
+  const namings = nameTables(distinct);
   const tables: Adopted[] = [];
-  for (const table of catalogue.tables) {
+  for (const table of distinct) {
     try {
       tables.push(adoptTable(table, namings.get(table)!, readOnly, notes));
     } catch (error) {
@@ -30,6 +31,16 @@ export function describe(catalogue: Catalogue, readOnly = false): Description {
     return { name, code: call("model", name, fields, { ...options, relations: relations.get(adopted) }) };
   });
   return { models, notes };
+}
+
+/** An API cannot have two tables that differ only in case. */
+function distinctTables(tables: readonly Table[], notes: string[]): Table[] {
+  const seen = new Set<string>();
+  return tables.filter((table) => {
+    if (seen.size < seen.add(idOf({ ...table, name: table.name.toLowerCase() })).size) return true;
+    notes.push(`${labelOf(table)} is left out, as another table differs from it only in case`);
+    return false;
+  });
 }
 
 /** The models of a description, by name. */

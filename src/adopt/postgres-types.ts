@@ -36,7 +36,7 @@ const SIMPLE: ReadonlyMap<string, ColumnType> = new Map(Object.entries<ColumnTyp
   bool: { kind: "boolean" },
   date: { kind: "date" },
   uuid: { kind: "uuid" },
-  json: { kind: "json" },
+  json: { kind: "json", native: "json" },
   jsonb: { kind: "json", native: "jsonb" },
   bytea: { kind: "bytes" },
 }));

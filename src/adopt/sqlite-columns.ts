@@ -35,14 +35,16 @@ export function quote(name: string): string {
 
 /** Reads columns. SQLite takes any word for a type, so where the word does not settle it, the first values do. */
 export async function readColumns(query: Query, owner: Owner, infos: readonly ColumnInfo[]): Promise<Column[]> {
-  const open = infos.filter(({ type }) => !declaredType(type));
+  // A view calls a column that has no type a blob.
+  const declared = ({ type }: ColumnInfo) => owner.isView && type === "BLOB" ? undefined : declaredType(type);
+  const open = infos.filter((info) => !declared(info));
   const samples = await sample(query, quote(owner.name), open.map(({ name }) => quote(name)));
   const columns: Column[] = [];
   for (const info of infos) {
     const fallback = info.name === owner.counter ? { sql: "" } : defaultOf(info.dflt_value);
     columns.push({
       name: info.name,
-      type: declaredType(info.type) ?? await typeByValues(query, owner, info, samples[open.indexOf(info)]),
+      type: declared(info) ?? await typeByValues(query, owner, info, samples[open.indexOf(info)]),
       nullable: !info.notnull && !info.pk,
       default: fallback,
       generated: info.hidden > 1 ? "expression" : undefined,
@@ -54,14 +56,16 @@ export async function readColumns(query: Query, owner: Owner, infos: readonly Co
 async function typeByValues(query: Query, owner: Owner, info: ColumnInfo, first: Sample[]): Promise<ColumnType> {
   const [table, column] = [quote(owner.name), quote(info.name)];
   const sparse = `(select * from (select ${column} from ${table} limit ${SEARCHED_ROWS}) where ${column} is not null)`;
-  const [values] = first.length > 0 || owner.isView ? [first] : await sample(query, sparse, [column]);
+  const isSparse = first.length === 0 && !owner.isView && (await query(`select 1 from ${sparse} limit 1`)).length > 0;
+  const [values] = isSparse ? await sample(query, sparse, [column]) : [first];
   const expression = defaultOf(info.dflt_value)?.sql;
   // A default may call a function that only the file's own application has.
-  const [[fallback]] = expression ? await sample(query, "(select 1)", [`(${expression})`]).catch(() => [[]]) : [[]];
+  const given = expression ? await sample(query, `(select (${expression}) as c)`, ["c"]).catch(() => []) : [];
+  const fallback = given.at(0)?.at(0);
 
   const type = sampledType(info.type, values, fallback) ?? UNKNOWN;
   // A sum that is whole in the first rows need not be in the rest.
-  if (type.kind === "int64" && owner.isView) return { kind: "number" };
+  if (type.kind === "int64" && owner.isView && info.type === "") return { kind: "number" };
   if (type.kind !== "timestamp" || !owner.indexed.has(info.name)) return type;
 
   // Comparing as instants would cost this column its index, so it is worth knowing that all values have one form.
@@ -72,16 +76,17 @@ async function typeByValues(query: Query, owner: Owner, info: ColumnInfo, first:
   return { ...type, mixed: others.length > 0 };
 }
 
-/** For each of some expressions, its values in the first rows that are not null. */
-async function sample(query: Query, source: string, expressions: readonly string[]): Promise<Sample[][]> {
-  if (expressions.length === 0) return [];
-  const cells = expressions.map((value, i) =>
-    `typeof(${value}) || ':' || iif(typeof(${value}) = 'blob', '', substr(${value}, 1, 40)) as "${i}"`
-  );
-  const rows = await query<Record<number, string | null>>(`select ${cells} from ${source} limit ${SAMPLED_ROWS}`);
-  return expressions.map((_, i) =>
-    rows.flatMap(({ [i]: cell }) => {
-      if (cell === null) return [];
+/** For each of some columns, its values that are not null, in the first rows of a table or a subquery. */
+async function sample(query: Query, source: string, columns: readonly string[]): Promise<Sample[][]> {
+  if (columns.length === 0) return [];
+  const lists = columns.map((column, i) => {
+    const text = `iif(typeof(${column}) = 'blob', '', substr(${column}, 1, 40))`;
+    return `json_group_array(typeof(${column}) || ':' || ${text}) filter (where ${column} is not null) as "${i}"`;
+  });
+  const first = `select ${columns} from ${source} limit ${SAMPLED_ROWS}`;
+  const [row] = await query<Record<number, string>>(`select ${lists} from (${first})`);
+  return columns.map((_, i) =>
+    JSON.parse(row[i]).map((cell: string) => {
       const colon = cell.indexOf(":");
       return { storage: cell.slice(0, colon), text: cell.slice(colon + 1) };
     })
@@ -93,7 +98,9 @@ function defaultOf(sql: string | null): Column["default"] {
   if (/^(?:[+-]?[\d.]+|true|false)$/i.test(sql)) return { sql, constant: sql };
   if (/^'(?:[^']|'')*'$/.test(sql)) return { sql, constant: sql.slice(1, -1).replaceAll("''", "'") };
   // Here alone, SQLite reads a name as text.
-  const quoted = /^"((?:[^"]|"")*)"$/.exec(sql)?.[1].replaceAll('""', '"');
+  const quoted = /^(?:"(?:[^"]|"")*"|\[[^\]]*\]|`[^`]*`)$/.test(sql)
+    ? sql.slice(1, -1).replaceAll('""', '"')
+    : undefined;
   const constant = quoted ?? /^(?!current_(?:date|time))[\p{L}_][\p{L}\d_]*$/iu.exec(sql)?.[0];
   return constant === undefined ? { sql } : { sql: `'${constant.replaceAll("'", "''")}'`, constant };
 }

@@ -1,5 +1,13 @@
 import type { OnDelete } from "../model/relations.ts";
-import { type Catalogue, type ForeignKey, isBookkeeping, type Query, type Table, WRITES } from "./catalogue.ts";
+import {
+  type Catalogue,
+  type ForeignKey,
+  isBookkeeping,
+  type Query,
+  type Table,
+  type Write,
+  WRITES,
+} from "./catalogue.ts";
 import { type ColumnInfo, quote, readColumns, UNKNOWN } from "./sqlite-columns.ts";
 
 interface Listed {
@@ -8,6 +16,7 @@ interface Listed {
   /** Whether it is WITHOUT ROWID. */
   readonly wr: number;
   readonly strict: number;
+  readonly sql: string;
 }
 
 interface IndexedColumn {
@@ -27,10 +36,12 @@ interface Reference {
   readonly on_delete: string;
 }
 
-const TABLES = `select name, type, wr, strict from pragma_table_list
-  where schema = 'main' and type <> 'shadow' and name not glob 'sqlite_*' order by name`;
+const TABLES = `select l.name, l.type, l.wr, l.strict, s.sql from pragma_table_list as l join sqlite_schema as s
+  on s.name = l.name and s.type <> 'trigger'
+  where l.schema = 'main' and l.type <> 'shadow' and l.name not glob 'sqlite_*' order by l.name`;
 const INDEXES = `select i.name as "index", i."unique", i.partial, i.origin, c.name as "column"
   from pragma_index_list(?) as i, pragma_index_info(i.name) as c order by i.seq desc, c.seqno`;
+const SILENT_CONFLICT = /(?<!\bnull\s+)\bon\s+conflict\s+replace\b|\bon\s+conflict\s+ignore\b/i;
 const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { "CASCADE": "cascade", "SET NULL": "set null" };
 
 /** Reads the tables and views of a SQLite database, on a connection that has foreign keys on. */
@@ -54,10 +65,11 @@ export async function readSqlite(query: Query): Promise<Catalogue> {
   return catalogue;
 }
 
-async function readTable(query: Query, { name, type, wr, strict }: Listed, notes: string[]): Promise<Table> {
+async function readTable(query: Query, listed: Listed, notes: string[]): Promise<Table> {
+  const { name, type, wr, strict } = listed;
   const infos = await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name);
   // This finds a collation or a function that is missing, and runs nothing.
-  await query(`explain select * from ${quote(name)} order by ${infos.map((_, i) => i + 1)}`);
+  await query(`explain query plan select * from ${quote(name)} order by ${infos.map((_, i) => i + 1)}`);
   const indexed = await query<IndexedColumn>(INDEXES, name);
   const keyInfos = infos.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
   const isTable = type === "table";
@@ -94,14 +106,14 @@ async function readTable(query: Query, { name, type, wr, strict }: Listed, notes
     isView: !isTable,
     strict: strict === 1 && infos.every((info) => !/^any$/i.test(info.type)),
     rowid: isTable && !wr ? ["rowid", "_rowid_", "oid"].find(isFree) : undefined,
-    refused: isTable ? await refusedWrites(query, name, infos, notes) : [],
+    refused: isTable ? await refusedWrites(query, listed, infos, notes) : [],
   };
 }
 
 /** A broken foreign key, trigger or check stops a write before it starts. */
 async function refusedWrites(
   query: Query,
-  name: string,
+  { name, sql }: Listed,
   infos: readonly ColumnInfo[],
   notes: string[],
 ): Promise<Table["refused"]> {
@@ -112,12 +124,17 @@ async function refusedWrites(
     update: `update ${table} set ${stored.map((column) => `${column} = ${column}`)}`,
     delete: `delete from ${table}`,
   };
-  const reasons = new Map<typeof WRITES[number], string>();
+  const reasons = new Map<Write, string>();
   for (const write of WRITES) {
-    await query(`explain ${statements[write]}`).catch((error) => reasons.set(write, error.message));
+    await query(`explain query plan ${statements[write]}`).catch((error) =>
+      reasons.set(write, `SQLite says: ${error.message}`)
+    );
+  }
+  if (SILENT_CONFLICT.test(sql)) {
+    for (const write of ["insert", "update"] as const) reasons.set(write, "it settles conflicts by dropping a row");
   }
   const [reason] = reasons.values();
-  if (reason) notes.push(`${name} takes no ${[...reasons.keys()].join(" or ")}, as SQLite says: ${reason}`);
+  if (reason) notes.push(`${name} takes no ${[...reasons.keys()].join(" or ")}, as ${reason}`);
   return [...reasons.keys()];
 }
 

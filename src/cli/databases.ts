@@ -1,10 +1,12 @@
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
+import type { StatementSync } from "node:sqlite";
 import type { Catalogue, Query } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
 import { loadDriver } from "../databases/optional-driver.ts";
 import type { Database } from "../store/database.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
 import { UsageError } from "./command.ts";
 import { oneLine, withoutPasswords } from "./terminal.ts";
 
@@ -30,6 +32,8 @@ export interface Existing {
 const SQLITE_HEADER = "SQLite format 3\0";
 const MODULE = /\.[cm]?[jt]sx?$/;
 const CONNECT_MILLISECONDS = 10_000;
+/** Enough for those that are run for each table. */
+const KEPT_STATEMENTS = 50;
 const NO_WRITES = "set default_transaction_read_only = on";
 
 /** Tells what a target is without opening it, since opening a database that is not there would make one. */
@@ -69,8 +73,10 @@ async function openFile(path: string, options: OpenOptions): Promise<Existing> {
   const readOnly = Boolean(options.readOnly) || isLocked;
   const client = new DatabaseSync(path, { readOnly });
   client.exec("pragma busy_timeout = 5000; pragma foreign_keys = on");
+  const statements = new BoundedCache<string, StatementSync>(KEPT_STATEMENTS);
   // deno-lint-ignore require-await
-  const query: Query = async (sql, ...parameters) => client.prepare(sql).all(...parameters) as never;
+  const query: Query = async (sql, ...parameters) =>
+    (statements.get(sql) ?? statements.add(sql, client.prepare(sql))).all(...parameters) as never;
   return {
     database: sqlite(client),
     readOnly,

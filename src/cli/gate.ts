@@ -1,6 +1,6 @@
 import { Buffer } from "node:buffer";
 import { createHash, timingSafeEqual } from "node:crypto";
-import { errorResponse } from "../http/responses.ts";
+import { errorResponse } from "../http/problem.ts";
 import { HttpError, UnauthorizedError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 
@@ -17,15 +17,15 @@ export function isLoopback(host: string): boolean {
 }
 
 /** The answer to a request that may not pass, or nothing for one that may. */
-export function refusalOf({ headers, method }: Request, { local, token }: Gate): Response | undefined {
+export function refusalOf({ headers }: Request, { local, token }: Gate): Response | undefined {
   // A web page can point its own name at 127.0.0.1, but cannot keep the browser from sending that name.
   const host = headers.get("host") ?? "";
   if (local && !isLoopback(host.replace(/:\d+$/, ""))) {
     const detail = `This server answers to localhost, not to ${show(host)}; behind a proxy, start it with --public`;
-    return errorResponse(new HttpError(403, detail, { code: "HOST_NOT_ALLOWED" }), method);
+    return errorResponse(new HttpError(403, detail, { code: "HOST_NOT_ALLOWED" }));
   }
   if (token === undefined || isSame(tokenOf(headers.get("authorization") ?? ""), token)) return undefined;
-  const response = errorResponse(new UnauthorizedError("Send the server's token as Authorization: Bearer"), method);
+  const response = errorResponse(new UnauthorizedError("Send the server's token as Authorization: Bearer"));
   const isBrowser = headers.get("accept")?.includes("text/html");
   response.headers.set("www-authenticate", isBrowser ? 'Basic realm="The token is the password"' : "Bearer");
   return response;

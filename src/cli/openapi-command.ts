@@ -1,9 +1,12 @@
+import process from "node:process";
 import { toYaml } from "../openapi/yaml.ts";
 import type { Command } from "./command.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
 import { OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";
 import { openTarget } from "./target.ts";
 import { printWarning } from "./terminal.ts";
+
+const EXIT_MILLISECONDS = 200;
 
 export const command: Command = {
   help: `Usage: restmill openapi <SQLite file | postgres:// URL | PGlite folder | module> [options]
@@ -22,6 +25,8 @@ ${SCHEMA_HELP}`,
       await writeOutput(isYaml ? toYaml(api.spec()) : `${JSON.stringify(api.spec(), null, 2)}\n`, flags);
     } finally {
       await close();
+      // A module may have started a timer or a pool of its own.
+      setTimeout(() => process.exit(), EXIT_MILLISECONDS).unref();
     }
   },
 };

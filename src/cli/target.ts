@@ -67,7 +67,9 @@ function titleOf(target: string): string {
 type Handler = Served["fetch"] & { readonly [SERVED]?: Pick<Target, "api" | "models"> };
 type Exported = { readonly fetch?: Handler; close?(): unknown } | undefined;
 
-async function loadModule(path: string): Promise<Served & Partial<Target>> {
+/** Loads a module whose default export has `fetch`, or which exports an API under any name. */
+export async function loadModule(path: string): Promise<Served & Partial<Target>> {
+  if (kindOf(path) !== "module") throw new UsageError(`${withoutPasswords(path)} is a database; name a module`);
   const exports: Record<string, Exported> = await import(pathToFileURL(resolve(path)).href).catch((error) => {
     if (!String(error).includes("outside a module")) throw error;
     throw new Error(`${path} was read as CommonJS; run: npm pkg set type=module`);
@@ -76,9 +78,11 @@ async function loadModule(path: string): Promise<Served & Partial<Target>> {
   const found = [exports.default, ...Object.values(exports)].map((each) => each?.fetch?.[SERVED]).find(Boolean);
   const served: Exported = typeof exports.default?.fetch === "function" ? exports.default : found?.api;
   if (!served) throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
+  const handler = served.fetch!;
   return {
     ...found,
-    fetch: (request, env) => served.fetch!(request, env),
+    // An API's own handler needs no `this`, and would lose what it carries by being bound.
+    fetch: handler[SERVED] ? handler : handler.bind(served),
     notes: [],
     async close() {
       if (served !== found?.api) await served.close?.();
