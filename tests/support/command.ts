@@ -1,4 +1,5 @@
 // Runs the command as a user would.
+import { mkdirSync, mkdtempSync, rmSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import type { TestContext } from "node:test";
@@ -22,4 +23,12 @@ export function restmill(
 
 export function npmStart(t: TestContext, args: string[], cwd?: string) {
   return start(t, process.execPath, [join(ROOT, "scripts/launch.mjs"), "scripts/start.ts", ...args], cwd);
+}
+
+/** A temporary folder whose modules can import restmill. */
+export function folderInCheckout(t: TestContext) {
+  mkdirSync(join(ROOT, ".cache"), { recursive: true });
+  const folder = mkdtempSync(join(ROOT, ".cache", "project-"));
+  t.after(() => rmSync(folder, { recursive: true, force: true }));
+  return folder;
 }
