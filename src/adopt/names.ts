@@ -40,9 +40,6 @@ export interface Naming {
   readonly path: string | undefined;
 }
 
-// OpenAPI has a schema for each of these after a model's name.
-const ENDINGS = ["", "Create", "Update"];
-
 /** Names tables. Where two would share a name or a path, the one that is spelled as the path comes first. */
 export function nameTables<T extends TableName>(tables: readonly T[]): Map<T, Naming> {
   const names = new Set<string>();
@@ -53,10 +50,10 @@ export function nameTables<T extends TableName>(tables: readonly T[]): Map<T, Na
       const words = wordsOf(table);
       const name = firstFree(
         [singular(words), words, `${words}-table`].map(identifierOf),
-        (candidate) => ENDINGS.every((ending) => !names.has(candidate + ending)),
+        (candidate) => !names.has(candidate),
       );
       const path = firstFree([plural(words), `${plural(words)}-table`], (candidate) => !paths.has(candidate), "-");
-      for (const ending of ENDINGS) names.add(name + ending);
+      names.add(name);
       paths.add(path);
       return [table, { name, path: path === plural(kebabCase(name)) ? undefined : path }];
     }),

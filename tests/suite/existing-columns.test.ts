@@ -74,7 +74,8 @@ eachDatabase("related rows get a key that the database gave", async ({ name, fam
   assert.deepEqual(body.data, { code, toys: [{ name: "top", box: code }] });
 });
 
-eachDatabase("mixed timestamps and misfits page in order", async ({ sql, open }) => {
+eachDatabase("mixed timestamps and misfits page in order", async ({ sql, open, reshaped }) => {
+  reshaped(/events/);
   await sql(`create table "Event" (id integer primary key, at datetime, n integer)`);
   await sql(`insert into "Event" (at, n) values ('2024-01-01 12:00:00', 'x'), ('2024-01-01T13:00:00+02:00', 1.5),
     (1704110400001, 9007199254740993), ('never', x'00'), ('2024-01-01', 9007199254740992)`);

@@ -6,8 +6,10 @@ import { readSqlite } from "../../src/adopt/sqlite.ts";
 import type { Context } from "./harness.ts";
 
 /** Makes tables in plain SQL, and serves them as the command would. */
-export async function adopt({ family, sql, open }: Context, statements: readonly string[]) {
+export async function adopt({ family, sql, open, reshaped }: Context, statements: readonly string[]) {
   for (const statement of statements) await sql(statement);
+  // The document tells the types that are declared.
+  reshaped(/\/misfits/);
   const query = ((text, ...parameters) => sql(text, parameters)) as Query;
   const description = describe(await (family === "sqlite" ? readSqlite(query) : readPostgres(query)));
   const client = open(modelsOf(description), { migrate: false, bulk: true });
