@@ -61,7 +61,7 @@ export async function readEveryWay(served: Served, name: string, { filtered = tr
       const expected = rows.filter((row) => row[field] === value);
       const search = { where: { [field]: { in: [value], gte: value, lte: value } }, count: false };
       assert.deepEqual(await data(`POST ${path}/search`, search), expected, where);
-      const bare = field === "limit" ? "where[limit]" : encodeURIComponent(field);
+      const bare = ["limit", "select"].includes(field) ? `where[${field}]` : encodeURIComponent(field);
       assert.deepEqual(await data(`GET ${path}?${bare}=${encodeURIComponent(String(value))}`), expected, where);
     }
   }
