@@ -4,9 +4,10 @@ import { toPlain } from "./values.ts";
 
 /**
  * A stored value that does not fit its field, such as text in an integer column or an infinite timestamp. A cursor
- * holds it as the database does, since the next page must start right after it. A blob is in base64.
+ * holds it as the database does, since the next page must start right after it. A blob is in base64, and a
+ * number that JSON cannot hold is text.
  */
-export type Misfit = { stored: string | number } | { blob: string };
+export type Misfit = { stored: string | number } | { blob: string } | { number: string };
 
 /** Whether a value in a position is a misfit. No field that has an order holds objects. */
 export function isMisfit(value: unknown): value is Misfit {
@@ -16,5 +17,10 @@ export function isMisfit(value: unknown): value is Misfit {
 /** Checks a misfit that a caller sent back. Throws a `ValueError`. */
 export function checkMisfit(value: Misfit): Plain {
   if ("blob" in value) return { blob: toPlain({ kind: "bytes" }, value.blob) };
+  if ("number" in value) {
+    return {
+      number: /^-?Infinity$/.test(value.number) ? String(value.number) : toPlain({ kind: "bigint" }, value.number),
+    };
+  }
   return { stored: toPlain({ kind: typeof value.stored === "number" ? "number" : "text" }, value.stored) };
 }

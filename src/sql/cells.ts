@@ -28,7 +28,11 @@ export class CellList {
   /** The same for a term of a cursor. */
   addPosition(table: Table, operand: Operand): Reader {
     const { flavour } = this.#scope;
-    return readerAt(this.#select(table, operand), (stored) => flavour.position(operand.field.type, stored));
+    const { type } = operand.field;
+    const at = this.#select(table, operand);
+    const storage = type.loose && flavour.storage && valueOf(this.#scope, table, operand, flavour.storage);
+    const storageAt = storage ? this.values.push(storage) - 1 : -1;
+    return (cells) => cells[at] === null ? null : flavour.position(type, cells[at], storage && cells[storageAt]);
   }
 
   #select(table: Table, operand: Operand): number {

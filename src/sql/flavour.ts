@@ -34,7 +34,9 @@ export interface Codec {
   /** Reads what {@link output} selects. Not called for null. */
   decoder(type: FieldType): (stored: unknown) => Plain;
   /** The same for a cursor: a value that would not be bound as it is stored becomes a `Misfit`. */
-  position(type: FieldType, stored: unknown): Plain;
+  position(type: FieldType, stored: unknown, storage?: unknown): Plain;
+  /** Where a column can hold any type: the name of a value's own, which {@link position} is given. */
+  storage?(value: Sql): Sql;
   /** An expression whose order is that of the values. */
   ordered(type: FieldType, value: Sql): Sql;
   /** A value to bind in a user's own query, where the column is not known. */

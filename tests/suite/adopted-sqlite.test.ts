@@ -165,7 +165,7 @@ onOddTables("timestamps are compared as instants, and written as their column ha
 });
 
 onOddTables("values that do not match their type are given as they are", async ({ data, api }, { sql }) => {
-  assert.deepEqual((await data("GET /api/misfits?id:gt=1")).map(Object.values), [
+  assert.deepEqual((await data("GET /api/misfits?id:gt=1&id:lt=6")).map(Object.values), [
     [2, "n/a", "free", "x", "yes", "aGk=", "never", "", "not json", "text!", "two"],
     [3, 2.5, 1.005, "Infinity", 2, "7", "2023-02-31 00:00:00", "soon", BIG, BIG, 3.5],
     [4, "AA==", BIG, -1, BIG, "b", "2024-01-01T00:00:00.123456789", "2024-01-02", null, 4, "/w=="],

@@ -1,6 +1,6 @@
 import { sql } from "kysely";
 import { type FieldType, isLongDecimal, type Plain } from "../../model/field-type.ts";
-import { isMisfit } from "../../model/misfits.ts";
+import { isMisfit, type Misfit } from "../../model/misfits.ts";
 import { fits } from "../../model/values.ts";
 import { fromBase64, toBase64 } from "../../support/bytes.ts";
 import { parseStored } from "../../support/json.ts";
@@ -42,17 +42,27 @@ function decoder(type: FieldType): (stored: unknown) => Plain {
 
 function encode(type: FieldType, value: Plain): unknown {
   if (type.kind === "json") return JSON.stringify(value);
-  if (isMisfit(value)) return "blob" in value ? fromBase64(value.blob as string) : value.stored;
+  if (isMisfit(value)) return encodeMisfit(value);
   if (type.kind === "boolean") return Number(value);
   if (type.kind === "timestamp") return encodeTimestamp(type.form, value as string);
   return type.kind === "bytes" ? fromBase64(value as string) : value;
 }
 
-/** Drivers bind every number as a double, and a bigint is bound as text. */
-function typed({ kind, loose }: FieldType, parameter: Sql): Sql {
-  if (kind !== "integer" && kind !== "bigint" && !(kind === "number" && loose)) return parameter;
+function encodeMisfit(value: Misfit): unknown {
+  if ("blob" in value) return fromBase64(value.blob);
+  if ("stored" in value) return value.stored;
+  return Number.isFinite(Number(value.number)) ? BigInt(value.number) : Number(value.number);
+}
+
+/** Drivers bind every number as a double, and a bigint is bound as text. These types make an integer of either. */
+function bindsIntegers({ kind, loose }: FieldType): boolean {
+  return kind === "integer" || kind === "bigint" || (kind === "number" && loose === true);
+}
+
+function typed(type: FieldType, parameter: Sql): Sql {
+  if (!bindsIntegers(type)) return parameter;
   const integer = sql`cast(${parameter} as integer)`;
-  return loose ? sql`iif(${integer} = ${parameter}, ${integer}, ${parameter})` : integer;
+  return type.loose ? sql`iif(${integer} = ${parameter}, ${integer}, ${parameter})` : integer;
 }
 
 const isMixed = (type: FieldType): boolean => type.kind === "timestamp" && type.mixed === true;
@@ -77,13 +87,14 @@ export const sqliteCodec: Codec = {
     return sql`case when ${column} between -${SAFE} and ${SAFE} then ${column} else cast(${column} as text) end`;
   },
   decoder,
-  position(type, stored) {
+  position(type, stored, storage) {
+    if (typeof stored === "object") return type.kind === "bytes" ? asItIs(stored) : { blob: asItIs(stored) };
+    const isLarge = storage === "integer" && typeof stored === "string" && !bindsIntegers(type);
+    if (isLarge || stored === Infinity || stored === -Infinity) return { number: String(stored) };
     const value = decoder(type)(stored);
-    if (typeof stored === "object") return type.kind === "bytes" ? value : { blob: value };
-    if (fits(type, value) && encode(seenType(type), value) === stored) return value;
-    // JSON has no infinity, but a numeric column reads this text as one.
-    return { stored: stored === Infinity || stored === -Infinity ? `${Math.sign(stored)}e999` : stored as Plain };
+    return fits(type, value) && encode(seenType(type), value) === stored ? value : { stored: stored as Plain };
   },
+  storage: (value) => sql`typeof(${value})`,
   ordered: (type, value) => type.kind === "decimal" && isLongDecimal(type) ? orderKey(type, value) : value,
   encodeLoose(value) {
     if (typeof value === "boolean") return Number(value);
