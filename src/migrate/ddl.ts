@@ -41,10 +41,24 @@ const columnList = (fields: readonly Field[]): string => fields.map(({ column })
 
 /** The statement that creates an entity's table. */
 export function createTable(entity: Entity, flavour: SchemaFlavour): string {
+  checkCreatable(entity);
   const lines = Array.from(entity.fields.values(), (field) => `${quote(field.column)} ${definition(field, flavour)}`);
   if (entity.key[0].generated !== "serial") lines.push(`primary key (${columnList(entity.key)})`);
   if (!flavour.addsForeignKeysLater) lines.push(...entity.foreignKeys.map(foreignKey));
   return `create table if not exists ${quote(entity.table)} (\n  ${lines.join(",\n  ")}\n)`;
+}
+
+/** Some models only describe a table: they do not say enough to make it. */
+function checkCreatable({ name, key, schema, fields }: Entity): void {
+  const unsaid = [...fields.values()].find(({ generated, sqlDefault }) =>
+    generated === "computed" || (sqlDefault === "" && generated !== "serial")
+  );
+  const why = [
+    ...key.length === 0 ? ["it is keyless"] : [],
+    ...schema === undefined ? [] : ["it names a schema"],
+    ...unsaid ? [`only the database knows the value of ${unsaid.name}`] : [],
+  ];
+  if (why.length > 0) throw new Error(`${name}: restmill cannot make its table, as ${why.join(" and ")}; use SQL`);
 }
 
 /** The statement that adds a foreign key to a table. */
@@ -58,7 +72,7 @@ export function createIndex(
   { fields, unique }: Index,
   flavour: SchemaFlavour,
 ): string {
-  const implied = !publicId && key[0].generated === "serial" && flavour.indexesHoldSerial;
+  const implied = !publicId && key[0]?.generated === "serial" && flavour.indexesHoldSerial;
   const indexed = unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])];
   const words = [table, ...fields.map(({ column }) => column)];
   // The checksum keeps a_b(c) apart from a(b_c), and long names apart once they are cut.
@@ -71,7 +85,7 @@ export function createIndex(
 
 function definition(field: Field, flavour: SchemaFlavour): string {
   if (field.generated === "serial") return flavour.serial;
-  const fallback = defaultOf(field, flavour);
+  const fallback = field.sqlDefault ? `(${field.sqlDefault})` : defaultOf(field, flavour);
   return `${flavour.columnType(field.type)}${field.nullable ? "" : " not null"}${
     fallback ? ` default ${fallback}` : ""
   }`;

@@ -8,6 +8,7 @@ const TABLES = "json_array_elements_text(cast($1 as json)) as t(name)";
 /** The schema language of Postgres and PGlite. */
 export const postgresSchema: SchemaFlavour = {
   columnType(type) {
+    if (type.native) return type.native;
     // "C" sorts by code point, as SQLite does.
     if (type.kind === "text") return 'text collate "C"';
     if (type.kind === "decimal") return `numeric(${type.precision}, ${type.scale})`;

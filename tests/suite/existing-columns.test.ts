@@ -102,6 +102,14 @@ eachDatabase("SQLite refuses a decimal with no precision", async ({ sql, open })
   await assert.rejects(api.models.Sum.findAll(), /decimal\(precision, scale\)/);
 }, ["sqlite", "d1"]);
 
+eachDatabase("a table is made with its defaults in SQL, unless the model does not say enough", async ({ open }) => {
+  const { twice: _, ...stored } = fields;
+  const tags = v.pipe(v.optional(v.array(v.string()), ["a"]), sqlType("text[]"));
+  const { api } = open({ Member: model("Member", { ...stored, tags }) });
+  assert.deepEqual(await api.models.Member.create({}), { id: 1, role: "admin", n: 1, tags: ["a"] });
+  await assert.rejects(open({ Account: model("Account", fields) }).api.models.Account.count(), /the value of twice/);
+});
+
 test("marks that contradict a field are refused by name", () => {
   const Odd = model("Odd", {
     id: serial(),
