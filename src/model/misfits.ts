@@ -1,5 +1,5 @@
 import { isPlainObject } from "../support/objects.ts";
-import type { Plain } from "./field-type.ts";
+import type { FieldType, Plain } from "./field-type.ts";
 import { toPlain } from "./values.ts";
 
 /**
@@ -15,12 +15,13 @@ export function isMisfit(value: unknown): value is Misfit {
 }
 
 /** Checks a misfit that a caller sent back. Throws a `ValueError`. */
-export function checkMisfit(value: Misfit): Plain {
+export function checkMisfit(type: FieldType, value: Misfit): Plain {
   if ("blob" in value) return { blob: toPlain({ kind: "bytes" }, value.blob) };
-  if ("number" in value) {
+  if ("number" in value && type.loose) {
     return {
       number: /^-?Infinity$/.test(value.number) ? String(value.number) : toPlain({ kind: "bigint" }, value.number),
     };
   }
-  return { stored: toPlain({ kind: typeof value.stored === "number" ? "number" : "text" }, value.stored) };
+  const { stored } = value as { stored?: unknown };
+  return { stored: toPlain({ kind: typeof stored === "number" ? "number" : "text" }, stored) };
 }

@@ -48,7 +48,7 @@ export function readCursor(query: Sorted, cursor: unknown): Plain[] {
     return query.sort.map(({ operand }, i) => {
       const value = values[i];
       if (value === null) return null;
-      return isMisfit(value) ? checkMisfit(value) : toPlain(operand.field.type, value);
+      return isMisfit(value) ? checkMisfit(operand.field.type, value) : toPlain(operand.field.type, value);
     });
   } catch {
     throw damaged();
