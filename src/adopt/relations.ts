@@ -1,7 +1,7 @@
 import { isUnique } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { storageOf } from "../model/links.ts";
-import { kebabCase } from "../routes/resource.ts";
+import { kebabCase } from "../support/kebab-case.ts";
 import { sameItems } from "../support/objects.ts";
 import { type ForeignKey, idOf, labelOf } from "./catalogue.ts";
 import { call, type Code, type CodeObject } from "./code.ts";
