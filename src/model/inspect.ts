@@ -9,7 +9,7 @@ export interface Part {
   readonly type: string;
   readonly pipe?: readonly Part[];
   readonly wrapped?: Part;
-  readonly item?: Part;
+  readonly item?: AnySchema;
   readonly default?: unknown;
   readonly fallback?: unknown;
   readonly options?: readonly unknown[];
@@ -118,7 +118,7 @@ export function typeOf(parts: readonly Part[]): FieldType | undefined {
 /** The type of an array's innermost items, or `undefined` if the parts are not those of an array. */
 export function itemTypeOf([{ item }]: readonly Part[]): FieldType | undefined {
   if (!item) return undefined;
-  const { parts } = inspect(item as unknown as AnySchema);
+  const { parts } = inspect(item);
   return itemTypeOf(parts) ?? typeOf(parts);
 }
 
