@@ -26,10 +26,11 @@ export class Sender {
   }
 
   /** The response for a route's reply, as its style has written it. */
-  reply({ data, location, next, version }: Reply, written: Written): Response {
+  reply({ data, location, next, version, vary }: Reply, written: Written): Response {
     const { request } = this;
     const path = this.#path;
     const headers: HeaderMap = {};
+    if (vary) headers.vary = vary;
     if (location) headers.location = relative(path, location);
     if (next && next.length <= MAX_LINK_LENGTH) {
       headers.link = `<${relative(path, `${path}?${next}`).replace(/[^!-~]|[<>"]/gu, encodeURIComponent)}>; rel="next"`;

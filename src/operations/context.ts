@@ -112,6 +112,8 @@ export interface Reply {
   readonly next?: string;
   /** For one row: the hash that its ETag starts with. */
   readonly version?: string;
+  /** The request header that chose its format. */
+  readonly vary?: string;
   /** For a hand-written route: `data` is the whole body, or `response` is the whole answer. */
   readonly bare?: true;
   readonly response?: Response;
