@@ -13,6 +13,8 @@ import type { Outcome, StepOptions } from "./work.ts";
 export interface Aim extends Preconditions {
   /** One row that must exist; any number, with one answer for each; or any number, of which only the keys matter. */
   readonly rows: "one" | "any" | "keys";
+  /** Where the one row lies in the body, if that holds several. */
+  readonly paths?: readonly string[];
 }
 
 /** The rows of one statement, with what it expects of them. */
@@ -65,7 +67,7 @@ async function oneRow({ place }: Job, own: Job, where: Filter, aim: Aim): Promis
   const conditional = aim.match !== undefined || aim.noneMatch !== undefined;
   const unchanged = conditional ? await checkPreconditions(own, where, aim, place) : ALWAYS;
   const tooFew = (): Error => unchanged === ALWAYS ? notFound(place) : changedError(own);
-  return { where: and(where, unchanged), expect: { min: 1 }, options: { tooFew } };
+  return { where: and(where, unchanged), expect: { min: 1 }, options: { tooFew, paths: aim.paths } };
 }
 
 /** A row that no longer matches is passed over, unless its hooks have added writes that rely on it. */

@@ -152,7 +152,7 @@ async function oneByOne({ job, patch, drafts, on, rules }: Upsert): Promise<Outc
       related: new Map(),
     };
     job.work.ledger.rowsWritten--;
-    const changing = changeRows(found, change, rules.update, rules.update, { rows: "one" });
+    const changing = changeRows(found, change, rules.update, rules.update, { rows: "one", paths: [path] });
     outcomes.push(await changing.catch((error) => Promise.reject(blame(error, path))));
   }
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
