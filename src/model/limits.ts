@@ -37,6 +37,12 @@ export interface Limits {
   readonly bodyBytes: number;
   /** How deep a JSON body may nest. */
   readonly bodyDepth: number;
+  /** The most rows in a CSV export. */
+  readonly exportRows: number;
+  /** The most rows in a CSV import. */
+  readonly importRows: number;
+  /** The most bytes in a CSV import. */
+  readonly importBytes: number;
 }
 
 export const DEFAULT_LIMITS: Limits = {
@@ -57,6 +63,9 @@ export const DEFAULT_LIMITS: Limits = {
   batchRequests: 100,
   bodyBytes: 1024 * 1024,
   bodyDepth: 64,
+  exportRows: 100_000,
+  importRows: 10_000,
+  importBytes: 4 * 1024 * 1024,
 };
 
 const CHECKS = each(Object.keys(DEFAULT_LIMITS), A_COUNT);
@@ -77,7 +86,9 @@ export function mergeLimits(where: string, outer: Limits, given: Partial<Limits>
   return limits;
 }
 
-const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyBytes" | "bodyDepth">, string>> = {
+type ByteLimit = "bodyBytes" | "importBytes";
+
+const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyDepth" | ByteLimit>, string>> = {
   maxPageSize: "rows in a page",
   offset: "rows to skip; use a cursor to go further",
   relationDepth: "relations in one path",
@@ -92,6 +103,8 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyBytes" | "b
   foldedLetters: "different letters beyond ASCII in the ieq and icontains of a request",
   bulkRows: "rows in one write",
   batchRequests: "requests in a batch",
+  exportRows: "rows in an export; narrow it with a filter",
+  importRows: "rows in an import; split the file, or use the command restmill import",
 };
 
 /** The refusal for a request that is past a limit. */
@@ -100,8 +113,8 @@ export function limitError(limits: Limits, name: keyof typeof UNITS): QueryLimit
 }
 
 /** The refusal for a body that is past its limit. */
-export function bodyTooLarge({ bodyBytes }: Limits): PayloadTooLargeError {
-  return new PayloadTooLargeError(`The body is past the limit bodyBytes: at most ${bodyBytes} bytes`);
+export function bodyTooLarge(limits: Limits, name: ByteLimit = "bodyBytes"): PayloadTooLargeError {
+  return new PayloadTooLargeError(`The body is past the limit ${name}: at most ${limits[name]} bytes`);
 }
 
 /** Refuses an amount that is past a limit. */
