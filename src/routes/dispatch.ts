@@ -4,7 +4,7 @@ import { type IdempotencyOptions, once } from "../operations/idempotency.ts";
 import { runMiddleware } from "../operations/middleware.ts";
 import type { Session } from "../operations/session.ts";
 import { Work } from "../operations/work.ts";
-import type { Route, RouteRequest } from "./route.ts";
+import type { Pass, Route, RouteRequest } from "./route.ts";
 
 /** Where an API keeps idempotency keys, and how. */
 export interface Idempotency {
@@ -14,6 +14,16 @@ export interface Idempotency {
 
 /** Takes a request through its route's middleware to its operation. */
 export function dispatch(
+  route: Route,
+  request: RouteRequest,
+  session: Session,
+  idempotency?: Idempotency,
+): Promise<Reply | Response> {
+  const pass: Pass = (through, within) => passThrough(through, request, within, idempotency);
+  return route.serve ? route.serve(request, session, pass) : pass(route, session);
+}
+
+function passThrough(
   route: Route,
   request: RouteRequest,
   session: Session,

@@ -1,9 +1,10 @@
 import type { Plain } from "../model/field-type.ts";
-import type { Reply } from "../operations/context.ts";
+import type { Middleware, Reply } from "../operations/context.ts";
 import type { Answer } from "../operations/hooks.ts";
 import type { Job } from "../operations/job.ts";
 import type { Action, Operation } from "../operations/options.ts";
 import { rowOf } from "../operations/place.ts";
+import type { Session } from "../operations/session.ts";
 import type { Outcome } from "../operations/work.ts";
 import { readKey } from "../query/keys.ts";
 import { required } from "../support/json.ts";
@@ -31,7 +32,18 @@ export interface Endpoint {
   readonly keys: readonly string[];
   /** Whether it is a write that takes `If-Match` and `If-None-Match`. */
   readonly conditional?: true;
+  /** Whether its body is CSV, or its answer can be. */
+  readonly csv?: "body" | "answer";
   answer(call: Call): Promise<Outcome<Reply>>;
+  /** Takes a request that came by itself, before any middleware. */
+  serve?(arrival: Arrival): Promise<Reply | Response>;
+}
+
+/** A request to a generated route, before anything of it has run. */
+export interface Arrival extends Pick<Call, "request" | "resource"> {
+  readonly session: Session;
+  /** Takes it the whole way through its route. `innermost` runs within all other middleware. */
+  pass(changes?: { answer?: Endpoint["answer"]; session?: Session; innermost?: Middleware }): Promise<Reply | Response>;
 }
 
 /** The 200 for an answer. */

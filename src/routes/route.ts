@@ -1,6 +1,7 @@
 import type { Entity, Relation } from "../model/entity.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Middleware, OperationContext, Reply } from "../operations/context.ts";
+import type { Session } from "../operations/session.ts";
 import type { Outcome, Work } from "../operations/work.ts";
 import type { Endpoint } from "./endpoint.ts";
 import type { Placed } from "./hand-written.ts";
@@ -27,14 +28,19 @@ export interface Route {
   /** What `auth.check` must grant, or `undefined` where it is not asked. */
   readonly permissions?: readonly string[];
   /** What it was made from, for the OpenAPI document. */
-  readonly generated?: Pick<Endpoint, "keys" | "conditional"> & {
+  readonly generated?: Pick<Endpoint, "keys" | "conditional" | "csv"> & {
     readonly nesting?: Pick<Descent, "parent" | "relation">;
   };
   readonly declared?: Placed;
   /** What runs around it, outermost first. */
   readonly middleware: readonly Middleware[];
   open(request: RouteRequest, work: Work): Handling;
+  /** Takes a request before any middleware, where it is not one pass through the route. A batch does not call it. */
+  readonly serve?: (request: RouteRequest, session: Session, pass: Pass) => Promise<Reply | Response>;
 }
+
+/** Takes a request through a route once. */
+export type Pass = (route: Route, session: Session) => Promise<Reply | Response>;
 
 /** A request to a route, before anything of it has run. */
 export interface Handling {
