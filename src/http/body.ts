@@ -1,31 +1,43 @@
 import { bodyTooLarge, type Limits } from "../model/limits.ts";
+import type { CsvBody } from "../routes/import-endpoint.ts";
 import { BadRequestError, UnsupportedMediaTypeError } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { show } from "../support/text.ts";
 
 const JSON_TYPE = /^application\/(?:[\w.+-]+\+)?json\s*(?:;|$)/i;
+/** A browser on Windows gives a CSV file Excel's type. None of these goes across origins without asking. */
+const CSV_TYPE = /^(?:text\/(?:csv|tab-separated-values)|application\/(?:csv|vnd\.ms-excel))\s*(?:;|$)/i;
+const CHARSET = /;\s*charset="?([\w-]+)/i;
 
 /** Reads a request's JSON body. Gives `undefined` where there is none. */
 export async function readJson(request: Request, limits: Limits): Promise<unknown> {
   const type = request.headers.get("content-type") ?? "";
+  const bytes = await readBytes(request, limits, "bodyBytes");
+  if (bytes.length === 0) return undefined;
+  // A browser sends any other type across origins without asking, so JSON is never guessed.
+  if (!JSON_TYPE.test(type)) throw wrongType("application/json", type);
+  return parseJson(decodeText(bytes, CHARSET.exec(type)?.[1]), limits.bodyDepth);
+}
+
+/** Reads a request's CSV body, and leaves it to be decoded. */
+export async function readCsv(request: Request, limits: Limits): Promise<CsvBody> {
+  const type = request.headers.get("content-type") ?? "";
+  if (!CSV_TYPE.test(type)) throw wrongType("text/csv", type);
+  return { bytes: await readBytes(request, limits, "importBytes"), charset: CHARSET.exec(type)?.[1] };
+}
+
+function wrongType(expected: string, given: string): Error {
+  const instead = given ? show(given) : "without one";
+  return new UnsupportedMediaTypeError(`Send the body with Content-Type: ${expected}, not ${instead}`);
+}
+
+/** Reads a body, and stops as soon as it is too long. Its stated length is not relied on. */
+async function readBytes(request: Request, limits: Limits, limit: "bodyBytes" | "importBytes"): Promise<Uint8Array> {
   const coding = request.headers.get("content-encoding");
   if (coding && coding !== "identity") {
     throw new UnsupportedMediaTypeError(`A body cannot have the Content-Encoding ${show(coding)}; send it as it is`);
   }
-  const bytes = await readBytes(request, limits);
-  if (bytes.length === 0) return undefined;
-  // A browser sends any other type across origins without asking, so JSON is never guessed.
-  if (!JSON_TYPE.test(type)) {
-    throw new UnsupportedMediaTypeError(
-      `Send the body with Content-Type: application/json, not ${type ? show(type) : "without one"}`,
-    );
-  }
-  return parseJson(decodeText(bytes, /;\s*charset="?([\w-]+)/i.exec(type)?.[1]), limits.bodyDepth);
-}
-
-/** Reads a body, and stops as soon as it is too long. Its stated length is not relied on. */
-async function readBytes(request: Request, limits: Limits): Promise<Uint8Array> {
-  if (Number(request.headers.get("content-length")) > limits.bodyBytes) throw bodyTooLarge(limits);
+  if (Number(request.headers.get("content-length")) > limits[limit]) throw bodyTooLarge(limits, limit);
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
   let length = 0;
@@ -35,10 +47,10 @@ async function readBytes(request: Request, limits: Limits): Promise<Uint8Array> 
     });
     if (done) break;
     length += value.length;
-    if (length > limits.bodyBytes) {
+    if (length > limits[limit]) {
       // Cancelling would close the connection on some servers before the answer is sent.
       reader.releaseLock();
-      throw bodyTooLarge(limits);
+      throw bodyTooLarge(limits, limit);
     }
     chunks.push(value);
   }

@@ -40,6 +40,11 @@ const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
   ["api:order_by", ["sort", "list"]],
   ["api:order_dir", ["direction", "text"]],
   ["api:upsert", ["upsert", "list"]],
+  ["api:dry_run", ["dryRun", "boolean"]],
+  ["api:date_order", ["dateOrder", "list"]],
+  ["api:decimal", ["decimal", "list"]],
+  ["api:encoding", ["encoding", "text"]],
+  ["api:ignore", ["ignore", "list"]],
 ]);
 
 /** The decoded names and values of a query string. */
@@ -56,6 +61,11 @@ export function* pairsOf(search: string): Generator<readonly [name: string, text
 /** The key of the search body that a URL parameter stands for. */
 export function keyOfParameter(name: string): string | undefined {
   return PARAMETERS.get(name)?.[0];
+}
+
+/** The name of the URL parameter for a key. */
+export function parameterOfKey(key: string): string {
+  return parametersFor([key])[0];
 }
 
 /** Reads a query string into the form of the search body. `keys` are those that the route uses. */
@@ -78,7 +88,8 @@ export function parseUrl(
       );
     }
     if (!keys.includes(parameter?.[0] === "direction" ? "sort" : parameter?.[0] ?? "where")) {
-      const hint = parameter ? "" : didYouMean(name, parametersFor(keys));
+      const meant = PARAMETERS.has(`api:${name}`) ? `api:${name}` : name;
+      const hint = parameter ? "" : didYouMean(meant, parametersFor(keys));
       throw new InvalidQueryError(`This route does not take ${show(name)}${hint}`);
     }
     if (parameter) setParameter(input, name, parameter, text);

@@ -5,14 +5,16 @@ import { Job } from "../operations/job.ts";
 import { allOf, rowOf, within } from "../operations/place.ts";
 import type { Policy } from "../operations/policy.ts";
 import { allow } from "../operations/rules.ts";
+import type { Session } from "../operations/session.ts";
 import { readKey } from "../query/keys.ts";
 import { parseUrl } from "../query/parse-url.ts";
 import { BadRequestError } from "../support/errors.ts";
-import type { Endpoint } from "./endpoint.ts";
+import type { Arrival, Endpoint } from "./endpoint.ts";
 import type { Surroundings } from "./hand-written.ts";
+import { IMPORT } from "./import-endpoint.ts";
 import { LISTS, READ } from "./read-endpoints.ts";
 import type { Resource } from "./resource.ts";
-import type { Descent, Route, RouteRequest, RouteTable } from "./route.ts";
+import type { Descent, Pass, Route, RouteRequest, RouteTable } from "./route.ts";
 import { noRoute } from "./router.ts";
 import { BULK_WRITES, CREATE, LINK_WRITES, PATCH_FIRST, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
 
@@ -51,7 +53,14 @@ function endpointsOf({ bulk, deletedAt }: Policy, kind: Relation["kind"]): reado
   if (kind === "belongsTo") return [READ, ...ROW_WRITES];
   if (kind === "hasOne") return [CREATE, READ, ...ROW_WRITES];
   if (kind === "manyToMany") return [...LISTS, CREATE, READ, ...LINK_WRITES];
-  return [...LISTS, CREATE, ...bulk ? BULK_WRITES : [], READ, ...ROW_WRITES, ...deletedAt ? [RESTORE] : []];
+  return [
+    ...LISTS,
+    CREATE,
+    ...bulk ? [...BULK_WRITES, IMPORT] : [],
+    READ,
+    ...ROW_WRITES,
+    ...deletedAt ? [RESTORE] : [],
+  ];
 }
 
 /** `near` is the join model of a many-to-many relation, and else the target itself. */
@@ -73,7 +82,33 @@ function routeOf(
   const { method, operation, action } = endpoint;
   // A link only reads this model. Its join model's chain runs within it.
   const governing = action ? operation : "read";
-  return {
+  const middleware = policy.middleware(governing);
+
+  function opener(answer: Endpoint["answer"]): Route["open"] {
+    return (request, work) => {
+      const job = new Job(work, allOf(entity), operation, governing);
+      async function plan(): ReturnType<Endpoint["answer"]> {
+        if (action) await allow(job.session, entity, action);
+        if (action !== "read" && !endpoint.conditional) refuseConditions(request);
+        const segment = nesting ? await descend(job, [...request.descents, nesting], request) : request.segments[0];
+        job.query = parseUrl(entity, request.search, endpoint.keys, job.viewpoint);
+        return await answer({ job, request, resource, segment });
+      }
+      return { context: () => job.context, plan };
+    };
+  }
+
+  function serve(request: RouteRequest, session: Session, dispatch: Pass): ReturnType<Pass> {
+    const pass: Arrival["pass"] = (changes) => {
+      if (!changes) return dispatch(route, session);
+      const open = opener(changes.answer ?? endpoint.answer);
+      const chain = changes.innermost ? [...middleware, changes.innermost] : middleware;
+      return dispatch({ ...route, open, middleware: chain }, changes.session ?? session);
+    };
+    return endpoint.serve!({ request, resource, session, pass });
+  }
+
+  const route: Route = {
     method,
     path,
     operation,
@@ -83,20 +118,12 @@ function routeOf(
     writes: action !== "read",
     mayHold: action !== "read" && policy.api.hasHooks,
     permissions: permissionsOf(api, policy.options, policy.ownOptions(governing)),
-    generated: { keys: endpoint.keys, conditional: endpoint.conditional, nesting },
-    middleware: policy.middleware(governing),
-    open(request, work) {
-      const job = new Job(work, allOf(entity), operation, governing);
-      async function plan(): ReturnType<Endpoint["answer"]> {
-        if (action) await allow(job.session, entity, action);
-        if (action !== "read" && !endpoint.conditional) refuseConditions(request);
-        const segment = nesting ? await descend(job, [...request.descents, nesting], request) : request.segments[0];
-        job.query = parseUrl(entity, request.search, endpoint.keys, job.viewpoint);
-        return await endpoint.answer({ job, request, resource, segment });
-      }
-      return { context: () => job.context, plan };
-    },
+    generated: { keys: endpoint.keys, conditional: endpoint.conditional, csv: endpoint.csv, nesting },
+    middleware,
+    open: opener(endpoint.answer),
+    serve: endpoint.serve && serve,
   };
+  return route;
 }
 
 /** A write that went ahead without the condition that it was given could undo another's. */

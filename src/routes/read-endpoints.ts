@@ -1,10 +1,13 @@
+import type { Reply } from "../operations/context.ts";
 import { aggregate, count, distinct, list, type PageMeta, read } from "../operations/read.ts";
+import type { Outcome } from "../operations/work.ts";
 import { FUNCTIONS } from "../query/parse-aggregate.ts";
 import { PAGE_KEYS } from "../query/parse-page.ts";
 import { checkKeys } from "../query/parse-query.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
 import { percentDecode } from "../query/url-value.ts";
 import { bodyOf, type Call, type Endpoint, ok, onRow } from "./endpoint.ts";
+import { exportable, takeJsonFormat } from "./formats.ts";
 
 const GET = { action: "read", method: "GET" } as const;
 
@@ -13,9 +16,10 @@ export const LISTS: readonly Endpoint[] = [{
   ...GET,
   operation: "list",
   suffix: "",
-  keys: PAGE_KEYS,
+  keys: [...PAGE_KEYS, "format"],
+  ...exportable(() => {}),
   async answer(call) {
-    const page = await ok(list(call.job));
+    const page = await jsonPage(call);
     return () => {
       const reply = page();
       const cursor = (reply.meta as PageMeta | undefined)?.nextCursor;
@@ -27,10 +31,11 @@ export const LISTS: readonly Endpoint[] = [{
   method: "POST",
   operation: "search",
   suffix: "/search",
-  keys: [],
+  keys: ["format"],
+  ...exportable(readSearchBody),
   async answer(call) {
-    call.job.query = { ...checkKeys("The search body", await bodyOf(call), PAGE_KEYS) };
-    return await ok(list(call.job));
+    await readSearchBody(call);
+    return await jsonPage(call);
   },
 }, {
   ...GET,
@@ -60,6 +65,15 @@ export const READ: Endpoint = {
   keys: ["select", "include"],
   answer: (call) => ok(read(onRow(call))),
 };
+
+async function readSearchBody(call: Call): Promise<void> {
+  Object.assign(call.job.query, checkKeys("The search body", await bodyOf(call), PAGE_KEYS));
+}
+
+function jsonPage({ job }: Call): Promise<Outcome<Reply>> {
+  takeJsonFormat(job);
+  return ok(list(job));
+}
 
 /** The same query string, starting at a cursor. */
 function nextSearch({ request, job }: Call, cursor: string): string {

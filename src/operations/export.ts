@@ -1,0 +1,73 @@
+import { type ExportColumn, exportColumns } from "../csv/write.ts";
+import type { Plain } from "../model/field-type.ts";
+import { checkLimit } from "../model/limits.ts";
+import { rangesAfter, writeCursor } from "../query/cursor.ts";
+import { and } from "../query/filter.ts";
+import { countOf, parseQuery } from "../query/parse-query.ts";
+import { namesOf } from "../query/parse-sort.ts";
+import type { Order } from "../query/query.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import type { Answer } from "./hooks.ts";
+import type { Job } from "./job.ts";
+import { requireParent } from "./place.ts";
+import { type PageMeta, reading } from "./read.ts";
+import type { Outcome } from "./work.ts";
+
+const LIST_PAGES_IN_A_PAGE = 5;
+/** D1 allows a request 50 queries on its free plan. This leaves one more for each page to middleware and hooks. */
+const MAX_PAGES_ON_D1 = 20;
+
+/** All rows of a list, as one page after another. Each page starts where the one before it ended. */
+export class Export {
+  /** These are known once the first page has been read. */
+  columns: readonly ExportColumn[] = [];
+  total = 0;
+  /** How many pages have been read, and whether any is left. */
+  pages = 0;
+  done = false;
+  #rows = 0;
+  #last: { readonly sort: readonly Order[]; readonly position: readonly Plain[] } | undefined;
+
+  /** Reads the next page, for a job of its own. */
+  page(job: Job): Promise<Outcome<Answer>> {
+    const { work, entity } = job;
+    const last = this.#last;
+    for (const name of ["page", "cursor"]) {
+      if (job.query[name] !== undefined) throw new InvalidQueryError(`An export has no pages; leave out ${name}`);
+    }
+    // It is taken before the hooks, whose limit is that of a page and must not cut the file short.
+    const wanted = countOf("limit", job.query.limit, 1) ?? Infinity;
+
+    return reading(job, (own) => {
+      const query = parseQuery(entity, { ...job.query, limit: undefined }, job.viewpoint);
+      const columns = exportColumns(query, namesOf("select", job.query.select ?? []));
+      const where = and(own, query.where);
+      const limit = Math.min(pageSize(job), wanted - this.#rows);
+      const start = last && { sort: last.sort, ranges: rangesAfter(last.sort, last.position), offset: undefined };
+      const step = { kind: "select", ...query, where, limit, peek: true, ...start } as const;
+      requireParent(work, job.place);
+      const counted = last ? undefined : work.add({ kind: "count", entity, where }, { rows: "readable" });
+      const found = work.add(step, { rows: "readable" });
+
+      return () => {
+        const { rows, position } = found();
+        if (counted) {
+          this.columns = columns;
+          this.total = Math.min(wanted, Math.max(0, counted().count - (query.offset ?? 0)));
+          checkLimit(job.viewpoint.limits, "exportRows", this.total);
+        }
+        this.pages++;
+        this.#rows += rows.length;
+        this.#last = position && { sort: step.sort, position };
+        this.done = !position || this.#rows >= wanted;
+        const nextCursor = position ? writeCursor(step, position) : null;
+        return { data: rows, meta: { count: this.total, limit, nextCursor } satisfies PageMeta };
+      };
+    });
+  }
+}
+
+function pageSize({ entity: { limits }, session }: Job): number {
+  const usual = LIST_PAGES_IN_A_PAGE * limits.maxPageSize;
+  return session.store.transaction ? usual : Math.max(usual, Math.ceil(limits.exportRows / MAX_PAGES_ON_D1));
+}

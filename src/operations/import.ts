@@ -1,0 +1,68 @@
+import type { Header } from "../csv/header.ts";
+import type { SheetRow } from "../csv/sheet.ts";
+import { create, newRowsOf } from "./create.ts";
+import { stopStep } from "./failing-row.ts";
+import { pathOfLine } from "./import-errors.ts";
+import type { Job } from "./job.ts";
+import { upsert } from "./upsert.ts";
+
+/** The rows of one statement are one parameter, and D1 takes 2 MB in one. A character can become six bytes there. */
+const PART_SIZE = 300_000;
+const PART_ROWS = 1000;
+
+/** Is thrown to undo a dry run that has found no fault. */
+export class DryRunEnd extends Error {
+  constructor() {
+    super("The import was a dry run, and has been undone");
+  }
+}
+
+/** Adds the steps that create the rows of a file, or with `on` upsert them. */
+export async function importRows(
+  job: Job,
+  header: Header,
+  rows: readonly SheetRow[],
+  on: readonly string[] | undefined,
+): Promise<void> {
+  if (on) await giveDefaults(header, rows);
+  for (const part of partsOf(rows, Math.min(PART_ROWS, job.viewpoint.limits.bulkRows))) {
+    // An import as a whole is held to importRows.
+    job.work.ledger.rowsWritten = 0;
+    const bodies = part.map(({ body }) => body);
+    const added = newRowsOf(job, bodies).map((row, i) => ({ ...row, path: pathOfLine(part[i].line) }));
+    await (on ? upsert(job, added, on) : create(job, added));
+  }
+}
+
+/** An upsert would leave a field that is absent as it is, where an empty cell stands for the default. */
+async function giveDefaults({ columns }: Header, rows: readonly SheetRow[]): Promise<void> {
+  for (const { field: { name, default: given }, via } of columns) {
+    if (given === undefined || via) continue;
+    for (const { body } of rows) {
+      if (body[name] === undefined) body[name] = typeof given === "function" ? await given() : given;
+    }
+  }
+}
+
+/** There is always one, so that a file with no rows meets the same rules. */
+function partsOf(rows: readonly SheetRow[], most: number): SheetRow[][] {
+  const parts: SheetRow[][] = [[]];
+  let size = 0;
+  for (const row of rows) {
+    const { length } = parts.at(-1)!;
+    if (length > 0 && (length >= most || size + row.size > PART_SIZE)) {
+      parts.push([]);
+      size = 0;
+    }
+    parts.at(-1)!.push(row);
+    size += row.size;
+  }
+  return parts;
+}
+
+/** Makes a job's work throw a {@link DryRunEnd} once all else that could fail has run. */
+export async function undoAtEnd({ work, entity }: Job): Promise<void> {
+  if (!work.ledger.begin) return void work.add(stopStep(entity), { rows: "any", tooFew: () => new DryRunEnd() });
+  await work.hold();
+  work.afterSteps(() => Promise.reject(new DryRunEnd()));
+}

@@ -1,0 +1,43 @@
+import type { Header } from "../csv/header.ts";
+import { csvError } from "../csv/issues.ts";
+import type { SheetRow } from "../csv/sheet.ts";
+import { fingerprint } from "../support/text.ts";
+import type { Job } from "./job.ts";
+
+/** Finds two rows of an upsert that name the same row, however far apart. It keeps only a hash of each. */
+export class RepeatedKeys {
+  readonly #model: string;
+  readonly #names: readonly string[];
+  readonly #column: number | undefined;
+  readonly #hashes: BigUint64Array;
+  readonly #lines: Uint32Array;
+  #count = 0;
+
+  constructor({ entity, face }: Job, header: Header, on: readonly string[], count: number) {
+    this.#model = entity.name;
+    this.#names = on.length > 0 ? on : face.address.map(({ name }) => name);
+    const column = header.columns.find(({ field }) => this.#names.includes(field.name));
+    this.#column = column && column.index + 1;
+    this.#hashes = new BigUint64Array(count);
+    this.#lines = new Uint32Array(count);
+  }
+
+  /** Takes note of rows that have passed the upsert's own checks. */
+  see(rows: readonly SheetRow[]): void {
+    for (const { line, body } of rows) {
+      const key = JSON.stringify(this.#names.map((name) => String(body[name])));
+      this.#hashes[this.#count] = BigInt(`0x${fingerprint(key)}`);
+      this.#lines[this.#count++] = line;
+    }
+  }
+
+  /** Throws if two were the same. */
+  check(): void {
+    const repeated = this.#hashes.toSorted().find((hash, i, sorted) => hash === sorted[i + 1]);
+    if (repeated === undefined) return;
+    const first = this.#hashes.indexOf(repeated);
+    const line = this.#lines[this.#hashes.indexOf(repeated, first + 1)];
+    const message = `An earlier row names the same ${this.#model}, in line ${this.#lines[first]}`;
+    throw csvError([{ path: "", message, line, column: this.#column }], { code: "VALIDATION_FAILED" });
+  }
+}

@@ -1,0 +1,82 @@
+import { BROKEN_OFF, headerLine, rowLines } from "../csv/write.ts";
+import type { Reply } from "../operations/context.ts";
+import { Export } from "../operations/export.ts";
+import { HttpError } from "../support/errors.ts";
+import { isPlainObject } from "../support/objects.ts";
+import { type Arrival, type Call, ok } from "./endpoint.ts";
+
+/**
+ * Answers a list as CSV. Each page goes the whole way of the list's route, so that middleware and hooks shape its
+ * rows as they would in JSON. The first is read before the answer starts, so what it refuses is an ordinary problem.
+ */
+export async function exportResponse(arrival: Arrival, prepare: (call: Call) => unknown): Promise<Reply | Response> {
+  const { session, resource } = arrival;
+  const { request, method, path } = session.incoming!;
+  const list = new Export();
+
+  async function answer(call: Call): ReturnType<typeof ok> {
+    await prepare(call);
+    delete call.job.query.format;
+    return await ok(list.page(call.job));
+  }
+
+  /** The lines of the next page, or what middleware has answered in its place. */
+  async function nextPage(): Promise<string | Reply | Response> {
+    const before = list.pages;
+    const reply = await arrival.pass({ answer });
+    if (reply instanceof Response || reply.status !== 200 || list.pages === before) return reply;
+    if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) return rowLines(list.columns, reply.data);
+    throw new HttpError(406, "This list is not one of rows, so it has no CSV form", { code: "NOT_ACCEPTABLE" });
+  }
+
+  const first = await nextPage();
+  if (typeof first !== "string") return first;
+
+  async function* pieces(start: string): AsyncGenerator<string> {
+    yield headerLine(list.columns) + start;
+    try {
+      while (!list.done) {
+        request.signal.throwIfAborted();
+        const page = await nextPage();
+        if (typeof page !== "string") throw new Error(`Middleware answered a later page itself, with ${page.status}`);
+        yield page;
+      }
+    } catch (error) {
+      if (!request.signal.aborted) session.runtime.logger.error(`${method} ${JSON.stringify(path)} broke off`, error);
+      // The connection is cut too, but a proxy may hide that, and a saved file does not show it.
+      yield BROKEN_OFF;
+      throw new Error("The export broke off");
+    }
+  }
+
+  return new Response(method === "HEAD" ? null : streamOf(pieces(first)), {
+    headers: {
+      "content-type": "text/csv; charset=utf-8",
+      "content-disposition": attachment(`${resource.path.split("/").at(-1)}.csv`),
+      "x-content-type-options": "nosniff",
+      vary: "Accept",
+    },
+  });
+}
+
+/** It asks for a piece only when the caller does, so one who is slow or gone causes no work. */
+function streamOf(pieces: AsyncGenerator<string>): ReadableStream<Uint8Array> {
+  const encoder = new TextEncoder();
+  let cancelled = false;
+  return new ReadableStream({
+    async pull(controller) {
+      const { done, value } = await pieces.next();
+      if (cancelled) return;
+      if (done) controller.close();
+      else controller.enqueue(encoder.encode(value));
+    },
+    cancel: () => void (cancelled = true),
+  }, { highWaterMark: 0 });
+}
+
+function attachment(name: string): string {
+  const plain = name.replace(/[^\w.-]/g, "_");
+  if (plain === name) return `attachment; filename="${name}"`;
+  const exact = encodeURIComponent(name.replace(/['()*]/g, "_"));
+  return `attachment; filename="${plain}"; filename*=UTF-8''${exact}`;
+}

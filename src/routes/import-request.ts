@@ -1,0 +1,105 @@
+import type { ReadOptions } from "../csv/options.ts";
+import { openSheet, type Sheet, type SheetRow } from "../csv/sheet.ts";
+import type { Face } from "../model/entity.ts";
+import type { Middleware, Reply } from "../operations/context.ts";
+import { DryRunEnd, importRows, undoAtEnd } from "../operations/import.ts";
+import { placeInFile } from "../operations/import-errors.ts";
+import type { Job } from "../operations/job.ts";
+import { RepeatedKeys } from "../operations/repeated-keys.ts";
+import { allow } from "../operations/rules.ts";
+import { Session } from "../operations/session.ts";
+import type { Outcome } from "../operations/work.ts";
+import { parameterOfKey, parseUrl } from "../query/parse-url.ts";
+import { InvalidQueryError } from "../support/errors.ts";
+import { show } from "../support/text.ts";
+import type { Arrival, Call } from "./endpoint.ts";
+import type { CsvBody } from "./import-endpoint.ts";
+
+const PIECE_BYTES = 65_536;
+
+interface Upload {
+  readonly sheet: Sheet;
+  readonly rows: readonly SheetRow[];
+  /** What middleware is given, and may change as it may a JSON body. */
+  readonly bodies: SheetRow["body"][];
+}
+
+/** Takes a CSV body through its route. To middleware and an idempotency key, its body is the list of its rows. */
+export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<Reply | Response> {
+  const { request, resource: { entity } } = arrival;
+  const { runtime, env, user, state, incoming } = arrival.session;
+  const session = new Session(runtime, { env, user, state, trusted: false, incoming: { ...incoming!, body } });
+  const uploads = new Map<Face, Promise<Upload>>();
+  let started: { job: Job; sheet: Sheet; reply: Reply } | undefined;
+
+  async function read(face: Face): Promise<Upload> {
+    const query = parseUrl(entity, request.search, keys, session.viewpointOf(entity));
+    const { bytes, charset } = await incoming!.body() as CsvBody;
+    const options: ReadOptions = { encoding: charset, ...query, spell };
+    const sheet = await openSheet(() => piecesOf(bytes), face, entity.limits, options);
+    const rows: SheetRow[] = [];
+    for await (const some of sheet.rows()) for (const row of some) rows.push(row);
+    return { sheet, rows, bodies: rows.map((row) => row.body) };
+  }
+
+  function uploadFor(face: Face): Promise<Upload> {
+    return uploads.get(face) ?? uploads.set(face, read(face)).get(face)!;
+  }
+
+  async function body(): Promise<unknown[]> {
+    // What the field rules say now is not kept, as later middleware may yet name the user.
+    const { fieldRules } = runtime;
+    const faces = session.faces ??
+      (fieldRules.isEmpty ? fieldRules.strictest : await fieldRules.decide(session.context));
+    try {
+      return (await uploadFor(faces(entity))).bodies;
+    } catch (error) {
+      // It would tell the model's fields to one who may not create.
+      await allow(session, entity, "create");
+      throw error;
+    }
+  }
+
+  async function answer({ job }: Call): Promise<Outcome<Reply>> {
+    const { upsert: on, dryRun = false } = job.query as { upsert?: string[]; dryRun?: unknown };
+    if (typeof dryRun !== "boolean") {
+      throw new InvalidQueryError(`api:dry_run must be true or false, not ${show(dryRun)}`);
+    }
+    const upload = await uploadFor(job.face);
+    const [sheet, rows] = [upload.sheet, rowsToAdd(upload)];
+    const data = { count: rows.length, dryRun, ignored: sheet.header.ignored };
+    const reply = { status: on || dryRun ? 200 : 201, data };
+    started = { job, sheet, reply };
+    await importRows(job, sheet.header, rows, on);
+    if (on) {
+      const repeated = new RepeatedKeys(job, sheet.header, on, rows.length);
+      repeated.see(rows);
+      repeated.check();
+    }
+    if (dryRun) await undoAtEnd(job);
+    return () => reply;
+  }
+
+  const innermost: Middleware = (_, next) =>
+    next().catch(async (error) => {
+      if (!started) throw error;
+      if (error instanceof DryRunEnd) return started.reply;
+      throw await placeInFile(started.job, started.sheet.header, error);
+    });
+  return arrival.pass({ answer, session, innermost });
+}
+
+/** A row that middleware has put in has no line of its own, and takes that of its place. */
+function rowsToAdd({ sheet, rows, bodies }: Upload): SheetRow[] {
+  const known = new Map(rows.map((row) => [row.body, row]));
+  return bodies.map((body, i) => known.get(body) ?? { ...rows[i] ?? { line: sheet.header.line, size: 0 }, body });
+}
+
+function spell(option: string, value: string): string {
+  const item = /[,"]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;
+  return `${parameterOfKey(option)}=${encodeURIComponent(item)}`;
+}
+
+function* piecesOf(bytes: Uint8Array): Generator<Uint8Array> {
+  for (let at = 0; at < bytes.length; at += PIECE_BYTES) yield bytes.subarray(at, at + PIECE_BYTES);
+}
