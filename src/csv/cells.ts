@@ -9,7 +9,7 @@ import { unguardFormula } from "./formulas.ts";
 import type { Column } from "./header.ts";
 import type { Notation } from "./notation.ts";
 import { NUMBERS } from "./numbers.ts";
-import type { Cell } from "./records.ts";
+import type { Cell } from "./parser.ts";
 
 const YES = new Set("true t yes y on 1 wahr ja vrai oui verdadero sí si".split(" "));
 const NO = new Set("false f no n off 0 falsch nein faux non falso".split(" "));

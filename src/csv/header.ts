@@ -3,9 +3,9 @@ import { didYouMean, show } from "../support/text.ts";
 import type { Text } from "./encoding.ts";
 import { unguardFormula } from "./formulas.ts";
 import { csvError, type CsvIssue, unreadable } from "./issues.ts";
-import { countLineEnds } from "./lines.ts";
+import { afterLines, countLineEnds } from "./lines.ts";
 import type { ReadOptions } from "./options.ts";
-import { type CsvRecord, type Layout, parseRecords } from "./records.ts";
+import { type CsvRecord, parseLines } from "./parser.ts";
 
 /** A column that gives a field its values. */
 export interface Column extends Input {
@@ -14,8 +14,11 @@ export interface Column extends Input {
 }
 
 /** What a file's header says. */
-export interface Header extends Layout {
+export interface Header {
   readonly line: number;
+  /** The line after it. */
+  readonly nextLine: number;
+  readonly separator: string;
   /** Each cell of it, null where a column has no name. */
   readonly titles: CsvRecord["cells"];
   readonly columns: readonly Column[];
@@ -30,9 +33,9 @@ interface Candidate extends CsvRecord {
 }
 
 const SEPARATORS = [",", ";", "\t"];
-const SEPARATOR_LINE = /^"?sep=([^"\r\n])"?[,;\t]*[\r\n]/i;
+const SEPARATOR_LINE = /^"?sep=([\t -!#-~])"?[,;\t]*[\r\n]/i;
 const SEARCHED_LENGTH = 65_536;
-const SEARCHED_ROWS = 50;
+const SEARCHED_LINES = 100;
 
 /** A name without what people vary: its case, its spaces and what stands for them, and how its accents are stored. */
 function loosely(name: string): string {
@@ -55,9 +58,10 @@ export async function findHeader(text: Text, face: Face, options: ReadOptions): 
     start += piece;
     if (start.length >= SEARCHED_LENGTH) break;
   }
+  const top = start.slice(0, start.length - afterLines(start, SEARCHED_LINES).length);
   const match = matcherOf([...face.inputs.keys(), ...face.dropped]);
   let best: Candidate | undefined;
-  for (const candidate of candidatesIn(start.slice(0, SEARCHED_LENGTH), match)) {
+  for (const candidate of candidatesIn(top, match)) {
     if (!best || candidate.score > best.score) best = candidate;
     // Below a row of nothing but names, all is data, whatever it looks like.
     if (best.score > 1 && best.score === best.cells.length) break;
@@ -71,9 +75,7 @@ export async function findHeader(text: Text, face: Face, options: ReadOptions): 
 function* candidatesIn(start: string, match: (title: string) => string | undefined): Generator<Candidate> {
   const stated = SEPARATOR_LINE.exec(start)?.[1];
   for (const separator of stated ? [stated] : SEPARATORS) {
-    const layout = { separator, firstLine: 1, width: 1 };
-    const { records } = parseRecords(start, layout, { relax_quotes: true, to: SEARCHED_ROWS + 1 });
-    for (const { line, cells } of records) {
+    for (const { line, cells } of parseLines(start, separator, 1, true).records) {
       const titles = cells.map((cell) => cell ? unguardFormula(cell) : null);
       const known = new Set(titles.flatMap((title) => (title && match(title)) ?? []));
       yield { line, cells: titles, separator, score: known.size };
@@ -106,6 +108,6 @@ function headerOf(
     }
   }
   if (issues.length > 0) throw csvError(issues, { code: "VALIDATION_FAILED" });
-  const firstLine = line + 1 + countLineEnds(titles.join());
-  return { line, titles, columns, ignored, separator, firstLine, width: titles.length };
+  const nextLine = line + 1 + countLineEnds(titles.join());
+  return { line, titles, columns, ignored, separator, nextLine };
 }

@@ -6,7 +6,8 @@ import { type Bytes, type Text, textOf } from "./encoding.ts";
 import { type Column, findHeader, type Header } from "./header.ts";
 import { csvError, type CsvIssue, MAX_ISSUES, unreadable } from "./issues.ts";
 import type { ReadOptions } from "./options.ts";
-import { type CsvRecord, recordsOf } from "./records.ts";
+import type { CsvRecord } from "./parser.ts";
+import { recordsOf } from "./records.ts";
 import { StyleSurvey } from "./styles.ts";
 import { Totals } from "./totals.ts";
 
@@ -34,7 +35,7 @@ export async function openSheet(bytes: Bytes, face: Face, limits: Limits, option
   const survey = new StyleSurvey(header, options);
   let first: CsvRecord | undefined;
   let count = 0;
-  for await (const records of recordsOf(text, header)) {
+  for await (const records of recordsOf(text, header.separator, header.nextLine)) {
     checkLimit(limits, "importRows", count += records.length);
     for (const record of records) {
       checkWidth(header, record, first ??= record);
@@ -42,8 +43,7 @@ export async function openSheet(bytes: Bytes, face: Face, limits: Limits, option
     }
   }
   const styles = survey.decide();
-  const layout = { ...header, width: first?.cells.length ?? header.width };
-  return { header, count, rows: () => rowsOf(text, layout, styles, count, limits) };
+  return { header, count, rows: () => rowsOf(text, header, styles, count, limits) };
 }
 
 /** A separator too many or too few moves values into other columns. One at the end of every row does no harm. */
@@ -91,7 +91,7 @@ async function* rowsOf(
   }
 
   let seen = 0;
-  for await (const records of recordsOf(text, header)) {
+  for await (const records of recordsOf(text, header.separator, header.nextLine)) {
     const rows = records.map(rowOf);
     seen += rows.length;
     if (issues.length >= MAX_ISSUES) break;

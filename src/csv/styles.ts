@@ -7,7 +7,7 @@ import { csvError, type CsvIssue } from "./issues.ts";
 import type { Notation } from "./notation.ts";
 import { NUMBERS } from "./numbers.ts";
 import type { ReadOptions } from "./options.ts";
-import type { CsvRecord } from "./records.ts";
+import type { CsvRecord } from "./parser.ts";
 
 interface Sighting {
   readonly line: number;

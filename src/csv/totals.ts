@@ -2,7 +2,7 @@ import { isNumeric } from "../model/field-type.ts";
 import { typeOf } from "./cells.ts";
 import type { Column } from "./header.ts";
 import { unreadable } from "./issues.ts";
-import type { CsvRecord } from "./records.ts";
+import type { CsvRecord } from "./parser.ts";
 
 const LABEL = /^(?:(?:grand |sub)?totals?|sum|summe|gesamt)\b/i;
 

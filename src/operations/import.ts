@@ -25,7 +25,7 @@ export async function importRows(
   on: readonly string[] | undefined,
 ): Promise<void> {
   if (on) await giveDefaults(header, rows);
-  for (const part of partsOf(rows, Math.min(PART_ROWS, job.viewpoint.limits.bulkRows))) {
+  for (const part of partsOf(rows, Math.min(PART_ROWS, job.viewpoint.limits.bulkRows), on !== undefined)) {
     // An import as a whole is held to importRows.
     job.work.ledger.rowsWritten = 0;
     const bodies = part.map(({ body }) => body);
@@ -44,13 +44,17 @@ async function giveDefaults({ columns }: Header, rows: readonly SheetRow[]): Pro
   }
 }
 
-/** There is always one, so that a file with no rows meets the same rules. */
-function partsOf(rows: readonly SheetRow[], most: number): SheetRow[][] {
+/**
+ * There is always one, so that a file with no rows meets the same rules. With `alike`, the rows of each give the same
+ * fields, as an upsert needs: they differ where an empty cell leaves a value to the database.
+ */
+function partsOf(rows: readonly SheetRow[], most: number, alike: boolean): SheetRow[][] {
   const parts: SheetRow[][] = [[]];
   let size = 0;
   for (const row of rows) {
-    const { length } = parts.at(-1)!;
-    if (length > 0 && (length >= most || size + row.size > PART_SIZE)) {
+    const part = parts.at(-1)!;
+    const isFull = part.length >= most || size + row.size > PART_SIZE;
+    if (part.length > 0 && (isFull || (alike && !giveSameFields(part[0], row)))) {
       parts.push([]);
       size = 0;
     }
@@ -58,6 +62,10 @@ function partsOf(rows: readonly SheetRow[], most: number): SheetRow[][] {
     size += row.size;
   }
   return parts;
+}
+
+function giveSameFields({ body: a }: SheetRow, { body: b }: SheetRow): boolean {
+  return Object.keys(a).every((name) => (a[name] === undefined) === (b[name] === undefined));
 }
 
 /** Makes a job's work throw a {@link DryRunEnd} once all else that could fail has run. */

@@ -1,7 +1,10 @@
 // Files as people save them.
 import assert from "node:assert/strict";
+import { test } from "node:test";
 import * as v from "valibot";
 import { decimal, json, model, serial, timestamp } from "restmill";
+import { textOf } from "../../src/csv/encoding.ts";
+import { recordsOf } from "../../src/csv/records.ts";
 import { assertFault, upload } from "../support/csv.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 
@@ -274,23 +277,29 @@ eachDatabase("a file that cannot be read is refused, with its cause", async (con
   assert.deepEqual((await load("Person", HEADER)).body.data, { count: 0, dryRun: false, ignored: [] });
 }, READERS);
 
-eachDatabase("a long file reads the same wherever its pieces end", async (context) => {
+test("a file reads the same wherever its pieces end", async () => {
+  const text = 'Title\r\nsub\ra,b\r\n"é😀 ""q""\r\n,\n", x \r\n\r\n,\n"",\r3,"long\r\rer"';
+  const expected = [
+    { line: 4, cells: ['é😀 "q"\r\n,\n', "x"] },
+    { line: 9, cells: ["", null] },
+    { line: 10, cells: ["3", "long\r\rer"] },
+  ];
+  for (const bytes of [new TextEncoder().encode(text), utf16(text, true)]) {
+    for (let size = 1; size <= bytes.length; size++) {
+      const count = Math.ceil(bytes.length / size);
+      const pieces = Array.from({ length: count }, (_, i) => bytes.subarray(i * size, (i + 1) * size));
+      const found = [];
+      for await (const some of recordsOf(await textOf(() => pieces, { spell: String }), ",", 4)) found.push(...some);
+      assert.deepEqual(found, expected, `in pieces of ${size}`);
+    }
+  }
+});
+
+eachDatabase("a cell, and a run of empty lines, may be longer than a piece", async (context) => {
   const load = importer(context);
-  const note = 'é😀 "q"\r\n,;\n'.repeat(20);
-  const row = `a,"${note.replaceAll('"', '""')}"\r\n`;
-  const huge = "x\n".repeat(100_000);
-  // The title moves the end of the first piece through each byte of the note's pattern.
-  for (let shift = 0; shift < 18; shift++) {
-    const start = `${"t".repeat(shift)}\r\nfullName,note\r\n${row.repeat(200)}`;
-    assert.deepEqual((await load("Person", start)).rows.map((person) => person.note), Array(200).fill(note));
-    assertFault(await load("Person", `${start},none`), "VALIDATION_FAILED", /required/, [3 + 200 * 41, 1]);
-  }
-  assert.deepEqual((await load("Person", `fullName,note\na,"${huge}"\nb,c`)).rows.map((each) => each.note), [
-    huge,
-    "c",
-  ]);
-  for (const shift of [0, 1, 2]) {
-    const short = `${"t".repeat(shift)}\nfullName,born\r\n${"\r\n".repeat(40_000)}a,never`;
-    assertFault(await load("Person", short), "VALIDATION_FAILED", /real date/, [40_003, 2]);
-  }
+  const long = "a line of text\n".repeat(10_000);
+  const { rows } = await load("Person", `fullName,note\na,"${long}"\nb,c`);
+  assert.deepEqual(rows.map(({ note }) => note), [long, "c"]);
+  const gaps = `fullName,born\r\n${"\r\n".repeat(40_000)}a,never`;
+  assertFault(await load("Person", gaps), "VALIDATION_FAILED", /real date/, [40_002, 2]);
 }, READERS);

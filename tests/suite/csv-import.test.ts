@@ -67,25 +67,26 @@ eachDatabase("an import creates its rows as a JSON body would", async (context) 
 });
 
 eachDatabase("an import is all or nothing, and its errors give the line and column", async (context) => {
-  const client = await shop(context);
+  // Its rows then go to the database a hundred at a time.
+  const client = await shop(context, { limits: { bulkRows: 100 } });
   const cases: [Record<number, string>, string, RegExp, ...number[][]][] = [
-    [{ 2100: "x,,", 2200: ",,1" }, "VALIDATION_FAILED", /^Line 2100, column 1 \(code\)/, [2100, 1], [2200, 1]],
-    [{ 2345: "OLD,," }, "UNIQUE_VIOLATION", /same code/, [2345, 1]],
+    [{ 210: "x,,", 220: ",,1" }, "VALIDATION_FAILED", /^Line 210, column 1 \(code\)/, [210, 1], [220, 1]],
+    [{ 234: "OLD,," }, "UNIQUE_VIOLATION", /same code/, [234, 1]],
     [{ 2: "new,111," }, "UNIQUE_VIOLATION", /same barcode/, [2, 2]],
-    [{ 700: "C9,," }, "UNIQUE_VIOLATION", /same code/, [700, 1]],
-    [{ 2501: "C9,," }, "UNIQUE_VIOLATION", /same code/, [2501, 1]],
-    [{ 1500: "new,,3" }, "FOREIGN_KEY_VIOLATION", /no such Maker/, [1500, 3]],
+    [{ 70: "C9,," }, "UNIQUE_VIOLATION", /same code/, [70, 1]],
+    [{ 251: "C9,," }, "UNIQUE_VIOLATION", /same code/, [251, 1]],
+    [{ 150: "new,,3" }, "FOREIGN_KEY_VIOLATION", /no such Maker/, [150, 3]],
   ];
   for (const [changes, code, detail, ...places] of cases) {
     const { roundTrips } = await context.watch(async () => {
-      assertFault(await upload(client, IMPORT, many(2500, changes)), code, detail, ...places);
+      assertFault(await upload(client, IMPORT, many(250, changes)), code, detail, ...places);
     });
     if (context.name === "d1") assert.ok(roundTrips < 50, `${roundTrips} round trips`);
     assert.deepEqual(await client.stored("code"), ["old"]);
   }
-  const { roundTrips } = await context.watch(() => upload(client, IMPORT, many(2500)));
+  const { roundTrips } = await context.watch(() => upload(client, IMPORT, many(250)));
   if (context.name === "d1") assert.equal(roundTrips, 1);
-  assert.equal(await client.api.models.Item.count(), 2501);
+  assert.equal(await client.api.models.Item.count(), 251);
 });
 
 eachDatabase("an import is held to its own limits, within which D1 takes it", async (context) => {

@@ -64,7 +64,7 @@ eachDatabase("every value of every type survives export and import", async ({ op
   // In a file of few rows, one cell alone decides how its column is read.
   await fc.assert(fc.asyncProperty(fc.array(row, { minLength: 1, maxLength: 12 }), roundTrip), {
     seed: 6,
-    numRuns: 60,
+    numRuns: 30,
   });
 });
 

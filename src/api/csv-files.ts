@@ -1,0 +1,83 @@
+import type { Bytes } from "../csv/encoding.ts";
+import type { ReadOptions } from "../csv/options.ts";
+import { openSheet } from "../csv/sheet.ts";
+import { headerLine, rowLines } from "../csv/write.ts";
+import type { Entity } from "../model/entity.ts";
+import { NO_LIMITS } from "../model/limits.ts";
+import { Export } from "../operations/export.ts";
+import { DryRunEnd, importRows } from "../operations/import.ts";
+import { placeInFile } from "../operations/import-errors.ts";
+import { Job } from "../operations/job.ts";
+import type { Operation } from "../operations/options.ts";
+import { allOf } from "../operations/place.ts";
+import { RepeatedKeys } from "../operations/repeated-keys.ts";
+import { type Runtime, Session } from "../operations/session.ts";
+import { Work } from "../operations/work.ts";
+import { parseUrl } from "../query/parse-url.ts";
+
+/** Is told how many of all rows have been done. */
+export type Progress = (done: number, total: number) => void;
+
+/** How a file is imported. */
+export interface FileImport extends ReadOptions {
+  /** The fields by which rows that exist are found and changed. An empty list stands for the key. */
+  readonly upsert: readonly string[] | undefined;
+  readonly dryRun: boolean;
+}
+
+const EXPORT_KEYS = ["where", "sort", "select", "include", "limit", "offset"];
+
+/** A model's rows as CSV files of any length, for the command. It is trusted code, as `api.models` is. */
+export class CsvFiles {
+  readonly #session: Session;
+  readonly #entity: Entity;
+
+  constructor(runtime: Runtime, entity: Entity) {
+    this.#session = new Session(runtime, { env: undefined, trusted: true });
+    this.#entity = entity;
+  }
+
+  /** Adds the rows of a file in one transaction. Gives their number, and the columns that were left out. */
+  async import(bytes: Bytes, options: FileImport, progress: Progress): Promise<[number, readonly string[]]> {
+    const { store } = this.#session;
+    const { upsert: on, dryRun } = options;
+    if (!store.transaction) throw new TypeError("D1 has no transaction to import a file in; post it to /import");
+    const { header, count, rows } = await openSheet(bytes, this.#entity.trusted, NO_LIMITS, options);
+    const repeated = on && new RepeatedKeys(this.#job("create"), header, on, count);
+    let done = 0;
+
+    const written = store.transaction(async (begin) => {
+      begin();
+      for await (const some of rows()) {
+        const job = this.#job("create");
+        try {
+          await job.work.perform(() => importRows(job, header, some, on).then(() => () => undefined));
+        } catch (error) {
+          throw await placeInFile(job, header, error);
+        }
+        repeated?.see(some);
+        progress(done += some.length, count);
+      }
+      repeated?.check();
+      if (dryRun) throw new DryRunEnd();
+    });
+    await written.catch((error) => error instanceof DryRunEnd || Promise.reject(error));
+    return [count, header.ignored];
+  }
+
+  /** The text of a file, piece by piece, with the rows that a query string finds. */
+  async *export(search: string, progress: Progress): AsyncGenerator<string> {
+    const list = new Export();
+    for (let done = 0; !list.done;) {
+      const job = this.#job("list");
+      job.query = parseUrl(this.#entity, search, EXPORT_KEYS, job.viewpoint);
+      const rows = (await job.work.perform(() => list.page(job))).data as unknown[];
+      yield (list.pages === 1 ? headerLine(list.columns) : "") + rowLines(list.columns, rows);
+      progress(done += rows.length, list.total);
+    }
+  }
+
+  #job(operation: Operation): Job {
+    return new Job(new Work(this.#session), allOf(this.#entity), operation);
+  }
+}
