@@ -154,7 +154,8 @@ export function createApi(options: ApiOptions): unknown {
     close: () => close().then(() => database.close()),
   });
   tables.set(api, table);
-  Object.assign(api.fetch, { [SERVED]: { api, models } });
+  const csvFiles = async (name: string) => new (await import("./csv-files.ts")).CsvFiles(runtime, named.get(name)!);
+  Object.assign(api.fetch, { [SERVED]: { api, models, csvFiles } });
   return api;
 }
 
