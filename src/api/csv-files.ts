@@ -2,7 +2,7 @@ import type { Bytes } from "../csv/encoding.ts";
 import type { ReadOptions } from "../csv/options.ts";
 import { openSheet } from "../csv/sheet.ts";
 import { headerLine, rowLines } from "../csv/write.ts";
-import type { Entity } from "../model/entity.ts";
+import { type Entity, isKeyless } from "../model/entity.ts";
 import { NO_LIMITS } from "../model/limits.ts";
 import { Export } from "../operations/export.ts";
 import { DryRunEnd, importRows } from "../operations/import.ts";
@@ -25,6 +25,12 @@ export interface FileImport extends ReadOptions {
   readonly dryRun: boolean;
 }
 
+/** How many rows a file had, and which of its columns were left out. */
+export interface Imported {
+  readonly count: number;
+  readonly ignored: readonly string[];
+}
+
 const EXPORT_KEYS = ["where", "sort", "select", "include", "limit", "offset"];
 
 /** A model's rows as CSV files of any length, for the command. It is trusted code, as `api.models` is. */
@@ -37,14 +43,18 @@ export class CsvFiles {
     this.#entity = entity;
   }
 
-  /** Adds the rows of a file in one transaction. Gives their number, and the columns that were left out. */
-  async import(bytes: Bytes, options: FileImport, progress: Progress): Promise<[number, readonly string[]]> {
+  /** Adds the rows of a file in one transaction. */
+  async import(bytes: Bytes, options: FileImport, progress: Progress): Promise<Imported> {
     const { store } = this.#session;
     const { upsert: on, dryRun } = options;
     if (!store.transaction) throw new TypeError("D1 has no transaction to import a file in; post it to /import");
+    if (isKeyless(this.#entity)) {
+      throw new TypeError(`${this.#entity.name} is a view or has no key, so it is read-only`);
+    }
     const { header, count, rows } = await openSheet(bytes, this.#entity.trusted, NO_LIMITS, options);
     const repeated = on && new RepeatedKeys(this.#job("create"), header, on, count);
     let done = 0;
+    progress(done, count);
 
     const written = store.transaction(async (begin) => {
       begin();
@@ -62,7 +72,7 @@ export class CsvFiles {
       if (dryRun) throw new DryRunEnd();
     });
     await written.catch((error) => error instanceof DryRunEnd || Promise.reject(error));
-    return [count, header.ignored];
+    return { count, ignored: header.ignored };
   }
 
   /** The text of a file, piece by piece, with the rows that a query string finds. */

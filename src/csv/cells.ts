@@ -1,6 +1,6 @@
 import { toUnits } from "../model/decimals.ts";
 import { type FieldType, isNumeric, type Plain, ValueError } from "../model/field-type.ts";
-import { fromText, toPlain } from "../model/values.ts";
+import { fromText, toStorable } from "../model/values.ts";
 import { isHttpError } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { show } from "../support/text.ts";
@@ -77,9 +77,8 @@ function numberOf(type: FieldType, text: string, style: string): Plain {
   }
   if (type.kind === "number") return fromText(type, standard);
   if (type.kind !== "decimal") return fromText(type, wholeOf(standard, text));
-  // This refuses the digits that a double would drop unseen.
-  toUnits(standard, type);
-  return toPlain(type, standard);
+  // It is checked as text, as a double would drop digits unseen.
+  return toStorable(type, standard);
 }
 
 function wholeOf(standard: string, text: string): string {

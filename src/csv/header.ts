@@ -104,7 +104,8 @@ function headerOf(
     else if (input) columns.push({ ...input, index });
     else {
       const hint = didYouMean(title, face.inputs.keys()) || ".";
-      refuse(`Unknown field ${show(title)}${hint} To leave the column out, add ${options.spell("ignore", title)}`);
+      const item = /[,"]/.test(title) ? `"${title.replaceAll('"', '""')}"` : title;
+      refuse(`Unknown field ${show(title)}${hint} To leave the column out, add ${options.spell("ignore", item)}`);
     }
   }
   if (issues.length > 0) throw csvError(issues, { code: "VALIDATION_FAILED" });

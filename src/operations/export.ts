@@ -1,11 +1,13 @@
 import { type ExportColumn, exportColumns } from "../csv/write.ts";
+import { isKeyless } from "../model/entity.ts";
 import type { Plain } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { rangesAfter, writeCursor } from "../query/cursor.ts";
 import { and } from "../query/filter.ts";
 import { countOf, parseQuery } from "../query/parse-query.ts";
 import { namesOf } from "../query/parse-sort.ts";
-import type { Order } from "../query/query.ts";
+import type { Order, Query } from "../query/query.ts";
+import type { Select } from "../store/store.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import type { Answer } from "./hooks.ts";
 import type { Job } from "./job.ts";
@@ -17,6 +19,11 @@ const LIST_PAGES_IN_A_PAGE = 5;
 /** D1 allows a request 50 queries on its free plan. This leaves one more for each page to middleware and hooks. */
 const MAX_PAGES_ON_D1 = 20;
 
+interface PageEnd {
+  readonly sort: readonly Order[];
+  readonly position: readonly Plain[];
+}
+
 /** All rows of a list, as one page after another. Each page starts where the one before it ended. */
 export class Export {
   /** These are known once the first page has been read. */
@@ -26,7 +33,7 @@ export class Export {
   pages = 0;
   done = false;
   #rows = 0;
-  #last: { readonly sort: readonly Order[]; readonly position: readonly Plain[] } | undefined;
+  #last: PageEnd | undefined;
 
   /** Reads the next page, for a job of its own. */
   page(job: Job): Promise<Outcome<Answer>> {
@@ -43,7 +50,7 @@ export class Export {
       const columns = exportColumns(query, namesOf("select", job.query.select ?? []));
       const where = and(own, query.where);
       const limit = Math.min(pageSize(job), wanted - this.#rows);
-      const start = last && { sort: last.sort, ranges: rangesAfter(last.sort, last.position), offset: undefined };
+      const start = last && startAfter(last, query, this.#rows);
       const step = { kind: "select", ...query, where, limit, peek: true, ...start } as const;
       requireParent(work, job.place);
       const counted = last ? undefined : work.add({ kind: "count", entity, where }, { rows: "readable" });
@@ -65,6 +72,17 @@ export class Export {
       };
     });
   }
+}
+
+function startAfter(
+  { sort, position }: PageEnd,
+  query: Query,
+  rowsRead: number,
+): Pick<Select, "sort" | "ranges" | "offset"> {
+  // The rows of a view can be alike, and then only counting tells them apart.
+  const hasSerial = sort.some(({ operand }) => operand.path.length === 0 && operand.field.generated === "serial");
+  if (isKeyless(query.entity) && !hasSerial) return { sort, offset: (query.offset ?? 0) + rowsRead };
+  return { sort, ranges: rangesAfter(sort, position), offset: undefined };
 }
 
 function pageSize({ entity: { limits }, session }: Job): number {

@@ -95,8 +95,7 @@ function rowsToAdd({ sheet, rows, bodies }: Upload): SheetRow[] {
   return bodies.map((body, i) => known.get(body) ?? { ...rows[i] ?? { line: sheet.header.line, size: 0 }, body });
 }
 
-function spell(option: string, value: string): string {
-  const item = /[,"]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;
+function spell(option: string, item: string): string {
   return `${parameterOfKey(option)}=${encodeURIComponent(item)}`;
 }
 

@@ -1,0 +1,59 @@
+import process from "node:process";
+import { SERVED } from "../api/create-api.ts";
+import type { CsvFiles } from "../api/csv-files.ts";
+import { didYouMean, show } from "../support/text.ts";
+import type { OpenOptions } from "./databases.ts";
+import { ProgressBar } from "./progress.ts";
+import { openTarget, type Target } from "./target.ts";
+import { printError, printWarning, withoutPasswords } from "./terminal.ts";
+
+const INTERRUPTED = 130;
+
+/** What `import` and `export` work with. */
+export interface CsvTable {
+  readonly name: string;
+  readonly files: CsvFiles;
+  readonly bar: ProgressBar;
+  /** Aborts on Ctrl-C, so that the work can be undone and the database closed. */
+  readonly signal: AbortSignal;
+}
+
+/** Opens a table of a database or a model of a module, runs work on it, and gives the exit code. */
+export async function withCsvTable(
+  [path, table]: readonly string[],
+  options: OpenOptions,
+  work: (table: CsvTable) => Promise<void>,
+): Promise<number> {
+  const target = await openTarget(path, options);
+  const [bar, interrupt] = [new ProgressBar(), new AbortController()];
+  const abort = (): void => interrupt.abort();
+  process.once("SIGINT", abort).once("SIGTERM", abort);
+  try {
+    const name = modelNamed(target, table, path);
+    // A module may use another copy of restmill, so the code comes from its own.
+    const files: CsvFiles = await Reflect.get(target.api.fetch, SERVED).csvFiles(name);
+    await work({ name, files, bar, signal: interrupt.signal }).finally(() => bar.clear());
+    return 0;
+  } catch (error) {
+    if (!interrupt.signal.aborted) throw error;
+    printError("Stopped before the end; the database is as it was");
+    return INTERRUPTED;
+  } finally {
+    process.off("SIGINT", abort).off("SIGTERM", abort);
+    await target.close();
+  }
+}
+
+function modelNamed({ models, notes }: Target, given: string, path: string): string {
+  const names = Object.keys(models);
+  if (names.includes(given)) return given;
+  function spellingsOf(name: string): string[] {
+    const { table = models[name].name, schema } = models[name].options as { table?: string; schema?: string };
+    return [name, table, `${schema ?? "public"}.${table}`].map((spelling) => spelling.toLowerCase());
+  }
+  const found = names.filter((name) => spellingsOf(name).includes(given.toLowerCase()));
+  if (found.length === 1) return found[0];
+  if (found.length > 1) throw new Error(`${show(given)} could be ${found.map(show).join(" or ")}; name one`);
+  for (const note of notes) if (note.includes(given)) printWarning(note);
+  throw new Error(`${withoutPasswords(path)} has no table ${show(given)}${didYouMean(given, names)}`);
+}

@@ -1,0 +1,79 @@
+import { createWriteStream, existsSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
+import { dirname } from "node:path";
+import process from "node:process";
+import { pipeline } from "node:stream/promises";
+import { BROKEN_OFF } from "../csv/write.ts";
+import { type Command, UsageError } from "./command.ts";
+import { type CsvTable, withCsvTable } from "./csv-table.ts";
+import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
+import { OUTPUT_HELP, OUTPUT_OPTIONS } from "./output.ts";
+import { rowsInWords } from "./progress.ts";
+
+export const command: Command = {
+  help: `Usage: restmill export <database or module> <table> [options]
+
+Prints the rows of a table as CSV.
+
+  --query TEXT    Filters, sort and select, as a URL has them: 'GenreId=1&sort=Name&select=Name,album.Title'.
+${OUTPUT_HELP}
+${SCHEMA_HELP}`,
+  options: { query: { type: "string" }, ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
+  run(positionals, flags) {
+    if (positionals.length !== 2) throw new UsageError("export takes a database or module, and a table");
+    const { out, force, query = "" } = flags as { out?: string; force?: boolean; query?: string };
+    if (out !== undefined && existsSync(out) && !force) throw new Error(`${out} exists; add --force to replace it`);
+    if (out !== undefined && !existsSync(dirname(out))) {
+      throw new Error(`Cannot write ${out}, as its folder does not exist`);
+    }
+    return withCsvTable(positionals, { readOnly: true, schemas: schemasOf(flags) }, (table) => {
+      // On one terminal, the bar and the rows would be drawn over each other.
+      const text = piecesOf(table, query.replace(/^\?/, ""), out !== undefined || !process.stdout.isTTY);
+      return out === undefined ? print(text) : save(text, out);
+    });
+  },
+};
+
+async function* piecesOf({ files, bar, signal }: CsvTable, search: string, showsBar: boolean): AsyncGenerator<string> {
+  function progress(done: number, total: number): void {
+    if (showsBar) bar.show(done / total, `Exporting ${rowsInWords(total)}`);
+  }
+  for await (const piece of files.export(search, progress)) {
+    // SQLite answers without a turn of the event loop, in which alone a signal is heard.
+    await new Promise((resolve) => setTimeout(resolve));
+    signal.throwIfAborted();
+    yield piece;
+  }
+}
+
+/** A reader that has had enough, such as `head`, is no failure. */
+async function print(text: AsyncIterable<string>): Promise<void> {
+  process.stdout.on("error", () => {});
+  const write = (piece: string): Promise<NodeJS.ErrnoException | null | undefined> =>
+    new Promise((resolve) => process.stdout.write(piece, resolve));
+  let started = false;
+  try {
+    for await (const piece of text) {
+      started = true;
+      const error = await write(piece);
+      if (error?.code === "EPIPE") return;
+      if (error) throw error;
+    }
+  } catch (error) {
+    if (started) await write(BROKEN_OFF);
+    throw error;
+  }
+}
+
+/** The file gets its name only once it is whole. */
+async function save(text: AsyncIterable<string>, out: string): Promise<void> {
+  const existing = statSync(out, { throwIfNoEntry: false });
+  if (existing && !existing.isFile()) return await pipeline(text, createWriteStream(out));
+  const path = existing ? realpathSync(out) : out;
+  const partial = `${path}.${process.pid}.partial`;
+  try {
+    await pipeline(text, createWriteStream(partial, { mode: existing?.mode }));
+    renameSync(partial, path);
+  } finally {
+    rmSync(partial, { force: true });
+  }
+}
