@@ -1,8 +1,9 @@
 import type { Entity } from "../model/entity.ts";
 import { pairsOf } from "../query/parse-url.ts";
+import { asksForCsv } from "../routes/formats.ts";
 import type { Route } from "../routes/route.ts";
 import { type Match, routeFor, type Router } from "../routes/router.ts";
-import { readJson } from "./body.ts";
+import { readCsv, readJson } from "./body.ts";
 import { defaultStyle, type Rewrite, type Style, type StyledModel, type StyledRequest } from "./style.ts";
 
 /** Where a request is going, in the default style's terms. */
@@ -28,11 +29,14 @@ export class Destination {
     const method = this.method === "HEAD" ? "GET" : this.method;
     const sent = match.routes.find((route) => route.method === method);
     const { generated, entity } = sent ?? match.routes[0];
-    if (style === defaultStyle || !generated) return [routeFor(match, method), match];
+    // No style has a form for an import, whose errors need their lines and columns.
+    if (style === defaultStyle || !generated || generated.csv === "body") return [routeFor(match, method), match];
 
     const query = Array.from(pairsOf(this.search), ([name, value]) => [name, value] as const);
     const byFilter = sent?.generated?.keys.includes("confirm") ?? false;
-    this.styled = { method, path: this.path, operation: sent?.operation, byFilter, model: styledModel(entity!), query };
+    const csv = sent?.generated?.csv === "answer" && asksForCsv(this.search, this.#request.headers.get("accept"));
+    const model = styledModel(entity!);
+    this.styled = { method, path: this.path, operation: sent?.operation, byFilter, csv, model, query };
     const rewrite = this.#rewrite = style.read?.(this.styled);
     if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encodeURIComponent).join("=")).join("&");
     if (rewrite?.path) match = router.match(this.path = rewrite.path);
@@ -40,8 +44,9 @@ export class Destination {
     return [routeFor(match, rewrite?.method ?? method), match];
   }
 
-  /** The JSON body. */
-  body({ limits }: Route): Promise<unknown> {
+  /** The body: JSON, but for an import. */
+  body({ limits, generated }: Route): Promise<unknown> {
+    if (generated?.csv === "body") return readCsv(this.#request, limits);
     const sent = readJson(this.#request, limits);
     return !this.styled ? sent : sent.then((body) => {
       Object.assign(this.styled!, { body });

@@ -128,7 +128,7 @@ class Exchange {
     if (reply.response) return this.#sender.own(reply.response);
     const { status, data, bare } = reply;
     // The client reads the built-in routes, so those are the same in every style.
-    const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#parts.style : defaultStyle;
+    const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#style : defaultStyle;
     return this.#sender.reply(reply, bare ? { status, body: data } : style.result(reply, this.#destination.styled));
   }
 
@@ -138,11 +138,15 @@ class Exchange {
     try {
       const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
       if (isOwn) return this.#sender.json({ status: told.status, body: error.data });
-      return this.#sender.json(this.#parts.style.error(problemOf(told), this.#destination.styled), told.headers);
+      return this.#sender.json(this.#style.error(problemOf(told), this.#destination.styled), told.headers);
     } catch (failure) {
       this.#log.error(`The error of ${this.#described} could not be written`, failure);
       return this.#sender.json(defaultStyle.error(problemOf(toldOf(undefined)), undefined));
     }
+  }
+
+  get #style(): Style {
+    return this.#route?.generated?.csv === "body" ? defaultStyle : this.#parts.style;
   }
 
   get #log(): Log {

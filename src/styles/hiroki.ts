@@ -90,7 +90,7 @@ function read(request: StyledRequest): Rewrite {
   const filters = query.filter(([name]) => !/^api:(?:limit|offset|sort|select|include)$/.test(name));
   if (valueOf(request, "count") === "true") return { path: `${collection}/count`, query: filters };
   if (distinct) return { path: `${collection}/distinct/${encodeURIComponent(distinct)}`, query: filters };
-  const limit: Pair[] = isUnlimited(request) ? [["api:limit", String(model.maxPageSize)]] : [];
+  const limit: Pair[] = isUnlimited(request) && !request.csv ? [["api:limit", String(model.maxPageSize)]] : [];
   return { query: [...query, ...limit, ["api:count", "false"]] };
 }
 
