@@ -23,14 +23,22 @@ export async function textOf(bytes: Bytes, options: ReadOptions): Promise<Text> 
   const read = (name: string): Text => () => decode(bytes, name, false);
   if (await isValid(bytes, encoding)) return read(encoding);
 
-  const mend = `save it as UTF-8, or name its encoding, as in ${options.spell("encoding", "windows-1251")}`;
+  const mend = `name it, as in ${options.spell("encoding", "windows-1251")}`;
   const invalidLine = await lineOf(read(encoding), /\ufffd/);
   if (known) throw unreadable(`The file is not valid ${encoding.toUpperCase()}; save it as UTF-8`, invalidLine);
   if (await lineOf(read(encoding), /[^\0-\x7f\ufffd]/)) {
-    throw unreadable(`The file is only partly in UTF-8; ${mend}`, invalidLine);
+    throw unreadable(
+      `The file is only partly in UTF-8; retype this line, or if all is in another encoding, ${mend}`,
+      invalidLine,
+    );
   }
   const foreignLine = await lineOf(read(WESTERN), NOT_WESTERN);
-  if (foreignLine) throw unreadable(`The file is neither in UTF-8 nor in Windows-1252; ${mend}`, foreignLine);
+  if (foreignLine) {
+    throw unreadable(
+      `The file is neither in UTF-8 nor in Windows-1252; save it as UTF-8, or find its encoding and ${mend}`,
+      foreignLine,
+    );
+  }
   return read(WESTERN);
 }
 

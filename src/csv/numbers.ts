@@ -12,6 +12,7 @@ function patternOf(decimal: string, thousands: string): RegExp {
 const PATTERNS: Readonly<Record<string, RegExp>> = { point: patternOf(".", ","), comma: patternOf(",", ".") };
 /** A minus before or after, or the brackets of accountants. */
 const NEGATIVE = /^[-−](.+)$|^(.+)-$|^\((.+)\)$/;
+const FULL_WIDTH = /[＋-．０-９]/g;
 
 /** Numbers, with a decimal point or a decimal comma. */
 export const NUMBERS: Notation = {
@@ -20,8 +21,9 @@ export const NUMBERS: Notation = {
 
   read(text, style) {
     if (/^-?\d+$/.test(text)) return text;
-    const negative = NEGATIVE.exec(text);
-    const unsigned = negative ? negative[1] ?? negative[2] ?? negative[3] : text.replace(/^\+/, "");
+    const narrow = text.replace(FULL_WIDTH, (wide) => wide.normalize("NFKC"));
+    const negative = NEGATIVE.exec(narrow);
+    const unsigned = negative ? negative[1] ?? negative[2] ?? negative[3] : narrow.replace(/^\+/, "");
     const parts = PATTERNS[style].exec(unsigned)?.groups;
     if (!parts) return undefined;
     const { whole, gap, fraction, exponent = "" } = parts;

@@ -45,7 +45,7 @@ async function failingRow(job: Job, { code, errors }: HttpError): Promise<string
     if (["UNIQUE_VIOLATION", "VALIDATION_FAILED", "FORBIDDEN"].includes(code)) return await rowBehindConstraint(job);
   } catch (cause) {
     // The caller is better served by their own error without its line, than by this one.
-    job.session.runtime.logger.warn?.("The line at which an import failed was not found", cause);
+    job.session.logOf(job.entity).error("The line at which an import failed was not found", cause);
   }
   return undefined;
 }

@@ -11,7 +11,7 @@ import { type Arrival, type Call, ok } from "./endpoint.ts";
  */
 export async function exportResponse(arrival: Arrival, prepare: (call: Call) => unknown): Promise<Reply | Response> {
   const { session, resource } = arrival;
-  const { request, method, path } = session.incoming!;
+  const { request, method, matched: [route] } = session.incoming!;
   const list = new Export();
 
   async function answer(call: Call): ReturnType<typeof ok> {
@@ -42,7 +42,7 @@ export async function exportResponse(arrival: Arrival, prepare: (call: Call) => 
         yield page;
       }
     } catch (error) {
-      if (!request.signal.aborted) session.runtime.logger.error(`${method} ${JSON.stringify(path)} broke off`, error);
+      if (!request.signal.aborted) session.logOf(resource.entity).error(`${method} ${route} broke off`, error);
       // The connection is cut too, but a proxy may hide that, and a saved file does not show it.
       yield BROKEN_OFF;
       throw new Error("The export broke off");

@@ -10,8 +10,7 @@ export function exportable(prepare: (call: Call) => unknown): Pick<Endpoint, "cs
     csv: "answer",
     async serve(arrival) {
       const { search, header } = arrival.request;
-      const format = formatIn(search);
-      if (format === undefined ? prefersCsv(header("accept")) : format === "csv") {
+      if (asksForCsv(search, header("accept"))) {
         return await (await import("./export-response.ts")).exportResponse(arrival, prepare);
       }
       const reply = await arrival.pass();
@@ -28,6 +27,12 @@ export function takeJsonFormat({ query }: Job): void {
   // A request that came by itself would have become an export.
   if (format === "csv") throw new BadRequestError("A batch cannot hold CSV; ask for it in a request of its own");
   if (format !== "json") throw new InvalidQueryError(`format must be json or csv, not ${show(format)}`);
+}
+
+/** Whether a list is asked for as CSV: by its query string, or else by its `Accept` header. */
+export function asksForCsv(search: string, accept: string | null): boolean {
+  const format = formatIn(search);
+  return format === undefined ? prefersCsv(accept) : format === "csv";
 }
 
 function formatIn(search: string): string | undefined {

@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { belongsTo, ForbiddenError, hasMany, type Middleware, model, serial, serverOnly } from "restmill";
+import { apialize, hiroki } from "restmill/styles";
 import { ORIGIN, refused } from "../support/client.ts";
 import { assertFault, lines, upload } from "../support/csv.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
@@ -215,6 +216,16 @@ eachDatabase("an export that fails on a later page cannot be taken for a whole f
     throw new ForbiddenError();
   }));
 });
+
+eachDatabase("CSV is the same in every style", async (context) => {
+  for (const style of [hiroki, apialize]) {
+    const client = await shop(context, {}, { style, bulk: true });
+    assert.equal((await client.raw(IDS)).text.split("\r\n").length, COUNT + 2);
+    assert.equal((await upload(client, "/api/items/import", "name\na")).body.data.count, 1);
+    assertFault(await upload(client, "/api/items/import", "name,rank\na,b"), "VALIDATION_FAILED", /number/, [2, 2]);
+    await client.api.models.Item.delete({ and: [] });
+  }
+}, ["sqlite"]);
 
 eachDatabase("an export makes at most twenty round trips to D1", async (context) => {
   const { api, raw } = await shop(context, { limits: { maxPageSize: 1, exportRows: 1000 } });
