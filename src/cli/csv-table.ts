@@ -1,4 +1,5 @@
 import process from "node:process";
+import { setFlagsFromString } from "node:v8";
 import { SERVED } from "../api/create-api.ts";
 import type { CsvFiles } from "../api/csv-files.ts";
 import { didYouMean, show } from "../support/text.ts";
@@ -25,6 +26,7 @@ export async function withCsvTable(
   work: (table: CsvTable) => Promise<void>,
 ): Promise<number> {
   const target = await openTarget(path, options);
+  keepHeapSmall();
   const [bar, interrupt] = [new ProgressBar(), new AbortController()];
   const abort = (): void => interrupt.abort();
   process.once("SIGINT", abort).once("SIGTERM", abort);
@@ -42,6 +44,11 @@ export async function withCsvTable(
     process.off("SIGINT", abort).off("SIGTERM", abort);
     await target.close();
   }
+}
+
+/** Under steady work, Node lets its space for new objects grow to 192 MB, though nearly all of them are garbage. */
+function keepHeapSmall(): void {
+  if (!process.versions.deno && !process.versions.bun) setFlagsFromString("--semi-space-growth-factor=1");
 }
 
 function modelNamed({ models, notes }: Target, given: string, path: string): string {

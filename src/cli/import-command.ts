@@ -15,6 +15,8 @@ import { printable, printError, printWarning } from "./terminal.ts";
 
 const LIST = { type: "string", multiple: true } as const;
 const SHOWN_ISSUES = 20;
+/** The rows of so small a piece are gone before the garbage collector would have to move them. */
+const PIECE_BYTES = 16_384;
 
 export const command: Command = {
   help: `Usage: restmill import <database or module> <table> <file | -> [options]
@@ -93,7 +95,7 @@ async function importFile({ name, files, bar, signal }: CsvTable, path: string, 
   let writing = false;
   async function* bytes(): AsyncGenerator<Uint8Array> {
     let read = 0;
-    for await (const piece of createReadStream(path)) {
+    for await (const piece of createReadStream(path, { highWaterMark: PIECE_BYTES })) {
       signal.throwIfAborted();
       if (!writing) bar.show((read += piece.length) / size, "Checking the file");
       yield piece;
