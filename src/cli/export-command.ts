@@ -1,4 +1,4 @@
-import { createWriteStream, existsSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
+import { createWriteStream, existsSync, openSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import { dirname } from "node:path";
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
@@ -70,8 +70,9 @@ async function save(text: AsyncIterable<string>, out: string): Promise<void> {
   if (existing && !existing.isFile()) return await pipeline(text, createWriteStream(out));
   const path = existing ? realpathSync(out) : out;
   const partial = `${path}.${process.pid}.partial`;
+  const fd = openSync(partial, "wx", existing?.mode);
   try {
-    await pipeline(text, createWriteStream(partial, { mode: existing?.mode }));
+    await pipeline(text, createWriteStream(partial, { fd }));
     renameSync(partial, path);
   } finally {
     rmSync(partial, { force: true });

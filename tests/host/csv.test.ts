@@ -47,7 +47,8 @@ async function overHttp(base: string | URL) {
   const url = new URL("/api/notes?format=csv&select=text", base);
   assert.equal(await (await fetch(url)).text(), lines("text", "€ 5", '""', ...Array(10).fill("a")));
   for (const failAt of ["6", "11"]) {
-    await assert.rejects(fetch(url, { headers: { "x-fail-at": failAt } }).then((response) => response.text()));
+    const failing = fetch(new URL("/api/notes?format=csv", base), { headers: { "x-fail-at": failAt } });
+    await assert.rejects(failing.then((response) => response.text()));
   }
 }
 
@@ -57,7 +58,7 @@ if (uses("sqlite")) {
       const { run, write } = workplace(t, command);
       write("Stock list\nID;Code;Price;Day;Stock\n7;=1+1;1.234,50;25.03.2024;\n9;01067;;;0\n");
       const imported = await run("import", "shop.db", "ITEM", "in.csv");
-      assert.deepEqual(imported, { code: 0, output: "Imported 2 rows into item\n" });
+      assert.deepEqual(imported, { code: 0, output: "Imported 2 rows into Item\n" });
       const file = lines("\ufeffid,code,price,day,stock", "7,'=1+1,1234.5,2024-03-25,5", "9,01067,,,0");
       assert.deepEqual(await run("export", "shop.db", "item"), { code: 0, output: file });
     });
@@ -66,7 +67,7 @@ if (uses("sqlite")) {
   test("the command imports all or nothing, and tells each fault in a line", async (t) => {
     const { run, write, count } = workplace(t);
     const cases: [string, string[], number, RegExp][] = [
-      [`${many(3000)}${"c".repeat(40)}5\n`, [], 1, /^restmill: Line 3002, column 1 \(code\): Another item has/],
+      [`${many(3000)}${"c".repeat(40)}5\n`, [], 1, /^restmill: Line 3002, column 1 \(code\): Another Item has/],
       [`${many(3000)}${"c".repeat(40)}5\n`, ["--on", "code"], 1, /^restmill: Line 3002, column 1: .* in line 7\n$/],
       ["code,stock\na,1\nb,-1\nc,1", [], 1, /^restmill: Line 3: .*check/],
       ["code,price,day\na,x,y", [], 1, /^restmill: Line 2, column 2 .*\nrestmill: Line 2, column 3 .*\n$/],
@@ -80,7 +81,7 @@ if (uses("sqlite")) {
       assert.match(result.output, output);
       assert.deepEqual([result.code, count()], [code, 0]);
     }
-    assert.match((await run("import", "shop.db", "itme", "in.csv")).output, /no table "itme". Did you mean "item"/);
+    assert.match((await run("import", "shop.db", "itme", "in.csv")).output, /no table "itme". Did you mean "Item"/);
     assert.match((await run("import", "shop.db", "flag", "in.csv")).output, /read-only/);
   });
 
