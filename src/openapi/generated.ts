@@ -2,6 +2,7 @@ import type { Policy } from "../operations/policy.ts";
 import { operationIdOf } from "../routes/hand-written.ts";
 import type { Route } from "../routes/route.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
+import { importForms, PAGE_OR_CSV } from "./csv.ts";
 import { arrayOf, inJson, objectOf, TEXT, WHOLE } from "./json-schema.ts";
 import type { ModelSchemas } from "./models.ts";
 import type { Describing, Operation } from "./operation.ts";
@@ -17,16 +18,22 @@ const ETAG = { ETag: { description: "The version of the row.", schema: TEXT } };
 
 /** The id of a generated route's operation, such as `listPost`, `deleteManyPost` or `listUserPosts`. */
 export function generatedId(route: Route): string {
-  return operationIdOf(route.operation, subjectOf(route));
+  return operationIdOf(nameOf(route), subjectOf(route));
+}
+
+function nameOf({ operation, generated }: Route): string {
+  return generated!.csv === "body" ? "import" : operation;
 }
 
 /** Describes a route of a model. */
 export function describeGenerated(route: Route, policy: Policy, describing: Describing): Operation {
-  const { operation, generated } = route;
+  const { generated } = route;
+  const operation = nameOf(route);
   const verb = VERBS[operation] ?? operation[0].toUpperCase() + operation.slice(1);
   const { models, wording } = describing;
   const [data, plainBody] = [dataOf(route, policy, models), bodyOf(route, policy, models)];
-  const reworded = wording.route?.(route, { data, body: plainBody, patch: models.component(policy.entity, "update") });
+  const patch = models.component(policy.entity, "update");
+  const reworded = operation === "import" ? undefined : wording.route?.(route, { data, body: plainBody, patch });
   const body = reworded?.body ?? plainBody;
   return {
     summary: `${verb} ${subjectOf(route)}`,
@@ -35,6 +42,7 @@ export function describeGenerated(route: Route, policy: Policy, describing: Desc
     parameters: [...queryParameters(route, describing, reworded?.query), ...headerParameters(route, describing)],
     requestBody: body && { required: operation !== "link" || body.required !== undefined, content: inJson(body) },
     responses: responsesOf(route, data, reworded),
+    ...operation === "import" && importForms(policy.entity, describing),
   };
 }
 
@@ -115,7 +123,8 @@ function isPaged({ operation }: Route): boolean {
 
 function responsesOf(route: Route, data: JsonSchema, reworded: Reworded | undefined): Operation["responses"] {
   const content = inJson(reworded?.response ?? objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
-  if (reworded?.status) return { [reworded.status]: { description: "Done.", content } };
+  const description = isPaged(route) ? PAGE_OR_CSV : "Done.";
+  if (reworded?.status) return { [reworded.status]: { description, content } };
   switch (route.operation) {
     case "create":
       return {
@@ -125,6 +134,6 @@ function responsesOf(route: Route, data: JsonSchema, reworded: Reworded | undefi
     case "read":
       return { 200: { description: "Done.", headers: ETAG, content }, 304: { description: "Not modified." } };
     default:
-      return { 200: { description: "Done.", content } };
+      return { 200: { description, content } };
   }
 }

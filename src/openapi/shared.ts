@@ -11,7 +11,7 @@ const PROBLEM: JsonSchema = objectOf({
   status: WHOLE,
   detail: TEXT,
   code: { ...TEXT, description: "What to branch on, such as `VALIDATION_FAILED`." },
-  errors: arrayOf(objectOf({ path: TEXT, message: TEXT })),
+  errors: arrayOf(objectOf({ path: TEXT, message: TEXT, line: WHOLE, column: WHOLE }, ["path", "message"])),
 }, ["type", "title", "status", "detail", "code"]);
 
 const PAGE: JsonSchema = objectOf({

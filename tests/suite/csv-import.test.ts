@@ -205,3 +205,12 @@ eachDatabase("an import takes public ids, and an idempotency key", async (contex
   assertFault(await upload(client, IMPORT, "code\nzz", key), "IDEMPOTENCY_KEY_REUSED", /another request/);
   assert.deepEqual(await client.stored("code", "makerId"), ["old,1", "aa,", "bb,2", "cc,"]);
 });
+
+eachDatabase("the OpenAPI document has the import, and the format of a list", async (context) => {
+  const { paths } = JSON.parse(JSON.stringify((await shop(context)).api.spec({ basePath: "" })));
+  const { operationId, requestBody } = paths[IMPORT].post;
+  assert.deepEqual([operationId, Object.keys(requestBody.content)], ["importItem", ["text/csv"]]);
+  assert.match(requestBody.description, /: code, barcode, stock, makerId\.$/);
+  assert.equal(paths["/api/makers/import"], undefined);
+  assert.match(JSON.stringify(paths["/api/items"].get.parameters), /parameters\/format/);
+}, ["sqlite"]);

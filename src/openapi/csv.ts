@@ -1,0 +1,34 @@
+import type { Entity } from "../model/entity.ts";
+import { arrayOf, FLAG, inJson, objectOf, TEXT, WHOLE } from "./json-schema.ts";
+import type { Describing } from "./operation.ts";
+import { shared } from "./shared.ts";
+
+/**
+ * The description of a list's answer. As a second type of content, CSV would make generated clients take every page
+ * for one that may be text.
+ */
+export const PAGE_OR_CSV = "A page. With `format=csv` or `Accept: text/csv`, all rows that match as `text/csv`.";
+
+/** The body and the responses of an import. */
+export function importForms(
+  entity: Entity,
+  { models }: Describing,
+): { requestBody: object; responses: Record<string, object> } {
+  const names = [...models.faceOf(entity).inputs.keys()];
+  const content = inJson(objectOf({ data: objectOf({ count: WHOLE, dryRun: FLAG, ignored: arrayOf(TEXT) }) }));
+  return {
+    requestBody: {
+      required: true,
+      description: `A header, and a line for each row. The columns are any of: ${names.join(", ")}.`,
+      content: { "text/csv": { schema: TEXT } },
+    },
+    responses: {
+      200: { description: "Upserted, or tried in a dry run.", content },
+      201: { description: "Created.", content },
+      default: {
+        description: "Nothing was written. Each error has the `line` of the file, and the `column` if it is about one.",
+        content: { "application/problem+json": { schema: shared("Problem") } },
+      },
+    },
+  };
+}
