@@ -133,6 +133,7 @@ eachDatabase("operations have plain ids, and those that are off are left out", (
     "patch /api/items": "patchManyItem",
     "delete /api/items": "deleteManyItem",
     "post /api/items/search": "searchItem",
+    "post /api/items/import": "importItem",
     "get /api/items/count": "countItem",
     "get /api/items/aggregate": "aggregateItem",
     "get /api/items/{id}": "readItem",
