@@ -165,6 +165,7 @@ eachDatabase("middleware and hooks shape every page of an export", async (contex
   };
   const { raw } = await shop(context, { middleware, hooks });
   const path = "/api/items?format=csv&select=id,name,rank";
+  context.reshaped(/select=id,name,rank/);
   assert.equal(body(await raw(path)), lines("id,name,rank", ...[1, 2, 3, 4, 6, 8, 9, 10].map((id) => `${id},'=x,`)));
   assert.equal((await raw(path, { headers: { "x-closed": "1" } })).status, 429);
   assertFault(await raw(path, { headers: { "x-wrap": "1" } }), "NOT_ACCEPTABLE", /no CSV form/);
