@@ -56,7 +56,7 @@ function checkWidth({ titles }: Header, record: CsvRecord, first: CsvRecord): vo
     return unreadable(message, row.line, Math.min(found, titles.length) + 1);
   };
   if (cells.length !== first.cells.length) throw misfit(cells.length === titles.length ? first : record);
-  if (cells.length <= titles.findLastIndex(Boolean)) throw misfit(record);
+  if (record === first && cells.length <= titles.findLastIndex(Boolean)) throw misfit(record);
   const unnamed = cells.findIndex((cell, index) => cell && !titles[index]);
   if (unnamed >= titles.length) throw misfit(record);
   if (unnamed >= 0) throw unreadable("The column has a value, but no name in the header", line, unnamed + 1);
