@@ -31,20 +31,25 @@ function wrongType(expected: string, given: string): Error {
   return new UnsupportedMediaTypeError(`Send the body with Content-Type: ${expected}, not ${instead}`);
 }
 
-/** Reads a body, and stops as soon as it is too long. Its stated length is not relied on. */
+/** Reads a body, and stops as soon as it is too long. */
 async function readBytes(request: Request, limits: Limits, limit: "bodyBytes" | "importBytes"): Promise<Uint8Array> {
   const coding = request.headers.get("content-encoding");
   if (coding && coding !== "identity") {
     throw new UnsupportedMediaTypeError(`A body cannot have the Content-Encoding ${show(coding)}; send it as it is`);
   }
-  if (Number(request.headers.get("content-length")) > limits[limit]) throw bodyTooLarge(limits, limit);
+  const stated = request.headers.get("content-length");
+  if (Number(stated) > limits[limit]) throw bodyTooLarge(limits, limit);
+  // A server holds a body to its stated length, and gives it whole far faster than as a stream.
+  if (stated && !request.headers.has("transfer-encoding")) {
+    const bytes = new Uint8Array(await request.arrayBuffer().catch(brokeOff));
+    if (bytes.length > limits[limit]) throw bodyTooLarge(limits, limit);
+    return bytes;
+  }
   const reader = request.body?.getReader();
   const chunks: Uint8Array[] = [];
   let length = 0;
   while (reader) {
-    const { done, value } = await reader.read().catch((cause) => {
-      throw new BadRequestError("The body broke off before its end", { cause });
-    });
+    const { done, value } = await reader.read().catch(brokeOff);
     if (done) break;
     length += value.length;
     if (length > limits[limit]) {
@@ -58,6 +63,10 @@ async function readBytes(request: Request, limits: Limits, limit: "bodyBytes" | 
   const bytes = new Uint8Array(length);
   chunks.reduce((at, chunk) => (bytes.set(chunk, at), at + chunk.length), 0);
   return bytes;
+}
+
+function brokeOff(cause: unknown): never {
+  throw new BadRequestError("The body broke off before its end", { cause });
 }
 
 const utf8 = new TextDecoder("utf-8", { fatal: true });
@@ -80,7 +89,7 @@ function decodeText(bytes: Uint8Array, charset: string | undefined): string {
 }
 
 /** JSON starts with an ASCII character, so its first bytes tell UTF-16 even with no byte-order mark. */
-function markedEncoding([first, second, third, fourth]: Uint8Array): string | undefined {
+function markedEncoding({ 0: first, 1: second, 2: third, 3: fourth }: Uint8Array): string | undefined {
   if (first === 0xef && second === 0xbb && third === 0xbf) return "utf-8";
   if ((first === 0 && second === 0) || (third === 0 && fourth === 0)) return "utf-32";
   if ((first === 0xff && second === 0xfe) || second === 0) return "utf-16le";

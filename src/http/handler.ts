@@ -2,6 +2,7 @@ import { LOCAL_SCRIPT } from "../openapi/routes.ts";
 import type { Reply, User } from "../operations/context.ts";
 import type { PermissionCheck } from "../operations/guarding.ts";
 import { type Incoming, logOf, type Runtime, Session } from "../operations/session.ts";
+import { sealed } from "../operations/version.ts";
 import { dispatch, type Idempotency } from "../routes/dispatch.ts";
 import type { Route } from "../routes/route.ts";
 import { allowedMethods, type Router } from "../routes/router.ts";
@@ -126,10 +127,11 @@ class Exchange {
   #send(reply: Reply | Response): Response {
     if (reply instanceof Response) return this.#sender.own(reply);
     if (reply.response) return this.#sender.own(reply.response);
-    const { status, data, bare } = reply;
+    if (reply.bare) return this.#sender.reply(reply, { status: reply.status, body: reply.data });
     // The client reads the built-in routes, so those are the same in every style.
     const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#style : defaultStyle;
-    return this.#sender.reply(reply, bare ? { status, body: data } : style.result(reply, this.#destination.styled));
+    if (style === defaultStyle) return this.#sender.reply(reply);
+    return this.#sender.reply(sealed(reply), style.result(reply, this.#destination.styled));
   }
 
   #refuse(error: unknown): Response {

@@ -25,8 +25,8 @@ export class Sender {
     this.#challenge = challenge;
   }
 
-  /** The response for a route's reply, as its style has written it. */
-  reply({ data, location, next, version, vary }: Reply, written: Written): Response {
+  /** The response for a route's reply: as a style has written it, or else in the default one. */
+  reply({ status, data, meta, location, next, version, vary }: Reply, written?: Written): Response {
     const { request } = this;
     const path = this.#path;
     const headers: HeaderMap = {};
@@ -35,21 +35,28 @@ export class Sender {
     if (next && next.length <= MAX_LINK_LENGTH) {
       headers.link = `<${relative(path, `${path}?${next}`).replace(/[^!-~]|[<>"]/gu, encodeURIComponent)}>; rel="next"`;
     }
-    if (version && request.method !== "DELETE") {
+    const tagged = version !== undefined && request.method !== "DELETE";
+    const text = written && !tagged ? "" : JSON.stringify(data) ?? "null";
+    if (tagged) {
       // A body that is not just the row, such as one with an include, can change while the row stays.
-      const content = fingerprint(JSON.stringify(data) ?? "null");
-      const tag = content === version ? version : `${version}-${content}`;
+      const content = fingerprint(text);
+      const tag = version === true || version === content ? content : `${version}-${content}`;
       headers.etag = `"${tag}"`;
       const reads = request.method === "GET" || request.method === "HEAD";
       if (reads && isFresh(request, tag)) return this.empty(304, headers);
     }
-    return this.json(written, headers);
+    if (written) return this.json(written, headers);
+    // The data has been written out already, for its tag.
+    const body = meta === undefined ? `{"data":${text}}` : `{"data":${text},"meta":${JSON.stringify(meta)}}`;
+    return this.#text(status, body, "application/json", headers);
   }
 
-  json({ status, body, type = "application/json" }: Written, given?: Readonly<HeaderMap>): Response {
-    const headers: HeaderMap = { ...given };
+  json({ status, body, type = "application/json" }: Written, headers?: Readonly<HeaderMap>): Response {
+    return this.#text(status, JSON.stringify(body) ?? "null", type, { ...headers });
+  }
+
+  #text(status: number, text: string, type: string, headers: HeaderMap): Response {
     if (status === 204 || status === 304) return this.empty(status, headers);
-    const text = JSON.stringify(body) ?? "null";
     headers["content-type"] = type;
     if (status === 401) headers["www-authenticate"] ??= this.#challenge;
     if (this.request.method !== "HEAD") return this.#response(text, status, headers);
@@ -79,7 +86,8 @@ export class Sender {
   }
 
   #withAdded(response: Response): Response {
-    for (const [name, value] of this.added ?? []) {
+    if (!this.added) return response;
+    for (const [name, value] of this.added) {
       response.headers[name === "set-cookie" || name === "vary" ? "append" : "set"](name, value);
     }
     return response;
@@ -100,5 +108,7 @@ function isFresh({ headers }: Request, tag: string): boolean {
 
 /** A handler that is mounted under a prefix never sees it, so only a relative reference resolves everywhere. */
 function relative(from: string, to: string): string {
-  return `${"../".repeat(from.split("/").length - 2) || "./"}${to.slice(1)}`;
+  let up = "";
+  for (let slash = from.indexOf("/", 1); slash >= 0; slash = from.indexOf("/", slash + 1)) up += "../";
+  return (up || "./") + to.slice(1);
 }

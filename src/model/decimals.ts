@@ -1,5 +1,5 @@
 import { show } from "../support/text.ts";
-import { type DecimalType, ValueError } from "./field-type.ts";
+import { type DecimalType, SAFE_DIGITS, ValueError } from "./field-type.ts";
 
 const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?$/;
 
@@ -26,6 +26,18 @@ export function toUnits(value: string | number, { precision, scale }: DecimalTyp
   }
   return BigInt(sign + digits.slice(first, end) + "0".repeat(zeros));
 }
+
+/** Throws unless a type holds a decimal without rounding it. */
+export function checkDigits(value: string | number, type: DecimalType): void {
+  if (typeof value === "number" && type.precision <= SAFE_DIGITS) {
+    // Up to this many digits, one division gives the very double that the decimal's text would.
+    const units = Math.round(value * POWERS[type.scale]);
+    if (units / POWERS[type.scale] === value && Math.abs(units) < POWERS[type.precision]) return;
+  }
+  toUnits(value, type);
+}
+
+const POWERS = Array.from({ length: SAFE_DIGITS + 1 }, (_, n) => Number(`1e${n}`));
 
 /** A decimal in plain notation, with the digits after the point that it was given. */
 export function withOwnScale(value: string | number, type: DecimalType): string {

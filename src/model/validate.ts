@@ -5,10 +5,11 @@ import { didYouMean, show } from "../support/text.ts";
 import type { Face, Input } from "./entity.ts";
 import { type Field, isRequired } from "./field.ts";
 import { type Plain, ValueError } from "./field-type.ts";
+import type { AnySchema } from "./shorthands.ts";
 import { toPlain, toStorable } from "./values.ts";
 
 /** A checked value for a field. Where `via` is set, it is a public id that stands for the field's value. */
-export interface Checked extends Input {
+export interface Checked extends Pick<Input, "via"> {
   readonly value: Plain;
 }
 
@@ -23,9 +24,10 @@ export function readBody(face: Face, body: unknown, issues: Issue[]): Map<Field,
     throw new ValidationError([{ path: "", message: `Expected an object but received ${show(body)}` }]);
   }
   const given = new Map<Field, Given>();
-  for (const [name, value] of Object.entries(body)) {
+  for (const name of Object.keys(body)) {
     const input = face.inputs.get(name);
-    if (input && value !== undefined) given.set(input.field, { ...input, value });
+    const value = body[name];
+    if (input && value !== undefined) given.set(input.field, { field: input.field, via: input.via, value });
     else if (!input && !face.dropped.has(name)) {
       const hint = issues.length < MAX_HINTS ? didYouMean(name, face.inputs.keys()) : "";
       issues.push({ path: name, message: `Unknown field${hint}` });
@@ -38,33 +40,43 @@ export function readBody(face: Face, body: unknown, issues: Issue[]): Map<Field,
 const MAX_HINTS = 100;
 
 /**
- * Runs each value through its field's schema, or unless it `validates` only sees that the column can hold it.
- * Faults are added to `issues`, in the order of the fields.
+ * Runs a value through its field's schema, or unless it `validates` only sees that the column can hold it.
+ * Gives nothing for a value with faults, which are added to `issues`. Only an async schema or default makes a promise.
  */
-export async function checkValues(given: Iterable<Given>, issues: Issue[], validates = true): Promise<Checked[]> {
-  const checked: Checked[] = [];
-  for (const { field, via, value } of [...given].sort((a, b) => a.field.index - b.field.index)) {
-    if (value === undefined && isRequired(field)) {
-      issues.push({ path: field.name, message: "A value is required" });
-    } else if (value === undefined && field.default === undefined) {
-      checked.push({ field, value: null });
-    } else if ((via || !validates) && value !== undefined && (value !== null || !field.nullable)) {
-      try {
-        checked.push({ field, via, value: toStorable((via?.target.publicId ?? field).type, value) });
-      } catch (error) {
-        if (!(error instanceof ValueError)) throw error;
-        issues.push({ path: field.name, message: error.message });
-      }
-    } else {
-      let input = value;
-      if (input === undefined) input = typeof field.default === "function" ? await field.default() : field.default;
-      const { schema, type } = field;
-      const result = schema.async ? await v.safeParseAsync(schema, input) : v.safeParse(schema, input);
-      if (result.success) checked.push({ field, value: result.output === null ? null : toPlain(type, result.output) });
-      else for (const issue of result.issues) issues.push(issueOf(issue, field.name));
-    }
+export function checkValue(
+  { field, via, value }: Given,
+  issues: Issue[],
+  validates: boolean,
+): Checked | undefined | Promise<Checked | undefined> {
+  if (value === undefined) {
+    if (isRequired(field)) return void issues.push({ path: field.name, message: "A value is required" });
+    if (field.default === undefined) return { value: null, via: undefined };
+    const fallback = typeof field.default === "function" ? field.default() : field.default;
+    return fallback instanceof Promise
+      ? fallback.then((made) => parse(field, made, issues))
+      : parse(field, fallback, issues);
   }
-  return checked;
+  if ((!via && validates) || (value === null && field.nullable)) return parse(field, value, issues);
+  try {
+    return { value: toStorable((via?.target.publicId ?? field).type, value), via };
+  } catch (error) {
+    if (!(error instanceof ValueError)) throw error;
+    return void issues.push({ path: field.name, message: error.message });
+  }
+}
+
+function parse(field: Field, input: unknown, issues: Issue[]): ReturnType<typeof checkValue> {
+  const { schema } = field;
+  if (schema.async) return v.safeParseAsync(schema, input).then((result) => resultOf(field, result, issues));
+  return resultOf(field, v.safeParse(schema, input), issues);
+}
+
+function resultOf(field: Field, result: v.SafeParseResult<AnySchema>, issues: Issue[]): Checked | undefined {
+  if (result.success) {
+    return { value: result.output === null ? null : toPlain(field.type, result.output), via: undefined };
+  }
+  for (const issue of result.issues) issues.push(issueOf(issue, field.name));
+  return undefined;
 }
 
 /** A Valibot issue as a problem lists it. */

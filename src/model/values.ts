@@ -2,7 +2,7 @@ import { fromBase64, toBase64 } from "../support/bytes.ts";
 import { isRounded } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { fromUnits, isDecimalText, toUnits, withOwnScale } from "./decimals.ts";
+import { checkDigits, fromUnits, isDecimalText, toUnits, withOwnScale } from "./decimals.ts";
 import { type FieldType, isLongDecimal, type Plain, ValueError } from "./field-type.ts";
 import { checkResolution, fromDate, isRealDay, parseTimestamp, toDate } from "./timestamps.ts";
 
@@ -70,7 +70,7 @@ function wideInteger(value: unknown): Plain {
 /** As {@link toPlain}, and refuses what the column would have to round. */
 export function toStorable(type: FieldType, value: unknown): Plain {
   if (type.kind === "decimal" && !type.free && (typeof value === "string" || Number.isFinite(value))) {
-    toUnits(value as string | number, type);
+    checkDigits(value as string | number, type);
   }
   const plain = toPlain(type, value);
   if (type.kind === "timestamp") checkResolution(type.form, plain as string);

@@ -22,7 +22,8 @@ export async function readChange(job: Job, body: unknown, replace: boolean): Pro
   const adjustments = replace ? [] : [...await takeAdjustments(job, given, issues)];
   const absent = replace ? absentFields(job, given) : [];
   for (const field of absent) if (field.sqlDefault === undefined) given.set(field, { field, value: undefined });
-  const sources = new Map([...await sourcesOf(given.values(), issues, job.validates), ...adjustments]);
+  const sources = await sourcesOf(given.values(), issues, job.validates);
+  for (const [field, adjustment] of adjustments) sources.set(field, adjustment);
   for (const field of absent) if (field.sqlDefault) sources.set(field, { from: "default" });
   if (issues.length > 0) throw new ValidationError(issues);
   return { sources, chosen: new Set(), related, where, adjusts: adjustments.length > 0 };

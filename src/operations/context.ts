@@ -110,8 +110,8 @@ export interface Reply {
   readonly location?: string;
   /** The query string of the next page. */
   readonly next?: string;
-  /** For one row: the hash that its ETag starts with. */
-  readonly version?: string;
+  /** For one row: the hash that its ETag starts with, or `true` where that is the hash of `data`. */
+  readonly version?: string | true;
   /** The request header that chose its format. */
   readonly vary?: string;
   /** For a hand-written route: `data` is the whole body, or `response` is the whole answer. */

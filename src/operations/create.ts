@@ -95,7 +95,7 @@ async function insertRows(
   const hooked = hasHooks(job, "create");
   const onConflict = linking && sameLink(linking);
   const drafts = hooked && onConflict ? await withoutExisting(rows, onConflict.on) : rows;
-  for (const draft of drafts) await runCreateHooks(draft);
+  for (const draft of hooked ? drafts : []) await runCreateHooks(draft);
 
   const answers: Outcome<Answer>[] = [];
   // Where a row may be left out, its hooks could not tell which answer is theirs.
@@ -104,7 +104,7 @@ async function insertRows(
     const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
     await guardWrite(job, { values, rule: and(rule, must), chosen, paths, alwaysCheck: linking?.links[1] });
 
-    const nested = [...new Set(run.flatMap(({ related }) => [...related.keys()]))];
+    const nested = relationsIn(run);
     const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined);
     const step: Insert = {
       kind: "insert",
@@ -118,14 +118,21 @@ async function insertRows(
     const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
 
     for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);
-    await then?.(made);
+    if (then) await then(made);
     if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, run));
     for (const [row, draft] of run.entries()) {
-      answers.push(await withLaterHooks(draft.job, "create", () => written()[row]));
+      const answer = (): Answer => written()[row];
+      answers.push(hooked ? await withLaterHooks(draft.job, "create", answer) : answer);
     }
   }
-  for (const { further } of drafts) await further?.();
+  for (const { further } of drafts) if (further) await further();
   return () => answers.map((answer) => answer());
+}
+
+function relationsIn(run: readonly NewDraft[]): Relation[] {
+  const relations = new Set<Relation>();
+  for (const { related } of run) for (const relation of related.keys()) relations.add(relation);
+  return [...relations];
 }
 
 /** A link that is there already is not created, so no hook runs for it. */

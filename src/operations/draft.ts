@@ -1,8 +1,8 @@
 import { isAdjustment, readAdjustment } from "../model/adjustments.ts";
-import type { Entity, Relation } from "../model/entity.ts";
+import type { Relation } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { ValueError } from "../model/field-type.ts";
-import { checkValues, type Given, readBody } from "../model/validate.ts";
+import { checkValue, type Given, readBody } from "../model/validate.ts";
 import type { Source } from "../store/store.ts";
 import { type Issue, ValidationError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
@@ -32,14 +32,23 @@ export function partBody({ face }: Job, body: unknown, issues: Issue[]): [Map<Fi
   return [readBody(face, own, issues), related];
 }
 
-/** Checks values against their fields' schemas. Faults are added to `issues`. */
+/** Checks values against their fields' schemas, and adds them to `sources`. Faults are added to `issues`. */
 export async function sourcesOf(
   given: Iterable<Given>,
   issues: Issue[],
   validates = true,
+  sources: Map<Field, Source> = new Map(),
 ): Promise<Map<Field, Source>> {
-  const checked = await checkValues(given, issues, validates);
-  return new Map(checked.map(({ field, via, value }) => [field, { from: "value", value, via }]));
+  // In the order of the fields, so that neither the faults nor the SQL depend on that of the keys.
+  const inOrder: Given[] = [];
+  for (const each of given) inOrder[each.field.index] = each;
+  for (const each of inOrder) {
+    if (!each) continue;
+    let checked = checkValue(each, issues, validates);
+    if (checked instanceof Promise) checked = await checked;
+    if (checked) sources.set(each.field, { from: "value", value: checked.value, via: checked.via });
+  }
+  return sources;
 }
 
 /** Takes the values that are such as `{ $inc: 1 }` out of `given`, and checks them. */
@@ -64,11 +73,6 @@ export async function takeAdjustments(
     }
   }
   return sources;
-}
-
-/** The fields that hold the time of a row's last change. */
-export function stampsOf({ fields }: Entity): Field[] {
-  return [...fields.values()].filter(({ generated }) => generated === "updated");
 }
 
 /** The values that the model's `set` option gives. */

@@ -38,7 +38,8 @@ export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
   for (const [field, source] of values.sources) {
     if ("via" in source && source.via) await guardPublicIds(job, write, field, source.via, given(source));
   }
-  for (const link of entity.references) {
+  // Where no row is hidden from anyone, the database's own constraints do all.
+  for (const link of session.runtime.hidesRows || write.alwaysCheck ? entity.references : []) {
     const callers = link.from.filter((field) =>
       values.sources.has(field) && !write.chosen.has(field) && job.face.inputs.has(field.name)
     );

@@ -4,6 +4,7 @@ import { ConflictError } from "../support/errors.ts";
 import type { Job } from "./job.ts";
 import type { Action, Phase } from "./options.ts";
 import { toRichRow } from "./rich.ts";
+import type { Version } from "./version.ts";
 import { type Outcome, Work } from "./work.ts";
 
 /** What an operation gives. */
@@ -12,7 +13,7 @@ export interface Answer {
   readonly meta?: unknown;
   /** For one row: the values of its address, and its version where the caller sees all of it. */
   readonly key?: readonly Plain[];
-  readonly version?: string;
+  readonly version?: Version;
   /** For a write with hooks: the row with every field. */
   readonly stored?: Row;
 }

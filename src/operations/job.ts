@@ -1,5 +1,5 @@
 import type { Entity, Face } from "../model/entity.ts";
-import { and, type Filter } from "../query/filter.ts";
+import { ALWAYS, and, type Filter } from "../query/filter.ts";
 import type { Viewpoint } from "../query/query.ts";
 import { percentDecode } from "../query/url-value.ts";
 import type { HookContext } from "./context.ts";
@@ -58,9 +58,10 @@ export class Job {
   }
 
   /** The rows that it is about, before any rule. */
-  async where(): Promise<Filter> {
-    const scoped = this.scopes.length > 0 ? [await scopesOf(this.session, this.entity, this.scopes)] : [];
-    return and(this.place.where, ...this.narrowed, ...scoped, ...this.withDeleted ? [] : [this.policy.undeleted]);
+  where(): Filter | Promise<Filter> {
+    const own = and(this.place.where, ...this.narrowed, this.withDeleted ? ALWAYS : this.policy.undeleted);
+    if (this.scopes.length === 0) return own;
+    return scopesOf(this.session, this.entity, this.scopes).then((scoped) => and(own, scoped));
   }
 
   /** The same job for one of its rows, whose hooks then change it for that row alone. */

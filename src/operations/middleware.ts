@@ -4,6 +4,7 @@ import type { Middleware, OperationContext, Reply } from "./context.ts";
 import { Job } from "./job.ts";
 import type { Operation } from "./options.ts";
 import type { Place } from "./place.ts";
+import { sealed } from "./version.ts";
 import type { Outcome, Work } from "./work.ts";
 
 /** Runs middleware around an operation. */
@@ -13,7 +14,7 @@ export function runMiddleware(
   operation: () => Promise<Reply>,
 ): Promise<Reply | Response> {
   async function from(index: number): Promise<Reply | Response> {
-    if (index === chain.length) return await operation();
+    if (index === chain.length) return sealed(await operation());
     let inner: Promise<Reply | Response> | undefined;
     const next = (): Promise<Reply> => {
       if (inner) throw new TypeError("Middleware may call next() only once");

@@ -61,7 +61,7 @@ export async function draftRows(job: Job, rows: readonly NewRow[]): Promise<NewD
       if (!isHttpError(error) || !error.errors) throw error;
       issues.push(...error.errors);
     }
-    all.push(...issuesAt(row.path, issues.slice(0, MAX_ISSUES)));
+    if (issues.length > 0) all.push(...issuesAt(row.path, issues.slice(0, MAX_ISSUES)));
     if (all.length >= MAX_ISSUES) break;
   }
   if (all.length > 0) throw new ValidationError(all);
@@ -73,7 +73,7 @@ const MAX_ISSUES = 100;
 async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
   const { entity, face } = job;
   const [given, related] = partBody(job, body, issues);
-  const sources = await serverValues(job, "create");
+  const sources = job.policy.options.set ? await serverValues(job, "create") : new Map<Field, Source>();
   let must = ALWAYS;
   for (const parent of parents) {
     for (const [field, source] of parent.sources) {
@@ -99,7 +99,7 @@ async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[
     checkAskable(job, field);
     given.set(field, { field, via: face.inputs.get(field.name)?.via, value: undefined });
   }
-  for (const entry of await sourcesOf(given.values(), issues, job.validates)) sources.set(...entry);
+  await sourcesOf(given.values(), issues, job.validates, sources);
   return { job, path, sources, chosen, related, sent, must };
 }
 
@@ -113,15 +113,12 @@ function checkAskable({ entity, face, session }: Job, field: Field): void {
 /** Runs a draft's `before` hooks, and sees that it has all its values afterwards. */
 export async function runCreateHooks(draft: NewDraft): Promise<void> {
   const { job, sources } = draft;
-  if (!hasHooks(job, "create")) return;
   try {
     draft.further = await beforeWrite(job, "create", draft);
     const absent = [...job.entity.fields.values()].filter((field) => !sources.has(field) && !isLeftToDatabase(field));
     for (const field of absent) checkAskable(job, field);
     const issues: Issue[] = [];
-    for (const entry of await sourcesOf(absent.map((field) => ({ field, value: undefined })), issues)) {
-      sources.set(...entry);
-    }
+    await sourcesOf(absent.map((field) => ({ field, value: undefined })), issues, true, sources);
     if (issues.length > 0) throw new ValidationError(issues);
   } catch (error) {
     throw blame(error, draft.path);
@@ -143,17 +140,21 @@ function areAlike(a: NewDraft, b: NewDraft): boolean {
   const asked = ({ job: { query } }: NewDraft): string => JSON.stringify([query.select, query.include]);
   if (a.sources.size !== b.sources.size || (a.must === ALWAYS) !== (b.must === ALWAYS)) return false;
   if ((a.must === NEVER) !== (b.must === NEVER) || (a.job !== b.job && asked(a) !== asked(b))) return false;
-  return [...a.sources].every(([field, source]) => {
-    const other = b.sources.get(field);
-    if (a.chosen.has(field) !== b.chosen.has(field)) return false;
-    if (source.from === "value" && other?.from === "value") return source.via === other.via;
-    return source.from === "serial" && other?.from === "serial" ? source.step === other.step : source === other;
-  });
+  if (a.chosen.size !== b.chosen.size) return false;
+  for (const field of a.chosen) if (!b.chosen.has(field)) return false;
+  for (const field of a.sources.keys()) if (!canMerge(a.sources.get(field)!, b.sources.get(field))) return false;
+  return true;
+}
+
+function canMerge(source: Source, other: Source | undefined): boolean {
+  if (source.from === "value" && other?.from === "value") return source.via === other.via;
+  return source.from === "serial" && other?.from === "serial" ? source.step === other.step : source === other;
 }
 
 /** The values of a run, for the given fields or all. */
-export function valuesOf(run: readonly NewDraft[], fields: Iterable<Field> = run[0].sources.keys()): Values {
-  const merged = Array.from(fields, (field): [Field, Source] => {
+export function valuesOf(run: readonly NewDraft[], fields?: readonly Field[]): Values {
+  if (run.length === 1 && !fields) return { count: 1, sources: run[0].sources };
+  const merged = (fields ?? [...run[0].sources.keys()]).map((field): [Field, Source] => {
     const first = run[0].sources.get(field)!;
     if (run.length === 1) return [field, first];
     const all = run.map(({ sources }) => sources.get(field) as typeof first);

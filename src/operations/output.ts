@@ -8,7 +8,7 @@ import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import type { Action } from "./options.ts";
 import { ruleOf } from "./rules.ts";
-import { versionOf } from "./version.ts";
+import { versionOf, versionOfWhole } from "./version.ts";
 import type { Outcome } from "./work.ts";
 
 /** How a write gives its rows to its caller. */
@@ -41,7 +41,7 @@ export async function outputOf(
     const answer = (row: Row): Answer => ({
       data: row,
       key: face.address.map(({ name }) => row[name]),
-      version: versionOf(job, row),
+      version: versionOfWhole(job, row),
     });
     return { returning: allColumns(face), readBack() {}, answers: (written) => once(() => written().rows.map(answer)) };
   }

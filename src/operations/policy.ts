@@ -19,6 +19,9 @@ const FOLLOWS: Partial<Record<Operation, Operation>> = {
 /** The operations that need no key. */
 const LISTINGS: readonly Operation[] = ["list", "search", "count", "distinct", "aggregate"];
 
+const NO_SCOPES: readonly ScopeUse[] = [];
+const NO_OPTIONS: OperationOptions = {};
+
 /** What a policy takes from its API. */
 export interface PolicyDefaults extends Pick<Guarding, "guards"> {
   readonly database: Database;
@@ -38,6 +41,10 @@ export class Policy {
   readonly routed: boolean;
   readonly bulk: boolean;
   readonly database: Database;
+  /** The fields that hold the time of a row's last change. */
+  readonly stamps: readonly Field[];
+  /** Whether its rows show fields of related ones. */
+  readonly flattens: boolean;
   readonly deletedAt: Field | undefined;
   /** The rows that are not soft-deleted. */
   readonly undeleted: Filter;
@@ -52,6 +59,8 @@ export class Policy {
     this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
     this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
     this.database = options.database ?? defaults.database;
+    this.flattens = entity.trusted.attributes.size > entity.fields.size;
+    this.stamps = [...entity.fields.values()].filter(({ generated }) => generated === "updated");
     this.api = defaults;
     this.#open = !options.access && !defaults.hasAuth;
   }
@@ -91,10 +100,11 @@ export class Policy {
 
   /** What is set for one operation alone. */
   ownOptions(operation: Operation): OperationOptions {
+    if (!this.options.operations) return NO_OPTIONS;
     // These two are turned off by themselves, but must not count or show what a list would keep back.
     const setting = this.#setting(operation) ??
       (operation === "count" || operation === "distinct" ? this.#setting("list") : undefined);
-    return typeof setting === "object" ? setting : {};
+    return typeof setting === "object" ? setting : NO_OPTIONS;
   }
 
   /** The middleware of the model as a whole. */
@@ -119,7 +129,9 @@ export class Policy {
 
   /** The default scopes, and those of the operation if there is one. */
   scopes(operation?: Operation): readonly ScopeUse[] {
-    return [...this.options.defaultScopes ?? [], ...operation ? this.ownOptions(operation).scopes ?? [] : []];
+    const { defaultScopes = NO_SCOPES } = this.options;
+    const own = operation && this.ownOptions(operation).scopes;
+    return own ? [...defaultScopes, ...own] : defaultScopes;
   }
 
   #setting(operation: Operation): boolean | OperationOptions | undefined {

@@ -14,7 +14,7 @@ import { type Answer, hasHooks, runBefore, withLaterHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { notFound, requireParent } from "./place.ts";
 import { allow } from "./rules.ts";
-import { versionOf } from "./version.ts";
+import { versionOf, versionOfWhole } from "./version.ts";
 import type { Outcome } from "./work.ts";
 
 /** Where a page lies within its list. */
@@ -32,7 +32,8 @@ export interface PageMeta {
 /** The way of every read: its rule, its hooks, and between them its own steps on the rows that it is about. */
 export async function reading(job: Job, plan: (where: Filter) => Outcome<Answer>): Promise<Outcome<Answer>> {
   await allow(job.session, job.entity, "read");
-  if (hasHooks(job, "read")) await beforeRead(job);
+  if (!hasHooks(job, "read")) return plan(await job.where());
+  await beforeRead(job);
   return await withLaterHooks(job, "read", plan(await job.where()));
 }
 
@@ -99,8 +100,11 @@ export function read(job: Job): Promise<Outcome<Answer>> {
     return () => {
       const [data] = found().rows;
       if (!data) throw tooFew();
+      if (columns === all && includes.length === 0 && !hasHooks(job, "read")) {
+        return { data, version: versionOfWhole(job, data) };
+      }
       const version = versionOf(job, data);
-      for (const column of columns === all ? [] : all) if (!columns.includes(column)) delete data[column.name];
+      for (const column of all) if (!columns.includes(column)) delete data[column.name];
       return { data, version };
     };
   });

@@ -5,7 +5,7 @@ import type { Result, Source } from "../store/store.ts";
 import { ValidationError } from "../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
 import { readChange } from "./change.ts";
-import { type Draft, serverValues, sourcesOf, stampsOf } from "./draft.ts";
+import { type Draft, serverValues, sourcesOf } from "./draft.ts";
 import { guardWrite } from "./guards.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
@@ -64,7 +64,8 @@ export function changeRows(
 }
 
 async function addServerValues(job: Job, { sources, chosen }: Draft): Promise<void> {
-  const stamps = stampsOf(job.entity).filter((field) => !sources.has(field));
+  const stamps = job.policy.stamps.filter((field) => !sources.has(field));
+  if (stamps.length === 0 && !job.policy.options.set) return;
   const stamped = stamps.length > 0 ? await sourcesOf(stamps.map((field) => ({ field, value: undefined })), []) : [];
   for (const [field, source] of [...stamped, ...await serverValues(job, "update")]) {
     sources.set(field, source);
@@ -80,7 +81,7 @@ async function writeTarget(
   answers: boolean,
 ): Promise<Outcome<Answer[]>> {
   const { work, entity, place } = job;
-  const output = await outputOf(job, "update", Array.from(related.keys(), ({ name }) => name), !answers);
+  const output = await outputOf(job, "update", [...related.keys()].map(({ name }) => name), !answers);
   const { returning } = output;
 
   let written: Outcome<Result>;

@@ -6,7 +6,7 @@ import { didYouMean, show } from "../support/text.ts";
 import { blame } from "./blame.ts";
 import { duplicateError } from "./constraints.ts";
 import { createDrafted } from "./create.ts";
-import { serverValues, stampsOf } from "./draft.ts";
+import { serverValues } from "./draft.ts";
 import { jobsForRows, noteChange } from "./existing.ts";
 import { guardWrite, outsideRuleError, staysAsItIs } from "./guards.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
@@ -75,7 +75,7 @@ async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Out
 
     const output = await outputOf(job, "create");
     // With the matched fields among them there is always one, so that the row is returned.
-    const update = [...on, ...changedFields(job, sent), ...stampsOf(entity)];
+    const update = [...on, ...changedFields(job, sent), ...job.policy.stamps];
     const step: Insert = {
       kind: "insert",
       entity,

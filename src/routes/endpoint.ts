@@ -8,6 +8,7 @@ import type { Session } from "../operations/session.ts";
 import type { Outcome } from "../operations/work.ts";
 import { readKey } from "../query/keys.ts";
 import { required } from "../support/json.ts";
+import { toList } from "../support/objects.ts";
 import type { Resource } from "./resource.ts";
 import type { Method, RouteRequest } from "./route.ts";
 
@@ -50,7 +51,7 @@ export interface Arrival extends Pick<Call, "request" | "resource"> {
 export async function ok(planned: Promise<Outcome<Answer | readonly Answer[]>>): Promise<Outcome<Reply>> {
   const outcome = await planned;
   return () => {
-    const [{ data, meta, version }] = [outcome()].flat();
+    const { data, meta, version } = toList(outcome())[0];
     return { status: 200, data, meta, version };
   };
 }

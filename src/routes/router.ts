@@ -38,26 +38,9 @@ export class Router {
 
   /** The routes at a path, if it has any. */
   find(path: string): Match | undefined {
-    const parts = path.slice(1, path.length > 1 && path.endsWith("/") ? -1 : undefined).split("/");
-    const segments: string[] = [];
-    const descents: Descent[] = [];
-
-    function walk(node: Node | undefined, at: number): Node | undefined {
-      if (!node || at === parts.length) return node?.routes.length ? node : undefined;
-      return below(node, at) ?? (node.descent && trying(descents, node.descent.descent, node.descent.into, at, below));
-    }
-    function below(node: Node, at: number): Node | undefined {
-      const literal = walk(node.literals.get(decoded(parts[at])), at + 1);
-      return literal ??
-        (node.parameter && parts[at] !== "" ? trying(segments, parts[at], node.parameter, at + 1, walk) : undefined);
-    }
-    function trying<T>(taken: T[], item: T, node: Node, at: number, go: typeof below): Node | undefined {
-      taken.push(item);
-      return go(node, at) ?? void taken.pop();
-    }
-
-    const found = parts.length <= MAX_SEGMENTS && walk(this.#root, 0);
-    return found ? { routes: found.routes, segments, descents } : undefined;
+    const parts = partsOf(path);
+    const match = { routes: [], segments: [], descents: [] };
+    return parts.length <= MAX_SEGMENTS && walk(this.#root, parts, 0, match) ? match : undefined;
   }
 
   #nodeAt(path: string): Node {
@@ -70,9 +53,45 @@ export class Router {
   }
 }
 
+/** A match while it is being sought. A way that leads nowhere takes back what it added. */
+interface Trail {
+  routes: readonly Route[];
+  readonly segments: string[];
+  readonly descents: Descent[];
+}
+
+function walk(node: Node, parts: readonly string[], at: number, trail: Trail): boolean {
+  if (at === parts.length) return (trail.routes = node.routes).length > 0;
+  if (walkBelow(node, parts, at, trail)) return true;
+  if (!node.descent) return false;
+  trail.descents.push(node.descent.descent);
+  if (walkBelow(node.descent.into, parts, at, trail)) return true;
+  trail.descents.pop();
+  return false;
+}
+
+function walkBelow({ literals, parameter }: Node, parts: readonly string[], at: number, trail: Trail): boolean {
+  const literal = literals.get(decoded(parts[at]));
+  if (literal && walk(literal, parts, at + 1, trail)) return true;
+  if (!parameter || parts[at] === "") return false;
+  trail.segments.push(parts[at]);
+  if (walk(parameter, parts, at + 1, trail)) return true;
+  trail.segments.pop();
+  return false;
+}
+
 /** The problem for a path that the API lacks. */
 export function noRoute(path: string): NotFoundError {
   return new NotFoundError(`There is no route at ${show(path)}`, { code: "ROUTE_NOT_FOUND" });
+}
+
+/** The segments of a path, but for an empty last one. This is several times as fast as `split`. */
+function partsOf(path: string): string[] {
+  const parts: string[] = [];
+  let start = 1;
+  for (let slash; (slash = path.indexOf("/", start)) >= 0; start = slash + 1) parts.push(path.slice(start, slash));
+  if (start < path.length || parts.length === 0) parts.push(path.slice(start));
+  return parts;
 }
 
 function newNode(): Node {

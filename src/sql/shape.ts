@@ -2,6 +2,7 @@ import type { Field } from "../model/field.ts";
 import type { Filter, Hop, Operand } from "../query/filter.ts";
 import type { Column, Include, Order, Query } from "../query/query.ts";
 import type { Source, Step, Values, Write } from "../store/store.ts";
+import { BoundedCache } from "../support/bounded-cache.ts";
 
 /** A step, parted into what decides its SQL and what is only bound. */
 export interface Shape {
@@ -20,6 +21,10 @@ export function shapeOf(step: Step): Shape {
 
 // Most requests share the list of all their model's columns.
 const keyOfColumns = new WeakMap<readonly Column[], string>();
+
+// A key is hashed for each step, so such a list is known by a number. No number is ever given twice.
+const shortKeys = new BoundedCache<string, string>(2000);
+let listsSeen = 0;
 
 const indexOf = ({ index }: Field): number => index;
 
@@ -89,8 +94,10 @@ class Walk {
     let key = keyOfColumns.get(columns);
     if (key !== undefined) return key;
     key = `[${columns.map(({ name, operand }) => JSON.stringify(name) + this.#operand(operand))}]`;
-    if (!key.includes("#")) keyOfColumns.set(columns, key);
-    return key;
+    if (key.includes("#")) return key;
+    const short = shortKeys.get(key) ?? shortKeys.add(key, `[${++listsSeen}]`);
+    keyOfColumns.set(columns, short);
+    return short;
   }
 
   #source(source: Source): string {

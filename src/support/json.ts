@@ -11,7 +11,7 @@ export function parseJson(text: string, maxDepth: number): unknown {
     const why = text.trim() === "" ? "it is empty" : (error as Error).message.slice(0, 200);
     throw new BadRequestError(`Not valid JSON: ${why}`, { code: "INVALID_JSON" });
   }
-  checkTree(value, [], maxDepth);
+  if (typeof value === "object" && value !== null) checkTree(value, [], maxDepth);
   if (/[\d.]{16}|\d[eE]-\d{3}/.test(text)) checkNumbers(text);
   return value;
 }
@@ -37,14 +37,17 @@ export function required(body: unknown): unknown {
   throw new BadRequestError("The body is empty; send JSON", { code: "INVALID_JSON" });
 }
 
-function checkTree(value: unknown, path: string[], maxDepth: number): void {
-  if (typeof value !== "object" || value === null) return;
+function checkTree(value: object, path: (string | number)[], maxDepth: number): void {
   if (path.length >= maxDepth) {
     throw new QueryLimitError(`The request is past the limit bodyDepth: at most ${maxDepth} levels of nesting in JSON`);
   }
-  for (const [key, item] of Object.entries(value)) {
+  for (const key of Array.isArray(value) ? value.keys() : Object.keys(value)) {
+    if (key === "__proto__") {
+      throw new ValidationError([{ path: [...path, key].join("."), message: "This key is not allowed" }]);
+    }
+    const item = (value as Record<string, unknown>)[key];
+    if (typeof item !== "object" || item === null) continue;
     path.push(key);
-    if (key === "__proto__") throw new ValidationError([{ path: path.join("."), message: "This key is not allowed" }]);
     checkTree(item, path, maxDepth);
     path.pop();
   }

@@ -47,19 +47,26 @@ function editDistance(a: string, b: string): number {
 export function checksum(text: string): string {
   let hash = 0x811c9dc5;
   for (let i = 0; i < text.length; i++) hash = Math.imul(hash ^ text.charCodeAt(i), 0x01000193);
-  return (hash >>> 0).toString(16).padStart(8, "0");
+  return hexOf(hash);
 }
 
 /** A 64-bit hash, to tell whether text has changed. It is not for secrets. */
 export function fingerprint(text: string): string {
-  let [low, high] = [0x811c9dc5, 0x9e3779b9];
+  let low = 0x811c9dc5 | 0;
+  let high = 0x9e3779b9 | 0;
   for (let i = 0; i < text.length; i++) {
     low = Math.imul(low ^ text.charCodeAt(i), 0x85ebca6b);
     low ^= low >>> 15;
-    high = Math.imul(high + low, 0xc2b2ae35);
+    high = Math.imul(high + low | 0, 0xc2b2ae35);
     high ^= high >>> 13;
   }
-  return [high, low].map((half) => (half >>> 0).toString(16).padStart(8, "0")).join("");
+  return hexOf(high) + hexOf(low);
+}
+
+const HEX_BYTES = Array.from({ length: 256 }, (_, byte) => byte.toString(16).padStart(2, "0"));
+
+function hexOf(word: number): string {
+  return HEX_BYTES[word >>> 24] + HEX_BYTES[word >>> 16 & 255] + HEX_BYTES[word >>> 8 & 255] + HEX_BYTES[word & 255];
 }
 
 const encoder = new TextEncoder();
