@@ -6,7 +6,6 @@ import type { Surroundings } from "../routes/hand-written.ts";
 import type { Resource } from "../routes/resource.ts";
 import type { Route } from "../routes/route.ts";
 import type { OpenApiDocument, SpecOptions } from "./document.ts";
-import { docsPage } from "./page.ts";
 import { toYaml } from "./yaml.ts";
 
 /** The options of `openapi`: what the document says, and who may see it and the docs page. */
@@ -61,6 +60,7 @@ function documentRoutes(
   const asYaml = (): string => yaml ??= toYaml(JSON.parse(asJson()));
 
   async function page({ request, path, env }: OperationContext): Promise<Reply> {
+    const { docsPage } = await import("./page.ts");
     const html = await docsPage(request, {
       title: options.title ?? "API",
       document: path.endsWith("/") ? "../openapi.json" : "./openapi.json",

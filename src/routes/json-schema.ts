@@ -1,4 +1,4 @@
-import { type OutputUnit, Validator } from "@cfworker/json-schema";
+import type { OutputUnit, Validator } from "@cfworker/json-schema";
 import type { Issue } from "../support/errors.ts";
 import type { Components } from "./schemas.ts";
 
@@ -9,10 +9,11 @@ export const COMPONENTS_PATH = "#/components/schemas/";
 const ANNOUNCING = /^(?:\$ref|allOf|items|properties|(?:pattern|additional|unevaluated|prefix)(?:Properties|Items))$/;
 
 /** Makes the function that finds a value's faults by a JSON Schema. It needs no `eval`, which Workers forbid. */
-export function jsonValidator(schema: object, components: Components): (value: unknown) => Issue[] {
+export function jsonValidator(schema: object, components: Components): (value: unknown) => Promise<Issue[]> {
   let validator: Validator | undefined;
-  return (value) => {
+  return async (value) => {
     if (!validator) {
+      const { Validator } = await import("@cfworker/json-schema");
       const schemas = Object.fromEntries(follow(schema, components).reached);
       // The library writes into the schemas that it is given.
       validator = new Validator(structuredClone({ ...schema, components: { schemas } }), "2020-12", false);

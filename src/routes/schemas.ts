@@ -96,10 +96,10 @@ function jsonChecker(schema: JsonSchema, components: Components): Checker {
     keys: Object.keys(properties),
     dangling: danglingReferences(schema, components),
     read: (key, texts) => Object.hasOwn(properties, key) ? read(properties[key], texts) : untyped(texts),
-    check(value) {
+    async check(value) {
       // It speaks of JSON, where a handler's Date is text. Whether a body may be absent is not its to say.
-      const issues = value === undefined ? [] : validate(JSON.parse(toJson(value)));
-      return Promise.resolve({ output: value, issues });
+      const issues = value === undefined ? [] : await validate(JSON.parse(toJson(value)));
+      return { output: value, issues };
     },
   };
 }
