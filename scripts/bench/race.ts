@@ -1,0 +1,140 @@
+// Starts contenders, checks their answers, and times them in interleaved rounds.
+import assert from "node:assert/strict";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import type { Call } from "./calls.ts";
+import type { Contender } from "./contenders.ts";
+import { type Copy, sqliteCopy } from "./copies.ts";
+import { generate } from "./data.ts";
+import { ROOT, RUNTIMES, type Server, startServer } from "./processes.ts";
+import { fill, listed, type RequestName, REQUESTS, turnOf } from "./requests.ts";
+import { progress, type Settings } from "./section.ts";
+import { load } from "./wrk.ts";
+
+/** One contender on one request. */
+export interface Timing {
+  readonly contender: Contender;
+  readonly request: RequestName;
+  /** Whether it is a list that comes without its count. */
+  readonly uncounted: boolean;
+  /** Requests a second, in each round. */
+  readonly rates: number[];
+}
+
+interface Lane extends Timing {
+  readonly call: Call;
+  readonly server: Server;
+  readonly copy: Copy;
+}
+
+const SETTLE_MILLISECONDS = 30;
+
+/** Times those of the contenders and requests that the settings choose. */
+export async function race(
+  contenders: readonly Contender[],
+  requests: readonly RequestName[],
+  settings: Settings,
+): Promise<Timing[]> {
+  const asked = requests.filter((request) => settings.requests?.includes(request) ?? true);
+  const lanes: Lane[] = [];
+  const undo: (() => Promise<void>)[] = [];
+  try {
+    for (const contender of contenders) {
+      const known = asked.filter((request) => contender.calls[request]);
+      if (known.length === 0 || settings.only?.includes(contender.name) === false) continue;
+      progress(`Starting and checking ${contender.name}`);
+      await contender.install?.();
+      const copy = await (contender.copy?.() ?? sqliteCopy(generate()));
+      undo.push(copy.close);
+      const server = await startServer(commandOf(contender, copy, settings));
+      undo.push(server.stop);
+
+      for (const request of known) {
+        const given = contender.calls[request]!;
+        const call = typeof given === "function" ? await given(server.address, copy.data) : given;
+        const lane = {
+          contender,
+          request,
+          call,
+          server,
+          copy,
+          rates: [],
+          uncounted: request === "list" && !call.count,
+        };
+        await blaming(lane, () => check(lane));
+        lanes.push(lane);
+      }
+    }
+
+    for (let round = 0; round <= settings.rounds && lanes.length > 0; round++) {
+      progress(round === 0 ? "Warming up" : `Round ${round} of ${settings.rounds}`);
+      for (const request of asked) {
+        const rivals = lanes.filter((lane) => lane.request === request);
+        // Each round starts with another contender, so that none always follows the same work.
+        for (const i of rivals.keys()) {
+          const lane = rivals[(i + round) % rivals.length];
+          const rate = await blaming(lane, () => time(lane, round === 0 ? settings.warmUp : settings.seconds));
+          if (round > 0) lane.rates.push(rate);
+        }
+      }
+    }
+    return lanes;
+  } finally {
+    for (const step of undo.reverse()) await step();
+  }
+}
+
+function commandOf(contender: Contender, copy: Copy, settings: Settings): string[] {
+  const { runtime = "node", script, args = [] } = contender;
+  const command = [...RUNTIMES[runtime]];
+  if (settings.profiles && contender.isRestmill && runtime === "node") {
+    const file = `${settings.section}-${contender.name}.cpuprofile`;
+    command.push("--cpu-prof", `--cpu-prof-dir=${settings.profiles}`, `--cpu-prof-name=${file}`);
+    console.error(`The profile of ${contender.name} goes to ${join(settings.profiles, file)}`);
+  }
+  return [...command, join(ROOT, script), ...args, copy.location];
+}
+
+async function blaming<T>({ contender, request, server }: Lane, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw new Error(`${contender.name}, ${request}: ${(error as Error).message}\n${server.errors()}`.trim());
+  }
+}
+
+async function check({ request, call, server, copy }: Lane): Promise<void> {
+  const { expected, written } = REQUESTS[request];
+  const turn = turnOf(copy.data, 1);
+  const { method, headers } = call;
+  const body = call.body && fill(call.body, turn);
+  const response = await fetch(server.address + fill(call.path, turn), { method, headers, body, redirect: "manual" });
+  if (!response.ok) throw new Error(`The answer was ${response.status} ${await response.text()}`);
+
+  const answer = await response.json();
+  assert.deepEqual(call.rows(answer), expected(copy.data, turn));
+  if (call.count) assert.equal(call.count(answer, response.headers), listed(copy.data).length);
+  if (!written) return;
+  assert.equal(await copy.number(written), 1, "The write did not reach the database");
+  await copy.restore();
+}
+
+async function time({ request, call, server, copy }: Lane, seconds: number): Promise<number> {
+  const { written } = REQUESTS[request];
+  const rows = await copy.number(`select count(*) from "Track"`);
+  assert.equal(rows, copy.data.Track.length, "A write of an earlier run came after the data was restored");
+
+  const { answered, perSecond } = await load(server.address, call, copy.data, seconds);
+  // wrk leaves requests unanswered, and the work on them must not fall into the next run.
+  await (await fetch(server.address)).arrayBuffer();
+  if (!written) return perSecond;
+
+  let done = await copy.number(written);
+  for (let before; before !== done; done = await copy.number(written)) {
+    before = done;
+    await sleep(SETTLE_MILLISECONDS);
+  }
+  assert.ok(done >= answered, `${answered} writes were answered, but only ${done} reached the database`);
+  await copy.restore();
+  return perSecond;
+}
