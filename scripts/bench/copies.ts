@@ -72,7 +72,8 @@ export async function postgresCopy(data: Data, server: string, name: string): Pr
   await admin.query(`create database "${name}"`).finally(() => admin.end());
 
   const location = new URL(name, server).href;
-  const client = new pg.Client(location);
+  // If the server goes, the next query says so.
+  const client = new pg.Client(location).on("error", () => {});
   await client.connect();
   await client.query(schemaOf(POSTGRES_TYPES));
   // A vacuum would fall into another contender's time.

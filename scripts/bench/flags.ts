@@ -10,6 +10,7 @@ const HELP = `Usage: npm run bench -- [section ...] [options]
   --rounds N      Timed rounds. The default is 5.
   --seconds N     The length of each contender's run in a round. The default is 1.
   --warm-up N     The length of its run in the round that is not timed. The default is 1.
+  --shapes N      The requests of the memory section. The default is 1000000.
   --cpu-prof      Profiles restmill's servers on Node, into .cache/profiles.
   --write         Writes the tables and the chart into docs/performance.md.
 
@@ -21,6 +22,7 @@ const OPTIONS = {
   "rounds": { type: "string", default: "5" },
   "seconds": { type: "string", default: "1" },
   "warm-up": { type: "string", default: "1" },
+  "shapes": { type: "string", default: "1000000" },
   "cpu-prof": { type: "boolean" },
   "write": { type: "boolean" },
   "help": { type: "boolean", short: "h" },
@@ -53,7 +55,7 @@ export function parseCommand(args: string[], all: Record<string, Section>): Comm
   );
   if (sections.length === 0) throw new Error("No section has both that contender and that request");
 
-  function count(flag: "rounds" | "seconds" | "warm-up"): number {
+  function count(flag: "rounds" | "seconds" | "warm-up" | "shapes"): number {
     if (/^[1-9]\d*$/.test(values[flag])) return Number(values[flag]);
     throw new Error(`--${flag} takes a whole number from 1 up, not "${values[flag]}"`);
   }
@@ -67,6 +69,7 @@ export function parseCommand(args: string[], all: Record<string, Section>): Comm
       rounds: count("rounds"),
       seconds: count("seconds"),
       warmUp: count("warm-up"),
+      shapes: count("shapes"),
     },
     write: values.write ?? false,
   };

@@ -3,18 +3,40 @@ import process from "node:process";
 import { verdictTable } from "./figures.ts";
 import { parseCommand } from "./flags.ts";
 import { describeMachine } from "./machine.ts";
+import { openPage } from "./page.ts";
 import { requireLoadTools } from "./processes.ts";
-import { progress, type Section, type Verdict } from "./section.ts";
+import { interrupt, progress, type Section, type Verdict } from "./section.ts";
+import { bulk } from "./sections/bulk.ts";
+import { cursors } from "./sections/cursors.ts";
+import { d1 } from "./sections/d1.ts";
+import { memory } from "./sections/memory.ts";
+import { postgres } from "./sections/postgres.ts";
+import { rule } from "./sections/rule.ts";
+import { runtimes } from "./sections/runtimes.ts";
+import { scale } from "./sections/scale.ts";
 import { sqlite } from "./sections/sqlite.ts";
+import { worker } from "./sections/worker.ts";
 
-const SECTIONS: Record<string, Section> = { sqlite };
+const SECTIONS: Record<string, Section> = {
+  sqlite,
+  runtimes,
+  rule,
+  postgres,
+  bulk,
+  scale,
+  d1,
+  worker,
+  memory,
+  cursors,
+};
 
 async function main(): Promise<void> {
   const command = parseCommand(process.argv.slice(2), SECTIONS);
   if (!command) return;
   if (command.sections.some((name) => SECTIONS[name].contenders)) requireLoadTools();
   const machine = describeMachine();
-  console.log(`${machine}\n`);
+  const page = command.write ? openPage(machine, command.sections, Object.keys(SECTIONS)) : undefined;
+  console.log(machine);
 
   const verdicts: Verdict[] = [];
   for (const name of command.sections) {
@@ -26,12 +48,15 @@ async function main(): Promise<void> {
       ? `${findings.text}\n\n${verdictTable(findings.verdicts)}`
       : findings.text;
     console.log(`\n## ${SECTIONS[name].title}\n\n${text}\n`);
+    page?.write(name, text, findings.chart);
   }
-  if (verdicts.length > 0) console.log(`${verdicts.filter(({ holds }) => holds).length} of ${verdicts.length} hold.`);
+  const missed = verdicts.filter(({ holds }) => !holds);
+  if (command.sections.length > 1 && missed.length > 0) console.log(`## Missed\n\n${verdictTable(missed)}\n`);
+  if (verdicts.length > 0) console.log(`${verdicts.length - missed.length} of ${verdicts.length} figures hold.`);
+  progress("Done");
 }
 
-// An orderly exit ends the servers and removes the data.
-for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit(1));
+for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, interrupt);
 
 await main().catch((error) => {
   console.error(error.message);

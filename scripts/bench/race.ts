@@ -3,11 +3,12 @@ import assert from "node:assert/strict";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import type { Call } from "./calls.ts";
+import { checkAnswer } from "./check.ts";
 import type { Contender } from "./contenders.ts";
 import { type Copy, sqliteCopy } from "./copies.ts";
 import { generate } from "./data.ts";
 import { ROOT, RUNTIMES, type Server, startServer } from "./processes.ts";
-import { fill, listed, type RequestName, REQUESTS, turnOf } from "./requests.ts";
+import { type RequestName, REQUESTS } from "./requests.ts";
 import { progress, type Settings } from "./section.ts";
 import { load } from "./wrk.ts";
 
@@ -104,16 +105,8 @@ async function blaming<T>({ contender, request, server }: Lane, work: () => Prom
 }
 
 async function check({ request, call, server, copy }: Lane): Promise<void> {
-  const { expected, written } = REQUESTS[request];
-  const turn = turnOf(copy.data, 1);
-  const { method, headers } = call;
-  const body = call.body && fill(call.body, turn);
-  const response = await fetch(server.address + fill(call.path, turn), { method, headers, body, redirect: "manual" });
-  if (!response.ok) throw new Error(`The answer was ${response.status} ${await response.text()}`);
-
-  const answer = await response.json();
-  assert.deepEqual(call.rows(answer), expected(copy.data, turn));
-  if (call.count) assert.equal(call.count(answer, response.headers), listed(copy.data).length);
+  const { written } = REQUESTS[request];
+  await checkAnswer(server.address, request, call, copy.data);
   if (!written) return;
   assert.equal(await copy.number(written), 1, "The write did not reach the database");
   await copy.restore();
@@ -129,12 +122,14 @@ async function time({ request, call, server, copy }: Lane, seconds: number): Pro
   await (await fetch(server.address)).arrayBuffer();
   if (!written) return perSecond;
 
-  let done = await copy.number(written);
-  for (let before; before !== done; done = await copy.number(written)) {
-    before = done;
-    await sleep(SETTLE_MILLISECONDS);
-  }
+  const done = await settled(() => copy.number(written));
   assert.ok(done >= answered, `${answered} writes were answered, but only ${done} reached the database`);
   await copy.restore();
   return perSecond;
+}
+
+async function settled(measure: () => Promise<number>): Promise<number> {
+  const before = await measure();
+  await sleep(SETTLE_MILLISECONDS);
+  return await measure() === before ? before : settled(measure);
 }

@@ -11,6 +11,8 @@ export interface Settings {
   readonly rounds: number;
   readonly seconds: number;
   readonly warmUp: number;
+  /** How many requests the test of memory sends. */
+  readonly shapes: number;
   /** The folder for CPU profiles of restmill's servers, if they are wanted. */
   readonly profiles?: string;
 }
@@ -47,4 +49,26 @@ export interface Section {
 /** Says what is going on, apart from the results. */
 export function progress(text: string): void {
   console.error(`[${Math.round(process.uptime())} s] ${text}`);
+}
+
+const pending = new Set<() => Promise<void>>();
+
+/** Calls `cleanUp` when the work ends, and also if the run is interrupted. */
+export async function cleanUpAfter<T>(work: () => Promise<T>, cleanUp: () => Promise<void>): Promise<T> {
+  pending.add(cleanUp);
+  try {
+    return await work();
+  } finally {
+    if (pending.delete(cleanUp)) await cleanUp();
+  }
+}
+
+let interrupted = false;
+
+/** Ends the run in order, so that no server or data is left behind. Under npm, one Ctrl-C arrives several times. */
+export async function interrupt(): Promise<void> {
+  if (interrupted) return;
+  interrupted = true;
+  await Promise.allSettled([...pending].map((cleanUp) => cleanUp()));
+  process.exit(1);
 }

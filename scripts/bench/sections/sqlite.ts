@@ -1,12 +1,23 @@
-import { FLOOR, RESTMILL } from "../contenders.ts";
-import { race } from "../race.ts";
+import { drawChart } from "../chart.ts";
+import { BY_HAND, type Contender, FLOOR, RESTMILL, SERVE } from "../contenders.ts";
+import { median } from "../figures.ts";
+import { PEERS } from "../peers.ts";
+import { race, type Timing } from "../race.ts";
 import { THE_FIVE } from "../requests.ts";
-import type { Section } from "../section.ts";
+import type { Section, Verdict } from "../section.ts";
 import { findingsOf, ratios } from "../timings.ts";
 
 export const OF_THE_FLOOR = { read: 0.8, list: 1, include: 1, create: 0.8, patch: 0.8 };
 
-const contenders = [FLOOR, RESTMILL];
+const contenders = [FLOOR, RESTMILL, SERVE, BY_HAND, ...PEERS];
+
+function againstFastestPeer(timings: readonly Timing[], ours: Contender): Verdict[] {
+  return THE_FIVE.flatMap((request) => {
+    const peers = timings.filter((timing) => timing.request === request && PEERS.includes(timing.contender));
+    const [fastest] = peers.sort((a, b) => median(b.rates) - median(a.rates));
+    return fastest ? ratios(timings, ours, fastest.contender, { [request]: request === "list" ? 1.3 : 2 }) : [];
+  });
+}
 
 export const sqlite: Section = {
   title: "Five requests on SQLite",
@@ -14,6 +25,11 @@ export const sqlite: Section = {
   requests: THE_FIVE,
   async run(settings) {
     const timings = await race(contenders, THE_FIVE, settings);
-    return findingsOf(timings, ratios(timings, RESTMILL, FLOOR, OF_THE_FLOOR), settings);
+    const verdicts = [
+      ...[RESTMILL, SERVE].flatMap((ours) => ratios(timings, ours, FLOOR, OF_THE_FLOOR)),
+      ...[RESTMILL, SERVE].flatMap((ours) => againstFastestPeer(timings, ours)),
+    ];
+    const findings = findingsOf(timings, verdicts, settings);
+    return findings && { ...findings, chart: drawChart(timings) };
   },
 };

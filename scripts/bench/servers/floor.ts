@@ -4,6 +4,7 @@ import { DatabaseSync } from "node:sqlite";
 import { Hono } from "hono";
 import type { Track } from "../data.ts";
 import { listen } from "./listen.ts";
+import { nest } from "./nest.ts";
 
 const db = new DatabaseSync(process.argv[2]);
 db.exec("pragma synchronous = full; pragma foreign_keys = on; pragma busy_timeout = 5000");
@@ -56,11 +57,7 @@ app.get("/api/tracks", (c) => {
 app.get("/api/albums", (c) => {
   const albums = listAlbums.all(Number(c.req.query("limit")));
   const ids = JSON.stringify(albums.map((album) => album.AlbumId));
-  const tracks = Map.groupBy(tracksOfAlbums.all(ids), (track) => track.AlbumId);
-  const data = albums.map(({ AlbumId, Title, ArtistId, Name }) => (
-    { AlbumId, Title, ArtistId, artist: { ArtistId, Name }, tracks: tracks.get(AlbumId) ?? [] }
-  ));
-  return c.json({ data });
+  return c.json({ data: nest(albums, tracksOfAlbums.all(ids)) });
 });
 
 app.post("/api/tracks", async (c) => {

@@ -1,0 +1,24 @@
+import { type Contender, FLOOR, RESTMILL } from "../contenders.ts";
+import { race } from "../race.ts";
+import { THE_FIVE } from "../requests.ts";
+import type { Section } from "../section.ts";
+import { findingsOf, ratios } from "../timings.ts";
+import { OF_THE_FLOOR } from "./sqlite.ts";
+
+function pairOn(runtime: Contender["runtime"], title: string): Contender[] {
+  return [FLOOR, RESTMILL].map((one) => (
+    { ...one, runtime, name: `${one.name}-${runtime}`, label: `${one.label} on ${title}` }
+  ));
+}
+
+const pairs = [pairOn("deno", "Deno"), pairOn("bun", "Bun")];
+
+export const runtimes: Section = {
+  title: "Deno and Bun",
+  contenders: pairs.flat(),
+  requests: THE_FIVE,
+  async run(settings) {
+    const timings = await race(pairs.flat(), THE_FIVE, settings);
+    return findingsOf(timings, pairs.flatMap(([floor, ours]) => ratios(timings, ours, floor, OF_THE_FLOOR)), settings);
+  },
+};

@@ -1,0 +1,52 @@
+import { join } from "node:path";
+import { gzipSync } from "node:zlib";
+import { atMost, median, withSpread } from "../figures.ts";
+import { outputOf, ROOT, RUNTIMES } from "../processes.ts";
+import { progress, type Section } from "../section.ts";
+
+/** The Worker's gzipped size in KB, bundled as wrangler does it: one file, which holds the dynamic imports too. */
+async function kilobytes(minify: boolean): Promise<number> {
+  const { build } = await import("esbuild");
+  const { outputFiles, metafile } = await build({
+    absWorkingDir: ROOT,
+    entryPoints: ["examples/blog/worker.ts"],
+    bundle: true,
+    write: false,
+    metafile: true,
+    format: "esm",
+    target: "es2024",
+    conditions: ["restmill-source", "workerd", "worker", "browser"],
+    keepNames: true,
+    minify,
+  });
+
+  const parts = new Map<string, number>();
+  for (const [path, { bytesInOutput }] of Object.entries(Object.values(metafile.outputs)[0].inputs)) {
+    const part = /node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(path)?.[1] ?? path.split("/", 2).join("/");
+    parts.set(part, (parts.get(part) ?? 0) + bytesInOutput);
+  }
+  const largest = [...parts].sort((a, b) => b[1] - a[1]).slice(0, 12);
+  const listed = largest.map(([part, bytes]) => `${part} ${Math.round(bytes / 1000)}`).join(", ");
+  if (minify) progress(`Its largest parts, in minified KB before gzip: ${listed}`);
+  return gzipSync(outputFiles[0].contents).length / 1000;
+}
+
+export const worker: Section = {
+  title: "A Worker's size and start",
+  async run({ rounds }) {
+    const starts: { models: number; api: number }[] = [];
+    for (let round = 0; round < rounds; round++) {
+      starts.push(JSON.parse(await outputOf([...RUNTIMES.node, join(ROOT, "scripts/bench/probes/cold-start.ts")])));
+    }
+    const [models, api] = [starts.map((start) => start.models), starts.map((start) => start.api)];
+    return {
+      text: `In a new process, declaring 50 models takes ${withSpread(models, 1)} ms, ` +
+        `and \`createApi\` ${withSpread(api, 1)} ms; medians of ${rounds}.`,
+      verdicts: [
+        atMost("Two models on D1, gzipped", await kilobytes(false), 100, "KB"),
+        atMost("The same with `--minify`", await kilobytes(true), 100, "KB"),
+        atMost("`createApi` for 50 models, cold", median(api), 10, "ms"),
+      ],
+    };
+  },
+};
