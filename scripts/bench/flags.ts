@@ -10,7 +10,7 @@ const HELP = `Usage: npm run bench -- [section ...] [options]
   --rounds N      Timed rounds. The default is 5.
   --seconds N     The length of each contender's run in a round. The default is 1.
   --warm-up N     The length of its run in the round that is not timed. The default is 1.
-  --shapes N      The requests of the memory section. The default is 1000000.
+  --shapes N      The requests of the memory section. The default is 100000, a tenth of its target.
   --cpu-prof      Profiles restmill's servers on Node, into .cache/profiles.
   --write         Writes the tables and the chart into docs/performance.md.
 
@@ -22,7 +22,7 @@ const OPTIONS = {
   "rounds": { type: "string", default: "5" },
   "seconds": { type: "string", default: "1" },
   "warm-up": { type: "string", default: "1" },
-  "shapes": { type: "string", default: "1000000" },
+  "shapes": { type: "string", default: "100000" },
   "cpu-prof": { type: "boolean" },
   "write": { type: "boolean" },
   "help": { type: "boolean", short: "h" },

@@ -48,7 +48,8 @@ async function main(): Promise<void> {
       ? `${findings.text}\n\n${verdictTable(findings.verdicts)}`
       : findings.text;
     console.log(`\n## ${SECTIONS[name].title}\n\n${text}\n`);
-    page?.write(name, text, findings.chart);
+    if (findings.shortfall) console.log(`${findings.shortfall}\n`);
+    else page?.write(name, text, findings.chart);
   }
   const missed = verdicts.filter(({ holds }) => !holds);
   if (command.sections.length > 1 && missed.length > 0) console.log(`## Missed\n\n${verdictTable(missed)}\n`);

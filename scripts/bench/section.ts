@@ -32,6 +32,8 @@ export interface Findings {
   readonly verdicts: readonly Verdict[];
   /** SVG. */
   readonly chart?: string;
+  /** Why these figures are not fit for the docs, if they are not. */
+  readonly shortfall?: string;
 }
 
 /** A part of the benchmark that can be run by its name. */

@@ -10,6 +10,9 @@ type Sample = Record<"sent" | "resident" | "heap", number>;
 /** Memory has levelled off if the second half of the requests adds no more than a tenth to it. */
 const LEVEL = 1.1;
 
+/** The target is about this many requests, which take about as long as all other sections together. */
+const IN_FULL = 1_000_000;
+
 export const memory: Section = {
   title: "Memory under ever-new queries",
   async run({ shapes }) {
@@ -25,7 +28,9 @@ export const memory: Section = {
     const rows = samples.map((
       { sent, resident, heap },
     ) => [number(sent), number(resident / 1e6), number(heap / 1e6, 1)]);
+    const mend = `npm run bench -- memory --shapes ${IN_FULL}`;
     return {
+      shortfall: shapes < IN_FULL ? `This is a trial, which --write leaves out. The whole is: ${mend}` : undefined,
       text: table(["Requests", "Peak resident, MB", "Live heap, MB"], rows),
       verdicts: [
         atMost("Peak resident, second half ÷ first", growth("resident"), LEVEL, "", 2),
