@@ -36,11 +36,12 @@ export function newFolder(): string {
 /** A SQLite file in WAL mode. See {@link schemaOf} for `tables`. */
 export async function sqliteCopy(data: Data, tables?: number): Promise<Copy> {
   const original = new DatabaseSync(":memory:");
-  original.exec(schemaOf(SQLITE_TYPES, tables));
+  original.exec(`begin; ${schemaOf(SQLITE_TYPES, tables)}`);
   for (const [table, rows] of Object.entries(tables ? { Track: data.Track } : data)) {
     const insert = original.prepare(`insert into "${table}" values (${Object.keys(rows[0]).fill("?")})`);
     for (const row of rows) insert.run(...Object.values<string | number | null>(row));
   }
+  original.exec("commit");
 
   const folder = newFolder();
   const location = join(folder, "music.sqlite");

@@ -42,7 +42,8 @@ export function parseCommand(args: string[], all: Record<string, Section>): Comm
   const { values, positionals } = parseArgs({ args, options: OPTIONS, allowPositionals: true });
   if (values.help) return void console.log(helpFor(all));
 
-  const named = among("section", positionals.length > 0 ? positionals : Object.keys(all), Object.keys(all))!;
+  const usual = Object.keys(all).filter((name) => !all[name].onlyByName);
+  const named = among("section", positionals.length > 0 ? positionals : usual, Object.keys(all))!;
   const only = among("contender", values.only?.split(","), named.flatMap((name) => choicesOf(all[name])));
   const requests = among("request", values.request?.split(","), named.flatMap((name) => requestsOf(all[name])));
   if (values.write && (only || requests || values["cpu-prof"])) {
@@ -85,7 +86,7 @@ function among(kind: string, given: string[] | undefined, known: readonly string
 function helpFor(all: Record<string, Section>): string {
   const lines = [HELP];
   for (const [name, section] of Object.entries(all)) {
-    lines.push(`  ${name.padEnd(10)}${section.title}`);
+    lines.push(`  ${name.padEnd(10)}${section.title}${section.onlyByName ? " (only when named)" : ""}`);
     if (choicesOf(section).length > 0) lines.push(`              --only ${choicesOf(section)}`);
     if (section.requests) lines.push(`              --request ${section.requests}`);
   }

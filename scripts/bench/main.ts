@@ -7,6 +7,7 @@ import { openPage } from "./page.ts";
 import { requireLoadTools } from "./processes.ts";
 import { interrupt, progress, type Section, type Verdict } from "./section.ts";
 import { bulk } from "./sections/bulk.ts";
+import { csv } from "./sections/csv.ts";
 import { cursors } from "./sections/cursors.ts";
 import { d1 } from "./sections/d1.ts";
 import { memory } from "./sections/memory.ts";
@@ -15,6 +16,7 @@ import { rule } from "./sections/rule.ts";
 import { runtimes } from "./sections/runtimes.ts";
 import { scale } from "./sections/scale.ts";
 import { sqlite } from "./sections/sqlite.ts";
+import { startup } from "./sections/startup.ts";
 import { worker } from "./sections/worker.ts";
 
 const SECTIONS: Record<string, Section> = {
@@ -28,6 +30,8 @@ const SECTIONS: Record<string, Section> = {
   worker,
   memory,
   cursors,
+  startup,
+  csv,
 };
 
 async function main(): Promise<void> {
@@ -35,7 +39,8 @@ async function main(): Promise<void> {
   if (!command) return;
   if (command.sections.some((name) => SECTIONS[name].contenders)) requireLoadTools();
   const machine = describeMachine();
-  const page = command.write ? openPage(machine, command.sections, Object.keys(SECTIONS)) : undefined;
+  const isWhole = Object.entries(SECTIONS).every(([name, one]) => one.onlyByName || command.sections.includes(name));
+  const page = command.write ? openPage(machine, command.sections, isWhole) : undefined;
   console.log(machine);
 
   const verdicts: Verdict[] = [];

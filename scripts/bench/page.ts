@@ -26,11 +26,16 @@ function replace(name: string, text: string): void {
 const unwrapped = (text: string): string => text.trim().replace(/\s+/g, " ");
 
 /** Checks, before anything is measured, that the page has a place for these sections. */
-export function openPage(machine: string, sections: readonly string[], all: readonly string[]) {
+export function openPage(machine: string, sections: readonly string[], isWhole: boolean) {
   sections.forEach(split);
   const named = unwrapped(split("machine").within);
-  if (named && named !== unwrapped(machine) && all.some((name) => !sections.includes(name))) {
+  const isOther = named !== "" && named !== unwrapped(machine);
+  if (isOther && !isWhole) {
     throw new Error(`The page's figures are from another machine or other versions, so write all sections:\n${named}`);
+  }
+  // No figure may stay under the name of a machine that it is not from.
+  if (isOther) {
+    for (const [, name] of readFileSync(PAGE, "utf8").matchAll(/<!-- bench:(\w+) -->/g)) replace(name, "");
   }
   return {
     write(name: string, text: string, chart?: string): void {

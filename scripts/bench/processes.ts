@@ -45,9 +45,9 @@ export interface Server {
   stop(): Promise<void>;
 }
 
-/** Starts a server on the servers' core, and waits until it prints its address. */
+/** Starts a server, and waits until it prints its address. */
 export async function startServer(command: readonly string[]): Promise<Server> {
-  const { child, printed } = launch(pinned(cores().server, command));
+  const { child, printed } = launch(command);
   const address = await new Promise<string>((listening, failed) => {
     const fail = () => failed(new Error(`${command.join(" ")} did not start:\n${printed.errors}`));
     setTimeout(fail, START_MILLISECONDS).unref();

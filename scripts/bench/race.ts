@@ -7,7 +7,7 @@ import { checkAnswer } from "./check.ts";
 import type { Contender } from "./contenders.ts";
 import { type Copy, sqliteCopy } from "./copies.ts";
 import { generate } from "./data.ts";
-import { ROOT, RUNTIMES, type Server, startServer } from "./processes.ts";
+import { cores, pinned, ROOT, RUNTIMES, type Server, startServer } from "./processes.ts";
 import { type RequestName, REQUESTS } from "./requests.ts";
 import { progress, type Settings } from "./section.ts";
 import { load } from "./wrk.ts";
@@ -47,7 +47,7 @@ export async function race(
       await contender.install?.();
       const copy = await (contender.copy?.() ?? sqliteCopy(generate()));
       undo.push(copy.close);
-      const server = await startServer(commandOf(contender, copy, settings));
+      const server = await startServer(pinned(cores().server, commandOf(contender, copy, settings)));
       undo.push(server.stop);
 
       for (const request of known) {
@@ -75,7 +75,9 @@ export async function race(
         for (const i of rivals.keys()) {
           const lane = rivals[(i + round) % rivals.length];
           const rate = await blaming(lane, () => time(lane, round === 0 ? settings.warmUp : settings.seconds));
-          if (round > 0) lane.rates.push(rate);
+          if (round === 0) continue;
+          if (rate === 0) throw new Error(`${lane.contender.name} answered no ${request} in time; raise --seconds`);
+          lane.rates.push(rate);
         }
       }
     }

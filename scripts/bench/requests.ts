@@ -82,7 +82,7 @@ const tasks = {
   patch: {
     label: "Patch",
     expected: (data, { id, n }) => ({ ...data.Track[id - 1], Milliseconds: n }),
-    written: `select max("Milliseconds") - ${FIRST_N} from "Track"`,
+    written: `select coalesce(max("Milliseconds") - ${FIRST_N}, 0) from "Track" where "Milliseconds" > ${FIRST_N}`,
   },
   bulk: {
     label: "Create 1,000 tracks",

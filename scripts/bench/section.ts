@@ -44,6 +44,8 @@ export interface Section {
   readonly requests?: readonly RequestName[];
   /** Other names that `--only` may choose among. */
   readonly choices?: readonly string[];
+  /** Whether it takes too long to be part of every run. */
+  readonly onlyByName?: boolean;
   /** It gives nothing if the settings leave it nothing to do. */
   run(settings: Settings): Promise<Findings | undefined>;
 }

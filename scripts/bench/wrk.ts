@@ -25,6 +25,5 @@ export async function load(address: string, call: Call, data: Data, seconds: num
   const { answered, microseconds, refused, status, broken } = totals;
   if (refused > 0) throw new Error(`${refused} of ${answered} answers were not 2xx; the last of them was ${status}`);
   if (broken > 0) throw new Error(`${broken} requests broke off or timed out`);
-  if (answered === 0) throw new Error(`No request was answered in ${seconds} s`);
   return { answered, perSecond: answered / microseconds * 1e6 };
 }
