@@ -16,7 +16,6 @@ const MEGABYTES = 300;
 /** Ten times the rows should take about ten times as long. */
 const ABOUT_TEN = 12;
 
-const TELL_MEMORY = `data:text/javascript,process.on("exit", () => console.log(process.resourceUsage().maxRSS))`;
 const TABLES = SIZES.map((size) =>
   `create table sale${size} (id integer primary key, customer text not null, zip text, amount numeric(12, 2),
     quantity integer, day date, paid boolean not null, note text);`
@@ -41,7 +40,12 @@ function writeSales(size: number): string {
 
 async function command(args: string[]): Promise<{ seconds: number; megabytes: number }> {
   const started = performance.now();
-  const output = await outputOf([...RUNTIMES.node, "--import", TELL_MEMORY, "src/cli/main.ts", ...args]);
+  const output = await outputOf([
+    ...RUNTIMES.node,
+    "--import=./scripts/bench/probes/peak-memory.ts",
+    "src/cli/main.ts",
+    ...args,
+  ]);
   const kilobytes = Number(output.trim().split("\n").at(-1));
   return { seconds: (performance.now() - started) / 1000, megabytes: kilobytes * 1024 / 1e6 };
 }
