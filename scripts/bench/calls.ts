@@ -20,6 +20,9 @@ export interface Call {
 /** The requests that a contender can answer. One that depends on an earlier answer is a function. */
 export type Calls = Partial<Record<RequestName, Call | ((address: string, data: Data) => Promise<Call>)>>;
 
+/** For requests outside the timing. A connection that is kept could be closed as idle just as it is used again. */
+export const ONCE = { connection: "close" };
+
 const inData = (answer: Answer): unknown => answer.data;
 
 export function get(path: string, rows = inData): Call {
@@ -43,7 +46,8 @@ export const CALLS = {
   patch: send("PATCH", "/api/tracks/{id}", CHANGE),
   bulk: send("POST", "/api/tracks", NEW_TRACKS),
   async cursor(address, data) {
-    const response = await fetch(`${address}/api/tracks?TrackId:gte=${middleOf(data)}&limit=1&count=false`);
+    const middle = `/api/tracks?TrackId:gte=${middleOf(data)}&limit=1&count=false`;
+    const response = await fetch(address + middle, { headers: ONCE });
     const { meta } = await response.json();
     return get(`/api/tracks?limit=${PAGE}&cursor=${meta.nextCursor}`);
   },

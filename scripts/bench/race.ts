@@ -2,7 +2,7 @@
 import assert from "node:assert/strict";
 import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Call } from "./calls.ts";
+import { type Call, ONCE } from "./calls.ts";
 import { checkAnswer } from "./check.ts";
 import type { Contender } from "./contenders.ts";
 import { type Copy, sqliteCopy } from "./copies.ts";
@@ -121,7 +121,7 @@ async function time({ request, call, server, copy }: Lane, seconds: number): Pro
 
   const { answered, perSecond } = await load(server.address, call, copy.data, seconds);
   // wrk leaves requests unanswered, and the work on them must not fall into the next run.
-  await (await fetch(server.address)).arrayBuffer();
+  await (await fetch(server.address, { headers: ONCE })).arrayBuffer();
   if (!written) return perSecond;
 
   const done = await settled(() => copy.number(written));
