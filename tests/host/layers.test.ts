@@ -12,7 +12,8 @@ const BENEATH: Record<string, string[]> = {
   store: ["query"],
   sql: ["store"],
   migrate: ["sql"],
-  databases: ["migrate"],
+  memory: ["store"],
+  databases: ["migrate", "memory"],
   csv: ["query"],
   operations: ["store", "csv"],
   routes: ["operations"],
@@ -22,6 +23,7 @@ const BENEATH: Record<string, string[]> = {
   styles: ["http"],
   client: ["api"],
   api: ["http"],
+  testing: ["api"],
   adopt: ["api"],
   cli: ["adopt", "databases"],
 };
