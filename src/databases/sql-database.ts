@@ -18,7 +18,9 @@ export type Connector = Pick<Driver, "acquire" | "close">;
 export interface SqlDatabaseOptions<Client extends object> {
   readonly flavour: Flavour;
   readonly schema: SchemaFlavour;
-  /** Adds transactions to a driver. A database without them has batches. */
+  /** Whether its connections have `batch`. By default, those of a database without transactions do. */
+  readonly batched?: boolean;
+  /** Adds transactions to a driver. */
   readonly withTransactions?: (driver: Driver) => Driver;
   /** What tells one database from another. On Workers that is a binding, which comes with each request. */
   clientOf(env: unknown): Client;
@@ -27,10 +29,9 @@ export interface SqlDatabaseOptions<Client extends object> {
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
-  const { flavour, schema, withTransactions } = options;
-  const batched = !withTransactions;
+  const { flavour, schema, withTransactions, batched = !withTransactions } = options;
   return {
-    interactive: !batched,
+    interactive: withTransactions !== undefined,
     attach(entities, { migrate }) {
       let tables: Sources | undefined;
       const getTables = (): Sources => tables ??= tablesOf(entities);

@@ -14,7 +14,7 @@ export interface Bound {
 /** What a database's entry point supplies. */
 export interface Driver {
   readonly flavour: Flavour;
-  /** Set where there are no transactions, and connections have `batch` in their place. */
+  /** Set where connections have `batch`, by which a list of steps is sent at once. */
   readonly batched: boolean;
   /** A connection that nothing else uses until it is released. */
   acquire(): Connection | Promise<Connection>;

@@ -56,7 +56,9 @@ function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
     init: () => Promise.resolve(),
     acquireConnection: async () => new Borrowed(await driver.acquire(), driver.flavour, tables),
     beginTransaction(borrowed, { isolationLevel, accessMode }) {
-      if (driver.batched) throw new TypeError("D1 has no interactive transactions; use api.batch");
+      if (driver.batched && !driver.transaction) {
+        throw new TypeError("This database has no interactive transactions; use api.batch");
+      }
       const { begin } = driver.flavour;
       // SQLite is always serializable, and takes no settings.
       const settings = begin === "begin" ? [isolationLevel && `isolation level ${isolationLevel}`, accessMode] : [];
