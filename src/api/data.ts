@@ -67,7 +67,7 @@ export class DataMaker {
       batch: (list) => perform((work) => planBatch(work, list(this.deferred((plan) => plan))), true),
       async transaction(work) {
         const { transaction } = database.store(identity.env);
-        if (!transaction) throw new TypeError("D1 has no interactive transactions; use api.batch");
+        if (!transaction) throw new TypeError("This database has no interactive transactions; use api.batch");
         return await transaction((begin) => (begin(), work(data)));
       },
     };

@@ -71,7 +71,7 @@ function refuseIfStale(
     entries.slice(0, earlier).some(({ step }) => step.kind === "insert" && step.entity === entity);
   if (added || [null, ...keys].some((key) => changed.has(`${entity.index} ${JSON.stringify(key)}`))) {
     throw new BadRequestError(
-      `On D1, hooks and preconditions cannot see what the same batch wrote to ${entity.name}; send two requests`,
+      `Without transactions, hooks and preconditions cannot see what the same batch wrote to ${entity.name}; send two requests`,
     );
   }
 }

@@ -33,7 +33,8 @@ async function runHooks(job: Job, action: Action, phase: Phase): Promise<void> {
   }
 }
 
-const D1_REFUSAL = "On D1, a write in a before hook could not be undone with its request; use ctx.batch";
+const WRITE_REFUSAL =
+  "Without transactions, a write in a before hook could not be undone with its request; use ctx.batch";
 
 /** Adds the writes that `before` hooks asked for. */
 export type Further = () => Promise<void>;
@@ -53,7 +54,7 @@ export async function runBefore(job: Job, action: Action): Promise<Further | und
   const guarded = open && !session.store.transaction ? ["models", "db"] as const : [];
   for (const name of guarded) {
     Object.defineProperty(context, name, {
-      get: () => session.runtime.dataOf(session, D1_REFUSAL)[name],
+      get: () => session.runtime.dataOf(session, WRITE_REFUSAL)[name],
       configurable: true,
     });
   }

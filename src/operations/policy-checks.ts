@@ -161,7 +161,7 @@ function checkHooks(policy: Policy, interactive: boolean, faults: Faults): boole
     if (interactive || key === "read" || !phases.after) continue;
     faults.add(
       where,
-      "D1 has no transaction for an after hook to run in; check and add writes in before, " +
+      "this database has no transaction for an after hook to run in; check and add writes in before, " +
         "shape the response in respond, and act on the write in committed",
     );
   }

@@ -53,7 +53,7 @@ const WRONG_MODELS: [entries: object, options: object, message: RegExp][] = [
   [
     { id },
     { hooks: { write: { after() {} } } },
-    /^A hooks\.write: D1 has no transaction .* before, .* respond, .* committed/,
+    /^A hooks\.write: this database has no transaction .* before, .* respond, .* committed/,
   ],
   [
     { id, aId: integer },
