@@ -11,6 +11,7 @@ import type { Cells } from "../sql/driver.ts";
 import type { Flavour } from "../sql/flavour.ts";
 import { CACHE_SIZE } from "../sql/planner.ts";
 import { sqliteFlavour } from "../sql/sqlite/flavour.ts";
+import { narrowed } from "../sql/sqlite/integers.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { show } from "../support/text.ts";
@@ -104,11 +105,4 @@ function embed(database: DatabaseSync, owned: boolean): Embedded {
 
     close: () => owned ? database.close() : undefined,
   };
-}
-
-/** An integer stays a bigint only where a number would round it. */
-function narrowed(row: Record<string, unknown>): Record<string, unknown> {
-  const narrow = (value: unknown): unknown =>
-    typeof value === "bigint" && Number.isSafeInteger(Number(value)) ? Number(value) : value;
-  return Object.fromEntries(Object.entries(row).map(([name, value]) => [name, narrow(value)]));
 }

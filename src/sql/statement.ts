@@ -30,6 +30,15 @@ export class Slot {
   }
 }
 
+/** A subquery that is written before its statement, in a `with`, and only named where it stands. */
+export class Hoisted {
+  readonly select: Sql;
+
+  constructor(select: Sql) {
+    this.select = select;
+  }
+}
+
 /** SQL that is compiled once, and then only bound. */
 export interface Statement {
   readonly sql: string;
@@ -39,7 +48,12 @@ export interface Statement {
 /** Writes out SQL. A slot that is used twice is bound once. */
 export function render(fragment: Sql, flavour: Flavour): Statement {
   const writer = new Writer(flavour);
-  const { sql } = writer.compileQuery(fragment.toOperationNode(), createQueryId());
+  const write = (part: Sql): string => writer.compileQuery(part.toOperationNode(), createQueryId()).sql;
+  const main = write(fragment);
+  const named: string[] = [];
+  // Writing one of these may add more.
+  for (const { select } of writer.hoisted) named.push(`_with${named.length + 1} as (${write(select)})`);
+  const sql = named.length > 0 ? `with ${named.join(", ")} ${main}` : main;
   const { slots } = writer;
   return { sql, bind: (call) => slots.map((slot) => slot.read(call)) };
 }
@@ -49,6 +63,7 @@ const RESERVE = 10;
 
 class Writer extends DefaultQueryCompiler {
   readonly slots: Slot[] = [];
+  readonly hoisted: Hoisted[] = [];
   readonly #flavour: Flavour;
   readonly #placeholders = new Map<Slot, string>();
   /** Past the database's limit, further values share one parameter as a JSON array. */
@@ -61,6 +76,7 @@ class Writer extends DefaultQueryCompiler {
   }
 
   protected override appendValue(value: unknown): void {
+    if (value instanceof Hoisted) return this.append(`select * from _with${this.hoisted.push(value)}`);
     const flavour = this.#flavour;
     const slot = value instanceof Slot
       ? value

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import type { Flavour } from "../flavour.ts";
 import { sqliteFlavour } from "./flavour.ts";
-import { toGlobs } from "./glob.ts";
+import { matchByGlob } from "./glob.ts";
 
 /** SQLite within D1's limits, and with no functions of our own. */
 export const d1Flavour: Flavour = {
@@ -10,8 +10,5 @@ export const d1Flavour: Flavour = {
   maxParameters: 100,
   // A select in `from` does not count towards the depth of the expression around it, which D1 limits to 100.
   subquery: (select) => sql`select * from (${select})`,
-  matchRegex(value, bind) {
-    const globs = bind((pattern) => JSON.stringify(toGlobs(pattern)));
-    return sql`exists (select 1 from json_each(${globs}) as _glob where ${value} glob _glob.value)`;
-  },
+  matchRegex: matchByGlob("D1"),
 };

@@ -20,7 +20,9 @@ export const explainSqliteError: Flavour["explain"] = (error, table) => {
   if (message.startsWith("string or blob too big")) {
     return { type: "value", why: "A value is too large for the database" };
   }
-  if (/^(?:Expression tree is too large|too many columns|statement too long)/.test(message)) return "too-costly";
+  if (/^(?:Expression tree is too large|too many columns|statement too long|parser stack overflow)/.test(message)) {
+    return "too-costly";
+  }
   return /^database (?:table )?is locked|^database or disk is full|^D1 DB is overloaded/.test(message)
     ? "busy"
     : undefined;

@@ -1,6 +1,8 @@
+import { sql } from "kysely";
 import { type CharacterSet, isSingle, type Pattern } from "../../query/regex/parse.ts";
 import { InvalidQueryError } from "../../support/errors.ts";
 import { byteLength } from "../../support/text.ts";
+import type { Flavour } from "../flavour.ts";
 
 const MAX_BYTES = 50;
 const MAX_GLOBS = 32;
@@ -8,13 +10,31 @@ const MAX_GLOBS = 32;
 /** A piece of a GLOB pattern, an anchor, or a set that repeats without end after it has occurred `times`. */
 type Token = string | { readonly anchor: "start" | "end" } | { readonly endless: string; readonly times: number };
 
+/** What keeps a pattern from being written with GLOB. */
+class Obstacle extends Error {}
+
+/** Matches a regex with GLOB, for a database that takes no functions of our own. A refusal calls it by this name. */
+export function matchByGlob(database: string): Flavour["matchRegex"] {
+  return (value, bind) => {
+    const globs = bind((pattern) => JSON.stringify(toGlobs(pattern, database)));
+    return sql`exists (select 1 from json_each(${globs}) as _glob where ${value} glob _glob.value)`;
+  };
+}
+
 /** GLOB patterns of which one matches exactly when the regex does. Where there are none, it says what is in the way. */
-export function toGlobs(pattern: Pattern): string[] {
-  return [...new Set(expand(pattern).map(finish))];
+function toGlobs(pattern: Pattern, database: string): string[] {
+  try {
+    return [...new Set(expand(pattern).map(finish))];
+  } catch (error) {
+    if (!(error instanceof Obstacle)) throw error;
+    throw new InvalidQueryError(
+      `${database} has no regular expressions, and cannot match ${error.message} in another way`,
+    );
+  }
 }
 
 function refuse(what: string): never {
-  throw new InvalidQueryError(`D1 has no regular expressions, and cannot match ${what} in another way`);
+  throw new Obstacle(what);
 }
 
 /** Every sequence of tokens that the pattern's choices and bounded repeats allow. */
