@@ -1,22 +1,8 @@
 import { sql } from "kysely";
-import { StepFailure } from "../store/failure.ts";
-import type { Count, Expectation, Step, Write } from "../store/store.ts";
+import type { Count, Write } from "../store/store.ts";
 import type { Sql } from "./flavour.ts";
 import type { Scope } from "./scope.ts";
 import { Slot } from "./statement.ts";
-
-/** The failure of a step whose count is not what it expects, if that is so. */
-export function unmet(step: Step, count: number): StepFailure | undefined {
-  const { min = 0, max = Infinity } = expectationOf(step);
-  if (count >= min && count <= max) return undefined;
-  return new StepFailure(step, { type: count < min ? "too-few" : "too-many", count });
-}
-
-function expectationOf(step: Step): Partial<Expectation> {
-  if (step.kind === "select") return { max: step.maxRows };
-  if (step.kind === "check") return { max: 0 };
-  return step.kind === "aggregate" ? {} : step.expect ?? {};
-}
 
 /**
  * Gives the count where the test holds, and else stops a batch, which rolls it back. SQLite has no way to raise an

@@ -1,9 +1,9 @@
-import { StepFailure } from "../store/failure.ts";
+import { checkCount, StepFailure, unmet } from "../store/failure.ts";
 import { type Insert, isWrite, type Result, type Step, type Store, type Trace } from "../store/store.ts";
 import { isHttpError, QueryLimitError, ServiceUnavailableError } from "../support/errors.ts";
 import { type Bound, type Connection, type Driver, inTransaction } from "./driver.ts";
 import type { Flavour } from "./flavour.ts";
-import { STOP, stoppedAt, unmet } from "./guards.ts";
+import { STOP, stoppedAt } from "./guards.ts";
 import type { Planned, Planner } from "./planner.ts";
 import { traced } from "./traced.ts";
 import type { Call } from "./statement.ts";
@@ -66,8 +66,7 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
       } catch (error) {
         throw translate(error, item.step, flavour);
       }
-      const failure = unmet(item.step, results.at(-1)!.count);
-      if (failure) throw failure;
+      checkCount(item.step, results.at(-1)!.count);
     }
     return results;
   }

@@ -1,4 +1,4 @@
-import type { Step } from "./store.ts";
+import type { Expectation, Step } from "./store.ts";
 
 /** Why a step failed. */
 export type Reason =
@@ -20,4 +20,23 @@ export class StepFailure extends Error {
     this.step = step;
     this.reason = reason;
   }
+}
+
+/** The failure of a step whose count is not what it expects, if that is so. */
+export function unmet(step: Step, count: number): StepFailure | undefined {
+  const { min = 0, max = Infinity } = expectationOf(step);
+  if (count >= min && count <= max) return undefined;
+  return new StepFailure(step, { type: count < min ? "too-few" : "too-many", count });
+}
+
+/** Throws the `StepFailure` of a step whose count is outside its `expect` or `maxRows`, or of a check that failed. */
+export function checkCount(step: Step, count: number): void {
+  const failure = unmet(step, count);
+  if (failure) throw failure;
+}
+
+function expectationOf(step: Step): Partial<Expectation> {
+  if (step.kind === "select") return { max: step.maxRows };
+  if (step.kind === "check") return { max: 0 };
+  return step.kind === "aggregate" ? {} : step.expect ?? {};
 }
