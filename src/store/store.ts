@@ -4,7 +4,7 @@ import type { Plain } from "../model/field-type.ts";
 import type { Filter } from "../query/filter.ts";
 import type { Column, Measure, Query } from "../query/query.ts";
 
-/** Where rows are kept. */
+/** Where rows are kept, as operations see it. `fromStore` makes one of the smaller public `Store` in own-store.ts. */
 export interface Store {
   /**
    * Runs steps in order, and gives a result for each. A list that writes is all or nothing.

@@ -1,0 +1,45 @@
+import { runSteps } from "../memory/run.ts";
+import type { Tables } from "../memory/tables.ts";
+import type { Store } from "../store/own-store.ts";
+import { Lock } from "./lock.ts";
+
+/** The store over tables in memory. A transaction has them to itself, as on SQLite, and others wait for its end. */
+export function memoryStore(tables: Tables): Store {
+  const lock = new Lock();
+
+  const unlocked: Required<Pick<Store, "run" | "transaction">> = {
+    run: (steps) => runSteps(tables, steps),
+    async transaction(work) {
+      const undo = tables.savepoint();
+      try {
+        await work(unlocked);
+      } catch (error) {
+        undo();
+        throw error;
+      }
+    },
+  };
+
+  function release(): void {
+    tables.commit();
+    lock.release();
+  }
+
+  return {
+    prepare: (entities) => tables.declare(entities),
+    async run(steps) {
+      // With no transaction open it must not wait at all: on Workers, no request may depend on another's progress.
+      const turn = lock.take();
+      if (turn) await turn;
+      try {
+        return runSteps(tables, steps);
+      } finally {
+        release();
+      }
+    },
+    async transaction(work) {
+      await lock.take();
+      await unlocked.transaction(work).finally(release);
+    },
+  };
+}

@@ -1,0 +1,73 @@
+import type { Link } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
+import type { FieldType, Plain } from "../model/field-type.ts";
+import { exactSum } from "../store/figure.ts";
+import type { Insert, Source, Values } from "../store/store.ts";
+import { copyOf } from "./evaluate.ts";
+import { search } from "./search.ts";
+import { cellOf, type Stored } from "./table.ts";
+import type { Tables } from "./tables.ts";
+
+/** A list of steps while it runs. */
+export interface Run {
+  readonly tables: Tables;
+  /** The rows that each of its inserts has written so far. */
+  readonly inserted: Map<Insert, readonly Stored[]>;
+}
+
+const BLANK: Stored = { cells: new Map() };
+
+/** The rows that values stand for, apart from any table. */
+export function newRows(run: Run, values: Values): Stored[] {
+  const apply = applierOf(run, values);
+  return Array.from({ length: values.count }, (_, number) => apply(BLANK, number));
+}
+
+/** Makes what gives a copy of a row with the values in place, or with those for the row of this number. */
+export function applierOf(run: Run, { sources }: Values): (row: Stored, number?: number) => Stored {
+  const makers = Array.from(sources, ([field, source]) => ({ field, make: makerOf(run, field, source) }));
+  return (row, number = 0) => {
+    const cells = new Map(row.cells);
+    for (const { field, make } of makers) cells.set(field.column, copyOf(make(row, number)));
+    return { cells };
+  };
+}
+
+function makerOf({ tables, inserted }: Run, field: Field, source: Source): (row: Stored, number: number) => Plain {
+  switch (source.from) {
+    case "value":
+      return () => keyBehind(tables, source.via, source.value);
+    case "values":
+      return (_, number) => keyBehind(tables, source.via, source.values[number]);
+    case "lookup": {
+      const [found = BLANK] = search(tables, source.entity, source.where);
+      return () => cellOf(found, source.field);
+    }
+    case "serial":
+      return (_, number) => cellOf(inserted.get(source.step)![source.rows[number]], source.step.entity.key[0]);
+    case "inc":
+      return (row) => increased(field.type, cellOf(row, field) ?? 0, source.value);
+    case "push":
+      return (row) => [...itemsOf(cellOf(row, field)), ...itemsOf(source.value)];
+    case "pull": {
+      const unwanted = new Set(itemsOf(source.value).map((item) => JSON.stringify(item)));
+      return (row) => itemsOf(cellOf(row, field)).filter((item) => !unwanted.has(JSON.stringify(item)));
+    }
+  }
+}
+
+function keyBehind(tables: Tables, via: Link | undefined, value: Plain): Plain {
+  if (!via) return value;
+  const [found = BLANK] = tables.of(via.target).find([via.target.publicId!], [value]);
+  return cellOf(found, via.to[0]);
+}
+
+function increased(type: FieldType, value: Plain, amount: Plain): Plain {
+  if (type.kind === "number") return (value as number) + (amount as number);
+  const sum = exactSum(type, [value, amount]);
+  return type.kind === "bigint" ? sum : Number(sum);
+}
+
+function itemsOf(list: Plain): Plain[] {
+  return (list ?? []) as Plain[];
+}

@@ -1,0 +1,45 @@
+import { fromUnits, toUnits } from "../model/decimals.ts";
+import type { FieldType, Plain } from "../model/field-type.ts";
+import { average, floatTotal, total } from "../model/figures.ts";
+import type { Measure } from "../query/query.ts";
+import { compareValues } from "./order.ts";
+
+/** Works out a measure of an aggregate from its operand's values in one group, as exactly as every database must. */
+export function figureOf(measure: Measure, values: readonly Plain[]): Plain {
+  const { type } = measure.operand.field;
+  const present = values.filter((value) => value !== null);
+  if (present.length === 0) return null;
+
+  if (measure.function === "min" || measure.function === "max") {
+    const direction = measure.function === "min" ? -1 : 1;
+    return present.reduce((best, value) => direction * compareValues(type, value, best) > 0 ? value : best);
+  }
+  if (type.kind === "number") {
+    const floats = present as number[];
+    const divisor = measure.function === "sum" ? 1 : floats.length;
+    return floatTotal(floatSum(floats), floatSum(floats.map(Math.abs)), divisor);
+  }
+  const sum = exactSum(type, present);
+  return measure.function === "sum" ? total(type, sum) : average(type, sum, present.length);
+}
+
+/** The sum of integers or decimals, as decimal text. */
+export function exactSum(type: FieldType, values: readonly Plain[]): string {
+  let units = 0n;
+  for (const value of values as readonly (string | number)[]) {
+    units += type.kind === "decimal" ? toUnits(value, type) : BigInt(value);
+  }
+  return fromUnits(units, type.kind === "decimal" ? type.scale : 0);
+}
+
+/** Keeps what each addition rounds off, so that the error does not grow with the count. */
+function floatSum(values: readonly number[]): number {
+  let sum = 0;
+  let lost = 0;
+  for (const value of values) {
+    const next = sum + value;
+    lost += Math.abs(sum) >= Math.abs(value) ? sum - next + value : value - next + sum;
+    sum = next;
+  }
+  return sum + lost;
+}
