@@ -78,9 +78,12 @@ export async function runUnder(runtime: keyof typeof COMMANDS, run: Run): Promis
   };
 }
 
-/** Runs tests inside a Worker, each within a request of its own, on a real D1 binding. */
+/** Runs tests inside a Worker, each within a request of its own, on a real D1 binding or in a Durable Object. */
 export async function runInWorkerd(run: Run): Promise<Tally> {
-  const worker = await startWorker(entryOf(run, 'export { default } from "node:test";\n'), true);
+  const worker = await startWorker(entryOf(run, 'export { default, TestObject } from "node:test";\n'), true, {
+    bindings: { TEST_DATABASES: run.env.TEST_DATABASES, TEST_SMOKE_DATABASES: run.env.TEST_SMOKE_DATABASES },
+    durableObjects: { OBJECTS: { className: "TestObject", useSQLite: true } },
+  });
   let [passed, failed, output] = [0, 0, ""];
   try {
     const names = await (await worker.dispatchFetch("http://tests/")).json() as string[];

@@ -22,8 +22,8 @@ export async function bundleWorker(entry: string, nodeCompat = false): Promise<s
   return outputFiles[0].text;
 }
 
-/** Runs a Worker in workerd, on loopback, with an empty D1 database bound as `DB`. */
-export async function startWorker(entry: string, nodeCompat = false): Promise<Miniflare> {
+/** Runs a Worker in workerd, on loopback, with an empty D1 database bound as `DB`. `more` goes to Miniflare. */
+export async function startWorker(entry: string, nodeCompat = false, more: object = {}): Promise<Miniflare> {
   const worker = new Miniflare({
     ...convertV4MiniflareOptions({
       modules: true,
@@ -34,6 +34,7 @@ export async function startWorker(entry: string, nodeCompat = false): Promise<Mi
       // The date is one before Node compatibility became the default.
       compatibilityDate: "2026-01-01",
       compatibilityFlags: nodeCompat ? ["nodejs_compat"] : [],
+      ...more,
     }),
     logRequests: false,
   });
