@@ -4,10 +4,12 @@ import { join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import pg from "pg";
+import { IN_WORKERD, ON_REQUEST, USUAL } from "../tests/support/test-database.ts";
 import { startPostgres } from "./testing/postgres-server.ts";
 import { runInWorkerd, runUnder, type Tally } from "./testing/runtimes.ts";
 
-const DATABASES = ["sqlite", "pglite", "postgres", "d1"];
+const DATABASES: string[] = [...USUAL, ...ON_REQUEST];
+const SMOKE_TESTED_EVERYWHERE = ["libsql", "kysely-sqlite"];
 const RUNTIMES = ["node", "deno", "bun", "workerd"] as const;
 const CORES = 2;
 
@@ -34,11 +36,13 @@ const filesIn = (folder: string): string[] =>
     chosen.length === 0 || chosen.includes(file)
   );
 
-const databases = values.db ?? DATABASES;
+const databases = values.db ?? [...USUAL];
 // Naming a file or a database asks for a quick run, so each database then runs on one runtime only.
 const quick = chosen.length > 0 || values.db !== undefined;
 const runtimes = RUNTIMES.filter((runtime) => {
-  if (!databases.some((database) => (database === "d1") === (runtime === "workerd"))) return false;
+  if (!databases.some((database) => (IN_WORKERD as string[]).includes(database) === (runtime === "workerd"))) {
+    return false;
+  }
   return values.runtime?.includes(runtime) ?? (!quick || runtime === "node" || runtime === "workerd");
 });
 const jobs = [
@@ -51,14 +55,14 @@ const jobs = [
 
 mkdirSync(".cache", { recursive: true });
 const scratch = mkdtempSync(join(root, ".cache", "test-"));
-const server = databases.includes("postgres") ? await startPostgres() : undefined;
+const server = databases.some((name) => name.endsWith("postgres")) ? await startPostgres() : undefined;
 const tallies: Tally[] = [];
 
 async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise<void> {
   const started = performance.now();
   const folder = join(scratch, label);
   mkdirSync(folder);
-  const env = { TZ: "Pacific/Auckland", TEST_DATABASES: databases.join(), TEST_POSTGRES_URL: await postgresFor(label) };
+  const env = { TZ: "Pacific/Auckland", ...databasesFor(runtime), TEST_POSTGRES_URL: await postgresFor(label) };
   const run = { files, folder, env, name: values.name };
   const tally = await (runtime === "workerd" ? runInWorkerd(run) : runUnder(runtime, run))
     .catch((error): Tally => ({ passed: 0, failed: 1, skipped: [], output: String(error.stack) }));
@@ -70,6 +74,14 @@ async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise
       Math.round((performance.now() - started) / 1000)
     } s; ${tally.failed} failed`,
   );
+}
+
+/** Unless databases are named, libSQL gets the whole suite on Node only, and what is left out the conformance suite. */
+function databasesFor(runtime: string): Record<string, string> {
+  const whole = values.db ?? databases.filter((name) => name !== "libsql" || runtime === "node");
+  const others = runtime === "deno" || runtime === "bun" ? SMOKE_TESTED_EVERYWHERE : DATABASES;
+  const smoke = values.db ? [] : others.filter((name) => !whole.includes(name));
+  return { TEST_DATABASES: whole.join(), TEST_SMOKE_DATABASES: smoke.join() };
 }
 
 /** Jobs run side by side, so each has a database of its own. */

@@ -7,6 +7,9 @@ import pg from "pg";
 import { pglite } from "restmill/pglite";
 import { postgres } from "restmill/postgres";
 import { sqlite } from "restmill/sqlite";
+import { kyselyPglite, kyselyPostgres, kyselySqlite } from "./dialect-databases.ts";
+import { libsqlFile, libsqlHttp } from "./libsql-databases.ts";
+import { memoryDatabase } from "./memory-database.ts";
 import { noting, noTraffic, overriding, type TestDatabase } from "./test-database.ts";
 
 const RESET = "drop schema public cascade; create schema public";
@@ -17,7 +20,20 @@ after(async () => {
   await (await shared)?.close();
 });
 
-const all: TestDatabase[] = [{
+async function emptyPglite() {
+  const client = await (shared ??= PGlite.create());
+  await client.exec(RESET);
+  return client;
+}
+
+async function emptyPostgres() {
+  const pool = new pg.Pool({ connectionString: url });
+  const outside = new pg.Pool({ connectionString: url, max: 1 });
+  await outside.query(RESET);
+  return { pool, outside };
+}
+
+const own: TestDatabase[] = [{
   name: "sqlite",
   family: "sqlite",
   empty() {
@@ -49,8 +65,7 @@ const all: TestDatabase[] = [{
   name: "pglite",
   family: "postgres",
   async empty() {
-    const client = await (shared ??= PGlite.create());
-    await client.exec(RESET);
+    const client = await emptyPglite();
     const traffic = noTraffic();
     const texts = new Map<string, string>();
     const watched = overriding(client, {
@@ -78,9 +93,7 @@ const all: TestDatabase[] = [{
   name: "postgres",
   family: "postgres",
   async empty() {
-    const pool = new pg.Pool({ connectionString: url });
-    const outside = new pg.Pool({ connectionString: url, max: 1 });
-    await outside.query(RESET);
+    const { pool, outside } = await emptyPostgres();
     const traffic = noTraffic();
     pool.on("connect", (client) => {
       const query = client.query.bind(client) as (config: unknown) => unknown;
@@ -102,7 +115,20 @@ const all: TestDatabase[] = [{
   },
 }];
 
-// Run without `npm test`, there is no Postgres server.
-const wanted = process.env.TEST_DATABASES?.split(",") ?? ["sqlite", "pglite"];
+const all = [
+  ...own,
+  memoryDatabase,
+  libsqlFile,
+  libsqlHttp,
+  kyselySqlite,
+  kyselyPglite(emptyPglite),
+  kyselyPostgres(emptyPostgres),
+];
 
-export const DATABASES = all.filter(({ name }) => wanted.includes(name));
+const named = (list: string) => all.filter(({ name }) => list.split(",").includes(name));
+
+// Run without `npm test`, there is no Postgres server.
+export const DATABASES = named(process.env.TEST_DATABASES ?? "sqlite,pglite,memory");
+
+/** Those that this run holds to the conformance suite only. */
+export const SMOKE_TESTED = named(process.env.TEST_SMOKE_DATABASES ?? "");

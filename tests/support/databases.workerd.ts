@@ -1,9 +1,10 @@
-// The database that the suite runs on inside workerd.
+// The databases that the suite runs on inside workerd.
 import { env } from "cloudflare:workers";
 import { d1 } from "restmill/d1";
+import { durableObject } from "./durable-object.workerd.ts";
 import { noting, noTraffic, type TestDatabase } from "./test-database.ts";
 
-export const DATABASES: TestDatabase[] = [{
+const d1Database: TestDatabase = {
   name: "d1",
   family: "sqlite",
   async empty() {
@@ -35,4 +36,9 @@ export const DATABASES: TestDatabase[] = [{
     };
     return { connect: () => d1(watched), sql, traffic, dispose: () => Promise.resolve() };
   },
-}];
+};
+
+const named = (list: string) => [d1Database, durableObject].filter(({ name }) => list.split(",").includes(name));
+
+export const DATABASES = named(env.TEST_DATABASES);
+export const SMOKE_TESTED = named(env.TEST_SMOKE_DATABASES);

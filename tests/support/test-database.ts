@@ -19,9 +19,38 @@ export interface EmptyDatabase {
   dispose(): Promise<void>;
 }
 
+/** The databases that the suite loops over. */
+export const USUAL = ["sqlite", "pglite", "postgres", "d1", "memory", "libsql"] as const;
+
+/** Other ways to the same engines. They pass the conformance suite in every run, and the rest when they are named. */
+export const ON_REQUEST = [
+  "libsql-http",
+  "kysely-sqlite",
+  "kysely-pglite",
+  "kysely-postgres",
+  "durable-object",
+] as const;
+
+export type DatabaseName = (typeof USUAL | typeof ON_REQUEST)[number];
+
+const allBut = (...names: DatabaseName[]) => [...USUAL, ...ON_REQUEST].filter((name) => !names.includes(name));
+
+/** Those that exist only in workerd. They have no transactions that stay open. */
+export const IN_WORKERD: DatabaseName[] = ["d1", "durable-object"];
+export const INTERACTIVE = allBut(...IN_WORKERD);
+/** For a test that is about SQL itself. */
+export const WITH_SQL = allBut("memory");
+export const INTERACTIVE_WITH_SQL = allBut("memory", ...IN_WORKERD);
+/** Those whose statements restmill prepares and keeps. */
+export const PREPARING: DatabaseName[] = ["sqlite", "pglite", "postgres", "d1"];
+/** Those that get a list of steps at once. */
+export const BATCHED: DatabaseName[] = [...IN_WORKERD, "libsql", "libsql-http"];
+/** Those that match a regex with GLOB, or refuse it. */
+export const BY_GLOB: DatabaseName[] = [...BATCHED, "kysely-sqlite"];
+
 export interface TestDatabase {
-  name: "sqlite" | "pglite" | "postgres" | "d1";
-  family: "sqlite" | "postgres";
+  name: DatabaseName;
+  family: "sqlite" | "postgres" | "memory";
   empty(): Promise<EmptyDatabase>;
 }
 

@@ -1,0 +1,38 @@
+import { memory } from "restmill/memory";
+import type { Step } from "restmill/store";
+import { noting, noTraffic, type TestDatabase } from "./test-database.ts";
+
+/** A step that throws once the store turns to its table, by when those before it have run. */
+function poisoned(step: Step): Step {
+  const table = {
+    get() {
+      throw new Error("injected");
+    },
+  };
+  return { kind: "count", entity: Object.create(step.entity, { table }), where: { type: "and", filters: [] } };
+}
+
+/** It has no statements, so each step counts as one. */
+export const memoryDatabase: TestDatabase = {
+  name: "memory",
+  family: "memory",
+  empty() {
+    const database = memory();
+    const traffic = noTraffic();
+    const attach: typeof database.attach = (...given) => {
+      const attachment = database.attach(...given);
+      const store = attachment.store(undefined);
+      const run: typeof store.run = (steps, trace) => {
+        traffic.roundTrips++;
+        return store.run(steps.map((step) => noting(traffic, step.kind, []) ? poisoned(step) : step), trace);
+      };
+      return { ...attachment, store: () => ({ ...store, run }) };
+    };
+    return Promise.resolve({
+      connect: () => ({ ...database, attach }),
+      sql: () => Promise.reject(new Error("memory() has no SQL; use api.models, or WITH_SQL if the test is about SQL")),
+      traffic,
+      dispose: () => Promise.resolve(),
+    });
+  },
+};
