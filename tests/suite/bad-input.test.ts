@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { belongsTo, json, model, serial, unique, uuid } from "restmill";
 import { refused } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 const Note = model("Note", {
@@ -205,4 +206,4 @@ eachDatabase("a value that only the existing column refuses is a 400", async ({ 
     // SQLite's integers have 64 bits, whatever the column says.
     { request: "POST /api/olds", body: { n: 2 ** 31, label: "a" }, status: family === "postgres" ? 400 : 201 },
   );
-});
+}, WITH_SQL);

@@ -1,8 +1,9 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { belongsTo, hasMany, json, model, serial, serverOnly, unique } from "restmill";
+import { belongsTo, hasMany, json, model, primary, serial, serverOnly, timestamp, unique } from "restmill";
 import { type Answer, refused } from "../support/client.ts";
 import { auth, eachDatabase } from "../support/harness.ts";
+import { IN_WORKERD } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 const fields = {
@@ -87,11 +88,11 @@ eachDatabase("50 increments add 50, and decrements stop at the bound", async ({ 
   assert.equal((await data("GET /api/pages/1")).count, 0);
 });
 
-eachDatabase("a row that changes owner mid-request is not written by the old owner", async ({ open, sql, name }) => {
+eachDatabase("a row that changes owner mid-request is not written by the old owner", async ({ open, name }) => {
   const [reached, resumed] = [Promise.withResolvers<void>(), Promise.withResolvers<void>()];
   const wait = () => (reached.resolve(), resumed.promise.then(() => true));
   // On D1 the pause comes after a hook has seen the row. Elsewhere that row would be locked, so it comes before.
-  const paused = name === "d1"
+  const paused = IN_WORKERD.includes(name)
     ? model("Page", fields, {
       access: { read: true, write: ({ user }) => ({ ownerId: user.id }) },
       hooks: { update: { before: wait } },
@@ -99,13 +100,14 @@ eachDatabase("a row that changes owner mid-request is not written by the old own
     : model("Page", { ...fields, text: v.pipeAsync(v.string(), v.checkAsync(wait)) }, {
       access: { read: true, write: ({ user }) => ({ ownerId: user.id }) },
     });
-  await open({ Page }).api.models.Page.create({});
+  const pages = open({ Page }).api.models.Page;
+  await pages.create({});
   const late = open({ Page: paused }, { auth }).as({ id: 1 }).send("PATCH /api/pages/1", { text: "late" });
   await reached.promise;
-  await sql(`update "Page" set "ownerId" = 2`);
+  await pages.update(1, { ownerId: 2 });
   resumed.resolve();
   assert.equal((await late).status, 404);
-  assert.deepEqual(await sql(`select text from "Page"`), [{ text: "" }]);
+  assert.deepEqual(await pages.findAll({ select: ["text"] }), [{ text: "" }]);
 });
 
 eachDatabase("a write that waits for a change of owner is not made", async ({ open, sql }) => {
@@ -148,7 +150,7 @@ eachDatabase("a foreign key to a row that is being deleted is never written as n
   assert.deepEqual(await sql(`select * from "Fan" where "teamId" is null`), []);
 }, ["postgres"]);
 
-eachDatabase("a retry with an Idempotency-Key gets the first answer, and never writes twice", async ({ open, sql }) => {
+eachDatabase("a retry with an Idempotency-Key gets the first answer, and never writes twice", async ({ open }) => {
   const { as, api } = open({ Page }, { auth, idempotency: true });
   const post = (id: number, key: string, body: unknown = { text: "a" }, request = "POST /api/pages") =>
     as({ id }).send(request, body, { "idempotency-key": key });
@@ -178,9 +180,13 @@ eachDatabase("a retry with an Idempotency-Key gets the first answer, and never w
   };
   for (let i = 0; i < 2; i++) assert.equal((await post(1, "b", batch, "POST /api/batch")).body.data[0].data.count, 1);
 
-  await sql(`update restmill_idempotency set "expiresAt" = '2001-01-01T00:00:00.000Z'`);
+  const Key = model("Key", { id: v.pipe(v.string(), primary()), expiresAt: timestamp() }, {
+    table: "restmill_idempotency",
+  });
+  const keys = open({ Key }).api.models.Key;
+  await keys.update({ and: [] }, { expiresAt: new Date("2001-01-01") });
   assert.equal((await post(1, "k", { text: "b" })).status, 201);
-  assert.equal((await sql("select * from restmill_idempotency")).length, 1);
+  assert.equal(await keys.count(), 1);
   assert.equal(await api.models.Page.count(), 3);
 });
 

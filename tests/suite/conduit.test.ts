@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { createConduit } from "../../examples/conduit/api.ts";
 import { type Case, clientOf } from "../support/client.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
 
 const PASSWORD = "correct horse";
 const INSTANT = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
@@ -118,7 +119,7 @@ eachDatabase("Conduit follows profiles, and lists articles and feeds", async (co
     gives("DELETE /api/profiles/bob/follow", 200, { profile: profile("bob") }),
     lists("/feed", []),
   );
-});
+}, WITH_SQL);
 
 eachDatabase("Conduit lets only their authors change articles and comments", async (context) => {
   const { guest, ann, bob } = await conduit(context);
@@ -171,4 +172,4 @@ eachDatabase("Conduit lets only their authors change articles and comments", asy
     gives(`GET ${moved}`, 404),
     gives("GET /api/tags", 200, { tags: [] }),
   );
-});
+}, WITH_SQL);

@@ -5,6 +5,7 @@ import { belongsTo, column, model, primary, serial, ValidationError } from "rest
 import { Post, User } from "../../examples/blog/models.ts";
 import { Sample } from "../fixtures/every-type.ts";
 import { eachDatabase } from "../support/harness.ts";
+import { IN_WORKERD, INTERACTIVE_WITH_SQL, WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 const RICH = {
@@ -80,7 +81,7 @@ eachDatabase("api.models addresses a composite key by its values in order", asyn
   await assert.rejects(cells.findOne(1), /Expected \[row, col\]/);
 });
 
-eachDatabase("api.models and api.db give the same rich values", async ({ open }) => {
+eachDatabase("api.models and api.db give the same rich values", async ({ open, name }) => {
   const { models, db } = open({ Sample }).api;
   assert.deepEqual(await models.Sample.create(RICH), { id: 1, ...RICH });
   assert.deepEqual(await db.insertInto("Sample").values(RICH).returningAll().execute(), [{ id: 2, ...RICH }]);
@@ -98,9 +99,11 @@ eachDatabase("api.models and api.db give the same rich values", async ({ open })
   const changed = await db.updateTable("Sample").set({ flag: false, tags: ["b"] }).executeTakeFirstOrThrow();
   assert.equal(changed.numUpdatedRows, 2n);
   assert.deepEqual(await models.Sample.findOne(1, { select: ["flag", "tags"] }), { flag: false, tags: ["b"] });
-  assert.deepEqual((await sql`select count(*) as n from "Sample" where flag = ${false}`.execute(db)).rows, [{ n: 2 }]);
+  // Through a dialect, a computed column is as its driver gives it.
+  const n = name === "kysely-postgres" ? "2" : 2;
+  assert.deepEqual((await sql`select count(*) as n from "Sample" where flag = ${false}`.execute(db)).rows, [{ n }]);
   await assert.rejects(db.updateTable("Sample").set({ price: 0.001 }).execute(), /2 digits after the point/);
-});
+}, WITH_SQL);
 
 eachDatabase("api.db goes by the names of tables and columns", async ({ open }) => {
   const Owner = model("Owner", { id: serial(), isAdmin: v.pipe(v.boolean(), column("is_admin")) }, { table: "owners" });
@@ -112,7 +115,7 @@ eachDatabase("api.db goes by the names of tables and columns", async ({ open }) 
     .execute();
   assert.deepEqual(rows, [{ id: 1, is_admin: true }]);
   assert.deepEqual(Owner.toResponseMany(rows), [{ id: 1, isAdmin: true }]);
-});
+}, WITH_SQL);
 
 eachDatabase("a filter may be a Kysely expression", async ({ open }) => {
   const { User: users, Post: posts } = open({ User, Post }).api.models;
@@ -125,7 +128,7 @@ eachDatabase("a filter may be a Kysely expression", async ({ open }) => {
   assert.deepEqual(await titles({ id: { gt: 0 }, not: sql<boolean>`length(title) = ${3}` }), ["three"]);
   assert.deepEqual(await titles({ author: (eb) => eb("User.email", "like", "ann%") }), ["one", "three"]);
   assert.deepEqual(await posts.delete((eb) => eb("title", "=", "one")), { deleted: 1 });
-});
+}, WITH_SQL);
 
 eachDatabase("onDelete cascades, sets null or restricts", async ({ open }) => {
   const Parent = model("Parent", { id: serial() });
@@ -156,11 +159,11 @@ eachDatabase("a request's row stays when another's transaction rolls back", asyn
   await assert.rejects(failing, /undo/);
   assert.equal((await other!).status, 201);
   assert.deepEqual(await data("GET /api/users/distinct/email"), ["b@example.com"]);
-}, ["sqlite", "pglite", "postgres"]);
+}, INTERACTIVE_WITH_SQL);
 
 eachDatabase("a transaction is refused by name", async ({ open }) => {
   await assert.rejects(
     open({ User, Post }).api.db.transaction().execute(() => Promise.resolve()),
-    /D1 has no interactive/,
+    /This database has no interactive/,
   );
-}, ["d1"]);
+}, IN_WORKERD);

@@ -19,8 +19,8 @@ import {
 } from "restmill";
 import { refused } from "../support/client.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
+import { INTERACTIVE } from "../support/test-database.ts";
 
-const INTERACTIVE: Context["name"][] = ["sqlite", "pglite", "postgres"];
 const integer = v.pipe(v.number(), v.integer());
 const OPEN = { read: true, write: true };
 const Log = model("Log", { id: serial(), text: v.string() }, { operations: false });

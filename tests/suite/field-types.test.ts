@@ -4,6 +4,7 @@ import { bytes, column, createdAt, decimal, json, model, serial, timestamp } fro
 import { ORDERED, Sample } from "../fixtures/every-type.ts";
 import { refused } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
 
 eachDatabase("every type keeps its values exactly, and filters and sorts by them", async ({ open }) => {
   const { data, send, api } = open({ Sample });
@@ -132,6 +133,7 @@ eachDatabase("a timestamp is held in its stored form, and compared as an instant
     }
 
     // The database's own default is in the same form.
+    if (family === "memory") continue;
     await sql(`insert into t${i} (at) select at from t${i}`);
     const { made } = await data("GET /api/events/2");
     assert.ok(Math.abs(Date.parse(made) - Date.now()) <= 86_400_000, made);
@@ -150,7 +152,7 @@ eachDatabase("microseconds survive where the form holds them", async ({ open }) 
   assert.equal((await data("GET /api/events/1")).at, at);
 });
 
-eachDatabase("defaults are constants or functions, and constants hold in SQL too", async ({ open, sql }) => {
+eachDatabase("defaults are constants or functions, and constants hold in SQL too", async ({ open, sql, name }) => {
   let calls = 0;
   const Thing = model("Thing", {
     id: serial(),
@@ -173,6 +175,7 @@ eachDatabase("defaults are constants or functions, and constants hold in SQL too
   };
   assert.deepEqual(await data("POST /api/things", {}), { id: 1, serialNumber: "n1", ...constants });
   assert.deepEqual(await data("POST /api/things", { on: null }), { id: 2, serialNumber: "n2", ...constants });
+  if (name === "memory") return;
   await sql(`insert into "Thing" default values`);
   assert.deepEqual(await data("GET /api/things/3"), { id: 3, serialNumber: null, ...constants });
 });
@@ -250,7 +253,7 @@ eachDatabase("names in SQL stay names", async ({ open, sql }) => {
     { request: "GET /api/odds?a.b+c=x&0=y&sort=-a.b%20c", status: 200, expect: { "data.*.id": [1] } },
   );
   assert.deepEqual(await sql(`select "select" from "order ""by"" $1 ?2"`), [{ select: "y" }]);
-});
+}, WITH_SQL);
 
 eachDatabase("a model of 100 columns is written and filtered whole", async ({ open }) => {
   const names = Array.from({ length: 98 }, (_, i) => `f${i}`);

@@ -15,8 +15,8 @@ import {
 } from "restmill";
 import { clientOf, refused } from "../support/client.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
+import { IN_WORKERD, INTERACTIVE } from "../support/test-database.ts";
 
-const INTERACTIVE: Context["name"][] = ["sqlite", "pglite", "postgres"];
 const integer = v.pipe(v.number(), v.integer());
 const Log = model("Log", { id: serial(), text: v.pipe(v.string(), unique()) }, { operations: false });
 const fields = {
@@ -48,7 +48,7 @@ eachDatabase("middleware and hooks run in order, and share their state", async (
     ctx.headers.append("x-through", name);
   };
   const note = (name: string) => (ctx: HookContext) => void seen.push(`${name} ${ctx.state.depth}`);
-  const after = context.name === "d1" ? {} : { after: note("after") };
+  const after = IN_WORKERD.includes(context.name) ? {} : { after: note("after") };
   const { send } = openItems(context, {
     middleware: around("model"),
     operations: { create: { middleware: [around("operation")] } },
@@ -211,11 +211,13 @@ eachDatabase("a throw in an after hook undoes the request and what its hooks wro
         before: ({ models, values }) => models.Log.create({ text: `before ${values.name}` }),
         async after(ctx) {
           // Through the outer handle, and side by side, with a failure that is caught.
-          const { models, db } = opened.api;
+          const { models } = opened.api;
+          const duplicate = { text: `before ${ctx.row.name}` };
           const [count] = await Promise.all([
             models.Item.count(),
             models.Log.create({ text: `after ${ctx.row.name}` }),
-            db.insertInto("Log").values({ text: `before ${ctx.row.name}` }).execute().catch(() => {}),
+            models.Log.create(duplicate).catch(() => {}),
+            context.name !== "memory" && opened.api.db.insertInto("Log").values(duplicate).execute().catch(() => {}),
           ]);
           if (ctx.row.name === "bad") throw new ForbiddenError("Undone");
           ctx.result = { ...ctx.result, count, secret: ctx.row.secret };
@@ -262,15 +264,19 @@ eachDatabase("a before hook may read, but its direct write is refused", async (c
   });
   for (const name of ["models", "db"]) {
     assert.equal((await send("POST /api/items", { name })).status, 500);
-    assert.match(String(context.logged.pop()), /On D1, .* use ctx\.batch/);
+    assert.match(String(context.logged.pop()), /Without transactions, .* use ctx\.batch/);
   }
   await send("POST /api/items", { name: "reads" });
   assert.deepEqual([await names(), await logs()], [["reads"], ["later"]]);
-}, ["d1"]);
+}, IN_WORKERD);
 
 eachDatabase("respond shapes the answer, and committed runs once the write is durable", async (context) => {
   context.reshaped(/^POST/);
   const durable: unknown[] = [];
+  const outside = (id: number) =>
+    context.name === "memory"
+      ? openItems(context, {}).api.models.Item.findAll({ where: { id }, select: ["name"] })
+      : context.sql(`select name from "Item" where id = ${id}`);
   let gate = Promise.resolve();
   const { api, check } = openItems(context, {
     hooks: {
@@ -278,7 +284,7 @@ eachDatabase("respond shapes the answer, and committed runs once the write is du
         respond: (ctx) => void (ctx.result.shout = ctx.row.name.toUpperCase()),
         committed: [() => Promise.reject(new Error("mail is down")), async ({ row }) => {
           await gate;
-          durable.push(...await context.sql(`select name from "Item" where id = ${row.id}`));
+          durable.push(...await outside(row.id));
         }],
       },
     },
@@ -367,10 +373,11 @@ eachDatabase("a hook in a batch sees what earlier requests wrote, or D1 refuses"
   assert.equal((await send("POST /api/batch", { requests: [patch(1), patch(2)] })).status, 200);
   for (const requests of [[patch(1), patch(1)], [{ method: "POST", path: "/items", body: { name: "c" } }, patch(3)]]) {
     const { status, body } = await send("POST /api/batch", { requests });
-    if (context.name === "d1") assert.match(body.detail, /^requests\.1: On D1, hooks and preconditions cannot see/);
-    else assert.equal(status, 200);
+    if (IN_WORKERD.includes(context.name)) {
+      assert.match(body.detail, /^requests\.1: Without transactions, hooks and preconditions cannot see/);
+    } else assert.equal(status, 200);
   }
-  assert.deepEqual(await names(), context.name === "d1" ? ["a+", "b+"] : ["a+++", "b+", "c+"]);
+  assert.deepEqual(await names(), IN_WORKERD.includes(context.name) ? ["a+", "b+"] : ["a+++", "b+", "c+"]);
 });
 
 eachDatabase("later hooks see what the last before hook returned", async (context) => {

@@ -4,6 +4,7 @@ import * as v from "valibot";
 import { model, serial } from "restmill";
 import { refused } from "../support/client.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
+import { BY_GLOB } from "../support/test-database.ts";
 
 const Line = model("Line", { id: serial(), text: v.string() });
 const TEXTS = [
@@ -83,7 +84,7 @@ eachDatabase("a regex matches as in JavaScript, or D1 refuses it by name", async
   const { search } = await openLines(context, TEXTS);
   for (const regex of [...EVERYWHERE, ...Object.keys(NOT_ON_D1)]) {
     const { status, body, text } = await search(regex);
-    if (context.name === "d1" && regex in NOT_ON_D1) {
+    if (BY_GLOB.includes(context.name) && regex in NOT_ON_D1) {
       assert.deepEqual([status, body.code], [400, "INVALID_QUERY"]);
       assert.match(body.detail, NOT_ON_D1[regex]);
     } else assert.deepEqual(status === 200 ? textsOf(body) : text, matching(regex), regex);
@@ -108,7 +109,9 @@ eachDatabase("random regexes match as in JavaScript", async (context) => {
   await fc.assert(
     fc.asyncProperty(regex.filter((text) => text.length < 60), async (pattern) => {
       const { status, body, text } = await search(pattern);
-      if (context.name === "d1" && status === 400) return assert.match(body.detail, /^D1 has no regular expressions/);
+      if (BY_GLOB.includes(context.name) && status === 400) {
+        return assert.match(body.detail, /^(?:D1|libSQL|This SQLite) has no regular expressions/);
+      }
       assert.deepEqual(status === 200 ? textsOf(body) : text, matching(pattern));
       served++;
     }),
@@ -130,8 +133,9 @@ eachDatabase("a regex that would hang a backtracking engine ends", async (contex
   ];
   for (const regex of nasty) {
     const { status, body } = await search(regex);
-    if (context.name === "d1" && status === 400) assert.match(body.detail, /^D1 has no regular expressions/);
-    else assert.deepEqual(body.data, [], regex);
+    if (BY_GLOB.includes(context.name) && status === 400) {
+      assert.match(body.detail, /^(?:D1|libSQL|This SQLite) has no regular expressions/);
+    } else assert.deepEqual(body.data, [], regex);
   }
 });
 

@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { hasMany, model, serial } from "restmill";
 import { refused } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
 
 const fields = { id: serial(), name: v.optional(v.string(), "é") };
 const Item = model("Item", fields);
@@ -108,7 +109,7 @@ eachDatabase("a failure of the server is logged in full and told without detail"
     absent: ["select", "Item", " at "],
   });
   assert.match(String(logged.pop()), /no such table|does not exist/);
-});
+}, WITH_SQL);
 
 eachDatabase("paramName names a model's id in ctx.params and the document", async ({ open }) => {
   const seen: unknown[] = [];

@@ -69,7 +69,7 @@ eachDatabase("scopes hold by default, for one operation, or when a hook says so"
   ], [4, 1]);
 });
 
-eachDatabase("a soft-deleted row is hidden everywhere until it is restored", async ({ open, sql }) => {
+eachDatabase("a soft-deleted row is hidden everywhere until it is restored", async ({ open }) => {
   const Folder = model("Folder", {
     id: serial(),
     deletedAt: v.pipe(v.nullable(timestamp()), readOnly()),
@@ -101,11 +101,12 @@ eachDatabase("a soft-deleted row is hidden everywhere until it is restored", asy
     { request: "POST /api/folders/2/restore", status: 200, expect: { "data.deletedAt": null } },
     { request: "DELETE /api/folders?id:gt=1&confirm=true", status: 200, expect: { "data.ids": [2, 3] } },
   );
-  assert.equal((await sql(`select * from "Folder"`)).length, 3);
+  const kept = open({ Folder: model("Folder", { id: serial() }) }).api.models.Folder;
+  assert.equal(await kept.count(), 3);
   assert.deepEqual([await folders.count(), await folders.count({ withDeleted: true })], [1, 3]);
   assert.deepEqual((await folders.findOne(1, { include: ["children"] }))?.children, []);
   assert.ok((await folders.findOne(3, { withDeleted: true }))?.deletedAt instanceof Date);
   assert.equal((await folders.restore(2))?.deletedAt, null);
   assert.deepEqual(await folders.delete(3, { permanent: true }), { deleted: 1 });
-  assert.equal((await sql(`select * from "Folder"`)).length, 2);
+  assert.equal(await kept.count(), 2);
 });

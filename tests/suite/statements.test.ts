@@ -3,6 +3,7 @@ import * as v from "valibot";
 import { belongsTo, hasMany, indexed, model, serial } from "restmill";
 import { openLibrary } from "../fixtures/library.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 
@@ -22,7 +23,7 @@ eachDatabase("the number of statements depends on a request's shape, never on it
       assert.equal(traffic.statements.length, statements, path);
     }
   }
-});
+}, WITH_SQL);
 
 eachDatabase("each request is one round trip", async (context) => {
   const { data } = await openLibrary(context);
@@ -36,7 +37,7 @@ eachDatabase("each request is one round trip", async (context) => {
   for (const [request, body] of requests) {
     assert.equal((await context.watch(() => data(request, body))).roundTrips, 1, request);
   }
-}, ["d1"]);
+}, ["d1", "libsql", "libsql-http"]);
 
 const Parent = model("Parent", { id: serial(), name: v.pipe(v.string(), indexed()) }, {
   relations: { kids: hasMany("Kid", "parentId") },
@@ -64,7 +65,7 @@ async function planner(context: Context) {
 }
 
 // PGlite is given the same SQL as Postgres.
-const PLANNED: Context["name"][] = ["sqlite", "postgres", "d1"];
+const PLANNED: Context["name"][] = ["sqlite", "postgres", "d1", "libsql"];
 const FULL_SCAN = /Seq Scan on "Kid"|^SCAN (?:Kid|_\d+)(?: USING.*)?$/m;
 
 eachDatabase("relations are followed through the foreign key's index", async (context) => {

@@ -4,6 +4,7 @@ import { belongsTo, indexed, model, serial, unique } from "restmill";
 import { Post, User } from "../../examples/blog/models.ts";
 import { Sample } from "../fixtures/every-type.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
+import { PREPARING, WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 
@@ -50,13 +51,13 @@ eachDatabase("each type is stored as the docs say", async ({ open, sql, family }
       assert.deepEqual(await sql(query, [name]), [{ type: sqlite, quoted }]);
     }
   }
-});
+}, WITH_SQL);
 
 eachDatabase("by default the schema is not touched", async ({ open, sql, logged }) => {
   assert.equal((await open({ User, Post }, { migrate: undefined }).send("GET /api/users")).status, 500);
   logged.pop();
   await assert.rejects(sql(`select * from "User"`), /no such table|does not exist/);
-});
+}, WITH_SQL);
 
 eachDatabase("createApi does no I/O", async ({ open, watch }) => {
   const traffic = await watch(async () => {
@@ -84,13 +85,13 @@ eachDatabase("migrate auto adds missing tables and indexes, and keeps the rows",
     assert.deepEqual(await indexesOf(context, "Thing"), ["b, c", `c, a${key}`, "unique a", "unique b, a"]);
     assert.deepEqual(await indexesOf(context, "Part"), [`thingId${key}`]);
   }
-});
+}, WITH_SQL);
 
 eachDatabase("migrate auto stops at a missing column, and names it", async ({ open }) => {
   await open({ Thing: model("Thing", { id: serial() }) }).data("POST /api/things", {});
   const { api } = open({ Thing: model("Thing", { id: serial(), name: v.pipe(v.string(), unique()) }) });
   await assert.rejects(api.models.Thing.count(), /Thing\.name: the table "Thing" has no column "name"/);
-});
+}, WITH_SQL);
 
 eachDatabase("APIs that start together make tables that refer to each other once", async ({ open, sql, family }) => {
   const refers = (name: string, other: string) =>
@@ -117,7 +118,7 @@ eachDatabase("a shape of query is prepared once, and its values are only bound",
   // On D1 a guard follows the update.
   assert.equal(statements.length, 4 * (name === "d1" ? 5 : 4));
   assert.ok(statements.every(({ sql }) => !sql.includes("marker")));
-});
+}, PREPARING);
 
 eachDatabase("ever-new shapes of query do not pile up", async ({ open, watch, family }) => {
   const names = Array.from({ length: 10 }, (_, i) => `f${i}`);
@@ -133,4 +134,4 @@ eachDatabase("ever-new shapes of query do not pile up", async ({ open, watch, fa
     const held = await api.db.selectFrom("pg_prepared_statements" as never).select("name" as never).execute();
     assert.ok(held.length <= 502, `${held.length} statements are held`);
   }
-});
+}, PREPARING);

@@ -17,6 +17,7 @@ import {
 import { ORDERED, Sample } from "../fixtures/every-type.ts";
 import { type Case, refused } from "../support/client.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
+import { IN_WORKERD, INTERACTIVE_WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 const gives = (request: string, body: unknown, expect: Case["expect"], status = 200): Case => ({
@@ -251,10 +252,10 @@ eachDatabase("api.batch is all or nothing", async (context) => {
     b,
   ) => [b.Tag.delete("a"), b.Invoice.create({ number: "1" }), b.Invoice.update({ number: "1" }, { note: "x" })]);
   assert.deepEqual(results, [{ deleted: 1 }, { id: 1, number: "1", note: "none" }, { id: 1, number: "1", note: "x" }]);
-  if (context.name === "d1") {
+  if (IN_WORKERD.includes(context.name)) {
     await assert.rejects(
       api.transaction(() => Promise.resolve()),
-      /D1 has no interactive transactions; use api\.batch/,
+      /This database has no interactive transactions; use api\.batch/,
     );
   }
 });
@@ -282,7 +283,7 @@ eachDatabase("api.transaction holds for every handle, and nests", async (context
     return "kept";
   });
   assert.deepEqual([kept, await data("GET /api/tags/distinct/name")], ["kept", ["a", "b", "c", "d", "f"]]);
-}, ["sqlite", "pglite", "postgres"]);
+}, INTERACTIVE_WITH_SQL);
 
 eachDatabase("an upsert creates or changes, under both rules", async ({ open, watch, name }) => {
   const Pref = model("Pref", {
@@ -411,7 +412,8 @@ eachDatabase(
         assert.match(String(context.logged.pop()), /injected/);
         assert.deepEqual(await dump(), before, `statement ${failAt}`);
       }
-      assert.ok(failAt >= 9, `only ${failAt} statements ran`);
+      // The memory store has steps, and no statements around them.
+      assert.ok(failAt >= (context.name === "memory" ? 4 : 9), `only ${failAt} statements ran`);
       assert.notDeepEqual(await dump(), before);
     }
   },
