@@ -1,6 +1,7 @@
 import type { Client, InArgs, InStatement, ResultSet, Transaction } from "@libsql/client";
 import type { Bound, Cells, Connection } from "../sql/driver.ts";
 import { narrow } from "../sql/sqlite/integers.ts";
+import { PREFIXES } from "../sql/sqlite/libsql-flavour.ts";
 import { withTransactionCalls } from "./transaction-calls.ts";
 
 const SAVEPOINT = "savepoint restmill_batch";
@@ -8,7 +9,8 @@ const SAVEPOINT = "savepoint restmill_batch";
 /** A connection over a client. The client takes a new one for each call, so a transaction needs its own object. */
 export function connectionTo(client: Client): Omit<Connection, "release"> {
   let transaction: Transaction | undefined;
-  const execute = (bound: Bound): Promise<ResultSet> => (transaction ?? client).execute(statementOf(bound));
+  const execute = (bound: Bound): Promise<ResultSet> =>
+    (transaction ?? client).execute(statementOf(bound)).catch(reword);
 
   async function batch(list: readonly Bound[]): Promise<ResultSet[]> {
     if (list.length === 1) return [await execute(list[0])];
@@ -29,7 +31,7 @@ export function connectionTo(client: Client): Omit<Connection, "release"> {
   }
 
   return withTransactionCalls<Omit<Connection, "release">>({
-    batch: async (list) => (await batch(list)).map(cellsOf),
+    batch: async (list) => (await batch(list).catch(reword)).map(cellsOf),
     rows: async (sql, parameters) => cellsOf(await execute({ sql, parameters })),
     async query(sql, parameters) {
       const result = await execute({ sql, parameters });
@@ -56,6 +58,12 @@ async function inSavepoint(transaction: Transaction, statements: readonly InStat
     await transaction.batch([`rollback to ${SAVEPOINT}`, `release ${SAVEPOINT}`]).catch(() => transaction.close());
     throw error;
   }
+}
+
+/** Leaves an error with SQLite's own message, as other drivers give it. Its `code` says what the prefix did. */
+function reword(error: unknown): never {
+  if (error instanceof Error && PREFIXES.test(error.message)) error.message = error.message.replace(PREFIXES, "");
+  throw error;
 }
 
 /** Each write that the compiler makes has a `returning`. */

@@ -76,6 +76,9 @@ test("libsql() leaves a client open, and refuses what it cannot use without show
   const client = createClient({ url: ":memory:" });
   const { api } = open(t, libsql(client));
   await api.models.Tag.create({ name: "a" });
+  await assert.rejects(api.db.selectFrom("nothing" as never).selectAll().execute(), {
+    message: "no such table: nothing",
+  });
   await api.close();
   assert.equal((await client.execute('select count(*) from "Tag"')).rows[0][0], 1);
 

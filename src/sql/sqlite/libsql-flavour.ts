@@ -6,7 +6,7 @@ import { sqliteFlavour } from "./flavour.ts";
 import { matchByGlob } from "./glob.ts";
 
 /** What the client and the server put before SQLite's own message. */
-const PREFIXES = /^(?:[A-Z_]+: |SQLite error: )+/;
+export const PREFIXES: RegExp = /^(?:[A-Z_]+: |SQLite error: )+/;
 /** Lost connections, a transaction that the server has ended, and a gateway with no server behind it. */
 const PASSING =
   /^(?:HRANA_CLOSED_ERROR|HRANA_WEBSOCKET_ERROR|STREAM_EXPIRED|TRANSACTION_TIMEOUT|ECONNREFUSED|ECONNRESET)$/;
