@@ -1,7 +1,9 @@
+import type { Entity } from "../model/entity.ts";
 import { shapeOf } from "../sql/shape.ts";
 import type { Database } from "../store/database.ts";
 import type { Store } from "../store/own-store.ts";
 import type { Result, Step } from "../store/store.ts";
+import { Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
 import { ambient, findAsyncStorage } from "./ambient.ts";
 import { closedError } from "./single-connection.ts";
@@ -21,6 +23,7 @@ export function fromStore(store: Store): Database {
   return {
     interactive: Storage !== undefined,
     attach(entities, { migrate }) {
+      refuseSqlFields(entities);
       const outermost: Handle = { store, release() {} };
       let prepared = false;
       let closed = false;
@@ -72,6 +75,23 @@ async function within(outer: Handle, work: (inner: Handle) => Promise<void>): Pr
     return running = work({ ...outer, store });
   });
   if (!running) throw new TypeError(misuse);
+}
+
+/** A store could only leave out in silence what a model leaves to SQL. */
+function refuseSqlFields(entities: readonly Entity[]): void {
+  const faults = new Faults();
+  for (const entity of entities) {
+    for (const { name, type, generated, sqlDefault } of entity.fields.values()) {
+      const fault = (message: string): undefined =>
+        faults.add(`${entity.name}.${name}`, `its database has no SQL ${message}`);
+      if (generated === "computed") fault("to compute it; give it a value with the set option");
+      else if (sqlDefault !== undefined && generated !== "serial") {
+        fault("for sqlDefault(); use v.optional(schema, value)");
+      }
+      if (type.kind === "decimal" && type.free) fault("for a decimal of any scale; use decimal(precision, scale)");
+    }
+  }
+  faults.throwIfAny();
 }
 
 function refuseSql(step: Step): void {

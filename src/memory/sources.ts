@@ -44,7 +44,9 @@ function makerOf({ tables, inserted }: Run, field: Field, source: Source): (row:
       return () => cellOf(found, source.field);
     }
     case "serial":
-      return (_, number) => cellOf(inserted.get(source.step)![source.rows[number]], source.step.entity.key[0]);
+      return (_, number) => cellOf(inserted.get(source.step)![source.rows[number]], source.field);
+    case "default":
+      return () => null;
     case "inc":
       return (row) => increased(field.type, cellOf(row, field) ?? 0, source.value);
     case "push":
@@ -65,7 +67,8 @@ function keyBehind(tables: Tables, via: Link | undefined, value: Plain): Plain {
 function increased(type: FieldType, value: Plain, amount: Plain): Plain {
   if (type.kind === "number") return (value as number) + (amount as number);
   const sum = exactSum(type, [value, amount]);
-  return type.kind === "bigint" ? sum : Number(sum);
+  const staysText = type.kind === "bigint" || (type.wide && !Number.isSafeInteger(Number(sum)));
+  return staysText ? sum : Number(sum);
 }
 
 function itemsOf(list: Plain): Plain[] {

@@ -1,6 +1,8 @@
 import type { Entity, ForeignKey, Link } from "../model/entity.ts";
 import { type Cells, cellsOf, type Stored, Table } from "./table.ts";
 
+const nameOf = ({ schema = "", table }: Entity): string => `${schema}\0${table}`;
+
 /** All tables of a store, and the way back from each change. They go by name, so several APIs can share them. */
 export class Tables {
   readonly #tables = new Map<string, Table>();
@@ -12,17 +14,18 @@ export class Tables {
   declare(entities: readonly Entity[]): void {
     for (const foreignKey of entities.flatMap(({ foreignKeys }) => foreignKeys)) {
       const { source, from, target } = foreignKey.link;
-      const known = this.#foreignKeys.get(target.table) ?? new Map<string, ForeignKey>();
-      known.set(JSON.stringify([source.table, ...from.map(({ column }) => column)]), foreignKey);
-      this.#foreignKeys.set(target.table, known);
+      const known = this.#foreignKeys.get(nameOf(target)) ?? new Map<string, ForeignKey>();
+      known.set(JSON.stringify([nameOf(source), ...from.map(({ column }) => column)]), foreignKey);
+      this.#foreignKeys.set(nameOf(target), known);
     }
   }
 
-  foreignKeysTo({ table }: Entity): Iterable<ForeignKey> {
-    return this.#foreignKeys.get(table)?.values() ?? [];
+  foreignKeysTo(entity: Entity): Iterable<ForeignKey> {
+    return this.#foreignKeys.get(nameOf(entity))?.values() ?? [];
   }
 
-  of({ table: name }: Entity): Table {
+  of(entity: Entity): Table {
+    const name = nameOf(entity);
     let table = this.#tables.get(name);
     if (!table) this.#tables.set(name, table = new Table());
     return table;

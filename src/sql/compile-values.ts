@@ -75,7 +75,9 @@ function given(source: Source, row: number, call: Call): Plain {
 /** Nothing else writes during a batch, and serials are given in order, so a new row's key is a count from the last. */
 function newestKey(scope: Scope, { step, field: key }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
   if (key.generated !== "serial") {
-    throw new TypeError(`D1 cannot tell which ${key.name} it gave a new ${step.entity.name}; give the field a default`);
+    throw new TypeError(
+      `This database cannot tell which ${key.name} it gave a new ${step.entity.name}; give the field a default`,
+    );
   }
   const other = scope.table(step.entity);
   return sql`((select max(${columnOf(other, key)}) from ${from(other)}) - ${rowsAfter})`;

@@ -13,7 +13,7 @@ export function compareValues(type: FieldType, a: Plain, b: Plain): number {
 
 /** A form of a value that `<` orders rightly. */
 function comparable(type: FieldType, value: Plain): string | number | bigint {
-  if (type.kind === "bigint" || isLongDecimal(type)) return BigInt((value as string).replace(".", ""));
+  if (type.kind === "bigint" || type.wide || isLongDecimal(type)) return BigInt(String(value).replace(".", ""));
   if (type.kind === "timestamp") return inMicroseconds(value as string);
   if (type.kind === "bytes") return atob(value as string);
   return value as string | number;

@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { model } from "../api/model.ts";
-import { bytes, decimal, json, serial, timestamp, uuid } from "../model/shorthands.ts";
+import { bytes, decimal, int64, json, serial, timestamp, uuid } from "../model/shorthands.ts";
 import { integer } from "./shop.ts";
 import { type Open, same, type Subject, type Trials } from "./trial.ts";
 
@@ -10,6 +10,7 @@ const ORDERED = {
   integer: [-9007199254740991, -10, -9, 0, 9, 10, 9007199254740991],
   number: [-1e300, -0.5, 0, 1e-7, 0.1, 9.5, 10.25],
   bigint: ["-9223372036854775808", "-10", "-9", "9", "9007199254740992", "9007199254740993", "9223372036854775807"],
+  wide: ["-9007199254740993", -9, 10, "9007199254740992", "9007199254740993"],
   price: [-10.5, -9.99, 0, 0.01, 9.99, 10, 99999999.99],
   money: ["-10.00", "-9.50", "-0.01", "0.00", "9.00", "100000000000000000000.01", "100000000000000000000.02"],
   flag: [false, true],
@@ -31,6 +32,7 @@ function openSamples(open: Open): Subject {
     integer: v.nullable(integer),
     number: v.nullable(v.number()),
     bigint: v.nullable(v.bigint()),
+    wide: v.nullable(int64()),
     price: v.nullable(decimal(10, 2)),
     money: v.nullable(decimal(30, 2)),
     flag: v.nullable(v.boolean()),

@@ -19,6 +19,7 @@ import type { Database } from "restmill";
 import { byCursor } from "../support/adopted.ts";
 import { refused } from "../support/client.ts";
 import { auth, eachDatabase } from "../support/harness.ts";
+import { BATCHED, WITH_SQL } from "../support/test-database.ts";
 
 const fields = {
   id: v.pipe(int64(), primary(), sqlDefault()),
@@ -48,7 +49,7 @@ eachDatabase("a rule sees the default that the database would give", async ({ fa
     n: 4503599627370497,
     twice: "9007199254740994",
   });
-});
+}, WITH_SQL);
 
 eachDatabase("a rule for writes cannot test a computed field", async ({ family, sql, open, logged }) => {
   await sql(accounts(family));
@@ -56,7 +57,7 @@ eachDatabase("a rule for writes cannot test a computed field", async ({ family, 
   await open({ Account }, { migrate: false }).check({ request: "POST /api/accounts", body: { n: 5 }, status: 500 });
   assert.match(String(logged.pop()), /cannot test Account\.twice/);
   assert.deepEqual(await sql('select * from "Account"'), []);
-});
+}, WITH_SQL);
 
 eachDatabase("related rows get a key that the database gave", async ({ name, family, sql, open, logged }) => {
   const random = family === "sqlite" ? "hex(randomblob(8))" : "md5(random()::text)";
@@ -69,10 +70,10 @@ eachDatabase("related rows get a key that the database gave", async ({ name, fam
     relations: { owner: belongsTo("Box", "box") },
   });
   const { body } = await open({ Box, Toy }, { migrate: false }).send("POST /api/boxes", { toys: [{ name: "top" }] });
-  if (name === "d1") return assert.match(String(logged.pop()), /D1 cannot tell which code/);
+  if (BATCHED.includes(name)) return assert.match(String(logged.pop()), /This database cannot tell which code/);
   const [{ code }] = await sql('select code from "Box"');
   assert.deepEqual(body.data, { code, toys: [{ name: "top", box: code }] });
-});
+}, WITH_SQL);
 
 eachDatabase("mixed timestamps and misfits page in order", async ({ sql, open, reshaped }) => {
   reshaped(/events/);
@@ -94,7 +95,7 @@ eachDatabase("a keyless model pages through rows that are alike", async ({ sql, 
   assert.equal((await byCursor(client, "/api/tallies?select=word")).map(({ word }) => word).join(""), "aaabc");
   await client.check(refused("GET /api/tallies/1", 405, "METHOD_DISABLED", /read/));
   assert.deepEqual(Object.keys(client.api.spec().paths).filter((path) => path.includes("{id}")), []);
-});
+}, WITH_SQL);
 
 eachDatabase("SQLite refuses a decimal with no precision", async ({ sql, open }) => {
   await sql(`create table "Sum" (id integer primary key, amount)`);
@@ -108,7 +109,7 @@ eachDatabase("a table is made with its defaults in SQL, unless the model does no
   const { api } = open({ Member: model("Member", { ...stored, tags }) });
   assert.deepEqual(await api.models.Member.create({}), { id: 1, role: "admin", n: 1, tags: ["a"] });
   await assert.rejects(open({ Account: model("Account", fields) }).api.models.Account.count(), /the value of twice/);
-});
+}, WITH_SQL);
 
 test("marks that contradict a field are refused by name", () => {
   const Odd = model("Odd", {

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { sql } from "kysely";
 import * as v from "valibot";
-import { createApi, model, primary, serial } from "restmill";
+import { computed, createApi, decimal, model, primary, serial, sqlDefault } from "restmill";
 import { fromStore, type Step, StepFailure, type Store } from "restmill/store";
 import { conformanceTests } from "restmill/testing";
 import { listStore } from "../../examples/own-store/list-store.ts";
@@ -160,6 +160,17 @@ test("a store with no SQL refuses db and Kysely expressions, before it sees them
   const refusal = { name: "TypeError", message: /^The database of Note has no SQL, so a filter cannot be a Kysely/ };
   await assert.rejects(api.models.Note.findAll({ where: (eb) => eb("id", "=", 1) }), refusal);
   await assert.rejects(api.models.Note.delete({ or: [{ id: 1 }, { not: sql<boolean>`id = 2` }] }), refusal);
+});
+
+test("a store with no SQL refuses the fields that a model leaves to SQL", () => {
+  const Sale = model("Sale", {
+    id: v.pipe(v.number(), v.integer(), primary(), sqlDefault()),
+    role: v.pipe(v.string(), sqlDefault("'member'")),
+    total: v.pipe(v.number(), computed()),
+    amount: decimal(),
+  });
+  const message = /^3 faults:\n- Sale.role: .* sqlDefault.*\n- Sale.total: .* compute .*\n- Sale.amount: .* any scale/;
+  assert.throws(() => createApi({ database: fromStore(sound()), models: { Sale } }), { message });
 });
 
 test("a store is prepared before its first step, until that works, and gets nothing once the API is closed", async () => {
