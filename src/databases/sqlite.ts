@@ -21,9 +21,13 @@ import { withTransactions } from "./transactions.ts";
 
 const BUSY_MILLISECONDS = 5000;
 const CACHED_PATTERNS = 32;
+/** Node and Deno give this one integer as a number, where they refuse any other that is too large. */
+const LEAST_INTEGER = -(2 ** 63);
 
 const flavour: Flavour = {
   ...sqliteFlavour,
+  // This driver tells of an integer that it would round, which spares SQLite a test of each that it selects.
+  output: (type, column) => type.kind === "bigint" ? sqliteFlavour.output(type, column) : column,
   matchRegex: (value, bind) =>
     sql`restmill_regex(${bind((pattern) => writePattern(pattern, "b"))}, cast(${value} as text))`,
 };
@@ -73,6 +77,24 @@ async function openFile(path: string): Promise<DatabaseSync> {
   }
 }
 
+/** A statement's rows, with text for each integer that a number would round. */
+function exactRows(statement: StatementSync, parameters: readonly unknown[]): Cells[] {
+  statement.setReadBigInts(true);
+  try {
+    const rows = statement.all(...parameters as SQLInputValue[]) as unknown as unknown[][];
+    for (const cells of rows) {
+      for (let i = 0; i < cells.length; i++) {
+        if (typeof cells[i] !== "bigint") continue;
+        const number = Number(cells[i]);
+        cells[i] = Number.isSafeInteger(number) ? number : String(cells[i]);
+      }
+    }
+    return rows;
+  } finally {
+    statement.setReadBigInts(false);
+  }
+}
+
 function embed(database: DatabaseSync, owned: boolean): Embedded {
   database.exec("pragma foreign_keys = on");
   const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
@@ -89,8 +111,18 @@ function embed(database: DatabaseSync, owned: boolean): Embedded {
   }
 
   return {
-    rows: (text, parameters) =>
-      (statements.get(text) ?? prepared(text)).all(...parameters as SQLInputValue[]) as unknown as Cells[],
+    rows(text, parameters) {
+      const statement = statements.get(text) ?? prepared(text);
+      // Only a read can be run again, should it meet such an integer.
+      if (!text.startsWith("select")) return exactRows(statement, parameters);
+      try {
+        const rows = statement.all(...parameters as SQLInputValue[]) as unknown as Cells[];
+        if (!rows.some((cells) => cells.includes(LEAST_INTEGER))) return rows;
+      } catch (error) {
+        if (Object(error).code !== "ERR_OUT_OF_RANGE") throw error;
+      }
+      return exactRows(statement, parameters);
+    },
 
     // deno-lint-ignore require-await
     async query(text, parameters) {
