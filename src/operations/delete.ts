@@ -1,3 +1,4 @@
+import type { Entity } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { TimestampType } from "../model/field-type.ts";
 import { now } from "../model/timestamps.ts";
@@ -24,9 +25,34 @@ export async function remove(job: Job, filter: Filter, aim: Aim, permanent = fal
     const step = deletedAt
       ? { ...common, kind: "update", values: stamp(deletedAt), after: ALWAYS } as const
       : { ...common, kind: "delete" } as const;
-    return output.answers(work.add(step, options));
+    // SQLite does not return a row that the cascade of another has removed first.
+    const isRead = !deletedAt && aim.rows !== "one" && cascadesToItself(entity);
+    const doomed = {
+      kind: "select",
+      entity,
+      where,
+      columns: output.returning,
+      includes: [],
+      sort: [],
+      lock: true,
+    } as const;
+    const read = isRead ? work.add(doomed, { rows: "any" }) : undefined;
+    const written = work.add(step, options);
+    return output.answers(read ?? written);
   }
   return await writeRows(job, "delete", allowed, aim, () => ({ before: (own) => runBefore(own, "delete"), write }));
+}
+
+function cascadesToItself(entity: Entity): boolean {
+  const reached = new Set([entity]);
+  for (const { foreignKeys } of reached) {
+    for (const { link, onDelete } of foreignKeys) {
+      if (onDelete !== "cascade") continue;
+      if (link.target === entity) return true;
+      reached.add(link.target);
+    }
+  }
+  return false;
 }
 
 function stamp(field: Field): Values {

@@ -418,3 +418,14 @@ eachDatabase(
     }
   },
 );
+
+eachDatabase("a bulk delete counts the rows that match, though a cascade takes some first", async ({ open }) => {
+  const Node = model("Node", { id: serial(), parentId: v.nullable(v.pipe(v.number(), v.integer())) }, {
+    relations: { parent: belongsTo("Node", "parentId", { onDelete: "cascade" }) },
+    bulk: true,
+  });
+  const { api, data } = open({ Node });
+  await api.models.Node.createMany([{ parentId: null }, { parentId: 1 }, { parentId: 2 }, { parentId: 3 }]);
+  assert.deepEqual(await data("DELETE /api/nodes?id:lt=4&confirm=true"), { count: 3, ids: [1, 2, 3], confirmed: true });
+  assert.equal(await api.models.Node.count(), 0);
+});
