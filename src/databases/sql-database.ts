@@ -1,6 +1,7 @@
 import { Kysely } from "kysely";
-import { createMissing } from "../migrate/auto.ts";
+import { addMissing } from "../migrate/auto.ts";
 import type { SchemaFlavour } from "../migrate/ddl.ts";
+import type { SqlAttachment } from "../migrate/target.ts";
 import type { Connection, Driver } from "../sql/driver.ts";
 import type { Flavour } from "../sql/flavour.ts";
 import { dialectOver } from "../sql/kysely/dialect.ts";
@@ -32,7 +33,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
   const { flavour, schema, withTransactions, batched = !withTransactions } = options;
   return {
     interactive: withTransactions !== undefined,
-    attach(entities, { migrate }) {
+    attach(entities, { migrate }): SqlAttachment {
       let tables: Sources | undefined;
       const getTables = (): Sources => tables ??= tablesOf(entities);
       const planner = new Planner({
@@ -40,7 +41,10 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         batched,
         expression: expressionCompiler(flavour, getTables),
       });
-      const opened = new WeakMap<Client, { driver: Driver; store: Store; kysely?: Kysely<unknown> }>();
+      const opened = new WeakMap<
+        Client,
+        { connector: Connector; driver: Driver; store: Store; kysely?: Kysely<unknown> }
+      >();
       let latest: Driver | undefined;
 
       function open(env: unknown): NonNullable<ReturnType<typeof opened.get>> {
@@ -48,10 +52,10 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         let entry = opened.get(client);
         if (!entry) {
           const connector = options.connect(client);
-          const prepare = (connection: Connection): Promise<void> => createMissing(connection, entities, schema);
+          const prepare = (connection: Connection): Promise<void> => addMissing(connection, entities, schema);
           const driver = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
-          opened.set(client, entry = { driver: latest, store: new SqlStore(latest, planner) });
+          opened.set(client, entry = { connector, driver: latest, store: new SqlStore(latest, planner) });
         }
         return entry;
       }
@@ -62,6 +66,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           const entry = open(env);
           return entry.kysely ??= new Kysely({ dialect: dialectOver(entry.driver, getTables()) });
         },
+        target: { entities, schema, batched, connect: (env) => open(env).connector.acquire() },
         close: () => latest?.close() ?? Promise.resolve(),
       };
     },

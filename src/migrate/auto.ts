@@ -1,68 +1,127 @@
-import type { Entity, Index } from "../model/entity.ts";
+import type { Entity } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
 import { type Connection, inTransaction } from "../sql/driver.ts";
 import { sameItems } from "../support/objects.ts";
-import { addForeignKey, createIndex, createTable, type SchemaFlavour } from "./ddl.ts";
+import { readTables, type Table } from "./catalogue.ts";
+import { compare, type Comparison, missingIndexes, soleKeyOf } from "./compare.ts";
+import {
+  addColumn,
+  addForeignKey,
+  createIndex,
+  createTable,
+  defaultOf,
+  isConstant,
+  isManaged,
+  LEDGER,
+  type SchemaFlavour,
+} from "./ddl.ts";
+import { holdsType, readType, typeName } from "./declared-type.ts";
 
-interface ExistingIndex {
-  readonly table: unknown;
-  readonly unique: boolean;
-  readonly columns: string[];
-}
-
-/** Creates the tables and indexes that the database lacks. Any number of processes may do so at once. */
-export async function createMissing(
+/** Adds the tables, columns and indexes that the database lacks. Any number of processes may do so at once. */
+export async function addMissing(
   connection: Connection,
   entities: readonly Entity[],
   flavour: SchemaFlavour,
 ): Promise<void> {
-  const statements = await missing(connection, entities, flavour);
-  if (statements.length === 0) return;
-  // A batch cannot look before it acts, but each statement says "if not exists".
-  if (connection.batch) return void await connection.batch(statements.map((sql) => ({ sql, parameters: [] })));
+  const missing = (): Promise<string[]> => additions(connection, entities, flavour);
+  if (connection.batch) return await addInBatch(connection, missing, await missing());
+  // Outside the lock, another process may be seen halfway. So only a look within it can refuse.
+  if (await missing().then((statements) => statements.length === 0, () => false)) return;
 
   const [begin, ...locks] = flavour.lock;
   await inTransaction(connection, begin, async () => {
     for (const sql of locks) await connection.query(sql, []);
-    // Another process may have done the work while this one waited for the lock.
-    for (const sql of await missing(connection, entities, flavour)) await connection.query(sql, []);
+    for (const sql of await missing()) await connection.query(sql, []);
   });
 }
 
-const folded = (name: unknown): string => String(name).toLowerCase();
-
-async function missing(connection: Connection, entities: readonly Entity[], flavour: SchemaFlavour): Promise<string[]> {
-  const names = [JSON.stringify(entities.map(({ table }) => table))];
-  const columns = Map.groupBy(await connection.rows(flavour.columnsQuery, names), ([table]) => table);
-  const indexes = new Map<unknown, ExistingIndex>();
-  for (const [table, name, unique, column] of await connection.rows(flavour.indexesQuery, names)) {
-    if (!indexes.has(name)) indexes.set(name, { table, unique: Number(unique) === 1, columns: [] });
-    indexes.get(name)!.columns.push(folded(column));
+/** A batch cannot look before it acts. If it fails and the database has changed, another was there first. */
+async function addInBatch(connection: Connection, missing: () => Promise<string[]>, list: string[]): Promise<void> {
+  if (list.length === 0) return;
+  try {
+    await connection.batch!(list.map((sql) => ({ sql, parameters: [] })));
+  } catch (error) {
+    const rest = await missing();
+    if (sameItems(rest, list)) throw error;
+    await addInBatch(connection, missing, rest);
   }
-
-  for (const { name, table, fields } of entities) {
-    const present = columns.get(table)?.map(([, column]) => folded(column));
-    const absent = present && [...fields.values()].find(({ column }) => !present.includes(folded(column)));
-    if (!absent) continue;
-    throw new Error(
-      `${name}.${absent.name}: the table "${table}" has no column "${absent.column}", and migrate: "auto" does not ` +
-        "change a table that exists; add the column, or name the right one with column()",
-    );
-  }
-  const created = entities.filter(({ table }) => !columns.has(table));
-  const existing = [...indexes.values()];
-  return [
-    ...created.map((entity) => createTable(entity, flavour)),
-    ...entities.flatMap((entity) =>
-      entity.indexes.filter((index) => !existing.some((other) => other.table === entity.table && serves(other, index)))
-        .map((index) => createIndex(entity, index, flavour))
-    ),
-    ...flavour.addsForeignKeysLater ? created.flatMap(({ foreignKeys }) => foreignKeys.map(addForeignKey)) : [],
-  ];
 }
 
-/** Whether an index, under whatever name, does the work of one that a model asks for. */
-function serves(existing: ExistingIndex, { fields, unique }: Index): boolean {
-  const columns = fields.map(({ column }) => folded(column));
-  if (unique) return existing.unique && sameItems(existing.columns, columns);
-  return sameItems(existing.columns.slice(0, columns.length), columns);
+async function additions(
+  connection: Connection,
+  entities: readonly Entity[],
+  flavour: SchemaFlavour,
+): Promise<string[]> {
+  const found = await readTables(connection, [LEDGER, ...entities.map(({ table }) => table)], flavour);
+  const tables = new Map(found.map((table) => [table.name, table]));
+  const [creations, columns, indexes, foreignKeys, differences]: string[][] = [[], [], [], [], []];
+
+  for (const entity of entities.filter(isManaged)) {
+    const table = tables.get(entity.table);
+    const lacking = missingIndexes(entity, table?.indexes ?? [], flavour);
+    indexes.push(...lacking.map((index) => createIndex(entity, index, flavour)));
+    const comparison = table && compare(entity, table, flavour);
+    const keys = comparison?.newForeignKeys ?? entity.foreignKeys;
+    if (flavour.addsForeignKeysLater) foreignKeys.push(...keys.map(addForeignKey));
+    if (!comparison) {
+      creations.push(createTable(entity, flavour));
+      continue;
+    }
+    differences.push(...obstacles(entity, table, comparison, flavour));
+    for (const field of comparison.newFields) {
+      const key = flavour.addsForeignKeysLater ? undefined : soleKeyOf(field, keys);
+      columns.push(addColumn(entity.table, field, flavour, key));
+    }
+  }
+
+  const statements = [...creations, ...columns, ...indexes, ...foreignKeys];
+  const hasFiles = tables.has(LEDGER);
+  // What was added here would make the file that adds it fail.
+  if (hasFiles) differences.push(...statements.map((sql) => `it needs ${sql.split(" (")[0]}`));
+  if (differences.length === 0) return statements;
+  throw new Error(
+    `migrate: "auto" cannot bring the database in line with the models: ${differences.join("; ")}. Run ` +
+      `${
+        hasFiles ? "" : "restmill migrate generate --baseline, then "
+      }restmill migrate generate and restmill migrate apply`,
+  );
+}
+
+/** The differences that adding cannot mend. What does no harm is let be, so that an older release still starts. */
+function* obstacles(entity: Entity, table: Table, comparison: Comparison, flavour: SchemaFlavour): Generator<string> {
+  const { pairs, newFields, extraColumns, newForeignKeys } = comparison;
+  const at = (field: Field): string => `${entity.name}.${field.name}`;
+  const hasFields = (names: readonly string[]): boolean => !extraColumns.some(({ name }) => names.includes(name));
+
+  for (const { field, column } of pairs.filter(({ column }) => !column.computed)) {
+    if (!holdsType(column.declared, field.type, flavour)) {
+      yield `${at(field)} is ${typeName(field.type)}, but its column is ${typeName(readType(column.declared)!)}`;
+    }
+    if (field.nullable !== column.nullable) {
+      yield `${at(field)} is ${field.nullable ? "" : "not "}nullable, unlike its column`;
+    }
+    if (field.generated === "serial" && !column.serial) yield `${at(field)} is serial, unlike its column`;
+  }
+  for (const field of newFields) {
+    if (!isConstant(field) || !(field.nullable || defaultOf(field, flavour))) {
+      yield `${at(field)} is new, and is neither nullable nor has a constant default`;
+    }
+  }
+  for (const { name, nullable, default: fallback } of extraColumns) {
+    const extra = `${entity.name} has no field for the column "${name}"`;
+    if (newFields.length > 0) yield `${extra}, which ${newFields[0].name} may be a new name for`;
+    else if (!nullable && !fallback) yield `${extra}, which needs a value`;
+  }
+  if (!comparison.sameKey) yield `the key of ${entity.name} is not that of its table (${table.key.join(", ")})`;
+  for (const key of newForeignKeys) {
+    const [field] = key.link.from;
+    const addable = newFields.includes(field) && !defaultOf(field, flavour) && soleKeyOf(field, newForeignKeys) === key;
+    if (!addable) yield `the foreign key on ${at(field)} is new or changed`;
+  }
+  for (const { from, target } of comparison.extraForeignKeys.filter(({ from }) => hasFields(from))) {
+    yield `no belongsTo of ${entity.name} fits the foreign key from ${from.join(", ")} to ${target}`;
+  }
+  for (const { unique, columns } of comparison.extraIndexes) {
+    if (unique && hasFields(columns)) yield `${entity.name} no longer has ${columns.join(", ")} unique`;
+  }
 }

@@ -6,9 +6,11 @@ import { MAX_NAME_BYTES } from "../model/tables.ts";
 import type { TimestampForm } from "../model/timestamps.ts";
 import { toPlain } from "../model/values.ts";
 import { byteLength, checksum } from "../support/text.ts";
+import type { TableIndex } from "./catalogue.ts";
 
 /** Everything in which the schema language of one family of databases differs from that of another. */
 export interface SchemaFlavour {
+  readonly family: "sqlite" | "postgres";
   columnType(type: FieldType): string;
   /** The type and constraints of a serial key. */
   readonly serial: string;
@@ -21,11 +23,21 @@ export interface SchemaFlavour {
   readonly indexesHoldSerial: boolean;
   /** Statements that start a transaction in which no other process changes the schema. */
   readonly lock: readonly string[];
-  /** Given a JSON list of table names, gives `[table, column]` for each column of those that exist. */
+  /** Gives the same text for names that the database does not tell apart. */
+  fold(name: string): string;
+  /**
+   * Given a JSON list of table names, gives for each column of those that exist: the table, the name, the type, 1 if
+   * not null, the default, its place in the key, 1 if it can count up, and 1 if it is computed.
+   */
   readonly columnsQuery: string;
-  /** Given the same, gives `[table, index, 1 if unique, column]` for each column of each whole index, in order. */
+  /** Given the same, gives `[table, index, 1 if unique, column]` for each whole index but the key's, in order. */
   readonly indexesQuery: string;
+  /** Given the same, gives `[table, name, target, action on delete, column, target's column]`, in order. */
+  readonly foreignKeysQuery: string;
 }
+
+/** The table that lists the migration files which have been applied. */
+export const LEDGER = "restmill_migrations";
 
 /** A name as SQL has it. */
 export function quote(name: string): string {
@@ -37,28 +49,42 @@ export function textLiteral(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
-const columnList = (fields: readonly Field[]): string => fields.map(({ column }) => quote(column)).join(", ");
+/** Names as SQL lists them. */
+export function nameList(names: readonly string[]): string {
+  return names.map(quote).join(", ");
+}
+
+/** The names of the fields' columns. */
+export function columnsOf(fields: readonly Field[]): string[] {
+  return fields.map(({ column }) => column);
+}
+
+/** Whether restmill looks after an entity's table. A view, or a table in another schema, is only described. */
+export function isManaged({ key, schema }: Entity): boolean {
+  return key.length > 0 && schema === undefined;
+}
+
+/** Whether only the database knows how a field gets its value. */
+export function isUnsaid({ generated, sqlDefault }: Field): boolean {
+  return generated === "computed" || (sqlDefault === "" && generated !== "serial");
+}
+
+/** Whether what existing rows would get in a field's new column is the same for all, if it is anything. */
+export function isConstant({ generated, sqlDefault }: Field): boolean {
+  return !generated && sqlDefault === undefined;
+}
 
 /** The statement that creates an entity's table. */
 export function createTable(entity: Entity, flavour: SchemaFlavour): string {
-  checkCreatable(entity);
-  const lines = Array.from(entity.fields.values(), (field) => `${quote(field.column)} ${definition(field, flavour)}`);
-  if (entity.key[0].generated !== "serial") lines.push(`primary key (${columnList(entity.key)})`);
+  const lines = Array.from(entity.fields.values(), (field) => columnDefinition(field, flavour));
+  if (entity.key[0].generated !== "serial") lines.push(primaryKey(entity));
   if (!flavour.addsForeignKeysLater) lines.push(...entity.foreignKeys.map(foreignKey));
-  return `create table if not exists ${quote(entity.table)} (\n  ${lines.join(",\n  ")}\n)`;
+  return `create table ${quote(entity.table)} (\n  ${lines.join(",\n  ")}\n)`;
 }
 
-/** Some models only describe a table: they do not say enough to make it. */
-function checkCreatable({ name, key, schema, fields }: Entity): void {
-  const unsaid = [...fields.values()].find(({ generated, sqlDefault }) =>
-    generated === "computed" || (sqlDefault === "" && generated !== "serial")
-  );
-  const why = [
-    ...key.length === 0 ? ["it is keyless"] : [],
-    ...schema === undefined ? [] : ["it names a schema"],
-    ...unsaid ? [`only the database knows the value of ${unsaid.name}`] : [],
-  ];
-  if (why.length > 0) throw new Error(`${name}: restmill cannot make its table, as ${why.join(" and ")}; use SQL`);
+/** The statement that adds a field's column to its table, with a foreign key over that column alone. */
+export function addColumn(table: string, field: Field, flavour: SchemaFlavour, key?: ForeignKey): string {
+  return `alter table ${quote(table)} add column ${columnDefinition(field, flavour)}${key ? references(key) : ""}`;
 }
 
 /** The statement that adds a foreign key to a table. */
@@ -66,43 +92,67 @@ export function addForeignKey(key: ForeignKey): string {
   return `alter table ${quote(key.link.source.table)} add ${foreignKey(key)}`;
 }
 
-/** The statement that creates an index. One that is not unique ends as every sort does, so that it also orders ties. */
-export function createIndex(
-  { table, key, publicId }: Entity,
-  { fields, unique }: Index,
-  flavour: SchemaFlavour,
-): string {
-  const implied = !publicId && key[0]?.generated === "serial" && flavour.indexesHoldSerial;
-  const indexed = unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])];
-  const words = [table, ...fields.map(({ column }) => column)];
+/** The statement that creates one of an entity's indexes. */
+export function createIndex(entity: Entity, index: Index, flavour: SchemaFlavour): string {
+  const name = indexName(entity.table, columnsOf(index.fields), index.unique);
+  return indexDefinition(entity.table, { name, unique: index.unique, columns: indexedColumns(entity, index, flavour) });
+}
+
+/** The statement that creates an index. */
+export function indexDefinition(table: string, { name, unique, columns }: TableIndex): string {
+  return `create ${unique ? "unique " : ""}index ${quote(name)} on ${quote(table)} (${nameList(columns)})`;
+}
+
+/** The columns of an index. One that is not unique ends as every sort does, so that it also orders ties. */
+export function indexedColumns({ key, publicId }: Entity, { fields, unique }: Index, flavour: SchemaFlavour): string[] {
+  const implied = !publicId && key[0].generated === "serial" && flavour.indexesHoldSerial;
+  return columnsOf(unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])]);
+}
+
+/** The name of the index that a model asks for on these columns. */
+export function indexName(table: string, columns: readonly string[], unique: boolean): string {
+  const words = [table, ...columns];
   // The checksum keeps a_b(c) apart from a(b_c), and long names apart once they are cut.
   const ending = `_${checksum(JSON.stringify([unique, ...words]))}`;
   const characters = [...words.join("_")].slice(0, MAX_NAME_BYTES);
   while (byteLength(characters.join("") + ending) > MAX_NAME_BYTES) characters.pop();
-  const name = quote(characters.join("") + ending);
-  return `create ${unique ? "unique " : ""}index if not exists ${name} on ${quote(table)} (${columnList(indexed)})`;
+  return characters.join("") + ending;
 }
 
-function definition(field: Field, flavour: SchemaFlavour): string {
-  if (field.generated === "serial") return flavour.serial;
-  const fallback = field.sqlDefault ? `(${field.sqlDefault})` : defaultOf(field, flavour);
-  return `${flavour.columnType(field.type)}${field.nullable ? "" : " not null"}${
-    fallback ? ` default ${fallback}` : ""
-  }`;
+/** A field's column, as `create table` lists it. */
+export function columnDefinition(field: Field, flavour: SchemaFlavour): string {
+  if (isUnsaid(field)) {
+    throw new Error(`restmill cannot make a column, as only the database knows the value of ${field.name}; use SQL`);
+  }
+  if (field.generated === "serial") return `${quote(field.column)} ${flavour.serial}`;
+  const fallback = defaultOf(field, flavour);
+  const constraints = `${field.nullable ? "" : " not null"}${fallback ? ` default ${fallback}` : ""}`;
+  return `${quote(field.column)} ${flavour.columnType(field.type)}${constraints}`;
 }
 
 /** restmill always sends a value. The database's default serves those who write to the table in SQL. */
-function defaultOf({ type, generated, schema, default: given }: Field, flavour: SchemaFlavour): string | undefined {
+export function defaultOf(field: Field, flavour: SchemaFlavour): string | undefined {
+  const { type, generated, schema, default: given, sqlDefault } = field;
+  if (sqlDefault) return `(${sqlDefault})`;
   if (generated && type.kind === "timestamp") return flavour.now(type.form);
   if (given === undefined || typeof given === "function" || schema.async) return undefined;
   const value = v.parse(schema, given);
   return value === null ? undefined : flavour.literal(type, toPlain(type, value));
 }
 
-function foreignKey({ link, onDelete }: ForeignKey): string {
+/** An entity's key, as a constraint of its table. */
+export function primaryKey({ key }: Entity): string {
+  return `primary key (${nameList(columnsOf(key))})`;
+}
+
+/** A foreign key, as a constraint of its table. */
+export function foreignKey(key: ForeignKey): string {
+  return `foreign key (${nameList(columnsOf(key.link.from))})${references(key)}`;
+}
+
+function references({ link, onDelete }: ForeignKey): string {
   // "no action" refuses as "restrict" does, but only at the statement's end, by when a cascade may have cleared the way.
   const action = onDelete === "restrict" ? "" : ` on delete ${onDelete}`;
-  return `foreign key (${columnList(link.from)}) references ${quote(link.target.table)} (${
-    columnList(link.to)
-  })${action}`;
+  const { schema, table } = link.target;
+  return ` references ${schema ? `${quote(schema)}.` : ""}${quote(table)} (${nameList(columnsOf(link.to))})${action}`;
 }

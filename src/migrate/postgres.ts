@@ -7,6 +7,7 @@ const TABLES = "json_array_elements_text(cast($1 as json)) as t(name)";
 
 /** The schema language of Postgres and PGlite. */
 export const postgresSchema: SchemaFlavour = {
+  family: "postgres",
   columnType(type) {
     if (type.native) return type.native;
     // "C" sorts by code point, as SQLite does.
@@ -22,12 +23,29 @@ export const postgresSchema: SchemaFlavour = {
   indexesHoldSerial: false,
   // The number spells "restmill".
   lock: ["begin", "select pg_advisory_xact_lock(8243121572520815724)"],
-  columnsQuery: `select t.name, a.attname from ${TABLES}
+  fold: (name) => name,
+  columnsQuery: `select t.name, a.attname, format_type(a.atttypid, a.atttypmod), cast(a.attnotnull as integer),
+    pg_get_expr(d.adbin, d.adrelid), array_position(k.conkey, a.attnum),
+    cast(a.attidentity != '' or pg_get_expr(d.adbin, d.adrelid) like 'nextval(%' as integer),
+    cast(a.attgenerated != '' as integer) from ${TABLES}
     join pg_attribute as a on a.attrelid = to_regclass(quote_ident(t.name))
-    where a.attnum > 0 and not a.attisdropped`,
-  indexesQuery: `select t.name, i.indexrelid, cast(i.indisunique as integer), a.attname from ${TABLES}
+    left join pg_attrdef as d on d.adrelid = a.attrelid and d.adnum = a.attnum
+    left join pg_constraint as k on k.conrelid = a.attrelid and k.contype = 'p'
+    where a.attnum > 0 and not a.attisdropped order by a.attnum`,
+  indexesQuery: `select t.name, c.relname, cast(i.indisunique as integer), a.attname from ${TABLES}
     join pg_index as i on i.indrelid = to_regclass(quote_ident(t.name)) and i.indpred is null and i.indisvalid
+    join pg_class as c on c.oid = i.indexrelid and not i.indisprimary
     join unnest(cast(i.indkey as smallint[])) with ordinality as k(attnum, n) on k.n <= i.indnkeyatts
     left join pg_attribute as a on a.attrelid = i.indrelid and a.attnum = k.attnum
+    order by 1, 2, k.n`,
+  foreignKeysQuery: `select t.name, f.conname,
+    case when pg_table_is_visible(c.oid) then cast(c.relname as text) else cast(cast(c.oid as regclass) as text) end,
+    case f.confdeltype when 'c' then 'cascade' when 'n' then 'set null' when 'd' then 'set default' end,
+    a.attname, b.attname from ${TABLES}
+    join pg_constraint as f on f.conrelid = to_regclass(quote_ident(t.name)) and f.contype = 'f' and f.conparentid = 0
+    join pg_class as c on c.oid = f.confrelid
+    cross join unnest(f.conkey, f.confkey) with ordinality as k(here, there, n)
+    join pg_attribute as a on a.attrelid = f.conrelid and a.attnum = k.here
+    join pg_attribute as b on b.attrelid = f.confrelid and b.attnum = k.there
     order by 1, 2, k.n`,
 };

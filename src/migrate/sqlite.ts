@@ -26,9 +26,14 @@ const STRFTIME: Readonly<Record<string, string>> = {
   "ss": "%S",
 };
 
+const BEFORE_FORM = `'"' || replace(c.name, '"', '""') || '" /* '`;
+
 /** The schema language of SQLite and D1. */
 export const sqliteSchema: SchemaFlavour = {
+  family: "sqlite",
   columnType(type) {
+    // SQLite keeps a comment within a table's definition, and nothing else could tell the form.
+    if (type.kind === "timestamp") return `/* ${type.form} */ ${TYPES.timestamp}`;
     if (type.kind !== "decimal") return TYPES[type.kind];
     return `${TYPES.decimal}${isLongDecimal(type) ? " text" : ""}(${type.precision}, ${type.scale})`;
   },
@@ -47,8 +52,17 @@ export const sqliteSchema: SchemaFlavour = {
   addsForeignKeysLater: false,
   indexesHoldSerial: true,
   lock: ["begin immediate"],
-  columnsQuery: "select t.value as c0, c.name as c1 from json_each(?1) as t, pragma_table_xinfo(t.value) as c",
+  fold: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+  columnsQuery: `select t.value as c0, c.name as c1, c.type || iif(c.type like '%time%', (
+      select substr(sql, instr(sql, ${BEFORE_FORM}) + length(${BEFORE_FORM}) - 4, 40)
+      from sqlite_master where type = 'table' and name = t.value collate nocase and instr(sql, ${BEFORE_FORM})
+      union all select ''
+    ), '') as c2, c."notnull" or c.pk as c3, c.dflt_value as c4, c.pk as c5, c.pk and c.type = 'INTEGER' as c6,
+    c.hidden > 1 as c7 from json_each(?1) as t, pragma_table_xinfo(t.value) as c`,
   indexesQuery: `select t.value as c0, i.name as c1, i."unique" as c2, c.name as c3
     from json_each(?1) as t, pragma_index_list(t.value) as i, pragma_index_info(i.name) as c
-    where not i.partial order by 1, 2, c.seqno`,
+    where not i.partial and i.origin != 'pk' order by 1, 2, c.seqno`,
+  foreignKeysQuery: `select t.value as c0, f.id as c1, f."table" as c2, lower(f.on_delete) as c3, f."from" as c4,
+    coalesce(f."to", (select name from pragma_table_info(f."table") where pk = f.seq + 1)) as c5
+    from json_each(?1) as t, pragma_foreign_key_list(t.value) as f order by 1, 2, f.seq`,
 };

@@ -12,7 +12,7 @@ export interface Database {
 
 /** How an API uses its database. */
 export interface AttachOptions {
-  /** Whether to create missing tables and indexes before the first statement. */
+  /** Whether to add missing tables, columns and indexes before the first statement. */
   readonly migrate: boolean;
 }
 
@@ -21,7 +21,12 @@ export interface Attachment {
   store(env: unknown): Store;
   kysely(env: unknown): Kysely<unknown>;
   close(): Promise<void>;
+  /** Where models have databases of their own: the attachment of each database. */
+  readonly parts?: readonly Attachment[];
 }
+
+/** The key under which an API holds its attachment, for migrations, which may be another copy of restmill. */
+export const ATTACHMENT: unique symbol = Symbol.for("restmill.attachment");
 
 function refuse(): never {
   throw new TypeError("This API has no database; give createApi one");

@@ -87,12 +87,6 @@ eachDatabase("migrate auto adds missing tables and indexes, and keeps the rows",
   }
 }, WITH_SQL);
 
-eachDatabase("migrate auto stops at a missing column, and names it", async ({ open }) => {
-  await open({ Thing: model("Thing", { id: serial() }) }).data("POST /api/things", {});
-  const { api } = open({ Thing: model("Thing", { id: serial(), name: v.pipe(v.string(), unique()) }) });
-  await assert.rejects(api.models.Thing.count(), /Thing\.name: the table "Thing" has no column "name"/);
-}, WITH_SQL);
-
 eachDatabase("APIs that start together make tables that refer to each other once", async ({ open, sql, family }) => {
   const refers = (name: string, other: string) =>
     model(name, { id: serial(), otherId: v.nullable(integer) }, { relations: { other: belongsTo(other, "otherId") } });

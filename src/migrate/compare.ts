@@ -1,0 +1,73 @@
+import type { Entity, ForeignKey, Index } from "../model/entity.ts";
+import type { Field } from "../model/field.ts";
+import { sameItems } from "../support/objects.ts";
+import type { Column, Table, TableForeignKey, TableIndex } from "./catalogue.ts";
+import { columnsOf, indexedColumns, indexName, type SchemaFlavour } from "./ddl.ts";
+
+/** How a model and its table line up. */
+export interface Comparison {
+  readonly pairs: readonly { readonly field: Field; readonly column: Column }[];
+  readonly newFields: readonly Field[];
+  readonly extraColumns: readonly Column[];
+  readonly sameKey: boolean;
+  readonly newForeignKeys: readonly ForeignKey[];
+  readonly extraForeignKeys: readonly TableForeignKey[];
+  /** Those that restmill made, and that the model no longer asks for. */
+  readonly extraIndexes: readonly TableIndex[];
+}
+
+/** Lines a model up with its table. */
+export function compare(entity: Entity, table: Table, flavour: SchemaFlavour): Comparison {
+  const columns = new Map(table.columns.map((column) => [flavour.fold(column.name), column]));
+  const columnOf = (field: Field): Column | undefined => columns.get(flavour.fold(field.column));
+  const fields = [...entity.fields.values()];
+  const pairs = fields.filter(columnOf).map((field) => ({ field, column: columnOf(field)! }));
+
+  // How the catalogue names a table of another schema depends on the search path, so that name is not compared.
+  const isKey = ({ link, onDelete }: ForeignKey, found: TableForeignKey): boolean =>
+    onDelete === found.onDelete &&
+    sameNames(
+      [link.target.table, ...columnsOf(link.from), ...columnsOf(link.to)],
+      [link.target.schema ? link.target.table : found.target, ...found.from, ...found.to],
+      flavour,
+    );
+  const isWanted = (found: TableIndex): boolean =>
+    entity.indexes.some((index) =>
+      index.unique === found.unique && sameNames(indexedColumns(entity, index, flavour), found.columns, flavour)
+    );
+
+  return {
+    pairs,
+    newFields: fields.filter((field) => !columnOf(field)),
+    extraColumns: table.columns.filter((column) => !column.computed && !pairs.some((pair) => pair.column === column)),
+    sameKey: sameNames(columnsOf(entity.key), table.key, flavour),
+    newForeignKeys: entity.foreignKeys.filter((key) => !table.foreignKeys.some((found) => isKey(key, found))),
+    extraForeignKeys: table.foreignKeys.filter((found) => !entity.foreignKeys.some((key) => isKey(key, found))),
+    extraIndexes: table.indexes.filter((found) => !isWanted(found) && namedColumns(table.name, found) > 0),
+  };
+}
+
+/** For an index that restmill made, how many of its first columns its name was made from. For any other, 0. */
+export function namedColumns(table: string, { name, columns, unique }: TableIndex): number {
+  return columns.findIndex((_, i) => name === indexName(table, columns.slice(0, i + 1), unique)) + 1;
+}
+
+/** The indexes of a model whose work none of these does, under whatever name. */
+export function missingIndexes(entity: Entity, existing: readonly TableIndex[], flavour: SchemaFlavour): Index[] {
+  return entity.indexes.filter(({ fields, unique }) =>
+    !existing.some((found) => {
+      const leading = unique ? found.columns : found.columns.slice(0, fields.length);
+      return (found.unique || !unique) && sameNames(leading, columnsOf(fields), flavour);
+    })
+  );
+}
+
+/** The foreign key over a field alone. */
+export function soleKeyOf(field: Field, keys: readonly ForeignKey[]): ForeignKey | undefined {
+  return keys.find(({ link }) => sameItems(link.from, [field]));
+}
+
+/** Whether two lists name the same things in the same order. */
+export function sameNames(a: readonly string[], b: readonly string[], { fold }: SchemaFlavour): boolean {
+  return sameItems(a.map(fold), b.map(fold));
+}

@@ -1,0 +1,62 @@
+import type { Entity } from "../model/entity.ts";
+import type { Connection } from "../sql/driver.ts";
+import { ATTACHMENT, type Attachment } from "../store/database.ts";
+import { didYouMean, show } from "../support/text.ts";
+import type { SchemaFlavour } from "./ddl.ts";
+
+/** What migrations need of an API: its models, and a way to its database. */
+export interface Target {
+  readonly entities: readonly Entity[];
+  readonly schema: SchemaFlavour;
+  /** Set for D1, which has batches in place of transactions. */
+  readonly batched: boolean;
+  /** A connection for which `migrate: "auto"` has done nothing. */
+  connect(env: unknown): Connection | Promise<Connection>;
+}
+
+/** A SQL database in use by one API. */
+export interface SqlAttachment extends Attachment {
+  readonly target: Target;
+}
+
+/** The database of an API. */
+export function attachmentOf(api: unknown): Attachment | undefined {
+  return Object(api)[ATTACHMENT];
+}
+
+/** Each SQL database of an API. */
+export function targetsOf(attachment: Attachment): Target[] {
+  return (attachment.parts ?? [attachment]).flatMap((part) => (part as SqlAttachment).target ?? []);
+}
+
+/** An API's own database, or the one that holds a model. */
+export function targetOf(attachment: Attachment, model: string | undefined): Target {
+  const targets = targetsOf(attachment);
+  const target = model === undefined
+    ? (attachment as SqlAttachment).target
+    : targets.find(({ entities }) => entities.some(({ name }) => name === model));
+  if (target) return target;
+  if (model === undefined) throw new TypeError("Migrations are for a SQL database, which this API does not have");
+  const names = targets.flatMap(({ entities }) => entities.map(({ name }) => name));
+  throw new TypeError(`No SQL database of this API has a model ${show(model)}${didYouMean(model, names)}`);
+}
+
+/** Runs work with a connection to the database. */
+export async function connected<T>(
+  target: Target,
+  env: unknown,
+  work: (connection: Connection) => Promise<T>,
+): Promise<T> {
+  const connection = await target.connect(env);
+  try {
+    return await work(connection);
+  } finally {
+    connection.release();
+  }
+}
+
+/** D1 can be reached only through a binding, which a process outside a Worker seldom has. */
+export async function isReachable(target: Target, env: unknown): Promise<boolean> {
+  if (!target.batched || env !== undefined) return true;
+  return await connected(target, env, () => Promise.resolve(true)).catch(() => false);
+}
