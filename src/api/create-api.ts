@@ -18,7 +18,7 @@ import type { ControllerSettings } from "../routes/definitions.ts";
 import type { Surroundings } from "../routes/hand-written.ts";
 import { joinPath, kebabCase, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
-import { NO_DATABASE } from "../store/database.ts";
+import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
 import { joined } from "../store/joined.ts";
 import { each, Faults } from "../support/faults.ts";
 import { Log } from "../support/log.ts";
@@ -153,6 +153,7 @@ export function createApi(options: ApiOptions): unknown {
     },
     close: () => close().then(() => database.close()),
   });
+  Object.defineProperty(api, ATTACHMENT, { value: database });
   tables.set(api, table);
   const csvFiles = async (name: string) => new (await import("./csv-files.ts")).CsvFiles(runtime, named.get(name)!);
   Object.assign(api.fetch, { [SERVED]: { api, models, csvFiles } });

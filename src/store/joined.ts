@@ -19,6 +19,7 @@ export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>
       }
       return {
         ...attachments.get(main)!,
+        parts: [...attachments.values()],
         store(env) {
           const stores = new Map(used.map((database) => [database, attachments.get(database)!.store(env)]));
           return joinedStore([...stores.values()], (entity) => stores.get(databaseOf.get(entity)!)!);
