@@ -1,0 +1,50 @@
+// With foreign keys on, SQLite deletes a table's rows before it drops the table, and that reaches their children.
+import { quote, textLiteral } from "../ddl.ts";
+import { failOnRow } from "./failure.ts";
+import { isGenerated, type Migration } from "./migration.ts";
+import { openingOf, type Statement, type Step } from "./statements.ts";
+import { unquoted } from "./tokens.ts";
+
+/** Whether a statement asks for foreign keys to be off, which within a transaction does nothing. */
+export function turnsForeignKeysOff(statement: Statement): boolean {
+  return /^pragma (?:main \. )?foreign_keys [=(] ['"]?(?:off|0|false|no)\b/.test(openingOf(statement));
+}
+
+/** Puts a check before each `drop table`, which fails if that would hit another table. A generated file has its own. */
+export function guardingChildren(migration: Migration, statements: readonly Statement[]): readonly Step[] {
+  if (isGenerated(migration, "sqlite")) return statements;
+  return statements.flatMap((statement) => {
+    if (!openingOf(statement).startsWith("drop table ")) return [statement];
+    return [{ line: statement.line, sql: checkOfDrop(statement) }, statement];
+  });
+}
+
+function checkOfDrop(statement: Statement): string {
+  const table = unquoted(statement.opening.at(-1)!);
+  const mayBeAbsent = openingOf(statement).startsWith("drop table if exists ");
+  const conditions = [
+    `lower(child.name) != lower(${textLiteral(table)})`,
+    ...mayBeAbsent ? [] : [`exists (select 1 from ${quote(table)})`],
+  ];
+  return failOnRow(
+    `dropping ${table} would delete or change the rows that refer to it; first copy aside and drop the table `,
+    "child.name",
+    `${childrenOf([table])} and ${conditions.join(" and ")}`,
+  );
+}
+
+/** A `from` and `where` for the tables, as `child`, whose rows change when those of these tables are deleted. */
+export function childrenOf(tables: readonly string[]): string {
+  return `sqlite_master as child, pragma_foreign_key_list(child.name) as key
+  where child.type = 'table' and child.name not glob '_cf_*' and key.on_delete not in ('NO ACTION', 'RESTRICT')
+  and key."table" collate nocase in (${tables.map(textLiteral).join(", ")})`;
+}
+
+/** A statement that fails if a row of the table, or of any table, refers to one that is not there. */
+export function checkOfReferences(table?: string): string {
+  return failOnRow(
+    "a foreign key refers to a row that does not exist, from ",
+    `"table" || ' to ' || parent`,
+    `pragma_foreign_key_check${table === undefined ? "" : `(${textLiteral(table)})`}`,
+  );
+}

@@ -1,0 +1,19 @@
+import { textLiteral } from "../ddl.ts";
+
+const MARK = "restmill: ";
+
+/**
+ * A SQLite statement that fails if a query gives a row, with a message and then that row's `value`.
+ * Outside a trigger SQLite cannot raise an error, but it repeats a JSON path that it cannot read.
+ */
+export function failOnRow(message: string, value: string, from: string): string {
+  return `select json_extract('{}', ${textLiteral(MARK + message)} || ${value})\n  from ${from} limit 1`;
+}
+
+/** What a database's error says, in one line. */
+export function messageOf(error: unknown): string {
+  const { message = String(error), detail } = Object(error) as { message?: string; detail?: string };
+  const raised = new RegExp(`'${MARK}(.*)'`, "s").exec(message)?.[1].replaceAll("''", "'");
+  const told = raised ?? message.replace(/^D1_ERROR: |(?: at offset \d+)?: SQLITE_[A-Z]+\b.*$/gs, "");
+  return (detail ? `${told} (${detail})` : told).replace(/\s*\n\s*/g, " ");
+}

@@ -1,0 +1,74 @@
+import type { Connection } from "../../sql/driver.ts";
+import { readTables } from "../catalogue.ts";
+import { LEDGER, textLiteral } from "../ddl.ts";
+import type { Target } from "../target.ts";
+import { checksumOf, type Migration } from "./migration.ts";
+
+/** The table in which wrangler lists what it has applied. On D1 it has the last word, so either tool may apply. */
+export const WRANGLER_LEDGER = "d1_migrations";
+
+const CREATE = `create table if not exists ${LEDGER} (
+  name text not null primary key,
+  checksum text not null,
+  applied_at text not null
+)`;
+const CREATE_WRANGLERS = `create table if not exists ${WRANGLER_LEDGER} (
+  id integer primary key autoincrement,
+  name text unique,
+  applied_at timestamp default current_timestamp not null
+)`;
+
+/** The checksums of applied files, by name. A file that wrangler applied may have none yet. */
+export type Ledger = ReadonlyMap<string, string | undefined>;
+
+/** How the files stand to a database, by name. */
+export interface Standing {
+  readonly applied: string[];
+  readonly pending: string[];
+  /** Those of the applied files whose text has changed since. */
+  readonly edited: string[];
+  /** Files that were applied, and are no longer there. */
+  readonly missing: string[];
+}
+
+/** Reads which files have been applied. It changes nothing. */
+export async function readLedger(connection: Connection, { schema, batched }: Target): Promise<Ledger> {
+  const present = (await readTables(connection, [LEDGER, WRANGLER_LEDGER], schema)).map(({ name }) => name);
+  async function read(table: string): Promise<[string, string | undefined][]> {
+    if (!present.includes(table)) return [];
+    const { rows } = await connection.query(`select * from ${table} order by name`, []);
+    return rows.map(({ name, checksum }) => [name as string, checksum as string | undefined]);
+  }
+  const checksums = new Map(await read(LEDGER));
+  return batched ? new Map((await read(WRANGLER_LEDGER)).map(([name]) => [name, checksums.get(name)])) : checksums;
+}
+
+/** Compares files with the ledger. */
+export async function standingOf(migrations: readonly Migration[], ledger: Ledger): Promise<Standing> {
+  const names = migrations.map(({ name }) => name);
+  const checksums = await Promise.all(migrations.map(checksumOf));
+  return {
+    applied: names.filter((name) => ledger.has(name)),
+    pending: names.filter((name) => !ledger.has(name)),
+    edited: names.filter((name, i) => (ledger.get(name) ?? checksums[i]) !== checksums[i]),
+    missing: [...ledger.keys()].filter((name) => !names.includes(name)),
+  };
+}
+
+/** Statements that enter a file as applied, and fail if it already is. */
+export async function claim(migration: Migration, { batched }: Target): Promise<string[]> {
+  if (!batched) return [CREATE, `insert ${await entryOf(migration)}`];
+  const entry = `insert into ${WRANGLER_LEDGER} (name) values (${textLiteral(migration.name)})`;
+  return [CREATE_WRANGLERS, entry, CREATE, `insert or replace ${await entryOf(migration)}`];
+}
+
+/** Statements that keep the checksums of files that wrangler applied, so that a later edit is noticed. */
+export async function noteChecksums(migrations: readonly Migration[]): Promise<string[]> {
+  const entries = await Promise.all(migrations.map(entryOf));
+  return [CREATE, ...entries.map((entry) => `insert or ignore ${entry}`)];
+}
+
+async function entryOf(migration: Migration): Promise<string> {
+  const values = [migration.name, await checksumOf(migration), new Date().toISOString()];
+  return `into ${LEDGER} (name, checksum, applied_at) values (${values.map(textLiteral).join(", ")})`;
+}

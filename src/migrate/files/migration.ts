@@ -1,0 +1,58 @@
+import { toHex } from "../../support/bytes.ts";
+import { show } from "../../support/text.ts";
+import type { SchemaFlavour } from "../ddl.ts";
+
+/** One migration file. */
+export interface Migration {
+  readonly name: string;
+  readonly sql: string;
+}
+
+const TITLES: Readonly<Record<SchemaFlavour["family"], string>> = {
+  sqlite: "SQLite and D1",
+  postgres: "Postgres and PGlite",
+};
+const NUMBER_LENGTH = 4;
+
+const numberOf = ({ name }: Pick<Migration, "name">): number => parseInt(name, 10);
+
+/** Checks files, given by name or path, and puts them in the order in which they run. */
+export function inOrder(files: Readonly<Record<string, unknown>>, family: SchemaFlavour["family"]): Migration[] {
+  const migrations = new Map<string, Migration>();
+  for (const [path, sql] of Object.entries(files)) {
+    const name = path.split(/[\\/]/).at(-1)!;
+    if (!/^\d.*\.sql$/.test(name)) throw new Error(`${show(name)} is not named as a migration is: 0001_name.sql`);
+    if (typeof sql !== "string") throw new TypeError(`${name}: expected the file's text, not ${show(sql)}`);
+    if (migrations.has(name)) throw new Error(`Two files are called ${name}; rename one`);
+    const migration = { name, sql: sql.replace(/^\uFEFF/, "") };
+    const other = family === "sqlite" ? "postgres" : "sqlite";
+    if (isGenerated(migration, other)) {
+      throw new Error(`${name} was written for ${TITLES[other]}; keep a folder of its own for ${TITLES[family]}`);
+    }
+    migrations.set(name, migration);
+  }
+  return [...migrations.values()].sort((a, b) => numberOf(a) - numberOf(b) || (a.name < b.name ? -1 : 1));
+}
+
+/** The line that starts a generated file. */
+export function headerFor(family: SchemaFlavour["family"]): string {
+  return `-- Written by restmill for ${TITLES[family]}.`;
+}
+
+/** Whether restmill wrote a file, whatever was done to it since. */
+export function isGenerated({ sql }: Migration, family: SchemaFlavour["family"]): boolean {
+  return sql.includes(headerFor(family));
+}
+
+/** The name of the file that follows these. */
+export function nextName(migrations: readonly Migration[], title: string): string {
+  const number = String(Math.max(0, ...migrations.map(numberOf)) + 1).padStart(NUMBER_LENGTH, "0");
+  const words = title.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? ["change"];
+  return `${number}_${[...words.join("_")].slice(0, 50).join("")}.sql`;
+}
+
+/** The SHA-256 of a file, with any line end read as LF, and none at its end. */
+export async function checksumOf({ sql }: Migration): Promise<string> {
+  const text = sql.replace(/\r\n?/g, "\n").replace(/\n+$/, "");
+  return toHex(new Uint8Array(await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text))));
+}

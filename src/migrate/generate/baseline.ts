@@ -1,0 +1,49 @@
+import type { Connection } from "../../sql/driver.ts";
+import type { Database } from "../../store/database.ts";
+import { sameNames } from "../compare.ts";
+import { headerFor, type Migration, nextName } from "../files/migration.ts";
+import { connected, isReachable, type Target } from "../target.ts";
+import { type GeneratedMigration, nextMigration } from "./generate.ts";
+import { allTables, KEEP, Scratch, WRITERS } from "./scratch.ts";
+import { comment, textOf } from "./writer.ts";
+
+/** A first file that holds the tables of a database as they are, and changes nothing where they exist. */
+export async function firstMigration(
+  target: Target,
+  migrations: readonly Migration[],
+  options: { readonly name?: string; readonly env?: unknown; readonly scratch: Database },
+): Promise<GeneratedMigration> {
+  if (migrations.length > 0) {
+    throw new Error(`A baseline must be the first migration, but there is ${migrations[0].name}`);
+  }
+  const read = (connection: Connection): Promise<GeneratedMigration> => baselineOf(connection, target, options.name);
+  if (await isReachable(target, options.env)) return await connected(target, options.env, read);
+
+  return await Scratch.after([], options.scratch, target, async (scratch) => {
+    await nextMigration(scratch, [], {});
+    const warning = "D1 cannot be read from here, so this is written from the models; they must be the deployed ones";
+    return { ...await read(scratch.connection), warnings: [warning] };
+  });
+}
+
+async function baselineOf(
+  connection: Connection,
+  { schema, entities }: Target,
+  name = "baseline",
+): Promise<GeneratedMigration> {
+  const writer = WRITERS[schema.family];
+  const tables = await allTables(connection, writer);
+  if (tables.length === 0) throw new Error("The database has no tables to start from; leave out --baseline");
+  const kept = tables.filter((table) => !entities.some((entity) => sameNames([entity.table], [table.name], schema)));
+  const heading = [
+    headerFor(schema.family),
+    comment("These tables were there before the first migration. Where they exist, this file only checks them."),
+    ...kept.map((table) => comment(`${KEEP} ${table.name}`)),
+  ];
+  return {
+    name: nextName([], name),
+    sql: `${heading.join("\n")}\n\n${textOf(await writer.baseline(connection, tables, entities))}`,
+    changes: tables.map((table) => `start from ${table.name}`),
+    warnings: kept.map((table) => `${table.name} has no model, and is marked to be kept`),
+  };
+}

@@ -1,0 +1,67 @@
+import { type FieldType, isNumeric, SAFE_DIGITS } from "../../model/field-type.ts";
+import { ISO_FORM, keptLength, type TimestampForm } from "../../model/timestamps.ts";
+import type { DeclaredType } from "../declared-type.ts";
+
+const MICROSECOND_FORM = "YYYY-MM-DDTHH:mm:ss.SSSSSSZ";
+const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second", 23: "millisecond" };
+
+const isCounted = (type: DeclaredType): boolean => type.kind === "boolean" || isNumeric(type as FieldType);
+const isWhole = ({ kind }: DeclaredType): boolean => kind === "integer" || kind === "bigint";
+
+/** Whether a type holds a day or an instant. */
+export function isTemporal({ kind }: DeclaredType): boolean {
+  return kind === "timestamp" || kind === "date";
+}
+
+/** Whether values can go from one type to the other, in one way that is the same on every database. */
+export function isConvertible(from: DeclaredType, to: DeclaredType): boolean {
+  const either = (kind: FieldType["kind"]): boolean => from.kind === kind || to.kind === kind;
+  if (either("text")) return !either("bytes") && !either("number") && !(to.kind === "decimal");
+  if (either("boolean")) return isWhole(from) || isWhole(to);
+  return (isCounted(from) && isCounted(to)) || (isTemporal(from) && isTemporal(to));
+}
+
+/** The form in which one side of a change spells an instant. Text takes it from the other side. */
+export function formOf(type: DeclaredType, other: DeclaredType): TimestampForm {
+  if (type.kind === "date") return "YYYY-MM-DD";
+  // A column that does not name its form is only checked against the model's.
+  if (type.kind === "timestamp") return type.form ?? (other.kind === "timestamp" ? other.form : undefined) ?? ISO_FORM;
+  if (other.kind === "date") return "YYYY-MM-DD";
+  return keptLength(other.form ?? ISO_FORM) > ISO_FORM.length ? MICROSECOND_FORM : ISO_FORM;
+}
+
+/** The values that a change of type has no room for, in words, or `undefined` if there can be none. */
+export function lossOf(from: DeclaredType, to: DeclaredType): string | undefined {
+  if (to.kind === "text" || from.kind === "boolean") return undefined;
+  if (from.kind === "text") return `text that is not a valid ${to.kind}`;
+  if (to.kind === "boolean") return "numbers other than 0 and 1";
+  if (isTemporal(to)) {
+    const kept = keptLength(formOf(to, from));
+    return kept < keptLength(formOf(from, to)) ? `what is finer than a ${UNITS[kept]}` : undefined;
+  }
+  const [had, room] = [digitsOf(from), digitsOf(to)];
+  if (to.kind === "number") {
+    const fits = from.kind === "integer" || had.before + had.after <= SAFE_DIGITS;
+    return fits ? undefined : `digits beyond the first ${SAFE_DIGITS}`;
+  }
+  if (from.kind === "integer" && to.kind === "bigint") return undefined;
+  // The longest integers do not use all of their first digit.
+  const before = isWhole(to) ? room.before - 1 : room.before;
+  const losses = [
+    ...had.after > room.after ? [room.after > 0 ? `digits beyond ${room.after} after the point` : "fractions"] : [],
+    ...had.before > before ? [`numbers of over ${before} digits before the point`] : [],
+  ];
+  return losses.join(" and ") || undefined;
+}
+
+function digitsOf({ kind, precision = 0, scale = 0 }: DeclaredType): { before: number; after: number } {
+  if (kind === "number") return { before: Infinity, after: Infinity };
+  if (kind === "decimal") return { before: precision - scale, after: scale };
+  return { before: kind === "integer" ? 16 : 19, after: 0 };
+}
+
+/** Where a numeric type does not refuse it unasked: a condition that a value is within its range. */
+export function withinRange({ kind, precision = 0, scale = 0, wide }: DeclaredType, value: string): string | undefined {
+  if (kind === "integer" && !wide) return `${value} between -${Number.MAX_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
+  return kind === "decimal" ? `abs(${value}) < 1e${precision - scale}` : undefined;
+}

@@ -1,0 +1,64 @@
+import { columnsOf } from "../ddl.ts";
+import { typeName } from "../declared-type.ts";
+import { isConvertible, lossOf } from "./conversions.ts";
+import type { Alteration, ColumnChange, Plan } from "./plan.ts";
+
+/** Each change of a plan, in words. */
+export function changesOf({ created, dropped, altered }: Plan): string[] {
+  return [
+    ...created.map(({ table }) => `create ${table}`),
+    ...altered.flatMap(changesOfTable),
+    ...dropped.map(({ name }) => `drop ${name}`),
+  ];
+}
+
+function changesOfTable(alteration: Alteration): string[] {
+  const { name } = alteration.table;
+  const on = (columns: readonly string[]): string => `${name} (${columns.join(", ")})`;
+  const index = (unique: boolean): string => unique ? "unique index" : "index";
+  return [
+    ...alteration.added.map(({ column }) => `add ${name}.${column}`),
+    ...alteration.changed.map((change) => `change ${name}.${change.column.name}: ${sidesOf(change).join(", ")}`),
+    ...alteration.dropped.map((column) => `drop ${name}.${column.name}`),
+    ...alteration.newKey ? [`change the key of ${on(columnsOf(alteration.entity.key))}`] : [],
+    ...alteration.oldForeignKeys.map(({ from }) => `drop the foreign key on ${on(from)}`),
+    ...alteration.newForeignKeys.map(({ link }) => `add a foreign key on ${on(columnsOf(link.from))}`),
+    ...alteration.oldIndexes.map(({ unique, columns }) => `drop the ${index(unique)} on ${on(columns)}`),
+    ...alteration.newIndexes.map(({ unique, fields }) => `add ${index(unique)} on ${on(columnsOf(fields))}`),
+  ];
+}
+
+function sidesOf({ field, from, ...change }: ColumnChange): string[] {
+  return [
+    ...from ? [`${typeName(from)} to ${typeName(field.type)}`] : [],
+    ...change.nullability ? [field.nullable ? "nullable" : "not null"] : [],
+    ...change.default ? ["its default"] : [],
+    ...change.serial ? [field.generated === "serial" ? "serial" : "not serial"] : [],
+  ];
+}
+
+/** Throws if a plan has a change of type that cannot be made, or would lose data without leave. */
+export function checkLosses({ created, dropped, altered }: Plan, allowed: boolean): void {
+  const losses = dropped.map(({ name }) => `the table ${name} with all its rows`);
+  const renames = created.length > 0 ? dropped.map(({ name }) => name) : [];
+  for (const { table, changed, added, dropped } of altered) {
+    for (const { name } of dropped) {
+      losses.push(`the column ${table.name}.${name} with all its values`);
+      if (added.length > 0) renames.push(`${table.name}.${name}`);
+    }
+    for (const { field, column, from } of changed) {
+      if (!from) continue;
+      const [where, change] = [`${table.name}.${column.name}`, `from ${typeName(from)} to ${typeName(field.type)}`];
+      if (!isConvertible(from, field.type)) {
+        throw new Error(
+          `${where} cannot go ${change} by itself; give the field a new column(), and say with --fill what goes in it`,
+        );
+      }
+      const loss = lossOf(from, field.type);
+      if (loss) losses.push(`in ${where}, which goes ${change}, ${loss}`);
+    }
+  }
+  if (allowed || losses.length === 0) return;
+  const hint = renames.length > 0 ? `, or declare a rename, as in --rename ${renames[0]}=<new name>` : "";
+  throw new Error(`This would lose ${losses.join("; ")}. Pass --allow-data-loss if that is meant${hint}`);
+}

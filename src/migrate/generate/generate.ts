@@ -1,0 +1,94 @@
+import type { Database } from "../../store/database.ts";
+import { sameNames } from "../compare.ts";
+import { messageOf } from "../files/failure.ts";
+import { headerFor, type Migration, nextName } from "../files/migration.ts";
+import type { Target } from "../target.ts";
+import { changesOf, checkLosses } from "./describe.ts";
+import { fillsFor } from "./fills.ts";
+import { planFor } from "./plan.ts";
+import { renameAll } from "./renames.ts";
+import { Scratch } from "./scratch.ts";
+import { comment, type Section, textOf } from "./writer.ts";
+
+/** What a person says of a change, as the models cannot. */
+export interface Declarations {
+  /** The words in the file's name, after its number. */
+  readonly name?: string;
+  /** New names by old ones: `{ Post: "Article", "Article.title": "headline" }`. */
+  readonly rename?: Readonly<Record<string, string>>;
+  /** SQL for what existing rows get in a column that is new or no longer nullable: `{ "Post.slug": "lower(title)" }`. */
+  readonly fill?: Readonly<Record<string, string>>;
+  /** Whether a table or column may be dropped, or a type narrowed. */
+  readonly allowDataLoss?: boolean;
+}
+
+/** A new migration file. */
+export interface GeneratedMigration {
+  readonly name: string;
+  readonly sql: string;
+  /** What it does, in words. */
+  readonly changes: string[];
+  /** What to look at before it is applied. */
+  readonly warnings: string[];
+}
+
+/** The file that takes what these files have made in the scratch database to what the models say, if any is needed. */
+export async function nextMigration(
+  scratch: Scratch,
+  migrations: readonly Migration[],
+  { name, rename = {}, fill = {}, allowDataLoss = false }: Declarations,
+): Promise<GeneratedMigration | undefined> {
+  const { connection, flavour, writer } = scratch;
+  const renames = await renameAll(scratch, rename);
+  const situation = await scratch.situation();
+  const plan = planFor(situation);
+  checkLosses(plan, allowDataLoss);
+  const { fills, unfilled } = fillsFor(plan, fill, flavour, writer.randomUuid);
+  const changes = [...renames.map((section) => section.comment!), ...changesOf(plan)];
+  if (changes.length === 0) return undefined;
+
+  const sections = await writer.sections(connection, plan, fills);
+  await rehearse(scratch, sections, unfilled);
+
+  const warnings = unfilled.map((column) =>
+    `${column} needs a value in every row, or this file fails; edit it, or generate it anew with --fill`
+  );
+  const bystanders = plan.tables.filter((table) =>
+    !plan.dropped.includes(table) && !situation.entities.some((one) => sameNames([one.table], [table.name], flavour))
+  );
+  if (plan.created.length > 0 && bystanders.length > 0) {
+    warnings.push(`Left as they are, with no model: ${bystanders.map((table) => table.name).join(", ")}`);
+  }
+  const heading = [headerFor(flavour.family), ...[...changes, ...warnings].map((line) => comment(`  ${line}`))];
+  return {
+    name: nextName(migrations, name ?? (migrations.length === 0 ? "init" : changes[0].split(":")[0])),
+    sql: `${heading.join("\n")}\n\n${textOf([...renames, ...sections])}`,
+    changes,
+    warnings,
+  };
+}
+
+/** No file is handed out that has not been seen to run, and to leave nothing to change. */
+async function rehearse(scratch: Scratch, sections: readonly Section[], unfilled: readonly string[]): Promise<void> {
+  try {
+    await scratch.run({ name: "The new file", sql: textOf(sections) });
+    await scratch.writer.checkDependents?.(scratch.connection);
+  } catch (cause) {
+    const reason = messageOf(cause).replace(/^The new file, line \d+: /, "");
+    const mend = unfilled.length > 0 && /null/i.test(reason)
+      ? `Say with --fill what existing rows get in ${unfilled.join(", ")}`
+      : "Clear the way in a migration of your own first";
+    throw new Error(`The change would fail: ${reason}. ${mend}`, { cause });
+  }
+  const left = changesOf(planFor(await scratch.situation()));
+  if (left.length > 0) throw new Error(`This needs a migration of your own: ${left.join("; ")}`);
+}
+
+/** What the models ask for and the files do not do, in words. */
+export async function unmetChanges(
+  migrations: readonly Migration[],
+  database: Database,
+  target: Target,
+): Promise<string[]> {
+  return changesOf(planFor(await Scratch.after(migrations, database, target, (scratch) => scratch.situation())));
+}

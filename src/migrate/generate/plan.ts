@@ -1,0 +1,150 @@
+import type { Entity, ForeignKey, Index } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import { ISO_FORM } from "../../model/timestamps.ts";
+import type { Column, Table, TableForeignKey, TableIndex } from "../catalogue.ts";
+import { compare, missingIndexes, namedColumns, sameNames } from "../compare.ts";
+import { isManaged, isUnsaid, type SchemaFlavour } from "../ddl.ts";
+import { type DeclaredType, holdsType, readType } from "../declared-type.ts";
+import { sameDefault } from "./defaults.ts";
+
+/** What has to change for the tables to be as the models say. */
+export interface Plan {
+  /** Every table that there is before the change. */
+  readonly tables: readonly Table[];
+  readonly created: readonly Entity[];
+  readonly dropped: readonly Table[];
+  readonly altered: readonly Alteration[];
+}
+
+/** What changes in one table. */
+export interface Alteration {
+  readonly entity: Entity;
+  readonly table: Table;
+  readonly added: readonly Field[];
+  readonly changed: readonly ColumnChange[];
+  readonly dropped: readonly Column[];
+  readonly newKey: boolean;
+  readonly newForeignKeys: readonly ForeignKey[];
+  readonly oldForeignKeys: readonly TableForeignKey[];
+  readonly newIndexes: readonly Index[];
+  readonly oldIndexes: readonly TableIndex[];
+}
+
+/** Which sides of a column change. */
+export interface ColumnChange {
+  readonly field: Field;
+  readonly column: Column;
+  /** The type that it has had, where that changes. */
+  readonly from: DeclaredType | undefined;
+  readonly nullability: boolean;
+  readonly default: boolean;
+  readonly serial: boolean;
+}
+
+/** What the files have made, and what the models would. */
+export interface Situation {
+  readonly entities: readonly Entity[];
+  readonly flavour: SchemaFlavour;
+  readonly tables: readonly Table[];
+  /** The models' tables as the database describes them, which alone tells how it spells a default. */
+  readonly wanted: readonly Table[];
+  /** The tables, and columns as `table.column`, that are a person's own. Their names are folded. */
+  readonly kept: ReadonlySet<string>;
+}
+
+/** The item of this name. */
+export function named<Item extends { readonly name: string }>(
+  items: readonly Item[],
+  name: string,
+  { fold }: SchemaFlavour,
+): Item | undefined {
+  const folded = fold(name);
+  return items.find((item) => item.name.length === name.length && fold(item.name) === folded);
+}
+
+/** Works out what has to change. */
+export function planFor(situation: Situation): Plan {
+  const { tables, flavour, kept } = situation;
+  const entities = situation.entities.filter(isManaged);
+  const tableOf = new Map(entities.map((entity) => [entity, named(tables, entity.table, flavour)]));
+  const modelled = new Set(tableOf.values());
+  const alterations = [...tableOf].flatMap(([entity, table]) => table ? [alterationOf(entity, table, situation)] : []);
+  return {
+    tables,
+    created: entities.filter((entity) => !tableOf.get(entity)),
+    dropped: tables.filter((table) => !modelled.has(table) && !kept.has(flavour.fold(table.name))),
+    altered: alterations.filter(changesAnything),
+  };
+}
+
+function changesAnything(alteration: Alteration): boolean {
+  return alteration.newKey || Object.values(alteration).some((list) => Array.isArray(list) && list.length > 0);
+}
+
+function alterationOf(entity: Entity, table: Table, situation: Situation): Alteration {
+  const { flavour, kept, entities } = situation;
+  const comparison = compare(entity, table, flavour);
+  const isKept = (column: string): boolean => kept.has(flavour.fold(`${table.name}.${column}`));
+  const wanted = named(situation.wanted, entity.table, flavour)!;
+  const changed = comparison.pairs
+    .filter(({ field, column }) => !column.computed && !isUnsaid(field) && !isKept(column.name))
+    .map(({ field, column }) => changeOf(field, column, named(wanted.columns, field.column, flavour)!, flavour))
+    .filter((change) => change.from || change.nullability || change.default || change.serial);
+  const dropped = comparison.extraColumns.filter(({ name }) => !isKept(name));
+  const touchesDropped = (columns: readonly string[]): boolean => columns.some((name) => named(dropped, name, flavour));
+
+  // No model could ask for a foreign key to a table that has none, so such a key is a person's own.
+  function isPersonal({ from, target }: TableForeignKey): boolean {
+    if (touchesDropped(from)) return false;
+    if (from.some(isKept)) return true;
+    if (entities.some((other) => sameNames([other.table], [target], flavour))) return false;
+    return kept.has(flavour.fold(target)) || !named(situation.tables, target, flavour);
+  }
+
+  const oldIndexes = table.indexes.filter((index) =>
+    comparison.extraIndexes.includes(index) || touchesDropped(index.columns)
+  );
+  const staying = table.indexes.filter((index) => !oldIndexes.includes(index));
+  // One of restmill's own indexes does the work only of that for which it was made.
+  const isMade = (index: Index): boolean =>
+    staying.some((found) =>
+      found.unique === index.unique && namedColumns(table.name, found) === index.fields.length &&
+      !missingIndexes(entity, [found], flavour).includes(index)
+    );
+  const personal = staying.filter((found) => namedColumns(table.name, found) === 0);
+
+  return {
+    entity,
+    table,
+    added: comparison.newFields,
+    changed,
+    dropped,
+    newKey: !comparison.sameKey,
+    newForeignKeys: comparison.newForeignKeys,
+    oldForeignKeys: comparison.extraForeignKeys.filter((key) => !isPersonal(key)),
+    newIndexes: missingIndexes(entity, personal, flavour).filter((index) => !isMade(index)),
+    oldIndexes,
+  };
+}
+
+function changeOf(field: Field, column: Column, wanted: Column, flavour: SchemaFlavour): ColumnChange {
+  const found = readType(column.declared);
+  const { type } = field;
+  const hasOtherForm = type.kind === "timestamp" && type.form !== ISO_FORM && !type.mixed;
+  const needsForm = flavour.family === "sqlite" && hasOtherForm && found?.kind === "timestamp" && !found.form;
+  const from = needsForm || !holdsType(column.declared, field.type, flavour) ? found : undefined;
+  // The integer key of an existing SQLite table counts up without saying "autoincrement".
+  const serial = column.serial !== wanted.serial &&
+    !(type.loose && wanted.serial && /^integer$/i.test(column.declared));
+  // A model says nothing against a default in SQL that stands for its function.
+  const isFree = wanted.serial || (typeof field.default === "function" && !field.generated && !from && !serial);
+  const keepsDefault = from ? column.default === wanted.default : sameDefault(column, wanted, field.type);
+  return {
+    field,
+    column,
+    from,
+    nullability: column.nullable !== field.nullable,
+    default: !isFree && !keepsDefault,
+    serial,
+  };
+}

@@ -1,0 +1,93 @@
+import type { Entity } from "../../model/entity.ts";
+import { didYouMean, show } from "../../support/text.ts";
+import type { Table } from "../catalogue.ts";
+import { namedColumns, sameNames } from "../compare.ts";
+import { columnsOf, indexName, quote, type SchemaFlavour } from "../ddl.ts";
+import { named } from "./plan.ts";
+import type { Scratch } from "./scratch.ts";
+import { type Section, textOf } from "./writer.ts";
+
+interface Rename {
+  readonly table: Table;
+  readonly column?: string;
+  readonly to: string;
+}
+
+/** The name by way of which SQLite changes only the case of a table's name. */
+const INTERIM = "restmill_renamed";
+
+/** Makes the declared renames in the scratch database, those of tables first, and gives their SQL. */
+export async function renameAll(scratch: Scratch, renames: Readonly<Record<string, string>>): Promise<Section[]> {
+  const { flavour } = scratch;
+  const declared = Object.entries(renames);
+  if (declared.length === 0) return [];
+  const { tables } = await scratch.situation();
+  const ofTables = declared.filter(([from]) => named(tables, from, flavour));
+  // A column may be named after its table's old name or its new one.
+  const ofColumns = declared.filter((entry) => !ofTables.includes(entry)).map(([from, to]) => {
+    const [before, after] = ofTables.find(([table]) => from.startsWith(`${table}.`)) ?? ["", ""];
+    return [after + from.slice(before.length), to];
+  });
+
+  const sections: Section[] = [];
+  for (const [from, to] of [...ofTables, ...ofColumns]) {
+    const { tables, entities } = await scratch.situation();
+    const rename = find(from, to, tables, flavour);
+    check(from, rename, tables, entities, flavour);
+    const section = { comment: `rename ${from} to ${to}`, statements: statementsFor(rename, scratch) };
+    await scratch.run({ name: `The rename of ${from}`, sql: textOf([section]) });
+    sections.push(section);
+  }
+  return sections;
+}
+
+function find(from: string, to: string, tables: readonly Table[], flavour: SchemaFlavour): Rename {
+  const candidates = tables.flatMap((table) => [
+    { name: table.name, table },
+    ...table.columns.map(({ name }) => ({ name: `${table.name}.${name}`, table, column: name })),
+  ]);
+  const found = named(candidates, from, flavour);
+  if (!found) {
+    const hint = didYouMean(from, candidates.map(({ name }) => name));
+    throw new Error(`There is no table or column ${show(from)} to rename${hint}`);
+  }
+  const prefix = `${found.table.name}.`;
+  return { ...found, to: "column" in found && to.startsWith(prefix) ? to.slice(prefix.length) : to };
+}
+
+function check(
+  from: string,
+  { table, column, to }: Rename,
+  tables: readonly Table[],
+  entities: readonly Entity[],
+  flavour: SchemaFlavour,
+): void {
+  const owner = entities.find((entity) => sameNames([entity.table], [table.name], flavour));
+  const wanted = column ? columnsOf([...owner?.fields.values() ?? []]) : entities.map((entity) => entity.table);
+  if (!wanted.includes(to)) {
+    const kind = column ? `column of ${table.name}` : "table";
+    throw new Error(`${from} cannot become ${show(to)}, as no model has that ${kind}${didYouMean(to, wanted)}`);
+  }
+  const holder = named<{ name: string }>(column ? table.columns : tables, to, flavour);
+  if (holder && (holder.name === to || holder.name !== (column ?? table.name))) {
+    throw new Error(`${from} cannot become ${show(to)}, as that name is taken; rename or drop its holder first`);
+  }
+}
+
+function statementsFor({ table, column, to }: Rename, { flavour, writer }: Scratch): string[] {
+  const alter = `alter table ${quote(table.name)} rename`;
+  const statements = [`${alter} ${column ? `column ${quote(column)} ` : ""}to ${quote(to)}`];
+  if (!column && sameNames([table.name], [to], flavour)) {
+    statements.splice(0, 1, `${alter} to ${INTERIM}`, `alter table ${INTERIM} rename to ${quote(to)}`);
+  }
+  // An index is known as restmill's own by a name that is made from its table and columns.
+  const tableName = column ? table.name : to;
+  for (const index of table.indexes) {
+    const count = namedColumns(table.name, index);
+    const columns = index.columns.map((name) => name === column ? to : name);
+    const name = indexName(tableName, columns.slice(0, count), index.unique);
+    if (count === 0 || name === index.name) continue;
+    statements.push(...writer.renameIndex(tableName, index.name, { ...index, name, columns }));
+  }
+  return statements;
+}

@@ -1,0 +1,129 @@
+import type { Entity } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import type { Connection } from "../../sql/driver.ts";
+import type { Database } from "../../store/database.ts";
+import type { Table } from "../catalogue.ts";
+import { createTable, isManaged, isUnsaid, LEDGER, type SchemaFlavour } from "../ddl.ts";
+import { messageOf } from "../files/failure.ts";
+import { WRANGLER_LEDGER } from "../files/ledger.ts";
+import { isGenerated, type Migration } from "../files/migration.ts";
+import { runEach, statementsOf } from "../files/statements.ts";
+import { postgresWriter } from "../postgres-steps/writer.ts";
+import { sqliteWriter } from "../sqlite-steps/writer.ts";
+import { connected, type SqlAttachment, type Target } from "../target.ts";
+import type { Situation } from "./plan.ts";
+import type { Writer } from "./writer.ts";
+
+/** The writer for each family of databases. */
+export const WRITERS: Readonly<Record<SchemaFlavour["family"], Writer>> = {
+  sqlite: sqliteWriter,
+  postgres: postgresWriter,
+};
+
+/** What starts a comment that names a table or column to be left as it is. */
+export const KEEP = "restmill: keep";
+
+/** Describes all tables but the ledgers. */
+export async function allTables(connection: Connection, writer: Writer): Promise<Table[]> {
+  const names = await writer.tableNames(connection);
+  return await writer.readTables(connection, names.filter((name) => name !== LEDGER && name !== WRANGLER_LEDGER));
+}
+
+/** An empty database in which files are run, to see what they make. Nothing that is done in it lasts. */
+export class Scratch {
+  readonly connection: Connection;
+  readonly flavour: SchemaFlavour;
+  readonly writer: Writer;
+  readonly #entities: readonly Entity[];
+  readonly #kept = new Set<string>();
+  #wanted: readonly Table[] = [];
+
+  private constructor(connection: Connection, flavour: SchemaFlavour, entities: readonly Entity[]) {
+    this.connection = connection;
+    this.flavour = flavour;
+    this.writer = WRITERS[flavour.family];
+    this.#entities = entities;
+  }
+
+  /** Runs work on what the files make in a database, and then rolls all of it back. */
+  static async after<T>(
+    migrations: readonly Migration[],
+    database: Database | undefined,
+    { schema, entities }: Target,
+    work: (scratch: Scratch) => Promise<T>,
+  ): Promise<T> {
+    const attachment = database?.attach([], { migrate: false }) as SqlAttachment | undefined;
+    if (attachment?.target?.schema.family !== schema.family || attachment.target.batched) {
+      const example = schema.family === "sqlite" ? 'sqlite(":memory:")' : "pglite()";
+      throw new TypeError(`The scratch option takes an empty database of the API's own kind, such as ${example}`);
+    }
+    const run = (connection: Connection): Promise<T> =>
+      new Scratch(connection, schema, entities).#try(migrations, work);
+    return await connected(attachment.target, undefined, run).finally(() => attachment.close());
+  }
+
+  /** Runs a file. */
+  async run(migration: Migration): Promise<void> {
+    for (const sql of this.writer.betweenFiles) await this.connection.query(sql, []);
+    await runEach(this.connection, migration.name, statementsOf(migration, this.flavour.family));
+  }
+
+  /** How the tables now stand to the models. */
+  async situation(): Promise<Situation> {
+    const tables = await allTables(this.connection, this.writer);
+    return { entities: this.#entities, flavour: this.flavour, tables, wanted: this.#wanted, kept: this.#kept };
+  }
+
+  async #try<T>(migrations: readonly Migration[], work: (scratch: Scratch) => Promise<T>): Promise<T> {
+    const [taken] = await this.writer.tableNames(this.connection);
+    if (taken !== undefined) throw new Error(`The scratch database must be empty, but has the table ${taken}`);
+    await this.connection.query("begin", []);
+    try {
+      for (const migration of migrations) await this.#replay(migration);
+      for (const { table } of this.#entities.filter((one) => !isManaged(one))) this.#kept.add(this.flavour.fold(table));
+      await this.#readModels();
+      return await work(this);
+    } finally {
+      // After some errors SQLite has rolled back by itself.
+      await this.connection.query("rollback", []).catch(() => {});
+    }
+  }
+
+  /** Makes the models' tables for a moment, under other names. They may use types that the files have made. */
+  async #readModels(): Promise<void> {
+    const { connection, flavour } = this;
+    const entities = this.#entities.filter(isManaged);
+    const trials = entities.map(trialOf);
+    await connection.query("savepoint models", []);
+    for (const trial of trials) {
+      await connection.query(createTable(trial, flavour), []).catch((cause) => {
+        throw new Error(`${trial.name} cannot have a table: ${messageOf(cause)}`, { cause });
+      });
+    }
+    const tables = await this.writer.readTables(connection, trials.map(({ table }) => table));
+    this.#wanted = tables.map((table, i) => ({ ...table, name: entities[i].table }));
+    await connection.query("rollback to savepoint models", []);
+  }
+
+  async #replay(migration: Migration): Promise<void> {
+    const { fold, family } = this.flavour;
+    const names = async (): Promise<string[]> => (await this.writer.tableNames(this.connection)).map(fold);
+    const before = await names();
+    await this.run(migration);
+    for (const name of (await names()).filter((name) => !before.includes(name))) {
+      if (isGenerated(migration, family)) this.#kept.delete(name);
+      else this.#kept.add(name);
+    }
+    for (const [, name] of migration.sql.matchAll(new RegExp(`^\\s*-- ${KEEP} +(.+)`, "gm"))) {
+      this.#kept.add(fold(name.trim()));
+    }
+  }
+}
+
+/** An entity under another name, with no more than restmill can put into SQL. */
+function trialOf(entity: Entity, index: number): Entity {
+  const said = (field: Field): Field =>
+    isUnsaid(field) ? { ...field, generated: undefined, sqlDefault: undefined } : field;
+  const fields = new Map(Array.from(entity.fields, ([name, field]) => [name, said(field)]));
+  return { ...entity, table: `restmill_model_${index}`, fields, key: entity.key.map(said), foreignKeys: [] };
+}

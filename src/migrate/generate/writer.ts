@@ -1,0 +1,41 @@
+import type { Entity } from "../../model/entity.ts";
+import type { Connection } from "../../sql/driver.ts";
+import type { Table, TableIndex } from "../catalogue.ts";
+import type { Fills } from "./fills.ts";
+import type { Plan } from "./plan.ts";
+
+/** Statements that belong together, under a comment. */
+export interface Section {
+  readonly comment?: string;
+  readonly statements: readonly string[];
+}
+
+/** What writing a migration needs of one family of databases, beyond its `SchemaFlavour`. */
+export interface Writer {
+  /** The names of the plain tables, without those that the database or a module of it keeps for itself. */
+  tableNames(connection: Connection): Promise<string[]>;
+  readTables(connection: Connection, names: readonly string[]): Promise<Table[]>;
+  /** Statements that let a replayed file start as it would in a transaction of its own. */
+  readonly betweenFiles: readonly string[];
+  readonly randomUuid: string;
+  renameIndex(table: string, from: string, to: TableIndex): string[];
+  sections(connection: Connection, plan: Plan, fills: Fills): Promise<Section[]>;
+  /** Throws if a view or trigger no longer fits the tables, where the database lets that happen. */
+  checkDependents?(connection: Connection): Promise<void>;
+  /** What makes these tables where they are missing, and checks them where they are not. */
+  baseline(connection: Connection, tables: readonly Table[], entities: readonly Entity[]): Promise<Section[]>;
+}
+
+/** Text as a comment, whatever it holds. */
+export function comment(text: string): string {
+  return `-- ${text.replace(/[\r\n\u2028\u2029]+/g, " ")}`;
+}
+
+/** Sections as the text of a file. */
+export function textOf(sections: readonly Section[]): string {
+  const written = sections.filter(({ statements }) => statements.length > 0).map((section) => {
+    const heading = section.comment ? `${comment(section.comment)}\n` : "";
+    return heading + section.statements.map((sql) => `${sql};\n`).join("");
+  });
+  return written.join("\n");
+}

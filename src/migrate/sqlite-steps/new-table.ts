@@ -1,0 +1,54 @@
+import type { Field } from "../../model/field.ts";
+import { sameNames } from "../compare.ts";
+import { columnDefinition, defaultOf, foreignKey, primaryKey, quote } from "../ddl.ts";
+import { type Alteration, type ColumnChange, named } from "../generate/plan.ts";
+import { sqliteSchema as flavour } from "../sqlite.ts";
+import type { Clause, ColumnText, TableText } from "./table-text.ts";
+
+/** The statement that makes a table as it is to be. Whatever the change does not touch stays as it was written. */
+export function newTable(text: TableText, alteration: Alteration): string {
+  const { entity, table, added, changed, dropped } = alteration;
+  const newKey = alteration.newKey || changed.some(({ serial }) => serial);
+
+  function stays({ kind, columns, target }: Clause): boolean {
+    if (kind === "primary") return !newKey;
+    if (kind !== "check" && columns.some((name) => named(dropped, name, flavour))) return false;
+    return target === undefined ||
+      !alteration.oldForeignKeys.some((key) => sameNames([key.target, ...key.from], [target, ...columns], flavour));
+  }
+
+  function lineOf(column: ColumnText): string {
+    const change = changed.find((one) => sameNames([one.column.name], [column.name], flavour));
+    const clauses = column.clauses.filter(stays);
+    const parts = change ? changedParts(column.head, clauses, change) : [column.head, ...clauses.map(textOf)];
+    return parts.join(" ");
+  }
+
+  const lines = [
+    ...text.columns.filter(({ name }) => !named(dropped, name, flavour)).map(lineOf),
+    ...added.map((field) => columnDefinition(field, flavour)),
+    ...newKey && !isSerial(entity.key[0]) ? [primaryKey(entity)] : [],
+    ...text.constraints.filter(stays).map(textOf),
+    ...alteration.newForeignKeys.map(foreignKey),
+  ];
+  return `create table ${quote(table.name)} (\n  ${lines.join(",\n  ")}\n) ${text.options}`.trimEnd();
+}
+
+const textOf = ({ text }: Clause): string => text;
+const isSerial = ({ generated }: Field): boolean => generated === "serial";
+
+function changedParts(head: string, clauses: readonly Clause[], change: ColumnChange): string[] {
+  const { field, column } = change;
+  const without = (kinds: readonly string[]): string[] =>
+    clauses.filter(({ kind }) => !kinds.includes(kind)).map(textOf);
+  if (isSerial(field)) return [`${quote(column.name)} ${flavour.serial}`, ...without(["not", "null", "default"])];
+
+  const newNullability = change.nullability || change.serial;
+  const fallback = change.default && defaultOf(field, flavour);
+  return [
+    change.from ? `${quote(column.name)} ${flavour.columnType(field.type)}` : head,
+    ...newNullability && !field.nullable ? ["not null"] : [],
+    ...without([...newNullability ? ["not", "null"] : [], ...change.default ? ["default"] : []]),
+    ...fallback ? [`default ${fallback}`] : [],
+  ];
+}

@@ -1,0 +1,169 @@
+// D1 cannot turn foreign keys off, and with them on, dropping a table deletes or changes the rows that refer to it.
+// So every table that this would reach is copied aside too, and made anew. The same file then serves SQLite.
+import type { Table } from "../catalogue.ts";
+import { createIndex, defaultOf, nameList, quote, textLiteral } from "../ddl.ts";
+import { checkOfReferences, childrenOf } from "../files/cascades.ts";
+import { failOnRow } from "../files/failure.ts";
+import type { Fills } from "../generate/fills.ts";
+import { type Alteration, named, type Plan } from "../generate/plan.ts";
+import type { Section } from "../generate/writer.ts";
+import { sqliteSchema as flavour } from "../sqlite.ts";
+import { checkOfValues, convert } from "./convert.ts";
+import { dropAll, refersTo, withDescendants } from "./dropping.ts";
+import { newTable } from "./new-table.ts";
+import { checkOfColumns, type SchemaObject } from "./objects.ts";
+import { readTableText } from "./table-text.ts";
+
+const copyOf = ({ name }: Table): string => `restmill_copy_${name}`;
+
+/** The tables that are dropped, for good or to be made anew, and the steps around that. */
+export class Rebuild {
+  readonly #plan: Plan;
+  readonly #objects: readonly SchemaObject[];
+  readonly #fills: Fills;
+  /** All that are dropped, children before their parents as far as they form no circle. */
+  readonly #going: readonly Table[];
+  /** Those that are made anew, parents first. */
+  readonly tables: readonly Table[];
+
+  constructor(plan: Plan, changing: readonly Table[], objects: readonly SchemaObject[], fills: Fills) {
+    this.#plan = plan;
+    this.#objects = objects;
+    this.#fills = fills;
+    this.#going = withDescendants([...changing, ...plan.dropped], plan.tables);
+    this.tables = this.#going.filter((table) => !plan.dropped.includes(table)).reverse();
+  }
+
+  /** Checks the database, copies the rows aside and drops the tables. */
+  takeDown(): Section[] {
+    if (this.#going.length === 0) return [];
+    const names = this.tables.map(({ name }) => name).join(", ");
+    return [
+      { comment: "Stop if the database holds what these steps would lose.", statements: this.#checks() },
+      {
+        comment: `Copy the rows of ${names} aside, as they are to be.`,
+        statements: this.tables.flatMap((table) => [this.#copy(table), ...this.#moveCounter(table, true)]),
+      },
+      {
+        statements: [
+          "pragma defer_foreign_keys = on",
+          ...this.#objectsOn(this.#going, "trigger").map(({ name }) => `drop trigger ${quote(name)}`),
+          ...dropAll(this.#going),
+        ],
+      },
+    ];
+  }
+
+  /** Makes the tables anew, with their indexes. */
+  putUp(): Section[] {
+    return this.tables.map((table) => {
+      const alteration = this.#alterationOf(table);
+      const { sql } = this.#objectsOn([table], "table")[0];
+      const indexes = this.#objectsOn([table], "index")
+        .filter(({ name }) => !named(alteration?.oldIndexes ?? [], name, flavour));
+      return {
+        comment: alteration ? undefined : `${table.name} is as it was. Its rows would have been hit by the drop.`,
+        statements: [
+          alteration ? newTable(readTableText(sql), alteration) : sql,
+          ...indexes.map((index) => index.sql),
+          ...alteration?.newIndexes.map((index) => createIndex(alteration.entity, index, flavour)) ?? [],
+        ],
+      };
+    });
+  }
+
+  /** Brings the rows back, and only then the triggers. */
+  refill(): Section[] {
+    if (this.#going.length === 0) return [];
+    const referring = this.#plan.tables.filter((table) =>
+      !this.#plan.dropped.includes(table) &&
+      (this.#alterationOf(table)?.newForeignKeys.length ||
+        table.foreignKeys.some((key) => this.#going.some((parent) => refersTo(key, parent))))
+    );
+    const inserts = this.tables.flatMap((table) => [
+      ...this.#moveCounter(table, false),
+      `insert into ${quote(table.name)} (${nameList([...this.#valuesOf(table).keys()])})\n` +
+      `  select * from ${quote(copyOf(table))}`,
+      `drop table ${quote(copyOf(table))}`,
+    ]);
+    return [
+      { comment: "Bring the rows back.", statements: inserts },
+      { statements: this.#objectsOn(this.tables, "trigger").map(({ sql }) => sql) },
+      { statements: [...referring.map(({ name }) => checkOfReferences(name)), "pragma defer_foreign_keys = off"] },
+    ];
+  }
+
+  #checks(): string[] {
+    const literals = (items: readonly { name: string }[]): string =>
+      items.map(({ name }) => textLiteral(name)).join(", ");
+    const known = [...this.#objectsOn(this.tables, "index"), ...this.#objectsOn(this.tables, "trigger")];
+    const strangers = failOnRow(
+      "no migration has made this index or trigger, which would be lost: ",
+      "name",
+      `sqlite_master where type != 'table' and sql is not null and tbl_name collate nocase in (${literals(this.tables)})
+  and name not in (${literals(known)})`,
+    );
+    const children = failOnRow(
+      "no migration has made this table, whose rows would be deleted or changed: ",
+      "child.name",
+      `${childrenOf(this.#going.map(({ name }) => name))} and child.name collate nocase not in (${
+        literals(this.#going)
+      })`,
+    );
+    const values = this.#plan.altered.flatMap(({ table, changed }) =>
+      changed.flatMap(({ column, from, field }) => from ? checkOfValues(table.name, column.name, from, field.type) : [])
+    );
+    return [...this.tables.map(checkOfColumns), ...this.tables.length > 0 ? [strangers] : [], children, ...values];
+  }
+
+  #copy(table: Table): string {
+    const items = Array.from(this.#valuesOf(table), ([name, value]) => {
+      return value === quote(name) ? value : `${value} as ${quote(name)}`;
+    });
+    return `create table ${quote(copyOf(table))} as select\n  ${items.join(",\n  ")}\nfrom ${quote(table.name)}`;
+  }
+
+  /** What each column of the new table gets, in terms of the old one. */
+  #valuesOf(table: Table): Map<string, string> {
+    const alteration = this.#alterationOf(table);
+    const carried = table.columns.filter((column) => !column.computed && !alteration?.dropped.includes(column));
+    const values = new Map(carried.map(({ name }) => [name, quote(name)]));
+    for (const { column, field, from } of alteration?.changed ?? []) {
+      const value = from ? convert(from, field.type, quote(column.name)) : quote(column.name);
+      const fill = this.#fills.get(field);
+      values.set(column.name, fill ? `coalesce(${value}, ${fill})` : value);
+    }
+    for (const field of alteration?.added ?? []) {
+      values.set(field.column, this.#fills.get(field) ?? defaultOf(field, flavour) ?? "null");
+    }
+    if (this.#needsRowid(table) && !named(table.columns, "_rowid_", flavour)) values.set("_rowid_", "_rowid_");
+    return values;
+  }
+
+  /** Triggers may have handed hidden row numbers on, as those of a full-text index do. */
+  #needsRowid(table: Table): boolean {
+    const newKey = this.#alterationOf(table)?.entity.key;
+    const isNumbered = newKey
+      ? newKey.length === 1 && newKey[0].type.kind === "integer"
+      : table.key.length === 1 && /^integer$/i.test(named(table.columns, table.key[0], flavour)!.declared);
+    const { options } = readTableText(this.#objectsOn([table], "table")[0].sql);
+    return !isNumbered && !/rowid/i.test(options) && this.#objectsOn([table], "trigger").length > 0;
+  }
+
+  /** Dropping a table forgets the highest id that it has given, unless that is kept under another name. */
+  #moveCounter(table: Table, aside: boolean): string[] {
+    const alteration = this.#alterationOf(table);
+    const staysSerial = !alteration || (!alteration.newKey && !alteration.changed.some(({ serial }) => serial));
+    if (!staysSerial || !table.columns.some(({ serial }) => serial)) return [];
+    const [from, to] = (aside ? [table.name, copyOf(table)] : [copyOf(table), table.name]).map(textLiteral);
+    return [`update sqlite_sequence set name = ${to} where name = ${from}`];
+  }
+
+  #alterationOf(table: Table): Alteration | undefined {
+    return this.#plan.altered.find((alteration) => alteration.table === table);
+  }
+
+  #objectsOn(tables: readonly Table[], type: SchemaObject["type"]): SchemaObject[] {
+    return this.#objects.filter((object) => object.type === type && named(tables, object.table, flavour));
+  }
+}

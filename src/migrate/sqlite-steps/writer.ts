@@ -1,0 +1,112 @@
+import type { Connection } from "../../sql/driver.ts";
+import { readTables, type Table } from "../catalogue.ts";
+import { soleKeyOf } from "../compare.ts";
+import { addColumn, createIndex, createTable, defaultOf, indexDefinition, isConstant, quote } from "../ddl.ts";
+import { messageOf } from "../files/failure.ts";
+import type { Fills } from "../generate/fills.ts";
+import { type Alteration, named, type Plan } from "../generate/plan.ts";
+import type { Section, Writer } from "../generate/writer.ts";
+import { sqliteSchema as flavour } from "../sqlite.ts";
+import { baseline } from "./baseline.ts";
+import { NOT_INTERNAL, objectsOf } from "./objects.ts";
+import { Rebuild } from "./rebuild.ts";
+import { readTableText } from "./table-text.ts";
+
+const TABLE_NAMES = `select name from sqlite_master where type = 'table' and ${NOT_INTERNAL}
+  and name in (select name from pragma_table_list where type = 'table') order by rowid`;
+
+/** Writes migrations for SQLite and D1. */
+export const sqliteWriter: Writer = {
+  tableNames,
+  readTables: readExactly,
+  betweenFiles: ["pragma defer_foreign_keys = on"],
+  randomUuid: `lower(printf('%s-%s-4%.3s-%x%.3s-%s', hex(randomblob(4)), hex(randomblob(2)), hex(randomblob(2)), ` +
+    "8 + (random() & 3), hex(randomblob(2)), hex(randomblob(6))))",
+  renameIndex: (table, from, to) => [`drop index ${quote(from)}`, indexDefinition(table, to)],
+  sections,
+  checkDependents,
+  baseline,
+};
+
+async function tableNames(connection: Connection): Promise<string[]> {
+  return (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => name as string);
+}
+
+/** Any integer key can count up, but only one that says `autoincrement` never gives an id twice. */
+async function readExactly(connection: Connection, names: readonly string[]): Promise<Table[]> {
+  const objects = (await objectsOf(connection)).filter(({ type }) => type === "table");
+  return (await readTables(connection, names, flavour)).map((table) => {
+    const { columns, constraints } = readTableText(named(objects, table.name, flavour)!.sql);
+    const counts = [...columns.flatMap(({ clauses }) => clauses), ...constraints].some((one) => one.autoincrement);
+    return { ...table, columns: table.columns.map((column) => ({ ...column, serial: column.serial && counts })) };
+  });
+}
+
+async function sections(connection: Connection, plan: Plan, fills: Fills): Promise<Section[]> {
+  checkNoneIsOrphaned(plan);
+  const changing = plan.altered.filter((alteration) => !canAlter(alteration, fills)).map(({ table }) => table);
+  const rebuild = new Rebuild(plan, changing, await objectsOf(connection), fills);
+  const inPlace = plan.altered.filter(({ table }) => !rebuild.tables.includes(table));
+  return [
+    ...rebuild.takeDown(),
+    ...plan.created.map((entity) => ({
+      statements: [createTable(entity, flavour), ...entity.indexes.map((index) => createIndex(entity, index, flavour))],
+    })),
+    ...rebuild.putUp(),
+    ...inPlace.map(({ entity, table, added, newForeignKeys, oldIndexes, newIndexes }) => ({
+      statements: [
+        ...oldIndexes.map(({ name }) => `drop index ${quote(name)}`),
+        ...added.map((field) => addColumn(table.name, field, flavour, soleKeyOf(field, newForeignKeys))),
+        ...newIndexes.map((index) => createIndex(entity, index, flavour)),
+      ],
+    })),
+    ...rebuild.refill(),
+    // SQLite looks over all views and triggers when it drops a column, so every table must be back.
+    ...inPlace.map(({ table, dropped }) => ({
+      statements: dropped.map(({ name }) => `alter table ${quote(table.name)} drop column ${quote(name)}`),
+    })),
+  ];
+}
+
+/** Whether `alter table` can do all that is needed. */
+function canAlter(alteration: Alteration, fills: Fills): boolean {
+  const { added, changed, newKey, newForeignKeys, oldForeignKeys, oldIndexes } = alteration;
+  if (newKey || changed.length > 0 || oldForeignKeys.length > 0) return false;
+  if (oldIndexes.some(({ name }) => name.startsWith("sqlite_"))) return false;
+  const withoutDefault = added.filter((field) => !defaultOf(field, flavour));
+  return added.every((field) => isConstant(field) && !fills.has(field)) &&
+    withoutDefault.every(({ nullable }) => nullable) &&
+    newForeignKeys.every((key) => withoutDefault.some((field) => soleKeyOf(field, newForeignKeys) === key));
+}
+
+function checkNoneIsOrphaned({ tables, dropped, altered }: Plan): void {
+  const going = altered.flatMap(({ oldForeignKeys }) => oldForeignKeys);
+  for (const table of tables.filter((table) => !dropped.includes(table))) {
+    const key = table.foreignKeys.find((key) => named(dropped, key.target, flavour) && !going.includes(key));
+    if (key) throw new Error(`${key.target} cannot be dropped while ${table.name} refers to it`);
+  }
+}
+
+/** SQLite finds that a view, a trigger or a foreign key names what is gone only when it is next used. */
+async function checkDependents(connection: Connection): Promise<void> {
+  const objects = await objectsOf(connection);
+  const probes = objects.filter(({ type }) => type === "view").map(({ name }) => ({
+    what: `the view ${name}`,
+    sql: `select * from ${quote(name)}`,
+  }));
+  const tables = await tableNames(connection);
+  const triggers = objects.filter(({ type }) => type === "trigger");
+  const watched = new Set([...tables, ...triggers.map(({ table }) => table)]);
+  for (const { name, columns } of await readTables(connection, [...watched], flavour)) {
+    const settings = columns.filter(({ computed }) => !computed).map((column) => `${quote(column.name)} = null`);
+    const table = quote(name);
+    const writes = [`insert into ${table} default values`, `update ${table} set ${settings}`, `delete from ${table}`];
+    probes.push(...writes.map((sql) => ({ what: `a trigger or foreign key of ${name}`, sql })));
+  }
+  for (const { what, sql } of probes) {
+    await connection.query(`explain ${sql}`, []).catch((cause) => {
+      // A view takes only those writes for which it has a trigger.
+      if (!/^cannot modify/.test(messageOf(cause))) throw new Error(`${what} would break (${messageOf(cause)})`);
+    });
+  }
+}
