@@ -7,6 +7,7 @@ import { VERSION } from "./version.ts";
 /** What each command does, and its module, which is loaded only to be run. */
 const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: Command }>]> = {
   serve: ["Serves a database or a module as an API", () => import("./serve-command.ts")],
+  migrate: ["Writes, applies and lists migration files", () => import("./migrate-command.ts")],
   introspect: ["Writes the models of a database as TypeScript", () => import("./introspect-command.ts")],
   openapi: ["Prints the OpenAPI document of a database or a module", () => import("./openapi-command.ts")],
   import: ["Adds the rows of a CSV file to a table", () => import("./import-command.ts")],
