@@ -305,7 +305,7 @@ eachDatabase("api.process gives data or an error in every style, and never throw
 
   const models = { Maker: model("Maker", { id: serial(), code: v.string(), name: v.string() }) };
   for (const style of [hiroki, apialize]) {
-    const { api } = context.open(models, { style });
+    const { api } = context.open(models, { style, migrate: false });
     assert.deepEqual(await api.process("/api/makers/2"), { status: 200, data: { id: 2, ...bolt } });
     assert.deepEqual(await api.process("/api/makers/9"), {
       status: 404,
