@@ -1,4 +1,4 @@
-import type { Kysely } from "kysely";
+import type { Compilable, Kysely, QueryResult, RawBuilder } from "kysely";
 import type { GenericSchema } from "valibot";
 import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } from "../model/row-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
@@ -111,7 +111,16 @@ export interface Access<Types extends Readonly<Record<string, ModelTypes>>> {
 export interface Data<M extends Models> extends Access<TypesOf<M>> {
   /** Kysely, typed from the models. It validates nothing and applies no policy. */
   readonly db: Kysely<Tables<AllOf<M>>>;
+  /** Runs writes to models, or else Kysely queries, all or nothing. It works on D1 too. */
+  readonly batch: QueryBatch & Access<TypesOf<M>>["batch"];
 }
+
+type Query<Row> = Compilable<Row> | RawBuilder<Row>;
+type QueryBatch = <const Queries extends readonly Query<unknown>[]>(
+  queries: Queries,
+) => Promise<
+  { -readonly [Index in keyof Queries]: Queries[Index] extends Query<infer Row> ? QueryResult<Row> : never }
+>;
 
 /** The schema of the public id that a field shows as, if it is the foreign key of a `belongsTo` to a model with one. */
 type PublicIdFor<All extends ModelTypes, T extends ModelTypes, Name> = {

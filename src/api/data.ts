@@ -1,4 +1,4 @@
-import { type Kysely, type KyselyPlugin, SelectQueryNode } from "kysely";
+import { type CompiledQuery, type Kysely, type KyselyPlugin, SelectQueryNode } from "kysely";
 import type { Entity } from "../model/entity.ts";
 import { blame } from "../operations/blame.ts";
 import type { LooseAccess, WriteMethod } from "../operations/context.ts";
@@ -8,6 +8,11 @@ import { type Outcome, Work } from "../operations/work.ts";
 import type { Attachment } from "../store/database.ts";
 
 type Methods<Result> = Record<string, Record<string, (first?: unknown, second?: unknown) => Result>>;
+
+/** A query builder, or raw SQL, which needs to be told whose it is. */
+interface Query {
+  compile(db: Kysely<unknown>): CompiledQuery;
+}
 
 const WRITES: readonly string[] = [
   "create",
@@ -22,7 +27,7 @@ const WRITES: readonly string[] = [
 export interface LooseData {
   readonly models: Readonly<Record<string, LooseAccess>>;
   readonly db: Kysely<unknown>;
-  batch(list: (batch: Methods<Plan>) => readonly Plan[]): Promise<unknown[]>;
+  batch(list: ((batch: Methods<Plan>) => readonly Plan[]) | readonly Query[]): Promise<unknown[]>;
   transaction<T>(work: (data: LooseData) => Promise<T>): Promise<T>;
 }
 
@@ -51,6 +56,15 @@ export class DataMaker {
       const work = new Work(new Session(runtime, identity));
       return await work.perform(() => plan(work));
     };
+    function runQueries(queries: readonly Query[]): Promise<unknown[]> {
+      const { db } = data;
+      if (!Array.isArray(queries) || !queries.every((query) => typeof query?.compile === "function")) {
+        throw new TypeError(
+          "api.batch takes a function that lists writes, or a list of Kysely queries that have not run",
+        );
+      }
+      return database.runQueries!(identity.env, queries.map((query) => query.compile(db)));
+    }
     let models: unknown;
     const modelsOf = (): unknown =>
       models ??= this.#methods(undefined, (plan, method) => perform(plan, WRITES.includes(method)));
@@ -64,7 +78,10 @@ export class DataMaker {
         const db = database.kysely(identity.env);
         return refusal ? db.withPlugin(readOnly(refusal)) : db;
       },
-      batch: (list) => perform((work) => planBatch(work, list(this.deferred((plan) => plan))), true),
+      batch: async (list) => {
+        if (typeof list !== "function") return await runQueries(list);
+        return await perform((work) => planBatch(work, list(this.deferred((plan) => plan))), true);
+      },
       async transaction(work) {
         const { transaction } = database.store(identity.env);
         if (!transaction) throw new TypeError("This database has no interactive transactions; use api.batch");

@@ -30,6 +30,7 @@ export function d1(source: string | D1Binding): Database {
   return sqlDatabase({
     flavour: d1Flavour,
     schema: sqliteSchema,
+    hasWrangler: true,
     clientOf: (env) => typeof source === "string" ? bindingIn(env, source) : source,
     connect(binding) {
       const connection = connectionTo(binding);
@@ -65,13 +66,17 @@ function connectionTo(binding: D1Binding): Connection {
     // A batch gives only objects. The compiler names each column, so their order is that of the statement.
     return results.map((result) => result.results.map(Object.values));
   };
+  const queries: NonNullable<Connection["queries"]> = async (list) => {
+    const results = await send(list.map(({ sql, parameters }) => binding.prepare(sql).bind(...parameters)));
+    return results.map(({ results: rows, meta }) => (
+      { rows, numAffectedRows: BigInt(meta.changes), insertId: BigInt(meta.last_row_id) }
+    ));
+  };
   return {
     batch,
+    queries,
     rows: async (sql, parameters) => (await batch([{ sql, parameters }]))[0],
-    async query(sql, parameters) {
-      const [{ results, meta }] = await send([binding.prepare(sql).bind(...parameters)]);
-      return { rows: results, numAffectedRows: BigInt(meta.changes), insertId: BigInt(meta.last_row_id) };
-    },
+    query: async (sql, parameters) => (await queries([{ sql, parameters }]))[0],
     release() {},
   };
 }

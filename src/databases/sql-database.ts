@@ -4,6 +4,7 @@ import type { SchemaFlavour } from "../migrate/ddl.ts";
 import type { SqlAttachment } from "../migrate/target.ts";
 import type { Connection, Driver } from "../sql/driver.ts";
 import type { Flavour } from "../sql/flavour.ts";
+import { runQueries } from "../sql/kysely/batch.ts";
 import { dialectOver } from "../sql/kysely/dialect.ts";
 import { expressionCompiler } from "../sql/kysely/model-values.ts";
 import { type Sources, tablesOf } from "../sql/kysely/tracing.ts";
@@ -21,6 +22,8 @@ export interface SqlDatabaseOptions<Client extends object> {
   readonly schema: SchemaFlavour;
   /** Whether its connections have `batch`. By default, those of a database without transactions do. */
   readonly batched?: boolean;
+  /** Whether wrangler may apply migration files to it too. */
+  readonly hasWrangler?: boolean;
   /** Adds transactions to a driver. */
   readonly withTransactions?: (driver: Driver) => Driver;
   /** What tells one database from another. On Workers that is a binding, which comes with each request. */
@@ -30,7 +33,7 @@ export interface SqlDatabaseOptions<Client extends object> {
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
-  const { flavour, schema, withTransactions, batched = !withTransactions } = options;
+  const { flavour, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
   return {
     interactive: withTransactions !== undefined,
     attach(entities, { migrate }): SqlAttachment {
@@ -66,7 +69,8 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           const entry = open(env);
           return entry.kysely ??= new Kysely({ dialect: dialectOver(entry.driver, getTables()) });
         },
-        target: { entities, schema, batched, connect: (env) => open(env).connector.acquire() },
+        runQueries: (env, queries) => runQueries(open(env).driver, getTables(), queries),
+        target: { entities, schema, batched, hasWrangler, connect: (env) => open(env).connector.acquire() },
         close: () => latest?.close() ?? Promise.resolve(),
       };
     },

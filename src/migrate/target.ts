@@ -8,8 +8,10 @@ import type { SchemaFlavour } from "./ddl.ts";
 export interface Target {
   readonly entities: readonly Entity[];
   readonly schema: SchemaFlavour;
-  /** Set for D1, which has batches in place of transactions. */
+  /** Set where a file is sent as one batch, in place of a transaction. */
   readonly batched: boolean;
+  /** Set for D1, to which wrangler may apply files too. */
+  readonly hasWrangler: boolean;
   /** A connection for which `migrate: "auto"` has done nothing. */
   connect(env: unknown): Connection | Promise<Connection>;
 }
@@ -57,6 +59,6 @@ export async function connected<T>(
 
 /** D1 can be reached only through a binding, which a process outside a Worker seldom has. */
 export async function isReachable(target: Target, env: unknown): Promise<boolean> {
-  if (!target.batched || env !== undefined) return true;
+  if (!target.hasWrangler || env !== undefined) return true;
   return await connected(target, env, () => Promise.resolve(true)).catch(() => false);
 }

@@ -33,6 +33,8 @@ export interface Connection {
   batch?(statements: readonly Bound[]): Promise<Cells[][]>;
   /** Runs any statement once, and gives its rows as objects. */
   query(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Record<string, unknown>>>;
+  /** Where there are no transactions: runs any statements all or nothing. */
+  queries?(statements: readonly Bound[]): Promise<QueryResult<Record<string, unknown>>[]>;
   release(): void;
 }
 

@@ -1,4 +1,4 @@
-import type { Kysely } from "kysely";
+import type { CompiledQuery, Kysely } from "kysely";
 import type { Entity } from "../model/entity.ts";
 import type { Store } from "./store.ts";
 
@@ -20,6 +20,8 @@ export interface AttachOptions {
 export interface Attachment {
   store(env: unknown): Store;
   kysely(env: unknown): Kysely<unknown>;
+  /** Runs queries of its Kysely all or nothing. */
+  runQueries?(env: unknown, queries: readonly CompiledQuery[]): Promise<unknown[]>;
   close(): Promise<void>;
   /** Where models have databases of their own: the attachment of each database. */
   readonly parts?: readonly Attachment[];

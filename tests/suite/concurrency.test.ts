@@ -102,7 +102,9 @@ eachDatabase("a row that changes owner mid-request is not written by the old own
     });
   const pages = open({ Page }).api.models.Page;
   await pages.create({});
-  const late = open({ Page: paused }, { auth, migrate: false }).as({ id: 1 }).send("PATCH /api/pages/1", { text: "late" });
+  const late = open({ Page: paused }, { auth, migrate: false }).as({ id: 1 }).send("PATCH /api/pages/1", {
+    text: "late",
+  });
   await reached.promise;
   await pages.update(1, { ownerId: 2 });
   resumed.resolve();

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { sql } from "kysely";
 import * as v from "valibot";
-import { belongsTo, column, model, primary, serial, ValidationError } from "restmill";
+import { belongsTo, column, model, primary, serial, unique, ValidationError } from "restmill";
 import { Post, User } from "../../examples/blog/models.ts";
 import { Sample } from "../fixtures/every-type.ts";
 import { eachDatabase } from "../support/harness.ts";
@@ -167,3 +167,23 @@ eachDatabase("a transaction is refused by name", async ({ open }) => {
     /This database has no interactive/,
   );
 }, IN_WORKERD);
+
+eachDatabase("a batch of Kysely queries is all or nothing", async ({ open, watch, name }) => {
+  const { api } = open({ Flag: model("Flag", { id: serial(), on: v.pipe(v.boolean(), unique()), big: v.bigint() }) });
+  const add = (on: boolean) => api.db.insertInto("Flag").values({ on, big: 2n ** 60n + 1n });
+  await api.models.Flag.count();
+  await assert.rejects(api.batch([add(true), add(false), add(true)]), /unique/i);
+  assert.equal(await api.models.Flag.count(), 0);
+
+  const { roundTrips } = await watch(async () => {
+    const [added, , found] = await api.batch([
+      add(true),
+      sql`update "Flag" set "on" = ${false}`,
+      api.db.selectFrom("Flag").select(["on", "big"]),
+    ]);
+    assert.deepEqual([added.numAffectedRows, found.rows], [1n, [{ on: false, big: 2n ** 60n + 1n }]]);
+  });
+  if (name === "d1") assert.equal(roundTrips, 1);
+  await assert.rejects(api.batch(["delete from Flag"] as never), /a list of Kysely queries/);
+  await assert.rejects(api.with({ user: {} }).batch([add(true)] as never), /db applies no rules/);
+}, WITH_SQL);

@@ -3,11 +3,12 @@ import * as v from "valibot";
 import { belongsTo, createdAt, decimal, model, primary, serial, timestamp, unique } from "restmill";
 import { applyMigrations, migrationStatus } from "restmill/migrate";
 import { type Context, eachDatabase } from "../support/harness.ts";
+import { BATCHED, WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 const thing = (entries: v.ObjectEntries, options = {}) => ({
   Thing: model("Thing", { id: serial(), ...entries }, options),
-});
+}, WITH_SQL);
 const linked = (onDelete?: "cascade") => ({ relations: { above: belongsTo("Thing", "up", { onDelete }) } });
 const apiOf = ({ open }: Context) => open({}, { migrate: false }).api;
 const numbers = async ({ sql }: Context) => (await sql("select n from t order by n")).map(({ n }) => n);
@@ -38,7 +39,7 @@ eachDatabase("APIs that start together add the new columns once", async ({ open 
   ]);
   // The release before still starts.
   assert.equal(await open(thing({})).data("GET /api/things/count"), 2);
-});
+}, WITH_SQL);
 
 eachDatabase(
   "migrate auto stops at any other difference, names it and changes nothing",
@@ -82,13 +83,14 @@ eachDatabase(
     }
     await assert.rejects(sql(`select * from "Other"`));
   },
+  WITH_SQL,
 );
 
 eachDatabase("migrate auto adds nothing to a database that has migration files", async ({ open }) => {
   const { api } = open(thing({}));
   await applyMigrations(api, FILES);
   await assert.rejects(api.models.Thing.count(), /it needs create table "Thing"\. Run restmill migrate generate and/);
-});
+}, WITH_SQL);
 
 // This is the stored format, as docs/migrations.md gives it. The checksum is what sha256sum gives.
 eachDatabase("files are applied once and in order, and listed as the docs say", async (context) => {
@@ -105,7 +107,7 @@ eachDatabase("files are applied once and in order, and listed as the docs say", 
     checksum: "716645f9001a7bcc23b7add2d60048f8e7692d09b01119f1ed33545c0e833874",
   });
   assert.equal(new Date(applied_at as string).toISOString(), applied_at);
-});
+}, WITH_SQL);
 
 eachDatabase("a file that fails leaves nothing, and those before it stay", async (context) => {
   const api = apiOf(context);
@@ -113,12 +115,12 @@ eachDatabase("a file that fails leaves nothing, and those before it stay", async
     ...FILES,
     "0003_bad.sql": "create table u (n integer);\ninsert into t values (3);\n\nselect nothing from t",
   };
-  const where = context.name === "d1" ? "" : ", line 4";
+  const where = BATCHED.includes(context.name) ? "" : ", line 4";
   await assert.rejects(applyMigrations(api, files), { message: new RegExp(`^0003_bad.sql${where}: .*nothing`) });
   assert.deepEqual(await numbers(context), [1, 2]);
   await assert.rejects(context.sql("select * from u"));
   assert.deepEqual((await migrationStatus(api, files)).pending, ["0003_bad.sql"]);
-});
+}, WITH_SQL);
 
 eachDatabase("an applied file that was edited or removed is noticed, but not its line ends", async (context) => {
   const api = apiOf(context);
@@ -134,12 +136,12 @@ eachDatabase("an applied file that was edited or removed is noticed, but not its
 
   const fromWindows = Object.entries(FILES).map(([name, sql]) => [name, `\uFEFF${sql.replaceAll("\n", "\r\n")}\r\n`]);
   assert.deepEqual(await applyMigrations(api, { ...Object.fromEntries(fromWindows), ...next }), ["0003_next.sql"]);
-});
+}, WITH_SQL);
 
 eachDatabase("callers that apply together run each file once", async (context) => {
   const lists = await Promise.all(Array.from({ length: 5 }, () => applyMigrations(apiOf(context), FILES)));
   assert.deepEqual([lists.flat().sort(), await numbers(context)], [Object.keys(FILES), [1, 2]]);
-});
+}, WITH_SQL);
 
 eachDatabase("files that cannot be run whole are refused before any is run", async (context) => {
   const api = apiOf(context);
@@ -157,7 +159,7 @@ eachDatabase("files that cannot be run whole are refused before any is run", asy
   for (const [files, message] of cases) await assert.rejects(applyMigrations(api, files as never), message);
   await assert.rejects(applyMigrations({ fetch }, FILES), /takes what createApi gives/);
   await assert.rejects(numbers(context));
-});
+}, WITH_SQL);
 
 eachDatabase("a rebuild that a person wrote keeps the children, or is refused", async (context) => {
   const api = apiOf(context);

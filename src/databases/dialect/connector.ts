@@ -90,15 +90,20 @@ function connectionOver(subject: Subject, read: Rows, borrowed: DatabaseConnecti
       rollback: () => driver.rollbackTransaction(borrowed),
     });
   }
-  async function batch(statements: readonly Bound[]): Promise<Cells[][]> {
-    const results: Cells[][] = [];
+  async function atomically<T>(statements: readonly Bound[], run: (statement: Bound) => Promise<T>): Promise<T[]> {
+    const results: T[] = [];
     await atomic!(async () => {
-      for (const statement of statements) results.push(await read(query, statement));
+      for (const statement of statements) results.push(await run(statement));
     });
     if (results.length === statements.length) return results;
     throw new TypeError("fromDialect(): atomic must return the promise of its work, and let that work's error through");
   }
-  return { rows, query, batch };
+  return {
+    rows,
+    query,
+    batch: (statements) => atomically(statements, (statement) => read(query, statement)),
+    queries: (statements) => atomically(statements, ({ sql, parameters }) => query(sql, parameters)),
+  };
 }
 
 /** Some drivers say that they have begun a transaction and do nothing, so the database is asked the first time. */

@@ -32,7 +32,7 @@ export interface Standing {
 }
 
 /** Reads which files have been applied. It changes nothing. */
-export async function readLedger(connection: Connection, { schema, batched }: Target): Promise<Ledger> {
+export async function readLedger(connection: Connection, { schema, hasWrangler }: Target): Promise<Ledger> {
   const present = (await readTables(connection, [LEDGER, WRANGLER_LEDGER], schema)).map(({ name }) => name);
   async function read(table: string): Promise<[string, string | undefined][]> {
     if (!present.includes(table)) return [];
@@ -40,7 +40,7 @@ export async function readLedger(connection: Connection, { schema, batched }: Ta
     return rows.map(({ name, checksum }) => [name as string, checksum as string | undefined]);
   }
   const checksums = new Map(await read(LEDGER));
-  return batched ? new Map((await read(WRANGLER_LEDGER)).map(([name]) => [name, checksums.get(name)])) : checksums;
+  return hasWrangler ? new Map((await read(WRANGLER_LEDGER)).map(([name]) => [name, checksums.get(name)])) : checksums;
 }
 
 /** Compares files with the ledger. */
@@ -56,8 +56,8 @@ export async function standingOf(migrations: readonly Migration[], ledger: Ledge
 }
 
 /** Statements that enter a file as applied, and fail if it already is. */
-export async function claim(migration: Migration, { batched }: Target): Promise<string[]> {
-  if (!batched) return [CREATE, `insert ${await entryOf(migration)}`];
+export async function claim(migration: Migration, { hasWrangler }: Target): Promise<string[]> {
+  if (!hasWrangler) return [CREATE, `insert ${await entryOf(migration)}`];
   const entry = `insert into ${WRANGLER_LEDGER} (name) values (${textLiteral(migration.name)})`;
   return [CREATE_WRANGLERS, entry, CREATE, `insert or replace ${await entryOf(migration)}`];
 }

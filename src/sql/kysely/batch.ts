@@ -1,0 +1,27 @@
+import type { CompiledQuery, QueryResult } from "kysely";
+import { type Driver, inTransaction } from "../driver.ts";
+import { decodeRows } from "./model-values.ts";
+import type { Sources } from "./tracing.ts";
+
+type Results = QueryResult<Record<string, unknown>>[];
+
+/** Runs a user's own queries all or nothing: as one batch where there are no transactions. */
+export async function runQueries(driver: Driver, tables: Sources, queries: readonly CompiledQuery[]): Promise<Results> {
+  if (queries.length === 0) return [];
+  const { flavour } = driver;
+  const statements = queries.map(({ sql, parameters }) => ({ sql, parameters: parameters.map(flavour.encodeLoose) }));
+  const connection = await driver.acquire();
+
+  async function inTurn(): Promise<Results> {
+    const results: Results = [];
+    for (const { sql, parameters } of statements) results.push(await connection.query(sql, parameters));
+    return results;
+  }
+  try {
+    const results = await (connection.queries?.(statements) ?? inTransaction(connection, flavour.begin, inTurn));
+    for (const [i, { rows }] of results.entries()) decodeRows(flavour, tables, queries[i].query, rows);
+    return results;
+  } finally {
+    connection.release();
+  }
+}
