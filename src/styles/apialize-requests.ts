@@ -15,11 +15,20 @@ const SYMBOLS: ReadonlyMap<string, string> = new Map([
 ]);
 const SUFFIX =
   /^(.+?)_((?:not_)?(?:i?contains|starts_with|ends_with|in)|i?eq|neq|[gl]te?|is_(?:true|false|null|empty)|not_(?:null|empty))$/;
+/** More steps than any limit allows. A longer name is passed on as it is, to be refused. */
+const MAX_STEPS = 32;
+const ORDER_KEYS = ["order_by", "orderby", "column", "field", "direction", "dir"];
+/** With the last two, `meta.paging` can be sent back as it came. */
+const PAGING_KEYS = ["page", "size", "page_size", "total_pages", "count"];
 
 /** Puts one of apialize's requests into the default style. */
 export function read(request: StyledRequest): Rewrite {
   const { operation, model } = request;
-  const query = request.query.flatMap((pair, i, all) => parameter(model, pair, i, all));
+  const isList = operation === "list" || operation === "search";
+  // Any other route must refuse it, or a delete that asks only for a count would go ahead.
+  const pairs = request.query.filter(([name]) => !isList || name !== "api:count_only");
+  const named = Map.groupBy(pairs, ([name]) => name);
+  const query = pairs.flatMap((pair, i) => parameter(model, pair, i, named.get(pair[0])!.length > 1));
   if (operation === "search") return { query, body: (sent) => searchOf(model, sent ?? {}) };
   const writes = operation === "create" || operation === "replace" || operation === "patch";
   return { query, body: writes ? (sent) => valuesOf(model, sent ?? {}) : undefined };
@@ -34,8 +43,8 @@ export function mappedId({ address, typeOf }: StyledModel): string | undefined {
 function resolve(model: StyledModel, name: string): { path: string; type?: string } {
   const own = name === "id" ? mappedId(model) ?? name : name;
   if (model.typeOf(own)) return { path: own, type: model.typeOf(own) };
-  const [head, ...rest] = name.split(".");
-  const related = rest.length > 0 && model.related(head);
+  const [head, ...rest] = name.split(".", MAX_STEPS + 1);
+  const related = rest.length > 0 && rest.length < MAX_STEPS && model.related(head);
   if (!related) return { path: name };
   const { path, type } = resolve(related, rest.join("."));
   return { path: `${head}.${path}`, type };
@@ -49,31 +58,50 @@ function condition(model: StyledModel, name: string): { path: string; type?: str
   return split && split.type ? { ...split, operator } : whole;
 }
 
-function parameter(model: StyledModel, [given, sent]: Pair, index: number, all: readonly Pair[]): Pair[] {
+function parameter(model: StyledModel, [given, sent]: Pair, index: number, isRepeated: boolean): Pair[] {
   if (given === "api:order_by") return [[given, sent.split(",").map((term) => sortTerm(model, term)).join()]];
   if (given === "api:page" || given === "api:page_size") return Number(sent) >= 1 ? [[given, sent]] : [];
-  if (given === "api:count_only") return [];
   // In `price:>=5`, the first equals sign ends the name.
   const cutShort = /:[!<>]?$/.test(given) && sent.startsWith("=");
   const [name, value] = cutShort ? [`${given}=`, sent.slice(1)] : [given, sent];
 
   const [, field = name, spelled] = /^(.+):([^:]+)$/.exec(name) ?? [];
-  const { path, type, operator = SYMBOLS.get(spelled) ?? spelled } = condition(model, field);
+  const { path, type, operator } = spelled === undefined
+    ? condition(model, field)
+    : { ...resolve(model, field), operator: SYMBOLS.get(spelled) ?? spelled };
   if (!type) return [[given, sent]];
-  const isRepeated = all.findIndex(([other]) => other === given) !== all.findLastIndex(([other]) => other === given);
   switch (operator) {
     case undefined:
       // A name that is repeated means either value, which only `eq` can say.
       return [[`${path}:${type === "text" && !isRepeated ? "ieq" : "eq"}`, value]];
     case "not_null":
-      return [[`${path}:is_null`, "false"]];
+      return [[`${path}:is_null`, String(!flagOf(operator, value))]];
     case "not_empty":
-      return [[`${path}:gt`, ""]];
     case "is_empty":
-      return [[`where[and][${index}][not][${path}][gt]`, ""]];
+      if (asksForFilled(operator, value)) return [[`${path}:gt`, ""]];
+      // The leading zero keeps it apart from the caller's own `where[and][0]`.
+      return [[`where[and][0${index}][not][${path}][gt]`, ""]];
     default:
       return [[`${path}:${operator}`, value]];
   }
+}
+
+/** Whether an operator that needs no value is meant as it stands, or with `false` as its opposite. */
+function flagOf(operator: string, value: unknown): boolean {
+  if (value === false || value === "false") return false;
+  if (value === true || value === "true" || value === "" || value === null) return true;
+  throw new InvalidQueryError(`${operator} takes true or false, not ${show(value)}`);
+}
+
+function asksForFilled(operator: "is_empty" | "not_empty", value: unknown): boolean {
+  return (operator === "not_empty") === flagOf(operator, value);
+}
+
+/** An object with only these keys, and with no object for a value. */
+function settingsOf(name: string, given: unknown, keys: readonly string[]): Record<string, unknown> {
+  const fits = ([key, value]: [string, unknown]): boolean => keys.includes(key) && Object(value) !== value;
+  if (isPlainObject(given) && Object.entries(given).every(fits)) return given;
+  throw new InvalidQueryError(`${name} takes an object with text or numbers for ${keys.join(", ")}`);
 }
 
 function sortTerm(model: StyledModel, term: string): string {
@@ -93,7 +121,7 @@ export function orderOf({ operation, query, body }: StyledRequest): [field: stri
 }
 
 function orderItem(item: unknown): [field: string, direction: string] {
-  const { order_by, orderby, column, field, direction, dir } = Object(item);
+  const { order_by, orderby, column, field, direction, dir } = settingsOf("ordering", item, ORDER_KEYS);
   const [name, way] = [order_by ?? orderby ?? column ?? field, String(direction ?? dir ?? "ASC").toUpperCase()];
   if (typeof name === "string" && (way === "ASC" || way === "DESC")) return [name, way];
   throw new InvalidQueryError("ordering takes { order_by, direction }, with ASC or DESC");
@@ -102,7 +130,7 @@ function orderItem(item: unknown): [field: string, direction: string] {
 function searchOf(model: StyledModel, sent: unknown): unknown {
   if (!isPlainObject(sent)) return sent;
   const { filters, filtering, where: own, ordering, paging, count_only: _, ...rest } = sent;
-  const { page, size, page_size } = Object(paging);
+  const { page, size, page_size } = settingsOf("paging", paging ?? {}, PAGING_KEYS);
   const positive = (count: unknown): number | undefined => Number(count) >= 1 ? Number(count) : undefined;
   const where = [filters, filtering, own].filter((filter) => filter !== undefined && filter !== null);
   const sort = toList(ordering ?? []).map(orderItem).map(([name, way]) =>
@@ -137,10 +165,10 @@ function filterOf(model: StyledModel, filter: unknown): unknown {
 
 function test(path: string, operator: string, value: unknown): object {
   if (operator === "eq" && value === null) return { [path]: null };
-  if (operator === "not_null") return { [path]: { is_null: value === false } };
+  if (operator === "not_null") return { [path]: { is_null: !flagOf(operator, value) } };
   if (operator !== "is_empty" && operator !== "not_empty") return { [path]: { [operator]: value } };
   const filled = { [path]: { gt: "" } };
-  return (operator === "not_empty") === (value !== false) ? filled : { not: filled };
+  return asksForFilled(operator, value) ? filled : { not: filled };
 }
 
 /** apialize takes a number or a boolean as text too. */

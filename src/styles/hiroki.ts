@@ -2,6 +2,7 @@ import type { Problem } from "../http/problem.ts";
 import type { Result, Rewrite, Style, StyledModel, StyledRequest, StyledRoute, Written } from "../http/style.ts";
 import { arrayOf, FLAG, objectOf, TEXT, WHOLE } from "../openapi/json-schema.ts";
 import type { Reworded, Schemas } from "../openapi/wording.ts";
+import { keyOfParameter } from "../query/parse-url.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
 import { BadRequestError, QueryLimitError } from "../support/errors.ts";
 import { isPlainObject, toList } from "../support/objects.ts";
@@ -95,7 +96,11 @@ function read(request: StyledRequest): Rewrite {
 }
 
 function isUnlimited(request: StyledRequest): boolean {
-  return Number(valueOf(request, "limit") ?? valueOf(request, "api:limit") ?? 0) === 0;
+  return !request.query.some(([name, value]) => keyOfParameter(name) === "limit" && !isNoLimit(name, value));
+}
+
+function isNoLimit(name: string, value: string): boolean {
+  return name === "limit" && Number(value) === 0;
 }
 
 /** In Hiroki these names are always parameters, whatever fields a model has. */
@@ -105,9 +110,10 @@ function parameter([name, value]: Pair, request: StyledRequest): Pair[] {
     case "count":
     case "distinct":
     case "fast":
+      checkSwitch(name, value, request);
       return [];
     case "limit":
-      return isUnlimited(request) ? [] : [["api:limit", value]];
+      return isNoLimit(name, value) ? [] : [["api:limit", value]];
     case "skip":
     case "offset":
       return [["api:offset", value]];
@@ -127,6 +133,16 @@ function parameter([name, value]: Pair, request: StyledRequest): Pair[] {
   }
 }
 
+/** One that would do nothing may be meant as a filter on a field of its name, and so must not be passed over. */
+function checkSwitch(name: string, value: string, { method, operation }: StyledRequest): void {
+  const hint = `to filter by a field of that name, write where[${name}]`;
+  const applies = name === "fast" ? method === "PUT" : operation === "list";
+  if (!applies) throw new BadRequestError(`This route does not take ${name}; ${hint}`);
+  if (name !== "distinct" && value !== "true" && value !== "false") {
+    throw new BadRequestError(`${name} takes true or false; ${hint}`);
+  }
+}
+
 function namesIn(list: string): string[] {
   return list.split(/[\s,]+/).filter(Boolean);
 }
@@ -141,15 +157,20 @@ function parsed(name: string, json: string): unknown {
   }
 }
 
+/** Deeper than any limit allows; it only keeps the work bounded. */
+const MAX_DEPTH = 32;
+
 /** The dotted paths of names, or of Mongoose's `{ path, populate }`. */
-function populated(given: unknown): string[] {
+function populated(given: unknown, depth = 1): string[] {
+  if (depth > MAX_DEPTH) throw new QueryLimitError(`populate nests over ${MAX_DEPTH} deep`);
   return toList(given).flatMap((item) => {
     if (typeof item === "string") return namesIn(item);
     const { path, populate, ...rest } = Object(item);
     if (typeof path !== "string" || Object.keys(rest).length > 0) {
       throw new BadRequestError("populate takes names, or { path, populate }; to narrow them, write select=path.field");
     }
-    return populate === undefined ? [path] : populated(populate).map((inner) => `${path}.${inner}`);
+    const within = populated(populate ?? [], depth + 1);
+    return within.length === 0 ? [path] : within.map((inner) => `${path}.${inner}`);
   });
 }
 
@@ -184,11 +205,17 @@ function dataOf({ data, meta }: Result, request: StyledRequest | undefined): unk
       `The request is past the limit maxPageSize: at most ${request.model.maxPageSize} rows; give limit and skip`,
     );
   }
-  const left = namesIn(valueOf(request, "select") ?? "").filter((name) => name.startsWith("-"));
-  const without = (row: unknown): unknown =>
-    isPlainObject(row) ? Object.fromEntries(Object.entries(row).filter(([name]) => !left.includes(`-${name}`))) : row;
-  if (left.length === 0) return data;
-  return Array.isArray(data) ? data.map(without) : without(data);
+  const selected = request.query.flatMap(([name, value]) => name === "select" ? namesIn(value) : []);
+  const left = new Set(selected.filter((name) => name.startsWith("-")));
+  return left.size === 0 ? data : without(data, left, "-");
+}
+
+/** Rows less the fields that `select` names with a minus, within related rows too. */
+function without(data: unknown, left: ReadonlySet<string>, prefix: string): unknown {
+  if (Array.isArray(data)) return data.map((row) => without(row, left, prefix));
+  if (!isPlainObject(data)) return data;
+  const kept = Object.entries(data).filter(([name]) => !left.has(prefix + name));
+  return Object.fromEntries(kept.map(([name, value]) => [name, without(value, left, `${prefix}${name}.`)]));
 }
 
 function errorOf(

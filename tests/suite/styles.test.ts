@@ -185,6 +185,47 @@ eachDatabase("hiroki: PUT changes only what is sent, and by conditions only the 
   assert.deepEqual((await api.models.ShopItem.findAll()).map(({ note }) => note), ["a_b", "first", null]);
 });
 
+eachDatabase("apialize: no part of a condition is passed over", async (context) => {
+  const { check } = await openShop(context, apialize);
+  const [list, search] = ["GET /api/shop_items?", "POST /api/shop_items/search"];
+  const refused = (request: string, body?: unknown): Case => ({ request, body, status: 400 });
+  const noText = { toString: 1, valueOf: 1 };
+  await check(
+    finds(`${list}note:is_empty=false`, [1]),
+    finds(`${list}note:not_empty=false`, [2, 3]),
+    finds(`${list}note_not_null=false`, [3]),
+    finds(`${list}note:is_empty&where[and][0][not][name]=beta`, [3]),
+    finds(search, [1], { filters: { note: { is_empty: "false" } } }),
+    finds(search, [3], { filters: { note: { not_null: "false" } } }),
+    finds(search, [2], { paging: { page: 2, size: 1, total_pages: 3, count: 3 } }),
+    refused(`${list}note:is_empty=no`),
+    refused(`${list}name_contains:neq=a`),
+    refused("DELETE /api/shop_items?page=10&api:count_only=true&confirm=true"),
+    refused(search, { paging: { limit: 1 } }),
+    refused(search, { paging: { page: noText } }),
+    refused(search, { ordering: { order_by: "name", directon: "DESC" } }),
+    refused(search, { ordering: { order_by: "name", direction: noText } }),
+    refused(search, { filters: { [`${"maker.shopItems.".repeat(10_000)}name`]: "a" } }),
+  );
+});
+
+eachDatabase("hiroki: no parameter is passed over", async (context) => {
+  const { check, exactly } = await openShop(context, hiroki);
+  const deep = `${'{"path":"a","populate":'.repeat(6000)}"a"${"}".repeat(6000)}`;
+  const refused = ["GET ?count=2", "GET ?fast=true", "DELETE ?count=true&page=10", `GET ?populate=${deep}`];
+  await check(
+    ...refused.map((request) => ({ request: request.replace("?", "/api/shopitems?"), status: 400 })),
+    finds("GET /api/shopitems?limit=0&limit=1", [1]),
+    finds("GET /api/shopitems?api:page_size=1", [1]),
+  );
+  const first = "GET /api/shopitems/1?select=name";
+  const giving = (maker: object) => ({ data: { id: 1, name: "Älpha", maker }, status: 200 });
+  await exactly(
+    [`${first}&populate=maker&select=-maker.name`, undefined, 200, giving({ code: "m-1" })],
+    [`${first}&populate={"path":"maker","populate":[]}`, undefined, 200, giving({ code: "m-1", name: "Acme" })],
+  );
+});
+
 eachDatabase("hiroki: fastUpdate answers with counts", async (context) => {
   const { exactly } = await openShop(context, hiroki.with({ fastUpdate: { ShopItem: "optional", Maker: "enabled" } }));
   const counted = (n: number) => ({ data: { acknowledged: true, matchedCount: n, modifiedCount: n }, status: 200 });
