@@ -9,8 +9,8 @@ export interface ProcessOptions {
   readonly method?: string;
   /** Any value that JSON can hold. With a `content-type` header that is not JSON's, text or bytes. */
   readonly body?: unknown;
-  readonly headers?: Readonly<Record<string, string | readonly string[] | undefined>>;
-  /** Further parameters, as Express and Fastify parse them. */
+  readonly headers?: Headers | Readonly<Record<string, string | readonly string[] | undefined>>;
+  /** Further parameters, as Express and Fastify parse them, or a `URLSearchParams`. */
   readonly query?: object;
   /** A Worker's bindings. */
   readonly env?: unknown;
@@ -73,23 +73,46 @@ export async function process(
 function requestOf(path: string, { method = "GET", body, headers: given = {}, query = {} }: ProcessOptions): Request {
   if (!path.startsWith("/")) throw new TypeError("its path must start with /");
   const url = new URL(`http://localhost${path}`);
-  // A server gives both the whole URL and its parsed query.
-  if (url.search === "") appendAll(url.searchParams, "", query);
+  addQuery(url, query);
 
   const headers = new Headers();
-  for (const [name, value] of Object.entries(given)) {
+  for (const [name, value] of entriesOf(given)) {
+    // A write with a cookie is held to the request's own host.
+    if (/^(?:host|:authority)$/i.test(name) && value) url.host = String(value);
     if (name.startsWith(":") || FRAMING.includes(name.toLowerCase())) continue;
-    for (const each of [value ?? []].flat()) headers.append(name, each);
+    for (const each of [value ?? []].flat()) headers.append(name, String(each));
   }
   const verb = method.toUpperCase();
   if (body === undefined || verb === "GET" || verb === "HEAD") return new Request(url.href, { method: verb, headers });
 
-  const type = headers.get("content-type");
-  const isRaw = type !== null && !type.includes("json");
-  // A form that the server has parsed keeps its type, and is refused as it would be by `fetch`.
-  if (!isRaw) headers.set("content-type", "application/json");
+  const type = headers.get("content-type")?.split(";")[0].trim() ?? "application/json";
+  const isRaw = !/[/+]json$/i.test(type);
+  // A form that the server has parsed keeps its type, and is refused as it would be by `fetch`. JSON loses its charset.
+  if (!isRaw) headers.set("content-type", type);
   const sent = isRaw && (typeof body === "string" || body instanceof Uint8Array) ? body as string : toJson(body);
   return new Request(url.href, { method: verb, headers, body: sent });
+}
+
+function entriesOf(given: object): [string, unknown][] {
+  const isIterable = Symbol.iterator in given && !Array.isArray(given);
+  return isIterable ? Array.from(given as Iterable<[string, unknown]>) : Object.entries(given);
+}
+
+/** Adds the parameters that the URL lacks. A server may give both the whole URL and its parsed query. */
+function addQuery(url: URL, query: object): void {
+  if (typeof query !== "object") throw new TypeError("its query must be an object");
+  const added = new URLSearchParams();
+  for (const [name, value] of entriesOf(query)) appendAll(added, name, value);
+
+  // A parser reads `a[]`, `a[0]` and a repeated `a` alike.
+  const plain = (name: string): string => name.split(/[[\]]/).filter((step) => /\D/.test(step)).join("[");
+  const names = new Set(Array.from(url.searchParams.keys(), plain));
+  const pairs = new Set(Array.from(url.searchParams, ([name, value]) => `${plain(name)}=${value}`));
+  const lacking = Array.from(added).filter(([name, value]) => !pairs.has(`${plain(name)}=${value}`));
+  // A name that is repeated means either value, which would widen a filter that was meant to narrow.
+  const clash = lacking.find(([name]) => names.has(plain(name)));
+  if (clash) throw new TypeError(`its path and its query differ on ${clash[0]}`);
+  if (lacking.length > 0) url.search += `${url.search && "&"}${new URLSearchParams(lacking)}`;
 }
 
 /** Writes `{ where: { age: { $gt: 18 } } }` as `where[age][$gt]=18`. */
@@ -99,8 +122,11 @@ function appendAll(parameters: URLSearchParams, name: string, value: unknown): v
     if (value === undefined || value === null) throw new TypeError(`its query has no value for ${name}`);
     return parameters.append(name, String(value));
   }
-  for (const [key, item] of Object.entries(value)) {
+  const entries = Object.entries(value);
+  // A URL cannot hold an empty list, and without it a filter would match every row.
+  if (entries.length === 0) throw new TypeError(`its query has no value for ${name}`);
+  for (const [key, item] of entries) {
     const isRepeated = Array.isArray(value) && typeof item !== "object";
-    appendAll(parameters, isRepeated ? name : name === "" ? key : `${name}[${key}]`, item);
+    appendAll(parameters, isRepeated ? name : `${name}[${key}]`, item);
   }
 }
