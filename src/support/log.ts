@@ -46,7 +46,12 @@ export class Log {
   }
 
   error(message: string, cause: unknown): void {
-    this.write("error", `${message}: ${describe(cause)}`);
+    try {
+      this.write("error", `${message}: ${describe(cause)}`);
+    } catch {
+      // Anything can be thrown, such as an error whose message is not text.
+      this.write("error", `${message}: an error that cannot be read`);
+    }
   }
 
   write(level: LogLevel, text: string): void {
@@ -55,7 +60,9 @@ export class Log {
     const line = escaped(requestId ? `[${requestId}] ${text}` : text);
     try {
       const logger = (requestId && this.#logger.child?.({ requestId })) || this.#logger;
-      logger[level === "warn" && !logger.warn ? "error" : level]?.(line);
+      const written = logger[level === "warn" && !logger.warn ? "error" : level]?.(line);
+      // A rejection that no one handles ends the process.
+      if (written instanceof Promise) written.catch(() => {});
     } catch {
       // A logger that fails must not fail the request, and there is nowhere else to tell it.
     }
@@ -74,8 +81,15 @@ const MAX_CAUSES = 5;
 
 /** An error's message, stack and causes. Its other properties are left out, as drivers keep bound values there. */
 function describe(thrown: unknown, depth = 0): string {
-  if (!(thrown instanceof Error)) return typeof thrown === "string" ? thrown : `a thrown ${typeof thrown}`;
-  const { name, message, stack = "", cause } = thrown;
+  if (typeof thrown === "string") return thrown;
+  if (!(thrown instanceof Error)) {
+    const told = Object(thrown);
+    return `a thrown ${typeof thrown}${typeof told.message === "string" ? `: ${withoutValues(told)}` : ""}`;
+  }
+  const { name, message } = thrown;
+  const stack = thrown.stack ?? "";
+  // Node tells a refused connection by one error for each address, within one that has no message.
+  const cause = thrown instanceof AggregateError ? thrown.cause ?? thrown.errors[0] : thrown.cause;
   const start = stack.indexOf(message);
   const frames = start < 0 ? [] : stack.slice(start + message.length).match(/(?<=\n\s+)at .*/g) ?? [];
   const text = [`${name}: ${withoutValues(thrown)}`, ...frames].join(" | ");

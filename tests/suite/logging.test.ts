@@ -94,3 +94,26 @@ eachDatabase("a logger that throws does not fail a request", async ({ open }) =>
   const { data } = open({ Item: model("Item", fields) }, { logger: { error: fail, info: fail }, logLevel: "debug" });
   assert.deepEqual(await data("GET /api/items"), []);
 });
+
+eachDatabase("a logger that rejects leaves no rejection unhandled", async ({ open }) => {
+  const fail = () => Promise.reject(new Error("the disk is full"));
+  const { data } = open({ Item: model("Item", fields) }, { logger: { error: fail, info: fail }, logLevel: "info" });
+  assert.deepEqual(await data("GET /api/items"), []);
+  // The test runner fails on a rejection that is still unhandled by now.
+  await new Promise((resolve) => setTimeout(resolve));
+});
+
+eachDatabase("whatever is thrown gets a 500 and a line", async ({ open }) => {
+  const cases: [unknown, RegExp][] = [
+    [Object.assign(new Error(), { message: { a: 1 } }), /an error that cannot be read$/],
+    [Object.assign(new Error("bare"), { stack: null }), /Error: bare$/],
+    [{ status: 500, message: "no quota", data: "SECRET" }, /a thrown object: no quota$/],
+    [new AggregateError([new Error("connect ECONNREFUSED")]), /caused by Error: connect ECONNREFUSED/],
+  ];
+  for (const [thrown, line] of cases) {
+    const { lines, logger } = recorder();
+    const { send } = open({ Item: model("Item", fields) }, { logger, middleware: () => Promise.reject(thrown) });
+    assert.equal((await send("GET /api/items")).status, 500);
+    assert.match(lines.join(), line);
+  }
+});
