@@ -141,7 +141,7 @@ export function createApi(options: ApiOptions): unknown {
   const handlerIn = (style: Style): FetchHandler => createHandler({ ...parts, style });
   const handler = handlerIn(style);
   const api = Object.assign(maker.dataFor(runtime, { env: undefined, trusted: true }), {
-    fetch: options.cors ? withCors(handler, options.cors) : handler,
+    fetch: options.cors ? withCors(handler, options.cors, log) : handler,
     spec,
     process: (path: string, given?: ProcessOptions) => process(handlerIn, style, path, given),
     with(given: { readonly env?: unknown; readonly user?: unknown }) {

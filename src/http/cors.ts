@@ -1,4 +1,5 @@
 import { A_BOOLEAN, A_COUNT, NAMES, type OptionCheck } from "../support/faults.ts";
+import type { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
 import type { FetchHandler } from "./handler.ts";
 
@@ -45,7 +46,7 @@ const OWN_HEADERS = [
 ];
 
 /** A handler that also answers preflights, and adds the headers of CORS. */
-export function withCors(handler: FetchHandler, options: CorsOptions): FetchHandler {
+export function withCors(handler: FetchHandler, options: CorsOptions, log: Log): FetchHandler {
   const { origin: allowed, credentials, allowHeaders, exposeHeaders = [], maxAge } = options;
   const exposed = [...OWN_HEADERS, ...exposeHeaders].join(", ");
 
@@ -54,8 +55,13 @@ export function withCors(handler: FetchHandler, options: CorsOptions): FetchHand
     if (allowed === "*") return allowed;
     if (origin === null) return undefined;
     if (typeof allowed !== "function") return toList(allowed).includes(origin) ? origin : undefined;
-    // A sandboxed page has the origin "null", on which `new URL` would throw. A promise must not count as a yes.
-    return URL.canParse(origin) && allowed(origin) === true ? origin : undefined;
+    try {
+      // A sandboxed page has the origin "null", on which `new URL` would throw. A promise must not count as a yes.
+      return URL.canParse(origin) && allowed(origin) === true ? origin : undefined;
+    } catch (error) {
+      log.error("cors.origin failed", error);
+      return undefined;
+    }
   }
 
   function preflight({ headers: asked }: Request): Response {

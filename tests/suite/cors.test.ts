@@ -53,6 +53,18 @@ test("CORS lets in only the origins that are named, on every kind of answer", as
   assert.equal((await promising("GET /api/open", APP)).cors("allow-origin"), null);
 });
 
+test("an origin function that throws allows nothing, and is logged", async () => {
+  const lines: string[] = [];
+  const api = createApi({
+    cors: { origin: () => assert.fail("no list") },
+    logger: { error: (line) => lines.push(line) },
+    routes: () => ({ GET: { "/open": () => 1 } }),
+  });
+  const { status, headers } = await clientOf(api.fetch).send("GET /api/open", undefined, { origin: APP });
+  assert.deepEqual([status, headers.get("access-control-allow-origin")], [200, null]);
+  assert.match(lines.join(), /^cors.origin failed: .*no list/);
+});
+
 test("a preflight needs no user", async () => {
   const { status, cors } = await open({ origin: "*", maxAge: 600 })("OPTIONS /api/closed", APP, PREFLIGHT);
   assert.deepEqual([status, cors("allow-origin"), cors("allow-headers"), cors("max-age")], [
