@@ -72,6 +72,8 @@ export async function process(
 
 function requestOf(path: string, { method = "GET", body, headers: given = {}, query = {} }: ProcessOptions): Request {
   if (!path.startsWith("/")) throw new TypeError("its path must start with /");
+  // Bun makes a GET of a method that it cannot read.
+  if (!/^[a-z-]+$/i.test(method)) throw new TypeError("its method must be a word such as POST");
   const url = new URL(`http://localhost${path}`);
   addQuery(url, query);
 
