@@ -82,10 +82,12 @@ eachDatabase("a database's error is logged without the value that it quotes", as
   const { lines, logger } = recorder();
   const { send } = open({ Item: model("Item", fields) }, { logger });
   await send("GET /api/items");
-  await sql(`create function refuse() returns trigger language plpgsql as $$ begin raise 'no %', new.token; end $$`);
+  // With the default code, a trigger's error is a refusal, which is a 400 and is not logged.
+  const raise = "raise 'no %', new.token using errcode = 'P0002'";
+  await sql(`create function refuse() returns trigger language plpgsql as $$ begin ${raise}; end $$`);
   await sql(`create trigger refuse before insert on "Item" for each row execute function refuse()`);
   assert.equal((await send("POST /api/items", { name: "a", token: "SECRET" })).status, 500);
-  assert.match(lines.join(), /SQLSTATE P0001/);
+  assert.match(lines.join(), /SQLSTATE P0002/);
   assert.doesNotMatch(lines.join(), /SECRET/);
 }, ["pglite", "postgres"]);
 
