@@ -1,9 +1,10 @@
 import process from "node:process";
 import { setFlagsFromString } from "node:v8";
+import { labelOf } from "../adopt/catalogue.ts";
 import { SERVED } from "../api/create-api.ts";
 import type { CsvFiles } from "../api/csv-files.ts";
 import { didYouMean, show } from "../support/text.ts";
-import type { OpenOptions } from "./databases.ts";
+import { kindOf, type OpenOptions } from "./databases.ts";
 import { ProgressBar } from "./progress.ts";
 import { openTarget, type Target } from "./target.ts";
 import { printError, printWarning, withoutPasswords } from "./terminal.ts";
@@ -14,6 +15,8 @@ const INTERRUPTED = 130;
 export interface CsvTable {
   readonly name: string;
   readonly files: CsvFiles;
+  /** Set where the database cannot be trusted with new rows. It says why. */
+  readonly refusal: string | undefined;
   readonly bar: ProgressBar;
   /** Aborts on Ctrl-C, so that the work can be undone and the database closed. */
   readonly signal: AbortSignal;
@@ -34,7 +37,8 @@ export async function withCsvTable(
     const name = modelNamed(target, table, path);
     // A module may use another copy of restmill, so the code comes from its own.
     const files: CsvFiles = await Reflect.get(target.api.fetch, SERVED).csvFiles(name);
-    await work({ name, files, bar, signal: interrupt.signal }).finally(() => bar.clear());
+    const refusal = refusalOf(target, name, path);
+    await work({ name, files, refusal, bar, signal: interrupt.signal }).finally(() => bar.clear());
     return 0;
   } catch (error) {
     if (!interrupt.signal.aborted) throw error;
@@ -49,6 +53,15 @@ export async function withCsvTable(
 /** Under steady work, Node lets its space for new objects grow to 192 MB, though nearly all of them are garbage. */
 function keepHeapSmall(): void {
   if (!process.versions.deno && !process.versions.bun) setFlagsFromString("--semi-space-growth-factor=1");
+}
+
+/** A module turns an operation off for its callers alone. For a database, it is off as the write would go wrong. */
+function refusalOf({ models, notes }: Target, name: string, path: string): string | undefined {
+  const options = models[name].options as { table?: string; schema?: string; operations?: { create?: boolean } };
+  if (kindOf(path) === "module" || options.operations?.create !== false) return undefined;
+  const label = labelOf({ schema: options.schema, name: options.table ?? name });
+  const starts = [`${label} takes no `, `${path} is read-only`];
+  return notes.find((note) => starts.some((start) => note.startsWith(start))) ?? `${label} takes no insert`;
 }
 
 function modelNamed({ models, notes }: Target, given: string, path: string): string {

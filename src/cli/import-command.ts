@@ -90,7 +90,9 @@ async function withPlainFile(file: string, signal: AbortSignal, work: (path: str
   }
 }
 
-async function importFile({ name, files, bar, signal }: CsvTable, path: string, options: FileImport): Promise<void> {
+async function importFile(table: CsvTable, path: string, options: FileImport): Promise<void> {
+  const { name, files, refusal, bar, signal } = table;
+  if (refusal) throw new Error(refusal);
   const { size } = statSync(path);
   let writing = false;
   async function* bytes(): AsyncGenerator<Uint8Array> {

@@ -113,6 +113,16 @@ if (uses("sqlite")) {
     assert.deepEqual(readdirSync(folder).sort(), ["out.csv", "shop.db"]);
   });
 
+  test("the command imports nothing into a table that would drop rows in silence", async (t) => {
+    const { run, write, database } = workplace(t);
+    database.exec(`create table tag (id integer primary key, code text unique on conflict replace, note text);
+      insert into tag values (1, 'a', 'kept')`);
+    write("code\na\n");
+    const { code, output } = await run("import", "shop.db", "tag", "in.csv");
+    assert.match(output, /^restmill: tag takes no insert or update, as it settles conflicts by dropping a row\n$/);
+    assert.deepEqual([code, database.prepare("select note from tag").get()!.note], [1, "kept"]);
+  });
+
   test("Ctrl-C undoes an import", async (t) => {
     const { begin, write, count, folder } = workplace(t);
     write(many(50_000));
