@@ -1,12 +1,11 @@
-import { createWriteStream, existsSync, openSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
-import { dirname } from "node:path";
+import { createWriteStream, openSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
 import { BROKEN_OFF } from "../csv/write.ts";
 import { type Command, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
-import { OUTPUT_HELP, OUTPUT_OPTIONS } from "./output.ts";
+import { checkOutput, OUTPUT_HELP, OUTPUT_OPTIONS } from "./output.ts";
 import { rowsInWords } from "./progress.ts";
 
 export const command: Command = {
@@ -20,11 +19,8 @@ ${SCHEMA_HELP}`,
   options: { query: { type: "string" }, ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
   run(positionals, flags) {
     if (positionals.length !== 2) throw new UsageError("export takes a database or module, and a table");
-    const { out, force, query = "" } = flags as { out?: string; force?: boolean; query?: string };
-    if (out !== undefined && existsSync(out) && !force) throw new Error(`${out} exists; add --force to replace it`);
-    if (out !== undefined && !existsSync(dirname(out))) {
-      throw new Error(`Cannot write ${out}, as its folder does not exist`);
-    }
+    checkOutput(positionals[0], flags);
+    const { out, query = "" } = flags as { out?: string; query?: string };
     return withCsvTable(positionals, { readOnly: true, schemas: schemasOf(flags) }, (table) => {
       // On one terminal, the bar and the rows would be drawn over each other.
       const text = piecesOf(table, query.replace(/^\?/, ""), out !== undefined || !process.stdout.isTTY);

@@ -2,7 +2,7 @@ import { writeSource } from "../adopt/source.ts";
 import type { Command } from "./command.ts";
 import { openDatabase } from "./databases.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
-import { OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";
+import { checkOutput, OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";
 import { describeDatabase } from "./target.ts";
 import { printWarning } from "./terminal.ts";
 
@@ -16,6 +16,7 @@ ${SCHEMA_HELP}`,
   options: { ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
   async run(positionals, flags) {
     const target = targetOf("introspect", positionals);
+    checkOutput(target, flags);
     const existing = await openDatabase(target, { readOnly: true, schemas: schemasOf(flags) });
     const description = await describeDatabase(target, existing, false);
     await existing.close();

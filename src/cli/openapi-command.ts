@@ -2,7 +2,7 @@ import process from "node:process";
 import { toYaml } from "../openapi/yaml.ts";
 import type { Command } from "./command.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
-import { OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";
+import { checkOutput, OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";
 import { openTarget } from "./target.ts";
 import { printWarning } from "./terminal.ts";
 
@@ -18,7 +18,9 @@ ${OUTPUT_HELP}
 ${SCHEMA_HELP}`,
   options: { yaml: { type: "boolean" }, ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
   async run(positionals, flags) {
-    const { api, notes, close } = await openTarget(targetOf("openapi", positionals), { schemas: schemasOf(flags) });
+    const target = targetOf("openapi", positionals);
+    checkOutput(target, flags);
+    const { api, notes, close } = await openTarget(target, { schemas: schemasOf(flags) });
     try {
       for (const note of notes) printWarning(note);
       const isYaml = flags.yaml || /\.ya?ml$/i.test(String(flags.out));

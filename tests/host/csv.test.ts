@@ -123,6 +123,17 @@ if (uses("sqlite")) {
     assert.deepEqual([code, database.prepare("select note from tag").get()!.note], [1, "kept"]);
   });
 
+  test("no command writes its output over the database that it reads", async (t) => {
+    const { run, folder } = workplace(t);
+    const before = readFileSync(join(folder, "shop.db"));
+    for (const command of [["export", "shop.db", "item"], ["introspect", "shop.db"], ["openapi", "shop.db"]]) {
+      const { code, output } = await run(...command, "-o", "./shop.db", "--force");
+      assert.match(output, /is the file that is being read/);
+      assert.deepEqual([code, readFileSync(join(folder, "shop.db"))], [1, before]);
+    }
+    assert.match((await run("export", "shop.db", "item", "-o", ".")).output, /is a folder/);
+  });
+
   test("Ctrl-C undoes an import", async (t) => {
     const { begin, write, count, folder } = workplace(t);
     write(many(50_000));
