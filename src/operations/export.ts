@@ -81,7 +81,9 @@ function startAfter(
 ): Pick<Select, "sort" | "ranges" | "offset"> {
   // The rows of a view can be alike, and then only counting tells them apart.
   const hasSerial = sort.some(({ operand }) => operand.path.length === 0 && operand.field.generated === "serial");
-  if (isKeyless(query.entity) && !hasSerial) return { sort, offset: (query.offset ?? 0) + rowsRead };
+  // SQLite may hold text that is not UTF-8. What has been read of it is another text, which sorts elsewhere.
+  const isGarbled = position.some((value) => typeof value === "string" && value.includes("\ufffd"));
+  if (isGarbled || (isKeyless(query.entity) && !hasSerial)) return { sort, offset: (query.offset ?? 0) + rowsRead };
   return { sort, ranges: rangesAfter(sort, position), offset: undefined };
 }
 

@@ -134,6 +134,14 @@ if (uses("sqlite")) {
     assert.match((await run("export", "shop.db", "item", "-o", ".")).output, /is a folder/);
   });
 
+  test("an export has each row once where it is sorted by text that is not UTF-8", async (t) => {
+    const { run, database } = workplace(t);
+    database.exec(`with recursive n(i) as (select 1 union all select i + 1 from n where i < 5200)
+      insert into item (id, code) select i, cast(x'4de4' as text) || (10000 + i) from n`);
+    const { output } = await run("export", "shop.db", "item", "--query", "sort=code&select=id");
+    assert.equal(output, lines("\ufeffid", ...Array.from({ length: 5200 }, (_, i) => String(i + 1))));
+  });
+
   test("Ctrl-C undoes an import", async (t) => {
     const { begin, write, count, folder } = workplace(t);
     write(many(50_000));
