@@ -1,5 +1,5 @@
 import { type ExportColumn, exportColumns } from "../csv/write.ts";
-import { isKeyless } from "../model/entity.ts";
+import { type Entity, isKeyless } from "../model/entity.ts";
 import type { Plain } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { rangesAfter, writeCursor } from "../query/cursor.ts";
@@ -47,7 +47,10 @@ export class Export {
 
     return reading(job, (own) => {
       const query = parseQuery(entity, { ...job.query, limit: undefined }, job.viewpoint);
-      const columns = exportColumns(query, namesOf("select", job.query.select ?? []));
+      const selected = namesOf("select", job.query.select ?? []);
+      const columns = exportColumns(query, selected).filter(({ name }) =>
+        selected.includes(name) || !isRowid(entity, name)
+      );
       const where = and(own, query.where);
       const limit = Math.min(pageSize(job), wanted - this.#rows);
       const start = last && startAfter(last, query, this.#rows);
@@ -72,6 +75,12 @@ export class Export {
       };
     });
   }
+}
+
+/** Trusted code sees the hidden number by which a table with no key is paged, but it is none of the table's columns. */
+function isRowid(entity: Entity, name: string): boolean {
+  const field = entity.fields.get(name);
+  return isKeyless(entity) && field?.generated === "serial" && field.policy === "serverOnly";
 }
 
 function startAfter(

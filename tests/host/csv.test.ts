@@ -142,6 +142,12 @@ if (uses("sqlite")) {
     assert.equal(output, lines("\ufeffid", ...Array.from({ length: 5200 }, (_, i) => String(i + 1))));
   });
 
+  test("the export of a table with no key has only that table's columns", async (t) => {
+    const { run, database } = workplace(t);
+    database.exec("create table log (line text); insert into log values ('b'), ('a')");
+    assert.equal((await run("export", "shop.db", "log")).output, lines("\ufeffline", "b", "a"));
+  });
+
   test("Ctrl-C undoes an import", async (t) => {
     const { begin, write, count, folder } = workplace(t);
     write(many(50_000));
