@@ -1,4 +1,5 @@
 import type { Face, Input } from "../model/entity.ts";
+import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import type { Text } from "./encoding.ts";
 import { unguardFormula } from "./formulas.ts";
@@ -60,8 +61,9 @@ export async function findHeader(text: Text, face: Face, options: ReadOptions): 
   }
   const top = start.slice(0, start.length - afterLines(start, SEARCHED_LINES).length);
   const match = matcherOf([...face.inputs.keys(), ...face.dropped]);
+  const unwanted = matcherOf(options.ignore ?? []);
   let best: Candidate | undefined;
-  for (const candidate of candidatesIn(top, match)) {
+  for (const candidate of candidatesIn(top, (title) => match(title) ?? unwanted(title))) {
     if (!best || candidate.score > best.score) best = candidate;
     // Below a row of nothing but names, all is data, whatever it looks like.
     if (best.score > 1 && best.score === best.cells.length) break;
@@ -109,6 +111,16 @@ function headerOf(
     }
   }
   if (issues.length > 0) throw csvError(issues, { code: "VALIDATION_FAILED" });
+  checkIgnored(titles.filter((title) => title !== null), options);
   const nextLine = line + 1 + countLineEnds(titles.join());
   return { line, titles, columns, ignored, separator, nextLine };
+}
+
+/** A mistyped name would let in the very column that was to stay out. */
+function checkIgnored(titles: readonly string[], options: ReadOptions): void {
+  const present = new Set(titles.map(loosely));
+  const missing = options.ignore?.find((name) => name !== "" && !present.has(loosely(name)));
+  if (missing === undefined) return;
+  const hint = didYouMean(missing, titles);
+  throw new InvalidQueryError(`${options.spell("ignore", missing)} names no column of the file${hint}`);
 }

@@ -304,3 +304,11 @@ eachDatabase("a cell, and a run of empty lines, may be longer than a piece", asy
   const gaps = `fullName,born\r\n${"\r\n".repeat(40_000)}a,never`;
   assertFault(await load("Person", gaps), "VALIDATION_FAILED", /real date/, [40_002, 2]);
 }, READERS);
+
+eachDatabase("a column that is to be left out must be in the file, and counts towards its header", async (context) => {
+  const load = importer(context);
+  const mistyped = await load("Person", "fullName,note\na,private", "api:ignore=notte");
+  assertFault(mistyped, "INVALID_QUERY", /api:ignore=notte names no column of the file. Did you mean "note"/);
+  const { rows } = await load("Person", "fullName,Kind\nAnn,x\nnote,full name\nBob,y", "api:ignore=kind");
+  assert.deepEqual(rows.map(({ fullName }) => fullName), ["Ann", "note", "Bob"]);
+}, READERS);
