@@ -31,8 +31,9 @@ export class StyleSurvey {
   readonly #given: ReadonlyMap<Column, string>;
   readonly #open: readonly Evidence[];
 
-  constructor({ columns, separator }: Header, options: ReadOptions) {
-    this.#separator = separator;
+  constructor({ columns, separator, titles }: Header, options: ReadOptions) {
+    // A file of one column shows no separator.
+    this.#separator = titles.length > 1 ? separator : "";
     this.#options = options;
     this.#given = new Map([NUMBERS, DATES].flatMap((notation) => givenStyles(notation, columns, options)));
     this.#open = columns.flatMap((column) => {
