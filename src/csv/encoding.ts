@@ -18,7 +18,9 @@ const NOT_WESTERN = /[\x81\x8d\x8f\x90\x9d]|(?=[^\0-\x7f]{0,3}[À-ÿ])[^\0-\x7f\
 
 /** Finds a file's encoding, and makes sure that all of the file is in it. */
 export async function textOf(bytes: Bytes, options: ReadOptions): Promise<Text> {
-  const known = await markedEncoding(bytes) ?? (options.encoding && standardName(options.encoding));
+  // ASCII says nothing of the bytes beyond it, which a decoder would take for Windows-1252.
+  const named = /^(?:us-)?ascii$/i.test(options.encoding ?? "") ? undefined : options.encoding;
+  const known = await markedEncoding(bytes) ?? (named && standardName(named));
   const encoding = known || "utf-8";
   const read = (name: string): Text => () => decode(bytes, name, false);
   if (await isValid(bytes, encoding)) return read(encoding);

@@ -273,6 +273,8 @@ eachDatabase("a file that cannot be read is refused, with its cause", async (con
     "Shoe size",
   ]);
   assert.equal((await load("Person", cyrillic, "api:encoding=windows-1251")).rows[1].fullName, "Иван");
+  const ascii = { "content-type": "text/csv; charset=US-ASCII" };
+  assert.deepEqual((await load("Person", CLEAN, "", ascii)).rows, PEOPLE);
   const declared = { "content-type": "text/csv; charset=windows-1251" };
   assert.equal((await load("Person", cyrillic, "", declared)).rows[1].fullName, "Иван");
   assert.equal((await load("Person", "fullName,balance\na,1\nb,2\nTotal,7")).rows.length, 3);
