@@ -42,6 +42,8 @@ export interface Column {
   readonly name: string;
   type: ColumnType;
   readonly nullable: boolean;
+  /** Whether the database turns text that looks like a number into one. */
+  readonly convertsText?: boolean;
   /** Its default in SQL, which is empty for a counter, and that default's value as text if it is a constant. */
   readonly default?: { readonly sql: string; readonly constant?: string };
   /** Whether the database takes no value for it: it is an expression, or a counter that cannot be set. */

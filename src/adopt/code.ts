@@ -27,7 +27,7 @@ export const RESTMILL: Readonly<Record<string, unknown>> = {
 };
 
 /** An expression that can be run as well as printed, so that what is served and what is written cannot differ. */
-export type Code = string | number | boolean | Call | Constant | readonly Code[] | CodeObject;
+export type Code = string | number | boolean | RegExp | Call | Constant | readonly Code[] | CodeObject;
 
 /** An object literal. A property that is `undefined` is left out. */
 export interface CodeObject {
@@ -73,7 +73,7 @@ export function propertiesOf(object: CodeObject): [string, Code][] {
 
 /** What an expression gives. */
 export function evaluate(code: Code): unknown {
-  if (typeof code !== "object") return code;
+  if (typeof code !== "object" || code instanceof RegExp) return code;
   if (code instanceof Constant) return evaluate(code.code);
   if (isObject(code)) return Object.fromEntries(propertiesOf(code).map(([key, value]) => [key, evaluate(value)]));
   if (!(code instanceof Call)) return code.map(evaluate);

@@ -24,13 +24,24 @@ function integerOf(bits: number): Constant {
 
 const [INT16, INT32] = [integerOf(16), integerOf(32)];
 
+/** Text that does not look like a number, or a number that is spelled as it will be read back. */
+const KEPT_AS_WRITTEN = new Constant(
+  "keptAsWritten",
+  call(
+    "v.regex",
+    /^(?!\s*[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?\s*$)|^(?:0|-?[1-9]\d{0,17})$|^(?=.{3,16}$)-?(?:0|[1-9]\d*)\.\d*[1-9]$/,
+    "SQLite would change this text into a number, as its column is not declared as TEXT",
+  ),
+);
+
 /** The schema of a column's field. */
 export function fieldOf(column: Column, { name, key, index, written }: Role): Code {
   const { type, generated } = column;
   const named = name === column.name ? [] : [call("column", column.name)];
   if (generated === "counter" && key === "whole") return piped(call("serial"), ...named);
 
-  const base = schemaOf(type);
+  const guards = type.kind === "text" && column.convertsText && written && !generated ? [KEPT_AS_WRITTEN] : [];
+  const base = piped(schemaOf(type), ...guards);
   const fallback = written && !generated ? column.default : undefined;
   const constant = key ? undefined : constantOf(type, base, fallback?.constant);
   const nullable = column.nullable ? call("v.nullable", base) : base;

@@ -33,7 +33,7 @@ export function writeSource({ models }: Description): string {
 }
 
 function partsOf(code: Code): readonly Code[] {
-  if (typeof code !== "object") return [];
+  if (typeof code !== "object" || code instanceof RegExp) return [];
   if (code instanceof Call) return code.args;
   if (code instanceof Constant) return [code.code];
   return isObject(code) ? propertiesOf(code).map(([, value]) => value) : code;
@@ -52,6 +52,7 @@ function modelArguments({ args }: Call): string {
 /** An expression on one line. */
 function flat(code: Code): string {
   if (typeof code !== "object") return JSON.stringify(code);
+  if (code instanceof RegExp) return String(code);
   if (code instanceof Constant) return code.name;
   if (code instanceof Call) return `${code.name}(${code.args.map(flat).join(", ")})`;
   if (!isObject(code)) return `[${code.map(flat).join(", ")}]`;

@@ -1,5 +1,5 @@
 import type { Column, ColumnType, Query } from "./catalogue.ts";
-import { declaredType, formOf, hasForm, type Sample, sampledType } from "./sqlite-types.ts";
+import { declaredType, formOf, hasForm, hasNumericAffinity, type Sample, sampledType } from "./sqlite-types.ts";
 
 /** A row of `pragma table_xinfo`. */
 export interface ColumnInfo {
@@ -16,6 +16,7 @@ export interface ColumnInfo {
 export interface Owner {
   readonly name: string;
   readonly isView: boolean;
+  readonly strict: boolean;
   /** The column that is its rowid. */
   readonly counter: string | undefined;
   readonly indexed: ReadonlySet<string>;
@@ -41,11 +42,13 @@ export async function readColumns(query: Query, owner: Owner, infos: readonly Co
   const samples = await sample(query, quote(owner.name), open.map(({ name }) => quote(name)));
   const columns: Column[] = [];
   for (const info of infos) {
+    const type = declared(info) ?? await typeByValues(query, owner, info, samples[open.indexOf(info)]);
     const fallback = info.name === owner.counter ? { sql: "" } : defaultOf(info.dflt_value);
     columns.push({
       name: info.name,
-      type: declared(info) ?? await typeByValues(query, owner, info, samples[open.indexOf(info)]),
+      type,
       nullable: !info.notnull && !info.pk,
+      convertsText: hasNumericAffinity(info.type, owner.strict),
       default: fallback,
       generated: info.hidden > 1 ? "expression" : undefined,
     });

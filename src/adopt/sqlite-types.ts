@@ -27,6 +27,12 @@ export function declaredType(declared: string): ColumnType | undefined {
   return /real|floa|doub|^decimal|^numeric|^number|money/.test(name) ? { kind: "number" } : undefined;
 }
 
+/** SQLite goes by a few words in a declaration, and takes any other, even `STRING` or `UUID`, for a kind of number. */
+export function hasNumericAffinity(declared: string, strict: boolean): boolean {
+  if (strict && /^any$/i.test(declared)) return false;
+  return /int/i.test(declared) || !/char|clob|text|blob|^$/i.test(declared);
+}
+
 /**
  * The type of a column whose declaration leaves it open, going by some of its values and its default's.
  * It is `undefined` where there are none to go by.

@@ -85,7 +85,8 @@ async function readTable(query: Query, listed: Listed, notes: string[]): Promise
     key = [];
   }
 
-  const owner = { name, isView: !isTable, counter, indexed: new Set(indexed.map(({ column }) => column!)) };
+  const indexedNames = new Set(indexed.map(({ column }) => column!));
+  const owner = { name, isView: !isTable, strict: strict === 1, counter, indexed: indexedNames };
   const columns = await readColumns(query, owner, key.length > 0 ? infos : infos.map((info) => ({ ...info, pk: 0 })));
   const whole = [...Map.groupBy(indexed, ({ index }) => index).values()].filter((parts) =>
     parts.every(({ column, partial }) => column !== null && !partial)

@@ -192,3 +192,17 @@ onOddTables("views and tables with no key are only listed", async (served) => {
   );
   await assert.rejects(served.api.models.Log.create({ line: "x" }), /keyless/);
 });
+
+eachDatabase("text that SQLite would change into a number is refused", async (context) => {
+  const { send } = await adopt(context, [
+    "create table misfits (id integer primary key, zip string, plain text, bare)",
+  ]);
+  for (const zip of ["01067", "1.10", "1e5", "+49", " 7", "5.", "-0", "12345678123456781234567812345678"]) {
+    assert.match((await send("POST /api/misfits", { zip })).text, /would change this text into a number/, zip);
+    const { data } = (await send("POST /api/misfits", { plain: zip, bare: zip })).body;
+    assert.deepEqual([data.plain, data.bare], [zip, zip]);
+  }
+  for (const zip of ["", "D-01067", "0x10", "1.2.3", "80331", "-0.25", "123456789012345678"]) {
+    assert.equal(String((await send("POST /api/misfits", { zip })).body.data.zip), zip);
+  }
+}, ["sqlite"]);
