@@ -25,6 +25,7 @@ export interface Owner {
 /** The type of a column that has neither a known declaration nor a value. */
 export const UNKNOWN: ColumnType = { kind: "text" };
 
+const BARE_LITERAL = /^(?:[+-]?[\d.]+|true|false)$/i;
 const SAMPLED_ROWS = 500;
 /** How far to look for the values of a column that is mostly null. */
 const SEARCHED_ROWS = 200_000;
@@ -49,7 +50,8 @@ export async function readColumns(query: Query, owner: Owner, infos: readonly Co
       type,
       nullable: !info.notnull && !info.pk,
       convertsText: hasNumericAffinity(info.type, owner.strict),
-      default: fallback,
+      // As text, the default 1.50 is "1.5" and true is "1", so such a one is left to SQLite.
+      default: type.kind === "text" && BARE_LITERAL.test(fallback?.sql ?? "") ? { sql: fallback!.sql } : fallback,
       generated: info.hidden > 1 ? "expression" : undefined,
     });
   }
@@ -98,7 +100,7 @@ async function sample(query: Query, source: string, columns: readonly string[]):
 
 function defaultOf(sql: string | null): Column["default"] {
   if (sql === null || /^null$/i.test(sql)) return undefined;
-  if (/^(?:[+-]?[\d.]+|true|false)$/i.test(sql)) return { sql, constant: sql };
+  if (BARE_LITERAL.test(sql)) return { sql, constant: sql };
   if (/^'(?:[^']|'')*'$/.test(sql)) return { sql, constant: sql.slice(1, -1).replaceAll("''", "'") };
   // Here alone, SQLite reads a name as text.
   const quoted = /^(?:"(?:[^"]|"")*"|\[[^\]]*\]|`[^`]*`)$/.test(sql)

@@ -206,3 +206,9 @@ eachDatabase("text that SQLite would change into a number is refused", async (co
     assert.equal(String((await send("POST /api/misfits", { zip })).body.data.zip), zip);
   }
 }, ["sqlite"]);
+
+eachDatabase("a text column whose default is not text gets what SQLite makes of it", async (context) => {
+  const table = "create table flags (id integer primary key, a text default true, b text default 1.50)";
+  const { data } = await adopt(context, [table]);
+  assert.deepEqual(await data("POST /api/flags", {}), { id: 1, a: "1", b: "1.5" });
+}, ["sqlite"]);
