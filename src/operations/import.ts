@@ -1,5 +1,8 @@
 import type { Header } from "../csv/header.ts";
 import type { SheetRow } from "../csv/sheet.ts";
+import type { Link } from "../model/entity.ts";
+import type { Source } from "../store/store.ts";
+import { missingRowError, refersSoundly } from "./constraints.ts";
 import { create, newRowsOf } from "./create.ts";
 import { stopStep } from "./failing-row.ts";
 import { pathOfLine } from "./import-errors.ts";
@@ -68,8 +71,29 @@ function giveSameFields({ body: a }: SheetRow, { body: b }: SheetRow): boolean {
   return Object.keys(a).every((name) => (a[name] === undefined) === (b[name] === undefined));
 }
 
+/** A deferred foreign key is tested at the commit, which a dry run never reaches. This tests the rows added so far. */
+export function checkForeignKeys({ work, entity, session }: Job, links: readonly Link[]): void {
+  for (const { step, paths } of [...work.ledger.entries]) {
+    if (step.kind !== "insert" || step.entity !== entity) continue;
+    for (const link of links) {
+      const given = [...step.values.sources].filter(([field, source]) => link.from.includes(field) && isPlain(source));
+      if (given.length < link.from.length) continue;
+      const values = { count: step.values.count, sources: new Map(given) };
+      const tooMany = (): Error => missingRowError(session, link);
+      work.add({ kind: "check", entity, values, filter: refersSoundly(link, true) }, { paths, tooMany });
+    }
+  }
+}
+
+/** A public id, or a parent in the path, has been looked up already. */
+function isPlain(source: Source): boolean {
+  return (source.from === "value" || source.from === "values") && !source.via;
+}
+
 /** Makes a job's work throw a {@link DryRunEnd} once all else that could fail has run. */
-export async function undoAtEnd({ work, entity }: Job): Promise<void> {
+export async function undoAtEnd(job: Job): Promise<void> {
+  const { work, entity } = job;
+  checkForeignKeys(job, entity.foreignKeys.map(({ link }) => link));
   if (!work.ledger.begin) return void work.add(stopStep(entity), { rows: "any", tooFew: () => new DryRunEnd() });
   await work.hold();
   work.afterSteps(() => Promise.reject(new DryRunEnd()));

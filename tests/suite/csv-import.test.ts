@@ -14,6 +14,7 @@ import {
   uuid,
 } from "restmill";
 import { refused } from "../support/client.ts";
+import { adopt } from "../support/adopted.ts";
 import { assertFault, lines, upload } from "../support/csv.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
 
@@ -214,3 +215,15 @@ eachDatabase("the OpenAPI document has the import, and the format of a list", as
   assert.equal(paths["/api/makers/import"], undefined);
   assert.match(JSON.stringify(paths["/api/items"].get.parameters), /parameters\/format/);
 }, ["sqlite"]);
+
+eachDatabase("a dry run finds a row that breaks a deferred foreign key", async (context) => {
+  const client = await adopt(context, [
+    "create table nodes (id integer primary key, up integer references nodes (id) deferrable initially deferred)",
+  ]);
+  for (const search of ["api:dry_run=true", "api:dry_run=true&api:upsert"]) {
+    const path = `/api/nodes/import?${search}`;
+    assertFault(await upload(client, path, "id,up\n1,\n2,9\n3,1"), "FOREIGN_KEY_VIOLATION", /no such Node/, [3, 2]);
+    assert.equal((await upload(client, path, "id,up\n1,2\n2,\n3,1")).status, 200);
+  }
+  assert.deepEqual(await client.data("GET /api/nodes"), []);
+}, ["sqlite", "pglite"]);
