@@ -5,7 +5,7 @@ import { headerLine, rowLines } from "../csv/write.ts";
 import { type Entity, isKeyless } from "../model/entity.ts";
 import { NO_LIMITS } from "../model/limits.ts";
 import { Export } from "../operations/export.ts";
-import { DryRunEnd, importRows } from "../operations/import.ts";
+import { checkForeignKeys, DryRunEnd, importRows } from "../operations/import.ts";
 import { placeInFile } from "../operations/import-errors.ts";
 import { Job } from "../operations/job.ts";
 import type { Operation } from "../operations/options.ts";
@@ -53,6 +53,9 @@ export class CsvFiles {
     }
     const { header, count, rows } = await openSheet(bytes, this.#entity.trusted, NO_LIMITS, options);
     const repeated = on && new RepeatedKeys(this.#job("create"), header, on, count);
+    // A deferred key to the table itself may name a row further down.
+    const toOthers = this.#entity.foreignKeys.map(({ link }) => link).filter(({ source, target }) => source !== target);
+    let isCommitting = false;
     let done = 0;
     progress(done, count);
 
@@ -61,7 +64,11 @@ export class CsvFiles {
       for await (const some of rows()) {
         const job = this.#job("create");
         try {
-          await job.work.perform(() => importRows(job, header, some, on).then(() => () => undefined));
+          await job.work.perform(async () => {
+            await importRows(job, header, some, on);
+            if (dryRun) checkForeignKeys(job, toOthers);
+            return () => undefined;
+          });
         } catch (error) {
           throw await placeInFile(job, header, error);
         }
@@ -70,8 +77,13 @@ export class CsvFiles {
       }
       repeated?.check();
       if (dryRun) throw new DryRunEnd();
+      isCommitting = true;
     });
-    await written.catch((error) => error instanceof DryRunEnd || Promise.reject(error));
+    await written.catch((cause) => {
+      if (cause instanceof DryRunEnd) return;
+      if (!isCommitting || !/foreign key/i.test(cause.message)) throw cause;
+      throw new Error(`The commit failed, and --dry-run may tell the line: ${cause.message}`, { cause });
+    });
     return { count, ignored: header.ignored };
   }
 

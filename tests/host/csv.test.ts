@@ -148,6 +148,15 @@ if (uses("sqlite")) {
     assert.equal((await run("export", "shop.db", "log")).output, lines("\ufeffline", "b", "a"));
   });
 
+  test("the command's dry run tells the line that breaks a deferred foreign key", async (t) => {
+    const { run, write, database } = workplace(t);
+    database.exec("create table sale (id integer primary key, item int references item deferrable initially deferred)");
+    write("id,item\n1,\n2,9\n");
+    assert.match((await run("import", "shop.db", "sale", "in.csv")).output, /commit failed, and --dry-run/);
+    const { code, output } = await run("import", "shop.db", "sale", "in.csv", "--dry-run");
+    assert.deepEqual([code, output], [1, "restmill: Line 3, column 2 (item): There is no such Item\n"]);
+  });
+
   test("Ctrl-C undoes an import", async (t) => {
     const { begin, write, count, folder } = workplace(t);
     write(many(50_000));
