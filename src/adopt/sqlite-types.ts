@@ -40,7 +40,7 @@ export function hasNumericAffinity(declared: string, strict: boolean): boolean {
 export function sampledType(declared: string, values: readonly Sample[], fallback?: Sample): ColumnType | undefined {
   const seen = values.length > 0 || !fallback ? values : [fallback];
   const all = (...classes: string[]): boolean => seen.every(({ storage }) => classes.includes(storage));
-  if (TIME.test(declared.toLowerCase())) {
+  if (TIME.test(declared.toLowerCase()) && !isOtherCount(values)) {
     const forms = seen.flatMap((value) => formOf(value) ?? []);
     const isDay = /^date\b/i.test(declared) && forms.every((form) => form === "YYYY-MM-DD");
     // Such as 25.03.2024, which nothing can compare as an instant.
@@ -54,6 +54,16 @@ export function sampledType(declared: string, values: readonly Sample[], fallbac
   if (all("integer")) return { kind: "int64" };
   if (all("integer", "real")) return { kind: "number" };
   return all("blob") ? { kind: "bytes" } : { kind: "text" };
+}
+
+/** Whether numbers count time in some other way: as 20240325, a year, a spreadsheet's days, or microseconds. */
+function isOtherCount(values: readonly Sample[]): boolean {
+  const set = values.filter(({ text }) => Number(text) !== 0);
+  return set.length > 0 && set.every((value) => {
+    const isNumber = value.storage === "integer" || value.storage === "real";
+    const size = Number(value.text);
+    return isNumber && formOf(value) !== undefined && size > 0 && (size < 1e8 || size >= 1e13);
+  });
 }
 
 const INSTANT = /^\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d)?(\.\d+)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/;

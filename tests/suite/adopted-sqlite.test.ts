@@ -212,3 +212,14 @@ eachDatabase("a text column whose default is not text gets what SQLite makes of 
   const { data } = await adopt(context, [table]);
   assert.deepEqual(await data("POST /api/flags", {}), { id: 1, a: "1", b: "1.5" });
 }, ["sqlite"]);
+
+eachDatabase("numbers that count time in another way are not taken for seconds since 1970", async (context) => {
+  const { data } = await adopt(context, [
+    "create table days (id integer primary key, packed date, sheet datetime, micro timestamp, unix timestamp)",
+    "insert into days values (1, 20240325, 45376.5, 1711324800000000, 1711324800), (2, 0, null, null, 60)",
+  ]);
+  assert.deepEqual(await data("GET /api/days"), [
+    { id: 1, packed: 20240325, sheet: 45376.5, micro: 1711324800000000, unix: "2024-03-25T00:00:00.000Z" },
+    { id: 2, packed: 0, sheet: null, micro: null, unix: "1970-01-01T00:01:00.000Z" },
+  ]);
+}, ["sqlite"]);
