@@ -11,9 +11,10 @@ export type Marked<Schema extends v.GenericSchema, Said> = v.SchemaWithPipe<
   readonly [Schema, Mark<v.InferOutput<Schema>, Said>]
 >;
 
-interface Typed<Kind> {
+/** An alias, unlike an interface, can be spelled out in the declaration of a model that a user exports. */
+type Typed<Kind> = {
   readonly type: { readonly kind: Kind };
-}
+};
 
 type DateSchema = v.DateSchema<undefined>;
 type Stamp<When> = Marked<

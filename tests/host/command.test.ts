@@ -201,7 +201,7 @@ for (const name of ["sqlite", "postgres"].filter(uses)) {
       // @ts-expect-error: a user needs an email
       await User.create({});`,
     );
-    const compilerOptions = { isolatedDeclarations: false, declaration: false };
+    const compilerOptions = { isolatedDeclarations: false, declaration: true };
     const config = { extends: join(ROOT, "tsconfig.json"), compilerOptions, include: ["*.ts"] };
     writeFileSync(join(cwd, "tsconfig.json"), JSON.stringify(config));
     assert.deepEqual(await start(t, "tsc", ["-p", cwd]).ended, { code: 0, output: "" });
