@@ -10,6 +10,10 @@ export type { Auth } from "./src/http/handler.ts";
 export type { Problem } from "./src/http/problem.ts";
 export type { Json } from "./src/model/field-type.ts";
 export type { Limits } from "./src/model/limits.ts";
+// The declaration of an exported model names these.
+export type { Mark } from "./src/model/marks.ts";
+export type { FieldNames, RelationSpec } from "./src/model/relations.ts";
+export type { Marked } from "./src/model/shorthands.ts";
 export {
   column,
   computed,
