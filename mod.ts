@@ -2,7 +2,7 @@
  * Turns Valibot models into a complete REST API, as one `(Request) => Promise<Response>` handler.
  * @module
  */
-export { controller, type HandlerContext } from "./src/api/controller.ts";
+export { type Controller, controller, type HandlerContext } from "./src/api/controller.ts";
 export { type Api, createApi } from "./src/api/create-api.ts";
 export { type Model, model, type ModelOptions } from "./src/api/model.ts";
 export type { ApiOptions } from "./src/api/options.ts";
