@@ -185,7 +185,7 @@ eachDatabase("a retry with an Idempotency-Key gets the first answer, and never w
   const Key = model("Key", { id: v.pipe(v.string(), primary()), expiresAt: timestamp() }, {
     table: "restmill_idempotency",
   });
-  const keys = open({ Key }).api.models.Key;
+  const keys = open({ Key }, { migrate: false }).api.models.Key;
   await keys.update({ and: [] }, { expiresAt: new Date("2001-01-01") });
   assert.equal((await post(1, "k", { text: "b" })).status, 201);
   assert.equal(await keys.count(), 1);

@@ -8,7 +8,7 @@ import { BATCHED, WITH_SQL } from "../support/test-database.ts";
 const integer = v.pipe(v.number(), v.integer());
 const thing = (entries: v.ObjectEntries, options = {}) => ({
   Thing: model("Thing", { id: serial(), ...entries }, options),
-}, WITH_SQL);
+});
 const linked = (onDelete?: "cascade") => ({ relations: { above: belongsTo("Thing", "up", { onDelete }) } });
 const apiOf = ({ open }: Context) => open({}, { migrate: false }).api;
 const numbers = async ({ sql }: Context) => (await sql("select n from t order by n")).map(({ n }) => n);

@@ -120,12 +120,16 @@ eachDatabase("ever-new shapes of query do not pile up", async ({ open, watch, fa
   const { api, data } = open({ Wide });
   const shape = (n: number) =>
     data(`GET /api/wides/count?${names.filter((_, i) => n >> i & 1).map((name) => `${name}=1`).join("&")}`);
+  // PGlite is shared between tests, so it may hold statements already.
+  const held = async () =>
+    family === "postgres"
+      ? (await api.db.selectFrom("pg_prepared_statements" as never).select("name" as never).execute()).length
+      : 0;
+  const before = await held();
   await shape(0);
   for (let n = 1; n < 1024; n++) await shape(n);
   assert.equal((await watch(() => shape(1))).prepared, 1);
   assert.equal((await watch(() => shape(1023))).prepared, 0);
-  if (family === "postgres") {
-    const held = await api.db.selectFrom("pg_prepared_statements" as never).select("name" as never).execute();
-    assert.ok(held.length <= 502, `${held.length} statements are held`);
-  }
+  const added = await held() - before;
+  assert.ok(added <= 502, `${added} more statements are held`);
 }, PREPARING);
