@@ -22,6 +22,7 @@ export interface HandleSource<Handle> {
 /** Transactions, and the handle of whichever is open around the caller. */
 export interface Ambient<Handle> extends Required<Omit<Store, "run">> {
   acquire(): Handle | Promise<Handle>;
+  mayBeInTransaction(): boolean;
 }
 
 /** Code that may have a transaction around it. */
@@ -106,7 +107,12 @@ export function ambient<Handle extends { release(): void }>(
     return ambit !== undefined;
   }
 
-  return { acquire: () => acquire(current.getStore()), transaction, deferToCommit };
+  return {
+    acquire: () => acquire(current.getStore()),
+    mayBeInTransaction: () => current.getStore() !== undefined,
+    transaction,
+    deferToCommit,
+  };
 }
 
 /** What adds such transactions to a SQL driver. */

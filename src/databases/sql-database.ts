@@ -26,6 +26,8 @@ export interface SqlDatabaseOptions<Client extends object> {
   readonly hasWrangler?: boolean;
   /** Adds transactions to a driver. */
   readonly withTransactions?: (driver: Driver) => Driver;
+  /** Makes a Store that runs the lists of several callers together. */
+  readonly gathering?: (driver: Driver, storeOver: (driver: Driver) => Store) => Store;
   /** What tells one database from another. On Workers that is a binding, which comes with each request. */
   clientOf(env: unknown): Client;
   connect(client: Client): Connector;
@@ -44,6 +46,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         batched,
         expression: expressionCompiler(flavour, getTables),
       });
+      const storeOver = (driver: Driver): Store => new SqlStore(driver, planner);
       const opened = new WeakMap<
         Client,
         { connector: Connector; driver: Driver; store: Store; kysely?: Kysely<unknown> }
@@ -58,7 +61,8 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           const prepare = (connection: Connection): Promise<void> => addMissing(connection, entities, schema);
           const driver = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
-          opened.set(client, entry = { connector, driver: latest, store: new SqlStore(latest, planner) });
+          const store = options.gathering?.(latest, storeOver) ?? storeOver(latest);
+          opened.set(client, entry = { connector, driver: latest, store });
         }
         return entry;
       }

@@ -15,6 +15,7 @@ import { narrowed } from "../sql/sqlite/integers.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { show } from "../support/text.ts";
+import { gathering } from "./gathering.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
@@ -45,6 +46,7 @@ export function sqlite(source: string | DatabaseSync): Database {
     flavour,
     schema: sqliteSchema,
     withTransactions,
+    gathering,
     clientOf: () => client,
     connect: () =>
       singleConnection(

@@ -114,7 +114,7 @@ function select(job: Job, query: Query & Pick<Select, "ranges" | "peek">): Outco
   const { limits } = job.viewpoint;
   if (query.includes.length > 0) refuseInBatch(job, "an include");
   const tooMany = (): Error => limitError(limits, "responseRows");
-  return job.work.add({ kind: "select", ...query, maxRows: limits.responseRows }, { rows: "readable", tooMany });
+  return job.work.add({ ...query, kind: "select", maxRows: limits.responseRows }, { rows: "readable", tooMany });
 }
 
 /** D1 would only find such a read too large once the batch had been committed. */

@@ -20,6 +20,8 @@ export interface Driver {
   acquire(): Connection | Promise<Connection>;
   readonly transaction?: Store["transaction"];
   readonly deferToCommit?: Store["deferToCommit"];
+  /** Whether the caller runs within the work of `transaction`, whether or not that has begun. */
+  readonly mayBeInTransaction?: () => boolean;
   close(): Promise<void>;
 }
 

@@ -1,0 +1,81 @@
+import { setImmediate } from "node:timers";
+import type { Connection, Driver } from "../sql/driver.ts";
+import { isWrite, type Result, type Step, type Store } from "../store/store.ts";
+import { ServiceUnavailableError } from "../support/errors.ts";
+
+/** A list of steps that has yet to run. */
+interface Waiting {
+  readonly steps: readonly Step[];
+  resolve(results: Result[]): void;
+  reject(error: unknown): void;
+}
+
+const MOST_IN_GROUP = 64;
+/** Answers are written fastest together, but are not held back for longer than this. */
+const PATIENCE_MILLISECONDS = 10;
+
+/**
+ * A Store for a database within the process. The lists that arrive in one turn of the event loop run one after
+ * another, which keeps the processor's caches warm, and their writes share one commit, and so one wait for the disk.
+ */
+export function gathering(driver: Driver, storeOver: (driver: Driver) => Store): Store {
+  const direct = storeOver(driver);
+  let open: Waiting[] | undefined;
+
+  async function serve(group: Waiting[]): Promise<void> {
+    let connection: Connection | undefined;
+    let acquire: Driver["acquire"];
+    try {
+      // It is held from the start, so that nothing which asks later overtakes the group.
+      connection = await driver.acquire();
+      await new Promise((resolve) => setImmediate(resolve));
+      const lent = { ...connection, release() {} };
+      acquire = () => lent;
+    } catch (error) {
+      acquire = () => Promise.reject(error);
+    }
+    if (open === group) open = undefined;
+    await runGroup(storeOver({ ...driver, acquire }), group);
+    connection?.release();
+  }
+
+  return {
+    transaction: direct.transaction,
+    deferToCommit: direct.deferToCommit,
+    run(steps, trace) {
+      if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace);
+      if (!open || open.length === MOST_IN_GROUP) serve(open = []);
+      return new Promise((resolve, reject) => open!.push({ steps, resolve, reject }));
+    },
+  };
+}
+
+async function runGroup(store: Store, group: readonly Waiting[]): Promise<void> {
+  const writes = group.filter(({ steps }) => steps.some(isWrite));
+  const committed = writes.length > 1 && await commitTogether(store, writes);
+  const late = performance.now() + PATIENCE_MILLISECONDS;
+  const answers: (() => void)[] = [];
+  for (const waiting of committed ? group.filter((each) => !writes.includes(each)) : group) {
+    try {
+      const results = await store.run(waiting.steps);
+      answers.push(() => waiting.resolve(results));
+    } catch (error) {
+      answers.push(() => waiting.reject(error));
+    }
+    if (performance.now() > late) { for (const answer of answers.splice(0)) answer(); }
+  }
+  for (const answer of answers) answer();
+}
+
+/** Runs several lists as one. If that fails nothing is written, and each has to run alone to get its own answer. */
+async function commitTogether(store: Store, writes: readonly Waiting[]): Promise<boolean> {
+  try {
+    const results = await store.run(writes.flatMap(({ steps }) => steps));
+    for (const { steps, resolve } of writes) resolve(results.splice(0, steps.length));
+  } catch (error) {
+    if (!(error instanceof ServiceUnavailableError)) return false;
+    // Each would wait as long again, for the same answer.
+    for (const { reject } of writes) reject(error);
+  }
+  return true;
+}
