@@ -4,7 +4,7 @@ export type Swap = readonly [from: string, to: string];
 const isOneCharacter = (text: string): boolean => text.length === (text.codePointAt(0)! > 0xffff ? 2 : 1);
 
 /** Unicode's simple case folding: the one character that stands for all cases of a letter. */
-export function foldCharacter(character: string): string {
+function foldCharacter(character: string): string {
   // Dotless i has the capital I in Turkish only.
   if (character === "ı") return character;
   const upper = character.toUpperCase();

@@ -40,7 +40,7 @@ const PLAIN = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 export const INSTANT: TimestampType = { kind: "timestamp", form: "YYYY-MM-DDTHH:mm:ss.SSSSSS", asDate: true };
 
 /** Numbers of this size and more count milliseconds: as seconds, they would be past the year 5000. */
-export const LEAST_MILLISECONDS = 1e11;
+const LEAST_MILLISECONDS = 1e11;
 
 /**
  * A column of mixed forms in one form: UTC to the microsecond, and then any further digits. A number is seconds or
