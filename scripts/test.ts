@@ -46,11 +46,11 @@ const runtimes = RUNTIMES.filter((runtime) => {
   return values.runtime?.includes(runtime) ?? (!quick || runtime === "node" || runtime === "workerd");
 });
 const jobs = [
-  ...runtimes.map((runtime) => ({ label: runtime as string, runtime, files: filesIn("suite") })),
   // These start processes and Workers of their own, so one runtime is enough to drive them.
   ...values.runtime?.includes("node") ?? true
     ? [{ label: "host", runtime: "node" as const, files: filesIn("host") }]
     : [],
+  ...runtimes.map((runtime) => ({ label: runtime as string, runtime, files: filesIn("suite") })),
 ].filter(({ files }) => files.length > 0);
 
 mkdirSync(".cache", { recursive: true });
