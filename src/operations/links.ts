@@ -49,13 +49,13 @@ async function linkedRow(job: Job, target: Place, told: Place): Promise<Outcome<
   const { entity, key } = target;
   const { unchecked } = job.place.parent!.relation.links[1];
   const onlyKey = Object.fromEntries(face.address.map(({ name }, i) => [name, key![i]]));
-  const require = (where: Filter, rows: "any" | "readable"): unknown =>
+  const requireRow = (where: Filter, rows: "any" | "readable"): unknown =>
     work.add({ kind: "count", entity, where, expect: { min: 1 }, keep: true }, { rows, tooFew: () => notFound(told) });
 
-  if (unchecked) require(target.where, "any");
+  if (unchecked) requireRow(target.where, "any");
   if (unchecked && await ruleOf(session, entity, "read") === false) return () => ({ data: onlyKey });
   return await reading(job.forRow(target), (where) => {
-    if (!unchecked) require(where, "readable");
+    if (!unchecked) requireRow(where, "readable");
     const select = { kind: "select", entity, where, columns: allColumns(face), includes: [], sort: [] } as const;
     const found = work.add(select, { rows: "readable" });
     return () => ({ data: found().rows[0] ?? onlyKey });
