@@ -80,6 +80,19 @@ interface ControllerOptions<Prefix, Base, Guards, Services, M, Model>
   readonly models?: M;
 }
 
+/**
+ * Routes as far as a client needs them. With each handler's context spelled out, the declaration of a small API would
+ * reach the megabyte at which the compiler gives up. The `& unknown` keeps this name out of it too.
+ */
+export type Signatures<Routes> =
+  & {
+    [Verb in keyof Routes]: {
+      [Path in keyof Routes[Verb]]: Routes[Verb][Path] extends (ctx: never) => infer Result ? () => Result
+        : Routes[Verb][Path];
+    };
+  }
+  & unknown;
+
 /** A controller, typed by where a client finds it. One with a base path of its own is out of a client's reach. */
 type Located<Prefix extends string, Base, Model, Routes> = Base extends string ? Controller<Prefix, unknown>
   : [Prefix, Model] extends ["", { name: infer Name }] ? Controller<"/:id", Routes, Name>
@@ -109,7 +122,7 @@ export function controller<
 >(
   options: ControllerOptions<Prefix, Base, Guards, Services, M, Model>,
   routes: (route: RouteMaker<Given<Guards, Services, M, Model>>) => Routes,
-): Located<Prefix, Base, Model, Routes>;
+): Located<Prefix, Base, Model, Signatures<Routes>>;
 export function controller(settings: object, routes: (route: never) => object): ControllerDefinition {
   if (typeof routes !== "function") {
     throw new TypeError("controller() takes its options and then a function, as in (route) => ({ GET: { ... } })");

@@ -24,7 +24,7 @@ import { each, Faults } from "../support/faults.ts";
 import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
 import type { Data, Models, UserData } from "./access-types.ts";
-import type { Controller, Given, RouteMaps } from "./controller.ts";
+import type { Controller, Given, RouteMaps, Signatures } from "./controller.ts";
 import { DataMaker } from "./data.ts";
 import { type ApiOptions, checkOptions } from "./options.ts";
 import { routingOf } from "./routing.ts";
@@ -63,7 +63,9 @@ export function createApi<
   const Controllers extends readonly Controller[] = [],
   const Guards extends readonly Guard[] = readonly Guard[],
   Services extends ControllerSettings["services"] = Record<never, never>,
->(options: ApiOptions<M, Routes, Controllers, Guards, Services>): Api<M, Controller<"", Routes> | Controllers[number]>;
+>(
+  options: ApiOptions<M, Routes, Controllers, Guards, Services>,
+): Api<M, Controller<"", Signatures<Routes>> | Controllers[number]>;
 export function createApi(options: ApiOptions): unknown {
   const faults = new Faults();
   checkOptions(options, faults);
