@@ -23,6 +23,7 @@ import { joined } from "../store/joined.ts";
 import { each, Faults } from "../support/faults.ts";
 import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
+import { runtimeFault } from "../support/runtime.ts";
 import type { Data, Models, UserData } from "./access-types.ts";
 import type { Controller, Given, RouteMaps, Signatures } from "./controller.ts";
 import { DataMaker } from "./data.ts";
@@ -67,6 +68,8 @@ export function createApi<
   options: ApiOptions<M, Routes, Controllers, Guards, Services>,
 ): Api<M, Controller<"", Signatures<Routes>> | Controllers[number]>;
 export function createApi(options: ApiOptions): unknown {
+  const unfit = runtimeFault();
+  if (unfit) throw new Error(unfit);
   const faults = new Faults();
   checkOptions(options, faults);
   faults.throwIfAny();

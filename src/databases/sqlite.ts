@@ -2,7 +2,7 @@
  * SQLite, through `node:sqlite`, on Node, Deno and Bun.
  * @module
  */
-import { DatabaseSync, type SQLInputValue, type StatementSync } from "node:sqlite";
+import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
 import { sql } from "kysely";
 import { RE2JS } from "re2js";
 import { sqliteSchema } from "../migrate/sqlite.ts";
@@ -57,6 +57,8 @@ export function sqlite(source: string | DatabaseSync): Database {
 }
 
 async function openFile(path: string): Promise<DatabaseSync> {
+  // An import at the top would fail on an old Node before createApi could say why.
+  const { DatabaseSync } = await import("node:sqlite");
   let database: DatabaseSync;
   try {
     database = new DatabaseSync(path);
