@@ -3,7 +3,20 @@ export async function loadDriver<Module>(name: string, load: () => Promise<Modul
   try {
     return await load();
   } catch (error) {
-    if (!/MODULE_NOT_FOUND/.test(String((error as { code?: unknown }).code))) throw error;
-    throw new Error(`This database needs the package ${name}; install it with: npm install ${name}`, { cause: error });
+    if (!isMissing(name, error)) throw error;
+    throw new Error(`This database needs the package ${name}; install it with: ${installer()}${name}`, {
+      cause: error,
+    });
   }
+}
+
+/** Where the driver is there and a package that it needs is not, the runtime's own error names the right one. */
+function isMissing(name: string, error: unknown): boolean {
+  const { code, message } = Object(error);
+  return /MODULE_NOT_FOUND/.test(code) && String(message).split(/['"]/)[1] === name;
+}
+
+function installer(): string {
+  if ("Deno" in globalThis) return "deno add npm:";
+  return "Bun" in globalThis ? "bun add " : "npm install ";
 }
