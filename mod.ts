@@ -10,10 +10,6 @@ export type { Auth } from "./src/http/handler.ts";
 export type { Problem } from "./src/http/problem.ts";
 export type { Json } from "./src/model/field-type.ts";
 export type { Limits } from "./src/model/limits.ts";
-// The declaration of an exported model names these.
-export type { Mark } from "./src/model/marks.ts";
-export type { FieldNames, RelationSpec } from "./src/model/relations.ts";
-export type { Marked } from "./src/model/shorthands.ts";
 export {
   column,
   computed,
@@ -49,3 +45,20 @@ export {
   ValidationError,
 } from "./src/support/errors.ts";
 export type { Logger } from "./src/support/log.ts";
+
+// What a user exports has these in its inferred type, and would not compile with `declaration: true` without them.
+export type { Data, ModelAccess, UserData } from "./src/api/access-types.ts";
+export type { TypedRoute } from "./src/api/controller.ts";
+export type { Validator } from "./src/api/model.ts";
+export type { Found } from "./src/api/query-types.ts";
+export type { Tables } from "./src/api/table-types.ts";
+export type { FetchHandler } from "./src/http/handler.ts";
+export type { Processed } from "./src/http/process.ts";
+export type { Mark } from "./src/model/marks.ts";
+export type { FieldNames, RelationSpec } from "./src/model/relations.ts";
+export type { InputValue } from "./src/model/row-types.ts";
+export type { Marked } from "./src/model/shorthands.ts";
+export type { OpenApiDocument } from "./src/openapi/document.ts";
+export type { PageMeta } from "./src/operations/read.ts";
+export type { JsonSchema } from "./src/routes/schemas.ts";
+export type { Service } from "./src/routes/services.ts";

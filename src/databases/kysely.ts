@@ -13,7 +13,7 @@ import { sqliteFamily } from "./dialect/sqlite.ts";
 import { sqlDatabase } from "./sql-database.ts";
 
 /** The options of {@link fromDialect}. */
-export interface DialectOptions {
+interface DialectOptions {
   /**
    * For a SQLite that refuses `BEGIN`: runs work all or nothing.
    * In a Durable Object, that is `(work) => ctx.storage.transaction(work)`.

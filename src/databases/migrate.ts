@@ -25,7 +25,7 @@ export type { GeneratedMigration };
 type Api = { readonly fetch: unknown };
 
 /** The path of a folder of migration files, or the text of each file by its name. */
-export type Migrations = string | Readonly<Record<string, string>>;
+type Migrations = string | Readonly<Record<string, string>>;
 
 /** Which database is meant. */
 interface Whereabouts {
@@ -36,13 +36,13 @@ interface Whereabouts {
 }
 
 /** The options of {@link applyMigrations}. */
-export interface ApplyOptions extends Whereabouts {
+interface ApplyOptions extends Whereabouts {
   /** Called with the name of each file once it is applied. */
   readonly onApplied?: (name: string) => void;
 }
 
 /** The options of {@link migrationStatus}. */
-export interface StatusOptions extends Whereabouts {
+interface StatusOptions extends Whereabouts {
   /** As for {@link generateMigration}. With it, the models are compared with the files. */
   readonly scratch?: Database;
 }
