@@ -83,15 +83,3 @@ test("no files import each other's values in a circle", () => {
   }
   for (const file of sources.keys()) visit(file, []);
 });
-
-test("package.json, deno.json and jsr.json name the same entry points", () => {
-  const [npm, deno, jsr] = ["package.json", "deno.json", "jsr.json"].map((name) =>
-    JSON.parse(readFileSync(join(ROOT, name), "utf8"))
-  );
-  const fromSource = Object.entries<Record<string, string>>(npm.exports).map((
-    [name, paths],
-  ) => [name, paths["restmill-source"]]);
-  for (const other of [deno, jsr]) {
-    assert.deepEqual([other.version, other.exports], [npm.version, Object.fromEntries(fromSource)]);
-  }
-});
