@@ -1,0 +1,16 @@
+import * as v from "valibot";
+import { fields as post, integer } from "./common.ts";
+
+export * from "./common.ts";
+
+export const fields = {
+  ...post,
+  salary: integer,
+  grade: integer,
+  ownerId: integer,
+  editorId: integer,
+  status: v.string(),
+  price: v.number(),
+};
+
+export declare function findUser(request: Request): Promise<{ id: number } | undefined>;

@@ -1,0 +1,15 @@
+import * as v from "valibot";
+import { json, model } from "restmill";
+import type { JwtAuth, JwtOptions } from "restmill/auth";
+import type { Given, RouteMaker } from "../../src/api/controller.ts";
+import { User as Plain } from "./common.ts";
+
+export * from "./common.ts";
+export { jwtAuth } from "restmill/auth";
+
+export const User = model("User", { ...Plain.entries, permissions: json(v.array(v.string())) });
+
+export declare const auth: JwtAuth;
+export declare const options: JwtOptions;
+export declare function permissionsIn(project: string, user: unknown): Promise<string[]>;
+export declare const route: RouteMaker<Given<[], Record<never, never>, { User: typeof User }>>;

@@ -1,0 +1,2 @@
+export * from "./common.ts";
+export { Post as Item } from "./common.ts";

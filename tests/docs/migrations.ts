@@ -1,0 +1,3 @@
+export * from "./common.ts";
+
+export declare const text: string;

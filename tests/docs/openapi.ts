@@ -1,0 +1,6 @@
+import type { Given, RouteMaker } from "../../src/api/controller.ts";
+
+export * from "./common.ts";
+
+export declare function findPage(slug: string): Promise<{ slug: string }>;
+export declare const route: RouteMaker<Given>;
