@@ -38,6 +38,10 @@ export async function startWorker(entry: string, nodeCompat = false, more: objec
     }),
     logRequests: false,
   });
-  await worker.ready;
+  await worker.ready.catch(async (error) => {
+    // Its servers would keep the process from ending.
+    await worker.dispose().catch(() => {});
+    throw error;
+  });
   return worker;
 }
