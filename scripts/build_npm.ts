@@ -1,0 +1,50 @@
+// `deno run -A --node-modules-dir=none scripts/build_npm.ts` builds the npm package with dnt, into ./npm. It needs JSR.
+// deno-lint-ignore no-import-prefix -- in deno.json's imports, it would be among the library's own
+import { build, emptyDir } from "jsr:@deno/dnt@^0.43.2";
+import { copyFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { COMMAND, entryPoints, readManifest, ROOT } from "./release/manifests.ts";
+import { run } from "./release/run.ts";
+
+const outDir = join(ROOT, "npm");
+const own = readManifest("package.json");
+
+await emptyDir(outDir);
+await build({
+  cwd: ROOT,
+  configFile: join(ROOT, "deno.json"),
+  entryPoints: [
+    ...entryPoints().map(({ subpath, source }) => ({ name: subpath, path: source })),
+    { kind: "bin", name: own.name, path: COMMAND },
+  ],
+  outDir,
+  package: { name: own.name, version: own.version },
+  // This keeps the import as it is written, for the conditions in package.json to choose the parser's build.
+  mappings: { "#csv-parse": { name: "#csv-parse" } },
+  scriptModule: false,
+  shims: {},
+  polyfills: false,
+  compilerOptions: { target: "Latest", lib: ["ESNext", "DOM", "DOM.Iterable"] },
+  skipSourceOutput: true,
+  // `npm run check` checks the source, and `npm run test:package -- npm` this build.
+  skipNpmInstall: true,
+  typeCheck: false,
+  test: false,
+});
+
+// dnt would make a dependency of each peer, so only the paths are taken from its manifest.
+const { exports, bin } = readManifest("package.json", outDir);
+const { scripts: _scripts, devDependencies: _tools, allowScripts: _allowed, ...published } = own;
+const manifest = {
+  ...published,
+  exports: { ...exports, "./package.json": "./package.json" },
+  imports: { "#csv-parse": own.imports["#csv-parse"] },
+  bin,
+  files: ["esm"],
+};
+writeFileSync(join(outDir, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
+// This one would hide `imports` and `sideEffects` from the code beside it.
+rmSync(join(outDir, "esm/package.json"));
+
+for (const file of ["README.md", "LICENSE"]) copyFileSync(join(ROOT, file), join(outDir, file));
+run(["node", "scripts/copy-docs-script.mjs", join(outDir, "esm")]);
