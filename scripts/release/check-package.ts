@@ -12,7 +12,6 @@ import process from "node:process";
 import { test, type TestContext } from "node:test";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
-import { OLDEST_NODE } from "../../src/support/runtime.ts";
 import { startWorker } from "../testing/workerd.ts";
 import { examplesIn } from "./examples.ts";
 import { entryPoints, readManifest, ROOT } from "./manifests.ts";
@@ -37,7 +36,7 @@ function pack(folder: string): string {
 write("package.json", JSON.stringify({ private: true, type: "module" }));
 const tooOld = nodeOf("20");
 const source = values.git ? `git+${pathToFileURL(ROOT)}` : pack(resolve(positionals[0] ?? ROOT));
-const { peerDependencies: peers, devDependencies } = readManifest("package.json");
+const { engines, peerDependencies: peers, devDependencies } = readManifest("package.json");
 const beside = [`valibot@${peers.valibot}`, `kysely@${peers.kysely}`, `@types/node@${devDependencies["@types/node"]}`];
 // On Node 20, and with none of the checkout's tools: a build from git must bring its own.
 const paths = [dirname(tooOld), ...process.env.PATH!.split(delimiter).filter((path) => !path.startsWith(ROOT))];
@@ -106,9 +105,10 @@ async function serve(t: TestContext, [command, ...args]: string[]): Promise<stri
 const ON_BUN = `const { default: app } = await import("./" + process.argv[1]);
 console.log(String(Bun.serve({ ...app, hostname: "127.0.0.1", port: 0 }).url));`;
 
+const oldestNode = `${/[\d.]+/.exec(engines.node)}.0`;
 const SERVERS: Record<string, (file: string) => string[]> = {
   "npx restmill serve": (file) => ["npx", "--no", "restmill", "serve", file, "--port", "0"],
-  [`Node ${OLDEST_NODE}`]: (file) => [nodeOf(`${OLDEST_NODE}.0`), BIN, "serve", file, "--port", "0"],
+  [`Node ${oldestNode}`]: (file) => [nodeOf(oldestNode), BIN, "serve", file, "--port", "0"],
   Deno: (file) => ["deno", "serve", "-A", "--host=127.0.0.1", "--port=0", file],
   Bun: (file) => ["bun", "--eval", ON_BUN, file],
 };
@@ -177,12 +177,12 @@ for (const [runtime, installer] of RUNTIMES) {
 }
 
 test("a Node that is too old is told so, by the command and by createApi", () => {
-  const told = `Node 20\\.\\d+\\.\\d+ is too old; restmill needs Node ${OLDEST_NODE} or later`;
+  const told = `Node ${run([tooOld, "--version"]).trim().slice(1)} is too old; restmill needs Node ${engines.node}\n`;
   const command = attempt([tooOld, BIN, "serve", "app.ts"], { cwd });
-  assert.match(command.output, new RegExp(`^restmill: ${told}\n$`));
-  assert.equal(command.status, 1);
+  assert.deepEqual([command.status, command.output], [1, `restmill: ${told}`]);
   write("app.js", run(["esbuild", "app.ts"], { cwd }));
-  assert.match(attempt([tooOld, "app.js"], { cwd }).output, new RegExp(`^Error: ${told}$`, "m"));
+  const { output } = attempt([tooOld, "app.js"], { cwd });
+  assert.ok(output.includes(`\nError: ${told}`), output);
 });
 
 const TYPESCRIPT_5 = join(ROOT, "tests/tools/openapi-types/node_modules/typescript/bin/tsc");
