@@ -23,6 +23,7 @@ export type ProblemCode =
   | "UNSUPPORTED_MEDIA_TYPE"
   | "INTERNAL_ERROR"
   | "SERVICE_UNAVAILABLE"
+  | "WRITE_UNCONFIRMED"
   | (string & Record<never, never>);
 
 /** A request that the server refused. Its message is the problem's `detail`. */

@@ -122,7 +122,12 @@ export function transactionsBy(Storage: AsyncStorage): (driver: Driver) => Drive
     ...ambient<Connection>(Storage, {
       acquire: () => driver.acquire(),
       within: (connection, work) =>
-        inTransaction(connection, driver.flavour.begin, () => work({ ...connection, nested: true })),
+        inTransaction(connection, driver.flavour.begin, async () => {
+          const nested = connection.nested ?? {};
+          await work({ ...connection, nested });
+          // The work may have caught the error that ended it, and gone on.
+          if (nested.ended) throw nested.ended;
+        }),
     }),
   });
 }

@@ -6,13 +6,12 @@ import { postgresSchema } from "../migrate/postgres.ts";
 import type { Cells, Connection } from "../sql/driver.ts";
 import { CACHE_SIZE } from "../sql/planner.ts";
 import { LOOSE_PARSERS } from "../sql/postgres/codec.ts";
-import { isStalePlan } from "../sql/postgres/errors.ts";
+import { explainPostgresError, isStalePlan } from "../sql/postgres/errors.ts";
 import { postgresFlavour } from "../sql/postgres/flavour.ts";
 import type { Database } from "../store/database.ts";
-import { A_BOOLEAN, Faults } from "../support/faults.ts";
+import { A_BOOLEAN, A_COUNT, Faults, type OptionCheck } from "../support/faults.ts";
 import { show } from "../support/text.ts";
-import { WAIT_MILLISECONDS } from "./lock.ts";
-import { loadDriver } from "./optional-driver.ts";
+import { openPool, surviveIdleErrors, TIMEOUT_SECONDS } from "./postgres-pool.ts";
 import { closedError } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
@@ -28,11 +27,31 @@ export interface PostgresPool {
 export interface PostgresOptions {
   /** Set it to `false` behind a pooler that cannot keep prepared statements. */
   readonly prepare?: boolean;
+  /** For a URL: the most connections to open. The default is 10. */
+  readonly maxConnections?: number;
+  /** For a URL: seconds that a statement may run, and a request wait for a connection. It is 30, and 0 is no limit. */
+  readonly timeout?: number;
 }
+
+/** Timers, and Postgres, take up to 2^31 milliseconds. */
+const MAX_SECONDS = 2_000_000;
+/** How long after its own limit a server that has not answered is given up. */
+const GRACE_MILLISECONDS = 5000;
+const READ_ONLY = "25006";
+
+const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
+  prepare: A_BOOLEAN,
+  maxConnections: { expects: "a whole number, 1 or more", accepts: (value) => A_COUNT.accepts(value) && value !== 0 },
+  timeout: {
+    expects: `a whole number of seconds, from 0 to ${MAX_SECONDS}`,
+    accepts: (value) => A_COUNT.accepts(value) && (value as number) <= MAX_SECONDS,
+  },
+};
 
 type Parser = (text: string) => unknown;
 
 interface Client {
+  readonly connectionParameters?: { readonly statement_timeout?: number | string | false };
   query(config: object): Promise<{ rows: unknown[]; rowCount: number | null }>;
   getTypeParser(id: number): Parser;
   on(event: "error", listener: () => void): unknown;
@@ -46,7 +65,11 @@ export function postgres(source: string | PostgresPool, options: PostgresOptions
   if (!source || (typeof source !== "string" && typeof source.totalCount !== "number")) {
     faults.add("postgres()", `it takes a postgres:// URL or a pg.Pool, not ${show(source)}`);
   }
-  faults.checkOptions("postgres()", options, { prepare: A_BOOLEAN });
+  if (faults.checkOptions("postgres()", options, OPTIONS) && typeof source !== "string") {
+    if ((options.maxConnections ?? options.timeout) !== undefined) {
+      faults.add("postgres()", "a pool has its own limits; give it max, statement_timeout and connectionTimeoutMillis");
+    }
+  }
   faults.throwIfAny();
   const client = {};
   return sqlDatabase({
@@ -54,18 +77,22 @@ export function postgres(source: string | PostgresPool, options: PostgresOptions
     schema: postgresSchema,
     withTransactions,
     clientOf: () => client,
-    connect: () => pooled(source, options.prepare ?? true),
+    connect: () => pooled(source, options),
   });
 }
 
-function pooled(source: string | PostgresPool, prepare: boolean): Connector {
+function pooled(source: string | PostgresPool, options: PostgresOptions): Connector {
+  const { prepare = true, maxConnections: max, timeout = typeof source === "string" ? TIMEOUT_SECONDS : 0 } = options;
   let owned: Promise<PostgresPool> | undefined;
   let closed = false;
+  if (typeof source !== "string") surviveIdleErrors(source);
   return {
     async acquire() {
       if (closed) throw closedError();
-      const pool = typeof source === "string" ? await (owned ??= openPool(source)) : source;
-      return borrow(await pool.connect() as Client, prepare);
+      const pool = typeof source === "string"
+        ? await (owned ??= openPool({ connectionString: source, max }, timeout))
+        : source;
+      return borrow(await pool.connect() as Client, prepare, timeout);
     },
     async close() {
       if (closed) return;
@@ -75,40 +102,49 @@ function pooled(source: string | PostgresPool, prepare: boolean): Connector {
   };
 }
 
-async function openPool(connectionString: string): Promise<PostgresPool> {
-  const { default: pg } = await loadDriver("pg", () => import("pg"));
-  const pool = new pg.Pool({ connectionString, connectionTimeoutMillis: WAIT_MILLISECONDS });
-  // An idle connection that breaks is dropped by the pool. Without a listener it would end the process.
-  return pool.on("error", () => {});
-}
-
 const AS_TEXT = { getTypeParser: (): Parser => (text) => text };
 
-// By client, as several APIs may share a pool.
-const statementNames = new WeakMap<Client, Map<string, string>>();
+/** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
+const prepared = new WeakMap<Client, { readonly prefix: string; readonly names: Map<string, string> }>();
 
-function borrow(client: Client, prepare: boolean): Connection {
-  const names = statementNames.get(client) ?? new Map<string, string>();
-  statementNames.set(client, names);
+function borrow(client: Client, prepare: boolean, timeout: number): Connection {
+  // Behind a pooler, a name that another client had too would run that client's statement.
+  if (!prepared.has(client)) prepared.set(client, { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
+  const { prefix, names } = prepared.get(client)!;
+  // The URL, or a pool of the user's, may set the limit.
+  const limit = Number(client.connectionParameters?.statement_timeout || timeout * 1000);
+  let patience = limit && limit + GRACE_MILLISECONDS;
   let spent = false;
+  let lost: unknown;
   const onError = (): void => void (spent = true);
   client.on("error", onError);
 
+  function failed(error: unknown): never {
+    if (explainPostgresError(error, "") === "lost") lost = error;
+    // After a failover, a new connection may lead to the server that takes writes.
+    spent ||= lost !== undefined || isStalePlan(error) || Object(error).code === READ_ONLY;
+    throw error;
+  }
+
   return {
     async rows(text, values) {
-      if (prepare && !names.has(text)) names.set(text, `restmill_${names.size}`);
+      // A rollback would wait behind the statement that has had no answer.
+      if (lost) throw lost;
+      if (prepare && !names.has(text)) names.set(text, prefix + names.size);
+      const config = { name: names.get(text), text, values, rowMode: "array", types: AS_TEXT, query_timeout: patience };
       try {
-        const { rows } = await client.query({ name: names.get(text), text, values, rowMode: "array", types: AS_TEXT });
-        return rows as Cells[];
+        return (await client.query(config)).rows as Cells[];
       } catch (error) {
-        spent ||= isStalePlan(error);
-        throw error;
+        failed(error);
       }
     },
 
     async query(text, values) {
+      if (lost) throw lost;
+      // This may lift the limit, as a migration does, and only the server knows.
+      patience = 0;
       const types = { getTypeParser: (id: number): Parser => LOOSE_PARSERS[id] ?? client.getTypeParser(id) };
-      const { rows, rowCount } = await client.query({ text, values, types });
+      const { rows, rowCount } = await client.query({ text, values, types }).catch(failed);
       return { rows: rows as Record<string, unknown>[], numAffectedRows: BigInt(rowCount ?? 0) };
     },
 

@@ -21,8 +21,8 @@ export const postgresSchema: SchemaFlavour = {
   now: (form) => `date_trunc('${UNITS[keptLength(form)] ?? "milliseconds"}', now(), 'UTC')`,
   addsForeignKeysLater: true,
   indexesHoldSerial: false,
-  // The number spells "restmill".
-  lock: ["begin", "select pg_advisory_xact_lock(8243121572520815724)"],
+  // A migration takes as long as it takes, and so does the wait for another's. The number spells "restmill".
+  lock: ["begin", "set local statement_timeout = 0", "select pg_advisory_xact_lock(8243121572520815724)"],
   fold: (name) => name,
   columnsQuery: `select t.name, a.attname, format_type(a.atttypid, a.atttypmod), cast(a.attnotnull as integer),
     pg_get_expr(d.adbin, d.adrelid), array_position(k.conkey, a.attnum),

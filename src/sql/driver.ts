@@ -1,6 +1,9 @@
 import type { QueryResult } from "kysely";
 import type { Store } from "../store/store.ts";
+import { isHttpError } from "../support/errors.ts";
 import type { Flavour } from "./flavour.ts";
+
+const ENDED = "The database has rolled back the whole transaction";
 
 /** A row as a driver gives it: its columns in order, not yet decoded. */
 export type Cells = readonly unknown[];
@@ -25,10 +28,16 @@ export interface Driver {
   close(): Promise<void>;
 }
 
+/** What all that runs within one transaction shares. */
+export interface OpenTransaction {
+  /** Set once the database has ended it. A later statement would be committed by itself, so it gets this instead. */
+  ended?: Error;
+}
+
 /** One connection to a database. */
 export interface Connection {
   /** Set where it is lent by a transaction that is open on it. */
-  readonly nested?: true;
+  readonly nested?: OpenTransaction;
   /** Runs a statement that will be run again, so that it is worth preparing. */
   rows(sql: string, parameters: readonly unknown[]): Cells[] | Promise<Cells[]>;
   /** Runs statements all or nothing, in one round trip. */
@@ -52,6 +61,8 @@ export function transactionOn(
 
 /** Runs work between `begin` and `commit`, and rolls it back if it throws. */
 export async function inTransaction<T>(connection: Connection, begin: string, work: () => Promise<T>): Promise<T> {
+  const { nested } = connection;
+  if (nested?.ended) throw nested.ended;
   const statements = transactionOn(connection, begin);
   await connection.rows(statements.begin[0], []);
   try {
@@ -63,6 +74,7 @@ export async function inTransaction<T>(connection: Connection, begin: string, wo
       for (const sql of statements.rollback) await connection.rows(sql, []);
     } catch {
       // The database has ended the transaction by itself, or the connection is gone. The first error says why.
+      if (nested) nested.ended ??= isHttpError(error) ? error : new Error(ENDED, { cause: error });
     }
     throw error;
   }

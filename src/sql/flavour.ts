@@ -19,6 +19,9 @@ export interface Unpacked {
   readonly cells: readonly Sql[];
 }
 
+/** A failure that may pass. The database refused, or gave up at a time limit; or it is not known what it did. */
+export type Passing = "busy" | "late" | "lost";
+
 /** How one family of databases holds each type of field. */
 export interface Codec {
   /** A value to bind. Not called for null. */
@@ -96,5 +99,5 @@ export interface Flavour extends Codec {
   readonly regexTimeLimit?: string;
 
   /** What a driver's error means, where it is the request's fault or a passing one. */
-  explain(error: unknown, table: string): Reason | "busy" | "too-costly" | undefined;
+  explain(error: unknown, table: string): Reason | Passing | "too-costly" | undefined;
 }

@@ -1,9 +1,10 @@
 import { checkCount, StepFailure, unmet } from "../store/failure.ts";
 import { type Insert, isWrite, type Result, type Step, type Store, type Trace } from "../store/store.ts";
-import { isHttpError, QueryLimitError, ServiceUnavailableError } from "../support/errors.ts";
+import { isHttpError, QueryLimitError } from "../support/errors.ts";
 import { type Bound, type Connection, type Driver, inTransaction } from "./driver.ts";
 import type { Flavour } from "./flavour.ts";
 import { STOP, stoppedAt } from "./guards.ts";
+import { passing } from "./passing.ts";
 import type { Planned, Planner } from "./planner.ts";
 import { traced } from "./traced.ts";
 import type { Call } from "./statement.ts";
@@ -21,8 +22,12 @@ export class SqlStore implements Store {
     this.#planner = planner;
     this.deferToCommit = driver.deferToCommit;
     const { transaction, flavour } = driver;
-    this.transaction = transaction &&
-      ((work) => transaction(work).catch((error) => Promise.reject(passing(error, flavour))));
+    this.transaction = transaction && ((work) => {
+      let commits = false;
+      return transaction((begin) => work(begin).then((result) => (commits = true, result))).catch((error) => {
+        throw commits ? passing(error, flavour, true) : error;
+      });
+    });
   }
 
   async run(steps: readonly Step[], trace?: Trace): Promise<Result[]> {
@@ -54,6 +59,10 @@ function callOf({ step, holders }: Planned, position: number, serial: Call["seri
 function runInTurn(connection: Connection, flavour: Flavour, planned: readonly Planned[]): Promise<Result[]> {
   const timeLimit = planned.some(({ plan }) => plan.usesRegex) ? flavour.regexTimeLimit : undefined;
 
+  // On Postgres any failed statement spoils the transaction around it, unless a savepoint contains it.
+  const contained = timeLimit || connection.nested || needsTransaction(planned);
+  let commits = false;
+
   async function run(): Promise<Result[]> {
     const results: Result[] = [];
     const serial: Call["serial"] = (insert, row, field) =>
@@ -64,15 +73,22 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
       try {
         results.push(await item.plan.read(item.step, call, ({ sql, bind }) => connection.rows(sql, bind(call))));
       } catch (error) {
-        throw translate(error, item.step, flavour);
+        if (timeLimit && flavour.explain(error, "") === "late") throw tooCostly();
+        throw translate(error, item.step, flavour, !contained && isWrite(item.step));
       }
       checkCount(item.step, results.at(-1)!.count);
     }
+    commits = true;
     return results;
   }
-  // On Postgres any failed statement spoils the transaction around it, unless a savepoint contains it.
-  const contained = timeLimit || connection.nested || needsTransaction(planned);
-  return contained ? inTransaction(connection, flavour.begin, run) : run();
+  if (!contained) return run();
+  return inTransaction(connection, flavour.begin, run).catch((error) => {
+    throw passing(error, flavour, commits && makesFinal(connection, planned));
+  });
+}
+
+function makesFinal({ nested }: Connection, planned: readonly Planned[]): boolean {
+  return !nested && planned.some(({ step }) => isWrite(step));
 }
 
 /** One statement is atomic by itself, and one that found no row has nothing to roll back. */
@@ -96,7 +112,7 @@ async function runAsBatch(connection: Connection, flavour: Flavour, planned: rea
   const loaded = await connection.batch!(bound.flat()).catch(async (error: unknown) => {
     const stop = stoppedAt(error);
     if (stop) throw unmet(steps[stop.position], stop.count);
-    if (typeof flavour.explain(error, "") !== "object") throw error;
+    if (typeof flavour.explain(error, "") !== "object") throw passing(error, flavour, makesFinal(connection, planned));
     throw translate(error, steps[await failingPosition(connection, steps, bound)], flavour);
   });
 
@@ -132,16 +148,13 @@ async function failingPosition(
   return suspects[0] ?? 0;
 }
 
-/** An error that may not happen again, as the problem that says so. Any other is left as it is. */
-function passing(error: unknown, flavour: Flavour): unknown {
-  if (isHttpError(error) || flavour.explain(error, "") !== "busy") return error;
-  return new ServiceUnavailableError("The database is busy or out of reach", { cause: error });
-}
-
-function translate(error: unknown, step: Step, flavour: Flavour): unknown {
+function translate(error: unknown, step: Step, flavour: Flavour, commits?: boolean): unknown {
   if (error instanceof StepFailure || isHttpError(error)) return error;
   const meaning = flavour.explain(error, step.entity.table);
-  if (meaning === "busy") return passing(error, flavour);
-  if (meaning === "too-costly") return new QueryLimitError("The query is too costly for the database; make it simpler");
-  return meaning ? new StepFailure(step, meaning, error) : error;
+  if (typeof meaning === "object") return new StepFailure(step, meaning, error);
+  return meaning === "too-costly" ? tooCostly() : passing(error, flavour, commits);
+}
+
+function tooCostly(): Error {
+  return new QueryLimitError("The query is too costly for the database; make it simpler");
 }

@@ -23,7 +23,13 @@ function encode(value: unknown) {
   return { type: typeof value === "number" ? "float" : "text", value };
 }
 
-const errorOf = (error: any) => ({ message: `SQLite error: ${error.message}`, code: "SQLITE_UNKNOWN" });
+/** The server names SQLite's primary result code. */
+const CODES: Record<number, string> = { 5: "SQLITE_BUSY", 13: "SQLITE_FULL", 19: "SQLITE_CONSTRAINT" };
+
+const errorOf = ({ message, errcode }: any) => ({
+  message: `SQLite error: ${message}`,
+  code: CODES[errcode & 0xff] ?? "SQLITE_UNKNOWN",
+});
 
 function executeNow({ connection, texts }: Stream, { sql, sql_id, args = [] }: any) {
   const text = sql ?? texts.get(sql_id);

@@ -116,7 +116,7 @@ async function begin(subject: Subject, borrowed: DatabaseConnection, settings: T
     subject.trusted = true;
   } catch (cause) {
     await driver.rollbackTransaction(borrowed).catch(() => {});
-    if (family.flavour.explain(cause, "") === "busy") throw cause;
+    if (typeof family.flavour.explain(cause, "") === "string") throw cause;
     throw new TypeError(`This needs a transaction, and the dialect did not open one; ${family.mend}`, { cause });
   }
 }

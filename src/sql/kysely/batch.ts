@@ -1,5 +1,6 @@
 import type { CompiledQuery, QueryResult } from "kysely";
 import { type Driver, inTransaction } from "../driver.ts";
+import { acquireFrom, passing } from "../passing.ts";
 import { decodeRows } from "./model-values.ts";
 import type { Sources } from "./tracing.ts";
 
@@ -10,7 +11,7 @@ export async function runQueries(driver: Driver, tables: Sources, queries: reado
   if (queries.length === 0) return [];
   const { flavour } = driver;
   const statements = queries.map(({ sql, parameters }) => ({ sql, parameters: parameters.map(flavour.encodeLoose) }));
-  const connection = await driver.acquire();
+  const connection = await acquireFrom(driver);
 
   async function inTurn(): Promise<Results> {
     const results: Results = [];
@@ -21,6 +22,8 @@ export async function runQueries(driver: Driver, tables: Sources, queries: reado
     const results = await (connection.queries?.(statements) ?? inTransaction(connection, flavour.begin, inTurn));
     for (const [i, { rows }] of results.entries()) decodeRows(flavour, tables, queries[i].query, rows);
     return results;
+  } catch (error) {
+    throw passing(error, flavour, !connection.nested);
   } finally {
     connection.release();
   }

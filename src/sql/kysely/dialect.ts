@@ -1,6 +1,7 @@
 import type { CompiledQuery, DatabaseConnection, Dialect, Driver as KyselyDriver, QueryResult } from "kysely";
 import { type Connection, type Driver, inTransaction, transactionOn } from "../driver.ts";
-import type { Codec } from "../flavour.ts";
+import type { Flavour } from "../flavour.ts";
+import { acquireFrom, passing } from "../passing.ts";
 import { decodeRows, encodeQuery } from "./model-values.ts";
 import type { Sources } from "./tracing.ts";
 
@@ -22,21 +23,26 @@ export function dialectOver(driver: Driver, tables: Sources): Dialect {
 
 class Borrowed implements DatabaseConnection {
   readonly connection: Connection;
-  readonly #codec: Codec;
+  readonly #flavour: Flavour;
   readonly #tables: Sources;
 
-  constructor(connection: Connection, codec: Codec, tables: Sources) {
+  constructor(connection: Connection, flavour: Flavour, tables: Sources) {
     this.connection = connection;
-    this.#codec = codec;
+    this.#flavour = flavour;
     this.#tables = tables;
   }
 
   async executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
     const { connection } = this;
-    const run = () => connection.query(sql, parameters.map(this.#codec.encodeLoose));
+    const run = () =>
+      connection.query(sql, parameters.map(this.#flavour.encodeLoose)).catch((error) => {
+        throw passing(error, this.#flavour, !connection.nested && !/^\s*select\b/i.test(sql));
+      });
     // Without a savepoint, an error that the caller catches would still undo the whole transaction on Postgres.
-    const result = await (connection.nested ? inTransaction(connection, "", run) : run());
-    decodeRows(this.#codec, this.#tables, query, result.rows);
+    const result = await (connection.nested ? inTransaction(connection, "", run) : run()).catch((error) => {
+      throw passing(error, this.#flavour);
+    });
+    decodeRows(this.#flavour, this.#tables, query, result.rows);
     return result as QueryResult<Row>;
   }
 
@@ -47,14 +53,18 @@ class Borrowed implements DatabaseConnection {
 
 function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
   const run = async (borrowed: DatabaseConnection, ...statements: string[]): Promise<void> => {
-    for (const sql of statements) await (borrowed as Borrowed).connection.query(sql, []);
+    for (const sql of statements) {
+      await (borrowed as Borrowed).connection.query(sql, []).catch((error) => {
+        throw passing(error, driver.flavour, sql === "commit");
+      });
+    }
   };
   const on = (borrowed: DatabaseConnection, begin = "") => transactionOn((borrowed as Borrowed).connection, begin);
   const onSavepoint = (verb: string) => (borrowed: DatabaseConnection, name: string) =>
     run(borrowed, `${verb} "${name.replaceAll('"', '""')}"`);
   return {
     init: () => Promise.resolve(),
-    acquireConnection: async () => new Borrowed(await driver.acquire(), driver.flavour, tables),
+    acquireConnection: async () => new Borrowed(await acquireFrom(driver), driver.flavour, tables),
     beginTransaction(borrowed, { isolationLevel, accessMode }) {
       if (driver.batched && !driver.transaction) {
         throw new TypeError("This database has no interactive transactions; use api.batch");

@@ -7,6 +7,7 @@ interface PostgresError {
   readonly column?: string;
   readonly routine?: string;
   readonly position?: string;
+  readonly syscall?: string;
 }
 
 const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
@@ -16,6 +17,7 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
   "22008": "A column cannot hold this date or time",
   "22009": "A column cannot hold this date or time",
   "22015": "A column cannot hold this date or time",
+  "22021": "A column cannot hold one of these characters",
   "22P05": "A column cannot hold one of these characters",
   "428C9": "A column takes no value but the database's own",
   "54000": "A value is too large for its index",
@@ -24,27 +26,38 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
 /** The other ways in which a type refuses its input. */
 const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
 
-/** Lost connections, conflicts between transactions, a lack of resources, locks and shutdowns. */
-const PASSING = /^(?:08...|40001|40P01|53...|55P03|57P0[1-3]|ECONNREFUSED|ECONNRESET|EPIPE|ETIMEDOUT)$/;
+/** Conflicts between transactions, a lack of resources, locks, a server that is starting or has become a standby. */
+const BUSY = /^(?:40001|40P01|53...|55P03|57P03|25006)$/;
+/** A full quota has no code of its own. */
+const BUSY_MESSAGES = /^timeout exceeded when trying to connect|^could not (?:extend|write to) file/;
+/** Broken connections, shutdowns, sessions that the server has ended, and a failing disk. */
+const LOST =
+  /^(?:08...|40003|57P0[125]|25P0[34]|58030|E(?:CONN[A-Z]+|(?:HOST|NET)(?:UNREACH|DOWN)|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN))$/;
+const LOST_MESSAGES = /^Connection terminated|^timeout expired|^Query read timeout|not queryable$/;
+/** A bad regex, and the limits on temporary files, the stack, columns and arguments. */
+const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 
 /** What an error from Postgres means. */
 export const explainPostgresError: Flavour["explain"] = (error) => {
-  const { code, message = "", detail = "", column, position } = Object(error) as PostgresError;
+  const { code, message = "", detail = "", column, position, syscall } = Object(error) as PostgresError;
   const columns = column ? [column] : columnsOf(detail);
   if (code === "23505") return { type: "unique", columns };
   if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
   if (code === "23502") return { type: "not-null", columns };
-  // The last is a trigger's refusal.
-  if (code === "23514" || code === "23P01" || code === "P0001") return { type: "check", columns: [] };
-  if (code === "57014" || code === "2201B" || code === "54001") return "too-costly";
+  // The last two are the refusals of a view's check option, and of a trigger.
+  if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [] };
+  if (code === "57014") return "late";
+  if (TOO_COSTLY.test(String(code))) return "too-costly";
   const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
   if (why) return { type: "value", why };
   // A syntax error with no position in the statement is one within a value, such as a tsvector.
   if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
     return { type: "value", why: "A value does not fit the type of its column" };
   }
-  const lost = /^Connection terminated|^timeout exceeded when trying to connect|not queryable$/.test(message);
-  return lost || PASSING.test(String(code)) || isStalePlan(error) ? "busy" : undefined;
+  if (LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
+  // A server that has stopped has taken its socket file with it.
+  const isAway = code === "ENOENT" && syscall === "connect";
+  return isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error) ? "busy" : undefined;
 };
 
 /** Whether a prepared statement failed because its table has changed, or because it is gone. */

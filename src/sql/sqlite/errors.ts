@@ -1,10 +1,19 @@
 import type { Flavour } from "../flavour.ts";
 
 const REFUSED_BY_TRIGGER = 1811;
+const TOO_COSTLY =
+  /^(?:Expression tree is too large|too many (?:columns|SQL variables|terms|FROM clause|references)|at most \d+ tables|statement too long|parser stack overflow|Recursion limit|LIKE or GLOB pattern too|D1 query result exceeded)/;
+/** Those from the fourth on are D1's. */
+const BUSY =
+  /^(?:database (?:table |schema )?is locked|database or disk is full|out of memory|D1 DB is overloaded|Exceeded maximum DB size|Your account has exceeded D1)/;
+/** After an I/O error a commit may stand, as it may where D1 was reset or cut off. */
+const LOST =
+  /^disk I\/O error|Network connection lost|(?:to be|was|DB|Object) reset\b|transient issue on remote node|(?:Replica|client) disconnected/;
 
 /** What an error from SQLite means. Only the message is the same under Node, Deno, Bun and D1. */
 export const explainSqliteError: Flavour["explain"] = (error, table) => {
-  const message = (error instanceof Error ? error.message : "").replace(/^D1_ERROR: |: SQLITE_[A-Z]+\b.*$/gs, "");
+  const whole = error instanceof Error ? error.message : "";
+  const message = whole.replace(/^D1_ERROR: |: SQLITE_[A-Z]+\b.*$/gs, "");
   const [, constraint, names = ""] =
     /^(UNIQUE|FOREIGN KEY|NOT NULL|CHECK) constraint failed(?:: (.*))?/s.exec(message) ?? [];
   const ownColumns = names.toLowerCase().startsWith(`${table.toLowerCase()}.`);
@@ -13,17 +22,17 @@ export const explainSqliteError: Flavour["explain"] = (error, table) => {
   if (constraint === "FOREIGN KEY") return { type: "foreign-key", columns: [] };
   if (constraint === "NOT NULL") return { type: "not-null", columns };
   if (constraint === "CHECK") return { type: "check", columns: [] };
-  if (Object(error).errcode === REFUSED_BY_TRIGGER) return { type: "check", columns: [] };
   if (/^datatype mismatch|^cannot store \w+ value in/.test(message)) {
     return { type: "value", why: "A value does not fit the type of its column" };
   }
   if (message.startsWith("string or blob too big")) {
     return { type: "value", why: "A value is too large for the database" };
   }
-  if (/^(?:Expression tree is too large|too many columns|statement too long|parser stack overflow)/.test(message)) {
-    return "too-costly";
+  // A trigger words its own refusal. Each driver has another place for the code.
+  const { errcode, code } = Object(error);
+  if (errcode === REFUSED_BY_TRIGGER || /(?:^|: )SQLITE_CONSTRAINT/.test(`${code}: ${whole}`)) {
+    return { type: "check", columns: [] };
   }
-  return /^database (?:table )?is locked|^database or disk is full|^D1 DB is overloaded/.test(message)
-    ? "busy"
-    : undefined;
+  if (TOO_COSTLY.test(message)) return "too-costly";
+  return BUSY.test(message) ? "busy" : LOST.test(message) ? "lost" : undefined;
 };

@@ -7,10 +7,12 @@ import { matchByGlob } from "./glob.ts";
 
 /** What the client and the server put before SQLite's own message. */
 export const PREFIXES: RegExp = /^(?:[A-Z_]+: |SQLite error: )+/;
-/** Lost connections, a transaction that the server has ended, and a gateway with no server behind it. */
-const PASSING =
-  /^(?:HRANA_CLOSED_ERROR|HRANA_WEBSOCKET_ERROR|STREAM_EXPIRED|TRANSACTION_TIMEOUT|ECONNREFUSED|ECONNRESET)$/;
-const PASSING_STATUSES: readonly unknown[] = [429, 502, 503, 504];
+/** A transaction that the server has ended or has no room for. */
+const BUSY = /^(?:STREAM_EXPIRED|TRANSACTION_(?:TIMEOUT|BUSY|CLOSED)|SQLITE_(?:BUSY|LOCKED|FULL)\w*|429)$/;
+/** A broken connection, and a gateway that has had no answer. */
+const LOST = /^(?:HRANA_(?:CLOSED|WEBSOCKET)_ERROR|ECONNREFUSED|ECONNRESET|ConnectionRefused|50[0234])$/;
+/** How `fetch` fails under Node and Deno. */
+const UNFETCHED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
 
 /** SQLite with no functions of our own, and with errors as `@libsql/client` words them. */
 export const libsqlFlavour: Flavour = {
@@ -23,9 +25,11 @@ export const libsqlFlavour: Flavour = {
     type.kind === "number" ? [sql`nullif(nullif(sum(${column}), 9e999), -9e999)`] : sqliteFlavour.sum(type, column),
   explain(error, table) {
     if (!(error instanceof Error)) return undefined;
-    const cause = Object(error.cause);
-    const passing = [Object(error).code, cause.code].some((code) => PASSING.test(code));
-    if (passing || PASSING_STATUSES.includes(cause.status)) return "busy";
-    return explainSqliteError(new Error(error.message.replace(PREFIXES, "")), table);
+    const [{ code, errcode }, cause] = [Object(error), Object(error.cause)];
+    const codes = [code, cause.code, cause.status];
+    if (codes.some((each) => BUSY.test(each))) return "busy";
+    if (codes.some((each) => LOST.test(each)) || UNFETCHED.test(error.message)) return "lost";
+    if (code === "RESPONSE_TOO_LARGE") return "too-costly";
+    return explainSqliteError(Object.assign(new Error(error.message.replace(PREFIXES, "")), { code, errcode }), table);
   },
 };
