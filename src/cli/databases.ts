@@ -4,7 +4,7 @@ import type { StatementSync } from "node:sqlite";
 import type { Catalogue, Query } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
-import { loadDriver } from "../databases/optional-driver.ts";
+import { openPool } from "../databases/postgres-pool.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { UsageError } from "./command.ts";
@@ -84,6 +84,8 @@ async function openFile(path: string, options: OpenOptions): Promise<Existing> {
       const catalogue = await readSqlite(query).catch((cause) => {
         throw new Error(`Cannot read ${path}: ${oneLine(cause)}`, { cause });
       });
+      // From here on the wait for a lock is restmill's, which lets other requests run.
+      client.exec("pragma busy_timeout = 0");
       if (isLocked) catalogue.notes.push(`${path} is read-only, as this user may not write it`);
       return catalogue;
     },
@@ -101,21 +103,21 @@ function isWritable(path: string): boolean {
 }
 
 async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
-  const { default: pg } = await loadDriver("pg", () => import("pg"));
   const { postgres } = await import("../databases/postgres.ts");
-  const pool = new pg.Pool({
+  const pool = await openPool({
     connectionString: url,
     connectionTimeoutMillis: CONNECT_MILLISECONDS,
     onConnect: readOnly ? (client) => client.query(NO_WRITES) : undefined,
   });
-  // An idle connection that breaks is dropped by the pool. Without a listener it would end the process.
-  pool.on("error", () => {});
   try {
     (await pool.connect()).release();
   } catch (cause) {
     throw new Error(`Cannot connect to ${withoutPasswords(url)}: ${oneLine(cause)}`, { cause });
   }
-  const query: Query = async (sql, ...parameters) => (await pool.query(sql, parameters)).rows;
+  const query: Query = async (sql, ...parameters) => {
+    const client = await pool.connect();
+    return (await client.query(sql, parameters).finally(() => client.release())).rows;
+  };
   return { database: postgres(pool), readOnly, catalogue: () => readPostgres(query, schemas), close: () => pool.end() };
 }
 

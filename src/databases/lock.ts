@@ -1,7 +1,7 @@
 import { ServiceUnavailableError } from "../support/errors.ts";
 
 /** How long to wait for a connection. */
-export const WAIT_MILLISECONDS = 30_000;
+const WAIT_MILLISECONDS = 30_000;
 
 /** Lets one holder at a time use a connection, in the order in which they asked. */
 export class Lock {
@@ -22,6 +22,14 @@ export class Lock {
       }, WAIT_MILLISECONDS);
       this.#waiting.add(wake);
     });
+  }
+
+  /** Lets others have their turn for a while. The holder then has the lock again, however long that takes. */
+  async stepAside(milliseconds: number): Promise<void> {
+    this.release();
+    await new Promise((resolve) => setTimeout(resolve, milliseconds));
+    if (this.#held) await new Promise<void>((wake) => this.#waiting.add(wake));
+    this.#held = true;
   }
 
   release(): void {

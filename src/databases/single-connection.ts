@@ -8,22 +8,33 @@ export interface Embedded extends Omit<Connection, "release"> {
   close(): void | Promise<void>;
 }
 
+/** Lets other requests use the connection for a while. */
+export type StepAside = (milliseconds: number) => Promise<void>;
+
 // Several APIs may be given the same client, and must then take turns too.
 const locks = new WeakMap<object, Lock>();
 
 /** Shares a database that has one connection, so that no statement joins another request's transaction. */
-export function singleConnection(client: object, open: () => Embedded | Promise<Embedded>): Connector {
+export function singleConnection(
+  client: object,
+  open: (stepAside: StepAside) => Embedded | Promise<Embedded>,
+): Connector {
   const lock = locks.get(client) ?? new Lock();
   locks.set(client, lock);
   let embedded: Embedded | undefined;
   let connection: Connection | undefined;
   let closed = false;
 
+  async function stepAside(milliseconds: number): Promise<void> {
+    await lock.stepAside(milliseconds);
+    if (closed) throw closedError();
+  }
+
   async function afterWaiting(turn: Promise<void> | undefined): Promise<Connection> {
     await turn;
     try {
       if (closed) throw closedError();
-      embedded ??= await open();
+      embedded ??= await open(stepAside);
       return connection ??= { ...embedded, release: () => lock.release() };
     } catch (error) {
       lock.release();

@@ -18,9 +18,9 @@ import { show } from "../support/text.ts";
 import { gathering } from "./gathering.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
+import { untilUnlocked, waitingForLocks } from "./sqlite-locks.ts";
 import { withTransactions } from "./transactions.ts";
 
-const BUSY_MILLISECONDS = 5000;
 const CACHED_PATTERNS = 32;
 /** Node and Deno give this one integer as a number, where they refuse any other that is too large. */
 const LEAST_INTEGER = -(2 ** 63);
@@ -49,10 +49,10 @@ export function sqlite(source: string | DatabaseSync): Database {
     gathering,
     clientOf: () => client,
     connect: () =>
-      singleConnection(
-        client,
-        async () => typeof source === "string" ? embed(await openFile(source), true) : embed(source, false),
-      ),
+      singleConnection(client, async (stepAside) => {
+        const database = typeof source === "string" ? await openFile(source) : source;
+        return waitingForLocks(embed(database, database !== source), database, stepAside);
+      }),
   });
 }
 
@@ -65,19 +65,16 @@ async function openFile(path: string): Promise<DatabaseSync> {
   } catch (cause) {
     throw new Error(`Cannot open the SQLite file ${path}; check that its folder exists and may be written`, { cause });
   }
-  database.exec(`pragma busy_timeout = ${BUSY_MILLISECONDS}`);
-  // Only a new file is given WAL mode. SQLite does not wait for that lock, so two processes may need another try.
-  for (const deadline = Date.now() + BUSY_MILLISECONDS;;) {
-    try {
+  try {
+    database.exec("pragma busy_timeout = 0");
+    await untilUnlocked(() => {
+      // An existing file keeps its mode.
       if (database.prepare("pragma page_count").get()?.page_count === 0) database.exec("pragma journal_mode = wal");
-      return database;
-    } catch (error) {
-      if (flavour.explain(error, "") !== "busy" || Date.now() > deadline) {
-        database.close();
-        throw error;
-      }
-      await new Promise((resolve) => setTimeout(resolve, 10));
-    }
+    });
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
   }
 }
 
