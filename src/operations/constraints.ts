@@ -45,6 +45,11 @@ export async function constraintError(session: Session, failure: StepFailure): P
   }
 }
 
+/** The problem for a new row that a trigger has left out with no error. */
+export function droppedError({ name }: Entity): HttpError {
+  return new ValidationError([{ path: "", message: `A trigger or rule of the database left this ${name} out` }]);
+}
+
 /** The problem for values that another row has already. */
 export function duplicateError(session: Session, entity: Entity, fields: readonly Field[]): HttpError {
   const names = visibleNames(session, entity, fields);

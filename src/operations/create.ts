@@ -6,6 +6,7 @@ import type { Conflict, Insert, Source, Values } from "../store/store.ts";
 import { ValidationError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
 import { show } from "../support/text.ts";
+import { droppedError } from "./constraints.ts";
 import { guardWrite } from "./guards.ts";
 import { type Answer, hasHooks, unwrittenError, withLaterHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
@@ -112,9 +113,10 @@ async function insertRows(
       values,
       returning: output.returning,
       onConflict,
-      expect: onConflict && further && { min: 1 },
+      expect: onConflict ? further && { min: 1 } : { min: run.length },
     };
-    const written = output.answers(work.add(step, { paths, tooFew: () => unwrittenError(job) }));
+    const tooFew = (): Error => onConflict ? unwrittenError(job) : droppedError(entity);
+    const written = output.answers(work.add(step, { paths, tooFew }));
     const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
 
     for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);

@@ -4,7 +4,7 @@ import type { Insert, Result } from "../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { blame } from "./blame.ts";
-import { duplicateError } from "./constraints.ts";
+import { droppedError, duplicateError } from "./constraints.ts";
 import { createDrafted } from "./create.ts";
 import { serverValues } from "./draft.ts";
 import { jobsForRows, noteChange } from "./existing.ts";
@@ -84,7 +84,8 @@ async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Out
       onConflict: { on, update, set, where: changeable, after: rules.update },
       expect: { min: run.length },
     };
-    outcomes.push(output.answers(work.add(step, { paths, tooFew: () => outsideRuleError(entity) })));
+    const tooFew = (): Error => changeable === ALWAYS ? droppedError(entity) : outsideRuleError(entity);
+    outcomes.push(output.answers(work.add(step, { paths, tooFew })));
     output.readBack(ALWAYS, among);
   }
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: existing?.().count === 0 });

@@ -1,0 +1,56 @@
+import assert from "node:assert/strict";
+import * as v from "valibot";
+import { model, serial, unique } from "restmill";
+import { refused } from "../support/client.ts";
+import { type Context, eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
+
+const Item = model("Item", { id: serial(), v: v.pipe(v.string(), unique()) }, { bulk: true });
+
+/** An API over a table whose trigger acts on the value "x", as each family of databases spells that. */
+async function withTrigger({ open, sql, family }: Context, inSqlite: string, inPostgres = "") {
+  const client = open({ Item });
+  await client.data("GET /api/items");
+  const start = `create trigger s before insert on "Item" for each row when (new.v = 'x')`;
+  if (family === "sqlite") await sql(`${start} begin select raise(${inSqlite}); end`);
+  else {
+    await sql(`create function s() returns trigger language plpgsql as $$ begin ${inPostgres}; end $$`);
+    await sql(`${start} execute function s()`);
+  }
+  return client;
+}
+
+eachDatabase("a row that a trigger drops is refused, with all that came with it", async (context) => {
+  const { check, raw, data } = await withTrigger(context, "ignore", "return null");
+  const dropped = (request: string, body: unknown) =>
+    refused(request, 400, "VALIDATION_FAILED", /A trigger or rule of the database left this Item out/, body);
+  await check(
+    dropped("POST /api/items", { v: "x" }),
+    dropped("POST /api/items", [{ v: "a" }, { v: "x" }, { v: "b" }]),
+    dropped("POST /api/batch", { requests: ["a", "x"].map((v) => ({ method: "POST", path: "/items", body: { v } })) }),
+  );
+  for (const search of ["", "?api:upsert=v"]) {
+    const init = { method: "POST", headers: { "content-type": "text/csv" }, body: "v\na\nx\nb\n" };
+    const { status, body, text } = await raw(`/api/items/import${search}`, init);
+    assert.deepEqual([status, body.errors?.[0].line], [400, 3], text);
+  }
+  assert.equal(await data("GET /api/items/count"), 0);
+  assert.equal((await data("POST /api/items", [{ v: "a" }, { v: "b" }])).length, 2);
+}, WITH_SQL);
+
+eachDatabase("a trigger's refusal is a 400 that does not repeat its words", async (context) => {
+  const { check } = await withTrigger(context, "abort, 'secret'", "raise exception 'secret'");
+  await check({ ...refused("POST /api/items", 400, "VALIDATION_FAILED", /check/, { v: "x" }), absent: ["secret"] });
+}, WITH_SQL);
+
+eachDatabase("code that goes on after SQLite has ended its transaction writes nothing", async (context) => {
+  const { api, data } = await withTrigger(context, "rollback, 'no'");
+  for (const goesOn of [true, false]) {
+    await assert.rejects(api.transaction(async ({ models }) => {
+      await models.Item.create({ v: "before" });
+      await assert.rejects(models.Item.create({ v: "x" }), { status: 400 });
+      if (goesOn) await models.Item.create({ v: "after" });
+    }));
+    assert.deepEqual(await data("GET /api/items"), []);
+  }
+}, ["sqlite", "libsql", "libsql-http", "kysely-sqlite"]);
