@@ -71,6 +71,8 @@ export interface ApiOptions<
   readonly bulk?: boolean;
   /** With `false`, there is no `POST /batch`. */
   readonly batch?: boolean;
+  /** Adds `GET /health` and `GET /ready` for a load balancer. They pass no `auth`, guard or middleware. */
+  readonly health?: boolean;
   /** Whether a write may be retried safely with an `Idempotency-Key`. The keys are kept in a table of their own. */
   readonly idempotency?: boolean | IdempotencyOptions;
   /** How requests are read, and results and errors written. `restmill/styles` has some. */
@@ -116,6 +118,7 @@ const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
   middleware: FUNCTIONS,
   bulk: A_BOOLEAN,
   batch: A_BOOLEAN,
+  health: A_BOOLEAN,
   idempotency: {
     expects: "true, false or an object",
     accepts: (value) => typeof value === "boolean" || isPlainObject(value),

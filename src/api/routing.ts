@@ -7,6 +7,7 @@ import { mergeRoutes, placeRoutes } from "../routes/controllers.ts";
 import type { ControllerDefinition } from "../routes/definitions.ts";
 import { generateRoutes } from "../routes/generate.ts";
 import { handWrittenRoute, type Surroundings } from "../routes/hand-written.ts";
+import { healthRoutes } from "../routes/health.ts";
 import { Instances } from "../routes/instances.ts";
 import type { Resource } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
@@ -63,7 +64,8 @@ export function routingOf(
     const { routes, descents } = generateRoutes(resources, api);
     const batch = options.batch === false || routes.length === 0 ? [] : [batchRoute(api, router)];
     const builtIn = builtInRoutes(api, options, spec, named, resources);
-    return made = { routes: mergeRoutes([...routes, ...batch, ...builtIn], written, faults), descents };
+    const health = options.health ? healthRoutes(api, services) : [];
+    return made = { routes: mergeRoutes([...routes, ...batch, ...builtIn, ...health], written, faults), descents };
   }
   if (written.length > 0) table();
   return {

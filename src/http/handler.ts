@@ -118,7 +118,7 @@ class Exchange {
       waitUntil: waitUntilOf(this.#ctx),
     };
     // `header && find(header)` gives "" or false for no one.
-    const user = auth && (await auth.authenticate(request, env) || undefined);
+    const user = auth && !route.anonymous && await auth.authenticate(request, env) || undefined;
     const session = new Session(runtime, { env, user, incoming, trusted: false });
     const header = (name: string): string | null => request.headers.get(name);
     return await dispatch(route, { segments, descents, search: destination.search, header }, session, idempotency);
@@ -136,7 +136,9 @@ class Exchange {
 
   #refuse(error: unknown): Response {
     const told = toldOf(error);
-    if (told.status >= 500) this.#log.error(`${this.#described} failed`, error);
+    // A 503 with no cause, such as that of a service which is starting, is an answer and not a failure.
+    const isMeant = told === error && told.status === 503 && told.cause === undefined;
+    if (told.status >= 500 && !isMeant) this.#log.error(`${this.#described} failed`, error);
     try {
       const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
       if (isOwn) return this.#sender.json({ status: told.status, body: error.data });

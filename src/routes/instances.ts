@@ -53,6 +53,11 @@ export class Instances {
     return await this.#start({ ...this.#make(null), dropped: true }, context);
   }
 
+  /** Starts the set-up of the one instance for all requests, and says whether a request would get past it now. */
+  warmUp(context: OperationContext, waitUntil: Incoming["waitUntil"]): boolean {
+    return this.#service.scope !== undefined || this.#single(context, waitUntil).state === "ready";
+  }
+
   /** Disposes of every instance: now, or where one is in use, when it is released. */
   async close(): Promise<void> {
     this.#slots.clear();
@@ -60,6 +65,12 @@ export class Instances {
   }
 
   #leaseSingle(context: OperationContext, waitUntil: Incoming["waitUntil"]): Lease {
+    const kept = this.#single(context, waitUntil);
+    if (kept.state !== "ready") throw new ServiceUnavailableError("The service is not ready yet");
+    return this.#hold(kept);
+  }
+
+  #single(context: OperationContext, waitUntil: Incoming["waitUntil"]): Kept {
     const slot = this.#slotOf(null);
     if (!slot.kept) {
       slot.kept = this.#make(null);
@@ -70,8 +81,7 @@ export class Instances {
       // No one waits for it, and a Worker would stop it with the request that began it.
       waitUntil?.(setUp);
     }
-    if (slot.kept.state !== "ready") throw new ServiceUnavailableError("The service is not ready yet");
-    return this.#hold(slot.kept);
+    return slot.kept;
   }
 
   /** Where another request is setting the instance up, this one looks again on a timer of its own. */

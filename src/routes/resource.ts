@@ -46,14 +46,15 @@ export function joinPath(...parts: readonly string[]): string {
 /** Works out each model's path, and notes those that clash. */
 export function resourcesOf(
   policies: Iterable<Policy>,
-  api: PathOptions,
+  api: PathOptions & { readonly health?: boolean },
   segmentOf: (name: string) => string,
   faults: Faults,
 ): Map<Entity, Resource> {
   const resources = new Map(
     Array.from(policies, (policy) => [policy.entity, resourceOf(policy, api, segmentOf, faults)]),
   );
-  const owners = new Map(BUILT_IN.map((name) => [joinPath(api.basePath ?? "/api", name), "a built-in route"]));
+  const builtIn = api.health ? [...BUILT_IN, "health", "ready"] : BUILT_IN;
+  const owners = new Map(builtIn.map((name) => [joinPath(api.basePath ?? "/api", name), "a built-in route"]));
   for (const { entity, path, policy } of resources.values()) {
     if (!policy.routed) continue;
     const owner = owners.get(path);

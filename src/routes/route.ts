@@ -25,6 +25,8 @@ export interface Route {
   readonly writes: boolean;
   /** Whether the application's code may have to run within its transaction. */
   readonly mayHold?: boolean;
+  /** Set where no one is asked who they are. */
+  readonly anonymous?: true;
   /** What `auth.check` must grant, or `undefined` where it is not asked. */
   readonly permissions?: readonly string[];
   /** What it was made from, for the OpenAPI document. */
