@@ -1,4 +1,4 @@
-import type { Client, InArgs, InStatement, ResultSet, Transaction } from "@libsql/client";
+import type { InArgs, InStatement, ResultSet, Transaction, TransactionMode } from "@libsql/client";
 import type { Bound, Cells, Connection } from "../sql/driver.ts";
 import { narrow } from "../sql/sqlite/integers.ts";
 import { PREFIXES } from "../sql/sqlite/libsql-flavour.ts";
@@ -6,8 +6,15 @@ import { withTransactionCalls } from "./transaction-calls.ts";
 
 const SAVEPOINT = "savepoint restmill_batch";
 
+/** What is needed of a client. */
+export interface Statements {
+  execute(statement: InStatement): Promise<ResultSet>;
+  batch(statements: InStatement[], mode: TransactionMode): Promise<ResultSet[]>;
+  transaction(mode: TransactionMode): Promise<Transaction>;
+}
+
 /** A connection over a client. The client takes a new one for each call, so a transaction needs its own object. */
-export function connectionTo(client: Client): Omit<Connection, "release"> {
+export function connectionTo(client: Statements): Omit<Connection, "release"> {
   let transaction: Transaction | undefined;
   const execute = (bound: Bound): Promise<ResultSet> =>
     (transaction ?? client).execute(statementOf(bound)).catch(reword);

@@ -10,6 +10,7 @@ import type { Database } from "../store/database.ts";
 import { show } from "../support/text.ts";
 import { findAsyncStorage, transactionsBy } from "./ambient.ts";
 import { connectionTo } from "./libsql-connection.ts";
+import { survivingLocks } from "./libsql-file.ts";
 import { loadDriver } from "./optional-driver.ts";
 import { closedError, singleConnection } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
@@ -56,15 +57,21 @@ async function open(source: Config | Client): Promise<Client> {
     throw new TypeError('This libSQL client gives integers as text; create it with intMode: "bigint"');
   }
   const { createClient } = await loadDriver("@libsql/client", () => import("@libsql/client"));
+  const fetch = "Deno" in globalThis ? fetchOnce : undefined;
   // With a limit on concurrency, one request would wait for another's promise, which can hang a Worker.
-  return createClient({ timeout: BUSY_MILLISECONDS, concurrency: Infinity, ...source, intMode: "bigint" });
+  return createClient({ timeout: BUSY_MILLISECONDS, concurrency: Infinity, fetch, ...source, intMode: "bigint" });
+}
+
+/** When a connection closes with no answer, Deno sends the request again, and so a write twice. It cannot a stream. */
+function fetchOnce({ url, method, headers, body }: Request): Promise<Response> {
+  return fetch(url, { method, headers, body: body?.pipeThrough(new TransformStream()) });
 }
 
 /** The driver waits for a file's lock without yielding, so a second writer would keep the first from ending. */
 function local(source: Config | Client): Connector {
   return singleConnection(source, async () => {
     const client = await open(source);
-    return { ...connectionTo(client), close: () => client === source ? undefined : client.close() };
+    return { ...connectionTo(survivingLocks(client)), close: () => client === source ? undefined : client.close() };
   });
 }
 
