@@ -1,11 +1,14 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
-import type { PGliteInterface } from "@electric-sql/pglite";
+import type { PGlite, PGliteInterface } from "@electric-sql/pglite";
 import { loadDriver } from "./optional-driver.ts";
 
 /** A PGlite that restmill opened. */
 export interface OpenPglite {
   readonly database: PGliteInterface;
+  readonly isFolder: boolean;
+  /** Whether Postgres has aborted, after which any statement would hang the process. Its folder can be opened anew. */
+  hasAborted(): boolean;
   close(): Promise<void>;
 }
 
@@ -13,14 +16,36 @@ export interface OpenPglite {
 export async function openPglite(source: string | undefined): Promise<OpenPglite> {
   const { PGlite } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
   const folder = source?.replace(/^file:\/\//, "");
-  const unlock = folder === undefined || folder.includes("://") ? () => {} : await lock(folder);
+  const isFolder = folder !== undefined && !folder.includes("://");
+  const unlock = isFolder ? await lock(folder) : () => {};
   try {
     const database = await PGlite.create(source);
-    return { database, close: () => database.close().finally(unlock) };
+    const hasAborted = watchForAbort(database);
+    const close = async (): Promise<void> => await (hasAborted() ? database.fs?.closeFs() : database.close());
+    return { database, isFolder, hasAborted, close: () => close().finally(unlock) };
   } catch (error) {
     unlock();
     throw error;
   }
+}
+
+/** The error for a statement that meets an abort, with the code that Postgres has for a crash. */
+export function abortedError(): Error {
+  return Object.assign(new Error("PGlite has aborted, as it does when it cannot write its log"), { code: "57P02" });
+}
+
+/** PGlite catches an abort and runs on, into a lock that is never released. Only its handler's first call can stop it. */
+function watchForAbort({ Module }: PGlite): () => boolean {
+  let aborted = false;
+  Module.onAbort = () => {
+    aborted = true;
+    Object.assign(Module, {
+      stackRestore() {
+        throw abortedError();
+      },
+    });
+  };
+  return () => aborted;
 }
 
 // A lock that nothing refers to would be released with the garbage.

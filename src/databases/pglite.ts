@@ -12,7 +12,7 @@ import { pgliteFlavour } from "../sql/postgres/flavour.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { show } from "../support/text.ts";
-import { openPglite } from "./pglite-folder.ts";
+import { abortedError, type OpenPglite, openPglite } from "./pglite-folder.ts";
 import { loadDriver } from "./optional-driver.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
@@ -36,9 +36,12 @@ export function pglite(source?: string | PGliteInterface): Database {
     connect: () =>
       singleConnection(client, async () => {
         const { protocol } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
-        const { database, close } = given ? { database: given } : await openPglite(source as string | undefined);
+        const own = given ? undefined : await openPglite(source as string | undefined);
+        const database = given ?? own!.database;
         await database.waitReady;
-        return embed(database, protocol.serialize, close);
+        // What was in memory is gone after an abort, and an empty database must not pass for it.
+        const isSpent = own?.isFolder ? own.hasAborted : undefined;
+        return { ...embed(database, protocol.serialize, own), isSpent };
       }),
   });
 }
@@ -47,7 +50,7 @@ export function pglite(source?: string | PGliteInterface): Database {
 function embed(
   database: PGliteInterface,
   serialize: typeof Protocol.serialize,
-  closeOwn?: () => Promise<void>,
+  own: OpenPglite | undefined,
 ): Embedded {
   const prefix = `restmill_${crypto.randomUUID().slice(0, 8)}_`;
   let prepared = 0;
@@ -56,6 +59,7 @@ function embed(
   const names = new BoundedCache<string, string>(CACHE_SIZE, (name) => evicted.push(name));
 
   async function send(...messages: Uint8Array[]): Promise<Cells[]> {
+    if (own?.hasAborted()) throw abortedError();
     const parts = [...evicted.map((name) => serialize.close({ type: "S", name })), ...messages, serialize.sync()];
     evicted = [];
     const joined = new Uint8Array(parts.reduce((length, part) => length + part.length, 0));
@@ -84,13 +88,14 @@ function embed(
     },
 
     async query(text, parameters) {
+      if (own?.hasAborted()) throw abortedError();
       const parsers = LOOSE_PARSERS as Record<number, (text: string) => unknown>;
       const { rows, affectedRows } = await database.query<Record<string, unknown>>(text, [...parameters], { parsers });
       return { rows, numAffectedRows: BigInt(affectedRows ?? 0) };
     },
 
     async close() {
-      if (closeOwn) return await closeOwn();
+      if (own) return await own.close();
       names.clear();
       if (!database.closed) await send();
     },

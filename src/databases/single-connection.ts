@@ -5,6 +5,8 @@ import type { Connector } from "./sql-database.ts";
 
 /** The only connection of an embedded database. */
 export interface Embedded extends Omit<Connection, "release"> {
+  /** Whether it must be closed and opened anew. */
+  readonly isSpent?: () => boolean;
   close(): void | Promise<void>;
 }
 
@@ -30,10 +32,17 @@ export function singleConnection(
     if (closed) throw closedError();
   }
 
+  async function drop(): Promise<void> {
+    const closing = embedded;
+    embedded = connection = undefined;
+    await closing?.close();
+  }
+
   async function afterWaiting(turn: Promise<void> | undefined): Promise<Connection> {
     await turn;
     try {
       if (closed) throw closedError();
+      if (embedded?.isSpent?.()) await drop();
       embedded ??= await open(stepAside);
       return connection ??= { ...embedded, release: () => lock.release() };
     } catch (error) {
@@ -45,14 +54,13 @@ export function singleConnection(
   return {
     acquire() {
       const turn = lock.take();
-      return !turn && connection ? connection : afterWaiting(turn);
+      return !turn && connection && !embedded!.isSpent?.() ? connection : afterWaiting(turn);
     },
     async close() {
       await lock.take();
-      const closing = embedded;
-      [closed, embedded, connection] = [true, undefined, undefined];
+      closed = true;
       try {
-        await closing?.close();
+        await drop();
       } finally {
         lock.release();
       }

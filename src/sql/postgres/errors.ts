@@ -7,6 +7,7 @@ interface PostgresError {
   readonly column?: string;
   readonly routine?: string;
   readonly position?: string;
+  readonly severity?: string;
   readonly syscall?: string;
 }
 
@@ -28,8 +29,9 @@ const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
 
 /** Conflicts between transactions, a lack of resources, locks, a server that is starting or has become a standby. */
 const BUSY = /^(?:40001|40P01|53...|55P03|57P03|25006)$/;
-/** A full quota has no code of its own. */
-const BUSY_MESSAGES = /^timeout exceeded when trying to connect|^could not (?:extend|write to) file/;
+/** A full quota has no code of its own, nor has a PGlite that cannot start for it. */
+const BUSY_MESSAGES =
+  /^timeout exceeded when trying to connect|^could not (?:extend|write to) file|^PGlite failed to init/;
 /** Broken connections, shutdowns, sessions that the server has ended, and a failing disk. */
 const LOST =
   /^(?:08...|40003|57P0[125]|25P0[34]|58030|E(?:CONN[A-Z]+|(?:HOST|NET)(?:UNREACH|DOWN)|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN))$/;
@@ -39,7 +41,7 @@ const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 
 /** What an error from Postgres means. */
 export const explainPostgresError: Flavour["explain"] = (error) => {
-  const { code, message = "", detail = "", column, position, syscall } = Object(error) as PostgresError;
+  const { code, message = "", detail = "", column, position, severity, syscall } = Object(error) as PostgresError;
   const columns = column ? [column] : columnsOf(detail);
   if (code === "23505") return { type: "unique", columns };
   if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
@@ -54,7 +56,7 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
     return { type: "value", why: "A value does not fit the type of its column" };
   }
-  if (LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
+  if (severity === "PANIC" || LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
   // A server that has stopped has taken its socket file with it.
   const isAway = code === "ENOENT" && syscall === "connect";
   return isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error) ? "busy" : undefined;
