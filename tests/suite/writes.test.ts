@@ -76,7 +76,9 @@ eachDatabase("1,000 rows are one statement, and one more is refused", async (con
     const created = await data("POST /api/invoices", rows.slice(0, 1000));
     assert.deepEqual(created, rows.slice(0, 1000).map((row, i) => ({ id: i + 1, note: "none", ...row })));
   });
-  assert.equal(statements.length, 1);
+  // Around it is only what undoes it, should a trigger drop one of the rows.
+  const others = statements.filter(({ sql }) => !/^(?:begin|commit|select case when changes\(\))/i.test(sql));
+  assert.deepEqual([others.length, statements.length <= 3], [1, true]);
   await data("POST /api/invoices", { number: "last" });
   for (const confirm of [true, false]) {
     await check(refused(`DELETE /api/invoices?id:gt=0&confirm=${confirm}`, 400, "QUERY_LIMIT_EXCEEDED", /bulkRows/));
