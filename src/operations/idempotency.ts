@@ -114,7 +114,10 @@ export async function once(
       const { status, message: detail, code, errors } = toldOf(error);
       await recordLater({ status, problem: { detail, code, errors } });
     }
-    const winner = committed ? undefined : await earlier();
+    // Where the database is still away, the first error is the one that says whether the write may stand.
+    const winner = committed ? undefined : await earlier().catch((later) => {
+      throw toldOf(later).status === 503 ? error : later;
+    });
     if (winner) return winner;
     throw error;
   }
