@@ -81,10 +81,20 @@ export function postgres(source: string | PostgresPool, options: PostgresOptions
   });
 }
 
+/** Mends the settings under which dates and bytes would be misread and numbers rounded, and gives a row for each. */
+const SET_FORMATS = `select set_config(name, wanted, false) from (values
+  ('DateStyle', 'ISO', '^ISO'), ('bytea_output', 'hex', 'hex'), ('extra_float_digits', '1', '^[1-3]')
+) as _(name, wanted, fine) where current_setting(name) !~ fine`;
+
+/** The clients that have had that. They no longer tell what the server's own settings are. */
+const formatted = new WeakSet<Client>();
+
 function pooled(source: string | PostgresPool, options: PostgresOptions): Connector {
   const { prepare = true, maxConnections: max, timeout = typeof source === "string" ? TIMEOUT_SECONDS : 0 } = options;
   let owned: Promise<PostgresPool> | undefined;
   let closed = false;
+  // Most servers need nothing set, and then only the first connection is asked.
+  let hasUsualFormats = false;
   if (typeof source !== "string") surviveIdleErrors(source);
   return {
     async acquire() {
@@ -92,7 +102,17 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
       const pool = typeof source === "string"
         ? await (owned ??= openPool({ connectionString: source, max }, timeout))
         : source;
-      return borrow(await pool.connect() as Client, prepare, timeout);
+      const client = await pool.connect() as Client;
+      const connection = borrow(client, prepare, timeout);
+      if (hasUsualFormats || formatted.has(client)) return connection;
+      try {
+        hasUsualFormats = (await connection.rows(SET_FORMATS, [])).length === 0;
+        formatted.add(client);
+        return connection;
+      } catch (error) {
+        connection.release();
+        throw error;
+      }
     },
     async close() {
       if (closed) return;

@@ -41,7 +41,9 @@ const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 
 /** What an error from Postgres means. */
 export const explainPostgresError: Flavour["explain"] = (error) => {
-  const { code, message = "", detail = "", column, position, severity, syscall } = Object(error) as PostgresError;
+  const { code, message = "", detail = "", column, position, routine, severity, syscall } = Object(
+    error,
+  ) as PostgresError;
   const columns = column ? [column] : columnsOf(detail);
   if (code === "23505") return { type: "unique", columns };
   if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
@@ -56,6 +58,8 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
     return { type: "value", why: "A value does not fit the type of its column" };
   }
+  // A pooler has this code for any failure. From Postgres itself, it is for a wrong number of parameters.
+  if (code === "08P01" && routine) return undefined;
   if (severity === "PANIC" || LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
   // A server that has stopped has taken its socket file with it.
   const isAway = code === "ENOENT" && syscall === "connect";
