@@ -1,4 +1,4 @@
-import { spawn, spawnSync } from "node:child_process";
+import { type ChildProcess, spawn, spawnSync } from "node:child_process";
 import { once } from "node:events";
 import { chownSync, cpSync, mkdtempSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
@@ -11,6 +11,12 @@ const NOBODY = 65_534;
 /** A Postgres server of the tests' own. */
 export interface PostgresServer {
   readonly url: string;
+  /** That of its first process, while it runs. */
+  readonly pid: number;
+  /** Ends it and keeps its data: in good order by `SIGINT`, or as a crash. Without fsync, only a power cut loses any. */
+  halt(signal: "SIGINT" | "SIGQUIT" | "SIGKILL"): Promise<void>;
+  /** Starts it again, on the same port. */
+  resume(): Promise<void>;
   stop(): Promise<void>;
 }
 
@@ -41,20 +47,33 @@ export async function startPostgres(): Promise<PostgresServer> {
   const port = await freePort();
   const settings = ["listen_addresses=127.0.0.1", "unix_socket_directories=", "fsync=off", "timezone=America/St_Johns"];
   const args = ["-D", data, "-p", String(port), ...settings.flatMap((setting) => ["-c", setting])];
-  const server = spawn(join(bin, "postgres"), args, { ...user, stdio: ["ignore", "ignore", "pipe"] });
-  await new Promise<void>((ready, failed) => {
-    let log = "";
-    server.stderr.on("data", (chunk) => {
-      log = (log + chunk).slice(-4000);
-      if (log.includes("ready to accept connections")) ready();
-    });
-    server.once("exit", () => failed(new Error(`Postgres did not start: ${log}`)));
-  });
+  let server: ChildProcess;
 
+  function resume(): Promise<void> {
+    server = spawn(join(bin, "postgres"), args, { ...user, stdio: ["ignore", "ignore", "pipe"] });
+    return new Promise((ready, failed) => {
+      let log = "";
+      server.stderr!.on("data", (chunk) => {
+        log = (log + chunk).slice(-4000);
+        if (log.includes("ready to accept connections")) ready();
+      });
+      server.once("exit", () => failed(new Error(`Postgres did not start: ${log}`)));
+    });
+  }
+
+  // All of its processes share the pipe, so that closes when the last has gone.
+  const halt: PostgresServer["halt"] = async (signal) => void (server.kill(signal) && await once(server, "close"));
+
+  await resume();
   return {
     url: `postgres://postgres@127.0.0.1:${port}/postgres`,
+    get pid() {
+      return server.pid!;
+    },
+    halt,
+    resume,
     async stop() {
-      if (server.kill("SIGINT")) await once(server, "exit");
+      await halt("SIGINT");
       rmSync(folder, { recursive: true, force: true });
     },
   };
