@@ -20,7 +20,8 @@ export function connectionTo(client: Statements): Omit<Connection, "release"> {
     (transaction ?? client).execute(statementOf(bound)).catch(reword);
 
   async function batch(list: readonly Bound[]): Promise<ResultSet[]> {
-    if (list.length === 1) return [await execute(list[0])];
+    // A write that fails may end the transaction, which only its savepoint would tell.
+    if (list.length === 1 && (!transaction || isRead(list[0]))) return [await execute(list[0])];
     if (transaction) return await inSavepoint(transaction, list.map(statementOf));
     // Reads take no write lock, and a replica can serve them.
     const mode = list.every(isRead) ? "read" : "write";

@@ -1,5 +1,5 @@
 import { checkCount, StepFailure, unmet } from "../store/failure.ts";
-import { type Insert, isWrite, type Result, type Step, type Store, type Trace } from "../store/store.ts";
+import { type Insert, isWrite, type Result, type Step, type Store, type Trace, type Write } from "../store/store.ts";
 import { isHttpError, QueryLimitError } from "../support/errors.ts";
 import { type Bound, type Connection, type Driver, inTransaction } from "./driver.ts";
 import type { Flavour } from "./flavour.ts";
@@ -94,9 +94,12 @@ function makesFinal({ nested }: Connection, planned: readonly Planned[]): boolea
 /** One statement is atomic by itself, and one that found no row has nothing to roll back. */
 function needsTransaction(planned: readonly Planned[]): boolean {
   return planned.some(({ step, plan }) =>
-    isWrite(step) &&
-    (planned.length > 1 || plan.statements.length > 1 || (step.expect?.min ?? 0) > 1 || step.expect?.max !== undefined)
+    isWrite(step) && (planned.length > 1 || plan.statements.length > 1 || mayNeedUndoing(step))
   );
+}
+
+function mayNeedUndoing({ expect }: Write): boolean {
+  return (expect?.min ?? 0) > 1 || expect?.max !== undefined;
 }
 
 /** Sends all statements at once. Guards among them stop the batch, which the database then rolls back. */
@@ -109,7 +112,9 @@ async function runAsBatch(connection: Connection, flavour: Flavour, planned: rea
     plan.statements.map(({ sql, bind }) => ({ sql, parameters: bind(calls[i]) }))
   );
 
-  const loaded = await connection.batch!(bound.flat()).catch(async (error: unknown) => {
+  // A write that is alone and has nothing to roll back goes without its guard.
+  const isLone = steps.length === 1 && isWrite(steps[0]) && !mayNeedUndoing(steps[0]);
+  const loaded = await connection.batch!(isLone ? [bound[0][0]] : bound.flat()).catch(async (error: unknown) => {
     const stop = stoppedAt(error);
     if (stop) throw unmet(steps[stop.position], stop.count);
     if (typeof flavour.explain(error, "") !== "object") throw passing(error, flavour, makesFinal(connection, planned));
@@ -121,6 +126,7 @@ async function runAsBatch(connection: Connection, flavour: Flavour, planned: rea
     const own = loaded.splice(0, plan.statements.length);
     results.push(await plan.read(step, calls[i], (statement) => own[plan.statements.indexOf(statement)]));
   }
+  if (isLone) checkCount(steps[0], results[0].count);
   return results;
 }
 

@@ -97,7 +97,7 @@ eachDatabase("APIs that start together make tables that refer to each other once
   if (family === "postgres") assert.equal((await sql("select 1 from pg_constraint where contype = 'f'")).length, 2);
 });
 
-eachDatabase("a shape of query is prepared once, and its values are only bound", async ({ open, watch, name }) => {
+eachDatabase("a shape of query is prepared once, and its values are only bound", async ({ open, watch }) => {
   const { data } = open({ User, Post });
   const requests = async (n: number) => {
     await data("POST /api/users", { email: `marker${n}@example.com` });
@@ -109,8 +109,7 @@ eachDatabase("a shape of query is prepared once, and its values are only bound",
     for (let n = 2; n < 6; n++) await requests(n);
   });
   assert.equal(prepared, 0);
-  // On D1 a guard follows the update.
-  assert.equal(statements.length, 4 * (name === "d1" ? 5 : 4));
+  assert.equal(statements.length, 4 * 4);
   assert.ok(statements.every(({ sql }) => !sql.includes("marker")));
 }, PREPARING);
 

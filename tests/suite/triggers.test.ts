@@ -45,10 +45,13 @@ eachDatabase("a trigger's refusal is a 400 that does not repeat its words", asyn
 
 eachDatabase("code that goes on after SQLite has ended its transaction writes nothing", async (context) => {
   const { api, data } = await withTrigger(context, "rollback, 'no'");
+  await context.sql(`create trigger d before delete on "Item" begin select raise(rollback, 'no'); end`);
   for (const goesOn of [true, false]) {
     await assert.rejects(api.transaction(async ({ models }) => {
       await models.Item.create({ v: "before" });
-      await assert.rejects(models.Item.create({ v: "x" }), { status: 400 });
+      await assert.rejects(goesOn ? models.Item.delete({ v: "before" }) : models.Item.create({ v: "x" }), {
+        status: 400,
+      });
       if (goesOn) await models.Item.create({ v: "after" });
     }));
     assert.deepEqual(await data("GET /api/items"), []);
