@@ -37,7 +37,6 @@ export interface PostgresOptions {
 const MAX_SECONDS = 2_000_000;
 /** How long after its own limit a server that has not answered is given up. */
 const GRACE_MILLISECONDS = 5000;
-const READ_ONLY = "25006";
 
 const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
   prepare: A_BOOLEAN,
@@ -140,9 +139,10 @@ function borrow(client: Client, prepare: boolean, timeout: number): Connection {
   client.on("error", onError);
 
   function failed(error: unknown): never {
-    if (explainPostgresError(error, "") === "lost") lost = error;
+    const meaning = explainPostgresError(error, "");
+    if (meaning === "lost") lost = error;
     // After a failover, a new connection may lead to the server that takes writes.
-    spent ||= lost !== undefined || isStalePlan(error) || Object(error).code === READ_ONLY;
+    spent ||= meaning === "lost" || meaning === "read-only" || isStalePlan(error);
     throw error;
   }
 

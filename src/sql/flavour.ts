@@ -20,7 +20,7 @@ export interface Unpacked {
 }
 
 /** A failure that may pass. The database refused, or gave up at a time limit; or it is not known what it did. */
-export type Passing = "busy" | "late" | "lost";
+export type Passing = "busy" | "read-only" | "late" | "lost";
 
 /** How one family of databases holds each type of field. */
 export interface Codec {

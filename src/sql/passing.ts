@@ -5,6 +5,7 @@ import type { Flavour, Passing } from "./flavour.ts";
 const DETAILS: Readonly<Record<Passing, string>> = {
   busy: "The database is busy or out of reach",
   lost: "The database is busy or out of reach",
+  "read-only": "The database is read-only",
   late: "The database took too long, and gave up",
 };
 

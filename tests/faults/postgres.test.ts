@@ -68,6 +68,7 @@ test("a pool of the user's own survives a restart, and api.db gives the 503 too"
   await data("GET /api/ready");
   await database.halt("SIGINT");
   try {
+    await until("the pool has dropped its idle connection", () => pool.totalCount === 0);
     const query = api.db.selectFrom("Account").selectAll();
     for (const use of [() => query.execute(), () => api.batch([query]), () => api.transaction(() => query.execute())]) {
       await assert.rejects(use, { status: 503, code: "SERVICE_UNAVAILABLE" });

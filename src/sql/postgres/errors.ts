@@ -27,8 +27,8 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
 /** The other ways in which a type refuses its input. */
 const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
 
-/** Conflicts between transactions, a lack of resources, locks, a server that is starting or has become a standby. */
-const BUSY = /^(?:40001|40P01|53...|55P03|57P03|25006)$/;
+/** Conflicts between transactions, a lack of resources, locks, and a server that is starting. */
+const BUSY = /^(?:40001|40P01|53...|55P03|57P03)$/;
 /** A full quota has no code of its own, nor has a PGlite that cannot start for it. */
 const BUSY_MESSAGES =
   /^timeout exceeded when trying to connect|^could not (?:extend|write to) file|^PGlite failed to init/;
@@ -50,6 +50,7 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (code === "23502") return { type: "not-null", columns };
   // The last two are the refusals of a view's check option, and of a trigger.
   if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [] };
+  if (code === "25006") return "read-only";
   if (code === "57014") return "late";
   if (TOO_COSTLY.test(String(code))) return "too-costly";
   const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
