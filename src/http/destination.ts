@@ -1,10 +1,13 @@
-import type { Entity } from "../model/entity.ts";
+import type { Entity, Face } from "../model/entity.ts";
+import type { Session } from "../operations/session.ts";
 import { pairsOf } from "../query/parse-url.ts";
 import { asksForCsv } from "../routes/formats.ts";
 import type { Route } from "../routes/route.ts";
 import { type Match, routeFor, type Router } from "../routes/router.ts";
 import { readCsv, readJson } from "./body.ts";
 import { defaultStyle, type Rewrite, type Style, type StyledModel, type StyledRequest } from "./style.ts";
+
+type Faces = (entity: Entity) => Face;
 
 /** Where a request is going, in the default style's terms. */
 export class Destination {
@@ -15,6 +18,9 @@ export class Destination {
   styled: StyledRequest | undefined;
   readonly #request: Request;
   #rewrite: Rewrite | undefined;
+  #style: Style | undefined;
+  /** What the style sees of each model. A field that is hidden from the caller must read as one that is not there. */
+  #faces: Faces | undefined;
 
   constructor(request: Request, path: string, search: string) {
     this.#request = request;
@@ -23,8 +29,8 @@ export class Destination {
     this.search = search;
   }
 
-  /** Finds its route, once the style has had its say. */
-  resolve(router: Router, style: Style): [Route, Match] {
+  /** Finds its route, once the style has had its say. `faces` are those that every caller may see. */
+  resolve(router: Router, style: Style, faces: Faces): [Route, Match] {
     let match = router.match(this.path);
     const method = this.method === "HEAD" ? "GET" : this.method;
     const sent = match.routes.find((route) => route.method === method);
@@ -35,20 +41,38 @@ export class Destination {
     const query = Array.from(pairsOf(this.search), ([name, value]) => [name, value] as const);
     const byFilter = sent?.generated?.keys.includes("confirm") ?? false;
     const csv = sent?.generated?.csv === "answer" && asksForCsv(this.search, this.#request.headers.get("accept"));
-    const model = styledModel(entity!);
+    const model = styledModel(entity!, (each) => this.#faces!(each));
     this.styled = { method, path: this.path, operation: sent?.operation, byFilter, csv, model, query };
-    const rewrite = this.#rewrite = style.read?.(this.styled);
-    if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encodeURIComponent).join("=")).join("&");
+    this.#style = style;
+    const rewrite = this.#read(faces);
     if (rewrite?.path) match = router.match(this.path = rewrite.path);
     this.method = rewrite?.method ?? this.method;
     return [routeFor(match, rewrite?.method ?? method), match];
   }
 
+  /** The query string as the style reads it for one caller, once field rules have said what they see. */
+  searchFor({ faces }: Session): string {
+    if (this.styled && faces && faces !== this.#faces) this.#read(faces);
+    return this.search;
+  }
+
+  #read(faces: Faces): Rewrite | undefined {
+    this.#faces = faces;
+    const rewrite = this.#rewrite = this.#style!.read?.(this.styled!);
+    if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encodeURIComponent).join("=")).join("&");
+    return rewrite;
+  }
+
   /** The body: JSON, but for an import. */
-  body({ limits, generated }: Route): Promise<unknown> {
+  body({ limits, generated, operation }: Route, session: Session): Promise<unknown> {
     if (generated?.csv === "body") return readCsv(this.#request, limits);
     const sent = readJson(this.#request, limits);
-    return !this.styled ? sent : sent.then((body) => {
+    return !this.styled ? sent : sent.then(async (body) => {
+      // Middleware may ask for a search before the field rules have run.
+      const { fieldRules } = session.runtime;
+      if (operation === "search" && !session.faces && !fieldRules.isEmpty) {
+        this.#read(await fieldRules.decide(session.context));
+      }
       Object.assign(this.styled!, { body });
       return this.#rewrite?.body ? this.#rewrite.body(body) : body;
     });
@@ -56,16 +80,17 @@ export class Destination {
 }
 
 /** What a style may know of a model. */
-export function styledModel({ name, exposed, defaultSort, limits }: Entity): StyledModel {
+export function styledModel(entity: Entity, faceOf: Faces = ({ exposed }) => exposed): StyledModel {
+  const { name, exposed, defaultSort, limits } = entity;
   return {
     name,
     address: exposed.address.map((attribute) => attribute.name),
     defaultSort,
     maxPageSize: limits.maxPageSize,
-    typeOf: (field) => exposed.attributes.get(field)?.field.type.kind,
+    typeOf: (field) => faceOf(entity).attributes.get(field)?.field.type.kind,
     related(relation) {
-      const target = exposed.relations.get(relation)?.target;
-      return target && styledModel(target);
+      const target = faceOf(entity).relations.get(relation)?.target;
+      return target && styledModel(target, faceOf);
     },
   };
 }

@@ -103,7 +103,7 @@ class Exchange {
     const { runtime, router, style, auth, idempotency } = this.#parts;
     const [destination, sender, env] = [this.#destination, this.#sender, this.#env];
     const { request, requestId } = sender;
-    const [route, { segments, descents }] = destination.resolve(router(), style);
+    const [route, { segments, descents }] = destination.resolve(router(), style, runtime.fieldRules.strictest);
     this.#route = route;
 
     let body: Promise<unknown> | undefined;
@@ -114,14 +114,16 @@ class Exchange {
       path: destination.path,
       matched: [route.path, segments],
       headers: () => sender.added ??= new Headers(),
-      body: () => body ??= destination.body(route),
+      body: () => body ??= destination.body(route, session),
       waitUntil: waitUntilOf(this.#ctx),
     };
     // `header && find(header)` gives "" or false for no one.
     const user = auth && !route.anonymous && await auth.authenticate(request, env) || undefined;
-    const session = new Session(runtime, { env, user, incoming, trusted: false });
+    const session: Session = new Session(runtime, { env, user, incoming, trusted: false });
     const header = (name: string): string | null => request.headers.get(name);
-    return await dispatch(route, { segments, descents, search: destination.search, header }, session, idempotency);
+    const searchFor = destination.styled && (() => destination.searchFor(session));
+    const routed = { segments, descents, search: destination.search, searchFor, header };
+    return await dispatch(route, routed, session, idempotency);
   }
 
   #send(reply: Reply | Response): Response {

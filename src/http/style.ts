@@ -4,7 +4,7 @@ import type { Reworded, Schemas } from "../openapi/wording.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
 import type { Problem } from "./problem.ts";
 
-/** What a style may know of a model: what callers see of it. */
+/** What a style may know of a model: what the caller sees of it. */
 export interface StyledModel {
   readonly name: string;
   /** The fields that name a row. */

@@ -91,7 +91,7 @@ function routeOf(
         if (action) await allow(job.session, entity, action);
         if (action !== "read" && !endpoint.conditional) refuseConditions(request);
         const segment = nesting ? await descend(job, [...request.descents, nesting], request) : request.segments[0];
-        job.query = parseUrl(entity, request.search, endpoint.keys, job.viewpoint);
+        job.query = parseUrl(entity, request.searchFor?.() ?? request.search, endpoint.keys, job.viewpoint);
         return await answer({ job, request, resource, segment });
       }
       return { context: () => job.context, plan };

@@ -76,5 +76,7 @@ export interface RouteRequest {
   readonly descents: readonly Descent[];
   /** The query string, without its `?`. */
   readonly search: string;
+  /** Where a style has translated it: the same, read again with the fields that this caller turns out to see. */
+  readonly searchFor?: () => string;
   header(name: string): string | null;
 }

@@ -1,6 +1,16 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { belongsTo, hasMany, json, model, type ModelOptions, serial, serverOnly, unique } from "restmill";
+import {
+  belongsTo,
+  hasMany,
+  json,
+  type Middleware,
+  model,
+  type ModelOptions,
+  serial,
+  serverOnly,
+  unique,
+} from "restmill";
 import { apialize, defaultStyle, hiroki, type Style } from "restmill/styles";
 import type { Case } from "../support/client.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
@@ -355,3 +365,64 @@ eachDatabase("api.process gives data or an error in every style, and never throw
     });
   }
 });
+
+const seesPay = { read: ({ user }: { user?: unknown }) => user !== undefined };
+const Team = model("Team", { id: serial(), code: v.pipe(v.string(), unique()) }, {
+  publicId: "code",
+  relations: { clerks: hasMany("Clerk", "teamId") },
+  access: { read: true },
+});
+const Clerk = model("Clerk", {
+  id: serial(),
+  salary: integer,
+  remark: v.string(),
+  opted: v.boolean(),
+  opted_in: v.boolean(),
+  teamId: integer,
+}, {
+  relations: { team: belongsTo("Team", "teamId") },
+  access: { read: true, fields: { salary: seesPay, remark: seesPay, opted_in: seesPay } },
+});
+
+for (const [name, style] of Object.entries({ defaultStyle, apialize, hiroki })) {
+  eachDatabase(`${name}: a field under a read rule gets the answer of one that is not there`, async ({ open }) => {
+    const { salary: _, remark: __, opted_in: ___, ...seen } = Clerk.entries;
+    const Bare = model("Clerk", seen, { relations: { team: belongsTo("Team", "teamId") }, access: { read: true } });
+    const [hiding, lacking] = [Clerk, Bare].map((each) =>
+      open({ Team, Clerk: each }, { style, auth, migrate: each === Clerk && "auto" }).api
+    );
+    await hiding.models.Team.create({ code: "t" });
+    const tails = ["=1", "_gt=1", ":>=1", ":gt=1", "_is_empty=", "_not_null=maybe", "_in=1", ".id=1"];
+    for (const field of ["salary", "remark", "opted_in"]) {
+      const urls = [
+        ...tails.flatMap((tail) => [`clerks?${field}${tail}`, `teams?clerks.${field}${tail}`]),
+        ...["sort", "select", "distinct", "api:order_by"].map((parameter) => `clerks?${parameter}=${field}`),
+      ];
+      const filters = [{ [field]: {} }, { [`${field}_gt`]: 1 }, { [field]: { not_null: 7 } }, { [field]: true }];
+      const searches = filters.flatMap((filter) => [{ filters: filter }, { where: filter }]);
+      for (const [url, body] of [...urls.map((url) => [url]), ...searches.map((body) => ["clerks/search", body])]) {
+        const ask = (api: typeof hiding) => api.process(`/api/${url}`, { method: body ? "POST" : "GET", body });
+        assert.deepEqual(await ask(hiding), await ask(lacking), `${url} ${JSON.stringify(body)}`);
+      }
+    }
+  }, ["sqlite"]);
+}
+
+eachDatabase("apialize: one who may read such a field has each spelling for it", async ({ open }) => {
+  const readsBody: Middleware = async (ctx, next) => (await ctx.body(), await next());
+  for (const middleware of [[], [readsBody]]) {
+    const { api, as } = open({ Team, Clerk }, { style: apialize, auth, middleware });
+    if (middleware.length === 0) {
+      await api.models.Team.create({ code: "t" });
+      const clerk = { opted: true, teamId: 1 };
+      await api.models.Clerk.create({ ...clerk, salary: 1, remark: "Fine", opted_in: true });
+      await api.models.Clerk.create({ ...clerk, salary: 5, remark: "", opted_in: false });
+    }
+    await as({ id: 1 }).check(
+      finds("GET /api/clerks?salary_gt=1", [2]),
+      finds("GET /api/clerks?remark=FINE", [1]),
+      finds("GET /api/clerks?opted_in=false", [2]),
+      finds("POST /api/clerks/search", [1], { filters: { remark: "FINE", salary_lt: "5" } }),
+    );
+  }
+}, ["sqlite"]);
