@@ -12,7 +12,7 @@ import { defaultCheck, type Guard } from "../operations/guarding.ts";
 import { IDEMPOTENCY_KEYS } from "../operations/idempotency.ts";
 import type { BehaviourOptions } from "../operations/options.ts";
 import { Policy } from "../operations/policy.ts";
-import { checkDefaultSort, checkPolicy } from "../operations/policy-checks.ts";
+import { checkDefaultSort, checkPolicy, checkPutAsPatch } from "../operations/policy-checks.ts";
 import type { Runtime } from "../operations/session.ts";
 import type { ControllerSettings } from "../routes/definitions.ts";
 import type { Surroundings } from "../routes/hand-written.ts";
@@ -96,7 +96,10 @@ export function createApi(options: ApiOptions): unknown {
     entities.map((entity, i) => [entity, new Policy(entity, definitions[i].options as BehaviourOptions, defaults)]),
   );
   const given = joined(main, new Map(Array.from(policies, ([entity, { database }]) => [entity, database])));
-  for (const policy of policies.values()) checkPolicy(policy, policies, given.interactive, faults);
+  for (const policy of policies.values()) {
+    checkPolicy(policy, policies, given.interactive, faults);
+    if (style.patchesFirstMatch) checkPutAsPatch(policy, faults);
+  }
   const segmentOf = style.segment ?? kebabCase;
   const resources = resourcesOf(policies.values(), options, segmentOf, faults);
   faults.throwIfAny();

@@ -72,7 +72,7 @@ export interface Style {
   readonly errorSchema?: JsonSchema;
   /** The path segment for the name of a model, before it is put in the plural, or of a relation. */
   segment?(name: string): string;
-  /** Whether `PUT` on a list patches the first row that matches its filter. The operation is `patch`. */
+  /** Whether `PUT` on a list patches the first row that matches its filter. PUT is then the operation `patch`. */
   readonly patchesFirstMatch?: boolean;
 }
 

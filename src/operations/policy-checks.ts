@@ -71,6 +71,17 @@ export function checkPolicy(
   checkRelations(policy.entity, all, faults);
 }
 
+/** In a style whose PUT is a patch, what stands before `replace` alone would let every PUT pass. */
+export function checkPutAsPatch(policy: Policy, faults: Faults): void {
+  if (!policy.isEnabled("patch")) return;
+  const patch: Record<string, unknown> = { ...policy.ownOptions("patch") };
+  const isShared = ([key, value]: [string, unknown]): boolean =>
+    value === undefined || (key in patch && toList(value).every((item) => toList(patch[key]).includes(item)));
+  if (policy.isEnabled("replace") && Object.entries(policy.ownOptions("replace")).every(isShared)) return;
+  const mend = "this style runs PUT as patch, where it would not hold; set the same on operations.patch";
+  faults.add(`${policy.entity.name} operations.replace`, mend);
+}
+
 function checkFilter(entity: Entity, where: string, filter: unknown, isRule: boolean, faults: Faults): void {
   try {
     if (isPlainObject(filter)) parseServerFilter(entity, filter, where, isRule);

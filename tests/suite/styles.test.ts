@@ -2,6 +2,7 @@ import assert from "node:assert/strict";
 import * as v from "valibot";
 import {
   belongsTo,
+  ForbiddenError,
   hasMany,
   json,
   type Middleware,
@@ -425,4 +426,22 @@ eachDatabase("apialize: one who may read such a field has each spelling for it",
       finds("POST /api/clerks/search", [1], { filters: { remark: "FINE", salary_lt: "5" } }),
     );
   }
+}, ["sqlite"]);
+
+eachDatabase("hiroki: what is set on replace alone would not hold for PUT, and is refused", async ({ open }) => {
+  const guards = [() => Promise.reject(new ForbiddenError())];
+  const openWith = (operations: ModelOptions["operations"], style: Style = hiroki) =>
+    open({ Note: model("Note", { id: serial() }, { operations, scopes: { first: { id: 1 } } }) }, { style });
+  const middleware: Middleware = (_, next) => next();
+  for (const replace of [false, { guards }, { permission: [] }, { middleware }, { scopes: ["first"] }]) {
+    for (const patch of [undefined, { guards: [() => {}] }]) {
+      assert.throws(() => openWith({ replace, patch }), /Note operations.replace: .*set the same on operations.patch/);
+    }
+    for (const patch of [replace, false]) openWith({ replace, patch });
+    openWith({ replace }, apialize);
+  }
+  await openWith({ replace: { guards }, patch: { guards } }).check(
+    { request: "PUT /api/notes/1", body: {}, status: 403 },
+    { request: "PUT /api/notes?conditions[id]=1", body: {}, status: 403 },
+  );
 }, ["sqlite"]);
