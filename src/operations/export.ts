@@ -2,7 +2,7 @@ import { type ExportColumn, exportColumns } from "../csv/write.ts";
 import { type Entity, isKeyless } from "../model/entity.ts";
 import type { Plain } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
-import { rangesAfter, writeCursor } from "../query/cursor.ts";
+import { isGarbled, rangesAfter, writeCursor } from "../query/cursor.ts";
 import { and } from "../query/filter.ts";
 import { countOf, parseQuery } from "../query/parse-query.ts";
 import { namesOf } from "../query/parse-sort.ts";
@@ -90,9 +90,9 @@ function startAfter(
 ): Pick<Select, "sort" | "ranges" | "offset"> {
   // The rows of a view can be alike, and then only counting tells them apart.
   const hasSerial = sort.some(({ operand }) => operand.path.length === 0 && operand.field.generated === "serial");
-  // SQLite may hold text that is not UTF-8. What has been read of it is another text, which sorts elsewhere.
-  const isGarbled = position.some((value) => typeof value === "string" && value.includes("\ufffd"));
-  if (isGarbled || (isKeyless(query.entity) && !hasSerial)) return { sort, offset: (query.offset ?? 0) + rowsRead };
+  if (isGarbled(position) || (isKeyless(query.entity) && !hasSerial)) {
+    return { sort, offset: (query.offset ?? 0) + rowsRead };
+  }
   return { sort, ranges: rangesAfter(sort, position), offset: undefined };
 }
 

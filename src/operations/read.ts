@@ -54,18 +54,19 @@ export function callerFilter({ entity, query, viewpoint }: Job): Filter {
 export function list(job: Job): Promise<Outcome<Answer>> {
   const { work, entity } = job;
   return reading(job, (own) => {
-    const { query, ranges, counted } = parsePage(entity, job.query, job.viewpoint);
+    const { query, after, ranges, counted } = parsePage(entity, job.query, job.viewpoint);
     requireParent(work, job.place);
     const where = and(own, query.where);
     const found = select(job, { ...query, where, ranges, peek: true });
     const total = counted ? work.add({ kind: "count", entity, where }, { rows: "readable" }) : undefined;
     return () => {
       const { rows, position } = found();
-      const { limit, offset } = query;
+      const { limit } = query;
+      const offset = after ? undefined : query.offset;
       const count = total?.().count;
       const page = offset === undefined ? undefined : Math.floor(offset / limit) + 1;
       const pages = count === undefined ? undefined : Math.ceil(count / limit);
-      const nextCursor = position ? writeCursor(query, position) : null;
+      const nextCursor = position ? writeCursor(query, position, after) : null;
       return { data: rows, meta: { count, limit, offset, page, pages, nextCursor } satisfies PageMeta };
     };
   });

@@ -18,18 +18,37 @@ function signature({ entity, sort }: Sorted): string {
   return checksum(`${entity.name}:${sort.map(({ name, descending }) => descending ? `-${name}` : name)}`);
 }
 
+/** Where a page starts: after the values of a row's sort terms, or at the top, and then some rows further. */
+export interface Start {
+  readonly after?: readonly Plain[];
+  readonly skip?: number;
+}
+
 /**
- * The cursor for a position: the values of a row's sort terms. It needs no secret, as it holds only what the caller
- * may sort by, and a forged one is no more than a filter. Rows without a key can be alike, so their cursor is a count.
+ * Whether a position may not be what the database holds. SQLite can hold text that is not UTF-8. What has been read of
+ * that is another text, which sorts elsewhere.
  */
-export function writeCursor(query: Sorted, position: readonly Plain[]): string {
-  const held = isKeyless(query.entity) ? [(query.offset ?? 0) + query.limit!] : position;
+export function isGarbled(position: readonly Plain[]): boolean {
+  return position.some((value) => {
+    const text = isMisfit(value) ? Object.values(value)[0] : value;
+    return typeof text === "string" && (text.includes("\ufffd") || text.includes("\0"));
+  });
+}
+
+/**
+ * The cursor for the position at which a page ends. It needs no secret, as it holds only what the caller may sort by,
+ * and a forged one is no more than a filter. Rows without a key can be alike, and a garbled position finds no row, so
+ * those cursors count on from `after`, where the page itself began.
+ */
+export function writeCursor(query: Sorted, position: readonly Plain[], after?: Start["after"]): string {
+  const counts = isKeyless(query.entity) || isGarbled(position);
+  const held = counts ? { after, skip: (query.offset ?? 0) + query.limit! } : position;
   const content = signature(query) + JSON.stringify(held);
   return toBase64Url(encoder.encode(checksum(content) + content));
 }
 
-/** The position that a cursor holds. */
-export function readCursor(query: Sorted, cursor: unknown): Plain[] {
+/** The start that a cursor holds. */
+export function readCursor(query: Sorted, cursor: unknown): Start {
   const damaged = (): Error => new InvalidQueryError("The cursor is damaged; pass meta.nextCursor as it was given");
   let text: string;
   try {
@@ -42,14 +61,17 @@ export function readCursor(query: Sorted, cursor: unknown): Plain[] {
   if (!content.startsWith(signature(query))) {
     throw new InvalidQueryError("The cursor is from another sort or model; keep sort as it was on the first page");
   }
-  try {
-    const values: unknown[] = JSON.parse(content.slice(CHECKSUM_LENGTH));
-    if (isKeyless(query.entity)) return [Math.abs(toPlain({ kind: "integer" }, values[0]) as number)];
-    return query.sort.map(({ operand }, i) => {
+  const positionOf = (values: unknown[]): Plain[] =>
+    query.sort.map(({ operand }, i) => {
       const value = values[i];
       if (value === null) return null;
       return isMisfit(value) ? checkMisfit(operand.field.type, value) : toPlain(operand.field.type, value);
     });
+  try {
+    const held = JSON.parse(content.slice(CHECKSUM_LENGTH));
+    if (Array.isArray(held) && !isKeyless(query.entity)) return { after: positionOf(held) };
+    const skip = Math.abs(toPlain({ kind: "integer" }, held.skip) as number);
+    return { after: held.after && !isKeyless(query.entity) ? positionOf(held.after) : undefined, skip };
   } catch {
     throw damaged();
   }

@@ -1,9 +1,9 @@
-import { type Entity, isKeyless } from "../model/entity.ts";
+import type { Entity } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import { rangesAfter, readCursor } from "./cursor.ts";
-import type { Filter } from "./filter.ts";
+import { rangesAfter, readCursor, type Start } from "./cursor.ts";
+import { type Filter, or } from "./filter.ts";
 import { countOf, parseQuery, QUERY_KEYS, type QueryInput } from "./parse-query.ts";
 import type { Query, Viewpoint } from "./query.ts";
 
@@ -12,8 +12,10 @@ export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "c
 
 /** One page of a list. */
 export interface Page {
-  /** It has no offset where the page starts at a cursor, unless the model is keyless. */
+  /** It has no offset where the page starts at a cursor, unless that cursor counts rows. */
   readonly query: Query & { readonly limit: number };
+  /** The position in its cursor, and the rows that lie beyond it. */
+  readonly after?: Start["after"];
   readonly ranges?: readonly Filter[];
   /** Whether to count all rows that match. */
   readonly counted: boolean;
@@ -31,9 +33,15 @@ export function parsePage(entity: Entity, input: QueryInput, viewpoint: Viewpoin
   if (typeof counted !== "boolean") throw new InvalidQueryError(`count must be true or false, not ${show(counted)}`);
 
   if (cursor !== "") {
-    const position = readCursor(query, cursor);
-    if (isKeyless(entity)) return { query: { ...query, limit, offset: position[0] as number }, counted };
-    return { query: { ...query, limit }, ranges: rangesAfter(query.sort, position), counted };
+    const { after, skip } = readCursor(query, cursor);
+    const ranges = after && rangesAfter(query.sort, after);
+    // An offset counts within one range.
+    return {
+      query: { ...query, limit, offset: skip },
+      after,
+      ranges: ranges && skip ? [or(...ranges)] : ranges,
+      counted,
+    };
   }
   const offset = query.offset ?? ((countOf("page", input.page, 1) ?? 1) - 1) * limit;
   checkLimit(viewpoint.limits, "offset", offset);

@@ -223,3 +223,29 @@ eachDatabase("numbers that count time in another way are not taken for seconds s
     { id: 2, packed: 0, sheet: null, micro: null, unix: "1970-01-01T00:01:00.000Z" },
   ]);
 }, ["sqlite"]);
+
+eachDatabase("a cursor gives each row once over text that is not UTF-8, or holds a NUL", async (context) => {
+  const garbled = (i: number) => `cast(x'4de4' as text) || ${i}`;
+  // Deno's driver ends text at a NUL, and leaves no sign of it.
+  const [{ probe }] = await context.sql("select 'a' || char(0) || 'b' as probe");
+  const withNul = probe === "a\0b" ? ["'P' || char(0) || 1", "'P' || char(0) || 2"] : [];
+  const texts = ["'A'", "'B'", ...[1, 2, 3, 4, 5].map(garbled), "'N'", "'O'", ...withNul, "'Q'"];
+  const { data, send } = await adopt(context, [
+    "create table misfits (code text primary key, place int, n integer)",
+    `insert into misfits values ${texts.map((text, i) => `(${text}, ${i}, ${text})`)}`,
+  ]);
+  for (const sort of ["code", "-code", "n", "-n"]) {
+    const places = texts.map((_, i) => sort.startsWith("-") ? texts.length - 1 - i : i);
+    for (const limit of [1, 2, 3]) {
+      const found: number[] = [];
+      for (let cursor = ""; cursor !== null && found.length < 50;) {
+        const { body, text } = await send(`GET /api/misfits?sort=${sort}&limit=${limit}&cursor=${cursor}`);
+        assert.ok(body.data, text);
+        found.push(...body.data.map(({ place }: { place: number }) => place));
+        cursor = body.meta.nextCursor;
+      }
+      assert.deepEqual(found, places, `by ${sort}, ${limit} at a time`);
+    }
+  }
+  assert.equal((await data("GET /api/misfits?place=2"))[0].code, "M\ufffd1");
+}, ["sqlite"]);
