@@ -31,23 +31,24 @@ export function isRealDay(year: number, month: number, day: number): boolean {
 /**
  * Reads ISO 8601 into the plain form: UTC, with milliseconds, or microseconds where there are any.
  * Text with no offset is UTC. Gives `undefined` for anything that is not an instant of the years 1 to 9999.
+ * Only with `fine` may it have further digits, down to nanoseconds, and it then keeps them.
  */
-export function parseTimestamp(text: string): string | undefined {
+export function parseTimestamp(text: string, fine = false): string | undefined {
   const match = INSTANT.exec(text);
   if (!match) return undefined;
   const number = (group: number): number => Number(match[group] ?? 0);
   const [year, month, day, hour, minute, second] = [1, 2, 3, 4, 5, 6].map(number);
   const fraction = (match[7] ?? "").padEnd(9, "0");
   if (!isRealDay(year, month, day) || hour > 23 || minute > 59 || second > 59) return undefined;
-  if (number(9) > 23 || number(10) > 59 || !fraction.endsWith("000")) return undefined;
+  if (number(9) > 23 || number(10) > 59 || !(fine || fraction.endsWith("000"))) return undefined;
 
   const offset = (match[8] === "-" ? -1 : 1) * (number(9) * 3600 + number(10) * 60 + number(11));
   const date = new Date(0);
   date.setUTCFullYear(year, month - 1, day);
   date.setUTCHours(hour, minute, second - offset, Number(fraction.slice(0, 3)));
   const iso = isoOf(date);
-  const microseconds = fraction.slice(3, 6);
-  return iso && microseconds !== "000" ? `${iso.slice(0, -1)}${microseconds}Z` : iso;
+  const rest = fraction.slice(3).replace(/0{1,3}$/, "");
+  return iso && rest !== "000" ? `${iso.slice(0, -1)}${rest}Z` : iso;
 }
 
 function isoOf(date: Date): string | undefined {
@@ -82,12 +83,12 @@ export function keptLength(form: TimestampForm): number {
   return form === "unix-ms" ? 23 : form.replace(/Z$|\+00:00$/, "").length;
 }
 
-/** A plain timestamp without its `Z`, and always with six digits after the point. */
+/** A plain timestamp without its `Z`, and with at least six digits after the point. */
 export function inMicroseconds(plain: string): string {
   return plain.slice(0, -1).padEnd(MIDNIGHT.length, "0");
 }
 
-/** Whether a form can hold an instant without rounding it. */
+/** Whether a form can hold an instant without rounding it. One with microseconds takes further digits after them. */
 export function holdsExactly(form: TimestampForm, plain: string): boolean {
   return inMicroseconds(plain).endsWith(MIDNIGHT.slice(keptLength(form)));
 }

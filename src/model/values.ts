@@ -4,7 +4,7 @@ import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { checkDigits, fromUnits, isDecimalText, toUnits, withOwnScale } from "./decimals.ts";
 import { type FieldType, isLongDecimal, type Plain, ValueError } from "./field-type.ts";
-import { checkResolution, fromDate, isRealDay, parseTimestamp, toDate } from "./timestamps.ts";
+import { checkResolution, fromDate, ISO_FORM, isRealDay, parseTimestamp, toDate } from "./timestamps.ts";
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const DATE = /^(?!0000)(\d{4})-(\d\d)-(\d\d)$/;
@@ -44,9 +44,13 @@ export function toPlain(type: FieldType, value: unknown): Plain {
       return toPlain({ kind: "number" }, typeof value === "string" ? numberOf(value) : value);
     case "boolean":
       return typeof value === "boolean" ? value : refuse("true or false", value);
-    case "timestamp":
-      return (value instanceof Date ? fromDate(value) : typeof value === "string" ? parseTimestamp(value) : null) ??
+    case "timestamp": {
+      const text = value instanceof Date ? fromDate(value) : value;
+      // A longer one is from a Date that was read from a column, which may be finer than this one.
+      if (value instanceof Date && typeof text === "string" && text.length === ISO_FORM.length) return text;
+      return (typeof text === "string" ? parseTimestamp(text, type.mixed) : null) ??
         refuse("a real instant in ISO 8601, such as 2024-01-31T12:00:00Z,", value);
+    }
     case "date": {
       const match = typeof value === "string" ? DATE.exec(value) : null;
       if (match && isRealDay(Number(match[1]), Number(match[2]), Number(match[3]))) return match[0];

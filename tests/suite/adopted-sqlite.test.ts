@@ -1,7 +1,10 @@
 import assert from "node:assert/strict";
+import * as v from "valibot";
+import { model, serial, timestamp } from "restmill";
 import { ODD_SQLITE } from "../fixtures/odd-databases.ts";
 import { adopt, byCursor, readEveryWay } from "../support/adopted.ts";
 import { refused } from "../support/client.ts";
+import { upload } from "../support/csv.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 
 const BIG = "9007199254740993";
@@ -168,7 +171,7 @@ onOddTables("values that do not match their type are given as they are", async (
   assert.deepEqual((await data("GET /api/misfits?id:gt=1&id:lt=6")).map(Object.values), [
     [2, "n/a", "free", "x", "yes", "aGk=", "never", "", "not json", "text!", "two"],
     [3, 2.5, 1.005, "Infinity", 2, "7", "2023-02-31 00:00:00", "soon", BIG, BIG, 3.5],
-    [4, "AA==", BIG, -1, BIG, "b", "2024-01-01T00:00:00.123456789", "2024-01-02", null, 4, "/w=="],
+    [4, "AA==", BIG, -1, BIG, "b", "2024-01-01T00:00:00.123456789Z", "2024-01-02", null, 4, "/w=="],
     [5, "-9223372036854775808", null, 2, false, null, "", null, null, null, null],
   ]);
   const [{ sum, avg }] = await data("GET /api/misfits/aggregate?sum=n,price&avg=n&id:lt=4");
@@ -249,3 +252,42 @@ eachDatabase("a cursor gives each row once over text that is not UTF-8, or holds
   }
   assert.equal((await data("GET /api/misfits?place=2"))[0].code, "M\ufffd1");
 }, ["sqlite"]);
+
+eachDatabase("a timestamp finer than a microsecond is read, found and written back as it is", async (context) => {
+  const times = ["00.123456", "00.1234567", "00.1234568", "00.999999999", "01.0000001"];
+  const stored = times.map((time) => `2024-03-25 10:00:${time}`);
+  const served = await adopt(context, [
+    "create table ticks (id integer primary key, at datetime)",
+    "create table copies (id integer primary key, at datetime default '2000-01-01 00:00:00.0000000')",
+    "create table coarse (id integer primary key, at datetime)",
+    `insert into ticks (at) values ${stored.map((text) => `('${text}')`)}`,
+  ]);
+  const { data, send } = served;
+  assert.deepEqual(
+    await data("GET /api/ticks?sort=at"),
+    times.map((time, i) => ({ id: i + 1, at: `2024-03-25T10:00:${time}Z` })),
+  );
+  await readEveryWay(served, "Tick");
+  assert.equal(await data("GET /api/ticks/count?at:gt=2024-03-25T12:00:00.123456700%2B02:00"), 3);
+
+  const file = (await send("GET /api/ticks?format=csv")).text;
+  assert.equal((await upload(served, "/api/copies/import", file)).status, 201);
+  assert.deepEqual((await context.sql("select at from copies order by id")).map(({ at }) => at), stored);
+  assert.match((await upload(served, `${served.paths.Coarse}/import`, file)).text, /in whole milliseconds/);
+}, ["sqlite"]);
+
+eachDatabase("no database rounds such a timestamp", async ({ open, family }) => {
+  const storedAs = "YYYY-MM-DD HH:mm:ss.SSSSSS";
+  const fields = {
+    plain: v.nullable(timestamp({ storedAs })),
+    mixed: v.nullable(timestamp({ storedAs, mixed: true })),
+  };
+  const { check } = open({ Tick: model("Tick", { id: serial(), ...fields }) });
+  const fine = "2024-03-25T10:00:00.1234567Z";
+  await check(
+    refused("POST /api/ticks", 400, "VALIDATION_FAILED", /plain/, { plain: fine }),
+    family === "postgres"
+      ? refused("POST /api/ticks", 400, "BAD_REQUEST", /would round/, { mixed: fine })
+      : { request: "POST /api/ticks", body: { mixed: fine }, status: 201, expect: { "data.mixed": fine } },
+  );
+});

@@ -4,6 +4,7 @@ import { isMisfit } from "../../model/misfits.ts";
 import { parseTimestamp } from "../../model/timestamps.ts";
 import { fits, toPlain } from "../../model/values.ts";
 import { fromBase64, fromHex, toBase64, toHex } from "../../support/bytes.ts";
+import { BadRequestError } from "../../support/errors.ts";
 import { parseStored } from "../../support/json.ts";
 import type { Codec } from "../flavour.ts";
 import { readArray, writeArray } from "./arrays.ts";
@@ -46,6 +47,9 @@ function encode(type: FieldType, value: Plain): unknown {
   if (type.items) return encodeArray(type.items, value as Plain[]);
   if (type.kind === "json") return JSON.stringify(value);
   if (isMisfit(value)) return Object.values(value)[0];
+  if (type.kind === "timestamp" && type.mixed && /\.\d{7}/.test(value as string)) {
+    throw new BadRequestError(`Postgres would round ${value} to the microsecond`);
+  }
   return type.kind === "bytes" ? fromBase64(value as string) : value;
 }
 

@@ -24,7 +24,7 @@ function decoder(type: FieldType): (stored: unknown) => Plain {
     case "bigint":
       return String;
     case "timestamp":
-      return (stored) => decodeTimestamp(type.form, asItIs(stored));
+      return (stored) => decodeTimestamp(type, asItIs(stored));
     case "json": {
       const parse = type.loose ? parseStored : JSON.parse;
       return (stored) => {

@@ -22,16 +22,17 @@ export function encodeTimestamp(form: TimestampForm, plain: string): string | nu
     return (form === "unix" ? Math.floor(milliseconds / 1000) : milliseconds) + (exact ? 0 : 0.5);
   }
   const length = keptLength(form);
-  return `${text.slice(0, length).replace("T", form[10])}${form.slice(length)}${exact ? "" : "~"}`;
+  const kept = form.includes(".SSSSSS") ? text : text.slice(0, length);
+  return `${kept.replace("T", form[10])}${form.slice(length)}${exact ? "" : "~"}`;
 }
 
 /** Reads a stored instant. A value that is none is given as it is. */
-export function decodeTimestamp(form: TimestampForm, stored: unknown): Plain {
+export function decodeTimestamp({ form, mixed }: TimestampType, stored: unknown): Plain {
   if (typeof stored === "number" && (form === "unix" || form === "unix-ms")) {
     return fromDate(new Date(form === "unix" ? stored * 1000 : stored)) ?? stored;
   }
   if (typeof stored !== "string") return stored as Plain;
-  return PLAIN.test(stored) ? stored : parseTimestamp(stored) ?? stored;
+  return PLAIN.test(stored) ? stored : parseTimestamp(stored, mixed) ?? stored;
 }
 
 const PLAIN = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
