@@ -10,6 +10,7 @@ export type Bytes = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 /** The same as text. */
 export type Text = () => AsyncIterable<string>;
 
+const END_MARK = "\x1a";
 const WESTERN = "windows-1252";
 /** Its bytes 0x80 to 0x9F, which some runtimes' `TextDecoder` reads as the control characters of Latin-1. */
 const WESTERN_EXTRAS = "€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ";
@@ -22,7 +23,7 @@ export async function textOf(bytes: Bytes, options: ReadOptions): Promise<Text> 
   const named = /^(?:us-)?ascii$/i.test(options.encoding ?? "") ? undefined : options.encoding;
   const known = await markedEncoding(bytes) ?? (named && standardName(named));
   const encoding = known || "utf-8";
-  const read = (name: string): Text => () => decode(bytes, name, false);
+  const read = (name: string): Text => () => withoutEndMark(decode(bytes, name, false));
   if (await isValid(bytes, encoding)) return read(encoding);
 
   const mend = `name it, as in ${options.spell("encoding", "windows-1251")}`;
@@ -77,6 +78,22 @@ async function* decode(bytes: Bytes, encoding: string, fatal: boolean): AsyncGen
   const decoder = new TextDecoder(encoding as "utf-8", { fatal });
   for await (const piece of bytes()) yield decoder.decode(piece, { stream: true });
   yield decoder.decode();
+}
+
+/** DOS programs end a file with Ctrl-Z, or pad it with them, and an editor may then add a line end. */
+async function* withoutEndMark(pieces: AsyncIterable<string>): AsyncGenerator<string> {
+  let held = "";
+  for await (const piece of pieces) {
+    let tail = piece.length;
+    while (tail > 0 && `${END_MARK}\r\n`.includes(piece[tail - 1])) tail--;
+    if (tail === 0 && held !== "") {
+      held += piece;
+      continue;
+    }
+    const mark = piece.indexOf(END_MARK, tail);
+    yield held + (mark < 0 ? piece : piece.slice(0, mark));
+    held = mark < 0 ? "" : piece.slice(mark);
+  }
 }
 
 function westernCharacter(byte: number): string {

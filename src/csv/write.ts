@@ -18,8 +18,9 @@ export const BROKEN_OFF = '"The export failed here, and this file is incomplete'
 
 /** Without it, Excel reads UTF-8 as its own code page. */
 const BYTE_ORDER_MARK = "\ufeff";
-/** Any separator that a reader may try, and white space that it may trim. */
-const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$|^$/;
+/** Any separator that a reader may try, DOS's mark for the end of a file, and white space that a reader may trim. */
+// deno-lint-ignore no-control-regex
+const NEEDS_QUOTES = /[",;\t\r\n\x1a]|^\s|\s$|^$/;
 
 /** The columns for a query's rows, in the order of its `select`. */
 export function exportColumns(projection: Projection, selected: readonly string[]): ExportColumn[] {

@@ -282,11 +282,11 @@ eachDatabase("a file that cannot be read is refused, with its cause", async (con
 }, READERS);
 
 test("a file reads the same wherever its pieces end", async () => {
-  const text = 'Title\r\nsub\ra,b\r\n"é😀 ""q""\r\n,\n", x \r\n\r\n,\n"",\r3,"long\r\rer"';
+  const text = 'Title\r\nsub\ra,b\r\n"é😀 ""q""\r\n,\n", x \r\n\r\n,\n"",\r3,"long\x1a\r\rer"\x1a\x1a\r\n';
   const expected = [
     { line: 4, cells: ['é😀 "q"\r\n,\n', "x"] },
     { line: 9, cells: ["", null] },
-    { line: 10, cells: ["3", "long\r\rer"] },
+    { line: 10, cells: ["3", "long\x1a\r\rer"] },
   ];
   for (const bytes of [new TextEncoder().encode(text), utf16(text, true)]) {
     for (let size = 1; size <= bytes.length; size++) {
@@ -315,3 +315,18 @@ eachDatabase("a column that is to be left out must be in the file, and counts to
   const { rows } = await load("Person", "fullName,Kind\nAnn,x\nnote,full name\nBob,y", "api:ignore=kind");
   assert.deepEqual(rows.map(({ fullName }) => fullName), ["Ann", "note", "Bob"]);
 }, READERS);
+
+eachDatabase("the Ctrl-Z that ends a DOS file is no part of a row, and one in a value is kept", async ({ open }) => {
+  const client = open({ Word: model("Word", { id: serial(), text: v.string() }, { bulk: true }) });
+  async function imported(file: string) {
+    await client.send("DELETE /api/words?id:gt=0&confirm=true");
+    assert.equal((await upload(client, "/api/words/import", file)).status, 201, file);
+    return (await client.data("GET /api/words")).map(({ text }: { text: string }) => text);
+  }
+  for (const end of ["\r\n\x1a", "\x1a", "\r\n\x1a\x1a\x1a", "\r\n\x1a\r\n"]) {
+    assert.deepEqual(await imported(`text\r\na${end}`), ["a"]);
+    assert.deepEqual(await imported(`text${end}`), []);
+  }
+  assert.deepEqual(await imported('text\n\x1a\n"\x1a"\n'), ["\x1a", "\x1a"]);
+  assert.deepEqual(await imported((await client.send("GET /api/words?format=csv&select=text")).text), ["\x1a", "\x1a"]);
+}, ["sqlite"]);
