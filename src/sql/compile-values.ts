@@ -50,7 +50,7 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
     }
     if (source.from === "value" || source.from === "values") {
       if (source.via) return keyBehind(scope, source.via, bound);
-      return intoColumn && !rows ? bound : flavour.standalone(type, bound);
+      return intoColumn ? bound : flavour.standalone(type, bound);
     }
     return adjusted(scope, source.from, type, columnOf(table, field), flavour.standalone(type, bound));
   }

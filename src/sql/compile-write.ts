@@ -64,7 +64,10 @@ function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql
 function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict): Sql {
   if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
   const overlay = new Map([
-    ...update.map((field) => [field, sql.id("excluded", field.column)] as const),
+    // A key keeps its spelling, where its collation takes another for the same.
+    ...update.map((field) =>
+      [field, sql.id(table.entity.key.includes(field) ? table.alias : "excluded", field.column)] as const
+    ),
     ...set ? compileValues(scope, table, set, false).of : [],
   ]);
   const tests = [

@@ -53,6 +53,9 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (code === "25006") return "read-only";
   if (code === "57014") return "late";
   if (TOO_COSTLY.test(String(code))) return "too-costly";
+  if (code === "21000" && routine === "ExecOnConflictUpdate") {
+    return { type: "value", why: "Two rows name the same one" };
+  }
   const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
   if (why) return { type: "value", why };
   // A syntax error with no position in the statement is one within a value, such as a tsvector.

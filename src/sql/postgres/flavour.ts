@@ -41,7 +41,7 @@ export const postgresFlavour: Flavour = {
     return {
       from: sql`jsonb_array_elements(cast(${rows} as jsonb)) with ordinality as ${alias}(cells, n)`,
       number: sql`${alias}.n`,
-      cells: types.map((type, i) => standalone(type, sql`${alias}.cells ->> ${sql.lit(i)}`)),
+      cells: types.map((type, i) => sql`cast(${alias}.cells ->> ${sql.lit(i)} as ${sql.raw(typeName(type))})`),
     };
   },
 
