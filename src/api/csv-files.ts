@@ -64,15 +64,15 @@ export class CsvFiles {
       for await (const some of rows()) {
         const job = this.#job("create");
         try {
-          await job.work.perform(async () => {
-            await importRows(job, header, some, on);
+          const keys = await job.work.perform(async () => {
+            const { stored } = await importRows(job, header, some, on);
             if (dryRun) checkForeignKeys(job, toOthers);
-            return () => undefined;
+            return stored;
           });
+          repeated?.see(some, keys);
         } catch (error) {
           throw await placeInFile(job, header, error);
         }
-        repeated?.see(some);
         progress(done += some.length, count);
       }
       repeated?.check();

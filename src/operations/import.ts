@@ -2,12 +2,14 @@ import type { Header } from "../csv/header.ts";
 import type { SheetRow } from "../csv/sheet.ts";
 import type { Link } from "../model/entity.ts";
 import type { Source } from "../store/store.ts";
+import { byteLength } from "../support/text.ts";
 import { missingRowError, refersSoundly } from "./constraints.ts";
 import { create, newRowsOf } from "./create.ts";
 import { stopStep } from "./failing-row.ts";
 import { pathOfLine } from "./import-errors.ts";
 import type { Job } from "./job.ts";
-import { upsert } from "./upsert.ts";
+import { keyOf, type Named, requireDistinct, upsert, type Upserted } from "./upsert.ts";
+import type { Outcome } from "./work.ts";
 
 /** The rows of one statement are one parameter, and D1 takes 2 MB in one. A character can become six bytes there. */
 const PART_SIZE = 300_000;
@@ -20,21 +22,41 @@ export class DryRunEnd extends Error {
   }
 }
 
+/** The keys of all parts are one parameter too. */
+const KEY_BYTES_ON_D1 = 1_500_000;
+
+/** What names each row of an upsert. */
+export interface Keys {
+  /** As the file has it. */
+  readonly given: readonly unknown[];
+  /** As the database has it, once the steps have run. */
+  readonly stored: Outcome<unknown[]>;
+}
+
 /** Adds the steps that create the rows of a file, or with `on` upsert them. */
 export async function importRows(
   job: Job,
   header: Header,
   rows: readonly SheetRow[],
   on: readonly string[] | undefined,
-): Promise<void> {
+): Promise<Keys> {
   if (on) await giveDefaults(header, rows);
+  const parts: Named[] = [];
+  const outcomes: Outcome<Upserted>[] = [];
   for (const part of partsOf(rows, Math.min(PART_ROWS, job.viewpoint.limits.bulkRows), on !== undefined)) {
     // An import as a whole is held to importRows.
     job.work.ledger.rowsWritten = 0;
     const bodies = part.map(({ body }) => body);
     const added = newRowsOf(job, bodies).map((row, i) => ({ ...row, path: pathOfLine(part[i].line) }));
-    await (on ? upsert(job, added, on) : create(job, added));
+    if (on) outcomes.push(await upsert(job, added, on, parts));
+    else await create(job, added);
   }
+  const drafts = parts.flatMap((part) => part.drafts);
+  const given = drafts.map((draft) => keyOf(draft, parts[0].on));
+  if (parts.length > 1 && (job.session.store.transaction || byteLength(JSON.stringify(given)) < KEY_BYTES_ON_D1)) {
+    requireDistinct(job, { drafts, on: parts[0].on });
+  }
+  return { given, stored: () => outcomes.flatMap((outcome) => outcome().answers.map(({ key }) => key)) };
 }
 
 /** An upsert would leave a field that is absent as it is, where an empty cell stands for the default. */

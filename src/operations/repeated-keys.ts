@@ -7,7 +7,6 @@ import type { Job } from "./job.ts";
 /** Finds two rows of an upsert that name the same row, however far apart. It keeps only a hash of each. */
 export class RepeatedKeys {
   readonly #model: string;
-  readonly #names: readonly string[];
   readonly #column: number | undefined;
   readonly #hashes: BigUint64Array;
   readonly #lines: Uint32Array;
@@ -15,18 +14,17 @@ export class RepeatedKeys {
 
   constructor({ entity, face }: Job, header: Header, on: readonly string[], count: number) {
     this.#model = entity.name;
-    this.#names = on.length > 0 ? on : face.address.map(({ name }) => name);
-    const column = header.columns.find(({ field }) => this.#names.includes(field.name));
+    const names = on.length > 0 ? on : face.address.map(({ name }) => name);
+    const column = header.columns.find(({ field }) => names.includes(field.name));
     this.#column = column && column.index + 1;
     this.#hashes = new BigUint64Array(count);
     this.#lines = new Uint32Array(count);
   }
 
-  /** Takes note of rows that have passed the upsert's own checks. */
-  see(rows: readonly SheetRow[]): void {
-    for (const { line, body } of rows) {
-      const key = JSON.stringify(this.#names.map((name) => String(body[name])));
-      this.#hashes[this.#count] = BigInt(`0x${fingerprint(key)}`);
+  /** Takes note of rows that have passed the upsert's own checks, and of the key of each. */
+  see(rows: readonly SheetRow[], keys: readonly unknown[]): void {
+    for (const [i, { line }] of rows.entries()) {
+      this.#hashes[this.#count] = BigInt(`0x${fingerprint(JSON.stringify(keys[i]))}`);
       this.#lines[this.#count++] = line;
     }
   }

@@ -1,4 +1,5 @@
 import type { Field } from "../model/field.ts";
+import type { Plain } from "../model/field-type.ts";
 import { ALWAYS, and, type Filter, not } from "../query/filter.ts";
 import type { Insert, Result } from "../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
@@ -25,11 +26,23 @@ export interface Upserted {
   readonly created: boolean;
 }
 
+/** The rows of an upsert, with the fields that name them. */
+export interface Named {
+  readonly drafts: readonly NewDraft[];
+  readonly on: readonly Field[];
+}
+
 /**
  * Adds rows, or changes those that have the same values in some unique fields. The default is the row's address.
  * It is a patch as well as a create, so it also goes by that operation's switch, scopes and middleware.
+ * Where it is one part of a larger write, it adds itself to `parts`.
  */
-export function upsert(job: Job, rows: readonly NewRow[], names: readonly string[]): Promise<Outcome<Upserted>> {
+export function upsert(
+  job: Job,
+  rows: readonly NewRow[],
+  names: readonly string[],
+  parts?: Named[],
+): Promise<Outcome<Upserted>> {
   return onOther(job, job.place, "patch", async (patch) => {
     const { session, entity } = job;
     const rules = { create: await allow(session, entity, "create"), update: await allow(session, entity, "update") };
@@ -39,17 +52,43 @@ export function upsert(job: Job, rows: readonly NewRow[], names: readonly string
     // One statement cannot choose between hooks.
     const hooked = hasHooks(job, "create") || hasHooks(job, "update");
     const outcome = await (hooked ? oneByOne : allAtOnce)({ job, patch, drafts, on, rules });
+    requireDistinct(job, { drafts, on });
+    parts?.push({ drafts, on });
     noteChange(job);
     return outcome;
   });
 }
 
-interface Upsert {
+/**
+ * Fails the work unless the rows, once written, are as many as were sent. Only the database knows which texts a column
+ * takes for the same, as one with `collate nocase` does a@x and A@x.
+ */
+export function requireDistinct({ work, entity }: Job, { drafts, on }: Named): void {
+  if (drafts.length < 2 || !on.some(({ type }) => type.kind === "text")) return;
+  function tooFew(): Error {
+    // The database does not tell which two, but those that differ only in case or spaces are likely.
+    const seen = new Set<string>();
+    const loosely = (draft: NewDraft): string =>
+      JSON.stringify(keyOf(draft, on).map((value) => String(value).toLowerCase().trim()));
+    const path = drafts.find((draft) => seen.size === seen.add(loosely(draft)).size)?.path ?? "";
+    const message = path
+      ? `An earlier row names the same ${entity.name}, as the database compares them`
+      : `Two rows name the same ${entity.name}, or a trigger has changed what names one`;
+    return new ValidationError([{ path, message }]);
+  }
+  const among = valuesOf(drafts, on);
+  work.add({ kind: "count", entity, where: ALWAYS, among, expect: { min: drafts.length } }, { rows: "any", tooFew });
+}
+
+/** The values by which a row is named, as far as they are known before the write. */
+export function keyOf({ sources }: NewDraft, on: readonly Field[]): Plain[] {
+  return on.map((field) => sources.get(field)).map((source) => source?.from === "value" ? source.value : null);
+}
+
+interface Upsert extends Named {
   readonly job: Job;
   /** The job for the rows that exist. */
   readonly patch: Job;
-  readonly drafts: readonly NewDraft[];
-  readonly on: readonly Field[];
   readonly rules: Readonly<Record<"create" | "update", Filter>>;
 }
 
@@ -106,22 +145,24 @@ function matchedFields({ entity, face }: Job, names: readonly string[]): readonl
 
 function checkRows({ entity }: Job, drafts: readonly NewDraft[], on: readonly Field[]): void {
   const seen = new Set<string>();
-  for (const { sent, chosen, sources, related, path } of drafts) {
+  for (const draft of drafts) {
+    const { sent, chosen, sources, related, path } = draft;
     const refuse = (message: string): never => {
       throw new ValidationError([{ path, message }]);
     };
-    const values = on.map((field) => {
+    for (const field of on) {
       const source = sources.get(field);
       const isGiven = (sent.includes(field) || chosen.has(field)) &&
         !(source?.from === "value" && source.value === null);
       if (!isGiven) refuse(`An upsert needs a value for ${field.name}, in a field that can be written`);
-      return source?.from === "value" ? source.value : null;
-    });
+    }
     if (related.size > 0) refuse("An upsert cannot hold related rows");
     if (sent.length !== drafts[0].sent.length || !sent.every((field) => drafts[0].sent.includes(field))) {
       refuse("Every row of an upsert must give the same fields");
     }
-    if (seen.size === seen.add(JSON.stringify(values)).size) refuse(`An earlier row names the same ${entity.name}`);
+    if (seen.size === seen.add(JSON.stringify(keyOf(draft, on))).size) {
+      refuse(`An earlier row names the same ${entity.name}`);
+    }
   }
 }
 

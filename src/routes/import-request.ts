@@ -70,10 +70,10 @@ export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<
     const data = { count: rows.length, dryRun, ignored: sheet.header.ignored };
     const reply = { status: on || dryRun ? 200 : 201, data };
     started = { job, sheet, reply };
-    await importRows(job, sheet.header, rows, on);
+    const { given } = await importRows(job, sheet.header, rows, on);
     if (on) {
       const repeated = new RepeatedKeys(job, sheet.header, on, rows.length);
-      repeated.see(rows);
+      repeated.see(rows, given);
       repeated.check();
     }
     if (dryRun) await undoAtEnd(job);

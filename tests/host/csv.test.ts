@@ -142,6 +142,15 @@ if (uses("sqlite")) {
     assert.equal(output, lines("\ufeffid", ...Array.from({ length: 5200 }, (_, i) => String(i + 1))));
   });
 
+  test("an upsert finds two rows that a collation takes for the same, however far apart", async (t) => {
+    const { run, write, database } = workplace(t);
+    database.exec("create table person (code text collate nocase primary key)");
+    write(many(3000) + lines(`${"C".repeat(40)}0`));
+    const { code, output } = await run("import", "shop.db", "person", "in.csv", "--upsert");
+    assert.deepEqual([code, database.prepare("select count(*) as n from person").get()!.n], [1, 0]);
+    assert.match(output, /Line 3002, column 1: An earlier row names the same Person, in line 2/);
+  });
+
   test("the export of a table with no key has only that table's columns", async (t) => {
     const { run, database } = workplace(t);
     database.exec("create table log (line text); insert into log values ('b'), ('a')");

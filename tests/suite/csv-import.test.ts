@@ -8,6 +8,7 @@ import {
   type HookContext,
   type Middleware,
   model,
+  primary,
   serial,
   serverOnly,
   unique,
@@ -227,3 +228,29 @@ eachDatabase("a dry run finds a row that breaks a deferred foreign key", async (
   }
   assert.deepEqual(await client.data("GET /api/nodes"), []);
 }, ["sqlite", "pglite"]);
+
+eachDatabase("an upsert refuses two rows that the database, or a schema, takes for the same", async (context) => {
+  const nocase = context.family === "sqlite" ? "collate nocase" : "collate anycase";
+  if (context.family === "postgres") {
+    await context.sql(
+      "create collation anycase (provider = icu, locale = '@colStrength=secondary', deterministic = false)",
+    );
+  }
+  await context.sql(`create table "User" (email text ${nocase} primary key, code text not null unique)`);
+  const code = v.pipe(v.string(), v.toLowerCase(), unique());
+  const User = model("User", { email: v.pipe(v.string(), primary()), code }, { bulk: true, limits: { bulkRows: 2 } });
+  const client = context.open({ User }, { migrate: false });
+  const send = (on: string, ...rows: string[]) =>
+    upload(client, `/api/users/import?api:upsert=${on}`, lines("email,code", ...rows));
+
+  assertFault(await send("email", "a@x,1", "A@x,2"), "VALIDATION_FAILED", /names? the same/);
+  assertFault(await send("email", "a@x,1", "b@x,2", "A@x,3"), "VALIDATION_FAILED", /names the same User/, [4]);
+  assertFault(await send("code", "a@x,k", "b@x,l", "c@x,K"), "VALIDATION_FAILED", /same User, in line 2/, [4, 2]);
+  const both = [{ email: "a@x", code: "1" }, { email: "A@x", code: "2" }];
+  await client.check(refused("POST /api/users?api:upsert", 400, "VALIDATION_FAILED", /names? the same/, both));
+  assert.equal(await client.data("GET /api/users/count"), 0);
+
+  assert.equal((await send("email", "a@x,1", "b@x,2", "c@x,3")).status, 200);
+  assert.equal((await send("email", "A@x,4", "B@x,5", "d@x,6")).status, 200);
+  assert.deepEqual((await client.data("GET /api/users")).map(Object.values).join(" "), "a@x,4 b@x,5 c@x,3 d@x,6");
+}, ["sqlite", "postgres", "d1"]);
