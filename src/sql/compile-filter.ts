@@ -2,7 +2,16 @@ import { sql } from "kysely";
 import type { Link } from "../model/entity.ts";
 import { ALWAYS, type Filter, type Operand, type Some } from "../query/filter.ts";
 import type { Order } from "../query/query.ts";
-import { startsFromRelated, type Visits, visitsOf, visitsThrough } from "./access-path.ts";
+import {
+  isIndexed,
+  joinsIn,
+  MAX_JOINS,
+  startsFromRelated,
+  turns,
+  type Visits,
+  visitsOf,
+  visitsThrough,
+} from "./access-path.ts";
 import type { Sql } from "./flavour.ts";
 import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
 
@@ -91,16 +100,28 @@ export function linked(link: Link, source: Table, target: Table): Sql[] {
 
 function related(scope: Scope, table: Table, some: Some, visits: Visits, negated: boolean): Sql {
   const { link, filter } = some;
-  const { flavour } = scope;
+  const { flavour, joins } = scope;
   const other = scope.table(link.target);
-  if (!startsFromRelated(some, visits, flavour.reordersExists)) {
-    const inner = conditions(scope, other, filter, visitsThrough(link.many, visits));
+  // A negated test cannot lead a search, so it loses nothing by being kept apart from the joins.
+  const apart = flavour.reordersExists && !some.trusted && isIndexed(link) &&
+    (negated || joins + joinsIn(some) > MAX_JOINS);
+  // Within a subquery that runs for each row, the cost of a set would hide that of scanning a whole table.
+  const asSet = startsFromRelated(some, visits, flavour.reordersExists) ||
+    (apart && visits !== "single" && turns(some));
+  if (!some.trusted) scope.joins = apart ? MAX_JOINS : joins + 1;
+  const inner = conditions(scope, other, filter, asSet ? undefined : visitsThrough(link.many, visits));
+  if (apart) scope.joins = joins;
+
+  let found: Sql;
+  if (asSet) {
+    const keys = sql.join(link.to.map((field) => columnOf(other, field)));
+    const select = sql`select ${keys} from ${from(other)}${whereClause(inner)}`;
+    found = sql`${tuple(link.from.map((field) => columnOf(table, field)))} in (${flavour.subquery(select)})`;
+  } else {
     const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
-    return sql`${sql.raw(negated ? "not exists" : "exists")} (${flavour.subquery(select)})`;
+    found = sql`exists (${flavour.subquery(select)})`;
+    if (!apart) return negated ? sql`not ${found}` : found;
   }
-  const keys = sql.join(link.to.map((field) => columnOf(other, field)));
-  const select = sql`select ${keys} from ${from(other)}${whereClause(conditions(scope, other, filter))}`;
-  const found = sql`${tuple(link.from.map((field) => columnOf(table, field)))} in (${flavour.subquery(select)})`;
   if (negated) return sql`(${found}) is not true`;
   // Without `is true`, such a planner would make a join of it again.
   return flavour.reordersExists ? sql`(${found}) is true` : found;

@@ -32,6 +32,8 @@ export class Scope {
   readonly flavour: Flavour;
   /** Whether the step runs a caller's regular expression. */
   usesRegex = false;
+  /** How many related tables a caller's filters have left for the planner to join. */
+  joins = 0;
   readonly #holders: readonly object[];
   #aliases = 0;
   #rootName: string | undefined;

@@ -117,7 +117,7 @@ class Walk {
       case "not":
         return `!${this.#filter(filter.filter)}`;
       case "some":
-        return `(${filter.link.id}${this.#filter(filter.filter)})`;
+        return `(${filter.link.id}${filter.trusted ? "!" : ""}${this.#filter(filter.filter)})`;
       case "null":
         return `(null${this.#operand(filter.operand)})`;
       case "compare":
