@@ -21,15 +21,21 @@ export interface Fault {
 interface Rows {
   readonly rows: Cell[][];
   readonly fault?: Fault;
+  readonly cut?: boolean;
 }
 
 /** The rows of some text that are not empty, as far as it can be parsed. */
 export interface Parsed {
   readonly records: CsvRecord[];
-  /** The line at which the text ends, or at which the row with the fault starts. */
+  /** The line at which the text ends, or at which the first row that was not read starts. */
   readonly nextLine: number;
   readonly fault?: Fault;
+  /** Whether it stopped at {@link MAX_CELLS}. */
+  readonly cut?: boolean;
 }
+
+/** The most cells that are parsed at once. Each takes some hundred bytes, where a file spends one on it. */
+export const MAX_CELLS = 200_000;
 
 const LINE_ENDS = ["\r\n", "\n", "\r"];
 const MAY_HOLD_EMPTY_TEXT = /(?<![\w"])""(?![\w"])/;
@@ -37,7 +43,7 @@ const MAY_HOLD_EMPTY_TEXT = /(?<![\w"])""(?![\w"])/;
 /** Parses whole lines. With `lenient`, a quote that is out of place is only a character. */
 export function parseLines(text: string, separator: string, firstLine: number, lenient = false): Parsed {
   const options: Options = { delimiter: separator, trim: true, relax_quotes: lenient };
-  const { rows, fault } = byRows(text, options) ?? byCells(text, separator, options);
+  const { rows, fault, cut } = byRows(text, options) ?? byCells(text, separator, options);
   const records: CsvRecord[] = [];
   let nextLine = firstLine;
   for (const cells of rows) {
@@ -46,12 +52,12 @@ export function parseLines(text: string, separator: string, firstLine: number, l
     for (const cell of cells) if (cell) nextLine += countLineEnds(cell);
     nextLine++;
   }
-  return { records, nextLine, fault };
+  return { records, nextLine, fault, cut };
 }
 
 /** The quick way, for rows of one width in which it does not matter what was quoted. */
 function byRows(text: string, options: Options): Rows | undefined {
-  if (MAY_HOLD_EMPTY_TEXT.test(text)) return undefined;
+  if (text.length >= MAX_CELLS || MAY_HOLD_EMPTY_TEXT.test(text)) return undefined;
   try {
     const rows = parse(text, { ...options, record_delimiter: LINE_ENDS });
     return { rows: rows.map((cells) => cells.map((cell) => cell || null)) };
@@ -67,11 +73,11 @@ function byRows(text: string, options: Options): Rows | undefined {
 function byCells(text: string, separator: string, given: Options): Rows {
   const options = { ...given, raw: true, record_delimiter: [...LINE_ENDS, separator] };
   const ended = /[^\r\n]$/.test(text) ? `${text}\n` : text;
-  const read = (to?: number): unknown[] => to === 0 ? [] : parse(ended, { ...options, to });
+  const read = (to: number): unknown[] => to === 0 ? [] : parse(ended, { ...options, to });
   let cells: unknown[];
   let stop: CsvError | undefined;
   try {
-    cells = read();
+    cells = read(MAX_CELLS);
   } catch (error) {
     stop = error as CsvError;
     if (typeof stop.records !== "number") throw error;
@@ -84,5 +90,5 @@ function byCells(text: string, separator: string, given: Options): Rows {
     if (raw.endsWith("\n") || raw.endsWith("\r")) rows.push([]);
   }
   const column = rows.pop()!.length + 1;
-  return { rows, fault: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column } };
+  return { rows, fault: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column }, cut: cells.length === MAX_CELLS };
 }

@@ -1,7 +1,7 @@
 import type { Text } from "./encoding.ts";
 import { unreadable } from "./issues.ts";
 import { afterLines, countLineEnds, wholeLinesLength } from "./lines.ts";
-import { type CsvRecord, type Fault, parseLines } from "./parser.ts";
+import { type CsvRecord, type Fault, MAX_CELLS, parseLines } from "./parser.ts";
 
 /** A quote that is never closed would otherwise draw the rest of the file into memory. */
 const MAX_ROW_LENGTH = 16_000_000;
@@ -11,16 +11,20 @@ export async function* recordsOf(text: Text, separator: string, firstLine: numbe
   let pending = "";
   let line = 1;
 
-  function take(length: number, isLast: boolean): CsvRecord[] {
+  function* take(length: number, isLast: boolean): Generator<CsvRecord[]> {
     const whole = pending.slice(0, length);
     const skipped = line < firstLine ? Math.min(firstLine - line, countLineEnds(whole)) : 0;
     line += skipped;
-    const rows = line < firstLine ? "" : afterLines(whole, skipped);
-    const { records, nextLine, fault } = parseLines(rows, separator, line);
-    if (fault && (isLast || !fault.unclosed)) throw faultError(fault, nextLine);
-    pending = (fault ? afterLines(rows, nextLine - line) : "") + pending.slice(length);
-    line = nextLine;
-    return records;
+    let rows = line < firstLine ? "" : afterLines(whole, skipped);
+    for (let more = true; more;) {
+      const { records, nextLine, fault, cut = false } = parseLines(rows, separator, line);
+      if (fault && (isLast || !fault.unclosed)) throw faultError(fault, nextLine);
+      if (cut && nextLine === line) throw unreadable(`The row has over ${MAX_CELLS} cells`, line);
+      rows = fault || cut ? afterLines(rows, nextLine - line) : "";
+      [line, more] = [nextLine, cut];
+      yield records;
+    }
+    pending = rows + pending.slice(length);
   }
 
   let leftOver = 0;
@@ -28,13 +32,13 @@ export async function* recordsOf(text: Text, separator: string, firstLine: numbe
     pending += piece;
     // A long row is tried again only each time that it has doubled.
     if (pending.length < Math.min(2 * leftOver, MAX_ROW_LENGTH)) continue;
-    yield take(wholeLinesLength(pending), false);
+    yield* take(wholeLinesLength(pending), false);
     leftOver = pending.length;
     if (leftOver > MAX_ROW_LENGTH) {
       throw unreadable(`The row is longer than ${MAX_ROW_LENGTH} characters; see that its quotes are closed`, line);
     }
   }
-  yield take(pending.length, true);
+  yield* take(pending.length, true);
 }
 
 function faultError({ unclosed, column }: Fault, line: number): Error {

@@ -4,6 +4,7 @@ import { test } from "node:test";
 import * as v from "valibot";
 import { decimal, json, model, serial, timestamp } from "restmill";
 import { textOf } from "../../src/csv/encoding.ts";
+import { MAX_CELLS } from "../../src/csv/parser.ts";
 import { recordsOf } from "../../src/csv/records.ts";
 import { assertFault, upload } from "../support/csv.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
@@ -330,3 +331,16 @@ eachDatabase("the Ctrl-Z that ends a DOS file is no part of a row, and one in a 
   assert.deepEqual(await imported('text\n\x1a\n"\x1a"\n'), ["\x1a", "\x1a"]);
   assert.deepEqual(await imported((await client.send("GET /api/words?format=csv&select=text")).text), ["\x1a", "\x1a"]);
 }, ["sqlite"]);
+
+test("no more cells are held at once than a limit, and none is lost at that limit", async () => {
+  async function read(text: string) {
+    const batches = [];
+    for await (const some of recordsOf(async function* () { yield text; }, ",", 1)) batches.push(some);
+    return batches;
+  }
+  const rows = Math.ceil(MAX_CELLS / 30) + 10;
+  const batches = await read(Array.from({ length: rows }, (_, i) => `${i + 1}${",".repeat(29)}\n`).join(""));
+  assert.ok(batches.every((records) => records.length * 30 <= MAX_CELLS));
+  assert.deepEqual(batches.flat().filter(({ line, cells }) => cells[0] === String(line)).length, rows);
+  await assert.rejects(read(`a\n${",".repeat(MAX_CELLS)}\n`), /Line 2: The row has over 200000 cells/);
+});
