@@ -4,7 +4,7 @@ import * as v from "valibot";
 import { inputObject } from "../model/derived-schemas.ts";
 import type { Field } from "../model/field.ts";
 import type { Limits } from "../model/limits.ts";
-import { issueOf } from "../model/validate.ts";
+import { configFor, issueOf } from "../model/validate.ts";
 import { fromText } from "../model/values.ts";
 import { isHttpError, ValidationError } from "../support/errors.ts";
 import { required } from "../support/json.ts";
@@ -28,7 +28,7 @@ export function validatorFor(
   const schema = inputObject(fields, partial, target === "json" ? undefined : readText) as v.GenericSchemaAsync;
 
   async function check(input: unknown, context: Context): Promise<Response | object> {
-    const result = await v.safeParseAsync(schema, input);
+    const result = await v.safeParseAsync(schema, input, configFor(input));
     const own = await hook?.(result, context);
     if (own instanceof Response) return own;
     return result.success

@@ -5,6 +5,7 @@ import type { Field } from "./field.ts";
 import { isLongDecimal, isNumeric, type Plain, ValueError } from "./field-type.ts";
 import type { Part } from "./inspect.ts";
 import type { AnySchema } from "./shorthands.ts";
+import { configFor } from "./validate.ts";
 import { toPlain, toStorable } from "./values.ts";
 
 /** A change that the database works out from a field's present value, so that no other write can come between. */
@@ -56,7 +57,7 @@ export async function readAdjustment(field: Field, given: Record<string, unknown
   if (name === "$inc") return { from: "inc", value: toStorable(type, argument) };
 
   const list = field.parts[0] as unknown as AnySchema;
-  const items = Array.isArray(argument) && argument.length > 0 ? await v.safeParseAsync(list, argument) : undefined;
+  const items = Array.isArray(argument) && argument.length > 0 ? await v.safeParseAsync(list, argument, configFor(argument)) : undefined;
   if (!items?.success) throw new ValueError(items?.issues[0].message ?? `${name} takes a list of one or more items`);
   return { from: name === "$push" ? "push" : "pull", value: toPlain(type, items.output) };
 }

@@ -33,6 +33,8 @@ export interface Limits {
   readonly bulkRows: number;
   /** The most requests in a batch. */
   readonly batchRequests: number;
+  /** The most that the filters, sorts and pages of a batch may weigh together. A condition on a row's own field is 1. */
+  readonly batchWeight: number;
   /** The most bytes in a JSON body. */
   readonly bodyBytes: number;
   /** How deep a JSON body may nest. */
@@ -61,6 +63,7 @@ export const DEFAULT_LIMITS: Limits = {
   foldedLetters: 250,
   bulkRows: 1000,
   batchRequests: 100,
+  batchWeight: 500,
   bodyBytes: 1024 * 1024,
   bodyDepth: 64,
   exportRows: 100_000,
@@ -103,6 +106,7 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyDepth" | By
   foldedLetters: "different letters beyond ASCII in the ieq and icontains of a request",
   bulkRows: "rows in one write",
   batchRequests: "requests in a batch",
+  batchWeight: "for the filters, sorts and pages of a batch; send the costly requests by themselves",
   exportRows: "rows in an export; narrow it with a filter",
   importRows: "rows in an import; split the file, or use the command restmill import",
 };

@@ -67,8 +67,23 @@ export function checkValue(
 
 function parse(field: Field, input: unknown, issues: Issue[]): ReturnType<typeof checkValue> {
   const { schema } = field;
-  if (schema.async) return v.safeParseAsync(schema, input).then((result) => resultOf(field, result, issues));
-  return resultOf(field, v.safeParse(schema, input), issues);
+  const config = configFor(input);
+  if (schema.async) return v.safeParseAsync(schema, input, config).then((result) => resultOf(field, result, issues));
+  return resultOf(field, v.safeParse(schema, input, config), issues);
+}
+
+const MAX_FULLY_CHECKED = 10_000;
+
+/** An issue takes some 500 bytes, and a body can hold half a million wrong items. So a large value gets only its first. */
+export function configFor(input: unknown): { abortEarly: true } | undefined {
+  if (typeof input !== "object" || input === null) return undefined;
+  const parts: unknown[] = [input];
+  for (const part of parts) {
+    for (const item of Array.isArray(part) ? part : isPlainObject(part) ? Object.values(part) : []) {
+      if (parts.push(item) > MAX_FULLY_CHECKED) return { abortEarly: true };
+    }
+  }
+  return undefined;
 }
 
 function resultOf(field: Field, result: v.SafeParseResult<AnySchema>, issues: Issue[]): Checked | undefined {

@@ -12,7 +12,7 @@ import type { Answer } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { onOther } from "./middleware.ts";
 import { allOf, notFound, requireParent, rowOf } from "./place.ts";
-import { beforeRead, callerFilter } from "./read.ts";
+import { beforeRead, callerFilter, weighedFilter } from "./read.ts";
 import { allow } from "./rules.ts";
 import { update } from "./update.ts";
 import type { Outcome } from "./work.ts";
@@ -82,7 +82,7 @@ function listedRows(job: Job): Promise<Filter> {
     listing.query.where = job.query.where;
     await beforeRead(listing);
     job.query.where = listing.query.where;
-    return and(await listing.where(), callerFilter(listing));
+    return and(await listing.where(), weighedFilter(listing));
   });
 }
 

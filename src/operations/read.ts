@@ -8,6 +8,7 @@ import { allColumns, countOf, parseProjection, parseQuery } from "../query/parse
 import { resolveOperand } from "../query/paths.ts";
 import type { Query } from "../query/query.ts";
 import { withValuesRead } from "../query/url-value.ts";
+import { filterWeight, pageWeight } from "../query/weight.ts";
 import type { Aggregate, Result, Row, Select } from "../store/store.ts";
 import { BadRequestError } from "../support/errors.ts";
 import { type Answer, hasHooks, runBefore, withLaterHooks } from "./hooks.ts";
@@ -50,11 +51,24 @@ export function callerFilter({ entity, query, viewpoint }: Job): Filter {
   return query.where === undefined ? ALWAYS : new FilterParser(viewpoint).parse(entity, query.where);
 }
 
+/** The same where it is about to be run. */
+export function weighedFilter(job: Job): Filter {
+  const filter = callerFilter(job);
+  if (job.work.inBatch) addWeight(job, filterWeight(filter));
+  return filter;
+}
+
+/** The limits on one query would otherwise let a batch be a hundred times the costliest. */
+function addWeight({ work, viewpoint }: Job, weight: number): void {
+  checkLimit(viewpoint.limits, "batchWeight", work.ledger.weight += weight);
+}
+
 /** One page of a list. */
 export function list(job: Job): Promise<Outcome<Answer>> {
   const { work, entity } = job;
   return reading(job, (own) => {
     const { query, after, ranges, counted } = parsePage(entity, job.query, job.viewpoint);
+    if (work.inBatch) addWeight(job, pageWeight(query));
     requireParent(work, job.place);
     const where = and(own, query.where);
     const found = select(job, { ...query, where, ranges, peek: true });
@@ -126,7 +140,7 @@ function refuseInBatch({ work }: Job, what: string): void {
 /** The number of rows that match. */
 export function count(job: Job): Promise<Outcome<Answer>> {
   return reading(job, (own) => {
-    const where = and(own, callerFilter(job));
+    const where = and(own, weighedFilter(job));
     requireParent(job.work, job.place);
     const counted = job.work.add({ kind: "count", entity: job.entity, where }, { rows: "readable" });
     return () => ({ data: counted().count });

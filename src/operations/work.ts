@@ -42,6 +42,8 @@ class Ledger {
   done = 0;
   earlier = 0;
   rowsWritten = 0;
+  /** What the queries of a batch weigh so far. */
+  weight = 0;
   begin: (() => void) | undefined;
   readonly afterSteps: Task[] = [];
   readonly afterCommit: Task[] = [];

@@ -74,6 +74,7 @@ class QueryParser {
   readonly #viewpoint: Viewpoint;
   readonly #filters: FilterParser;
   #includes = 0;
+  #sortFields = 0;
 
   constructor(viewpoint: Viewpoint) {
     this.#viewpoint = viewpoint;
@@ -148,6 +149,9 @@ class QueryParser {
     const [limit, offset] = [countOf("limit", input.limit, 1), countOf("offset", input.offset, 0)];
     checkLimit(limits, "maxPageSize", limit ?? 0);
     checkLimit(limits, "offset", offset ?? 0);
+    if (input.sort !== undefined) {
+      checkLimit(limits, "sortFields", this.#sortFields += namesOf("sort", input.sort).length);
+    }
     return {
       entity,
       where: input.where === undefined ? ALWAYS : this.#filters.parse(entity, input.where),

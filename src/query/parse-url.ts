@@ -108,8 +108,10 @@ function parametersFor(keys: readonly string[]): string[] {
 }
 
 function setParameter(input: Record<string, unknown>, name: string, [key, form]: Parameter, text: string): void {
-  if (form === "list") input[key] = [...(input[key] ?? []) as string[], ...splitList(text)];
-  else if (input[key] !== undefined) throw new InvalidQueryError(`${name} is given twice, or under two of its names`);
+  if (form === "list") {
+    const list = (input[key] ??= []) as string[];
+    for (const item of splitList(text)) list.push(item);
+  } else if (input[key] !== undefined) throw new InvalidQueryError(`${name} is given twice, or under two of its names`);
   else if (form === "number") input[key] = /^-?\d{1,15}$/.test(text) ? Number(text) : text;
   else input[key] = form === "boolean" && (text === "true" || text === "false") ? text === "true" : text;
 }

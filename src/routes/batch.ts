@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { bodyTooLarge, checkLimit, type Limits } from "../model/limits.ts";
-import { issueOf } from "../model/validate.ts";
+import { configFor, issueOf } from "../model/validate.ts";
 import { blame } from "../operations/blame.ts";
 import type { Reply } from "../operations/context.ts";
 import { guarding } from "../operations/guarding.ts";
@@ -34,7 +34,7 @@ function partsOf(body: unknown, limits: Limits): readonly Part[] {
       v.record(v.pipe(v.string(), v.toLowerCase(), v.picklist(["if-match", "if-none-match"])), v.string()),
     ),
   });
-  const result = v.safeParse(v.strictObject({ requests: v.array(part) }), body);
+  const result = v.safeParse(v.strictObject({ requests: v.array(part) }), body, configFor(body));
   if (!result.success) throw new ValidationError(result.issues.map((issue) => issueOf(issue)));
   return result.output.requests;
 }

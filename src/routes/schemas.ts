@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { FieldType } from "../model/field-type.ts";
 import { typeOf } from "../model/inspect.ts";
 import type { AnySchema } from "../model/shorthands.ts";
-import { issueOf } from "../model/validate.ts";
+import { configFor, issueOf } from "../model/validate.ts";
 import type { Issue } from "../support/errors.ts";
 import { toJson } from "../support/json.ts";
 import { toList } from "../support/objects.ts";
@@ -74,7 +74,7 @@ function valibotChecker(schema: AnySchema): Checker {
       if (Array.isArray(value) && /object|record/.test(outermost)) {
         return { output: value, issues: [{ path: "", message: "Expected an object but received an array" }] };
       }
-      const { output, issues = [] } = await v.safeParseAsync(schema, revive ? revive(value) : value);
+      const { output, issues = [] } = await v.safeParseAsync(schema, revive ? revive(value) : value, configFor(value));
       return { output, issues: issues.map((issue) => issueOf(issue)) };
     },
   };

@@ -48,9 +48,7 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
     type.kind === "decimal" ? sql`round(${value} + ${amount}, ${sql.lit(type.scale)})` : sql`(${value} + ${amount})`,
   toJson: (_, list) => list,
   fromJson: (_, json) => json,
-  without: (array, items) =>
-    sql`(select json_group_array(json(${array} -> _item.fullkey)) from json_each(${array}) as _item
-      where ${array} -> _item.fullkey not in (select ${items} -> _other.fullkey from json_each(${items}) as _other))`,
+  without,
 
   // LIKE would need escaping, ignores the case of ASCII only, and on D1 takes no more than 50 bytes.
   matchText(match, column, bind) {
@@ -87,6 +85,20 @@ function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (re
     return type.kind === "bytes" ? sql`unhex(${cell})` : sqliteCodec.typed(type, cell);
   });
   return { from: sql`json_each(${list}) as ${alias}`, number: sql`(${alias}.key + 1)`, cells };
+}
+
+/** `->` gives an item as it was written, but walks the array to find it. Later items are written anew from their values. */
+const MAX_WALKED_ITEMS = 500;
+
+function without(array: Sql, items: Sql): Sql {
+  const [item, other] = ["_item", "_other"].map((row) =>
+    sql.raw(`case when ${row}.type = 'text' then json_quote(${row}.value)
+      when ${row}.type in ('true', 'false', 'null') then ${row}.type else ${row}.value end`)
+  );
+  const text = sql`case when _item.key < ${sql.lit(MAX_WALKED_ITEMS)} then ${array} -> _item.fullkey
+    when typeof(_item.value) = 'real' then printf('%!.17g', _item.value) else ${item} end`;
+  return sql`(select json_group_array(json(${text})) from json_each(${array}) as _item
+    where ${item} not in (select ${other} from json_each(${items}) as _other))`;
 }
 
 /** As a balanced tree, since D1 limits the depth of an expression. */
