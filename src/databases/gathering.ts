@@ -52,10 +52,15 @@ export function gathering(driver: Driver, storeOver: (driver: Driver) => Store):
 
 async function runGroup(store: Store, group: readonly Waiting[]): Promise<void> {
   const writes = group.filter(({ steps }) => steps.some(isWrite));
-  const committed = writes.length > 1 && await commitTogether(store, writes);
+  // Reads go first, as a write may have to wait for another process.
+  await runEach(store, group.filter((each) => !writes.includes(each)));
+  if (writes.length < 2 || !await commitTogether(store, writes)) await runEach(store, writes);
+}
+
+async function runEach(store: Store, lists: readonly Waiting[]): Promise<void> {
   const late = performance.now() + PATIENCE_MILLISECONDS;
   const answers: (() => void)[] = [];
-  for (const waiting of committed ? group.filter((each) => !writes.includes(each)) : group) {
+  for (const waiting of lists) {
     try {
       const results = await store.run(waiting.steps);
       answers.push(() => waiting.resolve(results));

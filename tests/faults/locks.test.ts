@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { DatabaseSync } from "node:sqlite";
 import { test, type TestContext } from "node:test";
 import { setTimeout as sleep } from "node:timers/promises";
+import { createApi, model, serial } from "restmill";
+import { sqlite } from "restmill/sqlite";
 import { newSqlite, type Place, RUNTIMES, type Server, startServer, until } from "./support/servers.ts";
 import { assertRetryable, openAccounts, Transfers } from "./support/transfers.ts";
 
@@ -40,6 +42,19 @@ test("SQLite locked by another process", { concurrency: true }, async (all) => {
         await transfers.audit(place);
       })
     ),
+
+    all.test("does not hold up a read that arrives together with a write", async (t) => {
+      const place = newSqlite(t);
+      const Item = model("Item", { id: serial() });
+      const api = createApi({ database: sqlite(place.source), models: { Item }, migrate: "auto" });
+      await api.models.Item.create({});
+      const release = holding(t, place, "begin immediate");
+      const write = api.models.Item.create({});
+      assert.equal(await api.models.Item.count(), 1);
+      release();
+      assert.deepEqual(await write, { id: 2 });
+      await api.close();
+    }),
 
     all.test("with a rollback journal, lets a commit wait for a reader, and no one see it meanwhile", async (t) => {
       const [place, transfers] = [newSqlite(t), new Transfers()];
