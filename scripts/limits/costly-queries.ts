@@ -96,11 +96,27 @@ export const COSTLY: Costly[] = [
     body: { Bytes: 1 },
   },
   search("includes through a cycle", "/playlists", { include: "tracks.playlists.tracks.playlists" }, /responseRows/),
-  search("ten times the includes", "/tracks", { include: times(5, () => includesOf(TRACK_RELATIONS, 4)).flat() }, /limit includes/),
-  search("sorted includes", "/playlists", { include: sortedTracks({ playlists: { include: sortedTracks() } }) }, /sortFields/),
+  search(
+    "ten times the includes",
+    "/tracks",
+    { include: times(5, () => includesOf(TRACK_RELATIONS, 4)).flat() },
+    /limit includes/,
+  ),
+  search(
+    "sorted includes",
+    "/playlists",
+    { include: sortedTracks({ playlists: { include: sortedTracks() } }) },
+    /sortFields/,
+  ),
   ...[ALL_CYCLES, SORTS, REGEX].map((each) => ({ ...batchOf(LIMITS.batchRequests, each), refusal: /batchWeight/ })),
   // The heaviest that a batch may be.
   batchOf(6, search("a cycle", "/tracks", { where: allPass(CYCLE)[0] })),
-  batchOf(21, search("a sort through a relation", "/playlist-tracks", { sort: "track.Composer", offset: 7700, limit: 1000 })),
-  batchOf(22, search("20 icontains", "/tracks", { where: { or: conditions((i) => ({ Composer: { icontains: `q${i}` } })) } })),
+  batchOf(
+    21,
+    search("a sort through a relation", "/playlist-tracks", { sort: "track.Composer", offset: 7700, limit: 1000 }),
+  ),
+  batchOf(
+    22,
+    search("20 icontains", "/tracks", { where: { or: conditions((i) => ({ Composer: { icontains: `q${i}` } })) } }),
+  ),
 ];

@@ -64,17 +64,25 @@ const BODIES: Shapes = {
   "a repeated include": (size) => search({ include: times(size / 15, () => "owner.things") }),
   "a long ordering": (size) => search({ ordering: times(size / 16, () => ({ field: "id" })) }),
   "a long icontains": (size) => search({ where: { "owner.code": { icontains: fill(size / 2, "é") } } }),
-  "many rows": (size) => post("/slots?api:upsert", times(size / 1050, (i) => ({ at: "2024-01-01", name: "n", big: i, valueOf: fill(900, "a") }))),
+  "many rows": (size) =>
+    post(
+      "/slots?api:upsert",
+      times(size / 1050, (i) => ({ at: "2024-01-01", name: "n", big: i, valueOf: fill(900, "a") })),
+    ),
   "many wrong rows": (size) => raw("/things", `[${times(size / 1050, () => `{${keys(1000)}}`)}]`),
   "many requests": (size) =>
-    post("/batch", { requests: times(size / 10_500, () => ({ method: "PATCH", path: "/things/5", body: { text: fill(10_000, "a") } })) }),
-  "a long path in a batch": (size) => post("/batch", { requests: [{ method: "GET", path: `/things?${fill(size, "select=id&")}` }] }),
+    post("/batch", {
+      requests: times(size / 10_500, () => ({ method: "PATCH", path: "/things/5", body: { text: fill(10_000, "a") } })),
+    }),
+  "a long path in a batch": (size) =>
+    post("/batch", { requests: [{ method: "GET", path: `/things?${fill(size, "select=id&")}` }] }),
 };
 
 const FILES: Shapes = {
   "many rows": (size) => upload(`text,price,at\n${fill(size, `${"a".repeat(400)},"1,234.50",25.03.2024\n`)}`),
   "many wrong rows": (size) => upload(`text,size\n${fill(size, `${"a".repeat(420)},tiny\n`)}`),
-  "an upsert": (size) => upload(`code\n${numbered(size, (n) => n.padEnd(430, "a"), "\n")}`, "/owners/import?api:upsert&api:dry_run=true"),
+  "an upsert": (size) =>
+    upload(`code\n${numbered(size, (n) => n.padEnd(430, "a"), "\n")}`, "/owners/import?api:upsert&api:dry_run=true"),
   "empty lines": (size) => upload(`text\n${fill(size, "\r\n")}a`),
   "a long cell": (size) => upload(`text\n"${fill(size, 'a""\n')}"`),
   "a quote that stays open": (size) => upload(`text\n"${fill(size, "a\n")}`),
@@ -85,7 +93,8 @@ const FILES: Shapes = {
   "a long number": (size) => upload(`number\n"1${fill(size, ",000")}x"`),
   "a long date": (size) => upload(`at\n1.1.2024${fill(size, " ")}x`),
   "a run of Ctrl-Z": (size) => upload(`text\n${fill(size, "\x1a")}a`),
-  "a long name to ignore": (size) => upload(`text,${fill(size / 128, "a")}\n`, `/things/import?api:ignore=${fill(size / 128, "b")}`),
+  "a long name to ignore": (size) =>
+    upload(`text,${fill(size / 128, "a")}\n`, `/things/import?api:ignore=${fill(size / 128, "b")}`),
 };
 
 const { send } = await openSender();
@@ -117,7 +126,10 @@ for (const [group, shapes, limit, styles] of GROUPS) {
           small = Math.min(small, await millisecondsOf(style, make(size / STEP)));
           large = Math.min(large, await millisecondsOf(style, make(size)));
         }
-        assert.ok(ratio() < MOST_RATIO, `${style}: ${small.toFixed(0)} ms, and ${large.toFixed(0)} ms at ${STEP} times the size`);
+        assert.ok(
+          ratio() < MOST_RATIO,
+          `${style}: ${small.toFixed(0)} ms, and ${large.toFixed(0)} ms at ${STEP} times the size`,
+        );
       }
     });
   }

@@ -8,7 +8,8 @@ import { get, openSender, post, search, type Sent, STYLES, times, upload } from 
 const AT_ONCE_MILLISECONDS = 1500;
 const PIECE = 65_536;
 
-const nested = (depth: number, wrap: (inner: object) => object) => times(depth, () => 0).reduce<object>(wrap, { id: 1 });
+const nested = (depth: number, wrap: (inner: object) => object) =>
+  times(depth, () => 0).reduce<object>(wrap, { id: 1 });
 const cycle = (length: number) => times(length, (i) => i % 2 ? "things" : "owner").join(".");
 const inUrl = (where: unknown) => get(`/things?conditions=${encodeURIComponent(JSON.stringify(where))}`);
 const both = (where: unknown) => [search({ where }), inUrl(where)];
@@ -26,8 +27,12 @@ function stream(bytes: number) {
 
 /** Requests with `n` of what each limit counts. These models have too few relations for `includes`; Chinook has more. */
 const OVERSIZE: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: number) => Sent[]> = {
-  maxPageSize: (limit) => [get(`/things?limit=${limit}`), search({ limit }), get(`/things/distinct/text?limit=${limit}`)],
-  offset: (offset) => [get(`/things?offset=${offset}`), search({ offset }), get(`/things?page=${offset / 100}&limit=100`)],
+  maxPageSize: (
+    limit,
+  ) => [get(`/things?limit=${limit}`), search({ limit }), get(`/things/distinct/text?limit=${limit}`)],
+  offset: (
+    offset,
+  ) => [get(`/things?offset=${offset}`), search({ offset }), get(`/things?page=${offset / 100}&limit=100`)],
   relationDepth: (n) => [
     get(`/things?${cycle(n)}.id=1`),
     get(`/things?populate=${cycle(n)}`),
@@ -39,12 +44,21 @@ const OVERSIZE: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: numbe
     get(`/things?sort=${times(n, () => "id")}`),
     get(`/things/aggregate?group=${times(n, (i) => `f${i}`)}`),
   ],
-  filterConditions: (n) => [...both({ or: times(n, (id) => ({ id })) }), get(`/things?${times(n, (i) => `id:gt=${i}`).join("&")}`)],
+  filterConditions: (
+    n,
+  ) => [...both({ or: times(n, (id) => ({ id })) }), get(`/things?${times(n, (i) => `id:gt=${i}`).join("&")}`)],
   filterNesting: (n) => [...both(nested(n, (not) => ({ not }))), get(`/things?where${"[not]".repeat(n)}[id]=1`)],
   listValues: (n) => [...both({ id: { in: times(n, (i) => i) } }), get(`/things?where[id][$in]=${times(n, (i) => i)}`)],
   regexLength: (n) => both({ text: { regex: "a".repeat(n) } }),
   regexParts: (n) => both({ or: times(20, () => ({ text: { regex: `a{${n / 20}}` } })) }),
-  foldedLetters: (n) => both({ or: times(20, () => ({ text: { icontains: times(n / 20, (i) => "ǅθιβεκπρσφвдосъѣ"[i] ?? String.fromCodePoint(0x1e01 + 2 * i)).join("") } })) }),
+  foldedLetters: (n) =>
+    both({
+      or: times(20, () => ({
+        text: {
+          icontains: times(n / 20, (i) => "ǅθιβεκπρσφвдосъѣ"[i] ?? String.fromCodePoint(0x1e01 + 2 * i)).join(""),
+        },
+      })),
+    }),
   bulkRows: (n) => [
     post("/things", times(n, () => ({}))),
     post("/owners", { code: "new", things: times(n, () => ({})) }),
@@ -62,7 +76,10 @@ const OVERSIZE: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: numbe
 };
 
 /** So far past some limits, another one is met first. */
-const ALSO: Partial<Record<keyof Limits, string>> = { filterNesting: "bodyDepth|nests over 64", bodyDepth: "bodyDepth" };
+const ALSO: Partial<Record<keyof Limits, string>> = {
+  filterNesting: "bodyDepth|nests over 64",
+  bodyDepth: "bodyDepth",
+};
 
 const { send, client } = await openSender();
 client.exec(`insert into Owner (id, code) values (9, 'many');
@@ -75,10 +92,16 @@ for (const [name, make] of Object.entries(OVERSIZE) as [keyof Limits, (n: number
       for (const request of make(10 * LIMITS[name])) {
         pulled = 0;
         const { status, text, milliseconds } = await send(style, request);
-        const told = `${style} ${request.path.slice(0, 80)} gave ${status} in ${Math.round(milliseconds)} ms: ${text.slice(0, 200)}`;
+        const told = `${style} ${request.path.slice(0, 80)} gave ${status} in ${Math.round(milliseconds)} ms: ${
+          text.slice(0, 200)
+        }`;
         assert.ok([400, 413].includes(status) && milliseconds < AT_ONCE_MILLISECONDS, told);
         // apialize has two words for every query that it cannot read.
-        assert.match(text, new RegExp([name, ALSO[name] ?? name, ...name in ALSO ? ['"Bad request"'] : []].join("|")), told);
+        assert.match(
+          text,
+          new RegExp([name, ALSO[name] ?? name, ...name in ALSO ? ['"Bad request"'] : []].join("|")),
+          told,
+        );
         assert.ok(pulled <= LIMITS[name] + PIECE, `${told}, after reading ${pulled} bytes`);
       }
     }

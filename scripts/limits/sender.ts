@@ -19,7 +19,11 @@ export const STYLES = ["default", "apialize", "hiroki"] as const;
 
 export const times = <T>(count: number, make: (i: number) => T) => Array.from({ length: count }, (_, i) => make(i));
 export const get = (path: string): Sent => ({ path });
-export const post = (path: string, body: unknown, method = "POST"): Sent => ({ method, path, body: JSON.stringify(body) });
+export const post = (path: string, body: unknown, method = "POST"): Sent => ({
+  method,
+  path,
+  body: JSON.stringify(body),
+});
 export const search = (body: unknown) => post("/things/search", body);
 export const upload = (body: Sent["body"], path = "/things/import?api:dry_run=true"): Sent => ({
   method: "POST",

@@ -90,5 +90,9 @@ function byCells(text: string, separator: string, given: Options): Rows {
     if (raw.endsWith("\n") || raw.endsWith("\r")) rows.push([]);
   }
   const column = rows.pop()!.length + 1;
-  return { rows, fault: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column }, cut: cells.length === MAX_CELLS };
+  return {
+    rows,
+    fault: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column },
+    cut: cells.length === MAX_CELLS,
+  };
 }

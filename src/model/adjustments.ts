@@ -57,7 +57,9 @@ export async function readAdjustment(field: Field, given: Record<string, unknown
   if (name === "$inc") return { from: "inc", value: toStorable(type, argument) };
 
   const list = field.parts[0] as unknown as AnySchema;
-  const items = Array.isArray(argument) && argument.length > 0 ? await v.safeParseAsync(list, argument, configFor(argument)) : undefined;
+  const items = Array.isArray(argument) && argument.length > 0
+    ? await v.safeParseAsync(list, argument, configFor(argument))
+    : undefined;
   if (!items?.success) throw new ValueError(items?.issues[0].message ?? `${name} takes a list of one or more items`);
   return { from: name === "$push" ? "push" : "pull", value: toPlain(type, items.output) };
 }

@@ -7,6 +7,7 @@ export * from "restmill";
 export { d1 } from "restmill/d1";
 export { fromDialect } from "restmill/kysely";
 export { libsql } from "restmill/libsql";
+export { memory } from "restmill/memory";
 export { pglite } from "restmill/pglite";
 export { postgres } from "restmill/postgres";
 export { sqlite } from "restmill/sqlite";

@@ -110,7 +110,10 @@ test("a write whose commit has no answer is told as unconfirmed, and is never ma
   const before = await entries(place);
   const keyed = () => send("POST /api/batch", transfer, { "idempotency-key": "k" });
   let isAway = false;
-  relay.fateOf = (message) => (isAway ||= COMMIT.test(message)) ? "cut" : "pass";
+  relay.fateOf = (message) => {
+    isAway ||= COMMIT.test(message);
+    return isAway ? "cut" : "pass";
+  };
   assertRetryable(await keyed(), "WRITE_UNCONFIRMED");
   relay.fateOf = () => "pass";
   const { status, headers } = await keyed();

@@ -335,7 +335,15 @@ eachDatabase("the Ctrl-Z that ends a DOS file is no part of a row, and one in a 
 test("no more cells are held at once than a limit, and none is lost at that limit", async () => {
   async function read(text: string) {
     const batches = [];
-    for await (const some of recordsOf(async function* () { yield text; }, ",", 1)) batches.push(some);
+    for await (
+      const some of recordsOf(
+        async function* () {
+          yield text;
+        },
+        ",",
+        1,
+      )
+    ) batches.push(some);
     return batches;
   }
   const rows = Math.ceil(MAX_CELLS / 30) + 10;

@@ -33,12 +33,14 @@ eachDatabase("the queries of a batch are weighed together, and so are the sorts 
   const { check } = await openLibrary(context, { bulk: true, limits: { batchWeight: 44, sortFields: 2 } });
   const batch = (count: number, method: string, path: string) => ({ requests: Array(count).fill({ method, path }) });
   // Each weighs 11.
-  for (const [method, path] of [
-    ["GET", "/books/count?author.name=Ann"],
-    ["GET", "/books/count?title:regex=abcdefghij"],
-    ["GET", "/books?limit=1000"],
-    ["DELETE", "/books?author.name=Ann"],
-  ]) {
+  for (
+    const [method, path] of [
+      ["GET", "/books/count?author.name=Ann"],
+      ["GET", "/books/count?title:regex=abcdefghij"],
+      ["GET", "/books?limit=1000"],
+      ["DELETE", "/books?author.name=Ann"],
+    ]
+  ) {
     await check(
       { request: "POST /api/batch", body: batch(4, method, path), status: 200 },
       refused("POST /api/batch", 400, "QUERY_LIMIT_EXCEEDED", /requests.4.*batchWeight/, batch(5, method, path)),

@@ -1,0 +1,1 @@
+export declare const Deno: { serve(handler: (request: Request) => Promise<Response>): unknown };
