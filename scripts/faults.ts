@@ -11,6 +11,8 @@ const { values: { name }, positionals } = parseArgs({ allowPositionals: true, op
 const files = positionals.length > 0 ? positionals : globSync(join(import.meta.dirname, "../tests/faults/*.test.ts"));
 const { status } = spawnSync(process.execPath, [
   ...process.execArgv,
+  // For limits.test.ts.
+  "--max-old-space-size=256",
   ...["--test", "--test-reporter=spec", "--test-concurrency=2", `--test-timeout=${TEST_MILLISECONDS}`],
   ...name ? [`--test-name-pattern=${name.replace(/[^\w\s]/g, "\\$&")}`] : [],
   ...files,

@@ -7,9 +7,11 @@ import { openPage } from "./page.ts";
 import { requireLoadTools } from "./processes.ts";
 import { interrupt, progress, type Section, type Verdict } from "./section.ts";
 import { bulk } from "./sections/bulk.ts";
+import { costly } from "./sections/costly.ts";
 import { csv } from "./sections/csv.ts";
 import { cursors } from "./sections/cursors.ts";
 import { d1 } from "./sections/d1.ts";
+import { limits } from "./sections/limits.ts";
 import { memory } from "./sections/memory.ts";
 import { postgres } from "./sections/postgres.ts";
 import { rule } from "./sections/rule.ts";
@@ -31,7 +33,9 @@ const SECTIONS: Record<string, Section> = {
   memory,
   cursors,
   startup,
+  limits,
   csv,
+  costly,
 };
 
 async function main(): Promise<void> {

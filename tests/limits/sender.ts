@@ -4,8 +4,8 @@ import { DatabaseSync } from "node:sqlite";
 import { createApi } from "restmill";
 import { sqlite } from "restmill/sqlite";
 import { apialize, defaultStyle, hiroki } from "restmill/styles";
-import { fill, models } from "../../tests/fuzz/models.ts";
-import type { StyleName } from "../../tests/fuzz/requests.ts";
+import { fill, models } from "../fuzz/models.ts";
+import type { StyleName } from "../fuzz/requests.ts";
 
 export interface Sent {
   method?: string;

@@ -1,17 +1,6 @@
-// Just below the limits, the CPU time of a request must grow in step with its size, whether it is served or refused.
-import assert from "node:assert/strict";
-import { test } from "node:test";
-import { setTimeout } from "node:timers/promises";
+// Requests that can be made to any size, up to just below the limits.
 import { DEFAULT_LIMITS as LIMITS } from "../../src/model/limits.ts";
-import type { StyleName } from "../../tests/fuzz/requests.ts";
-import { get, openSender, post, search, type Sent, STYLES, times, upload } from "./sender.ts";
-
-const STEP = 8;
-/** In step it would be 8, and with the square of the size 64. The collector and the caches take some of the rest. */
-const MOST_RATIO = 24;
-/** Less than this is mostly noise. */
-const LEAST_MILLISECONDS = 5;
-const TRIES = 3;
+import { get, post, search, type Sent, STYLES, times, upload } from "./sender.ts";
 
 type Shapes = Record<string, (size: number) => Sent>;
 
@@ -97,14 +86,6 @@ const FILES: Shapes = {
     upload(`text,${fill(size / 128, "a")}\n`, `/things/import?api:ignore=${fill(size / 128, "b")}`),
 };
 
-const { send } = await openSender();
-
-async function millisecondsOf(style: StyleName, request: Sent) {
-  const { status, text, milliseconds } = await send(style, request);
-  assert.ok(status < 500 && status !== 413, `${style} gave ${text.slice(0, 200)}`);
-  return milliseconds;
-}
-
 const GROUPS = [
   ["URL", URLS, LIMITS.bodyBytes / 4, STYLES],
   ["body", BODIES, LIMITS.bodyBytes, STYLES],
@@ -112,25 +93,12 @@ const GROUPS = [
   ["file", FILES, LIMITS.importBytes, ["default"]],
 ] as const;
 
-for (const [group, shapes, limit, styles] of GROUPS) {
-  for (const [name, make] of Object.entries(shapes)) {
-    test(`time grows in step with a ${group} of ${name}`, async () => {
-      // The results so far get printed, should this one fill the heap.
-      await setTimeout();
-      const size = Math.floor(0.97 * limit);
-      for (const style of styles) {
-        let [small, large] = [Infinity, Infinity];
-        const ratio = () => large / Math.max(small, LEAST_MILLISECONDS);
-        for (let tries = 0; tries < TRIES && !(ratio() < MOST_RATIO); tries++) {
-          await millisecondsOf(style, make(size / STEP));
-          small = Math.min(small, await millisecondsOf(style, make(size / STEP)));
-          large = Math.min(large, await millisecondsOf(style, make(size)));
-        }
-        assert.ok(
-          ratio() < MOST_RATIO,
-          `${style}: ${small.toFixed(0)} ms, and ${large.toFixed(0)} ms at ${STEP} times the size`,
-        );
-      }
-    });
-  }
-}
+export const LARGE = GROUPS.flatMap(([group, shapes, limit, styles]) =>
+  Object.entries(shapes).map(([shape, make]) => ({
+    group,
+    shape,
+    make,
+    styles,
+    size: Math.floor(0.97 * limit),
+  }))
+);

@@ -1,12 +1,9 @@
-// Input at ten times each limit must be refused at once, by that limit's name, in every style.
-import assert from "node:assert/strict";
-import { test } from "node:test";
+// Requests at ten times each limit.
+import type { DatabaseSync } from "node:sqlite";
 import { DEFAULT_LIMITS as LIMITS, type Limits } from "../../src/model/limits.ts";
-import { get, openSender, post, search, type Sent, STYLES, times, upload } from "./sender.ts";
+import { get, post, search, type Sent, times, upload } from "./sender.ts";
 
-/** Some ten times what the slowest takes. */
-const AT_ONCE_MILLISECONDS = 1500;
-const PIECE = 65_536;
+export const PIECE = 65_536;
 
 const nested = (depth: number, wrap: (inner: object) => object) =>
   times(depth, () => 0).reduce<object>(wrap, { id: 1 });
@@ -15,18 +12,20 @@ const inUrl = (where: unknown) => get(`/things?conditions=${encodeURIComponent(J
 const both = (where: unknown) => [search({ where }), inUrl(where)];
 const batch = (count: number, request: object) => post("/batch", { requests: times(count, () => request) });
 
-let pulled = 0;
+/** The bytes that have been read from streamed bodies. */
+export const streamed = { bytes: 0 };
+
 function stream(bytes: number) {
   return new ReadableStream<Uint8Array>({
     pull(controller) {
       controller.enqueue(new Uint8Array(PIECE).fill(32));
-      if ((pulled += PIECE) >= bytes) controller.close();
+      if ((streamed.bytes += PIECE) >= bytes) controller.close();
     },
   }, { highWaterMark: 0 });
 }
 
 /** Requests with `n` of what each limit counts. These models have too few relations for `includes`; Chinook has more. */
-const OVERSIZE: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: number) => Sent[]> = {
+const MAKERS: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: number) => Sent[]> = {
   maxPageSize: (
     limit,
   ) => [get(`/things?limit=${limit}`), search({ limit }), get(`/things/distinct/text?limit=${limit}`)],
@@ -75,35 +74,15 @@ const OVERSIZE: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: numbe
   importBytes: (n) => [upload(`text\n${"a".repeat(n)}`), upload(stream(n))],
 };
 
-/** So far past some limits, another one is met first. */
-const ALSO: Partial<Record<keyof Limits, string>> = {
-  filterNesting: "bodyDepth|nests over 64",
-  bodyDepth: "bodyDepth",
-};
+/** For each limit, what makes its requests. A streamed body can be sent only once. */
+export const OVERSIZE = (Object.keys(MAKERS) as (keyof typeof MAKERS)[]).map((name) => ({
+  name,
+  requests: () => MAKERS[name](10 * LIMITS[name]),
+}));
 
-const { send, client } = await openSender();
-client.exec(`insert into Owner (id, code) values (9, 'many');
-  with recursive n(i) as (select 1 union all select i + 1 from n where i < ${10 * LIMITS.exportRows})
-  insert into Thing (ownerId) select iif(i <= ${Math.ceil(Math.sqrt(10 * LIMITS.responseRows))}, 9, null) from n`);
-
-for (const [name, make] of Object.entries(OVERSIZE) as [keyof Limits, (n: number) => Sent[]][]) {
-  test(`ten times ${name} is refused at once`, async () => {
-    for (const style of STYLES) {
-      for (const request of make(10 * LIMITS[name])) {
-        pulled = 0;
-        const { status, text, milliseconds } = await send(style, request);
-        const told = `${style} ${request.path.slice(0, 80)} gave ${status} in ${Math.round(milliseconds)} ms: ${
-          text.slice(0, 200)
-        }`;
-        assert.ok([400, 413].includes(status) && milliseconds < AT_ONCE_MILLISECONDS, told);
-        // apialize has two words for every query that it cannot read.
-        assert.match(
-          text,
-          new RegExp([name, ALSO[name] ?? name, ...name in ALSO ? ['"Bad request"'] : []].join("|")),
-          told,
-        );
-        assert.ok(pulled <= LIMITS[name] + PIECE, `${told}, after reading ${pulled} bytes`);
-      }
-    }
-  });
+/** Adds ten times the rows that an export and a response may have. */
+export function addRows(client: DatabaseSync) {
+  client.exec(`insert into Owner (id, code) values (9, 'many');
+    with recursive n(i) as (select 1 union all select i + 1 from n where i < ${10 * LIMITS.exportRows})
+    insert into Thing (ownerId) select iif(i <= ${Math.ceil(Math.sqrt(10 * LIMITS.responseRows))}, 9, null) from n`);
 }

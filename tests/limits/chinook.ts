@@ -6,8 +6,9 @@ import { DatabaseSync } from "node:sqlite";
 import { sql } from "kysely";
 import { createApi, type Database } from "restmill";
 import { sqlite } from "restmill/sqlite";
-import { chinook } from "../../tests/fixtures/chinook.ts";
-import { SHARED } from "../../tests/support/host.ts";
+import { chinook } from "../fixtures/chinook.ts";
+import { SHARED } from "../support/host.ts";
+import type { Costly } from "./costly.ts";
 
 const CHINOOK_FILE = join(SHARED, "chinook", "chinook.sqlite");
 
@@ -34,5 +35,13 @@ export async function openChinook(database?: Database) {
     file.close();
     rmSync(folder, { recursive: true, force: true });
   }
-  return { api, close };
+  /** Throws unless the request is served, or refused as it may be. */
+  async function send({ name, method, path, body, refusal }: Costly) {
+    const init = { method, body: JSON.stringify(body), headers: { "content-type": "application/json" } };
+    const response = await api.fetch(new Request(`http://localhost/api${path}`, init));
+    const text = await response.text();
+    if (response.ok || (response.status === 400 && refusal?.test(text))) return response.status;
+    throw new Error(`${name} gave ${text.slice(0, 300)}`);
+  }
+  return { send, close };
 }
