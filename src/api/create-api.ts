@@ -88,6 +88,7 @@ export function createApi(options: ApiOptions): unknown {
     hasAuth: options.auth !== undefined,
     hasHooks: definitions.some((definition) => (definition.options as BehaviourOptions).hooks),
     bulk: options.bulk ?? false,
+    putsAsPatch: style.patchesFirstMatch ?? false,
     check,
     guards: options.guards,
     middleware,

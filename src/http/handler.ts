@@ -117,8 +117,7 @@ class Exchange {
       body: () => body ??= destination.body(route, session),
       waitUntil: waitUntilOf(this.#ctx),
     };
-    // `header && find(header)` gives "" or false for no one.
-    const user = auth && !route.anonymous && await auth.authenticate(request, env) || undefined;
+    const user = auth && !route.anonymous ? await auth.authenticate(request, env) : undefined;
     const session: Session = new Session(runtime, { env, user, incoming, trusted: false });
     const header = (name: string): string | null => request.headers.get(name);
     const searchFor = destination.styled && (() => destination.searchFor(session));

@@ -23,7 +23,7 @@ export async function remove(job: Job, filter: Filter, aim: Aim, permanent = fal
     if (aim.rows !== "keys" || hasHooks(own, "delete")) output.readBack(where);
     const common = { entity, where, returning: output.returning, expect };
     const step = deletedAt
-      ? { ...common, kind: "update", values: stamp(deletedAt), after: ALWAYS } as const
+      ? { ...common, kind: "update", values: stamp([deletedAt, ...job.policy.stamps]), after: ALWAYS } as const
       : { ...common, kind: "delete" } as const;
     // SQLite does not return a row that the cascade of another has removed first.
     const isRead = !deletedAt && aim.rows !== "one" && cascadesToItself(entity);
@@ -55,7 +55,10 @@ function cascadesToItself(entity: Entity): boolean {
   return false;
 }
 
-function stamp(field: Field): Values {
-  const source: Source = { from: "value", value: toPlain(field.type, now((field.type as TimestampType).form)) };
-  return { count: 1, sources: new Map([[field, source]]) };
+function stamp(fields: readonly Field[]): Values {
+  const sourceOf = ({ type }: Field): Source => ({
+    from: "value",
+    value: toPlain(type, now((type as TimestampType).form)),
+  });
+  return { count: 1, sources: new Map(fields.map((field) => [field, sourceOf(field)])) };
 }

@@ -7,9 +7,11 @@ import type { Context, HookContext, Middleware } from "./context.ts";
 import { type Guarding, guarding, type PermissionCheck } from "./guarding.ts";
 import type { Action, BehaviourOptions, Operation, OperationOptions, Phase, ScopeUse } from "./options.ts";
 
-/** An operation that is not mentioned is set as the one that it amounts to. */
+/** What is not set for an operation is taken from the one that it amounts to. */
 const FOLLOWS: Partial<Record<Operation, Operation>> = {
   search: "list",
+  count: "list",
+  distinct: "list",
   aggregate: "list",
   restore: "delete",
   link: "create",
@@ -30,6 +32,8 @@ export interface PolicyDefaults extends Pick<Guarding, "guards"> {
   readonly hasHooks: boolean;
   readonly middleware: readonly Middleware[];
   readonly bulk: boolean;
+  /** Whether the style runs PUT as `patch`. Within a batch it is `replace` all the same. */
+  readonly putsAsPatch: boolean;
   readonly check: PermissionCheck;
 }
 
@@ -50,6 +54,7 @@ export class Policy {
   readonly undeleted: Filter;
   readonly api: PolicyDefaults;
   readonly #open: boolean;
+  readonly #ownOptions = new Map<Operation, OperationOptions>();
 
   constructor(entity: Entity, options: BehaviourOptions, defaults: PolicyDefaults) {
     this.entity = entity;
@@ -95,16 +100,19 @@ export class Policy {
   isEnabled(operation: Operation): boolean {
     if (isKeyless(this.entity) && !LISTINGS.includes(operation)) return false;
     // A join model with no routes of its own still serves links.
-    return this.routed ? this.#setting(operation) !== false : operation === "link" || operation === "unlink";
+    return this.routed ? this.#isOn(operation) : operation === "link" || operation === "unlink";
   }
 
-  /** What is set for one operation alone. */
+  /** What is set for one operation, and not for the model as a whole. */
   ownOptions(operation: Operation): OperationOptions {
     if (!this.options.operations) return NO_OPTIONS;
-    // These two are turned off by themselves, but must not count or show what a list would keep back.
-    const setting = this.#setting(operation) ??
-      (operation === "count" || operation === "distinct" ? this.#setting("list") : undefined);
-    return typeof setting === "object" ? setting : NO_OPTIONS;
+    let options = this.#ownOptions.get(operation);
+    if (options) return options;
+    const [leader, setting] = [this.#leaderOf(operation), this.options.operations[operation]];
+    const given = Object.entries(typeof setting === "object" ? setting : {}).filter(([, value]) => value !== undefined);
+    options = { ...leader && this.ownOptions(leader), ...Object.fromEntries(given) };
+    this.#ownOptions.set(operation, options);
+    return options;
   }
 
   /** The middleware of the model as a whole. */
@@ -134,9 +142,14 @@ export class Policy {
     return own ? [...defaultScopes, ...own] : defaultScopes;
   }
 
-  #setting(operation: Operation): boolean | OperationOptions | undefined {
-    const leader = FOLLOWS[operation];
-    const own = this.options.operations ? this.options.operations[operation] : undefined;
-    return own ?? (leader && this.#setting(leader));
+  #isOn(operation: Operation): boolean {
+    const [leader, setting] = [this.#leaderOf(operation), (this.options.operations || undefined)?.[operation]];
+    if (setting !== undefined) return setting !== false;
+    // A count shows no values, so it may stay without a list.
+    return !leader || operation === "count" || this.#isOn(leader);
+  }
+
+  #leaderOf(operation: Operation): Operation | undefined {
+    return operation === "replace" && this.api.putsAsPatch ? "patch" : FOLLOWS[operation];
   }
 }

@@ -83,7 +83,8 @@ export class Session {
     this.trusted = trusted;
     this.incoming = incoming;
     this.state = state;
-    this.user = user ?? undefined;
+    // `header && find(header)` gives "" or false for no one.
+    this.user = user || undefined;
   }
 
   /** What the application's functions are given. */
@@ -129,7 +130,7 @@ function contextOf(session: Session): Context {
       return session.user as Context["user"];
     },
     set user(user) {
-      session.user = user ?? undefined;
+      session.user = user || undefined;
     },
     request: incoming?.request,
     env,

@@ -15,6 +15,7 @@ import {
   serial,
   timestamp,
   unique,
+  updatedAt,
   writeOnly,
 } from "restmill";
 import { refused } from "../support/client.ts";
@@ -342,4 +343,51 @@ eachDatabase("what a request cannot do as asked is refused in the same words eve
     patch(/^pairs\.0: Expected an id of 2 parts but received 3/, { pairs: [[1, 1, 7]] }),
     refused("POST /api/batch", 400, "BAD_REQUEST", /does not take it/, { requests: [read] }),
   );
+});
+
+eachDatabase("an operation that is named keeps each option of its leader that it does not set", async (context) => {
+  const guards = [() => Promise.reject(new ForbiddenError())];
+  const middleware: Middleware = (_, next) => next();
+  const guarded = await openItems(context, {
+    softDelete: "deletedAt",
+    operations: {
+      list: { guards },
+      search: true,
+      distinct: { middleware },
+      aggregate: { guards: undefined },
+      count: { guards: [] },
+      delete: { guards },
+      restore: true,
+    },
+  });
+  await guarded.check(
+    { request: "POST /api/items/search", body: {}, status: 403 },
+    { request: "GET /api/items/distinct/text", status: 403 },
+    { request: "GET /api/items/aggregate?min=text", status: 403 },
+    { request: "GET /api/items/count", status: 200 },
+    { request: "POST /api/items/1/restore", status: 403 },
+  );
+  const operations = { list: { scopes: ["own"] }, search: { middleware } };
+  const scoped = await openItems(context, { table: "Scoped", scopes: { own: { org: 1 } }, operations });
+  await scoped.check({ request: "POST /api/items/search", body: {}, status: 200, expect: { "meta.count": 2 } });
+}, ["sqlite"]);
+
+eachDatabase('a user of false, "" or 0 is no user, wherever it is set', async ({ open }) => {
+  for (const nobody of [false, "", 0] as never[]) {
+    const middleware: Middleware = (ctx, next) => (ctx.user = nobody, next());
+    const Memo = model("Memo", { id: serial() }, { access: { read: ({ user }) => user !== undefined } });
+    const { api, check } = open({ Memo }, { auth, middleware });
+    await check({ request: "GET /api/memos", status: 401 });
+    await assert.rejects(api.with({ user: nobody }).models.Memo.count(), { status: 401 });
+  }
+}, ["sqlite"]);
+
+eachDatabase("a soft delete moves updatedAt", async ({ open }) => {
+  const deletedAt = v.pipe(v.nullable(timestamp()), readOnly());
+  const Memo = model("Memo", { id: serial(), updatedAt: updatedAt(), deletedAt }, { softDelete: "deletedAt" });
+  const { api, data } = open({ Memo });
+  await api.models.Memo.create({ updatedAt: new Date("2020-01-01") });
+  await data("DELETE /api/memos/1");
+  const [row] = await api.models.Memo.findAll({ withDeleted: true });
+  assert.ok(row.updatedAt.getUTCFullYear() > 2021);
 });

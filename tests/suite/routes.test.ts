@@ -85,8 +85,8 @@ eachDatabase("each operation can be turned off alone", async ({ open }) => {
     const { id } = await api.models.Item.create({});
     for (const [operation, [request, body]] of Object.entries(requests)) {
       const answer = await send(request.replace("ID", String(id)), body);
-      // A search or an aggregate can give all that a list does, so they go with it.
-      if (operation === off || (["search", "aggregate"].includes(operation) && off === "list")) {
+      // These can give all that a list does, so they go with it.
+      if (operation === off || (["search", "distinct", "aggregate"].includes(operation) && off === "list")) {
         assert.deepEqual([answer.status, answer.body.code], [405, "METHOD_DISABLED"]);
         assert.ok(!answer.headers.get("allow")!.includes(request.split(" ")[0]));
       } else assert.ok(answer.status < 300, `${operation} with ${off} off gave ${answer.text}`);

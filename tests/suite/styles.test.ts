@@ -444,4 +444,7 @@ eachDatabase("hiroki: what is set on replace alone would not hold for PUT, and i
     { request: "PUT /api/notes/1", body: {}, status: 403 },
     { request: "PUT /api/notes?conditions[id]=1", body: {}, status: 403 },
   );
+  const inBatch = { request: "POST /api/batch", body: { requests: [{ method: "PUT", path: "/notes/1", body: {} }] } };
+  await openWith({ patch: { guards } }).check({ ...inBatch, status: 403 });
+  await openWith({ patch: false }).check({ ...inBatch, status: 405 });
 }, ["sqlite"]);
