@@ -1,7 +1,7 @@
 import type { InArgs, InStatement, ResultSet, Transaction, TransactionMode } from "@libsql/client";
 import type { Bound, Cells, Connection } from "../sql/driver.ts";
 import { narrow } from "../sql/sqlite/integers.ts";
-import { PREFIXES } from "../sql/sqlite/libsql-flavour.ts";
+import { libsqlFlavour, PREFIXES } from "../sql/sqlite/libsql-flavour.ts";
 import { withTransactionCalls } from "./transaction-calls.ts";
 
 const SAVEPOINT = "savepoint restmill_batch";
@@ -17,7 +17,15 @@ export interface Statements {
 export function connectionTo(client: Statements): Omit<Connection, "release"> {
   let transaction: Transaction | undefined;
   const execute = (bound: Bound): Promise<ResultSet> =>
-    (transaction ?? client).execute(statementOf(bound)).catch(reword);
+    (transaction ?? client).execute(statementOf(bound)).catch(failed);
+
+  function failed(error: unknown): never {
+    if (!transaction) return reword(error);
+    // The server refuses only the first statement after it has rolled back. It would commit each later one by itself.
+    const meaning = libsqlFlavour.explain(ofStream(error), "");
+    if (meaning === "busy" || meaning === "lost") transaction.close();
+    return reword(error);
+  }
 
   async function batch(list: readonly Bound[]): Promise<ResultSet[]> {
     // A write that fails may end the transaction, which only its savepoint would tell.
@@ -33,13 +41,15 @@ export function connectionTo(client: Statements): Omit<Connection, "release"> {
     transaction = undefined;
     try {
       await ending?.[how]();
+    } catch (error) {
+      throw ofStream(error);
     } finally {
       ending?.close();
     }
   }
 
   return withTransactionCalls<Omit<Connection, "release">>({
-    batch: async (list) => (await batch(list).catch(reword)).map(cellsOf),
+    batch: async (list) => (await batch(list).catch(failed)).map(cellsOf),
     rows: async (sql, parameters) => cellsOf(await execute({ sql, parameters })),
     async query(sql, parameters) {
       const result = await execute({ sql, parameters });
@@ -66,6 +76,11 @@ async function inSavepoint(transaction: Transaction, statements: readonly InStat
     await transaction.batch([`rollback to ${SAVEPOINT}`, `release ${SAVEPOINT}`]).catch(() => transaction.close());
     throw error;
   }
+}
+
+/** Turso answers a stream that it has ended with a 404, which outside a transaction means a wrong URL. */
+function ofStream(error: unknown): unknown {
+  return Object(error).cause?.status === 404 ? Object.assign(error as Error, { code: "STREAM_LOST" }) : error;
 }
 
 /** Leaves an error with SQLite's own message, as other drivers give it. Its `code` says what the prefix did. */

@@ -51,11 +51,24 @@ function isClient(source: Config | Client): source is Client {
 }
 
 async function open(source: Config | Client): Promise<Client> {
-  if (isClient(source)) {
-    const { rows } = await source.execute("select 1");
-    if (typeof rows[0][0] !== "string") return source;
-    throw new TypeError('This libSQL client gives integers as text; create it with intMode: "bigint"');
+  const client = isClient(source) ? source : await create(source);
+  try {
+    // Each call to a server has a new connection, so only the server's own default can turn them on.
+    const setting = (await client.execute("select * from pragma_foreign_keys")).rows[0][0];
+    if (typeof setting === "string") {
+      throw new TypeError('This libSQL client gives integers as text; create it with intMode: "bigint"');
+    }
+    if (Number(setting) === 0) {
+      throw new Error("This libSQL database has foreign keys off, so relations would not hold");
+    }
+    return client;
+  } catch (error) {
+    if (client !== source) client.close();
+    throw error;
   }
+}
+
+async function create(source: Config): Promise<Client> {
   const { createClient } = await loadDriver("@libsql/client", () => import("@libsql/client"));
   const fetch = "Deno" in globalThis ? fetchOnce : undefined;
   // With a limit on concurrency, one request would wait for another's promise, which can hang a Worker.

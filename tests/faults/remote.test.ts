@@ -1,10 +1,16 @@
+// deno-lint-ignore-file no-explicit-any
 import assert from "node:assert/strict";
 import { once } from "node:events";
+import { writeFileSync } from "node:fs";
 import { createServer } from "node:http";
 import type { AddressInfo } from "node:net";
+import { join } from "node:path";
 import { json } from "node:stream/consumers";
-import { test } from "node:test";
+import { test, type TestContext } from "node:test";
 import { d1 } from "restmill/d1";
+import { libsql } from "restmill/libsql";
+import { applyMigrations, migrationStatus } from "restmill/migrate";
+import { temporaryFolder } from "../support/host.ts";
 import { hranaServer } from "../support/hrana-server.ts";
 import { openBank } from "./support/in-process.ts";
 import { RUNTIMES, startServer } from "./support/servers.ts";
@@ -12,16 +18,18 @@ import { assertRetryable, openAccounts, transferOf } from "./support/transfers.t
 
 const ENTRY = { transfer: "t", account: 1, amount: 1 };
 
-// A local D1 cannot be made to fail in these ways. The messages are those that Cloudflare lists.
+// A local D1 cannot be made to fail in these ways. The messages are those that Cloudflare lists or its users report.
 const REFUSALS = [
   "D1 DB is overloaded. Requests queued for too long.",
   "D1 DB is overloaded. Too many requests queued.",
   "Exceeded maximum DB size.",
+  "Currently processing a long-running export.",
   "Your account has exceeded D1's maximum account storage limit, please contact Cloudflare to raise your limit",
   "Your account has exceeded D1's free tier daily row write limit.",
 ];
 const BREAKS = [
   "Network connection lost.",
+  "internal error; reference = 0a1b2c",
   "Replica disconnected from primary.",
   "D1 DB reset because its code was updated.",
   "Internal error while starting up D1 DB storage caused object to be reset.",
@@ -83,3 +91,80 @@ for (const runtime of Object.keys(RUNTIMES)) {
     await server.data("POST /api/batch", transferOf("t", 1, 2, 5));
   });
 }
+
+/** The bank on a libSQL stand-in. `fail` gives the next request that holds a text another answer. */
+async function onStandIn(t: TestContext) {
+  const server = hranaServer();
+  let planned: { at: string; answer(body: any): Response | Promise<Response> } | undefined;
+  const pass = (body: unknown) => server.fetch({ json: () => Promise.resolve(body) });
+  async function fetch(request: Request) {
+    const body = await request.json();
+    if (!planned || !JSON.stringify(body).includes(planned.at)) return await pass(body);
+    const { answer } = planned;
+    planned = undefined;
+    return await answer(body);
+  }
+  const bank = openBank(t, libsql({ url: "http://127.0.0.1", fetch }));
+  t.after(server.close);
+  await openAccounts(bank as never);
+
+  /** Runs other SQL in the place of the request's, and reports an error for it. */
+  const refusing = (error: object, sql = "select 1") => async (body: any) => {
+    const { baton } = await (await pass({ ...body, requests: [{ type: "execute", stmt: { sql } }] })).json();
+    const results = body.requests.map(({ type }: any) =>
+      ["execute", "batch"].includes(type) ? { type: "error", error } : { type: "ok", response: { type } }
+    );
+    return Response.json({ baton, base_url: null, results });
+  };
+  return {
+    ...bank,
+    pass,
+    refusing,
+    fail: (at: string, answer: NonNullable<typeof planned>["answer"]) => planned = { at, answer },
+  };
+}
+
+test("code that goes on after a libSQL server has timed its transaction out writes nothing", async (t) => {
+  const { api, fail, refusing } = await onStandIn(t);
+  await assert.rejects(
+    api.transaction(async ({ models }) => {
+      await models.Entry.create(ENTRY);
+      fail("count(", refusing({ code: "TRANSACTION_TIMEOUT", message: "Transaction timed-out" }, "rollback"));
+      await assert.rejects(models.Entry.count(), { status: 503 });
+      await models.Entry.create(ENTRY);
+    }),
+    { status: 503 },
+  );
+  assert.equal(await api.models.Entry.count(), 0);
+});
+
+test("a libSQL server's other refusals are told as what they are", async (t) => {
+  const { api, send, fail, pass, refusing } = await onStandIn(t);
+  for (const status of [404, 408, 410]) {
+    fail("COMMIT", async (body) => (await pass(body), Response.json({ error: "gone" }, { status })));
+    assertRetryable(await send("POST /api/batch", transferOf("t", 1, 2, 5)), "WRITE_UNCONFIRMED");
+  }
+  fail("count(", () => Response.json({ error: "no such database" }, { status: 404 }));
+  assert.equal((await send("GET /api/entries/count")).status, 500);
+
+  const errors = [
+    [503, "BLOCKED", "Operation was blocked"],
+    [503, "SQLITE_READONLY", "SQLite error: attempt to write a readonly database"],
+    [409, "PROXY_ERROR", "error executing a request on the primary: UNIQUE constraint failed: Entry.id"],
+    [400, "SQL_INPUT_ERROR", "SQL input error: too many SQL variables"],
+  ] as const;
+  for (const [status, code, message] of errors) {
+    fail("insert into", refusing({ code, message }));
+    await assert.rejects(api.models.Entry.create(ENTRY), { status });
+  }
+});
+
+test("a migration whose answer is lost does not claim that nothing was applied", async (t) => {
+  const { api, fail, pass } = await onStandIn(t);
+  const folder = temporaryFolder(t);
+  writeFileSync(join(folder, "0001_extra.sql"), "create table extra (id integer);");
+  const away = () => new Response(null, { status: 502 });
+  fail("create table extra", async (body) => (await pass(body), fail("select", away), away()));
+  await assert.rejects(applyMigrations(api, folder), /wholly or not at all/);
+  assert.deepEqual((await migrationStatus(api, folder)).applied, ["0001_extra.sql"]);
+});

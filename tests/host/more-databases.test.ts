@@ -84,6 +84,9 @@ test("libsql() leaves a client open, and refuses what it cannot use without show
 
   const asText = open(t, libsql(createClient({ url: ":memory:", intMode: "string" })));
   await assert.rejects(asText.api.models.Tag.count(), /gives integers as text; create it with intMode: "bigint"/);
+  const unchecked = createClient({ url: ":memory:" });
+  await unchecked.execute("pragma foreign_keys = off");
+  await assert.rejects(open(t, libsql(unchecked)).api.models.Tag.count(), /has foreign keys off/);
   for (const source of [undefined, "libsql://db?authToken=secret", { authToken: "secret" }, { url: "" }]) {
     assert.throws(
       () => libsql(source as never),

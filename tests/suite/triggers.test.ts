@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { model, serial, unique } from "restmill";
+import { belongsTo, model, serial, unique } from "restmill";
 import { refused } from "../support/client.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 import { WITH_SQL } from "../support/test-database.ts";
@@ -57,3 +57,13 @@ eachDatabase("code that goes on after SQLite has ended its transaction writes no
     assert.deepEqual(await data("GET /api/items"), []);
   }
 }, ["sqlite", "libsql", "libsql-http", "kysely-sqlite"]);
+
+eachDatabase("a delete cascades through 11 levels, or on D1 is refused whole", async ({ open, name }) => {
+  const Reply = model("Reply", { id: serial(), toId: v.nullable(v.pipe(v.number(), v.integer())) }, {
+    relations: { to: belongsTo("Reply", "toId", { onDelete: "cascade" }) },
+  });
+  const { api, send } = open({ Reply });
+  for (let toId = 0; toId < 12; toId++) await api.models.Reply.create({ toId: toId || null });
+  const { status } = await send("DELETE /api/replies/1");
+  assert.deepEqual([status, await api.models.Reply.count()], name === "d1" ? [400, 12] : [200, 0]);
+});

@@ -31,8 +31,9 @@ export async function* applyPending(
       await patiently(() => (target.batched ? applyAsBatch : applyInTurn)(connection, target, migration, scripts[i]));
     } catch (error) {
       // A file starts by claiming its name, which fails if another process has applied it meanwhile.
-      ledger = await ledgerNow().catch(() => ledger);
-      if (!ledger.has(migration.name)) throw explained(error, migration, ledger);
+      const found = await ledgerNow().catch(() => undefined);
+      if (!found?.has(migration.name)) throw explained(error, migration, found);
+      ledger = found;
       await checkHistory(migrations, ledger);
       continue;
     }
@@ -100,11 +101,14 @@ async function patiently<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-function explained(cause: unknown, { name }: Migration, ledger: Ledger): Error {
+function explained(cause: unknown, { name }: Migration, ledger: Ledger | undefined): Error {
   const message = messageOf(cause);
   const told = message.startsWith(name) ? message : `${name}: ${message}`;
-  const hint = ledger.size === 0 && told.includes("already exists")
+  const hint = ledger?.size === 0 && told.includes("already exists")
     ? "; a database that has tables starts with: restmill migrate generate --baseline"
     : "";
-  return new Error(`${told}${hint}. Nothing of this file was applied`, { cause });
+  const state = ledger
+    ? "Nothing of this file was applied"
+    : "It was applied wholly or not at all; to see which, run: restmill migrate status";
+  return new Error(`${told}${hint}. ${state}`, { cause });
 }

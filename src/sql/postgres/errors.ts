@@ -50,7 +50,8 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (code === "23502") return { type: "not-null", columns };
   // The last two are the refusals of a view's check option, and of a trigger.
   if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [] };
-  if (code === "25006") return "read-only";
+  // The second is a server that has stopped writes, lest its transaction ids wrap around.
+  if (code === "25006" || (code === "54000" && routine === "GetNewTransactionId")) return "read-only";
   if (code === "57014") return "late";
   if (TOO_COSTLY.test(String(code))) return "too-costly";
   if (code === "21000" && routine === "ExecOnConflictUpdate") {

@@ -5,10 +5,10 @@ const TOO_COSTLY =
   /^(?:Expression tree is too large|too many (?:columns|SQL variables|terms|FROM clause|references)|at most \d+ tables|statement too long|parser stack overflow|Recursion limit|LIKE or GLOB pattern too|D1 query result exceeded)/;
 /** Those from the fourth on are D1's. */
 const BUSY =
-  /^(?:database (?:table |schema )?is locked|database or disk is full|out of memory|D1 DB is overloaded|Exceeded maximum DB size|Your account has exceeded D1)/;
+  /^(?:database (?:table |schema )?is locked|database or disk is full|out of memory|D1 DB is overloaded|Exceeded maximum DB size|Your account has exceeded D1|Currently processing a long-running)/;
 /** After an I/O error a commit may stand, as it may where D1 was reset or cut off. */
 const LOST =
-  /^disk I\/O error|Network connection lost|(?:to be|was|DB|Object) reset\b|transient issue on remote node|(?:Replica|client) disconnected/;
+  /^disk I\/O error|^internal error; reference|Network connection lost|(?:to be|was|DB|Object) reset\b|transient issue on remote node|(?:Replica|client) disconnected/;
 
 /** What an error from SQLite means. Only the message is the same under Node, Deno, Bun and D1. */
 export const explainSqliteError: Flavour["explain"] = (error, table) => {
@@ -28,6 +28,10 @@ export const explainSqliteError: Flavour["explain"] = (error, table) => {
   if (message.startsWith("string or blob too big")) {
     return { type: "value", why: "A value is too large for the database" };
   }
+  if (/^(?:triggers nested too deep|too many levels of trigger recursion)/.test(message)) {
+    return { type: "value", why: "It cascades through more levels of rows than the database allows" };
+  }
+  if (message.startsWith("attempt to write a readonly database")) return "read-only";
   // A trigger words its own refusal. Each driver has another place for the code.
   const { errcode, code } = Object(error);
   if (errcode === REFUSED_BY_TRIGGER || /(?:^|: )SQLITE_CONSTRAINT/.test(`${code}: ${whole}`)) {

@@ -6,11 +6,12 @@ import { sqliteFlavour } from "./flavour.ts";
 import { matchByGlob } from "./glob.ts";
 
 /** What the client and the server put before SQLite's own message. */
-export const PREFIXES: RegExp = /^(?:[A-Z_]+: |SQLite error: )+/;
-/** A transaction that the server has ended or has no room for. */
-const BUSY = /^(?:STREAM_EXPIRED|TRANSACTION_(?:TIMEOUT|BUSY|CLOSED)|SQLITE_(?:BUSY|LOCKED|FULL)\w*|429)$/;
-/** A broken connection, and a gateway that has had no answer. */
-const LOST = /^(?:HRANA_(?:CLOSED|WEBSOCKET)_ERROR|ECONNREFUSED|ECONNRESET|ConnectionRefused|50[0234])$/;
+export const PREFIXES: RegExp = /^(?:[A-Z_]+: |SQL(?:ite| input) error: |error executing a request on the primary: )+/;
+/** A transaction that the server has ended or has no room for, and a database that is past its quota. */
+const BUSY = /^(?:BLOCKED|STREAM_EXPIRED|TRANSACTION_(?:TIMEOUT|BUSY|CLOSED)|SQLITE_(?:BUSY|LOCKED|FULL)\w*|429)$/;
+/** A broken connection or stream, and a gateway that has had no answer. */
+const LOST =
+  /^(?:HRANA_(?:CLOSED|WEBSOCKET)_ERROR|STREAM_LOST|ECONNREFUSED|ECONNRESET|ConnectionRefused|408|410|50[0234])$/;
 /** How `fetch` fails under Node and Deno. */
 const UNFETCHED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
 
