@@ -47,7 +47,7 @@ export {
 export type { Logger } from "./src/support/log.ts";
 
 // What a user exports has these in its inferred type, and would not compile with `declaration: true` without them.
-export type { Data, ModelAccess, UserData } from "./src/api/access-types.ts";
+export type { Data, ModelAccess, UserAccess } from "./src/api/access-types.ts";
 export type { TypedRoute } from "./src/api/controller.ts";
 export type { Validator } from "./src/api/model.ts";
 export type { Found } from "./src/api/query-types.ts";

@@ -1,3 +1,4 @@
+import { MAX_PRECISION } from "../model/field.ts";
 import { ISO_FORM, type TimestampForm } from "../model/timestamps.ts";
 import type { ColumnType } from "./catalogue.ts";
 
@@ -43,7 +44,6 @@ const SIMPLE: ReadonlyMap<string, ColumnType> = new Map(Object.entries<ColumnTyp
 
 /** What Postgres adds to a length or precision to make a modifier. */
 const HEADER = 4;
-const MAX_PRECISION = 100;
 
 /** What a column of a type holds. Whatever restmill has no field for is text, as Postgres reads and writes it. */
 export function columnType(

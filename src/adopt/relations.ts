@@ -1,4 +1,4 @@
-import { isUnique } from "../model/entity.ts";
+import { isUnique, uniqueOver } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { storageOf } from "../model/links.ts";
 import { kebabCase } from "../support/kebab-case.ts";
@@ -55,11 +55,7 @@ function edgeOf(source: Adopted, key: ForeignKey, target: Adopted | undefined): 
   const fieldsOf = ({ entity }: Adopted, columns: readonly string[]): Field[] =>
     columns.flatMap((name) => [...entity.fields.values()].find(({ column }) => column === name) ?? []);
   const [from, to] = [fieldsOf(source, key.columns), fieldsOf(target, key.references)];
-  const uniques = [
-    target.entity.key,
-    ...target.entity.indexes.filter(({ unique }) => unique).map(({ fields }) => fields),
-  ];
-  const namesRow = uniques.some((fields) => fields.length === to.length && to.every((field) => fields.includes(field)));
+  const namesRow = uniqueOver(target.entity, to)?.length === to.length;
   if (from.length !== key.columns.length) return "one of its columns is left out";
   if (to.length !== from.length || !namesRow) return `it does not refer to a key of ${labelOf(key.target)}`;
   const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));

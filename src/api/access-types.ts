@@ -152,4 +152,4 @@ type ForCaller<All extends ModelTypes, T extends ModelTypes> = Omit<T, "entries"
 export type CallerTypes<M extends Models> = { readonly [Name in keyof M]: ForCaller<AllOf<M>, M[Name]["~types"]> };
 
 /** The ways to an API's data under a user's rules. */
-export type UserData<M extends Models> = Access<CallerTypes<M>>;
+export type UserAccess<M extends Models> = Access<CallerTypes<M>>;

@@ -16,15 +16,16 @@ import { checkDefaultSort, checkPolicy, checkPutAsPatch } from "../operations/po
 import type { Runtime } from "../operations/session.ts";
 import type { ControllerSettings } from "../routes/definitions.ts";
 import type { Surroundings } from "../routes/hand-written.ts";
-import { joinPath, kebabCase, resourcesOf } from "../routes/resource.ts";
+import { joinPath, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
 import { joined } from "../store/joined.ts";
 import { each, Faults } from "../support/faults.ts";
+import { kebabCase } from "../support/kebab-case.ts";
 import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
 import { runtimeFault } from "../support/runtime.ts";
-import type { Data, Models, UserData } from "./access-types.ts";
+import type { Data, Models, UserAccess } from "./access-types.ts";
 import type { Controller, Given, RouteMaps, Signatures } from "./controller.ts";
 import { DataMaker } from "./data.ts";
 import { type ApiOptions, checkOptions } from "./options.ts";
@@ -41,7 +42,7 @@ export interface Api<M extends Models, Controllers = Controller> extends Data<M>
   /** Runs a request with no server, as in `api.process("/api/posts", { method: "POST", body })`. It never throws. */
   process(path: string, options?: ProcessOptions): Promise<Processed>;
   /** Data access under a user's rules, as a request of theirs would have. `undefined` is a caller who is not signed in. */
-  with(options: { readonly env?: unknown; readonly user: User | undefined }): UserData<M>;
+  with(options: { readonly env?: unknown; readonly user: User | undefined }): UserAccess<M>;
   /** The same trusted data access over a Worker's bindings. */
   with(options: { readonly env?: unknown }): Data<M>;
   /** Closes the database, unless it was given as an open client. */

@@ -5,7 +5,7 @@ import type { Context, OperationContext, RegisteredState } from "../operations/c
 import type { Guard } from "../operations/guarding.ts";
 import type { Instance, Service } from "../routes/services.ts";
 import type { Simplify } from "../support/objects.ts";
-import type { CallerTypes, Data, Models, UserData } from "./access-types.ts";
+import type { CallerTypes, Data, Models, UserAccess } from "./access-types.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
 
 /** A guard that sees the state which the guards of outer levels gave. */
@@ -28,7 +28,7 @@ type InstancesOf<Services> = {
 
 interface TypedData<M extends Models> extends Pick<Data<M>, "models" | "db" | "batch" | "transaction"> {
   /** Data access under the caller's rules. */
-  readonly asUser: UserData<M>;
+  readonly asUser: UserAccess<M>;
 }
 
 interface UntypedData extends Pick<Context, "models" | "db"> {

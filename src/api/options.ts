@@ -39,7 +39,7 @@ export interface ApiOptions<
   Guards = readonly Guard[],
   Services = ControllerSettings["services"],
 > extends PathOptions, LogOptions {
-  /** From `restmill/pglite`, `restmill/postgres`, `restmill/sqlite` or `restmill/d1`. */
+  /** From the entry point of a database, such as `restmill/postgres` or `restmill/sqlite`. */
   readonly database?: Database;
   readonly models?: M;
   /** Hand-written routes by method and path, below the base path. */
@@ -47,7 +47,7 @@ export interface ApiOptions<
   /** The services that `routes` see. */
   readonly services?: Services;
   readonly controllers?: Controllers;
-  /** Run before every route, the generated ones and the docs too. */
+  /** Run before every route but those of `health`: the generated ones and the docs too. */
   readonly guards?: Guards;
   /** JSON Schemas by name, to which routes refer as `#/components/schemas/<name>`. */
   readonly schemas?: Components;
@@ -59,7 +59,7 @@ export interface ApiOptions<
   readonly openapi?: OpenApiOptions | false;
   /** Lets browsers call the API from other origins. It is off by default. */
   readonly cors?: CorsOptions;
-  /** With `"auto"`, missing tables and indexes are created on first use. By default the schema is not touched. */
+  /** With `"auto"`, missing tables, columns and indexes are added on first use. By default the schema is not touched. */
   readonly migrate?: "auto" | false;
   /** What one request may ask for, in place of the defaults. */
   readonly limits?: Partial<Limits>;

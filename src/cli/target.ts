@@ -69,7 +69,6 @@ type Exported = { readonly fetch?: Handler; close?(): unknown } | undefined;
 
 /** Loads a module whose default export has `fetch`, or which exports an API under any name. */
 async function loadModule(path: string): Promise<Served & Partial<Target>> {
-  if (kindOf(path) !== "module") throw new UsageError(`${withoutPasswords(path)} is a database; name a module`);
   const exports: Record<string, Exported> = await import(pathToFileURL(resolve(path)).href).catch((error) => {
     if (!String(error).includes("outside a module")) throw error;
     throw new Error(`${path} was read as CommonJS; run: npm pkg set type=module`);

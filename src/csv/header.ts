@@ -3,7 +3,7 @@ import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import type { Text } from "./encoding.ts";
 import { unguardFormula } from "./formulas.ts";
-import { csvError, type CsvIssue, unreadable } from "./issues.ts";
+import { type CsvIssue, unfit, unreadable } from "./issues.ts";
 import { afterLines, countLineEnds } from "./lines.ts";
 import type { ReadOptions } from "./options.ts";
 import { type CsvRecord, parseLines } from "./parser.ts";
@@ -110,7 +110,7 @@ function headerOf(
       refuse(`Unknown field ${show(title)}${hint} To leave the column out, add ${options.spell("ignore", item)}`);
     }
   }
-  if (issues.length > 0) throw csvError(issues, { code: "VALIDATION_FAILED" });
+  if (issues.length > 0) throw unfit(issues);
   checkIgnored(titles.filter((title) => title !== null), options);
   const nextLine = line + 1 + countLineEnds(titles.join());
   return { line, titles, columns, ignored, separator, nextLine };

@@ -1,4 +1,11 @@
-import { HttpError, type Issue } from "../support/errors.ts";
+import {
+  BadRequestError,
+  type HttpError,
+  type Issue,
+  MAX_ISSUES,
+  reworded,
+  ValidationError,
+} from "../support/errors.ts";
 
 /** A fault at a place in a file. Its `path` is the field's name, if it is about one. */
 export interface CsvIssue extends Issue {
@@ -7,8 +14,6 @@ export interface CsvIssue extends Issue {
   readonly column?: number;
 }
 
-/** Reading stops once it has found this many. */
-export const MAX_ISSUES = 100;
 const ISSUES_IN_DETAIL = 3;
 
 /** An issue in words, with its place first. */
@@ -18,15 +23,20 @@ export function describeIssue({ line, column, path, message }: CsvIssue): string
   return `${place}${path ? ` (${path})` : ""}: ${message}`;
 }
 
-/** The problem for faults in a file. By default it says that the file itself cannot be read. */
+/** The problem for faults in a file, of the kind of another. By default it says that the file itself cannot be read. */
 export function csvError(
   issues: readonly CsvIssue[],
-  { status = 400, code = "INVALID_CSV", headers }: Partial<Pick<HttpError, "status" | "code" | "headers">> = {},
+  kind: HttpError = new BadRequestError("The file cannot be read", { code: "INVALID_CSV" }),
 ): HttpError {
   const errors = issues.slice(0, MAX_ISSUES);
   const told = errors.slice(0, ISSUES_IN_DETAIL).map(describeIssue);
   if (errors.length > told.length) told.push(`and ${errors.length - told.length} more`);
-  return new HttpError(status, told.join("; "), { code, headers, errors });
+  return reworded(kind, told.join("; "), errors);
+}
+
+/** The problem for values in a file that do not fit the model. */
+export function unfit(issues: readonly CsvIssue[]): HttpError {
+  return csvError(issues, new ValidationError(issues));
 }
 
 /** The problem for one fault that keeps a file from being read. */

@@ -1,10 +1,11 @@
 import type { Face } from "../model/entity.ts";
 import { ValueError } from "../model/field-type.ts";
 import { checkLimit, type Limits } from "../model/limits.ts";
+import { MAX_ISSUES } from "../support/errors.ts";
 import { readCell } from "./cells.ts";
 import { type Bytes, type Text, textOf } from "./encoding.ts";
 import { type Column, findHeader, type Header } from "./header.ts";
-import { csvError, type CsvIssue, MAX_ISSUES, unreadable } from "./issues.ts";
+import { type CsvIssue, unfit, unreadable } from "./issues.ts";
 import type { ReadOptions } from "./options.ts";
 import type { CsvRecord } from "./parser.ts";
 import { recordsOf } from "./records.ts";
@@ -97,7 +98,7 @@ async function* rowsOf(
     if (issues.length >= MAX_ISSUES) break;
     if (issues.length === 0) yield rows;
   }
-  if (issues.length > 0) throw csvError(issues, { code: "VALIDATION_FAILED" });
+  if (issues.length > 0) throw unfit(issues);
   if (seen !== count) throw unreadable("The file changed while it was being read");
   totals.check();
 }

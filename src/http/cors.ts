@@ -38,6 +38,7 @@ const OWN_HEADERS = [
   "ETag",
   "Location",
   "Link",
+  "Content-Disposition",
   "Allow",
   "Retry-After",
   "WWW-Authenticate",

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { type FieldType, ValueError } from "./field-type.ts";
+import { type FieldType, SAFE_DIGITS, ValueError } from "./field-type.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { hasRichForm, toPlain, toRich, toStorable } from "./values.ts";
 
@@ -82,7 +82,7 @@ function wireBase(type: FieldType): v.GenericSchema {
     case "number":
       return v.number();
     case "decimal":
-      return type.precision > 15 ? v.string() : v.number();
+      return type.precision > SAFE_DIGITS ? v.string() : v.number();
     case "boolean":
       return v.boolean();
     case "json":

@@ -109,3 +109,9 @@ export function isUnique(entity: Entity, fields: readonly Field[]): boolean {
   return (!isKeyless(entity) && within(entity.key)) ||
     entity.indexes.some((index) => index.unique && within(index.fields));
 }
+
+/** The key or the unique index that has exactly these fields, in its own order. */
+export function uniqueOver({ key, indexes }: Entity, fields: readonly Field[]): readonly Field[] | undefined {
+  return [key, ...indexes.filter(({ unique }) => unique).map((index) => index.fields)]
+    .find((own) => own.every((field) => fields.includes(field)) && fields.every((field) => own.includes(field)));
+}

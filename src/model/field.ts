@@ -50,7 +50,8 @@ export function isWritable({ policy }: Field): boolean {
   return policy !== "serverOnly" && policy !== "readOnly";
 }
 
-const MAX_PRECISION = 100;
+/** The most digits of a decimal. */
+export const MAX_PRECISION = 100;
 const TIMESTAMP_OPTIONS = {
   storedAs: { expects: '"unix", "unix-ms" or a pattern such as "YYYY-MM-DD HH:mm:ss"', accepts: isTimestampForm },
   mixed: A_BOOLEAN,

@@ -2,7 +2,7 @@ import { A_BOOLEAN, A_NAME, type Faults, ONE_OR_MORE_NAMES, oneOf } from "../sup
 import { sameItems, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type Draft, fieldsNamed } from "./definition.ts";
-import { type Entity, isUnique, type Link } from "./entity.ts";
+import { type Entity, isUnique, type Link, uniqueOver } from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { FieldNames, RelationSpec } from "./relations.ts";
 import { addIndex } from "./tables.ts";
@@ -131,9 +131,9 @@ class Linker {
     if (to.length === 0) return this.#fault(`${target.name} has no key; name its unique fields with references`);
     const names = to.map((field) => field.name).join(", ");
     if (from.length !== to.length) return this.#fault(`give one field for each of ${target.name}'s ${names}`);
-    const exactlyUnique = [target.key, ...target.indexes.filter((index) => index.unique).map((index) => index.fields)]
-      .some((fields) => fields.length === to.length && fields.every((field) => to.includes(field)));
-    if (!exactlyUnique) return this.#fault(`${target.name}'s ${names} must be unique; add unique()`);
+    if (uniqueOver(target, to)?.length !== to.length) {
+      return this.#fault(`${target.name}'s ${names} must be unique; add unique()`);
+    }
     const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
     if (odd >= 0) {
       const [here, there] = [`${holder.name}.${from[odd].name}`, `${target.name}.${to[odd].name}`];

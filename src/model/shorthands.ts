@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { DecimalType, Json, TimestampType } from "./field-type.ts";
+import { type DecimalType, type Json, SAFE_DIGITS, type TimestampType } from "./field-type.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now, type TimestampForm } from "./timestamps.ts";
 
@@ -105,7 +105,7 @@ export function decimal(): Marked<v.StringSchema<undefined>, Typed<"decimal">>;
 export function decimal(...digits: number[]): unknown {
   const [precision, scale] = digits;
   const type: DecimalType = digits.length === 0 ? ANY_DECIMAL : { kind: "decimal", precision, scale };
-  return marked(type.precision > 15 ? v.string() : v.number(), { type });
+  return marked(type.precision > SAFE_DIGITS ? v.string() : v.number(), { type });
 }
 
 const ANY_DECIMAL: DecimalType = { kind: "decimal", precision: Infinity, scale: 0, free: true, native: "numeric" };

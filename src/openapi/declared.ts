@@ -1,9 +1,10 @@
 import type { RouteSettings } from "../routes/definitions.ts";
 import type { Placed } from "../routes/hand-written.ts";
 import { type Components, isValibot, type JsonSchema, resolved } from "../routes/schemas.ts";
+import { parameterNames } from "../support/text.ts";
 import { jsonSchemaOf } from "./convert.ts";
 import { inJson, TEXT } from "./json-schema.ts";
-import { type Describing, type Operation, type Parameter, parameterNames } from "./operation.ts";
+import type { Describing, Operation, Parameter } from "./operation.ts";
 import { idParameters } from "./parameters.ts";
 
 /** Describes a hand-written route. What it says in OpenAPI's own words stands over what follows from its schemas. */

@@ -30,8 +30,3 @@ export interface Describing {
   readonly idempotent: boolean;
   readonly wording: Wording;
 }
-
-/** The names of the parameters in a path such as `/posts/:id`. */
-export function parameterNames(path: string): string[] {
-  return path.split("/").filter((segment) => segment.startsWith(":")).map((segment) => segment.slice(1));
-}

@@ -2,8 +2,9 @@ import type { Entity } from "../model/entity.ts";
 import { keyOfParameter } from "../query/parse-url.ts";
 import type { Route } from "../routes/route.ts";
 import type { JsonSchema } from "../routes/schemas.ts";
+import { parameterNames } from "../support/text.ts";
 import { FLAG, type Properties, TEXT, WHOLE } from "./json-schema.ts";
-import { type Describing, type Parameter, parameterNames } from "./operation.ts";
+import type { Describing, Parameter } from "./operation.ts";
 import { wireSchemaOf } from "./wire.ts";
 
 /** The query parameters, by the key of the search body that each stands for. Most are named as their key. */

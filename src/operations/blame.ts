@@ -1,4 +1,4 @@
-import { HttpError, isHttpError, type Issue } from "../support/errors.ts";
+import { isHttpError, type Issue, reworded } from "../support/errors.ts";
 
 /** Issues, moved down to where their row lies in a body. */
 export function issuesAt(path: string, issues: readonly Issue[]): Issue[] {
@@ -8,9 +8,6 @@ export function issuesAt(path: string, issues: readonly Issue[]): Issue[] {
 /** An error, told of one part of a request: a row of a list, or a request of a batch. */
 export function blame(error: unknown, path: string | undefined, inner: string | undefined = path): unknown {
   if (!path || !isHttpError(error)) return error;
-  const { status, message, code, headers, errors } = error;
-  const located = errors ? issuesAt(inner!, errors) : [{ path, message }];
-  // Trusted code may be testing for its class.
-  const blamed = new HttpError(status, `${path}: ${message}`, { code, headers, errors: located, cause: error });
-  return Object.assign(Object.setPrototypeOf(blamed, Object.getPrototypeOf(error)), { name: error.name });
+  const { message, errors } = error;
+  return reworded(error, `${path}: ${message}`, errors ? issuesAt(inner!, errors) : [{ path, message }]);
 }

@@ -1,4 +1,4 @@
-import type { Link, Relation } from "../model/entity.ts";
+import { type Link, type Relation, uniqueOver } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { checkLimit } from "../model/limits.ts";
 import { ALWAYS, and } from "../query/filter.ts";
@@ -7,7 +7,7 @@ import { ValidationError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import { droppedError } from "./constraints.ts";
-import { guardWrite } from "./guards.ts";
+import { guardWrite } from "./write-checks.ts";
 import { type Answer, hasHooks, unwrittenError, withLaterHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { onOther } from "./middleware.ts";
@@ -152,10 +152,7 @@ async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field
 }
 
 function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
-  const ends = [...near.to, ...far.from];
-  const { key, indexes } = near.target;
-  const on = [key, ...indexes.filter(({ unique }) => unique).map(({ fields }) => fields)]
-    .find((fields) => ends.every((field) => fields.includes(field)) && fields.every((field) => ends.includes(field)));
+  const on = uniqueOver(near.target, [...near.to, ...far.from]);
   return on && { on, update: [], where: ALWAYS, after: ALWAYS };
 }
 

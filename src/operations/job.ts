@@ -2,6 +2,7 @@ import type { Entity, Face } from "../model/entity.ts";
 import { ALWAYS, and, type Filter } from "../query/filter.ts";
 import type { Viewpoint } from "../query/query.ts";
 import { percentDecode } from "../query/url-value.ts";
+import { parameterNames } from "../support/text.ts";
 import type { HookContext } from "./context.ts";
 import type { Operation, ScopeUse } from "./options.ts";
 import type { Place } from "./place.ts";
@@ -89,7 +90,7 @@ export function requestContext(session: Session, operation: string): HookContext
       body,
       get params() {
         // A deep path has further segments before those of its route.
-        const names = Array.from(pattern.matchAll(/\/:(\w+)/g), ([, name]) => name);
+        const names = parameterNames(pattern);
         return Object.fromEntries(names.map((name, i) => [name, percentDecode(segments.at(i - names.length) ?? "")]));
       },
       get headers() {

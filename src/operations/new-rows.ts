@@ -3,7 +3,7 @@ import { type Field, isLeftToDatabase, isRequired } from "../model/field.ts";
 import { checkLimit } from "../model/limits.ts";
 import { ALWAYS, and, type Filter, NEVER, some } from "../query/filter.ts";
 import type { Source, Values } from "../store/store.ts";
-import { ForbiddenError, isHttpError, type Issue, ValidationError } from "../support/errors.ts";
+import { ForbiddenError, isHttpError, type Issue, MAX_ISSUES, ValidationError } from "../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
 import { blame, issuesAt } from "./blame.ts";
 import { type Draft, partBody, serverValues, sourcesOf } from "./draft.ts";
@@ -67,8 +67,6 @@ export async function draftRows(job: Job, rows: readonly NewRow[]): Promise<NewD
   if (all.length > 0) throw new ValidationError(all);
   return drafts;
 }
-
-const MAX_ISSUES = 100;
 
 async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
   const { entity, face } = job;

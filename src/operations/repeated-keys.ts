@@ -1,5 +1,5 @@
 import type { Header } from "../csv/header.ts";
-import { csvError } from "../csv/issues.ts";
+import { unfit } from "../csv/issues.ts";
 import type { SheetRow } from "../csv/sheet.ts";
 import { fingerprint } from "../support/text.ts";
 import type { Job } from "./job.ts";
@@ -36,6 +36,6 @@ export class RepeatedKeys {
     const first = this.#hashes.indexOf(repeated);
     const line = this.#lines[this.#hashes.indexOf(repeated, first + 1)];
     const message = `An earlier row names the same ${this.#model}, in line ${this.#lines[first]}`;
-    throw csvError([{ path: "", message, line, column: this.#column }], { code: "VALIDATION_FAILED" });
+    throw unfit([{ path: "", message, line, column: this.#column }]);
   }
 }

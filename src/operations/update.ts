@@ -6,7 +6,7 @@ import { ValidationError } from "../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
 import { readChange } from "./change.ts";
 import { type Draft, serverValues, sourcesOf } from "./draft.ts";
-import { guardWrite } from "./guards.ts";
+import { guardWrite } from "./write-checks.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { setLinks } from "./links.ts";

@@ -1,3 +1,4 @@
+import { uniqueOver } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import { ALWAYS, and, type Filter, not } from "../query/filter.ts";
@@ -9,7 +10,7 @@ import { droppedError, duplicateError } from "./constraints.ts";
 import { createDrafted } from "./create.ts";
 import { serverValues } from "./draft.ts";
 import { jobsForRows, noteChange } from "./existing.ts";
-import { guardWrite, outsideRuleError, staysAsItIs } from "./guards.ts";
+import { guardWrite, outsideRuleError, staysAsItIs } from "./write-checks.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { onOther } from "./middleware.ts";
@@ -137,9 +138,8 @@ function matchedFields({ entity, face }: Job, names: readonly string[]): readonl
     if (known.includes(name)) return entity.fields.get(name)!;
     throw new InvalidQueryError(`${entity.name} has no field ${show(name)}${didYouMean(name, known)}`);
   });
-  const found = [entity.key, ...entity.indexes.filter(({ unique }) => unique).map((index) => index.fields)]
-    .find((unique) => unique.length === fields.length && unique.every((field) => fields.includes(field)));
-  if (found) return found;
+  const found = uniqueOver(entity, fields);
+  if (found?.length === fields.length) return found;
   throw new InvalidQueryError(`An upsert goes by the key or by unique fields, and ${names.join(", ")} is neither`);
 }
 

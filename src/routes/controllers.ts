@@ -1,8 +1,8 @@
 import type { Entity } from "../model/entity.ts";
 import type { Faults } from "../support/faults.ts";
-import { show } from "../support/text.ts";
+import { parameterNames, show } from "../support/text.ts";
 import { checkController, checkRoute, METHODS } from "./declaration-checks.ts";
-import { type ControllerDefinition, type ControllerSettings, parametersOf } from "./definitions.ts";
+import type { ControllerDefinition, ControllerSettings } from "./definitions.ts";
 import type { Placed, Surroundings } from "./hand-written.ts";
 import type { Instances } from "./instances.ts";
 import { joinPath, type Resource } from "./resource.ts";
@@ -26,7 +26,7 @@ export function placeRoutes(
 
     const resource = [...resources.values()].find(({ entity }) => entity.name === controller.model?.name);
     const prefix = prefixOf(controller, api, resource);
-    const member = resource && { resource, segment: parametersOf(prefix).length - 1 };
+    const member = resource && { resource, segment: parameterNames(prefix).length - 1 };
     if (controller.model && !member) {
       faults.add(owner, `there is no model ${show(controller.model.name)}; add it to createApi's models`);
     } else if (member && member.segment < 0) {

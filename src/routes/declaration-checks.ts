@@ -10,8 +10,8 @@ import {
   oneOf,
   type OptionCheck,
 } from "../support/faults.ts";
-import { didYouMean, show } from "../support/text.ts";
-import { bodySchemaOf, type ControllerDefinition, parametersOf, responseSchemaOf } from "./definitions.ts";
+import { didYouMean, parameterNames, show } from "../support/text.ts";
+import { bodySchemaOf, type ControllerDefinition, responseSchemaOf } from "./definitions.ts";
 import type { Placed, Surroundings } from "./hand-written.ts";
 import { A_PATH } from "./resource.ts";
 import type { Method } from "./route.ts";
@@ -70,6 +70,9 @@ const ROUTE = {
 /** Notes what is wrong with a controller and its services, and says whether its routes can be read. */
 export function checkController(owner: string, { settings, routes }: ControllerDefinition, faults: Faults): boolean {
   if (!faults.checkOptions(owner, settings, CONTROLLER)) return false;
+  if (settings.model && settings.basePath !== undefined && settings.prefix === undefined) {
+    faults.add(owner, "its routes lie below its model's path, where basePath does nothing; give a prefix too");
+  }
   for (const [name, service] of Object.entries(settings.services ?? {})) {
     faults.checkOptions(`the service ${name} of ${owner}`, service, SERVICE);
   }
@@ -93,7 +96,7 @@ export function checkRoute(placed: Placed, api: Surroundings, faults: Faults): b
 
 function* pathFaults({ path, settings }: Placed, api: Surroundings): Generator<string> {
   if (!A_ROUTE_PATH.accepts(path)) yield `expected ${A_ROUTE_PATH.expects}`;
-  const names = parametersOf(path);
+  const names = parameterNames(path);
   if (new Set(names).size < names.length) yield "two of its parameters have the same name; rename one";
   for (const name of settings.params ? checkerOf(settings.params, api.schemas).keys : []) {
     if (!names.includes(name)) yield `its path has no parameter ${show(name)}${didYouMean(name, names)}`;

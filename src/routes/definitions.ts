@@ -63,11 +63,6 @@ export interface ControllerDefinition {
   readonly routes: RouteMapsOf<RouteDefinition | RouteDefinition["handler"]>;
 }
 
-/** The names of a path's parameters, in order. */
-export function parametersOf(path: string): string[] {
-  return Array.from(path.matchAll(/\/:(\w+)/g), ([, name]) => name);
-}
-
 /** The schema of a route's body, whichever way it was given, and whether the body may be left out. */
 export function bodySchemaOf({ body, requestBody }: RouteSettings): { schema?: object; optional: boolean } {
   if (body) return { schema: body, optional: "type" in body && (body.type === "optional" || body.type === "nullish") };

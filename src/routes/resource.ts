@@ -2,7 +2,6 @@ import pluralize from "pluralize";
 import type { Entity } from "../model/entity.ts";
 import type { Policy } from "../operations/policy.ts";
 import type { Faults, OptionCheck } from "../support/faults.ts";
-import { kebabCase } from "../support/kebab-case.ts";
 
 /** How paths are made. Each can be set for the API and for a model. */
 export interface PathOptions {
@@ -35,8 +34,6 @@ export const A_PATH: OptionCheck = {
 };
 
 const BUILT_IN = ["docs", "batch", "openapi.json", "openapi.yaml"];
-
-export { kebabCase };
 
 /** Joins parts into a path with one slash before each segment. */
 export function joinPath(...parts: readonly string[]): string {

@@ -1,7 +1,7 @@
 import type { Problem } from "../http/problem.ts";
 import type { Result, Style, StyledModel, StyledRequest, Written } from "../http/style.ts";
 import { writeKey } from "../query/key-text.ts";
-import { kebabCase } from "../routes/resource.ts";
+import { kebabCase } from "../support/kebab-case.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { mappedId, orderOf, read } from "./apialize-requests.ts";
 import { describe, errorSchema } from "./apialize-schemas.ts";

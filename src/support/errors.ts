@@ -61,7 +61,8 @@ export class BadRequestError extends HttpError {
   }
 }
 
-const MAX_ISSUES = 100;
+/** The most issues in one problem. */
+export const MAX_ISSUES = 100;
 const ISSUES_IN_DETAIL = 3;
 
 /** 400 `VALIDATION_FAILED`: values that do not fit the model. */
@@ -111,7 +112,7 @@ export class NotFoundError extends HttpError {
 /** 405 `METHOD_NOT_ALLOWED`, or `METHOD_DISABLED` for an operation that is turned off. */
 export class MethodNotAllowedError extends HttpError {
   constructor(detail: string, allowed: readonly string[], options?: HttpErrorOptions) {
-    super(405, detail, { code: "METHOD_NOT_ALLOWED", headers: { allow: allowed.join(", ") }, ...options });
+    super(405, detail, { code: "METHOD_NOT_ALLOWED", ...withHeader("allow", allowed.join(", "), options) });
   }
 }
 
@@ -146,6 +147,18 @@ export class UnsupportedMediaTypeError extends HttpError {
 /** 503 `SERVICE_UNAVAILABLE`, with `Retry-After`: the same request may work later. */
 export class ServiceUnavailableError extends HttpError {
   constructor(detail: string, options?: HttpErrorOptions) {
-    super(503, detail, { code: "SERVICE_UNAVAILABLE", headers: { "retry-after": "1" }, ...options });
+    super(503, detail, { code: "SERVICE_UNAVAILABLE", ...withHeader("retry-after", "1", options) });
   }
+}
+
+function withHeader(name: string, value: string, options: HttpErrorOptions = {}): HttpErrorOptions {
+  const isGiven = Object.keys(options.headers ?? {}).some((other) => other.toLowerCase() === name);
+  return isGiven ? options : { ...options, headers: { ...options.headers, [name]: value } };
+}
+
+/** An error in other words, of the same class, since trusted code may be testing for that. */
+export function reworded(error: HttpError, detail: string, errors: readonly Issue[]): HttpError {
+  const { status, code, headers, name } = error;
+  const copy = new HttpError(status, detail, { code, headers, errors, cause: error });
+  return Object.assign(Object.setPrototypeOf(copy, Object.getPrototypeOf(error)), { name });
 }

@@ -75,3 +75,8 @@ const encoder = new TextEncoder();
 export function byteLength(text: string): number {
   return encoder.encode(text).length;
 }
+
+/** The names of the parameters in a path such as `/posts/:id`, in order. */
+export function parameterNames(path: string): string[] {
+  return Array.from(path.matchAll(/\/:(\w+)/g), ([, name]) => name);
+}

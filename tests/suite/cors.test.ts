@@ -41,7 +41,7 @@ test("CORS lets in only the origins that are named, on every kind of answer", as
         APP,
         "true",
       ]);
-      assert.match(answer.cors("expose-headers")!, /ETag.*X-Total/);
+      assert.match(answer.cors("expose-headers")!, /ETag.*Content-Disposition.*X-Total/);
     }
     for (const other of [`${APP}.other.example`, "https://app.exampl", "null"]) {
       const { cors, vary } = await send("GET /api/open", other);
