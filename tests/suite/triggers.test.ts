@@ -66,4 +66,9 @@ eachDatabase("a delete cascades through 11 levels, or on D1 is refused whole", a
   for (let toId = 0; toId < 12; toId++) await api.models.Reply.create({ toId: toId || null });
   const { status } = await send("DELETE /api/replies/1");
   assert.deepEqual([status, await api.models.Reply.count()], name === "d1" ? [400, 12] : [200, 0]);
+  if (name !== "d1") return;
+  // Ten levels of rows go at once. The chain must go, or its table could not be emptied for the next test.
+  assert.equal((await send("DELETE /api/replies/2")).status, 400);
+  assert.equal((await send("DELETE /api/replies/3")).status, 200);
+  assert.equal(await api.models.Reply.count(), 2);
 });
