@@ -23,25 +23,26 @@ export interface Listening extends Gate {
 export async function serve(served: Served, listening: Listening): Promise<string> {
   const { host, port } = listening;
   const name = host.includes(":") ? `[${host}]` : host;
-  const open = new Set<unknown>();
+  let open = 0;
+  const ended = (): number => open--;
 
-  async function answer(request: Request): Promise<Response> {
+  function answer(request: Request): Response | Promise<Response> {
     const refusal = refusalOf(request, listening);
     if (refusal) return refusal;
-    if (request.url.endsWith(SCRIPT_PATH) && new URL(request.url).pathname === SCRIPT_PATH) return await docsScript();
-    return await served.fetch(request, ENV);
+    if (request.url.endsWith(SCRIPT_PATH) && new URL(request.url).pathname === SCRIPT_PATH) return docsScript();
+    return served.fetch(request, ENV);
   }
   const listener = getRequestListener(answer, { hostname: name });
   const server = createServer((request, response) => {
-    open.add(response);
-    response.once("close", () => open.delete(response));
+    open++;
+    response.once("close", ended);
     listener(request, response);
   });
   await new Promise<void>((ready, failed) => {
     server.once("error", (error: NodeJS.ErrnoException) => failed(listenError(error, listening)));
     server.listen(port, host, ready);
   });
-  stopOnSignal(server, open, served);
+  stopOnSignal(server, () => open, served);
   return `http://${name}:${(server.address() as AddressInfo).port}`;
 }
 
@@ -51,7 +52,7 @@ function listenError(error: NodeJS.ErrnoException, { host, port }: Listening): E
 }
 
 /** The first signal lets open requests finish, and a second gives up on them. Either way the database is closed. */
-function stopOnSignal(server: Server, open: ReadonlySet<unknown>, served: Served): void {
+function stopOnSignal(server: Server, open: () => number, served: Served): void {
   let since: number | undefined;
   let impatient = false;
 
@@ -60,9 +61,9 @@ function stopOnSignal(server: Server, open: ReadonlySet<unknown>, served: Served
     since = Date.now();
     // This does not wait for the server itself, which a browser's idle connection could keep open.
     server.close();
-    if (open.size > 0) printError(`Waiting for ${open.size} open request(s); press Ctrl-C again to stop now`);
-    while (open.size > 0 && !impatient) await new Promise((resolve) => setTimeout(resolve, 10));
-    const abandoned = open.size > 0;
+    if (open() > 0) printError(`Waiting for ${open()} open request(s); press Ctrl-C again to stop now`);
+    while (open() > 0 && !impatient) await new Promise((resolve) => setTimeout(resolve, 10));
+    const abandoned = open() > 0;
     try {
       await served.close();
       process.exit(abandoned ? 1 : 0);
