@@ -7,9 +7,9 @@ const HELP = `Usage: npm run bench -- [section ...] [options]
 
   --only A,B      Only these contenders.
   --request A,B   Only these requests.
-  --rounds N      Timed rounds. The default is 5.
+  --rounds N      Timed rounds. The default is 7.
   --seconds N     The length of each contender's run in a round. The default is 1.
-  --warm-up N     The length of its run in the round that is not timed. The default is 1.
+  --warm-up N     The length of its run in the round that is not timed. The default is 3.
   --shapes N      The requests of the memory section. The default is 100000, a tenth of its target.
   --cpu-prof      Profiles restmill's servers on Node, into .cache/profiles.
   --write         Writes the tables and the chart into docs/performance.md.
@@ -19,9 +19,9 @@ Sections:`;
 const OPTIONS = {
   "only": { type: "string" },
   "request": { type: "string" },
-  "rounds": { type: "string", default: "5" },
+  "rounds": { type: "string", default: "7" },
   "seconds": { type: "string", default: "1" },
-  "warm-up": { type: "string", default: "1" },
+  "warm-up": { type: "string", default: "3" },
   "shapes": { type: "string", default: "100000" },
   "cpu-prof": { type: "boolean" },
   "write": { type: "boolean" },
