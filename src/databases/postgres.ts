@@ -121,7 +121,8 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
   };
 }
 
-const AS_TEXT = { getTypeParser: (): Parser => (text) => text };
+const asItIs: Parser = (text) => text;
+const AS_TEXT = { getTypeParser: (): Parser => asItIs };
 
 /** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
 const prepared = new WeakMap<Client, { readonly prefix: string; readonly names: Map<string, string> }>();

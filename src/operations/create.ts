@@ -106,7 +106,7 @@ async function insertRows(
     await guardWrite(job, { values, rule: and(rule, must), chosen, paths, alwaysCheck: linking?.links[1] });
 
     const nested = relationsIn(run);
-    const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined);
+    const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined, { values });
     const step: Insert = {
       kind: "insert",
       entity,

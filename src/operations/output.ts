@@ -1,9 +1,11 @@
-import { isLeftToDatabase } from "../model/field.ts";
-import { ALWAYS, type Filter, operandOf, own } from "../query/filter.ts";
+import { type Field, isLeftToDatabase } from "../model/field.ts";
+import type { Plain } from "../model/field-type.ts";
+import { type Filter, NEVER, operandOf, own } from "../query/filter.ts";
 import { allColumns, parseProjection } from "../query/parse-query.ts";
 import type { Column } from "../query/query.ts";
 import type { Result, Row, Values } from "../store/store.ts";
 import { isPlainObject, once, toList } from "../support/objects.ts";
+import { groundsFor, type Written } from "./grounds.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import type { Action } from "./options.ts";
@@ -25,24 +27,28 @@ export interface Output {
 const ADDRESS = "\0";
 
 /**
- * Plans the answer of a write. Its `returning` serves where the caller may read every row. Else the rows are read
- * again under the read rule, and for one that is not found the caller gets only its key.
+ * Plans the answer of a write. Its `returning` serves where the caller is sure to be able to read every row. Else the
+ * rows are read again under the read rule, and for one that is not found the caller gets only its key.
  */
 export async function outputOf(
   job: Job,
   action: Action,
   nested: readonly string[] = [],
   readsBack = false,
+  write?: Written,
 ): Promise<Output> {
   const { work, entity, face, query } = job;
   const hooked = hasHooks(job, action);
   const plain = !readsBack && !hooked && nested.length === 0;
-  if (plain && await ruleOf(job.session, entity, "read") === ALWAYS) {
-    const answer = (row: Row): Answer => ({
-      data: row,
-      key: face.address.map(({ name }) => row[name]),
-      version: versionOfWhole(job, row),
-    });
+  const keyOnly = (key: readonly Plain[]): Row => Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
+  const grounds = plain && groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
+  if (grounds && grounds.every(({ operand }) => showsExactly(job, operand.field))) {
+    const answer = (row: Row): Answer => {
+      const key = face.address.map(({ name }) => row[name]);
+      // A trigger may have taken the row out of the rule.
+      const readable = grounds.every(({ operand, value }) => row[operand.field.name] === value);
+      return readable ? { data: row, key, version: versionOfWhole(job, row) } : { data: keyOnly(key), key };
+    };
     return { returning: allColumns(face), readBack() {}, answers: (written) => once(() => written().rows.map(answer)) };
   }
 
@@ -77,12 +83,20 @@ export async function outputOf(
         return written().rows.map((stored) => {
           const key = takeKey(stored);
           const row = visible.get(JSON.stringify(key));
-          const data = row ?? Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
-          return { data, key, stored, version: row && versionOf(job, row) };
+          return { data: row ?? keyOnly(key), key, stored, version: row && versionOf(job, row) };
         });
       });
     },
   };
+}
+
+/** Text is not among these, as a column's collation may take two texts for the same. */
+const EXACT_KINDS: readonly string[] = ["integer", "bigint", "uuid", "boolean"];
+
+/** Whether a row that goes out shows that this field equals a value just as the database would find it. */
+function showsExactly({ face, policy }: Job, { name, type }: Field): boolean {
+  return !policy.flattens && face.attributes.get(name)?.path.length === 0 && !type.loose &&
+    EXACT_KINDS.includes(type.kind);
 }
 
 function withIncluded(include: unknown, nested: readonly string[]): unknown {

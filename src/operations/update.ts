@@ -81,12 +81,13 @@ async function writeTarget(
   answers: boolean,
 ): Promise<Outcome<Answer[]>> {
   const { work, entity, place } = job;
-  const output = await outputOf(job, "update", [...related.keys()].map(({ name }) => name), !answers);
+  const values = { count: 1, sources };
+  const write = sources.size > 0 ? { values, where } : undefined;
+  const output = await outputOf(job, "update", [...related.keys()].map(({ name }) => name), !answers, write);
   const { returning } = output;
 
   let written: Outcome<Result>;
-  if (sources.size > 0) {
-    const values = { count: 1, sources };
+  if (write) {
     const after = await guardWrite(job, { values, where, rule, chosen });
     written = work.add({ kind: "update", entity, where, after, values, returning, expect }, options);
   } else {

@@ -6,14 +6,12 @@ import { ALWAYS, and, equals, type Filter, NEVER, not, or, own, some } from "../
 import type { Source, Values } from "../store/store.ts";
 import { ForbiddenError, ValidationError } from "../support/errors.ts";
 import { missingRowError, refersSoundly } from "./constraints.ts";
+import { groundsFor, type Written } from "./grounds.ts";
 import type { Job } from "./job.ts";
 import { ruleOf, visibleOf } from "./rules.ts";
 
 /** A write, as its guards see it. */
-export interface Guarded {
-  readonly values: Values;
-  /** The rows that it changes. Without it, the values are new rows. */
-  readonly where?: Filter;
+export interface Guarded extends Written {
   /** What each row must pass as the write leaves it. */
   readonly rule: Filter;
   /** The fields whose values the server chose. */
@@ -29,7 +27,8 @@ export interface Guarded {
  */
 export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
   const { work, session, entity } = job;
-  const { values, where, rule, paths } = write;
+  const { values, where, paths } = write;
+  const rule = groundsFor(write.rule, write) ? ALWAYS : write.rule;
   const check = (filter: Filter, tooMany: () => Error, rows = where, unfit?: () => Error): unknown =>
     filter !== ALWAYS && work.add({ kind: "check", entity, values, where: rows, filter }, { tooMany, unfit, paths });
 

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as v from "valibot";
 import { belongsTo, hasMany, indexed, model, serial } from "restmill";
 import { openLibrary } from "../fixtures/library.ts";
-import { type Context, eachDatabase } from "../support/harness.ts";
+import { auth, type Context, eachDatabase } from "../support/harness.ts";
 import { WITH_SQL } from "../support/test-database.ts";
 
 const integer = v.pipe(v.number(), v.integer());
@@ -38,6 +38,43 @@ eachDatabase("each request is one round trip", async (context) => {
     assert.equal((await context.watch(() => data(request, body))).roundTrips, 1, request);
   }
 }, ["d1", "libsql", "libsql-http"]);
+
+const Note = model("Note", { id: serial(), ownerId: integer, shared: v.boolean(), text: v.string() }, {
+  bulk: true,
+  access: {
+    read: ({ user }) => ({ or: [{ shared: true }, { ownerId: user.id }] }),
+    write: ({ user }) => ({ or: [{ ownerId: user.id }, ...user.helps ? [{ ownerId: user.helps }] : []] }),
+  },
+});
+
+eachDatabase("a write that is sure to keep to an owner rule is one statement", async ({ open, watch }) => {
+  const { as } = open({ Note }, { auth });
+  const [owner, helper] = [as({ id: 1 }), as({ id: 2, helps: 1 })];
+  const note = { ownerId: 1, shared: false, text: "a" };
+  await owner.data("GET /api/notes");
+  const sure: [string, unknown, unknown][] = [
+    ["POST /api/notes", note, { id: 1, ...note }],
+    ["PATCH /api/notes/1", { text: "b" }, { id: 1, ...note, text: "b" }],
+    ["PUT /api/notes/1", note, { id: 1, ...note }],
+  ];
+  for (const [request, body, expected] of sure) {
+    const { statements } = await watch(async () => assert.deepEqual(await owner.data(request, body), expected));
+    assert.equal(statements.length, 1, request);
+  }
+
+  // What is not sure is left to the database.
+  assert.equal((await owner.send("PATCH /api/notes/1", { ownerId: 2 })).status, 403);
+  assert.equal((await owner.send("POST /api/notes", [note, { ...note, ownerId: 2 }])).status, 403);
+  assert.deepEqual(await helper.data("PATCH /api/notes/1", { text: "c" }), { id: 1 });
+  assert.deepEqual(await helper.data("PATCH /api/notes/1", { shared: true }), {
+    id: 1,
+    ...note,
+    shared: true,
+    text: "c",
+  });
+  assert.deepEqual(await helper.data("PATCH /api/notes/1", { shared: false }), { id: 1 });
+  assert.deepEqual(await owner.data("GET /api/notes"), [{ id: 1, ...note, text: "c" }]);
+}, WITH_SQL);
 
 const Parent = model("Parent", { id: serial(), name: v.pipe(v.string(), indexed()) }, {
   relations: { kids: hasMany("Kid", "parentId") },

@@ -2,7 +2,7 @@ import assert from "node:assert/strict";
 import * as v from "valibot";
 import { belongsTo, model, serial, unique } from "restmill";
 import { refused } from "../support/client.ts";
-import { type Context, eachDatabase } from "../support/harness.ts";
+import { auth, type Context, eachDatabase } from "../support/harness.ts";
 import { WITH_SQL } from "../support/test-database.ts";
 
 const Item = model("Item", { id: serial(), v: v.pipe(v.string(), unique()) }, { bulk: true });
@@ -72,3 +72,16 @@ eachDatabase("a delete cascades through 11 levels, or on D1 is refused whole", a
   assert.equal((await send("DELETE /api/replies/3")).status, 200);
   assert.equal(await api.models.Reply.count(), 2);
 });
+
+eachDatabase("a row that a trigger gives to another owner is answered with its key alone", async ({ open, sql }) => {
+  const Own = model("Own", { id: serial(), ownerId: v.pipe(v.number(), v.integer()), text: v.string() }, {
+    access: { read: ({ user }) => ({ ownerId: user.id }), write: ({ user }) => ({ ownerId: user.id }) },
+  });
+  const { data } = open({ Own }, { auth }).as({ id: 1 });
+  await data("POST /api/owns", { ownerId: 1, text: "a" });
+  const body = `new."ownerId" = 2; new.text = 'secret'; return new`;
+  await sql(`create function s() returns trigger language plpgsql as $$ begin ${body}; end $$`);
+  await sql(`create trigger s before insert or update on "Own" for each row execute function s()`);
+  assert.deepEqual(await data("PATCH /api/owns/1", { text: "b" }), { id: 1 });
+  assert.deepEqual(await data("POST /api/owns", { ownerId: 1, text: "a" }), { id: 2 });
+}, ["pglite", "postgres"]);

@@ -1,0 +1,37 @@
+import type { Comparison, Filter } from "../query/filter.ts";
+import type { Values } from "../store/store.ts";
+
+/** A write: its values, and the rows that it changes. Without `where`, the values are new rows. */
+export interface Written {
+  readonly values: Values;
+  readonly where?: Filter;
+}
+
+/**
+ * The equalities by which every row is sure to pass a rule as a write leaves it, or `undefined` if the database has
+ * to be asked. It is what lets a write under an owner rule be one statement.
+ */
+export function groundsFor(rule: Filter, write: Written | undefined): Comparison[] | undefined {
+  if (rule.type === "compare") return write && isSure(rule, write) ? [rule] : undefined;
+  if (rule.type !== "and" && rule.type !== "or") return undefined;
+  const all: Comparison[] = [];
+  for (const part of rule.filters) {
+    const grounds = groundsFor(part, write);
+    if (rule.type === "or" ? grounds : !grounds) return grounds;
+    if (grounds) all.push(...grounds);
+  }
+  return rule.type === "and" ? all : undefined;
+}
+
+/** Whether the write gives the field this value, or leaves it alone in rows that have it. */
+function isSure({ operator, operand: { path, field }, value }: Comparison, { values, where }: Written): boolean {
+  if (operator !== "eq" || path.length > 0 || field.generated === "computed") return false;
+  const source = values.sources.get(field);
+  if (source?.from === "value") return !source.via && source.value === value;
+  if (source?.from === "values") return !source.via && source.values.every((each) => each === value);
+  if (source || !where) return false;
+  return (where.type === "and" ? where.filters : [where]).some((test) =>
+    test.type === "compare" && test.operator === "eq" && test.operand.field === field &&
+    test.operand.path.length === 0 && test.value === value
+  );
+}
