@@ -123,23 +123,25 @@ export function logOf({ log, policies }: Runtime, entity: Entity | undefined, re
   return log.with(entity ? policies.get(entity)!.options : {}, requestId);
 }
 
+const SESSION = Symbol("session");
+
+/** All contexts share these. Accessors made for each would keep its whole request alive until a full collection. */
+const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [SESSION]: Session }>>({
+  get user() {
+    return this[SESSION].user;
+  },
+  set user(user) {
+    this[SESSION].user = user || undefined;
+  },
+  get models() {
+    return this[SESSION].runtime.dataOf(this[SESSION]).models;
+  },
+  get db() {
+    return this[SESSION].runtime.dataOf(this[SESSION]).db;
+  },
+});
+
 function contextOf(session: Session): Context {
-  const { runtime, env, state, incoming } = session;
-  return {
-    get user() {
-      return session.user as Context["user"];
-    },
-    set user(user) {
-      session.user = user || undefined;
-    },
-    request: incoming?.request,
-    env,
-    state,
-    get models() {
-      return runtime.dataOf(session).models;
-    },
-    get db() {
-      return runtime.dataOf(session).db;
-    },
-  };
+  const context = { request: session.incoming?.request, env: session.env, state: session.state };
+  return Object.defineProperties(Object.defineProperty(context, SESSION, { value: session }), ACCESSORS) as Context;
 }
