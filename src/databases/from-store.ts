@@ -1,4 +1,5 @@
 import type { Entity } from "../model/entity.ts";
+import { refuseMisfits } from "../query/cursor.ts";
 import { shapeOf } from "../sql/shape.ts";
 import type { Database } from "../store/database.ts";
 import type { Store } from "../store/own-store.ts";
@@ -41,7 +42,10 @@ export function fromStore(store: Store): Database {
 
       async function run(steps: readonly Step[]): Promise<Result[]> {
         if (steps.length === 0) return [];
-        for (const step of steps) refuseSql(step);
+        for (const step of steps) {
+          refuseSql(step);
+          if (step.kind === "select") step.ranges?.forEach(refuseMisfits);
+        }
         const handle = await acquire();
         try {
           return checked(steps, await handle.store.run(steps));

@@ -49,7 +49,6 @@ export function writeCursor(query: Sorted, position: readonly Plain[], after?: S
 
 /** The start that a cursor holds. */
 export function readCursor(query: Sorted, cursor: unknown): Start {
-  const damaged = (): Error => new InvalidQueryError("The cursor is damaged; pass meta.nextCursor as it was given");
   let text: string;
   try {
     text = decoder.decode(fromBase64(cursor as string));
@@ -75,6 +74,16 @@ export function readCursor(query: Sorted, cursor: unknown): Start {
   } catch {
     throw damaged();
   }
+}
+
+/** Refuses a cursor's range that holds a misfit, for a store that keeps none and so never wrote it. */
+export function refuseMisfits(range: Filter): void {
+  if (range.type === "and" || range.type === "or") range.filters.forEach(refuseMisfits);
+  else if (range.type === "compare" && isMisfit(range.value)) throw damaged();
+}
+
+function damaged(): Error {
+  return new InvalidQueryError("The cursor is damaged; pass meta.nextCursor as it was given");
 }
 
 /** The rows after a position, as ranges that an index can each seek to. It could not with one `or` of them. */

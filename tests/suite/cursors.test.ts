@@ -1,6 +1,8 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { model, serial, timestamp } from "restmill";
+import { fromBase64, toBase64Url } from "../../src/support/bytes.ts";
+import { checksum } from "../../src/support/text.ts";
 import { ORIGIN, refused } from "../support/client.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 
@@ -89,6 +91,24 @@ eachDatabase("a damaged cursor, or one from another sort, is a 400", async (cont
     refused(`GET /api/rows?sort=rank&cursor=${cursor}&page=2`, 400, "INVALID_QUERY", /page and cursor/),
   );
 });
+
+eachDatabase("a store with no SQL is never given a forged position of another type", async (context) => {
+  const { send, check } = await openRows(context);
+  for (const sort of ["text", "-text", "rank", "at"]) {
+    const path = `GET /api/rows?sort=${sort}&limit=1`;
+    const given = new TextDecoder().decode(fromBase64((await send(path)).body.meta.nextCursor));
+    const [first, key] = JSON.parse(given.slice(16));
+    const forged = (held: unknown) => {
+      const content = given.slice(8, 16) + JSON.stringify(held);
+      return `${path}&cursor=${toBase64Url(new TextEncoder().encode(checksum(content) + content))}`;
+    };
+    assert.equal((await send(forged([first, key]))).status, 200);
+    for (const odd of [{ stored: "x" }, { stored: 1.5 }, { blob: "AA==" }]) {
+      const forms = [[odd, key], [first, odd], { after: [odd, key], skip: 1 }];
+      await check(...forms.map((held) => refused(forged(held), 400, "INVALID_QUERY", /damaged/)));
+    }
+  }
+}, ["memory"]);
 
 eachDatabase("a cursor too long for a header is only in the body", async (context) => {
   const { send, api } = await openRows(context);

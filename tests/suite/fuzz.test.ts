@@ -7,4 +7,4 @@ eachDatabase("nearly valid requests give no 500, and change no prototype", async
   const counts: Counts = {};
   assert.deepEqual(await fuzz({ seed: 1, requests: 600, connect, counts }), []);
   assert.deepEqual(poorlyTested(counts), []);
-}, ["sqlite"]);
+}, ["sqlite", "memory"]);
