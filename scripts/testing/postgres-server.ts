@@ -4,10 +4,7 @@ import { chownSync, cpSync, mkdtempSync, rmSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
-import process from "node:process";
-import { postgresFolder } from "./postgres-programs.ts";
-
-const NOBODY = 65_534;
+import { postgresFolder, SERVER_USER, serverCanRead } from "./postgres-programs.ts";
 
 /** A Postgres server of the tests' own. */
 export interface PostgresServer {
@@ -26,10 +23,9 @@ export async function startPostgres(): Promise<PostgresServer> {
   let bin = postgresFolder();
   const folder = mkdtempSync(join(tmpdir(), "restmill-postgres-"));
 
-  // Postgres refuses to run as root, and another user may not be able to reach its programs.
-  const user = process.getuid?.() === 0 ? { uid: NOBODY, gid: NOBODY, cwd: folder } : {};
-  if (user.uid) chownSync(folder, NOBODY, NOBODY);
-  if (user.uid && spawnSync(join(bin, "postgres"), ["--version"], user).error) {
+  const user = { ...SERVER_USER, cwd: folder };
+  if (SERVER_USER) chownSync(folder, SERVER_USER.uid, SERVER_USER.gid);
+  if (!serverCanRead(bin)) {
     cpSync(dirname(bin), join(folder, "native"), { recursive: true, verbatimSymlinks: true });
     bin = join(folder, "native", "bin");
   }
