@@ -4,6 +4,7 @@ import { pairsOf } from "../query/parse-url.ts";
 import { asksForCsv } from "../routes/formats.ts";
 import type { Route } from "../routes/route.ts";
 import { type Match, routeFor, type Router } from "../routes/router.ts";
+import { InvalidQueryError } from "../support/errors.ts";
 import { readCsv, readJson } from "./body.ts";
 import { defaultStyle, type Rewrite, type Style, type StyledModel, type StyledRequest } from "./style.ts";
 
@@ -59,7 +60,7 @@ export class Destination {
   #read(faces: Faces): Rewrite | undefined {
     this.#faces = faces;
     const rewrite = this.#rewrite = this.#style!.read?.(this.styled!);
-    if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encodeURIComponent).join("=")).join("&");
+    if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encoded).join("=")).join("&");
     return rewrite;
   }
 
@@ -77,6 +78,12 @@ export class Destination {
       return this.#rewrite?.body ? this.#rewrite.body(body) : body;
     });
   }
+}
+
+/** A style may have taken the text from JSON, which can spell what no URL can. */
+function encoded(text: string): string {
+  if (!String(text).isWellFormed()) throw new InvalidQueryError("A parameter cannot hold a lone surrogate");
+  return encodeURIComponent(text);
 }
 
 /** What a style may know of a model. */

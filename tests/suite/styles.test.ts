@@ -237,6 +237,16 @@ eachDatabase("hiroki: no parameter is passed over", async (context) => {
   );
 });
 
+eachDatabase("hiroki: a lone surrogate in a parameter's JSON is a 400", async (context) => {
+  const { check } = await openShop(context, hiroki);
+  const parameters = ['populate={"path":"%5Cud800"}', 'populate=["a%5Cudfff"]', 'conditions={"name":"%5Cud800"}'];
+  await check(...parameters.map((parameter) => ({
+    request: `GET /api/shopitems?${parameter}`,
+    status: 400,
+    expect: { error: /lone surrogate/ },
+  })));
+});
+
 eachDatabase("hiroki: fastUpdate answers with counts", async (context) => {
   const { exactly } = await openShop(context, hiroki.with({ fastUpdate: { ShopItem: "optional", Maker: "enabled" } }));
   const counted = (n: number) => ({ data: { acknowledged: true, matchedCount: n, modifiedCount: n }, status: 200 });
