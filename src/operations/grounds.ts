@@ -12,15 +12,18 @@ export interface Written {
  * to be asked. It is what lets a write under an owner rule be one statement.
  */
 export function groundsFor(rule: Filter, write: Written | undefined): Comparison[] | undefined {
-  if (rule.type === "compare") return write && isSure(rule, write) ? [rule] : undefined;
-  if (rule.type !== "and" && rule.type !== "or") return undefined;
-  const all: Comparison[] = [];
-  for (const part of rule.filters) {
-    const grounds = groundsFor(part, write);
-    if (rule.type === "or" ? grounds : !grounds) return grounds;
-    if (grounds) all.push(...grounds);
+  switch (rule.type) {
+    case "compare":
+      return write && isSure(rule, write) ? [rule] : undefined;
+    case "or":
+      return rule.filters.map((part) => groundsFor(part, write)).find((grounds) => grounds !== undefined);
+    case "and": {
+      const parts = rule.filters.map((part) => groundsFor(part, write));
+      return parts.every((grounds) => grounds !== undefined) ? parts.flat() : undefined;
+    }
+    default:
+      return undefined;
   }
-  return rule.type === "and" ? all : undefined;
 }
 
 /** Whether the write gives the field this value, or leaves it alone in rows that have it. */
