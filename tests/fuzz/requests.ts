@@ -1,6 +1,5 @@
 // One maker of requests for each parser. Each makes a valid request, and then may spoil it in one way.
-import { fromBase64, toBase64Url } from "../../src/support/bytes.ts";
-import { checksum } from "../../src/support/text.ts";
+import { openCursor } from "../support/cursors.ts";
 import { csvFile } from "./csv.ts";
 import { type Subject, SUBJECTS } from "./models.ts";
 import type { Random } from "./random.ts";
@@ -179,12 +178,10 @@ const cursor: Maker = async (spoil, subject, send) => {
   const path = `/${subject.path}?limit=${1 + random.below(3)}&sort=${valid.sort(random, subject)}`;
   const given: string = (await (await send({ path })).json()).meta.nextCursor ?? "";
   if (given === "" || spoil.way !== "structure") return { path: `${path}&cursor=${valid.encode(spoil.text(given))}` };
-  const text = new TextDecoder().decode(fromBase64(given));
-  const held = JSON.parse(text.slice(16));
+  const { held, forge } = openCursor(given);
   const forms = [held, held, held, { after: held, skip: 1 }, [held].flat().map((stored) => ({ stored }))];
   const form = random.pick(forms);
-  const content = text.slice(8, 16) + JSON.stringify(form !== held && random.chance(50) ? form : spoil.value(form));
-  return { path: `${path}&cursor=${toBase64Url(new TextEncoder().encode(checksum(content) + content))}` };
+  return { path: `${path}&cursor=${forge(form !== held && random.chance(50) ? form : spoil.value(form))}` };
 };
 
 const pathKey: Maker = (spoil, subject) => {

@@ -1,9 +1,8 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { model, serial, timestamp } from "restmill";
-import { fromBase64, toBase64Url } from "../../src/support/bytes.ts";
-import { checksum } from "../../src/support/text.ts";
 import { ORIGIN, refused } from "../support/client.ts";
+import { openCursor } from "../support/cursors.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 
 const Row = model("Row", {
@@ -96,12 +95,8 @@ eachDatabase("a store with no SQL is never given a forged position of another ty
   const { send, check } = await openRows(context);
   for (const sort of ["text", "-text", "rank", "at"]) {
     const path = `GET /api/rows?sort=${sort}&limit=1`;
-    const given = new TextDecoder().decode(fromBase64((await send(path)).body.meta.nextCursor));
-    const [first, key] = JSON.parse(given.slice(16));
-    const forged = (held: unknown) => {
-      const content = given.slice(8, 16) + JSON.stringify(held);
-      return `${path}&cursor=${toBase64Url(new TextEncoder().encode(checksum(content) + content))}`;
-    };
+    const { held: [first, key], forge } = openCursor((await send(path)).body.meta.nextCursor);
+    const forged = (held: unknown) => `${path}&cursor=${forge(held)}`;
     assert.equal((await send(forged([first, key]))).status, 200);
     for (const odd of [{ stored: "x" }, { stored: 1.5 }, { blob: "AA==" }]) {
       const forms = [[odd, key], [first, odd], { after: [odd, key], skip: 1 }];
