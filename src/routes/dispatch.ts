@@ -20,7 +20,10 @@ export function dispatch(
   idempotency?: Idempotency,
 ): Promise<Reply | Response> {
   const pass: Pass = (through, within) => passThrough(through, request, within, idempotency);
-  return route.serve ? route.serve(request, session, pass) : pass(route, session);
+  const answer = route.serve ? route.serve(request, session, pass) : pass(route, session);
+  // A Worker is cancelled when its caller hangs up. A write must still run its hooks and store its idempotent answer.
+  if (route.method !== "GET") session.incoming?.waitUntil?.(answer.catch(() => {}));
+  return answer;
 }
 
 function passThrough(

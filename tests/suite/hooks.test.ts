@@ -303,9 +303,10 @@ eachDatabase("respond shapes the answer, and committed runs once the write is du
     api.fetch(request, {}, { waitUntil: (promise: Promise<unknown>) => waited.push(promise) })
   );
   assert.equal((await worker.send("POST /api/items", { name: "b" })).status, 201);
-  assert.deepEqual([waited.length, durable.length], [1, 1]);
+  // One promise is the request itself, and the other its committed hooks.
+  assert.deepEqual([waited.length, durable.length], [2, 1]);
   held.resolve();
-  await waited[0];
+  await Promise.all(waited);
   assert.deepEqual([durable.length, context.logged.splice(0).length], [2, 1]);
 });
 

@@ -7,14 +7,14 @@ import { join } from "node:path";
 import process from "node:process";
 import { DatabaseSync } from "node:sqlite";
 import { after, type TestContext } from "node:test";
-import { setTimeout as sleep } from "node:timers/promises";
 import { build } from "esbuild";
 import pg from "pg";
 import { type PostgresServer, startPostgres } from "../../../scripts/testing/postgres-server.ts";
 import { clientOf, ORIGIN } from "../../support/client.ts";
 import { ROOT, temporaryFolder } from "../../support/host.ts";
+import { PATIENCE_MILLISECONDS, until } from "../../support/until.ts";
 
-const PATIENCE_MILLISECONDS = 120_000;
+export { until };
 export const RUNTIMES = { node: [process.execPath, "--no-warnings"], deno: ["deno", "run", "-A"], bun: ["bun"] };
 
 mkdirSync(join(ROOT, ".cache"), { recursive: true });
@@ -61,13 +61,6 @@ export async function startServer(t: TestContext, source: string, runtime = "nod
     })
   );
   return { ...client, url, port, pid: child.pid!, kill, log: () => log };
-}
-
-/** Waits for something that is sure to come, however slow the machine is. */
-export async function until(what: string, holds: () => unknown) {
-  for (const deadline = Date.now() + PATIENCE_MILLISECONDS; !await holds(); await sleep(10)) {
-    assert.ok(Date.now() < deadline, `Gave up waiting until ${what}`);
-  }
 }
 
 /** The Postgres server of this file's tests. */
