@@ -70,7 +70,7 @@ class Exchange {
     this.#env = env;
     this.#ctx = ctx;
     this.#destination = new Destination(request, path, search);
-    this.#sender = new Sender(request, path, requestId, parts.auth?.challenge ?? "Bearer");
+    this.#sender = new Sender(request, path, requestId, parts.auth);
   }
 
   async answer(): Promise<Response> {

@@ -9,6 +9,9 @@ type HeaderMap = Record<string, string>;
 /** Servers and clients refuse long headers. A longer link is left out, and `meta.nextCursor` remains. */
 const MAX_LINK_LENGTH = 3000;
 
+/** Keeps an answer out of shared caches. A browser may keep it, but must ask again with its ETag before each use. */
+const PRIVATE = "private, no-cache";
+
 /** Makes the response to one request, with the headers that every response has. */
 export class Sender {
   readonly request: Request;
@@ -17,12 +20,15 @@ export class Sender {
   added: Headers | undefined;
   readonly #path: string;
   readonly #challenge: string;
+  /** Whether the answer may depend on who is asking. */
+  readonly #isPrivate: boolean;
 
-  constructor(request: Request, path: string, requestId: string, challenge: string) {
+  constructor(request: Request, path: string, requestId: string, auth: { readonly challenge?: string } | undefined) {
     this.request = request;
     this.requestId = requestId;
     this.#path = path;
-    this.#challenge = challenge;
+    this.#challenge = auth?.challenge ?? "Bearer";
+    this.#isPrivate = auth !== undefined;
   }
 
   /** The response for a route's reply: as a style has written it, or else in the default one. */
@@ -76,12 +82,14 @@ export class Sender {
     const response = new Response(isHead ? null : made.body, made);
     const { headers } = response;
     headers.set("x-request-id", this.requestId);
+    if (this.#isPrivate && !headers.has("cache-control")) headers.set("cache-control", PRIVATE);
     if (made.status === 401 && !headers.has("www-authenticate")) headers.set("www-authenticate", this.#challenge);
     return this.#withAdded(response);
   }
 
   #response(body: string | null, status: number, headers: HeaderMap): Response {
     headers["x-request-id"] = this.requestId;
+    if (this.#isPrivate) headers["cache-control"] ??= PRIVATE;
     return this.#withAdded(new Response(body, { status, headers }));
   }
 
