@@ -1,5 +1,6 @@
 import { isOrigin } from "../http/cors.ts";
 import { A_BOOLEAN, A_FUNCTION, A_NAME, each, Faults, NAMES, oneOf, type OptionCheck } from "../support/faults.ts";
+import type { Logger } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { byteLength } from "../support/text.ts";
 import type { CookieOptions } from "./cookies.ts";
@@ -25,6 +26,10 @@ export interface JwtOptions {
   readonly expiresIn?: number;
   /** The same for a refresh token. The default is 30 days. */
   readonly refreshExpiresIn?: number;
+  /** Seconds by which a token may be early or late, since clocks differ. The default is 5. */
+  readonly clockTolerance?: number;
+  /** Where warnings about these options go. The default is the console. */
+  readonly logger?: Logger;
   /** The word before the token in `Authorization`. The default is `Bearer`. */
   readonly prefix?: string;
   /** Whether the token is also set in, and read from, a cookie. */
@@ -57,6 +62,14 @@ const OPTIONS = {
     accepts: (value: unknown) => isPlainObject(value) ? Array.isArray(value.keys) : URL.canParse(String(value)),
   },
   algorithms: NAMES,
+  clockTolerance: {
+    expects: "a whole number of seconds",
+    accepts: (value: unknown) => Number.isSafeInteger(value) && Number(value) >= 0,
+  },
+  logger: {
+    expects: "an object with an error method",
+    accepts: (value: unknown) => typeof Object(value).error === "function",
+  },
   prefix: A_WORD,
   cookie: {
     expects: "true, false or an object",
@@ -82,6 +95,17 @@ export function checkJwtOptions(options: JwtOptions): void {
     if (isPlainObject(options.cookie)) faults.checkOptions("jwtAuth cookie", options.cookie, COOKIE_OPTIONS);
   }
   faults.throwIfAny();
+}
+
+/** What is allowed, since it was never refused, but is unsafe or will not work. `secret` is the one in use. */
+export function* warningsOf({ algorithms = [], cookie }: JwtOptions, secret: unknown): Generator<string> {
+  const needed = Math.max(...algorithms.map((name) => Number(name.slice(2)) / 8));
+  if (typeof secret === "string" && byteLength(secret) < needed) {
+    yield `HS${needed * 8} needs a secret of ${needed} bytes or more; use a longer one`;
+  }
+  if (isPlainObject(cookie) && cookie.sameSite === "None" && cookie.secure === false) {
+    yield 'browsers drop a cookie that has sameSite: "None" with secure: false; remove one of the two';
+  }
 }
 
 function* faultsOf({ secret, jwks, algorithms, issuer, audience }: JwtOptions): Generator<string> {

@@ -1,8 +1,9 @@
 import type { Auth } from "../http/handler.ts";
 import type { User } from "../operations/context.ts";
 import { UnauthorizedError } from "../support/errors.ts";
+import { Log } from "../support/log.ts";
 import { cookieJar } from "./cookies.ts";
-import { checkJwtOptions, type Claims, type JwtOptions } from "./jwt-options.ts";
+import { checkJwtOptions, type Claims, type JwtOptions, warningsOf } from "./jwt-options.ts";
 import { tokenCodec, type TokenType } from "./tokens.ts";
 
 /** What a user gets on signing in. */
@@ -52,7 +53,17 @@ const DAY = 24 * 60 * MINUTE;
 export function jwtAuth(options: JwtOptions): JwtAuth {
   checkJwtOptions(options);
   const { expiresIn = 15 * MINUTE, refreshExpiresIn = 30 * DAY, prefix = "Bearer" } = options;
-  const codec = tokenCodec(options);
+  const log = new Log({ logger: options.logger });
+  const warned = new Set<string>();
+  function warn(secret: unknown): void {
+    for (const warning of warningsOf(options, secret)) {
+      if (!warned.has(warning)) log.write("warn", `jwtAuth: ${warning}`);
+      warned.add(warning);
+    }
+  }
+  warn(options.secret);
+  // A secret from a Worker's bindings is not known until a request needs it.
+  const codec = tokenCodec(options, typeof options.secret === "function" ? warn : undefined);
   const cookies = options.cookie ? cookieJar(options.cookie === true ? {} : options.cookie) : undefined;
 
   function refusal(detail: string): UnauthorizedError {

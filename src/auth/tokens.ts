@@ -1,4 +1,12 @@
-import { createLocalJWKSet, createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey, SignJWT } from "jose";
+import {
+  createLocalJWKSet,
+  createRemoteJWKSet,
+  errors,
+  jwtVerify,
+  type JWTVerifyGetKey,
+  type JWTVerifyResult,
+  SignJWT,
+} from "jose";
 import { ServiceUnavailableError } from "../support/errors.ts";
 import { type Claims, isLongEnough, type JwtOptions } from "./jwt-options.ts";
 
@@ -12,16 +20,38 @@ export interface TokenCodec {
   verify(type: TokenType, token: string, env: unknown): Promise<Claims | "expired" | "invalid">;
 }
 
-/** The codec for some options. It fetches no keys until a token needs them. */
-export function tokenCodec({ secret, jwks, issuer, audience, ...options }: JwtOptions): TokenCodec {
+/** Seconds by which the issuer's clock may differ from this machine's. */
+const CLOCK_TOLERANCE = 5;
+
+/** The codec for some options. It fetches no keys until a token needs them. `onSecret` sees each secret in use. */
+export function tokenCodec(options: JwtOptions, onSecret?: (secret: string) => void): TokenCodec {
+  const { secret, jwks, issuer, audience, clockTolerance = CLOCK_TOLERANCE } = options;
   const algorithms = [...options.algorithms ?? (jwks ? ["RS256", "ES256"] : ["HS256"])];
-  const expected = { algorithms, issuer, audience, requiredClaims: ["exp"] };
+  const expected = { algorithms, issuer, audience, clockTolerance, requiredClaims: ["exp"] };
   const publicKeys = jwks && keySetOf(jwks);
 
   function secretOf(env: unknown): Uint8Array {
     const text = typeof secret === "function" ? secret(env) : secret;
     if (!isLongEnough(text)) throw new TypeError("jwtAuth needs a secret of 32 bytes or more to make or check a token");
+    onSecret?.(text);
     return new TextEncoder().encode(text);
+  }
+
+  async function verified(token: string, env: unknown): Promise<JWTVerifyResult> {
+    try {
+      return await jwtVerify(token, publicKeys || (() => secretOf(env)), expected);
+    } catch (error) {
+      if (!(error instanceof errors.JWKSMultipleMatchingKeys)) throw error;
+      // A token with no `kid` does not say which key signed it.
+      for await (const key of error) {
+        try {
+          return await jwtVerify(token, key, expected);
+        } catch (failure) {
+          if (!(failure instanceof errors.JWSSignatureVerificationFailed)) throw failure;
+        }
+      }
+      throw error;
+    }
   }
 
   return {
@@ -37,7 +67,7 @@ export function tokenCodec({ secret, jwks, issuer, audience, ...options }: JwtOp
     },
     async verify(type, token, env) {
       try {
-        const { payload, protectedHeader } = await jwtVerify(token, publicKeys || (() => secretOf(env)), expected);
+        const { payload, protectedHeader } = await verified(token, env);
         // Other issuers give their access tokens other types, or none.
         const found: TokenType = protectedHeader.typ === "refresh+jwt" ? "refresh+jwt" : "JWT";
         return found === type ? payload : "invalid";

@@ -204,3 +204,43 @@ test("a password's hash is salted, within the limit of Workers, and holds only f
   }
   await assert.rejects(hashPassword("tea", { iterations: 0 }), /iterations must be/);
 });
+
+test("a token with no kid is tried against each key, and its claims are still checked", async () => {
+  const [first, second, stranger] = [await newKey(undefined), await newKey(undefined), await newKey(undefined)];
+  const { me, errors } = open({ jwks: { keys: [first.jwk, second.jwk] } });
+  assert.equal((await me(await first.sign(claims()))).body.sub, "ann");
+  assert.equal((await me(await second.sign(claims()))).body.sub, "ann");
+  await assertRefused(me, {
+    stranger: await stranger.sign(claims()),
+    otherAudience: await second.sign(claims({ aud: "other" })),
+  });
+  assert.match((await me(await second.sign(claims({ exp: 1000 })))).body.detail, /expired/);
+  assert.deepEqual(errors, []);
+});
+
+test("a token from a clock that is a few seconds ahead passes, unless the tolerance is 0", async () => {
+  const now = () => Math.floor(Date.now() / 1000);
+  const statusOf = async (options, changes) =>
+    (await open({ secret: SECRET, ...options }).me(await hmacToken(claims(changes)))).status;
+  assert.equal(await statusOf({}, { nbf: now() + 4 }), 200);
+  assert.equal(await statusOf({}, { nbf: now() + 60 }), 401);
+  assert.equal(await statusOf({}, { exp: now() - 6 }), 401);
+  assert.equal(await statusOf({ clockTolerance: 0 }, { exp: now() - 1 }), 401);
+  assert.equal(await statusOf({ clockTolerance: 120 }, { exp: now() - 60 }), 200);
+});
+
+test("a short secret and a cookie that browsers drop get one warning each", async () => {
+  const warningsFor = (options) => {
+    const { logger, warnings } = keptLog();
+    return { warnings, ...open({ ...options, logger }, { SECRET }) };
+  };
+  assert.deepEqual(warningsFor({ secret: SECRET, cookie: { sameSite: "None" } }).warnings, []);
+  assert.deepEqual(warningsFor({ secret: "x".repeat(48), algorithms: ["HS384"] }).warnings, []);
+  assert.match(warningsFor({ secret: SECRET, algorithms: ["HS256", "HS384"] }).warnings.join(), /HS384 .* 48 bytes/);
+  assert.match(warningsFor({ secret: SECRET, cookie: { sameSite: "None", secure: false } }).warnings.join(), /drop/);
+
+  const { me, warnings } = warningsFor({ secret: (env) => env.SECRET, algorithms: ["HS512"] });
+  const token = await hmacToken(claims(), { bits: 512 });
+  assert.deepEqual([(await me(token)).status, (await me(token)).status], [200, 200]);
+  assert.deepEqual(warnings, ["jwtAuth: HS512 needs a secret of 64 bytes or more; use a longer one"]);
+});

@@ -30,7 +30,7 @@ export async function hmacToken(payload: object, { secret = SECRET, bits = 256, 
 }
 
 /** A new pair of keys for ES256. */
-export async function newKey(kid: string) {
+export async function newKey(kid: string | undefined) {
   const pair = await crypto.subtle.generateKey({ name: "ECDSA", namedCurve: "P-256" }, true, ["sign", "verify"]);
   const { kty, crv, x, y } = await crypto.subtle.exportKey("jwk", pair.publicKey);
   return {
