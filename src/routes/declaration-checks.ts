@@ -112,7 +112,5 @@ function* settingFaults({ method, settings, controller }: Placed, api: Surroundi
     ...api.validateRequests ? [settings.params, settings.query, body] : [],
     ...api.validateResponses ? [responseSchemaOf(settings)] : [],
   ];
-  for (const reference of checked.flatMap((schema) => schema ? checkerOf(schema, api.schemas).dangling : [])) {
-    yield `the $ref ${reference} names no JSON Schema; add one to createApi's schemas`;
-  }
+  yield* checked.flatMap((schema) => schema ? checkerOf(schema, api.schemas).problems() : []);
 }

@@ -1,5 +1,6 @@
 import type { OutputUnit, Validator } from "@cfworker/json-schema";
 import type { Issue } from "../support/errors.ts";
+import { withUnicodePatterns } from "./json-schema-patterns.ts";
 import type { Components } from "./schemas.ts";
 
 /** What a `$ref` has before the name of a component. */
@@ -14,9 +15,8 @@ export function jsonValidator(schema: object, components: Components): (value: u
   return async (value) => {
     if (!validator) {
       const { Validator } = await import("@cfworker/json-schema");
-      const schemas = Object.fromEntries(follow(schema, components).reached);
-      // The library writes into the schemas that it is given.
-      validator = new Validator(structuredClone({ ...schema, components: { schemas } }), "2020-12", false);
+      // The library writes into the schemas that it is given, so it gets a copy.
+      validator = new Validator(withUnicodePatterns(bundled(schema, components)), "2020-12", false);
     }
     try {
       const { errors } = validator.validate(value);
@@ -31,9 +31,22 @@ export function jsonValidator(schema: object, components: Components): (value: u
   };
 }
 
-/** The references of a schema, and of those that it reaches, that name no component in JSON Schema. */
-export function danglingReferences(schema: object, components: Components): string[] {
-  return [...follow(schema, components).dangling];
+/** Why a schema, or one that it refers to, cannot be used to check a value. */
+export function problemsOfSchema(schema: object, components: Components): string[] {
+  const problems = Array.from(
+    follow(schema, components).dangling,
+    (reference) => `the $ref ${reference} names no JSON Schema; add one to createApi's schemas`,
+  );
+  withUnicodePatterns(
+    bundled(schema, components),
+    (pattern) => problems.push(`the pattern ${pattern} is not a regular expression that JavaScript accepts`),
+  );
+  return problems;
+}
+
+/** A schema with the components that it reaches. */
+function bundled(schema: object, components: Components): object {
+  return { ...schema, components: { schemas: Object.fromEntries(follow(schema, components).reached) } };
 }
 
 function follow(schema: object, components: Components): { reached: Map<string, object>; dangling: Set<string> } {

@@ -6,7 +6,7 @@ import { configFor, issueOf } from "../model/validate.ts";
 import type { Issue } from "../support/errors.ts";
 import { toJson } from "../support/json.ts";
 import { toList } from "../support/objects.ts";
-import { COMPONENTS_PATH, danglingReferences, jsonValidator } from "./json-schema.ts";
+import { COMPONENTS_PATH, jsonValidator, problemsOfSchema } from "./json-schema.ts";
 import { firstPartOf, readAs, reviverOf } from "./wire-forms.ts";
 
 /** A JSON Schema, as far as restmill looks into it. */
@@ -26,8 +26,8 @@ export type Components = Readonly<Record<string, object>>;
 export interface Checker {
   /** The keys that it names, if it is for an object. */
   readonly keys: readonly string[];
-  /** Its references that lead to nothing that it can check by. */
-  readonly dangling: readonly string[];
+  /** Why the schema cannot be used, such as a reference that leads nowhere. */
+  problems(): readonly string[];
   check(value: unknown): Promise<{ output: unknown; issues: Issue[] }>;
   /** What a URL's texts for one key stand for, going by the type that the schema has for it. */
   read(key: string, texts: readonly string[]): unknown;
@@ -67,7 +67,7 @@ function valibotChecker(schema: AnySchema): Checker {
 
   return {
     keys: Object.keys(entries),
-    dangling: [],
+    problems: () => [],
     read: (key, texts) => Object.hasOwn(entries, key) ? read(entries[key], texts) : untyped(texts),
     async check(value) {
       // Valibot takes an array for an object.
@@ -94,7 +94,7 @@ function jsonChecker(schema: JsonSchema, components: Components): Checker {
 
   return {
     keys: Object.keys(properties),
-    dangling: danglingReferences(schema, components),
+    problems: () => problemsOfSchema(schema, components),
     read: (key, texts) => Object.hasOwn(properties, key) ? read(properties[key], texts) : untyped(texts),
     async check(value) {
       // It speaks of JSON, where a handler's Date is text. Whether a body may be absent is not its to say.
