@@ -128,7 +128,8 @@ function appendAll(parameters: URLSearchParams, name: string, value: unknown): v
   // A URL cannot hold an empty list, and without it a filter would match every row.
   if (entries.length === 0) throw new TypeError(`its query has no value for ${name}`);
   for (const [key, item] of entries) {
-    const isRepeated = Array.isArray(value) && typeof item !== "object";
-    appendAll(parameters, isRepeated ? name : `${name}[${key}]`, item);
+    // In a filter, `[]` keeps an item with a comma in one piece.
+    const repeated = name.startsWith("where[") ? `${name}[]` : name;
+    appendAll(parameters, Array.isArray(value) && typeof item !== "object" ? repeated : `${name}[${key}]`, item);
   }
 }

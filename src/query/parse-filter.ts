@@ -10,7 +10,7 @@ import { OPERATORS } from "./operators.ts";
 import { resolvePath } from "./paths.ts";
 import type { Viewpoint } from "./query.ts";
 import { parsePattern, sizeOf } from "./regex/parse.ts";
-import { splitList, UrlValue } from "./url-value.ts";
+import { UrlValue } from "./url-value.ts";
 
 const TEXT: FieldType = { kind: "text" };
 const BOOLEAN: FieldType = { kind: "boolean" };
@@ -142,7 +142,7 @@ export class FilterParser {
       }
       case "list": {
         const items = argument instanceof UrlValue
-          ? argument.texts.flatMap(splitList).map((text) => new UrlValue(text))
+          ? argument.items(type.kind === "text" || type.kind === "json").map((text) => new UrlValue(text))
           : argument;
         if (!Array.isArray(items)) throw new ValueError(`The operator ${name} takes a list, not ${show(items)}`);
         checkLimit(limits, "listValues", items.length);

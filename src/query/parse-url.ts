@@ -93,7 +93,7 @@ export function parseUrl(
       throw new InvalidQueryError(`This route does not take ${show(name)}${hint}`);
     }
     if (parameter) setParameter(input, name, parameter, text);
-    else filter.add(conditionPath(entity, name, keys, viewpoint), text);
+    else filter.add(conditionPath(entity, name, keys, viewpoint), text, name.endsWith("][]"));
   }
 
   const conditions = input.where === undefined ? undefined : conditionsOf(input.where as string, viewpoint);

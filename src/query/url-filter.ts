@@ -11,8 +11,8 @@ const MAX_STEPS = 64;
 export class UrlFilter {
   readonly #root: Branch = new Map();
 
-  /** Adds `path=text`, where the path is such as `["or", "0", "age", "$gt"]`. */
-  add(path: readonly string[], text: string): void {
+  /** Adds `path=text`, where the path is such as `["or", "0", "age", "$gt"]`. `isOneItem` keeps its commas. */
+  add(path: readonly string[], text: string, isOneItem = false): void {
     if (path.length > MAX_STEPS) throw new InvalidQueryError(`A condition nests over ${MAX_STEPS} deep`);
     let branch = this.#root;
     for (const step of path.slice(0, -1)) {
@@ -23,8 +23,7 @@ export class UrlFilter {
     }
     const [last, present] = [path.at(-1)!, branch.get(path.at(-1)!)];
     if (present instanceof Map) this.add([...path, "eq"], text);
-    else if (present) present.texts.push(text);
-    else branch.set(last, new UrlValue(text));
+    else branch.set(last, (present ?? new UrlValue()).add(text, isOneItem));
   }
 
   /** The filter, or `undefined` where no condition was added. */
@@ -42,7 +41,7 @@ function toValue(node: Branch | UrlValue): unknown {
   return [...node.keys()].every((key) => /^\d+$/.test(key)) ? Array.from(node.values(), toValue) : toObject(node);
 }
 
-/** The steps of a name such as `where[age][$gt]`. A last `[]` only says that the name is repeated. */
+/** The steps of a name such as `where[age][$gt]`. A last `[]`, which marks one item of a list, is left out. */
 export function bracketPath(name: string): string[] {
   const steps = name.slice("where[".length, -1).split("][");
   if (steps.length > 1 && steps.at(-1) === "") steps.pop();

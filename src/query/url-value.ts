@@ -7,9 +7,22 @@ export class UrlValue {
   readonly texts: string[];
   /** What a filter in JSON would have in its place. The parser notes it where there is such a thing. */
   meant: unknown;
+  /** The positions of the texts that came under a name ending in `[]`, and so are one item of a list each. */
+  #single: Set<number> | undefined;
 
   constructor(...texts: string[]) {
     this.texts = texts;
+  }
+
+  add(text: string, isOneItem: boolean): this {
+    if (isOneItem) (this.#single ??= new Set()).add(this.texts.length);
+    this.texts.push(text);
+    return this;
+  }
+
+  /** The items of a list. Where no value can hold a comma, as no number can, a comma always separates two. */
+  items(mayHoldCommas: boolean): string[] {
+    return this.texts.flatMap((text, i) => mayHoldCommas && this.#single?.has(i) ? [text] : splitList(text));
   }
 }
 
