@@ -37,6 +37,8 @@ type Stored = Reply | { readonly status: number; readonly problem: HttpErrorOpti
 
 const DAY = 86_400;
 const MAX_KEY_LENGTH = 255;
+/** The most expired keys that one write removes. It adds only one, so the table still shrinks. */
+const PURGE_SIZE = 100;
 /** How long to wait, each time, for the answer of a request that has been committed. */
 const WAITS = [25, 100, 400, 1500];
 
@@ -64,13 +66,23 @@ export async function once(
   const recordLater = (answer: Stored): Promise<unknown> =>
     record(answer).catch((error) => session.logOf().error("An idempotent answer was not stored", error));
 
+  async function purge(): Promise<void> {
+    const where = { expiresAt: { lte: new Date() } };
+    const oldest = { where, select: ["id"], sort: ["expiresAt"], limit: PURGE_SIZE };
+    const expired = await run(keys.findMany(oldest)) as { id: string }[];
+    if (expired.length > 0) await run(keys.delete({ ...where, id: { in: expired.map(({ id }) => id) } }));
+  }
+
   async function earlier(): Promise<Reply | undefined> {
     for (const wait of [...WAITS, undefined]) {
-      const found = await run(keys.findOne({ id, expiresAt: { gt: new Date() } })) as {
-        request: string;
-        answer: string | null;
-      } | null;
+      const found = await run(keys.findOne(id)) as { request: string; answer: string | null; expiresAt: Date } | null;
       if (!found) return undefined;
+      const now = new Date();
+      if (found.expiresAt <= now) {
+        // Within the write's transaction this would lock the row, and every purge would wait for that write.
+        await run(keys.delete({ id, expiresAt: { lte: now } }));
+        return undefined;
+      }
       if (found.request !== request) {
         throw new HttpError(422, "This Idempotency-Key was used for another request", {
           code: "IDEMPOTENCY_KEY_REUSED",
@@ -97,7 +109,6 @@ export async function once(
       await work.hold();
       // The key goes first, so that of several requests at once all but one stop before they write anything else.
       const own = new Work(trusted, work);
-      await keys.delete({ expiresAt: { lte: new Date() } })(own);
       await keys.create({ id, request, expiresAt: new Date(Date.now() + (options.expiresIn ?? DAY) * 1000) })(own);
       ledger.rowsWritten--;
       ledger.afterCommit.push(() => committed = true);
@@ -105,6 +116,9 @@ export async function once(
       // Where nothing shapes it later, the answer goes into the same commit.
       recorded = ledger.begin !== undefined && ledger.afterCommit.length === 1;
       if (recorded) work.afterSteps(() => record(outcome()));
+      ledger.whenDurable.push(() =>
+        purge().catch((error) => session.logOf().error("Expired idempotency keys were not removed", error))
+      );
       return outcome;
     }, true);
     if (!recorded) await recordLater(reply);
