@@ -185,6 +185,27 @@ test("a Node that is too old is told so, by the command and by createApi", () =>
   assert.ok(output.includes(`\nError: ${told}`), output);
 });
 
+for (const [name, last, oldest] of [["Bun", "1.3.14", "1.4.0"], ["Deno", "2.6.6", "2.6.7"]]) {
+  test(`sqlite() works on ${name} ${oldest}, and refuses the release before it in one line`, () => {
+    const command = name.toLowerCase();
+    const under = (version: string) =>
+      attempt([
+        ...["npx", "--yes", `--allow-scripts=${command}`, `--package=${command}@${version}`, "--", command, "run"],
+        ...name === "Deno" ? ["-A"] : [],
+        "count.ts",
+      ], { cwd }).output;
+    write(
+      "count.ts",
+      `${onDatabase("sqlite", '":memory:"')}console.log("Rows: " + await api.models.Post.count());`.replace(
+        /^export default.*/m,
+        "",
+      ),
+    );
+    assert.match(under(oldest), /^Rows: 0$/m);
+    assert.ok(under(last).includes(`${name} ${last} is too old for sqlite(), which needs ${name} ${oldest} or later`));
+  });
+}
+
 const TYPESCRIPT_5 = join(ROOT, "tests/tools/openapi-types/node_modules/typescript/bin/tsc");
 const COMPILERS: [name: string, command: string[], options: object][] = [
   ["TypeScript 7, for Node, checking libraries too", ["tsc"], { module: "nodenext", skipLibCheck: false }],

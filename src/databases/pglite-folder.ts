@@ -2,6 +2,7 @@ import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { PGlite, PGliteInterface } from "@electric-sql/pglite";
 import { loadDriver } from "./optional-driver.ts";
+import { requireSqliteRuntime } from "./sqlite-runtime.ts";
 
 /** A PGlite that restmill opened. */
 export interface OpenPglite {
@@ -58,7 +59,10 @@ const held = new Set<object>();
 async function lock(folder: string): Promise<() => void> {
   // PGlite makes only the last folder of a path.
   mkdirSync(folder, { recursive: true });
-  const { DatabaseSync } = await import("node:sqlite");
+  const { DatabaseSync } = await import("node:sqlite").catch((error) => {
+    requireSqliteRuntime("a PGlite folder");
+    throw error;
+  });
   const file = new DatabaseSync(join(folder, "restmill.lock"));
   try {
     // The wait is for a process that is just ending, as under a file watcher.

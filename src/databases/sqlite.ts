@@ -19,6 +19,7 @@ import { gathering } from "./gathering.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { untilUnlocked, waitingForLocks } from "./sqlite-locks.ts";
+import { requireSqliteRuntime } from "./sqlite-runtime.ts";
 import { withTransactions } from "./transactions.ts";
 
 const CACHED_PATTERNS = 32;
@@ -41,6 +42,7 @@ export function sqlite(source: string | DatabaseSync): Database {
   if (!source || (typeof source !== "string" && typeof source.prepare !== "function")) {
     throw new TypeError(`sqlite() takes a path, ":memory:" or a DatabaseSync, not ${show(source)}`);
   }
+  requireSqliteRuntime();
   const client = typeof source === "string" ? {} : source;
   return sqlDatabase({
     flavour,
