@@ -65,6 +65,13 @@ export function missingRowError(session: Session, link: Link): HttpError {
   return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION", errors: issuesFor(names, message) });
 }
 
+/** The problem for a row that is to refer to one whose referenced field is null. */
+export function nullReferenceError(session: Session, { source, target, to }: Link): HttpError {
+  const names = visibleNames(session, target, to.filter(({ nullable }) => nullable)).join(" or ") || "referenced field";
+  const detail = `No ${source.name} can refer to this ${target.name}, because its ${names} is null`;
+  return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION" });
+}
+
 /** The rows whose foreign key is null or names a row: a visible one, or with `any` whichever. */
 export function refersSoundly(link: Link, any: boolean): Filter {
   const nulls = link.from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null));

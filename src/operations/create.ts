@@ -101,9 +101,9 @@ async function insertRows(
   const answers: Outcome<Answer>[] = [];
   // Where a row may be left out, its hooks could not tell which answer is theirs.
   for (const run of runsOf(drafts, hooked && linking !== undefined)) {
-    const [{ job: first, chosen, must, further }] = run;
+    const [{ job: first, chosen, must, parents, further }] = run;
     const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
-    await guardWrite(job, { values, rule: and(rule, must), chosen, paths, alwaysCheck: linking?.links[1] });
+    await guardWrite(job, { values, rule: and(rule, must), chosen, paths, parents, alwaysCheck: linking?.links[1] });
 
     const nested = relationsIn(run);
     const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined, { values });
@@ -208,6 +208,9 @@ export function relatedRows(
 /** The body of a join row, from the id of the row at its far end. */
 function linkTo({ from }: Link, id: unknown, path: string): object {
   const parts = from.length > 1 ? toList(id) : [id];
+  if (from.some(({ nullable }, i) => nullable && (parts[i] ?? null) === null) && parts.length === from.length) {
+    throw new ValidationError([{ path, message: "Expected an id but received null" }]);
+  }
   if (parts.length === from.length) return Object.fromEntries(from.map(({ name }, i) => [name, parts[i]]));
   throw new ValidationError([{ path, message: `Expected an id of ${from.length} parts but received ${parts.length}` }]);
 }

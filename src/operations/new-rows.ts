@@ -31,6 +31,7 @@ export interface NewRow {
 export interface NewDraft extends Draft {
   readonly job: Job;
   readonly path: string;
+  readonly parents: readonly Parentage[];
   /** The fields that the body gave. */
   readonly sent: readonly Field[];
   /** What it must pass beside the rule. */
@@ -98,7 +99,7 @@ async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[
     given.set(field, { field, via: face.inputs.get(field.name)?.via, value: undefined });
   }
   await sourcesOf(given.values(), issues, job.validates, sources);
-  return { job, path, sources, chosen, related, sent, must };
+  return { job, path, parents, sources, chosen, related, sent, must };
 }
 
 /** A caller cannot be asked for a field that they cannot write. */

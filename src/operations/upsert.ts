@@ -103,9 +103,9 @@ async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Out
   const outcomes: Outcome<Answer[]>[] = [];
   let existing: Outcome<Result> | undefined;
   for (const run of runsOf(drafts, false)) {
-    const [{ chosen, must, sent }] = run;
+    const [{ chosen, must, sent, parents }] = run;
     const [values, among, paths] = [valuesOf(run), valuesOf(run, on), run.map(({ path }) => path)];
-    await guardWrite(job, { values, rule: and(rules.create, must), chosen, paths });
+    await guardWrite(job, { values, rule: and(rules.create, must), chosen, paths, parents });
     if (drafts.length === 1) existing = work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
     if (changeable !== ALWAYS) {
       // A row that the caller may not change does not exist for them, so theirs is a duplicate.

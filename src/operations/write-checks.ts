@@ -5,7 +5,7 @@ import type { Plain } from "../model/field-type.ts";
 import { ALWAYS, and, equals, type Filter, NEVER, not, or, own, some } from "../query/filter.ts";
 import type { Source, Values } from "../store/store.ts";
 import { ForbiddenError, ValidationError } from "../support/errors.ts";
-import { missingRowError, refersSoundly } from "./constraints.ts";
+import { missingRowError, nullReferenceError, refersSoundly } from "./constraints.ts";
 import { groundsFor, type Written } from "./grounds.ts";
 import type { Job } from "./job.ts";
 import { ruleOf, visibleOf } from "./rules.ts";
@@ -19,6 +19,8 @@ export interface Guarded extends Written {
   readonly paths?: readonly string[];
   /** A foreign key to check even where the caller may read all of its target, as it may have no constraint. */
   readonly alwaysCheck?: Link;
+  /** The foreign keys that a path or an enclosing body fixes for new rows. */
+  readonly parents?: readonly { readonly link: Link }[];
 }
 
 /**
@@ -34,6 +36,11 @@ export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
 
   check(rule, () => outsideRuleError(entity));
 
+  // A foreign key may refer to a unique field that is null. Copying that null would tie the row to no parent.
+  for (const { link } of write.parents ?? []) {
+    const copied = link.from.filter((_, i) => link.to[i].nullable);
+    check(and(...copied.map((field) => not(equals(own(field), null)))), () => nullReferenceError(session, link));
+  }
   for (const [field, source] of values.sources) {
     if ("via" in source && source.via) await guardPublicIds(job, write, field, source.via, given(source));
   }
