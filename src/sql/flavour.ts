@@ -95,8 +95,11 @@ export interface Flavour extends Codec {
   extreme(name: "min" | "max", type: FieldType, column: Sql): Sql;
   /** Where the database does not do it unasked: a statement that moves a serial past the keys that were given. */
   catchUpSerial?(entity: Entity): Sql;
-  /** Where a regex needs it: a statement that limits the time of the rest of the transaction. */
-  readonly regexTimeLimit?: string;
+  /**
+   * Where a regex needs it: a statement that limits the time of the rest of the transaction and gives the limit that
+   * it replaces, and one that takes that limit and puts it back.
+   */
+  readonly regexTimeLimit?: { readonly set: string; readonly restore: string };
 
   /** What a driver's error means, where it is the request's fault or a passing one. */
   explain(error: unknown, table: string): Reason | Passing | "too-costly" | undefined;

@@ -67,7 +67,7 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
     const results: Result[] = [];
     const serial: Call["serial"] = (insert, row, field) =>
       results[planned.findIndex(({ step }) => step === insert)].rows[row][field.name];
-    if (timeLimit) await connection.rows(timeLimit, []);
+    const replaced = timeLimit && await connection.rows(timeLimit.set, []);
     for (const item of planned) {
       const call = callOf(item, results.length, serial);
       try {
@@ -78,6 +78,8 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
       }
       checkCount(item.step, results.at(-1)!.count);
     }
+    // A setting outlives a savepoint that is released, and would hold for the rest of the caller's transaction.
+    if (replaced && connection.nested) await connection.rows(timeLimit.restore, [replaced[0][0]]);
     commits = true;
     return results;
   }

@@ -26,7 +26,10 @@ export const postgresFlavour: Flavour = {
   reordersExists: true,
   roundsLargeIntegers: false,
   maxParameters: Infinity,
-  regexTimeLimit: `set local statement_timeout = '${REGEX_TIME}'`,
+  regexTimeLimit: {
+    set: `select current_setting('statement_timeout'), set_config('statement_timeout', '${REGEX_TIME}', true)`,
+    restore: "select set_config('statement_timeout', $1, true)",
+  },
 
   lock: sql` for no key update`,
   keep: sql` for key share`,
