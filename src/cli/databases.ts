@@ -4,7 +4,7 @@ import type { StatementSync } from "node:sqlite";
 import type { Catalogue, Query } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
-import { openPool } from "../databases/postgres-pool.ts";
+import { OwnPool } from "../databases/postgres-pool.ts";
 import type { Database } from "../store/database.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { UsageError } from "./command.ts";
@@ -31,10 +31,9 @@ export interface Existing {
 
 const SQLITE_HEADER = "SQLite format 3\0";
 const MODULE = /\.[cm]?[jt]sx?$/;
-const CONNECT_MILLISECONDS = 10_000;
+const CONNECT_SECONDS = 10;
 /** Enough for those that are run for each table. */
 const KEPT_STATEMENTS = 50;
-const NO_WRITES = "set default_transaction_read_only = on";
 
 /** Tells what a target is without opening it, since opening a database that is not there would make one. */
 export function kindOf(target: string): Kind {
@@ -104,11 +103,7 @@ function isWritable(path: string): boolean {
 
 async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
   const { postgres } = await import("../databases/postgres.ts");
-  const pool = await openPool({
-    connectionString: url,
-    connectionTimeoutMillis: CONNECT_MILLISECONDS,
-    onConnect: readOnly ? (client) => client.query(NO_WRITES) : undefined,
-  });
+  const pool = new OwnPool(url, { connectTimeout: CONNECT_SECONDS, readOnly });
   try {
     (await pool.connect()).release();
   } catch (cause) {
@@ -125,7 +120,7 @@ async function openFolder(folder: string, { readOnly = false, schemas }: OpenOpt
   const { openPglite } = await import("../databases/pglite-folder.ts");
   const { pglite } = await import("../databases/pglite.ts");
   const { database, close } = await openPglite(folder);
-  if (readOnly) await database.exec(NO_WRITES);
+  if (readOnly) await database.exec("set default_transaction_read_only = on");
   const query: Query = async (sql, ...parameters) => (await database.query(sql, parameters)).rows as never;
   return { database: pglite(database), readOnly, catalogue: () => readPostgres(query, schemas), close };
 }

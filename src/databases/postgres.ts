@@ -11,7 +11,8 @@ import { postgresFlavour } from "../sql/postgres/flavour.ts";
 import type { Database } from "../store/database.ts";
 import { A_BOOLEAN, A_COUNT, Faults, type OptionCheck } from "../support/faults.ts";
 import { show } from "../support/text.ts";
-import { openPool, surviveIdleErrors, TIMEOUT_SECONDS } from "./postgres-pool.ts";
+import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
+import { type SessionClient, Sessions } from "./postgres-sessions.ts";
 import { closedError } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
@@ -25,9 +26,9 @@ export interface PostgresPool {
 
 /** The options of {@link postgres}. */
 export interface PostgresOptions {
-  /** Set it to `false` behind a pooler that cannot keep prepared statements. */
+  /** Whether to prepare statements. By default they are, except behind a pooler and on Workers. */
   readonly prepare?: boolean;
-  /** For a URL: the most connections to open. The default is 10. */
+  /** For a URL: the most connections to open. The default is 10. Workers keep no pool, and ignore it. */
   readonly maxConnections?: number;
   /** For a URL: seconds that a statement may run, and a request wait for a connection. It is 30, and 0 is no limit. */
   readonly timeout?: number;
@@ -49,64 +50,94 @@ const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
 
 type Parser = (text: string) => unknown;
 
-interface Client {
+interface Client extends SessionClient {
   readonly connectionParameters?: { readonly statement_timeout?: number | string | false };
-  query(config: object): Promise<{ rows: unknown[]; rowCount: number | null }>;
   getTypeParser(id: number): Parser;
   on(event: "error", listener: () => void): unknown;
   off(event: "error", listener: () => void): unknown;
   release(destroy?: boolean): void;
 }
 
-/** A Postgres database: its `postgres://` URL, or a `pg.Pool`, which stays yours to end. */
-export function postgres(source: string | PostgresPool, options: PostgresOptions = {}): Database {
+/**
+ * A Postgres database: its `postgres://` URL, a function that gives the URL from a Worker's `env`, or a `pg.Pool`,
+ * which stays yours to end.
+ *
+ * ```ts
+ * postgres((env) => env.HYPERDRIVE.connectionString);
+ * ```
+ */
+export function postgres(
+  // deno-lint-ignore no-explicit-any
+  source: string | ((env: any) => string) | PostgresPool,
+  options: PostgresOptions = {},
+): Database {
   const faults = new Faults();
-  if (!source || (typeof source !== "string" && typeof source.totalCount !== "number")) {
-    faults.add("postgres()", `it takes a postgres:// URL or a pg.Pool, not ${show(source)}`);
+  const isPool = typeof source === "object";
+  if (!source || !(isPool ? typeof source.totalCount === "number" : ["string", "function"].includes(typeof source))) {
+    faults.add(
+      "postgres()",
+      `it takes a postgres:// URL, a function that gives one, or a pg.Pool, not ${show(source)}`,
+    );
   }
-  if (faults.checkOptions("postgres()", options, OPTIONS) && typeof source !== "string") {
+  if (faults.checkOptions("postgres()", options, OPTIONS) && isPool) {
     if ((options.maxConnections ?? options.timeout) !== undefined) {
       faults.add("postgres()", "a pool has its own limits; give it max, statement_timeout and connectionTimeoutMillis");
     }
   }
   faults.throwIfAny();
-  const client = {};
-  return sqlDatabase({
-    flavour: postgresFlavour,
-    schema: postgresSchema,
-    withTransactions,
-    clientOf: () => client,
-    connect: () => pooled(source, options),
-  });
+  return {
+    interactive: true,
+    attach(entities, attachOptions) {
+      const connectors = new Map<string | PostgresPool, Connector>();
+      function connectorFor(env: unknown): Connector {
+        const key = typeof source === "function" ? urlIn(env, source) : source;
+        let connector = connectors.get(key);
+        if (!connector) connectors.set(key, connector = pooled(key, options));
+        return connector;
+      }
+      const database = sqlDatabase({
+        flavour: postgresFlavour,
+        schema: postgresSchema,
+        withTransactions,
+        clientOf: connectorFor,
+        connect: (connector) => connector,
+      });
+      return {
+        ...database.attach(entities, attachOptions),
+        close: async () => void await Promise.all(Array.from(connectors.values(), (connector) => connector.close())),
+      };
+    },
+  };
 }
 
-/** Mends the settings under which dates and bytes would be misread and numbers rounded, and gives a row for each. */
-const SET_FORMATS = `select set_config(name, wanted, false) from (values
-  ('DateStyle', 'ISO', '^ISO'), ('bytea_output', 'hex', 'hex'), ('extra_float_digits', '1', '^[1-3]')
-) as _(name, wanted, fine) where current_setting(name) !~ fine`;
-
-/** The clients that have had that. They no longer tell what the server's own settings are. */
-const formatted = new WeakSet<Client>();
+function urlIn(env: unknown, urlOf: (env: unknown) => unknown): string {
+  const hint = env === undefined ? "; pass env to api.fetch(request, env), or use api.with({ env })" : "";
+  let url: unknown;
+  try {
+    url = urlOf(env);
+  } catch (cause) {
+    throw new TypeError(`postgres(): its function could not give a URL (${Object(cause).message})${hint}`, { cause });
+  }
+  if (typeof url === "string" && url !== "") return url;
+  // The value itself may hold a password.
+  throw new TypeError(`postgres(): its function must give a URL, not ${url ? typeof url : show(url)}${hint}`);
+}
 
 function pooled(source: string | PostgresPool, options: PostgresOptions): Connector {
-  const { prepare = true, maxConnections: max, timeout = typeof source === "string" ? TIMEOUT_SECONDS : 0 } = options;
-  let owned: Promise<PostgresPool> | undefined;
+  const pool = typeof source === "string" ? new OwnPool(source, options) : source;
+  const own = pool instanceof OwnPool ? pool : undefined;
+  const sessions = new Sessions(own?.settings, own?.keepsConnections);
   let closed = false;
-  // Most servers need nothing set, and then only the first connection is asked.
-  let hasUsualFormats = false;
-  if (typeof source !== "string") surviveIdleErrors(source);
+  surviveIdleErrors(pool);
   return {
     async acquire() {
       if (closed) throw closedError();
-      const pool = typeof source === "string"
-        ? await (owned ??= openPool({ connectionString: source, max }, timeout))
-        : source;
       const client = await pool.connect() as Client;
-      const connection = borrow(client, prepare, timeout);
-      if (hasUsualFormats || formatted.has(client)) return connection;
+      const limit = own?.statementLimit ?? Number(client.connectionParameters?.statement_timeout || 0);
+      const connection = borrow(client, sessions, options.prepare, limit);
+      if (sessions.isReady(client)) return connection;
       try {
-        hasUsualFormats = (await connection.rows(SET_FORMATS, [])).length === 0;
-        formatted.add(client);
+        await sessions.setUp(client, connection);
         return connection;
       } catch (error) {
         connection.release();
@@ -116,7 +147,7 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
     async close() {
       if (closed) return;
       closed = true;
-      await owned?.then((pool) => pool.end(), () => {});
+      if (pool !== source) await pool.end();
     },
   };
 }
@@ -127,12 +158,10 @@ const AS_TEXT = { getTypeParser: (): Parser => asItIs };
 /** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
 const prepared = new WeakMap<Client, { readonly prefix: string; readonly names: Map<string, string> }>();
 
-function borrow(client: Client, prepare: boolean, timeout: number): Connection {
+function borrow(client: Client, sessions: Sessions, prepare: boolean | undefined, limit: number): Connection {
   // Behind a pooler, a name that another client had too would run that client's statement.
   if (!prepared.has(client)) prepared.set(client, { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
   const { prefix, names } = prepared.get(client)!;
-  // The URL, or a pool of the user's, may set the limit.
-  const limit = Number(client.connectionParameters?.statement_timeout || timeout * 1000);
   let patience = limit && limit + GRACE_MILLISECONDS;
   let spent = false;
   let lost: unknown;
@@ -151,10 +180,10 @@ function borrow(client: Client, prepare: boolean, timeout: number): Connection {
     async rows(text, values) {
       // A rollback would wait behind the statement that has had no answer.
       if (lost) throw lost;
-      if (prepare && !names.has(text)) names.set(text, prefix + names.size);
+      if ((prepare ?? sessions.areOurs) && !names.has(text)) names.set(text, prefix + names.size);
       const config = { name: names.get(text), text, values, rowMode: "array", types: AS_TEXT, query_timeout: patience };
       try {
-        return (await client.query(config)).rows as Cells[];
+        return (await sessions.send(client, config)).rows as Cells[];
       } catch (error) {
         failed(error);
       }
@@ -165,7 +194,8 @@ function borrow(client: Client, prepare: boolean, timeout: number): Connection {
       // This may lift the limit, as a migration does, and only the server knows.
       patience = 0;
       const types = { getTypeParser: (id: number): Parser => LOOSE_PARSERS[id] ?? client.getTypeParser(id) };
-      const { rows, rowCount } = await client.query({ text, values, types }).catch(failed);
+      const config = { text, values, types };
+      const { rows, rowCount } = await sessions.send(client, config).catch(failed);
       return { rows: rows as Record<string, unknown>[], numAffectedRows: BigInt(rowCount ?? 0) };
     },
 

@@ -2,6 +2,7 @@ import { postgresSchema } from "../../migrate/postgres.ts";
 import type { Bound, Cells, Connection } from "../../sql/driver.ts";
 import type { Flavour } from "../../sql/flavour.ts";
 import { pgliteFlavour, postgresFlavour } from "../../sql/postgres/flavour.ts";
+import { FORMATS, readSettings, setConfig, type Setting } from "../../sql/postgres/settings.ts";
 import type { Family } from "./connector.ts";
 
 const flavour: Flavour = {
@@ -21,12 +22,22 @@ function dayOf(midnight: Date): string {
   return day.toISOString().slice(0, 10);
 }
 
-/** Each driver parses values in its own way, and some round them. A whole row as text is left alone by all. */
-async function rows(query: Connection["query"], { sql, parameters }: Bound): Promise<Cells[]> {
+/**
+ * Each driver parses values in its own way, and some round them. A whole row as text is left alone by all. The formats
+ * that the server lacks are set before the first row is printed, and only for the transaction.
+ */
+async function rows(
+  query: Connection["query"],
+  { sql, parameters }: Bound,
+  formats: readonly Setting[] = [],
+): Promise<Cells[]> {
   const asText = "select cast(_row as text) as cells from";
   let wrapped: string | undefined;
   if (/^(?:select|with)\s/.test(sql)) wrapped = `${asText} (${sql}) as _row`;
   else if (/^(?:insert|update|delete)\s.* returning /s.test(sql)) wrapped = `with _row as (${sql}) ${asText} _row`;
+  if (wrapped && formats.length > 0) {
+    wrapped += ` where (select ${setConfig(formats, "transaction").join(" || ")}) is not null`;
+  }
   const result = await query(wrapped ?? sql, parameters);
   return result.rows.map((row) => wrapped ? readRecord(row.cells as string) : Object.values(row));
 }
@@ -59,11 +70,14 @@ export const postgresFamily: Family = {
       sql: "select cast($1 as json) as a, to_char(cast($2 as timestamptz), 'US') as b",
       parameters: ["[1]", "2000-01-01T00:00:00.000001Z"],
     });
-    if (json === "[1]" && microseconds === "000001") return rows;
-    throw new TypeError(
-      "This dialect's driver rewrites text that is bound as JSON or as a timestamp; " +
-        "turn its serializers for those types off, or use restmill/postgres",
-    );
+    if (json !== "[1]" || microseconds !== "000001") {
+      throw new TypeError(
+        "This dialect's driver rewrites text that is bound as JSON or as a timestamp; " +
+          "turn its serializers for those types off, or use restmill/postgres",
+      );
+    }
+    const { lacking } = await readSettings((sql) => rows(query, { sql, parameters: [] }), FORMATS);
+    return (query, statement) => rows(query, statement, lacking);
   },
   async confirmTransaction(query) {
     await query("savepoint restmill_probe", []);
