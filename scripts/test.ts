@@ -4,7 +4,8 @@ import { join, resolve } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import pg from "pg";
-import { IN_WORKERD, ON_REQUEST, USUAL } from "../tests/support/test-database.ts";
+import { ON_REQUEST, POOLED, RUN_BY_WORKERD, USUAL } from "../tests/support/test-database.ts";
+import { PGBOUNCER, type Pooler, startPgBouncer } from "./testing/pgbouncer.ts";
 import { startPostgres } from "./testing/postgres-server.ts";
 import { runInWorkerd, runUnder, type Tally } from "./testing/runtimes.ts";
 
@@ -40,7 +41,7 @@ const databases = values.db ?? [...USUAL];
 // Naming a file or a database asks for a quick run, so each database then runs on one runtime only.
 const quick = chosen.length > 0 || values.db !== undefined;
 const runtimes = RUNTIMES.filter((runtime) => {
-  if (!databases.some((database) => (IN_WORKERD as string[]).includes(database) === (runtime === "workerd"))) {
+  if (!databases.some((database) => (RUN_BY_WORKERD as string[]).includes(database) === (runtime === "workerd"))) {
     return false;
   }
   return values.runtime?.includes(runtime) ?? (!quick || runtime === "node" || runtime === "workerd");
@@ -55,14 +56,26 @@ const jobs = [
 
 mkdirSync(".cache", { recursive: true });
 const scratch = mkdtempSync(join(root, ".cache", "test-"));
-const server = databases.some((name) => name.endsWith("postgres")) ? await startPostgres() : undefined;
 const tallies: Tally[] = [];
+const isPooled = (name: string): boolean => (POOLED as string[]).includes(name);
+// In CI, and where it is named, a missing PgBouncer fails the run.
+const skipsPooler = !values.db && !PGBOUNCER && process.env.CI !== "true";
+if (skipsPooler) console.log(`skipped: ${POOLED.join(" and ")} (pgbouncer is not installed)`);
+const server = databases.some((name) => name.endsWith("postgres") || isPooled(name))
+  ? await startPostgres()
+  : undefined;
+let pooler: Pooler | undefined;
 
 async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise<void> {
   const started = performance.now();
   const folder = join(scratch, label);
   mkdirSync(folder);
-  const env = { TZ: "Pacific/Auckland", ...databasesFor(runtime), TEST_POSTGRES_URL: await postgresFor(label) };
+  const env = {
+    TZ: "Pacific/Auckland",
+    ...databasesFor(runtime),
+    TEST_POSTGRES_URL: await postgresFor(label),
+    ...await pooledFor(label),
+  };
   const run = { files, folder, env, name: values.name };
   const tally = await (runtime === "workerd" ? runInWorkerd(run) : runUnder(runtime, run))
     .catch((error): Tally => ({ passed: 0, failed: 1, skipped: [], output: String(error.stack) }));
@@ -80,25 +93,39 @@ async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise
 function databasesFor(runtime: string): Record<string, string> {
   const whole = values.db ?? databases.filter((name) => name !== "libsql" || runtime === "node");
   const others = runtime === "deno" || runtime === "bun" ? SMOKE_TESTED_EVERYWHERE : DATABASES;
-  const smoke = values.db ? [] : others.filter((name) => !whole.includes(name));
+  const smoke = values.db ? [] : others.filter((name) => !whole.includes(name) && (pooler || !isPooled(name)));
   return { TEST_DATABASES: whole.join(), TEST_SMOKE_DATABASES: smoke.join() };
 }
 
 /** Jobs run side by side, so each has a database of its own. */
-async function postgresFor(name: string): Promise<string | undefined> {
+async function postgresFor(name: string, settings: string[] = []): Promise<string | undefined> {
   if (!server) return undefined;
   const client = new pg.Client(server.url);
   await client.connect();
-  await client.query(`create database ${name}`).finally(() => client.end());
+  try {
+    await client.query(`create database ${name}`);
+    for (const setting of settings) await client.query(`alter database ${name} set ${setting}`);
+  } finally {
+    await client.end();
+  }
   return server.url.replace(/[^/]*$/, name);
 }
 
+/** Behind the pooler, values are printed in other formats, so that a statement which lacks restmill's gives it away. */
+async function pooledFor(name: string): Promise<Record<string, string>> {
+  const formats = ["DateStyle = 'SQL, DMY'", "bytea_output = escape", "extra_float_digits = 0"];
+  const direct = pooler && await postgresFor(`${name}_pooled`, formats);
+  return pooler && direct ? { TEST_UNPOOLED_URL: direct, TEST_POOLED_URL: pooler.urlOf(direct) } : {};
+}
+
 try {
+  if (server && (values.db?.some(isPooled) ?? !skipsPooler)) pooler = await startPgBouncer(server.url);
   const waiting = jobs.values();
   await Promise.all(Array.from({ length: CORES }, async () => {
     for (const job of waiting) await runJob(job);
   }));
 } finally {
+  await pooler?.stop();
   await server?.stop();
   rmSync(scratch, { recursive: true, force: true });
 }

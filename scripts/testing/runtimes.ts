@@ -3,7 +3,7 @@ import { once } from "node:events";
 import { existsSync, readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
-import { startWorker } from "./workerd.ts";
+import { hyperdriveTo, startWorker } from "./workerd.ts";
 
 const TEST_MILLISECONDS = 180_000;
 
@@ -78,10 +78,12 @@ export async function runUnder(runtime: keyof typeof COMMANDS, run: Run): Promis
   };
 }
 
-/** Runs tests inside a Worker, each within a request of its own, on a real D1 binding or in a Durable Object. */
+/** Runs tests inside a Worker, each within a request of its own, on D1, in a Durable Object or on Postgres. */
 export async function runInWorkerd(run: Run): Promise<Tally> {
+  const { TEST_DATABASES, TEST_SMOKE_DATABASES, TEST_POOLED_URL, TEST_UNPOOLED_URL = "" } = run.env;
   const worker = await startWorker(entryOf(run, 'export { default, TestObject } from "node:test";\n'), true, {
-    bindings: { TEST_DATABASES: run.env.TEST_DATABASES, TEST_SMOKE_DATABASES: run.env.TEST_SMOKE_DATABASES },
+    bindings: { TEST_DATABASES, TEST_SMOKE_DATABASES, TEST_UNPOOLED_URL },
+    ...TEST_POOLED_URL && hyperdriveTo(TEST_POOLED_URL),
     durableObjects: { OBJECTS: { className: "TestObject", useSQLite: true } },
   });
   let [passed, failed, output] = [0, 0, ""];

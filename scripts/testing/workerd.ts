@@ -1,3 +1,4 @@
+import { builtinModules } from "node:module";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 import { convertV4MiniflareOptions, Miniflare } from "miniflare";
@@ -15,11 +16,19 @@ export async function bundleWorker(entry: string, nodeCompat = false): Promise<s
     ...nodeCompat && {
       // Test files are imported for their side effects, which the package says that it has none of.
       ignoreAnnotations: true,
-      external: ["node:*", "cloudflare:*"],
+      external: ["node:*", "cloudflare:*", "pg-native", ...builtinModules],
+      // pg loads Node's modules with require, which wrangler would turn into imports.
+      banner: { js: 'import { createRequire } from "node:module"; const require = createRequire("/worker.js");' },
       alias: { "node:test": fileURLToPath(new URL("../../tests/support/node-test.workerd.ts", import.meta.url)) },
     },
   });
   return outputFiles[0].text;
+}
+
+/** The options of {@link startWorker} that bind a Postgres database as `HYPERDRIVE`. */
+export function hyperdriveTo(url: string): object {
+  // Miniflare insists on a password, which the tests' servers do not ask for.
+  return { hyperdrives: { HYPERDRIVE: Object.assign(new URL(url), { password: "unused" }).href } };
 }
 
 /** Runs a Worker in workerd, on loopback, with an empty D1 database bound as `DB`. `more` goes to Miniflare. */

@@ -10,6 +10,7 @@ import { sqlite } from "restmill/sqlite";
 import { kyselyPglite, kyselyPostgres, kyselySqlite } from "./dialect-databases.ts";
 import { libsqlFile, libsqlHttp } from "./libsql-databases.ts";
 import { memoryDatabase } from "./memory-database.ts";
+import { pooledDatabase } from "./pooled-database.ts";
 import { noting, noTraffic, overriding, type TestDatabase } from "./test-database.ts";
 
 const RESET = "drop schema public cascade; create schema public";
@@ -123,6 +124,7 @@ const all = [
   kyselySqlite,
   kyselyPglite(emptyPglite),
   kyselyPostgres(emptyPostgres),
+  pooledDatabase("pgbouncer", process.env.TEST_UNPOOLED_URL!, () => postgres(process.env.TEST_POOLED_URL!)),
 ];
 
 const named = (list: string) => all.filter(({ name }) => list.split(",").includes(name));

@@ -1,7 +1,9 @@
 // The databases that the suite runs on inside workerd.
 import { env } from "cloudflare:workers";
 import { d1 } from "restmill/d1";
+import { postgres } from "restmill/postgres";
 import { durableObject } from "./durable-object.workerd.ts";
+import { pooledDatabase } from "./pooled-database.ts";
 import { noting, noTraffic, type TestDatabase } from "./test-database.ts";
 
 const d1Database: TestDatabase = {
@@ -38,7 +40,14 @@ const d1Database: TestDatabase = {
   },
 };
 
-const named = (list: string) => [d1Database, durableObject].filter(({ name }) => list.split(",").includes(name));
+const workerPostgres = pooledDatabase(
+  "worker-postgres",
+  env.TEST_UNPOOLED_URL,
+  () => postgres(() => env.HYPERDRIVE.connectionString),
+);
+
+const all = [d1Database, durableObject, workerPostgres];
+const named = (list: string) => all.filter(({ name }) => list.split(",").includes(name));
 
 export const DATABASES = named(env.TEST_DATABASES);
 export const SMOKE_TESTED = named(env.TEST_SMOKE_DATABASES);

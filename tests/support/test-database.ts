@@ -29,6 +29,8 @@ export const ON_REQUEST = [
   "kysely-pglite",
   "kysely-postgres",
   "durable-object",
+  "pgbouncer",
+  "worker-postgres",
 ] as const;
 
 export type DatabaseName = (typeof USUAL | typeof ON_REQUEST)[number];
@@ -37,6 +39,10 @@ const allBut = (...names: DatabaseName[]) => [...USUAL, ...ON_REQUEST].filter((n
 
 /** Those that exist only in workerd. They have no transactions that stay open. */
 export const IN_WORKERD: DatabaseName[] = ["d1", "durable-object"];
+/** Those that workerd runs. The last is Postgres through a Hyperdrive binding, and then PgBouncer. */
+export const RUN_BY_WORKERD: DatabaseName[] = [...IN_WORKERD, "worker-postgres"];
+/** Those that are behind PgBouncer. */
+export const POOLED: DatabaseName[] = ["pgbouncer", "worker-postgres"];
 export const INTERACTIVE = allBut(...IN_WORKERD);
 /** For a test that is about SQL itself. */
 export const WITH_SQL = allBut("memory");
