@@ -1,7 +1,9 @@
 import type { Bytes } from "../csv/encoding.ts";
+import type { FileFormat } from "../csv/file-formats.ts";
+import { openSheet } from "../csv/open-sheet.ts";
 import type { ReadOptions } from "../csv/options.ts";
-import { openSheet } from "../csv/sheet.ts";
-import { headerLine, rowLines } from "../csv/write.ts";
+import type { Sheet } from "../csv/sheet.ts";
+import { type ExportColumn, writerOf } from "../csv/write.ts";
 import { type Entity, isKeyless } from "../model/entity.ts";
 import { NO_LIMITS } from "../model/limits.ts";
 import { Export } from "../operations/export.ts";
@@ -23,17 +25,15 @@ export interface FileImport extends ReadOptions {
   /** The fields by which rows that exist are found and changed. An empty list stands for the key. */
   readonly upsert: readonly string[] | undefined;
   readonly dryRun: boolean;
+  readonly format: FileFormat;
 }
 
-/** How many rows a file had, and which of its columns were left out. */
-export interface Imported {
-  readonly count: number;
-  readonly ignored: readonly string[];
-}
+/** How many rows a file had, and which of its columns and lines were left out. */
+export type Imported = Pick<Sheet, "count" | "ignored" | "skipped">;
 
 const EXPORT_KEYS = ["where", "sort", "select", "include", "limit", "offset"];
 
-/** A model's rows as CSV files of any length, for the command. It is trusted code, as `api.models` is. */
+/** A model's rows as files of any length, for the command. It is trusted code, as `api.models` is. */
 export class CsvFiles {
   readonly #session: Session;
   readonly #entity: Entity;
@@ -51,7 +51,13 @@ export class CsvFiles {
     if (isKeyless(this.#entity)) {
       throw new TypeError(`${this.#entity.name} is a view or has no key, so it is read-only`);
     }
-    const { header, count, rows } = await openSheet(bytes, this.#entity.trusted, NO_LIMITS, options);
+    const { header, count, ignored, skipped, rows } = await openSheet(
+      bytes,
+      options.format,
+      this.#entity.trusted,
+      NO_LIMITS,
+      options,
+    );
     const repeated = on && new RepeatedKeys(this.#job("create"), header, on, count);
     // A deferred key to the table itself may name a row further down.
     const toOthers = this.#entity.foreignKeys.map(({ link }) => link).filter(({ source, target }) => source !== target);
@@ -84,17 +90,19 @@ export class CsvFiles {
       if (!isCommitting || !/foreign key/i.test(cause.message)) throw cause;
       throw new Error(`The commit failed, and --dry-run may tell the line: ${cause.message}`, { cause });
     });
-    return { count, ignored: header.ignored };
+    return { count, ignored, skipped };
   }
 
   /** The text of a file, piece by piece, with the rows that a query string finds. */
-  async *export(search: string, progress: Progress): AsyncGenerator<string> {
-    const list = new Export();
+  async *export(search: string, progress: Progress, format: FileFormat = "csv"): AsyncGenerator<string> {
+    const [list, writer] = [new Export(), writerOf(format)];
     for (let done = 0; !list.done;) {
       const job = this.#job("list");
       job.query = parseUrl(this.#entity, search, EXPORT_KEYS, job.viewpoint);
-      const rows = (await job.work.perform(() => list.page(job))).data as unknown[];
-      yield (list.pages === 1 ? headerLine(list.columns) : "") + rowLines(list.columns, rows);
+      const rows = (await job.work.perform(() => list.page(job))).data as Record<string, unknown>[];
+      // The rows of a table with no key come with the hidden number by which it is paged.
+      const shown = isKeyless(this.#entity) ? rows.map((row) => onlyColumns(list.columns, row)) : rows;
+      yield writer.page(list.columns, shown) + (list.done ? writer.end : "");
       progress(done += rows.length, list.total);
     }
   }
@@ -102,4 +110,8 @@ export class CsvFiles {
   #job(operation: Operation): Job {
     return new Job(new Work(this.#session), allOf(this.#entity), operation);
   }
+}
+
+function onlyColumns(columns: readonly ExportColumn[], row: Record<string, unknown>): Record<string, unknown> {
+  return Object.fromEntries(columns.map(({ keys: [name] }) => [name, row[name]]));
 }

@@ -1,9 +1,11 @@
 import { createWriteStream, openSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
+import { type FileFormat, NO_WORKBOOK_OUT } from "../csv/file-formats.ts";
 import { BROKEN_OFF } from "../csv/write.ts";
 import { type Command, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
+import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
 import { checkOutput, OUTPUT_HELP, OUTPUT_OPTIONS } from "./output.ts";
 import { rowsInWords } from "./progress.ts";
@@ -11,29 +13,37 @@ import { rowsInWords } from "./progress.ts";
 export const command: Command = {
   help: `Usage: restmill export <database or module> <table> [options]
 
-Prints the rows of a table as CSV.
+Prints the rows of a table as CSV, JSON or JSON Lines.
 
   --query TEXT    Filters, sort and select, as a URL has them: 'GenreId=1&sort=Name&select=Name,album.Title'.
+${FORMAT_HELP}
 ${OUTPUT_HELP}
 ${SCHEMA_HELP}`,
-  options: { query: { type: "string" }, ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
+  options: { query: { type: "string" }, ...FORMAT_OPTION, ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
   run(positionals, flags) {
     if (positionals.length !== 2) throw new UsageError("export takes a database or module, and a table");
-    checkOutput(positionals[0], flags);
     const { out, query = "" } = flags as { out?: string; query?: string };
+    const format = formatOf(out, flags);
+    if (format === "workbook") throw new Error(NO_WORKBOOK_OUT);
+    checkOutput(positionals[0], flags);
     return withCsvTable(positionals, { readOnly: true, schemas: schemasOf(flags) }, (table) => {
       // On one terminal, the bar and the rows would be drawn over each other.
-      const text = piecesOf(table, query.replace(/^\?/, ""), out !== undefined || !process.stdout.isTTY);
+      const text = piecesOf(table, query.replace(/^\?/, ""), format, out !== undefined || !process.stdout.isTTY);
       return out === undefined ? print(text) : save(text, out);
     });
   },
 };
 
-async function* piecesOf({ files, bar, signal }: CsvTable, search: string, showsBar: boolean): AsyncGenerator<string> {
+async function* piecesOf(
+  { files, bar, signal }: CsvTable,
+  search: string,
+  format: FileFormat,
+  showsBar: boolean,
+): AsyncGenerator<string> {
   function progress(done: number, total: number): void {
     if (showsBar) bar.show(done / total, `Exporting ${rowsInWords(total)}`);
   }
-  for await (const piece of files.export(search, progress)) {
+  for await (const piece of files.export(search, progress, format)) {
     // SQLite answers without a turn of the event loop, in which alone a signal is heard.
     await new Promise((resolve) => setTimeout(resolve));
     signal.throwIfAborted();

@@ -4,11 +4,14 @@ import { join } from "node:path";
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
 import type { FileImport } from "../api/csv-files.ts";
+import { type FileFormat, NO_WORKBOOK_IN } from "../csv/file-formats.ts";
 import { describeIssue } from "../csv/issues.ts";
 import { splitList } from "../query/url-value.ts";
 import { isHttpError } from "../support/errors.ts";
+import { kebabCase } from "../support/kebab-case.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
+import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
 import { rowsInWords } from "./progress.ts";
 import { printable, printError, printWarning } from "./terminal.ts";
@@ -21,21 +24,40 @@ const PIECE_BYTES = 16_384;
 export const command: Command = {
   help: `Usage: restmill import <database or module> <table> <file | -> [options]
 
-Adds the rows of a CSV file to a table, all or nothing. Its encoding, separator and header are found by themselves.
+Adds the rows of a CSV, JSON or JSON Lines file to a table, all or nothing.
 
   --dry-run       Does all of it, and then undoes it.
   --upsert        Changes the rows whose key exists, and adds the others.
   --on FIELDS     Upserts by these unique fields in place of the key.
+${FORMAT_HELP}
+  --map A=B       Reads the column A into the field B. It may be repeated.
   --ignore NAMES  Leaves these columns out.
+  --ignore-unknown
+                  Leaves out every column that names no field.
+  --encoding X    For a file that is not in UTF-8, UTF-16 or Windows-1252.
+${SCHEMA_HELP}
+
+For CSV, whose separator and header are found by themselves:
+
   --date-order X  dmy or mdy, for dates such as 01/02/2024. born:dmy sets one column.
   --decimal X     point or comma, for numbers such as 1,234. price:comma sets one column.
-  --encoding X    For a file that is not in UTF-8, UTF-16 or Windows-1252.
-${SCHEMA_HELP}`,
+  --two-digit-years YEAR
+                  Reads a year of two digits as one of the 100 years from this one, such as 1950.
+  --currency SIGN Drops this currency sign or code from numbers.
+  --null WORDS    Reads these words, such as NULL or NA, as empty cells.
+  --all-rows      Takes every row for data, also one that looks like a header, totals or a footer.`,
   options: {
     "dry-run": { type: "boolean" },
     upsert: { type: "boolean" },
     on: LIST,
+    map: LIST,
     ignore: LIST,
+    "ignore-unknown": { type: "boolean" },
+    "all-rows": { type: "boolean" },
+    "two-digit-years": { type: "string" },
+    currency: LIST,
+    null: LIST,
+    ...FORMAT_OPTION,
     "date-order": LIST,
     decimal: LIST,
     encoding: { type: "string" },
@@ -45,12 +67,16 @@ ${SCHEMA_HELP}`,
     if (positionals.length !== 3) throw new UsageError("import takes a database or module, a table and a file");
     const file = positionals[2];
     if (file !== "-" && !existsSync(file)) throw new Error(`There is no file ${file}`);
-    if (file !== "-" && statSync(file).isDirectory()) throw new Error(`${file} is a folder; name a CSV file`);
+    if (file !== "-" && statSync(file).isDirectory()) throw new Error(`${file} is a folder; name a file`);
+    const named = formatOf(file, flags);
+    // Many programs give CSV the extension .xls, so for that one the file's content decides.
+    if (named === "workbook" && (flags.format || !/\.xls$/i.test(file))) throw new Error(NO_WORKBOOK_IN);
+    const format = named === "workbook" ? "csv" : named;
     try {
       return await withCsvTable(
         positionals,
         { schemas: schemasOf(flags) },
-        (table) => withPlainFile(file, table.signal, (path) => importFile(table, path, optionsOf(flags))),
+        (table) => withPlainFile(file, table.signal, (path) => importFile(table, path, optionsOf(flags, format))),
       );
     } catch (error) {
       if (!isHttpError(error) || !error.errors) throw error;
@@ -61,18 +87,26 @@ ${SCHEMA_HELP}`,
   },
 };
 
-function optionsOf(flags: Flags): FileImport {
+function optionsOf(flags: Flags, format: FileFormat): FileImport {
   const list = (name: string): string[] => (flags[name] as string[] | undefined ?? []).flatMap(splitList);
   return {
     dryRun: Boolean(flags["dry-run"]),
     upsert: flags.upsert || flags.on ? list("on") : undefined,
+    format,
+    map: list("map"),
     ignore: list("ignore"),
+    ignoreUnknown: Boolean(flags["ignore-unknown"]),
+    allRows: Boolean(flags["all-rows"]),
+    twoDigitYears: flags["two-digit-years"] as string | undefined,
+    currency: list("currency"),
+    null: list("null"),
     dateOrder: list("date-order"),
     decimal: list("decimal"),
     encoding: flags.encoding as string | undefined,
     spell(option, item) {
+      if (item === undefined) return `--${kebabCase(option)}`;
       const word = /^\w[\w:-]*$/.test(item) ? item : `'${item.replaceAll("'", "'\\''")}'`;
-      return `--${option === "dateOrder" ? "date-order" : option} ${word}`;
+      return `--${kebabCase(option)} ${word}`;
     },
   };
 }
@@ -82,7 +116,7 @@ async function withPlainFile(file: string, signal: AbortSignal, work: (path: str
   if (file !== "-" && statSync(file).isFile()) return await work(file);
   const folder = mkdtempSync(join(tmpdir(), "restmill-"));
   try {
-    const copy = join(folder, "input.csv");
+    const copy = join(folder, "input");
     await pipeline(file === "-" ? process.stdin : createReadStream(file), createWriteStream(copy), { signal });
     await work(copy);
   } finally {
@@ -103,12 +137,16 @@ async function importFile(table: CsvTable, path: string, options: FileImport): P
       yield piece;
     }
   }
-  const { count, ignored } = await files.import(bytes, options, (done, total) => {
+  const { count, ignored, skipped } = await files.import(bytes, options, (done, total) => {
     writing = true;
     bar.show(done / total, `Importing ${rowsInWords(total)}`);
   });
   bar.clear();
   if (ignored.length > 0) printWarning(`These columns were left out: ${ignored.join(", ")}`);
+  if (skipped.length > 0) {
+    const more = skipped.length > SHOWN_ISSUES ? `, and ${skipped.length - SHOWN_ISSUES} more` : "";
+    printWarning(`These lines were skipped, as they are not data: ${skipped.slice(0, SHOWN_ISSUES).join(", ")}${more}`);
+  }
   const what = `${rowsInWords(count)} into ${printable(name)}`;
   console.log(options.dryRun ? `Would import ${what}; nothing was written` : `Imported ${what}`);
 }

@@ -10,8 +10,8 @@ const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: 
   migrate: ["Writes, applies and lists migration files", () => import("./migrate-command.ts")],
   introspect: ["Writes the models of a database as TypeScript", () => import("./introspect-command.ts")],
   openapi: ["Prints the OpenAPI document of a database or a module", () => import("./openapi-command.ts")],
-  import: ["Adds the rows of a CSV file to a table", () => import("./import-command.ts")],
-  export: ["Prints the rows of a table as CSV", () => import("./export-command.ts")],
+  import: ["Adds the rows of a CSV or JSON file to a table", () => import("./import-command.ts")],
+  export: ["Prints the rows of a table as CSV or JSON", () => import("./export-command.ts")],
 };
 
 const HELP = `Usage: restmill <command> [options]

@@ -4,15 +4,19 @@ import { fromText, toStorable } from "../model/values.ts";
 import { isHttpError } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { show } from "../support/text.ts";
-import { DATES } from "./dates.ts";
+import { guessAmount } from "./currency.ts";
+import { DATES, hasShortYear } from "./dates.ts";
 import { unguardFormula } from "./formulas.ts";
 import type { Column } from "./header.ts";
 import type { Notation } from "./notation.ts";
 import { NUMBERS } from "./numbers.ts";
+import { listItem, type ReadOptions } from "./options.ts";
 import type { Cell } from "./parser.ts";
 
 const YES = new Set("true t yes y on 1 wahr ja vrai oui verdadero sí si".split(" "));
 const NO = new Set("false f no n off 0 falsch nein faux non falso".split(" "));
+/** How databases, R, pandas and spreadsheets write a missing value. */
+const LIKELY_NULL = /^(?:null|\(null\)|\\N|#?n\/?a|<NA>|nan|nat|none|nil|[-–—.?])$/i;
 const WHOLE = { kind: "decimal", precision: 30, scale: 0 } as const;
 /** From this many digits on, a spreadsheet shows a number with an exponent, and saves only what it shows. */
 const SHORTENED_DIGITS = 12;
@@ -34,7 +38,13 @@ export function bare(cell: string): string {
 }
 
 /** A cell's value as a JSON body would have it, or `undefined` to leave the field out. Throws a `ValueError`. */
-export function readCell(column: Column, cell: Cell, style: string | undefined, jsonDepth: number): Plain | undefined {
+export function readCell(
+  column: Column,
+  cell: Cell,
+  style: string | undefined,
+  jsonDepth: number,
+  options: ReadOptions,
+): Plain | undefined {
   const { field, via } = column;
   const type = typeOf(column);
   if (cell !== null && type.kind === "text" && (cell !== "" || !type.options || type.options.includes(""))) {
@@ -42,11 +52,27 @@ export function readCell(column: Column, cell: Cell, style: string | undefined, 
   }
   const text = cell === null ? "" : bare(cell);
   if (cell !== null && type.kind === "bytes") return text;
-  if (text === "") return field.nullable ? null : undefined;
-  if (type.kind === "json") return jsonOf(text, jsonDepth);
-  const value = valueOf(type, text, style);
-  // Such a schema converts the text by itself.
-  return !via && field.parts[0].type === "string" ? String(value) : value;
+  // Quotes keep a word for null from being read as one only where it could be text.
+  if (text === "" || options.null?.includes(text)) return field.nullable ? null : undefined;
+  try {
+    if (type.kind === "json") return jsonOf(text, jsonDepth);
+    const value = valueOf(type, notationOf(type)?.normalize(text, options) ?? text, style);
+    // Such a schema converts the text by itself.
+    return !via && field.parts[0].type === "string" ? String(value) : value;
+  } catch (error) {
+    throw error instanceof ValueError ? new ValueError(error.message + remedyFor(type, text, options)) : error;
+  }
+}
+
+/** Names the option, if there is one, that would let a cell be read. */
+function remedyFor(type: FieldType, text: string, { spell, twoDigitYears, currency }: ReadOptions): string {
+  if (LIKELY_NULL.test(text)) return `; to read it as an empty cell, add ${spell("null", listItem(text))}`;
+  const notation = notationOf(type);
+  if (notation === DATES && twoDigitYears === undefined && hasShortYear(text)) {
+    return `; to read a year of two digits as one from 1950 to 2049, add ${spell("twoDigitYears", "1950")}`;
+  }
+  const sign = notation === NUMBERS ? guessAmount(text)?.sign : undefined;
+  return sign && !currency?.includes(sign) ? `; to drop the currency sign, add ${spell("currency", sign)}` : "";
 }
 
 /** A column has no style where each of its cells reads the same in both. */

@@ -1,5 +1,6 @@
 import { UnsupportedMediaTypeError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
+import { NO_WORKBOOK_IN } from "./file-formats.ts";
 import { unreadable } from "./issues.ts";
 import { countLineEnds } from "./lines.ts";
 import type { ReadOptions } from "./options.ts";
@@ -52,9 +53,10 @@ async function markedEncoding(bytes: Bytes): Promise<string | undefined> {
     if (start.length >= 4) break;
   }
   const startsWith = (...marks: string[]): boolean => marks.some((mark) => start.startsWith(mark));
-  if (startsWith("PK\x03\x04", "\xd0\xcf\x11\xe0", "\x1f\x8b")) {
-    throw unreadable("This is a workbook or an archive; save the sheet as CSV");
+  if (startsWith("PK\x03\x04", "\xd0\xcf\x11\xe0")) {
+    throw unreadable(`${NO_WORKBOOK_IN}. If it is a ZIP archive, unpack it`);
   }
+  if (startsWith("\x1f\x8b")) throw unreadable("This is a gzip archive; unpack it");
   if (startsWith("\xff\xfe\0\0", "\0\0\xfe\xff")) throw unreadable("The file is in UTF-32; save it as UTF-8");
   if (startsWith("\xef\xbb\xbf")) return "utf-8";
   // With no mark, the zero half of an ASCII character tells UTF-16.

@@ -1,4 +1,5 @@
 import { isDecimalText } from "../model/decimals.ts";
+import { splitAmount } from "./currency.ts";
 import type { Notation } from "./notation.ts";
 
 /** Thousands in threes, or as in India. Spaces and apostrophes part them in either style. */
@@ -18,6 +19,8 @@ const FULL_WIDTH = /[＋-．０-９]/g;
 export const NUMBERS: Notation = {
   option: "decimal",
   styles: ["point", "comma"],
+
+  normalize: (text, { currency }) => (currency?.length && splitAmount(text, currency)?.number) || text,
 
   read(text, style) {
     if (/^-?\d+$/.test(text)) return text;

@@ -4,12 +4,32 @@ export interface ReadOptions {
   readonly dateOrder?: readonly string[];
   /** Each is `point` or `comma`, in the same way. */
   readonly decimal?: readonly string[];
+  /** The first of the hundred years that a year of two digits may stand for. */
+  readonly twoDigitYears?: string;
+  /** The currency signs that may stand beside a number. */
+  readonly currency?: readonly string[];
+  /** Words that stand for an empty cell. */
+  readonly null?: readonly string[];
+  /** Each gives a column its field, as in `Created (UTC)=createdAt`. */
+  readonly map?: readonly string[];
   /** Columns to leave out. */
   readonly ignore?: readonly string[];
+  /** Leaves out every column that names no field. */
+  readonly ignoreUnknown?: boolean;
+  /** Takes every row below the header for data, whatever it looks like. */
+  readonly allRows?: boolean;
   readonly encoding?: string;
-  /** How the caller would write an option, for the messages that name one. */
-  spell(option: OptionName, value: string): string;
+  /** How the caller would write an option, for the messages that name one. A switch has no value. */
+  spell(option: OptionName, value?: string): string;
 }
 
 /** The name of one of those options. */
 export type OptionName = Exclude<keyof ReadOptions, "spell">;
+
+/** The options that are about cells and rows of CSV. JSON has its own types, and nothing in it but rows. */
+export const CSV_ONLY: readonly OptionName[] = ["dateOrder", "decimal", "twoDigitYears", "currency", "null", "allRows"];
+
+/** A value as an item of a comma-separated list. */
+export function listItem(value: string): string {
+  return /[,"]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;
+}

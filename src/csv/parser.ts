@@ -20,6 +20,8 @@ export interface Fault {
 
 interface Rows {
   readonly rows: Cell[][];
+  /** Which cells were in quotes. */
+  readonly quoted?: boolean[][];
   readonly fault?: Fault;
   readonly cut?: boolean;
 }
@@ -40,17 +42,40 @@ export const MAX_CELLS = 200_000;
 const LINE_ENDS = ["\r\n", "\n", "\r"];
 const MAY_HOLD_EMPTY_TEXT = /(?<![\w"])""(?![\w"])/;
 
-/** Parses whole lines. With `lenient`, a quote that is out of place is only a character. */
-export function parseLines(text: string, separator: string, firstLine: number, lenient = false): Parsed {
+/** How lines are parsed. */
+export interface ParseOptions {
+  /** Takes a quote that is out of place for an ordinary character. */
+  readonly lenient?: boolean;
+  /** Words that stand for an empty cell, unless they are in quotes. */
+  readonly nulls?: readonly string[];
+}
+
+/** The cells of a row that hold any text. */
+export function filledCells({ cells }: CsvRecord): string[] {
+  return cells.filter((cell): cell is string => Boolean(cell));
+}
+
+/** The line after a row. */
+export function lineAfter({ line, cells }: CsvRecord): number {
+  // The parser's own count takes a CRLF within quotes for two lines.
+  return cells.reduce((next, cell) => cell ? next + countLineEnds(cell) : next, line + 1);
+}
+
+/** Parses whole lines. */
+export function parseLines(text: string, separator: string, firstLine: number, given: ParseOptions): Parsed {
+  const { lenient = false, nulls = [] } = given;
   const options: Options = { delimiter: separator, trim: true, relax_quotes: lenient };
-  const { rows, fault, cut } = byRows(text, options) ?? byCells(text, separator, options);
+  const quotesMatter = nulls.some((word) => text.includes(`"${word}"`));
+  const { rows, quoted, fault, cut } = (!quotesMatter && byRows(text, options)) || byCells(text, separator, options);
   const records: CsvRecord[] = [];
   let nextLine = firstLine;
-  for (const cells of rows) {
-    if (cells.some((cell) => cell !== null)) records.push({ line: nextLine, cells });
-    // The parser's own count takes a CRLF within quotes for two lines.
-    for (const cell of cells) if (cell) nextLine += countLineEnds(cell);
-    nextLine++;
+  for (const [row, cells] of rows.entries()) {
+    const record = { line: nextLine, cells };
+    nextLine = lineAfter(record);
+    if (cells.some((cell) => cell !== null)) records.push(record);
+    for (let i = 0; nulls.length > 0 && i < cells.length; i++) {
+      if (nulls.includes(cells[i] ?? "") && !quoted?.[row][i]) cells[i] = null;
+    }
   }
   return { records, nextLine, fault, cut };
 }
@@ -85,13 +110,17 @@ function byCells(text: string, separator: string, given: Options): Rows {
   }
 
   const rows: Cell[][] = [[]];
+  const quoted: boolean[][] = [];
   for (const { record: [cell], raw } of cells as { record: string[]; raw: string }[]) {
-    rows.at(-1)!.push(cell !== "" || raw.includes('"') ? cell : null);
+    const isQuoted = raw.includes('"');
+    rows.at(-1)!.push(cell !== "" || isQuoted ? cell : null);
+    (quoted[rows.length - 1] ??= []).push(isQuoted);
     if (raw.endsWith("\n") || raw.endsWith("\r")) rows.push([]);
   }
   const column = rows.pop()!.length + 1;
   return {
     rows,
+    quoted,
     fault: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column },
     cut: cells.length === MAX_CELLS,
   };

@@ -4,10 +4,15 @@ import { afterLines, countLineEnds, wholeLinesLength } from "./lines.ts";
 import { type CsvRecord, type Fault, MAX_CELLS, parseLines } from "./parser.ts";
 
 /** A quote that is never closed would otherwise draw the rest of the file into memory. */
-const MAX_ROW_LENGTH = 16_000_000;
+export const MAX_ROW_LENGTH = 16_000_000;
 
 /** The rows of a file from a line on, some at a time. Empty ones are left out. */
-export async function* recordsOf(text: Text, separator: string, firstLine: number): AsyncGenerator<CsvRecord[]> {
+export async function* recordsOf(
+  text: Text,
+  separator: string,
+  firstLine: number,
+  nulls?: readonly string[],
+): AsyncGenerator<CsvRecord[]> {
   let pending = "";
   let line = 1;
 
@@ -17,7 +22,7 @@ export async function* recordsOf(text: Text, separator: string, firstLine: numbe
     line += skipped;
     let rows = line < firstLine ? "" : afterLines(whole, skipped);
     for (let more = true; more;) {
-      const { records, nextLine, fault, cut = false } = parseLines(rows, separator, line);
+      const { records, nextLine, fault, cut = false } = parseLines(rows, separator, line, { nulls });
       if (fault && (isLast || !fault.unclosed)) throw faultError(fault, nextLine);
       if (cut && nextLine === line) throw unreadable(`The row has over ${MAX_CELLS} cells`, line);
       rows = fault || cut ? afterLines(rows, nextLine - line) : "";

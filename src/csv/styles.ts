@@ -1,8 +1,10 @@
 import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import { bare, notationOf, typeOf } from "./cells.ts";
-import { DATES } from "./dates.ts";
-import { type Column, type Header, matcherOf } from "./header.ts";
+import { matcherOf } from "./columns.ts";
+import { splitAmount } from "./currency.ts";
+import { DATES, hasShortYear, mayStartWithYear } from "./dates.ts";
+import type { Column, Header } from "./header.ts";
 import { csvError, type CsvIssue } from "./issues.ts";
 import type { Notation } from "./notation.ts";
 import { NUMBERS } from "./numbers.ts";
@@ -22,6 +24,8 @@ interface Evidence {
   readonly only: Map<string, Sighting>;
   /** The first cell that has another value in each style, by the style that is presumed for it, if any. */
   readonly both: Map<string | undefined, Sighting>;
+  /** The first date with a year of two digits, or null once one of them cannot have its year first. */
+  yearFirst?: Sighting | null;
 }
 
 /** Decides how each column writes its numbers or dates, from all of its cells. */
@@ -30,6 +34,8 @@ export class StyleSurvey {
   readonly #options: ReadOptions;
   readonly #given: ReadonlyMap<Column, string>;
   readonly #open: readonly Evidence[];
+  /** The first cell with each currency sign, in each column of numbers. */
+  readonly #currencies: readonly Pick<Evidence, "column" | "only">[];
 
   constructor({ columns, separator, titles }: Header, options: ReadOptions) {
     // A file of one column shows no separator.
@@ -40,19 +46,31 @@ export class StyleSurvey {
       const notation = notationOf(typeOf(column));
       return notation && !this.#given.has(column) ? { column, notation, only: new Map(), both: new Map() } : [];
     });
+    const amounts = options.currency?.length ? columns.filter((column) => notationOf(typeOf(column)) === NUMBERS) : [];
+    this.#currencies = amounts.map((column) => ({ column, only: new Map() }));
   }
 
   /** Takes note of a row. */
   see({ line, cells }: CsvRecord): void {
-    for (const { column, notation, only, both } of this.#open) {
+    for (const { column, only } of this.#currencies) {
       const text = bare(cells[column.index] ?? "");
-      const [first, second] = notation.styles.map((style) => notation.read(text, style));
+      const sign = splitAmount(text, this.#options.currency ?? [])?.sign;
+      if (sign && !only.has(sign)) only.set(sign, { line, text });
+    }
+    for (const evidence of this.#open) {
+      const { column, notation, only, both } = evidence;
+      const text = bare(cells[column.index] ?? "");
+      const normal = notation.normalize(text, this.#options);
+      if (normal !== text && hasShortYear(text) && evidence.yearFirst !== null) {
+        evidence.yearFirst = mayStartWithYear(text) ? evidence.yearFirst ?? { line, text } : null;
+      }
+      const [first, second] = notation.styles.map((style) => notation.read(normal, style));
       if (first === second) continue;
       if (first === undefined || second === undefined) {
         const style = notation.styles[first === undefined ? 1 : 0];
         if (!only.has(style)) only.set(style, { line, text });
       } else {
-        const presumed = notation.presume(text, typeOf(column), this.#separator);
+        const presumed = notation.presume(normal, typeOf(column), this.#separator);
         if (!both.has(presumed)) both.set(presumed, { line, text });
       }
     }
@@ -61,9 +79,9 @@ export class StyleSurvey {
   /** The style of each column whose cells depend on one. Throws where the file does not tell. */
   decide(): ReadonlyMap<Column, string> {
     const styles = new Map(this.#given);
-    const issues: CsvIssue[] = [];
+    const issues = this.#currencies.flatMap((evidence) => this.#mixture(evidence) ?? []);
     for (const evidence of this.#open) {
-      const issue = this.#mixture(evidence) ?? this.#ambiguity(evidence);
+      const issue = this.#mixture(evidence) ?? this.#ambiguity(evidence) ?? this.#yearFirst(evidence);
       const [style] = [...evidence.only.keys(), ...evidence.both.keys()];
       if (issue) issues.push(issue);
       else if (style) styles.set(evidence.column, style);
@@ -72,7 +90,7 @@ export class StyleSurvey {
     return styles;
   }
 
-  #mixture({ column, only }: Evidence): CsvIssue | undefined {
+  #mixture({ column, only }: Pick<Evidence, "column" | "only">): CsvIssue | undefined {
     const [first, second] = only.values();
     if (!second) return undefined;
     const message = `${show(second.text)} is not written like ${show(first.text)} in line ${first.line}; change one`;
@@ -87,13 +105,23 @@ export class StyleSurvey {
       this.#open.some((other) => notation.styles.some((style) => style !== presumed && other.only.has(style)));
     const [, sighting] = [...both].find(([presumed]) => isDoubted(presumed)) ?? [];
     if (!sighting) return undefined;
+    const normal = notation.normalize(sighting.text, this.#options);
     const ways = notation.styles.map((style) =>
-      `${this.#options.spell(notation.option, style)} for ${notation.read(sighting.text, style)}`
+      `${this.#options.spell(notation.option, style)} for ${notation.read(normal, style)}`
     );
     const message = `${show(sighting.text)} is ambiguous, and no cell of the column settles it; add ${
       ways.join(" or ")
     }`;
     return { path: column.field.name, message, line: sighting.line, column: column.index + 1 };
+  }
+
+  #yearFirst({ column, yearFirst }: Evidence): CsvIssue | undefined {
+    if (!yearFirst) return undefined;
+    const ways = DATES.styles.map((style) => this.#options.spell("dateOrder", style)).join(" or ");
+    const message = `${
+      show(yearFirst.text)
+    } may start with its year; if so write the years in full, and if not add ${ways}`;
+    return { path: column.field.name, message, line: yearFirst.line, column: column.index + 1 };
   }
 }
 

@@ -3,6 +3,7 @@ import { type FieldType, isNumeric } from "../model/field-type.ts";
 import type { Projection } from "../query/query.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { toJson } from "../support/json.ts";
+import type { FileFormat } from "./file-formats.ts";
 import { guardFormula } from "./formulas.ts";
 
 /** One column of an export. */
@@ -38,18 +39,38 @@ function flatten({ columns, includes }: Projection, above: readonly string[]): E
   });
   const related = includes.flatMap((include) => {
     if (!include.many) return flatten(include, [...above, include.name]);
-    throw new InvalidQueryError(`CSV cannot hold ${include.name}, which leads to many rows; export those themselves`);
+    throw new InvalidQueryError(
+      `An export cannot hold ${include.name}, which leads to many rows; export those themselves`,
+    );
   });
   return [...own, ...related];
 }
 
-/** The start of a file. */
-export function headerLine(columns: readonly ExportColumn[]): string {
+/** Writes the text of an export, a page at a time. */
+export interface Writer {
+  /** The text of some rows. That of the first page includes the start of the file. */
+  page(columns: readonly ExportColumn[], rows: readonly unknown[]): string;
+  /** The end of a whole file. */
+  readonly end: string;
+}
+
+/** A writer for one file. */
+export function writerOf(format: FileFormat): Writer {
+  let [pages, written] = [0, 0];
+  const item = (row: unknown): string => `${written++ === 0 ? "" : ","}\n${toJson(row)}`;
+  const writers: Record<FileFormat, Writer> = {
+    csv: { page: (columns, rows) => (pages++ === 0 ? headerLine(columns) : "") + rowLines(columns, rows), end: "" },
+    json: { page: (_, rows) => (pages++ === 0 ? "[" : "") + rows.map(item).join(""), end: "\n]\n" },
+    jsonl: { page: (_, rows) => rows.map((row) => `${toJson(row)}\n`).join(""), end: "" },
+  };
+  return writers[format];
+}
+
+function headerLine(columns: readonly ExportColumn[]): string {
   return `${BYTE_ORDER_MARK}${columns.map(({ name }) => textCell(name)).join(",")}\r\n`;
 }
 
-/** A line for each row. */
-export function rowLines(columns: readonly ExportColumn[], rows: readonly unknown[]): string {
+function rowLines(columns: readonly ExportColumn[], rows: readonly unknown[]): string {
   const lineOf = (row: unknown): string => columns.map(({ keys, type }) => cellOf(type, valueAt(row, keys))).join(",");
   return rows.map((row) => `${lineOf(row)}\r\n`).join("");
 }

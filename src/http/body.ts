@@ -5,8 +5,6 @@ import { parseJson } from "../support/json.ts";
 import { show } from "../support/text.ts";
 
 const JSON_TYPE = /^application\/(?:[\w.+-]+\+)?json\s*(?:;|$)/i;
-/** A browser on Windows gives a CSV file Excel's type. None of these goes across origins without asking. */
-const CSV_TYPE = /^(?:text\/(?:csv|tab-separated-values)|application\/(?:csv|vnd\.ms-excel))\s*(?:;|$)/i;
 const CHARSET = /;\s*charset="?([\w-]+)/i;
 
 /** Reads a request's JSON body. Gives `undefined` where there is none. */
@@ -15,20 +13,19 @@ export async function readJson(request: Request, limits: Limits): Promise<unknow
   const bytes = await readBytes(request, limits, "bodyBytes");
   if (bytes.length === 0) return undefined;
   // A browser sends any other type across origins without asking, so JSON is never guessed.
-  if (!JSON_TYPE.test(type)) throw wrongType("application/json", type);
+  if (!JSON_TYPE.test(type)) throw wrongType(type);
   return parseJson(decodeText(bytes, CHARSET.exec(type)?.[1]), limits.bodyDepth);
 }
 
-/** Reads a request's CSV body, and leaves it to be decoded. */
+/** Reads the body of an import, which has checked its type, and leaves it to be decoded. */
 export async function readCsv(request: Request, limits: Limits): Promise<CsvBody> {
   const type = request.headers.get("content-type") ?? "";
-  if (!CSV_TYPE.test(type)) throw wrongType("text/csv", type);
   return { bytes: await readBytes(request, limits, "importBytes"), charset: CHARSET.exec(type)?.[1] };
 }
 
-function wrongType(expected: string, given: string): Error {
+function wrongType(given: string): Error {
   const instead = given ? show(given) : "without one";
-  return new UnsupportedMediaTypeError(`Send the body with Content-Type: ${expected}, not ${instead}`);
+  return new UnsupportedMediaTypeError(`Send the body with Content-Type: application/json, not ${instead}`);
 }
 
 /** Reads a body, and stops as soon as it is too long. */

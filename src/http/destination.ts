@@ -1,7 +1,7 @@
 import type { Entity, Face } from "../model/entity.ts";
 import type { Session } from "../operations/session.ts";
 import { pairsOf } from "../query/parse-url.ts";
-import { asksForCsv } from "../routes/formats.ts";
+import { exportFormatOf } from "../routes/formats.ts";
 import type { Route } from "../routes/route.ts";
 import { type Match, routeFor, type Router } from "../routes/router.ts";
 import { InvalidQueryError } from "../support/errors.ts";
@@ -41,7 +41,8 @@ export class Destination {
 
     const query = Array.from(pairsOf(this.search), ([name, value]) => [name, value] as const);
     const byFilter = sent?.generated?.keys.includes("confirm") ?? false;
-    const csv = sent?.generated?.csv === "answer" && asksForCsv(this.search, this.#request.headers.get("accept"));
+    const csv = sent?.generated?.csv === "answer" &&
+      exportFormatOf(this.search, this.#request.headers.get("accept")) !== undefined;
     const model = styledModel(entity!, (each) => this.#faces!(each));
     this.styled = { method, path: this.path, operation: sent?.operation, byFilter, csv, model, query };
     this.#style = style;

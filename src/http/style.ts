@@ -25,7 +25,7 @@ export interface StyledRequest {
   readonly operation: string | undefined;
   /** Whether it is a patch or delete of all rows that match a filter. */
   readonly byFilter: boolean;
-  /** Whether it is a list that is asked for as CSV. A `limit` then ends the file, so a style adds none. */
+  /** Whether it is a list that is exported, as CSV or in another format. A `limit` then ends the file, so a style adds none. */
   readonly csv: boolean;
   readonly model: StyledModel;
   /** The decoded names and values of the query string. */

@@ -7,7 +7,8 @@ import { shared } from "./shared.ts";
  * The description of a list's answer. As a second type of content, CSV would make generated clients take every page
  * for one that may be text.
  */
-export const PAGE_OR_CSV = "A page. With `format=csv` or `Accept: text/csv`, all rows that match as `text/csv`.";
+export const PAGE_OR_CSV =
+  "A page. With a `format` other than `json`, or where `Accept` prefers `text/csv` or `application/x-ndjson`, all rows that match.";
 
 /** The body and the responses of an import. */
 export function importForms(
@@ -15,11 +16,14 @@ export function importForms(
   { models }: Describing,
 ): { requestBody: object; responses: Record<string, object> } {
   const names = [...models.faceOf(entity).inputs.keys()];
-  const content = inJson(objectOf({ data: objectOf({ count: WHOLE, dryRun: FLAG, ignored: arrayOf(TEXT) }) }));
+  const always = { count: WHOLE, dryRun: FLAG, ignored: arrayOf(TEXT) };
+  const content = inJson(objectOf({ data: objectOf({ ...always, skipped: arrayOf(WHOLE) }, Object.keys(always)) }));
   return {
     requestBody: {
       required: true,
-      description: `A header, and a line for each row. The columns are any of: ${names.join(", ")}.`,
+      // A second type of content would rename this call in generated clients.
+      description: "A header, and a line for each row; or the rows as `application/json` or `application/x-ndjson`. " +
+        `The columns are any of: ${names.join(", ")}.`,
       content: { "text/csv": { schema: TEXT } },
     },
     responses: {

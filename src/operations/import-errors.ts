@@ -1,19 +1,19 @@
-import type { Header } from "../csv/header.ts";
 import { csvError, type CsvIssue } from "../csv/issues.ts";
+import type { Layout, SheetRow } from "../csv/sheet.ts";
 import { type HttpError, isHttpError, type Issue } from "../support/errors.ts";
 import { blame } from "./blame.ts";
 import { rowBehindConstraint, rowBehindPublicId } from "./failing-row.ts";
 import type { Job } from "./job.ts";
 
-const AT_LINE = /^line (\d+)(?:\.(.*))?$/s;
+const AT_LINE = /^line (\d+)(?::(\d+))?(?:\.(.*))?$/s;
 
 /** The path that a row of a file has among the rows of a write. */
-export function pathOfLine(line: number): string {
-  return `line ${line}`;
+export function pathOfRow({ line, column }: SheetRow): string {
+  return column === undefined ? `line ${line}` : `line ${line}:${column}`;
 }
 
 /** The error of an import that has failed, told by the lines and columns of its file. */
-export async function placeInFile(job: Job, header: Header, error: unknown): Promise<unknown> {
+export async function placeInFile(job: Job, header: Layout, error: unknown): Promise<unknown> {
   if (!isHttpError(error)) return error;
   const blamed = isPlaced(error) ? error : blame(error, await failingRow(job, error)) as HttpError;
   if (!isPlaced(blamed)) return error;
@@ -29,8 +29,9 @@ function isPlaced({ errors }: HttpError): boolean {
   return errors !== undefined && errors.length > 0 && errors.every(({ path }) => AT_LINE.test(path));
 }
 
-function placed({ path: whole, message }: Issue, header: Header): CsvIssue {
-  const [, line, path = ""] = AT_LINE.exec(whole)!;
+function placed({ path: whole, message }: Issue, header: Layout): CsvIssue {
+  const [, line, start, path = ""] = AT_LINE.exec(whole)!;
+  if (start) return { path, message, line: Number(line), column: Number(start) };
   const column = header.columns.find(({ field }) => field.name === path) ??
     header.columns.find(({ field }) => path.startsWith(`${field.name}.`));
   if (column) return { path, message, line: Number(line), column: column.index + 1 };

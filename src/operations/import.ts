@@ -1,12 +1,11 @@
-import type { Header } from "../csv/header.ts";
-import type { SheetRow } from "../csv/sheet.ts";
+import type { Layout, SheetRow } from "../csv/sheet.ts";
 import type { Link } from "../model/entity.ts";
 import type { Source } from "../store/store.ts";
 import { byteLength } from "../support/text.ts";
 import { missingRowError, refersSoundly } from "./constraints.ts";
 import { create, newRowsOf } from "./create.ts";
 import { stopStep } from "./failing-row.ts";
-import { pathOfLine } from "./import-errors.ts";
+import { pathOfRow } from "./import-errors.ts";
 import type { Job } from "./job.ts";
 import { keyOf, type Named, requireDistinct, upsert, type Upserted } from "./upsert.ts";
 import type { Outcome } from "./work.ts";
@@ -36,7 +35,7 @@ export interface Keys {
 /** Adds the steps that create the rows of a file, or with `on` upsert them. */
 export async function importRows(
   job: Job,
-  header: Header,
+  header: Layout,
   rows: readonly SheetRow[],
   on: readonly string[] | undefined,
 ): Promise<Keys> {
@@ -47,7 +46,7 @@ export async function importRows(
     // An import as a whole is held to importRows.
     job.work.ledger.rowsWritten = 0;
     const bodies = part.map(({ body }) => body);
-    const added = newRowsOf(job, bodies).map((row, i) => ({ ...row, path: pathOfLine(part[i].line) }));
+    const added = newRowsOf(job, bodies).map((row, i) => ({ ...row, path: pathOfRow(part[i]) }));
     if (on) outcomes.push(await upsert(job, added, on, parts));
     else await create(job, added);
   }
@@ -60,7 +59,7 @@ export async function importRows(
 }
 
 /** An upsert would leave a field that is absent as it is, where an empty cell stands for the default. */
-async function giveDefaults({ columns }: Header, rows: readonly SheetRow[]): Promise<void> {
+async function giveDefaults({ columns }: Layout, rows: readonly SheetRow[]): Promise<void> {
   for (const { field: { name, default: given }, via } of columns) {
     if (given === undefined || via) continue;
     for (const { body } of rows) {
@@ -90,7 +89,8 @@ function partsOf(rows: readonly SheetRow[], most: number, alike: boolean): Sheet
 }
 
 function giveSameFields({ body: a }: SheetRow, { body: b }: SheetRow): boolean {
-  return Object.keys(a).every((name) => (a[name] === undefined) === (b[name] === undefined));
+  const isAlike = (name: string): boolean => (a[name] === undefined) === (b[name] === undefined);
+  return Object.keys(a).every(isAlike) && Object.keys(b).every(isAlike);
 }
 
 /** A deferred foreign key is tested at the commit, which a dry run never reaches. This tests the rows added so far. */

@@ -1,6 +1,5 @@
-import type { Header } from "../csv/header.ts";
 import { unfit } from "../csv/issues.ts";
-import type { SheetRow } from "../csv/sheet.ts";
+import type { Layout, SheetRow } from "../csv/sheet.ts";
 import { fingerprint } from "../support/text.ts";
 import type { Job } from "./job.ts";
 
@@ -12,7 +11,7 @@ export class RepeatedKeys {
   readonly #lines: Uint32Array;
   #count = 0;
 
-  constructor({ entity, face }: Job, header: Header, on: readonly string[], count: number) {
+  constructor({ entity, face }: Job, header: Layout, on: readonly string[], count: number) {
     this.#model = entity.name;
     const names = on.length > 0 ? on : face.address.map(({ name }) => name);
     const column = header.columns.find(({ field }) => names.includes(field.name));

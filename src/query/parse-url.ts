@@ -45,6 +45,12 @@ const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
   ["api:decimal", ["decimal", "list"]],
   ["api:encoding", ["encoding", "text"]],
   ["api:ignore", ["ignore", "list"]],
+  ["api:ignore_unknown", ["ignoreUnknown", "boolean"]],
+  ["api:map", ["map", "list"]],
+  ["api:null", ["null", "list"]],
+  ["api:two_digit_years", ["twoDigitYears", "text"]],
+  ["api:currency", ["currency", "list"]],
+  ["api:all_rows", ["allRows", "boolean"]],
 ]);
 
 /** The decoded names and values of a query string. */

@@ -1,4 +1,5 @@
-import { BROKEN_OFF, headerLine, rowLines } from "../csv/write.ts";
+import { type FileFormat, MEDIA_TYPES } from "../csv/file-formats.ts";
+import { BROKEN_OFF, writerOf } from "../csv/write.ts";
 import type { Reply } from "../operations/context.ts";
 import { Export } from "../operations/export.ts";
 import { HttpError } from "../support/errors.ts";
@@ -6,13 +7,17 @@ import { isPlainObject } from "../support/objects.ts";
 import { type Arrival, type Call, ok } from "./endpoint.ts";
 
 /**
- * Answers a list as CSV. Each page goes the whole way of the list's route, so that middleware and hooks shape its
+ * Answers a list as a file. Each page goes the whole way of the list's route, so that middleware and hooks shape its
  * rows as they would in JSON. The first is read before the answer starts, so what it refuses is an ordinary problem.
  */
-export async function exportResponse(arrival: Arrival, prepare: (call: Call) => unknown): Promise<Reply | Response> {
+export async function exportResponse(
+  arrival: Arrival,
+  format: FileFormat,
+  prepare: (call: Call) => unknown,
+): Promise<Reply | Response> {
   const { session, resource } = arrival;
   const { request, method, matched: [route] } = session.incoming!;
-  const list = new Export();
+  const [list, writer] = [new Export(), writerOf(format)];
 
   async function answer(call: Call): ReturnType<typeof ok> {
     await prepare(call);
@@ -25,15 +30,19 @@ export async function exportResponse(arrival: Arrival, prepare: (call: Call) => 
     const before = list.pages;
     const reply = await arrival.pass({ answer });
     if (reply instanceof Response || reply.status !== 200 || list.pages === before) return reply;
-    if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) return rowLines(list.columns, reply.data);
-    throw new HttpError(406, "This list is not one of rows, so it has no CSV form", { code: "NOT_ACCEPTABLE" });
+    if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) {
+      return writer.page(list.columns, reply.data) + (list.done ? writer.end : "");
+    }
+    throw new HttpError(406, `This list is not one of rows, so it has no ${format.toUpperCase()} form`, {
+      code: "NOT_ACCEPTABLE",
+    });
   }
 
   const first = await nextPage();
   if (typeof first !== "string") return first;
 
   async function* pieces(start: string): AsyncGenerator<string> {
-    yield headerLine(list.columns) + start;
+    yield start;
     try {
       while (!list.done) {
         request.signal.throwIfAborted();
@@ -51,8 +60,8 @@ export async function exportResponse(arrival: Arrival, prepare: (call: Call) => 
 
   return new Response(method === "HEAD" ? null : streamOf(pieces(first)), {
     headers: {
-      "content-type": "text/csv; charset=utf-8",
-      "content-disposition": attachment(`${resource.path.split("/").at(-1)}.csv`),
+      "content-type": `${MEDIA_TYPES[format][0]}; charset=utf-8`,
+      "content-disposition": attachment(`${resource.path.split("/").at(-1)}.${format}`),
       "x-content-type-options": "nosniff",
       vary: "Accept",
     },

@@ -1,17 +1,25 @@
+import { type FileFormat, MEDIA_TYPES, NO_WORKBOOK_OUT } from "../csv/file-formats.ts";
 import type { Job } from "../operations/job.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
 import { BadRequestError, InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import type { Call, Endpoint } from "./endpoint.ts";
 
-/** What lets a list be had as CSV. `prepare` adds what its query has beside the URL's. */
+/** The values of `format` that ask for an export. `json` asks for a page. */
+const EXPORTS: ReadonlyMap<unknown, FileFormat> = new Map([["csv", "csv"], ["jsonl", "jsonl"], ["ndjson", "jsonl"], [
+  "json-array",
+  "json",
+]]);
+
+/** What lets a list be exported. `prepare` adds what its query has beside the URL's. */
 export function exportable(prepare: (call: Call) => unknown): Pick<Endpoint, "csv" | "serve"> {
   return {
     csv: "answer",
     async serve(arrival) {
       const { search, header } = arrival.request;
-      if (asksForCsv(search, header("accept"))) {
-        return await (await import("./export-response.ts")).exportResponse(arrival, prepare);
+      const format = exportFormatOf(search, header("accept"));
+      if (format) {
+        return await (await import("./export-response.ts")).exportResponse(arrival, format, prepare);
       }
       const reply = await arrival.pass();
       return reply instanceof Response ? reply : { ...reply, vary: "Accept" };
@@ -25,14 +33,19 @@ export function takeJsonFormat({ query }: Job): void {
   if (format === undefined) return;
   delete query.format;
   // A request that came by itself would have become an export.
-  if (format === "csv") throw new BadRequestError("A batch cannot hold CSV; ask for it in a request of its own");
-  if (format !== "json") throw new InvalidQueryError(`format must be json or csv, not ${show(format)}`);
+  if (EXPORTS.has(format)) {
+    throw new BadRequestError("A batch cannot hold CSV or any other export; ask for it in a request of its own");
+  }
+  if (format === "xlsx") throw new InvalidQueryError(`${NO_WORKBOOK_OUT}, with format=csv`);
+  if (format !== "json") {
+    throw new InvalidQueryError(`format must be json or csv, or jsonl or json-array, not ${show(format)}`);
+  }
 }
 
-/** Whether a list is asked for as CSV: by its query string, or else by its `Accept` header. */
-export function asksForCsv(search: string, accept: string | null): boolean {
+/** The format in which a list is to be exported, if it is: by its query string, or else by its `Accept` header. */
+export function exportFormatOf(search: string, accept: string | null): FileFormat | undefined {
   const format = formatIn(search);
-  return format === undefined ? prefersCsv(accept) : format === "csv";
+  return format === undefined ? preferredExport(accept) : EXPORTS.get(format);
 }
 
 function formatIn(search: string): string | undefined {
@@ -40,19 +53,23 @@ function formatIn(search: string): string | undefined {
   return [...pairsOf(search)].find(([name]) => keyOfParameter(name) === "format")?.[1];
 }
 
-/** Of two with the same weight, the one that is named more exactly wins, and else JSON. */
-function prefersCsv(accept: string | null): boolean {
-  if (!accept || !/text\//i.test(accept)) return false;
+/** Of two with the same weight, the one that is named more exactly wins, and else a page of JSON. */
+function preferredExport(accept: string | null): FileFormat | undefined {
+  if (!accept || !/text\/|ndjson|jsonl/i.test(accept)) return undefined;
   const weights = new Map(
     accept.toLowerCase().split(",").map((range) => {
       const weight = /;\s*q=([\d.]+)/.exec(range)?.[1] ?? 1;
       return [range.split(";")[0].trim(), Number(weight)];
     }),
   );
-  const [csv, json] = [["text/csv", "text/*"], ["application/json", "application/*"]].map((own) => {
-    const ranges = [...own, "*/*"];
+  function offer(format: FileFormat | undefined, ...ranges: string[]) {
     const vagueness = ranges.findIndex((range) => weights.has(range));
-    return { vagueness, weight: weights.get(ranges[vagueness]) ?? 0 };
-  });
-  return csv.weight === json.weight ? csv.weight > 0 && csv.vagueness < json.vagueness : csv.weight > json.weight;
+    return { format, vagueness, weight: weights.get(ranges[vagueness]) ?? 0 };
+  }
+  const [best] = [
+    offer(undefined, "application/json", "application/*", "*/*"),
+    offer("csv", "text/csv", "text/*", "*/*"),
+    offer("jsonl", MEDIA_TYPES.jsonl.find((type) => weights.has(type)) ?? ""),
+  ].sort((a, b) => b.weight - a.weight || a.vagueness - b.vagueness);
+  return best.weight > 0 ? best.format : undefined;
 }

@@ -1,21 +1,35 @@
 import { BadRequestError } from "../support/errors.ts";
 import type { Endpoint } from "./endpoint.ts";
 
-/** A CSV body, as it came. */
+/** The body of an import, as it came. */
 export interface CsvBody {
   readonly bytes: Uint8Array;
   readonly charset: string | undefined;
 }
 
-/** Adding the rows of a CSV file. Its code, and the parser with it, is loaded on first use. */
+/** Adding the rows of a file. Its code, and the parser with it, is loaded on first use. */
 export const IMPORT: Endpoint = {
   operation: "create",
   action: "create",
   method: "POST",
   suffix: "/import",
-  keys: ["upsert", "dryRun", "dateOrder", "decimal", "encoding", "ignore"],
+  keys: [
+    "upsert",
+    "dryRun",
+    "dateOrder",
+    "decimal",
+    "encoding",
+    "ignore",
+    "ignoreUnknown",
+    "map",
+    "null",
+    "twoDigitYears",
+    "currency",
+    "allRows",
+  ],
   csv: "body",
-  answer: () => Promise.reject(new BadRequestError("A batch cannot hold CSV; send it in a request of its own")),
+  answer: () =>
+    Promise.reject(new BadRequestError("A batch cannot hold CSV or any other import; send it in a request of its own")),
   async serve(arrival) {
     const { serveImport } = await import("./import-request.ts");
     return await serveImport(arrival, IMPORT.keys);

@@ -1,5 +1,7 @@
+import { FILE_FORMATS, type FileFormat, MEDIA_TYPES, NO_WORKBOOK_IN } from "../csv/file-formats.ts";
+import { openSheet } from "../csv/open-sheet.ts";
 import type { ReadOptions } from "../csv/options.ts";
-import { openSheet, type Sheet, type SheetRow } from "../csv/sheet.ts";
+import type { Sheet, SheetRow } from "../csv/sheet.ts";
 import type { Face } from "../model/entity.ts";
 import type { Middleware, Reply } from "../operations/context.ts";
 import { DryRunEnd, importRows, undoAtEnd } from "../operations/import.ts";
@@ -10,12 +12,13 @@ import { allow } from "../operations/rules.ts";
 import { Session } from "../operations/session.ts";
 import type { Outcome } from "../operations/work.ts";
 import { parameterOfKey, parseUrl } from "../query/parse-url.ts";
-import { InvalidQueryError } from "../support/errors.ts";
+import { InvalidQueryError, UnsupportedMediaTypeError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import type { Arrival, Call } from "./endpoint.ts";
 import type { CsvBody } from "./import-endpoint.ts";
 
 const PIECE_BYTES = 65_536;
+const SWITCHES = ["dryRun", "ignoreUnknown", "allRows"];
 
 interface Upload {
   readonly sheet: Sheet;
@@ -24,7 +27,7 @@ interface Upload {
   readonly bodies: SheetRow["body"][];
 }
 
-/** Takes a CSV body through its route. To middleware and an idempotency key, its body is the list of its rows. */
+/** Takes a file through its route. To middleware and an idempotency key, its body is the list of its rows. */
 export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<Reply | Response> {
   const { request, resource: { entity } } = arrival;
   const { runtime, env, user, state, incoming } = arrival.session;
@@ -34,9 +37,14 @@ export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<
 
   async function read(face: Face): Promise<Upload> {
     const query = parseUrl(entity, request.search, keys, session.viewpointOf(entity));
+    for (const key of SWITCHES) {
+      if (typeof (query[key] ?? false) === "boolean") continue;
+      throw new InvalidQueryError(`${parameterOfKey(key)} must be true or false, not ${show(query[key])}`);
+    }
+    const format = formatOf(request.header("content-type") ?? "");
     const { bytes, charset } = await incoming!.body() as CsvBody;
     const options: ReadOptions = { encoding: charset, ...query, spell };
-    const sheet = await openSheet(() => piecesOf(bytes), face, entity.limits, options);
+    const sheet = await openSheet(() => piecesOf(bytes), format, face, entity.limits, options);
     const rows: SheetRow[] = [];
     for await (const some of sheet.rows()) for (const row of some) rows.push(row);
     return { sheet, rows, bodies: rows.map((row) => row.body) };
@@ -61,13 +69,11 @@ export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<
   }
 
   async function answer({ job }: Call): Promise<Outcome<Reply>> {
-    const { upsert: on, dryRun = false } = job.query as { upsert?: string[]; dryRun?: unknown };
-    if (typeof dryRun !== "boolean") {
-      throw new InvalidQueryError(`api:dry_run must be true or false, not ${show(dryRun)}`);
-    }
+    const { upsert: on, dryRun = false } = job.query as { upsert?: string[]; dryRun?: boolean };
     const upload = await uploadFor(job.face);
     const [sheet, rows] = [upload.sheet, rowsToAdd(upload)];
-    const data = { count: rows.length, dryRun, ignored: sheet.header.ignored };
+    const { ignored, skipped } = sheet;
+    const data = { count: rows.length, dryRun, ignored, ...skipped.length > 0 && { skipped } };
     const reply = { status: on || dryRun ? 200 : 201, data };
     started = { job, sheet, reply };
     const { given } = await importRows(job, sheet.header, rows, on);
@@ -92,10 +98,23 @@ export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<
 /** A row that middleware has put in has no line of its own, and takes that of its place. */
 function rowsToAdd({ sheet, rows, bodies }: Upload): SheetRow[] {
   const known = new Map(rows.map((row) => [row.body, row]));
-  return bodies.map((body, i) => known.get(body) ?? { ...rows[i] ?? { line: sheet.header.line, size: 0 }, body });
+  return bodies.map((body, i) => known.get(body) ?? { ...rows[i] ?? { line: sheet.header.line ?? 1, size: 0 }, body });
 }
 
-function spell(option: string, item: string): string {
+/** A browser sends none of these types across origins without asking, so no other type is ever guessed at. */
+function formatOf(contentType: string): FileFormat {
+  const type = contentType.split(";")[0].trim().toLowerCase();
+  const format = FILE_FORMATS.find((each) => MEDIA_TYPES[each].includes(type));
+  if (format) return format;
+  if (/spreadsheet|ms-excel/.test(type)) throw new UnsupportedMediaTypeError(NO_WORKBOOK_IN);
+  const [wanted, instead] = [
+    FILE_FORMATS.map((each) => MEDIA_TYPES[each][0]),
+    type ? show(contentType) : "without one",
+  ];
+  throw new UnsupportedMediaTypeError(`Send the body with Content-Type: ${wanted.join(" or ")}, not ${instead}`);
+}
+
+function spell(option: string, item = "true"): string {
   return `${parameterOfKey(option)}=${encodeURIComponent(item)}`;
 }
 

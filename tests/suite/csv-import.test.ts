@@ -60,7 +60,7 @@ eachDatabase("an import creates its rows as a JSON body would", async (context) 
   assertFault(await upload(client, IMPORT, "code,secret\ndd,x"), "VALIDATION_FAILED", /Unknown field "secret"/, [1, 2]);
   assertFault(await upload(client, `${IMPORT}?api:dry_run=yes`, "code\ndd"), "INVALID_QUERY", /true or false/);
   assertFault(await upload(client, `${IMPORT}?dry_run=true`, "code\ndd"), "INVALID_QUERY", /"api:dry_run"/);
-  for (const type of ["text/plain", "application/json", "application/x-www-form-urlencoded"]) {
+  for (const type of ["text/plain", "multipart/form-data", "application/x-www-form-urlencoded"]) {
     assertFault(await upload(client, IMPORT, "code\ndd", { "content-type": type }), "UNSUPPORTED_MEDIA_TYPE", /csv/);
   }
   const requests = [{ method: "POST", path: "/items/import", body: "code\ndd" }];
