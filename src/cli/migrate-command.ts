@@ -22,7 +22,7 @@ interface Job {
 
 const ACTIONS: Record<string, { options: string[]; run(job: Job): Promise<number | void> }> = {
   generate: { options: ["name", "rename", "fill", "allow-data-loss", "baseline", "scratch"], run: generate },
-  apply: { options: [], run: apply },
+  apply: { options: ["allow-ahead"], run: apply },
   status: { options: ["check", "scratch"], run: status },
 };
 
@@ -44,6 +44,7 @@ Keeps a database in line with the models of a module that exports { fetch: api.f
   --fill COLUMN=SQL   generate: what rows get in a new or no longer nullable column ("Post.slug=lower(title)").
   --allow-data-loss   generate: lets a table or column be dropped, or a type be narrowed.
   --baseline          generate: writes the first file from the tables that the database already has.
+  --allow-ahead       apply: accepts a database that has had all the files, and then later ones.
   --scratch URL       generate, status: an empty Postgres database to try the files in, in place of PGlite.
   --check             status: exits with 1 unless everything is applied and the models ask for nothing more.`,
   options: {
@@ -54,6 +55,7 @@ Keeps a database in line with the models of a module that exports { fetch: api.f
     fill: { type: "string", multiple: true },
     "allow-data-loss": { type: "boolean" },
     baseline: { type: "boolean" },
+    "allow-ahead": { type: "boolean" },
     scratch: { type: "string" },
     check: { type: "boolean" },
   },
@@ -109,12 +111,12 @@ async function generate({ api, model, target, folder, flags }: Job): Promise<voi
   generated.warnings.forEach(printWarning);
 }
 
-async function apply({ api, model, target, folder }: Job): Promise<void> {
+async function apply({ api, model, target, folder, flags }: Job): Promise<void> {
   if (!await isReachable(target, undefined)) {
     throw new Error("D1 cannot be reached from here; run: wrangler d1 migrations apply <database>");
   }
   const onApplied = (name: string): void => console.log(printable(`Applied ${name}`));
-  const applied = await applyMigrations(api, folder, { model, onApplied });
+  const applied = await applyMigrations(api, folder, { model, onApplied, allowAhead: flags["allow-ahead"] === true });
   if (applied.length === 0) console.log("Nothing to apply.");
 }
 

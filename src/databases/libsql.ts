@@ -3,7 +3,7 @@
  * @module
  */
 import type { Client, Config } from "@libsql/client";
-import { sqliteSchema } from "../migrate/sqlite.ts";
+import { libsqlSchema } from "../migrate/libsql.ts";
 import type { Connection } from "../sql/driver.ts";
 import { libsqlFlavour } from "../sql/sqlite/libsql-flavour.ts";
 import type { Database } from "../store/database.ts";
@@ -37,7 +37,7 @@ export function libsql(source: Omit<Config, "intMode"> | Client): Database {
   const Storage = findAsyncStorage();
   return sqlDatabase({
     flavour: libsqlFlavour,
-    schema: sqliteSchema,
+    schema: libsqlSchema,
     // A list of steps is one round trip, within a transaction too.
     batched: true,
     withTransactions: Storage && transactionsBy(Storage),

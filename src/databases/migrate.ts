@@ -39,6 +39,8 @@ interface Whereabouts {
 interface ApplyOptions extends Whereabouts {
   /** Called with the name of each file once it is applied. */
   readonly onApplied?: (name: string) => void;
+  /** Accepts a database that has had all these files and then later ones, as previews that share one may find it. */
+  readonly allowAhead?: boolean;
 }
 
 /** The options of {@link migrationStatus}. */
@@ -111,11 +113,11 @@ export async function generateMigration(
  * ```
  */
 export async function applyMigrations(api: Api, migrations: Migrations, options: ApplyOptions = {}): Promise<string[]> {
-  const target = checkedTarget("applyMigrations", api, options, { onApplied: A_FUNCTION });
+  const target = checkedTarget("applyMigrations", api, options, { onApplied: A_FUNCTION, allowAhead: A_BOOLEAN });
   const files = filesOf(migrations, target);
   return await connected(target, options.env, async (connection) => {
     const applied: string[] = [];
-    for await (const name of applyPending(connection, target, files)) {
+    for await (const name of applyPending(connection, target, files, options.allowAhead)) {
       applied.push(name);
       options.onApplied?.(name);
     }

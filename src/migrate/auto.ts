@@ -1,6 +1,6 @@
 import type { Entity } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
-import { type Connection, inTransaction } from "../sql/driver.ts";
+import type { Connection } from "../sql/driver.ts";
 import { sameItems } from "../support/objects.ts";
 import { readTables, type Table } from "./catalogue.ts";
 import { compare, type Comparison, missingIndexes, soleKeyOf } from "./compare.ts";
@@ -28,9 +28,7 @@ export async function addMissing(
   // Outside the lock, another process may be seen halfway. So only a look within it can refuse.
   if (await missing().then((statements) => statements.length === 0, () => false)) return;
 
-  const [begin, ...locks] = flavour.lock;
-  await inTransaction(connection, begin, async () => {
-    for (const sql of locks) await connection.query(sql, []);
+  await flavour.withLock(connection, async () => {
     for (const sql of await missing()) await connection.query(sql, []);
   });
 }
@@ -78,7 +76,7 @@ async function additions(
   const hasFiles = tables.has(LEDGER);
   // What was added here would make the file that adds it fail.
   if (hasFiles) differences.push(...statements.map((sql) => `it needs ${sql.split(" (")[0]}`));
-  if (differences.length === 0) return statements;
+  if (differences.length === 0) return statements.map((sql) => flavour.adapt?.(sql) ?? sql);
   throw new Error(
     `migrate: "auto" cannot bring the database in line with the models: ${differences.join("; ")}. Run ` +
       `${

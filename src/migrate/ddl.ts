@@ -5,6 +5,7 @@ import type { FieldType, Plain } from "../model/field-type.ts";
 import { MAX_NAME_BYTES } from "../model/tables.ts";
 import type { TimestampForm } from "../model/timestamps.ts";
 import { toPlain } from "../model/values.ts";
+import type { Connection } from "../sql/driver.ts";
 import { byteLength, checksum } from "../support/text.ts";
 import type { TableIndex } from "./catalogue.ts";
 
@@ -21,8 +22,10 @@ export interface SchemaFlavour {
   readonly addsForeignKeysLater: boolean;
   /** Whether every index ends with a serial key by itself. */
   readonly indexesHoldSerial: boolean;
-  /** Statements that start a transaction in which no other process changes the schema. */
-  readonly lock: readonly string[];
+  /** Runs work in a transaction in which no other process changes the schema. It may be rolled back and run again. */
+  withLock(connection: Connection, work: () => Promise<void>): Promise<void>;
+  /** Rewrites a statement that this database would refuse or misread, though others of its family take it. */
+  adapt?(sql: string): string;
   /** Gives the same text for names that the database does not tell apart. */
   fold(name: string): string;
   /**

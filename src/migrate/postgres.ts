@@ -1,6 +1,7 @@
 import { keptLength } from "../model/timestamps.ts";
 import { POSTGRES_TYPES, postgresCodec, toText } from "../sql/postgres/codec.ts";
 import { type SchemaFlavour, textLiteral } from "./ddl.ts";
+import { withSchemaLock } from "./postgres-lock.ts";
 
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second" };
 const TABLES = "json_array_elements_text(cast($1 as json)) as t(name)";
@@ -21,8 +22,7 @@ export const postgresSchema: SchemaFlavour = {
   now: (form) => `date_trunc('${UNITS[keptLength(form)] ?? "milliseconds"}', now(), 'UTC')`,
   addsForeignKeysLater: true,
   indexesHoldSerial: false,
-  // A migration takes as long as it takes, and so does the wait for another's. The number spells "restmill".
-  lock: ["begin", "set local statement_timeout = 0", "select pg_advisory_xact_lock(8243121572520815724)"],
+  withLock: withSchemaLock,
   fold: (name) => name,
   columnsQuery: `select t.name, a.attname, format_type(a.atttypid, a.atttypmod), cast(a.attnotnull as integer),
     pg_get_expr(d.adbin, d.adrelid), array_position(k.conkey, a.attnum),

@@ -1,4 +1,5 @@
 import { type FieldType, isLongDecimal } from "../model/field-type.ts";
+import { inTransaction } from "../sql/driver.ts";
 import { sqliteCodec } from "../sql/sqlite/codec.ts";
 import { toHex } from "../support/bytes.ts";
 import { type SchemaFlavour, textLiteral } from "./ddl.ts";
@@ -51,7 +52,7 @@ export const sqliteSchema: SchemaFlavour = {
   },
   addsForeignKeysLater: false,
   indexesHoldSerial: true,
-  lock: ["begin immediate"],
+  withLock: (connection, work) => inTransaction(connection, "begin immediate", work),
   fold: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   columnsQuery: `select t.value as c0, c.name as c1, c.type || iif(c.type like '%time%', (
       select substr(sql, instr(sql, ${BEFORE_FORM}) + length(${BEFORE_FORM}) - 4, 40)

@@ -22,10 +22,9 @@ import { describe, modelsOf } from "../../src/adopt/describe.ts";
 import { readPostgres } from "../../src/adopt/postgres.ts";
 import { readSqlite } from "../../src/adopt/sqlite.ts";
 import { chinook } from "../fixtures/chinook.ts";
-import { eachProject, ONE_POSTGRES, type Project } from "../support/migrating.ts";
+import { eachProject, ONE_POSTGRES, type Project, SQLITES } from "../support/migrating.ts";
 
 const integer = v.pipe(v.number(), v.integer());
-const SQLITES = ["sqlite", "d1"];
 const LOSSY = { allowDataLoss: true };
 const things = <E extends v.ObjectEntries>(entries: E) => ({ Thing: model("Thing", { id: serial(), ...entries }) });
 const valuesOf = async ({ sql }: Project, query: string) => (await sql(query)).map(Object.values);

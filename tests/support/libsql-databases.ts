@@ -1,15 +1,16 @@
 import { type Client, createClient, type InStatement, type Transaction } from "@libsql/client";
 import { libsql } from "restmill/libsql";
 import { hranaServer } from "./hrana-server.ts";
+import { asOnServer } from "./libsql-parser.ts";
 import { type EmptyDatabase, noting, noTraffic, overriding, type TestDatabase } from "./test-database.ts";
 
 function over(client: Client, dispose = () => {}): EmptyDatabase {
   const traffic = noTraffic();
   function noted(statement: InStatement): InStatement {
-    if (typeof statement === "string") return statement;
+    if (typeof statement === "string") return asOnServer(statement);
     traffic.prepared++;
     const fails = noting(traffic, statement.sql, statement.args as unknown[]);
-    return fails ? "select json_extract('{}', 'injected')" : statement;
+    return fails ? "select json_extract('{}', 'injected')" : { ...statement, sql: asOnServer(statement.sql) };
   }
   function watched<T extends Client | Transaction>(target: T): T {
     return overriding(target, {

@@ -15,6 +15,7 @@ import { sqlite } from "restmill/sqlite";
 import { startWorker } from "../../scripts/testing/workerd.ts";
 import { quote } from "../../src/migrate/ddl.ts";
 import { newPostgresDatabase, ROOT, uses } from "./host.ts";
+import { libsqlFile } from "./libsql-databases.ts";
 
 type Models = NonNullable<ApiOptions["models"]>;
 type Rows = Record<string, unknown>[];
@@ -52,6 +53,11 @@ const PLACES: Record<string, () => Promise<Place>> = {
       // deno-lint-ignore require-await
       sql: async (text, ...values) => client.prepare(text).all(...values).map((row) => ({ ...row })),
     });
+  },
+  async libsql() {
+    const { connect, sql, dispose } = await libsqlFile.empty();
+    closers.push(dispose);
+    return { connect, scratch: () => sqlite(":memory:"), sql: (text, ...values) => sql(text, values) };
   },
   async pglite() {
     const client = await lite();
@@ -98,6 +104,8 @@ const PLACES: Record<string, () => Promise<Place>> = {
   },
 };
 
+export const SQLITES = ["sqlite", "d1", "libsql"];
+
 export type Declared = Omit<GenerateOptions, "scratch">;
 
 /** An empty database, with a folder of files that is kept in memory. */
@@ -116,7 +124,7 @@ export async function newProject(name: string) {
 
   return {
     name,
-    isSqlite: name === "sqlite" || name === "d1",
+    isSqlite: SQLITES.includes(name),
     sql,
     files,
     open,
@@ -150,7 +158,7 @@ export const ONE_POSTGRES = uses("postgres") ? "postgres" : "pglite";
 export function eachProject(
   title: string,
   body: (project: Project) => Promise<void>,
-  only = ["sqlite", "d1", ONE_POSTGRES],
+  only = [...SQLITES, ONE_POSTGRES],
 ) {
   for (const name of only.filter(uses)) test(`${title} [${name}]`, async () => body(await newProject(name)));
 }

@@ -1,9 +1,9 @@
-import { type Connection, inTransaction } from "../../sql/driver.ts";
+import type { Connection } from "../../sql/driver.ts";
 import type { Target } from "../target.ts";
 import { checkOfReferences, guardingChildren, turnsForeignKeysOff } from "./cascades.ts";
 import { messageOf } from "./failure.ts";
 import { claim, type Ledger, noteChecksums, readLedger, standingOf } from "./ledger.ts";
-import type { Migration } from "./migration.ts";
+import { compareFiles, type Migration } from "./migration.ts";
 import { runEach, type Statement, statementsOf, type Step } from "./statements.ts";
 
 /** How long to wait for another process that is writing to a SQLite file. */
@@ -15,11 +15,12 @@ export async function* applyPending(
   connection: Connection,
   target: Target,
   migrations: readonly Migration[],
+  allowAhead = false,
 ): AsyncGenerator<string> {
   if (connection.nested) throw new Error("Migrations cannot be applied within a transaction");
   const ledgerNow = (): Promise<Ledger> => patiently(() => readLedger(connection, target));
   let ledger = await ledgerNow();
-  await checkHistory(migrations, ledger);
+  await checkHistory(migrations, ledger, allowAhead);
   const unnoted = migrations.filter(({ name }) => ledger.has(name) && !ledger.get(name));
   if (unnoted.length > 0) await sendBatch(connection, await noteChecksums(unnoted));
 
@@ -34,19 +35,24 @@ export async function* applyPending(
       const found = await ledgerNow().catch(() => undefined);
       if (!found?.has(migration.name)) throw explained(error, migration, found);
       ledger = found;
-      await checkHistory(migrations, ledger);
+      await checkHistory(migrations, ledger, allowAhead);
       continue;
     }
     yield migration.name;
   }
 }
 
-async function checkHistory(migrations: readonly Migration[], ledger: Ledger): Promise<void> {
+async function checkHistory(migrations: readonly Migration[], ledger: Ledger, allowAhead: boolean): Promise<void> {
   const { applied, pending, edited, missing } = await standingOf(migrations, ledger);
   if (edited.length > 0) {
     throw new Error(`${edited.join(", ")} changed after being applied; undo that, and put the change in a new file`);
   }
-  if (missing.length > 0) throw new Error(`The database has had ${missing.join(", ")}, which is missing; put it back`);
+  const isLater = (name: string): boolean => migrations.every((file) => compareFiles(file, { name }) < 0);
+  const isAhead = pending.length === 0 && missing.every(isLater);
+  if (missing.length > 0 && !(isAhead && allowAhead)) {
+    const hint = isAhead ? ", or pass allowAhead (--allow-ahead) if a later release applied it" : "";
+    throw new Error(`The database has had ${missing.join(", ")}, which is missing; put it back${hint}`);
+  }
   if (migrations.slice(0, applied.length).some(({ name }) => !ledger.has(name))) {
     throw new Error(`${pending[0]} comes before ${applied.at(-1)}, which is applied; give it a later number`);
   }
@@ -58,10 +64,9 @@ async function applyInTurn(
   migration: Migration,
   statements: readonly Statement[],
 ): Promise<void> {
-  const [begin, ...locks] = target.schema.lock;
-  const start = [...locks, ...await claim(migration, target)];
+  const start = await claim(migration, target);
   const run = (script: readonly Step[]): Promise<void> =>
-    inTransaction(connection, begin, async () => {
+    target.schema.withLock(connection, async () => {
       for (const sql of start) await connection.query(sql, []);
       await runEach(connection, migration.name, script);
     });
@@ -82,7 +87,7 @@ async function applyAsBatch(
   migration: Migration,
   statements: readonly Statement[],
 ): Promise<void> {
-  const script = guardingChildren(migration, statements).map(({ sql }) => sql);
+  const script = guardingChildren(migration, statements).map(({ sql }) => target.schema.adapt?.(sql) ?? sql);
   await sendBatch(connection, [...await claim(migration, target), ...script]);
 }
 

@@ -31,7 +31,12 @@ export function inOrder(files: Readonly<Record<string, unknown>>, family: Schema
     }
     migrations.set(name, migration);
   }
-  return [...migrations.values()].sort((a, b) => numberOf(a) - numberOf(b) || (a.name < b.name ? -1 : 1));
+  return [...migrations.values()].sort(compareFiles);
+}
+
+/** Orders files by their number, and then by their name. */
+export function compareFiles(a: Pick<Migration, "name">, b: Pick<Migration, "name">): number {
+  return numberOf(a) - numberOf(b) || (a.name < b.name ? -1 : 1);
 }
 
 /** The line that starts a generated file. */

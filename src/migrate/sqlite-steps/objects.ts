@@ -32,6 +32,6 @@ export function checkOfColumns({ name, columns }: Table): string {
     `${name} does not have the columns that the migrations expect, but `,
     "group_concat(name, ', ')",
     `pragma_table_xinfo(${textLiteral(name)})
-  having count(*) != ${columns.length} or not min(name collate nocase in (${expected}))`,
+  group by null having count(*) != ${columns.length} or not min(name collate nocase in (${expected}))`,
   );
 }
