@@ -23,7 +23,20 @@ export {
   writeOnly,
 } from "./src/model/marks.ts";
 export { belongsTo, hasMany, hasOne, manyToMany } from "./src/model/relations.ts";
-export { bytes, createdAt, decimal, int64, json, serial, timestamp, updatedAt, uuid } from "./src/model/shorthands.ts";
+export {
+  anyUuid,
+  boolean,
+  bytes,
+  createdAt,
+  decimal,
+  defaultNow,
+  int64,
+  json,
+  serial,
+  timestamp,
+  updatedAt,
+  uuid,
+} from "./src/model/shorthands.ts";
 export type { Context, HookContext, Middleware, OperationContext, Register } from "./src/operations/context.ts";
 export { service } from "./src/routes/services.ts";
 export type { Database } from "./src/store/database.ts";

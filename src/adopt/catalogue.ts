@@ -1,4 +1,6 @@
+import type { BooleanForm } from "../model/field-type.ts";
 import type { OnDelete } from "../model/relations.ts";
+import type { TimestampOptions } from "../model/shorthands.ts";
 import type { TimestampForm } from "../model/timestamps.ts";
 
 /** Runs one statement that only reads, and gives its rows. */
@@ -26,6 +28,7 @@ export interface Table extends TableName {
   readonly indexes: readonly TableIndex[];
   readonly foreignKeys: ForeignKey[];
   readonly isView: boolean;
+  readonly comment?: string;
   /** Whether every value has its column's type. */
   readonly strict: boolean;
   /** The name of a hidden column that numbers the rows. */
@@ -48,6 +51,11 @@ export interface Column {
   readonly default?: { readonly sql: string; readonly constant?: string };
   /** Whether the database takes no value for it: it is an expression, or a counter that cannot be set. */
   readonly generated?: "expression" | "counter";
+  /** Whether a trigger gives it a value in a new row. */
+  readonly filledByTrigger?: boolean;
+  /** Whether its default is the present, but in another form than the column's values have. */
+  defaultMisfits?: boolean;
+  readonly comment?: string;
 }
 
 /** What a column holds. `native` is its type in Postgres, where restmill would have chosen another. */
@@ -55,12 +63,19 @@ export type ColumnType =
   & { readonly native?: string }
   & (
     | { readonly kind: "text"; readonly length?: number }
-    | { readonly kind: "int16" | "int32" | "int64" | "number" | "boolean" | "date" | "uuid" | "json" | "bytes" }
+    | { readonly kind: "int16" | "int32" | "int64" | "number" | "date" | "uuid" | "json" | "bytes" }
+    | { readonly kind: "boolean"; readonly form?: BooleanForm; readonly mixed?: boolean }
     | { readonly kind: "decimal"; readonly digits: readonly [precision: number, scale: number] | readonly [] }
-    | { readonly kind: "timestamp"; readonly form: TimestampForm; readonly mixed?: boolean }
+    | TimeType
     | { readonly kind: "enum"; readonly options: readonly string[] }
     | { readonly kind: "array"; readonly items: ColumnType }
   );
+
+/** A column of instants, in the terms of `timestamp()`. */
+export interface TimeType extends Omit<TimestampOptions, "storedAs"> {
+  readonly kind: "timestamp";
+  readonly form: TimestampForm;
+}
 
 export interface TableIndex {
   readonly columns: readonly string[];
@@ -82,6 +97,12 @@ export function labelOf({ schema, name }: TableName): string {
 /** What tells a table from all others. */
 export function idOf({ schema, name }: TableName): string {
   return JSON.stringify([schema, name]);
+}
+
+/** Whether a column is one in which frameworks keep the time of a row's creation or last change. */
+export function isRowTimestamp({ name, type }: Column): boolean {
+  const named = /^(?:(?:created|inserted|updated|modified)(?:_?(?:at|on))?|date_?(?:created|updated|modified))$/i;
+  return type.kind === "timestamp" && named.test(name);
 }
 
 /** Whether a table is one that restmill or D1 keeps for itself. */

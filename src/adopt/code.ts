@@ -1,17 +1,21 @@
 import * as v from "valibot";
 import { model } from "../api/model.ts";
 import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../model/marks.ts";
-import { belongsTo, hasMany, manyToMany } from "../model/relations.ts";
-import { bytes, decimal, int64, json, serial, timestamp } from "../model/shorthands.ts";
+import { belongsTo, hasMany, hasOne, manyToMany } from "../model/relations.ts";
+import { anyUuid, boolean, bytes, decimal, defaultNow, int64, json, serial, timestamp } from "../model/shorthands.ts";
 
 /** The public names that a described model may use, beside Valibot's. */
 export const RESTMILL: Readonly<Record<string, unknown>> = {
+  anyUuid,
   belongsTo,
+  boolean,
   bytes,
   column,
   computed,
   decimal,
+  defaultNow,
   hasMany,
+  hasOne,
   indexed,
   int64,
   json,

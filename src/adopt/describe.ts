@@ -3,7 +3,7 @@ import { type Catalogue, idOf, labelOf, type Table } from "./catalogue.ts";
 import { type Call, call, evaluate } from "./code.ts";
 import { nameTables } from "./names.ts";
 import { relationsOf } from "./relations.ts";
-import { type Adopted, adoptTable } from "./tables.ts";
+import { type Adopted, adoptTable, type WriteOptions } from "./tables.ts";
 
 /** A database as models. Both the API that is served and the source that is written come from this. */
 export interface Description {
@@ -12,15 +12,15 @@ export interface Description {
   readonly notes: readonly string[];
 }
 
-/** Describes all that can be a model. With `readOnly`, none has an operation that writes. */
-export function describe(catalogue: Catalogue, readOnly = false): Description {
+/** Describes all that can be a model. */
+export function describe(catalogue: Catalogue, writes: WriteOptions = {}): Description {
   const notes = [...catalogue.notes];
   const distinct = distinctTables(catalogue.tables, notes);
   const namings = nameTables(distinct);
   const tables: Adopted[] = [];
   for (const table of distinct) {
     try {
-      tables.push(adoptTable(table, namings.get(table)!, readOnly, notes));
+      tables.push(adoptTable(table, namings.get(table)!, writes, notes));
     } catch (error) {
       notes.push(`${labelOf(table)} is left out: ${(error as Error).message}`);
     }

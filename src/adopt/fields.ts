@@ -4,7 +4,7 @@ import { type Plain, ValueError } from "../model/field-type.ts";
 import { ISO_FORM } from "../model/timestamps.ts";
 import { fromText } from "../model/values.ts";
 import { Faults } from "../support/faults.ts";
-import type { Column, ColumnType } from "./catalogue.ts";
+import { type Column, type ColumnType, isRowTimestamp, type TimeType } from "./catalogue.ts";
 import { Call, call, type Code, Constant, evaluate } from "./code.ts";
 
 /** What a column is to its table. */
@@ -38,11 +38,17 @@ const KEPT_AS_WRITTEN = new Constant(
 export function fieldOf(column: Column, { name, key, index, written }: Role): Code {
   const { type, generated } = column;
   const named = name === column.name ? [] : [call("column", column.name)];
-  if (generated === "counter" && key === "whole") return piped(call("serial"), ...named);
+  const described = column.comment ? [call("v.description", column.comment)] : [];
+  if (generated === "counter" && key === "whole") return piped(call("serial"), ...named, ...described);
 
   const guards = type.kind === "text" && column.convertsText && written && !generated ? [KEPT_AS_WRITTEN] : [];
-  const base = piped(schemaOf(type), ...guards);
-  const fallback = written && !generated ? column.default : undefined;
+  const takesValues = written && !generated;
+  const given = column.default ?? (column.filledByTrigger && !column.nullable ? { sql: "" } : undefined);
+  const isNow = takesValues && (given ? column.defaultMisfits : !column.nullable && isRowTimestamp(column));
+  const base = isNow && type.kind === "timestamp"
+    ? call("defaultNow", timeOptions(type))
+    : piped(schemaOf(type), ...guards);
+  const fallback = takesValues && !isNow ? given : undefined;
   const constant = key ? undefined : constantOf(type, base, fallback?.constant);
   const nullable = column.nullable ? call("v.nullable", base) : base;
   const marks = [...named];
@@ -51,7 +57,7 @@ export function fieldOf(column: Column, { name, key, index, written }: Role): Co
   if (index) marks.push(call(index));
   if (generated && written) marks.push(call("computed"));
   if (fallback && constant === undefined) marks.push(call("sqlDefault", ...fallback.sql ? [fallback.sql] : []));
-  return piped(constant === undefined ? nullable : call("v.optional", nullable, constant), ...marks);
+  return piped(constant === undefined ? nullable : call("v.optional", nullable, constant), ...marks, ...described);
 }
 
 function piped(schema: Code, ...actions: Code[]): Code {
@@ -68,19 +74,17 @@ function schemaOf(type: ColumnType): Code {
     case "int32":
       return INT32;
     case "number":
+      return call("v.number");
     case "boolean":
-      return call(`v.${type.kind}`);
+      return type.form ? call("boolean", { storedAs: type.form, mixed: type.mixed || undefined }) : call("v.boolean");
     case "date":
       return piped(call("v.string"), call("v.isoDate"));
     case "uuid":
-      return piped(call("v.string"), call("v.uuid"));
+      return call("anyUuid");
     case "decimal":
       return call("decimal", ...type.digits);
     case "timestamp":
-      return call("timestamp", {
-        storedAs: type.form === ISO_FORM ? undefined : type.form,
-        mixed: type.mixed || undefined,
-      });
+      return call("timestamp", timeOptions(type));
     case "enum":
       return call("v.picklist", type.options);
     case "array":
@@ -91,6 +95,15 @@ function schemaOf(type: ColumnType): Code {
     default:
       return call(type.kind);
   }
+}
+
+function timeOptions({ form, mixed, precision, omitZeroFraction }: TimeType): Code {
+  return {
+    storedAs: form === ISO_FORM ? undefined : form,
+    mixed: mixed || undefined,
+    precision,
+    omitZeroFraction: omitZeroFraction || undefined,
+  };
 }
 
 /** A list is JSON, which holds neither a `Date` nor bytes. */

@@ -1,6 +1,6 @@
 import { MAX_PRECISION } from "../model/field.ts";
-import { ISO_FORM, type TimestampForm } from "../model/timestamps.ts";
-import type { ColumnType } from "./catalogue.ts";
+import { ISO_FORM } from "../model/timestamps.ts";
+import type { ColumnType, TimeType } from "./catalogue.ts";
 
 /** A row of {@link TYPES}. */
 export interface PostgresType {
@@ -65,8 +65,8 @@ export function columnType(
   const length = modifier > HEADER ? modifier - HEADER : undefined;
   if (name === "varchar") return { kind: "text", length };
   if (name === "bpchar") return { kind: "text", length, native: name };
-  if (name === "timestamptz") return { kind: "timestamp", form: formOf(modifier) };
-  if (name === "timestamp") return { kind: "timestamp", form: formOf(modifier), native: name };
+  if (name === "timestamptz") return timeType(modifier);
+  if (name === "timestamp") return { ...timeType(modifier), native: name };
   if (name !== "numeric") return SIMPLE.get(name) ?? { kind: "text", native: name };
   const [precision, scale] = [(length ?? 0) >> 16, (length ?? 0) & 0xffff];
   const fixed = precision > 0 && precision <= MAX_PRECISION && scale <= precision;
@@ -78,8 +78,9 @@ function baseOf(types: ReadonlyMap<string, PostgresType>, id: string): PostgresT
   return type.base ? baseOf(types, type.base) : type;
 }
 
-/** The finest form that a column with so many digits after the point does not round. */
-function formOf(digits: number): TimestampForm {
-  if (digits < 0 || digits === 6) return "YYYY-MM-DD HH:mm:ss.SSSSSS";
-  return digits >= 3 ? ISO_FORM : "YYYY-MM-DD HH:mm:ss";
+/** A column with so many digits after the point takes all that it does not round. */
+function timeType(digits: number): TimeType {
+  if (digits < 0 || digits === 6) return { kind: "timestamp", form: "YYYY-MM-DD HH:mm:ss.SSSSSS" };
+  const precision = ([1, 2, 4, 5] as const).find((each) => each === digits);
+  return { kind: "timestamp", form: digits >= 3 ? ISO_FORM : "YYYY-MM-DD HH:mm:ss", precision };
 }

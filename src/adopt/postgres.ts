@@ -9,13 +9,14 @@ import {
   WRITES,
 } from "./catalogue.ts";
 import { columnType, type PostgresType, TYPES } from "./postgres-types.ts";
+import { fillsColumn, INSERT_TRIGGERS, type InsertTrigger } from "./postgres-triggers.ts";
 
 // Partitions are reached through their parent, and an extension's tables are its own affair.
 const RELATIONS = `select c.oid::text as id, n.nspname as schema, c.relname as name,
     pg_table_is_visible(c.oid) as visible, c.relkind not in ('r', 'p') as "isView", c.relispopulated as populated,
     has_schema_privilege(n.oid, 'usage') and has_any_column_privilege(c.oid, 'select') as "select",
     has_any_column_privilege(c.oid, 'insert') as "insert", has_any_column_privilege(c.oid, 'update') as "update",
-    has_table_privilege(c.oid, 'delete') as "delete"
+    has_table_privilege(c.oid, 'delete') as "delete", obj_description(c.oid, 'pg_class') as comment
   from pg_class as c join pg_namespace as n on n.oid = c.relnamespace
   where c.relkind in ('r', 'p', 'v', 'm', 'f') and not c.relispartition
     and n.nspname !~ '^pg_' and n.nspname <> 'information_schema'
@@ -25,7 +26,7 @@ const RELATIONS = `select c.oid::text as id, n.nspname as schema, c.relname as n
 const COLUMNS = `select a.attrelid::text as owner, a.attnum as number, a.attname as name, a.atttypid::text as type,
     a.atttypmod as modifier, a.attndims as dimensions, a.attnotnull as required, a.attidentity::text as identity,
     a.attgenerated <> '' as generated, pg_get_expr(d.adbin, d.adrelid) as "default",
-    has_column_privilege(a.attrelid, a.attnum, 'select') as readable
+    has_column_privilege(a.attrelid, a.attnum, 'select') as readable, col_description(a.attrelid, a.attnum) as comment
   from pg_attribute as a left join pg_attrdef as d on d.adrelid = a.attrelid and d.adnum = a.attnum
   where a.attnum > 0 and not a.attisdropped and a.attrelid = any($1::text::oid[]) order by a.attnum`;
 
@@ -39,12 +40,13 @@ const FOREIGN_KEYS = `select conrelid::text as owner, confrelid::text as target,
 
 type Relation =
   & Record<"id" | "schema" | "name", string>
-  & Record<"visible" | "isView" | "populated" | "select" | "insert" | "update" | "delete", boolean>;
+  & Record<"visible" | "isView" | "populated" | "select" | "insert" | "update" | "delete", boolean>
+  & { comment: string | null };
 type Attribute =
   & Record<"owner" | "name" | "type" | "identity", string>
   & Record<"number" | "modifier" | "dimensions", number>
   & Record<"required" | "generated" | "readable", boolean>
-  & { default: string | null };
+  & Record<"default" | "comment", string | null>;
 type Index = { owner: string; primary: boolean; unique: boolean; columns: number[] };
 type Constraint = { owner: string; target: string; action: string; columns: number[]; references: number[] };
 
@@ -62,6 +64,7 @@ export async function readPostgres(query: Query, schemas: readonly string[] = []
   const types = new Map((await query<PostgresType>(TYPES)).map((type) => [type.id, type]));
   const attributes = await byOwner<Attribute>(COLUMNS, `{${relations.map(({ id }) => id)}}`);
   const [indexes, constraints] = [await byOwner<Index>(INDEXES), await byOwner<Constraint>(FOREIGN_KEYS)];
+  const insertTriggers = await byOwner<InsertTrigger>(INSERT_TRIGGERS);
   const names = new Map(relations.map((relation) => [relation.id, nameOf(relation)]));
   const namesOf = (owner: string, numbers: readonly number[]): string[] =>
     numbers.map((wanted) => attributes.get(owner)!.find(({ number }) => number === wanted)!.name);
@@ -84,7 +87,10 @@ export async function readPostgres(query: Query, schemas: readonly string[] = []
     const lacksValue = hidden.some((each) => each.required && each.default === null && !each.identity);
     tables.push({
       ...nameOf(relation),
-      columns: own.filter(({ readable }) => readable).map((attribute) => columnOf(attribute, types)),
+      columns: own.filter(({ readable }) => readable).map((attribute) => ({
+        ...columnOf(attribute, types),
+        filledByTrigger: insertTriggers.get(id)?.some((trigger) => fillsColumn(trigger, attribute.name)),
+      })),
       key: namesOf(id, indexes.get(id)?.find(({ primary }) => primary)?.columns ?? []),
       indexes: (indexes.get(id) ?? []).map(({ columns, unique }) => ({ columns: namesOf(id, columns), unique })),
       foreignKeys: (constraints.get(id) ?? []).filter(({ target }) => names.has(target)).map((key) => ({
@@ -94,6 +100,7 @@ export async function readPostgres(query: Query, schemas: readonly string[] = []
         onDelete: ON_DELETE[key.action] ?? "restrict",
       })),
       isView,
+      comment: relation.comment ?? undefined,
       strict: true,
       refused: lacksValue ? [...refused, "insert"] : refused,
     });
@@ -112,6 +119,7 @@ function columnOf(attribute: Attribute, types: ReadonlyMap<string, PostgresType>
     name,
     type: columnType(types, type, modifier, dimensions),
     nullable: !attribute.required && !domain.required,
+    comment: attribute.comment ?? undefined,
   };
   if (attribute.generated) return { ...column, generated: "expression" };
   if (identity === "a") return { ...column, generated: "counter" };

@@ -1,9 +1,9 @@
 import { isUnique, uniqueOver } from "../model/entity.ts";
-import type { Field } from "../model/field.ts";
+import { type Field, isLeftToDatabase } from "../model/field.ts";
 import { storageOf } from "../model/links.ts";
 import { kebabCase } from "../support/kebab-case.ts";
 import { sameItems } from "../support/objects.ts";
-import { type ForeignKey, idOf, labelOf } from "./catalogue.ts";
+import { type ForeignKey, idOf, isRowTimestamp, labelOf } from "./catalogue.ts";
 import { call, type Code, type CodeObject } from "./code.ts";
 import { camelCase, firstFree, pascalCase, plural, singular, wordsOf } from "./names.ts";
 import type { Adopted } from "./tables.ts";
@@ -24,13 +24,20 @@ interface Candidate {
   readonly code: Code;
   /** Whether it gives way to a relation over one foreign key. */
   readonly indirect?: true;
+  /** Whether it takes only a name that all other kinds of relation leave free. */
+  readonly last?: boolean;
 }
 
 /** The relations of each table. A foreign key that cannot be one is noted. */
 export function relationsOf(tables: readonly Adopted[], notes: string[]): Map<Adopted, CodeObject> {
   const byId = new Map(tables.map((adopted) => [idOf(adopted.table), adopted]));
   const edges = tables.map((source) => edgesOf(source, byId, notes));
-  const candidates = [...edges.flat().map(toOne), ...edges.flat().map(toMany), ...edges.flatMap(acrossJoinTable)];
+  const candidates = [
+    ...edges.flat().map(toOne),
+    ...edges.flat().map(toMany),
+    ...edges.flatMap(acrossJoinTable),
+    ...edges.flat().filter(({ source, from }) => isUnique(source.entity, from)).map(toOnly),
+  ];
   return new Map(
     Array.from(Map.groupBy(candidates, ({ owner }) => owner), ([owner, own]) => [owner, named(owner, own)]),
   );
@@ -90,15 +97,31 @@ function toMany({ source, from, target }: Edge): Candidate {
   return { owner: target, names: [name, name + by(from)], code: call("hasMany", source.name, namesOf(from)) };
 }
 
-/** A pure join table has two foreign keys that are unique together, and nothing else but perhaps a counter as key. */
+/** The other side of a unique foreign key. */
+function toOnly({ source, from, target }: Edge): Candidate {
+  const name = camelCase(singular(wordsOf(source.table)));
+  return {
+    owner: target,
+    names: [name, name + by(from)],
+    code: call("hasOne", source.name, namesOf(from)),
+    last: true,
+  };
+}
+
+/**
+ * A join table has two foreign keys that are unique together. Beside them it may have a key that the database gives,
+ * and the times of a row's creation and last change.
+ */
 function acrossJoinTable(edges: readonly Edge[]): Candidate[] {
   if (edges.length !== 2) return [];
   const [{ source: join }] = edges;
   const pair = edges.flatMap(({ from }) => from);
-  const isPure = [...join.entity.fields.values()].every((field) =>
-    pair.includes(field) || field.generated === "serial"
+  const others = [...join.entity.fields.values()].filter((field) =>
+    !pair.includes(field) && field.generated !== "serial"
   );
-  if (!isPure || new Set(pair).size < pair.length || !isUnique(join.entity, pair)) return [];
+  const stamps = join.table.columns.filter(isRowTimestamp).map(({ name }) => name);
+  const isJoin = others.every((field) => stamps.includes(field.column) || (field.primary && isLeftToDatabase(field)));
+  if (!isJoin || new Set(pair).size < pair.length || !isUnique(join.entity, pair)) return [];
   // Where one key is unique by itself, this is a thing of its own, such as a user's one address.
   if (edges.some(({ from }) => isUnique(join.entity, from))) return [];
   return [edges, edges.toReversed()].map(([near, far]) => {
@@ -109,6 +132,7 @@ function acrossJoinTable(edges: readonly Edge[]): Candidate[] {
       names: [name, name + by(near.from), `${name}By${pascalCase(wordsOf(join.table))}`],
       code: call("manyToMany", far.target.name, { through: join.name, ...sides }),
       indirect: true,
+      last: others.length > 0,
     };
   });
 }
@@ -118,8 +142,10 @@ function named({ entity }: Adopted, candidates: readonly Candidate[]): CodeObjec
   const relations: Record<string, Code> = {};
   const paths = new Set<string>();
   const isFree = (name: string): boolean => !entity.fields.has(name) && !paths.has(kebabCase(name));
-  for (const candidate of candidates) {
-    const rivals = candidates.filter((other) => other !== candidate && (candidate.indirect || !other.indirect));
+  for (const candidate of candidates.toSorted((a, b) => Number(a.last ?? false) - Number(b.last ?? false))) {
+    const rivals = candidates.filter((other) =>
+      other !== candidate && (candidate.last || (!other.last && (candidate.indirect || !other.indirect)))
+    );
     const own = candidate.names.filter((name, i) =>
       i === candidate.names.length - 1 || rivals.every(({ names }) => names[i] !== name)
     );

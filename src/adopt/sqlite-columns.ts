@@ -1,5 +1,5 @@
 import type { Column, ColumnType, Query } from "./catalogue.ts";
-import { declaredType, formOf, hasForm, hasNumericAffinity, type Sample, sampledType } from "./sqlite-types.ts";
+import { declaredType, hasNumericAffinity, type Sample, sampledType } from "./sqlite-types.ts";
 
 /** A row of `pragma table_xinfo`. */
 export interface ColumnInfo {
@@ -20,6 +20,19 @@ export interface Owner {
   /** The column that is its rowid. */
   readonly counter: string | undefined;
   readonly indexed: ReadonlySet<string>;
+  /** The statement that created it. */
+  readonly sql: string;
+}
+
+/** A column, with what is known of how its values are spelled. */
+export interface SampledColumn {
+  readonly owner: Owner;
+  readonly info: ColumnInfo;
+  readonly column: Column;
+  /** Its first values that are not null. */
+  readonly values: readonly Sample[];
+  /** What its default gives. */
+  readonly fallback?: Sample;
 }
 
 /** The type of a column that has neither a known declaration nor a value. */
@@ -36,16 +49,22 @@ export function quote(name: string): string {
 }
 
 /** Reads columns. SQLite takes any word for a type, so where the word does not settle it, the first values do. */
-export async function readColumns(query: Query, owner: Owner, infos: readonly ColumnInfo[]): Promise<Column[]> {
-  // A view calls a column that has no type a blob.
-  const declared = ({ type }: ColumnInfo) => owner.isView && type === "BLOB" ? undefined : declaredType(type);
-  const open = infos.filter((info) => !declared(info));
+export async function readColumns(query: Query, owner: Owner, infos: readonly ColumnInfo[]): Promise<SampledColumn[]> {
+  const checkedAsJson = jsonColumns(owner.sql);
+  function declared({ name, type }: ColumnInfo): ColumnType | undefined {
+    // A view calls a column that has no type a blob.
+    const found = owner.isView && type === "BLOB" ? undefined : declaredType(type);
+    return found?.kind === "text" && checkedAsJson.includes(name) ? { kind: "json" } : found;
+  }
+  const open = infos.filter((info) => (declared(info)?.kind ?? "boolean") === "boolean");
   const samples = await sample(query, quote(owner.name), open.map(({ name }) => quote(name)));
-  const columns: Column[] = [];
+  const columns: SampledColumn[] = [];
   for (const info of infos) {
-    const type = declared(info) ?? await typeByValues(query, owner, info, samples[open.indexOf(info)]);
+    const first = samples[open.indexOf(info)];
+    const seen = first ? await valuesOf(query, owner, info, first) : { values: [] };
+    const type = declared(info) ?? typeByValues(owner, info, seen);
     const fallback = info.name === owner.counter ? { sql: "" } : defaultOf(info.dflt_value);
-    columns.push({
+    const column: Column = {
       name: info.name,
       type,
       nullable: !info.notnull && !info.pk,
@@ -53,12 +72,21 @@ export async function readColumns(query: Query, owner: Owner, infos: readonly Co
       // As text, the default 1.50 is "1.5" and true is "1", so such a one is left to SQLite.
       default: type.kind === "text" && BARE_LITERAL.test(fallback?.sql ?? "") ? { sql: fallback!.sql } : fallback,
       generated: info.hidden > 1 ? "expression" : undefined,
-    });
+    };
+    columns.push({ owner, info, column, ...seen });
   }
   return columns;
 }
 
-async function typeByValues(query: Query, owner: Owner, info: ColumnInfo, first: Sample[]): Promise<ColumnType> {
+/** Django declares JSON as text, with a check of just this shape. */
+function jsonColumns(sql: string): string[] {
+  const checks = sql.matchAll(/\bcheck\s*\(\(json_valid\("([^"]+)"\) or "\1" is null\)\)/gi);
+  return Array.from(checks, ([, name]) => name);
+}
+
+type Seen = Pick<SampledColumn, "values" | "fallback">;
+
+async function valuesOf(query: Query, owner: Owner, info: ColumnInfo, first: Sample[]): Promise<Seen> {
   const [table, column] = [quote(owner.name), quote(info.name)];
   const sparse = `(select * from (select ${column} from ${table} limit ${SEARCHED_ROWS}) where ${column} is not null)`;
   const isSparse = first.length === 0 && !owner.isView && (await query(`select 1 from ${sparse} limit 1`)).length > 0;
@@ -66,19 +94,13 @@ async function typeByValues(query: Query, owner: Owner, info: ColumnInfo, first:
   const expression = defaultOf(info.dflt_value)?.sql;
   // A default may call a function that only the file's own application has.
   const given = expression ? await sample(query, `(select (${expression}) as c)`, ["c"]).catch(() => []) : [];
-  const fallback = given.at(0)?.at(0);
+  return { values, fallback: given.at(0)?.at(0) };
+}
 
+function typeByValues(owner: Owner, info: ColumnInfo, { values, fallback }: Seen): ColumnType {
   const type = sampledType(info.type, values, fallback) ?? UNKNOWN;
   // A sum that is whole in the first rows need not be in the rest.
-  if (type.kind === "int64" && owner.isView && info.type === "") return { kind: "number" };
-  if (type.kind !== "timestamp" || !owner.indexed.has(info.name)) return type;
-
-  // Comparing as instants would cost this column its index, so it is worth knowing that all values have one form.
-  if ((values.length === 0 && !info.pk) || (fallback && formOf(fallback) !== type.form)) return type;
-  const others = await query(
-    `select 1 from ${table} where ${column} is not null and not (${hasForm(type.form, column)}) limit 1`,
-  );
-  return { ...type, mixed: others.length > 0 };
+  return type.kind === "int64" && owner.isView && info.type === "" ? { kind: "number" } : type;
 }
 
 /** For each of some columns, its values that are not null, in the first rows of a table or a subquery. */

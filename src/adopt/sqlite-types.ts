@@ -14,9 +14,9 @@ const TIME = /^(?:date|(?:small)?datetime\w*|timestamp\w*)\b/;
 export function declaredType(declared: string): ColumnType | undefined {
   const name = declared.toLowerCase();
   const [first, second = 0] = name.match(/(?<=[(,]\s*)\d+/g)?.map(Number) ?? [];
-  if (TIME.test(name)) return undefined;
+  if (TIME.test(name) || /^jsonb/.test(name)) return undefined;
   if (/^bool|^(?:tinyint|bit)\s*\(\s*1\s*\)/.test(name)) return { kind: "boolean" };
-  if (/^json(?!b)/.test(name)) return { kind: "json" };
+  if (/^json/.test(name)) return { kind: "json" };
   if (/^decimal text/.test(name) && first > SAFE_DIGITS) return { kind: "decimal", digits: [first, second] };
   if (/\b(?:tiny|small|medium|big|u)?int(?:eger|\d+)?\b|serial/.test(name)) return { kind: "int64" };
   if (/char|clob|text/.test(name)) return { kind: "text", length: first || undefined };
@@ -48,8 +48,11 @@ export function sampledType(declared: string, values: readonly Sample[], fallbac
       return { kind: "text" };
     }
     if (isDay && !seen.some(({ storage }) => storage === "real")) return { kind: "date" };
-    return { kind: "timestamp", form: commonest(forms) ?? ISO_FORM, mixed: true };
+    // Its form is settled once all tables have been read.
+    return { kind: "timestamp", form: ISO_FORM, mixed: true };
   }
+  // Prisma calls a column of JSON text JSONB, which is also the name of SQLite's binary form.
+  if (/^jsonb/i.test(declared) && !seen.some(({ storage }) => storage === "blob")) return { kind: "json" };
   if (seen.length === 0) return undefined;
   if (all("integer")) return { kind: "int64" };
   if (all("integer", "real")) return { kind: "number" };
@@ -66,7 +69,7 @@ function isOtherCount(values: readonly Sample[]): boolean {
   });
 }
 
-const INSTANT = /^\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d)?(\.\d+)? ?(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
+const INSTANT = /^\d{4}-\d\d-\d\d(?:([ T])\d\d:\d\d(:\d\d)?(\.\d+)?( ?)(Z|[+-]\d\d(?::?\d\d)?)?)?$/;
 
 /** The form, of those that restmill can write, that is nearest to a value's. A Julian day has none. */
 export function formOf({ storage, text }: Sample): TimestampForm | undefined {
@@ -77,23 +80,10 @@ export function formOf({ storage, text }: Sample): TimestampForm | undefined {
   }
   const match = INSTANT.exec(text);
   if (!match) return undefined;
-  const [, separator, seconds, fraction = "", zone] = match;
+  const [, separator, seconds, fraction = "", gap, zone] = match;
   if (!separator) return "YYYY-MM-DD";
   let time = seconds ? "HH:mm:ss" : "HH:mm";
   if (seconds && fraction) time += fraction.length > ".SSS".length ? ".SSSSSS" : ".SSS";
-  if (zone) time += zone === "Z" ? "Z" : "+00:00";
+  if (zone) time += zone === "Z" ? "Z" : `${gap}+00:00`;
   return `YYYY-MM-DD${separator}${time}` as TimestampForm;
-}
-
-/** The condition that a column's value has exactly this form. */
-export function hasForm(form: TimestampForm, column: string): string {
-  if (form === "unix" || form === "unix-ms") {
-    const size = form === "unix" ? "< 1e11" : ">= 1e11";
-    return `typeof(${column}) = 'integer' and abs(${column} + 0.0) ${size} and ${column} not between 2400000 and 2500000`;
-  }
-  return `typeof(${column}) = 'text' and ${column} glob '${form.replace(/[YMDHmsS]/g, "[0-9]")}'`;
-}
-
-function commonest<T>(items: readonly T[]): T | undefined {
-  return [...Map.groupBy(items, (item) => item).values()].sort((a, b) => b.length - a.length)[0]?.[0];
 }

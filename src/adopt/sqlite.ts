@@ -8,7 +8,9 @@ import {
   type Write,
   WRITES,
 } from "./catalogue.ts";
-import { type ColumnInfo, quote, readColumns, UNKNOWN } from "./sqlite-columns.ts";
+import { type ColumnInfo, quote, readColumns, type SampledColumn, UNKNOWN } from "./sqlite-columns.ts";
+import { learnBooleanForms } from "./sqlite-booleans.ts";
+import { learnTimeForms } from "./sqlite-times.ts";
 
 interface Listed {
   readonly name: string;
@@ -47,14 +49,18 @@ const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { "CASCADE": "
 /** Reads the tables and views of a SQLite database, on a connection that has foreign keys on. */
 export async function readSqlite(query: Query): Promise<Catalogue> {
   const catalogue: Catalogue = { tables: [], notes: [] };
+  const sampled: SampledColumn[] = [];
   for (const listed of await query<Listed>(TABLES)) {
     if (isBookkeeping(listed.name)) continue;
     try {
-      catalogue.tables.push(await readTable(query, listed, catalogue.notes));
+      const [table, columns] = await readTable(query, listed, catalogue.notes);
+      catalogue.tables.push(table);
+      sampled.push(...columns);
     } catch (error) {
       catalogue.notes.push(`${listed.name} is left out, as SQLite cannot read it: ${(error as Error).message}`);
     }
   }
+  catalogue.notes.push(...await learnTimeForms(query, sampled), ...await learnBooleanForms(query, sampled));
   const byName = new Map(catalogue.tables.map((table) => [folded(table.name), table]));
   for (const table of catalogue.tables) {
     for (const [i, key] of table.foreignKeys.entries()) {
@@ -65,7 +71,7 @@ export async function readSqlite(query: Query): Promise<Catalogue> {
   return catalogue;
 }
 
-async function readTable(query: Query, listed: Listed, notes: string[]): Promise<Table> {
+async function readTable(query: Query, listed: Listed, notes: string[]): Promise<[Table, SampledColumn[]]> {
   const { name, type, wr, strict } = listed;
   const infos = await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name);
   // This finds a collation or a function that is missing, and runs nothing.
@@ -86,16 +92,16 @@ async function readTable(query: Query, listed: Listed, notes: string[]): Promise
   }
 
   const indexedNames = new Set(indexed.map(({ column }) => column!));
-  const owner = { name, isView: !isTable, strict: strict === 1, counter, indexed: indexedNames };
+  const owner = { name, isView: !isTable, strict: strict === 1, counter, indexed: indexedNames, sql: listed.sql };
   const columns = await readColumns(query, owner, key.length > 0 ? infos : infos.map((info) => ({ ...info, pk: 0 })));
   const whole = [...Map.groupBy(indexed, ({ index }) => index).values()].filter((parts) =>
     parts.every(({ column, partial }) => column !== null && !partial)
   );
   const references = await query<Reference>("select * from pragma_foreign_key_list(?) order by id desc, seq", name);
   const isFree = (word: string): boolean => infos.every((info) => folded(info.name) !== word);
-  return {
+  const table: Table = {
     name,
-    columns,
+    columns: columns.map(({ column }) => column),
     key,
     indexes: whole.map((parts) => ({ columns: parts.map(({ column }) => column!), unique: parts[0].unique === 1 })),
     foreignKeys: Array.from(Map.groupBy(references, ({ id }) => id).values(), (parts) => ({
@@ -109,6 +115,7 @@ async function readTable(query: Query, listed: Listed, notes: string[]): Promise
     rowid: isTable && !wr ? ["rowid", "_rowid_", "oid"].find(isFree) : undefined,
     refused: isTable ? await refusedWrites(query, listed, infos, notes) : [],
   };
+  return [table, columns];
 }
 
 /** A broken foreign key, trigger or check stops a write before it starts. */

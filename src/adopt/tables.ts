@@ -19,6 +19,14 @@ export interface Adopted {
   readonly entity: Entity;
 }
 
+/** Which writes the models allow. */
+export interface WriteOptions {
+  /** None has an operation that writes. */
+  readonly readOnly?: boolean;
+  /** A table with no key takes new rows. */
+  readonly keylessInserts?: boolean;
+}
+
 const OPERATIONS: Record<Write, readonly string[]> = {
   insert: ["create"],
   update: ["replace", "patch"],
@@ -26,7 +34,7 @@ const OPERATIONS: Record<Write, readonly string[]> = {
 };
 
 /** Describes a table. Throws, with the reason, if it cannot be a model. */
-export function adoptTable(table: Table, { name, path }: Naming, readOnly: boolean, notes: string[]): Adopted {
+export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOptions, notes: string[]): Adopted {
   const columns = distinctColumns(table, notes);
   if (columns.length === 0) throw new Error("it has no columns");
   const isOrdered = (wanted: string): boolean =>
@@ -34,7 +42,11 @@ export function adoptTable(table: Table, { name, path }: Naming, readOnly: boole
   const usable = table.indexes.filter((index) => index.columns.every(isOrdered));
   const key = table.key.length > 0 && table.key.every(isOrdered) ? table.key : candidateKey(table, columns, usable);
   const keyless = key.length === 0;
-  if (keyless && !table.isView) notes.push(`${labelOf(table)} is read-only, as it has no key`);
+  const refused = writes.readOnly ? WRITES : table.refused;
+  const insertsOnly = keyless && !table.isView && writes.keylessInserts && !refused.includes("insert");
+  if (keyless && !table.isView) {
+    notes.push(`${labelOf(table)} ${insertsOnly ? "takes only inserts" : "is read-only"}, as it has no key`);
+  }
 
   const indexes = neededIndexes(usable, key);
   const fieldName = (column: string): string => {
@@ -48,7 +60,7 @@ export function adoptTable(table: Table, { name, path }: Naming, readOnly: boole
       name: fieldName(column),
       key: key.includes(column) ? part : undefined,
       index: index && (index.unique ? "unique" : "indexed"),
-      written: !keyless,
+      written: !table.isView,
     };
   }
   const fields: Record<string, Code> = {};
@@ -59,16 +71,18 @@ export function adoptTable(table: Table, { name, path }: Naming, readOnly: boole
     const chosen = indexes.filter((index) => index.unique === unique && index.columns.length > 1);
     return chosen.length > 0 ? chosen.map((index) => index.columns.map(fieldName)) : undefined;
   };
-  const off = (readOnly ? WRITES : table.refused).flatMap((write) => OPERATIONS[write]);
+  const off = keyless ? [] : refused.flatMap((write) => OPERATIONS[write]);
+  const switches = insertsOnly ? [["create", true]] : off.map((each) => [each, false]);
   const options = {
     table: table.name === name ? undefined : table.name,
     schema: table.schema,
     path,
+    description: table.comment,
     keyless: keyless || undefined,
     strict: table.strict ? undefined : false,
     unique: several(true),
     indexes: several(false),
-    operations: keyless || off.length === 0 ? undefined : Object.fromEntries(off.map((each) => [each, false])),
+    operations: switches.length === 0 ? undefined : Object.fromEntries(switches),
   };
 
   const faults = new Faults();

@@ -48,8 +48,9 @@ export class CsvFiles {
     const { store } = this.#session;
     const { upsert: on, dryRun } = options;
     if (!store.transaction) throw new TypeError("D1 has no transaction to import a file in; post it to /import");
-    if (isKeyless(this.#entity)) {
-      throw new TypeError(`${this.#entity.name} is a view or has no key, so it is read-only`);
+    if (!this.#job("create").policy.takesNewRows) {
+      const mend = "--keyless-inserts, or operations: { create: true } in a module, lets a table take new rows";
+      throw new TypeError(`${this.#entity.name} is a view or has no key, so it is read-only; ${mend}`);
     }
     const { header, count, ignored, skipped, rows } = await openSheet(
       bytes,

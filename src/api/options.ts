@@ -144,6 +144,7 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   ...SHARED_OPTIONS,
   ...GUARDING,
   validate: A_BOOLEAN,
+  description: A_NAME,
   table: A_NAME,
   schema: A_NAME,
   keyless: A_BOOLEAN,

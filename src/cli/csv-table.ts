@@ -4,9 +4,9 @@ import { labelOf } from "../adopt/catalogue.ts";
 import { SERVED } from "../api/create-api.ts";
 import type { CsvFiles } from "../api/csv-files.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { kindOf, type OpenOptions } from "./databases.ts";
+import { kindOf } from "./databases.ts";
 import { ProgressBar } from "./progress.ts";
-import { openTarget, type Target } from "./target.ts";
+import { openTarget, type Target, type TargetOptions } from "./target.ts";
 import { printError, printWarning, withoutPasswords } from "./terminal.ts";
 
 const INTERRUPTED = 130;
@@ -25,7 +25,7 @@ export interface CsvTable {
 /** Opens a table of a database or a model of a module, runs work on it, and gives the exit code. */
 export async function withCsvTable(
   [path, table]: readonly string[],
-  options: OpenOptions,
+  options: TargetOptions,
   work: (table: CsvTable) => Promise<void>,
 ): Promise<number> {
   const target = await openTarget(path, options);

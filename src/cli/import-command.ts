@@ -12,7 +12,7 @@ import { kebabCase } from "../support/kebab-case.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
 import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";
-import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
+import { KEYLESS_HELP, KEYLESS_OPTION, keylessInsertsOf, SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
 import { rowsInWords } from "./progress.ts";
 import { printable, printError, printWarning } from "./terminal.ts";
 
@@ -36,6 +36,7 @@ ${FORMAT_HELP}
                   Leaves out every column that names no field.
   --encoding X    For a file that is not in UTF-8, UTF-16 or Windows-1252.
 ${SCHEMA_HELP}
+${KEYLESS_HELP}
 
 For CSV, whose separator and header are found by themselves:
 
@@ -62,6 +63,7 @@ For CSV, whose separator and header are found by themselves:
     decimal: LIST,
     encoding: { type: "string" },
     ...SCHEMA_OPTION,
+    ...KEYLESS_OPTION,
   },
   async run(positionals, flags) {
     if (positionals.length !== 3) throw new UsageError("import takes a database or module, a table and a file");
@@ -75,7 +77,7 @@ For CSV, whose separator and header are found by themselves:
     try {
       return await withCsvTable(
         positionals,
-        { schemas: schemasOf(flags) },
+        { schemas: schemasOf(flags), keylessInserts: keylessInsertsOf(flags) },
         (table) => withPlainFile(file, table.signal, (path) => importFile(table, path, optionsOf(flags, format))),
       );
     } catch (error) {

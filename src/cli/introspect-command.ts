@@ -1,7 +1,15 @@
 import { writeSource } from "../adopt/source.ts";
 import type { Command } from "./command.ts";
 import { openDatabase } from "./databases.ts";
-import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
+import {
+  KEYLESS_HELP,
+  KEYLESS_OPTION,
+  keylessInsertsOf,
+  SCHEMA_HELP,
+  SCHEMA_OPTION,
+  schemasOf,
+  targetOf,
+} from "./options.ts";
 import { checkOutput, OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";
 import { describeDatabase } from "./target.ts";
 import { printWarning } from "./terminal.ts";
@@ -12,13 +20,14 @@ export const command: Command = {
 Writes the models of a database as TypeScript. They give the API that restmill serve gives.
 
 ${OUTPUT_HELP}
-${SCHEMA_HELP}`,
-  options: { ...OUTPUT_OPTIONS, ...SCHEMA_OPTION },
+${SCHEMA_HELP}
+${KEYLESS_HELP}`,
+  options: { ...OUTPUT_OPTIONS, ...SCHEMA_OPTION, ...KEYLESS_OPTION },
   async run(positionals, flags) {
     const target = targetOf("introspect", positionals);
     checkOutput(target, flags);
     const existing = await openDatabase(target, { readOnly: true, schemas: schemasOf(flags) });
-    const description = await describeDatabase(target, existing, false);
+    const description = await describeDatabase(target, existing, { keylessInserts: keylessInsertsOf(flags) });
     await existing.close();
     for (const note of description.notes) printWarning(note);
     await writeOutput(writeSource(description), flags);

@@ -1,6 +1,7 @@
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
 import { describe, type Description, modelsOf } from "../adopt/describe.ts";
+import type { WriteOptions } from "../adopt/tables.ts";
 import type { Models } from "../api/access-types.ts";
 import { type Api, createApi, SERVED } from "../api/create-api.ts";
 import { UsageError } from "./command.ts";
@@ -23,8 +24,11 @@ export interface Target extends Served {
   readonly models: Models;
 }
 
+/** How a target is opened, and which writes its models allow. */
+export type TargetOptions = OpenOptions & WriteOptions;
+
 /** Opens a SQLite file, a Postgres URL, a PGlite folder or a module, and gives its API and models. */
-export async function openTarget(target: string, options: OpenOptions = {}): Promise<Target> {
+export async function openTarget(target: string, options: TargetOptions = {}): Promise<Target> {
   const served = await openServed(target, options);
   if (served.api) return served as Target;
   await served.close();
@@ -32,16 +36,19 @@ export async function openTarget(target: string, options: OpenOptions = {}): Pro
 }
 
 /** The same for one who needs only `fetch`, which a module may have without an API. */
-export async function openServed(target: string, options: OpenOptions = {}): Promise<Served & Partial<Target>> {
+export async function openServed(target: string, options: TargetOptions = {}): Promise<Served & Partial<Target>> {
   if (kindOf(target) !== "module") return await adopt(target, options);
   if (options.schemas?.length) throw new UsageError("--schema is for a database; a module names its own tables");
+  if (options.keylessInserts) {
+    throw new UsageError("--keyless-inserts is for a database; give a module's model operations: { create: true }");
+  }
   return await loadModule(target);
 }
 
 /** Describes an open database, or closes it and throws if it has nothing to serve. */
-export async function describeDatabase(target: string, existing: Existing, readOnly: boolean): Promise<Description> {
+export async function describeDatabase(target: string, existing: Existing, writes: WriteOptions): Promise<Description> {
   try {
-    const description = describe(await existing.catalogue(), readOnly);
+    const description = describe(await existing.catalogue(), writes);
     if (description.models.length > 0) return description;
     throw new Error([`${withoutPasswords(target)} has no tables to serve`, ...description.notes].join("; "));
   } catch (error) {
@@ -50,9 +57,9 @@ export async function describeDatabase(target: string, existing: Existing, readO
   }
 }
 
-async function adopt(target: string, options: OpenOptions): Promise<Target> {
+async function adopt(target: string, options: TargetOptions): Promise<Target> {
   const existing = await openDatabase(target, options);
-  const description = await describeDatabase(target, existing, existing.readOnly);
+  const description = await describeDatabase(target, existing, { ...options, readOnly: existing.readOnly });
   const models = modelsOf(description);
   const openapi = { title: titleOf(target) };
   const api = createApi({ database: existing.database, models, bulk: true, openapi }) as Api<Models>;

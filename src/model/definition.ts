@@ -7,11 +7,13 @@ import type { RelationSpec } from "./relations.ts";
 
 /** The options of a model that shape its data. `Name` is a field's name, and `Known` any name that a query may use. */
 export interface DataOptions<Name extends string = string, Known extends string = string> {
+  /** What its rows are, for the OpenAPI document. */
+  readonly description?: string;
   /** The table's name. The default is the model's. */
   readonly table?: string;
   /** The Postgres schema that holds the table. The default is the first on the search path that has it. */
   readonly schema?: string;
-  /** Set it for a view, or a table with no key. Such a model is only listed: it has no ids, and no writes. */
+  /** Set it for a view, or a table with no key. It has no ids, and its only write is `create`, where that is turned on. */
   readonly keyless?: boolean;
   /** Set it to `false` for a SQLite table that may hold values which do not fit their fields. */
   readonly strict?: boolean;

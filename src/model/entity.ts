@@ -7,6 +7,7 @@ export interface Entity {
   readonly name: string;
   /** Its position in the API. */
   readonly index: number;
+  readonly description?: string;
   readonly table: string;
   /** The Postgres schema of its table, where the model names one. */
   readonly schema: string | undefined;

@@ -12,7 +12,8 @@ export type Plain = Json;
 /** What a field holds, whatever the database. */
 export type FieldType =
   | Storage & { readonly kind: "text" | "integer"; readonly options?: readonly (string | number)[] }
-  | Storage & { readonly kind: "number" | "bigint" | "boolean" | "date" | "uuid" | "json" | "bytes" }
+  | Storage & { readonly kind: "number" | "bigint" | "date" | "uuid" | "json" | "bytes" }
+  | BooleanType
   | DecimalType
   | TimestampType;
 
@@ -26,6 +27,30 @@ export interface Storage {
   readonly wide?: true;
   /** Whether it may hold values of other types, as a SQLite column can. */
   readonly loose?: true;
+}
+
+/** How SQLite and D1 spell true and false. In each pair, false sorts first. */
+export const BOOLEAN_FORMS = [
+  "1/0",
+  "t/f",
+  "T/F",
+  "true/false",
+  "True/False",
+  "TRUE/FALSE",
+  "y/n",
+  "Y/N",
+] as const;
+
+/** One of {@link BOOLEAN_FORMS}. */
+export type BooleanForm = typeof BOOLEAN_FORMS[number];
+
+/** True or false. */
+export interface BooleanType extends Storage {
+  readonly kind: "boolean";
+  /** The words for true and false, where they are not 1 and 0. */
+  readonly words?: readonly string[];
+  /** Whether the column may also hold other forms than the one that is written. */
+  readonly mixed?: boolean;
 }
 
 /** An exact number with a fixed count of digits after the point. */
@@ -45,6 +70,10 @@ export interface TimestampType extends Storage {
   readonly asDate: boolean;
   /** Whether the column may also hold other forms than the one that is written. */
   readonly mixed?: boolean;
+  /** The decimals of a second that a value may have, where that is more than the form has. */
+  readonly precision?: number;
+  /** Whether a fraction of zero is left out. */
+  readonly omitZeroFraction?: boolean;
 }
 
 /** The most digits that a double holds exactly. */

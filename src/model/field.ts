@@ -1,8 +1,8 @@
 import * as v from "valibot";
-import { A_BOOLEAN, type Faults } from "../support/faults.ts";
+import { A_BOOLEAN, type Faults, oneOf } from "../support/faults.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
-import { type FieldType, isLongDecimal } from "./field-type.ts";
+import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
 import { innerParts, inspect, itemTypeOf, type Part, typeOf } from "./inspect.ts";
 import type { Marks, Policy } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
@@ -25,6 +25,8 @@ export interface Field {
   readonly default: unknown;
   /** The column's default in SQL, where that stands for an absent value. It is empty if SQL cannot spell it. */
   readonly sqlDefault: string | undefined;
+  /** Whether its default is only for new rows, so that PUT does not reset it. */
+  readonly keptByPut?: true;
   /** The user's schema, which here also takes wire forms and checks that the column can hold the result. */
   readonly schema: AnySchema;
   readonly parts: readonly Part[];
@@ -55,7 +57,13 @@ export const MAX_PRECISION = 100;
 const TIMESTAMP_OPTIONS = {
   storedAs: { expects: '"unix", "unix-ms" or a pattern such as "YYYY-MM-DD HH:mm:ss"', accepts: isTimestampForm },
   mixed: A_BOOLEAN,
+  precision: {
+    expects: "a whole number from 1 to 6",
+    accepts: (digits: unknown) => [1, 2, 3, 4, 5, 6].some((each) => each === digits),
+  },
+  omitZeroFraction: A_BOOLEAN,
 };
+const BOOLEAN_OPTIONS = { storedAs: oneOf(...BOOLEAN_FORMS), mixed: A_BOOLEAN };
 
 /** Reads a model's entries. An entry with a fault is noted and left out. */
 export function readFields(
@@ -94,7 +102,8 @@ function readField(
   const marks: Marks = Object.assign({}, ...found.marks);
   const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
 
-  if (!faults.checkOptions(where, marks.options ?? {}, TIMESTAMP_OPTIONS)) return undefined;
+  const known = type?.kind === "boolean" ? BOOLEAN_OPTIONS : TIMESTAMP_OPTIONS;
+  if (!faults.checkOptions(where, marks.options ?? {}, known)) return undefined;
   if (!type) return fault(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
   if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
     return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
@@ -127,6 +136,7 @@ function readField(
     generated: marks.generated,
     default: found.default,
     sqlDefault: marks.sqlDefault,
+    keptByPut: marks.keptByPut,
     schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type),
     parts: found.parts,
   };
@@ -146,6 +156,9 @@ function misfitOf(type: FieldType, parts: readonly Part[]): string | undefined {
   const has = (name: RegExp): boolean => parts.some((part) => name.test(part.type));
   if (has(/^to_date$/) && !has(/^iso_timestamp$/)) {
     return "v.toDate() reads a time by the server's zone; use timestamp()";
+  }
+  if (type.kind === "timestamp" && type.form.startsWith("unix") && (type.precision ?? 0) > 3) {
+    return "a time that is stored as a number has at most 3 decimals; lower its precision";
   }
   if (isLongDecimal(type) && has(/^(?:min|max|gt|lt)_value$/)) {
     return "its values are text, which Valibot would compare as text; use v.check()";

@@ -18,7 +18,9 @@ export interface Marks {
   readonly sqlType?: string;
   /** The type, where the schema alone does not tell it. */
   readonly type?: FieldType;
-  /** What a timestamp shorthand was given, kept for `createApi` to check. */
+  /** Whether its default is only for new rows, so that PUT does not reset it. */
+  readonly keptByPut?: true;
+  /** What a shorthand was given, kept for `createApi` to check. */
   readonly options?: unknown;
 }
 

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { type DecimalType, type Json, SAFE_DIGITS, type TimestampType } from "./field-type.ts";
+import { type BooleanForm, type DecimalType, type Json, SAFE_DIGITS, type TimestampType } from "./field-type.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now, type TimestampForm } from "./timestamps.ts";
 
@@ -36,6 +36,18 @@ export interface TimestampOptions {
   readonly storedAs?: TimestampForm;
   /** Whether such a column also holds other forms. Its values are then compared as instants, which no index serves. */
   readonly mixed?: boolean;
+  /** Accepts up to this many decimals of a second, where `storedAs` has fewer. Only a value that has them gets them. */
+  readonly precision?: 1 | 2 | 3 | 4 | 5 | 6;
+  /** Leaves out a fraction of zero, as Django and Rails do. */
+  readonly omitZeroFraction?: boolean;
+}
+
+/** The options of {@link boolean}. */
+export interface BooleanOptions {
+  /** How a SQLite or D1 column spells true and false, such as `"t/f"`. The default is `"1/0"`. */
+  readonly storedAs?: BooleanForm;
+  /** Whether such a column also holds other spellings. They are then compared by meaning, which no index serves. */
+  readonly mixed?: boolean;
 }
 
 /** An integer key that the database counts up from 1. Callers cannot write it. */
@@ -59,9 +71,32 @@ export function uuid(): v.OptionalSchema<
   return v.optional(v.pipe(v.string(), v.uuid()), (): string => crypto.randomUUID());
 }
 
+/** Any UUID that Postgres can hold. Valibot's `v.uuid()` refuses those that have no version, as seed data often does. */
+export function anyUuid(): Marked<v.GenericSchema<string>, Typed<"uuid">> {
+  const shape = /^[\da-fA-F]{8}(?:-[\da-fA-F]{4}){3}-[\da-fA-F]{12}$/;
+  return marked(v.pipe(v.string(), v.regex(shape, ({ received }) => `Expected a UUID but received ${received}`)), {
+    type: { kind: "uuid" },
+  });
+}
+
+/** True or false, in a SQLite or D1 column that spells them in its own way. For any other, `v.boolean()` will do. */
+export function boolean(options?: BooleanOptions): Marked<v.BooleanSchema<undefined>, Typed<"boolean">> {
+  const { storedAs = "1/0", mixed } = options ?? {};
+  const words = storedAs === "1/0" ? undefined : String(storedAs).split("/");
+  return marked(v.boolean(), { type: { kind: "boolean", words, mixed }, options });
+}
+
 /** An instant: a `Date` in code, ISO 8601 in UTC on the wire. */
 export function timestamp(options?: TimestampOptions): Marked<DateSchema, Typed<"timestamp">> {
   return marked(v.date(), { type: timestampType(options), options });
+}
+
+/** An instant that is the present where a new row has none. Callers may write it, and PUT does not reset it. */
+export function defaultNow(
+  options?: TimestampOptions,
+): Marked<v.OptionalSchema<DateSchema, () => Date>, Typed<"timestamp">> {
+  const type = timestampType(options);
+  return marked(v.optional(v.date(), (): Date => now(type.form)), { type, options, keptByPut: true });
 }
 
 /** The time at which the row was created. Callers cannot write it. */
@@ -116,7 +151,12 @@ function stamp<const When extends "created" | "updated">(generated: When, option
 }
 
 function timestampType(options?: TimestampOptions): TimestampType {
-  return { kind: "timestamp", form: options?.storedAs ?? ISO_FORM, asDate: true, ...options?.mixed && { mixed: true } };
+  const { storedAs, precision, omitZeroFraction } = options ?? {};
+  const form = storedAs ?? ISO_FORM;
+  const varying = { ...precision && { precision }, ...omitZeroFraction && { omitZeroFraction } };
+  // Where values differ in length, a Z sorts after the digits of a later time.
+  const mixed = options?.mixed || ((precision || omitZeroFraction) && String(form).endsWith("Z"));
+  return { kind: "timestamp", form, asDate: true, ...varying, ...mixed && { mixed: true } };
 }
 
 function marked<Schema extends v.GenericSchema, const Said extends Marks>(

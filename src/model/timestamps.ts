@@ -1,5 +1,5 @@
 import { show } from "../support/text.ts";
-import { ValueError } from "./field-type.ts";
+import { type TimestampType, ValueError } from "./field-type.ts";
 
 type TimeOfDay = "HH:mm" | "HH:mm:ss" | "HH:mm:ss.SSS" | "HH:mm:ss.SSSSSS";
 
@@ -8,11 +8,11 @@ export type TimestampForm =
   | "unix"
   | "unix-ms"
   | "YYYY-MM-DD"
-  | `YYYY-MM-DD${" " | "T"}${TimeOfDay}${"" | "Z" | "+00:00"}`;
+  | `YYYY-MM-DD${" " | "T"}${TimeOfDay}${"" | "Z" | "+00:00" | " +00:00"}`;
 
 export const ISO_FORM = "YYYY-MM-DDTHH:mm:ss.SSSZ";
 
-const FORM = /^(?:unix(?:-ms)?|YYYY-MM-DD(?:[ T]HH:mm(?::ss(?:\.(?:SSS){1,2})?)?(?:Z|\+00:00)?)?)$/;
+const FORM = /^(?:unix(?:-ms)?|YYYY-MM-DD(?:[ T]HH:mm(?::ss(?:\.(?:SSS){1,2})?)?(?:Z| ?\+00:00)?)?)$/;
 const INSTANT =
   /^(\d{4,5})-(\d\d)-(\d\d)(?:[Tt ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?)?)?$/;
 
@@ -80,7 +80,7 @@ const MIDNIGHT = "0000-00-00T00:00:00.000000";
 /** How many characters of `2021-01-01T00:00:00.000000` a form keeps. */
 export function keptLength(form: TimestampForm): number {
   if (form === "unix") return 19;
-  return form === "unix-ms" ? 23 : form.replace(/Z$|\+00:00$/, "").length;
+  return form === "unix-ms" ? 23 : form.replace(/Z$| ?\+00:00$/, "").length;
 }
 
 /** A plain timestamp without its `Z`, and with at least six digits after the point. */
@@ -88,15 +88,22 @@ export function inMicroseconds(plain: string): string {
   return plain.slice(0, -1).padEnd(MIDNIGHT.length, "0");
 }
 
-/** Whether a form can hold an instant without rounding it. One with microseconds takes further digits after them. */
-export function holdsExactly(form: TimestampForm, plain: string): boolean {
-  return inMicroseconds(plain).endsWith(MIDNIGHT.slice(keptLength(form)));
+/** Whether so many characters of an instant say all of it. Those with microseconds take further digits after them. */
+export function holdsExactly(length: number, plain: string): boolean {
+  return inMicroseconds(plain).endsWith(MIDNIGHT.slice(length));
 }
 
-/** Throws unless a form can hold an instant without rounding it. */
-export function checkResolution(form: TimestampForm, plain: string): void {
-  if (holdsExactly(form, plain)) return;
-  throw new ValueError(`Expected a timestamp in whole ${UNITS[keptLength(form)]} but received ${show(plain)}`);
+/** How many characters of an instant a column can hold, which with a `precision` may be more than its form has. */
+export function finestLength({ form, precision }: TimestampType): number {
+  return Math.max(keptLength(form), precision ? "0000-00-00T00:00:00.".length + precision : 0);
+}
+
+/** Throws unless a column can hold an instant without rounding it. */
+export function checkResolution(type: TimestampType, plain: string): void {
+  const length = finestLength(type);
+  if (holdsExactly(length, plain)) return;
+  const wanted = UNITS[length] ? `in whole ${UNITS[length]}` : `with at most ${type.precision} decimals`;
+  throw new ValueError(`Expected a timestamp ${wanted} but received ${show(plain)}`);
 }
 
 /** The present, as exactly as a form holds it. */

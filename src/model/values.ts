@@ -77,7 +77,7 @@ export function toStorable(type: FieldType, value: unknown): Plain {
     checkDigits(value as string | number, type);
   }
   const plain = toPlain(type, value);
-  if (type.kind === "timestamp") checkResolution(type.form, plain as string);
+  if (type.kind === "timestamp") checkResolution(type, plain as string);
   return plain;
 }
 

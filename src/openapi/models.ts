@@ -102,7 +102,7 @@ export class ModelSchemas {
       return [name, relatedSchema(this.component(target, kind), many)];
     });
     const row = fieldsSchema(fields, "output", Object.fromEntries(included));
-    return kind === "output" ? row : objectOf(row.properties!, []);
+    return kind === "output" ? { description: entity.description, ...row } : objectOf(row.properties!, []);
   }
 }
 

@@ -52,5 +52,7 @@ function takeAddress({ face, entity, place }: Job, given: Map<Field, Given>, iss
 function absentFields({ face, place }: Job, given: ReadonlyMap<Field, Given>): Field[] {
   const inPath = [...face.address, ...place.parent?.relation.links.at(-1)?.to ?? []].map(({ name }) => name);
   return Array.from(face.inputs.values(), ({ field }) => field)
-    .filter((field) => !given.has(field) && face.attributes.has(field.name) && !inPath.includes(field.name));
+    .filter((field) =>
+      !field.keptByPut && !given.has(field) && face.attributes.has(field.name) && !inPath.includes(field.name)
+    );
 }

@@ -92,6 +92,9 @@ async function insertRows(
   { depth, linking, then }: InsertOptions,
 ): Promise<Outcome<Answer[]>> {
   const { work, session, entity } = job;
+  if (!job.policy.takesNewRows) {
+    throw new TypeError(`${entity.name} is keyless, so it takes new rows only with operations: { create: true }`);
+  }
   const rule = await allow(session, entity, "create");
   const hooked = hasHooks(job, "create");
   const onConflict = linking && sameLink(linking);

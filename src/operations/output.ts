@@ -1,3 +1,4 @@
+import { isKeyless } from "../model/entity.ts";
 import { type Field, isLeftToDatabase } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import { type Filter, NEVER, operandOf, own } from "../query/filter.ts";
@@ -52,6 +53,8 @@ export async function outputOf(
     return { returning: allColumns(face), readBack() {}, answers: (written) => once(() => written().rows.map(answer)) };
   }
 
+  if (isKeyless(entity)) return await keylessOutput(job, write);
+
   const address = face.address.map((attribute, i) => ({ name: ADDRESS + i, operand: operandOf(attribute) }));
   const takeKey = (row: Row) =>
     address.map(({ name }) => {
@@ -87,6 +90,22 @@ export async function outputOf(
         });
       });
     },
+  };
+}
+
+/** Rows with no key cannot be read again. The caller gets one only where the write shows that they may read it. */
+async function keylessOutput(job: Job, write: Written | undefined): Promise<Output> {
+  const { entity, face } = job;
+  const grounds = groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
+  const shown = [...face.attributes.values()].filter(({ path }) => path.length === 0);
+  const answer = (stored: Row): Answer => {
+    const readable = grounds?.every(({ operand, value }) => stored[operand.field.name] === value);
+    return { data: Object.fromEntries(readable ? shown.map(({ name }) => [name, stored[name]]) : []), key: [], stored };
+  };
+  return {
+    returning: Array.from(entity.fields.values(), (field) => ({ name: field.name, operand: own(field) })),
+    readBack() {},
+    answers: (written) => once(() => written().rows.map(answer)),
   };
 }
 

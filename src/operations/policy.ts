@@ -97,8 +97,13 @@ export class Policy {
     ) => [this.entity.fields.get(name)!, give!]);
   }
 
+  /** A keyless model, which may be a view, takes them only where it says so. */
+  get takesNewRows(): boolean {
+    return !isKeyless(this.entity) || Boolean(this.options.operations && this.options.operations.create);
+  }
+
   isEnabled(operation: Operation): boolean {
-    if (isKeyless(this.entity) && !LISTINGS.includes(operation)) return false;
+    if (isKeyless(this.entity) && !LISTINGS.includes(operation)) return operation === "create" && this.takesNewRows;
     // A join model with no routes of its own still serves links.
     return this.routed ? this.#isOn(operation) : operation === "link" || operation === "unlink";
   }

@@ -40,7 +40,9 @@ function written({ resource }: Call, body: unknown, answers: readonly Answer[], 
   const status = created ? 201 : 200;
   if (Array.isArray(body)) return { status, data: answers.map(({ data }) => data) };
   const [{ data, key, version }] = answers;
-  return { status, data, version, location: created ? `${encodeURI(resource.path)}/${writeKey(key!)}` : undefined };
+  // A row of a keyless model has no address.
+  const location = created && key?.length ? `${encodeURI(resource.path)}/${writeKey(key)}` : undefined;
+  return { status, data, version, location };
 }
 
 async function upserting(call: Call, body: unknown): Promise<Outcome<Reply>> {

@@ -32,6 +32,8 @@ export interface Codec {
   seen(type: FieldType, column: Sql): Sql;
   /** The type of what {@link seen} gives, by which the values to compare with it are bound. */
   seenType(type: FieldType): FieldType;
+  /** What an update sets a column to. Where others spell a value in their own way, sending it back leaves it so. */
+  overwrite(type: FieldType, column: Sql, value: Sql): Sql;
   /** A column as it is selected, so that no driver can round it. */
   output(type: FieldType, column: Sql): Sql;
   /** Reads what {@link output} selects. Not called for null. */

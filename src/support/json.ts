@@ -20,7 +20,18 @@ export function parseJson(text: string, maxDepth: number): unknown {
 export function parseStored(text: string): unknown {
   if (!/[\d.]{16}/.test(text)) return JSON.parse(text);
   const tokens = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
-  return JSON.parse(text.replace(tokens, (token) => token[0] !== '"' && isRounded(token) ? `"${token}"` : token));
+  return JSON.parse(text.replace(tokens, (token) => token[0] !== '"' && isLost(token) ? `"${token}"` : token));
+}
+
+/** A double can hold 2^60 exactly, but prints it with other digits. */
+function isLost(literal: string): boolean {
+  const number = Number(literal);
+  const isMisprinted = /^-?\d{16,}$/.test(literal) && digitsOf(literal) !== digitsOf(String(number));
+  return isMisprinted || !Number.isFinite(number) || isRounded(literal);
+}
+
+function digitsOf(text: string): string {
+  return /[1-9](?:\d*[1-9])?/.exec(text.replace(/[eE].*|\./g, ""))?.[0] ?? "";
 }
 
 /** JSON for a value that may hold a bigint or bytes, which become text as a model's fields do. */
@@ -74,7 +85,6 @@ function checkNumbers(text: string): void {
  */
 export function isRounded(literal: string): boolean {
   const number = Number(literal);
-  const digitsOf = (text: string): string => /[1-9](?:\d*[1-9])?/.exec(text.replace(/[eE].*|\./g, ""))?.[0] ?? "";
   const [given, kept] = [digitsOf(literal), digitsOf(String(number))];
   if (!Number.isFinite(number) || given === kept || (kept.length > 15 && !Number.isInteger(number))) return false;
   return number === 0 || given.length > 100 || given !== digitsOf(number.toPrecision(given.length));

@@ -259,7 +259,7 @@ eachDatabase("a timestamp finer than a microsecond is read, found and written ba
   const served = await adopt(context, [
     "create table ticks (id integer primary key, at datetime)",
     "create table copies (id integer primary key, at datetime default '2000-01-01 00:00:00.0000000')",
-    "create table coarse (id integer primary key, at datetime)",
+    "create table coarse (id integer primary key, at datetime default (1700000000000))",
     `insert into ticks (at) values ${stored.map((text) => `('${text}')`)}`,
   ]);
   const { data, send } = served;

@@ -8,6 +8,7 @@ import { BadRequestError } from "../../support/errors.ts";
 import { parseStored } from "../../support/json.ts";
 import type { Codec } from "../flavour.ts";
 import { readArray, writeArray } from "./arrays.ts";
+import { keepJson } from "./json.ts";
 
 /** The Postgres type that holds any value of each kind. */
 export const POSTGRES_TYPES: Readonly<Record<FieldType["kind"], string>> = {
@@ -97,6 +98,8 @@ export const postgresCodec: Codec = {
   seen: (type, column) =>
     type.kind === "text" && type.native ? sql`cast(${column} as ${sql.raw(typeName(seenType(type)))})` : column,
   seenType,
+  overwrite: ({ kind, native }, column, value) =>
+    kind === "json" && (native === "json" || native === "jsonb") ? keepJson(native, column, value) : value,
   output: (_, column) => column,
   decoder: decoder as Codec["decoder"],
   position(type, stored) {

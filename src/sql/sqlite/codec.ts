@@ -5,7 +5,9 @@ import { fits } from "../../model/values.ts";
 import { fromBase64, toBase64 } from "../../support/bytes.ts";
 import { parseStored } from "../../support/json.ts";
 import type { Codec, Sql } from "../flavour.ts";
+import { asBit, decodeBoolean } from "./booleans.ts";
 import { orderKey } from "./decimals.ts";
+import { keepJson } from "./json.ts";
 import { asInstant, decodeTimestamp, encodeTimestamp, INSTANT } from "./timestamps.ts";
 
 const SAFE = sql.lit(Number.MAX_SAFE_INTEGER);
@@ -20,7 +22,7 @@ function asItIs(stored: unknown): Plain {
 function decoder(type: FieldType): (stored: unknown) => Plain {
   switch (type.kind) {
     case "boolean":
-      return (stored) => stored === 1 || stored === 0 ? stored === 1 : asItIs(stored);
+      return (stored) => decodeBoolean(type, stored) ?? asItIs(stored);
     case "bigint":
       return String;
     case "timestamp":
@@ -43,8 +45,8 @@ function decoder(type: FieldType): (stored: unknown) => Plain {
 function encode(type: FieldType, value: Plain): unknown {
   if (type.kind === "json") return JSON.stringify(value);
   if (isMisfit(value)) return encodeMisfit(value);
-  if (type.kind === "boolean") return Number(value);
-  if (type.kind === "timestamp") return encodeTimestamp(type.form, value as string);
+  if (type.kind === "boolean") return type.words?.[value ? 0 : 1] ?? Number(value);
+  if (type.kind === "timestamp") return encodeTimestamp(type, value as string);
   return type.kind === "bytes" ? fromBase64(value as string) : value;
 }
 
@@ -65,18 +67,26 @@ function typed(type: FieldType, parameter: Sql): Sql {
   return type.loose ? sql`iif(${integer} = ${parameter}, ${integer}, ${parameter})` : integer;
 }
 
-const isMixed = (type: FieldType): boolean => type.kind === "timestamp" && type.mixed === true;
-const seenType = (type: FieldType): FieldType => isMixed(type) ? INSTANT : type;
+const isMixed = (type: FieldType): boolean => "mixed" in type && type.mixed === true;
+const BIT: FieldType = { kind: "boolean" };
+const seenType = (type: FieldType): FieldType => !isMixed(type) ? type : type.kind === "boolean" ? BIT : INSTANT;
+
+function seen(type: FieldType, column: Sql): Sql {
+  if (type.kind === "decimal" && type.free) throw new TypeError("SQLite needs decimal(precision, scale)");
+  if (!isMixed(type)) return column;
+  return type.kind === "timestamp" ? asInstant(type, column) : asBit(column);
+}
 
 /** How SQLite and D1 hold each type of field. */
 export const sqliteCodec: Codec = {
   encode,
   typed,
-  seen(type, column) {
-    if (type.kind === "decimal" && type.free) throw new TypeError("SQLite needs decimal(precision, scale)");
-    return isMixed(type) ? asInstant(column) : column;
-  },
+  seen,
   seenType,
+  overwrite(type, column, value) {
+    if (type.kind === "json" && type.loose) return keepJson(column, value);
+    return isMixed(type) ? sql`iif(${seen(type, column)} = ${seen(type, value)}, ${column}, ${value})` : value;
+  },
   output({ kind, loose }, column) {
     if (kind === "bigint") return sql`cast(${column} as text)`;
     if (loose) {
