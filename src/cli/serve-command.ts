@@ -18,6 +18,7 @@ Serves a database as a REST API with docs, or a module whose default export has 
   --token TEXT    Every request must have "Authorization: Bearer TEXT". The default is $RESTMILL_TOKEN.
   --public        Lets other machines in, under any host name, without needing a token.
   --readonly      Opens the database so that nothing can be written.
+  --grace N       Seconds that open requests get to finish after SIGTERM or Ctrl-C. The default is 10.
 ${SCHEMA_HELP}`,
   options: {
     port: { type: "string", default: "3000" },
@@ -25,6 +26,7 @@ ${SCHEMA_HELP}`,
     token: { type: "string" },
     public: { type: "boolean" },
     readonly: { type: "boolean" },
+    grace: { type: "string", default: "10" },
     ...SCHEMA_OPTION,
   },
   run: async (positionals, flags) => void await startServer(positionals, flags),
@@ -57,6 +59,9 @@ function listeningOf(flags: Flags): Listening {
   if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) {
     throw new UsageError(`--port takes a number from 0 to 65535, not ${show(port)}`);
   }
+  if (!/^\d+(?:\.\d+)?$/.test(String(flags.grace))) {
+    throw new UsageError(`--grace takes a number of seconds, not ${show(flags.grace)}`);
+  }
   if (host === "") throw new UsageError("--host needs a value");
   if (token !== undefined && !/^[!-~]+$/.test(token)) {
     throw new UsageError("A token is one or more ASCII characters, with no spaces");
@@ -64,5 +69,5 @@ function listeningOf(flags: Flags): Listening {
   if (!isLoopback(host) && token === undefined && !flags.public) {
     throw new UsageError(`--host ${host} lets other machines in; add --token, or --public if anyone may`);
   }
-  return { host, port: Number(port), token, local: isLoopback(host) && !flags.public };
+  return { host, port: Number(port), grace: Number(flags.grace), token, local: isLoopback(host) && !flags.public };
 }
