@@ -12,7 +12,7 @@ import { createApi, type Database } from "restmill";
 import { pglite } from "restmill/pglite";
 import { postgres } from "restmill/postgres";
 import { sqlite } from "restmill/sqlite";
-import { startWorker } from "../../scripts/testing/workerd.ts";
+import { hyperdriveTo, startWorker } from "../../scripts/testing/workerd.ts";
 import { chinook } from "../fixtures/chinook.ts";
 import { npmStart, restmill } from "./command.ts";
 import { newPostgresDatabase, ROOT, SHARED, temporaryFolder } from "./host.ts";
@@ -53,13 +53,13 @@ async function loadedPostgres(t: TestContext, database: Database) {
       api.db,
     );
   }
-  return listen(t, api);
+  return api;
 }
 
 export const CHINOOK_SERVERS: Record<string, (t: TestContext) => Promise<string>> = {
   sqlite: (t) => listen(t, createApi({ database: sqlite(copyOfFile(t)), models: chinook, bulk: true })),
-  pglite: (t) => loadedPostgres(t, pglite()),
-  postgres: async (t) => loadedPostgres(t, postgres(await newPostgresDatabase())),
+  pglite: async (t) => listen(t, await loadedPostgres(t, pglite())),
+  postgres: async (t) => listen(t, await loadedPostgres(t, postgres(await newPostgresDatabase()))),
   async d1(t) {
     const worker = await startWorker(join(ROOT, "tests/fixtures/chinook-worker.ts"));
     t.after(() => worker.dispose());
@@ -124,10 +124,18 @@ async function introspected(t: TestContext, entry: string, target: string) {
   return started(t, join(folder, "app.mts"));
 }
 
-/** The same through the command, with no models written by hand. */
+async function inWorker(t: TestContext, url: string) {
+  await (await loadedPostgres(t, postgres(url))).close();
+  const worker = await startWorker(join(ROOT, "tests/fixtures/chinook-postgres-worker.ts"), true, hyperdriveTo(url));
+  t.after(() => worker.dispose());
+  return (await worker.ready).origin;
+}
+
+/** The same in other ways: through the command, with no models written by hand, and from a Worker on Postgres. */
 export const CHINOOK_COMMANDS: [way: string, database: string, serve: (t: TestContext) => Promise<string>][] = [
   ["npm start", "sqlite", (t) => started(t, copyOfFile(t))],
   ["npm start", "postgres", async (t) => started(t, await copyInPostgres(t))],
   ["introspected models", "sqlite", (t) => introspected(t, "sqlite", copyOfFile(t))],
   ["introspected models", "postgres", async (t) => introspected(t, "postgres", await copyInPostgres(t))],
+  ["a Worker", "postgres", async (t) => inWorker(t, await newPostgresDatabase())],
 ];
