@@ -29,6 +29,8 @@ export function pooledDatabase(name: DatabaseName, direct: string, connect: () =
           traffic.prepared++;
           if (noting(traffic, statement.text, statement.values)) {
             Object.assign(statement, { text: "select cast('injected' as regclass)", values: [] });
+            // restmill's own way to send it would put the text back.
+            Reflect.deleteProperty(statement, "submit");
           }
         }
         return Reflect.apply(query, this, [statement, ...rest]);

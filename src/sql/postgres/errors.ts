@@ -35,7 +35,9 @@ const BUSY_MESSAGES =
 /** Broken connections, shutdowns, sessions that the server has ended, and a failing disk. */
 const LOST =
   /^(?:08...|40003|57P0[125]|25P0[34]|58030|E(?:CONN[A-Z]+|(?:HOST|NET)(?:UNREACH|DOWN)|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN))$/;
-const LOST_MESSAGES = /^Connection terminated|^timeout expired|^Query read timeout|not queryable$/;
+/** The last two are a Worker's, whose sockets have no error codes. */
+const LOST_MESSAGES =
+  /^Connection terminated|^timeout expired|^Query read timeout|not queryable$|^proxy request failed|^Network connection lost/;
 /** A bad regex, and the limits on temporary files, the stack, columns and arguments. */
 const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 
