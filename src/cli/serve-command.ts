@@ -3,7 +3,15 @@ import { show } from "../support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { kindOf } from "./databases.ts";
 import { isLoopback } from "./gate.ts";
-import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
+import {
+  KEYLESS_HELP,
+  KEYLESS_OPTION,
+  keylessInsertsOf,
+  SCHEMA_HELP,
+  SCHEMA_OPTION,
+  schemasOf,
+  targetOf,
+} from "./options.ts";
 import { type Listening, serve } from "./serve.ts";
 import { openServed } from "./target.ts";
 import { printWarning, styled } from "./terminal.ts";
@@ -19,7 +27,8 @@ Serves a database as a REST API with docs, or a module whose default export has 
   --public        Lets other machines in, under any host name, without needing a token.
   --readonly      Opens the database so that nothing can be written.
   --grace N       Seconds that open requests get to finish after SIGTERM or Ctrl-C. The default is 10.
-${SCHEMA_HELP}`,
+${SCHEMA_HELP}
+${KEYLESS_HELP}`,
   options: {
     port: { type: "string", default: "3000" },
     host: { type: "string", default: "127.0.0.1" },
@@ -28,6 +37,7 @@ ${SCHEMA_HELP}`,
     readonly: { type: "boolean" },
     grace: { type: "string", default: "10" },
     ...SCHEMA_OPTION,
+    ...KEYLESS_OPTION,
   },
   run: async (positionals, flags) => void await startServer(positionals, flags),
 };
@@ -39,7 +49,11 @@ export async function startServer(positionals: readonly string[], flags: Flags):
   const isModule = kindOf(target) === "module";
   if (flags.readonly && isModule) throw new UsageError("--readonly is for a database; a module opens its own");
 
-  const served = await openServed(target, { readOnly: Boolean(flags.readonly), schemas: schemasOf(flags) });
+  const served = await openServed(target, {
+    readOnly: Boolean(flags.readonly),
+    schemas: schemasOf(flags),
+    keylessInserts: keylessInsertsOf(flags),
+  });
   const address = await serve(served, listening).catch(async (error) => {
     await served.close();
     throw error;
