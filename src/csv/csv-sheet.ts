@@ -10,6 +10,7 @@ import { findHeader } from "./header.ts";
 import { type CsvIssue, unfit, unreadable } from "./issues.ts";
 import type { ReadOptions } from "./options.ts";
 import type { CsvRecord } from "./parser.ts";
+import { quotesEveryCell, unquoted } from "./quoting.ts";
 import { recordsOf } from "./records.ts";
 import { RowShape } from "./shape.ts";
 import type { Sheet, SheetRow } from "./sheet.ts";
@@ -22,8 +23,14 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
   checkCurrencies(options);
   checkTwoDigitYears(options);
   const header = await findHeader(text, names, options);
-  const allRecords = (): AsyncGenerator<CsvRecord[]> =>
-    recordsOf(text, header.separator, header.nextLine, options.null);
+  const isAllQuoted = await quotesEveryCell(text, header);
+
+  async function* allRecords(): AsyncGenerator<CsvRecord[]> {
+    for await (const records of recordsOf(text, header.separator, header.nextLine, options.null)) {
+      yield isAllQuoted ? unquoted(records, header, options.null ?? []) : records;
+    }
+  }
+
   const strays = new StrayRows(header, names, options);
   const shape = new RowShape(header, names);
   const survey = new StyleSurvey(header, options);

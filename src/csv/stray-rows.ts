@@ -86,11 +86,12 @@ export class StrayRows {
     return this.#previous !== undefined && line > lineAfter(this.#previous);
   }
 
-  /** A rule below the header, a true count of the rows, or a title that each page repeats. */
+  /** A rule below the header, a true count of the rows, the end of a Markdown code block, or a title that each page repeats. */
   #isDecoration(filled: readonly string[]): boolean {
     const { titles, above } = this.#header;
     if (filled.length === 0) return false;
     if (!this.#previous && titles.length > 1 && filled.every((cell) => RULE.test(cell))) return true;
+    if (filled.length === 1 && filled[0] === "```") return above.some(({ cells }) => cells[0]?.startsWith("```"));
     const counted = filled.length === 1 && ROW_COUNT.exec(filled[0]);
     if (counted && Number(counted[1] ?? counted[2]) === this.#rows) return true;
     return filled.length < titles.length &&
