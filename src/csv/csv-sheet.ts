@@ -8,7 +8,7 @@ import { checkTwoDigitYears } from "./dates.ts";
 import type { Text } from "./encoding.ts";
 import { findHeader } from "./header.ts";
 import { type CsvIssue, unfit, unreadable } from "./issues.ts";
-import type { ReadOptions } from "./options.ts";
+import { checkWordLists, type ReadOptions } from "./options.ts";
 import type { CsvRecord } from "./parser.ts";
 import { quotesEveryCell, unquoted } from "./quoting.ts";
 import { recordsOf } from "./records.ts";
@@ -20,6 +20,7 @@ import { Totals } from "./totals.ts";
 
 /** Reads a CSV file through once, without keeping its rows, to learn its form. */
 export async function openCsv(text: Text, names: ColumnNames, limits: Limits, options: ReadOptions): Promise<Sheet> {
+  checkWordLists(options);
   checkCurrencies(options);
   checkTwoDigitYears(options);
   const header = await findHeader(text, names, options);
@@ -42,6 +43,7 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
       shape.check(record);
       survey.see(record);
     }
+    checkLimit(limits, "importRows", strays.skipped.length);
   }
   strays.checkEnd();
   const styles = survey.decide();
@@ -49,7 +51,7 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
   async function* rows(): AsyncGenerator<SheetRow[]> {
     const skipped = new Set(strays.skipped);
     const issues: CsvIssue[] = [];
-    const totals = new Totals(header, options);
+    const totals = new Totals(header, shape.width, options);
     let seen = 0;
 
     function rowOf(record: CsvRecord): SheetRow {

@@ -1,3 +1,5 @@
+import { InvalidQueryError } from "../support/errors.ts";
+
 /** What a file cannot say for itself. */
 export interface ReadOptions {
   /** Each is `dmy` or `mdy`, for all columns, or for one as in `born:dmy`. */
@@ -32,4 +34,17 @@ export const CSV_ONLY: readonly OptionName[] = ["dateOrder", "decimal", "twoDigi
 /** A value as an item of a comma-separated list. */
 export function listItem(value: string): string {
   return /[,"]/.test(value) ? `"${value.replaceAll('"', '""')}"` : value;
+}
+
+const MAX_WORDS = 30;
+
+/** Throws for a list that is too long to compare every cell with. */
+export function checkWordLists(options: ReadOptions): void {
+  for (const option of ["null", "currency"] as const) {
+    const extra = options[option]?.at(MAX_WORDS);
+    if (extra === undefined) continue;
+    throw new InvalidQueryError(
+      `${options.spell(option, extra)} is too many; the option takes at most ${MAX_WORDS} values`,
+    );
+  }
 }

@@ -20,6 +20,11 @@ export class RowShape {
     );
   }
 
+  /** The number of cells in each row. */
+  get width(): number {
+    return this.#first?.cells.length ?? 0;
+  }
+
   /** The columns with no title whose values are left out. */
   get ignored(): string[] {
     return [...this.#leftOut].map(positionalTitle);
@@ -34,8 +39,10 @@ export class RowShape {
     if (record === first && cells.length <= titles.findLastIndex(Boolean)) throw this.#misfit(record);
     if (cells.findLastIndex(Boolean) >= titles.length) throw this.#misfit(record);
     for (const index of this.#unnamed) {
-      const [cell, title] = [cells[index], positionalTitle(index)];
+      if (index >= cells.length) break;
+      const cell = cells[index];
       if (!cell) continue;
+      const title = positionalTitle(index);
       // pandas and R number the rows in a first column that has no name.
       if ((index === 0 && /^\d+$/.test(cell)) || this.#names.resolve(title) === "ignored") this.#leftOut.add(index);
       else {

@@ -41,6 +41,9 @@ export class StrayRows {
   /** A row that holds none of these, loosely, is no header. */
   readonly #words: ReadonlySet<string>;
   readonly #longestWord: number;
+  /** The text of each row above the header. */
+  readonly #above: ReadonlySet<string>;
+  readonly #isFenced: boolean;
   #previous: CsvRecord | undefined;
   #rows = 0;
   /** The first of the latest rows, where they may be a footer. A row of data below them shows that they are not. */
@@ -52,10 +55,14 @@ export class StrayRows {
     this.#header = header;
     this.#names = names;
     this.#options = options;
-    this.#meanings = header.titles.map((title) => this.#meaningOf(title));
+    this.#meanings = header.titles.slice(0, header.titles.findLastIndex(Boolean) + 1).map((title) =>
+      this.#meaningOf(title)
+    );
+    this.#above = new Set(header.above.map((row) => filledCells(row).join("\n")));
+    this.#isFenced = [...this.#above].some((text) => text.startsWith("```"));
     const words = [...header.titles, ...this.#meanings].flatMap((word) => word || []);
     this.#words = new Set(words.map(loosely));
-    this.#longestWord = 2 * Math.max(...words.map(({ length }) => length));
+    this.#longestWord = 2 * words.reduce((longest, { length }) => Math.max(longest, length), 0);
   }
 
   /** Whether a row is data. Throws where it seems not to be. */
@@ -88,14 +95,13 @@ export class StrayRows {
 
   /** A rule below the header, a true count of the rows, the end of a Markdown code block, or a title that each page repeats. */
   #isDecoration(filled: readonly string[]): boolean {
-    const { titles, above } = this.#header;
+    const { titles } = this.#header;
     if (filled.length === 0) return false;
     if (!this.#previous && titles.length > 1 && filled.every((cell) => RULE.test(cell))) return true;
-    if (filled.length === 1 && filled[0] === "```") return above.some(({ cells }) => cells[0]?.startsWith("```"));
+    if (filled.length === 1 && filled[0] === "```") return this.#isFenced;
     const counted = filled.length === 1 && ROW_COUNT.exec(filled[0]);
     if (counted && Number(counted[1] ?? counted[2]) === this.#rows) return true;
-    return filled.length < titles.length &&
-      above.some((row) => row.cells.includes(filled[0]) && filledCells(row).join("\n") === filled.join("\n"));
+    return filled.length < titles.length && this.#above.size > 0 && this.#above.has(filled.join("\n"));
   }
 
   /** Whether a row is the header once more. Throws for another header. */
@@ -106,7 +112,8 @@ export class StrayRows {
     const inPlace = meanings.filter((meaning, i) => meaning !== undefined && meaning === this.#meanings[i]).length;
     if (own.length > 1 && inPlace === own.length && filled.length === own.length) return true;
 
-    const shared = own.filter((meaning) => meanings.includes(meaning)).length;
+    const present = new Set(meanings);
+    const shared = own.filter((meaning) => present.has(meaning)).length;
     const known = new Set(filled.flatMap((cell) => this.#names.nameOf(cell) ?? [])).size;
     const named = Math.max(shared, known);
     const isHeader = named > 1
@@ -121,7 +128,8 @@ export class StrayRows {
   /** One value that equals its column's title says little. The row must also look like the header, and unlike data. */
   #isWrittenAsHeader(record: CsvRecord): boolean {
     const { titles } = this.#header;
-    const casings = (cells: CsvRecord["cells"]): string => titles.map((title, i) => title && casingOf(cells[i])).join();
+    const casings = (cells: CsvRecord["cells"]): string =>
+      this.#meanings.map((meaning, i) => meaning && casingOf(cells[i])).join();
     if (casings(record.cells) !== casings(titles) || !this.#previous) return false;
     return this.#followsGap(record) || casings(this.#previous.cells) !== casings(titles);
   }

@@ -49,9 +49,9 @@ export class Totals {
   #rows = 0;
   #groupRows = 0;
 
-  constructor({ titles, columns }: Header, options: ReadOptions) {
+  constructor({ columns }: Header, width: number, options: ReadOptions) {
     this.#options = options;
-    this.#tallies = titles.map((_, index) => {
+    this.#tallies = Array.from({ length: width }, (_, index) => {
       const field = columns.find((column) => column.index === index && isNumeric(typeOf(column)))?.field.name;
       return { index, field, sum: 0, groupSum: 0, isSerial: true, hasGaps: false, hasFractions: false };
     });

@@ -21,7 +21,7 @@ const QUERY: Readonly<Record<string, readonly [schema: JsonSchema, description: 
   confirm: [FLAG, "Without it, the rows are only listed."],
   upsert: [TEXT, "Unique fields. A row with the same values in them is changed.", "api:upsert"],
   format: [
-    { ...TEXT, enum: ["json", "csv", "jsonl", "json-array"] },
+    { ...TEXT, enum: ["json", "csv", "jsonl"] },
     "All but `json` give every row that matches, in place of a page.",
   ],
   dryRun: [FLAG, "Whether to undo the import at its end.", "api:dry_run"],

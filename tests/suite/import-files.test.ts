@@ -54,6 +54,13 @@ eachDatabase("lines that are surely not data are skipped, and listed", async (co
   }
 }, READERS);
 
+eachDatabase("skipped lines are held to importRows, apart from the rows", async ({ open }) => {
+  const client = open({ Sale }, { limits: { importRows: 2 } });
+  const send = (repeats: number) => upload(client, "/api/sales/import", `${"city,note\n".repeat(repeats + 1)}a,1\nb,2`);
+  assert.equal((await send(2)).status, 201);
+  assertFault(await send(3), "QUERY_LIMIT_EXCEEDED", /importRows/);
+}, READERS);
+
 eachDatabase("a row that seems not to be data is refused, unless all rows are asked for", async (context) => {
   const load = importer(context);
   const [header, totals, footer] = [/second header/, /totals of those above/, /footer/];
@@ -121,7 +128,7 @@ eachDatabase("rows above a better header are not dropped", async (context) => {
     const headless = `Ann,Leeds,x\nBob,York,x\n${gap}name,city,note\nCy,Bath,x`;
     assertFault(await load(headless), "INVALID_CSV", /look like data, but the header is below/, [1]);
   }
-  assertFault(await load("name\nAnn\nname,city\nCy,Bath"), "INVALID_CSV", /has 2 cells/);
+  assertFault(await load("name\nAnn\nname,city\nCy,Bath"), "INVALID_CSV", /second header/, [3]);
   assertFault(await load("name;note\nAnn;x\nname,city,note\nCy,Bath,x"), "INVALID_CSV", /has 1 cell/, [3, 2]);
 }, READERS);
 
@@ -164,6 +171,7 @@ eachDatabase("columns are renamed by map, and left out by ignore_unknown", async
     "api:map=nmae=city": /names no column of the file/,
     "api:map=name=city,name=note": /second field/,
     "api:ignore_unknown=yes": /true or false/,
+    [`api:null=${"a,".repeat(30)}b`]: /at most 30/,
     "api:currency=-": /not a currency sign/,
     "api:two_digit_years=50": /first of 100 years/,
   };
@@ -223,8 +231,10 @@ const ROWS = [
   { name: "b", city: null, note: "NULL", units: null, price: null, day: null, tag: "none", data: "1" },
 ];
 
-eachDatabase("JSON and JSON Lines are exported over many pages, and imported again", async ({ open }) => {
-  const client = open({ Sale }, { limits: { maxPageSize: 2, pageSize: 2 } });
+eachDatabase("JSON and JSON Lines are exported over many pages, and imported again", async (context) => {
+  // The OpenAPI document types the JSON of a list as a page, and so does not offer this format.
+  context.reshaped(/format=json-array/);
+  const client = context.open({ Sale }, { limits: { maxPageSize: 2, pageSize: 2 } });
   const rows = [...ROWS, ...Array.from({ length: 23 }, (_, i) => ({ ...ROWS[1], name: `n${i}` }))];
   const path = `/api/sales?select=${Object.keys(ROWS[0])}`;
   const asLines = (text: string) => text.trimEnd().split("\n").map((line) => JSON.parse(line));

@@ -80,7 +80,8 @@ class Checker {
     const responses = operation?.responses ?? { default: { $ref: "#/components/responses/Problem" } };
     const type = headers.get("content-type")?.split(";")[0];
     if (route?.declared && type !== "application/problem+json" && promisesNothing(route)) return undefined;
-    if (type === "text/csv" && status === 200 && route?.generated?.csv === "answer") return undefined;
+    const isExport = type === "text/csv" || type === "application/x-ndjson";
+    if (isExport && status === 200 && route?.generated?.csv === "answer") return undefined;
     let described = responses[status] ?? responses[`${String(status)[0]}XX`] ?? responses.default!;
     if (described.$ref) described = this.#document.components.responses[described.$ref.split("/").at(-1)!];
 
