@@ -1,5 +1,4 @@
-import { ISO_FORM, keptLength, type TimestampForm } from "../model/timestamps.ts";
-import { END_OF_SECONDS } from "../sql/sqlite/timestamps.ts";
+import { END_OF_SECONDS, ISO_FORM, keptLength, type TimestampForm } from "../model/timestamps.ts";
 import type { Query, TimeType } from "./catalogue.ts";
 import type { SampledColumn } from "./sqlite-columns.ts";
 import { Assumptions, commonest, isIndexedInOneForm } from "./sqlite-forms.ts";

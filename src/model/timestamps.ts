@@ -12,6 +12,9 @@ export type TimestampForm =
 
 export const ISO_FORM = "YYYY-MM-DDTHH:mm:ss.SSSZ";
 
+/** The first second of the year 10000. A number from here on cannot be a count of seconds. */
+export const END_OF_SECONDS = 253_402_300_800;
+
 const FORM = /^(?:unix(?:-ms)?|YYYY-MM-DD(?:[ T]HH:mm(?::ss(?:\.(?:SSS){1,2})?)?(?:Z| ?\+00:00)?)?)$/;
 const INSTANT =
   /^(\d{4,5})-(\d\d)-(\d\d)(?:[Tt ](\d\d):(\d\d)(?::(\d\d)(?:[.,](\d{1,9}))?)? ?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?(?::(\d\d))?)?)?$/;

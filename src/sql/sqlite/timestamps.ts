@@ -1,6 +1,13 @@
 import { sql } from "kysely";
 import type { Plain, TimestampType } from "../../model/field-type.ts";
-import { fromDate, holdsExactly, inMicroseconds, keptLength, parseTimestamp } from "../../model/timestamps.ts";
+import {
+  END_OF_SECONDS,
+  fromDate,
+  holdsExactly,
+  inMicroseconds,
+  keptLength,
+  parseTimestamp,
+} from "../../model/timestamps.ts";
 import type { Sql } from "../flavour.ts";
 
 /**
@@ -41,9 +48,6 @@ const PLAIN = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 
 /** The type of what {@link asInstant} gives. */
 export const INSTANT: TimestampType = { kind: "timestamp", form: "YYYY-MM-DDTHH:mm:ss.SSSSSS", asDate: true };
-
-/** The first second of the year 10000. A number from here on cannot be a count of seconds. */
-export const END_OF_SECONDS = 253_402_300_800;
 
 /** A stored number as seconds since 1970. Only in a column of text, which has no unit, does its size tell its unit. */
 function inSeconds(form: TimestampType["form"], column: Sql): Sql {
