@@ -31,7 +31,7 @@ export function clientOf(
     const headers = { ...always, ...init.headers as Record<string, string> };
     const response = await fetch(new Request(ORIGIN + path, { ...init, headers }));
     const text = await response.text();
-    const isJson = text !== "" && response.headers.get("content-type")?.includes("json");
+    const isJson = text !== "" && response.headers.get("content-type")?.match(/\bjson\b/);
     return { status: response.status, headers: response.headers, text, body: isJson ? JSON.parse(text) : undefined };
   }
 
