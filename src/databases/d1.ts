@@ -22,6 +22,9 @@ interface D1Result {
   readonly meta: { readonly changes: number; readonly last_row_id: number };
 }
 
+const WRITES = /^(?:\s|--.*\n|\/\*(?:[^*]|\*(?!\/))*\*\/)*(?:insert|update|delete|replace|with)\b/i;
+const COUNT_CHANGES = { sql: "select changes() as n", parameters: [] };
+
 /** A D1 database: the name of its binding in the Worker's `env`, or the binding itself. */
 export function d1(source: string | D1Binding): Database {
   if (!source || (typeof source !== "string" && !isBinding(source))) {
@@ -67,10 +70,15 @@ function connectionTo(binding: D1Binding): Connection {
     return results.map((result) => result.results.map(Object.values));
   };
   const queries: NonNullable<Connection["queries"]> = async (list) => {
-    const results = await send(list.map(({ sql, parameters }) => binding.prepare(sql).bind(...parameters)));
-    return results.map(({ results: rows, meta }) => (
-      { rows, numAffectedRows: BigInt(meta.changes), insertId: BigInt(meta.last_row_id) }
-    ));
+    // D1's own count takes in the rows of triggers and cascades, and SQLite's does not.
+    const groups = list.map((bound) => WRITES.test(bound.sql) ? [bound, COUNT_CHANGES] : [bound]);
+    const results = await send(groups.flat().map(({ sql, parameters }) => binding.prepare(sql).bind(...parameters)));
+    return groups.map(({ length }) => {
+      const [{ results: rows, meta }, counted] = results.splice(0, length);
+      // After a statement that only reads, SQLite's count is that of an earlier one.
+      const changes = counted && meta.changes > 0 ? Number(counted.results[0].n) : meta.changes;
+      return { rows, numAffectedRows: BigInt(changes), insertId: BigInt(meta.last_row_id) };
+    });
   };
   return {
     batch,

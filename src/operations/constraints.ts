@@ -2,8 +2,8 @@ import type { Entity, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import { ALWAYS, equals, type Filter, or, own } from "../query/filter.ts";
 import { StepFailure } from "../store/failure.ts";
-import type { Check, Insert, Update } from "../store/store.ts";
-import { ConflictError, type HttpError, type Issue, ValidationError } from "../support/errors.ts";
+import { type Check, type Insert, isWrite, type Update } from "../store/store.ts";
+import { ConflictError, ForbiddenError, type HttpError, type Issue, ValidationError } from "../support/errors.ts";
 import type { Session } from "./session.ts";
 
 /** What to tell of a failure, and which of the step's rows was its cause, where that is known. */
@@ -18,26 +18,40 @@ export async function constraintError(session: Session, failure: StepFailure): P
   const { entity } = step;
   const columns = "columns" in reason ? reason.columns.map((column) => column.toLowerCase()) : [];
   const fields = [...entity.fields.values()].filter(({ column }) => columns.includes(column.toLowerCase()));
+  const name = "name" in reason ? withoutHiddenFields(session, entity, reason.name) : undefined;
+  const brokenCheck = (): Diagnosis => {
+    const message = `This ${entity.name} breaks a check of the database${name ? `: ${name}` : ""}`;
+    return { told: new ValidationError([{ path: "", message }]) };
+  };
 
   switch (reason.type) {
     case "unique":
-      return { told: duplicateError(session, entity, fields) };
+      // Where the index is over fields, they say more than its name, and say the same on every database.
+      return { told: duplicateError(session, entity, fields, fields.length === 0 ? name : undefined) };
     case "foreign-key": {
       const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(session, step) : undefined;
-      const message = step.kind === "insert"
-        ? `This ${entity.name} refers to a row that does not exist`
+      const message = step.kind === "insert" || (step.kind === "update" && name)
+        ? `This ${entity.name} refers to a row that does not exist${name ? `, against ${name}` : ""}`
         : `Other rows still refer to this ${entity.name}`;
       return missing ?? { told: new ConflictError(message, { code: "FOREIGN_KEY_VIOLATION" }) };
     }
     case "not-null": {
       const issues = issuesFor(visibleNames(session, entity, fields), "A value is required");
-      // A column that the model lacks or hides is the developer's to mend.
-      return { told: issues ? new ValidationError(issues) : failure };
+      if (issues) return { told: new ValidationError(issues) };
+      // A column of its own table that the model lacks or hides is the developer's to mend.
+      return "name" in reason ? brokenCheck() : { told: failure };
     }
     case "check":
-      return {
-        told: new ValidationError([{ path: "", message: `This ${entity.name} breaks a check of the database` }]),
-      };
+      return brokenCheck();
+    case "refused": {
+      if (reason.by === "trigger") return { told: skippedError(entity) };
+      const by = reason.by === "privilege" ? "A missing privilege in" : "Row-level security in";
+      return { told: new ForbiddenError(`${by} the database refuses this for ${entity.name}`, { cause: failure }) };
+    }
+    case "schema": {
+      const message = `The database cannot ${isWrite(step) ? "write" : "read"} ${entity.name}: ${reason.why}`;
+      return { told: new ConflictError(message, { cause: failure }) };
+    }
     case "value":
       return { told: new ValidationError([{ path: "", message: reason.why }]) };
     default:
@@ -50,10 +64,23 @@ export function droppedError({ name }: Entity): HttpError {
   return new ValidationError([{ path: "", message: `A trigger or rule of the database left this ${name} out` }]);
 }
 
-/** The problem for values that another row has already. */
-export function duplicateError(session: Session, entity: Entity, fields: readonly Field[]): HttpError {
+function skippedError({ name }: Entity): HttpError {
+  return new ConflictError(`A trigger or rule of the database kept this ${name} as it is`);
+}
+
+/** The name of a constraint, unless it spells a column that the caller does not know of. */
+function withoutHiddenFields(session: Session, entity: Entity, name: string | undefined): string | undefined {
+  const words = (text: string): string => ` ${text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ")} `;
+  const hidden = [...entity.fields.values()].filter((field) => visibleNames(session, entity, [field]).length === 0);
+  return hidden.some(({ column }) => words(name ?? "").includes(words(column))) ? undefined : name;
+}
+
+/** The problem for values that another row has already. `index` names what they break, where no field does. */
+export function duplicateError(session: Session, entity: Entity, fields: readonly Field[], index?: string): HttpError {
   const names = visibleNames(session, entity, fields);
-  const message = `Another ${entity.name} has the same ${names.join(" and ") || "unique value"}`;
+  const message = `Another ${entity.name} has the same ${names.join(" and ") || "unique value"}${
+    index ? `, against ${index}` : ""
+  }`;
   return new ConflictError(message, { code: "UNIQUE_VIOLATION", errors: issuesFor(names, message) });
 }
 

@@ -5,7 +5,16 @@ export type Reason =
   /** Its count was outside what it expected. */
   | { readonly type: "too-few" | "too-many"; readonly count: number }
   /** A constraint of the database, with the columns that the database named. */
-  | { readonly type: "unique" | "foreign-key" | "not-null" | "check"; readonly columns: readonly string[] }
+  | {
+    readonly type: "unique" | "foreign-key" | "not-null" | "check";
+    readonly columns: readonly string[];
+    /** What the database calls it, such as `the constraint "positive_price"`. */
+    readonly name?: string;
+  }
+  /** A trigger or rule skipped the row, row-level security kept it back, or the database's user lacks a privilege. */
+  | { readonly type: "refused"; readonly by: "trigger" | "row-security" | "privilege" }
+  /** The schema cannot run the step, as where a view divides by zero. `why` holds no stored value. */
+  | { readonly type: "schema"; readonly why: string }
   /** A value that the column cannot hold, though the model allows it. */
   | { readonly type: "value"; readonly why: string };
 

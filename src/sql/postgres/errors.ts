@@ -5,6 +5,9 @@ interface PostgresError {
   readonly message?: string;
   readonly detail?: string;
   readonly column?: string;
+  readonly table?: string;
+  readonly constraint?: string;
+  readonly dataType?: string;
   readonly routine?: string;
   readonly position?: string;
   readonly severity?: string;
@@ -41,17 +44,28 @@ const LOST_MESSAGES =
 /** A bad regex, and the limits on temporary files, the stack, columns and arguments. */
 const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 
+/**
+ * What a view, rule, trigger or generated column cannot do: other errors in data, a subquery with several rows, what is
+ * not supported or not ready, an upsert with no index, a row that is changed twice, and endless recursion.
+ */
+const SCHEMA_FAULTS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
+
 /** What an error from Postgres means. */
-export const explainPostgresError: Flavour["explain"] = (error) => {
+export const explainPostgresError: Flavour["explain"] = (error, table) => {
   const { code, message = "", detail = "", column, position, routine, severity, syscall } = Object(
     error,
   ) as PostgresError;
   const columns = column ? [column] : columnsOf(detail);
-  if (code === "23505") return { type: "unique", columns };
-  if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [] };
-  if (code === "23502") return { type: "not-null", columns };
+  const named = nameOf(Object(error), table);
+  if (code === "23505") return { type: "unique", columns, ...named };
+  if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [], ...named };
+  if (code === "23502") return { type: "not-null", columns, ...named };
+  if (code === "23514" && routine === "ExecFindPartition") return { type: "value", why: "No partition takes this row" };
+  if (code === "42501") {
+    return { type: "refused", by: routine === "ExecWithCheckOptions" ? "row-security" : "privilege" };
+  }
   // The last two are the refusals of a view's check option, and of a trigger.
-  if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [] };
+  if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [], ...named };
   // The second is a server that has stopped writes, lest its transaction ids wrap around.
   if (code === "25006" || (code === "54000" && routine === "GetNewTransactionId")) return "read-only";
   if (code === "57014") return "late";
@@ -70,8 +84,25 @@ export const explainPostgresError: Flavour["explain"] = (error) => {
   if (severity === "PANIC" || LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
   // A server that has stopped has taken its socket file with it.
   const isAway = code === "ENOENT" && syscall === "connect";
-  return isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error) ? "busy" : undefined;
+  if (isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error)) return "busy";
+  // A trigger may refuse with a code of its own. Those for a broken assumption or an internal error are no refusal.
+  if (routine === "exec_stmt_raise") {
+    return /^(?:P0|XX)/.test(String(code)) ? undefined : { type: "check", columns: [] };
+  }
+  // A message gives a value after a colon or within quotes.
+  return SCHEMA_FAULTS.test(String(code)) ? { type: "schema", why: message.replace(/:.*| *".*"/gs, "") } : undefined;
 };
+
+/** What the database calls a broken constraint. A foreign key has a name only where it is the table's own. */
+function nameOf(error: PostgresError, written: string): { name?: string } {
+  const { code, table, column, constraint, dataType } = error;
+  if (code === "23502" && table) return table === written ? {} : { name: `the constraint on ${table}.${column}` };
+  if (/^23(?:503|001)$/.test(String(code)) && table !== written) return {};
+  const parts = [constraint && `the constraint "${constraint}"`, dataType && `the domain "${dataType}"`].filter(
+    Boolean,
+  );
+  return parts.length > 0 ? { name: parts.join(" of ") } : {};
+}
 
 /** Whether a prepared statement failed because its table has changed, or because it is gone. */
 export function isStalePlan(error: unknown): boolean {
