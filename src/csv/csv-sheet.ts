@@ -6,10 +6,10 @@ import type { ColumnNames } from "./columns.ts";
 import { checkCurrencies } from "./currency.ts";
 import { checkTwoDigitYears } from "./dates.ts";
 import type { Text } from "./encoding.ts";
-import { findHeader } from "./header.ts";
+import { findHeader, type Header } from "./header.ts";
 import { type CsvIssue, unfit, unreadable } from "./issues.ts";
 import { checkWordLists, type ReadOptions } from "./options.ts";
-import type { CsvRecord } from "./parser.ts";
+import { type CsvRecord, filledCells } from "./parser.ts";
 import { quotesEveryCell, unquoted } from "./quoting.ts";
 import { recordsOf } from "./records.ts";
 import { RowShape } from "./shape.ts";
@@ -81,6 +81,11 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
     if (seen !== count) throw unreadable("The file changed while it was being read");
   }
 
-  const skipped = [...header.above.map(({ line }) => line), ...strays.skipped];
+  const skipped = [...hasOnlyTitle(header) ? [] : header.above.map(({ line }) => line), ...strays.skipped];
   return { header, count, ignored: [...shape.ignored, ...header.ignored], skipped, rows };
+}
+
+/** A line or two of one cell above a wider table is so usual that it is not worth telling. */
+function hasOnlyTitle({ above, titles }: Header): boolean {
+  return titles.length > 1 && above.length <= 2 && above.every((row) => filledCells(row).length === 1);
 }

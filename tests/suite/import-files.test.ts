@@ -41,7 +41,7 @@ eachDatabase("lines that are surely not data are skipped, and listed", async (co
     ["name,city\nAnn,Leeds\nname,city\nBob,York", [3]],
     ["\ufeffname,city\r\nAnn,Leeds\r\n\ufeffName,CITY\r\nBob,York", [3]],
     ["name;units\nAnn;1\n\nname;units\nBob;2", [4]],
-    ["Sales,\nname,city\nAnn,Leeds\nSales,\nname,city\nBob,York", [1, 4, 5]],
+    ["Sales,\nname,city\nAnn,Leeds\nSales,\nname,city\nBob,York", [4, 5]],
     ["Name,Q1\nDay,25.03.2024\n\nname,city,note\nAnn,Leeds,x\nBob,York,x", [1, 2]],
     ["name|city\nAnn|Leeds\nBob|York\n(2 rows)", [4]],
     ["name,city\n----,----\nAnn,Leeds\nBob,York\n\n(2 rows affected)", [2, 6]],
