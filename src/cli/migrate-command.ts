@@ -3,7 +3,8 @@ import process from "node:process";
 import { applyMigrations, generateMigration, migrationStatus } from "../databases/migrate.ts";
 import { filesOf } from "../databases/migration-folder.ts";
 import { unmetChanges } from "../migrate/generate/generate.ts";
-import { attachmentOf, isReachable, type Target, targetOf, targetsOf } from "../migrate/target.ts";
+import { unlistedValues } from "../migrate/generate/picklists.ts";
+import { attachmentOf, connected, isReachable, type Target, targetOf, targetsOf } from "../migrate/target.ts";
 import type { Database } from "../store/database.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
@@ -41,7 +42,8 @@ Keeps a database in line with the models of a module that exports { fetch: api.f
   --model NAME        Works on the database that this model has of its own. It needs --dir.
   --name WORDS        generate: what the file is called after its number.
   --rename OLD=NEW    generate: a table (Post=Article) or column (Post.title=headline). Repeat it for more.
-  --fill COLUMN=SQL   generate: what rows get in a new or no longer nullable column ("Post.slug=lower(title)").
+  --fill COLUMN=SQL   generate: what rows get in a new or no longer nullable column ("Post.slug=lower(title)"),
+                      or in place of a removed option of a picklist.
   --allow-data-loss   generate: lets a table or column be dropped, or a type be narrowed.
   --baseline          generate: writes the first file from the tables that the database already has.
   --allow-ahead       apply: accepts a database that has had all the files, and then later ones.
@@ -99,7 +101,7 @@ function noteOthers(others: readonly Target[]): void {
 async function generate({ api, model, target, folder, flags }: Job): Promise<void> {
   const generated = await generateMigration(api, folder, {
     model,
-    scratch: await scratchFor(target, flags),
+    scratch: await scratchFor(target, folder, flags),
     name: flags.name as string | undefined,
     rename: pairsOf(flags, "rename", "Post.title=headline"),
     fill: pairsOf(flags, "fill", "Post.views=0"),
@@ -122,21 +124,29 @@ async function apply({ api, model, target, folder, flags }: Job): Promise<void> 
 
 async function status({ api, model, target, folder, flags }: Job): Promise<number> {
   const files = filesOf(folder, target, {});
-  let [isBroken, isBehind] = [false, false];
+  let [isBroken, isBehind, isApplied] = [false, false, false];
   if (await isReachable(target, undefined)) {
     const { applied, pending, edited, missing } = await migrationStatus(api, folder, { model });
     for (const name of applied) printFile(edited.includes(name) ? "edited" : "applied", name);
     for (const name of missing) printFile("missing", name);
     for (const name of pending) printFile("pending", name);
     [isBroken, isBehind] = [edited.length + missing.length > 0, pending.length > 0];
+    isApplied = applied.length > 0 && !isBehind;
   } else {printWarning(
       "D1 cannot be reached from here; for what is pending, run: wrangler d1 migrations list <database>",
     );}
 
-  const changes = await unmetChanges(files, await scratchFor(target, flags), target);
+  const changes = await unmetChanges(files, await scratchFor(target, folder, flags), target);
   if (changes.length === 0) console.log("The migrations produce what the models say.");
   else printList("The models have moved on; run restmill migrate generate for:", changes);
+  if (isApplied && changes.length === 0) await warnOfValues(target);
   return Number(isBroken || (flags.check === true && (isBehind || changes.length > 0)));
+}
+
+function warnOfValues(target: Target): Promise<void> {
+  return connected(target, undefined, async (connection) => {
+    for await (const warning of unlistedValues(connection, target.entities)) printWarning(warning);
+  });
 }
 
 const COLOURS = { applied: "green", pending: "yellow", edited: "red", missing: "red" } as const;
@@ -160,12 +170,26 @@ function pairsOf(flags: Flags, option: string, example: string): Record<string, 
   return Object.fromEntries(pairs);
 }
 
-async function scratchFor({ schema }: Target, { scratch }: Flags): Promise<Database> {
-  if (schema.family === "sqlite") {
+async function installedExtensions(target: Target): Promise<string[]> {
+  const { rows } = await connected(
+    target,
+    undefined,
+    (connection) => connection.query("select extname from pg_extension", []),
+  );
+  return rows.map(({ extname }) => String(extname));
+}
+
+async function scratchFor(target: Target, folder: string, { scratch, baseline }: Flags): Promise<Database> {
+  if (target.schema.family === "sqlite") {
     if (scratch) throw new UsageError("--scratch is only for Postgres and PGlite");
     return (await import("../databases/sqlite.ts")).sqlite(":memory:");
   }
-  if (!scratch) return (await import("../databases/pglite.ts")).pglite();
+  if (!scratch) {
+    const { extensionsIn, scratchPglite } = await import("./scratch-pglite.ts");
+    return await scratchPglite(
+      baseline ? await installedExtensions(target) : extensionsIn(filesOf(folder, target, {})),
+    );
+  }
   if (!/^postgres(?:ql)?:\/\//.test(String(scratch))) throw new UsageError("--scratch takes a postgres:// URL");
   return (await import("../databases/postgres.ts")).postgres(String(scratch));
 }

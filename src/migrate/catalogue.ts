@@ -19,6 +19,8 @@ export interface Column {
   readonly default: string | undefined;
   readonly serial: boolean;
   readonly computed: boolean;
+  /** What its type says for it, where that is a Postgres domain. Only migration files read this. */
+  readonly domain?: Pick<Column, "nullable" | "default">;
 }
 
 /** An index over all rows. An expression in it is a column with no name. */

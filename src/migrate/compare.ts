@@ -23,9 +23,14 @@ export function compare(entity: Entity, table: Table, flavour: SchemaFlavour): C
   const fields = [...entity.fields.values()];
   const pairs = fields.filter(columnOf).map((field) => ({ field, column: columnOf(field)! }));
 
+  // No model can say "set default", nor "set null" of a column that cannot be null. Both are read as "restrict".
+  const cannotBeNull = (from: readonly Field[]): boolean =>
+    from.some((field) => !field.nullable && !columnOf(field)?.nullable);
+  const actionOf = ({ onDelete }: TableForeignKey, from: readonly Field[]): string =>
+    onDelete === "set default" || (onDelete === "set null" && cannotBeNull(from)) ? "restrict" : onDelete;
   // How the catalogue names a table of another schema depends on the search path, so that name is not compared.
   const isKey = ({ link, onDelete }: ForeignKey, found: TableForeignKey): boolean =>
-    onDelete === found.onDelete &&
+    onDelete === actionOf(found, link.from) &&
     sameNames(
       [link.target.table, ...columnsOf(link.from), ...columnsOf(link.to)],
       [link.target.schema ? link.target.table : found.target, ...found.from, ...found.to],
@@ -35,12 +40,18 @@ export function compare(entity: Entity, table: Table, flavour: SchemaFlavour): C
     entity.indexes.some((index) =>
       index.unique === found.unique && sameNames(indexedColumns(entity, index, flavour), found.columns, flavour)
     );
+  const hasKeyColumns = (names: readonly string[]): boolean => sameNames(columnsOf(entity.key), names, flavour);
+  // Where a table has no primary key that a model could have, a unique index of its owner's does as well.
+  const lacksKey = table.key.length === 0 ||
+    pairs.some(({ field, column }) => field.type.kind === "json" && table.key.includes(column.name));
+  const servesAsKey = (index: TableIndex): boolean =>
+    index.unique && namedColumns(table.name, index) === 0 && hasKeyColumns(index.columns);
 
   return {
     pairs,
     newFields: fields.filter((field) => !columnOf(field)),
     extraColumns: table.columns.filter((column) => !column.computed && !pairs.some((pair) => pair.column === column)),
-    sameKey: sameNames(columnsOf(entity.key), table.key, flavour),
+    sameKey: hasKeyColumns(table.key) || (lacksKey && table.indexes.some(servesAsKey)),
     newForeignKeys: entity.foreignKeys.filter((key) => !table.foreignKeys.some((found) => isKey(key, found))),
     extraForeignKeys: table.foreignKeys.filter((found) => !entity.foreignKeys.some((key) => isKey(key, found))),
     extraIndexes: table.indexes.filter((found) => !isWanted(found) && namedColumns(table.name, found) > 0),

@@ -81,7 +81,7 @@ export function isConstant({ generated, sqlDefault }: Field): boolean {
 export function createTable(entity: Entity, flavour: SchemaFlavour): string {
   const lines = Array.from(entity.fields.values(), (field) => columnDefinition(field, flavour));
   if (entity.key[0].generated !== "serial") lines.push(primaryKey(entity));
-  if (!flavour.addsForeignKeysLater) lines.push(...entity.foreignKeys.map(foreignKey));
+  if (!flavour.addsForeignKeysLater) lines.push(...entity.foreignKeys.map((key) => foreignKey(key)));
   return `create table ${quote(entity.table)} (\n  ${lines.join(",\n  ")}\n)`;
 }
 
@@ -108,7 +108,7 @@ export function indexDefinition(table: string, { name, unique, columns }: TableI
 
 /** The columns of an index. One that is not unique ends as every sort does, so that it also orders ties. */
 export function indexedColumns({ key, publicId }: Entity, { fields, unique }: Index, flavour: SchemaFlavour): string[] {
-  const implied = !publicId && key[0].generated === "serial" && flavour.indexesHoldSerial;
+  const implied = !publicId && key[0]?.generated === "serial" && flavour.indexesHoldSerial;
   return columnsOf(unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])]);
 }
 
@@ -148,14 +148,15 @@ export function primaryKey({ key }: Entity): string {
   return `primary key (${nameList(columnsOf(key))})`;
 }
 
-/** A foreign key, as a constraint of its table. */
-export function foreignKey(key: ForeignKey): string {
-  return `foreign key (${nameList(columnsOf(key.link.from))})${references(key)}`;
+/** A foreign key, as a constraint of its table. Further clauses, such as `on update`, go before its `on delete`. */
+export function foreignKey(key: ForeignKey, clauses = ""): string {
+  return `foreign key (${nameList(columnsOf(key.link.from))})${references(key, clauses)}`;
 }
 
-function references({ link, onDelete }: ForeignKey): string {
+function references({ link, onDelete }: ForeignKey, clauses = ""): string {
   // "no action" refuses as "restrict" does, but only at the statement's end, by when a cascade may have cleared the way.
   const action = onDelete === "restrict" ? "" : ` on delete ${onDelete}`;
   const { schema, table } = link.target;
-  return ` references ${schema ? `${quote(schema)}.` : ""}${quote(table)} (${nameList(columnsOf(link.to))})${action}`;
+  const target = `${schema ? `${quote(schema)}.` : ""}${quote(table)}`;
+  return ` references ${target} (${nameList(columnsOf(link.to))})${clauses}${action}`;
 }

@@ -16,6 +16,7 @@ import { startWorker } from "../../scripts/testing/workerd.ts";
 import { quote } from "../../src/migrate/ddl.ts";
 import { newPostgresDatabase, ROOT, uses } from "./host.ts";
 import { libsqlFile } from "./libsql-databases.ts";
+import { asOnServer } from "./libsql-parser.ts";
 
 type Models = NonNullable<ApiOptions["models"]>;
 type Rows = Record<string, unknown>[];
@@ -57,7 +58,7 @@ const PLACES: Record<string, () => Promise<Place>> = {
   async libsql() {
     const { connect, sql, dispose } = await libsqlFile.empty();
     closers.push(dispose);
-    return { connect, scratch: () => sqlite(":memory:"), sql: (text, ...values) => sql(text, values) };
+    return { connect, scratch: () => sqlite(":memory:"), sql: (text, ...values) => sql(asOnServer(text), values) };
   },
   async pglite() {
     const client = await lite();

@@ -1,9 +1,11 @@
 import type { Connection } from "../../sql/driver.ts";
 import type { Database } from "../../store/database.ts";
 import { sameNames } from "../compare.ts";
+import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";
 import { connected, isReachable, type Target } from "../target.ts";
 import { type GeneratedMigration, nextMigration } from "./generate.ts";
+import { picklistComments } from "./picklists.ts";
 import { allTables, KEEP, Scratch, WRITERS } from "./scratch.ts";
 import { comment, textOf } from "./writer.ts";
 
@@ -17,13 +19,24 @@ export async function firstMigration(
     throw new Error(`A baseline must be the first migration, but there is ${migrations[0].name}`);
   }
   const read = (connection: Connection): Promise<GeneratedMigration> => baselineOf(connection, target, options.name);
-  if (await isReachable(target, options.env)) return await connected(target, options.env, read);
+  if (await isReachable(target, options.env)) {
+    const file = await connected(target, options.env, read);
+    return { ...file, warnings: [...file.warnings, ...await rehearse(file, options.scratch, target)] };
+  }
 
   return await Scratch.after([], options.scratch, target, async (scratch) => {
     await nextMigration(scratch, [], {});
     const warning = "D1 cannot be read from here, so this is written from the models; they must be the deployed ones";
     return { ...await read(scratch.connection), warnings: [warning] };
   });
+}
+
+/** Runs the file where it has to make everything. A failure is only a warning, as the file can be edited. */
+function rehearse(file: Migration, scratch: Database, target: Target): Promise<string[]> {
+  return Scratch.after([file], scratch, { ...target, entities: [] }, () => Promise.resolve([])).catch((error) => [
+    `The baseline does not run on an empty database: ${messageOf(error)}. Add what is missing to the file, or give ` +
+    "a scratch database that has it (--scratch)",
+  ]);
 }
 
 async function baselineOf(
@@ -39,6 +52,7 @@ async function baselineOf(
     headerFor(schema.family),
     comment("These tables were there before the first migration. Where they exist, this file only checks them."),
     ...kept.map((table) => comment(`${KEEP} ${table.name}`)),
+    ...picklistComments(entities, new Map()),
   ];
   return {
     name: nextName([], name),

@@ -12,9 +12,10 @@ export function fillsFor(
   given: Readonly<Record<string, string>>,
   flavour: SchemaFlavour,
   randomUuid: string,
+  picklists: readonly string[],
 ): { fills: Fills; unfilled: string[] } {
   const fills = new Map<Field, string>();
-  const [known, unfilled]: string[][] = [[], []];
+  const [known, unfilled]: string[][] = [[...picklists], []];
   for (const { entity, added, changed } of altered) {
     const tightened = changed.filter(({ field, nullability }) => nullability && !field.nullable);
     for (const field of [...added, ...tightened.map((change) => change.field)]) {
@@ -32,7 +33,8 @@ export function fillsFor(
   const unknown = Object.keys(given).find((name) => !known.includes(name));
   if (unknown === undefined) return { fills, unfilled };
   throw new Error(
-    `--fill takes a column that is new or no longer nullable, not ${show(unknown)}${didYouMean(unknown, known)}`,
+    `--fill takes a column that is new, no longer nullable or has lost an option, not ${show(unknown)}` +
+      didYouMean(unknown, known),
   );
 }
 

@@ -5,7 +5,8 @@ import { headerFor, type Migration, nextName } from "../files/migration.ts";
 import type { Target } from "../target.ts";
 import { changesOf, checkLosses } from "./describe.ts";
 import { fillsFor } from "./fills.ts";
-import { planFor } from "./plan.ts";
+import { describeRemoval, picklistComments, type RemovedOptions, removedOptions, replacement } from "./picklists.ts";
+import { type Plan, planFor, type Situation } from "./plan.ts";
 import { renameAll } from "./renames.ts";
 import { Scratch } from "./scratch.ts";
 import { comment, type Section, textOf } from "./writer.ts";
@@ -16,7 +17,10 @@ export interface Declarations {
   readonly name?: string;
   /** New names by old ones: `{ Post: "Article", "Article.title": "headline" }`. */
   readonly rename?: Readonly<Record<string, string>>;
-  /** SQL for what existing rows get in a column that is new or no longer nullable: `{ "Post.slug": "lower(title)" }`. */
+  /**
+   * SQL for what existing rows get in a column that is new or no longer nullable, or in place of a removed option of a
+   * picklist: `{ "Post.slug": "lower(title)" }`.
+   */
   readonly fill?: Readonly<Record<string, string>>;
   /** Whether a table or column may be dropped, or a type narrowed. */
   readonly allowDataLoss?: boolean;
@@ -39,33 +43,54 @@ export async function nextMigration(
   { name, rename = {}, fill = {}, allowDataLoss = false }: Declarations,
 ): Promise<GeneratedMigration | undefined> {
   const { connection, flavour, writer } = scratch;
+  // A renamed picklist is listed again, under its new name.
+  const listed = new Map(scratch.picklists);
   const renames = await renameAll(scratch, rename);
   const situation = await scratch.situation();
   const plan = planFor(situation);
   checkLosses(plan, allowDataLoss);
-  const { fills, unfilled } = fillsFor(plan, fill, flavour, writer.randomUuid);
-  const changes = [...renames.map((section) => section.comment!), ...changesOf(plan)];
+  const removals = removalsOf(scratch, situation, plan);
+  const { fills, unfilled } = fillsFor(plan, fill, flavour, writer.randomUuid, removals.map(({ name }) => name));
+  const changes = [...renames.map((section) => section.comment!), ...changesOf(plan), ...removals.map(describeRemoval)];
   if (changes.length === 0) return undefined;
 
-  const sections = await writer.sections(connection, plan, fills);
+  const sections = [
+    ...await writer.sections(connection, plan, fills),
+    ...removals.map((removal) => replacement(removal, fill[removal.name], flavour)),
+  ];
   await rehearse(scratch, sections, unfilled);
 
   const warnings = unfilled.map((column) =>
     `${column} needs a value in every row, or this file fails; edit it, or generate it anew with --fill`
   );
+  for (const { name } of removals.filter(({ name }) => !fill[name])) {
+    warnings.push(`Rows may still hold a removed option in ${name}; edit this file, or generate it anew with --fill`);
+  }
   const bystanders = plan.tables.filter((table) =>
     !plan.dropped.includes(table) && !situation.entities.some((one) => sameNames([one.table], [table.name], flavour))
   );
   if (plan.created.length > 0 && bystanders.length > 0) {
     warnings.push(`Left as they are, with no model: ${bystanders.map((table) => table.name).join(", ")}`);
   }
-  const heading = [headerFor(flavour.family), ...[...changes, ...warnings].map((line) => comment(`  ${line}`))];
+  const heading = [
+    headerFor(flavour.family),
+    ...[...changes, ...warnings].map((line) => comment(`  ${line}`)),
+    ...picklistComments(situation.entities, listed),
+  ];
   return {
     name: nextName(migrations, name ?? (migrations.length === 0 ? "init" : changes[0].split(":")[0])),
     sql: `${heading.join("\n")}\n\n${textOf([...renames, ...sections])}`,
     changes,
     warnings,
   };
+}
+
+/** What was once listed under the name of a new column says nothing of its rows. */
+function removalsOf({ picklists }: Scratch, { entities }: Situation, { created, altered }: Plan): RemovedOptions[] {
+  const added = altered.flatMap((alteration) => alteration.added);
+  return removedOptions(entities, picklists).filter(({ entity, field }) =>
+    !created.includes(entity) && !added.includes(field)
+  );
 }
 
 /** No file is handed out that has not been seen to run, and to leave nothing to change. */
@@ -90,5 +115,9 @@ export async function unmetChanges(
   database: Database,
   target: Target,
 ): Promise<string[]> {
-  return changesOf(planFor(await Scratch.after(migrations, database, target, (scratch) => scratch.situation())));
+  return await Scratch.after(migrations, database, target, async (scratch) => {
+    const situation = await scratch.situation();
+    const plan = planFor(situation);
+    return [...changesOf(plan), ...removalsOf(scratch, situation, plan).map(describeRemoval)];
+  });
 }

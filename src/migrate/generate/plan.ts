@@ -3,9 +3,10 @@ import type { Field } from "../../model/field.ts";
 import { ISO_FORM } from "../../model/timestamps.ts";
 import type { Column, Table, TableForeignKey, TableIndex } from "../catalogue.ts";
 import { compare, missingIndexes, namedColumns, sameNames } from "../compare.ts";
-import { isManaged, isUnsaid, type SchemaFlavour } from "../ddl.ts";
+import { columnsOf, indexedColumns, isManaged, isUnsaid, type SchemaFlavour } from "../ddl.ts";
 import { type DeclaredType, holdsType, readType } from "../declared-type.ts";
 import { sameDefault } from "./defaults.ts";
+import { isBeyondModels } from "./foreign-keys.ts";
 
 /** What has to change for the tables to be as the models say. */
 export interface Plan {
@@ -93,12 +94,23 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
   const dropped = comparison.extraColumns.filter(({ name }) => !isKept(name));
   const touchesDropped = (columns: readonly string[]): boolean => columns.some((name) => named(dropped, name, flavour));
 
+  const replacesKeyOn = (from: readonly string[]): boolean =>
+    comparison.newForeignKeys.some(({ link }) => link.target.schema && sameNames(columnsOf(link.from), from, flavour));
+
   // No model could ask for a foreign key to a table that has none, so such a key is a person's own.
-  function isPersonal({ from, target }: TableForeignKey): boolean {
+  function isPersonal(key: TableForeignKey): boolean {
+    const { from, target } = key;
     if (touchesDropped(from)) return false;
     if (from.some(isKept)) return true;
-    if (entities.some((other) => sameNames([other.table], [target], flavour))) return false;
-    return kept.has(flavour.fold(target)) || !named(situation.tables, target, flavour);
+    const parent = named(situation.tables, target, flavour);
+    const model = entities.find((other) => !other.schema && sameNames([other.table], [target], flavour));
+    if (!model) return parent ? kept.has(flavour.fold(target)) : !replacesKeyOn(from);
+    // A relation stands for only one of two keys between the same columns and table.
+    const hasTwin = table.foreignKeys.some((other) =>
+      !comparison.extraForeignKeys.includes(other) &&
+      sameNames([other.target, ...other.from], [target, ...from], flavour)
+    );
+    return hasTwin || !parent || isBeyondModels(key, { entity, table }, { entity: model, table: parent }, flavour);
   }
 
   const oldIndexes = table.indexes.filter((index) =>
@@ -108,9 +120,20 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
   // One of restmill's own indexes does the work only of that for which it was made.
   const isMade = (index: Index): boolean =>
     staying.some((found) =>
-      found.unique === index.unique && namedColumns(table.name, found) === index.fields.length &&
-      !missingIndexes(entity, [found], flavour).includes(index)
+      found.unique === index.unique &&
+      (namedColumns(table.name, found) === index.fields.length
+        ? !missingIndexes(entity, [found], flavour).includes(index)
+        : sameNames(indexedColumns(entity, index, flavour), found.columns, flavour))
     );
+  // A belongsTo brings an index with its foreign key. Where the key has stood without one, nobody has asked for it.
+  function isUnasked(index: Index): boolean {
+    const isImplied = entity.foreignKeys.some(({ link }) => link.from === index.fields);
+    const columns = columnsOf(index.fields);
+    const startsWithThem = (others: readonly string[]): boolean =>
+      sameNames(others.slice(0, columns.length), columns, flavour);
+    return isImplied && table.foreignKeys.some(({ from }) => sameNames(from, columns, flavour)) &&
+      ![table.key, ...table.indexes.map((found) => found.columns)].some(startsWithThem);
+  }
   const personal = staying.filter((found) => namedColumns(table.name, found) === 0);
 
   return {
@@ -122,7 +145,7 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
     newKey: !comparison.sameKey,
     newForeignKeys: comparison.newForeignKeys,
     oldForeignKeys: comparison.extraForeignKeys.filter((key) => !isPersonal(key)),
-    newIndexes: missingIndexes(entity, personal, flavour).filter((index) => !isMade(index)),
+    newIndexes: missingIndexes(entity, personal, flavour).filter((index) => !isMade(index) && !isUnasked(index)),
     oldIndexes,
   };
 }
@@ -135,15 +158,20 @@ function changeOf(field: Field, column: Column, wanted: Column, flavour: SchemaF
   const from = needsForm || !holdsType(column.declared, field.type, flavour) ? found : undefined;
   // The integer key of an existing SQLite table counts up without saying "autoincrement".
   const serial = column.serial !== wanted.serial &&
-    !(type.loose && wanted.serial && /^integer$/i.test(column.declared));
+    !((type.loose || field.sqlDefault === "") && wanted.serial && /^integer$/i.test(column.declared));
   // A model says nothing against a default in SQL that stands for its function.
   const isFree = wanted.serial || (typeof field.default === "function" && !field.generated && !from && !serial);
-  const keepsDefault = from ? column.default === wanted.default : sameDefault(column, wanted, field.type);
+  // A model may repeat what a domain says for its column.
+  const { domain } = column;
+  const defaults = [column.default, column.default ?? domain?.default];
+  const keepsDefault = from
+    ? column.default === wanted.default
+    : defaults.some((sql) => (sql && sql === field.sqlDefault) || sameDefault(sql, wanted.default, field.type));
   return {
     field,
     column,
     from,
-    nullability: column.nullable !== field.nullable,
+    nullability: column.nullable !== field.nullable && !(column.nullable && domain?.nullable === false),
     default: !isFree && !keepsDefault,
     serial,
   };

@@ -36,9 +36,17 @@ export async function renameAll(scratch: Scratch, renames: Readonly<Record<strin
     check(from, rename, tables, entities, flavour);
     const section = { comment: `rename ${from} to ${to}`, statements: statementsFor(rename, scratch) };
     await scratch.run({ name: `The rename of ${from}`, sql: textOf([section]) });
+    movePicklists(rename, scratch);
     sections.push(section);
   }
   return sections;
+}
+
+function movePicklists({ table, column, to }: Rename, { picklists }: Scratch): void {
+  for (const name of column ? [column] : table.columns.map(({ name }) => name)) {
+    const options = picklists.get(`${table.name}.${name}`);
+    if (options) picklists.set(column ? `${table.name}.${to}` : `${to}.${name}`, options);
+  }
 }
 
 function find(from: string, to: string, tables: readonly Table[], flavour: SchemaFlavour): Rename {

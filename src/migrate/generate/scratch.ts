@@ -11,6 +11,7 @@ import { runEach, statementsOf } from "../files/statements.ts";
 import { postgresWriter } from "../postgres-steps/writer.ts";
 import { sqliteWriter } from "../sqlite-steps/writer.ts";
 import { connected, type SqlAttachment, type Target } from "../target.ts";
+import { readPicklists } from "./picklists.ts";
 import type { Situation } from "./plan.ts";
 import type { Writer } from "./writer.ts";
 
@@ -34,6 +35,8 @@ export class Scratch {
   readonly connection: Connection;
   readonly flavour: SchemaFlavour;
   readonly writer: Writer;
+  /** The options that the files last gave each picklist, by `table.column`. */
+  readonly picklists: Map<string, readonly (string | number)[]> = new Map();
   readonly #entities: readonly Entity[];
   readonly #kept = new Set<string>();
   #wanted: readonly Table[] = [];
@@ -117,6 +120,7 @@ export class Scratch {
     for (const [, name] of migration.sql.matchAll(new RegExp(`^\\s*-- ${KEEP} +(.+)`, "gm"))) {
       this.#kept.add(fold(name.trim()));
     }
+    for (const [name, options] of readPicklists(migration)) this.picklists.set(name, options);
   }
 }
 

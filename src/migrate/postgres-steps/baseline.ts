@@ -1,81 +1,61 @@
 import type { Connection } from "../../sql/driver.ts";
-import type { Column, Table } from "../catalogue.ts";
+import type { Table } from "../catalogue.ts";
 import { quote, textLiteral } from "../ddl.ts";
 import type { Section } from "../generate/writer.ts";
-import { type Constraint, constraintsOf } from "./constraints.ts";
 import { block, failOnRow } from "./convert.ts";
+import { type Definition, definitionsOf } from "./definitions.ts";
+import { dependenciesOf } from "./dependencies.ts";
 
-const SERIAL_TYPES: Readonly<Record<string, string>> = {
-  smallint: "smallserial",
-  integer: "serial",
-  bigint: "bigserial",
-};
+/** Names from these schemas have no prefix, in the catalogue's SQL and in models that were read from the database. */
+const SEARCH_PATH = `select format('select set_config(%L, current_setting(%1$L) || %L, true)', 'search_path',
+    string_agg(', ' || quote_ident(name), '')) as sql
+  from unnest((current_schemas(false))[2:]) as name having count(*) > 0`;
 
-const COLLATIONS = `select attname as name, cast(cast(attcollation as regcollation) as text) as collation
-  from pg_attribute join pg_type on pg_type.oid = atttypid
-  where attrelid = to_regclass(quote_ident($1)) and attcollation != typcollation`;
+/** The extensions that need no superuser. A function's body may use one, and Postgres has no record of that. */
+const TRUSTED_EXTENSIONS = `select 'pg_extension:' || e.oid as id, name::text
+  from pg_extension as e join pg_available_extension_versions on name = extname and installed and trusted`;
 
-// A constraint brings its own index.
-const INDEXES = `select pg_get_indexdef(indexrelid, 0, true) as definition from pg_index
-  where indrelid = to_regclass(quote_ident($1))
-  and not exists (select 1 from pg_constraint where conindid = indexrelid and contype != 'f') order by indexrelid`;
-
-const ENUMS = `select typname as name, string_agg(quote_literal(enumlabel), ', ' order by enumsortorder) as labels
-  from pg_type join pg_enum on enumtypid = pg_type.oid where pg_type_is_visible(pg_type.oid) group by 1 order by 1`;
-
-/** Enums, and tables with their constraints and indexes. Views, triggers, functions and other types are not in it. */
+/**
+ * The tables and the rest of the current schema, with whatever they need from other schemas. Each object is made only
+ * where it is missing, so the database that this was read from is neither locked nor asked for any right.
+ */
 export async function baseline(connection: Connection, tables: readonly Table[]): Promise<Section[]> {
-  const constraints = await constraintsOf(connection);
-  const { rows: enums } = await connection.query(ENUMS, []);
-  const sections: Section[] = [{
-    statements: enums.map(({ name, labels }) => createEnum(String(name), String(labels))),
-  }];
-  const foreignKeys: string[] = [];
-  for (const table of tables) {
-    const own = constraints.filter((constraint) => constraint.table === table.name);
-    sections.push({ statements: await tableStatements(connection, table, own.filter(({ kind }) => kind !== "f")) });
-    for (const constraint of own.filter(({ kind }) => kind === "f")) {
-      const drop = `drop constraint if exists ${quote(constraint.name)}`;
-      foreignKeys.push(`alter table ${quote(table.name)} ${drop},\n  add ${constraintLine(constraint)}`);
-    }
-  }
-  return [...sections, { statements: foreignKeys }];
-}
-
-async function tableStatements(connection: Connection, table: Table, constraints: Constraint[]): Promise<string[]> {
-  const { rows: collations } = await connection.query(COLLATIONS, [table.name]);
-  const { rows: indexes } = await connection.query(INDEXES, [table.name]);
-  const lines = [
-    ...table.columns.map((column) =>
-      columnLine(column, collations.find(({ name }) => name === column.name)?.collation)
-    ),
-    ...constraints.map(constraintLine),
-  ];
+  const { rows: searchPath } = await connection.query(SEARCH_PATH, []);
   return [
-    `create table if not exists ${quote(table.name)} (\n  ${lines.join(",\n  ")}\n)`,
-    checkOfColumns(table),
-    ...indexes.map(({ definition }) => String(definition).replace("INDEX", "INDEX IF NOT EXISTS")),
+    // A function's body may name a table that is made after it.
+    { statements: [...searchPath.map(({ sql }) => String(sql)), "set local check_function_bodies = off"] },
+    ...(await inOrder(connection)).map(({ condition, sql }) => ({
+      statements: [block(`begin if ${condition} then\n${sql};\nend if; end`)],
+    })),
+    { statements: ["set local check_function_bodies to default"] },
+    { statements: tables.map(checkOfColumns) },
   ];
 }
 
-function createEnum(name: string, labels: string): string {
-  return block(`begin create type ${quote(name)} as enum (${labels}); exception when duplicate_object then null; end`);
-}
+/** The definitions that belong in the file, each after those that it needs. */
+async function inOrder(connection: Connection): Promise<Definition[]> {
+  const definitions = await definitionsOf(connection);
+  const needs = await dependenciesOf(connection, definitions);
+  const attached = Map.groupBy(definitions, ({ table }) => table);
+  const seen = new Set<Definition>();
+  const ordered: Definition[] = [];
 
-function constraintLine({ name, definition }: Constraint): string {
-  return `constraint ${quote(name)} ${definition}`;
-}
+  function add(definition: Definition, alsoIf = ""): void {
+    if (seen.has(definition)) return;
+    seen.add(definition);
+    for (const needed of needs.get(definition) ?? []) add(needed, alsoIf);
+    ordered.push({ ...definition, condition: definition.condition + alsoIf });
+  }
 
-function columnLine(column: Column, collation: unknown): string {
-  const serialType = column.serial && column.default && SERIAL_TYPES[column.declared];
-  if (serialType) return `${quote(column.name)} ${serialType}`;
-  const parts = [quote(column.name), column.declared];
-  if (collation) parts.push(`collate ${collation}`);
-  if (column.serial) parts.push("generated by default as identity");
-  else if (column.computed) parts.push(`generated always as (${column.default}) stored`);
-  else if (column.default) parts.push(`default ${column.default}`);
-  if (!column.nullable) parts.push("not null");
-  return parts.join(" ");
+  for (const definition of definitions) if (definition.wanted) add(definition);
+  // The list grows meanwhile, as a foreign key may bring in another table.
+  for (const { id } of ordered) for (const definition of attached.get(id) ?? []) add(definition);
+  for (const { id, name } of (await connection.query(TRUSTED_EXTENSIONS, [])).rows) {
+    const extension = definitions.find((definition) => definition.id === id);
+    const isAvailable = `exists (select from pg_available_extensions where name = ${textLiteral(String(name))})`;
+    if (extension) add(extension, ` and ${isAvailable}`);
+  }
+  return ordered;
 }
 
 function checkOfColumns({ name, columns }: Table): string {

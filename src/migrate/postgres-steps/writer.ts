@@ -1,8 +1,9 @@
 import type { Connection } from "../../sql/driver.ts";
-import { readTables } from "../catalogue.ts";
-import { addForeignKey, createIndex, createTable, quote } from "../ddl.ts";
+import { readTables, type Table } from "../catalogue.ts";
+import { addForeignKey, createIndex, createTable, foreignKey, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";
-import type { Plan } from "../generate/plan.ts";
+import { replacedKey } from "../generate/foreign-keys.ts";
+import type { Alteration, Plan } from "../generate/plan.ts";
 import type { Section, Writer } from "../generate/writer.ts";
 import { postgresSchema } from "../postgres.ts";
 import { alterTable } from "./alter.ts";
@@ -11,14 +12,20 @@ import { type Constraint, constraintsOf } from "./constraints.ts";
 
 const TABLE_NAMES = `select relname as name from pg_class as c
   where relkind in ('r', 'p') and not relispartition
-  and relnamespace = (select oid from pg_namespace where nspname = current_schema())
+  and pg_table_is_visible(oid)
+  and relnamespace in (select oid from pg_namespace where nspname = any(current_schemas(false)))
   and not exists (select 1 from pg_depend where classid = c.tableoid and objid = c.oid and deptype = 'e')
   order by oid`;
+
+const DOMAIN_COLUMNS = `select c.relname as "table", a.attname as name, t.typnotnull as required,
+    pg_get_expr(t.typdefaultbin, 0) as fallback
+  from pg_attribute as a join pg_type as t on t.oid = a.atttypid and t.typtype = 'd'
+  join pg_class as c on c.oid = a.attrelid where pg_table_is_visible(c.oid)`;
 
 /** Writes migrations for Postgres and PGlite. */
 export const postgresWriter: Writer = {
   tableNames: async (connection) => (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => name as string),
-  readTables: (connection, names) => readTables(connection, names, postgresSchema),
+  readTables: readWithDomains,
   betweenFiles: ["set constraints all immediate"],
   randomUuid: "gen_random_uuid()",
   renameIndex: (_, from, to) => [`alter index ${quote(from)} rename to ${quote(to.name)}`],
@@ -26,13 +33,31 @@ export const postgresWriter: Writer = {
   baseline,
 };
 
+async function readWithDomains(connection: Connection, names: readonly string[]): Promise<Table[]> {
+  const { rows } = await connection.query(DOMAIN_COLUMNS, []);
+  return (await readTables(connection, names, postgresSchema)).map((table) => ({
+    ...table,
+    columns: table.columns.map((column) => {
+      const row = rows.find((one) => one.table === table.name && one.name === column.name);
+      if (!row) return column;
+      return {
+        ...column,
+        domain: { nullable: !row.required, default: row.fallback ? String(row.fallback) : undefined },
+      };
+    }),
+  }));
+}
+
 async function sections(connection: Connection, plan: Plan, fills: Fills): Promise<Section[]> {
   const { created, dropped, altered } = plan;
   const constraints = await constraintsOf(connection);
   const { drops, restores } = foreignKeysInTheWay(plan, constraints);
   const keyName = (table: string): string | undefined =>
     constraints.find((constraint) => constraint.table === table && constraint.kind === "p")?.name;
-  const newKeys = [...created.flatMap((entity) => entity.foreignKeys), ...altered.flatMap((one) => one.newForeignKeys)];
+  const newKeys = [
+    ...created.flatMap((entity) => entity.foreignKeys.map(addForeignKey)),
+    ...altered.flatMap((alteration) => addForeignKeys(alteration, constraints)),
+  ];
 
   return [
     { statements: drops },
@@ -48,7 +73,28 @@ async function sections(connection: Connection, plan: Plan, fills: Fills): Promi
       statements: dropped.map(({ name }) => `alter table ${quote(table.name)} drop column ${quote(name)}`),
     })),
     { statements: dropped.length > 0 ? [`drop table ${dropped.map(({ name }) => quote(name)).join(", ")}`] : [] },
-    { statements: [...restores, ...newKeys.map(addForeignKey)] },
+    { statements: [...restores, ...newKeys] },
+  ];
+}
+
+/** A key that replaces another keeps its name, its comment, and each clause that models do not describe. */
+function addForeignKeys(
+  { table, newForeignKeys, oldForeignKeys }: Alteration,
+  constraints: readonly Constraint[],
+): string[] {
+  let unused = oldForeignKeys;
+  return newForeignKeys.flatMap((key) => {
+    const replaced = replacedKey(key, unused, postgresSchema);
+    unused = unused.filter((other) => other !== replaced);
+    const old = constraints.find((one) => one.table === table.name && one.name === replaced?.name);
+    return old ? addConstraint({ ...old, definition: foreignKey(key, old.before) + old.after }) : addForeignKey(key);
+  });
+}
+
+function addConstraint({ table, name, definition, comment }: Constraint): string[] {
+  return [
+    `alter table ${quote(table)} add constraint ${quote(name)} ${definition}`,
+    ...comment ? [`comment on constraint ${quote(name)} on ${quote(table)} is ${textLiteral(comment)}`] : [],
   ];
 }
 
@@ -74,8 +120,9 @@ function foreignKeysInTheWay(
       if (!goes && !isUnsettled(table.name, key.from) && !isUnsettled(key.target, key.to)) continue;
       drops.push(`alter table ${quote(table.name)} drop constraint ${quote(key.name)}`);
       if (goes || dropped.includes(table)) continue;
-      const { definition } = constraints.find((one) => one.table === table.name && one.name === key.name)!;
-      restores.push(`alter table ${quote(table.name)} add constraint ${quote(key.name)} ${definition}`);
+      restores.push(
+        ...constraints.filter((one) => one.table === table.name && one.name === key.name).flatMap(addConstraint),
+      );
     }
   }
   return { drops, restores };

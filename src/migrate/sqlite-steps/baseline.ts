@@ -1,9 +1,11 @@
 import type { Entity } from "../../model/entity.ts";
+import { type FieldType, isNumeric } from "../../model/field-type.ts";
+import { isTimestampForm } from "../../model/timestamps.ts";
 import type { Connection } from "../../sql/driver.ts";
 import type { Table } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
 import { LEDGER, quote } from "../ddl.ts";
-import { readType } from "../declared-type.ts";
+import { holdsType, readType } from "../declared-type.ts";
 import { WRANGLER_LEDGER } from "../files/ledger.ts";
 import { named } from "../generate/plan.ts";
 import type { Section } from "../generate/writer.ts";
@@ -25,20 +27,38 @@ export async function baseline(
     const table = named(tables, name, flavour);
     if (!table) return [];
     const entity = entities.find((one) => sameNames([one.table], [name], flavour));
-    return { statements: [entity ? namingForms(create, table, entity) : create, checkOfColumns(table)] };
+    return { statements: [entity ? namingTypes(create, table, entity) : create, checkOfColumns(table)] };
   });
 }
 
-/** A timestamp column that does not name its form is given the model's, so that a later change is noticed. */
-function namingForms(sql: string, table: Table, entity: Entity): string {
+/** Where a column's declaration does not say what its model reads it as, a comment does, so that a change is noticed. */
+function namingTypes(sql: string, table: Table, entity: Entity): string {
   const { columns } = readTableText(sql);
   const { pairs } = compare(entity, table, flavour);
   let text = sql;
   for (const { name, place } of columns.toReversed()) {
     const pair = pairs.find(({ column }) => column.name === name);
-    const found = pair && readType(pair.column.declared);
-    if (pair?.field.type.kind !== "timestamp" || found?.kind !== "timestamp" || found.form) continue;
-    text = `${text.slice(0, place.start)}${quote(name)} /* ${pair.field.type.form} */${text.slice(place.end)}`;
+    const note = pair && noteFor(pair.column.declared, pair.field.type);
+    if (note) text = `${text.slice(0, place.start)}${quote(name)} /* ${note} */${text.slice(place.end)}`;
   }
   return text;
+}
+
+function noteFor(declared: string, type: FieldType): string | undefined {
+  const found = readType(declared);
+  if (!found) return undefined;
+  if (type.kind === "timestamp" && found.kind === "timestamp" && !found.form) return type.form;
+  // SQLite takes any word for a type, so the model of another program's table may have gone by the values.
+  if (!type.loose || declared.includes("/*") || holdsType(declared, type, flavour)) return undefined;
+  // These columns would turn the field's values into another type, so the model must be asking for a change.
+  if (found.kind === "text" ? isNumeric(type) : type.kind === "text" && /^(?:integer|real)$/i.test(declared)) {
+    return undefined;
+  }
+  return `holds ${type.kind === "timestamp" ? type.form : flavour.columnType(type)}`;
+}
+
+/** A column's type, given its name and type as they are written, where a baseline has noted what it holds. */
+export function notedType(head: string): string | undefined {
+  const note = /\/\* holds (.+?) \*\//.exec(head)?.[1];
+  return isTimestampForm(note) ? `datetime /* ${note} */` : note;
 }

@@ -1,6 +1,9 @@
+import type { ForeignKey } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
+import type { TableForeignKey } from "../catalogue.ts";
 import { sameNames } from "../compare.ts";
 import { columnDefinition, defaultOf, foreignKey, primaryKey, quote } from "../ddl.ts";
+import { replacedKey } from "../generate/foreign-keys.ts";
 import { type Alteration, type ColumnChange, named } from "../generate/plan.ts";
 import { sqliteSchema as flavour } from "../sqlite.ts";
 import type { Clause, ColumnText, TableText } from "./table-text.ts";
@@ -10,11 +13,18 @@ export function newTable(text: TableText, alteration: Alteration): string {
   const { entity, table, added, changed, dropped } = alteration;
   const newKey = alteration.newKey || changed.some(({ serial }) => serial);
 
-  function stays({ kind, columns, target }: Clause): boolean {
+  function stays(clause: Clause): boolean {
+    const { kind, columns } = clause;
     if (kind === "primary") return !newKey;
     if (kind !== "check" && columns.some((name) => named(dropped, name, flavour))) return false;
-    return target === undefined ||
-      !alteration.oldForeignKeys.some((key) => sameNames([key.target, ...key.from], [target, ...columns], flavour));
+    return !alteration.oldForeignKeys.some((key) => declares(clause, key));
+  }
+
+  function keyLine(key: ForeignKey): string {
+    const replaced = replacedKey(key, alteration.oldForeignKeys, flavour);
+    const clauses = [...text.columns.flatMap((column) => column.clauses), ...text.constraints];
+    const old = replaced && clauses.find((clause) => declares(clause, replaced));
+    return old ? replacing(old, key) : foreignKey(key);
   }
 
   function lineOf(column: ColumnText): string {
@@ -29,13 +39,24 @@ export function newTable(text: TableText, alteration: Alteration): string {
     ...added.map((field) => columnDefinition(field, flavour)),
     ...newKey && !isSerial(entity.key[0]) ? [primaryKey(entity)] : [],
     ...text.constraints.filter(stays).map(textOf),
-    ...alteration.newForeignKeys.map(foreignKey),
+    ...alteration.newForeignKeys.map(keyLine),
   ];
   return `create table ${quote(table.name)} (\n  ${lines.join(",\n  ")}\n) ${text.options}`.trimEnd();
 }
 
 const textOf = ({ text }: Clause): string => text;
 const isSerial = ({ generated }: Field): boolean => generated === "serial";
+
+function declares({ target, columns }: Clause, key: TableForeignKey): boolean {
+  return target !== undefined && sameNames([key.target, ...key.from], [target, ...columns], flavour);
+}
+
+/** A key that replaces another keeps its name, and each clause that models do not describe. */
+function replacing({ name, words }: Clause, key: ForeignKey): string {
+  const before = words.match(/ match \w+| on update (?:set |no )?\w+/g)?.join("");
+  const after = / (?:not )?deferrable(?: initially \w+)?$/.exec(words)?.[0] ?? "";
+  return `${name ? `constraint ${name} ` : ""}${foreignKey(key, before)}${after}`;
+}
 
 function changedParts(head: string, clauses: readonly Clause[], change: ColumnChange): string[] {
   const { field, column } = change;

@@ -29,6 +29,10 @@ export interface Clause {
   /** The table that a foreign key refers to. */
   readonly target: string | undefined;
   readonly autoincrement: boolean;
+  /** Its name, as it is written. */
+  readonly name: string | undefined;
+  /** Its keywords and signs, in lower case with single spaces. */
+  readonly words: string;
 }
 
 const OF_TABLE = ["constraint", "primary", "unique", "check", "foreign"];
@@ -52,6 +56,8 @@ export function readTableText(sql: string): TableText {
       columns: column === undefined ? listedNames(some) : [column],
       target: references < 0 ? undefined : unquoted(some[references + 1]),
       autoincrement: words.includes("autoincrement"),
+      name: words[0] === "constraint" ? some[1].text : undefined,
+      words: words.filter((word) => !/^["'`[]/.test(word)).join(" "),
     };
   }
 

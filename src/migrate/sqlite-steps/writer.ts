@@ -7,7 +7,7 @@ import type { Fills } from "../generate/fills.ts";
 import { type Alteration, named, type Plan } from "../generate/plan.ts";
 import type { Section, Writer } from "../generate/writer.ts";
 import { sqliteSchema as flavour } from "../sqlite.ts";
-import { baseline } from "./baseline.ts";
+import { baseline, notedType } from "./baseline.ts";
 import { NOT_INTERNAL, objectsOf } from "./objects.ts";
 import { Rebuild } from "./rebuild.ts";
 import { readTableText } from "./table-text.ts";
@@ -32,13 +32,21 @@ async function tableNames(connection: Connection): Promise<string[]> {
   return (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => name as string);
 }
 
-/** Any integer key can count up, but only one that says `autoincrement` never gives an id twice. */
+/**
+ * Adds what only a table's text tells: the types that a baseline has noted, and whether its key says `autoincrement`.
+ * Any integer key can count up, but only such a one never gives an id twice.
+ */
 async function readExactly(connection: Connection, names: readonly string[]): Promise<Table[]> {
   const objects = (await objectsOf(connection)).filter(({ type }) => type === "table");
   return (await readTables(connection, names, flavour)).map((table) => {
     const { columns, constraints } = readTableText(named(objects, table.name, flavour)!.sql);
     const counts = [...columns.flatMap(({ clauses }) => clauses), ...constraints].some((one) => one.autoincrement);
-    return { ...table, columns: table.columns.map((column) => ({ ...column, serial: column.serial && counts })) };
+    const exact = table.columns.map((column) => ({
+      ...column,
+      declared: notedType(named(columns, column.name, flavour)?.head ?? "") ?? column.declared,
+      serial: column.serial && counts,
+    }));
+    return { ...table, columns: exact };
   });
 }
 

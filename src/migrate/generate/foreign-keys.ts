@@ -1,0 +1,50 @@
+import type { Entity, ForeignKey } from "../../model/entity.ts";
+import { uniqueOver } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import { storageOf } from "../../model/links.ts";
+import type { Table, TableForeignKey } from "../catalogue.ts";
+import { compare, sameNames } from "../compare.ts";
+import { columnsOf, type SchemaFlavour } from "../ddl.ts";
+import { holdsType } from "../declared-type.ts";
+
+/** A model with its table. */
+export interface Modelled {
+  readonly entity: Entity;
+  readonly table: Table;
+}
+
+/** The key among some old ones whose place a new one takes. What models cannot say of that one is carried over. */
+export function replacedKey(
+  { link }: ForeignKey,
+  oldKeys: readonly TableForeignKey[],
+  flavour: SchemaFlavour,
+): TableForeignKey | undefined {
+  const candidates = oldKeys.filter(({ from }) => sameNames(from, columnsOf(link.from), flavour));
+  return candidates.find(({ target }) => sameNames([target], [link.target.table], flavour)) ?? candidates[0];
+}
+
+/** Whether no `belongsTo` could stand for a key whose columns stay as they are: they differ in type, or name no row. */
+export function isBeyondModels(
+  key: TableForeignKey,
+  source: Modelled,
+  target: Modelled,
+  flavour: SchemaFlavour,
+): boolean {
+  function unchangedFields({ entity, table }: Modelled, columns: readonly string[]): Field[] {
+    const pairs = compare(entity, table, flavour).pairs
+      .filter(({ field, column }) => holdsType(column.declared, field.type, flavour));
+    return columns.flatMap((name) =>
+      pairs.find(({ column }) => sameNames([column.name], [name], flavour))?.field ?? []
+    );
+  }
+  const [from, to] = [unchangedFields(source, key.from), unchangedFields(target, key.to)];
+  if (from.length < key.from.length || to.length < key.to.length) return false;
+  if (from.some((field, i) => storageOf(field) !== storageOf(to[i]))) return true;
+  // If the columns are unique in the table and not in the model, they are about to stop being so.
+  const uniqueLists = [
+    target.table.key,
+    ...target.table.indexes.flatMap(({ unique, columns }) => unique ? [columns] : []),
+  ];
+  const isUniqueNow = uniqueLists.some((columns) => sameNames(columns.toSorted(), key.to.toSorted(), flavour));
+  return !uniqueOver(target.entity, to) && (!isUniqueNow || target.entity.key.length === 0);
+}

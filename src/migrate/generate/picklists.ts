@@ -1,0 +1,101 @@
+// A picklist has no constraint in SQL. So that a removed option is noticed, generated files list the options in comments.
+import type { Entity } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import type { Connection } from "../../sql/driver.ts";
+import { sameItems } from "../../support/objects.ts";
+import { show } from "../../support/text.ts";
+import { isManaged, quote, type SchemaFlavour, textLiteral } from "../ddl.ts";
+import { messageOf } from "../files/failure.ts";
+import type { Migration } from "../files/migration.ts";
+import { comment, type Section } from "./writer.ts";
+
+type Options = readonly (string | number)[];
+
+/** The options that the files last gave each column, by `table.column`. */
+export type Picklists = ReadonlyMap<string, Options>;
+
+/** Options that a field no longer has, and that its rows may still hold. */
+export interface RemovedOptions {
+  /** The column, as `table.column`. */
+  readonly name: string;
+  readonly entity: Entity;
+  readonly field: Field;
+  readonly removed: Options;
+}
+
+const MARK = "restmill: options";
+
+function* picklistsOf(entities: readonly Entity[]): Generator<Omit<RemovedOptions, "removed"> & { options: Options }> {
+  for (const entity of entities.filter(isManaged)) {
+    for (const field of entity.fields.values()) {
+      const options = "options" in field.type && field.type.options;
+      if (options) yield { name: `${entity.table}.${field.column}`, entity, field, options };
+    }
+  }
+}
+
+/** The options that a file lists. */
+export function readPicklists({ name, sql }: Migration): [string, Options][] {
+  return Array.from(sql.matchAll(new RegExp(`^-- ${MARK} (.*)`, "gm"))).flatMap(([, json]) => {
+    try {
+      return Object.entries<Options>(JSON.parse(json)).filter(([, options]) => Array.isArray(options));
+    } catch (cause) {
+      throw new Error(`${name}: the comment "${MARK}" must be followed by JSON`, { cause });
+    }
+  });
+}
+
+/** A comment for each picklist whose options are not those that the files have listed. */
+export function picklistComments(entities: readonly Entity[], listed: Picklists): string[] {
+  // JSON leaves these two as they are, but they would end the comment.
+  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16)}`;
+  return [...picklistsOf(entities)]
+    .filter(({ name, options }) => !sameItems(options, listed.get(name) ?? []))
+    .map(({ name, options }) =>
+      comment(`${MARK} ${JSON.stringify({ [name]: options }).replace(/[\u2028\u2029]/g, escape)}`)
+    );
+}
+
+/** The options that the files have listed and the models lack. A change of type has checks of its own. */
+export function removedOptions(entities: readonly Entity[], listed: Picklists): RemovedOptions[] {
+  return [...picklistsOf(entities)].flatMap(({ options, ...column }) => {
+    const removed = listed.get(column.name)?.filter((old) =>
+      typeof old === typeof options[0] && !options.includes(old)
+    );
+    return removed?.length ? [{ ...column, removed }] : [];
+  });
+}
+
+/** A warning for each picklist whose column holds other values. It reads every row, so it needs no list in a file. */
+export async function* unlistedValues(connection: Connection, entities: readonly Entity[]): AsyncGenerator<string> {
+  for (const { name, entity, field, options } of picklistsOf(entities)) {
+    const value = `cast(${quote(field.column)} as text)`;
+    const list = options.map((option) => textLiteral(String(option))).join(", ");
+    const query = `select distinct ${value} as value from ${
+      quote(entity.table)
+    } where ${value} not in (${list}) limit 5`;
+    try {
+      const found = (await connection.query(query, [])).rows.map((row) => show(row.value));
+      if (found.length > 0) yield `${name} holds values that its picklist lacks, such as ${found.join(", ")}`;
+    } catch (error) {
+      yield `The values of ${name} could not be checked against its picklist: ${messageOf(error)}`;
+    }
+  }
+}
+
+/** A removal in words. */
+export function describeRemoval({ name, removed }: RemovedOptions): string {
+  return `remove options of ${name}: ${removed.map((option) => JSON.stringify(option)).join(", ")}`;
+}
+
+/** The step that gives another value to the rows that hold a removed option. */
+export function replacement(removal: RemovedOptions, fill: string | undefined, flavour: SchemaFlavour): Section {
+  const { entity, field, removed } = removal;
+  const column = quote(field.column);
+  const list = removed.map((option) => flavour.literal(field.type, option)).join(", ");
+  const update = (value: string): string =>
+    `update ${quote(entity.table)} set ${column} = ${value} where ${column} in (${list})`;
+  if (fill) return { statements: [update(fill)] };
+  // The statement keeps the file from being empty.
+  return { comment: `To move the rows: ${update("<new value>")};`, statements: ["select 1"] };
+}

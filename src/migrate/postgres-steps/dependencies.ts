@@ -1,0 +1,36 @@
+import type { Connection } from "../../sql/driver.ts";
+import type { Definition } from "./definitions.ts";
+
+/** A row of `pg_depend`. With any kind but "n", the object is a part of the other. */
+type Dependency = Record<"id" | "other" | "kind", string>;
+
+// A sequence that a table owns must still be made before that table.
+const QUERY =
+  `select distinct classid::regclass || ':' || objid as id, refclassid::regclass || ':' || refobjid as other,
+    deptype::text as kind
+  from pg_depend where deptype in ('n', 'a', 'i', 'e') and (classid, objid) != (refclassid, refobjid)
+  and not (deptype = 'a' and classid = 'pg_class'::regclass and objid in (select seqrelid from pg_sequence))
+  order by kind desc, id, other`;
+
+/** For each definition, those that must be run before it. */
+export async function dependenciesOf(
+  connection: Connection,
+  definitions: readonly Definition[],
+): Promise<Map<Definition, Definition[]>> {
+  const rows = (await connection.query(QUERY, [])).rows as Dependency[];
+  const byId = new Map(definitions.map((definition) => [definition.id, definition]));
+  const owners = Map.groupBy(rows.filter(({ kind }) => kind !== "n"), ({ id }) => id);
+
+  /** What makes an object: a default is made by its table, and an array type by the type of its items. */
+  function makerOf(id: string): Definition | undefined {
+    const owner = owners.get(id)?.[0].other;
+    return byId.get(id) ?? (owner === undefined ? undefined : makerOf(owner));
+  }
+
+  const needs = new Map(definitions.map((definition): [Definition, Definition[]] => [definition, []]));
+  for (const { id, other } of rows) {
+    const [dependent, needed] = [makerOf(id), makerOf(other)];
+    if (dependent && needed && dependent !== needed) needs.get(dependent)?.push(needed);
+  }
+  return needs;
+}
