@@ -1,9 +1,10 @@
 import type { Entity } from "../model/entity.ts";
 import { refuseMisfits } from "../query/cursor.ts";
 import { shapeOf } from "../sql/shape.ts";
+import type { BudgetedStore, ByteBudget } from "../store/budget.ts";
 import type { Database } from "../store/database.ts";
 import type { Store } from "../store/own-store.ts";
-import type { Result, Step } from "../store/store.ts";
+import type { Result, Step, Trace } from "../store/store.ts";
 import { Faults } from "../support/faults.ts";
 import { show } from "../support/text.ts";
 import { ambient, findAsyncStorage } from "./ambient.ts";
@@ -11,7 +12,7 @@ import { closedError } from "./single-connection.ts";
 
 /** The store, or that of a transaction, on loan. */
 interface Handle {
-  readonly store: Store;
+  readonly store: BudgetedStore;
   release(): void;
 }
 
@@ -40,7 +41,7 @@ export function fromStore(store: Store): Database {
         ? ambient(Storage, { acquire: acquireOutermost, within })
         : { acquire: acquireOutermost };
 
-      async function run(steps: readonly Step[]): Promise<Result[]> {
+      async function run(steps: readonly Step[], _?: Trace, budget?: ByteBudget): Promise<Result[]> {
         if (steps.length === 0) return [];
         for (const step of steps) {
           refuseSql(step);
@@ -48,7 +49,7 @@ export function fromStore(store: Store): Database {
         }
         const handle = await acquire();
         try {
-          return checked(steps, await handle.store.run(steps));
+          return checked(steps, await handle.store.run(steps, budget));
         } finally {
           handle.release();
         }

@@ -1,11 +1,13 @@
 import { setImmediate } from "node:timers";
 import type { Connection, Driver } from "../sql/driver.ts";
+import type { ByteBudget } from "../store/budget.ts";
 import { isWrite, type Result, type Step, type Store } from "../store/store.ts";
 import { ServiceUnavailableError } from "../support/errors.ts";
 
 /** A list of steps that has yet to run. */
 interface Waiting {
   readonly steps: readonly Step[];
+  readonly budget: ByteBudget | undefined;
   resolve(results: Result[]): void;
   reject(error: unknown): void;
 }
@@ -42,10 +44,10 @@ export function gathering(driver: Driver, storeOver: (driver: Driver) => Store):
   return {
     transaction: direct.transaction,
     deferToCommit: direct.deferToCommit,
-    run(steps, trace) {
-      if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace);
+    run(steps, trace, budget) {
+      if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
       if (!open || open.length === MOST_IN_GROUP) serve(open = []);
-      return new Promise((resolve, reject) => open!.push({ steps, resolve, reject }));
+      return new Promise((resolve, reject) => open!.push({ steps, budget, resolve, reject }));
     },
   };
 }
@@ -62,7 +64,7 @@ async function runEach(store: Store, lists: readonly Waiting[]): Promise<void> {
   const answers: (() => void)[] = [];
   for (const waiting of lists) {
     try {
-      const results = await store.run(waiting.steps);
+      const results = await store.run(waiting.steps, undefined, waiting.budget);
       answers.push(() => waiting.resolve(results));
     } catch (error) {
       answers.push(() => waiting.reject(error));
@@ -75,7 +77,9 @@ async function runEach(store: Store, lists: readonly Waiting[]): Promise<void> {
 /** Runs several lists as one. If that fails nothing is written, and each has to run alone to get its own answer. */
 async function commitTogether(store: Store, writes: readonly Waiting[]): Promise<boolean> {
   try {
-    const results = await store.run(writes.flatMap(({ steps }) => steps));
+    // Within the smallest budget, none is past its own.
+    const [least] = writes.flatMap(({ budget }) => budget ?? []).sort((a, b) => a.left - b.left);
+    const results = await store.run(writes.flatMap(({ steps }) => steps), undefined, least?.copy());
     for (const { steps, resolve } of writes) resolve(results.splice(0, steps.length));
   } catch (error) {
     if (!(error instanceof ServiceUnavailableError)) return false;

@@ -1,14 +1,14 @@
 import { runSteps } from "../memory/run.ts";
 import type { Tables } from "../memory/tables.ts";
-import type { Store } from "../store/own-store.ts";
+import type { BudgetedStore } from "../store/budget.ts";
 import { Lock } from "./lock.ts";
 
 /** The store over tables in memory. A transaction has them to itself, as on SQLite, and others wait for its end. */
-export function memoryStore(tables: Tables): Store {
+export function memoryStore(tables: Tables): BudgetedStore {
   const lock = new Lock();
 
-  const unlocked: Required<Pick<Store, "run" | "transaction">> = {
-    run: (steps) => runSteps(tables, steps),
+  const unlocked: Required<Pick<BudgetedStore, "run" | "transaction">> = {
+    run: (steps, budget) => runSteps(tables, steps, budget),
     async transaction(work) {
       const undo = tables.savepoint();
       try {
@@ -27,12 +27,12 @@ export function memoryStore(tables: Tables): Store {
 
   return {
     prepare: (entities) => tables.declare(entities),
-    async run(steps) {
+    async run(steps, budget) {
       // With no transaction open it must not wait at all: on Workers, no request may depend on another's progress.
       const turn = lock.take();
       if (turn) await turn;
       try {
-        return runSteps(tables, steps);
+        return runSteps(tables, steps, budget);
       } finally {
         release();
       }

@@ -23,6 +23,8 @@ import { requireSqliteRuntime } from "./sqlite-runtime.ts";
 import { withTransactions } from "./transactions.ts";
 
 const CACHED_PATTERNS = 32;
+/** A statement is not cleared of values as short as an id, which would cost as much as a small read. */
+const SHORT_VALUE = 36;
 /** Node and Deno give this one integer as a number, where they refuse any other that is too large. */
 const LEAST_INTEGER = -(2 ** 63);
 
@@ -98,6 +100,21 @@ function exactRows(statement: StatementSync, parameters: readonly unknown[]): Ce
   }
 }
 
+/** The same for a read, which is faster where it has no such integer. */
+function readRows(statement: StatementSync, parameters: readonly unknown[]): Cells[] {
+  try {
+    const rows = statement.all(...parameters as SQLInputValue[]) as unknown as Cells[];
+    if (!rows.some((cells) => cells.includes(LEAST_INTEGER))) return rows;
+  } catch (error) {
+    if (Object(error).code !== "ERR_OUT_OF_RANGE") throw error;
+  }
+  return exactRows(statement, parameters);
+}
+
+function isLong(parameter: unknown): boolean {
+  return (typeof parameter === "string" || parameter instanceof Uint8Array) && parameter.length > SHORT_VALUE;
+}
+
 function embed(database: DatabaseSync, owned: boolean): Embedded {
   database.exec("pragma foreign_keys = on");
   const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
@@ -116,15 +133,14 @@ function embed(database: DatabaseSync, owned: boolean): Embedded {
   return {
     rows(text, parameters) {
       const statement = statements.get(text) ?? prepared(text);
-      // Only a read can be run again, should it meet such an integer.
-      if (!text.startsWith("select")) return exactRows(statement, parameters);
       try {
-        const rows = statement.all(...parameters as SQLInputValue[]) as unknown as Cells[];
-        if (!rows.some((cells) => cells.includes(LEAST_INTEGER))) return rows;
-      } catch (error) {
-        if (Object(error).code !== "ERR_OUT_OF_RANGE") throw error;
+        // Only a read can be run again, should it meet such an integer.
+        return (text.startsWith("select") ? readRows : exactRows)(statement, parameters);
+      } finally {
+        patterns.clear();
+        // A statement keeps its values until it gets others. An iterator binds none, and runs nothing until it is read.
+        if (parameters.some(isLong)) statement.iterate().return?.();
       }
-      return exactRows(statement, parameters);
     },
 
     // deno-lint-ignore require-await

@@ -1,6 +1,7 @@
 import type { Reply } from "../operations/context.ts";
 import { tagsOf } from "../routes/preconditions.ts";
 import { PreconditionFailedError } from "../support/errors.ts";
+import { inPieces, isLargeJson, jsonFingerprint, jsonParts } from "../support/large-json.ts";
 import { byteLength, fingerprint } from "../support/text.ts";
 import type { Written } from "./style.ts";
 
@@ -42,30 +43,36 @@ export class Sender {
       headers.link = `<${relative(path, `${path}?${next}`).replace(/[^!-~]|[<>"]/gu, encodeURIComponent)}>; rel="next"`;
     }
     const tagged = version !== undefined && request.method !== "DELETE";
-    const text = written && !tagged ? "" : JSON.stringify(data) ?? "null";
+    const isLarge = (tagged || !written) && isLargeJson(data);
+    const text = isLarge || (written && !tagged) ? "" : JSON.stringify(data) ?? "null";
     if (tagged) {
       // A body that is not just the row, such as one with an include, can change while the row stays.
-      const content = fingerprint(text);
+      // One row's own tag is always the hash of its text, which a later `If-Match` is compared with.
+      const content = isLarge && version !== true ? jsonFingerprint(data) : fingerprint(text || JSON.stringify(data));
       const tag = version === true || version === content ? content : `${version}-${content}`;
       headers.etag = `"${tag}"`;
       const reads = request.method === "GET" || request.method === "HEAD";
       if (reads && isFresh(request, tag)) return this.empty(304, headers);
     }
     if (written) return this.json(written, headers);
+    if (isLarge) return this.json({ status, body: { data, meta } }, headers);
     // The data has been written out already, for its tag.
     const body = meta === undefined ? `{"data":${text}}` : `{"data":${text},"meta":${JSON.stringify(meta)}}`;
-    return this.#text(status, body, "application/json", headers);
+    return this.#body(status, body, "application/json", headers);
   }
 
   json({ status, body, type = "application/json" }: Written, headers?: Readonly<HeaderMap>): Response {
-    return this.#text(status, JSON.stringify(body) ?? "null", type, { ...headers });
+    const text = isLargeJson(body) ? inPieces(jsonParts(body)) : JSON.stringify(body) ?? "null";
+    return this.#body(status, text, type, { ...headers });
   }
 
-  #text(status: number, text: string, type: string, headers: HeaderMap): Response {
+  #body(status: number, text: string | Generator<string>, type: string, headers: HeaderMap): Response {
     if (status === 204 || status === 304) return this.empty(status, headers);
     headers["content-type"] = type;
     if (status === 401) headers["www-authenticate"] ??= this.#challenge;
-    if (this.request.method !== "HEAD") return this.#response(text, status, headers);
+    const isHead = this.request.method === "HEAD";
+    if (typeof text !== "string") return this.#response(isHead ? null : streamOf(text), status, headers);
+    if (!isHead) return this.#response(text, status, headers);
     return this.empty(status, { ...headers, "content-length": String(byteLength(text)) });
   }
 
@@ -87,7 +94,7 @@ export class Sender {
     return this.#withAdded(response);
   }
 
-  #response(body: string | null, status: number, headers: HeaderMap): Response {
+  #response(body: string | ReadableStream<Uint8Array> | null, status: number, headers: HeaderMap): Response {
     headers["x-request-id"] = this.requestId;
     if (this.#isPrivate) headers["cache-control"] ??= PRIVATE;
     return this.#withAdded(new Response(body, { status, headers }));
@@ -100,6 +107,20 @@ export class Sender {
     }
     return response;
   }
+}
+
+/** Each piece is made when the caller asks for it. The first is made at once, so its failure is an ordinary problem. */
+function streamOf(pieces: Generator<string>): ReadableStream<Uint8Array> {
+  const encoder = new TextEncoder();
+  const first = encoder.encode(pieces.next().value);
+  return new ReadableStream({
+    start: (controller) => controller.enqueue(first),
+    pull(controller) {
+      const { done, value } = pieces.next();
+      if (done) controller.close();
+      else controller.enqueue(encoder.encode(value));
+    },
+  }, { highWaterMark: 0 });
 }
 
 /** Whether the caller has this version already. Throws if they asked for another. */

@@ -7,8 +7,8 @@ import type { Aggregate, Check, Count, Result, Row, Select } from "../store/stor
 import { projectionOf, readerOf, snapshotOf, sorterOf, testOf } from "./evaluate.ts";
 import { search, union } from "./search.ts";
 import { applierOf, newRows, type Run } from "./sources.ts";
+import { spendOn } from "./spend.ts";
 import { cellsOf, identityOf, type Stored } from "./table.ts";
-import type { Tables } from "./tables.ts";
 
 /** Runs a select. */
 export function select(run: Run, step: Select): Result {
@@ -17,8 +17,8 @@ export function select(run: Run, step: Select): Result {
   const found = sorterOf(tables, step.sort)(matching(run, { ...step, where }));
   const page = pageOf(found, step);
 
-  let given = 0;
-  const rows = page.map(builderOf(tables, step, () => checkCount(step, ++given)));
+  const tally: Tally = { rows: 0, add: (rows) => checkCount(step, tally.rows += rows) };
+  const rows = page.map(builderOf(run, step, tally));
   const last = page.at(-1);
   const more = step.peek && last && last !== found.at(-1);
   return {
@@ -46,47 +46,55 @@ function pageOf(rows: readonly Stored[], { offset = 0, limit = Infinity }: Query
   return rows.slice(offset, offset + limit);
 }
 
-/** Makes what gives a row with its included rows. Each is told to `spend` before it is made. */
-function builderOf(tables: Tables, query: Query, spend: () => void): (stored: Stored) => Row {
-  const project = projectionOf(tables, query.columns);
-  const includes = query.includes.map((include) => ({
-    ...include,
-    find: finderOf(tables, include),
-    build: builderOf(tables, include, spend),
-  }));
+/** Counts the rows of a result, each as often as it appears. */
+interface Tally {
+  rows: number;
+  add(rows: number): void;
+}
+
+/** Makes what gives a row with its included rows. Each is added to the tally before it is made. */
+function builderOf(run: Run, query: Query, tally: Tally): (stored: Stored) => Row {
+  const project = projectionOf(run.tables, query.columns);
+  const includes = query.includes.map((include) => ({ ...include, find: finderOf(run, include, tally) }));
   return (stored) => {
-    spend();
-    const row = project(stored);
-    for (const { name, many, find, build } of includes) {
-      const related = find(stored).map(build);
+    tally.add(1);
+    const row = spendOn(run.budget, query.columns, project(stored));
+    for (const { name, many, find } of includes) {
+      const related = find(stored);
       row[name] = many ? related : related[0] ?? null;
     }
     return row;
   };
 }
 
-/** Makes what finds the rows of an include. Parents that hold the same key share one search. */
-function finderOf(tables: Tables, include: Include): (parent: Stored) => Stored[] {
+/** Makes what gives the rows of an include. Parents that hold the same key share them. */
+function finderOf(run: Run, include: Include, tally: Tally): (parent: Stored) => Row[] {
+  const { tables } = run;
   const { link, through } = include;
   const passes = testOf(tables, include.where);
   const joins = through && testOf(tables, through.where);
   const sort = sorterOf(tables, include.sort);
-  const known = new Map<unknown, Stored[]>();
+  const build = builderOf(run, include, tally);
+  const known = new Map<unknown, { readonly rows: Row[]; readonly count: number }>();
 
-  function find(parent: Stored): Stored[] {
-    const holders = through ? [...tables.follow(through.link, parent)].filter(joins!) : [parent];
-    const related = holders.flatMap((holder) => [...tables.follow(link, holder)]);
-    return pageOf(sort(related.filter(passes)), include);
-  }
   return (parent) => {
     const key = identityOf(cellsOf(parent, (through?.link ?? link).from));
-    if (!known.has(key)) known.set(key, find(parent));
-    return known.get(key)!;
+    const found = known.get(key);
+    if (found) {
+      tally.add(found.count);
+      return found.rows;
+    }
+    const holders = through ? [...tables.follow(through.link, parent)].filter(joins!) : [parent];
+    const related = holders.flatMap((holder) => [...tables.follow(link, holder)]);
+    const before = tally.rows;
+    const rows = pageOf(sort(related.filter(passes)), include).map(build);
+    known.set(key, { rows, count: tally.rows - before });
+    return rows;
   };
 }
 
 /** Runs an aggregate. */
-export function aggregate({ tables }: Run, { entity, where, groups, measures, limit }: Aggregate): Result {
+export function aggregate({ tables, budget }: Run, { entity, where, groups, measures, limit }: Aggregate): Result {
   const order = groups.map(({ operand }) => ({ operand, descending: false }));
   const found = sorterOf(tables, order)(search(tables, entity, where));
   const groupOf = projectionOf(tables, groups);
@@ -101,7 +109,7 @@ export function aggregate({ tables }: Run, { entity, where, groups, measures, li
       figures[measure.function] ??= {};
       figures[measure.function][measure.name] = figureOf(measure, members.map(readers[i]));
     }
-    return { group: groupOf(members[0]), count: members.length, ...figures };
+    return { group: spendOn(budget, groups, groupOf(members[0])), count: members.length, ...figures };
   });
   return { rows, count: rows.length };
 }

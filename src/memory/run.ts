@@ -1,3 +1,4 @@
+import type { ByteBudget } from "../store/budget.ts";
 import { checkCount } from "../store/failure.ts";
 import type { Result, Step } from "../store/store.ts";
 import { aggregate, check, count, select } from "./read.ts";
@@ -6,8 +7,8 @@ import type { Tables } from "./tables.ts";
 import { insert, remove, update } from "./write.ts";
 
 /** Runs a list of steps, all or nothing. It never waits, so nothing can come between them. */
-export function runSteps(tables: Tables, steps: readonly Step[]): Result[] {
-  const run: Run = { tables, inserted: new Map() };
+export function runSteps(tables: Tables, steps: readonly Step[], budget?: ByteBudget): Result[] {
+  const run: Run = { tables, inserted: new Map(), budget };
   const undo = tables.savepoint();
   try {
     return steps.map((step) => {

@@ -1,8 +1,11 @@
+import { isDecimalText } from "../model/decimals.ts";
 import type { Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
-import type { FieldType, Plain } from "../model/field-type.ts";
+import { type FieldType, type Plain, SAFE_DIGITS } from "../model/field-type.ts";
+import type { ByteBudget } from "../store/budget.ts";
 import { exactSum } from "../store/figure.ts";
 import type { Insert, Source, Values } from "../store/store.ts";
+import { isPlainObject } from "../support/objects.ts";
 import { copyOf } from "./evaluate.ts";
 import { search } from "./search.ts";
 import { cellOf, type Stored } from "./table.ts";
@@ -13,6 +16,7 @@ export interface Run {
   readonly tables: Tables;
   /** The rows that each of its inserts has written so far. */
   readonly inserted: Map<Insert, readonly Stored[]>;
+  readonly budget: ByteBudget | undefined;
 }
 
 const BLANK: Stored = { cells: new Map() };
@@ -50,10 +54,10 @@ function makerOf({ tables, inserted }: Run, field: Field, source: Source): (row:
     case "inc":
       return (row) => increased(field.type, cellOf(row, field) ?? 0, source.value);
     case "push":
-      return (row) => [...itemsOf(cellOf(row, field)), ...itemsOf(source.value)];
+      return (row) => itemsOf(cellOf(row, field))?.concat(source.value) ?? null;
     case "pull": {
-      const unwanted = new Set(itemsOf(source.value).map((item) => JSON.stringify(item)));
-      return (row) => itemsOf(cellOf(row, field)).filter((item) => !unwanted.has(JSON.stringify(item)));
+      const unwanted = new Set(itemsOf(source.value)?.map(sortedJson));
+      return (row) => itemsOf(cellOf(row, field))?.filter((item) => !unwanted.has(sortedJson(item))) ?? null;
     }
   }
 }
@@ -64,13 +68,28 @@ function keyBehind(tables: Tables, via: Link | undefined, value: Plain): Plain {
   return cellOf(found, via.to[0]);
 }
 
+/** Another API on the same rows may have stored any value. As in SQL, what is not a number gives null. */
 function increased(type: FieldType, value: Plain, amount: Plain): Plain {
-  if (type.kind === "number") return (value as number) + (amount as number);
+  if (typeof value !== "number" && !(typeof value === "string" && isDecimalText(value))) return null;
+  if (type.kind === "number") return Number(value) + Number(amount);
+  const places = String(value).split(".")[1]?.length ?? 0;
+  if (places > (type.kind === "decimal" ? type.scale : 0)) {
+    return Number((Number(value) + Number(amount)).toPrecision(SAFE_DIGITS));
+  }
   const sum = exactSum(type, [value, amount]);
   const staysText = type.kind === "bigint" || (type.wide && !Number.isSafeInteger(Number(sum)));
   return staysText ? sum : Number(sum);
 }
 
-function itemsOf(list: Plain): Plain[] {
-  return (list ?? []) as Plain[];
+function itemsOf(list: Plain): Plain[] | undefined {
+  return list === null ? [] : Array.isArray(list) ? list : undefined;
+}
+
+/** JSON that does not depend on the order of keys. */
+function sortedJson(item: Plain): string {
+  return JSON.stringify(
+    item,
+    (_, part) =>
+      isPlainObject(part) ? Object.fromEntries(Object.keys(part).sort().map((key) => [key, part[key]])) : part,
+  );
 }

@@ -4,6 +4,7 @@ import { Changes } from "./constraints.ts";
 import { projectionOf, testOf } from "./evaluate.ts";
 import { search } from "./search.ts";
 import { applierOf, newRows, type Run } from "./sources.ts";
+import { spendOn } from "./spend.ts";
 import { cellOf, cellsOf, type Stored } from "./table.ts";
 
 // Each write works out all of its rows first, so that its filters and lookups see the tables as they were.
@@ -69,6 +70,7 @@ export function remove(run: Run, step: Delete): Result {
   return result;
 }
 
-function resultOf({ tables }: Run, { returning }: Write, rows: readonly Stored[]): Result {
-  return { rows: rows.map(projectionOf(tables, returning)), count: rows.length };
+function resultOf({ tables, budget }: Run, { returning }: Write, rows: readonly Stored[]): Result {
+  const project = projectionOf(tables, returning);
+  return { rows: rows.map((row) => spendOn(budget, returning, project(row))), count: rows.length };
 }

@@ -13,6 +13,8 @@ export interface Limits {
   readonly relationDepth: number;
   /** The most rows in one response, included rows counted. */
   readonly responseRows: number;
+  /** The most bytes that one request may load from the database. A row that several others include counts once. */
+  readonly loadedBytes: number;
   /** The most relations that one request may include. */
   readonly includes: number;
   /** The most fields that one request may sort, group or aggregate by. */
@@ -53,6 +55,7 @@ export const DEFAULT_LIMITS: Limits = {
   offset: 100_000,
   relationDepth: 4,
   responseRows: 50_000,
+  loadedBytes: 64 * 1024 * 1024,
   includes: 20,
   sortFields: 16,
   filterConditions: 20,
@@ -96,6 +99,7 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyDepth" | By
   offset: "rows to skip; use a cursor to go further",
   relationDepth: "relations in one path",
   responseRows: "rows in one response, includes counted",
+  loadedBytes: "bytes loaded from the database; ask for fewer rows, or select fewer fields",
   includes: "included relations",
   sortFields: "fields to sort, group or aggregate by",
   filterConditions: "filter conditions",

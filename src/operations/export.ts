@@ -18,6 +18,10 @@ import type { Outcome } from "./work.ts";
 const LIST_PAGES_IN_A_PAGE = 5;
 /** D1 allows a request 50 queries on its free plan. This leaves one more for each page to middleware and hooks. */
 const MAX_PAGES_ON_D1 = 20;
+/** A page aims at this part of the limit on bytes, so that the next can be larger and still fit. */
+const SHARE_OF_BYTES = 1 / 4;
+/** A page that is past that limit is read again with this part of its rows. */
+const SHARE_OF_ROWS = 1 / 8;
 
 interface PageEnd {
   readonly sort: readonly Order[];
@@ -33,6 +37,8 @@ export class Export {
   pages = 0;
   done = false;
   #rows = 0;
+  /** How many rows of the last page's size make a page. */
+  #fitting = Infinity;
   #last: PageEnd | undefined;
 
   /** Reads the next page, for a job of its own. */
@@ -52,12 +58,20 @@ export class Export {
         selected.includes(name) || !isRowid(entity, name)
       );
       const where = and(own, query.where);
-      const limit = Math.min(pageSize(job), wanted - this.#rows);
+      let limit = Math.min(pageSize(job), this.#fitting, wanted - this.#rows);
       const start = last && startAfter(last, query, this.#rows);
       const step = { kind: "select", ...query, where, limit, peek: true, ...start } as const;
       requireParent(work, job.place);
       const counted = last ? undefined : work.add({ kind: "count", entity, where }, { rows: "readable" });
-      const found = work.add(step, { rows: "readable" });
+      // Trusted code has no limit, but its pages must fit in memory too.
+      work.limits ??= entity.limits;
+      function smaller(): Select | undefined {
+        if (limit > 1) limit = Math.ceil(limit * SHARE_OF_ROWS);
+        else if (job.session.trusted) work.limits = undefined;
+        else return undefined;
+        return { ...step, limit };
+      }
+      const found = work.add(step, { rows: "readable", smaller });
 
       return () => {
         const { rows, position } = found();
@@ -68,6 +82,8 @@ export class Export {
         }
         this.pages++;
         this.#rows += rows.length;
+        const share = entity.limits.loadedBytes * SHARE_OF_BYTES;
+        this.#fitting = Math.ceil(rows.length * share / (work.ledger.bytesLoaded || 1));
         this.#last = position && { sort: step.sort, position };
         this.done = !position || this.#rows >= wanted;
         const nextCursor = position ? writeCursor(step, position) : null;

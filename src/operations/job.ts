@@ -36,6 +36,7 @@ export class Job {
     this.policy = work.session.policyOf(place.entity);
     this.operation = operation;
     this.place = place;
+    if (!this.session.trusted) work.limits ??= place.entity.limits;
     this.scopes = this.session.trusted ? [] : this.policy.scopes(this.session.incoming ? governing : undefined);
   }
 

@@ -2,6 +2,7 @@ import { uniqueOver } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import { ALWAYS, and, type Filter, not } from "../query/filter.ts";
+import { isLong } from "../store/budget.ts";
 import type { Insert, Result } from "../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
@@ -113,9 +114,11 @@ async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Out
       work.add(others, { rows: "any", paths, tooMany: () => duplicateError(session, entity, on) });
     }
 
-    const output = await outputOf(job, "create");
     // With the matched fields among them there is always one, so that the row is returned.
     const update = [...on, ...changedFields(job, sent), ...job.policy.stamps];
+    // Only a select can refuse to load many long values that the rows had before.
+    const keepsLong = [...entity.fields.values()].some((field) => isLong(field) && !update.includes(field));
+    const output = await outputOf(job, "create", [], drafts.length > 1 && keepsLong && !session.trusted);
     const step: Insert = {
       kind: "insert",
       entity,

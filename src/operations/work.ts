@@ -1,5 +1,7 @@
 import type { Entity } from "../model/entity.ts";
+import type { Limits } from "../model/limits.ts";
 import { ALWAYS, type Filter, NEVER } from "../query/filter.ts";
+import { ByteBudget } from "../store/budget.ts";
 import { StepFailure } from "../store/failure.ts";
 import { isWrite, type Result, type Step, type Trace } from "../store/store.ts";
 import { BadRequestError } from "../support/errors.ts";
@@ -25,10 +27,12 @@ export interface StepOptions {
   readonly unfit?: () => Error;
   /** Where each of its rows lies in the body. */
   readonly paths?: readonly string[];
+  /** For a read: a step to try in its place, where the work would load too many bytes. */
+  readonly smaller?: () => Step | undefined;
 }
 
 interface Entry extends StepOptions {
-  readonly step: Step;
+  step: Step;
   readonly work: Work;
   result?: Result;
 }
@@ -42,6 +46,9 @@ class Ledger {
   done = 0;
   earlier = 0;
   rowsWritten = 0;
+  bytesLoaded = 0;
+  /** Whether the answer is also stored, as one text, under an idempotency key. */
+  storesAnswer = false;
   /** What the queries of a batch weigh so far. */
   weight = 0;
   begin: (() => void) | undefined;
@@ -64,6 +71,8 @@ export class Work {
   readonly tell: (error: unknown) => unknown;
   /** Whether it is one of several requests that succeed or fail together. */
   readonly inBatch: boolean;
+  /** The limits of the model that it is about. Trusted code has none. */
+  limits: Limits | undefined;
 
   constructor(session: Session, within?: Work, tell?: (error: unknown) => unknown) {
     this.session = session;
@@ -103,7 +112,8 @@ export class Work {
   /** Reads now, ahead of the steps that are waiting. */
   async read(step: Step, options?: StepOptions): Promise<Result> {
     const entry: Entry = { ...options, step, work: new Work(this.session) };
-    await run([entry]);
+    entry.work.limits = this.limits;
+    await run([entry], this.ledger);
     return entry.result!;
   }
 
@@ -154,7 +164,7 @@ export class Work {
     const { entries, done } = this.ledger;
     if (upTo <= done) return;
     this.ledger.done = upTo;
-    await run(entries.slice(done, upTo));
+    await run(entries.slice(done, upTo), this.ledger);
   }
 
   /** Without `waitUntil` the tasks are waited for, as a server may be frozen once it has answered. */
@@ -167,15 +177,29 @@ export class Work {
   }
 }
 
-async function run(entries: readonly Entry[]): Promise<void> {
+/** The requests of a batch may be about models with different limits. */
+function widestLimits(entries: readonly Entry[]): Limits | undefined {
+  let widest: Limits | undefined;
+  for (const { work: { limits } } of entries) {
+    if (limits && limits.loadedBytes > (widest?.loadedBytes ?? -1)) widest = limits;
+  }
+  return widest;
+}
+
+async function run(entries: readonly Entry[], ledger: Ledger): Promise<void> {
   const { session } = entries[0].work;
   const { runtime, store } = session;
   const steps = runtime.hidesRows ? await restricted(entries) : entries.map(({ step }) => step);
+  const limits = widestLimits(entries);
+  const budget = limits && new ByteBudget(ledger.storesAnswer ? forStoredAnswer(limits) : limits, ledger.bytesLoaded);
   try {
-    for (const [i, result] of (await store.run(steps, runtime.tracesSql ? tracer(session) : undefined)).entries()) {
-      entries[i].result = result;
-    }
+    // An earlier write may have gone past the limit, where it was too late for the store to refuse.
+    budget?.spend(0);
+    const results = await store.run(steps, runtime.tracesSql ? tracer(session) : undefined, budget);
+    for (const [i, result] of results.entries()) entries[i].result = result;
+    if (budget) ledger.bytesLoaded = budget.spent;
   } catch (error) {
+    if (budget && budget.left < 0 && entries.some(makeSmaller)) return await run(entries, ledger);
     if (!(error instanceof StepFailure)) throw error;
     const { work, tooFew, tooMany, unfit, paths } = entries[steps.indexOf(error.step)];
     const { reason, step } = error;
@@ -188,6 +212,17 @@ async function run(entries: readonly Entry[]): Promise<void> {
       : await constraintError(work.session, error);
     throw work.tell(blame(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]));
   }
+}
+
+/** Storing an answer takes several copies of all of its text. */
+function forStoredAnswer(limits: Limits): Limits {
+  return { ...limits, loadedBytes: Math.ceil(limits.loadedBytes / 8) };
+}
+
+function makeSmaller(entry: Entry): boolean {
+  const step = entry.smaller?.();
+  if (step) entry.step = step;
+  return step !== undefined;
 }
 
 function tracer(session: Session): Trace {

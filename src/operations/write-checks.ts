@@ -66,8 +66,10 @@ export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
   for (const [field, { from }] of values.sources) {
     if (from !== "inc" && from !== "push" && from !== "pull") continue;
     bounds.push(and(...boundsOf(field).map((bound) => within(field, bound))));
-    const outside = (): Error =>
-      new ValidationError([{ path: field.name, message: "The result would be outside the field's bounds" }]);
+    const message = `The result would be outside the field's bounds, or the stored value is not a ${
+      from === "inc" ? "number" : "list"
+    }`;
+    const outside = (): Error => new ValidationError([{ path: field.name, message }]);
     check(bounds.at(-1)!, outside, where, outside);
   }
   return and(rule, ...bounds);

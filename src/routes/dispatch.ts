@@ -38,6 +38,7 @@ function passThrough(
   async function run(): Promise<Reply> {
     const key = route.writes && idempotency ? request.header("idempotency-key") : null;
     if (key === null) return await work.perform(plan, route.mayHold);
+    work.ledger.storesAnswer = true;
     const { method, path, body } = session.incoming!;
     return await once(work, idempotency!.entity, idempotency!.options, key, [
       method,

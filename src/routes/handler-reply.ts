@@ -1,7 +1,7 @@
 import type { Reply } from "../operations/context.ts";
 import type { Session } from "../operations/session.ts";
 import { HttpError, type Issue, ValidationError } from "../support/errors.ts";
-import { toJson } from "../support/json.ts";
+import { jsonCopy } from "../support/large-json.ts";
 import { withoutValues } from "../support/log.ts";
 import { responseSchemaOf, type RouteSettings } from "./definitions.ts";
 import type { Surroundings } from "./hand-written.ts";
@@ -33,6 +33,6 @@ export function replyMaker(
       if (issues.length > 0) tell(issues, session);
     }
     // Middleware then sees plain values, as it does around a generated route, and cannot change the handler's own.
-    return { status: settings.status ?? 200, data: JSON.parse(toJson(value)), bare: true };
+    return { status: settings.status ?? 200, data: jsonCopy(value), bare: true };
   };
 }

@@ -1,3 +1,4 @@
+import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Operand } from "../query/filter.ts";
 import type { Column } from "../query/query.ts";
@@ -13,6 +14,8 @@ export type Reader = (cells: Cells) => Plain;
 /** The values that a statement selects, and the way to read each back. */
 export class CellList {
   readonly values: Sql[] = [];
+  /** The field of each value that has one. */
+  readonly fields: (Field | undefined)[] = [];
   readonly #scope: Scope;
   readonly #known = new Map<string, number>();
 
@@ -41,6 +44,7 @@ export class CellList {
     const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
     if (!this.#known.has(name)) {
       const value = valueOf(this.#scope, table, operand, (column) => flavour.output(type, column));
+      this.fields[this.values.length] = operand.field;
       this.#known.set(name, this.values.push(value) - 1);
     }
     return this.#known.get(name)!;

@@ -1,7 +1,9 @@
 import { sql } from "kysely";
+import type { Field } from "../model/field.ts";
 import { average, floatTotal, total } from "../model/figures.ts";
 import type { Measure } from "../query/query.ts";
 import type { Aggregate, Count, Row } from "../store/store.ts";
+import { renderLoad } from "./byte-limit.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
 import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
@@ -32,14 +34,19 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
   const inner = [...step.groups, ...step.measures].map(({ operand }) => valueOf(scope, table, operand));
   const valueAt = (i: number): Sql => sql`${alias}.${cell(i)}`;
   const outer: Sql[] = [sql`count(*)`];
-  const select = (value: Sql): number => outer.push(value) - 1;
+  const fields: (Field | undefined)[] = [];
+  function select(value: Sql, field?: Field): number {
+    fields[outer.length] = field;
+    return outer.push(value) - 1;
+  }
 
-  function figure({ function: name, operand: { field: { type } } }: Measure, value: Sql): Reader {
+  function figure({ function: name, operand: { field } }: Measure, value: Sql): Reader {
+    const { type } = field;
     if (name === "min" || name === "max") {
-      return readerAt(select(flavour.output(type, flavour.extreme(name, type, value))), flavour.decoder(type));
+      return readerAt(select(flavour.output(type, flavour.extreme(name, type, value)), field), flavour.decoder(type));
     }
     const counted = select(sql`count(${value})`);
-    const parts = flavour.sum(type, value).map(select);
+    const parts = flavour.sum(type, value).map((part) => select(part));
     const magnitude = type.kind === "number" ? select(flavour.sum(type, sql`abs(${value})`)[0]) : undefined;
     return (cells) => {
       const count = Number(cells[counted]);
@@ -56,7 +63,9 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
   const types = step.groups.map(({ operand }) => operand.field.type);
   const group = rowReader(
     step.groups.map(({ name }) => name),
-    types.map((type, i) => readerAt(select(flavour.output(type, valueAt(i))), flavour.decoder(type))),
+    step.groups.map(({ operand: { field } }, i) =>
+      readerAt(select(flavour.output(field.type, valueAt(i)), field), flavour.decoder(field.type))
+    ),
   );
   const figures = step.measures.map((measure, i) =>
     [measure.function, measure.name, figure(measure, valueAt(types.length + i))] as const
@@ -71,8 +80,11 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
   const grouping = types.length === 0 ? sql`` : sql` group by ${sql.join(types.map((_, i) => valueAt(i)))}`;
   const order = orderClause(types.map((type, i) => sql`${flavour.ordered(type, valueAt(i))} nulls last`));
   const limit = scope.count(step, (current) => current.limit);
-  const statement = scope.render(
-    sql`select ${numbered(outer)} from (${rows}) as ${alias}${grouping}${order} limit ${limit}`,
+  const statement = renderLoad(
+    scope,
+    { values: outer, fields },
+    (values) => sql`select ${numbered(values)} from (${rows}) as ${alias}${grouping}${order} limit ${limit}`,
+    types.length > 0 ? (call) => call.mostRows : undefined,
   );
   return {
     statements: [statement],

@@ -3,7 +3,9 @@ import type { Link } from "../model/entity.ts";
 import { own } from "../query/filter.ts";
 import type { Include, Query } from "../query/query.ts";
 import type { Select } from "../store/store.ts";
+import { visitsOf } from "./access-path.ts";
 import { assemble, type Level, type Nested } from "./assemble.ts";
+import { renderLoad } from "./byte-limit.ts";
 import { CellList, readerAt } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
@@ -11,11 +13,13 @@ import type { Sql } from "./flavour.ts";
 import { stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
 import { cell, columnOf, from, numbered, type Scope, type Table, tuple } from "./scope.ts";
-import { Slot, type Statement } from "./statement.ts";
+import { type Call, Slot, type Statement } from "./statement.ts";
 
 /** The rows of one level of a select, ready to give any of their values. */
 interface Rows {
   readonly table: Table;
+  /** How many they can be, unless there is at most one. */
+  readonly most: ((call: Call) => number) | undefined;
   /** The statement that gives the rows. */
   toLoad(values: readonly Sql[]): Sql;
   /** The same rows as a subquery, for the level below. */
@@ -43,7 +47,7 @@ export function compileSelect(scope: Scope, step: Select): Plan {
       if (include.many) lists.push(related);
       return { name: include.name, many: include.many, parentKey, childKey, ...level(include, related, below) };
     });
-    statements[position] = scope.render(rows.toLoad(cells.values));
+    statements[position] = renderLoad(scope, cells, rows.toLoad, rows.most);
     return { statement: statements[position], row, includes };
   }
 
@@ -84,6 +88,7 @@ function ownRows(scope: Scope, step: Select): Rows {
   }
   return {
     table,
+    most: visitsOf(step.entity, step.where) === "single" ? undefined : (call) => call.mostRows,
     toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.flavour.lock : sql``}`,
     toMatch: (values) => select(values, limit(0)),
   };
@@ -105,6 +110,7 @@ function includedRows(scope: Scope, include: Include, link: Link, parents: Rows)
   const order = orderTerms(scope, table, include.sort);
   // One row more than there is room for tells that there are too many.
   const room = scope.count(include, (_, call) => call.room + 1);
+  const most = include.many || include.through ? (call: Call): number => call.room + 1 : parents.most;
 
   if (include.limit === undefined && include.offset === undefined) {
     const select = (values: readonly Sql[], terms: readonly Sql[]): Sql =>
@@ -113,6 +119,7 @@ function includedRows(scope: Scope, include: Include, link: Link, parents: Rows)
     return {
       table,
       near,
+      most,
       toLoad: (values) => select(values, include.many ? [...keys, ...order] : []),
       toMatch: (values) => select(values, []),
     };
@@ -126,7 +133,7 @@ function includedRows(scope: Scope, include: Include, link: Link, parents: Rows)
     const names = sql.join(values.map((_, i) => cell(i)));
     return sql`select ${names} from ${ranked} where n between ${first} and ${last} order by n limit ${room}`;
   };
-  return { table, near, toLoad: select, toMatch: select };
+  return { table, near, most, toLoad: select, toMatch: select };
 }
 
 /** A batch cannot wait for the parents' keys, so there the parents are found again, within the same snapshot. */

@@ -90,11 +90,18 @@ function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
   } = ${publicId})`;
 }
 
+/** A field's new value, or null where it holds something of another type. The field's bounds refuse a null. */
 function adjusted({ flavour }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
   if (how === "inc") return flavour.add(type, sql`coalesce(${column}, 0)`, argument);
-  const array = flavour.standalone(JSON_TEXT, sql`coalesce(${flavour.toJson(type, column)}, '[]')`);
+  const array = flavour.standalone(JSON_TEXT, flavour.toJson(type, column));
   const items = flavour.toJson(type, argument);
-  return flavour.fromJson(type, how === "pull" ? flavour.without(array, items) : pushed(flavour, array, items));
+  const [ofArray, ofNull] = how === "pull"
+    ? [flavour.without(array, items), flavour.standalone(JSON_TEXT, sql`'[]'`)]
+    : [pushed(flavour, array, items), items];
+  return flavour.fromJson(
+    type,
+    sql`case ${flavour.jsonType(array)} when 'array' then ${ofArray} when 'null' then ${ofNull} end`,
+  );
 }
 
 const JSON_TEXT: FieldType = { kind: "json" };

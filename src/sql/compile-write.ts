@@ -4,6 +4,7 @@ import type { Field } from "../model/field.ts";
 import { ALWAYS } from "../query/filter.ts";
 import type { Check, Conflict, Insert, Update, Write } from "../store/store.ts";
 import { visitsOf } from "./access-path.ts";
+import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, whereClause } from "./compile-filter.ts";
 import { compileValues, defaultOf } from "./compile-values.ts";
@@ -18,7 +19,8 @@ export function compileWrite(scope: Scope, step: Write): Plan {
   const table = scope.root(step.entity);
   const cells = new CellList(scope);
   const row = cells.addRow(table, step.returning);
-  const write = scope.render(sql`${change(scope, table, step)} returning ${numbered(cells.values)}`);
+  // A write of many rows returns only their keys and what it was given. Anything longer is read back by a select.
+  const write = renderLoad(scope, cells, (values) => sql`${change(scope, table, step)} returning ${numbered(values)}`);
   const after = followUps(scope, step).map((fragment) => scope.render(fragment));
   return {
     statements: [write, ...after],

@@ -4,6 +4,8 @@ import type { FieldType, Plain } from "../model/field-type.ts";
 import type { TextMatch } from "../query/filter.ts";
 import type { Pattern } from "../query/regex/parse.ts";
 import type { Reason } from "../store/failure.ts";
+import type { ByteLimited } from "./byte-limit.ts";
+import type { Scope } from "./scope.ts";
 
 /** A piece of SQL. Kysely's template binds whatever else is put into it, so a value can never become SQL. */
 export type Sql = RawBuilder<unknown>;
@@ -75,13 +77,17 @@ export interface Flavour extends Codec {
   unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked;
   /** Text that changes whenever one of the columns does. */
   snapshot(columns: readonly Sql[]): Sql;
-  /** A number with another added, as exactly as the type holds it. */
+  /** A select, or a write with `returning`, that fails where its rows hold too many bytes. */
+  limitBytes(scope: Scope, statement: ByteLimited): Sql;
+  /** A number with another added, as exactly as the type holds it. It is null where the value is not a number. */
   add(type: FieldType, value: Sql, amount: Sql): Sql;
+  /** The type of a JSON value, such as `'array'`. It is `'null'` for either null, and null for what is not JSON. */
+  jsonType(json: Sql): Sql;
   /** A list as JSON text, whatever type holds it. */
   toJson(type: FieldType, list: Sql): Sql;
   /** The way back. */
   fromJson(type: FieldType, json: Sql): Sql;
-  /** A JSON array without the items that are in another. Items are equal where their text is. */
+  /** A JSON array without the items that are in another. Items are compared by value, with keys in any order. */
   without(array: Sql, items: Sql): Sql;
   /** A select as it is put inside an expression. */
   subquery(select: Sql): Sql;

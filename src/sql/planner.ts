@@ -6,6 +6,7 @@ import { compileCheck, compileWrite } from "./compile-write.ts";
 import type { Plan } from "./plan.ts";
 import { Scope, type Target } from "./scope.ts";
 import { shapeOf } from "./shape.ts";
+import { templateOf } from "./template.ts";
 
 /** How many plans, and how many prepared statements on each connection, are kept. */
 export const CACHE_SIZE = 500;
@@ -26,15 +27,18 @@ export class Planner {
     this.#target = target;
   }
 
-  plan(step: Step): Planned {
-    const { key, holders } = shapeOf(step);
-    let plan = key === undefined ? undefined : this.#plans.get(key);
-    if (!plan) {
-      const scope = new Scope(this.#target, holders);
-      plan = { ...compile(scope, step), usesRegex: scope.usesRegex };
-      if (key !== undefined) this.#plans.add(key, plan);
-    }
+  /** `limitsBytes` says whether the step will run within a budget. */
+  plan(step: Step, limitsBytes = false): Planned {
+    const { key: shape, holders } = shapeOf(step);
+    if (shape === undefined) return { step, plan: this.#compile(step, holders, limitsBytes), holders };
+    const key = limitsBytes ? `${shape}b` : shape;
+    const plan = this.#plans.get(key) ?? this.#plans.add(key, this.#compile(...templateOf(step, holders), limitsBytes));
     return { step, plan, holders };
+  }
+
+  #compile(step: Step, holders: readonly object[], limitsBytes: boolean): Planned["plan"] {
+    const scope = new Scope(this.#target, holders, limitsBytes);
+    return { ...compile(scope, step), usesRegex: scope.usesRegex };
   }
 }
 

@@ -30,6 +30,8 @@ const INTEGER: FieldType = { kind: "integer" };
 export class Scope {
   readonly target: Target;
   readonly flavour: Flavour;
+  /** Whether the step's rows count towards a limit on bytes. */
+  readonly limitsBytes: boolean;
   /** Whether the step runs a caller's regular expression. */
   usesRegex = false;
   /** How many related tables a caller's filters have left for the planner to join. */
@@ -38,7 +40,8 @@ export class Scope {
   #aliases = 0;
   #rootName: string | undefined;
 
-  constructor(target: Target, holders: readonly object[]) {
+  constructor(target: Target, holders: readonly object[], limitsBytes = false) {
+    this.limitsBytes = limitsBytes;
     this.target = target;
     this.flavour = target.flavour;
     this.#holders = holders;
@@ -84,6 +87,11 @@ export class Scope {
   /** A count of rows. No table has more than the largest safe integer, which therefore stands for "all". */
   count<Holder extends object>(holder: Holder, read: (holder: Holder, call: Call) => number): Sql {
     return this.value(INTEGER, holder, (current, call) => Math.min(read(current, call), Number.MAX_SAFE_INTEGER));
+  }
+
+  /** A whole number that the run of the step gives, and not the step itself. */
+  bound(read: (call: Call) => number): Sql {
+    return this.flavour.typed(INTEGER, sql.val(new Slot(read)));
   }
 
   render(fragment: Sql): Statement {

@@ -1,13 +1,16 @@
+import type { ByteBudget } from "../store/budget.ts";
 import { checkCount, StepFailure, unmet } from "../store/failure.ts";
 import { type Insert, isWrite, type Result, type Step, type Store, type Trace, type Write } from "../store/store.ts";
 import { isHttpError, QueryLimitError } from "../support/errors.ts";
-import { type Bound, type Connection, type Driver, inTransaction } from "./driver.ts";
+import { type Need, tooManyBytes } from "./byte-limit.ts";
+import { type Bound, type Cells, type Connection, type Driver, inTransaction } from "./driver.ts";
 import type { Flavour } from "./flavour.ts";
 import { STOP, stoppedAt } from "./guards.ts";
 import { passing } from "./passing.ts";
+import type { Load } from "./plan.ts";
 import type { Planned, Planner } from "./planner.ts";
 import { traced } from "./traced.ts";
-import type { Call } from "./statement.ts";
+import type { Call, Statement } from "./statement.ts";
 
 /** The Store over a SQL database. */
 export class SqlStore implements Store {
@@ -30,10 +33,10 @@ export class SqlStore implements Store {
     });
   }
 
-  async run(steps: readonly Step[], trace?: Trace): Promise<Result[]> {
+  async run(steps: readonly Step[], trace?: Trace, budget?: ByteBudget): Promise<Result[]> {
     if (steps.length === 0) return [];
     const { flavour } = this.#driver;
-    const planned = steps.map((step) => this.#planner.plan(step));
+    const planned = steps.map((step) => this.#planner.plan(step, budget !== undefined && budget.left < Infinity));
     let connection: Connection | undefined;
     try {
       connection = await this.#driver.acquire();
@@ -41,6 +44,7 @@ export class SqlStore implements Store {
         trace ? traced(connection, planned, trace) : connection,
         flavour,
         planned,
+        budget,
       );
     } catch (error) {
       // What is left had no one step as its cause, such as a deferred constraint at the commit.
@@ -52,11 +56,30 @@ export class SqlStore implements Store {
 }
 
 function callOf({ step, holders }: Planned, position: number, serial: Call["serial"]): Call {
-  return { holders, position, serial, room: (step.kind === "select" ? step.maxRows : undefined) ?? Infinity };
+  const room = (step.kind === "select" ? step.maxRows : undefined) ?? Infinity;
+  return { holders, position, serial, room, mostRows: mostRowsOf(step), bytes: 0, turn: 0 };
+}
+
+function mostRowsOf(step: Step): number {
+  if (step.kind === "select") return (step.limit ?? step.among?.count ?? Infinity) + 1;
+  return step.kind === "aggregate" ? step.limit : Infinity;
+}
+
+/** Takes a statement's rows from the budget, before they are decoded. It is too late to refuse a write that is final. */
+function weighed(rows: Cells[], { weigh }: Statement, budget: ByteBudget | undefined, isFinal: boolean): Cells[] {
+  if (!budget || !weigh) return rows;
+  if (isFinal) budget.left -= weigh(rows);
+  else budget.spend(weigh(rows));
+  return rows;
 }
 
 /** Runs each statement when the one before has answered, within a transaction if the list needs one. */
-function runInTurn(connection: Connection, flavour: Flavour, planned: readonly Planned[]): Promise<Result[]> {
+function runInTurn(
+  connection: Connection,
+  flavour: Flavour,
+  planned: readonly Planned[],
+  budget?: ByteBudget,
+): Promise<Result[]> {
   const timeLimit = planned.some(({ plan }) => plan.usesRegex) ? flavour.regexTimeLimit : undefined;
 
   // On Postgres any failed statement spoils the transaction around it, unless a savepoint contains it.
@@ -70,11 +93,19 @@ function runInTurn(connection: Connection, flavour: Flavour, planned: readonly P
     const replaced = timeLimit && await connection.rows(timeLimit.set, []);
     for (const item of planned) {
       const call = callOf(item, results.length, serial);
+      const isFinal = !contained && isWrite(item.step);
+      const load: Load = (statement) => {
+        call.bytes = Math.min(budget?.left ?? 0, Number.MAX_SAFE_INTEGER);
+        const rows = connection.rows(statement.sql, statement.bind(call));
+        const weigh = (loaded: Cells[]): Cells[] => weighed(loaded, statement, budget, isFinal);
+        return Array.isArray(rows) ? weigh(rows) : rows.then(weigh);
+      };
       try {
-        results.push(await item.plan.read(item.step, call, ({ sql, bind }) => connection.rows(sql, bind(call))));
+        results.push(await item.plan.read(item.step, call, load));
       } catch (error) {
+        if (tooManyBytes(error)) budget?.refuse();
         if (timeLimit && flavour.explain(error, "") === "late") throw tooCostly();
-        throw translate(error, item.step, flavour, !contained && isWrite(item.step));
+        throw translate(error, item.step, flavour, isFinal);
       }
       checkCount(item.step, results.at(-1)!.count);
     }
@@ -105,31 +136,70 @@ function mayNeedUndoing({ expect }: Write): boolean {
 }
 
 /** Sends all statements at once. Guards among them stop the batch, which the database then rolls back. */
-async function runAsBatch(connection: Connection, flavour: Flavour, planned: readonly Planned[]): Promise<Result[]> {
+async function runAsBatch(
+  connection: Connection,
+  flavour: Flavour,
+  planned: readonly Planned[],
+  budget?: ByteBudget,
+  needs: readonly Need[] = [],
+): Promise<Result[]> {
   const steps = planned.map(({ step }) => step);
   const calls = planned.map((item, position) =>
     callOf(item, position, (insert, row) => addedSince(insert, steps, position) - row - 1)
   );
+  const shares = sharesOf(planned, budget, needs);
+  let turn = 0;
   const bound = planned.map(({ plan }, i) =>
-    plan.statements.map(({ sql, bind }) => ({ sql, parameters: bind(calls[i]) }))
+    plan.statements.map(({ sql, bind, guarded }) => {
+      if (guarded) Object.assign(calls[i], { turn, bytes: shares[turn++] });
+      return { sql, parameters: bind(calls[i]) };
+    })
   );
 
   // A write that is alone and has nothing to roll back goes without its guard.
   const isLone = steps.length === 1 && isWrite(steps[0]) && !mayNeedUndoing(steps[0]);
   const loaded = await connection.batch!(isLone ? [bound[0][0]] : bound.flat()).catch(async (error: unknown) => {
+    const needed = tooManyBytes(error);
+    if (needed) return needed;
     const stop = stoppedAt(error);
     if (stop) throw unmet(steps[stop.position], stop.count);
     if (typeof flavour.explain(error, "") !== "object") throw passing(error, flavour, makesFinal(connection, planned));
     throw translate(error, steps[await failingPosition(connection, steps, bound)], flavour);
   });
+  if (!Array.isArray(loaded)) {
+    return await runAsBatch(connection, flavour, planned, budget, [...needs, loaded]);
+  }
 
+  const isFinal = steps.some(isWrite);
   const results: Result[] = [];
   for (const [i, { step, plan }] of planned.entries()) {
     const own = loaded.splice(0, plan.statements.length);
-    results.push(await plan.read(step, calls[i], (statement) => own[plan.statements.indexOf(statement)]));
+    results.push(
+      await plan.read(
+        step,
+        calls[i],
+        (statement) => weighed(own[plan.statements.indexOf(statement)], statement, budget, isFinal),
+      ),
+    );
   }
   if (isLone) checkCount(steps[0], results[0].count);
   return results;
+}
+
+/** How often a batch is sent again for a statement that needs more than its share of the bytes. */
+const MAX_RESENDS = 8;
+
+/**
+ * The bytes that each guarded statement of a batch may load. None can know what the others take, so they get even
+ * shares, but for those that have been found to need more. Throws once those needs cannot be met.
+ */
+function sharesOf(planned: readonly Planned[], budget: ByteBudget | undefined, needs: readonly Need[]): number[] {
+  if (!budget) return [];
+  const guarded = planned.flatMap(({ plan }) => plan.statements.filter((statement) => statement.guarded));
+  const known = new Map(needs.map(({ turn, bytes }) => [turn, bytes]));
+  const rest = [...known.values()].reduce((left, bytes) => left - bytes, budget.left);
+  if (rest < 0 || needs.length > MAX_RESENDS) budget.refuse();
+  return guarded.map((_, turn) => known.get(turn) ?? Math.floor(rest / (guarded.length - known.size)));
 }
 
 function addedSince(insert: Insert, steps: readonly Step[], position: number): number {

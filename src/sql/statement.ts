@@ -2,6 +2,7 @@ import { createQueryId, DefaultQueryCompiler } from "kysely";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Insert } from "../store/store.ts";
+import type { Cells } from "./driver.ts";
 import type { Flavour, Sql } from "./flavour.ts";
 
 /** What a statement's parameters are read from when it runs. */
@@ -16,6 +17,11 @@ export interface Call {
   parents?: readonly (readonly Plain[])[];
   /** How many more rows the step may load. */
   room: number;
+  /** The most rows that the step has of its own. */
+  readonly mostRows: number;
+  /** How many bytes the statement that is being bound may load, and its number within a batch. */
+  bytes: number;
+  turn: number;
 }
 
 /** A parameter of a compiled statement. */
@@ -43,6 +49,10 @@ export class Hoisted {
 export interface Statement {
   readonly sql: string;
   bind(call: Call): unknown[];
+  /** Within a limit on bytes: what its rows count for. */
+  weigh?(rows: readonly Cells[]): number;
+  /** Whether it fails by itself where they are more than `call.bytes`. */
+  readonly guarded?: boolean;
 }
 
 /** Writes out SQL. A slot that is used twice is bound once. */

@@ -3,14 +3,15 @@ import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Filter } from "../query/filter.ts";
 import type { Column, Measure, Query } from "../query/query.ts";
+import type { ByteBudget } from "./budget.ts";
 
 /** Where rows are kept, as operations see it. `fromStore` makes one of the smaller public `Store` in own-store.ts. */
 export interface Store {
   /**
    * Runs steps in order, and gives a result for each. A list that writes is all or nothing.
-   * Throws a `StepFailure` where a guard or a constraint stops it.
+   * Throws a `StepFailure` where a guard or a constraint stops it. What it loads is taken from the budget.
    */
-  run(steps: readonly Step[], trace?: Trace): Promise<Result[]>;
+  run(steps: readonly Step[], trace?: Trace, budget?: ByteBudget): Promise<Result[]>;
   /**
    * Runs work that may call `begin`. From then on, all that it does in this store, through whatever handle, is one
    * transaction, which is committed when the work returns and rolled back when it throws. D1 has none.

@@ -24,8 +24,11 @@ function stream(bytes: number) {
   }, { highWaterMark: 0 });
 }
 
-/** Requests with `n` of what each limit counts. These models have too few relations for `includes`; Chinook has more. */
-const MAKERS: Record<Exclude<keyof Limits, "pageSize" | "includes">, (n: number) => Sent[]> = {
+/**
+ * Requests with `n` of what each limit counts. These models have too few relations for `includes`; Chinook has more.
+ * `loadedBytes` has tests/faults/heap.test.ts.
+ */
+const MAKERS: Record<Exclude<keyof Limits, "pageSize" | "includes" | "loadedBytes">, (n: number) => Sent[]> = {
   maxPageSize: (
     limit,
   ) => [get(`/things?limit=${limit}`), search({ limit }), get(`/things/distinct/text?limit=${limit}`)],

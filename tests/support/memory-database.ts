@@ -22,9 +22,9 @@ export const memoryDatabase: TestDatabase = {
     const attach: typeof database.attach = (...given) => {
       const attachment = database.attach(...given);
       const store = attachment.store(undefined);
-      const run: typeof store.run = (steps, trace) => {
+      const run: typeof store.run = (steps, ...rest) => {
         traffic.roundTrips++;
-        return store.run(steps.map((step) => noting(traffic, step.kind, []) ? poisoned(step) : step), trace);
+        return store.run(steps.map((step) => noting(traffic, step.kind, []) ? poisoned(step) : step), ...rest);
       };
       return { ...attachment, store: () => ({ ...store, run }) };
     };

@@ -3,6 +3,7 @@ import type { FieldType, Plain } from "../../model/field-type.ts";
 import { writePattern } from "../../query/regex/write.ts";
 import type { Flavour, Sql } from "../flavour.ts";
 import { nameOf } from "../scope.ts";
+import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
 import { explainPostgresError } from "./errors.ts";
 
@@ -11,6 +12,13 @@ const REGEX_TIME = "5s";
 function standalone(type: FieldType, value: Sql): Sql {
   const collation = type.kind === "text" && !type.native ? sql` collate "C"` : sql``;
   return sql`(cast(${value} as ${sql.raw(typeName(type))})${collation})`;
+}
+
+/** JSON that compares by its value. `jsonb` cannot hold the character NUL, so an item that has one goes by its text. */
+function comparable(json: Sql): Sql {
+  const text = sql`cast(${json} as text)`;
+  const hasNul = sql`strpos(replace(${text}, chr(92) || chr(92), ''), chr(92) || 'u0000') > 0`;
+  return sql`case when ${hasNul} then jsonb_build_array('text', ${text}) else jsonb_build_array(cast(${json} as jsonb)) end`;
 }
 
 /** The SQL of Postgres and PGlite. */
@@ -35,6 +43,7 @@ export const postgresFlavour: Flavour = {
   keep: sql` for key share`,
 
   standalone,
+  limitBytes,
   subquery: (select) => select,
 
   unpack(types, alias, bind) {
@@ -50,6 +59,7 @@ export const postgresFlavour: Flavour = {
 
   snapshot: (columns) => sql`encode(sha256(convert_to(cast(row(${sql.join(columns)}) as text), 'UTF8')), 'hex')`,
   add: (_, value, amount) => sql`(${value} + ${amount})`,
+  jsonType: (json) => sql`coalesce(json_typeof(${json}), 'null')`,
   toJson: (type, list) => type.native ? sql`to_json(${list})` : list,
   fromJson(type, json) {
     if (!type.items) return standalone(type, json);
@@ -61,7 +71,9 @@ export const postgresFlavour: Flavour = {
   without: (array, items) =>
     sql`(select cast('[' || coalesce(string_agg(cast(item as text), ',' order by n), '') || ']' as json)
       from json_array_elements(${array}) with ordinality as _item(item, n)
-      where cast(item as text) not in (select cast(other as text) from json_array_elements(${items}) as _other(other)))`,
+      where ${comparable(sql`item`)} not in (select ${
+      comparable(sql`other`)
+    } from json_array_elements(${items}) as _other(other)))`,
 
   within(types, values, bind) {
     const arrays = types.map((type, i) => {

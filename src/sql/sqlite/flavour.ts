@@ -4,6 +4,8 @@ import type { TextMatch } from "../../query/filter.ts";
 import { toHex } from "../../support/bytes.ts";
 import type { Bind, Flavour, Sql, Unpacked } from "../flavour.ts";
 import { tuple } from "../scope.ts";
+import { add, jsonType, without } from "./adjustments.ts";
+import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
 import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
 import { explainSqliteError } from "./errors.ts";
@@ -37,6 +39,7 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
   standalone: (_, value) => value,
   subquery: (select) => select,
   unpack,
+  limitBytes,
 
   within(types, values, bind) {
     const { from, cells } = unpack(types, sql`_list`, bind);
@@ -44,8 +47,8 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
   },
 
   snapshot: (columns) => concatenated(columns.map((column) => sql`quote(${column})`)),
-  add: (type, value, amount) =>
-    type.kind === "decimal" ? sql`round(${value} + ${amount}, ${sql.lit(type.scale)})` : sql`(${value} + ${amount})`,
+  add,
+  jsonType,
   toJson: (_, list) => list,
   fromJson: (_, json) => json,
   without,
@@ -85,20 +88,6 @@ function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (re
     return type.kind === "bytes" ? sql`unhex(${cell})` : sqliteCodec.typed(type, cell);
   });
   return { from: sql`json_each(${list}) as ${alias}`, number: sql`(${alias}.key + 1)`, cells };
-}
-
-/** `->` gives an item as it was written, but walks the array to find it. Later items are written anew from their values. */
-const MAX_WALKED_ITEMS = 500;
-
-function without(array: Sql, items: Sql): Sql {
-  const [item, other] = ["_item", "_other"].map((row) =>
-    sql.raw(`case when ${row}.type = 'text' then json_quote(${row}.value)
-      when ${row}.type in ('true', 'false', 'null') then ${row}.type else ${row}.value end`)
-  );
-  const text = sql`case when _item.key < ${sql.lit(MAX_WALKED_ITEMS)} then ${array} -> _item.fullkey
-    when typeof(_item.value) = 'real' then printf('%!.17g', _item.value) else ${item} end`;
-  return sql`(select json_group_array(json(${text})) from json_each(${array}) as _item
-    where ${item} not in (select ${other} from json_each(${items}) as _other))`;
 }
 
 /** As a balanced tree, since D1 limits the depth of an expression. */

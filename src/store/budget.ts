@@ -1,0 +1,77 @@
+import type { Field } from "../model/field.ts";
+import type { FieldType } from "../model/field-type.ts";
+import { limitError, type Limits } from "../model/limits.ts";
+import type { Store } from "./own-store.ts";
+import type { Result, Step } from "./store.ts";
+
+/** About what a value takes in a row, beside its text. */
+export const VALUE_BYTES = 40;
+
+/**
+ * How many times the stored length of a value counts, for the types that have no bound on it. JSON and bytes are held
+ * twice: as they were stored, and as they are read.
+ */
+export const WEIGHTS: Readonly<Partial<Record<FieldType["kind"], number>>> = { text: 1, json: 2, bytes: 2 };
+
+/** With no more characters than this in each, the most rows of a response fit in the default limit. */
+export const FEW_CHARACTERS = 1024;
+
+/** The most characters that a field's schema lets it have, beyond the {@link VALUE_BYTES} of any value. */
+export function declaredLength({ type, parts }: Field): number {
+  if (!WEIGHTS[type.kind] || "options" in type && type.options) return 0;
+  const bound = type.kind === "text" && parts.find((part) => part.type === "max_length" || part.type === "length");
+  return bound ? Number(bound.requirement) : Infinity;
+}
+
+/** Whether a field's values can be long. */
+export function isLong(field: Field): boolean {
+  return declaredLength(field) > FEW_CHARACTERS;
+}
+
+/** The bytes that a request may still load. */
+export class ByteBudget {
+  left: number;
+  readonly #limits: Limits;
+
+  constructor(limits: Limits, spent: number) {
+    this.left = limits.loadedBytes - spent;
+    this.#limits = limits;
+  }
+
+  /** Throws if the bytes are more than are left. */
+  spend(bytes: number): void {
+    if ((this.left -= bytes) < 0) this.refuse();
+  }
+
+  get spent(): number {
+    return this.#limits.loadedBytes - this.left;
+  }
+
+  copy(): ByteBudget {
+    return new ByteBudget(this.#limits, this.spent);
+  }
+
+  refuse(): never {
+    this.left = -1;
+    throw limitError(this.#limits, "loadedBytes");
+  }
+}
+
+/** A store as `fromStore` calls it. The memory store keeps to the budget, and a user's own does not know of it. */
+export interface BudgetedStore extends Store {
+  run(steps: readonly Step[], budget?: ByteBudget): Result[] | Promise<Result[]>;
+}
+
+/** What JSON text counts for. Once parsed, `[{},{}]` takes twenty times its length, so its parts are counted too. */
+export function jsonBytes(text: string): number {
+  let bytes = 2 * text.length;
+  for (let i = 0; i < text.length; i++) {
+    const char = text[i];
+    if (char === '"') {
+      // Nothing within a string is a part.
+      while (++i < text.length && text[i] !== '"') if (text[i] === "\\") i++;
+    } else if (char === "{" || char === "[" || char === ":") bytes += VALUE_BYTES;
+    else if (char === ",") bytes += 8;
+  }
+  return bytes;
+}
