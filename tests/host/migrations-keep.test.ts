@@ -35,9 +35,9 @@ for (
     await project.sql("update users set id = 2");
     assert.deepEqual(await project.sql("select author from posts"), [{ author: 2 }]);
     const action = project.isSqlite
-      ? "select on_delete as action from pragma_foreign_key_list('posts')"
-      : "select delete_rule as action from information_schema.referential_constraints";
-    assert.deepEqual(await project.sql(action), [{ action: "NO ACTION" }]);
+      ? "select on_delete as rule from pragma_foreign_key_list('posts')"
+      : "select delete_rule as rule from information_schema.referential_constraints";
+    assert.deepEqual(await project.sql(action), [{ rule: "NO ACTION" }]);
     // The child comes before its parent, which only a deferred key allows.
     await project.write("insert into posts values (2, 3); insert into users values (3)");
     const [{ found }] = await project.sql(

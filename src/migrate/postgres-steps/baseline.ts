@@ -17,7 +17,7 @@ const TRUSTED_EXTENSIONS = `select 'pg_extension:' || e.oid as id, name::text
 
 /**
  * The tables and the rest of the current schema, with whatever they need from other schemas. Each object is made only
- * where it is missing, so the database that this was read from is neither locked nor asked for any right.
+ * where it is missing, so the file locks no table of the database that it was read from.
  */
 export async function baseline(connection: Connection, tables: readonly Table[]): Promise<Section[]> {
   const { rows: searchPath } = await connection.query(SEARCH_PATH, []);
