@@ -96,14 +96,14 @@ export class CsvFiles {
 
   /** The text of a file, piece by piece, with the rows that a query string finds. */
   async *export(search: string, progress: Progress, format: FileFormat = "csv"): AsyncGenerator<string> {
-    const [list, writer] = [new Export(), writerOf(format)];
+    const [list, write] = [new Export(), writerOf(format)];
     for (let done = 0; !list.done;) {
       const job = this.#job("list");
       job.query = parseUrl(this.#entity, search, EXPORT_KEYS, job.viewpoint);
       const rows = (await job.work.perform(() => list.page(job))).data as Record<string, unknown>[];
       // The rows of a table with no key come with the hidden number by which it is paged.
       const shown = isKeyless(this.#entity) ? rows.map((row) => onlyColumns(list.columns, row)) : rows;
-      yield writer.page(list.columns, shown) + (list.done ? writer.end : "");
+      yield* write(list.columns, shown, list.done);
       progress(done += rows.length, list.total);
     }
   }

@@ -3,6 +3,7 @@ import { type FieldType, isNumeric } from "../model/field-type.ts";
 import type { Projection } from "../query/query.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { toJson } from "../support/json.ts";
+import { inPieces } from "../support/pieces.ts";
 import type { FileFormat } from "./file-formats.ts";
 import { guardFormula } from "./formulas.ts";
 
@@ -46,33 +47,30 @@ function flatten({ columns, includes }: Projection, above: readonly string[]): E
   return [...own, ...related];
 }
 
-/** Writes the text of an export, a page at a time. */
-export interface Writer {
-  /** The text of some rows. That of the first page includes the start of the file. */
-  page(columns: readonly ExportColumn[], rows: readonly unknown[]): string;
-  /** The end of a whole file. */
-  readonly end: string;
-}
+/** Gives the text of an export's next page, in pieces. The first page starts the file, and the last ends it. */
+export type Writer = (columns: readonly ExportColumn[], rows: readonly unknown[], isLast: boolean) => Iterable<string>;
 
 /** A writer for one file. */
 export function writerOf(format: FileFormat): Writer {
   let [pages, written] = [0, 0];
-  const item = (row: unknown): string => `${written++ === 0 ? "" : ","}\n${toJson(row)}`;
-  const writers: Record<FileFormat, Writer> = {
-    csv: { page: (columns, rows) => (pages++ === 0 ? headerLine(columns) : "") + rowLines(columns, rows), end: "" },
-    json: { page: (_, rows) => (pages++ === 0 ? "[" : "") + rows.map(item).join(""), end: "\n]\n" },
-    jsonl: { page: (_, rows) => rows.map((row) => `${toJson(row)}\n`).join(""), end: "" },
-  };
-  return writers[format];
+  // Many rows may include the same one, so a page's text can be far larger than its rows.
+  function* parts(...[columns, rows, isLast]: Parameters<Writer>): Generator<string> {
+    if (pages++ === 0 && format !== "jsonl") yield format === "csv" ? headerLine(columns) : "[";
+    for (const row of rows) {
+      if (format === "csv") yield rowLine(columns, row);
+      else yield format === "jsonl" ? `${toJson(row)}\n` : `${written++ === 0 ? "" : ","}\n${toJson(row)}`;
+    }
+    if (isLast && format === "json") yield "\n]\n";
+  }
+  return (...page) => inPieces(parts(...page));
 }
 
 function headerLine(columns: readonly ExportColumn[]): string {
   return `${BYTE_ORDER_MARK}${columns.map(({ name }) => textCell(name)).join(",")}\r\n`;
 }
 
-function rowLines(columns: readonly ExportColumn[], rows: readonly unknown[]): string {
-  const lineOf = (row: unknown): string => columns.map(({ keys, type }) => cellOf(type, valueAt(row, keys))).join(",");
-  return rows.map((row) => `${lineOf(row)}\r\n`).join("");
+function rowLine(columns: readonly ExportColumn[], row: unknown): string {
+  return `${columns.map(({ keys, type }) => cellOf(type, valueAt(row, keys))).join(",")}\r\n`;
 }
 
 function valueAt(row: unknown, keys: readonly string[]): unknown {

@@ -1,7 +1,8 @@
 import type { Reply } from "../operations/context.ts";
 import { tagsOf } from "../routes/preconditions.ts";
 import { PreconditionFailedError } from "../support/errors.ts";
-import { inPieces, isLargeJson, jsonFingerprint, jsonParts } from "../support/large-json.ts";
+import { isLargeJson, jsonFingerprint, jsonParts } from "../support/large-json.ts";
+import { inPieces, streamOf } from "../support/pieces.ts";
 import { byteLength, fingerprint } from "../support/text.ts";
 import type { Written } from "./style.ts";
 
@@ -71,7 +72,10 @@ export class Sender {
     headers["content-type"] = type;
     if (status === 401) headers["www-authenticate"] ??= this.#challenge;
     const isHead = this.request.method === "HEAD";
-    if (typeof text !== "string") return this.#response(isHead ? null : streamOf(text), status, headers);
+    // The first piece is made at once, so that its failure is an ordinary problem.
+    if (typeof text !== "string") {
+      return this.#response(isHead ? null : streamOf(text, text.next().value), status, headers);
+    }
     if (!isHead) return this.#response(text, status, headers);
     return this.empty(status, { ...headers, "content-length": String(byteLength(text)) });
   }
@@ -107,20 +111,6 @@ export class Sender {
     }
     return response;
   }
-}
-
-/** Each piece is made when the caller asks for it. The first is made at once, so its failure is an ordinary problem. */
-function streamOf(pieces: Generator<string>): ReadableStream<Uint8Array> {
-  const encoder = new TextEncoder();
-  const first = encoder.encode(pieces.next().value);
-  return new ReadableStream({
-    start: (controller) => controller.enqueue(first),
-    pull(controller) {
-      const { done, value } = pieces.next();
-      if (done) controller.close();
-      else controller.enqueue(encoder.encode(value));
-    },
-  }, { highWaterMark: 0 });
 }
 
 /** Whether the caller has this version already. Throws if they asked for another. */

@@ -4,6 +4,7 @@ import type { Reply } from "../operations/context.ts";
 import { Export } from "../operations/export.ts";
 import { HttpError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
+import { streamOf } from "../support/pieces.ts";
 import { type Arrival, type Call, ok } from "./endpoint.ts";
 
 /**
@@ -17,7 +18,7 @@ export async function exportResponse(
 ): Promise<Reply | Response> {
   const { session, resource } = arrival;
   const { request, method, matched: [route] } = session.incoming!;
-  const [list, writer] = [new Export(), writerOf(format)];
+  const [list, write] = [new Export(), writerOf(format)];
 
   async function answer(call: Call): ReturnType<typeof ok> {
     await prepare(call);
@@ -26,12 +27,12 @@ export async function exportResponse(
   }
 
   /** The lines of the next page, or what middleware has answered in its place. */
-  async function nextPage(): Promise<string | Reply | Response> {
+  async function nextPage(): Promise<Iterable<string> | Reply | Response> {
     const before = list.pages;
     const reply = await arrival.pass({ answer });
     if (reply instanceof Response || reply.status !== 200 || list.pages === before) return reply;
     if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) {
-      return writer.page(list.columns, reply.data) + (list.done ? writer.end : "");
+      return write(list.columns, reply.data, list.done);
     }
     throw new HttpError(406, `This list is not one of rows, so it has no ${format.toUpperCase()} form`, {
       code: "NOT_ACCEPTABLE",
@@ -39,16 +40,16 @@ export async function exportResponse(
   }
 
   const first = await nextPage();
-  if (typeof first !== "string") return first;
+  if (!(Symbol.iterator in first)) return first;
 
-  async function* pieces(start: string): AsyncGenerator<string> {
-    yield start;
+  async function* pieces(start: Iterable<string>): AsyncGenerator<string> {
     try {
+      yield* start;
       while (!list.done) {
         request.signal.throwIfAborted();
         const page = await nextPage();
-        if (typeof page !== "string") throw new Error(`Middleware answered a later page itself, with ${page.status}`);
-        yield page;
+        if (!(Symbol.iterator in page)) throw new Error(`Middleware answered a later page itself, with ${page.status}`);
+        yield* page;
       }
     } catch (error) {
       if (!request.signal.aborted) session.logOf(resource.entity).error(`${method} ${route} broke off`, error);
@@ -66,21 +67,6 @@ export async function exportResponse(
       vary: "Accept",
     },
   });
-}
-
-/** It asks for a piece only when the caller does, so one who is slow or gone causes no work. */
-function streamOf(pieces: AsyncGenerator<string>): ReadableStream<Uint8Array> {
-  const encoder = new TextEncoder();
-  let cancelled = false;
-  return new ReadableStream({
-    async pull(controller) {
-      const { done, value } = await pieces.next();
-      if (cancelled) return;
-      if (done) controller.close();
-      else controller.enqueue(encoder.encode(value));
-    },
-    cancel: () => void (cancelled = true),
-  }, { highWaterMark: 0 });
 }
 
 function attachment(name: string): string {

@@ -1,10 +1,10 @@
 import { toJson } from "./json.ts";
+import { PIECE } from "./pieces.ts";
 import { fingerprint } from "./text.ts";
 
 /** JSON of up to about this many characters is written as one text. */
 const WHOLE = 2_000_000;
-/** The same for each piece of what is longer. */
-const PIECE = 64_000;
+/** The hash of a part is kept where its JSON is longer than this. */
 const WORTH_REMEMBERING = 1000;
 /** What lies deeper is left to `JSON.stringify`, which also tells of a cycle. */
 const MAX_DEPTH = 32;
@@ -62,18 +62,6 @@ export function* jsonParts(value: unknown, depth = 0): Generator<string> {
     comma = ",";
   }
   yield isList ? "]" : "}";
-}
-
-/** Joins short texts, so that each piece is worth sending. */
-export function* inPieces(parts: Iterable<string>): Generator<string> {
-  let piece = "";
-  for (const part of parts) {
-    piece += part;
-    if (piece.length < PIECE) continue;
-    yield piece;
-    piece = "";
-  }
-  if (piece !== "") yield piece;
 }
 
 /** What `JSON.parse(toJson(value))` gives. Of a large value it shares the strings, and makes no text of the whole. */

@@ -1,0 +1,30 @@
+/** About how many characters are sent at once. */
+export const PIECE = 64_000;
+
+/** Joins short texts, so that each piece is worth sending. */
+export function* inPieces(parts: Iterable<string>): Generator<string> {
+  let piece = "";
+  for (const part of parts) {
+    piece += part;
+    if (piece.length < PIECE) continue;
+    yield piece;
+    piece = "";
+  }
+  if (piece !== "") yield piece;
+}
+
+/** A body that asks for a piece only when the caller does, so one who is slow or gone causes no work. */
+export function streamOf(pieces: Iterator<string> | AsyncIterator<string>, first?: string): ReadableStream<Uint8Array> {
+  const encoder = new TextEncoder();
+  let cancelled = false;
+  return new ReadableStream({
+    start: (controller) => void (first && controller.enqueue(encoder.encode(first))),
+    async pull(controller) {
+      const { done, value } = await pieces.next();
+      if (cancelled) return;
+      if (done) controller.close();
+      else controller.enqueue(encoder.encode(value));
+    },
+    cancel: () => void (cancelled = true),
+  }, { highWaterMark: 0 });
+}
