@@ -10,6 +10,7 @@ import { expressionCompiler } from "../sql/kysely/model-values.ts";
 import { type Sources, tablesOf } from "../sql/kysely/tracing.ts";
 import { Planner } from "../sql/planner.ts";
 import { SqlStore } from "../sql/sql-store.ts";
+import { TraitsCache } from "../sql/table-traits.ts";
 import type { Database } from "../store/database.ts";
 import type { Store } from "../store/store.ts";
 
@@ -33,6 +34,8 @@ export interface SqlDatabaseOptions<Client extends object> {
   connect(client: Client): Connector;
 }
 
+const CHANGES_SCHEMA = /^\s*(?:create|alter|drop)\s/i;
+
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
   const { flavour, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
@@ -46,10 +49,9 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         batched,
         expression: expressionCompiler(flavour, getTables),
       });
-      const storeOver = (driver: Driver): Store => new SqlStore(driver, planner);
       const opened = new WeakMap<
         Client,
-        { connector: Connector; driver: Driver; store: Store; kysely?: Kysely<unknown> }
+        { connector: Connector; driver: Driver; store: Store; traits: TraitsCache; kysely?: Kysely<unknown> }
       >();
       let latest: Driver | undefined;
 
@@ -58,23 +60,43 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         let entry = opened.get(client);
         if (!entry) {
           const connector = options.connect(client);
-          const prepare = (connection: Connection): Promise<void> => addMissing(connection, entities, schema);
+          const traits = new TraitsCache(entities, flavour);
+          const storeOver = (driver: Driver): Store => new SqlStore(driver, planner, traits);
+          const prepare = (connection: Connection): Promise<void> =>
+            addMissing(connection, entities, schema).then(() => traits.load(connection));
           const driver = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
           const store = options.gathering?.(latest, storeOver) ?? storeOver(latest);
-          opened.set(client, entry = { connector, driver: latest, store });
+          opened.set(client, entry = { connector, driver: latest, store, traits });
         }
         return entry;
+      }
+
+      async function connectToMigrate(env: unknown): Promise<Connection> {
+        const { connector, traits } = open(env);
+        const connection = await connector.acquire();
+        return {
+          ...connection,
+          release() {
+            traits.expire();
+            connection.release();
+          },
+        };
       }
 
       return {
         store: (env) => open(env).store,
         kysely(env) {
           const entry = open(env);
-          return entry.kysely ??= new Kysely({ dialect: dialectOver(entry.driver, getTables()) });
+          return entry.kysely ??= new Kysely({
+            dialect: dialectOver(entry.driver, getTables()),
+            log({ query }) {
+              if (CHANGES_SCHEMA.test(query.sql)) entry.traits.expire();
+            },
+          });
         },
         runQueries: (env, queries) => runQueries(open(env).driver, getTables(), queries),
-        target: { entities, schema, batched, hasWrangler, connect: (env) => open(env).connector.acquire() },
+        target: { entities, schema, batched, hasWrangler, connect: connectToMigrate },
         close: () => latest?.close() ?? Promise.resolve(),
       };
     },

@@ -1,8 +1,8 @@
 import { sql } from "kysely";
 import { isKeyless } from "../model/entity.ts";
-import type { Field } from "../model/field.ts";
+import { type Field, isWritable } from "../model/field.ts";
 import { ALWAYS } from "../query/filter.ts";
-import type { Check, Conflict, Insert, Update, Write } from "../store/store.ts";
+import type { Check, Conflict, Delete, Insert, Update, Write } from "../store/store.ts";
 import { visitsOf } from "./access-path.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
@@ -32,20 +32,28 @@ export function compileWrite(scope: Scope, step: Write): Plan {
   };
 }
 
-function change(scope: Scope, table: Table, step: Write): Sql {
+/** A write, without its `returning`. */
+export function change(scope: Scope, table: Table, step: Write): Sql {
   if (step.kind === "insert") return insert(scope, table, step);
   if (step.kind === "update") return update(scope, table, step);
-  return sql`delete from ${from(table)}${whereClause(conditions(scope, table, step.where))}`;
+  return sql`delete from ${from(table)}${whereClause(targetConditions(scope, table, step))}`;
+}
+
+/** What the rows of an update or delete must pass. */
+export function targetConditions(scope: Scope, table: Table, step: Update | Delete): Sql[] {
+  const tests = conditions(scope, table, step.where);
+  if (step.kind === "delete" || step.after === ALWAYS) return tests;
+  const overlay = compileValues(scope, table, step.values, false).of;
+  return [...tests, ...conditions(scope, { ...table, overlay }, step.after, "repeated")];
 }
 
 const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, ({ column }) => sql.id(column)));
 const assignments = (values: ReadonlyMap<Field, Sql>): Sql =>
   sql.join(Array.from(values, ([{ column }, value]) => sql`${sql.id(column)} = ${value}`));
 
-function update(scope: Scope, table: Table, { values, where, after }: Update): Sql {
-  const overlay = after === ALWAYS ? undefined : compileValues(scope, table, values, false).of;
-  const tests = [...conditions(scope, table, where), ...conditions(scope, { ...table, overlay }, after, "repeated")];
-  return sql`update ${from(table)} set ${assignments(compileValues(scope, table, values, true).of)}${
+function update(scope: Scope, table: Table, step: Update): Sql {
+  const tests = targetConditions(scope, table, step);
+  return sql`update ${from(table)} set ${assignments(compileValues(scope, table, step.values, true).of)}${
     whereClause(tests)
   }`;
 }
@@ -58,16 +66,21 @@ function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql
   const source = rows
     ? sql`select ${list} from ${rows.from} where true order by ${rows.number}`
     : sql`values (${list})`;
-  return sql`insert into ${from(table)} (${names(of.keys())}) ${source}${
+  // Only trusted code can give a read-only serial its value, and an identity that is always generated then takes it.
+  const overrides = [...of.keys()].some((field) => field.generated === "serial" && !isWritable(field));
+  const overriding = overrides && scope.flavour.overrideSerial || sql``;
+  return sql`insert into ${from(table)} (${names(of.keys())})${overriding} ${source}${
     onConflict ? conflict(scope, table, onConflict) : sql``
   }`;
 }
 
 function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict): Sql {
   if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
+  // An identity that is always generated cannot be set, even to itself.
+  const settable = update.filter(({ generated }) => generated !== "serial");
   const overlay = new Map([
     // A key keeps its spelling, where its collation takes another for the same.
-    ...update.map((field) =>
+    ...(settable.length > 0 ? settable : update).map((field) =>
       [field, sql.id(table.entity.key.includes(field) ? table.alias : "excluded", field.column)] as const
     ),
     ...set ? compileValues(scope, table, set, false).of : [],
@@ -79,7 +92,8 @@ function conflict(scope: Scope, table: Table, { on, update, set, where, after }:
   return sql` on conflict (${names(on)}) do update set ${assignments(overlay)}${whereClause(tests)}`;
 }
 
-function followUps(scope: Scope, step: Write): Sql[] {
+/** The statements that go after a write. */
+export function followUps(scope: Scope, step: Write): Sql[] {
   const { batched, flavour } = scope.target;
   const [key] = step.entity.key;
   const givesSerial = step.kind === "insert" && key.generated === "serial" && step.values.sources.has(key);

@@ -101,6 +101,15 @@ export interface Flavour extends Codec {
   readSum(type: FieldType, parts: readonly unknown[]): string;
   /** The least or greatest value of a column. */
   extreme(name: "min" | "max", type: FieldType, column: Sql): Sql;
+  /**
+   * Takes a JSON list of `[schema, table]`, and gives a row for each that has any `TableTraits`: its position, the
+   * writes that are triggered, those that are rewritten, and its flags.
+   */
+  readonly traitsQuery: string;
+  /** Where other transactions write at the same time: whether this one has written a table's row. */
+  isOwnRow?(table: Sql): Sql;
+  /** Where a serial can refuse a given key: what makes an insert take it. */
+  readonly overrideSerial?: Sql;
   /** Where the database does not do it unasked: a statement that moves a serial past the keys that were given. */
   catchUpSerial?(entity: Entity): Sql;
   /**

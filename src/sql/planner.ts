@@ -1,11 +1,15 @@
-import type { Step } from "../store/store.ts";
+import { isKeyless } from "../model/entity.ts";
+import { isWrite, type Step } from "../store/store.ts";
 import { BoundedCache } from "../support/bounded-cache.ts";
 import { compileAggregate, compileCount } from "./compile-aggregate.ts";
 import { compileSelect } from "./compile-select.ts";
+import { compileTriggeredWrite } from "./compile-triggered.ts";
 import { compileCheck, compileWrite } from "./compile-write.ts";
 import type { Plan } from "./plan.ts";
+import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
 import { Scope, type Target } from "./scope.ts";
 import { shapeOf } from "./shape.ts";
+import type { TableTraits } from "./table-traits.ts";
 import { templateOf } from "./template.ts";
 
 /** How many plans, and how many prepared statements on each connection, are kept. */
@@ -28,18 +32,30 @@ export class Planner {
   }
 
   /** `limitsBytes` says whether the step will run within a budget. */
-  plan(step: Step, limitsBytes = false): Planned {
+  plan(step: Step, limitsBytes = false, traits?: TableTraits): Planned {
     const { key: shape, holders } = shapeOf(step);
-    if (shape === undefined) return { step, plan: this.#compile(step, holders, limitsBytes), holders };
-    const key = limitsBytes ? `${shape}b` : shape;
-    const plan = this.#plans.get(key) ?? this.#plans.add(key, this.#compile(...templateOf(step, holders), limitsBytes));
+    if (shape === undefined) return { step, plan: this.#compile(step, holders, limitsBytes, traits), holders };
+    const key = shape + (limitsBytes ? "b" : "") + (traits?.key ?? "");
+    const plan = this.#plans.get(key) ??
+      this.#plans.add(key, this.#compile(...templateOf(step, holders), limitsBytes, traits));
     return { step, plan, holders };
   }
 
-  #compile(step: Step, holders: readonly object[], limitsBytes: boolean): Planned["plan"] {
+  #compile(step: Step, holders: readonly object[], limitsBytes: boolean, traits?: TableTraits): Planned["plan"] {
     const scope = new Scope(this.#target, holders, limitsBytes);
-    return { ...compile(scope, step), usesRegex: scope.usesRegex };
+    return { ...traits ? compileFor(traits, scope, step) : compile(scope, step), usesRegex: scope.usesRegex };
   }
+}
+
+/** Compiles a step on a table that has triggers, rules or row-level security. */
+function compileFor(traits: TableTraits, scope: Scope, step: Step): Plan {
+  if (isKeyless(step.entity) && step.kind !== "insert") return compile(scope, step);
+  const fires = (kind: Step["kind"]): boolean => traits.triggered.some((each) => each === kind);
+  const isTriggered = fires(step.kind) || (step.kind === "insert" && step.onConflict && fires("update"));
+  const plan = isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits) : compile(scope, step);
+  if (!traits.hasRowSecurity) return plan;
+  if (step.kind === "update" || step.kind === "delete") return refusingHiddenRows(scope, step, plan);
+  return takesLock(step) ? lockingIfAllowed(plan, compile(scope.withoutLocks(), step)) : plan;
 }
 
 function compile(scope: Scope, step: Step): Plan {

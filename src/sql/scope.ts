@@ -47,6 +47,12 @@ export class Scope {
     this.#holders = holders;
   }
 
+  /** A scope for the same step, in which it locks no rows. */
+  withoutLocks(): Scope {
+    const flavour = { ...this.flavour, lock: sql``, keep: sql`` };
+    return new Scope({ ...this.target, flavour }, this.#holders, this.limitsBytes);
+  }
+
   /** The table of a step. It goes by its own name, which is the only one that SQLite's `returning` knows. */
   root(entity: Entity): Table {
     this.#rootName ??= entity.table;

@@ -6,23 +6,31 @@ import { type Need, tooManyBytes } from "./byte-limit.ts";
 import { type Bound, type Cells, type Connection, type Driver, inTransaction } from "./driver.ts";
 import type { Flavour } from "./flavour.ts";
 import { STOP, stoppedAt } from "./guards.ts";
+import { catchUpAfter } from "./lagging-serial.ts";
 import { passing } from "./passing.ts";
 import type { Load } from "./plan.ts";
 import type { Planned, Planner } from "./planner.ts";
+import { takesLock } from "./row-security.ts";
+import type { TraitsCache } from "./table-traits.ts";
 import { traced } from "./traced.ts";
 import type { Call, Statement } from "./statement.ts";
+
+/** How often a list runs again for a serial that lags behind its table. */
+const MAX_CATCH_UPS = 3;
 
 /** The Store over a SQL database. */
 export class SqlStore implements Store {
   readonly #driver: Driver;
   readonly #planner: Planner;
+  readonly #traits: TraitsCache;
 
   readonly transaction: Store["transaction"];
   readonly deferToCommit: Store["deferToCommit"];
 
-  constructor(driver: Driver, planner: Planner) {
+  constructor(driver: Driver, planner: Planner, traits: TraitsCache) {
     this.#driver = driver;
     this.#planner = planner;
+    this.#traits = traits;
     this.deferToCommit = driver.deferToCommit;
     const { transaction, flavour } = driver;
     this.transaction = transaction && ((work) => {
@@ -36,23 +44,38 @@ export class SqlStore implements Store {
   async run(steps: readonly Step[], trace?: Trace, budget?: ByteBudget): Promise<Result[]> {
     if (steps.length === 0) return [];
     const { flavour } = this.#driver;
-    const planned = steps.map((step) => this.#planner.plan(step, budget !== undefined && budget.left < Infinity));
+    const traits = this.#traits;
+    const limitsBytes = budget !== undefined && budget.left < Infinity;
     let connection: Connection | undefined;
     try {
       connection = await this.#driver.acquire();
-      return await (connection.batch ? runAsBatch : runInTurn)(
-        trace ? traced(connection, planned, trace) : connection,
-        flavour,
-        planned,
-        budget,
-      );
+      if (steps.some(dependsOnTraits) && traits.isStale) await traits.load(connection);
+      const planned = steps.map((step) => this.#planner.plan(step, limitsBytes, traits.get(step.entity)));
+      const used = trace ? traced(connection, planned, trace) : connection;
+      for (let catchUps = 0;; catchUps++) {
+        try {
+          return await (connection.batch ? runAsBatch : runInTurn)(used, flavour, planned, budget);
+        } catch (error) {
+          if (catchUps === MAX_CATCH_UPS || !await catchUpAfter(error, used, flavour)) throw error;
+        }
+      }
     } catch (error) {
+      if (error instanceof StepFailure && hintsAtTrigger(error)) traits.expire();
       // What is left had no one step as its cause, such as a deferred constraint at the commit.
       throw translate(error, steps.findLast(isWrite) ?? steps[0], flavour);
     } finally {
       connection?.release();
     }
   }
+}
+
+function dependsOnTraits(step: Step): boolean {
+  return isWrite(step) || takesLock(step);
+}
+
+/** Whether a failure may come of a trigger or rule that has been added since the catalog was read. */
+function hintsAtTrigger({ step, reason }: StepFailure): boolean {
+  return reason.type === "schema" || (step.kind === "insert" && reason.type === "too-few");
 }
 
 function callOf({ step, holders }: Planned, position: number, serial: Call["serial"]): Call {
@@ -127,7 +150,7 @@ function makesFinal({ nested }: Connection, planned: readonly Planned[]): boolea
 /** One statement is atomic by itself, and one that found no row has nothing to roll back. */
 function needsTransaction(planned: readonly Planned[]): boolean {
   return planned.some(({ step, plan }) =>
-    isWrite(step) && (planned.length > 1 || plan.statements.length > 1 || mayNeedUndoing(step))
+    isWrite(step) && (planned.length > 1 || plan.needsTransaction || plan.statements.length > 1 || mayNeedUndoing(step))
   );
 }
 
@@ -157,12 +180,17 @@ async function runAsBatch(
   );
 
   // A write that is alone and has nothing to roll back goes without its guard.
-  const isLone = steps.length === 1 && isWrite(steps[0]) && !mayNeedUndoing(steps[0]);
+  const isLone = steps.length === 1 && isWrite(steps[0]) && !mayNeedUndoing(steps[0]) &&
+    !planned[0].plan.needsTransaction;
   const loaded = await connection.batch!(isLone ? [bound[0][0]] : bound.flat()).catch(async (error: unknown) => {
     const needed = tooManyBytes(error);
     if (needed) return needed;
     const stop = stoppedAt(error);
-    if (stop) throw unmet(steps[stop.position], stop.count);
+    if (stop) {
+      // A guard that stops with a count that is right has found a row that a trigger skipped.
+      const step = steps[stop.position];
+      throw unmet(step, stop.count) ?? new StepFailure(step, { type: "refused", by: "trigger" });
+    }
     if (typeof flavour.explain(error, "") !== "object") throw passing(error, flavour, makesFinal(connection, planned));
     throw translate(error, steps[await failingPosition(connection, steps, bound)], flavour);
   });
@@ -174,13 +202,14 @@ async function runAsBatch(
   const results: Result[] = [];
   for (const [i, { step, plan }] of planned.entries()) {
     const own = loaded.splice(0, plan.statements.length);
-    results.push(
-      await plan.read(
-        step,
-        calls[i],
-        (statement) => weighed(own[plan.statements.indexOf(statement)], statement, budget, isFinal),
-      ),
-    );
+    const load: Load = (statement) => {
+      const at = plan.statements.indexOf(statement);
+      if (at >= 0) return weighed(own[at], statement, budget, isFinal);
+      // It reads again what the batch wrote. That is committed, so a failure here must not pass for the write's.
+      return connection.batch!([{ sql: statement.sql, parameters: statement.bind(calls[i]) }])
+        .then(([found]) => found, () => []);
+    };
+    results.push(await plan.read(step, calls[i], load));
   }
   if (isLone) checkCount(steps[0], results[0].count);
   return results;

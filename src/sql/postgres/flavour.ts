@@ -6,8 +6,10 @@ import { nameOf } from "../scope.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
 import { explainPostgresError } from "./errors.ts";
+import { isOwnRow, TRAITS_QUERY } from "./traits.ts";
 
 const REGEX_TIME = "5s";
+const LATE = "restmill-regex-is-late";
 
 function standalone(type: FieldType, value: Sql): Sql {
   const collation = type.kind === "text" && !type.native ? sql` collate "C"` : sql``;
@@ -110,10 +112,21 @@ export const postgresFlavour: Flavour = {
   readSum: (_, [sum]) => sum as string,
   extreme: (name, _, column) => sql`${sql.raw(name)}(${column})`,
 
+  traitsQuery: TRAITS_QUERY,
+  isOwnRow,
+  overrideSerial: sql` overriding system value`,
+
   catchUpSerial(entity) {
     const { schema, table, key: [{ column }] } = entity;
     const name = [schema ?? [], table].flat().map((part) => `"${part.replaceAll('"', '""')}"`).join(".");
-    const sequence = sql`pg_get_serial_sequence(${sql.lit(name)}, ${sql.lit(column)})`;
+    const owned = sql`cast(pg_get_serial_sequence(${sql.lit(name)}, ${sql.lit(column)}) as regclass)`;
+    // A default may also count with a sequence that its column does not own.
+    const used = sql`select min(s.seqrelid) from pg_attribute as a
+      join pg_attrdef as d on d.adrelid = a.attrelid and d.adnum = a.attnum and pg_get_expr(d.adbin, d.adrelid) like 'nextval(%'
+      join pg_depend as p on p.classid = cast('pg_attrdef' as regclass) and p.objid = d.oid
+      join pg_sequence as s on s.seqrelid = p.refobjid
+      where a.attrelid = to_regclass(${sql.lit(name)}) and a.attname = ${sql.lit(column)}`;
+    const sequence = sql`coalesce(${owned}, (${used}))`;
     const greatest = sql`(select max(${sql.id(table, column)}) from ${nameOf(entity)})`;
     return sql`select setval(s, n) from (select cast(${sequence} as regclass) as s, ${greatest} as n) as _
       where has_sequence_privilege(s, 'update') and n > coalesce(pg_sequence_last_value(s), 0)`;
@@ -122,13 +135,17 @@ export const postgresFlavour: Flavour = {
   explain: explainPostgresError,
 };
 
-/** The same for PGlite. It has no timers, so a regex looks at the clock before each row, and divides by zero if late. */
+/** The same for PGlite. It has no timers, so a regex looks at the clock before each row, and fails a cast if late. */
 export const pgliteFlavour: Flavour = {
   ...postgresFlavour,
   regexTimeLimit: undefined,
   matchRegex(column, bind) {
     const inTime = sql`clock_timestamp() < statement_timestamp() + ${sql.raw(`interval '${REGEX_TIME}'`)}`;
-    return sql`case when 1 / cast(${inTime} as integer) = 1 then ${postgresFlavour.matchRegex(column, bind)} end`;
+    const goesOn = sql`cast(case when ${inTime} then 'true' else ${sql.lit(LATE)} end as boolean)`;
+    return sql`case when ${goesOn} then ${postgresFlavour.matchRegex(column, bind)} end`;
   },
-  explain: (error, table) => Object(error).code === "22012" ? "too-costly" : explainPostgresError(error, table),
+  explain(error, table) {
+    const { code, message } = Object(error);
+    return code === "22P02" && message.includes(LATE) ? "too-costly" : explainPostgresError(error, table);
+  },
 };

@@ -9,6 +9,7 @@ import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
 import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
 import { explainSqliteError } from "./errors.ts";
+import { TRAITS_QUERY } from "./traits.ts";
 
 /** Kysely's own adapter holds a mutex, which must not be shared between requests on Workers. The drivers lock. */
 class Adapter extends SqliteAdapter {
@@ -73,6 +74,7 @@ export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
       ? extremeDecimal(name, type, column)
       : sql`${sql.raw(name)}(${column})`,
 
+  traitsQuery: TRAITS_QUERY,
   explain: explainSqliteError,
 };
 

@@ -1,0 +1,11 @@
+/**
+ * See `Flavour.traitsQuery`. The catalog has only the text of a trigger, so any write that it mentions counts.
+ * A table's own `on conflict ignore` skips a row as a trigger can.
+ */
+export const TRAITS_QUERY: string = `select t.key as n,
+    group_concat(case when m.type != 'trigger' then 'insert update' else ${
+  ["insert", "update", "delete"].map((kind) => `iif(sql like '%${kind}%', '${kind}', '')`).join(" || ")
+} end) as triggered, '' as rewritten, max(iif(m.type = 'view', 'view', 'lockable')) as flags
+  from sqlite_master as m cross join json_each(?1) as t
+  where (m.type in ('trigger', 'view') or sql like '%conflict%ignore%') and lower(tbl_name) = lower(t.value ->> 1)
+  group by t.key`;
