@@ -1,7 +1,7 @@
-// The table of `sslmode` in docs/databases.md, against a PgBouncer that insists on TLS.
+// The table of `sslmode` in docs/databases.md, against a PgBouncer that insists on TLS and a password.
 import assert from "node:assert/strict";
 import { execFileSync } from "node:child_process";
-import { chmodSync } from "node:fs";
+import { chmodSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
@@ -28,8 +28,11 @@ if (uses("postgres")) {
     for (const path of [folder, key]) chmodSync(path, 0o755);
     const direct = await newPostgresDatabase();
     const tls = { client_tls_sslmode: "require", client_tls_key_file: key, client_tls_cert_file: certificate };
-    const { urlOf, stop } = await startPgBouncer(direct, tls);
+    const auth = { auth_type: "scram-sha-256", auth_file: join(folder, "userlist.txt") };
+    writeFileSync(auth.auth_file, '"postgres" "secret"\n');
+    const { urlOf, stop } = await startPgBouncer(direct, { ...tls, ...auth });
     t.after(stop);
+    const pooled = urlOf(direct).replace("@", ":secret@");
 
     const cases: [string, RegExp][] = [
       ["sslmode=disable", /SSL required/],
@@ -39,7 +42,7 @@ if (uses("postgres")) {
       ["sslmode=no-verify", /^connected$/],
       ["sslmode=require&uselibpqcompat=true", /^connected$/],
     ];
-    for (const [query, expected] of cases) assert.match(await outcomeOf(`${urlOf(direct)}?${query}`), expected, query);
+    for (const [query, expected] of cases) assert.match(await outcomeOf(`${pooled}?${query}`), expected, query);
     assert.match(await outcomeOf(`${direct}?sslmode=prefer`), /does not support SSL/);
   });
 }
