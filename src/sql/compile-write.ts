@@ -11,11 +11,13 @@ import { compileValues, defaultOf } from "./compile-values.ts";
 import type { Sql } from "./flavour.ts";
 import { expected, stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
-import { from, numbered, type Scope, type Table } from "./scope.ts";
+import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
 
 /** Compiles an insert, update or delete. */
 export function compileWrite(scope: Scope, step: Write): Plan {
-  if (isKeyless(step.entity)) throw new TypeError(`${step.entity.name} is keyless, so its rows cannot be written`);
+  if (isKeyless(step.entity) && (step.kind !== "insert" || step.onConflict)) {
+    throw new TypeError(`${step.entity.name} is keyless, so its rows cannot be changed`);
+  }
   const table = scope.root(step.entity);
   const cells = new CellList(scope);
   const row = cells.addRow(table, step.returning);
@@ -48,14 +50,25 @@ export function targetConditions(scope: Scope, table: Table, step: Update | Dele
 }
 
 const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, ({ column }) => sql.id(column)));
-const assignments = (values: ReadonlyMap<Field, Sql>): Sql =>
-  sql.join(Array.from(values, ([{ column }, value]) => sql`${sql.id(column)} = ${value}`));
+
+/** `isSent` tells a value that was given from one that the database works out, which may differ each time it does. */
+function assignments(
+  { flavour }: Scope,
+  table: Table,
+  values: ReadonlyMap<Field, Sql>,
+  isSent: (field: Field) => boolean,
+): Sql {
+  return sql.join(Array.from(values, ([field, value]) => {
+    const stored = isSent(field) ? flavour.overwrite(field.type, columnOf(table, field), value) : value;
+    return sql`${sql.id(field.column)} = ${stored}`;
+  }));
+}
 
 function update(scope: Scope, table: Table, step: Update): Sql {
   const tests = targetConditions(scope, table, step);
-  return sql`update ${from(table)} set ${assignments(compileValues(scope, table, step.values, true).of)}${
-    whereClause(tests)
-  }`;
+  const isSent = (field: Field): boolean => step.values.sources.get(field)?.from === "value";
+  const set = assignments(scope, table, compileValues(scope, table, step.values, true).of, isSent);
+  return sql`update ${from(table)} set ${set}${whereClause(tests)}`;
 }
 
 function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql {
@@ -89,14 +102,15 @@ function conflict(scope: Scope, table: Table, { on, update, set, where, after }:
     ...conditions(scope, table, where, "repeated"),
     ...conditions(scope, { ...table, overlay }, after, "repeated"),
   ];
-  return sql` on conflict (${names(on)}) do update set ${assignments(overlay)}${whereClause(tests)}`;
+  const changes = assignments(scope, table, overlay, (field) => update.includes(field));
+  return sql` on conflict (${names(on)}) do update set ${changes}${whereClause(tests)}`;
 }
 
 /** The statements that go after a write. */
 export function followUps(scope: Scope, step: Write): Sql[] {
   const { batched, flavour } = scope.target;
   const [key] = step.entity.key;
-  const givesSerial = step.kind === "insert" && key.generated === "serial" && step.values.sources.has(key);
+  const givesSerial = step.kind === "insert" && key?.generated === "serial" && step.values.sources.has(key);
   return [
     ...batched && step.expect ? [sql`select ${expected(scope, step, sql`changes()`)}`] : [],
     ...givesSerial && flavour.catchUpSerial ? [flavour.catchUpSerial(step.entity)] : [],
