@@ -20,7 +20,7 @@ export interface HandleSource<Handle> {
 }
 
 /** Transactions, and the handle of whichever is open around the caller. */
-export interface Ambient<Handle> extends Required<Omit<Store, "run">> {
+export interface Ambient<Handle> extends Required<Omit<Store, "run" | "locksRows">> {
   acquire(): Handle | Promise<Handle>;
   mayBeInTransaction(): boolean;
 }

@@ -10,6 +10,7 @@ import { readChange } from "./change.ts";
 import { remove } from "./delete.ts";
 import type { Answer } from "./hooks.ts";
 import type { Job } from "./job.ts";
+import { ALL_KEYS, lockRows } from "./locks.ts";
 import { onOther } from "./middleware.ts";
 import { allOf, notFound, requireParent, rowOf } from "./place.ts";
 import { beforeRead, callerFilter, weighedFilter } from "./read.ts";
@@ -36,6 +37,7 @@ export async function changeMatching(job: Job, action: "update" | "delete", body
   let keys: Outcome<(readonly Plain[])[]>;
   if (confirmed) {
     const [filter, aim] = [and(own, readable), { rows: "keys" }] as const;
+    await lockRows(job, { where: and(await job.where(), filter, rule), advisoryLocks: ALL_KEYS });
     const answers = await (action === "delete" ? remove(job, filter, aim) : update(job, filter, body, aim));
     keys = () => answers().map(({ key }) => key!);
   } else {
@@ -61,6 +63,7 @@ export async function changeFirst(job: Job, body: unknown): Promise<Outcome<Answ
   const filter = and(await listedRows(job), allowed);
   const sort = parseSort(entity, undefined, viewpoint, []);
   const where = and(await job.where(), filter);
+  await work.hold();
   const { rows: [first] } = await work.read({
     kind: "select",
     entity,
@@ -69,11 +72,13 @@ export async function changeFirst(job: Job, body: unknown): Promise<Outcome<Answ
     includes: [],
     sort,
     limit: 1,
+    lock: true,
   }, { rows: "any" });
   if (!first) throw notFound(job.place);
-  job.place = rowOf(session, job.place, face.address.map(({ name }) => first[name]));
-  // The filter is tested again within the write, as the row may have changed since.
-  return await update(job, filter, body, { rows: "one" });
+  const row = job.forRow(rowOf(session, job.place, face.address.map(({ name }) => first[name])));
+  row.found = true;
+  // Without transactions the row is not locked, so the filter is tested again within the write.
+  return await update(row, filter, body, { rows: "one" });
 }
 
 /** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */

@@ -104,7 +104,7 @@ async function insertRows(
   const answers: Outcome<Answer>[] = [];
   // Where a row may be left out, its hooks could not tell which answer is theirs.
   for (const run of runsOf(drafts, hooked && linking !== undefined)) {
-    const [{ job: first, chosen, must, parents, further }] = run;
+    const [{ job: first, chosen, must, parents, further, lostRace }] = run;
     const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
     await guardWrite(job, { values, rule: and(rule, must), chosen, paths, parents, alwaysCheck: linking?.links[1] });
 
@@ -119,7 +119,7 @@ async function insertRows(
       expect: onConflict ? further && { min: 1 } : { min: run.length },
     };
     const tooFew = (): Error => onConflict ? unwrittenError(job) : droppedError(entity);
-    const written = output.answers(work.add(step, { paths, tooFew }));
+    const written = output.answers(work.add(step, { paths, tooFew, lostRace }));
     const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
 
     for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);
@@ -146,7 +146,9 @@ async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field
   for (const draft of drafts) {
     const { work, entity } = draft.job;
     const among = valuesOf([draft], ends);
-    const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial");
+    // Links under the key of a new row can only be those of a row that is deleted, with them, before it is added.
+    const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial") ||
+      draft.parents.some(({ link, where }) => !where && entity.foreignKeys.some((key) => key.link === link));
     await work.hold();
     const found = !ofNewRow && await work.read({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
     if (!found || found.count === 0) missing.push(draft);

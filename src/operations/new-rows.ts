@@ -11,6 +11,7 @@ import { type Further, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import type { Place } from "./place.ts";
 import { denial } from "./rules.ts";
+import type { StepOptions } from "./work.ts";
 
 /** A foreign key that a path or an enclosing body fixes. `where` names the row that it refers to, if that exists. */
 export interface Parentage {
@@ -37,6 +38,7 @@ export interface NewDraft extends Draft {
   /** What it must pass beside the rule. */
   readonly must: Filter;
   further?: Further;
+  lostRace?: StepOptions["lostRace"];
 }
 
 /** The foreign key to the one row of a place. An earlier step has made sure of that row, and of its ancestors. */

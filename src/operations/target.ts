@@ -1,5 +1,6 @@
 import { checkLimit, limitError } from "../model/limits.ts";
 import { ALWAYS, and, type Filter, NEVER } from "../query/filter.ts";
+import type { StepFailure } from "../store/failure.ts";
 import type { Expectation } from "../store/store.ts";
 import { changedError, checkPreconditions, jobsForRows, noteChange, type Preconditions } from "./existing.ts";
 import { type Answer, type Further, hasHooks, unwrittenError, withLaterHooks } from "./hooks.ts";
@@ -41,7 +42,7 @@ export async function writeRows(
 ): Promise<Outcome<Answer[]>> {
   const where = and(await job.where(), allowed);
   if (!hasHooks(job, action)) {
-    const target = await (aim.rows === "one" ? oneRow(job, job, where, aim) : manyRows(job, where));
+    const target = await (aim.rows === "one" ? oneRow(job, job, where, aim, where) : manyRows(job, where));
     noteChange(job);
     return await (await writerOf()).write(job, target);
   }
@@ -54,7 +55,9 @@ export async function writeRows(
     const writer = await writerOf();
     const further = await writer.before(own);
     const narrowed = and(await own.where(), callerFilter(own), allowed);
-    const target = aim.rows === "one" ? await oneRow(job, own, narrowed, aim) : rowOfMany(own, narrowed, further);
+    const target = aim.rows === "one"
+      ? await oneRow(job, own, narrowed, aim, where)
+      : rowOfMany(own, narrowed, further);
     const answers = await writer.write(own, target);
     outcomes.push(await withLaterHooks(own, action, (): Answer | undefined => answers()[0]));
     await further?.();
@@ -63,11 +66,23 @@ export async function writeRows(
   return () => outcomes.flatMap((outcome) => outcome() ?? []);
 }
 
-async function oneRow({ place }: Job, own: Job, where: Filter, aim: Aim): Promise<Target> {
+/** `sought` is the filter before any hook narrowed it. */
+async function oneRow(
+  { place, work, entity }: Job,
+  own: Job,
+  where: Filter,
+  aim: Aim,
+  sought: Filter,
+): Promise<Target> {
   const conditional = aim.match !== undefined || aim.noneMatch !== undefined;
   const unchanged = conditional ? await checkPreconditions(own, where, aim, place) : ALWAYS;
   const tooFew = (): Error => unchanged === ALWAYS ? notFound(place) : changedError(own);
-  return { where: and(where, unchanged), expect: { min: 1 }, options: { tooFew, paths: aim.paths } };
+  // If a row has gone since it was read, a conditional write is a 404 and an upsert creates it.
+  const isGone = async ({ reason }: StepFailure): Promise<boolean> =>
+    reason.type === "too-few" &&
+    (await work.read({ kind: "count", entity, where: sought }, { rows: "any" })).count === 0;
+  const lostRace = conditional || own.found ? isGone : undefined;
+  return { where: and(where, unchanged), expect: { min: 1 }, options: { tooFew, paths: aim.paths, lostRace } };
 }
 
 /** A row that no longer matches is passed over, unless its hooks have added writes that rely on it. */

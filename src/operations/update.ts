@@ -10,6 +10,7 @@ import { guardWrite } from "./write-checks.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
 import { setLinks } from "./links.ts";
+import { lockRows } from "./locks.ts";
 import { outputOf } from "./output.ts";
 import { allow } from "./rules.ts";
 import { type Aim, type Target, writeRows } from "./target.ts";
@@ -86,15 +87,27 @@ async function writeTarget(
   const output = await outputOf(job, "update", [...related.keys()].map(({ name }) => name), !answers, write);
   const { returning } = output;
 
+  // Two lists of links that replace the same one take turns on their row. Hooks read the links before any step runs.
+  if (related.size > 0 && work.ledger.begin) await lockRows(job, { where });
   let written: Outcome<Result>;
   if (write) {
     const after = await guardWrite(job, { values, where, rule, chosen });
     written = work.add({ kind: "update", entity, where, after, values, returning, expect }, options);
   } else {
     // With nothing to write, the rows must still be ones that the caller may change.
-    if (expect) work.add({ kind: "count", entity, where, expect }, { ...options, rows: "any" });
+    if (expect) {
+      work.add({ kind: "count", entity, where, expect, lock: related.size > 0 || work.inBatch }, {
+        ...options,
+        rows: "any",
+      });
+    }
     const sort = parseSort(entity, undefined, job.viewpoint, []);
-    written = work.add({ kind: "select", entity, where, columns: returning, includes: [], sort }, { rows: "any" });
+    const found = work.add({ kind: "select", entity, where, columns: returning, includes: [], sort }, { rows: "any" });
+    written = () => {
+      // A list of reads takes no locks, so the row may have gone since it was counted.
+      if (found().count < (expect?.min ?? 0)) throw work.tell(options.tooFew?.());
+      return found();
+    };
   }
 
   // The change may have moved the row out of its parent or its scopes.

@@ -3,7 +3,8 @@ import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import { ALWAYS, and, type Filter, not } from "../query/filter.ts";
 import { isLong } from "../store/budget.ts";
-import type { Insert, Result } from "../store/store.ts";
+import type { StepFailure } from "../store/failure.ts";
+import type { Insert, Values } from "../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { blame } from "./blame.ts";
@@ -14,13 +15,14 @@ import { jobsForRows, noteChange } from "./existing.ts";
 import { guardWrite, outsideRuleError, staysAsItIs } from "./write-checks.ts";
 import { type Answer, hasHooks } from "./hooks.ts";
 import type { Job } from "./job.ts";
+import { ALL_KEYS, lockRows, locksForKeys, looseKey } from "./locks.ts";
 import { onOther } from "./middleware.ts";
 import { draftRows, type NewDraft, type NewRow, runsOf, valuesOf } from "./new-rows.ts";
 import { outputOf } from "./output.ts";
 import { requireParent } from "./place.ts";
 import { allow } from "./rules.ts";
 import { changeRows } from "./update.ts";
-import type { Outcome } from "./work.ts";
+import type { Outcome, StepOptions } from "./work.ts";
 
 /** The answers of an upsert, and whether its first row is a new one. */
 export interface Upserted {
@@ -51,9 +53,15 @@ export function upsert(
     const on = matchedFields(job, names);
     const drafts = await draftRows(job, rows);
     checkRows(job, drafts, on);
+    const changeable = and(await patch.where(), rules.update);
+    if (drafts.length > (parts ? 0 : 1)) {
+      // The first part of a larger write does not know which keys the others name.
+      const advisoryLocks = parts ? ALL_KEYS : locksForKeys(drafts.map((draft) => keyOf(draft, on)));
+      await lockRows(job, { where: changeable, among: valuesOf(drafts, on), advisoryLocks });
+    }
     // One statement cannot choose between hooks.
     const hooked = hasHooks(job, "create") || hasHooks(job, "update");
-    const outcome = await (hooked ? oneByOne : allAtOnce)({ job, patch, drafts, on, rules });
+    const outcome = await (hooked ? oneByOne : allAtOnce)({ job, patch, drafts, on, rules, changeable });
     requireDistinct(job, { drafts, on });
     parts?.push({ drafts, on });
     noteChange(job);
@@ -70,9 +78,7 @@ export function requireDistinct({ work, entity }: Job, { drafts, on }: Named): v
   function tooFew(): Error {
     // The database does not tell which two, but those that differ only in case or spaces are likely.
     const seen = new Set<string>();
-    const loosely = (draft: NewDraft): string =>
-      JSON.stringify(keyOf(draft, on).map((value) => String(value).toLowerCase().trim()));
-    const path = drafts.find((draft) => seen.size === seen.add(loosely(draft)).size)?.path ?? "";
+    const path = drafts.find((draft) => seen.size === seen.add(looseKey(keyOf(draft, on))).size)?.path ?? "";
     const message = path
       ? `An earlier row names the same ${entity.name}, as the database compares them`
       : `Two rows name the same ${entity.name}, or a trigger has changed what names one`;
@@ -92,22 +98,32 @@ interface Upsert extends Named {
   /** The job for the rows that exist. */
   readonly patch: Job;
   readonly rules: Readonly<Record<"create" | "update", Filter>>;
+  /** The rows that the caller may change. */
+  readonly changeable: Filter;
 }
 
-async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Outcome<Upserted>> {
+/** Whether some of the rows exist by now, as rows that the caller may not change. */
+async function isBlocked({ job: { work, entity }, changeable }: Upsert, among: Values): Promise<boolean> {
+  if (changeable === ALWAYS) return false;
+  return (await work.read({ kind: "count", entity, where: not(changeable), among }, { rows: "any" })).count > 0;
+}
+
+async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
+  const { job, patch, drafts, on, rules, changeable } = upsert;
   const { work, session, entity } = job;
-  const changeable = and(await patch.where(), rules.update);
   const serverSet = await serverValues(patch, "update");
   const set = serverSet.size > 0 ? { count: 1, sources: serverSet } : undefined;
   requireParent(work, job.place, true);
 
   const outcomes: Outcome<Answer[]>[] = [];
-  let existing: Outcome<Result> | undefined;
+  let created: Outcome<boolean> = () => false;
   for (const run of runsOf(drafts, false)) {
     const [{ chosen, must, sent, parents }] = run;
     const [values, among, paths] = [valuesOf(run), valuesOf(run, on), run.map(({ path }) => path)];
     await guardWrite(job, { values, rule: and(rules.create, must), chosen, paths, parents });
-    if (drafts.length === 1) existing = work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
+    // Where writes run side by side a count could be out of date, and the insert tells what it did.
+    const counts = drafts.length === 1 && !session.store.locksRows?.(entity);
+    const existing = counts ? work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" }) : undefined;
     if (changeable !== ALWAYS) {
       // A row that the caller may not change does not exist for them, so theirs is a duplicate.
       const others = { kind: "count", entity, where: not(changeable), among, expect: { min: 0, max: 0 } } as const;
@@ -128,10 +144,14 @@ async function allAtOnce({ job, patch, drafts, on, rules }: Upsert): Promise<Out
       expect: { min: run.length },
     };
     const tooFew = (): Error => changeable === ALWAYS ? droppedError(entity) : outsideRuleError(entity);
-    outcomes.push(output.answers(work.add(step, { paths, tooFew })));
+    // Such a row may have been added since it was looked for, and is then a duplicate too.
+    const lostRace = ({ reason }: StepFailure) => reason.type === "too-few" && isBlocked(upsert, among);
+    const written = work.add(step, { paths, tooFew, lostRace });
+    if (drafts.length === 1) created = () => written().created ?? existing?.().count === 0;
+    outcomes.push(output.answers(written));
     output.readBack(ALWAYS, among);
   }
-  return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: existing?.().count === 0 });
+  return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: created() });
 }
 
 function matchedFields({ entity, face }: Job, names: readonly string[]): readonly Field[] {
@@ -174,8 +194,8 @@ function changedFields({ entity, face }: Job, sent: readonly Field[]): Field[] {
   return sent.filter((field) => !entity.key.includes(field) && !face.address.some(({ name }) => name === field.name));
 }
 
-async function oneByOne({ job, patch, drafts, on, rules }: Upsert): Promise<Outcome<Upserted>> {
-  const changeable = and(await patch.where(), rules.update);
+async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
+  const { job, patch, drafts, on, rules, changeable } = upsert;
   const outcomes: Outcome<Answer[]>[] = [];
   let created = false;
   for (const draft of drafts) {
@@ -186,6 +206,7 @@ async function oneByOne({ job, patch, drafts, on, rules }: Upsert): Promise<Outc
     const [found] = await jobsForRows(patch, and(changeable, ...same));
     created = drafts.length === 1 && !found;
     if (!found) {
+      draft.lostRace = wasAddedMeanwhile(upsert, draft);
       outcomes.push(await createDrafted(job, [draft]));
       continue;
     }
@@ -201,4 +222,19 @@ async function oneByOne({ job, patch, drafts, on, rules }: Upsert): Promise<Outc
     outcomes.push(await changing.catch((error) => Promise.reject(blame(error, path))));
   }
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
+}
+
+/** Tells whether a row that was not found has been added by another write since, so that it is to be updated. */
+function wasAddedMeanwhile(upsert: Upsert, draft: NewDraft): StepOptions["lostRace"] {
+  const { on } = upsert;
+  const [key, among] = [JSON.stringify(keyOf(draft, on)), valuesOf([draft], on)];
+  return async ({ reason }) => {
+    // If a hook has changed the key, the row that it clashes with would not be found the next time either.
+    if (reason.type !== "unique" || JSON.stringify(keyOf(draft, on)) !== key) return false;
+    const columns = reason.columns.map((column) => column.toLowerCase());
+    if (on.every(({ column }) => columns.includes(column.toLowerCase()))) return !await isBlocked(upsert, among);
+    // The database names only the first constraint that it finds broken.
+    const { work, entity } = upsert.job;
+    return (await work.read({ kind: "count", entity, where: upsert.changeable, among }, { rows: "any" })).count > 0;
+  };
 }

@@ -2,7 +2,7 @@ import type { Entity } from "../model/entity.ts";
 import type { Limits } from "../model/limits.ts";
 import { ALWAYS, type Filter, NEVER } from "../query/filter.ts";
 import { ByteBudget } from "../store/budget.ts";
-import { StepFailure } from "../store/failure.ts";
+import { DeadlockError, StepFailure } from "../store/failure.ts";
 import { isWrite, type Result, type Step, type Trace } from "../store/store.ts";
 import { BadRequestError } from "../support/errors.ts";
 import { blame } from "./blame.ts";
@@ -29,6 +29,11 @@ export interface StepOptions {
   readonly paths?: readonly string[];
   /** For a read: a step to try in its place, where the work would load too many bytes. */
   readonly smaller?: () => Step | undefined;
+  /**
+   * Whether it failed because another write changed what was read to plan it. It is asked once all has been rolled
+   * back, and if so the whole work is planned again.
+   */
+  readonly lostRace?: (failure: StepFailure) => boolean | Promise<boolean>;
 }
 
 interface Entry extends StepOptions {
@@ -38,6 +43,10 @@ interface Entry extends StepOptions {
 }
 
 type Task = () => unknown;
+
+/** How often a work is run at most, where it keeps losing races or deadlocks. */
+const MAX_ATTEMPTS = 4;
+const BACKOFF_MILLISECONDS = 50;
 
 /** What all parts of one request share. */
 class Ledger {
@@ -58,6 +67,9 @@ class Ledger {
   readonly onFailure: ((error: unknown) => void)[] = [];
   /** The rows that a batch has changed so far, for databases that cannot show them until it ends. */
   readonly changed: Set<string> = new Set();
+  /** Set by a step that has failed: whether the work should be run again. */
+  shouldRetry: (() => boolean | Promise<boolean>) | undefined = undefined;
+  attempt = 1;
 }
 
 /**
@@ -147,7 +159,9 @@ export class Work {
       outcome = await (mayHold && store.transaction ? store.transaction(body) : body());
     } catch (error) {
       for (const listener of ledger.onFailure) listener(error);
-      throw error;
+      if (ledger.attempt === MAX_ATTEMPTS || !await ledger.shouldRetry?.()) throw error;
+      Object.assign(ledger, new Ledger(), { attempt: ledger.attempt + 1, storesAnswer: ledger.storesAnswer });
+      return await this.perform(operation, mayHold);
     }
     try {
       for (const task of ledger.afterCommit) await task();
@@ -200,8 +214,10 @@ async function run(entries: readonly Entry[], ledger: Ledger): Promise<void> {
     if (budget) ledger.bytesLoaded = budget.spent;
   } catch (error) {
     if (budget && budget.left < 0 && entries.some(makeSmaller)) return await run(entries, ledger);
+    if (error instanceof DeadlockError) ledger.shouldRetry = () => retriesDeadlock(session, ledger.attempt);
     if (!(error instanceof StepFailure)) throw error;
-    const { work, tooFew, tooMany, unfit, paths } = entries[steps.indexOf(error.step)];
+    const { work, tooFew, tooMany, unfit, paths, lostRace } = entries[steps.indexOf(error.step)];
+    ledger.shouldRetry = lostRace && (() => lostRace(error));
     const { reason, step } = error;
     if (unfit && reason.type === "value") throw work.tell(unfit());
     const { told, row } = "count" in reason
@@ -223,6 +239,15 @@ function makeSmaller(entry: Entry): boolean {
   const step = entry.smaller?.();
   if (step) entry.step = step;
   return step !== undefined;
+}
+
+async function retriesDeadlock(session: Session, attempt: number): Promise<boolean> {
+  // A transaction around the work still holds its locks, so only its owner can start again.
+  if (session.store.deferToCommit?.(() => {})) return false;
+  session.logOf().write("warn", "A write is run again: deadlock detected");
+  // If it started at once, it could take its first lock again before the winner does.
+  await new Promise((resolve) => setTimeout(resolve, (1 + Math.random()) * attempt * BACKOFF_MILLISECONDS));
+  return true;
 }
 
 function tracer(session: Session): Trace {

@@ -33,6 +33,8 @@ export interface Endpoint {
   readonly keys: readonly string[];
   /** Whether it is a write that takes `If-Match` and `If-None-Match`. */
   readonly conditional?: true;
+  /** Whether it locks what it reads before it writes, and so needs a transaction even without hooks. */
+  readonly mayHold?: true;
   /** Whether its body is CSV, or its answer can be. */
   readonly csv?: "body" | "answer";
   answer(call: Call): Promise<Outcome<Reply>>;

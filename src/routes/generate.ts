@@ -116,7 +116,7 @@ function routeOf(
     enabled,
     limits: entity.limits,
     writes: action !== "read",
-    mayHold: action !== "read" && policy.api.hasHooks,
+    mayHold: endpoint.mayHold ?? (action !== "read" && policy.api.hasHooks),
     permissions: permissionsOf(api, policy.options, policy.ownOptions(governing)),
     generated: { keys: endpoint.keys, conditional: endpoint.conditional, csv: endpoint.csv, nesting },
     middleware,

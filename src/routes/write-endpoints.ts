@@ -109,6 +109,7 @@ export const PATCH_FIRST: Endpoint = {
   method: "PUT",
   suffix: "",
   keys: ["where"],
+  mayHold: true,
   answer: async (call) => await ok(changeFirst(call.job, await bodyOf(call))),
 };
 

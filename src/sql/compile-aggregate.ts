@@ -18,7 +18,8 @@ export function compileCount(scope: Scope, step: Count): Plan {
   const table = scope.root(step.entity);
   const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
   const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
-  const kept = step.keep ? sql`(select 1 from ${rows}${scope.flavour.keep}) as _kept` : rows;
+  const lock = step.lock ? scope.flavour.lock : step.keep && scope.flavour.keep;
+  const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
   const statement = scope.render(sql`select ${count} from ${kept}`);
   return {
     statements: [statement],

@@ -8,6 +8,7 @@ import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, whereClause } from "./compile-filter.ts";
 import { compileValues, defaultOf } from "./compile-values.ts";
+import { updateNotes } from "./concurrency.ts";
 import type { Sql } from "./flavour.ts";
 import { expected, stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
@@ -71,7 +72,8 @@ function update(scope: Scope, table: Table, step: Update): Sql {
   return sql`update ${from(table)} set ${set}${whereClause(tests)}`;
 }
 
-function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql {
+function insert(scope: Scope, table: Table, step: Insert): Sql {
+  const { values, onConflict } = step;
   if (values.sources.size === 0) return sql`insert into ${from(table)} default values`;
   const { of, rows } = compileValues(scope, table, values, true);
   const list = sql.join([...of.values()]);
@@ -83,11 +85,11 @@ function insert(scope: Scope, table: Table, { values, onConflict }: Insert): Sql
   const overrides = [...of.keys()].some((field) => field.generated === "serial" && !isWritable(field));
   const overriding = overrides && scope.flavour.overrideSerial || sql``;
   return sql`insert into ${from(table)} (${names(of.keys())})${overriding} ${source}${
-    onConflict ? conflict(scope, table, onConflict) : sql``
+    onConflict ? conflict(scope, table, onConflict, updateNotes(scope, step)?.noteUpdate) : sql``
   }`;
 }
 
-function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict): Sql {
+function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict, note?: Sql): Sql {
   if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
   // An identity that is always generated cannot be set, even to itself.
   const settable = update.filter(({ generated }) => generated !== "serial");
@@ -101,6 +103,7 @@ function conflict(scope: Scope, table: Table, { on, update, set, where, after }:
   const tests = [
     ...conditions(scope, table, where, "repeated"),
     ...conditions(scope, { ...table, overlay }, after, "repeated"),
+    ...note ? [note] : [],
   ];
   const changes = assignments(scope, table, overlay, (field) => update.includes(field));
   return sql` on conflict (${names(on)}) do update set ${changes}${whereClause(tests)}`;

@@ -22,7 +22,17 @@ export interface Unpacked {
 }
 
 /** A failure that may pass. The database refused, or gave up at a time limit; or it is not known what it did. */
-export type Passing = "busy" | "read-only" | "late" | "lost";
+export type Passing = "busy" | "deadlock" | "read-only" | "late" | "lost";
+
+/** The SQL for a database in which several transactions can write at once. */
+export interface Concurrency {
+  /** A statement that takes an entity's locks with these numbers, in order, until the transaction ends. */
+  advisoryLocks(entity: Entity, bind: Bind<readonly number[]>): Sql;
+  /** A condition for an upsert's update, which is always true and notes that the update was reached. */
+  readonly noteUpdate: Sql;
+  /** A statement that gives a row if there is such a note, and removes the note. */
+  readonly takeNote: Sql;
+}
 
 /** How one family of databases holds each type of field. */
 export interface Codec {
@@ -70,6 +80,8 @@ export interface Flavour extends Codec {
   readonly lock: Sql;
   /** The same, where they must only stay and keep their keys. */
   readonly keep: Sql;
+  /** Set where several transactions can write at once. */
+  readonly concurrency?: Concurrency;
 
   /** A value with its type spelled out, for where no column lends it one. */
   standalone(type: FieldType, value: Sql): Sql;

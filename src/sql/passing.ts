@@ -1,9 +1,11 @@
+import { DeadlockError } from "../store/failure.ts";
 import { isHttpError, ServiceUnavailableError } from "../support/errors.ts";
 import type { Connection, Driver } from "./driver.ts";
 import type { Flavour, Passing } from "./flavour.ts";
 
 const DETAILS: Readonly<Record<Passing, string>> = {
   busy: "The database is busy or out of reach",
+  deadlock: "The database is busy or out of reach",
   lost: "The database is busy or out of reach",
   "read-only": "The database is read-only",
   late: "The database took too long, and gave up",
@@ -16,6 +18,7 @@ const DETAILS: Readonly<Record<Passing, string>> = {
 export function passing(error: unknown, flavour: Flavour, commits = false): unknown {
   const meaning = isHttpError(error) ? undefined : flavour.explain(error, "");
   if (typeof meaning !== "string" || meaning === "too-costly") return error;
+  if (meaning === "deadlock") return new DeadlockError(DETAILS[meaning], { cause: error });
   if (meaning !== "lost" || !commits) return new ServiceUnavailableError(DETAILS[meaning], { cause: error });
   return new ServiceUnavailableError(
     "The database did not confirm the write, and may have made it; find out before you send it again",

@@ -5,6 +5,7 @@ import { compileAggregate, compileCount } from "./compile-aggregate.ts";
 import { compileSelect } from "./compile-select.ts";
 import { compileTriggeredWrite } from "./compile-triggered.ts";
 import { compileCheck, compileWrite } from "./compile-write.ts";
+import { withConcurrency } from "./concurrency.ts";
 import type { Plan } from "./plan.ts";
 import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
 import { Scope, type Target } from "./scope.ts";
@@ -43,13 +44,16 @@ export class Planner {
 
   #compile(step: Step, holders: readonly object[], limitsBytes: boolean, traits?: TableTraits): Planned["plan"] {
     const scope = new Scope(this.#target, holders, limitsBytes);
-    return { ...traits ? compileFor(traits, scope, step) : compile(scope, step), usesRegex: scope.usesRegex };
+    const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
+    return { ...withConcurrency(scope, step, plan), usesRegex: scope.usesRegex };
   }
 }
 
 /** Compiles a step on a table that has triggers, rules or row-level security. */
 function compileFor(traits: TableTraits, scope: Scope, step: Step): Plan {
   if (isKeyless(step.entity) && step.kind !== "insert") return compile(scope, step);
+  // A bulk write must also work where its rows cannot be locked, and then relies on its advisory locks alone.
+  if (step.kind === "select" && step.advisoryLocks && !traits.isLockable) return compile(scope.withoutLocks(), step);
   const fires = (kind: Step["kind"]): boolean => traits.triggered.some((each) => each === kind);
   const isTriggered = fires(step.kind) || (step.kind === "insert" && step.onConflict && fires("update"));
   const plan = isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits) : compile(scope, step);

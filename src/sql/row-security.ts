@@ -35,5 +35,5 @@ export function lockingIfAllowed(locked: Plan, unlocked: Plan): Plan {
 
 /** Whether a read locks its rows. */
 export function takesLock(step: Step): boolean {
-  return Boolean(step.kind === "select" ? step.lock : step.kind === "count" && step.keep);
+  return Boolean(step.kind === "select" ? step.lock : step.kind === "count" && (step.keep || step.lock));
 }

@@ -39,7 +39,7 @@ class Walk {
   #body(step: Step): string {
     switch (step.kind) {
       case "select": {
-        const flags = `${+!step.peek}${+!step.lock}${+(step.maxRows === undefined)}`;
+        const flags = `${+!step.peek}${+!step.lock}${+!step.advisoryLocks}${+(step.maxRows === undefined)}`;
         const ranges = step.ranges?.map((range) => this.#filter(range));
         const among = step.among && this.#values(step.among);
         return `${flags}${this.#query(step)}[${ranges}][${among}][${step.snapshot?.map(indexOf)}]`;
@@ -51,7 +51,9 @@ class Walk {
       case "check":
         return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}`;
       case "count":
-        return `${+!step.expect}${+!step.keep}${this.#filter(step.where)}[${step.among && this.#values(step.among)}]`;
+        return `${+!step.expect}${+!step.keep}${+!step.lock}${this.#filter(step.where)}[${
+          step.among && this.#values(step.among)
+        }]`;
       default:
         return `${+!step.expect}${this.#columns(step.returning)}${this.#change(step)}`;
     }

@@ -41,6 +41,10 @@ export class SqlStore implements Store {
     });
   }
 
+  locksRows(): boolean {
+    return this.#driver.flavour.concurrency !== undefined;
+  }
+
   async run(steps: readonly Step[], trace?: Trace, budget?: ByteBudget): Promise<Result[]> {
     if (steps.length === 0) return [];
     const { flavour } = this.#driver;

@@ -1,3 +1,4 @@
+import { ServiceUnavailableError } from "../support/errors.ts";
 import type { Expectation, Step } from "./store.ts";
 
 /** Why a step failed. */
@@ -29,6 +30,11 @@ export class StepFailure extends Error {
     this.step = step;
     this.reason = reason;
   }
+}
+
+/** The database stopped a transaction that was waiting for another, which in turn waited for it. */
+export class DeadlockError extends ServiceUnavailableError {
+  override readonly name = "ServiceUnavailableError";
 }
 
 /** The failure of a step whose count is not what it expects, if that is so. */

@@ -45,6 +45,7 @@ function joinedStore(stores: readonly Store[], storeOf: (entity: Entity) => Stor
   return {
     run: (steps, trace, budget) => storeOf(steps[0].entity).run(steps, trace, budget),
     transaction: stores.every(({ transaction }) => transaction) ? (work) => within(stores, work) : undefined,
+    locksRows: (entity) => storeOf(entity).locksRows?.(entity) ?? false,
     deferToCommit: (task) => stores.some((store) => store.deferToCommit?.(task)),
   };
 }

@@ -19,6 +19,8 @@ export interface Store {
   transaction?<T>(work: (begin: () => void) => Promise<T>): Promise<T>;
   /** Within a transaction: keeps a task until that is committed, and gives true. */
   deferToCommit?(task: () => unknown): boolean;
+  /** Whether writes to an entity run side by side, kept apart only by the locks that their steps take. */
+  locksRows?(entity: Entity): boolean;
 }
 
 /** Is told of each statement that has run, without its values, for the log. */
@@ -42,6 +44,8 @@ export interface Result {
   readonly position?: readonly Plain[];
   /** For a select with `snapshot`: that of its first row. */
   readonly snapshot?: string;
+  /** For an upsert of one row, where the store can tell: whether the row is a new one. */
+  readonly created?: boolean;
 }
 
 /** A guard: the whole list fails unless the step's count lies within these bounds. */
@@ -65,6 +69,8 @@ export interface Select extends Query {
   readonly snapshot?: readonly Field[];
   /** Whether to keep others from changing the rows until the transaction ends. */
   readonly lock?: boolean;
+  /** The entity's locks to take first, by number and in this order. A store of your own is never given any. */
+  readonly advisoryLocks?: readonly number[];
 }
 
 /** Counts rows. */
@@ -77,6 +83,8 @@ export interface Count {
   readonly expect?: Expectation;
   /** Whether to keep others from removing the rows, or changing their keys, until the list has run. */
   readonly keep?: boolean;
+  /** Whether to keep others from changing the rows at all, until the list has run. */
+  readonly lock?: boolean;
 }
 
 /** Gives `{ group, count, sum, avg, min, max }` for each group of rows, in the order of the groups. */

@@ -9,6 +9,7 @@ const flavour: Flavour = {
   // It may be a server, which has timers, or PGlite, which has none, so a regex is limited in both ways.
   ...pgliteFlavour,
   regexTimeLimit: postgresFlavour.regexTimeLimit,
+  concurrency: postgresFlavour.concurrency,
   decodeLoose: (type, value) =>
     type.kind === "date" && value instanceof Date ? dayOf(value) : postgresFlavour.decodeLoose(type, value),
 };

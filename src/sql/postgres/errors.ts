@@ -31,7 +31,7 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
 const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
 
 /** Conflicts between transactions, a lack of resources, locks, and a server that is starting. */
-const BUSY = /^(?:40001|40P01|53...|55P03|57P03)$/;
+const BUSY = /^(?:40001|53...|55P03|57P03)$/;
 /** A full quota has no code of its own, nor has a PGlite that cannot start for it. */
 const BUSY_MESSAGES =
   /^timeout exceeded when trying to connect|^could not (?:extend|write to) file|^PGlite failed to init/;
@@ -68,6 +68,7 @@ export const explainPostgresError: Flavour["explain"] = (error, table) => {
   if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [], ...named };
   // The second is a server that has stopped writes, lest its transaction ids wrap around.
   if (code === "25006" || (code === "54000" && routine === "GetNewTransactionId")) return "read-only";
+  if (code === "40P01") return "deadlock";
   if (code === "57014") return "late";
   if (TOO_COSTLY.test(String(code))) return "too-costly";
   if (code === "21000" && routine === "ExecOnConflictUpdate") {

@@ -43,6 +43,15 @@ export const postgresFlavour: Flavour = {
 
   lock: sql` for no key update`,
   keep: sql` for key share`,
+  concurrency: {
+    advisoryLocks: ({ schema = "", table }, bind) =>
+      sql`select pg_advisory_xact_lock(hashtext(${sql.lit(`restmill ${schema}.${table}`)}), n)
+        from unnest(cast(${bind((locks) => `{${locks}}`)} as integer[])) as _locks(n)`,
+    // The usual test, `xmax = 0`, is an error on a view and on a partitioned table.
+    noteUpdate: sql`set_config('restmill.updated', 'on', true) is not null`,
+    takeNote:
+      sql`select set_config('restmill.updated', '', true) where current_setting('restmill.updated', true) = 'on'`,
+  },
 
   standalone,
   limitBytes,
@@ -139,6 +148,7 @@ export const postgresFlavour: Flavour = {
 export const pgliteFlavour: Flavour = {
   ...postgresFlavour,
   regexTimeLimit: undefined,
+  concurrency: undefined,
   matchRegex(column, bind) {
     const inTime = sql`clock_timestamp() < statement_timestamp() + ${sql.raw(`interval '${REGEX_TIME}'`)}`;
     const goesOn = sql`cast(case when ${inTime} then 'true' else ${sql.lit(LATE)} end as boolean)`;
