@@ -87,9 +87,9 @@ function wholeBound(operator: "gt" | "gte" | "lt" | "lte", limit: number): Bound
   return { operator, value: Math.max(-Number.MAX_SAFE_INTEGER, Math.min(whole, Number.MAX_SAFE_INTEGER)) };
 }
 
-/** Every field has a bound, which a result fails where the stored value was not a number or a list. */
+/** Every number has these bounds, which a result also fails where the stored value was not a number. */
 function rangeOf({ type }: Field): Bound[] {
-  if (!isNumeric(type)) return [{ min: 0, max: Infinity }];
+  if (!isNumeric(type)) return [];
   const most = type.kind === "decimal"
     ? Number(fromUnits(10n ** BigInt(type.precision) - 1n, type.scale))
     : type.kind === "bigint" || type.wide

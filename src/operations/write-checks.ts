@@ -63,13 +63,19 @@ export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
   }
 
   const bounds: Filter[] = [];
-  for (const [field, { from }] of values.sources) {
-    if (from !== "inc" && from !== "push" && from !== "pull") continue;
+  for (const [field, source] of values.sources) {
+    if (source.from !== "inc" && source.from !== "push" && source.from !== "pull") continue;
+    const refusal = (message: string) => (): Error => new ValidationError([{ path: field.name, message }]);
+    if (source.from !== "inc" && !field.type.items) {
+      // Adding items gives null where there is no list, and costs far less than removing them.
+      const pushed: Values = { count: 1, sources: new Map([[field, { from: "push", value: source.value }]]) };
+      const filter = within(field, { min: 0, max: Infinity });
+      const tooMany = refusal("The stored value is not a list");
+      work.add({ kind: "check", entity, values: pushed, where, filter }, { tooMany, paths });
+    }
     bounds.push(and(...boundsOf(field).map((bound) => within(field, bound))));
-    const message = `The result would be outside the field's bounds, or the stored value is not a ${
-      from === "inc" ? "number" : "list"
-    }`;
-    const outside = (): Error => new ValidationError([{ path: field.name, message }]);
+    const orMisfit = source.from === "inc" ? ", or the stored value is not a number" : "";
+    const outside = refusal(`The result would be outside the field's bounds${orMisfit}`);
     check(bounds.at(-1)!, outside, where, outside);
   }
   return and(rule, ...bounds);

@@ -52,7 +52,10 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
       if (source.via) return keyBehind(scope, source.via, bound);
       return intoColumn ? bound : flavour.standalone(type, bound);
     }
-    return adjusted(scope, source.from, type, columnOf(table, field), flavour.standalone(type, bound));
+    const column = columnOf(table, field);
+    const result = adjusted(scope, source.from, type, column, flavour.standalone(type, bound));
+    // A row that has come to match since the write's checks keeps a value of another type.
+    return intoColumn ? sql`coalesce(${result}, ${column})` : result;
   }
   return { of: new Map(entries.map(([field, source]) => [field, compile(field, source)])), rows };
 }
@@ -90,7 +93,7 @@ function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
   } = ${publicId})`;
 }
 
-/** A field's new value, or null where it holds something of another type. The field's bounds refuse a null. */
+/** A field's new value, or null where it holds something of another type. The write's checks refuse a null. */
 function adjusted({ flavour }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
   if (how === "inc") return flavour.add(type, sql`coalesce(${column}, 0)`, argument);
   const array = flavour.standalone(JSON_TEXT, flavour.toJson(type, column));

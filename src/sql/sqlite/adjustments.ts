@@ -29,20 +29,30 @@ function jsonOf(row: string): string {
     when ${row}.type in ('true', 'false', 'null') then ${row}.type else ${row}.value end`;
 }
 
-/** What is the same for equal items. For an array or object, that is the path and value of each part, in order. */
+const nests = (row: string): string => `${row}.type in ('array', 'object')`;
+
+/** What is the same for equal items. For an array or object, that is each part with its depth, in the order of keys. */
 function identityOf(row: string): Sql {
-  const nests = (name: string): string => `${name}.type in ('array', 'object')`;
   return sql.raw(`case when ${nests(row)} then (
-    with recursive _part(path, type, value) as (
-      select '', ${row}.type, ${row}.value union all
-      select _part.path || json_quote(_in.key) || '.', _in.type, _in.value
-      from _part, json_each(iif(${nests("_part")}, _part.value, '[]')) as _in order by 1)
-    select group_concat(path || case when type = 'text' then json_quote(value) when type not in ('integer', 'real') then type
+    with recursive _part(depth, key, type, value) as (
+      select 0, '', ${row}.type, ${row}.value union all
+      select _part.depth + 1, _in.key, _in.type, _in.value
+      from _part, json_each(_part.value) as _in where ${nests("_part")} order by 1 desc, 2)
+    select group_concat(depth || ' ' || json_quote(key) || ' ' || case when type = 'text' then json_quote(value)
+      when type not in ('integer', 'real') then type
       when value = cast(value as integer) then cast(value as integer) else quote(value) end) from _part)
     else ${jsonOf(row)} end`);
 }
 
+/** The same for equal items too, and for most others not. It spares those the cost of their identity. */
+function outlineOf(row: string): Sql {
+  return sql.raw(`case when ${nests(row)} then (
+    select count(*) || ' ' || total(length(key)) || ifnull(max(iif(type = 'text', atom, '')), '') from json_tree(${row}.value)) else 0 end`);
+}
+
 export const without: Flavour["without"] = (array, items) => {
+  const isUnlike = (of: (row: string) => Sql): Sql =>
+    sql`${of("_item")} not in (select ${of("_other")} from json_each(${items}) as _other)`;
   const isReal = sql`typeof(_item.value) = 'real'`;
   const walked = sql`iif(${isReal} and _item.type = 'integer', ${sql.lit(MAX_WALKED_INTEGERS)}, ${
     sql.lit(MAX_WALKED_ITEMS)
@@ -50,5 +60,5 @@ export const without: Flavour["without"] = (array, items) => {
   const text = sql`case when _item.key < ${walked} then ${array} -> _item.fullkey
     when ${isReal} then printf('%!.17g', _item.value) else ${sql.raw(jsonOf("_item"))} end`;
   return sql`(select json_group_array(json(${text})) from json_each(${array}) as _item
-    where ${identityOf("_item")} not in (select ${identityOf("_other")} from json_each(${items}) as _other))`;
+    where case when ${isUnlike(outlineOf)} then 1 else ${isUnlike(identityOf)} end)`;
 };
