@@ -21,10 +21,17 @@ export interface ByteLimited {
   readonly long: readonly { readonly at: number; readonly field: Field; readonly weight: number }[];
   /** What a row counts for beside those. */
   readonly rowBytes: number;
-  /** The most rows that it can give. Without it, each row is limited by itself. */
-  readonly mostRows: ((call: Call) => number) | undefined;
+  /** A length that each long value may have, whatever the others have. Without it, each row is limited by itself. */
+  readonly share: ((call: Call) => number) | undefined;
   /** What its error must hold, before the bytes that it found. */
   readonly label: Sql;
+}
+
+/** The ways to run such a statement. */
+export interface LimitedSql {
+  readonly exact: Sql;
+  /** A cheaper form. It gives null for each value that is longer than its share, and then a last cell that is not null. */
+  readonly quick?: Sql;
 }
 
 /** With no more values than this, the most rows of a response fit in the default limit. */
@@ -38,7 +45,7 @@ export function renderLoad(
   scope: Scope,
   { values, fields }: Selected,
   select: ByteLimited["select"],
-  mostRows?: ByteLimited["mostRows"],
+  mostRows?: (call: Call) => number,
 ): Statement {
   if (!scope.limitsBytes) return scope.render(select(values));
   const weighed = fields.flatMap((field, at) => {
@@ -63,8 +70,25 @@ export function renderLoad(
   const guarded = mostRows ? long.length > 0 || values.length > FEW_VALUES : long.length > 0 && scope.target.batched;
   if (!guarded) return { ...scope.render(select(values)), weigh };
   const label = sql.val(new Slot((call) => `restmill-bytes:${call.turn}:`));
-  const limited = scope.flavour.limitBytes(scope, { values, select, long, rowBytes, mostRows, label });
-  return { ...scope.render(limited), weigh, guarded };
+  const weights = long.reduce((sum, { weight }) => sum + weight, 0) || 1;
+  const share = mostRows && ((call: Call) => Math.floor((call.bytes / (mostRows(call) || 1) - rowBytes) / weights));
+  const limited = { values, select, long, rowBytes, share, label };
+  const { exact, quick } = scope.flavour.limitBytes(scope, limited);
+  const statement = { ...scope.render(exact), weigh, guarded };
+  return quick && share ? { ...statement, run: quickFirst(scope.render(quick), statement, share) } : statement;
+}
+
+/** Runs the quick form of a statement, and the exact one where that has withheld a value, and from then on. */
+function quickFirst(quick: Statement, exact: Statement, share: (call: Call) => number): Statement["run"] {
+  let hasLongValues = false;
+  return async (connection, call) => {
+    if (!hasLongValues && share(call) >= 0) {
+      const rows = await connection.rows(quick.sql, quick.bind(call));
+      if (rows.every((cells) => cells.at(-1) === null)) return rows;
+      hasLongValues = true;
+    }
+    return await connection.rows(exact.sql, exact.bind(call));
+  };
 }
 
 function bytesOf({ type }: Field, stored: unknown): number {

@@ -4,7 +4,7 @@ import type { FieldType, Plain } from "../model/field-type.ts";
 import type { TextMatch } from "../query/filter.ts";
 import type { Pattern } from "../query/regex/parse.ts";
 import type { Reason } from "../store/failure.ts";
-import type { ByteLimited } from "./byte-limit.ts";
+import type { ByteLimited, LimitedSql } from "./byte-limit.ts";
 import type { Scope } from "./scope.ts";
 
 /** A piece of SQL. Kysely's template binds whatever else is put into it, so a value can never become SQL. */
@@ -90,7 +90,7 @@ export interface Flavour extends Codec {
   /** Text that changes whenever one of the columns does. */
   snapshot(columns: readonly Sql[]): Sql;
   /** A select, or a write with `returning`, that fails where its rows hold too many bytes. */
-  limitBytes(scope: Scope, statement: ByteLimited): Sql;
+  limitBytes(scope: Scope, statement: ByteLimited): LimitedSql;
   /** A number with another added, as exactly as the type holds it. It is null where the value is not a number. */
   add(type: FieldType, value: Sql, amount: Sql): Sql;
   /** The type of a JSON value, such as `'array'`. It is `'null'` for either null, and null for what is not JSON. */

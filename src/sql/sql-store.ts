@@ -123,7 +123,7 @@ function runInTurn(
       const isFinal = !contained && isWrite(item.step);
       const load: Load = (statement) => {
         call.bytes = Math.min(budget?.left ?? 0, Number.MAX_SAFE_INTEGER);
-        const rows = connection.rows(statement.sql, statement.bind(call));
+        const rows = statement.run?.(connection, call) ?? connection.rows(statement.sql, statement.bind(call));
         const weigh = (loaded: Cells[]): Cells[] => weighed(loaded, statement, budget, isFinal);
         return Array.isArray(rows) ? weigh(rows) : rows.then(weigh);
       };

@@ -2,7 +2,7 @@ import { createQueryId, DefaultQueryCompiler } from "kysely";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Insert } from "../store/store.ts";
-import type { Cells } from "./driver.ts";
+import type { Cells, Connection } from "./driver.ts";
 import type { Flavour, Sql } from "./flavour.ts";
 
 /** What a statement's parameters are read from when it runs. */
@@ -51,6 +51,8 @@ export interface Statement {
   bind(call: Call): unknown[];
   /** Within a limit on bytes: what its rows count for. */
   weigh?(rows: readonly Cells[]): number;
+  /** Where it has a faster way than to send `sql`. */
+  run?(connection: Connection, call: Call): Promise<Cells[]>;
   /** Whether it fails by itself where they are more than `call.bytes`. */
   readonly guarded?: boolean;
 }

@@ -38,7 +38,9 @@ eachDatabase("$push and $pull refuse a value that is not a list, and leave it", 
     for (const change of [{ $push: [1] }, { $pull: [1] }]) {
       await lists.check(
         ...[`/${id}`, `?id:in=1,${id}&confirm=true`].map((which) =>
-          refused(`PATCH /api/bags${which}`, 400, "VALIDATION_FAILED", /^items: The stored value is not a list/, { items: change })
+          refused(`PATCH /api/bags${which}`, 400, "VALIDATION_FAILED", /^items: The stored value is not a list/, {
+            items: change,
+          })
         ),
       );
     }
