@@ -28,6 +28,7 @@ export class BoundedCache<Key, Value> {
   }
 
   clear(): void {
+    if (this.#entries.size === 0) return;
     for (const { value } of this.#entries.values()) this.#onEvict?.(value);
     this.#entries.clear();
   }

@@ -15,7 +15,7 @@ const keyed = { id: serial(), code: v.pipe(integer, unique()), likes: v.optional
 const cells = times(90, (i) => `n${i}`);
 
 const api = createApi({
-  database: { sqlite, postgres, pglite, libsql }[name as "sqlite"](source),
+  database: name === "libsql" ? libsql({ url: source }) : { sqlite, postgres, pglite }[name as "sqlite"](source),
   migrate: "auto",
   bulk: true,
   idempotency: true,
@@ -97,7 +97,7 @@ const REQUESTS: Sent[] = [
   [200, "POST /posts?api:upsert=code", upserts(8), { "idempotency-key": "few" }],
   [400, "POST /posts?api:upsert=code", upserts(65), { "idempotency-key": "many" }],
   [200, "GET /posts?format=csv"],
-  [200, "GET /trees?format=json"],
+  [200, "GET /trees?format=jsonl"],
   [200, "GET /comments?format=csv&include=post&limit=300"],
   [200, "PATCH /posts?id:gt=0&confirm=true", { body }],
   [400, "DELETE /posts?id:gt=0&confirm=true"],
