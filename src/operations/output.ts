@@ -4,6 +4,7 @@ import type { Plain } from "../model/field-type.ts";
 import { type Filter, NEVER, operandOf, own } from "../query/filter.ts";
 import { allColumns, parseProjection } from "../query/parse-query.ts";
 import type { Column } from "../query/query.ts";
+import { isLong } from "../store/budget.ts";
 import type { Result, Row, Values } from "../store/store.ts";
 import { isPlainObject, once, toList } from "../support/objects.ts";
 import { groundsFor, type Written } from "./grounds.ts";
@@ -40,7 +41,8 @@ export async function outputOf(
 ): Promise<Output> {
   const { work, entity, face, query } = job;
   const hooked = hasHooks(job, action);
-  const plain = !readsBack && !hooked && nested.length === 0;
+  const isBulk = action === "create" && write?.values.count !== 1;
+  const plain = !readsBack && !hooked && nested.length === 0 && !(isBulk && flattensLongField(job));
   const keyOnly = (key: readonly Plain[]): Row => Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
   const grounds = plain && groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
   if (grounds && grounds.every(({ operand }) => showsExactly(job, operand.field))) {
@@ -107,6 +109,12 @@ async function keylessOutput(job: Job, write: Written | undefined): Promise<Outp
     readBack() {},
     answers: (written) => once(() => written().rows.map(answer)),
   };
+}
+
+/** Each new row would then return another's long value, and only a select can refuse to load too many. */
+function flattensLongField({ policy, face, session }: Job): boolean {
+  return policy.flattens && !session.trusted &&
+    [...face.attributes.values()].some(({ path, field }) => path.length > 0 && isLong(field));
 }
 
 /** Text is not among these, as a column's collation may take two texts for the same. */

@@ -110,6 +110,21 @@ eachDatabase("a write whose answer is past loadedBytes is refused, and nothing i
   );
 });
 
+eachDatabase("a flattened field counts for each new row that shows it", async (context) => {
+  const Quote = model("Quote", { id: serial(), postId: Comment.entries.postId }, {
+    relations: { post: belongsTo("Post", "postId") },
+    flatten: { body: "post.body" },
+  });
+  const { check, api } = context.open({ Post, Comment, Quote }, { bulk: true, limits: { loadedBytes: LIMIT } });
+  await api.models.Post.create({ id: 1, body: text(1) });
+  const quotes = (count: number) => times(count, () => ({ postId: 1 }));
+  await check(
+    tooLarge("POST /api/quotes", quotes(30)),
+    { request: "POST /api/quotes", body: quotes(5), status: 201, expect: { "data.4.body": text(1) } },
+  );
+  assert.equal(await api.models.Quote.count(), 5);
+});
+
 eachDatabase("an export is paged by bytes, and has every row once", async (context) => {
   const { send, api } = await openBlog(context);
   await api.models.Post.createMany([
