@@ -1,11 +1,11 @@
 import { sql } from "kysely";
-import type { Plain } from "../model/field-type.ts";
-import { own } from "../query/filter.ts";
+import type { Field } from "../model/field.ts";
+import type { FieldType, Plain } from "../model/field-type.ts";
 import { StepFailure } from "../store/failure.ts";
 import type { Delete, Insert, Row, Update, Write } from "../store/store.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList, readerAt } from "./cells.ts";
-import { whereClause } from "./compile-filter.ts";
+import { condition, whereClause } from "./compile-filter.ts";
 import { compileValues } from "./compile-values.ts";
 import { change, followUps, targetConditions } from "./compile-write.ts";
 import type { Cells } from "./driver.ts";
@@ -15,6 +15,8 @@ import type { Load, Plan } from "./plan.ts";
 import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
 import { type Call, Slot, type Statement } from "./statement.ts";
 import type { TableTraits } from "./table-traits.ts";
+
+const ROWID: FieldType = { kind: "bigint" };
 
 /** What the statements of one write share. All of them select the same cells first. */
 interface Parts {
@@ -41,17 +43,25 @@ interface Outcome {
  * a trigger has redirected, and does not show what an AFTER trigger has changed. So the table itself is read.
  */
 export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): Plan {
-  const { key } = step.entity;
+  const { flavour } = scope;
   const table = scope.root(step.entity);
   const list = new CellList(scope);
   const row = list.addRow(table, step.returning);
-  const keyReaders = key.map((field) => list.add(table, own(field)));
+  // SQLite's own number for a row still finds it after a trigger has changed its key.
+  const locator = traits.hasRowid
+    ? [{ type: ROWID, column: sql.id(table.alias, "_rowid_") }]
+    : step.entity.key.map((field) => ({ type: field.type, column: columnOf(table, field) }));
+  const keyReaders = locator.map(({ type, column }) =>
+    readerAt(list.values.push(flavour.output(type, column)) - 1, flavour.decoder(type))
+  );
   const keyOf = (cells: Cells): Plain[] => keyReaders.map((read) => read(cells));
   const idOf = (cells: Cells): string => JSON.stringify(keyOf(cells));
-  const selected = numbered(list.values);
-  // The row of a keyless table cannot be found again.
-  const byKeys = key.length > 0 &&
-    scope.render(sql`select ${selected} from ${from(table)} where ${amongKeys(scope, table)}`);
+  const amongKeys = locator.length > 0 && flavour.within(
+    locator.map(({ type }) => type),
+    locator.map(({ column }) => column),
+    (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
+  );
+  const byKeys = amongKeys && scope.render(sql`select ${numbered(list.values)} from ${from(table)} where ${amongKeys}`);
   const bare = change(scope, table, step);
 
   const parts: Parts = {
@@ -81,61 +91,76 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
   };
 }
 
-/** The rows that have one of the keys in `call.parents`. */
-function amongKeys({ flavour }: Scope, table: Table): Sql {
-  const { key } = table.entity;
-  return flavour.within(
-    key.map(({ type }) => type),
-    key.map((field) => columnOf(table, field)),
-    (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
-  );
-}
-
 /** A trigger may also have removed a row, which is then given as it was written. */
 async function asStored({ readAgain }: Parts, rows: readonly Cells[], call: Call, load: Load): Promise<Cells[]> {
   return (await readAgain(rows, call, load)).map((cells, i) => cells ?? rows[i]);
 }
 
 function inserted(parts: Parts, step: Insert): Outcome {
-  const { scope, table, traits, write } = parts;
-  const { flavour } = scope;
-  const [key] = step.entity.key;
-  const givesKey = key && step.entity.key.every((field) => step.values.sources.has(field));
-  // SQLite returns the values that a view was sent, and counts no rows as changed.
-  const echoes = traits.isView && !flavour.isOwnRow;
-  const isOwn = traits.isView ? undefined : flavour.isOwnRow?.(sql.id(table.alias));
-  const follow = echoes ? [] : followUps(scope, step).map((fragment) => scope.render(fragment));
-
-  // A redirected row is found by the key that it was given, or as one with a greater serial than any before it.
-  let greatest: Statement | undefined;
-  let search: Statement | undefined;
-  const select = sql`select ${numbered(parts.cells)} from ${from(table)}`;
-  if (isOwn && givesKey && !step.onConflict) {
-    const { of, rows } = compileValues(scope, table, step.values, true);
-    const sameKey = step.entity.key.map((field) => sql`${columnOf(table, field)} = ${of.get(field)}`);
-    const where = whereClause([...sameKey, isOwn]);
-    search = scope.render(rows ? sql`${select}, ${rows.from}${where} order by ${rows.number}` : sql`${select}${where}`);
-  } else if ((isOwn || echoes) && !givesKey && key?.generated === "serial" && !step.onConflict) {
-    const column = columnOf(table, key);
-    const isNew = sql`${column} > ${scope.value(key.type, step, (_, call) => call.parents?.[0][0] ?? 0)}`;
-    greatest = scope.render(sql`select max(${column}) from ${from(table)}`);
-    search = scope.render(sql`${select}${whereClause(isOwn ? [isNew, isOwn] : [isNew])} order by ${column}`);
-  }
+  const { scope, traits, write } = parts;
+  // SQLite counts no rows as changed in a view.
+  const follow = traits.isView && scope.target.batched ? [] : followUps(scope, step).map((each) => scope.render(each));
+  const { greatest, search } = searchByValues(parts, step) ?? searchBySerial(parts, step) ?? {};
 
   return {
     statements: [greatest ?? [], write, follow].flat(),
     async rows(current, call, load) {
-      const { count } = (current as Insert).values;
-      const before = greatest && readerAt(0, flavour.decoder(key.type))((await load(greatest))[0]);
+      const { values: { count }, entity } = current as Insert;
+      const before = greatest && readerAt(0, scope.flavour.decoder(entity.key[0].type))((await load(greatest))[0]);
       const returned = await load(write);
       for (const statement of follow) await load(statement);
-      if (search && (echoes || returned.length < count)) {
+      // A view returns what it was sent, which may lack the key. A table leaves out the rows that went elsewhere.
+      if (search && (traits.isView ? returned.length === count : returned.length < count)) {
         call.parents = [[before ?? 0]];
         const found = await load(search);
         if (found.length === count) return found;
       }
       return await asStored(parts, returned, call, load);
     },
+  };
+}
+
+/** Finds the rows of an insert that `returning` has not shown. `greatest` is to be read before the insert. */
+interface Search {
+  readonly greatest?: Statement;
+  readonly search: Statement;
+}
+
+/** Finds them by the keys that they were given, or by the fields that an upsert goes by. */
+function searchByValues({ scope, table, traits, cells }: Parts, { values, onConflict }: Insert): Search | undefined {
+  const isOwn = !traits.isView && scope.flavour.isOwnRow?.(sql.id(table.alias));
+  const fields = onConflict?.on ?? table.entity.key;
+  if (!isOwn || fields.length === 0 || onConflict?.update.length === 0) return undefined;
+  if (!fields.every((field) => values.sources.has(field))) return undefined;
+
+  const { of, rows } = compileValues(scope, table, values, true);
+  let isWritten = isOwn;
+  if (onConflict && !onConflict.set) {
+    // A trigger may skip an upsert's change where that is none.
+    const sent = [...of].filter(([field]) => onConflict.update.includes(field));
+    const typed = new Map(sent.map(([field, value]) => [field, scope.flavour.standalone(field.type, value)]));
+    const changes = lacksValues(scope, table, typed);
+    isWritten = sql`(${isOwn} or (not (${changes}) and ${condition(scope, table, onConflict.where, "repeated")}))`;
+  }
+  const where = whereClause([...fields.map((field) => sql`${columnOf(table, field)} = ${of.get(field)}`), isWritten]);
+  const select = sql`select ${numbered(cells)} from ${from(table)}`;
+  return {
+    search: scope.render(rows ? sql`${select}, ${rows.from}${where} order by ${rows.number}` : sql`${select}${where}`),
+  };
+}
+
+/** Finds them as the rows with a greater serial than any before. */
+function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): Search | undefined {
+  const [key] = step.entity.key;
+  if (key?.generated !== "serial" || step.values.sources.has(key) || step.onConflict) return undefined;
+  if (!traits.isView && !traits.hasChildren && !traits.rewritten.includes("insert")) return undefined;
+  const column = columnOf(table, key);
+  const isNew = sql`${column} > ${scope.value(key.type, step, (_, call) => call.parents?.[0][0] ?? 0)}`;
+  const isOwn = !traits.isView && scope.flavour.isOwnRow?.(sql.id(table.alias));
+  const where = whereClause(isOwn ? [isNew, isOwn] : [isNew]);
+  return {
+    greatest: scope.render(sql`select max(${column}) from ${from(table)}`),
+    search: scope.render(sql`select ${numbered(cells)} from ${from(table)}${where} order by ${column}`),
   };
 }
 
@@ -151,14 +176,15 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
   const snapshot = flavour.snapshot(
     Array.from(step.entity.fields.values(), (field) => sql`substr(cast(${columnOf(table, field)} as text), 1, 100)`),
   );
-  const isPending = step.kind === "update" ? lacksValues(scope, table, step) : sql`true`;
+  const isPending = step.kind === "update"
+    ? lacksValues(scope, table, compileValues(scope, table, step.values, false).of)
+    : sql`true`;
   const select = sql`select ${numbered([...cells, sql`case when ${isPending} then ${snapshot} end`])} from`;
   // A lock takes only the rows that a policy lets this user update.
   const mayBeDenied = step.kind === "delete" && traits.isRestricted;
   const locks = traits.isLockable && !mayBeDenied;
   const before = scope.render(sql`${select} ${matching()}${locks ? flavour.lock : sql``}`);
   const after = scope.render(sql`${select} ${matching()}`);
-  const echoes = traits.isView && !flavour.isOwnRow;
   // A view's trigger returns a row whether or not it has removed it.
   const doubtsReturned = traits.isView && step.kind === "delete";
   // Without a lock, a row may as well have been changed by another request.
@@ -170,7 +196,8 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
     guards[0].push(scope.render(sql`select ${expected(scope, step, sql`count(*)`)} from ${matching()}`));
     const mayBeNone = sql`${scope.count(step, ({ expect }) => expect?.min ?? 0)} = 0`;
     const pendingRows = sql`count(case when ${isPending} then 1 end)`;
-    if (!echoes || step.kind === "delete") {
+    // SQLite counts no rows as changed in a view.
+    if (!traits.isView || step.kind === "delete") {
       const passes = sql`(${mayBeNone} or changes() > 0 or ${pendingRows} = 0)`;
       guards[1].push(scope.render(sql`select ${stopUnless(passes, sql`1`)} from ${matching()}`));
     }
@@ -204,9 +231,8 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
   };
 }
 
-/** Whether an update would change a row. The values are compared as text, since JSON has no equality. */
-function lacksValues(scope: Scope, table: Table, { values }: Update): Sql {
-  const { of } = compileValues(scope, table, values, false);
+/** Whether some values would change a row. They are compared as text, since JSON has no equality. */
+function lacksValues(scope: Scope, table: Table, of: ReadonlyMap<Field, Sql>): Sql {
   const { snapshot } = scope.flavour;
   return sql`${snapshot(Array.from(of.keys(), (field) => columnOf(table, field)))} <> ${snapshot([...of.values()])}`;
 }

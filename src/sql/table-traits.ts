@@ -12,6 +12,10 @@ export interface TableTraits {
   /** The writes that cannot have a `returning`, as a rule runs in their place. */
   readonly rewritten: readonly Write["kind"][];
   readonly isView: boolean;
+  /** Whether other tables inherit from it. */
+  readonly hasChildren: boolean;
+  /** Whether SQLite numbers its rows. */
+  readonly hasRowid: boolean;
   /** Whether row-level security is on, as it then is for any role that a hook may take. */
   readonly hasRowSecurity: boolean;
   /** Whether it applies to the user that connects. */
@@ -61,6 +65,8 @@ export class TraitsCache {
         triggered: KINDS.filter((kind) => triggered.includes(kind)),
         rewritten: KINDS.filter((kind) => rewritten.includes(kind)),
         isView: flags.includes("view"),
+        hasChildren: flags.includes("children"),
+        hasRowid: flags.includes("rowid"),
         hasRowSecurity: flags.includes("row-security"),
         isRestricted: flags.includes("restricted"),
         isLockable: flags.includes("lockable"),

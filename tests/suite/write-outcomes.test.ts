@@ -150,9 +150,8 @@ eachDatabase("api.db counts only the rows of its own statement as changed", asyn
 
 eachDatabase("a model over a view is written through the view's INSTEAD OF triggers", async (context) => {
   await makeNotes(context, "create view shown as select * from notes");
-  const insert = "insert into notes (body) values (upper(new.body))";
   const bodies = {
-    insert: context.family === "sqlite" ? insert : `${insert} returning id into new.id`,
+    insert: "insert into notes (body) values (upper(new.body))",
     update: "update notes set body = upper(new.body) where id = old.id",
     delete: "delete from notes where id = old.id and id <> 1",
   };
@@ -178,6 +177,33 @@ eachDatabase("a change that ON CONFLICT IGNORE drops is no missing row", async (
     refused("PATCH /api/notes/1", 409, "CONFLICT", KEPT, { body: "b" }),
   );
 }, SQLITE);
+
+eachDatabase("a row whose key an AFTER trigger fills is answered with that key", async ({ sql, open }) => {
+  await sql("create table codes (code text primary key, name text)");
+  await sql(`create trigger fill after insert on codes
+    begin update codes set code = 'C' || new.rowid where rowid = new.rowid; end`);
+  await sql("create table pairs (name text primary key, n integer) without rowid");
+  await sql("create trigger twice after insert on pairs begin update pairs set n = n * 2 where name = new.name; end");
+  const { data } = open({
+    Code: model("Code", { code: v.pipe(v.string(), primary(), sqlDefault()), name: v.string() }, { table: "codes" }),
+    Pair: model("Pair", { name: v.pipe(v.string(), primary()), n: integer }, { table: "pairs" }),
+  }, { migrate: false });
+  assert.deepEqual(await data("POST /api/codes", { name: "a" }), { code: "C1", name: "a" });
+  assert.deepEqual(await data("POST /api/pairs", { name: "a", n: 2 }), { name: "a", n: 4 });
+}, SQLITE);
+
+eachDatabase("an upsert whose change is none passes a trigger that skips such changes", async (context) => {
+  await makeNotes(
+    context,
+    "create trigger z before update on notes for each row execute function suppress_redundant_updates_trigger()",
+    ...trigger(context, "before update on notes", "new.body = 'no'", "skip"),
+  );
+  const { data, check } = await adopt(context, []);
+  const rows = [{ id: 3, body: "c", version: 1 }, untouched[0], { id: 2, body: "x", version: 1 }];
+  assert.deepEqual(await data("POST /api/notes?api:upsert=id", rows), rows);
+  assert.deepEqual(await data("POST /api/notes?api:upsert=id", untouched[0]), untouched[0]);
+  await check(refused("POST /api/notes?api:upsert=id", 400, "VALIDATION_FAILED", /trigger/, { id: 1, body: "no" }));
+}, POSTGRES);
 
 const CHILD = "create table old_notes () inherits (notes)";
 

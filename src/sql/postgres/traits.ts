@@ -12,6 +12,7 @@ export const TRAITS_QUERY = `with recursive family(n, root, member) as (
     union select n, root, inhrelid from family join pg_inherits on inhparent = member
   ), events(kind, bit, code) as (values ('insert', 4, '3'), ('update', 16, '2'), ('delete', 8, '4'))
   select n, triggered, rewritten, concat_ws(' ', case when relkind = 'v' then 'view' end,
+    case when relhassubclass and relkind = 'r' then 'children' end,
     case when relrowsecurity then 'row-security' end, case when row_security_active(c.oid) then 'restricted' end,
     case when relkind in ('r', 'p') and has_any_column_privilege(c.oid, 'update') then 'lockable' end) as flags
   from family as f join pg_class as c on c.oid = root and root = member, lateral (
