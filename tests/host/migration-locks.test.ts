@@ -14,7 +14,10 @@ const FILES = { "0001_extra.sql": 'insert into log values (1);\nalter table "Not
 /** A database in which a report keeps a transaction open on the table Note. */
 async function withOpenReport(t: TestContext) {
   const connectionString = await newPostgresDatabase();
-  const [report, others, migrating] = [1, 2, 1].map((max) => new pg.Pool({ connectionString, max }));
+  // A pool that closed its idle connections would end the report.
+  const [report, others, migrating] = [1, 2, 1].map((max) =>
+    new pg.Pool({ connectionString, max, idleTimeoutMillis: 0 })
+  );
   t.after(() => Promise.all([report.end(), others.end(), migrating.end()]));
   const release = (pool: pg.Pool, fields: v.ObjectEntries, migrate: "auto" | false) =>
     createApi({ database: postgres(pool), migrate, models: { Note: model("Note", { id: serial(), ...fields }) } });

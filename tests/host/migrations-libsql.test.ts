@@ -22,6 +22,9 @@ eachProject("a column that is added keeps the form of its timestamps", async (pr
 eachProject("a column that a file adds keeps the form of its timestamps", async (project) => {
   await project.migrate(things({}));
   await project.migrate(timed("unix"));
+  // This is the stored format, as docs/migrations.md gives it.
+  const [{ type }] = await project.sql("select type from pragma_table_info('Thing') where name = 'at'");
+  assert.equal(type, project.name === "libsql" ? "datetime /* unix */" : "datetime");
   const other = project.open(timed("unix-ms"), { migrate: "auto" });
   await assert.rejects(other.models.Thing.count(), /its column is timestamp \(unix\)/);
 }, SQLITES);
