@@ -226,3 +226,28 @@ eachDatabase("a deadlock within api.transaction is left to its caller", async (c
   assert.deepEqual(errors.map(({ name, status }) => [name, status]), [["ServiceUnavailableError", 503]]);
   assert.deepEqual([await counts(), warnings], [[1, 1, 0], []]);
 }, SERVERS);
+
+eachDatabase("a write that deadlocks every time is a 503 after four attempts", async (context) => {
+  const { send, warnings } = await counters(context);
+  await context.sql(`create or replace function pause() returns trigger language plpgsql
+    as $$ begin raise deadlock_detected; end $$`);
+  assert.equal((await send("PATCH /api/prefs/1", { n: 1 })).status, 503);
+  assert.equal(warnings.length, 3);
+  assert.match(String(context.logged.pop()), /deadlock_detected/);
+}, SERVERS);
+
+eachDatabase("a role that may delete rows but not lock them can delete in bulk", async ({ open, sql }) => {
+  const models = { Pref: model("Pref", fields, { bulk: true }) };
+  await open(models).data("POST /api/prefs", [{ key: "a", n: 0 }, { key: "b", n: 1 }]);
+  const role = `deleter_${crypto.randomUUID().slice(0, 8)}`;
+  await sql(`create role ${role}; grant usage on schema public to ${role}; grant select, delete on "Pref" to ${role}`);
+  const { api, data } = open(models, { migrate: false });
+  try {
+    await api.transaction(async ({ db }) => {
+      await db.executeQuery(CompiledQuery.raw(`set local role ${role}`));
+      assert.deepEqual((await data("DELETE /api/prefs?n=0&confirm=true")).ids, [1]);
+    });
+  } finally {
+    await sql(`drop owned by ${role}; drop role ${role}`);
+  }
+}, SERVERS);
