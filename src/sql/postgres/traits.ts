@@ -23,7 +23,7 @@ export const TRAITS_QUERY = `with recursive family(n, root, member) as (
     from events, lateral (
       select count(*) as rules, bool_or(is_instead) and not bool_or(pg_get_ruledef(oid) ~ '\\sRETURNING ') as silent
       from pg_rewrite where ev_class = c.oid and cast(ev_type as text) = code and ev_enabled in ('O', 'A')) as r
-  ) as e where triggered is not null or relrowsecurity`;
+  ) as e where triggered is not null or relrowsecurity or not has_any_column_privilege(c.oid, 'update')`;
 
 /** A row that can be seen though its transaction is still open is our own. Savepoints have ids just after ours. */
 export function isOwnRow(table: Sql): Sql {
