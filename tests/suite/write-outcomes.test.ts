@@ -3,6 +3,7 @@ import assert from "node:assert/strict";
 import { sql as raw } from "kysely";
 import * as v from "valibot";
 import { belongsTo, hasMany, model, primary, serial, sqlDefault } from "restmill";
+import { applyMigrations } from "restmill/migrate";
 import { adopt } from "../support/adopted.ts";
 import { refused } from "../support/client.ts";
 import { auth, type Context, eachDatabase } from "../support/harness.ts";
@@ -204,6 +205,26 @@ eachDatabase("an upsert whose change is none passes a trigger that skips such ch
   assert.deepEqual(await data("POST /api/notes?api:upsert=id", untouched[0]), untouched[0]);
   await check(refused("POST /api/notes?api:upsert=id", 400, "VALIDATION_FAILED", /trigger/, { id: 1, body: "no" }));
 }, POSTGRES);
+
+eachDatabase("a keyless table with a trigger takes a row, or refuses it whole", async (context) => {
+  await makeNotes(context, "create table events (what text not null)");
+  const skipping = trigger(context, "before insert on events", "new.what = 'no'", AUDIT, "skip");
+  for (const text of skipping) await context.sql(text);
+  const Event = model("Event", { what: v.string() }, { table: "events", keyless: true, operations: { create: true } });
+  const { data, check } = context.open({ Event }, { migrate: false });
+  assert.deepEqual(await data("POST /api/events", { what: "yes" }), { what: "yes" });
+  await check(refused("POST /api/events", 400, "VALIDATION_FAILED", /left this Event out/, { what: "no" }));
+  assert.deepEqual(await context.sql("select * from events union all select * from audit"), [{ what: "yes" }]);
+}, WITH_SQL);
+
+eachDatabase("a trigger that a migration adds counts from the next write", async (context) => {
+  await makeNotes(context);
+  const { api, data } = context.open({ Note }, { migrate: false });
+  assert.equal((await data("PATCH /api/notes/1", { body: "x" })).version, 1);
+  const statements = trigger(context, "after update of body on notes", "", BUMP);
+  await applyMigrations(api, { "0001_bump.sql": `${statements.join(";\n")};` });
+  assert.equal((await data("PATCH /api/notes/1", { body: "y" })).version, 2);
+}, ["sqlite", "pglite", "postgres", "d1", "libsql"]);
 
 const CHILD = "create table old_notes () inherits (notes)";
 
