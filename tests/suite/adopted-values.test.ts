@@ -1,10 +1,11 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { boolean, defaultNow, model, serial, timestamp } from "restmill";
+import { boolean, defaultNow, json, model, serial, sqlType, timestamp } from "restmill";
 import { FRAMEWORKS } from "../fixtures/frameworks/mod.ts";
 import { adopt } from "../support/adopted.ts";
 import { refused } from "../support/client.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
+import { WITH_SQL } from "../support/test-database.ts";
 
 const onSqlite = (title: string, body: (context: Context) => unknown) => eachDatabase(title, body, ["sqlite"]);
 const onPostgres = (title: string, body: (context: Context) => unknown) =>
@@ -167,19 +168,32 @@ onSqlite("Prisma's default, which would write text, is not used among its number
 const DOCUMENTS = [
   '{"id": 1234567890123456789, "id_str": "1234567890123456789", "ratio": 0.1234567890123456789, "n": 1.50}',
   '{"a": [{"b\\u00e9": 9007199254740993}, 1152921504606846976, -123456789012345678901234567890], "": {}, "n": 1}',
-  '{"a.b": {"say \\"hi\\"": 12345678901234567891, "x[0]": 1.00000000000000000001}, "2": [], "1": null, "n": 1}',
+  '{"a.b": {"say \\"hi\\"": 12345678901234567891, "x[0]\\\\": 1.00000000000000000001}, "2": [], "1": null, "n": 1}',
   '{"face": "\\ud83d\\ude00", "path": "a\\/b", "n": 1.0}',
   "[1.10, 12345678901234567891]",
   '"text"',
   "null",
 ];
 
+/** Serves a table of documents, as a model of an existing table has it. */
+async function serveEvents({ sql, open }: Context, type: string, documents: readonly string[]) {
+  await sql(`create table events (id integer primary key, payload ${type})`);
+  for (const [i, text] of documents.entries()) await sql(`insert into events values (${i}, '${text}')`);
+  const fields = { id: v.pipe(v.number(), v.integer()), payload: v.pipe(v.nullable(json()), sqlType(type)) };
+  return open({ Event: model("Event", fields, { table: "events", strict: false }) }, { migrate: false, bulk: true });
+}
+
+eachDatabase("a document with thousands of long numbers keeps them all beside a change", async (context) => {
+  const ids = Array.from({ length: 4000 }, (_, i) => 1234567890123456789n + BigInt(i));
+  const { data } = await serveEvents(context, "json", [`{"ids":[${ids}]}`]);
+  const { payload } = await data("GET /api/events/0");
+  await data("PATCH /api/events/0", { payload: { ...payload, n: 0.5 } });
+  assert.deepEqual(await column(context, "select cast(payload as text) from events"), [`{"ids":[${ids}],"n":0.5}`]);
+}, WITH_SQL);
+
 for (const type of ["json", "jsonb"]) {
   eachDatabase(`${type} that is sent back keeps its long numbers, also beside a change`, async (context) => {
-    const { data } = await adopt(context, [
-      `create table events (id integer primary key, payload ${type})`,
-      `insert into events values ${DOCUMENTS.map((text, i) => `(${i}, '${text}')`)}`,
-    ]);
+    const { data } = await serveEvents(context, type, DOCUMENTS);
     const stored = () => column(context, "select cast(payload as text) from events order by id");
     const before = await stored();
     const rows = await data("GET /api/events");
@@ -199,7 +213,7 @@ for (const type of ["json", "jsonb"]) {
     for (const payload of [...others, [true], [false], [0], [1, 2], [2, 1], "a", "b", true, null, { a: 1 }]) {
       assert.deepEqual((await data("PATCH /api/events/0", { payload })).payload, payload);
     }
-  }, ["sqlite", "libsql", "pglite", "postgres"]);
+  }, WITH_SQL);
 }
 
 onPostgres("json that jsonb cannot hold can be replaced", async (context) => {
@@ -363,15 +377,3 @@ eachDatabase("declared forms give the same answers on every database", async ({ 
     { request: "PUT /api/alarms/1", body: { on: true, at: WHOLE }, status: 200, expect: { "data.made": WHOLE } },
   );
 });
-
-eachDatabase("a document in a table that is not strict keeps its long numbers", async (context) => {
-  await context.sql("create table events (id integer primary key, payload text)");
-  await context.sql(`insert into events values (1, '${DOCUMENTS[0]}')`);
-  const Event = model("Event", { id: serial(), payload: v.looseObject({}) }, { table: "events", strict: false });
-  const { data } = context.open({ Event }, { migrate: false });
-  const { payload } = await data("GET /api/events/1");
-  await data("PUT /api/events/1", { payload });
-  assert.deepEqual(await column(context, "select payload from events"), [DOCUMENTS[0]]);
-  await data("PUT /api/events/1", { payload: { id: payload.id } });
-  assert.deepEqual(await column(context, "select payload from events"), ['{"id":1234567890123456789}']);
-}, ["sqlite", "d1", "libsql"]);
