@@ -7,7 +7,7 @@ import express from "express";
 import { DataTypes, Sequelize } from "sequelize";
 import * as v from "valibot";
 import { belongsTo, createApi, hasMany, model, serial, unique } from "../../mod.ts";
-import { sqlite } from "../../src/databases/sqlite.ts";
+import { sqlite } from "../../src/stores/sql/drivers/sqlite.ts";
 import { apialize as style } from "../../src/styles/mod.ts";
 
 const MAKERS = [{ code: "m-1", name: "Acme" }, { code: "m-2", name: "Bolt" }];

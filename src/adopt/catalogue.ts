@@ -1,7 +1,7 @@
-import type { BooleanForm } from "../model/field-type.ts";
-import type { OnDelete } from "../model/relations.ts";
-import type { TimestampOptions } from "../model/shorthands.ts";
-import type { TimestampForm } from "../model/timestamps.ts";
+import type { BooleanForm } from "../core/model/field-type.ts";
+import type { OnDelete } from "../core/model/relations.ts";
+import type { TimestampOptions } from "../core/model/shorthands.ts";
+import type { TimestampForm } from "../core/model/timestamps.ts";
 
 /** Runs one statement that only reads, and gives its rows. */
 export type Query = <Row>(sql: string, ...parameters: string[]) => Promise<Row[]>;

@@ -1,8 +1,18 @@
 import * as v from "valibot";
-import { model } from "../api/model.ts";
-import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../model/marks.ts";
-import { belongsTo, hasMany, hasOne, manyToMany } from "../model/relations.ts";
-import { anyUuid, boolean, bytes, decimal, defaultNow, int64, json, serial, timestamp } from "../model/shorthands.ts";
+import { model } from "../core/api/model.ts";
+import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../core/model/marks.ts";
+import { belongsTo, hasMany, hasOne, manyToMany } from "../core/model/relations.ts";
+import {
+  anyUuid,
+  boolean,
+  bytes,
+  decimal,
+  defaultNow,
+  int64,
+  json,
+  serial,
+  timestamp,
+} from "../core/model/shorthands.ts";
 
 /** The public names that a described model may use, beside Valibot's. */
 export const RESTMILL: Readonly<Record<string, unknown>> = {

@@ -1,4 +1,4 @@
-import type { AnyModel } from "../api/model.ts";
+import type { AnyModel } from "../core/api/model.ts";
 import { type Catalogue, idOf, labelOf, type Table } from "./catalogue.ts";
 import { type Call, call, evaluate } from "./code.ts";
 import { nameTables } from "./names.ts";

@@ -1,9 +1,9 @@
 import * as v from "valibot";
-import { readFields } from "../model/field.ts";
-import { type Plain, ValueError } from "../model/field-type.ts";
-import { ISO_FORM } from "../model/timestamps.ts";
-import { fromText } from "../model/values.ts";
-import { Faults } from "../support/faults.ts";
+import { readFields } from "../core/model/field.ts";
+import { type Plain, ValueError } from "../core/model/field-type.ts";
+import { ISO_FORM } from "../core/model/timestamps.ts";
+import { fromText } from "../core/model/values.ts";
+import { Faults } from "../core/support/config-errors.ts";
 import { type Column, type ColumnType, isRowTimestamp, type TimeType } from "./catalogue.ts";
 import { Call, call, type Code, Constant, evaluate } from "./code.ts";
 

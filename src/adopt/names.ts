@@ -1,5 +1,5 @@
 import pluralize from "pluralize";
-import { kebabCase } from "../support/kebab-case.ts";
+import { kebabCase } from "../core/support/kebab-case.ts";
 import type { TableName } from "./catalogue.ts";
 
 /** `order_details` and `Order Details` give `OrderDetails`. */

@@ -1,5 +1,5 @@
-import { MAX_PRECISION } from "../model/field.ts";
-import { ISO_FORM } from "../model/timestamps.ts";
+import { MAX_PRECISION } from "../core/model/field.ts";
+import { ISO_FORM } from "../core/model/timestamps.ts";
 import type { ColumnType, TimeType } from "./catalogue.ts";
 
 /** A row of {@link TYPES}. */

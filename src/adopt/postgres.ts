@@ -1,4 +1,4 @@
-import type { OnDelete } from "../model/relations.ts";
+import type { OnDelete } from "../core/model/relations.ts";
 import {
   type Catalogue,
   type Column,

@@ -1,8 +1,8 @@
-import { isUnique, uniqueOver } from "../model/entity.ts";
-import { type Field, isLeftToDatabase } from "../model/field.ts";
-import { storageOf } from "../model/links.ts";
-import { kebabCase } from "../support/kebab-case.ts";
-import { sameItems } from "../support/objects.ts";
+import { isUnique, uniqueOver } from "../core/model/entity.ts";
+import { type Field, isLeftToDatabase } from "../core/model/field.ts";
+import { storageOf } from "../core/model/links.ts";
+import { kebabCase } from "../core/support/kebab-case.ts";
+import { sameItems } from "../core/support/objects.ts";
 import { type ForeignKey, idOf, isRowTimestamp, labelOf } from "./catalogue.ts";
 import { call, type Code, type CodeObject } from "./code.ts";
 import { camelCase, firstFree, pascalCase, plural, singular, wordsOf } from "./names.ts";

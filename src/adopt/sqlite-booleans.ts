@@ -1,4 +1,4 @@
-import { BOOLEAN_FORMS, type BooleanForm } from "../model/field-type.ts";
+import { BOOLEAN_FORMS, type BooleanForm } from "../core/model/field-type.ts";
 import type { Query } from "./catalogue.ts";
 import type { SampledColumn } from "./sqlite-columns.ts";
 import { Assumptions, commonest, isIndexedInOneForm } from "./sqlite-forms.ts";

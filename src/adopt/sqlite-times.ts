@@ -1,4 +1,4 @@
-import { END_OF_SECONDS, ISO_FORM, keptLength, type TimestampForm } from "../model/timestamps.ts";
+import { END_OF_SECONDS, ISO_FORM, keptLength, type TimestampForm } from "../core/model/timestamps.ts";
 import type { Query, TimeType } from "./catalogue.ts";
 import type { SampledColumn } from "./sqlite-columns.ts";
 import { Assumptions, commonest, isIndexedInOneForm } from "./sqlite-forms.ts";

@@ -1,5 +1,5 @@
-import { SAFE_DIGITS } from "../model/field-type.ts";
-import { ISO_FORM, type TimestampForm } from "../model/timestamps.ts";
+import { SAFE_DIGITS } from "../core/model/field-type.ts";
+import { ISO_FORM, type TimestampForm } from "../core/model/timestamps.ts";
 import type { ColumnType } from "./catalogue.ts";
 
 /** A stored value: its class, as SQLite's `typeof` names it, and the start of its text. */

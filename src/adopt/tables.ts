@@ -1,9 +1,9 @@
-import type { Definition } from "../model/definition.ts";
-import type { Entity } from "../model/entity.ts";
-import { DEFAULT_LIMITS } from "../model/limits.ts";
-import { readTable } from "../model/tables.ts";
-import { Faults } from "../support/faults.ts";
-import { sameItems } from "../support/objects.ts";
+import type { Definition } from "../core/model/definition.ts";
+import type { Entity } from "../core/model/entity.ts";
+import { DEFAULT_LIMITS } from "../core/model/limits.ts";
+import { readTable } from "../core/model/tables.ts";
+import { Faults } from "../core/support/config-errors.ts";
+import { sameItems } from "../core/support/objects.ts";
 import { type Column, labelOf, type Table, type TableIndex, type Write, WRITES } from "./catalogue.ts";
 import { call, type Code, type CodeObject, evaluate } from "./code.ts";
 import { fieldOf, type Role } from "./fields.ts";

@@ -1,5 +1,5 @@
 import { parse, serialize } from "hono/utils/cookie";
-import { ForbiddenError } from "../support/errors.ts";
+import { ForbiddenError } from "../core/support/errors.ts";
 
 /** How tokens are kept in cookies. */
 export interface CookieOptions {

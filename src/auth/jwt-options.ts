@@ -1,8 +1,17 @@
-import { isOrigin } from "../http/cors.ts";
-import { A_BOOLEAN, A_FUNCTION, A_NAME, each, Faults, NAMES, oneOf, type OptionCheck } from "../support/faults.ts";
-import type { Logger } from "../support/log.ts";
-import { isPlainObject } from "../support/objects.ts";
-import { byteLength } from "../support/text.ts";
+import { isOrigin } from "../plugins/cors/mod.ts";
+import {
+  A_BOOLEAN,
+  A_FUNCTION,
+  A_NAME,
+  each,
+  Faults,
+  NAMES,
+  oneOf,
+  type OptionCheck,
+} from "../core/support/config-errors.ts";
+import type { Logger } from "../core/support/log.ts";
+import { isPlainObject } from "../core/support/objects.ts";
+import { byteLength } from "../core/support/text.ts";
 import type { CookieOptions } from "./cookies.ts";
 
 /** What a token says. */

@@ -1,7 +1,7 @@
-import type { Auth } from "../http/handler.ts";
-import type { User } from "../operations/context.ts";
-import { UnauthorizedError } from "../support/errors.ts";
-import { Log } from "../support/log.ts";
+import type { Auth } from "../core/http/handler.ts";
+import type { User } from "../core/operations/config/context.ts";
+import { UnauthorizedError } from "../core/support/errors.ts";
+import { Log } from "../core/support/log.ts";
 import { cookieJar } from "./cookies.ts";
 import { checkJwtOptions, type Claims, type JwtOptions, warningsOf } from "./jwt-options.ts";
 import { tokenCodec, type TokenType } from "./tokens.ts";

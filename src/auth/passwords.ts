@@ -1,4 +1,4 @@
-import { fromBase64, toBase64Url } from "../support/bytes.ts";
+import { fromBase64, toBase64Url } from "../core/support/bytes.ts";
 
 /** The most that Workers allow. */
 const ITERATIONS = 100_000;

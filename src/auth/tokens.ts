@@ -7,7 +7,7 @@ import {
   type JWTVerifyResult,
   SignJWT,
 } from "jose";
-import { ServiceUnavailableError } from "../support/errors.ts";
+import { ServiceUnavailableError } from "../core/support/errors.ts";
 import { type Claims, isLongEnough, type JwtOptions } from "./jwt-options.ts";
 
 /** A token's `typ`. Neither kind passes for the other. */

@@ -1,9 +1,9 @@
 import process from "node:process";
 import { setFlagsFromString } from "node:v8";
 import { labelOf } from "../adopt/catalogue.ts";
-import { SERVED } from "../api/create-api.ts";
-import type { CsvFiles } from "../api/csv-files.ts";
-import { didYouMean, show } from "../support/text.ts";
+import { SERVED } from "../core/api/create-api.ts";
+import type { CsvFiles } from "../plugins/csv/model-files.ts";
+import { didYouMean, show } from "../core/support/text.ts";
 import { kindOf } from "./databases.ts";
 import { ProgressBar } from "./progress.ts";
 import { openTarget, type Target, type TargetOptions } from "./target.ts";

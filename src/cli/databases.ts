@@ -4,9 +4,9 @@ import type { StatementSync } from "node:sqlite";
 import type { Catalogue, Query } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
-import { OwnPool } from "../databases/postgres-pool.ts";
-import type { Database } from "../store/database.ts";
-import { BoundedCache } from "../support/bounded-cache.ts";
+import { OwnPool } from "../stores/sql/drivers/postgres-pool.ts";
+import type { Database } from "../core/store/database.ts";
+import { BoundedCache } from "../core/support/bounded-cache.ts";
 import { UsageError } from "./command.ts";
 import { oneLine, withoutPasswords } from "./terminal.ts";
 
@@ -67,7 +67,7 @@ export async function openDatabase(target: string, options: OpenOptions = {}): P
 }
 
 async function openFile(path: string, options: OpenOptions): Promise<Existing> {
-  const [{ DatabaseSync }, { sqlite }] = [await import("node:sqlite"), await import("../databases/sqlite.ts")];
+  const [{ DatabaseSync }, { sqlite }] = [await import("node:sqlite"), await import("../stores/sql/drivers/sqlite.ts")];
   const isLocked = !options.readOnly && !isWritable(path);
   const readOnly = Boolean(options.readOnly) || isLocked;
   const client = new DatabaseSync(path, { readOnly });
@@ -102,7 +102,7 @@ function isWritable(path: string): boolean {
 }
 
 async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
-  const { postgres } = await import("../databases/postgres.ts");
+  const { postgres } = await import("../stores/sql/drivers/postgres.ts");
   const pool = new OwnPool(url, { connectTimeout: CONNECT_SECONDS, readOnly });
   try {
     (await pool.connect()).release();
@@ -117,8 +117,8 @@ async function openServer(url: string, { readOnly = false, schemas }: OpenOption
 }
 
 async function openFolder(folder: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
-  const { openPglite } = await import("../databases/pglite-folder.ts");
-  const { pglite } = await import("../databases/pglite.ts");
+  const { openPglite } = await import("../stores/sql/drivers/pglite-folder.ts");
+  const { pglite } = await import("../stores/sql/drivers/pglite.ts");
   const { database, close } = await openPglite(folder);
   if (readOnly) await database.exec("set default_transaction_read_only = on");
   const query: Query = async (sql, ...parameters) => (await database.query(sql, parameters)).rows as never;

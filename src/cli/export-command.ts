@@ -1,8 +1,8 @@
 import { createWriteStream, openSync, realpathSync, renameSync, rmSync, statSync } from "node:fs";
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
-import { type FileFormat, NO_WORKBOOK_OUT } from "../csv/file-formats.ts";
-import { BROKEN_OFF } from "../csv/write.ts";
+import { type FileFormat, NO_WORKBOOK_OUT } from "../plugins/csv/file-formats.ts";
+import { BROKEN_OFF } from "../plugins/csv/export/write.ts";
 import { type Command, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
 import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";

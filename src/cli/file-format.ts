@@ -1,6 +1,6 @@
 import { extname } from "node:path";
-import type { FileFormat } from "../csv/file-formats.ts";
-import { show } from "../support/text.ts";
+import type { FileFormat } from "../plugins/csv/file-formats.ts";
+import { show } from "../core/support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 
 export const FORMAT_OPTION: Command["options"] = { format: { type: "string" } };

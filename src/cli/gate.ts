@@ -1,8 +1,8 @@
 import { Buffer } from "node:buffer";
 import { createHash, timingSafeEqual } from "node:crypto";
-import { errorResponse } from "../http/problem.ts";
-import { HttpError, UnauthorizedError } from "../support/errors.ts";
-import { show } from "../support/text.ts";
+import { errorResponse } from "../core/http/problem.ts";
+import { HttpError, UnauthorizedError } from "../core/support/errors.ts";
+import { show } from "../core/support/text.ts";
 
 /** Who may reach a server. */
 export interface Gate {

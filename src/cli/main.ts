@@ -1,7 +1,7 @@
 #!/usr/bin/env node
 import module from "node:module";
 import process from "node:process";
-import { runtimeFault } from "../support/runtime.ts";
+import { runtimeFault } from "../core/support/runtime.ts";
 import { run } from "./run.ts";
 import { printError } from "./terminal.ts";
 

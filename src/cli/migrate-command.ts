@@ -1,12 +1,12 @@
 import { join } from "node:path";
 import process from "node:process";
-import { applyMigrations, generateMigration, migrationStatus } from "../databases/migrate.ts";
-import { filesOf } from "../databases/migration-folder.ts";
+import { applyMigrations, generateMigration, migrationStatus } from "../migrate/mod.ts";
+import { filesOf } from "../migrate/migration-folder.ts";
 import { unmetChanges } from "../migrate/generate/generate.ts";
 import { unlistedValues } from "../migrate/generate/picklists.ts";
 import { attachmentOf, connected, isReachable, type Target, targetOf, targetsOf } from "../migrate/target.ts";
-import type { Database } from "../store/database.ts";
-import { didYouMean, show } from "../support/text.ts";
+import type { Database } from "../core/store/database.ts";
+import { didYouMean, show } from "../core/support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { kindOf } from "./databases.ts";
 import { openTarget } from "./target.ts";
@@ -182,7 +182,7 @@ async function installedExtensions(target: Target): Promise<string[]> {
 async function scratchFor(target: Target, folder: string, { scratch, baseline }: Flags): Promise<Database> {
   if (target.schema.family === "sqlite") {
     if (scratch) throw new UsageError("--scratch is only for Postgres and PGlite");
-    return (await import("../databases/sqlite.ts")).sqlite(":memory:");
+    return (await import("../stores/sql/drivers/sqlite.ts")).sqlite(":memory:");
   }
   if (!scratch) {
     const { extensionsIn, scratchPglite } = await import("./scratch-pglite.ts");
@@ -191,5 +191,5 @@ async function scratchFor(target: Target, folder: string, { scratch, baseline }:
     );
   }
   if (!/^postgres(?:ql)?:\/\//.test(String(scratch))) throw new UsageError("--scratch takes a postgres:// URL");
-  return (await import("../databases/postgres.ts")).postgres(String(scratch));
+  return (await import("../stores/sql/drivers/postgres.ts")).postgres(String(scratch));
 }

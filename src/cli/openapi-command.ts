@@ -1,5 +1,5 @@
 import process from "node:process";
-import { toYaml } from "../openapi/yaml.ts";
+import { toYaml } from "../plugins/openapi/yaml.ts";
 import type { Command } from "./command.ts";
 import { SCHEMA_HELP, SCHEMA_OPTION, schemasOf, targetOf } from "./options.ts";
 import { checkOutput, OUTPUT_HELP, OUTPUT_OPTIONS, writeOutput } from "./output.ts";

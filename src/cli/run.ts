@@ -1,5 +1,5 @@
 import { parseArgs } from "node:util";
-import { didYouMean, show } from "../support/text.ts";
+import { didYouMean, show } from "../core/support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { oneLine, printError } from "./terminal.ts";
 import { VERSION } from "./version.ts";

@@ -1,7 +1,7 @@
-import { loadDriver } from "../databases/optional-driver.ts";
-import { pglite } from "../databases/pglite.ts";
+import { loadDriver } from "../stores/sql/drivers/optional-driver.ts";
+import { pglite } from "../stores/sql/drivers/pglite.ts";
 import type { Migration } from "../migrate/files/migration.ts";
-import type { Database } from "../store/database.ts";
+import type { Database } from "../core/store/database.ts";
 
 /** The names of the extensions that some files create. */
 export function extensionsIn(files: readonly Migration[]): string[] {

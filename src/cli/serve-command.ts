@@ -1,5 +1,5 @@
 import process from "node:process";
-import { show } from "../support/text.ts";
+import { show } from "../core/support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { kindOf } from "./databases.ts";
 import { isLoopback } from "./gate.ts";

@@ -1,5 +1,5 @@
-import type { Changes } from "../api/access-types.ts";
-import type { ModelTypes } from "../api/model.ts";
+import type { Changes } from "../core/api/access-types.ts";
+import type { ModelTypes } from "../core/api/model.ts";
 import type {
   Attributes,
   Conditions,
@@ -8,10 +8,10 @@ import type {
   ListOptions,
   Selectable,
   ShapeOptions,
-} from "../api/query-types.ts";
-import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, WritableName } from "../model/row-types.ts";
-import type { PageMeta } from "../operations/read.ts";
-import type { Simplify } from "../support/objects.ts";
+} from "../core/api/query-types.ts";
+import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, WritableName } from "../core/model/row-types.ts";
+import type { PageMeta } from "../core/operations/read/read.ts";
+import type { Simplify } from "../core/support/objects.ts";
 import type { CallOptions } from "./send.ts";
 
 // Throughout, `All` is the union of an API's models as callers see them, and `T` is one of them.

@@ -1,4 +1,4 @@
-import type { Problem } from "../http/problem.ts";
+import type { Problem } from "../core/http/problem.ts";
 
 /** The codes of restmill's own problems. An application may add any other. */
 export type ProblemCode =

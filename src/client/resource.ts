@@ -1,5 +1,5 @@
-import { writeKey } from "../query/key-text.ts";
-import { kebabCase } from "../support/kebab-case.ts";
+import { writeKey } from "../core/query/key-text.ts";
+import { kebabCase } from "../core/support/kebab-case.ts";
 import { type Call, type CallOptions, type Send, toWire } from "./send.ts";
 
 interface Search {

@@ -1,4 +1,4 @@
-import { toBase64 } from "../support/bytes.ts";
+import { toBase64 } from "../core/support/bytes.ts";
 import { ProblemError } from "./problem-error.ts";
 
 /** The options of `createClient`. */

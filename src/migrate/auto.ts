@@ -1,7 +1,7 @@
-import type { Entity } from "../model/entity.ts";
-import type { Field } from "../model/field.ts";
-import type { Connection } from "../sql/driver.ts";
-import { sameItems } from "../support/objects.ts";
+import type { Entity } from "../core/model/entity.ts";
+import type { Field } from "../core/model/field.ts";
+import type { Connection } from "../stores/sql/compiler/driver.ts";
+import { sameItems } from "../core/support/objects.ts";
 import { readTables, type Table } from "./catalogue.ts";
 import { compare, type Comparison, missingIndexes, soleKeyOf } from "./compare.ts";
 import {

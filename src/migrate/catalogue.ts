@@ -1,4 +1,4 @@
-import type { Cells, Connection } from "../sql/driver.ts";
+import type { Cells, Connection } from "../stores/sql/compiler/driver.ts";
 import type { SchemaFlavour } from "./ddl.ts";
 
 /** A table as the database describes it. */

@@ -1,6 +1,6 @@
-import type { Entity, ForeignKey, Index } from "../model/entity.ts";
-import type { Field } from "../model/field.ts";
-import { sameItems } from "../support/objects.ts";
+import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
+import type { Field } from "../core/model/field.ts";
+import { sameItems } from "../core/support/objects.ts";
 import type { Column, Table, TableForeignKey, TableIndex } from "./catalogue.ts";
 import { columnsOf, indexedColumns, indexName, type SchemaFlavour } from "./ddl.ts";
 

@@ -1,12 +1,12 @@
 import * as v from "valibot";
-import type { Entity, ForeignKey, Index } from "../model/entity.ts";
-import type { Field } from "../model/field.ts";
-import type { FieldType, Plain } from "../model/field-type.ts";
-import { MAX_NAME_BYTES } from "../model/tables.ts";
-import type { TimestampForm } from "../model/timestamps.ts";
-import { toPlain } from "../model/values.ts";
-import type { Connection } from "../sql/driver.ts";
-import { byteLength, checksum } from "../support/text.ts";
+import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
+import type { Field } from "../core/model/field.ts";
+import type { FieldType, Plain } from "../core/model/field-type.ts";
+import { MAX_NAME_BYTES } from "../core/model/tables.ts";
+import type { TimestampForm } from "../core/model/timestamps.ts";
+import { toPlain } from "../core/model/values.ts";
+import type { Connection } from "../stores/sql/compiler/driver.ts";
+import { byteLength, checksum } from "../core/support/text.ts";
 import type { TableIndex } from "./catalogue.ts";
 
 /** Everything in which the schema language of one family of databases differs from that of another. */

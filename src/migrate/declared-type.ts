@@ -1,5 +1,5 @@
-import type { FieldType } from "../model/field-type.ts";
-import { isTimestampForm, type TimestampForm } from "../model/timestamps.ts";
+import type { FieldType } from "../core/model/field-type.ts";
+import { isTimestampForm, type TimestampForm } from "../core/model/timestamps.ts";
 import type { SchemaFlavour } from "./ddl.ts";
 
 /** What a column's declared type says of its values. A timestamp may leave its form unsaid. */

@@ -1,6 +1,6 @@
 // While a statement waits for a table's lock, Postgres queues every later read of that table behind it.
 // So a change of the schema waits only briefly, lets the queue drain, and tries again.
-import { type Connection, inTransaction } from "../sql/driver.ts";
+import { type Connection, inTransaction } from "../stores/sql/compiler/driver.ts";
 
 /** All of these end with the transaction, so none is left on a connection that a pooler hands on. */
 const START = [

@@ -1,5 +1,5 @@
-import { finestLength, keptLength } from "../model/timestamps.ts";
-import { POSTGRES_TYPES, postgresCodec, toText } from "../sql/postgres/codec.ts";
+import { finestLength, keptLength } from "../core/model/timestamps.ts";
+import { POSTGRES_TYPES, postgresCodec, toText } from "../stores/sql/dialects/postgres/codec.ts";
 import { type SchemaFlavour, textLiteral } from "./ddl.ts";
 import { withSchemaLock } from "./postgres-lock.ts";
 

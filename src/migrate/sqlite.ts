@@ -1,7 +1,7 @@
-import { type FieldType, isLongDecimal } from "../model/field-type.ts";
-import { inTransaction } from "../sql/driver.ts";
-import { sqliteCodec } from "../sql/sqlite/codec.ts";
-import { toHex } from "../support/bytes.ts";
+import { type FieldType, isLongDecimal } from "../core/model/field-type.ts";
+import { inTransaction } from "../stores/sql/compiler/driver.ts";
+import { sqliteCodec } from "../stores/sql/dialects/sqlite/codec.ts";
+import { toHex } from "../core/support/bytes.ts";
 import { type SchemaFlavour, textLiteral } from "./ddl.ts";
 
 // A type whose name holds "text" keeps "1e3" from becoming a number. The other words say what the text is.

@@ -1,7 +1,7 @@
-import type { Entity } from "../model/entity.ts";
-import type { Connection } from "../sql/driver.ts";
-import { ATTACHMENT, type Attachment } from "../store/database.ts";
-import { didYouMean, show } from "../support/text.ts";
+import type { Entity } from "../core/model/entity.ts";
+import type { Connection } from "../stores/sql/compiler/driver.ts";
+import { ATTACHMENT, type Attachment } from "../core/store/database.ts";
+import { didYouMean, show } from "../core/support/text.ts";
 import type { SchemaFlavour } from "./ddl.ts";
 
 /** What migrations need of an API: its models, and a way to its database. */

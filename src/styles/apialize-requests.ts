@@ -1,7 +1,7 @@
-import type { Rewrite, StyledModel, StyledRequest } from "../http/style.ts";
-import { InvalidQueryError } from "../support/errors.ts";
-import { isPlainObject, toList } from "../support/objects.ts";
-import { show } from "../support/text.ts";
+import type { Rewrite, StyledModel, StyledRequest } from "../core/http/style.ts";
+import { InvalidQueryError } from "../core/support/errors.ts";
+import { isPlainObject, toList } from "../core/support/objects.ts";
+import { show } from "../core/support/text.ts";
 
 type Pair = readonly [name: string, value: string];
 

@@ -1,7 +1,7 @@
-import type { StyledRoute } from "../http/style.ts";
-import { arrayOf, FLAG, objectOf, type Properties, TEXT, WHOLE } from "../openapi/json-schema.ts";
-import type { Reworded, Schemas } from "../openapi/wording.ts";
-import type { JsonSchema } from "../routes/schemas.ts";
+import type { StyledRoute } from "../core/http/style.ts";
+import { arrayOf, FLAG, objectOf, type Properties, TEXT, WHOLE } from "../core/support/json-schema.ts";
+import type { Reworded, Schemas } from "../plugins/openapi/style-description.ts";
+import type { JsonSchema } from "../plugins/controllers/schemas.ts";
 import { mappedId } from "./apialize-requests.ts";
 
 const ID: JsonSchema = { type: ["string", "number"] };

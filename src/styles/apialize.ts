@@ -1,8 +1,8 @@
-import type { Problem } from "../http/problem.ts";
-import type { Result, Style, StyledModel, StyledRequest, Written } from "../http/style.ts";
-import { writeKey } from "../query/key-text.ts";
-import { kebabCase } from "../support/kebab-case.ts";
-import { isPlainObject } from "../support/objects.ts";
+import type { Problem } from "../core/http/problem.ts";
+import type { Result, Style, StyledModel, StyledRequest, Written } from "../core/http/style.ts";
+import { writeKey } from "../core/query/key-text.ts";
+import { kebabCase } from "../core/support/kebab-case.ts";
+import { isPlainObject } from "../core/support/objects.ts";
 import { mappedId, orderOf, read } from "./apialize-requests.ts";
 import { describe, errorSchema } from "./apialize-schemas.ts";
 

@@ -1,11 +1,11 @@
-import type { Problem } from "../http/problem.ts";
-import type { Result, Rewrite, Style, StyledModel, StyledRequest, StyledRoute, Written } from "../http/style.ts";
-import { arrayOf, FLAG, objectOf, TEXT, WHOLE } from "../openapi/json-schema.ts";
-import type { Reworded, Schemas } from "../openapi/wording.ts";
-import { keyOfParameter } from "../query/parse-url.ts";
-import type { JsonSchema } from "../routes/schemas.ts";
-import { BadRequestError, QueryLimitError } from "../support/errors.ts";
-import { isPlainObject, toList } from "../support/objects.ts";
+import type { Problem } from "../core/http/problem.ts";
+import type { Result, Rewrite, Style, StyledModel, StyledRequest, StyledRoute, Written } from "../core/http/style.ts";
+import { arrayOf, FLAG, objectOf, TEXT, WHOLE } from "../core/support/json-schema.ts";
+import type { Reworded, Schemas } from "../plugins/openapi/style-description.ts";
+import { keyOfParameter } from "../core/query/parse-url.ts";
+import type { JsonSchema } from "../plugins/controllers/schemas.ts";
+import { BadRequestError, QueryLimitError } from "../core/support/errors.ts";
+import { isPlainObject, toList } from "../core/support/objects.ts";
 
 type FastUpdate = "enabled" | "disabled" | "optional";
 type Pair = readonly [name: string, value: string];

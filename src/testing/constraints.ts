@@ -1,8 +1,8 @@
 import * as v from "valibot";
-import { model } from "../api/model.ts";
-import { column, primary } from "../model/marks.ts";
-import { belongsTo, type OnDelete } from "../model/relations.ts";
-import { serial } from "../model/shorthands.ts";
+import { model } from "../core/api/model.ts";
+import { column, primary } from "../core/model/marks.ts";
+import { belongsTo, type OnDelete } from "../core/model/relations.ts";
+import { serial } from "../core/model/shorthands.ts";
 import { integer, openShop } from "./shop.ts";
 import type { Trials } from "./trial.ts";
 

@@ -2,8 +2,8 @@
  * The conformance suite: what every database must do, as tests for any test runner on any runtime.
  * @module
  */
-import type { Database } from "../store/database.ts";
-import { show } from "../support/text.ts";
+import type { Database } from "../core/store/database.ts";
+import { show } from "../core/support/text.ts";
 import { CONSTRAINTS } from "./constraints.ts";
 import { GUARDS } from "./guards.ts";
 import { READS } from "./reads.ts";

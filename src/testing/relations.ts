@@ -1,7 +1,7 @@
 import * as v from "valibot";
-import { model } from "../api/model.ts";
-import { belongsTo, hasMany } from "../model/relations.ts";
-import { serial } from "../model/shorthands.ts";
+import { model } from "../core/api/model.ts";
+import { belongsTo, hasMany } from "../core/model/relations.ts";
+import { serial } from "../core/model/shorthands.ts";
 import { integer, openShop, uniqueText } from "./shop.ts";
 import { same, type Trials } from "./trial.ts";
 

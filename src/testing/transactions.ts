@@ -1,5 +1,5 @@
-import { model } from "../api/model.ts";
-import { serial } from "../model/shorthands.ts";
+import { model } from "../core/api/model.ts";
+import { serial } from "../core/model/shorthands.ts";
 import { uniqueText } from "./shop.ts";
 import { type Open, same, type Subject, type Trials } from "./trial.ts";
 

@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { model } from "../api/model.ts";
-import { bytes, decimal, int64, json, serial, timestamp, uuid } from "../model/shorthands.ts";
+import { model } from "../core/api/model.ts";
+import { bytes, decimal, int64, json, serial, timestamp, uuid } from "../core/model/shorthands.ts";
 import { integer } from "./shop.ts";
 import { type Open, same, type Subject, type Trials } from "./trial.ts";
 

@@ -1,6 +1,6 @@
 import * as v from "valibot";
-import { model } from "../api/model.ts";
-import { decimal, json, serial } from "../model/shorthands.ts";
+import { model } from "../core/api/model.ts";
+import { decimal, json, serial } from "../core/model/shorthands.ts";
 import { integer, openShop, uniqueText } from "./shop.ts";
 import { same, type Trials } from "./trial.ts";
 

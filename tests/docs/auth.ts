@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { json, model } from "restmill";
 import type { JwtAuth, JwtOptions } from "restmill/auth";
-import type { Given, RouteMaker } from "../../src/api/controller.ts";
+import type { Given, RouteMaker } from "../../src/plugins/controllers/controller.ts";
 import { User as Plain } from "./common.ts";
 
 export * from "./common.ts";

@@ -1,4 +1,4 @@
-import type { Given, RouteMaker } from "../../src/api/controller.ts";
+import type { Given, RouteMaker } from "../../src/plugins/controllers/controller.ts";
 
 export * from "./common.ts";
 

@@ -3,7 +3,7 @@ import assert from "node:assert/strict";
 import process from "node:process";
 import { test } from "node:test";
 import { setImmediate } from "node:timers/promises";
-import { DEFAULT_LIMITS as LIMITS, type Limits } from "../../src/model/limits.ts";
+import { DEFAULT_LIMITS as LIMITS, type Limits } from "../../src/core/model/limits.ts";
 import { openChinook } from "../limits/chinook.ts";
 import { COSTLY } from "../limits/costly.ts";
 import { LARGE } from "../limits/large.ts";

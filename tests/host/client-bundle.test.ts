@@ -11,7 +11,7 @@ export const client = createClient<ReturnType<typeof createPress>>({ baseUrl: "/
 export { ProblemError };`;
 
 /** They import nothing, and spell keys, paths and bytes for both sides. */
-const SHARED = ["src/query/key-text.ts", "src/support/bytes.ts", "src/support/kebab-case.ts"];
+const SHARED = ["src/core/query/key-text.ts", "src/core/support/bytes.ts", "src/core/support/kebab-case.ts"];
 
 test("the client's bundle has at most 3 KB gzipped, and no server code", async () => {
   const { outputFiles, metafile } = await build({

@@ -4,7 +4,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
 import { readManifest, staleFields, updateManifests } from "../../scripts/release/manifests.ts";
-import { runtimeFault, SUPPORTED_NODE } from "../../src/support/runtime.ts";
+import { runtimeFault, SUPPORTED_NODE } from "../../src/core/support/runtime.ts";
 import { ROOT, temporaryFolder } from "../support/host.ts";
 
 test("the manifests are in step with deno.json", () => {

@@ -9,7 +9,7 @@ import { sqlite } from "restmill/sqlite";
 import { apialize, hiroki } from "restmill/styles";
 import { createConduit } from "../../examples/conduit/api.ts";
 import { createTracker } from "../../examples/tenants/api.ts";
-import { toYaml } from "../../src/openapi/yaml.ts";
+import { toYaml } from "../../src/plugins/openapi/yaml.ts";
 import { chinook } from "../fixtures/chinook.ts";
 import { oddlyNamed, pages, pageSchemas, Recipe, secretive, shop } from "../fixtures/described.ts";
 import { Sample } from "../fixtures/every-type.ts";

@@ -1,5 +1,5 @@
 // The costliest requests that are known on Chinook. Only those with a `refusal` may be refused.
-import { DEFAULT_LIMITS as LIMITS } from "../../src/model/limits.ts";
+import { DEFAULT_LIMITS as LIMITS } from "../../src/core/model/limits.ts";
 import { times } from "./sender.ts";
 
 export interface Costly {

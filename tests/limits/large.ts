@@ -1,5 +1,5 @@
 // Requests that can be made to any size, up to just below the limits.
-import { DEFAULT_LIMITS as LIMITS } from "../../src/model/limits.ts";
+import { DEFAULT_LIMITS as LIMITS } from "../../src/core/model/limits.ts";
 import { get, post, search, type Sent, STYLES, times, upload } from "./sender.ts";
 
 type Shapes = Record<string, (size: number) => Sent>;

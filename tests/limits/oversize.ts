@@ -1,6 +1,6 @@
 // Requests at ten times each limit.
 import type { DatabaseSync } from "node:sqlite";
-import { DEFAULT_LIMITS as LIMITS, type Limits } from "../../src/model/limits.ts";
+import { DEFAULT_LIMITS as LIMITS, type Limits } from "../../src/core/model/limits.ts";
 import { get, post, search, type Sent, times, upload } from "./sender.ts";
 
 export const PIECE = 65_536;

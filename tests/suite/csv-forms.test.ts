@@ -3,9 +3,9 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as v from "valibot";
 import { decimal, json, model, serial, timestamp } from "restmill";
-import { textOf } from "../../src/csv/encoding.ts";
-import { MAX_CELLS } from "../../src/csv/parser.ts";
-import { recordsOf } from "../../src/csv/records.ts";
+import { textOf } from "../../src/plugins/csv/parse/encoding.ts";
+import { MAX_CELLS } from "../../src/plugins/csv/parse/parser.ts";
+import { recordsOf } from "../../src/plugins/csv/parse/records.ts";
 import { assertFault, upload } from "../support/csv.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 

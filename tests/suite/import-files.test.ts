@@ -3,8 +3,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as v from "valibot";
 import { decimal, json, model, serial, unique } from "restmill";
-import { textOf } from "../../src/csv/encoding.ts";
-import { jsonRecordsOf } from "../../src/csv/json-records.ts";
+import { textOf } from "../../src/plugins/csv/parse/encoding.ts";
+import { jsonRecordsOf } from "../../src/plugins/csv/parse/json-records.ts";
 import { assertFault, upload } from "../support/csv.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 

@@ -2,8 +2,8 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { belongsTo, bytes, hasMany, json, model, primary, serial } from "restmill";
-import { isLargeJson, jsonCopy, jsonParts } from "../../src/support/large-json.ts";
-import { inPieces } from "../../src/support/pieces.ts";
+import { isLargeJson, jsonCopy, jsonParts } from "../../src/core/support/large-json.ts";
+import { inPieces } from "../../src/core/support/pieces.ts";
 import { refused } from "../support/client.ts";
 import { type Context, eachDatabase } from "../support/harness.ts";
 import { test } from "node:test";

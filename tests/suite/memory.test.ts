@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import * as v from "valibot";
 import { belongsTo, createApi, type Database, hasMany, indexed, model, serial, unique } from "restmill";
 import { memory } from "restmill/memory";
-import { Table } from "../../src/memory/table.ts";
+import { Table } from "../../src/stores/memory/table.ts";
 import { clientOf } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
 

@@ -7,8 +7,8 @@ import { computed, createApi, decimal, model, primary, serial, sqlDefault } from
 import { fromStore, type Step, StepFailure, type Store } from "restmill/store";
 import { conformanceTests } from "restmill/testing";
 import { listStore } from "../../examples/own-store/list-store.ts";
-import { memoryStore } from "../../src/databases/memory-store.ts";
-import { Tables } from "../../src/memory/tables.ts";
+import { memoryStore } from "../../src/stores/memory/memory-store.ts";
+import { Tables } from "../../src/stores/memory/tables.ts";
 import { clientOf, refused } from "../support/client.ts";
 import { eachDatabase } from "../support/harness.ts";
 

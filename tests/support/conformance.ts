@@ -1,10 +1,10 @@
 // Holds an API's responses to its own OpenAPI document.
 import { type Schema, validate } from "@cfworker/json-schema";
 import type { ApiOptions, ModelOptions } from "restmill";
-import { routeTableOf } from "../../src/api/create-api.ts";
-import type { OpenApiDocument, SpecOptions } from "../../src/openapi/document.ts";
-import type { Route } from "../../src/routes/route.ts";
-import { Router } from "../../src/routes/router.ts";
+import { routeTableOf } from "../../src/core/api/create-api.ts";
+import type { OpenApiDocument, SpecOptions } from "../../src/plugins/openapi/document.ts";
+import type { Route } from "../../src/core/routes/route.ts";
+import { Router } from "../../src/core/routes/router.ts";
 
 interface Described {
   fetch(request: Request, env?: unknown, ctx?: unknown): Promise<Response>;

@@ -1,5 +1,5 @@
-import { fromBase64, toBase64Url } from "../../src/support/bytes.ts";
-import { checksum } from "../../src/support/text.ts";
+import { fromBase64, toBase64Url } from "../../src/core/support/bytes.ts";
+import { checksum } from "../../src/core/support/text.ts";
 
 /** What a cursor holds, and a way to make one that holds something else and still passes its checksum. */
 export function openCursor(cursor: string) {

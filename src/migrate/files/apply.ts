@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Target } from "../target.ts";
 import { checkOfReferences, guardingChildren, turnsForeignKeysOff } from "./cascades.ts";
 import { messageOf } from "./failure.ts";

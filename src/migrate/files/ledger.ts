@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables } from "../catalogue.ts";
 import { LEDGER, textLiteral } from "../ddl.ts";
 import type { Target } from "../target.ts";

@@ -1,5 +1,5 @@
-import { toHex } from "../../support/bytes.ts";
-import { show } from "../../support/text.ts";
+import { toHex } from "../../core/support/bytes.ts";
+import { show } from "../../core/support/text.ts";
 import type { SchemaFlavour } from "../ddl.ts";
 
 /** One migration file. */

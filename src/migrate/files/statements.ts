@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { SchemaFlavour } from "../ddl.ts";
 import { messageOf } from "./failure.ts";
 import type { Migration } from "./migration.ts";

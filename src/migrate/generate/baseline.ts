@@ -1,5 +1,5 @@
-import type { Connection } from "../../sql/driver.ts";
-import type { Database } from "../../store/database.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
+import type { Database } from "../../core/store/database.ts";
 import { sameNames } from "../compare.ts";
 import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";

@@ -1,5 +1,5 @@
-import { type FieldType, isNumeric, SAFE_DIGITS } from "../../model/field-type.ts";
-import { ISO_FORM, keptLength, type TimestampForm } from "../../model/timestamps.ts";
+import { type FieldType, isNumeric, SAFE_DIGITS } from "../../core/model/field-type.ts";
+import { ISO_FORM, keptLength, type TimestampForm } from "../../core/model/timestamps.ts";
 import type { DeclaredType } from "../declared-type.ts";
 
 const MICROSECOND_FORM = "YYYY-MM-DDTHH:mm:ss.SSSSSSZ";

@@ -1,4 +1,4 @@
-import { type FieldType, isNumeric } from "../../model/field-type.ts";
+import { type FieldType, isNumeric } from "../../core/model/field-type.ts";
 
 /** Whether two defaults are the same, though one says `0` and the other `'0.00'::numeric`. */
 export function sameDefault(a: string | undefined, b: string | undefined, type: FieldType): boolean {

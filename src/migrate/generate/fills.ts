@@ -1,5 +1,5 @@
-import type { Field } from "../../model/field.ts";
-import { didYouMean, show } from "../../support/text.ts";
+import type { Field } from "../../core/model/field.ts";
+import { didYouMean, show } from "../../core/support/text.ts";
 import { defaultOf, type SchemaFlavour } from "../ddl.ts";
 import type { Plan } from "./plan.ts";
 

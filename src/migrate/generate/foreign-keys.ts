@@ -1,7 +1,7 @@
-import type { Entity, ForeignKey } from "../../model/entity.ts";
-import { uniqueOver } from "../../model/entity.ts";
-import type { Field } from "../../model/field.ts";
-import { storageOf } from "../../model/links.ts";
+import type { Entity, ForeignKey } from "../../core/model/entity.ts";
+import { uniqueOver } from "../../core/model/entity.ts";
+import type { Field } from "../../core/model/field.ts";
+import { storageOf } from "../../core/model/links.ts";
 import type { Table, TableForeignKey } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
 import { columnsOf, type SchemaFlavour } from "../ddl.ts";

@@ -1,9 +1,9 @@
 // A picklist has no constraint in SQL. So that a removed option is noticed, generated files list the options in comments.
-import type { Entity } from "../../model/entity.ts";
-import type { Field } from "../../model/field.ts";
-import type { Connection } from "../../sql/driver.ts";
-import { sameItems } from "../../support/objects.ts";
-import { show } from "../../support/text.ts";
+import type { Entity } from "../../core/model/entity.ts";
+import type { Field } from "../../core/model/field.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
+import { sameItems } from "../../core/support/objects.ts";
+import { show } from "../../core/support/text.ts";
 import { isManaged, quote, type SchemaFlavour, textLiteral } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import type { Migration } from "../files/migration.ts";

@@ -1,6 +1,6 @@
-import type { Entity, ForeignKey, Index } from "../../model/entity.ts";
-import type { Field } from "../../model/field.ts";
-import { ISO_FORM } from "../../model/timestamps.ts";
+import type { Entity, ForeignKey, Index } from "../../core/model/entity.ts";
+import type { Field } from "../../core/model/field.ts";
+import { ISO_FORM } from "../../core/model/timestamps.ts";
 import type { Column, Table, TableForeignKey, TableIndex } from "../catalogue.ts";
 import { compare, missingIndexes, namedColumns, sameNames } from "../compare.ts";
 import { columnsOf, indexedColumns, isManaged, isUnsaid, type SchemaFlavour } from "../ddl.ts";

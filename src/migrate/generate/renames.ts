@@ -1,5 +1,5 @@
-import type { Entity } from "../../model/entity.ts";
-import { didYouMean, show } from "../../support/text.ts";
+import type { Entity } from "../../core/model/entity.ts";
+import { didYouMean, show } from "../../core/support/text.ts";
 import type { Table } from "../catalogue.ts";
 import { namedColumns, sameNames } from "../compare.ts";
 import { columnsOf, indexName, quote, type SchemaFlavour } from "../ddl.ts";

@@ -1,7 +1,7 @@
-import type { Entity } from "../../model/entity.ts";
-import type { Field } from "../../model/field.ts";
-import type { Connection } from "../../sql/driver.ts";
-import type { Database } from "../../store/database.ts";
+import type { Entity } from "../../core/model/entity.ts";
+import type { Field } from "../../core/model/field.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
+import type { Database } from "../../core/store/database.ts";
 import type { Table } from "../catalogue.ts";
 import { createTable, isManaged, isUnsaid, LEDGER, type SchemaFlavour } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";

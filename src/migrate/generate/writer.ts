@@ -1,5 +1,5 @@
-import type { Entity } from "../../model/entity.ts";
-import type { Connection } from "../../sql/driver.ts";
+import type { Entity } from "../../core/model/entity.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Table, TableIndex } from "../catalogue.ts";
 import type { Fills } from "./fills.ts";
 import type { Plan } from "./plan.ts";

@@ -1,4 +1,4 @@
-import type { Field } from "../../model/field.ts";
+import type { Field } from "../../core/model/field.ts";
 import { namedColumns } from "../compare.ts";
 import { addColumn, createIndex, defaultOf, primaryKey, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";

@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Table } from "../catalogue.ts";
 import { quote, textLiteral } from "../ddl.ts";
 import type { Section } from "../generate/writer.ts";

@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 
 /** A key, a foreign key, a check, or a unique or exclusion constraint. */
 export interface Constraint {

@@ -1,6 +1,6 @@
-import type { FieldType } from "../../model/field-type.ts";
-import { keptLength } from "../../model/timestamps.ts";
-import { POSTGRES_TYPES } from "../../sql/postgres/codec.ts";
+import type { FieldType } from "../../core/model/field-type.ts";
+import { keptLength } from "../../core/model/timestamps.ts";
+import { POSTGRES_TYPES } from "../../stores/sql/dialects/postgres/codec.ts";
 import { quote, textLiteral } from "../ddl.ts";
 import { type DeclaredType, typeName } from "../declared-type.ts";
 import { formOf, isTemporal, withinRange } from "../generate/conversions.ts";

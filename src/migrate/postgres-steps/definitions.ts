@@ -1,5 +1,5 @@
 // Postgres keeps no `create` statement for most objects, so these queries write one from the catalogue.
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { LEDGER } from "../ddl.ts";
 
 /** An object of a database, with the SQL that makes it. */

@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Definition } from "./definitions.ts";
 
 /** A row of `pg_depend`. With any kind but "n", the object is a part of the other. */

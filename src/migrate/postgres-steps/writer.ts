@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables, type Table } from "../catalogue.ts";
 import { addForeignKey, createIndex, createTable, foreignKey, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";

@@ -1,7 +1,7 @@
-import type { Entity } from "../../model/entity.ts";
-import { type FieldType, isNumeric } from "../../model/field-type.ts";
-import { isTimestampForm } from "../../model/timestamps.ts";
-import type { Connection } from "../../sql/driver.ts";
+import type { Entity } from "../../core/model/entity.ts";
+import { type FieldType, isNumeric } from "../../core/model/field-type.ts";
+import { isTimestampForm } from "../../core/model/timestamps.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Table } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
 import { LEDGER, quote } from "../ddl.ts";

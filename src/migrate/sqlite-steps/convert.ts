@@ -1,5 +1,5 @@
-import { type FieldType, isLongDecimal, SAFE_DIGITS } from "../../model/field-type.ts";
-import { keptLength, type TimestampForm } from "../../model/timestamps.ts";
+import { type FieldType, isLongDecimal, SAFE_DIGITS } from "../../core/model/field-type.ts";
+import { keptLength, type TimestampForm } from "../../core/model/timestamps.ts";
 import { quote } from "../ddl.ts";
 import { type DeclaredType, typeName } from "../declared-type.ts";
 import { failOnRow } from "../files/failure.ts";

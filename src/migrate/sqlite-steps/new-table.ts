@@ -1,5 +1,5 @@
-import type { ForeignKey } from "../../model/entity.ts";
-import type { Field } from "../../model/field.ts";
+import type { ForeignKey } from "../../core/model/entity.ts";
+import type { Field } from "../../core/model/field.ts";
 import type { TableForeignKey } from "../catalogue.ts";
 import { sameNames } from "../compare.ts";
 import { columnDefinition, defaultOf, foreignKey, primaryKey, quote } from "../ddl.ts";

@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Table } from "../catalogue.ts";
 import { textLiteral } from "../ddl.ts";
 import { failOnRow } from "../files/failure.ts";

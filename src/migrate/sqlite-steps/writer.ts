@@ -1,4 +1,4 @@
-import type { Connection } from "../../sql/driver.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables, type Table } from "../catalogue.ts";
 import { soleKeyOf } from "../compare.ts";
 import { addColumn, createIndex, createTable, defaultOf, indexDefinition, isConstant, quote } from "../ddl.ts";

@@ -1,0 +1,155 @@
+import type { Compilable, Kysely, QueryResult, RawBuilder } from "kysely";
+import type { GenericSchema } from "valibot";
+import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } from "../model/row-types.ts";
+import type { AnySchema } from "../model/shorthands.ts";
+import type { ScopeUse } from "../operations/config/options.ts";
+import type { AnyModel, ModelTypes } from "./model.ts";
+import type { Attributes, Filter, Found, Includes, ListOptions, Selectable, ShapeOptions } from "./query-types.ts";
+import type { Tables } from "./table-types.ts";
+
+/** An API's models, under the names by which its code knows them. */
+export type Models = Readonly<Record<string, AnyModel>>;
+
+/** The types of all of an API's models, as a union. */
+export type AllOf<M extends Models> = M[keyof M]["~types"];
+
+type KeyValue<T extends ModelTypes> = InputValue<
+  T["entries"][[KeyName<T["entries"]>] extends [never] ? T["publicId"] : KeyName<T["entries"]>]
+>;
+
+/** A key (for a composite one, its values in order), or a filter. */
+export type Which<All extends ModelTypes, T extends ModelTypes> = KeyValue<T> | readonly KeyValue<T>[] | Filter<All, T>;
+
+/** The values for a new row. */
+export type NewRow<T extends ModelTypes> = InputOf<
+  T["entries"],
+  keyof T["entries"],
+  OptionalName<T["entries"]> | NamesMarked<T["entries"], { generated: "serial" }>
+>;
+
+type Adjustment<V> = V extends number | bigint ? { readonly $inc: V }
+  : V extends readonly unknown[] ? { readonly $push: V } | { readonly $pull: V }
+  : never;
+
+/** The values to change in a row. A number also takes `{ $inc }`, and a list `{ $push }` or `{ $pull }`. */
+export type Changes<T extends ModelTypes> = {
+  [Name in keyof T["entries"]]?: InputValue<T["entries"][Name]> | Adjustment<Value<T["entries"][Name]>>;
+};
+
+/** Which of a model's rows a read starts from. */
+export interface ScopeOptions {
+  /** Scopes of the model to apply. */
+  readonly scopes?: readonly ScopeUse[];
+  /** Whether to find rows that are soft-deleted too. */
+  readonly withDeleted?: boolean;
+}
+
+/** The writes to one model. Values are validated as those of a request are. */
+export interface ModelWrites<All extends ModelTypes, T extends ModelTypes, Later extends boolean> {
+  /** Adds a row, and gives it. */
+  create(values: NewRow<T>): Done<Later, Attributes<All, T>>;
+  /** Adds rows with one statement, and gives them in the same order. */
+  createMany(values: readonly NewRow<T>[]): Done<Later, Attributes<All, T>[]>;
+  /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
+  upsert(
+    values: NewRow<T>,
+    options?: { readonly on?: readonly (keyof T["entries"])[] },
+  ): Done<Later, Attributes<All, T>>;
+  /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
+  update(which: Which<All, T>, values: Changes<T>): Done<Later, Attributes<All, T> | null>;
+  /** Removes the row with a key, or all that pass a filter. `permanent` removes soft-deleted rows for good. */
+  delete(which: Which<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { deleted: number }>;
+  /** Brings back soft-deleted rows. Gives one of them, or null for none. */
+  restore(which: Which<All, T>): Done<Later, Attributes<All, T> | null>;
+}
+
+/** A write that is listed for a batch, and has not run. */
+export interface Pending<Result> {
+  /** Only for the type checker. */
+  readonly "~result": Result;
+}
+
+type Done<Later, Result> = Later extends true ? Pending<Result> : Promise<Result>;
+
+/** Typed access to one model's rows. */
+export interface ModelAccess<All extends ModelTypes, T extends ModelTypes> extends ModelWrites<All, T, false> {
+  /** Up to `limit` rows. */
+  findMany<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    options: ListOptions<All, T, Selected, Included> & ScopeOptions & { readonly limit: number },
+  ): Promise<Found<All, T, Selected, Included>[]>;
+
+  /** Every row that matches, however many. */
+  findAll<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    options?: ListOptions<All, T, Selected, Included> & ScopeOptions,
+  ): Promise<Found<All, T, Selected, Included>[]>;
+
+  /** The row with a key, the first that passes a filter, or null. */
+  findOne<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    which: Which<All, T>,
+    options?: ShapeOptions<Selected, Included> & ScopeOptions & Pick<ListOptions<All, T>, "sort">,
+  ): Promise<Found<All, T, Selected, Included> | null>;
+
+  /** The number of rows that match. */
+  count(options?: ScopeOptions & { readonly where?: Filter<All, T> }): Promise<number>;
+}
+
+type TypesOf<M extends Models> = { readonly [Name in keyof M]: M[Name]["~types"] };
+
+/** Typed access to each of some models, and the ways to join their writes. */
+export interface Access<Types extends Readonly<Record<string, ModelTypes>>> {
+  /** Typed access to each model. */
+  readonly models: { readonly [Name in keyof Types]: ModelAccess<Types[keyof Types], Types[Name]> };
+  /** Runs the listed writes all or nothing, on D1 too, and gives their results in order. */
+  batch<const Writes extends readonly Pending<unknown>[]>(
+    list: (batch: { readonly [Name in keyof Types]: ModelWrites<Types[keyof Types], Types[Name], true> }) => Writes,
+  ): Promise<{ -readonly [Index in keyof Writes]: Writes[Index]["~result"] }>;
+  /** Runs code in a transaction, which holds for all that it does through this API. D1 has none. */
+  transaction<Result>(work: (data: this) => Promise<Result>): Promise<Result>;
+}
+
+/** The ways to an API's data for trusted code. */
+export interface Data<M extends Models> extends Access<TypesOf<M>> {
+  /** Kysely, typed from the models. It validates nothing and applies no policy. */
+  readonly db: Kysely<Tables<AllOf<M>>>;
+  /** Runs writes to models, or else Kysely queries, all or nothing. It works on D1 too. */
+  readonly batch: QueryBatch & Access<TypesOf<M>>["batch"];
+}
+
+type Query<Row> = Compilable<Row> | RawBuilder<Row>;
+type QueryBatch = <const Queries extends readonly Query<unknown>[]>(
+  queries: Queries,
+) => Promise<
+  { -readonly [Index in keyof Queries]: Queries[Index] extends Query<infer Row> ? QueryResult<Row> : never }
+>;
+
+/** The schema of the public id that a field shows as, if it is the foreign key of a `belongsTo` to a model with one. */
+type PublicIdFor<All extends ModelTypes, T extends ModelTypes, Name> = {
+  [Related in keyof T["relations"]]: T["relations"][Related] extends
+    { kind: "belongsTo"; foreignKey: Name; target: infer Target }
+    ? Extract<All, { name: Target }> extends infer Other extends ModelTypes ? Other["entries"][Other["publicId"]]
+    : never
+    : never;
+}[keyof T["relations"]];
+
+type Hidden<T extends ModelTypes> =
+  | NamesMarked<T["entries"], { policy: "serverOnly" }>
+  | ([T["publicId"]] extends [never] ? never : KeyName<T["entries"]>);
+
+type CallerEntry<Own extends AnySchema, PublicId> = [PublicId] extends [never] ? Own
+  : PublicId extends AnySchema ? GenericSchema<Value<PublicId> | Extract<Value<Own>, null>>
+  : never;
+
+type ForCaller<All extends ModelTypes, T extends ModelTypes> = Omit<T, "entries"> & {
+  readonly entries: {
+    readonly [Name in Exclude<keyof T["entries"] & string, Hidden<T>>]: CallerEntry<
+      T["entries"][Name],
+      PublicIdFor<All, T, Name>
+    >;
+  };
+};
+
+/** The types of models as callers see them. */
+export type CallerTypes<M extends Models> = { readonly [Name in keyof M]: ForCaller<AllOf<M>, M[Name]["~types"]> };
+
+/** The ways to an API's data under a user's rules. */
+export type UserAccess<M extends Models> = Access<CallerTypes<M>>;

@@ -1,0 +1,170 @@
+import { LOCAL_SCRIPT } from "../../plugins/openapi/routes.ts";
+import type { Reply, User } from "../operations/config/context.ts";
+import type { PermissionCheck } from "../operations/config/guards.ts";
+import { type Incoming, logOf, type Runtime, Session } from "../operations/access/caller.ts";
+import { sealed } from "../operations/unit-of-work/row-version.ts";
+import { dispatch, type Idempotency } from "../routes/dispatch.ts";
+import type { Route } from "../routes/route.ts";
+import { allowedMethods, type Router } from "../routes/router.ts";
+import { toldOf } from "../support/errors.ts";
+import type { Log } from "../support/log.ts";
+import { isPlainObject } from "../support/objects.ts";
+import { Destination } from "./request-target.ts";
+import { problemOf } from "./problem.ts";
+import { Sender } from "./response-writer.ts";
+import { defaultStyle, type Style } from "./style.ts";
+
+/** Answers a request, and never throws. `env` and `ctx` are a Worker's, and mean nothing elsewhere. */
+export type FetchHandler = (request: Request, env?: unknown, ctx?: unknown) => Promise<Response>;
+
+/** How an API learns who is asking. */
+export interface Auth {
+  /** Gives the user of a request, or nothing where no one is signed in. It may throw an `UnauthorizedError`. */
+  // deno-lint-ignore no-explicit-any
+  authenticate(request: Request, env: any): User | null | undefined | Promise<User | null | undefined>;
+  /** Throws unless a request has the permissions that its route names. The default looks in `user.permissions`. */
+  readonly check?: PermissionCheck;
+  /** The security scheme for OpenAPI. The default is a bearer JWT. */
+  readonly scheme?: object;
+  /** The key under which OpenAPI lists a route's permissions. The default is `x-required-permissions`. */
+  readonly permissionsExtension?: string;
+  /** The `WWW-Authenticate` of a 401. The default is `Bearer`. */
+  readonly challenge?: string;
+}
+
+/** What a handler is made of. */
+export interface HandlerParts {
+  readonly runtime: Runtime;
+  /** It is not asked for until the first request. */
+  router(): Router;
+  readonly auth: Auth | undefined;
+  readonly style: Style;
+  /** Where `/` leads under `restmill serve`. */
+  readonly docsPath: string;
+  readonly idempotency: Idempotency | undefined;
+}
+
+const URL_PARTS = /^[^/]*\/\/[^/?#]*([^?#]*)(?:\?([^#]*))?/;
+/** An id that could not be put into a header or a log as it is gets replaced. */
+const REQUEST_ID = /^[\w.:;+/=@-]{1,200}$/;
+
+/** Makes an API's handler. */
+export function createHandler(parts: HandlerParts): FetchHandler {
+  return (request, env, ctx) => new Exchange(parts, request, env, ctx).answer();
+}
+
+/** One request, from its arrival to its response. */
+class Exchange {
+  readonly #parts: HandlerParts;
+  readonly #env: unknown;
+  readonly #ctx: unknown;
+  readonly #destination: Destination;
+  readonly #sender: Sender;
+  #route: Route | undefined;
+
+  constructor(parts: HandlerParts, request: Request, env: unknown, ctx: unknown) {
+    const [, path, search = ""] = URL_PARTS.exec(request.url) ?? ["", "/"];
+    const given = request.headers.get("x-request-id");
+    const requestId = given !== null && REQUEST_ID.test(given) ? given : crypto.randomUUID();
+    this.#parts = parts;
+    this.#env = env;
+    this.#ctx = ctx;
+    this.#destination = new Destination(request, path, search);
+    this.#sender = new Sender(request, path, requestId, parts.auth);
+  }
+
+  async answer(): Promise<Response> {
+    const started = this.#parts.runtime.logsRequests ? performance.now() : undefined;
+    let response: Response;
+    try {
+      response = this.#unrouted() ?? this.#send(await this.#dispatch());
+    } catch (error) {
+      response = this.#refuse(error);
+    }
+    if (started !== undefined) {
+      this.#log.write("info", `${this.#described} ${response.status} ${(performance.now() - started).toFixed(1)} ms`);
+    }
+    return response;
+  }
+
+  /** The answer to a request that no route is asked for. */
+  #unrouted(): Response | undefined {
+    const { router, docsPath } = this.#parts;
+    const { method, path } = this.#destination;
+    if (method === "OPTIONS") {
+      return this.#sender.empty(204, { allow: allowedMethods(router().match(path)).join(", ") });
+    }
+    const leadsToDocs = path === "/" && Object(this.#env)[LOCAL_SCRIPT] && !router().find(path) &&
+      router().find(docsPath);
+    return leadsToDocs ? this.#sender.empty(302, { location: docsPath }) : undefined;
+  }
+
+  async #dispatch(): Promise<Reply | Response> {
+    const { runtime, router, style, auth, idempotency } = this.#parts;
+    const [destination, sender, env] = [this.#destination, this.#sender, this.#env];
+    const { request, requestId } = sender;
+    const [route, { segments, descents }] = destination.resolve(router(), style, runtime.fieldRules.strictest);
+    this.#route = route;
+
+    let body: Promise<unknown> | undefined;
+    const incoming: Incoming = {
+      request,
+      requestId,
+      method: destination.method,
+      path: destination.path,
+      matched: [route.path, segments],
+      headers: () => sender.added ??= new Headers(),
+      body: () => body ??= destination.body(route, session),
+      waitUntil: waitUntilOf(this.#ctx),
+    };
+    const user = auth && !route.anonymous ? await auth.authenticate(request, env) : undefined;
+    const session: Session = new Session(runtime, { env, user, incoming, trusted: false });
+    const header = (name: string): string | null => request.headers.get(name);
+    const searchFor = destination.styled && (() => destination.searchFor(session));
+    const routed = { segments, descents, search: destination.search, searchFor, header };
+    return await dispatch(route, routed, session, idempotency);
+  }
+
+  #send(reply: Reply | Response): Response {
+    if (reply instanceof Response) return this.#sender.own(reply);
+    if (reply.response) return this.#sender.own(reply.response);
+    if (reply.bare) return this.#sender.reply(reply, { status: reply.status, body: reply.data });
+    // The client reads the built-in routes, so those are the same in every style.
+    const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#style : defaultStyle;
+    if (style === defaultStyle) return this.#sender.reply(reply);
+    return this.#sender.reply(sealed(reply), style.result(reply, this.#destination.styled));
+  }
+
+  #refuse(error: unknown): Response {
+    const told = toldOf(error);
+    // A 503 with no cause, such as that of a service which is starting, is an answer and not a failure.
+    const isMeant = told === error && told.status === 503 && told.cause === undefined;
+    if (told.status >= 500 && !isMeant) this.#log.error(`${this.#described} failed`, error);
+    try {
+      const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
+      if (isOwn) return this.#sender.json({ status: told.status, body: error.data });
+      return this.#sender.json(this.#style.error(problemOf(told), this.#destination.styled), told.headers);
+    } catch (failure) {
+      this.#log.error(`The error of ${this.#described} could not be written`, failure);
+      return this.#sender.json(defaultStyle.error(problemOf(toldOf(undefined)), undefined));
+    }
+  }
+
+  get #style(): Style {
+    return this.#route?.generated?.csv === "body" ? defaultStyle : this.#parts.style;
+  }
+
+  get #log(): Log {
+    return logOf(this.#parts.runtime, this.#route?.entity, this.#sender.requestId);
+  }
+
+  /** The request as the log names it: by its route, since a path or query string may hold a token or a value. */
+  get #described(): string {
+    return `${this.#sender.request.method} ${this.#route?.path ?? "(no route)"}`;
+  }
+}
+
+function waitUntilOf(ctx: unknown): Incoming["waitUntil"] {
+  const worker = ctx as { waitUntil?: Incoming["waitUntil"] } | undefined;
+  return typeof worker?.waitUntil === "function" ? (promise) => worker.waitUntil!(promise) : undefined;
+}

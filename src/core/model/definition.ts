@@ -1,0 +1,73 @@
+import type { Faults } from "../support/config-errors.ts";
+import { didYouMean, show } from "../support/text.ts";
+import type { Entity, Face, ForeignKey, Index, Link, Relation } from "./entity.ts";
+import type { Field } from "./field.ts";
+import type { Limits } from "./limits.ts";
+import type { RelationSpec } from "./relations.ts";
+
+/** The options of a model that shape its data. `Name` is a field's name, and `Known` any name that a query may use. */
+export interface DataOptions<Name extends string = string, Known extends string = string> {
+  /** What its rows are, for the OpenAPI document. */
+  readonly description?: string;
+  /** The table's name. The default is the model's. */
+  readonly table?: string;
+  /** The Postgres schema that holds the table. The default is the first on the search path that has it. */
+  readonly schema?: string;
+  /** Set it for a view, or a table with no key. It has no ids, and its only write is `create`, where that is turned on. */
+  readonly keyless?: boolean;
+  /** Set it to `false` for a SQLite table that may hold values which do not fit their fields. */
+  readonly strict?: boolean;
+  /** Sets of fields whose values no two rows may share. */
+  readonly unique?: readonly (readonly Name[])[];
+  /** Indexes over several fields. */
+  readonly indexes?: readonly (readonly Name[])[];
+  /** A unique field that callers use in place of the key, which they then never see. */
+  readonly publicId?: Name;
+  /** The only fields that callers may write. A value for another is dropped. */
+  readonly allowedFields?: readonly Name[];
+  /** The only fields and relations that callers may filter by. */
+  readonly filterable?: readonly Known[];
+  /** The only fields and relations that callers may sort by. */
+  readonly sortable?: readonly Known[];
+  /** The order of a list that asks for none, such as `"-createdAt"`. The default is the key's. */
+  readonly defaultSort?: SortTerm<Known> | readonly SortTerm<Known>[];
+  /** This model's limits, in place of the API's. */
+  readonly limits?: Partial<Limits>;
+}
+
+type SortTerm<Known extends string> = `${"" | "-"}${Known}${"" | `.${string}`}`;
+
+/** A model as the user gave it. */
+export interface Definition {
+  readonly name: string;
+  readonly entries: Readonly<Record<string, unknown>>;
+  readonly options: DataOptions & {
+    readonly relations?: Readonly<Record<string, RelationSpec>>;
+    readonly flatten?: Readonly<Record<string, string>>;
+    /** By action, the fields that the server sets. Only their names matter here. */
+    readonly set?: Readonly<Record<string, object | undefined>>;
+  };
+}
+
+/** An entity while it is being joined to the others. */
+export interface Draft extends Entity {
+  readonly definition: Definition;
+  readonly indexes: Index[];
+  readonly foreignKeys: ForeignKey[];
+  readonly references: Link[];
+  readonly relations: Map<string, Relation>;
+  trusted: Face;
+  exposed: Face;
+}
+
+/** The named fields of a model, or `undefined`, with a fault noted, if it lacks one. */
+export function fieldsNamed(
+  owner: Pick<Entity, "name" | "fields">,
+  names: readonly string[],
+  where: string,
+  faults: Faults,
+): Field[] | undefined {
+  const missing = names.find((name) => !owner.fields.has(name));
+  if (missing === undefined) return names.map((name) => owner.fields.get(name)!);
+  return faults.add(where, `${owner.name} has no field ${show(missing)}${didYouMean(missing, owner.fields.keys())}`);
+}

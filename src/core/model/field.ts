@@ -1,0 +1,189 @@
+import * as v from "valibot";
+import { A_BOOLEAN, type Faults, oneOf } from "../support/config-errors.ts";
+import { show } from "../support/text.ts";
+import { checkedSchema } from "./checked-schema.ts";
+import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
+import { innerParts, inspect, itemTypeOf, type Part, typeOf } from "./inspect.ts";
+import type { Marks, Policy } from "./marks.ts";
+import type { AnySchema } from "./shorthands.ts";
+import { isTimestampForm } from "./timestamps.ts";
+
+/** One field of a model: a column, and the schema of its values. */
+export interface Field {
+  readonly name: string;
+  /** Its position in the model. */
+  readonly index: number;
+  readonly column: string;
+  readonly type: FieldType;
+  readonly nullable: boolean;
+  readonly primary: boolean;
+  readonly unique: boolean;
+  readonly indexed: boolean;
+  readonly policy: Policy | undefined;
+  readonly generated: Marks["generated"];
+  /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
+  readonly default: unknown;
+  /** The column's default in SQL, where that stands for an absent value. It is empty if SQL cannot spell it. */
+  readonly sqlDefault: string | undefined;
+  /** Whether its default is only for new rows, so that PUT does not reset it. */
+  readonly keptByPut?: true;
+  /** The user's schema, which here also takes wire forms and checks that the column can hold the result. */
+  readonly schema: AnySchema;
+  readonly parts: readonly Part[];
+}
+
+/** Whether a row cannot be created without a value for this field. */
+export function isRequired(field: Field): boolean {
+  return !field.nullable && field.default === undefined && !isLeftToDatabase(field);
+}
+
+/** Whether a new row with no value for this field gets the database's. */
+export function isLeftToDatabase({ generated, sqlDefault }: Field): boolean {
+  return generated === "serial" || generated === "computed" || sqlDefault !== undefined;
+}
+
+/** Whether callers may read a field, going by its policy. */
+export function isReadable({ policy }: Field): boolean {
+  return policy !== "serverOnly" && policy !== "writeOnly";
+}
+
+/** Whether callers may write a field, going by its policy. */
+export function isWritable({ policy }: Field): boolean {
+  return policy !== "serverOnly" && policy !== "readOnly";
+}
+
+/** The most digits of a decimal. */
+export const MAX_PRECISION = 100;
+const TIMESTAMP_OPTIONS = {
+  storedAs: { expects: '"unix", "unix-ms" or a pattern such as "YYYY-MM-DD HH:mm:ss"', accepts: isTimestampForm },
+  mixed: A_BOOLEAN,
+  precision: {
+    expects: "a whole number from 1 to 6",
+    accepts: (digits: unknown) => [1, 2, 3, 4, 5, 6].some((each) => each === digits),
+  },
+  omitZeroFraction: A_BOOLEAN,
+};
+const BOOLEAN_OPTIONS = { storedAs: oneOf(...BOOLEAN_FORMS), mixed: A_BOOLEAN };
+
+/** Reads a model's entries. An entry with a fault is noted and left out. */
+export function readFields(
+  model: string,
+  entries: Readonly<Record<string, unknown>>,
+  faults: Faults,
+  strict = true,
+): Field[] {
+  const fields = Object.entries(entries).flatMap(([name, schema], index) =>
+    readField(name, index, schema, `${model}.${name}`, faults) ?? []
+  );
+  const hasOneKey = fields.filter((field) => field.primary).length === 1;
+  return fields.map((field) => {
+    // Such a key is a serial that callers may also give.
+    const countsUp = hasOneKey && field.primary && field.type.kind === "integer" && field.sqlDefault === "";
+    const read: Field = countsUp ? { ...field, generated: "serial" } : field;
+    return strict ? read : { ...read, type: { ...read.type, loose: true } };
+  });
+}
+
+function readField(
+  name: string,
+  index: number,
+  entry: unknown,
+  where: string,
+  faults: Faults,
+): Field | undefined {
+  const fault = (message: string): undefined => faults.add(where, message);
+  if (name === "" || name === "__proto__") return fault("this cannot be a field's name; choose another");
+  if ((entry as Part | undefined)?.kind !== "schema") {
+    const mend = typeof entry === "function" ? "call it, as in serial()" : "use one, such as v.string()";
+    return fault(`expected a Valibot schema, not ${show(entry)}; ${mend}`);
+  }
+  const declared = entry as AnySchema;
+  const found = inspect(declared);
+  const marks: Marks = Object.assign({}, ...found.marks);
+  const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
+
+  const known = type?.kind === "boolean" ? BOOLEAN_OPTIONS : TIMESTAMP_OPTIONS;
+  if (!faults.checkOptions(where, marks.options ?? {}, known)) return undefined;
+  if (!type) return fault(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
+  if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
+    return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
+  }
+  const misfit = misfitOf(type, found.parts);
+  if (misfit) return fault(misfit);
+  // A shorthand's own policy gives way to the user's, as in v.pipe(createdAt(), serverOnly()).
+  const policies = new Set(found.marks.flatMap((said) => said.generated ? [] : said.policy ?? []));
+  if (policies.size > 1) return fault(`it is both ${[...policies].join("() and ")}(); keep one`);
+  if (marks.generated && marks.policy === "writeOnly") return fault("callers cannot write it; remove writeOnly()");
+  if (type.native?.endsWith("[]") && !type.items) return fault("an array column takes v.array() of its items' schema");
+  if (marks.sqlDefault !== undefined && typeof marks.sqlDefault !== "string") {
+    return fault(`sqlDefault() takes SQL as text, not ${show(marks.sqlDefault)}`);
+  }
+  if ((marks.sqlDefault !== undefined || marks.generated === "computed") && found.default !== undefined) {
+    return fault("the database gives it a value, so it cannot also have a default of its own; keep one");
+  }
+
+  const takingNull = found.nullable && !found.acceptsNull ? nullable(declared) : declared;
+  return {
+    name,
+    index,
+    column: marks.column ?? name,
+    type,
+    nullable: found.nullable,
+    primary: marks.primary ?? false,
+    unique: marks.unique ?? false,
+    indexed: marks.indexed ?? false,
+    policy: marks.policy,
+    generated: marks.generated,
+    default: found.default,
+    sqlDefault: marks.sqlDefault,
+    keptByPut: marks.keptByPut,
+    schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type),
+    parts: found.parts,
+  };
+}
+
+function withNative(
+  type: FieldType | undefined,
+  native: string | undefined,
+  parts: readonly Part[],
+): FieldType | undefined {
+  if (!type || !native) return type;
+  return { ...type, native: String(native), items: String(native).endsWith("[]") ? itemTypeOf(parts) : undefined };
+}
+
+/** What in a schema would not do as it seems to, with the mend. */
+function misfitOf(type: FieldType, parts: readonly Part[]): string | undefined {
+  const has = (name: RegExp): boolean => parts.some((part) => name.test(part.type));
+  if (has(/^to_date$/) && !has(/^iso_timestamp$/)) {
+    return "v.toDate() reads a time by the server's zone; use timestamp()";
+  }
+  if (type.kind === "timestamp" && type.form.startsWith("unix") && (type.precision ?? 0) > 3) {
+    return "a time that is stored as a number has at most 3 decimals; lower its precision";
+  }
+  if (isLongDecimal(type) && has(/^(?:min|max|gt|lt)_value$/)) {
+    return "its values are text, which Valibot would compare as text; use v.check()";
+  }
+  for (
+    const { type: name, metadata, class: made } of type.kind === "json"
+      ? parts.flatMap((part) => [...innerParts(part)])
+      : []
+  ) {
+    if (["date", "bigint", "map", "set", "blob", "file"].includes(name) || made) {
+      return `JSON cannot hold a v.${name}(); use a string within it`;
+    }
+    const marks = Object.keys(metadata?.restmill ?? {}).filter((mark) => mark !== "type");
+    if (marks.length > 0) {
+      return "a policy or index within JSON would have no effect; make that part a field of its own";
+    }
+  }
+  return undefined;
+}
+
+function nullable(schema: AnySchema): AnySchema {
+  return schema.async ? v.nullableAsync(schema) : v.nullable(schema);
+}
+
+function fitsDecimal(precision: number, scale: number): boolean {
+  return Number.isInteger(precision) && Number.isInteger(scale) &&
+    scale >= 0 && precision >= Math.max(1, scale) && precision <= MAX_PRECISION;
+}

@@ -1,0 +1,162 @@
+import { A_BOOLEAN, A_NAME, type Faults, ONE_OR_MORE_NAMES, oneOf } from "../support/config-errors.ts";
+import { sameItems, toList } from "../support/objects.ts";
+import { didYouMean, show } from "../support/text.ts";
+import { type Draft, fieldsNamed } from "./definition.ts";
+import { type Entity, isUnique, type Link, uniqueOver } from "./entity.ts";
+import type { Field } from "./field.ts";
+import type { FieldNames, RelationSpec } from "./relations.ts";
+import { addIndex } from "./tables.ts";
+
+const OPTIONS = {
+  belongsTo: {
+    onDelete: oneOf("restrict", "cascade", "set null"),
+    references: ONE_OR_MORE_NAMES,
+    checkAccess: A_BOOLEAN,
+  },
+  hasOne: { writable: A_BOOLEAN },
+  hasMany: { writable: A_BOOLEAN },
+  manyToMany: {
+    through: A_NAME,
+    from: ONE_OR_MORE_NAMES,
+    to: ONE_OR_MORE_NAMES,
+    writable: A_BOOLEAN,
+    checkAccess: A_BOOLEAN,
+  },
+};
+
+/** The link from a foreign key to the row that it refers to, with the way back as its `reverse`. */
+export function linkOf(source: Entity, from: readonly Field[], target: Entity, to: readonly Field[]): Link {
+  const end = (entity: Entity, fields: readonly Field[]): string => `${entity.index}.${fields.map((f) => f.index)}`;
+  const [here, there] = [end(source, from), end(target, to)];
+  const forth = { id: `${here}>${there}`, source, from, target, to, many: false } as Link;
+  const back = { id: `${there}>${here}`, source: target, from: to, target: source, to: from, reverse: forth };
+  return Object.assign(forth, { reverse: { ...back, many: !isUnique(source, from) } });
+}
+
+/** Turns the relations that models declare by name into links between their entities. */
+export function linkRelations(drafts: readonly Draft[], faults: Faults): void {
+  const byName = new Map(drafts.map((draft) => [draft.name, draft]));
+  const declared = drafts.flatMap((draft) =>
+    Object.entries(draft.definition.options.relations ?? {}).map(([name, spec]) => ({ draft, name, spec }))
+  );
+  // The other kinds learn from belongsTo which fields a foreign key refers to.
+  const first = declared.filter(({ spec }) => spec?.kind === "belongsTo");
+  for (const { draft, name, spec } of [...first, ...declared.filter(({ spec }) => spec?.kind !== "belongsTo")]) {
+    const links = new Linker(`${draft.name}.${name}`, byName, faults).linksOf(draft, name, spec);
+    if (!links) continue;
+    const many = spec.kind === "hasMany" || spec.kind === "manyToMany";
+    const { writable = false, checkAccess = true } = spec.options;
+    if (!checkAccess) Object.assign(links.at(-1)!, { unchecked: true });
+    draft.relations.set(name, { name, kind: spec.kind, target: links.at(-1)!.target, many, links, writable });
+  }
+}
+
+/** Resolves one relation. Each method gives `undefined` once it has noted a fault. */
+class Linker {
+  readonly #where: string;
+  readonly #drafts: ReadonlyMap<string, Draft>;
+  readonly #faults: Faults;
+
+  constructor(where: string, drafts: ReadonlyMap<string, Draft>, faults: Faults) {
+    this.#where = where;
+    this.#drafts = drafts;
+    this.#faults = faults;
+  }
+
+  linksOf(owner: Draft, name: string, spec: RelationSpec): Link[] | undefined {
+    if (!Object.hasOwn(OPTIONS, spec?.kind)) return this.#fault("use belongsTo(), hasOne(), hasMany() or manyToMany()");
+    if (owner.fields.has(name)) return this.#fault("this is both a field and a relation; rename one");
+    if (name === "__proto__" || !/^[^.,:[\]/]+$/.test(name)) {
+      return this.#fault("this cannot be a relation's name; choose one without punctuation");
+    }
+    if (!this.#faults.checkOptions(this.#where, spec.options, OPTIONS[spec.kind])) return undefined;
+    const target = this.#model(spec.target);
+    if (!target) return undefined;
+    if (spec.kind === "manyToMany") return this.#manyToMany(owner, target, spec);
+    if (spec.kind === "belongsTo") return this.#belongsTo(owner, target, spec);
+
+    const link = this.#reference(target, spec.foreignKey, owner)?.reverse;
+    if (link?.many && spec.kind === "hasOne") {
+      return this.#fault(
+        `several rows of ${target.name} could match; make ${spec.foreignKey} unique, or use hasMany()`,
+      );
+    }
+    return link && [link];
+  }
+
+  #belongsTo(owner: Draft, target: Draft, { foreignKey, options }: RelationSpec): Link[] | undefined {
+    const link = this.#reference(owner, foreignKey, target, options.references);
+    if (!link) return undefined;
+    const { onDelete = "restrict" } = options;
+    if (onDelete === "set null" && !link.from.every((field) => field.nullable)) {
+      return this.#fault(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
+    }
+    const twin = owner.foreignKeys.find((other) => other.link === link);
+    if (twin && twin.onDelete !== onDelete) return this.#fault("another relation gives this key another onDelete");
+    if (!twin) owner.foreignKeys.push({ link, onDelete });
+    addIndex(owner, link.from, false);
+    return [link];
+  }
+
+  #manyToMany(owner: Draft, target: Draft, { options }: RelationSpec): Link[] | undefined {
+    if (!options.through) return this.#fault('name the join model, as in { through: "PostTag" }');
+    const through = this.#model(options.through);
+    if (!through) return undefined;
+    const side = (option: "from" | "to", end: Draft): Link | undefined => {
+      const given = options[option];
+      if (given) return this.#reference(through, given, end);
+      const candidates = through.foreignKeys.filter(({ link }) => link.target === end);
+      if (candidates.length === 1 && owner !== target) return candidates[0].link;
+      return this.#fault(`which field of ${through.name} refers to ${end.name}? Name it with the ${option} option`);
+    };
+    const [near, far] = [side("from", owner), side("to", target)];
+    if (!near || !far) return undefined;
+    const pair = [...near.from, ...far.from];
+    if (isUnique(through, pair)) return [near.reverse, far];
+    const names = pair.map((field) => field.name).join(" and ");
+    return this.#fault(`${through.name} could link two rows twice; make ${names} its key, or unique together`);
+  }
+
+  /** The link of a foreign key. Relations over the same key share it. */
+  #reference(holder: Draft, foreignKey: FieldNames, target: Draft, references?: FieldNames): Link | undefined {
+    if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.#fault("name the foreign key's field as second argument");
+    const from = fieldsNamed(holder, toList(foreignKey), this.#where, this.#faults);
+    const to = references ? fieldsNamed(target, toList(references), this.#where, this.#faults) : target.key;
+    if (!from || !to) return undefined;
+    const known = holder.references.find((link) =>
+      link.target === target && sameItems(link.from, from) && (!references || sameItems(link.to, to))
+    );
+    if (known) return known;
+
+    if (to.length === 0) return this.#fault(`${target.name} has no key; name its unique fields with references`);
+    const names = to.map((field) => field.name).join(", ");
+    if (from.length !== to.length) return this.#fault(`give one field for each of ${target.name}'s ${names}`);
+    if (uniqueOver(target, to)?.length !== to.length) {
+      return this.#fault(`${target.name}'s ${names} must be unique; add unique()`);
+    }
+    const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
+    if (odd >= 0) {
+      const [here, there] = [`${holder.name}.${from[odd].name}`, `${target.name}.${to[odd].name}`];
+      const mend = to[odd].type.kind === "integer" ? "use v.pipe(v.number(), v.integer())" : "give both one type";
+      return this.#fault(`${here} is ${storageOf(from[odd])} but ${there} is ${storageOf(to[odd])}; ${mend}`);
+    }
+    const link = linkOf(holder, from, target, to);
+    holder.references.push(link);
+    return link;
+  }
+
+  #model(name: string): Draft | undefined {
+    const hint = (): string => didYouMean(String(name), this.#drafts.keys()) || "; add it to createApi's models";
+    return this.#drafts.get(name) ?? this.#fault(`there is no model ${show(name)}${hint()}`);
+  }
+
+  #fault(message: string): undefined {
+    return this.#faults.add(this.#where, message);
+  }
+}
+
+/** What a field holds, in words. A foreign key and its target must agree in it. */
+export function storageOf({ type }: Field): string {
+  if (type.kind === "decimal") return `decimal(${type.precision}, ${type.scale})`;
+  return type.kind === "timestamp" ? `a timestamp stored as ${type.form}` : type.kind;
+}

@@ -1,0 +1,171 @@
+import type { Faults } from "../support/config-errors.ts";
+import { didYouMean, show } from "../support/text.ts";
+import { type Definition, type Draft, fieldsNamed } from "./definition.ts";
+import type { Attribute, Entity, Face, Input, Link } from "./entity.ts";
+import { type Field, isReadable, isWritable } from "./field.ts";
+import { linkOf } from "./links.ts";
+
+/** Works out what trusted code and what callers see of an entity. All relations must be linked by now. */
+export function addFaces(draft: Draft, faults: Faults): void {
+  const lifted = liftedAttributes(draft, faults);
+  draft.trusted = trustedFace(draft, lifted);
+  draft.exposed = exposedFace(draft, lifted, faults);
+}
+
+function trustedFace(entity: Entity, lifted: readonly Attribute[]): Face {
+  const fields = [...entity.fields.values()];
+  const isComputed = (field: Field): boolean => field.generated === "computed";
+  const attributes = byName([...fields.map((field) => ({ name: field.name, path: [], field })), ...lifted]);
+  return {
+    attributes,
+    inputs: new Map(fields.filter((field) => !isComputed(field)).map((field) => [field.name, { field }])),
+    dropped: new Set([...lifted, ...fields.filter(isComputed)].map(({ name }) => name)),
+    relations: entity.relations,
+    address: entity.key.map((field) => attributes.get(field.name)!),
+    filterable: undefined,
+    sortable: undefined,
+  };
+}
+
+function exposedFace(draft: Draft, lifted: readonly Attribute[], faults: Faults): Face {
+  const { options } = draft.definition;
+  const allowed = options.allowedFields &&
+    fieldsNamed(draft, options.allowedFields, `${draft.name} allowedFields`, faults);
+  const shown: Attribute[] = [];
+  const inputs = new Map<string, Input>();
+  const dropped = new Set(lifted.map(({ name }) => name));
+
+  for (const field of draft.fields.values()) {
+    if (allowed?.includes(field) && !isWritable(field)) {
+      faults.add(`${draft.name}.${field.name}`, `it is ${field.policy}; remove that, or take it out of allowedFields`);
+    }
+    if (field.policy === "serverOnly" || isInternalKey(draft, field)) continue;
+    const via = publicIdLink(draft, field);
+    if (isReadable(field)) shown.push(spelled({ name: field.name, path: [], field }, via));
+    const callers = isWritable(field) && (!allowed || allowed.includes(field)) && !isSetByServer(options, field);
+    if (callers) inputs.set(field.name, { field, via });
+    else dropped.add(field.name);
+  }
+  for (const attribute of lifted) shown.push(spelled(attribute, publicIdLink(ownerOf(attribute), attribute.field)));
+
+  const attributes = byName(shown);
+  const relations = relationsWithout(
+    draft.relations,
+    (field, owner) => !isReadable(field) && !isInternalKey(owner, field),
+  );
+  const restriction = (option: "filterable" | "sortable"): Set<string> | undefined => {
+    const known = [...attributes.keys(), ...relations.keys()];
+    for (const name of options[option] ?? []) {
+      if (known.includes(name)) continue;
+      faults.add(`${draft.name} ${option}`, `callers see no field or relation ${show(name)}${didYouMean(name, known)}`);
+    }
+    return options[option] && new Set(options[option]);
+  };
+  return {
+    attributes,
+    inputs,
+    dropped,
+    relations,
+    address: (draft.publicId ? [draft.publicId] : draft.key).map((field) => attributes.get(field.name)!),
+    filterable: restriction("filterable"),
+    sortable: restriction("sortable"),
+  };
+}
+
+/** Whether a model's `set` option gives a field its value. */
+export function isSetByServer({ set }: Pick<Definition["options"], "set">, { name }: Field): boolean {
+  return Object.values(set ?? {}).some((values) => Object.hasOwn(values ?? {}, name));
+}
+
+type IsHidden = (field: Field, owner: Entity) => boolean;
+
+function crossesHidden(links: readonly Link[], isHidden: IsHidden): boolean {
+  return links.some(({ source, from, target, to }) =>
+    from.some((field) => isHidden(field, source)) || to.some((field) => isHidden(field, target))
+  );
+}
+
+function relationsWithout(relations: Face["relations"], isHidden: IsHidden): Face["relations"] {
+  return new Map([...relations].filter(([, { links }]) => !crossesHidden(links, isHidden)));
+}
+
+/** What callers see of an entity, less the fields of any model that one of them may not read or write. */
+export function narrowedFace(entity: Entity, unreadable: ReadonlySet<Field>, unwritable: ReadonlySet<Field>): Face {
+  const face = entity.exposed;
+  const isHidden = (field: Field): boolean => unreadable.has(field);
+  const attributes = byName(
+    [...face.attributes.values()].filter(({ path, field }) => !isHidden(field) && !crossesHidden(path, isHidden)),
+  );
+  const inputs = new Map([...face.inputs].filter(([, { field }]) => !unwritable.has(field)));
+  const dropped = [...face.dropped, ...face.inputs.keys()].filter((name) =>
+    !inputs.has(name) && (attributes.has(name) || (!face.attributes.has(name) && !isHidden(entity.fields.get(name)!)))
+  );
+  return {
+    ...face,
+    attributes,
+    inputs,
+    dropped: new Set(dropped),
+    relations: relationsWithout(face.relations, isHidden),
+  };
+}
+
+function byName(attributes: readonly Attribute[]): Map<string, Attribute> {
+  return new Map(attributes.map((attribute) => [attribute.name, attribute]));
+}
+
+function ownerOf({ path }: Attribute): Entity {
+  return path.at(-1)!.target;
+}
+
+function spelled(attribute: Attribute, via: Link | undefined): Attribute {
+  return via ? { name: attribute.name, path: [...attribute.path, via], field: via.target.publicId! } : attribute;
+}
+
+/** Whether a field is a key that a public id stands for. One that is also a foreign key shows as that. */
+function isInternalKey(entity: Entity, field: Field): boolean {
+  return entity.publicId !== undefined && entity.key[0] === field &&
+    !entity.references.some((link) => link.from.includes(field));
+}
+
+/** Where a field holds the internal key of a model with a public id, however indirectly: the link to that model. */
+function publicIdLink(entity: Entity, field: Field): Link | undefined {
+  const holders = new Map<Field, Entity>([[field, entity]]);
+  for (const [held, holder] of holders) {
+    if (held !== field && holder.publicId && holder.key[0] === held) {
+      return Object.assign(linkOf(entity, [field], holder, [held]), { spellsKey: true as const });
+    }
+    for (const { from, target, to } of holder.references) {
+      if (from.includes(held)) holders.set(to[from.indexOf(held)], target);
+    }
+  }
+  return undefined;
+}
+
+function liftedAttributes(draft: Draft, faults: Faults): Attribute[] {
+  return Object.entries(draft.definition.options.flatten ?? {}).flatMap(([name, dotted]) =>
+    lift(draft, name, String(dotted), (message) => faults.add(`${draft.name} flatten.${name}`, message)) ?? []
+  );
+}
+
+function lift(root: Entity, name: string, dotted: string, fault: (text: string) => undefined): Attribute | undefined {
+  if (name === "__proto__" || root.fields.has(name) || root.relations.has(name)) {
+    return fault("the model has this name already; choose another");
+  }
+  const path: Link[] = [];
+  let [entity, rest] = [root, dotted];
+  while (path.length === 0 || !entity.fields.has(rest)) {
+    const [head, ...tail] = rest.split(".");
+    const relation = entity.relations.get(head);
+    if (tail.length === 0 && (relation || path.length === 0)) return fault('give a path such as "author.name"');
+    if (!relation) {
+      const [what, known] = tail.length > 0 ? ["relation", entity.relations] : ["field", entity.fields];
+      return fault(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known.keys())}`);
+    }
+    if (relation.many) return fault(`${head} leads to many rows; follow only belongsTo and hasOne`);
+    path.push(...relation.links);
+    [entity, rest] = [relation.target, tail.join(".")];
+  }
+  const field = entity.fields.get(rest)!;
+  if (isReadable(field) && !isInternalKey(entity, field)) return { name, path, field };
+  return fault(`callers may not see ${entity.name}.${rest}; choose another field`);
+}

@@ -1,0 +1,68 @@
+import type { Entity, Face } from "../../model/entity.ts";
+import { narrowedFace } from "../../model/visible-fields.ts";
+import { type Field, isReadable } from "../../model/field.ts";
+import { BoundedCache } from "../../support/bounded-cache.ts";
+import { show } from "../../support/text.ts";
+import type { Context } from "../config/context.ts";
+import type { Policy } from "../config/model-config.ts";
+
+type Faces = (entity: Entity) => Face;
+
+interface FieldRule {
+  readonly where: string;
+  readonly field: Field;
+  readonly read: unknown;
+  readonly write: unknown;
+}
+
+const KINDS_OF_CALLER = 100;
+
+/** An API's rules for single fields. Callers whom they treat alike share their faces. */
+export class FieldRules {
+  /** What is left for a caller whom every rule refuses. */
+  readonly strictest: Faces;
+  readonly #rules: readonly FieldRule[];
+  readonly #faces = new BoundedCache<string, Faces>(KINDS_OF_CALLER);
+
+  constructor(policies: Iterable<Policy>) {
+    this.#rules = [...policies].flatMap(({ entity, options }) =>
+      Object.entries(options.access?.fields ?? {}).map(([name, { read = true, write } = {}]) => (
+        { where: `${entity.name}.${name}`, field: entity.fields.get(name)!, read, write }
+      ))
+    );
+    this.strictest = this.#rules.length === 0
+      ? ({ exposed }) => exposed
+      : this.#facesFor(this.#rules.map(({ read }) => [read === true, false]));
+  }
+
+  get isEmpty(): boolean {
+    return this.#rules.length === 0;
+  }
+
+  /** Runs every rule. A request can reach any model, and must be read with all that is hidden already gone. */
+  async decide(context: Context): Promise<Faces> {
+    const verdicts: [boolean, boolean][] = [];
+    for (const { where, read, write } of this.#rules) {
+      const reads = await verdictOf(read, context, where);
+      verdicts.push([reads, write === undefined ? reads : await verdictOf(write, context, where)]);
+    }
+    const kind = verdicts.join();
+    return this.#faces.get(kind) ?? this.#faces.add(kind, this.#facesFor(verdicts));
+  }
+
+  #facesFor(verdicts: readonly (readonly [reads: boolean, writes: boolean])[]): Faces {
+    const fields = this.#rules.map(({ field }) => field);
+    const unreadable = new Set(fields.filter((field, i) => !verdicts[i][0] || !isReadable(field)));
+    const unwritable = new Set(fields.filter((_, i) => !verdicts[i][1]));
+    const faces = new Map<Entity, Face>();
+    return (entity) =>
+      faces.get(entity) ?? faces.set(entity, narrowedFace(entity, unreadable, unwritable)).get(entity)!;
+  }
+}
+
+async function verdictOf(rule: unknown, context: Context, where: string): Promise<boolean> {
+  const verdict = typeof rule === "function" ? await rule(context) : rule;
+  // `user?.isAdmin` gives undefined, which plainly means no. A filter does not plainly mean yes.
+  if (!verdict || verdict === true) return verdict === true;
+  throw new TypeError(`The rule for ${where} must give true or false, not ${show(verdict)}`);
+}

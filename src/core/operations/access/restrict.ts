@@ -1,0 +1,112 @@
+import type { Entity, Link } from "../../model/entity.ts";
+import { and, type Filter, type Hop, NEVER, not, type Operand, or } from "../../query/filter.ts";
+import type { Column, Query } from "../../query/query.ts";
+import type { Insert, Source, Step, Values } from "../../store/store.ts";
+
+/**
+ * Gives every table that a step reaches the filter for its visible rows. All steps pass through here on their way to
+ * the Store, so no route can forget a rule.
+ */
+export class Restrictor {
+  readonly #visible: (entity: Entity) => Filter;
+  readonly #trust: boolean;
+  readonly #inserts: ReadonlyMap<Step, Step> | undefined;
+
+  /** With `trust`, what it gives is left alone by any later restrictor. `inserts` has earlier steps as restricted. */
+  constructor(visible: (entity: Entity) => Filter, trust: boolean, inserts?: ReadonlyMap<Step, Step>) {
+    this.#visible = visible;
+    this.#trust = trust;
+    this.#inserts = inserts;
+  }
+
+  /** Restricts a step, whose own rows must also pass `root`. */
+  step(step: Step, root: Filter): Step {
+    switch (step.kind) {
+      case "select": {
+        const ranges = step.ranges?.map((range) => this.filter(range));
+        return { ...this.#query(step, root), ranges, among: step.among && this.#values(step.among) };
+      }
+      case "count":
+        return { ...step, where: and(root, this.filter(step.where)), among: step.among && this.#values(step.among) };
+      case "aggregate": {
+        const [groups, measures] = [this.#columns(step.groups), this.#columns(step.measures)];
+        return { ...step, where: and(root, this.filter(step.where)), groups, measures };
+      }
+      case "check": {
+        const where = step.where && this.filter(step.where);
+        return { ...step, values: this.#values(step.values), where, filter: this.filter(step.filter) };
+      }
+    }
+    const returning = this.#columns(step.returning);
+    if (step.kind === "delete") return { ...step, returning, where: this.filter(step.where) };
+    const values = this.#values(step.values);
+    if (step.kind === "update") return { ...step, returning, values, where: this.filter(step.where) };
+    const onConflict = step.onConflict && { ...step.onConflict, where: this.filter(step.onConflict.where) };
+    return { ...step, returning, values, onConflict };
+  }
+
+  filter(filter: Filter): Filter {
+    switch (filter.type) {
+      case "and":
+      case "or":
+        return (filter.type === "and" ? and : or)(...filter.filters.map((inner) => this.filter(inner)));
+      case "not":
+        return not(this.filter(filter.filter));
+      case "some": {
+        if (filter.trusted) return filter;
+        const inner = and(this.#through(filter.link), this.filter(filter.filter));
+        return inner === NEVER ? NEVER : { ...filter, filter: inner, ...this.#trust && { trusted: true } };
+      }
+      default:
+        return "operand" in filter ? this.#withOperand(filter) : filter;
+    }
+  }
+
+  #query<Q extends Query>(query: Q, root: Filter): Q {
+    return {
+      ...query,
+      where: and(root, this.filter(query.where)),
+      columns: this.#columns(query.columns),
+      sort: this.#columns(query.sort),
+      includes: query.includes.map((include) => ({
+        ...this.#query(include, this.#visible(include.entity)),
+        through: include.through && this.#hop(include.through),
+      })),
+    };
+  }
+
+  /** The same list where nothing changes, as what is worked out from a list is kept by its identity. */
+  #columns<C extends Column>(columns: readonly C[]): readonly C[] {
+    return columns.some(({ operand }) => reachesRows(operand))
+      ? columns.map((column) => this.#withOperand(column))
+      : columns;
+  }
+
+  #withOperand<T extends { readonly operand: Operand }>(holder: T): T {
+    const { operand } = holder;
+    return reachesRows(operand)
+      ? { ...holder, operand: { ...operand, path: operand.path.map((hop) => this.#hop(hop)) } }
+      : holder;
+  }
+
+  #hop({ link, where }: Hop): Hop {
+    return { link, where: and(this.#through(link), where) };
+  }
+
+  #through(link: Link): Filter {
+    return link.spellsKey ? and() : this.#visible(link.target);
+  }
+
+  #values({ count, sources }: Values): Values {
+    return { count, sources: new Map(Array.from(sources, ([field, source]) => [field, this.#source(source)])) };
+  }
+
+  #source(source: Source): Source {
+    if (source.from === "serial") return { ...source, step: this.#inserts?.get(source.step) as Insert };
+    return source.from === "lookup" ? { ...source, where: this.filter(source.where) } : source;
+  }
+}
+
+function reachesRows({ path }: Operand): boolean {
+  return path.some(({ link }) => !link.spellsKey);
+}

@@ -1,0 +1,233 @@
+import { fieldsNamed } from "../../model/definition.ts";
+import type { Entity } from "../../model/entity.ts";
+import { isSetByServer } from "../../model/visible-fields.ts";
+import { isRequired, isWritable } from "../../model/field.ts";
+import { NO_LIMITS } from "../../model/limits.ts";
+import { parseSort } from "../../query/parse-sort.ts";
+import { isHttpError } from "../../support/errors.ts";
+import {
+  A_BOOLEAN,
+  A_FUNCTION,
+  AN_OBJECT,
+  each,
+  type Faults,
+  ONE_OR_MORE_NAMES,
+  type OptionCheck,
+} from "../../support/config-errors.ts";
+import { isPlainObject, toList } from "../../support/objects.ts";
+import { didYouMean, show } from "../../support/text.ts";
+import { type Action, OPERATIONS, type ScopeUse } from "./options.ts";
+import type { Policy } from "./model-config.ts";
+import { parseServerFilter } from "./server-filter.ts";
+
+const WRITES: readonly Action[] = ["create", "update", "delete"];
+const KEYS = ["read", ...WRITES, "write"];
+const isFunction = A_FUNCTION.accepts;
+
+/** What a middleware or hook option may hold. */
+export const FUNCTIONS: OptionCheck = {
+  expects: "a function or a list of functions",
+  accepts: (value) => toList(value).every(isFunction),
+};
+
+/** What a list of scopes may hold. */
+export const SCOPES: OptionCheck = {
+  expects: "a list of names, or of { name, args }",
+  accepts: (value) => Array.isArray(value) && value.every((use) => typeof (use?.name ?? use) === "string"),
+};
+
+/** What may stand before a route. */
+export const GUARDING: Readonly<Record<"permission" | "guards", OptionCheck>> = {
+  permission: ONE_OR_MORE_NAMES,
+  guards: { expects: "a list of functions", accepts: (value) => Array.isArray(value) && value.every(isFunction) },
+};
+
+const A_RULE: OptionCheck = {
+  expects: "true, false, a filter, or a function that gives one",
+  accepts: (value) => typeof value === "boolean" || isPlainObject(value) || isFunction(value),
+};
+const A_FIELD_RULE: OptionCheck = {
+  expects: "true, false, or a function that gives either",
+  accepts: (value) => typeof value === "boolean" || isFunction(value),
+};
+const ACCESS = { ...each(KEYS, A_RULE), fields: AN_OBJECT };
+const SETTINGS = each(OPERATIONS, {
+  expects: "true, false or { scopes, middleware }",
+  accepts: (value) => typeof value === "boolean" || isPlainObject(value),
+});
+
+/** Notes what is wrong with a model's behaviour options, by themselves and beside the other models'. */
+export function checkPolicy(
+  policy: Policy,
+  all: ReadonlyMap<Entity, Policy>,
+  interactive: boolean,
+  faults: Faults,
+): void {
+  checkAccess(policy, faults);
+  checkScopes(policy, faults);
+  checkSetters(policy, faults);
+  checkSoftDelete(policy, faults);
+  if (checkHooks(policy, interactive, faults)) checkRequiredFields(policy, faults);
+  checkRelations(policy.entity, all, faults);
+}
+
+/** In a style whose PUT is a patch, what stands before `replace` alone would let every PUT pass. */
+export function checkPutAsPatch(policy: Policy, faults: Faults): void {
+  if (!policy.isEnabled("patch")) return;
+  const patch: Record<string, unknown> = { ...policy.ownOptions("patch") };
+  const isShared = ([key, value]: [string, unknown]): boolean =>
+    value === undefined || (key in patch && toList(value).every((item) => toList(patch[key]).includes(item)));
+  if (policy.isEnabled("replace") && Object.entries(policy.ownOptions("replace")).every(isShared)) return;
+  const mend = "this style runs PUT as patch, where it would not hold; set the same on operations.patch";
+  faults.add(`${policy.entity.name} operations.replace`, mend);
+}
+
+function checkFilter(entity: Entity, where: string, filter: unknown, isRule: boolean, faults: Faults): void {
+  try {
+    if (isPlainObject(filter)) parseServerFilter(entity, filter, where, isRule);
+  } catch (error) {
+    faults.add(where, ((error as Error).cause as Error).message);
+  }
+}
+
+function checkAccess({ entity, options: { access = {} } }: Policy, faults: Faults): void {
+  if (!faults.checkOptions(`${entity.name} access`, access, ACCESS)) return;
+  const { fields = {}, ...rules } = access;
+  for (const [key, rule] of Object.entries(rules)) {
+    checkFilter(entity, `${entity.name} access.${key}`, rule, true, faults);
+  }
+  for (const [name, rules] of Object.entries(fields)) {
+    const where = `${entity.name} access.fields.${name}`;
+    if (!fieldsNamed(entity, [name], where, faults)) continue;
+    if (!faults.checkOptions(where, rules, each(["read", "write"], A_FIELD_RULE)) || rules?.read === undefined) {
+      continue;
+    }
+    if (entity.exposed.address.some((attribute) => attribute.name === name)) {
+      faults.add(where, "it names the row, so all who read the row read it; remove its read rule");
+    }
+  }
+}
+
+/** A cursor shows the values of its sort, so a default sort may only use what every caller sees. */
+export function checkDefaultSort(entity: Entity, faceOf: (entity: Entity) => Entity["exposed"], faults: Faults): void {
+  try {
+    if (entity.defaultSort.length > 0) parseSort(entity, undefined, { faceOf, limits: NO_LIMITS }, entity.defaultSort);
+  } catch (error) {
+    if (!isHttpError(error)) throw error;
+    faults.add(`${entity.name} defaultSort`, `use fields that callers see. ${error.message}`);
+  }
+}
+
+function checkScopes({ entity, options }: Policy, faults: Faults): void {
+  const { scopes = {}, defaultScopes = [], operations } = options;
+  const uses: ScopeUse[] = [...defaultScopes];
+  if (operations && faults.checkOptions(`${entity.name} operations`, operations, SETTINGS)) {
+    for (const [name, setting] of Object.entries(operations)) {
+      const where = `${entity.name} operations.${name}`;
+      if (typeof setting !== "object") continue;
+      if (
+        faults.checkOptions(where, setting, { ...GUARDING, scopes: SCOPES, middleware: FUNCTIONS, validate: A_BOOLEAN })
+      ) {
+        uses.push(...setting.scopes ?? []);
+      }
+    }
+  }
+  for (const [name, scope] of Object.entries(scopes)) {
+    const where = `${entity.name} scopes.${name}`;
+    if (!isPlainObject(scope) && !isFunction(scope)) faults.add(where, "give a filter, or a function that gives one");
+    checkFilter(entity, where, scope, false, faults);
+  }
+  for (const name of uses.map((use) => typeof use === "string" ? use : use.name)) {
+    if (Object.hasOwn(scopes, name)) continue;
+    faults.add(
+      entity.name,
+      `there is no scope ${show(name)}${didYouMean(name, Object.keys(scopes)) || "; add it to scopes"}`,
+    );
+  }
+}
+
+function checkSetters({ entity, options: { set = {} } }: Policy, faults: Faults): void {
+  if (!faults.checkOptions(`${entity.name} set`, set, each(["create", "update", "write"], AN_OBJECT))) return;
+  for (const [key, setters] of Object.entries(set)) {
+    faults.checkOptions(`${entity.name} set.${key}`, setters ?? {}, each([...entity.fields.keys()], A_FUNCTION));
+  }
+}
+
+function checkSoftDelete({ entity, options, deletedAt }: Policy, faults: Faults): void {
+  if (!options.softDelete || !fieldsNamed(entity, [options.softDelete], `${entity.name} softDelete`, faults)) return;
+  const field = deletedAt!;
+  if (field.type.kind === "timestamp" && field.nullable && field.default === undefined && !isWritable(field)) return;
+  faults.add(
+    `${entity.name}.${field.name}`,
+    "for softDelete, declare it as v.pipe(v.nullable(timestamp()), readOnly())",
+  );
+}
+
+function checkHooks(policy: Policy, interactive: boolean, faults: Faults): boolean {
+  const { entity, options: { hooks = {} } } = policy;
+  let sound = faults.checkOptions(`${entity.name} hooks`, hooks, each(KEYS, AN_OBJECT));
+  for (const [key, phases = {}] of sound ? Object.entries(hooks) : []) {
+    const where = `${entity.name} hooks.${key}`;
+    sound = faults.checkOptions(where, phases, each(["before", "after", "respond", "committed"], FUNCTIONS)) && sound;
+    if (interactive || key === "read" || !phases.after) continue;
+    faults.add(
+      where,
+      "this database has no transaction for an after hook to run in; check and add writes in before, " +
+        "shape the response in respond, and act on the write in committed",
+    );
+  }
+  return sound;
+}
+
+/** A required field that nothing can give a value would make every POST fail. */
+function checkRequiredFields(policy: Policy, faults: Faults): void {
+  const { entity, options } = policy;
+  const closed = !policy.isEnabled("create") || policy.rule("create") === false;
+  if (closed || policy.hooks("create", "before").length > 0) return;
+  const set = { create: options.set?.create, write: options.set?.write };
+  for (const field of entity.fields.values()) {
+    if (!isRequired(field) || entity.exposed.inputs.has(field.name) || isSetByServer({ set }, field)) continue;
+    faults.add(
+      `${entity.name}.${field.name}`,
+      "it is required, but callers cannot write it; give it a default, make it nullable, " +
+        "give it a value with the set option, or turn off create",
+    );
+  }
+}
+
+const READS = ["list", "search", "count", "distinct", "aggregate", "read"] as const;
+
+/** Whether only its own routes would keep callers from reading a model. */
+function reliesOnRoutes(policy: Policy): boolean {
+  return policy.options.access?.read === undefined && READS.some((read) => policy.guardsItself(read));
+}
+
+function checkRelations(entity: Entity, all: ReadonlyMap<Entity, Policy>, faults: Faults): void {
+  const refuse = (name: string, what: string, { name: model }: Entity): unknown =>
+    faults.add(
+      `${entity.name}.${name}`,
+      `${what} ${model} without running that model's middleware and guards; give ${model} an access.read rule`,
+    );
+  const { relations, attributes } = entity.exposed;
+  const lifted = Array.from(attributes.values(), ({ name, path }) => ({ name, links: path }));
+  for (const { name, links } of [...relations.values(), ...lifted]) {
+    for (const { target, spellsKey } of links) {
+      if (!spellsKey && reliesOnRoutes(all.get(target)!)) refuse(name, "it reads", target);
+    }
+  }
+  const own = all.get(entity)!;
+  const nested = own.routed &&
+    [...relations.values()].find(({ target }) => target !== entity && all.get(target)!.routed);
+  if (nested && reliesOnRoutes(own)) refuse(nested.name, "its nested routes read", entity);
+
+  for (const { name, kind, links } of entity.relations.values()) {
+    const apart = links.find(({ target }) => all.get(target)!.database !== own.database);
+    if (apart) faults.add(`${entity.name}.${name}`, `${apart.target.name} is in another database; keep both in one`);
+    const join = links[0].target;
+    if (kind !== "manyToMany" || !all.get(join)!.deletedAt) continue;
+    faults.add(
+      `${entity.name}.${name}`,
+      `a link that is soft-deleted could not be made again; remove softDelete from ${join.name}`,
+    );
+  }
+}

@@ -1,0 +1,108 @@
+import type { Database } from "../../store/database.ts";
+import type { LogOptions } from "../../support/log.ts";
+import type { Context, HookContext, Middleware } from "./context.ts";
+import type { Guarding } from "./guards.ts";
+
+/** The generated operations. `link` and `unlink` belong to a join model. */
+export const OPERATIONS = [
+  "list",
+  "search",
+  "count",
+  "distinct",
+  "aggregate",
+  "read",
+  "create",
+  "replace",
+  "patch",
+  "delete",
+  "restore",
+  "link",
+  "unlink",
+] as const;
+
+/** One of the generated operations. */
+export type Operation = (typeof OPERATIONS)[number];
+
+/** What an operation does to rows. Rules and hooks go by this. */
+export type Action = "read" | "create" | "update" | "delete";
+
+/** When a hook runs. */
+export type Phase = "before" | "after" | "respond" | "committed";
+
+type OneOrMore<T> = T | readonly T[];
+type Decided<T, Args extends unknown[] = []> = T | ((ctx: Context, ...args: Args) => T | Promise<T>);
+
+/** A filter in the form of the search body, on a model with these fields and relations. */
+export type ServerFilter<Name extends string = string> =
+  & { readonly [Key in Name | `${Name}.${string}`]?: unknown }
+  & {
+    readonly and?: readonly ServerFilter<Name>[];
+    readonly or?: readonly ServerFilter<Name>[];
+    readonly not?: ServerFilter<Name>;
+  };
+
+/** Who may do what. `write` stands for each of `create`, `update` and `delete` that is not given. */
+export type Access<Field extends string, Known extends string> =
+  & { readonly [Key in Action | "write"]?: Decided<boolean | ServerFilter<Known>> }
+  & {
+    /** Rules for single fields. One who may not read a field may not write it either, unless `write` says so. */
+    readonly fields?: {
+      readonly [Name in Field]?: { readonly read?: Decided<boolean>; readonly write?: Decided<boolean> };
+    };
+  };
+
+/** A scope by its name, or with its arguments. */
+export type ScopeUse = string | { readonly name: string; readonly args?: readonly unknown[] };
+
+/** How one operation differs from the others. */
+export interface OperationOptions extends Guarding {
+  /** Scopes to apply beside the default ones. */
+  readonly scopes?: readonly ScopeUse[];
+  readonly middleware?: OneOrMore<Middleware>;
+  /** In place of the model's own `validate`. */
+  readonly validate?: boolean;
+}
+
+/** The hooks of one action. */
+export interface Hooks<Row> {
+  /** Runs before anything is written. It may change values and the query, and add writes. */
+  readonly before?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  /** Runs inside the transaction, so a throw rolls everything back. Not for writes on D1. */
+  readonly after?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  /** Runs after the commit, to shape the response. */
+  readonly respond?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  /** Runs once the write is durable. Its failure is logged, and does not fail the request. */
+  readonly committed?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+}
+
+/** The options of a model that say how its operations behave. `Known` is any name that a filter may start with. */
+// deno-lint-ignore no-explicit-any
+export interface BehaviourOptions<Row = any, Known extends string = string> extends Guarding, LogOptions {
+  /** Where its rows are kept, if not in the API's database. It can then relate only to models that are kept there too. */
+  readonly database?: Database;
+  /** Once this is given, or the API has `auth`, an action with no rule is closed. */
+  readonly access?: Access<keyof Row & string, Known>;
+  /** Values that the server gives to fields, which callers then cannot write. `write` is for both actions. */
+  readonly set?: {
+    readonly [Key in "create" | "update" | "write"]?: {
+      readonly [Name in keyof Row]?: (ctx: Context) => Row[Name] | undefined | Promise<Row[Name] | undefined>;
+    };
+  };
+  /** Named filters, or functions that give one. */
+  // deno-lint-ignore no-explicit-any
+  readonly scopes?: Readonly<Record<string, Decided<ServerFilter<Known>, any[]>>>;
+  /** Scopes that hold for callers wherever the model appears. */
+  readonly defaultScopes?: readonly ScopeUse[];
+  /** A nullable timestamp field. A delete then sets it, and rows that have it are hidden. */
+  readonly softDelete?: keyof Row & string;
+  /** Runs around each of the model's operations. */
+  readonly middleware?: OneOrMore<Middleware>;
+  /** By action. Those of `write` run first, for each of `create`, `update` and `delete`. */
+  readonly hooks?: { readonly [Key in Action | "write"]?: Hooks<Row> };
+  /** Turns operations off, as in `{ delete: false }`, or sets their options. `false` gives the model no routes. */
+  readonly operations?: false | { readonly [Name in Operation]?: boolean | OperationOptions };
+  /** Whether one request may create many rows, or change or delete all that match a filter. */
+  readonly bulk?: boolean;
+  /** With `false`, a request's values skip their fields' checks and transforms, and only have to fit their columns. */
+  readonly validate?: boolean;
+}

@@ -1,0 +1,100 @@
+import type { Entity } from "../../model/entity.ts";
+import { ForbiddenError, HttpError } from "../../support/errors.ts";
+import type { Middleware, OperationContext, Reply } from "../config/context.ts";
+import { Job } from "../unit-of-work/operation-run.ts";
+import type { Operation } from "../config/options.ts";
+import type { Place } from "../unit-of-work/row-set.ts";
+import { sealed } from "../unit-of-work/row-version.ts";
+import type { Outcome, Work } from "../unit-of-work/unit-of-work.ts";
+
+/** Runs middleware around an operation. */
+export function runMiddleware(
+  chain: readonly Middleware[],
+  context: OperationContext,
+  operation: () => Promise<Reply>,
+): Promise<Reply | Response> {
+  async function from(index: number): Promise<Reply | Response> {
+    if (index === chain.length) return sealed(await operation());
+    let inner: Promise<Reply | Response> | undefined;
+    const next = (): Promise<Reply> => {
+      if (inner) throw new TypeError("Middleware may call next() only once");
+      inner = from(index + 1);
+      // Its failure is thrown below, also where the middleware does not wait for it.
+      inner.catch(() => {});
+      return inner as Promise<Reply>;
+    };
+    const answer = await chain[index](context, next) ?? await inner;
+    if (answer instanceof Response || typeof answer?.status === "number") return answer;
+    throw new TypeError("Middleware must call next(), throw, or return a Response or { status, data }");
+  }
+  return from(0);
+}
+
+/**
+ * Runs middleware around a part of a request. The part only adds its steps, so its `next()` stays open until the whole
+ * request has been committed or has failed.
+ */
+export async function planThrough(
+  work: Work,
+  chain: readonly Middleware[],
+  context: () => OperationContext,
+  plan: () => Promise<Outcome<Reply>>,
+): Promise<Outcome<Reply>> {
+  if (chain.length === 0) return await plan();
+  const planned = Promise.withResolvers<undefined>();
+  const committed = Promise.withResolvers<void>();
+  committed.promise.catch(() => {});
+  work.ledger.onFailure.push(committed.reject);
+  let started = false;
+  const answered = runMiddleware(chain, context(), async () => {
+    started = true;
+    const outcome = await plan().catch((error) => {
+      // Half a part may be in the list, so no middleware may catch this and carry on.
+      planned.reject(error);
+      throw error;
+    });
+    planned.resolve(undefined);
+    await committed.promise;
+    return outcome();
+  });
+
+  const early = await Promise.race([planned.promise, answered]);
+  if (started) await planned.promise;
+  else if (early instanceof Response || early!.status >= 300) throw refusalOf(early!);
+  let reply: Reply;
+  work.ledger.afterCommit.push(async () => {
+    committed.resolve();
+    const answer = await answered;
+    reply = answer instanceof Response ? { status: answer.status, data: null } : answer;
+  });
+  return () => reply;
+}
+
+function refusalOf({ status }: Reply | Response): HttpError {
+  const detail = "Middleware answered this part of the request itself";
+  return status >= 400 ? new HttpError(status, detail) : new ForbiddenError(detail);
+}
+
+/** The problem for an operation that is turned off. */
+export function disabledError({ name }: Entity, operation: Operation): HttpError {
+  return new HttpError(405, `The operation ${operation} is turned off for ${name}`, { code: "METHOD_DISABLED" });
+}
+
+/** Plans a further operation that a request amounts to, under that operation's own switch, guards and middleware. */
+export async function onOther<T>(
+  outer: Job,
+  place: Place,
+  operation: Operation,
+  plan: (job: Job) => Promise<T>,
+): Promise<T> {
+  const job = new Job(outer.work, place, operation);
+  if (!job.session.incoming) return await plan(job);
+  if (!job.policy.isEnabled(operation)) throw disabledError(job.entity, operation);
+  let planned: { value: T } | undefined;
+  await planThrough(job.work, job.policy.middleware(operation), () => job.context, async () => {
+    planned = { value: await plan(job) };
+    return () => ({ status: 200, data: null });
+  });
+  if (!planned) throw refusalOf({ status: 403, data: null });
+  return planned.value;
+}

@@ -1,0 +1,141 @@
+import type { Entity, Link } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import { ALWAYS, equals, type Filter, or, own } from "../../query/filter.ts";
+import { StepFailure } from "../../store/failure.ts";
+import { type Check, type Insert, isWrite, type Update } from "../../store/store.ts";
+import { ConflictError, ForbiddenError, type HttpError, type Issue, ValidationError } from "../../support/errors.ts";
+import type { Session } from "../access/caller.ts";
+
+/** What to tell of a failure, and which of the step's rows was its cause, where that is known. */
+export interface Diagnosis {
+  readonly told: Error;
+  readonly row?: number;
+}
+
+/** The problem for a broken constraint, in the same words on every database and without a hidden field's name. */
+export async function constraintError(session: Session, failure: StepFailure): Promise<Diagnosis> {
+  const { step, reason } = failure;
+  const { entity } = step;
+  const columns = "columns" in reason ? reason.columns.map((column) => column.toLowerCase()) : [];
+  const fields = [...entity.fields.values()].filter(({ column }) => columns.includes(column.toLowerCase()));
+  const name = "name" in reason ? withoutHiddenFields(session, entity, reason.name) : undefined;
+  const brokenCheck = (): Diagnosis => {
+    const message = `This ${entity.name} breaks a check of the database${name ? `: ${name}` : ""}`;
+    return { told: new ValidationError([{ path: "", message }]) };
+  };
+
+  switch (reason.type) {
+    case "unique":
+      // Where the index is over fields, they say more than its name, and say the same on every database.
+      return { told: duplicateError(session, entity, fields, fields.length === 0 ? name : undefined) };
+    case "foreign-key": {
+      const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(session, step) : undefined;
+      const message = step.kind === "insert" || (step.kind === "update" && name)
+        ? `This ${entity.name} refers to a row that does not exist${name ? `, against ${name}` : ""}`
+        : `Other rows still refer to this ${entity.name}`;
+      return missing ?? { told: new ConflictError(message, { code: "FOREIGN_KEY_VIOLATION" }) };
+    }
+    case "not-null": {
+      const issues = issuesFor(visibleNames(session, entity, fields), "A value is required");
+      if (issues) return { told: new ValidationError(issues) };
+      // A column of its own table that the model lacks or hides is the developer's to mend.
+      return "name" in reason ? brokenCheck() : { told: failure };
+    }
+    case "check":
+      return brokenCheck();
+    case "refused": {
+      if (reason.by === "trigger") return { told: skippedError(entity) };
+      const by = reason.by === "privilege" ? "A missing privilege in" : "Row-level security in";
+      return { told: new ForbiddenError(`${by} the database refuses this for ${entity.name}`, { cause: failure }) };
+    }
+    case "schema": {
+      const message = `The database cannot ${isWrite(step) ? "write" : "read"} ${entity.name}: ${reason.why}`;
+      return { told: new ConflictError(message, { cause: failure }) };
+    }
+    case "value":
+      return { told: new ValidationError([{ path: "", message: reason.why }]) };
+    default:
+      return { told: failure };
+  }
+}
+
+/** The problem for a new row that a trigger has left out with no error. */
+export function droppedError({ name }: Entity): HttpError {
+  return new ValidationError([{ path: "", message: `A trigger or rule of the database left this ${name} out` }]);
+}
+
+function skippedError({ name }: Entity): HttpError {
+  return new ConflictError(`A trigger or rule of the database kept this ${name} as it is`);
+}
+
+/** The name of a constraint, unless it spells a column that the caller does not know of. */
+function withoutHiddenFields(session: Session, entity: Entity, name: string | undefined): string | undefined {
+  const words = (text: string): string => ` ${text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ")} `;
+  const hidden = [...entity.fields.values()].filter((field) => visibleNames(session, entity, [field]).length === 0);
+  return hidden.some(({ column }) => words(name ?? "").includes(words(column))) ? undefined : name;
+}
+
+/** The problem for values that another row has already. `index` names what they break, where no field does. */
+export function duplicateError(session: Session, entity: Entity, fields: readonly Field[], index?: string): HttpError {
+  const names = visibleNames(session, entity, fields);
+  const message = `Another ${entity.name} has the same ${names.join(" and ") || "unique value"}${
+    index ? `, against ${index}` : ""
+  }`;
+  return new ConflictError(message, { code: "UNIQUE_VIOLATION", errors: issuesFor(names, message) });
+}
+
+/** The problem for a foreign key that names no row, or one that the caller may not read. */
+export function missingRowError(session: Session, link: Link): HttpError {
+  const names = visibleNames(session, link.source, link.from);
+  const message = `There is no such ${link.target.name}`;
+  const detail = names.length > 0 ? `${names.join(", ")}: ${message}` : message;
+  return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION", errors: issuesFor(names, message) });
+}
+
+/** The problem for a row that is to refer to one whose referenced field is null. */
+export function nullReferenceError(session: Session, { source, target, to }: Link): HttpError {
+  const names = visibleNames(session, target, to.filter(({ nullable }) => nullable)).join(" or ") || "referenced field";
+  const detail = `No ${source.name} can refer to this ${target.name}, because its ${names} is null`;
+  return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION" });
+}
+
+/** The rows whose foreign key is null or names a row: a visible one, or with `any` whichever. */
+export function refersSoundly(link: Link, any: boolean): Filter {
+  const nulls = link.from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null));
+  return or(...nulls, { type: "some", link, filter: ALWAYS, ...any && { trusted: true } });
+}
+
+function visibleNames(session: Session, entity: Entity, fields: readonly Field[]): string[] {
+  const { attributes, inputs } = session.faceOf(entity);
+  return fields.map(({ name }) => name).filter((name) => attributes.has(name) || inputs.has(name));
+}
+
+function issuesFor(names: readonly string[], message: string): Issue[] | undefined {
+  return names.length > 0 ? names.map((path) => ({ path, message })) : undefined;
+}
+
+/** SQLite does not say which foreign key failed, nor Postgres in which row, so this tests each key. */
+async function missingTarget(session: Session, step: Insert | Update): Promise<Diagnosis | undefined> {
+  const { entity, values: { count, sources } } = step;
+  const probes = new Map<Check, Link>();
+  for (const { link } of entity.foreignKeys) {
+    const written = [...sources].filter(([field]) => link.from.includes(field));
+    // The row that a serial comes from is gone with the rest of the list.
+    if (written.length === 0 || written.some(([, { from }]) => from === "serial")) continue;
+    const where = step.kind === "update" ? step.where : undefined;
+    probes.set({
+      kind: "check",
+      entity,
+      values: { count, sources: new Map(written) },
+      where,
+      filter: refersSoundly(link, true),
+    }, link);
+  }
+  try {
+    if (probes.size > 0) await session.store.run([...probes.keys()]);
+    return undefined;
+  } catch (error) {
+    if (!(error instanceof StepFailure) || !("count" in error.reason)) throw error;
+    return { told: missingRowError(session, probes.get(error.step as Check)!), row: error.reason.count - 1 };
+  }
+}

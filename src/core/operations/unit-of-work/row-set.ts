@@ -1,0 +1,57 @@
+import type { Entity, Relation } from "../../model/entity.ts";
+import type { Plain } from "../../model/field-type.ts";
+import { ALWAYS, and, type Filter, rowWith, some } from "../../query/filter.ts";
+import { NotFoundError } from "../../support/errors.ts";
+import { show } from "../../support/text.ts";
+import type { Session } from "../access/caller.ts";
+import type { Work } from "./unit-of-work.ts";
+
+/** The rows that an operation is about: all of a model's, those within a parent, or one of either. */
+export interface Place {
+  readonly entity: Entity;
+  readonly where: Filter;
+  /** The values of the row's address, where it was named by them. */
+  readonly key?: readonly Plain[];
+  /** The filter for that address alone, without the ancestors. */
+  readonly addressed?: Filter;
+  readonly parent?: { readonly place: Place; readonly relation: Relation };
+  /** Another place to name where this one is not found, as for the join row behind a link. */
+  readonly told?: Place;
+}
+
+/** All rows of a model. */
+export function allOf(entity: Entity): Place {
+  return { entity, where: ALWAYS };
+}
+
+/** The row with this address. */
+export function rowOf(session: Session, place: Place, key: readonly Plain[]): Place {
+  const addressed = rowWith(session.faceOf(place.entity).address, key);
+  return { ...place, key, addressed, where: and(place.where, addressed) };
+}
+
+/** The rows related to one row. Its filter holds those of all its ancestors. */
+export function within(parent: Place, relation: Relation): Place {
+  const back = relation.links.map(({ reverse }) => reverse).reverse();
+  return { entity: relation.target, where: some(back, parent.where), parent: { place: parent, relation } };
+}
+
+/** The problem for a row that is not there. */
+export function notFound(place: Place): NotFoundError {
+  return new NotFoundError(`There is no ${describe(place.told ?? place)}`);
+}
+
+function describe({ entity, key, parent }: Place): string {
+  const name = key ? `${entity.name} ${key.map(show).join(",")}` : entity.name;
+  return parent ? `${name} in ${describe(parent.place)}` : name;
+}
+
+/**
+ * Makes the work fail unless the place's parent exists: no parent is a 404, where no children is an empty list.
+ * With `keep` it stays, for a later step to take its key.
+ */
+export function requireParent(work: Work, { parent }: Place, keep = false): void {
+  if (!parent) return;
+  const { entity, where } = parent.place;
+  work.add({ kind: "count", entity, where, expect: { min: 1 }, keep }, { tooFew: () => notFound(parent.place) });
+}

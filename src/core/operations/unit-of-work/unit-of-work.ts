@@ -1,0 +1,278 @@
+import type { Entity } from "../../model/entity.ts";
+import type { Limits } from "../../model/limits.ts";
+import { ALWAYS, type Filter, NEVER } from "../../query/filter.ts";
+import { ByteBudget } from "../../store/budget.ts";
+import { DeadlockError, StepFailure } from "../../store/failure.ts";
+import { isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
+import { BadRequestError } from "../../support/errors.ts";
+import { blame } from "./error-paths.ts";
+import { constraintError } from "./constraint-errors.ts";
+import { Restrictor } from "../access/restrict.ts";
+import { ruleOf, visibleOf } from "../access/rules.ts";
+import type { Session } from "../access/caller.ts";
+
+/** What an operation gives, once its work has run. */
+export type Outcome<T> = () => T;
+
+/** How a step is run, and how its failure is told. */
+export interface StepOptions {
+  /**
+   * What the rows of a read must pass: by default all that makes a row visible; only the read rule where the
+   * operation has seen to scopes itself; nothing where the caller is shown none of it.
+   */
+  readonly rows?: "readable" | "any";
+  readonly tooFew?: () => Error;
+  readonly tooMany?: () => Error;
+  /** For a value that the database could not work out. */
+  readonly unfit?: () => Error;
+  /** Where each of its rows lies in the body. */
+  readonly paths?: readonly string[];
+  /** For a read: a step to try in its place, where the work would load too many bytes. */
+  readonly smaller?: () => Step | undefined;
+  /**
+   * Whether it failed because another write changed what was read to plan it. It is asked once all has been rolled
+   * back, and if so the whole work is planned again.
+   */
+  readonly lostRace?: (failure: StepFailure) => boolean | Promise<boolean>;
+}
+
+interface Entry extends StepOptions {
+  step: Step;
+  readonly work: Work;
+  result?: Result;
+}
+
+type Task = () => unknown;
+
+/** How often a work is run at most, where it keeps losing races or deadlocks. */
+const MAX_ATTEMPTS = 4;
+const BACKOFF_MILLISECONDS = 50;
+
+/** What all parts of one request share. */
+class Ledger {
+  readonly entries: Entry[] = [];
+  /** How many entries have run, and how many belong to requests of a batch before the present one. */
+  done = 0;
+  earlier = 0;
+  rowsWritten = 0;
+  bytesLoaded = 0;
+  /** Whether the answer is also stored, as one text, under an idempotency key. */
+  storesAnswer = false;
+  /** What the queries of a batch weigh so far. */
+  weight = 0;
+  begin: (() => void) | undefined;
+  readonly afterSteps: Task[] = [];
+  readonly afterCommit: Task[] = [];
+  readonly whenDurable: Task[] = [];
+  readonly onFailure: ((error: unknown) => void)[] = [];
+  /** The rows that a batch has changed so far, for databases that cannot show them until it ends. */
+  readonly changed: Set<string> = new Set();
+  /** Set by a step that has failed: whether the work should be run again. */
+  shouldRetry: (() => boolean | Promise<boolean>) | undefined = undefined;
+  attempt = 1;
+}
+
+/**
+ * The steps of one request. Operations only add to it, and it goes to the Store whole,
+ * so that any number of them are atomic together and take one round trip to D1.
+ */
+export class Work {
+  readonly session: Session;
+  readonly ledger: Ledger;
+  /** Tells an error as that of this part of the request. */
+  readonly tell: (error: unknown) => unknown;
+  /** Whether it is one of several requests that succeed or fail together. */
+  readonly inBatch: boolean;
+  /** The limits of the model that it is about. Trusted code has none. */
+  limits: Limits | undefined;
+
+  constructor(session: Session, within?: Work, tell?: (error: unknown) => unknown) {
+    this.session = session;
+    this.ledger = within?.ledger ?? new Ledger();
+    this.tell = tell ?? within?.tell ?? ((error) => error);
+    this.inBatch = tell !== undefined || (within?.inBatch ?? false);
+  }
+
+  /** The next request of a batch. */
+  nextRequest(session: Session, tell: (error: unknown) => unknown): Work {
+    this.ledger.earlier = this.ledger.entries.length;
+    return new Work(session, this, tell);
+  }
+
+  /** Runs what the requests of a batch have written so far, where the database can show that before the commit. */
+  async endRequest(): Promise<void> {
+    const { entries, done } = this.ledger;
+    this.ledger.earlier = entries.length;
+    if (entries.slice(done).some(({ step }) => isWrite(step))) await this.hold();
+  }
+
+  add(step: Step, options?: StepOptions): Outcome<Result> {
+    const entry: Entry = { ...options, step, work: this };
+    if (this.session.runtime.hasSeveralStores) this.#keepToOneStore(step);
+    this.ledger.entries.push(entry);
+    return () => entry.result!;
+  }
+
+  #keepToOneStore({ entity }: Step): void {
+    const first = this.ledger.entries[0]?.step.entity ?? entity;
+    if (this.session.policyOf(first).database === this.session.policyOf(entity).database) return;
+    throw new BadRequestError(
+      `${first.name} and ${entity.name} are in different databases, so they cannot be used together all or nothing`,
+    );
+  }
+
+  /** Reads now, ahead of the steps that are waiting. */
+  async read(step: Step, options?: StepOptions): Promise<Result> {
+    const entry: Entry = { ...options, step, work: new Work(this.session) };
+    entry.work.limits = this.limits;
+    await run([entry], this.ledger);
+    return entry.result!;
+  }
+
+  /** Opens the transaction where there are any, and runs the earlier requests of a batch so that this one sees them. */
+  async hold(): Promise<void> {
+    if (!this.ledger.begin) return;
+    this.ledger.begin();
+    await this.#flush(this.ledger.earlier);
+  }
+
+  /** Runs a task once the steps have run, within their transaction. */
+  afterSteps(task: Task): void {
+    this.ledger.afterSteps.push(() => Promise.resolve().then(task).catch((error) => Promise.reject(this.tell(error))));
+  }
+
+  /**
+   * Lets an operation add its steps, runs them and all that follows from them, and gives its outcome.
+   * Only with `mayHold` can it keep a transaction open while code runs.
+   */
+  async perform<T>(operation: () => Outcome<T> | Promise<Outcome<T>>, mayHold = false): Promise<T> {
+    const { ledger, session: { store } } = this;
+    const body = async (begin?: () => void): Promise<Outcome<T>> => {
+      ledger.begin = begin;
+      const outcome = await operation();
+      await this.#flush(ledger.entries.length);
+      for (const task of ledger.afterSteps) await task();
+      return outcome;
+    };
+    let outcome: Outcome<T>;
+    try {
+      outcome = await (mayHold && store.transaction ? store.transaction(body) : body());
+    } catch (error) {
+      for (const listener of ledger.onFailure) listener(error);
+      if (ledger.attempt === MAX_ATTEMPTS || !await ledger.shouldRetry?.()) throw error;
+      Object.assign(ledger, new Ledger(), { attempt: ledger.attempt + 1, storesAnswer: ledger.storesAnswer });
+      return await this.perform(operation, mayHold);
+    }
+    try {
+      for (const task of ledger.afterCommit) await task();
+    } catch (error) {
+      for (const listener of ledger.onFailure) listener(error);
+      throw error;
+    } finally {
+      if (ledger.whenDurable.length > 0 && !store.deferToCommit?.(() => this.#announce())) await this.#announce();
+    }
+    return outcome();
+  }
+
+  async #flush(upTo: number): Promise<void> {
+    const { entries, done } = this.ledger;
+    if (upTo <= done) return;
+    this.ledger.done = upTo;
+    await run(entries.slice(done, upTo), this.ledger);
+  }
+
+  /** Without `waitUntil` the tasks are waited for, as a server may be frozen once it has answered. */
+  #announce(): Promise<void> | void {
+    const { incoming } = this.session;
+    const all = (async () => {
+      for (const task of this.ledger.whenDurable) await task();
+    })();
+    return incoming?.waitUntil ? incoming.waitUntil(all) : all;
+  }
+}
+
+/** The requests of a batch may be about models with different limits. */
+function widestLimits(entries: readonly Entry[]): Limits | undefined {
+  let widest: Limits | undefined;
+  for (const { work: { limits } } of entries) {
+    if (limits && limits.loadedBytes > (widest?.loadedBytes ?? -1)) widest = limits;
+  }
+  return widest;
+}
+
+async function run(entries: readonly Entry[], ledger: Ledger): Promise<void> {
+  const { session } = entries[0].work;
+  const { runtime, store } = session;
+  const steps = runtime.hidesRows ? await restricted(entries) : entries.map(({ step }) => step);
+  const limits = widestLimits(entries);
+  const budget = limits && new ByteBudget(ledger.storesAnswer ? forStoredAnswer(limits) : limits, ledger.bytesLoaded);
+  try {
+    // An earlier write may have gone past the limit, where it was too late for the store to refuse.
+    budget?.spend(0);
+    const results = await store.run(steps, runtime.tracesSql ? tracer(session) : undefined, budget);
+    for (const [i, result] of results.entries()) entries[i].result = result;
+    if (budget) ledger.bytesLoaded = budget.spent;
+  } catch (error) {
+    if (budget && budget.left < 0 && entries.some(makeSmaller)) return await run(entries, ledger);
+    if (error instanceof DeadlockError) ledger.shouldRetry = () => retriesDeadlock(session, ledger.attempt);
+    if (!(error instanceof StepFailure)) throw error;
+    const { work, tooFew, tooMany, unfit, paths, lostRace } = entries[steps.indexOf(error.step)];
+    ledger.shouldRetry = lostRace && (() => lostRace(error));
+    const { reason, step } = error;
+    if (unfit && reason.type === "value") throw work.tell(unfit());
+    const { told, row } = "count" in reason
+      ? {
+        told: (reason.type === "too-few" ? tooFew : tooMany)?.() ?? error,
+        row: step.kind === "check" ? reason.count - 1 : undefined,
+      }
+      : await constraintError(work.session, error);
+    throw work.tell(blame(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]));
+  }
+}
+
+/** Storing an answer takes several copies of all of its text. */
+function forStoredAnswer(limits: Limits): Limits {
+  return { ...limits, loadedBytes: Math.ceil(limits.loadedBytes / 8) };
+}
+
+function makeSmaller(entry: Entry): boolean {
+  const step = entry.smaller?.();
+  if (step) entry.step = step;
+  return step !== undefined;
+}
+
+async function retriesDeadlock(session: Session, attempt: number): Promise<boolean> {
+  // A transaction around the work still holds its locks, so only its owner can start again.
+  if (session.store.deferToCommit?.(() => {})) return false;
+  session.logOf().write("warn", "A write is run again: deadlock detected");
+  // If it started at once, it could take its first lock again before the winner does.
+  await new Promise((resolve) => setTimeout(resolve, (1 + Math.random()) * attempt * BACKOFF_MILLISECONDS));
+  return true;
+}
+
+function tracer(session: Session): Trace {
+  return ({ entity }, statement, milliseconds) =>
+    session.logOf(entity).write("debug", `${milliseconds.toFixed(2)} ms: ${statement.replace(/\s+/g, " ")}`);
+}
+
+async function restricted(entries: readonly Entry[]): Promise<Step[]> {
+  const steps = new Map<Step, Step>();
+  for (const { step, rows, work: { session } } of entries) {
+    const reads = step.kind === "select" || step.kind === "count" || step.kind === "aggregate";
+    const root = !reads || rows === "any"
+      ? ALWAYS
+      : await (rows === "readable" ? ruleOf(session, step.entity, "read") : visibleOf(session, step.entity)) || NEVER;
+
+    // Rules are async and rewriting is not, so a first pass finds the models whose rules the step needs.
+    const known = new Map<Entity, Filter | undefined>();
+    const restrictor = new Restrictor(
+      (entity) => known.get(entity) ?? (known.set(entity, undefined), ALWAYS),
+      false,
+      steps,
+    );
+    const draft = restrictor.step(step, root);
+    for (const entity of known.keys()) known.set(entity, await visibleOf(session, entity));
+    steps.set(step, known.size === 0 ? draft : restrictor.step(step, root));
+  }
+  return [...steps.values()];
+}

@@ -1,0 +1,83 @@
+import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
+import type { Field } from "../../model/field.ts";
+import { type Plain, ValueError } from "../../model/field-type.ts";
+import { toRich, toStorable } from "../../model/values.ts";
+import { equals, own } from "../../query/filter.ts";
+import type { Source } from "../../store/store.ts";
+import { didYouMean, show } from "../../support/text.ts";
+import type { Draft } from "./draft.ts";
+import { type Further, runBefore } from "../hooks/hooks.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+
+/** Runs the `before` hooks of a create or update, and puts what they changed into the draft. Gives their further writes. */
+export async function beforeWrite(
+  job: Job,
+  action: "create" | "update",
+  { sources, chosen }: Draft,
+): Promise<Further | undefined> {
+  const { entity, context, work } = job;
+  await work.hold();
+  const shown = new Map<Field, Source>();
+  for (const [field, source] of sources) {
+    const known = await knownValue(job, source);
+    if (known) shown.set(field, known);
+  }
+  const before = new Map(Array.from(shown, ([field, source]) => [field, JSON.stringify(source)]));
+  context.values = Object.fromEntries(Array.from(shown, ([field, source]) => [field.name, richOf(field, source)]));
+  const further = await runBefore(job, action);
+
+  for (const field of shown.keys()) if (context.values[field.name] === undefined) sources.delete(field);
+  for (const [name, value] of Object.entries(context.values)) {
+    const field = entity.fields.get(name);
+    if (!field) {
+      throw new TypeError(
+        `A hook set ${show(name)}, which ${entity.name} lacks${didYouMean(name, entity.fields.keys())}`,
+      );
+    }
+    if (value === undefined) continue;
+    const source = await sourceOf(job, field, value, action);
+    if (JSON.stringify(source) === before.get(field)) continue;
+    sources.set(field, source);
+    chosen.add(field);
+  }
+  return further;
+}
+
+/** A source as a hook sees it: a foreign key as it will be stored. That of a row which is not there yet is left out. */
+async function knownValue({ work }: Job, source: Source): Promise<Source | undefined> {
+  if (source.from === "serial" || source.from === "values" || source.from === "default") return undefined;
+  const via = source.from === "value" && source.value !== null ? source.via : undefined;
+  const lookup = source.from === "lookup"
+    ? source
+    : via && { entity: via.target, field: via.to[0], where: equals(own(via.target.publicId!), source.value) };
+  if (!lookup) return source.from === "value" ? { from: "value", value: source.value } : source;
+  const { entity, field, where } = lookup;
+  const { rows } = await work.read({
+    kind: "select",
+    entity,
+    where,
+    columns: [{ name: "key", operand: own(field) }],
+    includes: [],
+    sort: [],
+  });
+  return rows[0] && { from: "value", value: rows[0].key };
+}
+
+function richOf({ type }: Field, source: Source): unknown {
+  const { value } = source as { value: Plain };
+  // A copy, so that what a hook changes within JSON can be told from what was there.
+  const rich = toRich(type, structuredClone(value));
+  return source.from === "value" ? rich : { [`$${source.from}`]: rich };
+}
+
+/** A hook's value must fit its column. The field's schema is for callers: a hashed password would not pass it. */
+async function sourceOf({ entity }: Job, field: Field, value: unknown, action: string): Promise<Source> {
+  try {
+    if (action === "update" && isAdjustment(field, value)) return await readAdjustment(field, value);
+    return { from: "value", value: value === null && field.nullable ? null : toStorable(field.type, value) };
+  } catch (error) {
+    throw error instanceof ValueError
+      ? new TypeError(`A hook set ${entity.name}.${field.name} wrongly: ${error.message}`)
+      : error;
+  }
+}

@@ -1,0 +1,101 @@
+import type { Attribute } from "../../model/entity.ts";
+import { isNumeric, type Plain } from "../../model/field-type.ts";
+import { limitError } from "../../model/limits.ts";
+import { ALWAYS, and, type Filter, operandOf } from "../../query/filter.ts";
+import { writeKey } from "../../query/key-text.ts";
+import { parseSort } from "../../query/parse-sort.ts";
+import { InvalidQueryError } from "../../support/errors.ts";
+import { show } from "../../support/text.ts";
+import { readChange } from "./change.ts";
+import { remove } from "./delete.ts";
+import type { Answer } from "../hooks/hooks.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { ALL_KEYS, lockRows } from "./locks.ts";
+import { onOther } from "../hooks/middleware.ts";
+import { allOf, notFound, requireParent, rowOf } from "../unit-of-work/row-set.ts";
+import { beforeRead, callerFilter, weighedFilter } from "../read/read.ts";
+import { allow } from "../access/rules.ts";
+import { update } from "./update.ts";
+import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+
+/** Patches, or without a body deletes, all rows that match the caller's filter. Until `confirm` it only lists them. */
+export async function changeMatching(job: Job, action: "update" | "delete", body?: unknown): Promise<Outcome<Answer>> {
+  const { work, session, entity, face, viewpoint: { limits } } = job;
+  const rule = await allow(session, entity, action);
+  // A filter on rows that the caller may not read would tell what is in them.
+  const readable = await allow(session, entity, "read");
+  if (callerFilter(job) === ALWAYS && !job.place.parent) {
+    throw new InvalidQueryError(`To ${action} many rows, give a filter that says which`);
+  }
+  const { confirm: confirmed = false } = job.query;
+  if (typeof confirmed !== "boolean") {
+    throw new InvalidQueryError(`confirm must be true or false, not ${show(confirmed)}`);
+  }
+  const own = await listedRows(job);
+  requireParent(work, job.place);
+
+  let keys: Outcome<(readonly Plain[])[]>;
+  if (confirmed) {
+    const [filter, aim] = [and(own, readable), { rows: "keys" }] as const;
+    await lockRows(job, { where: and(await job.where(), filter, rule), advisoryLocks: ALL_KEYS });
+    const answers = await (action === "delete" ? remove(job, filter, aim) : update(job, filter, body, aim));
+    keys = () => answers().map(({ key }) => key!);
+  } else {
+    if (action === "update") await readChange(job, body, false);
+    const where = and(await job.where(), own, rule);
+    const options = { rows: "readable", tooMany: () => limitError(limits, "bulkRows") } as const;
+    work.add({ kind: "count", entity, where, expect: { min: 0, max: limits.bulkRows } }, options);
+    const columns = face.address.map((attribute) => ({ name: attribute.name, operand: operandOf(attribute) }));
+    const found = work.add({ kind: "select", entity, where, columns, includes: [], sort: [] }, options);
+    keys = () => found().rows.map((row) => columns.map(({ name }) => row[name]));
+  }
+  return () => {
+    const ids = keys().sort(byAddress(face.address)).map((key) => key.length === 1 ? key[0] : writeKey(key));
+    return { data: { count: ids.length, ids, confirmed } };
+  };
+}
+
+/** Patches the first row, in the order of its address, that matches the caller's filter and that they may change. */
+export async function changeFirst(job: Job, body: unknown): Promise<Outcome<Answer[]>> {
+  const { work, session, entity, face, viewpoint } = job;
+  const allowed = and(await allow(session, entity, "update"), await allow(session, entity, "read"));
+  if (callerFilter(job) === ALWAYS) throw new InvalidQueryError("To update a row, give its id or a filter");
+  const filter = and(await listedRows(job), allowed);
+  const sort = parseSort(entity, undefined, viewpoint, []);
+  const where = and(await job.where(), filter);
+  await work.hold();
+  const { rows: [first] } = await work.read({
+    kind: "select",
+    entity,
+    where,
+    columns: sort,
+    includes: [],
+    sort,
+    limit: 1,
+    lock: true,
+  }, { rows: "any" });
+  if (!first) throw notFound(job.place);
+  const row = job.forRow(rowOf(session, job.place, face.address.map(({ name }) => first[name])));
+  row.found = true;
+  // Without transactions the row is not locked, so the filter is tested again within the write.
+  return await update(row, filter, body, { rows: "one" });
+}
+
+/** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */
+function listedRows(job: Job): Promise<Filter> {
+  return onOther(job, allOf(job.entity), "list", async (listing) => {
+    listing.query.where = job.query.where;
+    await beforeRead(listing);
+    job.query.where = listing.query.where;
+    return and(await listing.where(), weighedFilter(listing));
+  });
+}
+
+/** A write gives its rows in no order that databases agree on. */
+function byAddress(address: readonly Attribute[]): (a: readonly Plain[], b: readonly Plain[]) => number {
+  return (a, b) => {
+    const i = a.findIndex((value, at) => value !== b[at]);
+    if (i < 0) return 0;
+    return (isNumeric(address[i].field.type) && Number(a[i]) - Number(b[i])) || (String(a[i]) < String(b[i]) ? -1 : 1);
+  };
+}

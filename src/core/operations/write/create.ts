@@ -1,0 +1,221 @@
+import { type Link, type Relation, uniqueOver } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import { checkLimit } from "../../model/limits.ts";
+import { ALWAYS, and } from "../../query/filter.ts";
+import type { Conflict, Insert, Source, Values } from "../../store/store.ts";
+import { ValidationError } from "../../support/errors.ts";
+import { toList } from "../../support/objects.ts";
+import { show } from "../../support/text.ts";
+import { droppedError } from "../unit-of-work/constraint-errors.ts";
+import { guardWrite } from "./write-checks.ts";
+import { type Answer, hasHooks, unwrittenError, withLaterHooks } from "../hooks/hooks.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { onOther } from "../hooks/middleware.ts";
+import {
+  draftRows,
+  type NewDraft,
+  type NewRow,
+  type Parentage,
+  referring,
+  runCreateHooks,
+  runsOf,
+  valuesOf,
+} from "./new-rows.ts";
+import { outputOf } from "./output.ts";
+import { allOf, requireParent } from "../unit-of-work/row-set.ts";
+import { allow } from "../access/rules.ts";
+import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+
+/** How rows are added. */
+interface InsertOptions {
+  /** How many bodies lie around the rows. Those of the outermost are the answer. */
+  readonly depth: number;
+  /** For the rows of a join model: the key to the row that is linked. A link that exists is left as it is. */
+  readonly linking?: Relation;
+  /** Is given the foreign key to each new row, to add what refers to it. */
+  readonly then?: (referringTo: ((link: Link) => Parentage)[]) => Promise<void>;
+}
+
+/** The rows of a body that holds one or a list, within the job's parent. */
+export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
+  const parents = parent?.relation.links.length === 1
+    ? [referring(parent.relation.links[0].reverse, parent.place)]
+    : [];
+  return Array.isArray(body)
+    ? body.map((item, i) => ({ body: item, path: String(i), parents }))
+    : [{ body, path: "", parents }];
+}
+
+/** Adds rows. Under a parent they get the parent's key, or a link to it. */
+export async function create(job: Job, rows: readonly NewRow[]): Promise<Outcome<Answer[]>> {
+  return await createDrafted(job, await allowedDrafts(job, rows));
+}
+
+async function allowedDrafts(job: Job, rows: readonly NewRow[]): Promise<NewDraft[]> {
+  await allow(job.session, job.entity, "create");
+  return await draftRows(job, rows);
+}
+
+/** As {@link create}, for rows that have been checked. */
+export async function createDrafted(job: Job, rows: readonly NewDraft[]): Promise<Outcome<Answer[]>> {
+  const { work, place } = job;
+  requireParent(work, place, true);
+  if (place.parent?.relation.kind !== "manyToMany") return await insertRows(job, rows, { depth: 0 });
+  const { relation, place: parent } = place.parent;
+  const [near, far] = relation.links;
+  const ofParent = referring(near.reverse, parent);
+  return await insertRows(job, rows, {
+    depth: 0,
+    then: (made) =>
+      addLinks(
+        job,
+        relation,
+        made.map((referringTo) => ({ body: {}, path: "", parents: [ofParent, referringTo(far)] })),
+        1,
+      ),
+  });
+}
+
+/** Adds rows to the join model of a many-to-many relation. */
+export function addLinks(outer: Job, relation: Relation, rows: readonly NewRow[], depth: number): Promise<void> {
+  return onOther(
+    outer,
+    allOf(relation.links[0].target),
+    "link",
+    async (job) => void await insertRows(job, await allowedDrafts(job, rows), { depth, linking: relation }),
+  );
+}
+
+async function insertRows(
+  job: Job,
+  rows: readonly NewDraft[],
+  { depth, linking, then }: InsertOptions,
+): Promise<Outcome<Answer[]>> {
+  const { work, session, entity } = job;
+  if (!job.policy.takesNewRows) {
+    throw new TypeError(`${entity.name} is keyless, so it takes new rows only with operations: { create: true }`);
+  }
+  const rule = await allow(session, entity, "create");
+  const hooked = hasHooks(job, "create");
+  const onConflict = linking && sameLink(linking);
+  const drafts = hooked && onConflict ? await withoutExisting(rows, onConflict.on) : rows;
+  for (const draft of hooked ? drafts : []) await runCreateHooks(draft);
+
+  const answers: Outcome<Answer>[] = [];
+  // Where a row may be left out, its hooks could not tell which answer is theirs.
+  for (const run of runsOf(drafts, hooked && linking !== undefined)) {
+    const [{ job: first, chosen, must, parents, further, lostRace }] = run;
+    const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
+    await guardWrite(job, { values, rule: and(rule, must), chosen, paths, parents, alwaysCheck: linking?.links[1] });
+
+    const nested = relationsIn(run);
+    const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined, { values });
+    const step: Insert = {
+      kind: "insert",
+      entity,
+      values,
+      returning: output.returning,
+      onConflict,
+      expect: onConflict ? further && { min: 1 } : { min: run.length },
+    };
+    const tooFew = (): Error => onConflict ? unwrittenError(job) : droppedError(entity);
+    const written = output.answers(work.add(step, { paths, tooFew, lostRace }));
+    const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
+
+    for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);
+    if (then) await then(made);
+    if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, run));
+    for (const [row, draft] of run.entries()) {
+      const answer = (): Answer => written()[row];
+      answers.push(hooked ? await withLaterHooks(draft.job, "create", answer) : answer);
+    }
+  }
+  for (const { further } of drafts) if (further) await further();
+  return () => answers.map((answer) => answer());
+}
+
+function relationsIn(run: readonly NewDraft[]): Relation[] {
+  const relations = new Set<Relation>();
+  for (const { related } of run) for (const relation of related.keys()) relations.add(relation);
+  return [...relations];
+}
+
+/** A link that is there already is not created, so no hook runs for it. */
+async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field[]): Promise<NewDraft[]> {
+  const missing: NewDraft[] = [];
+  for (const draft of drafts) {
+    const { work, entity } = draft.job;
+    const among = valuesOf([draft], ends);
+    // Links under the key of a new row can only be those of a row that is deleted, with them, before it is added.
+    const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial") ||
+      draft.parents.some(({ link, where }) => !where && entity.foreignKeys.some((key) => key.link === link));
+    await work.hold();
+    const found = !ofNewRow && await work.read({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
+    if (!found || found.count === 0) missing.push(draft);
+  }
+  return missing;
+}
+
+function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
+  const on = uniqueOver(near.target, [...near.to, ...far.from]);
+  return on && { on, update: [], where: ALWAYS, after: ALWAYS };
+}
+
+/** The foreign key to one row of an earlier insert. */
+function referringToNew(link: Link, step: Insert, { sources }: NewDraft, row: number): Parentage {
+  const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, field, rows: [row] };
+  return { link, sources: new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])])) };
+}
+
+function keysOf(step: Insert, run: readonly NewDraft[]): Values {
+  const rows = run.map((_, row) => row);
+  const sourceOf = (field: Field): Source => step.values.sources.get(field) ?? { from: "serial", step, field, rows };
+  return { count: run.length, sources: new Map(step.entity.key.map((field) => [field, sourceOf(field)])) };
+}
+
+/** Adds what the bodies of a run hold for one relation, all in one go. */
+async function insertRelated(
+  outer: Job,
+  relation: Relation,
+  run: readonly NewDraft[],
+  made: readonly ((link: Link) => Parentage)[],
+  depth: number,
+): Promise<void> {
+  checkLimit(outer.viewpoint.limits, "relationDepth", depth);
+  const rows = run.flatMap(({ related, path }, i) =>
+    related.has(relation) ? relatedRows(relation, related.get(relation), path, made[i](relation.links[0].reverse)) : []
+  );
+  if (rows.length === 0) return;
+  if (relation.kind === "manyToMany") return await addLinks(outer, relation, rows, depth);
+  await onOther(outer, allOf(relation.target), "create", async (job) => {
+    await insertRows(job, await allowedDrafts(job, rows), { depth });
+  });
+}
+
+/** The rows that a body holds for a relation. Those of a many-to-many relation are given by their ids. */
+export function relatedRows(
+  { name, kind, many, links }: Relation,
+  given: unknown,
+  at: string,
+  parent: Parentage,
+): NewRow[] {
+  const [path, parents] = [at ? `${at}.${name}` : name, [parent]];
+  if (!many) return given === null ? [] : [{ body: given, path, parents }];
+  if (!Array.isArray(given)) {
+    throw new ValidationError([{ path, message: `Expected an array but received ${show(given)}` }]);
+  }
+  return given.map((item, i) => {
+    const own = `${path}.${i}`;
+    return { body: kind === "manyToMany" ? linkTo(links[1], item, own) : item, path: own, parents };
+  });
+}
+
+/** The body of a join row, from the id of the row at its far end. */
+function linkTo({ from }: Link, id: unknown, path: string): object {
+  const parts = from.length > 1 ? toList(id) : [id];
+  if (from.some(({ nullable }, i) => nullable && (parts[i] ?? null) === null) && parts.length === from.length) {
+    throw new ValidationError([{ path, message: "Expected an id but received null" }]);
+  }
+  if (parts.length === from.length) return Object.fromEntries(from.map(({ name }, i) => [name, parts[i]]));
+  throw new ValidationError([{ path, message: `Expected an id of ${from.length} parts but received ${parts.length}` }]);
+}

@@ -1,0 +1,64 @@
+import type { Entity } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import type { TimestampType } from "../../model/field-type.ts";
+import { now } from "../../model/timestamps.ts";
+import { toPlain } from "../../model/values.ts";
+import { ALWAYS, and, type Filter } from "../../query/filter.ts";
+import type { Source, Values } from "../../store/store.ts";
+import { type Answer, hasHooks, runBefore } from "../hooks/hooks.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { outputOf } from "./output.ts";
+import { allow } from "../access/rules.ts";
+import { type Aim, type Target, writeRows } from "./target.ts";
+import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+
+/** Removes those of the job's rows that pass a filter, and gives them as they were. `permanent` skips a soft delete. */
+export async function remove(job: Job, filter: Filter, aim: Aim, permanent = false): Promise<Outcome<Answer[]>> {
+  const { work, session, entity } = job;
+  const deletedAt = permanent ? undefined : job.policy.deletedAt;
+  const allowed = and(filter, await allow(session, entity, "delete"));
+
+  async function write(own: Job, { where, expect, options }: Target): Promise<Outcome<Answer[]>> {
+    const output = await outputOf(own, "delete", [], deletedAt !== undefined || aim.rows === "keys");
+    if (aim.rows !== "keys" || hasHooks(own, "delete")) output.readBack(where);
+    const common = { entity, where, returning: output.returning, expect };
+    const step = deletedAt
+      ? { ...common, kind: "update", values: stamp([deletedAt, ...job.policy.stamps]), after: ALWAYS } as const
+      : { ...common, kind: "delete" } as const;
+    // SQLite does not return a row that the cascade of another has removed first.
+    const isRead = !deletedAt && aim.rows !== "one" && cascadesToItself(entity);
+    const doomed = {
+      kind: "select",
+      entity,
+      where,
+      columns: output.returning,
+      includes: [],
+      sort: [],
+      lock: true,
+    } as const;
+    const read = isRead ? work.add(doomed, { rows: "any" }) : undefined;
+    const written = work.add(step, options);
+    return output.answers(read ?? written);
+  }
+  return await writeRows(job, "delete", allowed, aim, () => ({ before: (own) => runBefore(own, "delete"), write }));
+}
+
+function cascadesToItself(entity: Entity): boolean {
+  const reached = new Set([entity]);
+  for (const { foreignKeys } of reached) {
+    for (const { link, onDelete } of foreignKeys) {
+      if (onDelete !== "cascade") continue;
+      if (link.target === entity) return true;
+      reached.add(link.target);
+    }
+  }
+  return false;
+}
+
+function stamp(fields: readonly Field[]): Values {
+  const sourceOf = ({ type }: Field): Source => ({
+    from: "value",
+    value: toPlain(type, now((type as TimestampType).form)),
+  });
+  return { count: 1, sources: new Map(fields.map((field) => [field, sourceOf(field)])) };
+}

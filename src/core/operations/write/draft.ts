@@ -1,0 +1,97 @@
+import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
+import type { Relation } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import { ValueError } from "../../model/field-type.ts";
+import { checkValue, type Given, readBody } from "../../model/validate.ts";
+import type { Source } from "../../store/store.ts";
+import { type Issue, ValidationError } from "../../support/errors.ts";
+import { isPlainObject } from "../../support/objects.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { denial } from "../access/rules.ts";
+
+/** One row on its way to being written. */
+export interface Draft {
+  readonly sources: Map<Field, Source>;
+  /** The fields whose values the server chose, and which may therefore refer to any row. */
+  readonly chosen: Set<Field>;
+  /** What the body holds for each writable relation. */
+  readonly related: ReadonlyMap<Relation, unknown>;
+}
+
+/** A body, parted into values for fields and rows of relations. Keys that are neither are added to `issues`. */
+export function partBody({ face }: Job, body: unknown, issues: Issue[]): [Map<Field, Given>, Map<Relation, unknown>] {
+  const related = new Map<Relation, unknown>();
+  if (!isPlainObject(body)) return [readBody(face, body, issues), related];
+  let own = body;
+  for (const relation of face.relations.values()) {
+    if (!relation.writable || !Object.hasOwn(body, relation.name)) continue;
+    const { [relation.name]: rows, ...rest } = own;
+    if (rows !== undefined) related.set(relation, rows);
+    own = rest;
+  }
+  return [readBody(face, own, issues), related];
+}
+
+/** Checks values against their fields' schemas, and adds them to `sources`. Faults are added to `issues`. */
+export async function sourcesOf(
+  given: Iterable<Given>,
+  issues: Issue[],
+  validates = true,
+  sources: Map<Field, Source> = new Map(),
+): Promise<Map<Field, Source>> {
+  // In the order of the fields, so that neither the faults nor the SQL depend on that of the keys.
+  const inOrder: Given[] = [];
+  for (const each of given) inOrder[each.field.index] = each;
+  for (const each of inOrder) {
+    if (!each) continue;
+    let checked = checkValue(each, issues, validates);
+    if (checked instanceof Promise) checked = await checked;
+    if (checked) sources.set(each.field, { from: "value", value: checked.value, via: checked.via });
+  }
+  return sources;
+}
+
+/** Takes the values that are such as `{ $inc: 1 }` out of `given`, and checks them. */
+export async function takeAdjustments(
+  job: Job,
+  given: Map<Field, Given>,
+  issues: Issue[],
+): Promise<Map<Field, Source>> {
+  const sources = new Map<Field, Source>();
+  for (const { field, via, value } of given.values()) {
+    // Whether its bounds hold would tell something of a value that the caller may not read.
+    if (via || !isAdjustment(field, value) || !job.face.attributes.has(field.name)) continue;
+    given.delete(field);
+    try {
+      if (job.entity.references.some(({ from }) => from.includes(field))) {
+        throw new ValueError("A foreign key takes a value");
+      }
+      sources.set(field, await readAdjustment(field, value));
+    } catch (error) {
+      if (!(error instanceof ValueError)) throw error;
+      issues.push({ path: field.name, message: error.message });
+    }
+  }
+  return sources;
+}
+
+/** The values that the model's `set` option gives. */
+export async function serverValues(
+  { session, policy, entity }: Job,
+  action: "create" | "update",
+): Promise<Map<Field, Source>> {
+  const given: Given[] = [];
+  for (const [field, give] of session.trusted ? [] : policy.setters(action)) {
+    const value = await give(session.context);
+    if (value === undefined && session.user === undefined) throw denial(session, `${action} ${entity.name}`);
+    if (value === undefined) throw new TypeError(`The set option of ${entity.name} gave undefined for ${field.name}`);
+    given.push({ field, value });
+  }
+  if (given.length === 0) return new Map();
+  const issues: Issue[] = [];
+  const sources = await sourcesOf(given, issues);
+  if (issues.length > 0) {
+    throw new TypeError(`The set option of ${entity.name} failed: ${new ValidationError(issues).message}`);
+  }
+  return sources;
+}

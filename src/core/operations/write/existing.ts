@@ -1,0 +1,118 @@
+import { limitError } from "../../model/limits.ts";
+import type { Plain } from "../../model/field-type.ts";
+import { and, type Filter, operandOf, own, rowWith } from "../../query/filter.ts";
+import { allColumns } from "../../query/parse-query.ts";
+import { parseSort } from "../../query/parse-sort.ts";
+import type { Row } from "../../store/store.ts";
+import { BadRequestError, PreconditionFailedError } from "../../support/errors.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { notFound, type Place, rowOf } from "../unit-of-work/row-set.ts";
+import { toRichRow } from "../../model/rich-row.ts";
+import { seenFields, versionOf } from "../unit-of-work/row-version.ts";
+
+/** The versions that `If-Match` and `If-None-Match` list. */
+export interface Preconditions {
+  readonly match?: "*" | readonly string[];
+  readonly noneMatch?: "*" | readonly string[];
+}
+
+/** A job for each row that passes a filter, with the row as its hooks' `existing`. Others cannot change the rows. */
+export async function jobsForRows(job: Job, where: Filter): Promise<Job[]> {
+  const { work, entity, session, face, viewpoint } = job;
+  await work.hold();
+  const fields = Array.from(entity.fields.values(), (field) => ({ name: field.name, operand: own(field) }));
+  const address = face.address.map((attribute, i) => ({ name: `\0${i}`, operand: operandOf(attribute) }));
+  const most = viewpoint.limits.bulkRows;
+  const sort = parseSort(entity, undefined, viewpoint, []);
+  const { rows } = await work.read(
+    {
+      kind: "select",
+      entity,
+      where,
+      columns: [...fields, ...address],
+      includes: [],
+      sort,
+      limit: most + 1,
+      maxRows: most,
+      lock: true,
+    },
+    { rows: "any", tooMany: () => limitError(viewpoint.limits, "bulkRows") },
+  );
+  const jobs = rows.map((row) => {
+    const key = address.map(({ name }) => row[name]);
+    for (const { name } of address) delete row[name];
+    const forRow = job.forRow(rowOf(session, job.place, key));
+    forRow.found = true;
+    Object.assign(forRow.context, { existing: toRichRow(entity, row, ({ trusted }) => trusted) });
+    return forRow;
+  });
+  refuseIfStale(
+    job,
+    job.place.key ? [job.place.key] : jobs.map(({ place }) => place.key!),
+    !job.place.key || rows.length === 0,
+  );
+  return jobs;
+}
+
+/** Notes which rows a write of a batch changes. Without a key, that may be any. */
+export function noteChange({ work, entity, place }: Job): void {
+  if (work.inBatch) work.ledger.changed.add(`${entity.index} ${JSON.stringify(place.key ?? null)}`);
+}
+
+/** D1 runs nothing of a batch until all of it is known, so a read would miss what its earlier requests write. */
+function refuseIfStale(
+  { work, entity, session }: Job,
+  keys: readonly (readonly Plain[])[],
+  couldMissNew: boolean,
+): void {
+  if (!work.inBatch || session.store.transaction) return;
+  const { changed, entries, earlier } = work.ledger;
+  const added = couldMissNew &&
+    entries.slice(0, earlier).some(({ step }) => step.kind === "insert" && step.entity === entity);
+  if (added || [null, ...keys].some((key) => changed.has(`${entity.index} ${JSON.stringify(key)}`))) {
+    throw new BadRequestError(
+      `Without transactions, hooks and preconditions cannot see what the same batch wrote to ${entity.name}; send two requests`,
+    );
+  }
+}
+
+/** Tests a row against the request's preconditions. Gives the filter that holds the write to the row as it was tested. */
+export async function checkPreconditions(
+  job: Job,
+  where: Filter,
+  { match, noneMatch }: Preconditions,
+  asked: Place,
+): Promise<Filter> {
+  const { work, entity, face } = job;
+  await work.hold();
+  const fields = seenFields(job);
+  const select = {
+    kind: "select",
+    entity,
+    where,
+    columns: allColumns(face),
+    includes: [],
+    sort: [],
+    snapshot: fields,
+  } as const;
+  const { rows, snapshot } = await work.read(select, { rows: "readable" });
+  const row: Row | undefined = rows[0];
+  refuseIfStale(job, job.place.key ? [job.place.key] : [], !row);
+  // Whether a version fits would tell the fields of a row that the caller may write but not read.
+  if (!row) throw notFound(asked);
+
+  const version = versionOf(job, row)!;
+  const lists = (versions: "*" | readonly string[]): boolean => versions === "*" || versions.includes(version);
+  if ((match && !lists(match)) || (noneMatch && lists(noneMatch))) throw changedError(job);
+  if (match === "*" && !noneMatch) return and();
+  return and(rowWith(face.address, face.address.map(({ name }) => row[name])), {
+    type: "unchanged",
+    fields,
+    snapshot: snapshot!,
+  });
+}
+
+/** The problem for a row that is not the version that the request asked for. */
+export function changedError({ entity }: Job): Error {
+  return new PreconditionFailedError(`This ${entity.name} is not the version that the request expects; read it again`);
+}

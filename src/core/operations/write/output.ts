@@ -1,0 +1,134 @@
+import { isKeyless } from "../../model/entity.ts";
+import { type Field, isLeftToDatabase } from "../../model/field.ts";
+import type { Plain } from "../../model/field-type.ts";
+import { type Filter, NEVER, operandOf, own } from "../../query/filter.ts";
+import { allColumns, parseProjection } from "../../query/parse-query.ts";
+import type { Column } from "../../query/query.ts";
+import { isLong } from "../../store/budget.ts";
+import type { Result, Row, Values } from "../../store/store.ts";
+import { isPlainObject, once, toList } from "../../support/objects.ts";
+import { groundsFor, type Written } from "../access/proven-conditions.ts";
+import { type Answer, hasHooks } from "../hooks/hooks.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import type { Action } from "../config/options.ts";
+import { ruleOf } from "../access/rules.ts";
+import { versionOf, versionOfWhole } from "../unit-of-work/row-version.ts";
+import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+
+/** How a write gives its rows to its caller. */
+export interface Output {
+  /** What the write is to return. */
+  readonly returning: readonly Column[];
+  /** Adds a read of the rows as the caller may see them, where the write's own result will not do. */
+  readBack(where: Filter, among?: Values): void;
+  /** The answer for each row that the write returned. */
+  answers(written: Outcome<Result>): Outcome<Answer[]>;
+}
+
+/** No field can have this in its name. */
+const ADDRESS = "\0";
+
+/**
+ * Plans the answer of a write. Its `returning` serves where the caller is sure to be able to read every row. Else the
+ * rows are read again under the read rule, and for one that is not found the caller gets only its key.
+ */
+export async function outputOf(
+  job: Job,
+  action: Action,
+  nested: readonly string[] = [],
+  readsBack = false,
+  write?: Written,
+): Promise<Output> {
+  const { work, entity, face, query } = job;
+  const hooked = hasHooks(job, action);
+  const isBulk = action === "create" && write?.values.count !== 1;
+  const plain = !readsBack && !hooked && nested.length === 0 && !(isBulk && flattensLongField(job));
+  const keyOnly = (key: readonly Plain[]): Row => Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
+  const grounds = plain && groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
+  if (grounds && grounds.every(({ operand }) => showsExactly(job, operand.field))) {
+    const answer = (row: Row): Answer => {
+      const key = face.address.map(({ name }) => row[name]);
+      // A trigger may have taken the row out of the rule.
+      const readable = grounds.every(({ operand, value }) => row[operand.field.name] === value);
+      return readable ? { data: row, key, version: versionOfWhole(job, row) } : { data: keyOnly(key), key };
+    };
+    return { returning: allColumns(face), readBack() {}, answers: (written) => once(() => written().rows.map(answer)) };
+  }
+
+  if (isKeyless(entity)) return await keylessOutput(job, write);
+
+  const address = face.address.map((attribute, i) => ({ name: ADDRESS + i, operand: operandOf(attribute) }));
+  const takeKey = (row: Row) =>
+    address.map(({ name }) => {
+      const value = row[name];
+      delete row[name];
+      return value;
+    });
+  // Related rows may refer to any unique value that the database gave.
+  const fields = [...entity.fields.values()].filter((field) =>
+    hooked || entity.key.includes(field) || (field.unique && isLeftToDatabase(field))
+  );
+  let found: Outcome<Result> | undefined;
+  return {
+    returning: [...fields.map((field) => ({ name: field.name, operand: own(field) })), ...address],
+    readBack(where, among) {
+      const { columns, includes } = parseProjection(
+        entity,
+        { ...query, include: withIncluded(query.include, nested) },
+        job.viewpoint,
+      );
+      found = work.add(
+        { kind: "select", entity, where, among, columns: [...columns, ...address], includes, sort: [] },
+        { rows: "readable" },
+      );
+    },
+    answers(written) {
+      return once(() => {
+        const visible = new Map(found?.().rows.map((row) => [JSON.stringify(takeKey(row)), row]));
+        return written().rows.map((stored) => {
+          const key = takeKey(stored);
+          const row = visible.get(JSON.stringify(key));
+          return { data: row ?? keyOnly(key), key, stored, version: row && versionOf(job, row) };
+        });
+      });
+    },
+  };
+}
+
+/** Rows with no key cannot be read again. The caller gets one only where the write shows that they may read it. */
+async function keylessOutput(job: Job, write: Written | undefined): Promise<Output> {
+  const { entity, face } = job;
+  const grounds = groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
+  const shown = [...face.attributes.values()].filter(({ path }) => path.length === 0);
+  const answer = (stored: Row): Answer => {
+    const readable = grounds?.every(({ operand, value }) => stored[operand.field.name] === value);
+    return { data: Object.fromEntries(readable ? shown.map(({ name }) => [name, stored[name]]) : []), key: [], stored };
+  };
+  return {
+    returning: Array.from(entity.fields.values(), (field) => ({ name: field.name, operand: own(field) })),
+    readBack() {},
+    answers: (written) => once(() => written().rows.map(answer)),
+  };
+}
+
+/** Each new row would then return another's long value, and only a select can refuse to load too many. */
+function flattensLongField({ policy, face, session }: Job): boolean {
+  return policy.flattens && !session.trusted &&
+    [...face.attributes.values()].some(({ path, field }) => path.length > 0 && isLong(field));
+}
+
+/** Text is not among these, as a column's collation may take two texts for the same. */
+const EXACT_KINDS: readonly string[] = ["integer", "bigint", "uuid", "boolean"];
+
+/** Whether a row that goes out shows that this field equals a value just as the database would find it. */
+function showsExactly({ face, policy }: Job, { name, type }: Field): boolean {
+  return !policy.flattens && face.attributes.get(name)?.path.length === 0 && !type.loose &&
+    EXACT_KINDS.includes(type.kind);
+}
+
+function withIncluded(include: unknown, nested: readonly string[]): unknown {
+  if (nested.length === 0) return include;
+  return isPlainObject(include)
+    ? { ...Object.fromEntries(nested.map((name) => [name, true])), ...include }
+    : [...toList(include ?? []), ...nested];
+}

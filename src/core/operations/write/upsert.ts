@@ -1,0 +1,240 @@
+import { uniqueOver } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import type { Plain } from "../../model/field-type.ts";
+import { ALWAYS, and, type Filter, not } from "../../query/filter.ts";
+import { isLong } from "../../store/budget.ts";
+import type { StepFailure } from "../../store/failure.ts";
+import type { Insert, Values } from "../../store/store.ts";
+import { InvalidQueryError, ValidationError } from "../../support/errors.ts";
+import { didYouMean, show } from "../../support/text.ts";
+import { blame } from "../unit-of-work/error-paths.ts";
+import { droppedError, duplicateError } from "../unit-of-work/constraint-errors.ts";
+import { createDrafted } from "./create.ts";
+import { serverValues } from "./draft.ts";
+import { jobsForRows, noteChange } from "./existing.ts";
+import { guardWrite, outsideRuleError, staysAsItIs } from "./write-checks.ts";
+import { type Answer, hasHooks } from "../hooks/hooks.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { ALL_KEYS, lockRows, locksForKeys, looseKey } from "./locks.ts";
+import { onOther } from "../hooks/middleware.ts";
+import { draftRows, type NewDraft, type NewRow, runsOf, valuesOf } from "./new-rows.ts";
+import { outputOf } from "./output.ts";
+import { requireParent } from "../unit-of-work/row-set.ts";
+import { allow } from "../access/rules.ts";
+import { changeRows } from "./update.ts";
+import type { Outcome, StepOptions } from "../unit-of-work/unit-of-work.ts";
+
+/** The answers of an upsert, and whether its first row is a new one. */
+export interface Upserted {
+  readonly answers: Answer[];
+  readonly created: boolean;
+}
+
+/** The rows of an upsert, with the fields that name them. */
+export interface Named {
+  readonly drafts: readonly NewDraft[];
+  readonly on: readonly Field[];
+}
+
+/**
+ * Adds rows, or changes those that have the same values in some unique fields. The default is the row's address.
+ * It is a patch as well as a create, so it also goes by that operation's switch, scopes and middleware.
+ * Where it is one part of a larger write, it adds itself to `parts`.
+ */
+export function upsert(
+  job: Job,
+  rows: readonly NewRow[],
+  names: readonly string[],
+  parts?: Named[],
+): Promise<Outcome<Upserted>> {
+  return onOther(job, job.place, "patch", async (patch) => {
+    const { session, entity } = job;
+    const rules = { create: await allow(session, entity, "create"), update: await allow(session, entity, "update") };
+    const on = matchedFields(job, names);
+    const drafts = await draftRows(job, rows);
+    checkRows(job, drafts, on);
+    const changeable = and(await patch.where(), rules.update);
+    if (drafts.length > (parts ? 0 : 1)) {
+      // The first part of a larger write does not know which keys the others name.
+      const advisoryLocks = parts ? ALL_KEYS : locksForKeys(drafts.map((draft) => keyOf(draft, on)));
+      await lockRows(job, { where: changeable, among: valuesOf(drafts, on), advisoryLocks });
+    }
+    // One statement cannot choose between hooks.
+    const hooked = hasHooks(job, "create") || hasHooks(job, "update");
+    const outcome = await (hooked ? oneByOne : allAtOnce)({ job, patch, drafts, on, rules, changeable });
+    requireDistinct(job, { drafts, on });
+    parts?.push({ drafts, on });
+    noteChange(job);
+    return outcome;
+  });
+}
+
+/**
+ * Fails the work unless the rows, once written, are as many as were sent. Only the database knows which texts a column
+ * takes for the same, as one with `collate nocase` does a@x and A@x.
+ */
+export function requireDistinct({ work, entity }: Job, { drafts, on }: Named): void {
+  if (drafts.length < 2 || !on.some(({ type }) => type.kind === "text")) return;
+  function tooFew(): Error {
+    // The database does not tell which two, but those that differ only in case or spaces are likely.
+    const seen = new Set<string>();
+    const path = drafts.find((draft) => seen.size === seen.add(looseKey(keyOf(draft, on))).size)?.path ?? "";
+    const message = path
+      ? `An earlier row names the same ${entity.name}, as the database compares them`
+      : `Two rows name the same ${entity.name}, or a trigger has changed what names one`;
+    return new ValidationError([{ path, message }]);
+  }
+  const among = valuesOf(drafts, on);
+  work.add({ kind: "count", entity, where: ALWAYS, among, expect: { min: drafts.length } }, { rows: "any", tooFew });
+}
+
+/** The values by which a row is named, as far as they are known before the write. */
+export function keyOf({ sources }: NewDraft, on: readonly Field[]): Plain[] {
+  return on.map((field) => sources.get(field)).map((source) => source?.from === "value" ? source.value : null);
+}
+
+interface Upsert extends Named {
+  readonly job: Job;
+  /** The job for the rows that exist. */
+  readonly patch: Job;
+  readonly rules: Readonly<Record<"create" | "update", Filter>>;
+  /** The rows that the caller may change. */
+  readonly changeable: Filter;
+}
+
+/** Whether some of the rows exist by now, as rows that the caller may not change. */
+async function isBlocked({ job: { work, entity }, changeable }: Upsert, among: Values): Promise<boolean> {
+  if (changeable === ALWAYS) return false;
+  return (await work.read({ kind: "count", entity, where: not(changeable), among }, { rows: "any" })).count > 0;
+}
+
+async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
+  const { job, patch, drafts, on, rules, changeable } = upsert;
+  const { work, session, entity } = job;
+  const serverSet = await serverValues(patch, "update");
+  const set = serverSet.size > 0 ? { count: 1, sources: serverSet } : undefined;
+  requireParent(work, job.place, true);
+
+  const outcomes: Outcome<Answer[]>[] = [];
+  let created: Outcome<boolean> = () => false;
+  for (const run of runsOf(drafts, false)) {
+    const [{ chosen, must, sent, parents }] = run;
+    const [values, among, paths] = [valuesOf(run), valuesOf(run, on), run.map(({ path }) => path)];
+    await guardWrite(job, { values, rule: and(rules.create, must), chosen, paths, parents });
+    // Where writes run side by side a count could be out of date, and the insert tells what it did.
+    const counts = drafts.length === 1 && !session.store.locksRows?.(entity);
+    const existing = counts ? work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" }) : undefined;
+    if (changeable !== ALWAYS) {
+      // A row that the caller may not change does not exist for them, so theirs is a duplicate.
+      const others = { kind: "count", entity, where: not(changeable), among, expect: { min: 0, max: 0 } } as const;
+      work.add(others, { rows: "any", paths, tooMany: () => duplicateError(session, entity, on) });
+    }
+
+    // With the matched fields among them there is always one, so that the row is returned.
+    const update = [...on, ...changedFields(job, sent), ...job.policy.stamps];
+    // Only a select can refuse to load many long values that the rows had before.
+    const keepsLong = [...entity.fields.values()].some((field) => isLong(field) && !update.includes(field));
+    const output = await outputOf(job, "create", [], drafts.length > 1 && keepsLong && !session.trusted);
+    const step: Insert = {
+      kind: "insert",
+      entity,
+      values,
+      returning: output.returning,
+      onConflict: { on, update, set, where: changeable, after: rules.update },
+      expect: { min: run.length },
+    };
+    const tooFew = (): Error => changeable === ALWAYS ? droppedError(entity) : outsideRuleError(entity);
+    // Such a row may have been added since it was looked for, and is then a duplicate too.
+    const lostRace = ({ reason }: StepFailure) => reason.type === "too-few" && isBlocked(upsert, among);
+    const written = work.add(step, { paths, tooFew, lostRace });
+    if (drafts.length === 1) created = () => written().created ?? existing?.().count === 0;
+    outcomes.push(output.answers(written));
+    output.readBack(ALWAYS, among);
+  }
+  return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: created() });
+}
+
+function matchedFields({ entity, face }: Job, names: readonly string[]): readonly Field[] {
+  // By a field that cannot be read, it would be a way to look rows up.
+  const known = [...face.attributes.keys()].filter((name) => entity.fields.has(name));
+  const fields = (names.length > 0 ? names : face.address.map(({ name }) => name)).map((name) => {
+    if (known.includes(name)) return entity.fields.get(name)!;
+    throw new InvalidQueryError(`${entity.name} has no field ${show(name)}${didYouMean(name, known)}`);
+  });
+  const found = uniqueOver(entity, fields);
+  if (found?.length === fields.length) return found;
+  throw new InvalidQueryError(`An upsert goes by the key or by unique fields, and ${names.join(", ")} is neither`);
+}
+
+function checkRows({ entity }: Job, drafts: readonly NewDraft[], on: readonly Field[]): void {
+  const seen = new Set<string>();
+  for (const draft of drafts) {
+    const { sent, chosen, sources, related, path } = draft;
+    const refuse = (message: string): never => {
+      throw new ValidationError([{ path, message }]);
+    };
+    for (const field of on) {
+      const source = sources.get(field);
+      const isGiven = (sent.includes(field) || chosen.has(field)) &&
+        !(source?.from === "value" && source.value === null);
+      if (!isGiven) refuse(`An upsert needs a value for ${field.name}, in a field that can be written`);
+    }
+    if (related.size > 0) refuse("An upsert cannot hold related rows");
+    if (sent.length !== drafts[0].sent.length || !sent.every((field) => drafts[0].sent.includes(field))) {
+      refuse("Every row of an upsert must give the same fields");
+    }
+    if (seen.size === seen.add(JSON.stringify(keyOf(draft, on))).size) {
+      refuse(`An earlier row names the same ${entity.name}`);
+    }
+  }
+}
+
+/** What an existing row takes of the fields that were sent. Its address never changes. */
+function changedFields({ entity, face }: Job, sent: readonly Field[]): Field[] {
+  return sent.filter((field) => !entity.key.includes(field) && !face.address.some(({ name }) => name === field.name));
+}
+
+async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
+  const { job, patch, drafts, on, rules, changeable } = upsert;
+  const outcomes: Outcome<Answer[]>[] = [];
+  let created = false;
+  for (const draft of drafts) {
+    const { sources, sent, chosen, must, path } = draft;
+    const values = valuesOf([draft]);
+    // The path gives any value that the body does not, and `changeable` holds the path.
+    const same = on.filter((field) => sources.get(field)!.from === "value").map((field) => staysAsItIs(field, values));
+    const [found] = await jobsForRows(patch, and(changeable, ...same));
+    created = drafts.length === 1 && !found;
+    if (!found) {
+      draft.lostRace = wasAddedMeanwhile(upsert, draft);
+      outcomes.push(await createDrafted(job, [draft]));
+      continue;
+    }
+    // What only a create hook would have given is tested as the row has it.
+    await guardWrite(job, { values, where: found.place.where, rule: and(rules.create, must), chosen, paths: [path] });
+    const change = {
+      sources: new Map([...sources].filter(([field]) => changedFields(job, sent).includes(field))),
+      chosen: new Set<Field>(),
+      related: new Map(),
+    };
+    job.work.ledger.rowsWritten--;
+    const changing = changeRows(found, change, rules.update, rules.update, { rows: "one", paths: [path] });
+    outcomes.push(await changing.catch((error) => Promise.reject(blame(error, path))));
+  }
+  return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
+}
+
+/** Tells whether a row that was not found has been added by another write since, so that it is to be updated. */
+function wasAddedMeanwhile(upsert: Upsert, draft: NewDraft): StepOptions["lostRace"] {
+  const { on } = upsert;
+  const [key, among] = [JSON.stringify(keyOf(draft, on)), valuesOf([draft], on)];
+  return async ({ reason }) => {
+    // If a hook has changed the key, the row that it clashes with would not be found the next time either.
+    if (reason.type !== "unique" || JSON.stringify(keyOf(draft, on)) !== key) return false;
+    const columns = reason.columns.map((column) => column.toLowerCase());
+    if (on.every(({ column }) => columns.includes(column.toLowerCase()))) return !await isBlocked(upsert, among);
+    // The database names only the first constraint that it finds broken.
+    const { work, entity } = upsert.job;
+    return (await work.read({ kind: "count", entity, where: upsert.changeable, among }, { rows: "any" })).count > 0;
+  };
+}

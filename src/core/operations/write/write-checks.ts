@@ -1,0 +1,139 @@
+import { type Bound, boundsOf } from "../../model/adjustments.ts";
+import type { Entity, Link } from "../../model/entity.ts";
+import type { Field } from "../../model/field.ts";
+import type { Plain } from "../../model/field-type.ts";
+import { ALWAYS, and, equals, type Filter, NEVER, not, or, own, some } from "../../query/filter.ts";
+import type { Source, Values } from "../../store/store.ts";
+import { ForbiddenError, ValidationError } from "../../support/errors.ts";
+import { missingRowError, nullReferenceError, refersSoundly } from "../unit-of-work/constraint-errors.ts";
+import { groundsFor, type Written } from "../access/proven-conditions.ts";
+import type { Job } from "../unit-of-work/operation-run.ts";
+import { ruleOf, visibleOf } from "../access/rules.ts";
+
+/** A write, as its guards see it. */
+export interface Guarded extends Written {
+  /** What each row must pass as the write leaves it. */
+  readonly rule: Filter;
+  /** The fields whose values the server chose. */
+  readonly chosen: ReadonlySet<Field>;
+  readonly paths?: readonly string[];
+  /** A foreign key to check even where the caller may read all of its target, as it may have no constraint. */
+  readonly alwaysCheck?: Link;
+  /** The foreign keys that a path or an enclosing body fixes for new rows. */
+  readonly parents?: readonly { readonly link: Link }[];
+}
+
+/**
+ * Adds the checks that go before a write, in the order in which their failures are told: the rule, the foreign keys,
+ * the bounds. Gives what an update must also test itself, for a row that starts to match after the checks.
+ */
+export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
+  const { work, session, entity } = job;
+  const { values, where, paths } = write;
+  const rule = groundsFor(write.rule, write) ? ALWAYS : write.rule;
+  const check = (filter: Filter, tooMany: () => Error, rows = where, unfit?: () => Error): unknown =>
+    filter !== ALWAYS && work.add({ kind: "check", entity, values, where: rows, filter }, { tooMany, unfit, paths });
+
+  check(rule, () => outsideRuleError(entity));
+
+  // A foreign key may refer to a unique field that is null. Copying that null would tie the row to no parent.
+  for (const { link } of write.parents ?? []) {
+    const copied = link.from.filter((_, i) => link.to[i].nullable);
+    check(and(...copied.map((field) => not(equals(own(field), null)))), () => nullReferenceError(session, link));
+  }
+  for (const [field, source] of values.sources) {
+    if ("via" in source && source.via) await guardPublicIds(job, write, field, source.via, given(source));
+  }
+  // Where no row is hidden from anyone, the database's own constraints do all.
+  for (const link of session.runtime.hidesRows || write.alwaysCheck ? entity.references : []) {
+    const callers = link.from.filter((field) =>
+      values.sources.has(field) && !write.chosen.has(field) && job.face.inputs.has(field.name)
+    );
+    const sources = callers.map((field) => values.sources.get(field)!);
+    if (
+      sources.every((source) => given(source).length === 0 || (link.from.length === 1 && "via" in source && source.via))
+    ) continue;
+    const hidden = !link.unchecked && !session.trusted && await visibleOf(session, link.target) !== ALWAYS;
+    if (!hidden && link !== write.alwaysCheck) continue;
+    const sound = refersSoundly(link, !hidden);
+    // A key that stays as it is needs no right to its row, or what was read could not be sent back.
+    const stays = and(...link.from.map((field) => staysAsItIs(field, values)));
+    const changing = where && and(where, not(and(stays, await rowsShowing(job, link.from))));
+    check(sound, () => missingRowError(session, link), changing);
+  }
+
+  const bounds: Filter[] = [];
+  for (const [field, source] of values.sources) {
+    if (source.from !== "inc" && source.from !== "push" && source.from !== "pull") continue;
+    const refusal = (message: string) => (): Error => new ValidationError([{ path: field.name, message }]);
+    if (source.from !== "inc" && !field.type.items) {
+      // Adding items gives null where there is no list, and costs far less than removing them.
+      const pushed: Values = { count: 1, sources: new Map([[field, { from: "push", value: source.value }]]) };
+      const filter = within(field, { min: 0, max: Infinity });
+      const tooMany = refusal("The stored value is not a list");
+      work.add({ kind: "check", entity, values: pushed, where, filter }, { tooMany, paths });
+    }
+    bounds.push(and(...boundsOf(field).map((bound) => within(field, bound))));
+    const orMisfit = source.from === "inc" ? ", or the stored value is not a number" : "";
+    const outside = refusal(`The result would be outside the field's bounds${orMisfit}`);
+    check(bounds.at(-1)!, outside, where, outside);
+  }
+  return and(rule, ...bounds);
+}
+
+/** The problem for a write that would put a row outside its rule. */
+export function outsideRuleError({ name }: Entity): Error {
+  return new ForbiddenError(`You may not leave ${name} with these values`);
+}
+
+function given(source: Source): Plain[] {
+  return (source.from === "values" ? source.values : source.from === "value" ? [source.value] : []).filter((value) =>
+    value !== null
+  );
+}
+
+/** The rows in which the caller can read these fields. In any other, being let through would tell what they hold. */
+async function rowsShowing({ session, entity, face }: Job, fields: readonly Field[]): Promise<Filter> {
+  if (!fields.every(({ name }) => face.attributes.has(name))) return NEVER;
+  return await ruleOf(session, entity, "read") || NEVER;
+}
+
+/** The rows in which a field has the value that it is given. */
+export function staysAsItIs(field: Field, { sources }: Values): Filter {
+  const source = sources.get(field);
+  if (source?.from !== "value") return source ? or() : ALWAYS;
+  return source.via
+    ? some([source.via], equals(own(source.via.target.publicId!), source.value))
+    : equals(own(field), source.value);
+}
+
+/** A public id that names no row would otherwise be written as null. */
+async function guardPublicIds(
+  job: Job,
+  { where, paths }: Guarded,
+  field: Field,
+  via: Link,
+  all: Plain[],
+): Promise<void> {
+  const { work, session, entity, place } = job;
+  const values = [...new Set(all)];
+  if (values.length === 0) return;
+  const unchecked = entity.references.every((link) => link.unchecked || !link.from.includes(field));
+  const kept = where && place.key ? [some([via.reverse], and(where, await rowsShowing(job, [field])))] : [];
+  const allowed = unchecked ? ALWAYS : or(await visibleOf(session, via.target), ...kept);
+  const named: Filter = { type: "in", operand: own(via.target.publicId!), values };
+  const options = { rows: "any", tooFew: () => missingRowError(session, via), paths } as const;
+  work.add({
+    kind: "count",
+    entity: via.target,
+    where: and(named, allowed),
+    expect: { min: values.length },
+    keep: true,
+  }, options);
+}
+
+function within(field: Field, bound: Bound): Filter {
+  return "operator" in bound
+    ? { type: "compare", operand: own(field), ...bound }
+    : { type: "length", operand: own(field), ...bound };
+}

@@ -1,0 +1,133 @@
+import { changeFirst, changeMatching } from "../operations/write/bulk.ts";
+import type { Reply } from "../operations/config/context.ts";
+import { create, newRowsOf } from "../operations/write/create.ts";
+import { remove } from "../operations/write/delete.ts";
+import type { Answer } from "../operations/hooks/hooks.ts";
+import { link, unlink } from "../operations/write/links.ts";
+import type { Aim } from "../operations/write/target.ts";
+import { restore, update } from "../operations/write/update.ts";
+import { upsert } from "../operations/write/upsert.ts";
+import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
+import { ALWAYS } from "../query/filter.ts";
+import { writeKey } from "../query/key-text.ts";
+import { InvalidQueryError, ValidationError } from "../support/errors.ts";
+import { bodyOf, type Call, type Endpoint, keyOf, ok, onRow } from "./endpoint.ts";
+import { preconditionsOf } from "./preconditions.ts";
+
+/** Adding a row, or where `bulk` is on several. */
+export const CREATE: Endpoint = {
+  operation: "create",
+  action: "create",
+  method: "POST",
+  suffix: "",
+  keys: ["upsert"],
+  async answer(call) {
+    const { job } = call;
+    const body = await bodyOf(call);
+    if (Array.isArray(body) && (!job.policy.bulk || job.place.parent?.relation.many === false)) {
+      throw new ValidationError([{
+        path: "",
+        message: "Expected an object but received an array, as bulk is off here",
+      }]);
+    }
+    if (job.query.upsert !== undefined) return await upserting(call, body);
+    const answers = await create(job, newRowsOf(job, body));
+    return () => written(call, body, answers(), true);
+  },
+};
+
+function written({ resource }: Call, body: unknown, answers: readonly Answer[], created: boolean): Reply {
+  const status = created ? 201 : 200;
+  if (Array.isArray(body)) return { status, data: answers.map(({ data }) => data) };
+  const [{ data, key, version }] = answers;
+  // A row of a keyless model has no address.
+  const location = created && key?.length ? `${encodeURI(resource.path)}/${writeKey(key)}` : undefined;
+  return { status, data, version, location };
+}
+
+async function upserting(call: Call, body: unknown): Promise<Outcome<Reply>> {
+  const { job } = call;
+  if (job.place.parent?.relation.kind === "manyToMany") {
+    throw new InvalidQueryError("An upsert cannot also link; use its own path");
+  }
+  const upserted = await upsert(job, newRowsOf(job, body), job.query.upsert as string[]);
+  return () => written(call, body, upserted().answers, upserted().created);
+}
+
+const oneRow = ({ request }: Call): Aim => ({ rows: "one", ...preconditionsOf(request) });
+const ON_ROW = { suffix: "/:id", keys: [], conditional: true } as const;
+
+/** Changing some of a row's fields. */
+export const PATCH: Endpoint = {
+  ...ON_ROW,
+  operation: "patch",
+  action: "update",
+  method: "PATCH",
+  answer: async (call) => await ok(update(onRow(call), ALWAYS, await bodyOf(call), oneRow(call))),
+};
+
+/** The writes to one row. */
+export const ROW_WRITES: readonly Endpoint[] = [{ ...PATCH, operation: "replace", method: "PUT" }, PATCH, {
+  ...ON_ROW,
+  operation: "delete",
+  action: "delete",
+  method: "DELETE",
+  answer: (call) => ok(remove(onRow(call), ALWAYS, oneRow(call))),
+}];
+
+/** Bringing back a soft-deleted row. */
+export const RESTORE: Endpoint = {
+  ...ON_ROW,
+  operation: "restore",
+  action: "delete",
+  method: "POST",
+  suffix: "/:id/restore",
+  answer: (call) => ok(restore(onRow(call), ALWAYS, oneRow(call))),
+};
+
+const BY_FILTER = { suffix: "", keys: ["where", "confirm"] } as const;
+
+/** The writes to all rows that match a filter. */
+export const BULK_WRITES: readonly Endpoint[] = [{
+  ...BY_FILTER,
+  operation: "patch",
+  action: "update",
+  method: "PATCH",
+  answer: async (call) => await ok(changeMatching(call.job, "update", await bodyOf(call))),
+}, {
+  ...BY_FILTER,
+  operation: "delete",
+  action: "delete",
+  method: "DELETE",
+  answer: ({ job }) => ok(changeMatching(job, "delete")),
+}];
+
+/** Changing the first row that matches a filter, which only a style that asks for it has. */
+export const PATCH_FIRST: Endpoint = {
+  operation: "patch",
+  action: "update",
+  method: "PUT",
+  suffix: "",
+  keys: ["where"],
+  mayHold: true,
+  answer: async (call) => await ok(changeFirst(call.job, await bodyOf(call))),
+};
+
+/** For a row of a many-to-many relation, PUT and DELETE are about the link. */
+export const LINK_WRITES: readonly Endpoint[] = [
+  {
+    operation: "link",
+    method: "PUT",
+    suffix: "/:id",
+    keys: [],
+    answer: async (call) => await ok(link(call.job, keyOf(call), await call.job.session.incoming!.body() ?? {})),
+  },
+  PATCH,
+  {
+    operation: "unlink",
+    method: "DELETE",
+    suffix: "/:id",
+    keys: [],
+    answer: (call) => ok(unlink(call.job, keyOf(call))),
+  },
+];

@@ -1,6 +1,0 @@
-import { AsyncLocalStorage } from "node:async_hooks";
-import type { Driver } from "../sql/driver.ts";
-import { transactionsBy } from "./ambient.ts";
-
-/** Adds transactions to a driver that needs Node's modules in any case. */
-export const withTransactions: (driver: Driver) => Driver = transactionsBy(AsyncLocalStorage);

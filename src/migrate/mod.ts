@@ -1,0 +1,143 @@
+/**
+ * Migration files: writes them from the models, applies them, and says how they stand.
+ * @module
+ */
+import { applyPending } from "./files/apply.ts";
+import { readLedger, standingOf } from "./files/ledger.ts";
+import { firstMigration } from "./generate/baseline.ts";
+import { type Declarations, type GeneratedMigration, nextMigration, unmetChanges } from "./generate/generate.ts";
+import { Scratch } from "./generate/scratch.ts";
+import { attachmentOf, connected, type Target, targetOf } from "./target.ts";
+import type { Database } from "../core/store/database.ts";
+import { A_BOOLEAN, A_FUNCTION, A_NAME, Faults, type OptionCheck } from "../core/support/config-errors.ts";
+import { isPlainObject } from "../core/support/objects.ts";
+import { show } from "../core/support/text.ts";
+import { addToFolder, filesOf } from "./migration-folder.ts";
+
+export type { GeneratedMigration };
+
+/** What `createApi` gives. */
+type Api = { readonly fetch: unknown };
+
+/** The path of a folder of migration files, or the text of each file by its name. */
+type Migrations = string | Readonly<Record<string, string>>;
+
+/** Which database is meant. */
+interface Whereabouts {
+  /** A Worker's bindings. */
+  readonly env?: unknown;
+  /** The name of a model that has a database of its own, to work on that one. */
+  readonly model?: string;
+}
+
+/** The options of {@link applyMigrations}. */
+interface ApplyOptions extends Whereabouts {
+  /** Called with the name of each file once it is applied. */
+  readonly onApplied?: (name: string) => void;
+  /** Accepts a database that has had all these files and then later ones, as previews that share one may find it. */
+  readonly allowAhead?: boolean;
+}
+
+/** The options of {@link migrationStatus}. */
+interface StatusOptions extends Whereabouts {
+  /** As for {@link generateMigration}. With it, the models are compared with the files. */
+  readonly scratch?: Database;
+}
+
+/** The options of {@link generateMigration}. */
+export interface GenerateOptions extends Declarations, Whereabouts {
+  /** An empty database to try the files in: `sqlite(":memory:")` for SQLite and D1, `pglite()` for Postgres. */
+  readonly scratch: Database;
+  /** Writes the first file from the tables that the database already has. */
+  readonly baseline?: boolean;
+}
+
+/** How the files stand to the database and to the models. */
+export interface MigrationStatus {
+  readonly applied: string[];
+  readonly pending: string[];
+  /** Those of the applied files whose text has changed since. */
+  readonly edited: string[];
+  /** Files that were applied, and are no longer there. */
+  readonly missing: string[];
+  /** What the models ask for and no file does, in words. It is known only with a scratch database. */
+  readonly changes?: string[];
+}
+
+const ANYTHING: OptionCheck = { expects: "anything", accepts: () => true };
+const A_DATABASE: OptionCheck = {
+  expects: 'an empty database, such as sqlite(":memory:") or pglite()',
+  accepts: (value) => typeof Object(value).attach === "function",
+};
+const TEXTS: OptionCheck = {
+  expects: "an object of strings",
+  accepts: (value) => isPlainObject(value) && Object.values(value).every(A_NAME.accepts),
+};
+
+/**
+ * Compares the models with what the files so far produce, and gives the next file, or `undefined` if none is needed.
+ * Given a folder, it also writes the file there.
+ */
+export async function generateMigration(
+  api: Api,
+  migrations: Migrations,
+  options: GenerateOptions,
+): Promise<GeneratedMigration | undefined> {
+  const target = checkedTarget("generateMigration", api, options, {
+    scratch: A_DATABASE,
+    name: A_NAME,
+    rename: TEXTS,
+    fill: TEXTS,
+    allowDataLoss: A_BOOLEAN,
+    baseline: A_BOOLEAN,
+  });
+  const files = filesOf(migrations, target, {});
+  const generated = options.baseline
+    ? await firstMigration(target, files, options)
+    : await Scratch.after(files, options.scratch, target, (scratch) => nextMigration(scratch, files, options));
+  if (generated && typeof migrations === "string") addToFolder(migrations, generated);
+  return generated;
+}
+
+/**
+ * Applies the pending files in order, each all or nothing, and gives their names. Any number of processes may do so
+ * at once.
+ *
+ * ```ts
+ * await applyMigrations(api, "./migrations");
+ * ```
+ */
+export async function applyMigrations(api: Api, migrations: Migrations, options: ApplyOptions = {}): Promise<string[]> {
+  const target = checkedTarget("applyMigrations", api, options, { onApplied: A_FUNCTION, allowAhead: A_BOOLEAN });
+  const files = filesOf(migrations, target);
+  return await connected(target, options.env, async (connection) => {
+    const applied: string[] = [];
+    for await (const name of applyPending(connection, target, files, options.allowAhead)) {
+      applied.push(name);
+      options.onApplied?.(name);
+    }
+    return applied;
+  });
+}
+
+/** Says which files are applied and pending, and whether the models have moved on. It changes nothing. */
+export async function migrationStatus(
+  api: Api,
+  migrations: Migrations,
+  options: StatusOptions = {},
+): Promise<MigrationStatus> {
+  const target = checkedTarget("migrationStatus", api, options, { scratch: A_DATABASE });
+  const files = filesOf(migrations, target, {});
+  const ledger = await connected(target, options.env, (connection) => readLedger(connection, target));
+  const standing = await standingOf(files, ledger);
+  return options.scratch ? { ...standing, changes: await unmetChanges(files, options.scratch, target) } : standing;
+}
+
+function checkedTarget(caller: string, api: Api, options: Whereabouts, expected: Record<string, OptionCheck>): Target {
+  const faults = new Faults();
+  const attachment = attachmentOf(api);
+  if (!attachment) faults.add(caller, `it takes what createApi gives, not ${show(api)}`);
+  faults.checkOptions(caller, options, { ...expected, env: ANYTHING, model: A_NAME });
+  faults.throwIfAny();
+  return targetOf(attachment!, options.model);
+}

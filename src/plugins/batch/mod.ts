@@ -1,0 +1,100 @@
+import * as v from "valibot";
+import { bodyTooLarge, checkLimit, type Limits } from "../../core/model/limits.ts";
+import { configFor, issueOf } from "../../core/model/validate.ts";
+import { blame } from "../../core/operations/unit-of-work/error-paths.ts";
+import type { Reply } from "../../core/operations/config/context.ts";
+import { guarding } from "../../core/operations/config/guards.ts";
+import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
+import { planThrough } from "../../core/operations/hooks/middleware.ts";
+import { Session } from "../../core/operations/access/caller.ts";
+import type { Outcome, Work } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import { BadRequestError, InvalidQueryError, ValidationError } from "../../core/support/errors.ts";
+import { required } from "../../core/support/json.ts";
+import { byteLength } from "../../core/support/text.ts";
+import { refuseConditions } from "../../core/routes/generate.ts";
+import type { Surroundings } from "../controllers/hand-written.ts";
+import type { Route } from "../../core/routes/route.ts";
+import { routeFor, type Router } from "../../core/routes/router.ts";
+
+interface Part {
+  readonly method: string;
+  readonly path: string;
+  readonly body?: unknown;
+  readonly headers?: Readonly<Record<string, string>>;
+}
+
+function partsOf(body: unknown, limits: Limits): readonly Part[] {
+  const listed = (body as { requests?: unknown } | null)?.requests;
+  checkLimit(limits, "batchRequests", Array.isArray(listed) ? listed.length : 0);
+  const part = v.strictObject({
+    method: v.pipe(v.string(), v.toUpperCase()),
+    path: v.pipe(v.string(), v.startsWith("/")),
+    body: v.optional(v.unknown()),
+    headers: v.optional(
+      v.record(v.pipe(v.string(), v.toLowerCase(), v.picklist(["if-match", "if-none-match"])), v.string()),
+    ),
+  });
+  const result = v.safeParse(v.strictObject({ requests: v.array(part) }), body, configFor(body));
+  if (!result.success) throw new ValidationError(result.issues.map((issue) => issueOf(issue)));
+  return result.output.requests;
+}
+
+/** The route that runs several requests, all or nothing. Each goes the whole way of its own route. */
+export function batchRoute(api: Surroundings, router: () => Router): Route {
+  const { basePath, limits } = api;
+  async function planPart(work: Work, part: Part, index: number): Promise<Outcome<Reply>> {
+    const tell = (error: unknown): unknown => blame(error, `requests.${index}`, `requests.${index}.body`);
+    const { runtime, env, user, state, incoming } = work.session;
+    // Its rules and guards may read, and must then see what has been written.
+    await work.endRequest();
+    try {
+      const [, given, search = ""] = /^([^?]*)(?:\?(.*))?$/s.exec(part.path)!;
+      // A model may have a base path of its own, which is then spelled out.
+      const path = router().find(basePath + given) || !router().find(given) ? basePath + given : given;
+      const match = router().match(path);
+      const route = routeFor(match, part.method);
+      if (!route.generated) throw new BadRequestError("A batch can hold only the generated routes of models");
+      const length = byteLength(JSON.stringify(part.body) ?? "");
+      if (length > route.limits.bodyBytes) throw bodyTooLarge(route.limits);
+
+      const matched = [route.path, match.segments] as const;
+      const own = { ...incoming!, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
+      const session = new Session(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
+      const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
+      const request = { ...match, search, header };
+      if (!route.writes) refuseConditions(request);
+      const partWork = work.nextRequest(session, tell);
+      const { context, plan } = route.open(request, partWork);
+      return await planThrough(partWork, route.middleware, context, plan);
+    } catch (error) {
+      throw tell(error);
+    }
+  }
+
+  return {
+    method: "POST",
+    path: `${basePath}/batch`,
+    operation: "batch",
+    entity: undefined,
+    enabled: true,
+    limits,
+    writes: true,
+    mayHold: true,
+    middleware: [...api.middleware, ...guarding(api.check, api)],
+    open: (request, work) => ({
+      context: () => requestContext(work.session, "batch"),
+      async plan() {
+        if (request.search !== "") throw new InvalidQueryError("A batch takes no parameters");
+        refuseConditions(request);
+        const outcomes: Outcome<Reply>[] = [];
+        for (const part of partsOf(required(await work.session.incoming!.body()), limits)) {
+          outcomes.push(await planPart(work, part, outcomes.length));
+        }
+        return () => ({
+          status: 200,
+          data: outcomes.map((outcome) => outcome()).map(({ status, data, meta }) => ({ status, data, meta })),
+        });
+      },
+    }),
+  };
+}

@@ -1,0 +1,131 @@
+import type * as v from "valibot";
+import type { AnySchema } from "../../core/model/shorthands.ts";
+import type { RegisteredState } from "../../core/operations/config/context.ts";
+import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettings } from "./definitions.ts";
+import type { Models } from "../../core/api/access-types.ts";
+import type { Given, HandlerContext, RouteContext, StateIn, TypedGuard } from "./handler-types.ts";
+import type { AnyModel } from "../../core/api/model.ts";
+
+export type { Given, HandlerContext };
+
+/** A hand-written route, with the types that a client needs. */
+export interface TypedRoute<Params, Query, Body, Result> {
+  readonly settings: RouteSettings;
+  readonly handler: (ctx: never) => Result;
+  /** Only for the type checker. */
+  readonly "~input"?: { params: Params; query: Query; body: Body };
+}
+
+/** The options of one route. Each schema is one of Valibot's, or plain JSON Schema. */
+interface RouteOptions<Params, Query, Body, Described, Answer, Guards>
+  extends Omit<RouteSettings, "params" | "query" | "body" | "requestBody" | "response" | "guards"> {
+  /** An object schema for the path's parameters. Text is read by the type that it has for each. */
+  readonly params?: Params;
+  /** The same for the query string. */
+  readonly query?: Query;
+  /** The schema of the JSON body. Without one, the body is left unread in `ctx.request`. */
+  readonly body?: Body;
+  /** An OpenAPI request body. Its schema for JSON serves where there is no `body`. */
+  readonly requestBody?: Described;
+  /** The schema of the value that the handler returns. */
+  readonly response?: Answer;
+  /** Run after those of the API and the controller. */
+  readonly guards?: Guards;
+}
+
+type Awaitable<T> = T | Promise<T>;
+type Returned<Schema> = Schema extends AnySchema ? Awaitable<v.InferInput<Schema> | Response> : unknown;
+type Either<First, Second> = First extends object ? First : Second;
+
+/** Declares a route: its schemas, guards and description, and its handler. */
+export type RouteMaker<From> = <
+  Result extends Returned<Answer>,
+  Params extends object | undefined = undefined,
+  Query extends object | undefined = undefined,
+  Body extends object | undefined = undefined,
+  Described extends object | undefined = undefined,
+  Answer extends object | undefined = undefined,
+  const Guards extends readonly TypedGuard<StateIn<From>>[] = readonly TypedGuard<StateIn<From>>[],
+>(
+  options: RouteOptions<Params, Query, Body, Described, Answer, Guards>,
+  handler: (ctx: RouteContext<From, Params, Query, Either<Body, Described>, Guards>) => Result,
+) => TypedRoute<NoInfer<Params>, NoInfer<Query>, NoInfer<Either<Body, Described>>, Result>;
+
+/** Routes by method and path. Each is a handler, or what `route` gives. */
+export type RouteMaps<From> = RouteMapsOf<
+  ((ctx: RouteContext<From>) => unknown) | TypedRoute<unknown, unknown, unknown, unknown>
+>;
+
+/** A group of hand-written routes. Its prefix lies within the base path, or within the path of the model `Within`. */
+export interface Controller<Prefix extends string = string, Routes = unknown, Within = unknown>
+  extends ControllerDefinition {
+  /** Only for the type checker. */
+  readonly "~types"?: { prefix: Prefix; routes: Routes; within: Within };
+}
+
+/** The options of {@link controller}. */
+interface ControllerOptions<Prefix, Base, Guards, Services, M, Model>
+  extends Pick<ControllerSettings, "tags" | "permission"> {
+  /** What comes before each of its paths, below the base path. It may have parameters. */
+  readonly prefix?: Prefix;
+  /** In place of the API's. */
+  readonly basePath?: Base;
+  /** Run before each of its routes, after those of the API. */
+  readonly guards?: Guards;
+  /** What its handlers find in `ctx.services`. */
+  readonly services?: Services;
+  /** Makes its routes member routes, about the row that the last parameter of the prefix names. */
+  readonly model?: Model;
+  /** The API's models. They only give `ctx.models`, `ctx.db` and `ctx.asUser` their types. */
+  readonly models?: M;
+}
+
+/**
+ * Routes as far as a client needs them. With each handler's context spelled out, the declaration of a small API would
+ * reach the megabyte at which the compiler gives up. The `& unknown` keeps this name out of it too.
+ */
+export type Signatures<Routes> =
+  & {
+    [Verb in keyof Routes]: {
+      [Path in keyof Routes[Verb]]: Routes[Verb][Path] extends (ctx: never) => infer Result ? () => Result
+        : Routes[Verb][Path];
+    };
+  }
+  & unknown;
+
+/** A controller, typed by where a client finds it. One with a base path of its own is out of a client's reach. */
+type Located<Prefix extends string, Base, Model, Routes> = Base extends string ? Controller<Prefix, unknown>
+  : [Prefix, Model] extends ["", { name: infer Name }] ? Controller<"/:id", Routes, Name>
+  : Controller<Prefix, Routes>;
+
+/** What `controller` and `createApi`'s `routes` hand to their function. */
+export const makeRoute = ((settings: RouteSettings, handler: unknown) => ({ settings, handler })) as RouteMaker<never>;
+
+/**
+ * Declares routes that share a prefix, tags, guards, a permission and services.
+ *
+ * ```ts
+ * controller({ prefix: "/notes" }, (route) => ({
+ *   GET: { "/": () => notes },
+ *   POST: { "/": route({ body: Note, status: 201 }, ({ body }) => add(body)) },
+ * }));
+ * ```
+ */
+export function controller<
+  Routes extends RouteMaps<Given<Guards, Services, M, Model>>,
+  const Prefix extends string = "",
+  Base extends string | undefined = undefined,
+  const Guards extends readonly TypedGuard<RegisteredState>[] = readonly TypedGuard<RegisteredState>[],
+  Services extends ControllerSettings["services"] = Record<never, never>,
+  M extends Models | undefined = undefined,
+  Model extends AnyModel | undefined = undefined,
+>(
+  options: ControllerOptions<Prefix, Base, Guards, Services, M, Model>,
+  routes: (route: RouteMaker<Given<Guards, Services, M, Model>>) => Routes,
+): Located<Prefix, Base, Model, Signatures<Routes>>;
+export function controller(settings: object, routes: (route: never) => object): ControllerDefinition {
+  if (typeof routes !== "function") {
+    throw new TypeError("controller() takes its options and then a function, as in (route) => ({ GET: { ... } })");
+  }
+  return { settings, routes: routes(makeRoute as never) };
+}

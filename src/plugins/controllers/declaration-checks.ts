@@ -1,0 +1,116 @@
+import { GUARDING } from "../../core/operations/config/model-config-checks.ts";
+import {
+  A_BOOLEAN,
+  A_FUNCTION,
+  A_NAME,
+  AN_OBJECT,
+  each,
+  type Faults,
+  NAMES,
+  oneOf,
+  type OptionCheck,
+} from "../../core/support/config-errors.ts";
+import { didYouMean, parameterNames, show } from "../../core/support/text.ts";
+import { bodySchemaOf, type ControllerDefinition, responseSchemaOf } from "./definitions.ts";
+import type { Placed, Surroundings } from "./hand-written.ts";
+import { A_PATH } from "../../core/routes/resource.ts";
+import type { Method } from "../../core/routes/route.ts";
+import { checkerOf, isValibot } from "./schemas.ts";
+
+/** The methods that a controller can have routes for. */
+export const METHODS: readonly Method[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
+
+const A_ROUTE_PATH: OptionCheck = {
+  expects: 'a path such as "/pages/:slug"',
+  accepts(value) {
+    return typeof value === "string" && !/[*{}]/.test(value) && A_PATH.accepts(value.replace(/\/:\w+(?=\/|$)/g, "/x"));
+  },
+};
+const A_SCHEMA: OptionCheck = {
+  expects: "a Valibot schema, such as v.object({ ... }), or a JSON Schema",
+  accepts(value) {
+    if (!AN_OBJECT.accepts(value)) return false;
+    // Entries that lack their v.object() would be a JSON Schema that lets everything through.
+    return isValibot(value as object) || !Object.values(value as object).some((inner) => isValibot(Object(inner)));
+  },
+};
+const A_SUCCESS: OptionCheck = {
+  expects: "a status from 200 to 299",
+  accepts: (value) => Number.isInteger(value) && Number(value) >= 200 && Number(value) < 300,
+};
+const ABOVE_ZERO: OptionCheck = {
+  expects: "a number above 0",
+  accepts: (value) => typeof value === "number" && value > 0,
+};
+
+const CONTROLLER = {
+  ...GUARDING,
+  ...each(["services", "model", "models"], AN_OBJECT),
+  prefix: A_ROUTE_PATH,
+  basePath: A_PATH,
+  tags: NAMES,
+};
+const SERVICE = {
+  ...each(["scope", "data", "setup", "dispose"], A_FUNCTION),
+  ...each(["maxInstances", "setupTimeout"], ABOVE_ZERO),
+  methods: AN_OBJECT,
+};
+const ROUTE = {
+  ...GUARDING,
+  ...each(["params", "query", "body", "response"], A_SCHEMA),
+  ...each(["requestBody", "responses"], AN_OBJECT),
+  ...each(["summary", "description", "operationId"], A_NAME),
+  ...each(["deprecated", "replace"], A_BOOLEAN),
+  parameters: { expects: "a list", accepts: Array.isArray },
+  tags: NAMES,
+  status: A_SUCCESS,
+  access: oneOf("read", "update", "delete"),
+};
+
+/** Notes what is wrong with a controller and its services, and says whether its routes can be read. */
+export function checkController(owner: string, { settings, routes }: ControllerDefinition, faults: Faults): boolean {
+  if (!faults.checkOptions(owner, settings, CONTROLLER)) return false;
+  if (settings.model && settings.basePath !== undefined && settings.prefix === undefined) {
+    faults.add(owner, "its routes lie below its model's path, where basePath does nothing; give a prefix too");
+  }
+  for (const [name, service] of Object.entries(settings.services ?? {})) {
+    faults.checkOptions(`the service ${name} of ${owner}`, service, SERVICE);
+  }
+  return faults.checkOptions(owner, routes, each(METHODS, AN_OBJECT));
+}
+
+/** Notes what is wrong with a route, and says whether it can be built. */
+export function checkRoute(placed: Placed, api: Surroundings, faults: Faults): boolean {
+  const where = `${placed.method} ${placed.path} of ${placed.owner}`;
+  if (typeof placed.handler !== "function") {
+    faults.add(where, "give a function, or route(options, handler)");
+    return false;
+  }
+  const extensions = Object.keys(Object(placed.settings)).filter((name) => name.startsWith("x-"));
+  const anything = { expects: "anything", accepts: () => true };
+  if (!faults.checkOptions(where, placed.settings, { ...ROUTE, ...each(extensions, anything) })) return false;
+
+  for (const message of [...pathFaults(placed, api), ...settingFaults(placed, api)]) faults.add(where, message);
+  return true;
+}
+
+function* pathFaults({ path, settings }: Placed, api: Surroundings): Generator<string> {
+  if (!A_ROUTE_PATH.accepts(path)) yield `expected ${A_ROUTE_PATH.expects}`;
+  const names = parameterNames(path);
+  if (new Set(names).size < names.length) yield "two of its parameters have the same name; rename one";
+  for (const name of settings.params ? checkerOf(settings.params, api.schemas).keys : []) {
+    if (!names.includes(name)) yield `its path has no parameter ${show(name)}${didYouMean(name, names)}`;
+  }
+}
+
+function* settingFaults({ method, settings, controller }: Placed, api: Surroundings): Generator<string> {
+  const body = bodySchemaOf(settings).schema;
+  if (body && method === "GET") yield "a GET has no body; use query";
+  if (settings.access && !controller.model) yield "access is for member routes; give its controller a model";
+
+  const checked = [
+    ...api.validateRequests ? [settings.params, settings.query, body] : [],
+    ...api.validateResponses ? [responseSchemaOf(settings)] : [],
+  ];
+  yield* checked.flatMap((schema) => schema ? checkerOf(schema, api.schemas).problems() : []);
+}

@@ -1,0 +1,58 @@
+import { type FieldType, ValueError } from "../../core/model/field-type.ts";
+import { inspect, type Part, typeOf } from "../../core/model/inspect.ts";
+import type { AnySchema } from "../../core/model/shorthands.ts";
+import { fromText, hasRichForm, toRich } from "../../core/model/values.ts";
+import { isPlainObject } from "../../core/support/objects.ts";
+
+/** A Valibot schema, with those that lie within one for an array, an object or a record. */
+export interface Container extends Part {
+  readonly item?: AnySchema;
+  readonly entries?: Readonly<Record<string, AnySchema>>;
+  readonly value?: AnySchema;
+}
+
+type Reviver = (value: unknown) => unknown;
+
+/** The first step of a schema, which says what it takes. */
+export function firstPartOf(schema: AnySchema): Container {
+  return inspect(schema).parts[0];
+}
+
+/** What text stands for as a value of a type. Where it is none, it stays, for a schema to refuse in its own words. */
+export function readAs(type: FieldType, text: string): unknown {
+  try {
+    return toRich(type, fromText(type, text));
+  } catch (error) {
+    if (error instanceof ValueError) return text;
+    throw error;
+  }
+}
+
+/** Makes the function that gives a schema the dates, bigints and bytes which JSON has as text, if it takes any. */
+export function reviverOf(schema: AnySchema): Reviver | undefined {
+  const part = firstPartOf(schema);
+  if (part.item) {
+    const revive = reviverOf(part.item);
+    return revive && ((value) => Array.isArray(value) ? value.map(revive) : value);
+  }
+  if (part.entries || part.type === "record") return objectReviverOf(part);
+  const type = typeOf([part]);
+  if (!type || !hasRichForm(type)) return undefined;
+  return (value) => typeof value === "string" ? readAs(type, value) : value;
+}
+
+function objectReviverOf({ entries = {}, value: anyValue }: Container): Reviver | undefined {
+  const byKey = new Map(Object.entries(entries).map(([key, entry]) => [key, reviverOf(entry)]));
+  const forAny = anyValue && reviverOf(anyValue);
+  if (!forAny && ![...byKey.values()].some(Boolean)) return undefined;
+
+  return (value) => {
+    if (!isPlainObject(value)) return value;
+    return Object.fromEntries(
+      Object.entries(value).map(([key, item]) => {
+        const revive = byKey.get(key) ?? forAny;
+        return [key, revive ? revive(item) : item];
+      }),
+    );
+  };
+}

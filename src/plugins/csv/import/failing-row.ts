@@ -1,0 +1,87 @@
+import type { Entity } from "../../../core/model/entity.ts";
+import type { Field } from "../../../core/model/field.ts";
+import { NEVER, own } from "../../../core/query/filter.ts";
+import { StepFailure } from "../../../core/store/failure.ts";
+import type { Count, Insert, Source, Step, Values } from "../../../core/store/store.ts";
+import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+
+/** An insert, or the count with which an upsert looks for rows that it may not change. */
+type OnRows = Insert | Count;
+
+interface Attempt {
+  readonly step: OnRows;
+  readonly paths: readonly string[];
+}
+
+/** A step that always fails, and so undoes those before it. */
+export function stopStep(entity: Entity): Count {
+  return { kind: "count", entity, where: NEVER, expect: { min: 1 } };
+}
+
+function attemptsOf({ work, entity }: Job): Attempt[] {
+  return work.ledger.entries.flatMap(({ step, paths }) => {
+    const isOnRows = step.kind === "insert" || (step.kind === "count" && step.among !== undefined);
+    return isOnRows && step.entity === entity && paths ? { step, paths } : [];
+  });
+}
+
+/**
+ * The path of the new row that broke a constraint in a job that has failed. A database does not say, so this runs
+ * ever fewer of the rows again, each time with a stop at the end.
+ */
+export async function rowBehindConstraint(job: Job): Promise<string | undefined> {
+  async function failing(steps: readonly OnRows[]): Promise<Step | undefined> {
+    const stop = stopStep(job.entity);
+    const failure = await job.session.store.run([...steps, stop]).catch((error) => error);
+    if (!(failure instanceof StepFailure)) throw failure;
+    // A row may refer to one that has been left out.
+    return failure.step === stop || failure.reason.type === "foreign-key" ? undefined : failure.step;
+  }
+
+  const attempts = attemptsOf(job);
+  const all = attempts.map(({ step }) => step);
+  const index = all.indexOf(await failing(all) as OnRows);
+  if (index < 0) return undefined;
+  const { step, paths } = attempts[index];
+  const earlier = index === 0 || await failing([step]) ? [] : all.slice(0, index);
+  let [passes, fails] = [0, paths.length];
+  while (fails - passes > 1) {
+    const count = (passes + fails) >> 1;
+    if (await failing([...earlier, firstRows(step, count)])) fails = count;
+    else passes = count;
+  }
+  return paths[fails - 1];
+}
+
+function firstRows(step: OnRows, count: number): OnRows {
+  if (step.kind === "count") return { ...step, among: firstValues(step.among!, count) };
+  return { ...step, values: firstValues(step.values, count), expect: step.expect && { min: count } };
+}
+
+function firstValues(values: Values, count: number): Values {
+  const sources = Array.from(values.sources, ([field, source]): [Field, Source] => {
+    return [field, source.from === "values" ? { ...source, values: source.values.slice(0, count) } : source];
+  });
+  return { count, sources: new Map(sources) };
+}
+
+/** The path of the first new row whose public id in a field names no row that the caller sees. */
+export async function rowBehindPublicId(job: Job, field: Field): Promise<string | undefined> {
+  for (const { step, paths } of attemptsOf(job)) {
+    const source = step.kind === "insert" ? step.values.sources.get(field) : undefined;
+    if (source?.from !== "values" || !source.via) continue;
+    const operand = own(source.via.target.publicId!);
+    const { rows } = await job.work.read({
+      kind: "select",
+      entity: source.via.target,
+      where: { type: "in", operand, values: source.values.filter((value) => value !== null) },
+      columns: [{ name: "id", operand }],
+      includes: [],
+      sort: [],
+    });
+    const found = new Set(rows.map(({ id }) => id));
+    const missing = source.values.findIndex((value) => value !== null && !found.has(value));
+    if (missing >= 0) return paths[missing];
+  }
+  return undefined;
+}

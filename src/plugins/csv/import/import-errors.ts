@@ -1,0 +1,52 @@
+import { csvError, type CsvIssue } from "../parse/issues.ts";
+import type { Layout, SheetRow } from "../parse/sheet.ts";
+import { type HttpError, isHttpError, type Issue } from "../../../core/support/errors.ts";
+import { blame } from "../../../core/operations/unit-of-work/error-paths.ts";
+import { rowBehindConstraint, rowBehindPublicId } from "./failing-row.ts";
+import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+
+const AT_LINE = /^line (\d+)(?::(\d+))?(?:\.(.*))?$/s;
+
+/** The path that a row of a file has among the rows of a write. */
+export function pathOfRow({ line, column }: SheetRow): string {
+  return column === undefined ? `line ${line}` : `line ${line}:${column}`;
+}
+
+/** The error of an import that has failed, told by the lines and columns of its file. */
+export async function placeInFile(job: Job, header: Layout, error: unknown): Promise<unknown> {
+  if (!isHttpError(error)) return error;
+  const blamed = isPlaced(error) ? error : blame(error, await failingRow(job, error)) as HttpError;
+  if (!isPlaced(blamed)) return error;
+
+  const issues = blamed.errors!.map((issue) => placed(issue, header));
+  // A column that is missing is one fault, however many rows lack it.
+  const isRepeat = (issue: CsvIssue, i: number): boolean =>
+    issues.findIndex((other) => JSON.stringify(other) === JSON.stringify(issue)) < i;
+  return csvError(issues.filter((issue, i) => !isRepeat(issue, i)), blamed);
+}
+
+function isPlaced({ errors }: HttpError): boolean {
+  return errors !== undefined && errors.length > 0 && errors.every(({ path }) => AT_LINE.test(path));
+}
+
+function placed({ path: whole, message }: Issue, header: Layout): CsvIssue {
+  const [, line, start, path = ""] = AT_LINE.exec(whole)!;
+  if (start) return { path, message, line: Number(line), column: Number(start) };
+  const column = header.columns.find(({ field }) => field.name === path) ??
+    header.columns.find(({ field }) => path.startsWith(`${field.name}.`));
+  if (column) return { path, message, line: Number(line), column: column.index + 1 };
+  if (message !== "A value is required") return { path, message, line: Number(line) };
+  return { path, message: `${message}, and the header has no such column`, line: header.line };
+}
+
+async function failingRow(job: Job, { code, errors }: HttpError): Promise<string | undefined> {
+  const field = job.entity.fields.get(errors?.[0]?.path ?? "");
+  try {
+    if (code === "FOREIGN_KEY_VIOLATION" && field) return await rowBehindPublicId(job, field);
+    if (["UNIQUE_VIOLATION", "VALIDATION_FAILED", "FORBIDDEN"].includes(code)) return await rowBehindConstraint(job);
+  } catch (cause) {
+    // The caller is better served by their own error without its line, than by this one.
+    job.session.logOf(job.entity).error("The line at which an import failed was not found", cause);
+  }
+  return undefined;
+}

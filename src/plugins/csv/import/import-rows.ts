@@ -1,0 +1,122 @@
+import type { Layout, SheetRow } from "../parse/sheet.ts";
+import type { Link } from "../../../core/model/entity.ts";
+import type { Source } from "../../../core/store/store.ts";
+import { byteLength } from "../../../core/support/text.ts";
+import { missingRowError, refersSoundly } from "../../../core/operations/unit-of-work/constraint-errors.ts";
+import { create, newRowsOf } from "../../../core/operations/write/create.ts";
+import { stopStep } from "./failing-row.ts";
+import { pathOfRow } from "./import-errors.ts";
+import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import { keyOf, type Named, requireDistinct, upsert, type Upserted } from "../../../core/operations/write/upsert.ts";
+import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
+
+/** The rows of one statement are one parameter, and D1 takes 2 MB in one. A character can become six bytes there. */
+const PART_SIZE = 300_000;
+const PART_ROWS = 1000;
+
+/** Is thrown to undo a dry run that has found no fault. */
+export class DryRunEnd extends Error {
+  constructor() {
+    super("The import was a dry run, and has been undone");
+  }
+}
+
+/** The keys of all parts are one parameter too. */
+const KEY_BYTES_ON_D1 = 1_500_000;
+
+/** What names each row of an upsert. */
+export interface Keys {
+  /** As the file has it. */
+  readonly given: readonly unknown[];
+  /** As the database has it, once the steps have run. */
+  readonly stored: Outcome<unknown[]>;
+}
+
+/** Adds the steps that create the rows of a file, or with `on` upsert them. */
+export async function importRows(
+  job: Job,
+  header: Layout,
+  rows: readonly SheetRow[],
+  on: readonly string[] | undefined,
+): Promise<Keys> {
+  if (on) await giveDefaults(header, rows);
+  const parts: Named[] = [];
+  const outcomes: Outcome<Upserted>[] = [];
+  for (const part of partsOf(rows, Math.min(PART_ROWS, job.viewpoint.limits.bulkRows), on !== undefined)) {
+    // An import as a whole is held to importRows.
+    job.work.ledger.rowsWritten = 0;
+    const bodies = part.map(({ body }) => body);
+    const added = newRowsOf(job, bodies).map((row, i) => ({ ...row, path: pathOfRow(part[i]) }));
+    if (on) outcomes.push(await upsert(job, added, on, parts));
+    else await create(job, added);
+  }
+  const drafts = parts.flatMap((part) => part.drafts);
+  const given = drafts.map((draft) => keyOf(draft, parts[0].on));
+  if (parts.length > 1 && (job.session.store.transaction || byteLength(JSON.stringify(given)) < KEY_BYTES_ON_D1)) {
+    requireDistinct(job, { drafts, on: parts[0].on });
+  }
+  return { given, stored: () => outcomes.flatMap((outcome) => outcome().answers.map(({ key }) => key)) };
+}
+
+/** An upsert would leave a field that is absent as it is, where an empty cell stands for the default. */
+async function giveDefaults({ columns }: Layout, rows: readonly SheetRow[]): Promise<void> {
+  for (const { field: { name, default: given }, via } of columns) {
+    if (given === undefined || via) continue;
+    for (const { body } of rows) {
+      if (body[name] === undefined) body[name] = typeof given === "function" ? await given() : given;
+    }
+  }
+}
+
+/**
+ * There is always one, so that a file with no rows meets the same rules. With `alike`, the rows of each give the same
+ * fields, as an upsert needs: they differ where an empty cell leaves a value to the database.
+ */
+function partsOf(rows: readonly SheetRow[], most: number, alike: boolean): SheetRow[][] {
+  const parts: SheetRow[][] = [[]];
+  let size = 0;
+  for (const row of rows) {
+    const part = parts.at(-1)!;
+    const isFull = part.length >= most || size + row.size > PART_SIZE;
+    if (part.length > 0 && (isFull || (alike && !giveSameFields(part[0], row)))) {
+      parts.push([]);
+      size = 0;
+    }
+    parts.at(-1)!.push(row);
+    size += row.size;
+  }
+  return parts;
+}
+
+function giveSameFields({ body: a }: SheetRow, { body: b }: SheetRow): boolean {
+  const isAlike = (name: string): boolean => (a[name] === undefined) === (b[name] === undefined);
+  return Object.keys(a).every(isAlike) && Object.keys(b).every(isAlike);
+}
+
+/** A deferred foreign key is tested at the commit, which a dry run never reaches. This tests the rows added so far. */
+export function checkForeignKeys({ work, entity, session }: Job, links: readonly Link[]): void {
+  for (const { step, paths } of [...work.ledger.entries]) {
+    if (step.kind !== "insert" || step.entity !== entity) continue;
+    for (const link of links) {
+      const given = [...step.values.sources].filter(([field, source]) => link.from.includes(field) && isPlain(source));
+      if (given.length < link.from.length) continue;
+      const values = { count: step.values.count, sources: new Map(given) };
+      const tooMany = (): Error => missingRowError(session, link);
+      work.add({ kind: "check", entity, values, filter: refersSoundly(link, true) }, { paths, tooMany });
+    }
+  }
+}
+
+/** A public id, or a parent in the path, has been looked up already. */
+function isPlain(source: Source): boolean {
+  return (source.from === "value" || source.from === "values") && !source.via;
+}
+
+/** Makes a job's work throw a {@link DryRunEnd} once all else that could fail has run. */
+export async function undoAtEnd(job: Job): Promise<void> {
+  const { work, entity } = job;
+  checkForeignKeys(job, entity.foreignKeys.map(({ link }) => link));
+  if (!work.ledger.begin) return void work.add(stopStep(entity), { rows: "any", tooFew: () => new DryRunEnd() });
+  await work.hold();
+  work.afterSteps(() => Promise.reject(new DryRunEnd()));
+}

@@ -1,0 +1,123 @@
+import { FILE_FORMATS, type FileFormat, MEDIA_TYPES, NO_WORKBOOK_IN } from "../file-formats.ts";
+import { openSheet } from "../parse/open-sheet.ts";
+import type { ReadOptions } from "../parse/options.ts";
+import type { Sheet, SheetRow } from "../parse/sheet.ts";
+import type { Face } from "../../../core/model/entity.ts";
+import type { Middleware, Reply } from "../../../core/operations/config/context.ts";
+import { DryRunEnd, importRows, undoAtEnd } from "./import-rows.ts";
+import { placeInFile } from "./import-errors.ts";
+import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import { RepeatedKeys } from "./repeated-keys.ts";
+import { allow } from "../../../core/operations/access/rules.ts";
+import { Session } from "../../../core/operations/access/caller.ts";
+import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
+import { parameterOfKey, parseUrl } from "../../../core/query/parse-url.ts";
+import { InvalidQueryError, UnsupportedMediaTypeError } from "../../../core/support/errors.ts";
+import { show } from "../../../core/support/text.ts";
+import type { Arrival, Call } from "../../../core/routes/endpoint.ts";
+import type { CsvBody } from "./endpoint.ts";
+
+const PIECE_BYTES = 65_536;
+const SWITCHES = ["dryRun", "ignoreUnknown", "allRows"];
+
+interface Upload {
+  readonly sheet: Sheet;
+  readonly rows: readonly SheetRow[];
+  /** What middleware is given, and may change as it may a JSON body. */
+  readonly bodies: SheetRow["body"][];
+}
+
+/** Takes a file through its route. To middleware and an idempotency key, its body is the list of its rows. */
+export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<Reply | Response> {
+  const { request, resource: { entity } } = arrival;
+  const { runtime, env, user, state, incoming } = arrival.session;
+  const session = new Session(runtime, { env, user, state, trusted: false, incoming: { ...incoming!, body } });
+  const uploads = new Map<Face, Promise<Upload>>();
+  let started: { job: Job; sheet: Sheet; reply: Reply } | undefined;
+
+  async function read(face: Face): Promise<Upload> {
+    const query = parseUrl(entity, request.search, keys, session.viewpointOf(entity));
+    for (const key of SWITCHES) {
+      if (typeof (query[key] ?? false) === "boolean") continue;
+      throw new InvalidQueryError(`${parameterOfKey(key)} must be true or false, not ${show(query[key])}`);
+    }
+    const format = formatOf(request.header("content-type") ?? "");
+    const { bytes, charset } = await incoming!.body() as CsvBody;
+    const options: ReadOptions = { encoding: charset, ...query, spell };
+    const sheet = await openSheet(() => piecesOf(bytes), format, face, entity.limits, options);
+    const rows: SheetRow[] = [];
+    for await (const some of sheet.rows()) for (const row of some) rows.push(row);
+    return { sheet, rows, bodies: rows.map((row) => row.body) };
+  }
+
+  function uploadFor(face: Face): Promise<Upload> {
+    return uploads.get(face) ?? uploads.set(face, read(face)).get(face)!;
+  }
+
+  async function body(): Promise<unknown[]> {
+    // What the field rules say now is not kept, as later middleware may yet name the user.
+    const { fieldRules } = runtime;
+    const faces = session.faces ??
+      (fieldRules.isEmpty ? fieldRules.strictest : await fieldRules.decide(session.context));
+    try {
+      return (await uploadFor(faces(entity))).bodies;
+    } catch (error) {
+      // It would tell the model's fields to one who may not create.
+      await allow(session, entity, "create");
+      throw error;
+    }
+  }
+
+  async function answer({ job }: Call): Promise<Outcome<Reply>> {
+    const { upsert: on, dryRun = false } = job.query as { upsert?: string[]; dryRun?: boolean };
+    const upload = await uploadFor(job.face);
+    const [sheet, rows] = [upload.sheet, rowsToAdd(upload)];
+    const { ignored, skipped } = sheet;
+    const data = { count: rows.length, dryRun, ignored, ...skipped.length > 0 && { skipped } };
+    const reply = { status: on || dryRun ? 200 : 201, data };
+    started = { job, sheet, reply };
+    const { given } = await importRows(job, sheet.header, rows, on);
+    if (on) {
+      const repeated = new RepeatedKeys(job, sheet.header, on, rows.length);
+      repeated.see(rows, given);
+      repeated.check();
+    }
+    if (dryRun) await undoAtEnd(job);
+    return () => reply;
+  }
+
+  const innermost: Middleware = (_, next) =>
+    next().catch(async (error) => {
+      if (!started) throw error;
+      if (error instanceof DryRunEnd) return started.reply;
+      throw await placeInFile(started.job, started.sheet.header, error);
+    });
+  return arrival.pass({ answer, session, innermost });
+}
+
+/** A row that middleware has put in has no line of its own, and takes that of its place. */
+function rowsToAdd({ sheet, rows, bodies }: Upload): SheetRow[] {
+  const known = new Map(rows.map((row) => [row.body, row]));
+  return bodies.map((body, i) => known.get(body) ?? { ...rows[i] ?? { line: sheet.header.line ?? 1, size: 0 }, body });
+}
+
+/** A browser sends none of these types across origins without asking, so no other type is ever guessed at. */
+function formatOf(contentType: string): FileFormat {
+  const type = contentType.split(";")[0].trim().toLowerCase();
+  const format = FILE_FORMATS.find((each) => MEDIA_TYPES[each].includes(type));
+  if (format) return format;
+  if (/spreadsheet|ms-excel/.test(type)) throw new UnsupportedMediaTypeError(NO_WORKBOOK_IN);
+  const [wanted, instead] = [
+    FILE_FORMATS.map((each) => MEDIA_TYPES[each][0]),
+    type ? show(contentType) : "without one",
+  ];
+  throw new UnsupportedMediaTypeError(`Send the body with Content-Type: ${wanted.join(" or ")}, not ${instead}`);
+}
+
+function spell(option: string, item = "true"): string {
+  return `${parameterOfKey(option)}=${encodeURIComponent(item)}`;
+}
+
+function* piecesOf(bytes: Uint8Array): Generator<Uint8Array> {
+  for (let at = 0; at < bytes.length; at += PIECE_BYTES) yield bytes.subarray(at, at + PIECE_BYTES);
+}

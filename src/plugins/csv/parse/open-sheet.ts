@@ -1,0 +1,28 @@
+import type { Face } from "../../../core/model/entity.ts";
+import type { Limits } from "../../../core/model/limits.ts";
+import { BadRequestError, isHttpError } from "../../../core/support/errors.ts";
+import { ColumnNames } from "./columns.ts";
+import { openCsv } from "./csv-sheet.ts";
+import { type Bytes, textOf } from "./encoding.ts";
+import { openJson } from "./json-sheet.ts";
+import type { FileFormat } from "../file-formats.ts";
+import type { ReadOptions } from "./options.ts";
+import type { Sheet } from "./sheet.ts";
+
+/** Reads a file through once, without keeping its rows, to learn its form. */
+export async function openSheet(
+  bytes: Bytes,
+  format: FileFormat,
+  face: Face,
+  limits: Limits,
+  options: ReadOptions,
+): Promise<Sheet> {
+  const names = new ColumnNames(face, options);
+  if (format === "csv") return await openCsv(await textOf(bytes, options), names, limits, options);
+  try {
+    return await openJson(await textOf(bytes, options), format, names, limits, options);
+  } catch (error) {
+    if (!isHttpError(error) || error.code !== "INVALID_CSV") throw error;
+    throw new BadRequestError(error.message, { code: "INVALID_JSON", errors: error.errors });
+  }
+}

@@ -1,0 +1,56 @@
+import {
+  type Expression,
+  expressionBuilder,
+  type OperationNode,
+  type RootOperationNode,
+  SelectionNode,
+  sql,
+} from "kysely";
+import { toRich } from "../../core/model/values.ts";
+import type { Codec, Flavour, Sql } from "../../stores/sql/compiler/dialect.ts";
+import type { ExpressionCompiler } from "../../stores/sql/compiler/scope.ts";
+import { type Parts, selectionsOf, type Sources, tableKey, traceResult } from "./tracing.ts";
+import { ValueEncoder } from "./value-encoder.ts";
+
+const EXACT = " as text";
+
+/** A user's own query, with the values for the models' columns in their stored form. */
+export function encodeQuery(flavour: Flavour, tables: Sources, node: RootOperationNode): RootOperationNode {
+  const encoded = new ValueEncoder(flavour, tables).transformNode(node);
+  return flavour.roundsLargeIntegers ? withExactCopies(encoded, tables) : encoded;
+}
+
+/** Gives the models' columns in the result of a user's own query the values that `api.models` gives. */
+export function decodeRows(codec: Codec, tables: Sources, node: OperationNode, rows: Record<string, unknown>[]): void {
+  for (const [name, { type }] of traceResult(node as Parts, tables)) {
+    for (const row of rows) {
+      const value = row[name + EXACT] ?? row[name];
+      delete row[name + EXACT];
+      if (value !== null && value !== undefined) row[name] = toRich(type, codec.decodeLoose(type, value));
+    }
+  }
+}
+
+/** Selects each bigint column once more, as text. */
+function withExactCopies(node: RootOperationNode, tables: Sources): RootOperationNode {
+  const query = node as Parts;
+  const copies = [...traceResult(query, tables)].filter(([, { type }]) => type.kind === "bigint").map((
+    [name, column],
+  ) => SelectionNode.create(sql`cast(${embed(column.node)} as text)`.as(name + EXACT).toOperationNode()));
+  if (copies.length === 0 || query.setOperations) return node;
+  const selections = [...selectionsOf(query), ...copies];
+  return { ...node, ...query.returning ? { returning: { ...query.returning, selections } } : { selections } };
+}
+
+function embed(node: OperationNode): Sql {
+  return sql`${{ toOperationNode: () => node }}`;
+}
+
+/** Compiles the expressions that trusted code gives as filters. */
+export function expressionCompiler(codec: Codec, tables: () => Sources): ExpressionCompiler {
+  return (given, { schema, table }) => {
+    const expression: Expression<unknown> = typeof given === "function" ? given(expressionBuilder()) : given;
+    const encoder = new ValueEncoder(codec, tables(), new Map([[table, tables().get(tableKey(schema, table))!]]));
+    return embed(encoder.transformNode(expression.toOperationNode()));
+  };
+}

@@ -1,0 +1,18 @@
+import { inJson } from "../../core/support/json-schema.ts";
+import type { Wording } from "./style-description.ts";
+import { styledModel } from "../../core/http/request-target.ts";
+import { defaultStyle, type Style } from "../../core/http/style.ts";
+
+/** What the OpenAPI document says of a style. What a style changes and does not describe may be anything. */
+export function wordingOf({ result, error, describe, errorSchema }: Style = defaultStyle): Wording {
+  const reword: Wording["route"] = ({ method, operation, entity, generated }, schemas) => {
+    const byFilter = generated?.keys.includes("confirm") ?? false;
+    return describe?.({ method, operation, byFilter, model: entity && styledModel(entity) }, schemas) ??
+      { response: {} };
+  };
+  const undescribedError = error === defaultStyle.error ? undefined : { "*/*": {} };
+  return {
+    route: describe || result !== defaultStyle.result ? reword : undefined,
+    error: errorSchema ? inJson(errorSchema) : undescribedError,
+  };
+}

@@ -1,0 +1,133 @@
+import { adjustmentsOf, boundsOf } from "../../core/model/adjustments.ts";
+import type { Attribute, Entity, Face, Relation } from "../../core/model/entity.ts";
+import { narrowedFace } from "../../core/model/visible-fields.ts";
+import type { Field } from "../../core/model/field.ts";
+import type { BehaviourOptions } from "../../core/operations/config/options.ts";
+import type { Policy } from "../../core/operations/config/model-config.ts";
+import type { JsonSchema } from "../controllers/schemas.ts";
+import type { Catalogue } from "./components.ts";
+import { ENDINGS, fieldSchema, fieldsSchema, type SchemaUse, spelledAs } from "./fields.ts";
+import { arrayOf, objectOf, orNull } from "../../core/support/json-schema.ts";
+import { componentName, sortedBy } from "./names.ts";
+import { wireSchemaOf } from "./wire.ts";
+
+type Kind = SchemaUse | "partial";
+
+/** Whether a field's rules let the document, which is the same for every caller, name it for this use. */
+export function isDocumented({ access }: Pick<BehaviourOptions, "access">, { name }: Field, use: SchemaUse): boolean {
+  const { read = true, write } = access?.fields?.[name] ?? {};
+  return read === true && (use === "output" || write !== false);
+}
+
+/** The schema of the rows of a relation. */
+export function relatedSchema(row: JsonSchema, many: boolean): JsonSchema {
+  return many ? arrayOf(row) : orNull(row);
+}
+
+/** The schemas of an API's models. */
+export class ModelSchemas {
+  readonly #catalogue: Catalogue;
+  readonly #faces: ReadonlyMap<Entity, Face>;
+
+  constructor(policies: readonly Policy[], catalogue: Catalogue) {
+    const leftOut = (use: SchemaUse): Field[] =>
+      policies.flatMap(({ entity, options }) =>
+        [...entity.fields.values()].filter((field) => !isDocumented(options, field, use))
+      );
+    const [unreadable, unwritable] = [new Set(leftOut("output")), new Set(leftOut("update"))];
+    this.#faces = new Map(policies.map(({ entity }) => [entity, narrowedFace(entity, unreadable, unwritable)]));
+    this.#catalogue = catalogue;
+
+    // Where names clash, one that is a model's own goes before one that is respelled or has an ending.
+    const entities = sortedBy(this.#faces.keys(), ({ name }) => (componentName(name) === name ? "0" : "1") + name);
+    for (const kind of ["output", "create", "update", "partial"] as const) {
+      for (const entity of entities) this.component(entity, kind);
+    }
+  }
+
+  /** An entity as the document shows it. */
+  faceOf(entity: Entity): Face {
+    return this.#faces.get(entity)!;
+  }
+
+  /** The reference to one of an entity's components. A `partial` row may lack any of its fields. */
+  component(entity: Entity, kind: Kind): JsonSchema {
+    const name = entity.name + (kind === "partial" ? "Partial" : ENDINGS[kind]);
+    const make = (): JsonSchema => {
+      if (kind === "create") return this.body(entity, "create", []);
+      return kind === "update" ? this.body(entity, "update", []) : this.#row(entity, kind);
+    };
+    return this.#catalogue.offer("schemas", name, make, `${kind} of ${entity.name}`);
+  }
+
+  /** The reference to the body of a new row within a parent, which gives it its foreign key. */
+  childBody(parent: Entity, relation: Relation): JsonSchema {
+    const { name, kind, target, links } = relation;
+    if (kind === "manyToMany") return this.component(target, "create");
+    const make = (): JsonSchema => this.body(target, "create", links[0].to);
+    return this.#catalogue.offer("schemas", `${parent.name}.${name}.Create`, make, relation);
+  }
+
+  /** The schema of a write's body, less the fields that its path gives. */
+  body(entity: Entity, use: "create" | "replace" | "update", inPath: readonly { name: string }[]): JsonSchema {
+    const { inputs, attributes, relations } = this.faceOf(entity);
+    const asked = [...inputs.values()].filter(({ field }) => !inPath.some(({ name }) => name === field.name));
+    const fields = asked.map(({ field, via }) => via ? spelledAs(field, via.target.publicId!.type) : field);
+    const isReadable = ({ name }: Field): boolean => attributes.has(name);
+
+    const more = new Map<string, JsonSchema>();
+    for (const { field } of use === "update" ? asked : []) {
+      if (isReadable(field) && isAdjustable(entity, field)) more.set(field.name, valueOrAdjustment(field));
+    }
+    for (const relation of relations.values()) {
+      const isAccepted = relation.writable && (use === "create" || relation.kind === "manyToMany");
+      if (isAccepted) more.set(relation.name, this.#nestedRows(entity, relation));
+    }
+    const schema = fieldsSchema(fields, use === "update" ? use : "create", Object.fromEntries(more));
+    if (use !== "replace") return schema;
+    // A replacement leaves alone what its caller cannot read.
+    return objectOf(schema.properties!, schema.required?.filter((name) => attributes.has(name)) ?? []);
+  }
+
+  #nestedRows(parent: Entity, relation: Relation): JsonSchema {
+    if (relation.kind !== "manyToMany") return relatedSchema(this.childBody(parent, relation), relation.many);
+    const parts = this.faceOf(relation.target).address.map(({ field }) => wireSchemaOf(field.type));
+    return arrayOf(parts.length === 1 ? parts[0] : { ...arrayOf({}), prefixItems: parts, minItems: parts.length });
+  }
+
+  #row(entity: Entity, kind: "output" | "partial"): JsonSchema {
+    const { attributes, relations } = this.faceOf(entity);
+    const fields = Array.from(attributes.values(), (attribute) => shownField(entity, attribute));
+    const included = Array.from(relations.values(), ({ name, target, many }) => {
+      return [name, relatedSchema(this.component(target, kind), many)];
+    });
+    const row = fieldsSchema(fields, "output", Object.fromEntries(included));
+    return kind === "output" ? { description: entity.description, ...row } : objectOf(row.properties!, []);
+  }
+}
+
+function shownField(entity: Entity, { name, path, field }: Attribute): Field {
+  if (path.length === 0) return field;
+  const own = entity.fields.get(name);
+  // A flattened field is null where its row is missing or hidden.
+  return own ? spelledAs(own, field.type) : { ...field, name, nullable: true, policy: "readOnly" };
+}
+
+function isAdjustable({ key, references }: Entity, field: Field): boolean {
+  const isKey = key.includes(field) || references.some(({ from }) => from.includes(field));
+  if (isKey || adjustmentsOf(field).length === 0) return false;
+  try {
+    boundsOf(field);
+    return true;
+  } catch {
+    // It has a step that needs the whole value.
+    return false;
+  }
+}
+
+function valueOrAdjustment(field: Field): JsonSchema {
+  const value = fieldSchema(field, "update");
+  const argument = value.items ? arrayOf(value.items) : wireSchemaOf(field.type);
+  const adjustments = adjustmentsOf(field).map((operator) => objectOf({ [operator]: argument }));
+  return { description: value.description, anyOf: [value, ...adjustments] };
+}

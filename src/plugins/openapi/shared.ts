@@ -1,0 +1,77 @@
+import type { JsonSchema } from "../controllers/schemas.ts";
+import { type Catalogue, type Reference, referenceTo } from "./components.ts";
+import { arrayOf, FLAG, objectOf, orNull, TEXT, WHOLE } from "../../core/support/json-schema.ts";
+
+const ANY_OBJECT: JsonSchema = { type: "object", additionalProperties: true };
+const NAMES: JsonSchema[] = [TEXT, arrayOf(TEXT)];
+
+const PROBLEM: JsonSchema = objectOf({
+  type: TEXT,
+  title: TEXT,
+  status: WHOLE,
+  detail: TEXT,
+  code: { ...TEXT, description: "What to branch on, such as `VALIDATION_FAILED`." },
+  errors: arrayOf(objectOf({ path: TEXT, message: TEXT, line: WHOLE, column: WHOLE }, ["path", "message"])),
+}, ["type", "title", "status", "detail", "code"]);
+
+const PAGE: JsonSchema = objectOf({
+  count: WHOLE,
+  limit: WHOLE,
+  offset: WHOLE,
+  page: WHOLE,
+  pages: WHOLE,
+  nextCursor: orNull(TEXT),
+}, ["limit", "nextCursor"]);
+
+const SEARCH: JsonSchema = objectOf({
+  where: { ...ANY_OBJECT, description: "Conditions by field, with `and`, `or` and `not`." },
+  sort: { anyOf: NAMES },
+  select: { anyOf: NAMES },
+  include: { anyOf: [...NAMES, ANY_OBJECT] },
+  limit: WHOLE,
+  offset: WHOLE,
+  page: WHOLE,
+  cursor: orNull(TEXT),
+  count: FLAG,
+}, []);
+
+const GROUP: JsonSchema = objectOf({
+  group: ANY_OBJECT,
+  count: WHOLE,
+  sum: ANY_OBJECT,
+  avg: ANY_OBJECT,
+  min: ANY_OBJECT,
+  max: ANY_OBJECT,
+}, ["group", "count"]);
+
+const BATCH_PART = objectOf({ method: TEXT, path: TEXT, body: {}, headers: ANY_OBJECT }, ["method", "path"]);
+
+const SCHEMAS = {
+  Problem: PROBLEM,
+  Page: PAGE,
+  Search: SEARCH,
+  Group: GROUP,
+  Changed: objectOf({ count: WHOLE, ids: arrayOf({}), confirmed: FLAG }),
+  Batch: objectOf({ requests: arrayOf(BATCH_PART) }),
+  BatchResult: objectOf({ status: WHOLE, data: {}, meta: PAGE }, ["status", "data"]),
+};
+
+type SharedName = "Problem" | "Page" | "Search" | "Group" | "Changed" | "Batch" | "BatchResult";
+
+/** The answer to any request that fails. */
+export const PROBLEM_RESPONSE: Reference = referenceTo("responses", "Problem");
+
+/** The reference to a schema that all models share. Its prefix leaves the plain name to a model. */
+export function shared(name: SharedName): JsonSchema {
+  return referenceTo("schemas", `restmill.${name}`);
+}
+
+/** Offers what all models share. It must be the catalogue's first offer, as the references to it are fixed. */
+export function offerShared(catalogue: Catalogue, error?: object): void {
+  for (const [name, schema] of Object.entries(SCHEMAS)) catalogue.offer("schemas", `restmill.${name}`, () => schema);
+  const content = { "application/problem+json": { schema: shared("Problem") } };
+  const response = error
+    ? { description: "An error.", content: error }
+    : { description: "A problem, as in RFC 9457.", content };
+  catalogue.offer("responses", "Problem", () => response);
+}

@@ -1,0 +1,14 @@
+/**
+ * What it takes to keep rows in an engine that restmill does not know.
+ * @module
+ */
+export type { Entity } from "../../core/model/entity.ts";
+export type { Field } from "../../core/model/field.ts";
+export type { Filter } from "../../core/query/filter.ts";
+export { checkCount, StepFailure } from "../../core/store/failure.ts";
+export { figureOf } from "../../core/store/figure.ts";
+export { compareValues } from "../../core/store/order.ts";
+export type { Store } from "../../core/store/own-store.ts";
+export type { Result, Step } from "../../core/store/store.ts";
+export { valueTest } from "../../core/store/value-test.ts";
+export { fromStore } from "./from-store.ts";

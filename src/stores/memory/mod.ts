@@ -1,0 +1,23 @@
+/**
+ * Rows in the memory of the process, with no SQL and no driver, on every runtime.
+ * @module
+ */
+import { Tables } from "./tables.ts";
+import type { Database } from "../../core/store/database.ts";
+import { fromStore } from "../custom/from-store.ts";
+import { memoryStore } from "./memory-store.ts";
+
+/** What {@link memory} gives. */
+export interface MemoryDatabase extends Database {
+  /** Removes every row, and starts serial ids from 1 again. */
+  clear(): void;
+}
+
+/** An empty database in memory. It needs no `migrate`, and the APIs that are given it share its rows. */
+export function memory(): MemoryDatabase {
+  const tables = new Tables();
+  const store = memoryStore(tables);
+  // A Worker drops a cancelled request where it stands, and its transaction would then hold the tables for good.
+  const onWorkers = globalThis.navigator?.userAgent === "Cloudflare-Workers";
+  return { ...fromStore(onWorkers ? { ...store, transaction: undefined } : store), clear: () => tables.clear() };
+}

@@ -1,0 +1,42 @@
+import type { ByteBudget } from "../../core/store/budget.ts";
+import { checkCount } from "../../core/store/failure.ts";
+import type { Result, Step } from "../../core/store/store.ts";
+import { aggregate, check, count, select } from "./read.ts";
+import type { Run } from "./sources.ts";
+import type { Tables } from "./tables.ts";
+import { insert, remove, update } from "./write.ts";
+
+/** Runs a list of steps, all or nothing. It never waits, so nothing can come between them. */
+export function runSteps(tables: Tables, steps: readonly Step[], budget?: ByteBudget): Result[] {
+  const run: Run = { tables, inserted: new Map(), budget };
+  const undo = tables.savepoint();
+  try {
+    return steps.map((step) => {
+      const result = runStep(run, step);
+      checkCount(step, result.count);
+      return result;
+    });
+  } catch (error) {
+    undo();
+    throw error;
+  }
+}
+
+function runStep(run: Run, step: Step): Result {
+  switch (step.kind) {
+    case "select":
+      return select(run, step);
+    case "count":
+      return count(run, step);
+    case "aggregate":
+      return aggregate(run, step);
+    case "check":
+      return check(run, step);
+    case "insert":
+      return insert(run, step);
+    case "update":
+      return update(run, step);
+    case "delete":
+      return remove(run, step);
+  }
+}

@@ -1,0 +1,20 @@
+import type { FieldType, Plain } from "../../core/model/field-type.ts";
+import type { Column } from "../../core/query/query.ts";
+import { type ByteBudget, jsonBytes, VALUE_BYTES, WEIGHTS } from "../../core/store/budget.ts";
+import type { Row } from "../../core/store/store.ts";
+import { byteLength } from "../../core/support/text.ts";
+
+/** Takes from a budget what a SQL database would load for a row, so that the limit refuses the same requests. */
+export function spendOn(budget: ByteBudget | undefined, columns: readonly Column[], row: Row): Row {
+  budget?.spend(
+    columns.reduce((sum, { name, operand }) => sum + VALUE_BYTES + bytesOf(operand.field.type, row[name]), 0),
+  );
+  return row;
+}
+
+function bytesOf({ kind }: FieldType, value: Plain): number {
+  if (value === null || !WEIGHTS[kind]) return 0;
+  if (kind === "json") return jsonBytes(JSON.stringify(value));
+  // Four characters of base64 stand for three bytes, which count twice.
+  return kind === "bytes" ? String(value).length * 1.5 : byteLength(String(value));
+}

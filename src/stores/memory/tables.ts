@@ -1,0 +1,83 @@
+import type { Entity, ForeignKey, Link } from "../../core/model/entity.ts";
+import { type Cells, cellsOf, type Stored, Table } from "./table.ts";
+
+const nameOf = ({ schema = "", table }: Entity): string => `${schema}\0${table}`;
+
+/** All tables of a store, and the way back from each change. They go by name, so several APIs can share them. */
+export class Tables {
+  readonly #tables = new Map<string, Table>();
+  /** By the table that they refer to, and then by the columns that hold them. */
+  readonly #foreignKeys = new Map<string, Map<string, ForeignKey>>();
+  #undo: (() => void)[] = [];
+
+  /** Notes an API's foreign keys, which a delete must follow backwards. */
+  declare(entities: readonly Entity[]): void {
+    for (const foreignKey of entities.flatMap(({ foreignKeys }) => foreignKeys)) {
+      const { source, from, target } = foreignKey.link;
+      const known = this.#foreignKeys.get(nameOf(target)) ?? new Map<string, ForeignKey>();
+      known.set(JSON.stringify([nameOf(source), ...from.map(({ column }) => column)]), foreignKey);
+      this.#foreignKeys.set(nameOf(target), known);
+    }
+  }
+
+  foreignKeysTo(entity: Entity): Iterable<ForeignKey> {
+    return this.#foreignKeys.get(nameOf(entity))?.values() ?? [];
+  }
+
+  of(entity: Entity): Table {
+    const name = nameOf(entity);
+    let table = this.#tables.get(name);
+    if (!table) this.#tables.set(name, table = new Table());
+    return table;
+  }
+
+  /** The rows that a link leads to from a row. */
+  follow(link: Link, row: Stored): ReadonlySet<Stored> {
+    return this.of(link.target).find(link.to, cellsOf(row, link.from));
+  }
+
+  add(entity: Entity, row: Stored): void {
+    const table = this.of(entity);
+    table.add(row);
+    this.#undo.push(() => table.delete(row));
+  }
+
+  delete(entity: Entity, row: Stored): void {
+    const table = this.of(entity);
+    table.delete(row);
+    this.#undo.push(() => table.add(row));
+  }
+
+  change(entity: Entity, row: Stored, cells: Cells): void {
+    const table = this.of(entity);
+    const before = row.cells;
+    table.change(row, cells);
+    this.#undo.push(() => table.change(row, before));
+  }
+
+  /** Keeps a table from giving out this serial key, or a lower one. */
+  passSerial(entity: Entity, key: number): void {
+    const table = this.of(entity);
+    const before = table.serial;
+    table.serial = Math.max(before, key);
+    this.#undo.push(() => table.serial = before);
+  }
+
+  /** Gives the function that undoes all changes from now on. */
+  savepoint(): () => void {
+    const kept = this.#undo.length;
+    return () => {
+      while (this.#undo.length > kept) this.#undo.pop()!();
+    };
+  }
+
+  /** Makes the changes so far final. */
+  commit(): void {
+    this.#undo = [];
+  }
+
+  /** Starts with new tables. An open transaction that is then undone changes only the old ones. */
+  clear(): void {
+    this.#tables.clear();
+  }
+}

@@ -1,0 +1,73 @@
+import type { Field } from "../../../core/model/field.ts";
+import type { Plain } from "../../../core/model/field-type.ts";
+import type { Operand } from "../../../core/query/filter.ts";
+import type { Column } from "../../../core/query/query.ts";
+import type { Row } from "../../../core/store/store.ts";
+import { valueOf } from "./compile-filter.ts";
+import type { Cells } from "./driver.ts";
+import type { Sql } from "./dialect.ts";
+import type { Scope, Table } from "./scope.ts";
+
+/** Reads one value from a row as the driver gave it. */
+export type Reader = (cells: Cells) => Plain;
+
+/** The values that a statement selects, and the way to read each back. */
+export class CellList {
+  readonly values: Sql[] = [];
+  /** The field of each value that has one. */
+  readonly fields: (Field | undefined)[] = [];
+  readonly #scope: Scope;
+  readonly #known = new Map<string, number>();
+
+  constructor(scope: Scope) {
+    this.#scope = scope;
+  }
+
+  /** Selects an operand, unless it is selected already. */
+  add(table: Table, operand: Operand): Reader {
+    return readerAt(this.#select(table, operand), this.#scope.flavour.decoder(operand.field.type));
+  }
+
+  /** The same for a term of a cursor. */
+  addPosition(table: Table, operand: Operand): Reader {
+    const { flavour } = this.#scope;
+    const { type } = operand.field;
+    const at = this.#select(table, operand);
+    const storage = type.loose && flavour.storage && valueOf(this.#scope, table, operand, flavour.storage);
+    const storageAt = storage ? this.values.push(storage) - 1 : -1;
+    return (cells) => cells[at] === null ? null : flavour.position(type, cells[at], storage && cells[storageAt]);
+  }
+
+  #select(table: Table, operand: Operand): number {
+    const { flavour } = this.#scope;
+    const { type, index } = operand.field;
+    const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
+    if (!this.#known.has(name)) {
+      const value = valueOf(this.#scope, table, operand, (column) => flavour.output(type, column));
+      this.fields[this.values.length] = operand.field;
+      this.#known.set(name, this.values.push(value) - 1);
+    }
+    return this.#known.get(name)!;
+  }
+
+  /** Selects columns, and gives what makes a row of them. */
+  addRow(table: Table, columns: readonly Column[]): (cells: Cells) => Row {
+    const names = columns.map(({ name }) => name);
+    const readers = columns.map(({ operand }) => this.add(table, operand));
+    return rowReader(names, readers);
+  }
+}
+
+/** Reads the cell at a position. */
+export function readerAt(position: number, decode: (stored: unknown) => Plain): Reader {
+  return (cells) => cells[position] === null ? null : decode(cells[position]);
+}
+
+/** Makes an object of several values. */
+export function rowReader(names: readonly string[], readers: readonly Reader[]): (cells: Cells) => Row {
+  return (cells) => {
+    const row: Row = {};
+    for (let i = 0; i < names.length; i++) row[names[i]] = readers[i](cells);
+    return row;
+  };
+}

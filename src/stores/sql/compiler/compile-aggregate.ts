@@ -1,0 +1,97 @@
+import { sql } from "kysely";
+import type { Field } from "../../../core/model/field.ts";
+import { average, floatTotal, total } from "../../../core/model/figures.ts";
+import type { Measure } from "../../../core/query/query.ts";
+import type { Aggregate, Count, Row } from "../../../core/store/store.ts";
+import { renderLoad } from "./byte-limit.ts";
+import { type Reader, readerAt, rowReader } from "./cells.ts";
+import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.ts";
+import { conditionsAmong } from "./compile-values.ts";
+import type { Cells } from "./driver.ts";
+import type { Sql } from "./dialect.ts";
+import { expected } from "./guards.ts";
+import type { Plan } from "./plan.ts";
+import { cell, from, numbered, type Scope } from "./scope.ts";
+
+/** Compiles a count. */
+export function compileCount(scope: Scope, step: Count): Plan {
+  const table = scope.root(step.entity);
+  const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
+  const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
+  const lock = step.lock ? scope.flavour.lock : step.keep && scope.flavour.keep;
+  const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
+  const statement = scope.render(sql`select ${count} from ${kept}`);
+  return {
+    statements: [statement],
+    read: async (_, __, load) => ({ rows: [], count: Number((await load(statement))[0][0]) }),
+  };
+}
+
+/** Compiles an aggregate: an inner select gives each row's values, and an outer one groups them. */
+export function compileAggregate(scope: Scope, step: Aggregate): Plan {
+  const { flavour } = scope;
+  const table = scope.root(step.entity);
+  const alias = sql.id(scope.alias());
+  const inner = [...step.groups, ...step.measures].map(({ operand }) => valueOf(scope, table, operand));
+  const valueAt = (i: number): Sql => sql`${alias}.${cell(i)}`;
+  const outer: Sql[] = [sql`count(*)`];
+  const fields: (Field | undefined)[] = [];
+  function select(value: Sql, field?: Field): number {
+    fields[outer.length] = field;
+    return outer.push(value) - 1;
+  }
+
+  function figure({ function: name, operand: { field } }: Measure, value: Sql): Reader {
+    const { type } = field;
+    if (name === "min" || name === "max") {
+      return readerAt(select(flavour.output(type, flavour.extreme(name, type, value)), field), flavour.decoder(type));
+    }
+    const counted = select(sql`count(${value})`);
+    const parts = flavour.sum(type, value).map((part) => select(part));
+    const magnitude = type.kind === "number" ? select(flavour.sum(type, sql`abs(${value})`)[0]) : undefined;
+    return (cells) => {
+      const count = Number(cells[counted]);
+      if (count === 0) return null;
+      // D1 sends an infinite sum as null.
+      if (magnitude) {
+        return floatTotal(Number(cells[parts[0]]), Number(cells[magnitude] ?? NaN), name === "sum" ? 1 : count);
+      }
+      const sum = flavour.readSum(type, parts.map((part) => cells[part]));
+      return name === "sum" ? total(type, sum) : average(type, sum, count);
+    };
+  }
+
+  const types = step.groups.map(({ operand }) => operand.field.type);
+  const group = rowReader(
+    step.groups.map(({ name }) => name),
+    step.groups.map(({ operand: { field } }, i) =>
+      readerAt(select(flavour.output(field.type, valueAt(i)), field), flavour.decoder(field.type))
+    ),
+  );
+  const figures = step.measures.map((measure, i) =>
+    [measure.function, measure.name, figure(measure, valueAt(types.length + i))] as const
+  );
+  function row(cells: Cells): Row {
+    const made: Row = { group: group(cells), count: Number(cells[0]) };
+    for (const [kind, name, read] of figures) ((made[kind] ??= {}) as Row)[name] = read(cells);
+    return made;
+  }
+
+  const rows = sql`select ${numbered(inner)} from ${from(table)}${whereClause(conditions(scope, table, step.where))}`;
+  const grouping = types.length === 0 ? sql`` : sql` group by ${sql.join(types.map((_, i) => valueAt(i)))}`;
+  const order = orderClause(types.map((type, i) => sql`${flavour.ordered(type, valueAt(i))} nulls last`));
+  const limit = scope.count(step, (current) => current.limit);
+  const statement = renderLoad(
+    scope,
+    { values: outer, fields },
+    (values) => sql`select ${numbered(values)} from (${rows}) as ${alias}${grouping}${order} limit ${limit}`,
+    types.length > 0 ? (call) => call.mostRows : undefined,
+  );
+  return {
+    statements: [statement],
+    async read(_, __, load) {
+      const groups = (await load(statement)).map(row);
+      return { rows: groups, count: groups.length };
+    },
+  };
+}

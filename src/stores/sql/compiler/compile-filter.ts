@@ -1,0 +1,179 @@
+import { sql } from "kysely";
+import type { Link } from "../../../core/model/entity.ts";
+import { ALWAYS, type Filter, type Operand, type Some } from "../../../core/query/filter.ts";
+import type { Order } from "../../../core/query/query.ts";
+import {
+  isIndexed,
+  joinsIn,
+  MAX_JOINS,
+  startsFromRelated,
+  turns,
+  type Visits,
+  visitsOf,
+  visitsThrough,
+} from "./access-path.ts";
+import type { Sql } from "./dialect.ts";
+import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
+
+const COMPARISONS = { eq: "=", gt: ">", gte: ">=", lt: "<", lte: "<=" };
+
+/** The one place where a filter becomes SQL. The result is true for the rows that pass, and else false or null. */
+export function condition(
+  scope: Scope,
+  table: Table,
+  filter: Filter,
+  visits: Visits = visitsOf(table.entity, filter),
+): Sql {
+  const { flavour } = scope;
+  switch (filter.type) {
+    case "and":
+    case "or":
+      return joined(filter.type, filter.filters.map((inner) => condition(scope, table, inner, visits)));
+    case "not": {
+      const inner = filter.filter;
+      if (inner.type === "null") return sql`${valueOf(scope, table, inner.operand)} is not null`;
+      if (inner.type === "some") return related(scope, table, inner, visits, true);
+      return sql`(${condition(scope, table, inner, visits)}) is not true`;
+    }
+    case "some":
+      return related(scope, table, filter, visits, false);
+    case "expression":
+      return expression(scope, table, filter.expression);
+    case "unchanged": {
+      const snapshot = flavour.snapshot(filter.fields.map((field) => columnOf(table, field)));
+      return sql`${snapshot} = ${scope.parameter(filter, (current) => current.snapshot)}`;
+    }
+  }
+
+  const value = valueOf(scope, table, filter.operand);
+  const type = flavour.seenType(filter.operand.field.type);
+  switch (filter.type) {
+    case "null":
+      return sql`${value} is null`;
+    case "compare": {
+      const other = scope.value(type, filter, (current) => current.value);
+      if (filter.operator === "eq") return sql`${value} = ${other}`;
+      return sql`${flavour.ordered(type, value)} ${sql.raw(COMPARISONS[filter.operator])} ${
+        flavour.ordered(type, other)
+      }`;
+    }
+    case "in":
+      return flavour.within(
+        [type],
+        [value],
+        (read) => scope.parameter(filter, ({ values }) => read(values.map((v) => [v]))),
+      );
+    case "text":
+      return flavour.matchText(filter, value, scope.binder(filter));
+    case "length": {
+      const [min, max] = [scope.count(filter, ({ min }) => min), scope.count(filter, ({ max }) => max)];
+      return sql`json_array_length(${flavour.toJson(type, value)}) between ${min} and ${max}`;
+    }
+    case "regex":
+      scope.usesRegex = true;
+      return flavour.matchRegex(value, (read) => scope.parameter(filter, ({ pattern }) => read(pattern)));
+  }
+}
+
+/** Joins conditions as a balanced tree, since D1 limits the depth of an expression. */
+export function joined(operator: "and" | "or", parts: readonly Sql[]): Sql {
+  if (parts.length === 0) return sql.raw(operator === "and" ? "1 = 1" : "1 = 0");
+  if (parts.length === 1) return parts[0];
+  const half = Math.ceil(parts.length / 2);
+  return sql`(${joined(operator, parts.slice(0, half))} ${sql.raw(operator)} ${joined(operator, parts.slice(half))})`;
+}
+
+/** A filter as the list of conditions that it adds to an `and`. */
+export function conditions(scope: Scope, table: Table, filter: Filter, visits?: Visits): Sql[] {
+  return filter === ALWAYS ? [] : [condition(scope, table, filter, visits)];
+}
+
+/** A `where` clause, or nothing. */
+export function whereClause(parts: readonly Sql[]): Sql {
+  return parts.length === 0 ? sql`` : sql` where ${joined("and", parts)}`;
+}
+
+/** The conditions that tie a link's target to its source. */
+export function linked(link: Link, source: Table, target: Table): Sql[] {
+  return link.to.map((field, i) => sql`${columnOf(target, field)} = ${columnOf(source, link.from[i])}`);
+}
+
+function related(scope: Scope, table: Table, some: Some, visits: Visits, negated: boolean): Sql {
+  const { link, filter } = some;
+  const { flavour, joins } = scope;
+  const other = scope.table(link.target);
+  // A negated test cannot lead a search, so it loses nothing by being kept apart from the joins.
+  const apart = flavour.reordersExists && !some.trusted && isIndexed(link) &&
+    (negated || joins + joinsIn(some) > MAX_JOINS);
+  // Within a subquery that runs for each row, the cost of a set would hide that of scanning a whole table.
+  const asSet = startsFromRelated(some, visits, flavour.reordersExists) ||
+    (apart && visits !== "single" && turns(some));
+  if (!some.trusted) scope.joins = apart ? MAX_JOINS : joins + 1;
+  const inner = conditions(scope, other, filter, asSet ? undefined : visitsThrough(link.many, visits));
+  if (apart) scope.joins = joins;
+
+  let found: Sql;
+  if (asSet) {
+    const keys = sql.join(link.to.map((field) => columnOf(other, field)));
+    const select = sql`select ${keys} from ${from(other)}${whereClause(inner)}`;
+    found = sql`${tuple(link.from.map((field) => columnOf(table, field)))} in (${flavour.subquery(select)})`;
+  } else {
+    const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
+    found = sql`exists (${flavour.subquery(select)})`;
+    if (!apart) return negated ? sql`not ${found}` : found;
+  }
+  if (negated) return sql`(${found}) is not true`;
+  // Without `is true`, such a planner would make a join of it again.
+  return flavour.reordersExists ? sql`(${found}) is true` : found;
+}
+
+/** A user's expression names its table as the database does, so any other row is handed to it under that name. */
+function expression(scope: Scope, table: Table, given: unknown): Sql {
+  const compiled = sql`(${scope.target.expression(given, table.entity)})`;
+  const named = scope.root(table.entity);
+  if (table.alias === named.alias && !table.overlay) return compiled;
+  const row = Array.from(
+    table.entity.fields.values(),
+    (field) => sql`${columnOf(table, field)} as ${sql.id(field.column)}`,
+  );
+  return sql`exists (select 1 from (select ${sql.join(row)}) as ${sql.id(named.alias)} where ${compiled})`;
+}
+
+/** An operand's value for a row. */
+export function valueOf(
+  scope: Scope,
+  table: Table,
+  operand: Operand,
+  wrap: (column: Sql) => Sql = (column) => column,
+): Sql {
+  const { field } = operand;
+  const seenIn = (owner: Table): Sql => wrap(scope.flavour.seen(field.type, columnOf(owner, field)));
+  if (operand.path.length === 0) {
+    if (!table.overlay || field.generated !== "computed") return seenIn(table);
+    throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
+  }
+  const tables = [table, ...operand.path.map(({ link }) => scope.table(link.target))];
+  const parts = operand.path.flatMap(({ link, where }, i) => [
+    ...linked(link, tables[i], tables[i + 1]),
+    ...conditions(scope, tables[i + 1], where, "repeated"),
+  ]);
+  const value = seenIn(tables.at(-1)!);
+  const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
+  return sql`(${scope.flavour.subquery(select)})`;
+}
+
+/** The terms of an `order by`. */
+export function orderTerms(scope: Scope, table: Table, sort: readonly Order[]): Sql[] {
+  return sort.map(({ operand, descending }) => {
+    const value = valueOf(scope, table, operand, (column) => scope.flavour.ordered(operand.field.type, column));
+    const nullable = operand.field.nullable || operand.path.length > 0;
+    return sql`${value}${
+      sql.raw(descending ? ` desc${nullable ? " nulls first" : ""}` : nullable ? " nulls last" : "")
+    }`;
+  });
+}
+
+/** An `order by` clause, or nothing. */
+export function orderClause(terms: readonly Sql[]): Sql {
+  return terms.length === 0 ? sql`` : sql` order by ${sql.join(terms)}`;
+}

@@ -1,0 +1,160 @@
+import { sql } from "kysely";
+import type { Link } from "../../../core/model/entity.ts";
+import { own } from "../../../core/query/filter.ts";
+import type { Include, Query } from "../../../core/query/query.ts";
+import type { Select } from "../../../core/store/store.ts";
+import { visitsOf } from "./access-path.ts";
+import { assemble, type Level, type Nested } from "./assemble.ts";
+import { renderLoad } from "./byte-limit.ts";
+import { CellList, readerAt } from "./cells.ts";
+import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
+import { conditionsAmong } from "./compile-values.ts";
+import type { Sql } from "./dialect.ts";
+import { stopUnless } from "./guards.ts";
+import type { Plan } from "./plan.ts";
+import { cell, columnOf, from, numbered, type Scope, type Table, tuple } from "./scope.ts";
+import { type Call, Slot, type Statement } from "./statement.ts";
+
+/** The rows of one level of a select, ready to give any of their values. */
+interface Rows {
+  readonly table: Table;
+  /** How many they can be, unless there is at most one. */
+  readonly most: ((call: Call) => number) | undefined;
+  /** The statement that gives the rows. */
+  toLoad(values: readonly Sql[]): Sql;
+  /** The same rows as a subquery, for the level below. */
+  toMatch(values: readonly Sql[]): Sql;
+}
+
+/**
+ * Compiles a select into one statement for its own rows and one for each include. Rows stay flat, so no limit on
+ * arguments, name lengths or the size of a value applies to them, and a `limit` bounds what each level loads.
+ */
+export function compileSelect(scope: Scope, step: Select): Plan {
+  const statements: Statement[] = [];
+  const lists: Rows[] = [];
+
+  function level(query: Query, rows: Rows, cells: CellList): Level {
+    const row = cells.addRow(rows.table, query.columns);
+    const position = statements.length;
+    statements.length++;
+    const includes = query.includes.map((include): Nested => {
+      const link = include.through?.link ?? include.link;
+      const below = new CellList(scope);
+      const { near, ...related } = includedRows(scope, include, link, rows);
+      const childKey = link.to.map((field) => below.add(near, own(field)));
+      const parentKey = link.from.map((field) => cells.add(rows.table, own(field)));
+      if (include.many) lists.push(related);
+      return { name: include.name, many: include.many, parentKey, childKey, ...level(include, related, below) };
+    });
+    statements[position] = renderLoad(scope, cells, rows.toLoad, rows.most);
+    return { statement: statements[position], row, includes };
+  }
+
+  const cells = new CellList(scope);
+  const rows = ownRows(scope, step);
+  const position = step.peek ? step.sort.map(({ operand }) => cells.addPosition(rows.table, operand)) : [];
+  const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
+  const snapshot = columns && readerAt(cells.values.push(scope.flavour.snapshot(columns)) - 1, String);
+  const root = level(step, rows, cells);
+  if (scope.target.batched && step.maxRows !== undefined && lists.length > 1) {
+    statements.unshift(sizeGuard(scope, step, lists));
+  }
+  return {
+    statements,
+    read: (current, call, load) => assemble(root, { position, snapshot }, current as Select, call, load),
+  };
+}
+
+function ownRows(scope: Scope, step: Select): Rows {
+  const table = scope.root(step.entity);
+  const where = conditionsAmong(scope, table, step);
+  const order = orderClause(orderTerms(scope, table, step.sort));
+  const paged = step.limit !== undefined || step.offset !== undefined;
+  const limit = (extra: number): Sql => scope.count(step, (current) => (current.limit ?? Infinity) + extra);
+  const offset = step.offset === undefined ? sql`` : sql` offset ${scope.count(step, (current) => current.offset!)}`;
+  const ranges = step.ranges?.map((range) => whereClause([...where, condition(scope, table, range, "search")]));
+
+  function select(values: readonly Sql[], most: Sql): Sql {
+    let source = sql`${from(table)}${ranges?.[0] ?? whereClause(where)}`;
+    if (ranges && ranges.length > 1) {
+      const parts = ranges.map((range) => {
+        const part = sql`select * from ${from(table)}${range}${order} limit ${most}`;
+        return sql`select * from (${part}) as ${sql.id(scope.alias())}`;
+      });
+      source = sql`(${sql.join(parts, sql` union all `)}) as ${sql.id(table.alias)}`;
+    }
+    return sql`select ${numbered(values)} from ${source}${order}${paged ? sql` limit ${most}${offset}` : sql``}`;
+  }
+  return {
+    table,
+    most: visitsOf(step.entity, step.where) === "single" ? undefined : (call) => call.mostRows,
+    toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.flavour.lock : sql``}`,
+    toMatch: (values) => select(values, limit(0)),
+  };
+}
+
+/** The rows of an include. `near` is the table that holds the parents' keys: its own, or the join table. */
+function includedRows(scope: Scope, include: Include, link: Link, parents: Rows): Rows & { readonly near: Table } {
+  const table = scope.table(include.entity);
+  const near = include.through ? scope.table(link.target) : table;
+  const keys = link.to.map((field) => columnOf(near, field));
+  const where = whereClause([
+    amongParents(scope, link, keys, parents),
+    ...include.through
+      ? [...linked(include.link, near, table), ...conditions(scope, near, include.through.where, "once")]
+      : [],
+    ...conditions(scope, table, include.where, include.through ? "repeated" : "once"),
+  ]);
+  const source = sql`${sql.join([...new Set([near, table])].map(from))}${where}`;
+  const order = orderTerms(scope, table, include.sort);
+  // One row more than there is room for tells that there are too many.
+  const room = scope.count(include, (_, call) => call.room + 1);
+  const most = include.many || include.through ? (call: Call): number => call.room + 1 : parents.most;
+
+  if (include.limit === undefined && include.offset === undefined) {
+    const select = (values: readonly Sql[], terms: readonly Sql[]): Sql =>
+      sql`select ${numbered(values)} from ${source}${orderClause(terms)} limit ${room}`;
+    // Ordering by the parent first lets the foreign key's index give the order.
+    return {
+      table,
+      near,
+      most,
+      toLoad: (values) => select(values, include.many ? [...keys, ...order] : []),
+      toMatch: (values) => select(values, []),
+    };
+  }
+
+  const first = scope.count(include, (current) => (current.offset ?? 0) + 1);
+  const last = scope.count(include, (current) => (current.offset ?? 0) + (current.limit ?? Infinity));
+  const select = (values: readonly Sql[]): Sql => {
+    const rank = sql`row_number() over (partition by ${sql.join(keys)}${orderClause(order)})`;
+    const ranked = sql`(select ${numbered(values)}, ${rank} as n from ${source}) as ${sql.id(scope.alias())}`;
+    const names = sql.join(values.map((_, i) => cell(i)));
+    return sql`select ${names} from ${ranked} where n between ${first} and ${last} order by n limit ${room}`;
+  };
+  return { table, near, most, toLoad: select, toMatch: select };
+}
+
+/** A batch cannot wait for the parents' keys, so there the parents are found again, within the same snapshot. */
+function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: Rows): Sql {
+  const { flavour, batched } = scope.target;
+  if (batched) {
+    const select = parents.toMatch(link.from.map((field) => columnOf(parents.table, field)));
+    return sql`${tuple(keys)} in (${flavour.subquery(select)})`;
+  }
+  return flavour.within(
+    link.to.map(({ type }) => type),
+    keys,
+    (read) => sql.val(new Slot((call) => read(call.parents!))),
+  );
+}
+
+/** In a batch every level has the whole room to itself, so this counts their rows together before any is loaded. */
+function sizeGuard(scope: Scope, step: Select, lists: readonly Rows[]): Statement {
+  const counts = lists.map((rows) => sql`(select count(*) from (${rows.toMatch([sql`1`])}))`);
+  const total = sql`(select ${sql.join(counts, sql` + `)} as n)`;
+  return scope.render(
+    sql`select ${stopUnless(sql`n <= ${scope.count(step, (_, call) => call.room)}`, sql`n`)} from ${total}`,
+  );
+}

@@ -1,0 +1,238 @@
+import { sql } from "kysely";
+import type { Field } from "../../../core/model/field.ts";
+import type { FieldType, Plain } from "../../../core/model/field-type.ts";
+import { StepFailure } from "../../../core/store/failure.ts";
+import type { Delete, Insert, Row, Update, Write } from "../../../core/store/store.ts";
+import { renderLoad } from "./byte-limit.ts";
+import { CellList, readerAt } from "./cells.ts";
+import { condition, whereClause } from "./compile-filter.ts";
+import { compileValues } from "./compile-values.ts";
+import { change, followUps, targetConditions } from "./compile-write.ts";
+import type { Cells } from "./driver.ts";
+import type { Sql } from "./dialect.ts";
+import { expected, stopUnless } from "./guards.ts";
+import type { Load, Plan } from "./plan.ts";
+import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
+import { type Call, Slot, type Statement } from "./statement.ts";
+import type { TableTraits } from "./table-traits.ts";
+
+const ROWID: FieldType = { kind: "bigint" };
+
+/** What the statements of one write share. All of them select the same cells first. */
+interface Parts {
+  readonly scope: Scope;
+  readonly table: Table;
+  readonly traits: TableTraits;
+  /** The write itself. It gives no rows where a rule runs in its place. */
+  readonly write: Statement;
+  readonly cells: readonly Sql[];
+  /** A row's key, as text to compare. */
+  idOf(cells: Cells): string;
+  /** The same rows as they are now. Those that are no longer found are `undefined`. */
+  readAgain(rows: readonly Cells[], call: Call, load: Load): Promise<(Cells | undefined)[]>;
+}
+
+/** The statements of a write, and the way to find the rows that it has written. */
+interface Outcome {
+  readonly statements: readonly Statement[];
+  rows(step: Write, call: Call, load: Load): Promise<Cells[]>;
+}
+
+/**
+ * Compiles a write to a table with triggers or rules, where `returning` cannot be trusted. It leaves out the rows that
+ * a trigger has redirected, and does not show what an AFTER trigger has changed. So the table itself is read.
+ */
+export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): Plan {
+  const { flavour } = scope;
+  const table = scope.root(step.entity);
+  const list = new CellList(scope);
+  const row = list.addRow(table, step.returning);
+  // SQLite's own number for a row still finds it after a trigger has changed its key.
+  const locator = traits.hasRowid
+    ? [{ type: ROWID, column: sql.id(table.alias, "_rowid_") }]
+    : step.entity.key.map((field) => ({ type: field.type, column: columnOf(table, field) }));
+  const keyReaders = locator.map(({ type, column }) =>
+    readerAt(list.values.push(flavour.output(type, column)) - 1, flavour.decoder(type))
+  );
+  const keyOf = (cells: Cells): Plain[] => keyReaders.map((read) => read(cells));
+  const idOf = (cells: Cells): string => JSON.stringify(keyOf(cells));
+  const amongKeys = locator.length > 0 && flavour.within(
+    locator.map(({ type }) => type),
+    locator.map(({ column }) => column),
+    (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
+  );
+  const byKeys = amongKeys && scope.render(sql`select ${numbered(list.values)} from ${from(table)} where ${amongKeys}`);
+  const bare = change(scope, table, step);
+
+  const parts: Parts = {
+    scope,
+    table,
+    traits,
+    write: traits.rewritten.includes(step.kind)
+      ? scope.render(bare)
+      : renderLoad(scope, list, (values) => sql`${bare} returning ${numbered(values)}`),
+    cells: list.values,
+    idOf,
+    async readAgain(rows, call, load) {
+      if (!byKeys || rows.length === 0) return rows.map(() => undefined);
+      call.parents = rows.map(keyOf);
+      const found = new Map((await load(byKeys)).map((cells) => [idOf(cells), cells]));
+      return rows.map((cells) => found.get(idOf(cells)));
+    },
+  };
+  const outcome = step.kind === "insert" ? inserted(parts, step) : changed(parts, step);
+  return {
+    statements: outcome.statements,
+    needsTransaction: true,
+    async read(current, call, load) {
+      const rows: Row[] = (await outcome.rows(current as Write, call, load)).map(row);
+      return { rows, count: rows.length };
+    },
+  };
+}
+
+/** A trigger may also have removed a row, which is then given as it was written. */
+async function asStored({ readAgain }: Parts, rows: readonly Cells[], call: Call, load: Load): Promise<Cells[]> {
+  return (await readAgain(rows, call, load)).map((cells, i) => cells ?? rows[i]);
+}
+
+function inserted(parts: Parts, step: Insert): Outcome {
+  const { scope, traits, write } = parts;
+  // SQLite counts no rows as changed in a view.
+  const follow = traits.isView && scope.target.batched ? [] : followUps(scope, step).map((each) => scope.render(each));
+  const { greatest, search } = searchByValues(parts, step) ?? searchBySerial(parts, step) ?? {};
+
+  return {
+    statements: [greatest ?? [], write, follow].flat(),
+    async rows(current, call, load) {
+      const { values: { count }, entity } = current as Insert;
+      const before = greatest && readerAt(0, scope.flavour.decoder(entity.key[0].type))((await load(greatest))[0]);
+      const returned = await load(write);
+      for (const statement of follow) await load(statement);
+      // A view returns what it was sent, which may lack the key. A table leaves out the rows that went elsewhere.
+      if (search && (traits.isView ? returned.length === count : returned.length < count)) {
+        call.parents = [[before ?? 0]];
+        const found = await load(search);
+        if (found.length === count) return found;
+      }
+      return await asStored(parts, returned, call, load);
+    },
+  };
+}
+
+/** Finds the rows of an insert that `returning` has not shown. `greatest` is to be read before the insert. */
+interface Search {
+  readonly greatest?: Statement;
+  readonly search: Statement;
+}
+
+/** Finds them by the keys that they were given, or by the fields that an upsert goes by. */
+function searchByValues({ scope, table, traits, cells }: Parts, { values, onConflict }: Insert): Search | undefined {
+  const isOwn = !traits.isView && scope.flavour.isOwnRow?.(sql.id(table.alias));
+  const fields = onConflict?.on ?? table.entity.key;
+  if (!isOwn || fields.length === 0 || onConflict?.update.length === 0) return undefined;
+  if (!fields.every((field) => values.sources.has(field))) return undefined;
+
+  const { of, rows } = compileValues(scope, table, values, true);
+  let isWritten = isOwn;
+  if (onConflict && !onConflict.set) {
+    // A trigger may skip an upsert's change where that is none.
+    const sent = [...of].filter(([field]) => onConflict.update.includes(field));
+    const typed = new Map(sent.map(([field, value]) => [field, scope.flavour.standalone(field.type, value)]));
+    const changes = lacksValues(scope, table, typed);
+    isWritten = sql`(${isOwn} or (not (${changes}) and ${condition(scope, table, onConflict.where, "repeated")}))`;
+  }
+  const where = whereClause([...fields.map((field) => sql`${columnOf(table, field)} = ${of.get(field)}`), isWritten]);
+  const select = sql`select ${numbered(cells)} from ${from(table)}`;
+  return {
+    search: scope.render(rows ? sql`${select}, ${rows.from}${where} order by ${rows.number}` : sql`${select}${where}`),
+  };
+}
+
+/** Finds them as the rows with a greater serial than any before. */
+function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): Search | undefined {
+  const [key] = step.entity.key;
+  if (key?.generated !== "serial" || step.values.sources.has(key) || step.onConflict) return undefined;
+  if (!traits.isView && !traits.hasChildren && !traits.rewritten.includes("insert")) return undefined;
+  const column = columnOf(table, key);
+  const isNew = sql`${column} > ${scope.value(key.type, step, (_, call) => call.parents?.[0][0] ?? 0)}`;
+  const isOwn = !traits.isView && scope.flavour.isOwnRow?.(sql.id(table.alias));
+  const where = whereClause(isOwn ? [isNew, isOwn] : [isNew]);
+  return {
+    greatest: scope.render(sql`select max(${column}) from ${from(table)}`),
+    search: scope.render(sql`select ${numbered(cells)} from ${from(table)}${where} order by ${column}`),
+  };
+}
+
+/**
+ * An update or delete reads its rows before and after. It has taken effect on a row unless that still matches, is as
+ * it was, and lacks the values that were sent.
+ */
+function changed(parts: Parts, step: Update | Delete): Outcome {
+  const { scope, table, traits, write, cells, idOf } = parts;
+  const { flavour, batched } = scope.target;
+  const matching = (): Sql => sql`${from(table)}${whereClause(targetConditions(scope, table, step))}`;
+  // The start of each value tells of a change well enough, and keeps long rows out of memory.
+  const snapshot = flavour.snapshot(
+    Array.from(step.entity.fields.values(), (field) => sql`substr(cast(${columnOf(table, field)} as text), 1, 100)`),
+  );
+  const isPending = step.kind === "update"
+    ? lacksValues(scope, table, compileValues(scope, table, step.values, false).of)
+    : sql`true`;
+  const select = sql`select ${numbered([...cells, sql`case when ${isPending} then ${snapshot} end`])} from`;
+  // A lock takes only the rows that a policy lets this user update.
+  const mayBeDenied = step.kind === "delete" && traits.isRestricted;
+  const locks = traits.isLockable && !mayBeDenied;
+  const before = scope.render(sql`${select} ${matching()}${locks ? flavour.lock : sql``}`);
+  const after = scope.render(sql`${select} ${matching()}`);
+  // A view's trigger returns a row whether or not it has removed it.
+  const doubtsReturned = traits.isView && step.kind === "delete";
+  // Without a lock, a row may as well have been changed by another request.
+  const isCertain = locks || traits.rewritten.includes(step.kind);
+
+  // A batch cannot compare with what was before, so it is stopped where no row has changed and one is still pending.
+  const guards: Statement[][] = [[], []];
+  if (batched && step.expect) {
+    guards[0].push(scope.render(sql`select ${expected(scope, step, sql`count(*)`)} from ${matching()}`));
+    const mayBeNone = sql`${scope.count(step, ({ expect }) => expect?.min ?? 0)} = 0`;
+    const pendingRows = sql`count(case when ${isPending} then 1 end)`;
+    // SQLite counts no rows as changed in a view.
+    if (!traits.isView || step.kind === "delete") {
+      const passes = sql`(${mayBeNone} or changes() > 0 or ${pendingRows} = 0)`;
+      guards[1].push(scope.render(sql`select ${stopUnless(passes, sql`1`)} from ${matching()}`));
+    }
+  }
+
+  return {
+    statements: [...guards[0], before, write, ...guards[1], after],
+    async rows(current, call, load) {
+      const targets = await load(before);
+      const returned = await load(write);
+      if (returned.length >= targets.length && !doubtsReturned) {
+        return step.kind === "update" ? await asStored(parts, returned, call, load) : returned;
+      }
+
+      const pending = new Map((await load(after)).map((row) => [idOf(row), row.at(-1)]));
+      const tookEffect = (row: Cells): boolean => row.at(-1) === null || pending.get(idOf(row)) !== row.at(-1);
+      const known = new Set(returned.map(idOf));
+      let rows = targets.filter((row) =>
+        known.has(idOf(row)) ? !doubtsReturned || tookEffect(row) : isCertain && tookEffect(row)
+      );
+      // A batch has been committed by now, so nothing that is found here may fail it.
+      if (step.kind === "update" && batched) rows = await asStored(parts, rows, call, load);
+      else if (step.kind === "update") {
+        rows = (await parts.readAgain(rows, call, load)).filter((row) => row !== undefined);
+      }
+      if (rows.length < (current.expect?.min ?? 0) && targets.length > 0) {
+        throw new StepFailure(current, { type: "refused", by: mayBeDenied ? "row-security" : "trigger" });
+      }
+      return rows;
+    },
+  };
+}
+
+/** Whether some values would change a row. They are compared as text, since JSON has no equality. */
+function lacksValues(scope: Scope, table: Table, of: ReadonlyMap<Field, Sql>): Sql {
+  const { snapshot } = scope.flavour;
+  return sql`${snapshot(Array.from(of.keys(), (field) => columnOf(table, field)))} <> ${snapshot([...of.values()])}`;
+}

@@ -1,0 +1,130 @@
+import { sql } from "kysely";
+import type { Link } from "../../../core/model/entity.ts";
+import type { Field } from "../../../core/model/field.ts";
+import type { FieldType, Plain } from "../../../core/model/field-type.ts";
+import type { Count, Source, Values } from "../../../core/store/store.ts";
+import { conditions, whereClause } from "./compile-filter.ts";
+import type { Flavour, Sql, Unpacked } from "./dialect.ts";
+import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
+import type { Call } from "./statement.ts";
+
+/** Values as SQL. */
+export interface CompiledValues {
+  readonly of: ReadonlyMap<Field, Sql>;
+  /** For several rows: the table that the expressions range over. */
+  readonly rows: Unpacked | undefined;
+}
+
+/**
+ * Compiles the values of a write. Several rows are one parameter, so neither the SQL nor its number of parameters
+ * grows with them. A value that goes `intoColumn` is left to take that column's type.
+ */
+export function compileValues(scope: Scope, table: Table, values: Values, intoColumn: boolean): CompiledValues {
+  const { flavour } = scope;
+  const entries = [...values.sources];
+  const varying = values.count === 1
+    ? []
+    : entries.filter(([, source]) => source.from === "values" || source.from === "serial");
+  const fields = varying.map(([field]) => field);
+  const rowsOf = ({ count, sources }: Values, call: Call): Plain[][] =>
+    Array.from({ length: count }, (_, row) => fields.map((field) => given(sources.get(field)!, row, call)));
+  const rows = values.count === 1 ? undefined : flavour.unpack(
+    varying.map(([field, source]) => givenType(field, source)),
+    sql.id(scope.alias()),
+    (read) => scope.parameter(values, (current, call) => read(rowsOf(current, call))),
+  );
+
+  function compile(field: Field, source: Source): Sql {
+    if (source.from === "default") return defaultOf(scope, field);
+    if (source.from === "lookup") {
+      const other = scope.table(source.entity);
+      return sql`(select ${columnOf(other, source.field)} from ${from(other)}${
+        whereClause(conditions(scope, other, source.where))
+      })`;
+    }
+    const type = givenType(field, source);
+    const bound = rows?.cells[fields.indexOf(field)] ??
+      scope.value(type, source, (current, call) => given(current, 0, call));
+    if (source.from === "serial") {
+      return scope.target.batched ? newestKey(scope, source, bound) : bound;
+    }
+    if (source.from === "value" || source.from === "values") {
+      if (source.via) return keyBehind(scope, source.via, bound);
+      return intoColumn ? bound : flavour.standalone(type, bound);
+    }
+    const column = columnOf(table, field);
+    const result = adjusted(scope, source.from, type, column, flavour.standalone(type, bound));
+    // A row that has come to match since the write's checks keeps a value of another type.
+    return intoColumn ? sql`coalesce(${result}, ${column})` : result;
+  }
+  return { of: new Map(entries.map(([field, source]) => [field, compile(field, source)])), rows };
+}
+
+/** What a field holds where a write gives it no value, as far as SQL can tell beforehand. */
+export function defaultOf({ flavour }: Scope, { type, sqlDefault }: Field): Sql {
+  return flavour.standalone(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
+}
+
+function givenType(field: Field, source: Source): FieldType {
+  return "via" in source && source.via ? source.via.target.publicId!.type : field.type;
+}
+
+function given(source: Source, row: number, call: Call): Plain {
+  if (source.from === "serial") return call.serial(source.step, source.rows[row], source.field);
+  if (source.from === "values") return source.values[row];
+  return "value" in source ? source.value : null;
+}
+
+/** Nothing else writes during a batch, and serials are given in order, so a new row's key is a count from the last. */
+function newestKey(scope: Scope, { step, field: key }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
+  if (key.generated !== "serial") {
+    throw new TypeError(
+      `This database cannot tell which ${key.name} it gave a new ${step.entity.name}; give the field a default`,
+    );
+  }
+  const other = scope.table(step.entity);
+  return sql`((select max(${columnOf(other, key)}) from ${from(other)}) - ${rowsAfter})`;
+}
+
+function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
+  const other = scope.table(target);
+  return sql`(select ${columnOf(other, to[0])} from ${from(other)} where ${
+    columnOf(other, target.publicId!)
+  } = ${publicId})`;
+}
+
+/** A field's new value, or null where it holds something of another type. The write's checks refuse a null. */
+function adjusted({ flavour }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
+  if (how === "inc") return flavour.add(type, sql`coalesce(${column}, 0)`, argument);
+  const array = flavour.standalone(JSON_TEXT, flavour.toJson(type, column));
+  const items = flavour.toJson(type, argument);
+  const [ofArray, ofNull] = how === "pull"
+    ? [flavour.without(array, items), flavour.standalone(JSON_TEXT, sql`'[]'`)]
+    : [pushed(flavour, array, items), items];
+  return flavour.fromJson(
+    type,
+    sql`case ${flavour.jsonType(array)} when 'array' then ${ofArray} when 'null' then ${ofNull} end`,
+  );
+}
+
+const JSON_TEXT: FieldType = { kind: "json" };
+
+function pushed(flavour: Flavour, array: Sql, argument: Sql): Sql {
+  // Joining the texts keeps each item exactly as it was written.
+  const [head, tail] = [sql`rtrim(cast(${array} as text), ${sql.lit(" \t\r\n")})`, sql`cast(${argument} as text)`];
+  const joined = sql`substr(${head}, 1, length(${head}) - 1) || ',' || substr(${tail}, 2)`;
+  return flavour.standalone(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
+}
+
+/** The conditions of a read that may be kept to rows with given values. */
+export function conditionsAmong(scope: Scope, table: Table, step: Pick<Count, "where" | "among">): Sql[] {
+  if (!step.among) return conditions(scope, table, step.where);
+  return [among(scope, table, step.among), ...conditions(scope, table, step.where, "once")];
+}
+
+function among(scope: Scope, table: Table, values: Values): Sql {
+  const { of, rows } = compileValues(scope, table, values, true);
+  const columns = tuple(Array.from(of.keys(), (field) => columnOf(table, field)));
+  if (!rows) return sql`${columns} = ${tuple([...of.values()])}`;
+  return sql`${columns} in (select ${sql.join([...of.values()])} from ${rows.from})`;
+}

@@ -1,0 +1,150 @@
+import { sql } from "kysely";
+import { isKeyless } from "../../../core/model/entity.ts";
+import { type Field, isWritable } from "../../../core/model/field.ts";
+import { ALWAYS } from "../../../core/query/filter.ts";
+import type { Check, Conflict, Delete, Insert, Update, Write } from "../../../core/store/store.ts";
+import { visitsOf } from "./access-path.ts";
+import { renderLoad } from "./byte-limit.ts";
+import { CellList } from "./cells.ts";
+import { condition, conditions, whereClause } from "./compile-filter.ts";
+import { compileValues, defaultOf } from "./compile-values.ts";
+import { updateNotes } from "./concurrency.ts";
+import type { Sql } from "./dialect.ts";
+import { expected, stopUnless } from "./guards.ts";
+import type { Plan } from "./plan.ts";
+import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
+
+/** Compiles an insert, update or delete. */
+export function compileWrite(scope: Scope, step: Write): Plan {
+  if (isKeyless(step.entity) && (step.kind !== "insert" || step.onConflict)) {
+    throw new TypeError(`${step.entity.name} is keyless, so its rows cannot be changed`);
+  }
+  const table = scope.root(step.entity);
+  const cells = new CellList(scope);
+  const row = cells.addRow(table, step.returning);
+  // A write of many rows returns only their keys and what it was given. Anything longer is read back by a select.
+  const write = renderLoad(scope, cells, (values) => sql`${change(scope, table, step)} returning ${numbered(values)}`);
+  const after = followUps(scope, step).map((fragment) => scope.render(fragment));
+  return {
+    statements: [write, ...after],
+    async read(_, __, load) {
+      const rows = (await load(write)).map(row);
+      for (const statement of after) await load(statement);
+      return { rows, count: rows.length };
+    },
+  };
+}
+
+/** A write, without its `returning`. */
+export function change(scope: Scope, table: Table, step: Write): Sql {
+  if (step.kind === "insert") return insert(scope, table, step);
+  if (step.kind === "update") return update(scope, table, step);
+  return sql`delete from ${from(table)}${whereClause(targetConditions(scope, table, step))}`;
+}
+
+/** What the rows of an update or delete must pass. */
+export function targetConditions(scope: Scope, table: Table, step: Update | Delete): Sql[] {
+  const tests = conditions(scope, table, step.where);
+  if (step.kind === "delete" || step.after === ALWAYS) return tests;
+  const overlay = compileValues(scope, table, step.values, false).of;
+  return [...tests, ...conditions(scope, { ...table, overlay }, step.after, "repeated")];
+}
+
+const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, ({ column }) => sql.id(column)));
+
+/** `isSent` tells a value that was given from one that the database works out, which may differ each time it does. */
+function assignments(
+  { flavour }: Scope,
+  table: Table,
+  values: ReadonlyMap<Field, Sql>,
+  isSent: (field: Field) => boolean,
+): Sql {
+  return sql.join(Array.from(values, ([field, value]) => {
+    const stored = isSent(field) ? flavour.overwrite(field.type, columnOf(table, field), value) : value;
+    return sql`${sql.id(field.column)} = ${stored}`;
+  }));
+}
+
+function update(scope: Scope, table: Table, step: Update): Sql {
+  const tests = targetConditions(scope, table, step);
+  const isSent = (field: Field): boolean => step.values.sources.get(field)?.from === "value";
+  const set = assignments(scope, table, compileValues(scope, table, step.values, true).of, isSent);
+  return sql`update ${from(table)} set ${set}${whereClause(tests)}`;
+}
+
+function insert(scope: Scope, table: Table, step: Insert): Sql {
+  const { values, onConflict } = step;
+  if (values.sources.size === 0) return sql`insert into ${from(table)} default values`;
+  const { of, rows } = compileValues(scope, table, values, true);
+  const list = sql.join([...of.values()]);
+  // Without a where, SQLite would read the "on" of "on conflict" as that of a join.
+  const source = rows
+    ? sql`select ${list} from ${rows.from} where true order by ${rows.number}`
+    : sql`values (${list})`;
+  // Only trusted code can give a read-only serial its value, and an identity that is always generated then takes it.
+  const overrides = [...of.keys()].some((field) => field.generated === "serial" && !isWritable(field));
+  const overriding = overrides && scope.flavour.overrideSerial || sql``;
+  return sql`insert into ${from(table)} (${names(of.keys())})${overriding} ${source}${
+    onConflict ? conflict(scope, table, onConflict, updateNotes(scope, step)?.noteUpdate) : sql``
+  }`;
+}
+
+function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict, note?: Sql): Sql {
+  if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
+  // An identity that is always generated cannot be set, even to itself.
+  const settable = update.filter(({ generated }) => generated !== "serial");
+  const overlay = new Map([
+    // A key keeps its spelling, where its collation takes another for the same.
+    ...(settable.length > 0 ? settable : update).map((field) =>
+      [field, sql.id(table.entity.key.includes(field) ? table.alias : "excluded", field.column)] as const
+    ),
+    ...set ? compileValues(scope, table, set, false).of : [],
+  ]);
+  const tests = [
+    ...conditions(scope, table, where, "repeated"),
+    ...conditions(scope, { ...table, overlay }, after, "repeated"),
+    ...note ? [note] : [],
+  ];
+  const changes = assignments(scope, table, overlay, (field) => update.includes(field));
+  return sql` on conflict (${names(on)}) do update set ${changes}${whereClause(tests)}`;
+}
+
+/** The statements that go after a write. */
+export function followUps(scope: Scope, step: Write): Sql[] {
+  const { batched, flavour } = scope.target;
+  const [key] = step.entity.key;
+  const givesSerial = step.kind === "insert" && key?.generated === "serial" && step.values.sources.has(key);
+  return [
+    ...batched && step.expect ? [sql`select ${expected(scope, step, sql`changes()`)}`] : [],
+    ...givesSerial && flavour.catchUpSerial ? [flavour.catchUpSerial(step.entity)] : [],
+  ];
+}
+
+/** Compiles a check: the filter, with the values standing in for their columns. */
+export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): Plan {
+  const { flavour, batched } = scope.target;
+  const table = scope.root(entity);
+  const { of, rows } = compileValues(scope, table, values, false);
+  const absent = where ? [] : Array.from(entity.fields.values(), (field) => [field, defaultOf(scope, field)] as const);
+  const single = where ? visitsOf(entity, where) === "single" : !rows;
+  const passes = condition(
+    scope,
+    { ...table, overlay: new Map([...absent, ...of]) },
+    filter,
+    single ? "single" : "repeated",
+  );
+
+  // Rows that pass are locked too, so that they still do when the write comes.
+  const existing = where && sql` from ${from(table)}${whereClause(conditions(scope, table, where))}${flavour.lock}`;
+  const tested = sql`select ${rows?.number ?? sql`1`} as n, ${passes} as passes${
+    existing ?? (rows ? sql` from ${rows.from}` : sql``)
+  }`;
+  const first = sql`coalesce(min(case when passes is not true then n end), 0)`;
+  const statement = scope.render(
+    sql`select ${batched ? stopUnless(sql`${first} = 0`, first) : first} from (${tested}) as _tested`,
+  );
+  return {
+    statements: [statement],
+    read: async (_, __, load) => ({ rows: [], count: Number((await load(statement))[0][0]) }),
+  };
+}

@@ -1,0 +1,40 @@
+import type { Step } from "../../../core/store/store.ts";
+import type { Concurrency } from "./dialect.ts";
+import type { Plan } from "./plan.ts";
+import type { Scope } from "./scope.ts";
+
+/** Another transaction can add a row just before an upsert does, so only the statement itself knows what it did. */
+export function updateNotes({ flavour }: Scope, step: Step): Concurrency | undefined {
+  const upsertsOneRow = step.kind === "insert" && step.values.count === 1 && step.onConflict?.update.length;
+  return upsertsOneRow ? flavour.concurrency : undefined;
+}
+
+/** Adds to a plan the statements that it needs where several transactions can write at once. */
+export function withConcurrency(scope: Scope, step: Step, plan: Plan): Plan {
+  const { concurrency } = scope.flavour;
+  if (concurrency && step.kind === "select" && step.advisoryLocks) {
+    // The locks are a statement of their own, so that the select sees what their last holder has committed.
+    const locks = scope.render(
+      concurrency.advisoryLocks(step.entity, (read) => scope.parameter(step, (own) => read(own.advisoryLocks ?? []))),
+    );
+    return {
+      statements: [locks, ...plan.statements],
+      async read(current, call, load) {
+        await load(locks);
+        return await plan.read(current, call, load);
+      },
+    };
+  }
+
+  const notes = updateNotes(scope, step);
+  if (!notes) return plan;
+  const note = scope.render(notes.takeNote);
+  return {
+    statements: [...plan.statements, note],
+    needsTransaction: true,
+    async read(current, call, load) {
+      const result = await plan.read(current, call, load);
+      return { ...result, created: (await load(note)).length === 0 };
+    },
+  };
+}

@@ -1,0 +1,30 @@
+import { sql } from "kysely";
+import type { Count, Write } from "../../../core/store/store.ts";
+import type { Sql } from "./dialect.ts";
+import type { Scope } from "./scope.ts";
+import { Slot } from "./statement.ts";
+
+/**
+ * Gives the count where the test holds, and else stops a batch, which rolls it back. SQLite has no way to raise an
+ * error outside a trigger, but its error for a bad JSON path repeats the path: here, the step and its count.
+ */
+export function stopUnless(test: Sql, count: Sql): Sql {
+  const position = sql.val(new Slot((call) => `restmill-guard:${call.position}:`));
+  return sql`case when ${test} then ${count} else json_extract('{}', ${position} || ${count}) end`;
+}
+
+/** A count that stops a batch unless it is what the step expects. */
+export function expected(scope: Scope, step: Count | Write, count: Sql): Sql {
+  const min = scope.count(step, ({ expect }) => expect!.min);
+  const max = scope.count(step, ({ expect }) => expect!.max ?? Infinity);
+  return stopUnless(sql`${count} between ${min} and ${max}`, count);
+}
+
+/** A statement that stops a batch, whatever has happened. */
+export const STOP = "select json_extract('{}', 'restmill-guard:0:0')";
+
+/** Where a guard has stopped a batch: the position of its step, and the count that it saw. */
+export function stoppedAt(error: unknown): { position: number; count: number } | undefined {
+  const match = /JSON path[^']*'restmill-guard:(\d+):(\d+)'/.exec(String(error));
+  return match ? { position: Number(match[1]), count: Number(match[2]) } : undefined;
+}

@@ -1,0 +1,16 @@
+import type { Result, Step } from "../../../core/store/store.ts";
+import type { Cells } from "./driver.ts";
+import type { Call, Statement } from "./statement.ts";
+
+/** Gives the rows of a statement: from a batch that has run, or else by running it now. */
+export type Load = (statement: Statement) => Cells[] | Promise<Cells[]>;
+
+/** All that is worked out once for steps of one shape. */
+export interface Plan {
+  /** Every statement that is always run, in the order in which a batch sends them. */
+  readonly statements: readonly Statement[];
+  /** Set where a trigger may have written something even though the step fails. */
+  readonly needsTransaction?: boolean;
+  /** Makes the step's result from its statements' rows. */
+  read(step: Step, call: Call, load: Load): Promise<Result>;
+}

@@ -1,0 +1,70 @@
+import { isKeyless } from "../../../core/model/entity.ts";
+import { isWrite, type Step } from "../../../core/store/store.ts";
+import { BoundedCache } from "../../../core/support/bounded-cache.ts";
+import { compileAggregate, compileCount } from "./compile-aggregate.ts";
+import { compileSelect } from "./compile-select.ts";
+import { compileTriggeredWrite } from "./compile-triggered.ts";
+import { compileCheck, compileWrite } from "./compile-write.ts";
+import { withConcurrency } from "./concurrency.ts";
+import type { Plan } from "./plan.ts";
+import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
+import { Scope, type Target } from "./scope.ts";
+import { shapeOf } from "./shape.ts";
+import type { TableTraits } from "./table-traits.ts";
+import { templateOf } from "./template.ts";
+
+/** How many plans, and how many prepared statements on each connection, are kept. */
+export const CACHE_SIZE = 500;
+
+/** A step that is ready to run. */
+export interface Planned {
+  readonly step: Step;
+  readonly plan: Plan & { readonly usesRegex: boolean };
+  readonly holders: readonly object[];
+}
+
+/** Compiles each shape of step once. */
+export class Planner {
+  readonly #target: Target;
+  readonly #plans = new BoundedCache<string, Planned["plan"]>(CACHE_SIZE);
+
+  constructor(target: Target) {
+    this.#target = target;
+  }
+
+  /** `limitsBytes` says whether the step will run within a budget. */
+  plan(step: Step, limitsBytes = false, traits?: TableTraits): Planned {
+    const { key: shape, holders } = shapeOf(step);
+    if (shape === undefined) return { step, plan: this.#compile(step, holders, limitsBytes, traits), holders };
+    const key = shape + (limitsBytes ? "b" : "") + (traits?.key ?? "");
+    const plan = this.#plans.get(key) ??
+      this.#plans.add(key, this.#compile(...templateOf(step, holders), limitsBytes, traits));
+    return { step, plan, holders };
+  }
+
+  #compile(step: Step, holders: readonly object[], limitsBytes: boolean, traits?: TableTraits): Planned["plan"] {
+    const scope = new Scope(this.#target, holders, limitsBytes);
+    const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
+    return { ...withConcurrency(scope, step, plan), usesRegex: scope.usesRegex };
+  }
+}
+
+/** Compiles a step on a table that has triggers, rules or row-level security. */
+function compileFor(traits: TableTraits, scope: Scope, step: Step): Plan {
+  if (isKeyless(step.entity) && step.kind !== "insert") return compile(scope, step);
+  // A bulk write must also work where its rows cannot be locked, and then relies on its advisory locks alone.
+  if (step.kind === "select" && step.advisoryLocks && !traits.isLockable) return compile(scope.withoutLocks(), step);
+  const fires = (kind: Step["kind"]): boolean => traits.triggered.some((each) => each === kind);
+  const isTriggered = fires(step.kind) || (step.kind === "insert" && step.onConflict && fires("update"));
+  const plan = isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits) : compile(scope, step);
+  if (!traits.hasRowSecurity) return plan;
+  if (step.kind === "update" || step.kind === "delete") return refusingHiddenRows(scope, step, plan);
+  return takesLock(step) ? lockingIfAllowed(plan, compile(scope.withoutLocks(), step)) : plan;
+}
+
+function compile(scope: Scope, step: Step): Plan {
+  if (step.kind === "select") return compileSelect(scope, step);
+  if (step.kind === "count") return compileCount(scope, step);
+  if (step.kind === "check") return compileCheck(scope, step);
+  return step.kind === "aggregate" ? compileAggregate(scope, step) : compileWrite(scope, step);
+}

@@ -1,0 +1,39 @@
+import { sql } from "kysely";
+import { StepFailure } from "../../../core/store/failure.ts";
+import type { Delete, Result, Step, Update, Write } from "../../../core/store/store.ts";
+import { whereClause } from "./compile-filter.ts";
+import { targetConditions } from "./compile-write.ts";
+import type { Plan } from "./plan.ts";
+import { from, type Scope } from "./scope.ts";
+
+/** Row-level security hides a row from a write that a read still finds. That is a refusal, and no missing row. */
+export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: Plan): Plan {
+  const table = scope.root(step.entity);
+  const where = whereClause(targetConditions(scope, table, step));
+  const probe = scope.render(sql`select 1 from ${from(table)}${where} limit 1`);
+  return {
+    ...plan,
+    async read(current, call, load) {
+      const result = await plan.read(current, call, load);
+      if (result.count >= ((current as Write).expect?.min ?? 0) || (await load(probe)).length === 0) return result;
+      throw new StepFailure(current, { type: "refused", by: "row-security" });
+    },
+  };
+}
+
+/** A lock, too, takes only the rows that a policy lets the user update. Where it finds too few, they are read unlocked. */
+export function lockingIfAllowed(locked: Plan, unlocked: Plan): Plan {
+  const leastOf = (step: Step): number => (step.kind === "count" ? step.expect?.min : undefined) ?? 1;
+  return {
+    ...locked,
+    async read(step, call, load): Promise<Result> {
+      const result = await locked.read(step, call, load);
+      return result.count >= leastOf(step) ? result : await unlocked.read(step, call, load);
+    },
+  };
+}
+
+/** Whether a read locks its rows. */
+export function takesLock(step: Step): boolean {
+  return Boolean(step.kind === "select" ? step.lock : step.kind === "count" && (step.keep || step.lock));
+}

@@ -1,0 +1,136 @@
+import { sql } from "kysely";
+import type { Entity } from "../../../core/model/entity.ts";
+import type { Field } from "../../../core/model/field.ts";
+import type { FieldType, Plain } from "../../../core/model/field-type.ts";
+import type { Bind, Flavour, Sql } from "./dialect.ts";
+import { type Call, render, Slot, type Statement } from "./statement.ts";
+
+/** A table within a statement. */
+export interface Table {
+  readonly entity: Entity;
+  readonly alias: string;
+  /** Values that stand in for some of its columns, to test a row as a write would leave it. */
+  readonly overlay?: ReadonlyMap<Field, Sql>;
+}
+
+/** What compiles the Kysely expressions of trusted code, for a table that goes by its own name. */
+export type ExpressionCompiler = (expression: unknown, entity: Entity) => Sql;
+
+/** What all statements of one database share. */
+export interface Target {
+  readonly flavour: Flavour;
+  /** Whether all steps of a list are sent at once, so that none can be given another's result. */
+  readonly batched: boolean;
+  readonly expression: ExpressionCompiler;
+}
+
+const INTEGER: FieldType = { kind: "integer" };
+
+/** The state of compiling one step: its aliases, and the way from its values to parameters. */
+export class Scope {
+  readonly target: Target;
+  readonly flavour: Flavour;
+  /** Whether the step's rows count towards a limit on bytes. */
+  readonly limitsBytes: boolean;
+  /** Whether the step runs a caller's regular expression. */
+  usesRegex = false;
+  /** How many related tables a caller's filters have left for the planner to join. */
+  joins = 0;
+  readonly #holders: readonly object[];
+  #aliases = 0;
+  #rootName: string | undefined;
+
+  constructor(target: Target, holders: readonly object[], limitsBytes = false) {
+    this.limitsBytes = limitsBytes;
+    this.target = target;
+    this.flavour = target.flavour;
+    this.#holders = holders;
+  }
+
+  /** A scope for the same step, in which it locks no rows. */
+  withoutLocks(): Scope {
+    const flavour = { ...this.flavour, lock: sql``, keep: sql`` };
+    return new Scope({ ...this.target, flavour }, this.#holders, this.limitsBytes);
+  }
+
+  /** The table of a step. It goes by its own name, which is the only one that SQLite's `returning` knows. */
+  root(entity: Entity): Table {
+    this.#rootName ??= entity.table;
+    return { entity, alias: entity.table };
+  }
+
+  /** A further table. Its alias is short, however deep it lies. */
+  table(entity: Entity): Table {
+    return { entity, alias: this.alias() };
+  }
+
+  alias(): string {
+    const alias = `_${++this.#aliases}`;
+    return alias === this.#rootName ? this.alias() : alias;
+  }
+
+  /** Makes parameters from whatever stands in this holder's place in each later step of the same shape. */
+  binder<Holder extends object>(holder: Holder): Bind<Holder> {
+    return (read) => this.parameter(holder, read);
+  }
+
+  parameter<Holder extends object>(holder: Holder, read: (holder: Holder, call: Call) => unknown, binary = false): Sql {
+    const index = this.#holders.indexOf(holder);
+    if (index < 0) throw new Error("A value is missing from its step's shape");
+    return sql.val(new Slot((call) => read(call.holders[index] as Holder, call), binary));
+  }
+
+  /** A value of a field's type. */
+  value<Holder extends object>(type: FieldType, holder: Holder, read: (holder: Holder, call: Call) => Plain): Sql {
+    const { flavour } = this;
+    const encode = (current: Holder, call: Call): unknown => {
+      const value = read(current, call);
+      return value === null ? null : flavour.encode(type, value);
+    };
+    return flavour.typed(type, this.parameter(holder, encode, type.kind === "bytes"));
+  }
+
+  /** A count of rows. No table has more than the largest safe integer, which therefore stands for "all". */
+  count<Holder extends object>(holder: Holder, read: (holder: Holder, call: Call) => number): Sql {
+    return this.value(INTEGER, holder, (current, call) => Math.min(read(current, call), Number.MAX_SAFE_INTEGER));
+  }
+
+  /** A whole number that the run of the step gives, and not the step itself. */
+  bound(read: (call: Call) => number): Sql {
+    return this.flavour.typed(INTEGER, sql.val(new Slot(read)));
+  }
+
+  render(fragment: Sql): Statement {
+    return render(fragment, this.flavour);
+  }
+}
+
+/** A table as `from` names it. */
+export function from({ entity, alias }: Table): Sql {
+  return alias === entity.table ? nameOf(entity) : sql`${nameOf(entity)} as ${sql.id(alias)}`;
+}
+
+/** The full name of an entity's table. */
+export function nameOf({ schema, table }: Entity): Sql {
+  return schema === undefined ? sql.id(table) : sql.id(schema, table);
+}
+
+/** A column. It always has its table before it, as D1 reads an unknown bare name as a string. */
+export function columnOf({ alias, overlay }: Table, field: Field): Sql {
+  return overlay?.get(field) ?? sql.id(alias, field.column);
+}
+
+/** One value, or several as a row. */
+export function tuple(values: readonly Sql[]): Sql {
+  return values.length === 1 ? values[0] : sql`(${sql.join(values)})`;
+}
+
+/** Values to select, named by their position. */
+export function numbered(values: readonly Sql[]): Sql {
+  return values.length === 0 ? sql`1` : sql.join(values.map((value, i) => sql`${value} as ${cell(i)}`));
+}
+
+/** The name that {@link numbered} gives. */
+export function cell(index: number): Sql {
+  return sql.raw(`c${index}`);
+}

@@ -1,0 +1,156 @@
+import type { Field } from "../../../core/model/field.ts";
+import type { Filter, Hop, Operand } from "../../../core/query/filter.ts";
+import type { Column, Include, Order, Query } from "../../../core/query/query.ts";
+import type { Source, Step, Values, Write } from "../../../core/store/store.ts";
+import { BoundedCache } from "../../../core/support/bounded-cache.ts";
+
+/** A step, parted into what decides its SQL and what is only bound. */
+export interface Shape {
+  /** The same for steps with the same SQL. `undefined` where the step holds SQL of its own, which is never cached. */
+  readonly key: string | undefined;
+  /** The parts that hold values, in an order that the key fixes. */
+  readonly holders: readonly object[];
+}
+
+/** Finds a step's shape. Whatever the compiler's output depends on must be written into the key here. */
+export function shapeOf(step: Step): Shape {
+  const walk = new Walk();
+  const key = walk.step(step);
+  return { key: walk.cacheable ? key : undefined, holders: walk.holders };
+}
+
+// Most requests share the list of all their model's columns.
+const keyOfColumns = new WeakMap<readonly Column[], string>();
+
+// A key is hashed for each step, so such a list is known by a number. No number is ever given twice.
+const shortKeys = new BoundedCache<string, string>(2000);
+let listsSeen = 0;
+
+const indexOf = ({ index }: Field): number => index;
+
+class Walk {
+  readonly holders: object[] = [];
+  cacheable = true;
+
+  step(step: Step): string {
+    return `${step.kind}${step.entity.index}${this.#hold(step)}${this.#body(step)}`;
+  }
+
+  #body(step: Step): string {
+    switch (step.kind) {
+      case "select": {
+        const flags = `${+!step.peek}${+!step.lock}${+!step.advisoryLocks}${+(step.maxRows === undefined)}`;
+        const ranges = step.ranges?.map((range) => this.#filter(range));
+        const among = step.among && this.#values(step.among);
+        return `${flags}${this.#query(step)}[${ranges}][${among}][${step.snapshot?.map(indexOf)}]`;
+      }
+      case "aggregate": {
+        const functions = step.measures.map((measure) => measure.function);
+        return this.#filter(step.where) + this.#columns(step.groups) + this.#columns(step.measures) + functions;
+      }
+      case "check":
+        return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}`;
+      case "count":
+        return `${+!step.expect}${+!step.keep}${+!step.lock}${this.#filter(step.where)}[${
+          step.among && this.#values(step.among)
+        }]`;
+      default:
+        return `${+!step.expect}${this.#columns(step.returning)}${this.#change(step)}`;
+    }
+  }
+
+  #change(step: Write): string {
+    if (step.kind === "delete") return this.#filter(step.where);
+    const values = this.#values(step.values);
+    if (step.kind === "update") return values + this.#filter(step.where) + this.#filter(step.after);
+    if (!step.onConflict) return values;
+    const { on, update, set, where, after } = step.onConflict;
+    const changed = `[${on.map(indexOf)}][${update.map(indexOf)}][${set && this.#values(set)}]`;
+    return `${values}${changed}${this.#filter(where)}${this.#filter(after)}`;
+  }
+
+  #values(values: Values): string {
+    let key = `${this.#hold(values)}${+(values.count === 1)}(`;
+    for (const [field, source] of values.sources) key += `${field.index}=${source.from}${this.#source(source)},`;
+    return `${key})`;
+  }
+
+  #query(query: Query): string {
+    let key = `${this.#hold(query)}${query.limit === undefined ? "" : "l"}${query.offset === undefined ? "" : "o"}`;
+    key += this.#columns(query.columns) + this.#filter(query.where);
+    for (const order of query.sort) key += this.#order(order);
+    for (const include of query.includes) key += this.#include(include);
+    return key;
+  }
+
+  #include(include: Include): string {
+    const through = include.through ? this.#hop(include.through) : "";
+    return `{${JSON.stringify(include.name)}${+include.many}${through}${include.link.id}${this.#query(include)}}`;
+  }
+
+  #order({ operand, descending }: Order): string {
+    return `${descending ? "-" : "+"}${this.#operand(operand)}`;
+  }
+
+  #columns(columns: readonly Column[]): string {
+    let key = keyOfColumns.get(columns);
+    if (key !== undefined) return key;
+    key = `[${columns.map(({ name, operand }) => JSON.stringify(name) + this.#operand(operand))}]`;
+    if (key.includes("#")) return key;
+    const short = shortKeys.get(key) ?? shortKeys.add(key, `[${++listsSeen}]`);
+    keyOfColumns.set(columns, short);
+    return short;
+  }
+
+  #source(source: Source): string {
+    if (source.from === "lookup") return `${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
+    const origin = source.from === "serial" ? source.step.entity.index : "via" in source ? source.via?.id ?? "" : "";
+    return origin + this.#hold(source);
+  }
+
+  #filter(filter: Filter): string {
+    switch (filter.type) {
+      case "and":
+      case "or": {
+        let key = filter.type === "and" ? "&(" : "|(";
+        for (const inner of filter.filters) key += this.#filter(inner);
+        return `${key})`;
+      }
+      case "not":
+        return `!${this.#filter(filter.filter)}`;
+      case "some":
+        return `(${filter.link.id}${filter.trusted ? "!" : ""}${this.#filter(filter.filter)})`;
+      case "null":
+        return `(null${this.#operand(filter.operand)})`;
+      case "compare":
+        return `(${filter.operator}${this.#operand(filter.operand)}${this.#hold(filter)})`;
+      case "in":
+      case "regex":
+      case "length":
+        return `(${filter.type}${this.#operand(filter.operand)}${this.#hold(filter)})`;
+      case "text": {
+        const folding = filter.swaps ? `~${filter.swaps.length}` : "";
+        return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#hold(filter)})`;
+      }
+      case "unchanged":
+        return `(unchanged${filter.fields.map(indexOf)}${this.#hold(filter)})`;
+      case "expression":
+        this.cacheable = false;
+        return "#";
+    }
+  }
+
+  #operand({ path, field }: Operand): string {
+    return path.length === 0 ? `${field.index}` : `${path.map((hop) => this.#hop(hop)).join("")}${field.index}`;
+  }
+
+  #hop({ link, where }: Hop): string {
+    return `<${link.id}${this.#filter(where)}>`;
+  }
+
+  /** A part that occurs twice in one step may be two parts in the next, so its number is part of the shape. */
+  #hold(holder: object): string {
+    const known = this.holders.indexOf(holder);
+    return `#${known >= 0 ? known : this.holders.push(holder) - 1};`;
+  }
+}

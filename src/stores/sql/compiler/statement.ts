@@ -1,0 +1,108 @@
+import { createQueryId, DefaultQueryCompiler } from "kysely";
+import type { Field } from "../../../core/model/field.ts";
+import type { Plain } from "../../../core/model/field-type.ts";
+import type { Insert } from "../../../core/store/store.ts";
+import type { Cells, Connection } from "./driver.ts";
+import type { Flavour, Sql } from "./dialect.ts";
+
+/** What a statement's parameters are read from when it runs. */
+export interface Call {
+  /** The parts of the step that hold values, in the order that its shape fixes. */
+  readonly holders: readonly object[];
+  /** The step's position in its list. */
+  readonly position: number;
+  /** How to find a row of an earlier insert: its key, or in a batch the rows added to its table after it. */
+  serial(step: Insert, row: number, field: Field): Plain;
+  /** For an include: the keys of the parents, where they have been read. */
+  parents?: readonly (readonly Plain[])[];
+  /** How many more rows the step may load. */
+  room: number;
+  /** The most rows that the step has of its own. */
+  readonly mostRows: number;
+  /** How many bytes the statement that is being bound may load, and its number within a batch. */
+  bytes: number;
+  turn: number;
+}
+
+/** A parameter of a compiled statement. */
+export class Slot {
+  readonly read: (call: Call) => unknown;
+  /** Whether JSON cannot carry its value. */
+  readonly binary: boolean;
+
+  constructor(read: (call: Call) => unknown, binary = false) {
+    this.read = read;
+    this.binary = binary;
+  }
+}
+
+/** A subquery that is written before its statement, in a `with`, and only named where it stands. */
+export class Hoisted {
+  readonly select: Sql;
+
+  constructor(select: Sql) {
+    this.select = select;
+  }
+}
+
+/** SQL that is compiled once, and then only bound. */
+export interface Statement {
+  readonly sql: string;
+  bind(call: Call): unknown[];
+  /** Within a limit on bytes: what its rows count for. */
+  weigh?(rows: readonly Cells[]): number;
+  /** Where it has a faster way than to send `sql`. */
+  run?(connection: Connection, call: Call): Promise<Cells[]>;
+  /** Whether it fails by itself where they are more than `call.bytes`. */
+  readonly guarded?: boolean;
+}
+
+/** Writes out SQL. A slot that is used twice is bound once. */
+export function render(fragment: Sql, flavour: Flavour): Statement {
+  const writer = new Writer(flavour);
+  const write = (part: Sql): string => writer.compileQuery(part.toOperationNode(), createQueryId()).sql;
+  const main = write(fragment);
+  const named: string[] = [];
+  // Writing one of these may add more.
+  for (const { select } of writer.hoisted) named.push(`_with${named.length + 1} as (${write(select)})`);
+  const sql = named.length > 0 ? `with ${named.join(", ")} ${main}` : main;
+  const { slots } = writer;
+  return { sql, bind: (call) => slots.map((slot) => slot.read(call)) };
+}
+
+/** Parameters kept back for binary values, which cannot go into the overflow. */
+const RESERVE = 10;
+
+class Writer extends DefaultQueryCompiler {
+  readonly slots: Slot[] = [];
+  readonly hoisted: Hoisted[] = [];
+  readonly #flavour: Flavour;
+  readonly #placeholders = new Map<Slot, string>();
+  /** Past the database's limit, further values share one parameter as a JSON array. */
+  readonly #overflow: Slot[] = [];
+  readonly #overflowSlot = new Slot((call) => JSON.stringify(this.#overflow.map((slot) => slot.read(call))), true);
+
+  constructor(flavour: Flavour) {
+    super();
+    this.#flavour = flavour;
+  }
+
+  protected override appendValue(value: unknown): void {
+    if (value instanceof Hoisted) return this.append(`select * from _with${this.hoisted.push(value)}`);
+    const flavour = this.#flavour;
+    const slot = value instanceof Slot
+      ? value
+      : new Slot(() => flavour.encodeLoose(value), value instanceof Uint8Array);
+    this.append(this.#placeholder(slot));
+  }
+
+  #placeholder(slot: Slot): string {
+    let placeholder = this.#placeholders.get(slot);
+    if (placeholder) return placeholder;
+    placeholder = slot.binary || this.slots.length < this.#flavour.maxParameters - RESERVE
+      ? `${this.#flavour.placeholder}${this.slots.push(slot)}`
+      : `(${this.#placeholder(this.#overflowSlot)} ->> ${this.#overflow.push(slot) - 1})`;
+    this.#placeholders.set(slot, placeholder);
+    return placeholder;
+  }
+}

@@ -1,0 +1,41 @@
+import { ALWAYS, NEVER } from "../../../core/query/filter.ts";
+import type { Step } from "../../../core/store/store.ts";
+
+/** What stands for each member that holds a request's data. */
+const BLANKS: ReadonlyMap<string, (given: never) => unknown> = new Map(Object.entries({
+  value: () => null,
+  text: () => "",
+  pattern: () => null,
+  rows: () => [],
+  // The number of swaps decides the SQL.
+  swaps: (swaps: unknown[] | undefined) => swaps?.map(() => []),
+  // A write's `values` and a select's `snapshot` are structure. Those of a filter or a source are data.
+  values: (values: unknown) => Array.isArray(values) ? [] : values,
+  snapshot: (snapshot: unknown) => typeof snapshot === "string" ? "" : snapshot,
+}));
+
+/**
+ * A copy of a step without its values, and the copies of its holders. A plan's closures keep alive whatever it was
+ * compiled from, so a plan that will be cached is compiled from this.
+ */
+export function templateOf(step: Step, holders: readonly object[]): [step: Step, holders: object[]] {
+  const copies = new Map<object, object>([[ALWAYS, ALWAYS], [NEVER, NEVER]]);
+
+  function copy(part: unknown): unknown {
+    // A name that was cut from a request's text would keep all of that text alive.
+    if (typeof part === "string") return JSON.parse(JSON.stringify(part));
+    // Entities and fields have an index, and links a reverse. They belong to the API.
+    if (typeof part !== "object" || part === null || "index" in part || "reverse" in part && "id" in part) return part;
+    if (Array.isArray(part)) return part.map(copy);
+    if (part instanceof Map) return new Map(Array.from(part, ([field, source]) => [field, copy(source)]));
+    if (!copies.has(part)) {
+      const members = Object.entries(part).map(([name, member]) => {
+        const blank = BLANKS.get(name);
+        return [name, copy(blank ? blank(member as never) : member)];
+      });
+      copies.set(part, Object.fromEntries(members));
+    }
+    return copies.get(part);
+  }
+  return [copy(step) as Step, holders.map((holder) => copy(holder) as object)];
+}

@@ -1,0 +1,121 @@
+import type { Flavour } from "../../compiler/dialect.ts";
+
+interface PostgresError {
+  readonly code?: unknown;
+  readonly message?: string;
+  readonly detail?: string;
+  readonly column?: string;
+  readonly table?: string;
+  readonly constraint?: string;
+  readonly dataType?: string;
+  readonly routine?: string;
+  readonly position?: string;
+  readonly severity?: string;
+  readonly syscall?: string;
+}
+
+const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
+  "22001": "Text is too long for its column",
+  "22003": "A number is too large for its column",
+  "22007": "A column cannot hold this date or time",
+  "22008": "A column cannot hold this date or time",
+  "22009": "A column cannot hold this date or time",
+  "22015": "A column cannot hold this date or time",
+  "22021": "A column cannot hold one of these characters",
+  "22P05": "A column cannot hold one of these characters",
+  "428C9": "A column takes no value but the database's own",
+  "54000": "A value is too large for its index",
+};
+
+/** The other ways in which a type refuses its input. */
+const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
+
+/** Conflicts between transactions, a lack of resources, locks, and a server that is starting. */
+const BUSY = /^(?:40001|53...|55P03|57P03)$/;
+/** A full quota has no code of its own, nor has a PGlite that cannot start for it. */
+const BUSY_MESSAGES =
+  /^timeout exceeded when trying to connect|^could not (?:extend|write to) file|^PGlite failed to init/;
+/** Broken connections, shutdowns, sessions that the server has ended, and a failing disk. */
+const LOST =
+  /^(?:08...|40003|57P0[125]|25P0[34]|58030|E(?:CONN[A-Z]+|(?:HOST|NET)(?:UNREACH|DOWN)|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN))$/;
+/** The last two are a Worker's, whose sockets have no error codes. */
+const LOST_MESSAGES =
+  /^Connection terminated|^timeout expired|^Query read timeout|not queryable$|^proxy request failed|^Network connection lost/;
+/** A bad regex, and the limits on temporary files, the stack, columns and arguments. */
+const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
+
+/**
+ * What a view, rule, trigger or generated column cannot do: other errors in data, a subquery with several rows, what is
+ * not supported or not ready, an upsert with no index, a row that is changed twice, and endless recursion.
+ */
+const SCHEMA_FAULTS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
+
+/** What an error from Postgres means. */
+export const explainPostgresError: Flavour["explain"] = (error, table) => {
+  const { code, message = "", detail = "", column, position, routine, severity, syscall } = Object(
+    error,
+  ) as PostgresError;
+  const columns = column ? [column] : columnsOf(detail);
+  const named = nameOf(Object(error), table);
+  if (code === "23505") return { type: "unique", columns, ...named };
+  if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [], ...named };
+  if (code === "23502") return { type: "not-null", columns, ...named };
+  if (code === "23514" && routine === "ExecFindPartition") return { type: "value", why: "No partition takes this row" };
+  if (code === "42501") {
+    return { type: "refused", by: routine === "ExecWithCheckOptions" ? "row-security" : "privilege" };
+  }
+  // The last two are the refusals of a view's check option, and of a trigger.
+  if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [], ...named };
+  // The second is a server that has stopped writes, lest its transaction ids wrap around.
+  if (code === "25006" || (code === "54000" && routine === "GetNewTransactionId")) return "read-only";
+  if (code === "40P01") return "deadlock";
+  if (code === "57014") return "late";
+  if (TOO_COSTLY.test(String(code))) return "too-costly";
+  if (code === "21000" && routine === "ExecOnConflictUpdate") {
+    return { type: "value", why: "Two rows name the same one" };
+  }
+  const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
+  if (why) return { type: "value", why };
+  // A syntax error with no position in the statement is one within a value, such as a tsvector.
+  if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
+    return { type: "value", why: "A value does not fit the type of its column" };
+  }
+  // A pooler has this code for any failure. From Postgres itself, it is for a wrong number of parameters.
+  if (code === "08P01" && routine) return undefined;
+  if (severity === "PANIC" || LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
+  // A server that has stopped has taken its socket file with it.
+  const isAway = code === "ENOENT" && syscall === "connect";
+  if (isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error)) return "busy";
+  // A trigger may refuse with a code of its own. Those for a broken assumption or an internal error are no refusal.
+  if (routine === "exec_stmt_raise") {
+    return /^(?:P0|XX)/.test(String(code)) ? undefined : { type: "check", columns: [] };
+  }
+  // A message gives a value after a colon or within quotes.
+  return SCHEMA_FAULTS.test(String(code)) ? { type: "schema", why: message.replace(/:.*| *".*"/gs, "") } : undefined;
+};
+
+/** What the database calls a broken constraint. A foreign key has a name only where it is the table's own. */
+function nameOf(error: PostgresError, written: string): { name?: string } {
+  const { code, table, column, constraint, dataType } = error;
+  if (code === "23502" && table) return table === written ? {} : { name: `the constraint on ${table}.${column}` };
+  if (/^23(?:503|001)$/.test(String(code)) && table !== written) return {};
+  const parts = [constraint && `the constraint "${constraint}"`, dataType && `the domain "${dataType}"`].filter(
+    Boolean,
+  );
+  return parts.length > 0 ? { name: parts.join(" of ") } : {};
+}
+
+/** Whether a prepared statement failed because its table has changed, or because it is gone. */
+export function isStalePlan(error: unknown): boolean {
+  const { code, routine } = Object(error) as PostgresError;
+  return code === "26000" || (code === "0A000" && routine === "RevalidateCachedQuery");
+}
+
+/** Reads `Key (a, "B c")=(1, 2) already exists.`, of which only the brackets are the same in every language. */
+function columnsOf(detail: string): string[] {
+  const list = /\(((?:"(?:[^"]|"")*"|[^")])*)\)=\(/.exec(detail)?.[1] ?? "";
+  return Array.from(
+    list.matchAll(/"((?:[^"]|"")*)"|[^, ]+/g),
+    ([bare, quoted]) => quoted?.replaceAll('""', '"') ?? bare,
+  );
+}

@@ -1,0 +1,46 @@
+import type { Cells } from "../../compiler/driver.ts";
+
+/** A setting of Postgres, and the value that it is to have. Both are restmill's own text, and never a caller's. */
+export interface Setting {
+  readonly name: string;
+  readonly value: string;
+  /** The values that do as well. */
+  readonly accepts?: RegExp;
+}
+
+/** Under other values of these, dates and bytes would be misread and numbers rounded. */
+export const FORMATS: readonly Setting[] = [
+  { name: "DateStyle", value: "ISO", accepts: /^ISO/ },
+  { name: "bytea_output", value: "hex" },
+  { name: "extra_float_digits", value: "1", accepts: /^[1-3]$/ },
+];
+
+/** What a server has said of itself. */
+export interface ServerSettings {
+  /** The process that ran the statement. */
+  readonly processId: number;
+  /** The wanted settings that it does not have. */
+  readonly lacking: readonly Setting[];
+}
+
+/** Asks a server which of some settings it lacks. */
+export async function readSettings(
+  rows: (sql: string) => Cells[] | Promise<Cells[]>,
+  wanted: readonly Setting[],
+): Promise<ServerSettings> {
+  const names = wanted.map(({ name }) => `'${name}'`).join();
+  const found = await rows(
+    `select pg_backend_pid(), name, setting, reset_val from pg_settings where name in (${names})`,
+  );
+  // Behind a pooler, another client may have changed this one session, so the server's default counts too.
+  const isLacking = ({ name, value, accepts }: Setting): boolean =>
+    found.some(([, other, ...values]) =>
+      other === name && !values.every((each) => accepts?.test(String(each)) ?? each === value)
+    );
+  return { processId: Number(found[0]?.[0]), lacking: wanted.filter(isLacking) };
+}
+
+/** The calls that apply settings, as a list of expressions. */
+export function setConfig(settings: readonly Setting[], scope: "transaction" | "session"): string[] {
+  return settings.map(({ name, value }) => `set_config('${name}', '${value}', ${scope === "transaction"})`);
+}

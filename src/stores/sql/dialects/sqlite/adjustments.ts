@@ -1,0 +1,64 @@
+import { sql } from "kysely";
+import { SAFE_DIGITS } from "../../../../core/model/field-type.ts";
+import type { Flavour, Sql } from "../../compiler/dialect.ts";
+
+/** SQLite would take any text or blob for a number, most of them for 0. */
+export const add: Flavour["add"] = (type, value, amount) => {
+  let sum = sql`(${value} + ${amount})`;
+  if (type.kind === "decimal") {
+    const scale = sql.lit(type.scale);
+    // A value with more digits than the field's scale keeps them.
+    const near = sql`cast(printf(${sql.lit(`%.${SAFE_DIGITS}g`)}, ${sum}) as real)`;
+    sum = sql`iif(round(${value}, ${scale}) = ${value}, round(${sum}, ${scale}), ${near})`;
+  }
+  return sql`iif(cast(${value} as numeric) = ${value}, ${sum}, null)`;
+};
+
+/** A column can hold anything, and `json_type` fails on what is not JSON. */
+export const jsonType: Flavour["jsonType"] = (json) =>
+  sql`case when ${json} is null then 'null' when typeof(${json}) = 'text' and json_valid(${json}) then json_type(${json}) end`;
+
+/** `->` gives an item as it was written, but walks the array to find it. Later items are written anew from their values. */
+const MAX_WALKED_ITEMS = 500;
+/** The same for integers of over 64 bits, which are rare, and which their values would round. */
+const MAX_WALKED_INTEGERS = 10_000;
+
+/** A row of `json_each` as JSON. A number stays one, so that 1 equals 1.0. */
+function jsonOf(row: string): string {
+  return `case when ${row}.type = 'text' then json_quote(${row}.value)
+    when ${row}.type in ('true', 'false', 'null') then ${row}.type else ${row}.value end`;
+}
+
+const nests = (row: string): string => `${row}.type in ('array', 'object')`;
+
+/** What is the same for equal items. For an array or object, that is each part with its depth, in the order of keys. */
+function identityOf(row: string): Sql {
+  return sql.raw(`case when ${nests(row)} then (
+    with recursive _part(depth, key, type, value) as (
+      select 0, '', ${row}.type, ${row}.value union all
+      select _part.depth + 1, _in.key, _in.type, _in.value
+      from _part, json_each(_part.value) as _in where ${nests("_part")} order by 1 desc, 2)
+    select group_concat(depth || ' ' || json_quote(key) || ' ' || case when type = 'text' then json_quote(value)
+      when type not in ('integer', 'real') then type
+      when value = cast(value as integer) then cast(value as integer) else quote(value) end) from _part)
+    else ${jsonOf(row)} end`);
+}
+
+/** The same for equal items too, and for most others not. It spares those the cost of their identity. */
+function outlineOf(row: string): Sql {
+  return sql.raw(`case when ${nests(row)} then (
+    select count(*) || ' ' || total(length(key)) || ifnull(max(iif(type = 'text', atom, '')), '') from json_tree(${row}.value)) else 0 end`);
+}
+
+export const without: Flavour["without"] = (array, items) => {
+  const isUnlike = (of: (row: string) => Sql): Sql =>
+    sql`${of("_item")} not in (select ${of("_other")} from json_each(${items}) as _other)`;
+  const isReal = sql`typeof(_item.value) = 'real'`;
+  const walked = sql`iif(${isReal} and _item.type = 'integer', ${sql.lit(MAX_WALKED_INTEGERS)}, ${
+    sql.lit(MAX_WALKED_ITEMS)
+  })`;
+  const text = sql`case when _item.key < ${walked} then ${array} -> _item.fullkey
+    when ${isReal} then printf('%!.17g', _item.value) else ${sql.raw(jsonOf("_item"))} end`;
+  return sql`(select json_group_array(json(${text})) from json_each(${array}) as _item
+    where case when ${isUnlike(outlineOf)} then 1 else ${isUnlike(identityOf)} end)`;
+};

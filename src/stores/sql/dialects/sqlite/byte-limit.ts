@@ -1,0 +1,27 @@
+import { sql } from "kysely";
+import { balanced, type LimitedSql } from "../../compiler/byte-limit.ts";
+import type { Flavour, Sql } from "../../compiler/dialect.ts";
+
+/**
+ * A window function would copy every row. So each long value is only compared with an even share of the limit, and
+ * the rows are added up, once, if one is larger. `octet_length` does not read the value.
+ */
+export const limitBytes: Flavour["limitBytes"] = (scope, { values, select, long, rowBytes, share, label }) => {
+  const limit = scope.bound((call) => call.bytes);
+  const lengths = long.map(({ at }) => sql`octet_length(${values[at]})`);
+  const size = balanced("+", [
+    sql.lit(rowBytes),
+    ...long.map(({ weight }, i) => sql`${sql.lit(weight)} * coalesce(${lengths[i]}, 0)`),
+  ]);
+  // The error for a bad JSON path repeats the path.
+  const refusal = (bytes: Sql): Sql => sql`(${bytes} > ${limit} and json_extract('{}', ${label} || ${bytes}))`;
+  const testing = (test: Sql): LimitedSql => ({
+    exact: select([sql`iif(${test}, null, ${values[0]})`, ...values.slice(1)]),
+  });
+  if (!share) return testing(refusal(size));
+
+  const most = scope.bound(share);
+  const isLarge = balanced("or", [sql`${most} < 0`, ...lengths.map((length) => sql`${length} > ${most}`)]);
+  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${scope.flavour.subquery(select([size]))})`;
+  return testing(sql`${isLarge} and (${scope.flavour.subquery(total)})`);
+};

@@ -1,0 +1,58 @@
+import { sql } from "kysely";
+import { fromUnits } from "../../../../core/model/decimals.ts";
+import { type DecimalType, type FieldType, isLongDecimal, SAFE_DIGITS } from "../../../../core/model/field-type.ts";
+import type { Sql } from "../../compiler/dialect.ts";
+
+// SQLite has only 64-bit integers and doubles. Exact numbers are therefore sorted and added in groups of digits.
+const DIGITS = 9;
+const BASE = 10 ** DIGITS;
+
+/** The digits of a long decimal, which is stored as text, as signed integers with the most significant first. */
+function groupsOf({ precision }: DecimalType, value: Sql): Sql[] {
+  const count = Math.ceil(precision / DIGITS);
+  const digits = sql`replace(ltrim(${value}, '-'), '.', '')`;
+  const sign = sql`(1 - 2 * (substr(${value}, 1, 1) = '-'))`;
+  return Array.from({ length: count }, (_, i) => {
+    const group = sql`substr(${digits}, ${sql.lit((i - count) * DIGITS)}, ${sql.lit(DIGITS)})`;
+    return sql`${sign} * cast(${group} as integer)`;
+  });
+}
+
+/** Text whose order is that of a long decimal's value: each group is moved up to a positive number of one length. */
+export function orderKey(type: DecimalType, value: Sql): Sql {
+  return sql`(${sql.join(groupsOf(type, value).map((group) => sql`(${sql.lit(2 * BASE)} + ${group})`), sql` || `)})`;
+}
+
+/** The least or greatest long decimal: each is put behind its order key, which is cut off again afterwards. */
+export function extremeDecimal(name: "min" | "max", type: DecimalType, value: Sql): Sql {
+  const keyLength = Math.ceil(type.precision / DIGITS) * (DIGITS + 1);
+  return sql`substr(${sql.raw(name)}(${orderKey(type, value)} || ${value}), ${sql.lit(keyLength + 1)})`;
+}
+
+/** The sums of each group of digits. None overflows below nine billion rows. */
+export function sumParts(type: FieldType, column: Sql): Sql[] {
+  if (type.kind === "number") return [type.loose ? sql`total(${column})` : sql`sum(${column})`];
+  const units = type.kind === "decimal" ? sql`cast(round(${column} * 1e${sql.lit(type.scale)}) as integer)` : column;
+  const groups = type.kind === "decimal" && isLongDecimal(type)
+    ? groupsOf(type, column)
+    : [sql`${units} / ${sql.lit(BASE)}`, sql`${units} % ${sql.lit(BASE)}`];
+  const exact = groups.map((group) => sql`cast(sum(${group}) as text)`);
+  if (!type.loose || isLongDecimal(type)) return exact;
+  const misfit = type.kind === "decimal"
+    ? sql`round(${column}, ${sql.lit(type.scale)}) <> ${column} or abs(${column} * 1e${sql.lit(type.scale)}) >= 1e15`
+    : sql`typeof(${column}) not in ('integer', 'null')`;
+  // One value that is not a whole count of units makes it a sum of floats, as in SQLite itself.
+  return [...exact, sql`iif(max(${misfit}), total(${column}), null)`];
+}
+
+/** Puts the sums of {@link sumParts} together. */
+export function joinSum(type: FieldType, parts: readonly unknown[]): string {
+  if (type.loose && !isLongDecimal(type)) {
+    const inexact = parts.at(-1) as number | null;
+    if (inexact === null) return joinSum({ ...type, loose: undefined }, parts.slice(0, -1));
+    if (!Number.isFinite(inexact)) return String(inexact);
+    return inexact.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: SAFE_DIGITS });
+  }
+  const units = parts.reduce<bigint>((sum, part) => sum * BigInt(BASE) + BigInt(part as string), 0n);
+  return fromUnits(units, type.kind === "decimal" ? type.scale : 0);
+}

@@ -1,0 +1,36 @@
+import { sql } from "kysely";
+import type { Flavour } from "../../compiler/dialect.ts";
+import { Hoisted } from "../../compiler/statement.ts";
+import { explainSqliteError } from "./errors.ts";
+import { sqliteFlavour } from "./dialect.ts";
+import { matchByGlob } from "./glob.ts";
+
+/** What the client and the server put before SQLite's own message. */
+export const PREFIXES: RegExp = /^(?:[A-Z_]+: |SQL(?:ite| input) error: |error executing a request on the primary: )+/;
+/** A transaction that the server has ended or has no room for, and a database that is past its quota. */
+const BUSY = /^(?:BLOCKED|STREAM_EXPIRED|TRANSACTION_(?:TIMEOUT|BUSY|CLOSED)|SQLITE_(?:BUSY|LOCKED|FULL)\w*|429)$/;
+/** A broken connection or stream, and a gateway that has had no answer. */
+const LOST =
+  /^(?:HRANA_(?:CLOSED|WEBSOCKET)_ERROR|STREAM_LOST|ECONNREFUSED|ECONNRESET|ConnectionRefused|408|410|50[0234])$/;
+/** How `fetch` fails under Node and Deno. */
+const UNFETCHED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
+
+/** SQLite with no functions of our own, and with errors as `@libsql/client` words them. */
+export const libsqlFlavour: Flavour = {
+  ...sqliteFlavour,
+  // Its parser gives up at about ten nested selects. SQLite reads a `with` where it is used, so one may be correlated.
+  subquery: (select) => sql.val(new Hoisted(select)),
+  matchRegex: matchByGlob("libSQL"),
+  // The protocol cannot carry an infinite sum.
+  sum: (type, column) =>
+    type.kind === "number" ? [sql`nullif(nullif(sum(${column}), 9e999), -9e999)`] : sqliteFlavour.sum(type, column),
+  explain(error, table) {
+    if (!(error instanceof Error)) return undefined;
+    const [{ code, errcode }, cause] = [Object(error), Object(error.cause)];
+    const codes = [code, cause.code, cause.status];
+    if (codes.some((each) => BUSY.test(each))) return "busy";
+    if (codes.some((each) => LOST.test(each)) || UNFETCHED.test(error.message)) return "lost";
+    if (code === "RESPONSE_TOO_LARGE") return "too-costly";
+    return explainSqliteError(Object.assign(new Error(error.message.replace(PREFIXES, "")), { code, errcode }), table);
+  },
+};

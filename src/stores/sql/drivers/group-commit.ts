@@ -1,0 +1,90 @@
+import { setImmediate } from "node:timers";
+import type { Connection, Driver } from "../compiler/driver.ts";
+import type { ByteBudget } from "../../../core/store/budget.ts";
+import { isWrite, type Result, type Step, type Store } from "../../../core/store/store.ts";
+import { ServiceUnavailableError } from "../../../core/support/errors.ts";
+
+/** A list of steps that has yet to run. */
+interface Waiting {
+  readonly steps: readonly Step[];
+  readonly budget: ByteBudget | undefined;
+  resolve(results: Result[]): void;
+  reject(error: unknown): void;
+}
+
+const MOST_IN_GROUP = 64;
+/** Answers are written fastest together, but are not held back for longer than this. */
+const PATIENCE_MILLISECONDS = 10;
+
+/**
+ * A Store for a database within the process. The lists that arrive in one turn of the event loop run one after
+ * another, which keeps the processor's caches warm, and their writes share one commit, and so one wait for the disk.
+ */
+export function gathering(driver: Driver, storeOver: (driver: Driver) => Store): Store {
+  const direct = storeOver(driver);
+  let open: Waiting[] | undefined;
+
+  async function serve(group: Waiting[]): Promise<void> {
+    let connection: Connection | undefined;
+    let acquire: Driver["acquire"];
+    try {
+      // It is held from the start, so that nothing which asks later overtakes the group.
+      connection = await driver.acquire();
+      await new Promise((resolve) => setImmediate(resolve));
+      const lent = { ...connection, release() {} };
+      acquire = () => lent;
+    } catch (error) {
+      acquire = () => Promise.reject(error);
+    }
+    if (open === group) open = undefined;
+    await runGroup(storeOver({ ...driver, acquire }), group);
+    connection?.release();
+  }
+
+  return {
+    transaction: direct.transaction,
+    deferToCommit: direct.deferToCommit,
+    run(steps, trace, budget) {
+      if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
+      if (!open || open.length === MOST_IN_GROUP) serve(open = []);
+      return new Promise((resolve, reject) => open!.push({ steps, budget, resolve, reject }));
+    },
+  };
+}
+
+async function runGroup(store: Store, group: readonly Waiting[]): Promise<void> {
+  const writes = group.filter(({ steps }) => steps.some(isWrite));
+  // Reads go first, as a write may have to wait for another process.
+  await runEach(store, group.filter((each) => !writes.includes(each)));
+  if (writes.length < 2 || !await commitTogether(store, writes)) await runEach(store, writes);
+}
+
+async function runEach(store: Store, lists: readonly Waiting[]): Promise<void> {
+  const late = performance.now() + PATIENCE_MILLISECONDS;
+  const answers: (() => void)[] = [];
+  for (const waiting of lists) {
+    try {
+      const results = await store.run(waiting.steps, undefined, waiting.budget);
+      answers.push(() => waiting.resolve(results));
+    } catch (error) {
+      answers.push(() => waiting.reject(error));
+    }
+    if (performance.now() > late) { for (const answer of answers.splice(0)) answer(); }
+  }
+  for (const answer of answers) answer();
+}
+
+/** Runs several lists as one. If that fails nothing is written, and each has to run alone to get its own answer. */
+async function commitTogether(store: Store, writes: readonly Waiting[]): Promise<boolean> {
+  try {
+    // Within the smallest budget, none is past its own.
+    const [least] = writes.flatMap(({ budget }) => budget ?? []).sort((a, b) => a.left - b.left);
+    const results = await store.run(writes.flatMap(({ steps }) => steps), undefined, least?.copy());
+    for (const { steps, resolve } of writes) resolve(results.splice(0, steps.length));
+  } catch (error) {
+    if (!(error instanceof ServiceUnavailableError)) return false;
+    // Each would wait as long again, for the same answer.
+    for (const { reject } of writes) reject(error);
+  }
+  return true;
+}

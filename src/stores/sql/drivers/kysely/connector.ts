@@ -1,0 +1,128 @@
+import { CompiledQuery, type DatabaseConnection, type Dialect, type Driver, type TransactionSettings } from "kysely";
+import type { SchemaFlavour } from "../../../../migrate/ddl.ts";
+import type { Bound, Cells, Connection } from "../../compiler/driver.ts";
+import type { Flavour } from "../../compiler/dialect.ts";
+import { closedError, singleConnection } from "../single-connection.ts";
+import type { Connector } from "../sql-database.ts";
+import { withTransactionCalls } from "../transaction-calls.ts";
+
+type Query = Connection["query"];
+type Rows = (query: Query, statement: Bound) => Promise<Cells[]>;
+type Atomic = (work: () => Promise<void>) => Promise<unknown>;
+
+/** What differs between the dialects for Postgres and those for SQLite. */
+export interface Family {
+  readonly flavour: Flavour;
+  readonly schema: SchemaFlavour;
+  /** Tries a driver out. It throws if that would give wrong answers, and else gives the way to read rows from it. */
+  examine(query: Query): Promise<Rows>;
+  /** Throws unless a transaction is open. */
+  confirmTransaction(query: Query): Promise<void>;
+  /** What to do about a driver that opens none. */
+  readonly mend: string;
+}
+
+/** A dialect's driver, and what has been learned of it. */
+interface Subject {
+  readonly driver: Driver;
+  readonly family: Family;
+  readonly atomic: Atomic | undefined;
+  /** Set once the driver has been tried out. */
+  rows?: Rows;
+  /** Set once a transaction has been seen to open. */
+  trusted?: true;
+}
+
+/** The connections of a dialect. */
+export function connectorOf(dialect: Dialect, family: Family, atomic: Atomic | undefined): Connector {
+  const connector = pooled({ driver: dialect.createDriver(), family, atomic });
+  if (dialect.createAdapter().supportsMultipleConnections !== false && !atomic) return connector;
+  const single = singleConnection(dialect, async () => {
+    const connection = await connector.acquire();
+    return { ...connection, close: connection.release };
+  });
+  return { acquire: single.acquire, close: () => single.close().then(connector.close) };
+}
+
+function pooled(subject: Subject): Connector {
+  const { driver, family } = subject;
+  let started: Promise<void> | undefined;
+  let closed = false;
+  return {
+    async acquire() {
+      if (closed) throw closedError();
+      await (started ??= driver.init().catch((error) => {
+        started = undefined;
+        throw error;
+      }));
+      const borrowed = await driver.acquireConnection();
+      // The request has had its answer by then, so there is no one left to tell of a failure.
+      const release = (): void => void driver.releaseConnection(borrowed).catch(() => {});
+      try {
+        // Each request tries until one has succeeded, as on Workers none may wait for another's statements.
+        subject.rows ??= await family.examine(queryOn(borrowed));
+      } catch (error) {
+        release();
+        throw error;
+      }
+      return { ...connectionOver(subject, subject.rows, borrowed), release };
+    },
+    async close() {
+      if (closed) return;
+      closed = true;
+      await started?.then(() => driver.destroy(), () => {});
+    },
+  };
+}
+
+function queryOn(borrowed: DatabaseConnection): Query {
+  return (sql, parameters) => borrowed.executeQuery(CompiledQuery.raw(sql, [...parameters]));
+}
+
+function connectionOver(subject: Subject, read: Rows, borrowed: DatabaseConnection): Omit<Connection, "release"> {
+  const { driver, atomic } = subject;
+  const query = queryOn(borrowed);
+  const rows: Connection["rows"] = (sql, parameters) => read(query, { sql, parameters });
+  if (!atomic) {
+    return withTransactionCalls({ rows, query }, {
+      begin: (statement) => begin(subject, borrowed, settingsOf(statement)),
+      commit: () => driver.commitTransaction(borrowed),
+      rollback: () => driver.rollbackTransaction(borrowed),
+    });
+  }
+  async function atomically<T>(statements: readonly Bound[], run: (statement: Bound) => Promise<T>): Promise<T[]> {
+    const results: T[] = [];
+    await atomic!(async () => {
+      for (const statement of statements) results.push(await run(statement));
+    });
+    if (results.length === statements.length) return results;
+    throw new TypeError("fromDialect(): atomic must return the promise of its work, and let that work's error through");
+  }
+  return {
+    rows,
+    query,
+    batch: (statements) => atomically(statements, (statement) => read(query, statement)),
+    queries: (statements) => atomically(statements, ({ sql, parameters }) => query(sql, parameters)),
+  };
+}
+
+/** Some drivers say that they have begun a transaction and do nothing, so the database is asked the first time. */
+async function begin(subject: Subject, borrowed: DatabaseConnection, settings: TransactionSettings): Promise<void> {
+  const { driver, family } = subject;
+  if (subject.trusted) return await driver.beginTransaction(borrowed, settings);
+  try {
+    await driver.beginTransaction(borrowed, settings);
+    await family.confirmTransaction(queryOn(borrowed));
+    subject.trusted = true;
+  } catch (cause) {
+    await driver.rollbackTransaction(borrowed).catch(() => {});
+    if (typeof family.flavour.explain(cause, "") === "string") throw cause;
+    throw new TypeError(`This needs a transaction, and the dialect did not open one; ${family.mend}`, { cause });
+  }
+}
+
+function settingsOf(statement: string): TransactionSettings {
+  const isolationLevel = /isolation level (.+?)(?: read only| read write)?$/.exec(statement)?.[1];
+  const accessMode = /read (?:only|write)$/.exec(statement)?.[0];
+  return { isolationLevel, accessMode } as TransactionSettings;
+}

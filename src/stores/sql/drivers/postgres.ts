@@ -1,0 +1,208 @@
+/**
+ * A Postgres server, through `pg`.
+ * @module
+ */
+import { postgresSchema } from "../../../migrate/postgres.ts";
+import type { Cells, Connection } from "../compiler/driver.ts";
+import { CACHE_SIZE } from "../compiler/planner.ts";
+import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
+import { explainPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
+import { postgresFlavour } from "../dialects/postgres/dialect.ts";
+import type { Database } from "../../../core/store/database.ts";
+import { A_BOOLEAN, A_COUNT, Faults, type OptionCheck } from "../../../core/support/config-errors.ts";
+import { show } from "../../../core/support/text.ts";
+import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
+import { type SessionClient, Sessions } from "./postgres-sessions.ts";
+import { closedError } from "./single-connection.ts";
+import { type Connector, sqlDatabase } from "./sql-database.ts";
+import { withTransactions } from "./transactions.ts";
+
+/** What restmill needs of a `pg.Pool`. */
+export interface PostgresPool {
+  connect(): Promise<unknown>;
+  end(): Promise<void>;
+  readonly totalCount: number;
+}
+
+/** The options of {@link postgres}. */
+export interface PostgresOptions {
+  /** Whether to prepare statements. By default they are, except behind a pooler and on Workers. */
+  readonly prepare?: boolean;
+  /** For a URL: the most connections to open. The default is 10. Workers keep no pool, and ignore it. */
+  readonly maxConnections?: number;
+  /** For a URL: seconds that a statement may run, and a request wait for a connection. It is 30, and 0 is no limit. */
+  readonly timeout?: number;
+}
+
+/** Timers, and Postgres, take up to 2^31 milliseconds. */
+const MAX_SECONDS = 2_000_000;
+/** How long after its own limit a server that has not answered is given up. */
+const GRACE_MILLISECONDS = 5000;
+
+const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
+  prepare: A_BOOLEAN,
+  maxConnections: { expects: "a whole number, 1 or more", accepts: (value) => A_COUNT.accepts(value) && value !== 0 },
+  timeout: {
+    expects: `a whole number of seconds, from 0 to ${MAX_SECONDS}`,
+    accepts: (value) => A_COUNT.accepts(value) && (value as number) <= MAX_SECONDS,
+  },
+};
+
+type Parser = (text: string) => unknown;
+
+interface Client extends SessionClient {
+  readonly connectionParameters?: { readonly statement_timeout?: number | string | false };
+  getTypeParser(id: number): Parser;
+  on(event: "error", listener: () => void): unknown;
+  off(event: "error", listener: () => void): unknown;
+  release(destroy?: boolean): void;
+}
+
+/**
+ * A Postgres database: its `postgres://` URL, a function that gives the URL from a Worker's `env`, or a `pg.Pool`,
+ * which stays yours to end.
+ *
+ * ```ts
+ * postgres((env) => env.HYPERDRIVE.connectionString);
+ * ```
+ */
+export function postgres(
+  // deno-lint-ignore no-explicit-any
+  source: string | ((env: any) => string) | PostgresPool,
+  options: PostgresOptions = {},
+): Database {
+  const faults = new Faults();
+  const isPool = typeof source === "object";
+  if (!source || !(isPool ? typeof source.totalCount === "number" : ["string", "function"].includes(typeof source))) {
+    faults.add(
+      "postgres()",
+      `it takes a postgres:// URL, a function that gives one, or a pg.Pool, not ${show(source)}`,
+    );
+  }
+  if (faults.checkOptions("postgres()", options, OPTIONS) && isPool) {
+    if ((options.maxConnections ?? options.timeout) !== undefined) {
+      faults.add("postgres()", "a pool has its own limits; give it max, statement_timeout and connectionTimeoutMillis");
+    }
+  }
+  faults.throwIfAny();
+  return {
+    interactive: true,
+    attach(entities, attachOptions) {
+      const connectors = new Map<string | PostgresPool, Connector>();
+      function connectorFor(env: unknown): Connector {
+        const key = typeof source === "function" ? urlIn(env, source) : source;
+        let connector = connectors.get(key);
+        if (!connector) connectors.set(key, connector = pooled(key, options));
+        return connector;
+      }
+      const database = sqlDatabase({
+        flavour: postgresFlavour,
+        schema: postgresSchema,
+        withTransactions,
+        clientOf: connectorFor,
+        connect: (connector) => connector,
+      });
+      return {
+        ...database.attach(entities, attachOptions),
+        close: async () => void await Promise.all(Array.from(connectors.values(), (connector) => connector.close())),
+      };
+    },
+  };
+}
+
+function urlIn(env: unknown, urlOf: (env: unknown) => unknown): string {
+  const hint = env === undefined ? "; pass env to api.fetch(request, env), or use api.with({ env })" : "";
+  let url: unknown;
+  try {
+    url = urlOf(env);
+  } catch (cause) {
+    throw new TypeError(`postgres(): its function could not give a URL (${Object(cause).message})${hint}`, { cause });
+  }
+  if (typeof url === "string" && url !== "") return url;
+  // The value itself may hold a password.
+  throw new TypeError(`postgres(): its function must give a URL, not ${url ? typeof url : show(url)}${hint}`);
+}
+
+function pooled(source: string | PostgresPool, options: PostgresOptions): Connector {
+  const pool = typeof source === "string" ? new OwnPool(source, options) : source;
+  const own = pool instanceof OwnPool ? pool : undefined;
+  const sessions = new Sessions(own?.settings, own?.keepsConnections);
+  let closed = false;
+  surviveIdleErrors(pool);
+  return {
+    async acquire() {
+      if (closed) throw closedError();
+      const client = await pool.connect() as Client;
+      const limit = own?.statementLimit ?? Number(client.connectionParameters?.statement_timeout || 0);
+      const connection = borrow(client, sessions, options.prepare, limit);
+      if (sessions.isReady(client)) return connection;
+      try {
+        await sessions.setUp(client, connection);
+        return connection;
+      } catch (error) {
+        connection.release();
+        throw error;
+      }
+    },
+    async close() {
+      if (closed) return;
+      closed = true;
+      if (pool !== source) await pool.end();
+    },
+  };
+}
+
+const asItIs: Parser = (text) => text;
+const AS_TEXT = { getTypeParser: (): Parser => asItIs };
+
+/** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
+const prepared = new WeakMap<Client, { readonly prefix: string; readonly names: Map<string, string> }>();
+
+function borrow(client: Client, sessions: Sessions, prepare: boolean | undefined, limit: number): Connection {
+  // Behind a pooler, a name that another client had too would run that client's statement.
+  if (!prepared.has(client)) prepared.set(client, { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
+  const { prefix, names } = prepared.get(client)!;
+  let patience = limit && limit + GRACE_MILLISECONDS;
+  let spent = false;
+  let lost: unknown;
+  const onError = (): void => void (spent = true);
+  client.on("error", onError);
+
+  function failed(error: unknown): never {
+    const meaning = explainPostgresError(error, "");
+    if (meaning === "lost") lost = error;
+    // After a failover, a new connection may lead to the server that takes writes.
+    spent ||= meaning === "lost" || meaning === "read-only" || isStalePlan(error);
+    throw error;
+  }
+
+  return {
+    async rows(text, values) {
+      // A rollback would wait behind the statement that has had no answer.
+      if (lost) throw lost;
+      if ((prepare ?? sessions.areOurs) && !names.has(text)) names.set(text, prefix + names.size);
+      const config = { name: names.get(text), text, values, rowMode: "array", types: AS_TEXT, query_timeout: patience };
+      try {
+        return (await sessions.send(client, config)).rows as Cells[];
+      } catch (error) {
+        failed(error);
+      }
+    },
+
+    async query(text, values) {
+      if (lost) throw lost;
+      // This may lift the limit, as a migration does, and only the server knows.
+      patience = 0;
+      const types = { getTypeParser: (id: number): Parser => LOOSE_PARSERS[id] ?? client.getTypeParser(id) };
+      const config = { text, values, types };
+      const { rows, rowCount } = await sessions.send(client, config).catch(failed);
+      return { rows: rows as Record<string, unknown>[], numAffectedRows: BigInt(rowCount ?? 0) };
+    },
+
+    release() {
+      client.off("error", onError);
+      // pg cannot forget one prepared statement, so a connection that has gathered too many is replaced.
+      client.release(spent || names.size > CACHE_SIZE);
+    },
+  };
+}

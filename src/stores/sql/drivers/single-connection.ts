@@ -1,0 +1,74 @@
+import type { Connection } from "../compiler/driver.ts";
+import { ServiceUnavailableError } from "../../../core/support/errors.ts";
+import { Lock } from "../../lock.ts";
+import type { Connector } from "./sql-database.ts";
+
+/** The only connection of an embedded database. */
+export interface Embedded extends Omit<Connection, "release"> {
+  /** Whether it must be closed and opened anew. */
+  readonly isSpent?: () => boolean;
+  close(): void | Promise<void>;
+}
+
+/** Lets other requests use the connection for a while. */
+export type StepAside = (milliseconds: number) => Promise<void>;
+
+// Several APIs may be given the same client, and must then take turns too.
+const locks = new WeakMap<object, Lock>();
+
+/** Shares a database that has one connection, so that no statement joins another request's transaction. */
+export function singleConnection(
+  client: object,
+  open: (stepAside: StepAside) => Embedded | Promise<Embedded>,
+): Connector {
+  const lock = locks.get(client) ?? new Lock();
+  locks.set(client, lock);
+  let embedded: Embedded | undefined;
+  let connection: Connection | undefined;
+  let closed = false;
+
+  async function stepAside(milliseconds: number): Promise<void> {
+    await lock.stepAside(milliseconds);
+    if (closed) throw closedError();
+  }
+
+  async function drop(): Promise<void> {
+    const closing = embedded;
+    embedded = connection = undefined;
+    await closing?.close();
+  }
+
+  async function afterWaiting(turn: Promise<void> | undefined): Promise<Connection> {
+    await turn;
+    try {
+      if (closed) throw closedError();
+      if (embedded?.isSpent?.()) await drop();
+      embedded ??= await open(stepAside);
+      return connection ??= { ...embedded, release: () => lock.release() };
+    } catch (error) {
+      lock.release();
+      throw error;
+    }
+  }
+
+  return {
+    acquire() {
+      const turn = lock.take();
+      return !turn && connection && !embedded!.isSpent?.() ? connection : afterWaiting(turn);
+    },
+    async close() {
+      await lock.take();
+      closed = true;
+      try {
+        await drop();
+      } finally {
+        lock.release();
+      }
+    },
+  };
+}
+
+/** The error for a use of the database after `api.close()`. */
+export function closedError(): Error {
+  return new ServiceUnavailableError("The API has been closed");
+}

@@ -1,0 +1,124 @@
+import { Kysely } from "kysely";
+import { addMissing } from "../../../migrate/auto.ts";
+import type { SchemaFlavour } from "../../../migrate/ddl.ts";
+import type { SqlAttachment } from "../../../migrate/target.ts";
+import type { Connection, Driver } from "../compiler/driver.ts";
+import type { Flavour } from "../compiler/dialect.ts";
+import { runQueries } from "../../../plugins/db/batch.ts";
+import { dialectOver } from "../../../plugins/db/dialect.ts";
+import { expressionCompiler } from "../../../plugins/db/model-values.ts";
+import { type Sources, tablesOf } from "../../../plugins/db/tracing.ts";
+import { Planner } from "../compiler/planner.ts";
+import { SqlStore } from "../compiler/sql-store.ts";
+import { TraitsCache } from "../compiler/table-traits.ts";
+import type { Database } from "../../../core/store/database.ts";
+import type { Store } from "../../../core/store/store.ts";
+
+/** A way to get connections to one database. Making one does no I/O. */
+export type Connector = Pick<Driver, "acquire" | "close">;
+
+/** What an entry point says of its database. */
+export interface SqlDatabaseOptions<Client extends object> {
+  readonly flavour: Flavour;
+  readonly schema: SchemaFlavour;
+  /** Whether its connections have `batch`. By default, those of a database without transactions do. */
+  readonly batched?: boolean;
+  /** Whether wrangler may apply migration files to it too. */
+  readonly hasWrangler?: boolean;
+  /** Adds transactions to a driver. */
+  readonly withTransactions?: (driver: Driver) => Driver;
+  /** Makes a Store that runs the lists of several callers together. */
+  readonly gathering?: (driver: Driver, storeOver: (driver: Driver) => Store) => Store;
+  /** What tells one database from another. On Workers that is a binding, which comes with each request. */
+  clientOf(env: unknown): Client;
+  connect(client: Client): Connector;
+}
+
+const CHANGES_SCHEMA = /^\s*(?:create|alter|drop)\s/i;
+
+/** Makes a `Database` of a driver. */
+export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
+  const { flavour, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
+  return {
+    interactive: withTransactions !== undefined,
+    attach(entities, { migrate }): SqlAttachment {
+      let tables: Sources | undefined;
+      const getTables = (): Sources => tables ??= tablesOf(entities);
+      const planner = new Planner({
+        flavour,
+        batched,
+        expression: expressionCompiler(flavour, getTables),
+      });
+      const opened = new WeakMap<
+        Client,
+        { connector: Connector; driver: Driver; store: Store; traits: TraitsCache; kysely?: Kysely<unknown> }
+      >();
+      let latest: Driver | undefined;
+
+      function open(env: unknown): NonNullable<ReturnType<typeof opened.get>> {
+        const client = options.clientOf(env);
+        let entry = opened.get(client);
+        if (!entry) {
+          const connector = options.connect(client);
+          const traits = new TraitsCache(entities, flavour);
+          const storeOver = (driver: Driver): Store => new SqlStore(driver, planner, traits);
+          const prepare = (connection: Connection): Promise<void> =>
+            addMissing(connection, entities, schema).then(() => traits.load(connection));
+          const driver = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
+          latest = withTransactions?.(driver) ?? driver;
+          const store = options.gathering?.(latest, storeOver) ?? storeOver(latest);
+          opened.set(client, entry = { connector, driver: latest, store, traits });
+        }
+        return entry;
+      }
+
+      async function connectToMigrate(env: unknown): Promise<Connection> {
+        const { connector, traits } = open(env);
+        const connection = await connector.acquire();
+        return {
+          ...connection,
+          release() {
+            traits.expire();
+            connection.release();
+          },
+        };
+      }
+
+      return {
+        store: (env) => open(env).store,
+        kysely(env) {
+          const entry = open(env);
+          return entry.kysely ??= new Kysely({
+            dialect: dialectOver(entry.driver, getTables()),
+            log({ query }) {
+              if (CHANGES_SCHEMA.test(query.sql)) entry.traits.expire();
+            },
+          });
+        },
+        runQueries: (env, queries) => runQueries(open(env).driver, getTables(), queries),
+        target: { entities, schema, batched, hasWrangler, connect: connectToMigrate },
+        close: () => latest?.close() ?? Promise.resolve(),
+      };
+    },
+  };
+}
+
+/**
+ * Prepares the database with each connection that is asked for, until that has worked once. No request waits for
+ * another's promise, which on Workers would hang it if the other were cancelled.
+ */
+function preparing(connector: Connector, prepare: (connection: Connection) => Promise<void>): Connector {
+  let ready = false;
+  async function acquireAndPrepare(): Promise<Connection> {
+    const connection = await connector.acquire();
+    try {
+      if (!ready) await prepare(connection);
+    } catch (error) {
+      connection.release();
+      throw error;
+    }
+    ready = true;
+    return connection;
+  }
+  return { acquire: () => ready ? connector.acquire() : acquireAndPrepare(), close: connector.close };
+}

@@ -1,0 +1,159 @@
+/**
+ * SQLite, through `node:sqlite`, on Node, Deno and Bun.
+ * @module
+ */
+import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
+import { sql } from "kysely";
+import { RE2JS } from "re2js";
+import { sqliteSchema } from "../../../migrate/sqlite.ts";
+import { writePattern } from "../../../core/query/regex/write.ts";
+import type { Cells } from "../compiler/driver.ts";
+import type { Flavour } from "../compiler/dialect.ts";
+import { CACHE_SIZE } from "../compiler/planner.ts";
+import { sqliteFlavour } from "../dialects/sqlite/dialect.ts";
+import { narrowed } from "../dialects/sqlite/integers.ts";
+import type { Database } from "../../../core/store/database.ts";
+import { BoundedCache } from "../../../core/support/bounded-cache.ts";
+import { show } from "../../../core/support/text.ts";
+import { gathering } from "./group-commit.ts";
+import { type Embedded, singleConnection } from "./single-connection.ts";
+import { sqlDatabase } from "./sql-database.ts";
+import { untilUnlocked, waitingForLocks } from "./sqlite-locks.ts";
+import { requireSqliteRuntime } from "./sqlite-runtime.ts";
+import { withTransactions } from "./transactions.ts";
+
+const CACHED_PATTERNS = 32;
+/** A statement is not cleared of values as short as an id, which would cost as much as a small read. */
+const SHORT_VALUE = 36;
+/** Node and Deno give this one integer as a number, where they refuse any other that is too large. */
+const LEAST_INTEGER = -(2 ** 63);
+
+const flavour: Flavour = {
+  ...sqliteFlavour,
+  // This driver tells of an integer that it would round, which spares SQLite a test of each that it selects.
+  output: (type, column) => type.kind === "bigint" ? sqliteFlavour.output(type, column) : column,
+  matchRegex: (value, bind) =>
+    sql`restmill_regex(${bind((pattern) => writePattern(pattern, "b"))}, cast(${value} as text))`,
+};
+
+/**
+ * A SQLite database: the path of its file, `":memory:"`, or an open `DatabaseSync`, which stays yours to close.
+ * A file that is missing is created on first use.
+ */
+export function sqlite(source: string | DatabaseSync): Database {
+  if (!source || (typeof source !== "string" && typeof source.prepare !== "function")) {
+    throw new TypeError(`sqlite() takes a path, ":memory:" or a DatabaseSync, not ${show(source)}`);
+  }
+  requireSqliteRuntime();
+  const client = typeof source === "string" ? {} : source;
+  return sqlDatabase({
+    flavour,
+    schema: sqliteSchema,
+    withTransactions,
+    gathering,
+    clientOf: () => client,
+    connect: () =>
+      singleConnection(client, async (stepAside) => {
+        const database = typeof source === "string" ? await openFile(source) : source;
+        return waitingForLocks(embed(database, database !== source), database, stepAside);
+      }),
+  });
+}
+
+async function openFile(path: string): Promise<DatabaseSync> {
+  // An import at the top would fail on an old Node before createApi could say why.
+  const { DatabaseSync } = await import("node:sqlite");
+  let database: DatabaseSync;
+  try {
+    database = new DatabaseSync(path);
+  } catch (cause) {
+    throw new Error(`Cannot open the SQLite file ${path}; check that its folder exists and may be written`, { cause });
+  }
+  try {
+    database.exec("pragma busy_timeout = 0");
+    await untilUnlocked(() => {
+      // An existing file keeps its mode.
+      if (database.prepare("pragma page_count").get()?.page_count === 0) database.exec("pragma journal_mode = wal");
+    });
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+/** A statement's rows, with text for each integer that a number would round. */
+function exactRows(statement: StatementSync, parameters: readonly unknown[]): Cells[] {
+  statement.setReadBigInts(true);
+  try {
+    const rows = statement.all(...parameters as SQLInputValue[]) as unknown as unknown[][];
+    for (const cells of rows) {
+      for (let i = 0; i < cells.length; i++) {
+        if (typeof cells[i] !== "bigint") continue;
+        const number = Number(cells[i]);
+        cells[i] = Number.isSafeInteger(number) ? number : String(cells[i]);
+      }
+    }
+    return rows;
+  } finally {
+    statement.setReadBigInts(false);
+  }
+}
+
+/** The same for a read, which is faster where it has no such integer. */
+function readRows(statement: StatementSync, parameters: readonly unknown[]): Cells[] {
+  try {
+    const rows = statement.all(...parameters as SQLInputValue[]) as unknown as Cells[];
+    if (!rows.some((cells) => cells.includes(LEAST_INTEGER))) return rows;
+  } catch (error) {
+    if (Object(error).code !== "ERR_OUT_OF_RANGE") throw error;
+  }
+  return exactRows(statement, parameters);
+}
+
+function isLong(parameter: unknown): boolean {
+  return (typeof parameter === "string" || parameter instanceof Uint8Array) && parameter.length > SHORT_VALUE;
+}
+
+function embed(database: DatabaseSync, owned: boolean): Embedded {
+  database.exec("pragma foreign_keys = on");
+  const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
+  database.function("restmill_regex", { deterministic: true }, (source, text) => {
+    const pattern = patterns.get(source as string) ?? patterns.add(source as string, RE2JS.compile(source as string));
+    return Number(text !== null && pattern.test(text as string));
+  });
+
+  const statements = new BoundedCache<string, StatementSync>(CACHE_SIZE);
+  function prepared(text: string): StatementSync {
+    const statement = database.prepare(text);
+    statement.setReturnArrays(true);
+    return statements.add(text, statement);
+  }
+
+  return {
+    rows(text, parameters) {
+      const statement = statements.get(text) ?? prepared(text);
+      try {
+        // Only a read can be run again, should it meet such an integer.
+        return (text.startsWith("select") ? readRows : exactRows)(statement, parameters);
+      } finally {
+        patterns.clear();
+        // A statement keeps its values until it gets others. An iterator binds none, and runs nothing until it is read.
+        if (parameters.some(isLong)) statement.iterate().return?.();
+      }
+    },
+
+    // deno-lint-ignore require-await
+    async query(text, parameters) {
+      const statement = database.prepare(text);
+      statement.setReadBigInts(true);
+      if (statement.columns().length > 0) {
+        return { rows: statement.all(...parameters as SQLInputValue[]).map(narrowed) };
+      }
+      const { changes, lastInsertRowid } = statement.run(...parameters as SQLInputValue[]);
+      return { rows: [], numAffectedRows: BigInt(changes), insertId: BigInt(lastInsertRowid) };
+    },
+
+    close: () => owned ? database.close() : undefined,
+  };
+}

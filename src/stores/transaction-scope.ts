@@ -1,0 +1,133 @@
+import { type Connection, type Driver, inTransaction } from "./sql/compiler/driver.ts";
+import type { Store } from "../core/store/store.ts";
+import { Lock } from "./lock.ts";
+
+/** What is needed of `AsyncLocalStorage`. */
+export type AsyncStorage = new <T>() => { getStore(): T | undefined; run<R>(value: T, work: () => R): R };
+
+/** `AsyncLocalStorage`, where the runtime has it. An import would keep a Worker with no Node flag from loading. */
+export function findAsyncStorage(): AsyncStorage | undefined {
+  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } };
+  const hooks = process?.getBuiltinModule?.("node:async_hooks") as { AsyncLocalStorage: AsyncStorage } | undefined;
+  return hooks?.AsyncLocalStorage;
+}
+
+/** Where the handles of a database come from. */
+export interface HandleSource<Handle> {
+  acquire(): Handle | Promise<Handle>;
+  /** Runs work in a transaction, or in a savepoint if the handle is that of one. */
+  within(handle: Handle, work: (inner: Handle) => Promise<void>): Promise<void>;
+}
+
+/** Transactions, and the handle of whichever is open around the caller. */
+export interface Ambient<Handle> extends Required<Omit<Store, "run" | "locksRows">> {
+  acquire(): Handle | Promise<Handle>;
+  mayBeInTransaction(): boolean;
+}
+
+/** Code that may have a transaction around it. */
+interface Ambit<Handle> {
+  readonly outer: Ambit<Handle> | undefined;
+  /** Set from `begin` until the work has ended. */
+  lend?: () => Promise<Handle>;
+  readonly deferred: (() => unknown)[];
+}
+
+/**
+ * Lets a transaction hold for all that runs within it, whichever handle that uses. A hook that reaches for the outer
+ * `api.models` would otherwise wait for the very connection that its own transaction holds.
+ */
+export function ambient<Handle extends { release(): void }>(
+  Storage: AsyncStorage,
+  source: HandleSource<Handle>,
+): Ambient<Handle> {
+  const current = new Storage<Ambit<Handle>>();
+
+  function acquire(ambit: Ambit<Handle> | undefined): Handle | Promise<Handle> {
+    if (!ambit) return source.acquire();
+    return ambit.lend?.() ?? acquire(ambit.outer);
+  }
+
+  async function transaction<T>(work: (begin: () => void) => Promise<T>): Promise<T> {
+    const ambit: Ambit<Handle> = { outer: current.getStore(), deferred: [] };
+    const turns = new Lock();
+    const ended = Promise.withResolvers<void>();
+    let opened: Promise<Handle> | undefined;
+    let closed: Promise<void> | undefined;
+
+    // Nothing is held until the first statement, so slow code before it keeps no one waiting.
+    function open(): Promise<Handle> {
+      return new Promise((lent, failed) => {
+        closed = (async () => {
+          const handle = await acquire(ambit.outer);
+          try {
+            await source.within(handle, (inner) => {
+              lent({ ...inner, release: () => turns.release() });
+              return ended.promise;
+            });
+          } finally {
+            handle.release();
+          }
+        })();
+        closed.catch(failed);
+      });
+    }
+
+    // Statements take turns, or the savepoints of those that run side by side would interleave.
+    async function lend(): Promise<Handle> {
+      await turns.take();
+      return await (opened ??= open()).catch((error) => {
+        turns.release();
+        throw error;
+      });
+    }
+
+    let result: T;
+    try {
+      result = await current.run(ambit, () => work(() => void (ambit.lend = lend))).finally(() => {
+        ambit.lend = undefined;
+        // Statements that the work started and did not wait for still belong to it.
+        return turns.take();
+      });
+      ended.resolve();
+      await closed;
+    } catch (error) {
+      ended.reject(error);
+      await Promise.allSettled([ended.promise, closed]);
+      throw error;
+    }
+    for (const task of ambit.deferred) if (!deferToCommit(task)) await task();
+    return result;
+  }
+
+  function deferToCommit(task: () => unknown): boolean {
+    let ambit = current.getStore();
+    while (ambit && !ambit.lend) ambit = ambit.outer;
+    ambit?.deferred.push(task);
+    return ambit !== undefined;
+  }
+
+  return {
+    acquire: () => acquire(current.getStore()),
+    mayBeInTransaction: () => current.getStore() !== undefined,
+    transaction,
+    deferToCommit,
+  };
+}
+
+/** What adds such transactions to a SQL driver. */
+export function transactionsBy(Storage: AsyncStorage): (driver: Driver) => Driver {
+  return (driver) => ({
+    ...driver,
+    ...ambient<Connection>(Storage, {
+      acquire: () => driver.acquire(),
+      within: (connection, work) =>
+        inTransaction(connection, driver.flavour.begin, async () => {
+          const nested = connection.nested ?? {};
+          await work({ ...connection, nested });
+          // The work may have caught the error that ended it, and gone on.
+          if (nested.ended) throw nested.ended;
+        }),
+    }),
+  });
+}
