@@ -3,7 +3,7 @@ import { readFields } from "../core/model/field.ts";
 import { type Plain, ValueError } from "../core/model/field-type.ts";
 import { ISO_FORM } from "../core/model/timestamps.ts";
 import { fromText } from "../core/model/values.ts";
-import { Faults } from "../core/support/config-errors.ts";
+import { ConfigErrors } from "../core/support/config-errors.ts";
 import { type Column, type ColumnType, isRowTimestamp, type TimeType } from "./catalogue.ts";
 import { Call, call, type Code, Constant, evaluate } from "./code.ts";
 
@@ -117,7 +117,7 @@ const WITH_LITERALS = ["text", "int16", "int32", "int64", "number", "boolean", "
 /** A constant default as a value of the field, if it is one. Any other is left to the database. */
 function constantOf(type: ColumnType, schema: Code, text: string | undefined): Code | undefined {
   if (text === undefined || !WITH_LITERALS.includes(type.kind)) return undefined;
-  const [field] = readFields("", { field: evaluate(schema) }, new Faults());
+  const [field] = readFields("", { field: evaluate(schema) }, new ConfigErrors());
   let value: Plain;
   try {
     value = fromText(field.type, text);

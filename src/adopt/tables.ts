@@ -1,8 +1,8 @@
-import type { Definition } from "../core/model/definition.ts";
+import type { ModelDefinition } from "../core/model/definition.ts";
 import type { Entity } from "../core/model/entity.ts";
 import { DEFAULT_LIMITS } from "../core/model/limits.ts";
 import { readTable } from "../core/model/tables.ts";
-import { Faults } from "../core/support/config-errors.ts";
+import { ConfigErrors } from "../core/support/config-errors.ts";
 import { sameItems } from "../core/support/objects.ts";
 import { type Column, labelOf, type Table, type TableIndex, type Write, WRITES } from "./catalogue.ts";
 import { call, type Code, type CodeObject, evaluate } from "./code.ts";
@@ -85,10 +85,10 @@ export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOp
     operations: switches.length === 0 ? undefined : Object.fromEntries(switches),
   };
 
-  const faults = new Faults();
-  const definition = { name, entries: evaluate(fields), options: evaluate(options) } as Definition;
-  const entity = readTable(definition, 0, DEFAULT_LIMITS, faults);
-  faults.throwIfAny();
+  const configErrors = new ConfigErrors();
+  const definition = { name, entries: evaluate(fields), options: evaluate(options) } as ModelDefinition;
+  const entity = readTable(definition, 0, DEFAULT_LIMITS, configErrors);
+  configErrors.throwIfAny();
   return { table, name, fields, options, entity };
 }
 

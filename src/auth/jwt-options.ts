@@ -3,8 +3,8 @@ import {
   A_BOOLEAN,
   A_FUNCTION,
   A_NAME,
+  ConfigErrors,
   each,
-  Faults,
   NAMES,
   oneOf,
   type OptionCheck,
@@ -98,12 +98,12 @@ const COOKIE_OPTIONS: Record<keyof CookieOptions, OptionCheck> = {
 
 /** Throws a `TypeError` that lists what is wrong with the options. */
 export function checkJwtOptions(options: JwtOptions): void {
-  const faults = new Faults();
-  if (faults.checkOptions("jwtAuth", options, OPTIONS)) {
-    for (const message of faultsOf(options)) faults.add("jwtAuth", message);
-    if (isPlainObject(options.cookie)) faults.checkOptions("jwtAuth cookie", options.cookie, COOKIE_OPTIONS);
+  const configErrors = new ConfigErrors();
+  if (configErrors.checkOptions("jwtAuth", options, OPTIONS)) {
+    for (const message of faultsOf(options)) configErrors.add("jwtAuth", message);
+    if (isPlainObject(options.cookie)) configErrors.checkOptions("jwtAuth cookie", options.cookie, COOKIE_OPTIONS);
   }
-  faults.throwIfAny();
+  configErrors.throwIfAny();
 }
 
 /** What is allowed, since it was never refused, but is unsafe or will not work. `secret` is the one in use. */

@@ -4,7 +4,7 @@ import { applyMigrations, generateMigration, migrationStatus } from "../migrate/
 import { filesOf } from "../migrate/migration-folder.ts";
 import { unmetChanges } from "../migrate/generate/generate.ts";
 import { unlistedValues } from "../migrate/generate/picklists.ts";
-import { attachmentOf, connected, isReachable, type Target, targetOf, targetsOf } from "../migrate/target.ts";
+import { attachmentOf, connected, isReachable, type MigrationTarget, targetOf, targetsOf } from "../migrate/target.ts";
 import type { Database } from "../core/store/database.ts";
 import { didYouMean, show } from "../core/support/text.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
@@ -16,7 +16,7 @@ import { printable, printWarning, styled } from "./terminal.ts";
 interface Job {
   readonly api: { readonly fetch: unknown };
   readonly model: string | undefined;
-  readonly target: Target;
+  readonly target: MigrationTarget;
   readonly folder: string;
   readonly flags: Flags;
 }
@@ -92,7 +92,7 @@ function checkUsage(action: string | undefined, flags: Flags): void {
   if (flags.model && !flags.dir) throw new UsageError("--model needs --dir, as each database has a folder of its own");
 }
 
-function noteOthers(others: readonly Target[]): void {
+function noteOthers(others: readonly MigrationTarget[]): void {
   for (const { entities: [{ name }] } of others) {
     printWarning(`${name} has a database of its own; for that one, add --model ${name} --dir <its folder>`);
   }
@@ -143,7 +143,7 @@ async function status({ api, model, target, folder, flags }: Job): Promise<numbe
   return Number(isBroken || (flags.check === true && (isBehind || changes.length > 0)));
 }
 
-function warnOfValues(target: Target): Promise<void> {
+function warnOfValues(target: MigrationTarget): Promise<void> {
   return connected(target, undefined, async (connection) => {
     for await (const warning of unlistedValues(connection, target.entities)) printWarning(warning);
   });
@@ -170,7 +170,7 @@ function pairsOf(flags: Flags, option: string, example: string): Record<string, 
   return Object.fromEntries(pairs);
 }
 
-async function installedExtensions(target: Target): Promise<string[]> {
+async function installedExtensions(target: MigrationTarget): Promise<string[]> {
   const { rows } = await connected(
     target,
     undefined,
@@ -179,7 +179,7 @@ async function installedExtensions(target: Target): Promise<string[]> {
   return rows.map(({ extname }) => String(extname));
 }
 
-async function scratchFor(target: Target, folder: string, { scratch, baseline }: Flags): Promise<Database> {
+async function scratchFor(target: MigrationTarget, folder: string, { scratch, baseline }: Flags): Promise<Database> {
   if (target.schema.family === "sqlite") {
     if (scratch) throw new UsageError("--scratch is only for Postgres and PGlite");
     return (await import("../stores/sql/drivers/sqlite.ts")).sqlite(":memory:");

@@ -56,13 +56,13 @@ type Arguments<Given> = Record<never, never> extends Given ? [input?: Given] : [
 type RouteAt<Routes, Path> = Routes extends { path: Path; route: infer Route } ? Route : never;
 
 /** Calls a hand-written route by its path as it was declared. */
-export type Caller<Routes extends { path: unknown }> = <Path extends string>(
+export type RouteCaller<Routes extends { path: unknown }> = <Path extends string>(
   // An unknown path takes any input, so that the error is about the path and lists the known ones.
   path: Path extends Routes["path"] ? Path : Routes["path"],
   ...input: Path extends Routes["path"] ? Arguments<Input<Path, RouteAt<Routes, Path>>> : [input?: unknown]
 ) => Promise<Wired<Awaited<Result<RouteAt<Routes, Path>>>>>;
 
-type Callers<Controllers> = { readonly [Verb in Method]: Caller<Declared<Controllers, Verb>> };
+type RouteCallers<Controllers> = { readonly [Verb in Method]: RouteCaller<Declared<Controllers, Verb>> };
 
 /** Any API's type. */
 export interface AnyApi {
@@ -82,12 +82,12 @@ interface BatchRequest {
 }
 
 /** The client of an API. `GET`, `POST` and the rest call its hand-written routes. */
-export type Client<A extends AnyApi> = Callers<ControllersOf<A, unknown>> & {
+export type Client<A extends AnyApi> = RouteCallers<ControllersOf<A, unknown>> & {
   /** Each model's generated routes, and those of its member routes that have no prefix. */
   readonly models: {
     readonly [Name in keyof ModelsOf<A>]:
       & ModelClient<ModelsOf<A>[keyof ModelsOf<A>], ModelsOf<A>[Name]>
-      & Callers<ControllersOf<A, NameOf<ModelsOf<A>[Name]>>>;
+      & RouteCallers<ControllersOf<A, NameOf<ModelsOf<A>[Name]>>>;
   };
   /** Runs requests to generated routes, all or nothing. */
   batch(requests: readonly BatchRequest[], options?: CallOptions): Promise<{ status: number; data: unknown }[]>;

@@ -13,7 +13,7 @@ import {
   isConstant,
   isManaged,
   LEDGER,
-  type SchemaFlavour,
+  type SchemaDialect,
 } from "./ddl.ts";
 import { holdsType, readType, typeName } from "./declared-type.ts";
 
@@ -21,14 +21,14 @@ import { holdsType, readType, typeName } from "./declared-type.ts";
 export async function addMissing(
   connection: Connection,
   entities: readonly Entity[],
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
 ): Promise<void> {
-  const missing = (): Promise<string[]> => additions(connection, entities, flavour);
+  const missing = (): Promise<string[]> => additions(connection, entities, dialect);
   if (connection.batch) return await addInBatch(connection, missing, await missing());
   // Outside the lock, another process may be seen halfway. So only a look within it can refuse.
   if (await missing().then((statements) => statements.length === 0, () => false)) return;
 
-  await flavour.withLock(connection, async () => {
+  await dialect.withLock(connection, async () => {
     for (const sql of await missing()) await connection.query(sql, []);
   });
 }
@@ -48,27 +48,27 @@ async function addInBatch(connection: Connection, missing: () => Promise<string[
 async function additions(
   connection: Connection,
   entities: readonly Entity[],
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
 ): Promise<string[]> {
-  const found = await readTables(connection, [LEDGER, ...entities.map(({ table }) => table)], flavour);
+  const found = await readTables(connection, [LEDGER, ...entities.map(({ table }) => table)], dialect);
   const tables = new Map(found.map((table) => [table.name, table]));
   const [creations, columns, indexes, foreignKeys, differences]: string[][] = [[], [], [], [], []];
 
   for (const entity of entities.filter(isManaged)) {
     const table = tables.get(entity.table);
-    const lacking = missingIndexes(entity, table?.indexes ?? [], flavour);
-    indexes.push(...lacking.map((index) => createIndex(entity, index, flavour)));
-    const comparison = table && compare(entity, table, flavour);
+    const lacking = missingIndexes(entity, table?.indexes ?? [], dialect);
+    indexes.push(...lacking.map((index) => createIndex(entity, index, dialect)));
+    const comparison = table && compare(entity, table, dialect);
     const keys = comparison?.newForeignKeys ?? entity.foreignKeys;
-    if (flavour.addsForeignKeysLater) foreignKeys.push(...keys.map(addForeignKey));
+    if (dialect.addsForeignKeysLater) foreignKeys.push(...keys.map(addForeignKey));
     if (!comparison) {
-      creations.push(createTable(entity, flavour));
+      creations.push(createTable(entity, dialect));
       continue;
     }
-    differences.push(...obstacles(entity, table, comparison, flavour));
+    differences.push(...obstacles(entity, table, comparison, dialect));
     for (const field of comparison.newFields) {
-      const key = flavour.addsForeignKeysLater ? undefined : soleKeyOf(field, keys);
-      columns.push(addColumn(entity.table, field, flavour, key));
+      const key = dialect.addsForeignKeysLater ? undefined : soleKeyOf(field, keys);
+      columns.push(addColumn(entity.table, field, dialect, key));
     }
   }
 
@@ -76,7 +76,7 @@ async function additions(
   const hasFiles = tables.has(LEDGER);
   // What was added here would make the file that adds it fail.
   if (hasFiles) differences.push(...statements.map((sql) => `it needs ${sql.split(" (")[0]}`));
-  if (differences.length === 0) return statements.map((sql) => flavour.adapt?.(sql) ?? sql);
+  if (differences.length === 0) return statements.map((sql) => dialect.adapt?.(sql) ?? sql);
   throw new Error(
     `migrate: "auto" cannot bring the database in line with the models: ${differences.join("; ")}. Run ` +
       `${
@@ -86,13 +86,13 @@ async function additions(
 }
 
 /** The differences that adding cannot mend. What does no harm is let be, so that an older release still starts. */
-function* obstacles(entity: Entity, table: Table, comparison: Comparison, flavour: SchemaFlavour): Generator<string> {
+function* obstacles(entity: Entity, table: Table, comparison: Comparison, dialect: SchemaDialect): Generator<string> {
   const { pairs, newFields, extraColumns, newForeignKeys } = comparison;
   const at = (field: Field): string => `${entity.name}.${field.name}`;
   const hasFields = (names: readonly string[]): boolean => !extraColumns.some(({ name }) => names.includes(name));
 
   for (const { field, column } of pairs.filter(({ column }) => !column.computed)) {
-    if (!holdsType(column.declared, field.type, flavour)) {
+    if (!holdsType(column.declared, field.type, dialect)) {
       yield `${at(field)} is ${typeName(field.type)}, but its column is ${typeName(readType(column.declared)!)}`;
     }
     if (field.nullable !== column.nullable) {
@@ -101,7 +101,7 @@ function* obstacles(entity: Entity, table: Table, comparison: Comparison, flavou
     if (field.generated === "serial" && !column.serial) yield `${at(field)} is serial, unlike its column`;
   }
   for (const field of newFields) {
-    if (!isConstant(field) || !(field.nullable || defaultOf(field, flavour))) {
+    if (!isConstant(field) || !(field.nullable || defaultOf(field, dialect))) {
       yield `${at(field)} is new, and is neither nullable nor has a constant default`;
     }
   }
@@ -113,7 +113,7 @@ function* obstacles(entity: Entity, table: Table, comparison: Comparison, flavou
   if (!comparison.sameKey) yield `the key of ${entity.name} is not that of its table (${table.key.join(", ")})`;
   for (const key of newForeignKeys) {
     const [field] = key.link.from;
-    const addable = newFields.includes(field) && !defaultOf(field, flavour) && soleKeyOf(field, newForeignKeys) === key;
+    const addable = newFields.includes(field) && !defaultOf(field, dialect) && soleKeyOf(field, newForeignKeys) === key;
     if (!addable) yield `the foreign key on ${at(field)} is new or changed`;
   }
   for (const { from, target } of comparison.extraForeignKeys.filter(({ from }) => hasFields(from))) {

@@ -1,5 +1,5 @@
 import type { Cells, Connection } from "../stores/sql/compiler/driver.ts";
-import type { SchemaFlavour } from "./ddl.ts";
+import type { SchemaDialect } from "./ddl.ts";
 
 /** A table as the database describes it. */
 export interface Table {
@@ -49,10 +49,10 @@ const byName = (rows: readonly Cells[] = []): Cells[][] => [...Map.groupBy(rows,
 export async function readTables(
   connection: Connection,
   names: readonly string[],
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
 ): Promise<Table[]> {
   const parameters = [JSON.stringify(names)];
-  const queries = [flavour.columnsQuery, flavour.indexesQuery, flavour.foreignKeysQuery];
+  const queries = [dialect.columnsQuery, dialect.indexesQuery, dialect.foreignKeysQuery];
   const answers = await connection.batch?.(queries.map((sql) => ({ sql, parameters }))) ?? [];
   for (const sql of queries.slice(answers.length)) answers.push(await connection.rows(sql, parameters));
   const [columns, indexes, foreignKeys] = answers.map((rows) => Map.groupBy(rows, ([table]) => table));

@@ -2,7 +2,7 @@ import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import { sameItems } from "../core/support/objects.ts";
 import type { Column, Table, TableForeignKey, TableIndex } from "./catalogue.ts";
-import { columnsOf, indexedColumns, indexName, type SchemaFlavour } from "./ddl.ts";
+import { columnsOf, indexedColumns, indexName, type SchemaDialect } from "./ddl.ts";
 
 /** How a model and its table line up. */
 export interface Comparison {
@@ -17,9 +17,9 @@ export interface Comparison {
 }
 
 /** Lines a model up with its table. */
-export function compare(entity: Entity, table: Table, flavour: SchemaFlavour): Comparison {
-  const columns = new Map(table.columns.map((column) => [flavour.fold(column.name), column]));
-  const columnOf = (field: Field): Column | undefined => columns.get(flavour.fold(field.column));
+export function compare(entity: Entity, table: Table, dialect: SchemaDialect): Comparison {
+  const columns = new Map(table.columns.map((column) => [dialect.fold(column.name), column]));
+  const columnOf = (field: Field): Column | undefined => columns.get(dialect.fold(field.column));
   const fields = [...entity.fields.values()];
   const pairs = fields.filter(columnOf).map((field) => ({ field, column: columnOf(field)! }));
 
@@ -34,13 +34,13 @@ export function compare(entity: Entity, table: Table, flavour: SchemaFlavour): C
     sameNames(
       [link.target.table, ...columnsOf(link.from), ...columnsOf(link.to)],
       [link.target.schema ? link.target.table : found.target, ...found.from, ...found.to],
-      flavour,
+      dialect,
     );
   const isWanted = (found: TableIndex): boolean =>
     entity.indexes.some((index) =>
-      index.unique === found.unique && sameNames(indexedColumns(entity, index, flavour), found.columns, flavour)
+      index.unique === found.unique && sameNames(indexedColumns(entity, index, dialect), found.columns, dialect)
     );
-  const hasKeyColumns = (names: readonly string[]): boolean => sameNames(columnsOf(entity.key), names, flavour);
+  const hasKeyColumns = (names: readonly string[]): boolean => sameNames(columnsOf(entity.key), names, dialect);
   // Where a table has no primary key that a model could have, a unique index of its owner's does as well.
   const lacksKey = table.key.length === 0 ||
     pairs.some(({ field, column }) => field.type.kind === "json" && table.key.includes(column.name));
@@ -64,11 +64,11 @@ export function namedColumns(table: string, { name, columns, unique }: TableInde
 }
 
 /** The indexes of a model whose work none of these does, under whatever name. */
-export function missingIndexes(entity: Entity, existing: readonly TableIndex[], flavour: SchemaFlavour): Index[] {
+export function missingIndexes(entity: Entity, existing: readonly TableIndex[], dialect: SchemaDialect): Index[] {
   return entity.indexes.filter(({ fields, unique }) =>
     !existing.some((found) => {
       const leading = unique ? found.columns : found.columns.slice(0, fields.length);
-      return (found.unique || !unique) && sameNames(leading, columnsOf(fields), flavour);
+      return (found.unique || !unique) && sameNames(leading, columnsOf(fields), dialect);
     })
   );
 }
@@ -79,6 +79,6 @@ export function soleKeyOf(field: Field, keys: readonly ForeignKey[]): ForeignKey
 }
 
 /** Whether two lists name the same things in the same order. */
-export function sameNames(a: readonly string[], b: readonly string[], { fold }: SchemaFlavour): boolean {
+export function sameNames(a: readonly string[], b: readonly string[], { fold }: SchemaDialect): boolean {
   return sameItems(a.map(fold), b.map(fold));
 }

@@ -10,7 +10,7 @@ import { byteLength, checksum } from "../core/support/text.ts";
 import type { TableIndex } from "./catalogue.ts";
 
 /** Everything in which the schema language of one family of databases differs from that of another. */
-export interface SchemaFlavour {
+export interface SchemaDialect {
   readonly family: "sqlite" | "postgres";
   columnType(type: FieldType): string;
   /** The type and constraints of a serial key. */
@@ -78,16 +78,16 @@ export function isConstant({ generated, sqlDefault }: Field): boolean {
 }
 
 /** The statement that creates an entity's table. */
-export function createTable(entity: Entity, flavour: SchemaFlavour): string {
-  const lines = Array.from(entity.fields.values(), (field) => columnDefinition(field, flavour));
+export function createTable(entity: Entity, dialect: SchemaDialect): string {
+  const lines = Array.from(entity.fields.values(), (field) => columnDefinition(field, dialect));
   if (entity.key[0].generated !== "serial") lines.push(primaryKey(entity));
-  if (!flavour.addsForeignKeysLater) lines.push(...entity.foreignKeys.map((key) => foreignKey(key)));
+  if (!dialect.addsForeignKeysLater) lines.push(...entity.foreignKeys.map((key) => foreignKey(key)));
   return `create table ${quote(entity.table)} (\n  ${lines.join(",\n  ")}\n)`;
 }
 
 /** The statement that adds a field's column to its table, with a foreign key over that column alone. */
-export function addColumn(table: string, field: Field, flavour: SchemaFlavour, key?: ForeignKey): string {
-  return `alter table ${quote(table)} add column ${columnDefinition(field, flavour)}${key ? references(key) : ""}`;
+export function addColumn(table: string, field: Field, dialect: SchemaDialect, key?: ForeignKey): string {
+  return `alter table ${quote(table)} add column ${columnDefinition(field, dialect)}${key ? references(key) : ""}`;
 }
 
 /** The statement that adds a foreign key to a table. */
@@ -96,9 +96,9 @@ export function addForeignKey(key: ForeignKey): string {
 }
 
 /** The statement that creates one of an entity's indexes. */
-export function createIndex(entity: Entity, index: Index, flavour: SchemaFlavour): string {
+export function createIndex(entity: Entity, index: Index, dialect: SchemaDialect): string {
   const name = indexName(entity.table, columnsOf(index.fields), index.unique);
-  return indexDefinition(entity.table, { name, unique: index.unique, columns: indexedColumns(entity, index, flavour) });
+  return indexDefinition(entity.table, { name, unique: index.unique, columns: indexedColumns(entity, index, dialect) });
 }
 
 /** The statement that creates an index. */
@@ -107,8 +107,8 @@ export function indexDefinition(table: string, { name, unique, columns }: TableI
 }
 
 /** The columns of an index. One that is not unique ends as every sort does, so that it also orders ties. */
-export function indexedColumns({ key, publicId }: Entity, { fields, unique }: Index, flavour: SchemaFlavour): string[] {
-  const implied = !publicId && key[0]?.generated === "serial" && flavour.indexesHoldSerial;
+export function indexedColumns({ key, publicId }: Entity, { fields, unique }: Index, dialect: SchemaDialect): string[] {
+  const implied = !publicId && key[0]?.generated === "serial" && dialect.indexesHoldSerial;
   return columnsOf(unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])]);
 }
 
@@ -123,24 +123,24 @@ export function indexName(table: string, columns: readonly string[], unique: boo
 }
 
 /** A field's column, as `create table` lists it. */
-export function columnDefinition(field: Field, flavour: SchemaFlavour): string {
+export function columnDefinition(field: Field, dialect: SchemaDialect): string {
   if (isUnsaid(field)) {
     throw new Error(`restmill cannot make a column, as only the database knows the value of ${field.name}; use SQL`);
   }
-  if (field.generated === "serial") return `${quote(field.column)} ${flavour.serial}`;
-  const fallback = defaultOf(field, flavour);
+  if (field.generated === "serial") return `${quote(field.column)} ${dialect.serial}`;
+  const fallback = defaultOf(field, dialect);
   const constraints = `${field.nullable ? "" : " not null"}${fallback ? ` default ${fallback}` : ""}`;
-  return `${quote(field.column)} ${flavour.columnType(field.type)}${constraints}`;
+  return `${quote(field.column)} ${dialect.columnType(field.type)}${constraints}`;
 }
 
 /** restmill always sends a value. The database's default serves those who write to the table in SQL. */
-export function defaultOf(field: Field, flavour: SchemaFlavour): string | undefined {
+export function defaultOf(field: Field, dialect: SchemaDialect): string | undefined {
   const { type, generated, schema, default: given, sqlDefault } = field;
   if (sqlDefault) return `(${sqlDefault})`;
-  if (generated && type.kind === "timestamp") return flavour.now(type.form);
+  if (generated && type.kind === "timestamp") return dialect.now(type.form);
   if (given === undefined || typeof given === "function" || schema.async) return undefined;
   const value = v.parse(schema, given);
-  return value === null ? undefined : flavour.literal(type, toPlain(type, value));
+  return value === null ? undefined : dialect.literal(type, toPlain(type, value));
 }
 
 /** An entity's key, as a constraint of its table. */

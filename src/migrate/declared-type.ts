@@ -1,6 +1,6 @@
 import type { FieldType } from "../core/model/field-type.ts";
 import { isTimestampForm, type TimestampForm } from "../core/model/timestamps.ts";
-import type { SchemaFlavour } from "./ddl.ts";
+import type { SchemaDialect } from "./ddl.ts";
 
 /** What a column's declared type says of its values. A timestamp may leave its form unsaid. */
 export interface DeclaredType {
@@ -49,12 +49,12 @@ export function readType(declared: string): DeclaredType | undefined {
 }
 
 /** Whether a column is one for a type. What its declaration leaves unsaid is taken on the model's word. */
-export function holdsType(declared: string, type: FieldType, flavour: SchemaFlavour): boolean {
+export function holdsType(declared: string, type: FieldType, dialect: SchemaDialect): boolean {
   const found = readType(declared);
-  if (!found || (type.native && flavour.family === "postgres")) return true;
+  if (!found || (type.native && dialect.family === "postgres")) return true;
   if (type.kind === "timestamp" && type.mixed) return found.kind === "timestamp" || found.kind === "date";
   if ((type.wide || type.loose) && READ_AS[type.kind]?.includes(found.kind)) return true;
-  const wanted = readType(flavour.columnType(type))!;
+  const wanted = readType(dialect.columnType(type))!;
   return (found.kind === wanted.kind || found.kind === type.kind) &&
     found.precision === wanted.precision && found.scale === wanted.scale &&
     (!found.form || found.form === wanted.form);

@@ -1,11 +1,15 @@
 import { inOrder, type Migration } from "./files/migration.ts";
-import type { Target } from "./target.ts";
+import type { MigrationTarget } from "./target.ts";
 import { A_NAME } from "../core/support/config-errors.ts";
 import { isPlainObject } from "../core/support/objects.ts";
 import { show } from "../core/support/text.ts";
 
 /** The migrations in a folder, or among the texts that are given by name, in order. */
-export function filesOf(source: unknown, { schema }: Target, ifNoFolder?: Record<string, string>): Migration[] {
+export function filesOf(
+  source: unknown,
+  { schema }: MigrationTarget,
+  ifNoFolder?: Record<string, string>,
+): Migration[] {
   if (isPlainObject(source)) return inOrder(source, schema.family);
   if (!A_NAME.accepts(source)) {
     throw new TypeError(`Migrations are a folder's path or an object of files, not ${show(source)}`);

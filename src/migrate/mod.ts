@@ -7,9 +7,9 @@ import { readLedger, standingOf } from "./files/ledger.ts";
 import { firstMigration } from "./generate/baseline.ts";
 import { type Declarations, type GeneratedMigration, nextMigration, unmetChanges } from "./generate/generate.ts";
 import { Scratch } from "./generate/scratch.ts";
-import { attachmentOf, connected, type Target, targetOf } from "./target.ts";
+import { attachmentOf, connected, type MigrationTarget, targetOf } from "./target.ts";
 import type { Database } from "../core/store/database.ts";
-import { A_BOOLEAN, A_FUNCTION, A_NAME, Faults, type OptionCheck } from "../core/support/config-errors.ts";
+import { A_BOOLEAN, A_FUNCTION, A_NAME, ConfigErrors, type OptionCheck } from "../core/support/config-errors.ts";
 import { isPlainObject } from "../core/support/objects.ts";
 import { show } from "../core/support/text.ts";
 import { addToFolder, filesOf } from "./migration-folder.ts";
@@ -133,11 +133,16 @@ export async function migrationStatus(
   return options.scratch ? { ...standing, changes: await unmetChanges(files, options.scratch, target) } : standing;
 }
 
-function checkedTarget(caller: string, api: Api, options: Whereabouts, expected: Record<string, OptionCheck>): Target {
-  const faults = new Faults();
+function checkedTarget(
+  caller: string,
+  api: Api,
+  options: Whereabouts,
+  expected: Record<string, OptionCheck>,
+): MigrationTarget {
+  const configErrors = new ConfigErrors();
   const attachment = attachmentOf(api);
-  if (!attachment) faults.add(caller, `it takes what createApi gives, not ${show(api)}`);
-  faults.checkOptions(caller, options, { ...expected, env: ANYTHING, model: A_NAME });
-  faults.throwIfAny();
+  if (!attachment) configErrors.add(caller, `it takes what createApi gives, not ${show(api)}`);
+  configErrors.checkOptions(caller, options, { ...expected, env: ANYTHING, model: A_NAME });
+  configErrors.throwIfAny();
   return targetOf(attachment!, options.model);
 }

@@ -1,13 +1,13 @@
 import { finestLength, keptLength } from "../core/model/timestamps.ts";
 import { POSTGRES_TYPES, postgresCodec, toText } from "../stores/sql/dialects/postgres/codec.ts";
-import { type SchemaFlavour, textLiteral } from "./ddl.ts";
+import { type SchemaDialect, textLiteral } from "./ddl.ts";
 import { withSchemaLock } from "./postgres-lock.ts";
 
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second" };
 const TABLES = "json_array_elements_text(cast($1 as json)) as t(name)";
 
 /** The schema language of Postgres and PGlite. */
-export const postgresSchema: SchemaFlavour = {
+export const postgresSchema: SchemaDialect = {
   family: "postgres",
   columnType(type) {
     if (type.native) return type.native;

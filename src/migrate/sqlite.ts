@@ -2,7 +2,7 @@ import { type FieldType, isLongDecimal } from "../core/model/field-type.ts";
 import { inTransaction } from "../stores/sql/compiler/driver.ts";
 import { sqliteCodec } from "../stores/sql/dialects/sqlite/codec.ts";
 import { toHex } from "../core/support/bytes.ts";
-import { type SchemaFlavour, textLiteral } from "./ddl.ts";
+import { type SchemaDialect, textLiteral } from "./ddl.ts";
 
 // A type whose name holds "text" keeps "1e3" from becoming a number. The other words say what the text is.
 const TYPES: Readonly<Record<FieldType["kind"], string>> = {
@@ -30,7 +30,7 @@ const STRFTIME: Readonly<Record<string, string>> = {
 const BEFORE_FORM = `'"' || replace(c.name, '"', '""') || '" /* '`;
 
 /** The schema language of SQLite and D1. */
-export const sqliteSchema: SchemaFlavour = {
+export const sqliteSchema: SchemaDialect = {
   family: "sqlite",
   columnType(type) {
     // SQLite keeps a comment within a table's definition, and nothing else could tell the form.

@@ -2,12 +2,12 @@ import type { Entity } from "../core/model/entity.ts";
 import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { ATTACHMENT, type Attachment } from "../core/store/database.ts";
 import { didYouMean, show } from "../core/support/text.ts";
-import type { SchemaFlavour } from "./ddl.ts";
+import type { SchemaDialect } from "./ddl.ts";
 
 /** What migrations need of an API: its models, and a way to its database. */
-export interface Target {
+export interface MigrationTarget {
   readonly entities: readonly Entity[];
-  readonly schema: SchemaFlavour;
+  readonly schema: SchemaDialect;
   /** Set where a file is sent as one batch, in place of a transaction. */
   readonly batched: boolean;
   /** Set for D1, to which wrangler may apply files too. */
@@ -18,7 +18,7 @@ export interface Target {
 
 /** A SQL database in use by one API. */
 export interface SqlAttachment extends Attachment {
-  readonly target: Target;
+  readonly target: MigrationTarget;
 }
 
 /** The database of an API. */
@@ -27,12 +27,12 @@ export function attachmentOf(api: unknown): Attachment | undefined {
 }
 
 /** Each SQL database of an API. */
-export function targetsOf(attachment: Attachment): Target[] {
+export function targetsOf(attachment: Attachment): MigrationTarget[] {
   return (attachment.parts ?? [attachment]).flatMap((part) => (part as SqlAttachment).target ?? []);
 }
 
 /** An API's own database, or the one that holds a model. */
-export function targetOf(attachment: Attachment, model: string | undefined): Target {
+export function targetOf(attachment: Attachment, model: string | undefined): MigrationTarget {
   const targets = targetsOf(attachment);
   const target = model === undefined
     ? (attachment as SqlAttachment).target
@@ -45,7 +45,7 @@ export function targetOf(attachment: Attachment, model: string | undefined): Tar
 
 /** Runs work with a connection to the database. */
 export async function connected<T>(
-  target: Target,
+  target: MigrationTarget,
   env: unknown,
   work: (connection: Connection) => Promise<T>,
 ): Promise<T> {
@@ -58,7 +58,7 @@ export async function connected<T>(
 }
 
 /** D1 can be reached only through a binding, which a process outside a Worker seldom has. */
-export async function isReachable(target: Target, env: unknown): Promise<boolean> {
+export async function isReachable(target: MigrationTarget, env: unknown): Promise<boolean> {
   if (!target.hasWrangler || env !== undefined) return true;
   return await connected(target, env, () => Promise.resolve(true)).catch(() => false);
 }

@@ -1,5 +1,5 @@
 import { type Connection, type Driver, inTransaction } from "./sql/compiler/driver.ts";
-import type { Store } from "../core/store/store.ts";
+import type { AttachedStore } from "../core/store/store.ts";
 import { Lock } from "./lock.ts";
 
 /** What is needed of `AsyncLocalStorage`. */
@@ -20,14 +20,14 @@ export interface HandleSource<Handle> {
 }
 
 /** Transactions, and the handle of whichever is open around the caller. */
-export interface Ambient<Handle> extends Required<Omit<Store, "run" | "locksRows">> {
+export interface Ambient<Handle> extends Required<Omit<AttachedStore, "run" | "locksRows">> {
   acquire(): Handle | Promise<Handle>;
   mayBeInTransaction(): boolean;
 }
 
 /** Code that may have a transaction around it. */
-interface Ambit<Handle> {
-  readonly outer: Ambit<Handle> | undefined;
+interface TransactionScope<Handle> {
+  readonly outer: TransactionScope<Handle> | undefined;
   /** Set from `begin` until the work has ended. */
   lend?: () => Promise<Handle>;
   readonly deferred: (() => unknown)[];
@@ -41,15 +41,15 @@ export function ambient<Handle extends { release(): void }>(
   Storage: AsyncStorage,
   source: HandleSource<Handle>,
 ): Ambient<Handle> {
-  const current = new Storage<Ambit<Handle>>();
+  const current = new Storage<TransactionScope<Handle>>();
 
-  function acquire(ambit: Ambit<Handle> | undefined): Handle | Promise<Handle> {
-    if (!ambit) return source.acquire();
-    return ambit.lend?.() ?? acquire(ambit.outer);
+  function acquire(scope: TransactionScope<Handle> | undefined): Handle | Promise<Handle> {
+    if (!scope) return source.acquire();
+    return scope.lend?.() ?? acquire(scope.outer);
   }
 
   async function transaction<T>(work: (begin: () => void) => Promise<T>): Promise<T> {
-    const ambit: Ambit<Handle> = { outer: current.getStore(), deferred: [] };
+    const scope: TransactionScope<Handle> = { outer: current.getStore(), deferred: [] };
     const turns = new Lock();
     const ended = Promise.withResolvers<void>();
     let opened: Promise<Handle> | undefined;
@@ -59,7 +59,7 @@ export function ambient<Handle extends { release(): void }>(
     function open(): Promise<Handle> {
       return new Promise((lent, failed) => {
         closed = (async () => {
-          const handle = await acquire(ambit.outer);
+          const handle = await acquire(scope.outer);
           try {
             await source.within(handle, (inner) => {
               lent({ ...inner, release: () => turns.release() });
@@ -84,8 +84,8 @@ export function ambient<Handle extends { release(): void }>(
 
     let result: T;
     try {
-      result = await current.run(ambit, () => work(() => void (ambit.lend = lend))).finally(() => {
-        ambit.lend = undefined;
+      result = await current.run(scope, () => work(() => void (scope.lend = lend))).finally(() => {
+        scope.lend = undefined;
         // Statements that the work started and did not wait for still belong to it.
         return turns.take();
       });
@@ -96,15 +96,15 @@ export function ambient<Handle extends { release(): void }>(
       await Promise.allSettled([ended.promise, closed]);
       throw error;
     }
-    for (const task of ambit.deferred) if (!deferToCommit(task)) await task();
+    for (const task of scope.deferred) if (!deferToCommit(task)) await task();
     return result;
   }
 
   function deferToCommit(task: () => unknown): boolean {
-    let ambit = current.getStore();
-    while (ambit && !ambit.lend) ambit = ambit.outer;
-    ambit?.deferred.push(task);
-    return ambit !== undefined;
+    let scope = current.getStore();
+    while (scope && !scope.lend) scope = scope.outer;
+    scope?.deferred.push(task);
+    return scope !== undefined;
   }
 
   return {
@@ -122,7 +122,7 @@ export function transactionsBy(Storage: AsyncStorage): (driver: Driver) => Drive
     ...ambient<Connection>(Storage, {
       acquire: () => driver.acquire(),
       within: (connection, work) =>
-        inTransaction(connection, driver.flavour.begin, async () => {
+        inTransaction(connection, driver.dialect.begin, async () => {
           const nested = connection.nested ?? {};
           await work({ ...connection, nested });
           // The work may have caught the error that ended it, and gone on.

@@ -1,6 +1,6 @@
 import type { StyledRoute } from "../core/http/style.ts";
 import { arrayOf, FLAG, objectOf, type Properties, TEXT, WHOLE } from "../core/support/json-schema.ts";
-import type { Reworded, Schemas } from "../plugins/openapi/style-description.ts";
+import type { RouteSchemas, StyledSchemas } from "../plugins/openapi/style-description.ts";
 import type { JsonSchema } from "../plugins/controllers/schemas.ts";
 import { mappedId } from "./apialize-requests.ts";
 
@@ -42,13 +42,13 @@ export const errorSchema: JsonSchema = objectOf({
   details: arrayOf(objectOf({ field: TEXT, message: TEXT, value: {} })),
 }, ["success", "error"]);
 
-function success(always: Properties, sometimes: Properties = {}): Reworded {
+function success(always: Properties, sometimes: Properties = {}): StyledSchemas {
   const required = { success: { const: true }, ...always };
   return { response: objectOf({ ...required, ...sometimes }, Object.keys(required)) };
 }
 
 /** How a route looks in apialize's style. */
-export function describe({ operation, byFilter, model }: StyledRoute, { data }: Schemas): Reworded {
+export function describe({ operation, byFilter, model }: StyledRoute, { data }: RouteSchemas): StyledSchemas {
   const withId = (row: JsonSchema): JsonSchema =>
     model && mappedId(model) ? { allOf: [row, objectOf({ id: ID }, [])] } : row;
   if (byFilter) {

@@ -1,5 +1,5 @@
 import type { Problem } from "../core/http/problem.ts";
-import type { Result, Style, StyledModel, StyledRequest, Written } from "../core/http/style.ts";
+import type { StyledModel, StyledRequest, StyledResponse, StyleResult, WireStyle } from "../core/http/style.ts";
 import { writeKey } from "../core/query/key-text.ts";
 import { kebabCase } from "../core/support/kebab-case.ts";
 import { isPlainObject } from "../core/support/objects.ts";
@@ -7,7 +7,7 @@ import { mappedId, orderOf, read } from "./apialize-requests.ts";
 import { describe, errorSchema } from "./apialize-schemas.ts";
 
 /** apialize's wire format: `{ success, data, meta }`, `{ success, record }`, `{ success, id }` and the rest. */
-export const apialize: Style = {
+export const apialize: WireStyle = {
   read,
   result: (result, request) => ({ status: result.status, body: { success: true, ...payloadOf(result, request) } }),
   error,
@@ -16,7 +16,7 @@ export const apialize: Style = {
   segment: (name) => kebabCase(name).replaceAll("-", "_"),
 };
 
-function payloadOf({ data, meta }: Result, request: StyledRequest | undefined): object {
+function payloadOf({ data, meta }: StyleResult, request: StyledRequest | undefined): object {
   if (!request) return { data };
   const { operation, byFilter, model } = request;
   if (operation === "list" || operation === "search") {
@@ -58,7 +58,7 @@ function recordOf(model: StyledModel, row: unknown): unknown {
 }
 
 /** Its releases differ in these names, so both sets are sent. What a hook has added stays. */
-function metaOf(meta: Result["meta"], request: StyledRequest): object {
+function metaOf(meta: StyleResult["meta"], request: StyledRequest): object {
   const { count, limit: size, offset: _, page, pages, nextCursor: __, ...added } = meta ?? {};
   const total_pages = pages === undefined ? undefined : Math.max(1, pages);
   const asked = orderOf(request);
@@ -83,8 +83,11 @@ function defaultOrderOf({ model: { defaultSort, address }, query }: StyledReques
   ]);
 }
 
-function error({ status, title, detail, code, errors = [] }: Problem, request: StyledRequest | undefined): Written {
-  const failed = (status: number, error: string, details?: unknown): Written => ({
+function error(
+  { status, title, detail, code, errors = [] }: Problem,
+  request: StyledRequest | undefined,
+): StyledResponse {
+  const failed = (status: number, error: string, details?: unknown): StyledResponse => ({
     status,
     body: { success: false, error, details },
   });

@@ -1,7 +1,15 @@
 import type { Problem } from "../core/http/problem.ts";
-import type { Result, Rewrite, Style, StyledModel, StyledRequest, StyledRoute, Written } from "../core/http/style.ts";
+import type {
+  Rewrite,
+  StyledModel,
+  StyledRequest,
+  StyledResponse,
+  StyledRoute,
+  StyleResult,
+  WireStyle,
+} from "../core/http/style.ts";
 import { arrayOf, FLAG, objectOf, TEXT, WHOLE } from "../core/support/json-schema.ts";
-import type { Reworded, Schemas } from "../plugins/openapi/style-description.ts";
+import type { RouteSchemas, StyledSchemas } from "../plugins/openapi/style-description.ts";
 import { keyOfParameter } from "../core/query/parse-url.ts";
 import type { JsonSchema } from "../plugins/controllers/schemas.ts";
 import { BadRequestError, QueryLimitError } from "../core/support/errors.ts";
@@ -20,9 +28,9 @@ export interface HirokiOptions {
 }
 
 /** Hiroki's wire format: `{ data, status }`, or `{ error, status, code, details }`. */
-export const hiroki: Style & { with(options: HirokiOptions): Style } = { ...styleWith({}), with: styleWith };
+export const hiroki: WireStyle & { with(options: HirokiOptions): WireStyle } = { ...styleWith({}), with: styleWith };
 
-function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
+function styleWith({ fastUpdate = "disabled" }: HirokiOptions): WireStyle {
   function settingOf(model: StyledModel | undefined): FastUpdate | undefined {
     return typeof fastUpdate === "string" ? fastUpdate : model && fastUpdate[model.name];
   }
@@ -31,7 +39,8 @@ function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
     const setting = settingOf(request.model);
     return setting === "enabled" || (setting === "optional" && valueOf(request, "fast") === "true");
   }
-  const matched = (count: number): Written => ok({ acknowledged: true, matchedCount: count, modifiedCount: count });
+  const matched = (count: number): StyledResponse =>
+    ok({ acknowledged: true, matchedCount: count, modifiedCount: count });
   return {
     read,
     result: (result, request) => isFast(request) ? matched(1) : ok(dataOf(result, request)),
@@ -50,10 +59,10 @@ const MATCHED = objectOf({ acknowledged: FLAG, matchedCount: WHOLE, modifiedCoun
 
 function describe(
   { method, operation }: StyledRoute,
-  { data, patch }: Schemas,
+  { data, patch }: RouteSchemas,
   fast: FastUpdate = "disabled",
-): Reworded {
-  const giving = (...choices: JsonSchema[]): Reworded => ({
+): StyledSchemas {
+  const giving = (...choices: JsonSchema[]): StyledSchemas => ({
     status: 200,
     response: objectOf({ data: choices.length === 1 ? choices[0] : { anyOf: choices }, status: WHOLE }),
   });
@@ -66,7 +75,7 @@ function describe(
   return { ...giving(fast === "enabled" ? MATCHED : data), body: patch };
 }
 
-function ok(data: unknown): Written {
+function ok(data: unknown): StyledResponse {
   return { status: 200, body: { data, status: 200 } };
 }
 
@@ -197,7 +206,7 @@ function changes(sent: unknown): unknown {
   return body;
 }
 
-function dataOf({ data, meta }: Result, request: StyledRequest | undefined): unknown {
+function dataOf({ data, meta }: StyleResult, request: StyledRequest | undefined): unknown {
   if (!request) return data;
   // This answer has no place to say that more rows follow.
   if (request.operation === "list" && meta?.nextCursor && isUnlimited(request)) {

@@ -4,7 +4,7 @@ import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } f
 import type { AnySchema } from "../model/shorthands.ts";
 import type { ScopeUse } from "../operations/config/options.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
-import type { Attributes, Filter, Found, Includes, ListOptions, Selectable, ShapeOptions } from "./query-types.ts";
+import type { Attributes, Found, Includes, ListOptions, Selectable, ShapeOptions, TypedFilter } from "./query-types.ts";
 import type { Tables } from "./table-types.ts";
 
 /** An API's models, under the names by which its code knows them. */
@@ -18,22 +18,25 @@ type KeyValue<T extends ModelTypes> = InputValue<
 >;
 
 /** A key (for a composite one, its values in order), or a filter. */
-export type Which<All extends ModelTypes, T extends ModelTypes> = KeyValue<T> | readonly KeyValue<T>[] | Filter<All, T>;
+export type Which<All extends ModelTypes, T extends ModelTypes> =
+  | KeyValue<T>
+  | readonly KeyValue<T>[]
+  | TypedFilter<All, T>;
 
 /** The values for a new row. */
-export type NewRow<T extends ModelTypes> = InputOf<
+export type NewRowValues<T extends ModelTypes> = InputOf<
   T["entries"],
   keyof T["entries"],
   OptionalName<T["entries"]> | NamesMarked<T["entries"], { generated: "serial" }>
 >;
 
-type Adjustment<V> = V extends number | bigint ? { readonly $inc: V }
+type AdjustmentInput<V> = V extends number | bigint ? { readonly $inc: V }
   : V extends readonly unknown[] ? { readonly $push: V } | { readonly $pull: V }
   : never;
 
 /** The values to change in a row. A number also takes `{ $inc }`, and a list `{ $push }` or `{ $pull }`. */
 export type Changes<T extends ModelTypes> = {
-  [Name in keyof T["entries"]]?: InputValue<T["entries"][Name]> | Adjustment<Value<T["entries"][Name]>>;
+  [Name in keyof T["entries"]]?: InputValue<T["entries"][Name]> | AdjustmentInput<Value<T["entries"][Name]>>;
 };
 
 /** Which of a model's rows a read starts from. */
@@ -47,12 +50,12 @@ export interface ScopeOptions {
 /** The writes to one model. Values are validated as those of a request are. */
 export interface ModelWrites<All extends ModelTypes, T extends ModelTypes, Later extends boolean> {
   /** Adds a row, and gives it. */
-  create(values: NewRow<T>): Done<Later, Attributes<All, T>>;
+  create(values: NewRowValues<T>): Done<Later, Attributes<All, T>>;
   /** Adds rows with one statement, and gives them in the same order. */
-  createMany(values: readonly NewRow<T>[]): Done<Later, Attributes<All, T>[]>;
+  createMany(values: readonly NewRowValues<T>[]): Done<Later, Attributes<All, T>[]>;
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
   upsert(
-    values: NewRow<T>,
+    values: NewRowValues<T>,
     options?: { readonly on?: readonly (keyof T["entries"])[] },
   ): Done<Later, Attributes<All, T>>;
   /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
@@ -90,13 +93,13 @@ export interface ModelAccess<All extends ModelTypes, T extends ModelTypes> exten
   ): Promise<Found<All, T, Selected, Included> | null>;
 
   /** The number of rows that match. */
-  count(options?: ScopeOptions & { readonly where?: Filter<All, T> }): Promise<number>;
+  count(options?: ScopeOptions & { readonly where?: TypedFilter<All, T> }): Promise<number>;
 }
 
 type TypesOf<M extends Models> = { readonly [Name in keyof M]: M[Name]["~types"] };
 
 /** Typed access to each of some models, and the ways to join their writes. */
-export interface Access<Types extends Readonly<Record<string, ModelTypes>>> {
+export interface DataAccess<Types extends Readonly<Record<string, ModelTypes>>> {
   /** Typed access to each model. */
   readonly models: { readonly [Name in keyof Types]: ModelAccess<Types[keyof Types], Types[Name]> };
   /** Runs the listed writes all or nothing, on D1 too, and gives their results in order. */
@@ -108,18 +111,18 @@ export interface Access<Types extends Readonly<Record<string, ModelTypes>>> {
 }
 
 /** The ways to an API's data for trusted code. */
-export interface Data<M extends Models> extends Access<TypesOf<M>> {
+export interface Data<M extends Models> extends DataAccess<TypesOf<M>> {
   /** Kysely, typed from the models. It validates nothing and applies no policy. */
   readonly db: Kysely<Tables<AllOf<M>>>;
   /** Runs writes to models, or else Kysely queries, all or nothing. It works on D1 too. */
-  readonly batch: QueryBatch & Access<TypesOf<M>>["batch"];
+  readonly batch: QueryBatch & DataAccess<TypesOf<M>>["batch"];
 }
 
-type Query<Row> = Compilable<Row> | RawBuilder<Row>;
-type QueryBatch = <const Queries extends readonly Query<unknown>[]>(
+type KyselyQuery<Row> = Compilable<Row> | RawBuilder<Row>;
+type QueryBatch = <const Queries extends readonly KyselyQuery<unknown>[]>(
   queries: Queries,
 ) => Promise<
-  { -readonly [Index in keyof Queries]: Queries[Index] extends Query<infer Row> ? QueryResult<Row> : never }
+  { -readonly [Index in keyof Queries]: Queries[Index] extends KyselyQuery<infer Row> ? QueryResult<Row> : never }
 >;
 
 /** The schema of the public id that a field shows as, if it is the foreign key of a `belongsTo` to a model with one. */
@@ -152,4 +155,4 @@ type ForCaller<All extends ModelTypes, T extends ModelTypes> = Omit<T, "entries"
 export type CallerTypes<M extends Models> = { readonly [Name in keyof M]: ForCaller<AllOf<M>, M[Name]["~types"]> };
 
 /** The ways to an API's data under a user's rules. */
-export type UserAccess<M extends Models> = Access<CallerTypes<M>>;
+export type UserAccess<M extends Models> = DataAccess<CallerTypes<M>>;

@@ -1,8 +1,8 @@
 import { withCors } from "../../plugins/cors/mod.ts";
 import { createHandler, type FetchHandler } from "../http/handler.ts";
 import { process, type Processed, type ProcessOptions } from "../http/process.ts";
-import { defaultStyle, type Style } from "../http/style.ts";
-import type { Definition } from "../model/definition.ts";
+import { defaultStyle, type WireStyle } from "../http/style.ts";
+import type { ModelDefinition } from "../model/definition.ts";
 import { buildEntities } from "../model/entities.ts";
 import { DEFAULT_LIMITS, mergeLimits } from "../model/limits.ts";
 import type { OpenApiDocument, SpecOptions } from "../../plugins/openapi/document.ts";
@@ -11,22 +11,22 @@ import { FieldRules } from "../operations/access/field-rules.ts";
 import { defaultCheck, type Guard } from "../operations/config/guards.ts";
 import { IDEMPOTENCY_KEYS } from "../../plugins/idempotency/mod.ts";
 import type { BehaviourOptions } from "../operations/config/options.ts";
-import { Policy } from "../operations/config/model-config.ts";
-import { checkDefaultSort, checkPolicy, checkPutAsPatch } from "../operations/config/model-config-checks.ts";
+import { ModelConfig } from "../operations/config/model-config.ts";
+import { checkDefaultSort, checkModelConfig, checkPutAsPatch } from "../operations/config/model-config-checks.ts";
 import type { Runtime } from "../operations/access/caller.ts";
 import type { ControllerSettings } from "../../plugins/controllers/definitions.ts";
-import type { Surroundings } from "../../plugins/controllers/hand-written.ts";
+import type { ApiConfig } from "../../plugins/controllers/hand-written.ts";
 import { joinPath, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
 import { joined } from "../store/joined.ts";
-import { each, Faults } from "../support/config-errors.ts";
+import { ConfigErrors, each } from "../support/config-errors.ts";
 import { kebabCase } from "../support/kebab-case.ts";
 import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
-import { runtimeFault } from "../support/runtime.ts";
+import { runtimeProblem } from "../support/runtime.ts";
 import type { Data, Models, UserAccess } from "./access-types.ts";
-import type { Controller, Given, RouteMaps, Signatures } from "../../plugins/controllers/controller.ts";
+import type { Controller, HandlerExtras, RouteMaps, Signatures } from "../../plugins/controllers/controller.ts";
 import { DataMaker } from "./data.ts";
 import { type ApiOptions, checkOptions } from "./options.ts";
 import { routingOf } from "./routing.ts";
@@ -61,7 +61,7 @@ const WITH_OPTIONS = each(["env", "user"], { expects: "anything", accepts: () =>
  */
 export function createApi<
   M extends Models = Record<never, never>,
-  Routes extends RouteMaps<Given<Guards, Services, M>> = Record<never, never>,
+  Routes extends RouteMaps<HandlerExtras<Guards, Services, M>> = Record<never, never>,
   const Controllers extends readonly Controller[] = [],
   const Guards extends readonly Guard[] = readonly Guard[],
   Services extends ControllerSettings["services"] = Record<never, never>,
@@ -69,20 +69,20 @@ export function createApi<
   options: ApiOptions<M, Routes, Controllers, Guards, Services>,
 ): Api<M, Controller<"", Signatures<Routes>> | Controllers[number]>;
 export function createApi(options: ApiOptions): unknown {
-  const unfit = runtimeFault();
+  const unfit = runtimeProblem();
   if (unfit) throw new Error(unfit);
-  const faults = new Faults();
-  checkOptions(options, faults);
-  faults.throwIfAny();
+  const configErrors = new ConfigErrors();
+  checkOptions(options, configErrors);
+  configErrors.throwIfAny();
 
   const { models = {}, database: main = NO_DATABASE, style = defaultStyle } = options;
   const check = options.auth?.check ?? defaultCheck;
-  const limits = mergeLimits("createApi", DEFAULT_LIMITS, options.limits, faults);
+  const limits = mergeLimits("createApi", DEFAULT_LIMITS, options.limits, configErrors);
   const definitions = [
-    ...Object.values(models) as Definition[],
+    ...Object.values(models) as ModelDefinition[],
     ...options.idempotency ? [IDEMPOTENCY_KEYS] : [],
   ];
-  const entities = buildEntities(definitions, limits, faults);
+  const entities = buildEntities(definitions, limits, configErrors);
   const middleware = toList(options.middleware ?? []);
   const defaults = {
     database: main,
@@ -94,30 +94,33 @@ export function createApi(options: ApiOptions): unknown {
     guards: options.guards,
     middleware,
   };
-  const policies = new Map(
-    entities.map((entity, i) => [entity, new Policy(entity, definitions[i].options as BehaviourOptions, defaults)]),
+  const configs = new Map(
+    entities.map((
+      entity,
+      i,
+    ) => [entity, new ModelConfig(entity, definitions[i].options as BehaviourOptions, defaults)]),
   );
-  const given = joined(main, new Map(Array.from(policies, ([entity, { database }]) => [entity, database])));
-  for (const policy of policies.values()) {
-    checkPolicy(policy, policies, given.interactive, faults);
-    if (style.patchesFirstMatch) checkPutAsPatch(policy, faults);
+  const given = joined(main, new Map(Array.from(configs, ([entity, { database }]) => [entity, database])));
+  for (const config of configs.values()) {
+    checkModelConfig(config, configs, given.interactive, configErrors);
+    if (style.patchesFirstMatch) checkPutAsPatch(config, configErrors);
   }
   const segmentOf = style.segment ?? kebabCase;
-  const resources = resourcesOf(policies.values(), options, segmentOf, faults);
-  faults.throwIfAny();
-  const fieldRules = new FieldRules(policies.values());
-  for (const entity of entities) checkDefaultSort(entity, fieldRules.strictest, faults);
-  faults.throwIfAny();
+  const resources = resourcesOf(configs.values(), options, segmentOf, configErrors);
+  configErrors.throwIfAny();
+  const fieldRules = new FieldRules(configs.values());
+  for (const entity of entities) checkDefaultSort(entity, fieldRules.strictest, configErrors);
+  configErrors.throwIfAny();
 
   const database = given.attach(entities, { migrate: options.migrate === "auto" });
   const named = new Map(Object.keys(models).map((name, i) => [name, entities[i]]));
   const maker = new DataMaker(named, database);
   const log = new Log(options);
-  const logs = [log, ...Array.from(policies.values(), (policy) => log.with(policy.options))];
+  const logs = [log, ...Array.from(configs.values(), (config) => log.with(config.options))];
   const runtime: Runtime = {
-    policies,
+    configs,
     fieldRules,
-    hidesRows: [...policies.values()].some((policy) => policy.hidesRows),
+    hidesRows: [...configs.values()].some((config) => config.hidesRows),
     hasSeveralStores: given !== main,
     log,
     logsRequests: logs.some((each) => each.takes("info")),
@@ -129,7 +132,7 @@ export function createApi(options: ApiOptions): unknown {
     deferred: (queue) => maker.deferred(queue) as HookContext["batch"],
   };
 
-  const surroundings: Surroundings = {
+  const surroundings: ApiConfig = {
     basePath: joinPath(options.basePath ?? "/api"),
     segmentOf,
     patchesFirstMatch: style.patchesFirstMatch ?? false,
@@ -141,23 +144,23 @@ export function createApi(options: ApiOptions): unknown {
     validateRequests: options.validateRequests ?? true,
     validateResponses: options.validateResponses ?? false,
   };
-  const { table, router, spec, close } = routingOf(options, surroundings, resources, named, log, faults);
-  faults.throwIfAny();
+  const { table, router, spec, close } = routingOf(options, surroundings, resources, named, log, configErrors);
+  configErrors.throwIfAny();
 
   const idempotency = options.idempotency
     ? { entity: entities.at(-1)!, options: options.idempotency === true ? {} : options.idempotency }
     : undefined;
   const parts = { runtime, router, auth: options.auth, idempotency, docsPath: `${surroundings.basePath}/docs` };
-  const handlerIn = (style: Style): FetchHandler => createHandler({ ...parts, style });
+  const handlerIn = (style: WireStyle): FetchHandler => createHandler({ ...parts, style });
   const handler = handlerIn(style);
   const api = Object.assign(maker.dataFor(runtime, { env: undefined, trusted: true }), {
     fetch: options.cors ? withCors(handler, options.cors, log) : handler,
     spec,
     process: (path: string, given?: ProcessOptions) => process(handlerIn, style, path, given),
     with(given: { readonly env?: unknown; readonly user?: unknown }) {
-      const faults = new Faults();
-      faults.checkOptions("api.with", given, WITH_OPTIONS);
-      faults.throwIfAny();
+      const configErrors = new ConfigErrors();
+      configErrors.checkOptions("api.with", given, WITH_OPTIONS);
+      configErrors.throwIfAny();
       // A user who turns out to be undefined must never mean the application itself.
       return maker.dataFor(runtime, { env: given.env, user: given.user, trusted: !("user" in given) });
     },

@@ -1,16 +1,16 @@
 import { type CompiledQuery, type Kysely, type KyselyPlugin, SelectQueryNode } from "kysely";
 import type { Entity } from "../model/entity.ts";
-import { blame } from "../operations/unit-of-work/error-paths.ts";
+import { withErrorPath } from "../operations/unit-of-work/error-paths.ts";
 import type { LooseAccess, WriteMethod } from "../operations/config/context.ts";
-import { type Plan, plansFor } from "../operations/data-access.ts";
-import { type Identity, type Runtime, Session } from "../operations/access/caller.ts";
-import { type Outcome, Work } from "../operations/unit-of-work/unit-of-work.ts";
+import { type OperationPlan, plansFor } from "../operations/data-access.ts";
+import { Caller, type Identity, type Runtime } from "../operations/access/caller.ts";
+import { type Outcome, UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
 import type { Attachment } from "../store/database.ts";
 
 type Methods<Result> = Record<string, Record<string, (first?: unknown, second?: unknown) => Result>>;
 
 /** A query builder, or raw SQL, which needs to be told whose it is. */
-interface Query {
+interface CompilableQuery {
   compile(db: Kysely<unknown>): CompiledQuery;
 }
 
@@ -27,7 +27,9 @@ const WRITES: readonly string[] = [
 export interface LooseData {
   readonly models: Readonly<Record<string, LooseAccess>>;
   readonly db: Kysely<unknown>;
-  batch(list: ((batch: Methods<Plan>) => readonly Plan[]) | readonly Query[]): Promise<unknown[]>;
+  batch(
+    list: ((batch: Methods<OperationPlan>) => readonly OperationPlan[]) | readonly CompilableQuery[],
+  ): Promise<unknown[]>;
   transaction<T>(work: (data: LooseData) => Promise<T>): Promise<T>;
 }
 
@@ -35,7 +37,7 @@ export interface LooseData {
 export class DataMaker {
   readonly #entities: ReadonlyMap<string, Entity>;
   readonly #database: Attachment;
-  readonly #plans = new Map<Entity, Methods<Plan>[string]>();
+  readonly #plans = new Map<Entity, Methods<OperationPlan>[string]>();
 
   /** `entities` are by the names under which the application knows them. */
   constructor(entities: ReadonlyMap<string, Entity>, database: Attachment) {
@@ -44,19 +46,19 @@ export class DataMaker {
   }
 
   /** The writes of every model, each handing its plan to `take` in place of running it. */
-  deferred<Result>(take: (plan: Plan) => Result): Methods<Result> {
+  deferred<Result>(take: (plan: OperationPlan) => Result): Methods<Result> {
     return this.#methods(WRITES, take);
   }
 
   /** With a `refusal`, any write throws that. */
   dataFor(runtime: Runtime, identity: Identity, refusal?: string): LooseData {
     const database = this.#database;
-    const perform = async <T>(plan: (work: Work) => Promise<Outcome<T>>, writes: boolean): Promise<T> => {
+    const perform = async <T>(plan: (work: UnitOfWork) => Promise<Outcome<T>>, writes: boolean): Promise<T> => {
       if (writes && refusal) throw new TypeError(refusal);
-      const work = new Work(new Session(runtime, identity));
+      const work = new UnitOfWork(new Caller(runtime, identity));
       return await work.perform(() => plan(work));
     };
-    function runQueries(queries: readonly Query[]): Promise<unknown[]> {
+    function runQueries(queries: readonly CompilableQuery[]): Promise<unknown[]> {
       const { db } = data;
       if (!Array.isArray(queries) || !queries.every((query) => typeof query?.compile === "function")) {
         throw new TypeError(
@@ -91,7 +93,10 @@ export class DataMaker {
     return data;
   }
 
-  #methods<Result>(only: readonly string[] | undefined, take: (plan: Plan, method: string) => Result): Methods<Result> {
+  #methods<Result>(
+    only: readonly string[] | undefined,
+    take: (plan: OperationPlan, method: string) => Result,
+  ): Methods<Result> {
     const methodsOf = (entity: Entity): Methods<Result>[string] => {
       const plans = this.#plans.get(entity) ?? this.#plans.set(entity, plansFor(entity)).get(entity)!;
       return Object.fromEntries(
@@ -107,14 +112,16 @@ export class DataMaker {
   }
 }
 
-async function planBatch(work: Work, plans: readonly Plan[]): Promise<Outcome<unknown[]>> {
+async function planBatch(work: UnitOfWork, plans: readonly OperationPlan[]): Promise<Outcome<unknown[]>> {
   if (!Array.isArray(plans) || !plans.every((plan) => typeof plan === "function")) {
     throw new TypeError("api.batch takes a function that lists writes, as in (batch) => [batch.Post.create(values)]");
   }
   const outcomes: Outcome<unknown>[] = [];
-  for (const [index, plan] of (plans as readonly Plan[]).entries()) {
-    const tell = (error: unknown): unknown => blame(error, String(index));
-    outcomes.push(await plan(work.nextRequest(work.session, tell)).catch((error) => Promise.reject(tell(error))));
+  for (const [index, plan] of (plans as readonly OperationPlan[]).entries()) {
+    const mapError = (error: unknown): unknown => withErrorPath(error, String(index));
+    outcomes.push(
+      await plan(work.nextRequest(work.caller, mapError)).catch((error) => Promise.reject(mapError(error))),
+    );
   }
   return () => outcomes.map((outcome) => outcome());
 }

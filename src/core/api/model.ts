@@ -23,9 +23,9 @@ import { keyOf } from "../model/tables.ts";
 import type { SchemaUse } from "../../plugins/openapi/fields.ts";
 import { loneComponents, type LoneModel, loneSchema } from "../../plugins/openapi/lone-model.ts";
 import type { BehaviourOptions } from "../operations/config/options.ts";
-import type { RouteOptions } from "../routes/resource.ts";
+import type { ModelRouteOptions } from "../routes/resource.ts";
 import type { JsonSchema } from "../../plugins/controllers/schemas.ts";
-import { Faults } from "../support/config-errors.ts";
+import { ConfigErrors } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
 
 /** The relations that a model with these fields can declare. */
@@ -49,7 +49,7 @@ export interface ModelOptions<
 > extends
   DataOptions<keyof Row & string, KnownName<Row, Related, Lifted>>,
   BehaviourOptions<Row, KnownName<Row, Related, Lifted>>,
-  RouteOptions {
+  ModelRouteOptions {
   readonly table?: Table;
   readonly publicId?: PublicId & keyof Row;
   /** Ways to other models' rows, made with `belongsTo`, `hasOne`, `hasMany` and `manyToMany`. */
@@ -59,7 +59,7 @@ export interface ModelOptions<
 }
 
 /** Finds the names in a model's `set`. */
-interface Setting<OnCreate extends PropertyKey, OnWrite extends PropertyKey> {
+interface ServerSetFields<OnCreate extends PropertyKey, OnWrite extends PropertyKey> {
   readonly set?: { readonly create?: Record<OnCreate, unknown>; readonly write?: Record<OnWrite, unknown> };
 }
 
@@ -93,7 +93,7 @@ type ShownName<T extends ModelTypes> = Exclude<
 >;
 
 /** A row from `api.models`, or from `api.db`. */
-type Stored<T extends ModelTypes> =
+type StoredRow<T extends ModelTypes> =
   | RowOf<T["entries"], ShownName<T>>
   | { [Name in ShownName<T> as ColumnName<T["entries"][Name], Name>]: Value<T["entries"][Name]> };
 
@@ -144,10 +144,10 @@ export interface Model<T extends ModelTypes> extends AnyModel {
   ): OutputSchema<T["entries"], Exclude<Picked & ShownName<T>, Omitted>, Partly>;
 
   /** A stored row as callers may see it, ready for `JSON.stringify`. */
-  toResponse(row: Stored<T>): WireRowOf<T["entries"], ShownName<T>>;
+  toResponse(row: StoredRow<T>): WireRowOf<T["entries"], ShownName<T>>;
 
   /** {@link toResponse} for each of several rows. */
-  toResponseMany(rows: readonly Stored<T>[]): WireRowOf<T["entries"], ShownName<T>>[];
+  toResponseMany(rows: readonly StoredRow<T>[]): WireRowOf<T["entries"], ShownName<T>>[];
 
   /** Its JSON Schema. `with` adds relations to the output, as references to their models' components. */
   toOpenAPISchema(
@@ -197,7 +197,9 @@ export function model<
 >(
   name: Name,
   entries: Fields,
-  options?: ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId> & Setting<SetOnCreate, SetOnWrite>,
+  options?:
+    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId>
+    & ServerSetFields<SetOnCreate, SetOnWrite>,
 ): Model<{
   name: Name;
   entries: Fields;
@@ -213,9 +215,9 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
 
   function all(): Field[] {
     if (read) return read;
-    const faults = new Faults();
-    const fields = readFields(name, entries, faults, options.strict);
-    faults.throwIfAny();
+    const configErrors = new ConfigErrors();
+    const fields = readFields(name, entries, configErrors, options.strict);
+    configErrors.throwIfAny();
     return read = fields;
   }
   const shown = (): Field[] =>

@@ -1,12 +1,12 @@
 import { CORS_OPTIONS, type CorsOptions } from "../../plugins/cors/mod.ts";
 import type { Auth } from "../http/handler.ts";
-import type { Style } from "../http/style.ts";
+import type { WireStyle } from "../http/style.ts";
 import type { Limits } from "../model/limits.ts";
 import type { OpenApiOptions } from "../../plugins/openapi/routes.ts";
 import type { Middleware } from "../operations/config/context.ts";
 import type { Guard } from "../operations/config/guards.ts";
 import type { IdempotencyOptions } from "../../plugins/idempotency/mod.ts";
-import { FUNCTIONS, GUARDING, SCOPES } from "../operations/config/model-config-checks.ts";
+import { FUNCTIONS, GUARD_OPTIONS, SCOPES } from "../operations/config/model-config-checks.ts";
 import { A_PATH, type PathOptions } from "../routes/resource.ts";
 import type { ControllerSettings } from "../../plugins/controllers/definitions.ts";
 import type { Components } from "../../plugins/controllers/schemas.ts";
@@ -17,7 +17,7 @@ import {
   A_FUNCTION,
   A_NAME,
   AN_OBJECT,
-  type Faults,
+  type ConfigErrors,
   LISTS_OF_NAMES,
   NAMES,
   ONE_OR_MORE_NAMES,
@@ -28,7 +28,7 @@ import { LOG_LEVELS, type LogOptions } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import type { Models } from "./access-types.ts";
-import type { Controller, Given, RouteMaker, RouteMaps } from "../../plugins/controllers/controller.ts";
+import type { Controller, HandlerExtras, RouteMaker, RouteMaps } from "../../plugins/controllers/controller.ts";
 import type { ModelOptions } from "./model.ts";
 
 /** The options of `createApi`. */
@@ -43,7 +43,9 @@ export interface ApiOptions<
   readonly database?: Database;
   readonly models?: M;
   /** Hand-written routes by method and path, below the base path. */
-  readonly routes?: (route: RouteMaker<Given<Guards, Services, M>>) => Routes & RouteMaps<Given<Guards, Services, M>>;
+  readonly routes?: (
+    route: RouteMaker<HandlerExtras<Guards, Services, M>>,
+  ) => Routes & RouteMaps<HandlerExtras<Guards, Services, M>>;
   /** The services that `routes` see. */
   readonly services?: Services;
   readonly controllers?: Controllers;
@@ -76,7 +78,7 @@ export interface ApiOptions<
   /** Whether a write may be retried safely with an `Idempotency-Key`. The keys are kept in a table of their own. */
   readonly idempotency?: boolean | IdempotencyOptions;
   /** How requests are read, and results and errors written. `restmill/styles` has some. */
-  readonly style?: Style;
+  readonly style?: WireStyle;
 }
 
 const withMethod = (method: string, expects: string): OptionCheck => ({
@@ -100,7 +102,7 @@ const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
     expects: "a list of what controller() gives",
     accepts: (value) => Array.isArray(value) && value.every(isPlainObject),
   },
-  guards: GUARDING.guards,
+  guards: GUARD_OPTIONS.guards,
   schemas: AN_OBJECT,
   validateRequests: A_BOOLEAN,
   validateResponses: oneOf(true, false, "warn"),
@@ -130,7 +132,7 @@ const API_OPTIONS: Record<keyof ApiOptions, OptionCheck> = {
 };
 
 const OPENAPI_OPTIONS: Record<keyof OpenApiOptions, OptionCheck> = {
-  ...GUARDING,
+  ...GUARD_OPTIONS,
   title: A_NAME,
   version: A_NAME,
   description: A_NAME,
@@ -142,7 +144,7 @@ const OPENAPI_OPTIONS: Record<keyof OpenApiOptions, OptionCheck> = {
 
 const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   ...SHARED_OPTIONS,
-  ...GUARDING,
+  ...GUARD_OPTIONS,
   validate: A_BOOLEAN,
   description: A_NAME,
   table: A_NAME,
@@ -178,28 +180,31 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
 };
 
 /** Notes each option of the API or of a model that is missing, unknown or of the wrong type. */
-export function checkOptions(options: ApiOptions, faults: Faults): void {
-  faults.checkOptions("createApi", options, API_OPTIONS);
+export function checkOptions(options: ApiOptions, configErrors: ConfigErrors): void {
+  configErrors.checkOptions("createApi", options, API_OPTIONS);
   if (!isPlainObject(options)) return;
   const handWritten = !options.database && !options.models && (options.routes || options.controllers);
   const models = Object.values(options.models ?? {});
   const haveTheirOwn = models.length > 0 && models.every((model) => Object(model?.options).database);
   for (const name of handWritten ? [] : ["database", "models"] as const) {
     if (options[name] !== undefined || (haveTheirOwn && !options.idempotency)) continue;
-    faults.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
+    configErrors.add("createApi", `${name} is missing; give ${API_OPTIONS[name].expects}`);
   }
-  if (isPlainObject(options.openapi)) faults.checkOptions("createApi openapi", options.openapi, OPENAPI_OPTIONS);
-  if (isPlainObject(options.cors)) faults.checkOptions("createApi cors", options.cors, CORS_OPTIONS);
+  if (isPlainObject(options.openapi)) configErrors.checkOptions("createApi openapi", options.openapi, OPENAPI_OPTIONS);
+  if (isPlainObject(options.cors)) configErrors.checkOptions("createApi cors", options.cors, CORS_OPTIONS);
   if (isPlainObject(options.idempotency)) {
-    faults.checkOptions("createApi idempotency", options.idempotency, { expiresIn: A_COUNT, userId: A_FUNCTION });
+    configErrors.checkOptions("createApi idempotency", options.idempotency, { expiresIn: A_COUNT, userId: A_FUNCTION });
   }
   for (const [key, given] of Object.entries(isPlainObject(options.models) ? options.models : {})) {
     if (!isPlainObject(given) || typeof given.toResponse !== "function") {
-      faults.add(`models.${key}`, `expected a model, not ${show(given)}; make one with model(name, fields)`);
+      configErrors.add(`models.${key}`, `expected a model, not ${show(given)}; make one with model(name, fields)`);
     } else if (!A_NAME.accepts(given.name) || !isPlainObject(given.entries)) {
-      faults.add(`models.${key}`, "model() takes a name and then an object of Valibot schemas");
+      configErrors.add(`models.${key}`, "model() takes a name and then an object of Valibot schemas");
     } else if (given.entries.kind as unknown === "schema") {
-      faults.add(String(given.name), "model() takes the fields themselves; pass the .entries of an object schema");
-    } else faults.checkOptions(String(given.name), given.options, MODEL_OPTIONS);
+      configErrors.add(
+        String(given.name),
+        "model() takes the fields themselves; pass the .entries of an object schema",
+      );
+    } else configErrors.checkOptions(String(given.name), given.options, MODEL_OPTIONS);
   }
 }

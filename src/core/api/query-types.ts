@@ -7,7 +7,7 @@ import type { ModelTypes } from "./model.ts";
 // Throughout, `All` is the union of an API's models, and `T` is one of them.
 
 type RelationName<T extends ModelTypes> = keyof T["relations"] & string;
-type Target<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> = Extract<
+type RelationTarget<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> = Extract<
   All,
   { name: T["relations"][Name]["target"] }
 >;
@@ -18,7 +18,8 @@ type IsMany<T extends ModelTypes, Name extends RelationName<T>> = T["relations"]
 /** The value at the end of a dotted path of to-one relations. */
 type ValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends keyof T["entries"]
   ? Value<T["entries"][Path]>
-  : Path extends `${infer Head extends RelationName<T>}.${infer Rest}` ? ValueAt<All, Target<All, T, Head>, Rest>
+  : Path extends `${infer Head extends RelationName<T>}.${infer Rest}`
+    ? ValueAt<All, RelationTarget<All, T, Head>, Rest>
   : unknown;
 
 /** A row with its flattened fields. */
@@ -33,14 +34,14 @@ type Paths<All extends ModelTypes, T extends ModelTypes, Prefix extends string =
   ]
   | (Depth["length"] extends 3 ? never
     : {
-      [Name in RelationName<T>]: Paths<All, Target<All, T, Name>, `${Prefix}${Name}.`, [...Depth, 0]>;
+      [Name in RelationName<T>]: Paths<All, RelationTarget<All, T, Name>, `${Prefix}${Name}.`, [...Depth, 0]>;
     }[RelationName<T>]);
 
 /** Each dotted path of up to four relations. */
 type RelationPath<All extends ModelTypes, T extends ModelTypes, Depth extends 0[] = []> = Depth["length"] extends 4
   ? never
   : {
-    [Name in RelationName<T>]: Name | `${Name}.${RelationPath<All, Target<All, T, Name>, [...Depth, 0]>}`;
+    [Name in RelationName<T>]: Name | `${Name}.${RelationPath<All, RelationTarget<All, T, Name>, [...Depth, 0]>}`;
   }[RelationName<T>];
 
 type Comparisons<V> =
@@ -65,20 +66,20 @@ export type Condition<V> = V | Wire<V> | Operators<NonNullable<V>>;
 export type Conditions<All extends ModelTypes, T extends ModelTypes> =
   & object
   & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"]> }
-  & { readonly [Name in RelationName<T>]?: Filter<All, Target<All, T, Name>> }
+  & { readonly [Name in RelationName<T>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
   & {
-    readonly and?: readonly Filter<All, T>[];
-    readonly or?: readonly Filter<All, T>[];
-    readonly not?: Filter<All, T>;
+    readonly and?: readonly TypedFilter<All, T>[];
+    readonly or?: readonly TypedFilter<All, T>[];
+    readonly not?: TypedFilter<All, T>;
   };
 
 /** A filter in the form of the search body, or as a Kysely expression. */
-export type Filter<All extends ModelTypes, T extends ModelTypes> =
+export type TypedFilter<All extends ModelTypes, T extends ModelTypes> =
   | Conditions<All, T>
   | Expression<SqlBool>
   | ((eb: ExpressionBuilder<Tables<All>, T["table"] & keyof Tables<All>>) => Expression<SqlBool>);
 
-type SortTerm<All extends ModelTypes, T extends ModelTypes> = `${"" | "-"}${Paths<All, T>["path"]}`;
+type TypedSortTerm<All extends ModelTypes, T extends ModelTypes> = `${"" | "-"}${Paths<All, T>["path"]}`;
 
 /** A name that `select` takes. */
 export type Selectable<All extends ModelTypes, T extends ModelTypes> = Paths<All, T>["path"] | RelationPath<All, T>;
@@ -89,8 +90,8 @@ export type Includes<All extends ModelTypes, T extends ModelTypes> =
   | {
     readonly [Name in RelationName<T>]?:
       | true
-      | (IsMany<T, Name> extends true ? ListOptions<All, Target<All, T, Name>> & { readonly limit?: number }
-        : Omit<ListOptions<All, Target<All, T, Name>>, "sort" | "offset">);
+      | (IsMany<T, Name> extends true ? ListOptions<All, RelationTarget<All, T, Name>> & { readonly limit?: number }
+        : Omit<ListOptions<All, RelationTarget<All, T, Name>>, "sort" | "offset">);
   };
 
 /** What to give of each row. */
@@ -108,9 +109,9 @@ export interface ListOptions<
   Selected = Selectable<All, T>,
   Included = Includes<All, T>,
 > extends ShapeOptions<Selected, Included> {
-  readonly where?: Filter<All, T>;
+  readonly where?: TypedFilter<All, T>;
   /** A field's name, with `-` before it for descending order, or several. */
-  readonly sort?: SortTerm<All, T> | readonly SortTerm<All, T>[];
+  readonly sort?: TypedSortTerm<All, T> | readonly TypedSortTerm<All, T>[];
   readonly offset?: number;
 }
 
@@ -133,7 +134,7 @@ type IncludedBelow<Included, Name extends string> = Included extends readonly (i
 export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Included> = {
   [Name in FoundName<All, T, Selected, Included>]: Name extends RelationName<T> ? Related<
       IsMany<T, Name>,
-      Found<All, Target<All, T, Name>, SelectedBelow<Selected, Included, Name>, IncludedBelow<Included, Name>>
+      Found<All, RelationTarget<All, T, Name>, SelectedBelow<Selected, Included, Name>, IncludedBelow<Included, Name>>
     >
     : Attributes<All, T>[Name & keyof Attributes<All, T>];
 };

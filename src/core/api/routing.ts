@@ -1,19 +1,19 @@
-import { wordingOf } from "../../plugins/openapi/describe-style.ts";
+import { describeStyle } from "../../plugins/openapi/describe-style.ts";
 import type { Entity } from "../model/entity.ts";
 import { builtInRoutes } from "../../plugins/openapi/routes.ts";
 import { buildDocument, type OpenApiDocument, type SpecOptions } from "../../plugins/openapi/document.ts";
 import { batchRoute } from "../../plugins/batch/mod.ts";
-import { mergeRoutes, placeRoutes } from "../../plugins/controllers/resolve-routes.ts";
+import { mergeRoutes, resolveRoutes } from "../../plugins/controllers/resolve-routes.ts";
 import type { ControllerDefinition } from "../../plugins/controllers/definitions.ts";
 import { generateRoutes } from "../routes/generate.ts";
-import { handWrittenRoute, type Surroundings } from "../../plugins/controllers/hand-written.ts";
+import { type ApiConfig, handWrittenRoute } from "../../plugins/controllers/hand-written.ts";
 import { healthRoutes } from "../../plugins/health/mod.ts";
 import { Instances } from "../../plugins/controllers/instances.ts";
 import type { Resource } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { Router } from "../routes/router.ts";
 import type { AnyService } from "../../plugins/controllers/services.ts";
-import type { Faults } from "../support/config-errors.ts";
+import type { ConfigErrors } from "../support/config-errors.ts";
 import type { Log } from "../support/log.ts";
 import { makeRoute } from "../../plugins/controllers/controller.ts";
 import type { ApiOptions } from "./options.ts";
@@ -29,11 +29,11 @@ export interface Routing {
 /** Joins generated, built-in and hand-written routes. Only a check for duplicates needs the table before a request. */
 export function routingOf(
   options: ApiOptions,
-  api: Surroundings,
+  api: ApiConfig,
   resources: ReadonlyMap<Entity, Resource>,
   named: ReadonlyMap<string, Entity>,
   log: Log,
-  faults: Faults,
+  configErrors: ConfigErrors,
 ): Routing {
   const services = new Map<AnyService, Instances>();
   const instancesOf = (service: AnyService): Instances =>
@@ -46,7 +46,7 @@ export function routingOf(
       routes: options.routes(makeRoute as never),
     };
   const controllers = [...root ? [root as ControllerDefinition] : [], ...options.controllers ?? []];
-  const written = placeRoutes(controllers, api, resources, instancesOf, faults).map((placed) =>
+  const written = resolveRoutes(controllers, api, resources, instancesOf, configErrors).map((placed) =>
     handWrittenRoute(placed, api)
   );
 
@@ -54,18 +54,21 @@ export function routingOf(
   let built: Router | undefined;
   const router = (): Router => built ??= new Router(table());
   const spec = (given?: SpecOptions): OpenApiDocument =>
-    buildDocument(table(), resources, api, { ...options, wording: wordingOf(options.style) }, {
+    buildDocument(table(), resources, api, { ...options, styleDescription: describeStyle(options.style) }, {
       ...options.openapi || {},
       ...given,
     });
 
   function table(): RouteTable {
     if (made) return made;
-    const { routes, descents } = generateRoutes(resources, api);
+    const { routes, nestedPaths } = generateRoutes(resources, api);
     const batch = options.batch === false || routes.length === 0 ? [] : [batchRoute(api, router)];
     const builtIn = builtInRoutes(api, options, spec, named, resources);
     const health = options.health ? healthRoutes(api, services) : [];
-    return made = { routes: mergeRoutes([...routes, ...batch, ...builtIn, ...health], written, faults), descents };
+    return made = {
+      routes: mergeRoutes([...routes, ...batch, ...builtIn, ...health], written, configErrors),
+      nestedPaths,
+    };
   }
   if (written.length > 0) table();
   return {

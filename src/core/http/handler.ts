@@ -1,18 +1,18 @@
 import { LOCAL_SCRIPT } from "../../plugins/openapi/routes.ts";
 import type { Reply, User } from "../operations/config/context.ts";
 import type { PermissionCheck } from "../operations/config/guards.ts";
-import { type Incoming, logOf, type Runtime, Session } from "../operations/access/caller.ts";
-import { sealed } from "../operations/unit-of-work/row-version.ts";
+import { Caller, type IncomingRequest, logOf, type Runtime } from "../operations/access/caller.ts";
+import { withContentVersion } from "../operations/unit-of-work/row-version.ts";
 import { dispatch, type Idempotency } from "../routes/dispatch.ts";
 import type { Route } from "../routes/route.ts";
 import { allowedMethods, type Router } from "../routes/router.ts";
-import { toldOf } from "../support/errors.ts";
+import { toHttpError } from "../support/errors.ts";
 import type { Log } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
-import { Destination } from "./request-target.ts";
+import { RequestTarget } from "./request-target.ts";
 import { problemOf } from "./problem.ts";
-import { Sender } from "./response-writer.ts";
-import { defaultStyle, type Style } from "./style.ts";
+import { ResponseWriter } from "./response-writer.ts";
+import { defaultStyle, type WireStyle } from "./style.ts";
 
 /** Answers a request, and never throws. `env` and `ctx` are a Worker's, and mean nothing elsewhere. */
 export type FetchHandler = (request: Request, env?: unknown, ctx?: unknown) => Promise<Response>;
@@ -38,7 +38,7 @@ export interface HandlerParts {
   /** It is not asked for until the first request. */
   router(): Router;
   readonly auth: Auth | undefined;
-  readonly style: Style;
+  readonly style: WireStyle;
   /** Where `/` leads under `restmill serve`. */
   readonly docsPath: string;
   readonly idempotency: Idempotency | undefined;
@@ -50,16 +50,16 @@ const REQUEST_ID = /^[\w.:;+/=@-]{1,200}$/;
 
 /** Makes an API's handler. */
 export function createHandler(parts: HandlerParts): FetchHandler {
-  return (request, env, ctx) => new Exchange(parts, request, env, ctx).answer();
+  return (request, env, ctx) => new RequestCycle(parts, request, env, ctx).answer();
 }
 
 /** One request, from its arrival to its response. */
-class Exchange {
+class RequestCycle {
   readonly #parts: HandlerParts;
   readonly #env: unknown;
   readonly #ctx: unknown;
-  readonly #destination: Destination;
-  readonly #sender: Sender;
+  readonly #target: RequestTarget;
+  readonly #writer: ResponseWriter;
   #route: Route | undefined;
 
   constructor(parts: HandlerParts, request: Request, env: unknown, ctx: unknown) {
@@ -69,8 +69,8 @@ class Exchange {
     this.#parts = parts;
     this.#env = env;
     this.#ctx = ctx;
-    this.#destination = new Destination(request, path, search);
-    this.#sender = new Sender(request, path, requestId, parts.auth);
+    this.#target = new RequestTarget(request, path, search);
+    this.#writer = new ResponseWriter(request, path, requestId, parts.auth);
   }
 
   async answer(): Promise<Response> {
@@ -90,81 +90,81 @@ class Exchange {
   /** The answer to a request that no route is asked for. */
   #unrouted(): Response | undefined {
     const { router, docsPath } = this.#parts;
-    const { method, path } = this.#destination;
+    const { method, path } = this.#target;
     if (method === "OPTIONS") {
-      return this.#sender.empty(204, { allow: allowedMethods(router().match(path)).join(", ") });
+      return this.#writer.empty(204, { allow: allowedMethods(router().match(path)).join(", ") });
     }
     const leadsToDocs = path === "/" && Object(this.#env)[LOCAL_SCRIPT] && !router().find(path) &&
       router().find(docsPath);
-    return leadsToDocs ? this.#sender.empty(302, { location: docsPath }) : undefined;
+    return leadsToDocs ? this.#writer.empty(302, { location: docsPath }) : undefined;
   }
 
   async #dispatch(): Promise<Reply | Response> {
     const { runtime, router, style, auth, idempotency } = this.#parts;
-    const [destination, sender, env] = [this.#destination, this.#sender, this.#env];
-    const { request, requestId } = sender;
-    const [route, { segments, descents }] = destination.resolve(router(), style, runtime.fieldRules.strictest);
+    const [target, writer, env] = [this.#target, this.#writer, this.#env];
+    const { request, requestId } = writer;
+    const [route, { segments, nestedPaths }] = target.resolve(router(), style, runtime.fieldRules.strictest);
     this.#route = route;
 
     let body: Promise<unknown> | undefined;
-    const incoming: Incoming = {
+    const incoming: IncomingRequest = {
       request,
       requestId,
-      method: destination.method,
-      path: destination.path,
+      method: target.method,
+      path: target.path,
       matched: [route.path, segments],
-      headers: () => sender.added ??= new Headers(),
-      body: () => body ??= destination.body(route, session),
+      headers: () => writer.added ??= new Headers(),
+      body: () => body ??= target.body(route, caller),
       waitUntil: waitUntilOf(this.#ctx),
     };
     const user = auth && !route.anonymous ? await auth.authenticate(request, env) : undefined;
-    const session: Session = new Session(runtime, { env, user, incoming, trusted: false });
+    const caller: Caller = new Caller(runtime, { env, user, incoming, trusted: false });
     const header = (name: string): string | null => request.headers.get(name);
-    const searchFor = destination.styled && (() => destination.searchFor(session));
-    const routed = { segments, descents, search: destination.search, searchFor, header };
-    return await dispatch(route, routed, session, idempotency);
+    const searchFor = target.styled && (() => target.searchFor(caller));
+    const routed = { segments, nestedPaths, search: target.search, searchFor, header };
+    return await dispatch(route, routed, caller, idempotency);
   }
 
   #send(reply: Reply | Response): Response {
-    if (reply instanceof Response) return this.#sender.own(reply);
-    if (reply.response) return this.#sender.own(reply.response);
-    if (reply.bare) return this.#sender.reply(reply, { status: reply.status, body: reply.data });
+    if (reply instanceof Response) return this.#writer.own(reply);
+    if (reply.response) return this.#writer.own(reply.response);
+    if (reply.bare) return this.#writer.reply(reply, { status: reply.status, body: reply.data });
     // The client reads the built-in routes, so those are the same in every style.
     const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#style : defaultStyle;
-    if (style === defaultStyle) return this.#sender.reply(reply);
-    return this.#sender.reply(sealed(reply), style.result(reply, this.#destination.styled));
+    if (style === defaultStyle) return this.#writer.reply(reply);
+    return this.#writer.reply(withContentVersion(reply), style.result(reply, this.#target.styled));
   }
 
   #refuse(error: unknown): Response {
-    const told = toldOf(error);
+    const told = toHttpError(error);
     // A 503 with no cause, such as that of a service which is starting, is an answer and not a failure.
     const isMeant = told === error && told.status === 503 && told.cause === undefined;
     if (told.status >= 500 && !isMeant) this.#log.error(`${this.#described} failed`, error);
     try {
       const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
-      if (isOwn) return this.#sender.json({ status: told.status, body: error.data });
-      return this.#sender.json(this.#style.error(problemOf(told), this.#destination.styled), told.headers);
+      if (isOwn) return this.#writer.json({ status: told.status, body: error.data });
+      return this.#writer.json(this.#style.error(problemOf(told), this.#target.styled), told.headers);
     } catch (failure) {
       this.#log.error(`The error of ${this.#described} could not be written`, failure);
-      return this.#sender.json(defaultStyle.error(problemOf(toldOf(undefined)), undefined));
+      return this.#writer.json(defaultStyle.error(problemOf(toHttpError(undefined)), undefined));
     }
   }
 
-  get #style(): Style {
+  get #style(): WireStyle {
     return this.#route?.generated?.csv === "body" ? defaultStyle : this.#parts.style;
   }
 
   get #log(): Log {
-    return logOf(this.#parts.runtime, this.#route?.entity, this.#sender.requestId);
+    return logOf(this.#parts.runtime, this.#route?.entity, this.#writer.requestId);
   }
 
   /** The request as the log names it: by its route, since a path or query string may hold a token or a value. */
   get #described(): string {
-    return `${this.#sender.request.method} ${this.#route?.path ?? "(no route)"}`;
+    return `${this.#writer.request.method} ${this.#route?.path ?? "(no route)"}`;
   }
 }
 
-function waitUntilOf(ctx: unknown): Incoming["waitUntil"] {
-  const worker = ctx as { waitUntil?: Incoming["waitUntil"] } | undefined;
+function waitUntilOf(ctx: unknown): IncomingRequest["waitUntil"] {
+  const worker = ctx as { waitUntil?: IncomingRequest["waitUntil"] } | undefined;
   return typeof worker?.waitUntil === "function" ? (promise) => worker.waitUntil!(promise) : undefined;
 }

@@ -1,7 +1,7 @@
 import { toJson } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import type { FetchHandler } from "./handler.ts";
-import type { Style } from "./style.ts";
+import type { WireStyle } from "./style.ts";
 
 /** A request for `api.process`. */
 export interface ProcessOptions {
@@ -27,8 +27,8 @@ const FRAMING = ["content-length", "content-encoding", "transfer-encoding"];
 
 /** Runs a request with no server, through a handler in the given style. It never throws. */
 export async function process(
-  handlerIn: (style: Style) => FetchHandler,
-  style: Style,
+  handlerIn: (style: WireStyle) => FetchHandler,
+  style: WireStyle,
   path: string,
   options: ProcessOptions = {},
 ): Promise<Processed> {

@@ -1,17 +1,17 @@
-import type { Entity, Face } from "../model/entity.ts";
-import type { Session } from "../operations/access/caller.ts";
+import type { Entity, VisibleFields } from "../model/entity.ts";
+import type { Caller } from "../operations/access/caller.ts";
 import { pairsOf } from "../query/parse-url.ts";
 import { exportFormatOf } from "../routes/formats.ts";
 import type { Route } from "../routes/route.ts";
 import { type Match, routeFor, type Router } from "../routes/router.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { readCsv, readJson } from "./body.ts";
-import { defaultStyle, type Rewrite, type Style, type StyledModel, type StyledRequest } from "./style.ts";
+import { defaultStyle, type Rewrite, type StyledModel, type StyledRequest, type WireStyle } from "./style.ts";
 
-type Faces = (entity: Entity) => Face;
+type VisibleFieldsOf = (entity: Entity) => VisibleFields;
 
 /** Where a request is going, in the default style's terms. */
-export class Destination {
+export class RequestTarget {
   method: string;
   path: string;
   search: string;
@@ -19,9 +19,9 @@ export class Destination {
   styled: StyledRequest | undefined;
   readonly #request: Request;
   #rewrite: Rewrite | undefined;
-  #style: Style | undefined;
+  #style: WireStyle | undefined;
   /** What the style sees of each model. A field that is hidden from the caller must read as one that is not there. */
-  #faces: Faces | undefined;
+  #visibleFields: VisibleFieldsOf | undefined;
 
   constructor(request: Request, path: string, search: string) {
     this.#request = request;
@@ -31,7 +31,7 @@ export class Destination {
   }
 
   /** Finds its route, once the style has had its say. `faces` are those that every caller may see. */
-  resolve(router: Router, style: Style, faces: Faces): [Route, Match] {
+  resolve(router: Router, style: WireStyle, visibleFieldsByModel: VisibleFieldsOf): [Route, Match] {
     let match = router.match(this.path);
     const method = this.method === "HEAD" ? "GET" : this.method;
     const sent = match.routes.find((route) => route.method === method);
@@ -43,37 +43,39 @@ export class Destination {
     const byFilter = sent?.generated?.keys.includes("confirm") ?? false;
     const csv = sent?.generated?.csv === "answer" &&
       exportFormatOf(this.search, this.#request.headers.get("accept")) !== undefined;
-    const model = styledModel(entity!, (each) => this.#faces!(each));
+    const model = styledModel(entity!, (each) => this.#visibleFields!(each));
     this.styled = { method, path: this.path, operation: sent?.operation, byFilter, csv, model, query };
     this.#style = style;
-    const rewrite = this.#read(faces);
+    const rewrite = this.#read(visibleFieldsByModel);
     if (rewrite?.path) match = router.match(this.path = rewrite.path);
     this.method = rewrite?.method ?? this.method;
     return [routeFor(match, rewrite?.method ?? method), match];
   }
 
   /** The query string as the style reads it for one caller, once field rules have said what they see. */
-  searchFor({ faces }: Session): string {
-    if (this.styled && faces && faces !== this.#faces) this.#read(faces);
+  searchFor({ visibleFieldsByModel }: Caller): string {
+    if (this.styled && visibleFieldsByModel && visibleFieldsByModel !== this.#visibleFields) {
+      this.#read(visibleFieldsByModel);
+    }
     return this.search;
   }
 
-  #read(faces: Faces): Rewrite | undefined {
-    this.#faces = faces;
+  #read(visibleFieldsByModel: VisibleFieldsOf): Rewrite | undefined {
+    this.#visibleFields = visibleFieldsByModel;
     const rewrite = this.#rewrite = this.#style!.read?.(this.styled!);
     if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encoded).join("=")).join("&");
     return rewrite;
   }
 
   /** The body: JSON, but for an import. */
-  body({ limits, generated, operation }: Route, session: Session): Promise<unknown> {
+  body({ limits, generated, operation }: Route, caller: Caller): Promise<unknown> {
     if (generated?.csv === "body") return readCsv(this.#request, limits);
     const sent = readJson(this.#request, limits);
     return !this.styled ? sent : sent.then(async (body) => {
       // Middleware may ask for a search before the field rules have run.
-      const { fieldRules } = session.runtime;
-      if (operation === "search" && !session.faces && !fieldRules.isEmpty) {
-        this.#read(await fieldRules.decide(session.context));
+      const { fieldRules } = caller.runtime;
+      if (operation === "search" && !caller.visibleFieldsByModel && !fieldRules.isEmpty) {
+        this.#read(await fieldRules.decide(caller.context));
       }
       Object.assign(this.styled!, { body });
       return this.#rewrite?.body ? this.#rewrite.body(body) : body;
@@ -89,17 +91,17 @@ function encoded(text: string): string {
 }
 
 /** What a style may know of a model. */
-export function styledModel(entity: Entity, faceOf: Faces = ({ exposed }) => exposed): StyledModel {
+export function styledModel(entity: Entity, visibleFieldsOf: VisibleFieldsOf = ({ exposed }) => exposed): StyledModel {
   const { name, exposed, defaultSort, limits } = entity;
   return {
     name,
     address: exposed.address.map((attribute) => attribute.name),
     defaultSort,
     maxPageSize: limits.maxPageSize,
-    typeOf: (field) => faceOf(entity).attributes.get(field)?.field.type.kind,
+    typeOf: (field) => visibleFieldsOf(entity).attributes.get(field)?.field.type.kind,
     related(relation) {
-      const target = faceOf(entity).relations.get(relation)?.target;
-      return target && styledModel(target, faceOf);
+      const target = visibleFieldsOf(entity).relations.get(relation)?.target;
+      return target && styledModel(target, visibleFieldsOf);
     },
   };
 }

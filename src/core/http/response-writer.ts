@@ -4,7 +4,7 @@ import { PreconditionFailedError } from "../support/errors.ts";
 import { isLargeJson, jsonFingerprint, jsonParts } from "../support/large-json.ts";
 import { inPieces, streamOf } from "../support/pieces.ts";
 import { byteLength, fingerprint } from "../support/text.ts";
-import type { Written } from "./style.ts";
+import type { StyledResponse } from "./style.ts";
 
 type HeaderMap = Record<string, string>;
 
@@ -15,7 +15,7 @@ const MAX_LINK_LENGTH = 3000;
 const PRIVATE = "private, no-cache";
 
 /** Makes the response to one request, with the headers that every response has. */
-export class Sender {
+export class ResponseWriter {
   readonly request: Request;
   readonly requestId: string;
   /** The headers that middleware and hooks have set. */
@@ -34,7 +34,7 @@ export class Sender {
   }
 
   /** The response for a route's reply: as a style has written it, or else in the default one. */
-  reply({ status, data, meta, location, next, version, vary }: Reply, written?: Written): Response {
+  reply({ status, data, meta, location, next, version, vary }: Reply, written?: StyledResponse): Response {
     const { request } = this;
     const path = this.#path;
     const headers: HeaderMap = {};
@@ -62,7 +62,7 @@ export class Sender {
     return this.#body(status, body, "application/json", headers);
   }
 
-  json({ status, body, type = "application/json" }: Written, headers?: Readonly<HeaderMap>): Response {
+  json({ status, body, type = "application/json" }: StyledResponse, headers?: Readonly<HeaderMap>): Response {
     const text = isLargeJson(body) ? inPieces(jsonParts(body)) : JSON.stringify(body) ?? "null";
     return this.#body(status, text, type, { ...headers });
   }

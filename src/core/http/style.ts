@@ -1,6 +1,6 @@
 // deno-lint-ignore-file no-explicit-any -- a style reads and writes JSON of any shape
 import type { FieldType } from "../model/field-type.ts";
-import type { Reworded, Schemas } from "../../plugins/openapi/style-description.ts";
+import type { RouteSchemas, StyledSchemas } from "../../plugins/openapi/style-description.ts";
 import type { JsonSchema } from "../../plugins/controllers/schemas.ts";
 import type { Problem } from "./problem.ts";
 
@@ -44,14 +44,14 @@ export interface Rewrite extends Partial<Pick<StyledRequest, "method" | "path" |
 }
 
 /** What an operation gave, as the default style would send it. */
-export interface Result {
+export interface StyleResult {
   readonly status: number;
   readonly data: any;
   readonly meta?: any;
 }
 
 /** What to send. */
-export interface Written {
+export interface StyledResponse {
   readonly status: number;
   readonly body: unknown;
   /** The default is `application/json`. */
@@ -62,12 +62,12 @@ export interface Written {
  * How an API looks on the wire. It only translates, so rules, hooks and limits hold whatever it does.
  * `read` and `result` may throw an error class. `request` is undefined where a request is not about one model.
  */
-export interface Style {
+export interface WireStyle {
   read?(request: StyledRequest): Rewrite | undefined;
-  result(result: Result, request: StyledRequest | undefined): Written;
-  error(problem: Problem, request: StyledRequest | undefined): Written;
+  result(result: StyleResult, request: StyledRequest | undefined): StyledResponse;
+  error(problem: Problem, request: StyledRequest | undefined): StyledResponse;
   /** For OpenAPI: how a route looks in this style, given its schemas in the default one. */
-  describe?(route: StyledRoute, schemas: Schemas): Reworded;
+  describe?(route: StyledRoute, schemas: RouteSchemas): StyledSchemas;
   /** For OpenAPI: the body of an error. */
   readonly errorSchema?: JsonSchema;
   /** The path segment for the name of a model, before it is put in the plural, or of a relation. */
@@ -77,7 +77,7 @@ export interface Style {
 }
 
 /** restmill's own wire format: `{ data, meta }`, and problems as in RFC 9457. */
-export const defaultStyle: Style = {
+export const defaultStyle: WireStyle = {
   result: ({ status, data = null, meta }) => ({ status, body: { data, meta } }),
   error: (problem) => ({ status: problem.status, body: problem, type: "application/problem+json" }),
 };

@@ -3,7 +3,7 @@ import { isPlainObject } from "../support/objects.ts";
 import { fromUnits } from "./decimals.ts";
 import type { Field } from "./field.ts";
 import { isLongDecimal, isNumeric, type Plain, ValueError } from "./field-type.ts";
-import type { Part } from "./inspect.ts";
+import type { SchemaPart } from "./inspect.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { configFor } from "./validate.ts";
 import { toPlain, toStorable } from "./values.ts";
@@ -15,7 +15,7 @@ export interface Adjustment {
 }
 
 /** What the result of an adjustment must keep to: comparisons for a number, or a length for a list. */
-export type Bound =
+export type ValueBound =
   | { readonly operator: "gt" | "gte" | "lt" | "lte"; readonly value: Plain }
   | { readonly min: number; readonly max: number };
 
@@ -65,12 +65,12 @@ export async function readAdjustment(field: Field, given: Record<string, unknown
 }
 
 /** The bounds of a field. Throws a `ValueError` if its schema has a step that the database could not take. */
-export function boundsOf(field: Field): Bound[] {
+export function boundsOf(field: Field): ValueBound[] {
   const steps = field.parts.slice(1).filter((part) => part.kind !== "metadata" && !IMPLIED.includes(part.type));
   return [...rangeOf(field), ...steps.map((part) => boundOf(field, part))];
 }
 
-function boundOf({ type }: Field, { type: name, requirement }: Part): Bound {
+function boundOf({ type }: Field, { type: name, requirement }: SchemaPart): ValueBound {
   const operator = COMPARISONS[name];
   if (operator && type.kind === "integer") return wholeBound(operator, requirement as number);
   if (operator && isNumeric(type)) return { operator, value: toPlain(type, requirement) };
@@ -82,13 +82,13 @@ function boundOf({ type }: Field, { type: name, requirement }: Part): Bound {
   throw new ValueError(`This field's ${name} step needs the whole value, so send that`);
 }
 
-function wholeBound(operator: "gt" | "gte" | "lt" | "lte", limit: number): Bound {
+function wholeBound(operator: "gt" | "gte" | "lt" | "lte", limit: number): ValueBound {
   const whole = operator === "gt" || operator === "lte" ? Math.floor(limit) : Math.ceil(limit);
   return { operator, value: Math.max(-Number.MAX_SAFE_INTEGER, Math.min(whole, Number.MAX_SAFE_INTEGER)) };
 }
 
 /** Every number has these bounds, which a result also fails where the stored value was not a number. */
-function rangeOf({ type }: Field): Bound[] {
+function rangeOf({ type }: Field): ValueBound[] {
   if (!isNumeric(type)) return [];
   const most = type.kind === "decimal"
     ? Number(fromUnits(10n ** BigInt(type.precision) - 1n, type.scale))

@@ -1,6 +1,6 @@
-import type { Faults } from "../support/config-errors.ts";
+import type { ConfigErrors } from "../support/config-errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import type { Entity, Face, ForeignKey, Index, Link, Relation } from "./entity.ts";
+import type { Entity, ForeignKey, Index, Link, Relation, VisibleFields } from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { Limits } from "./limits.ts";
 import type { RelationSpec } from "./relations.ts";
@@ -38,7 +38,7 @@ export interface DataOptions<Name extends string = string, Known extends string 
 type SortTerm<Known extends string> = `${"" | "-"}${Known}${"" | `.${string}`}`;
 
 /** A model as the user gave it. */
-export interface Definition {
+export interface ModelDefinition {
   readonly name: string;
   readonly entries: Readonly<Record<string, unknown>>;
   readonly options: DataOptions & {
@@ -50,14 +50,14 @@ export interface Definition {
 }
 
 /** An entity while it is being joined to the others. */
-export interface Draft extends Entity {
-  readonly definition: Definition;
+export interface EntityDraft extends Entity {
+  readonly definition: ModelDefinition;
   readonly indexes: Index[];
   readonly foreignKeys: ForeignKey[];
   readonly references: Link[];
   readonly relations: Map<string, Relation>;
-  trusted: Face;
-  exposed: Face;
+  trusted: VisibleFields;
+  exposed: VisibleFields;
 }
 
 /** The named fields of a model, or `undefined`, with a fault noted, if it lacks one. */
@@ -65,9 +65,12 @@ export function fieldsNamed(
   owner: Pick<Entity, "name" | "fields">,
   names: readonly string[],
   where: string,
-  faults: Faults,
+  configErrors: ConfigErrors,
 ): Field[] | undefined {
   const missing = names.find((name) => !owner.fields.has(name));
   if (missing === undefined) return names.map((name) => owner.fields.get(name)!);
-  return faults.add(where, `${owner.name} has no field ${show(missing)}${didYouMean(missing, owner.fields.keys())}`);
+  return configErrors.add(
+    where,
+    `${owner.name} has no field ${show(missing)}${didYouMean(missing, owner.fields.keys())}`,
+  );
 }

@@ -1,29 +1,33 @@
-import type { Faults } from "../support/config-errors.ts";
-import type { Definition } from "./definition.ts";
+import type { ConfigErrors } from "../support/config-errors.ts";
+import type { ModelDefinition } from "./definition.ts";
 import type { Entity } from "./entity.ts";
-import { addFaces } from "./visible-fields.ts";
+import { addVisibleFields } from "./visible-fields.ts";
 import type { Limits } from "./limits.ts";
 import { linkRelations } from "./links.ts";
 import { readTable } from "./tables.ts";
 
 /** Checks an API's models and joins them. Throws all faults of a stage at once, as later stages build on it. */
-export function buildEntities(definitions: readonly Definition[], limits: Limits, faults: Faults): Entity[] {
-  const drafts = definitions.map((definition, index) => readTable(definition, index, limits, faults));
+export function buildEntities(
+  definitions: readonly ModelDefinition[],
+  limits: Limits,
+  configErrors: ConfigErrors,
+): Entity[] {
+  const drafts = definitions.map((definition, index) => readTable(definition, index, limits, configErrors));
   const names = new Set<string>();
   const tables = new Map<string, string>();
   for (const { name, schema, table } of drafts) {
     const place = JSON.stringify([schema, table.toLowerCase()]);
     const owner = tables.get(place);
-    if (names.has(name)) faults.add(name, "two models have this name; rename one");
-    else if (owner) faults.add(name, `its table is also that of ${owner}; name another with the table option`);
+    if (names.has(name)) configErrors.add(name, "two models have this name; rename one");
+    else if (owner) configErrors.add(name, `its table is also that of ${owner}; name another with the table option`);
     names.add(name);
     tables.set(place, name);
   }
-  faults.throwIfAny();
+  configErrors.throwIfAny();
 
-  linkRelations(drafts, faults);
-  faults.throwIfAny();
+  linkRelations(drafts, configErrors);
+  configErrors.throwIfAny();
 
-  for (const draft of drafts) addFaces(draft, faults);
+  for (const draft of drafts) addVisibleFields(draft, configErrors);
   return drafts;
 }

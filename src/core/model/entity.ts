@@ -23,9 +23,9 @@ export interface Entity {
   readonly references: readonly Link[];
   readonly relations: ReadonlyMap<string, Relation>;
   /** What trusted code sees: every field as it is stored. */
-  readonly trusted: Face;
+  readonly trusted: VisibleFields;
   /** What callers see. */
-  readonly exposed: Face;
+  readonly exposed: VisibleFields;
   readonly defaultSort: readonly string[];
   readonly limits: Limits;
 }
@@ -78,15 +78,15 @@ export interface Attribute {
 }
 
 /** A field that can be written. Where `via` is set, it is given as the public id of the row that it refers to. */
-export interface Input {
+export interface WritableField {
   readonly field: Field;
   readonly via?: Link;
 }
 
 /** An entity as one kind of user sees it. What is absent here does not exist for them. */
-export interface Face {
+export interface VisibleFields {
   readonly attributes: ReadonlyMap<string, Attribute>;
-  readonly inputs: ReadonlyMap<string, Input>;
+  readonly inputs: ReadonlyMap<string, WritableField>;
   /** Names that a body may hold to no effect, so that what was read can be sent back. */
   readonly dropped: ReadonlySet<string>;
   /** A relation over a field that cannot be read is left out, as its rows would tell that field. */

@@ -1,10 +1,10 @@
 import * as v from "valibot";
-import { A_BOOLEAN, type Faults, oneOf } from "../support/config-errors.ts";
+import { A_BOOLEAN, type ConfigErrors, oneOf } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
 import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
-import { innerParts, inspect, itemTypeOf, type Part, typeOf } from "./inspect.ts";
-import type { Marks, Policy } from "./marks.ts";
+import { innerParts, inspect, itemTypeOf, type SchemaPart, typeOf } from "./inspect.ts";
+import type { FieldPolicy, Marks } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { isTimestampForm } from "./timestamps.ts";
 
@@ -19,7 +19,7 @@ export interface Field {
   readonly primary: boolean;
   readonly unique: boolean;
   readonly indexed: boolean;
-  readonly policy: Policy | undefined;
+  readonly policy: FieldPolicy | undefined;
   readonly generated: Marks["generated"];
   /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
   readonly default: unknown;
@@ -29,7 +29,7 @@ export interface Field {
   readonly keptByPut?: true;
   /** The user's schema, which here also takes wire forms and checks that the column can hold the result. */
   readonly schema: AnySchema;
-  readonly parts: readonly Part[];
+  readonly parts: readonly SchemaPart[];
 }
 
 /** Whether a row cannot be created without a value for this field. */
@@ -69,11 +69,11 @@ const BOOLEAN_OPTIONS = { storedAs: oneOf(...BOOLEAN_FORMS), mixed: A_BOOLEAN };
 export function readFields(
   model: string,
   entries: Readonly<Record<string, unknown>>,
-  faults: Faults,
+  configErrors: ConfigErrors,
   strict = true,
 ): Field[] {
   const fields = Object.entries(entries).flatMap(([name, schema], index) =>
-    readField(name, index, schema, `${model}.${name}`, faults) ?? []
+    readField(name, index, schema, `${model}.${name}`, configErrors) ?? []
   );
   const hasOneKey = fields.filter((field) => field.primary).length === 1;
   return fields.map((field) => {
@@ -89,13 +89,13 @@ function readField(
   index: number,
   entry: unknown,
   where: string,
-  faults: Faults,
+  configErrors: ConfigErrors,
 ): Field | undefined {
-  const fault = (message: string): undefined => faults.add(where, message);
+  const fault = (message: string): undefined => configErrors.add(where, message);
   if (name === "" || name === "__proto__") return fault("this cannot be a field's name; choose another");
-  if ((entry as Part | undefined)?.kind !== "schema") {
-    const mend = typeof entry === "function" ? "call it, as in serial()" : "use one, such as v.string()";
-    return fault(`expected a Valibot schema, not ${show(entry)}; ${mend}`);
+  if ((entry as SchemaPart | undefined)?.kind !== "schema") {
+    const fix = typeof entry === "function" ? "call it, as in serial()" : "use one, such as v.string()";
+    return fault(`expected a Valibot schema, not ${show(entry)}; ${fix}`);
   }
   const declared = entry as AnySchema;
   const found = inspect(declared);
@@ -103,7 +103,7 @@ function readField(
   const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
 
   const known = type?.kind === "boolean" ? BOOLEAN_OPTIONS : TIMESTAMP_OPTIONS;
-  if (!faults.checkOptions(where, marks.options ?? {}, known)) return undefined;
+  if (!configErrors.checkOptions(where, marks.options ?? {}, known)) return undefined;
   if (!type) return fault(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
   if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
     return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
@@ -145,14 +145,14 @@ function readField(
 function withNative(
   type: FieldType | undefined,
   native: string | undefined,
-  parts: readonly Part[],
+  parts: readonly SchemaPart[],
 ): FieldType | undefined {
   if (!type || !native) return type;
   return { ...type, native: String(native), items: String(native).endsWith("[]") ? itemTypeOf(parts) : undefined };
 }
 
 /** What in a schema would not do as it seems to, with the mend. */
-function misfitOf(type: FieldType, parts: readonly Part[]): string | undefined {
+function misfitOf(type: FieldType, parts: readonly SchemaPart[]): string | undefined {
   const has = (name: RegExp): boolean => parts.some((part) => name.test(part.type));
   if (has(/^to_date$/) && !has(/^iso_timestamp$/)) {
     return "v.toDate() reads a time by the server's zone; use timestamp()";

@@ -4,11 +4,11 @@ import type { AnySchema } from "./shorthands.ts";
 import { ISO_FORM } from "./timestamps.ts";
 
 /** The parts of Valibot's schemas and actions that restmill looks at. */
-export interface Part {
+export interface SchemaPart {
   readonly kind: string;
   readonly type: string;
-  readonly pipe?: readonly Part[];
-  readonly wrapped?: Part;
+  readonly pipe?: readonly SchemaPart[];
+  readonly wrapped?: SchemaPart;
   readonly item?: AnySchema;
   readonly default?: unknown;
   readonly fallback?: unknown;
@@ -22,7 +22,7 @@ export interface Part {
 /** A schema taken apart. */
 export interface Inspected {
   /** Its schemas and actions in the order in which they run, without the wrappers for null and undefined. */
-  readonly parts: readonly Part[];
+  readonly parts: readonly SchemaPart[];
   readonly marks: readonly Marks[];
   readonly acceptsNull: boolean;
   /** Whether it can give null or undefined, both of which are stored as NULL. */
@@ -33,18 +33,18 @@ export interface Inspected {
 
 /** Takes a field's schema apart, through any pipes and wrappers. */
 export function inspect(schema: AnySchema): Inspected {
-  const parts: Part[] = [];
+  const parts: SchemaPart[] = [];
   let acceptsNull = false;
   let fallback: unknown;
   // What becomes of each: it is passed on, or an outer wrapper has decided.
   let givesNull: boolean | undefined;
   let givesUndefined: boolean | undefined;
 
-  function visit(part: Part): void {
+  function visit(part: SchemaPart): void {
     if (fallback === undefined) fallback = part.fallback;
     if (part.pipe) return part.pipe.forEach(visit);
-    if (part.type === "union" && (part.options as Part[]).some(({ type }) => type === "null")) {
-      const others = (part.options as Part[]).filter(({ type }) => type !== "null");
+    if (part.type === "union" && (part.options as SchemaPart[]).some(({ type }) => type === "null")) {
+      const others = (part.options as SchemaPart[]).filter(({ type }) => type !== "null");
       return visit({
         kind: "schema",
         type: "nullable",
@@ -61,7 +61,7 @@ export function inspect(schema: AnySchema): Inspected {
     if (fallback === undefined) fallback = part.default;
     visit(part.wrapped);
   }
-  visit(schema as Part);
+  visit(schema as SchemaPart);
 
   return {
     parts,
@@ -103,7 +103,7 @@ const NARROWED: Readonly<Record<string, readonly [string, FieldType] | undefined
 };
 
 /** The type of what a schema's parts give, or `undefined` if no column can be chosen for it. */
-export function typeOf(parts: readonly Part[]): FieldType | undefined {
+export function typeOf(parts: readonly SchemaPart[]): FieldType | undefined {
   let type: FieldType | undefined;
   for (const part of parts) {
     const narrowed = NARROWED[part.type];
@@ -116,13 +116,13 @@ export function typeOf(parts: readonly Part[]): FieldType | undefined {
 }
 
 /** The type of an array's innermost items, or `undefined` if the parts are not those of an array. */
-export function itemTypeOf([{ item }]: readonly Part[]): FieldType | undefined {
+export function itemTypeOf([{ item }]: readonly SchemaPart[]): FieldType | undefined {
   if (!item) return undefined;
   const { parts } = inspect(item);
   return itemTypeOf(parts) ?? typeOf(parts);
 }
 
-function typeOfSchema(schema: Part): FieldType | undefined {
+function typeOfSchema(schema: SchemaPart): FieldType | undefined {
   if (/object|tuple|^(?:array|record|variant)$/.test(schema.type)) return JSON_VALUE;
   if (schema.class === Uint8Array) return { kind: "bytes" };
   const options = optionsOf(schema);
@@ -135,18 +135,28 @@ function typeOfSchema(schema: Part): FieldType | undefined {
 }
 
 /** The schemas and actions that lie within a schema for JSON, at any depth. */
-export function* innerParts(part: Part): Generator<Part> {
-  const { entries, item, items, key, value, rest, options } = part as Part & Record<string, Part & Part[]>;
+export function* innerParts(part: SchemaPart): Generator<SchemaPart> {
+  const { entries, item, items, key, value, rest, options } = part as
+    & SchemaPart
+    & Record<string, SchemaPart & SchemaPart[]>;
   for (
-    const inner of [...Object.values(entries ?? {}), item, ...items ?? [], key, value, rest, ...options ?? []] as Part[]
+    const inner of [
+      ...Object.values(entries ?? {}),
+      item,
+      ...items ?? [],
+      key,
+      value,
+      rest,
+      ...options ?? [],
+    ] as SchemaPart[]
   ) {
     if (inner?.kind !== "schema") continue;
     for (const each of inspect(inner as AnySchema).parts) yield* [each, ...innerParts(each)];
   }
 }
 
-function optionsOf(schema: Part): readonly unknown[] | undefined {
+function optionsOf(schema: SchemaPart): readonly unknown[] | undefined {
   if (schema.type === "literal") return [schema.literal];
-  if (schema.type === "union") return (schema.options as Part[]).map((option) => option.literal);
+  if (schema.type === "union") return (schema.options as SchemaPart[]).map((option) => option.literal);
   return schema.options;
 }

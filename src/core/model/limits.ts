@@ -1,5 +1,5 @@
 import { PayloadTooLargeError, QueryLimitError } from "../support/errors.ts";
-import { A_COUNT, each, type Faults } from "../support/config-errors.ts";
+import { A_COUNT, type ConfigErrors, each } from "../support/config-errors.ts";
 
 /** What one request may ask for. Each can be set for the API and for a model. */
 export interface Limits {
@@ -82,12 +82,20 @@ export const NO_LIMITS: Limits = Object.fromEntries(
 ) as Record<keyof Limits, number>;
 
 /** The outer limits, with those that are given in their place. */
-export function mergeLimits(where: string, outer: Limits, given: Partial<Limits> | undefined, faults: Faults): Limits {
-  if (!given || !faults.checkOptions(`${where} limits`, given, CHECKS)) return outer;
+export function mergeLimits(
+  where: string,
+  outer: Limits,
+  given: Partial<Limits> | undefined,
+  configErrors: ConfigErrors,
+): Limits {
+  if (!given || !configErrors.checkOptions(`${where} limits`, given, CHECKS)) return outer;
   const limits = { ...outer, ...Object.fromEntries(Object.entries(given).filter(([, value]) => value !== undefined)) };
   if (given.pageSize === undefined) limits.pageSize = Math.min(limits.pageSize, limits.maxPageSize);
   if (limits.pageSize < 1 || limits.pageSize > limits.maxPageSize) {
-    faults.add(`${where} limits`, `pageSize must be from 1 to maxPageSize (${limits.maxPageSize}); change either`);
+    configErrors.add(
+      `${where} limits`,
+      `pageSize must be from 1 to maxPageSize (${limits.maxPageSize}); change either`,
+    );
   }
   return limits;
 }

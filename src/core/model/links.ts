@@ -1,7 +1,7 @@
-import { A_BOOLEAN, A_NAME, type Faults, ONE_OR_MORE_NAMES, oneOf } from "../support/config-errors.ts";
+import { A_BOOLEAN, A_NAME, type ConfigErrors, ONE_OR_MORE_NAMES, oneOf } from "../support/config-errors.ts";
 import { sameItems, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { type Draft, fieldsNamed } from "./definition.ts";
+import { type EntityDraft, fieldsNamed } from "./definition.ts";
 import { type Entity, isUnique, type Link, uniqueOver } from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { FieldNames, RelationSpec } from "./relations.ts";
@@ -34,7 +34,7 @@ export function linkOf(source: Entity, from: readonly Field[], target: Entity, t
 }
 
 /** Turns the relations that models declare by name into links between their entities. */
-export function linkRelations(drafts: readonly Draft[], faults: Faults): void {
+export function linkRelations(drafts: readonly EntityDraft[], configErrors: ConfigErrors): void {
   const byName = new Map(drafts.map((draft) => [draft.name, draft]));
   const declared = drafts.flatMap((draft) =>
     Object.entries(draft.definition.options.relations ?? {}).map(([name, spec]) => ({ draft, name, spec }))
@@ -42,7 +42,7 @@ export function linkRelations(drafts: readonly Draft[], faults: Faults): void {
   // The other kinds learn from belongsTo which fields a foreign key refers to.
   const first = declared.filter(({ spec }) => spec?.kind === "belongsTo");
   for (const { draft, name, spec } of [...first, ...declared.filter(({ spec }) => spec?.kind !== "belongsTo")]) {
-    const links = new Linker(`${draft.name}.${name}`, byName, faults).linksOf(draft, name, spec);
+    const links = new Linker(`${draft.name}.${name}`, byName, configErrors).linksOf(draft, name, spec);
     if (!links) continue;
     const many = spec.kind === "hasMany" || spec.kind === "manyToMany";
     const { writable = false, checkAccess = true } = spec.options;
@@ -54,16 +54,16 @@ export function linkRelations(drafts: readonly Draft[], faults: Faults): void {
 /** Resolves one relation. Each method gives `undefined` once it has noted a fault. */
 class Linker {
   readonly #where: string;
-  readonly #drafts: ReadonlyMap<string, Draft>;
-  readonly #faults: Faults;
+  readonly #drafts: ReadonlyMap<string, EntityDraft>;
+  readonly #faults: ConfigErrors;
 
-  constructor(where: string, drafts: ReadonlyMap<string, Draft>, faults: Faults) {
+  constructor(where: string, drafts: ReadonlyMap<string, EntityDraft>, configErrors: ConfigErrors) {
     this.#where = where;
     this.#drafts = drafts;
-    this.#faults = faults;
+    this.#faults = configErrors;
   }
 
-  linksOf(owner: Draft, name: string, spec: RelationSpec): Link[] | undefined {
+  linksOf(owner: EntityDraft, name: string, spec: RelationSpec): Link[] | undefined {
     if (!Object.hasOwn(OPTIONS, spec?.kind)) return this.#fault("use belongsTo(), hasOne(), hasMany() or manyToMany()");
     if (owner.fields.has(name)) return this.#fault("this is both a field and a relation; rename one");
     if (name === "__proto__" || !/^[^.,:[\]/]+$/.test(name)) {
@@ -84,7 +84,7 @@ class Linker {
     return link && [link];
   }
 
-  #belongsTo(owner: Draft, target: Draft, { foreignKey, options }: RelationSpec): Link[] | undefined {
+  #belongsTo(owner: EntityDraft, target: EntityDraft, { foreignKey, options }: RelationSpec): Link[] | undefined {
     const link = this.#reference(owner, foreignKey, target, options.references);
     if (!link) return undefined;
     const { onDelete = "restrict" } = options;
@@ -98,11 +98,11 @@ class Linker {
     return [link];
   }
 
-  #manyToMany(owner: Draft, target: Draft, { options }: RelationSpec): Link[] | undefined {
+  #manyToMany(owner: EntityDraft, target: EntityDraft, { options }: RelationSpec): Link[] | undefined {
     if (!options.through) return this.#fault('name the join model, as in { through: "PostTag" }');
     const through = this.#model(options.through);
     if (!through) return undefined;
-    const side = (option: "from" | "to", end: Draft): Link | undefined => {
+    const side = (option: "from" | "to", end: EntityDraft): Link | undefined => {
       const given = options[option];
       if (given) return this.#reference(through, given, end);
       const candidates = through.foreignKeys.filter(({ link }) => link.target === end);
@@ -118,7 +118,12 @@ class Linker {
   }
 
   /** The link of a foreign key. Relations over the same key share it. */
-  #reference(holder: Draft, foreignKey: FieldNames, target: Draft, references?: FieldNames): Link | undefined {
+  #reference(
+    holder: EntityDraft,
+    foreignKey: FieldNames,
+    target: EntityDraft,
+    references?: FieldNames,
+  ): Link | undefined {
     if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.#fault("name the foreign key's field as second argument");
     const from = fieldsNamed(holder, toList(foreignKey), this.#where, this.#faults);
     const to = references ? fieldsNamed(target, toList(references), this.#where, this.#faults) : target.key;
@@ -137,15 +142,15 @@ class Linker {
     const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
     if (odd >= 0) {
       const [here, there] = [`${holder.name}.${from[odd].name}`, `${target.name}.${to[odd].name}`];
-      const mend = to[odd].type.kind === "integer" ? "use v.pipe(v.number(), v.integer())" : "give both one type";
-      return this.#fault(`${here} is ${storageOf(from[odd])} but ${there} is ${storageOf(to[odd])}; ${mend}`);
+      const fix = to[odd].type.kind === "integer" ? "use v.pipe(v.number(), v.integer())" : "give both one type";
+      return this.#fault(`${here} is ${storageOf(from[odd])} but ${there} is ${storageOf(to[odd])}; ${fix}`);
     }
     const link = linkOf(holder, from, target, to);
     holder.references.push(link);
     return link;
   }
 
-  #model(name: string): Draft | undefined {
+  #model(name: string): EntityDraft | undefined {
     const hint = (): string => didYouMean(String(name), this.#drafts.keys()) || "; add it to createApi's models";
     return this.#drafts.get(name) ?? this.#fault(`there is no model ${show(name)}${hint()}`);
   }

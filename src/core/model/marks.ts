@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { FieldType } from "./field-type.ts";
 
 /** Who may read and write a field over HTTP. */
-export type Policy = "readOnly" | "writeOnly" | "serverOnly";
+export type FieldPolicy = "readOnly" | "writeOnly" | "serverOnly";
 
 /** What restmill's metadata actions say of a field. */
 export interface Marks {
@@ -10,7 +10,7 @@ export interface Marks {
   readonly unique?: true;
   readonly indexed?: true;
   readonly column?: string;
-  readonly policy?: Policy;
+  readonly policy?: FieldPolicy;
   /** A value that the database counts up or works out, or the time of the row's creation or last change. */
   readonly generated?: "serial" | "computed" | "created" | "updated";
   /** The column's default in SQL. It is empty where the database has one that SQL cannot spell. */

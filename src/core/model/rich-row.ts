@@ -1,4 +1,4 @@
-import type { Entity, Face } from "./entity.ts";
+import type { Entity, VisibleFields } from "./entity.ts";
 import { hasRichForm, toRich } from "./values.ts";
 import type { Row } from "../store/store.ts";
 
@@ -6,15 +6,16 @@ import type { Row } from "../store/store.ts";
 export type RichRow = Record<string, unknown>;
 
 /** A copy of a row, and of its included rows, with the values that application code expects. */
-export function toRichRow(entity: Entity, row: Row, faceOf: (entity: Entity) => Face): RichRow {
-  const { attributes } = faceOf(entity);
+export function toRichRow(entity: Entity, row: Row, visibleFieldsOf: (entity: Entity) => VisibleFields): RichRow {
+  const { attributes } = visibleFieldsOf(entity);
   const rich: RichRow = { ...row };
   for (const [name, value] of Object.entries(row)) {
     const type = attributes.get(name)?.field.type;
     const target = type ? undefined : entity.relations.get(name)?.target;
     if (type && hasRichForm(type)) rich[name] = toRich(type, value);
-    else if (target && Array.isArray(value)) rich[name] = value.map((item) => toRichRow(target, item as Row, faceOf));
-    else if (target && value) rich[name] = toRichRow(target, value as Row, faceOf);
+    else if (target && Array.isArray(value)) {
+      rich[name] = value.map((item) => toRichRow(target, item as Row, visibleFieldsOf));
+    } else if (target && value) rich[name] = toRichRow(target, value as Row, visibleFieldsOf);
   }
   return rich;
 }

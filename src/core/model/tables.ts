@@ -1,9 +1,9 @@
 import * as v from "valibot";
-import type { Faults } from "../support/config-errors.ts";
+import type { ConfigErrors } from "../support/config-errors.ts";
 import { sameItems, toList } from "../support/objects.ts";
 import { byteLength, show } from "../support/text.ts";
-import { type Definition, type Draft, fieldsNamed } from "./definition.ts";
-import type { Face } from "./entity.ts";
+import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
+import type { VisibleFields } from "./entity.ts";
 import { type Field, isReadable, readFields } from "./field.ts";
 import { type Limits, mergeLimits } from "./limits.ts";
 
@@ -11,12 +11,17 @@ import { type Limits, mergeLimits } from "./limits.ts";
 export const MAX_NAME_BYTES = 63;
 
 /** Reads all that a model says of its own table. Relations and faces are added once every table is known. */
-export function readTable(definition: Definition, index: number, limits: Limits, faults: Faults): Draft {
+export function readTable(
+  definition: ModelDefinition,
+  index: number,
+  limits: Limits,
+  configErrors: ConfigErrors,
+): EntityDraft {
   const { name, entries, options } = definition;
-  const list = readFields(name, entries, faults, options.strict);
+  const list = readFields(name, entries, configErrors, options.strict);
   const owner = { name, fields: new Map(list.map((field) => [field.name, field])) };
   const table = options.table ?? name;
-  const draft: Draft = {
+  const draft: EntityDraft = {
     ...owner,
     definition,
     index,
@@ -24,28 +29,32 @@ export function readTable(definition: Definition, index: number, limits: Limits,
     table,
     schema: options.schema,
     key: options.keyless ? [] : keyOf(list),
-    publicId: options.publicId ? fieldsNamed(owner, [options.publicId], `${name} publicId`, faults)?.[0] : undefined,
+    publicId: options.publicId
+      ? fieldsNamed(owner, [options.publicId], `${name} publicId`, configErrors)?.[0]
+      : undefined,
     indexes: [],
     foreignKeys: [],
     references: [],
     relations: new Map(),
-    trusted: NO_FACE,
-    exposed: NO_FACE,
+    trusted: NO_FIELDS,
+    exposed: NO_FIELDS,
     defaultSort: toList(options.defaultSort ?? []),
-    limits: mergeLimits(name, limits, options.limits, faults),
+    limits: mergeLimits(name, limits, options.limits, configErrors),
   };
 
   // Only SQLite has tables that are not strict, and it takes names of any length.
   const longest = options.strict === false ? Infinity : MAX_NAME_BYTES;
-  checkSqlName(name, table, longest, "give a shorter one with the table option", faults);
-  checkColumns(name, list, longest, faults);
-  if (options.keyless && options.publicId) faults.add(name, "a public id stands for a key; remove keyless or publicId");
-  if (!options.keyless && list.length === Object.keys(entries).length) checkKey(draft, faults);
-  addIndexes(draft, faults);
+  checkSqlName(name, table, longest, "give a shorter one with the table option", configErrors);
+  checkColumns(name, list, longest, configErrors);
+  if (options.keyless && options.publicId) {
+    configErrors.add(name, "a public id stands for a key; remove keyless or publicId");
+  }
+  if (!options.keyless && list.length === Object.keys(entries).length) checkKey(draft, configErrors);
+  addIndexes(draft, configErrors);
   return draft;
 }
 
-const NO_FACE = {} as Face;
+const NO_FIELDS = {} as VisibleFields;
 
 /** The fields marked `primary()`, or else the one called `id`. */
 export function keyOf(fields: readonly Field[]): Field[] {
@@ -53,73 +62,81 @@ export function keyOf(fields: readonly Field[]): Field[] {
   return marked.length > 0 ? marked : fields.filter((field) => field.name === "id");
 }
 
-function checkSqlName(where: string, name: unknown, longest: number, mend: string, faults: Faults): void {
+function checkSqlName(where: string, name: unknown, longest: number, fix: string, configErrors: ConfigErrors): void {
   if (typeof name !== "string" || name === "" || name.includes("\0")) {
-    faults.add(where, `${show(name)} cannot be a name in SQL; choose another`);
+    configErrors.add(where, `${show(name)} cannot be a name in SQL; choose another`);
   } else if (name.length > longest / 3 && byteLength(name) > longest) {
-    faults.add(where, `a name in SQL has at most ${MAX_NAME_BYTES} bytes; ${mend}`);
+    configErrors.add(where, `a name in SQL has at most ${MAX_NAME_BYTES} bytes; ${fix}`);
   }
 }
 
-function checkColumns(model: string, fields: readonly Field[], longest: number, faults: Faults): void {
+function checkColumns(model: string, fields: readonly Field[], longest: number, configErrors: ConfigErrors): void {
   const owners = new Map<string, Field>();
   for (const field of fields) {
     const where = `${model}.${field.name}`;
-    checkSqlName(where, field.column, longest, "give a shorter one with column()", faults);
+    checkSqlName(where, field.column, longest, "give a shorter one with column()", configErrors);
     // SQLite does not tell names apart by case.
     const folded = String(field.column).toLowerCase();
     const owner = owners.get(folded);
-    if (owner) faults.add(where, `its column is also that of ${owner.name}; name another with column()`);
+    if (owner) configErrors.add(where, `its column is also that of ${owner.name}; name another with column()`);
     owners.set(folded, field);
     if (field.type.kind === "json" && (field.unique || field.indexed)) {
-      faults.add(where, "JSON cannot be indexed; remove unique() or indexed()");
+      configErrors.add(where, "JSON cannot be indexed; remove unique() or indexed()");
     }
     if (field.default !== undefined && typeof field.default !== "function" && !field.schema.async) {
       const issue = v.safeParse(field.schema, field.default).issues?.[0];
-      if (issue) faults.add(where, `its default fails its own schema (${issue.message}); change either`);
+      if (issue) configErrors.add(where, `its default fails its own schema (${issue.message}); change either`);
     }
   }
 }
 
-function checkKey({ name, key, publicId }: Draft, faults: Faults): void {
-  if (key.length === 0) faults.add(name, "it has no key; add id: serial(), or mark a field primary()");
+function checkKey({ name, key, publicId }: EntityDraft, configErrors: ConfigErrors): void {
+  if (key.length === 0) configErrors.add(name, "it has no key; add id: serial(), or mark a field primary()");
   for (const field of key) {
     const where = `${name}.${field.name}`;
-    if (field.nullable) faults.add(where, "a key cannot be null; remove v.nullable() or v.optional()");
-    if (field.type.kind === "json") faults.add(where, "JSON cannot be a key; choose another field");
+    if (field.nullable) configErrors.add(where, "a key cannot be null; remove v.nullable() or v.optional()");
+    if (field.type.kind === "json") configErrors.add(where, "JSON cannot be a key; choose another field");
     if (field.generated === "serial" && key.length > 1) {
-      faults.add(where, "serial() must be the whole key; remove primary() from the others and use the unique option");
+      configErrors.add(
+        where,
+        "serial() must be the whole key; remove primary() from the others and use the unique option",
+      );
     }
     if (!isReadable(field) && !publicId) {
-      faults.add(where, `callers address rows by their key; remove ${field.policy}(), or give the model a publicId`);
+      configErrors.add(
+        where,
+        `callers address rows by their key; remove ${field.policy}(), or give the model a publicId`,
+      );
     }
   }
   if (!publicId) return;
   const where = `${name}.${publicId.name}`;
-  if (key.length > 1) faults.add(where, "a public id stands for a key of one field; add id: serial()");
-  else if (key[0] === publicId) faults.add(where, "it is the key already; remove the publicId option");
-  else if (!publicId.unique) faults.add(where, "a public id must be unique; add unique()");
-  if (publicId.nullable) faults.add(where, "a public id cannot be null; remove v.nullable() or v.optional()");
-  if (!isReadable(publicId)) faults.add(where, `callers must be able to read a public id; remove ${publicId.policy}()`);
+  if (key.length > 1) configErrors.add(where, "a public id stands for a key of one field; add id: serial()");
+  else if (key[0] === publicId) configErrors.add(where, "it is the key already; remove the publicId option");
+  else if (!publicId.unique) configErrors.add(where, "a public id must be unique; add unique()");
+  if (publicId.nullable) configErrors.add(where, "a public id cannot be null; remove v.nullable() or v.optional()");
+  if (!isReadable(publicId)) {
+    configErrors.add(where, `callers must be able to read a public id; remove ${publicId.policy}()`);
+  }
 }
 
-function addIndexes(draft: Draft, faults: Faults): void {
+function addIndexes(draft: EntityDraft, configErrors: ConfigErrors): void {
   const { options } = draft.definition;
   const fields = [...draft.fields.values()];
   for (const [unique, option, flag] of [[true, "unique", "unique"], [false, "indexes", "indexed"]] as const) {
     for (const field of fields) if (field[flag]) addIndex(draft, [field], unique);
     for (const names of options[option] ?? []) {
       const where = `${draft.name} ${option}`;
-      const named = fieldsNamed(draft, names, where, faults);
+      const named = fieldsNamed(draft, names, where, configErrors);
       const json = named?.find((field) => field.type.kind === "json");
-      if (json) faults.add(where, `JSON cannot be indexed; leave out ${json.name}`);
+      if (json) configErrors.add(where, `JSON cannot be indexed; leave out ${json.name}`);
       else if (named) addIndex(draft, named, unique);
     }
   }
 }
 
 /** Adds an index, unless the key or an earlier index does its work. */
-export function addIndex(draft: Draft, fields: readonly Field[], unique: boolean): void {
+export function addIndex(draft: EntityDraft, fields: readonly Field[], unique: boolean): void {
   const served = [{ fields: draft.key, unique: true }, ...draft.indexes].some((index) =>
     unique ? index.unique && sameItems(index.fields, fields) : sameItems(index.fields.slice(0, fields.length), fields)
   );

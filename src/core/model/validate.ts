@@ -2,34 +2,34 @@ import * as v from "valibot";
 import { type Issue, ValidationError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import type { Face, Input } from "./entity.ts";
+import type { VisibleFields, WritableField } from "./entity.ts";
 import { type Field, isRequired } from "./field.ts";
 import { type Plain, ValueError } from "./field-type.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { toPlain, toStorable } from "./values.ts";
 
 /** A checked value for a field. Where `via` is set, it is a public id that stands for the field's value. */
-export interface Checked extends Pick<Input, "via"> {
+export interface Checked extends Pick<WritableField, "via"> {
   readonly value: Plain;
 }
 
 /** A value for a field, before it is checked. `undefined` asks for the field's default. */
-export interface Given extends Input {
+export interface GivenValue extends WritableField {
   readonly value: unknown;
 }
 
 /** What a body says of each field that can be written. Keys that the face lacks are added to `issues`. */
-export function readBody(face: Face, body: unknown, issues: Issue[]): Map<Field, Given> {
+export function readBody(visibleFields: VisibleFields, body: unknown, issues: Issue[]): Map<Field, GivenValue> {
   if (!isPlainObject(body)) {
     throw new ValidationError([{ path: "", message: `Expected an object but received ${show(body)}` }]);
   }
-  const given = new Map<Field, Given>();
+  const given = new Map<Field, GivenValue>();
   for (const name of Object.keys(body)) {
-    const input = face.inputs.get(name);
+    const input = visibleFields.inputs.get(name);
     const value = body[name];
     if (input && value !== undefined) given.set(input.field, { field: input.field, via: input.via, value });
-    else if (!input && !face.dropped.has(name)) {
-      const hint = issues.length < MAX_HINTS ? didYouMean(name, face.inputs.keys()) : "";
+    else if (!input && !visibleFields.dropped.has(name)) {
+      const hint = issues.length < MAX_HINTS ? didYouMean(name, visibleFields.inputs.keys()) : "";
       issues.push({ path: name, message: `Unknown field${hint}` });
     }
   }
@@ -44,7 +44,7 @@ const MAX_HINTS = 100;
  * Gives nothing for a value with faults, which are added to `issues`. Only an async schema or default makes a promise.
  */
 export function checkValue(
-  { field, via, value }: Given,
+  { field, via, value }: GivenValue,
   issues: Issue[],
   validates: boolean,
 ): Checked | undefined | Promise<Checked | undefined> {

@@ -1,18 +1,18 @@
-import type { Faults } from "../support/config-errors.ts";
+import type { ConfigErrors } from "../support/config-errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { type Definition, type Draft, fieldsNamed } from "./definition.ts";
-import type { Attribute, Entity, Face, Input, Link } from "./entity.ts";
+import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
+import type { Attribute, Entity, Link, VisibleFields, WritableField } from "./entity.ts";
 import { type Field, isReadable, isWritable } from "./field.ts";
 import { linkOf } from "./links.ts";
 
 /** Works out what trusted code and what callers see of an entity. All relations must be linked by now. */
-export function addFaces(draft: Draft, faults: Faults): void {
-  const lifted = liftedAttributes(draft, faults);
+export function addVisibleFields(draft: EntityDraft, configErrors: ConfigErrors): void {
+  const lifted = liftedAttributes(draft, configErrors);
   draft.trusted = trustedFace(draft, lifted);
-  draft.exposed = exposedFace(draft, lifted, faults);
+  draft.exposed = exposedFace(draft, lifted, configErrors);
 }
 
-function trustedFace(entity: Entity, lifted: readonly Attribute[]): Face {
+function trustedFace(entity: Entity, lifted: readonly Attribute[]): VisibleFields {
   const fields = [...entity.fields.values()];
   const isComputed = (field: Field): boolean => field.generated === "computed";
   const attributes = byName([...fields.map((field) => ({ name: field.name, path: [], field })), ...lifted]);
@@ -27,17 +27,20 @@ function trustedFace(entity: Entity, lifted: readonly Attribute[]): Face {
   };
 }
 
-function exposedFace(draft: Draft, lifted: readonly Attribute[], faults: Faults): Face {
+function exposedFace(draft: EntityDraft, lifted: readonly Attribute[], configErrors: ConfigErrors): VisibleFields {
   const { options } = draft.definition;
   const allowed = options.allowedFields &&
-    fieldsNamed(draft, options.allowedFields, `${draft.name} allowedFields`, faults);
+    fieldsNamed(draft, options.allowedFields, `${draft.name} allowedFields`, configErrors);
   const shown: Attribute[] = [];
-  const inputs = new Map<string, Input>();
+  const inputs = new Map<string, WritableField>();
   const dropped = new Set(lifted.map(({ name }) => name));
 
   for (const field of draft.fields.values()) {
     if (allowed?.includes(field) && !isWritable(field)) {
-      faults.add(`${draft.name}.${field.name}`, `it is ${field.policy}; remove that, or take it out of allowedFields`);
+      configErrors.add(
+        `${draft.name}.${field.name}`,
+        `it is ${field.policy}; remove that, or take it out of allowedFields`,
+      );
     }
     if (field.policy === "serverOnly" || isInternalKey(draft, field)) continue;
     const via = publicIdLink(draft, field);
@@ -57,7 +60,10 @@ function exposedFace(draft: Draft, lifted: readonly Attribute[], faults: Faults)
     const known = [...attributes.keys(), ...relations.keys()];
     for (const name of options[option] ?? []) {
       if (known.includes(name)) continue;
-      faults.add(`${draft.name} ${option}`, `callers see no field or relation ${show(name)}${didYouMean(name, known)}`);
+      configErrors.add(
+        `${draft.name} ${option}`,
+        `callers see no field or relation ${show(name)}${didYouMean(name, known)}`,
+      );
     }
     return options[option] && new Set(options[option]);
   };
@@ -73,7 +79,7 @@ function exposedFace(draft: Draft, lifted: readonly Attribute[], faults: Faults)
 }
 
 /** Whether a model's `set` option gives a field its value. */
-export function isSetByServer({ set }: Pick<Definition["options"], "set">, { name }: Field): boolean {
+export function isSetByServer({ set }: Pick<ModelDefinition["options"], "set">, { name }: Field): boolean {
   return Object.values(set ?? {}).some((values) => Object.hasOwn(values ?? {}, name));
 }
 
@@ -85,27 +91,34 @@ function crossesHidden(links: readonly Link[], isHidden: IsHidden): boolean {
   );
 }
 
-function relationsWithout(relations: Face["relations"], isHidden: IsHidden): Face["relations"] {
+function relationsWithout(relations: VisibleFields["relations"], isHidden: IsHidden): VisibleFields["relations"] {
   return new Map([...relations].filter(([, { links }]) => !crossesHidden(links, isHidden)));
 }
 
 /** What callers see of an entity, less the fields of any model that one of them may not read or write. */
-export function narrowedFace(entity: Entity, unreadable: ReadonlySet<Field>, unwritable: ReadonlySet<Field>): Face {
-  const face = entity.exposed;
+export function narrowFields(
+  entity: Entity,
+  unreadable: ReadonlySet<Field>,
+  unwritable: ReadonlySet<Field>,
+): VisibleFields {
+  const visibleFields = entity.exposed;
   const isHidden = (field: Field): boolean => unreadable.has(field);
   const attributes = byName(
-    [...face.attributes.values()].filter(({ path, field }) => !isHidden(field) && !crossesHidden(path, isHidden)),
+    [...visibleFields.attributes.values()].filter(({ path, field }) =>
+      !isHidden(field) && !crossesHidden(path, isHidden)
+    ),
   );
-  const inputs = new Map([...face.inputs].filter(([, { field }]) => !unwritable.has(field)));
-  const dropped = [...face.dropped, ...face.inputs.keys()].filter((name) =>
-    !inputs.has(name) && (attributes.has(name) || (!face.attributes.has(name) && !isHidden(entity.fields.get(name)!)))
+  const inputs = new Map([...visibleFields.inputs].filter(([, { field }]) => !unwritable.has(field)));
+  const dropped = [...visibleFields.dropped, ...visibleFields.inputs.keys()].filter((name) =>
+    !inputs.has(name) &&
+    (attributes.has(name) || (!visibleFields.attributes.has(name) && !isHidden(entity.fields.get(name)!)))
   );
   return {
-    ...face,
+    ...visibleFields,
     attributes,
     inputs,
     dropped: new Set(dropped),
-    relations: relationsWithout(face.relations, isHidden),
+    relations: relationsWithout(visibleFields.relations, isHidden),
   };
 }
 
@@ -141,9 +154,9 @@ function publicIdLink(entity: Entity, field: Field): Link | undefined {
   return undefined;
 }
 
-function liftedAttributes(draft: Draft, faults: Faults): Attribute[] {
+function liftedAttributes(draft: EntityDraft, configErrors: ConfigErrors): Attribute[] {
   return Object.entries(draft.definition.options.flatten ?? {}).flatMap(([name, dotted]) =>
-    lift(draft, name, String(dotted), (message) => faults.add(`${draft.name} flatten.${name}`, message)) ?? []
+    lift(draft, name, String(dotted), (message) => configErrors.add(`${draft.name} flatten.${name}`, message)) ?? []
   );
 }
 

@@ -101,7 +101,7 @@ export function rangesAfter(sort: readonly Order[], position: readonly Plain[]):
 function beyond({ operand, descending }: Order, value: Plain): Filter[] {
   const isNull = equals(operand, null);
   if (value === null) return descending ? [not(isNull)] : [];
-  const further: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
+  const queuedWrites: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
   const nullable = operand.field.nullable || operand.path.length > 0;
-  return nullable && !descending ? [further, isNull] : [further];
+  return nullable && !descending ? [queuedWrites, isNull] : [queuedWrites];
 }

@@ -6,7 +6,7 @@ import { show } from "../support/text.ts";
 import type { QueryInput } from "./parse-query.ts";
 import { namesOf } from "./parse-sort.ts";
 import { resolveOperand } from "./paths.ts";
-import type { Column, Measure, Viewpoint } from "./query.ts";
+import type { Column, Measure, QueryContext } from "./query.ts";
 
 /** The figures that an aggregate can give, beside the count. */
 export const FUNCTIONS: readonly Measure["function"][] = ["sum", "avg", "min", "max"];
@@ -15,15 +15,15 @@ export const FUNCTIONS: readonly Measure["function"][] = ["sum", "avg", "min", "
 export function parseAggregate(
   entity: Entity,
   input: QueryInput,
-  viewpoint: Viewpoint,
+  queryContext: QueryContext,
 ): { groups: Column[]; measures: Measure[] } {
   const columnsOf = (parameter: string): Column[] => {
     const names = [...new Set(namesOf(parameter, input[parameter] ?? []))];
-    checkLimit(viewpoint.limits, "sortFields", names.length);
-    return names.map((name) => ({ name, operand: resolveOperand(entity, name, viewpoint) }));
+    checkLimit(queryContext.limits, "sortFields", names.length);
+    return names.map((name) => ({ name, operand: resolveOperand(entity, name, queryContext) }));
   };
   const measures = FUNCTIONS.flatMap((name) => columnsOf(name).map((column) => ({ ...column, function: name })));
-  checkLimit(viewpoint.limits, "sortFields", measures.length);
+  checkLimit(queryContext.limits, "sortFields", measures.length);
   for (const measure of measures) {
     const { type } = measure.operand.field;
     if (appliesTo(measure.function, type)) continue;

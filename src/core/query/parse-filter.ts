@@ -8,7 +8,7 @@ import { didYouMean, show } from "../support/text.ts";
 import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, or, own, some } from "./filter.ts";
 import { OPERATORS } from "./operators.ts";
 import { resolvePath } from "./paths.ts";
-import type { Viewpoint } from "./query.ts";
+import type { QueryContext } from "./query.ts";
 import { parsePattern, sizeOf } from "./regex/parse.ts";
 import { UrlValue } from "./url-value.ts";
 
@@ -23,13 +23,13 @@ interface Depth {
 
 /** Reads the filters of one request into the filter tree, and counts their conditions together. */
 export class FilterParser {
-  readonly #viewpoint: Viewpoint;
+  readonly #queryContext: QueryContext;
   #conditions = 0;
   #regexParts = 0;
   #foldedLetters = 0;
 
-  constructor(viewpoint: Viewpoint) {
-    this.#viewpoint = viewpoint;
+  constructor(queryContext: QueryContext) {
+    this.#queryContext = queryContext;
   }
 
   /** Reads a filter in the form of the search body. Values from a URL come as `UrlValue`. */
@@ -52,11 +52,13 @@ export class FilterParser {
   #entry(entity: Entity, key: string, value: unknown, depth: Depth): Filter {
     if (value === undefined) throw undefinedError(entity, key);
     const logic = /^\$?(and|or|not)$/.exec(key)?.[1];
-    if (logic && !this.#viewpoint.faceOf(entity).attributes.has(key)) return this.#logic(entity, logic, value, depth);
+    if (logic && !this.#queryContext.visibleFieldsOf(entity).attributes.has(key)) {
+      return this.#logic(entity, logic, value, depth);
+    }
 
-    const { relations, attribute } = resolvePath(entity, key, this.#viewpoint, "filterable");
+    const { relations, attribute } = resolvePath(entity, key, this.#queryContext, "filterable");
     const deeper = { ...depth, relations: depth.relations + relations.length };
-    checkLimit(this.#viewpoint.limits, "relationDepth", deeper.relations);
+    checkLimit(this.#queryContext.limits, "relationDepth", deeper.relations);
     if (!attribute && !isPlainObject(value) && typeof value !== "function" && !isKyselyExpression(value)) {
       throw new InvalidQueryError(`${show(key)} is a relation; filter by one of its fields, as in ${key}.<field>`);
     }
@@ -69,7 +71,7 @@ export class FilterParser {
 
   #logic(entity: Entity, logic: string, value: unknown, depth: Depth): Filter {
     const deeper = { ...depth, nesting: depth.nesting + 1 };
-    checkLimit(this.#viewpoint.limits, "filterNesting", deeper.nesting);
+    checkLimit(this.#queryContext.limits, "filterNesting", deeper.nesting);
     if (logic === "not") return not(this.#filter(entity, value, deeper));
     if (!Array.isArray(value)) throw new InvalidQueryError(`${logic} takes a list of filters, not ${shown(value)}`);
     if (value.length === 0) this.#count();
@@ -78,7 +80,7 @@ export class FilterParser {
 
   #attribute(entity: Entity, key: string, { path, field }: Attribute, value: unknown): Filter {
     const operand = own(field);
-    if (value === null && !this.#viewpoint.refusesNull) {
+    if (value === null && !this.#queryContext.refusesNull) {
       this.#count();
       return ofRelated(path, equals(operand, null));
     }
@@ -101,7 +103,7 @@ export class FilterParser {
 
   #condition(operand: Operand, name: string, argument: unknown): Filter {
     const { type } = operand.field;
-    const { limits } = this.#viewpoint;
+    const { limits } = this.#queryContext;
     const operator = OPERATORS.get(name);
     if (!operator) throw new ValueError(`There is no operator ${show(name)}${didYouMean(name, OPERATORS.keys())}`);
     if (!operator.appliesTo(type)) throw new ValueError(`The operator ${name} does not apply to ${type.kind} fields`);
@@ -115,7 +117,7 @@ export class FilterParser {
     }
     this.#count();
     const negatesNull = argument === null && (name === "neq" || name === "ne");
-    if (negatesNull && !this.#viewpoint.refusesNull) return not(equals(operand, null));
+    if (negatesNull && !this.#queryContext.refusesNull) return not(equals(operand, null));
     switch (operator.takes) {
       case "value":
         return operator.build(operand, valueOf(type, argument));
@@ -152,7 +154,7 @@ export class FilterParser {
   }
 
   #count(): void {
-    checkLimit(this.#viewpoint.limits, "filterConditions", ++this.#conditions);
+    checkLimit(this.#queryContext.limits, "filterConditions", ++this.#conditions);
   }
 }
 

@@ -5,13 +5,13 @@ import { show } from "../support/text.ts";
 import { rangesAfter, readCursor, type Start } from "./cursor.ts";
 import { type Filter, or } from "./filter.ts";
 import { countOf, parseQuery, QUERY_KEYS, type QueryInput } from "./parse-query.ts";
-import type { Query, Viewpoint } from "./query.ts";
+import type { Query, QueryContext } from "./query.ts";
 
 /** The keys of a search body. */
 export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "count"];
 
 /** One page of a list. */
-export interface Page {
+export interface PageQuery {
   /** It has no offset where the page starts at a cursor, unless that cursor counts rows. */
   readonly query: Query & { readonly limit: number };
   /** The position in its cursor, and the rows that lie beyond it. */
@@ -22,9 +22,9 @@ export interface Page {
 }
 
 /** Reads a query for one page of a list. */
-export function parsePage(entity: Entity, input: QueryInput, viewpoint: Viewpoint): Page {
-  const query = parseQuery(entity, input, viewpoint);
-  const limit = query.limit ?? viewpoint.limits.pageSize;
+export function parsePage(entity: Entity, input: QueryInput, queryContext: QueryContext): PageQuery {
+  const query = parseQuery(entity, input, queryContext);
+  const limit = query.limit ?? queryContext.limits.pageSize;
   // A client that feeds meta.nextCursor back starts with null.
   const cursor = input.cursor ?? "";
   const starts = ["offset", "page"].filter((name) => input[name] !== undefined).concat(cursor === "" ? [] : "cursor");
@@ -44,6 +44,6 @@ export function parsePage(entity: Entity, input: QueryInput, viewpoint: Viewpoin
     };
   }
   const offset = query.offset ?? ((countOf("page", input.page, 1) ?? 1) - 1) * limit;
-  checkLimit(viewpoint.limits, "offset", offset);
+  checkLimit(queryContext.limits, "offset", offset);
   return { query: { ...query, limit, offset }, counted };
 }

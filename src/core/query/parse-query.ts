@@ -1,4 +1,4 @@
-import type { Entity, Face, Relation } from "../model/entity.ts";
+import type { Entity, Relation, VisibleFields } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
@@ -7,7 +7,7 @@ import { ALWAYS, operandOf } from "./filter.ts";
 import { FilterParser } from "./parse-filter.ts";
 import { namesOf, parseSort } from "./parse-sort.ts";
 import { resolvePath } from "./paths.ts";
-import type { Column, Include, Order, Projection, Query, Viewpoint } from "./query.ts";
+import type { Column, Include, Order, Projection, Query, QueryContext } from "./query.ts";
 
 /** A query in the form of the search body, not yet checked. */
 export type QueryInput = Readonly<Record<string, unknown>>;
@@ -34,60 +34,60 @@ export function countOf(name: string, input: unknown, least: number): number | u
 }
 
 /** What `select` and `include` have said of one level of the result. */
-interface Level {
+interface IncludeLevel {
   input: QueryInput;
   /** The attributes that `select` has named, or `undefined` where it has not touched this level. */
   selected?: Set<string>;
-  readonly below: Map<Relation, Level>;
+  readonly below: Map<Relation, IncludeLevel>;
 }
 
 /** Reads `where`, `sort`, `select`, `include`, `limit` and `offset`. */
-export function parseQuery(entity: Entity, input: QueryInput, viewpoint: Viewpoint): Query {
-  return new QueryParser(viewpoint).parse(entity, input);
+export function parseQuery(entity: Entity, input: QueryInput, queryContext: QueryContext): Query {
+  return new QueryParser(queryContext).parse(entity, input);
 }
 
 /** Reads `select` and `include` alone. */
-export function parseProjection(entity: Entity, input: QueryInput, viewpoint: Viewpoint): Projection {
+export function parseProjection(entity: Entity, input: QueryInput, queryContext: QueryContext): Projection {
   if (input.select === undefined && input.include === undefined) {
-    return { columns: allColumns(viewpoint.faceOf(entity)), includes: [] };
+    return { columns: allColumns(queryContext.visibleFieldsOf(entity)), includes: [] };
   }
-  const { columns, includes } = parseQuery(entity, { select: input.select, include: input.include }, viewpoint);
+  const { columns, includes } = parseQuery(entity, { select: input.select, include: input.include }, queryContext);
   return { columns, includes };
 }
 
-const columnsOfFace = new WeakMap<Face, readonly Column[]>();
+const columnsOfFace = new WeakMap<VisibleFields, readonly Column[]>();
 
 /** Every attribute of a face. The same list each time, so that what is worked out from it can be kept. */
-export function allColumns(face: Face): readonly Column[] {
-  let columns = columnsOfFace.get(face);
+export function allColumns(visibleFields: VisibleFields): readonly Column[] {
+  let columns = columnsOfFace.get(visibleFields);
   if (!columns) {
-    columns = [...face.attributes.values()].map((attribute) => ({
+    columns = [...visibleFields.attributes.values()].map((attribute) => ({
       name: attribute.name,
       operand: operandOf(attribute),
     }));
-    columnsOfFace.set(face, columns);
+    columnsOfFace.set(visibleFields, columns);
   }
   return columns;
 }
 
 class QueryParser {
-  readonly #viewpoint: Viewpoint;
+  readonly #queryContext: QueryContext;
   readonly #filters: FilterParser;
   #includes = 0;
   #sortFields = 0;
 
-  constructor(viewpoint: Viewpoint) {
-    this.#viewpoint = viewpoint;
-    this.#filters = new FilterParser(viewpoint);
+  constructor(queryContext: QueryContext) {
+    this.#queryContext = queryContext;
+    this.#filters = new FilterParser(queryContext);
   }
 
   parse(entity: Entity, input: QueryInput): Query {
-    const root: Level = { input, below: new Map() };
+    const root: IncludeLevel = { input, below: new Map() };
     this.#gather(entity, root, 0);
-    return this.#query(entity, root, parseSort(entity, input.sort, this.#viewpoint, entity.defaultSort));
+    return this.#query(entity, root, parseSort(entity, input.sort, this.#queryContext, entity.defaultSort));
   }
 
-  #gather(entity: Entity, level: Level, depth: number): void {
+  #gather(entity: Entity, level: IncludeLevel, depth: number): void {
     const { include, select } = level.input;
     const wanted = isPlainObject(include)
       ? Object.entries(include)
@@ -106,7 +106,7 @@ class QueryParser {
     const names = namesOf("select", select);
     if (names.length === 0) throw new InvalidQueryError("select names no field; leave it out to get them all");
     for (const name of new Set(names)) {
-      const { relations, attribute } = resolvePath(entity, name, this.#viewpoint);
+      const { relations, attribute } = resolvePath(entity, name, this.#queryContext);
       const levels = this.#descend(level, relations, depth);
       for (const passed of attribute ? levels : levels.slice(0, -1)) passed.selected ??= new Set();
       if (attribute) levels.at(-1)!.selected!.add(attribute.name);
@@ -116,8 +116,8 @@ class QueryParser {
   #relations(root: Entity, dotted: string): Relation[] {
     let entity = root;
     return dotted.split(".").map((name, depth) => {
-      checkLimit(this.#viewpoint.limits, "relationDepth", depth + 1);
-      const { relations } = this.#viewpoint.faceOf(entity);
+      checkLimit(this.#queryContext.limits, "relationDepth", depth + 1);
+      const { relations } = this.#queryContext.visibleFieldsOf(entity);
       const relation = relations.get(name);
       if (!relation) {
         const hint = didYouMean(name, relations.keys());
@@ -129,13 +129,13 @@ class QueryParser {
   }
 
   /** The levels along a path, the first being the one it starts from. Those that are missing are added. */
-  #descend(from: Level, relations: readonly Relation[], depth: number): Level[] {
-    checkLimit(this.#viewpoint.limits, "relationDepth", depth + relations.length);
+  #descend(from: IncludeLevel, relations: readonly Relation[], depth: number): IncludeLevel[] {
+    checkLimit(this.#queryContext.limits, "relationDepth", depth + relations.length);
     const levels = [from];
     for (const relation of relations) {
       const { below } = levels.at(-1)!;
       if (!below.has(relation)) {
-        checkLimit(this.#viewpoint.limits, "includes", ++this.#includes);
+        checkLimit(this.#queryContext.limits, "includes", ++this.#includes);
         below.set(relation, { input: {}, below: new Map() });
       }
       levels.push(below.get(relation)!);
@@ -143,9 +143,9 @@ class QueryParser {
     return levels;
   }
 
-  #query(entity: Entity, { input, selected, below }: Level, sort: readonly Order[]): Query {
-    const { limits } = this.#viewpoint;
-    const columns = allColumns(this.#viewpoint.faceOf(entity));
+  #query(entity: Entity, { input, selected, below }: IncludeLevel, sort: readonly Order[]): Query {
+    const { limits } = this.#queryContext;
+    const columns = allColumns(this.#queryContext.visibleFieldsOf(entity));
     const [limit, offset] = [countOf("limit", input.limit, 1), countOf("offset", input.offset, 0)];
     checkLimit(limits, "maxPageSize", limit ?? 0);
     checkLimit(limits, "offset", offset ?? 0);
@@ -163,8 +163,8 @@ class QueryParser {
     };
   }
 
-  #include({ name, many, links, target }: Relation, level: Level): Include {
-    const query = this.#query(target, level, many ? parseSort(target, level.input.sort, this.#viewpoint, []) : []);
+  #include({ name, many, links, target }: Relation, level: IncludeLevel): Include {
+    const query = this.#query(target, level, many ? parseSort(target, level.input.sort, this.#queryContext, []) : []);
     const through = links.length > 1 ? { link: links[0], where: ALWAYS } : undefined;
     return { ...query, name, many, through, link: links.at(-1)! };
   }

@@ -5,7 +5,7 @@ import { toList } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 import { operandOf } from "./filter.ts";
 import { resolveOperand } from "./paths.ts";
-import type { Order, Viewpoint } from "./query.ts";
+import type { Order, QueryContext } from "./query.ts";
 import { splitList } from "./url-value.ts";
 
 /** Reads a list of names, given as an array or as comma-separated text. */
@@ -18,19 +18,24 @@ export function namesOf(parameter: string, input: unknown): readonly string[] {
 }
 
 /** Reads a sort, or takes the fallback, and ends it with what names a row so that no two rows tie. */
-export function parseSort(entity: Entity, input: unknown, viewpoint: Viewpoint, fallback: readonly string[]): Order[] {
+export function parseSort(
+  entity: Entity,
+  input: unknown,
+  queryContext: QueryContext,
+  fallback: readonly string[],
+): Order[] {
   const given = input === undefined ? [] : namesOf("sort", input);
-  checkLimit(viewpoint.limits, "sortFields", given.length);
+  checkLimit(queryContext.limits, "sortFields", given.length);
   const sort: Order[] = [];
   for (const term of given.length > 0 ? given : fallback) {
     // A plus sign that was not encoded arrives as a space.
     const name = term.replace(/^[-+ ]/, "");
     if (sort.some((order) => order.name === name)) throw new InvalidQueryError(`sort names ${show(name)} twice`);
     const isDefault = fallback.includes(name) || fallback.includes(`-${name}`);
-    const operand = resolveOperand(entity, name, viewpoint, isDefault ? undefined : "sortable");
+    const operand = resolveOperand(entity, name, queryContext, isDefault ? undefined : "sortable");
     sort.push({ name, operand, descending: term.startsWith("-") });
   }
-  for (const attribute of tieBreakers(entity, viewpoint)) {
+  for (const attribute of tieBreakers(entity, queryContext)) {
     const { name } = attribute;
     if (!sort.some((order) => order.name === name)) {
       sort.push({ name, operand: operandOf(attribute), descending: false });
@@ -40,8 +45,8 @@ export function parseSort(entity: Entity, input: unknown, viewpoint: Viewpoint, 
 }
 
 /** Without a key, that is a serial such as SQLite's `rowid`, or else all that the caller sees of a row. */
-function tieBreakers(entity: Entity, viewpoint: Viewpoint): Iterable<Attribute> {
-  const { address, attributes } = viewpoint.faceOf(entity);
+function tieBreakers(entity: Entity, queryContext: QueryContext): Iterable<Attribute> {
+  const { address, attributes } = queryContext.visibleFieldsOf(entity);
   if (!isKeyless(entity)) return address;
   const serial = [...entity.fields.values()].find((field) => field.generated === "serial");
   return serial ? [entity.trusted.attributes.get(serial.name)!] : attributes.values();

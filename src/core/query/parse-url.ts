@@ -4,7 +4,7 @@ import { parseJson } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import type { QueryInput } from "./parse-query.ts";
-import type { Viewpoint } from "./query.ts";
+import type { QueryContext } from "./query.ts";
 import { bracketPath, UrlFilter } from "./url-filter.ts";
 import { percentDecode, splitList } from "./url-value.ts";
 
@@ -79,11 +79,11 @@ export function parseUrl(
   entity: Entity,
   search: string,
   keys: readonly string[],
-  viewpoint: Viewpoint,
+  queryContext: QueryContext,
 ): Record<string, unknown> {
   const input: Record<string, unknown> = {};
   if (search === "") return input;
-  const { attributes } = viewpoint.faceOf(entity);
+  const { attributes } = queryContext.visibleFieldsOf(entity);
   const filter = new UrlFilter();
 
   for (const [name, text] of pairsOf(search)) {
@@ -99,13 +99,13 @@ export function parseUrl(
       throw new InvalidQueryError(`This route does not take ${show(name)}${hint}`);
     }
     if (parameter) setParameter(input, name, parameter, text);
-    else filter.add(conditionPath(entity, name, keys, viewpoint), text, name.endsWith("][]"));
+    else filter.add(conditionPath(entity, name, keys, queryContext), text, name.endsWith("][]"));
   }
 
-  const conditions = input.where === undefined ? undefined : conditionsOf(input.where as string, viewpoint);
+  const conditions = input.where === undefined ? undefined : conditionsOf(input.where as string, queryContext);
   const where = filter.build();
   input.where = conditions && where ? { $and: [conditions, where] } : conditions ?? where;
-  if (input.direction !== undefined) input.sort = directed(entity, input, viewpoint);
+  if (input.direction !== undefined) input.sort = directed(entity, input, queryContext);
   return input;
 }
 
@@ -122,8 +122,8 @@ function setParameter(input: Record<string, unknown>, name: string, [key, form]:
   else input[key] = form === "boolean" && (text === "true" || text === "false") ? text === "true" : text;
 }
 
-function conditionPath(entity: Entity, name: string, keys: readonly string[], viewpoint: Viewpoint): string[] {
-  const { attributes, relations } = viewpoint.faceOf(entity);
+function conditionPath(entity: Entity, name: string, keys: readonly string[], queryContext: QueryContext): string[] {
+  const { attributes, relations } = queryContext.visibleFieldsOf(entity);
   if (attributes.has(name)) return [name];
   if (name.startsWith("where[")) return bracketPath(name);
   const colon = name.lastIndexOf(":");
@@ -137,7 +137,7 @@ function conditionPath(entity: Entity, name: string, keys: readonly string[], vi
   throw new InvalidQueryError(`${entity.name} has no field or parameter ${show(unknown)}${hint}`);
 }
 
-function conditionsOf(text: string, { limits }: Viewpoint): unknown {
+function conditionsOf(text: string, { limits }: QueryContext): unknown {
   let conditions: unknown;
   try {
     conditions = parseJson(text, limits.bodyDepth);
@@ -149,14 +149,14 @@ function conditionsOf(text: string, { limits }: Viewpoint): unknown {
 }
 
 /** Gives `api:order_dir` to each term of the sort that has no sign of its own. */
-function directed(entity: Entity, input: QueryInput, viewpoint: Viewpoint): string[] {
+function directed(entity: Entity, input: QueryInput, queryContext: QueryContext): string[] {
   const direction = (input.direction as string).toLowerCase();
   if (direction !== "asc" && direction !== "desc") {
     throw new InvalidQueryError(`api:order_dir must be ASC or DESC, not ${show(input.direction)}`);
   }
   const fallback = entity.defaultSort.length > 0
     ? entity.defaultSort.map((term) => term.replace(/^-/, ""))
-    : viewpoint.faceOf(entity).address.map(({ name }) => name);
+    : queryContext.visibleFieldsOf(entity).address.map(({ name }) => name);
   const terms = input.sort as string[] | undefined ?? fallback;
   return terms.map((term) => direction === "asc" || /^[-+ ]/.test(term) ? term : `-${term}`);
 }

@@ -3,7 +3,7 @@ import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type Operand, operandOf } from "./filter.ts";
-import type { Viewpoint } from "./query.ts";
+import type { QueryContext } from "./query.ts";
 
 /** A dotted name, resolved: the relations that it follows, and the attribute that it ends at, if it does. */
 export interface Path {
@@ -15,36 +15,40 @@ export interface Path {
 export type Use = "filterable" | "sortable";
 
 /** Resolves a dotted name. A field that the asker cannot see gets the very answer of one that does not exist. */
-export function resolvePath(root: Entity, dotted: string, viewpoint: Viewpoint, use?: Use): Path {
+export function resolvePath(root: Entity, dotted: string, queryContext: QueryContext, use?: Use): Path {
   const relations: Relation[] = [];
   for (let entity = root, rest = dotted;;) {
-    const face = viewpoint.faceOf(entity);
+    const visibleFields = queryContext.visibleFieldsOf(entity);
     // A field's own name may hold a dot.
-    const attribute = face.attributes.get(rest);
+    const attribute = visibleFields.attributes.get(rest);
     const dot = attribute ? -1 : rest.indexOf(".");
     const head = dot < 0 ? rest : rest.slice(0, dot);
-    const relation = attribute ? undefined : face.relations.get(head);
+    const relation = attribute ? undefined : visibleFields.relations.get(head);
     if (!attribute && !relation) {
-      const known = dot < 0 ? [...face.attributes.keys(), ...face.relations.keys()] : face.relations.keys();
+      const known = dot < 0
+        ? [...visibleFields.attributes.keys(), ...visibleFields.relations.keys()]
+        : visibleFields.relations.keys();
       const what = dot < 0 ? "field" : "relation";
       throw new InvalidQueryError(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known)}`);
     }
-    if (use && face[use]?.has(head) === false) {
-      const others = [...face[use]].filter((name) => face.attributes.has(name) || face.relations.has(name));
+    if (use && visibleFields[use]?.has(head) === false) {
+      const others = [...visibleFields[use]].filter((name) =>
+        visibleFields.attributes.has(name) || visibleFields.relations.has(name)
+      );
       throw new InvalidQueryError(
         `${entity.name} is not ${use} by ${head}; it is by: ${others.join(", ") || "nothing"}`,
       );
     }
     if (relation) relations.push(relation);
-    checkLimit(viewpoint.limits, "relationDepth", relations.length);
+    checkLimit(queryContext.limits, "relationDepth", relations.length);
     if (!relation || dot < 0) return { relations, attribute };
     [entity, rest] = [relation.target, rest.slice(dot + 1)];
   }
 }
 
 /** Resolves a name that must give one value for each row, to sort, group or aggregate by. */
-export function resolveOperand(root: Entity, dotted: string, viewpoint: Viewpoint, use?: Use): Operand {
-  const { relations, attribute } = resolvePath(root, dotted, viewpoint, use);
+export function resolveOperand(root: Entity, dotted: string, queryContext: QueryContext, use?: Use): Operand {
+  const { relations, attribute } = resolvePath(root, dotted, queryContext, use);
   if (!attribute) throw new InvalidQueryError(`${show(dotted)} is a relation; name one of its fields`);
   const many = relations.find((relation) => relation.many);
   if (many) throw new InvalidQueryError(`${show(dotted)} has no single value, as ${many.name} leads to many rows`);

@@ -1,4 +1,4 @@
-import type { Entity, Face, Link } from "../model/entity.ts";
+import type { Entity, Link, VisibleFields } from "../model/entity.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Filter, Hop, Operand } from "./filter.ts";
 
@@ -44,8 +44,8 @@ export interface Measure extends Column {
 }
 
 /** Who is asking: what they see of each model, and how much they may ask for. */
-export interface Viewpoint {
-  faceOf(entity: Entity): Face;
+export interface QueryContext {
+  visibleFieldsOf(entity: Entity): VisibleFields;
   readonly limits: Limits;
   /** Set for an access rule, where a null is more likely a missing value than a wish to match null. */
   readonly refusesNull?: true;

@@ -2,8 +2,8 @@ import type { Entity } from "../model/entity.ts";
 import type { Reply } from "../operations/config/context.ts";
 import { type IdempotencyOptions, once } from "../../plugins/idempotency/mod.ts";
 import { runMiddleware } from "../operations/hooks/middleware.ts";
-import type { Session } from "../operations/access/caller.ts";
-import { Work } from "../operations/unit-of-work/unit-of-work.ts";
+import type { Caller } from "../operations/access/caller.ts";
+import { UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
 import type { Pass, Route, RouteRequest } from "./route.ts";
 
 /** Where an API keeps idempotency keys, and how. */
@@ -16,30 +16,30 @@ export interface Idempotency {
 export function dispatch(
   route: Route,
   request: RouteRequest,
-  session: Session,
+  caller: Caller,
   idempotency?: Idempotency,
 ): Promise<Reply | Response> {
   const pass: Pass = (through, within) => passThrough(through, request, within, idempotency);
-  const answer = route.serve ? route.serve(request, session, pass) : pass(route, session);
+  const answer = route.serve ? route.serve(request, caller, pass) : pass(route, caller);
   // A Worker is cancelled when its caller hangs up. A write must still run its hooks and store its idempotent answer.
-  if (route.method !== "GET") session.incoming?.waitUntil?.(answer.catch(() => {}));
+  if (route.method !== "GET") caller.incoming?.waitUntil?.(answer.catch(() => {}));
   return answer;
 }
 
 function passThrough(
   route: Route,
   request: RouteRequest,
-  session: Session,
+  caller: Caller,
   idempotency?: Idempotency,
 ): Promise<Reply | Response> {
-  const work = new Work(session);
+  const work = new UnitOfWork(caller);
   const { context, plan } = route.open(request, work);
 
   async function run(): Promise<Reply> {
     const key = route.writes && idempotency ? request.header("idempotency-key") : null;
     if (key === null) return await work.perform(plan, route.mayHold);
-    work.ledger.storesAnswer = true;
-    const { method, path, body } = session.incoming!;
+    work.shared.storesAnswer = true;
+    const { method, path, body } = caller.incoming!;
     return await once(work, idempotency!.entity, idempotency!.options, key, [
       method,
       path,

@@ -1,9 +1,9 @@
 import { type FileFormat, MEDIA_TYPES, NO_WORKBOOK_OUT } from "../../plugins/csv/file-formats.ts";
-import type { Job } from "../operations/unit-of-work/operation-run.ts";
+import type { OperationRun } from "../operations/unit-of-work/operation-run.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
 import { BadRequestError, InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import type { Call, Endpoint } from "./endpoint.ts";
+import type { Endpoint, EndpointCall } from "./endpoint.ts";
 
 /** The values of `format` that ask for an export. `json` asks for a page. */
 const EXPORTS: ReadonlyMap<unknown, FileFormat> = new Map([["csv", "csv"], ["jsonl", "jsonl"], ["ndjson", "jsonl"], [
@@ -12,23 +12,27 @@ const EXPORTS: ReadonlyMap<unknown, FileFormat> = new Map([["csv", "csv"], ["jso
 ]]);
 
 /** What lets a list be exported. `prepare` adds what its query has beside the URL's. */
-export function exportable(prepare: (call: Call) => unknown): Pick<Endpoint, "csv" | "serve"> {
+export function exportable(prepare: (call: EndpointCall) => unknown): Pick<Endpoint, "csv" | "serve"> {
   return {
     csv: "answer",
-    async serve(arrival) {
-      const { search, header } = arrival.request;
+    async serve(modelRequest) {
+      const { search, header } = modelRequest.request;
       const format = exportFormatOf(search, header("accept"));
       if (format) {
-        return await (await import("../../plugins/csv/export/response.ts")).exportResponse(arrival, format, prepare);
+        return await (await import("../../plugins/csv/export/response.ts")).exportResponse(
+          modelRequest,
+          format,
+          prepare,
+        );
       }
-      const reply = await arrival.pass();
+      const reply = await modelRequest.pass();
       return reply instanceof Response ? reply : { ...reply, vary: "Accept" };
     },
   };
 }
 
 /** Takes the format out of the query of a list that is answered in JSON. */
-export function takeJsonFormat({ query }: Job): void {
+export function takeJsonFormat({ query }: OperationRun): void {
   const { format } = query;
   if (format === undefined) return;
   delete query.format;

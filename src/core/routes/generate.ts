@@ -1,55 +1,55 @@
 import { type Entity, isKeyless, type Relation } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { permissionsOf } from "../operations/config/guards.ts";
-import { Job } from "../operations/unit-of-work/operation-run.ts";
+import { OperationRun } from "../operations/unit-of-work/operation-run.ts";
 import { allOf, rowOf, within } from "../operations/unit-of-work/row-set.ts";
-import type { Policy } from "../operations/config/model-config.ts";
+import type { ModelConfig } from "../operations/config/model-config.ts";
 import { allow } from "../operations/access/rules.ts";
-import type { Session } from "../operations/access/caller.ts";
+import type { Caller } from "../operations/access/caller.ts";
 import { readKey } from "../query/keys.ts";
 import { parseUrl } from "../query/parse-url.ts";
 import { BadRequestError } from "../support/errors.ts";
-import type { Arrival, Endpoint } from "./endpoint.ts";
-import type { Surroundings } from "../../plugins/controllers/hand-written.ts";
+import type { Endpoint, ModelRequest } from "./endpoint.ts";
+import type { ApiConfig } from "../../plugins/controllers/hand-written.ts";
 import { IMPORT } from "../../plugins/csv/import/endpoint.ts";
 import { LISTS, READ } from "./read-endpoints.ts";
 import type { Resource } from "./resource.ts";
-import type { Descent, Pass, Route, RouteRequest, RouteTable } from "./route.ts";
+import type { NestedPath, Pass, Route, RouteRequest, RouteTable } from "./route.ts";
 import { noRoute } from "./router.ts";
 import { BULK_WRITES, CREATE, LINK_WRITES, PATCH_FIRST, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
 
-type Nesting = Pick<Descent, "parent" | "relation">;
+type Nesting = Pick<NestedPath, "parent" | "relation">;
 
 /** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are descents. */
-export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: Surroundings): RouteTable {
+export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: ApiConfig): RouteTable {
   const routes: Route[] = [];
-  const descents: Descent[] = [];
+  const nestedPaths: NestedPath[] = [];
   for (const resource of resources.values()) {
-    const { entity, policy, path, paramName } = resource;
-    if (!policy.routed) continue;
-    for (const endpoint of [...endpointsOf(policy, "hasMany"), ...api.patchesFirstMatch ? [PATCH_FIRST] : []]) {
+    const { entity, config, path, paramName } = resource;
+    if (!config.routed) continue;
+    for (const endpoint of [...endpointsOf(config, "hasMany"), ...api.patchesFirstMatch ? [PATCH_FIRST] : []]) {
       const suffix = endpoint.suffix.replace("/:id", `/:${paramName}`);
-      routes.push(routeOf(endpoint, path + suffix, resource, policy.isEnabled(endpoint.operation), api));
+      routes.push(routeOf(endpoint, path + suffix, resource, config.isEnabled(endpoint.operation), api));
     }
     if (isKeyless(entity)) continue;
     for (const relation of entity.exposed.relations.values()) {
       const target = resources.get(relation.target)!;
-      if (!target.policy.routed) continue;
+      if (!target.config.routed) continue;
       const nesting = { parent: entity, relation };
       const base = `${path}/:${paramName}/${api.segmentOf(relation.name)}`;
       const childName = target.paramName === paramName ? "childId" : target.paramName;
       const item = relation.many ? `/:${childName}` : "";
-      for (const endpoint of endpointsOf(target.policy, relation.kind)) {
-        const enabled = isEnabledWithin(endpoint, target.policy, resources.get(relation.links[0].target)!.policy);
+      for (const endpoint of endpointsOf(target.config, relation.kind)) {
+        const enabled = isEnabledWithin(endpoint, target.config, resources.get(relation.links[0].target)!.config);
         routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, api, nesting));
       }
-      descents.push({ ...nesting, path: base + item, continuesAt: `${target.path}/:id` });
+      nestedPaths.push({ ...nesting, path: base + item, continuesAt: `${target.path}/:id` });
     }
   }
-  return { routes, descents };
+  return { routes, nestedPaths };
 }
 
-function endpointsOf({ bulk, deletedAt }: Policy, kind: Relation["kind"]): readonly Endpoint[] {
+function endpointsOf({ bulk, deletedAt }: ModelConfig, kind: Relation["kind"]): readonly Endpoint[] {
   if (kind === "belongsTo") return [READ, ...ROW_WRITES];
   if (kind === "hasOne") return [CREATE, READ, ...ROW_WRITES];
   if (kind === "manyToMany") return [...LISTS, CREATE, READ, ...LINK_WRITES];
@@ -64,7 +64,7 @@ function endpointsOf({ bulk, deletedAt }: Policy, kind: Relation["kind"]): reado
 }
 
 /** `near` is the join model of a many-to-many relation, and else the target itself. */
-function isEnabledWithin({ operation, action }: Endpoint, target: Policy, near: Policy): boolean {
+function isEnabledWithin({ operation, action }: Endpoint, target: ModelConfig, near: ModelConfig): boolean {
   // Links answer with the target's row.
   if (!action) return near.isEnabled(operation) && target.isEnabled("read");
   return target.isEnabled(operation) && (operation !== "create" || near === target || near.isEnabled("link"));
@@ -75,37 +75,37 @@ function routeOf(
   path: string,
   resource: Resource,
   enabled: boolean,
-  api: Surroundings,
+  api: ApiConfig,
   nesting?: Nesting,
 ): Route {
-  const { entity, policy } = resource;
+  const { entity, config } = resource;
   const { method, operation, action } = endpoint;
   // A link only reads this model. Its join model's chain runs within it.
   const governing = action ? operation : "read";
-  const middleware = policy.middleware(governing);
+  const middleware = config.middleware(governing);
 
   function opener(answer: Endpoint["answer"]): Route["open"] {
     return (request, work) => {
-      const job = new Job(work, allOf(entity), operation, governing);
+      const run = new OperationRun(work, allOf(entity), operation, governing);
       async function plan(): ReturnType<Endpoint["answer"]> {
-        if (action) await allow(job.session, entity, action);
+        if (action) await allow(run.caller, entity, action);
         if (action !== "read" && !endpoint.conditional) refuseConditions(request);
-        const segment = nesting ? await descend(job, [...request.descents, nesting], request) : request.segments[0];
-        job.query = parseUrl(entity, request.searchFor?.() ?? request.search, endpoint.keys, job.viewpoint);
-        return await answer({ job, request, resource, segment });
+        const segment = nesting ? await descend(run, [...request.nestedPaths, nesting], request) : request.segments[0];
+        run.query = parseUrl(entity, request.searchFor?.() ?? request.search, endpoint.keys, run.queryContext);
+        return await answer({ run, request, resource, segment });
       }
-      return { context: () => job.context, plan };
+      return { context: () => run.context, plan };
     };
   }
 
-  function serve(request: RouteRequest, session: Session, dispatch: Pass): ReturnType<Pass> {
-    const pass: Arrival["pass"] = (changes) => {
-      if (!changes) return dispatch(route, session);
+  function serve(request: RouteRequest, caller: Caller, dispatch: Pass): ReturnType<Pass> {
+    const pass: ModelRequest["pass"] = (changes) => {
+      if (!changes) return dispatch(route, caller);
       const open = opener(changes.answer ?? endpoint.answer);
       const chain = changes.innermost ? [...middleware, changes.innermost] : middleware;
-      return dispatch({ ...route, open, middleware: chain }, changes.session ?? session);
+      return dispatch({ ...route, open, middleware: chain }, changes.caller ?? caller);
     };
-    return endpoint.serve!({ request, resource, session, pass });
+    return endpoint.serve!({ request, resource, caller, pass });
   }
 
   const route: Route = {
@@ -116,8 +116,8 @@ function routeOf(
     enabled,
     limits: entity.limits,
     writes: action !== "read",
-    mayHold: endpoint.mayHold ?? (action !== "read" && policy.api.hasHooks),
-    permissions: permissionsOf(api, policy.options, policy.ownOptions(governing)),
+    mayHold: endpoint.mayHold ?? (action !== "read" && config.api.hasHooks),
+    permissions: permissionsOf(api, config.options, config.ownOptions(governing)),
     generated: { keys: endpoint.keys, conditional: endpoint.conditional, csv: endpoint.csv, nesting },
     middleware,
     open: opener(endpoint.answer),
@@ -134,24 +134,24 @@ export function refuseConditions({ header }: RouteRequest): void {
 
 /** Puts a job within the rows that its path leads through. Gives the parameter that is left, if one is. */
 async function descend(
-  job: Job,
+  run: OperationRun,
   ancestors: readonly Nesting[],
   { segments }: RouteRequest,
 ): Promise<string | undefined> {
-  const { session } = job;
-  checkLimit(job.viewpoint.limits, "relationDepth", ancestors.length);
-  let place = allOf(ancestors[0].parent);
+  const { caller } = run;
+  checkLimit(run.queryContext.limits, "relationDepth", ancestors.length);
+  let rowSet = allOf(ancestors[0].parent);
   let next = 0;
   for (const { parent, relation } of ancestors) {
-    await allow(session, parent, "read");
-    const face = session.faceOf(parent);
-    if (!face.relations.has(relation.name)) throw noRoute(session.incoming!.path);
+    await allow(caller, parent, "read");
+    const visibleFields = caller.visibleFieldsOf(parent);
+    if (!visibleFields.relations.has(relation.name)) throw noRoute(caller.incoming!.path);
     // The one row of a to-one relation needs no id.
-    if (place.parent?.relation.many !== false) {
-      place = rowOf(session, place, readKey(parent, face.address, segments[next++]));
+    if (rowSet.parent?.relation.many !== false) {
+      rowSet = rowOf(caller, rowSet, readKey(parent, visibleFields.address, segments[next++]));
     }
-    place = within(place, relation);
+    rowSet = within(rowSet, relation);
   }
-  job.place = place;
+  run.rowSet = rowSet;
   return segments[next];
 }

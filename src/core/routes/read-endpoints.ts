@@ -6,7 +6,7 @@ import { PAGE_KEYS } from "../query/parse-page.ts";
 import { checkKeys } from "../query/parse-query.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
 import { percentDecode } from "../query/url-value.ts";
-import { bodyOf, type Call, type Endpoint, ok, onRow } from "./endpoint.ts";
+import { bodyOf, type Endpoint, type EndpointCall, ok, onRow } from "./endpoint.ts";
 import { exportable, takeJsonFormat } from "./formats.ts";
 
 const GET = { action: "read", method: "GET" } as const;
@@ -42,19 +42,19 @@ export const LISTS: readonly Endpoint[] = [{
   operation: "count",
   suffix: "/count",
   keys: ["where"],
-  answer: ({ job }) => ok(count(job)),
+  answer: ({ run }) => ok(count(run)),
 }, {
   ...GET,
   operation: "distinct",
   suffix: "/distinct/:field",
   keys: ["where", "limit"],
-  answer: ({ job, segment }) => ok(distinct(job, percentDecode(segment!))),
+  answer: ({ run, segment }) => ok(distinct(run, percentDecode(segment!))),
 }, {
   ...GET,
   operation: "aggregate",
   suffix: "/aggregate",
   keys: ["where", "limit", "group", ...FUNCTIONS],
-  answer: ({ job }) => ok(aggregate(job)),
+  answer: ({ run }) => ok(aggregate(run)),
 }];
 
 /** The read of one row. */
@@ -66,20 +66,20 @@ export const READ: Endpoint = {
   answer: (call) => ok(read(onRow(call))),
 };
 
-async function readSearchBody(call: Call): Promise<void> {
-  Object.assign(call.job.query, checkKeys("The search body", await bodyOf(call), PAGE_KEYS));
+async function readSearchBody(call: EndpointCall): Promise<void> {
+  Object.assign(call.run.query, checkKeys("The search body", await bodyOf(call), PAGE_KEYS));
 }
 
-function jsonPage({ job }: Call): Promise<Outcome<Reply>> {
-  takeJsonFormat(job);
-  return ok(list(job));
+function jsonPage({ run }: EndpointCall): Promise<Outcome<Reply>> {
+  takeJsonFormat(run);
+  return ok(list(run));
 }
 
 /** The same query string, starting at a cursor. */
-function nextSearch({ request, job }: Call, cursor: string): string {
+function nextSearch({ request, run }: EndpointCall, cursor: string): string {
   const kept = [...pairsOf(request.search)].filter(([name]) =>
     !["offset", "page", "cursor"].includes(keyOfParameter(name)!)
   );
-  const name = job.face.attributes.has("cursor") ? "api:cursor" : "cursor";
+  const name = run.visibleFields.attributes.has("cursor") ? "api:cursor" : "cursor";
   return [...kept.map(([, , raw]) => raw), `${name}=${cursor}`].join("&");
 }

@@ -1,7 +1,7 @@
 import pluralize from "pluralize";
 import type { Entity } from "../model/entity.ts";
-import type { Policy } from "../operations/config/model-config.ts";
-import type { Faults, OptionCheck } from "../support/config-errors.ts";
+import type { ModelConfig } from "../operations/config/model-config.ts";
+import type { ConfigErrors, OptionCheck } from "../support/config-errors.ts";
 
 /** How paths are made. Each can be set for the API and for a model. */
 export interface PathOptions {
@@ -12,7 +12,7 @@ export interface PathOptions {
 }
 
 /** The options of a model that shape its routes. */
-export interface RouteOptions extends PathOptions {
+export interface ModelRouteOptions extends PathOptions {
   /** The model's path below the base path, in place of the one made from its name. */
   readonly path?: string;
   /** The name of the path parameter for its id, in `ctx.params` and OpenAPI. The default is `id`. */
@@ -22,7 +22,7 @@ export interface RouteOptions extends PathOptions {
 /** A model as the route table sees it. */
 export interface Resource {
   readonly entity: Entity;
-  readonly policy: Policy;
+  readonly config: ModelConfig;
   readonly path: string;
   readonly paramName: string;
 }
@@ -42,49 +42,56 @@ export function joinPath(...parts: readonly string[]): string {
 
 /** Works out each model's path, and notes those that clash. */
 export function resourcesOf(
-  policies: Iterable<Policy>,
+  configs: Iterable<ModelConfig>,
   api: PathOptions & { readonly health?: boolean },
   segmentOf: (name: string) => string,
-  faults: Faults,
+  configErrors: ConfigErrors,
 ): Map<Entity, Resource> {
   const resources = new Map(
-    Array.from(policies, (policy) => [policy.entity, resourceOf(policy, api, segmentOf, faults)]),
+    Array.from(configs, (config) => [config.entity, resourceOf(config, api, segmentOf, configErrors)]),
   );
   const builtIn = api.health ? [...BUILT_IN, "health", "ready"] : BUILT_IN;
   const owners = new Map(builtIn.map((name) => [joinPath(api.basePath ?? "/api", name), "a built-in route"]));
-  for (const { entity, path, policy } of resources.values()) {
-    if (!policy.routed) continue;
+  for (const { entity, path, config } of resources.values()) {
+    if (!config.routed) continue;
     const owner = owners.get(path);
-    if (owner) faults.add(entity.name, `its path ${path} is also that of ${owner}; give another with the path option`);
+    if (owner) {
+      configErrors.add(entity.name, `its path ${path} is also that of ${owner}; give another with the path option`);
+    }
     owners.set(path, entity.name);
   }
   for (const { entity, path } of resources.values()) {
     for (let above = path; (above = above.slice(0, above.lastIndexOf("/")));) {
       if (owners.has(above)) {
-        faults.add(entity.name, `its path ${path} lies within that of ${owners.get(above)}; give another`);
+        configErrors.add(entity.name, `its path ${path} lies within that of ${owners.get(above)}; give another`);
       }
     }
   }
   return resources;
 }
 
-function resourceOf(policy: Policy, api: PathOptions, segmentOf: (name: string) => string, faults: Faults): Resource {
-  const { entity } = policy;
-  const options = policy.options as RouteOptions;
+function resourceOf(
+  config: ModelConfig,
+  api: PathOptions,
+  segmentOf: (name: string) => string,
+  configErrors: ConfigErrors,
+): Resource {
+  const { entity } = config;
+  const options = config.options as ModelRouteOptions;
   const name = segmentOf(entity.name);
   const own = options.path ?? ((options.pluralize ?? api.pluralize ?? true) ? pluralize(name) : name);
-  if (joinPath(own) === "") faults.add(entity.name, "its path is empty; give one with the path option");
+  if (joinPath(own) === "") configErrors.add(entity.name, "its path is empty; give one with the path option");
 
   const segments = new Set<string>();
   for (const relation of entity.relations.keys()) {
     if (segments.has(segmentOf(relation))) {
-      faults.add(`${entity.name}.${relation}`, "another relation has its path; rename one");
+      configErrors.add(`${entity.name}.${relation}`, "another relation has its path; rename one");
     }
     segments.add(segmentOf(relation));
   }
   return {
     entity,
-    policy,
+    config,
     paramName: options.paramName ?? "id",
     path: joinPath(options.basePath ?? api.basePath ?? "/api", own),
   };

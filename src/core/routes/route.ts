@@ -1,10 +1,10 @@
 import type { Entity, Relation } from "../model/entity.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Middleware, OperationContext, Reply } from "../operations/config/context.ts";
-import type { Session } from "../operations/access/caller.ts";
-import type { Outcome, Work } from "../operations/unit-of-work/unit-of-work.ts";
+import type { Caller } from "../operations/access/caller.ts";
+import type { Outcome, UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
 import type { Endpoint } from "./endpoint.ts";
-import type { Placed } from "../../plugins/controllers/hand-written.ts";
+import type { ResolvedRoute } from "../../plugins/controllers/hand-written.ts";
 
 /** The methods that a route can have. HEAD and OPTIONS follow from them. */
 export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
@@ -31,21 +31,21 @@ export interface Route {
   readonly permissions?: readonly string[];
   /** What it was made from, for the OpenAPI document. */
   readonly generated?: Pick<Endpoint, "keys" | "conditional" | "csv"> & {
-    readonly nesting?: Pick<Descent, "parent" | "relation">;
+    readonly nesting?: Pick<NestedPath, "parent" | "relation">;
   };
-  readonly declared?: Placed;
+  readonly declared?: ResolvedRoute;
   /** What runs around it, outermost first. */
   readonly middleware: readonly Middleware[];
-  open(request: RouteRequest, work: Work): Handling;
+  open(request: RouteRequest, work: UnitOfWork): OpenedRoute;
   /** Takes a request before any middleware, where it is not one pass through the route. A batch does not call it. */
-  readonly serve?: (request: RouteRequest, session: Session, pass: Pass) => Promise<Reply | Response>;
+  readonly serve?: (request: RouteRequest, caller: Caller, pass: Pass) => Promise<Reply | Response>;
 }
 
 /** Takes a request through a route once. */
-export type Pass = (route: Route, session: Session) => Promise<Reply | Response>;
+export type Pass = (route: Route, caller: Caller) => Promise<Reply | Response>;
 
 /** A request to a route, before anything of it has run. */
-export interface Handling {
+export interface OpenedRoute {
   /** What its middleware is given. */
   context(): OperationContext;
   /** Adds its steps to the work. */
@@ -53,7 +53,7 @@ export interface Handling {
 }
 
 /** Where a path may go on beyond the table: from a related row, as if it were named at the top. */
-export interface Descent {
+export interface NestedPath {
   /** The path of the related row, such as `/api/artists/:id/albums/:childId`. */
   readonly path: string;
   /** The path of the same row by itself, such as `/api/albums/:id`. */
@@ -65,7 +65,7 @@ export interface Descent {
 /** Every route of an API. */
 export interface RouteTable {
   readonly routes: readonly Route[];
-  readonly descents: readonly Descent[];
+  readonly nestedPaths: readonly NestedPath[];
 }
 
 /** Where a request is going. Its user and body come with its session. */
@@ -73,7 +73,7 @@ export interface RouteRequest {
   /** The path's segments that stand for parameters, in order and still percent-encoded. */
   readonly segments: readonly string[];
   /** The descents that the path took to reach the route. */
-  readonly descents: readonly Descent[];
+  readonly nestedPaths: readonly NestedPath[];
   /** The query string, without its `?`. */
   readonly search: string;
   /** Where a style has translated it: the same, read again with the fields that this caller turns out to see. */

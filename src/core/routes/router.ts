@@ -1,19 +1,19 @@
 import { MethodNotAllowedError, NotFoundError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import type { Descent, Route, RouteTable } from "./route.ts";
+import type { NestedPath, Route, RouteTable } from "./route.ts";
 
 interface Node {
   readonly literals: Map<string, Node>;
   parameter?: Node;
   readonly routes: Route[];
-  descent?: { readonly descent: Descent; readonly into: Node };
+  nestedPath?: { readonly nestedPath: NestedPath; readonly into: Node };
 }
 
 /** The routes at a path, with what the path said on the way there. */
 export interface Match {
   readonly routes: readonly Route[];
   readonly segments: readonly string[];
-  readonly descents: readonly Descent[];
+  readonly nestedPaths: readonly NestedPath[];
 }
 
 const MAX_SEGMENTS = 64;
@@ -22,10 +22,10 @@ const MAX_SEGMENTS = 64;
 export class Router {
   readonly #root = newNode();
 
-  constructor({ routes, descents }: RouteTable) {
+  constructor({ routes, nestedPaths }: RouteTable) {
     for (const route of routes) this.#nodeAt(route.path).routes.push(route);
-    for (const descent of descents) {
-      this.#nodeAt(descent.path).descent = { descent, into: this.#nodeAt(descent.continuesAt) };
+    for (const nestedPath of nestedPaths) {
+      this.#nodeAt(nestedPath.path).nestedPath = { nestedPath, into: this.#nodeAt(nestedPath.continuesAt) };
     }
   }
 
@@ -39,7 +39,7 @@ export class Router {
   /** The routes at a path, if it has any. */
   find(path: string): Match | undefined {
     const parts = partsOf(path);
-    const match = { routes: [], segments: [], descents: [] };
+    const match = { routes: [], segments: [], nestedPaths: [] };
     return parts.length <= MAX_SEGMENTS && walk(this.#root, parts, 0, match) ? match : undefined;
   }
 
@@ -57,16 +57,16 @@ export class Router {
 interface Trail {
   routes: readonly Route[];
   readonly segments: string[];
-  readonly descents: Descent[];
+  readonly nestedPaths: NestedPath[];
 }
 
 function walk(node: Node, parts: readonly string[], at: number, trail: Trail): boolean {
   if (at === parts.length) return (trail.routes = node.routes).length > 0;
   if (walkBelow(node, parts, at, trail)) return true;
-  if (!node.descent) return false;
-  trail.descents.push(node.descent.descent);
-  if (walkBelow(node.descent.into, parts, at, trail)) return true;
-  trail.descents.pop();
+  if (!node.nestedPath) return false;
+  trail.nestedPaths.push(node.nestedPath.nestedPath);
+  if (walkBelow(node.nestedPath.into, parts, at, trail)) return true;
+  trail.nestedPaths.pop();
   return false;
 }
 

@@ -2,16 +2,16 @@ import { changeFirst, changeMatching } from "../operations/write/bulk.ts";
 import type { Reply } from "../operations/config/context.ts";
 import { create, newRowsOf } from "../operations/write/create.ts";
 import { remove } from "../operations/write/delete.ts";
-import type { Answer } from "../operations/hooks/hooks.ts";
+import type { OperationResult } from "../operations/hooks/hooks.ts";
 import { link, unlink } from "../operations/write/links.ts";
-import type { Aim } from "../operations/write/target.ts";
+import type { WriteSelection } from "../operations/write/target.ts";
 import { restore, update } from "../operations/write/update.ts";
 import { upsert } from "../operations/write/upsert.ts";
 import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
 import { ALWAYS } from "../query/filter.ts";
 import { writeKey } from "../query/key-text.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
-import { bodyOf, type Call, type Endpoint, keyOf, ok, onRow } from "./endpoint.ts";
+import { bodyOf, type Endpoint, type EndpointCall, keyOf, ok, onRow } from "./endpoint.ts";
 import { preconditionsOf } from "./preconditions.ts";
 
 /** Adding a row, or where `bulk` is on several. */
@@ -22,21 +22,26 @@ export const CREATE: Endpoint = {
   suffix: "",
   keys: ["upsert"],
   async answer(call) {
-    const { job } = call;
+    const { run } = call;
     const body = await bodyOf(call);
-    if (Array.isArray(body) && (!job.policy.bulk || job.place.parent?.relation.many === false)) {
+    if (Array.isArray(body) && (!run.config.bulk || run.rowSet.parent?.relation.many === false)) {
       throw new ValidationError([{
         path: "",
         message: "Expected an object but received an array, as bulk is off here",
       }]);
     }
-    if (job.query.upsert !== undefined) return await upserting(call, body);
-    const answers = await create(job, newRowsOf(job, body));
+    if (run.query.upsert !== undefined) return await upserting(call, body);
+    const answers = await create(run, newRowsOf(run, body));
     return () => written(call, body, answers(), true);
   },
 };
 
-function written({ resource }: Call, body: unknown, answers: readonly Answer[], created: boolean): Reply {
+function written(
+  { resource }: EndpointCall,
+  body: unknown,
+  answers: readonly OperationResult[],
+  created: boolean,
+): Reply {
   const status = created ? 201 : 200;
   if (Array.isArray(body)) return { status, data: answers.map(({ data }) => data) };
   const [{ data, key, version }] = answers;
@@ -45,16 +50,16 @@ function written({ resource }: Call, body: unknown, answers: readonly Answer[], 
   return { status, data, version, location };
 }
 
-async function upserting(call: Call, body: unknown): Promise<Outcome<Reply>> {
-  const { job } = call;
-  if (job.place.parent?.relation.kind === "manyToMany") {
+async function upserting(call: EndpointCall, body: unknown): Promise<Outcome<Reply>> {
+  const { run } = call;
+  if (run.rowSet.parent?.relation.kind === "manyToMany") {
     throw new InvalidQueryError("An upsert cannot also link; use its own path");
   }
-  const upserted = await upsert(job, newRowsOf(job, body), job.query.upsert as string[]);
+  const upserted = await upsert(run, newRowsOf(run, body), run.query.upsert as string[]);
   return () => written(call, body, upserted().answers, upserted().created);
 }
 
-const oneRow = ({ request }: Call): Aim => ({ rows: "one", ...preconditionsOf(request) });
+const oneRow = ({ request }: EndpointCall): WriteSelection => ({ rows: "one", ...preconditionsOf(request) });
 const ON_ROW = { suffix: "/:id", keys: [], conditional: true } as const;
 
 /** Changing some of a row's fields. */
@@ -93,13 +98,13 @@ export const BULK_WRITES: readonly Endpoint[] = [{
   operation: "patch",
   action: "update",
   method: "PATCH",
-  answer: async (call) => await ok(changeMatching(call.job, "update", await bodyOf(call))),
+  answer: async (call) => await ok(changeMatching(call.run, "update", await bodyOf(call))),
 }, {
   ...BY_FILTER,
   operation: "delete",
   action: "delete",
   method: "DELETE",
-  answer: ({ job }) => ok(changeMatching(job, "delete")),
+  answer: ({ run }) => ok(changeMatching(run, "delete")),
 }];
 
 /** Changing the first row that matches a filter, which only a style that asks for it has. */
@@ -110,7 +115,7 @@ export const PATCH_FIRST: Endpoint = {
   suffix: "",
   keys: ["where"],
   mayHold: true,
-  answer: async (call) => await ok(changeFirst(call.job, await bodyOf(call))),
+  answer: async (call) => await ok(changeFirst(call.run, await bodyOf(call))),
 };
 
 /** For a row of a many-to-many relation, PUT and DELETE are about the link. */
@@ -120,7 +125,7 @@ export const LINK_WRITES: readonly Endpoint[] = [
     method: "PUT",
     suffix: "/:id",
     keys: [],
-    answer: async (call) => await ok(link(call.job, keyOf(call), await call.job.session.incoming!.body() ?? {})),
+    answer: async (call) => await ok(link(call.run, keyOf(call), await call.run.caller.incoming!.body() ?? {})),
   },
   PATCH,
   {
@@ -128,6 +133,6 @@ export const LINK_WRITES: readonly Endpoint[] = [
     method: "DELETE",
     suffix: "/:id",
     keys: [],
-    answer: (call) => ok(unlink(call.job, keyOf(call))),
+    answer: (call) => ok(unlink(call.run, keyOf(call))),
   },
 ];

@@ -1,6 +1,6 @@
 import type { CompiledQuery, Kysely } from "kysely";
 import type { Entity } from "../model/entity.ts";
-import type { Store } from "./store.ts";
+import type { AttachedStore } from "./store.ts";
 
 /** A database to pass to `createApi`, as `pglite()`, `postgres()`, `sqlite()` and `d1()` give it. */
 export interface Database {
@@ -18,7 +18,7 @@ export interface AttachOptions {
 
 /** A database in use by one API. `env` holds a Worker's bindings, and means nothing elsewhere. */
 export interface Attachment {
-  store(env: unknown): Store;
+  store(env: unknown): AttachedStore;
   kysely(env: unknown): Kysely<unknown>;
   /** Runs queries of its Kysely all or nothing. */
   runQueries?(env: unknown, queries: readonly CompiledQuery[]): Promise<unknown[]>;

@@ -1,6 +1,6 @@
 import type { Entity } from "../model/entity.ts";
 import type { Attachment, Database } from "./database.ts";
-import type { Store } from "./store.ts";
+import type { AttachedStore } from "./store.ts";
 
 /** Several databases as one. Each list of steps goes to that of its models, and Kysely is the main one's. */
 export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>): Database {
@@ -30,9 +30,9 @@ export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>
   };
 }
 
-function joinedStore(stores: readonly Store[], storeOf: (entity: Entity) => Store): Store {
+function joinedStore(stores: readonly AttachedStore[], storeOf: (entity: Entity) => AttachedStore): AttachedStore {
   // A transaction holds nothing until its first statement, so one in each store costs only those that are used.
-  function within<T>([store, ...rest]: readonly Store[], work: (begin: () => void) => Promise<T>): Promise<T> {
+  function within<T>([store, ...rest]: readonly AttachedStore[], work: (begin: () => void) => Promise<T>): Promise<T> {
     if (rest.length === 0) return store.transaction!(work);
     return store.transaction!((beginOwn) =>
       within(rest, (beginRest) =>

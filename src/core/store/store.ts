@@ -6,7 +6,7 @@ import type { Column, Measure, Query } from "../query/query.ts";
 import type { ByteBudget } from "./budget.ts";
 
 /** Where rows are kept, as operations see it. `fromStore` makes one of the smaller public `Store` in own-store.ts. */
-export interface Store {
+export interface AttachedStore {
   /**
    * Runs steps in order, and gives a result for each. A list that writes is all or nothing.
    * Throws a `StepFailure` where a guard or a constraint stops it. What it loads is taken from the budget.

@@ -2,7 +2,7 @@ import { isPlainObject } from "./objects.ts";
 import { didYouMean, show } from "./text.ts";
 
 /** Collects what is wrong with a configuration, so that one error tells all of it. */
-export class Faults {
+export class ConfigErrors {
   readonly #messages: string[] = [];
 
   /** Notes a fault. `where` names the model and field; `message` ends with the mend. */

@@ -43,7 +43,7 @@ export function isHttpError(value: unknown): value is HttpError {
 }
 
 /** What the caller is told of something that was thrown: an error class, or a plain `{ status, message }`. */
-export function toldOf(error: unknown): HttpError {
+export function toHttpError(error: unknown): HttpError {
   if (isHttpError(error)) return error;
   // Any Error with a status but Hono's HTTPException may be that of a request which the server itself made.
   const isMeant = isPlainObject(error) || (error instanceof Error && "getResponse" in error);
@@ -157,7 +157,7 @@ function withHeader(name: string, value: string, options: HttpErrorOptions = {})
 }
 
 /** An error in other words, of the same class, since trusted code may be testing for that. */
-export function reworded(error: HttpError, detail: string, errors: readonly Issue[]): HttpError {
+export function withMessage(error: HttpError, detail: string, errors: readonly Issue[]): HttpError {
   const { status, code, headers, name } = error;
   const copy = new HttpError(status, detail, { code, headers, errors, cause: error });
   return Object.assign(Object.setPrototypeOf(copy, Object.getPrototypeOf(error)), { name });

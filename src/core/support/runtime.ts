@@ -2,7 +2,7 @@
 export const SUPPORTED_NODE = "^22.20 || >=24.7";
 
 /** What to tell a user whose Node is too old, or `undefined` on any other runtime. */
-export function runtimeFault(): string | undefined {
+export function runtimeProblem(): string | undefined {
   const version = globalThis.process?.versions?.node;
   // Deno, Bun and Workers also claim a version of Node. Node 20 has no navigator.
   if (!version || !(globalThis.navigator?.userAgent ?? "Node").startsWith("Node")) return undefined;

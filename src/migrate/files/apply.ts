@@ -1,5 +1,5 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { Target } from "../target.ts";
+import type { MigrationTarget } from "../target.ts";
 import { checkOfReferences, guardingChildren, turnsForeignKeysOff } from "./cascades.ts";
 import { messageOf } from "./failure.ts";
 import { claim, type Ledger, noteChecksums, readLedger, standingOf } from "./ledger.ts";
@@ -13,7 +13,7 @@ const PAUSE_MILLISECONDS = 50;
 /** Applies the pending files, each all or nothing, and gives the name of each as it is done. */
 export async function* applyPending(
   connection: Connection,
-  target: Target,
+  target: MigrationTarget,
   migrations: readonly Migration[],
   allowAhead = false,
 ): AsyncGenerator<string> {
@@ -60,7 +60,7 @@ async function checkHistory(migrations: readonly Migration[], ledger: Ledger, al
 
 async function applyInTurn(
   connection: Connection,
-  target: Target,
+  target: MigrationTarget,
   migration: Migration,
   statements: readonly Statement[],
 ): Promise<void> {
@@ -83,7 +83,7 @@ async function applyInTurn(
 
 async function applyAsBatch(
   connection: Connection,
-  target: Target,
+  target: MigrationTarget,
   migration: Migration,
   statements: readonly Statement[],
 ): Promise<void> {

@@ -1,7 +1,7 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables } from "../catalogue.ts";
 import { LEDGER, textLiteral } from "../ddl.ts";
-import type { Target } from "../target.ts";
+import type { MigrationTarget } from "../target.ts";
 import { checksumOf, type Migration } from "./migration.ts";
 
 /** The table in which wrangler lists what it has applied. On D1 it has the last word, so either tool may apply. */
@@ -32,7 +32,7 @@ export interface Standing {
 }
 
 /** Reads which files have been applied. It changes nothing. */
-export async function readLedger(connection: Connection, { schema, hasWrangler }: Target): Promise<Ledger> {
+export async function readLedger(connection: Connection, { schema, hasWrangler }: MigrationTarget): Promise<Ledger> {
   const present = (await readTables(connection, [LEDGER, WRANGLER_LEDGER], schema)).map(({ name }) => name);
   async function read(table: string): Promise<[string, string | undefined][]> {
     if (!present.includes(table)) return [];
@@ -56,7 +56,7 @@ export async function standingOf(migrations: readonly Migration[], ledger: Ledge
 }
 
 /** Statements that enter a file as applied, and fail if it already is. */
-export async function claim(migration: Migration, { hasWrangler }: Target): Promise<string[]> {
+export async function claim(migration: Migration, { hasWrangler }: MigrationTarget): Promise<string[]> {
   if (!hasWrangler) return [CREATE, `insert ${await entryOf(migration)}`];
   const entry = `insert into ${WRANGLER_LEDGER} (name) values (${textLiteral(migration.name)})`;
   return [CREATE_WRANGLERS, entry, CREATE, `insert or replace ${await entryOf(migration)}`];

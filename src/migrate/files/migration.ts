@@ -1,6 +1,6 @@
 import { toHex } from "../../core/support/bytes.ts";
 import { show } from "../../core/support/text.ts";
-import type { SchemaFlavour } from "../ddl.ts";
+import type { SchemaDialect } from "../ddl.ts";
 
 /** One migration file. */
 export interface Migration {
@@ -8,7 +8,7 @@ export interface Migration {
   readonly sql: string;
 }
 
-const TITLES: Readonly<Record<SchemaFlavour["family"], string>> = {
+const TITLES: Readonly<Record<SchemaDialect["family"], string>> = {
   sqlite: "SQLite and D1",
   postgres: "Postgres and PGlite",
 };
@@ -17,7 +17,7 @@ const NUMBER_LENGTH = 4;
 const numberOf = ({ name }: Pick<Migration, "name">): number => parseInt(name, 10);
 
 /** Checks files, given by name or path, and puts them in the order in which they run. */
-export function inOrder(files: Readonly<Record<string, unknown>>, family: SchemaFlavour["family"]): Migration[] {
+export function inOrder(files: Readonly<Record<string, unknown>>, family: SchemaDialect["family"]): Migration[] {
   const migrations = new Map<string, Migration>();
   for (const [path, sql] of Object.entries(files)) {
     const name = path.split(/[\\/]/).at(-1)!;
@@ -40,12 +40,12 @@ export function compareFiles(a: Pick<Migration, "name">, b: Pick<Migration, "nam
 }
 
 /** The line that starts a generated file. */
-export function headerFor(family: SchemaFlavour["family"]): string {
+export function headerFor(family: SchemaDialect["family"]): string {
   return `-- Written by restmill for ${TITLES[family]}.`;
 }
 
 /** Whether restmill wrote a file, whatever was done to it since. */
-export function isGenerated({ sql }: Migration, family: SchemaFlavour["family"]): boolean {
+export function isGenerated({ sql }: Migration, family: SchemaDialect["family"]): boolean {
   return sql.includes(headerFor(family));
 }
 

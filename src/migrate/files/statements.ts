@@ -1,5 +1,5 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { SchemaFlavour } from "../ddl.ts";
+import type { SchemaDialect } from "../ddl.ts";
 import { messageOf } from "./failure.ts";
 import type { Migration } from "./migration.ts";
 import { isComment, type Token, tokensOf } from "./tokens.ts";
@@ -25,7 +25,7 @@ export function openingOf({ opening }: Pick<Statement, "opening">): string {
 }
 
 /** The statements of a file. Throws if one would break the transaction that the file runs in. */
-export function statementsOf({ name, sql }: Migration, family: SchemaFlavour["family"]): Statement[] {
+export function statementsOf({ name, sql }: Migration, family: SchemaDialect["family"]): Statement[] {
   const statements: Statement[] = [];
   let [line, counted] = [1, 0];
   for (const tokens of split(sql, family)) {
@@ -40,7 +40,7 @@ export function statementsOf({ name, sql }: Migration, family: SchemaFlavour["fa
   return statements;
 }
 
-function* split(sql: string, family: SchemaFlavour["family"]): Generator<Token[]> {
+function* split(sql: string, family: SchemaDialect["family"]): Generator<Token[]> {
   let tokens: Token[] = [];
   for (const token of tokensOf(sql, family)) {
     if (isComment(token)) continue;
@@ -55,7 +55,7 @@ function* split(sql: string, family: SchemaFlavour["family"]): Generator<Token[]
 }
 
 /** The body of a SQLite trigger, or of a function in standard SQL, holds statements of its own, up to `; end`. */
-function isWithinBody(tokens: readonly Token[], family: SchemaFlavour["family"]): boolean {
+function isWithinBody(tokens: readonly Token[], family: SchemaDialect["family"]): boolean {
   const hasBody = family === "sqlite"
     ? /^create (?:temp |temporary )?trigger /.test(openingOf({ opening: tokens.slice(0, OPENING_LENGTH) }))
     : tokens.some(({ word }, i) => word === "atomic" && tokens[i - 1]?.word === "begin");

@@ -1,4 +1,4 @@
-import type { SchemaFlavour } from "../ddl.ts";
+import type { SchemaDialect } from "../ddl.ts";
 
 /** A word, a quoted name or value, a comment or a sign. */
 export interface Token {
@@ -12,13 +12,13 @@ export interface Token {
 }
 
 const SHARED = String.raw`--.*|'[^']*(?:''[^']*)*'|"[^"]*(?:""[^"]*)*"|[\w\u0080-\uffff][\w$\u0080-\uffff]*|\S`;
-const PATTERNS: Readonly<Record<SchemaFlavour["family"], string>> = {
+const PATTERNS: Readonly<Record<SchemaDialect["family"], string>> = {
   sqlite: String.raw`/\*[^]*?(?:\*/|$)|\[[^\]]*\]|\x60(?:[^\x60]|\x60\x60)*\x60|${SHARED}`,
   postgres: String.raw`/\*|[eE]'(?:[^'\\]|\\[^]|'')*'|\$((?:[a-zA-Z_]\w*)?)\$[^]*?\$\1\$|${SHARED}`,
 };
 
 /** Cuts SQL into tokens, far enough to tell what is quoted from what is not. */
-export function* tokensOf(sql: string, family: SchemaFlavour["family"]): Generator<Token> {
+export function* tokensOf(sql: string, family: SchemaDialect["family"]): Generator<Token> {
   const pattern = new RegExp(PATTERNS[family], "g");
   let depth = 0;
   for (let match = pattern.exec(sql); match; match = pattern.exec(sql)) {

@@ -3,7 +3,7 @@ import type { Database } from "../../core/store/database.ts";
 import { sameNames } from "../compare.ts";
 import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";
-import { connected, isReachable, type Target } from "../target.ts";
+import { connected, isReachable, type MigrationTarget } from "../target.ts";
 import { type GeneratedMigration, nextMigration } from "./generate.ts";
 import { picklistComments } from "./picklists.ts";
 import { allTables, KEEP, Scratch, WRITERS } from "./scratch.ts";
@@ -11,7 +11,7 @@ import { comment, textOf } from "./writer.ts";
 
 /** A first file that holds the tables of a database as they are, and changes nothing where they exist. */
 export async function firstMigration(
-  target: Target,
+  target: MigrationTarget,
   migrations: readonly Migration[],
   options: { readonly name?: string; readonly env?: unknown; readonly scratch: Database },
 ): Promise<GeneratedMigration> {
@@ -32,7 +32,7 @@ export async function firstMigration(
 }
 
 /** Runs the file where it has to make everything. A failure is only a warning, as the file can be edited. */
-function rehearse(file: Migration, scratch: Database, target: Target): Promise<string[]> {
+function rehearse(file: Migration, scratch: Database, target: MigrationTarget): Promise<string[]> {
   return Scratch.after([file], scratch, { ...target, entities: [] }, () => Promise.resolve([])).catch((error) => [
     `The baseline does not run on an empty database: ${messageOf(error)}. Add what is missing to the file, or give ` +
     "a scratch database that has it (--scratch)",
@@ -41,7 +41,7 @@ function rehearse(file: Migration, scratch: Database, target: Target): Promise<s
 
 async function baselineOf(
   connection: Connection,
-  { schema, entities }: Target,
+  { schema, entities }: MigrationTarget,
   name = "baseline",
 ): Promise<GeneratedMigration> {
   const writer = WRITERS[schema.family];

@@ -1,6 +1,6 @@
 import type { Field } from "../../core/model/field.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
-import { defaultOf, type SchemaFlavour } from "../ddl.ts";
+import { defaultOf, type SchemaDialect } from "../ddl.ts";
 import type { Plan } from "./plan.ts";
 
 /** SQL for the value that existing rows get in a column that is new, or that may no longer be null. */
@@ -10,7 +10,7 @@ export type Fills = ReadonlyMap<Field, string>;
 export function fillsFor(
   { altered }: Plan,
   given: Readonly<Record<string, string>>,
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
   randomUuid: string,
   picklists: readonly string[],
 ): { fills: Fills; unfilled: string[] } {
@@ -25,7 +25,7 @@ export function fillsFor(
       const isReference = entity.references.some(({ from }) => from.includes(field));
       known.push(name);
       if (Object.hasOwn(given, name)) fills.set(field, given[name]);
-      else if (isNew && (field.nullable || defaultOf(field, flavour))) continue;
+      else if (isNew && (field.nullable || defaultOf(field, dialect))) continue;
       else if (isNew && makesUuid(field) && !isReference) fills.set(field, randomUuid);
       else unfilled.push(name);
     }

@@ -4,7 +4,7 @@ import type { Field } from "../../core/model/field.ts";
 import { storageOf } from "../../core/model/links.ts";
 import type { Table, TableForeignKey } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
-import { columnsOf, type SchemaFlavour } from "../ddl.ts";
+import { columnsOf, type SchemaDialect } from "../ddl.ts";
 import { holdsType } from "../declared-type.ts";
 
 /** A model with its table. */
@@ -17,10 +17,10 @@ export interface Modelled {
 export function replacedKey(
   { link }: ForeignKey,
   oldKeys: readonly TableForeignKey[],
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
 ): TableForeignKey | undefined {
-  const candidates = oldKeys.filter(({ from }) => sameNames(from, columnsOf(link.from), flavour));
-  return candidates.find(({ target }) => sameNames([target], [link.target.table], flavour)) ?? candidates[0];
+  const candidates = oldKeys.filter(({ from }) => sameNames(from, columnsOf(link.from), dialect));
+  return candidates.find(({ target }) => sameNames([target], [link.target.table], dialect)) ?? candidates[0];
 }
 
 /** Whether no `belongsTo` could stand for a key whose columns stay as they are: they differ in type, or name no row. */
@@ -28,13 +28,13 @@ export function isBeyondModels(
   key: TableForeignKey,
   source: Modelled,
   target: Modelled,
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
 ): boolean {
   function unchangedFields({ entity, table }: Modelled, columns: readonly string[]): Field[] {
-    const pairs = compare(entity, table, flavour).pairs
-      .filter(({ field, column }) => holdsType(column.declared, field.type, flavour));
+    const pairs = compare(entity, table, dialect).pairs
+      .filter(({ field, column }) => holdsType(column.declared, field.type, dialect));
     return columns.flatMap((name) =>
-      pairs.find(({ column }) => sameNames([column.name], [name], flavour))?.field ?? []
+      pairs.find(({ column }) => sameNames([column.name], [name], dialect))?.field ?? []
     );
   }
   const [from, to] = [unchangedFields(source, key.from), unchangedFields(target, key.to)];
@@ -45,6 +45,6 @@ export function isBeyondModels(
     target.table.key,
     ...target.table.indexes.flatMap(({ unique, columns }) => unique ? [columns] : []),
   ];
-  const isUniqueNow = uniqueLists.some((columns) => sameNames(columns.toSorted(), key.to.toSorted(), flavour));
+  const isUniqueNow = uniqueLists.some((columns) => sameNames(columns.toSorted(), key.to.toSorted(), dialect));
   return !uniqueOver(target.entity, to) && (!isUniqueNow || target.entity.key.length === 0);
 }

@@ -2,7 +2,7 @@ import type { Database } from "../../core/store/database.ts";
 import { sameNames } from "../compare.ts";
 import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";
-import type { Target } from "../target.ts";
+import type { MigrationTarget } from "../target.ts";
 import { changesOf, checkLosses } from "./describe.ts";
 import { fillsFor } from "./fills.ts";
 import { describeRemoval, picklistComments, type RemovedOptions, removedOptions, replacement } from "./picklists.ts";
@@ -42,7 +42,7 @@ export async function nextMigration(
   migrations: readonly Migration[],
   { name, rename = {}, fill = {}, allowDataLoss = false }: Declarations,
 ): Promise<GeneratedMigration | undefined> {
-  const { connection, flavour, writer } = scratch;
+  const { connection, dialect, writer } = scratch;
   // A renamed picklist is listed again, under its new name.
   const listed = new Map(scratch.picklists);
   const renames = await renameAll(scratch, rename);
@@ -50,13 +50,13 @@ export async function nextMigration(
   const plan = planFor(situation);
   checkLosses(plan, allowDataLoss);
   const removals = removalsOf(scratch, situation, plan);
-  const { fills, unfilled } = fillsFor(plan, fill, flavour, writer.randomUuid, removals.map(({ name }) => name));
+  const { fills, unfilled } = fillsFor(plan, fill, dialect, writer.randomUuid, removals.map(({ name }) => name));
   const changes = [...renames.map((section) => section.comment!), ...changesOf(plan), ...removals.map(describeRemoval)];
   if (changes.length === 0) return undefined;
 
   const sections = [
     ...await writer.sections(connection, plan, fills),
-    ...removals.map((removal) => replacement(removal, fill[removal.name], flavour)),
+    ...removals.map((removal) => replacement(removal, fill[removal.name], dialect)),
   ];
   await rehearse(scratch, sections, unfilled);
 
@@ -67,13 +67,13 @@ export async function nextMigration(
     warnings.push(`Rows may still hold a removed option in ${name}; edit this file, or generate it anew with --fill`);
   }
   const bystanders = plan.tables.filter((table) =>
-    !plan.dropped.includes(table) && !situation.entities.some((one) => sameNames([one.table], [table.name], flavour))
+    !plan.dropped.includes(table) && !situation.entities.some((one) => sameNames([one.table], [table.name], dialect))
   );
   if (plan.created.length > 0 && bystanders.length > 0) {
     warnings.push(`Left as they are, with no model: ${bystanders.map((table) => table.name).join(", ")}`);
   }
   const heading = [
-    headerFor(flavour.family),
+    headerFor(dialect.family),
     ...[...changes, ...warnings].map((line) => comment(`  ${line}`)),
     ...picklistComments(situation.entities, listed),
   ];
@@ -113,7 +113,7 @@ async function rehearse(scratch: Scratch, sections: readonly Section[], unfilled
 export async function unmetChanges(
   migrations: readonly Migration[],
   database: Database,
-  target: Target,
+  target: MigrationTarget,
 ): Promise<string[]> {
   return await Scratch.after(migrations, database, target, async (scratch) => {
     const situation = await scratch.situation();

@@ -4,7 +4,7 @@ import type { Field } from "../../core/model/field.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { sameItems } from "../../core/support/objects.ts";
 import { show } from "../../core/support/text.ts";
-import { isManaged, quote, type SchemaFlavour, textLiteral } from "../ddl.ts";
+import { isManaged, quote, type SchemaDialect, textLiteral } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import type { Migration } from "../files/migration.ts";
 import { comment, type Section } from "./writer.ts";
@@ -89,10 +89,10 @@ export function describeRemoval({ name, removed }: RemovedOptions): string {
 }
 
 /** The step that gives another value to the rows that hold a removed option. */
-export function replacement(removal: RemovedOptions, fill: string | undefined, flavour: SchemaFlavour): Section {
+export function replacement(removal: RemovedOptions, fill: string | undefined, dialect: SchemaDialect): Section {
   const { entity, field, removed } = removal;
   const column = quote(field.column);
-  const list = removed.map((option) => flavour.literal(field.type, option)).join(", ");
+  const list = removed.map((option) => dialect.literal(field.type, option)).join(", ");
   const update = (value: string): string =>
     `update ${quote(entity.table)} set ${column} = ${value} where ${column} in (${list})`;
   if (fill) return { statements: [update(fill)] };

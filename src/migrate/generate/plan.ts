@@ -3,7 +3,7 @@ import type { Field } from "../../core/model/field.ts";
 import { ISO_FORM } from "../../core/model/timestamps.ts";
 import type { Column, Table, TableForeignKey, TableIndex } from "../catalogue.ts";
 import { compare, missingIndexes, namedColumns, sameNames } from "../compare.ts";
-import { columnsOf, indexedColumns, isManaged, isUnsaid, type SchemaFlavour } from "../ddl.ts";
+import { columnsOf, indexedColumns, isManaged, isUnsaid, type SchemaDialect } from "../ddl.ts";
 import { type DeclaredType, holdsType, readType } from "../declared-type.ts";
 import { sameDefault } from "./defaults.ts";
 import { isBeyondModels } from "./foreign-keys.ts";
@@ -45,7 +45,7 @@ export interface ColumnChange {
 /** What the files have made, and what the models would. */
 export interface Situation {
   readonly entities: readonly Entity[];
-  readonly flavour: SchemaFlavour;
+  readonly dialect: SchemaDialect;
   readonly tables: readonly Table[];
   /** The models' tables as the database describes them, which alone tells how it spells a default. */
   readonly wanted: readonly Table[];
@@ -57,7 +57,7 @@ export interface Situation {
 export function named<Item extends { readonly name: string }>(
   items: readonly Item[],
   name: string,
-  { fold }: SchemaFlavour,
+  { fold }: SchemaDialect,
 ): Item | undefined {
   const folded = fold(name);
   return items.find((item) => item.name.length === name.length && fold(item.name) === folded);
@@ -65,15 +65,15 @@ export function named<Item extends { readonly name: string }>(
 
 /** Works out what has to change. */
 export function planFor(situation: Situation): Plan {
-  const { tables, flavour, kept } = situation;
+  const { tables, dialect, kept } = situation;
   const entities = situation.entities.filter(isManaged);
-  const tableOf = new Map(entities.map((entity) => [entity, named(tables, entity.table, flavour)]));
+  const tableOf = new Map(entities.map((entity) => [entity, named(tables, entity.table, dialect)]));
   const modelled = new Set(tableOf.values());
   const alterations = [...tableOf].flatMap(([entity, table]) => table ? [alterationOf(entity, table, situation)] : []);
   return {
     tables,
     created: entities.filter((entity) => !tableOf.get(entity)),
-    dropped: tables.filter((table) => !modelled.has(table) && !kept.has(flavour.fold(table.name))),
+    dropped: tables.filter((table) => !modelled.has(table) && !kept.has(dialect.fold(table.name))),
     altered: alterations.filter(changesAnything),
   };
 }
@@ -83,34 +83,34 @@ function changesAnything(alteration: Alteration): boolean {
 }
 
 function alterationOf(entity: Entity, table: Table, situation: Situation): Alteration {
-  const { flavour, kept, entities } = situation;
-  const comparison = compare(entity, table, flavour);
-  const isKept = (column: string): boolean => kept.has(flavour.fold(`${table.name}.${column}`));
-  const wanted = named(situation.wanted, entity.table, flavour)!;
+  const { dialect, kept, entities } = situation;
+  const comparison = compare(entity, table, dialect);
+  const isKept = (column: string): boolean => kept.has(dialect.fold(`${table.name}.${column}`));
+  const wanted = named(situation.wanted, entity.table, dialect)!;
   const changed = comparison.pairs
     .filter(({ field, column }) => !column.computed && !isUnsaid(field) && !isKept(column.name))
-    .map(({ field, column }) => changeOf(field, column, named(wanted.columns, field.column, flavour)!, flavour))
+    .map(({ field, column }) => changeOf(field, column, named(wanted.columns, field.column, dialect)!, dialect))
     .filter((change) => change.from || change.nullability || change.default || change.serial);
   const dropped = comparison.extraColumns.filter(({ name }) => !isKept(name));
-  const touchesDropped = (columns: readonly string[]): boolean => columns.some((name) => named(dropped, name, flavour));
+  const touchesDropped = (columns: readonly string[]): boolean => columns.some((name) => named(dropped, name, dialect));
 
   const replacesKeyOn = (from: readonly string[]): boolean =>
-    comparison.newForeignKeys.some(({ link }) => link.target.schema && sameNames(columnsOf(link.from), from, flavour));
+    comparison.newForeignKeys.some(({ link }) => link.target.schema && sameNames(columnsOf(link.from), from, dialect));
 
   // No model could ask for a foreign key to a table that has none, so such a key is a person's own.
   function isPersonal(key: TableForeignKey): boolean {
     const { from, target } = key;
     if (touchesDropped(from)) return false;
     if (from.some(isKept)) return true;
-    const parent = named(situation.tables, target, flavour);
-    const model = entities.find((other) => !other.schema && sameNames([other.table], [target], flavour));
-    if (!model) return parent ? kept.has(flavour.fold(target)) : !replacesKeyOn(from);
+    const parent = named(situation.tables, target, dialect);
+    const model = entities.find((other) => !other.schema && sameNames([other.table], [target], dialect));
+    if (!model) return parent ? kept.has(dialect.fold(target)) : !replacesKeyOn(from);
     // A relation stands for only one of two keys between the same columns and table.
     const hasTwin = table.foreignKeys.some((other) =>
       !comparison.extraForeignKeys.includes(other) &&
-      sameNames([other.target, ...other.from], [target, ...from], flavour)
+      sameNames([other.target, ...other.from], [target, ...from], dialect)
     );
-    return hasTwin || !parent || isBeyondModels(key, { entity, table }, { entity: model, table: parent }, flavour);
+    return hasTwin || !parent || isBeyondModels(key, { entity, table }, { entity: model, table: parent }, dialect);
   }
 
   const oldIndexes = table.indexes.filter((index) =>
@@ -122,16 +122,16 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
     staying.some((found) =>
       found.unique === index.unique &&
       (namedColumns(table.name, found) === index.fields.length
-        ? !missingIndexes(entity, [found], flavour).includes(index)
-        : sameNames(indexedColumns(entity, index, flavour), found.columns, flavour))
+        ? !missingIndexes(entity, [found], dialect).includes(index)
+        : sameNames(indexedColumns(entity, index, dialect), found.columns, dialect))
     );
   // A belongsTo brings an index with its foreign key. Where the key has stood without one, nobody has asked for it.
   function isUnasked(index: Index): boolean {
     const isImplied = entity.foreignKeys.some(({ link }) => link.from === index.fields);
     const columns = columnsOf(index.fields);
     const startsWithThem = (others: readonly string[]): boolean =>
-      sameNames(others.slice(0, columns.length), columns, flavour);
-    return isImplied && table.foreignKeys.some(({ from }) => sameNames(from, columns, flavour)) &&
+      sameNames(others.slice(0, columns.length), columns, dialect);
+    return isImplied && table.foreignKeys.some(({ from }) => sameNames(from, columns, dialect)) &&
       ![table.key, ...table.indexes.map((found) => found.columns)].some(startsWithThem);
   }
   const personal = staying.filter((found) => namedColumns(table.name, found) === 0);
@@ -145,17 +145,17 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
     newKey: !comparison.sameKey,
     newForeignKeys: comparison.newForeignKeys,
     oldForeignKeys: comparison.extraForeignKeys.filter((key) => !isPersonal(key)),
-    newIndexes: missingIndexes(entity, personal, flavour).filter((index) => !isMade(index) && !isUnasked(index)),
+    newIndexes: missingIndexes(entity, personal, dialect).filter((index) => !isMade(index) && !isUnasked(index)),
     oldIndexes,
   };
 }
 
-function changeOf(field: Field, column: Column, wanted: Column, flavour: SchemaFlavour): ColumnChange {
+function changeOf(field: Field, column: Column, wanted: Column, dialect: SchemaDialect): ColumnChange {
   const found = readType(column.declared);
   const { type } = field;
   const hasOtherForm = type.kind === "timestamp" && type.form !== ISO_FORM && !type.mixed;
-  const needsForm = flavour.family === "sqlite" && hasOtherForm && found?.kind === "timestamp" && !found.form;
-  const from = needsForm || !holdsType(column.declared, field.type, flavour) ? found : undefined;
+  const needsForm = dialect.family === "sqlite" && hasOtherForm && found?.kind === "timestamp" && !found.form;
+  const from = needsForm || !holdsType(column.declared, field.type, dialect) ? found : undefined;
   // The integer key of an existing SQLite table counts up without saying "autoincrement".
   const serial = column.serial !== wanted.serial &&
     !((type.loose || field.sqlDefault === "") && wanted.serial && /^integer$/i.test(column.declared));

@@ -2,7 +2,7 @@ import type { Entity } from "../../core/model/entity.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
 import type { Table } from "../catalogue.ts";
 import { namedColumns, sameNames } from "../compare.ts";
-import { columnsOf, indexName, quote, type SchemaFlavour } from "../ddl.ts";
+import { columnsOf, indexName, quote, type SchemaDialect } from "../ddl.ts";
 import { named } from "./plan.ts";
 import type { Scratch } from "./scratch.ts";
 import { type Section, textOf } from "./writer.ts";
@@ -18,11 +18,11 @@ const INTERIM = "restmill_renamed";
 
 /** Makes the declared renames in the scratch database, those of tables first, and gives their SQL. */
 export async function renameAll(scratch: Scratch, renames: Readonly<Record<string, string>>): Promise<Section[]> {
-  const { flavour } = scratch;
+  const { dialect } = scratch;
   const declared = Object.entries(renames);
   if (declared.length === 0) return [];
   const { tables } = await scratch.situation();
-  const ofTables = declared.filter(([from]) => named(tables, from, flavour));
+  const ofTables = declared.filter(([from]) => named(tables, from, dialect));
   // A column may be named after its table's old name or its new one.
   const ofColumns = declared.filter((entry) => !ofTables.includes(entry)).map(([from, to]) => {
     const [before, after] = ofTables.find(([table]) => from.startsWith(`${table}.`)) ?? ["", ""];
@@ -32,8 +32,8 @@ export async function renameAll(scratch: Scratch, renames: Readonly<Record<strin
   const sections: Section[] = [];
   for (const [from, to] of [...ofTables, ...ofColumns]) {
     const { tables, entities } = await scratch.situation();
-    const rename = find(from, to, tables, flavour);
-    check(from, rename, tables, entities, flavour);
+    const rename = find(from, to, tables, dialect);
+    check(from, rename, tables, entities, dialect);
     const section = { comment: `rename ${from} to ${to}`, statements: statementsFor(rename, scratch) };
     await scratch.run({ name: `The rename of ${from}`, sql: textOf([section]) });
     movePicklists(rename, scratch);
@@ -49,12 +49,12 @@ function movePicklists({ table, column, to }: Rename, { picklists }: Scratch): v
   }
 }
 
-function find(from: string, to: string, tables: readonly Table[], flavour: SchemaFlavour): Rename {
+function find(from: string, to: string, tables: readonly Table[], dialect: SchemaDialect): Rename {
   const candidates = tables.flatMap((table) => [
     { name: table.name, table },
     ...table.columns.map(({ name }) => ({ name: `${table.name}.${name}`, table, column: name })),
   ]);
-  const found = named(candidates, from, flavour);
+  const found = named(candidates, from, dialect);
   if (!found) {
     const hint = didYouMean(from, candidates.map(({ name }) => name));
     throw new Error(`There is no table or column ${show(from)} to rename${hint}`);
@@ -68,24 +68,24 @@ function check(
   { table, column, to }: Rename,
   tables: readonly Table[],
   entities: readonly Entity[],
-  flavour: SchemaFlavour,
+  dialect: SchemaDialect,
 ): void {
-  const owner = entities.find((entity) => sameNames([entity.table], [table.name], flavour));
+  const owner = entities.find((entity) => sameNames([entity.table], [table.name], dialect));
   const wanted = column ? columnsOf([...owner?.fields.values() ?? []]) : entities.map((entity) => entity.table);
   if (!wanted.includes(to)) {
     const kind = column ? `column of ${table.name}` : "table";
     throw new Error(`${from} cannot become ${show(to)}, as no model has that ${kind}${didYouMean(to, wanted)}`);
   }
-  const holder = named<{ name: string }>(column ? table.columns : tables, to, flavour);
+  const holder = named<{ name: string }>(column ? table.columns : tables, to, dialect);
   if (holder && (holder.name === to || holder.name !== (column ?? table.name))) {
     throw new Error(`${from} cannot become ${show(to)}, as that name is taken; rename or drop its holder first`);
   }
 }
 
-function statementsFor({ table, column, to }: Rename, { flavour, writer }: Scratch): string[] {
+function statementsFor({ table, column, to }: Rename, { dialect, writer }: Scratch): string[] {
   const alter = `alter table ${quote(table.name)} rename`;
   const statements = [`${alter} ${column ? `column ${quote(column)} ` : ""}to ${quote(to)}`];
-  if (!column && sameNames([table.name], [to], flavour)) {
+  if (!column && sameNames([table.name], [to], dialect)) {
     statements.splice(0, 1, `${alter} to ${INTERIM}`, `alter table ${INTERIM} rename to ${quote(to)}`);
   }
   // An index is known as restmill's own by a name that is made from its table and columns.

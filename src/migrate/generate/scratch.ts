@@ -3,20 +3,20 @@ import type { Field } from "../../core/model/field.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Database } from "../../core/store/database.ts";
 import type { Table } from "../catalogue.ts";
-import { createTable, isManaged, isUnsaid, LEDGER, type SchemaFlavour } from "../ddl.ts";
+import { createTable, isManaged, isUnsaid, LEDGER, type SchemaDialect } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import { WRANGLER_LEDGER } from "../files/ledger.ts";
 import { isGenerated, type Migration } from "../files/migration.ts";
 import { runEach, statementsOf } from "../files/statements.ts";
 import { postgresWriter } from "../postgres-steps/writer.ts";
 import { sqliteWriter } from "../sqlite-steps/writer.ts";
-import { connected, type SqlAttachment, type Target } from "../target.ts";
+import { connected, type MigrationTarget, type SqlAttachment } from "../target.ts";
 import { readPicklists } from "./picklists.ts";
 import type { Situation } from "./plan.ts";
 import type { Writer } from "./writer.ts";
 
 /** The writer for each family of databases. */
-export const WRITERS: Readonly<Record<SchemaFlavour["family"], Writer>> = {
+export const WRITERS: Readonly<Record<SchemaDialect["family"], Writer>> = {
   sqlite: sqliteWriter,
   postgres: postgresWriter,
 };
@@ -33,7 +33,7 @@ export async function allTables(connection: Connection, writer: Writer): Promise
 /** An empty database in which files are run, to see what they make. Nothing that is done in it lasts. */
 export class Scratch {
   readonly connection: Connection;
-  readonly flavour: SchemaFlavour;
+  readonly dialect: SchemaDialect;
   readonly writer: Writer;
   /** The options that the files last gave each picklist, by `table.column`. */
   readonly picklists: Map<string, readonly (string | number)[]> = new Map();
@@ -41,10 +41,10 @@ export class Scratch {
   readonly #kept = new Set<string>();
   #wanted: readonly Table[] = [];
 
-  private constructor(connection: Connection, flavour: SchemaFlavour, entities: readonly Entity[]) {
+  private constructor(connection: Connection, dialect: SchemaDialect, entities: readonly Entity[]) {
     this.connection = connection;
-    this.flavour = flavour;
-    this.writer = WRITERS[flavour.family];
+    this.dialect = dialect;
+    this.writer = WRITERS[dialect.family];
     this.#entities = entities;
   }
 
@@ -52,7 +52,7 @@ export class Scratch {
   static async after<T>(
     migrations: readonly Migration[],
     database: Database | undefined,
-    { schema, entities }: Target,
+    { schema, entities }: MigrationTarget,
     work: (scratch: Scratch) => Promise<T>,
   ): Promise<T> {
     const attachment = database?.attach([], { migrate: false }) as SqlAttachment | undefined;
@@ -68,13 +68,13 @@ export class Scratch {
   /** Runs a file. */
   async run(migration: Migration): Promise<void> {
     for (const sql of this.writer.betweenFiles) await this.connection.query(sql, []);
-    await runEach(this.connection, migration.name, statementsOf(migration, this.flavour.family));
+    await runEach(this.connection, migration.name, statementsOf(migration, this.dialect.family));
   }
 
   /** How the tables now stand to the models. */
   async situation(): Promise<Situation> {
     const tables = await allTables(this.connection, this.writer);
-    return { entities: this.#entities, flavour: this.flavour, tables, wanted: this.#wanted, kept: this.#kept };
+    return { entities: this.#entities, dialect: this.dialect, tables, wanted: this.#wanted, kept: this.#kept };
   }
 
   async #try<T>(migrations: readonly Migration[], work: (scratch: Scratch) => Promise<T>): Promise<T> {
@@ -83,7 +83,7 @@ export class Scratch {
     await this.connection.query("begin", []);
     try {
       for (const migration of migrations) await this.#replay(migration);
-      for (const { table } of this.#entities.filter((one) => !isManaged(one))) this.#kept.add(this.flavour.fold(table));
+      for (const { table } of this.#entities.filter((one) => !isManaged(one))) this.#kept.add(this.dialect.fold(table));
       await this.#readModels();
       return await work(this);
     } finally {
@@ -94,12 +94,12 @@ export class Scratch {
 
   /** Makes the models' tables for a moment, under other names. They may use types that the files have made. */
   async #readModels(): Promise<void> {
-    const { connection, flavour } = this;
+    const { connection, dialect } = this;
     const entities = this.#entities.filter(isManaged);
     const trials = entities.map(trialOf);
     await connection.query("savepoint models", []);
     for (const trial of trials) {
-      await connection.query(createTable(trial, flavour), []).catch((cause) => {
+      await connection.query(createTable(trial, dialect), []).catch((cause) => {
         throw new Error(`${trial.name} cannot have a table: ${messageOf(cause)}`, { cause });
       });
     }
@@ -109,7 +109,7 @@ export class Scratch {
   }
 
   async #replay(migration: Migration): Promise<void> {
-    const { fold, family } = this.flavour;
+    const { fold, family } = this.dialect;
     const names = async (): Promise<string[]> => (await this.writer.tableNames(this.connection)).map(fold);
     const before = await names();
     await this.run(migration);

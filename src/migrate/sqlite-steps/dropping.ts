@@ -2,11 +2,11 @@ import type { Table, TableForeignKey } from "../catalogue.ts";
 import { sameNames } from "../compare.ts";
 import { nameList, quote } from "../ddl.ts";
 import { named } from "../generate/plan.ts";
-import { sqliteSchema as flavour } from "../sqlite.ts";
+import { sqliteSchema as dialect } from "../sqlite.ts";
 
 /** Whether a foreign key refers to a table. */
 export function refersTo(key: TableForeignKey, { name }: Table): boolean {
-  return sameNames([key.target], [name], flavour);
+  return sameNames([key.target], [name], dialect);
 }
 
 const isHitBy = (child: Table, parent: Table): boolean =>
@@ -43,7 +43,7 @@ function cutChains(parent: Table, remaining: readonly Table[]): string[] {
   for (const child of remaining) {
     for (const { from, to } of child.foreignKeys.filter((key) => key.onDelete === "cascade" && refersTo(key, parent))) {
       const update = `update or ignore ${quote(child.name)} set`;
-      const nullable = from.find((name) => named(child.columns, name, flavour)?.nullable);
+      const nullable = from.find((name) => named(child.columns, name, dialect)?.nullable);
       if (nullable) statements.push(`${update} ${quote(nullable)} = null`);
       else if (child === parent) statements.push(`${update} (${nameList(from)}) = (${nameList(to)})`);
     }

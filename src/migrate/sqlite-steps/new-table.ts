@@ -5,7 +5,7 @@ import { sameNames } from "../compare.ts";
 import { columnDefinition, defaultOf, foreignKey, primaryKey, quote } from "../ddl.ts";
 import { replacedKey } from "../generate/foreign-keys.ts";
 import { type Alteration, type ColumnChange, named } from "../generate/plan.ts";
-import { sqliteSchema as flavour } from "../sqlite.ts";
+import { sqliteSchema as dialect } from "../sqlite.ts";
 import type { Clause, ColumnText, TableText } from "./table-text.ts";
 
 /** The statement that makes a table as it is to be. Whatever the change does not touch stays as it was written. */
@@ -16,27 +16,27 @@ export function newTable(text: TableText, alteration: Alteration): string {
   function stays(clause: Clause): boolean {
     const { kind, columns } = clause;
     if (kind === "primary") return !newKey;
-    if (kind !== "check" && columns.some((name) => named(dropped, name, flavour))) return false;
+    if (kind !== "check" && columns.some((name) => named(dropped, name, dialect))) return false;
     return !alteration.oldForeignKeys.some((key) => declares(clause, key));
   }
 
   function keyLine(key: ForeignKey): string {
-    const replaced = replacedKey(key, alteration.oldForeignKeys, flavour);
+    const replaced = replacedKey(key, alteration.oldForeignKeys, dialect);
     const clauses = [...text.columns.flatMap((column) => column.clauses), ...text.constraints];
     const old = replaced && clauses.find((clause) => declares(clause, replaced));
     return old ? replacing(old, key) : foreignKey(key);
   }
 
   function lineOf(column: ColumnText): string {
-    const change = changed.find((one) => sameNames([one.column.name], [column.name], flavour));
+    const change = changed.find((one) => sameNames([one.column.name], [column.name], dialect));
     const clauses = column.clauses.filter(stays);
     const parts = change ? changedParts(column.head, clauses, change) : [column.head, ...clauses.map(textOf)];
     return parts.join(" ");
   }
 
   const lines = [
-    ...text.columns.filter(({ name }) => !named(dropped, name, flavour)).map(lineOf),
-    ...added.map((field) => columnDefinition(field, flavour)),
+    ...text.columns.filter(({ name }) => !named(dropped, name, dialect)).map(lineOf),
+    ...added.map((field) => columnDefinition(field, dialect)),
     ...newKey && !isSerial(entity.key[0]) ? [primaryKey(entity)] : [],
     ...text.constraints.filter(stays).map(textOf),
     ...alteration.newForeignKeys.map(keyLine),
@@ -48,7 +48,7 @@ const textOf = ({ text }: Clause): string => text;
 const isSerial = ({ generated }: Field): boolean => generated === "serial";
 
 function declares({ target, columns }: Clause, key: TableForeignKey): boolean {
-  return target !== undefined && sameNames([key.target, ...key.from], [target, ...columns], flavour);
+  return target !== undefined && sameNames([key.target, ...key.from], [target, ...columns], dialect);
 }
 
 /** A key that replaces another keeps its name, and each clause that models do not describe. */
@@ -62,12 +62,12 @@ function changedParts(head: string, clauses: readonly Clause[], change: ColumnCh
   const { field, column } = change;
   const without = (kinds: readonly string[]): string[] =>
     clauses.filter(({ kind }) => !kinds.includes(kind)).map(textOf);
-  if (isSerial(field)) return [`${quote(column.name)} ${flavour.serial}`, ...without(["not", "null", "default"])];
+  if (isSerial(field)) return [`${quote(column.name)} ${dialect.serial}`, ...without(["not", "null", "default"])];
 
   const newNullability = change.nullability || change.serial;
-  const fallback = change.default && defaultOf(field, flavour);
+  const fallback = change.default && defaultOf(field, dialect);
   return [
-    change.from ? `${quote(column.name)} ${flavour.columnType(field.type)}` : head,
+    change.from ? `${quote(column.name)} ${dialect.columnType(field.type)}` : head,
     ...newNullability && !field.nullable ? ["not null"] : [],
     ...without([...newNullability ? ["not", "null"] : [], ...change.default ? ["default"] : []]),
     ...fallback ? [`default ${fallback}`] : [],

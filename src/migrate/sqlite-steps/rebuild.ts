@@ -7,7 +7,7 @@ import { failOnRow } from "../files/failure.ts";
 import type { Fills } from "../generate/fills.ts";
 import { type Alteration, named, type Plan } from "../generate/plan.ts";
 import type { Section } from "../generate/writer.ts";
-import { sqliteSchema as flavour } from "../sqlite.ts";
+import { sqliteSchema as dialect } from "../sqlite.ts";
 import { checkOfValues, convert } from "./convert.ts";
 import { dropAll, refersTo, withDescendants } from "./dropping.ts";
 import { newTable } from "./new-table.ts";
@@ -60,13 +60,13 @@ export class Rebuild {
       const alteration = this.#alterationOf(table);
       const { sql } = this.#objectsOn([table], "table")[0];
       const indexes = this.#objectsOn([table], "index")
-        .filter(({ name }) => !named(alteration?.oldIndexes ?? [], name, flavour));
+        .filter(({ name }) => !named(alteration?.oldIndexes ?? [], name, dialect));
       return {
         comment: alteration ? undefined : `${table.name} is as it was. Its rows would have been hit by the drop.`,
         statements: [
           alteration ? newTable(readTableText(sql), alteration) : sql,
           ...indexes.map((index) => index.sql),
-          ...alteration?.newIndexes.map((index) => createIndex(alteration.entity, index, flavour)) ?? [],
+          ...alteration?.newIndexes.map((index) => createIndex(alteration.entity, index, dialect)) ?? [],
         ],
       };
     });
@@ -134,9 +134,9 @@ export class Rebuild {
       values.set(column.name, fill ? `coalesce(${value}, ${fill})` : value);
     }
     for (const field of alteration?.added ?? []) {
-      values.set(field.column, this.#fills.get(field) ?? defaultOf(field, flavour) ?? "null");
+      values.set(field.column, this.#fills.get(field) ?? defaultOf(field, dialect) ?? "null");
     }
-    if (this.#needsRowid(table) && !named(table.columns, "_rowid_", flavour)) values.set("_rowid_", "_rowid_");
+    if (this.#needsRowid(table) && !named(table.columns, "_rowid_", dialect)) values.set("_rowid_", "_rowid_");
     return values;
   }
 
@@ -145,7 +145,7 @@ export class Rebuild {
     const newKey = this.#alterationOf(table)?.entity.key;
     const isNumbered = newKey
       ? newKey.length === 1 && newKey[0].type.kind === "integer"
-      : table.key.length === 1 && /^integer$/i.test(named(table.columns, table.key[0], flavour)!.declared);
+      : table.key.length === 1 && /^integer$/i.test(named(table.columns, table.key[0], dialect)!.declared);
     const { options } = readTableText(this.#objectsOn([table], "table")[0].sql);
     return !isNumbered && !/rowid/i.test(options) && this.#objectsOn([table], "trigger").length > 0;
   }
@@ -164,6 +164,6 @@ export class Rebuild {
   }
 
   #objectsOn(tables: readonly Table[], type: SchemaObject["type"]): SchemaObject[] {
-    return this.#objects.filter((object) => object.type === type && named(tables, object.table, flavour));
+    return this.#objects.filter((object) => object.type === type && named(tables, object.table, dialect));
   }
 }

@@ -6,7 +6,7 @@ import { messageOf } from "../files/failure.ts";
 import type { Fills } from "../generate/fills.ts";
 import { type Alteration, named, type Plan } from "../generate/plan.ts";
 import type { Section, Writer } from "../generate/writer.ts";
-import { sqliteSchema as flavour } from "../sqlite.ts";
+import { sqliteSchema as dialect } from "../sqlite.ts";
 import { baseline, notedType } from "./baseline.ts";
 import { NOT_INTERNAL, objectsOf } from "./objects.ts";
 import { Rebuild } from "./rebuild.ts";
@@ -38,12 +38,12 @@ async function tableNames(connection: Connection): Promise<string[]> {
  */
 async function readExactly(connection: Connection, names: readonly string[]): Promise<Table[]> {
   const objects = (await objectsOf(connection)).filter(({ type }) => type === "table");
-  return (await readTables(connection, names, flavour)).map((table) => {
-    const { columns, constraints } = readTableText(named(objects, table.name, flavour)!.sql);
+  return (await readTables(connection, names, dialect)).map((table) => {
+    const { columns, constraints } = readTableText(named(objects, table.name, dialect)!.sql);
     const counts = [...columns.flatMap(({ clauses }) => clauses), ...constraints].some((one) => one.autoincrement);
     const exact = table.columns.map((column) => ({
       ...column,
-      declared: notedType(named(columns, column.name, flavour)?.head ?? "") ?? column.declared,
+      declared: notedType(named(columns, column.name, dialect)?.head ?? "") ?? column.declared,
       serial: column.serial && counts,
     }));
     return { ...table, columns: exact };
@@ -58,14 +58,14 @@ async function sections(connection: Connection, plan: Plan, fills: Fills): Promi
   return [
     ...rebuild.takeDown(),
     ...plan.created.map((entity) => ({
-      statements: [createTable(entity, flavour), ...entity.indexes.map((index) => createIndex(entity, index, flavour))],
+      statements: [createTable(entity, dialect), ...entity.indexes.map((index) => createIndex(entity, index, dialect))],
     })),
     ...rebuild.putUp(),
     ...inPlace.map(({ entity, table, added, newForeignKeys, oldIndexes, newIndexes }) => ({
       statements: [
         ...oldIndexes.map(({ name }) => `drop index ${quote(name)}`),
-        ...added.map((field) => addColumn(table.name, field, flavour, soleKeyOf(field, newForeignKeys))),
-        ...newIndexes.map((index) => createIndex(entity, index, flavour)),
+        ...added.map((field) => addColumn(table.name, field, dialect, soleKeyOf(field, newForeignKeys))),
+        ...newIndexes.map((index) => createIndex(entity, index, dialect)),
       ],
     })),
     ...rebuild.refill(),
@@ -81,7 +81,7 @@ function canAlter(alteration: Alteration, fills: Fills): boolean {
   const { added, changed, newKey, newForeignKeys, oldForeignKeys, oldIndexes } = alteration;
   if (newKey || changed.length > 0 || oldForeignKeys.length > 0) return false;
   if (oldIndexes.some(({ name }) => name.startsWith("sqlite_"))) return false;
-  const withoutDefault = added.filter((field) => !defaultOf(field, flavour));
+  const withoutDefault = added.filter((field) => !defaultOf(field, dialect));
   return added.every((field) => isConstant(field) && !fills.has(field)) &&
     withoutDefault.every(({ nullable }) => nullable) &&
     newForeignKeys.every((key) => withoutDefault.some((field) => soleKeyOf(field, newForeignKeys) === key));
@@ -90,7 +90,7 @@ function canAlter(alteration: Alteration, fills: Fills): boolean {
 function checkNoneIsOrphaned({ tables, dropped, altered }: Plan): void {
   const going = altered.flatMap(({ oldForeignKeys }) => oldForeignKeys);
   for (const table of tables.filter((table) => !dropped.includes(table))) {
-    const key = table.foreignKeys.find((key) => named(dropped, key.target, flavour) && !going.includes(key));
+    const key = table.foreignKeys.find((key) => named(dropped, key.target, dialect) && !going.includes(key));
     if (key) throw new Error(`${key.target} cannot be dropped while ${table.name} refers to it`);
   }
 }
@@ -105,7 +105,7 @@ async function checkDependents(connection: Connection): Promise<void> {
   const tables = await tableNames(connection);
   const triggers = objects.filter(({ type }) => type === "trigger");
   const watched = new Set([...tables, ...triggers.map(({ table }) => table)]);
-  for (const { name, columns } of await readTables(connection, [...watched], flavour)) {
+  for (const { name, columns } of await readTables(connection, [...watched], dialect)) {
     const settings = columns.filter(({ computed }) => !computed).map((column) => `${quote(column.name)} = null`);
     const table = quote(name);
     const writes = [`insert into ${table} default values`, `update ${table} set ${settings}`, `delete from ${table}`];

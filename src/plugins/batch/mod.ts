@@ -1,29 +1,29 @@
 import * as v from "valibot";
 import { bodyTooLarge, checkLimit, type Limits } from "../../core/model/limits.ts";
 import { configFor, issueOf } from "../../core/model/validate.ts";
-import { blame } from "../../core/operations/unit-of-work/error-paths.ts";
+import { withErrorPath } from "../../core/operations/unit-of-work/error-paths.ts";
 import type { Reply } from "../../core/operations/config/context.ts";
-import { guarding } from "../../core/operations/config/guards.ts";
+import { guardMiddleware } from "../../core/operations/config/guards.ts";
 import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
 import { planThrough } from "../../core/operations/hooks/middleware.ts";
-import { Session } from "../../core/operations/access/caller.ts";
-import type { Outcome, Work } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import { Caller } from "../../core/operations/access/caller.ts";
+import type { Outcome, UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
 import { BadRequestError, InvalidQueryError, ValidationError } from "../../core/support/errors.ts";
 import { required } from "../../core/support/json.ts";
 import { byteLength } from "../../core/support/text.ts";
 import { refuseConditions } from "../../core/routes/generate.ts";
-import type { Surroundings } from "../controllers/hand-written.ts";
+import type { ApiConfig } from "../controllers/hand-written.ts";
 import type { Route } from "../../core/routes/route.ts";
 import { routeFor, type Router } from "../../core/routes/router.ts";
 
-interface Part {
+interface BatchPart {
   readonly method: string;
   readonly path: string;
   readonly body?: unknown;
   readonly headers?: Readonly<Record<string, string>>;
 }
 
-function partsOf(body: unknown, limits: Limits): readonly Part[] {
+function partsOf(body: unknown, limits: Limits): readonly BatchPart[] {
   const listed = (body as { requests?: unknown } | null)?.requests;
   checkLimit(limits, "batchRequests", Array.isArray(listed) ? listed.length : 0);
   const part = v.strictObject({
@@ -40,11 +40,11 @@ function partsOf(body: unknown, limits: Limits): readonly Part[] {
 }
 
 /** The route that runs several requests, all or nothing. Each goes the whole way of its own route. */
-export function batchRoute(api: Surroundings, router: () => Router): Route {
+export function batchRoute(api: ApiConfig, router: () => Router): Route {
   const { basePath, limits } = api;
-  async function planPart(work: Work, part: Part, index: number): Promise<Outcome<Reply>> {
-    const tell = (error: unknown): unknown => blame(error, `requests.${index}`, `requests.${index}.body`);
-    const { runtime, env, user, state, incoming } = work.session;
+  async function planPart(work: UnitOfWork, part: BatchPart, index: number): Promise<Outcome<Reply>> {
+    const mapError = (error: unknown): unknown => withErrorPath(error, `requests.${index}`, `requests.${index}.body`);
+    const { runtime, env, user, state, incoming } = work.caller;
     // Its rules and guards may read, and must then see what has been written.
     await work.endRequest();
     try {
@@ -59,15 +59,15 @@ export function batchRoute(api: Surroundings, router: () => Router): Route {
 
       const matched = [route.path, match.segments] as const;
       const own = { ...incoming!, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
-      const session = new Session(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
+      const caller = new Caller(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
       const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
       const request = { ...match, search, header };
       if (!route.writes) refuseConditions(request);
-      const partWork = work.nextRequest(session, tell);
+      const partWork = work.nextRequest(caller, mapError);
       const { context, plan } = route.open(request, partWork);
       return await planThrough(partWork, route.middleware, context, plan);
     } catch (error) {
-      throw tell(error);
+      throw mapError(error);
     }
   }
 
@@ -80,14 +80,14 @@ export function batchRoute(api: Surroundings, router: () => Router): Route {
     limits,
     writes: true,
     mayHold: true,
-    middleware: [...api.middleware, ...guarding(api.check, api)],
+    middleware: [...api.middleware, ...guardMiddleware(api.check, api)],
     open: (request, work) => ({
-      context: () => requestContext(work.session, "batch"),
+      context: () => requestContext(work.caller, "batch"),
       async plan() {
         if (request.search !== "") throw new InvalidQueryError("A batch takes no parameters");
         refuseConditions(request);
         const outcomes: Outcome<Reply>[] = [];
-        for (const part of partsOf(required(await work.session.incoming!.body()), limits)) {
+        for (const part of partsOf(required(await work.caller.incoming!.body()), limits)) {
           outcomes.push(await planPart(work, part, outcomes.length));
         }
         return () => ({

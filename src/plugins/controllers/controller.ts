@@ -3,10 +3,10 @@ import type { AnySchema } from "../../core/model/shorthands.ts";
 import type { RegisteredState } from "../../core/operations/config/context.ts";
 import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettings } from "./definitions.ts";
 import type { Models } from "../../core/api/access-types.ts";
-import type { Given, HandlerContext, RouteContext, StateIn, TypedGuard } from "./handler-types.ts";
+import type { HandlerContext, HandlerExtras, RouteContext, StateIn, TypedGuard } from "./handler-types.ts";
 import type { AnyModel } from "../../core/api/model.ts";
 
-export type { Given, HandlerContext };
+export type { HandlerContext, HandlerExtras };
 
 /** A hand-written route, with the types that a client needs. */
 export interface TypedRoute<Params, Query, Body, Result> {
@@ -17,7 +17,7 @@ export interface TypedRoute<Params, Query, Body, Result> {
 }
 
 /** The options of one route. Each schema is one of Valibot's, or plain JSON Schema. */
-interface RouteOptions<Params, Query, Body, Described, Answer, Guards>
+interface HandlerOptions<Params, Query, Body, Described, Answer, Guards>
   extends Omit<RouteSettings, "params" | "query" | "body" | "requestBody" | "response" | "guards"> {
   /** An object schema for the path's parameters. Text is read by the type that it has for each. */
   readonly params?: Params;
@@ -47,7 +47,7 @@ export type RouteMaker<From> = <
   Answer extends object | undefined = undefined,
   const Guards extends readonly TypedGuard<StateIn<From>>[] = readonly TypedGuard<StateIn<From>>[],
 >(
-  options: RouteOptions<Params, Query, Body, Described, Answer, Guards>,
+  options: HandlerOptions<Params, Query, Body, Described, Answer, Guards>,
   handler: (ctx: RouteContext<From, Params, Query, Either<Body, Described>, Guards>) => Result,
 ) => TypedRoute<NoInfer<Params>, NoInfer<Query>, NoInfer<Either<Body, Described>>, Result>;
 
@@ -112,7 +112,7 @@ export const makeRoute = ((settings: RouteSettings, handler: unknown) => ({ sett
  * ```
  */
 export function controller<
-  Routes extends RouteMaps<Given<Guards, Services, M, Model>>,
+  Routes extends RouteMaps<HandlerExtras<Guards, Services, M, Model>>,
   const Prefix extends string = "",
   Base extends string | undefined = undefined,
   const Guards extends readonly TypedGuard<RegisteredState>[] = readonly TypedGuard<RegisteredState>[],
@@ -121,7 +121,7 @@ export function controller<
   Model extends AnyModel | undefined = undefined,
 >(
   options: ControllerOptions<Prefix, Base, Guards, Services, M, Model>,
-  routes: (route: RouteMaker<Given<Guards, Services, M, Model>>) => Routes,
+  routes: (route: RouteMaker<HandlerExtras<Guards, Services, M, Model>>) => Routes,
 ): Located<Prefix, Base, Model, Signatures<Routes>>;
 export function controller(settings: object, routes: (route: never) => object): ControllerDefinition {
   if (typeof routes !== "function") {

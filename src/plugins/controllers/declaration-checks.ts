@@ -1,18 +1,18 @@
-import { GUARDING } from "../../core/operations/config/model-config-checks.ts";
+import { GUARD_OPTIONS } from "../../core/operations/config/model-config-checks.ts";
 import {
   A_BOOLEAN,
   A_FUNCTION,
   A_NAME,
   AN_OBJECT,
+  type ConfigErrors,
   each,
-  type Faults,
   NAMES,
   oneOf,
   type OptionCheck,
 } from "../../core/support/config-errors.ts";
 import { didYouMean, parameterNames, show } from "../../core/support/text.ts";
 import { bodySchemaOf, type ControllerDefinition, responseSchemaOf } from "./definitions.ts";
-import type { Placed, Surroundings } from "./hand-written.ts";
+import type { ApiConfig, ResolvedRoute } from "./hand-written.ts";
 import { A_PATH } from "../../core/routes/resource.ts";
 import type { Method } from "../../core/routes/route.ts";
 import { checkerOf, isValibot } from "./schemas.ts";
@@ -44,7 +44,7 @@ const ABOVE_ZERO: OptionCheck = {
 };
 
 const CONTROLLER = {
-  ...GUARDING,
+  ...GUARD_OPTIONS,
   ...each(["services", "model", "models"], AN_OBJECT),
   prefix: A_ROUTE_PATH,
   basePath: A_PATH,
@@ -56,7 +56,7 @@ const SERVICE = {
   methods: AN_OBJECT,
 };
 const ROUTE = {
-  ...GUARDING,
+  ...GUARD_OPTIONS,
   ...each(["params", "query", "body", "response"], A_SCHEMA),
   ...each(["requestBody", "responses"], AN_OBJECT),
   ...each(["summary", "description", "operationId"], A_NAME),
@@ -68,33 +68,39 @@ const ROUTE = {
 };
 
 /** Notes what is wrong with a controller and its services, and says whether its routes can be read. */
-export function checkController(owner: string, { settings, routes }: ControllerDefinition, faults: Faults): boolean {
-  if (!faults.checkOptions(owner, settings, CONTROLLER)) return false;
+export function checkController(
+  owner: string,
+  { settings, routes }: ControllerDefinition,
+  configErrors: ConfigErrors,
+): boolean {
+  if (!configErrors.checkOptions(owner, settings, CONTROLLER)) return false;
   if (settings.model && settings.basePath !== undefined && settings.prefix === undefined) {
-    faults.add(owner, "its routes lie below its model's path, where basePath does nothing; give a prefix too");
+    configErrors.add(owner, "its routes lie below its model's path, where basePath does nothing; give a prefix too");
   }
   for (const [name, service] of Object.entries(settings.services ?? {})) {
-    faults.checkOptions(`the service ${name} of ${owner}`, service, SERVICE);
+    configErrors.checkOptions(`the service ${name} of ${owner}`, service, SERVICE);
   }
-  return faults.checkOptions(owner, routes, each(METHODS, AN_OBJECT));
+  return configErrors.checkOptions(owner, routes, each(METHODS, AN_OBJECT));
 }
 
 /** Notes what is wrong with a route, and says whether it can be built. */
-export function checkRoute(placed: Placed, api: Surroundings, faults: Faults): boolean {
-  const where = `${placed.method} ${placed.path} of ${placed.owner}`;
-  if (typeof placed.handler !== "function") {
-    faults.add(where, "give a function, or route(options, handler)");
+export function checkRoute(declared: ResolvedRoute, api: ApiConfig, configErrors: ConfigErrors): boolean {
+  const where = `${declared.method} ${declared.path} of ${declared.owner}`;
+  if (typeof declared.handler !== "function") {
+    configErrors.add(where, "give a function, or route(options, handler)");
     return false;
   }
-  const extensions = Object.keys(Object(placed.settings)).filter((name) => name.startsWith("x-"));
+  const extensions = Object.keys(Object(declared.settings)).filter((name) => name.startsWith("x-"));
   const anything = { expects: "anything", accepts: () => true };
-  if (!faults.checkOptions(where, placed.settings, { ...ROUTE, ...each(extensions, anything) })) return false;
+  if (!configErrors.checkOptions(where, declared.settings, { ...ROUTE, ...each(extensions, anything) })) return false;
 
-  for (const message of [...pathFaults(placed, api), ...settingFaults(placed, api)]) faults.add(where, message);
+  for (const message of [...pathFaults(declared, api), ...settingFaults(declared, api)]) {
+    configErrors.add(where, message);
+  }
   return true;
 }
 
-function* pathFaults({ path, settings }: Placed, api: Surroundings): Generator<string> {
+function* pathFaults({ path, settings }: ResolvedRoute, api: ApiConfig): Generator<string> {
   if (!A_ROUTE_PATH.accepts(path)) yield `expected ${A_ROUTE_PATH.expects}`;
   const names = parameterNames(path);
   if (new Set(names).size < names.length) yield "two of its parameters have the same name; rename one";
@@ -103,7 +109,7 @@ function* pathFaults({ path, settings }: Placed, api: Surroundings): Generator<s
   }
 }
 
-function* settingFaults({ method, settings, controller }: Placed, api: Surroundings): Generator<string> {
+function* settingFaults({ method, settings, controller }: ResolvedRoute, api: ApiConfig): Generator<string> {
   const body = bodySchemaOf(settings).schema;
   if (body && method === "GET") yield "a GET has no body; use query";
   if (settings.access && !controller.model) yield "access is for member routes; give its controller a model";

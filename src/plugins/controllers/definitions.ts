@@ -1,4 +1,4 @@
-import type { Guarding } from "../../core/operations/config/guards.ts";
+import type { GuardOptions } from "../../core/operations/config/guards.ts";
 import type { Method } from "../../core/routes/route.ts";
 import type { AnyService } from "./services.ts";
 
@@ -20,7 +20,7 @@ export interface Description {
 }
 
 /** The options of a hand-written route. Each schema is one of Valibot's, or plain JSON Schema. */
-export interface RouteSettings extends Description, Guarding {
+export interface RouteSettings extends Description, GuardOptions {
   readonly params?: object;
   readonly query?: object;
   readonly body?: object;
@@ -43,7 +43,7 @@ export interface RouteDefinition {
 export type RouteMapsOf<Route> = { readonly [Verb in Method]?: Readonly<Record<string, Route>> };
 
 /** The options of a controller, without their types. */
-export interface ControllerSettings extends Guarding {
+export interface ControllerSettings extends GuardOptions {
   /** What comes before each of its paths, below the base path. It may have parameters. */
   readonly prefix?: string;
   /** In place of the API's. */

@@ -1,9 +1,14 @@
 import type { Limits } from "../../core/model/limits.ts";
 import type { Middleware, OperationContext, Reply } from "../../core/operations/config/context.ts";
-import { type Guarding, guarding, type PermissionCheck, permissionsOf } from "../../core/operations/config/guards.ts";
-import { Job, requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
+import {
+  guardMiddleware,
+  type GuardOptions,
+  type PermissionCheck,
+  permissionsOf,
+} from "../../core/operations/config/guards.ts";
+import { OperationRun, requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
 import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
-import type { Session } from "../../core/operations/access/caller.ts";
+import type { Caller } from "../../core/operations/access/caller.ts";
 import type { ControllerSettings, RouteDefinition } from "./definitions.ts";
 import { inputReader } from "./handler-input.ts";
 import { replyMaker } from "./handler-reply.ts";
@@ -15,7 +20,7 @@ import { noRoute } from "../../core/routes/router.ts";
 import type { Components } from "./schemas.ts";
 
 /** What every route of an API takes from it. */
-export interface Surroundings extends Guarding {
+export interface ApiConfig extends GuardOptions {
   readonly basePath: string;
   /** The path segment for a model's or a relation's name. */
   segmentOf(name: string): string;
@@ -29,7 +34,7 @@ export interface Surroundings extends Guarding {
 }
 
 /** A hand-written route, with where it belongs. */
-export interface Placed extends RouteDefinition {
+export interface ResolvedRoute extends RouteDefinition {
   readonly method: Method;
   readonly path: string;
   /** Who declared it, for an error to name. */
@@ -41,12 +46,12 @@ export interface Placed extends RouteDefinition {
 }
 
 /** The record of a hand-written route. */
-export function handWrittenRoute(placed: Placed, api: Surroundings): Route {
-  const { method, path, settings, controller, member } = placed;
-  const { entity, policy } = member?.resource ?? {};
+export function handWrittenRoute(declared: ResolvedRoute, api: ApiConfig): Route {
+  const { method, path, settings, controller, member } = declared;
+  const { entity, config } = member?.resource ?? {};
   const ownPath = path.startsWith(`${api.basePath}/`) ? path.slice(api.basePath.length) : path;
   const operation = settings.operationId ?? operationIdOf(method, ownPath);
-  const levels = [api, policy?.options ?? {}, controller, settings];
+  const levels = [api, config?.options ?? {}, controller, settings];
   const access = settings.access ?? (method === "GET" ? "read" : "update");
   const readInput = inputReader(settings, api);
   const replyOf = replyMaker(settings, api, operation);
@@ -60,20 +65,20 @@ export function handWrittenRoute(placed: Placed, api: Surroundings): Route {
     limits: entity?.limits ?? api.limits,
     writes: false,
     permissions: permissionsOf(...levels),
-    declared: placed,
-    middleware: [...api.middleware, ...guarding(api.check, ...levels), ...policy?.ownMiddleware ?? []],
+    declared: declared,
+    middleware: [...api.middleware, ...guardMiddleware(api.check, ...levels), ...config?.ownMiddleware ?? []],
     open(request, work) {
-      const { session } = work;
+      const { caller } = work;
       // A deep path into a model's routes leads here too, but only generated routes check the rows on its way.
-      if (request.descents.length > 0) throw noRoute(session.incoming!.path);
-      const job = entity && new Job(work, allOf(entity), "read");
-      const context = job ? Object.assign(job.context, { operation }) : requestContext(session, operation);
+      if (request.nestedPaths.length > 0) throw noRoute(caller.incoming!.path);
+      const run = entity && new OperationRun(work, allOf(entity), "read");
+      const context = run ? Object.assign(run.context, { operation }) : requestContext(caller, operation);
 
       async function plan(): Promise<() => Reply> {
-        const loaded = job && member && await loadMember(job, request.segments[member.segment], access);
+        const loaded = run && member && await loadMember(run, request.segments[member.segment], access);
         const input = await readInput(context, request.search);
-        const value = await callHandler(placed, session, context, { ...input, ...loaded });
-        const reply = await replyOf(value, session);
+        const value = await callHandler(declared, caller, context, { ...input, ...loaded });
+        const reply = await replyOf(value, caller);
         return () => reply;
       }
       return { context: () => context, plan };
@@ -86,17 +91,17 @@ type JoinedWrites = Record<"batch" | "transaction", (argument: never) => Promise
 
 /** Runs a handler with its input, and holds its services for as long as it takes. */
 async function callHandler(
-  placed: Placed,
-  session: Session,
+  declared: ResolvedRoute,
+  caller: Caller,
   context: OperationContext,
   input: object,
 ): Promise<unknown> {
   const leases: Lease[] = [];
   const services: Record<string, object> = {};
-  const trusted = (): JoinedWrites => session.runtime.dataOf(session) as unknown as JoinedWrites;
+  const trusted = (): JoinedWrites => caller.runtime.dataOf(caller) as unknown as JoinedWrites;
   try {
-    for (const [name, instances] of placed.services) {
-      const lease = await instances.lease(context, session.incoming!.waitUntil);
+    for (const [name, instances] of declared.services) {
+      const lease = await instances.lease(context, caller.incoming!.waitUntil);
       leases.push(lease);
       services[name] = lease.instance;
     }
@@ -106,10 +111,10 @@ async function callHandler(
       batch: (list: never) => trusted().batch(list),
       transaction: (work: never) => trusted().transaction(work),
       get asUser() {
-        return session.runtime.userDataOf(session);
+        return caller.runtime.userDataOf(caller);
       },
     };
-    return await placed.handler(Object.create(context, Object.getOwnPropertyDescriptors(own)) as never);
+    return await declared.handler(Object.create(context, Object.getOwnPropertyDescriptors(own)) as never);
   } finally {
     for (const lease of leases.reverse()) await lease.release();
   }

@@ -3,11 +3,11 @@ import { pairsOf } from "../../core/query/parse-url.ts";
 import { ValidationError } from "../../core/support/errors.ts";
 import { required } from "../../core/support/json.ts";
 import { bodySchemaOf, type RouteSettings } from "./definitions.ts";
-import type { Surroundings } from "./hand-written.ts";
+import type { ApiConfig } from "./hand-written.ts";
 import { type Checker, checkerOf, untyped } from "./schemas.ts";
 
 /** What a request gives to a handler, read and checked by the route's schemas. */
-export interface Input {
+export interface HandlerInput {
   readonly params: object;
   readonly query: object;
   readonly body: unknown;
@@ -16,8 +16,8 @@ export interface Input {
 /** Makes the function that reads a route's input. It throws a `ValidationError`. */
 export function inputReader(
   settings: RouteSettings,
-  api: Surroundings,
-): (context: OperationContext, search: string) => Promise<Input> {
+  api: ApiConfig,
+): (context: OperationContext, search: string) => Promise<HandlerInput> {
   const { schema: bodySchema, optional } = bodySchemaOf(settings);
   const params = settings.params && checkerOf(settings.params, api.schemas);
   const query = settings.query && checkerOf(settings.query, api.schemas);

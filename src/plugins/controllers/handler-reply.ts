@@ -1,36 +1,36 @@
 import type { Reply } from "../../core/operations/config/context.ts";
-import type { Session } from "../../core/operations/access/caller.ts";
+import type { Caller } from "../../core/operations/access/caller.ts";
 import { HttpError, type Issue, ValidationError } from "../../core/support/errors.ts";
 import { jsonCopy } from "../../core/support/large-json.ts";
 import { withoutValues } from "../../core/support/log.ts";
 import { responseSchemaOf, type RouteSettings } from "./definitions.ts";
-import type { Surroundings } from "./hand-written.ts";
+import type { ApiConfig } from "./hand-written.ts";
 import { checkerOf } from "./schemas.ts";
 
 /** Makes the function that turns what a route's handler returns into its reply. */
 export function replyMaker(
   settings: RouteSettings,
-  api: Surroundings,
+  api: ApiConfig,
   operation: string,
-): (value: unknown, session: Session) => Promise<Reply> {
+): (value: unknown, caller: Caller) => Promise<Reply> {
   const schema = responseSchemaOf(settings);
   const checker = schema && api.validateResponses ? checkerOf(schema, api.schemas) : undefined;
 
-  function tell(issues: readonly Issue[], session: Session): void {
+  function tell(issues: readonly Issue[], caller: Caller): void {
     const detail = `The response of ${operation} does not fit its schema`;
     // Only the log is told what is wrong, and not even it is told a value.
     const faults = issues.map((issue) => ({ path: issue.path, message: withoutValues(issue) }));
     const cause = new ValidationError(faults);
     if (api.validateResponses !== "warn") throw new HttpError(500, detail, { code: "INTERNAL_ERROR", cause });
-    session.logOf().write("warn", `${detail}: ${cause.message}`);
+    caller.logOf().write("warn", `${detail}: ${cause.message}`);
   }
 
-  return async (value, session) => {
+  return async (value, caller) => {
     if (value instanceof Response) return { status: value.status, data: undefined, response: value };
     if (value === undefined) return { status: 204, data: undefined };
     if (checker) {
       const { issues } = await checker.check(value);
-      if (issues.length > 0) tell(issues, session);
+      if (issues.length > 0) tell(issues, caller);
     }
     // Middleware then sees plain values, as it does around a generated route, and cannot change the handler's own.
     return { status: settings.status ?? 200, data: jsonCopy(value), bare: true };

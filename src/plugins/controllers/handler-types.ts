@@ -46,7 +46,7 @@ type IsUnion<T, All = T> = T extends unknown ? [All] extends [T] ? false : true 
 type KeyOf<T extends ModelTypes, Part = Value<T["entries"][KeyName<T["entries"]>]>> = true extends
   IsUnion<NamesMarked<T["entries"], { primary: true }>> ? Part[] : Part;
 
-interface Member<M extends Models, T extends ModelTypes> {
+interface TypedMember<M extends Models, T extends ModelTypes> {
   /** The row that the path names, as the caller sees it. */
   readonly row: RowOf<CallerEntries<M, T>, ReadableName<CallerEntries<M, T>>>;
   /** Its stored key, for `ctx.models`. */
@@ -54,9 +54,9 @@ interface Member<M extends Models, T extends ModelTypes> {
 }
 
 /** What a controller gives to its handlers, beside their input. */
-export type Given<Guards = [], Services = Record<never, never>, M = undefined, Model = undefined> =
+export type HandlerExtras<Guards = [], Services = Record<never, never>, M = undefined, Model = undefined> =
   & (M extends Models ? TypedData<M> : UntypedData)
-  & (Model extends AnyModel ? Member<M extends Models ? M : { model: Model }, Model["~types"]> : unknown)
+  & (Model extends AnyModel ? TypedMember<M extends Models ? M : { model: Model }, Model["~types"]> : unknown)
   & { readonly state: RegisteredState & StateOf<Guards>; readonly services: InstancesOf<Services> };
 
 /** The state that a controller's guards give. */
@@ -84,6 +84,6 @@ export type RouteContext<From, Params = undefined, Query = undefined, Body = und
 
 /** What every handler sees in an API with these models. It is the type for a function that handlers call. */
 export type HandlerContext<M extends Models | undefined = undefined> = Omit<
-  RouteContext<Given<[], Record<never, never>, M>>,
+  RouteContext<HandlerExtras<[], Record<never, never>, M>>,
   "params" | "query" | "body"
 >;

@@ -1,5 +1,5 @@
 import type { OperationContext } from "../../core/operations/config/context.ts";
-import type { Incoming } from "../../core/operations/access/caller.ts";
+import type { IncomingRequest } from "../../core/operations/access/caller.ts";
 import { BoundedCache } from "../../core/support/bounded-cache.ts";
 import { ServiceUnavailableError } from "../../core/support/errors.ts";
 import type { AnyService } from "./services.ts";
@@ -24,7 +24,7 @@ interface Kept {
   dropped: boolean;
 }
 
-type Log = (message: string, cause: unknown) => void;
+type ErrorLogger = (message: string, cause: unknown) => void;
 
 const MAX_INSTANCES = 1000;
 const SETUP_SECONDS = 30;
@@ -33,19 +33,19 @@ const POLL_MILLISECONDS = 10;
 /** The instances of one service in one API. */
 export class Instances {
   readonly #service: AnyService;
-  readonly #log: Log;
+  readonly #log: ErrorLogger;
   readonly #slots: BoundedCache<string | null, { kept?: Kept }>;
   /** Those that have left the cache, until the request that pushed them out sees to them. */
   readonly #evicted: Kept[] = [];
 
-  constructor(service: AnyService, log: Log) {
+  constructor(service: AnyService, log: ErrorLogger) {
     this.#service = service;
     this.#log = log;
     this.#slots = new BoundedCache(service?.maxInstances ?? MAX_INSTANCES, ({ kept }) => kept && this.#evict(kept));
   }
 
   /** The instance for a request. Throws a 503 while the one for all requests is not ready. */
-  async lease(context: OperationContext, waitUntil: Incoming["waitUntil"]): Promise<Lease> {
+  async lease(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): Promise<Lease> {
     const { scope } = this.#service;
     if (!scope) return this.#leaseSingle(context, waitUntil);
     const key = scope(context) ?? null;
@@ -54,7 +54,7 @@ export class Instances {
   }
 
   /** Starts the set-up of the one instance for all requests, and says whether a request would get past it now. */
-  warmUp(context: OperationContext, waitUntil: Incoming["waitUntil"]): boolean {
+  warmUp(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): boolean {
     return this.#service.scope !== undefined || this.#single(context, waitUntil).state === "ready";
   }
 
@@ -64,13 +64,13 @@ export class Instances {
     await this.#disposeOfIdle(this.#evicted.splice(0));
   }
 
-  #leaseSingle(context: OperationContext, waitUntil: Incoming["waitUntil"]): Lease {
+  #leaseSingle(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): Lease {
     const kept = this.#single(context, waitUntil);
     if (kept.state !== "ready") throw new ServiceUnavailableError("The service is not ready yet");
     return this.#hold(kept);
   }
 
-  #single(context: OperationContext, waitUntil: Incoming["waitUntil"]): Kept {
+  #single(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): Kept {
     const slot = this.#slotOf(null);
     if (!slot.kept) {
       slot.kept = this.#make(null);

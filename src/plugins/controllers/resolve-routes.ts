@@ -1,36 +1,36 @@
 import type { Entity } from "../../core/model/entity.ts";
-import type { Faults } from "../../core/support/config-errors.ts";
+import type { ConfigErrors } from "../../core/support/config-errors.ts";
 import { parameterNames, show } from "../../core/support/text.ts";
 import { checkController, checkRoute, METHODS } from "./declaration-checks.ts";
 import type { ControllerDefinition, ControllerSettings } from "./definitions.ts";
-import type { Placed, Surroundings } from "./hand-written.ts";
+import type { ApiConfig, ResolvedRoute } from "./hand-written.ts";
 import type { Instances } from "./instances.ts";
 import { joinPath, type Resource } from "../../core/routes/resource.ts";
 import type { Route } from "../../core/routes/route.ts";
 import type { AnyService } from "./services.ts";
 
 /** Gives each route of the controllers its full path, and notes what is wrong with them. */
-export function placeRoutes(
+export function resolveRoutes(
   controllers: readonly ControllerDefinition[],
-  api: Surroundings,
+  api: ApiConfig,
   resources: ReadonlyMap<Entity, Resource>,
   instancesOf: (service: AnyService) => Instances,
-  faults: Faults,
-): Placed[] {
-  const placed: Placed[] = [];
+  configErrors: ConfigErrors,
+): ResolvedRoute[] {
+  const declared: ResolvedRoute[] = [];
   const listed = controllers.filter(({ owner }) => owner === undefined);
   for (const definition of controllers) {
     const { settings: controller, routes } = definition;
     const owner = definition.owner ?? ownerOf(controller, listed.indexOf(definition));
-    if (!checkController(owner, definition, faults)) continue;
+    if (!checkController(owner, definition, configErrors)) continue;
 
     const resource = [...resources.values()].find(({ entity }) => entity.name === controller.model?.name);
     const prefix = prefixOf(controller, api, resource);
     const member = resource && { resource, segment: parameterNames(prefix).length - 1 };
     if (controller.model && !member) {
-      faults.add(owner, `there is no model ${show(controller.model.name)}; add it to createApi's models`);
+      configErrors.add(owner, `there is no model ${show(controller.model.name)}; add it to createApi's models`);
     } else if (member && member.segment < 0) {
-      faults.add(owner, 'the last parameter of its prefix names the row, as in "/posts/:id"; add one');
+      configErrors.add(owner, 'the last parameter of its prefix names the row, as in "/posts/:id"; add one');
     }
     const services = new Map(Object.entries(controller.services ?? {}).map(([name, one]) => [name, instancesOf(one)]));
 
@@ -38,11 +38,11 @@ export function placeRoutes(
       for (const [own, given] of Object.entries(routes[method] ?? {})) {
         const { settings, handler } = typeof given === "function" ? { settings: {}, handler: given } : { ...given };
         const path = joinPath(prefix, own) || "/";
-        placed.push({ settings, handler, method, path, owner, controller, services, member });
+        declared.push({ settings, handler, method, path, owner, controller, services, member });
       }
     }
   }
-  return placed.filter((route) => checkRoute(route, api, faults));
+  return declared.filter((route) => checkRoute(route, api, configErrors));
 }
 
 /** What a message calls a controller. */
@@ -51,22 +51,26 @@ function ownerOf(controller: ControllerSettings | undefined, index: number): str
   return name === undefined ? `controllers[${index}]` : `the controller ${show(name)}`;
 }
 
-function prefixOf({ basePath, prefix }: ControllerSettings, api: Surroundings, resource?: Resource): string {
+function prefixOf({ basePath, prefix }: ControllerSettings, api: ApiConfig, resource?: Resource): string {
   if (resource && prefix === undefined) return `${resource.path}/:${resource.paramName}`;
   return joinPath(basePath ?? api.basePath, prefix ?? "");
 }
 
 /** The table with the hand-written routes in it. Two routes for one request are a fault, unless one says `replace`. */
-export function mergeRoutes(generated: readonly Route[], written: readonly Route[], faults: Faults): Route[] {
+export function mergeRoutes(
+  generated: readonly Route[],
+  written: readonly Route[],
+  configErrors: ConfigErrors,
+): Route[] {
   const keyOf = ({ method, path }: Route): string => `${method} ${path.replace(/\/:\w+/g, "/:")}`;
   const table = new Map(generated.map((route) => [keyOf(route), route]));
   const operationIds = new Set<string>();
   for (const route of written) {
     const where = `${route.method} ${route.path}`;
     const clash = clashOf(route.declared!, table.get(keyOf(route)));
-    if (clash) faults.add(where, clash);
+    if (clash) configErrors.add(where, clash);
     else if (operationIds.has(route.operation)) {
-      faults.add(where, `another route has the operationId ${route.operation}; give it its own`);
+      configErrors.add(where, `another route has the operationId ${route.operation}; give it its own`);
     }
     operationIds.add(route.operation);
     table.set(keyOf(route), route);
@@ -75,7 +79,7 @@ export function mergeRoutes(generated: readonly Route[], written: readonly Route
 }
 
 /** What keeps a route from its place in the table, where `other` may already be. */
-function clashOf({ owner, settings }: Placed, other: Route | undefined): string | undefined {
+function clashOf({ owner, settings }: ResolvedRoute, other: Route | undefined): string | undefined {
   if (other?.declared) return `it is declared by both ${other.declared.owner} and ${owner}; remove one`;
   // A slip in the path would leave open the route that this one was meant to close.
   if (!other && settings.replace) return `${owner} sets replace, but no generated route is there; check its path`;

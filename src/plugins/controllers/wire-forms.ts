@@ -1,11 +1,11 @@
 import { type FieldType, ValueError } from "../../core/model/field-type.ts";
-import { inspect, type Part, typeOf } from "../../core/model/inspect.ts";
+import { inspect, type SchemaPart, typeOf } from "../../core/model/inspect.ts";
 import type { AnySchema } from "../../core/model/shorthands.ts";
 import { fromText, hasRichForm, toRich } from "../../core/model/values.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 
 /** A Valibot schema, with those that lie within one for an array, an object or a record. */
-export interface Container extends Part {
+export interface Container extends SchemaPart {
   readonly item?: AnySchema;
   readonly entries?: Readonly<Record<string, AnySchema>>;
   readonly value?: AnySchema;

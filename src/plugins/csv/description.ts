@@ -1,6 +1,6 @@
 import type { Entity } from "../../core/model/entity.ts";
 import { arrayOf, FLAG, inJson, objectOf, TEXT, WHOLE } from "../../core/support/json-schema.ts";
-import type { Describing } from "../openapi/operation.ts";
+import type { DocumentContext } from "../openapi/operation.ts";
 import { shared } from "../openapi/shared.ts";
 
 /**
@@ -13,9 +13,9 @@ export const PAGE_OR_CSV =
 /** The body and the responses of an import. */
 export function importForms(
   entity: Entity,
-  { models }: Describing,
+  { models }: DocumentContext,
 ): { requestBody: object; responses: Record<string, object> } {
-  const names = [...models.faceOf(entity).inputs.keys()];
+  const names = [...models.visibleFieldsOf(entity).inputs.keys()];
   const always = { count: WHOLE, dryRun: FLAG, ignored: arrayOf(TEXT) };
   const content = inJson(objectOf({ data: objectOf({ ...always, skipped: arrayOf(WHOLE) }, Object.keys(always)) }));
   return {

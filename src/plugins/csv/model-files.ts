@@ -9,12 +9,12 @@ import { NO_LIMITS } from "../../core/model/limits.ts";
 import { Export } from "./export/pages.ts";
 import { checkForeignKeys, DryRunEnd, importRows } from "./import/import-rows.ts";
 import { placeInFile } from "./import/import-errors.ts";
-import { Job } from "../../core/operations/unit-of-work/operation-run.ts";
+import { OperationRun } from "../../core/operations/unit-of-work/operation-run.ts";
 import type { Operation } from "../../core/operations/config/options.ts";
 import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
 import { RepeatedKeys } from "./import/repeated-keys.ts";
-import { type Runtime, Session } from "../../core/operations/access/caller.ts";
-import { Work } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import { Caller, type Runtime } from "../../core/operations/access/caller.ts";
+import { UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
 import { parseUrl } from "../../core/query/parse-url.ts";
 
 /** Is told how many of all rows have been done. */
@@ -35,22 +35,22 @@ const EXPORT_KEYS = ["where", "sort", "select", "include", "limit", "offset"];
 
 /** A model's rows as files of any length, for the command. It is trusted code, as `api.models` is. */
 export class CsvFiles {
-  readonly #session: Session;
+  readonly #caller: Caller;
   readonly #entity: Entity;
 
   constructor(runtime: Runtime, entity: Entity) {
-    this.#session = new Session(runtime, { env: undefined, trusted: true });
+    this.#caller = new Caller(runtime, { env: undefined, trusted: true });
     this.#entity = entity;
   }
 
   /** Adds the rows of a file in one transaction. */
   async import(bytes: Bytes, options: FileImport, progress: Progress): Promise<Imported> {
-    const { store } = this.#session;
+    const { store } = this.#caller;
     const { upsert: on, dryRun } = options;
     if (!store.transaction) throw new TypeError("D1 has no transaction to import a file in; post it to /import");
-    if (!this.#job("create").policy.takesNewRows) {
-      const mend = "--keyless-inserts, or operations: { create: true } in a module, lets a table take new rows";
-      throw new TypeError(`${this.#entity.name} is a view or has no key, so it is read-only; ${mend}`);
+    if (!this.#newRun("create").config.takesNewRows) {
+      const fix = "--keyless-inserts, or operations: { create: true } in a module, lets a table take new rows";
+      throw new TypeError(`${this.#entity.name} is a view or has no key, so it is read-only; ${fix}`);
     }
     const { header, count, ignored, skipped, rows } = await openSheet(
       bytes,
@@ -59,7 +59,7 @@ export class CsvFiles {
       NO_LIMITS,
       options,
     );
-    const repeated = on && new RepeatedKeys(this.#job("create"), header, on, count);
+    const repeated = on && new RepeatedKeys(this.#newRun("create"), header, on, count);
     // A deferred key to the table itself may name a row further down.
     const toOthers = this.#entity.foreignKeys.map(({ link }) => link).filter(({ source, target }) => source !== target);
     let isCommitting = false;
@@ -69,16 +69,16 @@ export class CsvFiles {
     const written = store.transaction(async (begin) => {
       begin();
       for await (const some of rows()) {
-        const job = this.#job("create");
+        const run = this.#newRun("create");
         try {
-          const keys = await job.work.perform(async () => {
-            const { stored } = await importRows(job, header, some, on);
-            if (dryRun) checkForeignKeys(job, toOthers);
+          const keys = await run.work.perform(async () => {
+            const { stored } = await importRows(run, header, some, on);
+            if (dryRun) checkForeignKeys(run, toOthers);
             return stored;
           });
           repeated?.see(some, keys);
         } catch (error) {
-          throw await placeInFile(job, header, error);
+          throw await placeInFile(run, header, error);
         }
         progress(done += some.length, count);
       }
@@ -98,9 +98,9 @@ export class CsvFiles {
   async *export(search: string, progress: Progress, format: FileFormat = "csv"): AsyncGenerator<string> {
     const [list, write] = [new Export(), writerOf(format)];
     for (let done = 0; !list.done;) {
-      const job = this.#job("list");
-      job.query = parseUrl(this.#entity, search, EXPORT_KEYS, job.viewpoint);
-      const rows = (await job.work.perform(() => list.page(job))).data as Record<string, unknown>[];
+      const run = this.#newRun("list");
+      run.query = parseUrl(this.#entity, search, EXPORT_KEYS, run.queryContext);
+      const rows = (await run.work.perform(() => list.page(run))).data as Record<string, unknown>[];
       // The rows of a table with no key come with the hidden number by which it is paged.
       const shown = isKeyless(this.#entity) ? rows.map((row) => onlyColumns(list.columns, row)) : rows;
       yield* write(list.columns, shown, list.done);
@@ -108,8 +108,8 @@ export class CsvFiles {
     }
   }
 
-  #job(operation: Operation): Job {
-    return new Job(new Work(this.#session), allOf(this.#entity), operation);
+  #newRun(operation: Operation): OperationRun {
+    return new OperationRun(new UnitOfWork(this.#caller), allOf(this.#entity), operation);
   }
 }
 

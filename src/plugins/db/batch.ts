@@ -1,6 +1,6 @@
 import type { CompiledQuery, QueryResult } from "kysely";
 import { type Driver, inTransaction } from "../../stores/sql/compiler/driver.ts";
-import { acquireFrom, passing } from "../../stores/sql/compiler/transient-errors.ts";
+import { acquireFrom, toTransientError } from "../../stores/sql/compiler/transient-errors.ts";
 import { decodeRows } from "./model-values.ts";
 import type { Sources } from "./tracing.ts";
 
@@ -9,8 +9,8 @@ type Results = QueryResult<Record<string, unknown>>[];
 /** Runs a user's own queries all or nothing: as one batch where there are no transactions. */
 export async function runQueries(driver: Driver, tables: Sources, queries: readonly CompiledQuery[]): Promise<Results> {
   if (queries.length === 0) return [];
-  const { flavour } = driver;
-  const statements = queries.map(({ sql, parameters }) => ({ sql, parameters: parameters.map(flavour.encodeLoose) }));
+  const { dialect } = driver;
+  const statements = queries.map(({ sql, parameters }) => ({ sql, parameters: parameters.map(dialect.encodeLoose) }));
   const connection = await acquireFrom(driver);
 
   async function inTurn(): Promise<Results> {
@@ -19,11 +19,11 @@ export async function runQueries(driver: Driver, tables: Sources, queries: reado
     return results;
   }
   try {
-    const results = await (connection.queries?.(statements) ?? inTransaction(connection, flavour.begin, inTurn));
-    for (const [i, { rows }] of results.entries()) decodeRows(flavour, tables, queries[i].query, rows);
+    const results = await (connection.queries?.(statements) ?? inTransaction(connection, dialect.begin, inTurn));
+    for (const [i, { rows }] of results.entries()) decodeRows(dialect, tables, queries[i].query, rows);
     return results;
   } catch (error) {
-    throw passing(error, flavour, !connection.nested);
+    throw toTransientError(error, dialect, !connection.nested);
   } finally {
     connection.release();
   }

@@ -1,7 +1,7 @@
 import type { CompiledQuery, DatabaseConnection, Dialect, Driver as KyselyDriver, QueryResult } from "kysely";
 import { type Connection, type Driver, inTransaction, transactionOn } from "../../stores/sql/compiler/driver.ts";
-import type { Flavour } from "../../stores/sql/compiler/dialect.ts";
-import { acquireFrom, passing } from "../../stores/sql/compiler/transient-errors.ts";
+import type { SqlDialect } from "../../stores/sql/compiler/dialect.ts";
+import { acquireFrom, toTransientError } from "../../stores/sql/compiler/transient-errors.ts";
 import { decodeRows, encodeQuery } from "./model-values.ts";
 import type { Sources } from "./tracing.ts";
 
@@ -10,39 +10,39 @@ import type { Sources } from "./tracing.ts";
  * and not in a plugin, which would see a subquery twice.
  */
 export function dialectOver(driver: Driver, tables: Sources): Dialect {
-  const { flavour } = driver;
+  const { dialect } = driver;
   return {
-    ...flavour.kysely,
+    ...dialect.kysely,
     createDriver: () => kyselyDriver(driver, tables),
     createQueryCompiler() {
-      const compiler = flavour.kysely.createQueryCompiler();
-      return { compileQuery: (node, id) => compiler.compileQuery(encodeQuery(flavour, tables, node), id) };
+      const compiler = dialect.kysely.createQueryCompiler();
+      return { compileQuery: (node, id) => compiler.compileQuery(encodeQuery(dialect, tables, node), id) };
     },
   };
 }
 
 class Borrowed implements DatabaseConnection {
   readonly connection: Connection;
-  readonly #flavour: Flavour;
+  readonly #dialect: SqlDialect;
   readonly #tables: Sources;
 
-  constructor(connection: Connection, flavour: Flavour, tables: Sources) {
+  constructor(connection: Connection, dialect: SqlDialect, tables: Sources) {
     this.connection = connection;
-    this.#flavour = flavour;
+    this.#dialect = dialect;
     this.#tables = tables;
   }
 
   async executeQuery<Row>({ sql, parameters, query }: CompiledQuery): Promise<QueryResult<Row>> {
     const { connection } = this;
     const run = () =>
-      connection.query(sql, parameters.map(this.#flavour.encodeLoose)).catch((error) => {
-        throw passing(error, this.#flavour, !connection.nested && !/^\s*select\b/i.test(sql));
+      connection.query(sql, parameters.map(this.#dialect.encodeLoose)).catch((error) => {
+        throw toTransientError(error, this.#dialect, !connection.nested && !/^\s*select\b/i.test(sql));
       });
     // Without a savepoint, an error that the caller catches would still undo the whole transaction on Postgres.
     const result = await (connection.nested ? inTransaction(connection, "", run) : run()).catch((error) => {
-      throw passing(error, this.#flavour);
+      throw toTransientError(error, this.#dialect);
     });
-    decodeRows(this.#flavour, this.#tables, query, result.rows);
+    decodeRows(this.#dialect, this.#tables, query, result.rows);
     return result as QueryResult<Row>;
   }
 
@@ -55,7 +55,7 @@ function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
   const run = async (borrowed: DatabaseConnection, ...statements: string[]): Promise<void> => {
     for (const sql of statements) {
       await (borrowed as Borrowed).connection.query(sql, []).catch((error) => {
-        throw passing(error, driver.flavour, sql === "commit");
+        throw toTransientError(error, driver.dialect, sql === "commit");
       });
     }
   };
@@ -64,12 +64,12 @@ function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
     run(borrowed, `${verb} "${name.replaceAll('"', '""')}"`);
   return {
     init: () => Promise.resolve(),
-    acquireConnection: async () => new Borrowed(await acquireFrom(driver), driver.flavour, tables),
+    acquireConnection: async () => new Borrowed(await acquireFrom(driver), driver.dialect, tables),
     beginTransaction(borrowed, { isolationLevel, accessMode }) {
       if (driver.batched && !driver.transaction) {
         throw new TypeError("This database has no interactive transactions; use api.batch");
       }
-      const { begin } = driver.flavour;
+      const { begin } = driver.dialect;
       // SQLite is always serializable, and takes no settings.
       const settings = begin === "begin" ? [isolationLevel && `isolation level ${isolationLevel}`, accessMode] : [];
       return run(borrowed, ...on(borrowed, [begin, ...settings].filter(Boolean).join(" ")).begin);

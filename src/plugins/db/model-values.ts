@@ -7,7 +7,7 @@ import {
   sql,
 } from "kysely";
 import { toRich } from "../../core/model/values.ts";
-import type { Codec, Flavour, Sql } from "../../stores/sql/compiler/dialect.ts";
+import type { Codec, Sql, SqlDialect } from "../../stores/sql/compiler/dialect.ts";
 import type { ExpressionCompiler } from "../../stores/sql/compiler/scope.ts";
 import { type Parts, selectionsOf, type Sources, tableKey, traceResult } from "./tracing.ts";
 import { ValueEncoder } from "./value-encoder.ts";
@@ -15,9 +15,9 @@ import { ValueEncoder } from "./value-encoder.ts";
 const EXACT = " as text";
 
 /** A user's own query, with the values for the models' columns in their stored form. */
-export function encodeQuery(flavour: Flavour, tables: Sources, node: RootOperationNode): RootOperationNode {
-  const encoded = new ValueEncoder(flavour, tables).transformNode(node);
-  return flavour.roundsLargeIntegers ? withExactCopies(encoded, tables) : encoded;
+export function encodeQuery(dialect: SqlDialect, tables: Sources, node: RootOperationNode): RootOperationNode {
+  const encoded = new ValueEncoder(dialect, tables).transformNode(node);
+  return dialect.roundsLargeIntegers ? withExactCopies(encoded, tables) : encoded;
 }
 
 /** Gives the models' columns in the result of a user's own query the values that `api.models` gives. */

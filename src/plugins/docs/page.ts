@@ -2,7 +2,7 @@ import { Scalar } from "@scalar/hono-api-reference";
 import { Context } from "hono";
 
 /** What the docs page is made of. */
-export interface Page {
+export interface DocsPageOptions {
   readonly title: string;
   /** The URL of the document, relative to the page. */
   readonly document: string;
@@ -16,7 +16,7 @@ export interface Page {
 const SERVER = "restmill:server";
 
 /** The HTML of the docs page. Beside Scalar's script, it asks for nothing from another origin. */
-export async function docsPage(request: Request, { title, document, root, script }: Page): Promise<string> {
+export async function docsPage(request: Request, { title, document, root, script }: DocsPageOptions): Promise<string> {
   const render = Scalar({
     url: document,
     pageTitle: title,

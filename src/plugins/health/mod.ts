@@ -1,17 +1,17 @@
 import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
-import type { Work } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import type { UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
 import { NEVER } from "../../core/query/filter.ts";
 import { ServiceUnavailableError } from "../../core/support/errors.ts";
-import type { Surroundings } from "../controllers/hand-written.ts";
+import type { ApiConfig } from "../controllers/hand-written.ts";
 import type { Instances } from "../controllers/instances.ts";
 import type { Route } from "../../core/routes/route.ts";
 
 /** `GET /health`, which says that the server answers, and `GET /ready`, which says that it can do its work. */
-export function healthRoutes(api: Surroundings, services: ReadonlyMap<unknown, Instances>): Route[] {
+export function healthRoutes(api: ApiConfig, services: ReadonlyMap<unknown, Instances>): Route[] {
   return [probe(api, "health", () => {}), probe(api, "ready", (work) => requireReady(work, services))];
 }
 
-function probe({ basePath, limits }: Surroundings, name: string, check: (work: Work) => unknown): Route {
+function probe({ basePath, limits }: ApiConfig, name: string, check: (work: UnitOfWork) => unknown): Route {
   return {
     method: "GET",
     path: `${basePath}/${name}`,
@@ -24,9 +24,9 @@ function probe({ basePath, limits }: Surroundings, name: string, check: (work: W
     anonymous: true,
     middleware: [],
     open: (_, work) => ({
-      context: () => requestContext(work.session, name),
+      context: () => requestContext(work.caller, name),
       async plan() {
-        work.session.incoming!.headers().set("cache-control", "no-store");
+        work.caller.incoming!.headers().set("cache-control", "no-store");
         await check(work);
         return () => ({ status: 200, data: { status: "ok" } });
       },
@@ -34,16 +34,16 @@ function probe({ basePath, limits }: Surroundings, name: string, check: (work: W
   };
 }
 
-async function requireReady({ session }: Work, services: ReadonlyMap<unknown, Instances>): Promise<void> {
-  const { runtime, store, incoming } = session;
-  const oneForEach = new Map(Array.from(runtime.policies, ([entity, { database }]) => [database, entity]));
+async function requireReady({ caller }: UnitOfWork, services: ReadonlyMap<unknown, Instances>): Promise<void> {
+  const { runtime, store, incoming } = caller;
+  const oneForEach = new Map(Array.from(runtime.configs, ([entity, { database }]) => [database, entity]));
   try {
     for (const entity of oneForEach.values()) await store.run([{ kind: "count", entity, where: NEVER }]);
   } catch (cause) {
     throw new ServiceUnavailableError("The database is not ready", { cause });
   }
   // No other request comes until the server is ready, so this one has to start each set-up.
-  const context = requestContext(session, "ready");
+  const context = requestContext(caller, "ready");
   const ready = Array.from(services.values(), (instances) => instances.warmUp(context, incoming!.waitUntil));
   if (ready.includes(false)) throw new ServiceUnavailableError("A service is not ready yet");
 }

@@ -1,14 +1,20 @@
 import * as v from "valibot";
-import type { Definition } from "../../core/model/definition.ts";
+import type { ModelDefinition } from "../../core/model/definition.ts";
 import type { Entity } from "../../core/model/entity.ts";
 import { indexed } from "../../core/model/marks.ts";
 import { timestamp } from "../../core/model/shorthands.ts";
 import { toHex } from "../../core/support/bytes.ts";
-import { BadRequestError, ConflictError, HttpError, type HttpErrorOptions, toldOf } from "../../core/support/errors.ts";
+import {
+  BadRequestError,
+  ConflictError,
+  HttpError,
+  type HttpErrorOptions,
+  toHttpError,
+} from "../../core/support/errors.ts";
 import type { Reply, User } from "../../core/operations/config/context.ts";
 import { plansFor } from "../../core/operations/data-access.ts";
 import type { BehaviourOptions } from "../../core/operations/config/options.ts";
-import { type Outcome, Work } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import { type Outcome, UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
 
 /** The options of `idempotency`. */
 export interface IdempotencyOptions {
@@ -19,7 +25,7 @@ export interface IdempotencyOptions {
 }
 
 /** The table of keys that have been used. */
-export const IDEMPOTENCY_KEYS: Definition & { readonly options: BehaviourOptions } = {
+export const IDEMPOTENCY_KEYS: ModelDefinition & { readonly options: BehaviourOptions } = {
   name: "restmill idempotency key",
   entries: {
     /** A hash of the user and their key. */
@@ -33,7 +39,10 @@ export const IDEMPOTENCY_KEYS: Definition & { readonly options: BehaviourOptions
 };
 
 /** What a request was answered: its reply, or the problem that came up after its commit. */
-type Stored = Reply | { readonly status: number; readonly problem: HttpErrorOptions & { readonly detail: string } };
+type StoredAnswer = Reply | {
+  readonly status: number;
+  readonly problem: HttpErrorOptions & { readonly detail: string };
+};
 
 const DAY = 86_400;
 const MAX_KEY_LENGTH = 255;
@@ -44,7 +53,7 @@ const WAITS = [25, 100, 400, 1500];
 
 /** Runs a write unless its user has sent the same key before, and then gives the answer that they got. */
 export async function once(
-  work: Work,
+  work: UnitOfWork,
   entity: Entity,
   options: IdempotencyOptions,
   key: string,
@@ -54,17 +63,17 @@ export async function once(
   if (key === "" || key.length > MAX_KEY_LENGTH) {
     throw new BadRequestError(`Idempotency-Key takes 1 to ${MAX_KEY_LENGTH} characters`);
   }
-  const { session, ledger } = work;
-  const trusted = session.asTrusted();
+  const { caller, shared } = work;
+  const trusted = caller.asTrusted();
   const keys = plansFor(entity);
-  const run = (plan: (work: Work) => Promise<Outcome<unknown>>): Promise<unknown> => {
-    const own = new Work(trusted);
+  const run = (plan: (work: UnitOfWork) => Promise<Outcome<unknown>>): Promise<unknown> => {
+    const own = new UnitOfWork(trusted);
     return own.perform(() => plan(own));
   };
-  const [id, request] = await Promise.all([digest([userIdOf(session.user, options), key]), digest(described)]);
-  const record = (answer: Stored): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(answer) }));
-  const recordLater = (answer: Stored): Promise<unknown> =>
-    record(answer).catch((error) => session.logOf().error("An idempotent answer was not stored", error));
+  const [id, request] = await Promise.all([digest([userIdOf(caller.user, options), key]), digest(described)]);
+  const record = (answer: StoredAnswer): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(answer) }));
+  const recordLater = (answer: StoredAnswer): Promise<unknown> =>
+    record(answer).catch((error) => caller.logOf().error("An idempotent answer was not stored", error));
 
   async function purge(): Promise<void> {
     const where = { expiresAt: { lte: new Date() } };
@@ -89,8 +98,8 @@ export async function once(
         });
       }
       if (found.answer !== null) {
-        session.incoming!.headers().set("idempotent-replayed", "true");
-        const stored: Stored = JSON.parse(found.answer);
+        caller.incoming!.headers().set("idempotent-replayed", "true");
+        const stored: StoredAnswer = JSON.parse(found.answer);
         if ("problem" in stored) throw new HttpError(stored.status, stored.problem.detail, stored.problem);
         return stored;
       }
@@ -108,16 +117,16 @@ export async function once(
     const reply = await work.perform(async () => {
       await work.hold();
       // The key goes first, so that of several requests at once all but one stop before they write anything else.
-      const own = new Work(trusted, work);
+      const own = new UnitOfWork(trusted, work);
       await keys.create({ id, request, expiresAt: new Date(Date.now() + (options.expiresIn ?? DAY) * 1000) })(own);
-      ledger.rowsWritten--;
-      ledger.afterCommit.push(() => committed = true);
+      shared.rowsWritten--;
+      shared.afterCommit.push(() => committed = true);
       const outcome = await operation();
       // Where nothing shapes it later, the answer goes into the same commit.
-      recorded = ledger.begin !== undefined && ledger.afterCommit.length === 1;
+      recorded = shared.begin !== undefined && shared.afterCommit.length === 1;
       if (recorded) work.afterSteps(() => record(outcome()));
-      ledger.whenDurable.push(() =>
-        purge().catch((error) => session.logOf().error("Expired idempotency keys were not removed", error))
+      shared.whenDurable.push(() =>
+        purge().catch((error) => caller.logOf().error("Expired idempotency keys were not removed", error))
       );
       return outcome;
     }, true);
@@ -125,12 +134,12 @@ export async function once(
     return reply;
   } catch (error) {
     if (committed) {
-      const { status, message: detail, code, errors } = toldOf(error);
+      const { status, message: detail, code, errors } = toHttpError(error);
       await recordLater({ status, problem: { detail, code, errors } });
     }
     // Where the database is still away, the first error is the one that says whether the write may stand.
     const winner = committed ? undefined : await earlier().catch((later) => {
-      throw toldOf(later).status === 503 ? error : later;
+      throw toHttpError(later).status === 503 ? error : later;
     });
     if (winner) return winner;
     throw error;

@@ -20,7 +20,7 @@ export function referenceTo(section: Section, name: string): Reference {
  * All that a document could refer to. A component is made only if something does refer to it, so components may refer
  * to each other in a circle, and a model that no route shows stays out of the document.
  */
-export class Catalogue {
+export class ComponentRegistry {
   readonly #names = { schemas: new Names(), parameters: new Names(), responses: new Names() };
   readonly #offers = new Map<string, Offer>();
   readonly #references = new Map<unknown, Reference>();

@@ -1,5 +1,5 @@
 import { type OverrideActionContext, type OverrideSchemaContext, toJsonSchema } from "@valibot/to-json-schema";
-import { type Part, typeOf } from "../../core/model/inspect.ts";
+import { type SchemaPart, typeOf } from "../../core/model/inspect.ts";
 import { isValibot, type JsonSchema } from "../controllers/schemas.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { wireSchemaOf } from "./wire.ts";
@@ -23,14 +23,14 @@ export function jsonSchemaOf(schema: object, side: "input" | "output" = "input")
 }
 
 function mendSchema({ valibotSchema, jsonSchema }: OverrideSchemaContext): object | undefined {
-  const part: Part = valibotSchema;
+  const part: SchemaPart = valibotSchema;
   if (part.type === "date" || part.type === "bigint") return wireSchemaOf(typeOf([part])!);
   // A default that is worked out each time, such as a token, is not the next one's.
   return typeof part.default === "function" ? { ...jsonSchema, default: undefined } : undefined;
 }
 
 function mendAction({ valibotAction, jsonSchema }: OverrideActionContext): object | undefined {
-  const { type, metadata, requirement } = valibotAction as Part;
+  const { type, metadata, requirement } = valibotAction as SchemaPart;
   if (metadata?.restmill) {
     const marked = metadata.restmill.type;
     return { ...marked?.wide ? {} : jsonSchema, ...marked && wireSchemaOf(marked), restmill: undefined };

@@ -1,23 +1,27 @@
 import type { RouteSettings } from "../controllers/definitions.ts";
-import type { Placed } from "../controllers/hand-written.ts";
+import type { ResolvedRoute } from "../controllers/hand-written.ts";
 import { type Components, isValibot, type JsonSchema, resolved } from "../controllers/schemas.ts";
 import { parameterNames } from "../../core/support/text.ts";
 import { jsonSchemaOf } from "./convert.ts";
 import { inJson, TEXT } from "../../core/support/json-schema.ts";
-import type { Describing, Operation, Parameter } from "./operation.ts";
+import type { DocumentContext, OpenApiOperation, OpenApiParameter } from "./operation.ts";
 import { idParameters } from "./parameters.ts";
 
 /** Describes a hand-written route. What it says in OpenAPI's own words stands over what follows from its schemas. */
-export function describeDeclared(placed: Placed, components: Components, describing: Describing): Operation {
-  const { path, settings, controller, member } = placed;
+export function describeDeclared(
+  declared: ResolvedRoute,
+  components: Components,
+  document: DocumentContext,
+): OpenApiOperation {
+  const { path, settings, controller, member } = declared;
   const { summary, description, deprecated } = settings;
-  const given: readonly Parameter[] = settings.parameters ?? [];
+  const given: readonly OpenApiParameter[] = settings.parameters ?? [];
   const entity = member?.resource.entity;
 
   const fromParams = parametersOf(settings.params, "path", components);
   const inPath = parameterNames(path).map((name, index) => {
     const described = [...given, ...fromParams].find((parameter) => isSame(parameter, { name, in: "path" }));
-    if (!described && index === member?.segment) return idParameters(name, entity!, describing);
+    if (!described && index === member?.segment) return idParameters(name, entity!, document);
     return [{ name, schema: TEXT, ...described }];
   });
   const inQuery = parametersOf(settings.query, "query", components)
@@ -36,7 +40,7 @@ export function describeDeclared(placed: Placed, components: Components, describ
   };
 }
 
-function isSame(a: Parameter, b: Parameter): boolean {
+function isSame(a: OpenApiParameter, b: OpenApiParameter): boolean {
   return a.name === b.name && a.in === b.in;
 }
 
@@ -45,7 +49,7 @@ function isOptional(schema: object): boolean {
 }
 
 /** A parameter for each property of an object's schema. */
-function parametersOf(schema: object | undefined, place: string, components: Components): Parameter[] {
+function parametersOf(schema: object | undefined, place: string, components: Components): OpenApiParameter[] {
   if (!schema) return [];
   const { properties = {}, required = [], allOf = [] } = jsonSchemaOf(resolved(schema as JsonSchema, components));
   const own = Object.entries(properties).map(([name, { description, ...values }]) => {
@@ -59,7 +63,7 @@ function requestBodyOf({ body, requestBody }: RouteSettings): object | undefined
   return body ? { required: !isOptional(body), content: inJson(jsonSchemaOf(body)), ...given } : given;
 }
 
-function responsesOf({ status = 200, response, responses = {} }: RouteSettings): Operation["responses"] {
+function responsesOf({ status = 200, response, responses = {} }: RouteSettings): OpenApiOperation["responses"] {
   const all = mapValues(responses, withJsonSchemas);
   const listsSuccess = Object.keys(all).some((code) => /^[23]/.test(code));
   if (listsSuccess && !response) return all;

@@ -1,11 +1,11 @@
 import { inJson } from "../../core/support/json-schema.ts";
-import type { Wording } from "./style-description.ts";
+import type { StyleDescription } from "./style-description.ts";
 import { styledModel } from "../../core/http/request-target.ts";
-import { defaultStyle, type Style } from "../../core/http/style.ts";
+import { defaultStyle, type WireStyle } from "../../core/http/style.ts";
 
 /** What the OpenAPI document says of a style. What a style changes and does not describe may be anything. */
-export function wordingOf({ result, error, describe, errorSchema }: Style = defaultStyle): Wording {
-  const reword: Wording["route"] = ({ method, operation, entity, generated }, schemas) => {
+export function describeStyle({ result, error, describe, errorSchema }: WireStyle = defaultStyle): StyleDescription {
+  const reword: StyleDescription["route"] = ({ method, operation, entity, generated }, schemas) => {
     const byFilter = generated?.keys.includes("confirm") ?? false;
     return describe?.({ method, operation, byFilter, model: entity && styledModel(entity) }, schemas) ??
       { response: {} };

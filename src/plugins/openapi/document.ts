@@ -1,18 +1,18 @@
 import type { Entity } from "../../core/model/entity.ts";
-import type { Surroundings } from "../controllers/hand-written.ts";
+import type { ApiConfig } from "../controllers/hand-written.ts";
 import { joinPath, type Resource } from "../../core/routes/resource.ts";
 import type { Route, RouteTable } from "../../core/routes/route.ts";
 import type { Components } from "../controllers/schemas.ts";
-import { Catalogue } from "./components.ts";
+import { ComponentRegistry } from "./components.ts";
 import { jsonSchemaOf } from "./convert.ts";
 import { describeDeclared } from "./declared.ts";
 import { describeBatch, describeGenerated, generatedId } from "./generated.ts";
 import { ModelSchemas } from "./models.ts";
 import { Names, sortedBy } from "./names.ts";
-import type { Describing, Operation } from "./operation.ts";
+import type { DocumentContext, OpenApiOperation } from "./operation.ts";
 import { pathsOf } from "./paths.ts";
 import { offerShared, PROBLEM_RESPONSE } from "./shared.ts";
-import type { Wording } from "./style-description.ts";
+import type { StyleDescription } from "./style-description.ts";
 
 /** What the OpenAPI document says beside the routes. */
 export interface SpecOptions {
@@ -44,7 +44,7 @@ export interface OpenApiDocument {
 export interface Secured {
   readonly auth?: { readonly scheme?: object; readonly permissionsExtension?: string };
   readonly idempotency?: unknown;
-  readonly wording: Wording;
+  readonly styleDescription: StyleDescription;
 }
 
 const BEARER = { type: "http", scheme: "bearer", bearerFormat: "JWT" };
@@ -54,25 +54,25 @@ const SIGNED_IN = { bearerAuth: [] };
 export function buildDocument(
   table: RouteTable,
   resources: ReadonlyMap<Entity, Resource>,
-  api: Surroundings,
-  { auth, idempotency, wording }: Secured,
+  api: ApiConfig,
+  { auth, idempotency, styleDescription }: Secured,
   { title = "API", version = "1.0.0", description, basePath = "", servers, schemas }: SpecOptions,
 ): OpenApiDocument {
   // Names go to the first to ask, and routes refer to the application's own schemas by theirs.
-  const catalogue = new Catalogue();
-  offerShared(catalogue, wording.error);
+  const catalogue = new ComponentRegistry();
+  offerShared(catalogue, styleDescription.error);
   const ownSchemas = Object.entries({ ...schemas, ...api.schemas })
     .map(([name, schema]) => catalogue.offer("schemas", name, () => jsonSchemaOf(schema)));
-  const models = new ModelSchemas(Array.from(resources.values(), ({ policy }) => policy), catalogue);
-  const describing: Describing = { catalogue, models, idempotent: Boolean(idempotency), wording };
+  const models = new ModelSchemas(Array.from(resources.values(), ({ config }) => config), catalogue);
+  const document: DocumentContext = { catalogue, models, idempotent: Boolean(idempotency), styleDescription };
 
   const routes = table.routes.filter((route) => isShown(route, models));
   const ids = operationIds(routes);
 
-  function describe(route: Route): Operation {
-    if (route.declared) return describeDeclared(route.declared, api.schemas, describing);
-    if (route.generated) return describeGenerated(route, resources.get(route.entity!)!.policy, describing);
-    return describeBatch(route, describing);
+  function describe(route: Route): OpenApiOperation {
+    if (route.declared) return describeDeclared(route.declared, api.schemas, document);
+    if (route.generated) return describeGenerated(route, resources.get(route.entity!)!.config, document);
+    return describeBatch(route, document);
   }
 
   const paths = pathsOf(routes, joinPath(basePath), (route) => {
@@ -106,7 +106,7 @@ export function buildDocument(
 function isShown({ enabled, generated, declared, operation }: Route, models: ModelSchemas): boolean {
   if (!generated) return declared !== undefined || operation === "batch";
   const { nesting } = generated;
-  return enabled && (!nesting || models.faceOf(nesting.parent).relations.has(nesting.relation.name));
+  return enabled && (!nesting || models.visibleFieldsOf(nesting.parent).relations.has(nesting.relation.name));
 }
 
 /** Where ids clash, a hand-written route keeps its own, and a model's own route goes before a nested one. */

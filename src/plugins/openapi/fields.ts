@@ -1,6 +1,6 @@
 import { type Field, isRequired } from "../../core/model/field.ts";
 import type { FieldType } from "../../core/model/field-type.ts";
-import type { Part } from "../../core/model/inspect.ts";
+import type { SchemaPart } from "../../core/model/inspect.ts";
 import type { JsonSchema } from "../controllers/schemas.ts";
 import { jsonSchemaOf } from "./convert.ts";
 import { objectOf, orNull, type Properties } from "../../core/support/json-schema.ts";
@@ -53,10 +53,10 @@ function acceptedValues({ type, parts }: Field): JsonSchema {
   return staysAsSent || isWholeChoice ? { ...written, ...wire } : written;
 }
 
-function isNote({ kind, metadata }: Part): boolean {
+function isNote({ kind, metadata }: SchemaPart): boolean {
   return kind === "metadata" && !metadata?.restmill;
 }
 
-function convert(parts: readonly Part[], side?: "output"): JsonSchema {
+function convert(parts: readonly SchemaPart[], side?: "output"): JsonSchema {
   return jsonSchemaOf({ "~run": undefined, pipe: parts }, side);
 }

@@ -1,14 +1,14 @@
-import type { Policy } from "../../core/operations/config/model-config.ts";
+import type { ModelConfig } from "../../core/operations/config/model-config.ts";
 import { operationIdOf } from "../controllers/hand-written.ts";
 import type { Route } from "../../core/routes/route.ts";
 import type { JsonSchema } from "../controllers/schemas.ts";
 import { importForms, PAGE_OR_CSV } from "../csv/description.ts";
 import { arrayOf, inJson, objectOf, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 import type { ModelSchemas } from "./models.ts";
-import type { Describing, Operation } from "./operation.ts";
+import type { DocumentContext, OpenApiOperation } from "./operation.ts";
 import { headerParameters, pathParameters, queryParameters } from "./parameters.ts";
 import { shared } from "./shared.ts";
-import type { Reworded } from "./style-description.ts";
+import type { StyledSchemas } from "./style-description.ts";
 
 /** How a summary starts, where that is not with the name of the operation. */
 const VERBS: Readonly<Record<string, string | undefined>> = { distinct: "List values of", patch: "Change" };
@@ -26,35 +26,41 @@ function nameOf({ operation, generated }: Route): string {
 }
 
 /** Describes a route of a model. */
-export function describeGenerated(route: Route, policy: Policy, describing: Describing): Operation {
+export function describeGenerated(route: Route, config: ModelConfig, document: DocumentContext): OpenApiOperation {
   const { generated } = route;
   const operation = nameOf(route);
   const verb = VERBS[operation] ?? operation[0].toUpperCase() + operation.slice(1);
-  const { models, wording } = describing;
-  const [data, plainBody] = [dataOf(route, policy, models), bodyOf(route, policy, models)];
-  const patch = models.component(policy.entity, "update");
-  const reworded = operation === "import" ? undefined : wording.route?.(route, { data, body: plainBody, patch });
+  const { models, styleDescription } = document;
+  const [data, plainBody] = [dataOf(route, config, models), bodyOf(route, config, models)];
+  const patch = models.component(config.entity, "update");
+  const reworded = operation === "import"
+    ? undefined
+    : styleDescription.route?.(route, { data, body: plainBody, patch });
   const body = reworded?.body ?? plainBody;
   return {
     summary: `${verb} ${subjectOf(route)}`,
-    tags: [(generated!.nesting?.parent ?? policy.entity).name],
-    inPath: pathParameters(route, describing),
-    parameters: [...queryParameters(route, describing, reworded?.query), ...headerParameters(route, describing)],
+    tags: [(generated!.nesting?.parent ?? config.entity).name],
+    inPath: pathParameters(route, document),
+    parameters: [...queryParameters(route, document, reworded?.query), ...headerParameters(route, document)],
     requestBody: body && { required: operation !== "link" || body.required !== undefined, content: inJson(body) },
     responses: responsesOf(route, data, reworded),
-    ...operation === "import" && importForms(policy.entity, describing),
+    ...operation === "import" && importForms(config.entity, document),
   };
 }
 
 /** Describes `POST /batch`. */
-export function describeBatch(route: Route, describing: Describing): Operation {
+export function describeBatch(route: Route, document: DocumentContext): OpenApiOperation {
   const data = arrayOf(shared("BatchResult"));
   return {
     summary: "Run several requests, all or nothing",
     inPath: [],
-    parameters: headerParameters(route, describing),
+    parameters: headerParameters(route, document),
     requestBody: { required: true, content: inJson(shared("Batch")) },
-    responses: responsesOf(route, data, describing.wording.route?.(route, { data, body: shared("Batch"), patch: {} })),
+    responses: responsesOf(
+      route,
+      data,
+      document.styleDescription.route?.(route, { data, body: shared("Batch"), patch: {} }),
+    ),
   };
 }
 
@@ -69,7 +75,7 @@ function isByFilter({ generated }: Route): boolean {
   return generated!.keys.includes("confirm");
 }
 
-function createsMany({ operation, generated }: Route, { bulk }: Policy): boolean {
+function createsMany({ operation, generated }: Route, { bulk }: ModelConfig): boolean {
   return operation === "create" && bulk && generated!.nesting?.relation.many !== false;
 }
 
@@ -77,18 +83,21 @@ function oneOrMany(schema: JsonSchema): JsonSchema {
   return { anyOf: [schema, arrayOf(schema)] };
 }
 
-function bodyOf(route: Route, policy: Policy, models: ModelSchemas): JsonSchema | undefined {
-  const { entity } = policy;
+function bodyOf(route: Route, config: ModelConfig, models: ModelSchemas): JsonSchema | undefined {
+  const { entity } = config;
   const { nesting } = route.generated!;
   switch (route.operation) {
     case "search":
       return shared("Search");
     case "create": {
       const row = nesting ? models.childBody(nesting.parent, nesting.relation) : models.component(entity, "create");
-      return createsMany(route, policy) ? oneOrMany(row) : row;
+      return createsMany(route, config) ? oneOrMany(row) : row;
     }
     case "replace":
-      return models.body(entity, "replace", [...models.faceOf(entity).address, ...nesting?.relation.links[0].to ?? []]);
+      return models.body(entity, "replace", [
+        ...models.visibleFieldsOf(entity).address,
+        ...nesting?.relation.links[0].to ?? [],
+      ]);
     case "patch":
       return models.component(entity, "update");
     case "link": {
@@ -100,28 +109,32 @@ function bodyOf(route: Route, policy: Policy, models: ModelSchemas): JsonSchema 
   }
 }
 
-function dataOf(route: Route, policy: Policy, models: ModelSchemas): JsonSchema {
+function dataOf(route: Route, config: ModelConfig, models: ModelSchemas): JsonSchema {
   const { operation } = route;
   if (operation === "count") return WHOLE;
   if (operation === "distinct") return arrayOf({});
   if (operation === "aggregate") return arrayOf(shared("Group"));
   if (isByFilter(route)) return shared("Changed");
-  const row = models.component(policy.entity, givesWholeRows(route, policy) ? "output" : "partial");
+  const row = models.component(config.entity, givesWholeRows(route, config) ? "output" : "partial");
   if (isPaged(route)) return arrayOf(row);
-  return createsMany(route, policy) ? oneOrMany(row) : row;
+  return createsMany(route, config) ? oneOrMany(row) : row;
 }
 
 /** A read may `select` fields, and a write gives only the key of a row that its caller may not read. */
-function givesWholeRows({ operation, writes }: Route, policy: Policy): boolean {
-  if (operation === "link" || operation === "unlink") return !policy.hidesRows;
-  return writes && policy.rule("read") === true;
+function givesWholeRows({ operation, writes }: Route, config: ModelConfig): boolean {
+  if (operation === "link" || operation === "unlink") return !config.hidesRows;
+  return writes && config.rule("read") === true;
 }
 
 function isPaged({ operation }: Route): boolean {
   return operation === "list" || operation === "search";
 }
 
-function responsesOf(route: Route, data: JsonSchema, reworded: Reworded | undefined): Operation["responses"] {
+function responsesOf(
+  route: Route,
+  data: JsonSchema,
+  reworded: StyledSchemas | undefined,
+): OpenApiOperation["responses"] {
   const content = inJson(reworded?.response ?? objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
   const description = isPaged(route) ? PAGE_OR_CSV : "Done.";
   if (reworded?.status) return { [reworded.status]: { description, content } };

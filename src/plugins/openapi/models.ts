@@ -1,11 +1,11 @@
 import { adjustmentsOf, boundsOf } from "../../core/model/adjustments.ts";
-import type { Attribute, Entity, Face, Relation } from "../../core/model/entity.ts";
-import { narrowedFace } from "../../core/model/visible-fields.ts";
+import type { Attribute, Entity, Relation, VisibleFields } from "../../core/model/entity.ts";
+import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { Field } from "../../core/model/field.ts";
 import type { BehaviourOptions } from "../../core/operations/config/options.ts";
-import type { Policy } from "../../core/operations/config/model-config.ts";
+import type { ModelConfig } from "../../core/operations/config/model-config.ts";
 import type { JsonSchema } from "../controllers/schemas.ts";
-import type { Catalogue } from "./components.ts";
+import type { ComponentRegistry } from "./components.ts";
 import { ENDINGS, fieldSchema, fieldsSchema, type SchemaUse, spelledAs } from "./fields.ts";
 import { arrayOf, objectOf, orNull } from "../../core/support/json-schema.ts";
 import { componentName, sortedBy } from "./names.ts";
@@ -26,28 +26,31 @@ export function relatedSchema(row: JsonSchema, many: boolean): JsonSchema {
 
 /** The schemas of an API's models. */
 export class ModelSchemas {
-  readonly #catalogue: Catalogue;
-  readonly #faces: ReadonlyMap<Entity, Face>;
+  readonly #catalogue: ComponentRegistry;
+  readonly #visibleFields: ReadonlyMap<Entity, VisibleFields>;
 
-  constructor(policies: readonly Policy[], catalogue: Catalogue) {
+  constructor(configs: readonly ModelConfig[], catalogue: ComponentRegistry) {
     const leftOut = (use: SchemaUse): Field[] =>
-      policies.flatMap(({ entity, options }) =>
+      configs.flatMap(({ entity, options }) =>
         [...entity.fields.values()].filter((field) => !isDocumented(options, field, use))
       );
     const [unreadable, unwritable] = [new Set(leftOut("output")), new Set(leftOut("update"))];
-    this.#faces = new Map(policies.map(({ entity }) => [entity, narrowedFace(entity, unreadable, unwritable)]));
+    this.#visibleFields = new Map(configs.map(({ entity }) => [entity, narrowFields(entity, unreadable, unwritable)]));
     this.#catalogue = catalogue;
 
     // Where names clash, one that is a model's own goes before one that is respelled or has an ending.
-    const entities = sortedBy(this.#faces.keys(), ({ name }) => (componentName(name) === name ? "0" : "1") + name);
+    const entities = sortedBy(
+      this.#visibleFields.keys(),
+      ({ name }) => (componentName(name) === name ? "0" : "1") + name,
+    );
     for (const kind of ["output", "create", "update", "partial"] as const) {
       for (const entity of entities) this.component(entity, kind);
     }
   }
 
   /** An entity as the document shows it. */
-  faceOf(entity: Entity): Face {
-    return this.#faces.get(entity)!;
+  visibleFieldsOf(entity: Entity): VisibleFields {
+    return this.#visibleFields.get(entity)!;
   }
 
   /** The reference to one of an entity's components. A `partial` row may lack any of its fields. */
@@ -70,7 +73,7 @@ export class ModelSchemas {
 
   /** The schema of a write's body, less the fields that its path gives. */
   body(entity: Entity, use: "create" | "replace" | "update", inPath: readonly { name: string }[]): JsonSchema {
-    const { inputs, attributes, relations } = this.faceOf(entity);
+    const { inputs, attributes, relations } = this.visibleFieldsOf(entity);
     const asked = [...inputs.values()].filter(({ field }) => !inPath.some(({ name }) => name === field.name));
     const fields = asked.map(({ field, via }) => via ? spelledAs(field, via.target.publicId!.type) : field);
     const isReadable = ({ name }: Field): boolean => attributes.has(name);
@@ -91,12 +94,12 @@ export class ModelSchemas {
 
   #nestedRows(parent: Entity, relation: Relation): JsonSchema {
     if (relation.kind !== "manyToMany") return relatedSchema(this.childBody(parent, relation), relation.many);
-    const parts = this.faceOf(relation.target).address.map(({ field }) => wireSchemaOf(field.type));
+    const parts = this.visibleFieldsOf(relation.target).address.map(({ field }) => wireSchemaOf(field.type));
     return arrayOf(parts.length === 1 ? parts[0] : { ...arrayOf({}), prefixItems: parts, minItems: parts.length });
   }
 
   #row(entity: Entity, kind: "output" | "partial"): JsonSchema {
-    const { attributes, relations } = this.faceOf(entity);
+    const { attributes, relations } = this.visibleFieldsOf(entity);
     const fields = Array.from(attributes.values(), (attribute) => shownField(entity, attribute));
     const included = Array.from(relations.values(), ({ name, target, many }) => {
       return [name, relatedSchema(this.component(target, kind), many)];

@@ -1,10 +1,10 @@
 import type { JsonSchema } from "../controllers/schemas.ts";
-import type { Catalogue } from "./components.ts";
+import type { ComponentRegistry } from "./components.ts";
 import type { ModelSchemas } from "./models.ts";
-import type { Wording } from "./style-description.ts";
+import type { StyleDescription } from "./style-description.ts";
 
 /** An OpenAPI parameter, or a reference to one. */
-export interface Parameter {
+export interface OpenApiParameter {
   readonly $ref?: string;
   readonly name?: string;
   readonly in?: string;
@@ -14,19 +14,19 @@ export interface Parameter {
 }
 
 /** What one route says of itself. The document adds its id, its security and its problems. */
-export interface Operation {
+export interface OpenApiOperation {
   /** The parameters in each segment of the path that has any: one, or the parts of a composite key. */
-  readonly inPath: readonly (readonly Parameter[])[];
-  readonly parameters: readonly Parameter[];
+  readonly inPath: readonly (readonly OpenApiParameter[])[];
+  readonly parameters: readonly OpenApiParameter[];
   readonly responses: Readonly<Record<string, object>>;
   readonly [key: string]: unknown;
 }
 
 /** What describing a route needs of its document. */
-export interface Describing {
-  readonly catalogue: Catalogue;
+export interface DocumentContext {
+  readonly catalogue: ComponentRegistry;
   readonly models: ModelSchemas;
   /** Whether writes take an `Idempotency-Key`. */
   readonly idempotent: boolean;
-  readonly wording: Wording;
+  readonly styleDescription: StyleDescription;
 }

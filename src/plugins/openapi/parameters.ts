@@ -4,7 +4,7 @@ import type { Route } from "../../core/routes/route.ts";
 import type { JsonSchema } from "../controllers/schemas.ts";
 import { parameterNames } from "../../core/support/text.ts";
 import { FLAG, type Properties, TEXT, WHOLE } from "../../core/support/json-schema.ts";
-import type { Describing, Parameter } from "./operation.ts";
+import type { DocumentContext, OpenApiParameter } from "./operation.ts";
 import { wireSchemaOf } from "./wire.ts";
 
 /** The query parameters, by the key of the search body that each stands for. Most are named as their key. */
@@ -49,18 +49,21 @@ const HEADERS = {
 };
 
 /** The parameters in the path of a generated route, by segment. */
-export function pathParameters({ path, entity, operation, generated }: Route, describing: Describing): Parameter[][] {
+export function pathParameters(
+  { path, entity, operation, generated }: Route,
+  document: DocumentContext,
+): OpenApiParameter[][] {
   return parameterNames(path).map((name, i, all) => {
     const namesField = operation === "distinct" && i === all.length - 1;
     if (namesField) return [{ name, description: "A field, or a dotted path to one.", schema: TEXT }];
     const parent = i === 0 ? generated!.nesting?.parent : undefined;
-    return idParameters(name, parent ?? entity!, describing);
+    return idParameters(name, parent ?? entity!, document);
   });
 }
 
 /** The parameters of a segment that names a row. The parts of a composite key are named as their fields. */
-export function idParameters(name: string, entity: Entity, { models }: Describing): Parameter[] {
-  const { address } = models.faceOf(entity);
+export function idParameters(name: string, entity: Entity, { models }: DocumentContext): OpenApiParameter[] {
+  const { address } = models.visibleFieldsOf(entity);
   return address.map((part) => ({
     name: address.length > 1 ? part.name : name,
     schema: wireSchemaOf(part.field.type),
@@ -70,34 +73,37 @@ export function idParameters(name: string, entity: Entity, { models }: Describin
 /** The parameters in the query string of a generated route: its own, and then a filter for each field. */
 export function queryParameters(
   { entity, generated }: Route,
-  describing: Describing,
+  document: DocumentContext,
   added: Properties = {},
-): Parameter[] {
+): OpenApiParameter[] {
   const { keys } = generated!;
   const own = keys.map((key) => {
     const [schema, description, bare = key] = QUERY[key];
-    const name = describing.models.faceOf(entity!).attributes.has(bare) ? `api:${bare}` : bare;
+    const name = document.models.visibleFieldsOf(entity!).attributes.has(bare) ? `api:${bare}` : bare;
     return { wish: name.replace(":", "."), name, description, schema };
   });
-  const kept = [...own, ...keys.includes("where") ? filters(entity!, describing) : []].filter(({ name }) =>
+  const kept = [...own, ...keys.includes("where") ? filters(entity!, document) : []].filter(({ name }) =>
     !Object.hasOwn(added, name)
   );
   return [
     ...Object.entries(added).map(([name, schema]) => ({ name, in: "query", schema })),
-    ...kept.map(({ wish, name, ...rest }) => share(wish, { name, in: "query", ...rest }, describing)),
+    ...kept.map(({ wish, name, ...rest }) => share(wish, { name, in: "query", ...rest }, document)),
   ];
 }
 
 /** The headers that a generated route reads. */
-export function headerParameters({ operation, writes, generated }: Route, describing: Describing): Parameter[] {
+export function headerParameters(
+  { operation, writes, generated }: Route,
+  document: DocumentContext,
+): OpenApiParameter[] {
   const names: (keyof typeof HEADERS)[] = [];
   if (generated?.conditional || operation === "read") names.push("If-Match", "If-None-Match");
-  if (writes && describing.idempotent) names.push("Idempotency-Key");
-  return names.map((name) => share(name, { name, in: "header", description: HEADERS[name], schema: TEXT }, describing));
+  if (writes && document.idempotent) names.push("Idempotency-Key");
+  return names.map((name) => share(name, { name, in: "header", description: HEADERS[name], schema: TEXT }, document));
 }
 
-function filters(entity: Entity, describing: Describing): { wish: string; name: string; schema: JsonSchema }[] {
-  const { attributes, filterable } = describing.models.faceOf(entity);
+function filters(entity: Entity, document: DocumentContext): { wish: string; name: string; schema: JsonSchema }[] {
+  const { attributes, filterable } = document.models.visibleFieldsOf(entity);
   const offered = [...attributes.values()].filter(({ name, field }) => {
     return field.type.kind !== "json" && (!filterable || filterable.has(name));
   });
@@ -108,6 +114,6 @@ function filters(entity: Entity, describing: Describing): { wish: string; name: 
 }
 
 /** Many routes take the same parameter, so it is written once among the components. */
-function share(wish: string, parameter: Parameter, { catalogue }: Describing): Parameter {
+function share(wish: string, parameter: OpenApiParameter, { catalogue }: DocumentContext): OpenApiParameter {
   return catalogue.offer("parameters", wish, () => parameter, JSON.stringify([wish, parameter.name]));
 }

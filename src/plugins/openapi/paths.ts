@@ -1,12 +1,12 @@
 import type { Route } from "../../core/routes/route.ts";
 import { componentName, Names } from "./names.ts";
-import type { Operation, Parameter } from "./operation.ts";
+import type { OpenApiOperation, OpenApiParameter } from "./operation.ts";
 
 /** The document's `paths`: operations by path template and method. */
 export function pathsOf(
   routes: readonly Route[],
   prefix: string,
-  describe: (route: Route) => Operation,
+  describe: (route: Route) => OpenApiOperation,
 ): Record<string, Record<string, object>> {
   // OpenAPI takes paths that differ only in the names of their parameters for one.
   const byShape = Map.groupBy(routes, ({ path }) => path.replace(/\/:\w+/g, "/:"));
@@ -19,7 +19,7 @@ export function pathsOf(
 }
 
 /** The parameters in each segment, as the first operation that tells the most of them has them. */
-function sharedSegments(operations: readonly Operation[]): Parameter[][] {
+function sharedSegments(operations: readonly OpenApiOperation[]): OpenApiParameter[][] {
   const names = new Names();
   return operations[0].inPath.map((_, i) => {
     const [fullest] = operations.map(({ inPath }) => inPath[i]).sort((a, b) => b.length - a.length);
@@ -28,13 +28,13 @@ function sharedSegments(operations: readonly Operation[]): Parameter[][] {
 }
 
 /** Such as `/api/orders/{id}/lines/{orderId},{sku}`. Clients would encode a comma within one parameter. */
-function templateOf(shape: string, segments: readonly Parameter[][]): string {
+function templateOf(shape: string, segments: readonly OpenApiParameter[][]): string {
   const texts = segments.map((segment) => segment.map(({ name }) => `{${name}}`).join(","));
   return encodeURI(shape).replaceAll("/:", () => `/${texts.shift()}`);
 }
 
 /** An operation with the parameters of its path under the template's names. */
-function placed({ inPath, ...operation }: Operation, segments: readonly Parameter[][]): object {
+function placed({ inPath, ...operation }: OpenApiOperation, segments: readonly OpenApiParameter[][]): object {
   const named = segments.flatMap((segment, i) => {
     const own = inPath[i].length === segment.length ? inPath[i] : segment;
     return own.map((parameter, part) => ({ ...parameter, name: segment[part].name, in: "path", required: true }));

@@ -1,15 +1,15 @@
 import type { Entity } from "../../core/model/entity.ts";
 import type { OperationContext, Reply } from "../../core/operations/config/context.ts";
-import { type Guarding, guarding } from "../../core/operations/config/guards.ts";
+import { guardMiddleware, type GuardOptions } from "../../core/operations/config/guards.ts";
 import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
-import type { Surroundings } from "../controllers/hand-written.ts";
+import type { ApiConfig } from "../controllers/hand-written.ts";
 import type { Resource } from "../../core/routes/resource.ts";
 import type { Route } from "../../core/routes/route.ts";
 import type { OpenApiDocument, SpecOptions } from "./document.ts";
 import { toYaml } from "./yaml.ts";
 
 /** The options of `openapi`: what the document says, and who may see it and the docs page. */
-export interface OpenApiOptions extends SpecOptions, Guarding {
+export interface OpenApiOptions extends SpecOptions, GuardOptions {
   /** Where the docs page gets Scalar's script. The default is its CDN. */
   readonly script?: string;
 }
@@ -21,7 +21,7 @@ type Answer = (context: OperationContext) => Reply | Promise<Reply>;
 
 /** The routes that describe an API: its document, its docs page, and the paths of its models for the client. */
 export function builtInRoutes(
-  api: Surroundings,
+  api: ApiConfig,
   { openapi = {} }: { readonly openapi?: OpenApiOptions | false },
   spec: () => OpenApiDocument,
   named: ReadonlyMap<string, Entity>,
@@ -31,8 +31,8 @@ export function builtInRoutes(
   const root = "../".repeat(api.basePath.split("/").length - 1) || "./";
   const paths = new Map<string, string>();
   for (const [name, entity] of named) {
-    const { policy, path } = resources.get(entity)!;
-    if (policy.routed) paths.set(name, root + encodeURI(path.slice(1)));
+    const { config, path } = resources.get(entity)!;
+    if (config.routed) paths.set(name, root + encodeURI(path.slice(1)));
   }
   const routes = openapi ? documentRoutes(api, openapi, spec, root) : [];
   if (paths.size > 0) {
@@ -42,7 +42,7 @@ export function builtInRoutes(
 }
 
 function documentRoutes(
-  api: Surroundings,
+  api: ApiConfig,
   options: OpenApiOptions,
   spec: () => OpenApiDocument,
   root: string,
@@ -76,7 +76,7 @@ function documentRoutes(
   ];
 }
 
-function builtIn(api: Surroundings, name: string, guarded: Guarding, answer: Answer): Route {
+function builtIn(api: ApiConfig, name: string, guarded: GuardOptions, answer: Answer): Route {
   return {
     method: "GET",
     path: `${api.basePath}/${name}`,
@@ -85,9 +85,9 @@ function builtIn(api: Surroundings, name: string, guarded: Guarding, answer: Ans
     enabled: true,
     limits: api.limits,
     writes: false,
-    middleware: [...api.middleware, ...guarding(api.check, api, guarded)],
-    open(_, { session }) {
-      const context = requestContext(session, name);
+    middleware: [...api.middleware, ...guardMiddleware(api.check, api, guarded)],
+    open(_, { caller }) {
+      const context = requestContext(caller, name);
       async function plan(): Promise<() => Reply> {
         const reply = await answer(context);
         return () => reply;

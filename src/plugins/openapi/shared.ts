@@ -1,5 +1,5 @@
 import type { JsonSchema } from "../controllers/schemas.ts";
-import { type Catalogue, type Reference, referenceTo } from "./components.ts";
+import { type ComponentRegistry, type Reference, referenceTo } from "./components.ts";
 import { arrayOf, FLAG, objectOf, orNull, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 
 const ANY_OBJECT: JsonSchema = { type: "object", additionalProperties: true };
@@ -67,7 +67,7 @@ export function shared(name: SharedName): JsonSchema {
 }
 
 /** Offers what all models share. It must be the catalogue's first offer, as the references to it are fixed. */
-export function offerShared(catalogue: Catalogue, error?: object): void {
+export function offerShared(catalogue: ComponentRegistry, error?: object): void {
   for (const [name, schema] of Object.entries(SCHEMAS)) catalogue.offer("schemas", `restmill.${name}`, () => schema);
   const content = { "application/problem+json": { schema: shared("Problem") } };
   const response = error

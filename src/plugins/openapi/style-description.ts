@@ -2,7 +2,7 @@ import type { JsonSchema } from "../controllers/schemas.ts";
 import type { Route } from "../../core/routes/route.ts";
 
 /** The schemas of a generated route in the default wire format. */
-export interface Schemas {
+export interface RouteSchemas {
   /** The `data` of its answer. */
   readonly data: JsonSchema;
   readonly body: JsonSchema | undefined;
@@ -11,7 +11,7 @@ export interface Schemas {
 }
 
 /** How a route looks in another wire format. */
-export interface Reworded {
+export interface StyledSchemas {
   /** The whole body of a success. */
   readonly response: JsonSchema;
   /** The one status of a success, where that is not as by default. */
@@ -22,8 +22,8 @@ export interface Reworded {
 }
 
 /** What the document says in place of the default wire format. */
-export interface Wording {
-  readonly route?: (route: Route, schemas: Schemas) => Reworded;
+export interface StyleDescription {
+  readonly route?: (route: Route, schemas: RouteSchemas) => StyledSchemas;
   /** The `content` of an error. */
   readonly error?: object;
 }

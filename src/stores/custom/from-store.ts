@@ -5,7 +5,7 @@ import type { BudgetedStore, ByteBudget } from "../../core/store/budget.ts";
 import type { Database } from "../../core/store/database.ts";
 import type { Store } from "../../core/store/own-store.ts";
 import type { Result, Step, Trace } from "../../core/store/store.ts";
-import { Faults } from "../../core/support/config-errors.ts";
+import { ConfigErrors } from "../../core/support/config-errors.ts";
 import { show } from "../../core/support/text.ts";
 import { ambient, findAsyncStorage } from "../transaction-scope.ts";
 import { closedError } from "../sql/drivers/single-connection.ts";
@@ -84,11 +84,11 @@ async function within(outer: Handle, work: (inner: Handle) => Promise<void>): Pr
 
 /** A store could only leave out in silence what a model leaves to SQL. */
 function refuseSqlFields(entities: readonly Entity[]): void {
-  const faults = new Faults();
+  const configErrors = new ConfigErrors();
   for (const entity of entities) {
     for (const { name, type, generated, sqlDefault } of entity.fields.values()) {
       const fault = (message: string): undefined =>
-        faults.add(`${entity.name}.${name}`, `its database has no SQL ${message}`);
+        configErrors.add(`${entity.name}.${name}`, `its database has no SQL ${message}`);
       if (generated === "computed") fault("to compute it; give it a value with the set option");
       else if (sqlDefault !== undefined && generated !== "serial") {
         fault("for sqlDefault(); use v.optional(schema, value)");
@@ -96,7 +96,7 @@ function refuseSqlFields(entities: readonly Entity[]): void {
       if (type.kind === "decimal" && type.free) fault("for a decimal of any scale; use decimal(precision, scale)");
     }
   }
-  faults.throwIfAny();
+  configErrors.throwIfAny();
 }
 
 function refuseSql(step: Step): void {

@@ -1,17 +1,17 @@
-import type { Entity, Face } from "../../model/entity.ts";
+import type { Entity, VisibleFields } from "../../model/entity.ts";
 import { NO_LIMITS } from "../../model/limits.ts";
 import type { Filter } from "../../query/filter.ts";
-import type { Viewpoint } from "../../query/query.ts";
-import type { Store } from "../../store/store.ts";
+import type { QueryContext } from "../../query/query.ts";
+import type { AttachedStore } from "../../store/store.ts";
 import type { Log } from "../../support/log.ts";
 import type { Context, HookContext } from "../config/context.ts";
 import type { FieldRules } from "./field-rules.ts";
-import type { Policy } from "../config/model-config.ts";
-import type { Work } from "../unit-of-work/unit-of-work.ts";
+import type { ModelConfig } from "../config/model-config.ts";
+import type { UnitOfWork } from "../unit-of-work/unit-of-work.ts";
 
 /** What all sessions of one API share. */
 export interface Runtime {
-  readonly policies: ReadonlyMap<Entity, Policy>;
+  readonly configs: ReadonlyMap<Entity, ModelConfig>;
   readonly fieldRules: FieldRules;
   /** Whether any model can hide rows. Where none can, steps go to the Store as they are. */
   readonly hidesRows: boolean;
@@ -21,17 +21,17 @@ export interface Runtime {
   /** Whether any log takes requests, and whether any takes statements. */
   readonly logsRequests: boolean;
   readonly tracesSql: boolean;
-  storeOf(env: unknown): Store;
+  storeOf(env: unknown): AttachedStore;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */
-  dataOf(session: Session, refusal?: string): Pick<Context, "models" | "db">;
+  dataOf(caller: Caller, refusal?: string): Pick<Context, "models" | "db">;
   /** Data access under a session's rules. */
-  userDataOf(session: Session): unknown;
+  userDataOf(caller: Caller): unknown;
   /** Writes that are handed to `queue`, in place of being run. */
-  deferred(queue: (write: (work: Work) => Promise<unknown>) => void): HookContext["batch"];
+  deferred(queue: (write: (work: UnitOfWork) => Promise<unknown>) => void): HookContext["batch"];
 }
 
 /** The HTTP request that a session serves. */
-export interface Incoming {
+export interface IncomingRequest {
   readonly request: Request;
   readonly requestId: string;
   readonly method: string;
@@ -53,26 +53,26 @@ export interface Identity {
   readonly trusted: boolean;
   readonly user?: unknown;
   /** Only a request runs hooks and middleware. */
-  readonly incoming?: Incoming;
+  readonly incoming?: IncomingRequest;
   readonly state?: Record<string, unknown>;
   /** The request on whose behalf the application's code runs, for the log. */
   readonly requestId?: string;
 }
 
 /** One caller's operations, and what has been worked out about their rights. */
-export class Session {
+export class Caller {
   readonly runtime: Runtime;
-  readonly store: Store;
+  readonly store: AttachedStore;
   readonly env: unknown;
   readonly trusted: boolean;
-  readonly incoming: Incoming | undefined;
+  readonly incoming: IncomingRequest | undefined;
   readonly state: Record<string, unknown>;
   readonly requestId: string | undefined;
   user: unknown;
   /** The outcome of each rule that has run. A rule runs at most once for a request. */
   readonly decided: Map<string, Filter | false> = new Map();
   /** What field rules leave of each entity, once they have run. */
-  faces: ((entity: Entity) => Face) | undefined;
+  visibleFieldsByModel: ((entity: Entity) => VisibleFields) | undefined;
   #context: Context | undefined;
 
   constructor(runtime: Runtime, { env, trusted, user, incoming, state = {}, requestId }: Identity) {
@@ -97,51 +97,54 @@ export class Session {
     return logOf(this.runtime, entity, this.requestId);
   }
 
-  policyOf(entity: Entity): Policy {
-    return this.runtime.policies.get(entity)!;
+  configOf(entity: Entity): ModelConfig {
+    return this.runtime.configs.get(entity)!;
   }
 
-  faceOf(entity: Entity): Face {
+  visibleFieldsOf(entity: Entity): VisibleFields {
     if (this.trusted) return entity.trusted;
     // Until the field rules have run, none of them has let anyone in.
-    return (this.faces ?? this.runtime.fieldRules.strictest)(entity);
+    return (this.visibleFieldsByModel ?? this.runtime.fieldRules.strictest)(entity);
   }
 
   /** The viewpoint for a request about one model, whose limits then hold. */
-  viewpointOf(entity: Entity): Viewpoint {
-    return { faceOf: (other) => this.faceOf(other), limits: this.trusted ? NO_LIMITS : entity.limits };
+  queryContextOf(entity: Entity): QueryContext {
+    return {
+      visibleFieldsOf: (other) => this.visibleFieldsOf(other),
+      limits: this.trusted ? NO_LIMITS : entity.limits,
+    };
   }
 
   /** The application's own session, on the same database. */
-  asTrusted(): Session {
-    return new Session(this.runtime, { env: this.env, trusted: true, requestId: this.requestId });
+  asTrusted(): Caller {
+    return new Caller(this.runtime, { env: this.env, trusted: true, requestId: this.requestId });
   }
 }
 
 /** The log for what concerns a model, or the API as a whole, within a request. */
-export function logOf({ log, policies }: Runtime, entity: Entity | undefined, requestId: string | undefined): Log {
-  return log.with(entity ? policies.get(entity)!.options : {}, requestId);
+export function logOf({ log, configs }: Runtime, entity: Entity | undefined, requestId: string | undefined): Log {
+  return log.with(entity ? configs.get(entity)!.options : {}, requestId);
 }
 
-const SESSION = Symbol("session");
+const CALLER = Symbol("session");
 
 /** All contexts share these. Accessors made for each would keep its whole request alive until a full collection. */
-const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [SESSION]: Session }>>({
+const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [CALLER]: Caller }>>({
   get user() {
-    return this[SESSION].user;
+    return this[CALLER].user;
   },
   set user(user) {
-    this[SESSION].user = user || undefined;
+    this[CALLER].user = user || undefined;
   },
   get models() {
-    return this[SESSION].runtime.dataOf(this[SESSION]).models;
+    return this[CALLER].runtime.dataOf(this[CALLER]).models;
   },
   get db() {
-    return this[SESSION].runtime.dataOf(this[SESSION]).db;
+    return this[CALLER].runtime.dataOf(this[CALLER]).db;
   },
 });
 
-function contextOf(session: Session): Context {
-  const context = { request: session.incoming?.request, env: session.env, state: session.state };
-  return Object.defineProperties(Object.defineProperty(context, SESSION, { value: session }), ACCESSORS) as Context;
+function contextOf(caller: Caller): Context {
+  const context = { request: caller.incoming?.request, env: caller.env, state: caller.state };
+  return Object.defineProperties(Object.defineProperty(context, CALLER, { value: caller }), ACCESSORS) as Context;
 }

@@ -1,12 +1,12 @@
-import type { Entity, Face } from "../../model/entity.ts";
-import { narrowedFace } from "../../model/visible-fields.ts";
+import type { Entity, VisibleFields } from "../../model/entity.ts";
+import { narrowFields } from "../../model/visible-fields.ts";
 import { type Field, isReadable } from "../../model/field.ts";
 import { BoundedCache } from "../../support/bounded-cache.ts";
 import { show } from "../../support/text.ts";
 import type { Context } from "../config/context.ts";
-import type { Policy } from "../config/model-config.ts";
+import type { ModelConfig } from "../config/model-config.ts";
 
-type Faces = (entity: Entity) => Face;
+type VisibleFieldsOf = (entity: Entity) => VisibleFields;
 
 interface FieldRule {
   readonly where: string;
@@ -20,19 +20,19 @@ const KINDS_OF_CALLER = 100;
 /** An API's rules for single fields. Callers whom they treat alike share their faces. */
 export class FieldRules {
   /** What is left for a caller whom every rule refuses. */
-  readonly strictest: Faces;
+  readonly strictest: VisibleFieldsOf;
   readonly #rules: readonly FieldRule[];
-  readonly #faces = new BoundedCache<string, Faces>(KINDS_OF_CALLER);
+  readonly #visibleFields = new BoundedCache<string, VisibleFieldsOf>(KINDS_OF_CALLER);
 
-  constructor(policies: Iterable<Policy>) {
-    this.#rules = [...policies].flatMap(({ entity, options }) =>
+  constructor(configs: Iterable<ModelConfig>) {
+    this.#rules = [...configs].flatMap(({ entity, options }) =>
       Object.entries(options.access?.fields ?? {}).map(([name, { read = true, write } = {}]) => (
         { where: `${entity.name}.${name}`, field: entity.fields.get(name)!, read, write }
       ))
     );
     this.strictest = this.#rules.length === 0
       ? ({ exposed }) => exposed
-      : this.#facesFor(this.#rules.map(({ read }) => [read === true, false]));
+      : this.#visibleFieldsFor(this.#rules.map(({ read }) => [read === true, false]));
   }
 
   get isEmpty(): boolean {
@@ -40,23 +40,24 @@ export class FieldRules {
   }
 
   /** Runs every rule. A request can reach any model, and must be read with all that is hidden already gone. */
-  async decide(context: Context): Promise<Faces> {
+  async decide(context: Context): Promise<VisibleFieldsOf> {
     const verdicts: [boolean, boolean][] = [];
     for (const { where, read, write } of this.#rules) {
       const reads = await verdictOf(read, context, where);
       verdicts.push([reads, write === undefined ? reads : await verdictOf(write, context, where)]);
     }
     const kind = verdicts.join();
-    return this.#faces.get(kind) ?? this.#faces.add(kind, this.#facesFor(verdicts));
+    return this.#visibleFields.get(kind) ?? this.#visibleFields.add(kind, this.#visibleFieldsFor(verdicts));
   }
 
-  #facesFor(verdicts: readonly (readonly [reads: boolean, writes: boolean])[]): Faces {
+  #visibleFieldsFor(verdicts: readonly (readonly [reads: boolean, writes: boolean])[]): VisibleFieldsOf {
     const fields = this.#rules.map(({ field }) => field);
     const unreadable = new Set(fields.filter((field, i) => !verdicts[i][0] || !isReadable(field)));
     const unwritable = new Set(fields.filter((_, i) => !verdicts[i][1]));
-    const faces = new Map<Entity, Face>();
+    const visibleFieldsByModel = new Map<Entity, VisibleFields>();
     return (entity) =>
-      faces.get(entity) ?? faces.set(entity, narrowedFace(entity, unreadable, unwritable)).get(entity)!;
+      visibleFieldsByModel.get(entity) ??
+        visibleFieldsByModel.set(entity, narrowFields(entity, unreadable, unwritable)).get(entity)!;
   }
 }
 

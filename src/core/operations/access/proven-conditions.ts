@@ -2,7 +2,7 @@ import type { Comparison, Filter } from "../../query/filter.ts";
 import type { Values } from "../../store/store.ts";
 
 /** A write: its values, and the rows that it changes. Without `where`, the values are new rows. */
-export interface Written {
+export interface RowWrite {
   readonly values: Values;
   readonly where?: Filter;
 }
@@ -11,15 +11,15 @@ export interface Written {
  * The equalities by which every row is sure to pass a rule as a write leaves it, or `undefined` if the database has
  * to be asked. It is what lets a write under an owner rule be one statement.
  */
-export function groundsFor(rule: Filter, write: Written | undefined): Comparison[] | undefined {
+export function provenConditions(rule: Filter, write: RowWrite | undefined): Comparison[] | undefined {
   switch (rule.type) {
     case "compare":
       return write && isSure(rule, write) ? [rule] : undefined;
     case "or":
-      return rule.filters.map((part) => groundsFor(part, write)).find((grounds) => grounds !== undefined);
+      return rule.filters.map((part) => provenConditions(part, write)).find((proven) => proven !== undefined);
     case "and": {
-      const parts = rule.filters.map((part) => groundsFor(part, write));
-      return parts.every((grounds) => grounds !== undefined) ? parts.flat() : undefined;
+      const parts = rule.filters.map((part) => provenConditions(part, write));
+      return parts.every((proven) => proven !== undefined) ? parts.flat() : undefined;
     }
     default:
       return undefined;
@@ -27,7 +27,7 @@ export function groundsFor(rule: Filter, write: Written | undefined): Comparison
 }
 
 /** Whether the write gives the field this value, or leaves it alone in rows that have it. */
-function isSure({ operator, operand: { path, field }, value }: Comparison, { values, where }: Written): boolean {
+function isSure({ operator, operand: { path, field }, value }: Comparison, { values, where }: RowWrite): boolean {
   if (operator !== "eq" || path.length > 0 || field.generated === "computed") return false;
   const source = values.sources.get(field);
   if (source?.from === "value") return !source.via && source.value === value;

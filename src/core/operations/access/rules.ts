@@ -5,62 +5,62 @@ import { didYouMean, show } from "../../support/text.ts";
 import type { Action, ScopeUse } from "../config/options.ts";
 import { Restrictor } from "./restrict.ts";
 import { parseServerFilter } from "../config/server-filter.ts";
-import type { Session } from "./caller.ts";
+import type { Caller } from "./caller.ts";
 
 /** The rows that a session may do something to, or `false` where it may not do that at all. */
-export async function ruleOf(session: Session, entity: Entity, action: Action): Promise<Filter | false> {
-  const rule = session.trusted || session.policyOf(entity).rule(action);
+export async function ruleOf(caller: Caller, entity: Entity, action: Action): Promise<Filter | false> {
+  const rule = caller.trusted || caller.configOf(entity).rule(action);
   if (typeof rule === "boolean") return rule && ALWAYS;
   const key = `${action} ${entity.index}`;
-  let decided = session.decided.get(key);
+  let decided = caller.decided.get(key);
   if (decided === undefined) {
-    const given = typeof rule === "function" ? await rule(session.context) : rule;
+    const given = typeof rule === "function" ? await rule(caller.context) : rule;
     const what = `The ${action} rule of ${entity.name}`;
-    decided = typeof given === "boolean" ? given && ALWAYS : serverFilter(session, entity, given, what, true);
-    session.decided.set(key, decided);
+    decided = typeof given === "boolean" ? given && ALWAYS : serverFilter(caller, entity, given, what, true);
+    caller.decided.set(key, decided);
   }
   return decided;
 }
 
 /** The rows that a session may do something to. Throws where it may not do that at all. */
-export async function allow(session: Session, entity: Entity, action: Action): Promise<Filter> {
-  const rule = await ruleOf(session, entity, action);
-  if (rule === false) throw denial(session, `${action} ${entity.name}`);
-  if (!session.trusted && !session.faces && !session.runtime.fieldRules.isEmpty) {
-    session.faces = await session.runtime.fieldRules.decide(session.context);
+export async function allow(caller: Caller, entity: Entity, action: Action): Promise<Filter> {
+  const rule = await ruleOf(caller, entity, action);
+  if (rule === false) throw denial(caller, `${action} ${entity.name}`);
+  if (!caller.trusted && !caller.visibleFieldsByModel && !caller.runtime.fieldRules.isEmpty) {
+    caller.visibleFieldsByModel = await caller.runtime.fieldRules.decide(caller.context);
   }
   return rule;
 }
 
 /** 401 where signing in might help, and else 403. */
-export function denial(session: Session, what: string): HttpError {
-  return session.user === undefined
+export function denial(caller: Caller, what: string): HttpError {
+  return caller.user === undefined
     ? new UnauthorizedError(`Sign in to ${what}`)
     : new ForbiddenError(`You may not ${what}`);
 }
 
 /** The rows of a model that exist for a session wherever it is not the subject of the request. */
-export async function visibleOf(session: Session, entity: Entity): Promise<Filter> {
-  const policy = session.policyOf(entity);
+export async function visibleOf(caller: Caller, entity: Entity): Promise<Filter> {
+  const config = caller.configOf(entity);
   const key = `visible ${entity.index}`;
-  let visible = session.decided.get(key);
+  let visible = caller.decided.get(key);
   if (!visible) {
-    const rule = await ruleOf(session, entity, "read") || NEVER;
-    const scoped = session.trusted || rule === NEVER ? ALWAYS : await scopesOf(session, entity, policy.scopes());
-    session.decided.set(key, visible = and(rule, policy.undeleted, scoped));
+    const rule = await ruleOf(caller, entity, "read") || NEVER;
+    const scoped = caller.trusted || rule === NEVER ? ALWAYS : await scopesOf(caller, entity, config.scopes());
+    caller.decided.set(key, visible = and(rule, config.undeleted, scoped));
   }
   return visible;
 }
 
 /** The rows within all of some scopes. */
-export async function scopesOf(session: Session, entity: Entity, uses: readonly ScopeUse[]): Promise<Filter> {
-  const { scopes = {} } = session.policyOf(entity).options;
+export async function scopesOf(caller: Caller, entity: Entity, uses: readonly ScopeUse[]): Promise<Filter> {
+  const { scopes = {} } = caller.configOf(entity).options;
   const filters: Filter[] = [];
   for (const use of uses) {
     const { name, args = [] } = typeof use === "string" ? { name: use } : use;
     const scope = scopeNamed(entity, scopes, name);
-    const given = typeof scope === "function" ? await scope(session.context, ...args) : scope;
-    filters.push(serverFilter(session, entity, given, `The scope ${name} of ${entity.name}`, false));
+    const given = typeof scope === "function" ? await scope(caller.context, ...args) : scope;
+    filters.push(serverFilter(caller, entity, given, `The scope ${name} of ${entity.name}`, false));
   }
   return and(...filters);
 }
@@ -72,7 +72,7 @@ export function scopeNamed<Scope>(entity: Entity, scopes: Readonly<Record<string
 }
 
 /** A filter of the application's. Through relations it sees every row that is not soft-deleted. */
-export function serverFilter(session: Session, entity: Entity, input: unknown, what: string, isRule: boolean): Filter {
-  const restrictor = new Restrictor((related) => session.policyOf(related).undeleted, true);
+export function serverFilter(caller: Caller, entity: Entity, input: unknown, what: string, isRule: boolean): Filter {
+  const restrictor = new Restrictor((related) => caller.configOf(related).undeleted, true);
   return restrictor.filter(parseServerFilter(entity, input, what, isRule));
 }

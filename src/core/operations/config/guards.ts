@@ -9,7 +9,7 @@ export type Guard = (ctx: OperationContext) => object | void | Promise<object | 
 export type PermissionCheck = (ctx: OperationContext, required: readonly string[]) => ReturnType<Guard>;
 
 /** What stands before a route. */
-export interface Guarding {
+export interface GuardOptions {
   /** What `auth.check` must grant. An empty list asks only for a user. */
   readonly permission?: string | readonly string[];
   readonly guards?: readonly Guard[];
@@ -25,13 +25,13 @@ export const defaultCheck: PermissionCheck = ({ user }, required) => {
 };
 
 /** The permissions that a route needs, or `undefined` where it is public. The innermost level that names any decides. */
-export function permissionsOf(...levels: readonly Guarding[]): readonly string[] | undefined {
+export function permissionsOf(...levels: readonly GuardOptions[]): readonly string[] | undefined {
   const permission = levels.findLast((level) => level.permission !== undefined)?.permission;
   return permission === undefined ? undefined : toList(permission);
 }
 
 /** The permission check, and then the guards from the outermost level in, as middleware. */
-export function guarding(check: PermissionCheck, ...levels: readonly Guarding[]): Middleware[] {
+export function guardMiddleware(check: PermissionCheck, ...levels: readonly GuardOptions[]): Middleware[] {
   const required = permissionsOf(...levels);
   const guards = levels.flatMap((level) => level.guards ?? []);
   if (required) guards.unshift((ctx) => check(ctx, required));

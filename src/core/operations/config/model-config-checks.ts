@@ -9,15 +9,15 @@ import {
   A_BOOLEAN,
   A_FUNCTION,
   AN_OBJECT,
+  type ConfigErrors,
   each,
-  type Faults,
   ONE_OR_MORE_NAMES,
   type OptionCheck,
 } from "../../support/config-errors.ts";
 import { isPlainObject, toList } from "../../support/objects.ts";
 import { didYouMean, show } from "../../support/text.ts";
 import { type Action, OPERATIONS, type ScopeUse } from "./options.ts";
-import type { Policy } from "./model-config.ts";
+import type { ModelConfig } from "./model-config.ts";
 import { parseServerFilter } from "./server-filter.ts";
 
 const WRITES: readonly Action[] = ["create", "update", "delete"];
@@ -37,7 +37,7 @@ export const SCOPES: OptionCheck = {
 };
 
 /** What may stand before a route. */
-export const GUARDING: Readonly<Record<"permission" | "guards", OptionCheck>> = {
+export const GUARD_OPTIONS: Readonly<Record<"permission" | "guards", OptionCheck>> = {
   permission: ONE_OR_MORE_NAMES,
   guards: { expects: "a list of functions", accepts: (value) => Array.isArray(value) && value.every(isFunction) },
 };
@@ -57,76 +57,93 @@ const SETTINGS = each(OPERATIONS, {
 });
 
 /** Notes what is wrong with a model's behaviour options, by themselves and beside the other models'. */
-export function checkPolicy(
-  policy: Policy,
-  all: ReadonlyMap<Entity, Policy>,
+export function checkModelConfig(
+  config: ModelConfig,
+  all: ReadonlyMap<Entity, ModelConfig>,
   interactive: boolean,
-  faults: Faults,
+  configErrors: ConfigErrors,
 ): void {
-  checkAccess(policy, faults);
-  checkScopes(policy, faults);
-  checkSetters(policy, faults);
-  checkSoftDelete(policy, faults);
-  if (checkHooks(policy, interactive, faults)) checkRequiredFields(policy, faults);
-  checkRelations(policy.entity, all, faults);
+  checkAccess(config, configErrors);
+  checkScopes(config, configErrors);
+  checkSetters(config, configErrors);
+  checkSoftDelete(config, configErrors);
+  if (checkHooks(config, interactive, configErrors)) checkRequiredFields(config, configErrors);
+  checkRelations(config.entity, all, configErrors);
 }
 
 /** In a style whose PUT is a patch, what stands before `replace` alone would let every PUT pass. */
-export function checkPutAsPatch(policy: Policy, faults: Faults): void {
-  if (!policy.isEnabled("patch")) return;
-  const patch: Record<string, unknown> = { ...policy.ownOptions("patch") };
+export function checkPutAsPatch(config: ModelConfig, configErrors: ConfigErrors): void {
+  if (!config.isEnabled("patch")) return;
+  const patch: Record<string, unknown> = { ...config.ownOptions("patch") };
   const isShared = ([key, value]: [string, unknown]): boolean =>
     value === undefined || (key in patch && toList(value).every((item) => toList(patch[key]).includes(item)));
-  if (policy.isEnabled("replace") && Object.entries(policy.ownOptions("replace")).every(isShared)) return;
-  const mend = "this style runs PUT as patch, where it would not hold; set the same on operations.patch";
-  faults.add(`${policy.entity.name} operations.replace`, mend);
+  if (config.isEnabled("replace") && Object.entries(config.ownOptions("replace")).every(isShared)) return;
+  const fix = "this style runs PUT as patch, where it would not hold; set the same on operations.patch";
+  configErrors.add(`${config.entity.name} operations.replace`, fix);
 }
 
-function checkFilter(entity: Entity, where: string, filter: unknown, isRule: boolean, faults: Faults): void {
+function checkFilter(
+  entity: Entity,
+  where: string,
+  filter: unknown,
+  isRule: boolean,
+  configErrors: ConfigErrors,
+): void {
   try {
     if (isPlainObject(filter)) parseServerFilter(entity, filter, where, isRule);
   } catch (error) {
-    faults.add(where, ((error as Error).cause as Error).message);
+    configErrors.add(where, ((error as Error).cause as Error).message);
   }
 }
 
-function checkAccess({ entity, options: { access = {} } }: Policy, faults: Faults): void {
-  if (!faults.checkOptions(`${entity.name} access`, access, ACCESS)) return;
+function checkAccess({ entity, options: { access = {} } }: ModelConfig, configErrors: ConfigErrors): void {
+  if (!configErrors.checkOptions(`${entity.name} access`, access, ACCESS)) return;
   const { fields = {}, ...rules } = access;
   for (const [key, rule] of Object.entries(rules)) {
-    checkFilter(entity, `${entity.name} access.${key}`, rule, true, faults);
+    checkFilter(entity, `${entity.name} access.${key}`, rule, true, configErrors);
   }
   for (const [name, rules] of Object.entries(fields)) {
     const where = `${entity.name} access.fields.${name}`;
-    if (!fieldsNamed(entity, [name], where, faults)) continue;
-    if (!faults.checkOptions(where, rules, each(["read", "write"], A_FIELD_RULE)) || rules?.read === undefined) {
+    if (!fieldsNamed(entity, [name], where, configErrors)) continue;
+    if (!configErrors.checkOptions(where, rules, each(["read", "write"], A_FIELD_RULE)) || rules?.read === undefined) {
       continue;
     }
     if (entity.exposed.address.some((attribute) => attribute.name === name)) {
-      faults.add(where, "it names the row, so all who read the row read it; remove its read rule");
+      configErrors.add(where, "it names the row, so all who read the row read it; remove its read rule");
     }
   }
 }
 
 /** A cursor shows the values of its sort, so a default sort may only use what every caller sees. */
-export function checkDefaultSort(entity: Entity, faceOf: (entity: Entity) => Entity["exposed"], faults: Faults): void {
+export function checkDefaultSort(
+  entity: Entity,
+  visibleFieldsOf: (entity: Entity) => Entity["exposed"],
+  configErrors: ConfigErrors,
+): void {
   try {
-    if (entity.defaultSort.length > 0) parseSort(entity, undefined, { faceOf, limits: NO_LIMITS }, entity.defaultSort);
+    if (entity.defaultSort.length > 0) {
+      parseSort(entity, undefined, { visibleFieldsOf, limits: NO_LIMITS }, entity.defaultSort);
+    }
   } catch (error) {
     if (!isHttpError(error)) throw error;
-    faults.add(`${entity.name} defaultSort`, `use fields that callers see. ${error.message}`);
+    configErrors.add(`${entity.name} defaultSort`, `use fields that callers see. ${error.message}`);
   }
 }
 
-function checkScopes({ entity, options }: Policy, faults: Faults): void {
+function checkScopes({ entity, options }: ModelConfig, configErrors: ConfigErrors): void {
   const { scopes = {}, defaultScopes = [], operations } = options;
   const uses: ScopeUse[] = [...defaultScopes];
-  if (operations && faults.checkOptions(`${entity.name} operations`, operations, SETTINGS)) {
+  if (operations && configErrors.checkOptions(`${entity.name} operations`, operations, SETTINGS)) {
     for (const [name, setting] of Object.entries(operations)) {
       const where = `${entity.name} operations.${name}`;
       if (typeof setting !== "object") continue;
       if (
-        faults.checkOptions(where, setting, { ...GUARDING, scopes: SCOPES, middleware: FUNCTIONS, validate: A_BOOLEAN })
+        configErrors.checkOptions(where, setting, {
+          ...GUARD_OPTIONS,
+          scopes: SCOPES,
+          middleware: FUNCTIONS,
+          validate: A_BOOLEAN,
+        })
       ) {
         uses.push(...setting.scopes ?? []);
       }
@@ -134,43 +151,48 @@ function checkScopes({ entity, options }: Policy, faults: Faults): void {
   }
   for (const [name, scope] of Object.entries(scopes)) {
     const where = `${entity.name} scopes.${name}`;
-    if (!isPlainObject(scope) && !isFunction(scope)) faults.add(where, "give a filter, or a function that gives one");
-    checkFilter(entity, where, scope, false, faults);
+    if (!isPlainObject(scope) && !isFunction(scope)) {
+      configErrors.add(where, "give a filter, or a function that gives one");
+    }
+    checkFilter(entity, where, scope, false, configErrors);
   }
   for (const name of uses.map((use) => typeof use === "string" ? use : use.name)) {
     if (Object.hasOwn(scopes, name)) continue;
-    faults.add(
+    configErrors.add(
       entity.name,
       `there is no scope ${show(name)}${didYouMean(name, Object.keys(scopes)) || "; add it to scopes"}`,
     );
   }
 }
 
-function checkSetters({ entity, options: { set = {} } }: Policy, faults: Faults): void {
-  if (!faults.checkOptions(`${entity.name} set`, set, each(["create", "update", "write"], AN_OBJECT))) return;
+function checkSetters({ entity, options: { set = {} } }: ModelConfig, configErrors: ConfigErrors): void {
+  if (!configErrors.checkOptions(`${entity.name} set`, set, each(["create", "update", "write"], AN_OBJECT))) return;
   for (const [key, setters] of Object.entries(set)) {
-    faults.checkOptions(`${entity.name} set.${key}`, setters ?? {}, each([...entity.fields.keys()], A_FUNCTION));
+    configErrors.checkOptions(`${entity.name} set.${key}`, setters ?? {}, each([...entity.fields.keys()], A_FUNCTION));
   }
 }
 
-function checkSoftDelete({ entity, options, deletedAt }: Policy, faults: Faults): void {
-  if (!options.softDelete || !fieldsNamed(entity, [options.softDelete], `${entity.name} softDelete`, faults)) return;
+function checkSoftDelete({ entity, options, deletedAt }: ModelConfig, configErrors: ConfigErrors): void {
+  if (!options.softDelete || !fieldsNamed(entity, [options.softDelete], `${entity.name} softDelete`, configErrors)) {
+    return;
+  }
   const field = deletedAt!;
   if (field.type.kind === "timestamp" && field.nullable && field.default === undefined && !isWritable(field)) return;
-  faults.add(
+  configErrors.add(
     `${entity.name}.${field.name}`,
     "for softDelete, declare it as v.pipe(v.nullable(timestamp()), readOnly())",
   );
 }
 
-function checkHooks(policy: Policy, interactive: boolean, faults: Faults): boolean {
-  const { entity, options: { hooks = {} } } = policy;
-  let sound = faults.checkOptions(`${entity.name} hooks`, hooks, each(KEYS, AN_OBJECT));
+function checkHooks(config: ModelConfig, interactive: boolean, configErrors: ConfigErrors): boolean {
+  const { entity, options: { hooks = {} } } = config;
+  let sound = configErrors.checkOptions(`${entity.name} hooks`, hooks, each(KEYS, AN_OBJECT));
   for (const [key, phases = {}] of sound ? Object.entries(hooks) : []) {
     const where = `${entity.name} hooks.${key}`;
-    sound = faults.checkOptions(where, phases, each(["before", "after", "respond", "committed"], FUNCTIONS)) && sound;
+    sound = configErrors.checkOptions(where, phases, each(["before", "after", "respond", "committed"], FUNCTIONS)) &&
+      sound;
     if (interactive || key === "read" || !phases.after) continue;
-    faults.add(
+    configErrors.add(
       where,
       "this database has no transaction for an after hook to run in; check and add writes in before, " +
         "shape the response in respond, and act on the write in committed",
@@ -180,14 +202,14 @@ function checkHooks(policy: Policy, interactive: boolean, faults: Faults): boole
 }
 
 /** A required field that nothing can give a value would make every POST fail. */
-function checkRequiredFields(policy: Policy, faults: Faults): void {
-  const { entity, options } = policy;
-  const closed = !policy.isEnabled("create") || policy.rule("create") === false;
-  if (closed || policy.hooks("create", "before").length > 0) return;
+function checkRequiredFields(config: ModelConfig, configErrors: ConfigErrors): void {
+  const { entity, options } = config;
+  const closed = !config.isEnabled("create") || config.rule("create") === false;
+  if (closed || config.hooks("create", "before").length > 0) return;
   const set = { create: options.set?.create, write: options.set?.write };
   for (const field of entity.fields.values()) {
     if (!isRequired(field) || entity.exposed.inputs.has(field.name) || isSetByServer({ set }, field)) continue;
-    faults.add(
+    configErrors.add(
       `${entity.name}.${field.name}`,
       "it is required, but callers cannot write it; give it a default, make it nullable, " +
         "give it a value with the set option, or turn off create",
@@ -198,13 +220,13 @@ function checkRequiredFields(policy: Policy, faults: Faults): void {
 const READS = ["list", "search", "count", "distinct", "aggregate", "read"] as const;
 
 /** Whether only its own routes would keep callers from reading a model. */
-function reliesOnRoutes(policy: Policy): boolean {
-  return policy.options.access?.read === undefined && READS.some((read) => policy.guardsItself(read));
+function reliesOnRoutes(config: ModelConfig): boolean {
+  return config.options.access?.read === undefined && READS.some((read) => config.guardsItself(read));
 }
 
-function checkRelations(entity: Entity, all: ReadonlyMap<Entity, Policy>, faults: Faults): void {
+function checkRelations(entity: Entity, all: ReadonlyMap<Entity, ModelConfig>, configErrors: ConfigErrors): void {
   const refuse = (name: string, what: string, { name: model }: Entity): unknown =>
-    faults.add(
+    configErrors.add(
       `${entity.name}.${name}`,
       `${what} ${model} without running that model's middleware and guards; give ${model} an access.read rule`,
     );
@@ -222,10 +244,12 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, Policy>, faults
 
   for (const { name, kind, links } of entity.relations.values()) {
     const apart = links.find(({ target }) => all.get(target)!.database !== own.database);
-    if (apart) faults.add(`${entity.name}.${name}`, `${apart.target.name} is in another database; keep both in one`);
+    if (apart) {
+      configErrors.add(`${entity.name}.${name}`, `${apart.target.name} is in another database; keep both in one`);
+    }
     const join = links[0].target;
     if (kind !== "manyToMany" || !all.get(join)!.deletedAt) continue;
-    faults.add(
+    configErrors.add(
       `${entity.name}.${name}`,
       `a link that is soft-deleted could not be made again; remove softDelete from ${join.name}`,
     );

@@ -4,11 +4,11 @@ import { ALWAYS, equals, type Filter, own } from "../../query/filter.ts";
 import type { Database } from "../../store/database.ts";
 import { toList } from "../../support/objects.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
-import { type Guarding, guarding, type PermissionCheck } from "./guards.ts";
+import { guardMiddleware, type GuardOptions, type PermissionCheck } from "./guards.ts";
 import type { Action, BehaviourOptions, Operation, OperationOptions, Phase, ScopeUse } from "./options.ts";
 
 /** What is not set for an operation is taken from the one that it amounts to. */
-const FOLLOWS: Partial<Record<Operation, Operation>> = {
+const FALLBACK_OPERATIONS: Partial<Record<Operation, Operation>> = {
   search: "list",
   count: "list",
   distinct: "list",
@@ -25,7 +25,7 @@ const NO_SCOPES: readonly ScopeUse[] = [];
 const NO_OPTIONS: OperationOptions = {};
 
 /** What a policy takes from its API. */
-export interface PolicyDefaults extends Pick<Guarding, "guards"> {
+export interface ModelDefaults extends Pick<GuardOptions, "guards"> {
   readonly database: Database;
   readonly hasAuth: boolean;
   /** Whether any of its models has hooks. */
@@ -38,7 +38,7 @@ export interface PolicyDefaults extends Pick<Guarding, "guards"> {
 }
 
 /** A model's behaviour options, with their defaults and shorthands worked out. */
-export class Policy {
+export class ModelConfig {
   readonly entity: Entity;
   readonly options: BehaviourOptions;
   /** Whether it has routes of its own. */
@@ -52,11 +52,11 @@ export class Policy {
   readonly deletedAt: Field | undefined;
   /** The rows that are not soft-deleted. */
   readonly undeleted: Filter;
-  readonly api: PolicyDefaults;
+  readonly api: ModelDefaults;
   readonly #open: boolean;
   readonly #ownOptions = new Map<Operation, OperationOptions>();
 
-  constructor(entity: Entity, options: BehaviourOptions, defaults: PolicyDefaults) {
+  constructor(entity: Entity, options: BehaviourOptions, defaults: ModelDefaults) {
     this.entity = entity;
     this.options = options;
     this.routed = options.operations !== false;
@@ -113,9 +113,9 @@ export class Policy {
     if (!this.options.operations) return NO_OPTIONS;
     let options = this.#ownOptions.get(operation);
     if (options) return options;
-    const [leader, setting] = [this.#leaderOf(operation), this.options.operations[operation]];
+    const [fallbackOperation, setting] = [this.#fallbackOf(operation), this.options.operations[operation]];
     const given = Object.entries(typeof setting === "object" ? setting : {}).filter(([, value]) => value !== undefined);
-    options = { ...leader && this.ownOptions(leader), ...Object.fromEntries(given) };
+    options = { ...fallbackOperation && this.ownOptions(fallbackOperation), ...Object.fromEntries(given) };
     this.#ownOptions.set(operation, options);
     return options;
   }
@@ -129,7 +129,7 @@ export class Policy {
   middleware(operation: Operation): readonly Middleware[] {
     const { api, options } = this;
     const own = this.ownOptions(operation);
-    const guarded = guarding(api.check, api, options, own);
+    const guarded = guardMiddleware(api.check, api, options, own);
     return [...api.middleware, ...guarded, ...this.ownMiddleware, ...toList(own.middleware ?? [])];
   }
 
@@ -148,13 +148,16 @@ export class Policy {
   }
 
   #isOn(operation: Operation): boolean {
-    const [leader, setting] = [this.#leaderOf(operation), (this.options.operations || undefined)?.[operation]];
+    const [fallbackOperation, setting] = [
+      this.#fallbackOf(operation),
+      (this.options.operations || undefined)?.[operation],
+    ];
     if (setting !== undefined) return setting !== false;
     // A count shows no values, so it may stay without a list.
-    return !leader || operation === "count" || this.#isOn(leader);
+    return !fallbackOperation || operation === "count" || this.#isOn(fallbackOperation);
   }
 
-  #leaderOf(operation: Operation): Operation | undefined {
-    return operation === "replace" && this.api.putsAsPatch ? "patch" : FOLLOWS[operation];
+  #fallbackOf(operation: Operation): Operation | undefined {
+    return operation === "replace" && this.api.putsAsPatch ? "patch" : FALLBACK_OPERATIONS[operation];
   }
 }

@@ -1,7 +1,7 @@
 import type { Database } from "../../store/database.ts";
 import type { LogOptions } from "../../support/log.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
-import type { Guarding } from "./guards.ts";
+import type { GuardOptions } from "./guards.ts";
 
 /** The generated operations. `link` and `unlink` belong to a join model. */
 export const OPERATIONS = [
@@ -30,7 +30,7 @@ export type Action = "read" | "create" | "update" | "delete";
 export type Phase = "before" | "after" | "respond" | "committed";
 
 type OneOrMore<T> = T | readonly T[];
-type Decided<T, Args extends unknown[] = []> = T | ((ctx: Context, ...args: Args) => T | Promise<T>);
+type ValueOrFunction<T, Args extends unknown[] = []> = T | ((ctx: Context, ...args: Args) => T | Promise<T>);
 
 /** A filter in the form of the search body, on a model with these fields and relations. */
 export type ServerFilter<Name extends string = string> =
@@ -42,12 +42,15 @@ export type ServerFilter<Name extends string = string> =
   };
 
 /** Who may do what. `write` stands for each of `create`, `update` and `delete` that is not given. */
-export type Access<Field extends string, Known extends string> =
-  & { readonly [Key in Action | "write"]?: Decided<boolean | ServerFilter<Known>> }
+export type AccessRules<Field extends string, Known extends string> =
+  & { readonly [Key in Action | "write"]?: ValueOrFunction<boolean | ServerFilter<Known>> }
   & {
     /** Rules for single fields. One who may not read a field may not write it either, unless `write` says so. */
     readonly fields?: {
-      readonly [Name in Field]?: { readonly read?: Decided<boolean>; readonly write?: Decided<boolean> };
+      readonly [Name in Field]?: {
+        readonly read?: ValueOrFunction<boolean>;
+        readonly write?: ValueOrFunction<boolean>;
+      };
     };
   };
 
@@ -55,7 +58,7 @@ export type Access<Field extends string, Known extends string> =
 export type ScopeUse = string | { readonly name: string; readonly args?: readonly unknown[] };
 
 /** How one operation differs from the others. */
-export interface OperationOptions extends Guarding {
+export interface OperationOptions extends GuardOptions {
   /** Scopes to apply beside the default ones. */
   readonly scopes?: readonly ScopeUse[];
   readonly middleware?: OneOrMore<Middleware>;
@@ -77,11 +80,11 @@ export interface Hooks<Row> {
 
 /** The options of a model that say how its operations behave. `Known` is any name that a filter may start with. */
 // deno-lint-ignore no-explicit-any
-export interface BehaviourOptions<Row = any, Known extends string = string> extends Guarding, LogOptions {
+export interface BehaviourOptions<Row = any, Known extends string = string> extends GuardOptions, LogOptions {
   /** Where its rows are kept, if not in the API's database. It can then relate only to models that are kept there too. */
   readonly database?: Database;
   /** Once this is given, or the API has `auth`, an action with no rule is closed. */
-  readonly access?: Access<keyof Row & string, Known>;
+  readonly access?: AccessRules<keyof Row & string, Known>;
   /** Values that the server gives to fields, which callers then cannot write. `write` is for both actions. */
   readonly set?: {
     readonly [Key in "create" | "update" | "write"]?: {
@@ -90,7 +93,7 @@ export interface BehaviourOptions<Row = any, Known extends string = string> exte
   };
   /** Named filters, or functions that give one. */
   // deno-lint-ignore no-explicit-any
-  readonly scopes?: Readonly<Record<string, Decided<ServerFilter<Known>, any[]>>>;
+  readonly scopes?: Readonly<Record<string, ValueOrFunction<ServerFilter<Known>, any[]>>>;
   /** Scopes that hold for callers wherever the model appears. */
   readonly defaultScopes?: readonly ScopeUse[];
   /** A nullable timestamp field. A delete then sets it, and rows that have it are hidden. */

@@ -6,8 +6,8 @@ import { FilterParser } from "../../query/parse-filter.ts";
 /** Reads a filter that the application gave. A fault in it is the developer's, and never a 400 that tells its fields. */
 export function parseServerFilter(entity: Entity, input: unknown, what: string, isRule: boolean): Filter {
   try {
-    const viewpoint = { faceOf: ({ trusted }: Entity) => trusted, limits: NO_LIMITS };
-    return new FilterParser(isRule ? { ...viewpoint, refusesNull: true } : viewpoint).parse(entity, input);
+    const queryContext = { visibleFieldsOf: ({ trusted }: Entity) => trusted, limits: NO_LIMITS };
+    return new FilterParser(isRule ? { ...queryContext, refusesNull: true } : queryContext).parse(entity, input);
   } catch (cause) {
     throw new TypeError(`${what} is not a filter that can be used: ${(cause as Error).message}`, { cause });
   }

@@ -1,14 +1,14 @@
 import type { Plain } from "../../model/field-type.ts";
 import type { Row } from "../../store/store.ts";
 import { ConflictError } from "../../support/errors.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Action, Phase } from "../config/options.ts";
 import { toRichRow } from "../../model/rich-row.ts";
 import type { Version } from "../unit-of-work/row-version.ts";
-import { type Outcome, Work } from "../unit-of-work/unit-of-work.ts";
+import { type Outcome, UnitOfWork } from "../unit-of-work/unit-of-work.ts";
 
 /** What an operation gives. */
-export interface Answer {
+export interface OperationResult {
   readonly data: unknown;
   readonly meta?: unknown;
   /** For one row: the values of its address, and its version where the caller sees all of it. */
@@ -21,15 +21,15 @@ export interface Answer {
 const PHASES: readonly Phase[] = ["before", "after", "respond", "committed"];
 
 /** Whether a job has hooks for an action, in one phase or in any. */
-export function hasHooks({ session, policy }: Job, action: Action, phase?: Phase): boolean {
-  if (!session.incoming || !policy.options.hooks) return false;
-  return (phase ? [phase] : PHASES).some((each) => policy.hooks(action, each).length > 0);
+export function hasHooks({ caller, config }: OperationRun, action: Action, phase?: Phase): boolean {
+  if (!caller.incoming || !config.options.hooks) return false;
+  return (phase ? [phase] : PHASES).some((each) => config.hooks(action, each).length > 0);
 }
 
-async function runHooks(job: Job, action: Action, phase: Phase): Promise<void> {
-  for (const hook of job.policy.hooks(action, phase)) {
-    const returned = await hook(job.context);
-    if (phase === "before") Object.assign(job.context, { preResult: returned });
+async function runHooks(run: OperationRun, action: Action, phase: Phase): Promise<void> {
+  for (const hook of run.config.hooks(action, phase)) {
+    const returned = await hook(run.context);
+    if (phase === "before") Object.assign(run.context, { preResult: returned });
   }
 }
 
@@ -37,29 +37,29 @@ const WRITE_REFUSAL =
   "Without transactions, a write in a before hook could not be undone with its request; use ctx.batch";
 
 /** Adds the writes that `before` hooks asked for. */
-export type Further = () => Promise<void>;
+export type QueuedWrites = () => Promise<void>;
 
 /** Runs the `before` hooks. Gives their further writes, if they asked for any. */
-export async function runBefore(job: Job, action: Action): Promise<Further | undefined> {
-  const { work, session, context } = job;
-  const queued: ((work: Work) => Promise<unknown>)[] = [];
+export async function runBefore(run: OperationRun, action: Action): Promise<QueuedWrites | undefined> {
+  const { work, caller, context } = run;
+  const queued: ((work: UnitOfWork) => Promise<unknown>)[] = [];
   let open = action !== "read";
   const batch = () =>
-    session.runtime.deferred((write) => {
+    caller.runtime.deferred((write) => {
       if (!open) throw new TypeError("ctx.batch works only in the before hook of a write");
       queued.push(write);
     });
   Object.defineProperty(context, "batch", { get: batch, configurable: true });
 
-  const guarded = open && !session.store.transaction ? ["models", "db"] as const : [];
+  const guarded = open && !caller.store.transaction ? ["models", "db"] as const : [];
   for (const name of guarded) {
     Object.defineProperty(context, name, {
-      get: () => session.runtime.dataOf(session, WRITE_REFUSAL)[name],
+      get: () => caller.runtime.dataOf(caller, WRITE_REFUSAL)[name],
       configurable: true,
     });
   }
   if (open) await work.hold();
-  await runHooks(job, action, "before");
+  await runHooks(run, action, "before");
   open = false;
   for (const name of guarded) Reflect.deleteProperty(context, name);
 
@@ -67,13 +67,13 @@ export async function runBefore(job: Job, action: Action): Promise<Further | und
   return async () => {
     for (const write of queued) {
       // What fails here is the application's own write, whose fields are not the caller's to hear of.
-      await write(new Work(session.asTrusted(), work, hidden)).catch((error) => Promise.reject(hidden(error)));
+      await write(new UnitOfWork(caller.asTrusted(), work, hidden)).catch((error) => Promise.reject(hidden(error)));
     }
   };
 }
 
 /** The problem for a row that was not written after all, so that its hooks' further writes must not be either. */
-export function unwrittenError({ entity }: Job): Error {
+export function unwrittenError({ entity }: OperationRun): Error {
   return new ConflictError(`A ${entity.name} was not as its hooks expected, so nothing was written`);
 }
 
@@ -83,31 +83,31 @@ function hidden(cause: unknown): unknown {
 }
 
 /** Runs the later hooks on an operation's answer, each in its phase. No answer means that nothing was done. */
-export async function withLaterHooks<A extends Answer | undefined>(
-  job: Job,
+export async function withLaterHooks<A extends OperationResult | undefined>(
+  run: OperationRun,
   action: Action,
   outcome: Outcome<A>,
 ): Promise<Outcome<A>> {
-  if (!hasHooks(job, action)) return outcome;
-  const { work, context } = job;
-  if (action !== "read" && hasHooks(job, action, "after")) await work.hold();
+  if (!hasHooks(run, action)) return outcome;
+  const { work, context } = run;
+  if (action !== "read" && hasHooks(run, action, "after")) await work.hold();
   let answer: A;
-  const inPhase = (phase: Phase) => () => answer && runHooks(job, action, phase);
+  const inPhase = (phase: Phase) => () => answer && runHooks(run, action, phase);
 
   work.afterSteps(() => {
     answer = outcome();
-    const row = answer?.stored && toRichRow(job.entity, answer.stored, ({ trusted }) => trusted);
+    const row = answer?.stored && toRichRow(run.entity, answer.stored, ({ trusted }) => trusted);
     Object.assign(context, { row, result: answer?.data, meta: answer?.meta });
     return inPhase("after")();
   });
-  if (hasHooks(job, action, "respond")) work.ledger.afterCommit.push(inPhase("respond"));
+  if (hasHooks(run, action, "respond")) work.shared.afterCommit.push(inPhase("respond"));
   // Each is a task of its own, so that one's failure does not keep the next from running.
-  for (const hook of job.policy.hooks(action, "committed")) {
-    work.ledger.whenDurable.push(async () => {
+  for (const hook of run.config.hooks(action, "committed")) {
+    work.shared.whenDurable.push(async () => {
       try {
         if (answer) await hook(context);
       } catch (error) {
-        job.session.logOf(job.entity).error(`A committed hook of ${job.entity.name} failed`, error);
+        run.caller.logOf(run.entity).error(`A committed hook of ${run.entity.name} failed`, error);
       }
     });
   }

@@ -1,11 +1,11 @@
 import type { Entity } from "../../model/entity.ts";
 import { ForbiddenError, HttpError } from "../../support/errors.ts";
 import type { Middleware, OperationContext, Reply } from "../config/context.ts";
-import { Job } from "../unit-of-work/operation-run.ts";
+import { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Operation } from "../config/options.ts";
-import type { Place } from "../unit-of-work/row-set.ts";
-import { sealed } from "../unit-of-work/row-version.ts";
-import type { Outcome, Work } from "../unit-of-work/unit-of-work.ts";
+import type { RowSet } from "../unit-of-work/row-set.ts";
+import { withContentVersion } from "../unit-of-work/row-version.ts";
+import type { Outcome, UnitOfWork } from "../unit-of-work/unit-of-work.ts";
 
 /** Runs middleware around an operation. */
 export function runMiddleware(
@@ -14,7 +14,7 @@ export function runMiddleware(
   operation: () => Promise<Reply>,
 ): Promise<Reply | Response> {
   async function from(index: number): Promise<Reply | Response> {
-    if (index === chain.length) return sealed(await operation());
+    if (index === chain.length) return withContentVersion(await operation());
     let inner: Promise<Reply | Response> | undefined;
     const next = (): Promise<Reply> => {
       if (inner) throw new TypeError("Middleware may call next() only once");
@@ -35,7 +35,7 @@ export function runMiddleware(
  * request has been committed or has failed.
  */
 export async function planThrough(
-  work: Work,
+  work: UnitOfWork,
   chain: readonly Middleware[],
   context: () => OperationContext,
   plan: () => Promise<Outcome<Reply>>,
@@ -44,7 +44,7 @@ export async function planThrough(
   const planned = Promise.withResolvers<undefined>();
   const committed = Promise.withResolvers<void>();
   committed.promise.catch(() => {});
-  work.ledger.onFailure.push(committed.reject);
+  work.shared.onFailure.push(committed.reject);
   let started = false;
   const answered = runMiddleware(chain, context(), async () => {
     started = true;
@@ -62,7 +62,7 @@ export async function planThrough(
   if (started) await planned.promise;
   else if (early instanceof Response || early!.status >= 300) throw refusalOf(early!);
   let reply: Reply;
-  work.ledger.afterCommit.push(async () => {
+  work.shared.afterCommit.push(async () => {
     committed.resolve();
     const answer = await answered;
     reply = answer instanceof Response ? { status: answer.status, data: null } : answer;
@@ -82,17 +82,17 @@ export function disabledError({ name }: Entity, operation: Operation): HttpError
 
 /** Plans a further operation that a request amounts to, under that operation's own switch, guards and middleware. */
 export async function onOther<T>(
-  outer: Job,
-  place: Place,
+  outer: OperationRun,
+  rowSet: RowSet,
   operation: Operation,
-  plan: (job: Job) => Promise<T>,
+  plan: (run: OperationRun) => Promise<T>,
 ): Promise<T> {
-  const job = new Job(outer.work, place, operation);
-  if (!job.session.incoming) return await plan(job);
-  if (!job.policy.isEnabled(operation)) throw disabledError(job.entity, operation);
+  const run = new OperationRun(outer.work, rowSet, operation);
+  if (!run.caller.incoming) return await plan(run);
+  if (!run.config.isEnabled(operation)) throw disabledError(run.entity, operation);
   let planned: { value: T } | undefined;
-  await planThrough(job.work, job.policy.middleware(operation), () => job.context, async () => {
-    planned = { value: await plan(job) };
+  await planThrough(run.work, run.config.middleware(operation), () => run.context, async () => {
+    planned = { value: await plan(run) };
     return () => ({ status: 200, data: null });
   });
   if (!planned) throw refusalOf({ status: 403, data: null });

@@ -11,8 +11,8 @@ import { withValuesRead } from "../../query/url-value.ts";
 import { filterWeight, pageWeight } from "../../query/weight.ts";
 import type { Aggregate, Result, Row, Select } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
-import { type Answer, hasHooks, runBefore, withLaterHooks } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { hasHooks, type OperationResult, runBefore, withLaterHooks } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { notFound, requireParent } from "../unit-of-work/row-set.ts";
 import { allow } from "../access/rules.ts";
 import { versionOf, versionOfWhole } from "../unit-of-work/row-version.ts";
@@ -31,47 +31,50 @@ export interface PageMeta {
 }
 
 /** The way of every read: its rule, its hooks, and between them its own steps on the rows that it is about. */
-export async function reading(job: Job, plan: (where: Filter) => Outcome<Answer>): Promise<Outcome<Answer>> {
-  await allow(job.session, job.entity, "read");
-  if (!hasHooks(job, "read")) return plan(await job.where());
-  await beforeRead(job);
-  return await withLaterHooks(job, "read", plan(await job.where()));
+export async function reading(
+  run: OperationRun,
+  plan: (where: Filter) => Outcome<OperationResult>,
+): Promise<Outcome<OperationResult>> {
+  await allow(run.caller, run.entity, "read");
+  if (!hasHooks(run, "read")) return plan(await run.where());
+  await beforeRead(run);
+  return await withLaterHooks(run, "read", plan(await run.where()));
 }
 
 /** Runs the `before` hooks of a read. */
-export async function beforeRead(job: Job): Promise<void> {
+export async function beforeRead(run: OperationRun): Promise<void> {
   // Only once it has been parsed is it known what each text of a URL stands for.
-  callerFilter(job);
-  job.query.where = withValuesRead(job.query.where);
-  await runBefore(job, "read");
+  callerFilter(run);
+  run.query.where = withValuesRead(run.query.where);
+  await runBefore(run, "read");
 }
 
 /** The caller's own filter. */
-export function callerFilter({ entity, query, viewpoint }: Job): Filter {
-  return query.where === undefined ? ALWAYS : new FilterParser(viewpoint).parse(entity, query.where);
+export function callerFilter({ entity, query, queryContext }: OperationRun): Filter {
+  return query.where === undefined ? ALWAYS : new FilterParser(queryContext).parse(entity, query.where);
 }
 
 /** The same where it is about to be run. */
-export function weighedFilter(job: Job): Filter {
-  const filter = callerFilter(job);
-  if (job.work.inBatch) addWeight(job, filterWeight(filter));
+export function weighedFilter(run: OperationRun): Filter {
+  const filter = callerFilter(run);
+  if (run.work.inBatch) addWeight(run, filterWeight(filter));
   return filter;
 }
 
 /** The limits on one query would otherwise let a batch be a hundred times the costliest. */
-function addWeight({ work, viewpoint }: Job, weight: number): void {
-  checkLimit(viewpoint.limits, "batchWeight", work.ledger.weight += weight);
+function addWeight({ work, queryContext }: OperationRun, weight: number): void {
+  checkLimit(queryContext.limits, "batchWeight", work.shared.weight += weight);
 }
 
 /** One page of a list. */
-export function list(job: Job): Promise<Outcome<Answer>> {
-  const { work, entity } = job;
-  return reading(job, (own) => {
-    const { query, after, ranges, counted } = parsePage(entity, job.query, job.viewpoint);
-    if (work.inBatch) addWeight(job, pageWeight(query));
-    requireParent(work, job.place);
+export function list(run: OperationRun): Promise<Outcome<OperationResult>> {
+  const { work, entity } = run;
+  return reading(run, (own) => {
+    const { query, after, ranges, counted } = parsePage(entity, run.query, run.queryContext);
+    if (work.inBatch) addWeight(run, pageWeight(query));
+    requireParent(work, run.rowSet);
     const where = and(own, query.where);
-    const found = select(job, { ...query, where, ranges, peek: true });
+    const found = select(run, { ...query, where, ranges, peek: true });
     const total = counted ? work.add({ kind: "count", entity, where }, { rows: "readable" }) : undefined;
     return () => {
       const { rows, position } = found();
@@ -87,12 +90,12 @@ export function list(job: Job): Promise<Outcome<Answer>> {
 }
 
 /** The rows that a query finds, with no paging of its own. */
-export function find(job: Job): Promise<Outcome<Answer>> {
-  return reading(job, (own) => {
-    const query = parseQuery(job.entity, job.query, job.viewpoint);
+export function find(run: OperationRun): Promise<Outcome<OperationResult>> {
+  return reading(run, (own) => {
+    const query = parseQuery(run.entity, run.query, run.queryContext);
     // One row more than a response may hold tells that there are too many.
-    const most = job.viewpoint.limits.responseRows + 1;
-    const found = select(job, {
+    const most = run.queryContext.limits.responseRows + 1;
+    const found = select(run, {
       ...query,
       where: and(own, query.where),
       limit: query.limit ?? (most < Infinity ? most : undefined),
@@ -102,56 +105,56 @@ export function find(job: Job): Promise<Outcome<Answer>> {
 }
 
 /** One row, which must exist. */
-export function read(job: Job): Promise<Outcome<Answer>> {
-  const { work, entity, place } = job;
-  return reading(job, (own) => {
-    const where = and(own, callerFilter(job));
-    const tooFew = (): Error => notFound(place);
+export function read(run: OperationRun): Promise<Outcome<OperationResult>> {
+  const { work, entity, rowSet } = run;
+  return reading(run, (own) => {
+    const where = and(own, callerFilter(run));
+    const tooFew = (): Error => notFound(rowSet);
     if (work.inBatch) work.add({ kind: "count", entity, where, expect: { min: 1 } }, { rows: "readable", tooFew });
-    const { columns, includes } = parseProjection(entity, job.query, job.viewpoint);
+    const { columns, includes } = parseProjection(entity, run.query, run.queryContext);
     // The version needs every field, selected or not.
-    const all = allColumns(job.face);
-    const found = select(job, { entity, where, sort: [], columns: all, includes });
+    const all = allColumns(run.visibleFields);
+    const found = select(run, { entity, where, sort: [], columns: all, includes });
     return () => {
       const [data] = found().rows;
       if (!data) throw tooFew();
-      if (columns === all && includes.length === 0 && !hasHooks(job, "read")) {
-        return { data, version: versionOfWhole(job, data) };
+      if (columns === all && includes.length === 0 && !hasHooks(run, "read")) {
+        return { data, version: versionOfWhole(run, data) };
       }
-      const version = versionOf(job, data);
+      const version = versionOf(run, data);
       for (const column of all) if (!columns.includes(column)) delete data[column.name];
       return { data, version };
     };
   });
 }
 
-function select(job: Job, query: Query & Pick<Select, "ranges" | "peek">): Outcome<Result> {
-  const { limits } = job.viewpoint;
-  if (query.includes.length > 0) refuseInBatch(job, "an include");
+function select(run: OperationRun, query: Query & Pick<Select, "ranges" | "peek">): Outcome<Result> {
+  const { limits } = run.queryContext;
+  if (query.includes.length > 0) refuseInBatch(run, "an include");
   const tooMany = (): Error => limitError(limits, "responseRows");
-  return job.work.add({ ...query, kind: "select", maxRows: limits.responseRows }, { rows: "readable", tooMany });
+  return run.work.add({ ...query, kind: "select", maxRows: limits.responseRows }, { rows: "readable", tooMany });
 }
 
 /** D1 would only find such a read too large once the batch had been committed. */
-function refuseInBatch({ work }: Job, what: string): void {
+function refuseInBatch({ work }: OperationRun, what: string): void {
   if (work.inBatch) throw new BadRequestError(`A batch cannot hold ${what}; ask for it in a request of its own`);
 }
 
 /** The number of rows that match. */
-export function count(job: Job): Promise<Outcome<Answer>> {
-  return reading(job, (own) => {
-    const where = and(own, weighedFilter(job));
-    requireParent(job.work, job.place);
-    const counted = job.work.add({ kind: "count", entity: job.entity, where }, { rows: "readable" });
+export function count(run: OperationRun): Promise<Outcome<OperationResult>> {
+  return reading(run, (own) => {
+    const where = and(own, weighedFilter(run));
+    requireParent(run.work, run.rowSet);
+    const counted = run.work.add({ kind: "count", entity: run.entity, where }, { rows: "readable" });
     return () => ({ data: counted().count });
   });
 }
 
 /** The values that a field has, in order. */
-export function distinct(job: Job, name: string): Promise<Outcome<Answer>> {
-  return reading(job, (own) => {
-    const groups = grouped(job, own, {
-      groups: [{ name, operand: resolveOperand(job.entity, name, job.viewpoint) }],
+export function distinct(run: OperationRun, name: string): Promise<Outcome<OperationResult>> {
+  return reading(run, (own) => {
+    const groups = grouped(run, own, {
+      groups: [{ name, operand: resolveOperand(run.entity, name, run.queryContext) }],
       measures: [],
     });
     return () => ({ data: groups().map(({ group }) => (group as Row)[name]) });
@@ -159,21 +162,21 @@ export function distinct(job: Job, name: string): Promise<Outcome<Answer>> {
 }
 
 /** Counts and figures for each group of rows. */
-export function aggregate(job: Job): Promise<Outcome<Answer>> {
-  return reading(job, (own) => {
-    const groups = grouped(job, own, parseAggregate(job.entity, job.query, job.viewpoint));
+export function aggregate(run: OperationRun): Promise<Outcome<OperationResult>> {
+  return reading(run, (own) => {
+    const groups = grouped(run, own, parseAggregate(run.entity, run.query, run.queryContext));
     return () => ({ data: groups() });
   });
 }
 
 /** With no `limit`, gives all groups or refuses: there is no next page that would hold the rest. */
-function grouped(job: Job, own: Filter, what: Pick<Aggregate, "groups" | "measures">): Outcome<Row[]> {
-  const { work, entity, viewpoint: { limits } } = job;
-  refuseInBatch(job, job.operation);
-  const limit = countOf("limit", job.query.limit, 1);
+function grouped(run: OperationRun, own: Filter, what: Pick<Aggregate, "groups" | "measures">): Outcome<Row[]> {
+  const { work, entity, queryContext: { limits } } = run;
+  refuseInBatch(run, run.operation);
+  const limit = countOf("limit", run.query.limit, 1);
   checkLimit(limits, "maxPageSize", limit ?? 0);
-  const where = and(own, callerFilter(job));
-  requireParent(work, job.place);
+  const where = and(own, callerFilter(run));
+  requireParent(work, run.rowSet);
   const found = work.add({ kind: "aggregate", entity, where, ...what, limit: limit ?? limits.responseRows + 1 }, {
     rows: "readable",
   });

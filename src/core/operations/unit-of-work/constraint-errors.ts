@@ -4,7 +4,7 @@ import { ALWAYS, equals, type Filter, or, own } from "../../query/filter.ts";
 import { StepFailure } from "../../store/failure.ts";
 import { type Check, type Insert, isWrite, type Update } from "../../store/store.ts";
 import { ConflictError, ForbiddenError, type HttpError, type Issue, ValidationError } from "../../support/errors.ts";
-import type { Session } from "../access/caller.ts";
+import type { Caller } from "../access/caller.ts";
 
 /** What to tell of a failure, and which of the step's rows was its cause, where that is known. */
 export interface Diagnosis {
@@ -13,12 +13,12 @@ export interface Diagnosis {
 }
 
 /** The problem for a broken constraint, in the same words on every database and without a hidden field's name. */
-export async function constraintError(session: Session, failure: StepFailure): Promise<Diagnosis> {
+export async function constraintError(caller: Caller, failure: StepFailure): Promise<Diagnosis> {
   const { step, reason } = failure;
   const { entity } = step;
   const columns = "columns" in reason ? reason.columns.map((column) => column.toLowerCase()) : [];
   const fields = [...entity.fields.values()].filter(({ column }) => columns.includes(column.toLowerCase()));
-  const name = "name" in reason ? withoutHiddenFields(session, entity, reason.name) : undefined;
+  const name = "name" in reason ? withoutHiddenFields(caller, entity, reason.name) : undefined;
   const brokenCheck = (): Diagnosis => {
     const message = `This ${entity.name} breaks a check of the database${name ? `: ${name}` : ""}`;
     return { told: new ValidationError([{ path: "", message }]) };
@@ -27,16 +27,16 @@ export async function constraintError(session: Session, failure: StepFailure): P
   switch (reason.type) {
     case "unique":
       // Where the index is over fields, they say more than its name, and say the same on every database.
-      return { told: duplicateError(session, entity, fields, fields.length === 0 ? name : undefined) };
+      return { told: duplicateError(caller, entity, fields, fields.length === 0 ? name : undefined) };
     case "foreign-key": {
-      const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(session, step) : undefined;
+      const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(caller, step) : undefined;
       const message = step.kind === "insert" || (step.kind === "update" && name)
         ? `This ${entity.name} refers to a row that does not exist${name ? `, against ${name}` : ""}`
         : `Other rows still refer to this ${entity.name}`;
       return missing ?? { told: new ConflictError(message, { code: "FOREIGN_KEY_VIOLATION" }) };
     }
     case "not-null": {
-      const issues = issuesFor(visibleNames(session, entity, fields), "A value is required");
+      const issues = issuesFor(visibleNames(caller, entity, fields), "A value is required");
       if (issues) return { told: new ValidationError(issues) };
       // A column of its own table that the model lacks or hides is the developer's to mend.
       return "name" in reason ? brokenCheck() : { told: failure };
@@ -69,15 +69,15 @@ function skippedError({ name }: Entity): HttpError {
 }
 
 /** The name of a constraint, unless it spells a column that the caller does not know of. */
-function withoutHiddenFields(session: Session, entity: Entity, name: string | undefined): string | undefined {
+function withoutHiddenFields(caller: Caller, entity: Entity, name: string | undefined): string | undefined {
   const words = (text: string): string => ` ${text.toLowerCase().replace(/[^\p{L}\p{N}]+/gu, " ")} `;
-  const hidden = [...entity.fields.values()].filter((field) => visibleNames(session, entity, [field]).length === 0);
+  const hidden = [...entity.fields.values()].filter((field) => visibleNames(caller, entity, [field]).length === 0);
   return hidden.some(({ column }) => words(name ?? "").includes(words(column))) ? undefined : name;
 }
 
 /** The problem for values that another row has already. `index` names what they break, where no field does. */
-export function duplicateError(session: Session, entity: Entity, fields: readonly Field[], index?: string): HttpError {
-  const names = visibleNames(session, entity, fields);
+export function duplicateError(caller: Caller, entity: Entity, fields: readonly Field[], index?: string): HttpError {
+  const names = visibleNames(caller, entity, fields);
   const message = `Another ${entity.name} has the same ${names.join(" and ") || "unique value"}${
     index ? `, against ${index}` : ""
   }`;
@@ -85,16 +85,16 @@ export function duplicateError(session: Session, entity: Entity, fields: readonl
 }
 
 /** The problem for a foreign key that names no row, or one that the caller may not read. */
-export function missingRowError(session: Session, link: Link): HttpError {
-  const names = visibleNames(session, link.source, link.from);
+export function missingRowError(caller: Caller, link: Link): HttpError {
+  const names = visibleNames(caller, link.source, link.from);
   const message = `There is no such ${link.target.name}`;
   const detail = names.length > 0 ? `${names.join(", ")}: ${message}` : message;
   return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION", errors: issuesFor(names, message) });
 }
 
 /** The problem for a row that is to refer to one whose referenced field is null. */
-export function nullReferenceError(session: Session, { source, target, to }: Link): HttpError {
-  const names = visibleNames(session, target, to.filter(({ nullable }) => nullable)).join(" or ") || "referenced field";
+export function nullReferenceError(caller: Caller, { source, target, to }: Link): HttpError {
+  const names = visibleNames(caller, target, to.filter(({ nullable }) => nullable)).join(" or ") || "referenced field";
   const detail = `No ${source.name} can refer to this ${target.name}, because its ${names} is null`;
   return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION" });
 }
@@ -105,8 +105,8 @@ export function refersSoundly(link: Link, any: boolean): Filter {
   return or(...nulls, { type: "some", link, filter: ALWAYS, ...any && { trusted: true } });
 }
 
-function visibleNames(session: Session, entity: Entity, fields: readonly Field[]): string[] {
-  const { attributes, inputs } = session.faceOf(entity);
+function visibleNames(caller: Caller, entity: Entity, fields: readonly Field[]): string[] {
+  const { attributes, inputs } = caller.visibleFieldsOf(entity);
   return fields.map(({ name }) => name).filter((name) => attributes.has(name) || inputs.has(name));
 }
 
@@ -115,7 +115,7 @@ function issuesFor(names: readonly string[], message: string): Issue[] | undefin
 }
 
 /** SQLite does not say which foreign key failed, nor Postgres in which row, so this tests each key. */
-async function missingTarget(session: Session, step: Insert | Update): Promise<Diagnosis | undefined> {
+async function missingTarget(caller: Caller, step: Insert | Update): Promise<Diagnosis | undefined> {
   const { entity, values: { count, sources } } = step;
   const probes = new Map<Check, Link>();
   for (const { link } of entity.foreignKeys) {
@@ -132,10 +132,10 @@ async function missingTarget(session: Session, step: Insert | Update): Promise<D
     }, link);
   }
   try {
-    if (probes.size > 0) await session.store.run([...probes.keys()]);
+    if (probes.size > 0) await caller.store.run([...probes.keys()]);
     return undefined;
   } catch (error) {
     if (!(error instanceof StepFailure) || !("count" in error.reason)) throw error;
-    return { told: missingRowError(session, probes.get(error.step as Check)!), row: error.reason.count - 1 };
+    return { told: missingRowError(caller, probes.get(error.step as Check)!), row: error.reason.count - 1 };
   }
 }

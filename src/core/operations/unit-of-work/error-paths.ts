@@ -1,4 +1,4 @@
-import { isHttpError, type Issue, reworded } from "../../support/errors.ts";
+import { isHttpError, type Issue, withMessage } from "../../support/errors.ts";
 
 /** Issues, moved down to where their row lies in a body. */
 export function issuesAt(path: string, issues: readonly Issue[]): Issue[] {
@@ -6,8 +6,8 @@ export function issuesAt(path: string, issues: readonly Issue[]): Issue[] {
 }
 
 /** An error, told of one part of a request: a row of a list, or a request of a batch. */
-export function blame(error: unknown, path: string | undefined, inner: string | undefined = path): unknown {
+export function withErrorPath(error: unknown, path: string | undefined, inner: string | undefined = path): unknown {
   if (!path || !isHttpError(error)) return error;
   const { message, errors } = error;
-  return reworded(error, `${path}: ${message}`, errors ? issuesAt(inner!, errors) : [{ path, message }]);
+  return withMessage(error, `${path}: ${message}`, errors ? issuesAt(inner!, errors) : [{ path, message }]);
 }

@@ -1,24 +1,24 @@
-import type { Entity, Face } from "../../model/entity.ts";
+import type { Entity, VisibleFields } from "../../model/entity.ts";
 import { ALWAYS, and, type Filter } from "../../query/filter.ts";
-import type { Viewpoint } from "../../query/query.ts";
+import type { QueryContext } from "../../query/query.ts";
 import { percentDecode } from "../../query/url-value.ts";
 import { parameterNames } from "../../support/text.ts";
 import type { HookContext } from "../config/context.ts";
 import type { Operation, ScopeUse } from "../config/options.ts";
-import type { Place } from "./row-set.ts";
-import type { Policy } from "../config/model-config.ts";
+import type { RowSet } from "./row-set.ts";
+import type { ModelConfig } from "../config/model-config.ts";
 import { scopeNamed, scopesOf, serverFilter } from "../access/rules.ts";
-import type { Session } from "../access/caller.ts";
-import type { Work } from "./unit-of-work.ts";
+import type { Caller } from "../access/caller.ts";
+import type { UnitOfWork } from "./unit-of-work.ts";
 
 /** One operation on one model, with what middleware and hooks have changed of it. */
-export class Job {
-  readonly work: Work;
-  readonly session: Session;
+export class OperationRun {
+  readonly work: UnitOfWork;
+  readonly caller: Caller;
   readonly entity: Entity;
-  readonly policy: Policy;
+  readonly config: ModelConfig;
   readonly operation: Operation;
-  place: Place;
+  rowSet: RowSet;
   /** The caller's query, in the form of the search body. */
   query: Record<string, unknown> = {};
   scopes: readonly ScopeUse[];
@@ -29,29 +29,29 @@ export class Job {
   #context: HookContext | undefined;
 
   /** `governing` is the operation whose scopes hold, where that is another. */
-  constructor(work: Work, place: Place, operation: Operation, governing: Operation = operation) {
+  constructor(work: UnitOfWork, rowSet: RowSet, operation: Operation, governing: Operation = operation) {
     this.work = work;
-    this.session = work.session;
-    this.entity = place.entity;
-    this.policy = work.session.policyOf(place.entity);
+    this.caller = work.caller;
+    this.entity = rowSet.entity;
+    this.config = work.caller.configOf(rowSet.entity);
     this.operation = operation;
-    this.place = place;
-    if (!this.session.trusted) work.limits ??= place.entity.limits;
-    this.scopes = this.session.trusted ? [] : this.policy.scopes(this.session.incoming ? governing : undefined);
+    this.rowSet = rowSet;
+    if (!this.caller.trusted) work.limits ??= rowSet.entity.limits;
+    this.scopes = this.caller.trusted ? [] : this.config.scopes(this.caller.incoming ? governing : undefined);
   }
 
-  get face(): Face {
-    return this.session.faceOf(this.entity);
+  get visibleFields(): VisibleFields {
+    return this.caller.visibleFieldsOf(this.entity);
   }
 
-  get viewpoint(): Viewpoint {
-    return this.session.viewpointOf(this.entity);
+  get queryContext(): QueryContext {
+    return this.caller.queryContextOf(this.entity);
   }
 
   /** Whether a caller's values go through their fields' schemas, or only have to fit their columns. */
   get validates(): boolean {
-    const { session, policy, operation } = this;
-    return !session.incoming || (policy.ownOptions(operation).validate ?? policy.options.validate ?? true);
+    const { caller, config, operation } = this;
+    return !caller.incoming || (config.ownOptions(operation).validate ?? config.options.validate ?? true);
   }
 
   /** What middleware and hooks are given. */
@@ -61,15 +61,15 @@ export class Job {
 
   /** The rows that it is about, before any rule. */
   where(): Filter | Promise<Filter> {
-    const own = and(this.place.where, ...this.narrowed, this.withDeleted ? ALWAYS : this.policy.undeleted);
+    const own = and(this.rowSet.where, ...this.narrowed, this.withDeleted ? ALWAYS : this.config.undeleted);
     if (this.scopes.length === 0) return own;
-    return scopesOf(this.session, this.entity, this.scopes).then((scoped) => and(own, scoped));
+    return scopesOf(this.caller, this.entity, this.scopes).then((scoped) => and(own, scoped));
   }
 
   /** The same job for one of its rows, whose hooks then change it for that row alone. */
-  forRow(place: Place = this.place): Job {
+  forRow(rowSet: RowSet = this.rowSet): OperationRun {
     const { scopes, narrowed, withDeleted, query: { where, select, include } } = this;
-    return Object.assign(new Job(this.work, place, this.operation), {
+    return Object.assign(new OperationRun(this.work, rowSet, this.operation), {
       scopes,
       narrowed,
       withDeleted,
@@ -79,10 +79,10 @@ export class Job {
 }
 
 /** What middleware sees of a request, before it is known to be about a model. */
-export function requestContext(session: Session, operation: string): HookContext {
-  const { requestId, method, path, headers, body, matched: [pattern, segments] } = session.incoming!;
+export function requestContext(caller: Caller, operation: string): HookContext {
+  const { requestId, method, path, headers, body, matched: [pattern, segments] } = caller.incoming!;
   return Object.create(
-    session.context,
+    caller.context,
     Object.getOwnPropertyDescriptors({
       operation,
       requestId,
@@ -106,36 +106,36 @@ export function requestContext(session: Session, operation: string): HookContext
   );
 }
 
-function contextOf(job: Job): HookContext {
-  const { session, entity, policy } = job;
-  const known = (name: string): unknown => scopeNamed(entity, policy.options.scopes ?? {}, name);
+function contextOf(run: OperationRun): HookContext {
+  const { caller, entity, config } = run;
+  const known = (name: string): unknown => scopeNamed(entity, config.options.scopes ?? {}, name);
   function widening(method: string): void {
-    if (job.found) {
+    if (run.found) {
       throw new TypeError(`The hooks of a write run for rows that were found; call ${method} in middleware`);
     }
   }
   return Object.defineProperties(
-    requestContext(session, job.operation),
+    requestContext(caller, run.operation),
     Object.getOwnPropertyDescriptors({
       model: entity.name,
       get query() {
-        return job.query;
+        return run.query;
       },
       narrow(filter: object) {
-        job.narrowed = [...job.narrowed, serverFilter(session, entity, filter, "The filter for ctx.narrow", false)];
+        run.narrowed = [...run.narrowed, serverFilter(caller, entity, filter, "The filter for ctx.narrow", false)];
       },
       applyScope(name: string, ...args: unknown[]) {
         known(name);
-        job.scopes = [...job.scopes, { name, args }];
+        run.scopes = [...run.scopes, { name, args }];
       },
       removeScope(name: string) {
         widening("removeScope");
         known(name);
-        job.scopes = job.scopes.filter((use) => (typeof use === "string" ? use : use.name) !== name);
+        run.scopes = run.scopes.filter((use) => (typeof use === "string" ? use : use.name) !== name);
       },
       withDeleted() {
         widening("withDeleted");
-        job.withDeleted = true;
+        run.withDeleted = true;
       },
     }),
   );

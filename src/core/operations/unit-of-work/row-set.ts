@@ -3,55 +3,55 @@ import type { Plain } from "../../model/field-type.ts";
 import { ALWAYS, and, type Filter, rowWith, some } from "../../query/filter.ts";
 import { NotFoundError } from "../../support/errors.ts";
 import { show } from "../../support/text.ts";
-import type { Session } from "../access/caller.ts";
-import type { Work } from "./unit-of-work.ts";
+import type { Caller } from "../access/caller.ts";
+import type { UnitOfWork } from "./unit-of-work.ts";
 
 /** The rows that an operation is about: all of a model's, those within a parent, or one of either. */
-export interface Place {
+export interface RowSet {
   readonly entity: Entity;
   readonly where: Filter;
   /** The values of the row's address, where it was named by them. */
   readonly key?: readonly Plain[];
   /** The filter for that address alone, without the ancestors. */
   readonly addressed?: Filter;
-  readonly parent?: { readonly place: Place; readonly relation: Relation };
+  readonly parent?: { readonly rowSet: RowSet; readonly relation: Relation };
   /** Another place to name where this one is not found, as for the join row behind a link. */
-  readonly told?: Place;
+  readonly reportedAs?: RowSet;
 }
 
 /** All rows of a model. */
-export function allOf(entity: Entity): Place {
+export function allOf(entity: Entity): RowSet {
   return { entity, where: ALWAYS };
 }
 
 /** The row with this address. */
-export function rowOf(session: Session, place: Place, key: readonly Plain[]): Place {
-  const addressed = rowWith(session.faceOf(place.entity).address, key);
-  return { ...place, key, addressed, where: and(place.where, addressed) };
+export function rowOf(caller: Caller, rowSet: RowSet, key: readonly Plain[]): RowSet {
+  const addressed = rowWith(caller.visibleFieldsOf(rowSet.entity).address, key);
+  return { ...rowSet, key, addressed, where: and(rowSet.where, addressed) };
 }
 
 /** The rows related to one row. Its filter holds those of all its ancestors. */
-export function within(parent: Place, relation: Relation): Place {
+export function within(parent: RowSet, relation: Relation): RowSet {
   const back = relation.links.map(({ reverse }) => reverse).reverse();
-  return { entity: relation.target, where: some(back, parent.where), parent: { place: parent, relation } };
+  return { entity: relation.target, where: some(back, parent.where), parent: { rowSet: parent, relation } };
 }
 
 /** The problem for a row that is not there. */
-export function notFound(place: Place): NotFoundError {
-  return new NotFoundError(`There is no ${describe(place.told ?? place)}`);
+export function notFound(rowSet: RowSet): NotFoundError {
+  return new NotFoundError(`There is no ${describe(rowSet.reportedAs ?? rowSet)}`);
 }
 
-function describe({ entity, key, parent }: Place): string {
+function describe({ entity, key, parent }: RowSet): string {
   const name = key ? `${entity.name} ${key.map(show).join(",")}` : entity.name;
-  return parent ? `${name} in ${describe(parent.place)}` : name;
+  return parent ? `${name} in ${describe(parent.rowSet)}` : name;
 }
 
 /**
  * Makes the work fail unless the place's parent exists: no parent is a 404, where no children is an empty list.
  * With `keep` it stays, for a later step to take its key.
  */
-export function requireParent(work: Work, { parent }: Place, keep = false): void {
+export function requireParent(work: UnitOfWork, { parent }: RowSet, keep = false): void {
   if (!parent) return;
-  const { entity, where } = parent.place;
-  work.add({ kind: "count", entity, where, expect: { min: 1 }, keep }, { tooFew: () => notFound(parent.place) });
+  const { entity, where } = parent.rowSet;
+  work.add({ kind: "count", entity, where, expect: { min: 1 }, keep }, { tooFew: () => notFound(parent.rowSet) });
 }

@@ -2,7 +2,7 @@ import type { Field } from "../../model/field.ts";
 import type { Row } from "../../store/store.ts";
 import { fingerprint } from "../../support/text.ts";
 import type { Reply } from "../config/context.ts";
-import type { Job } from "./operation-run.ts";
+import type { OperationRun } from "./operation-run.ts";
 
 /**
  * A hash of the fields that the caller sees. A hidden field's change does not show in it. `true` stands for the hash
@@ -11,15 +11,15 @@ import type { Job } from "./operation-run.ts";
 export type Version = string | true;
 
 /** The entity's own fields that the caller sees. */
-export function seenFields({ entity, face }: Job): Field[] {
-  return [...entity.fields.values()].filter(({ name }) => face.attributes.has(name));
+export function seenFields({ entity, visibleFields }: OperationRun): Field[] {
+  return [...entity.fields.values()].filter(({ name }) => visibleFields.attributes.has(name));
 }
 
 /** The version of a row, if it has all the fields that the caller sees. */
-export function versionOf(job: Job, row: Row): string | undefined {
-  if (!job.session.incoming) return undefined;
+export function versionOf(run: OperationRun, row: Row): string | undefined {
+  if (!run.caller.incoming) return undefined;
   const seen: Row = {};
-  for (const { name } of seenFields(job)) {
+  for (const { name } of seenFields(run)) {
     if (!Object.hasOwn(row, name)) return undefined;
     seen[name] = row[name];
   }
@@ -27,11 +27,11 @@ export function versionOf(job: Job, row: Row): string | undefined {
 }
 
 /** The version of a row that goes out with all of its attributes and nothing else. */
-export function versionOfWhole(job: Job, row: Row): Version | undefined {
-  return job.policy.flattens ? versionOf(job, row) : true;
+export function versionOfWhole(run: OperationRun, row: Row): Version | undefined {
+  return run.config.flattens ? versionOf(run, row) : true;
 }
 
 /** A reply with its version worked out, so that its data may change. */
-export function sealed(reply: Reply): Reply {
+export function withContentVersion(reply: Reply): Reply {
   return reply.version === true ? { ...reply, version: fingerprint(JSON.stringify(reply.data)) } : reply;
 }

@@ -5,11 +5,11 @@ import { ByteBudget } from "../../store/budget.ts";
 import { DeadlockError, StepFailure } from "../../store/failure.ts";
 import { isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
-import { blame } from "./error-paths.ts";
+import { withErrorPath } from "./error-paths.ts";
 import { constraintError } from "./constraint-errors.ts";
 import { Restrictor } from "../access/restrict.ts";
 import { ruleOf, visibleOf } from "../access/rules.ts";
-import type { Session } from "../access/caller.ts";
+import type { Caller } from "../access/caller.ts";
 
 /** What an operation gives, once its work has run. */
 export type Outcome<T> = () => T;
@@ -36,9 +36,9 @@ export interface StepOptions {
   readonly lostRace?: (failure: StepFailure) => boolean | Promise<boolean>;
 }
 
-interface Entry extends StepOptions {
+interface StepEntry extends StepOptions {
   step: Step;
-  readonly work: Work;
+  readonly work: UnitOfWork;
   result?: Result;
 }
 
@@ -49,8 +49,8 @@ const MAX_ATTEMPTS = 4;
 const BACKOFF_MILLISECONDS = 50;
 
 /** What all parts of one request share. */
-class Ledger {
-  readonly entries: Entry[] = [];
+class SharedState {
+  readonly entries: StepEntry[] = [];
   /** How many entries have run, and how many belong to requests of a batch before the present one. */
   done = 0;
   earlier = 0;
@@ -76,46 +76,46 @@ class Ledger {
  * The steps of one request. Operations only add to it, and it goes to the Store whole,
  * so that any number of them are atomic together and take one round trip to D1.
  */
-export class Work {
-  readonly session: Session;
-  readonly ledger: Ledger;
+export class UnitOfWork {
+  readonly caller: Caller;
+  readonly shared: SharedState;
   /** Tells an error as that of this part of the request. */
-  readonly tell: (error: unknown) => unknown;
+  readonly mapError: (error: unknown) => unknown;
   /** Whether it is one of several requests that succeed or fail together. */
   readonly inBatch: boolean;
   /** The limits of the model that it is about. Trusted code has none. */
   limits: Limits | undefined;
 
-  constructor(session: Session, within?: Work, tell?: (error: unknown) => unknown) {
-    this.session = session;
-    this.ledger = within?.ledger ?? new Ledger();
-    this.tell = tell ?? within?.tell ?? ((error) => error);
-    this.inBatch = tell !== undefined || (within?.inBatch ?? false);
+  constructor(caller: Caller, within?: UnitOfWork, mapError?: (error: unknown) => unknown) {
+    this.caller = caller;
+    this.shared = within?.shared ?? new SharedState();
+    this.mapError = mapError ?? within?.mapError ?? ((error) => error);
+    this.inBatch = mapError !== undefined || (within?.inBatch ?? false);
   }
 
   /** The next request of a batch. */
-  nextRequest(session: Session, tell: (error: unknown) => unknown): Work {
-    this.ledger.earlier = this.ledger.entries.length;
-    return new Work(session, this, tell);
+  nextRequest(caller: Caller, mapError: (error: unknown) => unknown): UnitOfWork {
+    this.shared.earlier = this.shared.entries.length;
+    return new UnitOfWork(caller, this, mapError);
   }
 
   /** Runs what the requests of a batch have written so far, where the database can show that before the commit. */
   async endRequest(): Promise<void> {
-    const { entries, done } = this.ledger;
-    this.ledger.earlier = entries.length;
+    const { entries, done } = this.shared;
+    this.shared.earlier = entries.length;
     if (entries.slice(done).some(({ step }) => isWrite(step))) await this.hold();
   }
 
   add(step: Step, options?: StepOptions): Outcome<Result> {
-    const entry: Entry = { ...options, step, work: this };
-    if (this.session.runtime.hasSeveralStores) this.#keepToOneStore(step);
-    this.ledger.entries.push(entry);
+    const entry: StepEntry = { ...options, step, work: this };
+    if (this.caller.runtime.hasSeveralStores) this.#keepToOneStore(step);
+    this.shared.entries.push(entry);
     return () => entry.result!;
   }
 
   #keepToOneStore({ entity }: Step): void {
-    const first = this.ledger.entries[0]?.step.entity ?? entity;
-    if (this.session.policyOf(first).database === this.session.policyOf(entity).database) return;
+    const first = this.shared.entries[0]?.step.entity ?? entity;
+    if (this.caller.configOf(first).database === this.caller.configOf(entity).database) return;
     throw new BadRequestError(
       `${first.name} and ${entity.name} are in different databases, so they cannot be used together all or nothing`,
     );
@@ -123,22 +123,24 @@ export class Work {
 
   /** Reads now, ahead of the steps that are waiting. */
   async read(step: Step, options?: StepOptions): Promise<Result> {
-    const entry: Entry = { ...options, step, work: new Work(this.session) };
+    const entry: StepEntry = { ...options, step, work: new UnitOfWork(this.caller) };
     entry.work.limits = this.limits;
-    await run([entry], this.ledger);
+    await run([entry], this.shared);
     return entry.result!;
   }
 
   /** Opens the transaction where there are any, and runs the earlier requests of a batch so that this one sees them. */
   async hold(): Promise<void> {
-    if (!this.ledger.begin) return;
-    this.ledger.begin();
-    await this.#flush(this.ledger.earlier);
+    if (!this.shared.begin) return;
+    this.shared.begin();
+    await this.#flush(this.shared.earlier);
   }
 
   /** Runs a task once the steps have run, within their transaction. */
   afterSteps(task: Task): void {
-    this.ledger.afterSteps.push(() => Promise.resolve().then(task).catch((error) => Promise.reject(this.tell(error))));
+    this.shared.afterSteps.push(() =>
+      Promise.resolve().then(task).catch((error) => Promise.reject(this.mapError(error)))
+    );
   }
 
   /**
@@ -146,53 +148,53 @@ export class Work {
    * Only with `mayHold` can it keep a transaction open while code runs.
    */
   async perform<T>(operation: () => Outcome<T> | Promise<Outcome<T>>, mayHold = false): Promise<T> {
-    const { ledger, session: { store } } = this;
+    const { shared, caller: { store } } = this;
     const body = async (begin?: () => void): Promise<Outcome<T>> => {
-      ledger.begin = begin;
+      shared.begin = begin;
       const outcome = await operation();
-      await this.#flush(ledger.entries.length);
-      for (const task of ledger.afterSteps) await task();
+      await this.#flush(shared.entries.length);
+      for (const task of shared.afterSteps) await task();
       return outcome;
     };
     let outcome: Outcome<T>;
     try {
       outcome = await (mayHold && store.transaction ? store.transaction(body) : body());
     } catch (error) {
-      for (const listener of ledger.onFailure) listener(error);
-      if (ledger.attempt === MAX_ATTEMPTS || !await ledger.shouldRetry?.()) throw error;
-      Object.assign(ledger, new Ledger(), { attempt: ledger.attempt + 1, storesAnswer: ledger.storesAnswer });
+      for (const listener of shared.onFailure) listener(error);
+      if (shared.attempt === MAX_ATTEMPTS || !await shared.shouldRetry?.()) throw error;
+      Object.assign(shared, new SharedState(), { attempt: shared.attempt + 1, storesAnswer: shared.storesAnswer });
       return await this.perform(operation, mayHold);
     }
     try {
-      for (const task of ledger.afterCommit) await task();
+      for (const task of shared.afterCommit) await task();
     } catch (error) {
-      for (const listener of ledger.onFailure) listener(error);
+      for (const listener of shared.onFailure) listener(error);
       throw error;
     } finally {
-      if (ledger.whenDurable.length > 0 && !store.deferToCommit?.(() => this.#announce())) await this.#announce();
+      if (shared.whenDurable.length > 0 && !store.deferToCommit?.(() => this.#announce())) await this.#announce();
     }
     return outcome();
   }
 
   async #flush(upTo: number): Promise<void> {
-    const { entries, done } = this.ledger;
+    const { entries, done } = this.shared;
     if (upTo <= done) return;
-    this.ledger.done = upTo;
-    await run(entries.slice(done, upTo), this.ledger);
+    this.shared.done = upTo;
+    await run(entries.slice(done, upTo), this.shared);
   }
 
   /** Without `waitUntil` the tasks are waited for, as a server may be frozen once it has answered. */
   #announce(): Promise<void> | void {
-    const { incoming } = this.session;
+    const { incoming } = this.caller;
     const all = (async () => {
-      for (const task of this.ledger.whenDurable) await task();
+      for (const task of this.shared.whenDurable) await task();
     })();
     return incoming?.waitUntil ? incoming.waitUntil(all) : all;
   }
 }
 
 /** The requests of a batch may be about models with different limits. */
-function widestLimits(entries: readonly Entry[]): Limits | undefined {
+function widestLimits(entries: readonly StepEntry[]): Limits | undefined {
   let widest: Limits | undefined;
   for (const { work: { limits } } of entries) {
     if (limits && limits.loadedBytes > (widest?.loadedBytes ?? -1)) widest = limits;
@@ -200,33 +202,35 @@ function widestLimits(entries: readonly Entry[]): Limits | undefined {
   return widest;
 }
 
-async function run(entries: readonly Entry[], ledger: Ledger): Promise<void> {
-  const { session } = entries[0].work;
-  const { runtime, store } = session;
+async function run(entries: readonly StepEntry[], shared: SharedState): Promise<void> {
+  const { caller } = entries[0].work;
+  const { runtime, store } = caller;
   const steps = runtime.hidesRows ? await restricted(entries) : entries.map(({ step }) => step);
   const limits = widestLimits(entries);
-  const budget = limits && new ByteBudget(ledger.storesAnswer ? forStoredAnswer(limits) : limits, ledger.bytesLoaded);
+  const budget = limits && new ByteBudget(shared.storesAnswer ? forStoredAnswer(limits) : limits, shared.bytesLoaded);
   try {
     // An earlier write may have gone past the limit, where it was too late for the store to refuse.
     budget?.spend(0);
-    const results = await store.run(steps, runtime.tracesSql ? tracer(session) : undefined, budget);
+    const results = await store.run(steps, runtime.tracesSql ? tracer(caller) : undefined, budget);
     for (const [i, result] of results.entries()) entries[i].result = result;
-    if (budget) ledger.bytesLoaded = budget.spent;
+    if (budget) shared.bytesLoaded = budget.spent;
   } catch (error) {
-    if (budget && budget.left < 0 && entries.some(makeSmaller)) return await run(entries, ledger);
-    if (error instanceof DeadlockError) ledger.shouldRetry = () => retriesDeadlock(session, ledger.attempt);
+    if (budget && budget.left < 0 && entries.some(makeSmaller)) return await run(entries, shared);
+    if (error instanceof DeadlockError) shared.shouldRetry = () => retriesDeadlock(caller, shared.attempt);
     if (!(error instanceof StepFailure)) throw error;
     const { work, tooFew, tooMany, unfit, paths, lostRace } = entries[steps.indexOf(error.step)];
-    ledger.shouldRetry = lostRace && (() => lostRace(error));
+    shared.shouldRetry = lostRace && (() => lostRace(error));
     const { reason, step } = error;
-    if (unfit && reason.type === "value") throw work.tell(unfit());
+    if (unfit && reason.type === "value") throw work.mapError(unfit());
     const { told, row } = "count" in reason
       ? {
         told: (reason.type === "too-few" ? tooFew : tooMany)?.() ?? error,
         row: step.kind === "check" ? reason.count - 1 : undefined,
       }
-      : await constraintError(work.session, error);
-    throw work.tell(blame(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]));
+      : await constraintError(work.caller, error);
+    throw work.mapError(
+      withErrorPath(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]),
+    );
   }
 }
 
@@ -235,33 +239,33 @@ function forStoredAnswer(limits: Limits): Limits {
   return { ...limits, loadedBytes: Math.ceil(limits.loadedBytes / 8) };
 }
 
-function makeSmaller(entry: Entry): boolean {
+function makeSmaller(entry: StepEntry): boolean {
   const step = entry.smaller?.();
   if (step) entry.step = step;
   return step !== undefined;
 }
 
-async function retriesDeadlock(session: Session, attempt: number): Promise<boolean> {
+async function retriesDeadlock(caller: Caller, attempt: number): Promise<boolean> {
   // A transaction around the work still holds its locks, so only its owner can start again.
-  if (session.store.deferToCommit?.(() => {})) return false;
-  session.logOf().write("warn", "A write is run again: deadlock detected");
+  if (caller.store.deferToCommit?.(() => {})) return false;
+  caller.logOf().write("warn", "A write is run again: deadlock detected");
   // If it started at once, it could take its first lock again before the winner does.
   await new Promise((resolve) => setTimeout(resolve, (1 + Math.random()) * attempt * BACKOFF_MILLISECONDS));
   return true;
 }
 
-function tracer(session: Session): Trace {
+function tracer(caller: Caller): Trace {
   return ({ entity }, statement, milliseconds) =>
-    session.logOf(entity).write("debug", `${milliseconds.toFixed(2)} ms: ${statement.replace(/\s+/g, " ")}`);
+    caller.logOf(entity).write("debug", `${milliseconds.toFixed(2)} ms: ${statement.replace(/\s+/g, " ")}`);
 }
 
-async function restricted(entries: readonly Entry[]): Promise<Step[]> {
+async function restricted(entries: readonly StepEntry[]): Promise<Step[]> {
   const steps = new Map<Step, Step>();
-  for (const { step, rows, work: { session } } of entries) {
+  for (const { step, rows, work: { caller } } of entries) {
     const reads = step.kind === "select" || step.kind === "count" || step.kind === "aggregate";
     const root = !reads || rows === "any"
       ? ALWAYS
-      : await (rows === "readable" ? ruleOf(session, step.entity, "read") : visibleOf(session, step.entity)) || NEVER;
+      : await (rows === "readable" ? ruleOf(caller, step.entity, "read") : visibleOf(caller, step.entity)) || NEVER;
 
     // Rules are async and rewriting is not, so a first pass finds the models whose rules the step needs.
     const known = new Map<Entity, Filter | undefined>();
@@ -271,7 +275,7 @@ async function restricted(entries: readonly Entry[]): Promise<Step[]> {
       steps,
     );
     const draft = restrictor.step(step, root);
-    for (const entity of known.keys()) known.set(entity, await visibleOf(session, entity));
+    for (const entity of known.keys()) known.set(entity, await visibleOf(caller, entity));
     steps.set(step, known.size === 0 ? draft : restrictor.step(step, root));
   }
   return [...steps.values()];

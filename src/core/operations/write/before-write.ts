@@ -5,26 +5,26 @@ import { toRich, toStorable } from "../../model/values.ts";
 import { equals, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import { didYouMean, show } from "../../support/text.ts";
-import type { Draft } from "./draft.ts";
-import { type Further, runBefore } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import type { RowDraft } from "./draft.ts";
+import { type QueuedWrites, runBefore } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 
 /** Runs the `before` hooks of a create or update, and puts what they changed into the draft. Gives their further writes. */
 export async function beforeWrite(
-  job: Job,
+  run: OperationRun,
   action: "create" | "update",
-  { sources, chosen }: Draft,
-): Promise<Further | undefined> {
-  const { entity, context, work } = job;
+  { sources, chosen }: RowDraft,
+): Promise<QueuedWrites | undefined> {
+  const { entity, context, work } = run;
   await work.hold();
   const shown = new Map<Field, Source>();
   for (const [field, source] of sources) {
-    const known = await knownValue(job, source);
+    const known = await knownValue(run, source);
     if (known) shown.set(field, known);
   }
   const before = new Map(Array.from(shown, ([field, source]) => [field, JSON.stringify(source)]));
   context.values = Object.fromEntries(Array.from(shown, ([field, source]) => [field.name, richOf(field, source)]));
-  const further = await runBefore(job, action);
+  const queuedWrites = await runBefore(run, action);
 
   for (const field of shown.keys()) if (context.values[field.name] === undefined) sources.delete(field);
   for (const [name, value] of Object.entries(context.values)) {
@@ -35,16 +35,16 @@ export async function beforeWrite(
       );
     }
     if (value === undefined) continue;
-    const source = await sourceOf(job, field, value, action);
+    const source = await sourceOf(run, field, value, action);
     if (JSON.stringify(source) === before.get(field)) continue;
     sources.set(field, source);
     chosen.add(field);
   }
-  return further;
+  return queuedWrites;
 }
 
 /** A source as a hook sees it: a foreign key as it will be stored. That of a row which is not there yet is left out. */
-async function knownValue({ work }: Job, source: Source): Promise<Source | undefined> {
+async function knownValue({ work }: OperationRun, source: Source): Promise<Source | undefined> {
   if (source.from === "serial" || source.from === "values" || source.from === "default") return undefined;
   const via = source.from === "value" && source.value !== null ? source.via : undefined;
   const lookup = source.from === "lookup"
@@ -71,7 +71,7 @@ function richOf({ type }: Field, source: Source): unknown {
 }
 
 /** A hook's value must fit its column. The field's schema is for callers: a hashed password would not pass it. */
-async function sourceOf({ entity }: Job, field: Field, value: unknown, action: string): Promise<Source> {
+async function sourceOf({ entity }: OperationRun, field: Field, value: unknown, action: string): Promise<Source> {
   try {
     if (action === "update" && isAdjustment(field, value)) return await readAdjustment(field, value);
     return { from: "value", value: value === null && field.nullable ? null : toStorable(field.type, value) };

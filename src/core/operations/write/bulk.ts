@@ -8,8 +8,8 @@ import { InvalidQueryError } from "../../support/errors.ts";
 import { show } from "../../support/text.ts";
 import { readChange } from "./change.ts";
 import { remove } from "./delete.ts";
-import type { Answer } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import type { OperationResult } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ALL_KEYS, lockRows } from "./locks.ts";
 import { onOther } from "../hooks/middleware.ts";
 import { allOf, notFound, requireParent, rowOf } from "../unit-of-work/row-set.ts";
@@ -19,50 +19,54 @@ import { update } from "./update.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** Patches, or without a body deletes, all rows that match the caller's filter. Until `confirm` it only lists them. */
-export async function changeMatching(job: Job, action: "update" | "delete", body?: unknown): Promise<Outcome<Answer>> {
-  const { work, session, entity, face, viewpoint: { limits } } = job;
-  const rule = await allow(session, entity, action);
+export async function changeMatching(
+  run: OperationRun,
+  action: "update" | "delete",
+  body?: unknown,
+): Promise<Outcome<OperationResult>> {
+  const { work, caller, entity, visibleFields, queryContext: { limits } } = run;
+  const rule = await allow(caller, entity, action);
   // A filter on rows that the caller may not read would tell what is in them.
-  const readable = await allow(session, entity, "read");
-  if (callerFilter(job) === ALWAYS && !job.place.parent) {
+  const readable = await allow(caller, entity, "read");
+  if (callerFilter(run) === ALWAYS && !run.rowSet.parent) {
     throw new InvalidQueryError(`To ${action} many rows, give a filter that says which`);
   }
-  const { confirm: confirmed = false } = job.query;
+  const { confirm: confirmed = false } = run.query;
   if (typeof confirmed !== "boolean") {
     throw new InvalidQueryError(`confirm must be true or false, not ${show(confirmed)}`);
   }
-  const own = await listedRows(job);
-  requireParent(work, job.place);
+  const own = await listedRows(run);
+  requireParent(work, run.rowSet);
 
   let keys: Outcome<(readonly Plain[])[]>;
   if (confirmed) {
-    const [filter, aim] = [and(own, readable), { rows: "keys" }] as const;
-    await lockRows(job, { where: and(await job.where(), filter, rule), advisoryLocks: ALL_KEYS });
-    const answers = await (action === "delete" ? remove(job, filter, aim) : update(job, filter, body, aim));
+    const [filter, selection] = [and(own, readable), { rows: "keys" }] as const;
+    await lockRows(run, { where: and(await run.where(), filter, rule), advisoryLocks: ALL_KEYS });
+    const answers = await (action === "delete" ? remove(run, filter, selection) : update(run, filter, body, selection));
     keys = () => answers().map(({ key }) => key!);
   } else {
-    if (action === "update") await readChange(job, body, false);
-    const where = and(await job.where(), own, rule);
+    if (action === "update") await readChange(run, body, false);
+    const where = and(await run.where(), own, rule);
     const options = { rows: "readable", tooMany: () => limitError(limits, "bulkRows") } as const;
     work.add({ kind: "count", entity, where, expect: { min: 0, max: limits.bulkRows } }, options);
-    const columns = face.address.map((attribute) => ({ name: attribute.name, operand: operandOf(attribute) }));
+    const columns = visibleFields.address.map((attribute) => ({ name: attribute.name, operand: operandOf(attribute) }));
     const found = work.add({ kind: "select", entity, where, columns, includes: [], sort: [] }, options);
     keys = () => found().rows.map((row) => columns.map(({ name }) => row[name]));
   }
   return () => {
-    const ids = keys().sort(byAddress(face.address)).map((key) => key.length === 1 ? key[0] : writeKey(key));
+    const ids = keys().sort(byAddress(visibleFields.address)).map((key) => key.length === 1 ? key[0] : writeKey(key));
     return { data: { count: ids.length, ids, confirmed } };
   };
 }
 
 /** Patches the first row, in the order of its address, that matches the caller's filter and that they may change. */
-export async function changeFirst(job: Job, body: unknown): Promise<Outcome<Answer[]>> {
-  const { work, session, entity, face, viewpoint } = job;
-  const allowed = and(await allow(session, entity, "update"), await allow(session, entity, "read"));
-  if (callerFilter(job) === ALWAYS) throw new InvalidQueryError("To update a row, give its id or a filter");
-  const filter = and(await listedRows(job), allowed);
-  const sort = parseSort(entity, undefined, viewpoint, []);
-  const where = and(await job.where(), filter);
+export async function changeFirst(run: OperationRun, body: unknown): Promise<Outcome<OperationResult[]>> {
+  const { work, caller, entity, visibleFields, queryContext } = run;
+  const allowed = and(await allow(caller, entity, "update"), await allow(caller, entity, "read"));
+  if (callerFilter(run) === ALWAYS) throw new InvalidQueryError("To update a row, give its id or a filter");
+  const filter = and(await listedRows(run), allowed);
+  const sort = parseSort(entity, undefined, queryContext, []);
+  const where = and(await run.where(), filter);
   await work.hold();
   const { rows: [first] } = await work.read({
     kind: "select",
@@ -74,19 +78,19 @@ export async function changeFirst(job: Job, body: unknown): Promise<Outcome<Answ
     limit: 1,
     lock: true,
   }, { rows: "any" });
-  if (!first) throw notFound(job.place);
-  const row = job.forRow(rowOf(session, job.place, face.address.map(({ name }) => first[name])));
+  if (!first) throw notFound(run.rowSet);
+  const row = run.forRow(rowOf(caller, run.rowSet, visibleFields.address.map(({ name }) => first[name])));
   row.found = true;
   // Without transactions the row is not locked, so the filter is tested again within the write.
   return await update(row, filter, body, { rows: "one" });
 }
 
 /** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */
-function listedRows(job: Job): Promise<Filter> {
-  return onOther(job, allOf(job.entity), "list", async (listing) => {
-    listing.query.where = job.query.where;
+function listedRows(run: OperationRun): Promise<Filter> {
+  return onOther(run, allOf(run.entity), "list", async (listing) => {
+    listing.query.where = run.query.where;
     await beforeRead(listing);
-    job.query.where = listing.query.where;
+    run.query.where = listing.query.where;
     return and(await listing.where(), weighedFilter(listing));
   });
 }

@@ -8,17 +8,17 @@ import { toList } from "../../support/objects.ts";
 import { show } from "../../support/text.ts";
 import { droppedError } from "../unit-of-work/constraint-errors.ts";
 import { guardWrite } from "./write-checks.ts";
-import { type Answer, hasHooks, unwrittenError, withLaterHooks } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { hasHooks, type OperationResult, unwrittenError, withLaterHooks } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { onOther } from "../hooks/middleware.ts";
 import {
   draftRows,
+  groupDrafts,
   type NewDraft,
   type NewRow,
-  type Parentage,
+  type ParentKey,
   referring,
   runCreateHooks,
-  runsOf,
   valuesOf,
 } from "./new-rows.ts";
 import { outputOf } from "./output.ts";
@@ -33,13 +33,13 @@ interface InsertOptions {
   /** For the rows of a join model: the key to the row that is linked. A link that exists is left as it is. */
   readonly linking?: Relation;
   /** Is given the foreign key to each new row, to add what refers to it. */
-  readonly then?: (referringTo: ((link: Link) => Parentage)[]) => Promise<void>;
+  readonly then?: (referringTo: ((link: Link) => ParentKey)[]) => Promise<void>;
 }
 
 /** The rows of a body that holds one or a list, within the job's parent. */
-export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
+export function newRowsOf({ rowSet: { parent } }: OperationRun, body: unknown): NewRow[] {
   const parents = parent?.relation.links.length === 1
-    ? [referring(parent.relation.links[0].reverse, parent.place)]
+    ? [referring(parent.relation.links[0].reverse, parent.rowSet)]
     : [];
   return Array.isArray(body)
     ? body.map((item, i) => ({ body: item, path: String(i), parents }))
@@ -47,28 +47,28 @@ export function newRowsOf({ place: { parent } }: Job, body: unknown): NewRow[] {
 }
 
 /** Adds rows. Under a parent they get the parent's key, or a link to it. */
-export async function create(job: Job, rows: readonly NewRow[]): Promise<Outcome<Answer[]>> {
-  return await createDrafted(job, await allowedDrafts(job, rows));
+export async function create(run: OperationRun, rows: readonly NewRow[]): Promise<Outcome<OperationResult[]>> {
+  return await createDrafted(run, await allowedDrafts(run, rows));
 }
 
-async function allowedDrafts(job: Job, rows: readonly NewRow[]): Promise<NewDraft[]> {
-  await allow(job.session, job.entity, "create");
-  return await draftRows(job, rows);
+async function allowedDrafts(run: OperationRun, rows: readonly NewRow[]): Promise<NewDraft[]> {
+  await allow(run.caller, run.entity, "create");
+  return await draftRows(run, rows);
 }
 
 /** As {@link create}, for rows that have been checked. */
-export async function createDrafted(job: Job, rows: readonly NewDraft[]): Promise<Outcome<Answer[]>> {
-  const { work, place } = job;
-  requireParent(work, place, true);
-  if (place.parent?.relation.kind !== "manyToMany") return await insertRows(job, rows, { depth: 0 });
-  const { relation, place: parent } = place.parent;
+export async function createDrafted(run: OperationRun, rows: readonly NewDraft[]): Promise<Outcome<OperationResult[]>> {
+  const { work, rowSet } = run;
+  requireParent(work, rowSet, true);
+  if (rowSet.parent?.relation.kind !== "manyToMany") return await insertRows(run, rows, { depth: 0 });
+  const { relation, rowSet: parent } = rowSet.parent;
   const [near, far] = relation.links;
   const ofParent = referring(near.reverse, parent);
-  return await insertRows(job, rows, {
+  return await insertRows(run, rows, {
     depth: 0,
     then: (made) =>
       addLinks(
-        job,
+        run,
         relation,
         made.map((referringTo) => ({ body: {}, path: "", parents: [ofParent, referringTo(far)] })),
         1,
@@ -77,38 +77,43 @@ export async function createDrafted(job: Job, rows: readonly NewDraft[]): Promis
 }
 
 /** Adds rows to the join model of a many-to-many relation. */
-export function addLinks(outer: Job, relation: Relation, rows: readonly NewRow[], depth: number): Promise<void> {
+export function addLinks(
+  outer: OperationRun,
+  relation: Relation,
+  rows: readonly NewRow[],
+  depth: number,
+): Promise<void> {
   return onOther(
     outer,
     allOf(relation.links[0].target),
     "link",
-    async (job) => void await insertRows(job, await allowedDrafts(job, rows), { depth, linking: relation }),
+    async (run) => void await insertRows(run, await allowedDrafts(run, rows), { depth, linking: relation }),
   );
 }
 
 async function insertRows(
-  job: Job,
+  run: OperationRun,
   rows: readonly NewDraft[],
   { depth, linking, then }: InsertOptions,
-): Promise<Outcome<Answer[]>> {
-  const { work, session, entity } = job;
-  if (!job.policy.takesNewRows) {
+): Promise<Outcome<OperationResult[]>> {
+  const { work, caller, entity } = run;
+  if (!run.config.takesNewRows) {
     throw new TypeError(`${entity.name} is keyless, so it takes new rows only with operations: { create: true }`);
   }
-  const rule = await allow(session, entity, "create");
-  const hooked = hasHooks(job, "create");
+  const rule = await allow(caller, entity, "create");
+  const hooked = hasHooks(run, "create");
   const onConflict = linking && sameLink(linking);
   const drafts = hooked && onConflict ? await withoutExisting(rows, onConflict.on) : rows;
   for (const draft of hooked ? drafts : []) await runCreateHooks(draft);
 
-  const answers: Outcome<Answer>[] = [];
+  const answers: Outcome<OperationResult>[] = [];
   // Where a row may be left out, its hooks could not tell which answer is theirs.
-  for (const run of runsOf(drafts, hooked && linking !== undefined)) {
-    const [{ job: first, chosen, must, parents, further, lostRace }] = run;
-    const [values, paths] = [valuesOf(run), run.map(({ path }) => path)];
-    await guardWrite(job, { values, rule: and(rule, must), chosen, paths, parents, alwaysCheck: linking?.links[1] });
+  for (const group of groupDrafts(drafts, hooked && linking !== undefined)) {
+    const [{ run: first, chosen, must, parents, queuedWrites, lostRace }] = group;
+    const [values, paths] = [valuesOf(group), group.map(({ path }) => path)];
+    await guardWrite(run, { values, rule: and(rule, must), chosen, paths, parents, alwaysCheck: linking?.links[1] });
 
-    const nested = relationsIn(run);
+    const nested = relationsIn(group);
     const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined, { values });
     const step: Insert = {
       kind: "insert",
@@ -116,27 +121,27 @@ async function insertRows(
       values,
       returning: output.returning,
       onConflict,
-      expect: onConflict ? further && { min: 1 } : { min: run.length },
+      expect: onConflict ? queuedWrites && { min: 1 } : { min: group.length },
     };
-    const tooFew = (): Error => onConflict ? unwrittenError(job) : droppedError(entity);
+    const tooFew = (): Error => onConflict ? unwrittenError(run) : droppedError(entity);
     const written = output.answers(work.add(step, { paths, tooFew, lostRace }));
-    const made = run.map((draft, row) => (link: Link): Parentage => referringToNew(link, step, draft, row));
+    const made = group.map((draft, row) => (link: Link): ParentKey => referringToNew(link, step, draft, row));
 
-    for (const relation of nested) await insertRelated(job, relation, run, made, depth + 1);
+    for (const relation of nested) await insertRelated(run, relation, group, made, depth + 1);
     if (then) await then(made);
-    if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, run));
-    for (const [row, draft] of run.entries()) {
-      const answer = (): Answer => written()[row];
-      answers.push(hooked ? await withLaterHooks(draft.job, "create", answer) : answer);
+    if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, group));
+    for (const [row, draft] of group.entries()) {
+      const answer = (): OperationResult => written()[row];
+      answers.push(hooked ? await withLaterHooks(draft.run, "create", answer) : answer);
     }
   }
-  for (const { further } of drafts) if (further) await further();
+  for (const { queuedWrites } of drafts) if (queuedWrites) await queuedWrites();
   return () => answers.map((answer) => answer());
 }
 
-function relationsIn(run: readonly NewDraft[]): Relation[] {
+function relationsIn(group: readonly NewDraft[]): Relation[] {
   const relations = new Set<Relation>();
-  for (const { related } of run) for (const relation of related.keys()) relations.add(relation);
+  for (const { related } of group) for (const relation of related.keys()) relations.add(relation);
   return [...relations];
 }
 
@@ -144,7 +149,7 @@ function relationsIn(run: readonly NewDraft[]): Relation[] {
 async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field[]): Promise<NewDraft[]> {
   const missing: NewDraft[] = [];
   for (const draft of drafts) {
-    const { work, entity } = draft.job;
+    const { work, entity } = draft.run;
     const among = valuesOf([draft], ends);
     // Links under the key of a new row can only be those of a row that is deleted, with them, before it is added.
     const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial") ||
@@ -162,33 +167,33 @@ function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
 }
 
 /** The foreign key to one row of an earlier insert. */
-function referringToNew(link: Link, step: Insert, { sources }: NewDraft, row: number): Parentage {
+function referringToNew(link: Link, step: Insert, { sources }: NewDraft, row: number): ParentKey {
   const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, field, rows: [row] };
   return { link, sources: new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])])) };
 }
 
-function keysOf(step: Insert, run: readonly NewDraft[]): Values {
-  const rows = run.map((_, row) => row);
+function keysOf(step: Insert, group: readonly NewDraft[]): Values {
+  const rows = group.map((_, row) => row);
   const sourceOf = (field: Field): Source => step.values.sources.get(field) ?? { from: "serial", step, field, rows };
-  return { count: run.length, sources: new Map(step.entity.key.map((field) => [field, sourceOf(field)])) };
+  return { count: group.length, sources: new Map(step.entity.key.map((field) => [field, sourceOf(field)])) };
 }
 
 /** Adds what the bodies of a run hold for one relation, all in one go. */
 async function insertRelated(
-  outer: Job,
+  outer: OperationRun,
   relation: Relation,
-  run: readonly NewDraft[],
-  made: readonly ((link: Link) => Parentage)[],
+  group: readonly NewDraft[],
+  made: readonly ((link: Link) => ParentKey)[],
   depth: number,
 ): Promise<void> {
-  checkLimit(outer.viewpoint.limits, "relationDepth", depth);
-  const rows = run.flatMap(({ related, path }, i) =>
+  checkLimit(outer.queryContext.limits, "relationDepth", depth);
+  const rows = group.flatMap(({ related, path }, i) =>
     related.has(relation) ? relatedRows(relation, related.get(relation), path, made[i](relation.links[0].reverse)) : []
   );
   if (rows.length === 0) return;
   if (relation.kind === "manyToMany") return await addLinks(outer, relation, rows, depth);
-  await onOther(outer, allOf(relation.target), "create", async (job) => {
-    await insertRows(job, await allowedDrafts(job, rows), { depth });
+  await onOther(outer, allOf(relation.target), "create", async (run) => {
+    await insertRows(run, await allowedDrafts(run, rows), { depth });
   });
 }
 
@@ -197,7 +202,7 @@ export function relatedRows(
   { name, kind, many, links }: Relation,
   given: unknown,
   at: string,
-  parent: Parentage,
+  parent: ParentKey,
 ): NewRow[] {
   const [path, parents] = [at ? `${at}.${name}` : name, [parent]];
   if (!many) return given === null ? [] : [{ body: given, path, parents }];

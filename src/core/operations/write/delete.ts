@@ -5,28 +5,36 @@ import { now } from "../../model/timestamps.ts";
 import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, type Filter } from "../../query/filter.ts";
 import type { Source, Values } from "../../store/store.ts";
-import { type Answer, hasHooks, runBefore } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { hasHooks, type OperationResult, runBefore } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { outputOf } from "./output.ts";
 import { allow } from "../access/rules.ts";
-import { type Aim, type Target, writeRows } from "./target.ts";
+import { writeRows, type WriteSelection, type WriteTarget } from "./target.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** Removes those of the job's rows that pass a filter, and gives them as they were. `permanent` skips a soft delete. */
-export async function remove(job: Job, filter: Filter, aim: Aim, permanent = false): Promise<Outcome<Answer[]>> {
-  const { work, session, entity } = job;
-  const deletedAt = permanent ? undefined : job.policy.deletedAt;
-  const allowed = and(filter, await allow(session, entity, "delete"));
+export async function remove(
+  run: OperationRun,
+  filter: Filter,
+  selection: WriteSelection,
+  permanent = false,
+): Promise<Outcome<OperationResult[]>> {
+  const { work, caller, entity } = run;
+  const deletedAt = permanent ? undefined : run.config.deletedAt;
+  const allowed = and(filter, await allow(caller, entity, "delete"));
 
-  async function write(own: Job, { where, expect, options }: Target): Promise<Outcome<Answer[]>> {
-    const output = await outputOf(own, "delete", [], deletedAt !== undefined || aim.rows === "keys");
-    if (aim.rows !== "keys" || hasHooks(own, "delete")) output.readBack(where);
+  async function write(
+    own: OperationRun,
+    { where, expect, options }: WriteTarget,
+  ): Promise<Outcome<OperationResult[]>> {
+    const output = await outputOf(own, "delete", [], deletedAt !== undefined || selection.rows === "keys");
+    if (selection.rows !== "keys" || hasHooks(own, "delete")) output.readBack(where);
     const common = { entity, where, returning: output.returning, expect };
     const step = deletedAt
-      ? { ...common, kind: "update", values: stamp([deletedAt, ...job.policy.stamps]), after: ALWAYS } as const
+      ? { ...common, kind: "update", values: stamp([deletedAt, ...run.config.stamps]), after: ALWAYS } as const
       : { ...common, kind: "delete" } as const;
     // SQLite does not return a row that the cascade of another has removed first.
-    const isRead = !deletedAt && aim.rows !== "one" && cascadesToItself(entity);
+    const isRead = !deletedAt && selection.rows !== "one" && cascadesToItself(entity);
     const doomed = {
       kind: "select",
       entity,
@@ -40,7 +48,13 @@ export async function remove(job: Job, filter: Filter, aim: Aim, permanent = fal
     const written = work.add(step, options);
     return output.answers(read ?? written);
   }
-  return await writeRows(job, "delete", allowed, aim, () => ({ before: (own) => runBefore(own, "delete"), write }));
+  return await writeRows(
+    run,
+    "delete",
+    allowed,
+    selection,
+    () => ({ before: (own) => runBefore(own, "delete"), write }),
+  );
 }
 
 function cascadesToItself(entity: Entity): boolean {

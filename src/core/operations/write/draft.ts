@@ -2,15 +2,15 @@ import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
 import type { Relation } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { ValueError } from "../../model/field-type.ts";
-import { checkValue, type Given, readBody } from "../../model/validate.ts";
+import { checkValue, type GivenValue, readBody } from "../../model/validate.ts";
 import type { Source } from "../../store/store.ts";
 import { type Issue, ValidationError } from "../../support/errors.ts";
 import { isPlainObject } from "../../support/objects.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { denial } from "../access/rules.ts";
 
 /** One row on its way to being written. */
-export interface Draft {
+export interface RowDraft {
   readonly sources: Map<Field, Source>;
   /** The fields whose values the server chose, and which may therefore refer to any row. */
   readonly chosen: Set<Field>;
@@ -19,28 +19,32 @@ export interface Draft {
 }
 
 /** A body, parted into values for fields and rows of relations. Keys that are neither are added to `issues`. */
-export function partBody({ face }: Job, body: unknown, issues: Issue[]): [Map<Field, Given>, Map<Relation, unknown>] {
+export function partBody(
+  { visibleFields }: OperationRun,
+  body: unknown,
+  issues: Issue[],
+): [Map<Field, GivenValue>, Map<Relation, unknown>] {
   const related = new Map<Relation, unknown>();
-  if (!isPlainObject(body)) return [readBody(face, body, issues), related];
+  if (!isPlainObject(body)) return [readBody(visibleFields, body, issues), related];
   let own = body;
-  for (const relation of face.relations.values()) {
+  for (const relation of visibleFields.relations.values()) {
     if (!relation.writable || !Object.hasOwn(body, relation.name)) continue;
     const { [relation.name]: rows, ...rest } = own;
     if (rows !== undefined) related.set(relation, rows);
     own = rest;
   }
-  return [readBody(face, own, issues), related];
+  return [readBody(visibleFields, own, issues), related];
 }
 
 /** Checks values against their fields' schemas, and adds them to `sources`. Faults are added to `issues`. */
 export async function sourcesOf(
-  given: Iterable<Given>,
+  given: Iterable<GivenValue>,
   issues: Issue[],
   validates = true,
   sources: Map<Field, Source> = new Map(),
 ): Promise<Map<Field, Source>> {
   // In the order of the fields, so that neither the faults nor the SQL depend on that of the keys.
-  const inOrder: Given[] = [];
+  const inOrder: GivenValue[] = [];
   for (const each of given) inOrder[each.field.index] = each;
   for (const each of inOrder) {
     if (!each) continue;
@@ -53,17 +57,17 @@ export async function sourcesOf(
 
 /** Takes the values that are such as `{ $inc: 1 }` out of `given`, and checks them. */
 export async function takeAdjustments(
-  job: Job,
-  given: Map<Field, Given>,
+  run: OperationRun,
+  given: Map<Field, GivenValue>,
   issues: Issue[],
 ): Promise<Map<Field, Source>> {
   const sources = new Map<Field, Source>();
   for (const { field, via, value } of given.values()) {
     // Whether its bounds hold would tell something of a value that the caller may not read.
-    if (via || !isAdjustment(field, value) || !job.face.attributes.has(field.name)) continue;
+    if (via || !isAdjustment(field, value) || !run.visibleFields.attributes.has(field.name)) continue;
     given.delete(field);
     try {
-      if (job.entity.references.some(({ from }) => from.includes(field))) {
+      if (run.entity.references.some(({ from }) => from.includes(field))) {
         throw new ValueError("A foreign key takes a value");
       }
       sources.set(field, await readAdjustment(field, value));
@@ -77,13 +81,13 @@ export async function takeAdjustments(
 
 /** The values that the model's `set` option gives. */
 export async function serverValues(
-  { session, policy, entity }: Job,
+  { caller, config, entity }: OperationRun,
   action: "create" | "update",
 ): Promise<Map<Field, Source>> {
-  const given: Given[] = [];
-  for (const [field, give] of session.trusted ? [] : policy.setters(action)) {
-    const value = await give(session.context);
-    if (value === undefined && session.user === undefined) throw denial(session, `${action} ${entity.name}`);
+  const given: GivenValue[] = [];
+  for (const [field, give] of caller.trusted ? [] : config.setters(action)) {
+    const value = await give(caller.context);
+    if (value === undefined && caller.user === undefined) throw denial(caller, `${action} ${entity.name}`);
     if (value === undefined) throw new TypeError(`The set option of ${entity.name} gave undefined for ${field.name}`);
     given.push({ field, value });
   }

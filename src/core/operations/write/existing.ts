@@ -5,8 +5,8 @@ import { allColumns } from "../../query/parse-query.ts";
 import { parseSort } from "../../query/parse-sort.ts";
 import type { Row } from "../../store/store.ts";
 import { BadRequestError, PreconditionFailedError } from "../../support/errors.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
-import { notFound, type Place, rowOf } from "../unit-of-work/row-set.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
+import { notFound, rowOf, type RowSet } from "../unit-of-work/row-set.ts";
 import { toRichRow } from "../../model/rich-row.ts";
 import { seenFields, versionOf } from "../unit-of-work/row-version.ts";
 
@@ -17,13 +17,13 @@ export interface Preconditions {
 }
 
 /** A job for each row that passes a filter, with the row as its hooks' `existing`. Others cannot change the rows. */
-export async function jobsForRows(job: Job, where: Filter): Promise<Job[]> {
-  const { work, entity, session, face, viewpoint } = job;
+export async function runsForRows(run: OperationRun, where: Filter): Promise<OperationRun[]> {
+  const { work, entity, caller, visibleFields, queryContext } = run;
   await work.hold();
   const fields = Array.from(entity.fields.values(), (field) => ({ name: field.name, operand: own(field) }));
-  const address = face.address.map((attribute, i) => ({ name: `\0${i}`, operand: operandOf(attribute) }));
-  const most = viewpoint.limits.bulkRows;
-  const sort = parseSort(entity, undefined, viewpoint, []);
+  const address = visibleFields.address.map((attribute, i) => ({ name: `\0${i}`, operand: operandOf(attribute) }));
+  const most = queryContext.limits.bulkRows;
+  const sort = parseSort(entity, undefined, queryContext, []);
   const { rows } = await work.read(
     {
       kind: "select",
@@ -36,37 +36,37 @@ export async function jobsForRows(job: Job, where: Filter): Promise<Job[]> {
       maxRows: most,
       lock: true,
     },
-    { rows: "any", tooMany: () => limitError(viewpoint.limits, "bulkRows") },
+    { rows: "any", tooMany: () => limitError(queryContext.limits, "bulkRows") },
   );
-  const jobs = rows.map((row) => {
+  const runs = rows.map((row) => {
     const key = address.map(({ name }) => row[name]);
     for (const { name } of address) delete row[name];
-    const forRow = job.forRow(rowOf(session, job.place, key));
+    const forRow = run.forRow(rowOf(caller, run.rowSet, key));
     forRow.found = true;
     Object.assign(forRow.context, { existing: toRichRow(entity, row, ({ trusted }) => trusted) });
     return forRow;
   });
   refuseIfStale(
-    job,
-    job.place.key ? [job.place.key] : jobs.map(({ place }) => place.key!),
-    !job.place.key || rows.length === 0,
+    run,
+    run.rowSet.key ? [run.rowSet.key] : runs.map(({ rowSet }) => rowSet.key!),
+    !run.rowSet.key || rows.length === 0,
   );
-  return jobs;
+  return runs;
 }
 
 /** Notes which rows a write of a batch changes. Without a key, that may be any. */
-export function noteChange({ work, entity, place }: Job): void {
-  if (work.inBatch) work.ledger.changed.add(`${entity.index} ${JSON.stringify(place.key ?? null)}`);
+export function noteChange({ work, entity, rowSet }: OperationRun): void {
+  if (work.inBatch) work.shared.changed.add(`${entity.index} ${JSON.stringify(rowSet.key ?? null)}`);
 }
 
 /** D1 runs nothing of a batch until all of it is known, so a read would miss what its earlier requests write. */
 function refuseIfStale(
-  { work, entity, session }: Job,
+  { work, entity, caller }: OperationRun,
   keys: readonly (readonly Plain[])[],
   couldMissNew: boolean,
 ): void {
-  if (!work.inBatch || session.store.transaction) return;
-  const { changed, entries, earlier } = work.ledger;
+  if (!work.inBatch || caller.store.transaction) return;
+  const { changed, entries, earlier } = work.shared;
   const added = couldMissNew &&
     entries.slice(0, earlier).some(({ step }) => step.kind === "insert" && step.entity === entity);
   if (added || [null, ...keys].some((key) => changed.has(`${entity.index} ${JSON.stringify(key)}`))) {
@@ -78,34 +78,34 @@ function refuseIfStale(
 
 /** Tests a row against the request's preconditions. Gives the filter that holds the write to the row as it was tested. */
 export async function checkPreconditions(
-  job: Job,
+  run: OperationRun,
   where: Filter,
   { match, noneMatch }: Preconditions,
-  asked: Place,
+  asked: RowSet,
 ): Promise<Filter> {
-  const { work, entity, face } = job;
+  const { work, entity, visibleFields } = run;
   await work.hold();
-  const fields = seenFields(job);
+  const fields = seenFields(run);
   const select = {
     kind: "select",
     entity,
     where,
-    columns: allColumns(face),
+    columns: allColumns(visibleFields),
     includes: [],
     sort: [],
     snapshot: fields,
   } as const;
   const { rows, snapshot } = await work.read(select, { rows: "readable" });
   const row: Row | undefined = rows[0];
-  refuseIfStale(job, job.place.key ? [job.place.key] : [], !row);
+  refuseIfStale(run, run.rowSet.key ? [run.rowSet.key] : [], !row);
   // Whether a version fits would tell the fields of a row that the caller may write but not read.
   if (!row) throw notFound(asked);
 
-  const version = versionOf(job, row)!;
+  const version = versionOf(run, row)!;
   const lists = (versions: "*" | readonly string[]): boolean => versions === "*" || versions.includes(version);
-  if ((match && !lists(match)) || (noneMatch && lists(noneMatch))) throw changedError(job);
+  if ((match && !lists(match)) || (noneMatch && lists(noneMatch))) throw changedError(run);
   if (match === "*" && !noneMatch) return and();
-  return and(rowWith(face.address, face.address.map(({ name }) => row[name])), {
+  return and(rowWith(visibleFields.address, visibleFields.address.map(({ name }) => row[name])), {
     type: "unchanged",
     fields,
     snapshot: snapshot!,
@@ -113,6 +113,6 @@ export async function checkPreconditions(
 }
 
 /** The problem for a row that is not the version that the request asked for. */
-export function changedError({ entity }: Job): Error {
+export function changedError({ entity }: OperationRun): Error {
   return new PreconditionFailedError(`This ${entity.name} is not the version that the request expects; read it again`);
 }

@@ -2,7 +2,7 @@ import type { Plain } from "../../model/field-type.ts";
 import { own } from "../../query/filter.ts";
 import type { Select } from "../../store/store.ts";
 import { fingerprint } from "../../support/text.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 
 /** The keys of a table share this many advisory locks, which is what Postgres allots to a transaction. */
 const KEY_LOCKS = 64;
@@ -26,14 +26,14 @@ export function looseKey(key: readonly Plain[]): string {
  * order of their keys, so two cannot wait for each other. It does nothing where only one write runs at a time.
  */
 export async function lockRows(
-  { work, session, entity, viewpoint }: Job,
+  { work, caller, entity, queryContext }: OperationRun,
   rows: Pick<Select, "where" | "among" | "advisoryLocks">,
 ): Promise<void> {
-  if (!session.store.locksRows?.(entity)) return;
+  if (!caller.store.locksRows?.(entity)) return;
   const sort = entity.key.map((field) => ({ name: field.name, operand: own(field), descending: false }));
-  const limit = viewpoint.limits.bulkRows;
+  const limit = queryContext.limits.bulkRows;
   const step: Select = { ...rows, kind: "select", entity, columns: [], includes: [], sort, limit, lock: true };
-  if (!work.ledger.begin) return void work.add(step, { rows: "any" });
+  if (!work.shared.begin) return void work.add(step, { rows: "any" });
   // Hooks read rows before the waiting steps run, so the locks cannot wait with those.
   await work.hold();
   await work.read(step, { rows: "any" });

@@ -5,16 +5,16 @@ import { ALWAYS, and, type Filter, NEVER, some } from "../../query/filter.ts";
 import type { Source, Values } from "../../store/store.ts";
 import { ForbiddenError, isHttpError, type Issue, MAX_ISSUES, ValidationError } from "../../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
-import { blame, issuesAt } from "../unit-of-work/error-paths.ts";
-import { type Draft, partBody, serverValues, sourcesOf } from "./draft.ts";
-import { type Further, hasHooks } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
-import type { Place } from "../unit-of-work/row-set.ts";
+import { issuesAt, withErrorPath } from "../unit-of-work/error-paths.ts";
+import { partBody, type RowDraft, serverValues, sourcesOf } from "./draft.ts";
+import { hasHooks, type QueuedWrites } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
+import type { RowSet } from "../unit-of-work/row-set.ts";
 import { denial } from "../access/rules.ts";
 import type { StepOptions } from "../unit-of-work/unit-of-work.ts";
 
 /** A foreign key that a path or an enclosing body fixes. `where` names the row that it refers to, if that exists. */
-export interface Parentage {
+export interface ParentKey {
   readonly link: Link;
   readonly sources: ReadonlyMap<Field, Source>;
   readonly where?: Filter;
@@ -25,25 +25,25 @@ export interface NewRow {
   readonly body: unknown;
   /** Where it lies in the request's body. */
   readonly path: string;
-  readonly parents: readonly Parentage[];
+  readonly parents: readonly ParentKey[];
 }
 
 /** A row to add, checked and through its hooks. */
-export interface NewDraft extends Draft {
-  readonly job: Job;
+export interface NewDraft extends RowDraft {
+  readonly run: OperationRun;
   readonly path: string;
-  readonly parents: readonly Parentage[];
+  readonly parents: readonly ParentKey[];
   /** The fields that the body gave. */
   readonly sent: readonly Field[];
   /** What it must pass beside the rule. */
   readonly must: Filter;
-  further?: Further;
+  queuedWrites?: QueuedWrites;
   lostRace?: StepOptions["lostRace"];
 }
 
 /** The foreign key to the one row of a place. An earlier step has made sure of that row, and of its ancestors. */
-export function referring(link: Link, place: Pick<Place, "where" | "addressed">): Parentage {
-  const where = place.addressed ?? place.where;
+export function referring(link: Link, rowSet: Pick<RowSet, "where" | "addressed">): ParentKey {
+  const where = rowSet.addressed ?? rowSet.where;
   const sources = link.from.map((
     field,
     i,
@@ -52,14 +52,14 @@ export function referring(link: Link, place: Pick<Place, "where" | "addressed">)
 }
 
 /** Checks new rows. Throws the faults of all of them together. */
-export async function draftRows(job: Job, rows: readonly NewRow[]): Promise<NewDraft[]> {
-  checkLimit(job.viewpoint.limits, "bulkRows", job.work.ledger.rowsWritten += rows.length);
+export async function draftRows(run: OperationRun, rows: readonly NewRow[]): Promise<NewDraft[]> {
+  checkLimit(run.queryContext.limits, "bulkRows", run.work.shared.rowsWritten += rows.length);
   const all: Issue[] = [];
   const drafts: NewDraft[] = [];
   for (const row of rows) {
     const issues: Issue[] = [];
     try {
-      drafts.push(await draftOf(hasHooks(job, "create") ? job.forRow() : job, row, issues));
+      drafts.push(await draftOf(hasHooks(run, "create") ? run.forRow() : run, row, issues));
     } catch (error) {
       if (!isHttpError(error) || !error.errors) throw error;
       issues.push(...error.errors);
@@ -71,15 +71,15 @@ export async function draftRows(job: Job, rows: readonly NewRow[]): Promise<NewD
   return drafts;
 }
 
-async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
-  const { entity, face } = job;
-  const [given, related] = partBody(job, body, issues);
-  const sources = job.policy.options.set ? await serverValues(job, "create") : new Map<Field, Source>();
+async function draftOf(run: OperationRun, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
+  const { entity, visibleFields } = run;
+  const [given, related] = partBody(run, body, issues);
+  const sources = run.config.options.set ? await serverValues(run, "create") : new Map<Field, Source>();
   let must = ALWAYS;
   for (const parent of parents) {
     for (const [field, source] of parent.sources) {
       // A path may not set what a body could not.
-      const barred = parent.where && !face.inputs.has(field.name) && !sources.has(field);
+      const barred = parent.where && !visibleFields.inputs.has(field.name) && !sources.has(field);
       if (barred) throw new ForbiddenError(`You may not choose the ${parent.link.target.name} of a ${entity.name}`);
       // The server's value stands. The row then has to lie within its parent all the same.
       if (!sources.has(field)) sources.set(field, source);
@@ -92,55 +92,55 @@ async function draftOf(job: Job, { body, path, parents }: NewRow, issues: Issue[
   const sent = [...given.keys()];
 
   // A hook may yet give a required field its value.
-  const deferred = hasHooks(job, "create", "before");
+  const deferred = hasHooks(run, "create", "before");
   for (const field of entity.fields.values()) {
     if (chosen.has(field) || given.has(field) || isLeftToDatabase(field) || (deferred && isRequired(field))) {
       continue;
     }
-    checkAskable(job, field);
-    given.set(field, { field, via: face.inputs.get(field.name)?.via, value: undefined });
+    checkAskable(run, field);
+    given.set(field, { field, via: visibleFields.inputs.get(field.name)?.via, value: undefined });
   }
-  await sourcesOf(given.values(), issues, job.validates, sources);
-  return { job, path, parents, sources, chosen, related, sent, must };
+  await sourcesOf(given.values(), issues, run.validates, sources);
+  return { run, path, parents, sources, chosen, related, sent, must };
 }
 
 /** A caller cannot be asked for a field that they cannot write. */
-function checkAskable({ entity, face, session }: Job, field: Field): void {
-  if (!isRequired(field) || face.inputs.has(field.name)) return;
-  if (entity.exposed.inputs.has(field.name)) throw denial(session, `create ${entity.name}`);
+function checkAskable({ entity, visibleFields, caller }: OperationRun, field: Field): void {
+  if (!isRequired(field) || visibleFields.inputs.has(field.name)) return;
+  if (entity.exposed.inputs.has(field.name)) throw denial(caller, `create ${entity.name}`);
   throw new TypeError(`${entity.name}.${field.name} is required, and nothing gave it a value`);
 }
 
 /** Runs a draft's `before` hooks, and sees that it has all its values afterwards. */
 export async function runCreateHooks(draft: NewDraft): Promise<void> {
-  const { job, sources } = draft;
+  const { run, sources } = draft;
   try {
-    draft.further = await beforeWrite(job, "create", draft);
-    const absent = [...job.entity.fields.values()].filter((field) => !sources.has(field) && !isLeftToDatabase(field));
-    for (const field of absent) checkAskable(job, field);
+    draft.queuedWrites = await beforeWrite(run, "create", draft);
+    const absent = [...run.entity.fields.values()].filter((field) => !sources.has(field) && !isLeftToDatabase(field));
+    for (const field of absent) checkAskable(run, field);
     const issues: Issue[] = [];
     await sourcesOf(absent.map((field) => ({ field, value: undefined })), issues, true, sources);
     if (issues.length > 0) throw new ValidationError(issues);
   } catch (error) {
-    throw blame(error, draft.path);
+    throw withErrorPath(error, draft.path);
   }
 }
 
 /** Parts drafts into runs that one statement can add. Most often all of them are one. */
-export function runsOf(drafts: readonly NewDraft[], eachAlone: boolean): NewDraft[][] {
-  const runs: NewDraft[][] = [];
+export function groupDrafts(drafts: readonly NewDraft[], eachAlone: boolean): NewDraft[][] {
+  const groups: NewDraft[][] = [];
   for (const draft of drafts) {
-    const run = runs.at(-1);
-    if (run && !eachAlone && draft.sources.size > 0 && areAlike(run[0], draft)) run.push(draft);
-    else runs.push([draft]);
+    const group = groups.at(-1);
+    if (group && !eachAlone && draft.sources.size > 0 && areAlike(group[0], draft)) group.push(draft);
+    else groups.push([draft]);
   }
-  return runs;
+  return groups;
 }
 
 function areAlike(a: NewDraft, b: NewDraft): boolean {
-  const asked = ({ job: { query } }: NewDraft): string => JSON.stringify([query.select, query.include]);
+  const asked = ({ run: { query } }: NewDraft): string => JSON.stringify([query.select, query.include]);
   if (a.sources.size !== b.sources.size || (a.must === ALWAYS) !== (b.must === ALWAYS)) return false;
-  if ((a.must === NEVER) !== (b.must === NEVER) || (a.job !== b.job && asked(a) !== asked(b))) return false;
+  if ((a.must === NEVER) !== (b.must === NEVER) || (a.run !== b.run && asked(a) !== asked(b))) return false;
   if (a.chosen.size !== b.chosen.size) return false;
   for (const field of a.chosen) if (!b.chosen.has(field)) return false;
   for (const field of a.sources.keys()) if (!canMerge(a.sources.get(field)!, b.sources.get(field))) return false;
@@ -153,12 +153,12 @@ function canMerge(source: Source, other: Source | undefined): boolean {
 }
 
 /** The values of a run, for the given fields or all. */
-export function valuesOf(run: readonly NewDraft[], fields?: readonly Field[]): Values {
-  if (run.length === 1 && !fields) return { count: 1, sources: run[0].sources };
-  const merged = (fields ?? [...run[0].sources.keys()]).map((field): [Field, Source] => {
-    const first = run[0].sources.get(field)!;
-    if (run.length === 1) return [field, first];
-    const all = run.map(({ sources }) => sources.get(field) as typeof first);
+export function valuesOf(group: readonly NewDraft[], fields?: readonly Field[]): Values {
+  if (group.length === 1 && !fields) return { count: 1, sources: group[0].sources };
+  const merged = (fields ?? [...group[0].sources.keys()]).map((field): [Field, Source] => {
+    const first = group[0].sources.get(field)!;
+    if (group.length === 1) return [field, first];
+    const all = group.map(({ sources }) => sources.get(field) as typeof first);
     if (first.from === "serial") {
       return [field, {
         ...first,
@@ -168,5 +168,5 @@ export function valuesOf(run: readonly NewDraft[], fields?: readonly Field[]): V
     if (first.from !== "value") return [field, first];
     return [field, { from: "values", via: first.via, values: (all as (typeof first)[]).map(({ value }) => value) }];
   });
-  return { count: run.length, sources: new Map(merged) };
+  return { count: group.length, sources: new Map(merged) };
 }

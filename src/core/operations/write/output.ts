@@ -7,9 +7,9 @@ import type { Column } from "../../query/query.ts";
 import { isLong } from "../../store/budget.ts";
 import type { Result, Row, Values } from "../../store/store.ts";
 import { isPlainObject, once, toList } from "../../support/objects.ts";
-import { groundsFor, type Written } from "../access/proven-conditions.ts";
-import { type Answer, hasHooks } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { provenConditions, type RowWrite } from "../access/proven-conditions.ts";
+import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Action } from "../config/options.ts";
 import { ruleOf } from "../access/rules.ts";
 import { versionOf, versionOfWhole } from "../unit-of-work/row-version.ts";
@@ -22,7 +22,7 @@ export interface Output {
   /** Adds a read of the rows as the caller may see them, where the write's own result will not do. */
   readBack(where: Filter, among?: Values): void;
   /** The answer for each row that the write returned. */
-  answers(written: Outcome<Result>): Outcome<Answer[]>;
+  answers(written: Outcome<Result>): Outcome<OperationResult[]>;
 }
 
 /** No field can have this in its name. */
@@ -33,31 +33,36 @@ const ADDRESS = "\0";
  * rows are read again under the read rule, and for one that is not found the caller gets only its key.
  */
 export async function outputOf(
-  job: Job,
+  run: OperationRun,
   action: Action,
   nested: readonly string[] = [],
   readsBack = false,
-  write?: Written,
+  write?: RowWrite,
 ): Promise<Output> {
-  const { work, entity, face, query } = job;
-  const hooked = hasHooks(job, action);
+  const { work, entity, visibleFields, query } = run;
+  const hooked = hasHooks(run, action);
   const isBulk = action === "create" && write?.values.count !== 1;
-  const plain = !readsBack && !hooked && nested.length === 0 && !(isBulk && flattensLongField(job));
-  const keyOnly = (key: readonly Plain[]): Row => Object.fromEntries(face.address.map(({ name }, i) => [name, key[i]]));
-  const grounds = plain && groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
-  if (grounds && grounds.every(({ operand }) => showsExactly(job, operand.field))) {
-    const answer = (row: Row): Answer => {
-      const key = face.address.map(({ name }) => row[name]);
+  const plain = !readsBack && !hooked && nested.length === 0 && !(isBulk && flattensLongField(run));
+  const keyOnly = (key: readonly Plain[]): Row =>
+    Object.fromEntries(visibleFields.address.map(({ name }, i) => [name, key[i]]));
+  const proven = plain && provenConditions(await ruleOf(run.caller, entity, "read") || NEVER, write);
+  if (proven && proven.every(({ operand }) => showsExactly(run, operand.field))) {
+    const answer = (row: Row): OperationResult => {
+      const key = visibleFields.address.map(({ name }) => row[name]);
       // A trigger may have taken the row out of the rule.
-      const readable = grounds.every(({ operand, value }) => row[operand.field.name] === value);
-      return readable ? { data: row, key, version: versionOfWhole(job, row) } : { data: keyOnly(key), key };
+      const readable = proven.every(({ operand, value }) => row[operand.field.name] === value);
+      return readable ? { data: row, key, version: versionOfWhole(run, row) } : { data: keyOnly(key), key };
     };
-    return { returning: allColumns(face), readBack() {}, answers: (written) => once(() => written().rows.map(answer)) };
+    return {
+      returning: allColumns(visibleFields),
+      readBack() {},
+      answers: (written) => once(() => written().rows.map(answer)),
+    };
   }
 
-  if (isKeyless(entity)) return await keylessOutput(job, write);
+  if (isKeyless(entity)) return await keylessOutput(run, write);
 
-  const address = face.address.map((attribute, i) => ({ name: ADDRESS + i, operand: operandOf(attribute) }));
+  const address = visibleFields.address.map((attribute, i) => ({ name: ADDRESS + i, operand: operandOf(attribute) }));
   const takeKey = (row: Row) =>
     address.map(({ name }) => {
       const value = row[name];
@@ -75,7 +80,7 @@ export async function outputOf(
       const { columns, includes } = parseProjection(
         entity,
         { ...query, include: withIncluded(query.include, nested) },
-        job.viewpoint,
+        run.queryContext,
       );
       found = work.add(
         { kind: "select", entity, where, among, columns: [...columns, ...address], includes, sort: [] },
@@ -88,7 +93,7 @@ export async function outputOf(
         return written().rows.map((stored) => {
           const key = takeKey(stored);
           const row = visible.get(JSON.stringify(key));
-          return { data: row ?? keyOnly(key), key, stored, version: row && versionOf(job, row) };
+          return { data: row ?? keyOnly(key), key, stored, version: row && versionOf(run, row) };
         });
       });
     },
@@ -96,12 +101,12 @@ export async function outputOf(
 }
 
 /** Rows with no key cannot be read again. The caller gets one only where the write shows that they may read it. */
-async function keylessOutput(job: Job, write: Written | undefined): Promise<Output> {
-  const { entity, face } = job;
-  const grounds = groundsFor(await ruleOf(job.session, entity, "read") || NEVER, write);
-  const shown = [...face.attributes.values()].filter(({ path }) => path.length === 0);
-  const answer = (stored: Row): Answer => {
-    const readable = grounds?.every(({ operand, value }) => stored[operand.field.name] === value);
+async function keylessOutput(run: OperationRun, write: RowWrite | undefined): Promise<Output> {
+  const { entity, visibleFields } = run;
+  const proven = provenConditions(await ruleOf(run.caller, entity, "read") || NEVER, write);
+  const shown = [...visibleFields.attributes.values()].filter(({ path }) => path.length === 0);
+  const answer = (stored: Row): OperationResult => {
+    const readable = proven?.every(({ operand, value }) => stored[operand.field.name] === value);
     return { data: Object.fromEntries(readable ? shown.map(({ name }) => [name, stored[name]]) : []), key: [], stored };
   };
   return {
@@ -112,17 +117,17 @@ async function keylessOutput(job: Job, write: Written | undefined): Promise<Outp
 }
 
 /** Each new row would then return another's long value, and only a select can refuse to load too many. */
-function flattensLongField({ policy, face, session }: Job): boolean {
-  return policy.flattens && !session.trusted &&
-    [...face.attributes.values()].some(({ path, field }) => path.length > 0 && isLong(field));
+function flattensLongField({ config, visibleFields, caller }: OperationRun): boolean {
+  return config.flattens && !caller.trusted &&
+    [...visibleFields.attributes.values()].some(({ path, field }) => path.length > 0 && isLong(field));
 }
 
 /** Text is not among these, as a column's collation may take two texts for the same. */
 const EXACT_KINDS: readonly string[] = ["integer", "bigint", "uuid", "boolean"];
 
 /** Whether a row that goes out shows that this field equals a value just as the database would find it. */
-function showsExactly({ face, policy }: Job, { name, type }: Field): boolean {
-  return !policy.flattens && face.attributes.get(name)?.path.length === 0 && !type.loose &&
+function showsExactly({ visibleFields, config }: OperationRun, { name, type }: Field): boolean {
+  return !config.flattens && visibleFields.attributes.get(name)?.path.length === 0 && !type.loose &&
     EXACT_KINDS.includes(type.kind);
 }
 

@@ -5,23 +5,28 @@ import type { Result, Source } from "../../store/store.ts";
 import { ValidationError } from "../../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
 import { readChange } from "./change.ts";
-import { type Draft, serverValues, sourcesOf } from "./draft.ts";
+import { type RowDraft, serverValues, sourcesOf } from "./draft.ts";
 import { guardWrite } from "./write-checks.ts";
-import { type Answer, hasHooks } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { setLinks } from "./links.ts";
 import { lockRows } from "./locks.ts";
 import { outputOf } from "./output.ts";
 import { allow } from "../access/rules.ts";
-import { type Aim, type Target, writeRows } from "./target.ts";
+import { writeRows, type WriteSelection, type WriteTarget } from "./target.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** Changes those of the job's rows that pass a filter, as a body says. */
-export async function update(job: Job, filter: Filter, body: unknown, aim: Aim): Promise<Outcome<Answer[]>> {
-  const { session, entity } = job;
-  const rule = await allow(session, entity, "update");
-  const change = await readChange(job, body, job.operation === "replace");
-  if (change.related.size > 0 && !job.place.key) {
+export async function update(
+  run: OperationRun,
+  filter: Filter,
+  body: unknown,
+  selection: WriteSelection,
+): Promise<Outcome<OperationResult[]>> {
+  const { caller, entity } = run;
+  const rule = await allow(caller, entity, "update");
+  const change = await readChange(run, body, run.operation === "replace");
+  if (change.related.size > 0 && !run.rowSet.key) {
     const [{ name }] = change.related.keys();
     throw new ValidationError([{
       path: name,
@@ -29,34 +34,38 @@ export async function update(job: Job, filter: Filter, body: unknown, aim: Aim):
     }]);
   }
   // Whether a result keeps to its bounds tells something of the row.
-  const readable = change.adjusts ? await allow(session, entity, "read") : ALWAYS;
+  const readable = change.adjusts ? await allow(caller, entity, "read") : ALWAYS;
   // Links are written whatever the row's own statement finds, so it has to find the row.
-  const rows = change.related.size > 0 ? "one" : aim.rows;
-  return await changeRows(job, change, rule, and(filter, change.where, readable, rule), { ...aim, rows });
+  const rows = change.related.size > 0 ? "one" : selection.rows;
+  return await changeRows(run, change, rule, and(filter, change.where, readable, rule), { ...selection, rows });
 }
 
 /** Brings back soft-deleted rows. It takes the right to delete them, and is an update to hooks. */
-export async function restore(job: Job, filter: Filter, aim: Aim): Promise<Outcome<Answer[]>> {
-  const deletedAt = job.policy.deletedAt!;
-  const rule = await allow(job.session, job.entity, "delete");
-  job.withDeleted = true;
+export async function restore(
+  run: OperationRun,
+  filter: Filter,
+  selection: WriteSelection,
+): Promise<Outcome<OperationResult[]>> {
+  const deletedAt = run.config.deletedAt!;
+  const rule = await allow(run.caller, run.entity, "delete");
+  run.withDeleted = true;
   const sources = new Map<Field, Source>([[deletedAt, { from: "value", value: null }]]);
   const change = { sources, chosen: new Set([deletedAt]), related: new Map() };
-  return await changeRows(job, change, rule, and(filter, rule, not(equals(own(deletedAt), null))), aim);
+  return await changeRows(run, change, rule, and(filter, rule, not(equals(own(deletedAt), null))), selection);
 }
 
 /** Gives checked values to the job's rows that are `allowed`. Each must pass `rule` afterwards. */
 export function changeRows(
-  job: Job,
-  change: Draft,
+  run: OperationRun,
+  change: RowDraft,
   rule: Filter,
   allowed: Filter,
-  aim: Aim,
-): Promise<Outcome<Answer[]>> {
-  const answers = aim.rows !== "keys" || hasHooks(job, "update");
-  return writeRows(job, "update", allowed, aim, async () => {
+  selection: WriteSelection,
+): Promise<Outcome<OperationResult[]>> {
+  const answers = selection.rows !== "keys" || hasHooks(run, "update");
+  return writeRows(run, "update", allowed, selection, async () => {
     const draft = { sources: new Map(change.sources), chosen: new Set(change.chosen), related: change.related };
-    if (draft.sources.size + draft.related.size > 0) await addServerValues(job, draft);
+    if (draft.sources.size + draft.related.size > 0) await addServerValues(run, draft);
     return {
       before: (own) => beforeWrite(own, "update", draft),
       write: (own, target) => writeTarget(own, target, draft, rule, answers),
@@ -64,34 +73,34 @@ export function changeRows(
   });
 }
 
-async function addServerValues(job: Job, { sources, chosen }: Draft): Promise<void> {
-  const stamps = job.policy.stamps.filter((field) => !sources.has(field));
-  if (stamps.length === 0 && !job.policy.options.set) return;
+async function addServerValues(run: OperationRun, { sources, chosen }: RowDraft): Promise<void> {
+  const stamps = run.config.stamps.filter((field) => !sources.has(field));
+  if (stamps.length === 0 && !run.config.options.set) return;
   const stamped = stamps.length > 0 ? await sourcesOf(stamps.map((field) => ({ field, value: undefined })), []) : [];
-  for (const [field, source] of [...stamped, ...await serverValues(job, "update")]) {
+  for (const [field, source] of [...stamped, ...await serverValues(run, "update")]) {
     sources.set(field, source);
     chosen.add(field);
   }
 }
 
 async function writeTarget(
-  job: Job,
-  { where, expect, options }: Target,
-  { sources, chosen, related }: Draft,
+  run: OperationRun,
+  { where, expect, options }: WriteTarget,
+  { sources, chosen, related }: RowDraft,
   rule: Filter,
   answers: boolean,
-): Promise<Outcome<Answer[]>> {
-  const { work, entity, place } = job;
+): Promise<Outcome<OperationResult[]>> {
+  const { work, entity, rowSet } = run;
   const values = { count: 1, sources };
   const write = sources.size > 0 ? { values, where } : undefined;
-  const output = await outputOf(job, "update", [...related.keys()].map(({ name }) => name), !answers, write);
+  const output = await outputOf(run, "update", [...related.keys()].map(({ name }) => name), !answers, write);
   const { returning } = output;
 
   // Two lists of links that replace the same one take turns on their row. Hooks read the links before any step runs.
-  if (related.size > 0 && work.ledger.begin) await lockRows(job, { where });
+  if (related.size > 0 && work.shared.begin) await lockRows(run, { where });
   let written: Outcome<Result>;
   if (write) {
-    const after = await guardWrite(job, { values, where, rule, chosen });
+    const after = await guardWrite(run, { values, where, rule, chosen });
     written = work.add({ kind: "update", entity, where, after, values, returning, expect }, options);
   } else {
     // With nothing to write, the rows must still be ones that the caller may change.
@@ -101,18 +110,18 @@ async function writeTarget(
         rows: "any",
       });
     }
-    const sort = parseSort(entity, undefined, job.viewpoint, []);
+    const sort = parseSort(entity, undefined, run.queryContext, []);
     const found = work.add({ kind: "select", entity, where, columns: returning, includes: [], sort }, { rows: "any" });
     written = () => {
       // A list of reads takes no locks, so the row may have gone since it was counted.
-      if (found().count < (expect?.min ?? 0)) throw work.tell(options.tooFew?.());
+      if (found().count < (expect?.min ?? 0)) throw work.mapError(options.tooFew?.());
       return found();
     };
   }
 
   // The change may have moved the row out of its parent or its scopes.
-  const moved = place.addressed ?? place.where;
-  for (const [relation, given] of related) await setLinks(job, relation, given, moved);
+  const moved = rowSet.addressed ?? rowSet.where;
+  for (const [relation, given] of related) await setLinks(run, relation, given, moved);
   if (answers) output.readBack(moved);
   return output.answers(written);
 }

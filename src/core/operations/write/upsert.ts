@@ -7,17 +7,17 @@ import type { StepFailure } from "../../store/failure.ts";
 import type { Insert, Values } from "../../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../../support/errors.ts";
 import { didYouMean, show } from "../../support/text.ts";
-import { blame } from "../unit-of-work/error-paths.ts";
+import { withErrorPath } from "../unit-of-work/error-paths.ts";
 import { droppedError, duplicateError } from "../unit-of-work/constraint-errors.ts";
 import { createDrafted } from "./create.ts";
 import { serverValues } from "./draft.ts";
-import { jobsForRows, noteChange } from "./existing.ts";
+import { noteChange, runsForRows } from "./existing.ts";
 import { guardWrite, outsideRuleError, staysAsItIs } from "./write-checks.ts";
-import { type Answer, hasHooks } from "../hooks/hooks.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ALL_KEYS, lockRows, locksForKeys, looseKey } from "./locks.ts";
 import { onOther } from "../hooks/middleware.ts";
-import { draftRows, type NewDraft, type NewRow, runsOf, valuesOf } from "./new-rows.ts";
+import { draftRows, groupDrafts, type NewDraft, type NewRow, valuesOf } from "./new-rows.ts";
 import { outputOf } from "./output.ts";
 import { requireParent } from "../unit-of-work/row-set.ts";
 import { allow } from "../access/rules.ts";
@@ -26,7 +26,7 @@ import type { Outcome, StepOptions } from "../unit-of-work/unit-of-work.ts";
 
 /** The answers of an upsert, and whether its first row is a new one. */
 export interface Upserted {
-  readonly answers: Answer[];
+  readonly answers: OperationResult[];
   readonly created: boolean;
 }
 
@@ -42,29 +42,29 @@ export interface Named {
  * Where it is one part of a larger write, it adds itself to `parts`.
  */
 export function upsert(
-  job: Job,
+  run: OperationRun,
   rows: readonly NewRow[],
   names: readonly string[],
   parts?: Named[],
 ): Promise<Outcome<Upserted>> {
-  return onOther(job, job.place, "patch", async (patch) => {
-    const { session, entity } = job;
-    const rules = { create: await allow(session, entity, "create"), update: await allow(session, entity, "update") };
-    const on = matchedFields(job, names);
-    const drafts = await draftRows(job, rows);
-    checkRows(job, drafts, on);
+  return onOther(run, run.rowSet, "patch", async (patch) => {
+    const { caller, entity } = run;
+    const rules = { create: await allow(caller, entity, "create"), update: await allow(caller, entity, "update") };
+    const on = matchedFields(run, names);
+    const drafts = await draftRows(run, rows);
+    checkRows(run, drafts, on);
     const changeable = and(await patch.where(), rules.update);
     if (drafts.length > (parts ? 0 : 1)) {
       // The first part of a larger write does not know which keys the others name.
       const advisoryLocks = parts ? ALL_KEYS : locksForKeys(drafts.map((draft) => keyOf(draft, on)));
-      await lockRows(job, { where: changeable, among: valuesOf(drafts, on), advisoryLocks });
+      await lockRows(run, { where: changeable, among: valuesOf(drafts, on), advisoryLocks });
     }
     // One statement cannot choose between hooks.
-    const hooked = hasHooks(job, "create") || hasHooks(job, "update");
-    const outcome = await (hooked ? oneByOne : allAtOnce)({ job, patch, drafts, on, rules, changeable });
-    requireDistinct(job, { drafts, on });
+    const hooked = hasHooks(run, "create") || hasHooks(run, "update");
+    const outcome = await (hooked ? oneByOne : allAtOnce)({ run, patch, drafts, on, rules, changeable });
+    requireDistinct(run, { drafts, on });
     parts?.push({ drafts, on });
-    noteChange(job);
+    noteChange(run);
     return outcome;
   });
 }
@@ -73,7 +73,7 @@ export function upsert(
  * Fails the work unless the rows, once written, are as many as were sent. Only the database knows which texts a column
  * takes for the same, as one with `collate nocase` does a@x and A@x.
  */
-export function requireDistinct({ work, entity }: Job, { drafts, on }: Named): void {
+export function requireDistinct({ work, entity }: OperationRun, { drafts, on }: Named): void {
   if (drafts.length < 2 || !on.some(({ type }) => type.kind === "text")) return;
   function tooFew(): Error {
     // The database does not tell which two, but those that differ only in case or spaces are likely.
@@ -94,54 +94,54 @@ export function keyOf({ sources }: NewDraft, on: readonly Field[]): Plain[] {
 }
 
 interface Upsert extends Named {
-  readonly job: Job;
+  readonly run: OperationRun;
   /** The job for the rows that exist. */
-  readonly patch: Job;
+  readonly patch: OperationRun;
   readonly rules: Readonly<Record<"create" | "update", Filter>>;
   /** The rows that the caller may change. */
   readonly changeable: Filter;
 }
 
 /** Whether some of the rows exist by now, as rows that the caller may not change. */
-async function isBlocked({ job: { work, entity }, changeable }: Upsert, among: Values): Promise<boolean> {
+async function isBlocked({ run: { work, entity }, changeable }: Upsert, among: Values): Promise<boolean> {
   if (changeable === ALWAYS) return false;
   return (await work.read({ kind: "count", entity, where: not(changeable), among }, { rows: "any" })).count > 0;
 }
 
 async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
-  const { job, patch, drafts, on, rules, changeable } = upsert;
-  const { work, session, entity } = job;
+  const { run, patch, drafts, on, rules, changeable } = upsert;
+  const { work, caller, entity } = run;
   const serverSet = await serverValues(patch, "update");
   const set = serverSet.size > 0 ? { count: 1, sources: serverSet } : undefined;
-  requireParent(work, job.place, true);
+  requireParent(work, run.rowSet, true);
 
-  const outcomes: Outcome<Answer[]>[] = [];
+  const outcomes: Outcome<OperationResult[]>[] = [];
   let created: Outcome<boolean> = () => false;
-  for (const run of runsOf(drafts, false)) {
-    const [{ chosen, must, sent, parents }] = run;
-    const [values, among, paths] = [valuesOf(run), valuesOf(run, on), run.map(({ path }) => path)];
-    await guardWrite(job, { values, rule: and(rules.create, must), chosen, paths, parents });
+  for (const group of groupDrafts(drafts, false)) {
+    const [{ chosen, must, sent, parents }] = group;
+    const [values, among, paths] = [valuesOf(group), valuesOf(group, on), group.map(({ path }) => path)];
+    await guardWrite(run, { values, rule: and(rules.create, must), chosen, paths, parents });
     // Where writes run side by side a count could be out of date, and the insert tells what it did.
-    const counts = drafts.length === 1 && !session.store.locksRows?.(entity);
+    const counts = drafts.length === 1 && !caller.store.locksRows?.(entity);
     const existing = counts ? work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" }) : undefined;
     if (changeable !== ALWAYS) {
       // A row that the caller may not change does not exist for them, so theirs is a duplicate.
       const others = { kind: "count", entity, where: not(changeable), among, expect: { min: 0, max: 0 } } as const;
-      work.add(others, { rows: "any", paths, tooMany: () => duplicateError(session, entity, on) });
+      work.add(others, { rows: "any", paths, tooMany: () => duplicateError(caller, entity, on) });
     }
 
     // With the matched fields among them there is always one, so that the row is returned.
-    const update = [...on, ...changedFields(job, sent), ...job.policy.stamps];
+    const update = [...on, ...changedFields(run, sent), ...run.config.stamps];
     // Only a select can refuse to load many long values that the rows had before.
     const keepsLong = [...entity.fields.values()].some((field) => isLong(field) && !update.includes(field));
-    const output = await outputOf(job, "create", [], drafts.length > 1 && keepsLong && !session.trusted);
+    const output = await outputOf(run, "create", [], drafts.length > 1 && keepsLong && !caller.trusted);
     const step: Insert = {
       kind: "insert",
       entity,
       values,
       returning: output.returning,
       onConflict: { on, update, set, where: changeable, after: rules.update },
-      expect: { min: run.length },
+      expect: { min: group.length },
     };
     const tooFew = (): Error => changeable === ALWAYS ? droppedError(entity) : outsideRuleError(entity);
     // Such a row may have been added since it was looked for, and is then a duplicate too.
@@ -154,10 +154,10 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: created() });
 }
 
-function matchedFields({ entity, face }: Job, names: readonly string[]): readonly Field[] {
+function matchedFields({ entity, visibleFields }: OperationRun, names: readonly string[]): readonly Field[] {
   // By a field that cannot be read, it would be a way to look rows up.
-  const known = [...face.attributes.keys()].filter((name) => entity.fields.has(name));
-  const fields = (names.length > 0 ? names : face.address.map(({ name }) => name)).map((name) => {
+  const known = [...visibleFields.attributes.keys()].filter((name) => entity.fields.has(name));
+  const fields = (names.length > 0 ? names : visibleFields.address.map(({ name }) => name)).map((name) => {
     if (known.includes(name)) return entity.fields.get(name)!;
     throw new InvalidQueryError(`${entity.name} has no field ${show(name)}${didYouMean(name, known)}`);
   });
@@ -166,7 +166,7 @@ function matchedFields({ entity, face }: Job, names: readonly string[]): readonl
   throw new InvalidQueryError(`An upsert goes by the key or by unique fields, and ${names.join(", ")} is neither`);
 }
 
-function checkRows({ entity }: Job, drafts: readonly NewDraft[], on: readonly Field[]): void {
+function checkRows({ entity }: OperationRun, drafts: readonly NewDraft[], on: readonly Field[]): void {
   const seen = new Set<string>();
   for (const draft of drafts) {
     const { sent, chosen, sources, related, path } = draft;
@@ -190,36 +190,38 @@ function checkRows({ entity }: Job, drafts: readonly NewDraft[], on: readonly Fi
 }
 
 /** What an existing row takes of the fields that were sent. Its address never changes. */
-function changedFields({ entity, face }: Job, sent: readonly Field[]): Field[] {
-  return sent.filter((field) => !entity.key.includes(field) && !face.address.some(({ name }) => name === field.name));
+function changedFields({ entity, visibleFields }: OperationRun, sent: readonly Field[]): Field[] {
+  return sent.filter((field) =>
+    !entity.key.includes(field) && !visibleFields.address.some(({ name }) => name === field.name)
+  );
 }
 
 async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
-  const { job, patch, drafts, on, rules, changeable } = upsert;
-  const outcomes: Outcome<Answer[]>[] = [];
+  const { run, patch, drafts, on, rules, changeable } = upsert;
+  const outcomes: Outcome<OperationResult[]>[] = [];
   let created = false;
   for (const draft of drafts) {
     const { sources, sent, chosen, must, path } = draft;
     const values = valuesOf([draft]);
     // The path gives any value that the body does not, and `changeable` holds the path.
     const same = on.filter((field) => sources.get(field)!.from === "value").map((field) => staysAsItIs(field, values));
-    const [found] = await jobsForRows(patch, and(changeable, ...same));
+    const [found] = await runsForRows(patch, and(changeable, ...same));
     created = drafts.length === 1 && !found;
     if (!found) {
       draft.lostRace = wasAddedMeanwhile(upsert, draft);
-      outcomes.push(await createDrafted(job, [draft]));
+      outcomes.push(await createDrafted(run, [draft]));
       continue;
     }
     // What only a create hook would have given is tested as the row has it.
-    await guardWrite(job, { values, where: found.place.where, rule: and(rules.create, must), chosen, paths: [path] });
+    await guardWrite(run, { values, where: found.rowSet.where, rule: and(rules.create, must), chosen, paths: [path] });
     const change = {
-      sources: new Map([...sources].filter(([field]) => changedFields(job, sent).includes(field))),
+      sources: new Map([...sources].filter(([field]) => changedFields(run, sent).includes(field))),
       chosen: new Set<Field>(),
       related: new Map(),
     };
-    job.work.ledger.rowsWritten--;
+    run.work.shared.rowsWritten--;
     const changing = changeRows(found, change, rules.update, rules.update, { rows: "one", paths: [path] });
-    outcomes.push(await changing.catch((error) => Promise.reject(blame(error, path))));
+    outcomes.push(await changing.catch((error) => Promise.reject(withErrorPath(error, path))));
   }
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
 }
@@ -234,7 +236,7 @@ function wasAddedMeanwhile(upsert: Upsert, draft: NewDraft): StepOptions["lostRa
     const columns = reason.columns.map((column) => column.toLowerCase());
     if (on.every(({ column }) => columns.includes(column.toLowerCase()))) return !await isBlocked(upsert, among);
     // The database names only the first constraint that it finds broken.
-    const { work, entity } = upsert.job;
+    const { work, entity } = upsert.run;
     return (await work.read({ kind: "count", entity, where: upsert.changeable, among }, { rows: "any" })).count > 0;
   };
 }

@@ -1,4 +1,4 @@
-import { type Bound, boundsOf } from "../../model/adjustments.ts";
+import { boundsOf, type ValueBound } from "../../model/adjustments.ts";
 import type { Entity, Link } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import type { Plain } from "../../model/field-type.ts";
@@ -6,12 +6,12 @@ import { ALWAYS, and, equals, type Filter, NEVER, not, or, own, some } from "../
 import type { Source, Values } from "../../store/store.ts";
 import { ForbiddenError, ValidationError } from "../../support/errors.ts";
 import { missingRowError, nullReferenceError, refersSoundly } from "../unit-of-work/constraint-errors.ts";
-import { groundsFor, type Written } from "../access/proven-conditions.ts";
-import type { Job } from "../unit-of-work/operation-run.ts";
+import { provenConditions, type RowWrite } from "../access/proven-conditions.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ruleOf, visibleOf } from "../access/rules.ts";
 
 /** A write, as its guards see it. */
-export interface Guarded extends Written {
+export interface GuardedWrite extends RowWrite {
   /** What each row must pass as the write leaves it. */
   readonly rule: Filter;
   /** The fields whose values the server chose. */
@@ -27,10 +27,10 @@ export interface Guarded extends Written {
  * Adds the checks that go before a write, in the order in which their failures are told: the rule, the foreign keys,
  * the bounds. Gives what an update must also test itself, for a row that starts to match after the checks.
  */
-export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
-  const { work, session, entity } = job;
+export async function guardWrite(run: OperationRun, write: GuardedWrite): Promise<Filter> {
+  const { work, caller, entity } = run;
   const { values, where, paths } = write;
-  const rule = groundsFor(write.rule, write) ? ALWAYS : write.rule;
+  const rule = provenConditions(write.rule, write) ? ALWAYS : write.rule;
   const check = (filter: Filter, tooMany: () => Error, rows = where, unfit?: () => Error): unknown =>
     filter !== ALWAYS && work.add({ kind: "check", entity, values, where: rows, filter }, { tooMany, unfit, paths });
 
@@ -39,27 +39,27 @@ export async function guardWrite(job: Job, write: Guarded): Promise<Filter> {
   // A foreign key may refer to a unique field that is null. Copying that null would tie the row to no parent.
   for (const { link } of write.parents ?? []) {
     const copied = link.from.filter((_, i) => link.to[i].nullable);
-    check(and(...copied.map((field) => not(equals(own(field), null)))), () => nullReferenceError(session, link));
+    check(and(...copied.map((field) => not(equals(own(field), null)))), () => nullReferenceError(caller, link));
   }
   for (const [field, source] of values.sources) {
-    if ("via" in source && source.via) await guardPublicIds(job, write, field, source.via, given(source));
+    if ("via" in source && source.via) await guardPublicIds(run, write, field, source.via, given(source));
   }
   // Where no row is hidden from anyone, the database's own constraints do all.
-  for (const link of session.runtime.hidesRows || write.alwaysCheck ? entity.references : []) {
+  for (const link of caller.runtime.hidesRows || write.alwaysCheck ? entity.references : []) {
     const callers = link.from.filter((field) =>
-      values.sources.has(field) && !write.chosen.has(field) && job.face.inputs.has(field.name)
+      values.sources.has(field) && !write.chosen.has(field) && run.visibleFields.inputs.has(field.name)
     );
     const sources = callers.map((field) => values.sources.get(field)!);
     if (
       sources.every((source) => given(source).length === 0 || (link.from.length === 1 && "via" in source && source.via))
     ) continue;
-    const hidden = !link.unchecked && !session.trusted && await visibleOf(session, link.target) !== ALWAYS;
+    const hidden = !link.unchecked && !caller.trusted && await visibleOf(caller, link.target) !== ALWAYS;
     if (!hidden && link !== write.alwaysCheck) continue;
     const sound = refersSoundly(link, !hidden);
     // A key that stays as it is needs no right to its row, or what was read could not be sent back.
     const stays = and(...link.from.map((field) => staysAsItIs(field, values)));
-    const changing = where && and(where, not(and(stays, await rowsShowing(job, link.from))));
-    check(sound, () => missingRowError(session, link), changing);
+    const changing = where && and(where, not(and(stays, await rowsShowing(run, link.from))));
+    check(sound, () => missingRowError(caller, link), changing);
   }
 
   const bounds: Filter[] = [];
@@ -93,9 +93,9 @@ function given(source: Source): Plain[] {
 }
 
 /** The rows in which the caller can read these fields. In any other, being let through would tell what they hold. */
-async function rowsShowing({ session, entity, face }: Job, fields: readonly Field[]): Promise<Filter> {
-  if (!fields.every(({ name }) => face.attributes.has(name))) return NEVER;
-  return await ruleOf(session, entity, "read") || NEVER;
+async function rowsShowing({ caller, entity, visibleFields }: OperationRun, fields: readonly Field[]): Promise<Filter> {
+  if (!fields.every(({ name }) => visibleFields.attributes.has(name))) return NEVER;
+  return await ruleOf(caller, entity, "read") || NEVER;
 }
 
 /** The rows in which a field has the value that it is given. */
@@ -109,20 +109,20 @@ export function staysAsItIs(field: Field, { sources }: Values): Filter {
 
 /** A public id that names no row would otherwise be written as null. */
 async function guardPublicIds(
-  job: Job,
-  { where, paths }: Guarded,
+  run: OperationRun,
+  { where, paths }: GuardedWrite,
   field: Field,
   via: Link,
   all: Plain[],
 ): Promise<void> {
-  const { work, session, entity, place } = job;
+  const { work, caller, entity, rowSet } = run;
   const values = [...new Set(all)];
   if (values.length === 0) return;
   const unchecked = entity.references.every((link) => link.unchecked || !link.from.includes(field));
-  const kept = where && place.key ? [some([via.reverse], and(where, await rowsShowing(job, [field])))] : [];
-  const allowed = unchecked ? ALWAYS : or(await visibleOf(session, via.target), ...kept);
+  const kept = where && rowSet.key ? [some([via.reverse], and(where, await rowsShowing(run, [field])))] : [];
+  const allowed = unchecked ? ALWAYS : or(await visibleOf(caller, via.target), ...kept);
   const named: Filter = { type: "in", operand: own(via.target.publicId!), values };
-  const options = { rows: "any", tooFew: () => missingRowError(session, via), paths } as const;
+  const options = { rows: "any", tooFew: () => missingRowError(caller, via), paths } as const;
   work.add({
     kind: "count",
     entity: via.target,
@@ -132,7 +132,7 @@ async function guardPublicIds(
   }, options);
 }
 
-function within(field: Field, bound: Bound): Filter {
+function within(field: Field, bound: ValueBound): Filter {
   return "operator" in bound
     ? { type: "compare", operand: own(field), ...bound }
     : { type: "length", operand: own(field), ...bound };

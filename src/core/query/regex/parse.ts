@@ -43,7 +43,7 @@ const CONTROLS: ReadonlyMap<string, string> = new Map([["n", "\n"], ["r", "\r"],
 
 /** Reads a regular expression. Throws a `ValueError` that names what is wrong or not supported. */
 export function parsePattern(source: string): Pattern {
-  const pattern = new Parser(source).whole();
+  const pattern = new RegexParser(source).whole();
   if (sizeOf(pattern) > MAX_SIZE) {
     throw new ValueError(`The regex is too large: with its repeats written out it has over ${MAX_SIZE} parts`);
   }
@@ -79,7 +79,7 @@ function weigh(pattern: Pattern, counts: (leaf: Pattern) => boolean): number {
   return pattern.parts.reduce((sum, part) => sum + weigh(part, counts), 0);
 }
 
-class Parser {
+class RegexParser {
   #rest: string;
   readonly #ignoreCase: boolean;
 

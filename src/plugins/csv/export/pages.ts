@@ -9,8 +9,8 @@ import { namesOf } from "../../../core/query/parse-sort.ts";
 import type { Order, Query } from "../../../core/query/query.ts";
 import type { Select } from "../../../core/store/store.ts";
 import { InvalidQueryError } from "../../../core/support/errors.ts";
-import type { Answer } from "../../../core/operations/hooks/hooks.ts";
-import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { OperationResult } from "../../../core/operations/hooks/hooks.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 import { requireParent } from "../../../core/operations/unit-of-work/row-set.ts";
 import { type PageMeta, reading } from "../../../core/operations/read/read.ts";
 import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
@@ -42,32 +42,32 @@ export class Export {
   #last: PageEnd | undefined;
 
   /** Reads the next page, for a job of its own. */
-  page(job: Job): Promise<Outcome<Answer>> {
-    const { work, entity } = job;
+  page(run: OperationRun): Promise<Outcome<OperationResult>> {
+    const { work, entity } = run;
     const last = this.#last;
     for (const name of ["page", "cursor"]) {
-      if (job.query[name] !== undefined) throw new InvalidQueryError(`An export has no pages; leave out ${name}`);
+      if (run.query[name] !== undefined) throw new InvalidQueryError(`An export has no pages; leave out ${name}`);
     }
     // It is taken before the hooks, whose limit is that of a page and must not cut the file short.
-    const wanted = countOf("limit", job.query.limit, 1) ?? Infinity;
+    const wanted = countOf("limit", run.query.limit, 1) ?? Infinity;
 
-    return reading(job, (own) => {
-      const query = parseQuery(entity, { ...job.query, limit: undefined }, job.viewpoint);
-      const selected = namesOf("select", job.query.select ?? []);
+    return reading(run, (own) => {
+      const query = parseQuery(entity, { ...run.query, limit: undefined }, run.queryContext);
+      const selected = namesOf("select", run.query.select ?? []);
       const columns = exportColumns(query, selected).filter(({ name }) =>
         selected.includes(name) || !isRowid(entity, name)
       );
       const where = and(own, query.where);
-      let limit = Math.min(pageSize(job), this.#fitting, wanted - this.#rows);
+      let limit = Math.min(pageSize(run), this.#fitting, wanted - this.#rows);
       const start = last && startAfter(last, query, this.#rows);
       const step = { kind: "select", ...query, where, limit, peek: true, ...start } as const;
-      requireParent(work, job.place);
+      requireParent(work, run.rowSet);
       const counted = last ? undefined : work.add({ kind: "count", entity, where }, { rows: "readable" });
       // Trusted code has no limit, but its pages must fit in memory too.
       work.limits ??= entity.limits;
       function smaller(): Select | undefined {
         if (limit > 1) limit = Math.ceil(limit * SHARE_OF_ROWS);
-        else if (job.session.trusted) work.limits = undefined;
+        else if (run.caller.trusted) work.limits = undefined;
         else return undefined;
         return { ...step, limit };
       }
@@ -78,12 +78,12 @@ export class Export {
         if (counted) {
           this.columns = columns;
           this.total = Math.min(wanted, Math.max(0, counted().count - (query.offset ?? 0)));
-          checkLimit(job.viewpoint.limits, "exportRows", this.total);
+          checkLimit(run.queryContext.limits, "exportRows", this.total);
         }
         this.pages++;
         this.#rows += rows.length;
         const share = entity.limits.loadedBytes * SHARE_OF_BYTES;
-        this.#fitting = Math.ceil(rows.length * share / (work.ledger.bytesLoaded || 1));
+        this.#fitting = Math.ceil(rows.length * share / (work.shared.bytesLoaded || 1));
         this.#last = position && { sort: step.sort, position };
         this.done = !position || this.#rows >= wanted;
         const nextCursor = position ? writeCursor(step, position) : null;
@@ -112,7 +112,7 @@ function startAfter(
   return { sort, ranges: rangesAfter(sort, position), offset: undefined };
 }
 
-function pageSize({ entity: { limits }, session }: Job): number {
+function pageSize({ entity: { limits }, caller }: OperationRun): number {
   const usual = LIST_PAGES_IN_A_PAGE * limits.maxPageSize;
-  return session.store.transaction ? usual : Math.max(usual, Math.ceil(limits.exportRows / MAX_PAGES_ON_D1));
+  return caller.store.transaction ? usual : Math.max(usual, Math.ceil(limits.exportRows / MAX_PAGES_ON_D1));
 }

@@ -5,31 +5,31 @@ import { Export } from "./pages.ts";
 import { HttpError } from "../../../core/support/errors.ts";
 import { isPlainObject } from "../../../core/support/objects.ts";
 import { streamOf } from "../../../core/support/pieces.ts";
-import { type Arrival, type Call, ok } from "../../../core/routes/endpoint.ts";
+import { type EndpointCall, type ModelRequest, ok } from "../../../core/routes/endpoint.ts";
 
 /**
  * Answers a list as a file. Each page goes the whole way of the list's route, so that middleware and hooks shape its
  * rows as they would in JSON. The first is read before the answer starts, so what it refuses is an ordinary problem.
  */
 export async function exportResponse(
-  arrival: Arrival,
+  modelRequest: ModelRequest,
   format: FileFormat,
-  prepare: (call: Call) => unknown,
+  prepare: (call: EndpointCall) => unknown,
 ): Promise<Reply | Response> {
-  const { session, resource } = arrival;
-  const { request, method, matched: [route] } = session.incoming!;
+  const { caller, resource } = modelRequest;
+  const { request, method, matched: [route] } = caller.incoming!;
   const [list, write] = [new Export(), writerOf(format)];
 
-  async function answer(call: Call): ReturnType<typeof ok> {
+  async function answer(call: EndpointCall): ReturnType<typeof ok> {
     await prepare(call);
-    delete call.job.query.format;
-    return await ok(list.page(call.job));
+    delete call.run.query.format;
+    return await ok(list.page(call.run));
   }
 
   /** The lines of the next page, or what middleware has answered in its place. */
   async function nextPage(): Promise<Iterable<string> | Reply | Response> {
     const before = list.pages;
-    const reply = await arrival.pass({ answer });
+    const reply = await modelRequest.pass({ answer });
     if (reply instanceof Response || reply.status !== 200 || list.pages === before) return reply;
     if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) {
       return write(list.columns, reply.data, list.done);
@@ -52,7 +52,7 @@ export async function exportResponse(
         yield* page;
       }
     } catch (error) {
-      if (!request.signal.aborted) session.logOf(resource.entity).error(`${method} ${route} broke off`, error);
+      if (!request.signal.aborted) caller.logOf(resource.entity).error(`${method} ${route} broke off`, error);
       // The connection is cut too, but a proxy may hide that, and a saved file does not show it.
       yield BROKEN_OFF;
       throw new Error("The export broke off");

@@ -30,8 +30,8 @@ export const IMPORT: Endpoint = {
   csv: "body",
   answer: () =>
     Promise.reject(new BadRequestError("A batch cannot hold CSV or any other import; send it in a request of its own")),
-  async serve(arrival) {
+  async serve(modelRequest) {
     const { serveImport } = await import("./request.ts");
-    return await serveImport(arrival, IMPORT.keys);
+    return await serveImport(modelRequest, IMPORT.keys);
   },
 };

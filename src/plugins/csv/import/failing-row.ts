@@ -3,7 +3,7 @@ import type { Field } from "../../../core/model/field.ts";
 import { NEVER, own } from "../../../core/query/filter.ts";
 import { StepFailure } from "../../../core/store/failure.ts";
 import type { Count, Insert, Source, Step, Values } from "../../../core/store/store.ts";
-import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 
 /** An insert, or the count with which an upsert looks for rows that it may not change. */
 type OnRows = Insert | Count;
@@ -18,8 +18,8 @@ export function stopStep(entity: Entity): Count {
   return { kind: "count", entity, where: NEVER, expect: { min: 1 } };
 }
 
-function attemptsOf({ work, entity }: Job): Attempt[] {
-  return work.ledger.entries.flatMap(({ step, paths }) => {
+function attemptsOf({ work, entity }: OperationRun): Attempt[] {
+  return work.shared.entries.flatMap(({ step, paths }) => {
     const isOnRows = step.kind === "insert" || (step.kind === "count" && step.among !== undefined);
     return isOnRows && step.entity === entity && paths ? { step, paths } : [];
   });
@@ -29,16 +29,16 @@ function attemptsOf({ work, entity }: Job): Attempt[] {
  * The path of the new row that broke a constraint in a job that has failed. A database does not say, so this runs
  * ever fewer of the rows again, each time with a stop at the end.
  */
-export async function rowBehindConstraint(job: Job): Promise<string | undefined> {
+export async function rowBehindConstraint(run: OperationRun): Promise<string | undefined> {
   async function failing(steps: readonly OnRows[]): Promise<Step | undefined> {
-    const stop = stopStep(job.entity);
-    const failure = await job.session.store.run([...steps, stop]).catch((error) => error);
+    const stop = stopStep(run.entity);
+    const failure = await run.caller.store.run([...steps, stop]).catch((error) => error);
     if (!(failure instanceof StepFailure)) throw failure;
     // A row may refer to one that has been left out.
     return failure.step === stop || failure.reason.type === "foreign-key" ? undefined : failure.step;
   }
 
-  const attempts = attemptsOf(job);
+  const attempts = attemptsOf(run);
   const all = attempts.map(({ step }) => step);
   const index = all.indexOf(await failing(all) as OnRows);
   if (index < 0) return undefined;
@@ -66,12 +66,12 @@ function firstValues(values: Values, count: number): Values {
 }
 
 /** The path of the first new row whose public id in a field names no row that the caller sees. */
-export async function rowBehindPublicId(job: Job, field: Field): Promise<string | undefined> {
-  for (const { step, paths } of attemptsOf(job)) {
+export async function rowBehindPublicId(run: OperationRun, field: Field): Promise<string | undefined> {
+  for (const { step, paths } of attemptsOf(run)) {
     const source = step.kind === "insert" ? step.values.sources.get(field) : undefined;
     if (source?.from !== "values" || !source.via) continue;
     const operand = own(source.via.target.publicId!);
-    const { rows } = await job.work.read({
+    const { rows } = await run.work.read({
       kind: "select",
       entity: source.via.target,
       where: { type: "in", operand, values: source.values.filter((value) => value !== null) },

@@ -1,9 +1,9 @@
 import { csvError, type CsvIssue } from "../parse/issues.ts";
 import type { Layout, SheetRow } from "../parse/sheet.ts";
 import { type HttpError, isHttpError, type Issue } from "../../../core/support/errors.ts";
-import { blame } from "../../../core/operations/unit-of-work/error-paths.ts";
+import { withErrorPath } from "../../../core/operations/unit-of-work/error-paths.ts";
 import { rowBehindConstraint, rowBehindPublicId } from "./failing-row.ts";
-import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 
 const AT_LINE = /^line (\d+)(?::(\d+))?(?:\.(.*))?$/s;
 
@@ -13,9 +13,9 @@ export function pathOfRow({ line, column }: SheetRow): string {
 }
 
 /** The error of an import that has failed, told by the lines and columns of its file. */
-export async function placeInFile(job: Job, header: Layout, error: unknown): Promise<unknown> {
+export async function placeInFile(run: OperationRun, header: Layout, error: unknown): Promise<unknown> {
   if (!isHttpError(error)) return error;
-  const blamed = isPlaced(error) ? error : blame(error, await failingRow(job, error)) as HttpError;
+  const blamed = isPlaced(error) ? error : withErrorPath(error, await failingRow(run, error)) as HttpError;
   if (!isPlaced(blamed)) return error;
 
   const issues = blamed.errors!.map((issue) => placed(issue, header));
@@ -39,14 +39,14 @@ function placed({ path: whole, message }: Issue, header: Layout): CsvIssue {
   return { path, message: `${message}, and the header has no such column`, line: header.line };
 }
 
-async function failingRow(job: Job, { code, errors }: HttpError): Promise<string | undefined> {
-  const field = job.entity.fields.get(errors?.[0]?.path ?? "");
+async function failingRow(run: OperationRun, { code, errors }: HttpError): Promise<string | undefined> {
+  const field = run.entity.fields.get(errors?.[0]?.path ?? "");
   try {
-    if (code === "FOREIGN_KEY_VIOLATION" && field) return await rowBehindPublicId(job, field);
-    if (["UNIQUE_VIOLATION", "VALIDATION_FAILED", "FORBIDDEN"].includes(code)) return await rowBehindConstraint(job);
+    if (code === "FOREIGN_KEY_VIOLATION" && field) return await rowBehindPublicId(run, field);
+    if (["UNIQUE_VIOLATION", "VALIDATION_FAILED", "FORBIDDEN"].includes(code)) return await rowBehindConstraint(run);
   } catch (cause) {
     // The caller is better served by their own error without its line, than by this one.
-    job.session.logOf(job.entity).error("The line at which an import failed was not found", cause);
+    run.caller.logOf(run.entity).error("The line at which an import failed was not found", cause);
   }
   return undefined;
 }

@@ -6,7 +6,7 @@ import { missingRowError, refersSoundly } from "../../../core/operations/unit-of
 import { create, newRowsOf } from "../../../core/operations/write/create.ts";
 import { stopStep } from "./failing-row.ts";
 import { pathOfRow } from "./import-errors.ts";
-import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 import { keyOf, type Named, requireDistinct, upsert, type Upserted } from "../../../core/operations/write/upsert.ts";
 import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
 
@@ -34,7 +34,7 @@ export interface Keys {
 
 /** Adds the steps that create the rows of a file, or with `on` upsert them. */
 export async function importRows(
-  job: Job,
+  run: OperationRun,
   header: Layout,
   rows: readonly SheetRow[],
   on: readonly string[] | undefined,
@@ -42,18 +42,18 @@ export async function importRows(
   if (on) await giveDefaults(header, rows);
   const parts: Named[] = [];
   const outcomes: Outcome<Upserted>[] = [];
-  for (const part of partsOf(rows, Math.min(PART_ROWS, job.viewpoint.limits.bulkRows), on !== undefined)) {
+  for (const part of partsOf(rows, Math.min(PART_ROWS, run.queryContext.limits.bulkRows), on !== undefined)) {
     // An import as a whole is held to importRows.
-    job.work.ledger.rowsWritten = 0;
+    run.work.shared.rowsWritten = 0;
     const bodies = part.map(({ body }) => body);
-    const added = newRowsOf(job, bodies).map((row, i) => ({ ...row, path: pathOfRow(part[i]) }));
-    if (on) outcomes.push(await upsert(job, added, on, parts));
-    else await create(job, added);
+    const added = newRowsOf(run, bodies).map((row, i) => ({ ...row, path: pathOfRow(part[i]) }));
+    if (on) outcomes.push(await upsert(run, added, on, parts));
+    else await create(run, added);
   }
   const drafts = parts.flatMap((part) => part.drafts);
   const given = drafts.map((draft) => keyOf(draft, parts[0].on));
-  if (parts.length > 1 && (job.session.store.transaction || byteLength(JSON.stringify(given)) < KEY_BYTES_ON_D1)) {
-    requireDistinct(job, { drafts, on: parts[0].on });
+  if (parts.length > 1 && (run.caller.store.transaction || byteLength(JSON.stringify(given)) < KEY_BYTES_ON_D1)) {
+    requireDistinct(run, { drafts, on: parts[0].on });
   }
   return { given, stored: () => outcomes.flatMap((outcome) => outcome().answers.map(({ key }) => key)) };
 }
@@ -94,14 +94,14 @@ function giveSameFields({ body: a }: SheetRow, { body: b }: SheetRow): boolean {
 }
 
 /** A deferred foreign key is tested at the commit, which a dry run never reaches. This tests the rows added so far. */
-export function checkForeignKeys({ work, entity, session }: Job, links: readonly Link[]): void {
-  for (const { step, paths } of [...work.ledger.entries]) {
+export function checkForeignKeys({ work, entity, caller }: OperationRun, links: readonly Link[]): void {
+  for (const { step, paths } of [...work.shared.entries]) {
     if (step.kind !== "insert" || step.entity !== entity) continue;
     for (const link of links) {
       const given = [...step.values.sources].filter(([field, source]) => link.from.includes(field) && isPlain(source));
       if (given.length < link.from.length) continue;
       const values = { count: step.values.count, sources: new Map(given) };
-      const tooMany = (): Error => missingRowError(session, link);
+      const tooMany = (): Error => missingRowError(caller, link);
       work.add({ kind: "check", entity, values, filter: refersSoundly(link, true) }, { paths, tooMany });
     }
   }
@@ -113,10 +113,10 @@ function isPlain(source: Source): boolean {
 }
 
 /** Makes a job's work throw a {@link DryRunEnd} once all else that could fail has run. */
-export async function undoAtEnd(job: Job): Promise<void> {
-  const { work, entity } = job;
-  checkForeignKeys(job, entity.foreignKeys.map(({ link }) => link));
-  if (!work.ledger.begin) return void work.add(stopStep(entity), { rows: "any", tooFew: () => new DryRunEnd() });
+export async function undoAtEnd(run: OperationRun): Promise<void> {
+  const { work, entity } = run;
+  checkForeignKeys(run, entity.foreignKeys.map(({ link }) => link));
+  if (!work.shared.begin) return void work.add(stopStep(entity), { rows: "any", tooFew: () => new DryRunEnd() });
   await work.hold();
   work.afterSteps(() => Promise.reject(new DryRunEnd()));
 }

@@ -1,7 +1,7 @@
 import { unfit } from "../parse/issues.ts";
 import type { Layout, SheetRow } from "../parse/sheet.ts";
 import { fingerprint } from "../../../core/support/text.ts";
-import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 
 /** Finds two rows of an upsert that name the same row, however far apart. It keeps only a hash of each. */
 export class RepeatedKeys {
@@ -11,9 +11,9 @@ export class RepeatedKeys {
   readonly #lines: Uint32Array;
   #count = 0;
 
-  constructor({ entity, face }: Job, header: Layout, on: readonly string[], count: number) {
+  constructor({ entity, visibleFields }: OperationRun, header: Layout, on: readonly string[], count: number) {
     this.#model = entity.name;
-    const names = on.length > 0 ? on : face.address.map(({ name }) => name);
+    const names = on.length > 0 ? on : visibleFields.address.map(({ name }) => name);
     const column = header.columns.find(({ field }) => names.includes(field.name));
     this.#column = column && column.index + 1;
     this.#hashes = new BigUint64Array(count);

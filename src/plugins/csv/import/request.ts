@@ -2,19 +2,19 @@ import { FILE_FORMATS, type FileFormat, MEDIA_TYPES, NO_WORKBOOK_IN } from "../f
 import { openSheet } from "../parse/open-sheet.ts";
 import type { ReadOptions } from "../parse/options.ts";
 import type { Sheet, SheetRow } from "../parse/sheet.ts";
-import type { Face } from "../../../core/model/entity.ts";
+import type { VisibleFields } from "../../../core/model/entity.ts";
 import type { Middleware, Reply } from "../../../core/operations/config/context.ts";
 import { DryRunEnd, importRows, undoAtEnd } from "./import-rows.ts";
 import { placeInFile } from "./import-errors.ts";
-import type { Job } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 import { RepeatedKeys } from "./repeated-keys.ts";
 import { allow } from "../../../core/operations/access/rules.ts";
-import { Session } from "../../../core/operations/access/caller.ts";
+import { Caller } from "../../../core/operations/access/caller.ts";
 import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
 import { parameterOfKey, parseUrl } from "../../../core/query/parse-url.ts";
 import { InvalidQueryError, UnsupportedMediaTypeError } from "../../../core/support/errors.ts";
 import { show } from "../../../core/support/text.ts";
-import type { Arrival, Call } from "../../../core/routes/endpoint.ts";
+import type { EndpointCall, ModelRequest } from "../../../core/routes/endpoint.ts";
 import type { CsvBody } from "./endpoint.ts";
 
 const PIECE_BYTES = 65_536;
@@ -28,15 +28,15 @@ interface Upload {
 }
 
 /** Takes a file through its route. To middleware and an idempotency key, its body is the list of its rows. */
-export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<Reply | Response> {
-  const { request, resource: { entity } } = arrival;
-  const { runtime, env, user, state, incoming } = arrival.session;
-  const session = new Session(runtime, { env, user, state, trusted: false, incoming: { ...incoming!, body } });
-  const uploads = new Map<Face, Promise<Upload>>();
-  let started: { job: Job; sheet: Sheet; reply: Reply } | undefined;
+export function serveImport(modelRequest: ModelRequest, keys: readonly string[]): Promise<Reply | Response> {
+  const { request, resource: { entity } } = modelRequest;
+  const { runtime, env, user, state, incoming } = modelRequest.caller;
+  const caller = new Caller(runtime, { env, user, state, trusted: false, incoming: { ...incoming!, body } });
+  const uploads = new Map<VisibleFields, Promise<Upload>>();
+  let started: { run: OperationRun; sheet: Sheet; reply: Reply } | undefined;
 
-  async function read(face: Face): Promise<Upload> {
-    const query = parseUrl(entity, request.search, keys, session.viewpointOf(entity));
+  async function read(visibleFields: VisibleFields): Promise<Upload> {
+    const query = parseUrl(entity, request.search, keys, caller.queryContextOf(entity));
     for (const key of SWITCHES) {
       if (typeof (query[key] ?? false) === "boolean") continue;
       throw new InvalidQueryError(`${parameterOfKey(key)} must be true or false, not ${show(query[key])}`);
@@ -44,45 +44,45 @@ export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<
     const format = formatOf(request.header("content-type") ?? "");
     const { bytes, charset } = await incoming!.body() as CsvBody;
     const options: ReadOptions = { encoding: charset, ...query, spell };
-    const sheet = await openSheet(() => piecesOf(bytes), format, face, entity.limits, options);
+    const sheet = await openSheet(() => piecesOf(bytes), format, visibleFields, entity.limits, options);
     const rows: SheetRow[] = [];
     for await (const some of sheet.rows()) for (const row of some) rows.push(row);
     return { sheet, rows, bodies: rows.map((row) => row.body) };
   }
 
-  function uploadFor(face: Face): Promise<Upload> {
-    return uploads.get(face) ?? uploads.set(face, read(face)).get(face)!;
+  function uploadFor(visibleFields: VisibleFields): Promise<Upload> {
+    return uploads.get(visibleFields) ?? uploads.set(visibleFields, read(visibleFields)).get(visibleFields)!;
   }
 
   async function body(): Promise<unknown[]> {
     // What the field rules say now is not kept, as later middleware may yet name the user.
     const { fieldRules } = runtime;
-    const faces = session.faces ??
-      (fieldRules.isEmpty ? fieldRules.strictest : await fieldRules.decide(session.context));
+    const visibleFieldsByModel = caller.visibleFieldsByModel ??
+      (fieldRules.isEmpty ? fieldRules.strictest : await fieldRules.decide(caller.context));
     try {
-      return (await uploadFor(faces(entity))).bodies;
+      return (await uploadFor(visibleFieldsByModel(entity))).bodies;
     } catch (error) {
       // It would tell the model's fields to one who may not create.
-      await allow(session, entity, "create");
+      await allow(caller, entity, "create");
       throw error;
     }
   }
 
-  async function answer({ job }: Call): Promise<Outcome<Reply>> {
-    const { upsert: on, dryRun = false } = job.query as { upsert?: string[]; dryRun?: boolean };
-    const upload = await uploadFor(job.face);
+  async function answer({ run }: EndpointCall): Promise<Outcome<Reply>> {
+    const { upsert: on, dryRun = false } = run.query as { upsert?: string[]; dryRun?: boolean };
+    const upload = await uploadFor(run.visibleFields);
     const [sheet, rows] = [upload.sheet, rowsToAdd(upload)];
     const { ignored, skipped } = sheet;
     const data = { count: rows.length, dryRun, ignored, ...skipped.length > 0 && { skipped } };
     const reply = { status: on || dryRun ? 200 : 201, data };
-    started = { job, sheet, reply };
-    const { given } = await importRows(job, sheet.header, rows, on);
+    started = { run, sheet, reply };
+    const { given } = await importRows(run, sheet.header, rows, on);
     if (on) {
-      const repeated = new RepeatedKeys(job, sheet.header, on, rows.length);
+      const repeated = new RepeatedKeys(run, sheet.header, on, rows.length);
       repeated.see(rows, given);
       repeated.check();
     }
-    if (dryRun) await undoAtEnd(job);
+    if (dryRun) await undoAtEnd(run);
     return () => reply;
   }
 
@@ -90,9 +90,9 @@ export function serveImport(arrival: Arrival, keys: readonly string[]): Promise<
     next().catch(async (error) => {
       if (!started) throw error;
       if (error instanceof DryRunEnd) return started.reply;
-      throw await placeInFile(started.job, started.sheet.header, error);
+      throw await placeInFile(started.run, started.sheet.header, error);
     });
-  return arrival.pass({ answer, session, innermost });
+  return modelRequest.pass({ answer, caller, innermost });
 }
 
 /** A row that middleware has put in has no line of its own, and takes that of its place. */

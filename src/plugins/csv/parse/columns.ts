@@ -1,4 +1,4 @@
-import type { Face, Input } from "../../../core/model/entity.ts";
+import type { VisibleFields, WritableField } from "../../../core/model/entity.ts";
 import { InvalidQueryError } from "../../../core/support/errors.ts";
 import { didYouMean, show } from "../../../core/support/text.ts";
 import { listItem, type OptionName, type ReadOptions } from "./options.ts";
@@ -19,17 +19,17 @@ export function matcherOf(names: readonly string[]): (title: string) => string |
 
 /** Tells which field a column of CSV or a key of JSON is for, by its title and the caller's options. */
 export class ColumnNames {
-  readonly #face: Face;
+  readonly #face: VisibleFields;
   readonly #options: ReadOptions;
   readonly #mapped = new Map<string, string>();
   readonly #matchField: (title: string) => string | undefined;
   readonly #matchMapped: (title: string) => string | undefined;
   readonly #matchIgnored: (title: string) => string | undefined;
 
-  constructor(face: Face, options: ReadOptions) {
-    this.#face = face;
+  constructor(visibleFields: VisibleFields, options: ReadOptions) {
+    this.#face = visibleFields;
     this.#options = options;
-    this.#matchField = matcherOf([...face.inputs.keys(), ...face.dropped]);
+    this.#matchField = matcherOf([...visibleFields.inputs.keys(), ...visibleFields.dropped]);
     this.#matchIgnored = matcherOf(options.ignore ?? []);
     this.#readMap(options.map ?? []);
     this.#matchMapped = matcherOf([...this.#mapped.keys()]);
@@ -47,7 +47,7 @@ export class ColumnNames {
   }
 
   /** The field that gets a column's values, or why there is none. */
-  resolve(title: string): Input | "ignored" | "unknown" {
+  resolve(title: string): WritableField | "ignored" | "unknown" {
     if (this.#matchIgnored(title) !== undefined) return "ignored";
     const name = this.nameOf(title);
     if (name === undefined) return this.#options.ignoreUnknown ? "ignored" : "unknown";

@@ -1,4 +1,4 @@
-import type { Input } from "../../../core/model/entity.ts";
+import type { WritableField } from "../../../core/model/entity.ts";
 import { show } from "../../../core/support/text.ts";
 import type { ColumnNames } from "./columns.ts";
 import type { Text } from "./encoding.ts";
@@ -9,7 +9,7 @@ import type { ReadOptions } from "./options.ts";
 import { type CsvRecord, filledCells, lineAfter, parseLines } from "./parser.ts";
 
 /** A column that gives a field its values. */
-export interface Column extends Input {
+export interface Column extends WritableField {
   /** Its place in a row, from 0. */
   readonly index: number;
 }

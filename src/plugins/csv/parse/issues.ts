@@ -3,8 +3,8 @@ import {
   type HttpError,
   type Issue,
   MAX_ISSUES,
-  reworded,
   ValidationError,
+  withMessage,
 } from "../../../core/support/errors.ts";
 
 /** A fault at a place in a file. Its `path` is the field's name, if it is about one. */
@@ -31,7 +31,7 @@ export function csvError(
   const errors = issues.slice(0, MAX_ISSUES);
   const told = errors.slice(0, ISSUES_IN_DETAIL).map(describeIssue);
   if (errors.length > told.length) told.push(`and ${errors.length - told.length} more`);
-  return reworded(kind, told.join("; "), errors);
+  return withMessage(kind, told.join("; "), errors);
 }
 
 /** The problem for values in a file that do not fit the model. */

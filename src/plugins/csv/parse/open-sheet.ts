@@ -1,4 +1,4 @@
-import type { Face } from "../../../core/model/entity.ts";
+import type { VisibleFields } from "../../../core/model/entity.ts";
 import type { Limits } from "../../../core/model/limits.ts";
 import { BadRequestError, isHttpError } from "../../../core/support/errors.ts";
 import { ColumnNames } from "./columns.ts";
@@ -13,11 +13,11 @@ import type { Sheet } from "./sheet.ts";
 export async function openSheet(
   bytes: Bytes,
   format: FileFormat,
-  face: Face,
+  visibleFields: VisibleFields,
   limits: Limits,
   options: ReadOptions,
 ): Promise<Sheet> {
-  const names = new ColumnNames(face, options);
+  const names = new ColumnNames(visibleFields, options);
   if (format === "csv") return await openCsv(await textOf(bytes, options), names, limits, options);
   try {
     return await openJson(await textOf(bytes, options), format, names, limits, options);

@@ -4,7 +4,7 @@ import type { Result, Row, Select } from "../../../core/store/store.ts";
 import type { Reader } from "./cells.ts";
 import type { Cells } from "./driver.ts";
 import type { Load } from "./plan.ts";
-import type { Call, Statement } from "./statement.ts";
+import type { Statement, StatementCall } from "./statement.ts";
 
 /** How to load and read one level of a select. */
 export interface Level {
@@ -40,7 +40,7 @@ export async function assemble(
   root: Level,
   { position, snapshot }: Extras,
   step: Select,
-  call: Call,
+  call: StatementCall,
   load: Load,
 ): Promise<Result> {
   function spend(rows: number): void {

@@ -5,7 +5,7 @@ import { isHttpError } from "../../../core/support/errors.ts";
 import type { Cells } from "./driver.ts";
 import type { Sql } from "./dialect.ts";
 import type { Scope } from "./scope.ts";
-import { type Call, Slot, type Statement } from "./statement.ts";
+import { Slot, type Statement, type StatementCall } from "./statement.ts";
 
 /** The values that a statement gives, and the field of each that has one. */
 export interface Selected {
@@ -22,7 +22,7 @@ export interface ByteLimited {
   /** What a row counts for beside those. */
   readonly rowBytes: number;
   /** A length that each long value may have, whatever the others have. Without it, each row is limited by itself. */
-  readonly share: ((call: Call) => number) | undefined;
+  readonly share: ((call: StatementCall) => number) | undefined;
   /** What its error must hold, before the bytes that it found. */
   readonly label: Sql;
 }
@@ -45,7 +45,7 @@ export function renderLoad(
   scope: Scope,
   { values, fields }: Selected,
   select: ByteLimited["select"],
-  mostRows?: (call: Call) => number,
+  mostRows?: (call: StatementCall) => number,
 ): Statement {
   if (!scope.limitsBytes) return scope.render(select(values));
   const weighed = fields.flatMap((field, at) => {
@@ -71,15 +71,16 @@ export function renderLoad(
   if (!guarded) return { ...scope.render(select(values)), weigh };
   const label = sql.val(new Slot((call) => `restmill-bytes:${call.turn}:`));
   const weights = long.reduce((sum, { weight }) => sum + weight, 0) || 1;
-  const share = mostRows && ((call: Call) => Math.floor((call.bytes / (mostRows(call) || 1) - rowBytes) / weights));
+  const share = mostRows &&
+    ((call: StatementCall) => Math.floor((call.bytes / (mostRows(call) || 1) - rowBytes) / weights));
   const limited = { values, select, long, rowBytes, share, label };
-  const { exact, quick } = scope.flavour.limitBytes(scope, limited);
+  const { exact, quick } = scope.dialect.limitBytes(scope, limited);
   const statement = { ...scope.render(exact), weigh, guarded };
   return quick && share ? { ...statement, run: quickFirst(scope.render(quick), statement, share) } : statement;
 }
 
 /** Runs the quick form of a statement, and the exact one where that has withheld a value, and from then on. */
-function quickFirst(quick: Statement, exact: Statement, share: (call: Call) => number): Statement["run"] {
+function quickFirst(quick: Statement, exact: Statement, share: (call: StatementCall) => number): Statement["run"] {
   let hasLongValues = false;
   return async (connection, call) => {
     if (!hasLongValues && share(call) >= 0) {

@@ -6,7 +6,7 @@ import type { Row } from "../../../core/store/store.ts";
 import { valueOf } from "./compile-filter.ts";
 import type { Cells } from "./driver.ts";
 import type { Sql } from "./dialect.ts";
-import type { Scope, Table } from "./scope.ts";
+import type { AliasedTable, Scope } from "./scope.ts";
 
 /** Reads one value from a row as the driver gave it. */
 export type Reader = (cells: Cells) => Plain;
@@ -24,26 +24,26 @@ export class CellList {
   }
 
   /** Selects an operand, unless it is selected already. */
-  add(table: Table, operand: Operand): Reader {
-    return readerAt(this.#select(table, operand), this.#scope.flavour.decoder(operand.field.type));
+  add(table: AliasedTable, operand: Operand): Reader {
+    return readerAt(this.#select(table, operand), this.#scope.dialect.decoder(operand.field.type));
   }
 
   /** The same for a term of a cursor. */
-  addPosition(table: Table, operand: Operand): Reader {
-    const { flavour } = this.#scope;
+  addPosition(table: AliasedTable, operand: Operand): Reader {
+    const { dialect } = this.#scope;
     const { type } = operand.field;
     const at = this.#select(table, operand);
-    const storage = type.loose && flavour.storage && valueOf(this.#scope, table, operand, flavour.storage);
+    const storage = type.loose && dialect.storage && valueOf(this.#scope, table, operand, dialect.storage);
     const storageAt = storage ? this.values.push(storage) - 1 : -1;
-    return (cells) => cells[at] === null ? null : flavour.position(type, cells[at], storage && cells[storageAt]);
+    return (cells) => cells[at] === null ? null : dialect.position(type, cells[at], storage && cells[storageAt]);
   }
 
-  #select(table: Table, operand: Operand): number {
-    const { flavour } = this.#scope;
+  #select(table: AliasedTable, operand: Operand): number {
+    const { dialect } = this.#scope;
     const { type, index } = operand.field;
     const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
     if (!this.#known.has(name)) {
-      const value = valueOf(this.#scope, table, operand, (column) => flavour.output(type, column));
+      const value = valueOf(this.#scope, table, operand, (column) => dialect.output(type, column));
       this.fields[this.values.length] = operand.field;
       this.#known.set(name, this.values.push(value) - 1);
     }
@@ -51,7 +51,7 @@ export class CellList {
   }
 
   /** Selects columns, and gives what makes a row of them. */
-  addRow(table: Table, columns: readonly Column[]): (cells: Cells) => Row {
+  addRow(table: AliasedTable, columns: readonly Column[]): (cells: Cells) => Row {
     const names = columns.map(({ name }) => name);
     const readers = columns.map(({ operand }) => this.add(table, operand));
     return rowReader(names, readers);

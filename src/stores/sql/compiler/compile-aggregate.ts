@@ -18,7 +18,7 @@ export function compileCount(scope: Scope, step: Count): Plan {
   const table = scope.root(step.entity);
   const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
   const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
-  const lock = step.lock ? scope.flavour.lock : step.keep && scope.flavour.keep;
+  const lock = step.lock ? scope.dialect.lock : step.keep && scope.dialect.keep;
   const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
   const statement = scope.render(sql`select ${count} from ${kept}`);
   return {
@@ -29,7 +29,7 @@ export function compileCount(scope: Scope, step: Count): Plan {
 
 /** Compiles an aggregate: an inner select gives each row's values, and an outer one groups them. */
 export function compileAggregate(scope: Scope, step: Aggregate): Plan {
-  const { flavour } = scope;
+  const { dialect } = scope;
   const table = scope.root(step.entity);
   const alias = sql.id(scope.alias());
   const inner = [...step.groups, ...step.measures].map(({ operand }) => valueOf(scope, table, operand));
@@ -44,11 +44,11 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
   function figure({ function: name, operand: { field } }: Measure, value: Sql): Reader {
     const { type } = field;
     if (name === "min" || name === "max") {
-      return readerAt(select(flavour.output(type, flavour.extreme(name, type, value)), field), flavour.decoder(type));
+      return readerAt(select(dialect.output(type, dialect.extreme(name, type, value)), field), dialect.decoder(type));
     }
     const counted = select(sql`count(${value})`);
-    const parts = flavour.sum(type, value).map((part) => select(part));
-    const magnitude = type.kind === "number" ? select(flavour.sum(type, sql`abs(${value})`)[0]) : undefined;
+    const parts = dialect.sum(type, value).map((part) => select(part));
+    const magnitude = type.kind === "number" ? select(dialect.sum(type, sql`abs(${value})`)[0]) : undefined;
     return (cells) => {
       const count = Number(cells[counted]);
       if (count === 0) return null;
@@ -56,7 +56,7 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
       if (magnitude) {
         return floatTotal(Number(cells[parts[0]]), Number(cells[magnitude] ?? NaN), name === "sum" ? 1 : count);
       }
-      const sum = flavour.readSum(type, parts.map((part) => cells[part]));
+      const sum = dialect.readSum(type, parts.map((part) => cells[part]));
       return name === "sum" ? total(type, sum) : average(type, sum, count);
     };
   }
@@ -65,7 +65,7 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
   const group = rowReader(
     step.groups.map(({ name }) => name),
     step.groups.map(({ operand: { field } }, i) =>
-      readerAt(select(flavour.output(field.type, valueAt(i)), field), flavour.decoder(field.type))
+      readerAt(select(dialect.output(field.type, valueAt(i)), field), dialect.decoder(field.type))
     ),
   );
   const figures = step.measures.map((measure, i) =>
@@ -79,7 +79,7 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
 
   const rows = sql`select ${numbered(inner)} from ${from(table)}${whereClause(conditions(scope, table, step.where))}`;
   const grouping = types.length === 0 ? sql`` : sql` group by ${sql.join(types.map((_, i) => valueAt(i)))}`;
-  const order = orderClause(types.map((type, i) => sql`${flavour.ordered(type, valueAt(i))} nulls last`));
+  const order = orderClause(types.map((type, i) => sql`${dialect.ordered(type, valueAt(i))} nulls last`));
   const limit = scope.count(step, (current) => current.limit);
   const statement = renderLoad(
     scope,

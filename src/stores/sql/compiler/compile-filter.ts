@@ -13,18 +13,18 @@ import {
   visitsThrough,
 } from "./access-path.ts";
 import type { Sql } from "./dialect.ts";
-import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
+import { type AliasedTable, columnOf, from, type Scope, tuple } from "./scope.ts";
 
 const COMPARISONS = { eq: "=", gt: ">", gte: ">=", lt: "<", lte: "<=" };
 
 /** The one place where a filter becomes SQL. The result is true for the rows that pass, and else false or null. */
 export function condition(
   scope: Scope,
-  table: Table,
+  table: AliasedTable,
   filter: Filter,
   visits: Visits = visitsOf(table.entity, filter),
 ): Sql {
-  const { flavour } = scope;
+  const { dialect } = scope;
   switch (filter.type) {
     case "and":
     case "or":
@@ -40,38 +40,38 @@ export function condition(
     case "expression":
       return expression(scope, table, filter.expression);
     case "unchanged": {
-      const snapshot = flavour.snapshot(filter.fields.map((field) => columnOf(table, field)));
+      const snapshot = dialect.snapshot(filter.fields.map((field) => columnOf(table, field)));
       return sql`${snapshot} = ${scope.parameter(filter, (current) => current.snapshot)}`;
     }
   }
 
   const value = valueOf(scope, table, filter.operand);
-  const type = flavour.seenType(filter.operand.field.type);
+  const type = dialect.seenType(filter.operand.field.type);
   switch (filter.type) {
     case "null":
       return sql`${value} is null`;
     case "compare": {
       const other = scope.value(type, filter, (current) => current.value);
       if (filter.operator === "eq") return sql`${value} = ${other}`;
-      return sql`${flavour.ordered(type, value)} ${sql.raw(COMPARISONS[filter.operator])} ${
-        flavour.ordered(type, other)
+      return sql`${dialect.ordered(type, value)} ${sql.raw(COMPARISONS[filter.operator])} ${
+        dialect.ordered(type, other)
       }`;
     }
     case "in":
-      return flavour.within(
+      return dialect.within(
         [type],
         [value],
         (read) => scope.parameter(filter, ({ values }) => read(values.map((v) => [v]))),
       );
     case "text":
-      return flavour.matchText(filter, value, scope.binder(filter));
+      return dialect.matchText(filter, value, scope.binder(filter));
     case "length": {
       const [min, max] = [scope.count(filter, ({ min }) => min), scope.count(filter, ({ max }) => max)];
-      return sql`json_array_length(${flavour.toJson(type, value)}) between ${min} and ${max}`;
+      return sql`json_array_length(${dialect.toJson(type, value)}) between ${min} and ${max}`;
     }
     case "regex":
       scope.usesRegex = true;
-      return flavour.matchRegex(value, (read) => scope.parameter(filter, ({ pattern }) => read(pattern)));
+      return dialect.matchRegex(value, (read) => scope.parameter(filter, ({ pattern }) => read(pattern)));
   }
 }
 
@@ -84,7 +84,7 @@ export function joined(operator: "and" | "or", parts: readonly Sql[]): Sql {
 }
 
 /** A filter as the list of conditions that it adds to an `and`. */
-export function conditions(scope: Scope, table: Table, filter: Filter, visits?: Visits): Sql[] {
+export function conditions(scope: Scope, table: AliasedTable, filter: Filter, visits?: Visits): Sql[] {
   return filter === ALWAYS ? [] : [condition(scope, table, filter, visits)];
 }
 
@@ -94,19 +94,19 @@ export function whereClause(parts: readonly Sql[]): Sql {
 }
 
 /** The conditions that tie a link's target to its source. */
-export function linked(link: Link, source: Table, target: Table): Sql[] {
+export function linked(link: Link, source: AliasedTable, target: AliasedTable): Sql[] {
   return link.to.map((field, i) => sql`${columnOf(target, field)} = ${columnOf(source, link.from[i])}`);
 }
 
-function related(scope: Scope, table: Table, some: Some, visits: Visits, negated: boolean): Sql {
+function related(scope: Scope, table: AliasedTable, some: Some, visits: Visits, negated: boolean): Sql {
   const { link, filter } = some;
-  const { flavour, joins } = scope;
+  const { dialect, joins } = scope;
   const other = scope.table(link.target);
   // A negated test cannot lead a search, so it loses nothing by being kept apart from the joins.
-  const apart = flavour.reordersExists && !some.trusted && isIndexed(link) &&
+  const apart = dialect.reordersExists && !some.trusted && isIndexed(link) &&
     (negated || joins + joinsIn(some) > MAX_JOINS);
   // Within a subquery that runs for each row, the cost of a set would hide that of scanning a whole table.
-  const asSet = startsFromRelated(some, visits, flavour.reordersExists) ||
+  const asSet = startsFromRelated(some, visits, dialect.reordersExists) ||
     (apart && visits !== "single" && turns(some));
   if (!some.trusted) scope.joins = apart ? MAX_JOINS : joins + 1;
   const inner = conditions(scope, other, filter, asSet ? undefined : visitsThrough(link.many, visits));
@@ -116,19 +116,19 @@ function related(scope: Scope, table: Table, some: Some, visits: Visits, negated
   if (asSet) {
     const keys = sql.join(link.to.map((field) => columnOf(other, field)));
     const select = sql`select ${keys} from ${from(other)}${whereClause(inner)}`;
-    found = sql`${tuple(link.from.map((field) => columnOf(table, field)))} in (${flavour.subquery(select)})`;
+    found = sql`${tuple(link.from.map((field) => columnOf(table, field)))} in (${dialect.subquery(select)})`;
   } else {
     const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
-    found = sql`exists (${flavour.subquery(select)})`;
+    found = sql`exists (${dialect.subquery(select)})`;
     if (!apart) return negated ? sql`not ${found}` : found;
   }
   if (negated) return sql`(${found}) is not true`;
   // Without `is true`, such a planner would make a join of it again.
-  return flavour.reordersExists ? sql`(${found}) is true` : found;
+  return dialect.reordersExists ? sql`(${found}) is true` : found;
 }
 
 /** A user's expression names its table as the database does, so any other row is handed to it under that name. */
-function expression(scope: Scope, table: Table, given: unknown): Sql {
+function expression(scope: Scope, table: AliasedTable, given: unknown): Sql {
   const compiled = sql`(${scope.target.expression(given, table.entity)})`;
   const named = scope.root(table.entity);
   if (table.alias === named.alias && !table.overlay) return compiled;
@@ -142,12 +142,12 @@ function expression(scope: Scope, table: Table, given: unknown): Sql {
 /** An operand's value for a row. */
 export function valueOf(
   scope: Scope,
-  table: Table,
+  table: AliasedTable,
   operand: Operand,
   wrap: (column: Sql) => Sql = (column) => column,
 ): Sql {
   const { field } = operand;
-  const seenIn = (owner: Table): Sql => wrap(scope.flavour.seen(field.type, columnOf(owner, field)));
+  const seenIn = (owner: AliasedTable): Sql => wrap(scope.dialect.seen(field.type, columnOf(owner, field)));
   if (operand.path.length === 0) {
     if (!table.overlay || field.generated !== "computed") return seenIn(table);
     throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
@@ -159,13 +159,13 @@ export function valueOf(
   ]);
   const value = seenIn(tables.at(-1)!);
   const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
-  return sql`(${scope.flavour.subquery(select)})`;
+  return sql`(${scope.dialect.subquery(select)})`;
 }
 
 /** The terms of an `order by`. */
-export function orderTerms(scope: Scope, table: Table, sort: readonly Order[]): Sql[] {
+export function orderTerms(scope: Scope, table: AliasedTable, sort: readonly Order[]): Sql[] {
   return sort.map(({ operand, descending }) => {
-    const value = valueOf(scope, table, operand, (column) => scope.flavour.ordered(operand.field.type, column));
+    const value = valueOf(scope, table, operand, (column) => scope.dialect.ordered(operand.field.type, column));
     const nullable = operand.field.nullable || operand.path.length > 0;
     return sql`${value}${
       sql.raw(descending ? ` desc${nullable ? " nulls first" : ""}` : nullable ? " nulls last" : "")

@@ -12,14 +12,14 @@ import { conditionsAmong } from "./compile-values.ts";
 import type { Sql } from "./dialect.ts";
 import { stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
-import { cell, columnOf, from, numbered, type Scope, type Table, tuple } from "./scope.ts";
-import { type Call, Slot, type Statement } from "./statement.ts";
+import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
+import { Slot, type Statement, type StatementCall } from "./statement.ts";
 
 /** The rows of one level of a select, ready to give any of their values. */
 interface Rows {
-  readonly table: Table;
+  readonly table: AliasedTable;
   /** How many they can be, unless there is at most one. */
-  readonly most: ((call: Call) => number) | undefined;
+  readonly most: ((call: StatementCall) => number) | undefined;
   /** The statement that gives the rows. */
   toLoad(values: readonly Sql[]): Sql;
   /** The same rows as a subquery, for the level below. */
@@ -55,7 +55,7 @@ export function compileSelect(scope: Scope, step: Select): Plan {
   const rows = ownRows(scope, step);
   const position = step.peek ? step.sort.map(({ operand }) => cells.addPosition(rows.table, operand)) : [];
   const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
-  const snapshot = columns && readerAt(cells.values.push(scope.flavour.snapshot(columns)) - 1, String);
+  const snapshot = columns && readerAt(cells.values.push(scope.dialect.snapshot(columns)) - 1, String);
   const root = level(step, rows, cells);
   if (scope.target.batched && step.maxRows !== undefined && lists.length > 1) {
     statements.unshift(sizeGuard(scope, step, lists));
@@ -89,13 +89,18 @@ function ownRows(scope: Scope, step: Select): Rows {
   return {
     table,
     most: visitsOf(step.entity, step.where) === "single" ? undefined : (call) => call.mostRows,
-    toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.flavour.lock : sql``}`,
+    toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.dialect.lock : sql``}`,
     toMatch: (values) => select(values, limit(0)),
   };
 }
 
 /** The rows of an include. `near` is the table that holds the parents' keys: its own, or the join table. */
-function includedRows(scope: Scope, include: Include, link: Link, parents: Rows): Rows & { readonly near: Table } {
+function includedRows(
+  scope: Scope,
+  include: Include,
+  link: Link,
+  parents: Rows,
+): Rows & { readonly near: AliasedTable } {
   const table = scope.table(include.entity);
   const near = include.through ? scope.table(link.target) : table;
   const keys = link.to.map((field) => columnOf(near, field));
@@ -110,7 +115,7 @@ function includedRows(scope: Scope, include: Include, link: Link, parents: Rows)
   const order = orderTerms(scope, table, include.sort);
   // One row more than there is room for tells that there are too many.
   const room = scope.count(include, (_, call) => call.room + 1);
-  const most = include.many || include.through ? (call: Call): number => call.room + 1 : parents.most;
+  const most = include.many || include.through ? (call: StatementCall): number => call.room + 1 : parents.most;
 
   if (include.limit === undefined && include.offset === undefined) {
     const select = (values: readonly Sql[], terms: readonly Sql[]): Sql =>
@@ -138,12 +143,12 @@ function includedRows(scope: Scope, include: Include, link: Link, parents: Rows)
 
 /** A batch cannot wait for the parents' keys, so there the parents are found again, within the same snapshot. */
 function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: Rows): Sql {
-  const { flavour, batched } = scope.target;
+  const { dialect, batched } = scope.target;
   if (batched) {
     const select = parents.toMatch(link.from.map((field) => columnOf(parents.table, field)));
-    return sql`${tuple(keys)} in (${flavour.subquery(select)})`;
+    return sql`${tuple(keys)} in (${dialect.subquery(select)})`;
   }
-  return flavour.within(
+  return dialect.within(
     link.to.map(({ type }) => type),
     keys,
     (read) => sql.val(new Slot((call) => read(call.parents!))),

@@ -12,8 +12,8 @@ import type { Cells } from "./driver.ts";
 import type { Sql } from "./dialect.ts";
 import { expected, stopUnless } from "./guards.ts";
 import type { Load, Plan } from "./plan.ts";
-import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
-import { type Call, Slot, type Statement } from "./statement.ts";
+import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
+import { Slot, type Statement, type StatementCall } from "./statement.ts";
 import type { TableTraits } from "./table-traits.ts";
 
 const ROWID: FieldType = { kind: "bigint" };
@@ -21,7 +21,7 @@ const ROWID: FieldType = { kind: "bigint" };
 /** What the statements of one write share. All of them select the same cells first. */
 interface Parts {
   readonly scope: Scope;
-  readonly table: Table;
+  readonly table: AliasedTable;
   readonly traits: TableTraits;
   /** The write itself. It gives no rows where a rule runs in its place. */
   readonly write: Statement;
@@ -29,13 +29,13 @@ interface Parts {
   /** A row's key, as text to compare. */
   idOf(cells: Cells): string;
   /** The same rows as they are now. Those that are no longer found are `undefined`. */
-  readAgain(rows: readonly Cells[], call: Call, load: Load): Promise<(Cells | undefined)[]>;
+  readAgain(rows: readonly Cells[], call: StatementCall, load: Load): Promise<(Cells | undefined)[]>;
 }
 
 /** The statements of a write, and the way to find the rows that it has written. */
 interface Outcome {
   readonly statements: readonly Statement[];
-  rows(step: Write, call: Call, load: Load): Promise<Cells[]>;
+  rows(step: Write, call: StatementCall, load: Load): Promise<Cells[]>;
 }
 
 /**
@@ -43,7 +43,7 @@ interface Outcome {
  * a trigger has redirected, and does not show what an AFTER trigger has changed. So the table itself is read.
  */
 export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): Plan {
-  const { flavour } = scope;
+  const { dialect } = scope;
   const table = scope.root(step.entity);
   const list = new CellList(scope);
   const row = list.addRow(table, step.returning);
@@ -52,11 +52,11 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
     ? [{ type: ROWID, column: sql.id(table.alias, "_rowid_") }]
     : step.entity.key.map((field) => ({ type: field.type, column: columnOf(table, field) }));
   const keyReaders = locator.map(({ type, column }) =>
-    readerAt(list.values.push(flavour.output(type, column)) - 1, flavour.decoder(type))
+    readerAt(list.values.push(dialect.output(type, column)) - 1, dialect.decoder(type))
   );
   const keyOf = (cells: Cells): Plain[] => keyReaders.map((read) => read(cells));
   const idOf = (cells: Cells): string => JSON.stringify(keyOf(cells));
-  const amongKeys = locator.length > 0 && flavour.within(
+  const amongKeys = locator.length > 0 && dialect.within(
     locator.map(({ type }) => type),
     locator.map(({ column }) => column),
     (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
@@ -92,7 +92,12 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
 }
 
 /** A trigger may also have removed a row, which is then given as it was written. */
-async function asStored({ readAgain }: Parts, rows: readonly Cells[], call: Call, load: Load): Promise<Cells[]> {
+async function asStored(
+  { readAgain }: Parts,
+  rows: readonly Cells[],
+  call: StatementCall,
+  load: Load,
+): Promise<Cells[]> {
   return (await readAgain(rows, call, load)).map((cells, i) => cells ?? rows[i]);
 }
 
@@ -106,7 +111,7 @@ function inserted(parts: Parts, step: Insert): Outcome {
     statements: [greatest ?? [], write, follow].flat(),
     async rows(current, call, load) {
       const { values: { count }, entity } = current as Insert;
-      const before = greatest && readerAt(0, scope.flavour.decoder(entity.key[0].type))((await load(greatest))[0]);
+      const before = greatest && readerAt(0, scope.dialect.decoder(entity.key[0].type))((await load(greatest))[0]);
       const returned = await load(write);
       for (const statement of follow) await load(statement);
       // A view returns what it was sent, which may lack the key. A table leaves out the rows that went elsewhere.
@@ -128,7 +133,7 @@ interface Search {
 
 /** Finds them by the keys that they were given, or by the fields that an upsert goes by. */
 function searchByValues({ scope, table, traits, cells }: Parts, { values, onConflict }: Insert): Search | undefined {
-  const isOwn = !traits.isView && scope.flavour.isOwnRow?.(sql.id(table.alias));
+  const isOwn = !traits.isView && scope.dialect.isOwnRow?.(sql.id(table.alias));
   const fields = onConflict?.on ?? table.entity.key;
   if (!isOwn || fields.length === 0 || onConflict?.update.length === 0) return undefined;
   if (!fields.every((field) => values.sources.has(field))) return undefined;
@@ -138,7 +143,7 @@ function searchByValues({ scope, table, traits, cells }: Parts, { values, onConf
   if (onConflict && !onConflict.set) {
     // A trigger may skip an upsert's change where that is none.
     const sent = [...of].filter(([field]) => onConflict.update.includes(field));
-    const typed = new Map(sent.map(([field, value]) => [field, scope.flavour.standalone(field.type, value)]));
+    const typed = new Map(sent.map(([field, value]) => [field, scope.dialect.standalone(field.type, value)]));
     const changes = lacksValues(scope, table, typed);
     isWritten = sql`(${isOwn} or (not (${changes}) and ${condition(scope, table, onConflict.where, "repeated")}))`;
   }
@@ -156,7 +161,7 @@ function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): S
   if (!traits.isView && !traits.hasChildren && !traits.rewritten.includes("insert")) return undefined;
   const column = columnOf(table, key);
   const isNew = sql`${column} > ${scope.value(key.type, step, (_, call) => call.parents?.[0][0] ?? 0)}`;
-  const isOwn = !traits.isView && scope.flavour.isOwnRow?.(sql.id(table.alias));
+  const isOwn = !traits.isView && scope.dialect.isOwnRow?.(sql.id(table.alias));
   const where = whereClause(isOwn ? [isNew, isOwn] : [isNew]);
   return {
     greatest: scope.render(sql`select max(${column}) from ${from(table)}`),
@@ -170,10 +175,10 @@ function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): S
  */
 function changed(parts: Parts, step: Update | Delete): Outcome {
   const { scope, table, traits, write, cells, idOf } = parts;
-  const { flavour, batched } = scope.target;
+  const { dialect, batched } = scope.target;
   const matching = (): Sql => sql`${from(table)}${whereClause(targetConditions(scope, table, step))}`;
   // The start of each value tells of a change well enough, and keeps long rows out of memory.
-  const snapshot = flavour.snapshot(
+  const snapshot = dialect.snapshot(
     Array.from(step.entity.fields.values(), (field) => sql`substr(cast(${columnOf(table, field)} as text), 1, 100)`),
   );
   const isPending = step.kind === "update"
@@ -183,7 +188,7 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
   // A lock takes only the rows that a policy lets this user update.
   const mayBeDenied = step.kind === "delete" && traits.isRestricted;
   const locks = traits.isLockable && !mayBeDenied;
-  const before = scope.render(sql`${select} ${matching()}${locks ? flavour.lock : sql``}`);
+  const before = scope.render(sql`${select} ${matching()}${locks ? dialect.lock : sql``}`);
   const after = scope.render(sql`${select} ${matching()}`);
   // A view's trigger returns a row whether or not it has removed it.
   const doubtsReturned = traits.isView && step.kind === "delete";
@@ -232,7 +237,7 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
 }
 
 /** Whether some values would change a row. They are compared as text, since JSON has no equality. */
-function lacksValues(scope: Scope, table: Table, of: ReadonlyMap<Field, Sql>): Sql {
-  const { snapshot } = scope.flavour;
+function lacksValues(scope: Scope, table: AliasedTable, of: ReadonlyMap<Field, Sql>): Sql {
+  const { snapshot } = scope.dialect;
   return sql`${snapshot(Array.from(of.keys(), (field) => columnOf(table, field)))} <> ${snapshot([...of.values()])}`;
 }

@@ -4,9 +4,9 @@ import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { Count, Source, Values } from "../../../core/store/store.ts";
 import { conditions, whereClause } from "./compile-filter.ts";
-import type { Flavour, Sql, Unpacked } from "./dialect.ts";
-import { columnOf, from, type Scope, type Table, tuple } from "./scope.ts";
-import type { Call } from "./statement.ts";
+import type { Sql, SqlDialect, Unpacked } from "./dialect.ts";
+import { type AliasedTable, columnOf, from, type Scope, tuple } from "./scope.ts";
+import type { StatementCall } from "./statement.ts";
 
 /** Values as SQL. */
 export interface CompiledValues {
@@ -19,16 +19,16 @@ export interface CompiledValues {
  * Compiles the values of a write. Several rows are one parameter, so neither the SQL nor its number of parameters
  * grows with them. A value that goes `intoColumn` is left to take that column's type.
  */
-export function compileValues(scope: Scope, table: Table, values: Values, intoColumn: boolean): CompiledValues {
-  const { flavour } = scope;
+export function compileValues(scope: Scope, table: AliasedTable, values: Values, intoColumn: boolean): CompiledValues {
+  const { dialect } = scope;
   const entries = [...values.sources];
   const varying = values.count === 1
     ? []
     : entries.filter(([, source]) => source.from === "values" || source.from === "serial");
   const fields = varying.map(([field]) => field);
-  const rowsOf = ({ count, sources }: Values, call: Call): Plain[][] =>
+  const rowsOf = ({ count, sources }: Values, call: StatementCall): Plain[][] =>
     Array.from({ length: count }, (_, row) => fields.map((field) => given(sources.get(field)!, row, call)));
-  const rows = values.count === 1 ? undefined : flavour.unpack(
+  const rows = values.count === 1 ? undefined : dialect.unpack(
     varying.map(([field, source]) => givenType(field, source)),
     sql.id(scope.alias()),
     (read) => scope.parameter(values, (current, call) => read(rowsOf(current, call))),
@@ -50,10 +50,10 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
     }
     if (source.from === "value" || source.from === "values") {
       if (source.via) return keyBehind(scope, source.via, bound);
-      return intoColumn ? bound : flavour.standalone(type, bound);
+      return intoColumn ? bound : dialect.standalone(type, bound);
     }
     const column = columnOf(table, field);
-    const result = adjusted(scope, source.from, type, column, flavour.standalone(type, bound));
+    const result = adjusted(scope, source.from, type, column, dialect.standalone(type, bound));
     // A row that has come to match since the write's checks keeps a value of another type.
     return intoColumn ? sql`coalesce(${result}, ${column})` : result;
   }
@@ -61,15 +61,15 @@ export function compileValues(scope: Scope, table: Table, values: Values, intoCo
 }
 
 /** What a field holds where a write gives it no value, as far as SQL can tell beforehand. */
-export function defaultOf({ flavour }: Scope, { type, sqlDefault }: Field): Sql {
-  return flavour.standalone(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
+export function defaultOf({ dialect }: Scope, { type, sqlDefault }: Field): Sql {
+  return dialect.standalone(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
 }
 
 function givenType(field: Field, source: Source): FieldType {
   return "via" in source && source.via ? source.via.target.publicId!.type : field.type;
 }
 
-function given(source: Source, row: number, call: Call): Plain {
+function given(source: Source, row: number, call: StatementCall): Plain {
   if (source.from === "serial") return call.serial(source.step, source.rows[row], source.field);
   if (source.from === "values") return source.values[row];
   return "value" in source ? source.value : null;
@@ -94,35 +94,35 @@ function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
 }
 
 /** A field's new value, or null where it holds something of another type. The write's checks refuse a null. */
-function adjusted({ flavour }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
-  if (how === "inc") return flavour.add(type, sql`coalesce(${column}, 0)`, argument);
-  const array = flavour.standalone(JSON_TEXT, flavour.toJson(type, column));
-  const items = flavour.toJson(type, argument);
+function adjusted({ dialect }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
+  if (how === "inc") return dialect.add(type, sql`coalesce(${column}, 0)`, argument);
+  const array = dialect.standalone(JSON_TEXT, dialect.toJson(type, column));
+  const items = dialect.toJson(type, argument);
   const [ofArray, ofNull] = how === "pull"
-    ? [flavour.without(array, items), flavour.standalone(JSON_TEXT, sql`'[]'`)]
-    : [pushed(flavour, array, items), items];
-  return flavour.fromJson(
+    ? [dialect.without(array, items), dialect.standalone(JSON_TEXT, sql`'[]'`)]
+    : [pushed(dialect, array, items), items];
+  return dialect.fromJson(
     type,
-    sql`case ${flavour.jsonType(array)} when 'array' then ${ofArray} when 'null' then ${ofNull} end`,
+    sql`case ${dialect.jsonType(array)} when 'array' then ${ofArray} when 'null' then ${ofNull} end`,
   );
 }
 
 const JSON_TEXT: FieldType = { kind: "json" };
 
-function pushed(flavour: Flavour, array: Sql, argument: Sql): Sql {
+function pushed(dialect: SqlDialect, array: Sql, argument: Sql): Sql {
   // Joining the texts keeps each item exactly as it was written.
   const [head, tail] = [sql`rtrim(cast(${array} as text), ${sql.lit(" \t\r\n")})`, sql`cast(${argument} as text)`];
   const joined = sql`substr(${head}, 1, length(${head}) - 1) || ',' || substr(${tail}, 2)`;
-  return flavour.standalone(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
+  return dialect.standalone(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
 }
 
 /** The conditions of a read that may be kept to rows with given values. */
-export function conditionsAmong(scope: Scope, table: Table, step: Pick<Count, "where" | "among">): Sql[] {
+export function conditionsAmong(scope: Scope, table: AliasedTable, step: Pick<Count, "where" | "among">): Sql[] {
   if (!step.among) return conditions(scope, table, step.where);
   return [among(scope, table, step.among), ...conditions(scope, table, step.where, "once")];
 }
 
-function among(scope: Scope, table: Table, values: Values): Sql {
+function among(scope: Scope, table: AliasedTable, values: Values): Sql {
   const { of, rows } = compileValues(scope, table, values, true);
   const columns = tuple(Array.from(of.keys(), (field) => columnOf(table, field)));
   if (!rows) return sql`${columns} = ${tuple([...of.values()])}`;

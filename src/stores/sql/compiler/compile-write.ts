@@ -12,7 +12,7 @@ import { updateNotes } from "./concurrency.ts";
 import type { Sql } from "./dialect.ts";
 import { expected, stopUnless } from "./guards.ts";
 import type { Plan } from "./plan.ts";
-import { columnOf, from, numbered, type Scope, type Table } from "./scope.ts";
+import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
 
 /** Compiles an insert, update or delete. */
 export function compileWrite(scope: Scope, step: Write): Plan {
@@ -36,14 +36,14 @@ export function compileWrite(scope: Scope, step: Write): Plan {
 }
 
 /** A write, without its `returning`. */
-export function change(scope: Scope, table: Table, step: Write): Sql {
+export function change(scope: Scope, table: AliasedTable, step: Write): Sql {
   if (step.kind === "insert") return insert(scope, table, step);
   if (step.kind === "update") return update(scope, table, step);
   return sql`delete from ${from(table)}${whereClause(targetConditions(scope, table, step))}`;
 }
 
 /** What the rows of an update or delete must pass. */
-export function targetConditions(scope: Scope, table: Table, step: Update | Delete): Sql[] {
+export function targetConditions(scope: Scope, table: AliasedTable, step: Update | Delete): Sql[] {
   const tests = conditions(scope, table, step.where);
   if (step.kind === "delete" || step.after === ALWAYS) return tests;
   const overlay = compileValues(scope, table, step.values, false).of;
@@ -54,25 +54,25 @@ const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, ({ c
 
 /** `isSent` tells a value that was given from one that the database works out, which may differ each time it does. */
 function assignments(
-  { flavour }: Scope,
-  table: Table,
+  { dialect }: Scope,
+  table: AliasedTable,
   values: ReadonlyMap<Field, Sql>,
   isSent: (field: Field) => boolean,
 ): Sql {
   return sql.join(Array.from(values, ([field, value]) => {
-    const stored = isSent(field) ? flavour.overwrite(field.type, columnOf(table, field), value) : value;
+    const stored = isSent(field) ? dialect.overwrite(field.type, columnOf(table, field), value) : value;
     return sql`${sql.id(field.column)} = ${stored}`;
   }));
 }
 
-function update(scope: Scope, table: Table, step: Update): Sql {
+function update(scope: Scope, table: AliasedTable, step: Update): Sql {
   const tests = targetConditions(scope, table, step);
   const isSent = (field: Field): boolean => step.values.sources.get(field)?.from === "value";
   const set = assignments(scope, table, compileValues(scope, table, step.values, true).of, isSent);
   return sql`update ${from(table)} set ${set}${whereClause(tests)}`;
 }
 
-function insert(scope: Scope, table: Table, step: Insert): Sql {
+function insert(scope: Scope, table: AliasedTable, step: Insert): Sql {
   const { values, onConflict } = step;
   if (values.sources.size === 0) return sql`insert into ${from(table)} default values`;
   const { of, rows } = compileValues(scope, table, values, true);
@@ -83,13 +83,13 @@ function insert(scope: Scope, table: Table, step: Insert): Sql {
     : sql`values (${list})`;
   // Only trusted code can give a read-only serial its value, and an identity that is always generated then takes it.
   const overrides = [...of.keys()].some((field) => field.generated === "serial" && !isWritable(field));
-  const overriding = overrides && scope.flavour.overrideSerial || sql``;
+  const overriding = overrides && scope.dialect.overrideSerial || sql``;
   return sql`insert into ${from(table)} (${names(of.keys())})${overriding} ${source}${
     onConflict ? conflict(scope, table, onConflict, updateNotes(scope, step)?.noteUpdate) : sql``
   }`;
 }
 
-function conflict(scope: Scope, table: Table, { on, update, set, where, after }: Conflict, note?: Sql): Sql {
+function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, after }: Conflict, note?: Sql): Sql {
   if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
   // An identity that is always generated cannot be set, even to itself.
   const settable = update.filter(({ generated }) => generated !== "serial");
@@ -111,18 +111,18 @@ function conflict(scope: Scope, table: Table, { on, update, set, where, after }:
 
 /** The statements that go after a write. */
 export function followUps(scope: Scope, step: Write): Sql[] {
-  const { batched, flavour } = scope.target;
+  const { batched, dialect } = scope.target;
   const [key] = step.entity.key;
   const givesSerial = step.kind === "insert" && key?.generated === "serial" && step.values.sources.has(key);
   return [
     ...batched && step.expect ? [sql`select ${expected(scope, step, sql`changes()`)}`] : [],
-    ...givesSerial && flavour.catchUpSerial ? [flavour.catchUpSerial(step.entity)] : [],
+    ...givesSerial && dialect.catchUpSerial ? [dialect.catchUpSerial(step.entity)] : [],
   ];
 }
 
 /** Compiles a check: the filter, with the values standing in for their columns. */
 export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): Plan {
-  const { flavour, batched } = scope.target;
+  const { dialect, batched } = scope.target;
   const table = scope.root(entity);
   const { of, rows } = compileValues(scope, table, values, false);
   const absent = where ? [] : Array.from(entity.fields.values(), (field) => [field, defaultOf(scope, field)] as const);
@@ -135,7 +135,7 @@ export function compileCheck(scope: Scope, { entity, values, where, filter }: Ch
   );
 
   // Rows that pass are locked too, so that they still do when the write comes.
-  const existing = where && sql` from ${from(table)}${whereClause(conditions(scope, table, where))}${flavour.lock}`;
+  const existing = where && sql` from ${from(table)}${whereClause(conditions(scope, table, where))}${dialect.lock}`;
   const tested = sql`select ${rows?.number ?? sql`1`} as n, ${passes} as passes${
     existing ?? (rows ? sql` from ${rows.from}` : sql``)
   }`;

@@ -4,14 +4,14 @@ import type { Plan } from "./plan.ts";
 import type { Scope } from "./scope.ts";
 
 /** Another transaction can add a row just before an upsert does, so only the statement itself knows what it did. */
-export function updateNotes({ flavour }: Scope, step: Step): Concurrency | undefined {
+export function updateNotes({ dialect }: Scope, step: Step): Concurrency | undefined {
   const upsertsOneRow = step.kind === "insert" && step.values.count === 1 && step.onConflict?.update.length;
-  return upsertsOneRow ? flavour.concurrency : undefined;
+  return upsertsOneRow ? dialect.concurrency : undefined;
 }
 
 /** Adds to a plan the statements that it needs where several transactions can write at once. */
 export function withConcurrency(scope: Scope, step: Step, plan: Plan): Plan {
-  const { concurrency } = scope.flavour;
+  const { concurrency } = scope.dialect;
   if (concurrency && step.kind === "select" && step.advisoryLocks) {
     // The locks are a statement of their own, so that the select sees what their last holder has committed.
     const locks = scope.render(

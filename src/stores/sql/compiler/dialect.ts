@@ -22,7 +22,7 @@ export interface Unpacked {
 }
 
 /** A failure that may pass. The database refused, or gave up at a time limit; or it is not known what it did. */
-export type Passing = "busy" | "deadlock" | "read-only" | "late" | "lost";
+export type TransientFailure = "busy" | "deadlock" | "read-only" | "late" | "lost";
 
 /** The SQL for a database in which several transactions can write at once. */
 export interface Concurrency {
@@ -63,7 +63,7 @@ export interface Codec {
 }
 
 /** Everything in which the SQL of one family of databases differs from that of another. */
-export interface Flavour extends Codec {
+export interface SqlDialect extends Codec {
   readonly kysely: Pick<Dialect, "createAdapter" | "createQueryCompiler" | "createIntrospector">;
   /** What comes before a parameter's number. */
   readonly placeholder: "$" | "?";
@@ -131,5 +131,5 @@ export interface Flavour extends Codec {
   readonly regexTimeLimit?: { readonly set: string; readonly restore: string };
 
   /** What a driver's error means, where it is the request's fault or a passing one. */
-  explain(error: unknown, table: string): Reason | Passing | "too-costly" | undefined;
+  explain(error: unknown, table: string): Reason | TransientFailure | "too-costly" | undefined;
 }

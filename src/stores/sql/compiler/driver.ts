@@ -1,7 +1,7 @@
 import type { QueryResult } from "kysely";
-import type { Store } from "../../../core/store/store.ts";
+import type { AttachedStore } from "../../../core/store/store.ts";
 import { isHttpError } from "../../../core/support/errors.ts";
-import type { Flavour } from "./dialect.ts";
+import type { SqlDialect } from "./dialect.ts";
 
 const ENDED = "The database has rolled back the whole transaction";
 
@@ -9,20 +9,20 @@ const ENDED = "The database has rolled back the whole transaction";
 export type Cells = readonly unknown[];
 
 /** A statement with its values. */
-export interface Bound {
+export interface BoundStatement {
   readonly sql: string;
   readonly parameters: readonly unknown[];
 }
 
 /** What a database's entry point supplies. */
 export interface Driver {
-  readonly flavour: Flavour;
+  readonly dialect: SqlDialect;
   /** Set where connections have `batch`, by which a list of steps is sent at once. */
   readonly batched: boolean;
   /** A connection that nothing else uses until it is released. */
   acquire(): Connection | Promise<Connection>;
-  readonly transaction?: Store["transaction"];
-  readonly deferToCommit?: Store["deferToCommit"];
+  readonly transaction?: AttachedStore["transaction"];
+  readonly deferToCommit?: AttachedStore["deferToCommit"];
   /** Whether the caller runs within the work of `transaction`, whether or not that has begun. */
   readonly mayBeInTransaction?: () => boolean;
   close(): Promise<void>;
@@ -41,11 +41,11 @@ export interface Connection {
   /** Runs a statement that will be run again, so that it is worth preparing. */
   rows(sql: string, parameters: readonly unknown[]): Cells[] | Promise<Cells[]>;
   /** Runs statements all or nothing, in one round trip. */
-  batch?(statements: readonly Bound[]): Promise<Cells[][]>;
+  batch?(statements: readonly BoundStatement[]): Promise<Cells[][]>;
   /** Runs any statement once, and gives its rows as objects. */
   query(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Record<string, unknown>>>;
   /** Where there are no transactions: runs any statements all or nothing. */
-  queries?(statements: readonly Bound[]): Promise<QueryResult<Record<string, unknown>>[]>;
+  queries?(statements: readonly BoundStatement[]): Promise<QueryResult<Record<string, unknown>>[]>;
   release(): void;
 }
 

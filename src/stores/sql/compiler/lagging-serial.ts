@@ -1,22 +1,22 @@
 import { StepFailure } from "../../../core/store/failure.ts";
 import { type Connection, inTransaction } from "./driver.ts";
-import type { Flavour } from "./dialect.ts";
+import type { SqlDialect } from "./dialect.ts";
 import { render } from "./statement.ts";
 
 /**
  * A Postgres sequence knows nothing of rows that SQL has added with their own ids. Where an insert has failed on one of
  * those, this moves the sequence past them all, and says that the insert is worth another try.
  */
-export async function catchUpAfter(error: unknown, connection: Connection, flavour: Flavour): Promise<boolean> {
-  if (!flavour.catchUpSerial || !(error instanceof StepFailure)) return false;
+export async function catchUpAfter(error: unknown, connection: Connection, dialect: SqlDialect): Promise<boolean> {
+  if (!dialect.catchUpSerial || !(error instanceof StepFailure)) return false;
   const { step, reason } = error;
   const [key] = step.entity.key;
   if (step.kind !== "insert" || key?.generated !== "serial" || step.values.sources.has(key)) return false;
   // Under row-level security, an error names no columns.
   if (reason.type !== "unique" || reason.columns.some((column) => column !== key.column)) return false;
 
-  const { sql } = render(flavour.catchUpSerial(step.entity), flavour);
-  const moved = await inTransaction(connection, flavour.begin, async () => await connection.rows(sql, []));
+  const { sql } = render(dialect.catchUpSerial(step.entity), dialect);
+  const moved = await inTransaction(connection, dialect.begin, async () => await connection.rows(sql, []));
   // Another request may have moved it first.
   return moved.length > 0 || reason.columns.length > 0;
 }

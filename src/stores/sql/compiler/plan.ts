@@ -1,6 +1,6 @@
 import type { Result, Step } from "../../../core/store/store.ts";
 import type { Cells } from "./driver.ts";
-import type { Call, Statement } from "./statement.ts";
+import type { Statement, StatementCall } from "./statement.ts";
 
 /** Gives the rows of a statement: from a batch that has run, or else by running it now. */
 export type Load = (statement: Statement) => Cells[] | Promise<Cells[]>;
@@ -12,5 +12,5 @@ export interface Plan {
   /** Set where a trigger may have written something even though the step fails. */
   readonly needsTransaction?: boolean;
   /** Makes the step's result from its statements' rows. */
-  read(step: Step, call: Call, load: Load): Promise<Result>;
+  read(step: Step, call: StatementCall, load: Load): Promise<Result>;
 }

@@ -8,7 +8,7 @@ import { compileCheck, compileWrite } from "./compile-write.ts";
 import { withConcurrency } from "./concurrency.ts";
 import type { Plan } from "./plan.ts";
 import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
-import { Scope, type Target } from "./scope.ts";
+import { type CompileTarget, Scope } from "./scope.ts";
 import { shapeOf } from "./shape.ts";
 import type { TableTraits } from "./table-traits.ts";
 import { templateOf } from "./template.ts";
@@ -25,10 +25,10 @@ export interface Planned {
 
 /** Compiles each shape of step once. */
 export class Planner {
-  readonly #target: Target;
+  readonly #target: CompileTarget;
   readonly #plans = new BoundedCache<string, Planned["plan"]>(CACHE_SIZE);
 
-  constructor(target: Target) {
+  constructor(target: CompileTarget) {
     this.#target = target;
   }
 

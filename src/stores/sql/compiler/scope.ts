@@ -2,11 +2,11 @@ import { sql } from "kysely";
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
-import type { Bind, Flavour, Sql } from "./dialect.ts";
-import { type Call, render, Slot, type Statement } from "./statement.ts";
+import type { Bind, Sql, SqlDialect } from "./dialect.ts";
+import { render, Slot, type Statement, type StatementCall } from "./statement.ts";
 
 /** A table within a statement. */
-export interface Table {
+export interface AliasedTable {
   readonly entity: Entity;
   readonly alias: string;
   /** Values that stand in for some of its columns, to test a row as a write would leave it. */
@@ -17,8 +17,8 @@ export interface Table {
 export type ExpressionCompiler = (expression: unknown, entity: Entity) => Sql;
 
 /** What all statements of one database share. */
-export interface Target {
-  readonly flavour: Flavour;
+export interface CompileTarget {
+  readonly dialect: SqlDialect;
   /** Whether all steps of a list are sent at once, so that none can be given another's result. */
   readonly batched: boolean;
   readonly expression: ExpressionCompiler;
@@ -28,8 +28,8 @@ const INTEGER: FieldType = { kind: "integer" };
 
 /** The state of compiling one step: its aliases, and the way from its values to parameters. */
 export class Scope {
-  readonly target: Target;
-  readonly flavour: Flavour;
+  readonly target: CompileTarget;
+  readonly dialect: SqlDialect;
   /** Whether the step's rows count towards a limit on bytes. */
   readonly limitsBytes: boolean;
   /** Whether the step runs a caller's regular expression. */
@@ -40,27 +40,27 @@ export class Scope {
   #aliases = 0;
   #rootName: string | undefined;
 
-  constructor(target: Target, holders: readonly object[], limitsBytes = false) {
+  constructor(target: CompileTarget, holders: readonly object[], limitsBytes = false) {
     this.limitsBytes = limitsBytes;
     this.target = target;
-    this.flavour = target.flavour;
+    this.dialect = target.dialect;
     this.#holders = holders;
   }
 
   /** A scope for the same step, in which it locks no rows. */
   withoutLocks(): Scope {
-    const flavour = { ...this.flavour, lock: sql``, keep: sql`` };
-    return new Scope({ ...this.target, flavour }, this.#holders, this.limitsBytes);
+    const dialect = { ...this.dialect, lock: sql``, keep: sql`` };
+    return new Scope({ ...this.target, dialect }, this.#holders, this.limitsBytes);
   }
 
   /** The table of a step. It goes by its own name, which is the only one that SQLite's `returning` knows. */
-  root(entity: Entity): Table {
+  root(entity: Entity): AliasedTable {
     this.#rootName ??= entity.table;
     return { entity, alias: entity.table };
   }
 
   /** A further table. Its alias is short, however deep it lies. */
-  table(entity: Entity): Table {
+  table(entity: Entity): AliasedTable {
     return { entity, alias: this.alias() };
   }
 
@@ -74,39 +74,47 @@ export class Scope {
     return (read) => this.parameter(holder, read);
   }
 
-  parameter<Holder extends object>(holder: Holder, read: (holder: Holder, call: Call) => unknown, binary = false): Sql {
+  parameter<Holder extends object>(
+    holder: Holder,
+    read: (holder: Holder, call: StatementCall) => unknown,
+    binary = false,
+  ): Sql {
     const index = this.#holders.indexOf(holder);
     if (index < 0) throw new Error("A value is missing from its step's shape");
     return sql.val(new Slot((call) => read(call.holders[index] as Holder, call), binary));
   }
 
   /** A value of a field's type. */
-  value<Holder extends object>(type: FieldType, holder: Holder, read: (holder: Holder, call: Call) => Plain): Sql {
-    const { flavour } = this;
-    const encode = (current: Holder, call: Call): unknown => {
+  value<Holder extends object>(
+    type: FieldType,
+    holder: Holder,
+    read: (holder: Holder, call: StatementCall) => Plain,
+  ): Sql {
+    const { dialect } = this;
+    const encode = (current: Holder, call: StatementCall): unknown => {
       const value = read(current, call);
-      return value === null ? null : flavour.encode(type, value);
+      return value === null ? null : dialect.encode(type, value);
     };
-    return flavour.typed(type, this.parameter(holder, encode, type.kind === "bytes"));
+    return dialect.typed(type, this.parameter(holder, encode, type.kind === "bytes"));
   }
 
   /** A count of rows. No table has more than the largest safe integer, which therefore stands for "all". */
-  count<Holder extends object>(holder: Holder, read: (holder: Holder, call: Call) => number): Sql {
+  count<Holder extends object>(holder: Holder, read: (holder: Holder, call: StatementCall) => number): Sql {
     return this.value(INTEGER, holder, (current, call) => Math.min(read(current, call), Number.MAX_SAFE_INTEGER));
   }
 
   /** A whole number that the run of the step gives, and not the step itself. */
-  bound(read: (call: Call) => number): Sql {
-    return this.flavour.typed(INTEGER, sql.val(new Slot(read)));
+  bound(read: (call: StatementCall) => number): Sql {
+    return this.dialect.typed(INTEGER, sql.val(new Slot(read)));
   }
 
   render(fragment: Sql): Statement {
-    return render(fragment, this.flavour);
+    return render(fragment, this.dialect);
   }
 }
 
 /** A table as `from` names it. */
-export function from({ entity, alias }: Table): Sql {
+export function from({ entity, alias }: AliasedTable): Sql {
   return alias === entity.table ? nameOf(entity) : sql`${nameOf(entity)} as ${sql.id(alias)}`;
 }
 
@@ -116,7 +124,7 @@ export function nameOf({ schema, table }: Entity): Sql {
 }
 
 /** A column. It always has its table before it, as D1 reads an unknown bare name as a string. */
-export function columnOf({ alias, overlay }: Table, field: Field): Sql {
+export function columnOf({ alias, overlay }: AliasedTable, field: Field): Sql {
   return overlay?.get(field) ?? sql.id(alias, field.column);
 }
 

@@ -1,61 +1,61 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
 import { checkCount, StepFailure, unmet } from "../../../core/store/failure.ts";
 import {
+  type AttachedStore,
   type Insert,
   isWrite,
   type Result,
   type Step,
-  type Store,
   type Trace,
   type Write,
 } from "../../../core/store/store.ts";
 import { isHttpError, QueryLimitError } from "../../../core/support/errors.ts";
 import { type Need, tooManyBytes } from "./byte-limit.ts";
-import { type Bound, type Cells, type Connection, type Driver, inTransaction } from "./driver.ts";
-import type { Flavour } from "./dialect.ts";
+import { type BoundStatement, type Cells, type Connection, type Driver, inTransaction } from "./driver.ts";
+import type { SqlDialect } from "./dialect.ts";
 import { STOP, stoppedAt } from "./guards.ts";
 import { catchUpAfter } from "./lagging-serial.ts";
-import { passing } from "./transient-errors.ts";
+import { toTransientError } from "./transient-errors.ts";
 import type { Load } from "./plan.ts";
 import type { Planned, Planner } from "./planner.ts";
 import { takesLock } from "./row-security.ts";
 import type { TraitsCache } from "./table-traits.ts";
 import { traced } from "./traced.ts";
-import type { Call, Statement } from "./statement.ts";
+import type { Statement, StatementCall } from "./statement.ts";
 
 /** How often a list runs again for a serial that lags behind its table. */
 const MAX_CATCH_UPS = 3;
 
 /** The Store over a SQL database. */
-export class SqlStore implements Store {
+export class SqlStore implements AttachedStore {
   readonly #driver: Driver;
   readonly #planner: Planner;
   readonly #traits: TraitsCache;
 
-  readonly transaction: Store["transaction"];
-  readonly deferToCommit: Store["deferToCommit"];
+  readonly transaction: AttachedStore["transaction"];
+  readonly deferToCommit: AttachedStore["deferToCommit"];
 
   constructor(driver: Driver, planner: Planner, traits: TraitsCache) {
     this.#driver = driver;
     this.#planner = planner;
     this.#traits = traits;
     this.deferToCommit = driver.deferToCommit;
-    const { transaction, flavour } = driver;
+    const { transaction, dialect } = driver;
     this.transaction = transaction && ((work) => {
       let commits = false;
       return transaction((begin) => work(begin).then((result) => (commits = true, result))).catch((error) => {
-        throw commits ? passing(error, flavour, true) : error;
+        throw commits ? toTransientError(error, dialect, true) : error;
       });
     });
   }
 
   locksRows(): boolean {
-    return this.#driver.flavour.concurrency !== undefined;
+    return this.#driver.dialect.concurrency !== undefined;
   }
 
   async run(steps: readonly Step[], trace?: Trace, budget?: ByteBudget): Promise<Result[]> {
     if (steps.length === 0) return [];
-    const { flavour } = this.#driver;
+    const { dialect } = this.#driver;
     const traits = this.#traits;
     const limitsBytes = budget !== undefined && budget.left < Infinity;
     let connection: Connection | undefined;
@@ -66,15 +66,15 @@ export class SqlStore implements Store {
       const used = trace ? traced(connection, planned, trace) : connection;
       for (let catchUps = 0;; catchUps++) {
         try {
-          return await (connection.batch ? runAsBatch : runInTurn)(used, flavour, planned, budget);
+          return await (connection.batch ? runAsBatch : runInTurn)(used, dialect, planned, budget);
         } catch (error) {
-          if (catchUps === MAX_CATCH_UPS || !await catchUpAfter(error, used, flavour)) throw error;
+          if (catchUps === MAX_CATCH_UPS || !await catchUpAfter(error, used, dialect)) throw error;
         }
       }
     } catch (error) {
       if (error instanceof StepFailure && hintsAtTrigger(error)) traits.expire();
       // What is left had no one step as its cause, such as a deferred constraint at the commit.
-      throw translate(error, steps.findLast(isWrite) ?? steps[0], flavour);
+      throw translate(error, steps.findLast(isWrite) ?? steps[0], dialect);
     } finally {
       connection?.release();
     }
@@ -90,7 +90,7 @@ function hintsAtTrigger({ step, reason }: StepFailure): boolean {
   return reason.type === "schema" || (step.kind === "insert" && reason.type === "too-few");
 }
 
-function callOf({ step, holders }: Planned, position: number, serial: Call["serial"]): Call {
+function callOf({ step, holders }: Planned, position: number, serial: StatementCall["serial"]): StatementCall {
   const room = (step.kind === "select" ? step.maxRows : undefined) ?? Infinity;
   return { holders, position, serial, room, mostRows: mostRowsOf(step), bytes: 0, turn: 0 };
 }
@@ -111,11 +111,11 @@ function weighed(rows: Cells[], { weigh }: Statement, budget: ByteBudget | undef
 /** Runs each statement when the one before has answered, within a transaction if the list needs one. */
 function runInTurn(
   connection: Connection,
-  flavour: Flavour,
+  dialect: SqlDialect,
   planned: readonly Planned[],
   budget?: ByteBudget,
 ): Promise<Result[]> {
-  const timeLimit = planned.some(({ plan }) => plan.usesRegex) ? flavour.regexTimeLimit : undefined;
+  const timeLimit = planned.some(({ plan }) => plan.usesRegex) ? dialect.regexTimeLimit : undefined;
 
   // On Postgres any failed statement spoils the transaction around it, unless a savepoint contains it.
   const contained = timeLimit || connection.nested || needsTransaction(planned);
@@ -123,7 +123,7 @@ function runInTurn(
 
   async function run(): Promise<Result[]> {
     const results: Result[] = [];
-    const serial: Call["serial"] = (insert, row, field) =>
+    const serial: StatementCall["serial"] = (insert, row, field) =>
       results[planned.findIndex(({ step }) => step === insert)].rows[row][field.name];
     const replaced = timeLimit && await connection.rows(timeLimit.set, []);
     for (const item of planned) {
@@ -139,8 +139,8 @@ function runInTurn(
         results.push(await item.plan.read(item.step, call, load));
       } catch (error) {
         if (tooManyBytes(error)) budget?.refuse();
-        if (timeLimit && flavour.explain(error, "") === "late") throw tooCostly();
-        throw translate(error, item.step, flavour, isFinal);
+        if (timeLimit && dialect.explain(error, "") === "late") throw tooCostly();
+        throw translate(error, item.step, dialect, isFinal);
       }
       checkCount(item.step, results.at(-1)!.count);
     }
@@ -150,8 +150,8 @@ function runInTurn(
     return results;
   }
   if (!contained) return run();
-  return inTransaction(connection, flavour.begin, run).catch((error) => {
-    throw passing(error, flavour, commits && makesFinal(connection, planned));
+  return inTransaction(connection, dialect.begin, run).catch((error) => {
+    throw toTransientError(error, dialect, commits && makesFinal(connection, planned));
   });
 }
 
@@ -173,7 +173,7 @@ function mayNeedUndoing({ expect }: Write): boolean {
 /** Sends all statements at once. Guards among them stop the batch, which the database then rolls back. */
 async function runAsBatch(
   connection: Connection,
-  flavour: Flavour,
+  dialect: SqlDialect,
   planned: readonly Planned[],
   budget?: ByteBudget,
   needs: readonly Need[] = [],
@@ -203,11 +203,13 @@ async function runAsBatch(
       const step = steps[stop.position];
       throw unmet(step, stop.count) ?? new StepFailure(step, { type: "refused", by: "trigger" });
     }
-    if (typeof flavour.explain(error, "") !== "object") throw passing(error, flavour, makesFinal(connection, planned));
-    throw translate(error, steps[await failingPosition(connection, steps, bound)], flavour);
+    if (typeof dialect.explain(error, "") !== "object") {
+      throw toTransientError(error, dialect, makesFinal(connection, planned));
+    }
+    throw translate(error, steps[await failingPosition(connection, steps, bound)], dialect);
   });
   if (!Array.isArray(loaded)) {
-    return await runAsBatch(connection, flavour, planned, budget, [...needs, loaded]);
+    return await runAsBatch(connection, dialect, planned, budget, [...needs, loaded]);
   }
 
   const isFinal = steps.some(isWrite);
@@ -255,7 +257,7 @@ function addedSince(insert: Insert, steps: readonly Step[], position: number): n
 async function failingPosition(
   connection: Connection,
   steps: readonly Step[],
-  bound: readonly Bound[][],
+  bound: readonly BoundStatement[][],
 ): Promise<number> {
   let suspects = steps.flatMap((step, position) => isWrite(step) ? position : []);
   while (suspects.length > 1) {
@@ -267,11 +269,11 @@ async function failingPosition(
   return suspects[0] ?? 0;
 }
 
-function translate(error: unknown, step: Step, flavour: Flavour, commits?: boolean): unknown {
+function translate(error: unknown, step: Step, dialect: SqlDialect, commits?: boolean): unknown {
   if (error instanceof StepFailure || isHttpError(error)) return error;
-  const meaning = flavour.explain(error, step.entity.table);
+  const meaning = dialect.explain(error, step.entity.table);
   if (typeof meaning === "object") return new StepFailure(step, meaning, error);
-  return meaning === "too-costly" ? tooCostly() : passing(error, flavour, commits);
+  return meaning === "too-costly" ? tooCostly() : toTransientError(error, dialect, commits);
 }
 
 function tooCostly(): Error {

@@ -3,10 +3,10 @@ import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
 import type { Insert } from "../../../core/store/store.ts";
 import type { Cells, Connection } from "./driver.ts";
-import type { Flavour, Sql } from "./dialect.ts";
+import type { Sql, SqlDialect } from "./dialect.ts";
 
 /** What a statement's parameters are read from when it runs. */
-export interface Call {
+export interface StatementCall {
   /** The parts of the step that hold values, in the order that its shape fixes. */
   readonly holders: readonly object[];
   /** The step's position in its list. */
@@ -26,11 +26,11 @@ export interface Call {
 
 /** A parameter of a compiled statement. */
 export class Slot {
-  readonly read: (call: Call) => unknown;
+  readonly read: (call: StatementCall) => unknown;
   /** Whether JSON cannot carry its value. */
   readonly binary: boolean;
 
-  constructor(read: (call: Call) => unknown, binary = false) {
+  constructor(read: (call: StatementCall) => unknown, binary = false) {
     this.read = read;
     this.binary = binary;
   }
@@ -48,18 +48,18 @@ export class Hoisted {
 /** SQL that is compiled once, and then only bound. */
 export interface Statement {
   readonly sql: string;
-  bind(call: Call): unknown[];
+  bind(call: StatementCall): unknown[];
   /** Within a limit on bytes: what its rows count for. */
   weigh?(rows: readonly Cells[]): number;
   /** Where it has a faster way than to send `sql`. */
-  run?(connection: Connection, call: Call): Promise<Cells[]>;
+  run?(connection: Connection, call: StatementCall): Promise<Cells[]>;
   /** Whether it fails by itself where they are more than `call.bytes`. */
   readonly guarded?: boolean;
 }
 
 /** Writes out SQL. A slot that is used twice is bound once. */
-export function render(fragment: Sql, flavour: Flavour): Statement {
-  const writer = new Writer(flavour);
+export function render(fragment: Sql, dialect: SqlDialect): Statement {
+  const writer = new Writer(dialect);
   const write = (part: Sql): string => writer.compileQuery(part.toOperationNode(), createQueryId()).sql;
   const main = write(fragment);
   const named: string[] = [];
@@ -76,31 +76,31 @@ const RESERVE = 10;
 class Writer extends DefaultQueryCompiler {
   readonly slots: Slot[] = [];
   readonly hoisted: Hoisted[] = [];
-  readonly #flavour: Flavour;
+  readonly #dialect: SqlDialect;
   readonly #placeholders = new Map<Slot, string>();
   /** Past the database's limit, further values share one parameter as a JSON array. */
   readonly #overflow: Slot[] = [];
   readonly #overflowSlot = new Slot((call) => JSON.stringify(this.#overflow.map((slot) => slot.read(call))), true);
 
-  constructor(flavour: Flavour) {
+  constructor(dialect: SqlDialect) {
     super();
-    this.#flavour = flavour;
+    this.#dialect = dialect;
   }
 
   protected override appendValue(value: unknown): void {
     if (value instanceof Hoisted) return this.append(`select * from _with${this.hoisted.push(value)}`);
-    const flavour = this.#flavour;
+    const dialect = this.#dialect;
     const slot = value instanceof Slot
       ? value
-      : new Slot(() => flavour.encodeLoose(value), value instanceof Uint8Array);
+      : new Slot(() => dialect.encodeLoose(value), value instanceof Uint8Array);
     this.append(this.#placeholder(slot));
   }
 
   #placeholder(slot: Slot): string {
     let placeholder = this.#placeholders.get(slot);
     if (placeholder) return placeholder;
-    placeholder = slot.binary || this.slots.length < this.#flavour.maxParameters - RESERVE
-      ? `${this.#flavour.placeholder}${this.slots.push(slot)}`
+    placeholder = slot.binary || this.slots.length < this.#dialect.maxParameters - RESERVE
+      ? `${this.#dialect.placeholder}${this.slots.push(slot)}`
       : `(${this.#placeholder(this.#overflowSlot)} ->> ${this.#overflow.push(slot) - 1})`;
     this.#placeholders.set(slot, placeholder);
     return placeholder;

@@ -1,7 +1,7 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Write } from "../../../core/store/store.ts";
 import type { Connection } from "./driver.ts";
-import type { Flavour } from "./dialect.ts";
+import type { SqlDialect } from "./dialect.ts";
 
 /** What a table does to statements that its model cannot tell. A table that does nothing has no traits. */
 export interface TableTraits {
@@ -32,13 +32,13 @@ const KINDS = ["insert", "update", "delete"] as const;
 /** The traits of the tables of one database, read from its catalog in one query. */
 export class TraitsCache {
   readonly #entities: readonly Entity[];
-  readonly #flavour: Flavour;
+  readonly #dialect: SqlDialect;
   #traits = new Map<Entity, TableTraits>();
   #expiresAt = 0;
 
-  constructor(entities: readonly Entity[], flavour: Flavour) {
+  constructor(entities: readonly Entity[], dialect: SqlDialect) {
     this.#entities = entities;
-    this.#flavour = flavour;
+    this.#dialect = dialect;
   }
 
   get isStale(): boolean {
@@ -58,7 +58,7 @@ export class TraitsCache {
   async load(connection: Connection): Promise<void> {
     const tables = JSON.stringify(this.#entities.map(({ schema, table }) => [schema ?? null, table]));
     const traits = new Map<Entity, TableTraits>();
-    for (const [position, ...cells] of await connection.rows(this.#flavour.traitsQuery, [tables])) {
+    for (const [position, ...cells] of await connection.rows(this.#dialect.traitsQuery, [tables])) {
       const [triggered, rewritten, flags] = cells.map((cell) => String(cell ?? ""));
       traits.set(this.#entities[Number(position)], {
         key: `<${cells}>`,

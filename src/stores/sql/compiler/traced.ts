@@ -1,10 +1,10 @@
 import type { Trace } from "../../../core/store/store.ts";
-import type { Bound, Connection } from "./driver.ts";
+import type { BoundStatement, Connection } from "./driver.ts";
 import type { Planned } from "./planner.ts";
 
 /** A connection that tells of each statement of some steps. Those of one batch all get the time of the whole. */
 export function traced(connection: Connection, planned: readonly Planned[], trace: Trace): Connection {
-  async function timed<T>(statements: readonly Pick<Bound, "sql">[], run: () => T | Promise<T>): Promise<T> {
+  async function timed<T>(statements: readonly Pick<BoundStatement, "sql">[], run: () => T | Promise<T>): Promise<T> {
     const started = performance.now();
     try {
       return await run();

@@ -1,9 +1,9 @@
 import { DeadlockError } from "../../../core/store/failure.ts";
 import { isHttpError, ServiceUnavailableError } from "../../../core/support/errors.ts";
 import type { Connection, Driver } from "./driver.ts";
-import type { Flavour, Passing } from "./dialect.ts";
+import type { SqlDialect, TransientFailure } from "./dialect.ts";
 
-const DETAILS: Readonly<Record<Passing, string>> = {
+const DETAILS: Readonly<Record<TransientFailure, string>> = {
   busy: "The database is busy or out of reach",
   deadlock: "The database is busy or out of reach",
   lost: "The database is busy or out of reach",
@@ -15,8 +15,8 @@ const DETAILS: Readonly<Record<Passing, string>> = {
  * An error that may not happen again, as the problem that says so. Any other is left as it is.
  * `commits` says that what failed would have made a write final, so that without its answer no one knows if it did.
  */
-export function passing(error: unknown, flavour: Flavour, commits = false): unknown {
-  const meaning = isHttpError(error) ? undefined : flavour.explain(error, "");
+export function toTransientError(error: unknown, dialect: SqlDialect, commits = false): unknown {
+  const meaning = isHttpError(error) ? undefined : dialect.explain(error, "");
   if (typeof meaning !== "string" || meaning === "too-costly") return error;
   if (meaning === "deadlock") return new DeadlockError(DETAILS[meaning], { cause: error });
   if (meaning !== "lost" || !commits) return new ServiceUnavailableError(DETAILS[meaning], { cause: error });
@@ -31,6 +31,6 @@ export async function acquireFrom(driver: Driver): Promise<Connection> {
   try {
     return await driver.acquire();
   } catch (error) {
-    throw passing(error, driver.flavour);
+    throw toTransientError(error, driver.dialect);
   }
 }

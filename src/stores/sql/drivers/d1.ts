@@ -5,7 +5,7 @@
 import { sqliteSchema } from "../../../migrate/sqlite.ts";
 import type { Connection } from "../compiler/driver.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
-import { d1Flavour } from "../dialects/sqlite/d1-dialect.ts";
+import { d1Dialect } from "../dialects/sqlite/d1-dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { didYouMean, show } from "../../../core/support/text.ts";
@@ -31,7 +31,7 @@ export function d1(source: string | D1Binding): Database {
     throw new TypeError(`d1() takes the name of a binding, or the binding, not ${show(source)}`);
   }
   return sqlDatabase({
-    flavour: d1Flavour,
+    dialect: d1Dialect,
     schema: sqliteSchema,
     hasWrangler: true,
     clientOf: (env) => typeof source === "string" ? bindingIn(env, source) : source,

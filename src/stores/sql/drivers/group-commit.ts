@@ -1,7 +1,7 @@
 import { setImmediate } from "node:timers";
 import type { Connection, Driver } from "../compiler/driver.ts";
 import type { ByteBudget } from "../../../core/store/budget.ts";
-import { isWrite, type Result, type Step, type Store } from "../../../core/store/store.ts";
+import { type AttachedStore, isWrite, type Result, type Step } from "../../../core/store/store.ts";
 import { ServiceUnavailableError } from "../../../core/support/errors.ts";
 
 /** A list of steps that has yet to run. */
@@ -20,7 +20,7 @@ const PATIENCE_MILLISECONDS = 10;
  * A Store for a database within the process. The lists that arrive in one turn of the event loop run one after
  * another, which keeps the processor's caches warm, and their writes share one commit, and so one wait for the disk.
  */
-export function gathering(driver: Driver, storeOver: (driver: Driver) => Store): Store {
+export function groupCommit(driver: Driver, storeOver: (driver: Driver) => AttachedStore): AttachedStore {
   const direct = storeOver(driver);
   let open: Waiting[] | undefined;
 
@@ -52,14 +52,14 @@ export function gathering(driver: Driver, storeOver: (driver: Driver) => Store):
   };
 }
 
-async function runGroup(store: Store, group: readonly Waiting[]): Promise<void> {
+async function runGroup(store: AttachedStore, group: readonly Waiting[]): Promise<void> {
   const writes = group.filter(({ steps }) => steps.some(isWrite));
   // Reads go first, as a write may have to wait for another process.
   await runEach(store, group.filter((each) => !writes.includes(each)));
   if (writes.length < 2 || !await commitTogether(store, writes)) await runEach(store, writes);
 }
 
-async function runEach(store: Store, lists: readonly Waiting[]): Promise<void> {
+async function runEach(store: AttachedStore, lists: readonly Waiting[]): Promise<void> {
   const late = performance.now() + PATIENCE_MILLISECONDS;
   const answers: (() => void)[] = [];
   for (const waiting of lists) {
@@ -75,7 +75,7 @@ async function runEach(store: Store, lists: readonly Waiting[]): Promise<void> {
 }
 
 /** Runs several lists as one. If that fails nothing is written, and each has to run alone to get its own answer. */
-async function commitTogether(store: Store, writes: readonly Waiting[]): Promise<boolean> {
+async function commitTogether(store: AttachedStore, writes: readonly Waiting[]): Promise<boolean> {
   try {
     // Within the smallest budget, none is past its own.
     const [least] = writes.flatMap(({ budget }) => budget ?? []).sort((a, b) => a.left - b.left);

@@ -4,7 +4,7 @@
  */
 import { createQueryId, type Dialect, sql } from "kysely";
 import type { Database } from "../../../core/store/database.ts";
-import { A_FUNCTION, Faults } from "../../../core/support/config-errors.ts";
+import { A_FUNCTION, ConfigErrors } from "../../../core/support/config-errors.ts";
 import { show } from "../../../core/support/text.ts";
 import { findAsyncStorage, transactionsBy } from "../../transaction-scope.ts";
 import { connectorOf, type Family } from "./kysely/connector.ts";
@@ -23,18 +23,20 @@ interface DialectOptions {
 
 /** The database behind a Kysely dialect for Postgres or SQLite. `api.close()` destroys its driver, as Kysely would. */
 export function fromDialect(dialect: Dialect, options: DialectOptions = {}): Database {
-  const faults = new Faults();
+  const configErrors = new ConfigErrors();
   const where = "fromDialect()";
-  if (typeof dialect?.createDriver !== "function") faults.add(where, `it takes a Kysely dialect, not ${show(dialect)}`);
-  faults.checkOptions(where, options, { atomic: A_FUNCTION });
-  faults.throwIfAny();
+  if (typeof dialect?.createDriver !== "function") {
+    configErrors.add(where, `it takes a Kysely dialect, not ${show(dialect)}`);
+  }
+  configErrors.checkOptions(where, options, { atomic: A_FUNCTION });
+  configErrors.throwIfAny();
 
   const { atomic } = options;
   const family = familyOf(dialect);
   if (atomic && family !== sqliteFamily) throw new TypeError(`${where}: atomic is for SQLite only; leave it out`);
   const Storage = atomic ? undefined : findAsyncStorage();
   return sqlDatabase({
-    flavour: family.flavour,
+    dialect: family.dialect,
     schema: family.schema,
     batched: atomic !== undefined,
     withTransactions: Storage && transactionsBy(Storage),

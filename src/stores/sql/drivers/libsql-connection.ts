@@ -1,7 +1,7 @@
 import type { InArgs, InStatement, ResultSet, Transaction, TransactionMode } from "@libsql/client";
-import type { Bound, Cells, Connection } from "../compiler/driver.ts";
+import type { BoundStatement, Cells, Connection } from "../compiler/driver.ts";
 import { narrow } from "../dialects/sqlite/integers.ts";
-import { libsqlFlavour, PREFIXES } from "../dialects/sqlite/libsql-dialect.ts";
+import { libsqlDialect, PREFIXES } from "../dialects/sqlite/libsql-dialect.ts";
 import { withTransactionCalls } from "./transaction-calls.ts";
 
 const SAVEPOINT = "savepoint restmill_batch";
@@ -16,18 +16,18 @@ export interface Statements {
 /** A connection over a client. The client takes a new one for each call, so a transaction needs its own object. */
 export function connectionTo(client: Statements): Omit<Connection, "release"> {
   let transaction: Transaction | undefined;
-  const execute = (bound: Bound): Promise<ResultSet> =>
+  const execute = (bound: BoundStatement): Promise<ResultSet> =>
     (transaction ?? client).execute(statementOf(bound)).catch(failed);
 
   function failed(error: unknown): never {
     if (!transaction) return reword(error);
     // The server refuses only the first statement after it has rolled back. It would commit each later one by itself.
-    const meaning = libsqlFlavour.explain(ofStream(error), "");
+    const meaning = libsqlDialect.explain(ofStream(error), "");
     if (meaning === "busy" || meaning === "lost") transaction.close();
     return reword(error);
   }
 
-  async function batch(list: readonly Bound[]): Promise<ResultSet[]> {
+  async function batch(list: readonly BoundStatement[]): Promise<ResultSet[]> {
     // A write that fails may end the transaction, which only its savepoint would tell.
     if (list.length === 1 && (!transaction || isRead(list[0]))) return [await execute(list[0])];
     if (transaction) return await inSavepoint(transaction, list.map(statementOf));
@@ -90,11 +90,11 @@ function reword(error: unknown): never {
 }
 
 /** Each write that the compiler makes has a `returning`. */
-function isRead({ sql }: Bound): boolean {
+function isRead({ sql }: BoundStatement): boolean {
   return /^(?:select|with) /.test(sql) && !sql.includes(" returning ");
 }
 
-function statementOf({ sql, parameters }: Bound): InStatement {
+function statementOf({ sql, parameters }: BoundStatement): InStatement {
   return { sql, args: parameters as InArgs };
 }
 

@@ -5,7 +5,7 @@
 import type { Client, Config } from "@libsql/client";
 import { libsqlSchema } from "../../../migrate/libsql.ts";
 import type { Connection } from "../compiler/driver.ts";
-import { libsqlFlavour } from "../dialects/sqlite/libsql-dialect.ts";
+import { libsqlDialect } from "../dialects/sqlite/libsql-dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { show } from "../../../core/support/text.ts";
 import { findAsyncStorage, transactionsBy } from "../../transaction-scope.ts";
@@ -36,7 +36,7 @@ export function libsql(source: Omit<Config, "intMode"> | Client): Database {
   const isLocal = isClient(source) ? source.protocol === "file" : /^(?:file:|:memory:$)/i.test(source.url);
   const Storage = findAsyncStorage();
   return sqlDatabase({
-    flavour: libsqlFlavour,
+    dialect: libsqlDialect,
     schema: libsqlSchema,
     // A list of steps is one round trip, within a transaction too.
     batched: true,

@@ -29,7 +29,7 @@ export function pglite(source?: string | PGliteInterface): Database {
   }
   const client = given ?? {};
   return sqlDatabase({
-    flavour: pgliteFlavour,
+    dialect: pgliteFlavour,
     schema: postgresSchema,
     withTransactions,
     clientOf: () => client,

@@ -7,9 +7,9 @@ import type { Cells, Connection } from "../compiler/driver.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
 import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
 import { explainPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
-import { postgresFlavour } from "../dialects/postgres/dialect.ts";
+import { postgresDialect } from "../dialects/postgres/dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
-import { A_BOOLEAN, A_COUNT, Faults, type OptionCheck } from "../../../core/support/config-errors.ts";
+import { A_BOOLEAN, A_COUNT, ConfigErrors, type OptionCheck } from "../../../core/support/config-errors.ts";
 import { show } from "../../../core/support/text.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
@@ -71,20 +71,23 @@ export function postgres(
   source: string | ((env: any) => string) | PostgresPool,
   options: PostgresOptions = {},
 ): Database {
-  const faults = new Faults();
+  const configErrors = new ConfigErrors();
   const isPool = typeof source === "object";
   if (!source || !(isPool ? typeof source.totalCount === "number" : ["string", "function"].includes(typeof source))) {
-    faults.add(
+    configErrors.add(
       "postgres()",
       `it takes a postgres:// URL, a function that gives one, or a pg.Pool, not ${show(source)}`,
     );
   }
-  if (faults.checkOptions("postgres()", options, OPTIONS) && isPool) {
+  if (configErrors.checkOptions("postgres()", options, OPTIONS) && isPool) {
     if ((options.maxConnections ?? options.timeout) !== undefined) {
-      faults.add("postgres()", "a pool has its own limits; give it max, statement_timeout and connectionTimeoutMillis");
+      configErrors.add(
+        "postgres()",
+        "a pool has its own limits; give it max, statement_timeout and connectionTimeoutMillis",
+      );
     }
   }
-  faults.throwIfAny();
+  configErrors.throwIfAny();
   return {
     interactive: true,
     attach(entities, attachOptions) {
@@ -96,7 +99,7 @@ export function postgres(
         return connector;
       }
       const database = sqlDatabase({
-        flavour: postgresFlavour,
+        dialect: postgresDialect,
         schema: postgresSchema,
         withTransactions,
         clientOf: connectorFor,

@@ -1,9 +1,9 @@
 import { Kysely } from "kysely";
 import { addMissing } from "../../../migrate/auto.ts";
-import type { SchemaFlavour } from "../../../migrate/ddl.ts";
+import type { SchemaDialect } from "../../../migrate/ddl.ts";
 import type { SqlAttachment } from "../../../migrate/target.ts";
 import type { Connection, Driver } from "../compiler/driver.ts";
-import type { Flavour } from "../compiler/dialect.ts";
+import type { SqlDialect } from "../compiler/dialect.ts";
 import { runQueries } from "../../../plugins/db/batch.ts";
 import { dialectOver } from "../../../plugins/db/dialect.ts";
 import { expressionCompiler } from "../../../plugins/db/model-values.ts";
@@ -12,15 +12,15 @@ import { Planner } from "../compiler/planner.ts";
 import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
 import type { Database } from "../../../core/store/database.ts";
-import type { Store } from "../../../core/store/store.ts";
+import type { AttachedStore } from "../../../core/store/store.ts";
 
 /** A way to get connections to one database. Making one does no I/O. */
 export type Connector = Pick<Driver, "acquire" | "close">;
 
 /** What an entry point says of its database. */
 export interface SqlDatabaseOptions<Client extends object> {
-  readonly flavour: Flavour;
-  readonly schema: SchemaFlavour;
+  readonly dialect: SqlDialect;
+  readonly schema: SchemaDialect;
   /** Whether its connections have `batch`. By default, those of a database without transactions do. */
   readonly batched?: boolean;
   /** Whether wrangler may apply migration files to it too. */
@@ -28,7 +28,7 @@ export interface SqlDatabaseOptions<Client extends object> {
   /** Adds transactions to a driver. */
   readonly withTransactions?: (driver: Driver) => Driver;
   /** Makes a Store that runs the lists of several callers together. */
-  readonly gathering?: (driver: Driver, storeOver: (driver: Driver) => Store) => Store;
+  readonly groupCommit?: (driver: Driver, storeOver: (driver: Driver) => AttachedStore) => AttachedStore;
   /** What tells one database from another. On Workers that is a binding, which comes with each request. */
   clientOf(env: unknown): Client;
   connect(client: Client): Connector;
@@ -38,20 +38,20 @@ const CHANGES_SCHEMA = /^\s*(?:create|alter|drop)\s/i;
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
-  const { flavour, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
+  const { dialect, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
   return {
     interactive: withTransactions !== undefined,
     attach(entities, { migrate }): SqlAttachment {
       let tables: Sources | undefined;
       const getTables = (): Sources => tables ??= tablesOf(entities);
       const planner = new Planner({
-        flavour,
+        dialect,
         batched,
-        expression: expressionCompiler(flavour, getTables),
+        expression: expressionCompiler(dialect, getTables),
       });
       const opened = new WeakMap<
         Client,
-        { connector: Connector; driver: Driver; store: Store; traits: TraitsCache; kysely?: Kysely<unknown> }
+        { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache; kysely?: Kysely<unknown> }
       >();
       let latest: Driver | undefined;
 
@@ -60,13 +60,13 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         let entry = opened.get(client);
         if (!entry) {
           const connector = options.connect(client);
-          const traits = new TraitsCache(entities, flavour);
-          const storeOver = (driver: Driver): Store => new SqlStore(driver, planner, traits);
+          const traits = new TraitsCache(entities, dialect);
+          const storeOver = (driver: Driver): AttachedStore => new SqlStore(driver, planner, traits);
           const prepare = (connection: Connection): Promise<void> =>
             addMissing(connection, entities, schema).then(() => traits.load(connection));
-          const driver = { flavour, batched, ...migrate ? preparing(connector, prepare) : connector };
+          const driver = { dialect, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
-          const store = options.gathering?.(latest, storeOver) ?? storeOver(latest);
+          const store = options.groupCommit?.(latest, storeOver) ?? storeOver(latest);
           opened.set(client, entry = { connector, driver: latest, store, traits });
         }
         return entry;

@@ -8,14 +8,14 @@ import { RE2JS } from "re2js";
 import { sqliteSchema } from "../../../migrate/sqlite.ts";
 import { writePattern } from "../../../core/query/regex/write.ts";
 import type { Cells } from "../compiler/driver.ts";
-import type { Flavour } from "../compiler/dialect.ts";
+import type { SqlDialect } from "../compiler/dialect.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
-import { sqliteFlavour } from "../dialects/sqlite/dialect.ts";
+import { sqliteDialect } from "../dialects/sqlite/dialect.ts";
 import { narrowed } from "../dialects/sqlite/integers.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { show } from "../../../core/support/text.ts";
-import { gathering } from "./group-commit.ts";
+import { groupCommit } from "./group-commit.ts";
 import { type Embedded, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { untilUnlocked, waitingForLocks } from "./sqlite-locks.ts";
@@ -28,10 +28,10 @@ const SHORT_VALUE = 36;
 /** Node and Deno give this one integer as a number, where they refuse any other that is too large. */
 const LEAST_INTEGER = -(2 ** 63);
 
-const flavour: Flavour = {
-  ...sqliteFlavour,
+const dialect: SqlDialect = {
+  ...sqliteDialect,
   // This driver tells of an integer that it would round, which spares SQLite a test of each that it selects.
-  output: (type, column) => type.kind === "bigint" ? sqliteFlavour.output(type, column) : column,
+  output: (type, column) => type.kind === "bigint" ? sqliteDialect.output(type, column) : column,
   matchRegex: (value, bind) =>
     sql`restmill_regex(${bind((pattern) => writePattern(pattern, "b"))}, cast(${value} as text))`,
 };
@@ -47,10 +47,10 @@ export function sqlite(source: string | DatabaseSync): Database {
   requireSqliteRuntime();
   const client = typeof source === "string" ? {} : source;
   return sqlDatabase({
-    flavour,
+    dialect,
     schema: sqliteSchema,
     withTransactions,
-    gathering,
+    groupCommit,
     clientOf: () => client,
     connect: () =>
       singleConnection(client, async (stepAside) => {

@@ -1,12 +1,12 @@
 import { sql } from "kysely";
-import type { Flavour, Sql } from "../../compiler/dialect.ts";
+import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
 import { cell, numbered } from "../../compiler/scope.ts";
 
 /**
  * Both forms measure the rows after their sort and limit. The exact one adds them up as they pass, and fails at the
  * first that goes past the limit. Its window function takes about as long to plan and run as a small select does.
  */
-export const limitBytes: Flavour["limitBytes"] = (scope, { values, select, long, rowBytes, share, label }) => {
+export const limitBytes: SqlDialect["limitBytes"] = (scope, { values, select, long, rowBytes, share, label }) => {
   const rows = sql`(${select(values)}) as _rows`;
   const cells = values.map((_, at) => cell(at));
   const lengths = long.map(({ at, field }): Sql =>

@@ -1,7 +1,7 @@
 import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from "kysely";
 import type { FieldType, Plain } from "../../../../core/model/field-type.ts";
 import { writePattern } from "../../../../core/query/regex/write.ts";
-import type { Flavour, Sql } from "../../compiler/dialect.ts";
+import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
 import { nameOf } from "../../compiler/scope.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
@@ -24,7 +24,7 @@ function comparable(json: Sql): Sql {
 }
 
 /** The SQL of Postgres and PGlite. */
-export const postgresFlavour: Flavour = {
+export const postgresDialect: SqlDialect = {
   ...postgresCodec,
   kysely: {
     createAdapter: () => new PostgresAdapter(),
@@ -145,14 +145,14 @@ export const postgresFlavour: Flavour = {
 };
 
 /** The same for PGlite. It has no timers, so a regex looks at the clock before each row, and fails a cast if late. */
-export const pgliteFlavour: Flavour = {
-  ...postgresFlavour,
+export const pgliteFlavour: SqlDialect = {
+  ...postgresDialect,
   regexTimeLimit: undefined,
   concurrency: undefined,
   matchRegex(column, bind) {
     const inTime = sql`clock_timestamp() < statement_timestamp() + ${sql.raw(`interval '${REGEX_TIME}'`)}`;
     const goesOn = sql`cast(case when ${inTime} then 'true' else ${sql.lit(LATE)} end as boolean)`;
-    return sql`case when ${goesOn} then ${postgresFlavour.matchRegex(column, bind)} end`;
+    return sql`case when ${goesOn} then ${postgresDialect.matchRegex(column, bind)} end`;
   },
   explain(error, table) {
     const { code, message } = Object(error);

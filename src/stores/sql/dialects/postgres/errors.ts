@@ -1,4 +1,4 @@
-import type { Flavour } from "../../compiler/dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
 
 interface PostgresError {
   readonly code?: unknown;
@@ -51,7 +51,7 @@ const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 const SCHEMA_FAULTS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
 
 /** What an error from Postgres means. */
-export const explainPostgresError: Flavour["explain"] = (error, table) => {
+export const explainPostgresError: SqlDialect["explain"] = (error, table) => {
   const { code, message = "", detail = "", column, position, routine, severity, syscall } = Object(
     error,
   ) as PostgresError;

@@ -1,9 +1,9 @@
 import { sql } from "kysely";
 import { SAFE_DIGITS } from "../../../../core/model/field-type.ts";
-import type { Flavour, Sql } from "../../compiler/dialect.ts";
+import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
 
 /** SQLite would take any text or blob for a number, most of them for 0. */
-export const add: Flavour["add"] = (type, value, amount) => {
+export const add: SqlDialect["add"] = (type, value, amount) => {
   let sum = sql`(${value} + ${amount})`;
   if (type.kind === "decimal") {
     const scale = sql.lit(type.scale);
@@ -15,7 +15,7 @@ export const add: Flavour["add"] = (type, value, amount) => {
 };
 
 /** A column can hold anything, and `json_type` fails on what is not JSON. */
-export const jsonType: Flavour["jsonType"] = (json) =>
+export const jsonType: SqlDialect["jsonType"] = (json) =>
   sql`case when ${json} is null then 'null' when typeof(${json}) = 'text' and json_valid(${json}) then json_type(${json}) end`;
 
 /** `->` gives an item as it was written, but walks the array to find it. Later items are written anew from their values. */
@@ -50,7 +50,7 @@ function outlineOf(row: string): Sql {
     select count(*) || ' ' || total(length(key)) || ifnull(max(iif(type = 'text', atom, '')), '') from json_tree(${row}.value)) else 0 end`);
 }
 
-export const without: Flavour["without"] = (array, items) => {
+export const without: SqlDialect["without"] = (array, items) => {
   const isUnlike = (of: (row: string) => Sql): Sql =>
     sql`${of("_item")} not in (select ${of("_other")} from json_each(${items}) as _other)`;
   const isReal = sql`typeof(_item.value) = 'real'`;

@@ -1,12 +1,12 @@
 import { sql } from "kysely";
 import { balanced, type LimitedSql } from "../../compiler/byte-limit.ts";
-import type { Flavour, Sql } from "../../compiler/dialect.ts";
+import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
 
 /**
  * A window function would copy every row. So each long value is only compared with an even share of the limit, and
  * the rows are added up, once, if one is larger. `octet_length` does not read the value.
  */
-export const limitBytes: Flavour["limitBytes"] = (scope, { values, select, long, rowBytes, share, label }) => {
+export const limitBytes: SqlDialect["limitBytes"] = (scope, { values, select, long, rowBytes, share, label }) => {
   const limit = scope.bound((call) => call.bytes);
   const lengths = long.map(({ at }) => sql`octet_length(${values[at]})`);
   const size = balanced("+", [
@@ -22,6 +22,6 @@ export const limitBytes: Flavour["limitBytes"] = (scope, { values, select, long,
 
   const most = scope.bound(share);
   const isLarge = balanced("or", [sql`${most} < 0`, ...lengths.map((length) => sql`${length} > ${most}`)]);
-  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${scope.flavour.subquery(select([size]))})`;
-  return testing(sql`${isLarge} and (${scope.flavour.subquery(total)})`);
+  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${scope.dialect.subquery(select([size]))})`;
+  return testing(sql`${isLarge} and (${scope.dialect.subquery(total)})`);
 };

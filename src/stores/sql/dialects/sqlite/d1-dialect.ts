@@ -1,11 +1,11 @@
 import { sql } from "kysely";
-import type { Flavour } from "../../compiler/dialect.ts";
-import { sqliteFlavour } from "./dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
+import { sqliteDialect } from "./dialect.ts";
 import { matchByGlob } from "./glob.ts";
 
 /** SQLite within D1's limits, and with no functions of our own. */
-export const d1Flavour: Flavour = {
-  ...sqliteFlavour,
+export const d1Dialect: SqlDialect = {
+  ...sqliteDialect,
   roundsLargeIntegers: true,
   maxParameters: 100,
   // A select in `from` does not count towards the depth of the expression around it, which D1 limits to 100.

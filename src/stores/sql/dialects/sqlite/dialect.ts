@@ -2,7 +2,7 @@ import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kys
 import { type FieldType, isLongDecimal, type Plain } from "../../../../core/model/field-type.ts";
 import type { TextMatch } from "../../../../core/query/filter.ts";
 import { toHex } from "../../../../core/support/bytes.ts";
-import type { Bind, Flavour, Sql, Unpacked } from "../../compiler/dialect.ts";
+import type { Bind, Sql, SqlDialect, Unpacked } from "../../compiler/dialect.ts";
 import { tuple } from "../../compiler/scope.ts";
 import { add, jsonType, without } from "./adjustments.ts";
 import { limitBytes } from "./byte-limit.ts";
@@ -19,7 +19,7 @@ class Adapter extends SqliteAdapter {
 }
 
 /** The SQL that SQLite and D1 share. Each has its own way to match a regex. */
-export const sqliteFlavour: Omit<Flavour, "matchRegex"> = {
+export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   ...sqliteCodec,
   kysely: {
     createAdapter: () => new Adapter(),

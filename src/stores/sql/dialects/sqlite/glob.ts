@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import { type CharacterSet, isSingle, type Pattern } from "../../../../core/query/regex/parse.ts";
 import { InvalidQueryError } from "../../../../core/support/errors.ts";
 import { byteLength } from "../../../../core/support/text.ts";
-import type { Flavour } from "../../compiler/dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
 
 const MAX_BYTES = 50;
 const MAX_GLOBS = 32;
@@ -14,7 +14,7 @@ type Token = string | { readonly anchor: "start" | "end" } | { readonly endless:
 class Obstacle extends Error {}
 
 /** Matches a regex with GLOB, for a database that takes no functions of our own. A refusal calls it by this name. */
-export function matchByGlob(database: string): Flavour["matchRegex"] {
+export function matchByGlob(database: string): SqlDialect["matchRegex"] {
   return (value, bind) => {
     const globs = bind((pattern) => JSON.stringify(toGlobs(pattern, database)));
     return sql`exists (select 1 from json_each(${globs}) as _glob where ${value} glob _glob.value)`;

@@ -1,8 +1,8 @@
 import { sql } from "kysely";
-import type { Flavour } from "../../compiler/dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
 import { Hoisted } from "../../compiler/statement.ts";
 import { explainSqliteError } from "./errors.ts";
-import { sqliteFlavour } from "./dialect.ts";
+import { sqliteDialect } from "./dialect.ts";
 import { matchByGlob } from "./glob.ts";
 
 /** What the client and the server put before SQLite's own message. */
@@ -16,14 +16,14 @@ const LOST =
 const UNFETCHED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
 
 /** SQLite with no functions of our own, and with errors as `@libsql/client` words them. */
-export const libsqlFlavour: Flavour = {
-  ...sqliteFlavour,
+export const libsqlDialect: SqlDialect = {
+  ...sqliteDialect,
   // Its parser gives up at about ten nested selects. SQLite reads a `with` where it is used, so one may be correlated.
   subquery: (select) => sql.val(new Hoisted(select)),
   matchRegex: matchByGlob("libSQL"),
   // The protocol cannot carry an infinite sum.
   sum: (type, column) =>
-    type.kind === "number" ? [sql`nullif(nullif(sum(${column}), 9e999), -9e999)`] : sqliteFlavour.sum(type, column),
+    type.kind === "number" ? [sql`nullif(nullif(sum(${column}), 9e999), -9e999)`] : sqliteDialect.sum(type, column),
   explain(error, table) {
     if (!(error instanceof Error)) return undefined;
     const [{ code, errcode }, cause] = [Object(error), Object(error.cause)];

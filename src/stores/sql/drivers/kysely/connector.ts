@@ -1,19 +1,19 @@
 import { CompiledQuery, type DatabaseConnection, type Dialect, type Driver, type TransactionSettings } from "kysely";
-import type { SchemaFlavour } from "../../../../migrate/ddl.ts";
-import type { Bound, Cells, Connection } from "../../compiler/driver.ts";
-import type { Flavour } from "../../compiler/dialect.ts";
+import type { SchemaDialect } from "../../../../migrate/ddl.ts";
+import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
 import { closedError, singleConnection } from "../single-connection.ts";
 import type { Connector } from "../sql-database.ts";
 import { withTransactionCalls } from "../transaction-calls.ts";
 
 type Query = Connection["query"];
-type Rows = (query: Query, statement: Bound) => Promise<Cells[]>;
+type Rows = (query: Query, statement: BoundStatement) => Promise<Cells[]>;
 type Atomic = (work: () => Promise<void>) => Promise<unknown>;
 
 /** What differs between the dialects for Postgres and those for SQLite. */
 export interface Family {
-  readonly flavour: Flavour;
-  readonly schema: SchemaFlavour;
+  readonly dialect: SqlDialect;
+  readonly schema: SchemaDialect;
   /** Tries a driver out. It throws if that would give wrong answers, and else gives the way to read rows from it. */
   examine(query: Query): Promise<Rows>;
   /** Throws unless a transaction is open. */
@@ -34,10 +34,10 @@ interface Subject {
 }
 
 /** The connections of a dialect. */
-export function connectorOf(dialect: Dialect, family: Family, atomic: Atomic | undefined): Connector {
-  const connector = pooled({ driver: dialect.createDriver(), family, atomic });
-  if (dialect.createAdapter().supportsMultipleConnections !== false && !atomic) return connector;
-  const single = singleConnection(dialect, async () => {
+export function connectorOf(kyselyDialect: Dialect, family: Family, atomic: Atomic | undefined): Connector {
+  const connector = pooled({ driver: kyselyDialect.createDriver(), family, atomic });
+  if (kyselyDialect.createAdapter().supportsMultipleConnections !== false && !atomic) return connector;
+  const single = singleConnection(kyselyDialect, async () => {
     const connection = await connector.acquire();
     return { ...connection, close: connection.release };
   });
@@ -90,7 +90,10 @@ function connectionOver(subject: Subject, read: Rows, borrowed: DatabaseConnecti
       rollback: () => driver.rollbackTransaction(borrowed),
     });
   }
-  async function atomically<T>(statements: readonly Bound[], run: (statement: Bound) => Promise<T>): Promise<T[]> {
+  async function atomically<T>(
+    statements: readonly BoundStatement[],
+    run: (statement: BoundStatement) => Promise<T>,
+  ): Promise<T[]> {
     const results: T[] = [];
     await atomic!(async () => {
       for (const statement of statements) results.push(await run(statement));
@@ -116,7 +119,7 @@ async function begin(subject: Subject, borrowed: DatabaseConnection, settings: T
     subject.trusted = true;
   } catch (cause) {
     await driver.rollbackTransaction(borrowed).catch(() => {});
-    if (typeof family.flavour.explain(cause, "") === "string") throw cause;
+    if (typeof family.dialect.explain(cause, "") === "string") throw cause;
     throw new TypeError(`This needs a transaction, and the dialect did not open one; ${family.mend}`, { cause });
   }
 }

@@ -1,17 +1,17 @@
 import { postgresSchema } from "../../../../migrate/postgres.ts";
-import type { Bound, Cells, Connection } from "../../compiler/driver.ts";
-import type { Flavour } from "../../compiler/dialect.ts";
-import { pgliteFlavour, postgresFlavour } from "../../dialects/postgres/dialect.ts";
+import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
+import { pgliteFlavour, postgresDialect } from "../../dialects/postgres/dialect.ts";
 import { FORMATS, readSettings, setConfig, type Setting } from "../../dialects/postgres/settings.ts";
 import type { Family } from "./connector.ts";
 
-const flavour: Flavour = {
+const dialect: SqlDialect = {
   // It may be a server, which has timers, or PGlite, which has none, so a regex is limited in both ways.
   ...pgliteFlavour,
-  regexTimeLimit: postgresFlavour.regexTimeLimit,
-  concurrency: postgresFlavour.concurrency,
+  regexTimeLimit: postgresDialect.regexTimeLimit,
+  concurrency: postgresDialect.concurrency,
   decodeLoose: (type, value) =>
-    type.kind === "date" && value instanceof Date ? dayOf(value) : postgresFlavour.decodeLoose(type, value),
+    type.kind === "date" && value instanceof Date ? dayOf(value) : postgresDialect.decodeLoose(type, value),
 };
 
 /** One driver gives a date as midnight in UTC, and another as midnight in the local zone. */
@@ -29,7 +29,7 @@ function dayOf(midnight: Date): string {
  */
 async function rows(
   query: Connection["query"],
-  { sql, parameters }: Bound,
+  { sql, parameters }: BoundStatement,
   formats: readonly Setting[] = [],
 ): Promise<Cells[]> {
   const asText = "select cast(_row as text) as cells from";
@@ -64,7 +64,7 @@ function endOfCell(record: string, start: number): number {
 
 /** The dialects for Postgres. */
 export const postgresFamily: Family = {
-  flavour,
+  dialect,
   schema: postgresSchema,
   async examine(query) {
     const [[json, microseconds]] = await rows(query, {

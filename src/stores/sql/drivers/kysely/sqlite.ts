@@ -1,21 +1,21 @@
 import { sqliteSchema } from "../../../../migrate/sqlite.ts";
-import type { Bound, Cells, Connection } from "../../compiler/driver.ts";
-import { d1Flavour } from "../../dialects/sqlite/d1-dialect.ts";
+import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
+import { d1Dialect } from "../../dialects/sqlite/d1-dialect.ts";
 import { matchByGlob } from "../../dialects/sqlite/glob.ts";
 import { narrow } from "../../dialects/sqlite/integers.ts";
-import { libsqlFlavour } from "../../dialects/sqlite/libsql-dialect.ts";
+import { libsqlDialect } from "../../dialects/sqlite/libsql-dialect.ts";
 import type { Family } from "./connector.ts";
 
 type Query = Connection["query"];
 
 /** A dialect gives only objects. The compiler names each column, so their order is that of the statement. */
-async function rows(query: Query, { sql, parameters }: Bound): Promise<Cells[]> {
+async function rows(query: Query, { sql, parameters }: BoundStatement): Promise<Cells[]> {
   const result = await query(sql, parameters);
   return result.rows.map((row) => Object.values(row).map(narrow));
 }
 
 /** The same statement with a bare `?` for each use of a parameter. */
-function unnumbered({ sql, parameters }: Bound): Bound {
+function unnumbered({ sql, parameters }: BoundStatement): BoundStatement {
   const inOrder: unknown[] = [];
   const text = sql.replace(/'[^']*'|"[^"]*"|\?(\d+)/g, (quoted, number) => {
     if (!number) return quoted;
@@ -33,7 +33,7 @@ async function enforcesForeignKeys(query: Query): Promise<boolean> {
 
 /** The dialects for SQLite. Nothing tells which limits one has, so all are held to the narrowest, which are D1's. */
 export const sqliteFamily: Family = {
-  flavour: { ...d1Flavour, matchRegex: matchByGlob("This SQLite"), explain: libsqlFlavour.explain },
+  dialect: { ...d1Dialect, matchRegex: matchByGlob("This SQLite"), explain: libsqlDialect.explain },
   schema: sqliteSchema,
   async examine(query) {
     if (!await enforcesForeignKeys(query)) {
