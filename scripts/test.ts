@@ -1,6 +1,6 @@
-// `npm test [-- <file>... --db <name> --runtime <name> --name <text>]`
+// `npm test [-- <file or folder>... --db <name> --runtime <name> --name <text>]`
 import { globSync, mkdirSync, mkdtempSync, rmSync } from "node:fs";
-import { join, resolve } from "node:path";
+import { join, resolve, sep } from "node:path";
 import process from "node:process";
 import { parseArgs } from "node:util";
 import pg from "pg";
@@ -33,8 +33,8 @@ const root = resolve(import.meta.dirname, "..");
 const chosen = positionals.map((file) => resolve(file));
 process.chdir(root);
 const filesIn = (folder: string): string[] =>
-  globSync(join(root, "tests", folder, "*.test.ts")).sort().filter((file) =>
-    chosen.length === 0 || chosen.includes(file)
+  globSync(join(root, "tests", folder, "**/*.test.ts")).sort().filter((file) =>
+    chosen.length === 0 || chosen.some((path) => file === path || file.startsWith(path + sep))
   );
 
 const databases = values.db ?? [...USUAL];

@@ -1,4 +1,4 @@
-// Stands for what openapi-typescript writes. tests/host/openapi-consumer.test.ts compiles against its real output.
+// Stands for what openapi-typescript writes. tests/host/plugins/openapi/consumer.test.ts compiles against its real output.
 export interface paths {
   "/api/posts": {
     get: {

@@ -1,0 +1,94 @@
+import assert from "node:assert/strict";
+import * as fc from "fast-check";
+import { model } from "restmill";
+import { routeTableOf } from "../../../../src/core/api/create-api.ts";
+import { awkward, awkwardRows, searchesOf } from "../../../fixtures/awkward.ts";
+import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
+import type { Row } from "../../../support/plain-evaluation.ts";
+
+const SEED = 4242;
+type Name = keyof typeof awkward;
+
+/** Callers see the rows with `flag`, the stickers of odd items, and no one's `price`. */
+function openUnder({ open }: Context, prefix: string) {
+  const guarded = (name: Name) => {
+    const access = name === "Sticker"
+      ? { read: { itemId: { in: Array.from({ length: 12 }, (_, i) => 2 * i + 1) } } }
+      : { read: () => Promise.resolve({ flag: true }), fields: { price: { read: () => false } } };
+    const flatten = name === "Item" ? { shelfText: "shelf.text", shelfPrice: "shelf.price" } : {};
+    return model(
+      name,
+      awkward[name].entries,
+      { ...awkward[name].options, table: prefix + name, access, flatten } as never,
+    );
+  };
+  return open(Object.fromEntries(Object.keys(awkward).map((name) => [name, guarded(name as Name)])), { auth });
+}
+
+/** The same visible data, with all that is hidden changed, and with more that is hidden. */
+function otherwise(rows: Record<Name, Row[]>, other: Record<Name, Row[]>): Record<Name, Row[]> {
+  const changed = (name: Name, moved: Row) => [
+    ...rows[name].map((row, i) =>
+      row.flag ? { ...row, price: other[name][i].price } : { ...other[name][i], flag: false, ...moved }
+    ),
+    { ...other[name][0], id: 100, flag: null, ...moved },
+  ];
+  const hiddenLabel = { itemId: 1, labelId: 100 };
+  const stickers = rows.Sticker.map((row) => row.itemId % 2 === 1 ? row : { ...row, labelId: row.labelId % 4 + 1 });
+  return {
+    Shelf: changed("Shelf", { parentId: 1 }),
+    Item: changed("Item", { shelfId: 2 }),
+    Label: changed("Label", {}),
+    Sticker: [...stickers, { ...hiddenLabel, itemId: 2 }],
+  };
+}
+
+eachDatabase("what a caller may not read makes no difference to any read", async (context) => {
+  const [{ rows, relations }, other] = [await awkwardRows(SEED), await awkwardRows(SEED + 1)];
+  for (const name of ["Shelf", "Item", "Label"] as const) for (const row of rows[name]) row.flag = row.id % 3 !== 0;
+  const worlds = [openUnder(context, "a"), openUnder(context, "b")];
+  for (const [i, data] of [rows, otherwise(rows, other.rows)].entries()) {
+    for (const [name, list] of Object.entries(data)) await worlds[i].api.models[name].createMany(list as never);
+  }
+
+  const routes = routeTableOf(worlds[0].api).routes.filter(({ writes, entity }) => entity && !writes);
+  assert.ok(routes.length > 40);
+  const field = fc.oneof(
+    { weight: 3, arbitrary: fc.constantFrom("text", "n", "at", "id", "flag") },
+    { weight: 1, arbitrary: fc.constantFrom("price", "shelfText", "shelf.n", "parent.text") },
+  );
+  const statuses: Record<number, number> = {};
+
+  for (const { method, path, operation, entity } of routes) {
+    const name = entity!.name;
+    const id = fc.constantFrom(
+      ...name === "Sticker" ? ["1,1", "2,2", "2,3"] : ["1", "2", "4", "5", "1", "2", "3", "6", "100"],
+    );
+    const search = name === "Sticker" ? fc.constant({ include: { item: {}, label: {} } }) : searchesOf(name, relations);
+    const property = fc.asyncProperty(fc.tuple(id, id), field, search, async (ids, chosen, asked) => {
+      // Most random searches would name the hidden field, and only be refused.
+      const given: Row = JSON.parse(
+        JSON.stringify(asked).replaceAll("price", ids[0] === "6" ? "price" : "n").replace(/(?<=\d)\.\d+/g, ""),
+      );
+      const parameters = {
+        ...operation !== "read" && given.where && { conditions: JSON.stringify(given.where) },
+        ...["list", "read"].includes(operation) && { include: Object.keys(given.include ?? {}).join() },
+        ...operation === "list" && { sort: given.sort?.join() ?? "", limit: "2" },
+        ...operation === "aggregate" && { group: chosen, max: "text", sum: "n" },
+      };
+      let next = 0;
+      const url = path.replace(":field", chosen).replace(/:\w+/g, () => ids[next++]);
+      const request = method === "GET" ? `GET ${url}?${new URLSearchParams(parameters)}` : `${method} ${url}`;
+      const [a, b] = await Promise.all(
+        worlds.map(({ as }) =>
+          as({ id: 1 }).send(request, method === "GET" ? undefined : given, { "x-request-id": "same" })
+        ),
+      );
+      assert.deepEqual([a.status, a.text, [...a.headers]], [b.status, b.text, [...b.headers]], request);
+      statuses[a.status] = (statuses[a.status] ?? 0) + 1;
+    });
+    await fc.assert(property, { seed: SEED, numRuns: 12 });
+  }
+  assert.deepEqual(Object.keys(statuses), ["200", "400", "404"]);
+  assert.ok(statuses[200] > statuses[400] + statuses[404], JSON.stringify(statuses));
+});
