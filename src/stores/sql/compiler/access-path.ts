@@ -1,33 +1,36 @@
 import { type Entity, isUnique, type Link } from "../../../core/model/entity.ts";
 import type { Filter, Some } from "../../../core/query/filter.ts";
+import type { SqlDialect } from "./dialect.ts";
 
 /**
- * How a statement comes to a table's rows: one by its key, any by a search, each at most once from a parent,
- * or the same ones again and again from many children.
+ * How a statement reaches a table's rows: one row by its key, any rows by a search, each row at most once from its
+ * parent, or the same rows repeatedly from many children.
  */
 export type Visits = "single" | "search" | "once" | "repeated";
 
-/** How a statement comes to the rows of its own table. */
+/** How a statement reaches the rows of its main table. */
 export function visitsOf(entity: Entity, where: Filter): Visits {
   return namesOneRow(entity, where) ? "single" : "search";
 }
 
 /**
- * Whether to find the matching related rows once, in place of looking for them from each row. That lets an index on
- * the foreign key lead the search, and it keeps a path through several to-many relations from multiplying its work.
+ * Whether to compute the matching related rows once, instead of using a correlated subquery. That lets the search start
+ * from the foreign key's index, and keeps a chain of to-many relations from multiplying the work.
  */
-export function startsFromRelated({ link, filter }: Some, visits: Visits, reordersExists: boolean): boolean {
+export function startsFromRelated({ link, filter }: Some, visits: Visits, { reordersExists }: SqlDialect): boolean {
   if (visits === "repeated") return link.many;
   return visits === "search" && !reordersExists && (!link.many || leadsFromOneRow(link.target, filter));
 }
 
 /**
- * A planner that expects few rows of a join compares every pair of them, and its guesses get worse with each join. So it
- * gets only as many of a caller's relations as common filters have.
+ * The most relations of a filter that the database may plan as joins. Its row estimates get worse with each join, and a
+ * low estimate makes it choose nested loops.
  */
 export const MAX_JOINS = 4;
 
-/** The joins that a test of related rows would take. What lies beyond a row that is named by its key counts by itself. */
+/**
+ * How many joins a relation filter needs. Relations beyond a row that is selected by its key are counted separately.
+ */
 export function joinsIn({ link, filter, trusted }: Some): number {
   if (trusted) return 0;
   return namesOneRow(link.target, filter) ? 1 : relatedIn(filter).reduce((sum, inner) => sum + joinsIn(inner), 1);
@@ -50,7 +53,7 @@ export function isIndexed({ target, to }: Link): boolean {
 }
 
 /** How related rows are visited when they are looked for from each row. */
-export function visitsThrough(many: boolean, visits: Visits): Visits {
+export function visitsThrough({ many }: Link, visits: Visits): Visits {
   return many ? "once" : visits === "single" ? "single" : "repeated";
 }
 

@@ -13,7 +13,7 @@ export interface Level {
   readonly includes: readonly Nested[];
 }
 
-/** A level below another, with the keys that tie their rows together. */
+/** An included level, with the keys that match its rows to their parents. */
 export interface Nested extends Level {
   readonly name: string;
   readonly many: boolean;
@@ -21,13 +21,13 @@ export interface Nested extends Level {
   readonly childKey: readonly Reader[];
 }
 
-/** What a select reads of its own rows beside their columns. */
-export interface Extras {
+/** The top level of a select, which also reads the cursor position and the snapshot. */
+export interface RootLevel extends Level {
   readonly position: readonly Reader[];
-  readonly snapshot: Reader | undefined;
+  readonly snapshot: ((cells: Cells) => string) | undefined;
 }
 
-/** The parents that hold one key. They share their included rows. */
+/** The parent rows that have the same key, and so share their included rows. */
 interface Family {
   readonly key: readonly Plain[];
   readonly children: Row[];
@@ -37,15 +37,14 @@ interface Family {
 
 /** Loads a select's levels, and nests their rows. */
 export async function assemble(
-  root: Level,
-  { position, snapshot }: Extras,
+  root: RootLevel,
   step: Select,
   call: StatementCall,
   load: Load,
 ): Promise<Result> {
   function spend(rows: number): void {
     call.room -= rows;
-    if (call.room < 0) throw new StepFailure(step, { type: "too-many", count: step.maxRows! - call.room });
+    if (call.room < 0) throw new StepFailure(step, { type: "too-many", count: (step.maxRows ?? Infinity) - call.room });
   }
 
   async function nest(
@@ -71,7 +70,7 @@ export async function assemble(
       const childWeights = below.map((cells, i) => {
         const family = families.get(identity(include.childKey.map((read) => read(cells))));
         family?.children.push(children[i]);
-        // A row without a parent still counts, or a load that was cut short could pass for a whole one.
+        // A row without a parent still counts, or a truncated result could look complete.
         spend(family?.weight ?? 1);
         return family?.weight ?? 1;
       });
@@ -83,7 +82,7 @@ export async function assemble(
   }
 
   const loaded = await load(root.statement);
-  const more = step.peek && loaded.length > step.limit!;
+  const more = step.peek && loaded.length > (step.limit ?? Infinity);
   if (more) loaded.pop();
   const rows = loaded.map(root.row);
   spend(rows.length);
@@ -91,8 +90,8 @@ export async function assemble(
   return {
     rows,
     count: rows.length,
-    position: more ? position.map((read) => read(loaded.at(-1)!)) : undefined,
-    snapshot: loaded[0] && snapshot?.(loaded[0]) as string | undefined,
+    position: more ? root.position.map((read) => read(loaded[rows.length - 1])) : undefined,
+    snapshot: loaded[0] && root.snapshot?.(loaded[0]),
   };
 }
 

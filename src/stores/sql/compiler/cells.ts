@@ -4,8 +4,8 @@ import type { Operand } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
 import type { Row } from "../../../core/store/store.ts";
 import { valueOf } from "./compile-filter.ts";
-import type { Cells } from "./driver.ts";
 import type { Sql } from "./dialect.ts";
+import type { Cells } from "./driver.ts";
 import type { AliasedTable, Scope } from "./scope.ts";
 
 /** Reads one value from a row as the driver gave it. */
@@ -28,29 +28,29 @@ export class CellList {
     return readerAt(this.#select(table, operand), this.#scope.dialect.decoder(operand.field.type));
   }
 
-  /** The same for a term of a cursor. */
+  /** Selects a sort term, and reads it as a cursor value. */
   addPosition(table: AliasedTable, operand: Operand): Reader {
     const { dialect } = this.#scope;
     const { type } = operand.field;
     const at = this.#select(table, operand);
     const storage = type.loose && dialect.storage && valueOf(this.#scope, table, operand, dialect.storage);
     const storageAt = storage ? this.values.push(storage) - 1 : -1;
-    return (cells) => cells[at] === null ? null : dialect.position(type, cells[at], storage && cells[storageAt]);
+    return (cells) => cells[at] === null ? null : dialect.cursorValue(type, cells[at], storage && cells[storageAt]);
   }
 
   #select(table: AliasedTable, operand: Operand): number {
     const { dialect } = this.#scope;
     const { type, index } = operand.field;
     const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
-    if (!this.#known.has(name)) {
-      const value = valueOf(this.#scope, table, operand, (column) => dialect.output(type, column));
-      this.fields[this.values.length] = operand.field;
-      this.#known.set(name, this.values.push(value) - 1);
-    }
-    return this.#known.get(name)!;
+    const known = this.#known.get(name);
+    if (known !== undefined) return known;
+    const at = this.values.push(valueOf(this.#scope, table, operand, (column) => dialect.output(type, column))) - 1;
+    this.fields[at] = operand.field;
+    this.#known.set(name, at);
+    return at;
   }
 
-  /** Selects columns, and gives what makes a row of them. */
+  /** Selects columns, and returns a function that builds a row from them. */
   addRow(table: AliasedTable, columns: readonly Column[]): (cells: Cells) => Row {
     const names = columns.map(({ name }) => name);
     const readers = columns.map(({ operand }) => this.add(table, operand));

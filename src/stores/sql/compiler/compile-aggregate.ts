@@ -7,8 +7,8 @@ import { renderLoad } from "./byte-limit.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
 import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
-import type { Cells } from "./driver.ts";
 import type { Sql } from "./dialect.ts";
+import type { Cells } from "./driver.ts";
 import { expected } from "./guards.ts";
 import type { Plan } from "./plan.ts";
 import { cell, from, numbered, type Scope } from "./scope.ts";
@@ -18,7 +18,7 @@ export function compileCount(scope: Scope, step: Count): Plan {
   const table = scope.root(step.entity);
   const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
   const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
-  const lock = step.lock ? scope.dialect.lock : step.keep && scope.dialect.keep;
+  const lock = step.lock ? scope.dialect.lock : step.keep && scope.dialect.keyShareLock;
   const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
   const statement = scope.render(sql`select ${count} from ${kept}`);
   return {
@@ -72,9 +72,9 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
     [measure.function, measure.name, figure(measure, valueAt(types.length + i))] as const
   );
   function row(cells: Cells): Row {
-    const made: Row = { group: group(cells), count: Number(cells[0]) };
-    for (const [kind, name, read] of figures) ((made[kind] ??= {}) as Row)[name] = read(cells);
-    return made;
+    const byFunction: Record<string, Row> = {};
+    for (const [kind, name, read] of figures) (byFunction[kind] ??= {})[name] = read(cells);
+    return { group: group(cells), count: Number(cells[0]), ...byFunction };
   }
 
   const rows = sql`select ${numbered(inner)} from ${from(table)}${whereClause(conditions(scope, table, step.where))}`;

@@ -13,11 +13,11 @@ import {
   visitsThrough,
 } from "./access-path.ts";
 import type { Sql } from "./dialect.ts";
-import { type AliasedTable, columnOf, from, type Scope, tuple } from "./scope.ts";
+import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
 
 const COMPARISONS = { eq: "=", gt: ">", gte: ">=", lt: "<", lte: "<=" };
 
-/** The one place where a filter becomes SQL. The result is true for the rows that pass, and else false or null. */
+/** Compiles a filter. The result is true for matching rows, and false or null for the others. */
 export function condition(
   scope: Scope,
   table: AliasedTable,
@@ -32,11 +32,11 @@ export function condition(
     case "not": {
       const inner = filter.filter;
       if (inner.type === "null") return sql`${valueOf(scope, table, inner.operand)} is not null`;
-      if (inner.type === "some") return related(scope, table, inner, visits, true);
+      if (inner.type === "some") return related(scope, table, inner, { visits, negated: true });
       return sql`(${condition(scope, table, inner, visits)}) is not true`;
     }
     case "some":
-      return related(scope, table, filter, visits, false);
+      return related(scope, table, filter, { visits, negated: false });
     case "expression":
       return expression(scope, table, filter.expression);
     case "unchanged": {
@@ -75,12 +75,10 @@ export function condition(
   }
 }
 
-/** Joins conditions as a balanced tree, since D1 limits the depth of an expression. */
+/** Joins any number of conditions. */
 export function joined(operator: "and" | "or", parts: readonly Sql[]): Sql {
   if (parts.length === 0) return sql.raw(operator === "and" ? "1 = 1" : "1 = 0");
-  if (parts.length === 1) return parts[0];
-  const half = Math.ceil(parts.length / 2);
-  return sql`(${joined(operator, parts.slice(0, half))} ${sql.raw(operator)} ${joined(operator, parts.slice(half))})`;
+  return balanced(operator, parts);
 }
 
 /** A filter as the list of conditions that it adds to an `and`. */
@@ -98,18 +96,23 @@ export function linked(link: Link, source: AliasedTable, target: AliasedTable): 
   return link.to.map((field, i) => sql`${columnOf(target, field)} = ${columnOf(source, link.from[i])}`);
 }
 
-function related(scope: Scope, table: AliasedTable, some: Some, visits: Visits, negated: boolean): Sql {
+function related(
+  scope: Scope,
+  table: AliasedTable,
+  some: Some,
+  { visits, negated }: { visits: Visits; negated: boolean },
+): Sql {
   const { link, filter } = some;
   const { dialect, joins } = scope;
   const other = scope.table(link.target);
-  // A negated test cannot lead a search, so it loses nothing by being kept apart from the joins.
+  // A negated test cannot drive a search, so nothing is lost by keeping it out of the joins.
   const apart = dialect.reordersExists && !some.trusted && isIndexed(link) &&
     (negated || joins + joinsIn(some) > MAX_JOINS);
-  // Within a subquery that runs for each row, the cost of a set would hide that of scanning a whole table.
-  const asSet = startsFromRelated(some, visits, dialect.reordersExists) ||
+  // In a correlated subquery, the estimated cost of a set would hide the cost of a full table scan.
+  const asSet = startsFromRelated(some, visits, dialect) ||
     (apart && visits !== "single" && turns(some));
   if (!some.trusted) scope.joins = apart ? MAX_JOINS : joins + 1;
-  const inner = conditions(scope, other, filter, asSet ? undefined : visitsThrough(link.many, visits));
+  const inner = conditions(scope, other, filter, asSet ? undefined : visitsThrough(link, visits));
   if (apart) scope.joins = joins;
 
   let found: Sql;
@@ -123,11 +126,11 @@ function related(scope: Scope, table: AliasedTable, some: Some, visits: Visits, 
     if (!apart) return negated ? sql`not ${found}` : found;
   }
   if (negated) return sql`(${found}) is not true`;
-  // Without `is true`, such a planner would make a join of it again.
+  // Without `is true`, the planner would turn it back into a join.
   return dialect.reordersExists ? sql`(${found}) is true` : found;
 }
 
-/** A user's expression names its table as the database does, so any other row is handed to it under that name. */
+/** A user's expression refers to the table by its real name, so an aliased row is exposed under that name. */
 function expression(scope: Scope, table: AliasedTable, given: unknown): Sql {
   const compiled = sql`(${scope.target.expression(given, table.entity)})`;
   const named = scope.root(table.entity);
@@ -157,7 +160,7 @@ export function valueOf(
     ...linked(link, tables[i], tables[i + 1]),
     ...conditions(scope, tables[i + 1], where, "repeated"),
   ]);
-  const value = seenIn(tables.at(-1)!);
+  const value = seenIn(tables[operand.path.length]);
   const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
   return sql`(${scope.dialect.subquery(select)})`;
 }

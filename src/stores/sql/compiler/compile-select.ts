@@ -6,7 +6,7 @@ import type { Select } from "../../../core/store/store.ts";
 import { visitsOf } from "./access-path.ts";
 import { assemble, type Level, type Nested } from "./assemble.ts";
 import { renderLoad } from "./byte-limit.ts";
-import { CellList, readerAt } from "./cells.ts";
+import { CellList } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
 import type { Sql } from "./dialect.ts";
@@ -15,10 +15,10 @@ import type { Plan } from "./plan.ts";
 import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
 import { Slot, type Statement, type StatementCall } from "./statement.ts";
 
-/** The rows of one level of a select, ready to give any of their values. */
+/** The rows of one level of a select, from which any columns can be selected. */
 interface Rows {
   readonly table: AliasedTable;
-  /** How many they can be, unless there is at most one. */
+  /** The most rows that there can be. It is undefined if there is at most one. */
   readonly most: ((call: StatementCall) => number) | undefined;
   /** The statement that gives the rows. */
   toLoad(values: readonly Sql[]): Sql;
@@ -30,7 +30,7 @@ interface Rows {
  * Compiles a select into one statement for its own rows and one for each include. Rows stay flat, so no limit on
  * arguments, name lengths or the size of a value applies to them, and a `limit` bounds what each level loads.
  */
-export function compileSelect(scope: Scope, step: Select): Plan {
+export function compileSelect(scope: Scope, step: Select): Plan<Select> {
   const statements: Statement[] = [];
   const lists: Rows[] = [];
 
@@ -55,14 +55,15 @@ export function compileSelect(scope: Scope, step: Select): Plan {
   const rows = ownRows(scope, step);
   const position = step.peek ? step.sort.map(({ operand }) => cells.addPosition(rows.table, operand)) : [];
   const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
-  const snapshot = columns && readerAt(cells.values.push(scope.dialect.snapshot(columns)) - 1, String);
-  const root = level(step, rows, cells);
+  const snapshotAt = columns ? cells.values.push(scope.dialect.snapshot(columns)) - 1 : -1;
+  const snapshot = columns && ((row: Cells): string => String(row[snapshotAt]));
+  const root = { ...level(step, rows, cells), position, snapshot };
   if (scope.target.batched && step.maxRows !== undefined && lists.length > 1) {
     statements.unshift(sizeGuard(scope, step, lists));
   }
   return {
     statements,
-    read: (current, call, load) => assemble(root, { position, snapshot }, current as Select, call, load),
+    read: (current, call, load) => assemble(root, current, call, load),
   };
 }
 
@@ -72,7 +73,9 @@ function ownRows(scope: Scope, step: Select): Rows {
   const order = orderClause(orderTerms(scope, table, step.sort));
   const paged = step.limit !== undefined || step.offset !== undefined;
   const limit = (extra: number): Sql => scope.count(step, (current) => (current.limit ?? Infinity) + extra);
-  const offset = step.offset === undefined ? sql`` : sql` offset ${scope.count(step, (current) => current.offset!)}`;
+  const offset = step.offset === undefined
+    ? sql``
+    : sql` offset ${scope.count(step, (current) => current.offset ?? 0)}`;
   const ranges = step.ranges?.map((range) => whereClause([...where, condition(scope, table, range, "search")]));
 
   function select(values: readonly Sql[], most: Sql): Sql {
@@ -94,7 +97,7 @@ function ownRows(scope: Scope, step: Select): Rows {
   };
 }
 
-/** The rows of an include. `near` is the table that holds the parents' keys: its own, or the join table. */
+/** The rows of an include. `keyTable` has the parents' keys: it is the included table or the join table. */
 function includedRows(
   scope: Scope,
   include: Include,
@@ -113,7 +116,7 @@ function includedRows(
   ]);
   const source = sql`${sql.join([...new Set([near, table])].map(from))}${where}`;
   const order = orderTerms(scope, table, include.sort);
-  // One row more than there is room for tells that there are too many.
+  // Loading one row more than is allowed shows that there are too many.
   const room = scope.count(include, (_, call) => call.room + 1);
   const most = include.many || include.through ? (call: StatementCall): number => call.room + 1 : parents.most;
 
@@ -141,7 +144,7 @@ function includedRows(
   return { table, near, most, toLoad: select, toMatch: select };
 }
 
-/** A batch cannot wait for the parents' keys, so there the parents are found again, within the same snapshot. */
+/** Matches the rows of the loaded parents. A batch cannot wait for their keys, so it repeats their query. */
 function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: Rows): Sql {
   const { dialect, batched } = scope.target;
   if (batched) {
@@ -151,11 +154,11 @@ function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: R
   return dialect.within(
     link.to.map(({ type }) => type),
     keys,
-    (read) => sql.val(new Slot((call) => read(call.parents!))),
+    (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
   );
 }
 
-/** In a batch every level has the whole room to itself, so this counts their rows together before any is loaded. */
+/** In a batch, each level is limited separately, so this checks their total row count before any is loaded. */
 function sizeGuard(scope: Scope, step: Select, lists: readonly Rows[]): Statement {
   const counts = lists.map((rows) => sql`(select count(*) from (${rows.toMatch([sql`1`])}))`);
   const total = sql`(select ${sql.join(counts, sql` + `)} as n)`;

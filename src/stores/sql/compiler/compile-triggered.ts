@@ -8,8 +8,8 @@ import { CellList, readerAt } from "./cells.ts";
 import { condition, whereClause } from "./compile-filter.ts";
 import { compileValues } from "./compile-values.ts";
 import { change, followUps, targetConditions } from "./compile-write.ts";
-import type { Cells } from "./driver.ts";
 import type { Sql } from "./dialect.ts";
+import type { Cells } from "./driver.ts";
 import { expected, stopUnless } from "./guards.ts";
 import type { Load, Plan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
@@ -33,21 +33,21 @@ interface Parts {
 }
 
 /** The statements of a write, and the way to find the rows that it has written. */
-interface Outcome {
+interface Outcome<S extends Write = Write> {
   readonly statements: readonly Statement[];
-  rows(step: Write, call: StatementCall, load: Load): Promise<Cells[]>;
+  rows(step: S, call: StatementCall, load: Load): Promise<Cells[]>;
 }
 
 /**
- * Compiles a write to a table with triggers or rules, where `returning` cannot be trusted. It leaves out the rows that
- * a trigger has redirected, and does not show what an AFTER trigger has changed. So the table itself is read.
+ * Compiles a write to a table with triggers or rules. There `returning` omits the rows that a trigger redirected and
+ * the changes of AFTER triggers, so the rows are read back from the table.
  */
-export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): Plan {
+export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): Plan<Write> {
   const { dialect } = scope;
   const table = scope.root(step.entity);
   const list = new CellList(scope);
   const row = list.addRow(table, step.returning);
-  // SQLite's own number for a row still finds it after a trigger has changed its key.
+  // SQLite's rowid still finds a row after a trigger has changed its key.
   const locator = traits.hasRowid
     ? [{ type: ROWID, column: sql.id(table.alias, "_rowid_") }]
     : step.entity.key.map((field) => ({ type: field.type, column: columnOf(table, field) }));
@@ -80,18 +80,18 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
       return rows.map((cells) => found.get(idOf(cells)));
     },
   };
-  const outcome = step.kind === "insert" ? inserted(parts, step) : changed(parts, step);
+  const outcome: Outcome = step.kind === "insert" ? inserted(parts, step) : changed(parts, step);
   return {
     statements: outcome.statements,
     needsTransaction: true,
     async read(current, call, load) {
-      const rows: Row[] = (await outcome.rows(current as Write, call, load)).map(row);
+      const rows: Row[] = (await outcome.rows(current, call, load)).map(row);
       return { rows, count: rows.length };
     },
   };
 }
 
-/** A trigger may also have removed a row, which is then given as it was written. */
+/** Reads written rows back. A row that a trigger has deleted is returned as it was written. */
 async function asStored(
   { readAgain }: Parts,
   rows: readonly Cells[],
@@ -101,7 +101,7 @@ async function asStored(
   return (await readAgain(rows, call, load)).map((cells, i) => cells ?? rows[i]);
 }
 
-function inserted(parts: Parts, step: Insert): Outcome {
+function inserted(parts: Parts, step: Insert): Outcome<Insert> {
   const { scope, traits, write } = parts;
   // SQLite counts no rows as changed in a view.
   const follow = traits.isView && scope.target.batched ? [] : followUps(scope, step).map((each) => scope.render(each));
@@ -110,11 +110,11 @@ function inserted(parts: Parts, step: Insert): Outcome {
   return {
     statements: [greatest ?? [], write, follow].flat(),
     async rows(current, call, load) {
-      const { values: { count }, entity } = current as Insert;
+      const { values: { count }, entity } = current;
       const before = greatest && readerAt(0, scope.dialect.decoder(entity.key[0].type))((await load(greatest))[0]);
       const returned = await load(write);
       for (const statement of follow) await load(statement);
-      // A view returns what it was sent, which may lack the key. A table leaves out the rows that went elsewhere.
+      // A view returns the values that were sent, which may lack the key. A table omits redirected rows.
       if (search && (traits.isView ? returned.length === count : returned.length < count)) {
         call.parents = [[before ?? 0]];
         const found = await load(search);
@@ -131,17 +131,17 @@ interface Search {
   readonly search: Statement;
 }
 
-/** Finds them by the keys that they were given, or by the fields that an upsert goes by. */
+/** Finds inserted rows by their given keys, or by the conflict fields of an upsert. */
 function searchByValues({ scope, table, traits, cells }: Parts, { values, onConflict }: Insert): Search | undefined {
   const isOwn = !traits.isView && scope.dialect.isOwnRow?.(sql.id(table.alias));
   const fields = onConflict?.on ?? table.entity.key;
   if (!isOwn || fields.length === 0 || onConflict?.update.length === 0) return undefined;
   if (!fields.every((field) => values.sources.has(field))) return undefined;
 
-  const { of, rows } = compileValues(scope, table, values, true);
+  const { of, rows } = compileValues(scope, table, values, { intoColumn: true });
   let isWritten = isOwn;
   if (onConflict && !onConflict.set) {
-    // A trigger may skip an upsert's change where that is none.
+    // A trigger may skip an upsert's update if it would change nothing.
     const sent = [...of].filter(([field]) => onConflict.update.includes(field));
     const typed = new Map(sent.map(([field, value]) => [field, scope.dialect.standalone(field.type, value)]));
     const changes = lacksValues(scope, table, typed);
@@ -154,7 +154,7 @@ function searchByValues({ scope, table, traits, cells }: Parts, { values, onConf
   };
 }
 
-/** Finds them as the rows with a greater serial than any before. */
+/** Finds inserted rows as those whose serial is greater than the previous maximum. */
 function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): Search | undefined {
   const [key] = step.entity.key;
   if (key?.generated !== "serial" || step.values.sources.has(key) || step.onConflict) return undefined;
@@ -170,32 +170,32 @@ function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): S
 }
 
 /**
- * An update or delete reads its rows before and after. It has taken effect on a row unless that still matches, is as
- * it was, and lacks the values that were sent.
+ * Runs an update or delete, and compares the rows before and after. A row counts as written unless it still matches, is
+ * unchanged, and lacks the values that were sent.
  */
 function changed(parts: Parts, step: Update | Delete): Outcome {
   const { scope, table, traits, write, cells, idOf } = parts;
   const { dialect, batched } = scope.target;
   const matching = (): Sql => sql`${from(table)}${whereClause(targetConditions(scope, table, step))}`;
-  // The start of each value tells of a change well enough, and keeps long rows out of memory.
+  // A prefix of each value is enough to detect a change, and keeps long rows out of memory.
   const snapshot = dialect.snapshot(
     Array.from(step.entity.fields.values(), (field) => sql`substr(cast(${columnOf(table, field)} as text), 1, 100)`),
   );
   const isPending = step.kind === "update"
-    ? lacksValues(scope, table, compileValues(scope, table, step.values, false).of)
+    ? lacksValues(scope, table, compileValues(scope, table, step.values, { intoColumn: false }).of)
     : sql`true`;
   const select = sql`select ${numbered([...cells, sql`case when ${isPending} then ${snapshot} end`])} from`;
-  // A lock takes only the rows that a policy lets this user update.
+  // A locking read sees only the rows that row-level security lets this user update.
   const mayBeDenied = step.kind === "delete" && traits.isRestricted;
   const locks = traits.isLockable && !mayBeDenied;
   const before = scope.render(sql`${select} ${matching()}${locks ? dialect.lock : sql``}`);
   const after = scope.render(sql`${select} ${matching()}`);
   // A view's trigger returns a row whether or not it has removed it.
   const doubtsReturned = traits.isView && step.kind === "delete";
-  // Without a lock, a row may as well have been changed by another request.
+  // Without a lock, another request may have changed the row.
   const isCertain = locks || traits.rewritten.includes(step.kind);
 
-  // A batch cannot compare with what was before, so it is stopped where no row has changed and one is still pending.
+  // A batch cannot compare with earlier rows, so it aborts if no row changed and one still needs the change.
   const guards: Statement[][] = [[], []];
   if (batched && step.expect) {
     guards[0].push(scope.render(sql`select ${expected(scope, step, sql`count(*)`)} from ${matching()}`));

@@ -16,10 +16,15 @@ export interface CompiledValues {
 }
 
 /**
- * Compiles the values of a write. Several rows are one parameter, so neither the SQL nor its number of parameters
- * grows with them. A value that goes `intoColumn` is left to take that column's type.
+ * Compiles the values of a write. Several rows are bound as one parameter, so the SQL does not grow with them. With
+ * `intoColumn`, a value gets no cast and takes the type of its column.
  */
-export function compileValues(scope: Scope, table: AliasedTable, values: Values, intoColumn: boolean): CompiledValues {
+export function compileValues(
+  scope: Scope,
+  table: AliasedTable,
+  values: Values,
+  { intoColumn }: { intoColumn: boolean },
+): CompiledValues {
   const { dialect } = scope;
   const entries = [...values.sources];
   const varying = values.count === 1
@@ -27,7 +32,7 @@ export function compileValues(scope: Scope, table: AliasedTable, values: Values,
     : entries.filter(([, source]) => source.from === "values" || source.from === "serial");
   const fields = varying.map(([field]) => field);
   const rowsOf = ({ count, sources }: Values, call: StatementCall): Plain[][] =>
-    Array.from({ length: count }, (_, row) => fields.map((field) => given(sources.get(field)!, row, call)));
+    Array.from({ length: count }, (_, row) => fields.map((field) => given(sources.get(field), row, call)));
   const rows = values.count === 1 ? undefined : dialect.unpack(
     varying.map(([field, source]) => givenType(field, source)),
     sql.id(scope.alias()),
@@ -53,14 +58,14 @@ export function compileValues(scope: Scope, table: AliasedTable, values: Values,
       return intoColumn ? bound : dialect.standalone(type, bound);
     }
     const column = columnOf(table, field);
-    const result = adjusted(scope, source.from, type, column, dialect.standalone(type, bound));
-    // A row that has come to match since the write's checks keeps a value of another type.
+    const result = adjusted(scope, source.from, { type, column, argument: dialect.standalone(type, bound) });
+    // A row that began to match after the write's checks may have a value of another type, which is kept.
     return intoColumn ? sql`coalesce(${result}, ${column})` : result;
   }
   return { of: new Map(entries.map(([field, source]) => [field, compile(field, source)])), rows };
 }
 
-/** What a field holds where a write gives it no value, as far as SQL can tell beforehand. */
+/** The default of a field, as far as it can be known before the write. */
 export function defaultOf({ dialect }: Scope, { type, sqlDefault }: Field): Sql {
   return dialect.standalone(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
 }
@@ -69,13 +74,17 @@ function givenType(field: Field, source: Source): FieldType {
   return "via" in source && source.via ? source.via.target.publicId!.type : field.type;
 }
 
-function given(source: Source, row: number, call: StatementCall): Plain {
+function given(source: Source | undefined, row: number, call: StatementCall): Plain {
+  if (!source) return null;
   if (source.from === "serial") return call.serial(source.step, source.rows[row], source.field);
   if (source.from === "values") return source.values[row];
   return "value" in source ? source.value : null;
 }
 
-/** Nothing else writes during a batch, and serials are given in order, so a new row's key is a count from the last. */
+/**
+ * The key of a row inserted earlier in a batch. Nothing else writes meanwhile and serials are consecutive, so it is
+ * counted back from the greatest key.
+ */
 function newestKey(scope: Scope, { step, field: key }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
   if (key.generated !== "serial") {
     throw new TypeError(
@@ -94,7 +103,11 @@ function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
 }
 
 /** A field's new value, or null where it holds something of another type. The write's checks refuse a null. */
-function adjusted({ dialect }: Scope, how: "inc" | "push" | "pull", type: FieldType, column: Sql, argument: Sql): Sql {
+function adjusted(
+  { dialect }: Scope,
+  how: "inc" | "push" | "pull",
+  { type, column, argument }: { type: FieldType; column: Sql; argument: Sql },
+): Sql {
   if (how === "inc") return dialect.add(type, sql`coalesce(${column}, 0)`, argument);
   const array = dialect.standalone(JSON_TEXT, dialect.toJson(type, column));
   const items = dialect.toJson(type, argument);
@@ -116,14 +129,14 @@ function pushed(dialect: SqlDialect, array: Sql, argument: Sql): Sql {
   return dialect.standalone(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
 }
 
-/** The conditions of a read that may be kept to rows with given values. */
+/** The conditions of a read, including its `among` restriction. */
 export function conditionsAmong(scope: Scope, table: AliasedTable, step: Pick<Count, "where" | "among">): Sql[] {
   if (!step.among) return conditions(scope, table, step.where);
   return [among(scope, table, step.among), ...conditions(scope, table, step.where, "once")];
 }
 
 function among(scope: Scope, table: AliasedTable, values: Values): Sql {
-  const { of, rows } = compileValues(scope, table, values, true);
+  const { of, rows } = compileValues(scope, table, values, { intoColumn: true });
   const columns = tuple(Array.from(of.keys(), (field) => columnOf(table, field)));
   if (!rows) return sql`${columns} = ${tuple([...of.values()])}`;
   return sql`${columns} in (select ${sql.join([...of.values()])} from ${rows.from})`;

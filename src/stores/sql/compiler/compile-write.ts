@@ -46,13 +46,13 @@ export function change(scope: Scope, table: AliasedTable, step: Write): Sql {
 export function targetConditions(scope: Scope, table: AliasedTable, step: Update | Delete): Sql[] {
   const tests = conditions(scope, table, step.where);
   if (step.kind === "delete" || step.after === ALWAYS) return tests;
-  const overlay = compileValues(scope, table, step.values, false).of;
+  const overlay = compileValues(scope, table, step.values, { intoColumn: false }).of;
   return [...tests, ...conditions(scope, { ...table, overlay }, step.after, "repeated")];
 }
 
 const names = (fields: Iterable<Field>): Sql => sql.join(Array.from(fields, ({ column }) => sql.id(column)));
 
-/** `isSent` tells a value that was given from one that the database works out, which may differ each time it does. */
+/** The `set` list of an update. `isSent` is false for a computed value, which may differ each time it is evaluated. */
 function assignments(
   { dialect }: Scope,
   table: AliasedTable,
@@ -68,20 +68,20 @@ function assignments(
 function update(scope: Scope, table: AliasedTable, step: Update): Sql {
   const tests = targetConditions(scope, table, step);
   const isSent = (field: Field): boolean => step.values.sources.get(field)?.from === "value";
-  const set = assignments(scope, table, compileValues(scope, table, step.values, true).of, isSent);
+  const set = assignments(scope, table, compileValues(scope, table, step.values, { intoColumn: true }).of, isSent);
   return sql`update ${from(table)} set ${set}${whereClause(tests)}`;
 }
 
 function insert(scope: Scope, table: AliasedTable, step: Insert): Sql {
   const { values, onConflict } = step;
   if (values.sources.size === 0) return sql`insert into ${from(table)} default values`;
-  const { of, rows } = compileValues(scope, table, values, true);
+  const { of, rows } = compileValues(scope, table, values, { intoColumn: true });
   const list = sql.join([...of.values()]);
   // Without a where, SQLite would read the "on" of "on conflict" as that of a join.
   const source = rows
     ? sql`select ${list} from ${rows.from} where true order by ${rows.number}`
     : sql`values (${list})`;
-  // Only trusted code can give a read-only serial its value, and an identity that is always generated then takes it.
+  // Only trusted code can set a read-only serial. A `generated always` identity needs an override to accept it.
   const overrides = [...of.keys()].some((field) => field.generated === "serial" && !isWritable(field));
   const overriding = overrides && scope.dialect.overrideSerial || sql``;
   return sql`insert into ${from(table)} (${names(of.keys())})${overriding} ${source}${
@@ -94,11 +94,11 @@ function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, a
   // An identity that is always generated cannot be set, even to itself.
   const settable = update.filter(({ generated }) => generated !== "serial");
   const overlay = new Map([
-    // A key keeps its spelling, where its collation takes another for the same.
+    // A key keeps its stored spelling, even if its collation treats the new spelling as equal.
     ...(settable.length > 0 ? settable : update).map((field) =>
       [field, sql.id(table.entity.key.includes(field) ? table.alias : "excluded", field.column)] as const
     ),
-    ...set ? compileValues(scope, table, set, false).of : [],
+    ...set ? compileValues(scope, table, set, { intoColumn: false }).of : [],
   ]);
   const tests = [
     ...conditions(scope, table, where, "repeated"),
@@ -120,11 +120,11 @@ export function followUps(scope: Scope, step: Write): Sql[] {
   ];
 }
 
-/** Compiles a check: the filter, with the values standing in for their columns. */
+/** Compiles a check, which evaluates a filter with the new values in place of their columns. */
 export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): Plan {
   const { dialect, batched } = scope.target;
   const table = scope.root(entity);
-  const { of, rows } = compileValues(scope, table, values, false);
+  const { of, rows } = compileValues(scope, table, values, { intoColumn: false });
   const absent = where ? [] : Array.from(entity.fields.values(), (field) => [field, defaultOf(scope, field)] as const);
   const single = where ? visitsOf(entity, where) === "single" : !rows;
   const passes = condition(

@@ -3,7 +3,10 @@ import type { Concurrency } from "./dialect.ts";
 import type { Plan } from "./plan.ts";
 import type { Scope } from "./scope.ts";
 
-/** Another transaction can add a row just before an upsert does, so only the statement itself knows what it did. */
+/**
+ * The SQL that records whether an upsert updated its row. An earlier read cannot tell, as another transaction may
+ * insert the row in between.
+ */
 export function updateNotes({ dialect }: Scope, step: Step): Concurrency | undefined {
   const upsertsOneRow = step.kind === "insert" && step.values.count === 1 && step.onConflict?.update.length;
   return upsertsOneRow ? dialect.concurrency : undefined;

@@ -1,16 +1,15 @@
 import type { Dialect, RawBuilder } from "kysely";
 import type { Entity } from "../../../core/model/entity.ts";
+import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
-import type { ByteLimited, LimitedSql } from "./byte-limit.ts";
-import type { Scope } from "./scope.ts";
 
 /** A piece of SQL. Kysely's template binds whatever else is put into it, so a value can never become SQL. */
 export type Sql = RawBuilder<unknown>;
 
-/** Makes a parameter from part of a request, anew for each request of the same shape. */
+/** Makes a parameter whose value is read from part of the step each time the statement runs. */
 export type Bind<Part> = (read: (part: Part) => unknown) => Sql;
 
 /** Bound rows as a table. */
@@ -21,38 +20,64 @@ export interface Unpacked {
   readonly cells: readonly Sql[];
 }
 
-/** A failure that may pass. The database refused, or gave up at a time limit; or it is not known what it did. */
+/** A statement that must fail, instead of returning its rows, when they exceed a byte limit. */
+export interface ByteLimited {
+  readonly values: readonly Sql[];
+  /** Builds the statement with the given result columns. */
+  select(values: readonly Sql[]): Sql;
+  /** The values of unbounded length: their positions, their fields, and the factor that turns length into bytes. */
+  readonly long: readonly { readonly at: number; readonly field: Field; readonly weight: number }[];
+  /** The bytes that a row counts for, apart from those values. */
+  readonly rowBytes: number;
+  /** The byte limit. */
+  readonly limit: Sql;
+  /** A length up to which no long value can break the limit. Without it, each row is checked by itself. */
+  readonly share: Sql | undefined;
+  /** The text that the error must contain, followed by the number of bytes found. */
+  readonly label: Sql;
+  /** The dialect's way to nest a select in an expression. */
+  subquery(select: Sql): Sql;
+}
+
+/** The forms of a byte-limited statement. */
+export interface LimitedSql {
+  readonly exact: Sql;
+  /** A cheaper form. It returns null for a value longer than its share, and then sets an extra last column. */
+  readonly quick?: Sql;
+}
+
+/** A failure that a retry may fix. After `lost`, it is not known whether the statement took effect. */
 export type TransientFailure = "busy" | "deadlock" | "read-only" | "late" | "lost";
 
 /** The SQL for a database in which several transactions can write at once. */
 export interface Concurrency {
   /** A statement that takes an entity's locks with these numbers, in order, until the transaction ends. */
   advisoryLocks(entity: Entity, bind: Bind<readonly number[]>): Sql;
-  /** A condition for an upsert's update, which is always true and notes that the update was reached. */
+  /** A condition for an upsert's update. It is always true, and sets a marker that the update was reached. */
   readonly noteUpdate: Sql;
-  /** A statement that gives a row if there is such a note, and removes the note. */
+  /** A statement that returns a row if the marker is set, and clears it. */
   readonly takeNote: Sql;
 }
 
-/** How one family of databases holds each type of field. */
+/** How a database stores each type of field. */
 export interface Codec {
   /** A value to bind. Not called for null. */
   encode(type: FieldType, value: Plain): unknown;
   /** A bound value as the expression that compares with a column of the type, or is stored in it. */
   typed(type: FieldType, parameter: Sql): Sql;
-  /** A column as filters, sorts and results see it. Most are seen as they are. */
+  /** A column in the form that filters, sorts and results use. Most columns need no conversion. */
   seen(type: FieldType, column: Sql): Sql;
-  /** The type of what {@link seen} gives, by which the values to compare with it are bound. */
+  /** The type of what {@link normalize} returns. Values that are compared with it are bound as this type. */
   seenType(type: FieldType): FieldType;
-  /** What an update sets a column to. Where others spell a value in their own way, sending it back leaves it so. */
+  /** The new value of a column in an update. If it equals the stored value, the stored format is kept. */
   overwrite(type: FieldType, column: Sql, value: Sql): Sql;
   /** A column as it is selected, so that no driver can round it. */
   output(type: FieldType, column: Sql): Sql;
   /** Reads what {@link output} selects. Not called for null. */
   decoder(type: FieldType): (stored: unknown) => Plain;
-  /** The same for a cursor: a value that would not be bound as it is stored becomes a `Misfit`. */
-  position(type: FieldType, stored: unknown, storage?: unknown): Plain;
-  /** Where a column can hold any type: the name of a value's own, which {@link position} is given. */
+  /** Decodes a value for a cursor. One that would not encode back to its stored form becomes a `Misfit`. */
+  cursorValue(type: FieldType, stored: unknown, storage?: unknown): Plain;
+  /** If a column can store any type: the storage class of a value, which is passed to {@link cursorValue}. */
   storage?(value: Sql): Sql;
   /** An expression whose order is that of the values. */
   ordered(type: FieldType, value: Sql): Sql;
@@ -62,7 +87,7 @@ export interface Codec {
   decodeLoose(type: FieldType, value: unknown): Plain;
 }
 
-/** Everything in which the SQL of one family of databases differs from that of another. */
+/** Everything that differs between the SQL of one database and another. */
 export interface SqlDialect extends Codec {
   readonly kysely: Pick<Dialect, "createAdapter" | "createQueryCompiler" | "createIntrospector">;
   /** What comes before a parameter's number. */
@@ -76,28 +101,28 @@ export interface SqlDialect extends Codec {
   /** The most parameters that a statement may have. */
   readonly maxParameters: number;
 
-  /** What ends a select whose rows others must not change until the transaction ends. */
+  /** The clause that locks selected rows against changes until the transaction ends. */
   readonly lock: Sql;
-  /** The same, where they must only stay and keep their keys. */
-  readonly keep: Sql;
+  /** The clause that locks them only against deletion and changes of key. */
+  readonly keyShareLock: Sql;
   /** Set where several transactions can write at once. */
   readonly concurrency?: Concurrency;
 
-  /** A value with its type spelled out, for where no column lends it one. */
+  /** A value with an explicit type, for use where no column implies one. */
   standalone(type: FieldType, value: Sql): Sql;
   /** Any number of rows, bound as one parameter. */
   unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked;
   /** Text that changes whenever one of the columns does. */
   snapshot(columns: readonly Sql[]): Sql;
   /** A select, or a write with `returning`, that fails where its rows hold too many bytes. */
-  limitBytes(scope: Scope, statement: ByteLimited): LimitedSql;
+  limitBytes(statement: ByteLimited): LimitedSql;
   /** A number with another added, as exactly as the type holds it. It is null where the value is not a number. */
   add(type: FieldType, value: Sql, amount: Sql): Sql;
   /** The type of a JSON value, such as `'array'`. It is `'null'` for either null, and null for what is not JSON. */
   jsonType(json: Sql): Sql;
   /** A list as JSON text, whatever type holds it. */
   toJson(type: FieldType, list: Sql): Sql;
-  /** The way back. */
+  /** The inverse of {@link toJson}. */
   fromJson(type: FieldType, json: Sql): Sql;
   /** A JSON array without the items that are in another. Items are compared by value, with keys in any order. */
   without(array: Sql, items: Sql): Sql;
@@ -118,18 +143,18 @@ export interface SqlDialect extends Codec {
    * writes that are triggered, those that are rewritten, and its flags.
    */
   readonly traitsQuery: string;
-  /** Where other transactions write at the same time: whether this one has written a table's row. */
+  /** If transactions can write concurrently: whether the current one wrote a table's row. */
   isOwnRow?(table: Sql): Sql;
-  /** Where a serial can refuse a given key: what makes an insert take it. */
+  /** The clause that lets an insert set a serial, if the database needs one. */
   readonly overrideSerial?: Sql;
-  /** Where the database does not do it unasked: a statement that moves a serial past the keys that were given. */
+  /** A statement that advances a sequence past the keys in its table, if the database does not do so itself. */
   catchUpSerial?(entity: Entity): Sql;
   /**
-   * Where a regex needs it: a statement that limits the time of the rest of the transaction and gives the limit that
-   * it replaces, and one that takes that limit and puts it back.
+   * Statements that limit the time of a regex. `set` applies the limit to the rest of the transaction and returns the
+   * previous limit, which `restore` takes as its parameter.
    */
   readonly regexTimeLimit?: { readonly set: string; readonly restore: string };
 
-  /** What a driver's error means, where it is the request's fault or a passing one. */
+  /** Classifies a driver's error, if the request caused it or it is transient. */
   explain(error: unknown, table: string): Reason | TransientFailure | "too-costly" | undefined;
 }

@@ -28,20 +28,20 @@ export interface Driver {
   close(): Promise<void>;
 }
 
-/** What all that runs within one transaction shares. */
+/** The state shared by everything that runs in one transaction. */
 export interface OpenTransaction {
-  /** Set once the database has ended it. A later statement would be committed by itself, so it gets this instead. */
+  /** Set once the database has rolled it back. Later statements throw this, as they would otherwise autocommit. */
   ended?: Error;
 }
 
 /** One connection to a database. */
 export interface Connection {
-  /** Set where it is lent by a transaction that is open on it. */
+  /** Set if the connection belongs to an open transaction. */
   readonly nested?: OpenTransaction;
   /** Runs a statement that will be run again, so that it is worth preparing. */
   rows(sql: string, parameters: readonly unknown[]): Cells[] | Promise<Cells[]>;
   /** Runs statements all or nothing, in one round trip. */
-  batch?(statements: readonly BoundStatement[]): Promise<Cells[][]>;
+  readonly batch?: (statements: readonly BoundStatement[]) => Promise<Cells[][]>;
   /** Runs any statement once, and gives its rows as objects. */
   query(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Record<string, unknown>>>;
   /** Where there are no transactions: runs any statements all or nothing. */

@@ -5,8 +5,8 @@ import type { Scope } from "./scope.ts";
 import { Slot } from "./statement.ts";
 
 /**
- * Gives the count where the test holds, and else stops a batch, which rolls it back. SQLite has no way to raise an
- * error outside a trigger, but its error for a bad JSON path repeats the path: here, the step and its count.
+ * Returns the count if the test passes, and otherwise aborts the batch. SQLite cannot raise an error outside a trigger,
+ * but its error for a bad JSON path quotes the path, which carries the step's position and the count.
  */
 export function stopUnless(test: Sql, count: Sql): Sql {
   const position = sql.val(new Slot((call) => `restmill-guard:${call.position}:`));
@@ -15,8 +15,8 @@ export function stopUnless(test: Sql, count: Sql): Sql {
 
 /** A count that stops a batch unless it is what the step expects. */
 export function expected(scope: Scope, step: Count | Write, count: Sql): Sql {
-  const min = scope.count(step, ({ expect }) => expect!.min);
-  const max = scope.count(step, ({ expect }) => expect!.max ?? Infinity);
+  const min = scope.count(step, ({ expect }) => expect?.min ?? 0);
+  const max = scope.count(step, ({ expect }) => expect?.max ?? Infinity);
   return stopUnless(sql`${count} between ${min} and ${max}`, count);
 }
 

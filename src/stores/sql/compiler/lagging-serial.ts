@@ -1,11 +1,11 @@
 import { StepFailure } from "../../../core/store/failure.ts";
-import { type Connection, inTransaction } from "./driver.ts";
 import type { SqlDialect } from "./dialect.ts";
+import { type Connection, inTransaction } from "./driver.ts";
 import { render } from "./statement.ts";
 
 /**
- * A Postgres sequence knows nothing of rows that SQL has added with their own ids. Where an insert has failed on one of
- * those, this moves the sequence past them all, and says that the insert is worth another try.
+ * A Postgres sequence falls behind when rows are inserted with explicit ids. If an insert has collided with such a row,
+ * this advances the sequence and returns true, so that the insert can be retried.
  */
 export async function catchUpAfter(error: unknown, connection: Connection, dialect: SqlDialect): Promise<boolean> {
   if (!dialect.catchUpSerial || !(error instanceof StepFailure)) return false;

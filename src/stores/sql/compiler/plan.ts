@@ -5,12 +5,12 @@ import type { Statement, StatementCall } from "./statement.ts";
 /** Gives the rows of a statement: from a batch that has run, or else by running it now. */
 export type Load = (statement: Statement) => Cells[] | Promise<Cells[]>;
 
-/** All that is worked out once for steps of one shape. */
-export interface Plan {
+/** The compiled form of all steps of one shape. */
+export interface Plan<S extends Step = Step> {
   /** Every statement that is always run, in the order in which a batch sends them. */
   readonly statements: readonly Statement[];
   /** Set where a trigger may have written something even though the step fails. */
   readonly needsTransaction?: boolean;
   /** Makes the step's result from its statements' rows. */
-  read(step: Step, call: StatementCall, load: Load): Promise<Result>;
+  read(step: S, call: StatementCall, load: Load): Promise<Result>;
 }

@@ -23,6 +23,13 @@ export interface Planned {
   readonly holders: readonly object[];
 }
 
+/** What decides the SQL of a step, apart from its shape. */
+export interface PlanOptions {
+  /** Whether the step will run within a byte budget. */
+  readonly limitsBytes: boolean;
+  readonly traits: TableTraits | undefined;
+}
+
 /** Compiles each shape of step once. */
 export class Planner {
   readonly #target: CompileTarget;
@@ -32,18 +39,19 @@ export class Planner {
     this.#target = target;
   }
 
-  /** `limitsBytes` says whether the step will run within a budget. */
-  plan(step: Step, limitsBytes = false, traits?: TableTraits): Planned {
+  /** Returns the cached plan for a step's shape, or compiles it. */
+  plan(step: Step, options: PlanOptions): Planned {
+    const { limitsBytes, traits } = options;
     const { key: shape, holders } = shapeOf(step);
-    if (shape === undefined) return { step, plan: this.#compile(step, holders, limitsBytes, traits), holders };
+    if (shape === undefined) return { step, plan: this.#compile(step, holders, options), holders };
     const key = shape + (limitsBytes ? "b" : "") + (traits?.key ?? "");
     const plan = this.#plans.get(key) ??
-      this.#plans.add(key, this.#compile(...templateOf(step, holders), limitsBytes, traits));
+      this.#plans.add(key, this.#compile(...templateOf(step, holders), options));
     return { step, plan, holders };
   }
 
-  #compile(step: Step, holders: readonly object[], limitsBytes: boolean, traits?: TableTraits): Planned["plan"] {
-    const scope = new Scope(this.#target, holders, limitsBytes);
+  #compile(step: Step, holders: readonly object[], { limitsBytes, traits }: PlanOptions): Planned["plan"] {
+    const scope = new Scope(this.#target, { holders, limitsBytes });
     const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
     return { ...withConcurrency(scope, step, plan), usesRegex: scope.usesRegex };
   }

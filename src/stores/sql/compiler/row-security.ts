@@ -6,8 +6,8 @@ import { targetConditions } from "./compile-write.ts";
 import type { Plan } from "./plan.ts";
 import { from, type Scope } from "./scope.ts";
 
-/** Row-level security hides a row from a write that a read still finds. That is a refusal, and no missing row. */
-export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: Plan): Plan {
+/** Reports a refusal, instead of a missing row, when row-level security hides a readable row from a write. */
+export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: Plan): Plan<Write> {
   const table = scope.root(step.entity);
   const where = whereClause(targetConditions(scope, table, step));
   const probe = scope.render(sql`select 1 from ${from(table)}${where} limit 1`);
@@ -15,13 +15,13 @@ export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: Pl
     ...plan,
     async read(current, call, load) {
       const result = await plan.read(current, call, load);
-      if (result.count >= ((current as Write).expect?.min ?? 0) || (await load(probe)).length === 0) return result;
+      if (result.count >= (current.expect?.min ?? 0) || (await load(probe)).length === 0) return result;
       throw new StepFailure(current, { type: "refused", by: "row-security" });
     },
   };
 }
 
-/** A lock, too, takes only the rows that a policy lets the user update. Where it finds too few, they are read unlocked. */
+/** A locking read sees only the rows that the user may update. If it finds too few, this reads without a lock. */
 export function lockingIfAllowed(locked: Plan, unlocked: Plan): Plan {
   const leastOf = (step: Step): number => (step.kind === "count" ? step.expect?.min : undefined) ?? 1;
   return {

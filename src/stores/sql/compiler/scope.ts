@@ -3,7 +3,7 @@ import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { Bind, Sql, SqlDialect } from "./dialect.ts";
-import { render, Slot, type Statement, type StatementCall } from "./statement.ts";
+import { render, Slot, type SlotOptions, type Statement, type StatementCall } from "./statement.ts";
 
 /** A table within a statement. */
 export interface AliasedTable {
@@ -13,7 +13,7 @@ export interface AliasedTable {
   readonly overlay?: ReadonlyMap<Field, Sql>;
 }
 
-/** What compiles the Kysely expressions of trusted code, for a table that goes by its own name. */
+/** Compiles a Kysely expression from trusted code, which refers to the table by its real name. */
 export type ExpressionCompiler = (expression: unknown, entity: Entity) => Sql;
 
 /** What all statements of one database share. */
@@ -26,7 +26,7 @@ export interface CompileTarget {
 
 const INTEGER: FieldType = { kind: "integer" };
 
-/** The state of compiling one step: its aliases, and the way from its values to parameters. */
+/** The state of compiling one step: its table aliases and its parameters. */
 export class Scope {
   readonly target: CompileTarget;
   readonly dialect: SqlDialect;
@@ -40,7 +40,7 @@ export class Scope {
   #aliases = 0;
   #rootName: string | undefined;
 
-  constructor(target: CompileTarget, holders: readonly object[], limitsBytes = false) {
+  constructor(target: CompileTarget, { holders, limitsBytes }: { holders: readonly object[]; limitsBytes: boolean }) {
     this.limitsBytes = limitsBytes;
     this.target = target;
     this.dialect = target.dialect;
@@ -49,17 +49,17 @@ export class Scope {
 
   /** A scope for the same step, in which it locks no rows. */
   withoutLocks(): Scope {
-    const dialect = { ...this.dialect, lock: sql``, keep: sql`` };
-    return new Scope({ ...this.target, dialect }, this.#holders, this.limitsBytes);
+    const dialect = { ...this.dialect, lock: sql``, keyShareLock: sql`` };
+    return new Scope({ ...this.target, dialect }, { holders: this.#holders, limitsBytes: this.limitsBytes });
   }
 
-  /** The table of a step. It goes by its own name, which is the only one that SQLite's `returning` knows. */
+  /** The main table of a step. It has no alias, because SQLite's `returning` accepts only the real name. */
   root(entity: Entity): AliasedTable {
     this.#rootName ??= entity.table;
     return { entity, alias: entity.table };
   }
 
-  /** A further table. Its alias is short, however deep it lies. */
+  /** Another table in the statement, with a short unique alias. */
   table(entity: Entity): AliasedTable {
     return { entity, alias: this.alias() };
   }
@@ -69,7 +69,7 @@ export class Scope {
     return alias === this.#rootName ? this.alias() : alias;
   }
 
-  /** Makes parameters from whatever stands in this holder's place in each later step of the same shape. */
+  /** Makes parameters that read from the corresponding node of each later step of the same shape. */
   binder<Holder extends object>(holder: Holder): Bind<Holder> {
     return (read) => this.parameter(holder, read);
   }
@@ -77,11 +77,11 @@ export class Scope {
   parameter<Holder extends object>(
     holder: Holder,
     read: (holder: Holder, call: StatementCall) => unknown,
-    binary = false,
+    options?: SlotOptions,
   ): Sql {
     const index = this.#holders.indexOf(holder);
-    if (index < 0) throw new Error("A value is missing from its step's shape");
-    return sql.val(new Slot((call) => read(call.holders[index] as Holder, call), binary));
+    if (index < 0) throw new Error("The compiler bound a value from a node that shapeOf did not register");
+    return sql.val(new Slot((call) => read(call.holders[index] as Holder, call), options));
   }
 
   /** A value of a field's type. */
@@ -95,7 +95,7 @@ export class Scope {
       const value = read(current, call);
       return value === null ? null : dialect.encode(type, value);
     };
-    return dialect.typed(type, this.parameter(holder, encode, type.kind === "bytes"));
+    return dialect.typed(type, this.parameter(holder, encode, { binary: type.kind === "bytes" }));
   }
 
   /** A count of rows. No table has more than the largest safe integer, which therefore stands for "all". */
@@ -103,7 +103,7 @@ export class Scope {
     return this.value(INTEGER, holder, (current, call) => Math.min(read(current, call), Number.MAX_SAFE_INTEGER));
   }
 
-  /** A whole number that the run of the step gives, and not the step itself. */
+  /** An integer parameter that is read from the state of the run, not from the step. */
   bound(read: (call: StatementCall) => number): Sql {
     return this.dialect.typed(INTEGER, sql.val(new Slot(read)));
   }
@@ -131,6 +131,14 @@ export function columnOf({ alias, overlay }: AliasedTable, field: Field): Sql {
 /** One value, or several as a row. */
 export function tuple(values: readonly Sql[]): Sql {
   return values.length === 1 ? values[0] : sql`(${sql.join(values)})`;
+}
+
+/** Joins terms as a balanced tree, since D1 limits the depth of an expression. */
+export function balanced(operator: "and" | "or" | "+" | "|| ',' ||", terms: readonly Sql[]): Sql {
+  if (terms.length === 1) return terms[0];
+  const half = Math.ceil(terms.length / 2);
+  const [left, right] = [balanced(operator, terms.slice(0, half)), balanced(operator, terms.slice(half))];
+  return sql`(${left} ${sql.raw(operator)} ${right})`;
 }
 
 /** Values to select, named by their position. */

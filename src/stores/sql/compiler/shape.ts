@@ -4,11 +4,11 @@ import type { Column, Include, Order, Query } from "../../../core/query/query.ts
 import type { Source, Step, Values, Write } from "../../../core/store/store.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 
-/** A step, parted into what decides its SQL and what is only bound. */
+/** A step, split into a cache key and its bound values. */
 export interface Shape {
-  /** The same for steps with the same SQL. `undefined` where the step holds SQL of its own, which is never cached. */
+  /** Equal for steps with the same SQL. It is `undefined` if the step contains raw SQL, which is never cached. */
   readonly key: string | undefined;
-  /** The parts that hold values, in an order that the key fixes. */
+  /** The nodes that contain bound values, in an order that the key determines. */
   readonly holders: readonly object[];
 }
 
@@ -22,7 +22,7 @@ export function shapeOf(step: Step): Shape {
 // Most requests share the list of all their model's columns.
 const keyOfColumns = new WeakMap<readonly Column[], string>();
 
-// A key is hashed for each step, so such a list is known by a number. No number is ever given twice.
+// The key is hashed for every step, so a column list is shortened to a number. Numbers are never reused.
 const shortKeys = new BoundedCache<string, string>(2000);
 let listsSeen = 0;
 
@@ -148,7 +148,7 @@ class Walk {
     return `<${link.id}${this.#filter(where)}>`;
   }
 
-  /** A part that occurs twice in one step may be two parts in the next, so its number is part of the shape. */
+  /** Registers a value node. One node used twice may be two nodes in another step, so its index is in the key. */
   #hold(holder: object): string {
     const known = this.holders.indexOf(holder);
     return `#${known >= 0 ? known : this.holders.push(holder) - 1};`;

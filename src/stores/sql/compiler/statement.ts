@@ -2,12 +2,12 @@ import { createQueryId, DefaultQueryCompiler } from "kysely";
 import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
 import type { Insert } from "../../../core/store/store.ts";
-import type { Cells, Connection } from "./driver.ts";
 import type { Sql, SqlDialect } from "./dialect.ts";
+import type { Cells, Connection } from "./driver.ts";
 
 /** What a statement's parameters are read from when it runs. */
 export interface StatementCall {
-  /** The parts of the step that hold values, in the order that its shape fixes. */
+  /** The nodes of the step that contain bound values, in the order that its shape determines. */
   readonly holders: readonly object[];
   /** The step's position in its list. */
   readonly position: number;
@@ -17,11 +17,16 @@ export interface StatementCall {
   parents?: readonly (readonly Plain[])[];
   /** How many more rows the step may load. */
   room: number;
-  /** The most rows that the step has of its own. */
+  /** The most rows that the step can return, without its includes. */
   readonly mostRows: number;
-  /** How many bytes the statement that is being bound may load, and its number within a batch. */
+  /** How many bytes the statement being bound may load, and its index among the guarded statements of a batch. */
   bytes: number;
   turn: number;
+}
+
+/** How a parameter may be sent. */
+export interface SlotOptions {
+  readonly binary?: boolean;
 }
 
 /** A parameter of a compiled statement. */
@@ -30,13 +35,13 @@ export class Slot {
   /** Whether JSON cannot carry its value. */
   readonly binary: boolean;
 
-  constructor(read: (call: StatementCall) => unknown, binary = false) {
+  constructor(read: (call: StatementCall) => unknown, { binary = false }: SlotOptions = {}) {
     this.read = read;
     this.binary = binary;
   }
 }
 
-/** A subquery that is written before its statement, in a `with`, and only named where it stands. */
+/** A subquery that is moved into a `with` clause and referred to by name. */
 export class Hoisted {
   readonly select: Sql;
 
@@ -49,11 +54,11 @@ export class Hoisted {
 export interface Statement {
   readonly sql: string;
   bind(call: StatementCall): unknown[];
-  /** Within a limit on bytes: what its rows count for. */
+  /** Under a byte limit: the size of its rows. */
   weigh?(rows: readonly Cells[]): number;
-  /** Where it has a faster way than to send `sql`. */
+  /** A faster way to run it than sending `sql`, if there is one. */
   run?(connection: Connection, call: StatementCall): Promise<Cells[]>;
-  /** Whether it fails by itself where they are more than `call.bytes`. */
+  /** Whether the database fails it when its rows exceed `call.bytes`. */
   readonly guarded?: boolean;
 }
 
@@ -70,7 +75,7 @@ export function render(fragment: Sql, dialect: SqlDialect): Statement {
   return { sql, bind: (call) => slots.map((slot) => slot.read(call)) };
 }
 
-/** Parameters kept back for binary values, which cannot go into the overflow. */
+/** Parameters reserved for binary values, which cannot go into the overflow array. */
 const RESERVE = 10;
 
 class Writer extends DefaultQueryCompiler {
@@ -80,7 +85,9 @@ class Writer extends DefaultQueryCompiler {
   readonly #placeholders = new Map<Slot, string>();
   /** Past the database's limit, further values share one parameter as a JSON array. */
   readonly #overflow: Slot[] = [];
-  readonly #overflowSlot = new Slot((call) => JSON.stringify(this.#overflow.map((slot) => slot.read(call))), true);
+  readonly #overflowSlot = new Slot((call) => JSON.stringify(this.#overflow.map((slot) => slot.read(call))), {
+    binary: true,
+  });
 
   constructor(dialect: SqlDialect) {
     super();
@@ -92,7 +99,7 @@ class Writer extends DefaultQueryCompiler {
     const dialect = this.#dialect;
     const slot = value instanceof Slot
       ? value
-      : new Slot(() => dialect.encodeLoose(value), value instanceof Uint8Array);
+      : new Slot(() => dialect.encodeLoose(value), { binary: value instanceof Uint8Array });
     this.append(this.#placeholder(slot));
   }
 

@@ -1,9 +1,9 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Write } from "../../../core/store/store.ts";
-import type { Connection } from "./driver.ts";
 import type { SqlDialect } from "./dialect.ts";
+import type { Connection } from "./driver.ts";
 
-/** What a table does to statements that its model cannot tell. A table that does nothing has no traits. */
+/** Properties of a table that its model does not show, such as triggers. An ordinary table has no traits. */
 export interface TableTraits {
   /** The same for equal traits. */
   readonly key: string;
@@ -14,9 +14,9 @@ export interface TableTraits {
   readonly isView: boolean;
   /** Whether other tables inherit from it. */
   readonly hasChildren: boolean;
-  /** Whether SQLite numbers its rows. */
+  /** Whether its rows have a SQLite rowid. */
   readonly hasRowid: boolean;
-  /** Whether row-level security is on, as it then is for any role that a hook may take. */
+  /** Whether row-level security is enabled. It may apply to a role that a hook switches to. */
   readonly hasRowSecurity: boolean;
   /** Whether it applies to the user that connects. */
   readonly isRestricted: boolean;

@@ -1,22 +1,22 @@
 import { ALWAYS, NEVER } from "../../../core/query/filter.ts";
 import type { Step } from "../../../core/store/store.ts";
 
-/** What stands for each member that holds a request's data. */
-const BLANKS: ReadonlyMap<string, (given: never) => unknown> = new Map(Object.entries({
+/** The placeholder for each property that contains request data. */
+const BLANKS: ReadonlyMap<string, (given: unknown) => unknown> = new Map(Object.entries({
   value: () => null,
   text: () => "",
   pattern: () => null,
   rows: () => [],
   // The number of swaps decides the SQL.
-  swaps: (swaps: unknown[] | undefined) => swaps?.map(() => []),
+  swaps: (swaps: unknown) => Array.isArray(swaps) ? swaps.map(() => []) : swaps,
   // A write's `values` and a select's `snapshot` are structure. Those of a filter or a source are data.
   values: (values: unknown) => Array.isArray(values) ? [] : values,
   snapshot: (snapshot: unknown) => typeof snapshot === "string" ? "" : snapshot,
 }));
 
 /**
- * A copy of a step without its values, and the copies of its holders. A plan's closures keep alive whatever it was
- * compiled from, so a plan that will be cached is compiled from this.
+ * Copies a step and its value nodes without the values. A plan's closures retain the step that it was compiled from, so
+ * a cached plan is compiled from this copy.
  */
 export function templateOf(step: Step, holders: readonly object[]): [step: Step, holders: object[]] {
   const copies = new Map<object, object>([[ALWAYS, ALWAYS], [NEVER, NEVER]]);
@@ -31,11 +31,11 @@ export function templateOf(step: Step, holders: readonly object[]): [step: Step,
     if (!copies.has(part)) {
       const members = Object.entries(part).map(([name, member]) => {
         const blank = BLANKS.get(name);
-        return [name, copy(blank ? blank(member as never) : member)];
+        return [name, copy(blank ? blank(member) : member)];
       });
       copies.set(part, Object.fromEntries(members));
     }
     return copies.get(part);
   }
-  return [copy(step) as Step, holders.map((holder) => copy(holder) as object)];
+  return [copy(step) as Step, holders.map((holder) => copies.get(holder) ?? holder)];
 }

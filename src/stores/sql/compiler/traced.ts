@@ -2,7 +2,7 @@ import type { Trace } from "../../../core/store/store.ts";
 import type { BoundStatement, Connection } from "./driver.ts";
 import type { Planned } from "./planner.ts";
 
-/** A connection that tells of each statement of some steps. Those of one batch all get the time of the whole. */
+/** Wraps a connection to report each statement to `trace`. Statements in a batch all report the batch's time. */
 export function traced(connection: Connection, planned: readonly Planned[], trace: Trace): Connection {
   async function timed<T>(statements: readonly Pick<BoundStatement, "sql">[], run: () => T | Promise<T>): Promise<T> {
     const started = performance.now();
@@ -16,9 +16,10 @@ export function traced(connection: Connection, planned: readonly Planned[], trac
       }
     }
   }
+  const { batch } = connection;
   return {
     ...connection,
     rows: (sql, parameters) => timed([{ sql }], () => connection.rows(sql, parameters)),
-    batch: connection.batch && ((statements) => timed(statements, () => connection.batch!(statements))),
+    batch: batch && ((statements) => timed(statements, () => batch(statements))),
   };
 }

@@ -1,7 +1,7 @@
 import { DeadlockError } from "../../../core/store/failure.ts";
 import { isHttpError, ServiceUnavailableError } from "../../../core/support/errors.ts";
-import type { Connection, Driver } from "./driver.ts";
 import type { SqlDialect, TransientFailure } from "./dialect.ts";
+import type { Connection, Driver } from "./driver.ts";
 
 const DETAILS: Readonly<Record<TransientFailure, string>> = {
   busy: "The database is busy or out of reach",
@@ -12,8 +12,8 @@ const DETAILS: Readonly<Record<TransientFailure, string>> = {
 };
 
 /**
- * An error that may not happen again, as the problem that says so. Any other is left as it is.
- * `commits` says that what failed would have made a write final, so that without its answer no one knows if it did.
+ * Turns a transient database error into a 503, and returns any other unchanged. `commits` means that the failed
+ * statement would have committed a write, so after a lost connection its outcome is unknown.
  */
 export function toTransientError(error: unknown, dialect: SqlDialect, commits = false): unknown {
   const meaning = isHttpError(error) ? undefined : dialect.explain(error, "");
@@ -26,7 +26,7 @@ export function toTransientError(error: unknown, dialect: SqlDialect, commits = 
   );
 }
 
-/** A connection, or the problem that says why there is none for now. */
+/** Acquires a connection, and reports a transient failure as a 503. */
 export async function acquireFrom(driver: Driver): Promise<Connection> {
   try {
     return await driver.acquire();

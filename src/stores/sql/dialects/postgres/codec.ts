@@ -102,7 +102,7 @@ export const postgresCodec: Codec = {
     kind === "json" && (native === "json" || native === "jsonb") ? keepJson(native, column, value) : value,
   output: (_, column) => column,
   decoder: decoder as Codec["decoder"],
-  position(type, stored) {
+  cursorValue(type, stored) {
     const value = decoder(type)(stored as string);
     return fits(type, value) ? value : { stored: stored as string };
   },

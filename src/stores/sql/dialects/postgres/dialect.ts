@@ -42,7 +42,7 @@ export const postgresDialect: SqlDialect = {
   },
 
   lock: sql` for no key update`,
-  keep: sql` for key share`,
+  keyShareLock: sql` for key share`,
   concurrency: {
     advisoryLocks: ({ schema = "", table }, bind) =>
       sql`select pg_advisory_xact_lock(hashtext(${sql.lit(`restmill ${schema}.${table}`)}), n)

@@ -1,13 +1,14 @@
 import { sql } from "kysely";
-import { balanced, type LimitedSql } from "../../compiler/byte-limit.ts";
-import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
+import type { LimitedSql, Sql, SqlDialect } from "../../compiler/dialect.ts";
+import { balanced } from "../../compiler/scope.ts";
 
 /**
  * A window function would copy every row. So each long value is only compared with an even share of the limit, and
  * the rows are added up, once, if one is larger. `octet_length` does not read the value.
  */
-export const limitBytes: SqlDialect["limitBytes"] = (scope, { values, select, long, rowBytes, share, label }) => {
-  const limit = scope.bound((call) => call.bytes);
+export const limitBytes: SqlDialect["limitBytes"] = (
+  { limit, subquery, values, select, long, rowBytes, share, label },
+) => {
   const lengths = long.map(({ at }) => sql`octet_length(${values[at]})`);
   const size = balanced("+", [
     sql.lit(rowBytes),
@@ -20,8 +21,7 @@ export const limitBytes: SqlDialect["limitBytes"] = (scope, { values, select, lo
   });
   if (!share) return testing(refusal(size));
 
-  const most = scope.bound(share);
-  const isLarge = balanced("or", [sql`${most} < 0`, ...lengths.map((length) => sql`${length} > ${most}`)]);
-  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${scope.dialect.subquery(select([size]))})`;
-  return testing(sql`${isLarge} and (${scope.dialect.subquery(total)})`);
+  const isLarge = balanced("or", [sql`${share} < 0`, ...lengths.map((length) => sql`${length} > ${share}`)]);
+  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${subquery(select([size]))})`;
+  return testing(sql`${isLarge} and (${subquery(total)})`);
 };

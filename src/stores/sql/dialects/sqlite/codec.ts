@@ -97,7 +97,7 @@ export const sqliteCodec: Codec = {
     return sql`case when ${column} between -${SAFE} and ${SAFE} then ${column} else cast(${column} as text) end`;
   },
   decoder,
-  position(type, stored, storage) {
+  cursorValue(type, stored, storage) {
     if (typeof stored === "object") return type.kind === "bytes" ? asItIs(stored) : { blob: asItIs(stored) };
     const isLarge = storage === "integer" && typeof stored === "string" && !bindsIntegers(type);
     if (isLarge || stored === Infinity || stored === -Infinity) return { number: String(stored) };

@@ -3,7 +3,7 @@ import { type FieldType, isLongDecimal, type Plain } from "../../../../core/mode
 import type { TextMatch } from "../../../../core/query/filter.ts";
 import { toHex } from "../../../../core/support/bytes.ts";
 import type { Bind, Sql, SqlDialect, Unpacked } from "../../compiler/dialect.ts";
-import { tuple } from "../../compiler/scope.ts";
+import { balanced, tuple } from "../../compiler/scope.ts";
 import { add, jsonType, without } from "./adjustments.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
@@ -35,7 +35,7 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
 
   // A transaction that will write has the whole database to itself.
   lock: sql``,
-  keep: sql``,
+  keyShareLock: sql``,
 
   standalone: (_, value) => value,
   subquery: (select) => select,
@@ -47,7 +47,7 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
     return sql`${tuple(values)} in (select ${sql.join(cells)} from ${from})`;
   },
 
-  snapshot: (columns) => concatenated(columns.map((column) => sql`quote(${column})`)),
+  snapshot: (columns) => balanced("|| ',' ||", columns.map((column) => sql`quote(${column})`)),
   add,
   jsonType,
   toJson: (_, list) => list,
@@ -90,13 +90,6 @@ function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (re
     return type.kind === "bytes" ? sql`unhex(${cell})` : sqliteCodec.typed(type, cell);
   });
   return { from: sql`json_each(${list}) as ${alias}`, number: sql`(${alias}.key + 1)`, cells };
-}
-
-/** As a balanced tree, since D1 limits the depth of an expression. */
-function concatenated(texts: readonly Sql[]): Sql {
-  if (texts.length === 1) return texts[0];
-  const half = texts.length >> 1;
-  return sql`(${concatenated(texts.slice(0, half))} || ',' || ${concatenated(texts.slice(half))})`;
 }
 
 /** More nested calls than this could pass D1's limit on the depth of an expression. */
