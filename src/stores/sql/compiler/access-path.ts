@@ -6,20 +6,20 @@ import type { SqlDialect } from "./dialect.ts";
  * How a statement reaches a table's rows: one row by its key, any rows by a search, each row at most once from its
  * parent, or the same rows repeatedly from many children.
  */
-export type Visits = "single" | "search" | "once" | "repeated";
+export type RowAccess = "single" | "search" | "once" | "repeated";
 
 /** How a statement reaches the rows of its main table. */
-export function visitsOf(entity: Entity, where: Filter): Visits {
-  return namesOneRow(entity, where) ? "single" : "search";
+export function rowAccessOf(entity: Entity, where: Filter): RowAccess {
+  return selectsOneRow(entity, where) ? "single" : "search";
 }
 
 /**
  * Whether to compute the matching related rows once, instead of using a correlated subquery. That lets the search start
  * from the foreign key's index, and keeps a chain of to-many relations from multiplying the work.
  */
-export function startsFromRelated({ link, filter }: Some, visits: Visits, { reordersExists }: SqlDialect): boolean {
-  if (visits === "repeated") return link.many;
-  return visits === "search" && !reordersExists && (!link.many || leadsFromOneRow(link.target, filter));
+export function startsFromRelated({ link, filter }: Some, access: RowAccess, { reordersExists }: SqlDialect): boolean {
+  if (access === "repeated") return link.many;
+  return access === "search" && !reordersExists && (!link.many || startsFromOneRow(link.target, filter));
 }
 
 /**
@@ -33,12 +33,12 @@ export const MAX_JOINS = 4;
  */
 export function joinsIn({ link, filter, trusted }: Some): number {
   if (trusted) return 0;
-  return namesOneRow(link.target, filter) ? 1 : relatedIn(filter).reduce((sum, inner) => sum + joinsIn(inner), 1);
+  return selectsOneRow(link.target, filter) ? 1 : relatedIn(filter).reduce((sum, inner) => sum + joinsIn(inner), 1);
 }
 
 /** Whether a path goes from many rows to one and on to many again, where it could multiply its work. */
-export function turns({ link, filter }: Some): boolean {
-  return relatedIn(filter).some((inner) => (!link.many && inner.link.many) || turns(inner));
+export function fansOut({ link, filter }: Some): boolean {
+  return relatedIn(filter).some((inner) => (!link.many && inner.link.many) || fansOut(inner));
 }
 
 function relatedIn(filter: Filter): Some[] {
@@ -53,22 +53,22 @@ export function isIndexed({ target, to }: Link): boolean {
 }
 
 /** How related rows are visited when they are looked for from each row. */
-export function visitsThrough({ many }: Link, visits: Visits): Visits {
-  return many ? "once" : visits === "single" ? "single" : "repeated";
+export function rowAccessThrough({ many }: Link, access: RowAccess): RowAccess {
+  return many ? "once" : access === "single" ? "single" : "repeated";
 }
 
 function conjuncts(filter: Filter): readonly Filter[] {
   return filter.type === "and" ? filter.filters : [filter];
 }
 
-function namesOneRow(entity: Entity, filter: Filter): boolean {
+function selectsOneRow(entity: Entity, filter: Filter): boolean {
   const fixed = conjuncts(filter).flatMap((part) =>
     part.type === "compare" && part.operator === "eq" && part.operand.path.length === 0 ? part.operand.field : []
   );
   return isUnique(entity, fixed);
 }
 
-function leadsFromOneRow(entity: Entity, filter: Filter): boolean {
-  return namesOneRow(entity, filter) ||
-    conjuncts(filter).some((part) => part.type === "some" && leadsFromOneRow(part.link.target, part.filter));
+function startsFromOneRow(entity: Entity, filter: Filter): boolean {
+  return selectsOneRow(entity, filter) ||
+    conjuncts(filter).some((part) => part.type === "some" && startsFromOneRow(part.link.target, part.filter));
 }

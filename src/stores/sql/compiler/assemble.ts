@@ -4,17 +4,17 @@ import type { Result, Row, Select } from "../../../core/store/store.ts";
 import type { Reader } from "./cells.ts";
 import type { Cells } from "./driver.ts";
 import type { Load } from "./plan.ts";
-import type { Statement, StatementCall } from "./statement.ts";
+import type { CompiledStatement, StatementCall } from "./statement.ts";
 
 /** How to load and read one level of a select. */
 export interface Level {
-  readonly statement: Statement;
+  readonly statement: CompiledStatement;
   row(cells: Cells): Row;
-  readonly includes: readonly Nested[];
+  readonly includes: readonly IncludeLevel[];
 }
 
 /** An included level, with the keys that match its rows to their parents. */
-export interface Nested extends Level {
+export interface IncludeLevel extends Level {
   readonly name: string;
   readonly many: boolean;
   readonly parentKey: readonly Reader[];
@@ -28,7 +28,7 @@ export interface RootLevel extends Level {
 }
 
 /** The parent rows that have the same key, and so share their included rows. */
-interface Family {
+interface ParentGroup {
   readonly key: readonly Plain[];
   readonly children: Row[];
   /** How many times the parents appear in the result, and so each of the children. */
@@ -43,8 +43,10 @@ export async function assemble(
   load: Load,
 ): Promise<Result> {
   function spend(rows: number): void {
-    call.room -= rows;
-    if (call.room < 0) throw new StepFailure(step, { type: "too-many", count: (step.maxRows ?? Infinity) - call.room });
+    call.rowsLeft -= rows;
+    if (call.rowsLeft < 0) {
+      throw new StepFailure(step, { type: "too-many", count: (step.maxRows ?? Infinity) - call.rowsLeft });
+    }
   }
 
   async function nest(
@@ -54,28 +56,28 @@ export async function assemble(
     weights?: readonly number[],
   ): Promise<void> {
     for (const include of level.includes) {
-      const families = new Map<unknown, Family>();
-      const familyOfRow = loaded.map((cells, i) => {
+      const groups = new Map<unknown, ParentGroup>();
+      const groupOfRow = loaded.map((cells, i) => {
         const key = include.parentKey.map((read) => read(cells));
         if (key.includes(null)) return undefined;
-        let family = families.get(identity(key));
-        if (!family) families.set(identity(key), family = { key, children: [], weight: 0 });
-        family.weight += weights?.[i] ?? 1;
-        return family;
+        let group = groups.get(identity(key));
+        if (!group) groups.set(identity(key), group = { key, children: [], weight: 0 });
+        group.weight += weights?.[i] ?? 1;
+        return group;
       });
 
-      call.parents = Array.from(families.values(), ({ key }) => key);
+      call.parents = Array.from(groups.values(), ({ key }) => key);
       const below = await load(include.statement);
       const children = below.map(include.row);
       const childWeights = below.map((cells, i) => {
-        const family = families.get(identity(include.childKey.map((read) => read(cells))));
-        family?.children.push(children[i]);
+        const group = groups.get(identity(include.childKey.map((read) => read(cells))));
+        group?.children.push(children[i]);
         // A row without a parent still counts, or a truncated result could look complete.
-        spend(family?.weight ?? 1);
-        return family?.weight ?? 1;
+        spend(group?.weight ?? 1);
+        return group?.weight ?? 1;
       });
-      for (const [i, family] of familyOfRow.entries()) {
-        rows[i][include.name] = include.many ? family?.children ?? [] : family?.children[0] ?? null;
+      for (const [i, group] of groupOfRow.entries()) {
+        rows[i][include.name] = include.many ? group?.children ?? [] : group?.children[0] ?? null;
       }
       await nest(include, below, children, childWeights);
     }

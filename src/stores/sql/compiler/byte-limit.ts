@@ -5,7 +5,7 @@ import { isHttpError } from "../../../core/support/errors.ts";
 import type { ByteLimited, Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import type { Scope } from "./scope.ts";
-import { Slot, type Statement, type StatementCall } from "./statement.ts";
+import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
 
 /** The result columns of a statement, and the field of each column that has one. */
 export interface Selected {
@@ -24,34 +24,34 @@ export function renderLoad(
   scope: Scope,
   { values, fields }: Selected,
   select: ByteLimited["select"],
-  mostRows?: (call: StatementCall) => number,
-): Statement {
+  maxRowsOf?: (call: StatementCall) => number,
+): CompiledStatement {
   if (!scope.limitsBytes) return scope.render(select(values));
-  const weighed = fields.flatMap((field, at) => {
+  const measured = fields.flatMap((field, at) => {
     const weight = field && WEIGHTS[field.type.kind];
     return field && weight ? { at, field, weight } : [];
   });
   const rowBytes = values.length * VALUE_BYTES;
-  const weigh = (rows: readonly Cells[]): number => {
+  const sizeOf = (rows: readonly Cells[]): number => {
     let bytes = rows.length * rowBytes;
-    for (const { at, field } of weighed) for (const cells of rows) bytes += bytesOf(field, cells[at]);
+    for (const { at, field } of measured) for (const cells of rows) bytes += bytesOf(field, cells[at]);
     return bytes;
   };
 
   let declared = 0;
-  const long = weighed.filter(({ field }) => {
-    const most = declaredLength(field);
-    if (declared + most > FEW_CHARACTERS) return true;
-    declared += most;
+  const long = measured.filter(({ field }) => {
+    const maxCount = declaredLength(field);
+    if (declared + maxCount > FEW_CHARACTERS) return true;
+    declared += maxCount;
     return false;
   });
   // A single row can be measured after it arrives, unless it comes in a batch with many others.
-  const guarded = mostRows ? long.length > 0 || values.length > FEW_VALUES : long.length > 0 && scope.target.batched;
-  if (!guarded) return { ...scope.render(select(values)), weigh };
-  const label = sql.val(new Slot((call) => `restmill-bytes:${call.turn}:`));
+  const guarded = maxRowsOf ? long.length > 0 || values.length > FEW_VALUES : long.length > 0 && scope.target.batched;
+  if (!guarded) return { ...scope.render(select(values)), sizeOf };
+  const label = sql.val(new Slot((call) => `restmill-bytes:${call.guardIndex}:`));
   const weights = long.reduce((sum, { weight }) => sum + weight, 0) || 1;
-  const share = mostRows &&
-    ((call: StatementCall) => Math.floor((call.bytes / (mostRows(call) || 1) - rowBytes) / weights));
+  const share = maxRowsOf &&
+    ((call: StatementCall) => Math.floor((call.bytes / (maxRowsOf(call) || 1) - rowBytes) / weights));
   const { exact, quick } = scope.dialect.limitBytes({
     values,
     select,
@@ -62,12 +62,16 @@ export function renderLoad(
     share: share && scope.bound(share),
     subquery: scope.dialect.subquery,
   });
-  const statement = { ...scope.render(exact), weigh, guarded };
+  const statement = { ...scope.render(exact), sizeOf, guarded };
   return quick && share ? { ...statement, run: quickFirst(scope.render(quick), statement, share) } : statement;
 }
 
 /** Runs the quick form of a statement. Once that has withheld a long value, it switches to the exact form for good. */
-function quickFirst(quick: Statement, exact: Statement, share: (call: StatementCall) => number): Statement["run"] {
+function quickFirst(
+  quick: CompiledStatement,
+  exact: CompiledStatement,
+  share: (call: StatementCall) => number,
+): CompiledStatement["run"] {
   let hasLongValues = false;
   return async (connection, call) => {
     if (!hasLongValues && share(call) >= 0) {
@@ -86,13 +90,13 @@ function bytesOf({ type }: Field, stored: unknown): number {
 }
 
 /** A statement that exceeded its byte limit: its index in the batch, and the bytes that it needs. */
-export interface Need {
-  readonly turn: number;
+export interface ByteOverflow {
+  readonly guardIndex: number;
   readonly bytes: number;
 }
 
 /** Reads a byte overflow from a driver's error. */
-export function tooManyBytes(error: unknown): Need | undefined {
+export function parseByteOverflow(error: unknown): ByteOverflow | undefined {
   const match = isHttpError(error) ? null : /restmill-bytes:(\d+):(\d+)/.exec(String(error));
-  return match ? { turn: Number(match[1]), bytes: Number(match[2]) } : undefined;
+  return match ? { guardIndex: Number(match[1]), bytes: Number(match[2]) } : undefined;
 }

@@ -33,9 +33,11 @@ export class CellList {
     const { dialect } = this.#scope;
     const { type } = operand.field;
     const at = this.#select(table, operand);
-    const storage = type.loose && dialect.storage && valueOf(this.#scope, table, operand, dialect.storage);
-    const storageAt = storage ? this.values.push(storage) - 1 : -1;
-    return (cells) => cells[at] === null ? null : dialect.cursorValue(type, cells[at], storage && cells[storageAt]);
+    const storageClass = type.loose && dialect.storageClass &&
+      valueOf(this.#scope, table, operand, dialect.storageClass);
+    const storageAt = storageClass ? this.values.push(storageClass) - 1 : -1;
+    return (cells) =>
+      cells[at] === null ? null : dialect.cursorValue(type, cells[at], storageClass && cells[storageAt]);
   }
 
   #select(table: AliasedTable, operand: Operand): number {

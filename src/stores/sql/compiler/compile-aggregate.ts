@@ -9,14 +9,14 @@ import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.
 import { conditionsAmong } from "./compile-values.ts";
 import type { Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
-import { expected } from "./guards.ts";
-import type { Plan } from "./plan.ts";
+import { guardedCount } from "./guards.ts";
+import type { StepPlan } from "./plan.ts";
 import { cell, from, numbered, type Scope } from "./scope.ts";
 
 /** Compiles a count. */
-export function compileCount(scope: Scope, step: Count): Plan {
+export function compileCount(scope: Scope, step: Count): StepPlan {
   const table = scope.root(step.entity);
-  const count = scope.target.batched && step.expect ? expected(scope, step, sql`count(*)`) : sql`count(*)`;
+  const count = scope.target.batched && step.expect ? guardedCount(scope, step, sql`count(*)`) : sql`count(*)`;
   const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
   const lock = step.lock ? scope.dialect.lock : step.keep && scope.dialect.keyShareLock;
   const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
@@ -28,7 +28,7 @@ export function compileCount(scope: Scope, step: Count): Plan {
 }
 
 /** Compiles an aggregate: an inner select gives each row's values, and an outer one groups them. */
-export function compileAggregate(scope: Scope, step: Aggregate): Plan {
+export function compileAggregate(scope: Scope, step: Aggregate): StepPlan {
   const { dialect } = scope;
   const table = scope.root(step.entity);
   const alias = sql.id(scope.alias());
@@ -41,7 +41,7 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
     return outer.push(value) - 1;
   }
 
-  function figure({ function: name, operand: { field } }: Measure, value: Sql): Reader {
+  function measureReader({ function: name, operand: { field } }: Measure, value: Sql): Reader {
     const { type } = field;
     if (name === "min" || name === "max") {
       return readerAt(select(dialect.output(type, dialect.extreme(name, type, value)), field), dialect.decoder(type));
@@ -68,12 +68,12 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
       readerAt(select(dialect.output(field.type, valueAt(i)), field), dialect.decoder(field.type))
     ),
   );
-  const figures = step.measures.map((measure, i) =>
-    [measure.function, measure.name, figure(measure, valueAt(types.length + i))] as const
+  const measures = step.measures.map((measure, i) =>
+    [measure.function, measure.name, measureReader(measure, valueAt(types.length + i))] as const
   );
   function row(cells: Cells): Row {
     const byFunction: Record<string, Row> = {};
-    for (const [kind, name, read] of figures) (byFunction[kind] ??= {})[name] = read(cells);
+    for (const [kind, name, read] of measures) (byFunction[kind] ??= {})[name] = read(cells);
     return { group: group(cells), count: Number(cells[0]), ...byFunction };
   }
 
@@ -85,7 +85,7 @@ export function compileAggregate(scope: Scope, step: Aggregate): Plan {
     scope,
     { values: outer, fields },
     (values) => sql`select ${numbered(values)} from (${rows}) as ${alias}${grouping}${order} limit ${limit}`,
-    types.length > 0 ? (call) => call.mostRows : undefined,
+    types.length > 0 ? (call) => call.ownRowLimit : undefined,
   );
   return {
     statements: [statement],

@@ -3,14 +3,14 @@ import type { Link } from "../../../core/model/entity.ts";
 import { ALWAYS, type Filter, type Operand, type Some } from "../../../core/query/filter.ts";
 import type { Order } from "../../../core/query/query.ts";
 import {
+  fansOut,
   isIndexed,
   joinsIn,
   MAX_JOINS,
+  type RowAccess,
+  rowAccessOf,
+  rowAccessThrough,
   startsFromRelated,
-  turns,
-  type Visits,
-  visitsOf,
-  visitsThrough,
 } from "./access-path.ts";
 import type { Sql } from "./dialect.ts";
 import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
@@ -22,21 +22,21 @@ export function condition(
   scope: Scope,
   table: AliasedTable,
   filter: Filter,
-  visits: Visits = visitsOf(table.entity, filter),
+  access: RowAccess = rowAccessOf(table.entity, filter),
 ): Sql {
   const { dialect } = scope;
   switch (filter.type) {
     case "and":
     case "or":
-      return joined(filter.type, filter.filters.map((inner) => condition(scope, table, inner, visits)));
+      return joined(filter.type, filter.filters.map((inner) => condition(scope, table, inner, access)));
     case "not": {
       const inner = filter.filter;
       if (inner.type === "null") return sql`${valueOf(scope, table, inner.operand)} is not null`;
-      if (inner.type === "some") return related(scope, table, inner, { visits, negated: true });
-      return sql`(${condition(scope, table, inner, visits)}) is not true`;
+      if (inner.type === "some") return related(scope, table, inner, { access, negated: true });
+      return sql`(${condition(scope, table, inner, access)}) is not true`;
     }
     case "some":
-      return related(scope, table, filter, { visits, negated: false });
+      return related(scope, table, filter, { access, negated: false });
     case "expression":
       return expression(scope, table, filter.expression);
     case "unchanged": {
@@ -46,7 +46,7 @@ export function condition(
   }
 
   const value = valueOf(scope, table, filter.operand);
-  const type = dialect.seenType(filter.operand.field.type);
+  const type = dialect.normalizedType(filter.operand.field.type);
   switch (filter.type) {
     case "null":
       return sql`${value} is null`;
@@ -58,7 +58,7 @@ export function condition(
       }`;
     }
     case "in":
-      return dialect.within(
+      return dialect.inList(
         [type],
         [value],
         (read) => scope.parameter(filter, ({ values }) => read(values.map((v) => [v]))),
@@ -82,8 +82,8 @@ export function joined(operator: "and" | "or", parts: readonly Sql[]): Sql {
 }
 
 /** A filter as the list of conditions that it adds to an `and`. */
-export function conditions(scope: Scope, table: AliasedTable, filter: Filter, visits?: Visits): Sql[] {
-  return filter === ALWAYS ? [] : [condition(scope, table, filter, visits)];
+export function conditions(scope: Scope, table: AliasedTable, filter: Filter, access?: RowAccess): Sql[] {
+  return filter === ALWAYS ? [] : [condition(scope, table, filter, access)];
 }
 
 /** A `where` clause, or nothing. */
@@ -100,20 +100,20 @@ function related(
   scope: Scope,
   table: AliasedTable,
   some: Some,
-  { visits, negated }: { visits: Visits; negated: boolean },
+  { access, negated }: { access: RowAccess; negated: boolean },
 ): Sql {
   const { link, filter } = some;
   const { dialect, joins } = scope;
   const other = scope.table(link.target);
   // A negated test cannot drive a search, so nothing is lost by keeping it out of the joins.
-  const apart = dialect.reordersExists && !some.trusted && isIndexed(link) &&
+  const avoidsJoin = dialect.reordersExists && !some.trusted && isIndexed(link) &&
     (negated || joins + joinsIn(some) > MAX_JOINS);
   // In a correlated subquery, the estimated cost of a set would hide the cost of a full table scan.
-  const asSet = startsFromRelated(some, visits, dialect) ||
-    (apart && visits !== "single" && turns(some));
-  if (!some.trusted) scope.joins = apart ? MAX_JOINS : joins + 1;
-  const inner = conditions(scope, other, filter, asSet ? undefined : visitsThrough(link, visits));
-  if (apart) scope.joins = joins;
+  const asSet = startsFromRelated(some, access, dialect) ||
+    (avoidsJoin && access !== "single" && fansOut(some));
+  if (!some.trusted) scope.joins = avoidsJoin ? MAX_JOINS : joins + 1;
+  const inner = conditions(scope, other, filter, asSet ? undefined : rowAccessThrough(link, access));
+  if (avoidsJoin) scope.joins = joins;
 
   let found: Sql;
   if (asSet) {
@@ -123,7 +123,7 @@ function related(
   } else {
     const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
     found = sql`exists (${dialect.subquery(select)})`;
-    if (!apart) return negated ? sql`not ${found}` : found;
+    if (!avoidsJoin) return negated ? sql`not ${found}` : found;
   }
   if (negated) return sql`(${found}) is not true`;
   // Without `is true`, the planner would turn it back into a join.
@@ -150,9 +150,9 @@ export function valueOf(
   wrap: (column: Sql) => Sql = (column) => column,
 ): Sql {
   const { field } = operand;
-  const seenIn = (owner: AliasedTable): Sql => wrap(scope.dialect.seen(field.type, columnOf(owner, field)));
+  const valueIn = (owner: AliasedTable): Sql => wrap(scope.dialect.normalize(field.type, columnOf(owner, field)));
   if (operand.path.length === 0) {
-    if (!table.overlay || field.generated !== "computed") return seenIn(table);
+    if (!table.overlay || field.generated !== "computed") return valueIn(table);
     throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
   }
   const tables = [table, ...operand.path.map(({ link }) => scope.table(link.target))];
@@ -160,7 +160,7 @@ export function valueOf(
     ...linked(link, tables[i], tables[i + 1]),
     ...conditions(scope, tables[i + 1], where, "repeated"),
   ]);
-  const value = seenIn(tables[operand.path.length]);
+  const value = valueIn(tables[operand.path.length]);
   const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
   return sql`(${scope.dialect.subquery(select)})`;
 }

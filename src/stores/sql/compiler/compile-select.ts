@@ -3,23 +3,24 @@ import type { Link } from "../../../core/model/entity.ts";
 import { own } from "../../../core/query/filter.ts";
 import type { Include, Query } from "../../../core/query/query.ts";
 import type { Select } from "../../../core/store/store.ts";
-import { visitsOf } from "./access-path.ts";
-import { assemble, type Level, type Nested } from "./assemble.ts";
+import { rowAccessOf } from "./access-path.ts";
+import { assemble, type IncludeLevel, type Level } from "./assemble.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
 import type { Sql } from "./dialect.ts";
-import { stopUnless } from "./guards.ts";
-import type { Plan } from "./plan.ts";
+import type { Cells } from "./driver.ts";
+import { abortUnless } from "./guards.ts";
+import type { StepPlan } from "./plan.ts";
 import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
-import { Slot, type Statement, type StatementCall } from "./statement.ts";
+import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
 
 /** The rows of one level of a select, from which any columns can be selected. */
-interface Rows {
+interface LevelRows {
   readonly table: AliasedTable;
   /** The most rows that there can be. It is undefined if there is at most one. */
-  readonly most: ((call: StatementCall) => number) | undefined;
+  readonly maxCount: ((call: StatementCall) => number) | undefined;
   /** The statement that gives the rows. */
   toLoad(values: readonly Sql[]): Sql;
   /** The same rows as a subquery, for the level below. */
@@ -30,24 +31,24 @@ interface Rows {
  * Compiles a select into one statement for its own rows and one for each include. Rows stay flat, so no limit on
  * arguments, name lengths or the size of a value applies to them, and a `limit` bounds what each level loads.
  */
-export function compileSelect(scope: Scope, step: Select): Plan<Select> {
-  const statements: Statement[] = [];
-  const lists: Rows[] = [];
+export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
+  const statements: CompiledStatement[] = [];
+  const lists: LevelRows[] = [];
 
-  function level(query: Query, rows: Rows, cells: CellList): Level {
+  function level(query: Query, rows: LevelRows, cells: CellList): Level {
     const row = cells.addRow(rows.table, query.columns);
     const position = statements.length;
     statements.length++;
-    const includes = query.includes.map((include): Nested => {
+    const includes = query.includes.map((include): IncludeLevel => {
       const link = include.through?.link ?? include.link;
       const below = new CellList(scope);
-      const { near, ...related } = includedRows(scope, include, link, rows);
-      const childKey = link.to.map((field) => below.add(near, own(field)));
+      const { keyTable, ...related } = includedRows(scope, include, link, rows);
+      const childKey = link.to.map((field) => below.add(keyTable, own(field)));
       const parentKey = link.from.map((field) => cells.add(rows.table, own(field)));
       if (include.many) lists.push(related);
       return { name: include.name, many: include.many, parentKey, childKey, ...level(include, related, below) };
     });
-    statements[position] = renderLoad(scope, cells, rows.toLoad, rows.most);
+    statements[position] = renderLoad(scope, cells, rows.toLoad, rows.maxCount);
     return { statement: statements[position], row, includes };
   }
 
@@ -67,7 +68,7 @@ export function compileSelect(scope: Scope, step: Select): Plan<Select> {
   };
 }
 
-function ownRows(scope: Scope, step: Select): Rows {
+function ownRows(scope: Scope, step: Select): LevelRows {
   const table = scope.root(step.entity);
   const where = conditionsAmong(scope, table, step);
   const order = orderClause(orderTerms(scope, table, step.sort));
@@ -78,20 +79,20 @@ function ownRows(scope: Scope, step: Select): Rows {
     : sql` offset ${scope.count(step, (current) => current.offset ?? 0)}`;
   const ranges = step.ranges?.map((range) => whereClause([...where, condition(scope, table, range, "search")]));
 
-  function select(values: readonly Sql[], most: Sql): Sql {
+  function select(values: readonly Sql[], maxCount: Sql): Sql {
     let source = sql`${from(table)}${ranges?.[0] ?? whereClause(where)}`;
     if (ranges && ranges.length > 1) {
       const parts = ranges.map((range) => {
-        const part = sql`select * from ${from(table)}${range}${order} limit ${most}`;
+        const part = sql`select * from ${from(table)}${range}${order} limit ${maxCount}`;
         return sql`select * from (${part}) as ${sql.id(scope.alias())}`;
       });
       source = sql`(${sql.join(parts, sql` union all `)}) as ${sql.id(table.alias)}`;
     }
-    return sql`select ${numbered(values)} from ${source}${order}${paged ? sql` limit ${most}${offset}` : sql``}`;
+    return sql`select ${numbered(values)} from ${source}${order}${paged ? sql` limit ${maxCount}${offset}` : sql``}`;
   }
   return {
     table,
-    most: visitsOf(step.entity, step.where) === "single" ? undefined : (call) => call.mostRows,
+    maxCount: rowAccessOf(step.entity, step.where) === "single" ? undefined : (call) => call.ownRowLimit,
     toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.dialect.lock : sql``}`,
     toMatch: (values) => select(values, limit(0)),
   };
@@ -102,32 +103,34 @@ function includedRows(
   scope: Scope,
   include: Include,
   link: Link,
-  parents: Rows,
-): Rows & { readonly near: AliasedTable } {
+  parents: LevelRows,
+): LevelRows & { readonly keyTable: AliasedTable } {
   const table = scope.table(include.entity);
-  const near = include.through ? scope.table(link.target) : table;
-  const keys = link.to.map((field) => columnOf(near, field));
+  const keyTable = include.through ? scope.table(link.target) : table;
+  const keys = link.to.map((field) => columnOf(keyTable, field));
   const where = whereClause([
     amongParents(scope, link, keys, parents),
     ...include.through
-      ? [...linked(include.link, near, table), ...conditions(scope, near, include.through.where, "once")]
+      ? [...linked(include.link, keyTable, table), ...conditions(scope, keyTable, include.through.where, "once")]
       : [],
     ...conditions(scope, table, include.where, include.through ? "repeated" : "once"),
   ]);
-  const source = sql`${sql.join([...new Set([near, table])].map(from))}${where}`;
+  const source = sql`${sql.join([...new Set([keyTable, table])].map(from))}${where}`;
   const order = orderTerms(scope, table, include.sort);
   // Loading one row more than is allowed shows that there are too many.
-  const room = scope.count(include, (_, call) => call.room + 1);
-  const most = include.many || include.through ? (call: StatementCall): number => call.room + 1 : parents.most;
+  const rowsLeft = scope.count(include, (_, call) => call.rowsLeft + 1);
+  const maxCount = include.many || include.through
+    ? (call: StatementCall): number => call.rowsLeft + 1
+    : parents.maxCount;
 
   if (include.limit === undefined && include.offset === undefined) {
     const select = (values: readonly Sql[], terms: readonly Sql[]): Sql =>
-      sql`select ${numbered(values)} from ${source}${orderClause(terms)} limit ${room}`;
+      sql`select ${numbered(values)} from ${source}${orderClause(terms)} limit ${rowsLeft}`;
     // Ordering by the parent first lets the foreign key's index give the order.
     return {
       table,
-      near,
-      most,
+      keyTable,
+      maxCount,
       toLoad: (values) => select(values, include.many ? [...keys, ...order] : []),
       toMatch: (values) => select(values, []),
     };
@@ -139,19 +142,19 @@ function includedRows(
     const rank = sql`row_number() over (partition by ${sql.join(keys)}${orderClause(order)})`;
     const ranked = sql`(select ${numbered(values)}, ${rank} as n from ${source}) as ${sql.id(scope.alias())}`;
     const names = sql.join(values.map((_, i) => cell(i)));
-    return sql`select ${names} from ${ranked} where n between ${first} and ${last} order by n limit ${room}`;
+    return sql`select ${names} from ${ranked} where n between ${first} and ${last} order by n limit ${rowsLeft}`;
   };
-  return { table, near, most, toLoad: select, toMatch: select };
+  return { table, keyTable, maxCount, toLoad: select, toMatch: select };
 }
 
 /** Matches the rows of the loaded parents. A batch cannot wait for their keys, so it repeats their query. */
-function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: Rows): Sql {
+function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: LevelRows): Sql {
   const { dialect, batched } = scope.target;
   if (batched) {
     const select = parents.toMatch(link.from.map((field) => columnOf(parents.table, field)));
     return sql`${tuple(keys)} in (${dialect.subquery(select)})`;
   }
-  return dialect.within(
+  return dialect.inList(
     link.to.map(({ type }) => type),
     keys,
     (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
@@ -159,10 +162,10 @@ function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: R
 }
 
 /** In a batch, each level is limited separately, so this checks their total row count before any is loaded. */
-function sizeGuard(scope: Scope, step: Select, lists: readonly Rows[]): Statement {
+function sizeGuard(scope: Scope, step: Select, lists: readonly LevelRows[]): CompiledStatement {
   const counts = lists.map((rows) => sql`(select count(*) from (${rows.toMatch([sql`1`])}))`);
   const total = sql`(select ${sql.join(counts, sql` + `)} as n)`;
   return scope.render(
-    sql`select ${stopUnless(sql`n <= ${scope.count(step, (_, call) => call.room)}`, sql`n`)} from ${total}`,
+    sql`select ${abortUnless(sql`n <= ${scope.count(step, (_, call) => call.rowsLeft)}`, sql`n`)} from ${total}`,
   );
 }

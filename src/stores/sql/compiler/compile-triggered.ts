@@ -10,21 +10,21 @@ import { compileValues } from "./compile-values.ts";
 import { change, followUps, targetConditions } from "./compile-write.ts";
 import type { Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
-import { expected, stopUnless } from "./guards.ts";
-import type { Load, Plan } from "./plan.ts";
+import { abortUnless, guardedCount } from "./guards.ts";
+import type { Load, StepPlan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
-import { Slot, type Statement, type StatementCall } from "./statement.ts";
+import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
 import type { TableTraits } from "./table-traits.ts";
 
 const ROWID: FieldType = { kind: "bigint" };
 
 /** What the statements of one write share. All of them select the same cells first. */
-interface Parts {
+interface TriggeredWrite {
   readonly scope: Scope;
   readonly table: AliasedTable;
   readonly traits: TableTraits;
   /** The write itself. It gives no rows where a rule runs in its place. */
-  readonly write: Statement;
+  readonly write: CompiledStatement;
   readonly cells: readonly Sql[];
   /** A row's key, as text to compare. */
   idOf(cells: Cells): string;
@@ -33,8 +33,8 @@ interface Parts {
 }
 
 /** The statements of a write, and the way to find the rows that it has written. */
-interface Outcome<S extends Write = Write> {
-  readonly statements: readonly Statement[];
+interface WriteExecution<S extends Write = Write> {
+  readonly statements: readonly CompiledStatement[];
   rows(step: S, call: StatementCall, load: Load): Promise<Cells[]>;
 }
 
@@ -42,7 +42,7 @@ interface Outcome<S extends Write = Write> {
  * Compiles a write to a table with triggers or rules. There `returning` omits the rows that a trigger redirected and
  * the changes of AFTER triggers, so the rows are read back from the table.
  */
-export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): Plan<Write> {
+export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): StepPlan<Write> {
   const { dialect } = scope;
   const table = scope.root(step.entity);
   const list = new CellList(scope);
@@ -56,7 +56,7 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
   );
   const keyOf = (cells: Cells): Plain[] => keyReaders.map((read) => read(cells));
   const idOf = (cells: Cells): string => JSON.stringify(keyOf(cells));
-  const amongKeys = locator.length > 0 && dialect.within(
+  const amongKeys = locator.length > 0 && dialect.inList(
     locator.map(({ type }) => type),
     locator.map(({ column }) => column),
     (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
@@ -64,7 +64,7 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
   const byKeys = amongKeys && scope.render(sql`select ${numbered(list.values)} from ${from(table)} where ${amongKeys}`);
   const bare = change(scope, table, step);
 
-  const parts: Parts = {
+  const parts: TriggeredWrite = {
     scope,
     table,
     traits,
@@ -80,12 +80,12 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
       return rows.map((cells) => found.get(idOf(cells)));
     },
   };
-  const outcome: Outcome = step.kind === "insert" ? inserted(parts, step) : changed(parts, step);
+  const execution: WriteExecution = step.kind === "insert" ? inserted(parts, step) : changed(parts, step);
   return {
-    statements: outcome.statements,
+    statements: execution.statements,
     needsTransaction: true,
     async read(current, call, load) {
-      const rows: Row[] = (await outcome.rows(current, call, load)).map(row);
+      const rows: Row[] = (await execution.rows(current, call, load)).map(row);
       return { rows, count: rows.length };
     },
   };
@@ -93,7 +93,7 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
 
 /** Reads written rows back. A row that a trigger has deleted is returned as it was written. */
 async function asStored(
-  { readAgain }: Parts,
+  { readAgain }: TriggeredWrite,
   rows: readonly Cells[],
   call: StatementCall,
   load: Load,
@@ -101,7 +101,7 @@ async function asStored(
   return (await readAgain(rows, call, load)).map((cells, i) => cells ?? rows[i]);
 }
 
-function inserted(parts: Parts, step: Insert): Outcome<Insert> {
+function inserted(parts: TriggeredWrite, step: Insert): WriteExecution<Insert> {
   const { scope, traits, write } = parts;
   // SQLite counts no rows as changed in a view.
   const follow = traits.isView && scope.target.batched ? [] : followUps(scope, step).map((each) => scope.render(each));
@@ -126,13 +126,16 @@ function inserted(parts: Parts, step: Insert): Outcome<Insert> {
 }
 
 /** Finds the rows of an insert that `returning` has not shown. `greatest` is to be read before the insert. */
-interface Search {
-  readonly greatest?: Statement;
-  readonly search: Statement;
+interface InsertedRowsQuery {
+  readonly greatest?: CompiledStatement;
+  readonly search: CompiledStatement;
 }
 
 /** Finds inserted rows by their given keys, or by the conflict fields of an upsert. */
-function searchByValues({ scope, table, traits, cells }: Parts, { values, onConflict }: Insert): Search | undefined {
+function searchByValues(
+  { scope, table, traits, cells }: TriggeredWrite,
+  { values, onConflict }: Insert,
+): InsertedRowsQuery | undefined {
   const isOwn = !traits.isView && scope.dialect.isOwnRow?.(sql.id(table.alias));
   const fields = onConflict?.on ?? table.entity.key;
   if (!isOwn || fields.length === 0 || onConflict?.update.length === 0) return undefined;
@@ -143,7 +146,7 @@ function searchByValues({ scope, table, traits, cells }: Parts, { values, onConf
   if (onConflict && !onConflict.set) {
     // A trigger may skip an upsert's update if it would change nothing.
     const sent = [...of].filter(([field]) => onConflict.update.includes(field));
-    const typed = new Map(sent.map(([field, value]) => [field, scope.dialect.standalone(field.type, value)]));
+    const typed = new Map(sent.map(([field, value]) => [field, scope.dialect.withType(field.type, value)]));
     const changes = lacksValues(scope, table, typed);
     isWritten = sql`(${isOwn} or (not (${changes}) and ${condition(scope, table, onConflict.where, "repeated")}))`;
   }
@@ -155,7 +158,7 @@ function searchByValues({ scope, table, traits, cells }: Parts, { values, onConf
 }
 
 /** Finds inserted rows as those whose serial is greater than the previous maximum. */
-function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): Search | undefined {
+function searchBySerial({ scope, table, traits, cells }: TriggeredWrite, step: Insert): InsertedRowsQuery | undefined {
   const [key] = step.entity.key;
   if (key?.generated !== "serial" || step.values.sources.has(key) || step.onConflict) return undefined;
   if (!traits.isView && !traits.hasChildren && !traits.rewritten.includes("insert")) return undefined;
@@ -173,7 +176,7 @@ function searchBySerial({ scope, table, traits, cells }: Parts, step: Insert): S
  * Runs an update or delete, and compares the rows before and after. A row counts as written unless it still matches, is
  * unchanged, and lacks the values that were sent.
  */
-function changed(parts: Parts, step: Update | Delete): Outcome {
+function changed(parts: TriggeredWrite, step: Update | Delete): WriteExecution {
   const { scope, table, traits, write, cells, idOf } = parts;
   const { dialect, batched } = scope.target;
   const matching = (): Sql => sql`${from(table)}${whereClause(targetConditions(scope, table, step))}`;
@@ -191,20 +194,20 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
   const before = scope.render(sql`${select} ${matching()}${locks ? dialect.lock : sql``}`);
   const after = scope.render(sql`${select} ${matching()}`);
   // A view's trigger returns a row whether or not it has removed it.
-  const doubtsReturned = traits.isView && step.kind === "delete";
+  const distrustsReturning = traits.isView && step.kind === "delete";
   // Without a lock, another request may have changed the row.
   const isCertain = locks || traits.rewritten.includes(step.kind);
 
   // A batch cannot compare with earlier rows, so it aborts if no row changed and one still needs the change.
-  const guards: Statement[][] = [[], []];
+  const guards: CompiledStatement[][] = [[], []];
   if (batched && step.expect) {
-    guards[0].push(scope.render(sql`select ${expected(scope, step, sql`count(*)`)} from ${matching()}`));
+    guards[0].push(scope.render(sql`select ${guardedCount(scope, step, sql`count(*)`)} from ${matching()}`));
     const mayBeNone = sql`${scope.count(step, ({ expect }) => expect?.min ?? 0)} = 0`;
     const pendingRows = sql`count(case when ${isPending} then 1 end)`;
     // SQLite counts no rows as changed in a view.
     if (!traits.isView || step.kind === "delete") {
       const passes = sql`(${mayBeNone} or changes() > 0 or ${pendingRows} = 0)`;
-      guards[1].push(scope.render(sql`select ${stopUnless(passes, sql`1`)} from ${matching()}`));
+      guards[1].push(scope.render(sql`select ${abortUnless(passes, sql`1`)} from ${matching()}`));
     }
   }
 
@@ -213,7 +216,7 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
     async rows(current, call, load) {
       const targets = await load(before);
       const returned = await load(write);
-      if (returned.length >= targets.length && !doubtsReturned) {
+      if (returned.length >= targets.length && !distrustsReturning) {
         return step.kind === "update" ? await asStored(parts, returned, call, load) : returned;
       }
 
@@ -221,7 +224,7 @@ function changed(parts: Parts, step: Update | Delete): Outcome {
       const tookEffect = (row: Cells): boolean => row.at(-1) === null || pending.get(idOf(row)) !== row.at(-1);
       const known = new Set(returned.map(idOf));
       let rows = targets.filter((row) =>
-        known.has(idOf(row)) ? !doubtsReturned || tookEffect(row) : isCertain && tookEffect(row)
+        known.has(idOf(row)) ? !distrustsReturning || tookEffect(row) : isCertain && tookEffect(row)
       );
       // A batch has been committed by now, so nothing that is found here may fail it.
       if (step.kind === "update" && batched) rows = await asStored(parts, rows, call, load);

@@ -32,7 +32,7 @@ export function compileValues(
     : entries.filter(([, source]) => source.from === "values" || source.from === "serial");
   const fields = varying.map(([field]) => field);
   const rowsOf = ({ count, sources }: Values, call: StatementCall): Plain[][] =>
-    Array.from({ length: count }, (_, row) => fields.map((field) => given(sources.get(field), row, call)));
+    Array.from({ length: count }, (_, row) => fields.map((field) => givenValue(sources.get(field), row, call)));
   const rows = values.count === 1 ? undefined : dialect.unpack(
     varying.map(([field, source]) => givenType(field, source)),
     sql.id(scope.alias()),
@@ -49,16 +49,16 @@ export function compileValues(
     }
     const type = givenType(field, source);
     const bound = rows?.cells[fields.indexOf(field)] ??
-      scope.value(type, source, (current, call) => given(current, 0, call));
+      scope.value(type, source, (current, call) => givenValue(current, 0, call));
     if (source.from === "serial") {
       return scope.target.batched ? newestKey(scope, source, bound) : bound;
     }
     if (source.from === "value" || source.from === "values") {
-      if (source.via) return keyBehind(scope, source.via, bound);
-      return intoColumn ? bound : dialect.standalone(type, bound);
+      if (source.via) return keyOfPublicId(scope, source.via, bound);
+      return intoColumn ? bound : dialect.withType(type, bound);
     }
     const column = columnOf(table, field);
-    const result = adjusted(scope, source.from, { type, column, argument: dialect.standalone(type, bound) });
+    const result = adjusted(scope, source.from, { type, column, argument: dialect.withType(type, bound) });
     // A row that began to match after the write's checks may have a value of another type, which is kept.
     return intoColumn ? sql`coalesce(${result}, ${column})` : result;
   }
@@ -67,14 +67,14 @@ export function compileValues(
 
 /** The default of a field, as far as it can be known before the write. */
 export function defaultOf({ dialect }: Scope, { type, sqlDefault }: Field): Sql {
-  return dialect.standalone(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
+  return dialect.withType(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
 }
 
 function givenType(field: Field, source: Source): FieldType {
   return "via" in source && source.via ? source.via.target.publicId!.type : field.type;
 }
 
-function given(source: Source | undefined, row: number, call: StatementCall): Plain {
+function givenValue(source: Source | undefined, row: number, call: StatementCall): Plain {
   if (!source) return null;
   if (source.from === "serial") return call.serial(source.step, source.rows[row], source.field);
   if (source.from === "values") return source.values[row];
@@ -95,7 +95,7 @@ function newestKey(scope: Scope, { step, field: key }: Source & { from: "serial"
   return sql`((select max(${columnOf(other, key)}) from ${from(other)}) - ${rowsAfter})`;
 }
 
-function keyBehind(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
+function keyOfPublicId(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
   const other = scope.table(target);
   return sql`(select ${columnOf(other, to[0])} from ${from(other)} where ${
     columnOf(other, target.publicId!)
@@ -109,10 +109,10 @@ function adjusted(
   { type, column, argument }: { type: FieldType; column: Sql; argument: Sql },
 ): Sql {
   if (how === "inc") return dialect.add(type, sql`coalesce(${column}, 0)`, argument);
-  const array = dialect.standalone(JSON_TEXT, dialect.toJson(type, column));
+  const array = dialect.withType(JSON_TEXT, dialect.toJson(type, column));
   const items = dialect.toJson(type, argument);
   const [ofArray, ofNull] = how === "pull"
-    ? [dialect.without(array, items), dialect.standalone(JSON_TEXT, sql`'[]'`)]
+    ? [dialect.without(array, items), dialect.withType(JSON_TEXT, sql`'[]'`)]
     : [pushed(dialect, array, items), items];
   return dialect.fromJson(
     type,
@@ -126,7 +126,7 @@ function pushed(dialect: SqlDialect, array: Sql, argument: Sql): Sql {
   // Joining the texts keeps each item exactly as it was written.
   const [head, tail] = [sql`rtrim(cast(${array} as text), ${sql.lit(" \t\r\n")})`, sql`cast(${argument} as text)`];
   const joined = sql`substr(${head}, 1, length(${head}) - 1) || ',' || substr(${tail}, 2)`;
-  return dialect.standalone(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
+  return dialect.withType(JSON_TEXT, sql`case when json_array_length(${array}) = 0 then ${tail} else ${joined} end`);
 }
 
 /** The conditions of a read, including its `among` restriction. */

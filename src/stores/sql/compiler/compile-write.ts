@@ -3,19 +3,19 @@ import { isKeyless } from "../../../core/model/entity.ts";
 import { type Field, isWritable } from "../../../core/model/field.ts";
 import { ALWAYS } from "../../../core/query/filter.ts";
 import type { Check, Conflict, Delete, Insert, Update, Write } from "../../../core/store/store.ts";
-import { visitsOf } from "./access-path.ts";
+import { rowAccessOf } from "./access-path.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, whereClause } from "./compile-filter.ts";
 import { compileValues, defaultOf } from "./compile-values.ts";
-import { updateNotes } from "./concurrency.ts";
+import { updateMarker } from "./concurrency.ts";
 import type { Sql } from "./dialect.ts";
-import { expected, stopUnless } from "./guards.ts";
-import type { Plan } from "./plan.ts";
+import { abortUnless, guardedCount } from "./guards.ts";
+import type { StepPlan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
 
 /** Compiles an insert, update or delete. */
-export function compileWrite(scope: Scope, step: Write): Plan {
+export function compileWrite(scope: Scope, step: Write): StepPlan {
   if (isKeyless(step.entity) && (step.kind !== "insert" || step.onConflict)) {
     throw new TypeError(`${step.entity.name} is keyless, so its rows cannot be changed`);
   }
@@ -85,11 +85,11 @@ function insert(scope: Scope, table: AliasedTable, step: Insert): Sql {
   const overrides = [...of.keys()].some((field) => field.generated === "serial" && !isWritable(field));
   const overriding = overrides && scope.dialect.overrideSerial || sql``;
   return sql`insert into ${from(table)} (${names(of.keys())})${overriding} ${source}${
-    onConflict ? conflict(scope, table, onConflict, updateNotes(scope, step)?.noteUpdate) : sql``
+    onConflict ? conflict(scope, table, onConflict, updateMarker(scope, step)?.markUpdate) : sql``
   }`;
 }
 
-function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, after }: Conflict, note?: Sql): Sql {
+function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, after }: Conflict, mark?: Sql): Sql {
   if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
   // An identity that is always generated cannot be set, even to itself.
   const settable = update.filter(({ generated }) => generated !== "serial");
@@ -103,7 +103,7 @@ function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, a
   const tests = [
     ...conditions(scope, table, where, "repeated"),
     ...conditions(scope, { ...table, overlay }, after, "repeated"),
-    ...note ? [note] : [],
+    ...mark ? [mark] : [],
   ];
   const changes = assignments(scope, table, overlay, (field) => update.includes(field));
   return sql` on conflict (${names(on)}) do update set ${changes}${whereClause(tests)}`;
@@ -115,18 +115,18 @@ export function followUps(scope: Scope, step: Write): Sql[] {
   const [key] = step.entity.key;
   const givesSerial = step.kind === "insert" && key?.generated === "serial" && step.values.sources.has(key);
   return [
-    ...batched && step.expect ? [sql`select ${expected(scope, step, sql`changes()`)}`] : [],
+    ...batched && step.expect ? [sql`select ${guardedCount(scope, step, sql`changes()`)}`] : [],
     ...givesSerial && dialect.catchUpSerial ? [dialect.catchUpSerial(step.entity)] : [],
   ];
 }
 
 /** Compiles a check, which evaluates a filter with the new values in place of their columns. */
-export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): Plan {
+export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): StepPlan {
   const { dialect, batched } = scope.target;
   const table = scope.root(entity);
   const { of, rows } = compileValues(scope, table, values, { intoColumn: false });
   const absent = where ? [] : Array.from(entity.fields.values(), (field) => [field, defaultOf(scope, field)] as const);
-  const single = where ? visitsOf(entity, where) === "single" : !rows;
+  const single = where ? rowAccessOf(entity, where) === "single" : !rows;
   const passes = condition(
     scope,
     { ...table, overlay: new Map([...absent, ...of]) },
@@ -141,7 +141,7 @@ export function compileCheck(scope: Scope, { entity, values, where, filter }: Ch
   }`;
   const first = sql`coalesce(min(case when passes is not true then n end), 0)`;
   const statement = scope.render(
-    sql`select ${batched ? stopUnless(sql`${first} = 0`, first) : first} from (${tested}) as _tested`,
+    sql`select ${batched ? abortUnless(sql`${first} = 0`, first) : first} from (${tested}) as _tested`,
   );
   return {
     statements: [statement],

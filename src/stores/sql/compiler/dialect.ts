@@ -47,16 +47,16 @@ export interface LimitedSql {
 }
 
 /** A failure that a retry may fix. After `lost`, it is not known whether the statement took effect. */
-export type TransientFailure = "busy" | "deadlock" | "read-only" | "late" | "lost";
+export type TransientFailure = "busy" | "deadlock" | "read-only" | "timeout" | "lost";
 
 /** The SQL for a database in which several transactions can write at once. */
 export interface Concurrency {
   /** A statement that takes an entity's locks with these numbers, in order, until the transaction ends. */
   advisoryLocks(entity: Entity, bind: Bind<readonly number[]>): Sql;
   /** A condition for an upsert's update. It is always true, and sets a marker that the update was reached. */
-  readonly noteUpdate: Sql;
+  readonly markUpdate: Sql;
   /** A statement that returns a row if the marker is set, and clears it. */
-  readonly takeNote: Sql;
+  readonly takeUpdateMark: Sql;
 }
 
 /** How a database stores each type of field. */
@@ -66,9 +66,9 @@ export interface Codec {
   /** A bound value as the expression that compares with a column of the type, or is stored in it. */
   typed(type: FieldType, parameter: Sql): Sql;
   /** A column in the form that filters, sorts and results use. Most columns need no conversion. */
-  seen(type: FieldType, column: Sql): Sql;
+  normalize(type: FieldType, column: Sql): Sql;
   /** The type of what {@link normalize} returns. Values that are compared with it are bound as this type. */
-  seenType(type: FieldType): FieldType;
+  normalizedType(type: FieldType): FieldType;
   /** The new value of a column in an update. If it equals the stored value, the stored format is kept. */
   overwrite(type: FieldType, column: Sql, value: Sql): Sql;
   /** A column as it is selected, so that no driver can round it. */
@@ -76,9 +76,9 @@ export interface Codec {
   /** Reads what {@link output} selects. Not called for null. */
   decoder(type: FieldType): (stored: unknown) => Plain;
   /** Decodes a value for a cursor. One that would not encode back to its stored form becomes a `Misfit`. */
-  cursorValue(type: FieldType, stored: unknown, storage?: unknown): Plain;
+  cursorValue(type: FieldType, stored: unknown, storageClass?: unknown): Plain;
   /** If a column can store any type: the storage class of a value, which is passed to {@link cursorValue}. */
-  storage?(value: Sql): Sql;
+  storageClass?(value: Sql): Sql;
   /** An expression whose order is that of the values. */
   ordered(type: FieldType, value: Sql): Sql;
   /** A value to bind in a user's own query, where the column is not known. */
@@ -109,7 +109,7 @@ export interface SqlDialect extends Codec {
   readonly concurrency?: Concurrency;
 
   /** A value with an explicit type, for use where no column implies one. */
-  standalone(type: FieldType, value: Sql): Sql;
+  withType(type: FieldType, value: Sql): Sql;
   /** Any number of rows, bound as one parameter. */
   unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked;
   /** Text that changes whenever one of the columns does. */
@@ -129,7 +129,7 @@ export interface SqlDialect extends Codec {
   /** A select as it is put inside an expression. */
   subquery(select: Sql): Sql;
   /** Whether the values are one of the rows of a list of any length, with no more parameters than values. */
-  within(types: readonly FieldType[], values: readonly Sql[], bind: Bind<readonly (readonly Plain[])[]>): Sql;
+  inList(types: readonly FieldType[], values: readonly Sql[], bind: Bind<readonly (readonly Plain[])[]>): Sql;
   matchText(match: TextMatch, value: Sql, bind: Bind<TextMatch>): Sql;
   matchRegex(value: Sql, bind: Bind<Pattern>): Sql;
   /** Aggregates from which {@link readSum} makes the exact sum of a column. */
@@ -156,5 +156,5 @@ export interface SqlDialect extends Codec {
   readonly regexTimeLimit?: { readonly set: string; readonly restore: string };
 
   /** Classifies a driver's error, if the request caused it or it is transient. */
-  explain(error: unknown, table: string): Reason | TransientFailure | "too-costly" | undefined;
+  classifyError(error: unknown, table: string): Reason | TransientFailure | "too-costly" | undefined;
 }

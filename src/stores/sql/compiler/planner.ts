@@ -6,7 +6,7 @@ import { compileSelect } from "./compile-select.ts";
 import { compileTriggeredWrite } from "./compile-triggered.ts";
 import { compileCheck, compileWrite } from "./compile-write.ts";
 import { withConcurrency } from "./concurrency.ts";
-import type { Plan } from "./plan.ts";
+import type { StepPlan } from "./plan.ts";
 import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
 import { type CompileTarget, Scope } from "./scope.ts";
 import { shapeOf } from "./shape.ts";
@@ -17,10 +17,10 @@ import { templateOf } from "./template.ts";
 export const CACHE_SIZE = 500;
 
 /** A step that is ready to run. */
-export interface Planned {
+export interface PlannedStep {
   readonly step: Step;
-  readonly plan: Plan & { readonly usesRegex: boolean };
-  readonly holders: readonly object[];
+  readonly plan: StepPlan & { readonly usesRegex: boolean };
+  readonly valueNodes: readonly object[];
 }
 
 /** What decides the SQL of a step, apart from its shape. */
@@ -33,32 +33,32 @@ export interface PlanOptions {
 /** Compiles each shape of step once. */
 export class Planner {
   readonly #target: CompileTarget;
-  readonly #plans = new BoundedCache<string, Planned["plan"]>(CACHE_SIZE);
+  readonly #plans = new BoundedCache<string, PlannedStep["plan"]>(CACHE_SIZE);
 
   constructor(target: CompileTarget) {
     this.#target = target;
   }
 
   /** Returns the cached plan for a step's shape, or compiles it. */
-  plan(step: Step, options: PlanOptions): Planned {
+  plan(step: Step, options: PlanOptions): PlannedStep {
     const { limitsBytes, traits } = options;
-    const { key: shape, holders } = shapeOf(step);
-    if (shape === undefined) return { step, plan: this.#compile(step, holders, options), holders };
+    const { key: shape, valueNodes } = shapeOf(step);
+    if (shape === undefined) return { step, plan: this.#compile(step, valueNodes, options), valueNodes };
     const key = shape + (limitsBytes ? "b" : "") + (traits?.key ?? "");
     const plan = this.#plans.get(key) ??
-      this.#plans.add(key, this.#compile(...templateOf(step, holders), options));
-    return { step, plan, holders };
+      this.#plans.add(key, this.#compile(...templateOf(step, valueNodes), options));
+    return { step, plan, valueNodes };
   }
 
-  #compile(step: Step, holders: readonly object[], { limitsBytes, traits }: PlanOptions): Planned["plan"] {
-    const scope = new Scope(this.#target, { holders, limitsBytes });
+  #compile(step: Step, valueNodes: readonly object[], { limitsBytes, traits }: PlanOptions): PlannedStep["plan"] {
+    const scope = new Scope(this.#target, { valueNodes, limitsBytes });
     const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
     return { ...withConcurrency(scope, step, plan), usesRegex: scope.usesRegex };
   }
 }
 
 /** Compiles a step on a table that has triggers, rules or row-level security. */
-function compileFor(traits: TableTraits, scope: Scope, step: Step): Plan {
+function compileFor(traits: TableTraits, scope: Scope, step: Step): StepPlan {
   if (isKeyless(step.entity) && step.kind !== "insert") return compile(scope, step);
   // A bulk write must also work where its rows cannot be locked, and then relies on its advisory locks alone.
   if (step.kind === "select" && step.advisoryLocks && !traits.isLockable) return compile(scope.withoutLocks(), step);
@@ -70,7 +70,7 @@ function compileFor(traits: TableTraits, scope: Scope, step: Step): Plan {
   return takesLock(step) ? lockingIfAllowed(plan, compile(scope.withoutLocks(), step)) : plan;
 }
 
-function compile(scope: Scope, step: Step): Plan {
+function compile(scope: Scope, step: Step): StepPlan {
   if (step.kind === "select") return compileSelect(scope, step);
   if (step.kind === "count") return compileCount(scope, step);
   if (step.kind === "check") return compileCheck(scope, step);

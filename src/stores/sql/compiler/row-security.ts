@@ -3,11 +3,11 @@ import { StepFailure } from "../../../core/store/failure.ts";
 import type { Delete, Result, Step, Update, Write } from "../../../core/store/store.ts";
 import { whereClause } from "./compile-filter.ts";
 import { targetConditions } from "./compile-write.ts";
-import type { Plan } from "./plan.ts";
+import type { StepPlan } from "./plan.ts";
 import { from, type Scope } from "./scope.ts";
 
 /** Reports a refusal, instead of a missing row, when row-level security hides a readable row from a write. */
-export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: Plan): Plan<Write> {
+export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: StepPlan): StepPlan<Write> {
   const table = scope.root(step.entity);
   const where = whereClause(targetConditions(scope, table, step));
   const probe = scope.render(sql`select 1 from ${from(table)}${where} limit 1`);
@@ -22,7 +22,7 @@ export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: Pl
 }
 
 /** A locking read sees only the rows that the user may update. If it finds too few, this reads without a lock. */
-export function lockingIfAllowed(locked: Plan, unlocked: Plan): Plan {
+export function lockingIfAllowed(locked: StepPlan, unlocked: StepPlan): StepPlan {
   const leastOf = (step: Step): number => (step.kind === "count" ? step.expect?.min : undefined) ?? 1;
   return {
     ...locked,

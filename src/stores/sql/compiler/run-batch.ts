@@ -1,67 +1,71 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
 import { checkCount, StepFailure, unmet } from "../../../core/store/failure.ts";
 import { type Insert, isWrite, type Result, type Step } from "../../../core/store/store.ts";
-import { type Need, tooManyBytes } from "./byte-limit.ts";
+import { type ByteOverflow, parseByteOverflow } from "./byte-limit.ts";
 import type { BoundStatement, Connection } from "./driver.ts";
-import { STOP, stoppedAt } from "./guards.ts";
+import { ABORT, parseAbort } from "./guards.ts";
 import type { Load } from "./plan.ts";
-import type { Planned } from "./planner.ts";
-import { callOf, makesFinal, mayNeedUndoing, type StepRun, translate, weighed } from "./step-run.ts";
+import type { PlannedStep } from "./planner.ts";
+import { chargeBytes, commitsWrite, createCall, mayNeedUndoing, type StepRun, toStepError } from "./step-run.ts";
 import { toTransientError } from "./transient-errors.ts";
 
 type SendBatch = NonNullable<Connection["batch"]>;
 
 /** Sends all statements at once. Guards among them stop the batch, which the database then rolls back. */
-export async function runAsBatch(run: StepRun, batch: SendBatch, needs: readonly Need[] = []): Promise<Result[]> {
+export async function runAsBatch(
+  run: StepRun,
+  batch: SendBatch,
+  overflows: readonly ByteOverflow[] = [],
+): Promise<Result[]> {
   const { connection, dialect, planned, budget } = run;
   const steps = planned.map(({ step }) => step);
   const calls = planned.map((item, position) =>
-    callOf(item, position, (insert, row) => addedSince(insert, steps, position) - row - 1)
+    createCall(item, position, (insert, row) => addedSince(insert, steps, position) - row - 1)
   );
-  const shares = sharesOf(planned, budget, needs);
-  let turn = 0;
+  const shares = sharesOf(planned, budget, overflows);
+  let guardIndex = 0;
   const bound = planned.map(({ plan }, i) =>
     plan.statements.map(({ sql, bind, guarded }) => {
-      if (guarded) Object.assign(calls[i], { turn, bytes: shares[turn++] });
+      if (guarded) Object.assign(calls[i], { guardIndex, bytes: shares[guardIndex++] });
       return { sql, parameters: bind(calls[i]) };
     })
   );
 
   // A single write with nothing to roll back is sent without its guard.
-  const isLone = steps.length === 1 && isWrite(steps[0]) && !mayNeedUndoing(steps[0]) &&
+  const isSingleWrite = steps.length === 1 && isWrite(steps[0]) && !mayNeedUndoing(steps[0]) &&
     !planned[0].plan.needsTransaction;
-  const loaded = await batch(isLone ? [bound[0][0]] : bound.flat()).catch(async (error: unknown) => {
-    const needed = tooManyBytes(error);
-    if (needed) return needed;
-    const stop = stoppedAt(error);
+  const loaded = await batch(isSingleWrite ? [bound[0][0]] : bound.flat()).catch(async (error: unknown) => {
+    const overflow = parseByteOverflow(error);
+    if (overflow) return overflow;
+    const stop = parseAbort(error);
     if (stop) {
       // If the count is as expected, the guard found a row that a trigger skipped.
       const step = steps[stop.position];
       throw unmet(step, stop.count) ?? new StepFailure(step, { type: "refused", by: "trigger" });
     }
-    if (typeof dialect.explain(error, "") !== "object") {
-      throw toTransientError(error, dialect, makesFinal(connection, planned));
+    if (typeof dialect.classifyError(error, "") !== "object") {
+      throw toTransientError(error, dialect, commitsWrite(connection, planned));
     }
-    throw translate(error, steps[await failingPosition(batch, steps, bound)], dialect);
+    throw toStepError(error, steps[await failingPosition(batch, steps, bound)], dialect);
   });
   if (!Array.isArray(loaded)) {
-    return await runAsBatch(run, batch, [...needs, loaded]);
+    return await runAsBatch(run, batch, [...overflows, loaded]);
   }
 
-  const isFinal = steps.some(isWrite);
+  const isCommitted = steps.some(isWrite);
   const results: Result[] = [];
   for (const [i, { step, plan }] of planned.entries()) {
     const own = loaded.splice(0, plan.statements.length);
     const load: Load = (statement) => {
       const at = plan.statements.indexOf(statement);
-      if (at >= 0) return weighed(own[at], statement, { budget, isFinal });
+      if (at >= 0) return chargeBytes(own[at], statement, { budget, isCommitted });
       // This rereads what the batch has committed, so a failure here must not be reported as a failed write.
       return batch([{ sql: statement.sql, parameters: statement.bind(calls[i]) }])
         .then(([found]) => found, () => []);
     };
     results.push(await plan.read(step, calls[i], load));
   }
-  if (isLone) checkCount(steps[0], results[0].count);
+  if (isSingleWrite) checkCount(steps[0], results[0].count);
   return results;
 }
 
@@ -72,13 +76,17 @@ const MAX_RESENDS = 8;
  * Divides the byte budget among the guarded statements of a batch. Those that have overflowed get what they reported,
  * and the others share the rest evenly. Throws when the budget is too small.
  */
-function sharesOf(planned: readonly Planned[], budget: ByteBudget | undefined, needs: readonly Need[]): number[] {
+function sharesOf(
+  planned: readonly PlannedStep[],
+  budget: ByteBudget | undefined,
+  overflows: readonly ByteOverflow[],
+): number[] {
   if (!budget) return [];
   const guarded = planned.flatMap(({ plan }) => plan.statements.filter((statement) => statement.guarded));
-  const known = new Map(needs.map(({ turn, bytes }) => [turn, bytes]));
+  const known = new Map(overflows.map(({ guardIndex, bytes }) => [guardIndex, bytes]));
   const rest = [...known.values()].reduce((left, bytes) => left - bytes, budget.left);
-  if (rest < 0 || needs.length > MAX_RESENDS) budget.refuse();
-  return guarded.map((_, turn) => known.get(turn) ?? Math.floor(rest / (guarded.length - known.size)));
+  if (rest < 0 || overflows.length > MAX_RESENDS) budget.refuse();
+  return guarded.map((_, guardIndex) => known.get(guardIndex) ?? Math.floor(rest / (guarded.length - known.size)));
 }
 
 function addedSince(insert: Insert, steps: readonly Step[], position: number): number {
@@ -98,12 +106,12 @@ async function failingPosition(
   steps: readonly Step[],
   bound: readonly BoundStatement[][],
 ): Promise<number> {
-  let suspects = steps.flatMap((step, position) => isWrite(step) ? position : []);
-  while (suspects.length > 1) {
-    const half = Math.floor(suspects.length / 2);
-    const trial = [...bound.slice(0, suspects[half - 1] + 1).flat(), { sql: STOP, parameters: [] }];
-    const passed = await batch(trial).then(() => true, stoppedAt);
-    suspects = passed ? suspects.slice(half) : suspects.slice(0, half);
+  let candidates = steps.flatMap((step, position) => isWrite(step) ? position : []);
+  while (candidates.length > 1) {
+    const half = Math.floor(candidates.length / 2);
+    const probe = [...bound.slice(0, candidates[half - 1] + 1).flat(), { sql: ABORT, parameters: [] }];
+    const passed = await batch(probe).then(() => true, parseAbort);
+    candidates = passed ? candidates.slice(half) : candidates.slice(0, half);
   }
-  return suspects[0] ?? 0;
+  return candidates[0] ?? 0;
 }

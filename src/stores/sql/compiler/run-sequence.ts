@@ -1,15 +1,23 @@
 import { checkCount } from "../../../core/store/failure.ts";
 import { isWrite, type Result } from "../../../core/store/store.ts";
-import { tooManyBytes } from "./byte-limit.ts";
+import { parseByteOverflow } from "./byte-limit.ts";
 import { type Cells, inTransaction } from "./driver.ts";
 import type { Load } from "./plan.ts";
-import type { Planned } from "./planner.ts";
+import type { PlannedStep } from "./planner.ts";
 import type { StatementCall } from "./statement.ts";
-import { callOf, makesFinal, mayNeedUndoing, type StepRun, tooCostly, translate, weighed } from "./step-run.ts";
+import {
+  chargeBytes,
+  commitsWrite,
+  createCall,
+  mayNeedUndoing,
+  type StepRun,
+  tooCostly,
+  toStepError,
+} from "./step-run.ts";
 import { toTransientError } from "./transient-errors.ts";
 
 /** Runs statements one after another, in a transaction if the steps need one. */
-export function runInTurn({ connection, dialect, planned, budget }: StepRun): Promise<Result[]> {
+export function runInSequence({ connection, dialect, planned, budget }: StepRun): Promise<Result[]> {
   const timeLimit = planned.some(({ plan }) => plan.usesRegex) ? dialect.regexTimeLimit : undefined;
 
   // On Postgres a failed statement aborts the enclosing transaction, unless it ran in a savepoint.
@@ -22,20 +30,20 @@ export function runInTurn({ connection, dialect, planned, budget }: StepRun): Pr
       results[planned.findIndex(({ step }) => step === insert)].rows[row][field.name];
     const replaced = timeLimit && await connection.rows(timeLimit.set, []);
     for (const item of planned) {
-      const call = callOf(item, results.length, serial);
-      const isFinal = !contained && isWrite(item.step);
+      const call = createCall(item, results.length, serial);
+      const isCommitted = !contained && isWrite(item.step);
       const load: Load = (statement) => {
         call.bytes = Math.min(budget?.left ?? 0, Number.MAX_SAFE_INTEGER);
         const rows = statement.run?.(connection, call) ?? connection.rows(statement.sql, statement.bind(call));
-        const weigh = (loaded: Cells[]): Cells[] => weighed(loaded, statement, { budget, isFinal });
-        return Array.isArray(rows) ? weigh(rows) : rows.then(weigh);
+        const sizeOf = (loaded: Cells[]): Cells[] => chargeBytes(loaded, statement, { budget, isCommitted });
+        return Array.isArray(rows) ? sizeOf(rows) : rows.then(sizeOf);
       };
       try {
         results.push(await item.plan.read(item.step, call, load));
       } catch (error) {
-        if (tooManyBytes(error)) budget?.refuse();
-        if (timeLimit && dialect.explain(error, "") === "late") throw tooCostly();
-        throw translate(error, item.step, dialect, { commits: isFinal });
+        if (parseByteOverflow(error)) budget?.refuse();
+        if (timeLimit && dialect.classifyError(error, "") === "timeout") throw tooCostly();
+        throw toStepError(error, item.step, dialect, { commits: isCommitted });
       }
       checkCount(item.step, results[call.position].count);
     }
@@ -46,12 +54,12 @@ export function runInTurn({ connection, dialect, planned, budget }: StepRun): Pr
   }
   if (!contained) return run();
   return inTransaction(connection, dialect.begin, run).catch((error) => {
-    throw toTransientError(error, dialect, commits && makesFinal(connection, planned));
+    throw toTransientError(error, dialect, commits && commitsWrite(connection, planned));
   });
 }
 
 /** One statement is atomic by itself, and one that found no row has nothing to roll back. */
-function needsTransaction(planned: readonly Planned[]): boolean {
+function needsTransaction(planned: readonly PlannedStep[]): boolean {
   return planned.some(({ step, plan }) =>
     isWrite(step) && (planned.length > 1 || plan.needsTransaction || plan.statements.length > 1 || mayNeedUndoing(step))
   );

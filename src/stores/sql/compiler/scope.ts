@@ -3,7 +3,7 @@ import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { Bind, Sql, SqlDialect } from "./dialect.ts";
-import { render, Slot, type SlotOptions, type Statement, type StatementCall } from "./statement.ts";
+import { type CompiledStatement, render, Slot, type SlotOptions, type StatementCall } from "./statement.ts";
 
 /** A table within a statement. */
 export interface AliasedTable {
@@ -36,21 +36,24 @@ export class Scope {
   usesRegex = false;
   /** How many related tables a caller's filters have left for the planner to join. */
   joins = 0;
-  readonly #holders: readonly object[];
+  readonly #valueNodes: readonly object[];
   #aliases = 0;
   #rootName: string | undefined;
 
-  constructor(target: CompileTarget, { holders, limitsBytes }: { holders: readonly object[]; limitsBytes: boolean }) {
+  constructor(
+    target: CompileTarget,
+    { valueNodes, limitsBytes }: { valueNodes: readonly object[]; limitsBytes: boolean },
+  ) {
     this.limitsBytes = limitsBytes;
     this.target = target;
     this.dialect = target.dialect;
-    this.#holders = holders;
+    this.#valueNodes = valueNodes;
   }
 
   /** A scope for the same step, in which it locks no rows. */
   withoutLocks(): Scope {
     const dialect = { ...this.dialect, lock: sql``, keyShareLock: sql`` };
-    return new Scope({ ...this.target, dialect }, { holders: this.#holders, limitsBytes: this.limitsBytes });
+    return new Scope({ ...this.target, dialect }, { valueNodes: this.#valueNodes, limitsBytes: this.limitsBytes });
   }
 
   /** The main table of a step. It has no alias, because SQLite's `returning` accepts only the real name. */
@@ -70,37 +73,37 @@ export class Scope {
   }
 
   /** Makes parameters that read from the corresponding node of each later step of the same shape. */
-  binder<Holder extends object>(holder: Holder): Bind<Holder> {
-    return (read) => this.parameter(holder, read);
+  binder<ValueNode extends object>(node: ValueNode): Bind<ValueNode> {
+    return (read) => this.parameter(node, read);
   }
 
-  parameter<Holder extends object>(
-    holder: Holder,
-    read: (holder: Holder, call: StatementCall) => unknown,
+  parameter<ValueNode extends object>(
+    node: ValueNode,
+    read: (node: ValueNode, call: StatementCall) => unknown,
     options?: SlotOptions,
   ): Sql {
-    const index = this.#holders.indexOf(holder);
+    const index = this.#valueNodes.indexOf(node);
     if (index < 0) throw new Error("The compiler bound a value from a node that shapeOf did not register");
-    return sql.val(new Slot((call) => read(call.holders[index] as Holder, call), options));
+    return sql.val(new Slot((call) => read(call.valueNodes[index] as ValueNode, call), options));
   }
 
   /** A value of a field's type. */
-  value<Holder extends object>(
+  value<ValueNode extends object>(
     type: FieldType,
-    holder: Holder,
-    read: (holder: Holder, call: StatementCall) => Plain,
+    node: ValueNode,
+    read: (node: ValueNode, call: StatementCall) => Plain,
   ): Sql {
     const { dialect } = this;
-    const encode = (current: Holder, call: StatementCall): unknown => {
+    const encode = (current: ValueNode, call: StatementCall): unknown => {
       const value = read(current, call);
       return value === null ? null : dialect.encode(type, value);
     };
-    return dialect.typed(type, this.parameter(holder, encode, { binary: type.kind === "bytes" }));
+    return dialect.typed(type, this.parameter(node, encode, { binary: type.kind === "bytes" }));
   }
 
   /** A count of rows. No table has more than the largest safe integer, which therefore stands for "all". */
-  count<Holder extends object>(holder: Holder, read: (holder: Holder, call: StatementCall) => number): Sql {
-    return this.value(INTEGER, holder, (current, call) => Math.min(read(current, call), Number.MAX_SAFE_INTEGER));
+  count<ValueNode extends object>(node: ValueNode, read: (node: ValueNode, call: StatementCall) => number): Sql {
+    return this.value(INTEGER, node, (current, call) => Math.min(read(current, call), Number.MAX_SAFE_INTEGER));
   }
 
   /** An integer parameter that is read from the state of the run, not from the step. */
@@ -108,7 +111,7 @@ export class Scope {
     return this.dialect.typed(INTEGER, sql.val(new Slot(read)));
   }
 
-  render(fragment: Sql): Statement {
+  render(fragment: Sql): CompiledStatement {
     return render(fragment, this.dialect);
   }
 }

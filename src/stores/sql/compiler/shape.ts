@@ -9,14 +9,14 @@ export interface Shape {
   /** Equal for steps with the same SQL. It is `undefined` if the step contains raw SQL, which is never cached. */
   readonly key: string | undefined;
   /** The nodes that contain bound values, in an order that the key determines. */
-  readonly holders: readonly object[];
+  readonly valueNodes: readonly object[];
 }
 
 /** Finds a step's shape. Whatever the compiler's output depends on must be written into the key here. */
 export function shapeOf(step: Step): Shape {
-  const walk = new Walk();
-  const key = walk.step(step);
-  return { key: walk.cacheable ? key : undefined, holders: walk.holders };
+  const builder = new ShapeBuilder();
+  const key = builder.step(step);
+  return { key: builder.cacheable ? key : undefined, valueNodes: builder.valueNodes };
 }
 
 // Most requests share the list of all their model's columns.
@@ -28,12 +28,12 @@ let listsSeen = 0;
 
 const indexOf = ({ index }: Field): number => index;
 
-class Walk {
-  readonly holders: object[] = [];
+class ShapeBuilder {
+  readonly valueNodes: object[] = [];
   cacheable = true;
 
   step(step: Step): string {
-    return `${step.kind}${step.entity.index}${this.#hold(step)}${this.#body(step)}`;
+    return `${step.kind}${step.entity.index}${this.#register(step)}${this.#body(step)}`;
   }
 
   #body(step: Step): string {
@@ -70,13 +70,13 @@ class Walk {
   }
 
   #values(values: Values): string {
-    let key = `${this.#hold(values)}${+(values.count === 1)}(`;
+    let key = `${this.#register(values)}${+(values.count === 1)}(`;
     for (const [field, source] of values.sources) key += `${field.index}=${source.from}${this.#source(source)},`;
     return `${key})`;
   }
 
   #query(query: Query): string {
-    let key = `${this.#hold(query)}${query.limit === undefined ? "" : "l"}${query.offset === undefined ? "" : "o"}`;
+    let key = `${this.#register(query)}${query.limit === undefined ? "" : "l"}${query.offset === undefined ? "" : "o"}`;
     key += this.#columns(query.columns) + this.#filter(query.where);
     for (const order of query.sort) key += this.#order(order);
     for (const include of query.includes) key += this.#include(include);
@@ -105,7 +105,7 @@ class Walk {
   #source(source: Source): string {
     if (source.from === "lookup") return `${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
     const origin = source.from === "serial" ? source.step.entity.index : "via" in source ? source.via?.id ?? "" : "";
-    return origin + this.#hold(source);
+    return origin + this.#register(source);
   }
 
   #filter(filter: Filter): string {
@@ -123,17 +123,17 @@ class Walk {
       case "null":
         return `(null${this.#operand(filter.operand)})`;
       case "compare":
-        return `(${filter.operator}${this.#operand(filter.operand)}${this.#hold(filter)})`;
+        return `(${filter.operator}${this.#operand(filter.operand)}${this.#register(filter)})`;
       case "in":
       case "regex":
       case "length":
-        return `(${filter.type}${this.#operand(filter.operand)}${this.#hold(filter)})`;
+        return `(${filter.type}${this.#operand(filter.operand)}${this.#register(filter)})`;
       case "text": {
         const folding = filter.swaps ? `~${filter.swaps.length}` : "";
-        return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#hold(filter)})`;
+        return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#register(filter)})`;
       }
       case "unchanged":
-        return `(unchanged${filter.fields.map(indexOf)}${this.#hold(filter)})`;
+        return `(unchanged${filter.fields.map(indexOf)}${this.#register(filter)})`;
       case "expression":
         this.cacheable = false;
         return "#";
@@ -149,8 +149,8 @@ class Walk {
   }
 
   /** Registers a value node. One node used twice may be two nodes in another step, so its index is in the key. */
-  #hold(holder: object): string {
-    const known = this.holders.indexOf(holder);
-    return `#${known >= 0 ? known : this.holders.push(holder) - 1};`;
+  #register(node: object): string {
+    const known = this.valueNodes.indexOf(node);
+    return `#${known >= 0 ? known : this.valueNodes.push(node) - 1};`;
   }
 }

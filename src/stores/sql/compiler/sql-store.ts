@@ -6,8 +6,8 @@ import { catchUpAfter } from "./lagging-serial.ts";
 import type { Planner } from "./planner.ts";
 import { takesLock } from "./row-security.ts";
 import { runAsBatch } from "./run-batch.ts";
-import { runInTurn } from "./run-sequence.ts";
-import { translate } from "./step-run.ts";
+import { runInSequence } from "./run-sequence.ts";
+import { toStepError } from "./step-run.ts";
 import type { TraitsCache } from "./table-traits.ts";
 import { traced } from "./traced.ts";
 import { toTransientError } from "./transient-errors.ts";
@@ -57,15 +57,15 @@ export class SqlStore implements AttachedStore {
       const run = { connection: used, dialect, planned, budget };
       for (let catchUps = 0;; catchUps++) {
         try {
-          return await (batch ? runAsBatch(run, batch) : runInTurn(run));
+          return await (batch ? runAsBatch(run, batch) : runInSequence(run));
         } catch (error) {
           if (catchUps === MAX_CATCH_UPS || !await catchUpAfter(error, used, dialect)) throw error;
         }
       }
     } catch (error) {
-      if (error instanceof StepFailure && hintsAtTrigger(error)) traits.expire();
+      if (error instanceof StepFailure && suggestsNewTrigger(error)) traits.expire();
       // An error that gets here belongs to no single step, such as a deferred constraint that fails at the commit.
-      throw translate(error, steps.findLast(isWrite) ?? steps[0], dialect);
+      throw toStepError(error, steps.findLast(isWrite) ?? steps[0], dialect);
     } finally {
       connection?.release();
     }
@@ -77,6 +77,6 @@ function dependsOnTraits(step: Step): boolean {
 }
 
 /** Whether a failure may be caused by a trigger or rule that was added after the catalog was read. */
-function hintsAtTrigger({ step, reason }: StepFailure): boolean {
+function suggestsNewTrigger({ step, reason }: StepFailure): boolean {
   return reason.type === "schema" || (step.kind === "insert" && reason.type === "too-few");
 }

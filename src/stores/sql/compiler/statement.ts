@@ -8,7 +8,7 @@ import type { Cells, Connection } from "./driver.ts";
 /** What a statement's parameters are read from when it runs. */
 export interface StatementCall {
   /** The nodes of the step that contain bound values, in the order that its shape determines. */
-  readonly holders: readonly object[];
+  readonly valueNodes: readonly object[];
   /** The step's position in its list. */
   readonly position: number;
   /** How to find a row of an earlier insert: its key, or in a batch the rows added to its table after it. */
@@ -16,12 +16,12 @@ export interface StatementCall {
   /** For an include: the keys of the parents, where they have been read. */
   parents?: readonly (readonly Plain[])[];
   /** How many more rows the step may load. */
-  room: number;
+  rowsLeft: number;
   /** The most rows that the step can return, without its includes. */
-  readonly mostRows: number;
+  readonly ownRowLimit: number;
   /** How many bytes the statement being bound may load, and its index among the guarded statements of a batch. */
   bytes: number;
-  turn: number;
+  guardIndex: number;
 }
 
 /** How a parameter may be sent. */
@@ -51,11 +51,11 @@ export class Hoisted {
 }
 
 /** SQL that is compiled once, and then only bound. */
-export interface Statement {
+export interface CompiledStatement {
   readonly sql: string;
   bind(call: StatementCall): unknown[];
   /** Under a byte limit: the size of its rows. */
-  weigh?(rows: readonly Cells[]): number;
+  sizeOf?(rows: readonly Cells[]): number;
   /** A faster way to run it than sending `sql`, if there is one. */
   run?(connection: Connection, call: StatementCall): Promise<Cells[]>;
   /** Whether the database fails it when its rows exceed `call.bytes`. */
@@ -63,22 +63,22 @@ export interface Statement {
 }
 
 /** Writes out SQL. A slot that is used twice is bound once. */
-export function render(fragment: Sql, dialect: SqlDialect): Statement {
-  const writer = new Writer(dialect);
-  const write = (part: Sql): string => writer.compileQuery(part.toOperationNode(), createQueryId()).sql;
+export function render(fragment: Sql, dialect: SqlDialect): CompiledStatement {
+  const compiler = new StatementCompiler(dialect);
+  const write = (part: Sql): string => compiler.compileQuery(part.toOperationNode(), createQueryId()).sql;
   const main = write(fragment);
   const named: string[] = [];
   // Writing one of these may add more.
-  for (const { select } of writer.hoisted) named.push(`_with${named.length + 1} as (${write(select)})`);
+  for (const { select } of compiler.hoisted) named.push(`_with${named.length + 1} as (${write(select)})`);
   const sql = named.length > 0 ? `with ${named.join(", ")} ${main}` : main;
-  const { slots } = writer;
+  const { slots } = compiler;
   return { sql, bind: (call) => slots.map((slot) => slot.read(call)) };
 }
 
 /** Parameters reserved for binary values, which cannot go into the overflow array. */
 const RESERVE = 10;
 
-class Writer extends DefaultQueryCompiler {
+class StatementCompiler extends DefaultQueryCompiler {
   readonly slots: Slot[] = [];
   readonly hoisted: Hoisted[] = [];
   readonly #dialect: SqlDialect;

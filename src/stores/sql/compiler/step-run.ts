@@ -4,43 +4,47 @@ import { isWrite, type Step, type Write } from "../../../core/store/store.ts";
 import { isHttpError, QueryLimitError } from "../../../core/support/errors.ts";
 import type { SqlDialect } from "./dialect.ts";
 import type { Cells, Connection } from "./driver.ts";
-import type { Planned } from "./planner.ts";
-import type { Statement, StatementCall } from "./statement.ts";
+import type { PlannedStep } from "./planner.ts";
+import type { CompiledStatement, StatementCall } from "./statement.ts";
 import { toTransientError } from "./transient-errors.ts";
 
 /** A list of steps to run on one connection. */
 export interface StepRun {
   readonly connection: Connection;
   readonly dialect: SqlDialect;
-  readonly planned: readonly Planned[];
+  readonly planned: readonly PlannedStep[];
   readonly budget: ByteBudget | undefined;
 }
 
 /** The state from which a step's parameters are bound. */
-export function callOf({ step, holders }: Planned, position: number, serial: StatementCall["serial"]): StatementCall {
-  const room = (step.kind === "select" ? step.maxRows : undefined) ?? Infinity;
-  return { holders, position, serial, room, mostRows: mostRowsOf(step), bytes: 0, turn: 0 };
+export function createCall(
+  { step, valueNodes }: PlannedStep,
+  position: number,
+  serial: StatementCall["serial"],
+): StatementCall {
+  const rowsLeft = (step.kind === "select" ? step.maxRows : undefined) ?? Infinity;
+  return { valueNodes, position, serial, rowsLeft, ownRowLimit: ownRowLimitOf(step), bytes: 0, guardIndex: 0 };
 }
 
-function mostRowsOf(step: Step): number {
+function ownRowLimitOf(step: Step): number {
   if (step.kind === "select") return (step.limit ?? step.among?.count ?? Infinity) + 1;
   return step.kind === "aggregate" ? step.limit : Infinity;
 }
 
 /** Charges rows to the byte budget before they are decoded. A committed write is charged but never refused. */
-export function weighed(
+export function chargeBytes(
   rows: Cells[],
-  { weigh }: Statement,
-  { budget, isFinal }: { budget: ByteBudget | undefined; isFinal: boolean },
+  { sizeOf }: CompiledStatement,
+  { budget, isCommitted }: { budget: ByteBudget | undefined; isCommitted: boolean },
 ): Cells[] {
-  if (!budget || !weigh) return rows;
-  if (isFinal) budget.left -= weigh(rows);
-  else budget.spend(weigh(rows));
+  if (!budget || !sizeOf) return rows;
+  if (isCommitted) budget.left -= sizeOf(rows);
+  else budget.spend(sizeOf(rows));
   return rows;
 }
 
 /** Whether the end of these steps commits a write. */
-export function makesFinal({ nested }: Connection, planned: readonly Planned[]): boolean {
+export function commitsWrite({ nested }: Connection, planned: readonly PlannedStep[]): boolean {
   return !nested && planned.some(({ step }) => isWrite(step));
 }
 
@@ -50,16 +54,16 @@ export function mayNeedUndoing({ expect }: Write): boolean {
 }
 
 /** Turns a driver's error into a step failure or an HTTP error, where the dialect recognises it. */
-export function translate(
+export function toStepError(
   error: unknown,
   step: Step,
   dialect: SqlDialect,
   { commits = false }: { commits?: boolean } = {},
 ): unknown {
   if (error instanceof StepFailure || isHttpError(error)) return error;
-  const meaning = dialect.explain(error, step.entity.table);
-  if (typeof meaning === "object") return new StepFailure(step, meaning, error);
-  return meaning === "too-costly" ? tooCostly() : toTransientError(error, dialect, commits);
+  const failure = dialect.classifyError(error, step.entity.table);
+  if (typeof failure === "object") return new StepFailure(step, failure, error);
+  return failure === "too-costly" ? tooCostly() : toTransientError(error, dialect, commits);
 }
 
 /** The error for a query that exceeds one of the database's limits. */

@@ -2,7 +2,7 @@ import { ALWAYS, NEVER } from "../../../core/query/filter.ts";
 import type { Step } from "../../../core/store/store.ts";
 
 /** The placeholder for each property that contains request data. */
-const BLANKS: ReadonlyMap<string, (given: unknown) => unknown> = new Map(Object.entries({
+const PLACEHOLDERS: ReadonlyMap<string, (given: unknown) => unknown> = new Map(Object.entries({
   value: () => null,
   text: () => "",
   pattern: () => null,
@@ -18,7 +18,7 @@ const BLANKS: ReadonlyMap<string, (given: unknown) => unknown> = new Map(Object.
  * Copies a step and its value nodes without the values. A plan's closures retain the step that it was compiled from, so
  * a cached plan is compiled from this copy.
  */
-export function templateOf(step: Step, holders: readonly object[]): [step: Step, holders: object[]] {
+export function templateOf(step: Step, valueNodes: readonly object[]): [step: Step, valueNodes: object[]] {
   const copies = new Map<object, object>([[ALWAYS, ALWAYS], [NEVER, NEVER]]);
 
   function copy(part: unknown): unknown {
@@ -30,12 +30,12 @@ export function templateOf(step: Step, holders: readonly object[]): [step: Step,
     if (part instanceof Map) return new Map(Array.from(part, ([field, source]) => [field, copy(source)]));
     if (!copies.has(part)) {
       const members = Object.entries(part).map(([name, member]) => {
-        const blank = BLANKS.get(name);
-        return [name, copy(blank ? blank(member) : member)];
+        const placeholder = PLACEHOLDERS.get(name);
+        return [name, copy(placeholder ? placeholder(member) : member)];
       });
       copies.set(part, Object.fromEntries(members));
     }
     return copies.get(part);
   }
-  return [copy(step) as Step, holders.map((holder) => copies.get(holder) ?? holder)];
+  return [copy(step) as Step, valueNodes.map((node) => copies.get(node) ?? node)];
 }

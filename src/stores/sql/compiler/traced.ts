@@ -1,9 +1,9 @@
 import type { Trace } from "../../../core/store/store.ts";
 import type { BoundStatement, Connection } from "./driver.ts";
-import type { Planned } from "./planner.ts";
+import type { PlannedStep } from "./planner.ts";
 
 /** Wraps a connection to report each statement to `trace`. Statements in a batch all report the batch's time. */
-export function traced(connection: Connection, planned: readonly Planned[], trace: Trace): Connection {
+export function traced(connection: Connection, planned: readonly PlannedStep[], trace: Trace): Connection {
   async function timed<T>(statements: readonly Pick<BoundStatement, "sql">[], run: () => T | Promise<T>): Promise<T> {
     const started = performance.now();
     try {

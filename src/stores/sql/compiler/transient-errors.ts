@@ -8,7 +8,7 @@ const DETAILS: Readonly<Record<TransientFailure, string>> = {
   deadlock: "The database is busy or out of reach",
   lost: "The database is busy or out of reach",
   "read-only": "The database is read-only",
-  late: "The database took too long, and gave up",
+  timeout: "The database took too long, and gave up",
 };
 
 /**
@@ -16,10 +16,10 @@ const DETAILS: Readonly<Record<TransientFailure, string>> = {
  * statement would have committed a write, so after a lost connection its outcome is unknown.
  */
 export function toTransientError(error: unknown, dialect: SqlDialect, commits = false): unknown {
-  const meaning = isHttpError(error) ? undefined : dialect.explain(error, "");
-  if (typeof meaning !== "string" || meaning === "too-costly") return error;
-  if (meaning === "deadlock") return new DeadlockError(DETAILS[meaning], { cause: error });
-  if (meaning !== "lost" || !commits) return new ServiceUnavailableError(DETAILS[meaning], { cause: error });
+  const failure = isHttpError(error) ? undefined : dialect.classifyError(error, "");
+  if (typeof failure !== "string" || failure === "too-costly") return error;
+  if (failure === "deadlock") return new DeadlockError(DETAILS[failure], { cause: error });
+  if (failure !== "lost" || !commits) return new ServiceUnavailableError(DETAILS[failure], { cause: error });
   return new ServiceUnavailableError(
     "The database did not confirm the write, and may have made it; find out before you send it again",
     { code: "WRITE_UNCONFIRMED", cause: error },

@@ -22,8 +22,8 @@ export function connectionTo(client: Statements): Omit<Connection, "release"> {
   function failed(error: unknown): never {
     if (!transaction) return reword(error);
     // The server refuses only the first statement after it has rolled back. It would commit each later one by itself.
-    const meaning = libsqlDialect.explain(ofStream(error), "");
-    if (meaning === "busy" || meaning === "lost") transaction.close();
+    const failure = libsqlDialect.classifyError(ofStream(error), "");
+    if (failure === "busy" || failure === "lost") transaction.close();
     return reword(error);
   }
 

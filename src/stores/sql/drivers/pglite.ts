@@ -8,7 +8,7 @@ import type { Cells } from "../compiler/driver.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
 import { LOOSE_PARSERS, toText } from "../dialects/postgres/codec.ts";
 import { isStalePlan } from "../dialects/postgres/errors.ts";
-import { pgliteFlavour } from "../dialects/postgres/dialect.ts";
+import { pgliteDialect } from "../dialects/postgres/dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { show } from "../../../core/support/text.ts";
@@ -29,7 +29,7 @@ export function pglite(source?: string | PGliteInterface): Database {
   }
   const client = given ?? {};
   return sqlDatabase({
-    dialect: pgliteFlavour,
+    dialect: pgliteDialect,
     schema: postgresSchema,
     withTransactions,
     clientOf: () => client,

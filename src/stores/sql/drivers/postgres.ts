@@ -6,7 +6,7 @@ import { postgresSchema } from "../../../migrate/postgres.ts";
 import type { Cells, Connection } from "../compiler/driver.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
 import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
-import { explainPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
+import { classifyPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
 import { postgresDialect } from "../dialects/postgres/dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { A_BOOLEAN, A_COUNT, ConfigErrors, type OptionCheck } from "../../../core/support/config-errors.ts";
@@ -172,10 +172,10 @@ function borrow(client: Client, sessions: Sessions, prepare: boolean | undefined
   client.on("error", onError);
 
   function failed(error: unknown): never {
-    const meaning = explainPostgresError(error, "");
-    if (meaning === "lost") lost = error;
+    const failure = classifyPostgresError(error, "");
+    if (failure === "lost") lost = error;
     // After a failover, a new connection may lead to the server that takes writes.
-    spent ||= meaning === "lost" || meaning === "read-only" || isStalePlan(error);
+    spent ||= failure === "lost" || failure === "read-only" || isStalePlan(error);
     throw error;
   }
 

@@ -35,7 +35,7 @@ const SELF_ORDERED = /^(?:.*\.)?(?:bpchar|citext|inet|cidr|interval|money|oid|ti
 const TEXT: FieldType = { kind: "text" };
 
 /** Many types, such as `point` and `xml`, cannot be compared at all. Their text can. */
-function seenType(type: FieldType): FieldType {
+function normalizedType(type: FieldType): FieldType {
   return type.kind === "text" && type.native && !type.options && !SELF_ORDERED.test(type.native) ? TEXT : type;
 }
 
@@ -95,9 +95,9 @@ export const postgresCodec: Codec = {
   encode,
   typed: (type, parameter) => needsCast(type) ? sql`cast(${parameter} as ${sql.raw(typeName(type))})` : parameter,
   // The cast is for a domain over an enum, which has no operators of its own.
-  seen: (type, column) =>
-    type.kind === "text" && type.native ? sql`cast(${column} as ${sql.raw(typeName(seenType(type)))})` : column,
-  seenType,
+  normalize: (type, column) =>
+    type.kind === "text" && type.native ? sql`cast(${column} as ${sql.raw(typeName(normalizedType(type)))})` : column,
+  normalizedType,
   overwrite: ({ kind, native }, column, value) =>
     kind === "json" && (native === "json" || native === "jsonb") ? keepJson(native, column, value) : value,
   output: (_, column) => column,

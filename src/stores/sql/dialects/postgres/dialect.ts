@@ -5,13 +5,13 @@ import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
 import { nameOf } from "../../compiler/scope.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
-import { explainPostgresError } from "./errors.ts";
+import { classifyPostgresError } from "./errors.ts";
 import { isOwnRow, TRAITS_QUERY } from "./traits.ts";
 
 const REGEX_TIME = "5s";
 const LATE = "restmill-regex-is-late";
 
-function standalone(type: FieldType, value: Sql): Sql {
+function withType(type: FieldType, value: Sql): Sql {
   const collation = type.kind === "text" && !type.native ? sql` collate "C"` : sql``;
   return sql`(cast(${value} as ${sql.raw(typeName(type))})${collation})`;
 }
@@ -48,12 +48,12 @@ export const postgresDialect: SqlDialect = {
       sql`select pg_advisory_xact_lock(hashtext(${sql.lit(`restmill ${schema}.${table}`)}), n)
         from unnest(cast(${bind((locks) => `{${locks}}`)} as integer[])) as _locks(n)`,
     // The usual test, `xmax = 0`, is an error on a view and on a partitioned table.
-    noteUpdate: sql`set_config('restmill.updated', 'on', true) is not null`,
-    takeNote:
+    markUpdate: sql`set_config('restmill.updated', 'on', true) is not null`,
+    takeUpdateMark:
       sql`select set_config('restmill.updated', '', true) where current_setting('restmill.updated', true) = 'on'`,
   },
 
-  standalone,
+  withType,
   limitBytes,
   subquery: (select) => select,
 
@@ -73,11 +73,11 @@ export const postgresDialect: SqlDialect = {
   jsonType: (json) => sql`coalesce(json_typeof(${json}), 'null')`,
   toJson: (type, list) => type.native ? sql`to_json(${list})` : list,
   fromJson(type, json) {
-    if (!type.items) return standalone(type, json);
+    if (!type.items) return withType(type, json);
     const record = sql`json_to_record(json_build_object('list', ${json})) as _list(list ${sql.raw(typeName(type))})`;
     const items = sql`array(select json_array_elements(${json}))`;
     // The first would take a list among JSON items for another dimension.
-    return type.items.kind === "json" ? standalone(type, items) : sql`(select list from ${record})`;
+    return type.items.kind === "json" ? withType(type, items) : sql`(select list from ${record})`;
   },
   without: (array, items) =>
     sql`(select cast('[' || coalesce(string_agg(cast(item as text), ',' order by n), '') || ']' as json)
@@ -86,7 +86,7 @@ export const postgresDialect: SqlDialect = {
       comparable(sql`other`)
     } from json_array_elements(${items}) as _other(other)))`,
 
-  within(types, values, bind) {
+  inList(types, values, bind) {
     const arrays = types.map((type, i) => {
       const array = bind((rows) => encodeArray(type, rows.map((row) => row[i])));
       return needsCast(type) || types.length > 1 ? sql`cast(${array} as ${sql.raw(typeName(type))}[])` : array;
@@ -141,11 +141,11 @@ export const postgresDialect: SqlDialect = {
       where has_sequence_privilege(s, 'update') and n > coalesce(pg_sequence_last_value(s), 0)`;
   },
 
-  explain: explainPostgresError,
+  classifyError: classifyPostgresError,
 };
 
 /** The same for PGlite. It has no timers, so a regex looks at the clock before each row, and fails a cast if late. */
-export const pgliteFlavour: SqlDialect = {
+export const pgliteDialect: SqlDialect = {
   ...postgresDialect,
   regexTimeLimit: undefined,
   concurrency: undefined,
@@ -154,8 +154,8 @@ export const pgliteFlavour: SqlDialect = {
     const goesOn = sql`cast(case when ${inTime} then 'true' else ${sql.lit(LATE)} end as boolean)`;
     return sql`case when ${goesOn} then ${postgresDialect.matchRegex(column, bind)} end`;
   },
-  explain(error, table) {
+  classifyError(error, table) {
     const { code, message } = Object(error);
-    return code === "22P02" && message.includes(LATE) ? "too-costly" : explainPostgresError(error, table);
+    return code === "22P02" && message.includes(LATE) ? "too-costly" : classifyPostgresError(error, table);
   },
 };

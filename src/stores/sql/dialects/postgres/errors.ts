@@ -51,7 +51,7 @@ const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 const SCHEMA_FAULTS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
 
 /** What an error from Postgres means. */
-export const explainPostgresError: SqlDialect["explain"] = (error, table) => {
+export const classifyPostgresError: SqlDialect["classifyError"] = (error, table) => {
   const { code, message = "", detail = "", column, position, routine, severity, syscall } = Object(
     error,
   ) as PostgresError;
@@ -69,7 +69,7 @@ export const explainPostgresError: SqlDialect["explain"] = (error, table) => {
   // The second is a server that has stopped writes, lest its transaction ids wrap around.
   if (code === "25006" || (code === "54000" && routine === "GetNewTransactionId")) return "read-only";
   if (code === "40P01") return "deadlock";
-  if (code === "57014") return "late";
+  if (code === "57014") return "timeout";
   if (TOO_COSTLY.test(String(code))) return "too-costly";
   if (code === "21000" && routine === "ExecOnConflictUpdate") {
     return { type: "value", why: "Two rows name the same one" };

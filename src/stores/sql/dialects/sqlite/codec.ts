@@ -69,9 +69,9 @@ function typed(type: FieldType, parameter: Sql): Sql {
 
 const isMixed = (type: FieldType): boolean => "mixed" in type && type.mixed === true;
 const BIT: FieldType = { kind: "boolean" };
-const seenType = (type: FieldType): FieldType => !isMixed(type) ? type : type.kind === "boolean" ? BIT : INSTANT;
+const normalizedType = (type: FieldType): FieldType => !isMixed(type) ? type : type.kind === "boolean" ? BIT : INSTANT;
 
-function seen(type: FieldType, column: Sql): Sql {
+function normalize(type: FieldType, column: Sql): Sql {
   if (type.kind === "decimal" && type.free) throw new TypeError("SQLite needs decimal(precision, scale)");
   if (!isMixed(type)) return column;
   return type.kind === "timestamp" ? asInstant(type, column) : asBit(column);
@@ -81,11 +81,13 @@ function seen(type: FieldType, column: Sql): Sql {
 export const sqliteCodec: Codec = {
   encode,
   typed,
-  seen,
-  seenType,
+  normalize,
+  normalizedType,
   overwrite(type, column, value) {
     if (type.kind === "json" && type.loose) return keepJson(column, value);
-    return isMixed(type) ? sql`iif(${seen(type, column)} = ${seen(type, value)}, ${column}, ${value})` : value;
+    return isMixed(type)
+      ? sql`iif(${normalize(type, column)} = ${normalize(type, value)}, ${column}, ${value})`
+      : value;
   },
   output({ kind, loose }, column) {
     if (kind === "bigint") return sql`cast(${column} as text)`;
@@ -97,14 +99,14 @@ export const sqliteCodec: Codec = {
     return sql`case when ${column} between -${SAFE} and ${SAFE} then ${column} else cast(${column} as text) end`;
   },
   decoder,
-  cursorValue(type, stored, storage) {
+  cursorValue(type, stored, storageClass) {
     if (typeof stored === "object") return type.kind === "bytes" ? asItIs(stored) : { blob: asItIs(stored) };
-    const isLarge = storage === "integer" && typeof stored === "string" && !bindsIntegers(type);
+    const isLarge = storageClass === "integer" && typeof stored === "string" && !bindsIntegers(type);
     if (isLarge || stored === Infinity || stored === -Infinity) return { number: String(stored) };
     const value = decoder(type)(stored);
-    return fits(type, value) && encode(seenType(type), value) === stored ? value : { stored: stored as Plain };
+    return fits(type, value) && encode(normalizedType(type), value) === stored ? value : { stored: stored as Plain };
   },
-  storage: (value) => sql`typeof(${value})`,
+  storageClass: (value) => sql`typeof(${value})`,
   ordered: (type, value) => type.kind === "decimal" && isLongDecimal(type) ? orderKey(type, value) : value,
   encodeLoose(value) {
     if (typeof value === "boolean") return Number(value);

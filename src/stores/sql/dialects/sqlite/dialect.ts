@@ -8,7 +8,7 @@ import { add, jsonType, without } from "./adjustments.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
 import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
-import { explainSqliteError } from "./errors.ts";
+import { classifySqliteError } from "./errors.ts";
 import { TRAITS_QUERY } from "./traits.ts";
 
 /** Kysely's own adapter holds a mutex, which must not be shared between requests on Workers. The drivers lock. */
@@ -37,12 +37,12 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   lock: sql``,
   keyShareLock: sql``,
 
-  standalone: (_, value) => value,
+  withType: (_, value) => value,
   subquery: (select) => select,
   unpack,
   limitBytes,
 
-  within(types, values, bind) {
+  inList(types, values, bind) {
     const { from, cells } = unpack(types, sql`_list`, bind);
     return sql`${tuple(values)} in (select ${sql.join(cells)} from ${from})`;
   },
@@ -75,7 +75,7 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
       : sql`${sql.raw(name)}(${column})`,
 
   traitsQuery: TRAITS_QUERY,
-  explain: explainSqliteError,
+  classifyError: classifySqliteError,
 };
 
 function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked {

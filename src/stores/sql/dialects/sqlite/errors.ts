@@ -14,7 +14,7 @@ const LOST =
   /^disk I\/O error|^internal error; reference|Network connection lost|(?:to be|was|DB|Object) reset\b|transient issue on remote node|(?:Replica|client) disconnected/;
 
 /** What an error from SQLite means. Only the message is the same under Node, Deno, Bun and D1. */
-export const explainSqliteError: SqlDialect["explain"] = (error, table) => {
+export const classifySqliteError: SqlDialect["classifyError"] = (error, table) => {
   const whole = error instanceof Error ? error.message : "";
   const message = whole.replace(/^D1_ERROR: |: SQLITE_[A-Z]+\b.*$/gs, "");
   const [, constraint, names = ""] =

@@ -1,7 +1,7 @@
 import { sql } from "kysely";
 import type { SqlDialect } from "../../compiler/dialect.ts";
 import { Hoisted } from "../../compiler/statement.ts";
-import { explainSqliteError } from "./errors.ts";
+import { classifySqliteError } from "./errors.ts";
 import { sqliteDialect } from "./dialect.ts";
 import { matchByGlob } from "./glob.ts";
 
@@ -24,13 +24,13 @@ export const libsqlDialect: SqlDialect = {
   // The protocol cannot carry an infinite sum.
   sum: (type, column) =>
     type.kind === "number" ? [sql`nullif(nullif(sum(${column}), 9e999), -9e999)`] : sqliteDialect.sum(type, column),
-  explain(error, table) {
+  classifyError(error, table) {
     if (!(error instanceof Error)) return undefined;
     const [{ code, errcode }, cause] = [Object(error), Object(error.cause)];
     const codes = [code, cause.code, cause.status];
     if (codes.some((each) => BUSY.test(each))) return "busy";
     if (codes.some((each) => LOST.test(each)) || UNFETCHED.test(error.message)) return "lost";
     if (code === "RESPONSE_TOO_LARGE") return "too-costly";
-    return explainSqliteError(Object.assign(new Error(error.message.replace(PREFIXES, "")), { code, errcode }), table);
+    return classifySqliteError(Object.assign(new Error(error.message.replace(PREFIXES, "")), { code, errcode }), table);
   },
 };

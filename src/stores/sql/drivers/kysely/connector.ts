@@ -119,7 +119,7 @@ async function begin(subject: Subject, borrowed: DatabaseConnection, settings: T
     subject.trusted = true;
   } catch (cause) {
     await driver.rollbackTransaction(borrowed).catch(() => {});
-    if (typeof family.dialect.explain(cause, "") === "string") throw cause;
+    if (typeof family.dialect.classifyError(cause, "") === "string") throw cause;
     throw new TypeError(`This needs a transaction, and the dialect did not open one; ${family.mend}`, { cause });
   }
 }

@@ -1,13 +1,13 @@
 import { postgresSchema } from "../../../../migrate/postgres.ts";
 import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
 import type { SqlDialect } from "../../compiler/dialect.ts";
-import { pgliteFlavour, postgresDialect } from "../../dialects/postgres/dialect.ts";
+import { pgliteDialect, postgresDialect } from "../../dialects/postgres/dialect.ts";
 import { FORMATS, readSettings, setConfig, type Setting } from "../../dialects/postgres/settings.ts";
 import type { Family } from "./connector.ts";
 
 const dialect: SqlDialect = {
   // It may be a server, which has timers, or PGlite, which has none, so a regex is limited in both ways.
-  ...pgliteFlavour,
+  ...pgliteDialect,
   regexTimeLimit: postgresDialect.regexTimeLimit,
   concurrency: postgresDialect.concurrency,
   decodeLoose: (type, value) =>

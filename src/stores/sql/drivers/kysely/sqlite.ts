@@ -33,7 +33,7 @@ async function enforcesForeignKeys(query: Query): Promise<boolean> {
 
 /** The dialects for SQLite. Nothing tells which limits one has, so all are held to the narrowest, which are D1's. */
 export const sqliteFamily: Family = {
-  dialect: { ...d1Dialect, matchRegex: matchByGlob("This SQLite"), explain: libsqlDialect.explain },
+  dialect: { ...d1Dialect, matchRegex: matchByGlob("This SQLite"), classifyError: libsqlDialect.classifyError },
   schema: sqliteSchema,
   async examine(query) {
     if (!await enforcesForeignKeys(query)) {
