@@ -4,11 +4,11 @@ import type { TimestampOptions } from "../core/model/shorthands.ts";
 import type { TimestampForm } from "../core/model/timestamps.ts";
 
 /** Runs one statement that only reads, and gives its rows. */
-export type Query = <Row>(sql: string, ...parameters: string[]) => Promise<Row[]>;
+export type CatalogueQuery = <Row>(sql: string, ...parameters: string[]) => Promise<Row[]>;
 
 /** What a database holds, in the same terms for every kind of database. */
-export interface Catalogue {
-  readonly tables: Table[];
+export interface DatabaseCatalogue {
+  readonly tables: ExistingTable[];
   /** What was left out or is read-only, and why. */
   readonly notes: string[];
 }
@@ -20,13 +20,13 @@ export interface TableName {
 }
 
 /** A table or view. */
-export interface Table extends TableName {
-  readonly columns: Column[];
+export interface ExistingTable extends TableName {
+  readonly columns: ExistingColumn[];
   /** The columns of its primary key, in order. */
   readonly key: readonly string[];
-  /** Those that cover all rows, and only plain columns. */
-  readonly indexes: readonly TableIndex[];
-  readonly foreignKeys: ForeignKey[];
+  /** The indexes on plain columns. Partial and expression indexes are left out. */
+  readonly indexes: readonly ExistingIndex[];
+  readonly foreignKeys: ExistingForeignKey[];
   readonly isView: boolean;
   readonly comment?: string;
   /** Whether every value has its column's type. */
@@ -34,14 +34,14 @@ export interface Table extends TableName {
   /** The name of a hidden column that numbers the rows. */
   readonly rowid?: string;
   /** The writes that the database would refuse. */
-  readonly refused: readonly Write[];
+  readonly refused: readonly WriteKind[];
 }
 
-export type Write = "insert" | "update" | "delete";
+export type WriteKind = "insert" | "update" | "delete";
 
-export const WRITES: readonly Write[] = ["insert", "update", "delete"];
+export const WRITES: readonly WriteKind[] = ["insert", "update", "delete"];
 
-export interface Column {
+export interface ExistingColumn {
   readonly name: string;
   type: ColumnType;
   readonly nullable: boolean;
@@ -53,8 +53,8 @@ export interface Column {
   readonly generated?: "expression" | "counter";
   /** Whether a trigger gives it a value in a new row. */
   readonly filledByTrigger?: boolean;
-  /** Whether its default is the present, but in another form than the column's values have. */
-  defaultMisfits?: boolean;
+  /** Whether its default is the current time, in a different format from the column's values. */
+  defaultHasOtherForm?: boolean;
   readonly comment?: string;
 }
 
@@ -77,12 +77,12 @@ export interface TimeType extends Omit<TimestampOptions, "storedAs"> {
   readonly form: TimestampForm;
 }
 
-export interface TableIndex {
+export interface ExistingIndex {
   readonly columns: readonly string[];
   readonly unique: boolean;
 }
 
-export interface ForeignKey {
+export interface ExistingForeignKey {
   readonly columns: readonly string[];
   readonly target: TableName;
   readonly references: readonly string[];
@@ -94,18 +94,18 @@ export function labelOf({ schema, name }: TableName): string {
   return schema === undefined ? name : `${schema}.${name}`;
 }
 
-/** What tells a table from all others. */
+/** A string that identifies a table, for use as a map key. */
 export function idOf({ schema, name }: TableName): string {
   return JSON.stringify([schema, name]);
 }
 
 /** Whether a column is one in which frameworks keep the time of a row's creation or last change. */
-export function isRowTimestamp({ name, type }: Column): boolean {
+export function isRowTimestamp({ name, type }: ExistingColumn): boolean {
   const named = /^(?:(?:created|inserted|updated|modified)(?:_?(?:at|on))?|date_?(?:created|updated|modified))$/i;
   return type.kind === "timestamp" && named.test(name);
 }
 
 /** Whether a table is one that restmill or D1 keeps for itself. */
-export function isBookkeeping(name: string): boolean {
+export function isInternalTable(name: string): boolean {
   return /^(?:restmill_(?:idempotency|migrations)$|d1_migrations$|_cf_)/.test(name);
 }

@@ -1,9 +1,9 @@
 import type { AnyModel } from "../core/api/model.ts";
-import { type Catalogue, idOf, labelOf, type Table } from "./catalogue.ts";
+import { type DatabaseCatalogue, type ExistingTable, idOf, labelOf } from "./catalogue.ts";
 import { type Call, call, evaluate } from "./code.ts";
 import { nameTables } from "./names.ts";
 import { relationsOf } from "./relations.ts";
-import { type Adopted, adoptTable, type WriteOptions } from "./tables.ts";
+import { type AdoptedTable, adoptTable, type WriteOptions } from "./tables.ts";
 
 /** A database as models. Both the API that is served and the source that is written come from this. */
 export interface Description {
@@ -12,17 +12,17 @@ export interface Description {
   readonly notes: readonly string[];
 }
 
-/** Describes all that can be a model. */
-export function describe(catalogue: Catalogue, writes: WriteOptions = {}): Description {
+/** Describes every table and view that can be a model. */
+export function describe(catalogue: DatabaseCatalogue, writes: WriteOptions = {}): Description {
   const notes = [...catalogue.notes];
   const distinct = distinctTables(catalogue.tables, notes);
   const namings = nameTables(distinct);
-  const tables: Adopted[] = [];
+  const tables: AdoptedTable[] = [];
   for (const table of distinct) {
     try {
       tables.push(adoptTable(table, namings.get(table)!, writes, notes));
     } catch (error) {
-      notes.push(`${labelOf(table)} is left out: ${(error as Error).message}`);
+      notes.push(`${labelOf(table)} is left out: ${error instanceof Error ? error.message : error}`);
     }
   }
   const relations = relationsOf(tables, notes);
@@ -34,7 +34,7 @@ export function describe(catalogue: Catalogue, writes: WriteOptions = {}): Descr
 }
 
 /** An API cannot have two tables that differ only in case. */
-function distinctTables(tables: readonly Table[], notes: string[]): Table[] {
+function distinctTables(tables: readonly ExistingTable[], notes: string[]): ExistingTable[] {
   const seen = new Set<string>();
   return tables.filter((table) => {
     if (seen.size < seen.add(idOf({ ...table, name: table.name.toLowerCase() })).size) return true;

@@ -4,11 +4,11 @@ import { type Plain, ValueError } from "../core/model/field-type.ts";
 import { ISO_FORM } from "../core/model/timestamps.ts";
 import { fromText } from "../core/model/values.ts";
 import { ConfigErrors } from "../core/support/config-errors.ts";
-import { type Column, type ColumnType, isRowTimestamp, type TimeType } from "./catalogue.ts";
+import { type ColumnType, type ExistingColumn, isRowTimestamp, type TimeType } from "./catalogue.ts";
 import { Call, call, type Code, Constant, evaluate } from "./code.ts";
 
-/** What a column is to its table. */
-export interface Role {
+/** A column's role in its table. */
+export interface ColumnRole {
   /** The name of its field. */
   readonly name: string;
   readonly key: "whole" | "part" | undefined;
@@ -35,7 +35,7 @@ const KEPT_AS_WRITTEN = new Constant(
 );
 
 /** The schema of a column's field. */
-export function fieldOf(column: Column, { name, key, index, written }: Role): Code {
+export function fieldOf(column: ExistingColumn, { name, key, index, written }: ColumnRole): Code {
   const { type, generated } = column;
   const named = name === column.name ? [] : [call("column", column.name)];
   const described = column.comment ? [call("v.description", column.comment)] : [];
@@ -44,7 +44,7 @@ export function fieldOf(column: Column, { name, key, index, written }: Role): Co
   const guards = type.kind === "text" && column.convertsText && written && !generated ? [KEPT_AS_WRITTEN] : [];
   const takesValues = written && !generated;
   const given = column.default ?? (column.filledByTrigger && !column.nullable ? { sql: "" } : undefined);
-  const isNow = takesValues && (given ? column.defaultMisfits : !column.nullable && isRowTimestamp(column));
+  const isNow = takesValues && (given ? column.defaultHasOtherForm : !column.nullable && isRowTimestamp(column));
   const base = isNow && type.kind === "timestamp"
     ? call("defaultNow", timeOptions(type))
     : piped(schemaOf(type), ...guards);
@@ -125,5 +125,6 @@ function constantOf(type: ColumnType, schema: Code, text: string | undefined): C
     if (error instanceof ValueError) return undefined;
     throw error;
   }
-  return v.safeParse(field.schema as v.GenericSchema, value).success ? value as Code : undefined;
+  if (typeof value !== "string" && typeof value !== "number" && typeof value !== "boolean") return undefined;
+  return v.safeParse(field.schema as v.GenericSchema, value).success ? value : undefined;
 }

@@ -18,7 +18,7 @@ export function wordsOf({ schema, name }: TableName): string {
 }
 
 export function singular(words: string): string {
-  // The library would make "datum" of "data", and nothing of "s".
+  // The library would turn "data" into "datum", and "s" into an empty string.
   return /(?:data|media)$/.test(words) ? words : pluralize.singular(words) || words;
 }
 
@@ -26,17 +26,17 @@ export function plural(words: string): string {
   return pluralize(words);
 }
 
-/** The first of some names that is free, or else the last with the lowest number that makes it so. */
+/** Returns the first free name. If none is free, it appends the lowest free number to the last one. */
 export function firstFree(names: readonly string[], isFree: (name: string) => boolean, separator = ""): string {
   let found = names.find(isFree);
   for (let n = 2; found === undefined; n++) found = [`${names.at(-1)}${separator}${n}`].find(isFree);
   return found;
 }
 
-/** What a table is called as a model and in paths. */
+/** A table's model name and URL path. */
 export interface Naming {
   readonly name: string;
-  /** Set where the model's name does not give it. */
+  /** Set only if it differs from the model's default path. */
   readonly path: string | undefined;
 }
 
@@ -60,7 +60,7 @@ export function nameTables<T extends TableName>(tables: readonly T[]): Map<T, Na
   );
 }
 
-/** A model's name is also that of a constant in its source. */
+/** A model's name must be a valid identifier, because the generated source declares it as a constant. */
 function identifierOf(words: string): string {
   const name = pascalCase(words).replace(/\P{ID_Continue}/gu, "");
   return /^\p{ID_Start}/u.test(name) ? name : `Table${name}`;

@@ -24,9 +24,9 @@ const ASSIGNED = new RegExp(
   "giu",
 );
 
-/** Whether a trigger may assign to a column. Where it then does not, Postgres refuses the row for the lack of it. */
+/** Whether a trigger may assign to a column. If it turns out not to, Postgres rejects the row as incomplete. */
 export function fillsColumn({ language, source, arguments: given }: InsertTrigger, column: string): boolean {
-  // Those that come with Postgres, such as tsvector_update_trigger, are first told the column to fill.
+  // Built-in triggers, such as tsvector_update_trigger, take the column to fill as their first argument.
   if (language !== "plpgsql") return given.split("\\000")[0] === column;
   const code = source.replace(/'[^']*'|--.*|\/\*[^]*?\*\//g, " ");
   return (code.match(ASSIGNED) ?? []).some((targets) =>

@@ -17,7 +17,7 @@ export interface PostgresType {
   readonly options: string[] | null;
 }
 
-// Without their quotes, bit and char would mean a length of 1. An array of boxes is not parted by commas.
+// Without their quotes, bit and char would mean a length of 1. An array of boxes is not separated by commas.
 export const TYPES = `select t.oid::text as id,
     case when t.typnamespace = 'pg_catalog'::regnamespace and t.typname not in ('bit', 'char')
       then t.typname::text else format_type(t.oid, -1) end as name,
@@ -52,7 +52,7 @@ export function columnType(
   modifier: number,
   dimensions = 1,
 ): ColumnType {
-  const { name, base, item, options, modifier: ofDomain } = types.get(id)!;
+  const { name, base, item, options, modifier: ofDomain } = typeById(types, id);
   if (base) return columnType(types, base, ofDomain, dimensions);
   if (options) return { kind: "enum", options, native: name };
   if (item) {
@@ -73,12 +73,19 @@ export function columnType(
   return { kind: "decimal", digits: fixed ? [precision, scale] : [] };
 }
 
+/** Looks up a type by its oid. */
+export function typeById(types: ReadonlyMap<string, PostgresType>, id: string): PostgresType {
+  const type = types.get(id);
+  if (!type) throw new Error(`The type with oid ${id} is not in pg_type; the schema changed while it was being read`);
+  return type;
+}
+
 function baseOf(types: ReadonlyMap<string, PostgresType>, id: string): PostgresType {
-  const type = types.get(id)!;
+  const type = typeById(types, id);
   return type.base ? baseOf(types, type.base) : type;
 }
 
-/** A column with so many digits after the point takes all that it does not round. */
+/** A timestamp type that accepts as many fractional digits as the column stores without rounding. */
 function timeType(digits: number): TimeType {
   if (digits < 0 || digits === 6) return { kind: "timestamp", form: "YYYY-MM-DD HH:mm:ss.SSSSSS" };
   const precision = ([1, 2, 4, 5] as const).find((each) => each === digits);

@@ -1,17 +1,17 @@
 import type { OnDelete } from "../core/model/relations.ts";
 import {
-  type Catalogue,
-  type Column,
-  isBookkeeping,
+  type CatalogueQuery,
+  type DatabaseCatalogue,
+  type ExistingColumn,
+  isInternalTable,
   labelOf,
-  type Query,
   type TableName,
   WRITES,
 } from "./catalogue.ts";
-import { columnType, type PostgresType, TYPES } from "./postgres-types.ts";
+import { columnType, type PostgresType, typeById, TYPES } from "./postgres-types.ts";
 import { fillsColumn, INSERT_TRIGGERS, type InsertTrigger } from "./postgres-triggers.ts";
 
-// Partitions are reached through their parent, and an extension's tables are its own affair.
+// Partitions are reached through their parent, and tables that belong to an extension are left out.
 const RELATIONS = `select c.oid::text as id, n.nspname as schema, c.relname as name,
     pg_table_is_visible(c.oid) as visible, c.relkind not in ('r', 'p') as "isView", c.relispopulated as populated,
     has_schema_privilege(n.oid, 'usage') and has_any_column_privilege(c.oid, 'select') as "select",
@@ -38,23 +38,23 @@ const FOREIGN_KEYS = `select conrelid::text as owner, confrelid::text as target,
     to_json(conkey) as columns, to_json(confkey) as "references"
   from pg_constraint where contype = 'f' and conparentid = 0 order by oid`;
 
-type Relation =
+type PgClassRow =
   & Record<"id" | "schema" | "name", string>
   & Record<"visible" | "isView" | "populated" | "select" | "insert" | "update" | "delete", boolean>
   & { comment: string | null };
-type Attribute =
+type PgAttributeRow =
   & Record<"owner" | "name" | "type" | "identity", string>
   & Record<"number" | "modifier" | "dimensions", number>
   & Record<"required" | "generated" | "readable", boolean>
   & Record<"default" | "comment", string | null>;
-type Index = { owner: string; primary: boolean; unique: boolean; columns: number[] };
-type Constraint = { owner: string; target: string; action: string; columns: number[]; references: number[] };
+type PgIndexRow = { owner: string; primary: boolean; unique: boolean; columns: number[] };
+type PgForeignKeyRow = { owner: string; target: string; action: string; columns: number[]; references: number[] };
 
 const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { c: "cascade", n: "set null" };
 
 /** Reads the tables and views of a Postgres database: those of the named schemas, or of all. */
-export async function readPostgres(query: Query, schemas: readonly string[] = []): Promise<Catalogue> {
-  const all = (await query<Relation>(RELATIONS)).filter(({ name }) => !isBookkeeping(name));
+export async function readPostgres(query: CatalogueQuery, schemas: readonly string[] = []): Promise<DatabaseCatalogue> {
+  const all = (await query<PgClassRow>(RELATIONS)).filter(({ name }) => !isInternalTable(name));
   const absent = schemas.find((name) => !all.some(({ schema }) => schema === name));
   if (absent !== undefined) throw new Error(`There is no schema ${JSON.stringify(absent)} with tables in it`);
   const relations = all.filter(({ schema }) => schemas.length === 0 || schemas.includes(schema));
@@ -62,14 +62,14 @@ export async function readPostgres(query: Query, schemas: readonly string[] = []
   const byOwner = async <Row extends { owner: string }>(sql: string, ...parameters: string[]) =>
     Map.groupBy(await query<Row>(sql, ...parameters), ({ owner }) => owner);
   const types = new Map((await query<PostgresType>(TYPES)).map((type) => [type.id, type]));
-  const attributes = await byOwner<Attribute>(COLUMNS, `{${relations.map(({ id }) => id)}}`);
-  const [indexes, constraints] = [await byOwner<Index>(INDEXES), await byOwner<Constraint>(FOREIGN_KEYS)];
+  const attributes = await byOwner<PgAttributeRow>(COLUMNS, `{${relations.map(({ id }) => id)}}`);
+  const [indexes, constraints] = [await byOwner<PgIndexRow>(INDEXES), await byOwner<PgForeignKeyRow>(FOREIGN_KEYS)];
   const insertTriggers = await byOwner<InsertTrigger>(INSERT_TRIGGERS);
   const names = new Map(relations.map((relation) => [relation.id, nameOf(relation)]));
   const namesOf = (owner: string, numbers: readonly number[]): string[] =>
-    numbers.map((wanted) => attributes.get(owner)!.find(({ number }) => number === wanted)!.name);
+    numbers.flatMap((wanted) => attributes.get(owner)?.find(({ number }) => number === wanted)?.name ?? []);
 
-  const { tables, notes }: Catalogue = { tables: [], notes: [] };
+  const { tables, notes }: DatabaseCatalogue = { tables: [], notes: [] };
   for (const relation of relations) {
     const { id, isView } = relation;
     const label = labelOf(nameOf(relation));
@@ -93,12 +93,12 @@ export async function readPostgres(query: Query, schemas: readonly string[] = []
       })),
       key: namesOf(id, indexes.get(id)?.find(({ primary }) => primary)?.columns ?? []),
       indexes: (indexes.get(id) ?? []).map(({ columns, unique }) => ({ columns: namesOf(id, columns), unique })),
-      foreignKeys: (constraints.get(id) ?? []).filter(({ target }) => names.has(target)).map((key) => ({
-        columns: namesOf(id, key.columns),
-        target: names.get(key.target)!,
-        references: namesOf(key.target, key.references),
-        onDelete: ON_DELETE[key.action] ?? "restrict",
-      })),
+      foreignKeys: (constraints.get(id) ?? []).flatMap((key) => {
+        const target = names.get(key.target);
+        if (!target) return [];
+        const [columns, references] = [namesOf(id, key.columns), namesOf(key.target, key.references)];
+        return { columns, target, references, onDelete: ON_DELETE[key.action] ?? "restrict" };
+      }),
       isView,
       comment: relation.comment ?? undefined,
       strict: true,
@@ -108,13 +108,13 @@ export async function readPostgres(query: Query, schemas: readonly string[] = []
   return { tables, notes };
 }
 
-function nameOf({ schema, name, visible }: Relation): TableName {
+function nameOf({ schema, name, visible }: PgClassRow): TableName {
   return visible ? { name } : { schema, name };
 }
 
-function columnOf(attribute: Attribute, types: ReadonlyMap<string, PostgresType>): Column {
+function columnOf(attribute: PgAttributeRow, types: ReadonlyMap<string, PostgresType>): ExistingColumn {
   const { name, type, modifier, dimensions, identity } = attribute;
-  const domain = types.get(type)!;
+  const domain = typeById(types, type);
   const column = {
     name,
     type: columnType(types, type, modifier, dimensions),
@@ -126,7 +126,7 @@ function columnOf(attribute: Attribute, types: ReadonlyMap<string, PostgresType>
   return { ...column, default: identity ? { sql: "" } : defaultOf(attribute.default ?? domain.default) };
 }
 
-function defaultOf(sql: string | null): Column["default"] {
+function defaultOf(sql: string | null): ExistingColumn["default"] {
   if (sql === null || /^NULL::[^:]*$/.test(sql)) return undefined;
   if (/^nextval\('(?:[^']|'')*'::regclass\)$/.test(sql)) return { sql: "" };
   if (/^(?:[\d.]+|true|false)$/.test(sql)) return { sql, constant: sql };

@@ -3,23 +3,23 @@ import { type Field, isLeftToDatabase } from "../core/model/field.ts";
 import { storageOf } from "../core/model/links.ts";
 import { kebabCase } from "../core/support/kebab-case.ts";
 import { sameItems } from "../core/support/objects.ts";
-import { type ForeignKey, idOf, isRowTimestamp, labelOf } from "./catalogue.ts";
+import { type ExistingForeignKey, idOf, isRowTimestamp, labelOf } from "./catalogue.ts";
 import { call, type Code, type CodeObject } from "./code.ts";
 import { camelCase, firstFree, pascalCase, plural, singular, wordsOf } from "./names.ts";
-import type { Adopted } from "./tables.ts";
+import type { AdoptedTable } from "./tables.ts";
 
 /** A foreign key between two tables that are both served. */
 interface Edge {
-  readonly source: Adopted;
+  readonly source: AdoptedTable;
   readonly from: readonly Field[];
-  readonly target: Adopted;
+  readonly target: AdoptedTable;
   readonly to: readonly Field[];
-  readonly onDelete: ForeignKey["onDelete"];
+  readonly onDelete: ExistingForeignKey["onDelete"];
 }
 
 /** A relation with the names that it could have, the best first. */
-interface Candidate {
-  readonly owner: Adopted;
+interface RelationCandidate {
+  readonly owner: AdoptedTable;
   readonly names: readonly string[];
   readonly code: Code;
   /** Whether it gives way to a relation over one foreign key. */
@@ -29,21 +29,21 @@ interface Candidate {
 }
 
 /** The relations of each table. A foreign key that cannot be one is noted. */
-export function relationsOf(tables: readonly Adopted[], notes: string[]): Map<Adopted, CodeObject> {
+export function relationsOf(tables: readonly AdoptedTable[], notes: string[]): Map<AdoptedTable, CodeObject> {
   const byId = new Map(tables.map((adopted) => [idOf(adopted.table), adopted]));
   const edges = tables.map((source) => edgesOf(source, byId, notes));
   const candidates = [
-    ...edges.flat().map(toOne),
-    ...edges.flat().map(toMany),
-    ...edges.flatMap(acrossJoinTable),
-    ...edges.flat().filter(({ source, from }) => isUnique(source.entity, from)).map(toOnly),
+    ...edges.flat().map(belongsToOf),
+    ...edges.flat().map(hasManyOf),
+    ...edges.flatMap(manyToManyOf),
+    ...edges.flat().filter(({ source, from }) => isUnique(source.entity, from)).map(hasOneOf),
   ];
   return new Map(
-    Array.from(Map.groupBy(candidates, ({ owner }) => owner), ([owner, own]) => [owner, named(owner, own)]),
+    Array.from(Map.groupBy(candidates, ({ owner }) => owner), ([owner, own]) => [owner, nameRelations(owner, own)]),
   );
 }
 
-function edgesOf(source: Adopted, tables: ReadonlyMap<string, Adopted>, notes: string[]): Edge[] {
+function edgesOf(source: AdoptedTable, tables: ReadonlyMap<string, AdoptedTable>, notes: string[]): Edge[] {
   const edges: Edge[] = [];
   for (const key of source.table.foreignKeys) {
     const edge = edgeOf(source, key, tables.get(idOf(key.target)));
@@ -56,15 +56,15 @@ function edgesOf(source: Adopted, tables: ReadonlyMap<string, Adopted>, notes: s
   return edges;
 }
 
-/** Gives the reason where there is no edge. */
-function edgeOf(source: Adopted, key: ForeignKey, target: Adopted | undefined): Edge | string {
+/** Returns the edge of a foreign key, or the reason why it has none. */
+function edgeOf(source: AdoptedTable, key: ExistingForeignKey, target: AdoptedTable | undefined): Edge | string {
   if (!target) return `${labelOf(key.target)} is not served`;
-  const fieldsOf = ({ entity }: Adopted, columns: readonly string[]): Field[] =>
+  const fieldsOf = ({ entity }: AdoptedTable, columns: readonly string[]): Field[] =>
     columns.flatMap((name) => [...entity.fields.values()].find(({ column }) => column === name) ?? []);
   const [from, to] = [fieldsOf(source, key.columns), fieldsOf(target, key.references)];
-  const namesRow = uniqueOver(target.entity, to)?.length === to.length;
+  const refersToKey = uniqueOver(target.entity, to)?.length === to.length;
   if (from.length !== key.columns.length) return "one of its columns is left out";
-  if (to.length !== from.length || !namesRow) return `it does not refer to a key of ${labelOf(key.target)}`;
+  if (to.length !== from.length || !refersToKey) return `it does not refer to a key of ${labelOf(key.target)}`;
   const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
   if (odd >= 0) return `it is ${storageOf(from[odd])} but refers to ${storageOf(to[odd])}`;
   const impossible = key.onDelete === "set null" && !from.every(({ nullable }) => nullable);
@@ -76,9 +76,9 @@ function namesOf(fields: readonly Field[]): Code {
 }
 
 const by = (fields: readonly Field[]): string => `By${fields.map(({ name }) => pascalCase(name)).join("And")}`;
-const manyOf = ({ table }: Adopted): string => camelCase(plural(wordsOf(table)));
+const manyOf = ({ table }: AdoptedTable): string => camelCase(plural(wordsOf(table)));
 
-function toOne({ source, from, target, to, onDelete }: Edge): Candidate {
+function belongsToOf({ source, from, target, to, onDelete }: Edge): RelationCandidate {
   const stem = from.length === 1 ? /^(.+?)(?:[_ ](?:id|Id|ID)|Id|(?<![UG]U)ID)$/s.exec(from[0].name)?.[1] : undefined;
   const name = camelCase(stem ?? "") || camelCase(singular(wordsOf(target.table)));
   const options = {
@@ -92,13 +92,13 @@ function toOne({ source, from, target, to, onDelete }: Edge): Candidate {
   };
 }
 
-function toMany({ source, from, target }: Edge): Candidate {
+function hasManyOf({ source, from, target }: Edge): RelationCandidate {
   const name = manyOf(source);
   return { owner: target, names: [name, name + by(from)], code: call("hasMany", source.name, namesOf(from)) };
 }
 
 /** The other side of a unique foreign key. */
-function toOnly({ source, from, target }: Edge): Candidate {
+function hasOneOf({ source, from, target }: Edge): RelationCandidate {
   const name = camelCase(singular(wordsOf(source.table)));
   return {
     owner: target,
@@ -112,17 +112,19 @@ function toOnly({ source, from, target }: Edge): Candidate {
  * A join table has two foreign keys that are unique together. Beside them it may have a key that the database gives,
  * and the times of a row's creation and last change.
  */
-function acrossJoinTable(edges: readonly Edge[]): Candidate[] {
+function manyToManyOf(edges: readonly Edge[]): RelationCandidate[] {
   if (edges.length !== 2) return [];
   const [{ source: join }] = edges;
   const pair = edges.flatMap(({ from }) => from);
   const others = [...join.entity.fields.values()].filter((field) =>
     !pair.includes(field) && field.generated !== "serial"
   );
-  const stamps = join.table.columns.filter(isRowTimestamp).map(({ name }) => name);
-  const isJoin = others.every((field) => stamps.includes(field.column) || (field.primary && isLeftToDatabase(field)));
+  const timestamps = join.table.columns.filter(isRowTimestamp).map(({ name }) => name);
+  const isJoin = others.every((field) =>
+    timestamps.includes(field.column) || (field.primary && isLeftToDatabase(field))
+  );
   if (!isJoin || new Set(pair).size < pair.length || !isUnique(join.entity, pair)) return [];
-  // Where one key is unique by itself, this is a thing of its own, such as a user's one address.
+  // If one foreign key is unique by itself, this is an ordinary table, such as a user's single address.
   if (edges.some(({ from }) => isUnique(join.entity, from))) return [];
   return [edges, edges.toReversed()].map(([near, far]) => {
     const name = manyOf(far.target);
@@ -137,8 +139,8 @@ function acrossJoinTable(edges: readonly Edge[]): Candidate[] {
   });
 }
 
-/** Relations that would share a name all pass it over, so that none has it by the luck of its position. */
-function named({ entity }: Adopted, candidates: readonly Candidate[]): CodeObject {
+/** If several relations want the same name, none gets it, so that names do not depend on the order of tables. */
+function nameRelations({ entity }: AdoptedTable, candidates: readonly RelationCandidate[]): CodeObject {
   const relations: Record<string, Code> = {};
   const paths = new Set<string>();
   const isFree = (name: string): boolean => !entity.fields.has(name) && !paths.has(kebabCase(name));

@@ -10,12 +10,12 @@ const HEADER = `// Written by restmill introspect, and yours to edit. To serve t
 export function writeSource({ models }: Description): string {
   const calls = new Set<string>();
   const constants = new Set<Constant>();
-  function gather(code: Code): void {
+  function collect(code: Code): void {
     if (code instanceof Call) calls.add(code.name);
     if (code instanceof Constant) constants.add(code);
-    partsOf(code).forEach(gather);
+    partsOf(code).forEach(collect);
   }
-  for (const { code } of models) gather(code);
+  for (const { code } of models) collect(code);
 
   const imported = Object.keys(RESTMILL).filter((name) => calls.has(name));
   const usesValibot = [...calls].some((name) => name.startsWith("v."));
@@ -25,7 +25,7 @@ export function writeSource({ models }: Description): string {
   ];
   const blocks = [
     [HEADER, ...imports].join("\n"),
-    Array.from(constants, ({ name, code }) => `const ${name} = ${flat(code)};`).join("\n"),
+    Array.from(constants, ({ name, code }) => `const ${name} = ${inline(code)};`).join("\n"),
     ...models.map(({ name, code }) => `export const ${name} = model(${modelArguments(code)});`),
     list("export const models =", models.map(({ name }) => name), ";"),
   ];
@@ -46,26 +46,26 @@ function list(before: string, names: readonly string[], after: string): string {
 
 /** A model has a line for each field, option and relation, however short. */
 function modelArguments({ args }: Call): string {
-  return args.map((code) => isObject(code) ? broken(code, "") : flat(code)).join(", ");
+  return args.map((code) => isObject(code) ? multiline(code, "") : inline(code)).join(", ");
 }
 
 /** An expression on one line. */
-function flat(code: Code): string {
+function inline(code: Code): string {
   if (typeof code !== "object") return JSON.stringify(code);
   if (code instanceof RegExp) return String(code);
   if (code instanceof Constant) return code.name;
-  if (code instanceof Call) return `${code.name}(${code.args.map(flat).join(", ")})`;
-  if (!isObject(code)) return `[${code.map(flat).join(", ")}]`;
-  return `{ ${propertiesOf(code).map(([key, value]) => `${keyOf(key)}: ${flat(value)}`).join(", ")} }`;
+  if (code instanceof Call) return `${code.name}(${code.args.map(inline).join(", ")})`;
+  if (!isObject(code)) return `[${code.map(inline).join(", ")}]`;
+  return `{ ${propertiesOf(code).map(([key, value]) => `${keyOf(key)}: ${inline(value)}`).join(", ")} }`;
 }
 
 /** An expression with each of its parts on a line of its own. */
-function broken(code: Code, indent: string): string {
+function multiline(code: Code, indent: string): string {
   const inner = `${indent}  `;
   const line = (before: string, part: Code): string => {
-    const fits = `${inner}${before}${flat(part)},`.length <= WIDTH && !(isObject(part) && before === "relations: ");
+    const fits = `${inner}${before}${inline(part)},`.length <= WIDTH && !(isObject(part) && before === "relations: ");
     const whole = fits || partsOf(part).length === 0 || part instanceof Constant;
-    return `${inner}${before}${whole ? flat(part) : broken(part, inner)},\n`;
+    return `${inner}${before}${whole ? inline(part) : multiline(part, inner)},\n`;
   };
   if (isObject(code)) {
     return `{\n${propertiesOf(code).map(([key, value]) => line(`${keyOf(key)}: `, value)).join("")}${indent}}`;

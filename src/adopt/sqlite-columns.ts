@@ -1,4 +1,4 @@
-import type { Column, ColumnType, Query } from "./catalogue.ts";
+import type { CatalogueQuery, ColumnType, ExistingColumn } from "./catalogue.ts";
 import { declaredType, hasNumericAffinity, type Sample, sampledType } from "./sqlite-types.ts";
 
 /** A row of `pragma table_xinfo`. */
@@ -12,8 +12,8 @@ export interface ColumnInfo {
   readonly hidden: number;
 }
 
-/** What reading a table's columns needs to know of it. */
-export interface Owner {
+/** The table whose columns are being read. */
+export interface OwningTable {
   readonly name: string;
   readonly isView: boolean;
   readonly strict: boolean;
@@ -26,13 +26,13 @@ export interface Owner {
 
 /** A column, with what is known of how its values are spelled. */
 export interface SampledColumn {
-  readonly owner: Owner;
+  readonly owner: OwningTable;
   readonly info: ColumnInfo;
-  readonly column: Column;
+  readonly column: ExistingColumn;
   /** Its first values that are not null. */
   readonly values: readonly Sample[];
-  /** What its default gives. */
-  readonly fallback?: Sample;
+  /** The value that its default evaluates to. */
+  readonly defaultValue?: Sample;
 }
 
 /** The type of a column that has neither a known declaration nor a value. */
@@ -43,34 +43,40 @@ const SAMPLED_ROWS = 500;
 /** How far to look for the values of a column that is mostly null. */
 const SEARCHED_ROWS = 200_000;
 
-/** A name as SQL has it. */
+/** Quotes an identifier. */
 export function quote(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** Reads columns. SQLite takes any word for a type, so where the word does not settle it, the first values do. */
-export async function readColumns(query: Query, owner: Owner, infos: readonly ColumnInfo[]): Promise<SampledColumn[]> {
+/** Reads columns. SQLite accepts any type name, so an unclear type is inferred from the first values. */
+export async function readColumns(
+  query: CatalogueQuery,
+  owner: OwningTable,
+  infos: readonly ColumnInfo[],
+): Promise<SampledColumn[]> {
   const checkedAsJson = jsonColumns(owner.sql);
   function declared({ name, type }: ColumnInfo): ColumnType | undefined {
     // A view calls a column that has no type a blob.
     const found = owner.isView && type === "BLOB" ? undefined : declaredType(type);
     return found?.kind === "text" && checkedAsJson.includes(name) ? { kind: "json" } : found;
   }
-  const open = infos.filter((info) => (declared(info)?.kind ?? "boolean") === "boolean");
-  const samples = await sample(query, quote(owner.name), open.map(({ name }) => quote(name)));
+  const undecided = infos.filter((info) => (declared(info)?.kind ?? "boolean") === "boolean");
+  const samples = await sample(query, quote(owner.name), undecided.map(({ name }) => quote(name)));
   const columns: SampledColumn[] = [];
   for (const info of infos) {
-    const first = samples[open.indexOf(info)];
+    const first = samples[undecided.indexOf(info)];
     const seen = first ? await valuesOf(query, owner, info, first) : { values: [] };
     const type = declared(info) ?? typeByValues(owner, info, seen);
-    const fallback = info.name === owner.counter ? { sql: "" } : defaultOf(info.dflt_value);
-    const column: Column = {
+    const defaultValue = info.name === owner.counter ? { sql: "" } : defaultOf(info.dflt_value);
+    const column: ExistingColumn = {
       name: info.name,
       type,
       nullable: !info.notnull && !info.pk,
       convertsText: hasNumericAffinity(info.type, owner.strict),
-      // As text, the default 1.50 is "1.5" and true is "1", so such a one is left to SQLite.
-      default: type.kind === "text" && BARE_LITERAL.test(fallback?.sql ?? "") ? { sql: fallback!.sql } : fallback,
+      // In a text column the default 1.50 becomes "1.5" and true becomes "1", so SQLite must apply such a default.
+      default: type.kind === "text" && defaultValue && BARE_LITERAL.test(defaultValue.sql)
+        ? { sql: defaultValue.sql }
+        : defaultValue,
       generated: info.hidden > 1 ? "expression" : undefined,
     };
     columns.push({ owner, info, column, ...seen });
@@ -84,9 +90,14 @@ function jsonColumns(sql: string): string[] {
   return Array.from(checks, ([, name]) => name);
 }
 
-type Seen = Pick<SampledColumn, "values" | "fallback">;
+type ColumnSamples = Pick<SampledColumn, "values" | "defaultValue">;
 
-async function valuesOf(query: Query, owner: Owner, info: ColumnInfo, first: Sample[]): Promise<Seen> {
+async function valuesOf(
+  query: CatalogueQuery,
+  owner: OwningTable,
+  info: ColumnInfo,
+  first: Sample[],
+): Promise<ColumnSamples> {
   const [table, column] = [quote(owner.name), quote(info.name)];
   const sparse = `(select * from (select ${column} from ${table} limit ${SEARCHED_ROWS}) where ${column} is not null)`;
   const isSparse = first.length === 0 && !owner.isView && (await query(`select 1 from ${sparse} limit 1`)).length > 0;
@@ -94,17 +105,17 @@ async function valuesOf(query: Query, owner: Owner, info: ColumnInfo, first: Sam
   const expression = defaultOf(info.dflt_value)?.sql;
   // A default may call a function that only the file's own application has.
   const given = expression ? await sample(query, `(select (${expression}) as c)`, ["c"]).catch(() => []) : [];
-  return { values, fallback: given.at(0)?.at(0) };
+  return { values, defaultValue: given.at(0)?.at(0) };
 }
 
-function typeByValues(owner: Owner, info: ColumnInfo, { values, fallback }: Seen): ColumnType {
-  const type = sampledType(info.type, values, fallback) ?? UNKNOWN;
+function typeByValues(owner: OwningTable, info: ColumnInfo, { values, defaultValue }: ColumnSamples): ColumnType {
+  const type = sampledType(info.type, values, defaultValue) ?? UNKNOWN;
   // A sum that is whole in the first rows need not be in the rest.
   return type.kind === "int64" && owner.isView && info.type === "" ? { kind: "number" } : type;
 }
 
 /** For each of some columns, its values that are not null, in the first rows of a table or a subquery. */
-async function sample(query: Query, source: string, columns: readonly string[]): Promise<Sample[][]> {
+async function sample(query: CatalogueQuery, source: string, columns: readonly string[]): Promise<Sample[][]> {
   if (columns.length === 0) return [];
   const lists = columns.map((column, i) => {
     const text = `iif(typeof(${column}) = 'blob', '', substr(${column}, 1, 40))`;
@@ -120,11 +131,11 @@ async function sample(query: Query, source: string, columns: readonly string[]):
   );
 }
 
-function defaultOf(sql: string | null): Column["default"] {
+function defaultOf(sql: string | null): ExistingColumn["default"] {
   if (sql === null || /^null$/i.test(sql)) return undefined;
   if (BARE_LITERAL.test(sql)) return { sql, constant: sql };
   if (/^'(?:[^']|'')*'$/.test(sql)) return { sql, constant: sql.slice(1, -1).replaceAll("''", "'") };
-  // Here alone, SQLite reads a name as text.
+  // In a default, SQLite reads an identifier as a string.
   const quoted = /^(?:"(?:[^"]|"")*"|\[[^\]]*\]|`[^`]*`)$/.test(sql)
     ? sql.slice(1, -1).replaceAll('""', '"')
     : undefined;

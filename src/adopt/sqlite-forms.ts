@@ -1,4 +1,4 @@
-import type { Query } from "./catalogue.ts";
+import type { CatalogueQuery } from "./catalogue.ts";
 import { quote, type SampledColumn } from "./sqlite-columns.ts";
 
 /** The item that occurs most often. Items are the same where their JSON is. */
@@ -12,7 +12,7 @@ export function commonest<T>(items: readonly T[]): T | undefined {
  * a column its index, so it is worth reading it through to know that they have one form.
  */
 export async function isIndexedInOneForm(
-  query: Query,
+  query: CatalogueQuery,
   { owner, info }: SampledColumn,
   hasForm: (column: string) => string,
 ): Promise<boolean> {
@@ -24,7 +24,7 @@ export async function isIndexedInOneForm(
 
 const MAX_NAMED = 5;
 
-/** What was assumed of columns that have no values to go by. */
+/** Collects the guesses about columns that have no values yet. */
 export class Assumptions {
   readonly #columns = new Map<string, string[]>();
 

@@ -1,55 +1,57 @@
 import { END_OF_SECONDS, ISO_FORM, keptLength, type TimestampForm } from "../core/model/timestamps.ts";
-import type { Query, TimeType } from "./catalogue.ts";
+import type { CatalogueQuery, TimeType } from "./catalogue.ts";
 import type { SampledColumn } from "./sqlite-columns.ts";
 import { Assumptions, commonest, isIndexedInOneForm } from "./sqlite-forms.ts";
 import { formOf, type Sample } from "./sqlite-types.ts";
 
 /** How a program writes times. */
-type Habit = Pick<TimeType, "form" | "omitZeroFraction">;
+type TimeConvention = Pick<TimeType, "form" | "omitZeroFraction">;
 
 const SECONDS = "YYYY-MM-DD HH:mm:ss";
 const MICROSECONDS = "YYYY-MM-DD HH:mm:ss.SSSSSS";
 
 /** Frameworks, each with a column of the table in which it records its migrations. */
-const FRAMEWORKS: readonly { readonly name: string; readonly sign: string; readonly habit: Habit }[] = [
-  { name: "Prisma", sign: "_prisma_migrations.checksum", habit: { form: "unix-ms" } },
-  { name: "Django", sign: "django_migrations.app", habit: { form: MICROSECONDS, omitZeroFraction: true } },
-  { name: "Rails", sign: "ar_internal_metadata.key", habit: { form: MICROSECONDS, omitZeroFraction: true } },
-  { name: "SQLAlchemy", sign: "alembic_version.version_num", habit: { form: MICROSECONDS } },
-  { name: "Sequelize", sign: "SequelizeMeta.name", habit: { form: "YYYY-MM-DD HH:mm:ss.SSS +00:00" } },
-  { name: "Laravel", sign: "migrations.batch", habit: { form: SECONDS } },
+const FRAMEWORKS: readonly { readonly name: string; readonly marker: string; readonly convention: TimeConvention }[] = [
+  { name: "Prisma", marker: "_prisma_migrations.checksum", convention: { form: "unix-ms" } },
+  { name: "Django", marker: "django_migrations.app", convention: { form: MICROSECONDS, omitZeroFraction: true } },
+  { name: "Rails", marker: "ar_internal_metadata.key", convention: { form: MICROSECONDS, omitZeroFraction: true } },
+  { name: "SQLAlchemy", marker: "alembic_version.version_num", convention: { form: MICROSECONDS } },
+  { name: "Sequelize", marker: "SequelizeMeta.name", convention: { form: "YYYY-MM-DD HH:mm:ss.SSS +00:00" } },
+  { name: "Laravel", marker: "migrations.batch", convention: { form: SECONDS } },
 ];
 
-/** Gives each timestamp column the form that its owner writes, and returns notes on those where that was assumed. */
-export async function learnTimeForms(query: Query, all: readonly SampledColumn[]): Promise<string[]> {
+/** Gives each timestamp column the format that the database's application writes. Returns a note for each guess. */
+export async function learnTimeForms(query: CatalogueQuery, all: readonly SampledColumn[]): Promise<string[]> {
   const columns = all.filter(({ column }) => column.type.kind === "timestamp");
-  const framework = FRAMEWORKS.find(({ sign }) => all.some(({ owner, info }) => `${owner.name}.${info.name}` === sign));
-  const unit = commonest(columns.flatMap(({ values }) => commonest(values.flatMap(plainUnit)) ?? [])) ??
-    (framework?.habit.form === "unix-ms" ? "unix-ms" : undefined);
-  const habits = new Map(columns.map((sampled) => [sampled, habitOf(sampled, unit, framework?.habit)]));
-  const usualAmong = (some: readonly SampledColumn[]): Habit | undefined =>
-    commonest(some.flatMap((sampled) => habits.get(sampled) ?? []).filter(({ form }) => form !== "YYYY-MM-DD"));
+  const framework = FRAMEWORKS.find(({ marker }) =>
+    all.some(({ owner, info }) => `${owner.name}.${info.name}` === marker)
+  );
+  const unit = commonest(columns.flatMap(({ values }) => commonest(values.flatMap(evidentUnit)) ?? [])) ??
+    (framework?.convention.form === "unix-ms" ? "unix-ms" : undefined);
+  const conventions = new Map(columns.map((sampled) => [sampled, conventionOf(sampled, unit, framework?.convention)]));
+  const usualAmong = (some: readonly SampledColumn[]): TimeConvention | undefined =>
+    commonest(some.flatMap((sampled) => conventions.get(sampled) ?? []).filter(({ form }) => form !== "YYYY-MM-DD"));
   const usual = usualAmong(columns);
   const usualOverDefault = usualAmong(columns.filter(hasPlainNowDefault)) ?? usual;
 
   const assumptions = new Assumptions();
-  function assume(sampled: SampledColumn): Habit {
-    const ofDefault = sampled.fallback && formOf(sampled.fallback);
+  function assume(sampled: SampledColumn): TimeConvention {
+    const ofDefault = sampled.defaultValue && formOf(sampled.defaultValue);
     // Frameworks declare CURRENT_TIMESTAMP whatever they write. Any other default was chosen for its form.
     if (ofDefault && !hasPlainNowDefault(sampled)) return { form: ofDefault };
     const others = ofDefault ? usualOverDefault : usual;
     if (ofDefault && !others && !framework) return { form: ofDefault };
-    const habit = others ?? framework?.habit ?? { form: ISO_FORM };
+    const convention = others ?? framework?.convention ?? { form: ISO_FORM };
     const why = others ? ", like the others in the database" : framework ? `, as ${framework.name} writes them` : "";
-    assumptions.add(sampled, `times are written as ${IN_WORDS[habit.form] ?? habit.form}${why}`);
-    return habit;
+    assumptions.add(sampled, `times are written as ${IN_WORDS[convention.form] ?? convention.form}${why}`);
+    return convention;
   }
 
   for (const sampled of columns) {
-    const own = habits.get(sampled) ?? assume(sampled);
+    const own = conventions.get(sampled) ?? assume(sampled);
     // Whole seconds are also what such a program writes for a time that has no fraction.
     const isSpecialCase = own.form === SECONDS && usual?.form === MICROSECONDS && usual.omitZeroFraction;
-    await settle(query, sampled, isSpecialCase ? usual : own);
+    await setTimeType(query, sampled, isSpecialCase ? usual : own);
   }
   return assumptions.notes();
 }
@@ -60,7 +62,7 @@ const IN_WORDS: Partial<Record<TimestampForm, string>> = {
 };
 
 const isNumber = ({ storage }: Sample): boolean => storage === "integer" || storage === "real";
-const isCount = (form: TimestampForm): boolean => form === "unix" || form === "unix-ms";
+const isUnixTime = (form: TimestampForm): boolean => form === "unix" || form === "unix-ms";
 const withoutFraction = (form: TimestampForm): string => form.replace(/\.S+/, "");
 
 function hasPlainNowDefault({ column }: SampledColumn): boolean {
@@ -68,18 +70,22 @@ function hasPlainNowDefault({ column }: SampledColumn): boolean {
 }
 
 /** The unit of a number whose size leaves little doubt. Milliseconds from 1962 to 1978 could also be seconds. */
-function plainUnit(value: Sample): TimestampForm[] {
+function evidentUnit(value: Sample): TimestampForm[] {
   const size = isNumber(value) ? Math.abs(Number(value.text)) : 0;
   if (size >= END_OF_SECONDS) return ["unix-ms"];
   return size >= 1e8 && size < 1e10 ? ["unix"] : [];
 }
 
-/** How a column's values were written, or `undefined` if it has none that tell. `unit` is that of the database. */
-function habitOf({ values, info }: SampledColumn, unit?: TimestampForm, framework?: Habit): Habit | undefined {
-  const ownUnit = commonest(values.flatMap(plainUnit)) ?? unit;
+/** How a column's values were written, or `undefined` if they do not show it. `unit` is the database's usual one. */
+function conventionOf(
+  { values, info }: SampledColumn,
+  unit?: TimestampForm,
+  framework?: TimeConvention,
+): TimeConvention | undefined {
+  const ownUnit = commonest(values.flatMap(evidentUnit)) ?? unit;
   const forms = values.flatMap((value) => {
     const form = formOf(value);
-    if (!form || !isCount(form)) return form ?? [];
+    if (!form || !isUnixTime(form)) return form ?? [];
     return ownUnit ?? (Math.abs(Number(value.text)) >= 1e10 ? "unix-ms" : "unix");
   });
   // Prisma's text comes from a default, in rows that were added without it.
@@ -97,32 +103,32 @@ function habitOf({ values, info }: SampledColumn, unit?: TimestampForm, framewor
   return omits ? { form: long, omitZeroFraction: true } : { form };
 }
 
-/** Sets a column's type. It takes finer values than its habit has wherever it can hold them. */
-async function settle(query: Query, sampled: SampledColumn, habit: Habit): Promise<void> {
-  const { column, values, fallback, info } = sampled;
-  const { form } = habit;
-  const ofDefault = fallback && formOf(fallback);
-  const defaultFits = !fallback || ofDefault === form ||
-    (habit.omitZeroFraction && ofDefault === withoutFraction(form));
-  column.defaultMisfits = !defaultFits && hasPlainNowDefault(sampled);
+/** Sets a column's type. It accepts more precision than the convention has, if the column can store it. */
+async function setTimeType(query: CatalogueQuery, sampled: SampledColumn, convention: TimeConvention): Promise<void> {
+  const { column, values, defaultValue, info } = sampled;
+  const { form } = convention;
+  const ofDefault = defaultValue && formOf(defaultValue);
+  const defaultFits = !defaultValue || ofDefault === form ||
+    (convention.omitZeroFraction && ofDefault === withoutFraction(form));
+  column.defaultHasOtherForm = !defaultFits && hasPlainNowDefault(sampled);
 
-  const isUniform = (values.length > 0 || info.pk > 0) && (defaultFits || column.defaultMisfits) &&
-    await isIndexedInOneForm(query, sampled, (name) => hasForm(habit, name));
+  const isUniform = (values.length > 0 || info.pk > 0) && (defaultFits || column.defaultHasOtherForm) &&
+    await isIndexedInOneForm(query, sampled, (name) => hasForm(convention, name));
   let precision: TimeType["precision"];
   if (form === "unix") {
     // A program that counts whole seconds may not be able to read a fraction.
     const hasFraction = ({ storage, text }: Sample): boolean =>
       /\.\d*[1-9]/.test(text) || (storage === "integer" && Number(text) >= END_OF_SECONDS);
     if (values.some(hasFraction)) precision = 3;
-  } else if (!isCount(form) && !form.includes(".SSSSSS") && !(isUniform && form.endsWith("Z"))) {
+  } else if (!isUnixTime(form) && !form.includes(".SSSSSS") && !(isUniform && form.endsWith("Z"))) {
     precision = 6;
   }
-  column.type = { kind: "timestamp", ...habit, mixed: !isUniform, precision };
+  column.type = { kind: "timestamp", ...convention, mixed: !isUniform, precision };
 }
 
 /** The condition that a value is spelled just as restmill would write it. */
-function hasForm({ form, omitZeroFraction }: Habit, column: string): string {
-  if (isCount(form)) {
+function hasForm({ form, omitZeroFraction }: TimeConvention, column: string): string {
+  if (isUnixTime(form)) {
     return `typeof(${column}) = 'integer'${form === "unix" ? ` and ${column} < ${END_OF_SECONDS}` : ""}`;
   }
   const length = keptLength(form);

@@ -10,7 +10,7 @@ export interface Sample {
 
 const TIME = /^(?:date|(?:small)?datetime\w*|timestamp\w*)\b/;
 
-/** The type that a column's declaration names, or `undefined` where only its values can tell. */
+/** The type that a column's declaration names, or `undefined` if it must be inferred from the values. */
 export function declaredType(declared: string): ColumnType | undefined {
   const name = declared.toLowerCase();
   const [first, second = 0] = name.match(/(?<=[(,]\s*)\d+/g)?.map(Number) ?? [];
@@ -27,20 +27,21 @@ export function declaredType(declared: string): ColumnType | undefined {
   return /real|floa|doub|^decimal|^numeric|^number|money/.test(name) ? { kind: "number" } : undefined;
 }
 
-/** SQLite goes by a few words in a declaration, and takes any other, even `STRING` or `UUID`, for a kind of number. */
+/** SQLite looks for a few words in a declaration. Any other type, even `STRING` or `UUID`, has numeric affinity. */
 export function hasNumericAffinity(declared: string, strict: boolean): boolean {
   if (strict && /^any$/i.test(declared)) return false;
   return /int/i.test(declared) || !/char|clob|text|blob|^$/i.test(declared);
 }
 
-/**
- * The type of a column whose declaration leaves it open, going by some of its values and its default's.
- * It is `undefined` where there are none to go by.
- */
-export function sampledType(declared: string, values: readonly Sample[], fallback?: Sample): ColumnType | undefined {
-  const seen = values.length > 0 || !fallback ? values : [fallback];
+/** Infers a column's type from sample values and its default. Returns `undefined` if there are none. */
+export function sampledType(
+  declared: string,
+  values: readonly Sample[],
+  defaultValue?: Sample,
+): ColumnType | undefined {
+  const seen = values.length > 0 || !defaultValue ? values : [defaultValue];
   const all = (...classes: string[]): boolean => seen.every(({ storage }) => classes.includes(storage));
-  if (TIME.test(declared.toLowerCase()) && !isOtherCount(values)) {
+  if (TIME.test(declared.toLowerCase()) && !isOtherTimeScale(values)) {
     const forms = seen.flatMap((value) => formOf(value) ?? []);
     const isDay = /^date\b/i.test(declared) && forms.every((form) => form === "YYYY-MM-DD");
     // Such as 25.03.2024, which nothing can compare as an instant.
@@ -60,7 +61,7 @@ export function sampledType(declared: string, values: readonly Sample[], fallbac
 }
 
 /** Whether numbers count time in some other way: as 20240325, a year, a spreadsheet's days, or microseconds. */
-function isOtherCount(values: readonly Sample[]): boolean {
+function isOtherTimeScale(values: readonly Sample[]): boolean {
   const set = values.filter(({ text }) => Number(text) !== 0);
   return set.length > 0 && set.every((value) => {
     const isNumber = value.storage === "integer" || value.storage === "real";
@@ -82,8 +83,8 @@ export function formOf({ storage, text }: Sample): TimestampForm | undefined {
   if (!match) return undefined;
   const [, separator, seconds, fraction = "", gap, zone] = match;
   if (!separator) return "YYYY-MM-DD";
-  let time = seconds ? "HH:mm:ss" : "HH:mm";
-  if (seconds && fraction) time += fraction.length > ".SSS".length ? ".SSSSSS" : ".SSS";
-  if (zone) time += zone === "Z" ? "Z" : `${gap}+00:00`;
-  return `YYYY-MM-DD${separator}${time}` as TimestampForm;
+  const digits = fraction === "" ? "" : fraction.length > ".SSS".length ? ".SSSSSS" : ".SSS";
+  const time = seconds ? `HH:mm:ss${digits}` as const : "HH:mm";
+  const suffix = !zone ? "" : zone === "Z" ? "Z" : gap ? " +00:00" : "+00:00";
+  return `YYYY-MM-DD${separator === "T" ? "T" : " "}${time}${suffix}`;
 }

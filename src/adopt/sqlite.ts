@@ -1,18 +1,18 @@
 import type { OnDelete } from "../core/model/relations.ts";
 import {
-  type Catalogue,
-  type ForeignKey,
-  isBookkeeping,
-  type Query,
-  type Table,
-  type Write,
+  type CatalogueQuery,
+  type DatabaseCatalogue,
+  type ExistingForeignKey,
+  type ExistingTable,
+  isInternalTable,
+  type WriteKind,
   WRITES,
 } from "./catalogue.ts";
 import { type ColumnInfo, quote, readColumns, type SampledColumn, UNKNOWN } from "./sqlite-columns.ts";
 import { learnBooleanForms } from "./sqlite-booleans.ts";
 import { learnTimeForms } from "./sqlite-times.ts";
 
-interface Listed {
+interface TableListRow {
   readonly name: string;
   readonly type: "table" | "view" | "virtual";
   /** Whether it is WITHOUT ROWID. */
@@ -30,7 +30,7 @@ interface IndexedColumn {
   readonly column: string | null;
 }
 
-interface Reference {
+interface ForeignKeyRow {
   readonly id: number;
   readonly table: string;
   readonly from: string;
@@ -47,40 +47,45 @@ const SILENT_CONFLICT = /(?<!\bnull\s+)\bon\s+conflict\s+replace\b|\bon\s+confli
 const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { "CASCADE": "cascade", "SET NULL": "set null" };
 
 /** Reads the tables and views of a SQLite database, on a connection that has foreign keys on. */
-export async function readSqlite(query: Query): Promise<Catalogue> {
-  const catalogue: Catalogue = { tables: [], notes: [] };
+export async function readSqlite(query: CatalogueQuery): Promise<DatabaseCatalogue> {
+  const catalogue: DatabaseCatalogue = { tables: [], notes: [] };
   const sampled: SampledColumn[] = [];
-  for (const listed of await query<Listed>(TABLES)) {
-    if (isBookkeeping(listed.name)) continue;
+  for (const listed of await query<TableListRow>(TABLES)) {
+    if (isInternalTable(listed.name)) continue;
     try {
       const [table, columns] = await readTable(query, listed, catalogue.notes);
       catalogue.tables.push(table);
       sampled.push(...columns);
     } catch (error) {
-      catalogue.notes.push(`${listed.name} is left out, as SQLite cannot read it: ${(error as Error).message}`);
+      const reason = error instanceof Error ? error.message : error;
+      catalogue.notes.push(`${listed.name} is left out, as SQLite cannot read it: ${reason}`);
     }
   }
   catalogue.notes.push(...await learnTimeForms(query, sampled), ...await learnBooleanForms(query, sampled));
-  const byName = new Map(catalogue.tables.map((table) => [folded(table.name), table]));
+  const byName = new Map(catalogue.tables.map((table) => [foldCase(table.name), table]));
   for (const table of catalogue.tables) {
     for (const [i, key] of table.foreignKeys.entries()) {
-      const target = byName.get(folded(key.target.name));
-      if (target) table.foreignKeys[i] = resolved(table, key, target);
+      const target = byName.get(foldCase(key.target.name));
+      if (target) table.foreignKeys[i] = resolveForeignKey(table, key, target);
     }
   }
   return catalogue;
 }
 
-async function readTable(query: Query, listed: Listed, notes: string[]): Promise<[Table, SampledColumn[]]> {
+async function readTable(
+  query: CatalogueQuery,
+  listed: TableListRow,
+  notes: string[],
+): Promise<[ExistingTable, SampledColumn[]]> {
   const { name, type, wr, strict } = listed;
   const infos = await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name);
-  // This finds a collation or a function that is missing, and runs nothing.
+  // Planning the query detects a missing collation or function without running anything.
   await query(`explain query plan select * from ${quote(name)} order by ${infos.map((_, i) => i + 1)}`);
   const indexed = await query<IndexedColumn>(INDEXES, name);
   const keyInfos = infos.filter(({ pk }) => pk > 0).sort((a, b) => a.pk - b.pk);
   const isTable = type === "table";
   let key = isTable ? keyInfos.map((info) => info.name) : [];
-  // Any other key has an index.
+  // A primary key without an index is an alias of the rowid.
   const counter = wr || indexed.some(({ origin }) => origin === "pk") ? undefined : key[0];
 
   const unchecked = counter ? [] : keyInfos.filter(({ notnull }) => !notnull);
@@ -91,19 +96,22 @@ async function readTable(query: Query, listed: Listed, notes: string[]): Promise
     key = [];
   }
 
-  const indexedNames = new Set(indexed.map(({ column }) => column!));
+  const indexedNames = new Set(indexed.flatMap(({ column }) => column ?? []));
   const owner = { name, isView: !isTable, strict: strict === 1, counter, indexed: indexedNames, sql: listed.sql };
   const columns = await readColumns(query, owner, key.length > 0 ? infos : infos.map((info) => ({ ...info, pk: 0 })));
-  const whole = [...Map.groupBy(indexed, ({ index }) => index).values()].filter((parts) =>
+  const plainIndexes = [...Map.groupBy(indexed, ({ index }) => index).values()].filter((parts) =>
     parts.every(({ column, partial }) => column !== null && !partial)
   );
-  const references = await query<Reference>("select * from pragma_foreign_key_list(?) order by id desc, seq", name);
-  const isFree = (word: string): boolean => infos.every((info) => folded(info.name) !== word);
-  const table: Table = {
+  const references = await query<ForeignKeyRow>("select * from pragma_foreign_key_list(?) order by id desc, seq", name);
+  const isFree = (word: string): boolean => infos.every((info) => foldCase(info.name) !== word);
+  const table: ExistingTable = {
     name,
     columns: columns.map(({ column }) => column),
     key,
-    indexes: whole.map((parts) => ({ columns: parts.map(({ column }) => column!), unique: parts[0].unique === 1 })),
+    indexes: plainIndexes.map((parts) => ({
+      columns: parts.flatMap(({ column }) => column ?? []),
+      unique: parts[0].unique === 1,
+    })),
     foreignKeys: Array.from(Map.groupBy(references, ({ id }) => id).values(), (parts) => ({
       columns: parts.map(({ from }) => from),
       target: { name: parts[0].table },
@@ -118,13 +126,13 @@ async function readTable(query: Query, listed: Listed, notes: string[]): Promise
   return [table, columns];
 }
 
-/** A broken foreign key, trigger or check stops a write before it starts. */
+/** Finds the writes that SQLite cannot even plan, because of a broken foreign key, trigger or check. */
 async function refusedWrites(
-  query: Query,
-  { name, sql }: Listed,
+  query: CatalogueQuery,
+  { name, sql }: TableListRow,
   infos: readonly ColumnInfo[],
   notes: string[],
-): Promise<Table["refused"]> {
+): Promise<ExistingTable["refused"]> {
   const table = quote(name);
   const stored = infos.filter(({ hidden }) => hidden === 0).map((info) => quote(info.name));
   const statements = {
@@ -132,7 +140,7 @@ async function refusedWrites(
     update: `update ${table} set ${stored.map((column) => `${column} = ${column}`)}`,
     delete: `delete from ${table}`,
   };
-  const reasons = new Map<Write, string>();
+  const reasons = new Map<WriteKind, string>();
   for (const write of WRITES) {
     await query(`explain query plan ${statements[write]}`).catch((error) =>
       reasons.set(write, `SQLite says: ${error.message}`)
@@ -146,21 +154,25 @@ async function refusedWrites(
   return [...reasons.keys()];
 }
 
-/** A foreign key may spell names in any case and leave out the target's columns, and its own often have no type. */
-function resolved(table: Table, key: ForeignKey, target: Table): ForeignKey {
-  const find = ({ columns }: Table, name: string) => columns.find((column) => folded(column.name) === folded(name));
+/**
+ * Matches a foreign key to its target. SQLite lets it spell names in any case, omit the target's columns, and leave its
+ * own columns untyped.
+ */
+function resolveForeignKey(table: ExistingTable, key: ExistingForeignKey, target: ExistingTable): ExistingForeignKey {
+  const find = ({ columns }: ExistingTable, name: string) =>
+    columns.find((column) => foldCase(column.name) === foldCase(name));
   const references = key.references.length > 0 ? key.references : target.key;
   for (const [i, name] of key.columns.entries()) {
-    const [here, there] = [find(table, name), find(target, references[i] ?? "")];
-    if (!here || !there) continue;
-    const isWhole = there.type.kind === "int64" && ["number", "decimal"].includes(here.type.kind);
-    if (here.type === UNKNOWN || isWhole) here.type = there.type;
+    const [source, referenced] = [find(table, name), find(target, references[i] ?? "")];
+    if (!source || !referenced) continue;
+    const isInteger = referenced.type.kind === "int64" && ["number", "decimal"].includes(source.type.kind);
+    if (source.type === UNKNOWN || isInteger) source.type = referenced.type;
   }
   const spelled = references.map((name) => find(target, name)?.name ?? name);
   return { ...key, target: { name: target.name }, references: spelled };
 }
 
-/** SQLite folds only ASCII. */
-function folded(name: string): string {
+/** SQLite ignores case only for ASCII letters. */
+function foldCase(name: string): string {
   return name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
 }

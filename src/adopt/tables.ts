@@ -4,37 +4,49 @@ import { DEFAULT_LIMITS } from "../core/model/limits.ts";
 import { readTable } from "../core/model/tables.ts";
 import { ConfigErrors } from "../core/support/config-errors.ts";
 import { sameItems } from "../core/support/objects.ts";
-import { type Column, labelOf, type Table, type TableIndex, type Write, WRITES } from "./catalogue.ts";
+import {
+  type ExistingColumn,
+  type ExistingIndex,
+  type ExistingTable,
+  labelOf,
+  type WriteKind,
+  WRITES,
+} from "./catalogue.ts";
 import { call, type Code, type CodeObject, evaluate } from "./code.ts";
-import { fieldOf, type Role } from "./fields.ts";
+import { type ColumnRole, fieldOf } from "./fields.ts";
 import { firstFree, type Naming } from "./names.ts";
 
-/** A table as a model, as yet without relations. */
-export interface Adopted {
-  readonly table: Table;
+/** A table as a model, before its relations are added. */
+export interface AdoptedTable {
+  readonly table: ExistingTable;
   readonly name: string;
   readonly fields: CodeObject;
   readonly options: CodeObject;
-  /** What `createApi` will make of it. */
+  /** The entity that `createApi` will build from it. */
   readonly entity: Entity;
 }
 
 /** Which writes the models allow. */
 export interface WriteOptions {
-  /** None has an operation that writes. */
+  /** Turns off every write operation. */
   readonly readOnly?: boolean;
-  /** A table with no key takes new rows. */
+  /** Allows inserts into tables that have no key. */
   readonly keylessInserts?: boolean;
 }
 
-const OPERATIONS: Record<Write, readonly string[]> = {
+const OPERATIONS: Record<WriteKind, readonly string[]> = {
   insert: ["create"],
   update: ["replace", "patch"],
   delete: ["delete"],
 };
 
 /** Describes a table. Throws, with the reason, if it cannot be a model. */
-export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOptions, notes: string[]): Adopted {
+export function adoptTable(
+  table: ExistingTable,
+  { name, path }: Naming,
+  writes: WriteOptions,
+  notes: string[],
+): AdoptedTable {
   const columns = distinctColumns(table, notes);
   if (columns.length === 0) throw new Error("it has no columns");
   const isOrdered = (wanted: string): boolean =>
@@ -53,7 +65,7 @@ export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOp
     if (column !== "__proto__") return column;
     return firstFree(["proto"], (free) => columns.every((other) => other.name !== free));
   };
-  function roleOf({ name: column }: Column): Role {
+  function roleOf({ name: column }: ExistingColumn): ColumnRole {
     const index = indexes.find((each) => sameItems(each.columns, [column]));
     const part = key.length === 1 ? "whole" : "part";
     return {
@@ -67,12 +79,12 @@ export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOp
   for (const column of inKeyOrder(columns, key)) fields[fieldName(column.name)] = fieldOf(column, roleOf(column));
   if (keyless && table.rowid) fields[table.rowid] = call("v.pipe", call("serial"), call("serverOnly"));
 
-  const several = (unique: boolean): Code | undefined => {
+  const compositeIndexes = (unique: boolean): Code | undefined => {
     const chosen = indexes.filter((index) => index.unique === unique && index.columns.length > 1);
     return chosen.length > 0 ? chosen.map((index) => index.columns.map(fieldName)) : undefined;
   };
-  const off = keyless ? [] : refused.flatMap((write) => OPERATIONS[write]);
-  const switches = insertsOnly ? [["create", true]] : off.map((each) => [each, false]);
+  const disabled = keyless ? [] : refused.flatMap((write) => OPERATIONS[write]);
+  const switches = insertsOnly ? [["create", true]] : disabled.map((each) => [each, false]);
   const options = {
     table: table.name === name ? undefined : table.name,
     schema: table.schema,
@@ -80,8 +92,8 @@ export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOp
     description: table.comment,
     keyless: keyless || undefined,
     strict: table.strict ? undefined : false,
-    unique: several(true),
-    indexes: several(false),
+    unique: compositeIndexes(true),
+    indexes: compositeIndexes(false),
     operations: switches.length === 0 ? undefined : Object.fromEntries(switches),
   };
 
@@ -93,7 +105,7 @@ export function adoptTable(table: Table, { name, path }: Naming, writes: WriteOp
 }
 
 /** A model cannot have two columns that differ only in case, nor one with no name. */
-function distinctColumns(table: Table, notes: string[]): Column[] {
+function distinctColumns(table: ExistingTable, notes: string[]): ExistingColumn[] {
   const seen = new Set([""]);
   return table.columns.filter(({ name }) => {
     if (seen.size < seen.add(name.toLowerCase()).size) return true;
@@ -103,22 +115,27 @@ function distinctColumns(table: Table, notes: string[]): Column[] {
   });
 }
 
-/** Unique columns that cannot be null name a row as well as a primary key does. */
-function candidateKey(table: Table, columns: readonly Column[], indexes: readonly TableIndex[]): readonly string[] {
+/** A unique index on columns that cannot be null identifies a row, so it can serve as the key. */
+function candidateKey(
+  table: ExistingTable,
+  columns: readonly ExistingColumn[],
+  indexes: readonly ExistingIndex[],
+): readonly string[] {
   const isRequired = (wanted: string): boolean => columns.some(({ name, nullable }) => name === wanted && !nullable);
   return table.isView ? [] : indexes.find((index) => index.unique && index.columns.every(isRequired))?.columns ?? [];
 }
 
-/** Each list of columns once, and as unique if any of its indexes is. */
-function neededIndexes(indexes: readonly TableIndex[], key: readonly string[]): TableIndex[] {
+/** Removes duplicate indexes, preferring unique ones, and the index of the key. */
+function neededIndexes(indexes: readonly ExistingIndex[], key: readonly string[]): ExistingIndex[] {
   const sorted = indexes.toSorted((a, b) => Number(b.unique) - Number(a.unique));
   return sorted.filter((index) =>
     !sameItems(index.columns, key) && sorted.find(({ columns }) => sameItems(columns, index.columns)) === index
   );
 }
 
-/** A model's key has the order of its fields, so the key's columns change places until that is the table's. */
-function inKeyOrder(columns: readonly Column[], key: readonly string[]): Column[] {
-  const waiting = key.map((wanted) => columns.find(({ name }) => name === wanted)!);
-  return columns.map((column) => key.includes(column.name) ? waiting.shift()! : column);
+/** A model's key follows the order of its fields, so the key's columns are reordered to match the table's key. */
+function inKeyOrder(columns: readonly ExistingColumn[], key: readonly string[]): ExistingColumn[] {
+  const keyColumns = key.flatMap((wanted) => columns.filter(({ name }) => name === wanted));
+  let next = 0;
+  return columns.map((column) => key.includes(column.name) ? keyColumns[next++] : column);
 }

@@ -3,7 +3,7 @@ import { ForbiddenError } from "../core/support/errors.ts";
 
 /** How tokens are kept in cookies. */
 export interface CookieOptions {
-  /** The default is `token`. The refresh token's has `_refresh` after it. */
+  /** The cookie's name. The default is `token`. The refresh token's cookie adds `_refresh` to it. */
   readonly name?: string;
   /** Set it to `false` only where there is no HTTPS. */
   readonly secure?: boolean;
@@ -13,14 +13,14 @@ export interface CookieOptions {
   readonly trustedOrigins?: readonly string[];
 }
 
-type Kind = "access" | "refresh";
+type CookieKind = "access" | "refresh";
 
 /** The two cookies of a user who is signed in. */
 export interface CookieJar {
   /** A browser sends a cookie with any site's request, so this throws on a write that is not from a trusted one. */
-  read(request: Request, kind: Kind): string | undefined;
-  /** Sets a cookie that scripts cannot read. No seconds clear it. */
-  write(headers: Headers, kind: Kind, value: string, seconds: number): void;
+  read(request: Request, kind: CookieKind): string | undefined;
+  /** Sets a cookie that scripts cannot read. A lifetime of 0 seconds clears it. */
+  write(headers: Headers, kind: CookieKind, value: string, seconds: number): void;
 }
 
 const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
@@ -45,7 +45,7 @@ export function cookieJar(options: CookieOptions): CookieJar {
   };
 }
 
-/** Goes by two headers that a browser sets, and that no page can. */
+/** Checks `Origin` and `Sec-Fetch-Site`, which the browser sets and a page cannot forge. */
 function isTrusted({ headers, url }: Request, trustedOrigins: readonly string[]): boolean {
   const origin = headers.get("origin") ?? "";
   if (trustedOrigins.includes(origin)) return true;

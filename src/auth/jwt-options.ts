@@ -14,7 +14,7 @@ import { isPlainObject } from "../core/support/objects.ts";
 import { byteLength } from "../core/support/text.ts";
 import type { CookieOptions } from "./cookies.ts";
 
-/** What a token says. */
+/** A token's claims. */
 // deno-lint-ignore no-explicit-any
 export type Claims = { readonly sub?: string } & Readonly<Record<string, any>>;
 
@@ -31,7 +31,7 @@ export interface JwtOptions {
   readonly issuer: string;
   /** Whom they are for, as `aud` must say. */
   readonly audience: string;
-  /** Seconds for which a token holds. The default is 15 minutes. */
+  /** Seconds for which an access token is valid. The default is 15 minutes. */
   readonly expiresIn?: number;
   /** The same for a refresh token. The default is 30 days. */
   readonly refreshExpiresIn?: number;
@@ -64,7 +64,7 @@ const A_LIFETIME: OptionCheck = {
 const OPTIONS = {
   ...each(["issuer", "audience"], A_NAME),
   ...each(["expiresIn", "refreshExpiresIn"], A_LIFETIME),
-  // It is checked by itself, as this check's message would quote it.
+  // The secret is checked separately, because this check's message would quote it.
   secret: { expects: "anything", accepts: () => true },
   jwks: {
     expects: "a URL or { keys }",
@@ -100,13 +100,13 @@ const COOKIE_OPTIONS: Record<keyof CookieOptions, OptionCheck> = {
 export function checkJwtOptions(options: JwtOptions): void {
   const configErrors = new ConfigErrors();
   if (configErrors.checkOptions("jwtAuth", options, OPTIONS)) {
-    for (const message of faultsOf(options)) configErrors.add("jwtAuth", message);
+    for (const message of errorsOf(options)) configErrors.add("jwtAuth", message);
     if (isPlainObject(options.cookie)) configErrors.checkOptions("jwtAuth cookie", options.cookie, COOKIE_OPTIONS);
   }
   configErrors.throwIfAny();
 }
 
-/** What is allowed, since it was never refused, but is unsafe or will not work. `secret` is the one in use. */
+/** Warnings for options that earlier releases accepted, but that are unsafe or will not work. */
 export function* warningsOf({ algorithms = [], cookie }: JwtOptions, secret: unknown): Generator<string> {
   const needed = Math.max(...algorithms.map((name) => Number(name.slice(2)) / 8));
   if (typeof secret === "string" && byteLength(secret) < needed) {
@@ -117,13 +117,13 @@ export function* warningsOf({ algorithms = [], cookie }: JwtOptions, secret: unk
   }
 }
 
-function* faultsOf({ secret, jwks, algorithms, issuer, audience }: JwtOptions): Generator<string> {
+function* errorsOf({ secret, jwks, algorithms, issuer, audience }: JwtOptions): Generator<string> {
   if (!issuer || !audience) yield "give an issuer and an audience, so that a token for another service is refused";
   if (Boolean(secret) === Boolean(jwks)) return yield "give either a secret or a jwks";
   if (secret && typeof secret !== "function" && !isLongEnough(secret)) yield "the secret must have 32 bytes or more";
 
-  const fitting = secret ? /^HS(?:256|384|512)$/ : /^(?:[REP]S(?:256|384|512)|EdDSA|Ed25519)$/;
-  if (algorithms && (algorithms.length === 0 || !algorithms.every((name) => fitting.test(name)))) {
+  const allowed = secret ? /^HS(?:256|384|512)$/ : /^(?:[REP]S(?:256|384|512)|EdDSA|Ed25519)$/;
+  if (algorithms && (algorithms.length === 0 || !algorithms.every((name) => allowed.test(name)))) {
     yield secret ? "the algorithms for a secret are HS256, HS384 and HS512" : "a jwks needs algorithms such as RS256";
   }
 }

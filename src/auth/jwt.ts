@@ -36,7 +36,7 @@ export interface JwtAuth extends Auth {
     renew: (claims: Claims) => Claims | null | undefined | Promise<Claims | null | undefined>,
     token?: string,
   ): Promise<Tokens>;
-  /** Clears the cookies. A token that has been copied holds until it expires. */
+  /** Clears the cookies. A token that has been copied stays valid until it expires. */
   signOut(ctx: SignInContext): void;
 }
 
@@ -66,31 +66,31 @@ export function jwtAuth(options: JwtOptions): JwtAuth {
   const codec = tokenCodec(options, typeof options.secret === "function" ? warn : undefined);
   const cookies = options.cookie ? cookieJar(options.cookie === true ? {} : options.cookie) : undefined;
 
-  function refusal(detail: string): UnauthorizedError {
+  function invalidToken(detail: string): UnauthorizedError {
     return new UnauthorizedError(detail, { headers: { "www-authenticate": `${prefix} error="invalid_token"` } });
   }
 
   async function claimsOf(type: TokenType, token: string, env: unknown): Promise<Claims> {
     const claims = await codec.verify(type, token, env);
-    if (claims === "expired") throw refusal("The token has expired");
-    if (claims === "invalid") throw refusal("The token is not valid");
+    if (claims === "expired") throw invalidToken("The token has expired");
+    if (claims === "invalid") throw invalidToken("The token is not valid");
     return claims;
   }
 
   async function userOf(token: string, env: unknown): Promise<User> {
     const claims = await claimsOf("JWT", token, env);
     const user = options.user ? await options.user(claims, env) : claims;
-    if (!user) throw refusal("The token's user may no longer sign in");
+    if (!user) throw invalidToken("The token's user may no longer sign in");
     return user as User;
   }
 
   async function authenticate(request: Request, env: unknown): Promise<User | undefined> {
-    const [word, ...rest] = request.headers.get("authorization")?.split(/ +/) ?? [];
-    if (word?.toLowerCase() === prefix.toLowerCase()) return await userOf(rest.join(" "), env);
+    const [scheme, ...rest] = request.headers.get("authorization")?.split(/ +/) ?? [];
+    if (scheme?.toLowerCase() === prefix.toLowerCase()) return await userOf(rest.join(" "), env);
 
-    const kept = cookies?.read(request, "access");
+    const cookieToken = cookies?.read(request, "access");
     try {
-      return kept ? await userOf(kept, env) : undefined;
+      return cookieToken ? await userOf(cookieToken, env) : undefined;
     } catch (error) {
       // A browser cannot leave out a stale cookie, which must not keep its user from signing in again.
       if (error instanceof UnauthorizedError) return undefined;
@@ -115,7 +115,7 @@ export function jwtAuth(options: JwtOptions): JwtAuth {
     sign: (claims, env) => codec.sign("JWT", claims, expiresIn, env),
     async refresh(ctx, renew, token = cookies?.read(ctx.request, "refresh")) {
       const claims = await renew(await claimsOf("refresh+jwt", token ?? "", ctx.env));
-      if (!claims) throw refusal("The token's user may no longer sign in");
+      if (!claims) throw invalidToken("The token's user may no longer sign in");
       return await signIn(ctx, claims);
     },
     signOut({ headers }) {
@@ -125,7 +125,7 @@ export function jwtAuth(options: JwtOptions): JwtAuth {
   };
 }
 
-/** OpenAPI knows only the registered schemes of `Authorization`, so another is told as a key. */
+/** OpenAPI knows only the registered `Authorization` schemes, so any other is described as an API key. */
 function schemeFor(prefix: string): object {
   return { type: "apiKey", in: "header", name: "Authorization", description: `\`${prefix} <token>\`` };
 }

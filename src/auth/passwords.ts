@@ -12,7 +12,7 @@ export interface HashOptions {
   readonly iterations?: number;
 }
 
-/** A salted hash of a password, to store. It names its own settings, so that they can rise later. */
+/** Returns a salted hash of a password. The hash includes its settings, so that they can be raised later. */
 export async function hashPassword(password: string, options: HashOptions = {}): Promise<string> {
   const iterations = iterationsOf(options);
   const salt = crypto.getRandomValues(new Uint8Array(SALT_BYTES));
@@ -20,7 +20,7 @@ export async function hashPassword(password: string, options: HashOptions = {}):
   return `$pbkdf2-sha512$i=${iterations}$${toBase64Url(salt)}$${toBase64Url(hash)}`;
 }
 
-/** Whether a password is the one behind a hash. With no hash it takes as long as to make one with `options`. */
+/** Checks a password against a stored hash. With no hash, it takes as long as hashing with `options` does. */
 export async function verifyPassword(
   password: string,
   stored: string | null | undefined,
@@ -28,7 +28,7 @@ export async function verifyPassword(
 ): Promise<boolean> {
   const match = STORED.exec(stored ?? "");
   if (!match) {
-    // A quick answer would tell who has no account.
+    // A faster response would reveal that the account does not exist.
     await hashPassword(password, options);
     return false;
   }

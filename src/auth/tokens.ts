@@ -10,7 +10,7 @@ import {
 import { ServiceUnavailableError } from "../core/support/errors.ts";
 import { type Claims, isLongEnough, type JwtOptions } from "./jwt-options.ts";
 
-/** A token's `typ`. Neither kind passes for the other. */
+/** A token's `typ` header. A token of one type is never accepted as the other. */
 export type TokenType = "JWT" | "refresh+jwt";
 
 /** Makes and checks the tokens of one issuer and audience. */
@@ -23,7 +23,7 @@ export interface TokenCodec {
 /** Seconds by which the issuer's clock may differ from this machine's. */
 const CLOCK_TOLERANCE = 5;
 
-/** The codec for some options. It fetches no keys until a token needs them. `onSecret` sees each secret in use. */
+/** Creates a codec. It fetches no keys until a token needs them. `onSecret` is called with each secret in use. */
 export function tokenCodec(options: JwtOptions, onSecret?: (secret: string) => void): TokenCodec {
   const { secret, jwks, issuer, audience, clockTolerance = CLOCK_TOLERANCE } = options;
   const algorithms = [...options.algorithms ?? (jwks ? ["RS256", "ES256"] : ["HS256"])];
@@ -86,7 +86,7 @@ function keySetOf(jwks: NonNullable<JwtOptions["jwks"]>): JWTVerifyGetKey {
   return (header, token) =>
     remote(header, token).catch((cause) => {
       if (cause instanceof errors.JWKSNoMatchingKey || cause instanceof errors.JWKSMultipleMatchingKeys) throw cause;
-      // This is not the caller's fault, and a 401 would sign them out.
+      // The token may be valid, and a 401 would sign the user out.
       throw new ServiceUnavailableError("The keys that check tokens cannot be fetched", { cause });
     });
 }

@@ -1,7 +1,7 @@
 import { accessSync, closeSync, constants, existsSync, openSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
 import type { StatementSync } from "node:sqlite";
-import type { Catalogue, Query } from "../adopt/catalogue.ts";
+import type { CatalogueQuery, DatabaseCatalogue } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
 import { OwnPool } from "../stores/sql/drivers/postgres-pool.ts";
@@ -11,7 +11,7 @@ import { UsageError } from "./command.ts";
 import { oneLine, withoutPasswords } from "./terminal.ts";
 
 /** What a target on the command line is. */
-export type Kind = "sqlite" | "postgres" | "pglite" | "module";
+export type TargetKind = "sqlite" | "postgres" | "pglite" | "module";
 
 /** How to open a database. */
 export interface OpenOptions {
@@ -25,18 +25,18 @@ export interface OpenOptions {
 export interface Existing {
   readonly database: Database;
   readonly readOnly: boolean;
-  catalogue(): Promise<Catalogue>;
+  catalogue(): Promise<DatabaseCatalogue>;
   close(): Promise<void>;
 }
 
 const SQLITE_HEADER = "SQLite format 3\0";
 const MODULE = /\.[cm]?[jt]sx?$/;
 const CONNECT_SECONDS = 10;
-/** Enough for those that are run for each table. */
-const KEPT_STATEMENTS = 50;
+/** Enough for the statements that run once for each table. */
+const CACHED_STATEMENTS = 50;
 
-/** Tells what a target is without opening it, since opening a database that is not there would make one. */
-export function kindOf(target: string): Kind {
+/** Detects a target's kind without opening it, because opening a missing database would create it. */
+export function kindOf(target: string): TargetKind {
   if (/^postgres(?:ql)?:\/\//i.test(target)) return "postgres";
   if (/^\w{2,}:\/\//.test(target)) {
     throw new Error(`${withoutPasswords(target)} is not a postgres:// URL; give one, or a path`);
@@ -72,9 +72,9 @@ async function openFile(path: string, options: OpenOptions): Promise<Existing> {
   const readOnly = Boolean(options.readOnly) || isLocked;
   const client = new DatabaseSync(path, { readOnly });
   client.exec("pragma busy_timeout = 5000; pragma foreign_keys = on");
-  const statements = new BoundedCache<string, StatementSync>(KEPT_STATEMENTS);
+  const statements = new BoundedCache<string, StatementSync>(CACHED_STATEMENTS);
   // deno-lint-ignore require-await
-  const query: Query = async (sql, ...parameters) =>
+  const query: CatalogueQuery = async (sql, ...parameters) =>
     (statements.get(sql) ?? statements.add(sql, client.prepare(sql))).all(...parameters) as never;
   return {
     database: sqlite(client),
@@ -83,7 +83,7 @@ async function openFile(path: string, options: OpenOptions): Promise<Existing> {
       const catalogue = await readSqlite(query).catch((cause) => {
         throw new Error(`Cannot read ${path}: ${oneLine(cause)}`, { cause });
       });
-      // From here on the wait for a lock is restmill's, which lets other requests run.
+      // From here on restmill waits for locks itself, without blocking other requests.
       client.exec("pragma busy_timeout = 0");
       if (isLocked) catalogue.notes.push(`${path} is read-only, as this user may not write it`);
       return catalogue;
@@ -109,7 +109,7 @@ async function openServer(url: string, { readOnly = false, schemas }: OpenOption
   } catch (cause) {
     throw new Error(`Cannot connect to ${withoutPasswords(url)}: ${oneLine(cause)}`, { cause });
   }
-  const query: Query = async (sql, ...parameters) => {
+  const query: CatalogueQuery = async (sql, ...parameters) => {
     const client = await pool.connect();
     return (await client.query(sql, parameters).finally(() => client.release())).rows;
   };
@@ -121,6 +121,6 @@ async function openFolder(folder: string, { readOnly = false, schemas }: OpenOpt
   const { pglite } = await import("../stores/sql/drivers/pglite.ts");
   const { database, close } = await openPglite(folder);
   if (readOnly) await database.exec("set default_transaction_read_only = on");
-  const query: Query = async (sql, ...parameters) => (await database.query(sql, parameters)).rows as never;
+  const query: CatalogueQuery = async (sql, ...parameters) => (await database.query(sql, parameters)).rows as never;
   return { database: pglite(database), readOnly, catalogue: () => readPostgres(query, schemas), close };
 }

@@ -16,7 +16,7 @@ export function isLoopback(host: string): boolean {
   return /^(?:(?:[\w-]+\.)*localhost\.?|127(?:\.\d{1,3}){3}|::1|\[::1\])$/i.test(host);
 }
 
-/** The answer to a request that may not pass, or nothing for one that may. */
+/** The error response for a request that is not allowed, or `undefined` if it is. */
 export function refusalOf({ headers }: Request, { local, token }: Gate): Response | undefined {
   // A web page can point its own name at 127.0.0.1, but cannot keep the browser from sending that name.
   const host = headers.get("host") ?? "";
@@ -37,7 +37,7 @@ function tokenOf(authorization: string): string {
   return scheme.toLowerCase() === "basic" ? Buffer.from(value, "base64").toString().replace(/^[^:]*:/, "") : value;
 }
 
-/** Hashes have one length, so the time taken tells neither the token's length nor how much of it was right. */
+/** Compares hashes, so that the time taken reveals neither the token's length nor how much of it matched. */
 function isSame(given: string, token: string): boolean {
   const hashOf = (text: string): Uint8Array => createHash("sha256").update(text).digest();
   return timingSafeEqual(hashOf(given), hashOf(token));

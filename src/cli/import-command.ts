@@ -9,7 +9,7 @@ import { describeIssue } from "../plugins/csv/parse/issues.ts";
 import { splitList } from "../core/query/url-value.ts";
 import { isHttpError } from "../core/support/errors.ts";
 import { kebabCase } from "../core/support/kebab-case.ts";
-import { type Command, type Flags, UsageError } from "./command.ts";
+import { type Command, type Flags, listFlag, stringFlag, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
 import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";
 import { KEYLESS_HELP, KEYLESS_OPTION, keylessInsertsOf, SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
@@ -18,8 +18,8 @@ import { printable, printError, printWarning } from "./terminal.ts";
 
 const LIST = { type: "string", multiple: true } as const;
 const SHOWN_ISSUES = 20;
-/** The rows of so small a piece are gone before the garbage collector would have to move them. */
-const PIECE_BYTES = 16_384;
+/** With chunks this small, rows are freed before the garbage collector has to move them. */
+const CHUNK_BYTES = 16_384;
 
 export const command: Command = {
   help: `Usage: restmill import <database or module> <table> <file | -> [options]
@@ -78,19 +78,19 @@ For CSV, whose separator and header are found by themselves:
       return await withCsvTable(
         positionals,
         { schemas: schemasOf(flags), keylessInserts: keylessInsertsOf(flags) },
-        (table) => withPlainFile(file, table.signal, (path) => importFile(table, path, optionsOf(flags, format))),
+        (table) => withRegularFile(file, table.signal, (path) => importFile(table, path, optionsOf(flags, format))),
       );
     } catch (error) {
       if (!isHttpError(error) || !error.errors) throw error;
       for (const issue of error.errors.slice(0, SHOWN_ISSUES)) printError(describeIssue(issue));
-      if (error.errors.length > SHOWN_ISSUES) printError("There are more faults further down");
+      if (error.errors.length > SHOWN_ISSUES) printError("There are more errors further down");
       return 1;
     }
   },
 };
 
 function optionsOf(flags: Flags, format: FileFormat): FileImport {
-  const list = (name: string): string[] => (flags[name] as string[] | undefined ?? []).flatMap(splitList);
+  const list = (name: string): string[] => listFlag(flags, name).flatMap(splitList);
   return {
     dryRun: Boolean(flags["dry-run"]),
     upsert: flags.upsert || flags.on ? list("on") : undefined,
@@ -99,12 +99,12 @@ function optionsOf(flags: Flags, format: FileFormat): FileImport {
     ignore: list("ignore"),
     ignoreUnknown: Boolean(flags["ignore-unknown"]),
     allRows: Boolean(flags["all-rows"]),
-    twoDigitYears: flags["two-digit-years"] as string | undefined,
+    twoDigitYears: stringFlag(flags, "two-digit-years"),
     currency: list("currency"),
     null: list("null"),
     dateOrder: list("date-order"),
     decimal: list("decimal"),
-    encoding: flags.encoding as string | undefined,
+    encoding: stringFlag(flags, "encoding"),
     spell(option, item) {
       if (item === undefined) return `--${kebabCase(option)}`;
       const word = /^\w[\w:-]*$/.test(item) ? item : `'${item.replaceAll("'", "'\\''")}'`;
@@ -113,14 +113,14 @@ function optionsOf(flags: Flags, format: FileFormat): FileImport {
   };
 }
 
-/** A file is read more than once, which a pipe cannot be. */
-async function withPlainFile(file: string, signal: AbortSignal, work: (path: string) => Promise<void>): Promise<void> {
-  if (file !== "-" && statSync(file).isFile()) return await work(file);
+/** An import reads its file several times, so a pipe is first copied to a temporary file. */
+async function withRegularFile(file: string, signal: AbortSignal, use: (path: string) => Promise<void>): Promise<void> {
+  if (file !== "-" && statSync(file).isFile()) return await use(file);
   const folder = mkdtempSync(join(tmpdir(), "restmill-"));
   try {
     const copy = join(folder, "input");
     await pipeline(file === "-" ? process.stdin : createReadStream(file), createWriteStream(copy), { signal });
-    await work(copy);
+    await use(copy);
   } finally {
     rmSync(folder, { recursive: true, force: true });
   }
@@ -133,10 +133,10 @@ async function importFile(table: CsvTable, path: string, options: FileImport): P
   let writing = false;
   async function* bytes(): AsyncGenerator<Uint8Array> {
     let read = 0;
-    for await (const piece of createReadStream(path, { highWaterMark: PIECE_BYTES })) {
+    for await (const chunk of createReadStream(path, { highWaterMark: CHUNK_BYTES })) {
       signal.throwIfAborted();
-      if (!writing) bar.show((read += piece.length) / size, "Checking the file");
-      yield piece;
+      if (!writing) bar.show((read += chunk.length) / size, "Checking the file");
+      yield chunk;
     }
   }
   const { count, ignored, skipped } = await files.import(bytes, options, (done, total) => {

@@ -5,9 +5,9 @@ import { runtimeProblem } from "../core/support/runtime.ts";
 import { run } from "./run.ts";
 import { printError } from "./terminal.ts";
 
-// Most of the time to start is that of compiling, and the commands have not been loaded yet.
+// Startup time is mostly compilation, and the commands are loaded after this line.
 module.enableCompileCache?.();
 
-const fault = runtimeProblem();
-if (fault) printError(fault);
-process.exitCode = fault ? 1 : await run(process.argv.slice(2));
+const problem = runtimeProblem();
+if (problem) printError(problem);
+process.exitCode = problem ? 1 : await run(process.argv.slice(2));

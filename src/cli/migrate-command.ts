@@ -7,13 +7,13 @@ import { unlistedValues } from "../migrate/generate/picklists.ts";
 import { attachmentOf, connected, isReachable, type MigrationTarget, targetOf, targetsOf } from "../migrate/target.ts";
 import type { Database } from "../core/store/database.ts";
 import { didYouMean, show } from "../core/support/text.ts";
-import { type Command, type Flags, UsageError } from "./command.ts";
+import { type Command, type Flags, listFlag, stringFlag, UsageError } from "./command.ts";
 import { kindOf } from "./databases.ts";
 import { openTarget } from "./target.ts";
 import { printable, printWarning, styled } from "./terminal.ts";
 
 /** What an action works on. */
-interface Job {
+interface ActionContext {
   readonly api: { readonly fetch: unknown };
   readonly model: string | undefined;
   readonly target: MigrationTarget;
@@ -21,7 +21,7 @@ interface Job {
   readonly flags: Flags;
 }
 
-const ACTIONS: Record<string, { options: string[]; run(job: Job): Promise<number | void> }> = {
+const ACTIONS: Record<string, { options: string[]; run(context: ActionContext): Promise<number | void> }> = {
   generate: { options: ["name", "rename", "fill", "allow-data-loss", "baseline", "scratch"], run: generate },
   apply: { options: ["allow-ahead"], run: apply },
   status: { options: ["check", "scratch"], run: status },
@@ -67,10 +67,11 @@ Keeps a database in line with the models of a module that exports { fetch: api.f
     if (kindOf(module) !== "module") throw new UsageError(`migrate ${action} takes a module, which has the models`);
     const { api, close } = await openTarget(module);
     try {
-      const attachment = attachmentOf(api)!;
-      const model = flags.model as string | undefined;
+      const attachment = attachmentOf(api);
+      if (!attachment) throw new Error(`${module} exports no API; add: export default { fetch: api.fetch }`);
+      const model = stringFlag(flags, "model");
       const target = targetOf(attachment, model);
-      if (model === undefined) noteOthers(targetsOf(attachment).filter((other) => other !== target));
+      if (model === undefined) warnOfOtherDatabases(targetsOf(attachment).filter((other) => other !== target));
       return await ACTIONS[action].run({ api, model, target, folder: String(flags.dir ?? "migrations"), flags });
     } finally {
       await close();
@@ -85,24 +86,24 @@ function checkUsage(action: string | undefined, flags: Flags): void {
   if (action === undefined || !names.includes(action)) {
     throw new UsageError(`migrate takes generate, apply or status first${didYouMean(action ?? "", names)}`);
   }
-  const stray = Object.keys(flags).find((name) => !["dir", "model", ...ACTIONS[action].options].includes(name));
-  if (stray) throw new UsageError(`migrate ${action} has no option --${stray}`);
+  const unknown = Object.keys(flags).find((name) => !["dir", "model", ...ACTIONS[action].options].includes(name));
+  if (unknown) throw new UsageError(`migrate ${action} has no option --${unknown}`);
   const empty = Object.keys(flags).find((name) => flags[name] === "");
   if (empty) throw new UsageError(`--${empty} needs a value`);
   if (flags.model && !flags.dir) throw new UsageError("--model needs --dir, as each database has a folder of its own");
 }
 
-function noteOthers(others: readonly MigrationTarget[]): void {
+function warnOfOtherDatabases(others: readonly MigrationTarget[]): void {
   for (const { entities: [{ name }] } of others) {
     printWarning(`${name} has a database of its own; for that one, add --model ${name} --dir <its folder>`);
   }
 }
 
-async function generate({ api, model, target, folder, flags }: Job): Promise<void> {
+async function generate({ api, model, target, folder, flags }: ActionContext): Promise<void> {
   const generated = await generateMigration(api, folder, {
     model,
     scratch: await scratchFor(target, folder, flags),
-    name: flags.name as string | undefined,
+    name: stringFlag(flags, "name"),
     rename: pairsOf(flags, "rename", "Post.title=headline"),
     fill: pairsOf(flags, "fill", "Post.views=0"),
     allowDataLoss: flags["allow-data-loss"] === true,
@@ -113,7 +114,7 @@ async function generate({ api, model, target, folder, flags }: Job): Promise<voi
   generated.warnings.forEach(printWarning);
 }
 
-async function apply({ api, model, target, folder, flags }: Job): Promise<void> {
+async function apply({ api, model, target, folder, flags }: ActionContext): Promise<void> {
   if (!await isReachable(target, undefined)) {
     throw new Error("D1 cannot be reached from here; run: wrangler d1 migrations apply <database>");
   }
@@ -122,7 +123,7 @@ async function apply({ api, model, target, folder, flags }: Job): Promise<void> 
   if (applied.length === 0) console.log("Nothing to apply.");
 }
 
-async function status({ api, model, target, folder, flags }: Job): Promise<number> {
+async function status({ api, model, target, folder, flags }: ActionContext): Promise<number> {
   const files = filesOf(folder, target, {});
   let [isBroken, isBehind, isApplied] = [false, false, false];
   if (await isReachable(target, undefined)) {
@@ -132,9 +133,9 @@ async function status({ api, model, target, folder, flags }: Job): Promise<numbe
     for (const name of pending) printFile("pending", name);
     [isBroken, isBehind] = [edited.length + missing.length > 0, pending.length > 0];
     isApplied = applied.length > 0 && !isBehind;
-  } else {printWarning(
-      "D1 cannot be reached from here; for what is pending, run: wrangler d1 migrations list <database>",
-    );}
+  } else {
+    printWarning("D1 cannot be reached from here; for what is pending, run: wrangler d1 migrations list <database>");
+  }
 
   const changes = await unmetChanges(files, await scratchFor(target, folder, flags), target);
   if (changes.length === 0) console.log("The migrations produce what the models say.");
@@ -161,7 +162,7 @@ function printList(title: string, items: readonly string[]): void {
 
 function pairsOf(flags: Flags, option: string, example: string): Record<string, string> {
   const pairs = new Map<string, string>();
-  for (const text of flags[option] as string[] | undefined ?? []) {
+  for (const text of listFlag(flags, option)) {
     const [, name, value] = /^([^=]+)=(.+)$/s.exec(text) ?? [];
     if (!name) throw new UsageError(`--${option} takes a pair such as ${example}, not ${show(text)}`);
     if (pairs.has(name)) throw new UsageError(`--${option} names ${name} twice`);

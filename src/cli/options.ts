@@ -1,4 +1,4 @@
-import { type Command, type Flags, UsageError } from "./command.ts";
+import { type Command, type Flags, listFlag, UsageError } from "./command.ts";
 
 export const SCHEMA_OPTION: Command["options"] = { schema: { type: "string", multiple: true } };
 export const SCHEMA_HELP = "  --schema NAME   Takes only this Postgres schema. It may be repeated. The default is all.";
@@ -13,7 +13,7 @@ export function keylessInsertsOf(flags: Flags): boolean {
 
 /** The schemas that `--schema` names. */
 export function schemasOf(flags: Flags): string[] {
-  return flags.schema as string[] | undefined ?? [];
+  return listFlag(flags, "schema");
 }
 
 /** The one target of a command. */

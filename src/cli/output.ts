@@ -31,7 +31,7 @@ export async function writeOutput(text: string, { out, force }: Flags): Promise<
   writeFileSync(out, text, { flag: force ? "w" : "wx" });
 }
 
-/** A reader that has had enough, such as `head`, is no failure. */
+/** It is not an error if the reader, such as `head`, closes the pipe early. */
 function toStandardOutput(text: string): Promise<void> {
   return new Promise((written, failed) => {
     const done = (error?: NodeJS.ErrnoException | null): void =>

@@ -52,7 +52,7 @@ async function load(name: string | undefined): Promise<Command> {
   return (await COMMANDS[name][1]()).command;
 }
 
-/** Runtimes word their own refusals differently, so the options are checked here. */
+/** Each runtime words the errors of `parseArgs` differently, so the options are checked here. */
 function parse(command: Command, args: readonly string[]): { positionals: string[]; values: Flags } {
   const options: Command["options"] = {
     help: { type: "boolean", short: "h" },

@@ -1,6 +1,6 @@
 import process from "node:process";
 import { show } from "../core/support/text.ts";
-import { type Command, type Flags, UsageError } from "./command.ts";
+import { type Command, type Flags, stringFlag, UsageError } from "./command.ts";
 import { kindOf } from "./databases.ts";
 import { isLoopback } from "./gate.ts";
 import {
@@ -61,7 +61,7 @@ export async function startServer(positionals: readonly string[], flags: Flags):
   for (const note of served.notes) printWarning(note);
   console.log(`Listening on ${styled("bold", address)}`);
   if (!isModule) {
-    const count = Object.keys(served.models!).length;
+    const count = Object.keys(served.models ?? {}).length;
     console.log(`The docs for ${count === 1 ? "its table" : `its ${count} tables`} are at ${address}/api/docs`);
   }
   return address;
@@ -69,7 +69,7 @@ export async function startServer(positionals: readonly string[], flags: Flags):
 
 function listeningOf(flags: Flags): Listening {
   const [host, port] = [String(flags.host).replace(/^\[(.*)\]$/, "$1"), String(flags.port)];
-  const token = flags.token as string | undefined ?? (process.env.RESTMILL_TOKEN || undefined);
+  const token = stringFlag(flags, "token") ?? (process.env.RESTMILL_TOKEN || undefined);
   if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) {
     throw new UsageError(`--port takes a number from 0 to 65535, not ${show(port)}`);
   }

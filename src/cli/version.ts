@@ -1,2 +1,2 @@
-/** The package's version. A test holds it to package.json, which a command cannot find once it is bundled. */
+/** The package's version. A bundled command cannot read package.json, so a test checks that the two match. */
 export const VERSION = "0.1.0";

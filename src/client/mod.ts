@@ -3,7 +3,7 @@
  * @module
  */
 import { resourceClient } from "./resource.ts";
-import { type Call, type CallOptions, type ClientOptions, type Send, sender, toWire } from "./send.ts";
+import { type CallOptions, type ClientOptions, type RequestInput, type Send, sender, toWire } from "./send.ts";
 import type { AnyApi, Client } from "./types.ts";
 
 export { ProblemError } from "./problem-error.ts";
@@ -24,18 +24,18 @@ export function createClient<A extends AnyApi>(options: ClientOptions): Client<A
   let modelPaths: Record<string, string> | undefined;
 
   function modelClient(name: string): object {
-    const sendWithin: Send = async (method, rest, call) => {
+    const sendToModel: Send = async (method, rest, call) => {
       // Only the server knows each model's path, so it is asked once.
       modelPaths ??= (await send("GET", "./$models", { headers: call?.headers, signal: call?.signal })).data;
       const path = modelPaths?.[name];
       if (!path) throw new TypeError(`The API has no routes for ${name}`);
       return await send(method, path + rest, call);
     };
-    return { ...resourceClient(sendWithin), ...callers(sendWithin) };
+    return { ...resourceClient(sendToModel), ...routeCallers(sendToModel) };
   }
 
   const client: object = {
-    ...callers((method, path, call) => send(method, `.${path}`, call)),
+    ...routeCallers((method, path, call) => send(method, `.${path}`, call)),
     models: new Proxy({}, { get: (_, name) => modelClient(String(name)) }),
     async batch(requests: object[], options?: CallOptions) {
       return (await send("POST", "./batch", { ...options, body: { requests } })).data;
@@ -45,8 +45,8 @@ export function createClient<A extends AnyApi>(options: ClientOptions): Client<A
 }
 
 /** A function for each method, which calls a hand-written route by its path as it was declared. */
-function callers(send: Send): object {
-  const caller = (method: string) => async (path: string, call: Call = {}) => {
+function routeCallers(send: Send): object {
+  const caller = (method: string) => async (path: string, call: RequestInput = {}) => {
     const filled = path.replace(/\/:(\w+)/g, (_, name) => `/${segmentOf(name, call.params?.[name])}`);
     return await send(method, filled, call);
   };

@@ -34,9 +34,9 @@ export type ProblemCode =
 export class ProblemError extends Error {
   override readonly name = "ProblemError";
   readonly status: number;
-  /** What to branch on. Where the answer has none, it is the status, as in `HTTP_502`. */
+  /** The error code to branch on. If the response has none, it is made from the status, as in `HTTP_502`. */
   readonly code: ProblemCode;
-  /** The fields at fault, if any are. */
+  /** The invalid fields, if any. */
   readonly errors: NonNullable<Problem["errors"]>;
   /** The whole body, which a hand-written route or a proxy may have given another form. */
   readonly body: unknown;

@@ -1,31 +1,36 @@
 import { writeKey } from "../core/query/key-text.ts";
 import { kebabCase } from "../core/support/kebab-case.ts";
-import { type Call, type CallOptions, type Send, toWire } from "./send.ts";
+import { type CallOptions, type RequestInput, type Send, toWire } from "./send.ts";
 
-interface Search {
+interface SearchInput {
   readonly where?: object;
   readonly [parameter: string]: unknown;
 }
 
 /** The methods for a model's generated routes, without their types. `send` takes what follows the model's path. */
 export function resourceClient(send: Send): object {
-  async function data(method: string, path: string, call?: Call): Promise<unknown> {
+  async function data(method: string, path: string, call?: RequestInput): Promise<unknown> {
     return (await send(method, path, call)).data;
   }
 
-  /** Asks with a search in the query string, where `api:` keeps a parameter apart from a field of its name. */
-  async function ask(method: string, path: string, { where, ...rest }: Search, call?: Call): Promise<unknown> {
+  /** Sends a search in the query string. The `api:` prefix keeps a parameter from clashing with a field's name. */
+  async function sendSearch(
+    method: string,
+    path: string,
+    { where, ...rest }: SearchInput,
+    call?: RequestInput,
+  ): Promise<unknown> {
     const parameters = Object.entries({ ...rest, conditions: where && filterJson(where) });
     const query = Object.fromEntries(parameters.map(([name, value]) => [`api:${name}`, value]));
     return await data(method, path, { ...call, query });
   }
 
-  async function list(search: Search = {}, options?: CallOptions): ReturnType<Send> {
+  async function list(search: SearchInput = {}, options?: CallOptions): ReturnType<Send> {
     if (search.where) filterJson(search.where);
     return await send("POST", "/search", { ...options, body: search });
   }
 
-  async function* pages(search: Search = {}, options?: CallOptions): AsyncGenerator<unknown[]> {
+  async function* pages(search: SearchInput = {}, options?: CallOptions): AsyncGenerator<unknown[]> {
     let page = await list({ ...search, count: false }, options);
     yield page.data;
     const { offset: _offset, page: _page, ...rest } = search;
@@ -36,42 +41,43 @@ export function resourceClient(send: Send): object {
   }
 
   /** It is async so that a missing id rejects, as every other failure does. */
-  async function onRow(method: string, id: unknown, call?: Call, suffix = ""): Promise<unknown> {
+  async function sendToRow(method: string, id: unknown, call?: RequestInput, suffix = ""): Promise<unknown> {
     return await data(method, pathOf(id) + suffix, call);
   }
 
   const create = (body: object, options?: CallOptions) => data("POST", "", { ...options, body });
-  const put = (id: unknown, body?: object, options?: CallOptions) => onRow("PUT", id, { ...options, body });
-  const remove = (id: unknown, options?: CallOptions) => onRow("DELETE", id, options);
+  const put = (id: unknown, body?: object, options?: CallOptions) => sendToRow("PUT", id, { ...options, body });
+  const remove = (id: unknown, options?: CallOptions) => sendToRow("DELETE", id, options);
 
   return {
     list,
     pages,
-    count: (where?: object, options?: CallOptions) => ask("GET", "/count", { where }, options),
-    distinct(field: string, search: Search = {}, options?: CallOptions) {
-      return ask("GET", `/distinct/${encodeURIComponent(field)}`, search, options);
+    count: (where?: object, options?: CallOptions) => sendSearch("GET", "/count", { where }, options),
+    distinct(field: string, search: SearchInput = {}, options?: CallOptions) {
+      return sendSearch("GET", `/distinct/${encodeURIComponent(field)}`, search, options);
     },
-    aggregate: (search: Search = {}, options?: CallOptions) => ask("GET", "/aggregate", search, options),
-    read: async (id: unknown, shape: Search = {}, options?: CallOptions) =>
-      await ask("GET", pathOf(id), shape, options),
+    aggregate: (search: SearchInput = {}, options?: CallOptions) => sendSearch("GET", "/aggregate", search, options),
+    read: async (id: unknown, shape: SearchInput = {}, options?: CallOptions) =>
+      await sendSearch("GET", pathOf(id), shape, options),
 
     create,
     createMany: create,
     upsert(body: object, { on = [], ...options }: CallOptions & { on?: string[] } = {}) {
-      return ask("POST", "", { upsert: on.length > 0 ? on : "" }, { ...options, body });
+      return sendSearch("POST", "", { upsert: on.length > 0 ? on : "" }, { ...options, body });
     },
     replace: put,
-    patch: (id: unknown, body: object, options?: CallOptions) => onRow("PATCH", id, { ...options, body }),
-    patchMany: (search: Search, body: object, options?: CallOptions) => ask("PATCH", "", search, { ...options, body }),
+    patch: (id: unknown, body: object, options?: CallOptions) => sendToRow("PATCH", id, { ...options, body }),
+    patchMany: (search: SearchInput, body: object, options?: CallOptions) =>
+      sendSearch("PATCH", "", search, { ...options, body }),
     delete: remove,
-    deleteMany: (search: Search, options?: CallOptions) => ask("DELETE", "", search, options),
-    restore: (id: unknown, options?: CallOptions) => onRow("POST", id, options, "/restore"),
+    deleteMany: (search: SearchInput, options?: CallOptions) => sendSearch("DELETE", "", search, options),
+    restore: (id: unknown, options?: CallOptions) => sendToRow("POST", id, options, "/restore"),
 
     link: put,
     unlink: remove,
     related(id: unknown, relation: string) {
-      const within = `${pathOf(id)}/${kebabCase(relation)}`;
-      return resourceClient((method, path, call) => send(method, within + path, call));
+      const relationPath = `${pathOf(id)}/${kebabCase(relation)}`;
+      return resourceClient((method, path, call) => send(method, relationPath + path, call));
     },
   };
 }
@@ -86,7 +92,7 @@ function pathOf(id: unknown): string {
   return `/${writeKey(parts.map(toWire))}`;
 }
 
-/** Throws on an `undefined`, which JSON would drop, so that the filter found more. */
+/** Throws on `undefined`, because JSON would drop the condition and the filter would match more rows. */
 function filterJson(where: object): string {
   return JSON.stringify(where, (key, value) => {
     if (value === undefined) throw new TypeError(`The filter has undefined for ${key}`);

@@ -7,11 +7,11 @@ export interface ClientOptions {
   readonly baseUrl: string;
   /** Headers for every request, or a function that gives them. */
   readonly headers?: Record<string, string> | (() => Record<string, string> | Promise<Record<string, string>>);
-  /** In place of the global one. `api.fetch` will do. */
+  /** Replaces the global `fetch`. Pass `api.fetch` to call an API in the same process. */
   readonly fetch?: (request: Request) => Response | Promise<Response>;
 }
 
-/** What any call may be given beside its input. */
+/** The options that every call accepts. */
 export interface CallOptions {
   readonly headers?: Readonly<Record<string, string>>;
   readonly signal?: AbortSignal;
@@ -20,37 +20,37 @@ export interface CallOptions {
 }
 
 /** A request's input and options. */
-export interface Call extends CallOptions {
+export interface RequestInput extends CallOptions {
   readonly params?: Readonly<Record<string, unknown>>;
   readonly query?: object;
   readonly body?: unknown;
 }
 
-/** Makes a request to a path, and gives the body of its answer. Throws a `ProblemError` for a refusal. */
+/** Sends a request to a path and returns the response body. Throws a `ProblemError` for an error status. */
 // deno-lint-ignore no-explicit-any
-export type Send = (method: string, path: string, call?: Call) => Promise<any>;
+export type Send = (method: string, path: string, call?: RequestInput) => Promise<any>;
 
 /** Sends to paths that are relative to the base URL. */
 export function sender(options: ClientOptions): Send {
-  const page = (globalThis as { location?: { href: string } }).location?.href;
-  const base = new URL(options.baseUrl.replace(/\/?$/, "/"), page);
+  const globals: typeof globalThis & { location?: { href: string } } = globalThis;
+  const base = new URL(options.baseUrl.replace(/\/?$/, "/"), globals.location?.href);
 
-  return async (method, path, { query = {}, body, headers: own, signal, onResponse } = {}) => {
+  return async (method, path, { query = {}, body, headers: callHeaders, signal, onResponse } = {}) => {
     const url = new URL(path, base);
     for (const [name, value] of Object.entries(query)) {
       for (const item of [value ?? []].flat()) url.searchParams.append(name, String(toWire(item)));
     }
 
     const headers = new Headers(body === undefined ? {} : { "content-type": "application/json" });
-    const always = typeof options.headers === "function" ? await options.headers() : options.headers;
-    for (const [name, value] of Object.entries({ ...always, ...own })) headers.set(name, value);
+    const defaultHeaders = typeof options.headers === "function" ? await options.headers() : options.headers;
+    for (const [name, value] of Object.entries({ ...defaultHeaders, ...callHeaders })) headers.set(name, value);
 
     const json = JSON.stringify(body, (_, value) => toWire(value));
     const response = await (options.fetch ?? fetch)(new Request(url.href, { method, headers, body: json, signal }));
     onResponse?.(response);
-    const answer = await bodyOf(response);
-    if (!response.ok) throw new ProblemError(response, answer);
-    return answer;
+    const result = await bodyOf(response);
+    if (!response.ok) throw new ProblemError(response, result);
+    return result;
   };
 }
 

@@ -4,21 +4,22 @@ import type { Controller, TypedRoute } from "../plugins/controllers/controller.t
 import type { AnySchema } from "../core/model/shorthands.ts";
 import type { Method } from "../core/routes/route.ts";
 import type { Simplify } from "../core/support/objects.ts";
-import type { ModelClient, Wired } from "./model-types.ts";
+import type { ModelClient, Serialized } from "./model-types.ts";
 import type { CallOptions } from "./send.ts";
 
-type Joined<Prefix extends string, Path> = Path extends "/" ? (Prefix extends "" ? "/" : Prefix)
+type JoinedPath<Prefix extends string, Path> = Path extends "/" ? (Prefix extends "" ? "/" : Prefix)
   : `${Prefix}${Path & string}`;
 
 /** The controllers whose prefix lies within the path of the model `Name`, or for `unknown` within the base path. */
-type Within<Controllers, Name> = Controllers extends Controller<string, unknown, infer Own>
+type ControllersUnder<Controllers, Name> = Controllers extends Controller<string, unknown, infer Own>
   ? [Own, Name] extends [Name, Own] ? Controllers : never
   : never;
 
 /** Each hand-written route of some controllers for one method, as `{ path, route }`. */
-type Declared<Controllers, Verb> = Controllers extends Controller<infer Prefix, infer Routes>
-  ? Verb extends keyof Routes
-    ? { [Path in keyof Routes[Verb]]: { path: Joined<Prefix, Path>; route: Routes[Verb][Path] } }[keyof Routes[Verb]]
+type DeclaredRoutes<Controllers, Verb> = Controllers extends Controller<infer Prefix, infer Routes>
+  ? Verb extends keyof Routes ? {
+      [Path in keyof Routes[Verb]]: { path: JoinedPath<Prefix, Path>; route: Routes[Verb][Path] };
+    }[keyof Routes[Verb]]
   : never
   : never;
 
@@ -41,28 +42,28 @@ type BodyPart<Schema> = Schema extends AnySchema
   : Schema extends object ? { body?: unknown }
   : unknown;
 
-type Input<Path, Route> = Simplify<
+type RouteCallInput<Path, Route> = Simplify<
   & (Route extends TypedRoute<infer Params, infer Query, infer Body, unknown>
     ? ParamsPart<Path, Params> & QueryPart<Query> & BodyPart<Body>
     : ParamsPart<Path, undefined> & QueryPart<undefined>)
   & CallOptions
 >;
 
-type Result<Route> = Route extends (ctx: never) => infer Given ? Given
+type HandlerReturn<Route> = Route extends (ctx: never) => infer Given ? Given
   : Route extends { handler(ctx: never): infer Given } ? Given
   : never;
 
-type Arguments<Given> = Record<never, never> extends Given ? [input?: Given] : [input: Given];
+type CallArguments<Given> = Record<never, never> extends Given ? [input?: Given] : [input: Given];
 type RouteAt<Routes, Path> = Routes extends { path: Path; route: infer Route } ? Route : never;
 
 /** Calls a hand-written route by its path as it was declared. */
 export type RouteCaller<Routes extends { path: unknown }> = <Path extends string>(
   // An unknown path takes any input, so that the error is about the path and lists the known ones.
   path: Path extends Routes["path"] ? Path : Routes["path"],
-  ...input: Path extends Routes["path"] ? Arguments<Input<Path, RouteAt<Routes, Path>>> : [input?: unknown]
-) => Promise<Wired<Awaited<Result<RouteAt<Routes, Path>>>>>;
+  ...input: Path extends Routes["path"] ? CallArguments<RouteCallInput<Path, RouteAt<Routes, Path>>> : [input?: unknown]
+) => Promise<Serialized<Awaited<HandlerReturn<RouteAt<Routes, Path>>>>>;
 
-type RouteCallers<Controllers> = { readonly [Verb in Method]: RouteCaller<Declared<Controllers, Verb>> };
+type RouteCallers<Controllers> = { readonly [Verb in Method]: RouteCaller<DeclaredRoutes<Controllers, Verb>> };
 
 /** Any API's type. */
 export interface AnyApi {
@@ -71,7 +72,7 @@ export interface AnyApi {
 
 type ModelsOf<A extends AnyApi> = CallerTypes<NonNullable<A["~types"]>["models"]>;
 type NameOf<Model> = Model extends { name: infer Name } ? Name : never;
-type ControllersOf<A extends AnyApi, Name> = Within<NonNullable<A["~types"]>["controllers"], Name>;
+type ControllersOf<A extends AnyApi, Name> = ControllersUnder<NonNullable<A["~types"]>["controllers"], Name>;
 
 /** One request of a batch. Its path follows the base path. */
 interface BatchRequest {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import type { Query } from "../../src/adopt/catalogue.ts";
+import type { CatalogueQuery } from "../../src/adopt/catalogue.ts";
 import { describe, modelsOf } from "../../src/adopt/describe.ts";
 import { readPostgres } from "../../src/adopt/postgres.ts";
 import { readSqlite } from "../../src/adopt/sqlite.ts";
@@ -10,7 +10,7 @@ export async function adopt({ family, sql, open, reshaped }: Context, statements
   for (const statement of statements) await sql(statement);
   // The document tells the types that are declared.
   reshaped(/\/misfits/);
-  const query = ((text, ...parameters) => sql(text, parameters)) as Query;
+  const query = ((text, ...parameters) => sql(text, parameters)) as CatalogueQuery;
   const description = describe(await (family === "sqlite" ? readSqlite(query) : readPostgres(query)));
   const client = open(modelsOf(description), { migrate: false, bulk: true });
   const paths: Record<string, string> = await client.data("GET /api/$models");

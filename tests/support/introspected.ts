@@ -1,5 +1,5 @@
 // For tests that start migrations from a database which another program made.
-import type { Query } from "../../src/adopt/catalogue.ts";
+import type { CatalogueQuery } from "../../src/adopt/catalogue.ts";
 import { describe, modelsOf } from "../../src/adopt/describe.ts";
 import { readPostgres } from "../../src/adopt/postgres.ts";
 import { readSqlite } from "../../src/adopt/sqlite.ts";
@@ -10,7 +10,7 @@ const USERS = "!~ '^(pg_|information_schema)'";
 
 /** The models that `restmill introspect` writes for a project's database. */
 export async function introspect({ isSqlite, sql }: Project) {
-  return modelsOf(describe(await (isSqlite ? readSqlite : readPostgres)(sql as Query)));
+  return modelsOf(describe(await (isSqlite ? readSqlite : readPostgres)(sql as CatalogueQuery)));
 }
 
 /** Empties a Postgres database, which the next test will use too. */

@@ -17,7 +17,7 @@ import {
 } from "restmill";
 import { applyMigrations, generateMigration, migrationStatus } from "restmill/migrate";
 import { sqlite } from "restmill/sqlite";
-import type { Query } from "../../../src/adopt/catalogue.ts";
+import type { CatalogueQuery } from "../../../src/adopt/catalogue.ts";
 import { describe, modelsOf } from "../../../src/adopt/describe.ts";
 import { readPostgres } from "../../../src/adopt/postgres.ts";
 import { readSqlite } from "../../../src/adopt/sqlite.ts";
@@ -419,7 +419,9 @@ eachProject("models that were read from a database ask nothing of it, and can th
   await project.sql("create table log (line text)");
   await project.sql("create view small as select n from item");
   await project.sql("insert into item (n) values (2)");
-  const models = modelsOf(describe(await (project.isSqlite ? readSqlite : readPostgres)(project.sql as Query)));
+  const models = modelsOf(
+    describe(await (project.isSqlite ? readSqlite : readPostgres)(project.sql as CatalogueQuery)),
+  );
   await project.migrate(models, { baseline: true });
   assert.equal(await project.open(models, { migrate: "auto" }).models.Item.count(), 1);
 

@@ -1,5 +1,10 @@
 import assert from "node:assert/strict";
-import { type Catalogue, labelOf, type Query, type Table } from "../../../src/adopt/catalogue.ts";
+import {
+  type CatalogueQuery,
+  type DatabaseCatalogue,
+  type ExistingTable,
+  labelOf,
+} from "../../../src/adopt/catalogue.ts";
 import { describe, modelsOf } from "../../../src/adopt/describe.ts";
 import { readPostgres } from "../../../src/adopt/postgres.ts";
 import { readSqlite } from "../../../src/adopt/sqlite.ts";
@@ -11,20 +16,20 @@ import { type Context, eachDatabase } from "../../support/harness.ts";
 type Row = Record<string, unknown>;
 
 const quote = (name: string) => `"${name.replaceAll('"', '""')}"`;
-const nameOf = ({ schema, name }: Table) => [schema ?? [], name].flat().map(quote).join(".");
+const nameOf = ({ schema, name }: ExistingTable) => [schema ?? [], name].flat().map(quote).join(".");
 
 /** Serves a schema with inserts into its keyless tables turned on. Tables come after those that they refer to. */
 async function serve({ family, sql, open }: Context, statements: readonly string[]) {
   for (const statement of statements) await sql(statement);
-  const query = ((text, ...parameters) => sql(text, parameters)) as Query;
-  const catalogue: Catalogue = await (family === "sqlite" ? readSqlite(query) : readPostgres(query));
+  const query = ((text, ...parameters) => sql(text, parameters)) as CatalogueQuery;
+  const catalogue: DatabaseCatalogue = await (family === "sqlite" ? readSqlite(query) : readPostgres(query));
   const description = describe(catalogue, { keylessInserts: true });
   assert.equal(description.models.length, catalogue.tables.length, description.notes.join("\n"));
   const client = open(modelsOf(description), { migrate: false, bulk: true });
   const paths: Record<string, string> = await client.data("GET /api/$models");
   for (const name in paths) paths[name] = paths[name].replace("..", "");
 
-  const depth = ({ foreignKeys }: Table): number =>
+  const depth = ({ foreignKeys }: ExistingTable): number =>
     Math.max(
       0,
       ...foreignKeys.map(({ target }) =>
@@ -41,7 +46,7 @@ async function serve({ family, sql, open }: Context, statements: readonly string
 }
 
 /** Each row as the database itself spells it. A new row's JSON is spelled anew, so that can be left out. */
-async function stored({ family, sql }: Context, table: Table, { json = true } = {}): Promise<string[]> {
+async function stored({ family, sql }: Context, table: ExistingTable, { json = true } = {}): Promise<string[]> {
   const cells = table.columns.filter(({ type }) => json || type.kind !== "json").map(({ name }) =>
     `${family === "sqlite" ? "quote" : "quote_nullable"}(${quote(name)})`
   );

@@ -7,7 +7,7 @@ import { show } from "../../../core/support/text.ts";
 import { guessAmount } from "./currency.ts";
 import { DATES, hasShortYear } from "./dates.ts";
 import { unguardFormula } from "../formulas.ts";
-import type { Column } from "./header.ts";
+import type { CsvColumn } from "./header.ts";
 import type { Notation } from "./notation.ts";
 import { NUMBERS } from "./numbers.ts";
 import { listItem, type ReadOptions } from "./options.ts";
@@ -22,8 +22,8 @@ const WHOLE = { kind: "decimal", precision: 30, scale: 0 } as const;
 const SHORTENED_DIGITS = 12;
 
 /** The type of a column's cells. A foreign key may be given as a public id. */
-export function typeOf({ field, via }: Column): FieldType {
-  return via ? via.target.publicId!.type : field.type;
+export function typeOf({ field, via }: CsvColumn): FieldType {
+  return (via?.target.publicId ?? field).type;
 }
 
 /** The notation of a type, if it has one. */
@@ -32,18 +32,17 @@ export function notationOf(type: FieldType): Notation | undefined {
   return type.kind === "date" || type.kind === "timestamp" ? DATES : undefined;
 }
 
-/** A cell's text, as a notation is given it. */
+/** A cell's text without its formula guard and surrounding spaces. */
 export function bare(cell: string): string {
   return unguardFormula(cell).trim();
 }
 
 /** A cell's value as a JSON body would have it, or `undefined` to leave the field out. Throws a `ValueError`. */
 export function readCell(
-  column: Column,
+  column: CsvColumn,
   cell: Cell,
   style: string | undefined,
-  jsonDepth: number,
-  options: ReadOptions,
+  options: ReadOptions & { readonly jsonDepth: number },
 ): Plain | undefined {
   const { field, via } = column;
   const type = typeOf(column);
@@ -55,17 +54,17 @@ export function readCell(
   // Quotes keep a word for null from being read as one only where it could be text.
   if (text === "" || options.null?.includes(text)) return field.nullable ? null : undefined;
   try {
-    if (type.kind === "json") return jsonOf(text, jsonDepth);
+    if (type.kind === "json") return jsonOf(text, options.jsonDepth);
     const value = valueOf(type, notationOf(type)?.normalize(text, options) ?? text, style);
     // Such a schema converts the text by itself.
     return !via && field.parts[0].type === "string" ? String(value) : value;
   } catch (error) {
-    throw error instanceof ValueError ? new ValueError(error.message + remedyFor(type, text, options)) : error;
+    throw error instanceof ValueError ? new ValueError(error.message + hintFor(type, text, options)) : error;
   }
 }
 
 /** Names the option, if there is one, that would let a cell be read. */
-function remedyFor(type: FieldType, text: string, { spell, twoDigitYears, currency }: ReadOptions): string {
+function hintFor(type: FieldType, text: string, { spell, twoDigitYears, currency }: ReadOptions): string {
   if (LIKELY_NULL.test(text)) return `; to read it as an empty cell, add ${spell("null", listItem(text))}`;
   const notation = notationOf(type);
   if (notation === DATES && twoDigitYears === undefined && hasShortYear(text)) {

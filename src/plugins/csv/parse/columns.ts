@@ -3,7 +3,7 @@ import { InvalidQueryError } from "../../../core/support/errors.ts";
 import { didYouMean, show } from "../../../core/support/text.ts";
 import { listItem, type OptionName, type ReadOptions } from "./options.ts";
 
-/** A name without what people vary: its case, its spaces and what stands for them, and how its accents are stored. */
+/** Normalizes a name for matching: ignores case, spaces, hyphens, underscores and how accents are encoded. */
 export function loosely(name: string): string {
   return name.normalize().toLowerCase().replace(/[\s_-]+/g, "");
 }
@@ -17,9 +17,9 @@ export function matcherOf(names: readonly string[]): (title: string) => string |
   };
 }
 
-/** Tells which field a column of CSV or a key of JSON is for, by its title and the caller's options. */
+/** Matches a CSV column or a JSON key to a field, by its title and the caller's options. */
 export class ColumnNames {
-  readonly #face: VisibleFields;
+  readonly #visibleFields: VisibleFields;
   readonly #options: ReadOptions;
   readonly #mapped = new Map<string, string>();
   readonly #matchField: (title: string) => string | undefined;
@@ -27,7 +27,7 @@ export class ColumnNames {
   readonly #matchIgnored: (title: string) => string | undefined;
 
   constructor(visibleFields: VisibleFields, options: ReadOptions) {
-    this.#face = visibleFields;
+    this.#visibleFields = visibleFields;
     this.#options = options;
     this.#matchField = matcherOf([...visibleFields.inputs.keys(), ...visibleFields.dropped]);
     this.#matchIgnored = matcherOf(options.ignore ?? []);
@@ -37,7 +37,7 @@ export class ColumnNames {
 
   /** The fields that a file can give, for a message. */
   get choices(): string {
-    return [...this.#face.inputs.keys()].map(show).join(", ");
+    return [...this.#visibleFields.inputs.keys()].map(show).join(", ");
   }
 
   /** What a title stands for: a field, or a column that the caller leaves out by name. */
@@ -51,16 +51,18 @@ export class ColumnNames {
     if (this.#matchIgnored(title) !== undefined) return "ignored";
     const name = this.nameOf(title);
     if (name === undefined) return this.#options.ignoreUnknown ? "ignored" : "unknown";
-    return this.#face.inputs.get(name) ?? "ignored";
+    return this.#visibleFields.inputs.get(name) ?? "ignored";
   }
 
   /** The message for a title that names no field. */
   unknown(title: string): string {
-    return `Unknown field ${show(title)}${didYouMean(title, this.#face.inputs.keys()) || "."} ${this.remedies(title)}`;
+    return `Unknown field ${show(title)}${didYouMean(title, this.#visibleFields.inputs.keys()) || "."} ${
+      this.hintFor(title)
+    }`;
   }
 
-  /** The options that would settle what becomes of a column. */
-  remedies(title: string): string {
+  /** Suggests the options that map or ignore a column. */
+  hintFor(title: string): string {
     const { spell } = this.#options;
     const [map, ignore] = [spell("map", listItem(`${title}=FIELD`)), spell("ignore", listItem(title))];
     return `To read it into a field, add ${map}. To leave it out, add ${ignore} or ${spell("ignoreUnknown")}`;
@@ -90,7 +92,7 @@ export class ColumnNames {
         throw new InvalidQueryError(`${this.#options.spell("map", pair)} ${why}`);
       };
       const [, title, target] = /^(.+)=([^=]+)$/s.exec(pair) ?? refuse("needs the form COLUMN=FIELD");
-      const hint = didYouMean(target, this.#face.inputs.keys());
+      const hint = didYouMean(target, this.#visibleFields.inputs.keys());
       const name = this.#matchField(target) ?? refuse(`names no field${hint}`);
       if ((this.#mapped.get(title) ?? name) !== name) refuse("gives its column a second field");
       this.#mapped.set(title, name);

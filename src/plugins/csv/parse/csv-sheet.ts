@@ -18,7 +18,7 @@ import { StrayRows } from "./stray-rows.ts";
 import { StyleSurvey } from "./styles.ts";
 import { Totals } from "./totals.ts";
 
-/** Reads a CSV file through once, without keeping its rows, to learn its form. */
+/** Reads a CSV file once, without keeping its rows, to detect its structure. */
 export async function openCsv(text: Text, names: ColumnNames, limits: Limits, options: ReadOptions): Promise<Sheet> {
   checkWordLists(options);
   checkCurrencies(options);
@@ -41,7 +41,7 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
       if (!strays.isData(record)) continue;
       checkLimit(limits, "importRows", ++count);
       shape.check(record);
-      survey.see(record);
+      survey.add(record);
     }
     checkLimit(limits, "importRows", strays.skipped.length);
   }
@@ -52,6 +52,7 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
     const skipped = new Set(strays.skipped);
     const issues: CsvIssue[] = [];
     const totals = new Totals(header, shape.width, options);
+    const cellOptions = { ...options, jsonDepth: limits.bodyDepth };
     let seen = 0;
 
     function rowOf(record: CsvRecord): SheetRow {
@@ -62,20 +63,20 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
         const { field: { name }, index } = column;
         size += cells[index]?.length ?? 0;
         try {
-          body[name] = readCell(column, cells[index] ?? null, styles.get(column), limits.bodyDepth, options);
+          body[name] = readCell(column, cells[index] ?? null, styles.get(column), cellOptions);
         } catch (error) {
           if (!(error instanceof ValueError)) throw error;
           issues.push({ path: name, message: error.message, line, column: index + 1 });
         }
       }
-      totals.see(record, body, ++seen === count);
+      totals.check(record, body, { isLast: ++seen === count });
       return { line, body, size };
     }
 
     for await (const records of allRecords()) {
-      const some = records.filter(({ line }) => !skipped.has(line)).map(rowOf);
+      const batch = records.filter(({ line }) => !skipped.has(line)).map(rowOf);
       if (issues.length >= MAX_ISSUES) break;
-      if (issues.length === 0) yield some;
+      if (issues.length === 0) yield batch;
     }
     if (issues.length > 0) throw unfit(issues);
     if (seen !== count) throw unreadable("The file changed while it was being read");
@@ -85,7 +86,7 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
   return { header, count, ignored: [...shape.ignored, ...header.ignored], skipped, rows };
 }
 
-/** A line or two of one cell above a wider table is so usual that it is not worth telling. */
+/** A one-cell title of a line or two above the table is so common that it is not reported as skipped. */
 function hasOnlyTitle({ above, titles }: Header): boolean {
   return titles.length > 1 && above.length <= 2 && above.every((row) => filledCells(row).length === 1);
 }

@@ -36,8 +36,8 @@ export const DATES: Notation = {
     if (/^\d{4}-\d\d-\d\d(?:T[\d:.]{8,}Z)?$/.test(text)) return text;
     for (const pattern of DAYS) {
       const match = pattern.exec(text);
-      if (!match) continue;
-      const [day, time] = [dayOf(match.groups!, style), timeOf(text.slice(match[0].length))];
+      if (!match?.groups) continue;
+      const [day, time] = [dayOf(match.groups, style), timeOf(text.slice(match[0].length))];
       return day === undefined || time === undefined ? undefined : day + time;
     }
     return undefined;

@@ -5,7 +5,7 @@ import { unreadable } from "./issues.ts";
 import { countLineEnds } from "./lines.ts";
 import type { ReadOptions } from "./options.ts";
 
-/** A file, in pieces. Each call starts again from its first byte. */
+/** A file, in chunks. Each call starts again from its first byte. */
 export type Bytes = () => AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
 
 /** The same as text. */
@@ -24,22 +24,22 @@ export async function textOf(bytes: Bytes, options: ReadOptions): Promise<Text> 
   const named = /^(?:us-)?ascii$/i.test(options.encoding ?? "") ? undefined : options.encoding;
   const known = await markedEncoding(bytes) ?? (named && standardName(named));
   const encoding = known || "utf-8";
-  const read = (name: string): Text => () => withoutEndMark(decode(bytes, name, false));
+  const read = (name: string): Text => () => withoutEndMark(decode(bytes, name, { fatal: false }));
   if (await isValid(bytes, encoding)) return read(encoding);
 
-  const mend = `name it, as in ${options.spell("encoding", "windows-1251")}`;
+  const hint = `name it, as in ${options.spell("encoding", "windows-1251")}`;
   const invalidLine = await lineOf(read(encoding), /\ufffd/);
   if (known) throw unreadable(`The file is not valid ${encoding.toUpperCase()}; save it as UTF-8`, invalidLine);
   if (await lineOf(read(encoding), /[^\0-\x7f\ufffd]/)) {
     throw unreadable(
-      `The file is only partly in UTF-8; retype this line, or if all is in another encoding, ${mend}`,
+      `The file is only partly in UTF-8; retype this line, or if all is in another encoding, ${hint}`,
       invalidLine,
     );
   }
   const foreignLine = await lineOf(read(WESTERN), NOT_WESTERN);
   if (foreignLine) {
     throw unreadable(
-      `The file is neither in UTF-8 nor in Windows-1252; save it as UTF-8, or find its encoding and ${mend}`,
+      `The file is neither in UTF-8 nor in Windows-1252; save it as UTF-8, or find its encoding and ${hint}`,
       foreignLine,
     );
   }
@@ -48,8 +48,8 @@ export async function textOf(bytes: Bytes, options: ReadOptions): Promise<Text> 
 
 async function markedEncoding(bytes: Bytes): Promise<string | undefined> {
   let start = "";
-  for await (const piece of bytes()) {
-    start += String.fromCharCode(...piece.subarray(0, 4));
+  for await (const chunk of bytes()) {
+    start += String.fromCharCode(...chunk.subarray(0, 4));
     if (start.length >= 4) break;
   }
   const startsWith = (...marks: string[]): boolean => marks.some((mark) => start.startsWith(mark));
@@ -59,42 +59,47 @@ async function markedEncoding(bytes: Bytes): Promise<string | undefined> {
   if (startsWith("\x1f\x8b")) throw unreadable("This is a gzip archive; unpack it");
   if (startsWith("\xff\xfe\0\0", "\0\0\xfe\xff")) throw unreadable("The file is in UTF-32; save it as UTF-8");
   if (startsWith("\xef\xbb\xbf")) return "utf-8";
-  // With no mark, the zero half of an ASCII character tells UTF-16.
+  // With no byte-order mark, the zero byte of an ASCII character indicates UTF-16.
   if (startsWith("\xff\xfe") || start[1] === "\0") return "utf-16le";
   return startsWith("\xfe\xff", "\0") ? "utf-16be" : undefined;
 }
 
+/** Bun's types list only a few encodings, although every runtime accepts any label. */
+function decoderFor(label: string, options?: { fatal: boolean }): InstanceType<typeof TextDecoder> {
+  return new TextDecoder(label as "utf-8", options);
+}
+
 function standardName(label: string): string {
   try {
-    return new TextDecoder(label as "utf-8").encoding;
+    return decoderFor(label).encoding;
   } catch {
     throw new UnsupportedMediaTypeError(`The encoding ${show(label)} is not supported; save the file as UTF-8`);
   }
 }
 
-async function* decode(bytes: Bytes, encoding: string, fatal: boolean): AsyncGenerator<string> {
+async function* decode(bytes: Bytes, encoding: string, { fatal }: { fatal: boolean }): AsyncGenerator<string> {
   if (encoding === WESTERN) {
-    for await (const piece of bytes()) yield Array.from(piece, westernCharacter).join("");
+    for await (const chunk of bytes()) yield Array.from(chunk, westernCharacter).join("");
     return;
   }
-  const decoder = new TextDecoder(encoding as "utf-8", { fatal });
-  for await (const piece of bytes()) yield decoder.decode(piece, { stream: true });
+  const decoder = decoderFor(encoding, { fatal });
+  for await (const chunk of bytes()) yield decoder.decode(chunk, { stream: true });
   yield decoder.decode();
 }
 
 /** DOS programs end a file with Ctrl-Z, or pad it with them, and an editor may then add a line end. */
-async function* withoutEndMark(pieces: AsyncIterable<string>): AsyncGenerator<string> {
-  let held = "";
-  for await (const piece of pieces) {
-    let tail = piece.length;
-    while (tail > 0 && `${END_MARK}\r\n`.includes(piece[tail - 1])) tail--;
-    if (tail === 0 && held !== "") {
-      held += piece;
+async function* withoutEndMark(chunks: AsyncIterable<string>): AsyncGenerator<string> {
+  let pending = "";
+  for await (const chunk of chunks) {
+    let tail = chunk.length;
+    while (tail > 0 && `${END_MARK}\r\n`.includes(chunk[tail - 1])) tail--;
+    if (tail === 0 && pending !== "") {
+      pending += chunk;
       continue;
     }
-    const mark = piece.indexOf(END_MARK, tail);
-    yield held + (mark < 0 ? piece : piece.slice(0, mark));
-    held = mark < 0 ? "" : piece.slice(mark);
+    const mark = chunk.indexOf(END_MARK, tail);
+    yield pending + (mark < 0 ? chunk : chunk.slice(0, mark));
+    pending = mark < 0 ? "" : chunk.slice(mark);
   }
 }
 
@@ -104,7 +109,7 @@ function westernCharacter(byte: number): string {
 
 async function isValid(bytes: Bytes, encoding: string): Promise<boolean> {
   try {
-    for await (const _ of decode(bytes, encoding, true));
+    for await (const _ of decode(bytes, encoding, { fatal: true }));
     return true;
   } catch (error) {
     if (error instanceof TypeError) return false;
@@ -116,12 +121,12 @@ async function isValid(bytes: Bytes, encoding: string): Promise<boolean> {
 async function lineOf(text: Text, pattern: RegExp): Promise<number | undefined> {
   let line = 1;
   let afterReturn = false;
-  for await (const piece of text()) {
-    if (afterReturn && piece.startsWith("\n")) line--;
-    const index = piece.search(pattern);
-    if (index >= 0) return line + countLineEnds(piece.slice(0, index));
-    line += countLineEnds(piece);
-    afterReturn = piece.endsWith("\r");
+  for await (const chunk of text()) {
+    if (afterReturn && chunk.startsWith("\n")) line--;
+    const index = chunk.search(pattern);
+    if (index >= 0) return line + countLineEnds(chunk.slice(0, index));
+    line += countLineEnds(chunk);
+    afterReturn = chunk.endsWith("\r");
   }
   return undefined;
 }

@@ -9,12 +9,12 @@ import type { ReadOptions } from "./options.ts";
 import { type CsvRecord, filledCells, lineAfter, parseLines } from "./parser.ts";
 
 /** A column that gives a field its values. */
-export interface Column extends WritableField {
-  /** Its place in a row, from 0. */
+export interface CsvColumn extends WritableField {
+  /** Its position in a row, from 0. */
   readonly index: number;
 }
 
-/** What a file's header says. */
+/** A file's parsed header. */
 export interface Header {
   readonly line: number;
   /** The line after it. */
@@ -22,14 +22,14 @@ export interface Header {
   readonly separator: string;
   /** Each cell of it, null where a column has no name. */
   readonly titles: CsvRecord["cells"];
-  readonly columns: readonly Column[];
+  readonly columns: readonly CsvColumn[];
   /** The titles of the columns that are left out: those that cannot be written, and those that the caller named. */
   readonly ignored: readonly string[];
   /** The rows above it, such as a title. */
   readonly above: readonly CsvRecord[];
 }
 
-interface Candidate extends CsvRecord {
+interface HeaderCandidate extends CsvRecord {
   readonly separator: string;
   /** How many different known names it holds. */
   readonly score: number;
@@ -51,8 +51,8 @@ export function positionalTitle(index: number): string {
 /** Finds the header, which is the row near the top that names the most fields, and with it the separator. */
 export async function findHeader(text: Text, names: ColumnNames, options: ReadOptions): Promise<Header> {
   let start = "";
-  for await (const piece of text()) {
-    start += piece;
+  for await (const chunk of text()) {
+    start += chunk;
     if (start.length >= SEARCHED_LENGTH) break;
   }
   if (start.trim() === "") throw unreadable("The file is empty");
@@ -62,7 +62,7 @@ export async function findHeader(text: Text, names: ColumnNames, options: ReadOp
   const top = start.slice(0, start.length - afterLines(start, SEARCHED_LINES).length);
   const stated = SEPARATOR_LINE.exec(top)?.[1];
   const tables = (stated ? [stated] : SEPARATORS).map((separator) => candidatesIn(top, separator, names));
-  let best: Candidate | undefined;
+  let best: HeaderCandidate | undefined;
   for (const candidate of tables.flat()) {
     if (!best || isBetter(candidate, best, options)) best = candidate;
     // Below a row of nothing but names, all is data, whatever it looks like.
@@ -86,7 +86,7 @@ export async function findHeader(text: Text, names: ColumnNames, options: ReadOp
   return { line, nextLine: lineAfter(header), separator, titles, above, ...columnsOf(titles, line, names) };
 }
 
-function candidatesIn(top: string, separator: string, names: ColumnNames): Candidate[] {
+function candidatesIn(top: string, separator: string, names: ColumnNames): HeaderCandidate[] {
   return parseLines(top, separator, 1, { lenient: true }).records.map(({ line, cells }) => {
     const titles = cells.map((cell) => cell ? unguardFormula(cell) : null);
     const known = new Set(titles.flatMap((title) => (title && names.nameOf(title)) ?? []));
@@ -95,7 +95,7 @@ function candidatesIn(top: string, separator: string, names: ColumnNames): Candi
 }
 
 /** Where unknown columns are no error, a title that happens to name a field must not pass for the header. */
-function isBetter(candidate: Candidate, best: Candidate, { ignoreUnknown }: ReadOptions): boolean {
+function isBetter(candidate: HeaderCandidate, best: HeaderCandidate, { ignoreUnknown }: ReadOptions): boolean {
   if (candidate.score !== best.score) return candidate.score > best.score;
   return Boolean(ignoreUnknown) && candidate.separator === best.separator && filledCells(best).length === 1 &&
     filledCells(candidate).length > 1;
@@ -105,7 +105,7 @@ function isBetter(candidate: Candidate, best: Candidate, { ignoreUnknown }: Read
  * The header of a table that stands above a better header, as where two files were joined. A title has no rows below
  * it, and pairs such as `Name,Ann` and `Date,2024-03-25` are narrower than the table and set off by an empty line.
  */
-function earlierHeader(rows: readonly Candidate[], best: Candidate): Candidate | undefined {
+function earlierHeader(rows: readonly HeaderCandidate[], best: HeaderCandidate): HeaderCandidate | undefined {
   const above = rows.filter(({ line }) => line < best.line);
   const isSetOff = above.length > 0 && lineAfter(above[above.length - 1]) < best.line;
   return above.find((row, i) => {
@@ -137,7 +137,7 @@ function lacksIndexTitle(top: string, header: CsvRecord, row: CsvRecord): boolea
 }
 
 function columnsOf(titles: Header["titles"], line: number, names: ColumnNames): Pick<Header, "columns" | "ignored"> {
-  const columns: Column[] = [];
+  const columns: CsvColumn[] = [];
   const ignored: string[] = [];
   const issues: CsvIssue[] = [];
   const called = titles.map((title, index) => title ?? positionalTitle(index));

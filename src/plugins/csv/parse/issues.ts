@@ -7,7 +7,7 @@ import {
   withMessage,
 } from "../../../core/support/errors.ts";
 
-/** A fault at a place in a file. Its `path` is the field's name, if it is about one. */
+/** An error at a position in a file. Its `path` is the field's name, if it is about one. */
 export interface CsvIssue extends Issue {
   /** Both count from 1, as an editor does. */
   readonly line?: number;
@@ -16,30 +16,30 @@ export interface CsvIssue extends Issue {
 
 const ISSUES_IN_DETAIL = 3;
 
-/** An issue in words, with its place first. */
+/** Formats an issue, starting with its position. */
 export function describeIssue({ line, column, path, message }: CsvIssue): string {
-  const place = [line && `Line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
-  if (place === "") return path ? `${path}: ${message}` : message;
-  return `${place}${path ? ` (${path})` : ""}: ${message}`;
+  const position = [line && `Line ${line}`, column && `column ${column}`].filter(Boolean).join(", ");
+  if (position === "") return path ? `${path}: ${message}` : message;
+  return `${position}${path ? ` (${path})` : ""}: ${message}`;
 }
 
-/** The problem for faults in a file, of the kind of another. By default it says that the file itself cannot be read. */
+/** An error that lists issues, with the status and code of `kind`. The default is `INVALID_CSV`. */
 export function csvError(
   issues: readonly CsvIssue[],
   kind: HttpError = new BadRequestError("The file cannot be read", { code: "INVALID_CSV" }),
 ): HttpError {
   const errors = issues.slice(0, MAX_ISSUES);
-  const told = errors.slice(0, ISSUES_IN_DETAIL).map(describeIssue);
-  if (errors.length > told.length) told.push(`and ${errors.length - told.length} more`);
-  return withMessage(kind, told.join("; "), errors);
+  const described = errors.slice(0, ISSUES_IN_DETAIL).map(describeIssue);
+  if (errors.length > described.length) described.push(`and ${errors.length - described.length} more`);
+  return withMessage(kind, described.join("; "), errors);
 }
 
-/** The problem for values in a file that do not fit the model. */
+/** A validation error for values that do not fit the model. */
 export function unfit(issues: readonly CsvIssue[]): HttpError {
   return csvError(issues, new ValidationError(issues));
 }
 
-/** The problem for one fault that keeps a file from being read. */
+/** An `INVALID_CSV` error with a single issue. */
 export function unreadable(message: string, line?: number, column?: number): HttpError {
   return csvError([{ path: "", message, line, column }]);
 }

@@ -10,7 +10,7 @@ export interface JsonRecord {
   readonly text: string;
 }
 
-/** For each place between rows, the characters that may come there and the place that each leads to. */
+/** For each state between rows, the characters that may come next and the state that each leads to. */
 const GRAMMAR = {
   start: { "[": "firstItem", "{": "lines" },
   lines: { "{": "lines" },
@@ -20,9 +20,9 @@ const GRAMMAR = {
   end: {},
 } as const;
 
-type Place = keyof typeof GRAMMAR;
+type SplitterState = keyof typeof GRAMMAR;
 
-const EXPECTED: Readonly<Record<Place, string>> = {
+const EXPECTED: Readonly<Record<SplitterState, string>> = {
   start: "a JSON array of objects, or an object on each line,",
   lines: "an object",
   firstItem: "an object",
@@ -31,35 +31,35 @@ const EXPECTED: Readonly<Record<Place, string>> = {
   end: "nothing after the array",
 };
 
-/** The objects of a JSON array or of JSON Lines, some at a time. It finds where each ends, and leaves it to be parsed. */
+/** Splits a JSON array or JSON Lines into the texts of its objects, in batches, without parsing them. */
 export async function* jsonRecordsOf(text: Text, mayBeEmpty: boolean): AsyncGenerator<JsonRecord[]> {
   const splitter = new Splitter();
-  for await (const piece of text()) yield splitter.take(piece);
+  for await (const chunk of text()) yield splitter.take(chunk);
   splitter.finish(mayBeEmpty);
 }
 
 class Splitter {
-  #place: Place = "start";
+  #state: SplitterState = "start";
   #line = 1;
   #column = 0;
   #previous = "";
-  /** The object that has begun, with its text from earlier pieces. */
+  /** The object that has begun, with its text from earlier chunks. */
   #open: JsonRecord | undefined;
   #depth = 0;
   #inString = false;
   #isEscaped = false;
 
-  take(piece: string): JsonRecord[] {
+  take(chunk: string): JsonRecord[] {
     const records: JsonRecord[] = [];
     let from = 0;
-    for (let i = 0; i < piece.length; i++) {
-      const character = piece[i];
+    for (let i = 0; i < chunk.length; i++) {
+      const character = chunk[i];
       this.#column++;
       if (!this.#open) {
         this.#betweenRows(character);
         from = i;
       } else if (this.#closesRow(character)) {
-        records.push({ ...this.#open, text: this.#open.text + piece.slice(from, i + 1) });
+        records.push({ ...this.#open, text: this.#open.text + chunk.slice(from, i + 1) });
         this.#open = undefined;
       }
       if (character === "\r" || (character === "\n" && this.#previous !== "\r")) this.#line++;
@@ -67,27 +67,27 @@ class Splitter {
       this.#previous = character;
     }
     if (!this.#open) return records;
-    const { line, column, text } = this.#open = { ...this.#open, text: this.#open.text + piece.slice(from) };
+    const { line, column, text } = this.#open = { ...this.#open, text: this.#open.text + chunk.slice(from) };
     if (text.length <= MAX_ROW_LENGTH) return records;
     throw unreadable(`The row is longer than ${MAX_ROW_LENGTH} characters; see that it is closed`, line, column);
   }
 
   finish(mayBeEmpty: boolean): void {
-    if (this.#place === "start" && !mayBeEmpty) throw unreadable("The file is empty");
+    if (this.#state === "start" && !mayBeEmpty) throw unreadable("The file is empty");
     if (this.#open) throw unreadable("An object is opened here and never closed", this.#open.line, this.#open.column);
-    if (this.#place === "start" || this.#place === "lines" || this.#place === "end") return;
+    if (this.#state === "start" || this.#state === "lines" || this.#state === "end") return;
     throw unreadable("The array is never closed, so the file is incomplete", this.#line);
   }
 
   #betweenRows(character: string): void {
     // Files that were joined have a byte-order mark where each began, which counts as white space here.
     if (/\s/.test(character)) return;
-    const allowed: Readonly<Record<string, Place | undefined>> = GRAMMAR[this.#place];
+    const allowed: Readonly<Record<string, SplitterState | undefined>> = GRAMMAR[this.#state];
     const next = allowed[character];
     if (!next) {
-      throw unreadable(`Expected ${EXPECTED[this.#place]} but found ${show(character)}`, this.#line, this.#column);
+      throw unreadable(`Expected ${EXPECTED[this.#state]} but found ${show(character)}`, this.#line, this.#column);
     }
-    this.#place = next;
+    this.#state = next;
     if (character !== "{") return;
     this.#open = { line: this.#line, column: this.#column, text: "" };
     this.#depth = 1;

@@ -16,10 +16,8 @@ const MAX_KEYS = 10_000;
 /** Reads a JSON array or JSON Lines through once, without keeping its rows, to count them and check their keys. */
 export async function openJson(
   text: Text,
-  format: FileFormat,
   names: ColumnNames,
-  limits: Limits,
-  options: ReadOptions,
+  { format, limits, options }: { format: FileFormat; limits: Limits; options: ReadOptions },
 ): Promise<Sheet> {
   checkOptions(options);
   // JSON Lines with no rows is an empty file.

@@ -2,7 +2,7 @@ import { isDecimalText } from "../../../core/model/decimals.ts";
 import { splitAmount } from "./currency.ts";
 import type { Notation } from "./notation.ts";
 
-/** Thousands in threes, or as in India. Spaces and apostrophes part them in either style. */
+/** Digits are grouped in threes, or as in India. Spaces and apostrophes separate the groups in either style. */
 function patternOf(decimal: string, thousands: string): RegExp {
   const grouped = String.raw`[1-9]\d{0,2}(?<gap>[${thousands}\s'’])(?:(?:\d{3}\k<gap>)*|(?:\d\d\k<gap>)+)\d{3}`;
   return new RegExp(

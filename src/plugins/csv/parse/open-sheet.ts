@@ -9,7 +9,7 @@ import type { FileFormat } from "../file-formats.ts";
 import type { ReadOptions } from "./options.ts";
 import type { Sheet } from "./sheet.ts";
 
-/** Reads a file through once, without keeping its rows, to learn its form. */
+/** Reads a file once, without keeping its rows, to detect its structure. */
 export async function openSheet(
   bytes: Bytes,
   format: FileFormat,
@@ -20,7 +20,7 @@ export async function openSheet(
   const names = new ColumnNames(visibleFields, options);
   if (format === "csv") return await openCsv(await textOf(bytes, options), names, limits, options);
   try {
-    return await openJson(await textOf(bytes, options), format, names, limits, options);
+    return await openJson(await textOf(bytes, options), names, { format, limits, options });
   } catch (error) {
     if (!isHttpError(error) || error.code !== "INVALID_CSV") throw error;
     throw new BadRequestError(error.message, { code: "INVALID_JSON", errors: error.errors });

@@ -1,6 +1,6 @@
 import { InvalidQueryError } from "../../../core/support/errors.ts";
 
-/** What a file cannot say for itself. */
+/** The options for reading a file. */
 export interface ReadOptions {
   /** Each is `dmy` or `mdy`, for all columns, or for one as in `born:dmy`. */
   readonly dateOrder?: readonly string[];

@@ -13,27 +13,27 @@ export interface CsvRecord {
 }
 
 /** A quote that stopped the parser. */
-export interface Fault {
+export interface QuoteError {
   readonly unclosed: boolean;
   readonly column: number;
 }
 
-interface Rows {
+interface ParsedCells {
   readonly rows: Cell[][];
   /** Which cells were in quotes. */
   readonly quoted?: boolean[][];
-  readonly fault?: Fault;
-  readonly cut?: boolean;
+  readonly quoteError?: QuoteError;
+  readonly truncated?: boolean;
 }
 
 /** The rows of some text that are not empty, as far as it can be parsed. */
-export interface Parsed {
+export interface ParsedLines {
   readonly records: CsvRecord[];
   /** The line at which the text ends, or at which the first row that was not read starts. */
   readonly nextLine: number;
-  readonly fault?: Fault;
+  readonly quoteError?: QuoteError;
   /** Whether it stopped at {@link MAX_CELLS}. */
-  readonly cut?: boolean;
+  readonly truncated?: boolean;
 }
 
 /** The most cells that are parsed at once. Each takes some hundred bytes, where a file spends one on it. */
@@ -62,11 +62,12 @@ export function lineAfter({ line, cells }: CsvRecord): number {
 }
 
 /** Parses whole lines. */
-export function parseLines(text: string, separator: string, firstLine: number, given: ParseOptions): Parsed {
+export function parseLines(text: string, separator: string, firstLine: number, given: ParseOptions): ParsedLines {
   const { lenient = false, nulls = [] } = given;
   const options: Options = { delimiter: separator, trim: true, relax_quotes: lenient };
   const quotesMatter = nulls.some((word) => text.includes(`"${word}"`));
-  const { rows, quoted, fault, cut } = (!quotesMatter && byRows(text, options)) || byCells(text, separator, options);
+  const { rows, quoted, quoteError, truncated } = (!quotesMatter && byRows(text, options)) ||
+    byCells(text, separator, options);
   const records: CsvRecord[] = [];
   let nextLine = firstLine;
   for (const [row, cells] of rows.entries()) {
@@ -77,11 +78,11 @@ export function parseLines(text: string, separator: string, firstLine: number, g
       if (nulls.includes(cells[i] ?? "") && !quoted?.[row][i]) cells[i] = null;
     }
   }
-  return { records, nextLine, fault, cut };
+  return { records, nextLine, quoteError, truncated };
 }
 
 /** The quick way, for rows of one width in which it does not matter what was quoted. */
-function byRows(text: string, options: Options): Rows | undefined {
+function byRows(text: string, options: Options): ParsedCells | undefined {
   if (text.length >= MAX_CELLS || MAY_HOLD_EMPTY_TEXT.test(text)) return undefined;
   try {
     const rows = parse(text, { ...options, record_delimiter: LINE_ENDS });
@@ -92,10 +93,10 @@ function byRows(text: string, options: Options): Rows | undefined {
 }
 
 /**
- * Has the parser take each cell for a record, whose raw text shows its quotes and whether it ends a row. Told to allow
- * rows of any width, it would build an error for each, and a file of empty lines would take minutes.
+ * Parses each cell as a record, whose raw text shows its quotes and whether it ends a row. The parser's own option for
+ * rows of any width builds an error for each row, so a file of empty lines would take minutes.
  */
-function byCells(text: string, separator: string, given: Options): Rows {
+function byCells(text: string, separator: string, given: Options): ParsedCells {
   const options = { ...given, raw: true, record_delimiter: [...LINE_ENDS, separator] };
   const ended = /[^\r\n]$/.test(text) ? `${text}\n` : text;
   const read = (to: number): unknown[] => to === 0 ? [] : parse(ended, { ...options, to });
@@ -109,19 +110,23 @@ function byCells(text: string, separator: string, given: Options): Rows {
     cells = read(stop.records);
   }
 
-  const rows: Cell[][] = [[]];
+  const rows: Cell[][] = [];
+  let row: Cell[] = [];
   const quoted: boolean[][] = [];
   for (const { record: [cell], raw } of cells as { record: string[]; raw: string }[]) {
     const isQuoted = raw.includes('"');
-    rows.at(-1)!.push(cell !== "" || isQuoted ? cell : null);
-    (quoted[rows.length - 1] ??= []).push(isQuoted);
-    if (raw.endsWith("\n") || raw.endsWith("\r")) rows.push([]);
+    row.push(cell !== "" || isQuoted ? cell : null);
+    (quoted[rows.length] ??= []).push(isQuoted);
+    if (raw.endsWith("\n") || raw.endsWith("\r")) {
+      rows.push(row);
+      row = [];
+    }
   }
-  const column = rows.pop()!.length + 1;
+  const column = row.length + 1;
   return {
     rows,
     quoted,
-    fault: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column },
-    cut: cells.length === MAX_CELLS,
+    quoteError: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column },
+    truncated: cells.length === MAX_CELLS,
   };
 }

@@ -8,8 +8,8 @@ export async function quotesEveryCell(text: Text, { line, separator, titles }: H
   let linesAbove = line - 1;
   let previous = "\n";
   let inQuotes = false;
-  for await (const piece of text()) {
-    for (const character of piece) {
+  for await (const chunk of text()) {
+    for (const character of chunk) {
       const endsLine = character === "\n" || character === "\r";
       if (linesAbove > 0) linesAbove -= Number(endsLine && previous + character !== "\r\n");
       else if (character === '"') inQuotes = !inQuotes;

@@ -35,9 +35,9 @@ export class RowShape {
     const { titles } = this.#header;
     const { line, cells } = record;
     const first = this.#first ??= record;
-    if (cells.length !== first.cells.length) throw this.#misfit(cells.length === titles.length ? first : record);
-    if (record === first && cells.length <= titles.findLastIndex(Boolean)) throw this.#misfit(record);
-    if (cells.findLastIndex(Boolean) >= titles.length) throw this.#misfit(record);
+    if (cells.length !== first.cells.length) throw this.#widthError(cells.length === titles.length ? first : record);
+    if (record === first && cells.length <= titles.findLastIndex(Boolean)) throw this.#widthError(record);
+    if (cells.findLastIndex(Boolean) >= titles.length) throw this.#widthError(record);
     for (const index of this.#unnamed) {
       if (index >= cells.length) break;
       const cell = cells[index];
@@ -46,13 +46,13 @@ export class RowShape {
       // pandas and R number the rows in a first column that has no name.
       if ((index === 0 && /^\d+$/.test(cell)) || this.#names.resolve(title) === "ignored") this.#leftOut.add(index);
       else {
-        const message = `The column has a value, but no name in the header. ${this.#names.remedies(title)}`;
+        const message = `The column has a value, but no name in the header. ${this.#names.hintFor(title)}`;
         throw unreadable(message, line, index + 1);
       }
     }
   }
 
-  #misfit({ line, cells: { length: found } }: CsvRecord): Error {
+  #widthError({ line, cells: { length: found } }: CsvRecord): Error {
     const wanted = this.#header.titles.length;
     const hint = found > wanted
       ? "put a cell that holds the separator in quotes"

@@ -1,4 +1,4 @@
-import type { Column } from "./header.ts";
+import type { CsvColumn } from "./header.ts";
 
 /** A row of a file, as a JSON body would have it. */
 export interface SheetRow {
@@ -14,10 +14,10 @@ export interface SheetRow {
 /** Where a file has its fields. JSON has no header, so it has neither a line nor columns here. */
 export interface Layout {
   readonly line?: number;
-  readonly columns: readonly Column[];
+  readonly columns: readonly CsvColumn[];
 }
 
-/** A file whose form is known. */
+/** A file whose structure has been detected. */
 export interface Sheet {
   readonly header: Layout;
   readonly count: number;
@@ -25,6 +25,6 @@ export interface Sheet {
   readonly ignored: readonly string[];
   /** The lines that are not data, such as a title or a repeated header. */
   readonly skipped: readonly number[];
-  /** Reads the file again, and gives its rows some at a time. It may throw up to its very end. */
+  /** Reads the file again and yields its rows in batches. It may throw at any point, even after the last batch. */
   rows(): AsyncGenerator<SheetRow[]>;
 }

@@ -8,7 +8,7 @@ import { type CsvRecord, filledCells, lineAfter } from "./parser.ts";
 const RULE = /^:?[-=][-=+]+:?$/;
 /** The last line in the output of psql, sqlcmd and sqlplus. */
 const ROW_COUNT = /^\((\d+) rows?(?: affected)?\)$|^(\d+) rows selected\.$/;
-/** How a report signs off, in words that no name or title starts with. */
+/** Typical last lines of a report, in words that no name or title starts with. */
 const SIGN_OFF = new RegExp(
   [
     String
@@ -29,7 +29,7 @@ export function notData(what: string, line: number, options: ReadOptions): Error
   return unreadable(`${what}. If it is data, add ${options.spell("allRows")}`, line);
 }
 
-/** Tells data from headers and footers. What is surely not data is skipped, and what only seems so is refused. */
+/** Separates data from headers and footers. It skips rows that are certainly not data, and rejects doubtful ones. */
 export class StrayRows {
   /** The lines that were skipped. */
   readonly skipped: number[] = [];

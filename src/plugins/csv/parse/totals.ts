@@ -26,7 +26,7 @@ const LONGER_LABEL = new RegExp(
 const LONGEST_LABEL = 60;
 
 /** The values of one column so far. */
-interface Tally {
+interface ColumnTotal {
   readonly index: number;
   /** Set for a field that holds numbers. */
   readonly field: string | undefined;
@@ -40,56 +40,55 @@ interface Tally {
   hasFractions: boolean;
 }
 
-type Body = Readonly<Record<string, unknown>>;
+type RowValues = Readonly<Record<string, unknown>>;
 
-/** Notices a row of totals, which would pass for one more row. Holding a sum is not enough: 1, 2, 3 is ordinary data. */
+/** Detects a row of totals, which would be imported as data. A sum alone is no proof: 1, 2, 3 is ordinary data. */
 export class Totals {
-  readonly #tallies: readonly Tally[];
+  readonly #columns: readonly ColumnTotal[];
   readonly #options: ReadOptions;
   #rows = 0;
   #groupRows = 0;
 
   constructor({ columns }: Header, width: number, options: ReadOptions) {
     this.#options = options;
-    this.#tallies = Array.from({ length: width }, (_, index) => {
+    this.#columns = Array.from({ length: width }, (_, index) => {
       const field = columns.find((column) => column.index === index && isNumeric(typeOf(column)))?.field.name;
       return { index, field, sum: 0, groupSum: 0, isSerial: true, hasGaps: false, hasFractions: false };
     });
   }
 
-  /** Takes note of a row, and throws if it holds the totals of those above. */
-  see({ line, cells }: CsvRecord, body: Body, isLast: boolean): void {
+  /** Adds a row to the running sums, and throws if it holds the totals of the rows above. */
+  check({ line, cells }: CsvRecord, body: RowValues, { isLast }: { isLast: boolean }): void {
     if (this.#options.allRows) return;
-    const values = this.#tallies.map((tally) => numberIn(tally, cells[tally.index], body));
+    const values = this.#columns.map((column) => numberIn(column, cells[column.index], body));
     const label = cells.find((cell, i) => cell && Number.isNaN(values[i]) && isLabel(cell)) ?? undefined;
-    if ((label || isLast) && this.#isTotal(cells, values, label, isLast)) {
+    if ((label || isLast) && this.#isTotal(cells, values, { label, isLast })) {
       throw notData("This row holds the totals of those above; remove it", line, this.#options);
     }
     this.#rows++;
     this.#groupRows = label ? 0 : this.#groupRows + 1;
-    for (const tally of this.#tallies) {
-      const value = values[tally.index];
-      tally.hasGaps ||= value === undefined;
-      tally.isSerial &&= value === this.#rows;
-      tally.hasFractions ||= !Number.isInteger(value ?? 0);
-      tally.sum += value ?? 0;
-      tally.groupSum = label ? 0 : tally.groupSum + (value ?? 0);
+    for (const column of this.#columns) {
+      const value = values[column.index];
+      column.hasGaps ||= value === undefined;
+      column.isSerial &&= value === this.#rows;
+      column.hasFractions ||= !Number.isInteger(value ?? 0);
+      column.sum += value ?? 0;
+      column.groupSum = label ? 0 : column.groupSum + (value ?? 0);
     }
   }
 
   #isTotal(
     cells: CsvRecord["cells"],
     values: readonly (number | undefined)[],
-    label: string | undefined,
-    isLast: boolean,
+    { label, isLast }: { label: string | undefined; isLast: boolean },
   ): boolean {
     if (this.#rows === 0) return false;
-    const numbers = this.#tallies.filter(({ index, sum }) =>
+    const numbers = this.#columns.filter(({ index, sum }) =>
       cells[index] && !Number.isNaN(sum + Number(values[index]))
     );
-    const sums = numbers.filter((tally) => !tally.isSerial && this.#isSum(tally, Number(values[tally.index])));
+    const sums = numbers.filter((column) => !column.isSerial && this.#isSum(column, Number(values[column.index])));
     const others = cells.filter(Boolean).length - numbers.length - (label ? 1 : 0);
-    const hasGap = this.#tallies.some(({ index, hasGaps }) => !hasGaps && !cells[index]);
+    const hasGap = this.#columns.some(({ index, hasGaps }) => !hasGaps && !cells[index]);
     if (label === undefined) return this.#rows > 1 && hasGap && others === 0 && sums.length === numbers.length;
     if (!LABEL.test(label)) {
       // "Total Recall" is a title. A row that only sums has nothing else in it, and all of its numbers are sums.
@@ -102,7 +101,7 @@ export class Totals {
     return isLast && this.#rows > 1 && others <= (holdsCount ? 1 : 0) && (hasGap || holdsCount);
   }
 
-  #isSum({ sum, groupSum, hasFractions }: Tally, value: number): boolean {
+  #isSum({ sum, groupSum, hasFractions }: ColumnTotal, value: number): boolean {
     // A spreadsheet adds up exact values, and saves each rounded as it is shown.
     const matches = (total: number, rows: number): boolean =>
       total !== 0 && Math.abs(value - total) <= Math.abs(total) * 1e-9 + (hasFractions ? Math.sqrt(rows) / 100 : 0);
@@ -115,7 +114,7 @@ function isLabel(cell: string): boolean {
 }
 
 /** A cell's number: NaN for text, and `undefined` where it is empty. Text fields and ignored columns hold numbers too. */
-function numberIn({ field, sum }: Tally, cell: string | null | undefined, body: Body): number | undefined {
+function numberIn({ field, sum }: ColumnTotal, cell: string | null | undefined, body: RowValues): number | undefined {
   if (!cell) return undefined;
   if (field !== undefined) return Number(body[field] ?? NaN);
   return Number.isNaN(sum) ? NaN : Number(NUMBERS.read(cell, "point") ?? NUMBERS.read(cell, "comma"));
