@@ -2,20 +2,20 @@ import type { Entity } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { sameItems } from "../core/support/objects.ts";
-import { readTables, type Table } from "./catalogue.ts";
-import { compare, type Comparison, missingIndexes, soleKeyOf } from "./compare.ts";
+import { readTables, type TableInfo } from "./catalogue.ts";
+import { compare, missingIndexes, singleColumnKey, type TableComparison } from "./compare.ts";
 import {
   addColumn,
   addForeignKey,
   createIndex,
   createTable,
   defaultOf,
-  isConstant,
+  hasConstantDefault,
+  HISTORY_TABLE,
   isManaged,
-  LEDGER,
   type SchemaDialect,
 } from "./ddl.ts";
-import { holdsType, readType, typeName } from "./declared-type.ts";
+import { matchesType, readType, typeName } from "./declared-type.ts";
 
 /** Adds the tables, columns and indexes that the database lacks. Any number of processes may do so at once. */
 export async function addMissing(
@@ -23,7 +23,7 @@ export async function addMissing(
   entities: readonly Entity[],
   dialect: SchemaDialect,
 ): Promise<void> {
-  const missing = (): Promise<string[]> => additions(connection, entities, dialect);
+  const missing = (): Promise<string[]> => missingStatements(connection, entities, dialect);
   if (connection.batch) return await addInBatch(connection, missing, await missing());
   // Outside the lock, another process may be seen halfway. So only a look within it can refuse.
   if (await missing().then((statements) => statements.length === 0, () => false)) return;
@@ -45,19 +45,19 @@ async function addInBatch(connection: Connection, missing: () => Promise<string[
   }
 }
 
-async function additions(
+async function missingStatements(
   connection: Connection,
   entities: readonly Entity[],
   dialect: SchemaDialect,
 ): Promise<string[]> {
-  const found = await readTables(connection, [LEDGER, ...entities.map(({ table }) => table)], dialect);
+  const found = await readTables(connection, [HISTORY_TABLE, ...entities.map(({ table }) => table)], dialect);
   const tables = new Map(found.map((table) => [table.name, table]));
   const [creations, columns, indexes, foreignKeys, differences]: string[][] = [[], [], [], [], []];
 
   for (const entity of entities.filter(isManaged)) {
     const table = tables.get(entity.table);
-    const lacking = missingIndexes(entity, table?.indexes ?? [], dialect);
-    indexes.push(...lacking.map((index) => createIndex(entity, index, dialect)));
+    const missing = missingIndexes(entity, table?.indexes ?? [], dialect);
+    indexes.push(...missing.map((index) => createIndex(entity, index, dialect)));
     const comparison = table && compare(entity, table, dialect);
     const keys = comparison?.newForeignKeys ?? entity.foreignKeys;
     if (dialect.addsForeignKeysLater) foreignKeys.push(...keys.map(addForeignKey));
@@ -65,15 +65,15 @@ async function additions(
       creations.push(createTable(entity, dialect));
       continue;
     }
-    differences.push(...obstacles(entity, table, comparison, dialect));
+    differences.push(...incompatibilities(entity, table, comparison, dialect));
     for (const field of comparison.newFields) {
-      const key = dialect.addsForeignKeysLater ? undefined : soleKeyOf(field, keys);
+      const key = dialect.addsForeignKeysLater ? undefined : singleColumnKey(field, keys);
       columns.push(addColumn(entity.table, field, dialect, key));
     }
   }
 
   const statements = [...creations, ...columns, ...indexes, ...foreignKeys];
-  const hasFiles = tables.has(LEDGER);
+  const hasFiles = tables.has(HISTORY_TABLE);
   // What was added here would make the file that adds it fail.
   if (hasFiles) differences.push(...statements.map((sql) => `it needs ${sql.split(" (")[0]}`));
   if (differences.length === 0) return statements.map((sql) => dialect.adapt?.(sql) ?? sql);
@@ -86,23 +86,28 @@ async function additions(
 }
 
 /** The differences that adding cannot mend. What does no harm is let be, so that an older release still starts. */
-function* obstacles(entity: Entity, table: Table, comparison: Comparison, dialect: SchemaDialect): Generator<string> {
+function* incompatibilities(
+  entity: Entity,
+  table: TableInfo,
+  comparison: TableComparison,
+  dialect: SchemaDialect,
+): Generator<string> {
   const { pairs, newFields, extraColumns, newForeignKeys } = comparison;
-  const at = (field: Field): string => `${entity.name}.${field.name}`;
+  const label = (field: Field): string => `${entity.name}.${field.name}`;
   const hasFields = (names: readonly string[]): boolean => !extraColumns.some(({ name }) => names.includes(name));
 
   for (const { field, column } of pairs.filter(({ column }) => !column.computed)) {
-    if (!holdsType(column.declared, field.type, dialect)) {
-      yield `${at(field)} is ${typeName(field.type)}, but its column is ${typeName(readType(column.declared)!)}`;
+    if (!matchesType(column.declared, field.type, dialect)) {
+      yield `${label(field)} is ${typeName(field.type)}, but its column is ${typeName(readType(column.declared)!)}`;
     }
     if (field.nullable !== column.nullable) {
-      yield `${at(field)} is ${field.nullable ? "" : "not "}nullable, unlike its column`;
+      yield `${label(field)} is ${field.nullable ? "" : "not "}nullable, unlike its column`;
     }
-    if (field.generated === "serial" && !column.serial) yield `${at(field)} is serial, unlike its column`;
+    if (field.generated === "serial" && !column.serial) yield `${label(field)} is serial, unlike its column`;
   }
   for (const field of newFields) {
-    if (!isConstant(field) || !(field.nullable || defaultOf(field, dialect))) {
-      yield `${at(field)} is new, and is neither nullable nor has a constant default`;
+    if (!hasConstantDefault(field) || !(field.nullable || defaultOf(field, dialect))) {
+      yield `${label(field)} is new, and is neither nullable nor has a constant default`;
     }
   }
   for (const { name, nullable, default: fallback } of extraColumns) {
@@ -113,8 +118,9 @@ function* obstacles(entity: Entity, table: Table, comparison: Comparison, dialec
   if (!comparison.sameKey) yield `the key of ${entity.name} is not that of its table (${table.key.join(", ")})`;
   for (const key of newForeignKeys) {
     const [field] = key.link.from;
-    const addable = newFields.includes(field) && !defaultOf(field, dialect) && soleKeyOf(field, newForeignKeys) === key;
-    if (!addable) yield `the foreign key on ${at(field)} is new or changed`;
+    const addable = newFields.includes(field) && !defaultOf(field, dialect) &&
+      singleColumnKey(field, newForeignKeys) === key;
+    if (!addable) yield `the foreign key on ${label(field)} is new or changed`;
   }
   for (const { from, target } of comparison.extraForeignKeys.filter(({ from }) => hasFields(from))) {
     yield `no belongsTo of ${entity.name} fits the foreign key from ${from.join(", ")} to ${target}`;

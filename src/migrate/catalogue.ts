@@ -2,16 +2,16 @@ import type { Cells, Connection } from "../stores/sql/compiler/driver.ts";
 import type { SchemaDialect } from "./ddl.ts";
 
 /** A table as the database describes it. */
-export interface Table {
+export interface TableInfo {
   readonly name: string;
-  readonly columns: readonly Column[];
+  readonly columns: readonly ColumnInfo[];
   readonly key: readonly string[];
-  readonly indexes: readonly TableIndex[];
-  readonly foreignKeys: readonly TableForeignKey[];
+  readonly indexes: readonly IndexInfo[];
+  readonly foreignKeys: readonly ForeignKeyInfo[];
 }
 
 /** A column as the database describes it. */
-export interface Column {
+export interface ColumnInfo {
   readonly name: string;
   /** Its type, in the database's words. */
   readonly declared: string;
@@ -20,18 +20,18 @@ export interface Column {
   readonly serial: boolean;
   readonly computed: boolean;
   /** What its type says for it, where that is a Postgres domain. Only migration files read this. */
-  readonly domain?: Pick<Column, "nullable" | "default">;
+  readonly domain?: Pick<ColumnInfo, "nullable" | "default">;
 }
 
 /** An index over all rows. An expression in it is a column with no name. */
-export interface TableIndex {
+export interface IndexInfo {
   readonly name: string;
   readonly unique: boolean;
   readonly columns: readonly string[];
 }
 
 /** A foreign key as the database describes it. */
-export interface TableForeignKey {
+export interface ForeignKeyInfo {
   readonly name: string;
   readonly from: readonly string[];
   readonly target: string;
@@ -50,7 +50,7 @@ export async function readTables(
   connection: Connection,
   names: readonly string[],
   dialect: SchemaDialect,
-): Promise<Table[]> {
+): Promise<TableInfo[]> {
   const parameters = [JSON.stringify(names)];
   const queries = [dialect.columnsQuery, dialect.indexesQuery, dialect.foreignKeysQuery];
   const answers = await connection.batch?.(queries.map((sql) => ({ sql, parameters }))) ?? [];
@@ -70,7 +70,7 @@ export async function readTables(
   });
 }
 
-function columnOf([, name, declared, notNull, fallback, , serial, computed]: Cells): Column {
+function columnOf([, name, declared, notNull, fallback, , serial, computed]: Cells): ColumnInfo {
   return {
     name: text(name),
     declared: text(declared),
@@ -81,12 +81,12 @@ function columnOf([, name, declared, notNull, fallback, , serial, computed]: Cel
   };
 }
 
-function indexOf(rows: readonly Cells[]): TableIndex {
+function indexOf(rows: readonly Cells[]): IndexInfo {
   const [, name, unique] = rows[0];
   return { name: text(name), unique: flag(unique), columns: texts(rows, 3) };
 }
 
-function foreignKeyOf(rows: readonly Cells[]): TableForeignKey {
+function foreignKeyOf(rows: readonly Cells[]): ForeignKeyInfo {
   const [, name, target, action] = rows[0].map(text);
   const onDelete = /^cascade|^set/.test(action) ? action : "restrict";
   return { name, target, onDelete, from: texts(rows, 4), to: texts(rows, 5) };

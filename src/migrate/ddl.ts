@@ -7,7 +7,7 @@ import type { TimestampForm } from "../core/model/timestamps.ts";
 import { toPlain } from "../core/model/values.ts";
 import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { byteLength, checksum } from "../core/support/text.ts";
-import type { TableIndex } from "./catalogue.ts";
+import type { IndexInfo } from "./catalogue.ts";
 
 /** Everything in which the schema language of one family of databases differs from that of another. */
 export interface SchemaDialect {
@@ -21,7 +21,7 @@ export interface SchemaDialect {
   /** Whether a foreign key can only be declared once its target exists. */
   readonly addsForeignKeysLater: boolean;
   /** Whether every index ends with a serial key by itself. */
-  readonly indexesHoldSerial: boolean;
+  readonly indexesIncludeSerialKey: boolean;
   /** Runs work in a transaction in which no other process changes the schema. It may be rolled back and run again. */
   withLock(connection: Connection, work: () => Promise<void>): Promise<void>;
   /** Rewrites a statement that this database would refuse or misread, though others of its family take it. */
@@ -40,7 +40,7 @@ export interface SchemaDialect {
 }
 
 /** The table that lists the migration files which have been applied. */
-export const LEDGER = "restmill_migrations";
+export const HISTORY_TABLE = "restmill_migrations";
 
 /** A name as SQL has it. */
 export function quote(name: string): string {
@@ -68,12 +68,12 @@ export function isManaged({ key, schema }: Entity): boolean {
 }
 
 /** Whether only the database knows how a field gets its value. */
-export function isUnsaid({ generated, sqlDefault }: Field): boolean {
+export function isDatabaseGenerated({ generated, sqlDefault }: Field): boolean {
   return generated === "computed" || (sqlDefault === "" && generated !== "serial");
 }
 
 /** Whether what existing rows would get in a field's new column is the same for all, if it is anything. */
-export function isConstant({ generated, sqlDefault }: Field): boolean {
+export function hasConstantDefault({ generated, sqlDefault }: Field): boolean {
   return !generated && sqlDefault === undefined;
 }
 
@@ -102,13 +102,13 @@ export function createIndex(entity: Entity, index: Index, dialect: SchemaDialect
 }
 
 /** The statement that creates an index. */
-export function indexDefinition(table: string, { name, unique, columns }: TableIndex): string {
+export function indexDefinition(table: string, { name, unique, columns }: IndexInfo): string {
   return `create ${unique ? "unique " : ""}index ${quote(name)} on ${quote(table)} (${nameList(columns)})`;
 }
 
 /** The columns of an index. One that is not unique ends as every sort does, so that it also orders ties. */
 export function indexedColumns({ key, publicId }: Entity, { fields, unique }: Index, dialect: SchemaDialect): string[] {
-  const implied = !publicId && key[0]?.generated === "serial" && dialect.indexesHoldSerial;
+  const implied = !publicId && key[0]?.generated === "serial" && dialect.indexesIncludeSerialKey;
   return columnsOf(unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])]);
 }
 
@@ -124,7 +124,7 @@ export function indexName(table: string, columns: readonly string[], unique: boo
 
 /** A field's column, as `create table` lists it. */
 export function columnDefinition(field: Field, dialect: SchemaDialect): string {
-  if (isUnsaid(field)) {
+  if (isDatabaseGenerated(field)) {
     throw new Error(`restmill cannot make a column, as only the database knows the value of ${field.name}; use SQL`);
   }
   if (field.generated === "serial") return `${quote(field.column)} ${dialect.serial}`;

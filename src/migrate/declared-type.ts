@@ -49,7 +49,7 @@ export function readType(declared: string): DeclaredType | undefined {
 }
 
 /** Whether a column is one for a type. What its declaration leaves unsaid is taken on the model's word. */
-export function holdsType(declared: string, type: FieldType, dialect: SchemaDialect): boolean {
+export function matchesType(declared: string, type: FieldType, dialect: SchemaDialect): boolean {
   const found = readType(declared);
   if (!found || (type.native && dialect.family === "postgres")) return true;
   if (type.kind === "timestamp" && type.mixed) return found.kind === "timestamp" || found.kind === "date";

@@ -3,9 +3,9 @@
  * @module
  */
 import { applyPending } from "./files/apply.ts";
-import { readLedger, standingOf } from "./files/ledger.ts";
+import { fileStatus, readHistory } from "./files/history.ts";
 import { firstMigration } from "./generate/baseline.ts";
-import { type Declarations, type GeneratedMigration, nextMigration, unmetChanges } from "./generate/generate.ts";
+import { type ChangeOptions, type GeneratedMigration, nextMigration, unmetChanges } from "./generate/generate.ts";
 import { Scratch } from "./generate/scratch.ts";
 import { attachmentOf, connected, type MigrationTarget, targetOf } from "./target.ts";
 import type { Database } from "../core/store/database.ts";
@@ -17,13 +17,13 @@ import { addToFolder, filesOf } from "./migration-folder.ts";
 export type { GeneratedMigration };
 
 /** What `createApi` gives. */
-type Api = { readonly fetch: unknown };
+type MigratableApi = { readonly fetch: unknown };
 
 /** The path of a folder of migration files, or the text of each file by its name. */
 type Migrations = string | Readonly<Record<string, string>>;
 
 /** Which database is meant. */
-interface Whereabouts {
+interface TargetOptions {
   /** A Worker's bindings. */
   readonly env?: unknown;
   /** The name of a model that has a database of its own, to work on that one. */
@@ -31,7 +31,7 @@ interface Whereabouts {
 }
 
 /** The options of {@link applyMigrations}. */
-interface ApplyOptions extends Whereabouts {
+interface ApplyOptions extends TargetOptions {
   /** Called with the name of each file once it is applied. */
   readonly onApplied?: (name: string) => void;
   /** Accepts a database that has had all these files and then later ones, as previews that share one may find it. */
@@ -39,13 +39,13 @@ interface ApplyOptions extends Whereabouts {
 }
 
 /** The options of {@link migrationStatus}. */
-interface StatusOptions extends Whereabouts {
+interface StatusOptions extends TargetOptions {
   /** As for {@link generateMigration}. With it, the models are compared with the files. */
   readonly scratch?: Database;
 }
 
 /** The options of {@link generateMigration}. */
-export interface GenerateOptions extends Declarations, Whereabouts {
+export interface GenerateOptions extends ChangeOptions, TargetOptions {
   /** An empty database to try the files in: `sqlite(":memory:")` for SQLite and D1, `pglite()` for Postgres. */
   readonly scratch: Database;
   /** Writes the first file from the tables that the database already has. */
@@ -79,7 +79,7 @@ const TEXTS: OptionCheck = {
  * Given a folder, it also writes the file there.
  */
 export async function generateMigration(
-  api: Api,
+  api: MigratableApi,
   migrations: Migrations,
   options: GenerateOptions,
 ): Promise<GeneratedMigration | undefined> {
@@ -107,7 +107,11 @@ export async function generateMigration(
  * await applyMigrations(api, "./migrations");
  * ```
  */
-export async function applyMigrations(api: Api, migrations: Migrations, options: ApplyOptions = {}): Promise<string[]> {
+export async function applyMigrations(
+  api: MigratableApi,
+  migrations: Migrations,
+  options: ApplyOptions = {},
+): Promise<string[]> {
   const target = checkedTarget("applyMigrations", api, options, { onApplied: A_FUNCTION, allowAhead: A_BOOLEAN });
   const files = filesOf(migrations, target);
   return await connected(target, options.env, async (connection) => {
@@ -122,21 +126,21 @@ export async function applyMigrations(api: Api, migrations: Migrations, options:
 
 /** Says which files are applied and pending, and whether the models have moved on. It changes nothing. */
 export async function migrationStatus(
-  api: Api,
+  api: MigratableApi,
   migrations: Migrations,
   options: StatusOptions = {},
 ): Promise<MigrationStatus> {
   const target = checkedTarget("migrationStatus", api, options, { scratch: A_DATABASE });
   const files = filesOf(migrations, target, {});
-  const ledger = await connected(target, options.env, (connection) => readLedger(connection, target));
-  const standing = await standingOf(files, ledger);
-  return options.scratch ? { ...standing, changes: await unmetChanges(files, options.scratch, target) } : standing;
+  const history = await connected(target, options.env, (connection) => readHistory(connection, target));
+  const status = await fileStatus(files, history);
+  return options.scratch ? { ...status, changes: await unmetChanges(files, options.scratch, target) } : status;
 }
 
 function checkedTarget(
   caller: string,
-  api: Api,
-  options: Whereabouts,
+  api: MigratableApi,
+  options: TargetOptions,
   expected: Record<string, OptionCheck>,
 ): MigrationTarget {
   const configErrors = new ConfigErrors();

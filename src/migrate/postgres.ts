@@ -21,7 +21,7 @@ export const postgresSchema: SchemaDialect = {
   literal: (type, value) => textLiteral(toText(postgresCodec.encode(type, value))),
   now: (form) => `date_trunc('${UNITS[keptLength(form)] ?? "milliseconds"}', now(), 'UTC')`,
   addsForeignKeysLater: true,
-  indexesHoldSerial: false,
+  indexesIncludeSerialKey: false,
   withLock: withSchemaLock,
   fold: (name) => name,
   columnsQuery: `select t.name, a.attname, format_type(a.atttypid, a.atttypmod), cast(a.attnotnull as integer),

@@ -51,7 +51,7 @@ export const sqliteSchema: SchemaDialect = {
     return `(strftime('${form.replace(/YYYY-MM-DD|HH:mm|ss\.SSS|SSS|ss/g, (part) => STRFTIME[part])}', 'now'))`;
   },
   addsForeignKeysLater: false,
-  indexesHoldSerial: true,
+  indexesIncludeSerialKey: true,
   withLock: (connection, work) => inTransaction(connection, "begin immediate", work),
   fold: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
   columnsQuery: `select t.value as c0, c.name as c1, c.type || iif(c.type like '%time%', (

@@ -1,13 +1,13 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { MigrationTarget } from "../target.ts";
-import { checkOfReferences, guardingChildren, turnsForeignKeysOff } from "./cascades.ts";
+import { foreignKeyCheck, turnsForeignKeysOff, withCascadeChecks } from "./cascades.ts";
 import { messageOf } from "./failure.ts";
-import { claim, type Ledger, noteChecksums, readLedger, standingOf } from "./ledger.ts";
+import { fileStatus, markApplied, type MigrationHistory, readHistory, recordChecksums } from "./history.ts";
 import { compareFiles, type Migration } from "./migration.ts";
-import { runEach, type Statement, statementsOf, type Step } from "./statements.ts";
+import { type FileStatement, runEach, type SqlAtLine, statementsOf } from "./statements.ts";
 
 /** How long to wait for another process that is writing to a SQLite file. */
-const PATIENCE_MILLISECONDS = 600_000;
+const LOCK_WAIT_MILLISECONDS = 600_000;
 const PAUSE_MILLISECONDS = 50;
 
 /** Applies the pending files, each all or nothing, and gives the name of each as it is done. */
@@ -18,32 +18,38 @@ export async function* applyPending(
   allowAhead = false,
 ): AsyncGenerator<string> {
   if (connection.nested) throw new Error("Migrations cannot be applied within a transaction");
-  const ledgerNow = (): Promise<Ledger> => patiently(() => readLedger(connection, target));
-  let ledger = await ledgerNow();
-  await checkHistory(migrations, ledger, allowAhead);
-  const unnoted = migrations.filter(({ name }) => ledger.has(name) && !ledger.get(name));
-  if (unnoted.length > 0) await sendBatch(connection, await noteChecksums(unnoted));
+  const currentHistory = (): Promise<MigrationHistory> => retryWhileLocked(() => readHistory(connection, target));
+  let history = await currentHistory();
+  await checkHistory(migrations, history, allowAhead);
+  const withoutChecksum = migrations.filter(({ name }) => history.has(name) && !history.get(name));
+  if (withoutChecksum.length > 0) await sendBatch(connection, await recordChecksums(withoutChecksum));
 
-  const pending = migrations.filter(({ name }) => !ledger.has(name));
+  const pending = migrations.filter(({ name }) => !history.has(name));
   const scripts = pending.map((migration) => statementsOf(migration, target.schema.family));
   for (const [i, migration] of pending.entries()) {
-    if (ledger.has(migration.name)) continue;
+    if (history.has(migration.name)) continue;
     try {
-      await patiently(() => (target.batched ? applyAsBatch : applyInTurn)(connection, target, migration, scripts[i]));
+      await retryWhileLocked(() =>
+        (target.batched ? applyAsBatch : applyInTransaction)(connection, target, migration, scripts[i])
+      );
     } catch (error) {
       // A file starts by claiming its name, which fails if another process has applied it meanwhile.
-      const found = await ledgerNow().catch(() => undefined);
-      if (!found?.has(migration.name)) throw explained(error, migration, found);
-      ledger = found;
-      await checkHistory(migrations, ledger, allowAhead);
+      const found = await currentHistory().catch(() => undefined);
+      if (!found?.has(migration.name)) throw migrationError(error, migration, found);
+      history = found;
+      await checkHistory(migrations, history, allowAhead);
       continue;
     }
     yield migration.name;
   }
 }
 
-async function checkHistory(migrations: readonly Migration[], ledger: Ledger, allowAhead: boolean): Promise<void> {
-  const { applied, pending, edited, missing } = await standingOf(migrations, ledger);
+async function checkHistory(
+  migrations: readonly Migration[],
+  history: MigrationHistory,
+  allowAhead: boolean,
+): Promise<void> {
+  const { applied, pending, edited, missing } = await fileStatus(migrations, history);
   if (edited.length > 0) {
     throw new Error(`${edited.join(", ")} changed after being applied; undo that, and put the change in a new file`);
   }
@@ -53,29 +59,29 @@ async function checkHistory(migrations: readonly Migration[], ledger: Ledger, al
     const hint = isAhead ? ", or pass allowAhead (--allow-ahead) if a later release applied it" : "";
     throw new Error(`The database has had ${missing.join(", ")}, which is missing; put it back${hint}`);
   }
-  if (migrations.slice(0, applied.length).some(({ name }) => !ledger.has(name))) {
+  if (migrations.slice(0, applied.length).some(({ name }) => !history.has(name))) {
     throw new Error(`${pending[0]} comes before ${applied.at(-1)}, which is applied; give it a later number`);
   }
 }
 
-async function applyInTurn(
+async function applyInTransaction(
   connection: Connection,
   target: MigrationTarget,
   migration: Migration,
-  statements: readonly Statement[],
+  statements: readonly FileStatement[],
 ): Promise<void> {
-  const start = await claim(migration, target);
-  const run = (script: readonly Step[]): Promise<void> =>
+  const start = await markApplied(migration, target);
+  const run = (script: readonly SqlAtLine[]): Promise<void> =>
     target.schema.withLock(connection, async () => {
       for (const sql of start) await connection.query(sql, []);
       await runEach(connection, migration.name, script);
     });
 
   if (target.schema.family !== "sqlite") return await run(statements);
-  if (!statements.some(turnsForeignKeysOff)) return await run(guardingChildren(migration, statements));
+  if (!statements.some(turnsForeignKeysOff)) return await run(withCascadeChecks(migration, statements));
   await connection.query("pragma foreign_keys = off", []);
   try {
-    await run([...statements, { sql: checkOfReferences(), line: statements.at(-1)!.line }]);
+    await run([...statements, { sql: foreignKeyCheck(), line: statements.at(-1)!.line }]);
   } finally {
     await connection.query("pragma foreign_keys = on", []);
   }
@@ -85,18 +91,18 @@ async function applyAsBatch(
   connection: Connection,
   target: MigrationTarget,
   migration: Migration,
-  statements: readonly Statement[],
+  statements: readonly FileStatement[],
 ): Promise<void> {
-  const script = guardingChildren(migration, statements).map(({ sql }) => target.schema.adapt?.(sql) ?? sql);
-  await sendBatch(connection, [...await claim(migration, target), ...script]);
+  const script = withCascadeChecks(migration, statements).map(({ sql }) => target.schema.adapt?.(sql) ?? sql);
+  await sendBatch(connection, [...await markApplied(migration, target), ...script]);
 }
 
 async function sendBatch(connection: Connection, statements: readonly string[]): Promise<void> {
   await connection.batch!(statements.map((sql) => ({ sql, parameters: [] })));
 }
 
-async function patiently<T>(work: () => Promise<T>): Promise<T> {
-  for (const deadline = Date.now() + PATIENCE_MILLISECONDS;;) {
+async function retryWhileLocked<T>(work: () => Promise<T>): Promise<T> {
+  for (const deadline = Date.now() + LOCK_WAIT_MILLISECONDS;;) {
     try {
       return await work();
     } catch (error) {
@@ -106,14 +112,14 @@ async function patiently<T>(work: () => Promise<T>): Promise<T> {
   }
 }
 
-function explained(cause: unknown, { name }: Migration, ledger: Ledger | undefined): Error {
+function migrationError(cause: unknown, { name }: Migration, history: MigrationHistory | undefined): Error {
   const message = messageOf(cause);
-  const told = message.startsWith(name) ? message : `${name}: ${message}`;
-  const hint = ledger?.size === 0 && told.includes("already exists")
+  const described = message.startsWith(name) ? message : `${name}: ${message}`;
+  const hint = history?.size === 0 && described.includes("already exists")
     ? "; a database that has tables starts with: restmill migrate generate --baseline"
     : "";
-  const state = ledger
+  const state = history
     ? "Nothing of this file was applied"
     : "It was applied wholly or not at all; to see which, run: restmill migrate status";
-  return new Error(`${told}${hint}. ${state}`, { cause });
+  return new Error(`${described}${hint}. ${state}`, { cause });
 }

@@ -2,26 +2,26 @@
 import { quote, textLiteral } from "../ddl.ts";
 import { failOnRow } from "./failure.ts";
 import { isGenerated, type Migration } from "./migration.ts";
-import { openingOf, type Statement, type Step } from "./statements.ts";
+import { type FileStatement, prefixOf, type SqlAtLine } from "./statements.ts";
 import { unquoted } from "./tokens.ts";
 
 /** Whether a statement asks for foreign keys to be off, which within a transaction does nothing. */
-export function turnsForeignKeysOff(statement: Statement): boolean {
-  return /^pragma (?:main \. )?foreign_keys [=(] ['"]?(?:off|0|false|no)\b/.test(openingOf(statement));
+export function turnsForeignKeysOff(statement: FileStatement): boolean {
+  return /^pragma (?:main \. )?foreign_keys [=(] ['"]?(?:off|0|false|no)\b/.test(prefixOf(statement));
 }
 
 /** Puts a check before each `drop table`, which fails if that would hit another table. A generated file has its own. */
-export function guardingChildren(migration: Migration, statements: readonly Statement[]): readonly Step[] {
+export function withCascadeChecks(migration: Migration, statements: readonly FileStatement[]): readonly SqlAtLine[] {
   if (isGenerated(migration, "sqlite")) return statements;
   return statements.flatMap((statement) => {
-    if (!openingOf(statement).startsWith("drop table ")) return [statement];
-    return [{ line: statement.line, sql: checkOfDrop(statement) }, statement];
+    if (!prefixOf(statement).startsWith("drop table ")) return [statement];
+    return [{ line: statement.line, sql: cascadeCheck(statement) }, statement];
   });
 }
 
-function checkOfDrop(statement: Statement): string {
-  const table = unquoted(statement.opening.at(-1)!);
-  const mayBeAbsent = openingOf(statement).startsWith("drop table if exists ");
+function cascadeCheck(statement: FileStatement): string {
+  const table = unquoted(statement.firstTokens.at(-1)!);
+  const mayBeAbsent = prefixOf(statement).startsWith("drop table if exists ");
   const conditions = [
     `lower(child.name) != lower(${textLiteral(table)})`,
     ...mayBeAbsent ? [] : [`exists (select 1 from ${quote(table)})`],
@@ -41,7 +41,7 @@ export function childrenOf(tables: readonly string[]): string {
 }
 
 /** A statement that fails if a row of the table, or of any table, refers to one that is not there. */
-export function checkOfReferences(table?: string): string {
+export function foreignKeyCheck(table?: string): string {
   return failOnRow(
     "a foreign key refers to a row that does not exist, from ",
     `"table" || ' to ' || parent`,

@@ -14,6 +14,6 @@ export function failOnRow(message: string, value: string, from: string): string 
 export function messageOf(error: unknown): string {
   const { message = String(error), detail } = Object(error) as { message?: string; detail?: string };
   const raised = new RegExp(`'${MARK}(.*)'`, "s").exec(message)?.[1].replaceAll("''", "'");
-  const told = raised ?? message.replace(/^D1_ERROR: |(?: at offset \d+)?: SQLITE_[A-Z]+\b.*$/gs, "");
-  return (detail ? `${told} (${detail})` : told).replace(/\s*\n\s*/g, " ");
+  const text = raised ?? message.replace(/^D1_ERROR: |(?: at offset \d+)?: SQLITE_[A-Z]+\b.*$/gs, "");
+  return (detail ? `${text} (${detail})` : text).replace(/\s*\n\s*/g, " ");
 }

@@ -1,7 +1,7 @@
 import type { SchemaDialect } from "../ddl.ts";
 
 /** A word, a quoted name or value, a comment or a sign. */
-export interface Token {
+export interface SqlToken {
   readonly text: string;
   /** The text in lower case, to compare with a keyword. */
   readonly word: string;
@@ -18,7 +18,7 @@ const PATTERNS: Readonly<Record<SchemaDialect["family"], string>> = {
 };
 
 /** Cuts SQL into tokens, far enough to tell what is quoted from what is not. */
-export function* tokensOf(sql: string, family: SchemaDialect["family"]): Generator<Token> {
+export function* tokensOf(sql: string, family: SchemaDialect["family"]): Generator<SqlToken> {
   const pattern = new RegExp(PATTERNS[family], "g");
   let depth = 0;
   for (let match = pattern.exec(sql); match; match = pattern.exec(sql)) {
@@ -40,12 +40,12 @@ function endOfNestedComment(sql: string, start: number): number {
 }
 
 /** Whether a token is a comment. */
-export function isComment({ text }: Token): boolean {
+export function isComment({ text }: SqlToken): boolean {
   return text.startsWith("--") || text.startsWith("/*");
 }
 
 /** The name that a token spells, without its quotes. */
-export function unquoted({ text }: Token): string {
+export function unquoted({ text }: SqlToken): string {
   const [first] = text;
   if (first === "[") return text.slice(1, -1);
   return "\"'`".includes(first) ? text.slice(1, -1).replaceAll(first + first, first) : text;

@@ -21,7 +21,7 @@ export async function firstMigration(
   const read = (connection: Connection): Promise<GeneratedMigration> => baselineOf(connection, target, options.name);
   if (await isReachable(target, options.env)) {
     const file = await connected(target, options.env, read);
-    return { ...file, warnings: [...file.warnings, ...await rehearse(file, options.scratch, target)] };
+    return { ...file, warnings: [...file.warnings, ...await dryRun(file, options.scratch, target)] };
   }
 
   return await Scratch.after([], options.scratch, target, async (scratch) => {
@@ -32,7 +32,7 @@ export async function firstMigration(
 }
 
 /** Runs the file where it has to make everything. A failure is only a warning, as the file can be edited. */
-function rehearse(file: Migration, scratch: Database, target: MigrationTarget): Promise<string[]> {
+function dryRun(file: Migration, scratch: Database, target: MigrationTarget): Promise<string[]> {
   return Scratch.after([file], scratch, { ...target, entities: [] }, () => Promise.resolve([])).catch((error) => [
     `The baseline does not run on an empty database: ${messageOf(error)}. Add what is missing to the file, or give ` +
     "a scratch database that has it (--scratch)",

@@ -5,7 +5,7 @@ import type { DeclaredType } from "../declared-type.ts";
 const MICROSECOND_FORM = "YYYY-MM-DDTHH:mm:ss.SSSSSSZ";
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second", 23: "millisecond" };
 
-const isCounted = (type: DeclaredType): boolean => type.kind === "boolean" || isNumeric(type as FieldType);
+const isNumberLike = (type: DeclaredType): boolean => type.kind === "boolean" || isNumeric(type as FieldType);
 const isWhole = ({ kind }: DeclaredType): boolean => kind === "integer" || kind === "bigint";
 
 /** Whether a type holds a day or an instant. */
@@ -18,7 +18,7 @@ export function isConvertible(from: DeclaredType, to: DeclaredType): boolean {
   const either = (kind: FieldType["kind"]): boolean => from.kind === kind || to.kind === kind;
   if (either("text")) return !either("bytes") && !either("number") && !(to.kind === "decimal");
   if (either("boolean")) return isWhole(from) || isWhole(to);
-  return (isCounted(from) && isCounted(to)) || (isTemporal(from) && isTemporal(to));
+  return (isNumberLike(from) && isNumberLike(to)) || (isTemporal(from) && isTemporal(to));
 }
 
 /** The form in which one side of a change spells an instant. Text takes it from the other side. */
@@ -39,17 +39,19 @@ export function lossOf(from: DeclaredType, to: DeclaredType): string | undefined
     const kept = keptLength(formOf(to, from));
     return kept < keptLength(formOf(from, to)) ? `what is finer than a ${UNITS[kept]}` : undefined;
   }
-  const [had, room] = [digitsOf(from), digitsOf(to)];
+  const [used, available] = [digitsOf(from), digitsOf(to)];
   if (to.kind === "number") {
-    const fits = from.kind === "integer" || had.before + had.after <= SAFE_DIGITS;
+    const fits = from.kind === "integer" || used.before + used.after <= SAFE_DIGITS;
     return fits ? undefined : `digits beyond the first ${SAFE_DIGITS}`;
   }
   if (from.kind === "integer" && to.kind === "bigint") return undefined;
   // The longest integers do not use all of their first digit.
-  const before = isWhole(to) ? room.before - 1 : room.before;
+  const before = isWhole(to) ? available.before - 1 : available.before;
   const losses = [
-    ...had.after > room.after ? [room.after > 0 ? `digits beyond ${room.after} after the point` : "fractions"] : [],
-    ...had.before > before ? [`numbers of over ${before} digits before the point`] : [],
+    ...used.after > available.after
+      ? [available.after > 0 ? `digits beyond ${available.after} after the point` : "fractions"]
+      : [],
+    ...used.before > before ? [`numbers of over ${before} digits before the point`] : [],
   ];
   return losses.join(" and ") || undefined;
 }

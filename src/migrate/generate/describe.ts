@@ -1,10 +1,10 @@
 import { columnsOf } from "../ddl.ts";
 import { typeName } from "../declared-type.ts";
 import { isConvertible, lossOf } from "./conversions.ts";
-import type { Alteration, ColumnChange, Plan } from "./plan.ts";
+import type { ColumnChange, MigrationPlan, TableChange } from "./plan.ts";
 
 /** Each change of a plan, in words. */
-export function changesOf({ created, dropped, altered }: Plan): string[] {
+export function changesOf({ created, dropped, altered }: MigrationPlan): string[] {
   return [
     ...created.map(({ table }) => `create ${table}`),
     ...altered.flatMap(changesOfTable),
@@ -12,13 +12,15 @@ export function changesOf({ created, dropped, altered }: Plan): string[] {
   ];
 }
 
-function changesOfTable(alteration: Alteration): string[] {
+function changesOfTable(alteration: TableChange): string[] {
   const { name } = alteration.table;
   const on = (columns: readonly string[]): string => `${name} (${columns.join(", ")})`;
   const index = (unique: boolean): string => unique ? "unique index" : "index";
   return [
     ...alteration.added.map(({ column }) => `add ${name}.${column}`),
-    ...alteration.changed.map((change) => `change ${name}.${change.column.name}: ${sidesOf(change).join(", ")}`),
+    ...alteration.changed.map((change) =>
+      `change ${name}.${change.column.name}: ${describeColumnChange(change).join(", ")}`
+    ),
     ...alteration.dropped.map((column) => `drop ${name}.${column.name}`),
     ...alteration.newKey ? [`change the key of ${on(columnsOf(alteration.entity.key))}`] : [],
     ...alteration.oldForeignKeys.map(({ from }) => `drop the foreign key on ${on(from)}`),
@@ -28,7 +30,7 @@ function changesOfTable(alteration: Alteration): string[] {
   ];
 }
 
-function sidesOf({ field, from, ...change }: ColumnChange): string[] {
+function describeColumnChange({ field, from, ...change }: ColumnChange): string[] {
   return [
     ...from ? [`${typeName(from)} to ${typeName(field.type)}`] : [],
     ...change.nullability ? [field.nullable ? "nullable" : "not null"] : [],
@@ -38,7 +40,7 @@ function sidesOf({ field, from, ...change }: ColumnChange): string[] {
 }
 
 /** Throws if a plan has a change of type that cannot be made, or would lose data without leave. */
-export function checkLosses({ created, dropped, altered }: Plan, allowed: boolean): void {
+export function checkLosses({ created, dropped, altered }: MigrationPlan, allowed: boolean): void {
   const losses = dropped.map(({ name }) => `the table ${name} with all its rows`);
   const renames = created.length > 0 ? dropped.map(({ name }) => name) : [];
   for (const { table, changed, added, dropped } of altered) {

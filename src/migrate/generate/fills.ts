@@ -1,14 +1,14 @@
 import type { Field } from "../../core/model/field.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
 import { defaultOf, type SchemaDialect } from "../ddl.ts";
-import type { Plan } from "./plan.ts";
+import type { MigrationPlan } from "./plan.ts";
 
 /** SQL for the value that existing rows get in a column that is new, or that may no longer be null. */
 export type Fills = ReadonlyMap<Field, string>;
 
 /** Matches the given SQL, by `table.column`, to the plan. Gives too the columns that need some and have none. */
 export function fillsFor(
-  { altered }: Plan,
+  { altered }: MigrationPlan,
   given: Readonly<Record<string, string>>,
   dialect: SchemaDialect,
   randomUuid: string,

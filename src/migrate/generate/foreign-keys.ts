@@ -2,37 +2,37 @@ import type { Entity, ForeignKey } from "../../core/model/entity.ts";
 import { uniqueOver } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { storageOf } from "../../core/model/links.ts";
-import type { Table, TableForeignKey } from "../catalogue.ts";
+import type { ForeignKeyInfo, TableInfo } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
 import { columnsOf, type SchemaDialect } from "../ddl.ts";
-import { holdsType } from "../declared-type.ts";
+import { matchesType } from "../declared-type.ts";
 
 /** A model with its table. */
-export interface Modelled {
+export interface ModelTable {
   readonly entity: Entity;
-  readonly table: Table;
+  readonly table: TableInfo;
 }
 
 /** The key among some old ones whose place a new one takes. What models cannot say of that one is carried over. */
 export function replacedKey(
   { link }: ForeignKey,
-  oldKeys: readonly TableForeignKey[],
+  oldKeys: readonly ForeignKeyInfo[],
   dialect: SchemaDialect,
-): TableForeignKey | undefined {
+): ForeignKeyInfo | undefined {
   const candidates = oldKeys.filter(({ from }) => sameNames(from, columnsOf(link.from), dialect));
   return candidates.find(({ target }) => sameNames([target], [link.target.table], dialect)) ?? candidates[0];
 }
 
 /** Whether no `belongsTo` could stand for a key whose columns stay as they are: they differ in type, or name no row. */
-export function isBeyondModels(
-  key: TableForeignKey,
-  source: Modelled,
-  target: Modelled,
+export function isInexpressible(
+  key: ForeignKeyInfo,
+  source: ModelTable,
+  target: ModelTable,
   dialect: SchemaDialect,
 ): boolean {
-  function unchangedFields({ entity, table }: Modelled, columns: readonly string[]): Field[] {
+  function unchangedFields({ entity, table }: ModelTable, columns: readonly string[]): Field[] {
     const pairs = compare(entity, table, dialect).pairs
-      .filter(({ field, column }) => holdsType(column.declared, field.type, dialect));
+      .filter(({ field, column }) => matchesType(column.declared, field.type, dialect));
     return columns.flatMap((name) =>
       pairs.find(({ column }) => sameNames([column.name], [name], dialect))?.field ?? []
     );

@@ -6,13 +6,13 @@ import type { MigrationTarget } from "../target.ts";
 import { changesOf, checkLosses } from "./describe.ts";
 import { fillsFor } from "./fills.ts";
 import { describeRemoval, picklistComments, type RemovedOptions, removedOptions, replacement } from "./picklists.ts";
-import { type Plan, planFor, type Situation } from "./plan.ts";
+import { type MigrationPlan, planFor, type SchemaState } from "./plan.ts";
 import { renameAll } from "./renames.ts";
 import { Scratch } from "./scratch.ts";
-import { comment, type Section, textOf } from "./writer.ts";
+import { comment, type SqlSection, textOf } from "./writer.ts";
 
 /** What a person says of a change, as the models cannot. */
-export interface Declarations {
+export interface ChangeOptions {
   /** The words in the file's name, after its number. */
   readonly name?: string;
   /** New names by old ones: `{ Post: "Article", "Article.title": "headline" }`. */
@@ -40,16 +40,16 @@ export interface GeneratedMigration {
 export async function nextMigration(
   scratch: Scratch,
   migrations: readonly Migration[],
-  { name, rename = {}, fill = {}, allowDataLoss = false }: Declarations,
+  { name, rename = {}, fill = {}, allowDataLoss = false }: ChangeOptions,
 ): Promise<GeneratedMigration | undefined> {
   const { connection, dialect, writer } = scratch;
   // A renamed picklist is listed again, under its new name.
   const listed = new Map(scratch.picklists);
   const renames = await renameAll(scratch, rename);
-  const situation = await scratch.situation();
-  const plan = planFor(situation);
+  const state = await scratch.state();
+  const plan = planFor(state);
   checkLosses(plan, allowDataLoss);
-  const removals = removalsOf(scratch, situation, plan);
+  const removals = removalsOf(scratch, state, plan);
   const { fills, unfilled } = fillsFor(plan, fill, dialect, writer.randomUuid, removals.map(({ name }) => name));
   const changes = [...renames.map((section) => section.comment!), ...changesOf(plan), ...removals.map(describeRemoval)];
   if (changes.length === 0) return undefined;
@@ -58,7 +58,7 @@ export async function nextMigration(
     ...await writer.sections(connection, plan, fills),
     ...removals.map((removal) => replacement(removal, fill[removal.name], dialect)),
   ];
-  await rehearse(scratch, sections, unfilled);
+  await dryRun(scratch, sections, unfilled);
 
   const warnings = unfilled.map((column) =>
     `${column} needs a value in every row, or this file fails; edit it, or generate it anew with --fill`
@@ -66,16 +66,16 @@ export async function nextMigration(
   for (const { name } of removals.filter(({ name }) => !fill[name])) {
     warnings.push(`Rows may still hold a removed option in ${name}; edit this file, or generate it anew with --fill`);
   }
-  const bystanders = plan.tables.filter((table) =>
-    !plan.dropped.includes(table) && !situation.entities.some((one) => sameNames([one.table], [table.name], dialect))
+  const withoutModel = plan.tables.filter((table) =>
+    !plan.dropped.includes(table) && !state.entities.some((one) => sameNames([one.table], [table.name], dialect))
   );
-  if (plan.created.length > 0 && bystanders.length > 0) {
-    warnings.push(`Left as they are, with no model: ${bystanders.map((table) => table.name).join(", ")}`);
+  if (plan.created.length > 0 && withoutModel.length > 0) {
+    warnings.push(`Left as they are, with no model: ${withoutModel.map((table) => table.name).join(", ")}`);
   }
   const heading = [
     headerFor(dialect.family),
     ...[...changes, ...warnings].map((line) => comment(`  ${line}`)),
-    ...picklistComments(situation.entities, listed),
+    ...picklistComments(state.entities, listed),
   ];
   return {
     name: nextName(migrations, name ?? (migrations.length === 0 ? "init" : changes[0].split(":")[0])),
@@ -86,7 +86,11 @@ export async function nextMigration(
 }
 
 /** What was once listed under the name of a new column says nothing of its rows. */
-function removalsOf({ picklists }: Scratch, { entities }: Situation, { created, altered }: Plan): RemovedOptions[] {
+function removalsOf(
+  { picklists }: Scratch,
+  { entities }: SchemaState,
+  { created, altered }: MigrationPlan,
+): RemovedOptions[] {
   const added = altered.flatMap((alteration) => alteration.added);
   return removedOptions(entities, picklists).filter(({ entity, field }) =>
     !created.includes(entity) && !added.includes(field)
@@ -94,18 +98,18 @@ function removalsOf({ picklists }: Scratch, { entities }: Situation, { created, 
 }
 
 /** No file is handed out that has not been seen to run, and to leave nothing to change. */
-async function rehearse(scratch: Scratch, sections: readonly Section[], unfilled: readonly string[]): Promise<void> {
+async function dryRun(scratch: Scratch, sections: readonly SqlSection[], unfilled: readonly string[]): Promise<void> {
   try {
     await scratch.run({ name: "The new file", sql: textOf(sections) });
     await scratch.writer.checkDependents?.(scratch.connection);
   } catch (cause) {
     const reason = messageOf(cause).replace(/^The new file, line \d+: /, "");
-    const mend = unfilled.length > 0 && /null/i.test(reason)
+    const advice = unfilled.length > 0 && /null/i.test(reason)
       ? `Say with --fill what existing rows get in ${unfilled.join(", ")}`
       : "Clear the way in a migration of your own first";
-    throw new Error(`The change would fail: ${reason}. ${mend}`, { cause });
+    throw new Error(`The change would fail: ${reason}. ${advice}`, { cause });
   }
-  const left = changesOf(planFor(await scratch.situation()));
+  const left = changesOf(planFor(await scratch.state()));
   if (left.length > 0) throw new Error(`This needs a migration of your own: ${left.join("; ")}`);
 }
 
@@ -116,8 +120,8 @@ export async function unmetChanges(
   target: MigrationTarget,
 ): Promise<string[]> {
   return await Scratch.after(migrations, database, target, async (scratch) => {
-    const situation = await scratch.situation();
-    const plan = planFor(situation);
-    return [...changesOf(plan), ...removalsOf(scratch, situation, plan).map(describeRemoval)];
+    const state = await scratch.state();
+    const plan = planFor(state);
+    return [...changesOf(plan), ...removalsOf(scratch, state, plan).map(describeRemoval)];
   });
 }

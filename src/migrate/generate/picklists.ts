@@ -7,12 +7,12 @@ import { show } from "../../core/support/text.ts";
 import { isManaged, quote, type SchemaDialect, textLiteral } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import type { Migration } from "../files/migration.ts";
-import { comment, type Section } from "./writer.ts";
+import { comment, type SqlSection } from "./writer.ts";
 
-type Options = readonly (string | number)[];
+type PicklistOptions = readonly (string | number)[];
 
 /** The options that the files last gave each column, by `table.column`. */
-export type Picklists = ReadonlyMap<string, Options>;
+export type Picklists = ReadonlyMap<string, PicklistOptions>;
 
 /** Options that a field no longer has, and that its rows may still hold. */
 export interface RemovedOptions {
@@ -20,12 +20,14 @@ export interface RemovedOptions {
   readonly name: string;
   readonly entity: Entity;
   readonly field: Field;
-  readonly removed: Options;
+  readonly removed: PicklistOptions;
 }
 
 const MARK = "restmill: options";
 
-function* picklistsOf(entities: readonly Entity[]): Generator<Omit<RemovedOptions, "removed"> & { options: Options }> {
+function* picklistsOf(
+  entities: readonly Entity[],
+): Generator<Omit<RemovedOptions, "removed"> & { options: PicklistOptions }> {
   for (const entity of entities.filter(isManaged)) {
     for (const field of entity.fields.values()) {
       const options = "options" in field.type && field.type.options;
@@ -35,10 +37,10 @@ function* picklistsOf(entities: readonly Entity[]): Generator<Omit<RemovedOption
 }
 
 /** The options that a file lists. */
-export function readPicklists({ name, sql }: Migration): [string, Options][] {
+export function readPicklists({ name, sql }: Migration): [string, PicklistOptions][] {
   return Array.from(sql.matchAll(new RegExp(`^-- ${MARK} (.*)`, "gm"))).flatMap(([, json]) => {
     try {
-      return Object.entries<Options>(JSON.parse(json)).filter(([, options]) => Array.isArray(options));
+      return Object.entries<PicklistOptions>(JSON.parse(json)).filter(([, options]) => Array.isArray(options));
     } catch (cause) {
       throw new Error(`${name}: the comment "${MARK}" must be followed by JSON`, { cause });
     }
@@ -89,7 +91,7 @@ export function describeRemoval({ name, removed }: RemovedOptions): string {
 }
 
 /** The step that gives another value to the rows that hold a removed option. */
-export function replacement(removal: RemovedOptions, fill: string | undefined, dialect: SchemaDialect): Section {
+export function replacement(removal: RemovedOptions, fill: string | undefined, dialect: SchemaDialect): SqlSection {
   const { entity, field, removed } = removal;
   const column = quote(field.column);
   const list = removed.map((option) => dialect.literal(field.type, option)).join(", ");

@@ -1,40 +1,40 @@
 import type { Entity, ForeignKey, Index } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { ISO_FORM } from "../../core/model/timestamps.ts";
-import type { Column, Table, TableForeignKey, TableIndex } from "../catalogue.ts";
-import { compare, missingIndexes, namedColumns, sameNames } from "../compare.ts";
-import { columnsOf, indexedColumns, isManaged, isUnsaid, type SchemaDialect } from "../ddl.ts";
-import { type DeclaredType, holdsType, readType } from "../declared-type.ts";
+import type { ColumnInfo, ForeignKeyInfo, IndexInfo, TableInfo } from "../catalogue.ts";
+import { columnsInIndexName, compare, missingIndexes, sameNames } from "../compare.ts";
+import { columnsOf, indexedColumns, isDatabaseGenerated, isManaged, type SchemaDialect } from "../ddl.ts";
+import { type DeclaredType, matchesType, readType } from "../declared-type.ts";
 import { sameDefault } from "./defaults.ts";
-import { isBeyondModels } from "./foreign-keys.ts";
+import { isInexpressible } from "./foreign-keys.ts";
 
 /** What has to change for the tables to be as the models say. */
-export interface Plan {
+export interface MigrationPlan {
   /** Every table that there is before the change. */
-  readonly tables: readonly Table[];
+  readonly tables: readonly TableInfo[];
   readonly created: readonly Entity[];
-  readonly dropped: readonly Table[];
-  readonly altered: readonly Alteration[];
+  readonly dropped: readonly TableInfo[];
+  readonly altered: readonly TableChange[];
 }
 
 /** What changes in one table. */
-export interface Alteration {
+export interface TableChange {
   readonly entity: Entity;
-  readonly table: Table;
+  readonly table: TableInfo;
   readonly added: readonly Field[];
   readonly changed: readonly ColumnChange[];
-  readonly dropped: readonly Column[];
+  readonly dropped: readonly ColumnInfo[];
   readonly newKey: boolean;
   readonly newForeignKeys: readonly ForeignKey[];
-  readonly oldForeignKeys: readonly TableForeignKey[];
+  readonly oldForeignKeys: readonly ForeignKeyInfo[];
   readonly newIndexes: readonly Index[];
-  readonly oldIndexes: readonly TableIndex[];
+  readonly oldIndexes: readonly IndexInfo[];
 }
 
 /** Which sides of a column change. */
 export interface ColumnChange {
   readonly field: Field;
-  readonly column: Column;
+  readonly column: ColumnInfo;
   /** The type that it has had, where that changes. */
   readonly from: DeclaredType | undefined;
   readonly nullability: boolean;
@@ -43,18 +43,18 @@ export interface ColumnChange {
 }
 
 /** What the files have made, and what the models would. */
-export interface Situation {
+export interface SchemaState {
   readonly entities: readonly Entity[];
   readonly dialect: SchemaDialect;
-  readonly tables: readonly Table[];
+  readonly tables: readonly TableInfo[];
   /** The models' tables as the database describes them, which alone tells how it spells a default. */
-  readonly wanted: readonly Table[];
+  readonly wanted: readonly TableInfo[];
   /** The tables, and columns as `table.column`, that are a person's own. Their names are folded. */
   readonly kept: ReadonlySet<string>;
 }
 
 /** The item of this name. */
-export function named<Item extends { readonly name: string }>(
+export function findByName<Item extends { readonly name: string }>(
   items: readonly Item[],
   name: string,
   { fold }: SchemaDialect,
@@ -64,12 +64,12 @@ export function named<Item extends { readonly name: string }>(
 }
 
 /** Works out what has to change. */
-export function planFor(situation: Situation): Plan {
-  const { tables, dialect, kept } = situation;
-  const entities = situation.entities.filter(isManaged);
-  const tableOf = new Map(entities.map((entity) => [entity, named(tables, entity.table, dialect)]));
+export function planFor(state: SchemaState): MigrationPlan {
+  const { tables, dialect, kept } = state;
+  const entities = state.entities.filter(isManaged);
+  const tableOf = new Map(entities.map((entity) => [entity, findByName(tables, entity.table, dialect)]));
   const modelled = new Set(tableOf.values());
-  const alterations = [...tableOf].flatMap(([entity, table]) => table ? [alterationOf(entity, table, situation)] : []);
+  const alterations = [...tableOf].flatMap(([entity, table]) => table ? [alterationOf(entity, table, state)] : []);
   return {
     tables,
     created: entities.filter((entity) => !tableOf.get(entity)),
@@ -78,55 +78,57 @@ export function planFor(situation: Situation): Plan {
   };
 }
 
-function changesAnything(alteration: Alteration): boolean {
+function changesAnything(alteration: TableChange): boolean {
   return alteration.newKey || Object.values(alteration).some((list) => Array.isArray(list) && list.length > 0);
 }
 
-function alterationOf(entity: Entity, table: Table, situation: Situation): Alteration {
-  const { dialect, kept, entities } = situation;
+function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): TableChange {
+  const { dialect, kept, entities } = state;
   const comparison = compare(entity, table, dialect);
   const isKept = (column: string): boolean => kept.has(dialect.fold(`${table.name}.${column}`));
-  const wanted = named(situation.wanted, entity.table, dialect)!;
+  const wanted = findByName(state.wanted, entity.table, dialect)!;
   const changed = comparison.pairs
-    .filter(({ field, column }) => !column.computed && !isUnsaid(field) && !isKept(column.name))
-    .map(({ field, column }) => changeOf(field, column, named(wanted.columns, field.column, dialect)!, dialect))
+    .filter(({ field, column }) => !column.computed && !isDatabaseGenerated(field) && !isKept(column.name))
+    .map(({ field, column }) => changeOf(field, column, findByName(wanted.columns, field.column, dialect)!, dialect))
     .filter((change) => change.from || change.nullability || change.default || change.serial);
   const dropped = comparison.extraColumns.filter(({ name }) => !isKept(name));
-  const touchesDropped = (columns: readonly string[]): boolean => columns.some((name) => named(dropped, name, dialect));
+  const touchesDropped = (columns: readonly string[]): boolean =>
+    columns.some((name) => findByName(dropped, name, dialect));
 
   const replacesKeyOn = (from: readonly string[]): boolean =>
     comparison.newForeignKeys.some(({ link }) => link.target.schema && sameNames(columnsOf(link.from), from, dialect));
 
   // No model could ask for a foreign key to a table that has none, so such a key is a person's own.
-  function isPersonal(key: TableForeignKey): boolean {
+  function isUserDefined(key: ForeignKeyInfo): boolean {
     const { from, target } = key;
     if (touchesDropped(from)) return false;
     if (from.some(isKept)) return true;
-    const parent = named(situation.tables, target, dialect);
+    const parent = findByName(state.tables, target, dialect);
     const model = entities.find((other) => !other.schema && sameNames([other.table], [target], dialect));
     if (!model) return parent ? kept.has(dialect.fold(target)) : !replacesKeyOn(from);
     // A relation stands for only one of two keys between the same columns and table.
-    const hasTwin = table.foreignKeys.some((other) =>
+    const hasDuplicate = table.foreignKeys.some((other) =>
       !comparison.extraForeignKeys.includes(other) &&
       sameNames([other.target, ...other.from], [target, ...from], dialect)
     );
-    return hasTwin || !parent || isBeyondModels(key, { entity, table }, { entity: model, table: parent }, dialect);
+    return hasDuplicate || !parent ||
+      isInexpressible(key, { entity, table }, { entity: model, table: parent }, dialect);
   }
 
   const oldIndexes = table.indexes.filter((index) =>
     comparison.extraIndexes.includes(index) || touchesDropped(index.columns)
   );
-  const staying = table.indexes.filter((index) => !oldIndexes.includes(index));
+  const remaining = table.indexes.filter((index) => !oldIndexes.includes(index));
   // One of restmill's own indexes does the work only of that for which it was made.
-  const isMade = (index: Index): boolean =>
-    staying.some((found) =>
+  const exists = (index: Index): boolean =>
+    remaining.some((found) =>
       found.unique === index.unique &&
-      (namedColumns(table.name, found) === index.fields.length
+      (columnsInIndexName(table.name, found) === index.fields.length
         ? !missingIndexes(entity, [found], dialect).includes(index)
         : sameNames(indexedColumns(entity, index, dialect), found.columns, dialect))
     );
   // A belongsTo brings an index with its foreign key. Where the key has stood without one, nobody has asked for it.
-  function isUnasked(index: Index): boolean {
+  function isImpliedOnly(index: Index): boolean {
     const isImplied = entity.foreignKeys.some(({ link }) => link.from === index.fields);
     const columns = columnsOf(index.fields);
     const startsWithThem = (others: readonly string[]): boolean =>
@@ -134,7 +136,7 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
     return isImplied && table.foreignKeys.some(({ from }) => sameNames(from, columns, dialect)) &&
       ![table.key, ...table.indexes.map((found) => found.columns)].some(startsWithThem);
   }
-  const personal = staying.filter((found) => namedColumns(table.name, found) === 0);
+  const userDefined = remaining.filter((found) => columnsInIndexName(table.name, found) === 0);
 
   return {
     entity,
@@ -144,23 +146,24 @@ function alterationOf(entity: Entity, table: Table, situation: Situation): Alter
     dropped,
     newKey: !comparison.sameKey,
     newForeignKeys: comparison.newForeignKeys,
-    oldForeignKeys: comparison.extraForeignKeys.filter((key) => !isPersonal(key)),
-    newIndexes: missingIndexes(entity, personal, dialect).filter((index) => !isMade(index) && !isUnasked(index)),
+    oldForeignKeys: comparison.extraForeignKeys.filter((key) => !isUserDefined(key)),
+    newIndexes: missingIndexes(entity, userDefined, dialect).filter((index) => !exists(index) && !isImpliedOnly(index)),
     oldIndexes,
   };
 }
 
-function changeOf(field: Field, column: Column, wanted: Column, dialect: SchemaDialect): ColumnChange {
+function changeOf(field: Field, column: ColumnInfo, wanted: ColumnInfo, dialect: SchemaDialect): ColumnChange {
   const found = readType(column.declared);
   const { type } = field;
   const hasOtherForm = type.kind === "timestamp" && type.form !== ISO_FORM && !type.mixed;
   const needsForm = dialect.family === "sqlite" && hasOtherForm && found?.kind === "timestamp" && !found.form;
-  const from = needsForm || !holdsType(column.declared, field.type, dialect) ? found : undefined;
+  const from = needsForm || !matchesType(column.declared, field.type, dialect) ? found : undefined;
   // The integer key of an existing SQLite table counts up without saying "autoincrement".
   const serial = column.serial !== wanted.serial &&
     !((type.loose || field.sqlDefault === "") && wanted.serial && /^integer$/i.test(column.declared));
   // A model says nothing against a default in SQL that stands for its function.
-  const isFree = wanted.serial || (typeof field.default === "function" && !field.generated && !from && !serial);
+  const allowsAnyDefault = wanted.serial ||
+    (typeof field.default === "function" && !field.generated && !from && !serial);
   // A model may repeat what a domain says for its column.
   const { domain } = column;
   const defaults = [column.default, column.default ?? domain?.default];
@@ -172,7 +175,7 @@ function changeOf(field: Field, column: Column, wanted: Column, dialect: SchemaD
     column,
     from,
     nullability: column.nullable !== field.nullable && !(column.nullable && domain?.nullable === false),
-    default: !isFree && !keepsDefault,
+    default: !allowsAnyDefault && !keepsDefault,
     serial,
   };
 }

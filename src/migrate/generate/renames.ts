@@ -1,37 +1,37 @@
 import type { Entity } from "../../core/model/entity.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
-import type { Table } from "../catalogue.ts";
-import { namedColumns, sameNames } from "../compare.ts";
+import type { TableInfo } from "../catalogue.ts";
+import { columnsInIndexName, sameNames } from "../compare.ts";
 import { columnsOf, indexName, quote, type SchemaDialect } from "../ddl.ts";
-import { named } from "./plan.ts";
+import { findByName } from "./plan.ts";
 import type { Scratch } from "./scratch.ts";
-import { type Section, textOf } from "./writer.ts";
+import { type SqlSection, textOf } from "./writer.ts";
 
 interface Rename {
-  readonly table: Table;
+  readonly table: TableInfo;
   readonly column?: string;
   readonly to: string;
 }
 
 /** The name by way of which SQLite changes only the case of a table's name. */
-const INTERIM = "restmill_renamed";
+const TEMPORARY_NAME = "restmill_renamed";
 
 /** Makes the declared renames in the scratch database, those of tables first, and gives their SQL. */
-export async function renameAll(scratch: Scratch, renames: Readonly<Record<string, string>>): Promise<Section[]> {
+export async function renameAll(scratch: Scratch, renames: Readonly<Record<string, string>>): Promise<SqlSection[]> {
   const { dialect } = scratch;
   const declared = Object.entries(renames);
   if (declared.length === 0) return [];
-  const { tables } = await scratch.situation();
-  const ofTables = declared.filter(([from]) => named(tables, from, dialect));
+  const { tables } = await scratch.state();
+  const ofTables = declared.filter(([from]) => findByName(tables, from, dialect));
   // A column may be named after its table's old name or its new one.
   const ofColumns = declared.filter((entry) => !ofTables.includes(entry)).map(([from, to]) => {
     const [before, after] = ofTables.find(([table]) => from.startsWith(`${table}.`)) ?? ["", ""];
     return [after + from.slice(before.length), to];
   });
 
-  const sections: Section[] = [];
+  const sections: SqlSection[] = [];
   for (const [from, to] of [...ofTables, ...ofColumns]) {
-    const { tables, entities } = await scratch.situation();
+    const { tables, entities } = await scratch.state();
     const rename = find(from, to, tables, dialect);
     check(from, rename, tables, entities, dialect);
     const section = { comment: `rename ${from} to ${to}`, statements: statementsFor(rename, scratch) };
@@ -49,12 +49,12 @@ function movePicklists({ table, column, to }: Rename, { picklists }: Scratch): v
   }
 }
 
-function find(from: string, to: string, tables: readonly Table[], dialect: SchemaDialect): Rename {
+function find(from: string, to: string, tables: readonly TableInfo[], dialect: SchemaDialect): Rename {
   const candidates = tables.flatMap((table) => [
     { name: table.name, table },
     ...table.columns.map(({ name }) => ({ name: `${table.name}.${name}`, table, column: name })),
   ]);
-  const found = named(candidates, from, dialect);
+  const found = findByName(candidates, from, dialect);
   if (!found) {
     const hint = didYouMean(from, candidates.map(({ name }) => name));
     throw new Error(`There is no table or column ${show(from)} to rename${hint}`);
@@ -66,7 +66,7 @@ function find(from: string, to: string, tables: readonly Table[], dialect: Schem
 function check(
   from: string,
   { table, column, to }: Rename,
-  tables: readonly Table[],
+  tables: readonly TableInfo[],
   entities: readonly Entity[],
   dialect: SchemaDialect,
 ): void {
@@ -76,8 +76,8 @@ function check(
     const kind = column ? `column of ${table.name}` : "table";
     throw new Error(`${from} cannot become ${show(to)}, as no model has that ${kind}${didYouMean(to, wanted)}`);
   }
-  const holder = named<{ name: string }>(column ? table.columns : tables, to, dialect);
-  if (holder && (holder.name === to || holder.name !== (column ?? table.name))) {
+  const existing = findByName<{ name: string }>(column ? table.columns : tables, to, dialect);
+  if (existing && (existing.name === to || existing.name !== (column ?? table.name))) {
     throw new Error(`${from} cannot become ${show(to)}, as that name is taken; rename or drop its holder first`);
   }
 }
@@ -86,12 +86,12 @@ function statementsFor({ table, column, to }: Rename, { dialect, writer }: Scrat
   const alter = `alter table ${quote(table.name)} rename`;
   const statements = [`${alter} ${column ? `column ${quote(column)} ` : ""}to ${quote(to)}`];
   if (!column && sameNames([table.name], [to], dialect)) {
-    statements.splice(0, 1, `${alter} to ${INTERIM}`, `alter table ${INTERIM} rename to ${quote(to)}`);
+    statements.splice(0, 1, `${alter} to ${TEMPORARY_NAME}`, `alter table ${TEMPORARY_NAME} rename to ${quote(to)}`);
   }
   // An index is known as restmill's own by a name that is made from its table and columns.
   const tableName = column ? table.name : to;
   for (const index of table.indexes) {
-    const count = namedColumns(table.name, index);
+    const count = columnsInIndexName(table.name, index);
     const columns = index.columns.map((name) => name === column ? to : name);
     const name = indexName(tableName, columns.slice(0, count), index.unique);
     if (count === 0 || name === index.name) continue;

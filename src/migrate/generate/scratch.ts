@@ -2,21 +2,21 @@ import type { Entity } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Database } from "../../core/store/database.ts";
-import type { Table } from "../catalogue.ts";
-import { createTable, isManaged, isUnsaid, LEDGER, type SchemaDialect } from "../ddl.ts";
+import type { TableInfo } from "../catalogue.ts";
+import { createTable, HISTORY_TABLE, isDatabaseGenerated, isManaged, type SchemaDialect } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
-import { WRANGLER_LEDGER } from "../files/ledger.ts";
+import { WRANGLER_HISTORY_TABLE } from "../files/history.ts";
 import { isGenerated, type Migration } from "../files/migration.ts";
 import { runEach, statementsOf } from "../files/statements.ts";
 import { postgresWriter } from "../postgres-steps/writer.ts";
 import { sqliteWriter } from "../sqlite-steps/writer.ts";
 import { connected, type MigrationTarget, type SqlAttachment } from "../target.ts";
 import { readPicklists } from "./picklists.ts";
-import type { Situation } from "./plan.ts";
-import type { Writer } from "./writer.ts";
+import type { SchemaState } from "./plan.ts";
+import type { MigrationWriter } from "./writer.ts";
 
 /** The writer for each family of databases. */
-export const WRITERS: Readonly<Record<SchemaDialect["family"], Writer>> = {
+export const WRITERS: Readonly<Record<SchemaDialect["family"], MigrationWriter>> = {
   sqlite: sqliteWriter,
   postgres: postgresWriter,
 };
@@ -25,21 +25,24 @@ export const WRITERS: Readonly<Record<SchemaDialect["family"], Writer>> = {
 export const KEEP = "restmill: keep";
 
 /** Describes all tables but the ledgers. */
-export async function allTables(connection: Connection, writer: Writer): Promise<Table[]> {
+export async function allTables(connection: Connection, writer: MigrationWriter): Promise<TableInfo[]> {
   const names = await writer.tableNames(connection);
-  return await writer.readTables(connection, names.filter((name) => name !== LEDGER && name !== WRANGLER_LEDGER));
+  return await writer.readTables(
+    connection,
+    names.filter((name) => name !== HISTORY_TABLE && name !== WRANGLER_HISTORY_TABLE),
+  );
 }
 
 /** An empty database in which files are run, to see what they make. Nothing that is done in it lasts. */
 export class Scratch {
   readonly connection: Connection;
   readonly dialect: SchemaDialect;
-  readonly writer: Writer;
+  readonly writer: MigrationWriter;
   /** The options that the files last gave each picklist, by `table.column`. */
   readonly picklists: Map<string, readonly (string | number)[]> = new Map();
   readonly #entities: readonly Entity[];
   readonly #kept = new Set<string>();
-  #wanted: readonly Table[] = [];
+  #wanted: readonly TableInfo[] = [];
 
   private constructor(connection: Connection, dialect: SchemaDialect, entities: readonly Entity[]) {
     this.connection = connection;
@@ -61,7 +64,7 @@ export class Scratch {
       throw new TypeError(`The scratch option takes an empty database of the API's own kind, such as ${example}`);
     }
     const run = (connection: Connection): Promise<T> =>
-      new Scratch(connection, schema, entities).#try(migrations, work);
+      new Scratch(connection, schema, entities).#replayAndRollBack(migrations, work);
     return await connected(attachment.target, undefined, run).finally(() => attachment.close());
   }
 
@@ -72,12 +75,12 @@ export class Scratch {
   }
 
   /** How the tables now stand to the models. */
-  async situation(): Promise<Situation> {
+  async state(): Promise<SchemaState> {
     const tables = await allTables(this.connection, this.writer);
     return { entities: this.#entities, dialect: this.dialect, tables, wanted: this.#wanted, kept: this.#kept };
   }
 
-  async #try<T>(migrations: readonly Migration[], work: (scratch: Scratch) => Promise<T>): Promise<T> {
+  async #replayAndRollBack<T>(migrations: readonly Migration[], work: (scratch: Scratch) => Promise<T>): Promise<T> {
     const [taken] = await this.writer.tableNames(this.connection);
     if (taken !== undefined) throw new Error(`The scratch database must be empty, but has the table ${taken}`);
     await this.connection.query("begin", []);
@@ -96,14 +99,14 @@ export class Scratch {
   async #readModels(): Promise<void> {
     const { connection, dialect } = this;
     const entities = this.#entities.filter(isManaged);
-    const trials = entities.map(trialOf);
+    const temporaries = entities.map(temporaryEntity);
     await connection.query("savepoint models", []);
-    for (const trial of trials) {
-      await connection.query(createTable(trial, dialect), []).catch((cause) => {
-        throw new Error(`${trial.name} cannot have a table: ${messageOf(cause)}`, { cause });
+    for (const temporary of temporaries) {
+      await connection.query(createTable(temporary, dialect), []).catch((cause) => {
+        throw new Error(`${temporary.name} cannot have a table: ${messageOf(cause)}`, { cause });
       });
     }
-    const tables = await this.writer.readTables(connection, trials.map(({ table }) => table));
+    const tables = await this.writer.readTables(connection, temporaries.map(({ table }) => table));
     this.#wanted = tables.map((table, i) => ({ ...table, name: entities[i].table }));
     await connection.query("rollback to savepoint models", []);
   }
@@ -125,9 +128,9 @@ export class Scratch {
 }
 
 /** An entity under another name, with no more than restmill can put into SQL. */
-function trialOf(entity: Entity, index: number): Entity {
-  const said = (field: Field): Field =>
-    isUnsaid(field) ? { ...field, generated: undefined, sqlDefault: undefined } : field;
-  const fields = new Map(Array.from(entity.fields, ([name, field]) => [name, said(field)]));
-  return { ...entity, table: `restmill_model_${index}`, fields, key: entity.key.map(said), foreignKeys: [] };
+function temporaryEntity(entity: Entity, index: number): Entity {
+  const creatable = (field: Field): Field =>
+    isDatabaseGenerated(field) ? { ...field, generated: undefined, sqlDefault: undefined } : field;
+  const fields = new Map(Array.from(entity.fields, ([name, field]) => [name, creatable(field)]));
+  return { ...entity, table: `restmill_model_${index}`, fields, key: entity.key.map(creatable), foreignKeys: [] };
 }

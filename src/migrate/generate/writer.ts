@@ -1,29 +1,29 @@
 import type { Entity } from "../../core/model/entity.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { Table, TableIndex } from "../catalogue.ts";
+import type { IndexInfo, TableInfo } from "../catalogue.ts";
 import type { Fills } from "./fills.ts";
-import type { Plan } from "./plan.ts";
+import type { MigrationPlan } from "./plan.ts";
 
 /** Statements that belong together, under a comment. */
-export interface Section {
+export interface SqlSection {
   readonly comment?: string;
   readonly statements: readonly string[];
 }
 
 /** What writing a migration needs of one family of databases, beyond its `SchemaFlavour`. */
-export interface Writer {
+export interface MigrationWriter {
   /** The names of the plain tables, without those that the database or a module of it keeps for itself. */
   tableNames(connection: Connection): Promise<string[]>;
-  readTables(connection: Connection, names: readonly string[]): Promise<Table[]>;
+  readTables(connection: Connection, names: readonly string[]): Promise<TableInfo[]>;
   /** Statements that let a replayed file start as it would in a transaction of its own. */
   readonly betweenFiles: readonly string[];
   readonly randomUuid: string;
-  renameIndex(table: string, from: string, to: TableIndex): string[];
-  sections(connection: Connection, plan: Plan, fills: Fills): Promise<Section[]>;
+  renameIndex(table: string, from: string, to: IndexInfo): string[];
+  sections(connection: Connection, plan: MigrationPlan, fills: Fills): Promise<SqlSection[]>;
   /** Throws if a view or trigger no longer fits the tables, where the database lets that happen. */
   checkDependents?(connection: Connection): Promise<void>;
   /** What makes these tables where they are missing, and checks them where they are not. */
-  baseline(connection: Connection, tables: readonly Table[], entities: readonly Entity[]): Promise<Section[]>;
+  baseline(connection: Connection, tables: readonly TableInfo[], entities: readonly Entity[]): Promise<SqlSection[]>;
 }
 
 /** Text as a comment, whatever it holds. */
@@ -32,7 +32,7 @@ export function comment(text: string): string {
 }
 
 /** Sections as the text of a file. */
-export function textOf(sections: readonly Section[]): string {
+export function textOf(sections: readonly SqlSection[]): string {
   const written = sections.filter(({ statements }) => statements.length > 0).map((section) => {
     const heading = section.comment ? `${comment(section.comment)}\n` : "";
     return heading + section.statements.map((sql) => `${sql};\n`).join("");

@@ -1,7 +1,7 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { Table } from "../catalogue.ts";
+import type { TableInfo } from "../catalogue.ts";
 import { quote, textLiteral } from "../ddl.ts";
-import type { Section } from "../generate/writer.ts";
+import type { SqlSection } from "../generate/writer.ts";
 import { block, failOnRow } from "./convert.ts";
 import { type Definition, definitionsOf } from "./definitions.ts";
 import { dependenciesOf } from "./dependencies.ts";
@@ -19,7 +19,7 @@ const TRUSTED_EXTENSIONS = `select 'pg_extension:' || e.oid as id, name::text
  * The tables and the rest of the current schema, with whatever they need from other schemas. Each object is made only
  * where it is missing, so the file locks no table of the database that it was read from.
  */
-export async function baseline(connection: Connection, tables: readonly Table[]): Promise<Section[]> {
+export async function baseline(connection: Connection, tables: readonly TableInfo[]): Promise<SqlSection[]> {
   const { rows: searchPath } = await connection.query(SEARCH_PATH, []);
   return [
     // A function's body may name a table that is made after it.
@@ -28,7 +28,7 @@ export async function baseline(connection: Connection, tables: readonly Table[])
       statements: [block(`begin if ${condition} then\n${sql};\nend if; end`)],
     })),
     { statements: ["set local check_function_bodies to default"] },
-    { statements: tables.map(checkOfColumns) },
+    { statements: tables.map(columnCheck) },
   ];
 }
 
@@ -40,11 +40,11 @@ async function inOrder(connection: Connection): Promise<Definition[]> {
   const seen = new Set<Definition>();
   const ordered: Definition[] = [];
 
-  function add(definition: Definition, alsoIf = ""): void {
+  function add(definition: Definition, extraCondition = ""): void {
     if (seen.has(definition)) return;
     seen.add(definition);
-    for (const needed of needs.get(definition) ?? []) add(needed, alsoIf);
-    ordered.push({ ...definition, condition: definition.condition + alsoIf });
+    for (const needed of needs.get(definition) ?? []) add(needed, extraCondition);
+    ordered.push({ ...definition, condition: definition.condition + extraCondition });
   }
 
   for (const definition of definitions) if (definition.wanted) add(definition);
@@ -58,7 +58,7 @@ async function inOrder(connection: Connection): Promise<Definition[]> {
   return ordered;
 }
 
-function checkOfColumns({ name, columns }: Table): string {
+function columnCheck({ name, columns }: TableInfo): string {
   return failOnRow(
     `${name} does not have the columns that the migrations expect; it differs in `,
     "coalesce(expected, actual)",

@@ -1,7 +1,7 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 
 /** A key, a foreign key, a check, or a unique or exclusion constraint. */
-export interface Constraint {
+export interface ConstraintInfo {
   readonly table: string;
   readonly name: string;
   readonly kind: "p" | "f" | "c" | "u" | "x";
@@ -22,6 +22,6 @@ const QUERY = `select c.relname as "table", k.conname as name, cast(k.contype as
   where pg_table_is_visible(c.oid) and k.contype in ('p', 'f', 'c', 'u', 'x') order by k.oid`;
 
 /** The constraints of all tables. */
-export async function constraintsOf(connection: Connection): Promise<Constraint[]> {
-  return (await connection.query(QUERY, [])).rows as unknown as Constraint[];
+export async function constraintsOf(connection: Connection): Promise<ConstraintInfo[]> {
+  return (await connection.query(QUERY, [])).rows as unknown as ConstraintInfo[];
 }

@@ -27,7 +27,7 @@ export function convert(from: DeclaredType, to: DeclaredType, value: string): st
 }
 
 /** A statement that fails if a column holds a value that would not come through a change of type as it is. */
-export function checkOfValues(table: string, column: string, from: DeclaredType, to: FieldType): string[] {
+export function conversionCheck(table: string, column: string, from: DeclaredType, to: FieldType): string[] {
   // Text holds anything, and these two casts refuse what is not valid.
   if (["text", "json", "uuid"].includes(to.kind)) return [];
   const value = quote(column);

@@ -1,6 +1,6 @@
 // Postgres keeps no `create` statement for most objects, so these queries write one from the catalogue.
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import { LEDGER } from "../ddl.ts";
+import { HISTORY_TABLE } from "../ddl.ts";
 
 /** An object of a database, with the SQL that makes it. */
 export interface Definition {
@@ -135,7 +135,7 @@ const ROLES_EXIST = `(select string_agg(format(' and to_regrole(%L) is not null'
   from pg_roles where oid = any(o.polroles))`;
 
 /** How to read one kind of object. All but `catalogue` are SQL, in which the object's row is `o`. */
-interface Kind {
+interface ObjectQuery {
   readonly catalogue: string;
   /** The joins and the `where` that follow the catalogue. */
   readonly rest: string;
@@ -148,7 +148,7 @@ interface Kind {
 
 const RELATIONS = { catalogue: "pg_class", condition: missing("to_regclass", RELATION) };
 
-const KINDS: readonly Kind[] = [{
+const KINDS: readonly ObjectQuery[] = [{
   catalogue: "pg_namespace",
   rest: `${inSchema("o.oid")} where not ${IS_CURRENT}`,
   condition: missing("to_regnamespace", "quote_ident(n.nspname)"),
@@ -172,7 +172,7 @@ const KINDS: readonly Kind[] = [{
 }, {
   ...RELATIONS,
   rest: `${onTable("o.oid")} where c.relkind in ('r', 'p')`,
-  wanted: `pg_table_is_visible(c.oid) and c.relname != '${LEDGER}'`,
+  wanted: `pg_table_is_visible(c.oid) and c.relname != '${HISTORY_TABLE}'`,
   table: "(select inhparent from pg_inherits where inhrelid = c.oid and c.relispartition)",
   sql: TABLE,
 }, {

@@ -22,14 +22,14 @@ export async function dependenciesOf(
   const owners = Map.groupBy(rows.filter(({ kind }) => kind !== "n"), ({ id }) => id);
 
   /** What makes an object: a default is made by its table, and an array type by the type of its items. */
-  function makerOf(id: string): Definition | undefined {
+  function creatorOf(id: string): Definition | undefined {
     const owner = owners.get(id)?.[0].other;
-    return byId.get(id) ?? (owner === undefined ? undefined : makerOf(owner));
+    return byId.get(id) ?? (owner === undefined ? undefined : creatorOf(owner));
   }
 
   const needs = new Map(definitions.map((definition): [Definition, Definition[]] => [definition, []]));
   for (const { id, other } of rows) {
-    const [dependent, needed] = [makerOf(id), makerOf(other)];
+    const [dependent, needed] = [creatorOf(id), creatorOf(other)];
     if (dependent && needed && dependent !== needed) needs.get(dependent)?.push(needed);
   }
   return needs;

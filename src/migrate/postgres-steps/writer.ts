@@ -1,14 +1,14 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import { readTables, type Table } from "../catalogue.ts";
+import { readTables, type TableInfo } from "../catalogue.ts";
 import { addForeignKey, createIndex, createTable, foreignKey, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";
 import { replacedKey } from "../generate/foreign-keys.ts";
-import type { Alteration, Plan } from "../generate/plan.ts";
-import type { Section, Writer } from "../generate/writer.ts";
+import type { MigrationPlan, TableChange } from "../generate/plan.ts";
+import type { MigrationWriter, SqlSection } from "../generate/writer.ts";
 import { postgresSchema } from "../postgres.ts";
 import { alterTable } from "./alter.ts";
 import { baseline } from "./baseline.ts";
-import { type Constraint, constraintsOf } from "./constraints.ts";
+import { type ConstraintInfo, constraintsOf } from "./constraints.ts";
 
 const TABLE_NAMES = `select relname as name from pg_class as c
   where relkind in ('r', 'p') and not relispartition
@@ -23,7 +23,7 @@ const DOMAIN_COLUMNS = `select c.relname as "table", a.attname as name, t.typnot
   join pg_class as c on c.oid = a.attrelid where pg_table_is_visible(c.oid)`;
 
 /** Writes migrations for Postgres and PGlite. */
-export const postgresWriter: Writer = {
+export const postgresWriter: MigrationWriter = {
   tableNames: async (connection) => (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => name as string),
   readTables: readWithDomains,
   betweenFiles: ["set constraints all immediate"],
@@ -33,7 +33,7 @@ export const postgresWriter: Writer = {
   baseline,
 };
 
-async function readWithDomains(connection: Connection, names: readonly string[]): Promise<Table[]> {
+async function readWithDomains(connection: Connection, names: readonly string[]): Promise<TableInfo[]> {
   const { rows } = await connection.query(DOMAIN_COLUMNS, []);
   return (await readTables(connection, names, postgresSchema)).map((table) => ({
     ...table,
@@ -48,10 +48,10 @@ async function readWithDomains(connection: Connection, names: readonly string[])
   }));
 }
 
-async function sections(connection: Connection, plan: Plan, fills: Fills): Promise<Section[]> {
+async function sections(connection: Connection, plan: MigrationPlan, fills: Fills): Promise<SqlSection[]> {
   const { created, dropped, altered } = plan;
   const constraints = await constraintsOf(connection);
-  const { drops, restores } = foreignKeysInTheWay(plan, constraints);
+  const { drops, restores } = blockingForeignKeys(plan, constraints);
   const keyName = (table: string): string | undefined =>
     constraints.find((constraint) => constraint.table === table && constraint.kind === "p")?.name;
   const newKeys = [
@@ -79,8 +79,8 @@ async function sections(connection: Connection, plan: Plan, fills: Fills): Promi
 
 /** A key that replaces another keeps its name, its comment, and each clause that models do not describe. */
 function addForeignKeys(
-  { table, newForeignKeys, oldForeignKeys }: Alteration,
-  constraints: readonly Constraint[],
+  { table, newForeignKeys, oldForeignKeys }: TableChange,
+  constraints: readonly ConstraintInfo[],
 ): string[] {
   let unused = oldForeignKeys;
   return newForeignKeys.flatMap((key) => {
@@ -91,7 +91,7 @@ function addForeignKeys(
   });
 }
 
-function addConstraint({ table, name, definition, comment }: Constraint): string[] {
+function addConstraint({ table, name, definition, comment }: ConstraintInfo): string[] {
   return [
     `alter table ${quote(table)} add constraint ${quote(name)} ${definition}`,
     ...comment ? [`comment on constraint ${quote(name)} on ${quote(table)} is ${textLiteral(comment)}`] : [],
@@ -99,11 +99,11 @@ function addConstraint({ table, name, definition, comment }: Constraint): string
 }
 
 /** The foreign keys that go, and those that must step aside while a column or an index under them changes. */
-function foreignKeysInTheWay(
-  { tables, altered, dropped }: Plan,
-  constraints: readonly Constraint[],
+function blockingForeignKeys(
+  { tables, altered, dropped }: MigrationPlan,
+  constraints: readonly ConstraintInfo[],
 ): { drops: string[]; restores: string[] } {
-  function isUnsettled(table: string, columns: readonly string[]): boolean {
+  function isChanging(table: string, columns: readonly string[]): boolean {
     const alteration = altered.find((one) => one.table.name === table);
     if (!alteration) return false;
     const isOver = (others: readonly string[]): boolean => others.every((name) => columns.includes(name));
@@ -116,10 +116,10 @@ function foreignKeysInTheWay(
   const [drops, restores]: string[][] = [[], []];
   for (const table of tables) {
     for (const key of table.foreignKeys) {
-      const goes = altered.some(({ oldForeignKeys }) => oldForeignKeys.includes(key));
-      if (!goes && !isUnsettled(table.name, key.from) && !isUnsettled(key.target, key.to)) continue;
+      const isDropped = altered.some(({ oldForeignKeys }) => oldForeignKeys.includes(key));
+      if (!isDropped && !isChanging(table.name, key.from) && !isChanging(key.target, key.to)) continue;
       drops.push(`alter table ${quote(table.name)} drop constraint ${quote(key.name)}`);
-      if (goes || dropped.includes(table)) continue;
+      if (isDropped || dropped.includes(table)) continue;
       restores.push(
         ...constraints.filter((one) => one.table === table.name && one.name === key.name).flatMap(addConstraint),
       );

@@ -65,7 +65,7 @@ function inForm(form: TimestampForm, instant: string): string {
 }
 
 /** A statement that fails if a column holds a value that would not come through a change of type as it is. */
-export function checkOfValues(table: string, column: string, from: DeclaredType, to: FieldType): string {
+export function conversionCheck(table: string, column: string, from: DeclaredType, to: FieldType): string {
   const pairs = `select ${quote(column)} as old, ${convert(from, to, quote(column))} as new from ${quote(table)}`;
   return failOnRow(
     `${table}.${column} holds a value that ${typeName(to)} cannot hold exactly: `,

@@ -1,22 +1,22 @@
 import type { ForeignKey } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
-import type { TableForeignKey } from "../catalogue.ts";
+import type { ForeignKeyInfo } from "../catalogue.ts";
 import { sameNames } from "../compare.ts";
 import { columnDefinition, defaultOf, foreignKey, primaryKey, quote } from "../ddl.ts";
 import { replacedKey } from "../generate/foreign-keys.ts";
-import { type Alteration, type ColumnChange, named } from "../generate/plan.ts";
+import { type ColumnChange, findByName, type TableChange } from "../generate/plan.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
 import type { Clause, ColumnText, TableText } from "./table-text.ts";
 
 /** The statement that makes a table as it is to be. Whatever the change does not touch stays as it was written. */
-export function newTable(text: TableText, alteration: Alteration): string {
+export function newTable(text: TableText, alteration: TableChange): string {
   const { entity, table, added, changed, dropped } = alteration;
   const newKey = alteration.newKey || changed.some(({ serial }) => serial);
 
-  function stays(clause: Clause): boolean {
+  function isKept(clause: Clause): boolean {
     const { kind, columns } = clause;
     if (kind === "primary") return !newKey;
-    if (kind !== "check" && columns.some((name) => named(dropped, name, dialect))) return false;
+    if (kind !== "check" && columns.some((name) => findByName(dropped, name, dialect))) return false;
     return !alteration.oldForeignKeys.some((key) => declares(clause, key));
   }
 
@@ -29,16 +29,16 @@ export function newTable(text: TableText, alteration: Alteration): string {
 
   function lineOf(column: ColumnText): string {
     const change = changed.find((one) => sameNames([one.column.name], [column.name], dialect));
-    const clauses = column.clauses.filter(stays);
+    const clauses = column.clauses.filter(isKept);
     const parts = change ? changedParts(column.head, clauses, change) : [column.head, ...clauses.map(textOf)];
     return parts.join(" ");
   }
 
   const lines = [
-    ...text.columns.filter(({ name }) => !named(dropped, name, dialect)).map(lineOf),
+    ...text.columns.filter(({ name }) => !findByName(dropped, name, dialect)).map(lineOf),
     ...added.map((field) => columnDefinition(field, dialect)),
     ...newKey && !isSerial(entity.key[0]) ? [primaryKey(entity)] : [],
-    ...text.constraints.filter(stays).map(textOf),
+    ...text.constraints.filter(isKept).map(textOf),
     ...alteration.newForeignKeys.map(keyLine),
   ];
   return `create table ${quote(table.name)} (\n  ${lines.join(",\n  ")}\n) ${text.options}`.trimEnd();
@@ -47,7 +47,7 @@ export function newTable(text: TableText, alteration: Alteration): string {
 const textOf = ({ text }: Clause): string => text;
 const isSerial = ({ generated }: Field): boolean => generated === "serial";
 
-function declares({ target, columns }: Clause, key: TableForeignKey): boolean {
+function declares({ target, columns }: Clause, key: ForeignKeyInfo): boolean {
   return target !== undefined && sameNames([key.target, ...key.from], [target, ...columns], dialect);
 }
 

@@ -1,11 +1,11 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { Table } from "../catalogue.ts";
+import type { TableInfo } from "../catalogue.ts";
 import { textLiteral } from "../ddl.ts";
 import { failOnRow } from "../files/failure.ts";
 import { isComment, tokensOf } from "../files/tokens.ts";
 
 /** A table, index, view or trigger, with the statement that made it. */
-export interface SchemaObject {
+export interface SqliteObject {
   readonly type: "table" | "index" | "view" | "trigger";
   readonly name: string;
   readonly table: string;
@@ -18,15 +18,15 @@ export const NOT_INTERNAL = "name not glob 'sqlite_*' and name not glob '_cf_*'"
 const QUERY = `select type, name, tbl_name as "table", sql from sqlite_master where ${NOT_INTERNAL} order by rowid`;
 
 /** All objects of a database, in the order in which they were made. */
-export async function objectsOf(connection: Connection): Promise<SchemaObject[]> {
-  const objects = (await connection.query(QUERY, [])).rows as unknown as SchemaObject[];
+export async function objectsOf(connection: Connection): Promise<SqliteObject[]> {
+  const objects = (await connection.query(QUERY, [])).rows as unknown as SqliteObject[];
   // A comment at the end would swallow the semicolon.
   const endOf = (sql: string): number => [...tokensOf(sql, "sqlite")].findLast((token) => !isComment(token))!.end;
   return objects.map((object) => ({ ...object, sql: object.sql.slice(0, endOf(object.sql)) }));
 }
 
 /** A statement that fails unless a table has these columns and no others. */
-export function checkOfColumns({ name, columns }: Table): string {
+export function columnCheck({ name, columns }: TableInfo): string {
   const expected = columns.map((column) => textLiteral(column.name)).join(", ");
   return failOnRow(
     `${name} does not have the columns that the migrations expect, but `,

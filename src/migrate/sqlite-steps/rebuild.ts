@@ -1,42 +1,42 @@
 // D1 cannot turn foreign keys off, and with them on, dropping a table deletes or changes the rows that refer to it.
 // So every table that this would reach is copied aside too, and made anew. The same file then serves SQLite.
-import type { Table } from "../catalogue.ts";
+import type { TableInfo } from "../catalogue.ts";
 import { createIndex, defaultOf, nameList, quote, textLiteral } from "../ddl.ts";
-import { checkOfReferences, childrenOf } from "../files/cascades.ts";
+import { childrenOf, foreignKeyCheck } from "../files/cascades.ts";
 import { failOnRow } from "../files/failure.ts";
 import type { Fills } from "../generate/fills.ts";
-import { type Alteration, named, type Plan } from "../generate/plan.ts";
-import type { Section } from "../generate/writer.ts";
+import { findByName, type MigrationPlan, type TableChange } from "../generate/plan.ts";
+import type { SqlSection } from "../generate/writer.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
-import { checkOfValues, convert } from "./convert.ts";
+import { conversionCheck, convert } from "./convert.ts";
 import { dropAll, refersTo, withDescendants } from "./dropping.ts";
 import { newTable } from "./new-table.ts";
-import { checkOfColumns, type SchemaObject } from "./objects.ts";
+import { columnCheck, type SqliteObject } from "./objects.ts";
 import { readTableText } from "./table-text.ts";
 
-const copyOf = ({ name }: Table): string => `restmill_copy_${name}`;
+const copyOf = ({ name }: TableInfo): string => `restmill_copy_${name}`;
 
 /** The tables that are dropped, for good or to be made anew, and the steps around that. */
 export class Rebuild {
-  readonly #plan: Plan;
-  readonly #objects: readonly SchemaObject[];
+  readonly #plan: MigrationPlan;
+  readonly #objects: readonly SqliteObject[];
   readonly #fills: Fills;
   /** All that are dropped, children before their parents as far as they form no circle. */
-  readonly #going: readonly Table[];
+  readonly #dropped: readonly TableInfo[];
   /** Those that are made anew, parents first. */
-  readonly tables: readonly Table[];
+  readonly tables: readonly TableInfo[];
 
-  constructor(plan: Plan, changing: readonly Table[], objects: readonly SchemaObject[], fills: Fills) {
+  constructor(plan: MigrationPlan, changing: readonly TableInfo[], objects: readonly SqliteObject[], fills: Fills) {
     this.#plan = plan;
     this.#objects = objects;
     this.#fills = fills;
-    this.#going = withDescendants([...changing, ...plan.dropped], plan.tables);
-    this.tables = this.#going.filter((table) => !plan.dropped.includes(table)).reverse();
+    this.#dropped = withDescendants([...changing, ...plan.dropped], plan.tables);
+    this.tables = this.#dropped.filter((table) => !plan.dropped.includes(table)).reverse();
   }
 
   /** Checks the database, copies the rows aside and drops the tables. */
-  takeDown(): Section[] {
-    if (this.#going.length === 0) return [];
+  dropTables(): SqlSection[] {
+    if (this.#dropped.length === 0) return [];
     const names = this.tables.map(({ name }) => name).join(", ");
     return [
       { comment: "Stop if the database holds what these steps would lose.", statements: this.#checks() },
@@ -47,20 +47,20 @@ export class Rebuild {
       {
         statements: [
           "pragma defer_foreign_keys = on",
-          ...this.#objectsOn(this.#going, "trigger").map(({ name }) => `drop trigger ${quote(name)}`),
-          ...dropAll(this.#going),
+          ...this.#objectsOn(this.#dropped, "trigger").map(({ name }) => `drop trigger ${quote(name)}`),
+          ...dropAll(this.#dropped),
         ],
       },
     ];
   }
 
   /** Makes the tables anew, with their indexes. */
-  putUp(): Section[] {
+  createTables(): SqlSection[] {
     return this.tables.map((table) => {
       const alteration = this.#alterationOf(table);
       const { sql } = this.#objectsOn([table], "table")[0];
       const indexes = this.#objectsOn([table], "index")
-        .filter(({ name }) => !named(alteration?.oldIndexes ?? [], name, dialect));
+        .filter(({ name }) => !findByName(alteration?.oldIndexes ?? [], name, dialect));
       return {
         comment: alteration ? undefined : `${table.name} is as it was. Its rows would have been hit by the drop.`,
         statements: [
@@ -73,12 +73,12 @@ export class Rebuild {
   }
 
   /** Brings the rows back, and only then the triggers. */
-  refill(): Section[] {
-    if (this.#going.length === 0) return [];
+  restoreRows(): SqlSection[] {
+    if (this.#dropped.length === 0) return [];
     const referring = this.#plan.tables.filter((table) =>
       !this.#plan.dropped.includes(table) &&
       (this.#alterationOf(table)?.newForeignKeys.length ||
-        table.foreignKeys.some((key) => this.#going.some((parent) => refersTo(key, parent))))
+        table.foreignKeys.some((key) => this.#dropped.some((parent) => refersTo(key, parent))))
     );
     const inserts = this.tables.flatMap((table) => [
       ...this.#moveCounter(table, false),
@@ -89,7 +89,7 @@ export class Rebuild {
     return [
       { comment: "Bring the rows back.", statements: inserts },
       { statements: this.#objectsOn(this.tables, "trigger").map(({ sql }) => sql) },
-      { statements: [...referring.map(({ name }) => checkOfReferences(name)), "pragma defer_foreign_keys = off"] },
+      { statements: [...referring.map(({ name }) => foreignKeyCheck(name)), "pragma defer_foreign_keys = off"] },
     ];
   }
 
@@ -97,7 +97,7 @@ export class Rebuild {
     const literals = (items: readonly { name: string }[]): string =>
       items.map(({ name }) => textLiteral(name)).join(", ");
     const known = [...this.#objectsOn(this.tables, "index"), ...this.#objectsOn(this.tables, "trigger")];
-    const strangers = failOnRow(
+    const unknownObjects = failOnRow(
       "no migration has made this index or trigger, which would be lost: ",
       "name",
       `sqlite_master where type != 'table' and sql is not null and tbl_name collate nocase in (${literals(this.tables)})
@@ -106,17 +106,19 @@ export class Rebuild {
     const children = failOnRow(
       "no migration has made this table, whose rows would be deleted or changed: ",
       "child.name",
-      `${childrenOf(this.#going.map(({ name }) => name))} and child.name collate nocase not in (${
-        literals(this.#going)
+      `${childrenOf(this.#dropped.map(({ name }) => name))} and child.name collate nocase not in (${
+        literals(this.#dropped)
       })`,
     );
     const values = this.#plan.altered.flatMap(({ table, changed }) =>
-      changed.flatMap(({ column, from, field }) => from ? checkOfValues(table.name, column.name, from, field.type) : [])
+      changed.flatMap(({ column, from, field }) =>
+        from ? conversionCheck(table.name, column.name, from, field.type) : []
+      )
     );
-    return [...this.tables.map(checkOfColumns), ...this.tables.length > 0 ? [strangers] : [], children, ...values];
+    return [...this.tables.map(columnCheck), ...this.tables.length > 0 ? [unknownObjects] : [], children, ...values];
   }
 
-  #copy(table: Table): string {
+  #copy(table: TableInfo): string {
     const items = Array.from(this.#valuesOf(table), ([name, value]) => {
       return value === quote(name) ? value : `${value} as ${quote(name)}`;
     });
@@ -124,7 +126,7 @@ export class Rebuild {
   }
 
   /** What each column of the new table gets, in terms of the old one. */
-  #valuesOf(table: Table): Map<string, string> {
+  #valuesOf(table: TableInfo): Map<string, string> {
     const alteration = this.#alterationOf(table);
     const carried = table.columns.filter((column) => !column.computed && !alteration?.dropped.includes(column));
     const values = new Map(carried.map(({ name }) => [name, quote(name)]));
@@ -136,22 +138,22 @@ export class Rebuild {
     for (const field of alteration?.added ?? []) {
       values.set(field.column, this.#fills.get(field) ?? defaultOf(field, dialect) ?? "null");
     }
-    if (this.#needsRowid(table) && !named(table.columns, "_rowid_", dialect)) values.set("_rowid_", "_rowid_");
+    if (this.#needsRowid(table) && !findByName(table.columns, "_rowid_", dialect)) values.set("_rowid_", "_rowid_");
     return values;
   }
 
   /** Triggers may have handed hidden row numbers on, as those of a full-text index do. */
-  #needsRowid(table: Table): boolean {
+  #needsRowid(table: TableInfo): boolean {
     const newKey = this.#alterationOf(table)?.entity.key;
     const isNumbered = newKey
       ? newKey.length === 1 && newKey[0].type.kind === "integer"
-      : table.key.length === 1 && /^integer$/i.test(named(table.columns, table.key[0], dialect)!.declared);
+      : table.key.length === 1 && /^integer$/i.test(findByName(table.columns, table.key[0], dialect)!.declared);
     const { options } = readTableText(this.#objectsOn([table], "table")[0].sql);
     return !isNumbered && !/rowid/i.test(options) && this.#objectsOn([table], "trigger").length > 0;
   }
 
   /** Dropping a table forgets the highest id that it has given, unless that is kept under another name. */
-  #moveCounter(table: Table, aside: boolean): string[] {
+  #moveCounter(table: TableInfo, aside: boolean): string[] {
     const alteration = this.#alterationOf(table);
     const staysSerial = !alteration || (!alteration.newKey && !alteration.changed.some(({ serial }) => serial));
     if (!staysSerial || !table.columns.some(({ serial }) => serial)) return [];
@@ -159,11 +161,11 @@ export class Rebuild {
     return [`update sqlite_sequence set name = ${to} where name = ${from}`];
   }
 
-  #alterationOf(table: Table): Alteration | undefined {
+  #alterationOf(table: TableInfo): TableChange | undefined {
     return this.#plan.altered.find((alteration) => alteration.table === table);
   }
 
-  #objectsOn(tables: readonly Table[], type: SchemaObject["type"]): SchemaObject[] {
-    return this.#objects.filter((object) => object.type === type && named(tables, object.table, dialect));
+  #objectsOn(tables: readonly TableInfo[], type: SqliteObject["type"]): SqliteObject[] {
+    return this.#objects.filter((object) => object.type === type && findByName(tables, object.table, dialect));
   }
 }

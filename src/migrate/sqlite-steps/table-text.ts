@@ -1,5 +1,5 @@
 // The catalogue tells nothing of checks, collations and computed columns, so a table is rebuilt from its own text.
-import { isComment, type Token, tokensOf, unquoted } from "../files/tokens.ts";
+import { isComment, type SqlToken, tokensOf, unquoted } from "../files/tokens.ts";
 
 /** A `create table` statement, in the parts that a change may replace. */
 export interface TableText {
@@ -13,7 +13,7 @@ export interface TableText {
 export interface ColumnText {
   readonly name: string;
   /** Where its name is in the statement. */
-  readonly place: Pick<Token, "start" | "end">;
+  readonly position: Pick<SqlToken, "start" | "end">;
   /** Its name and type, as they are written. */
   readonly head: string;
   readonly clauses: readonly Clause[];
@@ -43,11 +43,14 @@ export function readTableText(sql: string): TableText {
   const tokens = [...tokensOf(sql, "sqlite")].filter((token) => !isComment(token));
   const open = tokens.findIndex(({ text }) => text === "(");
   const close = tokens.findIndex(({ text, depth }) => text === ")" && depth === 0);
-  const items = cut(tokens.slice(open, close), ({ text, depth }) => depth === 0 || (text === "," && depth === 1))
+  const items = splitTokens(
+    tokens.slice(open, close),
+    ({ text, depth }) => depth === 0 || (text === "," && depth === 1),
+  )
     .map((item) => item.slice(1));
-  const textOf = (some: readonly Token[]): string => sql.slice(some[0].start, some.at(-1)!.end);
+  const textOf = (some: readonly SqlToken[]): string => sql.slice(some[0].start, some.at(-1)!.end);
 
-  function clauseOf(some: readonly Token[], column?: string): Clause {
+  function clauseOf(some: readonly SqlToken[], column?: string): Clause {
     const words = some.map(({ word }) => word);
     const references = words.indexOf("references");
     return {
@@ -61,25 +64,25 @@ export function readTableText(sql: string): TableText {
     };
   }
 
-  function columnOf(item: readonly Token[]): ColumnText {
-    const [head, ...clauses] = cut(item, (_, i) => i > 0 && startsClause(item, i, OF_COLUMN));
+  function columnOf(item: readonly SqlToken[]): ColumnText {
+    const [head, ...clauses] = splitTokens(item, (_, i) => i > 0 && startsClause(item, i, OF_COLUMN));
     const name = unquoted(head[0]);
-    return { name, place: head[0], head: textOf(head), clauses: clauses.map((clause) => clauseOf(clause, name)) };
+    return { name, position: head[0], head: textOf(head), clauses: clauses.map((clause) => clauseOf(clause, name)) };
   }
 
-  const isConstraint = (item: readonly Token[]): boolean => OF_TABLE.includes(item[0].word);
+  const isConstraint = (item: readonly SqlToken[]): boolean => OF_TABLE.includes(item[0].word);
   return {
     columns: items.filter((item) => !isConstraint(item)).map(columnOf),
     // SQLite asks for no comma between a table's constraints.
     constraints: items.filter(isConstraint)
-      .flatMap((item) => cut(item, (_, i) => startsClause(item, i, OF_TABLE)))
+      .flatMap((item) => splitTokens(item, (_, i) => startsClause(item, i, OF_TABLE)))
       .map((clause) => clauseOf(clause)),
     options: sql.slice(tokens[close].end).trim(),
   };
 }
 
-function cut(tokens: readonly Token[], starts: (token: Token, index: number) => boolean): Token[][] {
-  const parts: Token[][] = [];
+function splitTokens(tokens: readonly SqlToken[], starts: (token: SqlToken, index: number) => boolean): SqlToken[][] {
+  const parts: SqlToken[][] = [];
   for (const [i, token] of tokens.entries()) {
     if (i === 0 || starts(token, i)) parts.push([]);
     parts.at(-1)!.push(token);
@@ -87,7 +90,7 @@ function cut(tokens: readonly Token[], starts: (token: Token, index: number) => 
   return parts;
 }
 
-function startsClause(item: readonly Token[], i: number, keywords: readonly string[]): boolean {
+function startsClause(item: readonly SqlToken[], i: number, keywords: readonly string[]): boolean {
   const { word, depth } = item[i];
   if (depth !== 1 || !keywords.includes(word) || item[i - 2]?.word === "constraint") return false;
   const [earlier, before, after] = [i - 2, i - 1, i + 1].map((at) => item[at]?.word);
@@ -97,7 +100,7 @@ function startsClause(item: readonly Token[], i: number, keywords: readonly stri
 }
 
 /** The first name of each item within the first parentheses. */
-function listedNames(tokens: readonly Token[]): string[] {
+function listedNames(tokens: readonly SqlToken[]): string[] {
   const close = tokens.findIndex(({ text, depth }) => text === ")" && depth === 1);
   return tokens.slice(0, close)
     .filter(({ depth }, i) => depth === 2 && ["(", ","].includes(tokens[i - 1].text))

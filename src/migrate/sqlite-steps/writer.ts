@@ -1,13 +1,13 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import { readTables, type Table } from "../catalogue.ts";
-import { soleKeyOf } from "../compare.ts";
-import { addColumn, createIndex, createTable, defaultOf, indexDefinition, isConstant, quote } from "../ddl.ts";
+import { readTables, type TableInfo } from "../catalogue.ts";
+import { singleColumnKey } from "../compare.ts";
+import { addColumn, createIndex, createTable, defaultOf, hasConstantDefault, indexDefinition, quote } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import type { Fills } from "../generate/fills.ts";
-import { type Alteration, named, type Plan } from "../generate/plan.ts";
-import type { Section, Writer } from "../generate/writer.ts";
+import { findByName, type MigrationPlan, type TableChange } from "../generate/plan.ts";
+import type { MigrationWriter, SqlSection } from "../generate/writer.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
-import { baseline, notedType } from "./baseline.ts";
+import { baseline, commentedType } from "./baseline.ts";
 import { NOT_INTERNAL, objectsOf } from "./objects.ts";
 import { Rebuild } from "./rebuild.ts";
 import { readTableText } from "./table-text.ts";
@@ -16,9 +16,9 @@ const TABLE_NAMES = `select name from sqlite_master where type = 'table' and ${N
   and name in (select name from pragma_table_list where type = 'table') order by rowid`;
 
 /** Writes migrations for SQLite and D1. */
-export const sqliteWriter: Writer = {
+export const sqliteWriter: MigrationWriter = {
   tableNames,
-  readTables: readExactly,
+  readTables: readWithDefinitions,
   betweenFiles: ["pragma defer_foreign_keys = on"],
   randomUuid: `lower(printf('%s-%s-4%.3s-%x%.3s-%s', hex(randomblob(4)), hex(randomblob(2)), hex(randomblob(2)), ` +
     "8 + (random() & 3), hex(randomblob(2)), hex(randomblob(6))))",
@@ -36,39 +36,41 @@ async function tableNames(connection: Connection): Promise<string[]> {
  * Adds what only a table's text tells: the types that a baseline has noted, and whether its key says `autoincrement`.
  * Any integer key can count up, but only such a one never gives an id twice.
  */
-async function readExactly(connection: Connection, names: readonly string[]): Promise<Table[]> {
+async function readWithDefinitions(connection: Connection, names: readonly string[]): Promise<TableInfo[]> {
   const objects = (await objectsOf(connection)).filter(({ type }) => type === "table");
   return (await readTables(connection, names, dialect)).map((table) => {
-    const { columns, constraints } = readTableText(named(objects, table.name, dialect)!.sql);
-    const counts = [...columns.flatMap(({ clauses }) => clauses), ...constraints].some((one) => one.autoincrement);
+    const { columns, constraints } = readTableText(findByName(objects, table.name, dialect)!.sql);
+    const autoincrement = [...columns.flatMap(({ clauses }) => clauses), ...constraints].some((one) =>
+      one.autoincrement
+    );
     const exact = table.columns.map((column) => ({
       ...column,
-      declared: notedType(named(columns, column.name, dialect)?.head ?? "") ?? column.declared,
-      serial: column.serial && counts,
+      declared: commentedType(findByName(columns, column.name, dialect)?.head ?? "") ?? column.declared,
+      serial: column.serial && autoincrement,
     }));
     return { ...table, columns: exact };
   });
 }
 
-async function sections(connection: Connection, plan: Plan, fills: Fills): Promise<Section[]> {
+async function sections(connection: Connection, plan: MigrationPlan, fills: Fills): Promise<SqlSection[]> {
   checkNoneIsOrphaned(plan);
   const changing = plan.altered.filter((alteration) => !canAlter(alteration, fills)).map(({ table }) => table);
   const rebuild = new Rebuild(plan, changing, await objectsOf(connection), fills);
   const inPlace = plan.altered.filter(({ table }) => !rebuild.tables.includes(table));
   return [
-    ...rebuild.takeDown(),
+    ...rebuild.dropTables(),
     ...plan.created.map((entity) => ({
       statements: [createTable(entity, dialect), ...entity.indexes.map((index) => createIndex(entity, index, dialect))],
     })),
-    ...rebuild.putUp(),
+    ...rebuild.createTables(),
     ...inPlace.map(({ entity, table, added, newForeignKeys, oldIndexes, newIndexes }) => ({
       statements: [
         ...oldIndexes.map(({ name }) => `drop index ${quote(name)}`),
-        ...added.map((field) => addColumn(table.name, field, dialect, soleKeyOf(field, newForeignKeys))),
+        ...added.map((field) => addColumn(table.name, field, dialect, singleColumnKey(field, newForeignKeys))),
         ...newIndexes.map((index) => createIndex(entity, index, dialect)),
       ],
     })),
-    ...rebuild.refill(),
+    ...rebuild.restoreRows(),
     // SQLite looks over all views and triggers when it drops a column, so every table must be back.
     ...inPlace.map(({ table, dropped }) => ({
       statements: dropped.map(({ name }) => `alter table ${quote(table.name)} drop column ${quote(name)}`),
@@ -77,20 +79,20 @@ async function sections(connection: Connection, plan: Plan, fills: Fills): Promi
 }
 
 /** Whether `alter table` can do all that is needed. */
-function canAlter(alteration: Alteration, fills: Fills): boolean {
+function canAlter(alteration: TableChange, fills: Fills): boolean {
   const { added, changed, newKey, newForeignKeys, oldForeignKeys, oldIndexes } = alteration;
   if (newKey || changed.length > 0 || oldForeignKeys.length > 0) return false;
   if (oldIndexes.some(({ name }) => name.startsWith("sqlite_"))) return false;
   const withoutDefault = added.filter((field) => !defaultOf(field, dialect));
-  return added.every((field) => isConstant(field) && !fills.has(field)) &&
+  return added.every((field) => hasConstantDefault(field) && !fills.has(field)) &&
     withoutDefault.every(({ nullable }) => nullable) &&
-    newForeignKeys.every((key) => withoutDefault.some((field) => soleKeyOf(field, newForeignKeys) === key));
+    newForeignKeys.every((key) => withoutDefault.some((field) => singleColumnKey(field, newForeignKeys) === key));
 }
 
-function checkNoneIsOrphaned({ tables, dropped, altered }: Plan): void {
-  const going = altered.flatMap(({ oldForeignKeys }) => oldForeignKeys);
+function checkNoneIsOrphaned({ tables, dropped, altered }: MigrationPlan): void {
+  const droppedKeys = altered.flatMap(({ oldForeignKeys }) => oldForeignKeys);
   for (const table of tables.filter((table) => !dropped.includes(table))) {
-    const key = table.foreignKeys.find((key) => named(dropped, key.target, dialect) && !going.includes(key));
+    const key = table.foreignKeys.find((key) => findByName(dropped, key.target, dialect) && !droppedKeys.includes(key));
     if (key) throw new Error(`${key.target} cannot be dropped while ${table.name} refers to it`);
   }
 }

@@ -1,28 +1,28 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables } from "../catalogue.ts";
-import { LEDGER, textLiteral } from "../ddl.ts";
+import { HISTORY_TABLE, textLiteral } from "../ddl.ts";
 import type { MigrationTarget } from "../target.ts";
 import { checksumOf, type Migration } from "./migration.ts";
 
 /** The table in which wrangler lists what it has applied. On D1 it has the last word, so either tool may apply. */
-export const WRANGLER_LEDGER = "d1_migrations";
+export const WRANGLER_HISTORY_TABLE = "d1_migrations";
 
-const CREATE = `create table if not exists ${LEDGER} (
+const CREATE = `create table if not exists ${HISTORY_TABLE} (
   name text not null primary key,
   checksum text not null,
   applied_at text not null
 )`;
-const CREATE_WRANGLERS = `create table if not exists ${WRANGLER_LEDGER} (
+const CREATE_WRANGLERS = `create table if not exists ${WRANGLER_HISTORY_TABLE} (
   id integer primary key autoincrement,
   name text unique,
   applied_at timestamp default current_timestamp not null
 )`;
 
 /** The checksums of applied files, by name. A file that wrangler applied may have none yet. */
-export type Ledger = ReadonlyMap<string, string | undefined>;
+export type MigrationHistory = ReadonlyMap<string, string | undefined>;
 
 /** How the files stand to a database, by name. */
-export interface Standing {
+export interface FileStatus {
   readonly applied: string[];
   readonly pending: string[];
   /** Those of the applied files whose text has changed since. */
@@ -32,43 +32,50 @@ export interface Standing {
 }
 
 /** Reads which files have been applied. It changes nothing. */
-export async function readLedger(connection: Connection, { schema, hasWrangler }: MigrationTarget): Promise<Ledger> {
-  const present = (await readTables(connection, [LEDGER, WRANGLER_LEDGER], schema)).map(({ name }) => name);
+export async function readHistory(
+  connection: Connection,
+  { schema, hasWrangler }: MigrationTarget,
+): Promise<MigrationHistory> {
+  const present = (await readTables(connection, [HISTORY_TABLE, WRANGLER_HISTORY_TABLE], schema)).map(({ name }) =>
+    name
+  );
   async function read(table: string): Promise<[string, string | undefined][]> {
     if (!present.includes(table)) return [];
     const { rows } = await connection.query(`select * from ${table} order by name`, []);
     return rows.map(({ name, checksum }) => [name as string, checksum as string | undefined]);
   }
-  const checksums = new Map(await read(LEDGER));
-  return hasWrangler ? new Map((await read(WRANGLER_LEDGER)).map(([name]) => [name, checksums.get(name)])) : checksums;
+  const checksums = new Map(await read(HISTORY_TABLE));
+  return hasWrangler
+    ? new Map((await read(WRANGLER_HISTORY_TABLE)).map(([name]) => [name, checksums.get(name)]))
+    : checksums;
 }
 
 /** Compares files with the ledger. */
-export async function standingOf(migrations: readonly Migration[], ledger: Ledger): Promise<Standing> {
+export async function fileStatus(migrations: readonly Migration[], history: MigrationHistory): Promise<FileStatus> {
   const names = migrations.map(({ name }) => name);
   const checksums = await Promise.all(migrations.map(checksumOf));
   return {
-    applied: names.filter((name) => ledger.has(name)),
-    pending: names.filter((name) => !ledger.has(name)),
-    edited: names.filter((name, i) => (ledger.get(name) ?? checksums[i]) !== checksums[i]),
-    missing: [...ledger.keys()].filter((name) => !names.includes(name)),
+    applied: names.filter((name) => history.has(name)),
+    pending: names.filter((name) => !history.has(name)),
+    edited: names.filter((name, i) => (history.get(name) ?? checksums[i]) !== checksums[i]),
+    missing: [...history.keys()].filter((name) => !names.includes(name)),
   };
 }
 
 /** Statements that enter a file as applied, and fail if it already is. */
-export async function claim(migration: Migration, { hasWrangler }: MigrationTarget): Promise<string[]> {
+export async function markApplied(migration: Migration, { hasWrangler }: MigrationTarget): Promise<string[]> {
   if (!hasWrangler) return [CREATE, `insert ${await entryOf(migration)}`];
-  const entry = `insert into ${WRANGLER_LEDGER} (name) values (${textLiteral(migration.name)})`;
+  const entry = `insert into ${WRANGLER_HISTORY_TABLE} (name) values (${textLiteral(migration.name)})`;
   return [CREATE_WRANGLERS, entry, CREATE, `insert or replace ${await entryOf(migration)}`];
 }
 
 /** Statements that keep the checksums of files that wrangler applied, so that a later edit is noticed. */
-export async function noteChecksums(migrations: readonly Migration[]): Promise<string[]> {
+export async function recordChecksums(migrations: readonly Migration[]): Promise<string[]> {
   const entries = await Promise.all(migrations.map(entryOf));
   return [CREATE, ...entries.map((entry) => `insert or ignore ${entry}`)];
 }
 
 async function entryOf(migration: Migration): Promise<string> {
   const values = [migration.name, await checksumOf(migration), new Date().toISOString()];
-  return `into ${LEDGER} (name, checksum, applied_at) values (${values.map(textLiteral).join(", ")})`;
+  return `into ${HISTORY_TABLE} (name, checksum, applied_at) values (${values.map(textLiteral).join(", ")})`;
 }
