@@ -1,8 +1,9 @@
 import type { Entity } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
-import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { sameItems } from "../core/support/objects.ts";
-import { readTables, type TableInfo } from "./catalogue.ts";
+import type { Connection } from "../stores/sql/compiler/driver.ts";
+import { runBatch } from "./batch.ts";
+import { readTables } from "./catalogue.ts";
 import { compare, missingIndexes, singleColumnKey, type TableComparison } from "./compare.ts";
 import {
   addColumn,
@@ -16,6 +17,7 @@ import {
   type SchemaDialect,
 } from "./ddl.ts";
 import { matchesType, readType, typeName } from "./declared-type.ts";
+import type { TableInfo } from "./table-info.ts";
 
 /** Adds the tables, columns and indexes that the database lacks. Any number of processes may do so at once. */
 export async function addMissing(
@@ -25,7 +27,7 @@ export async function addMissing(
 ): Promise<void> {
   const missing = (): Promise<string[]> => missingStatements(connection, entities, dialect);
   if (connection.batch) return await addInBatch(connection, missing, await missing());
-  // Outside the lock, another process may be seen halfway. So only a look within it can refuse.
+  // Without the lock we may see another process's half-finished work, so only the check under the lock may fail.
   if (await missing().then((statements) => statements.length === 0, () => false)) return;
 
   await dialect.withLock(connection, async () => {
@@ -33,11 +35,11 @@ export async function addMissing(
   });
 }
 
-/** A batch cannot look before it acts. If it fails and the database has changed, another was there first. */
+/** A batch takes no lock. If it fails and the schema has changed, another process got there first, so try again. */
 async function addInBatch(connection: Connection, missing: () => Promise<string[]>, list: string[]): Promise<void> {
   if (list.length === 0) return;
   try {
-    await connection.batch!(list.map((sql) => ({ sql, parameters: [] })));
+    await runBatch(connection, list);
   } catch (error) {
     const rest = await missing();
     if (sameItems(rest, list)) throw error;
@@ -74,7 +76,7 @@ async function missingStatements(
 
   const statements = [...creations, ...columns, ...indexes, ...foreignKeys];
   const hasFiles = tables.has(HISTORY_TABLE);
-  // What was added here would make the file that adds it fail.
+  // Adding these here would make the migration file that adds them fail later.
   if (hasFiles) differences.push(...statements.map((sql) => `it needs ${sql.split(" (")[0]}`));
   if (differences.length === 0) return statements.map((sql) => dialect.adapt?.(sql) ?? sql);
   throw new Error(
@@ -85,7 +87,7 @@ async function missingStatements(
   );
 }
 
-/** The differences that adding cannot mend. What does no harm is let be, so that an older release still starts. */
+/** The differences that additions cannot fix. Harmless ones are ignored, so that an older release still starts. */
 function* incompatibilities(
   entity: Entity,
   table: TableInfo,
@@ -97,8 +99,9 @@ function* incompatibilities(
   const hasFields = (names: readonly string[]): boolean => !extraColumns.some(({ name }) => names.includes(name));
 
   for (const { field, column } of pairs.filter(({ column }) => !column.computed)) {
-    if (!matchesType(column.declared, field.type, dialect)) {
-      yield `${label(field)} is ${typeName(field.type)}, but its column is ${typeName(readType(column.declared)!)}`;
+    const found = readType(column.declared);
+    if (found && !matchesType(column.declared, field.type, dialect)) {
+      yield `${label(field)} is ${typeName(field.type)}, but its column is ${typeName(found)}`;
     }
     if (field.nullable !== column.nullable) {
       yield `${label(field)} is ${field.nullable ? "" : "not "}nullable, unlike its column`;

@@ -1,44 +1,6 @@
 import type { Cells, Connection } from "../stores/sql/compiler/driver.ts";
 import type { SchemaDialect } from "./ddl.ts";
-
-/** A table as the database describes it. */
-export interface TableInfo {
-  readonly name: string;
-  readonly columns: readonly ColumnInfo[];
-  readonly key: readonly string[];
-  readonly indexes: readonly IndexInfo[];
-  readonly foreignKeys: readonly ForeignKeyInfo[];
-}
-
-/** A column as the database describes it. */
-export interface ColumnInfo {
-  readonly name: string;
-  /** Its type, in the database's words. */
-  readonly declared: string;
-  readonly nullable: boolean;
-  readonly default: string | undefined;
-  readonly serial: boolean;
-  readonly computed: boolean;
-  /** What its type says for it, where that is a Postgres domain. Only migration files read this. */
-  readonly domain?: Pick<ColumnInfo, "nullable" | "default">;
-}
-
-/** An index over all rows. An expression in it is a column with no name. */
-export interface IndexInfo {
-  readonly name: string;
-  readonly unique: boolean;
-  readonly columns: readonly string[];
-}
-
-/** A foreign key as the database describes it. */
-export interface ForeignKeyInfo {
-  readonly name: string;
-  readonly from: readonly string[];
-  readonly target: string;
-  readonly to: readonly string[];
-  /** `"restrict"` also stands for "no action". */
-  readonly onDelete: string;
-}
+import type { ForeignKeyInfo, IndexInfo, TableColumn, TableInfo } from "./table-info.ts";
 
 const text = (cell: unknown): string => String(cell ?? "");
 const flag = (cell: unknown): boolean => Number(cell) === 1;
@@ -57,8 +19,9 @@ export async function readTables(
   for (const sql of queries.slice(answers.length)) answers.push(await connection.rows(sql, parameters));
   const [columns, indexes, foreignKeys] = answers.map((rows) => Map.groupBy(rows, ([table]) => table));
 
-  return names.filter((name) => columns.has(name)).map((name) => {
-    const rows = columns.get(name)!;
+  return names.flatMap((name) => {
+    const rows = columns.get(name);
+    if (!rows) return [];
     const keyRows = rows.filter((row) => Number(row[5]) > 0).sort((a, b) => Number(a[5]) - Number(b[5]));
     return {
       name,
@@ -70,7 +33,7 @@ export async function readTables(
   });
 }
 
-function columnOf([, name, declared, notNull, fallback, , serial, computed]: Cells): ColumnInfo {
+function columnOf([, name, declared, notNull, fallback, , serial, computed]: Cells): TableColumn {
   return {
     name: text(name),
     declared: text(declared),

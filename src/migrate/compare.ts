@@ -1,27 +1,30 @@
 import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import { sameItems } from "../core/support/objects.ts";
-import type { ColumnInfo, ForeignKeyInfo, IndexInfo, TableInfo } from "./catalogue.ts";
 import { columnsOf, indexedColumns, indexName, type SchemaDialect } from "./ddl.ts";
+import type { ForeignKeyInfo, IndexInfo, TableColumn, TableInfo } from "./table-info.ts";
 
-/** How a model and its table line up. */
+/** The differences between a model and its table. */
 export interface TableComparison {
-  readonly pairs: readonly { readonly field: Field; readonly column: ColumnInfo }[];
+  readonly pairs: readonly { readonly field: Field; readonly column: TableColumn }[];
   readonly newFields: readonly Field[];
-  readonly extraColumns: readonly ColumnInfo[];
+  readonly extraColumns: readonly TableColumn[];
   readonly sameKey: boolean;
   readonly newForeignKeys: readonly ForeignKey[];
   readonly extraForeignKeys: readonly ForeignKeyInfo[];
-  /** Those that restmill made, and that the model no longer asks for. */
+  /** Indexes that restmill created and the model no longer declares. */
   readonly extraIndexes: readonly IndexInfo[];
 }
 
-/** Lines a model up with its table. */
+/** Compares a model with its table. */
 export function compare(entity: Entity, table: TableInfo, dialect: SchemaDialect): TableComparison {
   const columns = new Map(table.columns.map((column) => [dialect.fold(column.name), column]));
-  const columnOf = (field: Field): ColumnInfo | undefined => columns.get(dialect.fold(field.column));
+  const columnOf = (field: Field): TableColumn | undefined => columns.get(dialect.fold(field.column));
   const fields = [...entity.fields.values()];
-  const pairs = fields.filter(columnOf).map((field) => ({ field, column: columnOf(field)! }));
+  const pairs = fields.flatMap((field) => {
+    const column = columnOf(field);
+    return column ? [{ field, column }] : [];
+  });
 
   // No model can say "set default", nor "set null" of a column that cannot be null. Both are read as "restrict".
   const cannotBeNull = (from: readonly Field[]): boolean =>
@@ -41,7 +44,7 @@ export function compare(entity: Entity, table: TableInfo, dialect: SchemaDialect
       index.unique === found.unique && sameNames(indexedColumns(entity, index, dialect), found.columns, dialect)
     );
   const hasKeyColumns = (names: readonly string[]): boolean => sameNames(columnsOf(entity.key), names, dialect);
-  // Where a table has no primary key that a model could have, a unique index of its owner's does as well.
+  // If the table has no primary key that a model can use, a user-defined unique index can serve as the key.
   const hasNoUsableKey = table.key.length === 0 ||
     pairs.some(({ field, column }) => field.type.kind === "json" && table.key.includes(column.name));
   const servesAsKey = (index: IndexInfo): boolean =>
@@ -58,12 +61,12 @@ export function compare(entity: Entity, table: TableInfo, dialect: SchemaDialect
   };
 }
 
-/** For an index that restmill made, how many of its first columns its name was made from. For any other, 0. */
+/** The number of leading columns in the name of an index that restmill created, or 0 for any other index. */
 export function columnsInIndexName(table: string, { name, columns, unique }: IndexInfo): number {
-  return columns.findIndex((_, i) => name === indexName(table, columns.slice(0, i + 1), unique)) + 1;
+  return columns.findIndex((_, i) => name === indexName(table, { columns: columns.slice(0, i + 1), unique })) + 1;
 }
 
-/** The indexes of a model whose work none of these does, under whatever name. */
+/** The indexes of a model that no existing index covers, whatever its name. */
 export function missingIndexes(entity: Entity, existing: readonly IndexInfo[], dialect: SchemaDialect): Index[] {
   return entity.indexes.filter(({ fields, unique }) =>
     !existing.some((found) => {
@@ -73,7 +76,7 @@ export function missingIndexes(entity: Entity, existing: readonly IndexInfo[], d
   );
 }
 
-/** The foreign key over a field alone. */
+/** The foreign key whose only column is this field. */
 export function singleColumnKey(field: Field, keys: readonly ForeignKey[]): ForeignKey | undefined {
   return keys.find(({ link }) => sameItems(link.from, [field]));
 }

@@ -5,54 +5,56 @@ import type { FieldType, Plain } from "../core/model/field-type.ts";
 import { MAX_NAME_BYTES } from "../core/model/tables.ts";
 import type { TimestampForm } from "../core/model/timestamps.ts";
 import { toPlain } from "../core/model/values.ts";
-import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { byteLength, checksum } from "../core/support/text.ts";
-import type { IndexInfo } from "./catalogue.ts";
+import type { Connection } from "../stores/sql/compiler/driver.ts";
+import type { IndexInfo } from "./table-info.ts";
 
-/** Everything in which the schema language of one family of databases differs from that of another. */
+/** The differences in DDL between the families of databases. */
 export interface SchemaDialect {
   readonly family: "sqlite" | "postgres";
   columnType(type: FieldType): string;
   /** The type and constraints of a serial key. */
   readonly serial: string;
   literal(type: FieldType, value: Plain): string;
-  /** An expression for the present. */
+  /** An expression for the current time. */
   now(form: TimestampForm): string;
   /** Whether a foreign key can only be declared once its target exists. */
   readonly addsForeignKeysLater: boolean;
-  /** Whether every index ends with a serial key by itself. */
+  /** Whether the database implicitly appends a serial key to every index. */
   readonly indexesIncludeSerialKey: boolean;
-  /** Runs work in a transaction in which no other process changes the schema. It may be rolled back and run again. */
+  /**
+   * Runs a callback in a transaction in which no other process changes the schema. It may be rolled back and retried.
+   */
   withLock(connection: Connection, work: () => Promise<void>): Promise<void>;
   /** Rewrites a statement that this database would refuse or misread, though others of its family take it. */
   adapt?(sql: string): string;
-  /** Gives the same text for names that the database does not tell apart. */
+  /** Normalizes a name, so that names which the database treats as equal compare equal. */
   fold(name: string): string;
   /**
-   * Given a JSON list of table names, gives for each column of those that exist: the table, the name, the type, 1 if
-   * not null, the default, its place in the key, 1 if it can count up, and 1 if it is computed.
+   * Takes a JSON list of table names, and returns a row for each column: table, name, type, 1 if not null, default,
+   * position in the key, 1 if it auto-increments, and 1 if it is computed.
    */
   readonly columnsQuery: string;
-  /** Given the same, gives `[table, index, 1 if unique, column]` for each whole index but the key's, in order. */
+  /** Likewise returns `[table, index, 1 if unique, column]` in order, without partial indexes and primary keys. */
   readonly indexesQuery: string;
-  /** Given the same, gives `[table, name, target, action on delete, column, target's column]`, in order. */
+  /** Likewise returns `[table, name, target, action on delete, column, target's column]`, in order. */
   readonly foreignKeysQuery: string;
 }
 
 /** The table that lists the migration files which have been applied. */
 export const HISTORY_TABLE = "restmill_migrations";
 
-/** A name as SQL has it. */
+/** Quotes an identifier. */
 export function quote(name: string): string {
   return `"${name.replaceAll('"', '""')}"`;
 }
 
-/** Text as SQL has it. */
+/** Quotes a string literal. */
 export function textLiteral(text: string): string {
   return `'${text.replaceAll("'", "''")}'`;
 }
 
-/** Names as SQL lists them. */
+/** Quotes identifiers and joins them with commas. */
 export function nameList(names: readonly string[]): string {
   return names.map(quote).join(", ");
 }
@@ -62,17 +64,17 @@ export function columnsOf(fields: readonly Field[]): string[] {
   return fields.map(({ column }) => column);
 }
 
-/** Whether restmill looks after an entity's table. A view, or a table in another schema, is only described. */
+/** Whether migrations manage an entity's table. They do not touch a view, or a table in another schema. */
 export function isManaged({ key, schema }: Entity): boolean {
   return key.length > 0 && schema === undefined;
 }
 
-/** Whether only the database knows how a field gets its value. */
+/** Whether the database generates a field's value with an expression that the model does not have. */
 export function isDatabaseGenerated({ generated, sqlDefault }: Field): boolean {
   return generated === "computed" || (sqlDefault === "" && generated !== "serial");
 }
 
-/** Whether what existing rows would get in a field's new column is the same for all, if it is anything. */
+/** Whether a field's default, if it has one, is the same for every row. */
 export function hasConstantDefault({ generated, sqlDefault }: Field): boolean {
   return !generated && sqlDefault === undefined;
 }
@@ -97,7 +99,7 @@ export function addForeignKey(key: ForeignKey): string {
 
 /** The statement that creates one of an entity's indexes. */
 export function createIndex(entity: Entity, index: Index, dialect: SchemaDialect): string {
-  const name = indexName(entity.table, columnsOf(index.fields), index.unique);
+  const name = indexName(entity.table, { columns: columnsOf(index.fields), unique: index.unique });
   return indexDefinition(entity.table, { name, unique: index.unique, columns: indexedColumns(entity, index, dialect) });
 }
 
@@ -106,14 +108,14 @@ export function indexDefinition(table: string, { name, unique, columns }: IndexI
   return `create ${unique ? "unique " : ""}index ${quote(name)} on ${quote(table)} (${nameList(columns)})`;
 }
 
-/** The columns of an index. One that is not unique ends as every sort does, so that it also orders ties. */
+/** The columns of an index. A non-unique index ends with the key, as every sort does, so that it also orders ties. */
 export function indexedColumns({ key, publicId }: Entity, { fields, unique }: Index, dialect: SchemaDialect): string[] {
   const implied = !publicId && key[0]?.generated === "serial" && dialect.indexesIncludeSerialKey;
   return columnsOf(unique || implied ? fields : [...new Set([...fields, ...publicId ? [publicId] : key])]);
 }
 
 /** The name of the index that a model asks for on these columns. */
-export function indexName(table: string, columns: readonly string[], unique: boolean): string {
+export function indexName(table: string, { columns, unique }: Omit<IndexInfo, "name">): string {
   const words = [table, ...columns];
   // The checksum keeps a_b(c) apart from a(b_c), and long names apart once they are cut.
   const ending = `_${checksum(JSON.stringify([unique, ...words]))}`;
@@ -154,7 +156,7 @@ export function foreignKey(key: ForeignKey, clauses = ""): string {
 }
 
 function references({ link, onDelete }: ForeignKey, clauses = ""): string {
-  // "no action" refuses as "restrict" does, but only at the statement's end, by when a cascade may have cleared the way.
+  // "no action" acts like "restrict", but is checked at the end of the statement, after any cascades have run.
   const action = onDelete === "restrict" ? "" : ` on delete ${onDelete}`;
   const { schema, table } = link.target;
   const target = `${schema ? `${quote(schema)}.` : ""}${quote(table)}`;

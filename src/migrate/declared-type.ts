@@ -2,7 +2,7 @@ import type { FieldType } from "../core/model/field-type.ts";
 import { isTimestampForm, type TimestampForm } from "../core/model/timestamps.ts";
 import type { SchemaDialect } from "./ddl.ts";
 
-/** What a column's declared type says of its values. A timestamp may leave its form unsaid. */
+/** A column's parsed type. A timestamp's format may be unknown. */
 export interface DeclaredType {
   readonly kind: FieldType["kind"];
   readonly precision?: number;
@@ -11,19 +11,19 @@ export interface DeclaredType {
   readonly wide?: true;
 }
 
-const KINDS: Readonly<Record<FieldType["kind"], RegExp>> = {
-  uuid: /^uuid\b/,
-  json: /^jsonb?\b/,
-  text: /^(?:text|n?(?:var)?char|character)\b/,
-  bigint: /^bigint\b/,
-  integer: /^(?:integer|(?:small)?int)\b/,
-  number: /^(?:real|double|float)\b/,
-  decimal: /^(?:decimal|numeric).*\(/,
-  boolean: /^bool(?:ean)?\b/,
-  timestamp: /^(?:datetime|timestamp(?!.*without))/,
-  date: /^date\b/,
-  bytes: /^(?:blob|bytea)\b/,
-};
+const KINDS: readonly (readonly [FieldType["kind"], RegExp])[] = [
+  ["uuid", /^uuid\b/],
+  ["json", /^jsonb?\b/],
+  ["text", /^(?:text|n?(?:var)?char|character)\b/],
+  ["bigint", /^bigint\b/],
+  ["integer", /^(?:integer|(?:small)?int)\b/],
+  ["number", /^(?:real|double|float)\b/],
+  ["decimal", /^(?:decimal|numeric).*\(/],
+  ["boolean", /^bool(?:ean)?\b/],
+  ["timestamp", /^(?:datetime|timestamp(?!.*without))/],
+  ["date", /^date\b/],
+  ["bytes", /^(?:blob|bytea)\b/],
+];
 
 const FORMS: Readonly<Record<number, TimestampForm>> = {
   3: "YYYY-MM-DDTHH:mm:ss.SSSZ",
@@ -37,18 +37,18 @@ const READ_AS: Readonly<Record<string, readonly string[] | undefined>> = {
   text: ["uuid", "date", "timestamp"],
 };
 
-/** Reads a type of either family. One that no field has, such as an enum or an array, gives `undefined`. */
+/** Parses a SQLite or Postgres type. Returns `undefined` for one that no field has, such as an enum or an array. */
 export function readType(declared: string): DeclaredType | undefined {
   const comment = /\/\* (.*?) \*\//.exec(declared)?.[1];
   if (isTimestampForm(comment)) return { kind: "timestamp", form: comment };
-  const kind = (Object.keys(KINDS) as FieldType["kind"][]).find((kind) => KINDS[kind].test(declared.toLowerCase()));
+  const kind = KINDS.find(([, pattern]) => pattern.test(declared.toLowerCase()))?.[0];
   if (!kind || declared.endsWith("]")) return undefined;
   const [precision, scale = 0] = declared.match(/\d+/g)?.map(Number) ?? [];
   if (kind === "decimal") return { kind, precision, scale };
   return { kind, form: kind === "timestamp" ? FORMS[precision] : undefined };
 }
 
-/** Whether a column is one for a type. What its declaration leaves unsaid is taken on the model's word. */
+/** Whether a column's type fits a field's. Where the declaration is less specific, the model is trusted. */
 export function matchesType(declared: string, type: FieldType, dialect: SchemaDialect): boolean {
   const found = readType(declared);
   if (!found || (type.native && dialect.family === "postgres")) return true;
@@ -60,7 +60,7 @@ export function matchesType(declared: string, type: FieldType, dialect: SchemaDi
     (!found.form || found.form === wanted.form);
 }
 
-/** A type in a message. */
+/** The name of a type, for messages. */
 export function typeName({ kind, precision, scale, form }: DeclaredType): string {
   if (kind === "decimal") return `decimal(${precision}, ${scale})`;
   return form ? `timestamp (${form})` : kind;

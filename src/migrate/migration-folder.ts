@@ -1,29 +1,29 @@
-import { inOrder, type Migration } from "./files/migration.ts";
-import type { MigrationTarget } from "./target.ts";
 import { A_NAME } from "../core/support/config-errors.ts";
 import { isPlainObject } from "../core/support/objects.ts";
 import { show } from "../core/support/text.ts";
+import { inOrder, type Migration } from "./files/migration.ts";
+import type { MigrationTarget } from "./target.ts";
 
-/** The migrations in a folder, or among the texts that are given by name, in order. */
+/** The migrations in a folder, or in an object of file contents by name, in order. */
 export function filesOf(
   source: unknown,
   { schema }: MigrationTarget,
   ifNoFolder?: Record<string, string>,
 ): Migration[] {
   if (isPlainObject(source)) return inOrder(source, schema.family);
-  if (!A_NAME.accepts(source)) {
+  if (typeof source !== "string" || !A_NAME.accepts(source)) {
     throw new TypeError(`Migrations are a folder's path or an object of files, not ${show(source)}`);
   }
-  const files = readFolder(source as string) ?? ifNoFolder;
+  const files = readFolder(source) ?? ifNoFolder;
   if (!files) throw new Error(`There is no folder ${source}; make it with: restmill migrate generate`);
   return inOrder(files, schema.family);
 }
 
-/** It is asked for only when a folder is given, so that a Worker can bundle this file. */
+/** The module is loaded only when a folder is given, so that a Worker can bundle this file. */
 function fileSystem(): typeof import("node:fs") {
   const found = globalThis.process?.getBuiltinModule?.("node:fs");
   if (found) return found;
-  throw new TypeError('There are no folders here; give the files themselves, as in { "0001_init.sql": text }');
+  throw new TypeError('This runtime has no file system; pass the files themselves, as in { "0001_init.sql": text }');
 }
 
 function readFolder(folder: string): Record<string, string> | undefined {
@@ -37,7 +37,7 @@ function decode(name: string, bytes: Uint8Array): string {
   try {
     return new TextDecoder("utf-8", { fatal: true }).decode(bytes);
   } catch {
-    throw new Error(`${name} is not in UTF-8; save it so`);
+    throw new Error(`${name} is not valid UTF-8; save it as UTF-8`);
   }
 }
 

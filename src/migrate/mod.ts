@@ -1,18 +1,18 @@
 /**
- * Migration files: writes them from the models, applies them, and says how they stand.
+ * Migration files: writes them from the models, applies them, and reports their status.
  * @module
  */
+import type { Database } from "../core/store/database.ts";
+import { A_BOOLEAN, A_FUNCTION, A_NAME, ConfigErrors, type OptionCheck } from "../core/support/config-errors.ts";
+import { isPlainObject } from "../core/support/objects.ts";
+import { show } from "../core/support/text.ts";
 import { applyPending } from "./files/apply.ts";
 import { fileStatus, readHistory } from "./files/history.ts";
 import { firstMigration } from "./generate/baseline.ts";
 import { type ChangeOptions, type GeneratedMigration, nextMigration, unmetChanges } from "./generate/generate.ts";
 import { Scratch } from "./generate/scratch.ts";
-import { attachmentOf, connected, type MigrationTarget, targetOf } from "./target.ts";
-import type { Database } from "../core/store/database.ts";
-import { A_BOOLEAN, A_FUNCTION, A_NAME, ConfigErrors, type OptionCheck } from "../core/support/config-errors.ts";
-import { isPlainObject } from "../core/support/objects.ts";
-import { show } from "../core/support/text.ts";
 import { addToFolder, filesOf } from "./migration-folder.ts";
+import { attachmentOf, connected, type MigrationTarget, targetOf } from "./target.ts";
 
 export type { GeneratedMigration };
 
@@ -22,8 +22,8 @@ type MigratableApi = { readonly fetch: unknown };
 /** The path of a folder of migration files, or the text of each file by its name. */
 type Migrations = string | Readonly<Record<string, string>>;
 
-/** Which database is meant. */
-interface TargetOptions {
+/** Selects the database to work on. */
+interface DatabaseSelection {
   /** A Worker's bindings. */
   readonly env?: unknown;
   /** The name of a model that has a database of its own, to work on that one. */
@@ -31,7 +31,7 @@ interface TargetOptions {
 }
 
 /** The options of {@link applyMigrations}. */
-interface ApplyOptions extends TargetOptions {
+interface ApplyOptions extends DatabaseSelection {
   /** Called with the name of each file once it is applied. */
   readonly onApplied?: (name: string) => void;
   /** Accepts a database that has had all these files and then later ones, as previews that share one may find it. */
@@ -39,20 +39,20 @@ interface ApplyOptions extends TargetOptions {
 }
 
 /** The options of {@link migrationStatus}. */
-interface StatusOptions extends TargetOptions {
+interface StatusOptions extends DatabaseSelection {
   /** As for {@link generateMigration}. With it, the models are compared with the files. */
   readonly scratch?: Database;
 }
 
 /** The options of {@link generateMigration}. */
-export interface GenerateOptions extends ChangeOptions, TargetOptions {
+export interface GenerateOptions extends ChangeOptions, DatabaseSelection {
   /** An empty database to try the files in: `sqlite(":memory:")` for SQLite and D1, `pglite()` for Postgres. */
   readonly scratch: Database;
   /** Writes the first file from the tables that the database already has. */
   readonly baseline?: boolean;
 }
 
-/** How the files stand to the database and to the models. */
+/** The state of the migration files, compared with the database and the models. */
 export interface MigrationStatus {
   readonly applied: string[];
   readonly pending: string[];
@@ -60,7 +60,7 @@ export interface MigrationStatus {
   readonly edited: string[];
   /** Files that were applied, and are no longer there. */
   readonly missing: string[];
-  /** What the models ask for and no file does, in words. It is known only with a scratch database. */
+  /** Describes the changes to the models that no file covers yet. It needs a scratch database. */
   readonly changes?: string[];
 }
 
@@ -116,7 +116,7 @@ export async function applyMigrations(
   const files = filesOf(migrations, target);
   return await connected(target, options.env, async (connection) => {
     const applied: string[] = [];
-    for await (const name of applyPending(connection, target, files, options.allowAhead)) {
+    for await (const name of applyPending(connection, target, files, options)) {
       applied.push(name);
       options.onApplied?.(name);
     }
@@ -124,7 +124,7 @@ export async function applyMigrations(
   });
 }
 
-/** Says which files are applied and pending, and whether the models have moved on. It changes nothing. */
+/** Reports the applied and pending files, and whether the models have changed since. It changes nothing. */
 export async function migrationStatus(
   api: MigratableApi,
   migrations: Migrations,
@@ -140,7 +140,7 @@ export async function migrationStatus(
 function checkedTarget(
   caller: string,
   api: MigratableApi,
-  options: TargetOptions,
+  options: DatabaseSelection,
   expected: Record<string, OptionCheck>,
 ): MigrationTarget {
   const configErrors = new ConfigErrors();

@@ -4,7 +4,7 @@ import { type Connection, inTransaction } from "../stores/sql/compiler/driver.ts
 
 /** All of these end with the transaction, so none is left on a connection that a pooler hands on. */
 const START = [
-  // A migration takes as long as it takes, and so does the wait for another's. The number spells "restmill".
+  // Neither a migration nor the wait for another process's has a time limit. The number spells "restmill".
   "set local statement_timeout = 0",
   "set local lock_timeout = 0",
   "select pg_advisory_xact_lock(8243121572520815724)",
@@ -19,7 +19,7 @@ const PAUSES: readonly number[] = [1, 2, 4, 8, ...Array(50).fill(10)];
 /** The codes of a lock timeout and of a deadlock. */
 const LOCK_ERRORS: readonly unknown[] = ["55P03", "40P01"];
 
-/** Runs work in a transaction in which no other process migrates, and runs it again if it could not get a lock. */
+/** Runs a callback in a transaction in which no other process migrates, and retries it if it could not get a lock. */
 export function withSchemaLock(connection: Connection, work: () => Promise<void>): Promise<void> {
   return inTransaction(connection, "begin", async () => {
     for (const sql of START) await connection.query(sql, []);

@@ -1,10 +1,10 @@
 import { type FieldType, isLongDecimal } from "../core/model/field-type.ts";
+import { toHex } from "../core/support/bytes.ts";
 import { inTransaction } from "../stores/sql/compiler/driver.ts";
 import { sqliteCodec } from "../stores/sql/dialects/sqlite/codec.ts";
-import { toHex } from "../core/support/bytes.ts";
 import { type SchemaDialect, textLiteral } from "./ddl.ts";
 
-// A type whose name holds "text" keeps "1e3" from becoming a number. The other words say what the text is.
+// A type name that contains "text" stops SQLite from turning "1e3" into a number. The other word records the kind.
 const TYPES: Readonly<Record<FieldType["kind"], string>> = {
   text: "text",
   integer: "integer",
@@ -33,7 +33,7 @@ const BEFORE_FORM = `'"' || replace(c.name, '"', '""') || '" /* '`;
 export const sqliteSchema: SchemaDialect = {
   family: "sqlite",
   columnType(type) {
-    // SQLite keeps a comment within a table's definition, and nothing else could tell the form.
+    // SQLite keeps comments in a table's definition, and has no other place to record the format.
     if (type.kind === "timestamp") return `/* ${type.form} */ ${TYPES.timestamp}`;
     if (type.kind !== "decimal") return TYPES[type.kind];
     return `${TYPES.decimal}${isLongDecimal(type) ? " text" : ""}(${type.precision}, ${type.scale})`;

@@ -1,4 +1,5 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
+import { runBatch } from "../batch.ts";
 import type { MigrationTarget } from "../target.ts";
 import { foreignKeyCheck, turnsForeignKeysOff, withCascadeChecks } from "./cascades.ts";
 import { messageOf } from "./failure.ts";
@@ -10,19 +11,19 @@ import { type FileStatement, runEach, type SqlAtLine, statementsOf } from "./sta
 const LOCK_WAIT_MILLISECONDS = 600_000;
 const PAUSE_MILLISECONDS = 50;
 
-/** Applies the pending files, each all or nothing, and gives the name of each as it is done. */
+/** Applies each pending file atomically, and yields its name when it is done. */
 export async function* applyPending(
   connection: Connection,
   target: MigrationTarget,
   migrations: readonly Migration[],
-  allowAhead = false,
+  { allowAhead = false }: { readonly allowAhead?: boolean },
 ): AsyncGenerator<string> {
   if (connection.nested) throw new Error("Migrations cannot be applied within a transaction");
   const currentHistory = (): Promise<MigrationHistory> => retryWhileLocked(() => readHistory(connection, target));
   let history = await currentHistory();
-  await checkHistory(migrations, history, allowAhead);
+  await checkHistory(migrations, history, { allowAhead });
   const withoutChecksum = migrations.filter(({ name }) => history.has(name) && !history.get(name));
-  if (withoutChecksum.length > 0) await sendBatch(connection, await recordChecksums(withoutChecksum));
+  if (withoutChecksum.length > 0) await runBatch(connection, await recordChecksums(withoutChecksum));
 
   const pending = migrations.filter(({ name }) => !history.has(name));
   const scripts = pending.map((migration) => statementsOf(migration, target.schema.family));
@@ -33,11 +34,11 @@ export async function* applyPending(
         (target.batched ? applyAsBatch : applyInTransaction)(connection, target, migration, scripts[i])
       );
     } catch (error) {
-      // A file starts by claiming its name, which fails if another process has applied it meanwhile.
+      // A file first inserts its name into the history, which fails if another process has applied it meanwhile.
       const found = await currentHistory().catch(() => undefined);
       if (!found?.has(migration.name)) throw migrationError(error, migration, found);
       history = found;
-      await checkHistory(migrations, history, allowAhead);
+      await checkHistory(migrations, history, { allowAhead });
       continue;
     }
     yield migration.name;
@@ -47,7 +48,7 @@ export async function* applyPending(
 async function checkHistory(
   migrations: readonly Migration[],
   history: MigrationHistory,
-  allowAhead: boolean,
+  { allowAhead }: { allowAhead: boolean },
 ): Promise<void> {
   const { applied, pending, edited, missing } = await fileStatus(migrations, history);
   if (edited.length > 0) {
@@ -81,7 +82,7 @@ async function applyInTransaction(
   if (!statements.some(turnsForeignKeysOff)) return await run(withCascadeChecks(migration, statements));
   await connection.query("pragma foreign_keys = off", []);
   try {
-    await run([...statements, { sql: foreignKeyCheck(), line: statements.at(-1)!.line }]);
+    await run([...statements, { sql: foreignKeyCheck(), line: statements.at(-1)?.line ?? 1 }]);
   } finally {
     await connection.query("pragma foreign_keys = on", []);
   }
@@ -94,11 +95,7 @@ async function applyAsBatch(
   statements: readonly FileStatement[],
 ): Promise<void> {
   const script = withCascadeChecks(migration, statements).map(({ sql }) => target.schema.adapt?.(sql) ?? sql);
-  await sendBatch(connection, [...await markApplied(migration, target), ...script]);
-}
-
-async function sendBatch(connection: Connection, statements: readonly string[]): Promise<void> {
-  await connection.batch!(statements.map((sql) => ({ sql, parameters: [] })));
+  await runBatch(connection, [...await markApplied(migration, target), ...script]);
 }
 
 async function retryWhileLocked<T>(work: () => Promise<T>): Promise<T> {

@@ -10,7 +10,9 @@ export function turnsForeignKeysOff(statement: FileStatement): boolean {
   return /^pragma (?:main \. )?foreign_keys [=(] ['"]?(?:off|0|false|no)\b/.test(prefixOf(statement));
 }
 
-/** Puts a check before each `drop table`, which fails if that would hit another table. A generated file has its own. */
+/**
+ * Adds a check before each `drop table` that fails if the drop would cascade. Generated files have their own checks.
+ */
 export function withCascadeChecks(migration: Migration, statements: readonly FileStatement[]): readonly SqlAtLine[] {
   if (isGenerated(migration, "sqlite")) return statements;
   return statements.flatMap((statement) => {
@@ -20,7 +22,7 @@ export function withCascadeChecks(migration: Migration, statements: readonly Fil
 }
 
 function cascadeCheck(statement: FileStatement): string {
-  const table = unquoted(statement.firstTokens.at(-1)!);
+  const [table] = statement.firstTokens.slice(-1).map(unquoted);
   const mayBeAbsent = prefixOf(statement).startsWith("drop table if exists ");
   const conditions = [
     `lower(child.name) != lower(${textLiteral(table)})`,

@@ -4,7 +4,7 @@ import { HISTORY_TABLE, textLiteral } from "../ddl.ts";
 import type { MigrationTarget } from "../target.ts";
 import { checksumOf, type Migration } from "./migration.ts";
 
-/** The table in which wrangler lists what it has applied. On D1 it has the last word, so either tool may apply. */
+/** The table in which wrangler lists applied files. On D1 it is authoritative, so that either tool can apply files. */
 export const WRANGLER_HISTORY_TABLE = "d1_migrations";
 
 const CREATE = `create table if not exists ${HISTORY_TABLE} (
@@ -21,7 +21,7 @@ const CREATE_WRANGLERS = `create table if not exists ${WRANGLER_HISTORY_TABLE} (
 /** The checksums of applied files, by name. A file that wrangler applied may have none yet. */
 export type MigrationHistory = ReadonlyMap<string, string | undefined>;
 
-/** How the files stand to a database, by name. */
+/** The names of the migration files, by their state in a database. */
 export interface FileStatus {
   readonly applied: string[];
   readonly pending: string[];
@@ -42,7 +42,7 @@ export async function readHistory(
   async function read(table: string): Promise<[string, string | undefined][]> {
     if (!present.includes(table)) return [];
     const { rows } = await connection.query(`select * from ${table} order by name`, []);
-    return rows.map(({ name, checksum }) => [name as string, checksum as string | undefined]);
+    return rows.map(({ name, checksum }) => [String(name), checksum ? String(checksum) : undefined]);
   }
   const checksums = new Map(await read(HISTORY_TABLE));
   return hasWrangler
@@ -50,7 +50,7 @@ export async function readHistory(
     : checksums;
 }
 
-/** Compares files with the ledger. */
+/** Compares the files with the history. */
 export async function fileStatus(migrations: readonly Migration[], history: MigrationHistory): Promise<FileStatus> {
   const names = migrations.map(({ name }) => name);
   const checksums = await Promise.all(migrations.map(checksumOf));
@@ -62,7 +62,7 @@ export async function fileStatus(migrations: readonly Migration[], history: Migr
   };
 }
 
-/** Statements that enter a file as applied, and fail if it already is. */
+/** Statements that record a file as applied, and fail if it already is. */
 export async function markApplied(migration: Migration, { hasWrangler }: MigrationTarget): Promise<string[]> {
   if (!hasWrangler) return [CREATE, `insert ${await entryOf(migration)}`];
   const entry = `insert into ${WRANGLER_HISTORY_TABLE} (name) values (${textLiteral(migration.name)})`;

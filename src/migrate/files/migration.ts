@@ -20,7 +20,7 @@ const numberOf = ({ name }: Pick<Migration, "name">): number => parseInt(name, 1
 export function inOrder(files: Readonly<Record<string, unknown>>, family: SchemaDialect["family"]): Migration[] {
   const migrations = new Map<string, Migration>();
   for (const [path, sql] of Object.entries(files)) {
-    const name = path.split(/[\\/]/).at(-1)!;
+    const name = path.replace(/^.*[\\/]/s, "");
     if (!/^\d.*\.sql$/.test(name)) throw new Error(`${show(name)} is not named as a migration is: 0001_name.sql`);
     if (typeof sql !== "string") throw new TypeError(`${name}: expected the file's text, not ${show(sql)}`);
     if (migrations.has(name)) throw new Error(`Two files are called ${name}; rename one`);
@@ -44,7 +44,7 @@ export function headerFor(family: SchemaDialect["family"]): string {
   return `-- Written by restmill for ${TITLES[family]}.`;
 }
 
-/** Whether restmill wrote a file, whatever was done to it since. */
+/** Whether restmill generated a file, even if it has been edited since. */
 export function isGenerated({ sql }: Migration, family: SchemaDialect["family"]): boolean {
   return sql.includes(headerFor(family));
 }

@@ -2,7 +2,7 @@ import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { SchemaDialect } from "../ddl.ts";
 import { messageOf } from "./failure.ts";
 import type { Migration } from "./migration.ts";
-import { isComment, type SqlToken, tokensOf } from "./tokens.ts";
+import { isComment, sourceOf, type SqlToken, tokensOf } from "./tokens.ts";
 
 /** SQL to run, with the line of the file that it is for. */
 export interface SqlAtLine {
@@ -12,7 +12,7 @@ export interface SqlAtLine {
 
 /** One statement of a file. */
 export interface FileStatement extends SqlAtLine {
-  /** Its first tokens, which tell what kind it is. */
+  /** The first tokens, which identify the kind of statement. */
   readonly firstTokens: readonly SqlToken[];
 }
 
@@ -37,7 +37,7 @@ export function statementsOf({ name, sql }: Migration, family: SchemaDialect["fa
         `${name}, line ${line}: remove ${firstTokens[0].text}, as each file is run in a transaction for you`,
       );
     }
-    statements.push({ sql: sql.slice(counted, tokens.at(-1)!.end), line, firstTokens });
+    statements.push({ sql: sourceOf(sql, tokens), line, firstTokens });
   }
   return statements;
 }
@@ -56,7 +56,7 @@ function* split(sql: string, family: SchemaDialect["family"]): Generator<SqlToke
   if (tokens.length > 0) yield tokens;
 }
 
-/** The body of a SQLite trigger, or of a function in standard SQL, holds statements of its own, up to `; end`. */
+/** The body of a SQLite trigger or a standard SQL function contains statements of its own, up to `; end`. */
 function isWithinBody(tokens: readonly SqlToken[], family: SchemaDialect["family"]): boolean {
   const hasBody = family === "sqlite"
     ? /^create (?:temp |temporary )?trigger /.test(prefixOf({ firstTokens: tokens.slice(0, PREFIX_LENGTH) }))

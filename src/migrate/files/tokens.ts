@@ -1,13 +1,13 @@
 import type { SchemaDialect } from "../ddl.ts";
 
-/** A word, a quoted name or value, a comment or a sign. */
+/** A word, a quoted name or value, a comment or a punctuation mark. */
 export interface SqlToken {
   readonly text: string;
   /** The text in lower case, to compare with a keyword. */
   readonly word: string;
   readonly start: number;
   readonly end: number;
-  /** How many parentheses are around it. A parenthesis is outside itself. */
+  /** The nesting depth in parentheses. A parenthesis has the depth of the text around the pair. */
   readonly depth: number;
 }
 
@@ -17,7 +17,7 @@ const PATTERNS: Readonly<Record<SchemaDialect["family"], string>> = {
   postgres: String.raw`/\*|[eE]'(?:[^'\\]|\\[^]|'')*'|\$((?:[a-zA-Z_]\w*)?)\$[^]*?\$\1\$|${SHARED}`,
 };
 
-/** Cuts SQL into tokens, far enough to tell what is quoted from what is not. */
+/** Splits SQL into tokens, with just enough detail to recognize quotes and comments. */
 export function* tokensOf(sql: string, family: SchemaDialect["family"]): Generator<SqlToken> {
   const pattern = new RegExp(PATTERNS[family], "g");
   let depth = 0;
@@ -49,4 +49,9 @@ export function unquoted({ text }: SqlToken): string {
   const [first] = text;
   if (first === "[") return text.slice(1, -1);
   return "\"'`".includes(first) ? text.slice(1, -1).replaceAll(first + first, first) : text;
+}
+
+/** The text from the first of some tokens to the last. */
+export function sourceOf(sql: string, tokens: readonly SqlToken[]): string {
+  return sql.slice(tokens[0].start, tokens.at(-1)?.end);
 }

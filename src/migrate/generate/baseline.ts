@@ -1,5 +1,5 @@
-import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Database } from "../../core/store/database.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { sameNames } from "../compare.ts";
 import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";
@@ -9,7 +9,7 @@ import { picklistComments } from "./picklists.ts";
 import { allTables, KEEP, Scratch, WRITERS } from "./scratch.ts";
 import { comment, textOf } from "./writer.ts";
 
-/** A first file that holds the tables of a database as they are, and changes nothing where they exist. */
+/** A first migration that creates a database's current tables, and changes nothing where they exist. */
 export async function firstMigration(
   target: MigrationTarget,
   migrations: readonly Migration[],
@@ -31,7 +31,7 @@ export async function firstMigration(
   });
 }
 
-/** Runs the file where it has to make everything. A failure is only a warning, as the file can be edited. */
+/** Runs the file on an empty database. A failure is only a warning, as the file can be edited. */
 function dryRun(file: Migration, scratch: Database, target: MigrationTarget): Promise<string[]> {
   return Scratch.after([file], scratch, { ...target, entities: [] }, () => Promise.resolve([])).catch((error) => [
     `The baseline does not run on an empty database: ${messageOf(error)}. Add what is missing to the file, or give ` +

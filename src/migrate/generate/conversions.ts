@@ -1,19 +1,20 @@
-import { type FieldType, isNumeric, SAFE_DIGITS } from "../../core/model/field-type.ts";
+import { type FieldType, SAFE_DIGITS } from "../../core/model/field-type.ts";
 import { ISO_FORM, keptLength, type TimestampForm } from "../../core/model/timestamps.ts";
 import type { DeclaredType } from "../declared-type.ts";
 
 const MICROSECOND_FORM = "YYYY-MM-DDTHH:mm:ss.SSSSSSZ";
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second", 23: "millisecond" };
 
-const isNumberLike = (type: DeclaredType): boolean => type.kind === "boolean" || isNumeric(type as FieldType);
+const isNumberLike = ({ kind }: DeclaredType): boolean =>
+  ["boolean", "integer", "bigint", "number", "decimal"].includes(kind);
 const isWhole = ({ kind }: DeclaredType): boolean => kind === "integer" || kind === "bigint";
 
-/** Whether a type holds a day or an instant. */
+/** Whether a type is a date or a timestamp. */
 export function isTemporal({ kind }: DeclaredType): boolean {
   return kind === "timestamp" || kind === "date";
 }
 
-/** Whether values can go from one type to the other, in one way that is the same on every database. */
+/** Whether values can be converted between two types, with the same result on every database. */
 export function isConvertible(from: DeclaredType, to: DeclaredType): boolean {
   const either = (kind: FieldType["kind"]): boolean => from.kind === kind || to.kind === kind;
   if (either("text")) return !either("bytes") && !either("number") && !(to.kind === "decimal");
@@ -21,7 +22,7 @@ export function isConvertible(from: DeclaredType, to: DeclaredType): boolean {
   return (isNumberLike(from) && isNumberLike(to)) || (isTemporal(from) && isTemporal(to));
 }
 
-/** The form in which one side of a change spells an instant. Text takes it from the other side. */
+/** The timestamp format of one side of a conversion. Text takes its format from the other side. */
 export function formOf(type: DeclaredType, other: DeclaredType): TimestampForm {
   if (type.kind === "date") return "YYYY-MM-DD";
   // A column that does not name its form is only checked against the model's.
@@ -30,7 +31,7 @@ export function formOf(type: DeclaredType, other: DeclaredType): TimestampForm {
   return keptLength(other.form ?? ISO_FORM) > ISO_FORM.length ? MICROSECOND_FORM : ISO_FORM;
 }
 
-/** The values that a change of type has no room for, in words, or `undefined` if there can be none. */
+/** Describes the values that the new type cannot store, or returns `undefined` if it can store all. */
 export function lossOf(from: DeclaredType, to: DeclaredType): string | undefined {
   if (to.kind === "text" || from.kind === "boolean") return undefined;
   if (from.kind === "text") return `text that is not a valid ${to.kind}`;
@@ -62,7 +63,7 @@ function digitsOf({ kind, precision = 0, scale = 0 }: DeclaredType): { before: n
   return { before: kind === "integer" ? 16 : 19, after: 0 };
 }
 
-/** Where a numeric type does not refuse it unasked: a condition that a value is within its range. */
+/** A condition that a value is in range, for the numeric types whose range the database does not enforce. */
 export function withinRange({ kind, precision = 0, scale = 0, wide }: DeclaredType, value: string): string | undefined {
   if (kind === "integer" && !wide) return `${value} between -${Number.MAX_SAFE_INTEGER} and ${Number.MAX_SAFE_INTEGER}`;
   return kind === "decimal" ? `abs(${value}) < 1e${precision - scale}` : undefined;

@@ -3,7 +3,7 @@ import { typeName } from "../declared-type.ts";
 import { isConvertible, lossOf } from "./conversions.ts";
 import type { ColumnChange, MigrationPlan, TableChange } from "./plan.ts";
 
-/** Each change of a plan, in words. */
+/** Describes each change of a plan. */
 export function changesOf({ created, dropped, altered }: MigrationPlan): string[] {
   return [
     ...created.map(({ table }) => `create ${table}`),
@@ -39,8 +39,11 @@ function describeColumnChange({ field, from, ...change }: ColumnChange): string[
   ];
 }
 
-/** Throws if a plan has a change of type that cannot be made, or would lose data without leave. */
-export function checkLosses({ created, dropped, altered }: MigrationPlan, allowed: boolean): void {
+/** Throws if a plan has an unsupported type change, or would lose data when that is not allowed. */
+export function checkLosses(
+  { created, dropped, altered }: MigrationPlan,
+  { allowDataLoss }: { allowDataLoss: boolean },
+): void {
   const losses = dropped.map(({ name }) => `the table ${name} with all its rows`);
   const renames = created.length > 0 ? dropped.map(({ name }) => name) : [];
   for (const { table, changed, added, dropped } of altered) {
@@ -53,14 +56,14 @@ export function checkLosses({ created, dropped, altered }: MigrationPlan, allowe
       const [where, change] = [`${table.name}.${column.name}`, `from ${typeName(from)} to ${typeName(field.type)}`];
       if (!isConvertible(from, field.type)) {
         throw new Error(
-          `${where} cannot go ${change} by itself; give the field a new column(), and say with --fill what goes in it`,
+          `${where} cannot go ${change} automatically; give the field a new column(), and say with --fill what goes in it`,
         );
       }
       const loss = lossOf(from, field.type);
       if (loss) losses.push(`in ${where}, which goes ${change}, ${loss}`);
     }
   }
-  if (allowed || losses.length === 0) return;
+  if (allowDataLoss || losses.length === 0) return;
   const hint = renames.length > 0 ? `, or declare a rename, as in --rename ${renames[0]}=<new name>` : "";
   throw new Error(`This would lose ${losses.join("; ")}. Pass --allow-data-loss if that is meant${hint}`);
 }

@@ -6,13 +6,11 @@ import type { MigrationPlan } from "./plan.ts";
 /** SQL for the value that existing rows get in a column that is new, or that may no longer be null. */
 export type Fills = ReadonlyMap<Field, string>;
 
-/** Matches the given SQL, by `table.column`, to the plan. Gives too the columns that need some and have none. */
+/** Matches the `--fill` expressions to the plan's columns, and lists the columns that need one and have none. */
 export function fillsFor(
   { altered }: MigrationPlan,
   given: Readonly<Record<string, string>>,
-  dialect: SchemaDialect,
-  randomUuid: string,
-  picklists: readonly string[],
+  { dialect, randomUuid, picklists }: { dialect: SchemaDialect; randomUuid: string; picklists: readonly string[] },
 ): { fills: Fills; unfilled: string[] } {
   const fills = new Map<Field, string>();
   const [known, unfilled]: string[][] = [[...picklists], []];

@@ -1,11 +1,10 @@
-import type { Entity, ForeignKey } from "../../core/model/entity.ts";
-import { uniqueOver } from "../../core/model/entity.ts";
+import { type Entity, type ForeignKey, uniqueOver } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { storageOf } from "../../core/model/links.ts";
-import type { ForeignKeyInfo, TableInfo } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
 import { columnsOf, type SchemaDialect } from "../ddl.ts";
 import { matchesType } from "../declared-type.ts";
+import type { ForeignKeyInfo, TableInfo } from "../table-info.ts";
 
 /** A model with its table. */
 export interface ModelTable {
@@ -13,7 +12,7 @@ export interface ModelTable {
   readonly table: TableInfo;
 }
 
-/** The key among some old ones whose place a new one takes. What models cannot say of that one is carried over. */
+/** The old foreign key that a new one replaces. Its clauses that models cannot express are carried over. */
 export function replacedKey(
   { link }: ForeignKey,
   oldKeys: readonly ForeignKeyInfo[],
@@ -23,7 +22,7 @@ export function replacedKey(
   return candidates.find(({ target }) => sameNames([target], [link.target.table], dialect)) ?? candidates[0];
 }
 
-/** Whether no `belongsTo` could stand for a key whose columns stay as they are: they differ in type, or name no row. */
+/** Whether no `belongsTo` can express a foreign key, because its columns differ in type or its target is not unique. */
 export function isInexpressible(
   key: ForeignKeyInfo,
   source: ModelTable,

@@ -11,7 +11,7 @@ import { renameAll } from "./renames.ts";
 import { Scratch } from "./scratch.ts";
 import { comment, type SqlSection, textOf } from "./writer.ts";
 
-/** What a person says of a change, as the models cannot. */
+/** Details of a change that cannot be inferred from the models. */
 export interface ChangeOptions {
   /** The words in the file's name, after its number. */
   readonly name?: string;
@@ -30,13 +30,13 @@ export interface ChangeOptions {
 export interface GeneratedMigration {
   readonly name: string;
   readonly sql: string;
-  /** What it does, in words. */
+  /** A description of each change. */
   readonly changes: string[];
   /** What to look at before it is applied. */
   readonly warnings: string[];
 }
 
-/** The file that takes what these files have made in the scratch database to what the models say, if any is needed. */
+/** Generates the file that brings the scratch database in line with the models, if one is needed. */
 export async function nextMigration(
   scratch: Scratch,
   migrations: readonly Migration[],
@@ -48,10 +48,14 @@ export async function nextMigration(
   const renames = await renameAll(scratch, rename);
   const state = await scratch.state();
   const plan = planFor(state);
-  checkLosses(plan, allowDataLoss);
+  checkLosses(plan, { allowDataLoss });
   const removals = removalsOf(scratch, state, plan);
-  const { fills, unfilled } = fillsFor(plan, fill, dialect, writer.randomUuid, removals.map(({ name }) => name));
-  const changes = [...renames.map((section) => section.comment!), ...changesOf(plan), ...removals.map(describeRemoval)];
+  const { fills, unfilled } = fillsFor(plan, fill, {
+    dialect,
+    randomUuid: writer.randomUuid,
+    picklists: removals.map(({ name }) => name),
+  });
+  const changes = [...renames.map((section) => section.comment), ...changesOf(plan), ...removals.map(describeRemoval)];
   if (changes.length === 0) return undefined;
 
   const sections = [
@@ -61,10 +65,10 @@ export async function nextMigration(
   await dryRun(scratch, sections, unfilled);
 
   const warnings = unfilled.map((column) =>
-    `${column} needs a value in every row, or this file fails; edit it, or generate it anew with --fill`
+    `${column} needs a value in every row, or this file fails; edit it, or generate it again with --fill`
   );
   for (const { name } of removals.filter(({ name }) => !fill[name])) {
-    warnings.push(`Rows may still hold a removed option in ${name}; edit this file, or generate it anew with --fill`);
+    warnings.push(`Rows may still hold a removed option in ${name}; edit this file, or generate it again with --fill`);
   }
   const withoutModel = plan.tables.filter((table) =>
     !plan.dropped.includes(table) && !state.entities.some((one) => sameNames([one.table], [table.name], dialect))
@@ -85,7 +89,7 @@ export async function nextMigration(
   };
 }
 
-/** What was once listed under the name of a new column says nothing of its rows. */
+/** Options that were recorded for an earlier column of the same name do not apply to a new column. */
 function removalsOf(
   { picklists }: Scratch,
   { entities }: SchemaState,
@@ -97,7 +101,7 @@ function removalsOf(
   );
 }
 
-/** No file is handed out that has not been seen to run, and to leave nothing to change. */
+/** Checks that the new file runs, and leaves nothing more to change. */
 async function dryRun(scratch: Scratch, sections: readonly SqlSection[], unfilled: readonly string[]): Promise<void> {
   try {
     await scratch.run({ name: "The new file", sql: textOf(sections) });
@@ -106,14 +110,14 @@ async function dryRun(scratch: Scratch, sections: readonly SqlSection[], unfille
     const reason = messageOf(cause).replace(/^The new file, line \d+: /, "");
     const advice = unfilled.length > 0 && /null/i.test(reason)
       ? `Say with --fill what existing rows get in ${unfilled.join(", ")}`
-      : "Clear the way in a migration of your own first";
+      : "Remove the cause in a migration of your own first";
     throw new Error(`The change would fail: ${reason}. ${advice}`, { cause });
   }
   const left = changesOf(planFor(await scratch.state()));
   if (left.length > 0) throw new Error(`This needs a migration of your own: ${left.join("; ")}`);
 }
 
-/** What the models ask for and the files do not do, in words. */
+/** Describes the changes to the models that the files do not cover. */
 export async function unmetChanges(
   migrations: readonly Migration[],
   database: Database,

@@ -1,9 +1,9 @@
 // A picklist has no constraint in SQL. So that a removed option is noticed, generated files list the options in comments.
 import type { Entity } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
-import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { sameItems } from "../../core/support/objects.ts";
 import { show } from "../../core/support/text.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { isManaged, quote, type SchemaDialect, textLiteral } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import type { Migration } from "../files/migration.ts";
@@ -14,7 +14,7 @@ type PicklistOptions = readonly (string | number)[];
 /** The options that the files last gave each column, by `table.column`. */
 export type Picklists = ReadonlyMap<string, PicklistOptions>;
 
-/** Options that a field no longer has, and that its rows may still hold. */
+/** Options that were removed from a field, and that rows may still contain. */
 export interface RemovedOptions {
   /** The column, as `table.column`. */
   readonly name: string;
@@ -68,7 +68,7 @@ export function removedOptions(entities: readonly Entity[], listed: Picklists): 
   });
 }
 
-/** A warning for each picklist whose column holds other values. It reads every row, so it needs no list in a file. */
+/** Warns of each picklist whose column contains other values. It reads every row, so it needs no list from a file. */
 export async function* unlistedValues(connection: Connection, entities: readonly Entity[]): AsyncGenerator<string> {
   for (const { name, entity, field, options } of picklistsOf(entities)) {
     const value = `cast(${quote(field.column)} as text)`;
@@ -85,12 +85,12 @@ export async function* unlistedValues(connection: Connection, entities: readonly
   }
 }
 
-/** A removal in words. */
+/** Describes a removal. */
 export function describeRemoval({ name, removed }: RemovedOptions): string {
   return `remove options of ${name}: ${removed.map((option) => JSON.stringify(option)).join(", ")}`;
 }
 
-/** The step that gives another value to the rows that hold a removed option. */
+/** The statement that replaces a removed option in existing rows. */
 export function replacement(removal: RemovedOptions, fill: string | undefined, dialect: SchemaDialect): SqlSection {
   const { entity, field, removed } = removal;
   const column = quote(field.column);

@@ -1,16 +1,16 @@
 import type { Entity, ForeignKey, Index } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { ISO_FORM } from "../../core/model/timestamps.ts";
-import type { ColumnInfo, ForeignKeyInfo, IndexInfo, TableInfo } from "../catalogue.ts";
 import { columnsInIndexName, compare, missingIndexes, sameNames } from "../compare.ts";
 import { columnsOf, indexedColumns, isDatabaseGenerated, isManaged, type SchemaDialect } from "../ddl.ts";
 import { type DeclaredType, matchesType, readType } from "../declared-type.ts";
+import type { ForeignKeyInfo, IndexInfo, TableColumn, TableInfo } from "../table-info.ts";
 import { sameDefault } from "./defaults.ts";
 import { isInexpressible } from "./foreign-keys.ts";
 
-/** What has to change for the tables to be as the models say. */
+/** The changes that bring the tables in line with the models. */
 export interface MigrationPlan {
-  /** Every table that there is before the change. */
+  /** All tables before the change. */
   readonly tables: readonly TableInfo[];
   readonly created: readonly Entity[];
   readonly dropped: readonly TableInfo[];
@@ -23,7 +23,7 @@ export interface TableChange {
   readonly table: TableInfo;
   readonly added: readonly Field[];
   readonly changed: readonly ColumnChange[];
-  readonly dropped: readonly ColumnInfo[];
+  readonly dropped: readonly TableColumn[];
   readonly newKey: boolean;
   readonly newForeignKeys: readonly ForeignKey[];
   readonly oldForeignKeys: readonly ForeignKeyInfo[];
@@ -31,29 +31,29 @@ export interface TableChange {
   readonly oldIndexes: readonly IndexInfo[];
 }
 
-/** Which sides of a column change. */
+/** Which properties of a column change. */
 export interface ColumnChange {
   readonly field: Field;
-  readonly column: ColumnInfo;
-  /** The type that it has had, where that changes. */
+  readonly column: TableColumn;
+  /** The old type, if the type changes. */
   readonly from: DeclaredType | undefined;
   readonly nullability: boolean;
   readonly default: boolean;
   readonly serial: boolean;
 }
 
-/** What the files have made, and what the models would. */
+/** The schema that the files have created, and the one that the models describe. */
 export interface SchemaState {
   readonly entities: readonly Entity[];
   readonly dialect: SchemaDialect;
   readonly tables: readonly TableInfo[];
-  /** The models' tables as the database describes them, which alone tells how it spells a default. */
+  /** The models' tables as read back from the database, which is the only way to learn how it spells a default. */
   readonly wanted: readonly TableInfo[];
-  /** The tables, and columns as `table.column`, that are a person's own. Their names are folded. */
+  /** The user-defined tables and columns (`table.column`) that must be left alone. The names are folded. */
   readonly kept: ReadonlySet<string>;
 }
 
-/** The item of this name. */
+/** Finds an item by name, comparing names as the database does. */
 export function findByName<Item extends { readonly name: string }>(
   items: readonly Item[],
   name: string,
@@ -98,7 +98,7 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
   const replacesKeyOn = (from: readonly string[]): boolean =>
     comparison.newForeignKeys.some(({ link }) => link.target.schema && sameNames(columnsOf(link.from), from, dialect));
 
-  // No model could ask for a foreign key to a table that has none, so such a key is a person's own.
+  // A model cannot declare a foreign key to a table that has no model, so such a key is user-defined.
   function isUserDefined(key: ForeignKeyInfo): boolean {
     const { from, target } = key;
     if (touchesDropped(from)) return false;
@@ -119,7 +119,7 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
     comparison.extraIndexes.includes(index) || touchesDropped(index.columns)
   );
   const remaining = table.indexes.filter((index) => !oldIndexes.includes(index));
-  // One of restmill's own indexes does the work only of that for which it was made.
+  // An index that restmill created counts only for the declaration that it was created for.
   const exists = (index: Index): boolean =>
     remaining.some((found) =>
       found.unique === index.unique &&
@@ -127,7 +127,7 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
         ? !missingIndexes(entity, [found], dialect).includes(index)
         : sameNames(indexedColumns(entity, index, dialect), found.columns, dialect))
     );
-  // A belongsTo brings an index with its foreign key. Where the key has stood without one, nobody has asked for it.
+  // A belongsTo implies an index. If its foreign key already exists without one, the index is not added.
   function isImpliedOnly(index: Index): boolean {
     const isImplied = entity.foreignKeys.some(({ link }) => link.from === index.fields);
     const columns = columnsOf(index.fields);
@@ -152,19 +152,19 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
   };
 }
 
-function changeOf(field: Field, column: ColumnInfo, wanted: ColumnInfo, dialect: SchemaDialect): ColumnChange {
+function changeOf(field: Field, column: TableColumn, wanted: TableColumn, dialect: SchemaDialect): ColumnChange {
   const found = readType(column.declared);
   const { type } = field;
   const hasOtherForm = type.kind === "timestamp" && type.form !== ISO_FORM && !type.mixed;
   const needsForm = dialect.family === "sqlite" && hasOtherForm && found?.kind === "timestamp" && !found.form;
   const from = needsForm || !matchesType(column.declared, field.type, dialect) ? found : undefined;
-  // The integer key of an existing SQLite table counts up without saying "autoincrement".
+  // The integer key of an existing SQLite table auto-increments even without "autoincrement".
   const serial = column.serial !== wanted.serial &&
     !((type.loose || field.sqlDefault === "") && wanted.serial && /^integer$/i.test(column.declared));
-  // A model says nothing against a default in SQL that stands for its function.
+  // If the model's default is a function, the column may have any SQL default.
   const allowsAnyDefault = wanted.serial ||
     (typeof field.default === "function" && !field.generated && !from && !serial);
-  // A model may repeat what a domain says for its column.
+  // A model may repeat the default of the column's domain.
   const { domain } = column;
   const defaults = [column.default, column.default ?? domain?.default];
   const keepsDefault = from

@@ -1,9 +1,8 @@
-import type { Entity } from "../../core/model/entity.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
-import type { TableInfo } from "../catalogue.ts";
 import { columnsInIndexName, sameNames } from "../compare.ts";
 import { columnsOf, indexName, quote, type SchemaDialect } from "../ddl.ts";
-import { findByName } from "./plan.ts";
+import type { TableInfo } from "../table-info.ts";
+import { findByName, type SchemaState } from "./plan.ts";
 import type { Scratch } from "./scratch.ts";
 import { type SqlSection, textOf } from "./writer.ts";
 
@@ -13,11 +12,14 @@ interface Rename {
   readonly to: string;
 }
 
-/** The name by way of which SQLite changes only the case of a table's name. */
+/** SQLite needs a temporary name to change only the case of a table's name. */
 const TEMPORARY_NAME = "restmill_renamed";
 
 /** Makes the declared renames in the scratch database, those of tables first, and gives their SQL. */
-export async function renameAll(scratch: Scratch, renames: Readonly<Record<string, string>>): Promise<SqlSection[]> {
+export async function renameAll(
+  scratch: Scratch,
+  renames: Readonly<Record<string, string>>,
+): Promise<Required<SqlSection>[]> {
   const { dialect } = scratch;
   const declared = Object.entries(renames);
   if (declared.length === 0) return [];
@@ -29,11 +31,11 @@ export async function renameAll(scratch: Scratch, renames: Readonly<Record<strin
     return [after + from.slice(before.length), to];
   });
 
-  const sections: SqlSection[] = [];
+  const sections: Required<SqlSection>[] = [];
   for (const [from, to] of [...ofTables, ...ofColumns]) {
-    const { tables, entities } = await scratch.state();
-    const rename = find(from, to, tables, dialect);
-    check(from, rename, tables, entities, dialect);
+    const state = await scratch.state();
+    const rename = find(from, to, state.tables, dialect);
+    check(from, rename, state);
     const section = { comment: `rename ${from} to ${to}`, statements: statementsFor(rename, scratch) };
     await scratch.run({ name: `The rename of ${from}`, sql: textOf([section]) });
     movePicklists(rename, scratch);
@@ -66,9 +68,7 @@ function find(from: string, to: string, tables: readonly TableInfo[], dialect: S
 function check(
   from: string,
   { table, column, to }: Rename,
-  tables: readonly TableInfo[],
-  entities: readonly Entity[],
-  dialect: SchemaDialect,
+  { tables, entities, dialect }: SchemaState,
 ): void {
   const owner = entities.find((entity) => sameNames([entity.table], [table.name], dialect));
   const wanted = column ? columnsOf([...owner?.fields.values() ?? []]) : entities.map((entity) => entity.table);
@@ -78,7 +78,9 @@ function check(
   }
   const existing = findByName<{ name: string }>(column ? table.columns : tables, to, dialect);
   if (existing && (existing.name === to || existing.name !== (column ?? table.name))) {
-    throw new Error(`${from} cannot become ${show(to)}, as that name is taken; rename or drop its holder first`);
+    throw new Error(
+      `${from} cannot become ${show(to)}, as that name is taken; first rename or drop what has that name`,
+    );
   }
 }
 
@@ -88,12 +90,12 @@ function statementsFor({ table, column, to }: Rename, { dialect, writer }: Scrat
   if (!column && sameNames([table.name], [to], dialect)) {
     statements.splice(0, 1, `${alter} to ${TEMPORARY_NAME}`, `alter table ${TEMPORARY_NAME} rename to ${quote(to)}`);
   }
-  // An index is known as restmill's own by a name that is made from its table and columns.
+  // restmill recognizes its indexes by names made from their table and columns, so they are renamed too.
   const tableName = column ? table.name : to;
   for (const index of table.indexes) {
     const count = columnsInIndexName(table.name, index);
     const columns = index.columns.map((name) => name === column ? to : name);
-    const name = indexName(tableName, columns.slice(0, count), index.unique);
+    const name = indexName(tableName, { columns: columns.slice(0, count), unique: index.unique });
     if (count === 0 || name === index.name) continue;
     statements.push(...writer.renameIndex(tableName, index.name, { ...index, name, columns }));
   }

@@ -1,8 +1,7 @@
 import type { Entity } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
-import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import type { Database } from "../../core/store/database.ts";
-import type { TableInfo } from "../catalogue.ts";
+import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { createTable, HISTORY_TABLE, isDatabaseGenerated, isManaged, type SchemaDialect } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import { WRANGLER_HISTORY_TABLE } from "../files/history.ts";
@@ -10,6 +9,7 @@ import { isGenerated, type Migration } from "../files/migration.ts";
 import { runEach, statementsOf } from "../files/statements.ts";
 import { postgresWriter } from "../postgres-steps/writer.ts";
 import { sqliteWriter } from "../sqlite-steps/writer.ts";
+import type { TableInfo } from "../table-info.ts";
 import { connected, type MigrationTarget, type SqlAttachment } from "../target.ts";
 import { readPicklists } from "./picklists.ts";
 import type { SchemaState } from "./plan.ts";
@@ -21,10 +21,10 @@ export const WRITERS: Readonly<Record<SchemaDialect["family"], MigrationWriter>>
   postgres: postgresWriter,
 };
 
-/** What starts a comment that names a table or column to be left as it is. */
+/** The prefix of a comment that marks a table or column to be left alone. */
 export const KEEP = "restmill: keep";
 
-/** Describes all tables but the ledgers. */
+/** Describes all tables except the migration history. */
 export async function allTables(connection: Connection, writer: MigrationWriter): Promise<TableInfo[]> {
   const names = await writer.tableNames(connection);
   return await writer.readTables(
@@ -33,7 +33,7 @@ export async function allTables(connection: Connection, writer: MigrationWriter)
   );
 }
 
-/** An empty database in which files are run, to see what they make. Nothing that is done in it lasts. */
+/** An empty database in which files are run to see the schema that they create. Everything is rolled back. */
 export class Scratch {
   readonly connection: Connection;
   readonly dialect: SchemaDialect;
@@ -51,7 +51,7 @@ export class Scratch {
     this.#entities = entities;
   }
 
-  /** Runs work on what the files make in a database, and then rolls all of it back. */
+  /** Runs the files in a database, calls a function with the result, and then rolls everything back. */
   static async after<T>(
     migrations: readonly Migration[],
     database: Database | undefined,
@@ -74,7 +74,7 @@ export class Scratch {
     await runEach(this.connection, migration.name, statementsOf(migration, this.dialect.family));
   }
 
-  /** How the tables now stand to the models. */
+  /** The current tables, together with those that the models describe. */
   async state(): Promise<SchemaState> {
     const tables = await allTables(this.connection, this.writer);
     return { entities: this.#entities, dialect: this.dialect, tables, wanted: this.#wanted, kept: this.#kept };
@@ -95,7 +95,7 @@ export class Scratch {
     }
   }
 
-  /** Makes the models' tables for a moment, under other names. They may use types that the files have made. */
+  /** Briefly creates the models' tables under other names. They may use types that the files have created. */
   async #readModels(): Promise<void> {
     const { connection, dialect } = this;
     const entities = this.#entities.filter(isManaged);
@@ -127,7 +127,7 @@ export class Scratch {
   }
 }
 
-/** An entity under another name, with no more than restmill can put into SQL. */
+/** A copy of an entity under a temporary name, without the generated values that restmill has no SQL for. */
 function temporaryEntity(entity: Entity, index: number): Entity {
   const creatable = (field: Field): Field =>
     isDatabaseGenerated(field) ? { ...field, generated: undefined, sqlDefault: undefined } : field;

@@ -1,6 +1,6 @@
 import type { Entity } from "../../core/model/entity.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { IndexInfo, TableInfo } from "../catalogue.ts";
+import type { IndexInfo, TableInfo } from "../table-info.ts";
 import type { Fills } from "./fills.ts";
 import type { MigrationPlan } from "./plan.ts";
 
@@ -10,9 +10,9 @@ export interface SqlSection {
   readonly statements: readonly string[];
 }
 
-/** What writing a migration needs of one family of databases, beyond its `SchemaFlavour`. */
+/** What the generator needs from a family of databases, beyond its `SchemaDialect`. */
 export interface MigrationWriter {
-  /** The names of the plain tables, without those that the database or a module of it keeps for itself. */
+  /** The names of the ordinary tables, without the internal ones of the database and its modules. */
   tableNames(connection: Connection): Promise<string[]>;
   readTables(connection: Connection, names: readonly string[]): Promise<TableInfo[]>;
   /** Statements that let a replayed file start as it would in a transaction of its own. */
@@ -20,13 +20,13 @@ export interface MigrationWriter {
   readonly randomUuid: string;
   renameIndex(table: string, from: string, to: IndexInfo): string[];
   sections(connection: Connection, plan: MigrationPlan, fills: Fills): Promise<SqlSection[]>;
-  /** Throws if a view or trigger no longer fits the tables, where the database lets that happen. */
+  /** Throws if a view or trigger no longer fits the tables, on databases that do not check this themselves. */
   checkDependents?(connection: Connection): Promise<void>;
-  /** What makes these tables where they are missing, and checks them where they are not. */
+  /** Statements that create these tables if they are missing, and check them otherwise. */
   baseline(connection: Connection, tables: readonly TableInfo[], entities: readonly Entity[]): Promise<SqlSection[]>;
 }
 
-/** Text as a comment, whatever it holds. */
+/** Turns any text into a one-line comment. */
 export function comment(text: string): string {
   return `-- ${text.replace(/[\r\n\u2028\u2029]+/g, " ")}`;
 }

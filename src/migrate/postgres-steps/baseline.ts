@@ -1,7 +1,7 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { TableInfo } from "../catalogue.ts";
 import { quote, textLiteral } from "../ddl.ts";
 import type { SqlSection } from "../generate/writer.ts";
+import type { TableInfo } from "../table-info.ts";
 import { block, failOnRow } from "./convert.ts";
 import { type Definition, definitionsOf } from "./definitions.ts";
 import { dependenciesOf } from "./dependencies.ts";

@@ -7,7 +7,7 @@ import { formOf, isTemporal, withinRange } from "../generate/conversions.ts";
 
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second", 23: "milliseconds" };
 
-/** A value of one type as one of another, whatever the session's time zone. */
+/** An expression that converts a value to another type, whatever the session's time zone. */
 export function convert(from: DeclaredType, to: DeclaredType, value: string): string {
   const cast = (expression: string, type: string): string => `cast(${expression} as ${type})`;
   if (to.kind === "text" && isTemporal(from)) {
@@ -26,9 +26,9 @@ export function convert(from: DeclaredType, to: DeclaredType, value: string): st
   return cast(byInteger ? cast(value, "integer") : value, POSTGRES_TYPES[to.kind]);
 }
 
-/** A statement that fails if a column holds a value that would not come through a change of type as it is. */
+/** A statement that fails if converting the column would change one of its values. */
 export function conversionCheck(table: string, column: string, from: DeclaredType, to: FieldType): string[] {
-  // Text holds anything, and these two casts refuse what is not valid.
+  // Text can store any value, and the other two casts reject invalid input.
   if (["text", "json", "uuid"].includes(to.kind)) return [];
   const value = quote(column);
   const converted = convert(from, to, value);

@@ -8,9 +8,9 @@ export interface Definition {
   readonly id: string;
   /** Whether it belongs in a baseline even if nothing needs it. */
   readonly wanted: boolean;
-  /** The id of the table that it comes with, as an index or a partition does. */
+  /** The id of the table that it belongs to, for an index or a partition. */
   readonly table: string | null;
-  /** A condition that holds where it is to be made. */
+  /** A condition that is true if the object has to be created. */
   readonly condition: string;
   readonly sql: string;
 }
@@ -35,7 +35,7 @@ const OPTIONS = "' with (' || array_to_string(c.reloptions, ', ') || ')'";
 const NEXT_LINE = String.raw`E',\n  '`;
 const NEXT_STATEMENT = String.raw`E';\n'`;
 
-/** Options that are as usual are left out. */
+/** Options that have their default value are left out. */
 const SEQUENCE_OPTIONS = `concat_ws(' ', 'start ' || s.seqstart, 'increment ' || nullif(s.seqincrement, 1),
   'minvalue ' || nullif(s.seqmin, 1),
   case when s.seqmax not in (32767, 2147483647, 9223372036854775807) then 'maxvalue ' || s.seqmax end,
@@ -119,7 +119,7 @@ const FUNCTION_DEFINITION = String.raw`case o.prokind
   else rtrim(regexp_replace(pg_get_functiondef(o.oid), '^CREATE OR REPLACE (\w+) ' ||
     case when ${IS_CURRENT} then '(?:"(?:[^"]|"")*"|\w+)\.' else '' end, 'CREATE \1 '), E'\n') end`;
 
-// The column that holds the locale differs between versions.
+// The column for the locale differs between versions.
 const COLLATION = `format('create collation %s (provider = %s, locale = %L, deterministic = %s%s)',
   ${qualified("o.collname")}, case o.collprovider when 'i' then 'icu' when 'b' then 'builtin' else 'libc' end,
   coalesce(to_jsonb(o) ->> 'colllocale', to_jsonb(o) ->> 'colliculocale', o.collcollate), o.collisdeterministic::text,
@@ -130,7 +130,7 @@ const POLICY = `concat(format('create policy %I on %s', o.polname, ${RELATION}),
   ' for ' || case o.polcmd when 'r' then 'select' when 'a' then 'insert' when 'w' then 'update' when 'd' then 'delete' end,
   (select ' to ' || string_agg(quote_ident(rolname), ', ') from pg_roles where oid = any(o.polroles)),
   ' using (' || pg_get_expr(o.polqual, c.oid) || ')', ' with check (' || pg_get_expr(o.polwithcheck, c.oid) || ')')`;
-// Roles belong to the server, and so are no migration's to make.
+// Roles belong to the server, so a migration does not create them.
 const ROLES_EXIST = `(select string_agg(format(' and to_regrole(%L) is not null', quote_ident(rolname)), '')
   from pg_roles where oid = any(o.polroles))`;
 
@@ -140,7 +140,7 @@ interface ObjectQuery {
   /** The joins and the `where` that follow the catalogue. */
   readonly rest: string;
   readonly wanted?: string;
-  /** The OID of the table that it comes with. */
+  /** The OID of the table that it belongs to. */
   readonly table?: string;
   readonly condition: string;
   readonly sql: string;

@@ -17,11 +17,15 @@ export async function dependenciesOf(
   connection: Connection,
   definitions: readonly Definition[],
 ): Promise<Map<Definition, Definition[]>> {
-  const rows = (await connection.query(QUERY, [])).rows as Dependency[];
+  const rows = (await connection.query(QUERY, [])).rows.map((row): Dependency => ({
+    id: String(row.id),
+    other: String(row.other),
+    kind: String(row.kind),
+  }));
   const byId = new Map(definitions.map((definition) => [definition.id, definition]));
   const owners = Map.groupBy(rows.filter(({ kind }) => kind !== "n"), ({ id }) => id);
 
-  /** What makes an object: a default is made by its table, and an array type by the type of its items. */
+  /** The definition that creates an object: the table for a default, and the item type for an array type. */
   function creatorOf(id: string): Definition | undefined {
     const owner = owners.get(id)?.[0].other;
     return byId.get(id) ?? (owner === undefined ? undefined : creatorOf(owner));

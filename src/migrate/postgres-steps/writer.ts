@@ -1,11 +1,12 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import { readTables, type TableInfo } from "../catalogue.ts";
+import { readTables } from "../catalogue.ts";
 import { addForeignKey, createIndex, createTable, foreignKey, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";
 import { replacedKey } from "../generate/foreign-keys.ts";
 import type { MigrationPlan, TableChange } from "../generate/plan.ts";
 import type { MigrationWriter, SqlSection } from "../generate/writer.ts";
 import { postgresSchema } from "../postgres.ts";
+import type { TableInfo } from "../table-info.ts";
 import { alterTable } from "./alter.ts";
 import { baseline } from "./baseline.ts";
 import { type ConstraintInfo, constraintsOf } from "./constraints.ts";
@@ -24,7 +25,7 @@ const DOMAIN_COLUMNS = `select c.relname as "table", a.attname as name, t.typnot
 
 /** Writes migrations for Postgres and PGlite. */
 export const postgresWriter: MigrationWriter = {
-  tableNames: async (connection) => (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => name as string),
+  tableNames: async (connection) => (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => String(name)),
   readTables: readWithDomains,
   betweenFiles: ["set constraints all immediate"],
   randomUuid: "gen_random_uuid()",
@@ -68,7 +69,7 @@ async function sections(connection: Connection, plan: MigrationPlan, fills: Fill
       ],
     })),
     ...altered.map((alteration) => ({ statements: alterTable(alteration, fills, keyName(alteration.table.name)) })),
-    // These come last, so that a value for a new column can be read from what goes.
+    // Drops come last, so that a new column can be filled from a dropped one.
     ...altered.map(({ table, dropped }) => ({
       statements: dropped.map(({ name }) => `alter table ${quote(table.name)} drop column ${quote(name)}`),
     })),
@@ -98,7 +99,7 @@ function addConstraint({ table, name, definition, comment }: ConstraintInfo): st
   ];
 }
 
-/** The foreign keys that go, and those that must step aside while a column or an index under them changes. */
+/** The foreign keys to drop: removed ones, and those to restore after their columns or indexes have changed. */
 function blockingForeignKeys(
   { tables, altered, dropped }: MigrationPlan,
   constraints: readonly ConstraintInfo[],

@@ -2,7 +2,6 @@ import type { Entity } from "../../core/model/entity.ts";
 import { type FieldType, isNumeric } from "../../core/model/field-type.ts";
 import { isTimestampForm } from "../../core/model/timestamps.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import type { TableInfo } from "../catalogue.ts";
 import { compare, sameNames } from "../compare.ts";
 import { HISTORY_TABLE, quote } from "../ddl.ts";
 import { matchesType, readType } from "../declared-type.ts";
@@ -10,6 +9,7 @@ import { WRANGLER_HISTORY_TABLE } from "../files/history.ts";
 import { findByName } from "../generate/plan.ts";
 import type { SqlSection } from "../generate/writer.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
+import type { TableInfo } from "../table-info.ts";
 import { columnCheck, objectsOf } from "./objects.ts";
 import { readTableText } from "./table-text.ts";
 
@@ -33,7 +33,7 @@ export async function baseline(
   });
 }
 
-/** Where a column's declaration does not say what its model reads it as, a comment does, so that a change is noticed. */
+/** Adds a comment to each column whose model reads it as another type, so that a later change is noticed. */
 function withTypeComments(sql: string, table: TableInfo, entity: Entity): string {
   const { columns } = readTableText(sql);
   const { pairs } = compare(entity, table, dialect);
@@ -50,7 +50,7 @@ function typeCommentFor(declared: string, type: FieldType): string | undefined {
   const found = readType(declared);
   if (!found) return undefined;
   if (type.kind === "timestamp" && found.kind === "timestamp" && !found.form) return type.form;
-  // SQLite takes any word for a type, so the model of another program's table may have gone by the values.
+  // SQLite accepts any type name, so the model of another program's table may be based on the stored values.
   if (!type.loose || declared.includes("/*") || matchesType(declared, type, dialect)) return undefined;
   // These columns would turn the field's values into another type, so the model must be asking for a change.
   if (found.kind === "text" ? isNumeric(type) : type.kind === "text" && /^(?:integer|real)$/i.test(declared)) {
@@ -59,7 +59,7 @@ function typeCommentFor(declared: string, type: FieldType): string | undefined {
   return `holds ${type.kind === "timestamp" ? type.form : dialect.columnType(type)}`;
 }
 
-/** A column's type, given its name and type as they are written, where a baseline has noted what it holds. */
+/** The type that a baseline recorded in a comment, given the column's name and type as they are written. */
 export function commentedType(head: string): string | undefined {
   const note = /\/\* holds (.+?) \*\//.exec(head)?.[1];
   return isTimestampForm(note) ? `datetime /* ${note} */` : note;

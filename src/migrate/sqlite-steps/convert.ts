@@ -1,4 +1,4 @@
-import { type FieldType, isLongDecimal, SAFE_DIGITS } from "../../core/model/field-type.ts";
+import { type FieldType, SAFE_DIGITS } from "../../core/model/field-type.ts";
 import { keptLength, type TimestampForm } from "../../core/model/timestamps.ts";
 import { quote } from "../ddl.ts";
 import { type DeclaredType, typeName } from "../declared-type.ts";
@@ -6,16 +6,16 @@ import { failOnRow } from "../files/failure.ts";
 import { formOf, isTemporal, withinRange } from "../generate/conversions.ts";
 
 const MIDNIGHT = "0000-00-00T00:00:00.000000";
-const isLong = (type: DeclaredType): boolean => isLongDecimal(type as FieldType);
+const isLong = (type: DeclaredType): boolean => type.kind === "decimal" && (type.precision ?? 0) > SAFE_DIGITS;
 
-/** A stored value of one type as one of another. Null stays null. */
+/** An expression that converts a stored value to another type. Null stays null. */
 export function convert(from: DeclaredType, to: DeclaredType, value: string): string {
   if (isTemporal(from) || isTemporal(to)) {
     const [before, after] = [formOf(from, to), formOf(to, from)];
     return before === after ? value : inForm(after, inMicroseconds(before, value));
   }
   if (to.kind === "text") return asText(from, value);
-  if (isLong(to)) return withScale(from, to.scale!, value);
+  if (isLong(to)) return withScale(from, to.scale ?? 0, value);
   if (to.kind === "number" || to.kind === "decimal") return `cast(${value} as real)`;
   if (to.kind === "boolean") return from.kind === "text" ? `(${value} = 'true')` : `(${value} != 0)`;
   if (to.kind === "uuid") return `lower(${value})`;
@@ -32,7 +32,7 @@ function printed(value: string, digits: string): string {
   return `iif(${value} is null, null, printf('%.*f', ${digits}, ${value}))`;
 }
 
-/** A number as text with just so many digits after the point. */
+/** Formats a number with exactly `scale` digits after the point. */
 function withScale(from: DeclaredType, scale: number, value: string): string {
   // A double is printed no further than its digits are exact.
   const exactDigits = `max(1, ${SAFE_DIGITS} - length(ltrim(cast(abs(${value}) as integer), '0')))`;
@@ -64,7 +64,7 @@ function inForm(form: TimestampForm, instant: string): string {
   return form.length > length ? `(${spaced} || '${form.slice(length)}')` : spaced;
 }
 
-/** A statement that fails if a column holds a value that would not come through a change of type as it is. */
+/** A statement that fails if converting the column would change one of its values. */
 export function conversionCheck(table: string, column: string, from: DeclaredType, to: FieldType): string {
   const pairs = `select ${quote(column)} as old, ${convert(from, to, quote(column))} as new from ${quote(table)}`;
   return failOnRow(
@@ -74,7 +74,7 @@ export function conversionCheck(table: string, column: string, from: DeclaredTyp
   );
 }
 
-/** That a value is valid in its new type, and would be as it was if it were changed back. */
+/** The conditions that a value is valid in its new type, and converts back to the old value. */
 function conditionsFor(from: DeclaredType, to: DeclaredType): string[] {
   if (to.kind === "json") return ["json_valid(new)"];
   if (to.kind === "uuid") {

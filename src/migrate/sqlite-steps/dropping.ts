@@ -1,8 +1,8 @@
-import type { ForeignKeyInfo, TableInfo } from "../catalogue.ts";
 import { sameNames } from "../compare.ts";
 import { nameList, quote } from "../ddl.ts";
 import { findByName } from "../generate/plan.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
+import type { ForeignKeyInfo, TableInfo } from "../table-info.ts";
 
 /** Whether a foreign key refers to a table. */
 export function refersTo(key: ForeignKeyInfo, { name }: TableInfo): boolean {
@@ -12,7 +12,7 @@ export function refersTo(key: ForeignKeyInfo, { name }: TableInfo): boolean {
 const cascadesFrom = (child: TableInfo, parent: TableInfo): boolean =>
   child.foreignKeys.some((key) => key.onDelete !== "restrict" && refersTo(key, parent));
 
-/** Some tables, and all whose rows dropping them would hit. Children come first, as far as they form no circle. */
+/** The given tables and all that dropping them would cascade to. Children come first, except within a cycle. */
 export function withDescendants(some: readonly TableInfo[], all: readonly TableInfo[]): TableInfo[] {
   const seen = new Set<TableInfo>();
   const found: TableInfo[] = [];
@@ -26,7 +26,7 @@ export function withDescendants(some: readonly TableInfo[], all: readonly TableI
   return found;
 }
 
-/** Drops tables in this order. Their rows are copied or unwanted by now, so they may be changed on the way. */
+/** Drops tables in this order. Their rows are already copied or unwanted, so the statements may change them. */
 export function dropAll(tables: readonly TableInfo[]): string[] {
   const drop = ({ name }: TableInfo): string => `drop table ${quote(name)}`;
   const placeholders = tables.map((table, i) => placeholderFor(table, tables.slice(i + 1)));
@@ -37,7 +37,7 @@ export function dropAll(tables: readonly TableInfo[]): string[] {
   ];
 }
 
-/** A cascade that goes round, as within a tree, may go only so deep. */
+/** SQLite limits the depth of a recursive cascade, as in a tree, so the references are cleared first. */
 function breakCascadeCycles(parent: TableInfo, remaining: readonly TableInfo[]): string[] {
   const statements: string[] = [];
   for (const child of remaining) {
@@ -51,7 +51,7 @@ function breakCascadeCycles(parent: TableInfo, remaining: readonly TableInfo[]):
   return statements;
 }
 
-/** A cascade cannot run into a table whose other parent is gone, so an empty one may have to take that one's place. */
+/** A cascade fails on a table whose other parent is gone, so an empty placeholder replaces that parent. */
 function placeholderFor(parent: TableInfo, remaining: readonly TableInfo[]): string[] {
   const keys = remaining
     .filter((child) => remaining.some((other) => cascadesFrom(child, other)))

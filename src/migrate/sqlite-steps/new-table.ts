@@ -1,14 +1,14 @@
 import type { ForeignKey } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
-import type { ForeignKeyInfo } from "../catalogue.ts";
 import { sameNames } from "../compare.ts";
 import { columnDefinition, defaultOf, foreignKey, primaryKey, quote } from "../ddl.ts";
 import { replacedKey } from "../generate/foreign-keys.ts";
 import { type ColumnChange, findByName, type TableChange } from "../generate/plan.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
+import type { ForeignKeyInfo } from "../table-info.ts";
 import type { Clause, ColumnText, TableText } from "./table-text.ts";
 
-/** The statement that makes a table as it is to be. Whatever the change does not touch stays as it was written. */
+/** The statement that creates the changed table. Whatever the change does not touch stays as it was written. */
 export function newTable(text: TableText, alteration: TableChange): string {
   const { entity, table, added, changed, dropped } = alteration;
   const newKey = alteration.newKey || changed.some(({ serial }) => serial);

@@ -1,6 +1,5 @@
-// D1 cannot turn foreign keys off, and with them on, dropping a table deletes or changes the rows that refer to it.
-// So every table that this would reach is copied aside too, and made anew. The same file then serves SQLite.
-import type { TableInfo } from "../catalogue.ts";
+// D1 cannot turn foreign keys off, and with them on, dropping a table deletes or changes the rows that refer to it. So
+// every table that a drop would cascade to is copied and recreated too. The same file also works on SQLite.
 import { createIndex, defaultOf, nameList, quote, textLiteral } from "../ddl.ts";
 import { childrenOf, foreignKeyCheck } from "../files/cascades.ts";
 import { failOnRow } from "../files/failure.ts";
@@ -8,6 +7,7 @@ import type { Fills } from "../generate/fills.ts";
 import { findByName, type MigrationPlan, type TableChange } from "../generate/plan.ts";
 import type { SqlSection } from "../generate/writer.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
+import type { TableInfo } from "../table-info.ts";
 import { conversionCheck, convert } from "./convert.ts";
 import { dropAll, refersTo, withDescendants } from "./dropping.ts";
 import { newTable } from "./new-table.ts";
@@ -16,14 +16,14 @@ import { readTableText } from "./table-text.ts";
 
 const copyOf = ({ name }: TableInfo): string => `restmill_copy_${name}`;
 
-/** The tables that are dropped, for good or to be made anew, and the steps around that. */
+/** The steps that drop tables, and recreate those that are being rebuilt. */
 export class Rebuild {
   readonly #plan: MigrationPlan;
   readonly #objects: readonly SqliteObject[];
   readonly #fills: Fills;
-  /** All that are dropped, children before their parents as far as they form no circle. */
+  /** All dropped tables, children before their parents except within a cycle. */
   readonly #dropped: readonly TableInfo[];
-  /** Those that are made anew, parents first. */
+  /** The tables that are recreated, parents first. */
   readonly tables: readonly TableInfo[];
 
   constructor(plan: MigrationPlan, changing: readonly TableInfo[], objects: readonly SqliteObject[], fills: Fills) {
@@ -39,10 +39,12 @@ export class Rebuild {
     if (this.#dropped.length === 0) return [];
     const names = this.tables.map(({ name }) => name).join(", ");
     return [
-      { comment: "Stop if the database holds what these steps would lose.", statements: this.#checks() },
+      { comment: "Stop if the database has anything that these steps would lose.", statements: this.#checks() },
       {
-        comment: `Copy the rows of ${names} aside, as they are to be.`,
-        statements: this.tables.flatMap((table) => [this.#copy(table), ...this.#moveCounter(table, true)]),
+        comment: `Copy the rows of ${names} aside, in their new form.`,
+        statements: this.tables.flatMap((
+          table,
+        ) => [this.#copy(table), ...this.#moveCounter(table, { from: table.name, to: copyOf(table) })]),
       },
       {
         statements: [
@@ -54,7 +56,7 @@ export class Rebuild {
     ];
   }
 
-  /** Makes the tables anew, with their indexes. */
+  /** Recreates the tables, with their indexes. */
   createTables(): SqlSection[] {
     return this.tables.map((table) => {
       const alteration = this.#alterationOf(table);
@@ -62,7 +64,9 @@ export class Rebuild {
       const indexes = this.#objectsOn([table], "index")
         .filter(({ name }) => !findByName(alteration?.oldIndexes ?? [], name, dialect));
       return {
-        comment: alteration ? undefined : `${table.name} is as it was. Its rows would have been hit by the drop.`,
+        comment: alteration
+          ? undefined
+          : `${table.name} is unchanged. It is recreated because the drop would have cascaded to it.`,
         statements: [
           alteration ? newTable(readTableText(sql), alteration) : sql,
           ...indexes.map((index) => index.sql),
@@ -72,7 +76,7 @@ export class Rebuild {
     });
   }
 
-  /** Brings the rows back, and only then the triggers. */
+  /** Restores the rows, and then the triggers, so that they do not fire. */
   restoreRows(): SqlSection[] {
     if (this.#dropped.length === 0) return [];
     const referring = this.#plan.tables.filter((table) =>
@@ -81,13 +85,13 @@ export class Rebuild {
         table.foreignKeys.some((key) => this.#dropped.some((parent) => refersTo(key, parent))))
     );
     const inserts = this.tables.flatMap((table) => [
-      ...this.#moveCounter(table, false),
+      ...this.#moveCounter(table, { from: copyOf(table), to: table.name }),
       `insert into ${quote(table.name)} (${nameList([...this.#valuesOf(table).keys()])})\n` +
       `  select * from ${quote(copyOf(table))}`,
       `drop table ${quote(copyOf(table))}`,
     ]);
     return [
-      { comment: "Bring the rows back.", statements: inserts },
+      { comment: "Restore the rows.", statements: inserts },
       { statements: this.#objectsOn(this.tables, "trigger").map(({ sql }) => sql) },
       { statements: [...referring.map(({ name }) => foreignKeyCheck(name)), "pragma defer_foreign_keys = off"] },
     ];
@@ -125,7 +129,7 @@ export class Rebuild {
     return `create table ${quote(copyOf(table))} as select\n  ${items.join(",\n  ")}\nfrom ${quote(table.name)}`;
   }
 
-  /** What each column of the new table gets, in terms of the old one. */
+  /** The expression for each column of the new table, in terms of the old one. */
   #valuesOf(table: TableInfo): Map<string, string> {
     const alteration = this.#alterationOf(table);
     const carried = table.columns.filter((column) => !column.computed && !alteration?.dropped.includes(column));
@@ -142,23 +146,22 @@ export class Rebuild {
     return values;
   }
 
-  /** Triggers may have handed hidden row numbers on, as those of a full-text index do. */
+  /** Triggers may have stored rowids elsewhere, as those of a full-text index do, so the rowids must be kept. */
   #needsRowid(table: TableInfo): boolean {
     const newKey = this.#alterationOf(table)?.entity.key;
     const isNumbered = newKey
       ? newKey.length === 1 && newKey[0].type.kind === "integer"
-      : table.key.length === 1 && /^integer$/i.test(findByName(table.columns, table.key[0], dialect)!.declared);
+      : table.key.length === 1 && /^integer$/i.test(findByName(table.columns, table.key[0], dialect)?.declared ?? "");
     const { options } = readTableText(this.#objectsOn([table], "table")[0].sql);
     return !isNumbered && !/rowid/i.test(options) && this.#objectsOn([table], "trigger").length > 0;
   }
 
-  /** Dropping a table forgets the highest id that it has given, unless that is kept under another name. */
-  #moveCounter(table: TableInfo, aside: boolean): string[] {
+  /** Dropping a table resets its autoincrement counter, so the counter is saved under the copy's name. */
+  #moveCounter(table: TableInfo, { from, to }: { from: string; to: string }): string[] {
     const alteration = this.#alterationOf(table);
     const staysSerial = !alteration || (!alteration.newKey && !alteration.changed.some(({ serial }) => serial));
     if (!staysSerial || !table.columns.some(({ serial }) => serial)) return [];
-    const [from, to] = (aside ? [table.name, copyOf(table)] : [copyOf(table), table.name]).map(textLiteral);
-    return [`update sqlite_sequence set name = ${to} where name = ${from}`];
+    return [`update sqlite_sequence set name = ${textLiteral(to)} where name = ${textLiteral(from)}`];
   }
 
   #alterationOf(table: TableInfo): TableChange | undefined {

@@ -1,5 +1,5 @@
-// The catalogue tells nothing of checks, collations and computed columns, so a table is rebuilt from its own text.
-import { isComment, type SqlToken, tokensOf, unquoted } from "../files/tokens.ts";
+// The catalogue omits checks, collations and computed columns, so a table is rebuilt from its own SQL.
+import { isComment, sourceOf, type SqlToken, tokensOf, unquoted } from "../files/tokens.ts";
 
 /** A `create table` statement, in the parts that a change may replace. */
 export interface TableText {
@@ -31,7 +31,7 @@ export interface Clause {
   readonly autoincrement: boolean;
   /** Its name, as it is written. */
   readonly name: string | undefined;
-  /** Its keywords and signs, in lower case with single spaces. */
+  /** Its keywords and punctuation, in lower case with single spaces. */
   readonly words: string;
 }
 
@@ -48,7 +48,7 @@ export function readTableText(sql: string): TableText {
     ({ text, depth }) => depth === 0 || (text === "," && depth === 1),
   )
     .map((item) => item.slice(1));
-  const textOf = (some: readonly SqlToken[]): string => sql.slice(some[0].start, some.at(-1)!.end);
+  const textOf = (some: readonly SqlToken[]): string => sourceOf(sql, some);
 
   function clauseOf(some: readonly SqlToken[], column?: string): Clause {
     const words = some.map(({ word }) => word);
@@ -73,7 +73,7 @@ export function readTableText(sql: string): TableText {
   const isConstraint = (item: readonly SqlToken[]): boolean => OF_TABLE.includes(item[0].word);
   return {
     columns: items.filter((item) => !isConstraint(item)).map(columnOf),
-    // SQLite asks for no comma between a table's constraints.
+    // SQLite needs no comma between a table's constraints.
     constraints: items.filter(isConstraint)
       .flatMap((item) => splitTokens(item, (_, i) => startsClause(item, i, OF_TABLE)))
       .map((clause) => clauseOf(clause)),
@@ -84,8 +84,8 @@ export function readTableText(sql: string): TableText {
 function splitTokens(tokens: readonly SqlToken[], starts: (token: SqlToken, index: number) => boolean): SqlToken[][] {
   const parts: SqlToken[][] = [];
   for (const [i, token] of tokens.entries()) {
-    if (i === 0 || starts(token, i)) parts.push([]);
-    parts.at(-1)!.push(token);
+    if (i === 0 || starts(token, i)) parts.push([token]);
+    else parts.at(-1)?.push(token);
   }
   return parts;
 }
@@ -95,7 +95,7 @@ function startsClause(item: readonly SqlToken[], i: number, keywords: readonly s
   if (depth !== 1 || !keywords.includes(word) || item[i - 2]?.word === "constraint") return false;
   const [earlier, before, after] = [i - 2, i - 1, i + 1].map((at) => item[at]?.word);
   if (earlier === "set" && before === "default") return true;
-  // These go on with a clause: "not null", "default null", "set default", "always as" and "not deferrable".
+  // These continue a clause: "not null", "default null", "set default", "always as" and "not deferrable".
   return !["not", "default", "set", "always"].includes(before) && after !== "deferrable";
 }
 

@@ -1,5 +1,5 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import { readTables, type TableInfo } from "../catalogue.ts";
+import { readTables } from "../catalogue.ts";
 import { singleColumnKey } from "../compare.ts";
 import { addColumn, createIndex, createTable, defaultOf, hasConstantDefault, indexDefinition, quote } from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
@@ -7,6 +7,7 @@ import type { Fills } from "../generate/fills.ts";
 import { findByName, type MigrationPlan, type TableChange } from "../generate/plan.ts";
 import type { MigrationWriter, SqlSection } from "../generate/writer.ts";
 import { sqliteSchema as dialect } from "../sqlite.ts";
+import type { TableInfo } from "../table-info.ts";
 import { baseline, commentedType } from "./baseline.ts";
 import { NOT_INTERNAL, objectsOf } from "./objects.ts";
 import { Rebuild } from "./rebuild.ts";
@@ -29,12 +30,12 @@ export const sqliteWriter: MigrationWriter = {
 };
 
 async function tableNames(connection: Connection): Promise<string[]> {
-  return (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => name as string);
+  return (await connection.query(TABLE_NAMES, [])).rows.map(({ name }) => String(name));
 }
 
 /**
- * Adds what only a table's text tells: the types that a baseline has noted, and whether its key says `autoincrement`.
- * Any integer key can count up, but only such a one never gives an id twice.
+ * Adds what only a table's SQL shows: the types that a baseline recorded, and whether its key is `autoincrement`. Any
+ * integer key counts up, but only an `autoincrement` key never reuses an id.
  */
 async function readWithDefinitions(connection: Connection, names: readonly string[]): Promise<TableInfo[]> {
   const objects = (await objectsOf(connection)).filter(({ type }) => type === "table");
@@ -71,7 +72,7 @@ async function sections(connection: Connection, plan: MigrationPlan, fills: Fill
       ],
     })),
     ...rebuild.restoreRows(),
-    // SQLite looks over all views and triggers when it drops a column, so every table must be back.
+    // SQLite checks all views and triggers when it drops a column, so every table must have been recreated.
     ...inPlace.map(({ table, dropped }) => ({
       statements: dropped.map(({ name }) => `alter table ${quote(table.name)} drop column ${quote(name)}`),
     })),
@@ -97,7 +98,7 @@ function checkNoneIsOrphaned({ tables, dropped, altered }: MigrationPlan): void 
   }
 }
 
-/** SQLite finds that a view, a trigger or a foreign key names what is gone only when it is next used. */
+/** SQLite notices a missing table or column in a view, trigger or foreign key only when that is next used. */
 async function checkDependents(connection: Connection): Promise<void> {
   const objects = await objectsOf(connection);
   const probes = objects.filter(({ type }) => type === "view").map(({ name }) => ({
@@ -115,7 +116,7 @@ async function checkDependents(connection: Connection): Promise<void> {
   }
   for (const { what, sql } of probes) {
     await connection.query(`explain ${sql}`, []).catch((cause) => {
-      // A view takes only those writes for which it has a trigger.
+      // A view accepts only the writes for which it has a trigger.
       if (!/^cannot modify/.test(messageOf(cause))) throw new Error(`${what} would break (${messageOf(cause)})`);
     });
   }
