@@ -18,7 +18,7 @@ export interface Operand {
 
 /**
  * The one filter tree. It has two truth values: a test of a null is false, never unknown,
- * so `not` is always the exact complement.
+ * so `not` is always the exact complement. It may grow; the exported `Filter` is frozen in store/base-contract.ts.
  */
 export type Filter =
   | { readonly type: "and" | "or"; readonly filters: readonly Filter[] }
@@ -135,9 +135,25 @@ export function ofRelated(links: readonly Link[], filter: Filter): Filter {
 }
 
 function passesNulls(filter: Filter): boolean {
-  if (filter.type === "and") return filter.filters.every(passesNulls);
-  if (filter.type === "or") return filter.filters.some(passesNulls);
-  return filter.type === "not" ? !passesNulls(filter.filter) : filter.type === "null";
+  switch (filter.type) {
+    case "and":
+      return filter.filters.every(passesNulls);
+    case "or":
+      return filter.filters.some(passesNulls);
+    case "not":
+      return !passesNulls(filter.filter);
+    case "null":
+      return true;
+    case "some":
+    case "compare":
+    case "in":
+    case "text":
+    case "regex":
+    case "length":
+    case "unchanged":
+    case "expression":
+      return false;
+  }
 }
 
 /** The operand for a row's own field. */

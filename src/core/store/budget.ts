@@ -4,16 +4,16 @@ import { limitError, type Limits } from "../model/limits.ts";
 import type { Store } from "./own-store.ts";
 import type { Result, Step } from "./store.ts";
 
-/** About what a value takes in a row, beside its text. */
+/** The approximate bytes that a value takes in a row, not counting its text. */
 export const VALUE_BYTES = 40;
 
 /**
- * How many times the stored length of a value counts, for the types that have no bound on it. JSON and bytes are held
- * twice: as they were stored, and as they are read.
+ * How many times the stored length of a value counts, for the types that have no bound on it. JSON and bytes are in
+ * memory twice: as they were stored, and as they are read.
  */
 export const WEIGHTS: Readonly<Partial<Record<FieldType["kind"], number>>> = { text: 1, json: 2, bytes: 2 };
 
-/** With no more characters than this in each, the most rows of a response fit in the default limit. */
+/** If no value has more characters than this, the largest response fits in the default limit. */
 export const FEW_CHARACTERS = 1024;
 
 /** The most characters that a field's schema lets it have, beyond the {@link VALUE_BYTES} of any value. */
@@ -57,12 +57,12 @@ export class ByteBudget {
   }
 }
 
-/** A store as `fromStore` calls it. The memory store keeps to the budget, and a user's own does not know of it. */
+/** A store as `fromStore` calls it: with the steps that its capabilities allow, and a budget that it may ignore. */
 export interface BudgetedStore extends Store {
   run(steps: readonly Step[], budget?: ByteBudget): Result[] | Promise<Result[]>;
 }
 
-/** What JSON text counts for. Once parsed, `[{},{}]` takes twenty times its length, so its parts are counted too. */
+/** The bytes to charge for JSON text. Once parsed, `[{},{}]` takes twenty times its length, so its parts are counted too. */
 export function jsonBytes(text: string): number {
   let bytes = 2 * text.length;
   for (let i = 0; i < text.length; i++) {

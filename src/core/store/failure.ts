@@ -12,11 +12,11 @@ export type Reason =
     /** What the database calls it, such as `the constraint "positive_price"`. */
     readonly name?: string;
   }
-  /** A trigger or rule skipped the row, row-level security kept it back, or the database's user lacks a privilege. */
+  /** A trigger or rule skipped the row, row-level security refused it, or the database's user lacks a privilege. */
   | { readonly type: "refused"; readonly by: "trigger" | "row-security" | "privilege" }
-  /** The schema cannot run the step, as where a view divides by zero. `why` holds no stored value. */
+  /** The schema cannot run the step, as where a view divides by zero. `why` contains no stored value. */
   | { readonly type: "schema"; readonly why: string }
-  /** A value that the column cannot hold, though the model allows it. */
+  /** A value that the column cannot store, though the model allows it. */
   | { readonly type: "value"; readonly why: string };
 
 /** A step that a guard or a constraint stopped. Nothing of its list was written. */
@@ -51,7 +51,17 @@ export function checkCount(step: Step, count: number): void {
 }
 
 function expectationOf(step: Step): Partial<Expectation> {
-  if (step.kind === "select") return { max: step.maxRows };
-  if (step.kind === "check") return { max: 0 };
-  return step.kind === "aggregate" ? {} : step.expect ?? {};
+  switch (step.kind) {
+    case "select":
+      return { max: step.maxRows };
+    case "check":
+      return { max: 0 };
+    case "aggregate":
+      return {};
+    case "count":
+    case "insert":
+    case "update":
+    case "delete":
+      return step.expect ?? {};
+  }
 }

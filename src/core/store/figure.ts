@@ -4,7 +4,7 @@ import { average, floatTotal, total } from "../model/figures.ts";
 import type { Measure } from "../query/query.ts";
 import { compareValues } from "./order.ts";
 
-/** Works out a measure of an aggregate from its operand's values in one group, as exactly as every database must. */
+/** Computes a measure from its operand's values in one group, with the precision that every database must have. */
 export function figureOf(measure: Measure, values: readonly Plain[]): Plain {
   const { type } = measure.operand.field;
   const present = values.filter((value) => value !== null);
@@ -15,7 +15,7 @@ export function figureOf(measure: Measure, values: readonly Plain[]): Plain {
     return present.reduce((best, value) => direction * compareValues(type, value, best) > 0 ? value : best);
   }
   if (type.kind === "number") {
-    const floats = present as number[];
+    const floats = present.map(Number);
     const divisor = measure.function === "sum" ? 1 : floats.length;
     return floatTotal(floatSum(floats), floatSum(floats.map(Math.abs)), divisor);
   }
@@ -26,13 +26,14 @@ export function figureOf(measure: Measure, values: readonly Plain[]): Plain {
 /** The sum of integers or decimals, as decimal text. */
 export function exactSum(type: FieldType, values: readonly Plain[]): string {
   let units = 0n;
-  for (const value of values as readonly (string | number)[]) {
-    units += type.kind === "decimal" ? toUnits(value, type) : BigInt(value);
+  for (const value of values) {
+    const digits = typeof value === "number" ? value : String(value);
+    units += type.kind === "decimal" ? toUnits(digits, type) : BigInt(digits);
   }
   return fromUnits(units, type.kind === "decimal" ? type.scale : 0);
 }
 
-/** Keeps what each addition rounds off, so that the error does not grow with the count. */
+/** Compensated summation, so that the rounding error does not grow with the count. */
 function floatSum(values: readonly number[]): number {
   let sum = 0;
   let lost = 0;

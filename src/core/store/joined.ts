@@ -1,5 +1,5 @@
 import type { Entity } from "../model/entity.ts";
-import type { Attachment, Database } from "./database.ts";
+import type { Database } from "./database.ts";
 import type { AttachedStore } from "./store.ts";
 
 /** Several databases as one. Each list of steps goes to that of its models, and Kysely is the main one's. */
@@ -10,42 +10,49 @@ export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>
   return {
     interactive: used.every(({ interactive }) => interactive),
     attach(entities, options) {
-      const attachments = new Map<Database, Attachment>();
-      for (const database of all) {
-        attachments.set(
-          database,
-          database.attach(entities.filter((each) => databaseOf.get(each) === database), options),
-        );
-      }
+      const parts = all.map((database) =>
+        database.attach(entities.filter((each) => databaseOf.get(each) === database), options)
+      );
+      const usedParts = used.map((database) => parts[all.indexOf(database)]);
       return {
-        ...attachments.get(main)!,
-        parts: [...attachments.values()],
+        ...parts[0],
+        parts,
         store(env) {
-          const stores = new Map(used.map((database) => [database, attachments.get(database)!.store(env)]));
-          return joinedStore([...stores.values()], (entity) => stores.get(databaseOf.get(entity)!)!);
+          const stores = usedParts.map((part) => part.store(env));
+          return joinedStore(stores, (entity) => stores[used.indexOf(databaseOf.get(entity) ?? main)]);
         },
-        close: async () => void await Promise.all(Array.from(attachments.values(), (each) => each.close())),
+        close: async () => void await Promise.all(parts.map((part) => part.close())),
       };
     },
   };
 }
 
 function joinedStore(stores: readonly AttachedStore[], storeOf: (entity: Entity) => AttachedStore): AttachedStore {
-  // A transaction holds nothing until its first statement, so one in each store costs only those that are used.
-  function within<T>([store, ...rest]: readonly AttachedStore[], work: (begin: () => void) => Promise<T>): Promise<T> {
-    if (rest.length === 0) return store.transaction!(work);
-    return store.transaction!((beginOwn) =>
-      within(rest, (beginRest) =>
-        work(() => {
-          beginOwn();
-          beginRest();
-        }))
-    );
-  }
   return {
     run: (steps, trace, budget) => storeOf(steps[0].entity).run(steps, trace, budget),
-    transaction: stores.every(({ transaction }) => transaction) ? (work) => within(stores, work) : undefined,
+    transaction: stores.every(hasTransactions) ? (body) => inTransactions(stores, body) : undefined,
     locksRows: (entity) => storeOf(entity).locksRows?.(entity) ?? false,
     deferToCommit: (task) => stores.some((store) => store.deferToCommit?.(task)),
   };
+}
+
+type TransactionalStore = AttachedStore & Required<Pick<AttachedStore, "transaction">>;
+
+function hasTransactions(store: AttachedStore): store is TransactionalStore {
+  return store.transaction !== undefined;
+}
+
+/** A transaction takes no connection until its first statement, so those in unused stores cost nothing. */
+function inTransactions<T>(
+  [store, ...rest]: readonly TransactionalStore[],
+  body: (begin: () => void) => Promise<T>,
+): Promise<T> {
+  if (rest.length === 0) return store.transaction(body);
+  return store.transaction((beginOwn) =>
+    inTransactions(rest, (beginRest) =>
+      body(() => {
+        beginOwn();
+        beginRest();
+      }))
+  );
 }

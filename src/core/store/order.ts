@@ -6,20 +6,20 @@ export function compareValues(type: FieldType, a: Plain, b: Plain): number {
   if (a === b) return 0;
   if (a === null) return 1;
   if (b === null) return -1;
-  if (type.kind === "text") return byCodePoint(a as string, b as string);
+  if (type.kind === "text") return byCodePoint(String(a), String(b));
   const [first, second] = [comparable(type, a), comparable(type, b)];
   return Number(first > second) - Number(first < second);
 }
 
-/** A form of a value that `<` orders rightly. */
+/** A form of a value that `<` orders correctly. */
 function comparable(type: FieldType, value: Plain): string | number | bigint {
   if (type.kind === "bigint" || type.wide || isLongDecimal(type)) return BigInt(String(value).replace(".", ""));
-  if (type.kind === "timestamp") return inMicroseconds(value as string);
-  if (type.kind === "bytes") return atob(value as string);
-  return value as string | number;
+  if (type.kind === "timestamp") return inMicroseconds(String(value));
+  if (type.kind === "bytes") return atob(String(value));
+  return typeof value === "number" ? value : String(value);
 }
 
-/** `<` goes by UTF-16 units, which puts an emoji before U+FFFD. */
+/** `<` compares UTF-16 units, which puts an emoji before U+FFFD. */
 function byCodePoint(a: string, b: string): number {
   let at = 0;
   while (at < a.length && a.charCodeAt(at) === b.charCodeAt(at)) at++;

@@ -1,20 +1,24 @@
 import type { Entity } from "../model/entity.ts";
-import type { Result, Step } from "./store.ts";
+import type { BaseStep } from "./base-contract.ts";
+import type { Capability } from "./capabilities.ts";
+import type { Result } from "./store.ts";
 
 /** Where rows are kept, as the author of a store writes it. `fromStore` makes a database of it. */
 export interface Store {
+  /** What it can do beyond the base contract. It is never sent a step or filter that needs anything else. */
+  readonly capabilities?: readonly Exclude<Capability, "sql" | "transactions">[];
   /**
    * Runs steps in order, and gives a result for each. The list is all or nothing, and no other comes between its
    * steps. Throws a `StepFailure` where a guard or a constraint stops it.
    */
-  run(steps: readonly Step[]): Result[] | Promise<Result[]>;
+  run(steps: readonly BaseStep[]): Result[] | Promise<Result[]>;
   /**
-   * Is given an API's models before its first step, and again if it throws. With `migrate`, the application asks
+   * Receives an API's models before its first step, and again if it throws. With `migrate`, the application asks
    * for whatever is missing to be created.
    */
   prepare?(entities: readonly Entity[], options: { readonly migrate: boolean }): void | Promise<void>;
   /**
-   * Runs work, once, with a store whose writes are kept when it returns, and undone when it throws. That store gets one call
+   * Calls `work` once, with a store whose writes are kept when it returns, and undone when it throws. That store gets one call
    * at a time, and has `transaction` too, for a part that may fail alone.
    */
   transaction?(work: (store: Store) => Promise<void>): Promise<void>;

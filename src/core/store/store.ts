@@ -13,20 +13,20 @@ export interface AttachedStore {
    */
   run(steps: readonly Step[], trace?: Trace, budget?: ByteBudget): Promise<Result[]>;
   /**
-   * Runs work that may call `begin`. From then on, all that it does in this store, through whatever handle, is one
-   * transaction, which is committed when the work returns and rolled back when it throws. D1 has none.
+   * Runs a function that may call `begin`. From then on, all that it does in this store, through whatever handle, is one
+   * transaction, which is committed when the function returns and rolled back when it throws. D1 has none.
    */
-  transaction?<T>(work: (begin: () => void) => Promise<T>): Promise<T>;
+  transaction?<T>(body: (begin: () => void) => Promise<T>): Promise<T>;
   /** Within a transaction: keeps a task until that is committed, and gives true. */
   deferToCommit?(task: () => unknown): boolean;
   /** Whether writes to an entity run side by side, kept apart only by the locks that their steps take. */
   locksRows?(entity: Entity): boolean;
 }
 
-/** Is told of each statement that has run, without its values, for the log. */
+/** Receives each statement that has run, without its values, for the log. */
 export type Trace = (step: Step, statement: string, milliseconds: number) => void;
 
-/** One read or write. */
+/** One read or write, as the engine has it. It may grow; the exported `Step` is the frozen one in base-contract.ts. */
 export type Step = Select | Count | Aggregate | Check | Insert | Update | Delete;
 
 /** A step that changes rows. */
@@ -44,7 +44,7 @@ export interface Result {
   readonly position?: readonly Plain[];
   /** For a select with `snapshot`: that of its first row. */
   readonly snapshot?: string;
-  /** For an upsert of one row, where the store can tell: whether the row is a new one. */
+  /** For an upsert of one row, where the store knows: whether the row is a new one. */
   readonly created?: boolean;
 }
 
@@ -61,7 +61,7 @@ export interface Select extends Query {
   readonly ranges?: readonly Filter[];
   /** Whether to find out if more rows follow the limit. */
   readonly peek?: boolean;
-  /** The step fails, without loading more, where its result would hold more rows than this. */
+  /** The step fails, without loading more, where its result would have more rows than this. */
   readonly maxRows?: number;
   /** Where given, only rows that have these values count. */
   readonly among?: Values;
@@ -69,7 +69,7 @@ export interface Select extends Query {
   readonly snapshot?: readonly Field[];
   /** Whether to keep others from changing the rows until the transaction ends. */
   readonly lock?: boolean;
-  /** The entity's locks to take first, by number and in this order. A store of your own is never given any. */
+  /** The entity's locks to take first, by number and in this order. Only a store that `locksRows` gets any. */
   readonly advisoryLocks?: readonly number[];
 }
 
@@ -131,7 +131,7 @@ export interface Check {
   readonly filter: Filter;
 }
 
-interface Writing {
+interface WriteStep {
   readonly entity: Entity;
   /** What to give of each row: as it is now, or for a delete as it was. */
   readonly returning: readonly Column[];
@@ -139,7 +139,7 @@ interface Writing {
 }
 
 /** Adds rows, and gives them in the same order. */
-export interface Insert extends Writing {
+export interface Insert extends WriteStep {
   readonly kind: "insert";
   readonly values: Values;
   readonly onConflict?: Conflict;
@@ -158,7 +158,7 @@ export interface Conflict {
 }
 
 /** Changes the rows that pass `where` as they are, and `after` as they would be. It has at least one value. */
-export interface Update extends Writing {
+export interface Update extends WriteStep {
   readonly kind: "update";
   readonly where: Filter;
   readonly after: Filter;
@@ -166,12 +166,27 @@ export interface Update extends Writing {
 }
 
 /** Removes the rows that pass a filter. */
-export interface Delete extends Writing {
+export interface Delete extends WriteStep {
   readonly kind: "delete";
   readonly where: Filter;
 }
 
+const EFFECTS: Record<Step["kind"], "read" | "check" | "write"> = {
+  select: "read",
+  count: "read",
+  aggregate: "read",
+  check: "check",
+  insert: "write",
+  update: "write",
+  delete: "write",
+};
+
+/** Whether a step reads rows, which must then pass the read rule. */
+export function isRead(step: Step): boolean {
+  return EFFECTS[step.kind] === "read";
+}
+
 /** Whether a step changes rows. */
 export function isWrite(step: Step): step is Write {
-  return step.kind === "insert" || step.kind === "update" || step.kind === "delete";
+  return EFFECTS[step.kind] === "write";
 }

@@ -21,7 +21,7 @@ const MATCHES: Readonly<Record<TextMatch["operator"], (text: string, needle: str
   ends_with: (text, needle) => text.endsWith(needle),
 };
 
-/** Makes the test that a filter with an `operand` puts to that operand's value. A regex runs in linear time. */
+/** Returns a function that tests an operand's value against a filter. A regex runs in linear time. */
 export function valueTest(filter: ValueFilter): (value: Plain) => boolean {
   if (filter.type === "null") return (value) => value === null;
   const test = testOfPresent(filter);
@@ -31,8 +31,8 @@ export function valueTest(filter: ValueFilter): (value: Plain) => boolean {
 function testOfPresent(filter: Exclude<ValueFilter, { type: "null" }>): (value: Plain) => boolean {
   switch (filter.type) {
     case "compare": {
-      const holds = SIGNS[filter.operator];
-      return (value) => holds(compareValues(filter.operand.field.type, value, filter.value));
+      const accepts = SIGNS[filter.operator];
+      return (value) => accepts(compareValues(filter.operand.field.type, value, filter.value));
     }
     case "in": {
       const values = new Set(filter.values);

@@ -4,11 +4,12 @@
  */
 export type { Entity } from "../../core/model/entity.ts";
 export type { Field } from "../../core/model/field.ts";
-export type { Filter } from "../../core/query/filter.ts";
+export type { BaseFilter as Filter, BaseStep as Step } from "../../core/store/base-contract.ts";
+export type { Capability } from "../../core/store/capabilities.ts";
 export { checkCount, StepFailure } from "../../core/store/failure.ts";
 export { figureOf } from "../../core/store/figure.ts";
 export { compareValues } from "../../core/store/order.ts";
 export type { Store } from "../../core/store/own-store.ts";
-export type { Result, Step } from "../../core/store/store.ts";
+export type { Result } from "../../core/store/store.ts";
 export { valueTest } from "../../core/store/value-test.ts";
 export { fromStore } from "./from-store.ts";

@@ -2,50 +2,50 @@ import type { Entity, Link } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { type Reason, StepFailure } from "../../core/store/failure.ts";
 import type { Write } from "../../core/store/store.ts";
-import { cellOf, type Cells, cellsOf, type Stored } from "./table.ts";
-import type { Tables } from "./tables.ts";
+import { cellOf, cellsOf, type StoredRow, type StoredValues } from "./table.ts";
+import type { MemoryTables } from "./tables.ts";
 
 const columnsOf = (fields: readonly Field[]): string[] => fields.map(({ column }) => column);
 
-/** The changes of one write, held to the constraints. As in SQL, foreign keys are tested only at its end. */
-export class Changes {
-  readonly #tables: Tables;
+/** Applies one write and enforces the constraints. As in SQL, foreign keys are checked only at its end. */
+export class CheckedWrite {
+  readonly #tables: MemoryTables;
   readonly #step: Write;
-  /** Rows whose foreign key must name a row at the end, unless they are gone by then. */
-  readonly #referring: [Link, Stored][] = [];
+  /** The foreign keys to check at the end, on the rows that still exist then. */
+  readonly #referring: [Link, StoredRow][] = [];
 
-  constructor(tables: Tables, step: Write) {
+  constructor(tables: MemoryTables, step: Write) {
     this.#tables = tables;
     this.#step = step;
   }
 
-  add(entity: Entity, cells: Cells): Stored {
+  add(entity: Entity, cells: StoredValues): StoredRow {
     const row = { cells: this.#withSerial(entity, cells) };
     this.#tables.add(entity, row);
-    this.#admit(entity, row);
+    this.#checkRow(entity, row);
     return row;
   }
 
-  change(entity: Entity, row: Stored, cells: Cells): Stored {
+  change(entity: Entity, row: StoredRow, cells: StoredValues): StoredRow {
     for (const { link } of this.#tables.foreignKeysTo(entity)) {
       if (link.to.every((field) => cellOf(row, field) === cellOf({ cells }, field))) continue;
       for (const other of this.#tables.follow(link.reverse, row)) this.#referring.push([link, other]);
     }
     this.#tables.change(entity, row, cells);
-    this.#admit(entity, row);
+    this.#checkRow(entity, row);
     return row;
   }
 
-  /** Removes rows, and does to those that refer to them what their foreign keys say. */
-  delete(first: Entity, rows: readonly Stored[]): void {
+  /** Removes rows, and applies the `onDelete` of each foreign key that refers to them. */
+  delete(first: Entity, rows: readonly StoredRow[]): void {
     const tables = this.#tables;
-    // It grows as the cascade goes on, which as a recursion could overflow the stack.
-    const doomed = new Map(rows.map((row) => [row, first]));
-    for (const [row, entity] of doomed) {
+    // A queue, because a deep cascade would overflow the stack if this were recursive.
+    const pending = new Map(rows.map((row) => [row, first]));
+    for (const [row, entity] of pending) {
       tables.delete(entity, row);
       for (const { link, onDelete } of tables.foreignKeysTo(entity)) {
         for (const other of [...tables.follow(link.reverse, row)]) {
-          if (onDelete === "cascade") doomed.set(other, link.source);
+          if (onDelete === "cascade") pending.set(other, link.source);
           else if (onDelete === "restrict") this.#referring.push([link, other]);
           else this.change(link.source, other, withNulls(other.cells, link.from));
         }
@@ -62,7 +62,7 @@ export class Changes {
     }
   }
 
-  #withSerial(entity: Entity, cells: Cells): Cells {
+  #withSerial(entity: Entity, cells: StoredValues): StoredValues {
     const key = serialOf(entity);
     if (!key || cellOf({ cells }, key) !== null) return cells;
     const next = this.#tables.of(entity).serial + 1;
@@ -71,7 +71,7 @@ export class Changes {
   }
 
   /** Tests a row that has just been written. */
-  #admit(entity: Entity, row: Stored): void {
+  #checkRow(entity: Entity, row: StoredRow): void {
     for (const field of entity.fields.values()) {
       if (!field.nullable && cellOf(row, field) === null) this.#fail({ type: "not-null", columns: [field.column] });
     }
@@ -82,7 +82,7 @@ export class Changes {
     }
     for (const { link } of entity.foreignKeys) this.#referring.push([link, row]);
     const key = serialOf(entity);
-    if (key) this.#tables.passSerial(entity, cellOf(row, key) as number);
+    if (key) this.#tables.advanceSerial(entity, Number(cellOf(row, key)));
   }
 
   #fail(reason: Reason): never {
@@ -94,7 +94,7 @@ function serialOf({ key }: Entity): Field | undefined {
   return key.find(({ generated }) => generated === "serial");
 }
 
-function withNulls(cells: Cells, fields: readonly Field[]): Cells {
+function withNulls(cells: StoredValues, fields: readonly Field[]): StoredValues {
   const changed = new Map(cells);
   for (const { column } of fields) changed.set(column, null);
   return changed;

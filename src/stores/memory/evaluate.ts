@@ -5,14 +5,14 @@ import type { Column, Order } from "../../core/query/query.ts";
 import { compareValues } from "../../core/store/order.ts";
 import type { Row } from "../../core/store/store.ts";
 import { valueTest } from "../../core/store/value-test.ts";
-import { cellOf, cellsOf, identityOf, type Stored } from "./table.ts";
-import type { Tables } from "./tables.ts";
+import { cellOf, cellsOf, mapKeyOf, type StoredRow } from "./table.ts";
+import type { MemoryTables } from "./tables.ts";
 
-/** Whether a row passes. It remembers what it found among related rows, so it must not outlive a write. */
-export type Test = (row: Stored) => boolean;
+/** Whether a row passes. It caches results for related rows, so it must not be used after a write. */
+export type RowTest = (row: StoredRow) => boolean;
 
 /** Makes the test of a filter. */
-export function testOf(tables: Tables, filter: Filter): Test {
+export function testOf(tables: MemoryTables, filter: Filter): RowTest {
   switch (filter.type) {
     case "and":
     case "or": {
@@ -30,7 +30,12 @@ export function testOf(tables: Tables, filter: Filter): Test {
       return (row) => snapshotOf(row, filter.fields) === filter.snapshot;
     case "expression":
       throw new TypeError("The memory store has no SQL");
-    default: {
+    case "null":
+    case "compare":
+    case "in":
+    case "text":
+    case "regex":
+    case "length": {
       const read = readerOf(tables, filter.operand);
       const test = valueTest(filter);
       return (row) => test(read(row));
@@ -38,28 +43,29 @@ export function testOf(tables: Tables, filter: Filter): Test {
   }
 }
 
-/** Each key is tried once, or a path that goes to and fro would multiply the rows at every turn. */
-function relatedTest(tables: Tables, { link, filter }: Some): Test {
+/** Caches the answer for each key, as a path that goes back and forth would otherwise take exponential time. */
+function relatedTest(tables: MemoryTables, { link, filter }: Some): RowTest {
   const test = testOf(tables, filter);
   const known = new Map<unknown, boolean>();
-  function search(row: Stored): boolean {
+  function search(row: StoredRow): boolean {
     for (const other of tables.follow(link, row)) if (test(other)) return true;
     return false;
   }
   return (row) => {
-    const key = identityOf(cellsOf(row, link.from));
-    if (!known.has(key)) known.set(key, search(row));
-    return known.get(key)!;
+    const key = mapKeyOf(cellsOf(row, link.from));
+    let passes = known.get(key);
+    if (passes === undefined) known.set(key, passes = search(row));
+    return passes;
   };
 }
 
 /** Text that changes whenever one of the fields does. */
-export function snapshotOf(row: Stored, fields: readonly Field[]): string {
+export function snapshotOf(row: StoredRow, fields: readonly Field[]): string {
   return JSON.stringify(cellsOf(row, fields));
 }
 
-/** Makes what gives an operand's value for a row. */
-export function readerOf(tables: Tables, { path, field }: Operand): (row: Stored) => Plain {
+/** Returns a function that gives an operand's value for a row. */
+export function readerOf(tables: MemoryTables, { path, field }: Operand): (row: StoredRow) => Plain {
   const hops = path.map(({ link, where }) => ({ link, passes: testOf(tables, where) }));
   return (start) => {
     let row = start;
@@ -72,8 +78,8 @@ export function readerOf(tables: Tables, { path, field }: Operand): (row: Stored
   };
 }
 
-/** Makes what gives a row's columns. JSON is copied, so that no caller can change what is kept. */
-export function projectionOf(tables: Tables, columns: readonly Column[]): (row: Stored) => Row {
+/** Returns a function that gives a row's columns. JSON is copied, so that no caller can change the stored row. */
+export function projectionOf(tables: MemoryTables, columns: readonly Column[]): (row: StoredRow) => Row {
   const readers = columns.map(({ name, operand }) => ({ name, read: readerOf(tables, operand) }));
   return (row) => {
     const result: Row = {};
@@ -87,8 +93,11 @@ export function copyOf(value: Plain): Plain {
   return typeof value === "object" && value !== null ? JSON.parse(JSON.stringify(value)) : value;
 }
 
-/** Makes what gives rows in the order of a sort. */
-export function sorterOf(tables: Tables, sort: readonly Omit<Order, "name">[]): (rows: Stored[]) => Stored[] {
+/** Returns a function that gives rows in the order of a sort. */
+export function sorterOf(
+  tables: MemoryTables,
+  sort: readonly Omit<Order, "name">[],
+): (rows: StoredRow[]) => StoredRow[] {
   const readers = sort.map(({ operand }) => readerOf(tables, operand));
   function compare(a: readonly Plain[], b: readonly Plain[]): number {
     for (let i = 0; i < sort.length; i++) {

@@ -1,10 +1,10 @@
 import { runSteps } from "./run.ts";
-import type { Tables } from "./tables.ts";
+import type { MemoryTables } from "./tables.ts";
 import type { BudgetedStore } from "../../core/store/budget.ts";
 import { Lock } from "../lock.ts";
 
 /** The store over tables in memory. A transaction has them to itself, as on SQLite, and others wait for its end. */
-export function memoryStore(tables: Tables): BudgetedStore {
+export function memoryStore(tables: MemoryTables): BudgetedStore {
   const lock = new Lock();
 
   const unlocked: Required<Pick<BudgetedStore, "run" | "transaction">> = {
@@ -26,11 +26,13 @@ export function memoryStore(tables: Tables): BudgetedStore {
   }
 
   return {
+    // Only one list or transaction runs at a time, which is as good as any lock.
+    capabilities: ["locks"],
     prepare: (entities) => tables.declare(entities),
     async run(steps, budget) {
       // With no transaction open it must not wait at all: on Workers, no request may depend on another's progress.
-      const turn = lock.take();
-      if (turn) await turn;
+      const waiting = lock.take();
+      if (waiting) await waiting;
       try {
         return runSteps(tables, steps, budget);
       } finally {

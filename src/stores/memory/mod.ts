@@ -1,8 +1,8 @@
 /**
- * Rows in the memory of the process, with no SQL and no driver, on every runtime.
+ * StoredRows in the memory of the process, with no SQL and no driver, on every runtime.
  * @module
  */
-import { Tables } from "./tables.ts";
+import { MemoryTables } from "./tables.ts";
 import type { Database } from "../../core/store/database.ts";
 import { fromStore } from "../custom/from-store.ts";
 import { memoryStore } from "./memory-store.ts";
@@ -15,9 +15,9 @@ export interface MemoryDatabase extends Database {
 
 /** An empty database in memory. It needs no `migrate`, and the APIs that are given it share its rows. */
 export function memory(): MemoryDatabase {
-  const tables = new Tables();
+  const tables = new MemoryTables();
   const store = memoryStore(tables);
-  // A Worker drops a cancelled request where it stands, and its transaction would then hold the tables for good.
+  // A Worker stops a cancelled request at once, and its transaction would then keep the lock forever.
   const onWorkers = globalThis.navigator?.userAgent === "Cloudflare-Workers";
   return { ...fromStore(onWorkers ? { ...store, transaction: undefined } : store), clear: () => tables.clear() };
 }

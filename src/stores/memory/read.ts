@@ -1,24 +1,24 @@
 import type { Plain } from "../../core/model/field-type.ts";
-import { and, or } from "../../core/query/filter.ts";
+import { ALWAYS, and, or } from "../../core/query/filter.ts";
 import type { Include, Query } from "../../core/query/query.ts";
 import { checkCount } from "../../core/store/failure.ts";
 import { figureOf } from "../../core/store/figure.ts";
 import type { Aggregate, Check, Count, Result, Row, Select } from "../../core/store/store.ts";
 import { projectionOf, readerOf, snapshotOf, sorterOf, testOf } from "./evaluate.ts";
 import { search, union } from "./search.ts";
-import { applierOf, newRows, type Run } from "./sources.ts";
-import { spendOn } from "./spend.ts";
-import { cellsOf, identityOf, type Stored } from "./table.ts";
+import { applierOf, newRows, type RunContext } from "./sources.ts";
+import { chargeRow } from "./budget.ts";
+import { cellsOf, mapKeyOf, type StoredRow } from "./table.ts";
 
 /** Runs a select. */
-export function select(run: Run, step: Select): Result {
+export function select(run: RunContext, step: Select): Result {
   const { tables } = run;
   const where = step.ranges ? and(step.where, or(...step.ranges)) : step.where;
   const found = sorterOf(tables, step.sort)(matching(run, { ...step, where }));
   const page = pageOf(found, step);
 
-  const tally: Tally = { rows: 0, add: (rows) => checkCount(step, tally.rows += rows) };
-  const rows = page.map(builderOf(run, step, tally));
+  const counter: RowCounter = { rows: 0, add: (rows) => checkCount(step, counter.rows += rows) };
+  const rows = page.map(builderOf(run, step, counter));
   const last = page.at(-1);
   const more = step.peek && last && last !== found.at(-1);
   return {
@@ -30,11 +30,11 @@ export function select(run: Run, step: Select): Result {
 }
 
 /** Runs a count. */
-export function count(run: Run, step: Count): Result {
+export function count(run: RunContext, step: Count): Result {
   return { rows: [], count: matching(run, step).length };
 }
 
-function matching(run: Run, { entity, where, among }: Pick<Count, "entity" | "where" | "among">): Stored[] {
+function matching(run: RunContext, { entity, where, among }: Pick<Count, "entity" | "where" | "among">): StoredRow[] {
   const { tables } = run;
   if (!among) return search(tables, entity, where);
   const fields = [...among.sources.keys()];
@@ -42,23 +42,23 @@ function matching(run: Run, { entity, where, among }: Pick<Count, "entity" | "wh
   return search(tables, entity, where, union(named));
 }
 
-function pageOf(rows: readonly Stored[], { offset = 0, limit = Infinity }: Query): Stored[] {
+function pageOf(rows: readonly StoredRow[], { offset = 0, limit = Infinity }: Query): StoredRow[] {
   return rows.slice(offset, offset + limit);
 }
 
 /** Counts the rows of a result, each as often as it appears. */
-interface Tally {
+interface RowCounter {
   rows: number;
   add(rows: number): void;
 }
 
-/** Makes what gives a row with its included rows. Each is added to the tally before it is made. */
-function builderOf(run: Run, query: Query, tally: Tally): (stored: Stored) => Row {
+/** Returns a function that gives a row with its included rows. Each is added to the counter before it is made. */
+function builderOf(run: RunContext, query: Query, counter: RowCounter): (stored: StoredRow) => Row {
   const project = projectionOf(run.tables, query.columns);
-  const includes = query.includes.map((include) => ({ ...include, find: finderOf(run, include, tally) }));
+  const includes = query.includes.map((include) => ({ ...include, find: finderOf(run, include, counter) }));
   return (stored) => {
-    tally.add(1);
-    const row = spendOn(run.budget, query.columns, project(stored));
+    counter.add(1);
+    const row = chargeRow(run.budget, query.columns, project(stored));
     for (const { name, many, find } of includes) {
       const related = find(stored);
       row[name] = many ? related : related[0] ?? null;
@@ -67,34 +67,37 @@ function builderOf(run: Run, query: Query, tally: Tally): (stored: Stored) => Ro
   };
 }
 
-/** Makes what gives the rows of an include. Parents that hold the same key share them. */
-function finderOf(run: Run, include: Include, tally: Tally): (parent: Stored) => Row[] {
+/** Returns a function that gives the rows of an include. Parents with the same key share them. */
+function finderOf(run: RunContext, include: Include, counter: RowCounter): (parent: StoredRow) => Row[] {
   const { tables } = run;
   const { link, through } = include;
   const passes = testOf(tables, include.where);
-  const joins = through && testOf(tables, through.where);
+  const joins = testOf(tables, through?.where ?? ALWAYS);
   const sort = sorterOf(tables, include.sort);
-  const build = builderOf(run, include, tally);
+  const build = builderOf(run, include, counter);
   const known = new Map<unknown, { readonly rows: Row[]; readonly count: number }>();
 
   return (parent) => {
-    const key = identityOf(cellsOf(parent, (through?.link ?? link).from));
+    const key = mapKeyOf(cellsOf(parent, (through?.link ?? link).from));
     const found = known.get(key);
     if (found) {
-      tally.add(found.count);
+      counter.add(found.count);
       return found.rows;
     }
-    const holders = through ? [...tables.follow(through.link, parent)].filter(joins!) : [parent];
-    const related = holders.flatMap((holder) => [...tables.follow(link, holder)]);
-    const before = tally.rows;
+    const owners = through ? [...tables.follow(through.link, parent)].filter(joins) : [parent];
+    const related = owners.flatMap((owner) => [...tables.follow(link, owner)]);
+    const before = counter.rows;
     const rows = pageOf(sort(related.filter(passes)), include).map(build);
-    known.set(key, { rows, count: tally.rows - before });
+    known.set(key, { rows, count: counter.rows - before });
     return rows;
   };
 }
 
 /** Runs an aggregate. */
-export function aggregate({ tables, budget }: Run, { entity, where, groups, measures, limit }: Aggregate): Result {
+export function aggregate(
+  { tables, budget }: RunContext,
+  { entity, where, groups, measures, limit }: Aggregate,
+): Result {
   const order = groups.map(({ operand }) => ({ operand, descending: false }));
   const found = sorterOf(tables, order)(search(tables, entity, where));
   const groupOf = projectionOf(tables, groups);
@@ -104,18 +107,18 @@ export function aggregate({ tables, budget }: Run, { entity, where, groups, meas
   const readers = measures.map(({ operand }) => readerOf(tables, operand));
 
   const rows = lists.slice(0, limit).map((members): Row => {
-    const figures: Record<string, Record<string, Plain>> = {};
+    const aggregates: Record<string, Record<string, Plain>> = {};
     for (const [i, measure] of measures.entries()) {
-      figures[measure.function] ??= {};
-      figures[measure.function][measure.name] = figureOf(measure, members.map(readers[i]));
+      aggregates[measure.function] ??= {};
+      aggregates[measure.function][measure.name] = figureOf(measure, members.map(readers[i]));
     }
-    return { group: spendOn(budget, groups, groupOf(members[0])), count: members.length, ...figures };
+    return { group: chargeRow(budget, groups, groupOf(members[0])), count: members.length, ...aggregates };
   });
   return { rows, count: rows.length };
 }
 
 /** Runs a check. */
-export function check(run: Run, { entity, values, where, filter }: Check): Result {
+export function check(run: RunContext, { entity, values, where, filter }: Check): Result {
   const passes = testOf(run.tables, filter);
   if (!where) return { rows: [], count: newRows(run, values).findIndex((row) => !passes(row)) + 1 };
   const apply = applierOf(run, values);

@@ -1,14 +1,15 @@
 import type { ByteBudget } from "../../core/store/budget.ts";
 import { checkCount } from "../../core/store/failure.ts";
+import type { Covers } from "../../core/store/new-members.ts";
 import type { Result, Step } from "../../core/store/store.ts";
 import { aggregate, check, count, select } from "./read.ts";
-import type { Run } from "./sources.ts";
-import type { Tables } from "./tables.ts";
+import type { RunContext } from "./sources.ts";
+import type { MemoryTables } from "./tables.ts";
 import { insert, remove, update } from "./write.ts";
 
 /** Runs a list of steps, all or nothing. It never waits, so nothing can come between them. */
-export function runSteps(tables: Tables, steps: readonly Step[], budget?: ByteBudget): Result[] {
-  const run: Run = { tables, inserted: new Map(), budget };
+export function runSteps(tables: MemoryTables, steps: readonly Step[], budget?: ByteBudget): Result[] {
+  const run: RunContext = { tables, inserted: new Map(), budget };
   const undo = tables.savepoint();
   try {
     return steps.map((step) => {
@@ -22,7 +23,10 @@ export function runSteps(tables: Tables, steps: readonly Step[], budget?: ByteBu
   }
 }
 
-function runStep(run: Run, step: Step): Result {
+// A lock needs no work here: only one list runs at a time.
+true satisfies Covers<"select.advisoryLocks" | "count.lock">;
+
+function runStep(run: RunContext, step: Step): Result {
   switch (step.kind) {
     case "select":
       return select(run, step);

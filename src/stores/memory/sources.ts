@@ -8,43 +8,47 @@ import type { Insert, Source, Values } from "../../core/store/store.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { copyOf } from "./evaluate.ts";
 import { search } from "./search.ts";
-import { cellOf, type Stored } from "./table.ts";
-import type { Tables } from "./tables.ts";
+import { cellOf, type StoredRow } from "./table.ts";
+import type { MemoryTables } from "./tables.ts";
 
-/** A list of steps while it runs. */
-export interface Run {
-  readonly tables: Tables;
+/** The state of a list of steps while it runs. */
+export interface RunContext {
+  readonly tables: MemoryTables;
   /** The rows that each of its inserts has written so far. */
-  readonly inserted: Map<Insert, readonly Stored[]>;
+  readonly inserted: Map<Insert, readonly StoredRow[]>;
   readonly budget: ByteBudget | undefined;
 }
 
-const BLANK: Stored = { cells: new Map() };
+const EMPTY_ROW: StoredRow = { cells: new Map() };
 
-/** The rows that values stand for, apart from any table. */
-export function newRows(run: Run, values: Values): Stored[] {
+/** Builds the rows that the values describe, without adding them to a table. */
+export function newRows(run: RunContext, values: Values): StoredRow[] {
   const apply = applierOf(run, values);
-  return Array.from({ length: values.count }, (_, number) => apply(BLANK, number));
+  return Array.from({ length: values.count }, (_, number) => apply(EMPTY_ROW, number));
 }
 
-/** Makes what gives a copy of a row with the values in place, or with those for the row of this number. */
-export function applierOf(run: Run, { sources }: Values): (row: Stored, number?: number) => Stored {
-  const makers = Array.from(sources, ([field, source]) => ({ field, make: makerOf(run, field, source) }));
+/** Returns a function that gives a copy of a row with the values in place, or with those for the row of this number. */
+export function applierOf(run: RunContext, { sources }: Values): (row: StoredRow, number?: number) => StoredRow {
+  const readers = Array.from(sources, ([field, source]) => ({ field, make: valueReaderOf(run, field, source) }));
   return (row, number = 0) => {
     const cells = new Map(row.cells);
-    for (const { field, make } of makers) cells.set(field.column, copyOf(make(row, number)));
+    for (const { field, make } of readers) cells.set(field.column, copyOf(make(row, number)));
     return { cells };
   };
 }
 
-function makerOf({ tables, inserted }: Run, field: Field, source: Source): (row: Stored, number: number) => Plain {
+function valueReaderOf(
+  { tables, inserted }: RunContext,
+  field: Field,
+  source: Source,
+): (row: StoredRow, number: number) => Plain {
   switch (source.from) {
     case "value":
-      return () => keyBehind(tables, source.via, source.value);
+      return () => keyForPublicId(tables, source.via, source.value);
     case "values":
-      return (_, number) => keyBehind(tables, source.via, source.values[number]);
+      return (_, number) => keyForPublicId(tables, source.via, source.values[number]);
     case "lookup": {
-      const [found = BLANK] = search(tables, source.entity, source.where);
+      const [found = EMPTY_ROW] = search(tables, source.entity, source.where);
       return () => cellOf(found, source.field);
     }
     case "serial":
@@ -62,9 +66,9 @@ function makerOf({ tables, inserted }: Run, field: Field, source: Source): (row:
   }
 }
 
-function keyBehind(tables: Tables, via: Link | undefined, value: Plain): Plain {
+function keyForPublicId(tables: MemoryTables, via: Link | undefined, value: Plain): Plain {
   if (!via) return value;
-  const [found = BLANK] = tables.of(via.target).find([via.target.publicId!], [value]);
+  const [found = EMPTY_ROW] = tables.of(via.target).find([via.target.publicId!], [value]);
   return cellOf(found, via.to[0]);
 }
 

@@ -1,94 +1,94 @@
 import type { Field } from "../../core/model/field.ts";
 import type { Plain } from "../../core/model/field-type.ts";
 
-/** A row's values, by column. They are never changed: a write gives the row others. */
-export type Cells = ReadonlyMap<string, Plain>;
+/** A row's values, by column. They are immutable: a write replaces the whole map. */
+export type StoredValues = ReadonlyMap<string, Plain>;
 
-/** A row as it is kept. */
-export interface Stored {
-  cells: Cells;
+/** A row in a table. */
+export interface StoredRow {
+  cells: StoredValues;
 }
 
 /** A field's value in a row. A column that the row was written without is null. */
-export function cellOf({ cells }: Stored, field: Field): Plain {
+export function cellOf({ cells }: StoredRow, field: Field): Plain {
   return cells.get(field.column) ?? null;
 }
 
 /** The values of several fields in a row. */
-export function cellsOf(row: Stored, fields: readonly Field[]): Plain[] {
+export function cellsOf(row: StoredRow, fields: readonly Field[]): Plain[] {
   return fields.map((field) => cellOf(row, field));
 }
 
-/** What stands for a list of values in a `Map`. A value has only one plain form, so equal values are identical. */
-export function identityOf(values: readonly Plain[]): unknown {
+/** A `Map` key for a list of values. A value has only one plain form, so equal values are identical. */
+export function mapKeyOf(values: readonly Plain[]): unknown {
   return values.length === 1 ? values[0] : JSON.stringify(values);
 }
 
-const NONE: ReadonlySet<Stored> = new Set();
+const NONE: ReadonlySet<StoredRow> = new Set();
 
-/** Rows by their values in some fields. As in SQL, a null equals nothing, so a row that has one there is left out. */
-class Index {
+/** An index of rows by their values in some fields. As in SQL, a null equals nothing, so a row that has one there is left out. */
+class HashIndex {
   readonly #fields: readonly Field[];
-  readonly #rows = new Map<unknown, Set<Stored>>();
+  readonly #rows = new Map<unknown, Set<StoredRow>>();
 
   constructor(fields: readonly Field[]) {
     this.#fields = fields;
   }
 
-  get(values: readonly Plain[]): ReadonlySet<Stored> {
-    return this.#rows.get(identityOf(values)) ?? NONE;
+  get(values: readonly Plain[]): ReadonlySet<StoredRow> {
+    return this.#rows.get(mapKeyOf(values)) ?? NONE;
   }
 
-  add(row: Stored): void {
+  add(row: StoredRow): void {
     const values = cellsOf(row, this.#fields);
     if (values.includes(null)) return;
-    const identity = identityOf(values);
-    const rows = this.#rows.get(identity) ?? new Set();
-    this.#rows.set(identity, rows.add(row));
+    const mapKey = mapKeyOf(values);
+    const rows = this.#rows.get(mapKey) ?? new Set();
+    this.#rows.set(mapKey, rows.add(row));
   }
 
-  delete(row: Stored): void {
-    const identity = identityOf(cellsOf(row, this.#fields));
-    const rows = this.#rows.get(identity);
+  delete(row: StoredRow): void {
+    const mapKey = mapKeyOf(cellsOf(row, this.#fields));
+    const rows = this.#rows.get(mapKey);
     rows?.delete(row);
-    if (rows?.size === 0) this.#rows.delete(identity);
+    if (rows?.size === 0) this.#rows.delete(mapKey);
   }
 }
 
 /** The rows of one table. It checks no constraint. */
-export class Table {
-  /** The greatest serial key that it has ever held. */
+export class MemoryTable {
+  /** The greatest serial key that it has ever had. */
   serial = 0;
-  readonly #rows = new Set<Stored>();
-  readonly #indexes = new Map<string, Index>();
+  readonly #rows = new Set<StoredRow>();
+  readonly #indexes = new Map<string, HashIndex>();
 
-  get rows(): ReadonlySet<Stored> {
+  get rows(): ReadonlySet<StoredRow> {
     return this.#rows;
   }
 
   /** The rows that have these values. The first search by some fields makes their index. */
-  find(fields: readonly Field[], values: readonly Plain[]): ReadonlySet<Stored> {
+  find(fields: readonly Field[], values: readonly Plain[]): ReadonlySet<StoredRow> {
     const name = fields.map(({ column }) => column).join("\0");
     let index = this.#indexes.get(name);
     if (!index) {
-      index = new Index(fields);
+      index = new HashIndex(fields);
       for (const row of this.#rows) index.add(row);
       this.#indexes.set(name, index);
     }
     return index.get(values);
   }
 
-  add(row: Stored): void {
+  add(row: StoredRow): void {
     this.#rows.add(row);
     for (const index of this.#indexes.values()) index.add(row);
   }
 
-  delete(row: Stored): void {
+  delete(row: StoredRow): void {
     this.#rows.delete(row);
     for (const index of this.#indexes.values()) index.delete(row);
   }
 
-  change(row: Stored, cells: Cells): void {
+  change(row: StoredRow, cells: StoredValues): void {
     for (const index of this.#indexes.values()) index.delete(row);
     row.cells = cells;
     for (const index of this.#indexes.values()) index.add(row);

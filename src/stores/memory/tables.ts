@@ -1,16 +1,16 @@
 import type { Entity, ForeignKey, Link } from "../../core/model/entity.ts";
-import { type Cells, cellsOf, type Stored, Table } from "./table.ts";
+import { cellsOf, MemoryTable, type StoredRow, type StoredValues } from "./table.ts";
 
 const nameOf = ({ schema = "", table }: Entity): string => `${schema}\0${table}`;
 
-/** All tables of a store, and the way back from each change. They go by name, so several APIs can share them. */
-export class Tables {
-  readonly #tables = new Map<string, Table>();
-  /** By the table that they refer to, and then by the columns that hold them. */
+/** All tables of a store, with an undo log. They are found by name, so several APIs can share them. */
+export class MemoryTables {
+  readonly #tables = new Map<string, MemoryTable>();
+  /** By the table that they refer to, and then by their own columns. */
   readonly #foreignKeys = new Map<string, Map<string, ForeignKey>>();
   #undo: (() => void)[] = [];
 
-  /** Notes an API's foreign keys, which a delete must follow backwards. */
+  /** Registers an API's foreign keys, which a delete must follow backwards. */
   declare(entities: readonly Entity[]): void {
     for (const foreignKey of entities.flatMap(({ foreignKeys }) => foreignKeys)) {
       const { source, from, target } = foreignKey.link;
@@ -24,31 +24,31 @@ export class Tables {
     return this.#foreignKeys.get(nameOf(entity))?.values() ?? [];
   }
 
-  of(entity: Entity): Table {
+  of(entity: Entity): MemoryTable {
     const name = nameOf(entity);
     let table = this.#tables.get(name);
-    if (!table) this.#tables.set(name, table = new Table());
+    if (!table) this.#tables.set(name, table = new MemoryTable());
     return table;
   }
 
   /** The rows that a link leads to from a row. */
-  follow(link: Link, row: Stored): ReadonlySet<Stored> {
+  follow(link: Link, row: StoredRow): ReadonlySet<StoredRow> {
     return this.of(link.target).find(link.to, cellsOf(row, link.from));
   }
 
-  add(entity: Entity, row: Stored): void {
+  add(entity: Entity, row: StoredRow): void {
     const table = this.of(entity);
     table.add(row);
     this.#undo.push(() => table.delete(row));
   }
 
-  delete(entity: Entity, row: Stored): void {
+  delete(entity: Entity, row: StoredRow): void {
     const table = this.of(entity);
     table.delete(row);
     this.#undo.push(() => table.add(row));
   }
 
-  change(entity: Entity, row: Stored, cells: Cells): void {
+  change(entity: Entity, row: StoredRow, cells: StoredValues): void {
     const table = this.of(entity);
     const before = row.cells;
     table.change(row, cells);
@@ -56,7 +56,7 @@ export class Tables {
   }
 
   /** Keeps a table from giving out this serial key, or a lower one. */
-  passSerial(entity: Entity, key: number): void {
+  advanceSerial(entity: Entity, key: number): void {
     const table = this.of(entity);
     const before = table.serial;
     table.serial = Math.max(before, key);
@@ -67,7 +67,7 @@ export class Tables {
   savepoint(): () => void {
     const kept = this.#undo.length;
     return () => {
-      while (this.#undo.length > kept) this.#undo.pop()!();
+      for (const undo of this.#undo.splice(kept).reverse()) undo();
     };
   }
 

@@ -1,23 +1,23 @@
 import type { Entity } from "../../core/model/entity.ts";
 import type { Conflict, Delete, Insert, Result, Update, Write } from "../../core/store/store.ts";
-import { Changes } from "./constraints.ts";
+import { CheckedWrite } from "./constraints.ts";
 import { projectionOf, testOf } from "./evaluate.ts";
 import { search } from "./search.ts";
-import { applierOf, newRows, type Run } from "./sources.ts";
-import { spendOn } from "./spend.ts";
-import { cellOf, cellsOf, type Stored } from "./table.ts";
+import { applierOf, newRows, type RunContext } from "./sources.ts";
+import { chargeRow } from "./budget.ts";
+import { cellOf, cellsOf, type StoredRow } from "./table.ts";
 
 // Each write works out all of its rows first, so that its filters and lookups see the tables as they were.
 
 /** Runs an insert. */
-export function insert(run: Run, step: Insert): Result {
+export function insert(run: RunContext, step: Insert): Result {
   const { entity, onConflict } = step;
   const rows = newRows(run, step.values);
   const merged = onConflict && rows.map(mergerOf(run, entity, onConflict));
-  const changes = new Changes(run.tables, step);
-  const written: Stored[] = [];
+  const changes = new CheckedWrite(run.tables, step);
+  const written: StoredRow[] = [];
   for (const [i, row] of rows.entries()) {
-    const existing = onConflict && rivalOf(run, entity, onConflict, row);
+    const existing = onConflict && conflictingRow(run, entity, onConflict, row);
     if (!existing) written.push(changes.add(entity, row.cells));
     else if (merged?.[i]) written.push(changes.change(entity, existing, merged[i].cells));
   }
@@ -27,18 +27,23 @@ export function insert(run: Run, step: Insert): Result {
 }
 
 /** The existing row that has the same unique values as a new one. */
-function rivalOf({ tables }: Run, entity: Entity, { on }: Conflict, row: Stored): Stored | undefined {
+function conflictingRow(
+  { tables }: RunContext,
+  entity: Entity,
+  { on }: Conflict,
+  row: StoredRow,
+): StoredRow | undefined {
   const [existing] = tables.of(entity).find(on, cellsOf(row, on));
   return existing;
 }
 
-/** Makes what gives the rival of a new row as it is to become, if there is one and it may change. */
-function mergerOf(run: Run, entity: Entity, conflict: Conflict): (row: Stored) => Stored | undefined {
+/** Returns a function that gives the conflicting row with the upsert applied, if there is one and it may change. */
+function mergerOf(run: RunContext, entity: Entity, conflict: Conflict): (row: StoredRow) => StoredRow | undefined {
   const passesBefore = testOf(run.tables, conflict.where);
   const passesAfter = testOf(run.tables, conflict.after);
   const apply = applierOf(run, conflict.set ?? { count: 1, sources: new Map() });
   return (row) => {
-    const existing = rivalOf(run, entity, conflict, row);
+    const existing = conflictingRow(run, entity, conflict, row);
     if (!existing || conflict.update.length === 0 || !passesBefore(existing)) return undefined;
     const cells = new Map(existing.cells);
     for (const field of conflict.update) cells.set(field.column, cellOf(row, field));
@@ -48,29 +53,29 @@ function mergerOf(run: Run, entity: Entity, conflict: Conflict): (row: Stored) =
 }
 
 /** Runs an update. */
-export function update(run: Run, step: Update): Result {
+export function update(run: RunContext, step: Update): Result {
   const apply = applierOf(run, step.values);
   const passesAfter = testOf(run.tables, step.after);
   const planned = search(run.tables, step.entity, step.where)
     .map((row) => ({ row, changed: apply(row) }))
     .filter(({ changed }) => passesAfter(changed));
-  const changes = new Changes(run.tables, step);
+  const changes = new CheckedWrite(run.tables, step);
   const written = planned.map(({ row, changed }) => changes.change(step.entity, row, changed.cells));
   changes.end();
   return resultOf(run, step, written);
 }
 
 /** Runs a delete. */
-export function remove(run: Run, step: Delete): Result {
+export function remove(run: RunContext, step: Delete): Result {
   const rows = search(run.tables, step.entity, step.where);
   const result = resultOf(run, step, rows);
-  const changes = new Changes(run.tables, step);
+  const changes = new CheckedWrite(run.tables, step);
   changes.delete(step.entity, rows);
   changes.end();
   return result;
 }
 
-function resultOf({ tables, budget }: Run, { returning }: Write, rows: readonly Stored[]): Result {
+function resultOf({ tables, budget }: RunContext, { returning }: Write, rows: readonly StoredRow[]): Result {
   const project = projectionOf(tables, returning);
-  return { rows: rows.map((row) => spendOn(budget, returning, project(row))), count: rows.length };
+  return { rows: rows.map((row) => chargeRow(budget, returning, project(row))), count: rows.length };
 }

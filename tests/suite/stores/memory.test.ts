@@ -4,7 +4,7 @@ import * as fc from "fast-check";
 import * as v from "valibot";
 import { belongsTo, createApi, type Database, hasMany, indexed, model, serial, unique } from "restmill";
 import { memory } from "restmill/memory";
-import { Table } from "../../../src/stores/memory/table.ts";
+import { MemoryTable } from "../../../src/stores/memory/table.ts";
 import { clientOf } from "../../support/client.ts";
 import { eachDatabase } from "../../support/harness.ts";
 
@@ -68,9 +68,9 @@ test("memory() refuses a null that one model allows and another does not", async
 
 test("memory() goes through no whole table for a key, a unique or indexed field, or a relation", async () => {
   const { data } = await openFilled(20, 100);
-  const original = Object.getOwnPropertyDescriptor(Table.prototype, "rows")!;
+  const original = Object.getOwnPropertyDescriptor(MemoryTable.prototype, "rows")!;
   let scans = 0;
-  Object.defineProperty(Table.prototype, "rows", {
+  Object.defineProperty(MemoryTable.prototype, "rows", {
     get() {
       const rows: Set<unknown> = original.get!.call(this);
       return { has: (row: unknown) => rows.has(row), [Symbol.iterator]: () => (scans++, rows.values()) };
@@ -95,7 +95,7 @@ test("memory() goes through no whole table for a key, a unique or indexed field,
     await data("GET /api/fans/count?rank:gt=5");
     assert.equal(scans, 1);
   } finally {
-    Object.defineProperty(Table.prototype, "rows", original);
+    Object.defineProperty(MemoryTable.prototype, "rows", original);
   }
 });
 

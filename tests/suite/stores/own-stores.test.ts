@@ -8,7 +8,7 @@ import { fromStore, type Step, StepFailure, type Store } from "restmill/store";
 import { conformanceTests } from "restmill/testing";
 import { listStore } from "../../../examples/own-store/list-store.ts";
 import { memoryStore } from "../../../src/stores/memory/memory-store.ts";
-import { Tables } from "../../../src/stores/memory/tables.ts";
+import { MemoryTables } from "../../../src/stores/memory/tables.ts";
 import { clientOf, refused } from "../../support/client.ts";
 import { eachDatabase } from "../../support/harness.ts";
 
@@ -16,7 +16,7 @@ const Note = model("Note", { id: serial(), text: v.optional(v.string(), "") });
 const ALL = { type: "and", filters: [] };
 
 /** A sound store, to plant faults in. */
-const sound = (tables = new Tables()) => memoryStore(tables) as Required<Store>;
+const sound = (tables = new MemoryTables()) => memoryStore(tables) as Required<Store>;
 
 /** A store whose lists, those within its transactions too, go through `run`. */
 function around(run: (steps: readonly Step[], store: Store) => any, store: Store = sound()): Store {
@@ -69,8 +69,8 @@ function withDeletes(from: string, onDelete: string): Store {
   return { ...store, prepare: (entities, options) => store.prepare(entities.map(changed) as never, options) };
 }
 
-function withTables(methods: Partial<Tables>): Store {
-  return sound(Object.assign(new Tables(), methods));
+function withTables(methods: Partial<MemoryTables>): Store {
+  return sound(Object.assign(new MemoryTables(), methods));
 }
 
 const asType = (from: string, kind: string) => (part: any) =>

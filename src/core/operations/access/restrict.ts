@@ -1,7 +1,12 @@
 import type { Entity, Link } from "../../model/entity.ts";
 import { and, type Filter, type Hop, NEVER, not, type Operand, or } from "../../query/filter.ts";
 import type { Column, Query } from "../../query/query.ts";
-import type { Insert, Source, Step, Values } from "../../store/store.ts";
+import type { Covers } from "../../store/new-members.ts";
+import type { Source, Step, Values } from "../../store/store.ts";
+
+// List a new member here once the rows that it reaches, if any, are restricted below. No switch here has a default,
+// so that a new kind of node does not compile until it is covered.
+true satisfies Covers<"select.advisoryLocks" | "count.lock">;
 
 /**
  * Gives every table that a step reaches the filter for its visible rows. All steps pass through here on their way to
@@ -36,13 +41,17 @@ export class Restrictor {
         const where = step.where && this.filter(step.where);
         return { ...step, values: this.#values(step.values), where, filter: this.filter(step.filter) };
       }
+      case "insert": {
+        const onConflict = step.onConflict && { ...step.onConflict, where: this.filter(step.onConflict.where) };
+        return { ...step, returning: this.#columns(step.returning), values: this.#values(step.values), onConflict };
+      }
+      case "update": {
+        const returning = this.#columns(step.returning);
+        return { ...step, returning, values: this.#values(step.values), where: this.filter(step.where) };
+      }
+      case "delete":
+        return { ...step, returning: this.#columns(step.returning), where: this.filter(step.where) };
     }
-    const returning = this.#columns(step.returning);
-    if (step.kind === "delete") return { ...step, returning, where: this.filter(step.where) };
-    const values = this.#values(step.values);
-    if (step.kind === "update") return { ...step, returning, values, where: this.filter(step.where) };
-    const onConflict = step.onConflict && { ...step.onConflict, where: this.filter(step.onConflict.where) };
-    return { ...step, returning, values, onConflict };
   }
 
   filter(filter: Filter): Filter {
@@ -57,8 +66,16 @@ export class Restrictor {
         const inner = and(this.#through(filter.link), this.filter(filter.filter));
         return inner === NEVER ? NEVER : { ...filter, filter: inner, ...this.#trust && { trusted: true } };
       }
-      default:
-        return "operand" in filter ? this.#withOperand(filter) : filter;
+      case "null":
+      case "compare":
+      case "in":
+      case "text":
+      case "regex":
+      case "length":
+        return this.#withOperand(filter);
+      case "unchanged":
+      case "expression":
+        return filter;
     }
   }
 
@@ -102,8 +119,21 @@ export class Restrictor {
   }
 
   #source(source: Source): Source {
-    if (source.from === "serial") return { ...source, step: this.#inserts?.get(source.step) as Insert };
-    return source.from === "lookup" ? { ...source, where: this.filter(source.where) } : source;
+    switch (source.from) {
+      case "serial": {
+        const step = this.#inserts?.get(source.step);
+        return step?.kind === "insert" ? { ...source, step } : source;
+      }
+      case "lookup":
+        return { ...source, where: this.filter(source.where) };
+      case "value":
+      case "values":
+      case "default":
+      case "inc":
+      case "push":
+      case "pull":
+        return source;
+    }
   }
 }
 

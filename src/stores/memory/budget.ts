@@ -5,7 +5,7 @@ import type { Row } from "../../core/store/store.ts";
 import { byteLength } from "../../core/support/text.ts";
 
 /** Takes from a budget what a SQL database would load for a row, so that the limit refuses the same requests. */
-export function spendOn(budget: ByteBudget | undefined, columns: readonly Column[], row: Row): Row {
+export function chargeRow(budget: ByteBudget | undefined, columns: readonly Column[], row: Row): Row {
   budget?.spend(
     columns.reduce((sum, { name, operand }) => sum + VALUE_BYTES + bytesOf(operand.field.type, row[name]), 0),
   );
