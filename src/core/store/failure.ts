@@ -38,7 +38,7 @@ export class DeadlockError extends ServiceUnavailableError {
 }
 
 /** The failure of a step whose count is not what it expects, if that is so. */
-export function unmet(step: Step, count: number): StepFailure | undefined {
+export function countFailure(step: Step, count: number): StepFailure | undefined {
   const { min = 0, max = Infinity } = expectationOf(step);
   if (count >= min && count <= max) return undefined;
   return new StepFailure(step, { type: count < min ? "too-few" : "too-many", count });
@@ -46,7 +46,7 @@ export function unmet(step: Step, count: number): StepFailure | undefined {
 
 /** Throws the `StepFailure` of a step whose count is outside its `expect` or `maxRows`, or of a check that failed. */
 export function checkCount(step: Step, count: number): void {
-  const failure = unmet(step, count);
+  const failure = countFailure(step, count);
   if (failure) throw failure;
 }
 

@@ -42,9 +42,24 @@ export function fansOut({ link, filter }: Some): boolean {
 }
 
 function relatedIn(filter: Filter): Some[] {
-  if (filter.type === "and" || filter.type === "or") return filter.filters.flatMap(relatedIn);
-  if (filter.type === "not") return relatedIn(filter.filter);
-  return filter.type === "some" && !filter.trusted ? [filter] : [];
+  switch (filter.type) {
+    case "and":
+    case "or":
+      return filter.filters.flatMap(relatedIn);
+    case "not":
+      return relatedIn(filter.filter);
+    case "some":
+      return filter.trusted ? [] : [filter];
+    case "null":
+    case "compare":
+    case "in":
+    case "text":
+    case "regex":
+    case "length":
+    case "unchanged":
+    case "expression":
+      return [];
+  }
 }
 
 /** Whether an index finds the rows at the end of a link. */

@@ -1,5 +1,5 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
-import { checkCount, StepFailure, unmet } from "../../../core/store/failure.ts";
+import { checkCount, countFailure, StepFailure } from "../../../core/store/failure.ts";
 import { type Insert, isWrite, type Result, type Step } from "../../../core/store/store.ts";
 import { type ByteOverflow, parseByteOverflow } from "./byte-limit.ts";
 import type { BoundStatement, Connection } from "./driver.ts";
@@ -41,7 +41,7 @@ export async function runAsBatch(
     if (stop) {
       // If the count is as expected, the guard found a row that a trigger skipped.
       const step = steps[stop.position];
-      throw unmet(step, stop.count) ?? new StepFailure(step, { type: "refused", by: "trigger" });
+      throw countFailure(step, stop.count) ?? new StepFailure(step, { type: "refused", by: "trigger" });
     }
     if (typeof dialect.classifyError(error, "") !== "object") {
       throw toTransientError(error, dialect, commitsWrite(connection, planned));

@@ -1,6 +1,7 @@
 import type { Field } from "../../../core/model/field.ts";
 import type { Filter, Hop, Operand } from "../../../core/query/filter.ts";
 import type { Column, Include, Order, Query } from "../../../core/query/query.ts";
+import type { Covers } from "../../../core/store/new-members.ts";
 import type { Source, Step, Values, Write } from "../../../core/store/store.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 
@@ -28,6 +29,9 @@ let listsSeen = 0;
 
 const indexOf = ({ index }: Field): number => index;
 
+// List a new member here once the compiler handles it and it is part of the key.
+true satisfies Covers<"select.advisoryLocks" | "count.lock">;
+
 class ShapeBuilder {
   readonly valueNodes: object[] = [];
   cacheable = true;
@@ -54,7 +58,9 @@ class ShapeBuilder {
         return `${+!step.expect}${+!step.keep}${+!step.lock}${this.#filter(step.where)}[${
           step.among && this.#values(step.among)
         }]`;
-      default:
+      case "insert":
+      case "update":
+      case "delete":
         return `${+!step.expect}${this.#columns(step.returning)}${this.#change(step)}`;
     }
   }
