@@ -1,5 +1,4 @@
 import * as v from "valibot";
-import { model } from "../core/api/model.ts";
 import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../core/model/marks.ts";
 import { belongsTo, hasMany, hasOne, manyToMany } from "../core/model/relations.ts";
 import {
@@ -13,6 +12,7 @@ import {
   serial,
   timestamp,
 } from "../core/model/shorthands.ts";
+import { model } from "../preset/model.ts";
 
 /** The public names that a described model may use, beside Valibot's. */
 export const RESTMILL: Readonly<Record<string, unknown>> = {

@@ -1,4 +1,3 @@
-import { isOrigin } from "../plugins/cors/mod.ts";
 import {
   A_BOOLEAN,
   A_FUNCTION,
@@ -11,7 +10,7 @@ import {
 } from "../core/support/config-errors.ts";
 import type { Logger } from "../core/support/log.ts";
 import { isPlainObject } from "../core/support/objects.ts";
-import { byteLength } from "../core/support/text.ts";
+import { byteLength, isOrigin } from "../core/support/text.ts";
 import type { CookieOptions } from "./cookies.ts";
 
 /** A token's claims. */

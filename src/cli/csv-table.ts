@@ -1,9 +1,10 @@
 import process from "node:process";
 import { setFlagsFromString } from "node:v8";
 import { labelOf } from "../adopt/catalogue.ts";
-import { SERVED } from "../core/api/create-api.ts";
-import type { CsvFiles } from "../plugins/csv/model-files.ts";
+import { SERVED } from "../core/api/build-api.ts";
 import { didYouMean, show } from "../core/support/text.ts";
+import { MODEL_FILES } from "../plugins/csv/command-key.ts";
+import type { CsvFiles } from "../plugins/csv/model-files.ts";
 import { kindOf } from "./databases.ts";
 import { ProgressBar } from "./progress.ts";
 import { openTarget, type Target, type TargetOptions } from "./target.ts";
@@ -36,7 +37,11 @@ export async function withCsvTable(
   try {
     const name = modelNamed(target, table, path);
     // A module may use another copy of restmill, so the code comes from its own.
-    const files: CsvFiles = await Reflect.get(target.api.fetch, SERVED).csvFiles(name);
+    const filesOf = Reflect.get(target.api, MODEL_FILES) ?? Reflect.get(target.api.fetch, SERVED).csvFiles;
+    if (!filesOf) {
+      throw new Error(`The API of ${path} cannot import or export; add csv() from "restmill/csv" to its plugins`);
+    }
+    const files: CsvFiles = await filesOf(name);
     const refusal = refusalOf(target, name, path);
     await work({ name, files, refusal, bar, signal: interrupt.signal }).finally(() => bar.clear());
     return 0;

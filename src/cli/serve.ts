@@ -3,7 +3,7 @@ import type { AddressInfo } from "node:net";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { getRequestListener } from "@hono/node-server";
-import { LOCAL_SCRIPT } from "../plugins/openapi/routes.ts";
+import { LOCAL_SCRIPT } from "../plugins/docs/local-script.ts";
 import { docsScript, SCRIPT_PATH } from "./docs-script.ts";
 import { type Gate, refusalOf } from "./gate.ts";
 import type { Served } from "./target.ts";

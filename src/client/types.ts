@@ -1,9 +1,9 @@
 import type * as v from "valibot";
 import type { CallerTypes, Models } from "../core/api/access-types.ts";
-import type { Controller, TypedRoute } from "../plugins/controllers/controller.ts";
 import type { AnySchema } from "../core/model/shorthands.ts";
-import type { Method } from "../core/routes/route.ts";
+import type { Method } from "../core/routes/request.ts";
 import type { Simplify } from "../core/support/objects.ts";
+import type { Controller, TypedRoute } from "../plugins/controllers/controller.ts";
 import type { ModelClient, Serialized } from "./model-types.ts";
 import type { CallOptions } from "./send.ts";
 

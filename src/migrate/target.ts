@@ -1,7 +1,8 @@
 import type { Entity } from "../core/model/entity.ts";
-import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { ATTACHMENT, type Attachment } from "../core/store/database.ts";
 import { didYouMean, show } from "../core/support/text.ts";
+import type { Connection } from "../stores/sql/compiler/driver.ts";
+import type { SqlAccess } from "../stores/sql/compiler/sql-access.ts";
 import type { SchemaDialect } from "./ddl.ts";
 
 /** What migrations need of an API: its models, and a way to its database. */
@@ -19,6 +20,7 @@ export interface MigrationTarget {
 /** A SQL database in use by one API. */
 export interface SqlAttachment extends Attachment {
   readonly target: MigrationTarget;
+  readonly sql: SqlAccess;
 }
 
 /** The database of an API. */

@@ -1,7 +1,5 @@
-import type { StyledRoute } from "../core/http/style.ts";
-import { arrayOf, FLAG, objectOf, type Properties, TEXT, WHOLE } from "../core/support/json-schema.ts";
-import type { RouteSchemas, StyledSchemas } from "../plugins/openapi/style-description.ts";
-import type { JsonSchema } from "../plugins/controllers/schemas.ts";
+import type { RouteSchemas, StyledRoute, StyledSchemas } from "../core/http/style.ts";
+import { arrayOf, FLAG, type JsonSchema, objectOf, type Properties, TEXT, WHOLE } from "../core/support/json-schema.ts";
 import { mappedId } from "./apialize-requests.ts";
 
 const ID: JsonSchema = { type: ["string", "number"] };

@@ -1,13 +1,14 @@
 import type { Problem } from "../core/http/problem.ts";
-import type { StyledModel, StyledRequest, StyledResponse, StyleResult, WireStyle } from "../core/http/style.ts";
+import type { StyledModel, StyledRequest, StyledResponse, StyleResult } from "../core/http/style.ts";
 import { writeKey } from "../core/query/key-text.ts";
 import { kebabCase } from "../core/support/kebab-case.ts";
 import { isPlainObject } from "../core/support/objects.ts";
 import { mappedId, orderOf, read } from "./apialize-requests.ts";
 import { describe, errorSchema } from "./apialize-schemas.ts";
+import type { Style } from "./style.ts";
 
 /** apialize's wire format: `{ success, data, meta }`, `{ success, record }`, `{ success, id }` and the rest. */
-export const apialize: WireStyle = {
+export const apialize: Style = {
   read,
   result: (result, request) => ({ status: result.status, body: { success: true, ...payloadOf(result, request) } }),
   error,

@@ -1,19 +1,20 @@
 import type { Problem } from "../core/http/problem.ts";
 import type {
   Rewrite,
+  RouteSchemas,
   StyledModel,
   StyledRequest,
   StyledResponse,
   StyledRoute,
+  StyledSchemas,
   StyleResult,
-  WireStyle,
 } from "../core/http/style.ts";
-import { arrayOf, FLAG, objectOf, TEXT, WHOLE } from "../core/support/json-schema.ts";
-import type { RouteSchemas, StyledSchemas } from "../plugins/openapi/style-description.ts";
 import { keyOfParameter } from "../core/query/parse-url.ts";
-import type { JsonSchema } from "../plugins/controllers/schemas.ts";
 import { BadRequestError, QueryLimitError } from "../core/support/errors.ts";
+import { arrayOf, FLAG, type JsonSchema, objectOf, TEXT, WHOLE } from "../core/support/json-schema.ts";
 import { isPlainObject, toList } from "../core/support/objects.ts";
+import { firstMatch } from "./first-match.ts";
+import type { Style } from "./style.ts";
 
 type FastUpdate = "enabled" | "disabled" | "optional";
 type Pair = readonly [name: string, value: string];
@@ -28,9 +29,9 @@ export interface HirokiOptions {
 }
 
 /** Hiroki's wire format: `{ data, status }`, or `{ error, status, code, details }`. */
-export const hiroki: WireStyle & { with(options: HirokiOptions): WireStyle } = { ...styleWith({}), with: styleWith };
+export const hiroki: Style & { with(options: HirokiOptions): Style } = { ...styleWith({}), with: styleWith };
 
-function styleWith({ fastUpdate = "disabled" }: HirokiOptions): WireStyle {
+function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
   function settingOf(model: StyledModel | undefined): FastUpdate | undefined {
     return typeof fastUpdate === "string" ? fastUpdate : model && fastUpdate[model.name];
   }
@@ -52,6 +53,9 @@ function styleWith({ fastUpdate = "disabled" }: HirokiOptions): WireStyle {
     errorSchema: objectOf({ error: TEXT, status: WHOLE, code: TEXT, details: {} }, ["error", "status", "code"]),
     segment: (name) => name.toLowerCase(),
     patchesFirstMatch: true,
+    plugins() {
+      return this.patchesFirstMatch ? [firstMatch] : [];
+    },
   };
 }
 

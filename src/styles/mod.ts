@@ -2,6 +2,7 @@
  * Wire styles, with which a server can move to restmill while its clients stay as they are.
  * @module
  */
-export { defaultStyle, type StyledModel, type StyledRequest, type WireStyle as Style } from "../core/http/style.ts";
+export { defaultStyle, type StyledModel, type StyledRequest } from "../core/http/style.ts";
 export { apialize } from "./apialize.ts";
 export { hiroki } from "./hiroki.ts";
+export type { Style } from "./style.ts";

@@ -1,9 +1,9 @@
 import * as v from "valibot";
 import { model, type ModelOptions } from "../core/api/model.ts";
-import type { ApiOptions } from "../core/api/options.ts";
 import { primary, unique } from "../core/model/marks.ts";
 import { belongsTo, hasMany, manyToMany } from "../core/model/relations.ts";
 import { serial } from "../core/model/shorthands.ts";
+import type { ApiOptions } from "../preset/options.ts";
 import type { Open, Subject } from "./trial.ts";
 
 export const integer: v.GenericSchema<number> = v.pipe(v.number(), v.integer());

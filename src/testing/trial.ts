@@ -1,8 +1,8 @@
 // deno-lint-ignore-file no-explicit-any
-import { createApi } from "../core/api/create-api.ts";
-import type { ApiOptions } from "../core/api/options.ts";
 import type { Database } from "../core/store/database.ts";
 import { isPlainObject } from "../core/support/objects.ts";
+import { createApi } from "../preset/create-api.ts";
+import type { ApiOptions } from "../preset/options.ts";
 
 /** A response, with its JSON read. */
 export interface Answer {

@@ -1,7 +1,7 @@
 // Holds an API's responses to its own OpenAPI document.
 import { type Schema, validate } from "@cfworker/json-schema";
 import type { ApiOptions, ModelOptions } from "restmill";
-import { routeTableOf } from "../../src/core/api/create-api.ts";
+import { routeTableOf } from "../../src/core/api/build-api.ts";
 import type { OpenApiDocument, SpecOptions } from "../../src/plugins/openapi/document.ts";
 import type { Route } from "../../src/core/routes/route.ts";
 import { Router } from "../../src/core/routes/router.ts";
@@ -81,7 +81,7 @@ class Checker {
     const type = headers.get("content-type")?.split(";")[0];
     if (route?.declared && type !== "application/problem+json" && promisesNothing(route)) return undefined;
     const isExport = type === "text/csv" || type === "application/x-ndjson";
-    if (isExport && status === 200 && route?.generated?.csv === "answer") return undefined;
+    if (isExport && status === 200 && route?.generated?.endpoint.hasOtherFormat) return undefined;
     let described = responses[status] ?? responses[`${String(status)[0]}XX`] ?? responses.default!;
     if (described.$ref) described = this.#document.components.responses[described.$ref.split("/").at(-1)!];
 
@@ -96,11 +96,11 @@ class Checker {
   /** The document does not list itself, the docs page, or a relation over a field that is under a rule. */
   #isUnlisted(route: Route | undefined): boolean {
     if (route?.generated) return this.#hasFieldRules && route.generated.nesting !== undefined;
-    return !route?.declared && route?.operation !== "batch";
+    return !route?.description;
   }
 }
 
 /** A handler with no `response` or `responses` may answer in any way. */
-function promisesNothing({ declared }: Route): boolean {
-  return !declared!.settings.response && !declared!.settings.responses;
+function promisesNothing({ description }: Route): boolean {
+  return !description!.response && !description!.responses;
 }

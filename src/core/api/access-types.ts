@@ -110,12 +110,15 @@ export interface DataAccess<Types extends Readonly<Record<string, ModelTypes>>> 
   transaction<Result>(work: (data: this) => Promise<Result>): Promise<Result>;
 }
 
-/** The ways to an API's data for trusted code. */
-export interface Data<M extends Models> extends DataAccess<TypesOf<M>> {
+/** The ways to an API's models for trusted code. */
+export type ModelData<M extends Models> = DataAccess<TypesOf<M>>;
+
+/** The ways to an API's data for trusted code, with SQL. */
+export interface Data<M extends Models> extends ModelData<M> {
   /** Kysely, typed from the models. It validates nothing and applies no policy. */
   readonly db: Kysely<Tables<AllOf<M>>>;
   /** Runs writes to models, or else Kysely queries, all or nothing. It works on D1 too. */
-  readonly batch: QueryBatch & DataAccess<TypesOf<M>>["batch"];
+  readonly batch: QueryBatch & ModelData<M>["batch"];
 }
 
 type KyselyQuery<Row> = Compilable<Row> | RawBuilder<Row>;

@@ -1,18 +1,15 @@
-import { type CompiledQuery, type Kysely, type KyselyPlugin, SelectQueryNode } from "kysely";
 import type { Entity } from "../model/entity.ts";
-import { withErrorPath } from "../operations/unit-of-work/error-paths.ts";
-import type { LooseAccess, WriteMethod } from "../operations/config/context.ts";
+import { Caller, type Identity, type Runtime, type TrustedData } from "../operations/access/caller.ts";
+import type { HookContext, WriteMethod } from "../operations/config/context.ts";
 import { type OperationPlan, plansFor } from "../operations/data-access.ts";
-import { Caller, type Identity, type Runtime } from "../operations/access/caller.ts";
+import { performWrite } from "../operations/unit-of-work/around-write.ts";
+import { withErrorPath } from "../operations/unit-of-work/error-paths.ts";
 import { type Outcome, UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
+import type { ApiScope, PluginParts } from "../plugin.ts";
 import type { Attachment } from "../store/database.ts";
+import { ConfigErrors } from "../support/config-errors.ts";
 
 type Methods<Result> = Record<string, Record<string, (first?: unknown, second?: unknown) => Result>>;
-
-/** A query builder, or raw SQL, which needs to be told whose it is. */
-interface CompilableQuery {
-  compile(db: Kysely<unknown>): CompiledQuery;
-}
 
 const WRITES: readonly string[] = [
   "create",
@@ -23,66 +20,95 @@ const WRITES: readonly string[] = [
   "restore",
 ] satisfies WriteMethod[];
 
-/** `Data` without its types. */
-export interface LooseData {
-  readonly models: Readonly<Record<string, LooseAccess>>;
-  readonly db: Kysely<unknown>;
-  batch(
-    list: ((batch: Methods<OperationPlan>) => readonly OperationPlan[]) | readonly CompilableQuery[],
-  ): Promise<unknown[]>;
-  transaction<T>(work: (data: LooseData) => Promise<T>): Promise<T>;
+const BATCH_USAGE = "api.batch takes a function that lists writes, as in (batch) => [batch.Post.create(values)]";
+
+/** Data access without its types. */
+interface LooseData {
+  readonly models: unknown;
+  batch(list: (batch: Methods<OperationPlan>) => readonly OperationPlan[]): Promise<unknown[]>;
+  transaction<T>(work: (data: unknown) => Promise<T>): Promise<T>;
 }
 
-/** Makes the ways to an API's data. Each model's methods are made when they are first asked for. */
+/** Makes the objects through which code reaches an API's data. A model's methods are made on first use. */
 export class DataMaker {
   readonly #entities: ReadonlyMap<string, Entity>;
+  readonly #listed: ReadonlyMap<string, Entity>;
   readonly #database: Attachment;
+  readonly #parts: readonly PluginParts[];
   readonly #plans = new Map<Entity, Methods<OperationPlan>[string]>();
+  /** The members that plugins add, as they are for a user: each refuses. */
+  #refusingMembers: PropertyDescriptorMap = {};
 
-  /** `entities` are by the names under which the application knows them. */
-  constructor(entities: ReadonlyMap<string, Entity>, database: Attachment) {
+  /** `entities` are by their names in `api.models`. Only the `listed` ones are among that object's keys. */
+  constructor(
+    entities: ReadonlyMap<string, Entity>,
+    listed: ReadonlyMap<string, Entity>,
+    database: Attachment,
+    parts: readonly PluginParts[],
+  ) {
     this.#entities = entities;
+    this.#listed = listed;
     this.#database = database;
+    this.#parts = parts;
   }
 
-  /** The writes of every model, each handing its plan to `take` in place of running it. */
-  deferred<Result>(take: (plan: OperationPlan) => Result): Methods<Result> {
-    return this.#methods(WRITES, take);
+  /** The writes of every model, each of which hands its plan to `queue` in place of running it. */
+  queueing(queue: (plan: (work: object) => Promise<unknown>) => void): HookContext["batch"] {
+    return this.#methods(WRITES, (plan) => queue((work) => plan(work as UnitOfWork))) as HookContext["batch"];
   }
 
-  /** With a `refusal`, any write throws that. */
-  dataFor(runtime: Runtime, identity: Identity, refusal?: string): LooseData {
+  /** Throws if a plugin adds a member that is `taken`, or that another has added. Only `batch` can be extended. */
+  checkMembers(runtime: Runtime, taken: readonly string[]): void {
+    const configErrors = new ConfigErrors();
+    const scope = this.scopeFor(runtime, { env: undefined, trusted: true });
+    const names = new Set([...taken, "models", "transaction"]);
+    for (const name of this.#parts.flatMap((part) => Object.keys(part.api?.(scope) ?? {}))) {
+      if (names.has(name)) configErrors.add("plugins", `the API has a member ${name} already; a plugin cannot add it`);
+      names.add(name);
+      if (name !== "batch") this.#refusingMembers[name] = { get: () => refuseToUser(name) };
+    }
+    configErrors.throwIfAny();
+  }
+
+  /** Data access with the members that plugins add. With a `refusal`, any write throws that. */
+  dataFor(runtime: Runtime, identity: Identity, refusal?: string): TrustedData {
+    const data = this.#access(runtime, identity, refusal);
+    if (!identity.trusted) return Object.defineProperties(data, this.#refusingMembers) as TrustedData;
+    const scope = this.scopeFor(runtime, identity, refusal);
+    for (const { api } of this.#parts) {
+      if (api) Object.defineProperties(data, Object.getOwnPropertyDescriptors(api(scope)));
+    }
+    return data as TrustedData;
+  }
+
+  /** Data access as a plugin gets it. */
+  scopeFor(runtime: Runtime, identity: Identity, refusal?: string): ApiScope {
+    const scope = Object.assign(this.#access(runtime, identity, refusal), {
+      env: identity.env,
+      readOnlyReason: refusal,
+    });
+    return scope as unknown as ApiScope;
+  }
+
+  #access(runtime: Runtime, identity: Identity, refusal: string | undefined): LooseData {
     const database = this.#database;
     const perform = async <T>(plan: (work: UnitOfWork) => Promise<Outcome<T>>, writes: boolean): Promise<T> => {
       if (writes && refusal) throw new TypeError(refusal);
       const work = new UnitOfWork(new Caller(runtime, identity));
-      return await work.perform(() => plan(work));
+      return await (writes ? performWrite(work, () => plan(work), false) : work.perform(() => plan(work)));
     };
-    function runQueries(queries: readonly CompilableQuery[]): Promise<unknown[]> {
-      const { db } = data;
-      if (!Array.isArray(queries) || !queries.every((query) => typeof query?.compile === "function")) {
-        throw new TypeError(
-          "api.batch takes a function that lists writes, or a list of Kysely queries that have not run",
-        );
-      }
-      return database.runQueries!(identity.env, queries.map((query) => query.compile(db)));
-    }
     let models: unknown;
     const modelsOf = (): unknown =>
       models ??= this.#methods(undefined, (plan, method) => perform(plan, WRITES.includes(method)));
 
     const data: LooseData = {
       get models() {
-        return modelsOf() as LooseData["models"];
-      },
-      get db() {
-        if (!identity.trusted) throw new TypeError("db applies no rules, so api.with({ user }) has none; use api.db");
-        const db = database.kysely(identity.env);
-        return refusal ? db.withPlugin(readOnly(refusal)) : db;
+        return modelsOf();
       },
       batch: async (list) => {
-        if (typeof list !== "function") return await runQueries(list);
-        return await perform((work) => planBatch(work, list(this.deferred((plan) => plan))), true);
+        if (Array.isArray(list) && !identity.trusted) refuseToUser("db");
+        if (typeof list !== "function") throw new TypeError(BATCH_USAGE);
+        return await perform((work) => planBatch(work, list(this.#methods(WRITES, (plan) => plan))), true);
       },
       async transaction(work) {
         const { transaction } = database.store(identity.env);
@@ -98,7 +124,8 @@ export class DataMaker {
     take: (plan: OperationPlan, method: string) => Result,
   ): Methods<Result> {
     const methodsOf = (entity: Entity): Methods<Result>[string] => {
-      const plans = this.#plans.get(entity) ?? this.#plans.set(entity, plansFor(entity)).get(entity)!;
+      const plans: Methods<OperationPlan>[string] = this.#plans.get(entity) ?? plansFor(entity);
+      this.#plans.set(entity, plans);
       return Object.fromEntries(
         (only ?? Object.keys(plans)).map((method) => [method, (a, b) => take(plans[method](a, b), method)]),
       );
@@ -106,35 +133,25 @@ export class DataMaker {
     const all: Methods<Result> = {};
     for (const [name, entity] of this.#entities) {
       let made: Methods<Result>[string] | undefined;
-      Object.defineProperty(all, name, { enumerable: true, get: () => made ??= methodsOf(entity) });
+      Object.defineProperty(all, name, { enumerable: this.#listed.has(name), get: () => made ??= methodsOf(entity) });
     }
     return all;
   }
 }
 
+function refuseToUser(member: string): never {
+  throw new TypeError(`${member} applies no rules, so api.with({ user }) has none; use api.${member}`);
+}
+
 async function planBatch(work: UnitOfWork, plans: readonly OperationPlan[]): Promise<Outcome<unknown[]>> {
-  if (!Array.isArray(plans) || !plans.every((plan) => typeof plan === "function")) {
-    throw new TypeError("api.batch takes a function that lists writes, as in (batch) => [batch.Post.create(values)]");
-  }
+  if (!Array.isArray(plans) || !plans.every((plan) => typeof plan === "function")) throw new TypeError(BATCH_USAGE);
   const outcomes: Outcome<unknown>[] = [];
-  for (const [index, plan] of (plans as readonly OperationPlan[]).entries()) {
-    const mapError = (error: unknown): unknown => withErrorPath(error, String(index));
+  for (const plan of plans) {
+    const path = String(outcomes.length);
+    const mapError = (error: unknown): unknown => withErrorPath(error, path);
     outcomes.push(
-      await plan(work.nextRequest(work.caller, mapError)).catch((error) => Promise.reject(mapError(error))),
+      await plan(work.nextRequest(work.caller, mapError)).catch((error: unknown) => Promise.reject(mapError(error))),
     );
   }
   return () => outcomes.map((outcome) => outcome());
-}
-
-/** Refuses all but selects. Raw SQL passes only if it starts as one. */
-function readOnly(refusal: string): KyselyPlugin {
-  return {
-    transformQuery({ node }) {
-      if (SelectQueryNode.is(node) || (node.kind === "RawNode" && /^\s*select\b/i.test(node.sqlFragments[0]))) {
-        return node;
-      }
-      throw new TypeError(refusal);
-    },
-    transformResult: ({ result }) => Promise.resolve(result),
-  };
 }

@@ -1,11 +1,7 @@
-import type { MiddlewareHandler, ValidationTargets } from "hono";
 import * as v from "valibot";
-import { validatorFor, type ValidatorHook } from "../../preset/validator.ts";
 import type { DataOptions } from "../model/definition.ts";
 import { chooseFields, inputObject, outputObject, type SchemaOptions } from "../model/derived-schemas.ts";
-import { isSetByServer } from "../model/visible-fields.ts";
 import { type Field, isReadable, isWritable, readFields } from "../model/field.ts";
-import { DEFAULT_LIMITS } from "../model/limits.ts";
 import type { RelationSpec } from "../model/relations.ts";
 import type {
   ColumnName,
@@ -18,13 +14,10 @@ import type {
   WritableName,
 } from "../model/row-types.ts";
 import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
-import type { AnySchema } from "../model/shorthands.ts";
 import { keyOf } from "../model/tables.ts";
-import type { SchemaUse } from "../../plugins/openapi/fields.ts";
-import { loneComponents, type LoneModel, loneSchema } from "../../plugins/openapi/lone-model.ts";
+import { isSetByServer } from "../model/visible-fields.ts";
 import type { BehaviourOptions } from "../operations/config/options.ts";
 import type { ModelRouteOptions } from "../routes/resource.ts";
-import type { JsonSchema } from "../../plugins/controllers/schemas.ts";
 import { ConfigErrors } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
 
@@ -59,7 +52,7 @@ export interface ModelOptions<
 }
 
 /** Finds the names in a model's `set`. */
-interface ServerSetFields<OnCreate extends PropertyKey, OnWrite extends PropertyKey> {
+export interface ServerSetFields<OnCreate extends PropertyKey, OnWrite extends PropertyKey> {
   readonly set?: { readonly create?: Record<OnCreate, unknown>; readonly write?: Record<OnWrite, unknown> };
 }
 
@@ -86,7 +79,7 @@ export interface AnyModel {
   readonly "~types": ModelTypes;
 }
 
-type FieldName<T extends ModelTypes> = keyof T["entries"] & string;
+export type FieldName<T extends ModelTypes> = keyof T["entries"] & string;
 type ShownName<T extends ModelTypes> = Exclude<
   ReadableName<T["entries"]>,
   [T["publicId"]] extends [never] ? never : KeyName<T["entries"]>
@@ -97,19 +90,8 @@ type StoredRow<T extends ModelTypes> =
   | RowOf<T["entries"], ShownName<T>>
   | { [Name in ShownName<T> as ColumnName<T["entries"][Name], Name>]: Value<T["entries"][Name]> };
 
-/** Hono middleware after which `c.req.valid(target)` has a schema's output. */
-export type Validator<Target extends keyof ValidationTargets, Schema extends AnySchema> = MiddlewareHandler<
-  // deno-lint-ignore no-explicit-any
-  any,
-  string,
-  {
-    in: { [Key in Target]: Target extends "json" ? v.InferInput<Schema> : Partial<ValidationTargets[Target]> };
-    out: { [Key in Target]: v.InferOutput<Schema> };
-  }
->;
-
 /** A model: a name, Valibot schemas as its fields, and the schemas that follow from them. */
-export interface Model<T extends ModelTypes> extends AnyModel {
+export interface CoreModel<T extends ModelTypes> extends AnyModel {
   readonly name: T["name"];
   readonly entries: T["entries"];
   readonly "~types": T;
@@ -148,34 +130,6 @@ export interface Model<T extends ModelTypes> extends AnyModel {
 
   /** {@link toResponse} for each of several rows. */
   toResponseMany(rows: readonly StoredRow<T>[]): WireRowOf<T["entries"], ShownName<T>>[];
-
-  /** Its JSON Schema. `with` adds relations to the output, as references to their models' components. */
-  toOpenAPISchema(
-    use: SchemaUse,
-    options?: { readonly with?: { readonly [Name in keyof T["relations"]]?: boolean } },
-  ): JsonSchema;
-
-  /** Its three schemas under their names in OpenAPI, such as `Post`, `PostCreate` and `PostUpdate`. */
-  toOpenAPIComponent(): Record<string, JsonSchema>;
-
-  /** Hono middleware that checks a part of the request as `inputSchema(preset)` does. */
-  validator<Target extends keyof ValidationTargets, Preset extends "create" | "update">(
-    target: Target,
-    preset: Preset,
-    hook?: ValidatorHook<InputSchema<T["entries"], WritableName<T["entries"]>, Preset extends "update" ? true : false>>,
-  ): Validator<Target, InputSchema<T["entries"], WritableName<T["entries"]>, Preset extends "update" ? true : false>>;
-
-  /** Hono middleware that checks a part of the request against the fields that callers may write, or those in `pick`. */
-  validator<
-    Target extends keyof ValidationTargets,
-    Picked extends FieldName<T> = WritableName<T["entries"]>,
-    Omitted extends FieldName<T> = never,
-    Partly extends boolean = false,
-  >(
-    target: Target,
-    options: SchemaOptions<FieldName<T>, Picked, Omitted, Partly>,
-    hook?: ValidatorHook<InputSchema<T["entries"], Exclude<Picked, Omitted>, Partly>>,
-  ): Validator<Target, InputSchema<T["entries"], Exclude<Picked, Omitted>, Partly>>;
 }
 
 /**
@@ -200,7 +154,7 @@ export function model<
   options?:
     & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId>
     & ServerSetFields<SetOnCreate, SetOnWrite>,
-): Model<{
+): CoreModel<{
   name: Name;
   entries: Fields;
   relations: Related;
@@ -210,62 +164,78 @@ export function model<
   set: SetOnCreate | SetOnWrite;
 }>;
 export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {
-  let read: Field[] | undefined;
-  let response: v.GenericSchema | undefined;
+  return modelOf(new ModelFields(name, entries, options));
+}
 
-  function all(): Field[] {
-    if (read) return read;
-    const configErrors = new ConfigErrors();
-    const fields = readFields(name, entries, configErrors, options.strict);
-    configErrors.throwIfAny();
-    return read = fields;
+/** A model's fields, outside any API. They are read when they are first needed. */
+export class ModelFields {
+  readonly name: string;
+  readonly entries: Entries;
+  readonly options: ModelOptions;
+  #all: Field[] | undefined;
+
+  constructor(name: string, entries: Entries, options: ModelOptions) {
+    this.name = name;
+    this.entries = entries;
+    this.options = options;
   }
-  const shown = (): Field[] =>
-    all().filter((field) => isReadable(field) && !(options.publicId && keyOf(all()).includes(field)));
-  const writable = (): Field[] =>
-    all().filter((field) =>
+
+  all(): Field[] {
+    if (this.#all) return this.#all;
+    const configErrors = new ConfigErrors();
+    const fields = readFields(this.name, this.entries, configErrors, this.options.strict);
+    configErrors.throwIfAny();
+    return this.#all = fields;
+  }
+
+  /** Those that callers may read. */
+  shown(): Field[] {
+    const hiddenKey = this.options.publicId ? keyOf(this.all()) : [];
+    return this.all().filter((field) => isReadable(field) && !hiddenKey.includes(field));
+  }
+
+  /** Those that callers may write. */
+  writable(): Field[] {
+    const { options } = this;
+    return this.all().filter((field) =>
       isWritable(field) && options.allowedFields?.includes(field.name) !== false && !isSetByServer(options, field)
     );
-  const choose = (offered: readonly Field[], narrowing: SchemaOptions): Field[] =>
-    chooseFields(name, all(), offered, narrowing);
-  function toResponse(row: Record<string, unknown>): unknown {
-    // A row from api.db has its columns' names.
-    const renamed = all().filter(({ name, column }) => name !== column);
-    const byColumn = renamed.length > 0 && renamed.every(({ name }) => !Object.hasOwn(row, name));
-    const named = byColumn ? Object.fromEntries(all().map(({ name, column }) => [name, row[column]])) : row;
-    return v.parse(response ??= outputObject(shown(), false) as v.GenericSchema, named);
   }
-  const lone: LoneModel = { name, options, shown, writable };
 
+  choose(offered: readonly Field[], narrowing: SchemaOptions): Field[] {
+    return chooseFields(this.name, this.all(), offered, narrowing);
+  }
+}
+
+/** The members that every model has. */
+export function modelOf(fields: ModelFields): object {
+  let response: v.GenericSchema | undefined;
+  function toResponse(row: Record<string, unknown>): unknown {
+    // A row from SQL has its columns' names.
+    const renamed = fields.all().filter(({ name, column }) => name !== column);
+    const byColumn = renamed.length > 0 && renamed.every(({ name }) => !Object.hasOwn(row, name));
+    const named = byColumn ? Object.fromEntries(fields.all().map(({ name, column }) => [name, row[column]])) : row;
+    return v.parse(response ??= outputObject(fields.shown(), false) as v.GenericSchema, named);
+  }
   return {
-    name,
-    entries,
-    options,
-    schema: (narrowing: SchemaOptions = {}) => inputObject(choose(all(), narrowing), narrowing.partial ?? false),
+    name: fields.name,
+    entries: fields.entries,
+    options: fields.options,
+    schema: (narrowing: SchemaOptions = {}) =>
+      inputObject(fields.choose(fields.all(), narrowing), narrowing.partial ?? false),
     inputSchema(preset: string, narrowing: SchemaOptions = {}) {
       const partial = isPartial(preset);
-      return inputObject(choose(writable(), narrowing), narrowing.partial ?? partial);
+      return inputObject(fields.choose(fields.writable(), narrowing), narrowing.partial ?? partial);
     },
     outputSchema: (narrowing: SchemaOptions = {}) =>
-      outputObject(choose(shown(), narrowing), narrowing.partial ?? false),
+      outputObject(fields.choose(fields.shown(), narrowing), narrowing.partial ?? false),
     toResponse,
-    toOpenAPISchema: (use: SchemaUse, given?: { with?: Record<string, boolean> }) => loneSchema(lone, use, given?.with),
-    toOpenAPIComponent: () => loneComponents(lone),
     toResponseMany: (rows: readonly Record<string, unknown>[]) => rows.map(toResponse),
-    validator(
-      target: keyof ValidationTargets,
-      what: string | SchemaOptions,
-      hook?: ValidatorHook<v.GenericSchemaAsync>,
-    ) {
-      const narrowing = typeof what === "string" ? { partial: isPartial(what) } : what;
-      // What a request may set is never widened by accident: only `pick` reaches a field that callers cannot write.
-      const fields = choose(narrowing.pick ? all() : writable(), narrowing);
-      return validatorFor(target, fields, narrowing.partial ?? false, { ...DEFAULT_LIMITS, ...options.limits }, hook);
-    },
   };
 }
 
-function isPartial(preset: string): boolean {
+/** Whether the fields of a preset are all optional. */
+export function isPartial(preset: string): boolean {
   if (preset === "create" || preset === "update") return preset === "update";
   throw new TypeError(`The preset must be "create" or "update", not ${show(preset)}`);
 }

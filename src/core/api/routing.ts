@@ -1,80 +1,79 @@
-import { describeStyle } from "../../plugins/openapi/describe-style.ts";
 import type { Entity } from "../model/entity.ts";
-import { builtInRoutes } from "../../plugins/openapi/routes.ts";
-import { buildDocument, type OpenApiDocument, type SpecOptions } from "../../plugins/openapi/document.ts";
-import { batchRoute } from "../../plugins/batch/mod.ts";
-import { mergeRoutes, resolveRoutes } from "../../plugins/controllers/resolve-routes.ts";
-import type { ControllerDefinition } from "../../plugins/controllers/definitions.ts";
+import type { PluginParts } from "../plugin.ts";
+import type { ApiConfig } from "../routes/api-config.ts";
 import { generateRoutes } from "../routes/generate.ts";
-import { type ApiConfig, handWrittenRoute } from "../../plugins/controllers/hand-written.ts";
-import { healthRoutes } from "../../plugins/health/mod.ts";
-import { Instances } from "../../plugins/controllers/instances.ts";
-import type { Resource } from "../routes/resource.ts";
-import type { RouteTable } from "../routes/route.ts";
+import { pathToRoot, pluginRoute } from "../routes/plugin-route.ts";
+import { checkPaths, type Resource } from "../routes/resource.ts";
+import type { Route, RouteTable } from "../routes/route.ts";
 import { Router } from "../routes/router.ts";
-import type { AnyService } from "../../plugins/controllers/services.ts";
-import type { ConfigErrors } from "../support/config-errors.ts";
-import type { Log } from "../support/log.ts";
-import { makeRoute } from "../../plugins/controllers/controller.ts";
-import type { ApiOptions } from "./options.ts";
+import { mergeRoutes } from "../routes/table.ts";
+import { ConfigErrors } from "../support/config-errors.ts";
 
-/** An API's routes, and all that reads them. */
-export interface Routing {
-  table(): RouteTable;
-  router(): Router;
-  spec(options?: SpecOptions): OpenApiDocument;
-  close(): Promise<unknown>;
-}
+/** An API's route table and its router. For a quick start, both are made when they are first needed. */
+export class Routing {
+  readonly #api: ApiConfig;
+  readonly #resources: ReadonlyMap<Entity, Resource>;
+  readonly #named: ReadonlyMap<string, Entity>;
+  readonly #parts: readonly PluginParts[];
+  #table: RouteTable | undefined;
+  #router: Router | undefined;
+  #isComplete = false;
 
-/** Joins generated, built-in and hand-written routes. Only a check for duplicates needs the table before a request. */
-export function routingOf(
-  options: ApiOptions,
-  api: ApiConfig,
-  resources: ReadonlyMap<Entity, Resource>,
-  named: ReadonlyMap<string, Entity>,
-  log: Log,
-  configErrors: ConfigErrors,
-): Routing {
-  const services = new Map<AnyService, Instances>();
-  const instancesOf = (service: AnyService): Instances =>
-    services.get(service) ??
-      services.set(service, new Instances(service, (message, cause) => log.error(message, cause))).get(service)!;
-  const root = options.routes &&
-    {
-      owner: "createApi's routes",
-      settings: { services: options.services },
-      routes: options.routes(makeRoute as never),
-    };
-  const controllers = [...root ? [root as ControllerDefinition] : [], ...options.controllers ?? []];
-  const written = resolveRoutes(controllers, api, resources, instancesOf, configErrors).map((placed) =>
-    handWrittenRoute(placed, api)
-  );
-
-  let made: RouteTable | undefined;
-  let built: Router | undefined;
-  const router = (): Router => built ??= new Router(table());
-  const spec = (given?: SpecOptions): OpenApiDocument =>
-    buildDocument(table(), resources, api, { ...options, styleDescription: describeStyle(options.style) }, {
-      ...options.openapi || {},
-      ...given,
-    });
-
-  function table(): RouteTable {
-    if (made) return made;
-    const { routes, nestedPaths } = generateRoutes(resources, api);
-    const batch = options.batch === false || routes.length === 0 ? [] : [batchRoute(api, router)];
-    const builtIn = builtInRoutes(api, options, spec, named, resources);
-    const health = options.health ? healthRoutes(api, services) : [];
-    return made = {
-      routes: mergeRoutes([...routes, ...batch, ...builtIn, ...health], written, configErrors),
-      nestedPaths,
-    };
+  /** `parts` is filled as the plugins are set up. */
+  constructor(
+    api: ApiConfig,
+    resources: ReadonlyMap<Entity, Resource>,
+    named: ReadonlyMap<string, Entity>,
+    parts: readonly PluginParts[],
+  ) {
+    this.#api = api;
+    this.#resources = resources;
+    this.#named = named;
+    this.#parts = parts;
   }
-  if (written.length > 0) table();
-  return {
-    table,
-    router,
-    spec,
-    close: () => Promise.all(Array.from(services.values(), (instances) => instances.close())),
-  };
+
+  /** Notes the routes that clash. It is called once, when every plugin has been set up. */
+  check(configErrors: ConfigErrors): void {
+    this.#isComplete = true;
+    const added = this.#parts.flatMap(({ routes = [] }) => routes);
+    const reserved = added.filter(({ declared }) => !declared).map(({ path }) => path.replace(/\/\*$/, ""));
+    checkPaths(this.#resources, reserved, configErrors);
+    configErrors.throwIfAny();
+    const modelPaths = Array.from(this.#resources.values(), ({ path }) => `${path}/`);
+    const mayClash = ({ declared, path }: Route): boolean =>
+      declared !== undefined || modelPaths.some((start) => path.startsWith(start));
+    // The routes of the models are many, so they are made now only if another route could be one of them.
+    if (added.some(mayClash)) this.#table = this.#build(configErrors);
+    else mergeRoutes([], added, this.#api, configErrors);
+  }
+
+  table(): RouteTable {
+    if (!this.#isComplete) throw new TypeError("A plugin cannot read the route table until createApi has returned");
+    return this.#table ??= this.#build(new ConfigErrors());
+  }
+
+  router(): Router {
+    return this.#router ??= new Router(this.table());
+  }
+
+  #build(configErrors: ConfigErrors): RouteTable {
+    const parts = this.#parts;
+    const { routes, nestedPaths } = generateRoutes(this.#resources, this.#api, {
+      endpoints: parts.flatMap(({ modelRoutes = [] }) => modelRoutes),
+      formats: parts.flatMap(({ formats = [] }) => formats),
+    });
+    const added = [...this.#modelsRoute(), ...parts.flatMap(({ routes = [] }) => routes)];
+    return { routes: mergeRoutes(routes, added, this.#api, configErrors), nestedPaths };
+  }
+
+  /** The route from which the client learns the path of each model. */
+  #modelsRoute(): Route[] {
+    const root = pathToRoot(this.#api.basePath);
+    const paths = [...this.#named].flatMap(([name, entity]) => {
+      const resource = this.#resources.get(entity);
+      return resource?.config.routed ? [[name, root + encodeURI(resource.path.slice(1))]] : [];
+    });
+    const route = { method: "GET", path: "/$models", operation: "$models" } as const;
+    return paths.length > 0 ? [pluginRoute(this.#api, route, () => ({ data: Object.fromEntries(paths) }))] : [];
+  }
 }

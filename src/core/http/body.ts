@@ -1,5 +1,4 @@
 import { bodyTooLarge, type Limits } from "../model/limits.ts";
-import type { CsvBody } from "../../plugins/csv/import/endpoint.ts";
 import { BadRequestError, UnsupportedMediaTypeError } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { show } from "../support/text.ts";
@@ -14,13 +13,12 @@ export async function readJson(request: Request, limits: Limits): Promise<unknow
   if (bytes.length === 0) return undefined;
   // A browser sends any other type across origins without asking, so JSON is never guessed.
   if (!JSON_TYPE.test(type)) throw wrongType(type);
-  return parseJson(decodeText(bytes, CHARSET.exec(type)?.[1]), limits.bodyDepth);
+  return parseJson(decodeText(bytes, charsetOf(request)), limits.bodyDepth);
 }
 
-/** Reads the body of an import, which has checked its type, and leaves it to be decoded. */
-export async function readCsv(request: Request, limits: Limits): Promise<CsvBody> {
-  const type = request.headers.get("content-type") ?? "";
-  return { bytes: await readBytes(request, limits, "importBytes"), charset: CHARSET.exec(type)?.[1] };
+/** The charset that a request's `Content-Type` names. */
+export function charsetOf({ headers }: Request): string | undefined {
+  return CHARSET.exec(headers.get("content-type") ?? "")?.[1];
 }
 
 function wrongType(given: string): Error {
@@ -29,7 +27,11 @@ function wrongType(given: string): Error {
 }
 
 /** Reads a body, and stops as soon as it is too long. */
-async function readBytes(request: Request, limits: Limits, limit: "bodyBytes" | "importBytes"): Promise<Uint8Array> {
+export async function readBytes(
+  request: Request,
+  limits: Limits,
+  limit: "bodyBytes" | "importBytes",
+): Promise<Uint8Array> {
   const coding = request.headers.get("content-encoding");
   if (coding && coding !== "identity") {
     throw new UnsupportedMediaTypeError(`A body cannot have the Content-Encoding ${show(coding)}; send it as it is`);

@@ -1,16 +1,15 @@
-import { LOCAL_SCRIPT } from "../../plugins/openapi/routes.ts";
+import { Caller, type IncomingRequest, logOf, type Runtime } from "../operations/access/caller.ts";
 import type { Reply, User } from "../operations/config/context.ts";
 import type { PermissionCheck } from "../operations/config/guards.ts";
-import { Caller, type IncomingRequest, logOf, type Runtime } from "../operations/access/caller.ts";
 import { withContentVersion } from "../operations/unit-of-work/row-version.ts";
-import { dispatch, type Idempotency } from "../routes/dispatch.ts";
+import { dispatch } from "../routes/dispatch.ts";
 import type { Route } from "../routes/route.ts";
 import { allowedMethods, type Router } from "../routes/router.ts";
 import { toHttpError } from "../support/errors.ts";
 import type { Log } from "../support/log.ts";
 import { isPlainObject } from "../support/objects.ts";
-import { RequestTarget } from "./request-target.ts";
 import { problemOf } from "./problem.ts";
+import { RequestTarget } from "./request-target.ts";
 import { ResponseWriter } from "./response-writer.ts";
 import { defaultStyle, type WireStyle } from "./style.ts";
 
@@ -39,9 +38,6 @@ export interface HandlerParts {
   router(): Router;
   readonly auth: Auth | undefined;
   readonly style: WireStyle;
-  /** Where `/` leads under `restmill serve`. */
-  readonly docsPath: string;
-  readonly idempotency: Idempotency | undefined;
 }
 
 const URL_PARTS = /^[^/]*\/\/[^/?#]*([^?#]*)(?:\?([^#]*))?/;
@@ -77,7 +73,7 @@ class RequestCycle {
     const started = this.#parts.runtime.logsRequests ? performance.now() : undefined;
     let response: Response;
     try {
-      response = this.#unrouted() ?? this.#send(await this.#dispatch());
+      response = this.#allowedMethods() ?? this.#send(await this.#dispatch());
     } catch (error) {
       response = this.#refuse(error);
     }
@@ -87,20 +83,15 @@ class RequestCycle {
     return response;
   }
 
-  /** The answer to a request that no route is asked for. */
-  #unrouted(): Response | undefined {
-    const { router, docsPath } = this.#parts;
+  /** The answer to OPTIONS, which no route is asked for. */
+  #allowedMethods(): Response | undefined {
     const { method, path } = this.#target;
-    if (method === "OPTIONS") {
-      return this.#writer.empty(204, { allow: allowedMethods(router().match(path)).join(", ") });
-    }
-    const leadsToDocs = path === "/" && Object(this.#env)[LOCAL_SCRIPT] && !router().find(path) &&
-      router().find(docsPath);
-    return leadsToDocs ? this.#writer.empty(302, { location: docsPath }) : undefined;
+    if (method !== "OPTIONS") return undefined;
+    return this.#writer.empty(204, { allow: allowedMethods(this.#parts.router().match(path)).join(", ") });
   }
 
   async #dispatch(): Promise<Reply | Response> {
-    const { runtime, router, style, auth, idempotency } = this.#parts;
+    const { runtime, router, style, auth } = this.#parts;
     const [target, writer, env] = [this.#target, this.#writer, this.#env];
     const { request, requestId } = writer;
     const [route, { segments, nestedPaths }] = target.resolve(router(), style, runtime.fieldRules.strictest);
@@ -122,15 +113,14 @@ class RequestCycle {
     const header = (name: string): string | null => request.headers.get(name);
     const searchFor = target.styled && (() => target.searchFor(caller));
     const routed = { segments, nestedPaths, search: target.search, searchFor, header };
-    return await dispatch(route, routed, caller, idempotency);
+    return await dispatch(route, routed, caller);
   }
 
   #send(reply: Reply | Response): Response {
     if (reply instanceof Response) return this.#writer.own(reply);
     if (reply.response) return this.#writer.own(reply.response);
     if (reply.bare) return this.#writer.reply(reply, { status: reply.status, body: reply.data });
-    // The client reads the built-in routes, so those are the same in every style.
-    const style = this.#route!.generated || this.#route!.operation === "batch" ? this.#style : defaultStyle;
+    const style = this.#route?.styled === "all" ? this.#parts.style : defaultStyle;
     if (style === defaultStyle) return this.#writer.reply(reply);
     return this.#writer.reply(withContentVersion(reply), style.result(reply, this.#target.styled));
   }
@@ -143,15 +133,15 @@ class RequestCycle {
     try {
       const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
       if (isOwn) return this.#writer.json({ status: told.status, body: error.data });
-      return this.#writer.json(this.#style.error(problemOf(told), this.#target.styled), told.headers);
+      return this.#writer.json(this.#errorStyle.error(problemOf(told), this.#target.styled), told.headers);
     } catch (failure) {
       this.#log.error(`The error of ${this.#described} could not be written`, failure);
       return this.#writer.json(defaultStyle.error(problemOf(toHttpError(undefined)), undefined));
     }
   }
 
-  get #style(): WireStyle {
-    return this.#route?.generated?.csv === "body" ? defaultStyle : this.#parts.style;
+  get #errorStyle(): WireStyle {
+    return this.#route?.styled === "nothing" ? defaultStyle : this.#parts.style;
   }
 
   get #log(): Log {

@@ -1,11 +1,10 @@
 import type { Entity, VisibleFields } from "../model/entity.ts";
 import type { Caller } from "../operations/access/caller.ts";
 import { pairsOf } from "../query/parse-url.ts";
-import { exportFormatOf } from "../routes/formats.ts";
 import type { Route } from "../routes/route.ts";
 import { type Match, routeFor, type Router } from "../routes/router.ts";
 import { InvalidQueryError } from "../support/errors.ts";
-import { readCsv, readJson } from "./body.ts";
+import { readJson } from "./body.ts";
 import { defaultStyle, type Rewrite, type StyledModel, type StyledRequest, type WireStyle } from "./style.ts";
 
 type VisibleFieldsOf = (entity: Entity) => VisibleFields;
@@ -35,15 +34,14 @@ export class RequestTarget {
     let match = router.match(this.path);
     const method = this.method === "HEAD" ? "GET" : this.method;
     const sent = match.routes.find((route) => route.method === method);
-    const { generated, entity } = sent ?? match.routes[0];
-    // No style has a form for an import, whose errors need their lines and columns.
-    if (style === defaultStyle || !generated || generated.csv === "body") return [routeFor(match, method), match];
+    const { generated, entity, styled } = sent ?? match.routes[0];
+    if (style === defaultStyle || !generated || !entity || styled !== "all") return [routeFor(match, method), match];
 
     const query = Array.from(pairsOf(this.search), ([name, value]) => [name, value] as const);
-    const byFilter = sent?.generated?.keys.includes("confirm") ?? false;
-    const csv = sent?.generated?.csv === "answer" &&
-      exportFormatOf(this.search, this.#request.headers.get("accept")) !== undefined;
-    const model = styledModel(entity!, (each) => this.#visibleFields!(each));
+    const endpoint = sent?.generated?.endpoint;
+    const byFilter = endpoint?.keys.includes("confirm") ?? false;
+    const csv = endpoint?.hasOtherFormat?.(this.search, this.#request.headers.get("accept")) ?? false;
+    const model = styledModel(entity, (each) => this.#visibleFields!(each));
     this.styled = { method, path: this.path, operation: sent?.operation, byFilter, csv, model, query };
     this.#style = style;
     const rewrite = this.#read(visibleFieldsByModel);
@@ -67,9 +65,9 @@ export class RequestTarget {
     return rewrite;
   }
 
-  /** The body: JSON, but for an import. */
+  /** The body: JSON, unless its route reads it in another way. */
   body({ limits, generated, operation }: Route, caller: Caller): Promise<unknown> {
-    if (generated?.csv === "body") return readCsv(this.#request, limits);
+    if (generated?.endpoint.readBody) return generated.endpoint.readBody(this.#request, limits);
     const sent = readJson(this.#request, limits);
     return !this.styled ? sent : sent.then(async (body) => {
       // Middleware may ask for a search before the field rules have run.

@@ -1,7 +1,6 @@
 // deno-lint-ignore-file no-explicit-any -- a style reads and writes JSON of any shape
 import type { FieldType } from "../model/field-type.ts";
-import type { RouteSchemas, StyledSchemas } from "../../plugins/openapi/style-description.ts";
-import type { JsonSchema } from "../../plugins/controllers/schemas.ts";
+import type { JsonSchema } from "../support/json-schema.ts";
 import type { Problem } from "./problem.ts";
 
 /** What a style may know of a model: what the caller sees of it. */
@@ -25,7 +24,7 @@ export interface StyledRequest {
   readonly operation: string | undefined;
   /** Whether it is a patch or delete of all rows that match a filter. */
   readonly byFilter: boolean;
-  /** Whether it is a list that is exported, as CSV or in another format. A `limit` then ends the file, so a style adds none. */
+  /** Whether it is a list in another format than JSON. A `limit` then ends the file, so a style adds none. */
   readonly csv: boolean;
   readonly model: StyledModel;
   /** The decoded names and values of the query string. */
@@ -34,7 +33,7 @@ export interface StyledRequest {
   readonly body?: any;
 }
 
-/** A route to describe. A batch has no model. */
+/** A route to describe. It has no model where it is not about one. */
 export type StyledRoute = Pick<StyledRequest, "method" | "operation" | "byFilter"> & { readonly model?: StyledModel };
 
 /** The same request in the default style. What is left out stays as it was sent. */
@@ -58,6 +57,26 @@ export interface StyledResponse {
   readonly type?: string;
 }
 
+/** The schemas of a generated route in the default wire format. */
+export interface RouteSchemas {
+  /** The `data` of its answer. */
+  readonly data: JsonSchema;
+  readonly body: JsonSchema | undefined;
+  /** The body of a patch of its model. */
+  readonly patch: JsonSchema;
+}
+
+/** How a route looks in another wire format. */
+export interface StyledSchemas {
+  /** The whole body of a success. */
+  readonly response: JsonSchema;
+  /** The one status of a success, where that is not as by default. */
+  readonly status?: number;
+  readonly body?: JsonSchema;
+  /** Further query parameters by name. They take the place of any with the same name. */
+  readonly query?: Readonly<Record<string, JsonSchema>>;
+}
+
 /**
  * How an API looks on the wire. It only translates, so rules, hooks and limits hold whatever it does.
  * `read` and `result` may throw an error class. `request` is undefined where a request is not about one model.
@@ -72,8 +91,6 @@ export interface WireStyle {
   readonly errorSchema?: JsonSchema;
   /** The path segment for the name of a model, before it is put in the plural, or of a relation. */
   segment?(name: string): string;
-  /** Whether `PUT` on a list patches the first row that matches its filter. PUT is then the operation `patch`. */
-  readonly patchesFirstMatch?: boolean;
 }
 
 /** restmill's own wire format: `{ data, meta }`, and problems as in RFC 9457. */

@@ -1,18 +1,20 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
 import type { ModelDefinition } from "./definition.ts";
 import type { Entity } from "./entity.ts";
-import { addVisibleFields } from "./visible-fields.ts";
-import type { Limits } from "./limits.ts";
 import { linkRelations } from "./links.ts";
 import { readTable } from "./tables.ts";
+import { addVisibleFields } from "./visible-fields.ts";
 
 /** Checks an API's models and joins them. Throws all faults of a stage at once, as later stages build on it. */
 export function buildEntities(
   definitions: readonly ModelDefinition[],
-  limits: Limits,
+  { limits, parameters }: Pick<Entity, "limits" | "parameters">,
   configErrors: ConfigErrors,
 ): Entity[] {
-  const drafts = definitions.map((definition, index) => readTable(definition, index, limits, configErrors));
+  const drafts = definitions.map((definition, index) => ({
+    ...readTable(definition, index, limits, configErrors),
+    parameters,
+  }));
   const names = new Set<string>();
   const tables = new Map<string, string>();
   for (const { name, schema, table } of drafts) {

@@ -28,6 +28,18 @@ export interface Entity {
   readonly exposed: VisibleFields;
   readonly defaultSort: readonly string[];
   readonly limits: Limits;
+  /** The query parameters that the API's plugins add, by name. */
+  readonly parameters: ReadonlyMap<string, FilterParameter>;
+}
+
+/** A query parameter that stands for a filter. */
+export interface FilterParameter {
+  /** Where a model has a field or relation of this name, the parameter is only available as `api:<name>`. */
+  readonly name: string;
+  /** What the OpenAPI document says of it. */
+  readonly description: string;
+  /** Gives a filter in the form of the search body, which is read as the caller's own. It may throw an error class. */
+  filter(text: string, entity: Entity): object;
 }
 
 /** An index, beside the one of the primary key. */
@@ -115,4 +127,10 @@ export function isUnique(entity: Entity, fields: readonly Field[]): boolean {
 export function uniqueOver({ key, indexes }: Entity, fields: readonly Field[]): readonly Field[] | undefined {
   return [key, ...indexes.filter(({ unique }) => unique).map((index) => index.fields)]
     .find((own) => own.every((field) => fields.includes(field)) && fields.every((field) => own.includes(field)));
+}
+
+/** The plugin's parameter that a name in a filter stands for. A field or relation that the caller sees comes first. */
+export function parameterNamed(entity: Entity, visible: VisibleFields, name: string): FilterParameter | undefined {
+  if (entity.parameters.size === 0 || visible.attributes.has(name) || visible.relations.has(name)) return undefined;
+  return entity.parameters.get(name.replace(/^api:/, ""));
 }

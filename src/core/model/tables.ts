@@ -26,6 +26,7 @@ export function readTable(
     definition,
     index,
     description: options.description,
+    parameters: new Map(),
     table,
     schema: options.schema,
     key: options.keyless ? [] : keyOf(list),

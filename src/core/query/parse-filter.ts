@@ -1,4 +1,4 @@
-import type { Attribute, Entity } from "../model/entity.ts";
+import { type Attribute, type Entity, parameterNamed } from "../model/entity.ts";
 import { type FieldType, type Plain, ValueError } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { fromText, toPlain } from "../model/values.ts";
@@ -55,6 +55,9 @@ export class FilterParser {
     if (logic && !this.#queryContext.visibleFieldsOf(entity).attributes.has(key)) {
       return this.#logic(entity, logic, value, depth);
     }
+
+    const parameter = parameterNamed(entity, this.#queryContext.visibleFieldsOf(entity), key);
+    if (parameter) return this.#filter(entity, parameter.filter(textOf(key, value), entity), depth);
 
     const { relations, attribute } = resolvePath(entity, key, this.#queryContext, "filterable");
     const deeper = { ...depth, relations: depth.relations + relations.length };
@@ -161,6 +164,12 @@ export class FilterParser {
 function valueOf(type: FieldType, argument: unknown): Plain {
   if (argument === null) throw new ValueError("Expected a value but received null; to match null, use is_null");
   return argument instanceof UrlValue ? noted(argument, fromText(type, argument.texts[0])) : toPlain(type, argument);
+}
+
+function textOf(key: string, value: unknown): string {
+  if (typeof value === "string") return value;
+  if (value instanceof UrlValue && value.texts.length === 1) return noted(value, value.texts[0]);
+  throw new InvalidQueryError(`${key} takes one text`);
 }
 
 function noted<T>(argument: unknown, meant: T): T {

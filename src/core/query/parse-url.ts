@@ -1,4 +1,4 @@
-import type { Entity } from "../model/entity.ts";
+import { type Entity, parameterNamed } from "../model/entity.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
@@ -9,7 +9,8 @@ import { bracketPath, UrlFilter } from "./url-filter.ts";
 import { percentDecode, splitList } from "./url-value.ts";
 
 /** How a parameter's text is read, and the key of the search body that it stands for. */
-type Parameter = readonly [key: string, form: "number" | "boolean" | "text" | "list"];
+type Parameter = readonly [key: string, type: ParameterType];
+type ParameterType = "number" | "boolean" | "text" | "list";
 
 /** The closed list of bare parameters. A further one would take a name away from users' fields. */
 const BARE: ReadonlyMap<string, Parameter> = new Map(Object.entries<Parameter>({
@@ -40,18 +41,26 @@ const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
   ["api:order_by", ["sort", "list"]],
   ["api:order_dir", ["direction", "text"]],
   ["api:upsert", ["upsert", "list"]],
-  ["api:dry_run", ["dryRun", "boolean"]],
-  ["api:date_order", ["dateOrder", "list"]],
-  ["api:decimal", ["decimal", "list"]],
-  ["api:encoding", ["encoding", "text"]],
-  ["api:ignore", ["ignore", "list"]],
-  ["api:ignore_unknown", ["ignoreUnknown", "boolean"]],
-  ["api:map", ["map", "list"]],
-  ["api:null", ["null", "list"]],
-  ["api:two_digit_years", ["twoDigitYears", "text"]],
-  ["api:currency", ["currency", "list"]],
-  ["api:all_rows", ["allRows", "boolean"]],
 ]);
+
+/** A query parameter that one route has. */
+export interface UrlParameter {
+  /** Its name in the URL. One that starts with `api:` cannot clash with a field's. */
+  readonly name: string;
+  /** Its name in `ctx.query`. */
+  readonly key: string;
+  /** How its text is read. Text that is not of this type is left as it is, for the route to refuse. */
+  readonly type: ParameterType;
+  /** What the OpenAPI document says of it. */
+  readonly description: string;
+}
+
+/** What a route's query string may hold. */
+export interface UrlRules {
+  /** The keys of the search body that it may give. */
+  readonly keys: readonly string[];
+  readonly parameters?: readonly UrlParameter[];
+}
 
 /** The decoded names and values of a query string. */
 export function* pairsOf(search: string): Generator<readonly [name: string, text: string, raw: string]> {
@@ -69,16 +78,11 @@ export function keyOfParameter(name: string): string | undefined {
   return PARAMETERS.get(name)?.[0];
 }
 
-/** The name of the URL parameter for a key. */
-export function parameterOfKey(key: string): string {
-  return parametersFor([key])[0];
-}
-
-/** Reads a query string into the form of the search body. `keys` are those that the route uses. */
+/** Reads a query string into the form of the search body. */
 export function parseUrl(
   entity: Entity,
   search: string,
-  keys: readonly string[],
+  rules: UrlRules,
   queryContext: QueryContext,
 ): Record<string, unknown> {
   const input: Record<string, unknown> = {};
@@ -87,19 +91,21 @@ export function parseUrl(
   const filter = new UrlFilter();
 
   for (const [name, text] of pairsOf(search)) {
-    const parameter = PARAMETERS.get(name);
+    const own = rules.parameters?.find((parameter) => parameter.name === name);
+    const parameter: Parameter | undefined = own ? [own.key, own.type] : PARAMETERS.get(name);
     if (parameter && attributes.has(name)) {
       throw new InvalidQueryError(
         `${name} is both a parameter and a field of ${entity.name}; write api:${name} or where[${name}]`,
       );
     }
-    if (!keys.includes(parameter?.[0] === "direction" ? "sort" : parameter?.[0] ?? "where")) {
-      const meant = PARAMETERS.has(`api:${name}`) ? `api:${name}` : name;
-      const hint = parameter ? "" : didYouMean(meant, parametersFor(keys));
+    if (!own && !rules.keys.includes(parameter?.[0] === "direction" ? "sort" : parameter?.[0] ?? "where")) {
+      const known = parametersFor(rules);
+      const meant = PARAMETERS.has(`api:${name}`) || known.includes(`api:${name}`) ? `api:${name}` : name;
+      const hint = parameter ? "" : didYouMean(meant, known);
       throw new InvalidQueryError(`This route does not take ${show(name)}${hint}`);
     }
     if (parameter) setParameter(input, name, parameter, text);
-    else filter.add(conditionPath(entity, name, keys, queryContext), text, name.endsWith("][]"));
+    else filter.add(conditionPath(entity, name, rules, queryContext), text, name.endsWith("][]"));
   }
 
   const conditions = input.where === undefined ? undefined : conditionsOf(input.where as string, queryContext);
@@ -109,8 +115,9 @@ export function parseUrl(
   return input;
 }
 
-function parametersFor(keys: readonly string[]): string[] {
-  return [...PARAMETERS].filter(([, [key]]) => keys.includes(key === "direction" ? "sort" : key)).map(([name]) => name);
+function parametersFor({ keys, parameters = [] }: UrlRules): string[] {
+  const shared = [...PARAMETERS].filter(([, [key]]) => keys.includes(key === "direction" ? "sort" : key));
+  return [...shared.map(([name]) => name), ...parameters.map(({ name }) => name)];
 }
 
 function setParameter(input: Record<string, unknown>, name: string, [key, form]: Parameter, text: string): void {
@@ -122,9 +129,10 @@ function setParameter(input: Record<string, unknown>, name: string, [key, form]:
   else input[key] = form === "boolean" && (text === "true" || text === "false") ? text === "true" : text;
 }
 
-function conditionPath(entity: Entity, name: string, keys: readonly string[], queryContext: QueryContext): string[] {
-  const { attributes, relations } = queryContext.visibleFieldsOf(entity);
-  if (attributes.has(name)) return [name];
+function conditionPath(entity: Entity, name: string, rules: UrlRules, queryContext: QueryContext): string[] {
+  const visible = queryContext.visibleFieldsOf(entity);
+  const { attributes, relations } = visible;
+  if (attributes.has(name) || parameterNamed(entity, visible, name)) return [name];
   if (name.startsWith("where[")) return bracketPath(name);
   const colon = name.lastIndexOf(":");
   const field = colon < 0 ? name : name.slice(0, colon);
@@ -133,7 +141,7 @@ function conditionPath(entity: Entity, name: string, keys: readonly string[], qu
   }
   // The nearest name may be a parameter's, which the filter parser does not know.
   const unknown = field === "api" ? name : field;
-  const hint = didYouMean(unknown, [...attributes.keys(), ...parametersFor(keys)]);
+  const hint = didYouMean(unknown, [...attributes.keys(), ...parametersFor(rules)]);
   throw new InvalidQueryError(`${entity.name} has no field or parameter ${show(unknown)}${hint}`);
 }
 

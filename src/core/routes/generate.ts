@@ -1,47 +1,67 @@
 import { type Entity, isKeyless, type Relation } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
+import type { Caller } from "../operations/access/caller.ts";
+import { allow } from "../operations/access/rules.ts";
 import { permissionsOf } from "../operations/config/guards.ts";
+import type { ModelConfig } from "../operations/config/model-config.ts";
 import { OperationRun } from "../operations/unit-of-work/operation-run.ts";
 import { allOf, rowOf, within } from "../operations/unit-of-work/row-set.ts";
-import type { ModelConfig } from "../operations/config/model-config.ts";
-import { allow } from "../operations/access/rules.ts";
-import type { Caller } from "../operations/access/caller.ts";
 import { readKey } from "../query/keys.ts";
 import { parseUrl } from "../query/parse-url.ts";
 import { BadRequestError } from "../support/errors.ts";
+import { toList } from "../support/objects.ts";
+import type { ApiConfig } from "./api-config.ts";
 import type { Endpoint, ModelRequest } from "./endpoint.ts";
-import type { ApiConfig } from "../../plugins/controllers/hand-written.ts";
-import { IMPORT } from "../../plugins/csv/import/endpoint.ts";
-import { LISTS, READ } from "./read-endpoints.ts";
+import type { ListFormat } from "./formats.ts";
+import { listEndpoints, READ } from "./read-endpoints.ts";
+import type { NestedPath, Nesting, RouteRequest } from "./request.ts";
 import type { Resource } from "./resource.ts";
-import type { NestedPath, Pass, Route, RouteRequest, RouteTable } from "./route.ts";
+import type { Pass, Route, RouteTable } from "./route.ts";
 import { noRoute } from "./router.ts";
-import { BULK_WRITES, CREATE, LINK_WRITES, PATCH_FIRST, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
+import { BULK_WRITES, CREATE, LINK_WRITES, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
 
-type Nesting = Pick<NestedPath, "parent" | "relation">;
+/** What plugins add to the routes of models. */
+export interface ModelExtensions {
+  readonly endpoints: readonly Endpoint[];
+  readonly formats: readonly ListFormat[];
+}
 
-/** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are descents. */
-export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: ApiConfig): RouteTable {
+/** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are not listed. */
+export function generateRoutes(
+  resources: ReadonlyMap<Entity, Resource>,
+  api: ApiConfig,
+  added: ModelExtensions,
+): RouteTable {
   const routes: Route[] = [];
   const nestedPaths: NestedPath[] = [];
+  const lists = listEndpoints(added.formats);
+  const endpointsOf = (config: ModelConfig, within?: Relation["kind"]): Endpoint[] => [
+    ...ownEndpoints(config, lists, within),
+    ...added.endpoints.filter((endpoint) => endpoint.appliesTo?.(config, within)),
+  ];
+
   for (const resource of resources.values()) {
     const { entity, config, path, paramName } = resource;
     if (!config.routed) continue;
-    for (const endpoint of [...endpointsOf(config, "hasMany"), ...api.patchesFirstMatch ? [PATCH_FIRST] : []]) {
+    for (const endpoint of endpointsOf(config)) {
       const suffix = endpoint.suffix.replace("/:id", `/:${paramName}`);
-      routes.push(routeOf(endpoint, path + suffix, resource, config.isEnabled(endpoint.operation), api));
+      routes.push(
+        routeOf(endpoint, resource, api, { path: path + suffix, enabled: config.isEnabled(endpoint.operation) }),
+      );
     }
     if (isKeyless(entity)) continue;
     for (const relation of entity.exposed.relations.values()) {
-      const target = resources.get(relation.target)!;
-      if (!target.config.routed) continue;
+      const [target, near] = [relation.target, relation.links[0].target].map((each) => resources.get(each));
+      if (!target?.config.routed || !near) continue;
       const nesting = { parent: entity, relation };
       const base = `${path}/:${paramName}/${api.segmentOf(relation.name)}`;
       const childName = target.paramName === paramName ? "childId" : target.paramName;
       const item = relation.many ? `/:${childName}` : "";
       for (const endpoint of endpointsOf(target.config, relation.kind)) {
-        const enabled = isEnabledWithin(endpoint, target.config, resources.get(relation.links[0].target)!.config);
-        routes.push(routeOf(endpoint, base + endpoint.suffix.replace("/:id", item), target, enabled, api, nesting));
+        const enabled = isEnabledWithin(endpoint, target.config, near.config);
+        routes.push(
+          routeOf(endpoint, target, api, { path: base + endpoint.suffix.replace("/:id", item), enabled, nesting }),
+        );
       }
       nestedPaths.push({ ...nesting, path: base + item, continuesAt: `${target.path}/:id` });
     }
@@ -49,18 +69,11 @@ export function generateRoutes(resources: ReadonlyMap<Entity, Resource>, api: Ap
   return { routes, nestedPaths };
 }
 
-function endpointsOf({ bulk, deletedAt }: ModelConfig, kind: Relation["kind"]): readonly Endpoint[] {
-  if (kind === "belongsTo") return [READ, ...ROW_WRITES];
-  if (kind === "hasOne") return [CREATE, READ, ...ROW_WRITES];
-  if (kind === "manyToMany") return [...LISTS, CREATE, READ, ...LINK_WRITES];
-  return [
-    ...LISTS,
-    CREATE,
-    ...bulk ? [...BULK_WRITES, IMPORT] : [],
-    READ,
-    ...ROW_WRITES,
-    ...deletedAt ? [RESTORE] : [],
-  ];
+function ownEndpoints({ bulk, deletedAt }: ModelConfig, lists: Endpoint[], within?: Relation["kind"]): Endpoint[] {
+  if (within === "belongsTo") return [READ, ...ROW_WRITES];
+  if (within === "hasOne") return [CREATE, READ, ...ROW_WRITES];
+  if (within === "manyToMany") return [...lists, CREATE, READ, ...LINK_WRITES];
+  return [...lists, CREATE, ...bulk ? BULK_WRITES : [], READ, ...ROW_WRITES, ...deletedAt ? [RESTORE] : []];
 }
 
 /** `near` is the join model of a many-to-many relation, and else the target itself. */
@@ -72,11 +85,9 @@ function isEnabledWithin({ operation, action }: Endpoint, target: ModelConfig, n
 
 function routeOf(
   endpoint: Endpoint,
-  path: string,
   resource: Resource,
-  enabled: boolean,
   api: ApiConfig,
-  nesting?: Nesting,
+  { path, enabled, nesting }: Pick<Route, "path" | "enabled"> & { readonly nesting?: Nesting },
 ): Route {
   const { entity, config } = resource;
   const { method, operation, action } = endpoint;
@@ -86,12 +97,14 @@ function routeOf(
 
   function opener(answer: Endpoint["answer"]): Route["open"] {
     return (request, work) => {
+      // A deep path may lead to a route at the top, which would take the first id in the path for its own.
+      if (!nesting && request.nestedPaths.length > 0) throw noRoute(work.caller.request.path);
       const run = new OperationRun(work, allOf(entity), operation, governing);
       async function plan(): ReturnType<Endpoint["answer"]> {
         if (action) await allow(run.caller, entity, action);
         if (action !== "read" && !endpoint.conditional) refuseConditions(request);
         const segment = nesting ? await descend(run, [...request.nestedPaths, nesting], request) : request.segments[0];
-        run.query = parseUrl(entity, request.searchFor?.() ?? request.search, endpoint.keys, run.queryContext);
+        run.query = parseUrl(entity, request.searchFor?.() ?? request.search, endpoint, run.queryContext);
         return await answer({ run, request, resource, segment });
       }
       return { context: () => run.context, plan };
@@ -99,15 +112,13 @@ function routeOf(
   }
 
   function serve(request: RouteRequest, caller: Caller, dispatch: Pass): ReturnType<Pass> {
-    const pass: ModelRequest["pass"] = (changes) => {
-      if (!changes) return dispatch(route, caller);
-      const open = opener(changes.answer ?? endpoint.answer);
-      const chain = changes.innermost ? [...middleware, changes.innermost] : middleware;
-      return dispatch({ ...route, open, middleware: chain }, changes.caller ?? caller);
-    };
-    return endpoint.serve!({ request, resource, caller, pass });
+    const passWith: ModelRequest["passWith"] = ({ answer, innermost, caller: other = caller }) =>
+      dispatch({ ...route, open: opener(answer), middleware: [...middleware, ...toList(innermost ?? [])] }, other);
+    const pass = (): ReturnType<Pass> => dispatch(route, caller);
+    return endpoint.serve?.({ request, resource, caller, pass, passWith }) ?? pass();
   }
 
+  const writes = endpoint.writes ?? action !== "read";
   const route: Route = {
     method,
     path,
@@ -115,10 +126,11 @@ function routeOf(
     entity,
     enabled,
     limits: entity.limits,
-    writes: action !== "read",
-    mayHold: endpoint.mayHold ?? (action !== "read" && config.api.hasHooks),
+    writes,
+    styled: endpoint.styled ?? "all",
+    mayHold: endpoint.mayHold ?? (writes && config.api.hasHooks),
     permissions: permissionsOf(api, config.options, config.ownOptions(governing)),
-    generated: { keys: endpoint.keys, conditional: endpoint.conditional, csv: endpoint.csv, nesting },
+    generated: { endpoint, nesting },
     middleware,
     open: opener(endpoint.answer),
     serve: endpoint.serve && serve,
@@ -145,7 +157,7 @@ async function descend(
   for (const { parent, relation } of ancestors) {
     await allow(caller, parent, "read");
     const visibleFields = caller.visibleFieldsOf(parent);
-    if (!visibleFields.relations.has(relation.name)) throw noRoute(caller.incoming!.path);
+    if (!visibleFields.relations.has(relation.name)) throw noRoute(caller.request.path);
     // The one row of a to-one relation needs no id.
     if (rowSet.parent?.relation.many !== false) {
       rowSet = rowOf(caller, rowSet, readKey(parent, visibleFields.address, segments[next++]));

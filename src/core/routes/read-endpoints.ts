@@ -7,37 +7,27 @@ import { checkKeys } from "../query/parse-query.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
 import { percentDecode } from "../query/url-value.ts";
 import { bodyOf, type Endpoint, type EndpointCall, ok, onRow } from "./endpoint.ts";
-import { exportable, takeJsonFormat } from "./formats.ts";
+import { type ListFormat, withFormats } from "./formats.ts";
 
 const GET = { action: "read", method: "GET" } as const;
 
 /** The reads of a list of rows. */
-export const LISTS: readonly Endpoint[] = [{
-  ...GET,
-  operation: "list",
-  suffix: "",
-  keys: [...PAGE_KEYS, "format"],
-  ...exportable(() => {}),
-  async answer(call) {
-    const page = await jsonPage(call);
-    return () => {
-      const reply = page();
-      const cursor = (reply.meta as PageMeta | undefined)?.nextCursor;
-      return cursor ? { ...reply, next: nextSearch(call, cursor) } : reply;
-    };
-  },
-}, {
-  action: "read",
-  method: "POST",
-  operation: "search",
-  suffix: "/search",
-  keys: ["format"],
-  ...exportable(readSearchBody),
-  async answer(call) {
-    await readSearchBody(call);
-    return await jsonPage(call);
-  },
-}, {
+export function listEndpoints(formats: readonly ListFormat[]): Endpoint[] {
+  return [
+    { ...GET, operation: "list", suffix: "", keys: [...PAGE_KEYS, "format"], ...withFormats(formats, linkedPage) },
+    {
+      action: "read",
+      method: "POST",
+      operation: "search",
+      suffix: "/search",
+      keys: ["format"],
+      ...withFormats(formats, ({ run }) => ok(list(run)), readSearchBody),
+    },
+    ...SUMMARIES,
+  ];
+}
+
+const SUMMARIES: readonly Endpoint[] = [{
   ...GET,
   operation: "count",
   suffix: "/count",
@@ -70,9 +60,14 @@ async function readSearchBody(call: EndpointCall): Promise<void> {
   Object.assign(call.run.query, checkKeys("The search body", await bodyOf(call), PAGE_KEYS));
 }
 
-function jsonPage({ run }: EndpointCall): Promise<Outcome<Reply>> {
-  takeJsonFormat(run);
-  return ok(list(run));
+/** A page with the way to the next. */
+async function linkedPage(call: EndpointCall): Promise<Outcome<Reply>> {
+  const page = await ok(list(call.run));
+  return () => {
+    const reply = page();
+    const cursor: PageMeta["nextCursor"] | undefined = reply.meta?.nextCursor;
+    return cursor ? { ...reply, next: nextSearch(call, cursor) } : reply;
+  };
 }
 
 /** The same query string, starting at a cursor. */

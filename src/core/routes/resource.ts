@@ -33,25 +33,28 @@ export const A_PATH: OptionCheck = {
   accepts: (value) => typeof value === "string" && !/[?#%:\\\s]|(?:^|\/)\.\.?(?:\/|$)/.test(value),
 };
 
-const BUILT_IN = ["docs", "batch", "openapi.json", "openapi.yaml"];
-
 /** Joins parts into a path with one slash before each segment. */
 export function joinPath(...parts: readonly string[]): string {
   return parts.flatMap((part) => part.split("/")).filter(Boolean).map((segment) => `/${segment}`).join("");
 }
 
-/** Works out each model's path, and notes those that clash. */
+/** Works out each model's path. */
 export function resourcesOf(
   configs: Iterable<ModelConfig>,
-  api: PathOptions & { readonly health?: boolean },
+  api: PathOptions,
   segmentOf: (name: string) => string,
   configErrors: ConfigErrors,
 ): Map<Entity, Resource> {
-  const resources = new Map(
-    Array.from(configs, (config) => [config.entity, resourceOf(config, api, segmentOf, configErrors)]),
-  );
-  const builtIn = api.health ? [...BUILT_IN, "health", "ready"] : BUILT_IN;
-  const owners = new Map(builtIn.map((name) => [joinPath(api.basePath ?? "/api", name), "a built-in route"]));
+  return new Map(Array.from(configs, (config) => [config.entity, resourceOf(config, api, segmentOf, configErrors)]));
+}
+
+/** Notes each model whose path is, or lies within, that of another model or one that is `reserved`. */
+export function checkPaths(
+  resources: ReadonlyMap<Entity, Resource>,
+  reserved: readonly string[],
+  configErrors: ConfigErrors,
+): void {
+  const owners = new Map(reserved.map((path) => [path, "a built-in route"]));
   for (const { entity, path, config } of resources.values()) {
     if (!config.routed) continue;
     const owner = owners.get(path);
@@ -67,7 +70,6 @@ export function resourcesOf(
       }
     }
   }
-  return resources;
 }
 
 function resourceOf(

@@ -1,43 +1,49 @@
-import type { Entity, Relation } from "../model/entity.ts";
+import type { Entity } from "../model/entity.ts";
 import type { Limits } from "../model/limits.ts";
-import type { Middleware, OperationContext, Reply } from "../operations/config/context.ts";
 import type { Caller } from "../operations/access/caller.ts";
+import type { Middleware, OperationContext, Reply } from "../operations/config/context.ts";
 import type { Outcome, UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
+import type { ReplyDescription } from "./description.ts";
 import type { Endpoint } from "./endpoint.ts";
-import type { ResolvedRoute } from "../../plugins/controllers/hand-written.ts";
-
-/** The methods that a route can have. HEAD and OPTIONS follow from them. */
-export type Method = "GET" | "POST" | "PUT" | "PATCH" | "DELETE";
+import type { Method, NestedPath, Nesting, RouteRequest } from "./request.ts";
 
 /** One record of the route table. */
 export interface Route {
   readonly method: Method;
-  /** Such as `/api/posts/:id`. */
+  /** Such as `/api/posts/:id`. A last `/*` stands for all that follows. */
   readonly path: string;
   /** What it does, such as `list`. */
   readonly operation: string;
   /** The model whose rows it is about, if there is one. */
-  readonly entity: Entity | undefined;
+  readonly entity?: Entity;
   /** A route that is turned off stays in the table, so that it can be told from one that never was. */
   readonly enabled: boolean;
-  readonly limits: Limits;
-  /** Whether it changes rows as steps of its work, which a batch and an idempotency key rely on. */
+  /** Whether all that it does is one write to models, around which `aroundWrite` runs. */
   readonly writes: boolean;
-  /** Whether the application's code may have to run within its transaction. */
-  readonly mayHold?: boolean;
-  /** Set where no one is asked who they are. */
-  readonly anonymous?: true;
+  /** Set where `auth` is not asked who the caller is, and no middleware or guard runs. */
+  readonly anonymous?: boolean;
   /** What `auth.check` must grant, or `undefined` where it is not asked. */
   readonly permissions?: readonly string[];
-  /** What it was made from, for the OpenAPI document. */
-  readonly generated?: Pick<Endpoint, "keys" | "conditional" | "csv"> & {
-    readonly nesting?: Pick<NestedPath, "parent" | "relation">;
-  };
-  readonly declared?: ResolvedRoute;
-  /** What runs around it, outermost first. */
+  /** A route that is not a model's is left out of the OpenAPI document unless it has this. */
+  readonly description?: ReplyDescription;
+
+  /** @internal */
+  readonly limits: Limits;
+  /** @internal Whether the application's code may have to run within its transaction. */
+  readonly mayHold?: boolean;
+  /** @internal What the API's style translates: everything, only errors, or nothing. */
+  readonly styled: "all" | "errors" | "nothing";
+  /** @internal For a model's route: what it was made from. */
+  readonly generated?: { readonly endpoint: Endpoint; readonly nesting?: Nesting };
+  /** @internal For a route that the application wrote: what messages call its place, and if it may replace another. */
+  readonly declared?: { readonly owner: string; readonly replace: boolean };
+  /** @internal Where a parameter of the path names a row of `entity`: its position among them. */
+  readonly keyParameter?: number;
+  /** @internal What runs around it, outermost first. The table adds the API's own to a plugin's route. */
   readonly middleware: readonly Middleware[];
+  /** @internal */
   open(request: RouteRequest, work: UnitOfWork): OpenedRoute;
-  /** Takes a request before any middleware, where it is not one pass through the route. A batch does not call it. */
+  /** @internal Takes a request that may need several passes through the route. A batch does not call it. */
   readonly serve?: (request: RouteRequest, caller: Caller, pass: Pass) => Promise<Reply | Response>;
 }
 
@@ -48,18 +54,8 @@ export type Pass = (route: Route, caller: Caller) => Promise<Reply | Response>;
 export interface OpenedRoute {
   /** What its middleware is given. */
   context(): OperationContext;
-  /** Adds its steps to the work. */
+  /** Adds its steps to the unit of work. */
   plan(): Promise<Outcome<Reply>>;
-}
-
-/** Where a path may go on beyond the table: from a related row, as if it were named at the top. */
-export interface NestedPath {
-  /** The path of the related row, such as `/api/artists/:id/albums/:childId`. */
-  readonly path: string;
-  /** The path of the same row by itself, such as `/api/albums/:id`. */
-  readonly continuesAt: string;
-  readonly parent: Entity;
-  readonly relation: Relation;
 }
 
 /** Every route of an API. */
@@ -68,15 +64,10 @@ export interface RouteTable {
   readonly nestedPaths: readonly NestedPath[];
 }
 
-/** Where a request is going. Its user and body come with its session. */
-export interface RouteRequest {
-  /** The path's segments that stand for parameters, in order and still percent-encoded. */
-  readonly segments: readonly string[];
-  /** The descents that the path took to reach the route. */
-  readonly nestedPaths: readonly NestedPath[];
-  /** The query string, without its `?`. */
-  readonly search: string;
-  /** Where a style has translated it: the same, read again with the fields that this caller turns out to see. */
-  readonly searchFor?: () => string;
-  header(name: string): string | null;
+/** A route of a model that was made from an endpoint. */
+export type GeneratedRoute = Route & Required<Pick<Route, "entity" | "generated">>;
+
+/** Whether a route was made from an endpoint. */
+export function isGenerated(route: Route): route is GeneratedRoute {
+  return route.generated !== undefined;
 }

@@ -1,10 +1,13 @@
 import { MethodNotAllowedError, NotFoundError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import type { NestedPath, Route, RouteTable } from "./route.ts";
+import type { NestedPath } from "./request.ts";
+import type { Route, RouteTable } from "./route.ts";
 
 interface Node {
   readonly literals: Map<string, Node>;
   parameter?: Node;
+  /** For a path that ends in `/*`. */
+  rest?: Node;
   readonly routes: Route[];
   nestedPath?: { readonly nestedPath: NestedPath; readonly into: Node };
 }
@@ -47,6 +50,7 @@ export class Router {
     let node = this.#root;
     for (const part of path.slice(1).split("/")) {
       if (part.startsWith(":")) node = node.parameter ??= newNode();
+      else if (part === "*") node = node.rest ??= newNode();
       else node = node.literals.get(part) ?? node.literals.set(part, newNode()).get(part)!;
     }
     return node;
@@ -63,6 +67,7 @@ interface Trail {
 function walk(node: Node, parts: readonly string[], at: number, trail: Trail): boolean {
   if (at === parts.length) return (trail.routes = node.routes).length > 0;
   if (walkBelow(node, parts, at, trail)) return true;
+  if (node.rest) return walk(node.rest, parts, parts.length, trail);
   if (!node.nestedPath) return false;
   trail.nestedPaths.push(node.nestedPath.nestedPath);
   if (walkBelow(node.nestedPath.into, parts, at, trail)) return true;

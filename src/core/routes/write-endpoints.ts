@@ -1,13 +1,13 @@
-import { changeFirst, changeMatching } from "../operations/write/bulk.ts";
 import type { Reply } from "../operations/config/context.ts";
+import type { OperationResult } from "../operations/hooks/hooks.ts";
+import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
+import { changeMatching } from "../operations/write/bulk.ts";
 import { create, newRowsOf } from "../operations/write/create.ts";
 import { remove } from "../operations/write/delete.ts";
-import type { OperationResult } from "../operations/hooks/hooks.ts";
 import { link, unlink } from "../operations/write/links.ts";
 import type { WriteSelection } from "../operations/write/target.ts";
 import { restore, update } from "../operations/write/update.ts";
 import { upsert } from "../operations/write/upsert.ts";
-import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
 import { ALWAYS } from "../query/filter.ts";
 import { writeKey } from "../query/key-text.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
@@ -107,17 +107,6 @@ export const BULK_WRITES: readonly Endpoint[] = [{
   answer: ({ run }) => ok(changeMatching(run, "delete")),
 }];
 
-/** Changing the first row that matches a filter, which only a style that asks for it has. */
-export const PATCH_FIRST: Endpoint = {
-  operation: "patch",
-  action: "update",
-  method: "PUT",
-  suffix: "",
-  keys: ["where"],
-  mayHold: true,
-  answer: async (call) => await ok(changeFirst(call.run, await bodyOf(call))),
-};
-
 /** For a row of a many-to-many relation, PUT and DELETE are about the link. */
 export const LINK_WRITES: readonly Endpoint[] = [
   {
@@ -125,7 +114,7 @@ export const LINK_WRITES: readonly Endpoint[] = [
     method: "PUT",
     suffix: "/:id",
     keys: [],
-    answer: async (call) => await ok(link(call.run, keyOf(call), await call.run.caller.incoming!.body() ?? {})),
+    answer: async (call) => await ok(link(call.run, keyOf(call), await call.run.caller.request.body() ?? {})),
   },
   PATCH,
   {

@@ -1,4 +1,3 @@
-import type { CompiledQuery, Kysely } from "kysely";
 import type { Entity } from "../model/entity.ts";
 import type { AttachedStore } from "./store.ts";
 
@@ -19,9 +18,6 @@ export interface AttachOptions {
 /** A database in use by one API. `env` holds a Worker's bindings, and means nothing elsewhere. */
 export interface Attachment {
   store(env: unknown): AttachedStore;
-  kysely(env: unknown): Kysely<unknown>;
-  /** Runs queries of its Kysely all or nothing. */
-  runQueries?(env: unknown, queries: readonly CompiledQuery[]): Promise<unknown[]>;
   close(): Promise<void>;
   /** Where models have databases of their own: the attachment of each database. */
   readonly parts?: readonly Attachment[];
@@ -30,12 +26,16 @@ export interface Attachment {
 /** The key under which an API holds its attachment, for migrations, which may be another copy of restmill. */
 export const ATTACHMENT: unique symbol = Symbol.for("restmill.attachment");
 
-function refuse(): never {
+/** Throws the error for an API that was given no database. */
+export function refuseWithoutDatabase(): never {
   throw new TypeError("This API has no database; give createApi one");
 }
 
-/** Stands in where an API has only hand-written routes. */
-export const NO_DATABASE: Database = {
-  interactive: false,
-  attach: () => ({ store: () => ({ run: refuse }), kysely: refuse, close: () => Promise.resolve() }),
+/** Stands in for the attachment of an API that has only hand-written routes. */
+export const NO_ATTACHMENT: Attachment = {
+  store: () => ({ run: refuseWithoutDatabase }),
+  close: () => Promise.resolve(),
 };
+
+/** The same for its database. */
+export const NO_DATABASE: Database = { interactive: false, attach: () => NO_ATTACHMENT };

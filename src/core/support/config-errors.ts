@@ -27,6 +27,13 @@ export class ConfigErrors {
     return this.#messages.length === before;
   }
 
+  /** Throws unless every option is known and of the right type. */
+  static requireOptions(where: string, options: unknown, expected: Readonly<Record<string, OptionCheck>>): void {
+    const configErrors = new ConfigErrors();
+    configErrors.checkOptions(where, options, expected);
+    configErrors.throwIfAny();
+  }
+
   throwIfAny(): void {
     const messages = this.#messages;
     if (messages.length === 1) throw new TypeError(messages[0]);
@@ -55,6 +62,8 @@ export const LISTS_OF_NAMES: OptionCheck = {
 };
 export const A_BOOLEAN: OptionCheck = { expects: "true or false", accepts: (value) => typeof value === "boolean" };
 export const A_FUNCTION: OptionCheck = { expects: "a function", accepts: (value) => typeof value === "function" };
+export const ANYTHING: OptionCheck = { expects: "anything", accepts: () => true };
+export const A_LIST: OptionCheck = { expects: "a list", accepts: Array.isArray };
 export const AN_OBJECT: OptionCheck = { expects: "an object", accepts: isPlainObject };
 export const A_COUNT: OptionCheck = {
   expects: "a whole number, 0 or more",
@@ -67,6 +76,6 @@ export function oneOf(...values: readonly unknown[]): OptionCheck {
 }
 
 /** The same check for each of several options. */
-export function each(names: readonly string[], check: OptionCheck): Record<string, OptionCheck> {
-  return Object.fromEntries(names.map((name) => [name, check]));
+export function each<Name extends string>(names: readonly Name[], check: OptionCheck): Record<Name, OptionCheck> {
+  return Object.fromEntries(names.map((name) => [name, check])) as Record<Name, OptionCheck>;
 }

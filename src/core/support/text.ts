@@ -80,3 +80,8 @@ export function byteLength(text: string): number {
 export function parameterNames(path: string): string[] {
   return Array.from(path.matchAll(/\/:(\w+)/g), ([, name]) => name);
 }
+
+/** Whether a value is an origin as a browser sends it, with no path and no slash at its end. */
+export function isOrigin(value: unknown): boolean {
+  return typeof value === "string" && /^[a-z][a-z\d+.-]*:\/\/[^/?#*\s]+$/.test(value);
+}

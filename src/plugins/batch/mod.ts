@@ -1,20 +1,25 @@
+/**
+ * Several requests in one, all or nothing.
+ * @module
+ */
 import * as v from "valibot";
 import { bodyTooLarge, checkLimit, type Limits } from "../../core/model/limits.ts";
 import { configFor, issueOf } from "../../core/model/validate.ts";
-import { withErrorPath } from "../../core/operations/unit-of-work/error-paths.ts";
+import { Caller } from "../../core/operations/access/caller.ts";
 import type { Reply } from "../../core/operations/config/context.ts";
 import { guardMiddleware } from "../../core/operations/config/guards.ts";
-import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
 import { planThrough } from "../../core/operations/hooks/middleware.ts";
-import { Caller } from "../../core/operations/access/caller.ts";
+import { withErrorPath } from "../../core/operations/unit-of-work/error-paths.ts";
+import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
 import type { Outcome, UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import type { Engine, Plugin } from "../../core/plugin.ts";
+import { refuseConditions } from "../../core/routes/generate.ts";
+import type { Route } from "../../core/routes/route.ts";
+import { routeFor } from "../../core/routes/router.ts";
 import { BadRequestError, InvalidQueryError, ValidationError } from "../../core/support/errors.ts";
 import { required } from "../../core/support/json.ts";
+import { ANY_OBJECT, arrayOf, objectOf, schemaNamed, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 import { byteLength } from "../../core/support/text.ts";
-import { refuseConditions } from "../../core/routes/generate.ts";
-import type { ApiConfig } from "../controllers/hand-written.ts";
-import type { Route } from "../../core/routes/route.ts";
-import { routeFor, type Router } from "../../core/routes/router.ts";
 
 interface BatchPart {
   readonly method: string;
@@ -39,12 +44,29 @@ function partsOf(body: unknown, limits: Limits): readonly BatchPart[] {
   return result.output.requests;
 }
 
-/** The route that runs several requests, all or nothing. Each goes the whole way of its own route. */
-export function batchRoute(api: ApiConfig, router: () => Router): Route {
+/** Adds `POST /batch`, which runs several requests, all or nothing. Each goes the whole way of its own route. */
+export function batch(): Plugin {
+  return {
+    name: "batch",
+    setup({ engine }) {
+      const hasModelRoutes = [...engine.resources.values()].some(({ config }) => config.routed);
+      return hasModelRoutes ? { routes: [batchRoute(engine)], schemas: SCHEMAS } : {};
+    },
+  };
+}
+
+const SCHEMAS = {
+  "restmill.Batch": objectOf({
+    requests: arrayOf(objectOf({ method: TEXT, path: TEXT, body: {}, headers: ANY_OBJECT }, ["method", "path"])),
+  }),
+  "restmill.BatchResult": objectOf({ status: WHOLE, data: {}, meta: schemaNamed("restmill.Page") }, ["status", "data"]),
+};
+
+function batchRoute({ config: api, router }: Engine): Route {
   const { basePath, limits } = api;
   async function planPart(work: UnitOfWork, part: BatchPart, index: number): Promise<Outcome<Reply>> {
     const mapError = (error: unknown): unknown => withErrorPath(error, `requests.${index}`, `requests.${index}.body`);
-    const { runtime, env, user, state, incoming } = work.caller;
+    const { runtime, env, user, state, request: incoming } = work.caller;
     // Its rules and guards may read, and must then see what has been written.
     await work.endRequest();
     try {
@@ -58,7 +80,7 @@ export function batchRoute(api: ApiConfig, router: () => Router): Route {
       if (length > route.limits.bodyBytes) throw bodyTooLarge(route.limits);
 
       const matched = [route.path, match.segments] as const;
-      const own = { ...incoming!, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
+      const own = { ...incoming, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
       const caller = new Caller(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
       const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
       const request = { ...match, search, header };
@@ -75,19 +97,24 @@ export function batchRoute(api: ApiConfig, router: () => Router): Route {
     method: "POST",
     path: `${basePath}/batch`,
     operation: "batch",
-    entity: undefined,
     enabled: true,
     limits,
     writes: true,
     mayHold: true,
-    middleware: [...api.middleware, ...guardMiddleware(api.check, api)],
+    styled: "all",
+    description: {
+      summary: "Run several requests, all or nothing",
+      body: schemaNamed("restmill.Batch"),
+      data: arrayOf(schemaNamed("restmill.BatchResult")),
+    },
+    middleware: guardMiddleware(api.check, api),
     open: (request, work) => ({
       context: () => requestContext(work.caller, "batch"),
       async plan() {
         if (request.search !== "") throw new InvalidQueryError("A batch takes no parameters");
         refuseConditions(request);
         const outcomes: Outcome<Reply>[] = [];
-        for (const part of partsOf(required(await work.caller.incoming!.body()), limits)) {
+        for (const part of partsOf(required(await work.caller.request.body()), limits)) {
           outcomes.push(await planPart(work, part, outcomes.length));
         }
         return () => ({

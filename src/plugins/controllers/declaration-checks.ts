@@ -1,21 +1,31 @@
 import { GUARD_OPTIONS } from "../../core/operations/config/model-config-checks.ts";
+import type { Method } from "../../core/routes/request.ts";
+import { A_PATH } from "../../core/routes/resource.ts";
 import {
   A_BOOLEAN,
   A_FUNCTION,
+  A_LIST,
   A_NAME,
   AN_OBJECT,
+  ANYTHING,
   type ConfigErrors,
   each,
   NAMES,
   oneOf,
   type OptionCheck,
 } from "../../core/support/config-errors.ts";
+import { isValibot } from "../../core/support/json-schema.ts";
+import { isPlainObject } from "../../core/support/objects.ts";
 import { didYouMean, parameterNames, show } from "../../core/support/text.ts";
-import { bodySchemaOf, type ControllerDefinition, responseSchemaOf } from "./definitions.ts";
-import type { ApiConfig, ResolvedRoute } from "./hand-written.ts";
-import { A_PATH } from "../../core/routes/resource.ts";
-import type { Method } from "../../core/routes/route.ts";
-import { checkerOf, isValibot } from "./schemas.ts";
+import {
+  bodySchemaOf,
+  type ControllerDefinition,
+  type ControllersConfig,
+  type ControllersOptions,
+  type ResolvedRoute,
+  responseSchemaOf,
+} from "./definitions.ts";
+import { checkerOf } from "./schemas.ts";
 
 /** The methods that a controller can have routes for. */
 export const METHODS: readonly Method[] = ["GET", "POST", "PUT", "PATCH", "DELETE"];
@@ -43,6 +53,19 @@ const ABOVE_ZERO: OptionCheck = {
   accepts: (value) => typeof value === "number" && value > 0,
 };
 
+/** What a list of controllers may hold. */
+export const CONTROLLER_LIST: OptionCheck = {
+  expects: "a list of what controller() gives",
+  accepts: (value) => Array.isArray(value) && value.every(isPlainObject),
+};
+
+/** What each option of `controllers` may hold. */
+export const CONTROLLERS_OPTIONS: Record<keyof ControllersOptions, OptionCheck> = {
+  schemas: AN_OBJECT,
+  validateRequests: A_BOOLEAN,
+  validateResponses: oneOf(true, false, "warn"),
+};
+
 const CONTROLLER = {
   ...GUARD_OPTIONS,
   ...each(["services", "model", "models"], AN_OBJECT),
@@ -61,7 +84,7 @@ const ROUTE = {
   ...each(["requestBody", "responses"], AN_OBJECT),
   ...each(["summary", "description", "operationId"], A_NAME),
   ...each(["deprecated", "replace"], A_BOOLEAN),
-  parameters: { expects: "a list", accepts: Array.isArray },
+  parameters: A_LIST,
   tags: NAMES,
   status: A_SUCCESS,
   access: oneOf("read", "update", "delete"),
@@ -84,15 +107,14 @@ export function checkController(
 }
 
 /** Notes what is wrong with a route, and says whether it can be built. */
-export function checkRoute(declared: ResolvedRoute, api: ApiConfig, configErrors: ConfigErrors): boolean {
+export function checkRoute(declared: ResolvedRoute, api: ControllersConfig, configErrors: ConfigErrors): boolean {
   const where = `${declared.method} ${declared.path} of ${declared.owner}`;
   if (typeof declared.handler !== "function") {
     configErrors.add(where, "give a function, or route(options, handler)");
     return false;
   }
   const extensions = Object.keys(Object(declared.settings)).filter((name) => name.startsWith("x-"));
-  const anything = { expects: "anything", accepts: () => true };
-  if (!configErrors.checkOptions(where, declared.settings, { ...ROUTE, ...each(extensions, anything) })) return false;
+  if (!configErrors.checkOptions(where, declared.settings, { ...ROUTE, ...each(extensions, ANYTHING) })) return false;
 
   for (const message of [...pathFaults(declared, api), ...settingFaults(declared, api)]) {
     configErrors.add(where, message);
@@ -100,7 +122,7 @@ export function checkRoute(declared: ResolvedRoute, api: ApiConfig, configErrors
   return true;
 }
 
-function* pathFaults({ path, settings }: ResolvedRoute, api: ApiConfig): Generator<string> {
+function* pathFaults({ path, settings }: ResolvedRoute, api: ControllersConfig): Generator<string> {
   if (!A_ROUTE_PATH.accepts(path)) yield `expected ${A_ROUTE_PATH.expects}`;
   const names = parameterNames(path);
   if (new Set(names).size < names.length) yield "two of its parameters have the same name; rename one";
@@ -109,7 +131,7 @@ function* pathFaults({ path, settings }: ResolvedRoute, api: ApiConfig): Generat
   }
 }
 
-function* settingFaults({ method, settings, controller }: ResolvedRoute, api: ApiConfig): Generator<string> {
+function* settingFaults({ method, settings, controller }: ResolvedRoute, api: ControllersConfig): Generator<string> {
   const body = bodySchemaOf(settings).schema;
   if (body && method === "GET") yield "a GET has no body; use query";
   if (settings.access && !controller.model) yield "access is for member routes; give its controller a model";

@@ -1,32 +1,16 @@
 import type { GuardOptions } from "../../core/operations/config/guards.ts";
-import type { Method } from "../../core/routes/route.ts";
+import type { ApiConfig } from "../../core/routes/api-config.ts";
+import type { RouteDescription } from "../../core/routes/description.ts";
+import type { Method } from "../../core/routes/request.ts";
+import type { Resource } from "../../core/routes/resource.ts";
+import type { Components } from "../../core/support/json-schema.ts";
+import type { Instances } from "./instances.ts";
 import type { AnyService } from "./services.ts";
 
-/** What describes an operation in OpenAPI. */
-export interface Description {
-  readonly summary?: string;
-  readonly description?: string;
+/** The options of a hand-written route. Each schema is one of Valibot's, or plain JSON Schema. */
+export interface RouteSettings extends RouteDescription, GuardOptions {
   /** The default is made from the method and path. */
   readonly operationId?: string;
-  readonly tags?: readonly string[];
-  readonly deprecated?: boolean;
-  /** OpenAPI parameters, beside those that follow from the schemas. They are not checked. */
-  readonly parameters?: readonly object[];
-  /** An OpenAPI request body. Its schema for JSON serves where there is no `body`. */
-  readonly requestBody?: object;
-  /** OpenAPI responses by status. The schema for the route's own status serves where there is no `response`. */
-  readonly responses?: Readonly<Record<string, object>>;
-  readonly [extension: `x-${string}`]: unknown;
-}
-
-/** The options of a hand-written route. Each schema is one of Valibot's, or plain JSON Schema. */
-export interface RouteSettings extends Description, GuardOptions {
-  readonly params?: object;
-  readonly query?: object;
-  readonly body?: object;
-  readonly response?: object;
-  /** The status of a value that the handler returns. The default is 200. */
-  readonly status?: number;
   /** Says that it is meant to take the place of a generated route. */
   readonly replace?: boolean;
   /** For a member route: the rule that its row must pass beside `read`. Unless it is a GET, the default is `update`. */
@@ -62,6 +46,31 @@ export interface ControllerDefinition {
   readonly settings: ControllerSettings;
   readonly routes: RouteMapsOf<RouteDefinition | RouteDefinition["handler"]>;
 }
+
+/** A hand-written route, with where it belongs. */
+export interface ResolvedRoute extends RouteDefinition {
+  readonly method: Method;
+  readonly path: string;
+  /** Who declared it, for an error to name. */
+  readonly owner: string;
+  readonly controller: ControllerSettings;
+  readonly services: ReadonlyMap<string, Instances>;
+  /** For a member route: its model, and which of the path's parameters names the row. */
+  readonly member?: { readonly resource: Resource; readonly segment: number };
+}
+
+/** The options of `controllers`. */
+export interface ControllersOptions {
+  /** JSON Schemas by name, to which routes refer as `#/components/schemas/<name>`. */
+  readonly schemas?: Components;
+  /** With `false`, handlers get their input unchecked. */
+  readonly validateRequests?: boolean;
+  /** Whether an answer must fit its route's `response` schema. `"warn"` only logs. The default is `false`. */
+  readonly validateResponses?: boolean | "warn";
+}
+
+/** What every hand-written route takes from its API. */
+export type ControllersConfig = ApiConfig & Required<ControllersOptions>;
 
 /** The schema of a route's body, whichever way it was given, and whether the body may be left out. */
 export function bodySchemaOf({ body, requestBody }: RouteSettings): { schema?: object; optional: boolean } {

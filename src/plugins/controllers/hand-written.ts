@@ -1,52 +1,19 @@
-import type { Limits } from "../../core/model/limits.ts";
-import type { Middleware, OperationContext, Reply } from "../../core/operations/config/context.ts";
-import {
-  guardMiddleware,
-  type GuardOptions,
-  type PermissionCheck,
-  permissionsOf,
-} from "../../core/operations/config/guards.ts";
+import type { Caller } from "../../core/operations/access/caller.ts";
+import type { OperationContext, Reply } from "../../core/operations/config/context.ts";
+import { guardMiddleware, permissionsOf } from "../../core/operations/config/guards.ts";
 import { OperationRun, requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
 import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
-import type { Caller } from "../../core/operations/access/caller.ts";
-import type { ControllerSettings, RouteDefinition } from "./definitions.ts";
+import { operationIdOf } from "../../core/routes/description.ts";
+import type { Route } from "../../core/routes/route.ts";
+import { noRoute } from "../../core/routes/router.ts";
+import type { ControllersConfig, ResolvedRoute } from "./definitions.ts";
 import { inputReader } from "./handler-input.ts";
 import { replyMaker } from "./handler-reply.ts";
-import type { Instances, Lease } from "./instances.ts";
+import type { Lease } from "./instances.ts";
 import { loadMember } from "./member.ts";
-import type { Resource } from "../../core/routes/resource.ts";
-import type { Method, Route } from "../../core/routes/route.ts";
-import { noRoute } from "../../core/routes/router.ts";
-import type { Components } from "./schemas.ts";
-
-/** What every route of an API takes from it. */
-export interface ApiConfig extends GuardOptions {
-  readonly basePath: string;
-  /** The path segment for a model's or a relation's name. */
-  segmentOf(name: string): string;
-  readonly patchesFirstMatch: boolean;
-  readonly limits: Limits;
-  readonly middleware: readonly Middleware[];
-  readonly check: PermissionCheck;
-  readonly schemas: Components;
-  readonly validateRequests: boolean;
-  readonly validateResponses: boolean | "warn";
-}
-
-/** A hand-written route, with where it belongs. */
-export interface ResolvedRoute extends RouteDefinition {
-  readonly method: Method;
-  readonly path: string;
-  /** Who declared it, for an error to name. */
-  readonly owner: string;
-  readonly controller: ControllerSettings;
-  readonly services: ReadonlyMap<string, Instances>;
-  /** For a member route: its model, and which of the path's parameters names the row. */
-  readonly member?: { readonly resource: Resource; readonly segment: number };
-}
 
 /** The record of a hand-written route. */
-export function handWrittenRoute(declared: ResolvedRoute, api: ApiConfig): Route {
+export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig): Route {
   const { method, path, settings, controller, member } = declared;
   const { entity, config } = member?.resource ?? {};
   const ownPath = path.startsWith(`${api.basePath}/`) ? path.slice(api.basePath.length) : path;
@@ -65,12 +32,15 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ApiConfig): Route
     limits: entity?.limits ?? api.limits,
     writes: false,
     permissions: permissionsOf(...levels),
-    declared: declared,
-    middleware: [...api.middleware, ...guardMiddleware(api.check, ...levels), ...config?.ownMiddleware ?? []],
+    description: { ...settings, tags: settings.tags ?? controller.tags ?? (entity && [entity.name]) },
+    styled: "errors",
+    declared: { owner: declared.owner, replace: settings.replace ?? false },
+    keyParameter: member?.segment,
+    middleware: [...guardMiddleware(api.check, ...levels), ...config?.ownMiddleware ?? []],
     open(request, work) {
       const { caller } = work;
       // A deep path into a model's routes leads here too, but only generated routes check the rows on its way.
-      if (request.nestedPaths.length > 0) throw noRoute(caller.incoming!.path);
+      if (request.nestedPaths.length > 0) throw noRoute(caller.request.path);
       const run = entity && new OperationRun(work, allOf(entity), "read");
       const context = run ? Object.assign(run.context, { operation }) : requestContext(caller, operation);
 
@@ -101,7 +71,7 @@ async function callHandler(
   const trusted = (): JoinedWrites => caller.runtime.dataOf(caller) as unknown as JoinedWrites;
   try {
     for (const [name, instances] of declared.services) {
-      const lease = await instances.lease(context, caller.incoming!.waitUntil);
+      const lease = await instances.lease(context, caller.request.waitUntil);
       leases.push(lease);
       services[name] = lease.instance;
     }
@@ -118,10 +88,4 @@ async function callHandler(
   } finally {
     for (const lease of leases.reverse()) await lease.release();
   }
-}
-
-/** `GET /p/:proj/wiki-pages` gives `getPByProjWikiPages`. */
-export function operationIdOf(verb: string, path: string): string {
-  const words = path.replaceAll("/:", "/by-").split(/[^\p{L}\p{N}]+/u).filter(Boolean);
-  return verb.toLowerCase() + words.map((word) => word[0].toUpperCase() + word.slice(1)).join("");
 }

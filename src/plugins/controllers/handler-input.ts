@@ -2,8 +2,7 @@ import type { OperationContext } from "../../core/operations/config/context.ts";
 import { pairsOf } from "../../core/query/parse-url.ts";
 import { ValidationError } from "../../core/support/errors.ts";
 import { required } from "../../core/support/json.ts";
-import { bodySchemaOf, type RouteSettings } from "./definitions.ts";
-import type { ApiConfig } from "./hand-written.ts";
+import { bodySchemaOf, type ControllersConfig, type RouteSettings } from "./definitions.ts";
 import { type Checker, checkerOf, untyped } from "./schemas.ts";
 
 /** What a request gives to a handler, read and checked by the route's schemas. */
@@ -16,7 +15,7 @@ export interface HandlerInput {
 /** Makes the function that reads a route's input. It throws a `ValidationError`. */
 export function inputReader(
   settings: RouteSettings,
-  api: ApiConfig,
+  api: ControllersConfig,
 ): (context: OperationContext, search: string) => Promise<HandlerInput> {
   const { schema: bodySchema, optional } = bodySchemaOf(settings);
   const params = settings.params && checkerOf(settings.params, api.schemas);

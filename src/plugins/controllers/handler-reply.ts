@@ -1,16 +1,15 @@
-import type { Reply } from "../../core/operations/config/context.ts";
 import type { Caller } from "../../core/operations/access/caller.ts";
+import type { Reply } from "../../core/operations/config/context.ts";
 import { HttpError, type Issue, ValidationError } from "../../core/support/errors.ts";
 import { jsonCopy } from "../../core/support/large-json.ts";
 import { withoutValues } from "../../core/support/log.ts";
-import { responseSchemaOf, type RouteSettings } from "./definitions.ts";
-import type { ApiConfig } from "./hand-written.ts";
+import { type ControllersConfig, responseSchemaOf, type RouteSettings } from "./definitions.ts";
 import { checkerOf } from "./schemas.ts";
 
 /** Makes the function that turns what a route's handler returns into its reply. */
 export function replyMaker(
   settings: RouteSettings,
-  api: ApiConfig,
+  api: ControllersConfig,
   operation: string,
 ): (value: unknown, caller: Caller) => Promise<Reply> {
   const schema = responseSchemaOf(settings);

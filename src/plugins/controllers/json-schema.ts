@@ -1,10 +1,7 @@
 import type { OutputUnit, Validator } from "@cfworker/json-schema";
 import type { Issue } from "../../core/support/errors.ts";
+import { type Components, COMPONENTS_PATH } from "../../core/support/json-schema.ts";
 import { withUnicodePatterns } from "./json-schema-patterns.ts";
-import type { Components } from "./schemas.ts";
-
-/** What a `$ref` has before the name of a component. */
-export const COMPONENTS_PATH = "#/components/schemas/";
 
 /** The errors of these keywords only announce others, which follow them and say more. */
 const ANNOUNCING = /^(?:\$ref|allOf|items|properties|(?:pattern|additional|unevaluated|prefix)(?:Properties|Items))$/;

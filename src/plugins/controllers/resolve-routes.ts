@@ -1,18 +1,16 @@
 import type { Entity } from "../../core/model/entity.ts";
+import { joinPath, type Resource } from "../../core/routes/resource.ts";
 import type { ConfigErrors } from "../../core/support/config-errors.ts";
 import { parameterNames, show } from "../../core/support/text.ts";
 import { checkController, checkRoute, METHODS } from "./declaration-checks.ts";
-import type { ControllerDefinition, ControllerSettings } from "./definitions.ts";
-import type { ApiConfig, ResolvedRoute } from "./hand-written.ts";
+import type { ControllerDefinition, ControllersConfig, ControllerSettings, ResolvedRoute } from "./definitions.ts";
 import type { Instances } from "./instances.ts";
-import { joinPath, type Resource } from "../../core/routes/resource.ts";
-import type { Route } from "../../core/routes/route.ts";
 import type { AnyService } from "./services.ts";
 
 /** Gives each route of the controllers its full path, and notes what is wrong with them. */
 export function resolveRoutes(
   controllers: readonly ControllerDefinition[],
-  api: ApiConfig,
+  api: ControllersConfig,
   resources: ReadonlyMap<Entity, Resource>,
   instancesOf: (service: AnyService) => Instances,
   configErrors: ConfigErrors,
@@ -51,39 +49,7 @@ function ownerOf(controller: ControllerSettings | undefined, index: number): str
   return name === undefined ? `controllers[${index}]` : `the controller ${show(name)}`;
 }
 
-function prefixOf({ basePath, prefix }: ControllerSettings, api: ApiConfig, resource?: Resource): string {
+function prefixOf({ basePath, prefix }: ControllerSettings, api: ControllersConfig, resource?: Resource): string {
   if (resource && prefix === undefined) return `${resource.path}/:${resource.paramName}`;
   return joinPath(basePath ?? api.basePath, prefix ?? "");
-}
-
-/** The table with the hand-written routes in it. Two routes for one request are a fault, unless one says `replace`. */
-export function mergeRoutes(
-  generated: readonly Route[],
-  written: readonly Route[],
-  configErrors: ConfigErrors,
-): Route[] {
-  const keyOf = ({ method, path }: Route): string => `${method} ${path.replace(/\/:\w+/g, "/:")}`;
-  const table = new Map(generated.map((route) => [keyOf(route), route]));
-  const operationIds = new Set<string>();
-  for (const route of written) {
-    const where = `${route.method} ${route.path}`;
-    const clash = clashOf(route.declared!, table.get(keyOf(route)));
-    if (clash) configErrors.add(where, clash);
-    else if (operationIds.has(route.operation)) {
-      configErrors.add(where, `another route has the operationId ${route.operation}; give it its own`);
-    }
-    operationIds.add(route.operation);
-    table.set(keyOf(route), route);
-  }
-  return [...table.values()];
-}
-
-/** What keeps a route from its place in the table, where `other` may already be. */
-function clashOf({ owner, settings }: ResolvedRoute, other: Route | undefined): string | undefined {
-  if (other?.declared) return `it is declared by both ${other.declared.owner} and ${owner}; remove one`;
-  // A slip in the path would leave open the route that this one was meant to close.
-  if (!other && settings.replace) return `${owner} sets replace, but no generated route is there; check its path`;
-  if (!other?.enabled || settings.replace) return undefined;
-  const generated = `${other.entity?.name ?? "the API"}'s ${other.operation}`;
-  return `it is declared by ${owner}, and is also ${generated}; to replace that, set replace: true`;
 }

@@ -5,22 +5,10 @@ import type { AnySchema } from "../../core/model/shorthands.ts";
 import { configFor, issueOf } from "../../core/model/validate.ts";
 import type { Issue } from "../../core/support/errors.ts";
 import { toJson } from "../../core/support/json.ts";
+import { type Components, isValibot, type JsonSchema, resolved } from "../../core/support/json-schema.ts";
 import { toList } from "../../core/support/objects.ts";
-import { COMPONENTS_PATH, jsonValidator, problemsOfSchema } from "./json-schema.ts";
+import { jsonValidator, problemsOfSchema } from "./json-schema.ts";
 import { firstPartOf, readAs, reviverOf } from "./wire-forms.ts";
-
-/** A JSON Schema, as far as restmill looks into it. */
-export interface JsonSchema {
-  readonly [keyword: string]: unknown;
-  readonly $ref?: string;
-  readonly type?: string | readonly string[];
-  readonly properties?: Readonly<Record<string, JsonSchema>>;
-  readonly required?: readonly string[];
-  readonly items?: JsonSchema;
-}
-
-/** Schemas by name, which others refer to as `#/components/schemas/<name>`. */
-export type Components = Readonly<Record<string, object>>;
 
 /** Checks values against a schema of either kind. */
 export interface Checker {
@@ -31,17 +19,6 @@ export interface Checker {
   check(value: unknown): Promise<{ output: unknown; issues: Issue[] }>;
   /** What a URL's texts for one key stand for, going by the type that the schema has for it. */
   read(key: string, texts: readonly string[]): unknown;
-}
-
-/** Whether a schema is one of Valibot's. */
-export function isValibot(schema: object): schema is AnySchema {
-  return "~run" in schema;
-}
-
-/** A JSON Schema, or the component that it only refers to. */
-export function resolved(schema: JsonSchema, components: Components): JsonSchema {
-  const name = schema.$ref?.replace(COMPONENTS_PATH, "");
-  return name !== undefined && Object.hasOwn(components, name) ? components[name] as JsonSchema : schema;
 }
 
 /** The checker for a schema. */

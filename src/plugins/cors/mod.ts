@@ -1,38 +1,14 @@
-import { A_BOOLEAN, A_COUNT, NAMES, type OptionCheck } from "../../core/support/config-errors.ts";
-import type { Log } from "../../core/support/log.ts";
-import { toList } from "../../core/support/objects.ts";
+/**
+ * Lets browsers call an API from other origins.
+ * @module
+ */
 import type { FetchHandler } from "../../core/http/handler.ts";
+import type { Host, Plugin } from "../../core/plugin.ts";
+import { ConfigErrors } from "../../core/support/config-errors.ts";
+import { toList } from "../../core/support/objects.ts";
+import { CORS, CORS_OPTIONS, type CorsOptions } from "./options.ts";
 
-/** Which other origins a browser lets call the API. */
-export interface CorsOptions {
-  /** `"*"`, one origin or several, or a function that says whether to allow one. */
-  readonly origin: string | readonly string[] | ((origin: string) => boolean);
-  /** Whether cookies go along. It cannot be combined with `"*"`. */
-  readonly credentials?: boolean;
-  /** The headers that a page may send. The default is any. */
-  readonly allowHeaders?: readonly string[];
-  /** The headers that a page may read, beside restmill's own. */
-  readonly exposeHeaders?: readonly string[];
-  /** How long a browser may keep a preflight's answer, in seconds. */
-  readonly maxAge?: number;
-}
-
-/** Whether a value is an origin as a browser sends it, with no path and no slash at its end. */
-export function isOrigin(value: unknown): boolean {
-  return typeof value === "string" && /^[a-z][a-z\d+.-]*:\/\/[^/?#*\s]+$/.test(value);
-}
-
-/** What each option may hold. */
-export const CORS_OPTIONS: Record<keyof CorsOptions, OptionCheck> = {
-  origin: {
-    expects: '"*", a function, or one or more origins such as "https://example.com"',
-    accepts: (value) => value === "*" || typeof value === "function" || toList(value).every(isOrigin),
-  },
-  credentials: A_BOOLEAN,
-  allowHeaders: NAMES,
-  exposeHeaders: NAMES,
-  maxAge: A_COUNT,
-};
+export type { CorsOptions };
 
 const OWN_HEADERS = [
   "ETag",
@@ -46,8 +22,20 @@ const OWN_HEADERS = [
   "X-Request-Id",
 ];
 
-/** A handler that also answers preflights, and adds the headers of CORS. */
-export function withCors(handler: FetchHandler, options: CorsOptions, log: Log): FetchHandler {
+/**
+ * Answers preflights, and adds the headers of CORS to every answer. Put it first, so that it also wraps other plugins.
+ *
+ * ```ts
+ * plugins: [cors({ origin: "https://app.example.com" })]
+ * ```
+ */
+export function cors(options: CorsOptions): Plugin {
+  if (!CORS.accepts(options)) throw new TypeError(`cors takes ${CORS.expects}`);
+  ConfigErrors.requireOptions("cors", options, CORS_OPTIONS);
+  return { name: "cors", setup: (host) => ({ wrapFetch: (next) => withCors(next, options, host) }) };
+}
+
+function withCors(handler: FetchHandler, options: CorsOptions, host: Host): FetchHandler {
   const { origin: allowed, credentials, allowHeaders, exposeHeaders = [], maxAge } = options;
   const exposed = [...OWN_HEADERS, ...exposeHeaders].join(", ");
 
@@ -60,7 +48,7 @@ export function withCors(handler: FetchHandler, options: CorsOptions, log: Log):
       // A sandboxed page has the origin "null", on which `new URL` would throw. A promise must not count as a yes.
       return URL.canParse(origin) && allowed(origin) === true ? origin : undefined;
     } catch (error) {
-      log.error("cors.origin failed", error);
+      host.logError("cors.origin failed", error);
       return undefined;
     }
   }

@@ -1,21 +1,21 @@
-import type { Bytes } from "./parse/encoding.ts";
+import { type Entity, isKeyless } from "../../core/model/entity.ts";
+import { NO_LIMITS } from "../../core/model/limits.ts";
+import { Caller, type Runtime } from "../../core/operations/access/caller.ts";
+import type { Operation } from "../../core/operations/config/options.ts";
+import { OperationRun } from "../../core/operations/unit-of-work/operation-run.ts";
+import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
+import { UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import { parseUrl } from "../../core/query/parse-url.ts";
+import { Export } from "./export/pages.ts";
+import { type ExportColumn, writerOf } from "./export/write.ts";
 import type { FileFormat } from "./file-formats.ts";
+import { placeInFile } from "./import/import-errors.ts";
+import { checkForeignKeys, DryRunEnd, importRows } from "./import/import-rows.ts";
+import { RepeatedKeys } from "./import/repeated-keys.ts";
+import type { Bytes } from "./parse/encoding.ts";
 import { openSheet } from "./parse/open-sheet.ts";
 import type { ReadOptions } from "./parse/options.ts";
 import type { Sheet } from "./parse/sheet.ts";
-import { type ExportColumn, writerOf } from "./export/write.ts";
-import { type Entity, isKeyless } from "../../core/model/entity.ts";
-import { NO_LIMITS } from "../../core/model/limits.ts";
-import { Export } from "./export/pages.ts";
-import { checkForeignKeys, DryRunEnd, importRows } from "./import/import-rows.ts";
-import { placeInFile } from "./import/import-errors.ts";
-import { OperationRun } from "../../core/operations/unit-of-work/operation-run.ts";
-import type { Operation } from "../../core/operations/config/options.ts";
-import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
-import { RepeatedKeys } from "./import/repeated-keys.ts";
-import { Caller, type Runtime } from "../../core/operations/access/caller.ts";
-import { UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
-import { parseUrl } from "../../core/query/parse-url.ts";
 
 /** Is told how many of all rows have been done. */
 export type Progress = (done: number, total: number) => void;
@@ -99,7 +99,7 @@ export class CsvFiles {
     const [list, write] = [new Export(), writerOf(format)];
     for (let done = 0; !list.done;) {
       const run = this.#newRun("list");
-      run.query = parseUrl(this.#entity, search, EXPORT_KEYS, run.queryContext);
+      run.query = parseUrl(this.#entity, search, { keys: EXPORT_KEYS }, run.queryContext);
       const rows = (await run.work.perform(() => list.page(run))).data as Record<string, unknown>[];
       // The rows of a table with no key come with the hidden number by which it is paged.
       const shown = isKeyless(this.#entity) ? rows.map((row) => onlyColumns(list.columns, row)) : rows;

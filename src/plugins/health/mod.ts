@@ -1,49 +1,46 @@
-import { requestContext } from "../../core/operations/unit-of-work/operation-run.ts";
-import type { UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
+/**
+ * Routes that tell a load balancer whether a server can take requests.
+ * @module
+ */
+import { Caller } from "../../core/operations/access/caller.ts";
+import type { OperationContext } from "../../core/operations/config/context.ts";
+import { UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import type { Host, Plugin } from "../../core/plugin.ts";
 import { NEVER } from "../../core/query/filter.ts";
-import { ServiceUnavailableError } from "../../core/support/errors.ts";
-import type { ApiConfig } from "../controllers/hand-written.ts";
-import type { Instances } from "../controllers/instances.ts";
 import type { Route } from "../../core/routes/route.ts";
+import { ServiceUnavailableError } from "../../core/support/errors.ts";
 
-/** `GET /health`, which says that the server answers, and `GET /ready`, which says that it can do its work. */
-export function healthRoutes(api: ApiConfig, services: ReadonlyMap<unknown, Instances>): Route[] {
-  return [probe(api, "health", () => {}), probe(api, "ready", (work) => requireReady(work, services))];
-}
-
-function probe({ basePath, limits }: ApiConfig, name: string, check: (work: UnitOfWork) => unknown): Route {
+/**
+ * Adds `GET /health`, which says that the server answers, and `GET /ready`, which says that its databases and plugins
+ * are ready. Neither passes `auth`, a guard or middleware, since a load balancer has no credentials.
+ */
+export function health(): Plugin {
   return {
-    method: "GET",
-    path: `${basePath}/${name}`,
-    operation: name,
-    entity: undefined,
-    enabled: true,
-    limits,
-    writes: false,
-    // A load balancer has no credentials.
-    anonymous: true,
-    middleware: [],
-    open: (_, work) => ({
-      context: () => requestContext(work.caller, name),
-      async plan() {
-        work.caller.incoming!.headers().set("cache-control", "no-store");
-        await check(work);
-        return () => ({ status: 200, data: { status: "ok" } });
-      },
+    name: "health",
+    setup: (host) => ({
+      routes: [probe(host, "health", () => {}), probe(host, "ready", (ctx) => requireReady(host, ctx))],
     }),
   };
 }
 
-async function requireReady({ caller }: UnitOfWork, services: ReadonlyMap<unknown, Instances>): Promise<void> {
-  const { runtime, store, incoming } = caller;
-  const oneForEach = new Map(Array.from(runtime.configs, ([entity, { database }]) => [database, entity]));
+function probe(host: Host, name: string, check: (ctx: OperationContext) => unknown): Route {
+  return host.route({ method: "GET", path: `/${name}`, operation: name, anonymous: true }, async (ctx) => {
+    ctx.headers.set("cache-control", "no-store");
+    await check(ctx);
+    return { data: { status: "ok" } };
+  });
+}
+
+async function requireReady(host: Host, ctx: OperationContext): Promise<void> {
+  const { runtime } = host.engine;
+  const oneForEachDatabase = new Map(Array.from(runtime.configs, ([entity, { database }]) => [database, entity]));
+  const caller = new Caller(runtime, { env: ctx.env, trusted: true, requestId: ctx.requestId });
   try {
-    for (const entity of oneForEach.values()) await store.run([{ kind: "count", entity, where: NEVER }]);
+    for (const entity of oneForEachDatabase.values()) {
+      await new UnitOfWork(caller).read({ kind: "count", entity, where: NEVER }, { rows: "any" });
+    }
   } catch (cause) {
     throw new ServiceUnavailableError("The database is not ready", { cause });
   }
-  // No other request comes until the server is ready, so this one has to start each set-up.
-  const context = requestContext(caller, "ready");
-  const ready = Array.from(services.values(), (instances) => instances.warmUp(context, incoming!.waitUntil));
-  if (ready.includes(false)) throw new ServiceUnavailableError("A service is not ready yet");
+  for (const part of host.parts()) await part.ready?.(ctx);
 }

@@ -1,9 +1,16 @@
+/**
+ * Lets callers retry a write safely, with the header `Idempotency-Key`.
+ * @module
+ */
 import * as v from "valibot";
-import type { ModelDefinition } from "../../core/model/definition.ts";
-import type { Entity } from "../../core/model/entity.ts";
+import { model } from "../../core/api/model.ts";
 import { indexed } from "../../core/model/marks.ts";
 import { timestamp } from "../../core/model/shorthands.ts";
+import type { LooseAccess, Reply, User } from "../../core/operations/config/context.ts";
+import type { WriteContext, WriteRequest } from "../../core/operations/config/write-context.ts";
+import type { Plugin } from "../../core/plugin.ts";
 import { toHex } from "../../core/support/bytes.ts";
+import { ConfigErrors } from "../../core/support/config-errors.ts";
 import {
   BadRequestError,
   ConflictError,
@@ -11,31 +18,22 @@ import {
   type HttpErrorOptions,
   toHttpError,
 } from "../../core/support/errors.ts";
-import type { Reply, User } from "../../core/operations/config/context.ts";
-import { plansFor } from "../../core/operations/data-access.ts";
-import type { BehaviourOptions } from "../../core/operations/config/options.ts";
-import { type Outcome, UnitOfWork } from "../../core/operations/unit-of-work/unit-of-work.ts";
+import { IDEMPOTENCY_OPTIONS, type IdempotencyOptions } from "./options.ts";
 
-/** The options of `idempotency`. */
-export interface IdempotencyOptions {
-  /** How long a key is kept, in seconds. The default is a day. */
-  readonly expiresIn?: number;
-  /** What tells one user's keys from another's. The default is the user's `id` or `sub`. */
-  readonly userId?: (user: User) => string | number | bigint;
-}
+export type { IdempotencyOptions };
 
-/** The table of keys that have been used. */
-export const IDEMPOTENCY_KEYS: ModelDefinition & { readonly options: BehaviourOptions } = {
-  name: "restmill idempotency key",
-  entries: {
+/** The table of keys that have been used. Its name is one that no application's model would have. */
+const KEYS = "restmill idempotency key";
+
+const MODELS = {
+  [KEYS]: model(KEYS, {
     /** A hash of the user and their key. */
     id: v.string(),
     /** A hash of the request. */
     request: v.string(),
     answer: v.nullable(v.string()),
     expiresAt: v.pipe(timestamp(), indexed()),
-  },
-  options: { table: "restmill_idempotency", operations: false },
+  }, { table: "restmill_idempotency" }),
 };
 
 /** What a request was answered: its reply, or the problem that came up after its commit. */
@@ -51,99 +49,111 @@ const PURGE_SIZE = 100;
 /** How long to wait, each time, for the answer of a request that has been committed. */
 const WAITS = [25, 100, 400, 1500];
 
-/** Runs a write unless its user has sent the same key before, and then gives the answer that they got. */
-export async function once(
-  work: UnitOfWork,
-  entity: Entity,
-  options: IdempotencyOptions,
-  key: string,
-  described: unknown,
-  operation: () => Promise<Outcome<Reply>>,
-): Promise<Reply> {
+const HEADER = { "Idempotency-Key": "A retry with the same key gets the first answer, and writes nothing." };
+
+/** Runs a write only once for each user and `Idempotency-Key`. A retry gets the first answer. */
+export function idempotency(options: IdempotencyOptions = {}): Plugin {
+  ConfigErrors.requireOptions("idempotency", options, IDEMPOTENCY_OPTIONS);
+  return {
+    name: "idempotency",
+    models: MODELS,
+    setup: () => ({
+      requestHeaders: ({ writes }) => writes ? HEADER : undefined,
+      aroundWrite(write, next) {
+        const { request } = write;
+        const key = request?.header("idempotency-key") ?? null;
+        return !request || key === null ? next() : writeOnce({ write, request, key, options }, next);
+      },
+    }),
+  };
+}
+
+interface KeyedWrite {
+  readonly write: WriteContext;
+  readonly request: WriteRequest;
+  readonly key: string;
+  readonly options: IdempotencyOptions;
+}
+
+async function writeOnce({ write, request, key, options }: KeyedWrite, next: () => Promise<unknown>): Promise<unknown> {
+  const described = [request.method, request.path, request.search, await request.body()];
   if (key === "" || key.length > MAX_KEY_LENGTH) {
     throw new BadRequestError(`Idempotency-Key takes 1 to ${MAX_KEY_LENGTH} characters`);
   }
-  const { caller, shared } = work;
-  const trusted = caller.asTrusted();
-  const keys = plansFor(entity);
-  const run = (plan: (work: UnitOfWork) => Promise<Outcome<unknown>>): Promise<unknown> => {
-    const own = new UnitOfWork(trusted);
-    return own.perform(() => plan(own));
-  };
-  const [id, request] = await Promise.all([digest([userIdOf(caller.user, options), key]), digest(described)]);
-  const record = (answer: StoredAnswer): Promise<unknown> => run(keys.update(id, { answer: JSON.stringify(answer) }));
-  const recordLater = (answer: StoredAnswer): Promise<unknown> =>
-    record(answer).catch((error) => caller.logOf().error("An idempotent answer was not stored", error));
-
-  async function purge(): Promise<void> {
-    const where = { expiresAt: { lte: new Date() } };
-    const oldest = { where, select: ["id"], sort: ["expiresAt"], limit: PURGE_SIZE };
-    const expired = await run(keys.findMany(oldest)) as { id: string }[];
-    if (expired.length > 0) await run(keys.delete({ ...where, id: { in: expired.map(({ id }) => id) } }));
-  }
-
-  async function earlier(): Promise<Reply | undefined> {
-    for (const wait of [...WAITS, undefined]) {
-      const found = await run(keys.findOne(id)) as { request: string; answer: string | null; expiresAt: Date } | null;
-      if (!found) return undefined;
-      const now = new Date();
-      if (found.expiresAt <= now) {
-        // Within the write's transaction this would lock the row, and every purge would wait for that write.
-        await run(keys.delete({ id, expiresAt: { lte: now } }));
-        return undefined;
-      }
-      if (found.request !== request) {
-        throw new HttpError(422, "This Idempotency-Key was used for another request", {
-          code: "IDEMPOTENCY_KEY_REUSED",
-        });
-      }
-      if (found.answer !== null) {
-        caller.incoming!.headers().set("idempotent-replayed", "true");
-        const stored: StoredAnswer = JSON.parse(found.answer);
-        if ("problem" in stored) throw new HttpError(stored.status, stored.problem.detail, stored.problem);
-        return stored;
-      }
-      if (wait) await new Promise((resolve) => setTimeout(resolve, wait));
-    }
-    const detail = "The request with this Idempotency-Key was carried out, but its answer has not been stored";
-    throw new ConflictError(detail, { code: "IDEMPOTENCY_ANSWER_PENDING", headers: { "retry-after": "1" } });
-  }
-
+  const keys = write.context.models[KEYS];
+  const [id, hash] = await Promise.all([digest([userIdOf(write.context.user, options), key]), digest(described)]);
+  const earlier = (): Promise<Reply | undefined> => earlierAnswer(keys, id, hash, request);
   const replay = await earlier();
   if (replay) return replay;
-  let recorded = false;
-  let committed = false;
+
+  let isRecorded = false;
+  const record = (answer: unknown): Promise<unknown> => keys.update(id, { answer: JSON.stringify(answer) });
+  const recordLater = (answer: unknown): Promise<unknown> =>
+    record(answer).catch((error) => write.logError("An idempotent answer was not stored", error));
+  const expiresAt = new Date(Date.now() + (options.expiresIn ?? DAY) * 1000);
+  write.reserveCopies();
+  // The key goes first, so that of several requests at once all but one stop before they write anything else.
+  write.add((batch) => batch[KEYS].create({ id, request: hash, expiresAt }));
+  // Where nothing changes the answer later, it goes into the same commit.
+  write.beforeCommit((reply) => (isRecorded = reply !== undefined) && record(reply));
+  write.afterCommit(() =>
+    purge(keys).catch((error) => write.logError("Expired idempotency keys were not removed", error))
+  );
   try {
-    const reply = await work.perform(async () => {
-      await work.hold();
-      // The key goes first, so that of several requests at once all but one stop before they write anything else.
-      const own = new UnitOfWork(trusted, work);
-      await keys.create({ id, request, expiresAt: new Date(Date.now() + (options.expiresIn ?? DAY) * 1000) })(own);
-      shared.rowsWritten--;
-      shared.afterCommit.push(() => committed = true);
-      const outcome = await operation();
-      // Where nothing shapes it later, the answer goes into the same commit.
-      recorded = shared.begin !== undefined && shared.afterCommit.length === 1;
-      if (recorded) work.afterSteps(() => record(outcome()));
-      shared.whenDurable.push(() =>
-        purge().catch((error) => caller.logOf().error("Expired idempotency keys were not removed", error))
-      );
-      return outcome;
-    }, true);
-    if (!recorded) await recordLater(reply);
+    const reply = await next();
+    if (!isRecorded) await recordLater(reply);
     return reply;
   } catch (error) {
-    if (committed) {
+    if (write.committed) {
       const { status, message: detail, code, errors } = toHttpError(error);
-      await recordLater({ status, problem: { detail, code, errors } });
+      await recordLater({ status, problem: { detail, code, errors } } satisfies StoredAnswer);
+      throw error;
     }
     // Where the database is still away, the first error is the one that says whether the write may stand.
-    const winner = committed ? undefined : await earlier().catch((later) => {
+    const winner = await earlier().catch((later) => {
       throw toHttpError(later).status === 503 ? error : later;
     });
     if (winner) return winner;
     throw error;
   }
+}
+
+/** The answer that an earlier request with this key got, if there was one. */
+async function earlierAnswer(
+  keys: LooseAccess,
+  id: string,
+  hash: string,
+  request: WriteRequest,
+): Promise<Reply | undefined> {
+  for (const wait of [...WAITS, undefined]) {
+    const found: { request: string; answer: string | null; expiresAt: Date } | null = await keys.findOne(id);
+    if (!found) return undefined;
+    const now = new Date();
+    if (found.expiresAt <= now) {
+      // Within the write's transaction this would lock the row, and every purge would wait for that write.
+      await keys.delete({ id, expiresAt: { lte: now } });
+      return undefined;
+    }
+    if (found.request !== hash) {
+      throw new HttpError(422, "This Idempotency-Key was used for another request", { code: "IDEMPOTENCY_KEY_REUSED" });
+    }
+    if (found.answer !== null) {
+      request.responseHeaders().set("idempotent-replayed", "true");
+      const stored: StoredAnswer = JSON.parse(found.answer);
+      if ("problem" in stored) throw new HttpError(stored.status, stored.problem.detail, stored.problem);
+      return stored;
+    }
+    if (wait) await new Promise((resolve) => setTimeout(resolve, wait));
+  }
+  const detail = "The request with this Idempotency-Key was carried out, but its answer has not been stored";
+  throw new ConflictError(detail, { code: "IDEMPOTENCY_ANSWER_PENDING", headers: { "retry-after": "1" } });
+}
+
+async function purge(keys: LooseAccess): Promise<void> {
+  const where = { expiresAt: { lte: new Date() } };
+  const oldest = { where, select: ["id"], sort: ["expiresAt"], limit: PURGE_SIZE };
+  const expired: { id: string }[] = await keys.findMany(oldest);
+  if (expired.length > 0) await keys.delete({ ...where, id: { in: expired.map(({ id }) => id) } });
 }
 
 function userIdOf(

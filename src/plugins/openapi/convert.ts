@@ -1,6 +1,6 @@
 import { type OverrideActionContext, type OverrideSchemaContext, toJsonSchema } from "@valibot/to-json-schema";
 import { type SchemaPart, typeOf } from "../../core/model/inspect.ts";
-import { isValibot, type JsonSchema } from "../controllers/schemas.ts";
+import { isValibot, type JsonSchema } from "../../core/support/json-schema.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { wireSchemaOf } from "./wire.ts";
 

@@ -1,18 +1,17 @@
-import type { Entity } from "../../core/model/entity.ts";
-import type { ApiConfig } from "../controllers/hand-written.ts";
-import { joinPath, type Resource } from "../../core/routes/resource.ts";
-import type { Route, RouteTable } from "../../core/routes/route.ts";
-import type { Components } from "../controllers/schemas.ts";
+import type { Host } from "../../core/plugin.ts";
+import { joinPath } from "../../core/routes/resource.ts";
+import { isGenerated, type Route } from "../../core/routes/route.ts";
+import type { Components } from "../../core/support/json-schema.ts";
 import { ComponentRegistry } from "./components.ts";
 import { jsonSchemaOf } from "./convert.ts";
-import { describeDeclared } from "./declared.ts";
-import { describeBatch, describeGenerated, generatedId } from "./generated.ts";
+import { describeRoute } from "./describe-route.ts";
+import { describeGenerated, generatedId } from "./generated.ts";
 import { ModelSchemas } from "./models.ts";
 import { Names, sortedBy } from "./names.ts";
-import type { DocumentContext, OpenApiOperation } from "./operation.ts";
+import type { DocumentContext } from "./operation.ts";
 import { pathsOf } from "./paths.ts";
 import { offerShared, PROBLEM_RESPONSE } from "./shared.ts";
-import type { StyleDescription } from "./style-description.ts";
+import { describeStyle } from "./style-description.ts";
 
 /** What the OpenAPI document says beside the routes. */
 export interface SpecOptions {
@@ -40,43 +39,40 @@ export interface OpenApiDocument {
   components: Record<string, Record<string, any>>;
 }
 
-/** What the document needs of the API's own options. */
-export interface Secured {
-  readonly auth?: { readonly scheme?: object; readonly permissionsExtension?: string };
-  readonly idempotency?: unknown;
-  readonly styleDescription: StyleDescription;
-}
-
 const BEARER = { type: "http", scheme: "bearer", bearerFormat: "JWT" };
 const SIGNED_IN = { bearerAuth: [] };
 
 /** Describes a route table. Fields that any caller is kept from reading are left out. */
 export function buildDocument(
-  table: RouteTable,
-  resources: ReadonlyMap<Entity, Resource>,
-  api: ApiConfig,
-  { auth, idempotency, styleDescription }: Secured,
+  host: Host,
   { title = "API", version = "1.0.0", description, basePath = "", servers, schemas }: SpecOptions,
 ): OpenApiDocument {
+  const { auth } = host;
+  const parts = host.parts();
+  const styleDescription = describeStyle(host.style);
+  const components: Components = Object.assign({}, ...parts.map((part) => part.schemas));
   // Names go to the first to ask, and routes refer to the application's own schemas by theirs.
   const catalogue = new ComponentRegistry();
   offerShared(catalogue, styleDescription.error);
-  const ownSchemas = Object.entries({ ...schemas, ...api.schemas })
+  const ownSchemas = Object.entries({ ...schemas, ...components })
     .map(([name, schema]) => catalogue.offer("schemas", name, () => jsonSchemaOf(schema)));
-  const models = new ModelSchemas(Array.from(resources.values(), ({ config }) => config), catalogue);
-  const document: DocumentContext = { catalogue, models, idempotent: Boolean(idempotency), styleDescription };
+  const models = new ModelSchemas([...host.engine.runtime.configs.values()], catalogue);
+  const document: DocumentContext = {
+    catalogue,
+    models,
+    components,
+    styleDescription,
+    formats: parts.flatMap(({ formats = [] }) => formats),
+    requestHeaders: (route) => Object.assign({}, ...parts.map((part) => part.requestHeaders?.(route))),
+  };
 
-  const routes = table.routes.filter((route) => isShown(route, models));
+  const routes = host.routes().filter((route) => isShown(route, models));
   const ids = operationIds(routes);
-
-  function describe(route: Route): OpenApiOperation {
-    if (route.declared) return describeDeclared(route.declared, api.schemas, document);
-    if (route.generated) return describeGenerated(route, resources.get(route.entity!)!.config, document);
-    return describeBatch(route, document);
-  }
-
   const paths = pathsOf(routes, joinPath(basePath), (route) => {
-    const operation = describe(route);
+    const config = route.entity && host.engine.runtime.configs.get(route.entity);
+    const operation = isGenerated(route) && config
+      ? describeGenerated(route, config, document)
+      : describeRoute(route, route.description ?? {}, document);
     return {
       operationId: ids.get(route),
       ...operation,
@@ -85,7 +81,7 @@ export function buildDocument(
       [auth?.permissionsExtension ?? "x-required-permissions"]: route.permissions,
     };
   });
-  const rows = routes.map(({ generated, entity }) => generated && models.component(entity!, "output"));
+  const rows = routes.filter(isGenerated).map(({ entity }) => models.component(entity, "output"));
   const signsIn = auth !== undefined || routes.some(({ permissions }) => permissions);
 
   // Through JSON, so that it shares nothing with the API and holds no undefined.
@@ -103,8 +99,8 @@ export function buildDocument(
   }));
 }
 
-function isShown({ enabled, generated, declared, operation }: Route, models: ModelSchemas): boolean {
-  if (!generated) return declared !== undefined || operation === "batch";
+function isShown({ enabled, generated, description }: Route, models: ModelSchemas): boolean {
+  if (!generated) return description !== undefined;
   const { nesting } = generated;
   return enabled && (!nesting || models.visibleFieldsOf(nesting.parent).relations.has(nesting.relation.name));
 }
@@ -115,7 +111,7 @@ function operationIds(routes: readonly Route[]): Map<Route, string> {
   const taken = new Names();
   const ids = new Map<Route, string>();
   for (const route of sortedBy(routes, (each) => rankOf(each) + each.path)) {
-    ids.set(route, taken.claim(route.generated ? generatedId(route) : route.operation));
+    ids.set(route, taken.claim(isGenerated(route) ? generatedId(route) : route.operation));
   }
   return ids;
 }

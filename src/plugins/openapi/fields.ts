@@ -1,9 +1,8 @@
 import { type Field, isRequired } from "../../core/model/field.ts";
 import type { FieldType } from "../../core/model/field-type.ts";
 import type { SchemaPart } from "../../core/model/inspect.ts";
-import type { JsonSchema } from "../controllers/schemas.ts";
+import { type JsonSchema, objectOf, orNull, type Properties } from "../../core/support/json-schema.ts";
 import { jsonSchemaOf } from "./convert.ts";
-import { objectOf, orNull, type Properties } from "../../core/support/json-schema.ts";
 import { wireSchemaOf } from "./wire.ts";
 
 /** What a schema of a model describes. */

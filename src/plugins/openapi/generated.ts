@@ -1,14 +1,21 @@
+import type { StyledSchemas } from "../../core/http/style.ts";
 import type { ModelConfig } from "../../core/operations/config/model-config.ts";
-import { operationIdOf } from "../controllers/hand-written.ts";
-import type { Route } from "../../core/routes/route.ts";
-import type { JsonSchema } from "../controllers/schemas.ts";
-import { importForms, PAGE_OR_CSV } from "../csv/description.ts";
-import { arrayOf, inJson, objectOf, TEXT, WHOLE } from "../../core/support/json-schema.ts";
+import { operationIdOf } from "../../core/routes/description.ts";
+import type { GeneratedRoute } from "../../core/routes/route.ts";
+import {
+  arrayOf,
+  inJson,
+  type JsonSchema,
+  objectOf,
+  type Properties,
+  TEXT,
+  WHOLE,
+} from "../../core/support/json-schema.ts";
+import { describeRoute } from "./describe-route.ts";
 import type { ModelSchemas } from "./models.ts";
 import type { DocumentContext, OpenApiOperation } from "./operation.ts";
 import { headerParameters, pathParameters, queryParameters } from "./parameters.ts";
 import { shared } from "./shared.ts";
-import type { StyledSchemas } from "./style-description.ts";
 
 /** How a summary starts, where that is not with the name of the operation. */
 const VERBS: Readonly<Record<string, string | undefined>> = { distinct: "List values of", patch: "Change" };
@@ -17,75 +24,69 @@ const LOCATION = { Location: { description: "The new row, relative to the reques
 const ETAG = { ETag: { description: "The version of the row.", schema: TEXT } };
 
 /** The id of a generated route's operation, such as `listPost`, `deleteManyPost` or `listUserPosts`. */
-export function generatedId(route: Route): string {
+export function generatedId(route: GeneratedRoute): string {
   return operationIdOf(nameOf(route), subjectOf(route));
 }
 
-function nameOf({ operation, generated }: Route): string {
-  return generated!.csv === "body" ? "import" : operation;
+function nameOf({ operation, generated }: GeneratedRoute): string {
+  return generated.endpoint.name ?? operation;
 }
 
 /** Describes a route of a model. */
-export function describeGenerated(route: Route, config: ModelConfig, document: DocumentContext): OpenApiOperation {
+export function describeGenerated(
+  route: GeneratedRoute,
+  config: ModelConfig,
+  document: DocumentContext,
+): OpenApiOperation {
   const { generated } = route;
   const operation = nameOf(route);
   const verb = VERBS[operation] ?? operation[0].toUpperCase() + operation.slice(1);
   const { models, styleDescription } = document;
+  const common = (addedQuery?: Properties) => ({
+    summary: `${verb} ${subjectOf(route)}`,
+    tags: [(generated.nesting?.parent ?? config.entity).name],
+    inPath: pathParameters(route, document),
+    parameters: [...queryParameters(route, document, addedQuery), ...headerParameters(route, document)],
+  });
+  const own = generated.endpoint.describe?.(models.visibleFieldsOf(config.entity));
+  if (own) {
+    const { summary, tags, inPath, parameters } = common();
+    return { ...describeRoute(route, { summary, tags, ...own }, document), inPath, parameters };
+  }
+
   const [data, plainBody] = [dataOf(route, config, models), bodyOf(route, config, models)];
   const patch = models.component(config.entity, "update");
-  const reworded = operation === "import"
-    ? undefined
-    : styleDescription.route?.(route, { data, body: plainBody, patch });
-  const body = reworded?.body ?? plainBody;
+  const styled = styleDescription.route?.(route, { data, body: plainBody, patch });
+  const body = styled?.body ?? plainBody;
   return {
-    summary: `${verb} ${subjectOf(route)}`,
-    tags: [(generated!.nesting?.parent ?? config.entity).name],
-    inPath: pathParameters(route, document),
-    parameters: [...queryParameters(route, document, reworded?.query), ...headerParameters(route, document)],
+    ...common(styled?.query),
     requestBody: body && { required: operation !== "link" || body.required !== undefined, content: inJson(body) },
-    responses: responsesOf(route, data, reworded),
-    ...operation === "import" && importForms(config.entity, document),
+    responses: responsesOf(route, data, styled, document),
   };
 }
 
-/** Describes `POST /batch`. */
-export function describeBatch(route: Route, document: DocumentContext): OpenApiOperation {
-  const data = arrayOf(shared("BatchResult"));
-  return {
-    summary: "Run several requests, all or nothing",
-    inPath: [],
-    parameters: headerParameters(route, document),
-    requestBody: { required: true, content: inJson(shared("Batch")) },
-    responses: responsesOf(
-      route,
-      data,
-      document.styleDescription.route?.(route, { data, body: shared("Batch"), patch: {} }),
-    ),
-  };
-}
-
-function subjectOf(route: Route): string {
-  const { nesting, keys } = route.generated!;
-  const rows = nesting ? `${nesting.parent.name} ${nesting.relation.name}` : route.entity!.name;
+function subjectOf(route: GeneratedRoute): string {
+  const { nesting, endpoint: { keys } } = route.generated;
+  const rows = nesting ? `${nesting.parent.name} ${nesting.relation.name}` : route.entity.name;
   if (isByFilter(route)) return `many ${rows}`;
   return route.writes && keys.includes("where") ? `first ${rows}` : rows;
 }
 
-function isByFilter({ generated }: Route): boolean {
-  return generated!.keys.includes("confirm");
+function isByFilter({ generated }: GeneratedRoute): boolean {
+  return generated.endpoint.keys.includes("confirm");
 }
 
-function createsMany({ operation, generated }: Route, { bulk }: ModelConfig): boolean {
-  return operation === "create" && bulk && generated!.nesting?.relation.many !== false;
+function createsMany({ operation, generated }: GeneratedRoute, { bulk }: ModelConfig): boolean {
+  return operation === "create" && bulk && generated.nesting?.relation.many !== false;
 }
 
 function oneOrMany(schema: JsonSchema): JsonSchema {
   return { anyOf: [schema, arrayOf(schema)] };
 }
 
-function bodyOf(route: Route, config: ModelConfig, models: ModelSchemas): JsonSchema | undefined {
+function bodyOf(route: GeneratedRoute, config: ModelConfig, models: ModelSchemas): JsonSchema | undefined {
   const { entity } = config;
-  const { nesting } = route.generated!;
+  const { nesting } = route.generated;
   switch (route.operation) {
     case "search":
       return shared("Search");
@@ -109,7 +110,7 @@ function bodyOf(route: Route, config: ModelConfig, models: ModelSchemas): JsonSc
   }
 }
 
-function dataOf(route: Route, config: ModelConfig, models: ModelSchemas): JsonSchema {
+function dataOf(route: GeneratedRoute, config: ModelConfig, models: ModelSchemas): JsonSchema {
   const { operation } = route;
   if (operation === "count") return WHOLE;
   if (operation === "distinct") return arrayOf({});
@@ -121,23 +122,33 @@ function dataOf(route: Route, config: ModelConfig, models: ModelSchemas): JsonSc
 }
 
 /** A read may `select` fields, and a write gives only the key of a row that its caller may not read. */
-function givesWholeRows({ operation, writes }: Route, config: ModelConfig): boolean {
+function givesWholeRows({ operation, writes }: GeneratedRoute, config: ModelConfig): boolean {
   if (operation === "link" || operation === "unlink") return !config.hidesRows;
   return writes && config.rule("read") === true;
 }
 
-function isPaged({ operation }: Route): boolean {
+function isPaged({ operation }: GeneratedRoute): boolean {
   return operation === "list" || operation === "search";
 }
 
+/** As a second type of content, another format would make generated clients take every page for one that may be text. */
+function pageDescription({ formats }: DocumentContext): string {
+  const types = formats.flatMap(({ accepts }) => accepts.slice(0, 1)).map((type) => `\`${type}\``);
+  if (types.length === 0) return "A page.";
+  return `A page. With a \`format\` other than \`json\`, or where \`Accept\` prefers ${
+    types.join(" or ")
+  }, all rows that match.`;
+}
+
 function responsesOf(
-  route: Route,
+  route: GeneratedRoute,
   data: JsonSchema,
-  reworded: StyledSchemas | undefined,
+  styled: StyledSchemas | undefined,
+  document: DocumentContext,
 ): OpenApiOperation["responses"] {
-  const content = inJson(reworded?.response ?? objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
-  const description = isPaged(route) ? PAGE_OR_CSV : "Done.";
-  if (reworded?.status) return { [reworded.status]: { description, content } };
+  const content = inJson(styled?.response ?? objectOf(isPaged(route) ? { data, meta: shared("Page") } : { data }));
+  const description = isPaged(route) ? pageDescription(document) : "Done.";
+  if (styled?.status) return { [styled.status]: { description, content } };
   switch (route.operation) {
     case "create":
       return {

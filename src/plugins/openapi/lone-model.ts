@@ -1,7 +1,7 @@
 import type { Field } from "../../core/model/field.ts";
 import type { RelationSpec } from "../../core/model/relations.ts";
 import type { BehaviourOptions } from "../../core/operations/config/options.ts";
-import type { JsonSchema } from "../controllers/schemas.ts";
+import type { JsonSchema } from "../../core/support/json-schema.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
 import { referenceTo } from "./components.ts";
 import { ENDINGS, fieldsSchema, type SchemaUse } from "./fields.ts";

@@ -1,13 +1,12 @@
 import { adjustmentsOf, boundsOf } from "../../core/model/adjustments.ts";
 import type { Attribute, Entity, Relation, VisibleFields } from "../../core/model/entity.ts";
-import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { Field } from "../../core/model/field.ts";
-import type { BehaviourOptions } from "../../core/operations/config/options.ts";
+import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { ModelConfig } from "../../core/operations/config/model-config.ts";
-import type { JsonSchema } from "../controllers/schemas.ts";
+import type { BehaviourOptions } from "../../core/operations/config/options.ts";
+import { arrayOf, type JsonSchema, objectOf, orNull } from "../../core/support/json-schema.ts";
 import type { ComponentRegistry } from "./components.ts";
 import { ENDINGS, fieldSchema, fieldsSchema, type SchemaUse, spelledAs } from "./fields.ts";
-import { arrayOf, objectOf, orNull } from "../../core/support/json-schema.ts";
 import { componentName, sortedBy } from "./names.ts";
 import { wireSchemaOf } from "./wire.ts";
 

@@ -1,4 +1,6 @@
-import type { JsonSchema } from "../controllers/schemas.ts";
+import type { ListFormat } from "../../core/routes/formats.ts";
+import type { Route } from "../../core/routes/route.ts";
+import type { Components, JsonSchema } from "../../core/support/json-schema.ts";
 import type { ComponentRegistry } from "./components.ts";
 import type { ModelSchemas } from "./models.ts";
 import type { StyleDescription } from "./style-description.ts";
@@ -26,7 +28,11 @@ export interface OpenApiOperation {
 export interface DocumentContext {
   readonly catalogue: ComponentRegistry;
   readonly models: ModelSchemas;
-  /** Whether writes take an `Idempotency-Key`. */
-  readonly idempotent: boolean;
+  /** The schemas that routes may refer to by name. */
+  readonly components: Components;
+  /** The formats in which lists can be had, beside JSON. */
+  readonly formats: readonly ListFormat[];
+  /** The request headers that plugins read on a route, with their descriptions. */
+  requestHeaders(route: Route): Readonly<Record<string, string>>;
   readonly styleDescription: StyleDescription;
 }

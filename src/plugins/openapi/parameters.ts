@@ -1,9 +1,9 @@
 import type { Entity } from "../../core/model/entity.ts";
 import { keyOfParameter } from "../../core/query/parse-url.ts";
-import type { Route } from "../../core/routes/route.ts";
-import type { JsonSchema } from "../controllers/schemas.ts";
+import { formatNames } from "../../core/routes/formats.ts";
+import type { GeneratedRoute, Route } from "../../core/routes/route.ts";
+import { FLAG, type JsonSchema, type Properties, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 import { parameterNames } from "../../core/support/text.ts";
-import { FLAG, type Properties, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 import type { DocumentContext, OpenApiParameter } from "./operation.ts";
 import { wireSchemaOf } from "./wire.ts";
 
@@ -20,21 +20,7 @@ const QUERY: Readonly<Record<string, readonly [schema: JsonSchema, description: 
   count: [FLAG, "Whether to count all rows that match."],
   confirm: [FLAG, "Without it, the rows are only listed."],
   upsert: [TEXT, "Unique fields. A row with the same values in them is changed.", "api:upsert"],
-  format: [
-    { ...TEXT, enum: ["json", "csv", "jsonl"] },
-    "All but `json` give every row that matches, in place of a page.",
-  ],
-  dryRun: [FLAG, "Whether to undo the import at its end.", "api:dry_run"],
-  dateOrder: [TEXT, "`dmy` or `mdy`, for dates such as 01/02/2024. `field:dmy` sets one column.", "api:date_order"],
-  decimal: [TEXT, "`point` or `comma`, for numbers such as 1,234. `field:comma` sets one column.", "api:decimal"],
-  encoding: [TEXT, "For a file that is not in UTF-8, UTF-16 or Windows-1252.", "api:encoding"],
-  ignore: [TEXT, "Columns to leave out, joined by commas.", "api:ignore"],
-  ignoreUnknown: [FLAG, "Whether to leave out every column that names no field.", "api:ignore_unknown"],
-  map: [TEXT, "Fields for columns, as `column=field`, joined by commas.", "api:map"],
-  null: [TEXT, "Words that stand for an empty cell, joined by commas.", "api:null"],
-  twoDigitYears: [TEXT, "The first of the 100 years that a year of two digits stands for.", "api:two_digit_years"],
-  currency: [TEXT, "Currency signs to drop from numbers, joined by commas.", "api:currency"],
-  allRows: [FLAG, "Whether a row that looks like a header, totals or a footer is data.", "api:all_rows"],
+  format: [TEXT, "All but `json` give every row that matches, in place of a page."],
   group: [TEXT, "Fields to group by."],
   sum: [TEXT, "Fields to add up."],
   avg: [TEXT, "Fields to average."],
@@ -42,22 +28,23 @@ const QUERY: Readonly<Record<string, readonly [schema: JsonSchema, description: 
   max: [TEXT, "Fields to give the greatest value of."],
 };
 
-const HEADERS = {
+const PARAMETER_SCHEMAS = { number: WHOLE, boolean: FLAG, text: TEXT, list: TEXT };
+
+const CONDITIONS = {
   "If-Match": "The row must have this ETag.",
   "If-None-Match": "The row must not have this ETag.",
-  "Idempotency-Key": "A retry with the same key gets the first answer, and writes nothing.",
 };
 
 /** The parameters in the path of a generated route, by segment. */
 export function pathParameters(
-  { path, entity, operation, generated }: Route,
+  { path, entity, operation, generated }: GeneratedRoute,
   document: DocumentContext,
 ): OpenApiParameter[][] {
   return parameterNames(path).map((name, i, all) => {
     const namesField = operation === "distinct" && i === all.length - 1;
     if (namesField) return [{ name, description: "A field, or a dotted path to one.", schema: TEXT }];
-    const parent = i === 0 ? generated!.nesting?.parent : undefined;
-    return idParameters(name, parent ?? entity!, document);
+    const parent = i === 0 ? generated.nesting?.parent : undefined;
+    return idParameters(name, parent ?? entity, document);
   });
 }
 
@@ -72,17 +59,32 @@ export function idParameters(name: string, entity: Entity, { models }: DocumentC
 
 /** The parameters in the query string of a generated route: its own, and then a filter for each field. */
 export function queryParameters(
-  { entity, generated }: Route,
+  { entity, generated }: GeneratedRoute,
   document: DocumentContext,
   added: Properties = {},
 ): OpenApiParameter[] {
-  const { keys } = generated!;
-  const own = keys.map((key) => {
-    const [schema, description, bare = key] = QUERY[key];
-    const name = document.models.visibleFieldsOf(entity!).attributes.has(bare) ? `api:${bare}` : bare;
-    return { wish: name.replace(":", "."), name, description, schema };
+  const { keys, parameters = [] } = generated.endpoint;
+  const { attributes, relations } = document.models.visibleFieldsOf(entity);
+  const named = (name: string, description: string, schema: JsonSchema) => ({
+    wish: name.replace(":", "."),
+    name,
+    description,
+    schema,
   });
-  const kept = [...own, ...keys.includes("where") ? filters(entity!, document) : []].filter(({ name }) =>
+  const own = [
+    ...keys.map((key) => {
+      const [schema, description, bare = key] = QUERY[key];
+      const values = key === "format" ? { ...schema, enum: formatNames(document.formats) } : schema;
+      return named(attributes.has(bare) ? `api:${bare}` : bare, description, values);
+    }),
+    ...parameters.map(({ name, description, type }) => named(name, description, PARAMETER_SCHEMAS[type])),
+    ...Array.from(
+      keys.includes("where") ? entity.parameters.values() : [],
+      ({ name, description }) =>
+        named(attributes.has(name) || relations.has(name) ? `api:${name}` : name, description, TEXT),
+    ),
+  ];
+  const kept = [...own, ...keys.includes("where") ? filters(entity, document) : []].filter(({ name }) =>
     !Object.hasOwn(added, name)
   );
   return [
@@ -91,15 +93,12 @@ export function queryParameters(
   ];
 }
 
-/** The headers that a generated route reads. */
-export function headerParameters(
-  { operation, writes, generated }: Route,
-  document: DocumentContext,
-): OpenApiParameter[] {
-  const names: (keyof typeof HEADERS)[] = [];
-  if (generated?.conditional || operation === "read") names.push("If-Match", "If-None-Match");
-  if (writes && document.idempotent) names.push("Idempotency-Key");
-  return names.map((name) => share(name, { name, in: "header", description: HEADERS[name], schema: TEXT }, document));
+/** The headers that a route reads. */
+export function headerParameters(route: Route, document: DocumentContext): OpenApiParameter[] {
+  const endpoint = route.generated?.endpoint;
+  const isConditional = endpoint && (endpoint.conditional || (endpoint.name ?? route.operation) === "read");
+  const headers = Object.entries({ ...isConditional && CONDITIONS, ...document.requestHeaders(route) });
+  return headers.map(([name, description]) => share(name, { name, in: "header", description, schema: TEXT }, document));
 }
 
 function filters(entity: Entity, document: DocumentContext): { wish: string; name: string; schema: JsonSchema }[] {

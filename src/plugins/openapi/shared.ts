@@ -1,8 +1,15 @@
-import type { JsonSchema } from "../controllers/schemas.ts";
+import {
+  ANY_OBJECT,
+  arrayOf,
+  FLAG,
+  type JsonSchema,
+  objectOf,
+  orNull,
+  TEXT,
+  WHOLE,
+} from "../../core/support/json-schema.ts";
 import { type ComponentRegistry, type Reference, referenceTo } from "./components.ts";
-import { arrayOf, FLAG, objectOf, orNull, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 
-const ANY_OBJECT: JsonSchema = { type: "object", additionalProperties: true };
 const NAMES: JsonSchema[] = [TEXT, arrayOf(TEXT)];
 
 const PROBLEM: JsonSchema = objectOf({
@@ -44,19 +51,15 @@ const GROUP: JsonSchema = objectOf({
   max: ANY_OBJECT,
 }, ["group", "count"]);
 
-const BATCH_PART = objectOf({ method: TEXT, path: TEXT, body: {}, headers: ANY_OBJECT }, ["method", "path"]);
-
 const SCHEMAS = {
   Problem: PROBLEM,
   Page: PAGE,
   Search: SEARCH,
   Group: GROUP,
   Changed: objectOf({ count: WHOLE, ids: arrayOf({}), confirmed: FLAG }),
-  Batch: objectOf({ requests: arrayOf(BATCH_PART) }),
-  BatchResult: objectOf({ status: WHOLE, data: {}, meta: PAGE }, ["status", "data"]),
 };
 
-type SharedName = "Problem" | "Page" | "Search" | "Group" | "Changed" | "Batch" | "BatchResult";
+type SharedName = "Problem" | "Page" | "Search" | "Group" | "Changed";
 
 /** The answer to any request that fails. */
 export const PROBLEM_RESPONSE: Reference = referenceTo("responses", "Problem");

@@ -1,29 +1,25 @@
-import type { JsonSchema } from "../controllers/schemas.ts";
+import { styledModel } from "../../core/http/request-target.ts";
+import { defaultStyle, type RouteSchemas, type StyledSchemas, type WireStyle } from "../../core/http/style.ts";
 import type { Route } from "../../core/routes/route.ts";
-
-/** The schemas of a generated route in the default wire format. */
-export interface RouteSchemas {
-  /** The `data` of its answer. */
-  readonly data: JsonSchema;
-  readonly body: JsonSchema | undefined;
-  /** The body of a patch of its model. */
-  readonly patch: JsonSchema;
-}
-
-/** How a route looks in another wire format. */
-export interface StyledSchemas {
-  /** The whole body of a success. */
-  readonly response: JsonSchema;
-  /** The one status of a success, where that is not as by default. */
-  readonly status?: number;
-  readonly body?: JsonSchema;
-  /** Further query parameters by name. They take the place of any with the same name. */
-  readonly query?: Readonly<Record<string, JsonSchema>>;
-}
+import { inJson } from "../../core/support/json-schema.ts";
 
 /** What the document says in place of the default wire format. */
 export interface StyleDescription {
   readonly route?: (route: Route, schemas: RouteSchemas) => StyledSchemas;
   /** The `content` of an error. */
   readonly error?: object;
+}
+
+/** What the OpenAPI document says of a style. What a style changes and does not describe may be anything. */
+export function describeStyle({ result, error, describe, errorSchema }: WireStyle = defaultStyle): StyleDescription {
+  const reword: StyleDescription["route"] = ({ method, operation, entity, generated }, schemas) => {
+    const byFilter = generated?.endpoint.keys.includes("confirm") ?? false;
+    return describe?.({ method, operation, byFilter, model: entity && styledModel(entity) }, schemas) ??
+      { response: {} };
+  };
+  const undescribedError = error === defaultStyle.error ? undefined : { "*/*": {} };
+  return {
+    route: describe || result !== defaultStyle.result ? reword : undefined,
+    error: errorSchema ? inJson(errorSchema) : undescribedError,
+  };
 }

@@ -1,5 +1,5 @@
 import { type FieldType, isLongDecimal } from "../../core/model/field-type.ts";
-import type { JsonSchema } from "../controllers/schemas.ts";
+import type { JsonSchema } from "../../core/support/json-schema.ts";
 
 const BY_KIND: Readonly<Record<FieldType["kind"], JsonSchema>> = {
   text: { type: "string" },

@@ -1,14 +1,14 @@
 import type { Entity } from "../../core/model/entity.ts";
 import { refuseMisfits } from "../../core/query/cursor.ts";
-import { shapeOf } from "../sql/compiler/shape.ts";
 import type { BudgetedStore, ByteBudget } from "../../core/store/budget.ts";
 import type { Database } from "../../core/store/database.ts";
 import type { Store } from "../../core/store/own-store.ts";
 import type { Result, Step, Trace } from "../../core/store/store.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
 import { show } from "../../core/support/text.ts";
-import { ambient, findAsyncStorage } from "../transaction-scope.ts";
+import { shapeOf } from "../sql/compiler/shape.ts";
 import { closedError } from "../sql/drivers/single-connection.ts";
+import { ambient, findAsyncStorage } from "../transaction-scope.ts";
 
 /** The store, or that of a transaction, on loan. */
 interface Handle {
@@ -58,9 +58,6 @@ export function fromStore(store: Store): Database {
       const attached = { run, ...transactions };
       return {
         store: () => attached,
-        kysely() {
-          throw new TypeError("This database has no SQL, so there is no db; use models");
-        },
         close() {
           closed = true;
           return Promise.resolve();

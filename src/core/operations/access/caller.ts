@@ -5,14 +5,16 @@ import type { QueryContext } from "../../query/query.ts";
 import type { AttachedStore } from "../../store/store.ts";
 import type { Log } from "../../support/log.ts";
 import type { Context, HookContext } from "../config/context.ts";
-import type { FieldRules } from "./field-rules.ts";
 import type { ModelConfig } from "../config/model-config.ts";
-import type { UnitOfWork } from "../unit-of-work/unit-of-work.ts";
+import type { AroundWrite } from "../config/write-context.ts";
+import type { FieldRules } from "./field-rules.ts";
 
 /** What all sessions of one API share. */
 export interface Runtime {
   readonly configs: ReadonlyMap<Entity, ModelConfig>;
   readonly fieldRules: FieldRules;
+  /** What plugins run around each write, outermost first. */
+  readonly aroundWrite: readonly AroundWrite[];
   /** Whether any model can hide rows. Where none can, steps go to the Store as they are. */
   readonly hidesRows: boolean;
   /** Whether some models are kept in another database than the rest. */
@@ -23,12 +25,15 @@ export interface Runtime {
   readonly tracesSql: boolean;
   storeOf(env: unknown): AttachedStore;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */
-  dataOf(caller: Caller, refusal?: string): Pick<Context, "models" | "db">;
+  dataOf(caller: Caller, refusal?: string): TrustedData;
   /** Data access under a session's rules. */
   userDataOf(caller: Caller): unknown;
-  /** Writes that are handed to `queue`, in place of being run. */
-  deferred(queue: (write: (work: UnitOfWork) => Promise<unknown>) => void): HookContext["batch"];
+  /** Writes that are handed to `queue`, in place of being run. Each adds its steps to the unit of work that it is given. */
+  deferred(queue: (write: (work: object) => Promise<unknown>) => void): HookContext["batch"];
 }
+
+/** What a context takes from the API's data access. Only a plugin gives it `db`. */
+export type TrustedData = Pick<Context, "models"> & Partial<Pick<Context, "db">>;
 
 /** The HTTP request that a session serves. */
 export interface IncomingRequest {
@@ -87,6 +92,12 @@ export class Caller {
     this.user = user || undefined;
   }
 
+  /** The HTTP request, for code that only runs within one. */
+  get request(): IncomingRequest {
+    if (!this.incoming) throw new TypeError("This works only within an HTTP request");
+    return this.incoming;
+  }
+
   /** What the application's functions are given. */
   get context(): Context {
     return this.#context ??= contextOf(this);
@@ -126,7 +137,7 @@ export function logOf({ log, configs }: Runtime, entity: Entity | undefined, req
   return log.with(entity ? configs.get(entity)!.options : {}, requestId);
 }
 
-const CALLER = Symbol("session");
+const CALLER = Symbol("caller");
 
 /** All contexts share these. Accessors made for each would keep its whole request alive until a full collection. */
 const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [CALLER]: Caller }>>({
@@ -140,11 +151,23 @@ const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [CALLER]: Caller }
     return this[CALLER].runtime.dataOf(this[CALLER]).models;
   },
   get db() {
-    return this[CALLER].runtime.dataOf(this[CALLER]).db;
+    return dbOf(this[CALLER].runtime.dataOf(this[CALLER]));
   },
 });
 
 function contextOf(caller: Caller): Context {
   const context = { request: caller.incoming?.request, env: caller.env, state: caller.state };
   return Object.defineProperties(Object.defineProperty(context, CALLER, { value: caller }), ACCESSORS) as Context;
+}
+
+/** The HTTP request of the caller whom a context was made for. */
+export function requestOf(context: Context): IncomingRequest | undefined {
+  const caller: Caller | undefined = Reflect.get(context, CALLER);
+  return caller?.incoming;
+}
+
+/** The Kysely of some data access. */
+export function dbOf({ db }: TrustedData): Context["db"] {
+  if (!db) throw new TypeError("ctx.db is added by a plugin, which is not among this API's plugins");
+  return db;
 }

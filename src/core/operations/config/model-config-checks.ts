@@ -1,10 +1,9 @@
 import { fieldsNamed } from "../../model/definition.ts";
 import type { Entity } from "../../model/entity.ts";
-import { isSetByServer } from "../../model/visible-fields.ts";
 import { isRequired, isWritable } from "../../model/field.ts";
 import { NO_LIMITS } from "../../model/limits.ts";
+import { isSetByServer } from "../../model/visible-fields.ts";
 import { parseSort } from "../../query/parse-sort.ts";
-import { isHttpError } from "../../support/errors.ts";
 import {
   A_BOOLEAN,
   A_FUNCTION,
@@ -14,10 +13,11 @@ import {
   ONE_OR_MORE_NAMES,
   type OptionCheck,
 } from "../../support/config-errors.ts";
+import { isHttpError } from "../../support/errors.ts";
 import { isPlainObject, toList } from "../../support/objects.ts";
 import { didYouMean, show } from "../../support/text.ts";
-import { type Action, OPERATIONS, type ScopeUse } from "./options.ts";
 import type { ModelConfig } from "./model-config.ts";
+import { type Action, OPERATIONS, type ScopeUse } from "./options.ts";
 import { parseServerFilter } from "./server-filter.ts";
 
 const WRITES: readonly Action[] = ["create", "update", "delete"];
@@ -69,17 +69,6 @@ export function checkModelConfig(
   checkSoftDelete(config, configErrors);
   if (checkHooks(config, interactive, configErrors)) checkRequiredFields(config, configErrors);
   checkRelations(config.entity, all, configErrors);
-}
-
-/** In a style whose PUT is a patch, what stands before `replace` alone would let every PUT pass. */
-export function checkPutAsPatch(config: ModelConfig, configErrors: ConfigErrors): void {
-  if (!config.isEnabled("patch")) return;
-  const patch: Record<string, unknown> = { ...config.ownOptions("patch") };
-  const isShared = ([key, value]: [string, unknown]): boolean =>
-    value === undefined || (key in patch && toList(value).every((item) => toList(patch[key]).includes(item)));
-  if (config.isEnabled("replace") && Object.entries(config.ownOptions("replace")).every(isShared)) return;
-  const fix = "this style runs PUT as patch, where it would not hold; set the same on operations.patch";
-  configErrors.add(`${config.entity.name} operations.replace`, fix);
 }
 
 function checkFilter(

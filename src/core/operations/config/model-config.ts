@@ -32,8 +32,8 @@ export interface ModelDefaults extends Pick<GuardOptions, "guards"> {
   readonly hasHooks: boolean;
   readonly middleware: readonly Middleware[];
   readonly bulk: boolean;
-  /** Whether the style runs PUT as `patch`. Within a batch it is `replace` all the same. */
-  readonly putsAsPatch: boolean;
+  /** What plugins add to the operations that fall back on others. */
+  readonly fallbackOperations: Partial<Record<Operation, Operation>>;
   readonly check: PermissionCheck;
 }
 
@@ -158,6 +158,6 @@ export class ModelConfig {
   }
 
   #fallbackOf(operation: Operation): Operation | undefined {
-    return operation === "replace" && this.api.putsAsPatch ? "patch" : FALLBACK_OPERATIONS[operation];
+    return this.api.fallbackOperations[operation] ?? FALLBACK_OPERATIONS[operation];
   }
 }

@@ -1,9 +1,10 @@
 import type { Plain } from "../../model/field-type.ts";
+import { toRichRow } from "../../model/rich-row.ts";
 import type { Row } from "../../store/store.ts";
 import { ConflictError } from "../../support/errors.ts";
-import type { OperationRun } from "../unit-of-work/operation-run.ts";
+import { dbOf } from "../access/caller.ts";
 import type { Action, Phase } from "../config/options.ts";
-import { toRichRow } from "../../model/rich-row.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Version } from "../unit-of-work/row-version.ts";
 import { type Outcome, UnitOfWork } from "../unit-of-work/unit-of-work.ts";
 
@@ -54,7 +55,10 @@ export async function runBefore(run: OperationRun, action: Action): Promise<Queu
   const guarded = open && !caller.store.transaction ? ["models", "db"] as const : [];
   for (const name of guarded) {
     Object.defineProperty(context, name, {
-      get: () => caller.runtime.dataOf(caller, WRITE_REFUSAL)[name],
+      get: () => {
+        const data = caller.runtime.dataOf(caller, WRITE_REFUSAL);
+        return name === "db" ? dbOf(data) : data.models;
+      },
       configurable: true,
     });
   }

@@ -3,12 +3,12 @@ import { ALWAYS, and, type Filter } from "../../query/filter.ts";
 import type { QueryContext } from "../../query/query.ts";
 import { percentDecode } from "../../query/url-value.ts";
 import { parameterNames } from "../../support/text.ts";
+import type { Caller } from "../access/caller.ts";
+import { scopeNamed, scopesOf, serverFilter } from "../access/rules.ts";
 import type { HookContext } from "../config/context.ts";
+import type { ModelConfig } from "../config/model-config.ts";
 import type { Operation, ScopeUse } from "../config/options.ts";
 import type { RowSet } from "./row-set.ts";
-import type { ModelConfig } from "../config/model-config.ts";
-import { scopeNamed, scopesOf, serverFilter } from "../access/rules.ts";
-import type { Caller } from "../access/caller.ts";
 import type { UnitOfWork } from "./unit-of-work.ts";
 
 /** One operation on one model, with what middleware and hooks have changed of it. */
@@ -67,9 +67,9 @@ export class OperationRun {
   }
 
   /** The same job for one of its rows, whose hooks then change it for that row alone. */
-  forRow(rowSet: RowSet = this.rowSet): OperationRun {
+  forRow(rowSet: RowSet = this.rowSet, work: UnitOfWork = this.work): OperationRun {
     const { scopes, narrowed, withDeleted, query: { where, select, include } } = this;
-    return Object.assign(new OperationRun(this.work, rowSet, this.operation), {
+    return Object.assign(new OperationRun(work, rowSet, this.operation), {
       scopes,
       narrowed,
       withDeleted,
@@ -80,7 +80,7 @@ export class OperationRun {
 
 /** What middleware sees of a request, before it is known to be about a model. */
 export function requestContext(caller: Caller, operation: string): HookContext {
-  const { requestId, method, path, headers, body, matched: [pattern, segments] } = caller.incoming!;
+  const { requestId, method, path, headers, body, matched: [pattern, segments] } = caller.request;
   return Object.create(
     caller.context,
     Object.getOwnPropertyDescriptors({

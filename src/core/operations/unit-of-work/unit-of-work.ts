@@ -5,11 +5,11 @@ import { ByteBudget } from "../../store/budget.ts";
 import { DeadlockError, StepFailure } from "../../store/failure.ts";
 import { isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
-import { withErrorPath } from "./error-paths.ts";
-import { constraintError } from "./constraint-errors.ts";
+import type { Caller } from "../access/caller.ts";
 import { Restrictor } from "../access/restrict.ts";
 import { ruleOf, visibleOf } from "../access/rules.ts";
-import type { Caller } from "../access/caller.ts";
+import { constraintError } from "./constraint-errors.ts";
+import { withErrorPath } from "./error-paths.ts";
 
 /** What an operation gives, once its work has run. */
 export type Outcome<T> = () => T;
@@ -56,8 +56,8 @@ class SharedState {
   earlier = 0;
   rowsWritten = 0;
   bytesLoaded = 0;
-  /** Whether the answer is also stored, as one text, under an idempotency key. */
-  storesAnswer = false;
+  /** Whether a plugin will copy the result, as it does to store it. */
+  copiesResult = false;
   /** What the queries of a batch weigh so far. */
   weight = 0;
   begin: (() => void) | undefined;
@@ -162,7 +162,7 @@ export class UnitOfWork {
     } catch (error) {
       for (const listener of shared.onFailure) listener(error);
       if (shared.attempt === MAX_ATTEMPTS || !await shared.shouldRetry?.()) throw error;
-      Object.assign(shared, new SharedState(), { attempt: shared.attempt + 1, storesAnswer: shared.storesAnswer });
+      Object.assign(shared, new SharedState(), { attempt: shared.attempt + 1, copiesResult: shared.copiesResult });
       return await this.perform(operation, mayHold);
     }
     try {
@@ -207,7 +207,7 @@ async function run(entries: readonly StepEntry[], shared: SharedState): Promise<
   const { runtime, store } = caller;
   const steps = runtime.hidesRows ? await restricted(entries) : entries.map(({ step }) => step);
   const limits = widestLimits(entries);
-  const budget = limits && new ByteBudget(shared.storesAnswer ? forStoredAnswer(limits) : limits, shared.bytesLoaded);
+  const budget = limits && new ByteBudget(shared.copiesResult ? forStoredAnswer(limits) : limits, shared.bytesLoaded);
   try {
     // An earlier write may have gone past the limit, where it was too late for the store to refuse.
     budget?.spend(0);

@@ -3,20 +3,19 @@ import { isNumeric, type Plain } from "../../model/field-type.ts";
 import { limitError } from "../../model/limits.ts";
 import { ALWAYS, and, type Filter, operandOf } from "../../query/filter.ts";
 import { writeKey } from "../../query/key-text.ts";
-import { parseSort } from "../../query/parse-sort.ts";
 import { InvalidQueryError } from "../../support/errors.ts";
 import { show } from "../../support/text.ts";
+import { allow } from "../access/rules.ts";
+import type { OperationResult } from "../hooks/hooks.ts";
+import { onOther } from "../hooks/middleware.ts";
+import { beforeRead, callerFilter, weighedFilter } from "../read/read.ts";
+import type { OperationRun } from "../unit-of-work/operation-run.ts";
+import { allOf, requireParent } from "../unit-of-work/row-set.ts";
+import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 import { readChange } from "./change.ts";
 import { remove } from "./delete.ts";
-import type { OperationResult } from "../hooks/hooks.ts";
-import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ALL_KEYS, lockRows } from "./locks.ts";
-import { onOther } from "../hooks/middleware.ts";
-import { allOf, notFound, requireParent, rowOf } from "../unit-of-work/row-set.ts";
-import { beforeRead, callerFilter, weighedFilter } from "../read/read.ts";
-import { allow } from "../access/rules.ts";
 import { update } from "./update.ts";
-import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** Patches, or without a body deletes, all rows that match the caller's filter. Until `confirm` it only lists them. */
 export async function changeMatching(
@@ -59,34 +58,8 @@ export async function changeMatching(
   };
 }
 
-/** Patches the first row, in the order of its address, that matches the caller's filter and that they may change. */
-export async function changeFirst(run: OperationRun, body: unknown): Promise<Outcome<OperationResult[]>> {
-  const { work, caller, entity, visibleFields, queryContext } = run;
-  const allowed = and(await allow(caller, entity, "update"), await allow(caller, entity, "read"));
-  if (callerFilter(run) === ALWAYS) throw new InvalidQueryError("To update a row, give its id or a filter");
-  const filter = and(await listedRows(run), allowed);
-  const sort = parseSort(entity, undefined, queryContext, []);
-  const where = and(await run.where(), filter);
-  await work.hold();
-  const { rows: [first] } = await work.read({
-    kind: "select",
-    entity,
-    where,
-    columns: sort,
-    includes: [],
-    sort,
-    limit: 1,
-    lock: true,
-  }, { rows: "any" });
-  if (!first) throw notFound(run.rowSet);
-  const row = run.forRow(rowOf(caller, run.rowSet, visibleFields.address.map(({ name }) => first[name])));
-  row.found = true;
-  // Without transactions the row is not locked, so the filter is tested again within the write.
-  return await update(row, filter, body, { rows: "one" });
-}
-
 /** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */
-function listedRows(run: OperationRun): Promise<Filter> {
+export function listedRows(run: OperationRun): Promise<Filter> {
   return onOther(run, allOf(run.entity), "list", async (listing) => {
     listing.query.where = run.query.where;
     await beforeRead(listing);

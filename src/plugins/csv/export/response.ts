@@ -1,35 +1,31 @@
-import { type FileFormat, MEDIA_TYPES } from "../file-formats.ts";
-import { BROKEN_OFF, writerOf } from "./write.ts";
 import type { Reply } from "../../../core/operations/config/context.ts";
-import { Export } from "./pages.ts";
+import { type EndpointCall, ok } from "../../../core/routes/endpoint.ts";
+import type { ListRequest } from "../../../core/routes/formats.ts";
 import { HttpError } from "../../../core/support/errors.ts";
 import { isPlainObject } from "../../../core/support/objects.ts";
 import { streamOf } from "../../../core/support/pieces.ts";
-import { type EndpointCall, type ModelRequest, ok } from "../../../core/routes/endpoint.ts";
+import { type FileFormat, MEDIA_TYPES } from "../file-formats.ts";
+import { Export } from "./pages.ts";
+import { BROKEN_OFF, writerOf } from "./write.ts";
 
 /**
  * Answers a list as a file. Each page goes the whole way of the list's route, so that middleware and hooks shape its
  * rows as they would in JSON. The first is read before the answer starts, so what it refuses is an ordinary problem.
  */
-export async function exportResponse(
-  modelRequest: ModelRequest,
-  format: FileFormat,
-  prepare: (call: EndpointCall) => unknown,
-): Promise<Reply | Response> {
-  const { caller, resource } = modelRequest;
-  const { request, method, matched: [route] } = caller.incoming!;
+export async function exportResponse(listRequest: ListRequest, format: FileFormat): Promise<Reply | Response> {
+  const { caller, resource } = listRequest;
+  const { request, method, matched: [route] } = caller.request;
   const [list, write] = [new Export(), writerOf(format)];
 
   async function answer(call: EndpointCall): ReturnType<typeof ok> {
-    await prepare(call);
-    delete call.run.query.format;
+    await listRequest.readQuery(call);
     return await ok(list.page(call.run));
   }
 
   /** The lines of the next page, or what middleware has answered in its place. */
   async function nextPage(): Promise<Iterable<string> | Reply | Response> {
     const before = list.pages;
-    const reply = await modelRequest.pass({ answer });
+    const reply = await listRequest.passWith({ answer });
     if (reply instanceof Response || reply.status !== 200 || list.pages === before) return reply;
     if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) {
       return write(list.columns, reply.data, list.done);

@@ -1,24 +1,23 @@
+import type { VisibleFields } from "../../../core/model/entity.ts";
+import { Caller } from "../../../core/operations/access/caller.ts";
+import { allow } from "../../../core/operations/access/rules.ts";
+import type { Middleware, Reply } from "../../../core/operations/config/context.ts";
+import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
+import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
+import { parseUrl } from "../../../core/query/parse-url.ts";
+import type { EndpointCall, ModelRequest } from "../../../core/routes/endpoint.ts";
+import { InvalidQueryError, UnsupportedMediaTypeError } from "../../../core/support/errors.ts";
+import { show } from "../../../core/support/text.ts";
 import { FILE_FORMATS, type FileFormat, MEDIA_TYPES, NO_WORKBOOK_IN } from "../file-formats.ts";
 import { openSheet } from "../parse/open-sheet.ts";
 import type { ReadOptions } from "../parse/options.ts";
 import type { Sheet, SheetRow } from "../parse/sheet.ts";
-import type { VisibleFields } from "../../../core/model/entity.ts";
-import type { Middleware, Reply } from "../../../core/operations/config/context.ts";
-import { DryRunEnd, importRows, undoAtEnd } from "./import-rows.ts";
 import { placeInFile } from "./import-errors.ts";
-import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
+import { DryRunEnd, importRows, undoAtEnd } from "./import-rows.ts";
+import { IMPORT_URL, type ImportBody, parameterOfKey } from "./parameters.ts";
 import { RepeatedKeys } from "./repeated-keys.ts";
-import { allow } from "../../../core/operations/access/rules.ts";
-import { Caller } from "../../../core/operations/access/caller.ts";
-import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
-import { parameterOfKey, parseUrl } from "../../../core/query/parse-url.ts";
-import { InvalidQueryError, UnsupportedMediaTypeError } from "../../../core/support/errors.ts";
-import { show } from "../../../core/support/text.ts";
-import type { EndpointCall, ModelRequest } from "../../../core/routes/endpoint.ts";
-import type { CsvBody } from "./endpoint.ts";
 
 const PIECE_BYTES = 65_536;
-const SWITCHES = ["dryRun", "ignoreUnknown", "allRows"];
 
 interface Upload {
   readonly sheet: Sheet;
@@ -28,21 +27,21 @@ interface Upload {
 }
 
 /** Takes a file through its route. To middleware and an idempotency key, its body is the list of its rows. */
-export function serveImport(modelRequest: ModelRequest, keys: readonly string[]): Promise<Reply | Response> {
+export function serveImport(modelRequest: ModelRequest): Promise<Reply | Response> {
   const { request, resource: { entity } } = modelRequest;
-  const { runtime, env, user, state, incoming } = modelRequest.caller;
-  const caller = new Caller(runtime, { env, user, state, trusted: false, incoming: { ...incoming!, body } });
+  const { runtime, env, user, state, request: incoming } = modelRequest.caller;
+  const caller = new Caller(runtime, { env, user, state, trusted: false, incoming: { ...incoming, body } });
   const uploads = new Map<VisibleFields, Promise<Upload>>();
   let started: { run: OperationRun; sheet: Sheet; reply: Reply } | undefined;
 
   async function read(visibleFields: VisibleFields): Promise<Upload> {
-    const query = parseUrl(entity, request.search, keys, caller.queryContextOf(entity));
-    for (const key of SWITCHES) {
-      if (typeof (query[key] ?? false) === "boolean") continue;
-      throw new InvalidQueryError(`${parameterOfKey(key)} must be true or false, not ${show(query[key])}`);
+    const query = parseUrl(entity, request.search, IMPORT_URL, caller.queryContextOf(entity));
+    for (const { name, key, type } of IMPORT_URL.parameters) {
+      if (type !== "boolean" || typeof (query[key] ?? false) === "boolean") continue;
+      throw new InvalidQueryError(`${name} must be true or false, not ${show(query[key])}`);
     }
     const format = formatOf(request.header("content-type") ?? "");
-    const { bytes, charset } = await incoming!.body() as CsvBody;
+    const { bytes, charset } = await incoming.body() as ImportBody;
     const options: ReadOptions = { encoding: charset, ...query, spell };
     const sheet = await openSheet(() => piecesOf(bytes), format, visibleFields, entity.limits, options);
     const rows: SheetRow[] = [];
@@ -92,7 +91,7 @@ export function serveImport(modelRequest: ModelRequest, keys: readonly string[])
       if (error instanceof DryRunEnd) return started.reply;
       throw await placeInFile(started.run, started.sheet.header, error);
     });
-  return modelRequest.pass({ answer, caller, innermost });
+  return modelRequest.passWith({ answer, caller, innermost });
 }
 
 /** A row that middleware has put in has no line of its own, and takes that of its place. */

@@ -1,18 +1,14 @@
-import { Kysely } from "kysely";
+import type { Database } from "../../../core/store/database.ts";
+import type { AttachedStore } from "../../../core/store/store.ts";
 import { addMissing } from "../../../migrate/auto.ts";
 import type { SchemaDialect } from "../../../migrate/ddl.ts";
 import type { SqlAttachment } from "../../../migrate/target.ts";
-import type { Connection, Driver } from "../compiler/driver.ts";
 import type { SqlDialect } from "../compiler/dialect.ts";
-import { runQueries } from "../../../plugins/db/batch.ts";
-import { dialectOver } from "../../../plugins/db/dialect.ts";
-import { expressionCompiler } from "../../../plugins/db/model-values.ts";
-import { type Sources, tablesOf } from "../../../plugins/db/tracing.ts";
+import type { Connection, Driver } from "../compiler/driver.ts";
 import { Planner } from "../compiler/planner.ts";
+import type { ExpressionCompiler } from "../compiler/scope.ts";
 import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
-import type { Database } from "../../../core/store/database.ts";
-import type { AttachedStore } from "../../../core/store/store.ts";
 
 /** A way to get connections to one database. Making one does no I/O. */
 export type Connector = Pick<Driver, "acquire" | "close">;
@@ -34,24 +30,21 @@ export interface SqlDatabaseOptions<Client extends object> {
   connect(client: Client): Connector;
 }
 
-const CHANGES_SCHEMA = /^\s*(?:create|alter|drop)\s/i;
-
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
   const { dialect, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
   return {
     interactive: withTransactions !== undefined,
     attach(entities, { migrate }): SqlAttachment {
-      let tables: Sources | undefined;
-      const getTables = (): Sources => tables ??= tablesOf(entities);
+      let compileExpression: ExpressionCompiler = refuseExpression;
       const planner = new Planner({
         dialect,
         batched,
-        expression: expressionCompiler(dialect, getTables),
+        expression: (given, entity) => compileExpression(given, entity),
       });
       const opened = new WeakMap<
         Client,
-        { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache; kysely?: Kysely<unknown> }
+        { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache }
       >();
       let latest: Driver | undefined;
 
@@ -86,16 +79,13 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
 
       return {
         store: (env) => open(env).store,
-        kysely(env) {
-          const entry = open(env);
-          return entry.kysely ??= new Kysely({
-            dialect: dialectOver(entry.driver, getTables()),
-            log({ query }) {
-              if (CHANGES_SCHEMA.test(query.sql)) entry.traits.expire();
-            },
-          });
+        sql: {
+          dialect,
+          entities,
+          driver: (env) => open(env).driver,
+          schemaChanged: (env) => open(env).traits.expire(),
+          useExpressionCompiler: (compiler) => compileExpression = compiler,
         },
-        runQueries: (env, queries) => runQueries(open(env).driver, getTables(), queries),
         target: { entities, schema, batched, hasWrangler, connect: connectToMigrate },
         close: () => latest?.close() ?? Promise.resolve(),
       };
@@ -121,4 +111,8 @@ function preparing(connector: Connector, prepare: (connection: Connection) => Pr
     return connection;
   }
   return { acquire: () => ready ? connector.acquire() : acquireAndPrepare(), close: connector.close };
+}
+
+function refuseExpression(): never {
+  throw new TypeError("A filter can be a Kysely expression only in an API that has db; write it as an object");
 }

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { model } from "restmill";
-import { routeTableOf } from "../../../../src/core/api/create-api.ts";
+import { routeTableOf } from "../../../../src/core/api/build-api.ts";
 import { awkward, awkwardRows, searchesOf } from "../../../fixtures/awkward.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
 import type { Row } from "../../../support/plain-evaluation.ts";

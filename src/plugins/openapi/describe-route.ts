@@ -1,27 +1,30 @@
-import type { RouteSettings } from "../controllers/definitions.ts";
-import type { ResolvedRoute } from "../controllers/hand-written.ts";
-import { type Components, isValibot, type JsonSchema, resolved } from "../controllers/schemas.ts";
+import type { ReplyDescription, RouteDescription } from "../../core/routes/description.ts";
+import type { Route } from "../../core/routes/route.ts";
+import {
+  type Components,
+  inJson,
+  isValibot,
+  type JsonSchema,
+  objectOf,
+  resolved,
+  TEXT,
+} from "../../core/support/json-schema.ts";
 import { parameterNames } from "../../core/support/text.ts";
 import { jsonSchemaOf } from "./convert.ts";
-import { inJson, TEXT } from "../../core/support/json-schema.ts";
 import type { DocumentContext, OpenApiOperation, OpenApiParameter } from "./operation.ts";
-import { idParameters } from "./parameters.ts";
+import { headerParameters, idParameters } from "./parameters.ts";
 
-/** Describes a hand-written route. What it says in OpenAPI's own words stands over what follows from its schemas. */
-export function describeDeclared(
-  declared: ResolvedRoute,
-  components: Components,
-  document: DocumentContext,
-): OpenApiOperation {
-  const { path, settings, controller, member } = declared;
-  const { summary, description, deprecated } = settings;
+/** Describes any route. What its description says in OpenAPI's own words stands over what follows from its schemas. */
+export function describeRoute(route: Route, settings: ReplyDescription, document: DocumentContext): OpenApiOperation {
+  const { path, entity, keyParameter } = route;
+  const { summary, description, deprecated, tags } = settings;
+  const { components } = document;
   const given: readonly OpenApiParameter[] = settings.parameters ?? [];
-  const entity = member?.resource.entity;
 
   const fromParams = parametersOf(settings.params, "path", components);
   const inPath = parameterNames(path).map((name, index) => {
     const described = [...given, ...fromParams].find((parameter) => isSame(parameter, { name, in: "path" }));
-    if (!described && index === member?.segment) return idParameters(name, entity!, document);
+    if (!described && entity && index === keyParameter) return idParameters(name, entity, document);
     return [{ name, schema: TEXT, ...described }];
   });
   const inQuery = parametersOf(settings.query, "query", components)
@@ -31,13 +34,29 @@ export function describeDeclared(
     summary,
     description,
     deprecated,
-    tags: settings.tags ?? controller.tags ?? (entity && [entity.name]),
+    tags,
     inPath,
-    parameters: [...inQuery, ...given.filter((parameter) => parameter.in !== "path")],
+    parameters: [
+      ...inQuery,
+      ...given.filter((parameter) => parameter.in !== "path"),
+      ...headerParameters(route, document),
+    ],
     requestBody: requestBodyOf(settings),
-    responses: responsesOf(settings),
+    responses: responsesOf(withEnvelope(route, settings, document)),
     ...Object.fromEntries(Object.entries(settings).filter(([name]) => name.startsWith("x-"))),
   };
+}
+
+/** The description with the whole response in place of its `data`, in the API's style where that holds for the route. */
+function withEnvelope(
+  route: Route,
+  settings: ReplyDescription,
+  { styleDescription }: DocumentContext,
+): RouteDescription {
+  if (!settings.data) return settings;
+  const [data, body] = [jsonSchemaOf(settings.data), settings.body && jsonSchemaOf(settings.body)];
+  const styled = route.styled === "all" ? styleDescription.route?.(route, { data, body, patch: {} }) : undefined;
+  return { ...settings, response: styled?.response ?? objectOf({ data }), status: styled?.status ?? settings.status };
 }
 
 function isSame(a: OpenApiParameter, b: OpenApiParameter): boolean {
@@ -58,12 +77,12 @@ function parametersOf(schema: object | undefined, place: string, components: Com
   return [...own, ...(allOf as JsonSchema[]).flatMap((part) => parametersOf(part, place, components))];
 }
 
-function requestBodyOf({ body, requestBody }: RouteSettings): object | undefined {
+function requestBodyOf({ body, requestBody }: RouteDescription): object | undefined {
   const given = requestBody && withJsonSchemas(requestBody);
   return body ? { required: !isOptional(body), content: inJson(jsonSchemaOf(body)), ...given } : given;
 }
 
-function responsesOf({ status = 200, response, responses = {} }: RouteSettings): OpenApiOperation["responses"] {
+function responsesOf({ status = 200, response, responses = {} }: RouteDescription): OpenApiOperation["responses"] {
   const all = mapValues(responses, withJsonSchemas);
   const listsSuccess = Object.keys(all).some((code) => /^[23]/.test(code));
   if (listsSuccess && !response) return all;

@@ -1,0 +1,23 @@
+import type { Entity } from "../../../core/model/entity.ts";
+import type { Attachment } from "../../../core/store/database.ts";
+import type { SqlDialect } from "./dialect.ts";
+import type { Driver } from "./driver.ts";
+import type { ExpressionCompiler } from "./scope.ts";
+
+/** What a SQL database gives to code that sends SQL of its own. */
+export interface SqlAccess {
+  readonly dialect: SqlDialect;
+  /** The models that are kept in this database. */
+  readonly entities: readonly Entity[];
+  /** The same connections, and so the same transactions, as the store has. */
+  driver(env: unknown): Driver;
+  /** Makes the store look again for triggers and rules. */
+  schemaChanged(env: unknown): void;
+  /** Lets trusted code give Kysely expressions as filters. */
+  useExpressionCompiler(compiler: ExpressionCompiler): void;
+}
+
+/** The SQL of an attached database, if it has any. */
+export function sqlAccessOf(attachment: Attachment & { readonly sql?: SqlAccess }): SqlAccess | undefined {
+  return attachment.sql;
+}
