@@ -1,7 +1,7 @@
 import type { Preconditions } from "../operations/write/existing.ts";
 import { BadRequestError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import type { RouteRequest } from "./request.ts";
+import type { RouteRequest } from "./route.ts";
 
 /**
  * The entity tags of `If-Match` or `If-None-Match`, without their quotes. A weak one counts as its strong twin,
