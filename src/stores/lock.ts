@@ -8,7 +8,7 @@ export class Lock {
   #held = false;
   readonly #waiting = new Set<() => void>();
 
-  /** Gives no promise when the lock was free. */
+  /** Takes the lock. It returns a promise only if it has to wait. */
   take(): Promise<void> | undefined {
     if (!this.#held) return void (this.#held = true);
     return new Promise((resolve, reject) => {
@@ -24,7 +24,7 @@ export class Lock {
     });
   }
 
-  /** Lets others have their turn for a while. The holder then has the lock again, however long that takes. */
+  /** Releases the lock for a while, and then takes it again with no time limit. */
   async stepAside(milliseconds: number): Promise<void> {
     this.release();
     await new Promise((resolve) => setTimeout(resolve, milliseconds));

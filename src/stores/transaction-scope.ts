@@ -34,8 +34,8 @@ interface TransactionScope<Handle> {
 }
 
 /**
- * Lets a transaction hold for all that runs within it, whichever handle that uses. A hook that reaches for the outer
- * `api.models` would otherwise wait for the very connection that its own transaction holds.
+ * Makes a transaction apply to all code that runs within it, whichever handle that code uses. Otherwise a hook that
+ * used the outer `api.models` would wait for the connection that its own transaction has taken.
  */
 export function ambient<Handle extends { release(): void }>(
   Storage: AsyncStorage,
@@ -55,7 +55,7 @@ export function ambient<Handle extends { release(): void }>(
     let opened: Promise<Handle> | undefined;
     let closed: Promise<void> | undefined;
 
-    // Nothing is held until the first statement, so slow code before it keeps no one waiting.
+    // The connection is acquired at the first statement, so slow code before that blocks no one.
     function open(): Promise<Handle> {
       return new Promise((lent, failed) => {
         closed = (async () => {
@@ -73,7 +73,7 @@ export function ambient<Handle extends { release(): void }>(
       });
     }
 
-    // Statements take turns, or the savepoints of those that run side by side would interleave.
+    // Statements run one at a time, as the savepoints of concurrent ones would interleave.
     async function lend(): Promise<Handle> {
       await turns.take();
       return await (opened ??= open()).catch((error) => {
@@ -115,7 +115,7 @@ export function ambient<Handle extends { release(): void }>(
   };
 }
 
-/** What adds such transactions to a SQL driver. */
+/** Returns a function that adds ambient transactions to a SQL driver. */
 export function transactionsBy(Storage: AsyncStorage): (driver: Driver) => Driver {
   return (driver) => ({
     ...driver,
@@ -125,7 +125,7 @@ export function transactionsBy(Storage: AsyncStorage): (driver: Driver) => Drive
         inTransaction(connection, driver.dialect.begin, async () => {
           const nested = connection.nested ?? {};
           await work({ ...connection, nested });
-          // The work may have caught the error that ended it, and gone on.
+          // The callback may have caught the error that rolled the transaction back.
           if (nested.ended) throw nested.ended;
         }),
     }),

@@ -70,7 +70,7 @@ function connectionTo(binding: D1Binding): Connection {
     return results.map((result) => result.results.map(Object.values));
   };
   const queries: NonNullable<Connection["queries"]> = async (list) => {
-    // D1's own count takes in the rows of triggers and cascades, and SQLite's does not.
+    // D1's own count includes the rows changed by triggers and cascades, which SQLite's does not.
     const groups = list.map((bound) => WRITES.test(bound.sql) ? [bound, COUNT_CHANGES] : [bound]);
     const results = await send(groups.flat().map(({ sql, parameters }) => binding.prepare(sql).bind(...parameters)));
     return groups.map(({ length }) => {

@@ -13,7 +13,7 @@ interface Waiting {
 }
 
 const MOST_IN_GROUP = 64;
-/** Answers are written fastest together, but are not held back for longer than this. */
+/** Responses are fastest when written together, but none is delayed for longer than this. */
 const PATIENCE_MILLISECONDS = 10;
 
 /**
@@ -28,7 +28,7 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
     let connection: Connection | undefined;
     let acquire: Driver["acquire"];
     try {
-      // It is held from the start, so that nothing which asks later overtakes the group.
+      // The connection is acquired first, so that no later request overtakes the group.
       connection = await driver.acquire();
       await new Promise((resolve) => setImmediate(resolve));
       const lent = { ...connection, release() {} };
@@ -47,7 +47,8 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
     run(steps, trace, budget) {
       if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
       if (!open || open.length === MOST_IN_GROUP) serve(open = []);
-      return new Promise((resolve, reject) => open!.push({ steps, budget, resolve, reject }));
+      const group = open;
+      return new Promise((resolve, reject) => group.push({ steps, budget, resolve, reject }));
     },
   };
 }
@@ -77,13 +78,13 @@ async function runEach(store: AttachedStore, lists: readonly Waiting[]): Promise
 /** Runs several lists as one. If that fails nothing is written, and each has to run alone to get its own answer. */
 async function commitTogether(store: AttachedStore, writes: readonly Waiting[]): Promise<boolean> {
   try {
-    // Within the smallest budget, none is past its own.
+    // If the whole group fits in the smallest budget, each list fits in its own.
     const [least] = writes.flatMap(({ budget }) => budget ?? []).sort((a, b) => a.left - b.left);
     const results = await store.run(writes.flatMap(({ steps }) => steps), undefined, least?.copy());
     for (const { steps, resolve } of writes) resolve(results.splice(0, steps.length));
   } catch (error) {
     if (!(error instanceof ServiceUnavailableError)) return false;
-    // Each would wait as long again, for the same answer.
+    // Retrying each list alone would only repeat the wait and the failure.
     for (const { reject } of writes) reject(error);
   }
   return true;

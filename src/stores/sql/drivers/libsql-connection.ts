@@ -28,7 +28,7 @@ export function connectionTo(client: Statements): Omit<Connection, "release"> {
   }
 
   async function batch(list: readonly BoundStatement[]): Promise<ResultSet[]> {
-    // A write that fails may end the transaction, which only its savepoint would tell.
+    // A failed write may end the transaction, and only a savepoint detects that.
     if (list.length === 1 && (!transaction || isRead(list[0]))) return [await execute(list[0])];
     if (transaction) return await inSavepoint(transaction, list.map(statementOf));
     // Reads take no write lock, and a replica can serve them.
@@ -66,7 +66,7 @@ export function connectionTo(client: Statements): Omit<Connection, "release"> {
   });
 }
 
-/** Within a transaction, a batch that fails would leave its first statements standing. */
+/** Makes a batch atomic within a transaction, where a failure would otherwise keep its earlier statements. */
 async function inSavepoint(transaction: Transaction, statements: readonly InStatement[]): Promise<ResultSet[]> {
   try {
     const results = await transaction.batch([SAVEPOINT, ...statements, `release ${SAVEPOINT}`]);
@@ -80,10 +80,12 @@ async function inSavepoint(transaction: Transaction, statements: readonly InStat
 
 /** Turso answers a stream that it has ended with a 404, which outside a transaction means a wrong URL. */
 function ofStream(error: unknown): unknown {
-  return Object(error).cause?.status === 404 ? Object.assign(error as Error, { code: "STREAM_LOST" }) : error;
+  return error instanceof Error && Object(error.cause).status === 404
+    ? Object.assign(error, { code: "STREAM_LOST" })
+    : error;
 }
 
-/** Leaves an error with SQLite's own message, as other drivers give it. Its `code` says what the prefix did. */
+/** Strips the client's prefix from an error, so that it has SQLite's own message as with other drivers. */
 function reword(error: unknown): never {
   if (error instanceof Error && PREFIXES.test(error.message)) error.message = error.message.replace(PREFIXES, "");
   throw error;

@@ -2,8 +2,8 @@ import type { Client, Transaction, TransactionMode } from "@libsql/client";
 import type { Statements } from "./libsql-connection.ts";
 
 /**
- * A client over a file, made safe for when another process has its lock. The driver leaves a refused statement running,
- * and its connection then acknowledges writes that it never commits. So that connection is replaced.
+ * Wraps a file client to recover when another process has the lock. The driver leaves the failed statement running, and
+ * that connection then reports writes that it never commits, so it is replaced.
  */
 export function survivingLocks(client: Client): Statements {
   async function failed(error: unknown): Promise<never> {
@@ -13,7 +13,7 @@ export function survivingLocks(client: Client): Statements {
 
   async function transaction(mode: TransactionMode): Promise<Transaction> {
     const begun = await client.transaction(mode).catch(failed);
-    // The driver's own commit, if refused, would keep its lock even after that.
+    // The driver's own commit would keep its lock after a failure, even across a reconnect.
     return Object.assign(begun, { commit: () => begun.executeMultiple("commit") });
   }
 

@@ -47,19 +47,19 @@ export function libsql(source: Omit<Config, "intMode"> | Client): Database {
 }
 
 function isClient(source: Config | Client): source is Client {
-  return typeof (source as Client | undefined)?.batch === "function";
+  return typeof source === "object" && source !== null && "batch" in source && typeof source.batch === "function";
 }
 
 async function open(source: Config | Client): Promise<Client> {
   const client = isClient(source) ? source : await create(source);
   try {
-    // Each call to a server has a new connection, so only the server's own default can turn them on.
+    // Each call to a server uses a new connection, so only the server's default can enable foreign keys.
     const setting = (await client.execute("select * from pragma_foreign_keys")).rows[0][0];
     if (typeof setting === "string") {
       throw new TypeError('This libSQL client gives integers as text; create it with intMode: "bigint"');
     }
     if (Number(setting) === 0) {
-      throw new Error("This libSQL database has foreign keys off, so relations would not hold");
+      throw new Error("This libSQL database has foreign keys off, so relations would not be enforced");
     }
     return client;
   } catch (error) {
@@ -75,7 +75,10 @@ async function create(source: Config): Promise<Client> {
   return createClient({ timeout: BUSY_MILLISECONDS, concurrency: Infinity, fetch, ...source, intMode: "bigint" });
 }
 
-/** When a connection closes with no answer, Deno sends the request again, and so a write twice. It cannot a stream. */
+/**
+ * Deno resends a request whose connection closed without an answer, which could repeat a write. It cannot resend a
+ * streamed body.
+ */
 function fetchOnce({ url, method, headers, body }: Request): Promise<Response> {
   return fetch(url, { method, headers, body: body?.pipeThrough(new TransformStream()) });
 }
@@ -102,8 +105,8 @@ function remote(source: Config | Client): Connector {
         if (client || closed) discard(opened);
         else client = opened;
       }
-      if (closed) throw closedError();
-      return { ...connectionTo(client!), release() {} };
+      if (closed || !client) throw closedError();
+      return { ...connectionTo(client), release() {} };
     },
     close() {
       closed = true;

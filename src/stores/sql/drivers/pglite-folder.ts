@@ -35,7 +35,7 @@ export function abortedError(): Error {
   return Object.assign(new Error("PGlite has aborted, as it does when it cannot write its log"), { code: "57P02" });
 }
 
-/** PGlite catches an abort and runs on, into a lock that is never released. Only its handler's first call can stop it. */
+/** PGlite catches an abort and then hangs on a lock. Throwing from the first call in its handler prevents that. */
 function watchForAbort({ Module }: PGlite): () => boolean {
   let aborted = false;
   Module.onAbort = () => {
@@ -49,12 +49,12 @@ function watchForAbort({ Module }: PGlite): () => boolean {
   return () => aborted;
 }
 
-// A lock that nothing refers to would be released with the garbage.
+// An unreferenced lock would be released by garbage collection.
 const held = new Set<object>();
 
 /**
- * Takes a lock of the operating system's, which ends with its process however that ends. SQLite is the one way to such
- * a lock that Node, Deno and Bun share. The file stays, and means nothing by itself.
+ * Takes an operating system lock, which is released however the process ends. SQLite is the only way to get one on all
+ * of Node, Deno and Bun. The lock file is left behind, and is harmless.
  */
 async function lock(folder: string): Promise<() => void> {
   // PGlite makes only the last folder of a path.

@@ -36,10 +36,14 @@ export function pglite(source?: string | PGliteInterface): Database {
     connect: () =>
       singleConnection(client, async () => {
         const { protocol } = await loadDriver("@electric-sql/pglite", () => import("@electric-sql/pglite"));
-        const own = given ? undefined : await openPglite(source as string | undefined);
-        const database = given ?? own!.database;
+        let own: OpenPglite | undefined;
+        let database = given;
+        if (!database) {
+          own = await openPglite(typeof source === "string" ? source : undefined);
+          database = own.database;
+        }
         await database.waitReady;
-        // What was in memory is gone after an abort, and an empty database must not pass for it.
+        // Only a folder is reopened after an abort. An in-memory database would silently come back empty.
         const isSpent = own?.isFolder ? own.hasAborted : undefined;
         return { ...embed(database, protocol.serialize, own), isSpent };
       }),
@@ -54,7 +58,7 @@ function embed(
 ): Embedded {
   const prefix = `restmill_${crypto.randomUUID().slice(0, 8)}_`;
   let prepared = 0;
-  /** Names that the database is to forget with the next message. */
+  /** Prepared statements to close with the next message. */
   let evicted: string[] = [];
   const names = new BoundedCache<string, string>(CACHE_SIZE, (name) => evicted.push(name));
 
@@ -66,7 +70,7 @@ function embed(
     parts.reduce((at, part) => (joined.set(part, at), at + part.length), 0);
     const { messages: answers } = await database.runExclusive(() => database.execProtocol(joined));
     return answers.flatMap((answer) =>
-      answer.name === "dataRow" ? [(answer as unknown as { fields: Cells }).fields] : []
+      answer.name === "dataRow" && "fields" in answer && Array.isArray(answer.fields) ? [answer.fields] : []
     );
   }
 
@@ -89,7 +93,7 @@ function embed(
 
     async query(text, parameters) {
       if (own?.hasAborted()) throw abortedError();
-      const parsers = LOOSE_PARSERS as Record<number, (text: string) => unknown>;
+      const parsers = LOOSE_PARSERS;
       const { rows, affectedRows } = await database.query<Record<string, unknown>>(text, [...parameters], { parsers });
       return { rows, numAffectedRows: BigInt(affectedRows ?? 0) };
     },

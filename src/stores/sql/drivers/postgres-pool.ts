@@ -94,8 +94,14 @@ function takeLimits(url: string): [url: string, limits: Record<string, string>] 
   return [others.length > 0 ? `${start}?${others.join("&")}` : start, limits];
 }
 
-/** A pool drops an idle connection that breaks, but if no one listens it ends the process too. */
-export function surviveIdleErrors(pool: object): void {
-  const events = pool as Partial<Pick<Pool, "listenerCount" | "on">>;
-  if (events.listenerCount?.("error") === 0) events.on!("error", () => {});
+/** A pool that may emit events, as one from `pg` does. */
+interface PoolEvents {
+  readonly totalCount: number;
+  listenerCount?(event: "error"): number;
+  on?(event: "error", listener: () => void): unknown;
+}
+
+/** A pool drops an idle connection that breaks, but without an error listener that also crashes the process. */
+export function surviveIdleErrors(pool: PoolEvents): void {
+  if (pool.listenerCount?.("error") === 0) pool.on?.("error", () => {});
 }

@@ -10,16 +10,16 @@ export interface QueryConfig {
   readonly query_timeout?: number;
 }
 
-interface QueryResult {
-  readonly rows: unknown[];
+interface PgResult<Row> {
+  readonly rows: Row[];
   readonly rowCount: number | null;
 }
 
 /** What sessions need of a `pg.Client`. */
 export interface SessionClient {
-  /** The server's process, as it was named when the connection started. A pooler makes one up. */
+  /** The server's process id, as reported when the connection started. A pooler reports a fake one. */
   readonly processID?: number | null;
-  query(config: object): Promise<QueryResult>;
+  query<Row>(config: object): Promise<PgResult<Row>>;
   getTransactionStatus?(): string | null;
 }
 
@@ -28,23 +28,24 @@ const TAKES_SETTINGS =
   /^(?:[\s(]|--[^\n]*\n|\/\*[^]*?\*\/)*(?:select|with|values|table|insert|update|delete|merge|explain|show|begin|start)\b/i;
 
 /**
- * Gives the statements of one pool the settings that they need. A session that is ours alone gets them once. Behind a
- * pooler, the next transaction may run in another session, and this one may go to another client. So there nothing is
- * left in the session, and each transaction gets the settings for itself.
+ * Applies the required settings to the connections of one pool. A dedicated session gets them once. Behind a pooler,
+ * sessions are shared between clients, so each transaction sets them locally.
  */
 export class Sessions {
   readonly #wanted: readonly Setting[];
   readonly #keepsConnections: boolean;
   readonly #configured = new WeakSet<SessionClient>();
-  /** What the first connection has shown. The pool's other connections lead to the same server. */
+  /** What the first connection reported. The pool's other connections go to the same server. */
   #server: { readonly isOurs: boolean; readonly lacking: readonly Setting[] } | undefined;
 
-  constructor(settings: readonly Setting[] = [], keepsConnections: boolean = true) {
+  constructor(
+    { settings = [], keepsConnections = true }: { settings?: readonly Setting[]; keepsConnections?: boolean } = {},
+  ) {
     this.#wanted = [...FORMATS, ...settings];
     this.#keepsConnections = keepsConnections;
   }
 
-  /** Whether a session is known to be ours alone, and to last, so that it can keep settings and prepared statements. */
+  /** Whether sessions are known to be dedicated and lasting, so they can keep settings and prepared statements. */
   get areOurs(): boolean {
     return this.#server?.isOurs ?? false;
   }
@@ -55,7 +56,10 @@ export class Sessions {
     return server !== undefined && (!server.isOurs || server.lacking.length === 0 || this.#configured.has(client));
   }
 
-  /** Each request asks the server until one has had the answer, as on Workers none may wait for another's statement. */
+  /**
+   * Configures a client. Each request asks the server until one has an answer, as on Workers a request cannot wait for
+   * another's statement.
+   */
   async setUp(client: SessionClient, connection: Connection): Promise<void> {
     if (!this.#server) {
       const { processId, lacking } = await readSettings((sql) => connection.rows(sql, []), this.#wanted);
@@ -67,7 +71,7 @@ export class Sessions {
   }
 
   /** Runs a statement. */
-  send(client: SessionClient, config: QueryConfig): Promise<QueryResult> {
+  send<Row>(client: SessionClient, config: QueryConfig): Promise<PgResult<Row>> {
     const server = this.#server;
     if (!server || server.isOurs || server.lacking.length === 0 || !TAKES_SETTINGS.test(config.text)) {
       return client.query(config);
@@ -76,24 +80,24 @@ export class Sessions {
   }
 }
 
-/** A statement that starts a transaction, if only its own, gets the settings within it, in the same round trip. */
-function sendWithSettings(
+/** Sends the settings in the same round trip as a statement that starts a transaction, implicit or explicit. */
+function sendWithSettings<Row>(
   client: SessionClient,
   config: QueryConfig,
   settings: readonly Setting[],
-): Promise<QueryResult> {
-  // By the time that a setting runs its transaction has begun, and no longer looks at the defaults.
+): Promise<PgResult<Row>> {
+  // The transaction has already begun when a setting runs, so changing a `default_` setting would have no effect.
   const local = settings.map(({ name, value }) => ({ name: name.replace(/^default_/, ""), value }));
   // The client's own class is used, as a pool of the user's may come from another copy of pg.
   const { Query: Base } = client.constructor as unknown as { Query: new (config: object) => Query };
 
   return new Promise((resolve, reject) => {
-    const callback = (error: unknown, results: QueryResult | QueryResult[]): void =>
+    const callback = (error: unknown, results: PgResult<Row> | PgResult<Row>[]): void =>
       error ? reject(error) : resolve(Array.isArray(results) ? results[results.length - 1] : results);
     const query = new Base({ ...config, callback });
     const submitAlone = query.submit.bind(query);
 
-    // Only when pg calls this has the statement before ended, so that the status is up to date.
+    // The transaction status is current only once pg calls this, after the previous statement has ended.
     function submit(wire: Wire): void {
       if ((client.getTransactionStatus?.() ?? "I") !== "I") return submitAlone(wire);
       // pg would take the answer to the first Parse for that of a named statement.

@@ -36,7 +36,7 @@ export interface PostgresOptions {
 
 /** Timers, and Postgres, take up to 2^31 milliseconds. */
 const MAX_SECONDS = 2_000_000;
-/** How long after its own limit a server that has not answered is given up. */
+/** How long past the statement timeout to wait for a server that does not answer. */
 const GRACE_MILLISECONDS = 5000;
 
 const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
@@ -44,7 +44,7 @@ const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
   maxConnections: { expects: "a whole number, 1 or more", accepts: (value) => A_COUNT.accepts(value) && value !== 0 },
   timeout: {
     expects: `a whole number of seconds, from 0 to ${MAX_SECONDS}`,
-    accepts: (value) => A_COUNT.accepts(value) && (value as number) <= MAX_SECONDS,
+    accepts: (value) => A_COUNT.accepts(value) && Number(value) <= MAX_SECONDS,
   },
 };
 
@@ -129,7 +129,7 @@ function urlIn(env: unknown, urlOf: (env: unknown) => unknown): string {
 function pooled(source: string | PostgresPool, options: PostgresOptions): Connector {
   const pool = typeof source === "string" ? new OwnPool(source, options) : source;
   const own = pool instanceof OwnPool ? pool : undefined;
-  const sessions = new Sessions(own?.settings, own?.keepsConnections);
+  const sessions = new Sessions(own);
   let closed = false;
   surviveIdleErrors(pool);
   return {
@@ -137,7 +137,7 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
       if (closed) throw closedError();
       const client = await pool.connect() as Client;
       const limit = own?.statementLimit ?? Number(client.connectionParameters?.statement_timeout || 0);
-      const connection = borrow(client, sessions, options.prepare, limit);
+      const connection = borrow(client, sessions, { prepare: options.prepare, limit });
       if (sessions.isReady(client)) return connection;
       try {
         await sessions.setUp(client, connection);
@@ -161,10 +161,15 @@ const AS_TEXT = { getTypeParser: (): Parser => asItIs };
 /** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
 const prepared = new WeakMap<Client, { readonly prefix: string; readonly names: Map<string, string> }>();
 
-function borrow(client: Client, sessions: Sessions, prepare: boolean | undefined, limit: number): Connection {
-  // Behind a pooler, a name that another client had too would run that client's statement.
-  if (!prepared.has(client)) prepared.set(client, { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
-  const { prefix, names } = prepared.get(client)!;
+function borrow(
+  client: Client,
+  sessions: Sessions,
+  { prepare, limit }: { prepare?: boolean; limit: number },
+): Connection {
+  // Names are unique to the client, as behind a pooler a shared name could run another client's statement.
+  let statements = prepared.get(client);
+  if (!statements) prepared.set(client, statements = { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
+  const { prefix, names } = statements;
   let patience = limit && limit + GRACE_MILLISECONDS;
   let spent = false;
   let lost: unknown;
@@ -186,7 +191,7 @@ function borrow(client: Client, sessions: Sessions, prepare: boolean | undefined
       if ((prepare ?? sessions.areOurs) && !names.has(text)) names.set(text, prefix + names.size);
       const config = { name: names.get(text), text, values, rowMode: "array", types: AS_TEXT, query_timeout: patience };
       try {
-        return (await sessions.send(client, config)).rows as Cells[];
+        return (await sessions.send<Cells>(client, config)).rows;
       } catch (error) {
         failed(error);
       }
@@ -194,17 +199,17 @@ function borrow(client: Client, sessions: Sessions, prepare: boolean | undefined
 
     async query(text, values) {
       if (lost) throw lost;
-      // This may lift the limit, as a migration does, and only the server knows.
+      // This statement may change the timeout, as a migration does, so the client stops enforcing it.
       patience = 0;
       const types = { getTypeParser: (id: number): Parser => LOOSE_PARSERS[id] ?? client.getTypeParser(id) };
       const config = { text, values, types };
-      const { rows, rowCount } = await sessions.send(client, config).catch(failed);
-      return { rows: rows as Record<string, unknown>[], numAffectedRows: BigInt(rowCount ?? 0) };
+      const { rows, rowCount } = await sessions.send<Record<string, unknown>>(client, config).catch(failed);
+      return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
     },
 
     release() {
       client.off("error", onError);
-      // pg cannot forget one prepared statement, so a connection that has gathered too many is replaced.
+      // pg cannot deallocate one prepared statement, so a connection that has too many is replaced.
       client.release(spent || names.size > CACHE_SIZE);
     },
   };

@@ -13,7 +13,7 @@ export interface Embedded extends Omit<Connection, "release"> {
 /** Lets other requests use the connection for a while. */
 export type StepAside = (milliseconds: number) => Promise<void>;
 
-// Several APIs may be given the same client, and must then take turns too.
+// Several APIs may share one client, so the lock belongs to the client.
 const locks = new WeakMap<object, Lock>();
 
 /** Shares a database that has one connection, so that no statement joins another request's transaction. */
@@ -54,7 +54,7 @@ export function singleConnection(
   return {
     acquire() {
       const turn = lock.take();
-      return !turn && connection && !embedded!.isSpent?.() ? connection : afterWaiting(turn);
+      return !turn && connection && !embedded?.isSpent?.() ? connection : afterWaiting(turn);
     },
     async close() {
       await lock.take();

@@ -9,7 +9,7 @@ function isLocked(error: unknown): boolean {
   return error instanceof Error && error.message.startsWith("database is locked");
 }
 
-/** Tries something until no other process has the lock that it needs. SQLite's own wait would stop the event loop. */
+/** Retries while another process has the database locked. SQLite's own busy timeout would block the event loop. */
 export async function untilUnlocked<T>(attempt: () => T | Promise<T>, pause: StepAside = sleep): Promise<T> {
   const deadline = performance.now() + WAIT_MILLISECONDS;
   for (let tries = 1;; tries++) {
@@ -22,9 +22,9 @@ export async function untilUnlocked<T>(attempt: () => T | Promise<T>, pause: Ste
   }
 }
 
-/** A connection whose statements wait for a lock. One that SQLite has refused for a lock has changed nothing. */
+/** A connection that retries statements when the database is locked. Such a failure has changed nothing. */
 export function waitingForLocks(embedded: Embedded, database: DatabaseSync, stepAside: StepAside): Embedded {
-  /** Reads need not wait behind a write. But none may join its transaction, or find foreign keys off for a migration. */
+  /** Lets other requests run during the wait, unless a transaction is open or a migration has foreign keys off. */
   function pause(milliseconds: number): Promise<void> {
     const isAsNew = database.isTransaction === false && database.prepare("pragma foreign_keys").get()?.foreign_keys;
     return isAsNew ? stepAside(milliseconds) : sleep(milliseconds);

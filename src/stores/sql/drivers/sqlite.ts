@@ -23,14 +23,14 @@ import { requireSqliteRuntime } from "./sqlite-runtime.ts";
 import { withTransactions } from "./transactions.ts";
 
 const CACHED_PATTERNS = 32;
-/** A statement is not cleared of values as short as an id, which would cost as much as a small read. */
+/** Values up to this length stay bound after a run, as clearing them costs as much as a small read. */
 const SHORT_VALUE = 36;
-/** Node and Deno give this one integer as a number, where they refuse any other that is too large. */
+/** Node and Deno return this one unsafe integer as a number, though they throw for all others. */
 const LEAST_INTEGER = -(2 ** 63);
 
 const dialect: SqlDialect = {
   ...sqliteDialect,
-  // This driver tells of an integer that it would round, which spares SQLite a test of each that it selects.
+  // This driver throws instead of rounding an integer, so the SQL need not check each one.
   output: (type, column) => type.kind === "bigint" ? sqliteDialect.output(type, column) : column,
   matchRegex: (value, bind) =>
     sql`restmill_regex(${bind((pattern) => writePattern(pattern, "b"))}, cast(${value} as text))`,
@@ -55,7 +55,7 @@ export function sqlite(source: string | DatabaseSync): Database {
     connect: () =>
       singleConnection(client, async (stepAside) => {
         const database = typeof source === "string" ? await openFile(source) : source;
-        return waitingForLocks(embed(database, database !== source), database, stepAside);
+        return waitingForLocks(embed(database, { owned: database !== source }), database, stepAside);
       }),
   });
 }
@@ -82,11 +82,16 @@ async function openFile(path: string): Promise<DatabaseSync> {
   }
 }
 
+/** Runs a statement that is set to return arrays, which the types of `node:sqlite` do not reflect. */
+function arrayRows(statement: StatementSync, parameters: readonly SQLInputValue[]): unknown[][] {
+  return statement.all(...parameters) as unknown as unknown[][];
+}
+
 /** A statement's rows, with text for each integer that a number would round. */
-function exactRows(statement: StatementSync, parameters: readonly unknown[]): Cells[] {
+function exactRows(statement: StatementSync, parameters: readonly SQLInputValue[]): Cells[] {
   statement.setReadBigInts(true);
   try {
-    const rows = statement.all(...parameters as SQLInputValue[]) as unknown as unknown[][];
+    const rows = arrayRows(statement, parameters);
     for (const cells of rows) {
       for (let i = 0; i < cells.length; i++) {
         if (typeof cells[i] !== "bigint") continue;
@@ -100,10 +105,10 @@ function exactRows(statement: StatementSync, parameters: readonly unknown[]): Ce
   }
 }
 
-/** The same for a read, which is faster where it has no such integer. */
-function readRows(statement: StatementSync, parameters: readonly unknown[]): Cells[] {
+/** The same for a read. It tries plain numbers first, which is faster. */
+function readRows(statement: StatementSync, parameters: readonly SQLInputValue[]): Cells[] {
   try {
-    const rows = statement.all(...parameters as SQLInputValue[]) as unknown as Cells[];
+    const rows = arrayRows(statement, parameters);
     if (!rows.some((cells) => cells.includes(LEAST_INTEGER))) return rows;
   } catch (error) {
     if (Object(error).code !== "ERR_OUT_OF_RANGE") throw error;
@@ -115,12 +120,12 @@ function isLong(parameter: unknown): boolean {
   return (typeof parameter === "string" || parameter instanceof Uint8Array) && parameter.length > SHORT_VALUE;
 }
 
-function embed(database: DatabaseSync, owned: boolean): Embedded {
+function embed(database: DatabaseSync, { owned }: { owned: boolean }): Embedded {
   database.exec("pragma foreign_keys = on");
   const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
   database.function("restmill_regex", { deterministic: true }, (source, text) => {
-    const pattern = patterns.get(source as string) ?? patterns.add(source as string, RE2JS.compile(source as string));
-    return Number(text !== null && pattern.test(text as string));
+    const pattern = patterns.get(String(source)) ?? patterns.add(String(source), RE2JS.compile(String(source)));
+    return Number(text !== null && pattern.test(String(text)));
   });
 
   const statements = new BoundedCache<string, StatementSync>(CACHE_SIZE);
@@ -131,26 +136,26 @@ function embed(database: DatabaseSync, owned: boolean): Embedded {
   }
 
   return {
-    rows(text, parameters) {
+    rows(text, parameters: readonly SQLInputValue[]) {
       const statement = statements.get(text) ?? prepared(text);
       try {
-        // Only a read can be run again, should it meet such an integer.
+        // Only a read can safely be run again if it meets an unsafe integer.
         return (text.startsWith("select") ? readRows : exactRows)(statement, parameters);
       } finally {
         patterns.clear();
-        // A statement keeps its values until it gets others. An iterator binds none, and runs nothing until it is read.
+        // A statement retains its bound values. Creating an iterator clears them without running it.
         if (parameters.some(isLong)) statement.iterate().return?.();
       }
     },
 
     // deno-lint-ignore require-await
-    async query(text, parameters) {
+    async query(text, parameters: readonly SQLInputValue[]) {
       const statement = database.prepare(text);
       statement.setReadBigInts(true);
       if (statement.columns().length > 0) {
-        return { rows: statement.all(...parameters as SQLInputValue[]).map(narrowed) };
+        return { rows: statement.all(...parameters).map(narrowed) };
       }
-      const { changes, lastInsertRowid } = statement.run(...parameters as SQLInputValue[]);
+      const { changes, lastInsertRowid } = statement.run(...parameters);
       return { rows: [], numAffectedRows: BigInt(changes), insertId: BigInt(lastInsertRowid) };
     },
 

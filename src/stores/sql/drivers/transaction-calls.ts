@@ -2,7 +2,7 @@ import type { Connection } from "../compiler/driver.ts";
 
 /** A driver's own calls for the outermost transaction, where it does not take them as statements. */
 export interface TransactionCalls {
-  /** Is given the statement that was asked for. */
+  /** Receives the `begin` statement, with any isolation level. */
   begin(statement: string): Promise<void>;
   commit(): Promise<void>;
   rollback(): Promise<void>;

@@ -15,7 +15,7 @@ export const limitBytes: SqlDialect["limitBytes"] = ({ limit, values, select, lo
 
   const sizes = long.map(({ weight }, i) => sql`${sql.lit(weight)} * coalesce(${lengths[i]}, 0)`);
   const running = sql`sum(${sql.join([sql.lit(rowBytes), ...sizes], sql` + `)}) over (rows unbounded preceding)`;
-  // The error for text that is no integer repeats the text.
+  // The error for an invalid integer quotes the text, which carries the label and the size.
   const refusal = sql`cast(cast(${label} as text) || n as integer) = 0`;
   const exact = sql`select ${sql.join(cells)} from (select *, ${running} as n from ${rows}) as _sized
     where case when n > ${limit} then ${refusal} else true end`;

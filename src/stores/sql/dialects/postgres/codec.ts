@@ -30,7 +30,7 @@ export function typeName(type: FieldType): string {
   return type.native ?? POSTGRES_TYPES[type.kind];
 }
 
-/** Beside enums, the types whose values are text to restmill, and which compare and sort in a way of their own. */
+/** Apart from enums, the types that restmill reads as text but that have their own comparison and sort order. */
 const SELF_ORDERED = /^(?:.*\.)?(?:bpchar|citext|inet|cidr|interval|money|oid|time|timetz)$/;
 const TEXT: FieldType = { kind: "text" };
 
@@ -48,18 +48,18 @@ function encode(type: FieldType, value: Plain): unknown {
   if (type.items) return encodeArray(type.items, value as Plain[]);
   if (type.kind === "json") return JSON.stringify(value);
   if (isMisfit(value)) return Object.values(value)[0];
-  if (type.kind === "timestamp" && type.mixed && /\.\d{7}/.test(value as string)) {
+  if (type.kind === "timestamp" && type.mixed && /\.\d{7}/.test(String(value))) {
     throw new BadRequestError(`Postgres would round ${value} to the microsecond`);
   }
-  return type.kind === "bytes" ? fromBase64(value as string) : value;
+  return type.kind === "bytes" ? fromBase64(String(value)) : value;
 }
 
 /** A list as one array literal. */
 export function encodeArray(type: FieldType, values: readonly Plain[]): string {
-  return writeArray(values, (value) => toText(encode(type, value)), type.kind === "json");
+  return writeArray(values, (value) => toText(encode(type, value)), { flat: type.kind === "json" });
 }
 
-/** Whether a parameter needs its type spelled out: left to itself, it would take that of a narrower column. */
+/** Whether a parameter needs a cast. Without one, it would take the type of a narrower column. */
 export function needsCast({ kind, native }: FieldType): boolean {
   return kind === "integer" || kind === "bigint" || native !== undefined;
 }
@@ -90,7 +90,7 @@ function decoder(type: FieldType): (stored: string) => Plain {
   }
 }
 
-/** How Postgres holds each type of field. */
+/** How Postgres stores each type of field. */
 export const postgresCodec: Codec = {
   encode,
   typed: (type, parameter) => needsCast(type) ? sql`cast(${parameter} as ${sql.raw(typeName(type))})` : parameter,
@@ -103,8 +103,9 @@ export const postgresCodec: Codec = {
   output: (_, column) => column,
   decoder: decoder as Codec["decoder"],
   cursorValue(type, stored) {
-    const value = decoder(type)(stored as string);
-    return fits(type, value) ? value : { stored: stored as string };
+    const text = String(stored);
+    const value = decoder(type)(text);
+    return fits(type, value) ? value : { stored: text };
   },
   // Only the order of a keyless model has JSON in it.
   ordered: (type, value) => type.kind === "json" ? sql`cast(${value} as text)` : value,
@@ -125,8 +126,8 @@ function looseItems(type: FieldType, value: unknown): Plain {
   return value === null ? null : postgresCodec.decodeLoose(type, value);
 }
 
-/** Parsers by type id for a user's own queries, in place of those with which the drivers round or differ. */
-export const LOOSE_PARSERS: Readonly<Record<number, ((text: string) => unknown) | undefined>> = {
+/** Parsers by type id for a user's own queries. They replace the defaults that round or differ between drivers. */
+export const LOOSE_PARSERS: Readonly<Record<number, (text: string) => unknown>> = {
   20: (int8) => Number.isSafeInteger(Number(int8)) ? Number(int8) : BigInt(int8),
   1082: (date) => date,
   1114: (timestamp) => new Date(parseTimestamp(timestamp) ?? NaN),

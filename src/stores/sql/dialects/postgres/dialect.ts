@@ -97,7 +97,7 @@ export const postgresDialect: SqlDialect = {
 
   matchText({ operator, swaps }, column, bind) {
     const needle = sql`cast(${bind(({ text }) => text)} as text)`;
-    const letters = (side: 0 | 1) => bind((match) => match.swaps!.map((swap) => swap[side]).join(""));
+    const letters = (side: 0 | 1) => bind((match) => (match.swaps ?? []).map((swap) => swap[side]).join(""));
     const plain = sql`cast(${column} as text) collate "C"`;
     // Under "C", lower folds ASCII only.
     const lowered = swaps ? sql`lower(${plain})` : plain;
@@ -118,7 +118,7 @@ export const postgresDialect: SqlDialect = {
     // Through text, a double becomes the decimal that it prints as, and the order of adding no longer matters.
     return [type.kind === "number" ? sql`sum(cast(cast(${column} as text) as numeric))` : sql`sum(${column})`];
   },
-  readSum: (_, [sum]) => sum as string,
+  readSum: (_, [sum]) => String(sum),
   extreme: (name, _, column) => sql`${sql.raw(name)}(${column})`,
 
   traitsQuery: TRAITS_QUERY,
@@ -144,7 +144,9 @@ export const postgresDialect: SqlDialect = {
   classifyError: classifyPostgresError,
 };
 
-/** The same for PGlite. It has no timers, so a regex looks at the clock before each row, and fails a cast if late. */
+/**
+ * The SQL of PGlite. It has no statement timeout, so a regex checks the clock for each row and fails a cast if late.
+ */
 export const pgliteDialect: SqlDialect = {
   ...postgresDialect,
   regexTimeLimit: undefined,

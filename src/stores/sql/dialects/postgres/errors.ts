@@ -14,6 +14,10 @@ interface PostgresError {
   readonly syscall?: string;
 }
 
+function fieldsOf(error: unknown): PostgresError {
+  return typeof error === "object" && error !== null ? error : {};
+}
+
 const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
   "22001": "Text is too long for its column",
   "22003": "A number is too large for its column",
@@ -27,7 +31,7 @@ const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
   "54000": "A value is too large for its index",
 };
 
-/** The other ways in which a type refuses its input. */
+/** The other codes with which a type rejects its input. */
 const BAD_VALUE = /^22(?:P02|000|00[MN]|02[36E])$/;
 
 /** Conflicts between transactions, a lack of resources, locks, and a server that is starting. */
@@ -38,25 +42,24 @@ const BUSY_MESSAGES =
 /** Broken connections, shutdowns, sessions that the server has ended, and a failing disk. */
 const LOST =
   /^(?:08...|40003|57P0[125]|25P0[34]|58030|E(?:CONN[A-Z]+|(?:HOST|NET)(?:UNREACH|DOWN)|PIPE|TIMEDOUT|NOTFOUND|AI_AGAIN))$/;
-/** The last two are a Worker's, whose sockets have no error codes. */
+/** The last two come from Workers, whose sockets have no error codes. */
 const LOST_MESSAGES =
   /^Connection terminated|^timeout expired|^Query read timeout|not queryable$|^proxy request failed|^Network connection lost/;
 /** A bad regex, and the limits on temporary files, the stack, columns and arguments. */
 const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
 
 /**
- * What a view, rule, trigger or generated column cannot do: other errors in data, a subquery with several rows, what is
- * not supported or not ready, an upsert with no index, a row that is changed twice, and endless recursion.
+ * Errors caused by a view, rule, trigger or generated column: other data errors, a subquery with several rows, an
+ * unsupported feature or object state, an upsert with no index, a row changed twice, and infinite recursion.
  */
 const SCHEMA_FAULTS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
 
 /** What an error from Postgres means. */
 export const classifyPostgresError: SqlDialect["classifyError"] = (error, table) => {
-  const { code, message = "", detail = "", column, position, routine, severity, syscall } = Object(
-    error,
-  ) as PostgresError;
+  const fields = fieldsOf(error);
+  const { code, message = "", detail = "", column, position, routine, severity, syscall } = fields;
   const columns = column ? [column] : columnsOf(detail);
-  const named = nameOf(Object(error), table);
+  const named = nameOf(fields, table);
   if (code === "23505") return { type: "unique", columns, ...named };
   if (code === "23503" || code === "23001") return { type: "foreign-key", columns: [], ...named };
   if (code === "23502") return { type: "not-null", columns, ...named };
@@ -66,7 +69,7 @@ export const classifyPostgresError: SqlDialect["classifyError"] = (error, table)
   }
   // The last two are the refusals of a view's check option, and of a trigger.
   if (/^(?:23...|44000|P0001)$/.test(String(code))) return { type: "check", columns: [], ...named };
-  // The second is a server that has stopped writes, lest its transaction ids wrap around.
+  // The second is a server that has stopped writes to prevent transaction id wraparound.
   if (code === "25006" || (code === "54000" && routine === "GetNewTransactionId")) return "read-only";
   if (code === "40P01") return "deadlock";
   if (code === "57014") return "timeout";
@@ -80,21 +83,21 @@ export const classifyPostgresError: SqlDialect["classifyError"] = (error, table)
   if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
     return { type: "value", why: "A value does not fit the type of its column" };
   }
-  // A pooler has this code for any failure. From Postgres itself, it is for a wrong number of parameters.
+  // A pooler uses this code for any failure. From Postgres itself, it means a wrong number of parameters.
   if (code === "08P01" && routine) return undefined;
   if (severity === "PANIC" || LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
-  // A server that has stopped has taken its socket file with it.
+  // A stopped server has removed its socket file.
   const isAway = code === "ENOENT" && syscall === "connect";
   if (isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error)) return "busy";
-  // A trigger may refuse with a code of its own. Those for a broken assumption or an internal error are no refusal.
+  // A trigger may raise its own code. A failed assertion or an internal error is not a rejection of the row.
   if (routine === "exec_stmt_raise") {
     return /^(?:P0|XX)/.test(String(code)) ? undefined : { type: "check", columns: [] };
   }
-  // A message gives a value after a colon or within quotes.
+  // Values appear after a colon or in quotes, and are removed so that they do not leak.
   return SCHEMA_FAULTS.test(String(code)) ? { type: "schema", why: message.replace(/:.*| *".*"/gs, "") } : undefined;
 };
 
-/** What the database calls a broken constraint. A foreign key has a name only where it is the table's own. */
+/** The name of a violated constraint. A foreign key is named only if it belongs to the written table. */
 function nameOf(error: PostgresError, written: string): { name?: string } {
   const { code, table, column, constraint, dataType } = error;
   if (code === "23502" && table) return table === written ? {} : { name: `the constraint on ${table}.${column}` };
@@ -107,7 +110,7 @@ function nameOf(error: PostgresError, written: string): { name?: string } {
 
 /** Whether a prepared statement failed because its table has changed, or because it is gone. */
 export function isStalePlan(error: unknown): boolean {
-  const { code, routine } = Object(error) as PostgresError;
+  const { code, routine } = fieldsOf(error);
   return code === "26000" || (code === "0A000" && routine === "RevalidateCachedQuery");
 }
 

@@ -6,13 +6,13 @@ const SURROGATE_PAIR = sql.lit("[\\\\]ud[89ab]..[\\\\]ud[c-f]");
 const NOT_JSONB = sql.lit("[\\\\]u(0000|d[89a-f])");
 
 /**
- * What a `json` or `jsonb` column becomes when it is sent a value. A long number was read as text or as the nearest
- * double, and gets its digits back if it returns to the same place. If the documents are then equal, the stored one
- * stays as it is spelled.
+ * The new value of a `json` or `jsonb` column in an update. A long number is read as text or as the nearest double; if
+ * it is sent back at the same path, its exact digits are restored. If the documents are then equal, the stored text is
+ * kept.
  */
 export function keepJson(native: string, column: Sql, value: Sql): Sql {
   const [text, stored] = [sql`cast(${column} as text)`, sql`cast(${column} as jsonb)`];
-  // The nodes of the sent document, each with the text that comes before it, and what is stored in its place.
+  // The nodes of the sent document, each with the text that precedes it and the stored value at the same path.
   const nodes = sql`_node(place, label, sent, stored) as (
     select cast('{}' as bigint[]), '', cast(${value} as json), ${stored}
     union all select place || n, case when n > 1 then ',' else '' end || name, item, other from _node, lateral (
@@ -39,7 +39,7 @@ export function keepJson(native: string, column: Sql, value: Sql): Sql {
   } as bigint), case json_typeof(sent) when 'object' then '}' else ']' end
       from _node where json_typeof(sent) in ('object', 'array')) as _piece(place, piece)`;
   const document = sql`case when ${text} ~ '[0-9.]{16}' then (${restored}) else cast(${value} as text) end`;
-  // The offset keeps the planner from working the document out twice.
+  // The offset stops the planner from computing the document twice.
   return sql`case
     when ${column} is null or regexp_replace(${text}, ${SURROGATE_PAIR}, '', 'gi') ~* ${NOT_JSONB} then ${value}
     when ${value} is null then case when ${stored} = 'null' then ${column} end

@@ -4,7 +4,7 @@ import type { Cells } from "../../compiler/driver.ts";
 export interface Setting {
   readonly name: string;
   readonly value: string;
-  /** The values that do as well. */
+  /** Other values that are acceptable. */
   readonly accepts?: RegExp;
 }
 
@@ -15,7 +15,7 @@ export const FORMATS: readonly Setting[] = [
   { name: "extra_float_digits", value: "1", accepts: /^[1-3]$/ },
 ];
 
-/** What a server has said of itself. */
+/** What a server reports about its settings. */
 export interface ServerSettings {
   /** The process that ran the statement. */
   readonly processId: number;

@@ -2,8 +2,8 @@ import { sql } from "kysely";
 import type { Sql } from "../../compiler/dialect.ts";
 
 /**
- * See `Flavour.traitsQuery`. A write also fires the triggers of a table's partitions and children, where an update may
- * be a delete and an insert, and those of the tables behind a view.
+ * See `SqlDialect.traitsQuery`. A write also fires the triggers of a table's partitions and children, where an update
+ * may be a delete and an insert, and those of the tables behind a view.
  */
 export const TRAITS_QUERY = `with recursive family(n, root, member) as (
     select n - 1, c.oid, c.oid from json_array_elements(cast($1 as json)) with ordinality as t(name, n)
@@ -25,7 +25,7 @@ export const TRAITS_QUERY = `with recursive family(n, root, member) as (
       from pg_rewrite where ev_class = c.oid and cast(ev_type as text) = code and ev_enabled in ('O', 'A')) as r
   ) as e where triggered is not null or relrowsecurity or not has_any_column_privilege(c.oid, 'update')`;
 
-/** A row that can be seen though its transaction is still open is our own. Savepoints have ids just after ours. */
+/** A visible row whose transaction is still open was written by this one. Its savepoints have slightly higher ids. */
 export function isOwnRow(table: Sql): Sql {
   const distance = sql`((cast(cast(${table}.xmin as text) as bigint) - txid_current()) & 4294967295)`;
   return sql`case when ${distance} < 1000000 then txid_status(txid_current() + ${distance}) = 'in progress' end`;

@@ -2,7 +2,7 @@ import { sql } from "kysely";
 import { SAFE_DIGITS } from "../../../../core/model/field-type.ts";
 import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
 
-/** SQLite would take any text or blob for a number, most of them for 0. */
+/** Adds to a number, and returns null for text or a blob, which SQLite would otherwise treat as a number. */
 export const add: SqlDialect["add"] = (type, value, amount) => {
   let sum = sql`(${value} + ${amount})`;
   if (type.kind === "decimal") {
@@ -31,7 +31,7 @@ function jsonOf(row: string): string {
 
 const nests = (row: string): string => `${row}.type in ('array', 'object')`;
 
-/** What is the same for equal items. For an array or object, that is each part with its depth, in the order of keys. */
+/** A canonical form in which equal items are identical. An array or object lists its nodes in key order. */
 function identityOf(row: string): Sql {
   return sql.raw(`case when ${nests(row)} then (
     with recursive _part(depth, key, type, value) as (
@@ -44,7 +44,7 @@ function identityOf(row: string): Sql {
     else ${jsonOf(row)} end`);
 }
 
-/** The same for equal items too, and for most others not. It spares those the cost of their identity. */
+/** A cheap fingerprint that equal items share. Most unequal items differ in it, and so skip the canonical form. */
 function outlineOf(row: string): Sql {
   return sql.raw(`case when ${nests(row)} then (
     select count(*) || ' ' || total(length(key)) || ifnull(max(iif(type = 'text', atom, '')), '') from json_tree(${row}.value)) else 0 end`);

@@ -4,7 +4,7 @@ import type { Sql } from "../../compiler/dialect.ts";
 
 const [TRUE, FALSE] = [0, 1].map((side) => BOOLEAN_FORMS.map((form) => form.split("/")[side]));
 
-/** Reads a stored boolean. It gives `undefined` for a value that is none. */
+/** Reads a stored boolean, or returns `undefined` if the value is not one. */
 export function decodeBoolean({ words, mixed }: BooleanType, stored: unknown): boolean | undefined {
   if (stored === 1 || stored === 0) return stored === 1;
   if (typeof stored !== "string") return undefined;
@@ -12,7 +12,7 @@ export function decodeBoolean({ words, mixed }: BooleanType, stored: unknown): b
   return (mixed ? FALSE.includes(stored) : stored === words?.[1]) ? false : undefined;
 }
 
-/** A column of mixed spellings as 1 and 0. What is no boolean stays as it is. */
+/** Converts a column of mixed boolean spellings to 1 and 0. Other values are unchanged. */
 export function asBit(column: Sql): Sql {
   const [yes, no] = [TRUE, FALSE].map((words) => sql.join(words.map((word) => sql.lit(word))));
   return sql`case when ${column} in (${yes}) then 1 when ${column} in (${no}) then 0 else ${column} end`;

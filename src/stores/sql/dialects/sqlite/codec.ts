@@ -46,8 +46,8 @@ function encode(type: FieldType, value: Plain): unknown {
   if (type.kind === "json") return JSON.stringify(value);
   if (isMisfit(value)) return encodeMisfit(value);
   if (type.kind === "boolean") return type.words?.[value ? 0 : 1] ?? Number(value);
-  if (type.kind === "timestamp") return encodeTimestamp(type, value as string);
-  return type.kind === "bytes" ? fromBase64(value as string) : value;
+  if (type.kind === "timestamp") return encodeTimestamp(type, String(value));
+  return type.kind === "bytes" ? fromBase64(String(value)) : value;
 }
 
 function encodeMisfit(value: Misfit): unknown {
@@ -77,7 +77,7 @@ function normalize(type: FieldType, column: Sql): Sql {
   return type.kind === "timestamp" ? asInstant(type, column) : asBit(column);
 }
 
-/** How SQLite and D1 hold each type of field. */
+/** How SQLite and D1 store each type of field. */
 export const sqliteCodec: Codec = {
   encode,
   typed,

@@ -3,7 +3,7 @@ import type { SqlDialect } from "../../compiler/dialect.ts";
 import { sqliteDialect } from "./dialect.ts";
 import { matchByGlob } from "./glob.ts";
 
-/** SQLite within D1's limits, and with no functions of our own. */
+/** SQLite within D1's limits, and without user-defined functions. */
 export const d1Dialect: SqlDialect = {
   ...sqliteDialect,
   roundsLargeIntegers: true,

@@ -18,7 +18,7 @@ function groupsOf({ precision }: DecimalType, value: Sql): Sql[] {
   });
 }
 
-/** Text whose order is that of a long decimal's value: each group is moved up to a positive number of one length. */
+/** A sort key for a long decimal. Each group of digits is offset to a positive number of fixed length. */
 export function orderKey(type: DecimalType, value: Sql): Sql {
   return sql`(${sql.join(groupsOf(type, value).map((group) => sql`(${sql.lit(2 * BASE)} + ${group})`), sql` || `)})`;
 }
@@ -48,11 +48,11 @@ export function sumParts(type: FieldType, column: Sql): Sql[] {
 /** Puts the sums of {@link sumParts} together. */
 export function joinSum(type: FieldType, parts: readonly unknown[]): string {
   if (type.loose && !isLongDecimal(type)) {
-    const inexact = parts.at(-1) as number | null;
+    const inexact = parts.at(-1);
     if (inexact === null) return joinSum({ ...type, loose: undefined }, parts.slice(0, -1));
-    if (!Number.isFinite(inexact)) return String(inexact);
+    if (typeof inexact !== "number" || !Number.isFinite(inexact)) return String(inexact);
     return inexact.toLocaleString("en-US", { useGrouping: false, maximumSignificantDigits: SAFE_DIGITS });
   }
-  const units = parts.reduce<bigint>((sum, part) => sum * BigInt(BASE) + BigInt(part as string), 0n);
+  const units = parts.reduce<bigint>((sum, part) => sum * BigInt(BASE) + BigInt(String(part)), 0n);
   return fromUnits(units, type.kind === "decimal" ? type.scale : 0);
 }

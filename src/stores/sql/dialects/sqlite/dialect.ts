@@ -96,10 +96,9 @@ function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (re
 const MAX_NESTED_SWAPS = 16;
 
 /** `lower` folds ASCII. Each other letter of the needle takes a `replace`. */
-function folded(match: TextMatch, column: Sql, bind: Bind<TextMatch>): Sql {
-  const [from, to] = [0, 1].map((side) => bind((current) => current.swaps!.map((swap) => swap[side]).join("")));
+function folded({ swaps = [] }: TextMatch, column: Sql, bind: Bind<TextMatch>): Sql {
+  const [from, to] = [0, 1].map((side) => bind((current) => (current.swaps ?? []).map((swap) => swap[side]).join("")));
   const swap = (text: Sql, n: Sql): Sql => sql`replace(${text}, substr(${from}, ${n}, 1), substr(${to}, ${n}, 1))`;
-  const swaps = match.swaps!;
   if (swaps.length <= MAX_NESTED_SWAPS) {
     return swaps.reduce((text, _, i) => swap(text, sql.lit(i + 1)), sql`lower(${column})`);
   }

@@ -6,10 +6,10 @@ const TOO_COSTLY =
 /** A view, trigger or computed column that fails. Only these name a missing table with its schema. */
 const SCHEMA_FAULTS =
   /^(?:malformed JSON|integer overflow|no such table: main\.\S+|no such (?:function|collation sequence): \S+|cannot modify .* because it is a view|cannot UPSERT a view|view .* is circularly defined|foreign key mismatch|ON CONFLICT clause does not match .* constraint)/;
-/** Those from the fourth on are D1's. */
+/** The messages from the fourth on are D1's. */
 const BUSY =
   /^(?:database (?:table |schema )?is locked|database or disk is full|out of memory|D1 DB is overloaded|Exceeded maximum DB size|Your account has exceeded D1|Currently processing a long-running)/;
-/** After an I/O error a commit may stand, as it may where D1 was reset or cut off. */
+/** A commit may have succeeded despite an I/O error, or a reset or disconnection of D1. */
 const LOST =
   /^disk I\/O error|^internal error; reference|Network connection lost|(?:to be|was|DB|Object) reset\b|transient issue on remote node|(?:Replica|client) disconnected/;
 
@@ -41,7 +41,7 @@ export const classifySqliteError: SqlDialect["classifyError"] = (error, table) =
     return { type: "value", why: "It cascades through more levels of rows than the database allows" };
   }
   if (message.startsWith("attempt to write a readonly database")) return "read-only";
-  // A trigger words its own refusal. Each driver has another place for the code.
+  // A trigger chooses its own message, so this goes by the code, which each driver reports differently.
   const { errcode, code } = Object(error);
   if (errcode === REFUSED_BY_TRIGGER || /(?:^|: )SQLITE_CONSTRAINT/.test(`${code}: ${whole}`)) {
     return { type: "check", columns: [] };

@@ -13,7 +13,7 @@ type Token = string | { readonly anchor: "start" | "end" } | { readonly endless:
 /** What keeps a pattern from being written with GLOB. */
 class Obstacle extends Error {}
 
-/** Matches a regex with GLOB, for a database that takes no functions of our own. A refusal calls it by this name. */
+/** Matches a regex with GLOB, for a database without user-defined functions. `database` names it in errors. */
 export function matchByGlob(database: string): SqlDialect["matchRegex"] {
   return (value, bind) => {
     const globs = bind((pattern) => JSON.stringify(toGlobs(pattern, database)));
@@ -21,7 +21,7 @@ export function matchByGlob(database: string): SqlDialect["matchRegex"] {
   };
 }
 
-/** GLOB patterns of which one matches exactly when the regex does. Where there are none, it says what is in the way. */
+/** GLOB patterns that together match the same text as the regex. Throws if it uses a feature that GLOB lacks. */
 function toGlobs(pattern: Pattern, database: string): string[] {
   try {
     return [...new Set(expand(pattern).map(finish))];
@@ -75,7 +75,10 @@ function bounded(sequences: Token[][]): Token[][] {
 }
 
 function finish(tokens: readonly Token[]): string {
-  const anchorAt = (index: number): string | undefined => (tokens.at(index) as { anchor?: string } | undefined)?.anchor;
+  const anchorAt = (index: number): string | undefined => {
+    const token = tokens.at(index);
+    return typeof token === "object" && "anchor" in token ? token.anchor : undefined;
+  };
   const [starts, ends] = [anchorAt(0) === "start", anchorAt(-1) === "end"];
   const pieces = tokens.slice(Number(starts), ends ? -1 : undefined).map((token, i, all) => {
     if (typeof token === "string") return token;

@@ -2,12 +2,12 @@ import { sql } from "kysely";
 import type { Sql } from "../../compiler/dialect.ts";
 
 /**
- * What a column of another program's JSON becomes when it is sent a value. A long number was read as text or as the
- * nearest double, and gets its digits back if it returns to the same place. If the documents are then equal, the
- * stored text stays, with its spaces and escapes.
+ * The new value of a JSON column that another program also writes. A long number is read as text or as the nearest
+ * double; if it is sent back at the same path, its exact digits are restored. If the documents are then equal, the
+ * stored text is kept, with its spaces and escapes.
  */
 export function keepJson(column: Sql, value: Sql): Sql {
-  // The nodes of both documents. Their `place` is the same however a key is spelled, and `rank` is their order.
+  // The nodes of both documents. `place` is a path that ignores how keys are escaped, and `rank` is their order.
   const nodes = sql`_node(side, is_short, place, rank, label, path, type, value) as (
     select 0, length(${column}) < ${MAX_WALKED}, '', '', '', '$', json_type(${column}), ${column} ->> '$'
     union all select 1, length(${value}) < ${MAX_WALKED}, '', '', '', '$', json_type(${value}), ${value} ->> '$'
@@ -45,7 +45,9 @@ export function keepJson(column: Sql, value: Sql): Sql {
       from (select is_same, turn, ${piece} as piece from (${steps}) order by turn)) end`;
 }
 
-/** JSON text holds no control characters, so one can stand before each item until it is known which are the first. */
+/**
+ * Turns item markers into commas, except before a first item. The marker is a control character, which JSON text lacks.
+ */
 function withCommas(text: Sql): Sql {
   return sql`replace(replace(replace(${text}, '{' || char(1), '{'), '[' || char(1), '['), char(1), ',')`;
 }
@@ -53,7 +55,9 @@ function withCommas(text: Sql): Sql {
 /** The path from a node to its item. SQLite 3.45, which libSQL has, ends a quoted key at an escaped quote. */
 const PATH_STEP = sql.raw(String.raw`replace(replace(substr(_item.fullkey, 2), '\\', '\u005c'), '\"', '\u0022')`);
 
-/** Only `->` gives the digits of a fraction, and it walks the document each time. In a longer one, a double must do. */
+/**
+ * Only `->` returns the exact digits of a fraction, but it scans the document each time. Longer documents use doubles.
+ */
 const MAX_WALKED = sql.lit(50_000);
 
 /** Eight digits in a row, which any number of 16 has on one side of its point. D1 takes patterns of 50 bytes. */

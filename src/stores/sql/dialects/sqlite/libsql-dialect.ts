@@ -15,7 +15,7 @@ const LOST =
 /** How `fetch` fails under Node and Deno. */
 const UNFETCHED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
 
-/** SQLite with no functions of our own, and with errors as `@libsql/client` words them. */
+/** SQLite without user-defined functions, and with the error messages of `@libsql/client`. */
 export const libsqlDialect: SqlDialect = {
   ...sqliteDialect,
   // Its parser gives up at about ten nested selects. SQLite reads a `with` where it is used, so one may be correlated.

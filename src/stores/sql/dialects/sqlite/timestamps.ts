@@ -35,12 +35,12 @@ export function encodeTimestamp({ form, precision, omitZeroFraction }: Timestamp
 /** The length of an instant's text up to each unit. */
 const [SECONDS, MILLISECONDS, MICROSECONDS] = [19, 23, 26];
 
-/** Reads a stored instant. A value that is none is given as it is. */
-export function decodeTimestamp({ form, mixed }: TimestampType, stored: unknown): Plain {
+/** Reads a stored instant. Any other value is returned unchanged. */
+export function decodeTimestamp({ form, mixed }: TimestampType, stored: Plain): Plain {
   if (typeof stored === "number" && (form === "unix" || form === "unix-ms")) {
     return fromDate(new Date(form === "unix" ? Math.round(stored * 1000) : stored)) ?? stored;
   }
-  if (typeof stored !== "string") return stored as Plain;
+  if (typeof stored !== "string") return stored;
   return PLAIN.test(stored) ? stored : parseTimestamp(stored, mixed) ?? stored;
 }
 
@@ -49,7 +49,7 @@ const PLAIN = /^\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d\.\d{3}Z$/;
 /** The type of what {@link asInstant} gives. */
 export const INSTANT: TimestampType = { kind: "timestamp", form: "YYYY-MM-DDTHH:mm:ss.SSSSSS", asDate: true };
 
-/** A stored number as seconds since 1970. Only in a column of text, which has no unit, does its size tell its unit. */
+/** A stored number as seconds since 1970. If the column's form has no unit, the unit is inferred from the magnitude. */
 function inSeconds(form: TimestampType["form"], column: Sql): Sql {
   if (form === "unix-ms") return sql`${column} / 1000.0`;
   if (form === "unix") return sql`iif(${column} < ${sql.lit(END_OF_SECONDS)}, ${column}, ${column} / 1000.0)`;
@@ -60,8 +60,8 @@ function inSeconds(form: TimestampType["form"], column: Sql): Sql {
 }
 
 /**
- * A column of mixed forms in one form: UTC to the microsecond, and then any further digits. A number is seconds or
- * milliseconds since 1970, or a Julian day of the years 1858 to 2132. What is no instant stays as it is.
+ * Converts a column of mixed forms to UTC with microseconds and any further digits. A number is seconds or milliseconds
+ * since 1970, or a Julian day of the years 1858 to 2132. Other values are unchanged.
  */
 export function asInstant({ form }: TimestampType, column: Sql): Sql {
   const format = sql.lit("%Y-%m-%dT%H:%M:%S");

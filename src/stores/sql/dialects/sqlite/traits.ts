@@ -1,6 +1,6 @@
 /**
- * See `Flavour.traitsQuery`. The catalog has only the text of a trigger, so any write that it mentions counts.
- * A table's own `on conflict ignore` skips a row as a trigger can.
+ * See `SqlDialect.traitsQuery`. The catalog has only the text of a trigger, so any write that it mentions counts. A
+ * table's own `on conflict ignore` skips a row as a trigger can.
  */
 export const TRAITS_QUERY: string = `select t.key as n,
     group_concat(case when m.type != 'trigger' then 'insert update' else ${

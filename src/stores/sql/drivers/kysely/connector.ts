@@ -6,7 +6,8 @@ import { closedError, singleConnection } from "../single-connection.ts";
 import type { Connector } from "../sql-database.ts";
 import { withTransactionCalls } from "../transaction-calls.ts";
 
-type Query = Connection["query"];
+/** Runs a statement on one connection of a driver. */
+export type Query = Connection["query"];
 type Rows = (query: Query, statement: BoundStatement) => Promise<Cells[]>;
 type Atomic = (work: () => Promise<void>) => Promise<unknown>;
 
@@ -14,11 +15,11 @@ type Atomic = (work: () => Promise<void>) => Promise<unknown>;
 export interface Family {
   readonly dialect: SqlDialect;
   readonly schema: SchemaDialect;
-  /** Tries a driver out. It throws if that would give wrong answers, and else gives the way to read rows from it. */
+  /** Tests a driver, and returns the way to read rows from it. Throws if it would give wrong results. */
   examine(query: Query): Promise<Rows>;
   /** Throws unless a transaction is open. */
   confirmTransaction(query: Query): Promise<void>;
-  /** What to do about a driver that opens none. */
+  /** The advice to give when a driver does not open a transaction. */
   readonly mend: string;
 }
 
@@ -27,7 +28,7 @@ interface Subject {
   readonly driver: Driver;
   readonly family: Family;
   readonly atomic: Atomic | undefined;
-  /** Set once the driver has been tried out. */
+  /** Set once the driver has been tested. */
   rows?: Rows;
   /** Set once a transaction has been seen to open. */
   trusted?: true;
@@ -56,7 +57,7 @@ function pooled(subject: Subject): Connector {
         throw error;
       }));
       const borrowed = await driver.acquireConnection();
-      // The request has had its answer by then, so there is no one left to tell of a failure.
+      // The request has already been answered, so a failure to release cannot be reported.
       const release = (): void => void driver.releaseConnection(borrowed).catch(() => {});
       try {
         // Each request tries until one has succeeded, as on Workers none may wait for another's statements.
@@ -90,17 +91,17 @@ function connectionOver(subject: Subject, read: Rows, borrowed: DatabaseConnecti
       rollback: () => driver.rollbackTransaction(borrowed),
     });
   }
-  async function atomically<T>(
+  const atomically = async <T>(
     statements: readonly BoundStatement[],
     run: (statement: BoundStatement) => Promise<T>,
-  ): Promise<T[]> {
+  ): Promise<T[]> => {
     const results: T[] = [];
-    await atomic!(async () => {
+    await atomic(async () => {
       for (const statement of statements) results.push(await run(statement));
     });
     if (results.length === statements.length) return results;
     throw new TypeError("fromDialect(): atomic must return the promise of its work, and let that work's error through");
-  }
+  };
   return {
     rows,
     query,

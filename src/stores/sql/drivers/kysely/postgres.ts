@@ -24,8 +24,8 @@ function dayOf(midnight: Date): string {
 }
 
 /**
- * Each driver parses values in its own way, and some round them. A whole row as text is left alone by all. The formats
- * that the server lacks are set before the first row is printed, and only for the transaction.
+ * Selects each row as one text value, because drivers parse values differently and some round them. Formats that the
+ * server lacks are set for the transaction before the first row is converted.
  */
 async function rows(
   query: Connection["query"],
@@ -40,10 +40,12 @@ async function rows(
     wrapped += ` where (select ${setConfig(formats, "transaction").join(" || ")}) is not null`;
   }
   const result = await query(wrapped ?? sql, parameters);
-  return result.rows.map((row) => wrapped ? readRecord(row.cells as string) : Object.values(row));
+  return result.rows.map((row) => wrapped ? readRecord(String(row.cells)) : Object.values(row));
 }
 
-/** Reads `(1,,"a ""b""")`. Nothing stands for null, and within quotes each quote and backslash is doubled. */
+/**
+ * Parses a record such as `(1,,"a ""b""")`. An empty cell is null, and quotes and backslashes are doubled in quotes.
+ */
 function readRecord(record: string): Cells {
   const cells: (string | null)[] = [];
   for (let start = 1; start < record.length;) {

@@ -1,12 +1,10 @@
 import { sqliteSchema } from "../../../../migrate/sqlite.ts";
-import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
+import type { BoundStatement, Cells } from "../../compiler/driver.ts";
 import { d1Dialect } from "../../dialects/sqlite/d1-dialect.ts";
 import { matchByGlob } from "../../dialects/sqlite/glob.ts";
 import { narrow } from "../../dialects/sqlite/integers.ts";
 import { libsqlDialect } from "../../dialects/sqlite/libsql-dialect.ts";
-import type { Family } from "./connector.ts";
-
-type Query = Connection["query"];
+import type { Family, Query } from "./connector.ts";
 
 /** A dialect gives only objects. The compiler names each column, so their order is that of the statement. */
 async function rows(query: Query, { sql, parameters }: BoundStatement): Promise<Cells[]> {
@@ -31,7 +29,7 @@ async function enforcesForeignKeys(query: Query): Promise<boolean> {
   return setting === 1;
 }
 
-/** The dialects for SQLite. Nothing tells which limits one has, so all are held to the narrowest, which are D1's. */
+/** The Kysely dialects for SQLite. Their limits are unknown, so all get the strictest, which are D1's. */
 export const sqliteFamily: Family = {
   dialect: { ...d1Dialect, matchRegex: matchByGlob("This SQLite"), classifyError: libsqlDialect.classifyError },
   schema: sqliteSchema,
