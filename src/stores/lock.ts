@@ -25,7 +25,7 @@ export class Lock {
   }
 
   /** Releases the lock for a while, and then takes it again with no time limit. */
-  async stepAside(milliseconds: number): Promise<void> {
+  async yieldFor(milliseconds: number): Promise<void> {
     this.release();
     await new Promise((resolve) => setTimeout(resolve, milliseconds));
     if (this.#held) await new Promise<void>((wake) => this.#waiting.add(wake));

@@ -50,7 +50,7 @@ export function ambient<Handle extends { release(): void }>(
 
   async function transaction<T>(work: (begin: () => void) => Promise<T>): Promise<T> {
     const scope: TransactionScope<Handle> = { outer: current.getStore(), deferred: [] };
-    const turns = new Lock();
+    const statementLock = new Lock();
     const ended = Promise.withResolvers<void>();
     let opened: Promise<Handle> | undefined;
     let closed: Promise<void> | undefined;
@@ -62,7 +62,7 @@ export function ambient<Handle extends { release(): void }>(
           const handle = await acquire(scope.outer);
           try {
             await source.within(handle, (inner) => {
-              lent({ ...inner, release: () => turns.release() });
+              lent({ ...inner, release: () => statementLock.release() });
               return ended.promise;
             });
           } finally {
@@ -75,9 +75,9 @@ export function ambient<Handle extends { release(): void }>(
 
     // Statements run one at a time, as the savepoints of concurrent ones would interleave.
     async function lend(): Promise<Handle> {
-      await turns.take();
+      await statementLock.take();
       return await (opened ??= open()).catch((error) => {
-        turns.release();
+        statementLock.release();
         throw error;
       });
     }
@@ -87,7 +87,7 @@ export function ambient<Handle extends { release(): void }>(
       result = await current.run(scope, () => work(() => void (scope.lend = lend))).finally(() => {
         scope.lend = undefined;
         // Statements that the work started and did not wait for still belong to it.
-        return turns.take();
+        return statementLock.take();
       });
       ended.resolve();
       await closed;

@@ -5,16 +5,16 @@ import { type AttachedStore, isWrite, type Result, type Step } from "../../../co
 import { ServiceUnavailableError } from "../../../core/support/errors.ts";
 
 /** A list of steps that has yet to run. */
-interface Waiting {
+interface PendingSteps {
   readonly steps: readonly Step[];
   readonly budget: ByteBudget | undefined;
   resolve(results: Result[]): void;
   reject(error: unknown): void;
 }
 
-const MOST_IN_GROUP = 64;
+const MAX_GROUP_SIZE = 64;
 /** Responses are fastest when written together, but none is delayed for longer than this. */
-const PATIENCE_MILLISECONDS = 10;
+const MAX_DELAY_MILLISECONDS = 10;
 
 /**
  * A Store for a database within the process. The lists that arrive in one turn of the event loop run one after
@@ -22,9 +22,9 @@ const PATIENCE_MILLISECONDS = 10;
  */
 export function groupCommit(driver: Driver, storeOver: (driver: Driver) => AttachedStore): AttachedStore {
   const direct = storeOver(driver);
-  let open: Waiting[] | undefined;
+  let open: PendingSteps[] | undefined;
 
-  async function serve(group: Waiting[]): Promise<void> {
+  async function serve(group: PendingSteps[]): Promise<void> {
     let connection: Connection | undefined;
     let acquire: Driver["acquire"];
     try {
@@ -46,22 +46,22 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
     deferToCommit: direct.deferToCommit,
     run(steps, trace, budget) {
       if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
-      if (!open || open.length === MOST_IN_GROUP) serve(open = []);
+      if (!open || open.length === MAX_GROUP_SIZE) serve(open = []);
       const group = open;
       return new Promise((resolve, reject) => group.push({ steps, budget, resolve, reject }));
     },
   };
 }
 
-async function runGroup(store: AttachedStore, group: readonly Waiting[]): Promise<void> {
+async function runGroup(store: AttachedStore, group: readonly PendingSteps[]): Promise<void> {
   const writes = group.filter(({ steps }) => steps.some(isWrite));
   // Reads go first, as a write may have to wait for another process.
   await runEach(store, group.filter((each) => !writes.includes(each)));
   if (writes.length < 2 || !await commitTogether(store, writes)) await runEach(store, writes);
 }
 
-async function runEach(store: AttachedStore, lists: readonly Waiting[]): Promise<void> {
-  const late = performance.now() + PATIENCE_MILLISECONDS;
+async function runEach(store: AttachedStore, lists: readonly PendingSteps[]): Promise<void> {
+  const late = performance.now() + MAX_DELAY_MILLISECONDS;
   const answers: (() => void)[] = [];
   for (const waiting of lists) {
     try {
@@ -76,7 +76,7 @@ async function runEach(store: AttachedStore, lists: readonly Waiting[]): Promise
 }
 
 /** Runs several lists as one. If that fails nothing is written, and each has to run alone to get its own answer. */
-async function commitTogether(store: AttachedStore, writes: readonly Waiting[]): Promise<boolean> {
+async function commitTogether(store: AttachedStore, writes: readonly PendingSteps[]): Promise<boolean> {
   try {
     // If the whole group fits in the smallest budget, each list fits in its own.
     const [least] = writes.flatMap(({ budget }) => budget ?? []).sort((a, b) => a.left - b.left);

@@ -7,7 +7,7 @@ import type { Database } from "../../../core/store/database.ts";
 import { A_FUNCTION, ConfigErrors } from "../../../core/support/config-errors.ts";
 import { show } from "../../../core/support/text.ts";
 import { findAsyncStorage, transactionsBy } from "../../transaction-scope.ts";
-import { connectorOf, type Family } from "./kysely/connector.ts";
+import { connectorOf, type DialectFamily } from "./kysely/connector.ts";
 import { postgresFamily } from "./kysely/postgres.ts";
 import { sqliteFamily } from "./kysely/sqlite.ts";
 import { sqlDatabase } from "./sql-database.ts";
@@ -46,7 +46,7 @@ export function fromDialect(dialect: Dialect, options: DialectOptions = {}): Dat
 }
 
 /** Goes by how the dialect spells a name and a parameter, as its classes may come from another copy of Kysely. */
-function familyOf(dialect: Dialect): Family {
+function familyOf(dialect: Dialect): DialectFamily {
   const sample = sql`${sql.id("name")} ${1}`.toOperationNode();
   const spelled = dialect.createQueryCompiler().compileQuery(sample, createQueryId()).sql;
   if (spelled === '"name" $1') return postgresFamily;

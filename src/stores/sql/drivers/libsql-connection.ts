@@ -7,24 +7,24 @@ import { withTransactionCalls } from "./transaction-calls.ts";
 const SAVEPOINT = "savepoint restmill_batch";
 
 /** What is needed of a client. */
-export interface Statements {
+export interface LibsqlCalls {
   execute(statement: InStatement): Promise<ResultSet>;
   batch(statements: InStatement[], mode: TransactionMode): Promise<ResultSet[]>;
   transaction(mode: TransactionMode): Promise<Transaction>;
 }
 
 /** A connection over a client. The client takes a new one for each call, so a transaction needs its own object. */
-export function connectionTo(client: Statements): Omit<Connection, "release"> {
+export function connectionTo(client: LibsqlCalls): Omit<Connection, "release"> {
   let transaction: Transaction | undefined;
   const execute = (bound: BoundStatement): Promise<ResultSet> =>
     (transaction ?? client).execute(statementOf(bound)).catch(failed);
 
   function failed(error: unknown): never {
-    if (!transaction) return reword(error);
+    if (!transaction) return stripPrefix(error);
     // The server refuses only the first statement after it has rolled back. It would commit each later one by itself.
-    const failure = libsqlDialect.classifyError(ofStream(error), "");
+    const failure = libsqlDialect.classifyError(markLostStream(error), "");
     if (failure === "busy" || failure === "lost") transaction.close();
-    return reword(error);
+    return stripPrefix(error);
   }
 
   async function batch(list: readonly BoundStatement[]): Promise<ResultSet[]> {
@@ -42,7 +42,7 @@ export function connectionTo(client: Statements): Omit<Connection, "release"> {
     try {
       await ending?.[how]();
     } catch (error) {
-      throw ofStream(error);
+      throw markLostStream(error);
     } finally {
       ending?.close();
     }
@@ -79,14 +79,14 @@ async function inSavepoint(transaction: Transaction, statements: readonly InStat
 }
 
 /** Turso answers a stream that it has ended with a 404, which outside a transaction means a wrong URL. */
-function ofStream(error: unknown): unknown {
+function markLostStream(error: unknown): unknown {
   return error instanceof Error && Object(error.cause).status === 404
     ? Object.assign(error, { code: "STREAM_LOST" })
     : error;
 }
 
 /** Strips the client's prefix from an error, so that it has SQLite's own message as with other drivers. */
-function reword(error: unknown): never {
+function stripPrefix(error: unknown): never {
   if (error instanceof Error && PREFIXES.test(error.message)) error.message = error.message.replace(PREFIXES, "");
   throw error;
 }

@@ -1,11 +1,11 @@
 import type { Client, Transaction, TransactionMode } from "@libsql/client";
-import type { Statements } from "./libsql-connection.ts";
+import type { LibsqlCalls } from "./libsql-connection.ts";
 
 /**
  * Wraps a file client to recover when another process has the lock. The driver leaves the failed statement running, and
  * that connection then reports writes that it never commits, so it is replaced.
  */
-export function survivingLocks(client: Client): Statements {
+export function withLockRecovery(client: Client): LibsqlCalls {
   async function failed(error: unknown): Promise<never> {
     if (/database is locked/.test(String(error))) await client.reconnect();
     throw error;

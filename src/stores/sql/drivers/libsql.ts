@@ -10,7 +10,7 @@ import type { Database } from "../../../core/store/database.ts";
 import { show } from "../../../core/support/text.ts";
 import { findAsyncStorage, transactionsBy } from "../../transaction-scope.ts";
 import { connectionTo } from "./libsql-connection.ts";
-import { survivingLocks } from "./libsql-file.ts";
+import { withLockRecovery } from "./libsql-file.ts";
 import { loadDriver } from "./optional-driver.ts";
 import { closedError, singleConnection } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
@@ -87,7 +87,7 @@ function fetchOnce({ url, method, headers, body }: Request): Promise<Response> {
 function local(source: Config | Client): Connector {
   return singleConnection(source, async () => {
     const client = await open(source);
-    return { ...connectionTo(survivingLocks(client)), close: () => client === source ? undefined : client.close() };
+    return { ...connectionTo(withLockRecovery(client)), close: () => client === source ? undefined : client.close() };
   });
 }
 

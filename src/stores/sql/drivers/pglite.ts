@@ -14,7 +14,7 @@ import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { show } from "../../../core/support/text.ts";
 import { abortedError, type OpenPglite, openPglite } from "./pglite-folder.ts";
 import { loadDriver } from "./optional-driver.ts";
-import { type Embedded, singleConnection } from "./single-connection.ts";
+import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
 
@@ -44,8 +44,8 @@ export function pglite(source?: string | PGliteInterface): Database {
         }
         await database.waitReady;
         // Only a folder is reopened after an abort. An in-memory database would silently come back empty.
-        const isSpent = own?.isFolder ? own.hasAborted : undefined;
-        return { ...embed(database, protocol.serialize, own), isSpent };
+        const isBroken = own?.isFolder ? own.hasAborted : undefined;
+        return { ...embed(database, protocol.serialize, own), isBroken };
       }),
   });
 }
@@ -55,7 +55,7 @@ function embed(
   database: PGliteInterface,
   serialize: typeof Protocol.serialize,
   own: OpenPglite | undefined,
-): Embedded {
+): EmbeddedConnection {
   const prefix = `restmill_${crypto.randomUUID().slice(0, 8)}_`;
   let prepared = 0;
   /** Prepared statements to close with the next message. */

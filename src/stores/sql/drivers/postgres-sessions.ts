@@ -36,7 +36,7 @@ export class Sessions {
   readonly #keepsConnections: boolean;
   readonly #configured = new WeakSet<SessionClient>();
   /** What the first connection reported. The pool's other connections go to the same server. */
-  #server: { readonly isOurs: boolean; readonly lacking: readonly Setting[] } | undefined;
+  #server: { readonly isDedicated: boolean; readonly missing: readonly Setting[] } | undefined;
 
   constructor(
     { settings = [], keepsConnections = true }: { settings?: readonly Setting[]; keepsConnections?: boolean } = {},
@@ -46,14 +46,14 @@ export class Sessions {
   }
 
   /** Whether sessions are known to be dedicated and lasting, so they can keep settings and prepared statements. */
-  get areOurs(): boolean {
-    return this.#server?.isOurs ?? false;
+  get areDedicated(): boolean {
+    return this.#server?.isDedicated ?? false;
   }
 
   /** Whether a client can be used without {@link setUp}. */
   isReady(client: SessionClient): boolean {
     const server = this.#server;
-    return server !== undefined && (!server.isOurs || server.lacking.length === 0 || this.#configured.has(client));
+    return server !== undefined && (!server.isDedicated || server.missing.length === 0 || this.#configured.has(client));
   }
 
   /**
@@ -62,21 +62,24 @@ export class Sessions {
    */
   async setUp(client: SessionClient, connection: Connection): Promise<void> {
     if (!this.#server) {
-      const { processId, lacking } = await readSettings((sql) => connection.rows(sql, []), this.#wanted);
-      this.#server ??= { isOurs: this.#keepsConnections && (client.processID ?? processId) === processId, lacking };
+      const { processId, missing } = await readSettings((sql) => connection.rows(sql, []), this.#wanted);
+      this.#server ??= {
+        isDedicated: this.#keepsConnections && (client.processID ?? processId) === processId,
+        missing,
+      };
     }
     if (this.isReady(client)) return;
-    await connection.rows(`select ${setConfig(this.#server.lacking, "session").join()}`, []);
+    await connection.rows(`select ${setConfig(this.#server.missing, "session").join()}`, []);
     this.#configured.add(client);
   }
 
   /** Runs a statement. */
   send<Row>(client: SessionClient, config: QueryConfig): Promise<PgResult<Row>> {
     const server = this.#server;
-    if (!server || server.isOurs || server.lacking.length === 0 || !TAKES_SETTINGS.test(config.text)) {
+    if (!server || server.isDedicated || server.missing.length === 0 || !TAKES_SETTINGS.test(config.text)) {
       return client.query(config);
     }
-    return sendWithSettings(client, config, server.lacking);
+    return sendWithSettings(client, config, server.missing);
   }
 }
 

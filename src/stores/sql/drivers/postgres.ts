@@ -50,7 +50,7 @@ const OPTIONS: Record<keyof PostgresOptions, OptionCheck> = {
 
 type Parser = (text: string) => unknown;
 
-interface Client extends SessionClient {
+interface PgClient extends SessionClient {
   readonly connectionParameters?: { readonly statement_timeout?: number | string | false };
   getTypeParser(id: number): Parser;
   on(event: "error", listener: () => void): unknown;
@@ -135,7 +135,7 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
   return {
     async acquire() {
       if (closed) throw closedError();
-      const client = await pool.connect() as Client;
+      const client = await pool.connect() as PgClient;
       const limit = own?.statementLimit ?? Number(client.connectionParameters?.statement_timeout || 0);
       const connection = borrow(client, sessions, { prepare: options.prepare, limit });
       if (sessions.isReady(client)) return connection;
@@ -155,14 +155,14 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
   };
 }
 
-const asItIs: Parser = (text) => text;
-const AS_TEXT = { getTypeParser: (): Parser => asItIs };
+const keepText: Parser = (text) => text;
+const AS_TEXT = { getTypeParser: (): Parser => keepText };
 
 /** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
-const prepared = new WeakMap<Client, { readonly prefix: string; readonly names: Map<string, string> }>();
+const prepared = new WeakMap<PgClient, { readonly prefix: string; readonly names: Map<string, string> }>();
 
 function borrow(
-  client: Client,
+  client: PgClient,
   sessions: Sessions,
   { prepare, limit }: { prepare?: boolean; limit: number },
 ): Connection {
@@ -170,17 +170,17 @@ function borrow(
   let statements = prepared.get(client);
   if (!statements) prepared.set(client, statements = { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
   const { prefix, names } = statements;
-  let patience = limit && limit + GRACE_MILLISECONDS;
-  let spent = false;
+  let queryTimeout = limit && limit + GRACE_MILLISECONDS;
+  let isBroken = false;
   let lost: unknown;
-  const onError = (): void => void (spent = true);
+  const onError = (): void => void (isBroken = true);
   client.on("error", onError);
 
   function failed(error: unknown): never {
     const failure = classifyPostgresError(error, "");
     if (failure === "lost") lost = error;
     // After a failover, a new connection may lead to the server that takes writes.
-    spent ||= failure === "lost" || failure === "read-only" || isStalePlan(error);
+    isBroken ||= failure === "lost" || failure === "read-only" || isStalePlan(error);
     throw error;
   }
 
@@ -188,8 +188,15 @@ function borrow(
     async rows(text, values) {
       // A rollback would wait behind the statement that has had no answer.
       if (lost) throw lost;
-      if ((prepare ?? sessions.areOurs) && !names.has(text)) names.set(text, prefix + names.size);
-      const config = { name: names.get(text), text, values, rowMode: "array", types: AS_TEXT, query_timeout: patience };
+      if ((prepare ?? sessions.areDedicated) && !names.has(text)) names.set(text, prefix + names.size);
+      const config = {
+        name: names.get(text),
+        text,
+        values,
+        rowMode: "array",
+        types: AS_TEXT,
+        query_timeout: queryTimeout,
+      };
       try {
         return (await sessions.send<Cells>(client, config)).rows;
       } catch (error) {
@@ -200,7 +207,7 @@ function borrow(
     async query(text, values) {
       if (lost) throw lost;
       // This statement may change the timeout, as a migration does, so the client stops enforcing it.
-      patience = 0;
+      queryTimeout = 0;
       const types = { getTypeParser: (id: number): Parser => LOOSE_PARSERS[id] ?? client.getTypeParser(id) };
       const config = { text, values, types };
       const { rows, rowCount } = await sessions.send<Record<string, unknown>>(client, config).catch(failed);
@@ -210,7 +217,7 @@ function borrow(
     release() {
       client.off("error", onError);
       // pg cannot deallocate one prepared statement, so a connection that has too many is replaced.
-      client.release(spent || names.size > CACHE_SIZE);
+      client.release(isBroken || names.size > CACHE_SIZE);
     },
   };
 }

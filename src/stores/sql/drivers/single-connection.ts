@@ -4,14 +4,14 @@ import { Lock } from "../../lock.ts";
 import type { Connector } from "./sql-database.ts";
 
 /** The only connection of an embedded database. */
-export interface Embedded extends Omit<Connection, "release"> {
+export interface EmbeddedConnection extends Omit<Connection, "release"> {
   /** Whether it must be closed and opened anew. */
-  readonly isSpent?: () => boolean;
+  readonly isBroken?: () => boolean;
   close(): void | Promise<void>;
 }
 
 /** Lets other requests use the connection for a while. */
-export type StepAside = (milliseconds: number) => Promise<void>;
+export type YieldConnection = (milliseconds: number) => Promise<void>;
 
 // Several APIs may share one client, so the lock belongs to the client.
 const locks = new WeakMap<object, Lock>();
@@ -19,16 +19,16 @@ const locks = new WeakMap<object, Lock>();
 /** Shares a database that has one connection, so that no statement joins another request's transaction. */
 export function singleConnection(
   client: object,
-  open: (stepAside: StepAside) => Embedded | Promise<Embedded>,
+  open: (yieldFor: YieldConnection) => EmbeddedConnection | Promise<EmbeddedConnection>,
 ): Connector {
   const lock = locks.get(client) ?? new Lock();
   locks.set(client, lock);
-  let embedded: Embedded | undefined;
+  let embedded: EmbeddedConnection | undefined;
   let connection: Connection | undefined;
   let closed = false;
 
-  async function stepAside(milliseconds: number): Promise<void> {
-    await lock.stepAside(milliseconds);
+  async function yieldFor(milliseconds: number): Promise<void> {
+    await lock.yieldFor(milliseconds);
     if (closed) throw closedError();
   }
 
@@ -38,12 +38,12 @@ export function singleConnection(
     await closing?.close();
   }
 
-  async function afterWaiting(turn: Promise<void> | undefined): Promise<Connection> {
+  async function acquireWhenFree(turn: Promise<void> | undefined): Promise<Connection> {
     await turn;
     try {
       if (closed) throw closedError();
-      if (embedded?.isSpent?.()) await drop();
-      embedded ??= await open(stepAside);
+      if (embedded?.isBroken?.()) await drop();
+      embedded ??= await open(yieldFor);
       return connection ??= { ...embedded, release: () => lock.release() };
     } catch (error) {
       lock.release();
@@ -54,7 +54,7 @@ export function singleConnection(
   return {
     acquire() {
       const turn = lock.take();
-      return !turn && connection && !embedded?.isSpent?.() ? connection : afterWaiting(turn);
+      return !turn && connection && !embedded?.isBroken?.() ? connection : acquireWhenFree(turn);
     },
     async close() {
       await lock.take();

@@ -1,6 +1,6 @@
 import type { DatabaseSync } from "node:sqlite";
 import { setTimeout as sleep } from "node:timers/promises";
-import type { Embedded, StepAside } from "./single-connection.ts";
+import type { EmbeddedConnection, YieldConnection } from "./single-connection.ts";
 
 const WAIT_MILLISECONDS = 5000;
 const LONGEST_PAUSE_MILLISECONDS = 25;
@@ -10,7 +10,7 @@ function isLocked(error: unknown): boolean {
 }
 
 /** Retries while another process has the database locked. SQLite's own busy timeout would block the event loop. */
-export async function untilUnlocked<T>(attempt: () => T | Promise<T>, pause: StepAside = sleep): Promise<T> {
+export async function retryWhileLocked<T>(attempt: () => T | Promise<T>, pause: YieldConnection = sleep): Promise<T> {
   const deadline = performance.now() + WAIT_MILLISECONDS;
   for (let tries = 1;; tries++) {
     try {
@@ -23,11 +23,15 @@ export async function untilUnlocked<T>(attempt: () => T | Promise<T>, pause: Ste
 }
 
 /** A connection that retries statements when the database is locked. Such a failure has changed nothing. */
-export function waitingForLocks(embedded: Embedded, database: DatabaseSync, stepAside: StepAside): Embedded {
+export function withLockRetries(
+  embedded: EmbeddedConnection,
+  database: DatabaseSync,
+  yieldFor: YieldConnection,
+): EmbeddedConnection {
   /** Lets other requests run during the wait, unless a transaction is open or a migration has foreign keys off. */
   function pause(milliseconds: number): Promise<void> {
-    const isAsNew = database.isTransaction === false && database.prepare("pragma foreign_keys").get()?.foreign_keys;
-    return isAsNew ? stepAside(milliseconds) : sleep(milliseconds);
+    const canShare = database.isTransaction === false && database.prepare("pragma foreign_keys").get()?.foreign_keys;
+    return canShare ? yieldFor(milliseconds) : sleep(milliseconds);
   }
   return {
     ...embedded,
@@ -36,9 +40,9 @@ export function waitingForLocks(embedded: Embedded, database: DatabaseSync, step
         return embedded.rows(sql, parameters);
       } catch (error) {
         if (!isLocked(error)) throw error;
-        return untilUnlocked(() => embedded.rows(sql, parameters), pause);
+        return retryWhileLocked(() => embedded.rows(sql, parameters), pause);
       }
     },
-    query: (sql, parameters) => untilUnlocked(() => embedded.query(sql, parameters), pause),
+    query: (sql, parameters) => retryWhileLocked(() => embedded.query(sql, parameters), pause),
   };
 }

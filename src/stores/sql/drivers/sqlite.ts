@@ -16,9 +16,9 @@ import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { show } from "../../../core/support/text.ts";
 import { groupCommit } from "./group-commit.ts";
-import { type Embedded, singleConnection } from "./single-connection.ts";
+import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
-import { untilUnlocked, waitingForLocks } from "./sqlite-locks.ts";
+import { retryWhileLocked, withLockRetries } from "./sqlite-locks.ts";
 import { requireSqliteRuntime } from "./sqlite-runtime.ts";
 import { withTransactions } from "./transactions.ts";
 
@@ -53,9 +53,9 @@ export function sqlite(source: string | DatabaseSync): Database {
     groupCommit,
     clientOf: () => client,
     connect: () =>
-      singleConnection(client, async (stepAside) => {
+      singleConnection(client, async (yieldFor) => {
         const database = typeof source === "string" ? await openFile(source) : source;
-        return waitingForLocks(embed(database, { owned: database !== source }), database, stepAside);
+        return withLockRetries(embed(database, { owned: database !== source }), database, yieldFor);
       }),
   });
 }
@@ -71,7 +71,7 @@ async function openFile(path: string): Promise<DatabaseSync> {
   }
   try {
     database.exec("pragma busy_timeout = 0");
-    await untilUnlocked(() => {
+    await retryWhileLocked(() => {
       // An existing file keeps its mode.
       if (database.prepare("pragma page_count").get()?.page_count === 0) database.exec("pragma journal_mode = wal");
     });
@@ -120,7 +120,7 @@ function isLong(parameter: unknown): boolean {
   return (typeof parameter === "string" || parameter instanceof Uint8Array) && parameter.length > SHORT_VALUE;
 }
 
-function embed(database: DatabaseSync, { owned }: { owned: boolean }): Embedded {
+function embed(database: DatabaseSync, { owned }: { owned: boolean }): EmbeddedConnection {
   database.exec("pragma foreign_keys = on");
   const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
   database.function("restmill_regex", { deterministic: true }, (source, text) => {

@@ -18,7 +18,7 @@ function fieldsOf(error: unknown): PostgresError {
   return typeof error === "object" && error !== null ? error : {};
 }
 
-const UNFIT_VALUES: Readonly<Record<string, string | undefined>> = {
+const VALUE_ERRORS: Readonly<Record<string, string | undefined>> = {
   "22001": "Text is too long for its column",
   "22003": "A number is too large for its column",
   "22007": "A column cannot hold this date or time",
@@ -52,7 +52,7 @@ const TOO_COSTLY = /^(?:2201B|53400|54001|54011|54023)$/;
  * Errors caused by a view, rule, trigger or generated column: other data errors, a subquery with several rows, an
  * unsupported feature or object state, an upsert with no index, a row changed twice, and infinite recursion.
  */
-const SCHEMA_FAULTS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
+const SCHEMA_ERRORS = /^(?:22...|21000|0A000|55000|42809|42P10|27000|42P17)$/;
 
 /** What an error from Postgres means. */
 export const classifyPostgresError: SqlDialect["classifyError"] = (error, table) => {
@@ -77,7 +77,7 @@ export const classifyPostgresError: SqlDialect["classifyError"] = (error, table)
   if (code === "21000" && routine === "ExecOnConflictUpdate") {
     return { type: "value", why: "Two rows name the same one" };
   }
-  const why = typeof code === "string" ? UNFIT_VALUES[code] : undefined;
+  const why = typeof code === "string" ? VALUE_ERRORS[code] : undefined;
   if (why) return { type: "value", why };
   // A syntax error with no position in the statement is one within a value, such as a tsvector.
   if (BAD_VALUE.test(String(code)) || (code === "42601" && !position)) {
@@ -87,14 +87,14 @@ export const classifyPostgresError: SqlDialect["classifyError"] = (error, table)
   if (code === "08P01" && routine) return undefined;
   if (severity === "PANIC" || LOST.test(String(code)) || LOST_MESSAGES.test(message)) return "lost";
   // A stopped server has removed its socket file.
-  const isAway = code === "ENOENT" && syscall === "connect";
-  if (isAway || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error)) return "busy";
+  const isStopped = code === "ENOENT" && syscall === "connect";
+  if (isStopped || BUSY.test(String(code)) || BUSY_MESSAGES.test(message) || isStalePlan(error)) return "busy";
   // A trigger may raise its own code. A failed assertion or an internal error is not a rejection of the row.
   if (routine === "exec_stmt_raise") {
     return /^(?:P0|XX)/.test(String(code)) ? undefined : { type: "check", columns: [] };
   }
   // Values appear after a colon or in quotes, and are removed so that they do not leak.
-  return SCHEMA_FAULTS.test(String(code)) ? { type: "schema", why: message.replace(/:.*| *".*"/gs, "") } : undefined;
+  return SCHEMA_ERRORS.test(String(code)) ? { type: "schema", why: message.replace(/:.*| *".*"/gs, "") } : undefined;
 };
 
 /** The name of a violated constraint. A foreign key is named only if it belongs to the written table. */

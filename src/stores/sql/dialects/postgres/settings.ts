@@ -20,7 +20,7 @@ export interface ServerSettings {
   /** The process that ran the statement. */
   readonly processId: number;
   /** The wanted settings that it does not have. */
-  readonly lacking: readonly Setting[];
+  readonly missing: readonly Setting[];
 }
 
 /** Asks a server which of some settings it lacks. */
@@ -33,11 +33,11 @@ export async function readSettings(
     `select pg_backend_pid(), name, setting, reset_val from pg_settings where name in (${names})`,
   );
   // Behind a pooler, another client may have changed this one session, so the server's default counts too.
-  const isLacking = ({ name, value, accepts }: Setting): boolean =>
+  const isMissing = ({ name, value, accepts }: Setting): boolean =>
     found.some(([, other, ...values]) =>
       other === name && !values.every((each) => accepts?.test(String(each)) ?? each === value)
     );
-  return { processId: Number(found[0]?.[0]), lacking: wanted.filter(isLacking) };
+  return { processId: Number(found[0]?.[0]), missing: wanted.filter(isMissing) };
 }
 
 /** The calls that apply settings, as a list of expressions. */

@@ -32,7 +32,7 @@ function jsonOf(row: string): string {
 const nests = (row: string): string => `${row}.type in ('array', 'object')`;
 
 /** A canonical form in which equal items are identical. An array or object lists its nodes in key order. */
-function identityOf(row: string): Sql {
+function canonicalOf(row: string): Sql {
   return sql.raw(`case when ${nests(row)} then (
     with recursive _part(depth, key, type, value) as (
       select 0, '', ${row}.type, ${row}.value union all
@@ -45,7 +45,7 @@ function identityOf(row: string): Sql {
 }
 
 /** A cheap fingerprint that equal items share. Most unequal items differ in it, and so skip the canonical form. */
-function outlineOf(row: string): Sql {
+function fingerprintOf(row: string): Sql {
   return sql.raw(`case when ${nests(row)} then (
     select count(*) || ' ' || total(length(key)) || ifnull(max(iif(type = 'text', atom, '')), '') from json_tree(${row}.value)) else 0 end`);
 }
@@ -60,5 +60,5 @@ export const without: SqlDialect["without"] = (array, items) => {
   const text = sql`case when _item.key < ${walked} then ${array} -> _item.fullkey
     when ${isReal} then printf('%!.17g', _item.value) else ${sql.raw(jsonOf("_item"))} end`;
   return sql`(select json_group_array(json(${text})) from json_each(${array}) as _item
-    where case when ${isUnlike(outlineOf)} then 1 else ${isUnlike(identityOf)} end)`;
+    where case when ${isUnlike(fingerprintOf)} then 1 else ${isUnlike(canonicalOf)} end)`;
 };

@@ -13,7 +13,7 @@ import { asInstant, decodeTimestamp, encodeTimestamp, INSTANT } from "./timestam
 const SAFE = sql.lit(Number.MAX_SAFE_INTEGER);
 
 /** A value as JSON can carry it. A SQLite column can hold anything, whatever its declared type. */
-function asItIs(stored: unknown): Plain {
+function toJsonValue(stored: unknown): Plain {
   // D1 gives a blob as an array of numbers.
   if (typeof stored === "object") return toBase64(new Uint8Array(stored as ArrayLike<number>));
   return typeof stored === "bigint" || stored === Infinity || stored === -Infinity ? String(stored) : stored as Plain;
@@ -22,23 +22,23 @@ function asItIs(stored: unknown): Plain {
 function decoder(type: FieldType): (stored: unknown) => Plain {
   switch (type.kind) {
     case "boolean":
-      return (stored) => decodeBoolean(type, stored) ?? asItIs(stored);
+      return (stored) => decodeBoolean(type, stored) ?? toJsonValue(stored);
     case "bigint":
       return String;
     case "timestamp":
-      return (stored) => decodeTimestamp(type, asItIs(stored));
+      return (stored) => decodeTimestamp(type, toJsonValue(stored));
     case "json": {
       const parse = type.loose ? parseStored : JSON.parse;
       return (stored) => {
         try {
-          return typeof stored === "string" ? parse(stored) : asItIs(stored);
+          return typeof stored === "string" ? parse(stored) : toJsonValue(stored);
         } catch {
           return stored;
         }
       };
     }
     default:
-      return asItIs;
+      return toJsonValue;
   }
 }
 
@@ -100,7 +100,7 @@ export const sqliteCodec: Codec = {
   },
   decoder,
   cursorValue(type, stored, storageClass) {
-    if (typeof stored === "object") return type.kind === "bytes" ? asItIs(stored) : { blob: asItIs(stored) };
+    if (typeof stored === "object") return type.kind === "bytes" ? toJsonValue(stored) : { blob: toJsonValue(stored) };
     const isLarge = storageClass === "integer" && typeof stored === "string" && !bindsIntegers(type);
     if (isLarge || stored === Infinity || stored === -Infinity) return { number: String(stored) };
     const value = decoder(type)(stored);

@@ -4,7 +4,7 @@ const REFUSED_BY_TRIGGER = 1811;
 const TOO_COSTLY =
   /^(?:Expression tree is too large|too many (?:columns|SQL variables|terms|FROM clause|references)|at most \d+ tables|statement too long|parser stack overflow|Recursion limit|LIKE or GLOB pattern too|D1 query result exceeded)/;
 /** A view, trigger or computed column that fails. Only these name a missing table with its schema. */
-const SCHEMA_FAULTS =
+const SCHEMA_ERRORS =
   /^(?:malformed JSON|integer overflow|no such table: main\.\S+|no such (?:function|collation sequence): \S+|cannot modify .* because it is a view|cannot UPSERT a view|view .* is circularly defined|foreign key mismatch|ON CONFLICT clause does not match .* constraint)/;
 /** The messages from the fourth on are D1's. */
 const BUSY =
@@ -46,7 +46,7 @@ export const classifySqliteError: SqlDialect["classifyError"] = (error, table) =
   if (errcode === REFUSED_BY_TRIGGER || /(?:^|: )SQLITE_CONSTRAINT/.test(`${code}: ${whole}`)) {
     return { type: "check", columns: [] };
   }
-  const why = SCHEMA_FAULTS.exec(message)?.[0];
+  const why = SCHEMA_ERRORS.exec(message)?.[0];
   if (why) return { type: "schema", why };
   if (TOO_COSTLY.test(message)) return "too-costly";
   return BUSY.test(message) ? "busy" : LOST.test(message) ? "lost" : undefined;

@@ -8,10 +8,10 @@ const MAX_BYTES = 50;
 const MAX_GLOBS = 32;
 
 /** A piece of a GLOB pattern, an anchor, or a set that repeats without end after it has occurred `times`. */
-type Token = string | { readonly anchor: "start" | "end" } | { readonly endless: string; readonly times: number };
+type GlobToken = string | { readonly anchor: "start" | "end" } | { readonly endless: string; readonly times: number };
 
 /** What keeps a pattern from being written with GLOB. */
-class Obstacle extends Error {}
+class UnsupportedPattern extends Error {}
 
 /** Matches a regex with GLOB, for a database without user-defined functions. `database` names it in errors. */
 export function matchByGlob(database: string): SqlDialect["matchRegex"] {
@@ -26,7 +26,7 @@ function toGlobs(pattern: Pattern, database: string): string[] {
   try {
     return [...new Set(expand(pattern).map(finish))];
   } catch (error) {
-    if (!(error instanceof Obstacle)) throw error;
+    if (!(error instanceof UnsupportedPattern)) throw error;
     throw new InvalidQueryError(
       `${database} has no regular expressions, and cannot match ${error.message} in another way`,
     );
@@ -34,11 +34,11 @@ function toGlobs(pattern: Pattern, database: string): string[] {
 }
 
 function refuse(what: string): never {
-  throw new Obstacle(what);
+  throw new UnsupportedPattern(what);
 }
 
 /** Every sequence of tokens that the pattern's choices and bounded repeats allow. */
-function expand(pattern: Pattern): Token[][] {
+function expand(pattern: Pattern): GlobToken[][] {
   switch (pattern.type) {
     case "set":
       return [[setOf(pattern)]];
@@ -64,17 +64,17 @@ function expand(pattern: Pattern): Token[][] {
   }
 }
 
-function product(parts: readonly Token[][][]): Token[][] {
+function product(parts: readonly GlobToken[][][]): GlobToken[][] {
   return parts.reduce((heads, tails) => bounded(heads.flatMap((head) => tails.map((tail) => [...head, ...tail]))), [
     [],
   ]);
 }
 
-function bounded(sequences: Token[][]): Token[][] {
+function bounded(sequences: GlobToken[][]): GlobToken[][] {
   return sequences.length > MAX_GLOBS ? refuse(`over ${MAX_GLOBS} alternatives`) : sequences;
 }
 
-function finish(tokens: readonly Token[]): string {
+function finish(tokens: readonly GlobToken[]): string {
   const anchorAt = (index: number): string | undefined => {
     const token = tokens.at(index);
     return typeof token === "object" && "anchor" in token ? token.anchor : undefined;

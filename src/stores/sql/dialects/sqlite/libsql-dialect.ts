@@ -13,7 +13,7 @@ const BUSY = /^(?:BLOCKED|STREAM_EXPIRED|TRANSACTION_(?:TIMEOUT|BUSY|CLOSED)|SQL
 const LOST =
   /^(?:HRANA_(?:CLOSED|WEBSOCKET)_ERROR|STREAM_LOST|ECONNREFUSED|ECONNRESET|ConnectionRefused|408|410|50[0234])$/;
 /** How `fetch` fails under Node and Deno. */
-const UNFETCHED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
+const FETCH_FAILED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
 
 /** SQLite without user-defined functions, and with the error messages of `@libsql/client`. */
 export const libsqlDialect: SqlDialect = {
@@ -29,7 +29,7 @@ export const libsqlDialect: SqlDialect = {
     const [{ code, errcode }, cause] = [Object(error), Object(error.cause)];
     const codes = [code, cause.code, cause.status];
     if (codes.some((each) => BUSY.test(each))) return "busy";
-    if (codes.some((each) => LOST.test(each)) || UNFETCHED.test(error.message)) return "lost";
+    if (codes.some((each) => LOST.test(each)) || FETCH_FAILED.test(error.message)) return "lost";
     if (code === "RESPONSE_TOO_LARGE") return "too-costly";
     return classifySqliteError(Object.assign(new Error(error.message.replace(PREFIXES, "")), { code, errcode }), table);
   },

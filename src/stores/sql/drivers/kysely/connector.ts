@@ -7,35 +7,35 @@ import type { Connector } from "../sql-database.ts";
 import { withTransactionCalls } from "../transaction-calls.ts";
 
 /** Runs a statement on one connection of a driver. */
-export type Query = Connection["query"];
-type Rows = (query: Query, statement: BoundStatement) => Promise<Cells[]>;
+export type RunQuery = Connection["query"];
+type ReadRows = (query: RunQuery, statement: BoundStatement) => Promise<Cells[]>;
 type Atomic = (work: () => Promise<void>) => Promise<unknown>;
 
 /** What differs between the dialects for Postgres and those for SQLite. */
-export interface Family {
+export interface DialectFamily {
   readonly dialect: SqlDialect;
   readonly schema: SchemaDialect;
   /** Tests a driver, and returns the way to read rows from it. Throws if it would give wrong results. */
-  examine(query: Query): Promise<Rows>;
+  probeDriver(query: RunQuery): Promise<ReadRows>;
   /** Throws unless a transaction is open. */
-  confirmTransaction(query: Query): Promise<void>;
+  confirmTransaction(query: RunQuery): Promise<void>;
   /** The advice to give when a driver does not open a transaction. */
-  readonly mend: string;
+  readonly transactionHint: string;
 }
 
 /** A dialect's driver, and what has been learned of it. */
-interface Subject {
+interface DriverState {
   readonly driver: Driver;
-  readonly family: Family;
+  readonly family: DialectFamily;
   readonly atomic: Atomic | undefined;
   /** Set once the driver has been tested. */
-  rows?: Rows;
+  rows?: ReadRows;
   /** Set once a transaction has been seen to open. */
-  trusted?: true;
+  opensTransactions?: true;
 }
 
 /** The connections of a dialect. */
-export function connectorOf(kyselyDialect: Dialect, family: Family, atomic: Atomic | undefined): Connector {
+export function connectorOf(kyselyDialect: Dialect, family: DialectFamily, atomic: Atomic | undefined): Connector {
   const connector = pooled({ driver: kyselyDialect.createDriver(), family, atomic });
   if (kyselyDialect.createAdapter().supportsMultipleConnections !== false && !atomic) return connector;
   const single = singleConnection(kyselyDialect, async () => {
@@ -45,8 +45,8 @@ export function connectorOf(kyselyDialect: Dialect, family: Family, atomic: Atom
   return { acquire: single.acquire, close: () => single.close().then(connector.close) };
 }
 
-function pooled(subject: Subject): Connector {
-  const { driver, family } = subject;
+function pooled(state: DriverState): Connector {
+  const { driver, family } = state;
   let started: Promise<void> | undefined;
   let closed = false;
   return {
@@ -61,12 +61,12 @@ function pooled(subject: Subject): Connector {
       const release = (): void => void driver.releaseConnection(borrowed).catch(() => {});
       try {
         // Each request tries until one has succeeded, as on Workers none may wait for another's statements.
-        subject.rows ??= await family.examine(queryOn(borrowed));
+        state.rows ??= await family.probeDriver(queryOn(borrowed));
       } catch (error) {
         release();
         throw error;
       }
-      return { ...connectionOver(subject, subject.rows, borrowed), release };
+      return { ...connectionOver(state, state.rows, borrowed), release };
     },
     async close() {
       if (closed) return;
@@ -76,17 +76,17 @@ function pooled(subject: Subject): Connector {
   };
 }
 
-function queryOn(borrowed: DatabaseConnection): Query {
+function queryOn(borrowed: DatabaseConnection): RunQuery {
   return (sql, parameters) => borrowed.executeQuery(CompiledQuery.raw(sql, [...parameters]));
 }
 
-function connectionOver(subject: Subject, read: Rows, borrowed: DatabaseConnection): Omit<Connection, "release"> {
-  const { driver, atomic } = subject;
+function connectionOver(state: DriverState, read: ReadRows, borrowed: DatabaseConnection): Omit<Connection, "release"> {
+  const { driver, atomic } = state;
   const query = queryOn(borrowed);
   const rows: Connection["rows"] = (sql, parameters) => read(query, { sql, parameters });
   if (!atomic) {
     return withTransactionCalls({ rows, query }, {
-      begin: (statement) => begin(subject, borrowed, settingsOf(statement)),
+      begin: (statement) => begin(state, borrowed, settingsOf(statement)),
       commit: () => driver.commitTransaction(borrowed),
       rollback: () => driver.rollbackTransaction(borrowed),
     });
@@ -111,17 +111,19 @@ function connectionOver(subject: Subject, read: Rows, borrowed: DatabaseConnecti
 }
 
 /** Some drivers say that they have begun a transaction and do nothing, so the database is asked the first time. */
-async function begin(subject: Subject, borrowed: DatabaseConnection, settings: TransactionSettings): Promise<void> {
-  const { driver, family } = subject;
-  if (subject.trusted) return await driver.beginTransaction(borrowed, settings);
+async function begin(state: DriverState, borrowed: DatabaseConnection, settings: TransactionSettings): Promise<void> {
+  const { driver, family } = state;
+  if (state.opensTransactions) return await driver.beginTransaction(borrowed, settings);
   try {
     await driver.beginTransaction(borrowed, settings);
     await family.confirmTransaction(queryOn(borrowed));
-    subject.trusted = true;
+    state.opensTransactions = true;
   } catch (cause) {
     await driver.rollbackTransaction(borrowed).catch(() => {});
     if (typeof family.dialect.classifyError(cause, "") === "string") throw cause;
-    throw new TypeError(`This needs a transaction, and the dialect did not open one; ${family.mend}`, { cause });
+    throw new TypeError(`This needs a transaction, and the dialect did not open one; ${family.transactionHint}`, {
+      cause,
+    });
   }
 }
 

@@ -3,7 +3,7 @@ import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts
 import type { SqlDialect } from "../../compiler/dialect.ts";
 import { pgliteDialect, postgresDialect } from "../../dialects/postgres/dialect.ts";
 import { FORMATS, readSettings, setConfig, type Setting } from "../../dialects/postgres/settings.ts";
-import type { Family } from "./connector.ts";
+import type { DialectFamily } from "./connector.ts";
 
 const dialect: SqlDialect = {
   // It may be a server, which has timers, or PGlite, which has none, so a regex is limited in both ways.
@@ -65,10 +65,10 @@ function endOfCell(record: string, start: number): number {
 }
 
 /** The dialects for Postgres. */
-export const postgresFamily: Family = {
+export const postgresFamily: DialectFamily = {
   dialect,
   schema: postgresSchema,
-  async examine(query) {
+  async probeDriver(query) {
     const [[json, microseconds]] = await rows(query, {
       sql: "select cast($1 as json) as a, to_char(cast($2 as timestamptz), 'US') as b",
       parameters: ["[1]", "2000-01-01T00:00:00.000001Z"],
@@ -79,12 +79,12 @@ export const postgresFamily: Family = {
           "turn its serializers for those types off, or use restmill/postgres",
       );
     }
-    const { lacking } = await readSettings((sql) => rows(query, { sql, parameters: [] }), FORMATS);
-    return (query, statement) => rows(query, statement, lacking);
+    const { missing } = await readSettings((sql) => rows(query, { sql, parameters: [] }), FORMATS);
+    return (query, statement) => rows(query, statement, missing);
   },
   async confirmTransaction(query) {
     await query("savepoint restmill_probe", []);
     await query("release savepoint restmill_probe", []);
   },
-  mend: "use one that keeps a connection, such as PostgresDialect over a pool",
+  transactionHint: "use one that keeps a connection, such as PostgresDialect over a pool",
 };

@@ -4,10 +4,10 @@ import { d1Dialect } from "../../dialects/sqlite/d1-dialect.ts";
 import { matchByGlob } from "../../dialects/sqlite/glob.ts";
 import { narrow } from "../../dialects/sqlite/integers.ts";
 import { libsqlDialect } from "../../dialects/sqlite/libsql-dialect.ts";
-import type { Family, Query } from "./connector.ts";
+import type { DialectFamily, RunQuery } from "./connector.ts";
 
 /** A dialect gives only objects. The compiler names each column, so their order is that of the statement. */
-async function rows(query: Query, { sql, parameters }: BoundStatement): Promise<Cells[]> {
+async function rows(query: RunQuery, { sql, parameters }: BoundStatement): Promise<Cells[]> {
   const result = await query(sql, parameters);
   return result.rows.map((row) => Object.values(row).map(narrow));
 }
@@ -23,17 +23,17 @@ function unnumbered({ sql, parameters }: BoundStatement): BoundStatement {
   return { sql: text, parameters: inOrder };
 }
 
-async function enforcesForeignKeys(query: Query): Promise<boolean> {
+async function enforcesForeignKeys(query: RunQuery): Promise<boolean> {
   const [[setting]] = await rows(query, { sql: "pragma foreign_keys", parameters: [] });
   if (typeof setting === "string") throw new TypeError("This dialect's driver gives integers as text; turn that off");
   return setting === 1;
 }
 
 /** The Kysely dialects for SQLite. Their limits are unknown, so all get the strictest, which are D1's. */
-export const sqliteFamily: Family = {
+export const sqliteFamily: DialectFamily = {
   dialect: { ...d1Dialect, matchRegex: matchByGlob("This SQLite"), classifyError: libsqlDialect.classifyError },
   schema: sqliteSchema,
-  async examine(query) {
+  async probeDriver(query) {
     if (!await enforcesForeignKeys(query)) {
       await query("pragma foreign_keys = on", []);
       if (!await enforcesForeignKeys(query)) throw new TypeError("This dialect's connections ignore foreign keys");
@@ -52,5 +52,5 @@ export const sqliteFamily: Family = {
     await query("rollback", []);
     throw new Error("The database was in no transaction");
   },
-  mend: "in a Durable Object, give fromDialect the option atomic: (work) => ctx.storage.transaction(work)",
+  transactionHint: "in a Durable Object, give fromDialect the option atomic: (work) => ctx.storage.transaction(work)",
 };
