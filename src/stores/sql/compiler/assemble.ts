@@ -10,11 +10,11 @@ import type { CompiledStatement, StatementCall } from "./statement.ts";
 export interface Level {
   readonly statement: CompiledStatement;
   row(cells: Cells): Row;
-  readonly includes: readonly IncludeLevel[];
+  readonly includes: readonly NestedLevel[];
 }
 
 /** An included level, with the keys that match its rows to their parents. */
-export interface IncludeLevel extends Level {
+export interface NestedLevel extends Level {
   readonly name: string;
   readonly many: boolean;
   readonly parentKey: readonly Reader[];

@@ -4,7 +4,7 @@ import { own } from "../../../core/query/filter.ts";
 import type { Include, Query } from "../../../core/query/query.ts";
 import type { Select } from "../../../core/store/store.ts";
 import { rowAccessOf } from "./access-path.ts";
-import { assemble, type IncludeLevel, type Level } from "./assemble.ts";
+import { assemble, type Level, type NestedLevel } from "./assemble.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
@@ -39,7 +39,7 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
     const row = cells.addRow(rows.table, query.columns);
     const position = statements.length;
     statements.length++;
-    const includes = query.includes.map((include): IncludeLevel => {
+    const includes = query.includes.map((include): NestedLevel => {
       const link = include.through?.link ?? include.link;
       const below = new CellList(scope);
       const { keyTable, ...related } = includedRows(scope, include, link, rows);
