@@ -23,7 +23,7 @@ export async function runQueries(driver: Driver, tables: Sources, queries: reado
     for (const [i, { rows }] of results.entries()) decodeRows(dialect, tables, queries[i].query, rows);
     return results;
   } catch (error) {
-    throw toTransientError(error, dialect, !connection.nested);
+    throw toTransientError(error, dialect, { commits: !connection.nested });
   } finally {
     connection.release();
   }

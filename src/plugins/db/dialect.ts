@@ -36,7 +36,7 @@ class Borrowed implements DatabaseConnection {
     const { connection } = this;
     const run = () =>
       connection.query(sql, parameters.map(this.#dialect.encodeLoose)).catch((error) => {
-        throw toTransientError(error, this.#dialect, !connection.nested && !/^\s*select\b/i.test(sql));
+        throw toTransientError(error, this.#dialect, { commits: !connection.nested && !/^\s*select\b/i.test(sql) });
       });
     // Without a savepoint, an error that the caller catches would still undo the whole transaction on Postgres.
     const result = await (connection.nested ? inTransaction(connection, "", run) : run()).catch((error) => {
@@ -55,7 +55,7 @@ function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
   const run = async (borrowed: DatabaseConnection, ...statements: string[]): Promise<void> => {
     for (const sql of statements) {
       await (borrowed as Borrowed).connection.query(sql, []).catch((error) => {
-        throw toTransientError(error, driver.dialect, sql === "commit");
+        throw toTransientError(error, driver.dialect, { commits: sql === "commit" });
       });
     }
   };

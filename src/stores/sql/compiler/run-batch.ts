@@ -44,7 +44,7 @@ export async function runAsBatch(
       throw countFailure(step, stop.count) ?? new StepFailure(step, { type: "refused", by: "trigger" });
     }
     if (typeof dialect.classifyError(error, "") !== "object") {
-      throw toTransientError(error, dialect, commitsWrite(connection, planned));
+      throw toTransientError(error, dialect, { commits: commitsWrite(connection, planned) });
     }
     throw toStepError(error, steps[await failingPosition(batch, steps, bound)], dialect);
   });

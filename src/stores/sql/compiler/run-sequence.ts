@@ -54,7 +54,7 @@ export function runInSequence({ connection, dialect, planned, budget }: StepRun)
   }
   if (!contained) return run();
   return inTransaction(connection, dialect.begin, run).catch((error) => {
-    throw toTransientError(error, dialect, commits && commitsWrite(connection, planned));
+    throw toTransientError(error, dialect, { commits: commits && commitsWrite(connection, planned) });
   });
 }
 

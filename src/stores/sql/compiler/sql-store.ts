@@ -33,7 +33,7 @@ export class SqlStore implements AttachedStore {
     this.transaction = transaction && ((work) => {
       let commits = false;
       return transaction((begin) => work(begin).then((result) => (commits = true, result))).catch((error) => {
-        throw commits ? toTransientError(error, dialect, true) : error;
+        throw commits ? toTransientError(error, dialect, { commits: true }) : error;
       });
     });
   }

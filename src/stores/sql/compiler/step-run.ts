@@ -63,7 +63,7 @@ export function toStepError(
   if (error instanceof StepFailure || isHttpError(error)) return error;
   const failure = dialect.classifyError(error, step.entity.table);
   if (typeof failure === "object") return new StepFailure(step, failure, error);
-  return failure === "too-costly" ? tooCostly() : toTransientError(error, dialect, commits);
+  return failure === "too-costly" ? tooCostly() : toTransientError(error, dialect, { commits });
 }
 
 /** The error for a query that exceeds one of the database's limits. */

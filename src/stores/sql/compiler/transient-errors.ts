@@ -15,7 +15,11 @@ const DETAILS: Readonly<Record<TransientFailure, string>> = {
  * Turns a transient database error into a 503, and returns any other unchanged. `commits` means that the failed
  * statement would have committed a write, so after a lost connection its outcome is unknown.
  */
-export function toTransientError(error: unknown, dialect: SqlDialect, commits = false): unknown {
+export function toTransientError(
+  error: unknown,
+  dialect: SqlDialect,
+  { commits = false }: { commits?: boolean } = {},
+): unknown {
   const failure = isHttpError(error) ? undefined : dialect.classifyError(error, "");
   if (typeof failure !== "string" || failure === "too-costly") return error;
   if (failure === "deadlock") return new DeadlockError(DETAILS[failure], { cause: error });
