@@ -41,7 +41,7 @@ export const RESTMILL: Readonly<Record<string, unknown>> = {
 };
 
 /** An expression that can be run as well as printed, so that what is served and what is written cannot differ. */
-export type Code = string | number | boolean | RegExp | Call | Constant | readonly Code[] | CodeObject;
+export type Code = string | number | boolean | RegExp | FunctionCall | Constant | readonly Code[] | CodeObject;
 
 /** An object literal. A property that is `undefined` is left out. */
 export interface CodeObject {
@@ -49,7 +49,7 @@ export interface CodeObject {
 }
 
 /** A call of one of restmill's functions, or with `v.` before its name of one of Valibot's. */
-export class Call {
+export class FunctionCall {
   readonly name: string;
   readonly args: readonly Code[];
 
@@ -70,11 +70,11 @@ export class Constant {
   }
 }
 
-/** Makes a call. An object of options that has none is left out. */
-export function call(name: string, ...args: Code[]): Call {
+/** Makes a call. A trailing options object is dropped if it is empty. */
+export function call(name: string, ...args: Code[]): FunctionCall {
   const last = args.at(-1);
   const isEmpty = last !== undefined && isObject(last) && propertiesOf(last).length === 0;
-  return new Call(name, isEmpty ? args.slice(0, -1) : args);
+  return new FunctionCall(name, isEmpty ? args.slice(0, -1) : args);
 }
 
 export function isObject(code: Code): code is CodeObject {
@@ -85,12 +85,14 @@ export function propertiesOf(object: CodeObject): [string, Code][] {
   return Object.entries(object).filter((entry): entry is [string, Code] => entry[1] !== undefined);
 }
 
-/** What an expression gives. */
+/** Evaluates an expression. */
 export function evaluate(code: Code): unknown {
   if (typeof code !== "object" || code instanceof RegExp) return code;
   if (code instanceof Constant) return evaluate(code.code);
   if (isObject(code)) return Object.fromEntries(propertiesOf(code).map(([key, value]) => [key, evaluate(value)]));
-  if (!(code instanceof Call)) return code.map(evaluate);
-  const called = code.name.startsWith("v.") ? (v as Record<string, unknown>)[code.name.slice(2)] : RESTMILL[code.name];
-  return (called as (...args: unknown[]) => unknown)(...code.args.map(evaluate));
+  if (!(code instanceof FunctionCall)) return code.map(evaluate);
+  const valibot: Readonly<Record<string, unknown>> = v;
+  const called = code.name.startsWith("v.") ? valibot[code.name.slice(2)] : RESTMILL[code.name];
+  if (typeof called !== "function") throw new TypeError(`There is no function ${code.name}`);
+  return called(...code.args.map(evaluate));
 }

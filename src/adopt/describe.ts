@@ -1,19 +1,19 @@
 import type { AnyModel } from "../core/api/model.ts";
 import { type DatabaseCatalogue, type ExistingTable, idOf, labelOf } from "./catalogue.ts";
-import { type Call, call, evaluate } from "./code.ts";
+import { call, evaluate, type FunctionCall } from "./code.ts";
 import { nameTables } from "./names.ts";
 import { relationsOf } from "./relations.ts";
 import { type AdoptedTable, adoptTable, type WriteOptions } from "./tables.ts";
 
 /** A database as models. Both the API that is served and the source that is written come from this. */
-export interface Description {
-  readonly models: readonly { readonly name: string; readonly code: Call }[];
+export interface DatabaseDescription {
+  readonly models: readonly { readonly name: string; readonly code: FunctionCall }[];
   /** What was left out or is read-only, and why. */
   readonly notes: readonly string[];
 }
 
 /** Describes every table and view that can be a model. */
-export function describe(catalogue: DatabaseCatalogue, writes: WriteOptions = {}): Description {
+export function describe(catalogue: DatabaseCatalogue, writes: WriteOptions = {}): DatabaseDescription {
   const notes = [...catalogue.notes];
   const distinct = distinctTables(catalogue.tables, notes);
   const namings = nameTables(distinct);
@@ -44,6 +44,6 @@ function distinctTables(tables: readonly ExistingTable[], notes: string[]): Exis
 }
 
 /** The models of a description, by name. */
-export function modelsOf({ models }: Description): Record<string, AnyModel> {
+export function modelsOf({ models }: DatabaseDescription): Record<string, AnyModel> {
   return Object.fromEntries(models.map(({ name, code }) => [name, evaluate(code) as AnyModel]));
 }

@@ -5,7 +5,7 @@ import { ISO_FORM } from "../core/model/timestamps.ts";
 import { fromText } from "../core/model/values.ts";
 import { ConfigErrors } from "../core/support/config-errors.ts";
 import { type ColumnType, type ExistingColumn, isRowTimestamp, type TimeType } from "./catalogue.ts";
-import { Call, call, type Code, Constant, evaluate } from "./code.ts";
+import { call, type Code, Constant, evaluate, FunctionCall } from "./code.ts";
 
 /** A column's role in its table. */
 export interface ColumnRole {
@@ -62,7 +62,11 @@ export function fieldOf(column: ExistingColumn, { name, key, index, written }: C
 
 function piped(schema: Code, ...actions: Code[]): Code {
   if (actions.length === 0) return schema;
-  return call("v.pipe", ...schema instanceof Call && schema.name === "v.pipe" ? schema.args : [schema], ...actions);
+  return call(
+    "v.pipe",
+    ...schema instanceof FunctionCall && schema.name === "v.pipe" ? schema.args : [schema],
+    ...actions,
+  );
 }
 
 function schemaOf(type: ColumnType): Code {

@@ -1,5 +1,5 @@
-import { Call, type Code, Constant, isObject, propertiesOf, RESTMILL } from "./code.ts";
-import type { Description } from "./describe.ts";
+import { type Code, Constant, FunctionCall, isObject, propertiesOf, RESTMILL } from "./code.ts";
+import type { DatabaseDescription } from "./describe.ts";
 
 const WIDTH = 120;
 
@@ -7,11 +7,11 @@ const HEADER = `// Written by restmill introspect, and yours to edit. To serve t
 //   createApi({ database, models, bulk: true })`;
 
 /** A TypeScript module that exports each model, and all of them as `models`. */
-export function writeSource({ models }: Description): string {
+export function writeSource({ models }: DatabaseDescription): string {
   const calls = new Set<string>();
   const constants = new Set<Constant>();
   function collect(code: Code): void {
-    if (code instanceof Call) calls.add(code.name);
+    if (code instanceof FunctionCall) calls.add(code.name);
     if (code instanceof Constant) constants.add(code);
     partsOf(code).forEach(collect);
   }
@@ -34,7 +34,7 @@ export function writeSource({ models }: Description): string {
 
 function partsOf(code: Code): readonly Code[] {
   if (typeof code !== "object" || code instanceof RegExp) return [];
-  if (code instanceof Call) return code.args;
+  if (code instanceof FunctionCall) return code.args;
   if (code instanceof Constant) return [code.code];
   return isObject(code) ? propertiesOf(code).map(([, value]) => value) : code;
 }
@@ -45,7 +45,7 @@ function list(before: string, names: readonly string[], after: string): string {
 }
 
 /** A model has a line for each field, option and relation, however short. */
-function modelArguments({ args }: Call): string {
+function modelArguments({ args }: FunctionCall): string {
   return args.map((code) => isObject(code) ? multiline(code, "") : inline(code)).join(", ");
 }
 
@@ -54,7 +54,7 @@ function inline(code: Code): string {
   if (typeof code !== "object") return JSON.stringify(code);
   if (code instanceof RegExp) return String(code);
   if (code instanceof Constant) return code.name;
-  if (code instanceof Call) return `${code.name}(${code.args.map(inline).join(", ")})`;
+  if (code instanceof FunctionCall) return `${code.name}(${code.args.map(inline).join(", ")})`;
   if (!isObject(code)) return `[${code.map(inline).join(", ")}]`;
   return `{ ${propertiesOf(code).map(([key, value]) => `${keyOf(key)}: ${inline(value)}`).join(", ")} }`;
 }
@@ -71,7 +71,7 @@ function multiline(code: Code, indent: string): string {
     return `{\n${propertiesOf(code).map(([key, value]) => line(`${keyOf(key)}: `, value)).join("")}${indent}}`;
   }
   const lines = partsOf(code).map((part) => line("", part)).join("");
-  return code instanceof Call ? `${code.name}(\n${lines}${indent})` : `[\n${lines}${indent}]`;
+  return code instanceof FunctionCall ? `${code.name}(\n${lines}${indent})` : `[\n${lines}${indent}]`;
 }
 
 function keyOf(name: string): string {

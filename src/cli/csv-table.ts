@@ -7,7 +7,7 @@ import { MODEL_FILES } from "../plugins/csv/command-key.ts";
 import type { CsvFiles } from "../plugins/csv/model-files.ts";
 import { kindOf } from "./databases.ts";
 import { ProgressBar } from "./progress.ts";
-import { openTarget, type Target, type TargetOptions } from "./target.ts";
+import { type ApiTarget, openTarget, type TargetOptions } from "./target.ts";
 import { printError, printWarning, withoutPasswords } from "./terminal.ts";
 
 const INTERRUPTED = 130;
@@ -16,18 +16,18 @@ const INTERRUPTED = 130;
 export interface CsvTable {
   readonly name: string;
   readonly files: CsvFiles;
-  /** Set where the database cannot be trusted with new rows. It says why. */
+  /** Why rows cannot be imported into this table, if they cannot. */
   readonly refusal: string | undefined;
   readonly bar: ProgressBar;
   /** Aborts on Ctrl-C, so that the work can be undone and the database closed. */
   readonly signal: AbortSignal;
 }
 
-/** Opens a table of a database or a model of a module, runs work on it, and gives the exit code. */
+/** Opens a table of a database or a model of a module, passes it to `use`, and returns the exit code. */
 export async function withCsvTable(
   [path, table]: readonly string[],
   options: TargetOptions,
-  work: (table: CsvTable) => Promise<void>,
+  use: (table: CsvTable) => Promise<void>,
 ): Promise<number> {
   const target = await openTarget(path, options);
   keepHeapSmall();
@@ -43,7 +43,7 @@ export async function withCsvTable(
     }
     const files: CsvFiles = await filesOf(name);
     const refusal = refusalOf(target, name, path);
-    await work({ name, files, refusal, bar, signal: interrupt.signal }).finally(() => bar.clear());
+    await use({ name, files, refusal, bar, signal: interrupt.signal }).finally(() => bar.clear());
     return 0;
   } catch (error) {
     if (!interrupt.signal.aborted) throw error;
@@ -60,8 +60,10 @@ function keepHeapSmall(): void {
   if (!process.versions.deno && !process.versions.bun) setFlagsFromString("--semi-space-growth-factor=1");
 }
 
-/** A module turns an operation off for its callers alone. For a database, it is off as the write would go wrong. */
-function refusalOf({ models, notes }: Target, name: string, path: string): string | undefined {
+/**
+ * A module disables `create` only for HTTP callers. For an adopted database it is disabled because inserts would fail.
+ */
+function refusalOf({ models, notes }: ApiTarget, name: string, path: string): string | undefined {
   const options = models[name].options as { table?: string; schema?: string; operations?: { create?: boolean } };
   if (kindOf(path) === "module" || options.operations?.create !== false) return undefined;
   const label = labelOf({ schema: options.schema, name: options.table ?? name });
@@ -69,7 +71,7 @@ function refusalOf({ models, notes }: Target, name: string, path: string): strin
   return notes.find((note) => starts.some((start) => note.startsWith(start))) ?? `${label} takes no insert`;
 }
 
-function modelNamed({ models, notes }: Target, given: string, path: string): string {
+function modelNamed({ models, notes }: ApiTarget, given: string, path: string): string {
   const names = Object.keys(models);
   if (names.includes(given)) return given;
   function spellingsOf(name: string): string[] {

@@ -22,7 +22,7 @@ export interface OpenOptions {
 }
 
 /** A database that exists, and is open. */
-export interface Existing {
+export interface OpenDatabase {
   readonly database: Database;
   readonly readOnly: boolean;
   catalogue(): Promise<DatabaseCatalogue>;
@@ -59,14 +59,14 @@ export function kindOf(target: string): TargetKind {
 }
 
 /** Opens a SQLite file, a Postgres URL or a PGlite folder, and changes nothing in it. */
-export async function openDatabase(target: string, options: OpenOptions = {}): Promise<Existing> {
+export async function openDatabase(target: string, options: OpenOptions = {}): Promise<OpenDatabase> {
   const kind = kindOf(target);
   if (kind === "module") throw new UsageError(`${target} is a module; name a database`);
   if (kind === "sqlite" && options.schemas?.length) throw new UsageError("--schema is for Postgres and PGlite");
   return await { sqlite: openFile, postgres: openServer, pglite: openFolder }[kind](target, options);
 }
 
-async function openFile(path: string, options: OpenOptions): Promise<Existing> {
+async function openFile(path: string, options: OpenOptions): Promise<OpenDatabase> {
   const [{ DatabaseSync }, { sqlite }] = [await import("node:sqlite"), await import("../stores/sql/drivers/sqlite.ts")];
   const isLocked = !options.readOnly && !isWritable(path);
   const readOnly = Boolean(options.readOnly) || isLocked;
@@ -101,7 +101,7 @@ function isWritable(path: string): boolean {
   }
 }
 
-async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
+async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<OpenDatabase> {
   const { postgres } = await import("../stores/sql/drivers/postgres.ts");
   const pool = new OwnPool(url, { connectTimeout: CONNECT_SECONDS, readOnly });
   try {
@@ -116,7 +116,7 @@ async function openServer(url: string, { readOnly = false, schemas }: OpenOption
   return { database: postgres(pool), readOnly, catalogue: () => readPostgres(query, schemas), close: () => pool.end() };
 }
 
-async function openFolder(folder: string, { readOnly = false, schemas }: OpenOptions): Promise<Existing> {
+async function openFolder(folder: string, { readOnly = false, schemas }: OpenOptions): Promise<OpenDatabase> {
   const { openPglite } = await import("../stores/sql/drivers/pglite-folder.ts");
   const { pglite } = await import("../stores/sql/drivers/pglite.ts");
   const { database, close } = await openPglite(folder);

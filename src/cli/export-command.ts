@@ -2,7 +2,7 @@ import { createWriteStream, openSync, realpathSync, renameSync, rmSync, statSync
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
 import { type FileFormat, NO_WORKBOOK_OUT } from "../plugins/csv/file-formats.ts";
-import { BROKEN_OFF } from "../plugins/csv/export/write.ts";
+import { INCOMPLETE_MARKER } from "../plugins/csv/export/write.ts";
 import { type Command, stringFlag, UsageError } from "./command.ts";
 import { type CsvTable, withCsvTable } from "./csv-table.ts";
 import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";
@@ -64,7 +64,7 @@ async function print(text: AsyncIterable<string>): Promise<void> {
       if (error) throw error;
     }
   } catch (error) {
-    if (started) await write(BROKEN_OFF);
+    if (started) await write(INCOMPLETE_MARKER);
     throw error;
   }
 }

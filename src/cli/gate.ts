@@ -5,7 +5,7 @@ import { HttpError, UnauthorizedError } from "../core/support/errors.ts";
 import { show } from "../core/support/text.ts";
 
 /** Who may reach a server. */
-export interface Gate {
+export interface ServerAccess {
   /** Whether a request must be addressed to this machine by one of its own names. */
   readonly local: boolean;
   readonly token: string | undefined;
@@ -17,7 +17,7 @@ export function isLoopback(host: string): boolean {
 }
 
 /** The error response for a request that is not allowed, or `undefined` if it is. */
-export function refusalOf({ headers }: Request, { local, token }: Gate): Response | undefined {
+export function rejectionOf({ headers }: Request, { local, token }: ServerAccess): Response | undefined {
   // A web page can point its own name at 127.0.0.1, but cannot keep the browser from sending that name.
   const host = headers.get("host") ?? "";
   if (local && !isLoopback(host.replace(/:\d+$/, ""))) {

@@ -12,7 +12,7 @@ import {
   schemasOf,
   targetOf,
 } from "./options.ts";
-import { type Listening, serve } from "./serve.ts";
+import { type ListenOptions, serve } from "./serve.ts";
 import { openServed } from "./target.ts";
 import { printWarning, styled } from "./terminal.ts";
 
@@ -45,7 +45,7 @@ ${KEYLESS_HELP}`,
 /** Does what the command does, and gives the server's address. */
 export async function startServer(positionals: readonly string[], flags: Flags): Promise<string> {
   const target = targetOf("serve", positionals);
-  const listening = listeningOf(flags);
+  const listenOptions = listenOptionsOf(flags);
   const isModule = kindOf(target) === "module";
   if (flags.readonly && isModule) throw new UsageError("--readonly is for a database; a module opens its own");
 
@@ -54,7 +54,7 @@ export async function startServer(positionals: readonly string[], flags: Flags):
     schemas: schemasOf(flags),
     keylessInserts: keylessInsertsOf(flags),
   });
-  const address = await serve(served, listening).catch(async (error) => {
+  const address = await serve(served, listenOptions).catch(async (error) => {
     await served.close();
     throw error;
   });
@@ -67,7 +67,7 @@ export async function startServer(positionals: readonly string[], flags: Flags):
   return address;
 }
 
-function listeningOf(flags: Flags): Listening {
+function listenOptionsOf(flags: Flags): ListenOptions {
   const [host, port] = [String(flags.host).replace(/^\[(.*)\]$/, "$1"), String(flags.port)];
   const token = stringFlag(flags, "token") ?? (process.env.RESTMILL_TOKEN || undefined);
   if (!/^\d{1,5}$/.test(port) || Number(port) > 65_535) {

@@ -1,23 +1,22 @@
 import { createServer, type Server, type ServerResponse } from "node:http";
-import type { AddressInfo } from "node:net";
 import process from "node:process";
 import { setTimeout as sleep } from "node:timers/promises";
 import { getRequestListener } from "@hono/node-server";
 import { LOCAL_SCRIPT } from "../plugins/docs/local-script.ts";
 import { docsScript, SCRIPT_PATH } from "./docs-script.ts";
-import { type Gate, refusalOf } from "./gate.ts";
+import { rejectionOf, type ServerAccess } from "./gate.ts";
 import type { Served } from "./target.ts";
 import { oneLine, printError } from "./terminal.ts";
 
 const ENV = { [LOCAL_SCRIPT]: SCRIPT_PATH };
 
-/** Under npm, one Ctrl-C arrives several times. A signal that comes later than this is another. */
+/** Under npm, one Ctrl-C arrives several times. Only a signal that comes later than this counts as a second one. */
 const ECHO_MILLISECONDS = 1000;
 /** How long the database gets to close once requests have been given up. */
 const CLOSE_MILLISECONDS = 2000;
 
 /** Where to listen, and for whom. */
-export interface Listening extends Gate {
+export interface ListenOptions extends ServerAccess {
   readonly host: string;
   readonly port: number;
   /** Seconds that open requests get to finish once the process is told to stop. */
@@ -25,28 +24,29 @@ export interface Listening extends Gate {
 }
 
 /** Serves until the process is told to stop, and gives the address once it listens. */
-export async function serve(served: Served, listening: Listening): Promise<string> {
-  const { host, port } = listening;
+export async function serve(served: Served, options: ListenOptions): Promise<string> {
+  const { host, port } = options;
   const name = host.includes(":") ? `[${host}]` : host;
   const open = new OpenRequests();
 
-  function answer(request: Request): Response | Promise<Response> {
-    const refusal = refusalOf(request, listening);
-    if (refusal) return refusal;
+  function handle(request: Request): Response | Promise<Response> {
+    const rejection = rejectionOf(request, options);
+    if (rejection) return rejection;
     if (request.url.endsWith(SCRIPT_PATH) && new URL(request.url).pathname === SCRIPT_PATH) return docsScript();
     return served.fetch(request, ENV);
   }
-  const listener = getRequestListener(answer, { hostname: name });
+  const listener = getRequestListener(handle, { hostname: name });
   const server = createServer((request, response) => open.track(response, () => listener(request, response)));
   await new Promise<void>((ready, failed) => {
-    server.once("error", (error: NodeJS.ErrnoException) => failed(listenError(error, listening)));
+    server.once("error", (error: NodeJS.ErrnoException) => failed(listenError(error, options)));
     server.listen(port, host, ready);
   });
-  stopOnSignal(server, open, served, listening.grace);
-  return `http://${name}:${(server.address() as AddressInfo).port}`;
+  stopOnSignal(server, open, served, options.grace);
+  const address = server.address();
+  return `http://${name}:${address && typeof address === "object" ? address.port : port}`;
 }
 
-function listenError(error: NodeJS.ErrnoException, { host, port }: Listening): Error {
+function listenError(error: NodeJS.ErrnoException, { host, port }: ListenOptions): Error {
   if (error.code === "EADDRINUSE") return new Error(`Port ${port} is in use; choose another with --port`);
   return new Error(`Cannot listen on ${host}, port ${port}: ${error.code ?? error.message}`);
 }
@@ -62,8 +62,8 @@ class OpenRequests {
 
   /** A request is open until its response has closed and its handler has ended, which a hang-up does not stop. */
   track(response: ServerResponse, handle: () => Promise<void>): void {
-    let awaited = 2;
-    const ended = (): void => void (--awaited === 0 && this.#responses.delete(response));
+    let pending = 2;
+    const ended = (): void => void (--pending === 0 && this.#responses.delete(response));
     this.#responses.add(response.once("close", ended));
     if (this.#draining) response.setHeader("connection", "close");
     handle().finally(ended);
@@ -79,10 +79,10 @@ class OpenRequests {
 /** The first signal gives open requests the grace period, and a second ends it. Either way the database is closed. */
 function stopOnSignal(server: Server, open: OpenRequests, served: Served, grace: number): void {
   let since: number | undefined;
-  let impatient = false;
+  let isForced = false;
 
   async function stop(): Promise<void> {
-    if (since !== undefined) return void (impatient ||= performance.now() - since > ECHO_MILLISECONDS);
+    if (since !== undefined) return void (isForced ||= performance.now() - since > ECHO_MILLISECONDS);
     since = performance.now();
     const deadline = since + grace * 1000;
     // This does not wait for the server itself, which a browser's idle connection could keep open.
@@ -91,7 +91,7 @@ function stopOnSignal(server: Server, open: OpenRequests, served: Served, grace:
     if (open.size > 0) {
       printError(`Waiting for ${open.size} open request(s), for up to ${grace} s; press Ctrl-C again to stop now`);
     }
-    while (open.size > 0 && !impatient && performance.now() < deadline) await sleep(10);
+    while (open.size > 0 && !isForced && performance.now() < deadline) await sleep(10);
     const abandoned = open.size;
     if (abandoned > 0) {
       printError(`Gave up on ${abandoned} open request(s)`);

@@ -1,15 +1,15 @@
 import { basename, resolve } from "node:path";
 import { pathToFileURL } from "node:url";
-import { describe, type Description, modelsOf } from "../adopt/describe.ts";
+import { type DatabaseDescription, describe, modelsOf } from "../adopt/describe.ts";
 import type { WriteOptions } from "../adopt/tables.ts";
 import type { Models } from "../core/api/access-types.ts";
 import { SERVED } from "../core/api/build-api.ts";
 import { type Api, createApi } from "../preset/create-api.ts";
 import { UsageError } from "./command.ts";
-import { type Existing, kindOf, openDatabase, type OpenOptions } from "./databases.ts";
+import { kindOf, type OpenDatabase, openDatabase, type OpenOptions } from "./databases.ts";
 import { withoutPasswords } from "./terminal.ts";
 
-/** What answers requests. */
+/** A request handler and the resources behind it. */
 export interface Served {
   fetch(request: Request, env: object): Response | Promise<Response>;
   /** What was left out or is read-only, and why. */
@@ -19,7 +19,7 @@ export interface Served {
 }
 
 /** A database or module from the command line, open. */
-export interface Target extends Served {
+export interface ApiTarget extends Served {
   readonly api: Api<Models>;
   /** By the names that `api.models` has. A model's table is its `table` option, or else its name. */
   readonly models: Models;
@@ -29,15 +29,16 @@ export interface Target extends Served {
 export type TargetOptions = OpenOptions & WriteOptions;
 
 /** Opens a SQLite file, a Postgres URL, a PGlite folder or a module, and gives its API and models. */
-export async function openTarget(target: string, options: TargetOptions = {}): Promise<Target> {
+export async function openTarget(target: string, options: TargetOptions = {}): Promise<ApiTarget> {
   const served = await openServed(target, options);
-  if (served.api) return served as Target;
+  const { api, models } = served;
+  if (api && models) return { ...served, api, models };
   await served.close();
   throw new Error(`${target} exports no API; add: export default { fetch: api.fetch }`);
 }
 
-/** The same for one who needs only `fetch`, which a module may have without an API. */
-export async function openServed(target: string, options: TargetOptions = {}): Promise<Served & Partial<Target>> {
+/** Like `openTarget`, but it also accepts a module that has `fetch` and no API. */
+export async function openServed(target: string, options: TargetOptions = {}): Promise<Served & Partial<ApiTarget>> {
   if (kindOf(target) !== "module") return await adopt(target, options);
   if (options.schemas?.length) throw new UsageError("--schema is for a database; a module names its own tables");
   if (options.keylessInserts) {
@@ -47,24 +48,28 @@ export async function openServed(target: string, options: TargetOptions = {}): P
 }
 
 /** Describes an open database, or closes it and throws if it has nothing to serve. */
-export async function describeDatabase(target: string, existing: Existing, writes: WriteOptions): Promise<Description> {
+export async function describeDatabase(
+  target: string,
+  opened: OpenDatabase,
+  writes: WriteOptions,
+): Promise<DatabaseDescription> {
   try {
-    const description = describe(await existing.catalogue(), writes);
+    const description = describe(await opened.catalogue(), writes);
     if (description.models.length > 0) return description;
     throw new Error([`${withoutPasswords(target)} has no tables to serve`, ...description.notes].join("; "));
   } catch (error) {
-    await existing.close();
+    await opened.close();
     throw error;
   }
 }
 
-async function adopt(target: string, options: TargetOptions): Promise<Target> {
-  const existing = await openDatabase(target, options);
-  const description = await describeDatabase(target, existing, { ...options, readOnly: existing.readOnly });
+async function adopt(target: string, options: TargetOptions): Promise<ApiTarget> {
+  const opened = await openDatabase(target, options);
+  const description = await describeDatabase(target, opened, { ...options, readOnly: opened.readOnly });
   const models = modelsOf(description);
   const openapi = { title: titleOf(target) };
-  const api = createApi({ database: existing.database, models, bulk: true, openapi }) as Api<Models>;
-  return { api, models, fetch: api.fetch, notes: description.notes, close: () => api.close().finally(existing.close) };
+  const api = createApi({ database: opened.database, models, bulk: true, openapi }) as Api<Models>;
+  return { api, models, fetch: api.fetch, notes: description.notes, close: () => api.close().finally(opened.close) };
 }
 
 function titleOf(target: string): string {
@@ -72,11 +77,11 @@ function titleOf(target: string): string {
   return name && !name.includes("@") ? name.replace(/(?<=.)\.\w+$/, "") : "API";
 }
 
-type Handler = Served["fetch"] & { readonly [SERVED]?: Pick<Target, "api" | "models"> };
+type Handler = Served["fetch"] & { readonly [SERVED]?: Pick<ApiTarget, "api" | "models"> };
 type Exported = { readonly fetch?: Handler; close?(): unknown } | undefined;
 
 /** Loads a module whose default export has `fetch`, or which exports an API under any name. */
-async function loadModule(path: string): Promise<Served & Partial<Target>> {
+async function loadModule(path: string): Promise<Served & Partial<ApiTarget>> {
   const exports: Record<string, Exported> = await import(pathToFileURL(resolve(path)).href).catch((error) => {
     if (!String(error).includes("outside a module")) throw error;
     throw new Error(`${path} was read as CommonJS; run: npm pkg set type=module`);
@@ -84,11 +89,11 @@ async function loadModule(path: string): Promise<Served & Partial<Target>> {
   // An API that is mounted within another handler is found where the module also exports it.
   const found = [exports.default, ...Object.values(exports)].map((each) => each?.fetch?.[SERVED]).find(Boolean);
   const served: Exported = typeof exports.default?.fetch === "function" ? exports.default : found?.api;
-  if (!served) throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
-  const handler = served.fetch!;
+  if (!served?.fetch) throw new Error(`${path} has nothing to serve; add: export default { fetch: api.fetch }`);
+  const handler = served.fetch;
   return {
     ...found,
-    // An API's own handler needs no `this`, and would lose what it carries by being bound.
+    // An API's own handler needs no `this`, and binding it would drop its `SERVED` property.
     fetch: handler[SERVED] ? handler : handler.bind(served),
     notes: [],
     async close() {

@@ -92,11 +92,11 @@ type Patch<All extends ModelTypes, T extends ModelTypes> = Simplify<
   Pick<Changes<T>, WritableName<T["entries"]>> & Pick<NestedWrites<All, T>, RelationOfKind<T, "manyToMany">>
 >;
 
-type ReadableName<All extends ModelTypes, T extends ModelTypes> =
+type ClientFieldName<All extends ModelTypes, T extends ModelTypes> =
   & keyof Attributes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>
   & string;
 /** The value of a field, or of a dotted path through relations. */
-type ClientValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends ReadableName<All, T>
+type ClientValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends ClientFieldName<All, T>
   ? Serialized<Attributes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>[Path]>
   : Path extends `${infer Head extends RelationOfKind<T>}.${infer Rest}`
     ? ClientValueAt<All, RelatedModel<All, T, Head>, Rest> | null
@@ -187,7 +187,7 @@ export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Impli
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
   upsert(
     values: BodyFields<T, Implied>,
-    options?: CallOptions & { readonly on?: readonly ReadableName<All, T>[] },
+    options?: CallOptions & { readonly on?: readonly ClientFieldName<All, T>[] },
   ): Promise<ClientRow<All, T>>;
   /** An absent field takes its default, or else null. */
   replace(id: Id<T>, values: CreateBody<All, T, Implied>, options?: CallOptions): Promise<ClientRow<All, T>>;

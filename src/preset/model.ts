@@ -64,7 +64,7 @@ export interface Model<T extends ModelTypes> extends CoreModel<T> {
 }
 
 /**
- * Declares a model. Nothing is checked until it is used, so that `createApi` can tell all faults at once.
+ * Declares a model. Nothing is checked until it is used, so that `createApi` can report all errors at once.
  *
  * ```ts
  * const Post = model("Post", { id: serial(), title: v.pipe(v.string(), v.minLength(1)) });
@@ -109,7 +109,8 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
       const narrowing = typeof what === "string" ? { partial: isPartial(what) } : what;
       // What a request may set is never widened by accident: only `pick` reaches a field that callers cannot write.
       const chosen = fields.choose(narrowing.pick ? fields.all() : fields.writable(), narrowing);
-      return validatorFor(target, chosen, narrowing.partial ?? false, { ...DEFAULT_LIMITS, ...options.limits }, hook);
+      const limits = { ...DEFAULT_LIMITS, ...options.limits };
+      return validatorFor(target, { fields: chosen, partial: narrowing.partial ?? false, limits, hook });
     },
   };
 }

@@ -17,25 +17,32 @@ export type ValidatorHook<Schema extends v.GenericSchema | v.GenericSchemaAsync>
   context: Context,
 ) => Response | void | Promise<Response | void>;
 
+interface ValidatorOptions {
+  readonly fields: readonly Field[];
+  readonly partial: boolean;
+  readonly limits: Limits;
+  readonly hook?: ValidatorHook<v.GenericSchemaAsync>;
+}
+
 /** Hono middleware that checks one part of a request against some of a model's fields. */
 export function validatorFor(
   target: keyof ValidationTargets,
-  fields: readonly Field[],
-  partial: boolean,
-  limits: Limits,
-  hook?: ValidatorHook<v.GenericSchemaAsync>,
+  { fields, partial, limits, hook }: ValidatorOptions,
 ): MiddlewareHandler {
-  const schema = inputObject(fields, partial, target === "json" ? undefined : readText) as v.GenericSchemaAsync;
+  const schema = inputObject(fields, partial, target === "json" ? undefined : readText) as v.GenericSchemaAsync<
+    unknown,
+    object
+  >;
 
   async function check(input: unknown, context: Context): Promise<Response | object> {
     const result = await v.safeParseAsync(schema, input, configFor(input));
     const own = await hook?.(result, context);
     if (own instanceof Response) return own;
     return result.success
-      ? result.output as object
+      ? result.output
       : errorResponse(new ValidationError(result.issues.map((issue) => issueOf(issue))));
   }
-  if (target !== "json") return honoValidator(target, check) as MiddlewareHandler;
+  if (target !== "json") return honoValidator(target, check);
 
   // Hono's own reader takes a body of the wrong type for an empty object, and one of any size.
   return async (context, next) => {

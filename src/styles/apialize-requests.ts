@@ -2,8 +2,7 @@ import type { Rewrite, StyledModel, StyledRequest } from "../core/http/style.ts"
 import { InvalidQueryError } from "../core/support/errors.ts";
 import { isPlainObject, toList } from "../core/support/objects.ts";
 import { show } from "../core/support/text.ts";
-
-type Pair = readonly [name: string, value: string];
+import type { QueryPair } from "./style.ts";
 
 const SYMBOLS: ReadonlyMap<string, string> = new Map([
   ["=", "eq"],
@@ -28,7 +27,9 @@ export function read(request: StyledRequest): Rewrite {
   // Any other route must refuse it, or a delete that asks only for a count would go ahead.
   const pairs = request.query.filter(([name]) => !isList || name !== "api:count_only");
   const named = Map.groupBy(pairs, ([name]) => name);
-  const query = pairs.flatMap((pair, i) => parameter(model, pair, i, named.get(pair[0])!.length > 1));
+  const query = pairs.flatMap((pair, index) =>
+    parameter(model, pair, { index, isRepeated: named.get(pair[0])?.length !== 1 })
+  );
   if (operation === "search") return { query, body: (sent) => searchOf(model, sent ?? {}) };
   const writes = operation === "create" || operation === "replace" || operation === "patch";
   return { query, body: writes ? (sent) => valuesOf(model, sent ?? {}) : undefined };
@@ -58,7 +59,11 @@ function condition(model: StyledModel, name: string): { path: string; type?: str
   return split && split.type ? { ...split, operator } : whole;
 }
 
-function parameter(model: StyledModel, [given, sent]: Pair, index: number, isRepeated: boolean): Pair[] {
+function parameter(
+  model: StyledModel,
+  [given, sent]: QueryPair,
+  { index, isRepeated }: { index: number; isRepeated: boolean },
+): QueryPair[] {
   if (given === "api:order_by") return [[given, sent.split(",").map((term) => sortTerm(model, term)).join()]];
   if (given === "api:page" || given === "api:page_size") return Number(sent) >= 1 ? [[given, sent]] : [];
   // In `price:>=5`, the first equals sign ends the name.
@@ -78,7 +83,7 @@ function parameter(model: StyledModel, [given, sent]: Pair, index: number, isRep
       return [[`${path}:is_null`, String(!flagOf(operator, value))]];
     case "not_empty":
     case "is_empty":
-      if (asksForFilled(operator, value)) return [[`${path}:gt`, ""]];
+      if (asksForNonEmpty(operator, value)) return [[`${path}:gt`, ""]];
       // The leading zero keeps it apart from the caller's own `where[and][0]`.
       return [[`where[and][0${index}][not][${path}][gt]`, ""]];
     default:
@@ -93,7 +98,7 @@ function flagOf(operator: string, value: unknown): boolean {
   throw new InvalidQueryError(`${operator} takes true or false, not ${show(value)}`);
 }
 
-function asksForFilled(operator: "is_empty" | "not_empty", value: unknown): boolean {
+function asksForNonEmpty(operator: "is_empty" | "not_empty", value: unknown): boolean {
   return (operator === "not_empty") === flagOf(operator, value);
 }
 
@@ -105,7 +110,8 @@ function settingsOf(name: string, given: unknown, keys: readonly string[]): Reco
 }
 
 function sortTerm(model: StyledModel, term: string): string {
-  const [, sign, name] = /^([-+ ]?)(.*)$/s.exec(term)!;
+  const sign = /^[-+ ]/.test(term) ? term[0] : "";
+  const name = term.slice(sign.length);
   return sign + resolve(model, name.trim()).path;
 }
 
@@ -168,7 +174,7 @@ function test(path: string, operator: string, value: unknown): object {
   if (operator === "not_null") return { [path]: { is_null: !flagOf(operator, value) } };
   if (operator !== "is_empty" && operator !== "not_empty") return { [path]: { [operator]: value } };
   const filled = { [path]: { gt: "" } };
-  return asksForFilled(operator, value) ? filled : { not: filled };
+  return asksForNonEmpty(operator, value) ? filled : { not: filled };
 }
 
 /** apialize takes a number or a boolean as text too. */

@@ -55,7 +55,7 @@ export function describe({ operation, byFilter, model }: StyledRoute, { data }: 
   switch (operation) {
     case "list":
     case "search": {
-      const page = success({ meta: META }, { data: arrayOf(withId(data.items!)) });
+      const page = success({ meta: META }, { data: arrayOf(withId(data.items ?? {})) });
       return operation === "list" ? { ...page, query: LIST_QUERY } : { ...page, body: SEARCH };
     }
     case "read":

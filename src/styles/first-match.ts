@@ -34,11 +34,11 @@ const PATCH_FIRST: Endpoint = {
   keys: ["where"],
   mayHold: true,
   appliesTo: (_, within) => within === undefined,
-  answer: async (call) => await ok(changeFirst(call.run, await bodyOf(call))),
+  answer: async (call) => await ok(patchFirst(call.run, await bodyOf(call))),
 };
 
 /** Patches the first row, in the order of its address, that matches the caller's filter and that they may change. */
-async function changeFirst(run: OperationRun, body: unknown): Promise<Outcome<OperationResult[]>> {
+async function patchFirst(run: OperationRun, body: unknown): Promise<Outcome<OperationResult[]>> {
   const { work, caller, entity, visibleFields, queryContext } = run;
   const allowed = and(await allow(caller, entity, "update"), await allow(caller, entity, "read"));
   if (callerFilter(run) === ALWAYS) throw new InvalidQueryError("To update a row, give its id or a filter");
@@ -63,7 +63,7 @@ async function changeFirst(run: OperationRun, body: unknown): Promise<Outcome<Op
   return await update(row, filter, body, { rows: "one" });
 }
 
-/** In a style whose PUT is a patch, what stands before `replace` alone would let every PUT pass. */
+/** This style runs PUT as `patch`, so a guard that is set only on `replace` would never run. */
 function checkPutAsPatch(config: ModelConfig, configErrors: ConfigErrors): void {
   if (!config.isEnabled("patch")) return;
   const patch: Record<string, unknown> = { ...config.ownOptions("patch") };

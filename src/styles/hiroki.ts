@@ -14,10 +14,9 @@ import { BadRequestError, QueryLimitError } from "../core/support/errors.ts";
 import { arrayOf, FLAG, type JsonSchema, objectOf, TEXT, WHOLE } from "../core/support/json-schema.ts";
 import { isPlainObject, toList } from "../core/support/objects.ts";
 import { firstMatch } from "./first-match.ts";
-import type { Style } from "./style.ts";
+import type { QueryPair, Style } from "./style.ts";
 
 type FastUpdate = "enabled" | "disabled" | "optional";
-type Pair = readonly [name: string, value: string];
 
 /** The options of `hiroki.with`. */
 export interface HirokiOptions {
@@ -46,8 +45,8 @@ function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
     read,
     result: (result, request) => isFast(request) ? matched(1) : ok(dataOf(result, request)),
     error(problem, request) {
-      const told = errorOf(problem);
-      return told.code === "DOCUMENT_NOT_FOUND" && isFast(request) ? matched(0) : { status: told.status, body: told };
+      const body = errorOf(problem);
+      return body.code === "DOCUMENT_NOT_FOUND" && isFast(request) ? matched(0) : { status: body.status, body };
     },
     describe: (route, schemas) => describe(route, schemas, settingOf(route.model)),
     errorSchema: objectOf({ error: TEXT, status: WHOLE, code: TEXT, details: {} }, ["error", "status", "code"]),
@@ -104,7 +103,7 @@ function read(request: StyledRequest): Rewrite {
   const filters = query.filter(([name]) => !/^api:(?:limit|offset|sort|select|include)$/.test(name));
   if (valueOf(request, "count") === "true") return { path: `${collection}/count`, query: filters };
   if (distinct) return { path: `${collection}/distinct/${encodeURIComponent(distinct)}`, query: filters };
-  const limit: Pair[] = isUnlimited(request) && !request.csv ? [["api:limit", String(model.maxPageSize)]] : [];
+  const limit: QueryPair[] = isUnlimited(request) && !request.csv ? [["api:limit", String(model.maxPageSize)]] : [];
   return { query: [...query, ...limit, ["api:count", "false"]] };
 }
 
@@ -117,7 +116,7 @@ function isNoLimit(name: string, value: string): boolean {
 }
 
 /** In Hiroki these names are always parameters, whatever fields a model has. */
-function parameter([name, value]: Pair, request: StyledRequest): Pair[] {
+function parameter([name, value]: QueryPair, request: StyledRequest): QueryPair[] {
   if (name.startsWith("conditions[")) return [[name.replace("conditions", "where"), value]];
   switch (name) {
     case "count":
@@ -146,7 +145,7 @@ function parameter([name, value]: Pair, request: StyledRequest): Pair[] {
   }
 }
 
-/** One that would do nothing may be meant as a filter on a field of its name, and so must not be passed over. */
+/** Rejects a switch that does not apply, because the caller may have meant it as a filter on a field of that name. */
 function checkSwitch(name: string, value: string, { method, operation }: StyledRequest): void {
   const hint = `to filter by a field of that name, write where[${name}]`;
   const applies = name === "fast" ? method === "PUT" : operation === "list";
@@ -194,8 +193,8 @@ function required(body: unknown): unknown {
 
 /** `$push` and `$pull` take one item or a list, and stand within a field or around several. */
 function changes(sent: unknown): unknown {
-  if (!isPlainObject(required(sent))) return sent;
-  const entries = Object.entries(sent as object).flatMap(([name, value]): [string, unknown][] => {
+  if (!isPlainObject(sent)) return required(sent);
+  const entries = Object.entries(sent).flatMap(([name, value]): [string, unknown][] => {
     if (!isPlainObject(value)) return [[name, value]];
     if (name === "$push" || name === "$pull") {
       return Object.entries(value).map(([field, items]) => [field, { [name]: toList(items) }]);
@@ -212,23 +211,23 @@ function changes(sent: unknown): unknown {
 
 function dataOf({ data, meta }: StyleResult, request: StyledRequest | undefined): unknown {
   if (!request) return data;
-  // This answer has no place to say that more rows follow.
+  // This format cannot say that more rows follow.
   if (request.operation === "list" && meta?.nextCursor && isUnlimited(request)) {
     throw new QueryLimitError(
       `The request is past the limit maxPageSize: at most ${request.model.maxPageSize} rows; give limit and skip`,
     );
   }
   const selected = request.query.flatMap(([name, value]) => name === "select" ? namesIn(value) : []);
-  const left = new Set(selected.filter((name) => name.startsWith("-")));
-  return left.size === 0 ? data : without(data, left, "-");
+  const excluded = new Set(selected.filter((name) => name.startsWith("-")));
+  return excluded.size === 0 ? data : without(data, excluded, "-");
 }
 
 /** Rows less the fields that `select` names with a minus, within related rows too. */
-function without(data: unknown, left: ReadonlySet<string>, prefix: string): unknown {
-  if (Array.isArray(data)) return data.map((row) => without(row, left, prefix));
+function without(data: unknown, excluded: ReadonlySet<string>, prefix: string): unknown {
+  if (Array.isArray(data)) return data.map((row) => without(row, excluded, prefix));
   if (!isPlainObject(data)) return data;
-  const kept = Object.entries(data).filter(([name]) => !left.has(prefix + name));
-  return Object.fromEntries(kept.map(([name, value]) => [name, without(value, left, `${prefix}${name}.`)]));
+  const kept = Object.entries(data).filter(([name]) => !excluded.has(prefix + name));
+  return Object.fromEntries(kept.map(([name, value]) => [name, without(value, excluded, `${prefix}${name}.`)]));
 }
 
 function errorOf(

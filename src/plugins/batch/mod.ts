@@ -19,6 +19,7 @@ import { routeFor } from "../../core/routes/router.ts";
 import { BadRequestError, InvalidQueryError, ValidationError } from "../../core/support/errors.ts";
 import { required } from "../../core/support/json.ts";
 import { ANY_OBJECT, arrayOf, objectOf, schemaNamed, TEXT, WHOLE } from "../../core/support/json-schema.ts";
+import { isPlainObject } from "../../core/support/objects.ts";
 import { byteLength } from "../../core/support/text.ts";
 
 interface BatchPart {
@@ -29,7 +30,7 @@ interface BatchPart {
 }
 
 function partsOf(body: unknown, limits: Limits): readonly BatchPart[] {
-  const listed = (body as { requests?: unknown } | null)?.requests;
+  const listed = isPlainObject(body) ? body.requests : undefined;
   checkLimit(limits, "batchRequests", Array.isArray(listed) ? listed.length : 0);
   const part = v.strictObject({
     method: v.pipe(v.string(), v.toUpperCase()),
@@ -44,7 +45,9 @@ function partsOf(body: unknown, limits: Limits): readonly BatchPart[] {
   return result.output.requests;
 }
 
-/** Adds `POST /batch`, which runs several requests, all or nothing. Each goes the whole way of its own route. */
+/**
+ * Adds `POST /batch`, which runs several requests, all or nothing. Each passes its own route's guards and middleware.
+ */
 export function batch(): Plugin {
   return {
     name: "batch",
@@ -67,12 +70,12 @@ function batchRoute({ config: api, router }: Engine): Route {
   async function planPart(work: UnitOfWork, part: BatchPart, index: number): Promise<Outcome<Reply>> {
     const mapError = (error: unknown): unknown => withErrorPath(error, `requests.${index}`, `requests.${index}.body`);
     const { runtime, env, user, state, request: incoming } = work.caller;
-    // Its rules and guards may read, and must then see what has been written.
+    // This request's rules and guards may read, and must see the writes of the earlier ones.
     await work.endRequest();
     try {
-      const [, given, search = ""] = /^([^?]*)(?:\?(.*))?$/s.exec(part.path)!;
+      const [, partPath, search = ""] = /^([^?]*)(?:\?(.*))?$/s.exec(part.path) ?? [];
       // A model may have a base path of its own, which is then spelled out.
-      const path = router().find(basePath + given) || !router().find(given) ? basePath + given : given;
+      const path = router().find(basePath + partPath) || !router().find(partPath) ? basePath + partPath : partPath;
       const match = router().match(path);
       const route = routeFor(match, part.method);
       if (!route.generated) throw new BadRequestError("A batch can hold only the generated routes of models");
@@ -80,8 +83,8 @@ function batchRoute({ config: api, router }: Engine): Route {
       if (length > route.limits.bodyBytes) throw bodyTooLarge(route.limits);
 
       const matched = [route.path, match.segments] as const;
-      const own = { ...incoming, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
-      const caller = new Caller(runtime, { env, user, state: { ...state }, trusted: false, incoming: own });
+      const partRequest = { ...incoming, method: part.method, path, matched, body: () => Promise.resolve(part.body) };
+      const caller = new Caller(runtime, { env, user, state: { ...state }, trusted: false, incoming: partRequest });
       const header = (name: string): string | null => part.headers?.[name.toLowerCase()] ?? null;
       const request = { ...match, search, header };
       if (!route.writes) refuseConditions(request);

@@ -17,7 +17,7 @@ export interface TypedRoute<Params, Query, Body, Result> {
 }
 
 /** The options of one route. Each schema is one of Valibot's, or plain JSON Schema. */
-interface HandlerOptions<Params, Query, Body, Described, Answer, Guards>
+interface HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>
   extends Omit<RouteSettings, "params" | "query" | "body" | "requestBody" | "response" | "guards"> {
   /** An object schema for the path's parameters. Text is read by the type that it has for each. */
   readonly params?: Params;
@@ -28,7 +28,7 @@ interface HandlerOptions<Params, Query, Body, Described, Answer, Guards>
   /** An OpenAPI request body. Its schema for JSON serves where there is no `body`. */
   readonly requestBody?: Described;
   /** The schema of the value that the handler returns. */
-  readonly response?: Answer;
+  readonly response?: ResponseSchema;
   /** Run after those of the API and the controller. */
   readonly guards?: Guards;
 }
@@ -39,15 +39,15 @@ type Either<First, Second> = First extends object ? First : Second;
 
 /** Declares a route: its schemas, guards and description, and its handler. */
 export type RouteMaker<From> = <
-  Result extends Returned<Answer>,
+  Result extends Returned<ResponseSchema>,
   Params extends object | undefined = undefined,
   Query extends object | undefined = undefined,
   Body extends object | undefined = undefined,
   Described extends object | undefined = undefined,
-  Answer extends object | undefined = undefined,
+  ResponseSchema extends object | undefined = undefined,
   const Guards extends readonly TypedGuard<StateIn<From>>[] = readonly TypedGuard<StateIn<From>>[],
 >(
-  options: HandlerOptions<Params, Query, Body, Described, Answer, Guards>,
+  options: HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>,
   handler: (ctx: RouteContext<From, Params, Query, Either<Body, Described>, Guards>) => Result,
 ) => TypedRoute<NoInfer<Params>, NoInfer<Query>, NoInfer<Either<Body, Described>>, Result>;
 
@@ -68,7 +68,7 @@ interface ControllerOptions<Prefix, Base, Guards, Services, M, Model>
   extends Pick<ControllerSettings, "tags" | "permission"> {
   /** What comes before each of its paths, below the base path. It may have parameters. */
   readonly prefix?: Prefix;
-  /** In place of the API's. */
+  /** Replaces the API's base path. */
   readonly basePath?: Base;
   /** Run before each of its routes, after those of the API. */
   readonly guards?: Guards;
@@ -81,8 +81,8 @@ interface ControllerOptions<Prefix, Base, Guards, Services, M, Model>
 }
 
 /**
- * Routes as far as a client needs them. With each handler's context spelled out, the declaration of a small API would
- * reach the megabyte at which the compiler gives up. The `& unknown` keeps this name out of it too.
+ * Routes without their handlers' context types, which would push the declaration of a small API past the compiler's
+ * limit of a megabyte. The `& unknown` keeps this alias's name out of the declaration too.
  */
 export type Signatures<Routes> =
   & {

@@ -39,9 +39,9 @@ const A_ROUTE_PATH: OptionCheck = {
 const A_SCHEMA: OptionCheck = {
   expects: "a Valibot schema, such as v.object({ ... }), or a JSON Schema",
   accepts(value) {
-    if (!AN_OBJECT.accepts(value)) return false;
+    if (typeof value !== "object" || value === null || !AN_OBJECT.accepts(value)) return false;
     // Entries that lack their v.object() would be a JSON Schema that lets everything through.
-    return isValibot(value as object) || !Object.values(value as object).some((inner) => isValibot(Object(inner)));
+    return isValibot(value) || !Object.values(value).some((inner) => isValibot(Object(inner)));
   },
 };
 const A_SUCCESS: OptionCheck = {
@@ -90,7 +90,7 @@ const ROUTE = {
   access: oneOf("read", "update", "delete"),
 };
 
-/** Notes what is wrong with a controller and its services, and says whether its routes can be read. */
+/** Reports errors in a controller and its services. Returns whether its routes can be read. */
 export function checkController(
   owner: string,
   { settings, routes }: ControllerDefinition,
@@ -106,7 +106,7 @@ export function checkController(
   return configErrors.checkOptions(owner, routes, each(METHODS, AN_OBJECT));
 }
 
-/** Notes what is wrong with a route, and says whether it can be built. */
+/** Reports errors in a route. Returns whether it can be built. */
 export function checkRoute(declared: ResolvedRoute, api: ControllersConfig, configErrors: ConfigErrors): boolean {
   const where = `${declared.method} ${declared.path} of ${declared.owner}`;
   if (typeof declared.handler !== "function") {
@@ -116,13 +116,13 @@ export function checkRoute(declared: ResolvedRoute, api: ControllersConfig, conf
   const extensions = Object.keys(Object(declared.settings)).filter((name) => name.startsWith("x-"));
   if (!configErrors.checkOptions(where, declared.settings, { ...ROUTE, ...each(extensions, ANYTHING) })) return false;
 
-  for (const message of [...pathFaults(declared, api), ...settingFaults(declared, api)]) {
+  for (const message of [...pathErrors(declared, api), ...settingErrors(declared, api)]) {
     configErrors.add(where, message);
   }
   return true;
 }
 
-function* pathFaults({ path, settings }: ResolvedRoute, api: ControllersConfig): Generator<string> {
+function* pathErrors({ path, settings }: ResolvedRoute, api: ControllersConfig): Generator<string> {
   if (!A_ROUTE_PATH.accepts(path)) yield `expected ${A_ROUTE_PATH.expects}`;
   const names = parameterNames(path);
   if (new Set(names).size < names.length) yield "two of its parameters have the same name; rename one";
@@ -131,7 +131,7 @@ function* pathFaults({ path, settings }: ResolvedRoute, api: ControllersConfig):
   }
 }
 
-function* settingFaults({ method, settings, controller }: ResolvedRoute, api: ControllersConfig): Generator<string> {
+function* settingErrors({ method, settings, controller }: ResolvedRoute, api: ControllersConfig): Generator<string> {
   const body = bodySchemaOf(settings).schema;
   if (body && method === "GET") yield "a GET has no body; use query";
   if (settings.access && !controller.model) yield "access is for member routes; give its controller a model";

@@ -11,7 +11,7 @@ import type { AnyService } from "./services.ts";
 export interface RouteSettings extends RouteDescription, GuardOptions {
   /** The default is made from the method and path. */
   readonly operationId?: string;
-  /** Says that it is meant to take the place of a generated route. */
+  /** Allows it to replace a generated route. */
   readonly replace?: boolean;
   /** For a member route: the rule that its row must pass beside `read`. Unless it is a GET, the default is `update`. */
   readonly access?: "read" | "update" | "delete";
@@ -30,7 +30,7 @@ export type RouteMapsOf<Route> = { readonly [Verb in Method]?: Readonly<Record<s
 export interface ControllerSettings extends GuardOptions {
   /** What comes before each of its paths, below the base path. It may have parameters. */
   readonly prefix?: string;
-  /** In place of the API's. */
+  /** Replaces the API's base path. */
   readonly basePath?: string;
   /** The OpenAPI tags of the routes that have none of their own. */
   readonly tags?: readonly string[];
@@ -41,7 +41,7 @@ export interface ControllerSettings extends GuardOptions {
 
 /** A group of hand-written routes, without its types. */
 export interface ControllerDefinition {
-  /** What a message calls it, where it is not one of the API's `controllers`. */
+  /** Its name in error messages, if it is not one of the API's `controllers`. */
   readonly owner?: string;
   readonly settings: ControllerSettings;
   readonly routes: RouteMapsOf<RouteDefinition | RouteDefinition["handler"]>;
@@ -51,7 +51,7 @@ export interface ControllerDefinition {
 export interface ResolvedRoute extends RouteDefinition {
   readonly method: Method;
   readonly path: string;
-  /** Who declared it, for an error to name. */
+  /** The name of its controller in error messages. */
   readonly owner: string;
   readonly controller: ControllerSettings;
   readonly services: ReadonlyMap<string, Instances>;
@@ -75,7 +75,7 @@ export type ControllersConfig = ApiConfig & Required<ControllersOptions>;
 /** The schema of a route's body, whichever way it was given, and whether the body may be left out. */
 export function bodySchemaOf({ body, requestBody }: RouteSettings): { schema?: object; optional: boolean } {
   if (body) return { schema: body, optional: "type" in body && (body.type === "optional" || body.type === "nullish") };
-  const described: Described = requestBody ?? {};
+  const described: OpenApiPayload = requestBody ?? {};
   return { schema: jsonSchemaIn(described), optional: !described.required };
 }
 
@@ -85,11 +85,11 @@ export function responseSchemaOf({ response, responses, status = 200 }: RouteSet
 }
 
 /** A request body or a response in OpenAPI. */
-interface Described {
+interface OpenApiPayload {
   readonly required?: boolean;
   readonly content?: Readonly<Record<string, { readonly schema?: object } | undefined>>;
 }
 
-function jsonSchemaIn(described: Described | undefined): object | undefined {
+function jsonSchemaIn(described: OpenApiPayload | undefined): object | undefined {
   return described?.content?.["application/json"]?.schema;
 }

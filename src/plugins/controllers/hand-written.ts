@@ -12,7 +12,7 @@ import { replyMaker } from "./handler-reply.ts";
 import type { Lease } from "./instances.ts";
 import { loadMember } from "./member.ts";
 
-/** The record of a hand-written route. */
+/** Builds the route table's entry for a hand-written route. */
 export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig): Route {
   const { method, path, settings, controller, member } = declared;
   const { entity, config } = member?.resource ?? {};
@@ -39,7 +39,7 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig
     middleware: [...guardMiddleware(api.check, ...levels), ...config?.ownMiddleware ?? []],
     open(request, work) {
       const { caller } = work;
-      // A deep path into a model's routes leads here too, but only generated routes check the rows on its way.
+      // A nested path also matches this route, but only generated routes check access to the parent rows.
       if (request.nestedPaths.length > 0) throw noRoute(caller.request.path);
       const run = entity && new OperationRun(work, allOf(entity), "read");
       const context = run ? Object.assign(run.context, { operation }) : requestContext(caller, operation);
@@ -56,10 +56,10 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig
   };
 }
 
-/** What data access has beside `models` and `db`. A hook is within a write already, so only handlers get it. */
+/** `batch` and `transaction`. Only handlers get them, because a hook already runs inside a write. */
 type JoinedWrites = Record<"batch" | "transaction", (argument: never) => Promise<unknown>>;
 
-/** Runs a handler with its input, and holds its services for as long as it takes. */
+/** Runs a handler with its input, and keeps its services leased until it ends. */
 async function callHandler(
   declared: ResolvedRoute,
   caller: Caller,

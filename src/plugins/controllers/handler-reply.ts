@@ -15,11 +15,11 @@ export function replyMaker(
   const schema = responseSchemaOf(settings);
   const checker = schema && api.validateResponses ? checkerOf(schema, api.schemas) : undefined;
 
-  function tell(issues: readonly Issue[], caller: Caller): void {
+  function reportInvalid(issues: readonly Issue[], caller: Caller): void {
     const detail = `The response of ${operation} does not fit its schema`;
-    // Only the log is told what is wrong, and not even it is told a value.
-    const faults = issues.map((issue) => ({ path: issue.path, message: withoutValues(issue) }));
-    const cause = new ValidationError(faults);
+    // The details go only to the log, and without any values.
+    const redacted = issues.map((issue) => ({ path: issue.path, message: withoutValues(issue) }));
+    const cause = new ValidationError(redacted);
     if (api.validateResponses !== "warn") throw new HttpError(500, detail, { code: "INTERNAL_ERROR", cause });
     caller.logOf().write("warn", `${detail}: ${cause.message}`);
   }
@@ -29,7 +29,7 @@ export function replyMaker(
     if (value === undefined) return { status: 204, data: undefined };
     if (checker) {
       const { issues } = await checker.check(value);
-      if (issues.length > 0) tell(issues, caller);
+      if (issues.length > 0) reportInvalid(issues, caller);
     }
     // Middleware then sees plain values, as it does around a generated route, and cannot change the handler's own.
     return { status: settings.status ?? 200, data: jsonCopy(value), bare: true };

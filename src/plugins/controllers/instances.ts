@@ -14,7 +14,7 @@ export interface Lease {
  * An instance with its state. It holds no promise: on Workers, one that belongs to a cancelled request never settles,
  * and any other request that waited for it would hang.
  */
-interface Kept {
+interface InstanceEntry {
   readonly instance: object;
   /** The time by which its set-up should have ended. */
   readonly deadline: number;
@@ -34,26 +34,26 @@ const POLL_MILLISECONDS = 10;
 export class Instances {
   readonly #service: AnyService;
   readonly #log: ErrorLogger;
-  readonly #slots: BoundedCache<string | null, { kept?: Kept }>;
-  /** Those that have left the cache, until the request that pushed them out sees to them. */
-  readonly #evicted: Kept[] = [];
+  readonly #slots: BoundedCache<string | null, { entry?: InstanceEntry }>;
+  /** Instances that have left the cache, until the request that evicted them disposes of them. */
+  readonly #evicted: InstanceEntry[] = [];
 
   constructor(service: AnyService, log: ErrorLogger) {
     this.#service = service;
     this.#log = log;
-    this.#slots = new BoundedCache(service?.maxInstances ?? MAX_INSTANCES, ({ kept }) => kept && this.#evict(kept));
+    this.#slots = new BoundedCache(service?.maxInstances ?? MAX_INSTANCES, ({ entry }) => entry && this.#evict(entry));
   }
 
-  /** The instance for a request. Throws a 503 while the one for all requests is not ready. */
+  /** Leases the instance for a request. Throws a 503 while a singleton is not ready. */
   async lease(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): Promise<Lease> {
     const { scope } = this.#service;
     if (!scope) return this.#leaseSingle(context, waitUntil);
     const key = scope(context) ?? null;
     if (key !== null) return await this.#leaseKeyed(key, context);
-    return await this.#start({ ...this.#make(null), dropped: true }, context);
+    return await this.#start({ ...this.#create(null), dropped: true }, context);
   }
 
-  /** Starts the set-up of the one instance for all requests, and says whether a request would get past it now. */
+  /** Starts the setup of the singleton instance, and returns whether it is ready. */
   warmUp(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): boolean {
     return this.#service.scope !== undefined || this.#single(context, waitUntil).state === "ready";
   }
@@ -65,50 +65,50 @@ export class Instances {
   }
 
   #leaseSingle(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): Lease {
-    const kept = this.#single(context, waitUntil);
-    if (kept.state !== "ready") throw new ServiceUnavailableError("The service is not ready yet");
-    return this.#hold(kept);
+    const entry = this.#single(context, waitUntil);
+    if (entry.state !== "ready") throw new ServiceUnavailableError("The service is not ready yet");
+    return this.#acquire(entry);
   }
 
-  #single(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): Kept {
+  #single(context: OperationContext, waitUntil: IncomingRequest["waitUntil"]): InstanceEntry {
     const slot = this.#slotOf(null);
-    if (!slot.kept) {
-      slot.kept = this.#make(null);
-      const setUp = this.#start(slot.kept, context).then(
+    if (!slot.entry) {
+      slot.entry = this.#create(null);
+      const setUp = this.#start(slot.entry, context).then(
         (lease) => lease.release(),
         (error) => this.#log("A service's set-up failed", error),
       );
-      // No one waits for it, and a Worker would stop it with the request that began it.
+      // Nothing awaits the setup, so a Worker would cancel it when this request ends.
       waitUntil?.(setUp);
     }
-    return slot.kept;
+    return slot.entry;
   }
 
-  /** Where another request is setting the instance up, this one looks again on a timer of its own. */
+  /** If another request is setting up the instance, this one polls on its own timer. */
   async #leaseKeyed(key: string, context: OperationContext): Promise<Lease> {
     for (;;) {
       const slot = this.#slotOf(key);
-      if (slot.kept?.state === "ready") return this.#hold(slot.kept);
-      if (!slot.kept) {
-        slot.kept = this.#make(key);
-        return await this.#start(slot.kept, context);
+      if (slot.entry?.state === "ready") return this.#acquire(slot.entry);
+      if (!slot.entry) {
+        slot.entry = this.#create(key);
+        return await this.#start(slot.entry, context);
       }
       await new Promise((resolve) => setTimeout(resolve, POLL_MILLISECONDS));
     }
   }
 
-  /** A key's place in the cache, emptied if its set-up has failed or is overdue. */
-  #slotOf(key: string | null): { kept?: Kept } {
+  /** A key's cache slot, which is emptied if its setup has failed or timed out. */
+  #slotOf(key: string | null): { entry?: InstanceEntry } {
     const slot = this.#slots.get(key) ?? this.#slots.add(key, {});
-    if (slot.kept?.state === "starting" && Date.now() > slot.kept.deadline) {
+    if (slot.entry?.state === "starting" && Date.now() > slot.entry.deadline) {
       this.#log("A service's set-up is started anew", new Error("The last one did not end within setupTimeout"));
-      this.#evict(slot.kept);
+      this.#evict(slot.entry);
     }
-    if (slot.kept?.dropped) slot.kept = undefined;
+    if (slot.entry?.dropped) slot.entry = undefined;
     return slot;
   }
 
-  #make(key: string | null): Kept {
+  #create(key: string | null): InstanceEntry {
     const { data, methods = {}, setupTimeout = SETUP_SECONDS } = this.#service;
     const instance = { ...data?.(key), $key: key };
     for (const [name, method] of Object.entries<() => unknown>(methods)) instance[name] = method.bind(instance);
@@ -116,42 +116,42 @@ export class Instances {
   }
 
   /** Runs an instance's set-up. Where that is not async, the instance is ready as soon as this is called. */
-  async #start(kept: Kept, context: OperationContext): Promise<Lease> {
-    const lease = this.#hold(kept);
+  async #start(entry: InstanceEntry, context: OperationContext): Promise<Lease> {
+    const lease = this.#acquire(entry);
     try {
-      const result = this.#service.setup?.call(kept.instance, sharedPartOf(context));
+      const result = this.#service.setup?.call(entry.instance, sharedPartOf(context));
       if (typeof Object(result).then === "function") await result;
-      kept.state = "ready";
+      entry.state = "ready";
       return lease;
     } catch (error) {
-      Object.assign(kept, { state: "gone", dropped: true });
+      Object.assign(entry, { state: "gone", dropped: true });
       await lease.release();
       throw error;
     }
   }
 
-  #hold(kept: Kept): Lease {
-    kept.leases++;
+  #acquire(entry: InstanceEntry): Lease {
+    entry.leases++;
     return {
-      instance: kept.instance,
+      instance: entry.instance,
       release: () => {
-        kept.leases--;
-        return this.#disposeOfIdle([kept, ...this.#evicted.splice(0)]);
+        entry.leases--;
+        return this.#disposeOfIdle([entry, ...this.#evicted.splice(0)]);
       },
     };
   }
 
-  #evict(kept: Kept): void {
-    kept.dropped = true;
-    this.#evicted.push(kept);
+  #evict(entry: InstanceEntry): void {
+    entry.dropped = true;
+    this.#evicted.push(entry);
   }
 
-  async #disposeOfIdle(candidates: readonly Kept[]): Promise<void> {
-    for (const kept of candidates) {
-      if (!kept.dropped || kept.leases > 0 || kept.state !== "ready") continue;
-      kept.state = "gone";
+  async #disposeOfIdle(candidates: readonly InstanceEntry[]): Promise<void> {
+    for (const entry of candidates) {
+      if (!entry.dropped || entry.leases > 0 || entry.state !== "ready") continue;
+      entry.state = "gone";
       try {
-        await this.#service.dispose?.call(kept.instance);
+        await this.#service.dispose?.call(entry.instance);
       } catch (error) {
         this.#log("A service's dispose failed", error);
       }

@@ -12,8 +12,8 @@ const IN_CLASS = new RegExp(String.raw`(-?)(\\[dDsSwW])(-?)|${ESCAPE}`, "gsu");
 const VALUES = /^(?:const|enum|default|examples?)$/;
 const BY_NAME = /^(?:properties|patternProperties|dependentSchemas|dependencies|\$defs|definitions|schemas)$/;
 
-/** A copy of a schema with each pattern spelled for the `u` flag. `invalid` is told of those that cannot be. */
-export function withUnicodePatterns<T>(schema: T, invalid?: (pattern: string) => void): T {
+/** Copies a schema, rewriting each pattern for the `u` flag. Calls `invalid` for a pattern that cannot be rewritten. */
+export function withUnicodePatterns(schema: object, invalid?: (pattern: string) => void): object {
   function respelled(pattern: string): string {
     if (compiles(pattern)) return pattern;
     const unicode = pattern.replace(TOKEN, respellToken);
@@ -23,7 +23,10 @@ export function withUnicodePatterns<T>(schema: T, invalid?: (pattern: string) =>
 
   function copy(part: unknown): unknown {
     if (Array.isArray(part)) return part.map(copy);
-    if (!isPlainObject(part)) return part;
+    return isPlainObject(part) ? copyKeywords(part) : part;
+  }
+
+  function copyKeywords(part: object): object {
     return Object.fromEntries(Object.entries(part).map(([keyword, value]) => [keyword, copyOf(keyword, value)]));
   }
 
@@ -34,7 +37,7 @@ export function withUnicodePatterns<T>(schema: T, invalid?: (pattern: string) =>
     const keyOf = keyword === "patternProperties" ? respelled : String;
     return Object.fromEntries(Object.entries(value).map(([name, each]) => [keyOf(name), copy(each)]));
   }
-  return copy(schema) as T;
+  return copyKeywords(schema);
 }
 
 function respellToken(token: string): string {

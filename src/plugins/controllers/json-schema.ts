@@ -3,10 +3,11 @@ import type { Issue } from "../../core/support/errors.ts";
 import { type Components, COMPONENTS_PATH } from "../../core/support/json-schema.ts";
 import { withUnicodePatterns } from "./json-schema-patterns.ts";
 
-/** The errors of these keywords only announce others, which follow them and say more. */
-const ANNOUNCING = /^(?:\$ref|allOf|items|properties|(?:pattern|additional|unevaluated|prefix)(?:Properties|Items))$/;
+/** Errors of these keywords only wrap more specific errors, which follow them. */
+const WRAPPER_KEYWORDS =
+  /^(?:\$ref|allOf|items|properties|(?:pattern|additional|unevaluated|prefix)(?:Properties|Items))$/;
 
-/** Makes the function that finds a value's faults by a JSON Schema. It needs no `eval`, which Workers forbid. */
+/** Creates a JSON Schema validator. It needs no `eval`, which Workers forbid. */
 export function jsonValidator(schema: object, components: Components): (value: unknown) => Promise<Issue[]> {
   let validator: Validator | undefined;
   return async (value) => {
@@ -17,12 +18,12 @@ export function jsonValidator(schema: object, components: Components): (value: u
     }
     try {
       const { errors } = validator.validate(value);
-      const telling = errors.filter(({ keyword }) => !ANNOUNCING.test(keyword));
-      return (telling.length > 0 ? telling : errors).map(issueOf);
+      const specific = errors.filter(({ keyword }) => !WRAPPER_KEYWORDS.test(keyword));
+      return (specific.length > 0 ? specific : errors).map(issueOf);
     } catch (error) {
-      // These are the caller's doing, though the library throws on them.
+      // The library throws on these inputs, but they are the caller's error.
       if (error instanceof URIError) return [{ path: "", message: "A key cannot hold a lone surrogate" }];
-      if (error instanceof RangeError) return [{ path: "", message: "There are too many faults to list" }];
+      if (error instanceof RangeError) return [{ path: "", message: "There are too many errors to list" }];
       throw error;
     }
   };

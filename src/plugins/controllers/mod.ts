@@ -42,7 +42,7 @@ export function controllers<const List extends readonly Controller[]>(
         services.set(service, instances);
         return instances;
       }
-      const resolved = resolveRoutes(list, api, resources, instancesOf, configErrors);
+      const resolved = resolveRoutes(list, { api, resources, instancesOf, configErrors });
       return {
         routes: resolved.map((route) => handWrittenRoute(route, api)),
         schemas,

@@ -7,13 +7,17 @@ import type { ControllerDefinition, ControllersConfig, ControllerSettings, Resol
 import type { Instances } from "./instances.ts";
 import type { AnyService } from "./services.ts";
 
-/** Gives each route of the controllers its full path, and notes what is wrong with them. */
+interface ResolveContext {
+  readonly api: ControllersConfig;
+  readonly resources: ReadonlyMap<Entity, Resource>;
+  readonly instancesOf: (service: AnyService) => Instances;
+  readonly configErrors: ConfigErrors;
+}
+
+/** Gives each route of the controllers its full path, and reports their configuration errors. */
 export function resolveRoutes(
   controllers: readonly ControllerDefinition[],
-  api: ControllersConfig,
-  resources: ReadonlyMap<Entity, Resource>,
-  instancesOf: (service: AnyService) => Instances,
-  configErrors: ConfigErrors,
+  { api, resources, instancesOf, configErrors }: ResolveContext,
 ): ResolvedRoute[] {
   const declared: ResolvedRoute[] = [];
   const listed = controllers.filter(({ owner }) => owner === undefined);
@@ -43,7 +47,7 @@ export function resolveRoutes(
   return declared.filter((route) => checkRoute(route, api, configErrors));
 }
 
-/** What a message calls a controller. */
+/** A controller's name in error messages. */
 function ownerOf(controller: ControllerSettings | undefined, index: number): string {
   const name = controller?.tags?.[0] ?? controller?.prefix ?? controller?.model?.name;
   return name === undefined ? `controllers[${index}]` : `the controller ${show(name)}`;

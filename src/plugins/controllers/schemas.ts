@@ -17,17 +17,18 @@ export interface Checker {
   /** Why the schema cannot be used, such as a reference that leads nowhere. */
   problems(): readonly string[];
   check(value: unknown): Promise<{ output: unknown; issues: Issue[] }>;
-  /** What a URL's texts for one key stand for, going by the type that the schema has for it. */
+  /** Converts a URL parameter's values to the type that the schema declares for it. */
   read(key: string, texts: readonly string[]): unknown;
 }
 
 /** The checker for a schema. */
 export function checkerOf(schema: object, components: Components): Checker {
-  const target: object = resolved(schema as JsonSchema, components);
-  return isValibot(target) ? valibotChecker(target) : jsonChecker(schema as JsonSchema, components);
+  const given = schema as JsonSchema;
+  const target: object = resolved(given, components);
+  return isValibot(target) ? valibotChecker(target) : jsonChecker(given, components);
 }
 
-/** What a URL's texts for one key stand for where no type is known: the one text, or the list of them. */
+/** The value of a URL parameter that has no declared type: a string, or a list if it is repeated. */
 export function untyped(texts: readonly string[]): string | readonly string[] {
   return texts.length === 1 ? texts[0] : texts;
 }
@@ -38,7 +39,8 @@ function valibotChecker(schema: AnySchema): Checker {
 
   function read(entry: AnySchema, texts: readonly string[]): unknown {
     const first = firstPartOf(entry);
-    if (first.type === "array") return texts.map((text) => read(first.item!, [text]));
+    const { item } = first;
+    if (first.type === "array" && item) return texts.map((text) => read(item, [text]));
     return typed(typeOf([first]), texts);
   }
 
@@ -74,7 +76,7 @@ function jsonChecker(schema: JsonSchema, components: Components): Checker {
     problems: () => problemsOfSchema(schema, components),
     read: (key, texts) => Object.hasOwn(properties, key) ? read(properties[key], texts) : untyped(texts),
     async check(value) {
-      // It speaks of JSON, where a handler's Date is text. Whether a body may be absent is not its to say.
+      // JSON Schema describes serialized values, so a Date is checked as text. A missing body is checked elsewhere.
       const issues = value === undefined ? [] : await validate(JSON.parse(toJson(value)));
       return { output: value, issues };
     },

@@ -18,7 +18,7 @@ export function firstPartOf(schema: AnySchema): Container {
   return inspect(schema).parts[0];
 }
 
-/** What text stands for as a value of a type. Where it is none, it stays, for a schema to refuse in its own words. */
+/** Parses text as a value of a type. Invalid text is returned unchanged, so that the schema reports the error. */
 export function readAs(type: FieldType, text: string): unknown {
   try {
     return toRich(type, fromText(type, text));
@@ -28,7 +28,7 @@ export function readAs(type: FieldType, text: string): unknown {
   }
 }
 
-/** Makes the function that gives a schema the dates, bigints and bytes which JSON has as text, if it takes any. */
+/** Returns a function that revives dates, bigints and bytes from JSON strings, if the schema has any. */
 export function reviverOf(schema: AnySchema): Reviver | undefined {
   const part = firstPartOf(schema);
   if (part.item) {

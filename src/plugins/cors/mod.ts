@@ -40,7 +40,7 @@ function withCors(handler: FetchHandler, options: CorsOptions, host: Host): Fetc
   const exposed = [...OWN_HEADERS, ...exposeHeaders].join(", ");
 
   /** The value of `Access-Control-Allow-Origin` for a request, if it gets one. */
-  function grantFor(origin: string | null): string | undefined {
+  function allowedOriginFor(origin: string | null): string | undefined {
     if (allowed === "*") return allowed;
     if (origin === null) return undefined;
     if (typeof allowed !== "function") return toList(allowed).includes(origin) ? origin : undefined;
@@ -53,12 +53,12 @@ function withCors(handler: FetchHandler, options: CorsOptions, host: Host): Fetc
     }
   }
 
-  function preflight({ headers: asked }: Request): Response {
+  function preflight({ headers: requested }: Request): Response {
     const headers = new Headers({
       "access-control-allow-methods": "GET, HEAD, POST, PUT, PATCH, DELETE",
       vary: "Access-Control-Request-Headers",
     });
-    const sendable = allowHeaders?.join(", ") ?? asked.get("access-control-request-headers");
+    const sendable = allowHeaders?.join(", ") ?? requested.get("access-control-request-headers");
     if (sendable) headers.set("access-control-allow-headers", sendable);
     if (maxAge !== undefined) headers.set("access-control-max-age", String(maxAge));
     return new Response(null, { status: 204, headers });
@@ -66,17 +66,17 @@ function withCors(handler: FetchHandler, options: CorsOptions, host: Host): Fetc
 
   return async (request, env, ctx) => {
     const isPreflight = request.method === "OPTIONS" && request.headers.has("access-control-request-method");
-    const answer = isPreflight ? preflight(request) : await handler(request, env, ctx);
-    // A switch to a WebSocket cannot be copied, and CORS has no say in it.
-    if (answer.status < 200) return answer;
+    const original = isPreflight ? preflight(request) : await handler(request, env, ctx);
+    // A WebSocket upgrade cannot be copied, and CORS does not apply to it.
+    if (original.status < 200) return original;
 
     // The headers of one that came from `fetch` or `Response.redirect` cannot be changed.
-    const response = new Response(answer.body, answer);
+    const response = new Response(original.body, original);
     const { headers } = response;
     if (allowed !== "*") headers.append("vary", "Origin");
-    const grant = grantFor(request.headers.get("origin"));
-    if (grant === undefined) return response;
-    headers.set("access-control-allow-origin", grant);
+    const allowedOrigin = allowedOriginFor(request.headers.get("origin"));
+    if (allowedOrigin === undefined) return response;
+    headers.set("access-control-allow-origin", allowedOrigin);
     headers.set("access-control-expose-headers", exposed);
     if (credentials) headers.set("access-control-allow-credentials", "true");
     return response;

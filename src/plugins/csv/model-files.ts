@@ -9,7 +9,7 @@ import { parseUrl } from "../../core/query/parse-url.ts";
 import { Export } from "./export/pages.ts";
 import { type ExportColumn, writerOf } from "./export/write.ts";
 import type { FileFormat } from "./file-formats.ts";
-import { placeInFile } from "./import/import-errors.ts";
+import { withFilePositions } from "./import/import-errors.ts";
 import { checkForeignKeys, DryRunEnd, importRows } from "./import/import-rows.ts";
 import { RepeatedKeys } from "./import/repeated-keys.ts";
 import type { Bytes } from "./parse/encoding.ts";
@@ -17,7 +17,7 @@ import { openSheet } from "./parse/open-sheet.ts";
 import type { ReadOptions } from "./parse/options.ts";
 import type { Sheet } from "./parse/sheet.ts";
 
-/** Is told how many of all rows have been done. */
+/** Called with the number of rows that are done, and the total. */
 export type Progress = (done: number, total: number) => void;
 
 /** How a file is imported. */
@@ -54,10 +54,7 @@ export class CsvFiles {
     }
     const { header, count, ignored, skipped, rows } = await openSheet(
       bytes,
-      options.format,
-      this.#entity.trusted,
-      NO_LIMITS,
-      options,
+      { format: options.format, visibleFields: this.#entity.trusted, limits: NO_LIMITS, options },
     );
     const repeated = on && new RepeatedKeys(this.#newRun("create"), header, on, count);
     // A deferred key to the table itself may name a row further down.
@@ -68,19 +65,19 @@ export class CsvFiles {
 
     const written = store.transaction(async (begin) => {
       begin();
-      for await (const some of rows()) {
+      for await (const batch of rows()) {
         const run = this.#newRun("create");
         try {
           const keys = await run.work.perform(async () => {
-            const { stored } = await importRows(run, header, some, on);
+            const { stored } = await importRows(run, header, batch, on);
             if (dryRun) checkForeignKeys(run, toOthers);
             return stored;
           });
-          repeated?.see(some, keys);
+          repeated?.add(batch, keys);
         } catch (error) {
-          throw await placeInFile(run, header, error);
+          throw await withFilePositions(run, header, error);
         }
-        progress(done += some.length, count);
+        progress(done += batch.length, count);
       }
       repeated?.check();
       if (dryRun) throw new DryRunEnd();
@@ -103,7 +100,7 @@ export class CsvFiles {
       const rows = (await run.work.perform(() => list.page(run))).data as Record<string, unknown>[];
       // The rows of a table with no key come with the hidden number by which it is paged.
       const shown = isKeyless(this.#entity) ? rows.map((row) => onlyColumns(list.columns, row)) : rows;
-      yield* write(list.columns, shown, list.done);
+      yield* write(list.columns, shown, { isLast: list.done });
       progress(done += rows.length, list.total);
     }
   }

@@ -3,13 +3,13 @@ import { type Connection, type Driver, inTransaction, transactionOn } from "../.
 import type { SqlDialect } from "../../stores/sql/compiler/dialect.ts";
 import { acquireFrom, toTransientError } from "../../stores/sql/compiler/transient-errors.ts";
 import { decodeRows, encodeQuery } from "./model-values.ts";
-import type { Sources } from "./tracing.ts";
+import type { TableTypes } from "./tracing.ts";
 
 /**
  * The dialect of `api.db`. It uses the same connections, and so the same locks, as the Store. It converts values here
  * and not in a plugin, which would see a subquery twice.
  */
-export function dialectOver(driver: Driver, tables: Sources): Dialect {
+export function dialectOver(driver: Driver, tables: TableTypes): Dialect {
   const { dialect } = driver;
   return {
     ...dialect.kysely,
@@ -21,12 +21,12 @@ export function dialectOver(driver: Driver, tables: Sources): Dialect {
   };
 }
 
-class Borrowed implements DatabaseConnection {
+class KyselyConnection implements DatabaseConnection {
   readonly connection: Connection;
   readonly #dialect: SqlDialect;
-  readonly #tables: Sources;
+  readonly #tables: TableTypes;
 
-  constructor(connection: Connection, dialect: SqlDialect, tables: Sources) {
+  constructor(connection: Connection, dialect: SqlDialect, tables: TableTypes) {
     this.connection = connection;
     this.#dialect = dialect;
     this.#tables = tables;
@@ -51,35 +51,40 @@ class Borrowed implements DatabaseConnection {
   }
 }
 
-function kyselyDriver(driver: Driver, tables: Sources): KyselyDriver {
-  const run = async (borrowed: DatabaseConnection, ...statements: string[]): Promise<void> => {
+function unwrap(wrapper: DatabaseConnection): Connection {
+  if (wrapper instanceof KyselyConnection) return wrapper.connection;
+  throw new TypeError("This connection does not belong to api.db");
+}
+
+function kyselyDriver(driver: Driver, tables: TableTypes): KyselyDriver {
+  const run = async (wrapper: DatabaseConnection, ...statements: string[]): Promise<void> => {
     for (const sql of statements) {
-      await (borrowed as Borrowed).connection.query(sql, []).catch((error) => {
+      await unwrap(wrapper).query(sql, []).catch((error) => {
         throw toTransientError(error, driver.dialect, { commits: sql === "commit" });
       });
     }
   };
-  const on = (borrowed: DatabaseConnection, begin = "") => transactionOn((borrowed as Borrowed).connection, begin);
-  const onSavepoint = (verb: string) => (borrowed: DatabaseConnection, name: string) =>
-    run(borrowed, `${verb} "${name.replaceAll('"', '""')}"`);
+  const statementsFor = (wrapper: DatabaseConnection, begin = "") => transactionOn(unwrap(wrapper), begin);
+  const onSavepoint = (verb: string) => (wrapper: DatabaseConnection, name: string) =>
+    run(wrapper, `${verb} "${name.replaceAll('"', '""')}"`);
   return {
     init: () => Promise.resolve(),
-    acquireConnection: async () => new Borrowed(await acquireFrom(driver), driver.dialect, tables),
-    beginTransaction(borrowed, { isolationLevel, accessMode }) {
+    acquireConnection: async () => new KyselyConnection(await acquireFrom(driver), driver.dialect, tables),
+    beginTransaction(wrapper, { isolationLevel, accessMode }) {
       if (driver.batched && !driver.transaction) {
         throw new TypeError("This database has no interactive transactions; use api.batch");
       }
       const { begin } = driver.dialect;
       // SQLite is always serializable, and takes no settings.
       const settings = begin === "begin" ? [isolationLevel && `isolation level ${isolationLevel}`, accessMode] : [];
-      return run(borrowed, ...on(borrowed, [begin, ...settings].filter(Boolean).join(" ")).begin);
+      return run(wrapper, ...statementsFor(wrapper, [begin, ...settings].filter(Boolean).join(" ")).begin);
     },
-    commitTransaction: (borrowed) => run(borrowed, ...on(borrowed).commit),
-    rollbackTransaction: (borrowed) => run(borrowed, ...on(borrowed).rollback),
+    commitTransaction: (wrapper) => run(wrapper, ...statementsFor(wrapper).commit),
+    rollbackTransaction: (wrapper) => run(wrapper, ...statementsFor(wrapper).rollback),
     savepoint: onSavepoint("savepoint"),
     rollbackToSavepoint: onSavepoint("rollback to"),
     releaseSavepoint: onSavepoint("release"),
-    releaseConnection: (borrowed) => Promise.resolve((borrowed as Borrowed).connection.release()),
+    releaseConnection: (wrapper) => Promise.resolve(unwrap(wrapper).release()),
     destroy: () => driver.close(),
   };
 }

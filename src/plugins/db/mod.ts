@@ -11,9 +11,9 @@ import { type SqlAccess, sqlAccessOf } from "../../stores/sql/compiler/sql-acces
 import { runQueries } from "./batch.ts";
 import { dialectOver } from "./dialect.ts";
 import { expressionCompiler } from "./model-values.ts";
-import { type Sources, tablesOf } from "./tracing.ts";
+import { tablesOf, type TableTypes } from "./tracing.ts";
 
-/** A query builder, or raw SQL, which needs to be told whose it is. */
+/** A query builder, or raw SQL, which needs a Kysely instance to compile it. */
 interface CompilableQuery {
   compile(db: Kysely<unknown>): CompiledQuery;
 }
@@ -65,7 +65,7 @@ function membersOf(
 /** Makes one Kysely for each driver of a SQL database. On Workers each binding has its own. */
 class KyselySource {
   readonly sql: SqlAccess;
-  readonly #tables: () => Sources;
+  readonly #tables: () => TableTypes;
   readonly #made = new WeakMap<Driver, Kysely<unknown>>();
 
   constructor(sql: SqlAccess) {

@@ -9,34 +9,39 @@ import {
 import { toRich } from "../../core/model/values.ts";
 import type { Codec, Sql, SqlDialect } from "../../stores/sql/compiler/dialect.ts";
 import type { ExpressionCompiler } from "../../stores/sql/compiler/scope.ts";
-import { type Parts, selectionsOf, type Sources, tableKey, traceResult } from "./tracing.ts";
+import { type QueryParts, selectionsOf, tableKey, type TableTypes, traceResult } from "./tracing.ts";
 import { ValueEncoder } from "./value-encoder.ts";
 
-const EXACT = " as text";
+const TEXT_SUFFIX = " as text";
 
 /** A user's own query, with the values for the models' columns in their stored form. */
-export function encodeQuery(dialect: SqlDialect, tables: Sources, node: RootOperationNode): RootOperationNode {
+export function encodeQuery(dialect: SqlDialect, tables: TableTypes, node: RootOperationNode): RootOperationNode {
   const encoded = new ValueEncoder(dialect, tables).transformNode(node);
   return dialect.roundsLargeIntegers ? withExactCopies(encoded, tables) : encoded;
 }
 
 /** Gives the models' columns in the result of a user's own query the values that `api.models` gives. */
-export function decodeRows(codec: Codec, tables: Sources, node: OperationNode, rows: Record<string, unknown>[]): void {
-  for (const [name, { type }] of traceResult(node as Parts, tables)) {
+export function decodeRows(
+  codec: Codec,
+  tables: TableTypes,
+  node: OperationNode,
+  rows: Record<string, unknown>[],
+): void {
+  for (const [name, { type }] of traceResult(node, tables)) {
     for (const row of rows) {
-      const value = row[name + EXACT] ?? row[name];
-      delete row[name + EXACT];
+      const value = row[name + TEXT_SUFFIX] ?? row[name];
+      delete row[name + TEXT_SUFFIX];
       if (value !== null && value !== undefined) row[name] = toRich(type, codec.decodeLoose(type, value));
     }
   }
 }
 
 /** Selects each bigint column once more, as text. */
-function withExactCopies(node: RootOperationNode, tables: Sources): RootOperationNode {
-  const query = node as Parts;
+function withExactCopies(node: RootOperationNode, tables: TableTypes): RootOperationNode {
+  const query = node as QueryParts;
   const copies = [...traceResult(query, tables)].filter(([, { type }]) => type.kind === "bigint").map((
     [name, column],
-  ) => SelectionNode.create(sql`cast(${embed(column.node)} as text)`.as(name + EXACT).toOperationNode()));
+  ) => SelectionNode.create(sql`cast(${embed(column.node)} as text)`.as(name + TEXT_SUFFIX).toOperationNode()));
   if (copies.length === 0 || query.setOperations) return node;
   const selections = [...selectionsOf(query), ...copies];
   return { ...node, ...query.returning ? { returning: { ...query.returning, selections } } : { selections } };
@@ -47,10 +52,14 @@ function embed(node: OperationNode): Sql {
 }
 
 /** Compiles the expressions that trusted code gives as filters. */
-export function expressionCompiler(codec: Codec, tables: () => Sources): ExpressionCompiler {
+export function expressionCompiler(codec: Codec, tables: () => TableTypes): ExpressionCompiler {
   return (given, { schema, table }) => {
     const expression: Expression<unknown> = typeof given === "function" ? given(expressionBuilder()) : given;
-    const encoder = new ValueEncoder(codec, tables(), new Map([[table, tables().get(tableKey(schema, table))!]]));
+    const encoder = new ValueEncoder(
+      codec,
+      tables(),
+      new Map([[table, tables().get(tableKey(schema, table)) ?? new Map()]]),
+    );
     return embed(encoder.transformNode(expression.toOperationNode()));
   };
 }

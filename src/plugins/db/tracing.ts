@@ -16,22 +16,24 @@ import type { Entity } from "../../core/model/entity.ts";
 import type { FieldType } from "../../core/model/field-type.ts";
 
 /** The types of the columns of a table or a result, by name, where they are a model's fields. */
-export type Types = ReadonlyMap<string, FieldType>;
+export type ColumnTypes = ReadonlyMap<string, FieldType>;
 
 /** The tables that a query reads or writes, by the name or alias that it gives them. */
-export type Sources = ReadonlyMap<string, Types>;
+export type TableTypes = ReadonlyMap<string, ColumnTypes>;
 
 /** The parts that a select, insert, update or delete may have. */
-export type Parts = Partial<
-  & Pick<SelectQueryNode, "from" | "joins" | "selections" | "with" | "setOperations">
-  & Pick<InsertQueryNode, "into" | "returning">
-  & Pick<UpdateQueryNode, "table">
-  & Pick<DeleteQueryNode, "using">
->;
+export type QueryParts =
+  & OperationNode
+  & Partial<
+    & Pick<SelectQueryNode, "from" | "joins" | "selections" | "with" | "setOperations">
+    & Pick<InsertQueryNode, "into" | "returning">
+    & Pick<UpdateQueryNode, "table">
+    & Pick<DeleteQueryNode, "using">
+  >;
 
 /** The models' tables. */
-export function tablesOf(entities: readonly Entity[]): Sources {
-  const tables = new Map<string, Types>();
+export function tablesOf(entities: readonly Entity[]): TableTypes {
+  const tables = new Map<string, ColumnTypes>();
   for (const { schema, table, fields } of entities) {
     const types = new Map(Array.from(fields.values(), ({ column, type }) => [column, type]));
     tables.set(tableKey(schema, table), types);
@@ -40,25 +42,25 @@ export function tablesOf(entities: readonly Entity[]): Sources {
   return tables;
 }
 
-/** What a table is listed under. Schemas may each have one of a name. */
+/** A table's key in the map. Tables in different schemas may share a name. */
 export function tableKey(schema: string | undefined, table: string): string {
   return schema === undefined ? table : `${schema}\0${table}`;
 }
 
 /** The tables that a query can name: the given ones, and those of its `with`. */
-export function withCommonTables(query: Parts, tables: Sources): Sources {
+export function withCommonTables(query: QueryParts, tables: TableTypes): TableTypes {
   if (!query.with) return tables;
   const all = new Map(tables);
   for (const { name, expression } of query.with.expressions) {
-    all.set(name.table.table.identifier.name, name.columns ? new Map() : resultTypes(expression as Parts, all));
+    all.set(name.table.table.identifier.name, name.columns ? new Map() : resultTypes(expression, all));
   }
   return all;
 }
 
 /** The tables that a query uses. */
-export function sourcesOf(query: Parts, tables: Sources): Sources {
+export function sourcesOf(query: QueryParts, tables: TableTypes): TableTypes {
   const joined = query.joins?.map(({ table }) => table) ?? [];
-  const sources = new Map<string, Types>();
+  const sources = new Map<string, ColumnTypes>();
   for (const node of [query.into, query.table, ...query.from?.froms ?? [], ...query.using?.tables ?? [], ...joined]) {
     if (!node) continue;
     const inner = AliasNode.is(node) ? node.node : node;
@@ -76,7 +78,7 @@ function aliasOf(node: OperationNode): string | undefined {
 }
 
 /** The type of the column that a node refers to. `scopes` has the innermost query last. */
-export function typeOf(node: OperationNode, scopes: readonly Sources[]): FieldType | undefined {
+export function typeOf(node: OperationNode, scopes: readonly TableTypes[]): FieldType | undefined {
   const column = ReferenceNode.is(node) ? node.column : node;
   if (!ColumnNode.is(column)) return undefined;
   const table = ReferenceNode.is(node) ? node.table?.table.identifier.name : undefined;
@@ -89,20 +91,20 @@ export function typeOf(node: OperationNode, scopes: readonly Sources[]): FieldTy
 }
 
 /** One column of a result that is a model's field. */
-export interface Traced {
+export interface TracedColumn {
   readonly type: FieldType;
   readonly node: OperationNode;
 }
 
 /** The selections of a select, or the `returning` of a write. */
-export function selectionsOf(query: Parts): readonly SelectionNode[] {
+export function selectionsOf(query: QueryParts): readonly SelectionNode[] {
   return query.selections ?? query.returning?.selections ?? [];
 }
 
 /** The columns of a query's result that are a model's fields, by their name in the result. */
-export function traceResult(query: Parts, outer: Sources): Map<string, Traced> {
+export function traceResult(query: QueryParts, outer: TableTypes): Map<string, TracedColumn> {
   const sources = sourcesOf(query, withCommonTables(query, outer));
-  const traced = new Map<string, Traced>();
+  const traced = new Map<string, TracedColumn>();
   for (const { selection } of selectionsOf(query)) {
     const node = AliasNode.is(selection) ? selection.node : selection;
     const column = ReferenceNode.is(node) ? node.column : node;
@@ -123,6 +125,6 @@ export function traceResult(query: Parts, outer: Sources): Map<string, Traced> {
   return traced;
 }
 
-function resultTypes(query: Parts, tables: Sources): Types {
+function resultTypes(query: QueryParts, tables: TableTypes): ColumnTypes {
   return new Map(Array.from(traceResult(query, tables), ([name, { type }]) => [name, type]));
 }

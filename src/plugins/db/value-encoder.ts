@@ -1,6 +1,7 @@
 import {
   type BinaryOperationNode,
   type ColumnUpdateNode,
+  InsertQueryNode,
   type OperationNode,
   OperationNodeTransformer,
   OperatorNode,
@@ -11,22 +12,21 @@ import {
   ValueNode,
   type ValuesNode,
 } from "kysely";
-import type { InsertQueryNode } from "kysely";
 import { type FieldType, ValueError } from "../../core/model/field-type.ts";
 import { toPlain, toStorable } from "../../core/model/values.ts";
 import type { Codec } from "../../stores/sql/compiler/dialect.ts";
-import { type Parts, type Sources, sourcesOf, typeOf, withCommonTables } from "./tracing.ts";
+import { sourcesOf, type TableTypes, typeOf, withCommonTables } from "./tracing.ts";
 
 const COMPARISONS = ["=", "==", "!=", "<>", "<", "<=", ">", ">=", "in", "not in"];
 
 /** Puts each value that a user's query writes to a model's column, or compares with one, into its stored form. */
 export class ValueEncoder extends OperationNodeTransformer {
   readonly #codec: Codec;
-  readonly #scopes: Sources[];
-  #tables: Sources;
+  readonly #scopes: TableTypes[];
+  #tables: TableTypes;
 
   /** `around` holds the tables that an expression can name without a `from` of its own. */
-  constructor(codec: Codec, tables: Sources, around: Sources = new Map()) {
+  constructor(codec: Codec, tables: TableTypes, around: TableTypes = new Map()) {
     super();
     this.#codec = codec;
     this.#tables = tables;
@@ -34,10 +34,12 @@ export class ValueEncoder extends OperationNodeTransformer {
   }
 
   protected override transformNodeImpl<Node extends OperationNode>(node: Node, queryId?: QueryId): Node {
+    // Taken before the node is narrowed, because a merge query types these parts differently.
+    const query: OperationNode = node;
     if (!QueryNode.is(node)) return super.transformNodeImpl(node, queryId);
     const outer = this.#tables;
-    this.#tables = withCommonTables(node as Parts, outer);
-    this.#scopes.push(sourcesOf(node as Parts, this.#tables));
+    this.#tables = withCommonTables(query, outer);
+    this.#scopes.push(sourcesOf(query, this.#tables));
     const transformed = super.transformNodeImpl(node, queryId);
     this.#scopes.pop();
     this.#tables = outer;
@@ -57,7 +59,8 @@ export class ValueEncoder extends OperationNodeTransformer {
   }
 
   protected override transformValues(node: ValuesNode, queryId?: QueryId): ValuesNode {
-    const { columns } = this.nodeStack.at(-2) as InsertQueryNode;
+    const parent = this.nodeStack.at(-2);
+    const columns = parent && InsertQueryNode.is(parent) ? parent.columns : undefined;
     const typeAt = (i: number): FieldType | undefined => columns && typeOf(columns[i], this.#scopes);
     const done = super.transformValues(node, queryId);
     return { ...done, values: done.values.map((row) => this.#encode(row, typeAt, toStorable) as typeof row) };

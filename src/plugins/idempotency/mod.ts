@@ -36,7 +36,7 @@ const MODELS = {
   }, { table: "restmill_idempotency" }),
 };
 
-/** What a request was answered: its reply, or the problem that came up after its commit. */
+/** A stored outcome: the reply, or the error that was thrown after the commit. */
 type StoredAnswer = Reply | {
   readonly status: number;
   readonly problem: HttpErrorOptions & { readonly detail: string };
@@ -109,7 +109,7 @@ async function writeOnce({ write, request, key, options }: KeyedWrite, next: () 
       await recordLater({ status, problem: { detail, code, errors } } satisfies StoredAnswer);
       throw error;
     }
-    // Where the database is still away, the first error is the one that says whether the write may stand.
+    // If the database is still unreachable, only the first error says whether the write may have been committed.
     const winner = await earlier().catch((later) => {
       throw toHttpError(later).status === 503 ? error : later;
     });
@@ -157,11 +157,11 @@ async function purge(keys: LooseAccess): Promise<void> {
 }
 
 function userIdOf(
-  user: unknown,
+  user: User | undefined,
   { userId = (found) => Object(found).id ?? Object(found).sub }: IdempotencyOptions,
 ): string | null {
   if (user === undefined) return null;
-  const id = userId(user as User);
+  const id = userId(user);
   if (["string", "number", "bigint"].includes(typeof id)) return String(id);
   throw new TypeError("The user has no id or sub to keep their idempotency keys under; set idempotency.userId");
 }

@@ -5,7 +5,7 @@ import { A_COUNT, A_FUNCTION, type OptionCheck } from "../../core/support/config
 export interface IdempotencyOptions {
   /** How long a key is kept, in seconds. The default is a day. */
   readonly expiresIn?: number;
-  /** What tells one user's keys from another's. The default is the user's `id` or `sub`. */
+  /** Returns the id under which a user's keys are stored. The default is the user's `id` or `sub`. */
   readonly userId?: (user: User) => string | number | bigint;
 }
 

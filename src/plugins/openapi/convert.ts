@@ -17,20 +17,21 @@ export function jsonSchemaOf(schema: object, side: "input" | "output" = "input")
     target: "draft-2020-12",
     typeMode: side,
     errorMode: "ignore",
-    overrideSchema: mendSchema,
-    overrideAction: mendAction,
+    overrideSchema,
+    overrideAction,
   }));
 }
 
-function mendSchema({ valibotSchema, jsonSchema }: OverrideSchemaContext): object | undefined {
+function overrideSchema({ valibotSchema, jsonSchema }: OverrideSchemaContext): object | undefined {
   const part: SchemaPart = valibotSchema;
-  if (part.type === "date" || part.type === "bigint") return wireSchemaOf(typeOf([part])!);
-  // A default that is worked out each time, such as a token, is not the next one's.
+  const type = part.type === "date" || part.type === "bigint" ? typeOf([part]) : undefined;
+  if (type) return wireSchemaOf(type);
+  // A computed default, such as a token, differs each time, so it is not documented.
   return typeof part.default === "function" ? { ...jsonSchema, default: undefined } : undefined;
 }
 
-function mendAction({ valibotAction, jsonSchema }: OverrideActionContext): object | undefined {
-  const { type, metadata, requirement } = valibotAction as SchemaPart;
+function overrideAction({ valibotAction, jsonSchema }: OverrideActionContext): object | undefined {
+  const { type, metadata, requirement }: SchemaPart = valibotAction;
   if (metadata?.restmill) {
     const marked = metadata.restmill.type;
     return { ...marked?.wide ? {} : jsonSchema, ...marked && wireSchemaOf(marked), restmill: undefined };
@@ -46,8 +47,8 @@ function mendAction({ valibotAction, jsonSchema }: OverrideActionContext): objec
 }
 
 /**
- * Within a document, `#/$defs/node` would point from the document's root. So each such reference gives way to its
- * target, and where a schema holds itself, to the schema that takes anything.
+ * Inlines local references, because within a document `#/$defs/node` would point from the document's root. A recursive
+ * reference becomes the schema that accepts anything.
  */
 function selfContained(root: object): JsonSchema {
   const { $schema: _dialect, $defs: _defs, definitions: _definitions, ...body } = root as JsonSchema;

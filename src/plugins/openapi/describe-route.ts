@@ -14,7 +14,7 @@ import { jsonSchemaOf } from "./convert.ts";
 import type { DocumentContext, OpenApiOperation, OpenApiParameter } from "./operation.ts";
 import { headerParameters, idParameters } from "./parameters.ts";
 
-/** Describes any route. What its description says in OpenAPI's own words stands over what follows from its schemas. */
+/** Describes any route. OpenAPI fields given in its description override those derived from its schemas. */
 export function describeRoute(route: Route, settings: ReplyDescription, document: DocumentContext): OpenApiOperation {
   const { path, entity, keyParameter } = route;
   const { summary, description, deprecated, tags } = settings;
@@ -47,7 +47,7 @@ export function describeRoute(route: Route, settings: ReplyDescription, document
   };
 }
 
-/** The description with the whole response in place of its `data`, in the API's style where that holds for the route. */
+/** Wraps the description's `data` in the response envelope, using the API's style if it applies to the route. */
 function withEnvelope(
   route: Route,
   settings: ReplyDescription,
@@ -68,13 +68,13 @@ function isOptional(schema: object): boolean {
 }
 
 /** A parameter for each property of an object's schema. */
-function parametersOf(schema: object | undefined, place: string, components: Components): OpenApiParameter[] {
+function parametersOf(schema: object | undefined, location: string, components: Components): OpenApiParameter[] {
   if (!schema) return [];
   const { properties = {}, required = [], allOf = [] } = jsonSchemaOf(resolved(schema as JsonSchema, components));
   const own = Object.entries(properties).map(([name, { description, ...values }]) => {
-    return { name, in: place, required: required.includes(name), description, schema: values };
+    return { name, in: location, required: required.includes(name), description, schema: values };
   });
-  return [...own, ...(allOf as JsonSchema[]).flatMap((part) => parametersOf(part, place, components))];
+  return [...own, ...(allOf as JsonSchema[]).flatMap((part) => parametersOf(part, location, components))];
 }
 
 function requestBodyOf({ body, requestBody }: RouteDescription): object | undefined {

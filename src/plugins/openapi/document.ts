@@ -7,10 +7,10 @@ import { jsonSchemaOf } from "./convert.ts";
 import { describeRoute } from "./describe-route.ts";
 import { describeGenerated, generatedId } from "./generated.ts";
 import { ModelSchemas } from "./models.ts";
-import { Names, sortedBy } from "./names.ts";
+import { sortedBy, UniqueNames } from "./names.ts";
 import type { DocumentContext } from "./operation.ts";
 import { pathsOf } from "./paths.ts";
-import { offerShared, PROBLEM_RESPONSE } from "./shared.ts";
+import { PROBLEM_RESPONSE, registerShared } from "./shared.ts";
 import { describeStyle } from "./style-description.ts";
 
 /** What the OpenAPI document says beside the routes. */
@@ -23,7 +23,7 @@ export interface SpecOptions {
   /** What to put before every path, such as the prefix under which the handler is mounted. */
   readonly basePath?: string;
   readonly servers?: readonly { readonly url: string; readonly description?: string }[];
-  /** Further component schemas. Those of the API's own `schemas` option stand over them. */
+  /** Further component schemas. Those in the API's own `schemas` option take precedence. */
   readonly schemas?: Components;
 }
 
@@ -51,14 +51,14 @@ export function buildDocument(
   const parts = host.parts();
   const styleDescription = describeStyle(host.style);
   const components: Components = Object.assign({}, ...parts.map((part) => part.schemas));
-  // Names go to the first to ask, and routes refer to the application's own schemas by theirs.
-  const catalogue = new ComponentRegistry();
-  offerShared(catalogue, styleDescription.error);
+  // The application's schemas are registered before the models, so that they keep the names that routes use.
+  const registry = new ComponentRegistry();
+  registerShared(registry, styleDescription.error);
   const ownSchemas = Object.entries({ ...schemas, ...components })
-    .map(([name, schema]) => catalogue.offer("schemas", name, () => jsonSchemaOf(schema)));
-  const models = new ModelSchemas([...host.engine.runtime.configs.values()], catalogue);
+    .map(([name, schema]) => registry.register("schemas", name, () => jsonSchemaOf(schema)));
+  const models = new ModelSchemas([...host.engine.runtime.configs.values()], registry);
   const document: DocumentContext = {
-    catalogue,
+    registry,
     models,
     components,
     styleDescription,
@@ -89,11 +89,11 @@ export function buildDocument(
     openapi: "3.1.0",
     info: { title, version, description },
     servers,
-    // Access rules and guards are code, so any route may answer a user otherwise than it does no one.
+    // Access rules and guards are code, so any route may respond differently to a signed-in user.
     security: auth && [SIGNED_IN, {}],
     paths,
     components: {
-      ...catalogue.reachedFrom([paths, rows, ownSchemas, PROBLEM_RESPONSE]),
+      ...registry.reachedFrom([paths, rows, ownSchemas, PROBLEM_RESPONSE]),
       securitySchemes: signsIn ? { bearerAuth: auth?.scheme ?? BEARER } : undefined,
     },
   }));
@@ -108,7 +108,7 @@ function isShown({ enabled, generated, description }: Route, models: ModelSchema
 /** Where ids clash, a hand-written route keeps its own, and a model's own route goes before a nested one. */
 function operationIds(routes: readonly Route[]): Map<Route, string> {
   const rankOf = ({ declared, generated }: Route): number => declared ? 0 : 1 + Number(Boolean(generated?.nesting));
-  const taken = new Names();
+  const taken = new UniqueNames();
   const ids = new Map<Route, string>();
   for (const route of sortedBy(routes, (each) => rankOf(each) + each.path)) {
     ids.set(route, taken.claim(isGenerated(route) ? generatedId(route) : route.operation));

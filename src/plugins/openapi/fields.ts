@@ -25,26 +25,26 @@ export function fieldSchema(field: Field, use: SchemaUse): JsonSchema {
   const showsDefault = use === "create" && policy !== "writeOnly" && typeof fallback !== "function";
   return {
     ...nullable ? orNull(values) : values,
-    ...convert([{ kind: "schema", type: "unknown" }, ...parts.filter(isNote)]),
+    ...convert([{ kind: "schema", type: "unknown" }, ...parts.filter(isAnnotation)]),
     ...policy && { [policy]: true },
     ...showsDefault && jsonSchemaOf({ default: fallback }),
   };
 }
 
 /** A foreign key as callers know it, which is as a public id. It keeps its description, and nothing of the key. */
-export function spelledAs(field: Field, type: FieldType): Field {
+export function asPublicId(field: Field, type: FieldType): Field {
   const words = field.parts.filter((part) => part.type === "title" || part.type === "description");
-  const unknowable = field.default === undefined ? undefined : () => field.default;
-  return { ...field, type, parts: [{ kind: "schema", type: "unknown" }, ...words], default: unknowable };
+  const opaqueDefault = field.default === undefined ? undefined : () => field.default;
+  return { ...field, type, parts: [{ kind: "schema", type: "unknown" }, ...words], default: opaqueDefault };
 }
 
-/** It has none of the field's checks, as stored rows need not have passed today's. */
+/** The schema of stored values. It omits the field's checks, which older rows may not pass. */
 function storedValues({ type, parts }: Field): JsonSchema {
-  return type.kind === "json" ? convert(parts.filter((part) => !isNote(part)), "output") : wireSchemaOf(type);
+  return type.kind === "json" ? convert(parts.filter((part) => !isAnnotation(part)), "output") : wireSchemaOf(type);
 }
 
 function acceptedValues({ type, parts }: Field): JsonSchema {
-  const written = convert(parts.filter((part) => !isNote(part)));
+  const written = convert(parts.filter((part) => !isAnnotation(part)));
   const wire = wireSchemaOf(type);
   const staysAsSent = written.type === undefined || written.type === wire.type;
   // Valibot has one type for all numbers in a picklist.
@@ -52,7 +52,7 @@ function acceptedValues({ type, parts }: Field): JsonSchema {
   return staysAsSent || isWholeChoice ? { ...written, ...wire } : written;
 }
 
-function isNote({ kind, metadata }: SchemaPart): boolean {
+function isAnnotation({ kind, metadata }: SchemaPart): boolean {
   return kind === "metadata" && !metadata?.restmill;
 }
 

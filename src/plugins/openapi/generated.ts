@@ -102,7 +102,8 @@ function bodyOf(route: GeneratedRoute, config: ModelConfig, models: ModelSchemas
     case "patch":
       return models.component(entity, "update");
     case "link": {
-      const [near, far] = nesting!.relation.links;
+      if (!nesting) return undefined;
+      const [near, far] = nesting.relation.links;
       return models.body(near.target, "create", [...near.to, ...far.from]);
     }
     default:
@@ -131,7 +132,9 @@ function isPaged({ operation }: GeneratedRoute): boolean {
   return operation === "list" || operation === "search";
 }
 
-/** As a second type of content, another format would make generated clients take every page for one that may be text. */
+/**
+ * Other formats are only mentioned in words: a second content type would make generated clients type pages as text too.
+ */
 function pageDescription({ formats }: DocumentContext): string {
   const types = formats.flatMap(({ accepts }) => accepts.slice(0, 1)).map((type) => `\`${type}\``);
   if (types.length === 0) return "A page.";

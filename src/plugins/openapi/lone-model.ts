@@ -36,7 +36,7 @@ export function loneSchema(
 
 /** A model's three schemas, by their names as components. */
 export function loneComponents(model: LoneModel): Record<string, JsonSchema> {
-  const uses = Object.keys(ENDINGS) as SchemaUse[];
+  const uses = ["output", "create", "update"] as const;
   return Object.fromEntries(uses.map((use) => [componentName(model.name + ENDINGS[use]), loneSchema(model, use)]));
 }
 

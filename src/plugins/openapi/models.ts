@@ -6,11 +6,11 @@ import type { ModelConfig } from "../../core/operations/config/model-config.ts";
 import type { BehaviourOptions } from "../../core/operations/config/options.ts";
 import { arrayOf, type JsonSchema, objectOf, orNull } from "../../core/support/json-schema.ts";
 import type { ComponentRegistry } from "./components.ts";
-import { ENDINGS, fieldSchema, fieldsSchema, type SchemaUse, spelledAs } from "./fields.ts";
+import { asPublicId, ENDINGS, fieldSchema, fieldsSchema, type SchemaUse } from "./fields.ts";
 import { componentName, sortedBy } from "./names.ts";
 import { wireSchemaOf } from "./wire.ts";
 
-type Kind = SchemaUse | "partial";
+type ComponentKind = SchemaUse | "partial";
 
 /** Whether a field's rules let the document, which is the same for every caller, name it for this use. */
 export function isDocumented({ access }: Pick<BehaviourOptions, "access">, { name }: Field, use: SchemaUse): boolean {
@@ -25,19 +25,19 @@ export function relatedSchema(row: JsonSchema, many: boolean): JsonSchema {
 
 /** The schemas of an API's models. */
 export class ModelSchemas {
-  readonly #catalogue: ComponentRegistry;
+  readonly #registry: ComponentRegistry;
   readonly #visibleFields: ReadonlyMap<Entity, VisibleFields>;
 
-  constructor(configs: readonly ModelConfig[], catalogue: ComponentRegistry) {
+  constructor(configs: readonly ModelConfig[], registry: ComponentRegistry) {
     const leftOut = (use: SchemaUse): Field[] =>
       configs.flatMap(({ entity, options }) =>
         [...entity.fields.values()].filter((field) => !isDocumented(options, field, use))
       );
     const [unreadable, unwritable] = [new Set(leftOut("output")), new Set(leftOut("update"))];
     this.#visibleFields = new Map(configs.map(({ entity }) => [entity, narrowFields(entity, unreadable, unwritable)]));
-    this.#catalogue = catalogue;
+    this.#registry = registry;
 
-    // Where names clash, one that is a model's own goes before one that is respelled or has an ending.
+    // If names clash, a model's exact name wins over one that is escaped or has a suffix.
     const entities = sortedBy(
       this.#visibleFields.keys(),
       ({ name }) => (componentName(name) === name ? "0" : "1") + name,
@@ -49,17 +49,19 @@ export class ModelSchemas {
 
   /** An entity as the document shows it. */
   visibleFieldsOf(entity: Entity): VisibleFields {
-    return this.#visibleFields.get(entity)!;
+    const fields = this.#visibleFields.get(entity);
+    if (!fields) throw new TypeError(`${entity.name} is not a model of this API`);
+    return fields;
   }
 
   /** The reference to one of an entity's components. A `partial` row may lack any of its fields. */
-  component(entity: Entity, kind: Kind): JsonSchema {
+  component(entity: Entity, kind: ComponentKind): JsonSchema {
     const name = entity.name + (kind === "partial" ? "Partial" : ENDINGS[kind]);
     const make = (): JsonSchema => {
       if (kind === "create") return this.body(entity, "create", []);
       return kind === "update" ? this.body(entity, "update", []) : this.#row(entity, kind);
     };
-    return this.#catalogue.offer("schemas", name, make, `${kind} of ${entity.name}`);
+    return this.#registry.register("schemas", name, make, `${kind} of ${entity.name}`);
   }
 
   /** The reference to the body of a new row within a parent, which gives it its foreign key. */
@@ -67,18 +69,20 @@ export class ModelSchemas {
     const { name, kind, target, links } = relation;
     if (kind === "manyToMany") return this.component(target, "create");
     const make = (): JsonSchema => this.body(target, "create", links[0].to);
-    return this.#catalogue.offer("schemas", `${parent.name}.${name}.Create`, make, relation);
+    return this.#registry.register("schemas", `${parent.name}.${name}.Create`, make, relation);
   }
 
   /** The schema of a write's body, less the fields that its path gives. */
   body(entity: Entity, use: "create" | "replace" | "update", inPath: readonly { name: string }[]): JsonSchema {
     const { inputs, attributes, relations } = this.visibleFieldsOf(entity);
-    const asked = [...inputs.values()].filter(({ field }) => !inPath.some(({ name }) => name === field.name));
-    const fields = asked.map(({ field, via }) => via ? spelledAs(field, via.target.publicId!.type) : field);
+    const accepted = [...inputs.values()].filter(({ field }) => !inPath.some(({ name }) => name === field.name));
+    const fields = accepted.map(({ field, via }) =>
+      via?.target.publicId ? asPublicId(field, via.target.publicId.type) : field
+    );
     const isReadable = ({ name }: Field): boolean => attributes.has(name);
 
     const more = new Map<string, JsonSchema>();
-    for (const { field } of use === "update" ? asked : []) {
+    for (const { field } of use === "update" ? accepted : []) {
       if (isReadable(field) && isAdjustable(entity, field)) more.set(field.name, valueOrAdjustment(field));
     }
     for (const relation of relations.values()) {
@@ -88,7 +92,7 @@ export class ModelSchemas {
     const schema = fieldsSchema(fields, use === "update" ? use : "create", Object.fromEntries(more));
     if (use !== "replace") return schema;
     // A replacement leaves alone what its caller cannot read.
-    return objectOf(schema.properties!, schema.required?.filter((name) => attributes.has(name)) ?? []);
+    return objectOf(schema.properties ?? {}, schema.required?.filter((name) => attributes.has(name)) ?? []);
   }
 
   #nestedRows(parent: Entity, relation: Relation): JsonSchema {
@@ -104,7 +108,7 @@ export class ModelSchemas {
       return [name, relatedSchema(this.component(target, kind), many)];
     });
     const row = fieldsSchema(fields, "output", Object.fromEntries(included));
-    return kind === "output" ? { description: entity.description, ...row } : objectOf(row.properties!, []);
+    return kind === "output" ? { description: entity.description, ...row } : objectOf(row.properties ?? {}, []);
   }
 }
 
@@ -112,7 +116,7 @@ function shownField(entity: Entity, { name, path, field }: Attribute): Field {
   if (path.length === 0) return field;
   const own = entity.fields.get(name);
   // A flattened field is null where its row is missing or hidden.
-  return own ? spelledAs(own, field.type) : { ...field, name, nullable: true, policy: "readOnly" };
+  return own ? asPublicId(own, field.type) : { ...field, name, nullable: true, policy: "readOnly" };
 }
 
 function isAdjustable({ key, references }: Entity, field: Field): boolean {

@@ -15,7 +15,7 @@ export interface OpenApiParameter {
   readonly schema?: JsonSchema;
 }
 
-/** What one route says of itself. The document adds its id, its security and its problems. */
+/** One route's operation. The document adds its id, its security and its error responses. */
 export interface OpenApiOperation {
   /** The parameters in each segment of the path that has any: one, or the parts of a composite key. */
   readonly inPath: readonly (readonly OpenApiParameter[])[];
@@ -26,7 +26,7 @@ export interface OpenApiOperation {
 
 /** What describing a route needs of its document. */
 export interface DocumentContext {
-  readonly catalogue: ComponentRegistry;
+  readonly registry: ComponentRegistry;
   readonly models: ModelSchemas;
   /** The schemas that routes may refer to by name. */
   readonly components: Components;

@@ -25,7 +25,7 @@ export const SPEC_OPTIONS: Record<Exclude<keyof OpenApiOptions, "serve">, Option
 /** How the document of an API is served, for plugins that depend on this one. */
 export interface ServedDocument {
   readonly options: OpenApiOptions;
-  /** The way from the document to the handler's root, where the options name no server. */
+  /** The relative path from the document to the handler's root, if the options name no server. */
   readonly server: string | undefined;
 }
 

@@ -66,7 +66,7 @@ export function queryParameters(
   const { keys, parameters = [] } = generated.endpoint;
   const { attributes, relations } = document.models.visibleFieldsOf(entity);
   const named = (name: string, description: string, schema: JsonSchema) => ({
-    wish: name.replace(":", "."),
+    component: name.replace(":", "."),
     name,
     description,
     schema,
@@ -89,7 +89,7 @@ export function queryParameters(
   );
   return [
     ...Object.entries(added).map(([name, schema]) => ({ name, in: "query", schema })),
-    ...kept.map(({ wish, name, ...rest }) => share(wish, { name, in: "query", ...rest }, document)),
+    ...kept.map(({ component, name, ...rest }) => share(component, { name, in: "query", ...rest }, document)),
   ];
 }
 
@@ -101,18 +101,18 @@ export function headerParameters(route: Route, document: DocumentContext): OpenA
   return headers.map(([name, description]) => share(name, { name, in: "header", description, schema: TEXT }, document));
 }
 
-function filters(entity: Entity, document: DocumentContext): { wish: string; name: string; schema: JsonSchema }[] {
+function filters(entity: Entity, document: DocumentContext): { component: string; name: string; schema: JsonSchema }[] {
   const { attributes, filterable } = document.models.visibleFieldsOf(entity);
   const offered = [...attributes.values()].filter(({ name, field }) => {
     return field.type.kind !== "json" && (!filterable || filterable.has(name));
   });
   return offered.map(({ name, field }) => {
     const spelled = keyOfParameter(name) ? `where[${name}]` : name;
-    return { wish: `${entity.name}.${name}`, name: spelled, schema: wireSchemaOf(field.type) };
+    return { component: `${entity.name}.${name}`, name: spelled, schema: wireSchemaOf(field.type) };
   });
 }
 
 /** Many routes take the same parameter, so it is written once among the components. */
-function share(wish: string, parameter: OpenApiParameter, { catalogue }: DocumentContext): OpenApiParameter {
-  return catalogue.offer("parameters", wish, () => parameter, JSON.stringify([wish, parameter.name]));
+function share(component: string, parameter: OpenApiParameter, { registry }: DocumentContext): OpenApiParameter {
+  return registry.register("parameters", component, () => parameter, JSON.stringify([component, parameter.name]));
 }

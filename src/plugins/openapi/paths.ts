@@ -1,5 +1,5 @@
 import type { Route } from "../../core/routes/route.ts";
-import { componentName, Names } from "./names.ts";
+import { componentName, UniqueNames } from "./names.ts";
 import type { OpenApiOperation, OpenApiParameter } from "./operation.ts";
 
 /** The document's `paths`: operations by path template and method. */
@@ -13,17 +13,20 @@ export function pathsOf(
   return Object.fromEntries(Array.from(byShape, ([shape, alike]) => {
     const operations = alike.map(describe);
     const segments = sharedSegments(operations);
-    const item = operations.map((operation, i) => [alike[i].method.toLowerCase(), placed(operation, segments)]);
+    const item = operations.map((
+      operation,
+      i,
+    ) => [alike[i].method.toLowerCase(), withPathParameters(operation, segments)]);
     return [templateOf(prefix + shape, segments), Object.fromEntries(item)];
   }));
 }
 
-/** The parameters in each segment, as the first operation that tells the most of them has them. */
+/** The parameters of each path segment, taken from the first operation that has the most of them. */
 function sharedSegments(operations: readonly OpenApiOperation[]): OpenApiParameter[][] {
-  const names = new Names();
+  const names = new UniqueNames();
   return operations[0].inPath.map((_, i) => {
     const [fullest] = operations.map(({ inPath }) => inPath[i]).sort((a, b) => b.length - a.length);
-    return fullest.map((parameter) => ({ ...parameter, name: names.claim(componentName(parameter.name!)) }));
+    return fullest.map((parameter) => ({ ...parameter, name: names.claim(componentName(parameter.name ?? "")) }));
   });
 }
 
@@ -34,7 +37,10 @@ function templateOf(shape: string, segments: readonly OpenApiParameter[][]): str
 }
 
 /** An operation with the parameters of its path under the template's names. */
-function placed({ inPath, ...operation }: OpenApiOperation, segments: readonly OpenApiParameter[][]): object {
+function withPathParameters(
+  { inPath, ...operation }: OpenApiOperation,
+  segments: readonly OpenApiParameter[][],
+): object {
   const named = segments.flatMap((segment, i) => {
     const own = inPath[i].length === segment.length ? inPath[i] : segment;
     return own.map((parameter, part) => ({ ...parameter, name: segment[part].name, in: "path", required: true }));

@@ -8,7 +8,7 @@ import {
   TEXT,
   WHOLE,
 } from "../../core/support/json-schema.ts";
-import { type ComponentRegistry, type Reference, referenceTo } from "./components.ts";
+import { type ComponentReference, type ComponentRegistry, referenceTo } from "./components.ts";
 
 const NAMES: JsonSchema[] = [TEXT, arrayOf(TEXT)];
 
@@ -51,7 +51,7 @@ const GROUP: JsonSchema = objectOf({
   max: ANY_OBJECT,
 }, ["group", "count"]);
 
-const SCHEMAS = {
+const SCHEMAS: Readonly<Record<SharedName, JsonSchema>> = {
   Problem: PROBLEM,
   Page: PAGE,
   Search: SEARCH,
@@ -62,19 +62,19 @@ const SCHEMAS = {
 type SharedName = "Problem" | "Page" | "Search" | "Group" | "Changed";
 
 /** The answer to any request that fails. */
-export const PROBLEM_RESPONSE: Reference = referenceTo("responses", "Problem");
+export const PROBLEM_RESPONSE: ComponentReference = referenceTo("responses", "Problem");
 
 /** The reference to a schema that all models share. Its prefix leaves the plain name to a model. */
 export function shared(name: SharedName): JsonSchema {
   return referenceTo("schemas", `restmill.${name}`);
 }
 
-/** Offers what all models share. It must be the catalogue's first offer, as the references to it are fixed. */
-export function offerShared(catalogue: ComponentRegistry, error?: object): void {
-  for (const [name, schema] of Object.entries(SCHEMAS)) catalogue.offer("schemas", `restmill.${name}`, () => schema);
+/** Registers the shared components. It must run first, because references to them use fixed names. */
+export function registerShared(registry: ComponentRegistry, error?: object): void {
+  for (const [name, schema] of Object.entries(SCHEMAS)) registry.register("schemas", `restmill.${name}`, () => schema);
   const content = { "application/problem+json": { schema: shared("Problem") } };
   const response = error
     ? { description: "An error.", content: error }
     : { description: "A problem, as in RFC 9457.", content };
-  catalogue.offer("responses", "Problem", () => response);
+  registry.register("responses", "Problem", () => response);
 }

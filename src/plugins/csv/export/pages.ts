@@ -38,10 +38,10 @@ export class Export {
   done = false;
   #rows = 0;
   /** How many rows of the last page's size make a page. */
-  #fitting = Infinity;
+  #rowsThatFit = Infinity;
   #last: PageEnd | undefined;
 
-  /** Reads the next page, for a job of its own. */
+  /** Reads the next page. Each page needs its own operation run. */
   page(run: OperationRun): Promise<Outcome<OperationResult>> {
     const { work, entity } = run;
     const last = this.#last;
@@ -58,7 +58,7 @@ export class Export {
         selected.includes(name) || !isRowid(entity, name)
       );
       const where = and(own, query.where);
-      let limit = Math.min(pageSize(run), this.#fitting, wanted - this.#rows);
+      let limit = Math.min(pageSize(run), this.#rowsThatFit, wanted - this.#rows);
       const start = last && startAfter(last, query, this.#rows);
       const step = { kind: "select", ...query, where, limit, peek: true, ...start } as const;
       requireParent(work, run.rowSet);
@@ -83,7 +83,7 @@ export class Export {
         this.pages++;
         this.#rows += rows.length;
         const share = entity.limits.loadedBytes * SHARE_OF_BYTES;
-        this.#fitting = Math.ceil(rows.length * share / (work.shared.bytesLoaded || 1));
+        this.#rowsThatFit = Math.ceil(rows.length * share / (work.shared.bytesLoaded || 1));
         this.#last = position && { sort: step.sort, position };
         this.done = !position || this.#rows >= wanted;
         const nextCursor = position ? writeCursor(step, position) : null;
@@ -104,7 +104,7 @@ function startAfter(
   query: Query,
   rowsRead: number,
 ): Pick<Select, "sort" | "ranges" | "offset"> {
-  // The rows of a view can be alike, and then only counting tells them apart.
+  // A view can have identical rows, which only an offset can page through.
   const hasSerial = sort.some(({ operand }) => operand.path.length === 0 && operand.field.generated === "serial");
   if (isGarbled(position) || (isKeyless(query.entity) && !hasSerial)) {
     return { sort, offset: (query.offset ?? 0) + rowsRead };

@@ -6,11 +6,11 @@ import { isPlainObject } from "../../../core/support/objects.ts";
 import { streamOf } from "../../../core/support/pieces.ts";
 import { type FileFormat, MEDIA_TYPES } from "../file-formats.ts";
 import { Export } from "./pages.ts";
-import { BROKEN_OFF, writerOf } from "./write.ts";
+import { INCOMPLETE_MARKER, writerOf } from "./write.ts";
 
 /**
- * Answers a list as a file. Each page goes the whole way of the list's route, so that middleware and hooks shape its
- * rows as they would in JSON. The first is read before the answer starts, so what it refuses is an ordinary problem.
+ * Sends a list as a file. Each page passes through the list's route, so middleware and hooks apply as they do for JSON.
+ * The first page is read before the response starts, so its errors get an ordinary error response.
  */
 export async function exportResponse(listRequest: ListRequest, format: FileFormat): Promise<Reply | Response> {
   const { caller, resource } = listRequest;
@@ -28,7 +28,7 @@ export async function exportResponse(listRequest: ListRequest, format: FileForma
     const reply = await listRequest.passWith({ answer });
     if (reply instanceof Response || reply.status !== 200 || list.pages === before) return reply;
     if (Array.isArray(reply.data) && reply.data.every(isPlainObject)) {
-      return write(list.columns, reply.data, list.done);
+      return write(list.columns, reply.data, { isLast: list.done });
     }
     throw new HttpError(406, `This list is not one of rows, so it has no ${format.toUpperCase()} form`, {
       code: "NOT_ACCEPTABLE",
@@ -50,7 +50,7 @@ export async function exportResponse(listRequest: ListRequest, format: FileForma
     } catch (error) {
       if (!request.signal.aborted) caller.logOf(resource.entity).error(`${method} ${route} broke off`, error);
       // The connection is cut too, but a proxy may hide that, and a saved file does not show it.
-      yield BROKEN_OFF;
+      yield INCOMPLETE_MARKER;
       throw new Error("The export broke off");
     }
   }

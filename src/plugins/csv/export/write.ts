@@ -16,7 +16,7 @@ export interface ExportColumn {
 }
 
 /** Ends a file that could not be finished. Its quote is never closed, so no parser takes the file for a whole one. */
-export const BROKEN_OFF = '"The export failed here, and this file is incomplete';
+export const INCOMPLETE_MARKER = '"The export failed here, and this file is incomplete';
 
 /** Without it, Excel reads UTF-8 as its own code page. */
 const BYTE_ORDER_MARK = "\ufeff";
@@ -48,13 +48,17 @@ function flatten({ columns, includes }: Projection, above: readonly string[]): E
 }
 
 /** Gives the text of an export's next page, in pieces. The first page starts the file, and the last ends it. */
-export type Writer = (columns: readonly ExportColumn[], rows: readonly unknown[], isLast: boolean) => Iterable<string>;
+export type PageWriter = (
+  columns: readonly ExportColumn[],
+  rows: readonly unknown[],
+  page: { isLast: boolean },
+) => Iterable<string>;
 
 /** A writer for one file. */
-export function writerOf(format: FileFormat): Writer {
+export function writerOf(format: FileFormat): PageWriter {
   let [pages, written] = [0, 0];
   // Many rows may include the same one, so a page's text can be far larger than its rows.
-  function* parts(...[columns, rows, isLast]: Parameters<Writer>): Generator<string> {
+  function* parts(...[columns, rows, { isLast }]: Parameters<PageWriter>): Generator<string> {
     if (pages++ === 0 && format !== "jsonl") yield format === "csv" ? headerLine(columns) : "[";
     for (const row of rows) {
       if (format === "csv") yield rowLine(columns, row);

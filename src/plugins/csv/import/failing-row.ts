@@ -6,10 +6,10 @@ import type { Count, Insert, Source, Step, Values } from "../../../core/store/st
 import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 
 /** An insert, or the count with which an upsert looks for rows that it may not change. */
-type OnRows = Insert | Count;
+type RowsStep = Insert | Count;
 
 interface Attempt {
-  readonly step: OnRows;
+  readonly step: RowsStep;
   readonly paths: readonly string[];
 }
 
@@ -20,17 +20,17 @@ export function stopStep(entity: Entity): Count {
 
 function attemptsOf({ work, entity }: OperationRun): Attempt[] {
   return work.shared.entries.flatMap(({ step, paths }) => {
-    const isOnRows = step.kind === "insert" || (step.kind === "count" && step.among !== undefined);
-    return isOnRows && step.entity === entity && paths ? { step, paths } : [];
+    const isRowsStep = step.kind === "insert" || (step.kind === "count" && step.among !== undefined);
+    return isRowsStep && step.entity === entity && paths ? { step, paths } : [];
   });
 }
 
 /**
- * The path of the new row that broke a constraint in a job that has failed. A database does not say, so this runs
- * ever fewer of the rows again, each time with a stop at the end.
+ * The path of the new row that violated a constraint. The database does not report the row, so this bisects: it reruns
+ * fewer and fewer rows, each time ending with a step that rolls them back.
  */
-export async function rowBehindConstraint(run: OperationRun): Promise<string | undefined> {
-  async function failing(steps: readonly OnRows[]): Promise<Step | undefined> {
+export async function findConstraintViolation(run: OperationRun): Promise<string | undefined> {
+  async function failing(steps: readonly RowsStep[]): Promise<Step | undefined> {
     const stop = stopStep(run.entity);
     const failure = await run.caller.store.run([...steps, stop]).catch((error) => error);
     if (!(failure instanceof StepFailure)) throw failure;
@@ -40,7 +40,8 @@ export async function rowBehindConstraint(run: OperationRun): Promise<string | u
 
   const attempts = attemptsOf(run);
   const all = attempts.map(({ step }) => step);
-  const index = all.indexOf(await failing(all) as OnRows);
+  const failed = await failing(all);
+  const index = all.findIndex((step) => step === failed);
   if (index < 0) return undefined;
   const { step, paths } = attempts[index];
   const earlier = index === 0 || await failing([step]) ? [] : all.slice(0, index);
@@ -53,8 +54,8 @@ export async function rowBehindConstraint(run: OperationRun): Promise<string | u
   return paths[fails - 1];
 }
 
-function firstRows(step: OnRows, count: number): OnRows {
-  if (step.kind === "count") return { ...step, among: firstValues(step.among!, count) };
+function firstRows(step: RowsStep, count: number): RowsStep {
+  if (step.kind === "count") return { ...step, among: step.among && firstValues(step.among, count) };
   return { ...step, values: firstValues(step.values, count), expect: step.expect && { min: count } };
 }
 
@@ -66,11 +67,11 @@ function firstValues(values: Values, count: number): Values {
 }
 
 /** The path of the first new row whose public id in a field names no row that the caller sees. */
-export async function rowBehindPublicId(run: OperationRun, field: Field): Promise<string | undefined> {
+export async function findUnknownPublicId(run: OperationRun, field: Field): Promise<string | undefined> {
   for (const { step, paths } of attemptsOf(run)) {
     const source = step.kind === "insert" ? step.values.sources.get(field) : undefined;
-    if (source?.from !== "values" || !source.via) continue;
-    const operand = own(source.via.target.publicId!);
+    if (source?.from !== "values" || !source.via?.target.publicId) continue;
+    const operand = own(source.via.target.publicId);
     const { rows } = await run.work.read({
       kind: "select",
       entity: source.via.target,

@@ -2,7 +2,7 @@ import { csvError, type CsvIssue } from "../parse/issues.ts";
 import type { Layout, SheetRow } from "../parse/sheet.ts";
 import { type HttpError, isHttpError, type Issue } from "../../../core/support/errors.ts";
 import { withErrorPath } from "../../../core/operations/unit-of-work/error-paths.ts";
-import { rowBehindConstraint, rowBehindPublicId } from "./failing-row.ts";
+import { findConstraintViolation, findUnknownPublicId } from "./failing-row.ts";
 import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 
 const AT_LINE = /^line (\d+)(?::(\d+))?(?:\.(.*))?$/s;
@@ -12,25 +12,25 @@ export function pathOfRow({ line, column }: SheetRow): string {
   return column === undefined ? `line ${line}` : `line ${line}:${column}`;
 }
 
-/** The error of an import that has failed, told by the lines and columns of its file. */
-export async function placeInFile(run: OperationRun, header: Layout, error: unknown): Promise<unknown> {
+/** Adds the file's lines and columns to the error of a failed import. */
+export async function withFilePositions(run: OperationRun, header: Layout, error: unknown): Promise<unknown> {
   if (!isHttpError(error)) return error;
-  const blamed = isPlaced(error) ? error : withErrorPath(error, await failingRow(run, error)) as HttpError;
-  if (!isPlaced(blamed)) return error;
+  const located = hasLinePaths(error) ? error : withErrorPath(error, await failingRow(run, error));
+  if (!isHttpError(located) || !located.errors || !hasLinePaths(located)) return error;
 
-  const issues = blamed.errors!.map((issue) => placed(issue, header));
-  // A column that is missing is one fault, however many rows lack it.
+  const issues = located.errors.map((issue) => toCsvIssue(issue, header));
+  // A missing column is reported once, however many rows lack it.
   const isRepeat = (issue: CsvIssue, i: number): boolean =>
     issues.findIndex((other) => JSON.stringify(other) === JSON.stringify(issue)) < i;
-  return csvError(issues.filter((issue, i) => !isRepeat(issue, i)), blamed);
+  return csvError(issues.filter((issue, i) => !isRepeat(issue, i)), located);
 }
 
-function isPlaced({ errors }: HttpError): boolean {
+function hasLinePaths({ errors }: HttpError): boolean {
   return errors !== undefined && errors.length > 0 && errors.every(({ path }) => AT_LINE.test(path));
 }
 
-function placed({ path: whole, message }: Issue, header: Layout): CsvIssue {
-  const [, line, start, path = ""] = AT_LINE.exec(whole)!;
+function toCsvIssue({ path: whole, message }: Issue, header: Layout): CsvIssue {
+  const [, line, start, path = ""] = AT_LINE.exec(whole) ?? [];
   if (start) return { path, message, line: Number(line), column: Number(start) };
   const column = header.columns.find(({ field }) => field.name === path) ??
     header.columns.find(({ field }) => path.startsWith(`${field.name}.`));
@@ -42,10 +42,12 @@ function placed({ path: whole, message }: Issue, header: Layout): CsvIssue {
 async function failingRow(run: OperationRun, { code, errors }: HttpError): Promise<string | undefined> {
   const field = run.entity.fields.get(errors?.[0]?.path ?? "");
   try {
-    if (code === "FOREIGN_KEY_VIOLATION" && field) return await rowBehindPublicId(run, field);
-    if (["UNIQUE_VIOLATION", "VALIDATION_FAILED", "FORBIDDEN"].includes(code)) return await rowBehindConstraint(run);
+    if (code === "FOREIGN_KEY_VIOLATION" && field) return await findUnknownPublicId(run, field);
+    if (["UNIQUE_VIOLATION", "VALIDATION_FAILED", "FORBIDDEN"].includes(code)) {
+      return await findConstraintViolation(run);
+    }
   } catch (cause) {
-    // The caller is better served by their own error without its line, than by this one.
+    // The original error without its line is more useful to the caller than this one.
     run.caller.logOf(run.entity).error("The line at which an import failed was not found", cause);
   }
   return undefined;

@@ -14,7 +14,7 @@ import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work
 const PART_SIZE = 300_000;
 const PART_ROWS = 1000;
 
-/** Is thrown to undo a dry run that has found no fault. */
+/** Thrown to roll back a dry run that found no error. */
 export class DryRunEnd extends Error {
   constructor() {
     super("The import was a dry run, and has been undone");
@@ -24,8 +24,8 @@ export class DryRunEnd extends Error {
 /** The keys of all parts are one parameter too. */
 const KEY_BYTES_ON_D1 = 1_500_000;
 
-/** What names each row of an upsert. */
-export interface Keys {
+/** The key of each row of an upsert. */
+export interface UpsertKeys {
   /** As the file has it. */
   readonly given: readonly unknown[];
   /** As the database has it, once the steps have run. */
@@ -38,12 +38,13 @@ export async function importRows(
   header: Layout,
   rows: readonly SheetRow[],
   on: readonly string[] | undefined,
-): Promise<Keys> {
-  if (on) await giveDefaults(header, rows);
+): Promise<UpsertKeys> {
+  if (on) await fillDefaults(header, rows);
   const parts: Named[] = [];
   const outcomes: Outcome<Upserted>[] = [];
-  for (const part of partsOf(rows, Math.min(PART_ROWS, run.queryContext.limits.bulkRows), on !== undefined)) {
-    // An import as a whole is held to importRows.
+  const maxRows = Math.min(PART_ROWS, run.queryContext.limits.bulkRows);
+  for (const part of partsOf(rows, { maxRows, sameFields: on !== undefined })) {
+    // The limit on an import as a whole is importRows, not bulkRows.
     run.work.shared.rowsWritten = 0;
     const bodies = part.map(({ body }) => body);
     const added = newRowsOf(run, bodies).map((row, i) => ({ ...row, path: pathOfRow(part[i]) }));
@@ -59,7 +60,7 @@ export async function importRows(
 }
 
 /** An upsert would leave a field that is absent as it is, where an empty cell stands for the default. */
-async function giveDefaults({ columns }: Layout, rows: readonly SheetRow[]): Promise<void> {
+async function fillDefaults({ columns }: Layout, rows: readonly SheetRow[]): Promise<void> {
   for (const { field: { name, default: given }, via } of columns) {
     if (given === undefined || via) continue;
     for (const { body } of rows) {
@@ -69,20 +70,24 @@ async function giveDefaults({ columns }: Layout, rows: readonly SheetRow[]): Pro
 }
 
 /**
- * There is always one, so that a file with no rows meets the same rules. With `alike`, the rows of each give the same
- * fields, as an upsert needs: they differ where an empty cell leaves a value to the database.
+ * Splits rows into parts of one statement each. There is always one part, so that an empty file passes the same rules.
+ * With `sameFields`, all rows of a part set the same fields, as an upsert requires.
  */
-function partsOf(rows: readonly SheetRow[], most: number, alike: boolean): SheetRow[][] {
-  const parts: SheetRow[][] = [[]];
+function partsOf(
+  rows: readonly SheetRow[],
+  { maxRows, sameFields }: { maxRows: number; sameFields: boolean },
+): SheetRow[][] {
+  let part: SheetRow[] = [];
+  const parts = [part];
   let size = 0;
   for (const row of rows) {
-    const part = parts.at(-1)!;
-    const isFull = part.length >= most || size + row.size > PART_SIZE;
-    if (part.length > 0 && (isFull || (alike && !giveSameFields(part[0], row)))) {
-      parts.push([]);
+    const isFull = part.length >= maxRows || size + row.size > PART_SIZE;
+    if (part.length > 0 && (isFull || (sameFields && !giveSameFields(part[0], row)))) {
+      part = [];
+      parts.push(part);
       size = 0;
     }
-    parts.at(-1)!.push(row);
+    part.push(row);
     size += row.size;
   }
   return parts;
@@ -112,7 +117,7 @@ function isPlain(source: Source): boolean {
   return (source.from === "value" || source.from === "values") && !source.via;
 }
 
-/** Makes a job's work throw a {@link DryRunEnd} once all else that could fail has run. */
+/** Makes the unit of work throw a {@link DryRunEnd} after every step that could fail has run. */
 export async function undoAtEnd(run: OperationRun): Promise<void> {
   const { work, entity } = run;
   checkForeignKeys(run, entity.foreignKeys.map(({ link }) => link));

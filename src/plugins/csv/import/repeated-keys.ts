@@ -20,8 +20,8 @@ export class RepeatedKeys {
     this.#lines = new Uint32Array(count);
   }
 
-  /** Takes note of rows that have passed the upsert's own checks, and of the key of each. */
-  see(rows: readonly SheetRow[], keys: readonly unknown[]): void {
+  /** Records the keys of rows that have passed the upsert's own checks. */
+  add(rows: readonly SheetRow[], keys: readonly unknown[]): void {
     for (const [i, { line }] of rows.entries()) {
       this.#hashes[this.#count] = BigInt(`0x${fingerprint(JSON.stringify(keys[i]))}`);
       this.#lines[this.#count++] = line;

@@ -12,7 +12,7 @@ import { FILE_FORMATS, type FileFormat, MEDIA_TYPES, NO_WORKBOOK_IN } from "../f
 import { openSheet } from "../parse/open-sheet.ts";
 import type { ReadOptions } from "../parse/options.ts";
 import type { Sheet, SheetRow } from "../parse/sheet.ts";
-import { placeInFile } from "./import-errors.ts";
+import { withFilePositions } from "./import-errors.ts";
 import { DryRunEnd, importRows, undoAtEnd } from "./import-rows.ts";
 import { IMPORT_URL, type ImportBody, parameterOfKey } from "./parameters.ts";
 import { RepeatedKeys } from "./repeated-keys.ts";
@@ -43,25 +43,27 @@ export function serveImport(modelRequest: ModelRequest): Promise<Reply | Respons
     const format = formatOf(request.header("content-type") ?? "");
     const { bytes, charset } = await incoming.body() as ImportBody;
     const options: ReadOptions = { encoding: charset, ...query, spell };
-    const sheet = await openSheet(() => piecesOf(bytes), format, visibleFields, entity.limits, options);
+    const sheet = await openSheet(() => piecesOf(bytes), { format, visibleFields, limits: entity.limits, options });
     const rows: SheetRow[] = [];
-    for await (const some of sheet.rows()) for (const row of some) rows.push(row);
+    for await (const batch of sheet.rows()) for (const row of batch) rows.push(row);
     return { sheet, rows, bodies: rows.map((row) => row.body) };
   }
 
   function uploadFor(visibleFields: VisibleFields): Promise<Upload> {
-    return uploads.get(visibleFields) ?? uploads.set(visibleFields, read(visibleFields)).get(visibleFields)!;
+    const upload = uploads.get(visibleFields) ?? read(visibleFields);
+    uploads.set(visibleFields, upload);
+    return upload;
   }
 
   async function body(): Promise<unknown[]> {
-    // What the field rules say now is not kept, as later middleware may yet name the user.
+    // The field rules' result is not cached, because later middleware may still set the user.
     const { fieldRules } = runtime;
     const visibleFieldsByModel = caller.visibleFieldsByModel ??
       (fieldRules.isEmpty ? fieldRules.strictest : await fieldRules.decide(caller.context));
     try {
       return (await uploadFor(visibleFieldsByModel(entity))).bodies;
     } catch (error) {
-      // It would tell the model's fields to one who may not create.
+      // The error lists the model's fields, so only a caller who may create rows gets to see it.
       await allow(caller, entity, "create");
       throw error;
     }
@@ -78,7 +80,7 @@ export function serveImport(modelRequest: ModelRequest): Promise<Reply | Respons
     const { given } = await importRows(run, sheet.header, rows, on);
     if (on) {
       const repeated = new RepeatedKeys(run, sheet.header, on, rows.length);
-      repeated.see(rows, given);
+      repeated.add(rows, given);
       repeated.check();
     }
     if (dryRun) await undoAtEnd(run);
@@ -89,18 +91,18 @@ export function serveImport(modelRequest: ModelRequest): Promise<Reply | Respons
     next().catch(async (error) => {
       if (!started) throw error;
       if (error instanceof DryRunEnd) return started.reply;
-      throw await placeInFile(started.run, started.sheet.header, error);
+      throw await withFilePositions(started.run, started.sheet.header, error);
     });
   return modelRequest.passWith({ answer, caller, innermost });
 }
 
-/** A row that middleware has put in has no line of its own, and takes that of its place. */
+/** A row added by middleware has no line of its own, so it takes the line of the row at its index. */
 function rowsToAdd({ sheet, rows, bodies }: Upload): SheetRow[] {
   const known = new Map(rows.map((row) => [row.body, row]));
   return bodies.map((body, i) => known.get(body) ?? { ...rows[i] ?? { line: sheet.header.line ?? 1, size: 0 }, body });
 }
 
-/** A browser sends none of these types across origins without asking, so no other type is ever guessed at. */
+/** A browser needs a preflight to send these types across origins. Guessing other types would allow CSRF. */
 function formatOf(contentType: string): FileFormat {
   const type = contentType.split(";")[0].trim().toLowerCase();
   const format = FILE_FORMATS.find((each) => MEDIA_TYPES[each].includes(type));

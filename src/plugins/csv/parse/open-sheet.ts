@@ -9,13 +9,17 @@ import type { FileFormat } from "../file-formats.ts";
 import type { ReadOptions } from "./options.ts";
 import type { Sheet } from "./sheet.ts";
 
+interface SheetOptions {
+  readonly format: FileFormat;
+  readonly visibleFields: VisibleFields;
+  readonly limits: Limits;
+  readonly options: ReadOptions;
+}
+
 /** Reads a file once, without keeping its rows, to detect its structure. */
 export async function openSheet(
   bytes: Bytes,
-  format: FileFormat,
-  visibleFields: VisibleFields,
-  limits: Limits,
-  options: ReadOptions,
+  { format, visibleFields, limits, options }: SheetOptions,
 ): Promise<Sheet> {
   const names = new ColumnNames(visibleFields, options);
   if (format === "csv") return await openCsv(await textOf(bytes, options), names, limits, options);
