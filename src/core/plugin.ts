@@ -15,6 +15,7 @@ import type { PluginRoute, RouteHandler } from "./routes/plugin-route.ts";
 import type { Resource } from "./routes/resource.ts";
 import type { Route } from "./routes/route.ts";
 import type { Router } from "./routes/router.ts";
+import type { Capability } from "./store/capabilities.ts";
 import type { Attachment } from "./store/database.ts";
 import type { ConfigErrors } from "./support/config-errors.ts";
 import type { Components } from "./support/json-schema.ts";
@@ -35,6 +36,8 @@ export interface Plugin<Members = unknown, Own extends Models = Models> {
   readonly name: string;
   /** The names of the plugins that must come before it in the list. */
   readonly dependsOn?: readonly string[];
+  /** What it needs of a database. `createApi` refuses one that lacks any of these, also one of a single model. */
+  readonly requires?: readonly Capability[];
   /** Its own tables, migrated with the application's. They have no routes, and callers need a rule to reach them. */
   readonly models?: Own;
   /** Query parameters that filter every model's lists. */

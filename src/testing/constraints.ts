@@ -4,10 +4,10 @@ import { column, primary } from "../core/model/marks.ts";
 import { belongsTo, type OnDelete } from "../core/model/relations.ts";
 import { serial } from "../core/model/shorthands.ts";
 import { integer, openShop } from "./shop.ts";
-import type { Trials } from "./trial.ts";
+import type { TestCases } from "./harness.ts";
 
 /** Keys, unique fields and foreign keys. */
-export const CONSTRAINTS: Trials = {
+export const CONSTRAINTS: TestCases = {
   async "no two rows share a key or unique values, but nulls never clash"(open) {
     const code = v.pipe(v.string(), primary());
     const fields = { code, row: v.pipe(integer, column("row_number")), place: v.nullable(integer) };

@@ -1,8 +1,8 @@
 import { openShop } from "./shop.ts";
-import { same, type Trials } from "./trial.ts";
+import { assertSame, type TestCases } from "./harness.ts";
 
-/** What keeps a list of steps from being written in part, or against a rule. */
-export const GUARDS: Trials = {
+/** Atomic lists of steps, and the guards that enforce access rules on writes. */
+export const GUARDS: TestCases = {
   async "a list that fails at any step leaves nothing behind"(open) {
     const { data, gives, refuses } = await openShop(open);
     const everything = "GET /books?include=author,tags";
@@ -24,7 +24,7 @@ export const GUARDS: Trials = {
     const results = await data("POST /batch", {
       requests: [...writes, { method: "GET", path: "/books/count?id:lt=3" }],
     });
-    same("A count after writes in the same list", results[3].data, 1);
+    assertSame("A count after writes in the same list", results[3].data, 1);
   },
 
   async "a rule holds for a row as it is and as it would be"(open) {
@@ -64,7 +64,12 @@ export const GUARDS: Trials = {
       return answers.map(({ status }) => status).sort();
     }
     const version = { "if-match": (await send("GET /books/1")).headers.get("etag") };
-    same("PATCH with one If-Match", await race("PATCH /books/1", (year) => ({ year }), version), [200, 412, 412, 412]);
-    same("POST of one unique value", await race("POST /tags", () => ({ name: "same" })), [201, 409, 409, 409]);
+    assertSame("PATCH with one If-Match", await race("PATCH /books/1", (year) => ({ year }), version), [
+      200,
+      412,
+      412,
+      412,
+    ]);
+    assertSame("POST of one unique value", await race("POST /tags", () => ({ name: "same" })), [201, 409, 409, 409]);
   },
 };

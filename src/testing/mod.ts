@@ -2,21 +2,33 @@
  * The conformance suite: what every database must do, as tests for any test runner on any runtime.
  * @module
  */
+import { type Capability, isCapability } from "../core/store/capabilities.ts";
 import type { Database } from "../core/store/database.ts";
 import { show } from "../core/support/text.ts";
 import { CONSTRAINTS } from "./constraints.ts";
 import { GUARDS } from "./guards.ts";
+import { runTestCase, type TestCases } from "./harness.ts";
+import { LOCKS } from "./locks.ts";
 import { READS } from "./reads.ts";
 import { RELATIONS } from "./relations.ts";
+import { SQL } from "./sql.ts";
 import { TRANSACTIONS } from "./transactions.ts";
-import { runTrial } from "./trial.ts";
 import { VALUES } from "./values.ts";
 import { WRITES } from "./writes.ts";
+
+const GROUPS: Record<"base" | Capability, TestCases> = {
+  base: { ...VALUES, ...READS, ...RELATIONS, ...WRITES, ...CONSTRAINTS, ...GUARDS },
+  transactions: TRANSACTIONS,
+  sql: SQL,
+  locks: LOCKS,
+};
 
 /** One test of the conformance suite. */
 export interface ConformanceTest {
   readonly name: string;
-  /** Rejects with what was asked, what was expected and what came. */
+  /** What it tests, if not the base contract. A database without it must still pass, as by refusing clearly. */
+  readonly capability?: Capability;
+  /** Rejects with the request, what was expected and what was received. */
   readonly run: () => Promise<void>;
 }
 
@@ -31,9 +43,11 @@ export function conformanceTests(empty: () => Database | Promise<Database>): Con
   if (typeof empty !== "function") {
     throw new TypeError(`conformanceTests() takes a function that gives an empty database, not ${show(empty)}`);
   }
-  const trials = { ...VALUES, ...READS, ...RELATIONS, ...WRITES, ...CONSTRAINTS, ...GUARDS, ...TRANSACTIONS };
-  return Object.entries(trials).map(([name, trial]) => ({
-    name,
-    run: async () => await runTrial(trial, await empty()),
-  }));
+  return Object.entries(GROUPS).flatMap(([group, testCases]) =>
+    Object.entries(testCases).map(([name, testCase]) => ({
+      name,
+      capability: isCapability(group) ? group : undefined,
+      run: async () => await runTestCase(testCase, await empty()),
+    }))
+  );
 }

@@ -1,8 +1,8 @@
 import { openShop } from "./shop.ts";
-import { same, type Trials } from "./trial.ts";
+import { assertSame, type TestCases } from "./harness.ts";
 
 /** Reads of one table. */
-export const READS: Trials = {
+export const READS: TestCases = {
   async "a comparison with null is false, and a negation is the exact complement"(open) {
     const { finds, gives } = await openShop(open);
     const cases: [object, number[]][] = [
@@ -29,7 +29,7 @@ export const READS: Trials = {
     await finds("GET /books?sort=-year,title", [2, 5, 4, 1, 3]);
     await finds("GET /books?sort=title&limit=2&offset=1", [4, 1]);
     await finds("GET /books?offset=5", []);
-    same("The count of a page", (await send("GET /books?limit=2&authorId=1")).body.meta.count, 3);
+    assertSame("The count of a page", (await send("GET /books?limit=2&authorId=1")).body.meta.count, 3);
   },
 
   async "a cursor gives each row once, and ends"(open) {
@@ -43,7 +43,7 @@ export const READS: Trials = {
         if (meta.nextCursor === null) break;
         next = `&cursor=${meta.nextCursor}`;
       }
-      same(`The pages by ${sort}`, pages, ids.map((id) => [id]));
+      assertSame(`The pages by ${sort}`, pages, ids.map((id) => [id]));
     }
   },
 

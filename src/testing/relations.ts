@@ -3,10 +3,10 @@ import { model } from "../core/api/model.ts";
 import { belongsTo, hasMany } from "../core/model/relations.ts";
 import { serial } from "../core/model/shorthands.ts";
 import { integer, openShop, uniqueText } from "./shop.ts";
-import { same, type Trials } from "./trial.ts";
+import { assertSame, type TestCases } from "./harness.ts";
 
 /** Reads and writes that reach other tables. */
-export const RELATIONS: Trials = {
+export const RELATIONS: TestCases = {
   async "filters and sorts follow relations, and never repeat a row"(open) {
     const { finds } = await openShop(open);
     await finds("GET /books?author.name=Cy", [1, 3, 5]);
@@ -82,6 +82,9 @@ export const RELATIONS: Trials = {
     await gives("PATCH /fans/1", { id: 1, teamId: "red" }, { teamId: "red" });
     await refuses("POST /fans", 409, { teamId: "green" });
     await gives("DELETE /fans/2", { id: 2, teamId: null });
-    same("The keys as they are kept", await api.models.Fan.findAll(), [{ id: 1, teamId: 1 }, { id: 3, teamId: 2 }]);
+    assertSame("The keys as they are kept", await api.models.Fan.findAll(), [{ id: 1, teamId: 1 }, {
+      id: 3,
+      teamId: 2,
+    }]);
   },
 };

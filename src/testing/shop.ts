@@ -4,7 +4,7 @@ import { primary, unique } from "../core/model/marks.ts";
 import { belongsTo, hasMany, manyToMany } from "../core/model/relations.ts";
 import { serial } from "../core/model/shorthands.ts";
 import type { ApiOptions } from "../preset/options.ts";
-import type { Open, Subject } from "./trial.ts";
+import type { ApiFactory, ApiUnderTest } from "./harness.ts";
 
 export const integer: v.GenericSchema<number> = v.pipe(v.number(), v.integer());
 export const uniqueText: v.GenericSchema<string> = v.pipe(v.string(), unique());
@@ -27,7 +27,7 @@ export interface ShopOptions {
 }
 
 /** Opens authors, books and tags, with the rows above. Ids count from 1. */
-export async function openShop(open: Open, { access = {}, limits }: ShopOptions = {}): Promise<Subject> {
+export async function openShop(open: ApiFactory, { access = {}, limits }: ShopOptions = {}): Promise<ApiUnderTest> {
   const Author = model("Author", { id: serial(), name: uniqueText }, {
     relations: { books: hasMany("Book", "authorId", { writable: true }) },
     access: access.Author,

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { model } from "../core/api/model.ts";
 import { bytes, decimal, int64, json, serial, timestamp, uuid } from "../core/model/shorthands.ts";
 import { integer } from "./shop.ts";
-import { type Open, same, type Subject, type Trials } from "./trial.ts";
+import { type ApiFactory, type ApiUnderTest, assertSame, type TestCases } from "./harness.ts";
 
 /** For each type, values in their order. Comparing them as text, or as doubles, gives another. */
 const ORDERED = {
@@ -25,7 +25,7 @@ const ORDERED = {
   data: ["", "AA==", "AAA=", "QQ==", "0A==", "/w=="],
 };
 
-function openSamples(open: Open): Subject {
+function openSamples(open: ApiFactory): ApiUnderTest {
   const Sample = model("Sample", {
     id: serial(),
     text: v.nullable(v.string()),
@@ -46,7 +46,7 @@ function openSamples(open: Open): Subject {
 }
 
 /** How values are kept, ordered and added up. */
-export const VALUES: Trials = {
+export const VALUES: TestCases = {
   async "values of each type come back as they were written, and in their order"(open) {
     const { data, gives } = openSamples(open);
     for (const [name, values] of Object.entries(ORDERED)) {
@@ -65,13 +65,13 @@ export const VALUES: Trials = {
     const { api, data } = openSamples(open);
     for (const value of [{ b: [1, null, { "": '\\"' }], a: 0.1 }, "[0]", "null", "", 0, false, []]) {
       const { id } = await data("POST /samples", { json: value });
-      same("A JSON value", JSON.stringify((await data(`GET /samples/${id}`)).json), JSON.stringify(value));
+      assertSame("A JSON value", JSON.stringify((await data(`GET /samples/${id}`)).json), JSON.stringify(value));
     }
     const given = { list: [1] };
     const made = await api.models.Sample.create({ json: given });
     const read = await api.models.Sample.findOne(made.id);
     for (const { list } of [given, made.json, read.json]) list.push(2);
-    same("JSON after its copies were changed", (await api.models.Sample.findOne(made.id)).json, { list: [1] });
+    assertSame("JSON after its copies were changed", (await api.models.Sample.findOne(made.id)).json, { list: [1] });
   },
 
   async "sums are exact, and nulls count for nothing"(open) {

@@ -2,10 +2,10 @@ import * as v from "valibot";
 import { model } from "../core/api/model.ts";
 import { decimal, json, serial } from "../core/model/shorthands.ts";
 import { integer, openShop, uniqueText } from "./shop.ts";
-import { same, type Trials } from "./trial.ts";
+import { assertSame, type TestCases } from "./harness.ts";
 
 /** What each kind of write does. */
-export const WRITES: Trials = {
+export const WRITES: TestCases = {
   async "a write gives its rows, and changes nothing else"(open) {
     const { data, finds, gives, refuses } = await openShop(open);
     await gives("POST /tags", [{ id: 3, name: "z" }, { id: 4, name: "a" }], [{ name: "z" }, { name: "a" }]);
@@ -61,6 +61,6 @@ export const WRITES: Trials = {
     await data(upsert, [{ key: "new", b: 3 }, { key: "k", b: 4 }]);
     await gives("GET /prefs?select=key,a,b", [{ key: "k", a: 2, b: 4 }, { key: "new", a: null, b: 3 }]);
     const answers = [await send(upsert, { key: "last" }), await send(upsert, { key: "last" })];
-    same("The statuses of an upsert that is sent twice", answers.map(({ status }) => status), [201, 200]);
+    assertSame("The statuses of an upsert that is sent twice", answers.map(({ status }) => status), [201, 200]);
   },
 };

@@ -17,14 +17,14 @@ import { pluginRoute } from "../routes/plugin-route.ts";
 import { joinPath, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
-import { joined } from "../store/joined.ts";
+import { combineDatabases } from "../store/combine-databases.ts";
 import { ANYTHING, ConfigErrors, each } from "../support/config-errors.ts";
 import { kebabCase } from "../support/kebab-case.ts";
 import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
 import { DataMaker } from "./data.ts";
 import type { CoreApiOptions } from "./options.ts";
-import { allModels, authOf, checkParts, checkPlugins, withDefaultPlugins } from "./plugins.ts";
+import { allModels, authOf, checkParts, checkPlugins, checkRequirements, withDefaultPlugins } from "./plugins.ts";
 import { Routing } from "./routing.ts";
 
 /** Under this key a handler has its API and models, for the command, which may be another copy of restmill. */
@@ -64,7 +64,7 @@ export function buildApi(options: CoreApiOptions): { readonly fetch: FetchHandle
 
   const parts: PluginParts[] = [];
   const aroundWrite: AroundWrite[] = [];
-  const data = new DataMaker(named, ownModels, database, parts);
+  const data = new DataMaker(named, ownModels, parts);
   const log = new Log(options);
   const logs = [log, ...Array.from(configs.values(), (model) => log.with(model.options))];
   const runtime: Runtime = {
@@ -159,7 +159,11 @@ function readModels(options: CoreApiOptions, plugins: readonly Plugin[], api: Ap
   const configs = new Map(
     entities.map((entity, i) => [entity, new ModelConfig(entity, definitions[i].options, defaults)]),
   );
-  const stores = joined(database, new Map(Array.from(configs, ([entity, config]) => [entity, config.database])));
+  checkRequirements(plugins, database, configs.values(), configErrors);
+  const stores = combineDatabases(
+    database,
+    new Map(Array.from(configs, ([entity, config]) => [entity, config.database])),
+  );
   for (const config of configs.values()) checkModelConfig(config, configs, stores.interactive, configErrors);
   const resources = resourcesOf(configs.values(), options, api.segmentOf, configErrors);
   configErrors.throwIfAny();

@@ -6,7 +6,6 @@ import { performWrite } from "../operations/unit-of-work/around-write.ts";
 import { withErrorPath } from "../operations/unit-of-work/error-paths.ts";
 import { type Outcome, UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
 import type { ApiScope, PluginParts } from "../plugin.ts";
-import type { Attachment } from "../store/database.ts";
 import { ConfigErrors } from "../support/config-errors.ts";
 
 type Methods<Result> = Record<string, Record<string, (first?: unknown, second?: unknown) => Result>>;
@@ -33,7 +32,6 @@ interface LooseData {
 export class DataMaker {
   readonly #entities: ReadonlyMap<string, Entity>;
   readonly #listed: ReadonlyMap<string, Entity>;
-  readonly #database: Attachment;
   readonly #parts: readonly PluginParts[];
   readonly #plans = new Map<Entity, Methods<OperationPlan>[string]>();
   /** The members that plugins add, as they are for a user: each refuses. */
@@ -43,12 +41,10 @@ export class DataMaker {
   constructor(
     entities: ReadonlyMap<string, Entity>,
     listed: ReadonlyMap<string, Entity>,
-    database: Attachment,
     parts: readonly PluginParts[],
   ) {
     this.#entities = entities;
     this.#listed = listed;
-    this.#database = database;
     this.#parts = parts;
   }
 
@@ -91,7 +87,6 @@ export class DataMaker {
   }
 
   #access(runtime: Runtime, identity: Identity, refusal: string | undefined): LooseData {
-    const database = this.#database;
     const perform = async <T>(plan: (work: UnitOfWork) => Promise<Outcome<T>>, writes: boolean): Promise<T> => {
       if (writes && refusal) throw new TypeError(refusal);
       const work = new UnitOfWork(new Caller(runtime, identity));
@@ -110,11 +105,7 @@ export class DataMaker {
         if (typeof list !== "function") throw new TypeError(BATCH_USAGE);
         return await perform((work) => planBatch(work, list(this.#methods(WRITES, (plan) => plan))), true);
       },
-      async transaction(work) {
-        const { transaction } = database.store(identity.env);
-        if (!transaction) throw new TypeError("This database has no interactive transactions; use api.batch");
-        return await transaction((begin) => (begin(), work(data)));
-      },
+      transaction: async (body) => await new UnitOfWork(new Caller(runtime, identity)).transaction(() => body(data)),
     };
     return data;
   }

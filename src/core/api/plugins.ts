@@ -1,7 +1,10 @@
 import type { Auth } from "../http/handler.ts";
 import type { ModelDefinition } from "../model/definition.ts";
+import type { ModelConfig } from "../operations/config/model-config.ts";
 import type { BehaviourOptions } from "../operations/config/options.ts";
 import type { Plugin, PluginParts } from "../plugin.ts";
+import { CAPABILITIES, capabilitiesOf, isCapability } from "../store/capabilities.ts";
+import type { Database } from "../store/database.ts";
 import {
   A_FUNCTION,
   A_LIST,
@@ -26,6 +29,10 @@ export const PLUGIN_LIST: OptionCheck = {
 const PLUGIN_MEMBERS: Record<keyof Plugin, OptionCheck> = {
   name: A_NAME,
   dependsOn: NAMES,
+  requires: {
+    expects: `a list of ${Object.keys(CAPABILITIES).map(show).join(", ")}`,
+    accepts: (value) => Array.isArray(value) && value.every(isCapability),
+  },
   models: AN_OBJECT,
   parameters: A_LIST,
   auth: AN_OBJECT,
@@ -58,6 +65,26 @@ export function checkPlugins(plugins: readonly Plugin[], configErrors: ConfigErr
       }
     }
     earlier.add(plugin.name);
+  }
+}
+
+/** Notes each capability that a plugin requires, and that the API's database or a model's own lacks. */
+export function checkRequirements(
+  plugins: readonly Plugin[],
+  main: Database,
+  models: Iterable<ModelConfig>,
+  configErrors: ConfigErrors,
+): void {
+  const databases = new Map([[main, "the API's database"]]);
+  for (const { database, entity } of models) {
+    if (!databases.has(database)) databases.set(database, `the database of ${entity.name}`);
+  }
+  for (const { name, requires = [] } of plugins) {
+    for (const [database, which] of databases) {
+      for (const missing of requires.filter((capability) => !capabilitiesOf(database).includes(capability))) {
+        configErrors.add(`the plugin ${name}`, `it needs ${CAPABILITIES[missing]}, which ${which} does not support`);
+      }
+    }
   }
 }
 

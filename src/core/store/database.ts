@@ -1,10 +1,13 @@
 import type { Entity } from "../model/entity.ts";
+import type { Capability } from "./capabilities.ts";
 import type { AttachedStore } from "./store.ts";
 
 /** A database to pass to `createApi`, as `pglite()`, `postgres()`, `sqlite()` and `d1()` give it. */
 export interface Database {
   /** Whether a transaction can stay open while code runs. */
   readonly interactive: boolean;
+  /** What else it can do. `interactive` alone decides whether it has `"transactions"`. */
+  readonly capabilities?: readonly Capability[];
   /** Ties the database to an API's models. It does no I/O. */
   attach(entities: readonly Entity[], options: AttachOptions): Attachment;
 }
@@ -15,7 +18,7 @@ export interface AttachOptions {
   readonly migrate: boolean;
 }
 
-/** A database in use by one API. `env` holds a Worker's bindings, and means nothing elsewhere. */
+/** A database in use by one API. `env` has a Worker's bindings, and means nothing elsewhere. */
 export interface Attachment {
   store(env: unknown): AttachedStore;
   close(): Promise<void>;
@@ -23,7 +26,7 @@ export interface Attachment {
   readonly parts?: readonly Attachment[];
 }
 
-/** The key under which an API holds its attachment, for migrations, which may be another copy of restmill. */
+/** The key under which an API keeps its attachment, for migrations, which may be another copy of restmill. */
 export const ATTACHMENT: unique symbol = Symbol.for("restmill.attachment");
 
 /** Throws the error for an API that was given no database. */

@@ -3,7 +3,7 @@ import type { Limits } from "../../model/limits.ts";
 import { ALWAYS, type Filter, NEVER } from "../../query/filter.ts";
 import { ByteBudget } from "../../store/budget.ts";
 import { DeadlockError, StepFailure } from "../../store/failure.ts";
-import { isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
+import { isRead, isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
 import type { Caller } from "../access/caller.ts";
 import { Restrictor } from "../access/restrict.ts";
@@ -127,6 +127,27 @@ export class UnitOfWork {
     entry.work.limits = this.limits;
     await run([entry], this.shared);
     return entry.result!;
+  }
+
+  /**
+   * Runs steps now, to find out why a write failed, and returns the failure as the store reports it. It applies no
+   * access rule, and so gives no rows.
+   */
+  async probe(steps: readonly Step[]): Promise<StepFailure | undefined> {
+    try {
+      await this.caller.store.run(steps);
+      return undefined;
+    } catch (error) {
+      if (error instanceof StepFailure) return error;
+      throw error;
+    }
+  }
+
+  /** Runs a function in one transaction, which every unit of work within it joins. */
+  async transaction<T>(body: () => Promise<T>): Promise<T> {
+    const { store } = this.caller;
+    if (!store.transaction) throw new TypeError("This database has no interactive transactions; use api.batch");
+    return await store.transaction((begin) => (begin(), body()));
   }
 
   /** Opens the transaction where there are any, and runs the earlier requests of a batch so that this one sees them. */
@@ -262,8 +283,7 @@ function tracer(caller: Caller): Trace {
 async function restricted(entries: readonly StepEntry[]): Promise<Step[]> {
   const steps = new Map<Step, Step>();
   for (const { step, rows, work: { caller } } of entries) {
-    const reads = step.kind === "select" || step.kind === "count" || step.kind === "aggregate";
-    const root = !reads || rows === "any"
+    const root = !isRead(step) || rows === "any"
       ? ALWAYS
       : await (rows === "readable" ? ruleOf(caller, step.entity, "read") : visibleOf(caller, step.entity)) || NEVER;
 

@@ -14,7 +14,7 @@ import { show } from "../../../core/support/text.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
 import { closedError } from "./single-connection.ts";
-import { type Connector, sqlDatabase } from "./sql-database.ts";
+import { type Connector, SQL_CAPABILITIES, sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
 
 /** What restmill needs of a `pg.Pool`. */
@@ -90,6 +90,7 @@ export function postgres(
   configErrors.throwIfAny();
   return {
     interactive: true,
+    capabilities: SQL_CAPABILITIES,
     attach(entities, attachOptions) {
       const connectors = new Map<string | PostgresPool, Connector>();
       function connectorFor(env: unknown): Connector {

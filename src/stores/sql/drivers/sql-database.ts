@@ -1,3 +1,4 @@
+import type { Capability } from "../../../core/store/capabilities.ts";
 import type { Database } from "../../../core/store/database.ts";
 import type { AttachedStore } from "../../../core/store/store.ts";
 import { addMissing } from "../../../migrate/auto.ts";
@@ -30,11 +31,15 @@ export interface SqlDatabaseOptions<Client extends object> {
   connect(client: Client): Connector;
 }
 
+/** What every SQL database can do. Transactions depend on the driver. */
+export const SQL_CAPABILITIES: readonly Capability[] = ["sql", "locks"];
+
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
   const { dialect, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
   return {
     interactive: withTransactions !== undefined,
+    capabilities: SQL_CAPABILITIES,
     attach(entities, { migrate }): SqlAttachment {
       let compileExpression: ExpressionCompiler = refuseExpression;
       const planner = new Planner({

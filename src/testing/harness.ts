@@ -5,17 +5,17 @@ import { createApi } from "../preset/create-api.ts";
 import type { ApiOptions } from "../preset/options.ts";
 
 /** A response, with its JSON read. */
-export interface Answer {
+export interface ParsedResponse {
   readonly status: number;
   readonly headers: Headers;
   readonly body: any;
 }
 
 /** An API over the database under test. A request is a method and a path, such as `"GET /books"`. */
-export interface Subject {
+export interface ApiUnderTest {
   /** Its data access, without the types. */
   readonly api: any;
-  send(request: string, body?: unknown, headers?: Record<string, string>): Promise<Answer>;
+  send(request: string, body?: unknown, headers?: Record<string, string>): Promise<ParsedResponse>;
   /** The `data` of a request that must succeed. */
   data(request: string, body?: unknown): Promise<any>;
   gives(request: string, expected: unknown, body?: unknown): Promise<void>;
@@ -26,15 +26,18 @@ export interface Subject {
 }
 
 /** Makes the API of a test. */
-export type Open = (models: NonNullable<ApiOptions["models"]>, options?: Pick<ApiOptions, "limits">) => Subject;
+export type ApiFactory = (
+  models: NonNullable<ApiOptions["models"]>,
+  options?: Pick<ApiOptions, "limits">,
+) => ApiUnderTest;
 
 /** Tests, by their names. */
-export type Trials = Readonly<Record<string, (open: Open, database: Database) => Promise<void>>>;
+export type TestCases = Readonly<Record<string, (open: ApiFactory, database: Database) => Promise<void>>>;
 
 /** Throws unless two values are the same as JSON, whatever the order of their keys. */
-export function same(what: string, actual: unknown, expected: unknown): void {
-  const [came, wanted] = [actual, expected].map((value) => JSON.stringify(value, withSortedKeys));
-  if (came !== wanted) throw new Error(`${what}\n  expected ${wanted}\n  received ${came}`);
+export function assertSame(what: string, actual: unknown, expected: unknown): void {
+  const [received, wanted] = [actual, expected].map((value) => JSON.stringify(value, withSortedKeys));
+  if (received !== wanted) throw new Error(`${what}\n  expected ${wanted}\n  received ${received}`);
 }
 
 function withSortedKeys(_: string, value: unknown): unknown {
@@ -42,27 +45,32 @@ function withSortedKeys(_: string, value: unknown): unknown {
   return Object.fromEntries(Object.keys(value).sort().map((key) => [key, value[key]]));
 }
 
+/** The message that a promise rejects with. */
+export function errorMessageOf(promise: Promise<unknown>): Promise<string | null> {
+  return promise.then(() => null, (error: Error) => error.message);
+}
+
 /** Runs one test, and closes what it opened. */
-export async function runTrial(trial: Trials[string], database: Database): Promise<void> {
+export async function runTestCase(testCase: TestCases[string], database: Database): Promise<void> {
   const opened: { close(): Promise<void> }[] = [];
   const logged: string[] = [];
   const logger = { error: (line: string) => logged.push(line) };
-  const open: Open = (models, options) => {
+  const open: ApiFactory = (models, options) => {
     const api = createApi({ database, models, migrate: "auto", bulk: true, logger, ...options });
     opened.push(api);
-    return subjectOf(api, logged);
+    return apiUnderTest(api, logged);
   };
   try {
-    await trial(open, database);
+    await testCase(open, database);
   } finally {
     for (const api of opened) await api.close();
   }
 }
 
-function subjectOf(api: { fetch(request: Request): Promise<Response> }, logged: readonly string[]): Subject {
+function apiUnderTest(api: { fetch(request: Request): Promise<Response> }, logged: readonly string[]): ApiUnderTest {
   const describe = (request: string, body: unknown): string => `${request} ${JSON.stringify(body) ?? ""}`.slice(0, 500);
 
-  const send: Subject["send"] = async (request, body, given) => {
+  const send: ApiUnderTest["send"] = async (request, body, given) => {
     const [method, path] = request.split(/ (.*)/s);
     const headers = { "content-type": "application/json", ...given };
     const init = { method, headers, body: JSON.stringify(body) };
@@ -71,7 +79,7 @@ function subjectOf(api: { fetch(request: Request): Promise<Response> }, logged: 
     return { status: response.status, headers: response.headers, body: await response.json() };
   };
 
-  const data: Subject["data"] = async (request, body) => {
+  const data: ApiUnderTest["data"] = async (request, body) => {
     const answer = await send(request, body);
     if (answer.status < 300) return answer.body.data;
     throw new Error(`${describe(request, body)}\n  was refused with ${answer.status}: ${answer.body.detail}`);
@@ -81,16 +89,16 @@ function subjectOf(api: { fetch(request: Request): Promise<Response> }, logged: 
     api,
     send,
     data,
-    gives: async (request, expected, body) => same(describe(request, body), await data(request, body), expected),
+    gives: async (request, expected, body) => assertSame(describe(request, body), await data(request, body), expected),
     async finds(request, ids, body) {
       const rows: { id: unknown }[] = await data(request, body);
-      same(`The ids from ${describe(request, body)}`, rows.map(({ id }) => id), ids);
+      assertSame(`The ids from ${describe(request, body)}`, rows.map(({ id }) => id), ids);
     },
     async refuses(request, status, body, paths) {
       const answer = await send(request, body);
-      same(`The status of ${describe(request, body)}`, answer.status, status);
+      assertSame(`The status of ${describe(request, body)}`, answer.status, status);
       const named = answer.body.errors?.map(({ path }: { path: string }) => path);
-      if (paths) same(`The paths in the errors of ${describe(request, body)}`, named, paths);
+      if (paths) assertSame(`The paths in the errors of ${describe(request, body)}`, named, paths);
     },
   };
 }

@@ -3,7 +3,7 @@ import type { Database } from "./database.ts";
 import type { AttachedStore } from "./store.ts";
 
 /** Several databases as one. Each list of steps goes to that of its models, and Kysely is the main one's. */
-export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>): Database {
+export function combineDatabases(main: Database, databaseOf: ReadonlyMap<Entity, Database>): Database {
   const all = [...new Set([main, ...databaseOf.values()])];
   if (all.length === 1) return main;
   const used = [...new Set(databaseOf.values())];
@@ -19,7 +19,7 @@ export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>
         parts,
         store(env) {
           const stores = usedParts.map((part) => part.store(env));
-          return joinedStore(stores, (entity) => stores[used.indexOf(databaseOf.get(entity) ?? main)]);
+          return combineStores(stores, (entity) => stores[used.indexOf(databaseOf.get(entity) ?? main)]);
         },
         close: async () => void await Promise.all(parts.map((part) => part.close())),
       };
@@ -27,7 +27,7 @@ export function joined(main: Database, databaseOf: ReadonlyMap<Entity, Database>
   };
 }
 
-function joinedStore(stores: readonly AttachedStore[], storeOf: (entity: Entity) => AttachedStore): AttachedStore {
+function combineStores(stores: readonly AttachedStore[], storeOf: (entity: Entity) => AttachedStore): AttachedStore {
   return {
     run: (steps, trace, budget) => storeOf(steps[0].entity).run(steps, trace, budget),
     transaction: stores.every(hasTransactions) ? (body) => inTransactions(stores, body) : undefined,
