@@ -1,8 +1,6 @@
 import type { Field } from "../model/field.ts";
 import type { FieldType } from "../model/field-type.ts";
 import { limitError, type Limits } from "../model/limits.ts";
-import type { Store } from "./own-store.ts";
-import type { Result, Step } from "./store.ts";
 
 /** The approximate bytes that a value takes in a row, not counting its text. */
 export const VALUE_BYTES = 40;
@@ -55,11 +53,6 @@ export class ByteBudget {
     this.left = -1;
     throw limitError(this.#limits, "loadedBytes");
   }
-}
-
-/** A store as `fromStore` calls it: with the steps that its capabilities allow, and a budget that it may ignore. */
-export interface BudgetedStore extends Store {
-  run(steps: readonly Step[], budget?: ByteBudget): Result[] | Promise<Result[]>;
 }
 
 /** The bytes to charge for JSON text. Once parsed, `[{},{}]` takes twenty times its length, so its parts are counted too. */

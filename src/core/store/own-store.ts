@@ -1,7 +1,8 @@
 import type { Entity } from "../model/entity.ts";
 import type { BaseStep } from "./base-contract.ts";
+import type { ByteBudget } from "./budget.ts";
 import type { Capability } from "./capabilities.ts";
-import type { Result } from "./store.ts";
+import type { Result, Step } from "./store.ts";
 
 /** Where rows are kept, as the author of a store writes it. `fromStore` makes a database of it. */
 export interface Store {
@@ -22,4 +23,9 @@ export interface Store {
    * at a time, and has `transaction` too, for a part that may fail alone.
    */
   transaction?(work: (store: Store) => Promise<void>): Promise<void>;
+}
+
+/** A store as `fromStore` calls it: with the steps that its capabilities allow, and a budget that it may ignore. */
+export interface BudgetedStore extends Store {
+  run(steps: readonly Step[], budget?: ByteBudget): Result[] | Promise<Result[]>;
 }

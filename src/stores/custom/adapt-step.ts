@@ -8,7 +8,10 @@ import { BadRequestError } from "../../core/support/errors.ts";
 
 interface Requirement {
   readonly needs: Capability;
-  /** Set for an option of a step that can be left out with no change to the answer. Any other member is refused. */
+  /**
+   * Set for an option of a step that can be left out with no change to the answer. Any other member is refused. It is
+   * not for an insert's options, as later steps refer to an insert by identity.
+   */
   readonly optional?: true;
 }
 

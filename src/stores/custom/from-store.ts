@@ -1,10 +1,10 @@
 import type { Entity } from "../../core/model/entity.ts";
 import { refuseMisfits } from "../../core/query/cursor.ts";
-import type { BudgetedStore, ByteBudget } from "../../core/store/budget.ts";
+import type { ByteBudget } from "../../core/store/budget.ts";
 import { CAPABILITIES, type Capability } from "../../core/store/capabilities.ts";
 import type { Database } from "../../core/store/database.ts";
 import { StepFailure } from "../../core/store/failure.ts";
-import type { Store } from "../../core/store/own-store.ts";
+import type { BudgetedStore, Store } from "../../core/store/own-store.ts";
 import type { Result, Step, Trace } from "../../core/store/store.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
 import { show } from "../../core/support/text.ts";

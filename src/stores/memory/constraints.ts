@@ -2,7 +2,7 @@ import type { Entity, Link } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { type Reason, StepFailure } from "../../core/store/failure.ts";
 import type { Write } from "../../core/store/store.ts";
-import { cellOf, cellsOf, type StoredRow, type StoredValues } from "./table.ts";
+import { cellOf, cellsOf, type MemoryRow, type StoredValues } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
 
 const columnsOf = (fields: readonly Field[]): string[] => fields.map(({ column }) => column);
@@ -12,21 +12,21 @@ export class CheckedWrite {
   readonly #tables: MemoryTables;
   readonly #step: Write;
   /** The foreign keys to check at the end, on the rows that still exist then. */
-  readonly #referring: [Link, StoredRow][] = [];
+  readonly #referring: [Link, MemoryRow][] = [];
 
   constructor(tables: MemoryTables, step: Write) {
     this.#tables = tables;
     this.#step = step;
   }
 
-  add(entity: Entity, cells: StoredValues): StoredRow {
+  add(entity: Entity, cells: StoredValues): MemoryRow {
     const row = { cells: this.#withSerial(entity, cells) };
     this.#tables.add(entity, row);
     this.#checkRow(entity, row);
     return row;
   }
 
-  change(entity: Entity, row: StoredRow, cells: StoredValues): StoredRow {
+  change(entity: Entity, row: MemoryRow, cells: StoredValues): MemoryRow {
     for (const { link } of this.#tables.foreignKeysTo(entity)) {
       if (link.to.every((field) => cellOf(row, field) === cellOf({ cells }, field))) continue;
       for (const other of this.#tables.follow(link.reverse, row)) this.#referring.push([link, other]);
@@ -37,7 +37,7 @@ export class CheckedWrite {
   }
 
   /** Removes rows, and applies the `onDelete` of each foreign key that refers to them. */
-  delete(first: Entity, rows: readonly StoredRow[]): void {
+  delete(first: Entity, rows: readonly MemoryRow[]): void {
     const tables = this.#tables;
     // A queue, because a deep cascade would overflow the stack if this were recursive.
     const pending = new Map(rows.map((row) => [row, first]));
@@ -71,7 +71,7 @@ export class CheckedWrite {
   }
 
   /** Tests a row that has just been written. */
-  #checkRow(entity: Entity, row: StoredRow): void {
+  #checkRow(entity: Entity, row: MemoryRow): void {
     for (const field of entity.fields.values()) {
       if (!field.nullable && cellOf(row, field) === null) this.#fail({ type: "not-null", columns: [field.column] });
     }

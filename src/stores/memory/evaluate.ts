@@ -5,11 +5,11 @@ import type { Column, Order } from "../../core/query/query.ts";
 import { compareValues } from "../../core/store/order.ts";
 import type { Row } from "../../core/store/store.ts";
 import { valueTest } from "../../core/store/value-test.ts";
-import { cellOf, cellsOf, mapKeyOf, type StoredRow } from "./table.ts";
+import { cellOf, cellsOf, mapKeyOf, type MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
 
 /** Whether a row passes. It caches results for related rows, so it must not be used after a write. */
-export type RowTest = (row: StoredRow) => boolean;
+export type RowTest = (row: MemoryRow) => boolean;
 
 /** Makes the test of a filter. */
 export function testOf(tables: MemoryTables, filter: Filter): RowTest {
@@ -47,7 +47,7 @@ export function testOf(tables: MemoryTables, filter: Filter): RowTest {
 function relatedTest(tables: MemoryTables, { link, filter }: Some): RowTest {
   const test = testOf(tables, filter);
   const known = new Map<unknown, boolean>();
-  function search(row: StoredRow): boolean {
+  function search(row: MemoryRow): boolean {
     for (const other of tables.follow(link, row)) if (test(other)) return true;
     return false;
   }
@@ -60,12 +60,12 @@ function relatedTest(tables: MemoryTables, { link, filter }: Some): RowTest {
 }
 
 /** Text that changes whenever one of the fields does. */
-export function snapshotOf(row: StoredRow, fields: readonly Field[]): string {
+export function snapshotOf(row: MemoryRow, fields: readonly Field[]): string {
   return JSON.stringify(cellsOf(row, fields));
 }
 
 /** Returns a function that gives an operand's value for a row. */
-export function readerOf(tables: MemoryTables, { path, field }: Operand): (row: StoredRow) => Plain {
+export function readerOf(tables: MemoryTables, { path, field }: Operand): (row: MemoryRow) => Plain {
   const hops = path.map(({ link, where }) => ({ link, passes: testOf(tables, where) }));
   return (start) => {
     let row = start;
@@ -79,7 +79,7 @@ export function readerOf(tables: MemoryTables, { path, field }: Operand): (row: 
 }
 
 /** Returns a function that gives a row's columns. JSON is copied, so that no caller can change the stored row. */
-export function projectionOf(tables: MemoryTables, columns: readonly Column[]): (row: StoredRow) => Row {
+export function projectionOf(tables: MemoryTables, columns: readonly Column[]): (row: MemoryRow) => Row {
   const readers = columns.map(({ name, operand }) => ({ name, read: readerOf(tables, operand) }));
   return (row) => {
     const result: Row = {};
@@ -97,7 +97,7 @@ export function copyOf(value: Plain): Plain {
 export function sorterOf(
   tables: MemoryTables,
   sort: readonly Omit<Order, "name">[],
-): (rows: StoredRow[]) => StoredRow[] {
+): (rows: MemoryRow[]) => MemoryRow[] {
   const readers = sort.map(({ operand }) => readerOf(tables, operand));
   function compare(a: readonly Plain[], b: readonly Plain[]): number {
     for (let i = 0; i < sort.length; i++) {

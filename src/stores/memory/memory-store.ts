@@ -1,6 +1,6 @@
 import { runSteps } from "./run.ts";
 import type { MemoryTables } from "./tables.ts";
-import type { BudgetedStore } from "../../core/store/budget.ts";
+import type { BudgetedStore } from "../../core/store/own-store.ts";
 import { Lock } from "../lock.ts";
 
 /** The store over tables in memory. A transaction has them to itself, as on SQLite, and others wait for its end. */

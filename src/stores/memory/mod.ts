@@ -1,5 +1,5 @@
 /**
- * StoredRows in the memory of the process, with no SQL and no driver, on every runtime.
+ * MemoryRows in the memory of the process, with no SQL and no driver, on every runtime.
  * @module
  */
 import { MemoryTables } from "./tables.ts";

@@ -8,7 +8,7 @@ import { projectionOf, readerOf, snapshotOf, sorterOf, testOf } from "./evaluate
 import { search, union } from "./search.ts";
 import { applierOf, newRows, type RunContext } from "./sources.ts";
 import { chargeRow } from "./budget.ts";
-import { cellsOf, mapKeyOf, type StoredRow } from "./table.ts";
+import { cellsOf, mapKeyOf, type MemoryRow } from "./table.ts";
 
 /** Runs a select. */
 export function select(run: RunContext, step: Select): Result {
@@ -34,7 +34,7 @@ export function count(run: RunContext, step: Count): Result {
   return { rows: [], count: matching(run, step).length };
 }
 
-function matching(run: RunContext, { entity, where, among }: Pick<Count, "entity" | "where" | "among">): StoredRow[] {
+function matching(run: RunContext, { entity, where, among }: Pick<Count, "entity" | "where" | "among">): MemoryRow[] {
   const { tables } = run;
   if (!among) return search(tables, entity, where);
   const fields = [...among.sources.keys()];
@@ -42,7 +42,7 @@ function matching(run: RunContext, { entity, where, among }: Pick<Count, "entity
   return search(tables, entity, where, union(named));
 }
 
-function pageOf(rows: readonly StoredRow[], { offset = 0, limit = Infinity }: Query): StoredRow[] {
+function pageOf(rows: readonly MemoryRow[], { offset = 0, limit = Infinity }: Query): MemoryRow[] {
   return rows.slice(offset, offset + limit);
 }
 
@@ -53,7 +53,7 @@ interface RowCounter {
 }
 
 /** Returns a function that gives a row with its included rows. Each is added to the counter before it is made. */
-function builderOf(run: RunContext, query: Query, counter: RowCounter): (stored: StoredRow) => Row {
+function builderOf(run: RunContext, query: Query, counter: RowCounter): (stored: MemoryRow) => Row {
   const project = projectionOf(run.tables, query.columns);
   const includes = query.includes.map((include) => ({ ...include, find: finderOf(run, include, counter) }));
   return (stored) => {
@@ -68,7 +68,7 @@ function builderOf(run: RunContext, query: Query, counter: RowCounter): (stored:
 }
 
 /** Returns a function that gives the rows of an include. Parents with the same key share them. */
-function finderOf(run: RunContext, include: Include, counter: RowCounter): (parent: StoredRow) => Row[] {
+function finderOf(run: RunContext, include: Include, counter: RowCounter): (parent: MemoryRow) => Row[] {
   const { tables } = run;
   const { link, through } = include;
   const passes = testOf(tables, include.where);

@@ -3,27 +3,27 @@ import type { Field } from "../../core/model/field.ts";
 import type { Plain } from "../../core/model/field-type.ts";
 import type { Filter } from "../../core/query/filter.ts";
 import { testOf } from "./evaluate.ts";
-import type { StoredRow } from "./table.ts";
+import type { MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
 
-type StoredRows = ReadonlySet<StoredRow>;
+type MemoryRows = ReadonlySet<MemoryRow>;
 
 /** The rows that pass a filter, out of all or of those given. */
-export function search(tables: MemoryTables, entity: Entity, filter: Filter, among?: StoredRows): StoredRow[] {
+export function search(tables: MemoryTables, entity: Entity, filter: Filter, among?: MemoryRows): MemoryRow[] {
   const rows = among ?? candidateRows(tables, entity, filter) ?? tables.of(entity).rows;
   return [...rows].filter(testOf(tables, filter));
 }
 
 /** All rows of several sets, each once. */
-export function union(sets: readonly StoredRows[]): StoredRows {
+export function union(sets: readonly MemoryRows[]): MemoryRows {
   if (sets.length === 1) return sets[0];
-  const all = new Set<StoredRow>();
+  const all = new Set<MemoryRow>();
   for (const rows of sets) for (const row of rows) all.add(row);
   return all;
 }
 
 /** The rows that may pass a filter, found by index. It is `undefined` where the whole table must be scanned. */
-function candidateRows(tables: MemoryTables, entity: Entity, filter: Filter): StoredRows | undefined {
+function candidateRows(tables: MemoryTables, entity: Entity, filter: Filter): MemoryRows | undefined {
   if (filter.type === "or") {
     const parts = filter.filters.map((inner) => candidateRows(tables, entity, inner));
     return parts.every((rows) => rows !== undefined) ? union(parts) : undefined;
@@ -44,10 +44,10 @@ function candidateRows(tables: MemoryTables, entity: Entity, filter: Filter): St
 }
 
 /** The fewest rows that one of the model's indexes leaves, for filters that must all be true. */
-function byIndex(tables: MemoryTables, entity: Entity, filters: readonly Filter[]): StoredRows | undefined {
+function byIndex(tables: MemoryTables, entity: Entity, filters: readonly Filter[]): MemoryRows | undefined {
   const allowed = allowedValues(filters);
   const table = tables.of(entity);
-  let fewest: StoredRows | undefined;
+  let fewest: MemoryRows | undefined;
   for (const indexed of [entity.key, ...entity.indexes.map(({ fields }) => fields)]) {
     const [first, ...others] = indexed;
     const values = allowed.get(first);

@@ -8,27 +8,27 @@ import type { Insert, Source, Values } from "../../core/store/store.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { copyOf } from "./evaluate.ts";
 import { search } from "./search.ts";
-import { cellOf, type StoredRow } from "./table.ts";
+import { cellOf, type MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
 
 /** The state of a list of steps while it runs. */
 export interface RunContext {
   readonly tables: MemoryTables;
   /** The rows that each of its inserts has written so far. */
-  readonly inserted: Map<Insert, readonly StoredRow[]>;
+  readonly inserted: Map<Insert, readonly MemoryRow[]>;
   readonly budget: ByteBudget | undefined;
 }
 
-const EMPTY_ROW: StoredRow = { cells: new Map() };
+const EMPTY_ROW: MemoryRow = { cells: new Map() };
 
 /** Builds the rows that the values describe, without adding them to a table. */
-export function newRows(run: RunContext, values: Values): StoredRow[] {
+export function newRows(run: RunContext, values: Values): MemoryRow[] {
   const apply = applierOf(run, values);
   return Array.from({ length: values.count }, (_, number) => apply(EMPTY_ROW, number));
 }
 
 /** Returns a function that gives a copy of a row with the values in place, or with those for the row of this number. */
-export function applierOf(run: RunContext, { sources }: Values): (row: StoredRow, number?: number) => StoredRow {
+export function applierOf(run: RunContext, { sources }: Values): (row: MemoryRow, number?: number) => MemoryRow {
   const readers = Array.from(sources, ([field, source]) => ({ field, make: valueReaderOf(run, field, source) }));
   return (row, number = 0) => {
     const cells = new Map(row.cells);
@@ -41,7 +41,7 @@ function valueReaderOf(
   { tables, inserted }: RunContext,
   field: Field,
   source: Source,
-): (row: StoredRow, number: number) => Plain {
+): (row: MemoryRow, number: number) => Plain {
   switch (source.from) {
     case "value":
       return () => keyForPublicId(tables, source.via, source.value);

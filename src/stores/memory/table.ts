@@ -5,17 +5,17 @@ import type { Plain } from "../../core/model/field-type.ts";
 export type StoredValues = ReadonlyMap<string, Plain>;
 
 /** A row in a table. */
-export interface StoredRow {
+export interface MemoryRow {
   cells: StoredValues;
 }
 
 /** A field's value in a row. A column that the row was written without is null. */
-export function cellOf({ cells }: StoredRow, field: Field): Plain {
+export function cellOf({ cells }: MemoryRow, field: Field): Plain {
   return cells.get(field.column) ?? null;
 }
 
 /** The values of several fields in a row. */
-export function cellsOf(row: StoredRow, fields: readonly Field[]): Plain[] {
+export function cellsOf(row: MemoryRow, fields: readonly Field[]): Plain[] {
   return fields.map((field) => cellOf(row, field));
 }
 
@@ -24,22 +24,22 @@ export function mapKeyOf(values: readonly Plain[]): unknown {
   return values.length === 1 ? values[0] : JSON.stringify(values);
 }
 
-const NONE: ReadonlySet<StoredRow> = new Set();
+const NONE: ReadonlySet<MemoryRow> = new Set();
 
 /** An index of rows by their values in some fields. As in SQL, a null equals nothing, so a row that has one there is left out. */
 class HashIndex {
   readonly #fields: readonly Field[];
-  readonly #rows = new Map<unknown, Set<StoredRow>>();
+  readonly #rows = new Map<unknown, Set<MemoryRow>>();
 
   constructor(fields: readonly Field[]) {
     this.#fields = fields;
   }
 
-  get(values: readonly Plain[]): ReadonlySet<StoredRow> {
+  get(values: readonly Plain[]): ReadonlySet<MemoryRow> {
     return this.#rows.get(mapKeyOf(values)) ?? NONE;
   }
 
-  add(row: StoredRow): void {
+  add(row: MemoryRow): void {
     const values = cellsOf(row, this.#fields);
     if (values.includes(null)) return;
     const mapKey = mapKeyOf(values);
@@ -47,7 +47,7 @@ class HashIndex {
     this.#rows.set(mapKey, rows.add(row));
   }
 
-  delete(row: StoredRow): void {
+  delete(row: MemoryRow): void {
     const mapKey = mapKeyOf(cellsOf(row, this.#fields));
     const rows = this.#rows.get(mapKey);
     rows?.delete(row);
@@ -59,15 +59,15 @@ class HashIndex {
 export class MemoryTable {
   /** The greatest serial key that it has ever had. */
   serial = 0;
-  readonly #rows = new Set<StoredRow>();
+  readonly #rows = new Set<MemoryRow>();
   readonly #indexes = new Map<string, HashIndex>();
 
-  get rows(): ReadonlySet<StoredRow> {
+  get rows(): ReadonlySet<MemoryRow> {
     return this.#rows;
   }
 
   /** The rows that have these values. The first search by some fields makes their index. */
-  find(fields: readonly Field[], values: readonly Plain[]): ReadonlySet<StoredRow> {
+  find(fields: readonly Field[], values: readonly Plain[]): ReadonlySet<MemoryRow> {
     const name = fields.map(({ column }) => column).join("\0");
     let index = this.#indexes.get(name);
     if (!index) {
@@ -78,17 +78,17 @@ export class MemoryTable {
     return index.get(values);
   }
 
-  add(row: StoredRow): void {
+  add(row: MemoryRow): void {
     this.#rows.add(row);
     for (const index of this.#indexes.values()) index.add(row);
   }
 
-  delete(row: StoredRow): void {
+  delete(row: MemoryRow): void {
     this.#rows.delete(row);
     for (const index of this.#indexes.values()) index.delete(row);
   }
 
-  change(row: StoredRow, cells: StoredValues): void {
+  change(row: MemoryRow, cells: StoredValues): void {
     for (const index of this.#indexes.values()) index.delete(row);
     row.cells = cells;
     for (const index of this.#indexes.values()) index.add(row);

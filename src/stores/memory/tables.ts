@@ -1,5 +1,5 @@
 import type { Entity, ForeignKey, Link } from "../../core/model/entity.ts";
-import { cellsOf, MemoryTable, type StoredRow, type StoredValues } from "./table.ts";
+import { cellsOf, type MemoryRow, MemoryTable, type StoredValues } from "./table.ts";
 
 const nameOf = ({ schema = "", table }: Entity): string => `${schema}\0${table}`;
 
@@ -32,23 +32,23 @@ export class MemoryTables {
   }
 
   /** The rows that a link leads to from a row. */
-  follow(link: Link, row: StoredRow): ReadonlySet<StoredRow> {
+  follow(link: Link, row: MemoryRow): ReadonlySet<MemoryRow> {
     return this.of(link.target).find(link.to, cellsOf(row, link.from));
   }
 
-  add(entity: Entity, row: StoredRow): void {
+  add(entity: Entity, row: MemoryRow): void {
     const table = this.of(entity);
     table.add(row);
     this.#undo.push(() => table.delete(row));
   }
 
-  delete(entity: Entity, row: StoredRow): void {
+  delete(entity: Entity, row: MemoryRow): void {
     const table = this.of(entity);
     table.delete(row);
     this.#undo.push(() => table.add(row));
   }
 
-  change(entity: Entity, row: StoredRow, cells: StoredValues): void {
+  change(entity: Entity, row: MemoryRow, cells: StoredValues): void {
     const table = this.of(entity);
     const before = row.cells;
     table.change(row, cells);

@@ -5,7 +5,7 @@ import { projectionOf, testOf } from "./evaluate.ts";
 import { search } from "./search.ts";
 import { applierOf, newRows, type RunContext } from "./sources.ts";
 import { chargeRow } from "./budget.ts";
-import { cellOf, cellsOf, type StoredRow } from "./table.ts";
+import { cellOf, cellsOf, type MemoryRow } from "./table.ts";
 
 // Each write works out all of its rows first, so that its filters and lookups see the tables as they were.
 
@@ -15,7 +15,7 @@ export function insert(run: RunContext, step: Insert): Result {
   const rows = newRows(run, step.values);
   const merged = onConflict && rows.map(mergerOf(run, entity, onConflict));
   const changes = new CheckedWrite(run.tables, step);
-  const written: StoredRow[] = [];
+  const written: MemoryRow[] = [];
   for (const [i, row] of rows.entries()) {
     const existing = onConflict && conflictingRow(run, entity, onConflict, row);
     if (!existing) written.push(changes.add(entity, row.cells));
@@ -31,14 +31,14 @@ function conflictingRow(
   { tables }: RunContext,
   entity: Entity,
   { on }: Conflict,
-  row: StoredRow,
-): StoredRow | undefined {
+  row: MemoryRow,
+): MemoryRow | undefined {
   const [existing] = tables.of(entity).find(on, cellsOf(row, on));
   return existing;
 }
 
 /** Returns a function that gives the conflicting row with the upsert applied, if there is one and it may change. */
-function mergerOf(run: RunContext, entity: Entity, conflict: Conflict): (row: StoredRow) => StoredRow | undefined {
+function mergerOf(run: RunContext, entity: Entity, conflict: Conflict): (row: MemoryRow) => MemoryRow | undefined {
   const passesBefore = testOf(run.tables, conflict.where);
   const passesAfter = testOf(run.tables, conflict.after);
   const apply = applierOf(run, conflict.set ?? { count: 1, sources: new Map() });
@@ -75,7 +75,7 @@ export function remove(run: RunContext, step: Delete): Result {
   return result;
 }
 
-function resultOf({ tables, budget }: RunContext, { returning }: Write, rows: readonly StoredRow[]): Result {
+function resultOf({ tables, budget }: RunContext, { returning }: Write, rows: readonly MemoryRow[]): Result {
   const project = projectionOf(tables, returning);
   return { rows: rows.map((row) => chargeRow(budget, returning, project(row))), count: rows.length };
 }

@@ -1,7 +1,6 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import { NEVER, own } from "../../../core/query/filter.ts";
-import { StepFailure } from "../../../core/store/failure.ts";
 import type { Count, Insert, Source, Step, Values } from "../../../core/store/store.ts";
 import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 
@@ -32,8 +31,8 @@ function attemptsOf({ work, entity }: OperationRun): Attempt[] {
 export async function findConstraintViolation(run: OperationRun): Promise<string | undefined> {
   async function failing(steps: readonly RowsStep[]): Promise<Step | undefined> {
     const stop = stopStep(run.entity);
-    const failure = await run.caller.store.run([...steps, stop]).catch((error) => error);
-    if (!(failure instanceof StepFailure)) throw failure;
+    const failure = await run.work.probe([...steps, stop]);
+    if (!failure) throw new TypeError("The store ignored the guard of a step, and wrote rows that it should not have");
     // A row may refer to one that has been left out.
     return failure.step === stop || failure.reason.type === "foreign-key" ? undefined : failure.step;
   }
