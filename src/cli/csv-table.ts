@@ -12,6 +12,13 @@ import { printError, printWarning, withoutPasswords } from "./terminal.ts";
 
 const INTERRUPTED = 130;
 
+/** The options of a model that the commands read. */
+interface TableOptions {
+  readonly table?: string;
+  readonly schema?: string;
+  readonly operations?: { readonly create?: boolean };
+}
+
 /** What `import` and `export` work with. */
 export interface CsvTable {
   readonly name: string;
@@ -64,7 +71,7 @@ function keepHeapSmall(): void {
  * A module disables `create` only for HTTP callers. For an adopted database it is disabled because inserts would fail.
  */
 function refusalOf({ models, notes }: ApiTarget, name: string, path: string): string | undefined {
-  const options = models[name].options as { table?: string; schema?: string; operations?: { create?: boolean } };
+  const options: TableOptions = models[name].options;
   if (kindOf(path) === "module" || options.operations?.create !== false) return undefined;
   const label = labelOf({ schema: options.schema, name: options.table ?? name });
   const starts = [`${label} takes no `, `${path} is read-only`];
@@ -75,7 +82,7 @@ function modelNamed({ models, notes }: ApiTarget, given: string, path: string): 
   const names = Object.keys(models);
   if (names.includes(given)) return given;
   function spellingsOf(name: string): string[] {
-    const { table = models[name].name, schema } = models[name].options as { table?: string; schema?: string };
+    const { table = models[name].name, schema }: TableOptions = models[name].options;
     return [name, table, `${schema ?? "public"}.${table}`].map((spelling) => spelling.toLowerCase());
   }
   const found = names.filter((name) => spellingsOf(name).includes(given.toLowerCase()));

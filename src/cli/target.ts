@@ -68,7 +68,7 @@ async function adopt(target: string, options: TargetOptions): Promise<ApiTarget>
   const description = await describeDatabase(target, opened, { ...options, readOnly: opened.readOnly });
   const models = modelsOf(description);
   const openapi = { title: titleOf(target) };
-  const api = createApi({ database: opened.database, models, bulk: true, openapi }) as Api<Models>;
+  const api = createApi({ database: opened.database, models, bulk: true, openapi });
   return { api, models, fetch: api.fetch, notes: description.notes, close: () => api.close().finally(opened.close) };
 }
 

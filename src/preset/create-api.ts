@@ -6,7 +6,7 @@ import type { Guard } from "../core/operations/config/guards.ts";
 import type { Plugin } from "../core/plugin.ts";
 import { batch } from "../plugins/batch/mod.ts";
 import { type Controller, makeRoute, type RouteMaps, type Signatures } from "../plugins/controllers/controller.ts";
-import type { ControllerSettings, RouteDefinition, RouteMapsOf } from "../plugins/controllers/definitions.ts";
+import type { ControllerSettings } from "../plugins/controllers/definitions.ts";
 import type { HandlerExtras } from "../plugins/controllers/handler-types.ts";
 import { controllers } from "../plugins/controllers/mod.ts";
 import { cors } from "../plugins/cors/mod.ts";
@@ -80,7 +80,7 @@ function builtInPlugins(options: ApiOptions): Plugin[] {
 function handWrittenRoutes(options: ApiOptions): Plugin {
   const { routes, services, schemas, validateRequests, validateResponses } = options;
   const root = routes &&
-    { owner: "createApi's routes", settings: { services }, routes: routes(makeRoute) as RouteMapsOf<RouteDefinition> };
+    { owner: "createApi's routes", settings: { services }, routes: routes(makeRoute) };
   const all = [...root ? [root] : [], ...options.controllers ?? []];
   // Under a name of its own, so that the application's `controllers()` adds to these routes.
   return { ...controllers(all, { schemas, validateRequests, validateResponses }), name: "routes" };

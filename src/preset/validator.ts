@@ -52,6 +52,7 @@ export function validatorFor(
       const request = raw.bodyUsed
         ? new Request(raw.url, { method: "POST", headers: raw.headers, body: await context.req.arrayBuffer() })
         : raw.clone();
+      // In Bun's types, a clone is not a Request.
       checked = await check(required(await readJson(request as Request, limits)), context);
     } catch (error) {
       if (!isHttpError(error)) throw error;

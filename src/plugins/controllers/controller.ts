@@ -123,9 +123,9 @@ export function controller<
   options: ControllerOptions<Prefix, Base, Guards, Services, M, Model>,
   routes: (route: RouteMaker<HandlerExtras<Guards, Services, M, Model>>) => Routes,
 ): Located<Prefix, Base, Model, Signatures<Routes>>;
-export function controller(settings: object, routes: (route: never) => object): ControllerDefinition {
+export function controller(settings: object, routes: (route: RouteMaker<never>) => object): ControllerDefinition {
   if (typeof routes !== "function") {
     throw new TypeError("controller() takes its options and then a function, as in (route) => ({ GET: { ... } })");
   }
-  return { settings, routes: routes(makeRoute as never) };
+  return { settings, routes: routes(makeRoute) };
 }

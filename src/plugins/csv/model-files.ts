@@ -86,7 +86,7 @@ export class CsvFiles {
     await written.catch((cause) => {
       if (cause instanceof DryRunEnd) return;
       if (!isCommitting || !/foreign key/i.test(cause.message)) throw cause;
-      throw new Error(`The commit failed, and --dry-run may tell the line: ${cause.message}`, { cause });
+      throw new Error(`The commit failed, and --dry-run may show the line: ${cause.message}`, { cause });
     });
     return { count, ignored, skipped };
   }

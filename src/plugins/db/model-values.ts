@@ -37,8 +37,8 @@ export function decodeRows(
 }
 
 /** Selects each bigint column once more, as text. */
-function withExactCopies(node: RootOperationNode, tables: TableTypes): RootOperationNode {
-  const query = node as QueryParts;
+function withExactCopies<Node extends OperationNode>(node: Node, tables: TableTypes): Node {
+  const query: QueryParts = node;
   const copies = [...traceResult(query, tables)].filter(([, { type }]) => type.kind === "bigint").map((
     [name, column],
   ) => SelectionNode.create(sql`cast(${embed(column.node)} as text)`.as(name + TEXT_SUFFIX).toOperationNode()));

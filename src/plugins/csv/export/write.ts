@@ -77,9 +77,13 @@ function rowLine(columns: readonly ExportColumn[], row: unknown): string {
   return `${columns.map(({ keys, type }) => cellOf(type, valueAt(row, keys))).join(",")}\r\n`;
 }
 
+function isRecord(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null;
+}
+
 function valueAt(row: unknown, keys: readonly string[]): unknown {
   let value = row;
-  for (const key of keys) value = (value as Record<string, unknown> | null | undefined)?.[key];
+  for (const key of keys) value = isRecord(value) ? value[key] : undefined;
   return value;
 }
 

@@ -1,5 +1,5 @@
 // The parser's Node build needs a global Buffer, which Workers lack, and its browser build fails on Deno.
-import { type CsvError, type Options, parse } from "#csv-parse";
+import { CsvError, type Options, parse } from "#csv-parse";
 import { countLineEnds } from "./lines.ts";
 
 /** A cell's text, trimmed unless it is in quotes. An empty cell is null, and `""` is empty text. */
@@ -105,9 +105,9 @@ function byCells(text: string, separator: string, given: Options): ParsedCells {
   try {
     cells = read(MAX_CELLS);
   } catch (error) {
-    stop = error as CsvError;
-    if (typeof stop.records !== "number") throw error;
-    cells = read(stop.records);
+    if (!(error instanceof CsvError) || typeof error.records !== "number") throw error;
+    stop = error;
+    cells = read(error.records);
   }
 
   const rows: Cell[][] = [];
