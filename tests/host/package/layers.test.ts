@@ -1,85 +1,134 @@
 import assert from "node:assert/strict";
 import { globSync, readFileSync } from "node:fs";
-import { dirname, join, relative, sep } from "node:path";
+import { dirname, join, relative } from "node:path/posix";
 import { test } from "node:test";
 import { ROOT } from "../../support/host.ts";
 
-/** What each layer may import, beside itself and whatever those may. */
+const OPERATIONS = "core/operations";
+const CORE = "core";
+const SQL = "stores/sql";
+
+/** What each folder may import, beside itself and whatever those may. A file belongs to the longest that it is in. */
 const BENEATH: Record<string, string[]> = {
-  support: [],
-  model: ["support"],
-  query: ["model"],
-  store: ["query"],
-  sql: ["store"],
-  migrate: ["sql"],
-  memory: ["store"],
-  databases: ["migrate", "memory"],
-  csv: ["query"],
-  operations: ["store", "csv"],
-  routes: ["operations"],
-  openapi: ["routes"],
-  http: ["openapi"],
-  auth: ["http"],
-  styles: ["http"],
-  client: ["api"],
-  api: ["http"],
-  testing: ["api"],
-  adopt: ["api"],
-  cli: ["adopt", "databases"],
+  "core/support": [],
+  "core/model": ["core/support"],
+  "core/query": ["core/model"],
+  "core/store": ["core/query"],
+  [`${OPERATIONS}/config`]: ["core/store"],
+  [`${OPERATIONS}/access`]: [`${OPERATIONS}/config`],
+  [`${OPERATIONS}/unit-of-work`]: [`${OPERATIONS}/access`],
+  [`${OPERATIONS}/hooks`]: [`${OPERATIONS}/unit-of-work`],
+  [`${OPERATIONS}/read`]: [`${OPERATIONS}/hooks`],
+  [`${OPERATIONS}/write`]: [`${OPERATIONS}/read`],
+  [OPERATIONS]: [`${OPERATIONS}/write`],
+  "core/routes": [OPERATIONS],
+  "core/http": ["core/routes"],
+  [CORE]: ["core/http"],
+
+  [`${SQL}/compiler`]: ["core/store"],
+  [`${SQL}/dialects`]: [`${SQL}/compiler`],
+  migrate: [`${SQL}/dialects`],
+  stores: [`${SQL}/compiler`],
+  [`${SQL}/drivers`]: ["migrate", "stores"],
+  "stores/custom": ["stores"],
+  "stores/memory": ["stores/custom"],
+
+  auth: [CORE],
+  client: [CORE],
+  styles: [CORE],
+  preset: ["styles"],
+  testing: ["preset"],
+  adopt: ["preset", `${SQL}/dialects`],
+  cli: ["adopt", `${SQL}/drivers`],
 };
 
+const SRC = join(ROOT, "src");
+const sources = new Map(
+  globSync(join(SRC, "**/*.ts")).map((file) => [relative(SRC, file), readFileSync(file, "utf8")]),
+);
+
+// A plugin may import the core, the SQL beneath it, and the plugins that it says it depends on.
+for (const folder of globSync("plugins/*", { cwd: SRC })) {
+  const dependsOn = /dependsOn: (\[.*\])/.exec(sources.get(`${folder}/mod.ts`)!)?.[1] ?? "[]";
+  BENEATH[folder] = [CORE, `${SQL}/dialects`, ...JSON.parse(dependsOn).map((name) => `plugins/${name}`)];
+  BENEATH.cli.push(folder);
+}
+// No later plugin joins the preset.
+const BUILT_IN = ["batch", "controllers", "cors", "csv", "db", "docs", "health", "idempotency", "openapi"];
+BENEATH.preset.push(...BUILT_IN.map((name) => `plugins/${name}`));
+
+const MAY_USE_NODE = ["cli", "migrate", "stores", `${SQL}/drivers`];
+
 const reaches = (from: string, to: string): boolean => from === to || BENEATH[from].some((next) => reaches(next, to));
-const layerOf = (file: string) => relative(join(ROOT, "src"), file).split(sep)[0];
+const layerOf = (file: string): string => file in BENEATH || file === "." ? file : layerOf(dirname(file));
 
 function importsOf(source: string) {
-  const found = source.matchAll(/^(?:import|export)\s(type\s)?(?:[^;"]*\sfrom\s)?"([^"]+)";|\bimport\("([^"]+)"\)/gm);
-  return Array.from(found, ([, type, fixed, dynamic]) => ({ specifier: fixed ?? dynamic, onlyTypes: Boolean(type) }));
+  const found = source.matchAll(/^(?:import|export)\s(?:[^;"]*\sfrom\s)?"([^"]+)";|\bimport\("([^"]+)"\)/gm);
+  return Array.from(found, ([, fixed, dynamic]) => fixed ?? dynamic);
 }
 
 function wrongImports(file: string, source: string) {
-  return importsOf(source).map(({ specifier }) => specifier).filter((specifier) => {
-    if (specifier.startsWith("node:")) return !["databases", "cli"].includes(layerOf(file));
-    return specifier.startsWith(".") && !reaches(layerOf(file), layerOf(join(dirname(file), specifier)));
+  const layer = layerOf(file);
+  return importsOf(source).filter((specifier) => {
+    if (specifier.startsWith("node:")) return !MAY_USE_NODE.includes(layer);
+    if (!specifier.startsWith(".")) return false;
+    const target = layerOf(join(dirname(file), specifier));
+    // What only uses the preset must not break when a plugin goes.
+    const isIndirect = target.startsWith("plugins/") && ["testing", "adopt"].includes(layer);
+    return isIndirect || !reaches(layer, target);
   });
 }
 
-const sources = new Map(globSync(join(ROOT, "src/**/*.ts")).map((file) => [file, readFileSync(file, "utf8")]));
-
-test("imports point one way through the layers", () => {
-  assert.ok(sources.size > 50);
-  for (const [file, source] of sources) {
-    assert.ok(layerOf(file) in BENEATH, `${file} is in no known layer`);
-    assert.deepEqual(wrongImports(file, source), [], `${file} imports against the layers`);
+function cycleIn(files: Map<string, string>) {
+  const done = new Set<string>();
+  function visit(file: string, trail: string[]): string[] | undefined {
+    if (trail.includes(file)) return [...trail.slice(trail.indexOf(file)), file];
+    if (done.has(file)) return undefined;
+    done.add(file);
+    const targets = importsOf(files.get(file)!).filter((specifier) => specifier.startsWith("."));
+    return targets.map((specifier) => visit(join(dirname(file), specifier), [...trail, file])).find(Boolean);
   }
+  return Array.from(files.keys(), (file) => visit(file, [])).find(Boolean);
+}
+
+test("imports point one way through the layers, and the core names no plugin", () => {
+  assert.ok(sources.size > 50);
+  assert.deepEqual([...sources.keys()].filter((file) => layerOf(file) === "."), [], "These are in no known layer");
+  const wrong = [...sources].flatMap(([file, source]) => wrongImports(file, source).map((to) => `${file} -> ${to}`));
+  assert.deepEqual(wrong, []);
 });
 
 test("the check of the layers catches each way to import against them", () => {
   const source = `import { a } from "../http/a.ts";
 import type {
   B,
-} from "../sql/b.ts";
+} from "../../stores/sql/compiler/b.ts";
 export * from "../routes/c.ts";
 import "node:fs";
 import { fine } from "../store/d.ts";
-await import("../api/e.ts");`;
-  assert.deepEqual(wrongImports(join(ROOT, "src/operations/x.ts"), source), [
+await import("../../plugins/csv/e.ts");`;
+  assert.deepEqual(wrongImports("core/operations/x.ts", source), [
     "../http/a.ts",
-    "../sql/b.ts",
+    "../../stores/sql/compiler/b.ts",
     "../routes/c.ts",
     "node:fs",
-    "../api/e.ts",
+    "../../plugins/csv/e.ts",
   ]);
+  const ofOpenapi = 'import { a } from "../openapi/a.ts";';
+  assert.deepEqual(wrongImports("plugins/docs/x.ts", ofOpenapi), []);
+  assert.deepEqual(wrongImports("plugins/csv/x.ts", ofOpenapi), ["../openapi/a.ts"]);
 });
 
-test("no files import each other's values in a circle", () => {
-  const done = new Set<string>();
-  function visit(file: string, trail: string[]) {
-    assert.ok(!trail.includes(file), [...trail, file].join(" -> "));
-    if (done.has(file)) return;
-    for (const { specifier, onlyTypes } of importsOf(sources.get(file)!)) {
-      if (specifier.startsWith(".") && !onlyTypes) visit(join(dirname(file), specifier), [...trail, file]);
-    }
-    done.add(file);
-  }
-  for (const file of sources.keys()) visit(file, []);
+test("no files import each other in a circle, not even for types", () => {
+  assert.equal(cycleIn(sources), undefined);
+  const circle = new Map([["a.ts", 'import type { B } from "./b.ts";'], ["b.ts", 'import { a } from "./a.ts";']]);
+  assert.deepEqual(cycleIn(circle), ["a.ts", "b.ts", "a.ts"]);
+});
+
+test("no two types have the same name", () => {
+  const declared = [...sources].flatMap(([file, source]) =>
+    Array.from(source.matchAll(/^(?:export )?(?:abstract )?(?:interface|type|class) (\w+)/gm), ([, name]) => ({ name, file }))
+  );
+  const twice = [...Map.groupBy(declared, ({ name }) => name)].filter(([, places]) => places.length > 1);
+  assert.deepEqual(twice.map(([name, places]) => `${name}: ${places.map(({ file }) => file).join(", ")}`), []);
 });

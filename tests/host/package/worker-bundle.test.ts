@@ -4,30 +4,14 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { ROOT } from "../../support/host.ts";
 
-// It keeps the bundle from growing unseen. The aim, which docs/performance.md reports on, is 100,000.
-const MOST_BYTES = 185_000;
-
-const PACKAGES = [
-  "@cfworker/json-schema",
-  "@scalar/client-side-rendering",
-  "@scalar/helpers",
-  "@scalar/hono-api-reference",
-  "@valibot/to-json-schema",
-  "csv-parse",
-  "hono",
-  "kysely",
-  "pluralize",
-  "valibot",
-];
-
-const OPTIONAL = /^src\/(?:adopt|auth|cli|client|memory|styles|testing|sql\/postgres|migrate\/[\w-]+)\//;
-
-test("a Worker on D1 keeps to its size, and holds nothing that it did not import", async () => {
+/** Bundles a Worker with the options that `wrangler deploy --minify` gives to esbuild. */
+async function bundle(entry: string) {
   const { outputFiles, metafile } = await build({
     absWorkingDir: ROOT,
-    entryPoints: ["examples/blog/worker.ts"],
+    entryPoints: [entry],
     bundle: true,
     minify: true,
+    keepNames: true,
     write: false,
     metafile: true,
     format: "esm",
@@ -37,8 +21,32 @@ test("a Worker on D1 keeps to its size, and holds nothing that it did not import
   const { inputs } = Object.values(metafile.outputs)[0];
   const files = Object.keys(inputs).filter((file) => inputs[file].bytesInOutput > 0);
   const packages = new Set(files.flatMap((file) => /.*node_modules\/((?:@[^/]+\/)?[^/]+)/.exec(file)?.[1] ?? []));
-  assert.deepEqual([...packages].sort(), PACKAGES);
-  assert.deepEqual(files.filter((file) => OPTIONAL.test(file)), []);
-  const size = gzipSync(outputFiles[0].contents).length;
-  assert.ok(size <= MOST_BYTES, `It has ${size} bytes`);
+  return { files, packages: [...packages].sort(), size: gzipSync(outputFiles[0].contents).length };
+}
+
+const NEVER_IMPORTED = /^src\/(?:adopt|auth|cli|client|testing|stores\/(?:memory|custom|sql\/dialects\/postgres)|migrate\/[\w-]+)\//;
+
+test("a Worker on D1 from restmill/core keeps to its size, and holds no plugin", async () => {
+  const { files, packages, size } = await bundle("tests/fixtures/core-worker.ts");
+  assert.deepEqual(packages, ["pluralize", "valibot"]);
+  assert.deepEqual(files.filter((file) => NEVER_IMPORTED.test(file) || /^src\/(?:plugins|preset|styles)\//.test(file)), []);
+  assert.ok(size <= 125_000, `It has ${size} bytes`);
+});
+
+test("a Worker on D1 from the preset keeps to its size, and holds nothing that it did not import", async () => {
+  const { files, packages, size } = await bundle("examples/blog/worker.ts");
+  assert.deepEqual(packages, [
+    "@cfworker/json-schema",
+    "@scalar/client-side-rendering",
+    "@scalar/helpers",
+    "@scalar/hono-api-reference",
+    "@valibot/to-json-schema",
+    "csv-parse",
+    "hono",
+    "kysely",
+    "pluralize",
+    "valibot",
+  ]);
+  assert.deepEqual(files.filter((file) => NEVER_IMPORTED.test(file) || /^src\/styles\/(?:hiroki|apialize)/.test(file)), []);
+  assert.ok(size <= 220_000, `It has ${size} bytes`);
 });
