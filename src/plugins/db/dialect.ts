@@ -1,9 +1,41 @@
-import type { CompiledQuery, DatabaseConnection, Dialect, Driver as KyselyDriver, QueryResult } from "kysely";
+import {
+  type CompiledQuery,
+  type DatabaseConnection,
+  type Dialect,
+  type Driver as KyselyDriver,
+  PostgresAdapter,
+  PostgresIntrospector,
+  PostgresQueryCompiler,
+  type QueryResult,
+  SqliteAdapter,
+  SqliteIntrospector,
+  SqliteQueryCompiler,
+} from "kysely";
 import { type Connection, type Driver, inTransaction, transactionOn } from "../../stores/sql/compiler/driver.ts";
 import type { SqlDialect } from "../../stores/sql/compiler/dialect.ts";
 import { acquireFrom, toTransientError } from "../../stores/sql/compiler/transient-errors.ts";
 import { decodeRows, encodeQuery } from "./model-values.ts";
 import type { TableTypes } from "./tracing.ts";
+
+/** Kysely's own adapter holds a mutex, which must not be shared between requests on Workers. The drivers lock. */
+class UnlockedSqliteAdapter extends SqliteAdapter {
+  override get supportsMultipleConnections(): boolean {
+    return true;
+  }
+}
+
+const FAMILIES: Record<SqlDialect["family"], Omit<Dialect, "createDriver">> = {
+  sqlite: {
+    createAdapter: () => new UnlockedSqliteAdapter(),
+    createQueryCompiler: () => new SqliteQueryCompiler(),
+    createIntrospector: (db) => new SqliteIntrospector(db),
+  },
+  postgres: {
+    createAdapter: () => new PostgresAdapter(),
+    createQueryCompiler: () => new PostgresQueryCompiler(),
+    createIntrospector: (db) => new PostgresIntrospector(db),
+  },
+};
 
 /**
  * The dialect of `api.db`. It uses the same connections, and so the same locks, as the Store. It converts values here
@@ -12,10 +44,10 @@ import type { TableTypes } from "./tracing.ts";
 export function dialectOver(driver: Driver, tables: TableTypes): Dialect {
   const { dialect } = driver;
   return {
-    ...dialect.kysely,
+    ...FAMILIES[dialect.family],
     createDriver: () => kyselyDriver(driver, tables),
     createQueryCompiler() {
-      const compiler = dialect.kysely.createQueryCompiler();
+      const compiler = FAMILIES[dialect.family].createQueryCompiler();
       return { compileQuery: (node, id) => compiler.compileQuery(encodeQuery(dialect, tables, node), id) };
     },
   };

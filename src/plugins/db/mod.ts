@@ -10,7 +10,7 @@ import type { Driver } from "../../stores/sql/compiler/driver.ts";
 import { type SqlAccess, sqlAccessOf } from "../../stores/sql/compiler/sql-access.ts";
 import { runQueries } from "./batch.ts";
 import { dialectOver } from "./dialect.ts";
-import { expressionCompiler } from "./model-values.ts";
+import { expressionCompiler } from "./expressions.ts";
 import { tablesOf, type TableTypes } from "./tracing.ts";
 
 /** A query builder, or raw SQL, which needs a Kysely instance to compile it. */

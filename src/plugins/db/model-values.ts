@@ -1,15 +1,7 @@
-import {
-  type Expression,
-  expressionBuilder,
-  type OperationNode,
-  type RootOperationNode,
-  SelectionNode,
-  sql,
-} from "kysely";
+import { type OperationNode, type RawBuilder, type RootOperationNode, SelectionNode, sql } from "kysely";
 import { toRich } from "../../core/model/values.ts";
-import type { Codec, Sql, SqlDialect } from "../../stores/sql/compiler/dialect.ts";
-import type { ExpressionCompiler } from "../../stores/sql/compiler/scope.ts";
-import { type QueryParts, selectionsOf, tableKey, type TableTypes, traceResult } from "./tracing.ts";
+import type { Codec, SqlDialect } from "../../stores/sql/compiler/dialect.ts";
+import { type QueryParts, selectionsOf, type TableTypes, traceResult } from "./tracing.ts";
 import { ValueEncoder } from "./value-encoder.ts";
 
 const TEXT_SUFFIX = " as text";
@@ -47,19 +39,7 @@ function withExactCopies<Node extends OperationNode>(node: Node, tables: TableTy
   return { ...node, ...query.returning ? { returning: { ...query.returning, selections } } : { selections } };
 }
 
-function embed(node: OperationNode): Sql {
+/** A node as a piece of Kysely's SQL. */
+export function embed(node: OperationNode): RawBuilder<unknown> {
   return sql`${{ toOperationNode: () => node }}`;
-}
-
-/** Compiles the expressions that trusted code gives as filters. */
-export function expressionCompiler(codec: Codec, tables: () => TableTypes): ExpressionCompiler {
-  return (given, { schema, table }) => {
-    const expression: Expression<unknown> = typeof given === "function" ? given(expressionBuilder()) : given;
-    const encoder = new ValueEncoder(
-      codec,
-      tables(),
-      new Map([[table, tables().get(tableKey(schema, table)) ?? new Map()]]),
-    );
-    return embed(encoder.transformNode(expression.toOperationNode()));
-  };
 }

@@ -127,7 +127,10 @@ test("no files import each other in a circle, not even for types", () => {
 
 test("no two types have the same name", () => {
   const declared = [...sources].flatMap(([file, source]) =>
-    Array.from(source.matchAll(/^(?:export )?(?:abstract )?(?:interface|type|class) (\w+)/gm), ([, name]) => ({ name, file }))
+    Array.from(
+      source.matchAll(/^(?:export )?(?:abstract )?(?:interface|type|class) (\w+)/gm),
+      ([, name]) => ({ name, file }),
+    )
   );
   const twice = [...Map.groupBy(declared, ({ name }) => name)].filter(([, places]) => places.length > 1);
   assert.deepEqual(twice.map(([name, places]) => `${name}: ${places.map(({ file }) => file).join(", ")}`), []);

@@ -24,12 +24,16 @@ async function bundle(entry: string) {
   return { files, packages: [...packages].sort(), size: gzipSync(outputFiles[0].contents).length };
 }
 
-const NEVER_IMPORTED = /^src\/(?:adopt|auth|cli|client|testing|stores\/(?:memory|custom|sql\/dialects\/postgres)|migrate\/[\w-]+)\//;
+const NEVER_IMPORTED =
+  /^src\/(?:adopt|auth|cli|client|testing|stores\/(?:memory|custom|sql\/dialects\/postgres)|migrate\/[\w-]+)\//;
 
 test("a Worker on D1 from restmill/core keeps to its size, and holds no plugin", async () => {
   const { files, packages, size } = await bundle("tests/fixtures/core-worker.ts");
   assert.deepEqual(packages, ["pluralize", "valibot"]);
-  assert.deepEqual(files.filter((file) => NEVER_IMPORTED.test(file) || /^src\/(?:plugins|preset|styles)\//.test(file)), []);
+  assert.deepEqual(
+    files.filter((file) => NEVER_IMPORTED.test(file) || /^src\/(?:plugins|preset|styles)\//.test(file)),
+    [],
+  );
   assert.ok(size <= 125_000, `It has ${size} bytes`);
 });
 
@@ -47,6 +51,9 @@ test("a Worker on D1 from the preset keeps to its size, and holds nothing that i
     "pluralize",
     "valibot",
   ]);
-  assert.deepEqual(files.filter((file) => NEVER_IMPORTED.test(file) || /^src\/styles\/(?:hiroki|apialize)/.test(file)), []);
+  assert.deepEqual(
+    files.filter((file) => NEVER_IMPORTED.test(file) || /^src\/styles\/(?:hiroki|apialize)/.test(file)),
+    [],
+  );
   assert.ok(size <= 220_000, `It has ${size} bytes`);
 });

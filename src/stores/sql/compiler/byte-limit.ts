@@ -1,10 +1,10 @@
-import { sql } from "kysely";
 import type { Field } from "../../../core/model/field.ts";
 import { declaredLength, FEW_CHARACTERS, jsonBytes, VALUE_BYTES, WEIGHTS } from "../../../core/store/budget.ts";
 import { isHttpError } from "../../../core/support/errors.ts";
-import type { ByteLimited, Sql } from "./dialect.ts";
+import type { ByteLimited } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import type { Scope } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
 
 /** The result columns of a statement, and the field of each column that has one. */

@@ -4,9 +4,9 @@ import type { Operand } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
 import type { Row } from "../../../core/store/store.ts";
 import { valueOf } from "./compile-filter.ts";
-import type { Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import type { AliasedTable, Scope } from "./scope.ts";
+import type { Sql } from "./sql.ts";
 
 /** Reads one value from a row as the driver gave it. */
 export type Reader = (cells: Cells) => Plain;

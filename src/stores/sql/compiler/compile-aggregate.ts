@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Field } from "../../../core/model/field.ts";
 import { average, floatTotal, total } from "../../../core/model/figures.ts";
 import type { Measure } from "../../../core/query/query.ts";
@@ -7,11 +6,11 @@ import { renderLoad } from "./byte-limit.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
 import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
-import type { Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
 import { cell, from, numbered, type Scope } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 
 /** Compiles a count. */
 export function compileCount(scope: Scope, step: Count): StepPlan {

@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Link } from "../../../core/model/entity.ts";
 import { ALWAYS, type Filter, type Operand, type Some } from "../../../core/query/filter.ts";
 import type { Order } from "../../../core/query/query.ts";
@@ -12,8 +11,8 @@ import {
   rowAccessThrough,
   startsFromRelated,
 } from "./access-path.ts";
-import type { Sql } from "./dialect.ts";
 import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 
 const COMPARISONS = { eq: "=", gt: ">", gte: ">=", lt: "<", lte: "<=" };
 

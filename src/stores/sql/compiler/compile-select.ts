@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Link } from "../../../core/model/entity.ts";
 import { own } from "../../../core/query/filter.ts";
 import type { Include, Query } from "../../../core/query/query.ts";
@@ -9,11 +8,11 @@ import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
-import type { Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { abortUnless } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
 import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
 
 /** The rows of one level of a select, from which any columns can be selected. */

@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import { StepFailure } from "../../../core/store/failure.ts";
@@ -8,11 +7,11 @@ import { CellList, readerAt } from "./cells.ts";
 import { condition, whereClause } from "./compile-filter.ts";
 import { compileValues } from "./compile-values.ts";
 import { change, followUps, targetConditions } from "./compile-write.ts";
-import type { Sql } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { abortUnless, guardedCount } from "./guards.ts";
 import type { Load, StepPlan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
 import type { TableTraits } from "./table-traits.ts";
 

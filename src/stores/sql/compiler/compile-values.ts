@@ -1,11 +1,11 @@
-import { sql } from "kysely";
 import type { Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { Count, Source, Values } from "../../../core/store/store.ts";
 import { conditions, whereClause } from "./compile-filter.ts";
-import type { Sql, SqlDialect, Unpacked } from "./dialect.ts";
+import type { SqlDialect, Unpacked } from "./dialect.ts";
 import { type AliasedTable, columnOf, from, type Scope, tuple } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 import type { StatementCall } from "./statement.ts";
 
 /** Values as SQL. */

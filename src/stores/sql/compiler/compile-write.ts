@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import { isKeyless } from "../../../core/model/entity.ts";
 import { type Field, isWritable } from "../../../core/model/field.ts";
 import { ALWAYS } from "../../../core/query/filter.ts";
@@ -9,10 +8,10 @@ import { CellList } from "./cells.ts";
 import { condition, conditions, whereClause } from "./compile-filter.ts";
 import { compileValues, defaultOf } from "./compile-values.ts";
 import { updateMarker } from "./concurrency.ts";
-import type { Sql } from "./dialect.ts";
 import { abortUnless, guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 
 /** Compiles an insert, update or delete. */
 export function compileWrite(scope: Scope, step: Write): StepPlan {

@@ -1,13 +1,10 @@
-import type { Dialect, RawBuilder } from "kysely";
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
-
-/** A piece of SQL. Kysely's template binds whatever else is put into it, so a value can never become SQL. */
-export type Sql = RawBuilder<unknown>;
+import type { Sql } from "./sql.ts";
 
 /** Makes a parameter whose value is read from part of the step each time the statement runs. */
 export type Bind<Part> = (read: (part: Part) => unknown) => Sql;
@@ -89,7 +86,7 @@ export interface Codec {
 
 /** Everything that differs between the SQL of one database and another. */
 export interface SqlDialect extends Codec {
-  readonly kysely: Pick<Dialect, "createAdapter" | "createQueryCompiler" | "createIntrospector">;
+  readonly family: "sqlite" | "postgres";
   /** What comes before a parameter's number. */
   readonly placeholder: "$" | "?";
   /** The statement that starts a transaction which will write. */

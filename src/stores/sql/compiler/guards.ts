@@ -1,7 +1,6 @@
-import { sql } from "kysely";
 import type { Count, Write } from "../../../core/store/store.ts";
-import type { Sql } from "./dialect.ts";
 import type { Scope } from "./scope.ts";
+import { type Sql, sql } from "./sql.ts";
 import { Slot } from "./statement.ts";
 
 /**

@@ -1,10 +1,10 @@
-import { sql } from "kysely";
 import { StepFailure } from "../../../core/store/failure.ts";
 import type { Delete, Result, Step, Update, Write } from "../../../core/store/store.ts";
 import { whereClause } from "./compile-filter.ts";
 import { targetConditions } from "./compile-write.ts";
 import type { StepPlan } from "./plan.ts";
 import { from, type Scope } from "./scope.ts";
+import { sql } from "./sql.ts";
 
 /** Reports a refusal, instead of a missing row, when row-level security hides a readable row from a write. */
 export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: StepPlan): StepPlan<Write> {

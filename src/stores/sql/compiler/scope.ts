@@ -1,8 +1,8 @@
-import { sql } from "kysely";
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
-import type { Bind, Sql, SqlDialect } from "./dialect.ts";
+import type { Bind, SqlDialect } from "./dialect.ts";
+import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, render, Slot, type SlotOptions, type StatementCall } from "./statement.ts";
 
 /** A table within a statement. */

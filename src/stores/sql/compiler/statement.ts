@@ -1,9 +1,9 @@
-import { createQueryId, DefaultQueryCompiler } from "kysely";
 import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
 import type { Insert } from "../../../core/store/store.ts";
-import type { Sql, SqlDialect } from "./dialect.ts";
+import type { SqlDialect } from "./dialect.ts";
 import type { Cells, Connection } from "./driver.ts";
+import { type Sql, textOf } from "./sql.ts";
 
 /** What a statement's parameters are read from when it runs. */
 export interface StatementCall {
@@ -65,7 +65,7 @@ export interface CompiledStatement {
 /** Writes out SQL. A slot that is used twice is bound once. */
 export function render(fragment: Sql, dialect: SqlDialect): CompiledStatement {
   const compiler = new StatementCompiler(dialect);
-  const write = (part: Sql): string => compiler.compileQuery(part.toOperationNode(), createQueryId()).sql;
+  const write = (part: Sql): string => textOf(part, (value) => compiler.write(value));
   const main = write(fragment);
   const named: string[] = [];
   // Writing one of these may add more.
@@ -78,7 +78,8 @@ export function render(fragment: Sql, dialect: SqlDialect): CompiledStatement {
 /** Parameters reserved for binary values, which cannot go into the overflow array. */
 const RESERVE = 10;
 
-class StatementCompiler extends DefaultQueryCompiler {
+/** Collects a statement's parameters as it is written. */
+class StatementCompiler {
   readonly slots: Slot[] = [];
   readonly hoisted: Hoisted[] = [];
   readonly #dialect: SqlDialect;
@@ -90,17 +91,17 @@ class StatementCompiler extends DefaultQueryCompiler {
   });
 
   constructor(dialect: SqlDialect) {
-    super();
     this.#dialect = dialect;
   }
 
-  protected override appendValue(value: unknown): void {
-    if (value instanceof Hoisted) return this.append(`select * from _with${this.hoisted.push(value)}`);
+  /** What stands in the SQL for a bound value. */
+  write(value: unknown): string {
+    if (value instanceof Hoisted) return `select * from _with${this.hoisted.push(value)}`;
     const dialect = this.#dialect;
     const slot = value instanceof Slot
       ? value
       : new Slot(() => dialect.encodeLoose(value), { binary: value instanceof Uint8Array });
-    this.append(this.#placeholder(slot));
+    return this.#placeholder(slot);
   }
 
   #placeholder(slot: Slot): string {

@@ -3,18 +3,18 @@
  * @module
  */
 import type { DatabaseSync, SQLInputValue, StatementSync } from "node:sqlite";
-import { sql } from "kysely";
 import { RE2JS } from "re2js";
-import { sqliteSchema } from "../../../migrate/sqlite.ts";
 import { writePattern } from "../../../core/query/regex/write.ts";
-import type { Cells } from "../compiler/driver.ts";
-import type { SqlDialect } from "../compiler/dialect.ts";
-import { CACHE_SIZE } from "../compiler/planner.ts";
-import { sqliteDialect } from "../dialects/sqlite/dialect.ts";
-import { narrowed } from "../dialects/sqlite/integers.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { show } from "../../../core/support/text.ts";
+import { sqliteSchema } from "../../../migrate/sqlite.ts";
+import type { SqlDialect } from "../compiler/dialect.ts";
+import type { Cells } from "../compiler/driver.ts";
+import { CACHE_SIZE } from "../compiler/planner.ts";
+import { sql } from "../compiler/sql.ts";
+import { sqliteDialect } from "../dialects/sqlite/dialect.ts";
+import { narrowed } from "../dialects/sqlite/integers.ts";
 import { groupCommit } from "./group-commit.ts";
 import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";

@@ -1,6 +1,6 @@
-import { sql } from "kysely";
-import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
 import { cell, numbered } from "../../compiler/scope.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /**
  * Both forms measure the rows after their sort and limit. The exact one adds them up as they pass, and fails at the

@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import { type FieldType, isLongDecimal, type Plain } from "../../../../core/model/field-type.ts";
 import { isMisfit } from "../../../../core/model/misfits.ts";
 import { parseTimestamp } from "../../../../core/model/timestamps.ts";
@@ -7,6 +6,7 @@ import { fromBase64, fromHex, toBase64, toHex } from "../../../../core/support/b
 import { BadRequestError } from "../../../../core/support/errors.ts";
 import { parseStored } from "../../../../core/support/json.ts";
 import type { Codec } from "../../compiler/dialect.ts";
+import { sql } from "../../compiler/sql.ts";
 import { readArray, writeArray } from "./arrays.ts";
 import { keepJson } from "./json.ts";
 

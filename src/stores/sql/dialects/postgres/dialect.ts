@@ -1,8 +1,8 @@
-import { PostgresAdapter, PostgresIntrospector, PostgresQueryCompiler, sql } from "kysely";
 import type { FieldType, Plain } from "../../../../core/model/field-type.ts";
 import { writePattern } from "../../../../core/query/regex/write.ts";
-import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
 import { nameOf } from "../../compiler/scope.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
 import { classifyPostgresError } from "./errors.ts";
@@ -26,11 +26,7 @@ function comparable(json: Sql): Sql {
 /** The SQL of Postgres and PGlite. */
 export const postgresDialect: SqlDialect = {
   ...postgresCodec,
-  kysely: {
-    createAdapter: () => new PostgresAdapter(),
-    createQueryCompiler: () => new PostgresQueryCompiler(),
-    createIntrospector: (db) => new PostgresIntrospector(db),
-  },
+  family: "postgres",
   placeholder: "$",
   begin: "begin",
   reordersExists: true,

@@ -1,5 +1,4 @@
-import { sql } from "kysely";
-import type { Sql } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /** `json` takes the escapes for a NUL and for half a surrogate pair, but cannot be cast to `jsonb` with them. */
 const SURROGATE_PAIR = sql.lit("[\\\\]ud[89ab]..[\\\\]ud[c-f]");

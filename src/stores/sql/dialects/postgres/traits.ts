@@ -1,5 +1,4 @@
-import { sql } from "kysely";
-import type { Sql } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /**
  * See `SqlDialect.traitsQuery`. A write also fires the triggers of a table's partitions and children, where an update

@@ -1,6 +1,6 @@
-import { sql } from "kysely";
 import { SAFE_DIGITS } from "../../../../core/model/field-type.ts";
-import type { Sql, SqlDialect } from "../../compiler/dialect.ts";
+import type { SqlDialect } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /** Adds to a number, and returns null for text or a blob, which SQLite would otherwise treat as a number. */
 export const add: SqlDialect["add"] = (type, value, amount) => {

@@ -1,6 +1,5 @@
-import { sql } from "kysely";
 import { BOOLEAN_FORMS, type BooleanType } from "../../../../core/model/field-type.ts";
-import type { Sql } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 const [TRUE, FALSE] = [0, 1].map((side) => BOOLEAN_FORMS.map((form) => form.split("/")[side]));
 

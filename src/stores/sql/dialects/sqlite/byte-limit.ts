@@ -1,6 +1,6 @@
-import { sql } from "kysely";
-import type { LimitedSql, Sql, SqlDialect } from "../../compiler/dialect.ts";
+import type { LimitedSql, SqlDialect } from "../../compiler/dialect.ts";
 import { balanced } from "../../compiler/scope.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /**
  * A window function would copy every row. So each long value is only compared with an even share of the limit, and

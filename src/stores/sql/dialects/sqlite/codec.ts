@@ -1,10 +1,10 @@
-import { sql } from "kysely";
 import { type FieldType, isLongDecimal, type Plain } from "../../../../core/model/field-type.ts";
 import { isMisfit, type Misfit } from "../../../../core/model/misfits.ts";
 import { fits } from "../../../../core/model/values.ts";
 import { fromBase64, toBase64 } from "../../../../core/support/bytes.ts";
 import { parseStored } from "../../../../core/support/json.ts";
-import type { Codec, Sql } from "../../compiler/dialect.ts";
+import type { Codec } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 import { asBit, decodeBoolean } from "./booleans.ts";
 import { orderKey } from "./decimals.ts";
 import { keepJson } from "./json.ts";

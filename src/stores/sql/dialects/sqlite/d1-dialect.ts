@@ -1,5 +1,5 @@
-import { sql } from "kysely";
 import type { SqlDialect } from "../../compiler/dialect.ts";
+import { sql } from "../../compiler/sql.ts";
 import { sqliteDialect } from "./dialect.ts";
 import { matchByGlob } from "./glob.ts";
 

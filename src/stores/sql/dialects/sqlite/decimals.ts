@@ -1,7 +1,6 @@
-import { sql } from "kysely";
 import { fromUnits } from "../../../../core/model/decimals.ts";
 import { type DecimalType, type FieldType, isLongDecimal, SAFE_DIGITS } from "../../../../core/model/field-type.ts";
-import type { Sql } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 // SQLite has only 64-bit integers and doubles. Exact numbers are therefore sorted and added in groups of digits.
 const DIGITS = 9;

@@ -1,9 +1,9 @@
-import { sql, SqliteAdapter, SqliteIntrospector, SqliteQueryCompiler } from "kysely";
 import { type FieldType, isLongDecimal, type Plain } from "../../../../core/model/field-type.ts";
 import type { TextMatch } from "../../../../core/query/filter.ts";
 import { toHex } from "../../../../core/support/bytes.ts";
-import type { Bind, Sql, SqlDialect, Unpacked } from "../../compiler/dialect.ts";
+import type { Bind, SqlDialect, Unpacked } from "../../compiler/dialect.ts";
 import { balanced, tuple } from "../../compiler/scope.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 import { add, jsonType, without } from "./adjustments.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
@@ -11,21 +11,10 @@ import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
 import { classifySqliteError } from "./errors.ts";
 import { TRAITS_QUERY } from "./traits.ts";
 
-/** Kysely's own adapter holds a mutex, which must not be shared between requests on Workers. The drivers lock. */
-class Adapter extends SqliteAdapter {
-  override get supportsMultipleConnections(): boolean {
-    return true;
-  }
-}
-
 /** The SQL that SQLite and D1 share. Each has its own way to match a regex. */
 export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   ...sqliteCodec,
-  kysely: {
-    createAdapter: () => new Adapter(),
-    createQueryCompiler: () => new SqliteQueryCompiler(),
-    createIntrospector: (db) => new SqliteIntrospector(db),
-  },
+  family: "sqlite",
   placeholder: "?",
   // Taking the write lock at once lets SQLite wait for another process, where an upgrade would fail.
   begin: "begin immediate",

@@ -1,8 +1,8 @@
-import { sql } from "kysely";
 import { type CharacterSet, isSingle, type Pattern } from "../../../../core/query/regex/parse.ts";
 import { InvalidQueryError } from "../../../../core/support/errors.ts";
 import { byteLength } from "../../../../core/support/text.ts";
 import type { SqlDialect } from "../../compiler/dialect.ts";
+import { sql } from "../../compiler/sql.ts";
 
 const MAX_BYTES = 50;
 const MAX_GLOBS = 32;

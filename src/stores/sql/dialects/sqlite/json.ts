@@ -1,5 +1,4 @@
-import { sql } from "kysely";
-import type { Sql } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /**
  * The new value of a JSON column that another program also writes. A long number is read as text or as the nearest

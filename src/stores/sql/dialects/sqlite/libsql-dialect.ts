@@ -1,8 +1,8 @@
-import { sql } from "kysely";
 import type { SqlDialect } from "../../compiler/dialect.ts";
+import { sql } from "../../compiler/sql.ts";
 import { Hoisted } from "../../compiler/statement.ts";
-import { classifySqliteError } from "./errors.ts";
 import { sqliteDialect } from "./dialect.ts";
+import { classifySqliteError } from "./errors.ts";
 import { matchByGlob } from "./glob.ts";
 
 /** What the client and the server put before SQLite's own message. */

@@ -1,4 +1,3 @@
-import { sql } from "kysely";
 import type { Plain, TimestampType } from "../../../../core/model/field-type.ts";
 import {
   END_OF_SECONDS,
@@ -8,7 +7,7 @@ import {
   keptLength,
   parseTimestamp,
 } from "../../../../core/model/timestamps.ts";
-import type { Sql } from "../../compiler/dialect.ts";
+import { type Sql, sql } from "../../compiler/sql.ts";
 
 /**
  * An instant in a column's stored form. One that is finer than the form can only come from a filter:
