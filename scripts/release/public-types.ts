@@ -7,7 +7,7 @@ import { built, entryPoints, ROOT } from "./manifests.ts";
 import { run } from "./run.ts";
 
 /** Types that a user only passes on. What they are made of is restmill's own, and is not followed. */
-const OPAQUE = ["Attachment", "AttachOptions", "Face", "Part"];
+const OPAQUE = ["Attachment", "AttachOptions", "SchemaPart", "VisibleFields"];
 
 /** The list. It names no source file, so moving a declaration does not change it. */
 export function describePublicTypes(): string {
@@ -15,7 +15,14 @@ export function describePublicTypes(): string {
   const folder = mkdtempSync(join(ROOT, ".cache", "public-"));
   const compiler = new API({ cwd: ROOT });
   try {
-    const flags = ["--emitDeclarationOnly", "--removeComments", "--noCheck", "--outDir", join(folder, "dist")];
+    const flags = [
+      "--emitDeclarationOnly",
+      "--removeComments",
+      "--stripInternal",
+      "--noCheck",
+      "--outDir",
+      join(folder, "dist"),
+    ];
     run(["tsc", "-p", "tsconfig.build.json", ...flags]);
     const entries = entryPoints().map((entry) => ({ ...entry, file: join(folder, built(entry.source, ".d.ts")) }));
     const program = compiler.createProgram(entries.map(({ file }) => file), { skipLibCheck: true });

@@ -1,7 +1,7 @@
 import * as v from "valibot";
 import { json, model } from "restmill";
 import type { JwtAuth, JwtOptions } from "restmill/auth";
-import type { Given, RouteMaker } from "../../src/plugins/controllers/controller.ts";
+import type { HandlerExtras, RouteMaker } from "../../src/plugins/controllers/controller.ts";
 import { User as Plain } from "./common.ts";
 
 export * from "./common.ts";
@@ -12,4 +12,4 @@ export const User = model("User", { ...Plain.entries, permissions: json(v.array(
 export declare const auth: JwtAuth;
 export declare const options: JwtOptions;
 export declare function permissionsIn(project: string, user: unknown): Promise<string[]>;
-export declare const route: RouteMaker<Given<[], Record<never, never>, { User: typeof User }>>;
+export declare const route: RouteMaker<HandlerExtras<[], Record<never, never>, { User: typeof User }>>;
