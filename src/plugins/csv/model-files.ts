@@ -63,8 +63,7 @@ export class CsvFiles {
     let done = 0;
     progress(done, count);
 
-    const written = store.transaction(async (begin) => {
-      begin();
+    const written = new UnitOfWork(this.#caller).transaction(async () => {
       for await (const batch of rows()) {
         const run = this.#newRun("create");
         try {
