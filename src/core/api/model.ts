@@ -132,13 +132,7 @@ export interface CoreModel<T extends ModelTypes> extends AnyModel {
   toResponseMany(rows: readonly StoredRow<T>[]): WireRowOf<T["entries"], ShownName<T>>[];
 }
 
-/**
- * Declares a model. Nothing is checked until it is used, so that `createApi` can tell all faults at once.
- *
- * ```ts
- * const Post = model("Post", { id: serial(), title: v.pipe(v.string(), v.minLength(1)) });
- * ```
- */
+/** Declares a model. Nothing is checked until it is used, so that `createApi` can report all errors at once. */
 export function model<
   const Name extends string,
   Fields extends Entries,

@@ -126,14 +126,14 @@ class RequestCycle {
   }
 
   #refuse(error: unknown): Response {
-    const told = toHttpError(error);
+    const httpError = toHttpError(error);
     // A 503 with no cause, such as that of a service which is starting, is an answer and not a failure.
-    const isMeant = told === error && told.status === 503 && told.cause === undefined;
-    if (told.status >= 500 && !isMeant) this.#log.error(`${this.#described} failed`, error);
+    const isDeliberate = httpError === error && httpError.status === 503 && httpError.cause === undefined;
+    if (httpError.status >= 500 && !isDeliberate) this.#log.error(`${this.#described} failed`, error);
     try {
-      const isOwn = isPlainObject(error) && told.status < 500 && "data" in error;
-      if (isOwn) return this.#writer.json({ status: told.status, body: error.data });
-      return this.#writer.json(this.#errorStyle.error(problemOf(told), this.#target.styled), told.headers);
+      const isOwn = isPlainObject(error) && httpError.status < 500 && "data" in error;
+      if (isOwn) return this.#writer.json({ status: httpError.status, body: error.data });
+      return this.#writer.json(this.#errorStyle.error(problemOf(httpError), this.#target.styled), httpError.headers);
     } catch (failure) {
       this.#log.error(`The error of ${this.#described} could not be written`, failure);
       return this.#writer.json(defaultStyle.error(problemOf(toHttpError(undefined)), undefined));

@@ -28,12 +28,12 @@ const TITLES: Readonly<Record<number, string | undefined>> = {
   503: "Service Unavailable",
 };
 
-/** The problem that tells an error. */
+/** The problem body for an error. */
 export function problemOf({ status, message, code, errors }: HttpError): Problem {
   return { type: "about:blank", title: TITLES[status] ?? "Error", status, detail: message, code, errors };
 }
 
-/** The response that tells an error in the default style. */
+/** The response for an error, in the default style. */
 export function errorResponse(error: HttpError): Response {
   const headers = { ...error.headers, "content-type": "application/problem+json" };
   return new Response(JSON.stringify(problemOf(error)), { status: error.status, headers });

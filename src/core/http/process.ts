@@ -1,3 +1,4 @@
+import { messageOf } from "../support/errors.ts";
 import { toJson } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import type { FetchHandler } from "./handler.ts";
@@ -36,7 +37,7 @@ export async function process(
   try {
     request = requestOf(path, options);
   } catch (error) {
-    return { status: 400, error: `This request cannot be made: ${(error as Error).message}`, code: "BAD_REQUEST" };
+    return { status: 400, error: `This request cannot be made: ${messageOf(error)}`, code: "BAD_REQUEST" };
   }
 
   let processed: Processed | undefined;
@@ -79,7 +80,7 @@ function requestOf(path: string, { method = "GET", body, headers: given = {}, qu
 
   const headers = new Headers();
   for (const [name, value] of entriesOf(given)) {
-    // A write with a cookie is held to the request's own host.
+    // The origin of a write with a cookie is checked against the request's host.
     if (/^(?:host|:authority)$/i.test(name) && value) url.host = String(value);
     if (name.startsWith(":") || FRAMING.includes(name.toLowerCase())) continue;
     for (const each of [value ?? []].flat()) headers.append(name, String(each));
@@ -96,8 +97,12 @@ function requestOf(path: string, { method = "GET", body, headers: given = {}, qu
 }
 
 function entriesOf(given: object): [string, unknown][] {
-  const isIterable = Symbol.iterator in given && !Array.isArray(given);
-  return isIterable ? Array.from(given as Iterable<[string, unknown]>) : Object.entries(given);
+  return isIterable(given) ? Array.from(given) : Object.entries(given);
+}
+
+/** Whether an object iterates over its entries, as `Headers` and `URLSearchParams` do. */
+function isIterable(given: object): given is Iterable<[string, unknown]> {
+  return Symbol.iterator in given && !Array.isArray(given);
 }
 
 /** Adds the parameters that the URL lacks. A server may give both the whole URL and its parsed query. */

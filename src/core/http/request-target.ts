@@ -29,7 +29,7 @@ export class RequestTarget {
     this.search = search;
   }
 
-  /** Finds its route, once the style has had its say. `faces` are those that every caller may see. */
+  /** Finds the route, after the style has rewritten the request. It uses only the fields that every caller may see. */
   resolve(router: Router, style: WireStyle, visibleFieldsByModel: VisibleFieldsOf): [Route, Match] {
     let match = router.match(this.path);
     const method = this.method === "HEAD" ? "GET" : this.method;
@@ -60,7 +60,7 @@ export class RequestTarget {
 
   #read(visibleFieldsByModel: VisibleFieldsOf): Rewrite | undefined {
     this.#visibleFields = visibleFieldsByModel;
-    const rewrite = this.#rewrite = this.#style!.read?.(this.styled!);
+    const rewrite = this.#rewrite = this.styled && this.#style?.read?.(this.styled);
     if (rewrite?.query) this.search = rewrite.query.map((pair) => pair.map(encoded).join("=")).join("&");
     return rewrite;
   }
@@ -69,13 +69,14 @@ export class RequestTarget {
   body({ limits, generated, operation }: Route, caller: Caller): Promise<unknown> {
     if (generated?.endpoint.readBody) return generated.endpoint.readBody(this.#request, limits);
     const sent = readJson(this.#request, limits);
-    return !this.styled ? sent : sent.then(async (body) => {
+    const { styled } = this;
+    return !styled ? sent : sent.then(async (body) => {
       // Middleware may ask for a search before the field rules have run.
       const { fieldRules } = caller.runtime;
       if (operation === "search" && !caller.visibleFieldsByModel && !fieldRules.isEmpty) {
         this.#read(await fieldRules.decide(caller.context));
       }
-      Object.assign(this.styled!, { body });
+      Object.assign(styled, { body });
       return this.#rewrite?.body ? this.#rewrite.body(body) : body;
     });
   }

@@ -3,18 +3,17 @@ import { isPlainObject } from "../support/objects.ts";
 import { fromUnits } from "./decimals.ts";
 import type { Field } from "./field.ts";
 import { isLongDecimal, isNumeric, type Plain, ValueError } from "./field-type.ts";
-import type { SchemaPart } from "./inspect.ts";
-import type { AnySchema } from "./shorthands.ts";
+import { isSchema, type SchemaPart } from "./inspect.ts";
 import { configFor } from "./validate.ts";
 import { toPlain, toStorable } from "./values.ts";
 
-/** A change that the database works out from a field's present value, so that no other write can come between. */
+/** An atomic change, which the database computes from a field's current value. */
 export interface Adjustment {
   readonly from: "inc" | "push" | "pull";
   readonly value: Plain;
 }
 
-/** What the result of an adjustment must keep to: comparisons for a number, or a length for a list. */
+/** A constraint on the result of an adjustment: a comparison for a number, or a length for a list. */
 export type ValueBound =
   | { readonly operator: "gt" | "gte" | "lt" | "lte"; readonly value: Plain }
   | { readonly min: number; readonly max: number };
@@ -45,7 +44,7 @@ export function adjustmentsOf(field: Field): string[] {
   return isNumeric(type) && !isLongDecimal(type) && !("options" in type) ? ["$inc"] : [];
 }
 
-/** Reads such a value. Throws a `ValueError`. */
+/** Parses a value such as `{ $inc: 1 }`. Throws a `ValueError`. */
 export async function readAdjustment(field: Field, given: Record<string, unknown>): Promise<Adjustment> {
   const [[name, argument], ...more] = Object.entries(given);
   const { type } = field;
@@ -56,8 +55,8 @@ export async function readAdjustment(field: Field, given: Record<string, unknown
   boundsOf(field);
   if (name === "$inc") return { from: "inc", value: toStorable(type, argument) };
 
-  const list = field.parts[0] as unknown as AnySchema;
-  const items = Array.isArray(argument) && argument.length > 0
+  const [list] = field.parts;
+  const items = isSchema(list) && Array.isArray(argument) && argument.length > 0
     ? await v.safeParseAsync(list, argument, configFor(argument))
     : undefined;
   if (!items?.success) throw new ValueError(items?.issues[0].message ?? `${name} takes a list of one or more items`);
@@ -72,22 +71,22 @@ export function boundsOf(field: Field): ValueBound[] {
 
 function boundOf({ type }: Field, { type: name, requirement }: SchemaPart): ValueBound {
   const operator = COMPARISONS[name];
-  if (operator && type.kind === "integer") return wholeBound(operator, requirement as number);
+  if (operator && type.kind === "integer") return integerBound(operator, Number(requirement));
   if (operator && isNumeric(type)) return { operator, value: toPlain(type, requirement) };
   if (name === "non_empty") return { min: 1, max: Infinity };
   if (name === "min_length" || name === "max_length" || name === "length") {
-    const length = requirement as number;
+    const length = Number(requirement);
     return { min: name === "max_length" ? 0 : length, max: name === "min_length" ? Infinity : length };
   }
   throw new ValueError(`This field's ${name} step needs the whole value, so send that`);
 }
 
-function wholeBound(operator: "gt" | "gte" | "lt" | "lte", limit: number): ValueBound {
+function integerBound(operator: "gt" | "gte" | "lt" | "lte", limit: number): ValueBound {
   const whole = operator === "gt" || operator === "lte" ? Math.floor(limit) : Math.ceil(limit);
   return { operator, value: Math.max(-Number.MAX_SAFE_INTEGER, Math.min(whole, Number.MAX_SAFE_INTEGER)) };
 }
 
-/** Every number has these bounds, which a result also fails where the stored value was not a number. */
+/** The range of a numeric type. Checking it also catches a stored value that is not a number. */
 function rangeOf({ type }: Field): ValueBound[] {
   if (!isNumeric(type)) return [];
   const most = type.kind === "decimal"

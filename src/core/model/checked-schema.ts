@@ -42,17 +42,20 @@ function attempt(dataset: Dataset, step: (value: unknown) => unknown): Dataset {
 
 /**
  * A field's schema as restmill runs it: it also takes the wire form of its type, and refuses what the column cannot
- * hold. `takes` is the type of the schema's first step, which may convert text or a number by itself.
+ * hold. `inputType` is the type of the schema's first step, which may convert text or a number by itself.
  */
-export function checkedSchema(schema: AnySchema, type: FieldType, nullable: boolean, takes: string): AnySchema {
+export function checkedSchema(
+  schema: AnySchema,
+  { type, nullable, inputType }: { type: FieldType; nullable: boolean; inputType: string },
+): AnySchema {
   const converts = type.kind === "decimal" || type.wide ||
-    (hasRichForm(type) && takes !== "string" && takes !== "number");
+    (hasRichForm(type) && inputType !== "string" && inputType !== "number");
   return around(
     schema,
     (input) => {
       if (input === null || input === undefined) return input;
-      // Left to itself, `v.toDate()` would make 1 July of 31 June.
-      if (type.kind === "timestamp" && takes === "string") toStorable(type, input);
+      // `v.toDate()` would turn 31 June into 1 July.
+      if (type.kind === "timestamp" && inputType === "string") toStorable(type, input);
       return converts ? toRich(type, toStorable(type, input)) : input;
     },
     (output) => {
@@ -64,11 +67,11 @@ export function checkedSchema(schema: AnySchema, type: FieldType, nullable: bool
 }
 
 /** A schema that only checks a stored value's type, and gives its wire form. It runs none of the field's own steps. */
-export function wireSchema(type: FieldType, nullable: boolean): v.GenericSchema {
+export function wireSchema({ type, nullable }: { type: FieldType; nullable: boolean }): v.GenericSchema {
   const base = type.loose ? v.unknown() : wireBase(type);
-  const asItIs = (value: unknown): boolean =>
+  const needsNoConversion = (value: unknown): boolean =>
     value === null || (type.loose === true && ["string", "number"].includes(typeof value));
-  const convert = (value: unknown): unknown => asItIs(value) ? value : toPlain(type, value);
+  const convert = (value: unknown): unknown => needsNoConversion(value) ? value : toPlain(type, value);
   return around(nullable ? v.nullable(base) : base, convert) as v.GenericSchema;
 }
 

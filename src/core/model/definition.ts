@@ -60,7 +60,7 @@ export interface EntityDraft extends Entity {
   exposed: VisibleFields;
 }
 
-/** The named fields of a model, or `undefined`, with a fault noted, if it lacks one. */
+/** The named fields of a model. If one is missing, it reports that and returns `undefined`. */
 export function fieldsNamed(
   owner: Pick<Entity, "name" | "fields">,
   names: readonly string[],
@@ -68,7 +68,7 @@ export function fieldsNamed(
   configErrors: ConfigErrors,
 ): Field[] | undefined {
   const missing = names.find((name) => !owner.fields.has(name));
-  if (missing === undefined) return names.map((name) => owner.fields.get(name)!);
+  if (missing === undefined) return names.flatMap((name) => owner.fields.get(name) ?? []);
   return configErrors.add(
     where,
     `${owner.name} has no field ${show(missing)}${didYouMean(missing, owner.fields.keys())}`,

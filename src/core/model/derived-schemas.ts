@@ -64,7 +64,7 @@ export function inputObject(
 /** An object schema that takes a stored row and gives its wire form. */
 export function outputObject(fields: readonly Field[], partial: boolean): AnySchema {
   return objectOf(fields.map(({ name, type, nullable }) => {
-    const schema = wireSchema(type, nullable);
+    const schema = wireSchema({ type, nullable });
     return [name, partial ? optional(schema) : schema];
   }));
 }

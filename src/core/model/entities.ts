@@ -5,7 +5,7 @@ import { linkRelations } from "./links.ts";
 import { readTable } from "./tables.ts";
 import { addVisibleFields } from "./visible-fields.ts";
 
-/** Checks an API's models and joins them. Throws all faults of a stage at once, as later stages build on it. */
+/** Checks an API's models and links them. It throws all errors of a stage at once, since later stages depend on it. */
 export function buildEntities(
   definitions: readonly ModelDefinition[],
   { limits, parameters }: Pick<Entity, "limits" | "parameters">,

@@ -101,7 +101,7 @@ export interface VisibleFields {
   readonly inputs: ReadonlyMap<string, WritableField>;
   /** Names that a body may hold to no effect, so that what was read can be sent back. */
   readonly dropped: ReadonlySet<string>;
-  /** A relation over a field that cannot be read is left out, as its rows would tell that field. */
+  /** A relation over an unreadable field is left out, since its rows would reveal that field. */
   readonly relations: ReadonlyMap<string, Relation>;
   /** What names one row, in a path and at the end of every sort. */
   readonly address: readonly Attribute[];

@@ -1,11 +1,9 @@
-import type { TimestampForm } from "./timestamps.ts";
-
 /** Any value that JSON can hold. */
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
 
 /**
- * A field's value in its one canonical, JSON-safe spelling: what the wire, cursors and the Store all use.
- * Only application code sees the rich forms (`Date`, `bigint`, `Uint8Array`).
+ * A field's value in its canonical, JSON-safe form, which responses, cursors and the Store all use. Only application
+ * code sees the rich forms (`Date`, `bigint`, `Uint8Array`).
  */
 export type Plain = Json;
 
@@ -61,6 +59,15 @@ export interface DecimalType extends Storage {
   /** Set where each value has as many digits after the point as it was given. */
   readonly free?: true;
 }
+
+type TimeOfDay = "HH:mm" | "HH:mm:ss" | "HH:mm:ss.SSS" | "HH:mm:ss.SSSSSS";
+
+/** How SQLite and D1 store a timestamp: as UTC text of this pattern, or as seconds or milliseconds since 1970. */
+export type TimestampForm =
+  | "unix"
+  | "unix-ms"
+  | "YYYY-MM-DD"
+  | `YYYY-MM-DD${" " | "T"}${TimeOfDay}${"" | "Z" | "+00:00" | " +00:00"}`;
 
 /** An instant. */
 export interface TimestampType extends Storage {

@@ -3,7 +3,7 @@ import { A_BOOLEAN, type ConfigErrors, oneOf } from "../support/config-errors.ts
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
 import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
-import { innerParts, inspect, itemTypeOf, type SchemaPart, typeOf } from "./inspect.ts";
+import { innerParts, inspect, isSchema, itemTypeOf, type SchemaPart, typeOf } from "./inspect.ts";
 import type { FieldPolicy, Marks } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { isTimestampForm } from "./timestamps.ts";
@@ -23,7 +23,7 @@ export interface Field {
   readonly generated: Marks["generated"];
   /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
   readonly default: unknown;
-  /** The column's default in SQL, where that stands for an absent value. It is empty if SQL cannot spell it. */
+  /** The column's default in SQL, used when a value is absent. It is empty if SQL cannot express it. */
   readonly sqlDefault: string | undefined;
   /** Whether its default is only for new rows, so that PUT does not reset it. */
   readonly keptByPut?: true;
@@ -65,7 +65,7 @@ const TIMESTAMP_OPTIONS = {
 };
 const BOOLEAN_OPTIONS = { storedAs: oneOf(...BOOLEAN_FORMS), mixed: A_BOOLEAN };
 
-/** Reads a model's entries. An entry with a fault is noted and left out. */
+/** Reads a model's entries. An invalid entry is reported and left out. */
 export function readFields(
   model: string,
   entries: Readonly<Record<string, unknown>>,
@@ -73,56 +73,54 @@ export function readFields(
   strict = true,
 ): Field[] {
   const fields = Object.entries(entries).flatMap(([name, schema], index) =>
-    readField(name, index, schema, `${model}.${name}`, configErrors) ?? []
+    readField(schema, { model, name, index }, configErrors) ?? []
   );
   const hasOneKey = fields.filter((field) => field.primary).length === 1;
   return fields.map((field) => {
     // Such a key is a serial that callers may also give.
-    const countsUp = hasOneKey && field.primary && field.type.kind === "integer" && field.sqlDefault === "";
-    const read: Field = countsUp ? { ...field, generated: "serial" } : field;
+    const autoIncrements = hasOneKey && field.primary && field.type.kind === "integer" && field.sqlDefault === "";
+    const read: Field = autoIncrements ? { ...field, generated: "serial" } : field;
     return strict ? read : { ...read, type: { ...read.type, loose: true } };
   });
 }
 
 function readField(
-  name: string,
-  index: number,
   entry: unknown,
-  where: string,
+  { model, name, index }: { model: string; name: string; index: number },
   configErrors: ConfigErrors,
 ): Field | undefined {
-  const fault = (message: string): undefined => configErrors.add(where, message);
-  if (name === "" || name === "__proto__") return fault("this cannot be a field's name; choose another");
-  if ((entry as SchemaPart | undefined)?.kind !== "schema") {
+  const where = `${model}.${name}`;
+  const report = (message: string): undefined => configErrors.add(where, message);
+  if (name === "" || name === "__proto__") return report("this cannot be a field's name; choose another");
+  if (!isSchema(entry)) {
     const fix = typeof entry === "function" ? "call it, as in serial()" : "use one, such as v.string()";
-    return fault(`expected a Valibot schema, not ${show(entry)}; ${fix}`);
+    return report(`expected a Valibot schema, not ${show(entry)}; ${fix}`);
   }
-  const declared = entry as AnySchema;
-  const found = inspect(declared);
+  const found = inspect(entry);
   const marks: Marks = Object.assign({}, ...found.marks);
   const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
 
   const known = type?.kind === "boolean" ? BOOLEAN_OPTIONS : TIMESTAMP_OPTIONS;
   if (!configErrors.checkOptions(where, marks.options ?? {}, known)) return undefined;
-  if (!type) return fault(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
+  if (!type) return report(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
   if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
-    return fault(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
+    return report(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
   }
-  const misfit = misfitOf(type, found.parts);
-  if (misfit) return fault(misfit);
+  const problem = unsupportedUse(type, found.parts);
+  if (problem) return report(problem);
   // A shorthand's own policy gives way to the user's, as in v.pipe(createdAt(), serverOnly()).
-  const policies = new Set(found.marks.flatMap((said) => said.generated ? [] : said.policy ?? []));
-  if (policies.size > 1) return fault(`it is both ${[...policies].join("() and ")}(); keep one`);
-  if (marks.generated && marks.policy === "writeOnly") return fault("callers cannot write it; remove writeOnly()");
-  if (type.native?.endsWith("[]") && !type.items) return fault("an array column takes v.array() of its items' schema");
+  const policies = new Set(found.marks.flatMap((metadata) => metadata.generated ? [] : metadata.policy ?? []));
+  if (policies.size > 1) return report(`it is both ${[...policies].join("() and ")}(); keep one`);
+  if (marks.generated && marks.policy === "writeOnly") return report("callers cannot write it; remove writeOnly()");
+  if (type.native?.endsWith("[]") && !type.items) return report("an array column takes v.array() of its items' schema");
   if (marks.sqlDefault !== undefined && typeof marks.sqlDefault !== "string") {
-    return fault(`sqlDefault() takes SQL as text, not ${show(marks.sqlDefault)}`);
+    return report(`sqlDefault() takes SQL as text, not ${show(marks.sqlDefault)}`);
   }
   if ((marks.sqlDefault !== undefined || marks.generated === "computed") && found.default !== undefined) {
-    return fault("the database gives it a value, so it cannot also have a default of its own; keep one");
+    return report("the database gives it a value, so it cannot also have a default of its own; keep one");
   }
 
-  const takingNull = found.nullable && !found.acceptsNull ? nullable(declared) : declared;
+  const takingNull = found.nullable && !found.acceptsNull ? nullable(entry) : entry;
   return {
     name,
     index,
@@ -137,7 +135,7 @@ function readField(
     default: found.default,
     sqlDefault: marks.sqlDefault,
     keptByPut: marks.keptByPut,
-    schema: checkedSchema(takingNull, type, found.nullable, found.parts[0].type),
+    schema: checkedSchema(takingNull, { type, nullable: found.nullable, inputType: found.parts[0].type }),
     parts: found.parts,
   };
 }
@@ -151,8 +149,8 @@ function withNative(
   return { ...type, native: String(native), items: String(native).endsWith("[]") ? itemTypeOf(parts) : undefined };
 }
 
-/** What in a schema would not do as it seems to, with the mend. */
-function misfitOf(type: FieldType, parts: readonly SchemaPart[]): string | undefined {
+/** Describes a part of a schema that would not behave as it appears to, and how to fix it. */
+function unsupportedUse(type: FieldType, parts: readonly SchemaPart[]): string | undefined {
   const has = (name: RegExp): boolean => parts.some((part) => name.test(part.type));
   if (has(/^to_date$/) && !has(/^iso_timestamp$/)) {
     return "v.toDate() reads a time by the server's zone; use timestamp()";

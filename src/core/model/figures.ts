@@ -15,7 +15,9 @@ export function total(type: FieldType, sum: string): Plain {
   return fits ? Number(text) : text;
 }
 
-/** The plain value of an average. It is worked out here from the exact sum, so that every database gives the same. */
+/**
+ * The plain value of an average. It is computed here from the exact sum, so that every database gives the same result.
+ */
 export function average(type: FieldType, sum: string, count: number): Plain {
   if (!isDecimalText(sum)) return sum;
   const [units, scale] = unitsOf(type, sum);
@@ -27,16 +29,16 @@ export function average(type: FieldType, sum: string, count: number): Plain {
 }
 
 /**
- * A sum of floats, over `divisor`. Databases add them in different ways, and so agree only down to the fifteenth
- * digit of the sum of their magnitudes: 100.1 - 100 has no more sure digits than 200.1 has.
+ * A sum of floats divided by `divisor`. Databases add floats in different ways, so their results agree only to the
+ * fifteenth digit of the sum of the magnitudes. The result is rounded to that digit.
  */
 export function floatTotal(sum: number, magnitude: number, divisor: number): number {
   if (!Number.isFinite(magnitude)) throw new QueryLimitError("A sum is too large for a number");
   const exponentOf = (value: number): number => Number(value.toExponential().split("e")[1]);
-  const sure = SAFE_DIGITS - (exponentOf(magnitude) - exponentOf(sum));
-  return sum === 0 || sure < 1
+  const significant = SAFE_DIGITS - (exponentOf(magnitude) - exponentOf(sum));
+  return sum === 0 || significant < 1
     ? 0
-    : Number((Number(sum.toPrecision(Math.min(sure, SAFE_DIGITS))) / divisor).toPrecision(SAFE_DIGITS));
+    : Number((Number(sum.toPrecision(Math.min(significant, SAFE_DIGITS))) / divisor).toPrecision(SAFE_DIGITS));
 }
 
 function unitsOf(type: FieldType, sum: string): [units: bigint, scale: number] {

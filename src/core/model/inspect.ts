@@ -10,6 +10,11 @@ export interface SchemaPart {
   readonly pipe?: readonly SchemaPart[];
   readonly wrapped?: SchemaPart;
   readonly item?: AnySchema;
+  readonly items?: readonly unknown[];
+  readonly entries?: Readonly<Record<string, AnySchema>>;
+  readonly key?: unknown;
+  readonly value?: AnySchema;
+  readonly rest?: unknown;
   readonly default?: unknown;
   readonly fallback?: unknown;
   readonly options?: readonly unknown[];
@@ -17,6 +22,16 @@ export interface SchemaPart {
   readonly class?: unknown;
   readonly requirement?: unknown;
   readonly metadata?: { readonly restmill?: Marks };
+}
+
+/** Whether a value is a Valibot schema. */
+export function isSchema(value: unknown): value is AnySchema & SchemaPart {
+  return typeof value === "object" && value !== null && "kind" in value && value.kind === "schema";
+}
+
+/** The alternatives of a union. Any other schema has none. */
+function alternativesOf({ type, options = [] }: SchemaPart): SchemaPart[] {
+  return type === "union" ? options.filter(isSchema) : [];
 }
 
 /** A schema taken apart. */
@@ -32,19 +47,19 @@ export interface Inspected {
 }
 
 /** Takes a field's schema apart, through any pipes and wrappers. */
-export function inspect(schema: AnySchema): Inspected {
+export function inspect(schema: SchemaPart): Inspected {
   const parts: SchemaPart[] = [];
   let acceptsNull = false;
   let fallback: unknown;
-  // What becomes of each: it is passed on, or an outer wrapper has decided.
+  // Whether null and undefined pass through. The outermost wrapper that handles each one decides.
   let givesNull: boolean | undefined;
   let givesUndefined: boolean | undefined;
 
   function visit(part: SchemaPart): void {
     if (fallback === undefined) fallback = part.fallback;
     if (part.pipe) return part.pipe.forEach(visit);
-    if (part.type === "union" && (part.options as SchemaPart[]).some(({ type }) => type === "null")) {
-      const others = (part.options as SchemaPart[]).filter(({ type }) => type !== "null");
+    if (alternativesOf(part).some(({ type }) => type === "null")) {
+      const others = alternativesOf(part).filter(({ type }) => type !== "null");
       return visit({
         kind: "schema",
         type: "nullable",
@@ -61,7 +76,7 @@ export function inspect(schema: AnySchema): Inspected {
     if (fallback === undefined) fallback = part.default;
     visit(part.wrapped);
   }
-  visit(schema as SchemaPart);
+  visit(schema);
 
   return {
     parts,
@@ -127,36 +142,22 @@ function typeOfSchema(schema: SchemaPart): FieldType | undefined {
   if (schema.class === Uint8Array) return { kind: "bytes" };
   const options = optionsOf(schema);
   if (options?.every((option) => typeof option === "string")) return { kind: "text", options };
-  if (options?.every(Number.isSafeInteger)) return { kind: "integer", options: options as number[] };
-  const choices = schema.type === "union"
-    ? (schema.options as AnySchema[]).map((option) => typeOf(inspect(option).parts))
-    : [];
+  if (options?.every((option): option is number => Number.isSafeInteger(option))) return { kind: "integer", options };
+  const choices = alternativesOf(schema).map((option) => typeOf(inspect(option).parts));
   return choices.length > 0 && choices.every((choice) => choice?.kind === "text") ? TEXT : AFTER[schema.type];
 }
 
 /** The schemas and actions that lie within a schema for JSON, at any depth. */
 export function* innerParts(part: SchemaPart): Generator<SchemaPart> {
-  const { entries, item, items, key, value, rest, options } = part as
-    & SchemaPart
-    & Record<string, SchemaPart & SchemaPart[]>;
-  for (
-    const inner of [
-      ...Object.values(entries ?? {}),
-      item,
-      ...items ?? [],
-      key,
-      value,
-      rest,
-      ...options ?? [],
-    ] as SchemaPart[]
-  ) {
-    if (inner?.kind !== "schema") continue;
-    for (const each of inspect(inner as AnySchema).parts) yield* [each, ...innerParts(each)];
+  const { entries, item, items, key, value, rest, options } = part;
+  const candidates = [...Object.values(entries ?? {}), item, ...items ?? [], key, value, rest, ...options ?? []];
+  for (const inner of candidates.filter(isSchema)) {
+    for (const each of inspect(inner).parts) yield* [each, ...innerParts(each)];
   }
 }
 
 function optionsOf(schema: SchemaPart): readonly unknown[] | undefined {
   if (schema.type === "literal") return [schema.literal];
-  if (schema.type === "union") return (schema.options as SchemaPart[]).map((option) => option.literal);
+  if (schema.type === "union") return alternativesOf(schema).map((option) => option.literal);
   return schema.options;
 }

@@ -81,7 +81,7 @@ export const NO_LIMITS: Limits = Object.fromEntries(
   Object.keys(DEFAULT_LIMITS).map((name) => [name, Infinity]),
 ) as Record<keyof Limits, number>;
 
-/** The outer limits, with those that are given in their place. */
+/** The `outer` limits, overridden by those that are given. */
 export function mergeLimits(
   where: string,
   outer: Limits,
@@ -123,17 +123,17 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyDepth" | By
   importRows: "rows in an import; split the file, or use the command restmill import",
 };
 
-/** The refusal for a request that is past a limit. */
+/** The error for a request that exceeds a limit. */
 export function limitError(limits: Limits, name: keyof typeof UNITS): QueryLimitError {
   return new QueryLimitError(`The request is past the limit ${name}: at most ${limits[name]} ${UNITS[name]}`);
 }
 
-/** The refusal for a body that is past its limit. */
+/** The error for a body that exceeds its limit. */
 export function bodyTooLarge(limits: Limits, name: ByteLimit = "bodyBytes"): PayloadTooLargeError {
   return new PayloadTooLargeError(`The body is past the limit ${name}: at most ${limits[name]} bytes`);
 }
 
-/** Refuses an amount that is past a limit. */
+/** Throws if an amount exceeds a limit. */
 export function checkLimit(limits: Limits, name: keyof typeof UNITS, amount: number): void {
   if (amount > limits[name]) throw limitError(limits, name);
 }

@@ -28,9 +28,9 @@ const OPTIONS = {
 export function linkOf(source: Entity, from: readonly Field[], target: Entity, to: readonly Field[]): Link {
   const end = (entity: Entity, fields: readonly Field[]): string => `${entity.index}.${fields.map((f) => f.index)}`;
   const [here, there] = [end(source, from), end(target, to)];
-  const forth = { id: `${here}>${there}`, source, from, target, to, many: false } as Link;
-  const back = { id: `${there}>${here}`, source: target, from: to, target: source, to: from, reverse: forth };
-  return Object.assign(forth, { reverse: { ...back, many: !isUnique(source, from) } });
+  const forward = { id: `${here}>${there}`, source, from, target, to, many: false } as Link;
+  const back = { id: `${there}>${here}`, source: target, from: to, target: source, to: from, reverse: forward };
+  return Object.assign(forward, { reverse: { ...back, many: !isUnique(source, from) } });
 }
 
 /** Turns the relations that models declare by name into links between their entities. */
@@ -46,30 +46,33 @@ export function linkRelations(drafts: readonly EntityDraft[], configErrors: Conf
     if (!links) continue;
     const many = spec.kind === "hasMany" || spec.kind === "manyToMany";
     const { writable = false, checkAccess = true } = spec.options;
-    if (!checkAccess) Object.assign(links.at(-1)!, { unchecked: true });
-    draft.relations.set(name, { name, kind: spec.kind, target: links.at(-1)!.target, many, links, writable });
+    const last = links[links.length - 1];
+    if (!checkAccess) Object.assign(last, { unchecked: true });
+    draft.relations.set(name, { name, kind: spec.kind, target: last.target, many, links, writable });
   }
 }
 
-/** Resolves one relation. Each method gives `undefined` once it has noted a fault. */
+/** Resolves one relation. A method that reports an error returns `undefined`. */
 class Linker {
   readonly #where: string;
   readonly #drafts: ReadonlyMap<string, EntityDraft>;
-  readonly #faults: ConfigErrors;
+  readonly #configErrors: ConfigErrors;
 
   constructor(where: string, drafts: ReadonlyMap<string, EntityDraft>, configErrors: ConfigErrors) {
     this.#where = where;
     this.#drafts = drafts;
-    this.#faults = configErrors;
+    this.#configErrors = configErrors;
   }
 
   linksOf(owner: EntityDraft, name: string, spec: RelationSpec): Link[] | undefined {
-    if (!Object.hasOwn(OPTIONS, spec?.kind)) return this.#fault("use belongsTo(), hasOne(), hasMany() or manyToMany()");
-    if (owner.fields.has(name)) return this.#fault("this is both a field and a relation; rename one");
-    if (name === "__proto__" || !/^[^.,:[\]/]+$/.test(name)) {
-      return this.#fault("this cannot be a relation's name; choose one without punctuation");
+    if (!Object.hasOwn(OPTIONS, spec?.kind)) {
+      return this.#report("use belongsTo(), hasOne(), hasMany() or manyToMany()");
     }
-    if (!this.#faults.checkOptions(this.#where, spec.options, OPTIONS[spec.kind])) return undefined;
+    if (owner.fields.has(name)) return this.#report("this is both a field and a relation; rename one");
+    if (name === "__proto__" || !/^[^.,:[\]/]+$/.test(name)) {
+      return this.#report("this cannot be a relation's name; choose one without punctuation");
+    }
+    if (!this.#configErrors.checkOptions(this.#where, spec.options, OPTIONS[spec.kind])) return undefined;
     const target = this.#model(spec.target);
     if (!target) return undefined;
     if (spec.kind === "manyToMany") return this.#manyToMany(owner, target, spec);
@@ -77,7 +80,7 @@ class Linker {
 
     const link = this.#reference(target, spec.foreignKey, owner)?.reverse;
     if (link?.many && spec.kind === "hasOne") {
-      return this.#fault(
+      return this.#report(
         `several rows of ${target.name} could match; make ${spec.foreignKey} unique, or use hasMany()`,
       );
     }
@@ -89,17 +92,17 @@ class Linker {
     if (!link) return undefined;
     const { onDelete = "restrict" } = options;
     if (onDelete === "set null" && !link.from.every((field) => field.nullable)) {
-      return this.#fault(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
+      return this.#report(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
     }
     const twin = owner.foreignKeys.find((other) => other.link === link);
-    if (twin && twin.onDelete !== onDelete) return this.#fault("another relation gives this key another onDelete");
+    if (twin && twin.onDelete !== onDelete) return this.#report("another relation gives this key another onDelete");
     if (!twin) owner.foreignKeys.push({ link, onDelete });
     addIndex(owner, link.from, false);
     return [link];
   }
 
   #manyToMany(owner: EntityDraft, target: EntityDraft, { options }: RelationSpec): Link[] | undefined {
-    if (!options.through) return this.#fault('name the join model, as in { through: "PostTag" }');
+    if (!options.through) return this.#report('name the join model, as in { through: "PostTag" }');
     const through = this.#model(options.through);
     if (!through) return undefined;
     const side = (option: "from" | "to", end: EntityDraft): Link | undefined => {
@@ -107,14 +110,14 @@ class Linker {
       if (given) return this.#reference(through, given, end);
       const candidates = through.foreignKeys.filter(({ link }) => link.target === end);
       if (candidates.length === 1 && owner !== target) return candidates[0].link;
-      return this.#fault(`which field of ${through.name} refers to ${end.name}? Name it with the ${option} option`);
+      return this.#report(`which field of ${through.name} refers to ${end.name}? Name it with the ${option} option`);
     };
     const [near, far] = [side("from", owner), side("to", target)];
     if (!near || !far) return undefined;
     const pair = [...near.from, ...far.from];
     if (isUnique(through, pair)) return [near.reverse, far];
     const names = pair.map((field) => field.name).join(" and ");
-    return this.#fault(`${through.name} could link two rows twice; make ${names} its key, or unique together`);
+    return this.#report(`${through.name} could link two rows twice; make ${names} its key, or unique together`);
   }
 
   /** The link of a foreign key. Relations over the same key share it. */
@@ -124,26 +127,26 @@ class Linker {
     target: EntityDraft,
     references?: FieldNames,
   ): Link | undefined {
-    if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.#fault("name the foreign key's field as second argument");
-    const from = fieldsNamed(holder, toList(foreignKey), this.#where, this.#faults);
-    const to = references ? fieldsNamed(target, toList(references), this.#where, this.#faults) : target.key;
+    if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.#report("name the foreign key's field as second argument");
+    const from = fieldsNamed(holder, toList(foreignKey), this.#where, this.#configErrors);
+    const to = references ? fieldsNamed(target, toList(references), this.#where, this.#configErrors) : target.key;
     if (!from || !to) return undefined;
     const known = holder.references.find((link) =>
       link.target === target && sameItems(link.from, from) && (!references || sameItems(link.to, to))
     );
     if (known) return known;
 
-    if (to.length === 0) return this.#fault(`${target.name} has no key; name its unique fields with references`);
+    if (to.length === 0) return this.#report(`${target.name} has no key; name its unique fields with references`);
     const names = to.map((field) => field.name).join(", ");
-    if (from.length !== to.length) return this.#fault(`give one field for each of ${target.name}'s ${names}`);
+    if (from.length !== to.length) return this.#report(`give one field for each of ${target.name}'s ${names}`);
     if (uniqueOver(target, to)?.length !== to.length) {
-      return this.#fault(`${target.name}'s ${names} must be unique; add unique()`);
+      return this.#report(`${target.name}'s ${names} must be unique; add unique()`);
     }
-    const odd = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
-    if (odd >= 0) {
-      const [here, there] = [`${holder.name}.${from[odd].name}`, `${target.name}.${to[odd].name}`];
-      const fix = to[odd].type.kind === "integer" ? "use v.pipe(v.number(), v.integer())" : "give both one type";
-      return this.#fault(`${here} is ${storageOf(from[odd])} but ${there} is ${storageOf(to[odd])}; ${fix}`);
+    const mismatch = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
+    if (mismatch >= 0) {
+      const [here, there] = [`${holder.name}.${from[mismatch].name}`, `${target.name}.${to[mismatch].name}`];
+      const fix = to[mismatch].type.kind === "integer" ? "use v.pipe(v.number(), v.integer())" : "give both one type";
+      return this.#report(`${here} is ${storageOf(from[mismatch])} but ${there} is ${storageOf(to[mismatch])}; ${fix}`);
     }
     const link = linkOf(holder, from, target, to);
     holder.references.push(link);
@@ -152,11 +155,11 @@ class Linker {
 
   #model(name: string): EntityDraft | undefined {
     const hint = (): string => didYouMean(String(name), this.#drafts.keys()) || "; add it to createApi's models";
-    return this.#drafts.get(name) ?? this.#fault(`there is no model ${show(name)}${hint()}`);
+    return this.#drafts.get(name) ?? this.#report(`there is no model ${show(name)}${hint()}`);
   }
 
-  #fault(message: string): undefined {
-    return this.#faults.add(this.#where, message);
+  #report(message: string): undefined {
+    return this.#configErrors.add(this.#where, message);
   }
 }
 

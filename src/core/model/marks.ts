@@ -4,19 +4,19 @@ import type { FieldType } from "./field-type.ts";
 /** Who may read and write a field over HTTP. */
 export type FieldPolicy = "readOnly" | "writeOnly" | "serverOnly";
 
-/** What restmill's metadata actions say of a field. */
+/** The metadata that restmill's actions attach to a field. */
 export interface Marks {
   readonly primary?: true;
   readonly unique?: true;
   readonly indexed?: true;
   readonly column?: string;
   readonly policy?: FieldPolicy;
-  /** A value that the database counts up or works out, or the time of the row's creation or last change. */
+  /** How the value is generated: auto-increment, a computed column, or the time of creation or last update. */
   readonly generated?: "serial" | "computed" | "created" | "updated";
-  /** The column's default in SQL. It is empty where the database has one that SQL cannot spell. */
+  /** The column's default in SQL. It is empty if the database has a default that SQL cannot express. */
   readonly sqlDefault?: string;
   readonly sqlType?: string;
-  /** The type, where the schema alone does not tell it. */
+  /** The type, if it cannot be inferred from the schema. */
   readonly type?: FieldType;
   /** Whether its default is only for new rows, so that PUT does not reset it. */
   readonly keptByPut?: true;
@@ -25,11 +25,11 @@ export interface Marks {
 }
 
 /** A Valibot metadata action that restmill reads. */
-export type Mark<Input, Said> = v.MetadataAction<Input, { readonly restmill: Said }>;
+export type Mark<Input, Metadata> = v.MetadataAction<Input, { readonly restmill: Metadata }>;
 
 /** Makes a metadata action that restmill reads. */
-export function mark<Input, const Said extends Marks>(said: Said): Mark<Input, Said> {
-  return v.metadata({ restmill: said });
+export function mark<Input, const Metadata extends Marks>(metadata: Metadata): Mark<Input, Metadata> {
+  return v.metadata({ restmill: metadata });
 }
 
 /** Makes a field the model's key. On several fields it makes a composite key, in their order. */
@@ -75,7 +75,7 @@ export function sqlDefault<Input>(expression = ""): Mark<Input, { readonly sqlDe
   return mark({ sqlDefault: expression });
 }
 
-/** The database works this field out, as it does a generated column. Nothing writes it. */
+/** The database computes this field, as for a generated column. It cannot be written. */
 export function computed<Input>(): Mark<Input, { readonly generated: "computed"; readonly policy: "readOnly" }> {
   return mark({ generated: "computed", policy: "readOnly" });
 }

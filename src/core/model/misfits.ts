@@ -22,6 +22,6 @@ export function checkMisfit(type: FieldType, value: Misfit): Plain {
       number: /^-?Infinity$/.test(value.number) ? String(value.number) : toPlain({ kind: "bigint" }, value.number),
     };
   }
-  const { stored } = value as { stored?: unknown };
+  const stored = "stored" in value ? value.stored : undefined;
   return { stored: toPlain({ kind: typeof stored === "number" ? "number" : "text" }, stored) };
 }

@@ -1,3 +1,4 @@
+import { isPlainObject } from "../support/objects.ts";
 import type { Entity, VisibleFields } from "./entity.ts";
 import { hasRichForm, toRich } from "./values.ts";
 import type { Row } from "../store/store.ts";
@@ -14,8 +15,8 @@ export function toRichRow(entity: Entity, row: Row, visibleFieldsOf: (entity: En
     const target = type ? undefined : entity.relations.get(name)?.target;
     if (type && hasRichForm(type)) rich[name] = toRich(type, value);
     else if (target && Array.isArray(value)) {
-      rich[name] = value.map((item) => toRichRow(target, item as Row, visibleFieldsOf));
-    } else if (target && value) rich[name] = toRichRow(target, value as Row, visibleFieldsOf);
+      rich[name] = value.map((item) => isPlainObject(item) ? toRichRow(target, item, visibleFieldsOf) : item);
+    } else if (target && isPlainObject(value)) rich[name] = toRichRow(target, value, visibleFieldsOf);
   }
   return rich;
 }

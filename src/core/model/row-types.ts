@@ -5,15 +5,15 @@ import type { AnySchema } from "./shorthands.ts";
 /** A model's fields: a Valibot schema under each name. */
 export type Entries = Readonly<Record<string, AnySchema>>;
 
-/** Everything that restmill's metadata actions say in a schema, as a union. */
-export type MarksOf<Part> = Part extends { readonly metadata: { readonly restmill: infer Said } } ? Said
+/** All of restmill's metadata in a schema, as a union. */
+export type MarksOf<Part> = Part extends { readonly metadata: { readonly restmill: infer Metadata } } ? Metadata
   : Part extends { readonly pipe: readonly (infer Item)[] } ? MarksOf<Item>
   : Part extends { readonly wrapped: infer Wrapped } ? MarksOf<Wrapped>
   : never;
 
 /** The names of the fields that carry a mark. */
-export type NamesMarked<E extends Entries, Said> = {
-  [Name in keyof E & string]: [Extract<MarksOf<E[Name]>, Said>] extends [never] ? never : Name;
+export type NamesMarked<E extends Entries, Metadata> = {
+  [Name in keyof E & string]: [Extract<MarksOf<E[Name]>, Metadata>] extends [never] ? never : Name;
 }[keyof E & string];
 
 /** The names of the fields that callers read. */

@@ -1,14 +1,21 @@
 import * as v from "valibot";
-import { type BooleanForm, type DecimalType, type Json, SAFE_DIGITS, type TimestampType } from "./field-type.ts";
+import {
+  type BooleanForm,
+  type DecimalType,
+  type Json,
+  SAFE_DIGITS,
+  type TimestampForm,
+  type TimestampType,
+} from "./field-type.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
-import { ISO_FORM, now, type TimestampForm } from "./timestamps.ts";
+import { ISO_FORM, now } from "./timestamps.ts";
 
 /** Any Valibot schema, with or without async checks. */
 export type AnySchema = v.GenericSchema | v.GenericSchemaAsync;
 
-/** A schema followed by what restmill should know of it. */
-export type Marked<Schema extends v.GenericSchema, Said> = v.SchemaWithPipe<
-  readonly [Schema, Mark<v.InferOutput<Schema>, Said>]
+/** A schema followed by restmill's metadata. */
+export type Marked<Schema extends v.GenericSchema, Metadata> = v.SchemaWithPipe<
+  readonly [Schema, Mark<v.InferOutput<Schema>, Metadata>]
 >;
 
 /** An alias, unlike an interface, can be spelled out in the declaration of a model that a user exports. */
@@ -91,7 +98,7 @@ export function timestamp(options?: TimestampOptions): Marked<DateSchema, Typed<
   return marked(v.date(), { type: timestampType(options), options });
 }
 
-/** An instant that is the present where a new row has none. Callers may write it, and PUT does not reset it. */
+/** A timestamp that defaults to the current time. Callers may write it, and PUT does not reset it. */
 export function defaultNow(
   options?: TimestampOptions,
 ): Marked<v.OptionalSchema<DateSchema, () => Date>, Typed<"timestamp">> {
@@ -118,8 +125,8 @@ export function json<const Schema extends v.GenericSchemaAsync>(
   schema: Schema,
 ): v.SchemaWithPipeAsync<readonly [Schema, Mark<v.InferOutput<Schema>, Typed<"json">>]>;
 export function json(schema: AnySchema = v.unknown()): unknown {
-  const said = mark({ type: { kind: "json" } });
-  return schema.async ? v.pipeAsync(schema, said) : v.pipe(schema, said);
+  const metadata = mark({ type: { kind: "json" } });
+  return schema.async ? v.pipeAsync(schema, metadata) : v.pipe(schema, metadata);
 }
 
 /** Binary data: a `Uint8Array` in code, base64 on the wire. */
@@ -159,9 +166,9 @@ function timestampType(options?: TimestampOptions): TimestampType {
   return { kind: "timestamp", form, asDate: true, ...varying, ...mixed && { mixed: true } };
 }
 
-function marked<Schema extends v.GenericSchema, const Said extends Marks>(
+function marked<Schema extends v.GenericSchema, const Metadata extends Marks>(
   schema: Schema,
-  said: Said,
-): Marked<Schema, Said> {
-  return v.pipe(schema, mark(said));
+  metadata: Metadata,
+): Marked<Schema, Metadata> {
+  return v.pipe(schema, mark(metadata));
 }

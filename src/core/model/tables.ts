@@ -10,7 +10,7 @@ import { type Limits, mergeLimits } from "./limits.ts";
 /** Postgres cuts longer names short without a word. */
 export const MAX_NAME_BYTES = 63;
 
-/** Reads all that a model says of its own table. Relations and faces are added once every table is known. */
+/** Reads a model's own table. Relations and visible fields are added once every table is known. */
 export function readTable(
   definition: ModelDefinition,
   index: number,

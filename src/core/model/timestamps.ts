@@ -1,14 +1,7 @@
 import { show } from "../support/text.ts";
-import { type TimestampType, ValueError } from "./field-type.ts";
+import { type TimestampForm, type TimestampType, ValueError } from "./field-type.ts";
 
-type TimeOfDay = "HH:mm" | "HH:mm:ss" | "HH:mm:ss.SSS" | "HH:mm:ss.SSSSSS";
-
-/** How SQLite and D1 hold a timestamp: as UTC text of this pattern, or as seconds or milliseconds since 1970. */
-export type TimestampForm =
-  | "unix"
-  | "unix-ms"
-  | "YYYY-MM-DD"
-  | `YYYY-MM-DD${" " | "T"}${TimeOfDay}${"" | "Z" | "+00:00" | " +00:00"}`;
+export type { TimestampForm };
 
 export const ISO_FORM = "YYYY-MM-DDTHH:mm:ss.SSSZ";
 
@@ -91,7 +84,7 @@ export function inMicroseconds(plain: string): string {
   return plain.slice(0, -1).padEnd(MIDNIGHT.length, "0");
 }
 
-/** Whether so many characters of an instant say all of it. Those with microseconds take further digits after them. */
+/** Whether truncating a timestamp to `length` characters loses nothing. Digits beyond microseconds are ignored. */
 export function holdsExactly(length: number, plain: string): boolean {
   return inMicroseconds(plain).endsWith(MIDNIGHT.slice(length));
 }
@@ -109,7 +102,7 @@ export function checkResolution(type: TimestampType, plain: string): void {
   throw new ValueError(`Expected a timestamp ${wanted} but received ${show(plain)}`);
 }
 
-/** The present, as exactly as a form holds it. */
+/** The current time, truncated to the precision of a stored form. */
 export function now(form: TimestampForm): Date {
   const length = Math.min(keptLength(form), 23);
   return new Date(`${new Date().toISOString().slice(0, length)}${MIDNIGHT.slice(length, 23)}Z`);

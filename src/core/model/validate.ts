@@ -18,7 +18,7 @@ export interface GivenValue extends WritableField {
   readonly value: unknown;
 }
 
-/** What a body says of each field that can be written. Keys that the face lacks are added to `issues`. */
+/** The body's value for each writable field. Unknown keys are added to `issues`. */
 export function readBody(visibleFields: VisibleFields, body: unknown, issues: Issue[]): Map<Field, GivenValue> {
   if (!isPlainObject(body)) {
     throw new ValidationError([{ path: "", message: `Expected an object but received ${show(body)}` }]);
@@ -40,8 +40,8 @@ export function readBody(visibleFields: VisibleFields, body: unknown, issues: Is
 const MAX_HINTS = 100;
 
 /**
- * Runs a value through its field's schema, or unless it `validates` only sees that the column can hold it.
- * Gives nothing for a value with faults, which are added to `issues`. Only an async schema or default makes a promise.
+ * Runs a value through its field's schema. If `validates` is false, it only checks that the column can store it. For an
+ * invalid value it adds to `issues` and returns nothing. It returns a promise only for an async schema or default.
  */
 export function checkValue(
   { field, via, value }: GivenValue,
@@ -74,7 +74,10 @@ function parse(field: Field, input: unknown, issues: Issue[]): ReturnType<typeof
 
 const MAX_FULLY_CHECKED = 10_000;
 
-/** An issue takes some 500 bytes, and a body can hold half a million wrong items. So a large value gets only its first. */
+/**
+ * The Valibot config for a value. An issue takes about 500 bytes and a body can have half a million invalid items, so
+ * validation of a large value stops at the first issue.
+ */
 export function configFor(input: unknown): { abortEarly: true } | undefined {
   if (typeof input !== "object" || input === null) return undefined;
   const parts: unknown[] = [input];

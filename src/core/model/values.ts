@@ -29,10 +29,10 @@ export function toPlain(type: FieldType, value: unknown): Plain {
     case "number":
       return typeof value === "number" && Number.isFinite(value) ? value + 0 : refuse("a finite number", value);
     case "bigint": {
-      const exact = typeof value === "bigint" || Number.isSafeInteger(value) ||
+      const exact = typeof value === "bigint" || (typeof value === "number" && Number.isSafeInteger(value)) ||
         (typeof value === "string" && WHOLE.test(value));
       if (!exact) return refuse("an integer, as a string if it is large,", value);
-      const whole = BigInt(value as bigint | number | string);
+      const whole = BigInt(value);
       return BigInt.asIntN(64, whole) === whole ? String(whole) : refuse("a 64-bit integer", value);
     }
     case "decimal":
@@ -73,11 +73,11 @@ function wideInteger(value: unknown): Plain {
 
 /** As {@link toPlain}, and refuses what the column would have to round. */
 export function toStorable(type: FieldType, value: unknown): Plain {
-  if (type.kind === "decimal" && !type.free && (typeof value === "string" || Number.isFinite(value))) {
-    checkDigits(value as string | number, type);
+  if (type.kind === "decimal" && !type.free) {
+    if (typeof value === "string" || (typeof value === "number" && Number.isFinite(value))) checkDigits(value, type);
   }
   const plain = toPlain(type, value);
-  if (type.kind === "timestamp") checkResolution(type, plain as string);
+  if (type.kind === "timestamp" && typeof plain === "string") checkResolution(type, plain);
   return plain;
 }
 

@@ -7,33 +7,33 @@ import { linkOf } from "./links.ts";
 
 /** Works out what trusted code and what callers see of an entity. All relations must be linked by now. */
 export function addVisibleFields(draft: EntityDraft, configErrors: ConfigErrors): void {
-  const lifted = liftedAttributes(draft, configErrors);
-  draft.trusted = trustedFace(draft, lifted);
-  draft.exposed = exposedFace(draft, lifted, configErrors);
+  const flattened = flattenedAttributes(draft, configErrors);
+  draft.trusted = trustedFields(draft, flattened);
+  draft.exposed = exposedFields(draft, flattened, configErrors);
 }
 
-function trustedFace(entity: Entity, lifted: readonly Attribute[]): VisibleFields {
+function trustedFields(entity: Entity, flattened: readonly Attribute[]): VisibleFields {
   const fields = [...entity.fields.values()];
   const isComputed = (field: Field): boolean => field.generated === "computed";
-  const attributes = byName([...fields.map((field) => ({ name: field.name, path: [], field })), ...lifted]);
+  const attributes = byName([...fields.map((field) => ({ name: field.name, path: [], field })), ...flattened]);
   return {
     attributes,
     inputs: new Map(fields.filter((field) => !isComputed(field)).map((field) => [field.name, { field }])),
-    dropped: new Set([...lifted, ...fields.filter(isComputed)].map(({ name }) => name)),
+    dropped: new Set([...flattened, ...fields.filter(isComputed)].map(({ name }) => name)),
     relations: entity.relations,
-    address: entity.key.map((field) => attributes.get(field.name)!),
+    address: entity.key.flatMap((field) => attributes.get(field.name) ?? []),
     filterable: undefined,
     sortable: undefined,
   };
 }
 
-function exposedFace(draft: EntityDraft, lifted: readonly Attribute[], configErrors: ConfigErrors): VisibleFields {
+function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], configErrors: ConfigErrors): VisibleFields {
   const { options } = draft.definition;
   const allowed = options.allowedFields &&
     fieldsNamed(draft, options.allowedFields, `${draft.name} allowedFields`, configErrors);
   const shown: Attribute[] = [];
   const inputs = new Map<string, WritableField>();
-  const dropped = new Set(lifted.map(({ name }) => name));
+  const dropped = new Set(flattened.map(({ name }) => name));
 
   for (const field of draft.fields.values()) {
     if (allowed?.includes(field) && !isWritable(field)) {
@@ -44,12 +44,14 @@ function exposedFace(draft: EntityDraft, lifted: readonly Attribute[], configErr
     }
     if (field.policy === "serverOnly" || isInternalKey(draft, field)) continue;
     const via = publicIdLink(draft, field);
-    if (isReadable(field)) shown.push(spelled({ name: field.name, path: [], field }, via));
-    const callers = isWritable(field) && (!allowed || allowed.includes(field)) && !isSetByServer(options, field);
-    if (callers) inputs.set(field.name, { field, via });
+    if (isReadable(field)) shown.push(throughPublicId({ name: field.name, path: [], field }, via));
+    const callerWrites = isWritable(field) && (!allowed || allowed.includes(field)) && !isSetByServer(options, field);
+    if (callerWrites) inputs.set(field.name, { field, via });
     else dropped.add(field.name);
   }
-  for (const attribute of lifted) shown.push(spelled(attribute, publicIdLink(ownerOf(attribute), attribute.field)));
+  for (const attribute of flattened) {
+    shown.push(throughPublicId(attribute, publicIdLink(ownerOf(attribute), attribute.field)));
+  }
 
   const attributes = byName(shown);
   const relations = relationsWithout(
@@ -72,7 +74,7 @@ function exposedFace(draft: EntityDraft, lifted: readonly Attribute[], configErr
     inputs,
     dropped,
     relations,
-    address: (draft.publicId ? [draft.publicId] : draft.key).map((field) => attributes.get(field.name)!),
+    address: (draft.publicId ? [draft.publicId] : draft.key).flatMap((field) => attributes.get(field.name) ?? []),
     filterable: restriction("filterable"),
     sortable: restriction("sortable"),
   };
@@ -95,7 +97,7 @@ function relationsWithout(relations: VisibleFields["relations"], isHidden: IsHid
   return new Map([...relations].filter(([, { links }]) => !crossesHidden(links, isHidden)));
 }
 
-/** What callers see of an entity, less the fields of any model that one of them may not read or write. */
+/** What callers see of an entity, without the fields that field rules make unreadable or unwritable. */
 export function narrowFields(
   entity: Entity,
   unreadable: ReadonlySet<Field>,
@@ -127,20 +129,21 @@ function byName(attributes: readonly Attribute[]): Map<string, Attribute> {
 }
 
 function ownerOf({ path }: Attribute): Entity {
-  return path.at(-1)!.target;
+  return path[path.length - 1].target;
 }
 
-function spelled(attribute: Attribute, via: Link | undefined): Attribute {
-  return via ? { name: attribute.name, path: [...attribute.path, via], field: via.target.publicId! } : attribute;
+function throughPublicId(attribute: Attribute, via: Link | undefined): Attribute {
+  const field = via?.target.publicId;
+  return field ? { name: attribute.name, path: [...attribute.path, via], field } : attribute;
 }
 
-/** Whether a field is a key that a public id stands for. One that is also a foreign key shows as that. */
+/** Whether a field is a key that a public id hides. A key that is also a foreign key is shown as the foreign key. */
 function isInternalKey(entity: Entity, field: Field): boolean {
   return entity.publicId !== undefined && entity.key[0] === field &&
     !entity.references.some((link) => link.from.includes(field));
 }
 
-/** Where a field holds the internal key of a model with a public id, however indirectly: the link to that model. */
+/** If a field refers, directly or not, to the hidden key of a model with a public id: the link to that model. */
 function publicIdLink(entity: Entity, field: Field): Link | undefined {
   const holders = new Map<Field, Entity>([[field, entity]]);
   for (const [held, holder] of holders) {
@@ -154,31 +157,42 @@ function publicIdLink(entity: Entity, field: Field): Link | undefined {
   return undefined;
 }
 
-function liftedAttributes(draft: EntityDraft, configErrors: ConfigErrors): Attribute[] {
+function flattenedAttributes(draft: EntityDraft, configErrors: ConfigErrors): Attribute[] {
   return Object.entries(draft.definition.options.flatten ?? {}).flatMap(([name, dotted]) =>
-    lift(draft, name, String(dotted), (message) => configErrors.add(`${draft.name} flatten.${name}`, message)) ?? []
+    resolveFlattened(
+      draft,
+      name,
+      String(dotted),
+      (message) => configErrors.add(`${draft.name} flatten.${name}`, message),
+    ) ?? []
   );
 }
 
-function lift(root: Entity, name: string, dotted: string, fault: (text: string) => undefined): Attribute | undefined {
+function resolveFlattened(
+  root: Entity,
+  name: string,
+  dotted: string,
+  report: (text: string) => undefined,
+): Attribute | undefined {
   if (name === "__proto__" || root.fields.has(name) || root.relations.has(name)) {
-    return fault("the model has this name already; choose another");
+    return report("the model has this name already; choose another");
   }
   const path: Link[] = [];
   let [entity, rest] = [root, dotted];
-  while (path.length === 0 || !entity.fields.has(rest)) {
+  let field: Field | undefined;
+  while (!field) {
     const [head, ...tail] = rest.split(".");
     const relation = entity.relations.get(head);
-    if (tail.length === 0 && (relation || path.length === 0)) return fault('give a path such as "author.name"');
+    if (tail.length === 0 && (relation || path.length === 0)) return report('give a path such as "author.name"');
     if (!relation) {
       const [what, known] = tail.length > 0 ? ["relation", entity.relations] : ["field", entity.fields];
-      return fault(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known.keys())}`);
+      return report(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known.keys())}`);
     }
-    if (relation.many) return fault(`${head} leads to many rows; follow only belongsTo and hasOne`);
+    if (relation.many) return report(`${head} leads to many rows; follow only belongsTo and hasOne`);
     path.push(...relation.links);
     [entity, rest] = [relation.target, tail.join(".")];
+    field = entity.fields.get(rest);
   }
-  const field = entity.fields.get(rest)!;
   if (isReadable(field) && !isInternalKey(entity, field)) return { name, path, field };
-  return fault(`callers may not see ${entity.name}.${rest}; choose another field`);
+  return report(`callers may not see ${entity.name}.${rest}; choose another field`);
 }

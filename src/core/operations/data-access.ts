@@ -23,7 +23,7 @@ import { restore, update } from "./write/update.ts";
 import { upsert } from "./write/upsert.ts";
 import type { Outcome, UnitOfWork } from "./unit-of-work/unit-of-work.ts";
 
-/** One call of a method of `api.models.X`, as steps to add to some work. */
+/** One call of a method of `api.models.X`. It adds its steps to a unit of work. */
 export type OperationPlan = (work: UnitOfWork) => Promise<Outcome<unknown>>;
 
 const SCOPING = ["scopes", "withDeleted"];
@@ -33,7 +33,7 @@ const FIND_ALL_KEYS = [...QUERY_KEYS.filter((key) => key !== "limit"), ...SCOPIN
 export function plansFor(
   entity: Entity,
 ): { [Method in keyof LooseAccess]: (first?: unknown, second?: unknown) => OperationPlan } {
-  /** A method's plan, from what its job does. */
+  /** Wraps an operation as a plan. */
   const plan =
     (operation: Operation, perform: (run: OperationRun) => Promise<Outcome<unknown>>): OperationPlan => async (work) =>
       await perform(new OperationRun(work, allOf(entity), operation));
@@ -62,7 +62,7 @@ export function plansFor(
     findOne: (which: unknown, options: unknown) =>
       plan("read", async (run) => {
         take(run, "findOne", options, ["select", "include", "sort", ...SCOPING]);
-        Object.assign(run.query, { limit: 1, where: aimAt(run, which) });
+        Object.assign(run.query, { limit: 1, where: targetRows(run, which) });
         const rows = await found(run);
         return () => rows()[0] ?? null;
       }),
@@ -92,7 +92,7 @@ export function plansFor(
       plan("delete", async (run) => {
         const permanent = checkKeys(`${entity.name}.delete`, options ?? {}, ["permanent"]).permanent === true;
         run.withDeleted = permanent;
-        const answers = await remove(run, await filterFor(run, which), { rows: "keys" }, permanent);
+        const answers = await remove(run, await filterFor(run, which), { rows: "keys", permanent });
         return () => ({ deleted: answers().length });
       }),
     restore: (which: unknown) =>
@@ -113,8 +113,8 @@ function first(run: OperationRun, answers: Outcome<readonly OperationResult[]>):
   return () => answers().length > 0 ? rich(run, answers()[0].data as Row) : null;
 }
 
-/** Points a job at the row that a key names. Where it is given a filter, it gives that back. */
-function aimAt(run: OperationRun, which: unknown): unknown {
+/** Given a key, narrows the run to that row. Given a filter, returns it. */
+function targetRows(run: OperationRun, which: unknown): unknown {
   const { entity, visibleFields: { address } } = run;
   if (which === undefined || (isPlainObject(which) && Object.keys(which).length === 0)) {
     throw new TypeError(`Name the rows of ${entity.name} by a key or a filter; to mean every row, write { and: [] }`);
@@ -135,7 +135,7 @@ function aimAt(run: OperationRun, which: unknown): unknown {
 
 /** What a write's rows must pass beside its key. A filter finds only rows that may be read. */
 async function filterFor(run: OperationRun, which: unknown): Promise<Filter> {
-  run.query.where = aimAt(run, which);
+  run.query.where = targetRows(run, which);
   if (run.query.where === undefined) return ALWAYS;
   const readable = await allow(run.caller, run.entity, "read");
   run.rowSet = { entity: run.entity, where: callerFilter(run) };

@@ -1,7 +1,7 @@
 /** A letter, and the letter that it folds to. */
 export type Swap = readonly [from: string, to: string];
 
-const isOneCharacter = (text: string): boolean => text.length === (text.codePointAt(0)! > 0xffff ? 2 : 1);
+const isOneCharacter = (text: string): boolean => text.length === ((text.codePointAt(0) ?? 0) > 0xffff ? 2 : 1);
 
 /** Unicode's simple case folding: the one character that stands for all cases of a letter. */
 function foldCharacter(character: string): string {

@@ -25,8 +25,8 @@ export interface Start {
 }
 
 /**
- * Whether a position may not be what the database holds. SQLite can hold text that is not UTF-8. What has been read of
- * that is another text, which sorts elsewhere.
+ * Whether a position may differ from the stored values. SQLite can store text that is not UTF-8, which is decoded to
+ * different text that sorts elsewhere.
  */
 export function isGarbled(position: readonly Plain[]): boolean {
   return position.some((value) => {
@@ -36,22 +36,27 @@ export function isGarbled(position: readonly Plain[]): boolean {
 }
 
 /**
- * The cursor for the position at which a page ends. It needs no secret, as it holds only what the caller may sort by,
- * and a forged one is no more than a filter. Rows without a key can be alike, and a garbled position finds no row, so
- * those cursors count on from `after`, where the page itself began.
+ * The cursor for the end of a page. It is not signed: it contains only values that the caller may sort by, so a forged
+ * one is just a filter. Keyless rows can be identical and a garbled position matches no row, so in those cases the
+ * cursor stores an offset from `after`, the start of the current page.
  */
-export function writeCursor(query: Sorted, position: readonly Plain[], after?: Start["after"]): string {
+export function writeCursor(
+  query: Sorted & { readonly limit: number },
+  position: readonly Plain[],
+  after?: Start["after"],
+): string {
   const counts = isKeyless(query.entity) || isGarbled(position);
-  const held = counts ? { after, skip: (query.offset ?? 0) + query.limit! } : position;
-  const content = signature(query) + JSON.stringify(held);
+  const payload = counts ? { after, skip: (query.offset ?? 0) + query.limit } : position;
+  const content = signature(query) + JSON.stringify(payload);
   return toBase64Url(encoder.encode(checksum(content) + content));
 }
 
 /** The start that a cursor holds. */
 export function readCursor(query: Sorted, cursor: unknown): Start {
+  if (typeof cursor !== "string") throw damaged();
   let text: string;
   try {
-    text = decoder.decode(fromBase64(cursor as string));
+    text = decoder.decode(fromBase64(cursor));
   } catch {
     throw damaged();
   }
@@ -67,10 +72,10 @@ export function readCursor(query: Sorted, cursor: unknown): Start {
       return isMisfit(value) ? checkMisfit(operand.field.type, value) : toPlain(operand.field.type, value);
     });
   try {
-    const held = JSON.parse(content.slice(CHECKSUM_LENGTH));
-    if (Array.isArray(held) && !isKeyless(query.entity)) return { after: positionOf(held) };
-    const skip = Math.abs(toPlain({ kind: "integer" }, held.skip) as number);
-    return { after: held.after && !isKeyless(query.entity) ? positionOf(held.after) : undefined, skip };
+    const payload = JSON.parse(content.slice(CHECKSUM_LENGTH));
+    if (Array.isArray(payload) && !isKeyless(query.entity)) return { after: positionOf(payload) };
+    const skip = Math.abs(Number(toPlain({ kind: "integer" }, payload.skip)));
+    return { after: payload.after && !isKeyless(query.entity) ? positionOf(payload.after) : undefined, skip };
   } catch {
     throw damaged();
   }
@@ -86,7 +91,7 @@ function damaged(): Error {
   return new InvalidQueryError("The cursor is damaged; pass meta.nextCursor as it was given");
 }
 
-/** The rows after a position, as ranges that an index can each seek to. It could not with one `or` of them. */
+/** The rows after a position, as separate ranges. An index can seek to each range, but not to an `or` of them. */
 export function rangesAfter(sort: readonly Order[], position: readonly Plain[]): Filter[] {
   const from = (i: number): Filter[] =>
     i === sort.length
@@ -101,7 +106,7 @@ export function rangesAfter(sort: readonly Order[], position: readonly Plain[]):
 function beyond({ operand, descending }: Order, value: Plain): Filter[] {
   const isNull = equals(operand, null);
   if (value === null) return descending ? [not(isNull)] : [];
-  const queuedWrites: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
+  const later: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
   const nullable = operand.field.nullable || operand.path.length > 0;
-  return nullable && !descending ? [queuedWrites, isNull] : [queuedWrites];
+  return nullable && !descending ? [later, isNull] : [later];
 }

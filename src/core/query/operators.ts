@@ -3,8 +3,8 @@ import { foldNeedle } from "./case-folding.ts";
 import { type Comparison, equals, type Filter, NEVER, not, type Operand, type TextMatch } from "./filter.ts";
 import type { Pattern } from "./regex/parse.ts";
 
-/** What an operator is given, by what it says that it takes. */
-interface Arguments {
+/** The type of an operator's argument, for each value of `takes`. */
+interface OperatorArguments {
   value: Plain;
   list: readonly Plain[];
   text: string;
@@ -14,12 +14,12 @@ interface Arguments {
 
 /** One operator of the filter grammar. */
 export type Operator = {
-  [Takes in keyof Arguments]: {
+  [Takes in keyof OperatorArguments]: {
     readonly takes: Takes;
     appliesTo(type: FieldType): boolean;
-    build(operand: Operand, argument: Arguments[Takes]): Filter;
+    build(operand: Operand, argument: OperatorArguments[Takes]): Filter;
   };
-}[keyof Arguments];
+}[keyof OperatorArguments];
 
 const isComparable = ({ kind }: FieldType): boolean => kind !== "json";
 const isText = ({ kind }: FieldType): boolean => kind === "text";

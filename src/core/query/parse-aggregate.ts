@@ -8,10 +8,10 @@ import { namesOf } from "./parse-sort.ts";
 import { resolveOperand } from "./paths.ts";
 import type { Column, Measure, QueryContext } from "./query.ts";
 
-/** The figures that an aggregate can give, beside the count. */
+/** The aggregate functions other than count. */
 export const FUNCTIONS: readonly Measure["function"][] = ["sum", "avg", "min", "max"];
 
-/** Reads what an aggregate groups by and works out. */
+/** Reads the groups and measures of an aggregate. */
 export function parseAggregate(
   entity: Entity,
   input: QueryInput,

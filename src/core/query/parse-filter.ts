@@ -65,7 +65,7 @@ export class FilterParser {
     if (!attribute && !isPlainObject(value) && typeof value !== "function" && !isKyselyExpression(value)) {
       throw new InvalidQueryError(`${show(key)} is a relation; filter by one of its fields, as in ${key}.<field>`);
     }
-    const last = relations.at(-1)!;
+    const last = relations[relations.length - 1];
     const [path, inner] = attribute
       ? [relations, this.#attribute(entity, key, attribute, value)]
       : [relations.slice(0, -1), some(last.links, this.#filter(last.target, value, deeper))];
@@ -125,7 +125,7 @@ export class FilterParser {
       case "value":
         return operator.build(operand, valueOf(type, argument));
       case "text": {
-        const filter = operator.build(operand, valueOf(TEXT, argument) as string);
+        const filter = operator.build(operand, String(valueOf(TEXT, argument)));
         const match = filter.type === "not" ? filter.filter : filter;
         checkLimit(
           limits,
@@ -136,10 +136,10 @@ export class FilterParser {
       }
       case "flag": {
         const bare = argument instanceof UrlValue && argument.texts[0] === "";
-        return operator.build(operand, bare ? noted(argument, true) : valueOf(BOOLEAN, argument) as boolean);
+        return operator.build(operand, bare ? noted(argument, true) : valueOf(BOOLEAN, argument) === true);
       }
       case "pattern": {
-        const source = valueOf(TEXT, argument) as string;
+        const source = String(valueOf(TEXT, argument));
         checkLimit(limits, "regexLength", source.length);
         const pattern = parsePattern(source);
         checkLimit(limits, "regexParts", this.#regexParts += sizeOf(pattern));

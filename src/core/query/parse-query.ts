@@ -29,11 +29,11 @@ export function checkKeys(what: string, input: unknown, known: readonly string[]
 
 /** Reads a count of rows or pages, if one is given. */
 export function countOf(name: string, input: unknown, least: number): number | undefined {
-  if (input === undefined || (Number.isSafeInteger(input) && (input as number) >= least)) return input as number;
+  if (input === undefined || (typeof input === "number" && Number.isSafeInteger(input) && input >= least)) return input;
   throw new InvalidQueryError(`${name} must be a whole number, ${least} or more, not ${show(input)}`);
 }
 
-/** What `select` and `include` have said of one level of the result. */
+/** What `select` and `include` ask for at one level of the result. */
 interface IncludeLevel {
   input: QueryInput;
   /** The attributes that `select` has named, or `undefined` where it has not touched this level. */
@@ -55,17 +55,17 @@ export function parseProjection(entity: Entity, input: QueryInput, queryContext:
   return { columns, includes };
 }
 
-const columnsOfFace = new WeakMap<VisibleFields, readonly Column[]>();
+const columnsCache = new WeakMap<VisibleFields, readonly Column[]>();
 
-/** Every attribute of a face. The same list each time, so that what is worked out from it can be kept. */
+/** A column for every visible attribute. It returns the same array each time, so that callers can cache by it. */
 export function allColumns(visibleFields: VisibleFields): readonly Column[] {
-  let columns = columnsOfFace.get(visibleFields);
+  let columns = columnsCache.get(visibleFields);
   if (!columns) {
     columns = [...visibleFields.attributes.values()].map((attribute) => ({
       name: attribute.name,
       operand: operandOf(attribute),
     }));
-    columnsOfFace.set(visibleFields, columns);
+    columnsCache.set(visibleFields, columns);
   }
   return columns;
 }
@@ -83,11 +83,11 @@ class QueryParser {
 
   parse(entity: Entity, input: QueryInput): Query {
     const root: IncludeLevel = { input, below: new Map() };
-    this.#gather(entity, root, 0);
+    this.#collectLevels(entity, root, 0);
     return this.#query(entity, root, parseSort(entity, input.sort, this.#queryContext, entity.defaultSort));
   }
 
-  #gather(entity: Entity, level: IncludeLevel, depth: number): void {
+  #collectLevels(entity: Entity, level: IncludeLevel, depth: number): void {
     const { include, select } = level.input;
     const wanted = isPlainObject(include)
       ? Object.entries(include)
@@ -95,11 +95,11 @@ class QueryParser {
     for (const [name, options] of wanted) {
       const relations = this.#relations(entity, name);
       if (options === false) continue;
-      const below = this.#descend(level, relations, depth).at(-1)!;
+      const below = this.#descend(level, relations, depth).last;
       if (options === true) continue;
-      const { many, target } = relations.at(-1)!;
+      const { many, target } = relations[relations.length - 1];
       below.input = { ...below.input, ...checkKeys(`The include ${name}`, options, many ? QUERY_KEYS : TO_ONE_KEYS) };
-      this.#gather(target, below, depth + relations.length);
+      this.#collectLevels(target, below, depth + relations.length);
     }
 
     if (select === undefined) return;
@@ -107,9 +107,9 @@ class QueryParser {
     if (names.length === 0) throw new InvalidQueryError("select names no field; leave it out to get them all");
     for (const name of new Set(names)) {
       const { relations, attribute } = resolvePath(entity, name, this.#queryContext);
-      const levels = this.#descend(level, relations, depth);
-      for (const passed of attribute ? levels : levels.slice(0, -1)) passed.selected ??= new Set();
-      if (attribute) levels.at(-1)!.selected!.add(attribute.name);
+      const { parents, last } = this.#descend(level, relations, depth);
+      for (const parent of parents) parent.selected ??= new Set();
+      if (attribute) (last.selected ??= new Set()).add(attribute.name);
     }
   }
 
@@ -128,19 +128,25 @@ class QueryParser {
     });
   }
 
-  /** The levels along a path, the first being the one it starts from. Those that are missing are added. */
-  #descend(from: IncludeLevel, relations: readonly Relation[], depth: number): IncludeLevel[] {
+  /** The level at the end of a path, and the levels before it. Missing levels are created. */
+  #descend(
+    from: IncludeLevel,
+    relations: readonly Relation[],
+    depth: number,
+  ): { parents: IncludeLevel[]; last: IncludeLevel } {
     checkLimit(this.#queryContext.limits, "relationDepth", depth + relations.length);
-    const levels = [from];
+    const parents: IncludeLevel[] = [];
+    let last = from;
     for (const relation of relations) {
-      const { below } = levels.at(-1)!;
-      if (!below.has(relation)) {
+      let next = last.below.get(relation);
+      if (!next) {
         checkLimit(this.#queryContext.limits, "includes", ++this.#includes);
-        below.set(relation, { input: {}, below: new Map() });
+        last.below.set(relation, next = { input: {}, below: new Map() });
       }
-      levels.push(below.get(relation)!);
+      parents.push(last);
+      last = next;
     }
-    return levels;
+    return { parents, last };
   }
 
   #query(entity: Entity, { input, selected, below }: IncludeLevel, sort: readonly Order[]): Query {

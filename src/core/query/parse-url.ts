@@ -1,5 +1,5 @@
 import { type Entity, parameterNamed } from "../model/entity.ts";
-import { InvalidQueryError } from "../support/errors.ts";
+import { InvalidQueryError, messageOf } from "../support/errors.ts";
 import { parseJson } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
@@ -108,7 +108,7 @@ export function parseUrl(
     else filter.add(conditionPath(entity, name, rules, queryContext), text, name.endsWith("][]"));
   }
 
-  const conditions = input.where === undefined ? undefined : conditionsOf(input.where as string, queryContext);
+  const conditions = typeof input.where === "string" ? conditionsOf(input.where, queryContext) : undefined;
   const where = filter.build();
   input.where = conditions && where ? { $and: [conditions, where] } : conditions ?? where;
   if (input.direction !== undefined) input.sort = directed(entity, input, queryContext);
@@ -122,7 +122,7 @@ function parametersFor({ keys, parameters = [] }: UrlRules): string[] {
 
 function setParameter(input: Record<string, unknown>, name: string, [key, form]: Parameter, text: string): void {
   if (form === "list") {
-    const list = (input[key] ??= []) as string[];
+    const list = Array.isArray(input[key]) ? input[key] : input[key] = [];
     for (const item of splitList(text)) list.push(item);
   } else if (input[key] !== undefined) throw new InvalidQueryError(`${name} is given twice, or under two of its names`);
   else if (form === "number") input[key] = /^-?\d{1,15}$/.test(text) ? Number(text) : text;
@@ -150,7 +150,7 @@ function conditionsOf(text: string, { limits }: QueryContext): unknown {
   try {
     conditions = parseJson(text, limits.bodyDepth);
   } catch (error) {
-    throw new InvalidQueryError(`conditions must be a filter in JSON: ${(error as Error).message}`);
+    throw new InvalidQueryError(`conditions must be a filter in JSON: ${messageOf(error)}`);
   }
   if (isPlainObject(conditions)) return conditions;
   throw new InvalidQueryError(`conditions must be a JSON object, not ${show(conditions)}`);
@@ -158,13 +158,13 @@ function conditionsOf(text: string, { limits }: QueryContext): unknown {
 
 /** Gives `api:order_dir` to each term of the sort that has no sign of its own. */
 function directed(entity: Entity, input: QueryInput, queryContext: QueryContext): string[] {
-  const direction = (input.direction as string).toLowerCase();
+  const direction = String(input.direction).toLowerCase();
   if (direction !== "asc" && direction !== "desc") {
     throw new InvalidQueryError(`api:order_dir must be ASC or DESC, not ${show(input.direction)}`);
   }
   const fallback = entity.defaultSort.length > 0
     ? entity.defaultSort.map((term) => term.replace(/^-/, ""))
     : queryContext.visibleFieldsOf(entity).address.map(({ name }) => name);
-  const terms = input.sort as string[] | undefined ?? fallback;
+  const terms: string[] = Array.isArray(input.sort) ? input.sort : fallback;
   return terms.map((term) => direction === "asc" || /^[-+ ]/.test(term) ? term : `-${term}`);
 }

@@ -14,7 +14,7 @@ export interface Path {
 /** What a name is used for, where the model can restrict that. */
 export type Use = "filterable" | "sortable";
 
-/** Resolves a dotted name. A field that the asker cannot see gets the very answer of one that does not exist. */
+/** Resolves a dotted name. A field that the caller cannot see gives the same error as one that does not exist. */
 export function resolvePath(root: Entity, dotted: string, queryContext: QueryContext, use?: Use): Path {
   const relations: Relation[] = [];
   for (let entity = root, rest = dotted;;) {

@@ -38,12 +38,12 @@ export interface Include extends Query {
   readonly link: Link;
 }
 
-/** A figure to work out for each group of rows. */
+/** An aggregate function to compute for each group of rows. */
 export interface Measure extends Column {
   readonly function: "sum" | "avg" | "min" | "max";
 }
 
-/** Who is asking: what they see of each model, and how much they may ask for. */
+/** What the caller can see of each model, and the limits on their query. */
 export interface QueryContext {
   visibleFieldsOf(entity: Entity): VisibleFields;
   readonly limits: Limits;

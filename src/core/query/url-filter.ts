@@ -21,7 +21,8 @@ export class UrlFilter {
       branch.set(step, inner);
       branch = inner;
     }
-    const [last, present] = [path.at(-1)!, branch.get(path.at(-1)!)];
+    const last = path[path.length - 1];
+    const present = branch.get(last);
     if (present instanceof Map) this.add([...path, "eq"], text);
     else branch.set(last, (present ?? new UrlValue()).add(text, isOneItem));
   }

@@ -2,10 +2,10 @@ import { InvalidQueryError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { show } from "../support/text.ts";
 
-/** What a URL gives for one name: text, once or repeated, that only the field's type can make a value of. */
+/** The text of one URL parameter, which may be repeated. It becomes a value only once the field's type is known. */
 export class UrlValue {
   readonly texts: string[];
-  /** What a filter in JSON would have in its place. The parser notes it where there is such a thing. */
+  /** The equivalent value in a JSON filter, if there is one. The filter parser sets it. */
   meant: unknown;
   /** The positions of the texts that came under a name ending in `[]`, and so are one item of a list each. */
   #single: Set<number> | undefined;
@@ -26,7 +26,7 @@ export class UrlValue {
   }
 }
 
-/** A filter that has been parsed, with what each text of its URL stood for in its place. */
+/** A copy of a parsed filter, with each `UrlValue` replaced by its typed value. */
 export function withValuesRead(filter: unknown): unknown {
   if (filter instanceof UrlValue) return filter.meant ?? filter;
   if (Array.isArray(filter)) return filter.map(withValuesRead);

@@ -3,19 +3,19 @@ import type { Query } from "./query.ts";
 import { sizeOf } from "./regex/parse.ts";
 
 /** Looking a row up in another table takes about as long as this many tests of its own fields. */
-const LINK = 10;
-const ROWS_IN_ONE = 100;
+const JOIN_WEIGHT = 10;
+const ROWS_PER_UNIT = 100;
 
 /** Roughly how much work a filter is for each row, in tests of one field. */
 export function filterWeight(filter: Filter): number {
   if ("filters" in filter) return filter.filters.reduce((sum, inner) => sum + filterWeight(inner), 0);
-  if ("filter" in filter) return (filter.type === "some" ? LINK : 0) + filterWeight(filter.filter);
+  if ("filter" in filter) return (filter.type === "some" ? JOIN_WEIGHT : 0) + filterWeight(filter.filter);
   if (filter.type === "regex") return 1 + sizeOf(filter.pattern);
   return 1 + (filter.type === "text" ? filter.swaps?.length ?? 0 : 0);
 }
 
-/** The same for a page of a list, with its sort and its size. */
+/** The weight of a page of a list: its filter, its sort and its size. */
 export function pageWeight({ where, sort, limit = 0 }: Query): number {
-  const termWeight = ({ path }: Operand): number => 1 + LINK * path.length;
-  return sort.reduce((sum, { operand }) => sum + termWeight(operand), filterWeight(where) + limit / ROWS_IN_ONE);
+  const termWeight = ({ path }: Operand): number => 1 + JOIN_WEIGHT * path.length;
+  return sort.reduce((sum, { operand }) => sum + termWeight(operand), filterWeight(where) + limit / ROWS_PER_UNIT);
 }

@@ -17,7 +17,7 @@ import type { ReplyDescription } from "./description.ts";
 import type { Method, RouteRequest } from "./request.ts";
 import type { Resource } from "./resource.ts";
 
-/** A request to a generated route, with its path and query string read into its job. */
+/** A request to a generated route, with its path and query string parsed into an `OperationRun`. */
 export interface EndpointCall {
   readonly run: OperationRun;
   readonly request: RouteRequest;
@@ -93,7 +93,7 @@ export function keyOf({ run, segment }: EndpointCall): Plain[] {
   return readKey(run.entity, run.visibleFields.address, segment!);
 }
 
-/** The job, for the row that the path names: by its id, or as the one row of a to-one relation. */
+/** Narrows the run to the row that the path names: by its id, or as the single row of a to-one relation. */
 export function onRow(call: EndpointCall): OperationRun {
   const { run, segment } = call;
   if (segment !== undefined) run.rowSet = rowOf(run.caller, run.rowSet, keyOf(call));

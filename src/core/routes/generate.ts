@@ -144,7 +144,7 @@ export function refuseConditions({ header }: RouteRequest): void {
   if (name) throw new BadRequestError(`${name} is about one row that exists, so this route does not take it`);
 }
 
-/** Puts a job within the rows that its path leads through. Gives the parameter that is left, if one is. */
+/** Narrows a run to the children of the parents in its path. Returns the remaining path parameter, if there is one. */
 async function descend(
   run: OperationRun,
   ancestors: readonly Nesting[],

@@ -4,8 +4,8 @@ import { show } from "../support/text.ts";
 import type { RouteRequest } from "./route.ts";
 
 /**
- * The entity tags of `If-Match` or `If-None-Match`, without their quotes. A weak one counts as its strong twin,
- * since proxies weaken the tag of whatever they compress.
+ * The entity tags of `If-Match` or `If-None-Match`, without their quotes. A weak tag counts as a strong one, because
+ * proxies weaken the tag of whatever they compress.
  */
 export function tagsOf(name: string, header: string | null): "*" | string[] | undefined {
   if (header === null) return undefined;

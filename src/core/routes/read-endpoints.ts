@@ -73,7 +73,7 @@ async function linkedPage(call: EndpointCall): Promise<Outcome<Reply>> {
 /** The same query string, starting at a cursor. */
 function nextSearch({ request, run }: EndpointCall, cursor: string): string {
   const kept = [...pairsOf(request.search)].filter(([name]) =>
-    !["offset", "page", "cursor"].includes(keyOfParameter(name)!)
+    !["offset", "page", "cursor"].includes(keyOfParameter(name) ?? "")
   );
   const name = run.visibleFields.attributes.has("cursor") ? "api:cursor" : "cursor";
   return [...kept.map(([, , raw]) => raw), `${name}=${cursor}`].join("&");

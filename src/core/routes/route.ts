@@ -16,7 +16,7 @@ export interface Route {
   readonly operation: string;
   /** The model whose rows it is about, if there is one. */
   readonly entity?: Entity;
-  /** A route that is turned off stays in the table, so that it can be told from one that never was. */
+  /** A disabled route stays in the table, so that it can be distinguished from one that does not exist. */
   readonly enabled: boolean;
   /** Whether all that it does is one write to models, around which `aroundWrite` runs. */
   readonly writes: boolean;

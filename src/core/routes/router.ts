@@ -51,7 +51,11 @@ export class Router {
     for (const part of path.slice(1).split("/")) {
       if (part.startsWith(":")) node = node.parameter ??= newNode();
       else if (part === "*") node = node.rest ??= newNode();
-      else node = node.literals.get(part) ?? node.literals.set(part, newNode()).get(part)!;
+      else {
+        const next = node.literals.get(part) ?? newNode();
+        node.literals.set(part, next);
+        node = next;
+      }
     }
     return node;
   }

@@ -31,7 +31,7 @@ export function mergeRoutes(
   return [...table.values()];
 }
 
-/** What keeps a route from its place in the table, where `other` may already be. */
+/** Why a route cannot be added to the table, given the `other` route that may already have its path. */
 function clashOf({ declared }: Route, other: Route | undefined): string | undefined {
   const taken = `${other?.entity?.name ?? "the API"}'s ${other?.operation}`;
   if (!declared) return other && `a plugin adds it, and it is also ${taken}; remove one`;

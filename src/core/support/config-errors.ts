@@ -1,11 +1,11 @@
 import { isPlainObject } from "./objects.ts";
 import { didYouMean, show } from "./text.ts";
 
-/** Collects what is wrong with a configuration, so that one error tells all of it. */
+/** Collects the problems of a configuration, so that one error lists them all. */
 export class ConfigErrors {
   readonly #messages: string[] = [];
 
-  /** Notes a fault. `where` names the model and field; `message` ends with the mend. */
+  /** Records a problem. `where` names the model and field, and `message` ends with how to fix it. */
   add(where: string, message: string): undefined {
     this.#messages.push(`${where}: ${message}`);
     return undefined;
@@ -67,7 +67,7 @@ export const A_LIST: OptionCheck = { expects: "a list", accepts: Array.isArray }
 export const AN_OBJECT: OptionCheck = { expects: "an object", accepts: isPlainObject };
 export const A_COUNT: OptionCheck = {
   expects: "a whole number, 0 or more",
-  accepts: (value) => Number.isSafeInteger(value) && (value as number) >= 0,
+  accepts: (value) => typeof value === "number" && Number.isSafeInteger(value) && value >= 0,
 };
 
 /** An option that takes one of a few values. */

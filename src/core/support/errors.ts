@@ -1,6 +1,6 @@
 import { isPlainObject } from "./objects.ts";
 
-/** One fault in a request, at a dotted path into its body or query. */
+/** One problem in a request, at a dotted path into its body or query. */
 export interface Issue {
   readonly path: string;
   readonly message: string;
@@ -19,7 +19,7 @@ export interface HttpErrorOptions {
 // A registered symbol is recognised even when a program holds two copies of the package.
 const BRAND = Symbol.for("restmill.HttpError");
 
-/** An error that is told to the caller, as an RFC 9457 problem. */
+/** An error that is sent to the caller, as an RFC 9457 problem. */
 export class HttpError extends Error {
   readonly status: number;
   readonly code: string;
@@ -37,17 +37,22 @@ export class HttpError extends Error {
   }
 }
 
+/** The message of anything thrown. */
+export function messageOf(thrown: unknown): string {
+  return thrown instanceof Error ? thrown.message : String(thrown);
+}
+
 /** Whether a thrown value is an {@link HttpError}. */
 export function isHttpError(value: unknown): value is HttpError {
   return value instanceof Error && BRAND in value;
 }
 
-/** What the caller is told of something that was thrown: an error class, or a plain `{ status, message }`. */
+/** Converts anything thrown to an `HttpError`. An error that was not meant for the caller becomes a 500. */
 export function toHttpError(error: unknown): HttpError {
   if (isHttpError(error)) return error;
-  // Any Error with a status but Hono's HTTPException may be that of a request which the server itself made.
-  const isMeant = isPlainObject(error) || (error instanceof Error && "getResponse" in error);
-  const { status, message } = (isMeant ? error : {}) as Record<string, unknown>;
+  // Except for Hono's HTTPException, an Error's status may come from a request that the server itself made.
+  const isDeliberate = isPlainObject(error) || (error instanceof Error && "getResponse" in error);
+  const { status, message }: { status?: unknown; message?: unknown } = isDeliberate ? error : {};
   if (typeof status === "number" && status >= 400 && status < 600) {
     return new HttpError(status, String(message || "The request failed"));
   }
@@ -68,9 +73,9 @@ const ISSUES_IN_DETAIL = 3;
 /** 400 `VALIDATION_FAILED`: values that do not fit the model. */
 export class ValidationError extends BadRequestError {
   constructor(errors: readonly Issue[]) {
-    const told = errors.slice(0, ISSUES_IN_DETAIL).map(({ path, message }) => path ? `${path}: ${message}` : message);
-    if (errors.length > told.length) told.push(`and ${errors.length - told.length} more`);
-    super(told.join("; "), { code: "VALIDATION_FAILED", errors: errors.slice(0, MAX_ISSUES) });
+    const parts = errors.slice(0, ISSUES_IN_DETAIL).map(({ path, message }) => path ? `${path}: ${message}` : message);
+    if (errors.length > parts.length) parts.push(`and ${errors.length - parts.length} more`);
+    super(parts.join("; "), { code: "VALIDATION_FAILED", errors: errors.slice(0, MAX_ISSUES) });
   }
 }
 
@@ -156,7 +161,7 @@ function withHeader(name: string, value: string, options: HttpErrorOptions = {})
   return isGiven ? options : { ...options, headers: { ...options.headers, [name]: value } };
 }
 
-/** An error in other words, of the same class, since trusted code may be testing for that. */
+/** A copy of an error with another message. It keeps the class, since trusted code may test for that. */
 export function withMessage(error: HttpError, detail: string, errors: readonly Issue[]): HttpError {
   const { status, code, headers, name } = error;
   const copy = new HttpError(status, detail, { code, headers, errors, cause: error });

@@ -1,5 +1,5 @@
 import { toBase64 } from "./bytes.ts";
-import { BadRequestError, QueryLimitError, ValidationError } from "./errors.ts";
+import { BadRequestError, messageOf, QueryLimitError, ValidationError } from "./errors.ts";
 import { show } from "./text.ts";
 
 /** Parses JSON from a caller. Refuses nesting past a depth, the key `__proto__`, and numbers that parsing rounds. */
@@ -8,7 +8,7 @@ export function parseJson(text: string, maxDepth: number): unknown {
   try {
     value = JSON.parse(text);
   } catch (error) {
-    const why = text.trim() === "" ? "it is empty" : (error as Error).message.slice(0, 200);
+    const why = text.trim() === "" ? "it is empty" : messageOf(error).slice(0, 200);
     throw new BadRequestError(`Not valid JSON: ${why}`, { code: "INVALID_JSON" });
   }
   if (typeof value === "object" && value !== null) checkTree(value, [], maxDepth);
@@ -20,11 +20,11 @@ export function parseJson(text: string, maxDepth: number): unknown {
 export function parseStored(text: string): unknown {
   if (!/[\d.]{16}/.test(text)) return JSON.parse(text);
   const tokens = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d[\d.eE+-]*/g;
-  return JSON.parse(text.replace(tokens, (token) => token[0] !== '"' && isLost(token) ? `"${token}"` : token));
+  return JSON.parse(text.replace(tokens, (token) => token[0] !== '"' && losesPrecision(token) ? `"${token}"` : token));
 }
 
 /** A double can hold 2^60 exactly, but prints it with other digits. */
-function isLost(literal: string): boolean {
+function losesPrecision(literal: string): boolean {
   const number = Number(literal);
   const isMisprinted = /^-?\d{16,}$/.test(literal) && digitsOf(literal) !== digitsOf(String(number));
   return isMisprinted || !Number.isFinite(number) || isRounded(literal);

@@ -3,17 +3,17 @@ import { PIECE } from "./pieces.ts";
 import { fingerprint } from "./text.ts";
 
 /** JSON of up to about this many characters is written as one text. */
-const WHOLE = 2_000_000;
+const MAX_UNSPLIT_LENGTH = 2_000_000;
 /** The hash of a part is kept where its JSON is longer than this. */
-const WORTH_REMEMBERING = 1000;
-/** What lies deeper is left to `JSON.stringify`, which also tells of a cycle. */
+const MIN_CACHED_LENGTH = 1000;
+/** Deeper values are left to `JSON.stringify`, which also detects cycles. */
 const MAX_DEPTH = 32;
 
-const LEFT_OUT = ["undefined", "function", "symbol"];
+const OMITTED_TYPES = ["undefined", "function", "symbol"];
 
 /** Whether a value's JSON is too long to be held as one text. That can be far more than the value itself takes. */
 export function isLargeJson(value: unknown): boolean {
-  return roomAfter(value, WHOLE, 0) < 0;
+  return roomAfter(value, MAX_UNSPLIT_LENGTH, 0) < 0;
 }
 
 function isContainer(value: unknown, depth: number): value is Record<string, unknown> {
@@ -73,7 +73,7 @@ export function jsonCopy(value: unknown): unknown {
     if (!isContainer(part, depth)) return JSON.parse(toJson(part));
     const made = copies.get(part) ??
       (Array.isArray(part) ? Array.from(part, (item) => copy(item, depth + 1)) : Object.fromEntries(
-        Object.entries(part).filter(([, member]) => !LEFT_OUT.includes(typeof member)).map((
+        Object.entries(part).filter(([, member]) => !OMITTED_TYPES.includes(typeof member)).map((
           [key, member],
         ) => [key, copy(member, depth + 1)]),
       ));
@@ -83,9 +83,9 @@ export function jsonCopy(value: unknown): unknown {
   return copy(value, 0);
 }
 
-/** A hash of a large value. What it holds many times is read once. */
+/** A hash of a large value. An object that appears in it many times is hashed once. */
 export function jsonFingerprint(value: unknown, known: Map<object, string> = new Map(), depth = 0): string {
-  const found = known.get(value as object);
+  const found = typeof value === "object" && value !== null && known.get(value);
   if (found) return found;
   const text = isSplit(value, depth)
     ? Object.keys(value).reduce(
@@ -95,6 +95,6 @@ export function jsonFingerprint(value: unknown, known: Map<object, string> = new
     : JSON.stringify(value) ?? "";
   const hash = fingerprint(text);
   // Remembering each short value too would take more memory than the values do.
-  if (isContainer(value, depth) && roomAfter(value, WORTH_REMEMBERING, depth) < 0) known.set(value, hash);
+  if (isContainer(value, depth) && roomAfter(value, MIN_CACHED_LENGTH, depth) < 0) known.set(value, hash);
   return hash;
 }

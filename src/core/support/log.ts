@@ -64,12 +64,12 @@ export class Log {
       // A rejection that no one handles ends the process.
       if (written instanceof Promise) written.catch(() => {});
     } catch {
-      // A logger that fails must not fail the request, and there is nowhere else to tell it.
+      // A failing logger must not fail the request, and there is nowhere else to report it.
     }
   }
 }
 
-/** Without line ends, terminal codes and marks that turn text round, no text can pass for an entry of its own. */
+/** Escapes line breaks, terminal codes and bidirectional marks, so that no text can forge a log entry. */
 function escaped(text: string): string {
   return text.replace(
     /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
@@ -83,12 +83,12 @@ const MAX_CAUSES = 5;
 function describe(thrown: unknown, depth = 0): string {
   if (typeof thrown === "string") return thrown;
   if (!(thrown instanceof Error)) {
-    const told = Object(thrown);
-    return `a thrown ${typeof thrown}${typeof told.message === "string" ? `: ${withoutValues(told)}` : ""}`;
+    const object = Object(thrown);
+    return `a thrown ${typeof thrown}${typeof object.message === "string" ? `: ${withoutValues(object)}` : ""}`;
   }
   const { name, message } = thrown;
   const stack = thrown.stack ?? "";
-  // Node tells a refused connection by one error for each address, within one that has no message.
+  // Node reports a refused connection as an AggregateError with no message and one error for each address.
   const cause = thrown instanceof AggregateError ? thrown.cause ?? thrown.errors[0] : thrown.cause;
   const start = stack.indexOf(message);
   const frames = start < 0 ? [] : stack.slice(start + message.length).match(/(?<=\n\s+)at .*/g) ?? [];

@@ -19,7 +19,7 @@ export function sameItems<T>(a: readonly T[], b: readonly T[]): boolean {
 // deno-lint-ignore ban-types
 export type Simplify<T> = { [K in keyof T]: T[K] } & {};
 
-/** A function that works its value out when it is first asked for. */
+/** Wraps a function so that it runs on the first call only, and later calls return the same value. */
 export function once<T>(make: () => T): () => T {
   let made: { value: T } | undefined;
   return () => (made ??= { value: make() }).value;

@@ -13,7 +13,7 @@ export function* inPieces(parts: Iterable<string>): Generator<string> {
   if (piece !== "") yield piece;
 }
 
-/** A body that asks for a piece only when the caller does, so one who is slow or gone causes no work. */
+/** A stream that pulls a piece only when it is read, so a slow or disconnected client causes no work. */
 export function streamOf(pieces: Iterator<string> | AsyncIterator<string>, first?: string): ReadableStream<Uint8Array> {
   const encoder = new TextEncoder();
   let cancelled = false;

@@ -1,7 +1,7 @@
-/** The Nodes that restmill runs on. In earlier ones, `node:sqlite` cannot bind `?1`. */
+/** The supported versions of Node. In earlier ones, `node:sqlite` cannot bind `?1`. */
 export const SUPPORTED_NODE = "^22.20 || >=24.7";
 
-/** What to tell a user whose Node is too old, or `undefined` on any other runtime. */
+/** The error message if Node is too old, and otherwise `undefined`. */
 export function runtimeProblem(): string | undefined {
   const version = globalThis.process?.versions?.node;
   // Deno, Bun and Workers also claim a version of Node. Node 20 has no navigator.

@@ -9,7 +9,7 @@ import type { ModelConfig } from "../config/model-config.ts";
 import type { AroundWrite } from "../config/write-context.ts";
 import type { FieldRules } from "./field-rules.ts";
 
-/** What all sessions of one API share. */
+/** What all callers of one API share. */
 export interface Runtime {
   readonly configs: ReadonlyMap<Entity, ModelConfig>;
   readonly fieldRules: FieldRules;
@@ -26,7 +26,7 @@ export interface Runtime {
   storeOf(env: unknown): AttachedStore;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */
   dataOf(caller: Caller, refusal?: string): TrustedData;
-  /** Data access under a session's rules. */
+  /** Data access under a caller's access rules. */
   userDataOf(caller: Caller): unknown;
   /** Writes that are handed to `queue`, in place of being run. Each adds its steps to the unit of work that it is given. */
   deferred(queue: (write: (work: object) => Promise<unknown>) => void): HookContext["batch"];
@@ -35,7 +35,7 @@ export interface Runtime {
 /** What a context takes from the API's data access. Only a plugin gives it `db`. */
 export type TrustedData = Pick<Context, "models"> & Partial<Pick<Context, "db">>;
 
-/** The HTTP request that a session serves. */
+/** The HTTP request that a caller made. */
 export interface IncomingRequest {
   readonly request: Request;
   readonly requestId: string;
@@ -51,7 +51,7 @@ export interface IncomingRequest {
   readonly waitUntil: ((promise: Promise<unknown>) => void) | undefined;
 }
 
-/** On whose behalf a session runs. */
+/** Who the caller is. */
 export interface Identity {
   readonly env: unknown;
   /** Set for the application's own code, which sees every field and row, and has no limits. */
@@ -126,7 +126,7 @@ export class Caller {
     };
   }
 
-  /** The application's own session, on the same database. */
+  /** A trusted caller on the same database. */
   asTrusted(): Caller {
     return new Caller(this.runtime, { env: this.env, trusted: true, requestId: this.requestId });
   }
@@ -134,7 +134,7 @@ export class Caller {
 
 /** The log for what concerns a model, or the API as a whole, within a request. */
 export function logOf({ log, configs }: Runtime, entity: Entity | undefined, requestId: string | undefined): Log {
-  return log.with(entity ? configs.get(entity)!.options : {}, requestId);
+  return log.with((entity && configs.get(entity)?.options) ?? {}, requestId);
 }
 
 const CALLER = Symbol("caller");

@@ -6,7 +6,7 @@ import { show } from "../../support/text.ts";
 import type { Context } from "../config/context.ts";
 import type { ModelConfig } from "../config/model-config.ts";
 
-type VisibleFieldsOf = (entity: Entity) => VisibleFields;
+type VisibleFieldsLookup = (entity: Entity) => VisibleFields;
 
 interface FieldRule {
   readonly where: string;
@@ -15,14 +15,14 @@ interface FieldRule {
   readonly write: unknown;
 }
 
-const KINDS_OF_CALLER = 100;
+const CACHE_SIZE = 100;
 
-/** An API's rules for single fields. Callers whom they treat alike share their faces. */
+/** An API's field rules. Callers who get the same results from them share one cached set of visible fields. */
 export class FieldRules {
   /** What is left for a caller whom every rule refuses. */
-  readonly strictest: VisibleFieldsOf;
+  readonly strictest: VisibleFieldsLookup;
   readonly #rules: readonly FieldRule[];
-  readonly #visibleFields = new BoundedCache<string, VisibleFieldsOf>(KINDS_OF_CALLER);
+  readonly #visibleFields = new BoundedCache<string, VisibleFieldsLookup>(CACHE_SIZE);
 
   constructor(configs: Iterable<ModelConfig>) {
     this.#rules = [...configs].flatMap(({ entity, options }) =>
@@ -39,8 +39,10 @@ export class FieldRules {
     return this.#rules.length === 0;
   }
 
-  /** Runs every rule. A request can reach any model, and must be read with all that is hidden already gone. */
-  async decide(context: Context): Promise<VisibleFieldsOf> {
+  /**
+   * Runs every field rule, since a request can reach any model and hidden fields must be removed before it is parsed.
+   */
+  async decide(context: Context): Promise<VisibleFieldsLookup> {
     const verdicts: [boolean, boolean][] = [];
     for (const { where, read, write } of this.#rules) {
       const reads = await verdictOf(read, context, where);
@@ -50,14 +52,16 @@ export class FieldRules {
     return this.#visibleFields.get(kind) ?? this.#visibleFields.add(kind, this.#visibleFieldsFor(verdicts));
   }
 
-  #visibleFieldsFor(verdicts: readonly (readonly [reads: boolean, writes: boolean])[]): VisibleFieldsOf {
+  #visibleFieldsFor(verdicts: readonly (readonly [reads: boolean, writes: boolean])[]): VisibleFieldsLookup {
     const fields = this.#rules.map(({ field }) => field);
     const unreadable = new Set(fields.filter((field, i) => !verdicts[i][0] || !isReadable(field)));
     const unwritable = new Set(fields.filter((_, i) => !verdicts[i][1]));
     const visibleFieldsByModel = new Map<Entity, VisibleFields>();
-    return (entity) =>
-      visibleFieldsByModel.get(entity) ??
-        visibleFieldsByModel.set(entity, narrowFields(entity, unreadable, unwritable)).get(entity)!;
+    return (entity) => {
+      let visible = visibleFieldsByModel.get(entity);
+      if (!visible) visibleFieldsByModel.set(entity, visible = narrowFields(entity, unreadable, unwritable));
+      return visible;
+    };
   }
 }
 

@@ -4,10 +4,10 @@ import { ForbiddenError, type HttpError, UnauthorizedError } from "../../support
 import { didYouMean, show } from "../../support/text.ts";
 import type { Action, ScopeUse } from "../config/options.ts";
 import { Restrictor } from "./restrict.ts";
-import { parseServerFilter } from "../config/server-filter.ts";
+import { type FilterSource, parseServerFilter } from "../config/server-filter.ts";
 import type { Caller } from "./caller.ts";
 
-/** The rows that a session may do something to, or `false` where it may not do that at all. */
+/** The rows on which a caller may perform an action, or `false` if the action is denied outright. */
 export async function ruleOf(caller: Caller, entity: Entity, action: Action): Promise<Filter | false> {
   const rule = caller.trusted || caller.configOf(entity).rule(action);
   if (typeof rule === "boolean") return rule && ALWAYS;
@@ -16,13 +16,15 @@ export async function ruleOf(caller: Caller, entity: Entity, action: Action): Pr
   if (decided === undefined) {
     const given = typeof rule === "function" ? await rule(caller.context) : rule;
     const what = `The ${action} rule of ${entity.name}`;
-    decided = typeof given === "boolean" ? given && ALWAYS : serverFilter(caller, entity, given, what, true);
+    decided = typeof given === "boolean"
+      ? given && ALWAYS
+      : serverFilter(caller, entity, given, { what, isRule: true });
     caller.decided.set(key, decided);
   }
   return decided;
 }
 
-/** The rows that a session may do something to. Throws where it may not do that at all. */
+/** The rows on which a caller may perform an action. Throws if the action is denied outright. */
 export async function allow(caller: Caller, entity: Entity, action: Action): Promise<Filter> {
   const rule = await ruleOf(caller, entity, action);
   if (rule === false) throw denial(caller, `${action} ${entity.name}`);
@@ -39,7 +41,7 @@ export function denial(caller: Caller, what: string): HttpError {
     : new ForbiddenError(`You may not ${what}`);
 }
 
-/** The rows of a model that exist for a session wherever it is not the subject of the request. */
+/** The rows of a model that a caller can see through a relation. */
 export async function visibleOf(caller: Caller, entity: Entity): Promise<Filter> {
   const config = caller.configOf(entity);
   const key = `visible ${entity.index}`;
@@ -60,7 +62,7 @@ export async function scopesOf(caller: Caller, entity: Entity, uses: readonly Sc
     const { name, args = [] } = typeof use === "string" ? { name: use } : use;
     const scope = scopeNamed(entity, scopes, name);
     const given = typeof scope === "function" ? await scope(caller.context, ...args) : scope;
-    filters.push(serverFilter(caller, entity, given, `The scope ${name} of ${entity.name}`, false));
+    filters.push(serverFilter(caller, entity, given, { what: `The scope ${name} of ${entity.name}` }));
   }
   return and(...filters);
 }
@@ -72,7 +74,7 @@ export function scopeNamed<Scope>(entity: Entity, scopes: Readonly<Record<string
 }
 
 /** A filter of the application's. Through relations it sees every row that is not soft-deleted. */
-export function serverFilter(caller: Caller, entity: Entity, input: unknown, what: string, isRule: boolean): Filter {
+export function serverFilter(caller: Caller, entity: Entity, input: unknown, source: FilterSource): Filter {
   const restrictor = new Restrictor((related) => caller.configOf(related).undeleted, true);
-  return restrictor.filter(parseServerFilter(entity, input, what, isRule));
+  return restrictor.filter(parseServerFilter(entity, input, source));
 }

@@ -8,7 +8,7 @@ export type Guard = (ctx: OperationContext) => object | void | Promise<object | 
 /** Decides whether a request has the permissions that its route names. It throws to refuse. */
 export type PermissionCheck = (ctx: OperationContext, required: readonly string[]) => ReturnType<Guard>;
 
-/** What stands before a route. */
+/** The checks that run before a route. */
 export interface GuardOptions {
   /** What `auth.check` must grant. An empty list asks only for a user. */
   readonly permission?: string | readonly string[];
@@ -18,7 +18,7 @@ export interface GuardOptions {
 /** A user is needed, whose `permissions` list all that are required. */
 export const defaultCheck: PermissionCheck = ({ user }, required) => {
   if (user === undefined) throw new UnauthorizedError();
-  const { permissions } = user as { permissions?: unknown };
+  const { permissions }: { permissions?: unknown } = user;
   const granted: unknown[] = Array.isArray(permissions) ? permissions : [];
   const missing = required.find((name) => !granted.includes(name));
   if (missing !== undefined) throw new ForbiddenError(`This needs the permission ${missing}`);
@@ -41,7 +41,7 @@ export function guardMiddleware(check: PermissionCheck, ...levels: readonly Guar
     for (const guard of guards) {
       const found: unknown = await guard(ctx);
       if (found instanceof Response) return found;
-      // If booleans worked, `user?.isAdmin` would seem to as well, and would let in all who are not signed in.
+      // If false meant "deny", `user?.isAdmin` would look correct but give undefined, and so allow anonymous callers.
       if (typeof found === "boolean") {
         throw new TypeError(`A guard or auth.check returned ${found}; throw to refuse, and else return no boolean`);
       }

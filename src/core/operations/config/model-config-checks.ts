@@ -14,6 +14,7 @@ import {
   type OptionCheck,
 } from "../../support/config-errors.ts";
 import { isHttpError } from "../../support/errors.ts";
+import { messageOf } from "../../support/errors.ts";
 import { isPlainObject, toList } from "../../support/objects.ts";
 import { didYouMean, show } from "../../support/text.ts";
 import type { ModelConfig } from "./model-config.ts";
@@ -79,9 +80,9 @@ function checkFilter(
   configErrors: ConfigErrors,
 ): void {
   try {
-    if (isPlainObject(filter)) parseServerFilter(entity, filter, where, isRule);
+    if (isPlainObject(filter)) parseServerFilter(entity, filter, { what: where, isRule });
   } catch (error) {
-    configErrors.add(where, ((error as Error).cause as Error).message);
+    configErrors.add(where, messageOf(error instanceof Error ? error.cause : error));
   }
 }
 
@@ -161,11 +162,11 @@ function checkSetters({ entity, options: { set = {} } }: ModelConfig, configErro
   }
 }
 
-function checkSoftDelete({ entity, options, deletedAt }: ModelConfig, configErrors: ConfigErrors): void {
+function checkSoftDelete({ entity, options, deletedAt: field }: ModelConfig, configErrors: ConfigErrors): void {
   if (!options.softDelete || !fieldsNamed(entity, [options.softDelete], `${entity.name} softDelete`, configErrors)) {
     return;
   }
-  const field = deletedAt!;
+  if (!field) return;
   if (field.type.kind === "timestamp" && field.nullable && field.default === undefined && !isWritable(field)) return;
   configErrors.add(
     `${entity.name}.${field.name}`,
@@ -220,24 +221,25 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, ModelConfig>, c
       `${what} ${model} without running that model's middleware and guards; give ${model} an access.read rule`,
     );
   const { relations, attributes } = entity.exposed;
-  const lifted = Array.from(attributes.values(), ({ name, path }) => ({ name, links: path }));
-  for (const { name, links } of [...relations.values(), ...lifted]) {
+  const flattened = Array.from(attributes.values(), ({ name, path }) => ({ name, links: path }));
+  for (const { name, links } of [...relations.values(), ...flattened]) {
     for (const { target, spellsKey } of links) {
-      if (!spellsKey && reliesOnRoutes(all.get(target)!)) refuse(name, "it reads", target);
+      const config = all.get(target);
+      if (!spellsKey && config && reliesOnRoutes(config)) refuse(name, "it reads", target);
     }
   }
   const own = all.get(entity)!;
   const nested = own.routed &&
-    [...relations.values()].find(({ target }) => target !== entity && all.get(target)!.routed);
+    [...relations.values()].find(({ target }) => target !== entity && all.get(target)?.routed);
   if (nested && reliesOnRoutes(own)) refuse(nested.name, "its nested routes read", entity);
 
   for (const { name, kind, links } of entity.relations.values()) {
-    const apart = links.find(({ target }) => all.get(target)!.database !== own.database);
+    const apart = links.find(({ target }) => all.get(target)?.database !== own.database);
     if (apart) {
       configErrors.add(`${entity.name}.${name}`, `${apart.target.name} is in another database; keep both in one`);
     }
     const join = links[0].target;
-    if (kind !== "manyToMany" || !all.get(join)!.deletedAt) continue;
+    if (kind !== "manyToMany" || !all.get(join)?.deletedAt) continue;
     configErrors.add(
       `${entity.name}.${name}`,
       `a link that is soft-deleted could not be made again; remove softDelete from ${join.name}`,

@@ -24,7 +24,7 @@ const LISTINGS: readonly Operation[] = ["list", "search", "count", "distinct", "
 const NO_SCOPES: readonly ScopeUse[] = [];
 const NO_OPTIONS: OperationOptions = {};
 
-/** What a policy takes from its API. */
+/** What a model's config inherits from its API. */
 export interface ModelDefaults extends Pick<GuardOptions, "guards"> {
   readonly database: Database;
   readonly hasAuth: boolean;

@@ -1,7 +1,7 @@
 import type { Plain } from "../../model/field-type.ts";
 import { toRichRow } from "../../model/rich-row.ts";
 import type { Row } from "../../store/store.ts";
-import { ConflictError } from "../../support/errors.ts";
+import { ConflictError, messageOf } from "../../support/errors.ts";
 import { dbOf } from "../access/caller.ts";
 import type { Action, Phase } from "../config/options.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
@@ -21,7 +21,7 @@ export interface OperationResult {
 
 const PHASES: readonly Phase[] = ["before", "after", "respond", "committed"];
 
-/** Whether a job has hooks for an action, in one phase or in any. */
+/** Whether an operation has hooks for an action, in one phase or in any. */
 export function hasHooks({ caller, config }: OperationRun, action: Action, phase?: Phase): boolean {
   if (!caller.incoming || !config.options.hooks) return false;
   return (phase ? [phase] : PHASES).some((each) => config.hooks(action, each).length > 0);
@@ -83,7 +83,7 @@ export function unwrittenError({ entity }: OperationRun): Error {
 
 function hidden(cause: unknown): unknown {
   const { status = 500 } = Object(cause) as { status?: number };
-  return status >= 500 ? cause : new Error(`A write that a hook added failed: ${(cause as Error).message}`, { cause });
+  return status >= 500 ? cause : new Error(`A write that a hook added failed: ${messageOf(cause)}`, { cause });
 }
 
 /** Runs the later hooks on an operation's answer, each in its phase. No answer means that nothing was done. */

@@ -49,7 +49,7 @@ export async function planThrough(
   const answered = runMiddleware(chain, context(), async () => {
     started = true;
     const outcome = await plan().catch((error) => {
-      // Half a part may be in the list, so no middleware may catch this and carry on.
+      // Some of its steps may already be queued, so middleware must not be able to catch this and continue.
       planned.reject(error);
       throw error;
     });
@@ -60,7 +60,7 @@ export async function planThrough(
 
   const early = await Promise.race([planned.promise, answered]);
   if (started) await planned.promise;
-  else if (early instanceof Response || early!.status >= 300) throw refusalOf(early!);
+  else if (early && (early instanceof Response || early.status >= 300)) throw refusalOf(early);
   let reply: Reply;
   work.shared.afterCommit.push(async () => {
     committed.resolve();
@@ -80,8 +80,11 @@ export function disabledError({ name }: Entity, operation: Operation): HttpError
   return new HttpError(405, `The operation ${operation} is turned off for ${name}`, { code: "METHOD_DISABLED" });
 }
 
-/** Plans a further operation that a request amounts to, under that operation's own switch, guards and middleware. */
-export async function onOther<T>(
+/**
+ * Plans an operation that is part of another, such as a nested create. It must be enabled, and its own guards and
+ * middleware run.
+ */
+export async function planSubOperation<T>(
   outer: OperationRun,
   rowSet: RowSet,
   operation: Operation,

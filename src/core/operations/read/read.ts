@@ -30,7 +30,7 @@ export interface PageMeta {
   readonly nextCursor: string | null;
 }
 
-/** The way of every read: its rule, its hooks, and between them its own steps on the rows that it is about. */
+/** Runs a read: checks the access rule, runs the `before` hooks, adds the steps of `plan`, then the later hooks. */
 export async function reading(
   run: OperationRun,
   plan: (where: Filter) => Outcome<OperationResult>,
@@ -43,7 +43,7 @@ export async function reading(
 
 /** Runs the `before` hooks of a read. */
 export async function beforeRead(run: OperationRun): Promise<void> {
-  // Only once it has been parsed is it known what each text of a URL stands for.
+  // Parsing the filter gives the URL's values their types, which hooks need.
   callerFilter(run);
   run.query.where = withValuesRead(run.query.where);
   await runBefore(run, "read");
@@ -54,14 +54,14 @@ export function callerFilter({ entity, query, queryContext }: OperationRun): Fil
   return query.where === undefined ? ALWAYS : new FilterParser(queryContext).parse(entity, query.where);
 }
 
-/** The same where it is about to be run. */
+/** The caller's filter, counted towards the `batchWeight` limit. */
 export function weighedFilter(run: OperationRun): Filter {
   const filter = callerFilter(run);
   if (run.work.inBatch) addWeight(run, filterWeight(filter));
   return filter;
 }
 
-/** The limits on one query would otherwise let a batch be a hundred times the costliest. */
+/** Without this limit, a batch could cost a hundred times as much as the most expensive single query. */
 function addWeight({ work, queryContext }: OperationRun, weight: number): void {
   checkLimit(queryContext.limits, "batchWeight", work.shared.weight += weight);
 }
@@ -93,7 +93,7 @@ export function list(run: OperationRun): Promise<Outcome<OperationResult>> {
 export function find(run: OperationRun): Promise<Outcome<OperationResult>> {
   return reading(run, (own) => {
     const query = parseQuery(run.entity, run.query, run.queryContext);
-    // One row more than a response may hold tells that there are too many.
+    // Reading one row more than the limit shows whether it is exceeded.
     const most = run.queryContext.limits.responseRows + 1;
     const found = select(run, {
       ...query,
@@ -161,7 +161,7 @@ export function distinct(run: OperationRun, name: string): Promise<Outcome<Opera
   });
 }
 
-/** Counts and figures for each group of rows. */
+/** The count and the aggregates for each group of rows. */
 export function aggregate(run: OperationRun): Promise<Outcome<OperationResult>> {
   return reading(run, (own) => {
     const groups = grouped(run, own, parseAggregate(run.entity, run.query, run.queryContext));

@@ -6,7 +6,7 @@ import { type Check, type Insert, isWrite, type Update } from "../../store/store
 import { ConflictError, ForbiddenError, type HttpError, type Issue, ValidationError } from "../../support/errors.ts";
 import type { Caller } from "../access/caller.ts";
 
-/** What to tell of a failure, and which of the step's rows was its cause, where that is known. */
+/** The error to report for a failure, and the index of the row that caused it, if that is known. */
 export interface Diagnosis {
   readonly told: Error;
   readonly row?: number;
@@ -38,7 +38,7 @@ export async function constraintError(caller: Caller, failure: StepFailure): Pro
     case "not-null": {
       const issues = issuesFor(visibleNames(caller, entity, fields), "A value is required");
       if (issues) return { told: new ValidationError(issues) };
-      // A column of its own table that the model lacks or hides is the developer's to mend.
+      // A column that the model lacks or hides is the developer's mistake, not the caller's.
       return "name" in reason ? brokenCheck() : { told: failure };
     }
     case "check":
@@ -99,10 +99,10 @@ export function nullReferenceError(caller: Caller, { source, target, to }: Link)
   return new ConflictError(detail, { code: "FOREIGN_KEY_VIOLATION" });
 }
 
-/** The rows whose foreign key is null or names a row: a visible one, or with `any` whichever. */
-export function refersSoundly(link: Link, any: boolean): Filter {
+/** The rows whose foreign key is null or refers to a visible row, or with `includeHidden` to any row. */
+export function hasValidReference(link: Link, { includeHidden }: { includeHidden: boolean }): Filter {
   const nulls = link.from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null));
-  return or(...nulls, { type: "some", link, filter: ALWAYS, ...any && { trusted: true } });
+  return or(...nulls, { type: "some", link, filter: ALWAYS, ...includeHidden && { trusted: true } });
 }
 
 function visibleNames(caller: Caller, entity: Entity, fields: readonly Field[]): string[] {
@@ -128,7 +128,7 @@ async function missingTarget(caller: Caller, step: Insert | Update): Promise<Dia
       entity,
       values: { count, sources: new Map(written) },
       where,
-      filter: refersSoundly(link, true),
+      filter: hasValidReference(link, { includeHidden: true }),
     }, link);
   }
   try {

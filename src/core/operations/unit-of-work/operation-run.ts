@@ -66,7 +66,7 @@ export class OperationRun {
     return scopesOf(this.caller, this.entity, this.scopes).then((scoped) => and(own, scoped));
   }
 
-  /** The same job for one of its rows, whose hooks then change it for that row alone. */
+  /** A copy of this run for one of its rows, so that a hook's changes apply to that row alone. */
   forRow(rowSet: RowSet = this.rowSet, work: UnitOfWork = this.work): OperationRun {
     const { scopes, narrowed, withDeleted, query: { where, select, include } } = this;
     return Object.assign(new OperationRun(work, rowSet, this.operation), {
@@ -122,7 +122,7 @@ function contextOf(run: OperationRun): HookContext {
         return run.query;
       },
       narrow(filter: object) {
-        run.narrowed = [...run.narrowed, serverFilter(caller, entity, filter, "The filter for ctx.narrow", false)];
+        run.narrowed = [...run.narrowed, serverFilter(caller, entity, filter, { what: "The filter for ctx.narrow" })];
       },
       applyScope(name: string, ...args: unknown[]) {
         known(name);

@@ -15,7 +15,7 @@ export interface RowSet {
   /** The filter for that address alone, without the ancestors. */
   readonly addressed?: Filter;
   readonly parent?: { readonly rowSet: RowSet; readonly relation: Relation };
-  /** Another place to name where this one is not found, as for the join row behind a link. */
+  /** The row set to name in a 404 instead of this one, such as the linked row instead of its join row. */
   readonly reportedAs?: RowSet;
 }
 
@@ -25,7 +25,11 @@ export function allOf(entity: Entity): RowSet {
 }
 
 /** The row with this address. */
-export function rowOf(caller: Caller, rowSet: RowSet, key: readonly Plain[]): RowSet {
+export function rowOf(
+  caller: Caller,
+  rowSet: RowSet,
+  key: readonly Plain[],
+): RowSet & { readonly key: readonly Plain[] } {
   const addressed = rowWith(caller.visibleFieldsOf(rowSet.entity).address, key);
   return { ...rowSet, key, addressed, where: and(rowSet.where, addressed) };
 }
@@ -47,10 +51,10 @@ function describe({ entity, key, parent }: RowSet): string {
 }
 
 /**
- * Makes the work fail unless the place's parent exists: no parent is a 404, where no children is an empty list.
- * With `keep` it stays, for a later step to take its key.
+ * Adds a check that the parent row exists: a missing parent is a 404, while no children is an empty list. `keep` stops
+ * the parent from being deleted before a later step uses its key.
  */
-export function requireParent(work: UnitOfWork, { parent }: RowSet, keep = false): void {
+export function requireParent(work: UnitOfWork, { parent }: RowSet, { keep = false }: { keep?: boolean } = {}): void {
   if (!parent) return;
   const { entity, where } = parent.rowSet;
   work.add({ kind: "count", entity, where, expect: { min: 1 }, keep }, { tooFew: () => notFound(parent.rowSet) });

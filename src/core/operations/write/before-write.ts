@@ -9,7 +9,13 @@ import type { RowDraft } from "./draft.ts";
 import { type QueuedWrites, runBefore } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 
-/** Runs the `before` hooks of a create or update, and puts what they changed into the draft. Gives their further writes. */
+/** A source whose value is known before the write. */
+type KnownSource = Extract<Source, { value: Plain }>;
+
+/**
+ * Runs the `before` hooks of a create or update, and copies their changes into the draft. Returns the writes that they
+ * queued.
+ */
 export async function beforeWrite(
   run: OperationRun,
   action: "create" | "update",
@@ -17,13 +23,13 @@ export async function beforeWrite(
 ): Promise<QueuedWrites | undefined> {
   const { entity, context, work } = run;
   await work.hold();
-  const shown = new Map<Field, Source>();
+  const shown = new Map<Field, KnownSource>();
   for (const [field, source] of sources) {
     const known = await knownValue(run, source);
     if (known) shown.set(field, known);
   }
   const before = new Map(Array.from(shown, ([field, source]) => [field, JSON.stringify(source)]));
-  context.values = Object.fromEntries(Array.from(shown, ([field, source]) => [field.name, richOf(field, source)]));
+  context.values = Object.fromEntries(Array.from(shown, ([field, source]) => [field.name, hookValueOf(field, source)]));
   const queuedWrites = await runBefore(run, action);
 
   for (const field of shown.keys()) if (context.values[field.name] === undefined) sources.delete(field);
@@ -43,14 +49,20 @@ export async function beforeWrite(
   return queuedWrites;
 }
 
-/** A source as a hook sees it: a foreign key as it will be stored. That of a row which is not there yet is left out. */
-async function knownValue({ work }: OperationRun, source: Source): Promise<Source | undefined> {
+/**
+ * The value that a hook sees, with a foreign key resolved to what will be stored. It is `undefined` if the value is not
+ * known yet, as for the key of a row that is still to be inserted.
+ */
+async function knownValue({ work }: OperationRun, source: Source): Promise<KnownSource | undefined> {
   if (source.from === "serial" || source.from === "values" || source.from === "default") return undefined;
-  const via = source.from === "value" && source.value !== null ? source.via : undefined;
-  const lookup = source.from === "lookup"
-    ? source
-    : via && { entity: via.target, field: via.to[0], where: equals(own(via.target.publicId!), source.value) };
-  if (!lookup) return source.from === "value" ? { from: "value", value: source.value } : source;
+  if (source.from !== "value" && source.from !== "lookup") return source;
+  let lookup;
+  if (source.from === "lookup") lookup = source;
+  else {
+    const { via, value } = source;
+    if (value === null || !via?.target.publicId) return { from: "value", value };
+    lookup = { entity: via.target, field: via.to[0], where: equals(own(via.target.publicId), value) };
+  }
   const { entity, field, where } = lookup;
   const { rows } = await work.read({
     kind: "select",
@@ -63,10 +75,9 @@ async function knownValue({ work }: OperationRun, source: Source): Promise<Sourc
   return rows[0] && { from: "value", value: rows[0].key };
 }
 
-function richOf({ type }: Field, source: Source): unknown {
-  const { value } = source as { value: Plain };
-  // A copy, so that what a hook changes within JSON can be told from what was there.
-  const rich = toRich(type, structuredClone(value));
+function hookValueOf({ type }: Field, source: KnownSource): unknown {
+  // A copy, so that a hook's changes inside a JSON value can be detected.
+  const rich = toRich(type, structuredClone(source.value));
   return source.from === "value" ? rich : { [`$${source.from}`]: rich };
 }
 

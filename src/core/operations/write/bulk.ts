@@ -7,7 +7,7 @@ import { InvalidQueryError } from "../../support/errors.ts";
 import { show } from "../../support/text.ts";
 import { allow } from "../access/rules.ts";
 import type { OperationResult } from "../hooks/hooks.ts";
-import { onOther } from "../hooks/middleware.ts";
+import { planSubOperation } from "../hooks/middleware.ts";
 import { beforeRead, callerFilter, weighedFilter } from "../read/read.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { allOf, requireParent } from "../unit-of-work/row-set.ts";
@@ -25,7 +25,7 @@ export async function changeMatching(
 ): Promise<Outcome<OperationResult>> {
   const { work, caller, entity, visibleFields, queryContext: { limits } } = run;
   const rule = await allow(caller, entity, action);
-  // A filter on rows that the caller may not read would tell what is in them.
+  // A filter on rows that the caller may not read would reveal their contents.
   const readable = await allow(caller, entity, "read");
   if (callerFilter(run) === ALWAYS && !run.rowSet.parent) {
     throw new InvalidQueryError(`To ${action} many rows, give a filter that says which`);
@@ -44,7 +44,7 @@ export async function changeMatching(
     const answers = await (action === "delete" ? remove(run, filter, selection) : update(run, filter, body, selection));
     keys = () => answers().map(({ key }) => key!);
   } else {
-    if (action === "update") await readChange(run, body, false);
+    if (action === "update") await readChange(run, body);
     const where = and(await run.where(), own, rule);
     const options = { rows: "readable", tooMany: () => limitError(limits, "bulkRows") } as const;
     work.add({ kind: "count", entity, where, expect: { min: 0, max: limits.bulkRows } }, options);
@@ -58,9 +58,9 @@ export async function changeMatching(
   };
 }
 
-/** The rows that the same filter would list. A write must not find, or tell of, any that a list keeps back. */
+/** The rows that a list with the same filter would return. A write must not reach or reveal rows that a list hides. */
 export function listedRows(run: OperationRun): Promise<Filter> {
-  return onOther(run, allOf(run.entity), "list", async (listing) => {
+  return planSubOperation(run, allOf(run.entity), "list", async (listing) => {
     listing.query.where = run.query.where;
     await beforeRead(listing);
     run.query.where = listing.query.where;

@@ -4,20 +4,21 @@ import type { GivenValue } from "../../model/validate.ts";
 import { toPlain } from "../../model/values.ts";
 import { and, type Filter, rowWith } from "../../query/filter.ts";
 import { type Issue, ValidationError } from "../../support/errors.ts";
-import { partBody, type RowDraft, sourcesOf, takeAdjustments } from "./draft.ts";
+import { type RowDraft, sourcesOf, splitBody, takeAdjustments } from "./draft.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 
-/** What a body asks to change in rows, and what it says of which row that is. */
+/** The changes that a body asks for, and any condition that it puts on the row. */
 export interface Change extends RowDraft {
   readonly where: Filter;
   /** Whether it holds such a value as `{ $inc: 1 }`. */
   readonly adjusts: boolean;
 }
 
-/** Checks the body of an update. To `replace` is to reset all else that the caller can both read and write. */
-export async function readChange(run: OperationRun, body: unknown, replace: boolean): Promise<Change> {
+/** Validates the body of an update. A `replace` also resets the other fields that the caller can read and write. */
+export async function readChange(run: OperationRun, body: unknown): Promise<Change> {
+  const replace = run.operation === "replace";
   const issues: Issue[] = [];
-  const [given, related] = partBody(run, body, issues);
+  const [given, related] = splitBody(run, body, issues);
   const where = and(...run.caller.trusted ? [] : takeAddress(run, given, issues));
   const adjustments = replace ? [] : [...await takeAdjustments(run, given, issues)];
   const absent = replace ? absentFields(run, given) : [];
@@ -36,8 +37,8 @@ function takeAddress(
   issues: Issue[],
 ): Filter[] {
   return visibleFields.address.flatMap((attribute, i) => {
-    const field = entity.fields.get(attribute.name)!;
-    const sent = given.get(field);
+    const field = entity.fields.get(attribute.name);
+    const sent = field && given.get(field);
     if (!sent) return [];
     given.delete(field);
     try {

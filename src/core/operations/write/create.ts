@@ -10,14 +10,14 @@ import { droppedError } from "../unit-of-work/constraint-errors.ts";
 import { guardWrite } from "./write-checks.ts";
 import { hasHooks, type OperationResult, unwrittenError, withLaterHooks } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
-import { onOther } from "../hooks/middleware.ts";
+import { planSubOperation } from "../hooks/middleware.ts";
 import {
   draftRows,
   groupDrafts,
   type NewDraft,
   type NewRow,
   type ParentKey,
-  referring,
+  parentKeyOf,
   runCreateHooks,
   valuesOf,
 } from "./new-rows.ts";
@@ -28,18 +28,18 @@ import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** How rows are added. */
 interface InsertOptions {
-  /** How many bodies lie around the rows. Those of the outermost are the answer. */
+  /** The nesting depth of the rows in the body. The rows at depth 0 are the result. */
   readonly depth: number;
   /** For the rows of a join model: the key to the row that is linked. A link that exists is left as it is. */
   readonly linking?: Relation;
-  /** Is given the foreign key to each new row, to add what refers to it. */
-  readonly then?: (referringTo: ((link: Link) => ParentKey)[]) => Promise<void>;
+  /** Called with a parent key for each new row, to add the rows that refer to it. */
+  readonly then?: (parentKeyFor: ((link: Link) => ParentKey)[]) => Promise<void>;
 }
 
-/** The rows of a body that holds one or a list, within the job's parent. */
+/** The rows of a body that is one object or a list, each with the key of the operation's parent. */
 export function newRowsOf({ rowSet: { parent } }: OperationRun, body: unknown): NewRow[] {
   const parents = parent?.relation.links.length === 1
-    ? [referring(parent.relation.links[0].reverse, parent.rowSet)]
+    ? [parentKeyOf(parent.relation.links[0].reverse, parent.rowSet)]
     : [];
   return Array.isArray(body)
     ? body.map((item, i) => ({ body: item, path: String(i), parents }))
@@ -59,18 +59,18 @@ async function allowedDrafts(run: OperationRun, rows: readonly NewRow[]): Promis
 /** As {@link create}, for rows that have been checked. */
 export async function createDrafted(run: OperationRun, rows: readonly NewDraft[]): Promise<Outcome<OperationResult[]>> {
   const { work, rowSet } = run;
-  requireParent(work, rowSet, true);
+  requireParent(work, rowSet, { keep: true });
   if (rowSet.parent?.relation.kind !== "manyToMany") return await insertRows(run, rows, { depth: 0 });
   const { relation, rowSet: parent } = rowSet.parent;
   const [near, far] = relation.links;
-  const ofParent = referring(near.reverse, parent);
+  const ofParent = parentKeyOf(near.reverse, parent);
   return await insertRows(run, rows, {
     depth: 0,
     then: (made) =>
       addLinks(
         run,
         relation,
-        made.map((referringTo) => ({ body: {}, path: "", parents: [ofParent, referringTo(far)] })),
+        made.map((parentKeyFor) => ({ body: {}, path: "", parents: [ofParent, parentKeyFor(far)] })),
         1,
       ),
   });
@@ -83,7 +83,7 @@ export function addLinks(
   rows: readonly NewRow[],
   depth: number,
 ): Promise<void> {
-  return onOther(
+  return planSubOperation(
     outer,
     allOf(relation.links[0].target),
     "link",
@@ -107,14 +107,26 @@ async function insertRows(
   for (const draft of hooked ? drafts : []) await runCreateHooks(draft);
 
   const answers: Outcome<OperationResult>[] = [];
-  // Where a row may be left out, its hooks could not tell which answer is theirs.
-  for (const group of groupDrafts(drafts, hooked && linking !== undefined)) {
-    const [{ run: first, chosen, must, parents, queuedWrites, lostRace }] = group;
+  // An existing link is skipped, so with hooks each is inserted alone, to match each result to its hook.
+  for (const group of hooked && linking ? drafts.map((draft) => [draft]) : groupDrafts(drafts)) {
+    const [{ run: first, chosen, requiredFilter, parents, queuedWrites, lostRace }] = group;
     const [values, paths] = [valuesOf(group), group.map(({ path }) => path)];
-    await guardWrite(run, { values, rule: and(rule, must), chosen, paths, parents, alwaysCheck: linking?.links[1] });
+    await guardWrite(run, {
+      values,
+      rule: and(rule, requiredFilter),
+      chosen,
+      paths,
+      parents,
+      alwaysCheck: linking?.links[1],
+    });
 
     const nested = relationsIn(group);
-    const output = await outputOf(first, "create", nested.map(({ name }) => name), then !== undefined, { values });
+    const output = await outputOf(first, {
+      action: "create",
+      nested: nested.map(({ name }) => name),
+      readsBack: then !== undefined,
+      write: { values },
+    });
     const step: Insert = {
       kind: "insert",
       entity,
@@ -125,9 +137,9 @@ async function insertRows(
     };
     const tooFew = (): Error => onConflict ? unwrittenError(run) : droppedError(entity);
     const written = output.answers(work.add(step, { paths, tooFew, lostRace }));
-    const made = group.map((draft, row) => (link: Link): ParentKey => referringToNew(link, step, draft, row));
+    const made = group.map((draft, row) => (link: Link): ParentKey => parentKeyOfNewRow(link, step, draft, row));
 
-    for (const relation of nested) await insertRelated(run, relation, group, made, depth + 1);
+    for (const relation of nested) await insertRelated(run, relation, { group, made, depth: depth + 1 });
     if (then) await then(made);
     if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, group));
     for (const [row, draft] of group.entries()) {
@@ -151,7 +163,7 @@ async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field
   for (const draft of drafts) {
     const { work, entity } = draft.run;
     const among = valuesOf([draft], ends);
-    // Links under the key of a new row can only be those of a row that is deleted, with them, before it is added.
+    // Any existing link with a new row's key belongs to a row that is deleted, with its links, before this insert.
     const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial") ||
       draft.parents.some(({ link, where }) => !where && entity.foreignKeys.some((key) => key.link === link));
     await work.hold();
@@ -167,7 +179,7 @@ function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
 }
 
 /** The foreign key to one row of an earlier insert. */
-function referringToNew(link: Link, step: Insert, { sources }: NewDraft, row: number): ParentKey {
+function parentKeyOfNewRow(link: Link, step: Insert, { sources }: NewDraft, row: number): ParentKey {
   const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, field, rows: [row] };
   return { link, sources: new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])])) };
 }
@@ -178,13 +190,11 @@ function keysOf(step: Insert, group: readonly NewDraft[]): Values {
   return { count: group.length, sources: new Map(step.entity.key.map((field) => [field, sourceOf(field)])) };
 }
 
-/** Adds what the bodies of a run hold for one relation, all in one go. */
+/** Inserts the nested rows of one relation for a whole group. */
 async function insertRelated(
   outer: OperationRun,
   relation: Relation,
-  group: readonly NewDraft[],
-  made: readonly ((link: Link) => ParentKey)[],
-  depth: number,
+  { group, made, depth }: { group: readonly NewDraft[]; made: readonly ((link: Link) => ParentKey)[]; depth: number },
 ): Promise<void> {
   checkLimit(outer.queryContext.limits, "relationDepth", depth);
   const rows = group.flatMap(({ related, path }, i) =>
@@ -192,7 +202,7 @@ async function insertRelated(
   );
   if (rows.length === 0) return;
   if (relation.kind === "manyToMany") return await addLinks(outer, relation, rows, depth);
-  await onOther(outer, allOf(relation.target), "create", async (run) => {
+  await planSubOperation(outer, allOf(relation.target), "create", async (run) => {
     await insertRows(run, await allowedDrafts(run, rows), { depth });
   });
 }

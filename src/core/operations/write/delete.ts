@@ -12,30 +12,32 @@ import { allow } from "../access/rules.ts";
 import { writeRows, type WriteSelection, type WriteTarget } from "./target.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
-/** Removes those of the job's rows that pass a filter, and gives them as they were. `permanent` skips a soft delete. */
+/** Deletes the operation's rows that pass a filter, and returns them as they were. `permanent` skips a soft delete. */
 export async function remove(
   run: OperationRun,
   filter: Filter,
-  selection: WriteSelection,
-  permanent = false,
+  selection: WriteSelection & { readonly permanent?: boolean },
 ): Promise<Outcome<OperationResult[]>> {
   const { work, caller, entity } = run;
-  const deletedAt = permanent ? undefined : run.config.deletedAt;
+  const deletedAt = selection.permanent ? undefined : run.config.deletedAt;
   const allowed = and(filter, await allow(caller, entity, "delete"));
 
   async function write(
     own: OperationRun,
     { where, expect, options }: WriteTarget,
   ): Promise<Outcome<OperationResult[]>> {
-    const output = await outputOf(own, "delete", [], deletedAt !== undefined || selection.rows === "keys");
+    const output = await outputOf(own, {
+      action: "delete",
+      readsBack: deletedAt !== undefined || selection.rows === "keys",
+    });
     if (selection.rows !== "keys" || hasHooks(own, "delete")) output.readBack(where);
     const common = { entity, where, returning: output.returning, expect };
     const step = deletedAt
       ? { ...common, kind: "update", values: stamp([deletedAt, ...run.config.stamps]), after: ALWAYS } as const
       : { ...common, kind: "delete" } as const;
     // SQLite does not return a row that the cascade of another has removed first.
-    const isRead = !deletedAt && selection.rows !== "one" && cascadesToItself(entity);
-    const doomed = {
+    const readsFirst = !deletedAt && selection.rows !== "one" && cascadesToItself(entity);
+    const selectFirst = {
       kind: "select",
       entity,
       where,
@@ -44,15 +46,13 @@ export async function remove(
       sort: [],
       lock: true,
     } as const;
-    const read = isRead ? work.add(doomed, { rows: "any" }) : undefined;
+    const read = readsFirst ? work.add(selectFirst, { rows: "any" }) : undefined;
     const written = work.add(step, options);
     return output.answers(read ?? written);
   }
   return await writeRows(
     run,
-    "delete",
-    allowed,
-    selection,
+    { action: "delete", allowed, selection },
     () => ({ before: (own) => runBefore(own, "delete"), write }),
   );
 }

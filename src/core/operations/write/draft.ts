@@ -18,8 +18,8 @@ export interface RowDraft {
   readonly related: ReadonlyMap<Relation, unknown>;
 }
 
-/** A body, parted into values for fields and rows of relations. Keys that are neither are added to `issues`. */
-export function partBody(
+/** Splits a body into field values and nested rows. Unknown keys are added to `issues`. */
+export function splitBody(
   { visibleFields }: OperationRun,
   body: unknown,
   issues: Issue[],
@@ -36,14 +36,14 @@ export function partBody(
   return [readBody(visibleFields, own, issues), related];
 }
 
-/** Checks values against their fields' schemas, and adds them to `sources`. Faults are added to `issues`. */
+/** Validates values against their fields' schemas, and adds them to `sources`. Errors are added to `issues`. */
 export async function sourcesOf(
   given: Iterable<GivenValue>,
   issues: Issue[],
   validates = true,
   sources: Map<Field, Source> = new Map(),
 ): Promise<Map<Field, Source>> {
-  // In the order of the fields, so that neither the faults nor the SQL depend on that of the keys.
+  // Sorted by field, so that neither the errors nor the SQL depend on the order of the body's keys.
   const inOrder: GivenValue[] = [];
   for (const each of given) inOrder[each.field.index] = each;
   for (const each of inOrder) {
@@ -63,7 +63,7 @@ export async function takeAdjustments(
 ): Promise<Map<Field, Source>> {
   const sources = new Map<Field, Source>();
   for (const { field, via, value } of given.values()) {
-    // Whether its bounds hold would tell something of a value that the caller may not read.
+    // A bounds error would reveal something about a value that the caller may not read.
     if (via || !isAdjustment(field, value) || !run.visibleFields.attributes.has(field.name)) continue;
     given.delete(field);
     try {

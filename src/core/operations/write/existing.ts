@@ -16,7 +16,7 @@ export interface Preconditions {
   readonly noneMatch?: "*" | readonly string[];
 }
 
-/** A job for each row that passes a filter, with the row as its hooks' `existing`. Others cannot change the rows. */
+/** An `OperationRun` for each row that passes a filter, with the row as `ctx.existing`. The rows are locked. */
 export async function runsForRows(run: OperationRun, where: Filter): Promise<OperationRun[]> {
   const { work, entity, caller, visibleFields, queryContext } = run;
   await work.hold();
@@ -38,19 +38,16 @@ export async function runsForRows(run: OperationRun, where: Filter): Promise<Ope
     },
     { rows: "any", tooMany: () => limitError(queryContext.limits, "bulkRows") },
   );
-  const runs = rows.map((row) => {
-    const key = address.map(({ name }) => row[name]);
+  const keys = rows.map((row) => address.map(({ name }) => row[name]));
+  const runs = rows.map((row, i) => {
     for (const { name } of address) delete row[name];
-    const forRow = run.forRow(rowOf(caller, run.rowSet, key));
+    const forRow = run.forRow(rowOf(caller, run.rowSet, keys[i]));
     forRow.found = true;
     Object.assign(forRow.context, { existing: toRichRow(entity, row, ({ trusted }) => trusted) });
     return forRow;
   });
-  refuseIfStale(
-    run,
-    run.rowSet.key ? [run.rowSet.key] : runs.map(({ rowSet }) => rowSet.key!),
-    !run.rowSet.key || rows.length === 0,
-  );
+  const { key } = run.rowSet;
+  refuseIfStale(run, { keys: key ? [key] : keys, couldMissNew: !key || rows.length === 0 });
   return runs;
 }
 
@@ -62,8 +59,7 @@ export function noteChange({ work, entity, rowSet }: OperationRun): void {
 /** D1 runs nothing of a batch until all of it is known, so a read would miss what its earlier requests write. */
 function refuseIfStale(
   { work, entity, caller }: OperationRun,
-  keys: readonly (readonly Plain[])[],
-  couldMissNew: boolean,
+  { keys, couldMissNew }: { keys: readonly (readonly Plain[])[]; couldMissNew: boolean },
 ): void {
   if (!work.inBatch || caller.store.transaction) return;
   const { changed, entries, earlier } = work.shared;
@@ -76,7 +72,7 @@ function refuseIfStale(
   }
 }
 
-/** Tests a row against the request's preconditions. Gives the filter that holds the write to the row as it was tested. */
+/** Checks a row against the request's preconditions. Returns a filter that matches only while the row is unchanged. */
 export async function checkPreconditions(
   run: OperationRun,
   where: Filter,
@@ -97,12 +93,13 @@ export async function checkPreconditions(
   } as const;
   const { rows, snapshot } = await work.read(select, { rows: "readable" });
   const row: Row | undefined = rows[0];
-  refuseIfStale(run, run.rowSet.key ? [run.rowSet.key] : [], !row);
-  // Whether a version fits would tell the fields of a row that the caller may write but not read.
+  refuseIfStale(run, { keys: run.rowSet.key ? [run.rowSet.key] : [], couldMissNew: !row });
+  // Comparing versions would reveal the fields of a row that the caller may write but not read.
   if (!row) throw notFound(asked);
 
-  const version = versionOf(run, row)!;
-  const lists = (versions: "*" | readonly string[]): boolean => versions === "*" || versions.includes(version);
+  const version = versionOf(run, row);
+  const lists = (versions: "*" | readonly string[]): boolean =>
+    versions === "*" || versions.some((each) => each === version);
   if ((match && !lists(match)) || (noneMatch && lists(noneMatch))) throw changedError(run);
   if (match === "*" && !noneMatch) return and();
   return and(rowWith(visibleFields.address, visibleFields.address.map(({ name }) => row[name])), {

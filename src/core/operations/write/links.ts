@@ -8,49 +8,61 @@ import { addLinks, relatedRows } from "./create.ts";
 import { remove } from "./delete.ts";
 import type { OperationResult } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
-import { disabledError, onOther } from "../hooks/middleware.ts";
-import { referring } from "./new-rows.ts";
+import { disabledError, planSubOperation } from "../hooks/middleware.ts";
+import { parentKeyOf } from "./new-rows.ts";
 import { allOf, notFound, requireParent, rowOf, type RowSet } from "../unit-of-work/row-set.ts";
 import { reading } from "../read/read.ts";
 import { allow, denial, ruleOf, visibleOf } from "../access/rules.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
-/** Links a row to the parent of a many-to-many place, unless it is linked already. `body` fills the join row. */
+/** Links a row to its parent in a many-to-many relation, unless it is linked already. `body` fills the join row. */
 export async function link(run: OperationRun, key: readonly Plain[], body: unknown): Promise<Outcome<OperationResult>> {
-  const { rowSet: parent, relation } = run.rowSet.parent!;
+  const { rowSet: parent, relation } = parentOf(run);
   const [near, far] = relation.links;
   const target = rowOf(run.caller, allOf(run.entity), key);
   await allow(run.caller, near.target, "create");
-  requireParent(run.work, run.rowSet, true);
+  requireParent(run.work, run.rowSet, { keep: true });
   const answer = await linkedRow(run, target, target);
   await addLinks(run, relation, [{
     body,
     path: "",
-    parents: [referring(near.reverse, parent), referring(far, target)],
+    parents: [parentKeyOf(near.reverse, parent), parentKeyOf(far, target)],
   }], 1);
   return answer;
 }
 
-/** Removes the link between a row and the parent of a many-to-many place. The row itself stays. */
+/** Removes the link between a row and its parent in a many-to-many relation. The row itself stays. */
 export async function unlink(run: OperationRun, key: readonly Plain[]): Promise<Outcome<OperationResult>> {
-  const { rowSet: parent, relation: { links: [near, far] } } = run.rowSet.parent!;
+  const { rowSet: parent, relation: { links: [near, far] } } = parentOf(run);
   const [target, linked] = [rowOf(run.caller, allOf(run.entity), key), rowOf(run.caller, run.rowSet, key)];
   await allow(run.caller, near.target, "delete");
   const answer = await linkedRow(run, target, linked);
   const toTarget: Filter = { type: "some", link: far, filter: target.where, trusted: true };
-  const rowSet = { entity: near.target, where: and(some([near.reverse], parent.where), toTarget), told: linked };
-  await onOther(run, rowSet, "unlink", (join) => remove(join, ALWAYS, { rows: "one" }));
+  const rowSet = { entity: near.target, where: and(some([near.reverse], parent.where), toTarget), reportedAs: linked };
+  await planSubOperation(run, rowSet, "unlink", (join) => remove(join, ALWAYS, { rows: "one" }));
   return answer;
 }
 
-/** Makes sure of the row at the far end of a link, and gives it: only its key, where the caller may not read it. */
-async function linkedRow(run: OperationRun, target: RowSet, told: RowSet): Promise<Outcome<OperationResult>> {
+function parentOf({ rowSet, operation }: OperationRun): NonNullable<RowSet["parent"]> {
+  if (!rowSet.parent) throw new TypeError(`The operation ${operation} needs a parent row`);
+  return rowSet.parent;
+}
+
+/** Checks that the linked row exists, and returns it. A caller who may not read it gets only its key. */
+async function linkedRow(
+  run: OperationRun,
+  target: RowSet & { readonly key: readonly Plain[] },
+  reportedAs: RowSet,
+): Promise<Outcome<OperationResult>> {
   const { work, caller, visibleFields } = run;
   const { entity, key } = target;
-  const { unchecked } = run.rowSet.parent!.relation.links[1];
-  const onlyKey = Object.fromEntries(visibleFields.address.map(({ name }, i) => [name, key![i]]));
+  const { unchecked } = parentOf(run).relation.links[1];
+  const onlyKey = Object.fromEntries(visibleFields.address.map(({ name }, i) => [name, key[i]]));
   const requireRow = (where: Filter, rows: "any" | "readable"): unknown =>
-    work.add({ kind: "count", entity, where, expect: { min: 1 }, keep: true }, { rows, tooFew: () => notFound(told) });
+    work.add({ kind: "count", entity, where, expect: { min: 1 }, keep: true }, {
+      rows,
+      tooFew: () => notFound(reportedAs),
+    });
 
   if (unchecked) requireRow(target.where, "any");
   if (unchecked && await ruleOf(caller, entity, "read") === false) return () => ({ data: onlyKey });
@@ -69,7 +81,7 @@ async function linkedRow(run: OperationRun, target: RowSet, told: RowSet): Promi
   });
 }
 
-/** Makes the links of the one row that passes `where` those that a body lists. Links to rows that are hidden stay. */
+/** Replaces the links of the row that passes `where` with those in a body. Links to hidden rows are kept. */
 export async function setLinks(run: OperationRun, relation: Relation, given: unknown, where: Filter): Promise<void> {
   if (relation.kind !== "manyToMany") {
     throw new ValidationError([{
@@ -78,7 +90,7 @@ export async function setLinks(run: OperationRun, relation: Relation, given: unk
     }]);
   }
   const [near, far] = relation.links;
-  const rows = relatedRows(relation, given, "", referring(near.reverse, { where }));
+  const rows = relatedRows(relation, given, "", parentKeyOf(near.reverse, { where }));
   if (rows.length > 0) await addLinks(run, relation, rows, 1);
 
   // The ids have passed the join model's own fields by now.
@@ -102,5 +114,5 @@ async function dropLinks(run: OperationRun, links: RowSet): Promise<void> {
   if (isOff || await ruleOf(caller, entity, "delete") === false) {
     const tooMany = (): Error => isOff ? disabledError(entity, "unlink") : denial(caller, `delete ${entity.name}`);
     work.add({ kind: "count", entity, where, expect: { min: 0, max: 0 } }, { rows: "any", tooMany });
-  } else await onOther(run, links, "unlink", (join) => remove(join, ALWAYS, { rows: "keys" }));
+  } else await planSubOperation(run, links, "unlink", (join) => remove(join, ALWAYS, { rows: "keys" }));
 }

@@ -1,12 +1,13 @@
 import type { Link } from "../../model/entity.ts";
 import { type Field, isLeftToDatabase, isRequired } from "../../model/field.ts";
+import type { Plain } from "../../model/field-type.ts";
 import { checkLimit } from "../../model/limits.ts";
 import { ALWAYS, and, type Filter, NEVER, some } from "../../query/filter.ts";
 import type { Source, Values } from "../../store/store.ts";
 import { ForbiddenError, isHttpError, type Issue, MAX_ISSUES, ValidationError } from "../../support/errors.ts";
 import { beforeWrite } from "./before-write.ts";
 import { issuesAt, withErrorPath } from "../unit-of-work/error-paths.ts";
-import { partBody, type RowDraft, serverValues, sourcesOf } from "./draft.ts";
+import { type RowDraft, serverValues, sourcesOf, splitBody } from "./draft.ts";
 import { hasHooks, type QueuedWrites } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { RowSet } from "../unit-of-work/row-set.ts";
@@ -35,14 +36,14 @@ export interface NewDraft extends RowDraft {
   readonly parents: readonly ParentKey[];
   /** The fields that the body gave. */
   readonly sent: readonly Field[];
-  /** What it must pass beside the rule. */
-  readonly must: Filter;
+  /** A filter that the new row must pass, in addition to the access rule. */
+  readonly requiredFilter: Filter;
   queuedWrites?: QueuedWrites;
   lostRace?: StepOptions["lostRace"];
 }
 
-/** The foreign key to the one row of a place. An earlier step has made sure of that row, and of its ancestors. */
-export function referring(link: Link, rowSet: Pick<RowSet, "where" | "addressed">): ParentKey {
+/** The foreign key to the single row of a row set. An earlier step has checked that the row and its ancestors exist. */
+export function parentKeyOf(link: Link, rowSet: Pick<RowSet, "where" | "addressed">): ParentKey {
   const where = rowSet.addressed ?? rowSet.where;
   const sources = link.from.map((
     field,
@@ -51,7 +52,7 @@ export function referring(link: Link, rowSet: Pick<RowSet, "where" | "addressed"
   return { link, sources: new Map(sources), where };
 }
 
-/** Checks new rows. Throws the faults of all of them together. */
+/** Validates new rows. Throws one error with the issues of all of them. */
 export async function draftRows(run: OperationRun, rows: readonly NewRow[]): Promise<NewDraft[]> {
   checkLimit(run.queryContext.limits, "bulkRows", run.work.shared.rowsWritten += rows.length);
   const all: Issue[] = [];
@@ -73,18 +74,18 @@ export async function draftRows(run: OperationRun, rows: readonly NewRow[]): Pro
 
 async function draftOf(run: OperationRun, { body, path, parents }: NewRow, issues: Issue[]): Promise<NewDraft> {
   const { entity, visibleFields } = run;
-  const [given, related] = partBody(run, body, issues);
+  const [given, related] = splitBody(run, body, issues);
   const sources = run.config.options.set ? await serverValues(run, "create") : new Map<Field, Source>();
-  let must = ALWAYS;
+  let requiredFilter = ALWAYS;
   for (const parent of parents) {
     for (const [field, source] of parent.sources) {
       // A path may not set what a body could not.
       const barred = parent.where && !visibleFields.inputs.has(field.name) && !sources.has(field);
       if (barred) throw new ForbiddenError(`You may not choose the ${parent.link.target.name} of a ${entity.name}`);
-      // The server's value stands. The row then has to lie within its parent all the same.
+      // A value that the server sets takes precedence, but the row must still belong to its parent.
       if (!sources.has(field)) sources.set(field, source);
-      else if (parent.where) must = and(must, some([parent.link], parent.where));
-      else if (source.from !== "value" || (sources.get(field) as typeof source).value !== source.value) must = NEVER;
+      else if (parent.where) requiredFilter = and(requiredFilter, some([parent.link], parent.where));
+      else if (source.from !== "value" || valueOf(sources.get(field)) !== source.value) requiredFilter = NEVER;
     }
   }
   const chosen = new Set(sources.keys());
@@ -97,15 +98,15 @@ async function draftOf(run: OperationRun, { body, path, parents }: NewRow, issue
     if (chosen.has(field) || given.has(field) || isLeftToDatabase(field) || (deferred && isRequired(field))) {
       continue;
     }
-    checkAskable(run, field);
+    checkCanBeSupplied(run, field);
     given.set(field, { field, via: visibleFields.inputs.get(field.name)?.via, value: undefined });
   }
   await sourcesOf(given.values(), issues, run.validates, sources);
-  return { run, path, parents, sources, chosen, related, sent, must };
+  return { run, path, parents, sources, chosen, related, sent, requiredFilter };
 }
 
-/** A caller cannot be asked for a field that they cannot write. */
-function checkAskable({ entity, visibleFields, caller }: OperationRun, field: Field): void {
+/** Throws if a required field is one that the caller cannot write. */
+function checkCanBeSupplied({ entity, visibleFields, caller }: OperationRun, field: Field): void {
   if (!isRequired(field) || visibleFields.inputs.has(field.name)) return;
   if (entity.exposed.inputs.has(field.name)) throw denial(caller, `create ${entity.name}`);
   throw new TypeError(`${entity.name}.${field.name} is required, and nothing gave it a value`);
@@ -117,7 +118,7 @@ export async function runCreateHooks(draft: NewDraft): Promise<void> {
   try {
     draft.queuedWrites = await beforeWrite(run, "create", draft);
     const absent = [...run.entity.fields.values()].filter((field) => !sources.has(field) && !isLeftToDatabase(field));
-    for (const field of absent) checkAskable(run, field);
+    for (const field of absent) checkCanBeSupplied(run, field);
     const issues: Issue[] = [];
     await sourcesOf(absent.map((field) => ({ field, value: undefined })), issues, true, sources);
     if (issues.length > 0) throw new ValidationError(issues);
@@ -126,12 +127,12 @@ export async function runCreateHooks(draft: NewDraft): Promise<void> {
   }
 }
 
-/** Parts drafts into runs that one statement can add. Most often all of them are one. */
-export function groupDrafts(drafts: readonly NewDraft[], eachAlone: boolean): NewDraft[][] {
+/** Groups consecutive drafts that one statement can insert. Usually there is a single group. */
+export function groupDrafts(drafts: readonly NewDraft[]): NewDraft[][] {
   const groups: NewDraft[][] = [];
   for (const draft of drafts) {
     const group = groups.at(-1);
-    if (group && !eachAlone && draft.sources.size > 0 && areAlike(group[0], draft)) group.push(draft);
+    if (group && draft.sources.size > 0 && areAlike(group[0], draft)) group.push(draft);
     else groups.push([draft]);
   }
   return groups;
@@ -139,11 +140,15 @@ export function groupDrafts(drafts: readonly NewDraft[], eachAlone: boolean): Ne
 
 function areAlike(a: NewDraft, b: NewDraft): boolean {
   const asked = ({ run: { query } }: NewDraft): string => JSON.stringify([query.select, query.include]);
-  if (a.sources.size !== b.sources.size || (a.must === ALWAYS) !== (b.must === ALWAYS)) return false;
-  if ((a.must === NEVER) !== (b.must === NEVER) || (a.run !== b.run && asked(a) !== asked(b))) return false;
+  if (a.sources.size !== b.sources.size || (a.requiredFilter === ALWAYS) !== (b.requiredFilter === ALWAYS)) {
+    return false;
+  }
+  if ((a.requiredFilter === NEVER) !== (b.requiredFilter === NEVER) || (a.run !== b.run && asked(a) !== asked(b))) {
+    return false;
+  }
   if (a.chosen.size !== b.chosen.size) return false;
   for (const field of a.chosen) if (!b.chosen.has(field)) return false;
-  for (const field of a.sources.keys()) if (!canMerge(a.sources.get(field)!, b.sources.get(field))) return false;
+  for (const [field, source] of a.sources) if (!canMerge(source, b.sources.get(field))) return false;
   return true;
 }
 
@@ -152,21 +157,23 @@ function canMerge(source: Source, other: Source | undefined): boolean {
   return source.from === "serial" && other?.from === "serial" ? source.step === other.step : source === other;
 }
 
-/** The values of a run, for the given fields or all. */
+/** The values of a group, for the given fields or for all. */
 export function valuesOf(group: readonly NewDraft[], fields?: readonly Field[]): Values {
   if (group.length === 1 && !fields) return { count: 1, sources: group[0].sources };
   const merged = (fields ?? [...group[0].sources.keys()]).map((field): [Field, Source] => {
     const first = group[0].sources.get(field)!;
     if (group.length === 1) return [field, first];
-    const all = group.map(({ sources }) => sources.get(field) as typeof first);
+    const all = group.map(({ sources }) => sources.get(field));
     if (first.from === "serial") {
-      return [field, {
-        ...first,
-        rows: (all as (typeof first)[]).flatMap(({ rows }) => rows),
-      }];
+      return [field, { ...first, rows: all.flatMap((source) => source?.from === "serial" ? source.rows : []) }];
     }
     if (first.from !== "value") return [field, first];
-    return [field, { from: "values", via: first.via, values: (all as (typeof first)[]).map(({ value }) => value) }];
+    return [field, { from: "values", via: first.via, values: all.map((source) => valueOf(source) ?? null) }];
   });
   return { count: group.length, sources: new Map(merged) };
+}
+
+/** The value of a source, if it is a literal one. */
+function valueOf(source: Source | undefined): Plain | undefined {
+  return source?.from === "value" ? source.value : undefined;
 }

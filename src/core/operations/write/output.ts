@@ -25,19 +25,26 @@ export interface Output {
   answers(written: Outcome<Result>): Outcome<OperationResult[]>;
 }
 
+/** What `outputOf` needs to know about a write. */
+interface OutputOptions {
+  readonly action: Action;
+  /** The relations that were written with the rows, which the result includes. */
+  readonly nested?: readonly string[];
+  /** Set it if the result must not be taken straight from the write's `returning`. */
+  readonly readsBack?: boolean;
+  readonly write?: RowWrite;
+}
+
 /** No field can have this in its name. */
 const ADDRESS = "\0";
 
 /**
- * Plans the answer of a write. Its `returning` serves where the caller is sure to be able to read every row. Else the
- * rows are read again under the read rule, and for one that is not found the caller gets only its key.
+ * Plans the result of a write. It uses `returning` if the caller is certain to be allowed to read every row. Otherwise
+ * the rows are read again under the read rule, and the caller gets only the key of a row that they may not read.
  */
 export async function outputOf(
   run: OperationRun,
-  action: Action,
-  nested: readonly string[] = [],
-  readsBack = false,
-  write?: RowWrite,
+  { action, nested = [], readsBack = false, write }: OutputOptions,
 ): Promise<Output> {
   const { work, entity, visibleFields, query } = run;
   const hooked = hasHooks(run, action);
@@ -116,7 +123,7 @@ async function keylessOutput(run: OperationRun, write: RowWrite | undefined): Pr
   };
 }
 
-/** Each new row would then return another's long value, and only a select can refuse to load too many. */
+/** Whether each new row would return a long value of a related row. Only a select can limit the bytes loaded. */
 function flattensLongField({ config, visibleFields, caller }: OperationRun): boolean {
   return config.flattens && !caller.trusted &&
     [...visibleFields.attributes.values()].some(({ path, field }) => path.length > 0 && isLong(field));
@@ -125,7 +132,7 @@ function flattensLongField({ config, visibleFields, caller }: OperationRun): boo
 /** Text is not among these, as a column's collation may take two texts for the same. */
 const EXACT_KINDS: readonly string[] = ["integer", "bigint", "uuid", "boolean"];
 
-/** Whether a row that goes out shows that this field equals a value just as the database would find it. */
+/** Whether comparing this field in a returned row gives the same result as comparing it in the database. */
 function showsExactly({ visibleFields, config }: OperationRun, { name, type }: Field): boolean {
   return !config.flattens && visibleFields.attributes.get(name)?.path.length === 0 && !type.loose &&
     EXACT_KINDS.includes(type.kind);

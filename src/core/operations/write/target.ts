@@ -27,22 +27,21 @@ export interface WriteTarget {
 
 /** How an update or delete is made. */
 export interface RowWriter {
-  /** Runs the `before` hooks of a row's job. It is called only where there are hooks. */
+  /** Runs the `before` hooks for one row. It is called only if there are hooks. */
   before(run: OperationRun): Promise<QueuedWrites | undefined>;
   write(run: OperationRun, target: WriteTarget): Promise<Outcome<OperationResult[]>>;
 }
 
-/** Writes to the job's rows that are `allowed`: all at once or, where hooks must see each, one at a time. */
+/** Writes the operation's rows that pass `allowed`: in one statement, or one at a time if there are hooks. */
 export async function writeRows(
   run: OperationRun,
-  action: Action,
-  allowed: Filter,
-  selection: WriteSelection,
+  { action, allowed, selection }: { action: Action; allowed: Filter; selection: WriteSelection },
   writerOf: () => RowWriter | Promise<RowWriter>,
 ): Promise<Outcome<OperationResult[]>> {
   const where = and(await run.where(), allowed);
   if (!hasHooks(run, action)) {
-    const target = await (selection.rows === "one" ? oneRow(run, run, where, selection, where) : manyRows(run, where));
+    const target =
+      await (selection.rows === "one" ? oneRow(run, { own: run, where, selection }) : manyRows(run, where));
     noteChange(run);
     return await (await writerOf()).write(run, target);
   }
@@ -56,7 +55,7 @@ export async function writeRows(
     const queuedWrites = await writer.before(own);
     const narrowed = and(await own.where(), callerFilter(own), allowed);
     const target = selection.rows === "one"
-      ? await oneRow(run, own, narrowed, selection, where)
+      ? await oneRow(run, { own, where: narrowed, selection, beforeHooks: where })
       : rowOfMany(own, narrowed, queuedWrites);
     const answers = await writer.write(own, target);
     outcomes.push(await withLaterHooks(own, action, (): OperationResult | undefined => answers()[0]));
@@ -66,13 +65,18 @@ export async function writeRows(
   return () => outcomes.flatMap((outcome) => outcome() ?? []);
 }
 
-/** `sought` is the filter before any hook narrowed it. */
+interface OneRowOptions {
+  /** The run for this row, which is the operation's own unless there are hooks. */
+  readonly own: OperationRun;
+  readonly where: Filter;
+  readonly selection: WriteSelection;
+  /** The filter before any hook narrowed it. */
+  readonly beforeHooks?: Filter;
+}
+
 async function oneRow(
   { rowSet, work, entity }: OperationRun,
-  own: OperationRun,
-  where: Filter,
-  selection: WriteSelection,
-  sought: Filter,
+  { own, where, selection, beforeHooks = where }: OneRowOptions,
 ): Promise<WriteTarget> {
   const conditional = selection.match !== undefined || selection.noneMatch !== undefined;
   const unchanged = conditional ? await checkPreconditions(own, where, selection, rowSet) : ALWAYS;
@@ -80,7 +84,7 @@ async function oneRow(
   // If a row has gone since it was read, a conditional write is a 404 and an upsert creates it.
   const isGone = async ({ reason }: StepFailure): Promise<boolean> =>
     reason.type === "too-few" &&
-    (await work.read({ kind: "count", entity, where: sought }, { rows: "any" })).count === 0;
+    (await work.read({ kind: "count", entity, where: beforeHooks }, { rows: "any" })).count === 0;
   const lostRace = conditional || own.found ? isGone : undefined;
   return { where: and(where, unchanged), expect: { min: 1 }, options: { tooFew, paths: selection.paths, lostRace } };
 }

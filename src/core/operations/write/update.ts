@@ -16,7 +16,7 @@ import { allow } from "../access/rules.ts";
 import { writeRows, type WriteSelection, type WriteTarget } from "./target.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
-/** Changes those of the job's rows that pass a filter, as a body says. */
+/** Updates the operation's rows that pass a filter with the values of a body. */
 export async function update(
   run: OperationRun,
   filter: Filter,
@@ -25,7 +25,7 @@ export async function update(
 ): Promise<Outcome<OperationResult[]>> {
   const { caller, entity } = run;
   const rule = await allow(caller, entity, "update");
-  const change = await readChange(run, body, run.operation === "replace");
+  const change = await readChange(run, body);
   if (change.related.size > 0 && !run.rowSet.key) {
     const [{ name }] = change.related.keys();
     throw new ValidationError([{
@@ -33,42 +33,49 @@ export async function update(
       message: "Related rows can be given only for a row that is named by its id",
     }]);
   }
-  // Whether a result keeps to its bounds tells something of the row.
+  // A bounds error reveals something about the row, so an adjustment needs read access.
   const readable = change.adjusts ? await allow(caller, entity, "read") : ALWAYS;
   // Links are written whatever the row's own statement finds, so it has to find the row.
   const rows = change.related.size > 0 ? "one" : selection.rows;
-  return await changeRows(run, change, rule, and(filter, change.where, readable, rule), { ...selection, rows });
+  return await changeRows(run, change, {
+    rule,
+    allowed: and(filter, change.where, readable, rule),
+    selection: { ...selection, rows },
+  });
 }
 
-/** Brings back soft-deleted rows. It takes the right to delete them, and is an update to hooks. */
+/** Restores soft-deleted rows. It needs the delete rule, and runs the update hooks. */
 export async function restore(
   run: OperationRun,
   filter: Filter,
   selection: WriteSelection,
 ): Promise<Outcome<OperationResult[]>> {
-  const deletedAt = run.config.deletedAt!;
+  const { deletedAt } = run.config;
+  if (!deletedAt) throw new TypeError(`${run.entity.name} has no softDelete option, so nothing to restore`);
   const rule = await allow(run.caller, run.entity, "delete");
   run.withDeleted = true;
   const sources = new Map<Field, Source>([[deletedAt, { from: "value", value: null }]]);
   const change = { sources, chosen: new Set([deletedAt]), related: new Map() };
-  return await changeRows(run, change, rule, and(filter, rule, not(equals(own(deletedAt), null))), selection);
+  return await changeRows(run, change, {
+    rule,
+    allowed: and(filter, rule, not(equals(own(deletedAt), null))),
+    selection,
+  });
 }
 
-/** Gives checked values to the job's rows that are `allowed`. Each must pass `rule` afterwards. */
+/** Writes validated values to the operation's rows that pass `allowed`. Each must still pass `rule` afterwards. */
 export function changeRows(
   run: OperationRun,
   change: RowDraft,
-  rule: Filter,
-  allowed: Filter,
-  selection: WriteSelection,
+  { rule, allowed, selection }: { rule: Filter; allowed: Filter; selection: WriteSelection },
 ): Promise<Outcome<OperationResult[]>> {
-  const answers = selection.rows !== "keys" || hasHooks(run, "update");
-  return writeRows(run, "update", allowed, selection, async () => {
+  const returnsRows = selection.rows !== "keys" || hasHooks(run, "update");
+  return writeRows(run, { action: "update", allowed, selection }, async () => {
     const draft = { sources: new Map(change.sources), chosen: new Set(change.chosen), related: change.related };
     if (draft.sources.size + draft.related.size > 0) await addServerValues(run, draft);
     return {
       before: (own) => beforeWrite(own, "update", draft),
-      write: (own, target) => writeTarget(own, target, draft, rule, answers),
+      write: (own, target) => writeTarget(own, target, draft, { rule, returnsRows }),
     };
   });
 }
@@ -87,16 +94,20 @@ async function writeTarget(
   run: OperationRun,
   { where, expect, options }: WriteTarget,
   { sources, chosen, related }: RowDraft,
-  rule: Filter,
-  answers: boolean,
+  { rule, returnsRows }: { rule: Filter; returnsRows: boolean },
 ): Promise<Outcome<OperationResult[]>> {
   const { work, entity, rowSet } = run;
   const values = { count: 1, sources };
   const write = sources.size > 0 ? { values, where } : undefined;
-  const output = await outputOf(run, "update", [...related.keys()].map(({ name }) => name), !answers, write);
+  const output = await outputOf(run, {
+    action: "update",
+    nested: [...related.keys()].map(({ name }) => name),
+    readsBack: !returnsRows,
+    write,
+  });
   const { returning } = output;
 
-  // Two lists of links that replace the same one take turns on their row. Hooks read the links before any step runs.
+  // Locking the row serializes two requests that replace its links. Hooks read the links before any step runs.
   if (related.size > 0 && work.shared.begin) await lockRows(run, { where });
   let written: Outcome<Result>;
   if (write) {
@@ -122,6 +133,6 @@ async function writeTarget(
   // The change may have moved the row out of its parent or its scopes.
   const moved = rowSet.addressed ?? rowSet.where;
   for (const [relation, given] of related) await setLinks(run, relation, given, moved);
-  if (answers) output.readBack(moved);
+  if (returnsRows) output.readBack(moved);
   return output.answers(written);
 }

@@ -12,11 +12,11 @@ import { droppedError, duplicateError } from "../unit-of-work/constraint-errors.
 import { createDrafted } from "./create.ts";
 import { serverValues } from "./draft.ts";
 import { noteChange, runsForRows } from "./existing.ts";
-import { guardWrite, outsideRuleError, staysAsItIs } from "./write-checks.ts";
+import { guardWrite, keepsValue, outsideRuleError } from "./write-checks.ts";
 import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ALL_KEYS, lockRows, locksForKeys, looseKey } from "./locks.ts";
-import { onOther } from "../hooks/middleware.ts";
+import { planSubOperation } from "../hooks/middleware.ts";
 import { draftRows, groupDrafts, type NewDraft, type NewRow, valuesOf } from "./new-rows.ts";
 import { outputOf } from "./output.ts";
 import { requireParent } from "../unit-of-work/row-set.ts";
@@ -47,7 +47,7 @@ export function upsert(
   names: readonly string[],
   parts?: Named[],
 ): Promise<Outcome<Upserted>> {
-  return onOther(run, run.rowSet, "patch", async (patch) => {
+  return planSubOperation(run, run.rowSet, "patch", async (patch) => {
     const { caller, entity } = run;
     const rules = { create: await allow(caller, entity, "create"), update: await allow(caller, entity, "update") };
     const on = matchedFields(run, names);
@@ -70,8 +70,8 @@ export function upsert(
 }
 
 /**
- * Fails the work unless the rows, once written, are as many as were sent. Only the database knows which texts a column
- * takes for the same, as one with `collate nocase` does a@x and A@x.
+ * Fails the unit of work unless the write leaves as many rows as were sent. Only the database knows which texts a
+ * column treats as equal: with `collate nocase`, a@x equals A@x.
  */
 export function requireDistinct({ work, entity }: OperationRun, { drafts, on }: Named): void {
   if (drafts.length < 2 || !on.some(({ type }) => type.kind === "text")) return;
@@ -95,7 +95,7 @@ export function keyOf({ sources }: NewDraft, on: readonly Field[]): Plain[] {
 
 interface Upsert extends Named {
   readonly run: OperationRun;
-  /** The job for the rows that exist. */
+  /** The run for the rows that already exist. */
   readonly patch: OperationRun;
   readonly rules: Readonly<Record<"create" | "update", Filter>>;
   /** The rows that the caller may change. */
@@ -113,15 +113,15 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
   const { work, caller, entity } = run;
   const serverSet = await serverValues(patch, "update");
   const set = serverSet.size > 0 ? { count: 1, sources: serverSet } : undefined;
-  requireParent(work, run.rowSet, true);
+  requireParent(work, run.rowSet, { keep: true });
 
   const outcomes: Outcome<OperationResult[]>[] = [];
   let created: Outcome<boolean> = () => false;
-  for (const group of groupDrafts(drafts, false)) {
-    const [{ chosen, must, sent, parents }] = group;
+  for (const group of groupDrafts(drafts)) {
+    const [{ chosen, requiredFilter, sent, parents }] = group;
     const [values, among, paths] = [valuesOf(group), valuesOf(group, on), group.map(({ path }) => path)];
-    await guardWrite(run, { values, rule: and(rules.create, must), chosen, paths, parents });
-    // Where writes run side by side a count could be out of date, and the insert tells what it did.
+    await guardWrite(run, { values, rule: and(rules.create, requiredFilter), chosen, paths, parents });
+    // With concurrent writes a count could be out of date, so the insert itself reports whether it created the row.
     const counts = drafts.length === 1 && !caller.store.locksRows?.(entity);
     const existing = counts ? work.add({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" }) : undefined;
     if (changeable !== ALWAYS) {
@@ -134,7 +134,10 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
     const update = [...on, ...changedFields(run, sent), ...run.config.stamps];
     // Only a select can refuse to load many long values that the rows had before.
     const keepsLong = [...entity.fields.values()].some((field) => isLong(field) && !update.includes(field));
-    const output = await outputOf(run, "create", [], drafts.length > 1 && keepsLong && !caller.trusted);
+    const output = await outputOf(run, {
+      action: "create",
+      readsBack: drafts.length > 1 && keepsLong && !caller.trusted,
+    });
     const step: Insert = {
       kind: "insert",
       entity,
@@ -155,10 +158,11 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
 }
 
 function matchedFields({ entity, visibleFields }: OperationRun, names: readonly string[]): readonly Field[] {
-  // By a field that cannot be read, it would be a way to look rows up.
+  // Matching on an unreadable field would let a caller search by it.
   const known = [...visibleFields.attributes.keys()].filter((name) => entity.fields.has(name));
   const fields = (names.length > 0 ? names : visibleFields.address.map(({ name }) => name)).map((name) => {
-    if (known.includes(name)) return entity.fields.get(name)!;
+    const field = entity.fields.get(name);
+    if (field && known.includes(name)) return field;
     throw new InvalidQueryError(`${entity.name} has no field ${show(name)}${didYouMean(name, known)}`);
   });
   const found = uniqueOver(entity, fields);
@@ -201,10 +205,10 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
   const outcomes: Outcome<OperationResult[]>[] = [];
   let created = false;
   for (const draft of drafts) {
-    const { sources, sent, chosen, must, path } = draft;
+    const { sources, sent, chosen, requiredFilter, path } = draft;
     const values = valuesOf([draft]);
     // The path gives any value that the body does not, and `changeable` holds the path.
-    const same = on.filter((field) => sources.get(field)!.from === "value").map((field) => staysAsItIs(field, values));
+    const same = on.filter((field) => sources.get(field)?.from === "value").map((field) => keepsValue(field, values));
     const [found] = await runsForRows(patch, and(changeable, ...same));
     created = drafts.length === 1 && !found;
     if (!found) {
@@ -213,20 +217,30 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
       continue;
     }
     // What only a create hook would have given is tested as the row has it.
-    await guardWrite(run, { values, where: found.rowSet.where, rule: and(rules.create, must), chosen, paths: [path] });
+    await guardWrite(run, {
+      values,
+      where: found.rowSet.where,
+      rule: and(rules.create, requiredFilter),
+      chosen,
+      paths: [path],
+    });
     const change = {
       sources: new Map([...sources].filter(([field]) => changedFields(run, sent).includes(field))),
       chosen: new Set<Field>(),
       related: new Map(),
     };
     run.work.shared.rowsWritten--;
-    const changing = changeRows(found, change, rules.update, rules.update, { rows: "one", paths: [path] });
+    const changing = changeRows(found, change, {
+      rule: rules.update,
+      allowed: rules.update,
+      selection: { rows: "one", paths: [path] },
+    });
     outcomes.push(await changing.catch((error) => Promise.reject(withErrorPath(error, path))));
   }
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
 }
 
-/** Tells whether a row that was not found has been added by another write since, so that it is to be updated. */
+/** Checks whether another write has since added a row that was not found, in which case it must be updated. */
 function wasAddedMeanwhile(upsert: Upsert, draft: NewDraft): StepOptions["lostRace"] {
   const { on } = upsert;
   const [key, among] = [JSON.stringify(keyOf(draft, on)), valuesOf([draft], on)];

@@ -5,7 +5,7 @@ import type { Plain } from "../../model/field-type.ts";
 import { ALWAYS, and, equals, type Filter, NEVER, not, or, own, some } from "../../query/filter.ts";
 import type { Source, Values } from "../../store/store.ts";
 import { ForbiddenError, ValidationError } from "../../support/errors.ts";
-import { missingRowError, nullReferenceError, refersSoundly } from "../unit-of-work/constraint-errors.ts";
+import { hasValidReference, missingRowError, nullReferenceError } from "../unit-of-work/constraint-errors.ts";
 import { provenConditions, type RowWrite } from "../access/proven-conditions.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ruleOf, visibleOf } from "../access/rules.ts";
@@ -24,8 +24,8 @@ export interface GuardedWrite extends RowWrite {
 }
 
 /**
- * Adds the checks that go before a write, in the order in which their failures are told: the rule, the foreign keys,
- * the bounds. Gives what an update must also test itself, for a row that starts to match after the checks.
+ * Adds the checks that precede a write, in the order in which failures are reported: the rule, the foreign keys, then
+ * the bounds. Returns the filter that an update must also test itself, for a row that starts to match after the checks.
  */
 export async function guardWrite(run: OperationRun, write: GuardedWrite): Promise<Filter> {
   const { work, caller, entity } = run;
@@ -42,24 +42,25 @@ export async function guardWrite(run: OperationRun, write: GuardedWrite): Promis
     check(and(...copied.map((field) => not(equals(own(field), null)))), () => nullReferenceError(caller, link));
   }
   for (const [field, source] of values.sources) {
-    if ("via" in source && source.via) await guardPublicIds(run, write, field, source.via, given(source));
+    if ("via" in source && source.via) await guardPublicIds(run, write, { field, via: source.via, ids: given(source) });
   }
   // Where no row is hidden from anyone, the database's own constraints do all.
   for (const link of caller.runtime.hidesRows || write.alwaysCheck ? entity.references : []) {
     const callers = link.from.filter((field) =>
       values.sources.has(field) && !write.chosen.has(field) && run.visibleFields.inputs.has(field.name)
     );
-    const sources = callers.map((field) => values.sources.get(field)!);
+    const sources = callers.flatMap((field) => values.sources.get(field) ?? []);
     if (
       sources.every((source) => given(source).length === 0 || (link.from.length === 1 && "via" in source && source.via))
     ) continue;
     const hidden = !link.unchecked && !caller.trusted && await visibleOf(caller, link.target) !== ALWAYS;
     if (!hidden && link !== write.alwaysCheck) continue;
-    const sound = refersSoundly(link, !hidden);
-    // A key that stays as it is needs no right to its row, or what was read could not be sent back.
-    const stays = and(...link.from.map((field) => staysAsItIs(field, values)));
+    const valid = hasValidReference(link, { includeHidden: !hidden });
+    // An unchanged foreign key needs no access to its target. Otherwise a caller could not send back a row as they read
+    // it.
+    const stays = and(...link.from.map((field) => keepsValue(field, values)));
     const changing = where && and(where, not(and(stays, await rowsShowing(run, link.from))));
-    check(sound, () => missingRowError(caller, link), changing);
+    check(valid, () => missingRowError(caller, link), changing);
   }
 
   const bounds: Filter[] = [];
@@ -73,10 +74,11 @@ export async function guardWrite(run: OperationRun, write: GuardedWrite): Promis
       const tooMany = refusal("The stored value is not a list");
       work.add({ kind: "check", entity, values: pushed, where, filter }, { tooMany, paths });
     }
-    bounds.push(and(...boundsOf(field).map((bound) => within(field, bound))));
+    const inBounds = and(...boundsOf(field).map((bound) => within(field, bound)));
+    bounds.push(inBounds);
     const orMisfit = source.from === "inc" ? ", or the stored value is not a number" : "";
     const outside = refusal(`The result would be outside the field's bounds${orMisfit}`);
-    check(bounds.at(-1)!, outside, where, outside);
+    check(inBounds, outside, where, outside);
   }
   return and(rule, ...bounds);
 }
@@ -92,31 +94,28 @@ function given(source: Source): Plain[] {
   );
 }
 
-/** The rows in which the caller can read these fields. In any other, being let through would tell what they hold. */
+/** The rows in which the caller can read these fields. In other rows, a successful write would reveal their values. */
 async function rowsShowing({ caller, entity, visibleFields }: OperationRun, fields: readonly Field[]): Promise<Filter> {
   if (!fields.every(({ name }) => visibleFields.attributes.has(name))) return NEVER;
   return await ruleOf(caller, entity, "read") || NEVER;
 }
 
 /** The rows in which a field has the value that it is given. */
-export function staysAsItIs(field: Field, { sources }: Values): Filter {
+export function keepsValue(field: Field, { sources }: Values): Filter {
   const source = sources.get(field);
   if (source?.from !== "value") return source ? or() : ALWAYS;
-  return source.via
-    ? some([source.via], equals(own(source.via.target.publicId!), source.value))
-    : equals(own(field), source.value);
+  const { via, value } = source;
+  return via?.target.publicId ? some([via], equals(own(via.target.publicId), value)) : equals(own(field), value);
 }
 
 /** A public id that names no row would otherwise be written as null. */
 async function guardPublicIds(
   run: OperationRun,
   { where, paths }: GuardedWrite,
-  field: Field,
-  via: Link,
-  all: Plain[],
+  { field, via, ids }: { field: Field; via: Link; ids: Plain[] },
 ): Promise<void> {
   const { work, caller, entity, rowSet } = run;
-  const values = [...new Set(all)];
+  const values = [...new Set(ids)];
   if (values.length === 0) return;
   const unchecked = entity.references.every((link) => link.unchecked || !link.from.includes(field));
   const kept = where && rowSet.key ? [some([via.reverse], and(where, await rowsShowing(run, [field])))] : [];

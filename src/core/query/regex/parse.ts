@@ -12,8 +12,8 @@ export interface CharacterSet {
 }
 
 /**
- * A regular expression, in the part of the syntax that every engine reads alike and none needs to backtrack for.
- * Each database gets it written anew, so a caller's text never reaches an engine.
+ * A parsed regular expression, limited to syntax that all engines interpret alike and without backtracking. It is
+ * printed again for each database, so a caller's text never reaches an engine.
  */
 export type Pattern =
   | CharacterSet
@@ -29,8 +29,8 @@ const MAX_OPTIONAL = 24;
 const MAX_ANCHORS = 16;
 const MAX_FOLDED_SPAN = 1000;
 
-const code = (character: string): number => character.codePointAt(0)!;
-const spans = (...pairs: string[]): Span[] => pairs.map((pair) => [code(pair), code(pair.at(-1)!)]);
+const code = (character: string): number => character.codePointAt(0) ?? 0;
+const spans = (...pairs: string[]): Span[] => pairs.map((pair) => [code(pair), code(pair.slice(-1))]);
 const CLASSES: ReadonlyMap<string, readonly Span[]> = new Map([
   ["d", spans("09")],
   ["w", spans("09", "AZ", "_", "az")],
@@ -47,7 +47,7 @@ export function parsePattern(source: string): Pattern {
   if (sizeOf(pattern) > MAX_SIZE) {
     throw new ValueError(`The regex is too large: with its repeats written out it has over ${MAX_SIZE} parts`);
   }
-  if (weigh(pattern, (part) => part.type !== "set") > MAX_ANCHORS) {
+  if (countLeaves(pattern, (part) => part.type !== "set") > MAX_ANCHORS) {
     throw new ValueError(`The regex has over ${MAX_ANCHORS} anchors and word boundaries`);
   }
   if (optionalParts(pattern) > MAX_OPTIONAL) {
@@ -58,7 +58,7 @@ export function parsePattern(source: string): Pattern {
 
 /** The number of a pattern's parts, with its repeats written out. */
 export function sizeOf(pattern: Pattern): number {
-  return weigh(pattern, () => true);
+  return countLeaves(pattern, () => true);
 }
 
 function optionalParts(pattern: Pattern): number {
@@ -72,11 +72,11 @@ function copiesOf({ min, max }: { readonly min: number; readonly max: number }):
 }
 
 /** Counts the leaves of one sort, as if every repeat were written out. */
-function weigh(pattern: Pattern, counts: (leaf: Pattern) => boolean): number {
-  if (pattern.type === "repeat") return weigh(pattern.part, counts) * copiesOf(pattern);
+function countLeaves(pattern: Pattern, counts: (leaf: Pattern) => boolean): number {
+  if (pattern.type === "repeat") return countLeaves(pattern.part, counts) * copiesOf(pattern);
   if (!("parts" in pattern)) return Number(counts(pattern));
   if (pattern.parts.length === 0) return Number(counts({ type: "set", spans: [], negated: false }));
-  return pattern.parts.reduce((sum, part) => sum + weigh(part, counts), 0);
+  return pattern.parts.reduce((sum, part) => sum + countLeaves(part, counts), 0);
 }
 
 class RegexParser {
@@ -114,7 +114,9 @@ class RegexParser {
     const max = symbol ? (symbol === "?" ? 1 : Infinity) : !comma ? min : most ? Number(most) : Infinity;
     if (min > max) return fail(`the repeat ${match[0]}, whose bounds are out of order`);
     if (min > MAX_REPEAT || (most && max > MAX_REPEAT)) return fail(`a repeat of over ${MAX_REPEAT}`);
-    if (max > 1 && weigh(part, (leaf) => leaf.type !== "set") > 0) return fail("a repeated anchor or word boundary");
+    if (max > 1 && countLeaves(part, (leaf) => leaf.type !== "set") > 0) {
+      return fail("a repeated anchor or word boundary");
+    }
     return { type: "repeat", part, min, max };
   }
 
@@ -133,8 +135,9 @@ class RegexParser {
     if (this.#take(/^\./)) return { type: "set", spans: [], negated: true };
     if (this.#take(/^\[/)) return this.#brackets();
     const negatedClass = this.#take(/^\\([DWS])/);
-    if (negatedClass) return this.#set(CLASSES.get(negatedClass[1].toLowerCase())!, true);
-    return this.#set(this.#characters(), false);
+    const excluded = negatedClass && CLASSES.get(negatedClass[1].toLowerCase());
+    if (excluded) return this.#set(excluded, { negated: true });
+    return this.#set(this.#characters(), { negated: false });
   }
 
   #brackets(): Pattern {
@@ -149,7 +152,7 @@ class RegexParser {
       else if (isSingle(from) && isSingle(to) && from[0][0] <= to[0][0]) members.push([from[0][0], to[0][0]]);
       else return fail("a range that does not go from one character up to another");
     }
-    return members.length > 0 ? this.#set(members, negated) : fail("an empty set; write \\] for a bracket");
+    return members.length > 0 ? this.#set(members, { negated }) : fail("an empty set; write \\] for a bracket");
   }
 
   /** One character, or the characters of a class such as `\d`. */
@@ -170,7 +173,7 @@ class RegexParser {
     return CLASSES.has(character) ? named : complement(named);
   }
 
-  #set(members: readonly Span[], negated: boolean): Pattern {
+  #set(members: readonly Span[], { negated }: { negated: boolean }): Pattern {
     const all = [...members];
     for (const [first, last] of this.#ignoreCase ? members : []) {
       if (last - first > MAX_FOLDED_SPAN) return fail("a range too wide to ignore case in");

@@ -2,7 +2,7 @@ import type { Layout, SheetRow } from "../parse/sheet.ts";
 import type { Link } from "../../../core/model/entity.ts";
 import type { Source } from "../../../core/store/store.ts";
 import { byteLength } from "../../../core/support/text.ts";
-import { missingRowError, refersSoundly } from "../../../core/operations/unit-of-work/constraint-errors.ts";
+import { hasValidReference, missingRowError } from "../../../core/operations/unit-of-work/constraint-errors.ts";
 import { create, newRowsOf } from "../../../core/operations/write/create.ts";
 import { stopStep } from "./failing-row.ts";
 import { pathOfRow } from "./import-errors.ts";
@@ -107,7 +107,10 @@ export function checkForeignKeys({ work, entity, caller }: OperationRun, links: 
       if (given.length < link.from.length) continue;
       const values = { count: step.values.count, sources: new Map(given) };
       const tooMany = (): Error => missingRowError(caller, link);
-      work.add({ kind: "check", entity, values, filter: refersSoundly(link, true) }, { paths, tooMany });
+      work.add({ kind: "check", entity, values, filter: hasValidReference(link, { includeHidden: true }) }, {
+        paths,
+        tooMany,
+      });
     }
   }
 }

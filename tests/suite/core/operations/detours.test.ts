@@ -78,6 +78,7 @@ eachDatabase("a link reads its target as a read would", async (context) => {
     await check(
       refused("PUT /api/posts/1/tags/2", 404, "DOCUMENT_NOT_FOUND", /^There is no Tag 2$/),
       refused("DELETE /api/posts/2/tags/2", 404, "DOCUMENT_NOT_FOUND", /^There is no Tag 2 in Post 2$/),
+      refused("DELETE /api/posts/2/tags/1", 404, "DOCUMENT_NOT_FOUND", /^There is no Tag 1 in Post 2$/),
       { request: "PUT /api/posts/1/tags/1", status: 200, expect: { data: { id: 1, org: 1 } } },
     );
     assert.deepEqual(await links(), ["1-1", "2-2"]);
