@@ -38,7 +38,7 @@ export async function readBytes(
   }
   const stated = request.headers.get("content-length");
   if (Number(stated) > limits[limit]) throw bodyTooLarge(limits, limit);
-  // A server holds a body to its stated length, and gives it whole far faster than as a stream.
+  // The server enforces the stated length, and reading the body whole is much faster than streaming it.
   if (stated && !request.headers.has("transfer-encoding")) {
     const bytes = new Uint8Array(await request.arrayBuffer().catch(brokeOff));
     if (bytes.length > limits[limit]) throw bodyTooLarge(limits, limit);

@@ -82,7 +82,7 @@ export class RequestTarget {
   }
 }
 
-/** A style may have taken the text from JSON, which can spell what no URL can. */
+/** A style may have taken the text from JSON, which can contain characters that a URL cannot. */
 function encoded(text: string): string {
   // A style in plain JavaScript may give a number.
   if (!String(text).isWellFormed()) throw new InvalidQueryError("A parameter cannot hold a lone surrogate");

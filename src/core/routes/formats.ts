@@ -5,7 +5,7 @@ import { BadRequestError, InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import type { Endpoint, EndpointCall, ModelRequest } from "./endpoint.ts";
 
-/** Another format than JSON in which a list can be had. */
+/** A format other than JSON in which a list is available. */
 export interface ListFormat {
   /** The value of the parameter `format` that asks for it. */
   readonly name: string;
@@ -21,7 +21,7 @@ export interface ListRequest extends ModelRequest {
   readQuery(call: EndpointCall): Promise<void>;
 }
 
-/** What lets a list be had in other formats. `page` answers in JSON, and `readBody` adds a body's query to the URL's. */
+/** Adds other formats to a list. `page` responds in JSON, and `readBody` adds a body's query to the URL's. */
 export function withFormats(
   formats: readonly ListFormat[],
   page: Endpoint["answer"],

@@ -138,7 +138,7 @@ function routeOf(
   return route;
 }
 
-/** A write that went ahead without the condition that it was given could undo another's. */
+/** A write that ignored its precondition could overwrite another request's change. */
 export function refuseConditions({ header }: RouteRequest): void {
   const name = ["If-Match", "If-None-Match"].find((each) => header(each) !== null);
   if (name) throw new BadRequestError(`${name} is about one row that exists, so this route does not take it`);

@@ -62,7 +62,9 @@ export function replyOf(answer: RouteAnswer): Reply {
   throw new TypeError("The handler of a plugin's route must return a Response or { data }");
 }
 
-/** The way from a route directly below the base path to the handler's root. A prefix that it is mounted under is unknown. */
+/**
+ * The relative path from a route directly below the base path to the handler's root, as any mount prefix is unknown.
+ */
 export function pathToRoot(basePath: string): string {
   return "../".repeat(basePath.split("/").length - 1) || "./";
 }

@@ -60,7 +60,7 @@ async function readSearchBody(call: EndpointCall): Promise<void> {
   Object.assign(call.run.query, checkKeys("The search body", await bodyOf(call), PAGE_KEYS));
 }
 
-/** A page with the way to the next. */
+/** A page, with the link to the next one. */
 async function linkedPage(call: EndpointCall): Promise<Outcome<Reply>> {
   const page = await ok(list(call.run));
   return () => {

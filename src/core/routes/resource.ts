@@ -38,7 +38,7 @@ export function joinPath(...parts: readonly string[]): string {
   return parts.flatMap((part) => part.split("/")).filter(Boolean).map((segment) => `/${segment}`).join("");
 }
 
-/** Works out each model's path. */
+/** Computes each model's path. */
 export function resourcesOf(
   configs: Iterable<ModelConfig>,
   api: PathOptions,
@@ -48,7 +48,7 @@ export function resourcesOf(
   return new Map(Array.from(configs, (config) => [config.entity, resourceOf(config, api, segmentOf, configErrors)]));
 }
 
-/** Notes each model whose path is, or lies within, that of another model or one that is `reserved`. */
+/** Reports each model whose path equals, or lies within, another model's path or a `reserved` one. */
 export function checkPaths(
   resources: ReadonlyMap<Entity, Resource>,
   reserved: readonly string[],

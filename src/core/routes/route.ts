@@ -35,7 +35,7 @@ export interface Route {
   readonly styled: "all" | "errors" | "nothing";
   /** @internal For a model's route: what it was made from. */
   readonly generated?: { readonly endpoint: Endpoint; readonly nesting?: Nesting };
-  /** @internal For a route that the application wrote: what messages call its place, and if it may replace another. */
+  /** @internal For an application's route: its name in error messages, and whether it may replace another route. */
   readonly declared?: { readonly owner: string; readonly replace: boolean };
   /** @internal Where a parameter of the path names a row of `entity`: its position among them. */
   readonly keyParameter?: number;
@@ -47,7 +47,7 @@ export interface Route {
   readonly serve?: (request: RouteRequest, caller: Caller, pass: Pass) => Promise<Reply | Response>;
 }
 
-/** Takes a request through a route once. */
+/** Handles one request to a route. */
 export type Pass = (route: Route, caller: Caller) => Promise<Reply | Response>;
 
 /** A request to a route, before anything of it has run. */

@@ -61,7 +61,7 @@ export class Router {
   }
 }
 
-/** A match while it is being sought. A way that leads nowhere takes back what it added. */
+/** A match in progress. A branch that fails removes what it added. */
 interface Trail {
   routes: readonly Route[];
   readonly segments: string[];
@@ -94,7 +94,7 @@ export function noRoute(path: string): NotFoundError {
   return new NotFoundError(`There is no route at ${show(path)}`, { code: "ROUTE_NOT_FOUND" });
 }
 
-/** The segments of a path, but for an empty last one. This is several times as fast as `split`. */
+/** The segments of a path, without a trailing empty one. This is several times as fast as `split`. */
 function partsOf(path: string): string[] {
   const parts: string[] = [];
   let start = 1;

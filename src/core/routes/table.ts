@@ -37,7 +37,7 @@ function clashOf({ declared }: Route, other: Route | undefined): string | undefi
   if (!declared) return other && `a plugin adds it, and it is also ${taken}; remove one`;
   const { owner, replace } = declared;
   if (other?.declared) return `it is declared by both ${other.declared.owner} and ${owner}; remove one`;
-  // A slip in the path would leave open the route that this one was meant to close.
+  // A typo in the path would leave open the route that this one was meant to replace.
   if (!other && replace) return `${owner} sets replace, but no generated route is there; check its path`;
   if (!other?.enabled || replace) return undefined;
   return `it is declared by ${owner}, and is also ${taken}; to replace that, set replace: true`;

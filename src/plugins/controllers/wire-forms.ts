@@ -4,17 +4,10 @@ import type { AnySchema } from "../../core/model/shorthands.ts";
 import { fromText, hasRichForm, toRich } from "../../core/model/values.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 
-/** A Valibot schema, with those that lie within one for an array, an object or a record. */
-export interface Container extends SchemaPart {
-  readonly item?: AnySchema;
-  readonly entries?: Readonly<Record<string, AnySchema>>;
-  readonly value?: AnySchema;
-}
-
 type Reviver = (value: unknown) => unknown;
 
 /** The first step of a schema, which says what it takes. */
-export function firstPartOf(schema: AnySchema): Container {
+export function firstPartOf(schema: AnySchema): SchemaPart {
   return inspect(schema).parts[0];
 }
 
@@ -41,7 +34,7 @@ export function reviverOf(schema: AnySchema): Reviver | undefined {
   return (value) => typeof value === "string" ? readAs(type, value) : value;
 }
 
-function objectReviverOf({ entries = {}, value: anyValue }: Container): Reviver | undefined {
+function objectReviverOf({ entries = {}, value: anyValue }: SchemaPart): Reviver | undefined {
   const byKey = new Map(Object.entries(entries).map(([key, entry]) => [key, reviverOf(entry)]));
   const forAny = anyValue && reviverOf(anyValue);
   if (!forAny && ![...byKey.values()].some(Boolean)) return undefined;
