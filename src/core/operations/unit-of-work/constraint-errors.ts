@@ -1,8 +1,8 @@
 import type { Entity, Link } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { ALWAYS, equals, type Filter, or, own } from "../../query/filter.ts";
-import { StepFailure } from "../../store/failure.ts";
-import { type Check, type Insert, isWrite, type Update } from "../../store/store.ts";
+import type { StepFailure } from "../../store/failure.ts";
+import { type Insert, isWrite, type Step, type Update } from "../../store/store.ts";
 import { ConflictError, ForbiddenError, type HttpError, type Issue, ValidationError } from "../../support/errors.ts";
 import type { Caller } from "../access/caller.ts";
 
@@ -12,8 +12,15 @@ export interface Diagnosis {
   readonly row?: number;
 }
 
+/** What a diagnosis needs of the unit of work. */
+interface Prober {
+  readonly caller: Caller;
+  probe(steps: readonly Step[]): Promise<StepFailure | undefined>;
+}
+
 /** The problem for a broken constraint, in the same words on every database and without a hidden field's name. */
-export async function constraintError(caller: Caller, failure: StepFailure): Promise<Diagnosis> {
+export async function constraintError(work: Prober, failure: StepFailure): Promise<Diagnosis> {
+  const { caller } = work;
   const { step, reason } = failure;
   const { entity } = step;
   const columns = "columns" in reason ? reason.columns.map((column) => column.toLowerCase()) : [];
@@ -29,7 +36,7 @@ export async function constraintError(caller: Caller, failure: StepFailure): Pro
       // Where the index is over fields, they say more than its name, and say the same on every database.
       return { told: duplicateError(caller, entity, fields, fields.length === 0 ? name : undefined) };
     case "foreign-key": {
-      const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(caller, step) : undefined;
+      const missing = step.kind === "insert" || step.kind === "update" ? await missingTarget(work, step) : undefined;
       const message = step.kind === "insert" || (step.kind === "update" && name)
         ? `This ${entity.name} refers to a row that does not exist${name ? `, against ${name}` : ""}`
         : `Other rows still refer to this ${entity.name}`;
@@ -115,9 +122,9 @@ function issuesFor(names: readonly string[], message: string): Issue[] | undefin
 }
 
 /** SQLite does not say which foreign key failed, nor Postgres in which row, so this tests each key. */
-async function missingTarget(caller: Caller, step: Insert | Update): Promise<Diagnosis | undefined> {
+async function missingTarget(work: Prober, step: Insert | Update): Promise<Diagnosis | undefined> {
   const { entity, values: { count, sources } } = step;
-  const probes = new Map<Check, Link>();
+  const probes = new Map<Step, Link>();
   for (const { link } of entity.foreignKeys) {
     const written = [...sources].filter(([field]) => link.from.includes(field));
     // The row that a serial comes from is gone with the rest of the list.
@@ -131,11 +138,9 @@ async function missingTarget(caller: Caller, step: Insert | Update): Promise<Dia
       filter: hasValidReference(link, { includeHidden: true }),
     }, link);
   }
-  try {
-    if (probes.size > 0) await caller.store.run([...probes.keys()]);
-    return undefined;
-  } catch (error) {
-    if (!(error instanceof StepFailure) || !("count" in error.reason)) throw error;
-    return { told: missingRowError(caller, probes.get(error.step as Check)!), row: error.reason.count - 1 };
-  }
+  const failure = probes.size > 0 ? await work.probe([...probes.keys()]) : undefined;
+  if (!failure) return undefined;
+  const link = probes.get(failure.step);
+  if (!link || !("count" in failure.reason)) throw failure;
+  return { told: missingRowError(work.caller, link), row: failure.reason.count - 1 };
 }

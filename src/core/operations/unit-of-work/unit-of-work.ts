@@ -248,7 +248,7 @@ async function run(entries: readonly StepEntry[], shared: SharedState): Promise<
         told: (reason.type === "too-few" ? tooFew : tooMany)?.() ?? error,
         row: step.kind === "check" ? reason.count - 1 : undefined,
       }
-      : await constraintError(work.caller, error);
+      : await constraintError(work, error);
     throw work.mapError(
       withErrorPath(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]),
     );
