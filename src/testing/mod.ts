@@ -6,6 +6,7 @@ import { type Capability, isCapability } from "../core/store/capabilities.ts";
 import type { Database } from "../core/store/database.ts";
 import { show } from "../core/support/text.ts";
 import { CONSTRAINTS } from "./constraints.ts";
+import { COUNTS, SORT_OPTIONS } from "./derived.ts";
 import { GUARDS } from "./guards.ts";
 import { runTestCase, type TestCases } from "./harness.ts";
 import { LOCKS } from "./locks.ts";
@@ -21,6 +22,8 @@ const GROUPS: Record<"base" | Capability, TestCases> = {
   transactions: TRANSACTIONS,
   sql: SQL,
   locks: LOCKS,
+  counts: COUNTS,
+  "sort-options": SORT_OPTIONS,
 };
 
 /** One test of the conformance suite. */

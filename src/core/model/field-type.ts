@@ -91,6 +91,11 @@ export function isLongDecimal(type: FieldType): boolean {
   return type.kind === "decimal" && type.precision > SAFE_DIGITS;
 }
 
+/** The values of a picklist, in their declared order. Any other type has none. */
+export function optionsOf(type: FieldType): readonly (string | number)[] {
+  return "options" in type && type.options || [];
+}
+
 /** Whether a type can be summed. */
 export function isNumeric({ kind }: FieldType): boolean {
   return kind === "integer" || kind === "number" || kind === "bigint" || kind === "decimal";

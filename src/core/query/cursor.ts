@@ -5,8 +5,9 @@ import { toPlain } from "../model/values.ts";
 import { fromBase64, toBase64Url } from "../support/bytes.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { checksum } from "../support/text.ts";
+import { hopsOf, isNullable } from "./derived.ts";
 import { and, equals, type Filter, NEVER, not, or } from "./filter.ts";
-import type { Order, Query } from "./query.ts";
+import { hasNullsFirst, type Order, type Query } from "./query.ts";
 
 type Sorted = Pick<Query, "entity" | "sort" | "limit" | "offset">;
 
@@ -15,7 +16,10 @@ const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
 function signature({ entity, sort }: Sorted): string {
-  return checksum(`${entity.name}:${sort.map(({ name, descending }) => descending ? `-${name}` : name)}`);
+  const terms = sort.map(({ name, descending, nullIsSmallest }) =>
+    `${descending ? "-" : ""}${name}${nullIsSmallest ? ":null" : ""}`
+  );
+  return checksum(`${entity.name}:${terms}`);
 }
 
 /** Where a page starts: after the values of a row's sort terms, or at the top, and then some rows further. */
@@ -99,14 +103,14 @@ export function rangesAfter(sort: readonly Order[], position: readonly Plain[]):
       : [and(equals(sort[i].operand, position[i]), or(...from(i + 1))), ...beyond(sort[i], position[i])];
   const ranges = from(0).filter((range) => range !== NEVER);
   // No index serves a sort through a relation.
-  return ranges.length === 0 || sort[0].operand.path.length > 0 ? [or(...ranges)] : ranges;
+  return ranges.length === 0 || hopsOf(sort[0].operand).length > 0 ? [or(...ranges)] : ranges;
 }
 
 /** The rows that come after a value in one term. */
-function beyond({ operand, descending }: Order, value: Plain): Filter[] {
+function beyond(order: Order, value: Plain): Filter[] {
+  const { operand, descending } = order;
   const isNull = equals(operand, null);
-  if (value === null) return descending ? [not(isNull)] : [];
-  const later: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
-  const nullable = operand.field.nullable || operand.path.length > 0;
-  return nullable && !descending ? [later, isNull] : [later];
+  if (value === null) return hasNullsFirst(order) ? [not(isNull)] : [];
+  const further: Filter = { type: "compare", operator: descending ? "lt" : "gt", operand, value };
+  return isNullable(operand) && !hasNullsFirst(order) ? [further, isNull] : [further];
 }

@@ -13,8 +13,20 @@ export interface Hop {
 /** A value of a row: one of its fields, or a field at the end of to-one hops. It is null where a hop finds no row. */
 export interface Operand {
   readonly path: readonly Hop[];
+  /** With `derived`, this is no field of a model, and only gives the type of the value. */
   readonly field: Field;
+  /** How the value is computed from the row at the end of the path. derived.ts makes such operands. */
+  readonly derived?: Derivation;
 }
+
+/** A way to compute a value from a row. Each kind but `count` is a function of the operand `of`, and null where that is. */
+export type Derivation =
+  /** The number of rows at the end of the hops. `trusted` is as for {@link Some}. */
+  | { readonly kind: "count"; readonly hops: readonly Hop[]; readonly trusted?: true }
+  /** Text with its ASCII letters in lower case. */
+  | { readonly kind: "lowercase"; readonly of: Operand }
+  /** The position of a value in its picklist, from 0. A value that is not listed comes after all that are. */
+  | { readonly kind: "position"; readonly of: Operand };
 
 /**
  * The one filter tree. It has two truth values: a test of a null is false, never unknown,
@@ -162,8 +174,9 @@ export function own(field: Field): Operand {
 }
 
 /** The operand for a field at the end of to-one links. */
-export function operandOf({ path, field }: Pick<Attribute, "path" | "field">): Operand {
-  return { path: path.map((link) => ({ link, where: ALWAYS })), field };
+export function operandOf({ path, field, derived }: Pick<Attribute, "path"> & Omit<Operand, "path">): Operand {
+  const operand = { path: path.map((link) => ({ link, where: ALWAYS })), field };
+  return derived ? { ...operand, derived } : operand;
 }
 
 /** The operand equals the value, which may be null. */

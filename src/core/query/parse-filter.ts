@@ -1,13 +1,14 @@
-import { type Attribute, type Entity, parameterNamed } from "../model/entity.ts";
+import { type Entity, parameterNamed } from "../model/entity.ts";
 import { type FieldType, type Plain, ValueError } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { fromText, toPlain } from "../model/values.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, or, own, some } from "./filter.ts";
+import { COUNT, hasCounts } from "./counts.ts";
+import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, operandOf, or, some } from "./filter.ts";
 import { OPERATORS } from "./operators.ts";
-import { resolvePath } from "./paths.ts";
+import { type PathEnd, resolvePath } from "./paths.ts";
 import type { QueryContext } from "./query.ts";
 import { parsePattern, sizeOf } from "./regex/parse.ts";
 import { UrlValue } from "./url-value.ts";
@@ -59,9 +60,18 @@ export class FilterParser {
     const parameter = parameterNamed(entity, this.#queryContext.visibleFieldsOf(entity), key);
     if (parameter) return this.#filter(entity, parameter.filter(textOf(key, value), entity), depth);
 
+    if (key === COUNT && isPlainObject(value) && hasCounts(this.#queryContext.visibleFieldsOf(entity))) {
+      const counts = Object.entries(value).map(([name, inner]) => this.#entry(entity, `${key}.${name}`, inner, depth));
+      if (counts.length > 0) return and(...counts);
+    }
+
     const { relations, attribute } = resolvePath(entity, key, this.#queryContext, "filterable");
     const deeper = { ...depth, relations: depth.relations + relations.length };
-    checkLimit(this.#queryContext.limits, "relationDepth", deeper.relations);
+    checkLimit(
+      this.#queryContext.limits,
+      "relationDepth",
+      deeper.relations + Number(attribute?.derived?.kind === "count"),
+    );
     if (!attribute && !isPlainObject(value) && typeof value !== "function" && !isKyselyExpression(value)) {
       throw new InvalidQueryError(`${show(key)} is a relation; filter by one of its fields, as in ${key}.<field>`);
     }
@@ -81,8 +91,9 @@ export class FilterParser {
     return (logic === "and" ? and : or)(...Array.from(value, (item) => this.#filter(entity, item, deeper)));
   }
 
-  #attribute(entity: Entity, key: string, { path, field }: Attribute, value: unknown): Filter {
-    const operand = own(field);
+  #attribute(entity: Entity, key: string, attribute: PathEnd, value: unknown): Filter {
+    const { path, field } = attribute;
+    const operand = operandOf({ ...attribute, path: [] });
     if (value === null && !this.#queryContext.refusesNull) {
       this.#count();
       return ofRelated(path, equals(operand, null));

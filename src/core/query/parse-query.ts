@@ -3,6 +3,8 @@ import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
+import { COUNT, countedRelation, hasCounts } from "./counts.ts";
+import { countOfRelated } from "./derived.ts";
 import { ALWAYS, operandOf } from "./filter.ts";
 import { FilterParser } from "./parse-filter.ts";
 import { namesOf, parseSort } from "./parse-sort.ts";
@@ -38,6 +40,8 @@ interface IncludeLevel {
   input: QueryInput;
   /** The attributes that `select` has named, or `undefined` where it has not touched this level. */
   selected?: Set<string>;
+  /** The derived values that `select` and `include` have named. */
+  derived?: Map<string, Column>;
   readonly below: Map<Relation, IncludeLevel>;
 }
 
@@ -93,6 +97,7 @@ class QueryParser {
       ? Object.entries(include)
       : namesOf("include", include ?? []).map((name) => [name, true] as const);
     for (const [name, options] of wanted) {
+      if (this.#collectCounts(entity, level, [name, options], depth)) continue;
       const relations = this.#relations(entity, name);
       if (options === false) continue;
       const below = this.#descend(level, relations, depth).last;
@@ -110,7 +115,55 @@ class QueryParser {
       const { parents, last } = this.#descend(level, relations, depth);
       for (const parent of parents) parent.selected ??= new Set();
       if (attribute) (last.selected ??= new Set()).add(attribute.name);
+      if (attribute?.derived && !last.derived?.has(attribute.name)) {
+        const column = { name: attribute.name, keys: attribute.keys, operand: operandOf(attribute) };
+        this.#addDerived(last, column, depth + relations.length);
+      }
     }
+  }
+
+  /** Reads one entry of an `include` if it asks for counts, and returns whether it does. */
+  #collectCounts(
+    root: Entity,
+    from: IncludeLevel,
+    [dotted, given]: readonly [string, unknown],
+    depth: number,
+  ): boolean {
+    const names = dotted.split(".");
+    const at = names.lastIndexOf(COUNT);
+    if (at < 0) return false;
+    const relations = at === 0 ? [] : this.#relations(root, names.slice(0, at).join("."));
+    const entity = relations.at(-1)?.target ?? root;
+    const visibleFields = this.#queryContext.visibleFieldsOf(entity);
+    if (!hasCounts(visibleFields)) return false;
+
+    const named = names.slice(at + 1).join(".");
+    if (named === "" && given === false) return true;
+    for (
+      const [counted, options] of named === "" && isPlainObject(given)
+        ? Object.entries(given)
+        : [[named, given] as const]
+    ) {
+      const { links, target } = countedRelation(entity, visibleFields, counted);
+      if (options === false) continue;
+      const name = `${COUNT}.${counted}`;
+      const { where = {} } = options === true ? {} : checkKeys(`The include ${name}`, options, ["where"]);
+      const column = {
+        name,
+        keys: [COUNT, counted],
+        operand: countOfRelated(links, this.#filters.parse(target, where)),
+      };
+      this.#addDerived(this.#descend(from, relations, depth).last, column, depth + relations.length);
+    }
+    return true;
+  }
+
+  #addDerived(level: IncludeLevel, column: Column, depth: number): void {
+    if (column.operand.derived?.kind === "count" && !level.derived?.has(column.name)) {
+      checkLimit(this.#queryContext.limits, "relationDepth", depth + 1);
+      checkLimit(this.#queryContext.limits, "includes", ++this.#includes);
+    }
+    (level.derived ??= new Map()).set(column.name, column);
   }
 
   #relations(root: Entity, dotted: string): Relation[] {
@@ -149,9 +202,10 @@ class QueryParser {
     return { parents, last };
   }
 
-  #query(entity: Entity, { input, selected, below }: IncludeLevel, sort: readonly Order[]): Query {
+  #query(entity: Entity, { input, selected, derived, below }: IncludeLevel, sort: readonly Order[]): Query {
     const { limits } = this.#queryContext;
-    const columns = allColumns(this.#queryContext.visibleFieldsOf(entity));
+    const all = allColumns(this.#queryContext.visibleFieldsOf(entity));
+    const columns = selected ? all.filter(({ name }) => selected.has(name)) : all;
     const [limit, offset] = [countOf("limit", input.limit, 1), countOf("offset", input.offset, 0)];
     checkLimit(limits, "maxPageSize", limit ?? 0);
     checkLimit(limits, "offset", offset ?? 0);
@@ -162,7 +216,7 @@ class QueryParser {
       entity,
       where: input.where === undefined ? ALWAYS : this.#filters.parse(entity, input.where),
       sort,
-      columns: selected ? columns.filter(({ name }) => selected.has(name)) : columns,
+      columns: derived ? [...columns, ...derived.values()] : columns,
       includes: Array.from(below, ([relation, level]) => this.#include(relation, level)),
       limit,
       offset,

@@ -2,10 +2,11 @@ import { type Attribute, type Entity, isKeyless } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
-import { show } from "../support/text.ts";
+import { didYouMean, show } from "../support/text.ts";
 import { operandOf } from "./filter.ts";
-import { resolveOperand } from "./paths.ts";
+import { resolveOperand, resolvePath, type Use } from "./paths.ts";
 import type { Order, QueryContext } from "./query.ts";
+import { SORT_OPTIONS, type SortOption, withSortOptions } from "./sort-options.ts";
 import { splitList } from "./url-value.ts";
 
 /** Reads a list of names, given as an array or as comma-separated text. */
@@ -28,12 +29,12 @@ export function parseSort(
   checkLimit(queryContext.limits, "sortFields", given.length);
   const sort: Order[] = [];
   for (const term of given.length > 0 ? given : fallback) {
-    // A plus sign that was not encoded arrives as a space.
-    const name = term.replace(/^[-+ ]/, "");
-    if (sort.some((order) => order.name === name)) throw new InvalidQueryError(`sort names ${show(name)} twice`);
-    const isDefault = fallback.includes(name) || fallback.includes(`-${name}`);
-    const operand = resolveOperand(entity, name, queryContext, isDefault ? undefined : "sortable");
-    sort.push({ name, operand, descending: term.startsWith("-") });
+    const isDefault = fallback.some((other) => withoutSign(other) === withoutSign(term));
+    const order = parseTerm(entity, term, queryContext, isDefault ? undefined : "sortable");
+    if (sort.some(({ name }) => name === order.name)) {
+      throw new InvalidQueryError(`sort names ${show(order.name)} twice`);
+    }
+    sort.push(order);
   }
   for (const attribute of tieBreakers(entity, queryContext)) {
     const { name } = attribute;
@@ -42,6 +43,41 @@ export function parseSort(
     }
   }
   return sort;
+}
+
+/** A plus sign that was not encoded arrives as a space. */
+function withoutSign(term: string): string {
+  return term.replace(/^[-+ ]/, "");
+}
+
+function parseTerm(entity: Entity, term: string, queryContext: QueryContext, use: Use | undefined): Order {
+  const options: SortOption[] = [];
+  let name = withoutSign(term);
+  // A field's own name may hold a colon.
+  while (name.includes(":") && !isField(entity, name, queryContext)) {
+    const colon = name.lastIndexOf(":");
+    const given = name.slice(colon + 1);
+    const option = SORT_OPTIONS.find((known) => known === given);
+    if (!option || options.includes(option)) {
+      const hint = didYouMean(given, SORT_OPTIONS) || `; the options are ${SORT_OPTIONS.join(", ")}`;
+      throw new InvalidQueryError(
+        option ? `sort names ${option} twice` : `There is no sort option ${show(given)}${hint}`,
+      );
+    }
+    options.unshift(option);
+    name = name.slice(0, colon);
+  }
+  const order = { name, operand: resolveOperand(entity, name, queryContext, use), descending: term.startsWith("-") };
+  return options.length > 0 ? withSortOptions(order, options) : order;
+}
+
+function isField(entity: Entity, dotted: string, queryContext: QueryContext): boolean {
+  try {
+    return resolvePath(entity, dotted, queryContext).attribute?.derived === undefined;
+  } catch (error) {
+    if (error instanceof InvalidQueryError) return false;
+    throw error;
+  }
 }
 
 /** Without a key, that is a serial such as SQLite's `rowid`, or else all that the caller sees of a row. */

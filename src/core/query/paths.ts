@@ -1,15 +1,20 @@
-import type { Attribute, Entity, Relation } from "../model/entity.ts";
+import type { Attribute, Entity, Relation, VisibleFields } from "../model/entity.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
+import { COUNT, countedRelation, hasCounts } from "./counts.ts";
+import { countOfRelated } from "./derived.ts";
 import { type Operand, operandOf } from "./filter.ts";
-import type { QueryContext } from "./query.ts";
+import type { Column, QueryContext } from "./query.ts";
 
 /** A dotted name, resolved: the relations that it follows, and the attribute that it ends at, if it does. */
 export interface Path {
   readonly relations: readonly Relation[];
-  readonly attribute: Attribute | undefined;
+  readonly attribute: PathEnd | undefined;
 }
+
+/** An attribute, or a derived value that is named like one. A row has the latter under its `keys`. */
+export type PathEnd = Attribute & Pick<Operand, "derived"> & Pick<Column, "keys">;
 
 /** What a name is used for, where the model can restrict that. */
 export type Use = "filterable" | "sortable";
@@ -24,6 +29,15 @@ export function resolvePath(root: Entity, dotted: string, queryContext: QueryCon
     const dot = attribute ? -1 : rest.indexOf(".");
     const head = dot < 0 ? rest : rest.slice(0, dot);
     const relation = attribute ? undefined : visibleFields.relations.get(head);
+    if (head === COUNT && !attribute && hasCounts(visibleFields)) {
+      const counted = countedRelation(entity, visibleFields, rest.slice(COUNT.length + 1));
+      if (use && !visibleFields[use]?.has(counted.name)) checkUse(entity, visibleFields, use, rest);
+      checkLimit(queryContext.limits, "relationDepth", relations.length + 1);
+      return {
+        relations,
+        attribute: { ...countOfRelated(counted.links), name: rest, path: [], keys: [COUNT, counted.name] },
+      };
+    }
     if (!attribute && !relation) {
       const known = dot < 0
         ? [...visibleFields.attributes.keys(), ...visibleFields.relations.keys()]
@@ -31,19 +45,19 @@ export function resolvePath(root: Entity, dotted: string, queryContext: QueryCon
       const what = dot < 0 ? "field" : "relation";
       throw new InvalidQueryError(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known)}`);
     }
-    if (use && visibleFields[use]?.has(head) === false) {
-      const others = [...visibleFields[use]].filter((name) =>
-        visibleFields.attributes.has(name) || visibleFields.relations.has(name)
-      );
-      throw new InvalidQueryError(
-        `${entity.name} is not ${use} by ${head}; it is by: ${others.join(", ") || "nothing"}`,
-      );
-    }
+    if (use) checkUse(entity, visibleFields, use, head);
     if (relation) relations.push(relation);
     checkLimit(queryContext.limits, "relationDepth", relations.length);
     if (!relation || dot < 0) return { relations, attribute };
     [entity, rest] = [relation.target, rest.slice(dot + 1)];
   }
+}
+
+function checkUse(entity: Entity, visibleFields: VisibleFields, use: Use, name: string): void {
+  const { attributes, relations, [use]: allowed } = visibleFields;
+  if (!allowed || allowed.has(name)) return;
+  const others = [...allowed].filter((other) => attributes.has(other) || relations.has(other.replace(`${COUNT}.`, "")));
+  throw new InvalidQueryError(`${entity.name} is not ${use} by ${name}; it is by: ${others.join(", ") || "nothing"}`);
 }
 
 /** Resolves a name that must give one value for each row, to sort, group or aggregate by. */
@@ -55,5 +69,5 @@ export function resolveOperand(root: Entity, dotted: string, queryContext: Query
   if (attribute.field.type.kind === "json") {
     throw new InvalidQueryError(`${show(dotted)} holds JSON, which has no order`);
   }
-  return operandOf({ path: [...relations.flatMap(({ links }) => links), ...attribute.path], field: attribute.field });
+  return operandOf({ ...attribute, path: [...relations.flatMap(({ links }) => links), ...attribute.path] });
 }

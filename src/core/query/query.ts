@@ -6,11 +6,15 @@ import type { Filter, Hop, Operand } from "./filter.ts";
 export interface Column {
   readonly name: string;
   readonly operand: Operand;
+  /** Where given, the value is nested in the row under these keys, and not under its name. */
+  readonly keys?: readonly string[];
 }
 
 /** One term of a sort. Null is the largest value. */
-export interface Order extends Column {
+export interface Order extends Omit<Column, "keys"> {
   readonly descending: boolean;
+  /** Set where null is the smallest value instead. */
+  readonly nullIsSmallest?: true;
 }
 
 /** What to give of each row. */
@@ -39,7 +43,7 @@ export interface Include extends Query {
 }
 
 /** An aggregate function to compute for each group of rows. */
-export interface Measure extends Column {
+export interface Measure extends Omit<Column, "keys"> {
   readonly function: "sum" | "avg" | "min" | "max";
 }
 
@@ -49,4 +53,9 @@ export interface QueryContext {
   readonly limits: Limits;
   /** Set for an access rule, where a null is more likely a missing value than a wish to match null. */
   readonly refusesNull?: true;
+}
+
+/** Whether a term of a sort puts nulls before all other values. */
+export function hasNullsFirst({ descending, nullIsSmallest }: Omit<Order, "name">): boolean {
+  return nullIsSmallest ? !descending : descending;
 }

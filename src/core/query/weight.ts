@@ -1,3 +1,4 @@
+import { hopsOf } from "./derived.ts";
 import type { Filter, Operand } from "./filter.ts";
 import type { Query } from "./query.ts";
 import { sizeOf } from "./regex/parse.ts";
@@ -10,12 +11,18 @@ const ROWS_PER_UNIT = 100;
 export function filterWeight(filter: Filter): number {
   if ("filters" in filter) return filter.filters.reduce((sum, inner) => sum + filterWeight(inner), 0);
   if ("filter" in filter) return (filter.type === "some" ? JOIN_WEIGHT : 0) + filterWeight(filter.filter);
-  if (filter.type === "regex") return 1 + sizeOf(filter.pattern);
-  return 1 + (filter.type === "text" ? filter.swaps?.length ?? 0 : 0);
+  const reading = "operand" in filter ? operandWeight(filter.operand) : 1;
+  if (filter.type === "regex") return reading + sizeOf(filter.pattern);
+  return reading + (filter.type === "text" ? filter.swaps?.length ?? 0 : 0);
 }
 
 /** The weight of a page of a list: its filter, its sort and its size. */
-export function pageWeight({ where, sort, limit = 0 }: Query): number {
-  const termWeight = ({ path }: Operand): number => 1 + JOIN_WEIGHT * path.length;
-  return sort.reduce((sum, { operand }) => sum + termWeight(operand), filterWeight(where) + limit / ROWS_PER_UNIT);
+export function pageWeight({ where, sort, columns, limit = 0 }: Query): number {
+  const derived = columns.filter(({ operand }) => operand.derived);
+  const own = filterWeight(where) + limit / ROWS_PER_UNIT;
+  return [...sort, ...derived].reduce((sum, { operand }) => sum + operandWeight(operand), own);
+}
+
+function operandWeight(operand: Operand): number {
+  return hopsOf(operand).reduce((sum, { where }) => sum + JOIN_WEIGHT + filterWeight(where), 1);
 }

@@ -6,6 +6,8 @@ export const CAPABILITIES = {
   transactions: "transactions that stay open while code runs",
   sql: "SQL",
   locks: "locks that a step asks for",
+  counts: "counts of related rows",
+  "sort-options": "the sort options nulls_first, nulls_last, nocase and declared",
 } as const;
 
 /** Something that not every store can do. */

@@ -55,8 +55,13 @@ function testOfPresent(filter: Exclude<ValueFilter, { type: "null" }>): (value: 
 function folding({ swaps }: TextMatch): (text: string) => string {
   if (!swaps) return (text) => text;
   return (text) => {
-    let folded = text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
+    let folded = lowerAscii(text);
     for (const [from, to] of swaps) folded = folded.replaceAll(from, to);
     return folded;
   };
+}
+
+/** Text with its ASCII letters in lower case, and all others as they are. */
+export function lowerAscii(text: string): string {
+  return text.replace(/[A-Z]+/g, (letters) => letters.toLowerCase());
 }

@@ -1,4 +1,4 @@
-import type { Filter, Hop, Operand } from "../../core/query/filter.ts";
+import type { Derivation, Filter, Hop, Operand } from "../../core/query/filter.ts";
 import type { Column, Query } from "../../core/query/query.ts";
 import type { BaseFilter, BaseMeasure } from "../../core/store/base-contract.ts";
 import { CAPABILITIES, type Capability } from "../../core/store/capabilities.ts";
@@ -16,9 +16,17 @@ interface Requirement {
 }
 
 /** A store runs each list of steps in isolation, so it loses nothing without the locks. */
-const REQUIREMENTS: Record<NewMember, Requirement> = {
+const REQUIREMENTS: Record<Exclude<NewMember, "operand.derived" | "column.keys">, Requirement> = {
   "select.advisoryLocks": { needs: "locks", optional: true },
   "count.lock": { needs: "locks", optional: true },
+  "order.nullIsSmallest": { needs: "sort-options" },
+};
+
+/** What a store needs for each kind of derived operand. Only the column of such an operand has `keys`. */
+const DERIVATIONS: Record<Derivation["kind"], Capability> = {
+  count: "counts",
+  lowercase: "sort-options",
+  position: "sort-options",
 };
 
 type BaseOperator = Extract<BaseFilter, { operator: string }>["operator"];
@@ -163,14 +171,19 @@ export class StepAdapter {
 
   #columns(part: "column" | "order" | "measure", columns: readonly Column[]): void {
     for (const column of columns) {
-      this.#members(part, column);
       this.#operand(column.operand);
+      this.#members(part, column);
     }
   }
 
   #operand(operand: Operand): void {
     this.#members("operand", operand);
     for (const hop of operand.path) this.#hop(hop);
+    const { derived } = operand;
+    if (!derived) return;
+    this.#require(DERIVATIONS[derived.kind]);
+    if (derived.kind === "count") derived.hops.forEach((hop) => this.#hop(hop));
+    else this.#operand(derived.of);
   }
 
   #hop(hop: Hop): void {

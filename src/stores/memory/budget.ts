@@ -7,7 +7,10 @@ import { byteLength } from "../../core/support/text.ts";
 /** Takes from a budget what a SQL database would load for a row, so that the limit refuses the same requests. */
 export function chargeRow(budget: ByteBudget | undefined, columns: readonly Column[], row: Row): Row {
   budget?.spend(
-    columns.reduce((sum, { name, operand }) => sum + VALUE_BYTES + bytesOf(operand.field.type, row[name]), 0),
+    columns.reduce((sum, { name, keys = [name], operand }) => {
+      const value = keys.reduce<Plain>((holder, key) => Object(holder)[key], row);
+      return sum + VALUE_BYTES + bytesOf(operand.field.type, value);
+    }, 0),
   );
   return row;
 }

@@ -1,10 +1,11 @@
 import type { Field } from "../../core/model/field.ts";
-import type { Plain } from "../../core/model/field-type.ts";
-import type { Filter, Operand, Some } from "../../core/query/filter.ts";
-import type { Column, Order } from "../../core/query/query.ts";
+import { optionsOf, type Plain } from "../../core/model/field-type.ts";
+import type { Derivation, Filter, Hop, Operand, Some } from "../../core/query/filter.ts";
+import { type Column, hasNullsFirst, type Order } from "../../core/query/query.ts";
+import { setNested } from "../../core/store/nest.ts";
 import { compareValues } from "../../core/store/order.ts";
 import type { Row } from "../../core/store/store.ts";
-import { valueTest } from "../../core/store/value-test.ts";
+import { lowerAscii, valueTest } from "../../core/store/value-test.ts";
 import { cellOf, cellsOf, mapKeyOf, type MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
 
@@ -65,8 +66,9 @@ export function snapshotOf(row: MemoryRow, fields: readonly Field[]): string {
 }
 
 /** Returns a function that gives an operand's value for a row. */
-export function readerOf(tables: MemoryTables, { path, field }: Operand): (row: MemoryRow) => Plain {
+export function readerOf(tables: MemoryTables, { path, field, derived }: Operand): (row: MemoryRow) => Plain {
   const hops = path.map(({ link, where }) => ({ link, passes: testOf(tables, where) }));
+  const valueIn = derived ? derivedReaderOf(tables, derived) : (row: MemoryRow) => cellOf(row, field);
   return (start) => {
     let row = start;
     for (const { link, passes } of hops) {
@@ -74,16 +76,55 @@ export function readerOf(tables: MemoryTables, { path, field }: Operand): (row: 
       if (!next || !passes(next)) return null;
       row = next;
     }
-    return cellOf(row, field);
+    return valueIn(row);
+  };
+}
+
+function derivedReaderOf(tables: MemoryTables, derived: Derivation): (row: MemoryRow) => Plain {
+  if (derived.kind === "count") return counterOf(tables, derived.hops);
+  const [read, compute] = [readerOf(tables, derived.of), functionOf(derived)];
+  return (row) => {
+    const value = read(row);
+    return value === null ? null : compute(value);
+  };
+}
+
+function functionOf(derived: Exclude<Derivation, { kind: "count" }>): (value: Plain) => Plain {
+  switch (derived.kind) {
+    case "lowercase":
+      return (value) => lowerAscii(String(value));
+    case "position": {
+      const options: readonly Plain[] = optionsOf(derived.of.field.type);
+      return (value) => options.includes(value) ? options.indexOf(value) : options.length;
+    }
+  }
+}
+
+/** Caches the count for each key, as many rows may lead to the same one. */
+function counterOf(tables: MemoryTables, [hop, ...rest]: readonly Hop[]): (row: MemoryRow) => number {
+  const passes = testOf(tables, hop.where);
+  const countBeyond = rest.length > 0 ? counterOf(tables, rest) : () => 1;
+  const known = new Map<unknown, number>();
+  return (row) => {
+    const key = mapKeyOf(cellsOf(row, hop.link.from));
+    let count = known.get(key);
+    if (count !== undefined) return count;
+    count = 0;
+    for (const other of tables.follow(hop.link, row)) if (passes(other)) count += countBeyond(other);
+    known.set(key, count);
+    return count;
   };
 }
 
 /** Returns a function that gives a row's columns. JSON is copied, so that no caller can change the stored row. */
 export function projectionOf(tables: MemoryTables, columns: readonly Column[]): (row: MemoryRow) => Row {
-  const readers = columns.map(({ name, operand }) => ({ name, read: readerOf(tables, operand) }));
+  const readers = columns.map(({ name, keys, operand }) => ({ name, keys, read: readerOf(tables, operand) }));
   return (row) => {
     const result: Row = {};
-    for (const { name, read } of readers) result[name] = copyOf(read(row));
+    for (const { name, keys, read } of readers) {
+      if (keys) setNested(result, keys, copyOf(read(row)));
+      else result[name] = copyOf(read(row));
+    }
     return result;
   };
 }
@@ -102,7 +143,9 @@ export function sorterOf(
   function compare(a: readonly Plain[], b: readonly Plain[]): number {
     for (let i = 0; i < sort.length; i++) {
       const sign = compareValues(sort[i].operand.field.type, a[i], b[i]);
-      if (sign !== 0) return sort[i].descending ? -sign : sign;
+      if (sign === 0) continue;
+      if (a[i] === null || b[i] === null) return hasNullsFirst(sort[i]) ? -sign : sign;
+      return sort[i].descending ? -sign : sign;
     }
     return 0;
   }

@@ -5,6 +5,7 @@ import { createApi, model, type Plugin, serial } from "restmill";
 import { memory } from "restmill/memory";
 import { type Capability, fromStore, type Step, type Store } from "restmill/store";
 import { conformanceTests } from "restmill/testing";
+import { CAPABILITIES } from "../../../src/core/store/capabilities.ts";
 import { memoryStore } from "../../../src/stores/memory/memory-store.ts";
 import { MemoryTables } from "../../../src/stores/memory/tables.ts";
 import { eachDatabase } from "../../support/harness.ts";
@@ -63,7 +64,10 @@ test("no step of a list reaches the store if one of them is refused", async () =
 
 test("fromStore refuses a capability that a store cannot declare", () => {
   for (const capabilities of [["sql"], ["transactions"], ["lock"], "locks"]) {
-    assert.throws(() => fromStore({ run: () => [], capabilities } as never), /capabilities is a list of "locks", not/);
+    assert.throws(
+      () => fromStore({ run: () => [], capabilities } as never),
+      /capabilities is a list of "locks", .*, not/,
+    );
   }
 });
 
@@ -98,5 +102,5 @@ eachDatabase("a SQL database satisfies a plugin that requires SQL", async (conte
 
 test("the conformance tests are grouped by capability", () => {
   const groups = new Set(conformanceTests(memory).map(({ capability }) => capability));
-  assert.deepEqual([...groups], [undefined, "transactions", "sql", "locks"]);
+  assert.deepEqual(groups, new Set([undefined, ...Object.keys(CAPABILITIES)]));
 });

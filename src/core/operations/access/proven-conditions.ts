@@ -27,8 +27,11 @@ export function provenConditions(rule: Filter, write: RowWrite | undefined): Com
 }
 
 /** Whether the write gives the field this value, or leaves it alone in rows that have it. */
-function isSure({ operator, operand: { path, field }, value }: Comparison, { values, where }: RowWrite): boolean {
-  if (operator !== "eq" || path.length > 0 || field.generated === "computed") return false;
+function isSure(
+  { operator, operand: { path, field, derived }, value }: Comparison,
+  { values, where }: RowWrite,
+): boolean {
+  if (operator !== "eq" || path.length > 0 || derived || field.generated === "computed") return false;
   const source = values.sources.get(field);
   if (source?.from === "value") return !source.via && source.value === value;
   if (source?.from === "values") return !source.via && source.values.every((each) => each === value);

@@ -1,12 +1,15 @@
 import type { Entity, Link } from "../../model/entity.ts";
-import { and, type Filter, type Hop, NEVER, not, type Operand, or } from "../../query/filter.ts";
+import { hopsOf } from "../../query/derived.ts";
+import { and, type Derivation, type Filter, type Hop, NEVER, not, type Operand, or } from "../../query/filter.ts";
 import type { Column, Query } from "../../query/query.ts";
 import type { Covers } from "../../store/new-members.ts";
 import type { Source, Step, Values } from "../../store/store.ts";
 
 // List a new member here once the rows that it reaches, if any, are restricted below. No switch here has a default,
 // so that a new kind of node does not compile until it is covered.
-true satisfies Covers<"select.advisoryLocks" | "count.lock">;
+true satisfies Covers<
+  "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+>;
 
 /**
  * Gives every table that a step reaches the filter for its visible rows. All steps pass through here on their way to
@@ -100,14 +103,23 @@ export class Restrictor {
   }
 
   #withOperand<T extends { readonly operand: Operand }>(holder: T): T {
-    const { operand } = holder;
-    return reachesRows(operand)
-      ? { ...holder, operand: { ...operand, path: operand.path.map((hop) => this.#hop(hop)) } }
-      : holder;
+    return reachesRows(holder.operand) ? { ...holder, operand: this.#operand(holder.operand) } : holder;
+  }
+
+  #operand(operand: Operand): Operand {
+    const path = operand.path.map((hop) => this.#hop(hop));
+    return operand.derived ? { ...operand, path, derived: this.#derived(operand.derived) } : { ...operand, path };
+  }
+
+  #derived(derived: Derivation): Derivation {
+    if ("of" in derived) return { ...derived, of: this.#operand(derived.of) };
+    derived.kind satisfies "count";
+    if (derived.trusted) return derived;
+    return { ...derived, hops: derived.hops.map((hop) => this.#hop(hop)), ...this.#trust && { trusted: true } };
   }
 
   #hop({ link, where }: Hop): Hop {
-    return { link, where: and(this.#through(link), where) };
+    return { link, where: and(this.#through(link), this.filter(where)) };
   }
 
   #through(link: Link): Filter {
@@ -137,6 +149,6 @@ export class Restrictor {
   }
 }
 
-function reachesRows({ path }: Operand): boolean {
-  return path.some(({ link }) => !link.spellsKey);
+function reachesRows(operand: Operand): boolean {
+  return hopsOf(operand).some(({ link }) => !link.spellsKey);
 }

@@ -15,7 +15,7 @@ import { hasHooks, type OperationResult, runBefore, withLaterHooks } from "../ho
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { notFound, requireParent } from "../unit-of-work/row-set.ts";
 import { allow } from "../access/rules.ts";
-import { versionOf, versionOfWhole } from "../unit-of-work/row-version.ts";
+import { takeVersion, versionOfWhole, withVersionColumns } from "../unit-of-work/row-version.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** Where a page lies within its list. */
@@ -112,18 +112,12 @@ export function read(run: OperationRun): Promise<Outcome<OperationResult>> {
     const tooFew = (): Error => notFound(rowSet);
     if (work.inBatch) work.add({ kind: "count", entity, where, expect: { min: 1 } }, { rows: "readable", tooFew });
     const { columns, includes } = parseProjection(entity, run.query, run.queryContext);
-    // The version needs every field, selected or not.
-    const all = allColumns(run.visibleFields);
-    const found = select(run, { entity, where, sort: [], columns: all, includes });
+    const found = select(run, { entity, where, sort: [], columns: withVersionColumns(run, columns), includes });
     return () => {
       const [data] = found().rows;
       if (!data) throw tooFew();
-      if (columns === all && includes.length === 0 && !hasHooks(run, "read")) {
-        return { data, version: versionOfWhole(run, data) };
-      }
-      const version = versionOf(run, data);
-      for (const column of all) if (!columns.includes(column)) delete data[column.name];
-      return { data, version };
+      const isWhole = columns === allColumns(run.visibleFields) && includes.length === 0 && !hasHooks(run, "read");
+      return { data, version: isWhole ? versionOfWhole(run, data) : takeVersion(run, data) };
     };
   });
 }

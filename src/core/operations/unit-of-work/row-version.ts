@@ -1,4 +1,6 @@
 import type { Field } from "../../model/field.ts";
+import { allColumns } from "../../query/parse-query.ts";
+import type { Column } from "../../query/query.ts";
 import type { Row } from "../../store/store.ts";
 import { fingerprint } from "../../support/text.ts";
 import type { Reply } from "../config/context.ts";
@@ -24,6 +26,27 @@ export function versionOf(run: OperationRun, row: Row): string | undefined {
     seen[name] = row[name];
   }
   return fingerprint(JSON.stringify(seen));
+}
+
+/** No field can have this in its name. */
+const UNSELECTED = "\0version ";
+
+/** Some columns, and those that a row's version needs beside them. {@link takeVersion} removes the latter again. */
+export function withVersionColumns(run: OperationRun, columns: readonly Column[]): readonly Column[] {
+  const all = allColumns(run.visibleFields);
+  if (columns === all || !run.caller.incoming) return columns;
+  const unselected = all.filter((column) => run.entity.fields.has(column.name) && !columns.includes(column));
+  return [...columns, ...unselected.map(({ name, operand }) => ({ name: UNSELECTED + name, operand }))];
+}
+
+/** The version of a row that was read {@link withVersionColumns}, which is left with only what was selected. */
+export function takeVersion(run: OperationRun, row: Row): string | undefined {
+  const whole = { ...row };
+  for (const name of Object.keys(row).filter((key) => key.startsWith(UNSELECTED))) {
+    whole[name.slice(UNSELECTED.length)] = row[name];
+    delete row[name];
+  }
+  return versionOf(run, whole);
 }
 
 /** The version of a row that goes out with all of its attributes and nothing else. */

@@ -2,6 +2,7 @@ import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
 import type { Operand } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
+import { setNested } from "../../../core/store/nest.ts";
 import type { Row } from "../../../core/store/store.ts";
 import { valueOf } from "./compile-filter.ts";
 import type { Cells } from "./driver.ts";
@@ -43,7 +44,7 @@ export class CellList {
   #select(table: AliasedTable, operand: Operand): number {
     const { dialect } = this.#scope;
     const { type, index } = operand.field;
-    const name = `${table.alias} ${operand.path.length === 0 ? index : `at ${this.values.length}`}`;
+    const name = `${table.alias} ${operand.path.length === 0 && !operand.derived ? index : `at ${this.values.length}`}`;
     const known = this.#known.get(name);
     if (known !== undefined) return known;
     const at = this.values.push(valueOf(this.#scope, table, operand, (column) => dialect.output(type, column))) - 1;
@@ -54,9 +55,15 @@ export class CellList {
 
   /** Selects columns, and returns a function that builds a row from them. */
   addRow(table: AliasedTable, columns: readonly Column[]): (cells: Cells) => Row {
-    const names = columns.map(({ name }) => name);
-    const readers = columns.map(({ operand }) => this.add(table, operand));
-    return rowReader(names, readers);
+    const flat = columns.filter(({ keys }) => !keys);
+    const readFlat = rowReader(flat.map(({ name }) => name), flat.map(({ operand }) => this.add(table, operand)));
+    const nested = columns.flatMap(({ keys, operand }) => keys ? { keys, read: this.add(table, operand) } : []);
+    if (nested.length === 0) return readFlat;
+    return (cells) => {
+      const row = readFlat(cells);
+      for (const { keys, read } of nested) setNested(row, keys, read(cells));
+      return row;
+    };
   }
 }
 

@@ -1,6 +1,8 @@
 import type { Link } from "../../../core/model/entity.ts";
-import { ALWAYS, type Filter, type Operand, type Some } from "../../../core/query/filter.ts";
-import type { Order } from "../../../core/query/query.ts";
+import { type FieldType, optionsOf } from "../../../core/model/field-type.ts";
+import { isNullable } from "../../../core/query/derived.ts";
+import { ALWAYS, type Derivation, type Filter, type Hop, type Operand, type Some } from "../../../core/query/filter.ts";
+import { hasNullsFirst, type Order } from "../../../core/query/query.ts";
 import {
   fansOut,
   isIndexed,
@@ -14,6 +16,7 @@ import {
 import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 
+const TEXT: FieldType = { kind: "text" };
 const COMPARISONS = { eq: "=", gt: ">", gte: ">=", lt: "<", lte: "<=" };
 
 /** Compiles a filter. The result is true for matching rows, and false or null for the others. */
@@ -148,30 +151,57 @@ export function valueOf(
   operand: Operand,
   wrap: (column: Sql) => Sql = (column) => column,
 ): Sql {
-  const { field } = operand;
-  const valueIn = (owner: AliasedTable): Sql => wrap(scope.dialect.normalize(field.type, columnOf(owner, field)));
-  if (operand.path.length === 0) {
-    if (!table.overlay || field.generated !== "computed") return valueIn(table);
-    throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
+  const { path, field, derived } = operand;
+  function valueIn(owner: AliasedTable): Sql {
+    if (derived) return derivedValue(scope, owner, derived, wrap);
+    if (owner.overlay && field.generated === "computed") {
+      throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
+    }
+    return wrap(scope.dialect.normalize(field.type, columnOf(owner, field)));
   }
-  const tables = [table, ...operand.path.map(({ link }) => scope.table(link.target))];
-  const parts = operand.path.flatMap(({ link, where }, i) => [
+  return path.length === 0 ? valueIn(table) : selectThrough(scope, table, path, valueIn);
+}
+
+/** A subquery for one value of the rows at the end of some hops. */
+function selectThrough(
+  scope: Scope,
+  table: AliasedTable,
+  hops: readonly Hop[],
+  valueIn: (last: AliasedTable) => Sql,
+): Sql {
+  const tables = [table, ...hops.map(({ link }) => scope.table(link.target))];
+  const parts = hops.flatMap(({ link, where }, i) => [
     ...linked(link, tables[i], tables[i + 1]),
-    ...conditions(scope, tables[i + 1], where, "repeated"),
+    ...conditions(scope, tables[i + 1], where, rowAccessThrough(link, "repeated")),
   ]);
-  const value = valueIn(tables[operand.path.length]);
+  const value = valueIn(tables[hops.length]);
   const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
   return sql`(${scope.dialect.subquery(select)})`;
 }
 
+/** `wrap` may repeat its argument, so it goes inside a subquery, which then runs once. */
+function derivedValue(scope: Scope, table: AliasedTable, derived: Derivation, wrap: (value: Sql) => Sql): Sql {
+  switch (derived.kind) {
+    case "count":
+      return selectThrough(scope, table, derived.hops, () => wrap(sql`count(*)`));
+    case "lowercase":
+      return wrap(sql`lower(${scope.dialect.withType(TEXT, valueOf(scope, table, derived.of))})`);
+    case "position": {
+      const options = optionsOf(derived.of.field.type);
+      const value = valueOf(scope, table, derived.of);
+      const cases = options.map((option, i) => sql`when ${value} = ${sql.lit(option)} then ${sql.lit(i)} `);
+      return wrap(sql`case ${sql.join(cases, sql``)}when ${value} is not null then ${sql.lit(options.length)} end`);
+    }
+  }
+}
+
 /** The terms of an `order by`. */
 export function orderTerms(scope: Scope, table: AliasedTable, sort: readonly Order[]): Sql[] {
-  return sort.map(({ operand, descending }) => {
+  return sort.map((order) => {
+    const { operand, descending } = order;
     const value = valueOf(scope, table, operand, (column) => scope.dialect.ordered(operand.field.type, column));
-    const nullable = operand.field.nullable || operand.path.length > 0;
-    return sql`${value}${
-      sql.raw(descending ? ` desc${nullable ? " nulls first" : ""}` : nullable ? " nulls last" : "")
-    }`;
+    const nulls = !isNullable(operand) ? "" : hasNullsFirst(order) ? " nulls first" : " nulls last";
+    return sql`${value}${sql.raw((descending ? " desc" : "") + nulls)}`;
   });
 }
 

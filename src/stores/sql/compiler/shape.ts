@@ -1,5 +1,5 @@
 import type { Field } from "../../../core/model/field.ts";
-import type { Filter, Hop, Operand } from "../../../core/query/filter.ts";
+import type { Derivation, Filter, Hop, Operand } from "../../../core/query/filter.ts";
 import type { Column, Include, Order, Query } from "../../../core/query/query.ts";
 import type { Covers } from "../../../core/store/new-members.ts";
 import type { Source, Step, Values, Write } from "../../../core/store/store.ts";
@@ -30,7 +30,9 @@ let listsSeen = 0;
 const indexOf = ({ index }: Field): number => index;
 
 // List a new member here once the compiler handles it and it is part of the key.
-true satisfies Covers<"select.advisoryLocks" | "count.lock">;
+true satisfies Covers<
+  "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+>;
 
 class ShapeBuilder {
   readonly valueNodes: object[] = [];
@@ -94,14 +96,14 @@ class ShapeBuilder {
     return `{${JSON.stringify(include.name)}${+include.many}${through}${include.link.id}${this.#query(include)}}`;
   }
 
-  #order({ operand, descending }: Order): string {
-    return `${descending ? "-" : "+"}${this.#operand(operand)}`;
+  #order({ operand, descending, nullIsSmallest }: Order): string {
+    return `${descending ? "-" : "+"}${nullIsSmallest ? "n" : ""}${this.#operand(operand)}`;
   }
 
   #columns(columns: readonly Column[]): string {
     let key = keyOfColumns.get(columns);
     if (key !== undefined) return key;
-    key = `[${columns.map(({ name, operand }) => JSON.stringify(name) + this.#operand(operand))}]`;
+    key = `[${columns.map(({ name, keys, operand }) => JSON.stringify(keys ?? name) + this.#operand(operand))}]`;
     if (key.includes("#")) return key;
     const short = shortKeys.get(key) ?? shortKeys.add(key, `[${++listsSeen}]`);
     keyOfColumns.set(columns, short);
@@ -146,8 +148,19 @@ class ShapeBuilder {
     }
   }
 
-  #operand({ path, field }: Operand): string {
-    return path.length === 0 ? `${field.index}` : `${path.map((hop) => this.#hop(hop)).join("")}${field.index}`;
+  #operand({ path, field, derived }: Operand): string {
+    const hops = path.length === 0 ? "" : path.map((hop) => this.#hop(hop)).join("");
+    return derived ? `${hops}(${derived.kind} ${field.type.kind} ${this.#derived(derived)})` : hops + field.index;
+  }
+
+  #derived(derived: Derivation): string {
+    switch (derived.kind) {
+      case "count":
+        return derived.hops.map((hop) => this.#hop(hop)).join("");
+      case "lowercase":
+      case "position":
+        return this.#operand(derived.of);
+    }
   }
 
   #hop({ link, where }: Hop): string {

@@ -32,7 +32,7 @@ export interface SqlDatabaseOptions<Client extends object> {
 }
 
 /** What every SQL database can do. Transactions depend on the driver. */
-export const SQL_CAPABILITIES: readonly Capability[] = ["sql", "locks"];
+export const SQL_CAPABILITIES: readonly Capability[] = ["sql", "locks", "counts", "sort-options"];
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
