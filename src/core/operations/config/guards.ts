@@ -18,7 +18,7 @@ export interface GuardOptions {
 /** A user is needed, whose `permissions` list all that are required. */
 export const defaultCheck: PermissionCheck = ({ user }, required) => {
   if (user === undefined) throw new UnauthorizedError();
-  const { permissions }: { permissions?: unknown } = user;
+  const { permissions } = user as { permissions?: unknown };
   const granted: unknown[] = Array.isArray(permissions) ? permissions : [];
   const missing = required.find((name) => !granted.includes(name));
   if (missing !== undefined) throw new ForbiddenError(`This needs the permission ${missing}`);

@@ -1,6 +1,5 @@
 import type { Entity } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
-import type { TimestampType } from "../../model/field-type.ts";
 import { now } from "../../model/timestamps.ts";
 import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, type Filter } from "../../query/filter.ts";
@@ -70,9 +69,10 @@ function cascadesToItself(entity: Entity): boolean {
 }
 
 function stamp(fields: readonly Field[]): Values {
-  const sourceOf = ({ type }: Field): Source => ({
-    from: "value",
-    value: toPlain(type, now((type as TimestampType).form)),
-  });
-  return { count: 1, sources: new Map(fields.map((field) => [field, sourceOf(field)])) };
+  const sources = new Map<Field, Source>();
+  for (const field of fields) {
+    const { type } = field;
+    if (type.kind === "timestamp") sources.set(field, { from: "value", value: toPlain(type, now(type.form)) });
+  }
+  return { count: 1, sources };
 }

@@ -4,6 +4,7 @@ import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, type Filter, not, or, own, rowWith, some } from "../../query/filter.ts";
 import { allColumns } from "../../query/parse-query.ts";
 import { ValidationError } from "../../support/errors.ts";
+import { isPlainObject } from "../../support/objects.ts";
 import { addLinks, relatedRows } from "./create.ts";
 import { remove } from "./delete.ts";
 import type { OperationResult } from "../hooks/hooks.ts";
@@ -96,8 +97,8 @@ export async function setLinks(run: OperationRun, relation: Relation, given: unk
   // The ids have passed the join model's own fields by now.
   const { attributes } = run.caller.visibleFieldsOf(near.target);
   const ends = far.from.map(({ name }) => attributes.get(name)!);
-  const ids = rows.map(({ body }) =>
-    ends.map(({ name, field }) => toPlain(field.type, (body as Record<string, unknown>)[name]))
+  const ids = rows.map(({ body }) => body).filter(isPlainObject).map((body) =>
+    ends.map(({ name, field }) => toPlain(field.type, body[name]))
   );
   const listed = ends.length === 1 && ids.length > 0
     ? some(ends[0].path, { type: "in", operand: own(ends[0].field), values: ids.flat() })
