@@ -8,7 +8,7 @@ import type { BudgetedStore, Store } from "../../core/store/own-store.ts";
 import type { Result, Step, Trace } from "../../core/store/store.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
 import { show } from "../../core/support/text.ts";
-import { closedError } from "../sql/drivers/single-connection.ts";
+import { closedError } from "../closed-error.ts";
 import { ambient, findAsyncStorage } from "../transaction-scope.ts";
 import { StepAdapter } from "./adapt-step.ts";
 

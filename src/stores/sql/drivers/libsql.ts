@@ -3,16 +3,17 @@
  * @module
  */
 import type { Client, Config } from "@libsql/client";
-import { libsqlSchema } from "../../../migrate/libsql.ts";
-import type { Connection } from "../compiler/driver.ts";
-import { libsqlDialect } from "../dialects/sqlite/libsql-dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { show } from "../../../core/support/text.ts";
+import { libsqlSchema } from "../../../migrate/libsql.ts";
+import { closedError } from "../../closed-error.ts";
 import { findAsyncStorage, transactionsBy } from "../../transaction-scope.ts";
+import type { Connection } from "../compiler/driver.ts";
+import { libsqlDialect } from "../dialects/sqlite/libsql-dialect.ts";
 import { connectionTo } from "./libsql-connection.ts";
 import { withLockRecovery } from "./libsql-file.ts";
 import { loadDriver } from "./optional-driver.ts";
-import { closedError, singleConnection } from "./single-connection.ts";
+import { singleConnection } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
 
 const BUSY_MILLISECONDS = 5000;

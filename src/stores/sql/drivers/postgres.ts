@@ -2,18 +2,18 @@
  * A Postgres server, through `pg`.
  * @module
  */
-import { postgresSchema } from "../../../migrate/postgres.ts";
-import type { Cells, Connection } from "../compiler/driver.ts";
-import { CACHE_SIZE } from "../compiler/planner.ts";
-import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
-import { classifyPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
-import { postgresDialect } from "../dialects/postgres/dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { A_BOOLEAN, A_COUNT, ConfigErrors, type OptionCheck } from "../../../core/support/config-errors.ts";
 import { show } from "../../../core/support/text.ts";
+import { postgresSchema } from "../../../migrate/postgres.ts";
+import { closedError } from "../../closed-error.ts";
+import type { Cells, Connection } from "../compiler/driver.ts";
+import { CACHE_SIZE } from "../compiler/planner.ts";
+import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
+import { postgresDialect } from "../dialects/postgres/dialect.ts";
+import { classifyPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
-import { closedError } from "./single-connection.ts";
 import { type Connector, SQL_CAPABILITIES, sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
 

@@ -1,6 +1,6 @@
-import type { Connection } from "../compiler/driver.ts";
-import { ServiceUnavailableError } from "../../../core/support/errors.ts";
+import { closedError } from "../../closed-error.ts";
 import { Lock } from "../../lock.ts";
+import type { Connection } from "../compiler/driver.ts";
 import type { Connector } from "./sql-database.ts";
 
 /** The only connection of an embedded database. */
@@ -66,9 +66,4 @@ export function singleConnection(
       }
     },
   };
-}
-
-/** The error for a use of the database after `api.close()`. */
-export function closedError(): Error {
-  return new ServiceUnavailableError("The API has been closed");
 }

@@ -1,8 +1,9 @@
 import { CompiledQuery, type DatabaseConnection, type Dialect, type Driver, type TransactionSettings } from "kysely";
 import type { SchemaDialect } from "../../../../migrate/ddl.ts";
-import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
+import { closedError } from "../../../closed-error.ts";
 import type { SqlDialect } from "../../compiler/dialect.ts";
-import { closedError, singleConnection } from "../single-connection.ts";
+import type { BoundStatement, Cells, Connection } from "../../compiler/driver.ts";
+import { singleConnection } from "../single-connection.ts";
 import type { Connector } from "../sql-database.ts";
 import { withTransactionCalls } from "../transaction-calls.ts";
 
