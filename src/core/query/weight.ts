@@ -9,11 +9,27 @@ const ROWS_PER_UNIT = 100;
 
 /** Roughly how much work a filter is for each row, in tests of one field. */
 export function filterWeight(filter: Filter): number {
-  if ("filters" in filter) return filter.filters.reduce((sum, inner) => sum + filterWeight(inner), 0);
-  if ("filter" in filter) return (filter.type === "some" ? JOIN_WEIGHT : 0) + filterWeight(filter.filter);
-  const reading = "operand" in filter ? operandWeight(filter.operand) : 1;
-  if (filter.type === "regex") return reading + sizeOf(filter.pattern);
-  return reading + (filter.type === "text" ? filter.swaps?.length ?? 0 : 0);
+  switch (filter.type) {
+    case "and":
+    case "or":
+      return filter.filters.reduce((sum, inner) => sum + filterWeight(inner), 0);
+    case "not":
+      return filterWeight(filter.filter);
+    case "some":
+      return JOIN_WEIGHT + filterWeight(filter.filter);
+    case "regex":
+      return operandWeight(filter.operand) + sizeOf(filter.pattern);
+    case "text":
+      return operandWeight(filter.operand) + (filter.swaps?.length ?? 0);
+    case "null":
+    case "compare":
+    case "in":
+    case "length":
+      return operandWeight(filter.operand);
+    case "unchanged":
+    case "expression":
+      return 1;
+  }
 }
 
 /** The weight of a page of a list: its filter, its sort and its size. */
