@@ -17,6 +17,7 @@ import type { Route } from "./routes/route.ts";
 import type { Router } from "./routes/router.ts";
 import type { Capability } from "./store/capabilities.ts";
 import type { Attachment } from "./store/database.ts";
+import type { PluginDialect, SchemaObject } from "./store/plugin-schema.ts";
 import type { ConfigErrors } from "./support/config-errors.ts";
 import type { Components } from "./support/json-schema.ts";
 
@@ -40,6 +41,8 @@ export interface Plugin<Members = unknown, Own extends Models = Models> {
   readonly requires?: readonly Capability[];
   /** Its own tables, migrated with the application's. They have no routes, and callers need a rule to reach them. */
   readonly models?: Own;
+  /** The columns, indexes, triggers and tables that it needs for a model's table in SQL, each after those it uses. */
+  schema?(model: Entity, dialect: PluginDialect): readonly SchemaObject[];
   /** Query parameters that filter every model's lists. */
   readonly parameters?: readonly FilterParameter[];
   /** As the `auth` option of `createApi`. It also closes every model that has no rule. */

@@ -68,4 +68,5 @@ export type { JsonSchema } from "./support/json-schema.ts";
 // For writing a plugin.
 export type { ApiScope, Host, Plugin, PluginParts } from "./plugin.ts";
 export type { WriteContext } from "./operations/config/write-context.ts";
+export type { PluginDialect, SchemaObject } from "./store/plugin-schema.ts";
 export type { Route } from "./routes/route.ts";

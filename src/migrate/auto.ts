@@ -16,21 +16,19 @@ import {
   isManaged,
   type SchemaDialect,
 } from "./ddl.ts";
+import { declaredObjects, OBJECTS_TABLE } from "./declared-objects.ts";
 import { matchesType, readType, typeName } from "./declared-type.ts";
 import type { TableInfo } from "./table-info.ts";
+import type { MigrationTarget } from "./target.ts";
 
 /** Adds the tables, columns and indexes that the database lacks. Any number of processes may do so at once. */
-export async function addMissing(
-  connection: Connection,
-  entities: readonly Entity[],
-  dialect: SchemaDialect,
-): Promise<void> {
-  const missing = (): Promise<string[]> => missingStatements(connection, entities, dialect);
+export async function addMissing(connection: Connection, target: MigrationTarget): Promise<void> {
+  const missing = (): Promise<string[]> => missingStatements(connection, target);
   if (connection.batch) return await addInBatch(connection, missing, await missing());
   // Without the lock we may see another process's half-finished work, so only the check under the lock may fail.
   if (await missing().then((statements) => statements.length === 0, () => false)) return;
 
-  await dialect.withLock(connection, async () => {
+  await target.schema.withLock(connection, async () => {
     for (const sql of await missing()) await connection.query(sql, []);
   });
 }
@@ -47,13 +45,14 @@ async function addInBatch(connection: Connection, missing: () => Promise<string[
   }
 }
 
-async function missingStatements(
-  connection: Connection,
-  entities: readonly Entity[],
-  dialect: SchemaDialect,
-): Promise<string[]> {
-  const found = await readTables(connection, [HISTORY_TABLE, ...entities.map(({ table }) => table)], dialect);
-  const tables = new Map(found.map((table) => [table.name, table]));
+async function missingStatements(connection: Connection, target: MigrationTarget): Promise<string[]> {
+  const { entities, schema: dialect } = target;
+  const objects = declaredObjects(target);
+  const names = [HISTORY_TABLE, OBJECTS_TABLE, ...entities.map(({ table }) => table)];
+  const found = await readTables(connection, names, dialect);
+  const hasRecords = found.some(({ name }) => name === OBJECTS_TABLE);
+  const records = hasRecords ? (await connection.query(`select * from ${OBJECTS_TABLE}`, [])).rows : [];
+  const tables = new Map(found.map((table) => [table.name, withoutPluginObjects(table, records, dialect)]));
   const [creations, columns, indexes, foreignKeys, differences]: string[][] = [[], [], [], [], []];
 
   for (const entity of entities.filter(isManaged)) {
@@ -78,6 +77,12 @@ async function missingStatements(
   const hasFiles = tables.has(HISTORY_TABLE);
   // Adding these here would make the migration file that adds them fail later.
   if (hasFiles) differences.push(...statements.map((sql) => `it needs ${sql.split(" (")[0]}`));
+  const plan = await objects[0]?.planAuto(objects, { connection, entities, dialect, hasRecords, hasFiles });
+  if (plan) {
+    statements.unshift(...plan.before);
+    statements.push(...plan.after);
+    differences.push(...plan.differences);
+  }
   if (differences.length === 0) return statements.map((sql) => dialect.adapt?.(sql) ?? sql);
   throw new Error(
     `migrate: "auto" cannot bring the database in line with the models: ${differences.join("; ")}. Run ` +
@@ -85,6 +90,18 @@ async function missingStatements(
         hasFiles ? "" : "restmill migrate generate --baseline, then "
       }restmill migrate generate and restmill migrate apply`,
   );
+}
+
+/** A plugin's columns and indexes are not compared with the model, even after the plugin has been removed. */
+function withoutPluginObjects(
+  table: TableInfo,
+  records: readonly Record<string, unknown>[],
+  { fold }: SchemaDialect,
+): TableInfo {
+  const own = records.filter((record) => fold(String(record.table_name)) === fold(table.name));
+  const without = <Item extends { name: string }>(items: readonly Item[], kind: string): Item[] =>
+    items.filter(({ name }) => !own.some((record) => record.kind === kind && record.name === name));
+  return { ...table, columns: without(table.columns, "column"), indexes: without(table.indexes, "index") };
 }
 
 /** The differences that additions cannot fix. Harmless ones are ignored, so that an older release still starts. */

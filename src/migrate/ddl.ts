@@ -117,8 +117,13 @@ export function indexedColumns({ key, publicId }: Entity, { fields, unique }: In
 /** The name of the index that a model asks for on these columns. */
 export function indexName(table: string, { columns, unique }: Omit<IndexInfo, "name">): string {
   const words = [table, ...columns];
+  return shortName(words, [unique, ...words]);
+}
+
+/** Joins words into a name that is within the length limit, and ends with a checksum of `identity`. */
+export function shortName(words: readonly string[], identity: readonly unknown[]): string {
   // The checksum keeps a_b(c) apart from a(b_c), and long names apart once they are cut.
-  const ending = `_${checksum(JSON.stringify([unique, ...words]))}`;
+  const ending = `_${checksum(JSON.stringify(identity))}`;
   const characters = [...words.join("_")].slice(0, MAX_NAME_BYTES);
   while (byteLength(characters.join("") + ending) > MAX_NAME_BYTES) characters.pop();
   return characters.join("") + ending;

@@ -14,6 +14,7 @@ import { Scratch } from "./generate/scratch.ts";
 import { addToFolder, filesOf } from "./migration-folder.ts";
 import { attachmentOf, connected, type MigrationTarget, targetOf } from "./target.ts";
 
+export { schemaObject } from "./plugin-objects/schema-object.ts";
 export type { GeneratedMigration };
 
 /** What `createApi` gives. */

@@ -1,13 +1,15 @@
 import type { Entity } from "../core/model/entity.ts";
 import { ATTACHMENT, type Attachment } from "../core/store/database.ts";
+import type { SchemaPlugin } from "../core/store/plugin-schema.ts";
 import { didYouMean, show } from "../core/support/text.ts";
 import type { Connection } from "../stores/sql/compiler/driver.ts";
 import type { SqlAccess } from "../stores/sql/compiler/sql-access.ts";
 import type { SchemaDialect } from "./ddl.ts";
 
-/** What migrations need of an API: its models, and a way to its database. */
+/** What migrations need of an API: its models and plugins, and a way to its database. */
 export interface MigrationTarget {
   readonly entities: readonly Entity[];
+  readonly plugins: readonly SchemaPlugin[];
   readonly schema: SchemaDialect;
   /** Set where a file is sent as one batch, in place of a transaction. */
   readonly batched: boolean;
@@ -33,7 +35,7 @@ export function targetsOf(attachment: Attachment): MigrationTarget[] {
   return (attachment.parts ?? [attachment]).flatMap((part) => (part as SqlAttachment).target ?? []);
 }
 
-/** An API's own database, or the one that holds a model. */
+/** An API's own database, or the one that stores a model. */
 export function targetOf(attachment: Attachment, model: string | undefined): MigrationTarget {
   const targets = targetsOf(attachment);
   const target = model === undefined
@@ -45,7 +47,7 @@ export function targetOf(attachment: Attachment, model: string | undefined): Mig
   throw new TypeError(`No SQL database of this API has a model ${show(model)}${didYouMean(model, names)}`);
 }
 
-/** Runs work with a connection to the database. */
+/** Calls a function with a connection to the database. */
 export async function connected<T>(
   target: MigrationTarget,
   env: unknown,

@@ -16,8 +16,8 @@ import { modelRoute } from "../routes/model-route.ts";
 import { pluginRoute } from "../routes/plugin-route.ts";
 import { joinPath, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
-import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
 import { combineDatabases } from "../store/combine-databases.ts";
+import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
 import { ANYTHING, ConfigErrors, each } from "../support/config-errors.ts";
 import { kebabCase } from "../support/kebab-case.ts";
 import { Log } from "../support/log.ts";
@@ -59,7 +59,7 @@ export function buildApi(options: CoreApiOptions): { readonly fetch: FetchHandle
   };
   const { configs, named, resources, fieldRules, stores } = readModels(options, plugins, config, configErrors);
   const entities = [...configs.keys()];
-  const database = stores.attach(entities, { migrate: options.migrate === "auto" });
+  const database = stores.attach(entities, { migrate: options.migrate === "auto", plugins });
   const ownModels = new Map([...named].filter(([name]) => Object.hasOwn(options.models ?? {}, name)));
 
   const parts: PluginParts[] = [];

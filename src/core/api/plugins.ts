@@ -34,6 +34,7 @@ const PLUGIN_MEMBERS: Record<keyof Plugin, OptionCheck> = {
     accepts: (value) => Array.isArray(value) && value.every(isCapability),
   },
   models: AN_OBJECT,
+  schema: A_FUNCTION,
   parameters: A_LIST,
   auth: AN_OBJECT,
   fallbackOperations: AN_OBJECT,

@@ -1,5 +1,6 @@
 import type { Entity } from "../model/entity.ts";
 import type { Capability } from "./capabilities.ts";
+import type { SchemaPlugin } from "./plugin-schema.ts";
 import type { AttachedStore } from "./store.ts";
 
 /** A database to pass to `createApi`, as `pglite()`, `postgres()`, `sqlite()` and `d1()` give it. */
@@ -16,6 +17,8 @@ export interface Database {
 export interface AttachOptions {
   /** Whether to add missing tables, columns and indexes before the first statement. */
   readonly migrate: boolean;
+  /** The plugins, which may add to the schema. */
+  readonly plugins?: readonly SchemaPlugin[];
 }
 
 /** A database in use by one API. `env` has a Worker's bindings, and means nothing elsewhere. */

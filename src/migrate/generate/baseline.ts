@@ -1,11 +1,11 @@
 import type { Database } from "../../core/store/database.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
-import { sameNames } from "../compare.ts";
 import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";
 import { connected, isReachable, type MigrationTarget } from "../target.ts";
 import { type GeneratedMigration, nextMigration } from "./generate.ts";
 import { picklistComments } from "./picklists.ts";
+import { baselineOfRecords, recordsIn, storageOfPlugins } from "./plugin-objects.ts";
 import { allTables, KEEP, Scratch, WRITERS } from "./scratch.ts";
 import { comment, textOf } from "./writer.ts";
 
@@ -47,7 +47,10 @@ async function baselineOf(
   const writer = WRITERS[schema.family];
   const tables = await allTables(connection, writer);
   if (tables.length === 0) throw new Error("The database has no tables to start from; leave out --baseline");
-  const kept = tables.filter((table) => !entities.some((entity) => sameNames([entity.table], [table.name], schema)));
+  const records = await recordsIn(connection, schema);
+  const known = [...entities.map(({ table }) => schema.fold(table)), ...storageOfPlugins(records, schema)];
+  const kept = tables.filter(({ name }) => !known.includes(schema.fold(name)));
+  const sections = [...await writer.baseline(connection, tables, entities), baselineOfRecords(records)];
   const heading = [
     headerFor(schema.family),
     comment("These tables were there before the first migration. Where they exist, this file only checks them."),
@@ -56,7 +59,7 @@ async function baselineOf(
   ];
   return {
     name: nextName([], name),
-    sql: `${heading.join("\n")}\n\n${textOf(await writer.baseline(connection, tables, entities))}`,
+    sql: `${heading.join("\n")}\n\n${textOf(sections)}`,
     changes: tables.map((table) => `start from ${table.name}`),
     warnings: kept.map((table) => `${table.name} has no model, and is marked to be kept`),
   };

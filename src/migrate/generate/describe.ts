@@ -42,7 +42,7 @@ function describeColumnChange({ field, from, ...change }: ColumnChange): string[
 /** Throws if a plan has an unsupported type change, or would lose data when that is not allowed. */
 export function checkLosses(
   { created, dropped, altered }: MigrationPlan,
-  { allowDataLoss }: { allowDataLoss: boolean },
+  { allowDataLoss, otherLosses }: { allowDataLoss: boolean; otherLosses: readonly string[] },
 ): void {
   const losses = dropped.map(({ name }) => `the table ${name} with all its rows`);
   const renames = created.length > 0 ? dropped.map(({ name }) => name) : [];
@@ -63,6 +63,7 @@ export function checkLosses(
       if (loss) losses.push(`in ${where}, which goes ${change}, ${loss}`);
     }
   }
+  losses.push(...otherLosses);
   if (allowDataLoss || losses.length === 0) return;
   const hint = renames.length > 0 ? `, or declare a rename, as in --rename ${renames[0]}=<new name>` : "";
   throw new Error(`This would lose ${losses.join("; ")}. Pass --allow-data-loss if that is meant${hint}`);

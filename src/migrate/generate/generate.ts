@@ -2,11 +2,13 @@ import type { Database } from "../../core/store/database.ts";
 import { sameNames } from "../compare.ts";
 import { messageOf } from "../files/failure.ts";
 import { headerFor, type Migration, nextName } from "../files/migration.ts";
+import { createStatements, dropStatements } from "../plugin-objects/statements.ts";
 import type { MigrationTarget } from "../target.ts";
 import { changesOf, checkLosses } from "./describe.ts";
 import { fillsFor } from "./fills.ts";
 import { describeRemoval, picklistComments, type RemovedOptions, removedOptions, replacement } from "./picklists.ts";
 import { type MigrationPlan, planFor, type SchemaState } from "./plan.ts";
+import { objectPlanFor, storageOfPlugins } from "./plugin-objects.ts";
 import { renameAll } from "./renames.ts";
 import { Scratch } from "./scratch.ts";
 import { comment, type SqlSection, textOf } from "./writer.ts";
@@ -36,6 +38,8 @@ export interface GeneratedMigration {
   readonly warnings: string[];
 }
 
+const NEW_FILE = "The new file";
+
 /** Generates the file that brings the scratch database in line with the models, if one is needed. */
 export async function nextMigration(
   scratch: Scratch,
@@ -46,20 +50,30 @@ export async function nextMigration(
   // A renamed picklist is listed again, under its new name.
   const listed = new Map(scratch.picklists);
   const renames = await renameAll(scratch, rename);
+  const objectPlan = objectPlanFor(await scratch.state());
+  // The tables are planned without the outdated objects, which could block a change or be copied by a rebuild.
+  const drops = { statements: dropStatements(objectPlan, dialect) };
+  await explainingFailure(() => scratch.run({ name: NEW_FILE, sql: textOf([drops]) }));
   const state = await scratch.state();
   const plan = planFor(state);
-  checkLosses(plan, { allowDataLoss });
+  checkLosses(plan, { allowDataLoss, otherLosses: objectPlan.losses });
   const removals = removalsOf(scratch, state, plan);
   const { fills, unfilled } = fillsFor(plan, fill, {
     dialect,
     randomUuid: writer.randomUuid,
     picklists: removals.map(({ name }) => name),
   });
-  const changes = [...renames.map((section) => section.comment), ...changesOf(plan), ...removals.map(describeRemoval)];
+  const changes = [
+    ...renames.map((section) => section.comment),
+    ...changesOf(plan),
+    ...objectPlan.changes,
+    ...removals.map(describeRemoval),
+  ];
   if (changes.length === 0) return undefined;
 
   const sections = [
     ...await writer.sections(connection, plan, fills),
+    { statements: createStatements(objectPlan, dialect) },
     ...removals.map((removal) => replacement(removal, fill[removal.name], dialect)),
   ];
   await dryRun(scratch, sections, unfilled);
@@ -70,8 +84,10 @@ export async function nextMigration(
   for (const { name } of removals.filter(({ name }) => !fill[name])) {
     warnings.push(`Rows may still hold a removed option in ${name}; edit this file, or generate it again with --fill`);
   }
+  const ofPlugins = storageOfPlugins(state.records, dialect);
   const withoutModel = plan.tables.filter((table) =>
-    !plan.dropped.includes(table) && !state.entities.some((one) => sameNames([one.table], [table.name], dialect))
+    !plan.dropped.includes(table) && !ofPlugins.includes(dialect.fold(table.name)) &&
+    !state.entities.some((one) => sameNames([one.table], [table.name], dialect))
   );
   if (plan.created.length > 0 && withoutModel.length > 0) {
     warnings.push(`Left as they are, with no model: ${withoutModel.map((table) => table.name).join(", ")}`);
@@ -83,7 +99,7 @@ export async function nextMigration(
   ];
   return {
     name: nextName(migrations, name ?? (migrations.length === 0 ? "init" : changes[0].split(":")[0])),
-    sql: `${heading.join("\n")}\n\n${textOf([...renames, ...sections])}`,
+    sql: `${heading.join("\n")}\n\n${textOf([...renames, drops, ...sections])}`,
     changes,
     warnings,
   };
@@ -103,18 +119,25 @@ function removalsOf(
 
 /** Checks that the new file runs, and leaves nothing more to change. */
 async function dryRun(scratch: Scratch, sections: readonly SqlSection[], unfilled: readonly string[]): Promise<void> {
-  try {
-    await scratch.run({ name: "The new file", sql: textOf(sections) });
+  await explainingFailure(async () => {
+    await scratch.run({ name: NEW_FILE, sql: textOf(sections) });
     await scratch.writer.checkDependents?.(scratch.connection);
+  }, unfilled);
+  const state = await scratch.state();
+  const left = [...changesOf(planFor(state)), ...objectPlanFor(state).changes];
+  if (left.length > 0) throw new Error(`This needs a migration of your own: ${left.join("; ")}`);
+}
+
+async function explainingFailure(run: () => Promise<void>, unfilled: readonly string[] = []): Promise<void> {
+  try {
+    await run();
   } catch (cause) {
-    const reason = messageOf(cause).replace(/^The new file, line \d+: /, "");
+    const reason = messageOf(cause).replace(new RegExp(`^${NEW_FILE}, line \\d+: `), "");
     const advice = unfilled.length > 0 && /null/i.test(reason)
       ? `Say with --fill what existing rows get in ${unfilled.join(", ")}`
       : "Remove the cause in a migration of your own first";
     throw new Error(`The change would fail: ${reason}. ${advice}`, { cause });
   }
-  const left = changesOf(planFor(await scratch.state()));
-  if (left.length > 0) throw new Error(`This needs a migration of your own: ${left.join("; ")}`);
 }
 
 /** Describes the changes to the models that the files do not cover. */
@@ -126,6 +149,10 @@ export async function unmetChanges(
   return await Scratch.after(migrations, database, target, async (scratch) => {
     const state = await scratch.state();
     const plan = planFor(state);
-    return [...changesOf(plan), ...removalsOf(scratch, state, plan).map(describeRemoval)];
+    return [
+      ...changesOf(plan),
+      ...objectPlanFor(state).changes,
+      ...removalsOf(scratch, state, plan).map(describeRemoval),
+    ];
   });
 }

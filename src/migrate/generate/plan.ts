@@ -3,7 +3,9 @@ import type { Field } from "../../core/model/field.ts";
 import { ISO_FORM } from "../../core/model/timestamps.ts";
 import { columnsInIndexName, compare, missingIndexes, sameNames } from "../compare.ts";
 import { columnsOf, indexedColumns, isDatabaseGenerated, isManaged, type SchemaDialect } from "../ddl.ts";
+import type { DeclaredObject } from "../declared-objects.ts";
 import { type DeclaredType, matchesType, readType } from "../declared-type.ts";
+import type { ObjectRecord } from "../plugin-objects/records.ts";
 import type { ForeignKeyInfo, IndexInfo, TableColumn, TableInfo } from "../table-info.ts";
 import { sameDefault } from "./defaults.ts";
 import { isInexpressible } from "./foreign-keys.ts";
@@ -15,6 +17,8 @@ export interface MigrationPlan {
   readonly created: readonly Entity[];
   readonly dropped: readonly TableInfo[];
   readonly altered: readonly TableChange[];
+  /** The tables on which plugins declare triggers. Those may be dropped for the duration of the change. */
+  readonly withPluginTriggers: readonly TableInfo[];
 }
 
 /** What changes in one table. */
@@ -49,8 +53,12 @@ export interface SchemaState {
   readonly tables: readonly TableInfo[];
   /** The models' tables as read back from the database, which is the only way to learn how it spells a default. */
   readonly wanted: readonly TableInfo[];
-  /** The user-defined tables and columns (`table.column`) that must be left alone. The names are folded. */
+  /** The tables and columns (`table.column`) to leave alone: the user's own, and plugins'. The names are folded. */
   readonly kept: ReadonlySet<string>;
+  /** The objects that the plugins declare. */
+  readonly objects: readonly DeclaredObject[];
+  /** The objects that the files have created for plugins. */
+  readonly records: readonly ObjectRecord[];
 }
 
 /** Finds an item by name, comparing names as the database does. */
@@ -75,6 +83,7 @@ export function planFor(state: SchemaState): MigrationPlan {
     created: entities.filter((entity) => !tableOf.get(entity)),
     dropped: tables.filter((table) => !modelled.has(table) && !kept.has(dialect.fold(table.name))),
     altered: alterations.filter(changesAnything),
+    withPluginTriggers: state.objects.flatMap(({ kind, entity }) => kind === "trigger" && tableOf.get(entity) || []),
   };
 }
 
@@ -118,7 +127,9 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
   const oldIndexes = table.indexes.filter((index) =>
     comparison.extraIndexes.includes(index) || touchesDropped(index.columns)
   );
-  const remaining = table.indexes.filter((index) => !oldIndexes.includes(index));
+  const remaining = table.indexes.filter((index) =>
+    !oldIndexes.includes(index) && !state.records.some(({ kind, name }) => kind === "index" && name === index.name)
+  );
   // An index that restmill created counts only for the declaration that it was created for.
   const exists = (index: Index): boolean =>
     remaining.some((found) =>

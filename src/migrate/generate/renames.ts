@@ -1,6 +1,7 @@
 import { didYouMean, show } from "../../core/support/text.ts";
 import { columnsInIndexName, sameNames } from "../compare.ts";
 import { columnsOf, indexName, quote, type SchemaDialect } from "../ddl.ts";
+import { moveRecords } from "../plugin-objects/records.ts";
 import type { TableInfo } from "../table-info.ts";
 import { findByName, type SchemaState } from "./plan.ts";
 import type { Scratch } from "./scratch.ts";
@@ -37,6 +38,8 @@ export async function renameAll(
     const rename = find(from, to, state.tables, dialect);
     check(from, rename, state);
     const section = { comment: `rename ${from} to ${to}`, statements: statementsFor(rename, scratch) };
+    const recorded = state.records.find(({ table }) => sameNames([table], [rename.table.name], dialect));
+    if (recorded && !rename.column) section.statements.push(moveRecords(recorded.table, rename.to));
     await scratch.run({ name: `The rename of ${from}`, sql: textOf([section]) });
     movePicklists(rename, scratch);
     sections.push(section);

@@ -3,6 +3,7 @@ import type { Field } from "../../core/model/field.ts";
 import type { Database } from "../../core/store/database.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { createTable, HISTORY_TABLE, isDatabaseGenerated, isManaged, type SchemaDialect } from "../ddl.ts";
+import { type DeclaredObject, declaredObjects, OBJECTS_TABLE } from "../declared-objects.ts";
 import { messageOf } from "../files/failure.ts";
 import { WRANGLER_HISTORY_TABLE } from "../files/history.ts";
 import { isGenerated, type Migration } from "../files/migration.ts";
@@ -13,6 +14,7 @@ import type { TableInfo } from "../table-info.ts";
 import { connected, type MigrationTarget, type SqlAttachment } from "../target.ts";
 import { readPicklists } from "./picklists.ts";
 import type { SchemaState } from "./plan.ts";
+import { recordsIn, storageOfPlugins } from "./plugin-objects.ts";
 import type { MigrationWriter } from "./writer.ts";
 
 /** The writer for each family of databases. */
@@ -24,12 +26,12 @@ export const WRITERS: Readonly<Record<SchemaDialect["family"], MigrationWriter>>
 /** The prefix of a comment that marks a table or column to be left alone. */
 export const KEEP = "restmill: keep";
 
-/** Describes all tables except the migration history. */
+/** Describes all tables except restmill's and wrangler's own records. */
 export async function allTables(connection: Connection, writer: MigrationWriter): Promise<TableInfo[]> {
   const names = await writer.tableNames(connection);
   return await writer.readTables(
     connection,
-    names.filter((name) => name !== HISTORY_TABLE && name !== WRANGLER_HISTORY_TABLE),
+    names.filter((name) => ![HISTORY_TABLE, WRANGLER_HISTORY_TABLE, OBJECTS_TABLE].includes(name)),
   );
 }
 
@@ -41,30 +43,33 @@ export class Scratch {
   /** The options that the files last gave each picklist, by `table.column`. */
   readonly picklists: Map<string, readonly (string | number)[]> = new Map();
   readonly #entities: readonly Entity[];
+  readonly #objects: readonly DeclaredObject[];
   readonly #kept = new Set<string>();
   #wanted: readonly TableInfo[] = [];
 
-  private constructor(connection: Connection, dialect: SchemaDialect, entities: readonly Entity[]) {
+  private constructor(connection: Connection, target: MigrationTarget) {
     this.connection = connection;
-    this.dialect = dialect;
-    this.writer = WRITERS[dialect.family];
-    this.#entities = entities;
+    this.dialect = target.schema;
+    this.writer = WRITERS[target.schema.family];
+    this.#entities = target.entities;
+    this.#objects = declaredObjects(target);
   }
 
   /** Runs the files in a database, calls a function with the result, and then rolls everything back. */
   static async after<T>(
     migrations: readonly Migration[],
     database: Database | undefined,
-    { schema, entities }: MigrationTarget,
+    target: MigrationTarget,
     work: (scratch: Scratch) => Promise<T>,
   ): Promise<T> {
+    const { schema } = target;
     const attachment = database?.attach([], { migrate: false }) as SqlAttachment | undefined;
     if (attachment?.target?.schema.family !== schema.family || attachment.target.batched) {
       const example = schema.family === "sqlite" ? 'sqlite(":memory:")' : "pglite()";
       throw new TypeError(`The scratch option takes an empty database of the API's own kind, such as ${example}`);
     }
     const run = (connection: Connection): Promise<T> =>
-      new Scratch(connection, schema, entities).#replayAndRollBack(migrations, work);
+      new Scratch(connection, target).#replayAndRollBack(migrations, work);
     return await connected(attachment.target, undefined, run).finally(() => attachment.close());
   }
 
@@ -76,8 +81,11 @@ export class Scratch {
 
   /** The current tables, together with those that the models describe. */
   async state(): Promise<SchemaState> {
-    const tables = await allTables(this.connection, this.writer);
-    return { entities: this.#entities, dialect: this.dialect, tables, wanted: this.#wanted, kept: this.#kept };
+    const { connection, dialect } = this;
+    const tables = await allTables(connection, this.writer);
+    const records = await recordsIn(connection, dialect);
+    const kept = new Set([...this.#kept, ...storageOfPlugins(records, dialect)]);
+    return { entities: this.#entities, dialect, tables, wanted: this.#wanted, kept, objects: this.#objects, records };
   }
 
   async #replayAndRollBack<T>(migrations: readonly Migration[], work: (scratch: Scratch) => Promise<T>): Promise<T> {

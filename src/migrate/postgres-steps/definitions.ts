@@ -1,6 +1,7 @@
 // Postgres keeps no `create` statement for most objects, so these queries write one from the catalogue.
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { HISTORY_TABLE } from "../ddl.ts";
+import { OBJECTS_TABLE } from "../declared-objects.ts";
 
 /** An object of a database, with the SQL that makes it. */
 export interface Definition {
@@ -172,7 +173,7 @@ const KINDS: readonly ObjectQuery[] = [{
 }, {
   ...RELATIONS,
   rest: `${onTable("o.oid")} where c.relkind in ('r', 'p')`,
-  wanted: `pg_table_is_visible(c.oid) and c.relname != '${HISTORY_TABLE}'`,
+  wanted: `pg_table_is_visible(c.oid) and c.relname not in ('${HISTORY_TABLE}', '${OBJECTS_TABLE}')`,
   table: "(select inhparent from pg_inherits where inhrelid = c.oid and c.relispartition)",
   sql: TABLE,
 }, {

@@ -153,7 +153,8 @@ export class Rebuild {
       ? newKey.length === 1 && newKey[0].type.kind === "integer"
       : table.key.length === 1 && /^integer$/i.test(findByName(table.columns, table.key[0], dialect)?.declared ?? "");
     const { options } = readTableText(this.#objectsOn([table], "table")[0].sql);
-    return !isNumbered && !/rowid/i.test(options) && this.#objectsOn([table], "trigger").length > 0;
+    const hasTriggers = this.#objectsOn([table], "trigger").length > 0 || this.#plan.withPluginTriggers.includes(table);
+    return !isNumbered && !/rowid/i.test(options) && hasTriggers;
   }
 
   /** Dropping a table resets its autoincrement counter, so the counter is saved under the copy's name. */

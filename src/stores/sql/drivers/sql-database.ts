@@ -40,7 +40,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
   return {
     interactive: withTransactions !== undefined,
     capabilities: SQL_CAPABILITIES,
-    attach(entities, { migrate }): SqlAttachment {
+    attach(entities, { migrate, plugins = [] }): SqlAttachment {
       let compileExpression: ExpressionCompiler = refuseExpression;
       const planner = new Planner({
         dialect,
@@ -51,6 +51,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         Client,
         { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache }
       >();
+      const target = { entities, plugins, schema, batched, hasWrangler, connect: connectToMigrate };
       let latest: Driver | undefined;
 
       function open(env: unknown): NonNullable<ReturnType<typeof opened.get>> {
@@ -61,7 +62,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           const traits = new TraitsCache(entities, dialect);
           const storeOver = (driver: Driver): AttachedStore => new SqlStore(driver, planner, traits);
           const prepare = (connection: Connection): Promise<void> =>
-            addMissing(connection, entities, schema).then(() => traits.load(connection));
+            addMissing(connection, target).then(() => traits.load(connection));
           const driver = { dialect, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
           const store = options.groupCommit?.(latest, storeOver) ?? storeOver(latest);
@@ -91,7 +92,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           schemaChanged: (env) => open(env).traits.expire(),
           useExpressionCompiler: (compiler) => compileExpression = compiler,
         },
-        target: { entities, schema, batched, hasWrangler, connect: connectToMigrate },
+        target,
         close: () => latest?.close() ?? Promise.resolve(),
       };
     },
