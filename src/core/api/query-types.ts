@@ -1,5 +1,6 @@
 import type { Expression, ExpressionBuilder, SqlBool } from "kysely";
 import type { RowOf, Value, Wire } from "../model/row-types.ts";
+import type { SortOption } from "../query/sort-options.ts";
 import type { Simplify } from "../support/objects.ts";
 import type { Tables } from "./table-types.ts";
 import type { ModelTypes } from "./model.ts";
@@ -14,6 +15,10 @@ type RelationTarget<All extends ModelTypes, T extends ModelTypes, Name extends R
 type IsMany<T extends ModelTypes, Name extends RelationName<T>> = T["relations"][Name]["kind"] extends
   "hasMany" | "manyToMany" ? true
   : false;
+
+type CountableName<T extends ModelTypes> = {
+  [Name in RelationName<T>]: IsMany<T, Name> extends true ? Name : never;
+}[RelationName<T>];
 
 /** The value at the end of a dotted path of to-one relations. */
 type ValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends keyof T["entries"]
@@ -32,17 +37,20 @@ type Paths<All extends ModelTypes, T extends ModelTypes, Prefix extends string =
   | { [Name in keyof Attributes<All, T> & string]: { path: `${Prefix}${Name}`; value: Attributes<All, T>[Name] } }[
     keyof Attributes<All, T> & string
   ]
+  | { [Name in CountableName<T>]: { path: `${Prefix}_count.${Name}`; value: number } }[CountableName<T>]
   | (Depth["length"] extends 3 ? never
     : {
       [Name in RelationName<T>]: Paths<All, RelationTarget<All, T, Name>, `${Prefix}${Name}.`, [...Depth, 0]>;
     }[RelationName<T>]);
 
-/** Each dotted path of up to four relations. */
+/** Each dotted path of up to four relations, the last of which may be counted. */
 type RelationPath<All extends ModelTypes, T extends ModelTypes, Depth extends 0[] = []> = Depth["length"] extends 4
   ? never
-  : {
-    [Name in RelationName<T>]: Name | `${Name}.${RelationPath<All, RelationTarget<All, T, Name>, [...Depth, 0]>}`;
-  }[RelationName<T>];
+  :
+    | `_count.${CountableName<T>}`
+    | {
+      [Name in RelationName<T>]: Name | `${Name}.${RelationPath<All, RelationTarget<All, T, Name>, [...Depth, 0]>}`;
+    }[RelationName<T>];
 
 type Comparisons<V> =
   & { readonly [Name in "eq" | "gt" | "gte" | "lt" | "lte"]?: V }
@@ -62,11 +70,16 @@ export type Operators<V> = Simplify<
 /** What a filter may say of a field: its value, or operators. */
 export type Condition<V> = V | Wire<V> | Operators<NonNullable<V>>;
 
+/** The member `_count`, unless the model has a field or relation of that name. */
+type Counts<T extends ModelTypes, ByRelation> = "_count" extends keyof T["entries"] | RelationName<T> ? unknown
+  : { readonly _count?: ByRelation };
+
 /** A filter as an object. All of its conditions must hold. */
 export type Conditions<All extends ModelTypes, T extends ModelTypes> =
   & object
   & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"]> }
   & { readonly [Name in RelationName<T>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
+  & Counts<T, { readonly [Name in CountableName<T>]?: Condition<number> }>
   & {
     readonly and?: readonly TypedFilter<All, T>[];
     readonly or?: readonly TypedFilter<All, T>[];
@@ -79,7 +92,14 @@ export type TypedFilter<All extends ModelTypes, T extends ModelTypes> =
   | Expression<SqlBool>
   | ((eb: ExpressionBuilder<Tables<All>, T["table"] & keyof Tables<All>>) => Expression<SqlBool>);
 
-type TypedSortTerm<All extends ModelTypes, T extends ModelTypes> = `${"" | "-"}${Paths<All, T>["path"]}`;
+type TypedSortTerm<All extends ModelTypes, T extends ModelTypes> = `${"" | "-"}${
+  | Paths<All, T>["path"]
+  // Every path with every suffix would be too large a union.
+  | `${keyof Attributes<All, T> & string}:${SortSuffix}`
+  | `${string}.${string}:${SortOption}`}`;
+
+type NullsOption = Extract<SortOption, `nulls_${string}`>;
+type SortSuffix = SortOption | `${Exclude<SortOption, NullsOption>}:${NullsOption}`;
 
 /** A name that `select` takes. */
 export type Selectable<All extends ModelTypes, T extends ModelTypes> = Paths<All, T>["path"] | RelationPath<All, T>;
@@ -87,12 +107,16 @@ export type Selectable<All extends ModelTypes, T extends ModelTypes> = Paths<All
 /** What `include` takes: dotted paths, or options for each relation. */
 export type Includes<All extends ModelTypes, T extends ModelTypes> =
   | readonly RelationPath<All, T>[]
-  | {
-    readonly [Name in RelationName<T>]?:
-      | true
-      | (IsMany<T, Name> extends true ? ListOptions<All, RelationTarget<All, T, Name>> & { readonly limit?: number }
-        : Omit<ListOptions<All, RelationTarget<All, T, Name>>, "sort" | "offset">);
-  };
+  | Counts<
+    T,
+    { readonly [Name in CountableName<T>]?: true | { readonly where?: TypedFilter<All, RelationTarget<All, T, Name>> } }
+  >
+    & {
+      readonly [Name in RelationName<T>]?:
+        | true
+        | (IsMany<T, Name> extends true ? ListOptions<All, RelationTarget<All, T, Name>> & { readonly limit?: number }
+          : Omit<ListOptions<All, RelationTarget<All, T, Name>>, "sort" | "offset">);
+    };
 
 /** What to give of each row. */
 export interface ShapeOptions<Selected, Included> {
@@ -110,7 +134,7 @@ export interface ListOptions<
   Included = Includes<All, T>,
 > extends ShapeOptions<Selected, Included> {
   readonly where?: TypedFilter<All, T>;
-  /** A field's name, with `-` before it for descending order, or several. */
+  /** A field's name, with `-` before it for descending order and options such as `:nocase` after it, or several. */
   readonly sort?: TypedSortTerm<All, T> | readonly TypedSortTerm<All, T>[];
   readonly offset?: number;
 }
@@ -136,10 +160,16 @@ export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Includ
       IsMany<T, Name>,
       Found<All, RelationTarget<All, T, Name>, SelectedBelow<Selected, Included, Name>, IncludedBelow<Included, Name>>
     >
-    : Attributes<All, T>[Name & keyof Attributes<All, T>];
+    : Name extends keyof Attributes<All, T> ? Attributes<All, T>[Name]
+    : { [_ in CountedName<Selected, Included>]: number };
 };
 
 type FoundName<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
   | (keyof Attributes<All, T> & ([Selected] extends [never] ? string : Selected))
-  | (RelationName<T> & (Head<Selected> | IncludedName<Included>));
+  | ((RelationName<T> | "_count") & (Head<Selected> | IncludedName<Included>));
+type CountedName<Selected, Included> =
+  | Tail<Selected, "_count">
+  | (Included extends readonly (infer Path)[] ? Tail<Path, "_count">
+    : Included extends { readonly _count: infer Counted } ? keyof Counted
+    : never);
 type Related<Many, Row> = Many extends true ? Row[] : Row | null;

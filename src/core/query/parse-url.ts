@@ -5,7 +5,7 @@ import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import type { QueryInput } from "./parse-query.ts";
 import type { QueryContext } from "./query.ts";
-import { bracketPath, UrlFilter } from "./url-filter.ts";
+import { bracketPath, UrlFilter, withoutItemMark } from "./url-filter.ts";
 import { percentDecode, splitList } from "./url-value.ts";
 
 /** How a parameter's text is read, and the key of the search body that it stands for. */
@@ -90,7 +90,9 @@ export function parseUrl(
   const { attributes } = queryContext.visibleFieldsOf(entity);
   const filter = new UrlFilter();
 
-  for (const [name, text] of pairsOf(search)) {
+  for (const [given, text] of pairsOf(search)) {
+    const name = attributes.has(given) ? given : withoutItemMark(given);
+    const isOneItem = name !== given;
     const own = rules.parameters?.find((parameter) => parameter.name === name);
     const parameter: Parameter | undefined = own ? [own.key, own.type] : PARAMETERS.get(name);
     if (parameter && attributes.has(name)) {
@@ -104,8 +106,9 @@ export function parseUrl(
       const hint = parameter ? "" : didYouMean(meant, known);
       throw new InvalidQueryError(`This route does not take ${show(name)}${hint}`);
     }
-    if (parameter) setParameter(input, name, parameter, text);
-    else filter.add(conditionPath(entity, name, rules, queryContext), text, name.endsWith("][]"));
+    if (parameter && isOneItem) addItems(input, name, parameter, [text]);
+    else if (parameter) setParameter(input, name, parameter, text);
+    else filter.add(conditionPath(entity, name, rules, queryContext), text, isOneItem);
   }
 
   const conditions = typeof input.where === "string" ? conditionsOf(input.where, queryContext) : undefined;
@@ -121,12 +124,21 @@ function parametersFor({ keys, parameters = [] }: UrlRules): string[] {
 }
 
 function setParameter(input: Record<string, unknown>, name: string, [key, form]: Parameter, text: string): void {
-  if (form === "list") {
-    const list = Array.isArray(input[key]) ? input[key] : input[key] = [];
-    for (const item of splitList(text)) list.push(item);
-  } else if (input[key] !== undefined) throw new InvalidQueryError(`${name} is given twice, or under two of its names`);
+  if (form === "list") addItems(input, name, [key, form], splitList(text));
+  else if (input[key] !== undefined) throw new InvalidQueryError(`${name} is given twice, or under two of its names`);
   else if (form === "number") input[key] = /^-?\d{1,15}$/.test(text) ? Number(text) : text;
   else input[key] = form === "boolean" && (text === "true" || text === "false") ? text === "true" : text;
+}
+
+function addItems(
+  input: Record<string, unknown>,
+  name: string,
+  [key, form]: Parameter,
+  items: readonly string[],
+): void {
+  if (form !== "list") throw new InvalidQueryError(`${name} takes one value, not a list; leave out the brackets`);
+  const list = Array.isArray(input[key]) ? input[key] : input[key] = [];
+  for (const item of items) list.push(item);
 }
 
 function conditionPath(entity: Entity, name: string, rules: UrlRules, queryContext: QueryContext): string[] {

@@ -42,10 +42,15 @@ function toValue(node: Branch | UrlValue): unknown {
   return [...node.keys()].every((key) => /^\d+$/.test(key)) ? Array.from(node.values(), toValue) : toObject(node);
 }
 
-/** The steps of a name such as `where[age][$gt]`. A last `[]`, which marks one item of a list, is left out. */
+/** A name without the last `[]` or `[0]` by which axios and qs mark one item of a list. */
+export function withoutItemMark(name: string): string {
+  const bare = name.endsWith("]") ? name.replace(/\[\d{0,9}\]$/, "") : name;
+  return bare === "where" ? name : bare;
+}
+
+/** The steps of a name such as `where[age][$gt]`. */
 export function bracketPath(name: string): string[] {
   const steps = name.slice("where[".length, -1).split("][");
-  if (steps.length > 1 && steps.at(-1) === "") steps.pop();
   if (name.endsWith("]") && steps.every((step) => /^[^[\]]+$/.test(step))) return steps;
   throw new InvalidQueryError(`Cannot read ${show(name)}; write where[field] or where[field][$operator]`);
 }

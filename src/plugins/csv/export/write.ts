@@ -34,8 +34,8 @@ export function exportColumns(projection: Projection, selected: readonly string[
 }
 
 function flatten({ columns, includes }: Projection, above: readonly string[]): ExportColumn[] {
-  const own = columns.map(({ name, operand }) => {
-    const keys = [...above, name];
+  const own = columns.map(({ name, keys: within = [name], operand }) => {
+    const keys = [...above, ...within];
     return { name: keys.join("."), keys, type: operand.field.type };
   });
   const related = includes.flatMap((include) => {
