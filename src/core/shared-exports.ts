@@ -31,6 +31,7 @@ export {
   updatedAt,
   uuid,
 } from "./model/shorthands.ts";
+export { signedIn } from "./operations/access/signed-in.ts";
 export type { Context, HookContext, Middleware, OperationContext, Register } from "./operations/config/context.ts";
 export type { Database } from "./store/database.ts";
 export {

@@ -62,6 +62,10 @@ export interface ModelWrites<All extends ModelTypes, T extends ModelTypes, Later
   update(which: Which<All, T>, values: Changes<T>): Done<Later, Attributes<All, T> | null>;
   /** Removes the row with a key, or all that pass a filter. `permanent` removes soft-deleted rows for good. */
   delete(which: Which<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { deleted: number }>;
+  /** Changes the rows that pass a filter, and counts them. */
+  updateMany(where: TypedFilter<All, T>, values: Changes<T>): Done<Later, { count: number }>;
+  /** Removes the rows that pass a filter, and counts them. Rows removed by a cascade are not counted. */
+  deleteMany(where: TypedFilter<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { count: number }>;
   /** Brings back soft-deleted rows. Gives one of them, or null for none. */
   restore(which: Which<All, T>): Done<Later, Attributes<All, T> | null>;
 }

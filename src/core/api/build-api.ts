@@ -18,7 +18,7 @@ import { joinPath, resourcesOf } from "../routes/resource.ts";
 import type { RouteTable } from "../routes/route.ts";
 import { combineDatabases } from "../store/combine-databases.ts";
 import { ATTACHMENT, NO_DATABASE } from "../store/database.ts";
-import { ANYTHING, ConfigErrors, each } from "../support/config-errors.ts";
+import { A_BOOLEAN, ANYTHING, ConfigErrors } from "../support/config-errors.ts";
 import { kebabCase } from "../support/kebab-case.ts";
 import { Log } from "../support/log.ts";
 import { toList } from "../support/objects.ts";
@@ -30,7 +30,7 @@ import { Routing } from "./routing.ts";
 /** Under this key a handler has its API and models, for the command, which may be another copy of restmill. */
 export const SERVED: unique symbol = Symbol.for("restmill.served");
 
-const WITH_OPTIONS = each(["env", "user"], ANYTHING);
+const WITH_OPTIONS = { env: ANYTHING, user: ANYTHING, hooks: A_BOOLEAN };
 
 const routings = new WeakMap<object, Routing>();
 
@@ -78,8 +78,7 @@ export function buildApi(options: CoreApiOptions): { readonly fetch: FetchHandle
     tracesSql: logs.some((one) => one.takes("debug")),
     storeOf: database.store,
     dataOf: ({ env, requestId }, refusal) => data.dataFor(runtime, { env, requestId, trusted: true }, refusal),
-    userDataOf: ({ env, user, state, requestId }) =>
-      data.dataFor(runtime, { env, user, state, requestId, trusted: false }),
+    dataFor: (identity) => data.dataFor(runtime, identity),
     deferred: (queue) => data.queueing(queue),
   };
   const routing = new Routing(config, resources, ownModels, parts);
@@ -120,10 +119,15 @@ export function buildApi(options: CoreApiOptions): { readonly fetch: FetchHandle
   const methods = {
     fetch: handlerIn(style),
     process: (path: string, given?: ProcessOptions) => process(handlerIn, style, path, given),
-    with(given: { readonly env?: unknown; readonly user?: unknown }) {
+    with(given: { readonly env?: unknown; readonly user?: unknown; readonly hooks?: boolean }) {
       ConfigErrors.requireOptions("api.with", given, WITH_OPTIONS);
       // A user who turns out to be undefined must never mean the application itself.
-      return data.dataFor(runtime, { env: given.env, user: given.user, trusted: !("user" in given) });
+      return data.dataFor(runtime, {
+        env: given.env,
+        user: given.user,
+        hooks: given.hooks,
+        trusted: !("user" in given),
+      });
     },
     async close() {
       try {

@@ -6,6 +6,14 @@ import type { Data, ModelData, Models, UserAccess } from "./access-types.ts";
 import { buildApi } from "./build-api.ts";
 import { checkOptions, type CoreApiOptions } from "./options.ts";
 
+/** The options of `api.with`, apart from `user`. */
+interface AccessOptions {
+  /** A Worker's bindings. */
+  readonly env?: unknown;
+  /** Whether writes run their models' hooks, as those of a request do. The default is `false`. */
+  readonly hooks?: boolean;
+}
+
 /** What every API has beside its data access. `Trusted` is the type of that access. */
 export interface ApiMethods<M extends Models, Controllers, Trusted> {
   /** Only for the type checker, which gives them to the client. */
@@ -15,9 +23,9 @@ export interface ApiMethods<M extends Models, Controllers, Trusted> {
   /** Runs a request with no server, as in `api.process("/api/posts", { method: "POST", body })`. It never throws. */
   process(path: string, options?: ProcessOptions): Promise<Processed>;
   /** Data access under a user's rules, as a request of theirs would have. `undefined` is a caller who is not signed in. */
-  with(options: { readonly env?: unknown; readonly user: User | undefined }): UserAccess<M>;
-  /** The same trusted data access over a Worker's bindings. */
-  with(options: { readonly env?: unknown }): Trusted;
+  with(options: { readonly user: User | undefined } & AccessOptions): UserAccess<M>;
+  /** The same trusted data access over a Worker's bindings, or with hooks. */
+  with(options: AccessOptions): Trusted;
   /** Closes the database, unless it was given as an open client. */
   close(): Promise<void>;
 }

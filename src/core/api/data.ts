@@ -15,7 +15,9 @@ const WRITES: readonly string[] = [
   "createMany",
   "upsert",
   "update",
+  "updateMany",
   "delete",
+  "deleteMany",
   "restore",
 ] satisfies WriteMethod[];
 
@@ -90,7 +92,9 @@ export class DataMaker {
     const perform = async <T>(plan: (work: UnitOfWork) => Promise<Outcome<T>>, writes: boolean): Promise<T> => {
       if (writes && refusal) throw new TypeError(refusal);
       const work = new UnitOfWork(new Caller(runtime, identity));
-      return await (writes ? performWrite(work, () => plan(work), false) : work.perform(() => plan(work)));
+      return await (writes
+        ? performWrite(work, () => plan(work), Boolean(identity.hooks))
+        : work.perform(() => plan(work)));
     };
     let models: unknown;
     const modelsOf = (): unknown =>

@@ -1,5 +1,5 @@
-import { Caller, type IncomingRequest, logOf, type Runtime } from "../operations/access/caller.ts";
-import type { Reply, User } from "../operations/config/context.ts";
+import { Caller, dbOf, type IncomingRequest, logOf, type Runtime } from "../operations/access/caller.ts";
+import type { HookContext, Reply, User } from "../operations/config/context.ts";
 import type { PermissionCheck } from "../operations/config/guards.ts";
 import { withContentVersion } from "../operations/unit-of-work/row-version.ts";
 import { dispatch } from "../routes/dispatch.ts";
@@ -16,11 +16,19 @@ import { defaultStyle, type WireStyle } from "./style.ts";
 /** Answers a request, and never throws. `env` and `ctx` are a Worker's, and mean nothing elsewhere. */
 export type FetchHandler = (request: Request, env?: unknown, ctx?: unknown) => Promise<Response>;
 
+type Authenticated = User | null | undefined | Promise<User | null | undefined>;
+
+/** Trusted data access for `authenticate`, to look up a session or an API key. */
+export type AuthData = Pick<HookContext, "models" | "db">;
+
 /** How an API learns who is asking. */
 export interface Auth {
   /** Gives the user of a request, or nothing where no one is signed in. It may throw an `UnauthorizedError`. */
   // deno-lint-ignore no-explicit-any
-  authenticate(request: Request, env: any): User | null | undefined | Promise<User | null | undefined>;
+  authenticate(request: Request, env: any, data: AuthData): Authenticated;
+  /** This overload lets code call an `authenticate` that needs no data access, such as that of `jwtAuth`. */
+  // deno-lint-ignore no-explicit-any
+  authenticate(request: Request, env: any, ...none: never[]): Authenticated;
   /** Throws unless a request has the permissions that its route names. The default looks in `user.permissions`. */
   readonly check?: PermissionCheck;
   /** The security scheme for OpenAPI. The default is a bearer JWT. */
@@ -47,6 +55,25 @@ const REQUEST_ID = /^[\w.:;+/=@-]{1,200}$/;
 /** Makes an API's handler. */
 export function createHandler(parts: HandlerParts): FetchHandler {
   return (request, env, ctx) => new RequestCycle(parts, request, env, ctx).answer();
+}
+
+/** Most `authenticate` functions use no data, so nothing is built until one does. */
+class LazyAuthData implements AuthData {
+  readonly #runtime: Runtime;
+  readonly #request: Pick<Caller, "env" | "requestId">;
+
+  constructor(runtime: Runtime, request: Pick<Caller, "env" | "requestId">) {
+    this.#runtime = runtime;
+    this.#request = request;
+  }
+
+  get models(): AuthData["models"] {
+    return this.#runtime.dataOf(this.#request).models;
+  }
+
+  get db(): AuthData["db"] {
+    return dbOf(this.#runtime.dataOf(this.#request));
+  }
 }
 
 /** One request, from its arrival to its response. */
@@ -108,7 +135,9 @@ class RequestCycle {
       body: () => body ??= target.body(route, caller),
       waitUntil: waitUntilOf(this.#ctx),
     };
-    const user = auth && !route.anonymous ? await auth.authenticate(request, env) : undefined;
+    const user = auth && !route.anonymous
+      ? await auth.authenticate(request, env, new LazyAuthData(runtime, { env, requestId }))
+      : undefined;
     const caller: Caller = new Caller(runtime, { env, user, incoming, trusted: false });
     const header = (name: string): string | null => request.headers.get(name);
     const searchFor = target.styled && (() => target.searchFor(caller));

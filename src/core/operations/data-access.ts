@@ -55,6 +55,25 @@ export function plansFor(
     return () => (answer().data as Row[]).map((row) => rich(run, row));
   };
 
+  function requireFilter(method: string, where: unknown): unknown {
+    if (isFilter(where)) return where;
+    throw new TypeError(
+      `${entity.name}.${method} takes a filter, not ${show(where)}; for every row, write { and: [] }`,
+    );
+  }
+
+  async function deleteRows(
+    run: OperationRun,
+    method: string,
+    which: unknown,
+    options: unknown,
+  ): Promise<Outcome<number>> {
+    const permanent = checkKeys(`${entity.name}.${method}`, options ?? {}, ["permanent"]).permanent === true;
+    run.withDeleted = permanent;
+    const answers = await remove(run, await filterFor(run, which), { rows: "keys", permanent });
+    return () => answers().length;
+  }
+
   return {
     findMany: (options: unknown) =>
       plan("list", (run) => found(take(run, "findMany", options, [...FIND_ALL_KEYS, "limit"]))),
@@ -88,12 +107,21 @@ export function plansFor(
       }),
     update: (which: unknown, values: unknown) =>
       plan("patch", async (run) => first(run, await update(run, await filterFor(run, which), values, { rows: "any" }))),
+    updateMany: (where: unknown, values: unknown) =>
+      plan("patch", async (run) => {
+        const filter = await filterFor(run, requireFilter("updateMany", where));
+        const answers = await update(run, filter, values, { rows: "keys" });
+        return () => ({ count: answers().length });
+      }),
+    deleteMany: (where: unknown, options: unknown) =>
+      plan("delete", async (run) => {
+        const count = await deleteRows(run, "deleteMany", requireFilter("deleteMany", where), options);
+        return () => ({ count: count() });
+      }),
     delete: (which: unknown, options: unknown) =>
       plan("delete", async (run) => {
-        const permanent = checkKeys(`${entity.name}.delete`, options ?? {}, ["permanent"]).permanent === true;
-        run.withDeleted = permanent;
-        const answers = await remove(run, await filterFor(run, which), { rows: "keys", permanent });
-        return () => ({ deleted: answers().length });
+        const count = await deleteRows(run, "delete", which, options);
+        return () => ({ deleted: count() });
       }),
     restore: (which: unknown) =>
       plan("restore", async (run) => {
@@ -106,11 +134,16 @@ export function plansFor(
 }
 
 function rich({ entity, caller }: OperationRun, row: Row): RichRow {
-  return toRichRow(entity, row, (other) => caller.visibleFieldsOf(other));
+  // A hook may have replaced the result with any value.
+  return isPlainObject(row) ? toRichRow(entity, row, (other) => caller.visibleFieldsOf(other)) : row;
 }
 
 function first(run: OperationRun, answers: Outcome<readonly OperationResult[]>): Outcome<RichRow | null> {
   return () => answers().length > 0 ? rich(run, answers()[0].data as Row) : null;
+}
+
+function isFilter(which: unknown): boolean {
+  return isPlainObject(which) || typeof which === "function" || isKyselyExpression(which);
 }
 
 /** Given a key, narrows the run to that row. Given a filter, returns it. */
@@ -119,7 +152,7 @@ function targetRows(run: OperationRun, which: unknown): unknown {
   if (which === undefined || (isPlainObject(which) && Object.keys(which).length === 0)) {
     throw new TypeError(`Name the rows of ${entity.name} by a key or a filter; to mean every row, write { and: [] }`);
   }
-  if (isPlainObject(which) || typeof which === "function" || isKyselyExpression(which)) return which;
+  if (isFilter(which)) return which;
   const parts = toList(which);
   try {
     if (parts.length !== address.length) {

@@ -6,6 +6,7 @@ import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
 import { operationIdOf } from "../../core/routes/description.ts";
 import type { Route } from "../../core/routes/route.ts";
 import { noRoute } from "../../core/routes/router.ts";
+import { A_BOOLEAN, ConfigErrors } from "../../core/support/config-errors.ts";
 import type { ControllersConfig, ResolvedRoute } from "./definitions.ts";
 import { inputReader } from "./handler-input.ts";
 import { replyMaker } from "./handler-reply.ts";
@@ -59,6 +60,13 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig
 /** `batch` and `transaction`. Only handlers get them, because a hook already runs inside a write. */
 type JoinedWrites = Record<"batch" | "transaction", (argument: never) => Promise<unknown>>;
 
+/** Data access on behalf of a request. Its hooks see that request and its user, also when it is trusted. */
+function dataOf(caller: Caller, trusted: boolean, options: { readonly hooks?: boolean }): object {
+  ConfigErrors.requireOptions(trusted ? "ctx.with" : "ctx.asUser.with", options, { hooks: A_BOOLEAN });
+  const { runtime, env, user, state, requestId, request } = caller;
+  return runtime.dataFor({ env, user, state, requestId, trusted, hooks: options.hooks && request });
+}
+
 /** Runs a handler with its input, and keeps its services leased until it ends. */
 async function callHandler(
   declared: ResolvedRoute,
@@ -81,8 +89,9 @@ async function callHandler(
       batch: (list: never) => trusted().batch(list),
       transaction: (work: never) => trusted().transaction(work),
       get asUser() {
-        return caller.runtime.userDataOf(caller);
+        return Object.assign(dataOf(caller, false, {}), { with: (options: object) => dataOf(caller, false, options) });
       },
+      with: (options: object) => dataOf(caller, true, options),
     };
     return await declared.handler(Object.create(context, Object.getOwnPropertyDescriptors(own)) as never);
   } finally {

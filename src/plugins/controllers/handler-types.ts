@@ -26,14 +26,20 @@ type InstancesOf<Services> = {
     : never;
 };
 
-interface TypedData<M extends Models> extends Pick<Data<M>, "models" | "db" | "batch" | "transaction"> {
-  /** Data access under the caller's rules. */
-  readonly asUser: UserAccess<M>;
+interface WithHooks<Access> {
+  /** The same data access, whose writes run their models' hooks if `hooks` is true. */
+  with(options: { readonly hooks?: boolean }): Access;
 }
 
-interface UntypedData extends Pick<Context, "models" | "db"> {
+interface TypedData<M extends Models>
+  extends Pick<Data<M>, "models" | "db" | "batch" | "transaction">, WithHooks<Data<M>> {
   /** Data access under the caller's rules. */
-  readonly asUser: Pick<Context, "models">;
+  readonly asUser: UserAccess<M> & WithHooks<UserAccess<M>>;
+}
+
+interface UntypedData extends Pick<Context, "models" | "db">, WithHooks<Pick<Context, "models" | "db">> {
+  /** Data access under the caller's rules. */
+  readonly asUser: Pick<Context, "models"> & WithHooks<Pick<Context, "models">>;
 }
 
 /** A model's fields as callers have them, where a foreign key may show as a public id. */

@@ -25,9 +25,9 @@ export interface Runtime {
   readonly tracesSql: boolean;
   storeOf(env: unknown): AttachedStore;
   /** Trusted data access. With a `refusal`, that is what any write through it throws. */
-  dataOf(caller: Caller, refusal?: string): TrustedData;
-  /** Data access under a caller's access rules. */
-  userDataOf(caller: Caller): unknown;
+  dataOf(caller: Pick<Caller, "env" | "requestId">, refusal?: string): TrustedData;
+  /** Data access as `api.with` gives it. */
+  dataFor(identity: Identity): object;
   /** Writes that are handed to `queue`, in place of being run. Each adds its steps to the unit of work that it is given. */
   deferred(queue: (write: (work: object) => Promise<unknown>) => void): HookContext["batch"];
 }
@@ -57,8 +57,10 @@ export interface Identity {
   /** Set for the application's own code, which sees every field and row, and has no limits. */
   readonly trusted: boolean;
   readonly user?: unknown;
-  /** Only a request runs hooks and middleware. */
+  /** Only a request runs middleware and the hooks of reads. */
   readonly incoming?: IncomingRequest;
+  /** Makes the writes of application code run hooks. If the code serves a request, this is that request. */
+  readonly hooks?: boolean | IncomingRequest;
   readonly state?: Record<string, unknown>;
   /** The request on whose behalf the application's code runs, for the log. */
   readonly requestId?: string;
@@ -71,6 +73,8 @@ export class Caller {
   readonly env: unknown;
   readonly trusted: boolean;
   readonly incoming: IncomingRequest | undefined;
+  /** The request that hooks see. It is `undefined` if this caller runs no hooks. */
+  readonly hookRequest: IncomingRequest | undefined;
   readonly state: Record<string, unknown>;
   readonly requestId: string | undefined;
   user: unknown;
@@ -80,13 +84,14 @@ export class Caller {
   visibleFieldsByModel: ((entity: Entity) => VisibleFields) | undefined;
   #context: Context | undefined;
 
-  constructor(runtime: Runtime, { env, trusted, user, incoming, state = {}, requestId }: Identity) {
+  constructor(runtime: Runtime, { env, trusted, user, incoming, hooks, state = {}, requestId }: Identity) {
     this.requestId = incoming?.requestId ?? requestId;
     this.runtime = runtime;
     this.store = runtime.storeOf(env);
     this.env = env;
     this.trusted = trusted;
     this.incoming = incoming;
+    this.hookRequest = incoming ?? (hooks === true ? placeholderRequest() : hooks || undefined);
     this.state = state;
     // `header && find(header)` gives "" or false for no one.
     this.user = user || undefined;
@@ -135,6 +140,21 @@ export class Caller {
 /** The log for what concerns a model, or the API as a whole, within a request. */
 export function logOf({ log, configs }: Runtime, entity: Entity | undefined, requestId: string | undefined): Log {
   return log.with((entity && configs.get(entity)?.options) ?? {}, requestId);
+}
+
+/** Hooks are written for requests, so outside one they get an empty request and need no checks for `undefined`. */
+function placeholderRequest(): IncomingRequest {
+  const headers = new Headers();
+  return {
+    request: new Request("http://no-request.invalid/"),
+    requestId: crypto.randomUUID(),
+    method: "",
+    path: "",
+    matched: ["", []],
+    headers: () => headers,
+    body: () => Promise.resolve(undefined),
+    waitUntil: undefined,
+  };
 }
 
 const CALLER = Symbol("caller");

@@ -27,12 +27,14 @@ export interface LooseAccess {
   createMany(values: readonly object[]): Promise<any[]>;
   upsert(values: object, options?: object): Promise<any>;
   update(which: unknown, values: object): Promise<any>;
+  updateMany(where: object, values: object): Promise<{ count: number }>;
+  deleteMany(where: object, options?: object): Promise<{ count: number }>;
   delete(which: unknown, options?: object): Promise<{ deleted: number }>;
   restore(which: unknown): Promise<any>;
 }
 
 /** The names of the methods that write. */
-export type WriteMethod = "create" | "createMany" | "upsert" | "update" | "delete" | "restore";
+export type WriteMethod = Exclude<keyof LooseAccess, `find${string}` | "count">;
 
 /** What rules, scopes and server-set values see. */
 export interface Context {

@@ -23,7 +23,7 @@ const PHASES: readonly Phase[] = ["before", "after", "respond", "committed"];
 
 /** Whether an operation has hooks for an action, in one phase or in any. */
 export function hasHooks({ caller, config }: OperationRun, action: Action, phase?: Phase): boolean {
-  if (!caller.incoming || !config.options.hooks) return false;
+  if (!config.options.hooks || !(action === "read" ? caller.incoming : caller.hookRequest)) return false;
   return (phase ? [phase] : PHASES).some((each) => config.hooks(action, each).length > 0);
 }
 

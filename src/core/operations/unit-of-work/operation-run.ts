@@ -80,11 +80,13 @@ export class OperationRun {
 
 /** What middleware sees of a request, before it is known to be about a model. */
 export function requestContext(caller: Caller, operation: string): HookContext {
-  const { requestId, method, path, headers, body, matched: [pattern, segments] } = caller.request;
+  const { request, requestId, method, path, headers, body, matched } = caller.hookRequest ?? caller.request;
+  const [pattern, segments] = matched;
   return Object.create(
     caller.context,
     Object.getOwnPropertyDescriptors({
       operation,
+      request,
       requestId,
       method,
       path,
