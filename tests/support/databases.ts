@@ -11,6 +11,7 @@ import { kyselyPglite, kyselyPostgres, kyselySqlite } from "./dialect-databases.
 import { libsqlFile, libsqlHttp } from "./libsql-databases.ts";
 import { memoryDatabase } from "./memory-database.ts";
 import { pooledDatabase } from "./pooled-database.ts";
+import { meteredPostgres } from "./query-plans.ts";
 import { noting, noTraffic, overriding, type TestDatabase } from "./test-database.ts";
 
 const RESET = "drop schema public cascade; create schema public";
@@ -93,6 +94,7 @@ const own: TestDatabase[] = [{
 }, {
   name: "postgres",
   family: "postgres",
+  metered: () => meteredPostgres(url),
   async empty() {
     const { pool, outside } = await emptyPostgres();
     const traffic = noTraffic();

@@ -4,11 +4,23 @@ import { d1 } from "restmill/d1";
 import { postgres } from "restmill/postgres";
 import { durableObject } from "./durable-object.workerd.ts";
 import { pooledDatabase } from "./pooled-database.ts";
-import { noting, noTraffic, type TestDatabase } from "./test-database.ts";
+import { noting, noTraffic, type StatementCost, type TestDatabase, type Traffic } from "./test-database.ts";
 
 const d1Database: TestDatabase = {
   name: "d1",
   family: "sqlite",
+  metered() {
+    const costs: StatementCost[] = [];
+    const binding = {
+      prepare: (sql: string) => ({ bind: (...parameters: unknown[]) => ({ sql, parameters }) }),
+      async batch(statements: Traffic["statements"]) {
+        const results = await env.DB.batch(statements.map((each) => env.DB.prepare(each.sql).bind(...each.parameters)));
+        costs.push(...statements.map(({ sql }, i) => ({ sql, rows: results[i].meta.rows_read })));
+        return results;
+      },
+    };
+    return { connect: () => d1(binding), costs, dispose: () => Promise.resolve() };
+  },
   async empty() {
     const sql = async (text: string, parameters: unknown[] = []) =>
       (await env.DB.prepare(text).bind(...parameters).all()).results;

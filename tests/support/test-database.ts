@@ -54,10 +54,27 @@ export const BATCHED: DatabaseName[] = [...IN_WORKERD, "libsql", "libsql-http"];
 /** Those that match a regex with GLOB, or refuse it. */
 export const BY_GLOB: DatabaseName[] = [...BATCHED, "kysely-sqlite"];
 
+/** What one statement cost the database. */
+export interface StatementCost {
+  sql: string;
+  rows: number;
+  plan?: string;
+  usedJit?: boolean;
+}
+
+/** A way to a database that adds to `costs` for each statement. */
+export interface MeteredDatabase {
+  connect(): Database;
+  costs: StatementCost[];
+  dispose(): Promise<void>;
+}
+
 export interface TestDatabase {
   name: DatabaseName;
   family: "sqlite" | "postgres" | "memory";
   empty(): Promise<EmptyDatabase>;
+  /** Where the database can count the rows that it reads. */
+  metered?(): MeteredDatabase;
 }
 
 export const noTraffic = (): Traffic => ({ statements: [], prepared: 0, roundTrips: 0 });
