@@ -1,25 +1,75 @@
 import { type Entity, isUnique, type Link } from "../../../core/model/entity.ts";
 import type { Filter, Some } from "../../../core/query/filter.ts";
 import type { SqlDialect } from "./dialect.ts";
+import { CHILDREN, estimateRows, fixedFields, hasIndex, isBounded, isByIndex, isIndexed } from "./row-estimate.ts";
 
 /**
- * How a statement reaches a table's rows: one row by its key, any rows by a search, each row at most once from its
- * parent, or the same rows repeatedly from many children.
+ * How a statement reaches a table's rows: one row by its key, any rows by a search, by one branch of a search for an
+ * `or`, each row at most once after something else has found it, or the same rows repeatedly from many children.
  */
-export type RowAccess = "single" | "search" | "once" | "repeated";
+export type RowAccess = "single" | "search" | "branch" | "once" | "repeated";
+
+const isSearch = (access: RowAccess): boolean => access === "search" || access === "branch";
 
 /** How a statement reaches the rows of its main table. */
 export function rowAccessOf(entity: Entity, where: Filter): RowAccess {
-  return selectsOneRow(entity, where) ? "single" : "search";
+  return isUnique(entity, fixedFields(where)) ? "single" : "search";
+}
+
+/** How a condition that cannot start a search meets its rows. */
+export function rowAccessOfTest(access: RowAccess): RowAccess {
+  return isSearch(access) ? "once" : access;
+}
+
+/** One of the conditions of an `and`, and its part in finding the rows. */
+export interface Conjunct {
+  readonly filter: Filter;
+  readonly access: RowAccess;
+  /** Whether it has an index that the database should not prefer, as another finds fewer rows. */
+  readonly isBroad: boolean;
+}
+
+/** Starts a search from the condition with the fewest rows. The others only test the rows that it finds. */
+export function planConjuncts(entity: Entity, filters: readonly Filter[], access: RowAccess): Conjunct[] {
+  const rows = filters.map((filter) => estimateRows(entity, filter));
+  // Rows that are not searched for come through a link.
+  const fewest = isSearch(access) ? Math.min(...rows) : CHILDREN;
+  return filters.map((filter, i) => ({
+    filter,
+    access: i === rows.indexOf(fewest) ? access : rowAccessOfTest(access),
+    isBroad: access !== "single" && isBounded(fewest) && rows[i] > fewest && "operand" in filter &&
+      hasIndex(entity, filter.operand),
+  }));
+}
+
+/** How the branches of an `or` reach their rows. One that needs a scan makes the indexes of the others useless. */
+export function rowAccessOfBranches(entity: Entity, or: Filter, access: RowAccess): RowAccess {
+  return isSearch(access) && isByIndex(estimateRows(entity, or)) ? "branch" : rowAccessOfTest(access);
+}
+
+/** Whether a search can start from a number of related rows that does not grow with their table. */
+export function drivesSearch(some: Some, access: RowAccess): boolean {
+  return isSearch(access) && isBounded(estimateRows(some.link.source, some));
 }
 
 /**
  * Whether to compute the matching related rows once, instead of using a correlated subquery. That lets the search start
  * from the foreign key's index, and keeps a chain of to-many relations from multiplying the work.
  */
-export function startsFromRelated({ link, filter }: Some, access: RowAccess, { reordersExists }: SqlDialect): boolean {
-  if (access === "repeated") return link.many;
-  return access === "search" && !reordersExists && (!link.many || startsFromOneRow(link.target, filter));
+export function startsFromRelated(some: Some, access: RowAccess, { reordersExists }: SqlDialect): boolean {
+  const { link } = some;
+  if (access === "repeated" && link.many) return true;
+  if (reordersExists || access === "single") return false;
+  if (!isIndexed(link)) return true;
+  const rows = isSearch(access) ? estimateRows(link.source, some) : Infinity;
+  // A table of parents is the smaller one, and so the cheaper to scan.
+  return link.many ? isByIndex(rows) : rows < Infinity;
+}
+
+/** Whether all the related rows that pass have the same key, to which the rows can then be compared with `=`. */
+export function hasOneKey({ link: { target, to }, filter }: Some): boolean {
+  const fixed = fixedFields(filter);
+  return to.every((field) => fixed.includes(field)) || fixed.some((field) => field === target.publicId);
 }
 
 /**
@@ -33,7 +83,9 @@ export const MAX_JOINS = 4;
  */
 export function joinsIn({ link, filter, trusted }: Some): number {
   if (trusted) return 0;
-  return selectsOneRow(link.target, filter) ? 1 : relatedIn(filter).reduce((sum, inner) => sum + joinsIn(inner), 1);
+  return rowAccessOf(link.target, filter) === "single"
+    ? 1
+    : relatedIn(filter).reduce((sum, inner) => sum + joinsIn(inner), 1);
 }
 
 /** Whether a path goes from many rows to one and on to many again, where it could multiply its work. */
@@ -62,28 +114,7 @@ function relatedIn(filter: Filter): Some[] {
   }
 }
 
-/** Whether an index finds the rows at the end of a link. */
-export function isIndexed({ target, to }: Link): boolean {
-  return [target.key, ...target.indexes.map(({ fields }) => fields)].some(([first]) => to.includes(first));
-}
-
 /** How related rows are visited when they are looked for from each row. */
 export function rowAccessThrough({ many }: Link, access: RowAccess): RowAccess {
   return many ? "once" : access === "single" ? "single" : "repeated";
-}
-
-function conjuncts(filter: Filter): readonly Filter[] {
-  return filter.type === "and" ? filter.filters : [filter];
-}
-
-function selectsOneRow(entity: Entity, filter: Filter): boolean {
-  const fixed = conjuncts(filter).flatMap((part) =>
-    part.type === "compare" && part.operator === "eq" && part.operand.path.length === 0 ? part.operand.field : []
-  );
-  return isUnique(entity, fixed);
-}
-
-function startsFromOneRow(entity: Entity, filter: Filter): boolean {
-  return selectsOneRow(entity, filter) ||
-    conjuncts(filter).some((part) => part.type === "some" && startsFromOneRow(part.link.target, part.filter));
 }

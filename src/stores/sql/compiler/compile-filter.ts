@@ -4,15 +4,20 @@ import { isNullable } from "../../../core/query/derived.ts";
 import { ALWAYS, type Derivation, type Filter, type Hop, type Operand, type Some } from "../../../core/query/filter.ts";
 import { hasNullsFirst, type Order } from "../../../core/query/query.ts";
 import {
+  drivesSearch,
   fansOut,
-  isIndexed,
+  hasOneKey,
   joinsIn,
   MAX_JOINS,
+  planConjuncts,
   type RowAccess,
   rowAccessOf,
+  rowAccessOfBranches,
+  rowAccessOfTest,
   rowAccessThrough,
   startsFromRelated,
 } from "./access-path.ts";
+import { conjuncts, estimateRows, hasIndex, isBounded, isIndexed } from "./row-estimate.ts";
 import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 
@@ -26,16 +31,28 @@ export function condition(
   filter: Filter,
   access: RowAccess = rowAccessOf(table.entity, filter),
 ): Sql {
+  const parts = planConjuncts(table.entity, conjuncts(filter), access).map((part) => {
+    const compiled = compileNode(scope, table, part.filter, part.access);
+    return part.isBroad && scope.dialect.likely?.(compiled) || compiled;
+  });
+  return joined("and", parts);
+}
+
+function compileNode(scope: Scope, table: AliasedTable, filter: Filter, access: RowAccess): Sql {
   const { dialect } = scope;
   switch (filter.type) {
     case "and":
-    case "or":
-      return joined(filter.type, filter.filters.map((inner) => condition(scope, table, inner, access)));
+      return condition(scope, table, filter, access);
+    case "or": {
+      const branches = rowAccessOfBranches(table.entity, filter, access);
+      return joined("or", filter.filters.map((inner) => condition(scope, table, inner, branches)));
+    }
     case "not": {
       const inner = filter.filter;
       if (inner.type === "null") return sql`${valueOf(scope, table, inner.operand)} is not null`;
-      if (inner.type === "some") return related(scope, table, inner, { access, negated: true });
-      return sql`(${condition(scope, table, inner, access)}) is not true`;
+      const tested = rowAccessOfTest(access);
+      if (inner.type === "some") return related(scope, table, inner, { access: tested, negated: true });
+      return sql`(${condition(scope, table, inner, tested)}) is not true`;
     }
     case "some":
       return related(scope, table, filter, { access, negated: false });
@@ -65,8 +82,14 @@ export function condition(
         [value],
         (read) => scope.parameter(filter, ({ values }) => read(values.map((v) => [v]))),
       );
-    case "text":
-      return dialect.matchText(filter, value, scope.binder(filter));
+    case "text": {
+      const match = dialect.matchText(filter, value, scope.binder(filter));
+      // A loose column may hold numbers, which sort apart from text.
+      const seeks = filter.operator === "starts_with" && !filter.swaps && !type.loose &&
+        hasIndex(table.entity, filter.operand);
+      const range = seeks && dialect.prefixRange?.(value, scope.parameter(filter, ({ text }) => text));
+      return range ? sql`(${range} and ${match})` : match;
+    }
     case "length": {
       const [min, max] = [scope.count(filter, ({ min }) => min), scope.count(filter, ({ max }) => max)];
       return sql`json_array_length(${dialect.toJson(type, value)}) between ${min} and ${max}`;
@@ -110,8 +133,12 @@ function related(
   // A negated test cannot drive a search, so nothing is lost by keeping it out of the joins.
   const avoidsJoin = dialect.reordersExists && !some.trusted && isIndexed(link) &&
     (negated || joins + joinsIn(some) > MAX_JOINS);
+  // Where the relation cannot be a join, a search can still start from a list of its keys.
+  const inFewRows = (access === "branch" || avoidsJoin) && link.from.length === 1 && drivesSearch(some, access)
+    ? dialect.inFewRows
+    : undefined;
   // In a correlated subquery, the estimated cost of a set would hide the cost of a full table scan.
-  const asSet = startsFromRelated(some, access, dialect) ||
+  const asSet = inFewRows || startsFromRelated(some, access, dialect) ||
     (avoidsJoin && access !== "single" && fansOut(some));
   if (!some.trusted) scope.joins = avoidsJoin ? MAX_JOINS : joins + 1;
   const inner = conditions(scope, other, filter, asSet ? undefined : rowAccessThrough(link, access));
@@ -119,17 +146,21 @@ function related(
 
   let found: Sql;
   if (asSet) {
+    const own = tuple(link.from.map((field) => columnOf(table, field)));
     const keys = sql.join(link.to.map((field) => columnOf(other, field)));
-    const select = sql`select ${keys} from ${from(other)}${whereClause(inner)}`;
-    found = sql`${tuple(link.from.map((field) => columnOf(table, field)))} in (${dialect.subquery(select)})`;
+    const select = dialect.subquery(sql`select ${keys} from ${from(other)}${whereClause(inner)}`);
+    if (inFewRows) return inFewRows(own, select);
+    // After `=`, but not after `in`, the rest of an index gives SQLite the order of the rows.
+    found = !dialect.reordersExists && hasOneKey(some) ? sql`${own} = (${select})` : sql`${own} in (${select})`;
   } else {
     const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
     found = sql`exists (${dialect.subquery(select)})`;
     if (!avoidsJoin) return negated ? sql`not ${found}` : found;
   }
   if (negated) return sql`(${found}) is not true`;
-  // Without `is true`, the planner would turn it back into a join.
-  return dialect.reordersExists ? sql`(${found}) is true` : found;
+  // `is true` keeps the planner from making a join of it. A small set must be one, so that a search can start there.
+  const mayJoin = !avoidsJoin && isBounded(estimateRows(link.target, filter));
+  return dialect.reordersExists && !mayJoin ? sql`(${found}) is true` : found;
 }
 
 /** A user's expression refers to the table by its real name, so an aliased row is exposed under that name. */

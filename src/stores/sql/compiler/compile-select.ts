@@ -8,9 +8,11 @@ import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
+import type { Bind, Unpacked } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { abortUnless } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
+import { isIndexed } from "./row-estimate.ts";
 import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
@@ -107,14 +109,14 @@ function includedRows(
   const table = scope.table(include.entity);
   const keyTable = include.through ? scope.table(link.target) : table;
   const keys = link.to.map((field) => columnOf(keyTable, field));
-  const where = whereClause([
-    amongParents(scope, link, keys, parents),
-    ...include.through
-      ? [...linked(include.link, keyTable, table), ...conditions(scope, keyTable, include.through.where, "once")]
-      : [],
+  const tables = sql.join([...new Set([keyTable, table])].map(from));
+  const joins = include.through ? linked(include.link, keyTable, table) : [];
+  const tests = [
+    ...joins,
+    ...include.through ? conditions(scope, keyTable, include.through.where, "once") : [],
     ...conditions(scope, table, include.where, include.through ? "repeated" : "once"),
-  ]);
-  const source = sql`${sql.join([...new Set([keyTable, table])].map(from))}${where}`;
+  ];
+  const source = sql`${tables}${whereClause([amongParents(scope, link, keys, parents), ...tests])}`;
   const order = orderTerms(scope, table, include.sort);
   // Loading one row more than is allowed shows that there are too many.
   const rowsLeft = scope.count(include, (_, call) => call.rowsLeft + 1);
@@ -135,16 +137,52 @@ function includedRows(
     };
   }
 
-  const first = scope.count(include, (current) => (current.offset ?? 0) + 1);
-  const last = scope.count(include, (current) => (current.offset ?? 0) + (current.limit ?? Infinity));
-  const select = (values: readonly Sql[]): Sql => {
+  const offset = scope.count(include, (current) => current.offset ?? 0);
+  const limit = scope.count(include, (current) => current.limit ?? Infinity);
+  const cellsOf = (values: readonly Sql[]): Sql => sql.join(values.map((_, i) => cell(i)));
+  const rowKey = include.through ? [...link.to, ...include.link.from] : include.entity.key;
+
+  /** Ranks all children of the parents, in one pass over their table. */
+  function ranked(values: readonly Sql[]): Sql {
     const rank = sql`row_number() over (partition by ${sql.join(keys)}${orderClause(order)})`;
-    const ranked = sql`(select ${numbered(values)}, ${rank} as n from ${source}) as ${sql.id(scope.alias())}`;
-    const names = sql.join(values.map((_, i) => cell(i)));
-    return sql`select ${names} from ${ranked} where n between ${first} and ${last} order by n limit ${rowsLeft}`;
-  };
+    const rows = sql`(select ${numbered(values)}, ${rank} as n from ${source}) as ${sql.id(scope.alias())}`;
+    return sql`select ${cellsOf(values)} from ${rows} where n - ${offset} between 1 and ${limit} order by n`;
+  }
+
+  /** Reads a page for each parent, so an index that gives the order spares the other children. */
+  function paged(values: readonly Sql[]): Sql {
+    const parent = parentKeys(scope, link, parents);
+    const where = whereClause([...keys.map((key, i) => sql`${key} = ${parent.cells[i]}`), ...tests]);
+    const page = sql`from ${tables}${where}${orderClause(order)} limit ${limit} offset ${offset}`;
+    if (scope.dialect.hasLateral) {
+      const rows = sql`select ${numbered(values)}, row_number() over (${orderClause(order)}) as n ${page}`;
+      return sql`select ${cellsOf(values)} from ${parent.from}, lateral (${rows}) as _page order by _page.n`;
+    }
+    const columns = rowKey.map((field) => columnOf(keyTable, field));
+    const inPage = sql`${tuple(columns)} in (${scope.dialect.subquery(sql`select ${sql.join(columns)} ${page}`)})`;
+    // SQLite keeps the tables of a cross join in their order.
+    const rows = sql`${parent.from} cross join ${tables}${whereClause([inPage, ...joins])}`;
+    return sql`select ${numbered(values)} from ${rows}${orderClause(order)}`;
+  }
+
+  const form = isIndexed(link) && rowKey.length > 0 ? paged : ranked;
+  const select = (values: readonly Sql[]): Sql => sql`${form(values)} limit ${rowsLeft}`;
   return { table, keyTable, maxCount, toLoad: select, toMatch: select };
 }
+
+/** The distinct keys of the loaded parents, as a table. */
+function parentKeys(scope: Scope, link: Link, parents: LevelRows): Pick<Unpacked, "from" | "cells"> {
+  const alias = sql.id(scope.alias());
+  if (!scope.target.batched) return scope.dialect.unpack(link.to.map(({ type }) => type), alias, bindParents);
+  const select = parents.toMatch(link.from.map((field) => columnOf(parents.table, field)));
+  return {
+    from: sql`(select distinct * from (${scope.dialect.subquery(select)})) as ${alias}`,
+    cells: link.from.map((_, i) => sql`${alias}.${cell(i)}`),
+  };
+}
+
+const bindParents: Bind<NonNullable<StatementCall["parents"]>> = (read) =>
+  sql.val(new Slot((call) => read(call.parents ?? [])));
 
 /** Matches the rows of the loaded parents. A batch cannot wait for their keys, so it repeats their query. */
 function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: LevelRows): Sql {
@@ -153,11 +191,7 @@ function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: L
     const select = parents.toMatch(link.from.map((field) => columnOf(parents.table, field)));
     return sql`${tuple(keys)} in (${dialect.subquery(select)})`;
   }
-  return dialect.inList(
-    link.to.map(({ type }) => type),
-    keys,
-    (read) => sql.val(new Slot((call) => read(call.parents ?? []))),
-  );
+  return dialect.inList(link.to.map(({ type }) => type), keys, bindParents);
 }
 
 /** In a batch, each level is limited separately, so this checks their total row count before any is loaded. */

@@ -93,6 +93,8 @@ export interface SqlDialect extends Codec {
   readonly begin: string;
   /** Whether the planner can start a join from either side of an `exists`. */
   readonly reordersExists: boolean;
+  /** Whether it has lateral joins. */
+  readonly hasLateral: boolean;
   /** Whether a driver would round a 64-bit integer that is not selected as text. */
   readonly roundsLargeIntegers: boolean;
   /** The most parameters that a statement may have. */
@@ -123,6 +125,12 @@ export interface SqlDialect extends Codec {
   fromJson(type: FieldType, json: Sql): Sql;
   /** A JSON array without the items that are in another. Items are compared by value, with keys in any order. */
   without(array: Sql, items: Sql): Sql;
+  /** If the planner may have no statistics: a condition with the hint that most rows pass it. */
+  likely?(condition: Sql): Sql;
+  /** If `in` can use an index only as a join: a test that can use one anywhere, for a select of few rows. */
+  inFewRows?(value: Sql, select: Sql): Sql;
+  /** If `matchText` can use no index for a prefix: a range that can, and that holds all text with the prefix. */
+  prefixRange?(value: Sql, prefix: Sql): Sql;
   /** A select as it is put inside an expression. */
   subquery(select: Sql): Sql;
   /** Whether the values are one of the rows of a list of any length, with no more parameters than values. */

@@ -1,6 +1,6 @@
 import type { Connection as Wire, Query } from "pg";
 import type { Connection } from "../compiler/driver.ts";
-import { FORMATS, readSettings, setConfig, type Setting } from "../dialects/postgres/settings.ts";
+import { FORMATS, NO_JIT, readSettings, setConfig, type Setting } from "../dialects/postgres/settings.ts";
 
 /** A statement as `pg` takes it. */
 export interface QueryConfig {
@@ -41,7 +41,7 @@ export class Sessions {
   constructor(
     { settings = [], keepsConnections = true }: { settings?: readonly Setting[]; keepsConnections?: boolean } = {},
   ) {
-    this.#wanted = [...FORMATS, ...settings];
+    this.#wanted = [...FORMATS, NO_JIT, ...settings];
     this.#keepsConnections = keepsConnections;
   }
 
@@ -76,10 +76,9 @@ export class Sessions {
   /** Runs a statement. */
   send<Row>(client: SessionClient, config: QueryConfig): Promise<PgResult<Row>> {
     const server = this.#server;
-    if (!server || server.isDedicated || server.missing.length === 0 || !TAKES_SETTINGS.test(config.text)) {
-      return client.query(config);
-    }
-    return sendWithSettings(client, config, server.missing);
+    if (!server || server.isDedicated) return client.query(config);
+    const needed = server.missing.filter(({ neededBy = TAKES_SETTINGS }) => neededBy.test(config.text));
+    return needed.length > 0 ? sendWithSettings(client, config, needed) : client.query(config);
   }
 }
 

@@ -30,6 +30,7 @@ export const postgresDialect: SqlDialect = {
   placeholder: "$",
   begin: "begin",
   reordersExists: true,
+  hasLateral: true,
   roundsLargeIntegers: false,
   maxParameters: Infinity,
   regexTimeLimit: {
@@ -52,13 +53,16 @@ export const postgresDialect: SqlDialect = {
   withType,
   limitBytes,
   subquery: (select) => select,
+  inFewRows: (value, select) => sql`${value} = any(array(${select}))`,
 
   unpack(types, alias, bind) {
     const text = (value: Plain, i: number): string | null =>
       value === null ? null : toText(postgresCodec.encode(types[i], value));
     const rows = bind((list) => JSON.stringify(list.map((row) => row.map(text))));
+    const elements = sql`jsonb_array_elements(cast(${rows} as jsonb)) with ordinality`;
     return {
-      from: sql`jsonb_array_elements(cast(${rows} as jsonb)) with ordinality as ${alias}(cells, n)`,
+      // Without the limit, the planner would expect 100 rows, and might scan a table for the sake of two.
+      from: sql`(select * from ${elements} limit jsonb_array_length(cast(${rows} as jsonb))) as ${alias}(cells, n)`,
       number: sql`${alias}.n`,
       cells: types.map((type, i) => sql`cast(${alias}.cells ->> ${sql.lit(i)} as ${sql.raw(typeName(type))})`),
     };

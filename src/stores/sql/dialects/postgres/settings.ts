@@ -6,6 +6,8 @@ export interface Setting {
   readonly value: string;
   /** Other values that are acceptable. */
   readonly accepts?: RegExp;
+  /** Where it has to be sent again and again: the only statements that need it. */
+  readonly neededBy?: RegExp;
 }
 
 /** Under other values of these, dates and bytes would be misread and numbers rounded. */
@@ -14,6 +16,12 @@ export const FORMATS: readonly Setting[] = [
   { name: "bytea_output", value: "hex" },
   { name: "extra_float_digits", value: "1", accepts: /^[1-3]$/ },
 ];
+
+/**
+ * Postgres overestimates subqueries, and would then spend far longer compiling a statement than running it. The compiler
+ * gives a numbered alias to every table but the first.
+ */
+export const NO_JIT: Setting = { name: "jit", value: "off", neededBy: /^begin$| as "_\d/ };
 
 /** What a server reports about its settings. */
 export interface ServerSettings {

@@ -19,6 +19,7 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   // Taking the write lock at once lets SQLite wait for another process, where an upgrade would fail.
   begin: "begin immediate",
   reordersExists: false,
+  hasLateral: false,
   roundsLargeIntegers: false,
   maxParameters: 32_766,
 
@@ -28,6 +29,9 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
 
   withType: (_, value) => value,
   subquery: (select) => select,
+  likely: (condition) => sql`likely(${condition})`,
+  // No byte of UTF-8 is 0xFF. In UTF-16, the two bytes are U+FFFF, which is no character.
+  prefixRange: (value, prefix) => sql`${value} >= ${prefix} and ${value} < ${prefix} || x'ffff'`,
   unpack,
   limitBytes,
 
