@@ -24,6 +24,11 @@ const d1Database: TestDatabase = {
   async empty() {
     const sql = async (text: string, parameters: unknown[] = []) =>
       (await env.DB.prepare(text).bind(...parameters).all()).results;
+    // A virtual table takes its shadow tables with it, and a trigger may write to one.
+    const first = await sql(
+      "select type, name from sqlite_master where type = 'trigger' or sql like 'create virtual%'",
+    );
+    for (const { type, name } of first) await sql(`drop ${type} "${name.replaceAll('"', '""')}"`);
     const tables = await sql(
       "select name from sqlite_master where type = 'table' and name not glob '_cf_*' and name not glob 'sqlite_*' order by rowid desc",
     );
