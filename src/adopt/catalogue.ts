@@ -107,5 +107,5 @@ export function isRowTimestamp({ name, type }: ExistingColumn): boolean {
 
 /** Whether a table is one that restmill or D1 keeps for itself. */
 export function isInternalTable(name: string): boolean {
-  return /^(?:restmill_(?:idempotency|migrations|plugin_objects)$|d1_migrations$|_cf_)/.test(name);
+  return /^(?:restmill_(?:idempotency|migrations|plugin_objects|sequences)$|d1_migrations$|_cf_)/.test(name);
 }

@@ -7,6 +7,7 @@ export type { Limits } from "./model/limits.ts";
 export {
   column,
   computed,
+  immutable,
   indexed,
   primary,
   readOnly,
@@ -26,6 +27,7 @@ export {
   defaultNow,
   int64,
   json,
+  sequence,
   serial,
   timestamp,
   updatedAt,

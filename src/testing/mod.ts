@@ -13,6 +13,7 @@ import { LOCKS } from "./locks.ts";
 import { READS } from "./reads.ts";
 import { RELATIONS } from "./relations.ts";
 import { SQL } from "./sql.ts";
+import { SEQUENCES, TENANT_LINKS } from "./tenants.ts";
 import { TRANSACTIONS } from "./transactions.ts";
 import { VALUES } from "./values.ts";
 import { WRITES } from "./writes.ts";
@@ -22,6 +23,8 @@ const GROUPS: Record<"base" | Capability, TestCases> = {
   transactions: TRANSACTIONS,
   sql: SQL,
   locks: LOCKS,
+  "tenant-links": TENANT_LINKS,
+  sequences: SEQUENCES,
   counts: COUNTS,
   "sort-options": SORT_OPTIONS,
 };

@@ -25,6 +25,7 @@ import { show } from "../support/text.ts";
 import type { Models } from "./access-types.ts";
 import type { ModelOptions } from "./model.ts";
 import { PLUGIN_LIST } from "./plugins.ts";
+import type { BehaviourOptions } from "../operations/config/options.ts";
 
 /** The options of `createApi` from `restmill/core`. */
 export interface CoreApiOptions<
@@ -46,7 +47,7 @@ export interface CoreApiOptions<
   /** Runs around every operation. */
   readonly middleware?: Middleware | readonly Middleware[];
   /** The default for each model's `bulk`, which is `false`. */
-  readonly bulk?: boolean;
+  readonly bulk?: BehaviourOptions["bulk"];
   /** How requests are read, and results and errors written. `restmill/styles` has some. */
   readonly style?: WireStyle & { plugins?(): readonly Plugin[] };
   /** What to add to the API. */
@@ -63,6 +64,14 @@ const SHARED_OPTIONS = {
   database: withMethod("attach", 'what an entry point gives, such as pglite("./data")'),
   logger: withMethod("error", "an object with an error method"),
   logLevel: oneOf(...LOG_LEVELS),
+  bulk: {
+    expects: "true, false or an object of them for create, patch and delete",
+    accepts: (value: unknown) =>
+      typeof value === "boolean" ||
+      (isPlainObject(value) && Object.entries(value).every(([name, on]) =>
+        ["create", "patch", "delete"].includes(name) && (on === undefined || typeof on === "boolean")
+      )),
+  },
 };
 
 const API_OPTIONS: Record<keyof CoreApiOptions, OptionCheck> = {
@@ -75,7 +84,6 @@ const API_OPTIONS: Record<keyof CoreApiOptions, OptionCheck> = {
   limits: AN_OBJECT,
   auth: withMethod("authenticate", "an object with an authenticate function"),
   middleware: FUNCTIONS,
-  bulk: A_BOOLEAN,
   plugins: PLUGIN_LIST,
   style: {
     expects: "an object with result and error functions",
@@ -96,6 +104,7 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   indexes: LISTS_OF_NAMES,
   relations: AN_OBJECT,
   publicId: A_NAME,
+  tenant: A_NAME,
   flatten: AN_OBJECT,
   allowedFields: NAMES,
   filterable: NAMES,
@@ -113,7 +122,6 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   softDelete: A_NAME,
   middleware: FUNCTIONS,
   hooks: AN_OBJECT,
-  bulk: A_BOOLEAN,
   operations: {
     expects: "false or an object such as { delete: false }",
     accepts: (value) => value === false || isPlainObject(value),

@@ -4,7 +4,7 @@ import type { ModelTypes } from "./model.ts";
 
 /** Whether the database fills a column by itself. A function as a default runs in restmill, not in SQL. */
 type HasSqlDefault<E extends Entries, Name extends keyof E> = Name extends
-  NamesMarked<E, { generated: string } | { sqlDefault: string }> ? true
+  NamesMarked<E, { generated: "serial" | "computed" | "created" | "updated" } | { sqlDefault: string }> ? true
   : E[Name] extends { readonly default: infer Default } ? Default extends undefined | (() => unknown) ? false : true
   : false;
 

@@ -1,6 +1,6 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import type { Entity, ForeignKey, Index, Link, Relation, VisibleFields } from "./entity.ts";
+import type { Entity, ForeignKey, Index, Link, Relation, Sequence, VisibleFields } from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { Limits } from "./limits.ts";
 import type { RelationSpec } from "./relations.ts";
@@ -21,6 +21,8 @@ export interface DataOptions<Name extends string = string, Known extends string 
   readonly unique?: readonly (readonly Name[])[];
   /** Indexes over several fields. */
   readonly indexes?: readonly (readonly Name[])[];
+  /** The field that names a row's tenant. It cannot change, and references between such models stay within a tenant. */
+  readonly tenant?: Name;
   /** A unique field that callers use in place of the key, which they then never see. */
   readonly publicId?: Name;
   /** The only fields that callers may write. A value for another is dropped. */
@@ -53,8 +55,11 @@ export interface ModelDefinition {
 export interface EntityDraft extends Entity {
   readonly definition: ModelDefinition;
   readonly indexes: Index[];
+  readonly sequences: Sequence[];
   readonly foreignKeys: ForeignKey[];
   readonly references: Link[];
+  readonly tenantKeys: Map<Link, Link>;
+  readonly tenantPairs: (readonly [Link, Link])[];
   readonly relations: Map<string, Relation>;
   trusted: VisibleFields;
   exposed: VisibleFields;

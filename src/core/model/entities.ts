@@ -3,6 +3,7 @@ import type { ModelDefinition } from "./definition.ts";
 import type { Entity } from "./entity.ts";
 import { linkRelations } from "./links.ts";
 import { readTable } from "./tables.ts";
+import { linkTenants } from "./tenants.ts";
 import { addVisibleFields } from "./visible-fields.ts";
 
 /** Checks an API's models and links them. It throws all errors of a stage at once, since later stages depend on it. */
@@ -28,6 +29,7 @@ export function buildEntities(
   configErrors.throwIfAny();
 
   linkRelations(drafts, configErrors);
+  linkTenants(drafts, configErrors);
   configErrors.throwIfAny();
 
   for (const draft of drafts) addVisibleFields(draft, configErrors);

@@ -17,11 +17,18 @@ export interface Entity {
   /** The unique field that callers use in place of the key. */
   readonly publicId: Field | undefined;
   readonly indexes: readonly Index[];
+  readonly sequences: readonly Sequence[];
   /** The constraints that the database holds: one for each `belongsTo`. */
   readonly foreignKeys: readonly ForeignKey[];
   /** Every foreign key among its fields, also those known only from the other side's relation. */
   readonly references: readonly Link[];
   readonly relations: ReadonlyMap<string, Relation>;
+  /** The field that names a row's tenant. */
+  readonly tenant: Field | undefined;
+  /** Its foreign keys to other models with a tenant, each with the link that also matches the tenant. */
+  readonly tenantKeys: ReadonlyMap<Link, Link>;
+  /** For a join model with no tenant of its own: the pairs of foreign keys that must lead to the same tenant. */
+  readonly tenantPairs: readonly (readonly [Link, Link])[];
   /** What trusted code sees: every field as it is stored. */
   readonly trusted: VisibleFields;
   /** What callers see. */
@@ -40,6 +47,12 @@ export interface FilterParameter {
   readonly description: string;
   /** Gives a filter in the form of the search body, which is read as the caller's own. It may throw an error class. */
   filter(text: string, entity: Entity): object;
+}
+
+/** A field that the store numbers where a new row has no value, from 1 for each value of `per`. */
+export interface Sequence {
+  readonly field: Field;
+  readonly per: Field | undefined;
 }
 
 /** An index, beside the one of the primary key. */
@@ -69,6 +82,8 @@ export interface Link {
 export interface ForeignKey {
   readonly link: Link;
   readonly onDelete: OnDelete;
+  /** For "set null" on a key that holds the tenant: its other fields, which an update clears before the delete. */
+  readonly cleared?: readonly Field[];
 }
 
 /** A named way to related rows: one link, or two through a join model. */
@@ -133,4 +148,10 @@ export function uniqueOver({ key, indexes }: Entity, fields: readonly Field[]): 
 export function parameterNamed(entity: Entity, visible: VisibleFields, name: string): FilterParameter | undefined {
   if (entity.parameters.size === 0 || visible.attributes.has(name) || visible.relations.has(name)) return undefined;
   return entity.parameters.get(name.replace(/^api:/, ""));
+}
+
+/** The fields by which a join model names the far row of a many-to-many relation, without those that the near row gives. */
+export function ownLinkFields([near, far]: readonly Link[]): readonly Field[] {
+  const own = far.from.filter((field) => !near.to.includes(field));
+  return own.length > 0 ? own : far.from;
 }

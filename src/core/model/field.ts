@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { A_BOOLEAN, type ConfigErrors, oneOf } from "../support/config-errors.ts";
+import { A_BOOLEAN, A_NAME, type ConfigErrors, oneOf } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
 import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
@@ -19,8 +19,12 @@ export interface Field {
   readonly primary: boolean;
   readonly unique: boolean;
   readonly indexed: boolean;
+  /** Whether an update may only repeat its value. */
+  readonly immutable: boolean;
   readonly policy: FieldPolicy | undefined;
   readonly generated: Marks["generated"];
+  /** For a sequence: the name of the field for each of whose values it counts from 1. */
+  readonly per?: string;
   /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
   readonly default: unknown;
   /** The column's default in SQL, used when a value is absent. It is empty if SQL cannot express it. */
@@ -39,7 +43,7 @@ export function isRequired(field: Field): boolean {
 
 /** Whether a new row with no value for this field gets the database's. */
 export function isLeftToDatabase({ generated, sqlDefault }: Field): boolean {
-  return generated === "serial" || generated === "computed" || sqlDefault !== undefined;
+  return generated === "serial" || generated === "sequence" || generated === "computed" || sqlDefault !== undefined;
 }
 
 /** Whether callers may read a field, going by its policy. */
@@ -100,7 +104,11 @@ function readField(
   const marks: Marks = Object.assign({}, ...found.marks);
   const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
 
-  const known = type?.kind === "boolean" ? BOOLEAN_OPTIONS : TIMESTAMP_OPTIONS;
+  const known = marks.generated === "sequence"
+    ? { per: A_NAME }
+    : type?.kind === "boolean"
+    ? BOOLEAN_OPTIONS
+    : TIMESTAMP_OPTIONS;
   if (!configErrors.checkOptions(where, marks.options ?? {}, known)) return undefined;
   if (!type) return report(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
   if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
@@ -130,8 +138,10 @@ function readField(
     primary: marks.primary ?? false,
     unique: marks.unique ?? false,
     indexed: marks.indexed ?? false,
+    immutable: marks.immutable ?? false,
     policy: marks.policy,
     generated: marks.generated,
+    per: marks.per,
     default: found.default,
     sqlDefault: marks.sqlDefault,
     keptByPut: marks.keptByPut,

@@ -2,7 +2,7 @@ import { A_BOOLEAN, A_NAME, type ConfigErrors, ONE_OR_MORE_NAMES, oneOf } from "
 import { sameItems, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed } from "./definition.ts";
-import { type Entity, isUnique, type Link, uniqueOver } from "./entity.ts";
+import { type Entity, type ForeignKey, isUnique, type Link, uniqueOver } from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { FieldNames, RelationSpec } from "./relations.ts";
 import { addIndex } from "./tables.ts";
@@ -91,12 +91,17 @@ class Linker {
     const link = this.#reference(owner, foreignKey, target, options.references);
     if (!link) return undefined;
     const { onDelete = "restrict" } = options;
-    if (onDelete === "set null" && !link.from.every((field) => field.nullable)) {
+    const cleared = link.from.length > 1 ? link.from.filter((field) => field !== owner.tenant) : link.from;
+    if (onDelete === "set null" && !cleared.every((field) => field.nullable)) {
       return this.#report(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
     }
+    const keepsTenant = onDelete === "set null" && cleared.length < link.from.length;
+    const key: ForeignKey = keepsTenant ? { link, onDelete: "restrict", cleared } : { link, onDelete };
     const twin = owner.foreignKeys.find((other) => other.link === link);
-    if (twin && twin.onDelete !== onDelete) return this.#report("another relation gives this key another onDelete");
-    if (!twin) owner.foreignKeys.push({ link, onDelete });
+    if (twin && (twin.onDelete !== key.onDelete || !twin.cleared !== !key.cleared)) {
+      return this.#report("another relation gives this key another onDelete");
+    }
+    if (!twin) owner.foreignKeys.push(key);
     addIndex(owner, link.from, false);
     return [link];
   }

@@ -9,10 +9,13 @@ export interface Marks {
   readonly primary?: true;
   readonly unique?: true;
   readonly indexed?: true;
+  readonly immutable?: true;
   readonly column?: string;
   readonly policy?: FieldPolicy;
   /** How the value is generated: auto-increment, a computed column, or the time of creation or last update. */
-  readonly generated?: "serial" | "computed" | "created" | "updated";
+  readonly generated?: "serial" | "sequence" | "computed" | "created" | "updated";
+  /** For a sequence: the field for each of whose values it counts from 1. */
+  readonly per?: string;
   /** The column's default in SQL. It is empty if the database has a default that SQL cannot express. */
   readonly sqlDefault?: string;
   readonly sqlType?: string;
@@ -50,6 +53,11 @@ export function indexed<Input>(): Mark<Input, { readonly indexed: true }> {
 /** Names a field's column, where that is not the field's own name. */
 export function column<Input, const Name extends string>(name: Name): Mark<Input, { readonly column: Name }> {
   return mark({ column: name });
+}
+
+/** A new row takes any value for this field. An update may repeat that value, and is a 400 with any other. */
+export function immutable<Input>(): Mark<Input, { readonly immutable: true }> {
+  return mark({ immutable: true });
 }
 
 /** Callers read this field. A value that they send for it is dropped. */

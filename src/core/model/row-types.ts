@@ -57,7 +57,10 @@ export type WireRowOf<E extends Entries, Name extends keyof E> = Simplify<
 >;
 
 /** The names of the fields that the database fills where a new row has no value. */
-export type FilledName<E extends Entries> = NamesMarked<E, { sqlDefault: string } | { generated: "computed" }>;
+export type FilledName<E extends Entries> = NamesMarked<
+  E,
+  { sqlDefault: string } | { generated: "computed" | "sequence" }
+>;
 
 /** The names of the fields that have a default or can be null. */
 export type OptionalName<E extends Entries> =

@@ -4,7 +4,7 @@ import { sameItems, toList } from "../support/objects.ts";
 import { byteLength, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
 import type { VisibleFields } from "./entity.ts";
-import { type Field, isReadable, readFields } from "./field.ts";
+import { type Field, isLeftToDatabase, isReadable, readFields } from "./field.ts";
 import { type Limits, mergeLimits } from "./limits.ts";
 
 /** Postgres cuts longer names short without a word. */
@@ -18,7 +18,10 @@ export function readTable(
   configErrors: ConfigErrors,
 ): EntityDraft {
   const { name, entries, options } = definition;
-  const list = readFields(name, entries, configErrors, options.strict);
+  const declared = readFields(name, entries, configErrors, options.strict);
+  // A row that moved to another group of a sequence would bring a number that the group has not given.
+  const fixed = [options.tenant, ...declared.map(({ per }) => per)];
+  const list = declared.map((field) => fixed.includes(field.name) ? { ...field, immutable: true } : field);
   const owner = { name, fields: new Map(list.map((field) => [field.name, field])) };
   const table = options.table ?? name;
   const draft: EntityDraft = {
@@ -33,7 +36,11 @@ export function readTable(
     publicId: options.publicId
       ? fieldsNamed(owner, [options.publicId], `${name} publicId`, configErrors)?.[0]
       : undefined,
+    tenant: options.tenant ? fieldsNamed(owner, [options.tenant], `${name} tenant`, configErrors)?.[0] : undefined,
+    tenantKeys: new Map(),
+    tenantPairs: [],
     indexes: [],
+    sequences: [],
     foreignKeys: [],
     references: [],
     relations: new Map(),
@@ -51,6 +58,7 @@ export function readTable(
     configErrors.add(name, "a public id stands for a key; remove keyless or publicId");
   }
   if (!options.keyless && list.length === Object.keys(entries).length) checkKey(draft, configErrors);
+  addSequences(draft, configErrors);
   addIndexes(draft, configErrors);
   return draft;
 }
@@ -83,6 +91,10 @@ function checkColumns(model: string, fields: readonly Field[], longest: number, 
     owners.set(folded, field);
     if (field.type.kind === "json" && (field.unique || field.indexed)) {
       configErrors.add(where, "JSON cannot be indexed; remove unique() or indexed()");
+    }
+    if (field.immutable && (field.type.kind === "json" || field.generated === "updated")) {
+      const why = field.generated ? "every update changes it" : "JSON cannot be compared";
+      configErrors.add(where, `${why}, so it cannot be immutable() or a tenant; remove that`);
     }
     if (field.default !== undefined && typeof field.default !== "function" && !field.schema.async) {
       const issue = v.safeParse(field.schema, field.default).issues?.[0];
@@ -118,6 +130,23 @@ function checkKey({ name, key, publicId }: EntityDraft, configErrors: ConfigErro
   if (publicId.nullable) configErrors.add(where, "a public id cannot be null; remove v.nullable() or v.optional()");
   if (!isReadable(publicId)) {
     configErrors.add(where, `callers must be able to read a public id; remove ${publicId.policy}()`);
+  }
+}
+
+/** The types that have one form as text on every database, which is how a counter names its group. */
+const GROUP_KINDS = ["integer", "bigint", "text", "uuid"];
+
+function addSequences(draft: EntityDraft, configErrors: ConfigErrors): void {
+  for (const field of draft.fields.values()) {
+    if (field.generated !== "sequence") continue;
+    const where = `${draft.name}.${field.name}`;
+    const [per] = field.per ? fieldsNamed(draft, [field.per], where, configErrors) ?? [] : [];
+    if (draft.key.includes(field)) configErrors.add(where, "a sequence cannot be part of the key; add id: serial()");
+    if (per && (per.nullable || isLeftToDatabase(per) || !GROUP_KINDS.includes(per.type.kind))) {
+      configErrors.add(where, "per must name an integer, text or UUID that every new row is given");
+    }
+    draft.sequences.push({ field, per });
+    addIndex(draft, per ? [per, field] : [field], true);
   }
 }
 

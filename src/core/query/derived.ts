@@ -15,6 +15,7 @@ function derivedField(type: FieldType, nullable: boolean): Field {
     primary: false,
     unique: false,
     indexed: false,
+    immutable: false,
     policy: "readOnly",
     generated: undefined,
     default: undefined,

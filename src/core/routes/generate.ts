@@ -73,7 +73,14 @@ function ownEndpoints({ bulk, deletedAt }: ModelConfig, lists: Endpoint[], withi
   if (within === "belongsTo") return [READ, ...ROW_WRITES];
   if (within === "hasOne") return [CREATE, READ, ...ROW_WRITES];
   if (within === "manyToMany") return [...lists, CREATE, READ, ...LINK_WRITES];
-  return [...lists, CREATE, ...bulk ? BULK_WRITES : [], READ, ...ROW_WRITES, ...deletedAt ? [RESTORE] : []];
+  return [
+    ...lists,
+    CREATE,
+    ...BULK_WRITES.filter(({ operation }) => bulk[operation]),
+    READ,
+    ...ROW_WRITES,
+    ...deletedAt ? [RESTORE] : [],
+  ];
 }
 
 /** `near` is the join model of a many-to-many relation, and else the target itself. */

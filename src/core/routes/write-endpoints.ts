@@ -24,7 +24,7 @@ export const CREATE: Endpoint = {
   async answer(call) {
     const { run } = call;
     const body = await bodyOf(call);
-    if (Array.isArray(body) && (!run.config.bulk || run.rowSet.parent?.relation.many === false)) {
+    if (Array.isArray(body) && (!run.config.bulk.create || run.rowSet.parent?.relation.many === false)) {
       throw new ValidationError([{
         path: "",
         message: "Expected an object but received an array, as bulk is off here",

@@ -8,6 +8,8 @@ export const CAPABILITIES = {
   locks: "locks that a step asks for",
   counts: "counts of related rows",
   "sort-options": "the sort options nulls_first, nulls_last, nocase and declared",
+  "tenant-links": "links between tenants' rows through a join model with no tenant",
+  sequences: "sequence()",
 } as const;
 
 /** Something that not every store can do. */

@@ -1,7 +1,7 @@
 import type { Entity, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
-import type { Filter } from "../query/filter.ts";
+import type { Filter, Operand } from "../query/filter.ts";
 import type { Column, Measure, Query } from "../query/query.ts";
 import type { ByteBudget } from "./budget.ts";
 
@@ -129,6 +129,8 @@ export interface Check {
   /** The rows that the values would change. Without it, the values are new rows. */
   readonly where?: Filter;
   readonly filter: Filter;
+  /** A row also passes where these two have the same value, or are both null. No rule applies to their paths. */
+  readonly orEqual?: readonly [Operand, Operand];
 }
 
 interface WriteStep {

@@ -77,7 +77,7 @@ function isByFilter({ generated }: GeneratedRoute): boolean {
 }
 
 function createsMany({ operation, generated }: GeneratedRoute, { bulk }: ModelConfig): boolean {
-  return operation === "create" && bulk && generated.nesting?.relation.many !== false;
+  return operation === "create" && bulk.create === true && generated.nesting?.relation.many !== false;
 }
 
 function oneOrMany(schema: JsonSchema): JsonSchema {
@@ -104,7 +104,7 @@ function bodyOf(route: GeneratedRoute, config: ModelConfig, models: ModelSchemas
     case "link": {
       if (!nesting) return undefined;
       const [near, far] = nesting.relation.links;
-      return models.body(near.target, "create", [...near.to, ...far.from]);
+      return models.bodyWithin(near, far.from);
     }
     default:
       return undefined;

@@ -1,5 +1,5 @@
 import { adjustmentsOf, boundsOf } from "../../core/model/adjustments.ts";
-import type { Attribute, Entity, Relation, VisibleFields } from "../../core/model/entity.ts";
+import type { Attribute, Entity, Link, Relation, VisibleFields } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
 import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { ModelConfig } from "../../core/operations/config/model-config.ts";
@@ -68,8 +68,14 @@ export class ModelSchemas {
   childBody(parent: Entity, relation: Relation): JsonSchema {
     const { name, kind, target, links } = relation;
     if (kind === "manyToMany") return this.component(target, "create");
-    const make = (): JsonSchema => this.body(target, "create", links[0].to);
+    const make = (): JsonSchema => this.bodyWithin(links[0]);
     return this.#registry.register("schemas", `${parent.name}.${name}.Create`, make, relation);
+  }
+
+  /** The body of a new row at the end of a link, whose start gives its foreign key and, unless it is sent, its tenant. */
+  bodyWithin({ source, target, to }: Link, alsoGiven: readonly Field[] = []): JsonSchema {
+    const { properties = {}, required = [] } = this.body(target, "create", [...to, ...alsoGiven]);
+    return objectOf(properties, required.filter((name) => !source.tenant || name !== target.tenant?.name));
   }
 
   /** The schema of a write's body, less the fields that its path gives. */
@@ -86,19 +92,42 @@ export class ModelSchemas {
       if (isReadable(field) && isAdjustable(entity, field)) more.set(field.name, valueOrAdjustment(field));
     }
     for (const relation of relations.values()) {
-      const isAccepted = relation.writable && (use === "create" || relation.kind === "manyToMany");
-      if (isAccepted) more.set(relation.name, this.#nestedRows(entity, relation));
+      if (!relation.writable) continue;
+      if (use === "create" || relation.kind === "manyToMany") {
+        more.set(relation.name, this.#nestedRows(entity, relation));
+      } else if (relation.many) more.set(relation.name, this.#childChanges(entity, relation));
     }
     const schema = fieldsSchema(fields, use === "update" ? use : "create", Object.fromEntries(more));
     if (use !== "replace") return schema;
-    // A replacement leaves alone what its caller cannot read.
-    return objectOf(schema.properties ?? {}, schema.required?.filter((name) => attributes.has(name)) ?? []);
+    // A replacement leaves alone what its caller cannot read, and what is immutable.
+    return objectOf(
+      schema.properties ?? {},
+      schema.required?.filter((name) => attributes.has(name) && !entity.fields.get(name)?.immutable) ?? [],
+    );
   }
 
   #nestedRows(parent: Entity, relation: Relation): JsonSchema {
     if (relation.kind !== "manyToMany") return relatedSchema(this.childBody(parent, relation), relation.many);
-    const parts = this.visibleFieldsOf(relation.target).address.map(({ field }) => wireSchemaOf(field.type));
-    return arrayOf(parts.length === 1 ? parts[0] : { ...arrayOf({}), prefixItems: parts, minItems: parts.length });
+    const { address } = this.visibleFieldsOf(relation.target);
+    const [near, far] = relation.links;
+    const shared = far.to.filter((_, i) => near.to.includes(far.from[i]));
+    return arrayOf(idSchema(address, shared));
+  }
+
+  #childChanges(parent: Entity, relation: Relation): JsonSchema {
+    const { name, target, links: [{ to: fromParent }] } = relation;
+    const { address } = this.visibleFieldsOf(target);
+    const make = (): JsonSchema => {
+      const ids = Object.fromEntries(address.map(({ name, field }) => [name, wireSchemaOf(field.type)]));
+      const required = withoutFields(address, fromParent).map(({ name }) => name);
+      return objectOf({
+        create: arrayOf(this.childBody(parent, relation)),
+        update: arrayOf(objectOf({ ...this.body(target, "update", address).properties, ...ids }, required)),
+        delete: arrayOf(idSchema(address, fromParent)),
+      }, []);
+    };
+    const key = `changes of ${parent.name}.${name}`;
+    return this.#registry.register("schemas", `${parent.name}.${name}.Change`, make, key);
   }
 
   #row(entity: Entity, kind: "output" | "partial"): JsonSchema {
@@ -112,6 +141,22 @@ export class ModelSchemas {
   }
 }
 
+function withoutFields(address: readonly Attribute[], fields: readonly Field[]): Attribute[] {
+  return address.filter((part) => !fields.some(({ name }) => name === part.name));
+}
+
+/** The id of a related row: its whole address, or that without the fields that its parent gives. */
+function idSchema(address: readonly Attribute[], fromParent: readonly Field[]): JsonSchema {
+  const schemaOf = (attributes: readonly Attribute[]): JsonSchema => {
+    const parts = attributes.map(({ field }) => wireSchemaOf(field.type));
+    return parts.length === 1 ? parts[0] : { ...arrayOf({}), prefixItems: parts, minItems: parts.length };
+  };
+  const own = withoutFields(address, fromParent);
+  return own.length === 0 || own.length === address.length
+    ? schemaOf(address)
+    : { anyOf: [schemaOf(own), schemaOf(address)] };
+}
+
 function shownField(entity: Entity, { name, path, field }: Attribute): Field {
   if (path.length === 0) return field;
   const own = entity.fields.get(name);
@@ -121,7 +166,7 @@ function shownField(entity: Entity, { name, path, field }: Attribute): Field {
 
 function isAdjustable({ key, references }: Entity, field: Field): boolean {
   const isKey = key.includes(field) || references.some(({ from }) => from.includes(field));
-  if (isKey || adjustmentsOf(field).length === 0) return false;
+  if (isKey || field.immutable || adjustmentsOf(field).length === 0) return false;
   try {
     boundsOf(field);
     return true;

@@ -19,6 +19,7 @@ interface Requirement {
 const REQUIREMENTS: Record<Exclude<NewMember, "operand.derived" | "column.keys">, Requirement> = {
   "select.advisoryLocks": { needs: "locks", optional: true },
   "count.lock": { needs: "locks", optional: true },
+  "check.orEqual": { needs: "tenant-links" },
   "order.nullIsSmallest": { needs: "sort-options" },
 };
 

@@ -31,6 +31,7 @@ export function fromStore(store: Store): Database {
     capabilities,
     attach(entities, { migrate }) {
       refuseSqlFields(entities);
+      refuseUnsupported(entities, capabilities);
       const outermost: StoreHandle = { store, release() {} };
       let prepared = false;
       let closed = false;
@@ -99,6 +100,19 @@ function refuseSqlFields(entities: readonly Entity[]): void {
       }
       if (type.kind === "decimal" && type.free) addError("for a decimal of any scale; use decimal(precision, scale)");
     }
+  }
+  configErrors.throwIfAny();
+}
+
+/** A store that does not know of a sequence would leave its field empty. */
+function refuseUnsupported(entities: readonly Entity[], capabilities: readonly Capability[]): void {
+  const configErrors = new ConfigErrors();
+  function need(capability: Capability, where: string): void {
+    if (capabilities.includes(capability)) return;
+    configErrors.add(where, `its database does not support ${CAPABILITIES[capability]}`);
+  }
+  for (const { name, sequences } of entities) {
+    for (const { field } of sequences) need("sequences", `${name}.${field.name}`);
   }
   configErrors.throwIfAny();
 }

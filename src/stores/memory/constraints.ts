@@ -21,6 +21,9 @@ export class CheckedWrite {
 
   add(entity: Entity, cells: StoredValues): MemoryRow {
     const row = { cells: this.#withSerial(entity, cells) };
+    for (const sequence of entity.sequences) {
+      row.cells = new Map(row.cells).set(sequence.field.column, this.#tables.takeNumber(entity, sequence, row));
+    }
     this.#tables.add(entity, row);
     this.#checkRow(entity, row);
     return row;

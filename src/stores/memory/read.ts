@@ -118,8 +118,11 @@ export function aggregate(
 }
 
 /** Runs a check. */
-export function check(run: RunContext, { entity, values, where, filter }: Check): Result {
-  const passes = testOf(run.tables, filter);
+export function check(run: RunContext, { entity, values, where, filter, orEqual }: Check): Result {
+  const passesFilter = testOf(run.tables, filter);
+  const readers = orEqual?.map((operand) => readerOf(run.tables, operand));
+  const passes = (row: MemoryRow): boolean =>
+    passesFilter(row) || (readers ? readers[0](row) === readers[1](row) : false);
   if (!where) return { rows: [], count: newRows(run, values).findIndex((row) => !passes(row)) + 1 };
   const apply = applierOf(run, values);
   const allPass = search(run.tables, entity, where).every((row) => passes(apply(row)));

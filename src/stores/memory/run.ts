@@ -25,7 +25,7 @@ export function runSteps(tables: MemoryTables, steps: readonly Step[], budget?: 
 
 // A lock needs no work here: only one list runs at a time.
 true satisfies Covers<
-  "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+  "check.orEqual" | "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
 >;
 
 function runStep(run: RunContext, step: Step): Result {

@@ -59,6 +59,8 @@ class HashIndex {
 export class MemoryTable {
   /** The greatest serial key that it has ever had. */
   serial = 0;
+  /** The last number of each sequence, by its column and group. */
+  readonly counters: Map<string, number> = new Map();
   readonly #rows = new Set<MemoryRow>();
   readonly #indexes = new Map<string, HashIndex>();
 

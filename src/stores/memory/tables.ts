@@ -1,5 +1,5 @@
-import type { Entity, ForeignKey, Link } from "../../core/model/entity.ts";
-import { cellsOf, type MemoryRow, MemoryTable, type StoredValues } from "./table.ts";
+import type { Entity, ForeignKey, Link, Sequence } from "../../core/model/entity.ts";
+import { cellOf, cellsOf, type MemoryRow, MemoryTable, type StoredValues } from "./table.ts";
 
 const nameOf = ({ schema = "", table }: Entity): string => `${schema}\0${table}`;
 
@@ -61,6 +61,20 @@ export class MemoryTables {
     const before = table.serial;
     table.serial = Math.max(before, key);
     this.#undo.push(() => table.serial = before);
+  }
+
+  /** Uses up a row's own number in a sequence, or else the next one of its group, and returns it. */
+  takeNumber(entity: Entity, { field, per }: Sequence, row: MemoryRow): number {
+    const table = this.of(entity);
+    const group = per ? [cellOf(row, per)] : [];
+    const name = JSON.stringify([field.column, ...group]);
+    const known = table.counters.get(name);
+    const last = known ?? [...per ? table.find([per], group) : table.rows]
+      .reduce((greatest, other) => Math.max(greatest, Number(cellOf(other, field))), 0);
+    const number = Number(cellOf(row, field) ?? last + 1);
+    table.counters.set(name, Math.max(last, number));
+    this.#undo.push(() => table.counters.set(name, last));
+    return number;
   }
 
   /** Gives the function that undoes all changes from now on. */

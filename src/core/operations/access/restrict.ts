@@ -8,7 +8,7 @@ import type { Source, Step, Values } from "../../store/store.ts";
 // List a new member here once the rows that it reaches, if any, are restricted below. No switch here has a default,
 // so that a new kind of node does not compile until it is covered.
 true satisfies Covers<
-  "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+  "check.orEqual" | "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
 >;
 
 /**

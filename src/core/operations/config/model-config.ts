@@ -31,7 +31,7 @@ export interface ModelDefaults extends Pick<GuardOptions, "guards"> {
   /** Whether any of its models has hooks. */
   readonly hasHooks: boolean;
   readonly middleware: readonly Middleware[];
-  readonly bulk: boolean;
+  readonly bulk: NonNullable<BehaviourOptions["bulk"]>;
   /** What plugins add to the operations that fall back on others. */
   readonly fallbackOperations: Partial<Record<Operation, Operation>>;
   readonly check: PermissionCheck;
@@ -43,7 +43,8 @@ export class ModelConfig {
   readonly options: BehaviourOptions;
   /** Whether it has routes of its own. */
   readonly routed: boolean;
-  readonly bulk: boolean;
+  /** The operations that may write many rows in one request. */
+  readonly bulk: { readonly [Name in Operation]?: boolean };
   readonly database: Database;
   /** The fields that hold the time of a row's last change. */
   readonly stamps: readonly Field[];
@@ -60,7 +61,8 @@ export class ModelConfig {
     this.entity = entity;
     this.options = options;
     this.routed = options.operations !== false;
-    this.bulk = options.bulk ?? defaults.bulk;
+    const bulk = options.bulk ?? defaults.bulk;
+    this.bulk = typeof bulk === "boolean" ? { create: bulk, patch: bulk, delete: bulk } : bulk;
     this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
     this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
     this.database = options.database ?? defaults.database;

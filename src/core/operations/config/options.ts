@@ -104,8 +104,8 @@ export interface BehaviourOptions<Row = any, Known extends string = string> exte
   readonly hooks?: { readonly [Key in Action | "write"]?: Hooks<Row> };
   /** Turns operations off, as in `{ delete: false }`, or sets their options. `false` gives the model no routes. */
   readonly operations?: false | { readonly [Name in Operation]?: boolean | OperationOptions };
-  /** Whether one request may create many rows, or change or delete all that match a filter. */
-  readonly bulk?: boolean;
+  /** Whether one request may create many rows, or change or delete all that match a filter. `true` is all three. */
+  readonly bulk?: boolean | { readonly create?: boolean; readonly patch?: boolean; readonly delete?: boolean };
   /** With `false`, a request's values skip their fields' checks and transforms, and only have to fit their columns. */
   readonly validate?: boolean;
 }

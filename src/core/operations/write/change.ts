@@ -58,6 +58,7 @@ function absentFields({ visibleFields, rowSet }: OperationRun, given: ReadonlyMa
   const inPath = [...visibleFields.address, ...rowSet.parent?.relation.links.at(-1)?.to ?? []].map(({ name }) => name);
   return Array.from(visibleFields.inputs.values(), ({ field }) => field)
     .filter((field) =>
-      !field.keptByPut && !given.has(field) && visibleFields.attributes.has(field.name) && !inPath.includes(field.name)
+      !field.keptByPut && !field.immutable && !given.has(field) && visibleFields.attributes.has(field.name) &&
+      !inPath.includes(field.name)
     );
 }

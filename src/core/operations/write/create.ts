@@ -1,4 +1,4 @@
-import { type Link, type Relation, uniqueOver } from "../../model/entity.ts";
+import { type Link, ownLinkFields, type Relation, uniqueOver } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { checkLimit } from "../../model/limits.ts";
 import { ALWAYS, and } from "../../query/filter.ts";
@@ -17,6 +17,7 @@ import {
   type NewDraft,
   type NewRow,
   type ParentKey,
+  parentKeyFrom,
   parentKeyOf,
   runCreateHooks,
   valuesOf,
@@ -25,6 +26,7 @@ import { outputOf } from "./output.ts";
 import { allOf, requireParent } from "../unit-of-work/row-set.ts";
 import { allow } from "../access/rules.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+import { guardTenant } from "./tenant-checks.ts";
 
 /** How rows are added. */
 interface InsertOptions {
@@ -70,7 +72,7 @@ export async function createDrafted(run: OperationRun, rows: readonly NewDraft[]
       addLinks(
         run,
         relation,
-        made.map((parentKeyFor) => ({ body: {}, path: "", parents: [ofParent, parentKeyFor(far)] })),
+        made.map((parentKeyFor) => ({ body: {}, path: "", parents: [parentKeyFor(far), ofParent] })),
         1,
       ),
   });
@@ -137,6 +139,7 @@ async function insertRows(
     };
     const tooFew = (): Error => onConflict ? unwrittenError(run) : droppedError(entity);
     const written = output.answers(work.add(step, { paths, tooFew, lostRace }));
+    guardTenant(run, { values, paths, parents, linked: linking?.links[1] });
     const made = group.map((draft, row) => (link: Link): ParentKey => parentKeyOfNewRow(link, step, draft, row));
 
     for (const relation of nested) await insertRelated(run, relation, { group, made, depth: depth + 1 });
@@ -174,14 +177,16 @@ async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field
 }
 
 function sameLink({ links: [near, far] }: Relation): Conflict | undefined {
-  const on = uniqueOver(near.target, [...near.to, ...far.from]);
+  const pair = [...near.to, ...far.from];
+  // The join model's key may leave out a field that both foreign keys share, such as the tenant.
+  const unshared = pair.filter((field) => near.to.includes(field) !== far.from.includes(field));
+  const on = uniqueOver(near.target, pair) ?? uniqueOver(near.target, unshared);
   return on && { on, update: [], where: ALWAYS, after: ALWAYS };
 }
 
 /** The foreign key to one row of an earlier insert. */
 function parentKeyOfNewRow(link: Link, step: Insert, { sources }: NewDraft, row: number): ParentKey {
-  const sourceOf = (field: Field): Source => sources.get(field) ?? { from: "serial", step, field, rows: [row] };
-  return { link, sources: new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])])) };
+  return parentKeyFrom(link, (field) => sources.get(field) ?? { from: "serial", step, field, rows: [row] });
 }
 
 function keysOf(step: Insert, group: readonly NewDraft[]): Values {
@@ -201,7 +206,16 @@ async function insertRelated(
     related.has(relation) ? relatedRows(relation, related.get(relation), path, made[i](relation.links[0].reverse)) : []
   );
   if (rows.length === 0) return;
-  if (relation.kind === "manyToMany") return await addLinks(outer, relation, rows, depth);
+  await (relation.kind === "manyToMany" ? addLinks : addChildren)(outer, relation, rows, depth);
+}
+
+/** Adds rows to the target of a `hasOne` or `hasMany` relation. */
+export async function addChildren(
+  outer: OperationRun,
+  relation: Relation,
+  rows: readonly NewRow[],
+  depth: number,
+): Promise<void> {
   await planSubOperation(outer, allOf(relation.target), "create", async (run) => {
     await insertRows(run, await allowedDrafts(run, rows), { depth });
   });
@@ -221,13 +235,16 @@ export function relatedRows(
   }
   return given.map((item, i) => {
     const own = `${path}.${i}`;
-    return { body: kind === "manyToMany" ? linkTo(links[1], item, own) : item, path: own, parents };
+    return { body: kind === "manyToMany" ? linkTo(links, item, own) : item, path: own, parents };
   });
 }
 
 /** The body of a join row, from the id of the row at its far end. */
-function linkTo({ from }: Link, id: unknown, path: string): object {
-  const parts = from.length > 1 ? toList(id) : [id];
+function linkTo(links: readonly Link[], id: unknown, path: string): object {
+  const whole = links[1].from;
+  const parts = whole.length > 1 ? toList(id) : [id];
+  const own = ownLinkFields(links);
+  const from = parts.length === own.length ? own : whole;
   if (from.some(({ nullable }, i) => nullable && (parts[i] ?? null) === null) && parts.length === from.length) {
     throw new ValidationError([{ path, message: "Expected an id but received null" }]);
   }

@@ -10,6 +10,7 @@ import { outputOf } from "./output.ts";
 import { allow } from "../access/rules.ts";
 import { writeRows, type WriteSelection, type WriteTarget } from "./target.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+import { clearReferences } from "./clear-references.ts";
 
 /** Deletes the operation's rows that pass a filter, and returns them as they were. `permanent` skips a soft delete. */
 export async function remove(
@@ -46,6 +47,7 @@ export async function remove(
       lock: true,
     } as const;
     const read = readsFirst ? work.add(selectFirst, { rows: "any" }) : undefined;
+    if (!deletedAt) clearReferences(own, where);
     const written = work.add(step, options);
     return output.answers(read ?? written);
   }

@@ -1,9 +1,8 @@
-import type { Relation } from "../../model/entity.ts";
+import { ownLinkFields, type Relation } from "../../model/entity.ts";
 import type { Plain } from "../../model/field-type.ts";
 import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, type Filter, not, or, own, rowWith, some } from "../../query/filter.ts";
 import { allColumns } from "../../query/parse-query.ts";
-import { ValidationError } from "../../support/errors.ts";
 import { isPlainObject } from "../../support/objects.ts";
 import { addLinks, relatedRows } from "./create.ts";
 import { remove } from "./delete.ts";
@@ -84,19 +83,13 @@ async function linkedRow(
 
 /** Replaces the links of the row that passes `where` with those in a body. Links to hidden rows are kept. */
 export async function setLinks(run: OperationRun, relation: Relation, given: unknown, where: Filter): Promise<void> {
-  if (relation.kind !== "manyToMany") {
-    throw new ValidationError([{
-      path: relation.name,
-      message: "These rows can be given on create only; change them by their own routes",
-    }]);
-  }
   const [near, far] = relation.links;
   const rows = relatedRows(relation, given, "", parentKeyOf(near.reverse, { where }));
   if (rows.length > 0) await addLinks(run, relation, rows, 1);
 
   // The ids have passed the join model's own fields by now.
   const { attributes } = run.caller.visibleFieldsOf(near.target);
-  const ends = far.from.map(({ name }) => attributes.get(name)!);
+  const ends = ownLinkFields(relation.links).map(({ name }) => attributes.get(name)!);
   const ids = rows.map(({ body }) => body).filter(isPlainObject).map((body) =>
     ends.map(({ name, field }) => toPlain(field.type, body[name]))
   );

@@ -19,6 +19,8 @@ export interface ParentKey {
   readonly link: Link;
   readonly sources: ReadonlyMap<Field, Source>;
   readonly where?: Filter;
+  /** The tenant of that row, where both models have one. */
+  readonly tenant?: Source;
 }
 
 /** A row to add, as it was sent. */
@@ -45,11 +47,13 @@ export interface NewDraft extends RowDraft {
 /** The foreign key to the single row of a row set. An earlier step has checked that the row and its ancestors exist. */
 export function parentKeyOf(link: Link, rowSet: Pick<RowSet, "where" | "addressed">): ParentKey {
   const where = rowSet.addressed ?? rowSet.where;
-  const sources = link.from.map((
-    field,
-    i,
-  ): [Field, Source] => [field, { from: "lookup", entity: link.target, field: link.to[i], where }]);
-  return { link, sources: new Map(sources), where };
+  return { ...parentKeyFrom(link, (field) => ({ from: "lookup", entity: link.target, field, where })), where };
+}
+
+/** A foreign key, from the source of each field of the row that it refers to. */
+export function parentKeyFrom(link: Link, sourceOf: (field: Field) => Source): ParentKey {
+  const sources = new Map(link.from.map((field, i) => [field, sourceOf(link.to[i])]));
+  return { link, sources, tenant: link.source.tenant && link.target.tenant && sourceOf(link.target.tenant) };
 }
 
 /** Validates new rows. Throws one error with the issues of all of them. */
@@ -80,14 +84,21 @@ async function draftOf(run: OperationRun, { body, path, parents }: NewRow, issue
   for (const parent of parents) {
     for (const [field, source] of parent.sources) {
       // A path may not set what a body could not.
-      const barred = parent.where && !visibleFields.inputs.has(field.name) && !sources.has(field);
+      const isTenant = parent.link.to[parent.link.from.indexOf(field)] === parent.link.target.tenant;
+      const isPartOfKey = isTenant && parent.sources.size > 1;
+      const barred = parent.where && !isPartOfKey && !visibleFields.inputs.has(field.name) && !sources.has(field);
       if (barred) throw new ForbiddenError(`You may not choose the ${parent.link.target.name} of a ${entity.name}`);
       // A value that the server sets takes precedence, but the row must still belong to its parent.
       if (!sources.has(field)) sources.set(field, source);
+      // A parent in another tenant is reported as missing, by the checks of the tenant.
+      else if (parent.where && isPartOfKey) continue;
       else if (parent.where) requiredFilter = and(requiredFilter, some([parent.link], parent.where));
       else if (source.from !== "value" || valueOf(sources.get(field)) !== source.value) requiredFilter = NEVER;
     }
   }
+  const inherited = parents.find(({ tenant }) => tenant)?.tenant;
+  const { tenant } = entity;
+  if (tenant && inherited && !sources.has(tenant) && !given.has(tenant)) sources.set(tenant, inherited);
   const chosen = new Set(sources.keys());
   for (const field of chosen) given.delete(field);
   const sent = [...given.keys()];

@@ -78,7 +78,7 @@ export async function outputOf(
     });
   // Related rows may refer to any unique value that the database gave.
   const fields = [...entity.fields.values()].filter((field) =>
-    hooked || entity.key.includes(field) || (field.unique && isLeftToDatabase(field))
+    hooked || entity.key.includes(field) || ((field.unique || field.per) && isLeftToDatabase(field))
   );
   let found: Outcome<Result> | undefined;
   return {

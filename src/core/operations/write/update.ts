@@ -15,6 +15,9 @@ import { outputOf } from "./output.ts";
 import { allow } from "../access/rules.ts";
 import { writeRows, type WriteSelection, type WriteTarget } from "./target.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+import { changeChildren } from "./children.ts";
+import { takeImmutable } from "./immutable.ts";
+import { guardTenant } from "./tenant-checks.ts";
 
 /** Updates the operation's rows that pass a filter with the values of a body. */
 export async function update(
@@ -93,10 +96,13 @@ async function addServerValues(run: OperationRun, { sources, chosen }: RowDraft)
 async function writeTarget(
   run: OperationRun,
   { where, expect, options }: WriteTarget,
-  { sources, chosen, related }: RowDraft,
+  draft: RowDraft,
   { rule, returnsRows }: { rule: Filter; returnsRows: boolean },
 ): Promise<Outcome<OperationResult[]>> {
   const { work, entity, rowSet } = run;
+  const { chosen, related } = draft;
+  const { paths } = options;
+  const sources = await takeImmutable(run, draft, { where, paths });
   const values = { count: 1, sources };
   const write = sources.size > 0 ? { values, where } : undefined;
   const output = await outputOf(run, {
@@ -111,7 +117,8 @@ async function writeTarget(
   if (related.size > 0 && work.shared.begin) await lockRows(run, { where });
   let written: Outcome<Result>;
   if (write) {
-    const after = await guardWrite(run, { values, where, rule, chosen });
+    const after = await guardWrite(run, { values, where, rule, chosen, paths });
+    guardTenant(run, { values, where, paths });
     written = work.add({ kind: "update", entity, where, after, values, returning, expect }, options);
   } else {
     // With nothing to write, the rows must still be ones that the caller may change.
@@ -132,7 +139,16 @@ async function writeTarget(
 
   // The change may have moved the row out of its parent or its scopes.
   const moved = rowSet.addressed ?? rowSet.where;
-  for (const [relation, given] of related) await setLinks(run, relation, given, moved);
+  for (const [relation, given] of related) {
+    if (relation.kind === "manyToMany") await setLinks(run, relation, given, moved);
+    else if (relation.many) {
+      const patch = (own: OperationRun, body: unknown, one: WriteSelection) => update(own, ALWAYS, body, one);
+      await changeChildren(run, relation, { given, parent: { ...rowSet, where: moved }, patch });
+    } else {
+      const message = "This row can be given on create only; change it by its own routes";
+      throw new ValidationError([{ path: relation.name, message }]);
+    }
+  }
   if (returnsRows) output.readBack(moved);
   return output.answers(written);
 }

@@ -4,7 +4,7 @@ import type { Plain } from "../../model/field-type.ts";
 import { ALWAYS, and, type Filter, not } from "../../query/filter.ts";
 import { isLong } from "../../store/budget.ts";
 import type { StepFailure } from "../../store/failure.ts";
-import type { Insert, Values } from "../../store/store.ts";
+import type { Insert, Source, Values } from "../../store/store.ts";
 import { InvalidQueryError, ValidationError } from "../../support/errors.ts";
 import { didYouMean, show } from "../../support/text.ts";
 import { withErrorPath } from "../unit-of-work/error-paths.ts";
@@ -23,6 +23,8 @@ import { requireParent } from "../unit-of-work/row-set.ts";
 import { allow } from "../access/rules.ts";
 import { changeRows } from "./update.ts";
 import type { Outcome, StepOptions } from "../unit-of-work/unit-of-work.ts";
+import { requireKept, requireShown } from "./immutable.ts";
+import { guardTenant } from "./tenant-checks.ts";
 
 /** The answers of an upsert, and whether its first row is a new one. */
 export interface Upserted {
@@ -50,6 +52,9 @@ export function upsert(
   return planSubOperation(run, run.rowSet, "patch", async (patch) => {
     const { caller, entity } = run;
     const rules = { create: await allow(caller, entity, "create"), update: await allow(caller, entity, "update") };
+    if (caller.incoming && !run.config.bulk.patch && (parts || rows.length > 1)) {
+      throw new InvalidQueryError(`An upsert of many rows changes them, and bulk patch is off for ${entity.name}`);
+    }
     const on = matchedFields(run, names);
     const drafts = await draftRows(run, rows);
     checkRows(run, drafts, on);
@@ -62,7 +67,6 @@ export function upsert(
     // One statement cannot choose between hooks.
     const hooked = hasHooks(run, "create") || hasHooks(run, "update");
     const outcome = await (hooked ? oneByOne : allAtOnce)({ run, patch, drafts, on, rules, changeable });
-    requireDistinct(run, { drafts, on });
     parts?.push({ drafts, on });
     noteChange(run);
     return outcome;
@@ -112,7 +116,8 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
   const { run, patch, drafts, on, rules, changeable } = upsert;
   const { work, caller, entity } = run;
   const serverSet = await serverValues(patch, "update");
-  const set = serverSet.size > 0 ? { count: 1, sources: serverSet } : undefined;
+  const changing = new Map([...serverSet].filter(([field]) => !field.immutable));
+  const set = changing.size > 0 ? { count: 1, sources: changing } : undefined;
   requireParent(work, run.rowSet, { keep: true });
 
   const outcomes: Outcome<OperationResult[]>[] = [];
@@ -130,8 +135,12 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
       work.add(others, { rows: "any", paths, tooMany: () => duplicateError(caller, entity, on) });
     }
 
+    for (const field of sent.filter((field) => field.immutable && !on.includes(field))) {
+      await requireShown(run, field, { among, where: ALWAYS, paths });
+    }
+
     // With the matched fields among them there is always one, so that the row is returned.
-    const update = [...on, ...changedFields(run, sent), ...run.config.stamps];
+    const update = [...on, ...changedFields(run, sent).filter(({ immutable }) => !immutable), ...run.config.stamps];
     // Only a select can refuse to load many long values that the rows had before.
     const keepsLong = [...entity.fields.values()].some((field) => isLong(field) && !update.includes(field));
     const output = await outputOf(run, {
@@ -150,11 +159,39 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
     // Such a row may have been added since it was looked for, and is then a duplicate too.
     const lostRace = ({ reason }: StepFailure) => reason.type === "too-few" && isBlocked(upsert, among);
     const written = work.add(step, { paths, tooFew, lostRace });
+    guardTenant(run, { values, paths, parents });
+    if (set) guardTenant(run, { values: { ...values, sources: new Map([...values.sources, ...changing]) }, paths });
     if (drafts.length === 1) created = () => written().created ?? existing?.().count === 0;
     outcomes.push(output.answers(written));
     output.readBack(ALWAYS, among);
   }
+  requireDistinct(run, upsert);
+  for (const group of groupDrafts(drafts)) requireImmutableKept(upsert, group, serverSet);
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created: created() });
+}
+
+/** The immutable fields whose values an existing row must share with a draft. */
+function repeatedFields({ entity }: OperationRun, { sent, sources }: NewDraft): Field[] {
+  return [...sources.keys()].filter((field) => field === entity.tenant || (field.immutable && sent.includes(field)));
+}
+
+function requireImmutableKept(
+  { run, on }: Upsert,
+  group: readonly NewDraft[],
+  serverSet: ReadonlyMap<Field, Source>,
+): void {
+  const fields = new Set([...repeatedFields(run, group[0]), ...serverSet.keys()]);
+  for (const field of fields) {
+    if (!field.immutable || on.includes(field) || !group[0].sources.has(field)) continue;
+    for (const [isNull, rows] of Map.groupBy(group, ({ sources }) => isNullSource(sources.get(field)))) {
+      const among = valuesOf(rows, isNull ? on : [...on, field]);
+      requireKept(run, field, { among, where: ALWAYS, paths: rows.map(({ path }) => path) });
+    }
+  }
+}
+
+function isNullSource(source: Source | undefined): boolean {
+  return source?.from === "value" && source.value === null;
 }
 
 function matchedFields({ entity, visibleFields }: OperationRun, names: readonly string[]): readonly Field[] {
@@ -179,8 +216,7 @@ function checkRows({ entity }: OperationRun, drafts: readonly NewDraft[], on: re
     };
     for (const field of on) {
       const source = sources.get(field);
-      const isGiven = (sent.includes(field) || chosen.has(field)) &&
-        !(source?.from === "value" && source.value === null);
+      const isGiven = (sent.includes(field) || chosen.has(field)) && !isNullSource(source);
       if (!isGiven) refuse(`An upsert needs a value for ${field.name}, in a field that can be written`);
     }
     if (related.size > 0) refuse("An upsert cannot hold related rows");
@@ -224,9 +260,10 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
       chosen,
       paths: [path],
     });
+    const written = [...changedFields(run, sent), ...repeatedFields(run, draft)];
     const change = {
-      sources: new Map([...sources].filter(([field]) => changedFields(run, sent).includes(field))),
-      chosen: new Set<Field>(),
+      sources: new Map([...sources].filter(([field]) => written.includes(field))),
+      chosen: new Set([...chosen].filter((field) => written.includes(field))),
       related: new Map(),
     };
     run.work.shared.rowsWritten--;
@@ -237,6 +274,7 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
     });
     outcomes.push(await changing.catch((error) => Promise.reject(withErrorPath(error, path))));
   }
+  requireDistinct(run, upsert);
   return () => ({ answers: outcomes.flatMap((outcome) => outcome()), created });
 }
 

@@ -95,7 +95,10 @@ function given(source: Source): Plain[] {
 }
 
 /** The rows in which the caller can read these fields. In other rows, a successful write would reveal their values. */
-async function rowsShowing({ caller, entity, visibleFields }: OperationRun, fields: readonly Field[]): Promise<Filter> {
+export async function rowsShowing(
+  { caller, entity, visibleFields }: OperationRun,
+  fields: readonly Field[],
+): Promise<Filter> {
   if (!fields.every(({ name }) => visibleFields.attributes.has(name))) return NEVER;
   return await ruleOf(caller, entity, "read") || NEVER;
 }

@@ -16,7 +16,7 @@ export const IMPORT: Endpoint = {
   suffix: "/import",
   // No style has a form for its errors, which need their lines and columns.
   styled: "nothing",
-  appliesTo: ({ bulk }, within) => bulk && (within === undefined || within === "hasMany"),
+  appliesTo: ({ bulk }, within) => bulk.create === true && (within === undefined || within === "hasMany"),
   describe,
   async readBody(request, limits): Promise<ImportBody> {
     return { bytes: await readBytes(request, limits, "importBytes"), charset: charsetOf(request) };

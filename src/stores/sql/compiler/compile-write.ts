@@ -5,12 +5,13 @@ import type { Check, Conflict, Delete, Insert, Update, Write } from "../../../co
 import { rowAccessOf } from "./access-path.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
-import { condition, conditions, whereClause } from "./compile-filter.ts";
+import { condition, conditions, valueOf, whereClause } from "./compile-filter.ts";
 import { compileValues, defaultOf } from "./compile-values.ts";
 import { updateMarker } from "./concurrency.ts";
 import { abortUnless, guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
+import { nextNumbers } from "./sequences.ts";
 import { type Sql, sql } from "./sql.ts";
 
 /** Compiles an insert, update or delete. */
@@ -73,8 +74,10 @@ function update(scope: Scope, table: AliasedTable, step: Update): Sql {
 
 function insert(scope: Scope, table: AliasedTable, step: Insert): Sql {
   const { values, onConflict } = step;
-  if (values.sources.size === 0) return sql`insert into ${from(table)} default values`;
-  const { of, rows } = compileValues(scope, table, values, { intoColumn: true });
+  const given = compileValues(scope, table, values, { intoColumn: true });
+  const { rows } = given;
+  const of = new Map([...given.of, ...nextNumbers(scope, step, given)]);
+  if (of.size === 0) return sql`insert into ${from(table)} default values`;
   const list = sql.join([...of.values()]);
   // Without a where, SQLite would read the "on" of "on conflict" as that of a join.
   const source = rows
@@ -120,18 +123,18 @@ export function followUps(scope: Scope, step: Write): Sql[] {
 }
 
 /** Compiles a check, which evaluates a filter with the new values in place of their columns. */
-export function compileCheck(scope: Scope, { entity, values, where, filter }: Check): StepPlan {
+export function compileCheck(scope: Scope, { entity, values, where, filter, orEqual }: Check): StepPlan {
   const { dialect, batched } = scope.target;
   const table = scope.root(entity);
   const { of, rows } = compileValues(scope, table, values, { intoColumn: false });
   const absent = where ? [] : Array.from(entity.fields.values(), (field) => [field, defaultOf(scope, field)] as const);
   const single = where ? rowAccessOf(entity, where) === "single" : !rows;
-  const passes = condition(
-    scope,
-    { ...table, overlay: new Map([...absent, ...of]) },
-    filter,
-    single ? "single" : "repeated",
-  );
+  const row = { ...table, overlay: new Map([...absent, ...of]) };
+  let passes = condition(scope, row, filter, single ? "single" : "repeated");
+  if (orEqual) {
+    const [first, second] = orEqual.map((operand) => valueOf(scope, row, operand));
+    passes = sql`(${passes} or ${first} is not distinct from ${second})`;
+  }
 
   // Rows that pass are locked too, so that they still do when the write comes.
   const existing = where && sql` from ${from(table)}${whereClause(conditions(scope, table, where))}${dialect.lock}`;

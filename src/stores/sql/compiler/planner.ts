@@ -9,6 +9,7 @@ import { withConcurrency } from "./concurrency.ts";
 import type { StepPlan } from "./plan.ts";
 import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
 import { type CompileTarget, Scope } from "./scope.ts";
+import { withSequences } from "./sequences.ts";
 import { shapeOf } from "./shape.ts";
 import type { TableTraits } from "./table-traits.ts";
 import { templateOf } from "./template.ts";
@@ -53,7 +54,7 @@ export class Planner {
   #compile(step: Step, valueNodes: readonly object[], { limitsBytes, traits }: PlanOptions): PlannedStep["plan"] {
     const scope = new Scope(this.#target, { valueNodes, limitsBytes });
     const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
-    return { ...withConcurrency(scope, step, plan), usesRegex: scope.usesRegex };
+    return { ...withConcurrency(scope, step, withSequences(scope, step, plan)), usesRegex: scope.usesRegex };
   }
 }
 

@@ -31,7 +31,7 @@ const indexOf = ({ index }: Field): number => index;
 
 // List a new member here once the compiler handles it and it is part of the key.
 true satisfies Covers<
-  "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+  "check.orEqual" | "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
 >;
 
 class ShapeBuilder {
@@ -55,7 +55,9 @@ class ShapeBuilder {
         return this.#filter(step.where) + this.#columns(step.groups) + this.#columns(step.measures) + functions;
       }
       case "check":
-        return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}`;
+        return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}[${
+          step.orEqual?.map((operand) => this.#operand(operand))
+        }]`;
       case "count":
         return `${+!step.expect}${+!step.keep}${+!step.lock}${this.#filter(step.where)}[${
           step.among && this.#values(step.among)

@@ -8,6 +8,7 @@ import type { SqlDialect } from "../compiler/dialect.ts";
 import type { Connection, Driver } from "../compiler/driver.ts";
 import { Planner } from "../compiler/planner.ts";
 import type { ExpressionCompiler } from "../compiler/scope.ts";
+import { withCounters } from "../compiler/sequences.ts";
 import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
 
@@ -32,7 +33,14 @@ export interface SqlDatabaseOptions<Client extends object> {
 }
 
 /** What every SQL database can do. Transactions depend on the driver. */
-export const SQL_CAPABILITIES: readonly Capability[] = ["sql", "locks", "counts", "sort-options"];
+export const SQL_CAPABILITIES: readonly Capability[] = [
+  "sql",
+  "locks",
+  "counts",
+  "sort-options",
+  "tenant-links",
+  "sequences",
+];
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
@@ -51,7 +59,14 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         Client,
         { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache }
       >();
-      const target = { entities, plugins, schema, batched, hasWrangler, connect: connectToMigrate };
+      const target = {
+        entities: withCounters(entities),
+        plugins,
+        schema,
+        batched,
+        hasWrangler,
+        connect: connectToMigrate,
+      };
       let latest: Driver | undefined;
 
       function open(env: unknown): NonNullable<ReturnType<typeof opened.get>> {

@@ -161,7 +161,7 @@ eachDatabase("a body is not asked for what its path or its parent gives", async 
     receipt: { anyOf: [ref("Order.receipt.Create"), { type: "null" }] },
     labels: { type: "array", items: { type: "integer" } },
   });
-  assert.deepEqual(Object.keys(schemas.OrderUpdate.properties), ["note", "labels"]);
+  assert.deepEqual(Object.keys(schemas.OrderUpdate.properties), ["note", "lines", "labels"]);
   await check(
     { request: "POST /api/orders", body: { note: "a", receipt: { text: "b" }, labels: [] }, status: 201 },
     { request: "POST /api/orders/1/lines", body: { sku: "x", quantity: 1 }, status: 201 },
