@@ -19,8 +19,6 @@ await build({
   ],
   outDir,
   package: { name: own.name, version: own.version },
-  // This keeps the import as it is written, for the conditions in package.json to choose the parser's build.
-  mappings: { "#csv-parse": { name: "#csv-parse" } },
   scriptModule: false,
   shims: {},
   polyfills: false,
@@ -34,16 +32,15 @@ await build({
 
 // dnt would make a dependency of each peer, so only the paths are taken from its manifest.
 const { exports, bin } = readManifest("package.json", outDir);
-const { scripts: _scripts, devDependencies: _tools, allowScripts: _allowed, ...published } = own;
+const { scripts: _scripts, devDependencies: _tools, allowScripts: _allowed, imports: _forTests, ...published } = own;
 const manifest = {
   ...published,
   exports: { ...exports, "./package.json": "./package.json" },
-  imports: { "#csv-parse": own.imports["#csv-parse"] },
   bin,
   files: ["esm"],
 };
 writeFileSync(join(outDir, "package.json"), `${JSON.stringify(manifest, null, 2)}\n`);
-// This one would hide `imports` and `sideEffects` from the code beside it.
+// This one would hide `sideEffects` from the code beside it.
 rmSync(join(outDir, "esm/package.json"));
 
 for (const file of ["README.md", "LICENSE"]) copyFileSync(join(ROOT, file), join(outDir, file));

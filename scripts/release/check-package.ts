@@ -68,7 +68,7 @@ async function tryReadme(origin: string | URL): Promise<void> {
   assert.match(await (await fetch(new URL("/api/docs", origin))).text(), /openapi\.json/);
 }
 
-/** The validator within the user's own Hono, and CSV, whose parser has a build for each kind of runtime. */
+/** The validator within the user's own Hono, and CSV. */
 async function tryWithHono(origin: string | URL): Promise<void> {
   const shout = (body: string) => fetch(new URL("/shout", origin), posting("application/json", body));
   assert.equal(await (await shout('{"text": "hey"}')).text(), "HEY");
@@ -243,7 +243,7 @@ if (!values.git && positionals.length === 0) {
     const told = output.split("\n").filter((line) => !line.startsWith("DEBUG")).join("\n");
     assert.ok(status === 0 && !/^warning/im.test(told), told);
     const rewritten = Array.from(output.matchAll(/Unfurled specifier: .* -> (\S+)/g), ([, target]) => target);
-    assert.ok(rewritten.some((target) => target.startsWith("npm:csv-parse@")), "The log no longer shows imports");
+    assert.ok(rewritten.some((target) => target.startsWith("npm:valibot@")), "The log no longer shows imports");
     assert.deepEqual(rewritten.filter((target) => !target.startsWith("npm:")), []);
   });
 }

@@ -29,7 +29,6 @@ export function built(source: string, extension: ".js" | ".d.ts"): string {
 /** By file, the fields that are not written by hand. */
 function derivedFields(root: string): Record<string, Manifest> {
   const { name, version, license, exports, publish } = readManifest("deno.json", root);
-  const { dependencies } = readManifest("package.json", root);
   const entries = entryPoints(root);
   return {
     "package.json": {
@@ -45,13 +44,7 @@ function derivedFields(root: string): Record<string, Manifest> {
       bin: { restmill: built(COMMAND, ".js").slice("./".length) },
     },
     "jsr.json": { name, version, license, exports, publish },
-    "deno.json": {
-      imports: {
-        ...Object.fromEntries(entries.map(({ specifier, source }) => [specifier, source])),
-        // JSR has no conditions. Left to package.json, this would be published as a path into node_modules.
-        "#csv-parse": `npm:csv-parse@${dependencies["csv-parse"]}/sync`,
-      },
-    },
+    "deno.json": { imports: Object.fromEntries(entries.map(({ specifier, source }) => [specifier, source])) },
     "tsconfig.build.json": { files: [...entries.map(({ source }) => source), COMMAND] },
   };
 }

@@ -45,7 +45,6 @@ test("a Worker on D1 from the preset keeps to its size, and holds nothing that i
     "@scalar/helpers",
     "@scalar/hono-api-reference",
     "@valibot/to-json-schema",
-    "csv-parse",
     "hono",
     "kysely",
     "pluralize",

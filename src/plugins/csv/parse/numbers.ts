@@ -11,6 +11,8 @@ function patternOf(decimal: string, thousands: string): RegExp {
 }
 
 const PATTERNS: Readonly<Record<string, RegExp>> = { point: patternOf(".", ","), comma: patternOf(",", ".") };
+/** Most numbers are in the standard form already. */
+const PLAIN: Readonly<Record<string, RegExp>> = { point: /^-?\d+(?:\.\d+)?$/, comma: /^-?\d+$/ };
 /** A minus before or after, or the brackets of accountants. */
 const NEGATIVE = /^[-−](.+)$|^(.+)-$|^\((.+)\)$/;
 const FULL_WIDTH = /[＋-．０-９]/g;
@@ -23,7 +25,7 @@ export const NUMBERS: Notation = {
   normalize: (text, { currency }) => (currency?.length && splitAmount(text, currency)?.number) || text,
 
   read(text, style) {
-    if (/^-?\d+$/.test(text)) return text;
+    if (PLAIN[style].test(text)) return text;
     const narrow = text.replace(FULL_WIDTH, (wide) => wide.normalize("NFKC"));
     const negative = NEGATIVE.exec(narrow);
     const unsigned = negative ? negative[1] ?? negative[2] ?? negative[3] : narrow.replace(/^\+/, "");

@@ -1,5 +1,3 @@
-// The parser's Node build needs a global Buffer, which Workers lack, and its browser build fails on Deno.
-import { CsvError, type Options, parse } from "#csv-parse";
 import { countLineEnds } from "./lines.ts";
 
 /** A cell's text, trimmed unless it is in quotes. An empty cell is null, and `""` is empty text. */
@@ -18,14 +16,6 @@ export interface QuoteError {
   readonly column: number;
 }
 
-interface ParsedCells {
-  readonly rows: Cell[][];
-  /** Which cells were in quotes. */
-  readonly quoted?: boolean[][];
-  readonly quoteError?: QuoteError;
-  readonly truncated?: boolean;
-}
-
 /** The rows of some text that are not empty, as far as it can be parsed. */
 export interface ParsedLines {
   readonly records: CsvRecord[];
@@ -39,8 +29,8 @@ export interface ParsedLines {
 /** The most cells that are parsed at once. Each takes some hundred bytes, where a file spends one on it. */
 export const MAX_CELLS = 200_000;
 
-const LINE_ENDS = ["\r\n", "\n", "\r"];
-const MAY_HOLD_EMPTY_TEXT = /(?<![\w"])""(?![\w"])/;
+const [LF, CR, SPACE, QUOTE] = Array.from('\n\r "', (character) => character.charCodeAt(0));
+const LAST_ASCII = 127;
 
 /** How lines are parsed. */
 export interface ParseOptions {
@@ -57,76 +47,115 @@ export function filledCells({ cells }: CsvRecord): string[] {
 
 /** The line after a row. */
 export function lineAfter({ line, cells }: CsvRecord): number {
-  // The parser's own count takes a CRLF within quotes for two lines.
   return cells.reduce((next, cell) => cell ? next + countLineEnds(cell) : next, line + 1);
 }
 
-/** Parses whole lines. */
-export function parseLines(text: string, separator: string, firstLine: number, given: ParseOptions): ParsedLines {
-  const { lenient = false, nulls = [] } = given;
-  const options: Options = { delimiter: separator, trim: true, relax_quotes: lenient };
-  const quotesMatter = nulls.some((word) => text.includes(`"${word}"`));
-  const { rows, quoted, quoteError, truncated } = (!quotesMatter && byRows(text, options)) ||
-    byCells(text, separator, options);
+/** Parses whole lines. The separator is one character. */
+export function parseLines(text: string, separator: string, firstLine: number, options: ParseOptions): ParsedLines {
+  const scanner = new CellScanner(text, separator, options);
   const records: CsvRecord[] = [];
-  let nextLine = firstLine;
-  for (const [row, cells] of rows.entries()) {
-    const record = { line: nextLine, cells };
-    nextLine = lineAfter(record);
-    if (cells.some((cell) => cell !== null)) records.push(record);
-    for (let i = 0; nulls.length > 0 && i < cells.length; i++) {
-      if (nulls.includes(cells[i] ?? "") && !quoted?.[row][i]) cells[i] = null;
-    }
+  let line = firstLine;
+  let total = 0;
+  while (!scanner.isAtEnd) {
+    const cells: Cell[] = [];
+    do {
+      if (++total > MAX_CELLS) return { records, nextLine: line, truncated: true };
+      const cell = scanner.readCell();
+      if (cell === UNCLOSED || cell === MISPLACED) {
+        return { records, nextLine: line, quoteError: { unclosed: cell === UNCLOSED, column: cells.length + 1 } };
+      }
+      cells.push(cell);
+    } while (scanner.passSeparator());
+    const record = { line, cells };
+    if (scanner.rowHasText) records.push(record);
+    line = scanner.rowHasQuotes ? lineAfter(record) : line + 1;
+    scanner.passLineEnd();
   }
-  return { records, nextLine, quoteError, truncated };
+  return { records, nextLine: line };
 }
 
-/** The quick way, for rows of one width in which it does not matter what was quoted. */
-function byRows(text: string, options: Options): ParsedCells | undefined {
-  if (text.length >= MAX_CELLS || MAY_HOLD_EMPTY_TEXT.test(text)) return undefined;
-  try {
-    const rows = parse(text, { ...options, record_delimiter: LINE_ENDS });
-    return { rows: rows.map((cells) => cells.map((cell) => cell || null)) };
-  } catch {
-    return undefined;
-  }
-}
+const UNCLOSED = Symbol("unclosed quote");
+const MISPLACED = Symbol("misplaced quote");
 
-/**
- * Parses each cell as a record, whose raw text shows its quotes and whether it ends a row. The parser's own option for
- * rows of any width builds an error for each row, so a file of empty lines would take minutes.
- */
-function byCells(text: string, separator: string, given: Options): ParsedCells {
-  const options = { ...given, raw: true, record_delimiter: [...LINE_ENDS, separator] };
-  const ended = /[^\r\n]$/.test(text) ? `${text}\n` : text;
-  const read = (to: number): unknown[] => to === 0 ? [] : parse(ended, { ...options, to });
-  let cells: unknown[];
-  let stop: CsvError | undefined;
-  try {
-    cells = read(MAX_CELLS);
-  } catch (error) {
-    if (!(error instanceof CsvError) || typeof error.records !== "number") throw error;
-    stop = error;
-    cells = read(error.records);
+/** Reads text cell by cell. A parser from a library would be a quarter of the plugin's size and of an import's time. */
+class CellScanner {
+  /** Whether any cell of the present row is not empty. A word for null counts. */
+  rowHasText = false;
+  rowHasQuotes = false;
+  readonly #text: string;
+  readonly #separator: number;
+  readonly #lenient: boolean;
+  readonly #nulls: readonly string[];
+  #at = 0;
+
+  constructor(text: string, separator: string, { lenient = false, nulls = [] }: ParseOptions) {
+    this.#text = text;
+    this.#separator = separator.charCodeAt(0);
+    this.#lenient = lenient;
+    this.#nulls = nulls;
   }
 
-  const rows: Cell[][] = [];
-  let row: Cell[] = [];
-  const quoted: boolean[][] = [];
-  for (const { record: [cell], raw } of cells as { record: string[]; raw: string }[]) {
-    const isQuoted = raw.includes('"');
-    row.push(cell !== "" || isQuoted ? cell : null);
-    (quoted[rows.length] ??= []).push(isQuoted);
-    if (raw.endsWith("\n") || raw.endsWith("\r")) {
-      rows.push(row);
-      row = [];
+  get isAtEnd(): boolean {
+    return this.#at >= this.#text.length;
+  }
+
+  /** Reads up to the next separator or line end. */
+  readCell(): Cell | typeof UNCLOSED | typeof MISPLACED {
+    const text = this.#text;
+    const start = this.#skipSpaces(this.#at);
+    let end = start;
+    if (text.charCodeAt(start) === QUOTE) {
+      const close = this.#closingQuote(start);
+      if (close === -1) return UNCLOSED;
+      end = this.#skipSpaces(close + 1);
+      this.rowHasText = this.rowHasQuotes = true;
+      if (this.#endsCell(end)) {
+        this.#at = end;
+        return text.slice(start + 1, close).replaceAll('""', '"');
+      }
+      if (!this.#lenient) return MISPLACED;
     }
+    for (; !this.#endsCell(end); end++) {
+      if (text.charCodeAt(end) === QUOTE && !this.#lenient) return MISPLACED;
+    }
+    this.#at = end;
+    if (end === start) return null;
+    this.rowHasText = true;
+    const cell = text.slice(start, end).trimEnd();
+    return this.#nulls.length > 0 && this.#nulls.includes(cell) ? null : cell;
   }
-  const column = row.length + 1;
-  return {
-    rows,
-    quoted,
-    quoteError: stop && { unclosed: stop.code === "CSV_QUOTE_NOT_CLOSED", column },
-    truncated: cells.length === MAX_CELLS,
-  };
+
+  /** Moves past a separator, and says whether there was one. */
+  passSeparator(): boolean {
+    if (this.#text.charCodeAt(this.#at) !== this.#separator) return false;
+    this.#at++;
+    return true;
+  }
+
+  /** Moves to the start of the next row. */
+  passLineEnd(): void {
+    this.#at += this.#text.startsWith("\r\n", this.#at) ? 2 : 1;
+    this.rowHasText = this.rowHasQuotes = false;
+  }
+
+  #endsCell(at: number): boolean {
+    const code = this.#text.charCodeAt(at);
+    return code === this.#separator || code === LF || code === CR || at >= this.#text.length;
+  }
+
+  #skipSpaces(from: number): number {
+    let at = from;
+    for (; !this.#endsCell(at); at++) {
+      const code = this.#text.charCodeAt(at);
+      if ((code > SPACE && code <= LAST_ASCII) || this.#text[at].trim() !== "") break;
+    }
+    return at;
+  }
+
+  /** Two quotes in a row stand for one, and do not close the cell. */
+  #closingQuote(open: number): number {
+    let at = this.#text.indexOf('"', open + 1);
+    while (at !== -1 && this.#text.charCodeAt(at + 1) === QUOTE) at = this.#text.indexOf('"', at + 2);
+    return at;
+  }
 }
