@@ -5,6 +5,7 @@ import type { CatalogueQuery, DatabaseCatalogue } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
 import { OwnPool } from "../stores/sql/drivers/postgres-pool.ts";
+import { requireSqliteRuntime } from "../stores/sql/drivers/sqlite-runtime.ts";
 import type { Database } from "../core/store/database.ts";
 import { BoundedCache } from "../core/support/bounded-cache.ts";
 import { UsageError } from "./command.ts";
@@ -67,6 +68,7 @@ export async function openDatabase(target: string, options: OpenOptions = {}): P
 }
 
 async function openFile(path: string, options: OpenOptions): Promise<OpenDatabase> {
+  requireSqliteRuntime("an SQLite file");
   const [{ DatabaseSync }, { sqlite }] = [await import("node:sqlite"), await import("../stores/sql/drivers/sqlite.ts")];
   const isLocked = !options.readOnly && !isWritable(path);
   const readOnly = Boolean(options.readOnly) || isLocked;

@@ -3,20 +3,30 @@ import type { CallerTypes, Models } from "../core/api/access-types.ts";
 import type { AnySchema } from "../core/model/shorthands.ts";
 import type { Method } from "../core/routes/request.ts";
 import type { Simplify } from "../core/support/objects.ts";
-import type { Controller, TypedRoute } from "../plugins/controllers/controller.ts";
 import type { ModelClient, Serialized } from "./model-types.ts";
 import type { CallOptions } from "./send.ts";
+
+/** What the client reads of a controller's type. It is spelled out here, so that the client needs no plugin. */
+interface ControllerShape<Prefix extends string, Routes, Within = unknown> {
+  readonly "~types"?: { prefix: Prefix; routes: Routes; within: Within };
+}
+
+/** The same for a route that has schemas. */
+interface RouteShape<Params, Query, Body> {
+  readonly handler: unknown;
+  readonly "~input"?: { params: Params; query: Query; body: Body };
+}
 
 type JoinedPath<Prefix extends string, Path> = Path extends "/" ? (Prefix extends "" ? "/" : Prefix)
   : `${Prefix}${Path & string}`;
 
 /** The controllers whose prefix lies within the path of the model `Name`, or for `unknown` within the base path. */
-type ControllersUnder<Controllers, Name> = Controllers extends Controller<string, unknown, infer Own>
+type ControllersUnder<Controllers, Name> = Controllers extends ControllerShape<string, unknown, infer Own>
   ? [Own, Name] extends [Name, Own] ? Controllers : never
   : never;
 
 /** Each hand-written route of some controllers for one method, as `{ path, route }`. */
-type DeclaredRoutes<Controllers, Verb> = Controllers extends Controller<infer Prefix, infer Routes>
+type DeclaredRoutes<Controllers, Verb> = Controllers extends ControllerShape<infer Prefix, infer Routes>
   ? Verb extends keyof Routes ? {
       [Path in keyof Routes[Verb]]: { path: JoinedPath<Prefix, Path>; route: Routes[Verb][Path] };
     }[keyof Routes[Verb]]
@@ -43,7 +53,7 @@ type BodyPart<Schema> = Schema extends AnySchema
   : unknown;
 
 type RouteCallInput<Path, Route> = Simplify<
-  & (Route extends TypedRoute<infer Params, infer Query, infer Body, unknown>
+  & (Route extends RouteShape<infer Params, infer Query, infer Body>
     ? ParamsPart<Path, Params> & QueryPart<Query> & BodyPart<Body>
     : ParamsPart<Path, undefined> & QueryPart<undefined>)
   & CallOptions

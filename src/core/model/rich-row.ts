@@ -1,13 +1,16 @@
 import { isPlainObject } from "../support/objects.ts";
 import type { Entity, VisibleFields } from "./entity.ts";
 import { hasRichForm, toRich } from "./values.ts";
-import type { Row } from "../store/store.ts";
 
 /** A row as application code sees it. */
 export type RichRow = Record<string, unknown>;
 
 /** A copy of a row, and of its included rows, with the values that application code expects. */
-export function toRichRow(entity: Entity, row: Row, visibleFieldsOf: (entity: Entity) => VisibleFields): RichRow {
+export function toRichRow(
+  entity: Entity,
+  row: Readonly<Record<string, unknown>>,
+  visibleFieldsOf: (entity: Entity) => VisibleFields,
+): RichRow {
   const { attributes } = visibleFieldsOf(entity);
   const rich: RichRow = { ...row };
   for (const [name, value] of Object.entries(row)) {

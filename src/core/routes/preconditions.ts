@@ -1,7 +1,7 @@
 import type { Preconditions } from "../operations/write/existing.ts";
 import { BadRequestError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
-import type { RouteRequest } from "./route.ts";
+import type { RouteRequest } from "./request.ts";
 
 /**
  * The entity tags of `If-Match` or `If-None-Match`, without their quotes. A weak tag counts as a strong one, because

@@ -71,5 +71,3 @@ export type GeneratedRoute = Route & Required<Pick<Route, "entity" | "generated"
 export function isGenerated(route: Route): route is GeneratedRoute {
   return route.generated !== undefined;
 }
-
-export type { RouteRequest };
