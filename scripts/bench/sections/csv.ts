@@ -5,7 +5,7 @@ import { DatabaseSync } from "node:sqlite";
 import pg from "pg";
 import { startPostgres } from "../../testing/postgres-server.ts";
 import { newFolder } from "../copies.ts";
-import { atMost, number, table } from "../figures.ts";
+import { atLeast, atMost, number, table } from "../figures.ts";
 import { outputOf, RUNTIMES } from "../processes.ts";
 import { cleanUpAfter, progress, type Section, type Verdict } from "../section.ts";
 
@@ -16,8 +16,11 @@ const MEGABYTES = 300;
 /** Ten times the rows should take about ten times as long. */
 const ABOUT_TEN = 12;
 
-const TABLES = SIZES.map((size) =>
-  `create table sale${size} (id integer primary key, customer text not null, zip text, amount numeric(12, 2),
+/** The least speed of an import, as a share of that of a hand-written parse and insert. */
+const OF_HAND_WRITTEN = 0.5;
+
+const TABLES = [...SIZES, "ByHand"].map((suffix) =>
+  `create table sale${suffix} (id integer primary key, customer text not null, zip text, amount numeric(12, 2),
     quantity integer, day date, paid boolean not null, note text);`
 ).join("");
 
@@ -38,17 +41,19 @@ function writeSales(size: number): string {
   return file;
 }
 
-async function command(args: string[]): Promise<{ seconds: number; megabytes: number }> {
+async function timed(script: string, args: string[]): Promise<{ seconds: number; megabytes: number }> {
   const started = performance.now();
   const output = await outputOf([
     ...RUNTIMES.node,
     "--import=./scripts/bench/probes/peak-memory.ts",
-    "src/cli/main.ts",
+    script,
     ...args,
   ]);
   const kilobytes = Number(output.trim().split("\n").at(-1));
   return { seconds: (performance.now() - started) / 1000, megabytes: kilobytes * 1024 / 1e6 };
 }
+
+const command = (args: string[]) => timed("src/cli/main.ts", args);
 
 const TASKS: Record<string, (target: string, table: string, file: string) => string[]> = {
   import: (target, table, file) => ["import", target, table, file],
@@ -109,6 +114,10 @@ export const csv: Section = {
         rows.push([what, ...[small, large].map((one) => `${number(one.seconds, 1)} s, ${number(one.megabytes)} MB`)]);
         verdicts.push(atMost(`${what}: memory`, large.megabytes, MEGABYTES, "MB", 0));
         verdicts.push(atMost(`${what}: ratio of the times`, large.seconds / small.seconds, ABOUT_TEN));
+        if (task !== "import" || label === "PGlite") continue;
+        const byHand = await timed("scripts/bench/probes/import-by-hand.ts", [target, "saleByHand", files[1]]);
+        rows.push([`${what} by hand`, "", `${number(byHand.seconds, 1)} s, ${number(byHand.megabytes)} MB`]);
+        verdicts.push(atLeast(`${what}: of hand-written`, byHand.seconds / large.seconds, OF_HAND_WRITTEN));
       }
       const differs = (file: string) => !readFileSync(file).equals(readFileSync(`${file}.out`));
       if (files.some(differs)) throw new Error("The export is not what was imported");

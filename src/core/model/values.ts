@@ -67,6 +67,7 @@ export function toPlain(type: FieldType, value: unknown): Plain {
 }
 
 function wideInteger(value: unknown): Plain {
+  if (typeof value === "string" && value.length <= 15 && WHOLE.test(value)) return Number(value) + 0;
   const text = toPlain({ kind: "bigint" }, value);
   return Number.isSafeInteger(Number(text)) ? Number(text) : text;
 }

@@ -84,6 +84,7 @@ function checkNumbers(text: string): void {
  * still has all the digits of a double is as near as a double can be, and passes.
  */
 export function isRounded(literal: string): boolean {
+  if (literal.length <= 15 && !/e/i.test(literal)) return false;
   const number = Number(literal);
   const [given, kept] = [digitsOf(literal), digitsOf(String(number))];
   if (!Number.isFinite(number) || given === kept || (kept.length > 15 && !Number.isInteger(number))) return false;

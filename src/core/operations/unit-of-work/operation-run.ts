@@ -26,6 +26,8 @@ export class OperationRun {
   withDeleted = false;
   /** Set once its row has been found, after which it can be narrowed but not widened. */
   found = false;
+  /** Set where nobody reads the rows that a write answers with, so that it need only return their keys. */
+  keysOnly = false;
   #context: HookContext | undefined;
 
   /** `governing` is the operation whose scopes hold, where that is another. */

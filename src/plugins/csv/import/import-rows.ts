@@ -40,6 +40,7 @@ export async function importRows(
   on: readonly string[] | undefined,
 ): Promise<UpsertKeys> {
   if (on) await fillDefaults(header, rows);
+  run.keysOnly = true;
   const parts: Named[] = [];
   const outcomes: Outcome<Upserted>[] = [];
   const maxRows = Math.min(PART_ROWS, run.queryContext.limits.bulkRows);

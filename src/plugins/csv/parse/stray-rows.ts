@@ -41,6 +41,7 @@ export class StrayRows {
   /** A row that holds none of these, loosely, is no header. */
   readonly #words: ReadonlySet<string>;
   readonly #longestWord: number;
+  readonly #hasNumberedWords: boolean;
   /** The text of each row above the header. */
   readonly #above: ReadonlySet<string>;
   readonly #isFenced: boolean;
@@ -62,6 +63,7 @@ export class StrayRows {
     this.#isFenced = [...this.#above].some((text) => text.startsWith("```"));
     const words = [...header.titles, ...this.#meanings].flatMap((word) => word || []);
     this.#words = new Set(words.map(loosely));
+    this.#hasNumberedWords = [...this.#words].some(startsWithDigit);
     this.#longestWord = 2 * words.reduce((longest, { length }) => Math.max(longest, length), 0);
   }
 
@@ -106,7 +108,7 @@ export class StrayRows {
 
   /** Whether a row is the header once more. Throws for another header. */
   #repeatsHeader(record: CsvRecord, filled: readonly string[]): boolean {
-    if (!filled.some((cell) => cell.length <= this.#longestWord && this.#words.has(loosely(cell)))) return false;
+    if (!filled.some((cell) => this.#isWordOfHeader(cell))) return false;
     const own = this.#meanings.filter((meaning) => meaning !== undefined);
     const meanings = record.cells.map((cell) => this.#meaningOf(cell));
     const inPlace = meanings.filter((meaning, i) => meaning !== undefined && meaning === this.#meanings[i]).length;
@@ -123,6 +125,12 @@ export class StrayRows {
     const what =
       `This row looks like a second header, below that in line ${this.#header.line}; import each table by itself`;
     throw notData(what, record.line, this.#options);
+  }
+
+  #isWordOfHeader(cell: string): boolean {
+    // Most cells are numbers or dates, which are quick to rule out.
+    if (cell.length > this.#longestWord || (!this.#hasNumberedWords && startsWithDigit(cell))) return false;
+    return this.#words.has(loosely(cell));
   }
 
   /** One value that equals its column's title says little. The row must also look like the header, and unlike data. */
@@ -154,6 +162,10 @@ export class StrayRows {
   #footerError({ line }: CsvRecord): Error {
     return notData("This row looks like a footer; remove it", line, this.#options);
   }
+}
+
+function startsWithDigit(text: string): boolean {
+  return text[0] >= "0" && text[0] <= "9";
 }
 
 function casingOf(cell: string | null | undefined): string {
