@@ -52,7 +52,8 @@ export async function outputOf(
   const plain = !readsBack && !hooked && nested.length === 0 && !(isBulk && flattensLongField(run));
   const keyOnly = (key: readonly Plain[]): Row =>
     Object.fromEntries(visibleFields.address.map(({ name }, i) => [name, key[i]]));
-  const proven = plain && provenConditions(await ruleOf(run.caller, entity, "read") || NEVER, write);
+  const keysOnly = plain && run.keysOnly;
+  const proven = plain && !keysOnly && provenConditions(await ruleOf(run.caller, entity, "read") || NEVER, write);
   if (proven && proven.every(({ operand }) => showsExactly(run, operand.field))) {
     const answer = (row: Row): OperationResult => {
       const key = visibleFields.address.map(({ name }) => row[name]);
@@ -84,6 +85,7 @@ export async function outputOf(
   return {
     returning: [...fields.map((field) => ({ name: field.name, operand: own(field) })), ...address],
     readBack(where, among) {
+      if (keysOnly) return;
       const { columns, includes } = parseProjection(
         entity,
         { ...query, include: withIncluded(query.include, nested) },
