@@ -1,5 +1,6 @@
 import { isPlainObject } from "../support/objects.ts";
 import type { Entity, VisibleFields } from "./entity.ts";
+import type { Plain } from "./field-type.ts";
 import { hasRichForm, toRich } from "./values.ts";
 
 /** A row as application code sees it. */
@@ -8,7 +9,7 @@ export type RichRow = Record<string, unknown>;
 /** A copy of a row, and of its included rows, with the values that application code expects. */
 export function toRichRow(
   entity: Entity,
-  row: Readonly<Record<string, unknown>>,
+  row: Readonly<Record<string, Plain>>,
   visibleFieldsOf: (entity: Entity) => VisibleFields,
 ): RichRow {
   const { attributes } = visibleFieldsOf(entity);

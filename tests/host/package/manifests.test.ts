@@ -4,7 +4,7 @@ import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
 import { readManifest, staleFields, updateManifests } from "../../../scripts/release/manifests.ts";
-import { runtimeFault, SUPPORTED_NODE } from "../../../src/core/support/runtime.ts";
+import { runtimeProblem, SUPPORTED_NODE } from "../../../src/core/support/runtime.ts";
 import { ROOT, temporaryFolder } from "../../support/host.ts";
 
 test("the manifests are in step with deno.json", () => {
@@ -57,7 +57,7 @@ test("the Nodes that are told that they are too old are those outside that range
     "25.0.0",
   ];
   const accepted = versions.filter((value) =>
-    Object.defineProperty(process.versions, "node", { value }) && !runtimeFault()
+    Object.defineProperty(process.versions, "node", { value }) && !runtimeProblem()
   );
   assert.deepEqual(accepted, ["22.20.0", "24.7.0", "24.10.0", "25.0.0"]);
 });
