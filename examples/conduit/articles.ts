@@ -19,13 +19,18 @@ function slugOf(title: string) {
 }
 
 async function findArticles({ asUser, user }: Ctx, where: object, page = { limit: 1, offset: 0 }) {
-  const include = ["author.followers", "tags", "favorites"] as const;
+  const include = {
+    author: { include: ["followers"] },
+    tags: true,
+    favorites: { where: { userId: { in: user ? [user.id] : [] } } },
+    _count: { favorites: true },
+  } as const;
   const rows = await asUser.models.Article.findMany({ where, include, sort: "-createdAt", ...page });
-  return rows.map(({ author, authorId: _, tags, favorites, ...article }) => ({
+  return rows.map(({ author, authorId: _, tags, favorites, _count, ...article }) => ({
     ...article,
     tagList: tags.map(({ name }) => name),
-    favorited: favorites.some(({ userId }) => userId === user?.id),
-    favoritesCount: favorites.length,
+    favorited: favorites.length > 0,
+    favoritesCount: _count.favorites,
     author: profileOf(author!),
   }));
 }

@@ -30,7 +30,10 @@ export function read(request: StyledRequest): Rewrite {
   const query = pairs.flatMap((pair, index) =>
     parameter(model, pair, { index, isRepeated: named.get(pair[0])?.length !== 1 })
   );
-  if (operation === "search") return { query, body: (sent) => searchOf(model, sent ?? {}) };
+  // A model with `count: false` counts only when it is asked to.
+  const count = request.query.some(([name, value]) => name === "api:count_only" && value !== "false") || undefined;
+  if (operation === "search") return { query, body: (sent) => searchOf(model, sent ?? {}, count) };
+  if (isList && count && !named.has("count") && !named.has("api:count")) query.push(["api:count", "true"]);
   const writes = operation === "create" || operation === "replace" || operation === "patch";
   return { query, body: writes ? (sent) => valuesOf(model, sent ?? {}) : undefined };
 }
@@ -133,9 +136,9 @@ function orderItem(item: unknown): [field: string, direction: string] {
   throw new InvalidQueryError("ordering takes { order_by, direction }, with ASC or DESC");
 }
 
-function searchOf(model: StyledModel, sent: unknown): unknown {
+function searchOf(model: StyledModel, sent: unknown, count: true | undefined): unknown {
   if (!isPlainObject(sent)) return sent;
-  const { filters, filtering, where: own, ordering, paging, count_only: _, ...rest } = sent;
+  const { filters, filtering, where: own, ordering, paging, count_only, ...rest } = sent;
   const { page, size, page_size } = settingsOf("paging", paging ?? {}, PAGING_KEYS);
   const positive = (count: unknown): number | undefined => Number(count) >= 1 ? Number(count) : undefined;
   const where = [filters, filtering, own].filter((filter) => filter !== undefined && filter !== null);
@@ -147,6 +150,7 @@ function searchOf(model: StyledModel, sent: unknown): unknown {
     sort,
     page: positive(page),
     limit: positive(size ?? page_size),
+    count: count_only === true || count,
     ...rest,
   };
 }

@@ -158,6 +158,7 @@ function readModels(options: CoreApiOptions, plugins: readonly Plugin[], api: Ap
     hasAuth: options.auth !== undefined || plugins.some(({ auth }) => auth),
     hasHooks: definitions.some((definition) => definition.options.hooks),
     bulk: options.bulk ?? false,
+    count: options.count ?? true,
     fallbackOperations: Object.assign({}, ...plugins.map((plugin) => plugin.fallbackOperations)),
   };
   const configs = new Map(

@@ -48,6 +48,8 @@ export interface CoreApiOptions<
   readonly middleware?: Middleware | readonly Middleware[];
   /** The default for each model's `bulk`, which is `false`. */
   readonly bulk?: BehaviourOptions["bulk"];
+  /** The default for each model's `count`, which is `true`. */
+  readonly count?: boolean;
   /** How requests are read, and results and errors written. `restmill/styles` has some. */
   readonly style?: WireStyle & { plugins?(): readonly Plugin[] };
   /** What to add to the API. */
@@ -64,6 +66,7 @@ const SHARED_OPTIONS = {
   database: withMethod("attach", 'what an entry point gives, such as pglite("./data")'),
   logger: withMethod("error", "an object with an error method"),
   logLevel: oneOf(...LOG_LEVELS),
+  count: A_BOOLEAN,
   bulk: {
     expects: "true, false or an object of them for create, patch and delete",
     accepts: (value: unknown) =>

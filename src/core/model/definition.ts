@@ -28,16 +28,16 @@ export interface DataOptions<Name extends string = string, Known extends string 
   /** The only fields that callers may write. A value for another is dropped. */
   readonly allowedFields?: readonly Name[];
   /** The only fields and relations that callers may filter by. */
-  readonly filterable?: readonly Known[];
+  readonly filterable?: readonly (Known | `_count.${Known}`)[];
   /** The only fields and relations that callers may sort by. */
-  readonly sortable?: readonly Known[];
+  readonly sortable?: readonly (Known | `_count.${Known}`)[];
   /** The order of a list that asks for none, such as `"-createdAt"`. The default is the key's. */
   readonly defaultSort?: SortTerm<Known> | readonly SortTerm<Known>[];
   /** This model's limits, in place of the API's. */
   readonly limits?: Partial<Limits>;
 }
 
-type SortTerm<Known extends string> = `${"" | "-"}${Known}${"" | `.${string}`}`;
+type SortTerm<Known extends string> = `${"" | "-"}${Known | "_count"}${"" | `.${string}` | `:${string}`}`;
 
 /** A model as the user gave it. */
 export interface ModelDefinition {

@@ -59,7 +59,8 @@ function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], conf
     (field, owner) => !isReadable(field) && !isInternalKey(owner, field),
   );
   const restriction = (option: "filterable" | "sortable"): Set<string> | undefined => {
-    const known = [...attributes.keys(), ...relations.keys()];
+    const counts = [...relations.values()].filter(({ many }) => many).map(({ name }) => `_count.${name}`);
+    const known = [...attributes.keys(), ...relations.keys(), ...counts];
     for (const name of options[option] ?? []) {
       if (known.includes(name)) continue;
       configErrors.add(

@@ -22,14 +22,19 @@ export interface PageQuery {
 }
 
 /** Reads a query for one page of a list. */
-export function parsePage(entity: Entity, input: QueryInput, queryContext: QueryContext): PageQuery {
+export function parsePage(
+  entity: Entity,
+  input: QueryInput,
+  queryContext: QueryContext,
+  countsByDefault: boolean,
+): PageQuery {
   const query = parseQuery(entity, input, queryContext);
   const limit = query.limit ?? queryContext.limits.pageSize;
   // A client that feeds meta.nextCursor back starts with null.
   const cursor = input.cursor ?? "";
   const starts = ["offset", "page"].filter((name) => input[name] !== undefined).concat(cursor === "" ? [] : "cursor");
   if (starts.length > 1) throw new InvalidQueryError(`${starts.join(" and ")} each say where to start; give only one`);
-  const counted = input.count ?? cursor === "";
+  const counted = input.count ?? (countsByDefault && cursor === "");
   if (typeof counted !== "boolean") throw new InvalidQueryError(`count must be true or false, not ${show(counted)}`);
 
   if (cursor !== "") {

@@ -4,7 +4,8 @@ import type { Field } from "../../core/model/field.ts";
 import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { ModelConfig } from "../../core/operations/config/model-config.ts";
 import type { BehaviourOptions } from "../../core/operations/config/options.ts";
-import { arrayOf, type JsonSchema, objectOf, orNull } from "../../core/support/json-schema.ts";
+import { COUNT, countableRelations } from "../../core/query/counts.ts";
+import { arrayOf, type JsonSchema, objectOf, orNull, WHOLE } from "../../core/support/json-schema.ts";
 import type { ComponentRegistry } from "./components.ts";
 import { asPublicId, ENDINGS, fieldSchema, fieldsSchema, type SchemaUse } from "./fields.ts";
 import { componentName, sortedBy } from "./names.ts";
@@ -136,6 +137,8 @@ export class ModelSchemas {
     const included = Array.from(relations.values(), ({ name, target, many }) => {
       return [name, relatedSchema(this.component(target, kind), many)];
     });
+    const counts = countableRelations(this.visibleFieldsOf(entity)).map(({ name }) => [name, WHOLE]);
+    if (counts.length > 0) included.push([COUNT, objectOf(Object.fromEntries(counts), [])]);
     const row = fieldsSchema(fields, "output", Object.fromEntries(included));
     return kind === "output" ? { description: entity.description, ...row } : objectOf(row.properties ?? {}, []);
   }

@@ -1,4 +1,5 @@
 import type { Entity } from "../../core/model/entity.ts";
+import { COUNT, countableRelations } from "../../core/query/counts.ts";
 import { keyOfParameter } from "../../core/query/parse-url.ts";
 import { formatNames } from "../../core/routes/formats.ts";
 import type { GeneratedRoute, Route } from "../../core/routes/route.ts";
@@ -10,9 +11,15 @@ import { wireSchemaOf } from "./wire.ts";
 /** The query parameters, by the key of the search body that each stands for. Most are named as their key. */
 const QUERY: Readonly<Record<string, readonly [schema: JsonSchema, description: string, name?: string]>> = {
   where: [TEXT, "A filter in JSON. A condition can also be written `field:operator=value`.", "conditions"],
-  sort: [TEXT, "Fields to sort by, joined by commas. A `-` before one makes it descend."],
+  sort: [
+    TEXT,
+    "Fields to sort by, joined by commas. A `-` before one makes it descend. After one may come `:nulls_first` or `:nulls_last`, and `:nocase` or `:declared`.",
+  ],
   select: [TEXT, "The only fields to give, joined by commas."],
-  include: [TEXT, "Relations to nest, as dotted paths joined by commas."],
+  include: [
+    TEXT,
+    "Relations to nest, as dotted paths joined by commas. `_count.<relation>` gives the number of related rows.",
+  ],
   limit: [WHOLE, "The most rows to give, 1 or more."],
   offset: [WHOLE, "How many rows to skip."],
   page: [WHOLE, "The page, counted from 1."],
@@ -102,14 +109,21 @@ export function headerParameters(route: Route, document: DocumentContext): OpenA
 }
 
 function filters(entity: Entity, document: DocumentContext): { component: string; name: string; schema: JsonSchema }[] {
-  const { attributes, filterable } = document.models.visibleFieldsOf(entity);
+  const visibleFields = document.models.visibleFieldsOf(entity);
+  const { attributes, filterable } = visibleFields;
   const offered = [...attributes.values()].filter(({ name, field }) => {
     return field.type.kind !== "json" && (!filterable || filterable.has(name));
   });
-  return offered.map(({ name, field }) => {
+  const counts = countableRelations(visibleFields).flatMap(({ name }) => {
+    const count = `${COUNT}.${name}`;
+    const isOffered = !filterable || filterable.has(name) || filterable.has(count);
+    return isOffered ? { component: `${entity.name}.${count}`, name: count, schema: WHOLE } : [];
+  });
+  const fields = offered.map(({ name, field }) => {
     const spelled = keyOfParameter(name) ? `where[${name}]` : name;
     return { component: `${entity.name}.${name}`, name: spelled, schema: wireSchemaOf(field.type) };
   });
+  return [...fields, ...counts];
 }
 
 /** Many routes take the same parameter, so it is written once among the components. */

@@ -32,6 +32,7 @@ export interface ModelDefaults extends Pick<GuardOptions, "guards"> {
   readonly hasHooks: boolean;
   readonly middleware: readonly Middleware[];
   readonly bulk: NonNullable<BehaviourOptions["bulk"]>;
+  readonly count: boolean;
   /** What plugins add to the operations that fall back on others. */
   readonly fallbackOperations: Partial<Record<Operation, Operation>>;
   readonly check: PermissionCheck;
@@ -45,6 +46,8 @@ export class ModelConfig {
   readonly routed: boolean;
   /** The operations that may write many rows in one request. */
   readonly bulk: { readonly [Name in Operation]?: boolean };
+  /** Whether a list counts its rows unless the request says otherwise. */
+  readonly counts: boolean;
   readonly database: Database;
   /** The fields that hold the time of a row's last change. */
   readonly stamps: readonly Field[];
@@ -63,6 +66,7 @@ export class ModelConfig {
     this.routed = options.operations !== false;
     const bulk = options.bulk ?? defaults.bulk;
     this.bulk = typeof bulk === "boolean" ? { create: bulk, patch: bulk, delete: bulk } : bulk;
+    this.counts = options.count ?? defaults.count;
     this.deletedAt = options.softDelete ? entity.fields.get(options.softDelete) : undefined;
     this.undeleted = this.deletedAt ? equals(own(this.deletedAt), null) : ALWAYS;
     this.database = options.database ?? defaults.database;

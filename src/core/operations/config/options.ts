@@ -34,7 +34,7 @@ type ValueOrFunction<T, Args extends unknown[] = []> = T | ((ctx: Context, ...ar
 
 /** A filter in the form of the search body, on a model with these fields and relations. */
 export type ServerFilter<Name extends string = string> =
-  & { readonly [Key in Name | `${Name}.${string}`]?: unknown }
+  & { readonly [Key in Name | `${Name}.${string}` | "_count" | `_count.${Name}`]?: unknown }
   & {
     readonly and?: readonly ServerFilter<Name>[];
     readonly or?: readonly ServerFilter<Name>[];
@@ -106,6 +106,8 @@ export interface BehaviourOptions<Row = any, Known extends string = string> exte
   readonly operations?: false | { readonly [Name in Operation]?: boolean | OperationOptions };
   /** Whether one request may create many rows, or change or delete all that match a filter. `true` is all three. */
   readonly bulk?: boolean | { readonly create?: boolean; readonly patch?: boolean; readonly delete?: boolean };
+  /** With `false`, a list has `meta.count` only if the request asks for it with `count=true`. */
+  readonly count?: boolean;
   /** With `false`, a request's values skip their fields' checks and transforms, and only have to fit their columns. */
   readonly validate?: boolean;
 }

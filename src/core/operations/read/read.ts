@@ -70,7 +70,7 @@ function addWeight({ work, queryContext }: OperationRun, weight: number): void {
 export function list(run: OperationRun): Promise<Outcome<OperationResult>> {
   const { work, entity } = run;
   return reading(run, (own) => {
-    const { query, after, ranges, counted } = parsePage(entity, run.query, run.queryContext);
+    const { query, after, ranges, counted } = parsePage(entity, run.query, run.queryContext, run.config.counts);
     if (work.inBatch) addWeight(run, pageWeight(query));
     requireParent(work, run.rowSet);
     const where = and(own, query.where);

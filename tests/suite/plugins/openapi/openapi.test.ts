@@ -83,7 +83,7 @@ eachDatabase("no hidden field is anywhere in the document", async ({ open }) => 
   const document = api.spec();
   const { Account, AccountPartial, AccountCreate, AccountUpdate, Note, NoteCreate } = document.components.schemas;
   for (const row of [Account, AccountPartial]) {
-    assert.deepEqual(Object.keys(row.properties), ["handle", "grade", "frozen", "notes"]);
+    assert.deepEqual(Object.keys(row.properties), ["handle", "grade", "frozen", "notes", "_count"]);
   }
   assert.deepEqual(Object.keys(AccountCreate.properties), ["handle", "password", "grade", "notes"]);
   assert.deepEqual(AccountUpdate.properties.password, { type: "string", writeOnly: true });
