@@ -30,7 +30,7 @@ export function docs(options: DocsOptions = {}): Plugin {
       const { title = "API", permission, guards } = served.options;
       const route = host.route({ method: "GET", path: "/docs", operation: "docs", permission, guards }, async (ctx) => {
         const { docsPage } = await import("./page.ts");
-        const html = await docsPage(ctx.request, {
+        const html = docsPage({
           title,
           document: ctx.path.endsWith("/") ? "../openapi.json" : "./openapi.json",
           root: served.server,

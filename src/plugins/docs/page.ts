@@ -1,5 +1,4 @@
-import { Scalar } from "@scalar/hono-api-reference";
-import { Context } from "hono";
+import { renderApiReference } from "@scalar/client-side-rendering";
 
 /** What the docs page is made of. */
 export interface DocsPageOptions {
@@ -16,11 +15,9 @@ export interface DocsPageOptions {
 const SERVER = "restmill:server";
 
 /** The HTML of the docs page. Beside Scalar's script, it asks for nothing from another origin. */
-export async function docsPage(request: Request, { title, document, root, script }: DocsPageOptions): Promise<string> {
-  const render = Scalar({
+export function docsPage({ title, document, root, script }: DocsPageOptions): string {
+  const config = {
     url: document,
-    pageTitle: title,
-    cdn: script,
     servers: root === undefined ? undefined : [{ url: SERVER }],
     hideClientButton: true,
     withDefaultFonts: false,
@@ -28,10 +25,8 @@ export async function docsPage(request: Request, { title, document, root, script
     agent: { disabled: true },
     mcp: { disabled: true },
     showDeveloperTools: "never",
-  });
-  const response = await render(new Context(request), () => Promise.resolve());
-  if (!response) throw new Error("Scalar rendered no page");
-  const html = await response.text();
+  } as const;
+  const html = renderApiReference({ config, pageTitle: title, cdn: script });
   if (root === undefined) return html;
   // Scalar resolves a relative server against the origin, and loses a prefix. Only the browser knows the whole URL.
   const resolving = `new URL("${root}", new URL("${document}", location.href)).href.slice(0, -1)`;

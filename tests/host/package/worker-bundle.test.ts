@@ -43,7 +43,6 @@ test("a Worker on D1 from the preset keeps to its size, and holds nothing that i
     "@cfworker/json-schema",
     "@scalar/client-side-rendering",
     "@scalar/helpers",
-    "@scalar/hono-api-reference",
     "@valibot/to-json-schema",
     "hono",
     "kysely",
