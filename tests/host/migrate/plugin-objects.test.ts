@@ -178,6 +178,19 @@ eachProject("a plugin's objects outlast the rebuild of a parent, and go with the
   assert.deepEqual(await tools.names(), ["Author", "inserted", "restmill_migrations", "restmill_plugin_objects"]);
 });
 
+eachProject("a rebuild keeps the rowids while a plugin's only trigger is being replaced", async (project) => {
+  const id = v.pipe(v.string(), primary());
+  const watching = (event: string) =>
+    toolsOf(project, [
+      declaring({ kind: "trigger", name: "t", definition: `after ${event} on posts begin select 1; end` }),
+    ]);
+  const { Post } = await watching("insert").files(posts({ id }));
+  await Post.createMany(["a", "b"].map((id) => ({ id, title: id })));
+  await Post.delete("a");
+  await watching("delete").files(posts({ id, title: optional }));
+  assert.deepEqual(await project.sql("select rowid as n from posts"), [{ n: 2 }]);
+}, SQLITES);
+
 eachProject("derived values are computed again when a file fills a column that they come from", async (project) => {
   const tools = toolsOf(project);
   await (await tools.files(posts({ body: optional }))).Post.create({ title: "a" });
