@@ -46,10 +46,23 @@ function holds(value: any, operator: string, argument: any): boolean {
   return value !== null && TESTS[operator](value, argument);
 }
 
+/** The one picklist of the models that are evaluated, in its declared order. */
+export const SIZES = ["small", "Medium", "large"] as const;
+
+function sortKey(value: any, options: string[]): any {
+  if (value === null) return null;
+  if (options.includes("declared")) return SIZES.indexOf(value);
+  if (!options.includes("nocase")) return value;
+  return Array.from(value as string, (letter) => letter >= "A" && letter <= "Z" ? letter.toLowerCase() : letter).join(
+    "",
+  );
+}
+
 export function evaluator(relations: Relations) {
   /** The values at a dotted path. A missing to-one row gives one null, and no to-many rows give none. */
   function valuesAt(model: string, row: Row | undefined, [head, ...rest]: string[]): any[] {
     if (rest.length === 0) return [row?.[head] ?? null];
+    if (head === "_count") return [row ? relations[model][rest[0]].of(row).length : null];
     const { target, many, of } = relations[model][head];
     const related = row ? of(row) : [];
     return (many ? related : [related[0]]).flatMap((other) => valuesAt(target, other, rest));
@@ -71,11 +84,22 @@ export function evaluator(relations: Relations) {
   return function search(model: string, rows: Row[], { where = {}, sort = [], limit, include = {} }: Search): Row[] {
     const order = (a: Row, b: Row) =>
       [...sort, "id"].map((term) => {
-        const path = term.replace(/^-/, "").split(".");
-        return compare(valuesAt(model, a, path)[0], valuesAt(model, b, path)[0]) * (term.startsWith("-") ? -1 : 1);
+        const [name, ...options] = term.replace(/^-/, "").split(":");
+        const [x, y] = [a, b].map((row) => sortKey(valuesAt(model, row, name.split("."))[0], options));
+        const nulls = Number(x === null) - Number(y === null);
+        if (nulls !== 0 && options.includes("nulls_first")) return -nulls;
+        if (nulls !== 0 && options.includes("nulls_last")) return nulls;
+        return compare(x, y) * (term.startsWith("-") ? -1 : 1);
       }).find((sign) => sign !== 0) ?? 0;
     return rows.filter((row) => passes(model, row, where)).sort(order).slice(0, limit).map((row) => {
       const nested = Object.entries(include).map(([name, inner]) => {
+        if (name === "_count") {
+          const counts = Object.entries(inner).map(([counted, { where = {} }]) => {
+            const { target, of } = relations[model][counted];
+            return [counted, of(row).filter((other) => passes(target, other, where)).length];
+          });
+          return [name, Object.fromEntries(counts)];
+        }
         const { target, many, of } = relations[model][name];
         const found = search(target, of(row), inner);
         return [name, many ? found : found[0] ?? null];

@@ -28,7 +28,10 @@ export function readBody(visibleFields: VisibleFields, body: unknown, issues: Is
     const input = visibleFields.inputs.get(name);
     const value = body[name];
     if (input && value !== undefined) given.set(input.field, { field: input.field, via: input.via, value });
-    else if (!input && !visibleFields.dropped.has(name)) {
+    else if (!input && visibleFields.relations.has(name)) {
+      const message = "This relation is not writable; leave it out, and use include to get its rows in the answer";
+      issues.push({ path: name, message });
+    } else if (!input && !visibleFields.dropped.has(name)) {
       const hint = issues.length < MAX_HINTS ? didYouMean(name, visibleFields.inputs.keys()) : "";
       issues.push({ path: name, message: `Unknown field${hint}` });
     }

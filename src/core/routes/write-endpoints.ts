@@ -5,6 +5,7 @@ import { changeMatching } from "../operations/write/bulk.ts";
 import { create, newRowsOf } from "../operations/write/create.ts";
 import { remove } from "../operations/write/delete.ts";
 import { link, unlink } from "../operations/write/links.ts";
+import { projectOutput } from "../operations/write/output.ts";
 import type { WriteSelection } from "../operations/write/target.ts";
 import { restore, update } from "../operations/write/update.ts";
 import { upsert } from "../operations/write/upsert.ts";
@@ -14,13 +15,15 @@ import { InvalidQueryError, ValidationError } from "../support/errors.ts";
 import { bodyOf, type Endpoint, type EndpointCall, keyOf, ok, onRow } from "./endpoint.ts";
 import { preconditionsOf } from "./preconditions.ts";
 
+const PROJECTION = ["select", "include"];
+
 /** Adding a row, or where `bulk` is on several. */
 export const CREATE: Endpoint = {
   operation: "create",
   action: "create",
   method: "POST",
   suffix: "",
-  keys: ["upsert"],
+  keys: ["upsert", ...PROJECTION],
   async answer(call) {
     const { run } = call;
     const body = await bodyOf(call);
@@ -30,6 +33,7 @@ export const CREATE: Endpoint = {
         message: "Expected an object but received an array, as bulk is off here",
       }]);
     }
+    projectOutput(run, Array.isArray(body) ? body.length : 1);
     if (run.query.upsert !== undefined) return await upserting(call, body);
     const answers = await create(run, newRowsOf(run, body));
     return () => written(call, body, answers(), true);
@@ -59,6 +63,12 @@ async function upserting(call: EndpointCall, body: unknown): Promise<Outcome<Rep
   return () => written(call, body, upserted().answers, upserted().created);
 }
 
+/** The run for the row that the path names, which answers as `select` and `include` say. */
+function projected(call: EndpointCall): EndpointCall["run"] {
+  projectOutput(call.run);
+  return onRow(call);
+}
+
 const oneRow = ({ request }: EndpointCall): WriteSelection => ({ rows: "one", ...preconditionsOf(request) });
 const ON_ROW = { suffix: "/:id", keys: [], conditional: true } as const;
 
@@ -68,7 +78,8 @@ export const PATCH: Endpoint = {
   operation: "patch",
   action: "update",
   method: "PATCH",
-  answer: async (call) => await ok(update(onRow(call), ALWAYS, await bodyOf(call), oneRow(call))),
+  keys: PROJECTION,
+  answer: async (call) => await ok(update(projected(call), ALWAYS, await bodyOf(call), oneRow(call))),
 };
 
 /** The writes to one row. */
@@ -87,7 +98,8 @@ export const RESTORE: Endpoint = {
   action: "delete",
   method: "POST",
   suffix: "/:id/restore",
-  answer: (call) => ok(restore(onRow(call), ALWAYS, oneRow(call))),
+  keys: PROJECTION,
+  answer: (call) => ok(restore(projected(call), ALWAYS, oneRow(call))),
 };
 
 const BY_FILTER = { suffix: "", keys: ["where", "confirm"] } as const;
@@ -113,7 +125,7 @@ export const LINK_WRITES: readonly Endpoint[] = [
     operation: "link",
     method: "PUT",
     suffix: "/:id",
-    keys: [],
+    keys: PROJECTION,
     answer: async (call) => await ok(link(call.run, keyOf(call), await call.run.caller.request.body() ?? {})),
   },
   PATCH,

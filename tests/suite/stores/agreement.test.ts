@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { awkward, awkwardRows, PATHS, searchesOf } from "../../fixtures/awkward.ts";
-import { eachDatabase } from "../../support/harness.ts";
+import { type Context, eachDatabase } from "../../support/harness.ts";
 import { evaluator } from "../../support/plain-evaluation.ts";
 
 const SEED = 20_261;
 
 // Each database gets the same rows and searches, so agreeing with the plain evaluation is agreeing with the others.
-eachDatabase("random filters, sorts, includes and cursor walks agree with a plain evaluation", async ({ open }) => {
+async function agrees({ open }: Context, derived: boolean) {
   const { rows, relations } = await awkwardRows(SEED);
   const { api, send } = open(awkward);
   for (const [name, list] of Object.entries(rows)) {
@@ -17,7 +17,7 @@ eachDatabase("random filters, sorts, includes and cursor walks agree with a plai
   let [partial, paged] = [0, 0];
 
   for (const [name, path] of Object.entries(PATHS) as [keyof typeof PATHS, string][]) {
-    const property = fc.asyncProperty(searchesOf(name, relations), async (search) => {
+    const property = fc.asyncProperty(searchesOf(name, relations, derived), async (search) => {
       const expected = evaluate(name, rows[name], { ...search, limit: undefined });
       const walked = [];
       for (let cursor = ""; cursor !== null;) {
@@ -38,4 +38,10 @@ eachDatabase("random filters, sorts, includes and cursor walks agree with a plai
     partial > 100 && paged > 200,
     `the searches are too dull: ${partial} partial results, ${paged} further pages`,
   );
-});
+}
+
+eachDatabase(
+  "random filters, sorts, includes and cursor walks agree with a plain evaluation",
+  (each) => agrees(each, false),
+);
+eachDatabase("so do counts of related rows and sort options", (each) => agrees(each, true));

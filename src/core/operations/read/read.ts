@@ -122,7 +122,8 @@ export function read(run: OperationRun): Promise<Outcome<OperationResult>> {
   });
 }
 
-function select(run: OperationRun, query: Query & Pick<Select, "ranges" | "peek">): Outcome<Result> {
+/** Reads rows under the read rule, within the limit on the rows of a response. */
+export function select(run: OperationRun, query: Query & Pick<Select, "ranges" | "peek">): Outcome<Result> {
   const { limits } = run.queryContext;
   if (query.includes.length > 0) refuseInBatch(run, "an include");
   const tooMany = (): Error => limitError(limits, "responseRows");
@@ -130,7 +131,7 @@ function select(run: OperationRun, query: Query & Pick<Select, "ranges" | "peek"
 }
 
 /** D1 would only find such a read too large once the batch had been committed. */
-function refuseInBatch({ work }: OperationRun, what: string): void {
+export function refuseInBatch({ work }: OperationRun, what: string): void {
   if (work.inBatch) throw new BadRequestError(`A batch cannot hold ${what}; ask for it in a request of its own`);
 }
 

@@ -85,6 +85,8 @@ export class UnitOfWork {
   readonly inBatch: boolean;
   /** The limits of the model that it is about. Trusted code has none. */
   limits: Limits | undefined;
+  /** Set where a write was given `select` or `include`: how many rows its answer has. */
+  projectedRows: number | undefined;
 
   constructor(caller: Caller, within?: UnitOfWork, mapError?: (error: unknown) => unknown) {
     this.caller = caller;

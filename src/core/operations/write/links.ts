@@ -2,7 +2,7 @@ import { ownLinkFields, type Relation } from "../../model/entity.ts";
 import type { Plain } from "../../model/field-type.ts";
 import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, type Filter, not, or, own, rowWith, some } from "../../query/filter.ts";
-import { allColumns } from "../../query/parse-query.ts";
+import { parseProjection } from "../../query/parse-query.ts";
 import { isPlainObject } from "../../support/objects.ts";
 import { addLinks, relatedRows } from "./create.ts";
 import { remove } from "./delete.ts";
@@ -11,9 +11,10 @@ import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { disabledError, planSubOperation } from "../hooks/middleware.ts";
 import { parentKeyOf } from "./new-rows.ts";
 import { allOf, notFound, requireParent, rowOf, type RowSet } from "../unit-of-work/row-set.ts";
-import { reading } from "../read/read.ts";
+import { reading, select } from "../read/read.ts";
 import { allow, denial, ruleOf, visibleOf } from "../access/rules.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
+import { projectOutput } from "./output.ts";
 
 /** Links a row to its parent in a many-to-many relation, unless it is linked already. `body` fills the join row. */
 export async function link(run: OperationRun, key: readonly Plain[], body: unknown): Promise<Outcome<OperationResult>> {
@@ -22,13 +23,19 @@ export async function link(run: OperationRun, key: readonly Plain[], body: unkno
   const target = rowOf(run.caller, allOf(run.entity), key);
   await allow(run.caller, near.target, "create");
   requireParent(run.work, run.rowSet, { keep: true });
-  const answer = await linkedRow(run, target, target);
+  projectOutput(run);
+  // An include or a count must see the new link, so the row is then read last, and only looked for first.
+  const answer = run.work.projectedRows ? undefined : await linkedRow(run, target, target);
+  if (!answer) {
+    const options = { rows: far.unchecked && "any", tooFew: () => notFound(target) } as const;
+    run.work.add({ kind: "count", entity: run.entity, where: target.where, expect: { min: 1 }, keep: true }, options);
+  }
   await addLinks(run, relation, [{
     body,
     path: "",
     parents: [parentKeyOf(near.reverse, parent), parentKeyOf(far, target)],
   }], 1);
-  return answer;
+  return answer ?? await linkedRow(run, target, target);
 }
 
 /** Removes the link between a row and its parent in a many-to-many relation. The row itself stays. */
@@ -68,15 +75,8 @@ async function linkedRow(
   if (unchecked && await ruleOf(caller, entity, "read") === false) return () => ({ data: onlyKey });
   return await reading(run.forRow(target), (where) => {
     if (!unchecked) requireRow(where, "readable");
-    const select = {
-      kind: "select",
-      entity,
-      where,
-      columns: allColumns(visibleFields),
-      includes: [],
-      sort: [],
-    } as const;
-    const found = work.add(select, { rows: "readable" });
+    const projection = parseProjection(entity, work.projectedRows ? run.query : {}, run.queryContext);
+    const found = select(run, { ...projection, entity, where, sort: [] });
     return () => ({ data: found().rows[0] ?? onlyKey });
   });
 }

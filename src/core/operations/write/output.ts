@@ -1,18 +1,21 @@
 import { isKeyless } from "../../model/entity.ts";
 import { type Field, isLeftToDatabase } from "../../model/field.ts";
 import type { Plain } from "../../model/field-type.ts";
-import { type Filter, NEVER, operandOf, own } from "../../query/filter.ts";
+import { limitError } from "../../model/limits.ts";
+import { type Filter, NEVER, type Operand, operandOf, own } from "../../query/filter.ts";
 import { allColumns, parseProjection } from "../../query/parse-query.ts";
 import type { Column } from "../../query/query.ts";
 import { isLong } from "../../store/budget.ts";
 import type { Result, Row, Values } from "../../store/store.ts";
+import { InvalidQueryError } from "../../support/errors.ts";
 import { isPlainObject, once, toList } from "../../support/objects.ts";
 import { provenConditions, type RowWrite } from "../access/proven-conditions.ts";
 import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
+import { refuseInBatch } from "../read/read.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Action } from "../config/options.ts";
 import { ruleOf } from "../access/rules.ts";
-import { versionOf, versionOfWhole } from "../unit-of-work/row-version.ts";
+import { takeVersion, versionOfWhole, withVersionColumns } from "../unit-of-work/row-version.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 
 /** How a write gives its rows to its caller. */
@@ -38,6 +41,25 @@ interface OutputOptions {
 /** No field can have this in its name. */
 const ADDRESS = "\0";
 
+function hasProjection({ query }: OperationRun): boolean {
+  return query.select !== undefined || query.include !== undefined;
+}
+
+/** Checks the `select` and `include` of a write before any hook runs, and makes them apply to the rows of its answer. */
+export function projectOutput(run: OperationRun, rows = 1): void {
+  if (!hasProjection(run)) return;
+  const { columns, includes } = parseProjection(run.entity, run.query, run.queryContext);
+  if (includes.length > 0 && run.caller.incoming) refuseInBatch(run, "an include");
+  if (isKeyless(run.entity) && (includes.length > 0 || columns.some(({ operand }) => !isOwnField(operand)))) {
+    throw new InvalidQueryError(`${run.entity.name} has no key, so a write can answer only with its own fields`);
+  }
+  run.work.projectedRows = rows;
+}
+
+function isOwnField({ path, derived }: Operand): boolean {
+  return path.length === 0 && !derived;
+}
+
 /**
  * Plans the result of a write. It uses `returning` if the caller is certain to be allowed to read every row. Otherwise
  * the rows are read again under the read rule, and the caller gets only the key of a row that they may not read.
@@ -49,7 +71,8 @@ export async function outputOf(
   const { work, entity, visibleFields, query } = run;
   const hooked = hasHooks(run, action);
   const isBulk = action === "create" && write?.values.count !== 1;
-  const plain = !readsBack && !hooked && nested.length === 0 && !(isBulk && flattensLongField(run));
+  const isProjected = work.projectedRows !== undefined && hasProjection(run);
+  const plain = !readsBack && !isProjected && !hooked && nested.length === 0 && !(isBulk && flattensLongField(run));
   const keyOnly = (key: readonly Plain[]): Row =>
     Object.fromEntries(visibleFields.address.map(({ name }, i) => [name, key[i]]));
   const keysOnly = plain && run.keysOnly;
@@ -88,12 +111,17 @@ export async function outputOf(
       if (keysOnly) return;
       const { columns, includes } = parseProjection(
         entity,
-        { ...query, include: withIncluded(query.include, nested) },
+        { ...query, include: withIncluded(query.include, isProjected && query.select ? [] : nested) },
         run.queryContext,
       );
+      const { limits } = run.queryContext;
+      // Rows that are written by several steps share the limit.
+      const share = (among?.count ?? 1) / (work.projectedRows ?? 1);
+      const maxRows = isProjected && includes.length > 0 ? Math.floor(limits.responseRows * share) : undefined;
+      const selected = [...withVersionColumns(run, columns), ...address];
       found = work.add(
-        { kind: "select", entity, where, among, columns: [...columns, ...address], includes, sort: [] },
-        { rows: "readable" },
+        { kind: "select", entity, where, among, columns: selected, includes, sort: [], maxRows },
+        { rows: "readable", tooMany: () => limitError(limits, "responseRows") },
       );
     },
     answers(written) {
@@ -102,7 +130,7 @@ export async function outputOf(
         return written().rows.map((stored) => {
           const key = takeKey(stored);
           const row = visible.get(JSON.stringify(key));
-          return { data: row ?? keyOnly(key), key, stored, version: row && versionOf(run, row) };
+          return { data: row ?? keyOnly(key), key, stored, version: row && takeVersion(run, row) };
         });
       });
     },
@@ -111,9 +139,10 @@ export async function outputOf(
 
 /** Rows with no key cannot be read again. The caller gets one only where the write shows that they may read it. */
 async function keylessOutput(run: OperationRun, write: RowWrite | undefined): Promise<Output> {
-  const { entity, visibleFields } = run;
+  const { entity } = run;
   const proven = provenConditions(await ruleOf(run.caller, entity, "read") || NEVER, write);
-  const shown = [...visibleFields.attributes.values()].filter(({ path }) => path.length === 0);
+  const shown = parseProjection(entity, run.work.projectedRows ? run.query : {}, run.queryContext).columns
+    .filter(({ operand }) => isOwnField(operand));
   const answer = (stored: Row): OperationResult => {
     const readable = proven?.every(({ operand, value }) => stored[operand.field.name] === value);
     return { data: Object.fromEntries(readable ? shown.map(({ name }) => [name, stored[name]]) : []), key: [], stored };

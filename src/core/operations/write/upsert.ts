@@ -64,6 +64,7 @@ export function upsert(
       const advisoryLocks = parts ? ALL_KEYS : locksForKeys(drafts.map((draft) => keyOf(draft, on)));
       await lockRows(run, { where: changeable, among: valuesOf(drafts, on), advisoryLocks });
     }
+    if (run.work.projectedRows) patch.query = { select: run.query.select, include: run.query.include, ...patch.query };
     // One statement cannot choose between hooks.
     const hooked = hasHooks(run, "create") || hasHooks(run, "update");
     const outcome = await (hooked ? oneByOne : allAtOnce)({ run, patch, drafts, on, rules, changeable });

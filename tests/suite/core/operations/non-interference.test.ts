@@ -8,6 +8,7 @@ import type { Row } from "../../../support/plain-evaluation.ts";
 
 const SEED = 4242;
 type Name = keyof typeof awkward;
+const COUNTS = { Shelf: "_count.items", Item: "_count.labels", Label: "_count.items" };
 
 /** Callers see the rows with `flag`, the stickers of odd items, and no one's `price`. */
 function openUnder({ open }: Context, prefix: string) {
@@ -43,7 +44,7 @@ function otherwise(rows: Record<Name, Row[]>, other: Record<Name, Row[]>): Recor
   };
 }
 
-eachDatabase("what a caller may not read makes no difference to any read", async (context) => {
+async function doesNotInterfere(context: Context, derived: boolean) {
   const [{ rows, relations }, other] = [await awkwardRows(SEED), await awkwardRows(SEED + 1)];
   for (const name of ["Shelf", "Item", "Label"] as const) for (const row of rows[name]) row.flag = row.id % 3 !== 0;
   const worlds = [openUnder(context, "a"), openUnder(context, "b")];
@@ -61,34 +62,46 @@ eachDatabase("what a caller may not read makes no difference to any read", async
 
   for (const { method, path, operation, entity } of routes) {
     const name = entity!.name;
+    const count = COUNTS[name];
     const id = fc.constantFrom(
       ...name === "Sticker" ? ["1,1", "2,2", "2,3"] : ["1", "2", "4", "5", "1", "2", "3", "6", "100"],
     );
-    const search = name === "Sticker" ? fc.constant({ include: { item: {}, label: {} } }) : searchesOf(name, relations);
-    const property = fc.asyncProperty(fc.tuple(id, id), field, search, async (ids, chosen, asked) => {
-      // Most random searches would name the hidden field, and only be refused.
-      const given: Row = JSON.parse(
-        JSON.stringify(asked).replaceAll("price", ids[0] === "6" ? "price" : "n").replace(/(?<=\d)\.\d+/g, ""),
-      );
-      const parameters = {
-        ...operation !== "read" && given.where && { conditions: JSON.stringify(given.where) },
-        ...["list", "read"].includes(operation) && { include: Object.keys(given.include ?? {}).join() },
-        ...operation === "list" && { sort: given.sort?.join() ?? "", limit: "2" },
-        ...operation === "aggregate" && { group: chosen, max: "text", sum: "n" },
-      };
-      let next = 0;
-      const url = path.replace(":field", chosen).replace(/:\w+/g, () => ids[next++]);
-      const request = method === "GET" ? `GET ${url}?${new URLSearchParams(parameters)}` : `${method} ${url}`;
-      const [a, b] = await Promise.all(
-        worlds.map(({ as }) =>
-          as({ id: 1 }).send(request, method === "GET" ? undefined : given, { "x-request-id": "same" })
-        ),
-      );
-      assert.deepEqual([a.status, a.text, [...a.headers]], [b.status, b.text, [...b.headers]], request);
-      statuses[a.status] = (statuses[a.status] ?? 0) + 1;
-    });
+    const search = name === "Sticker"
+      ? fc.constant({ include: { item: {}, label: {} } })
+      : searchesOf(name, relations, derived);
+    const property = fc.asyncProperty(
+      fc.tuple(id, id),
+      derived && count ? fc.constant(count) : field,
+      search,
+      async (ids, chosen, asked) => {
+        // Most random searches would name the hidden field, and only be refused.
+        const given: Row = JSON.parse(
+          JSON.stringify(asked).replaceAll("price", ids[0] === "6" ? "price" : "n").replace(/(?<=\d)\.\d+/g, ""),
+        );
+        const parameters = {
+          ...operation !== "read" && given.where && { conditions: JSON.stringify(given.where) },
+          ...["list", "read"].includes(operation) &&
+            { include: Object.keys(given.include ?? {}).join().replace("_count", count) },
+          ...operation === "list" && { sort: given.sort?.join() ?? "", limit: "2" },
+          ...operation === "aggregate" && { group: chosen, max: "text", sum: "n" },
+        };
+        let next = 0;
+        const url = path.replace(":field", chosen).replace(/:\w+/g, () => ids[next++]);
+        const request = method === "GET" ? `GET ${url}?${new URLSearchParams(parameters)}` : `${method} ${url}`;
+        const [a, b] = await Promise.all(
+          worlds.map(({ as }) =>
+            as({ id: 1 }).send(request, method === "GET" ? undefined : given, { "x-request-id": "same" })
+          ),
+        );
+        assert.deepEqual([a.status, a.text, [...a.headers]], [b.status, b.text, [...b.headers]], request);
+        statuses[a.status] = (statuses[a.status] ?? 0) + 1;
+      },
+    );
     await fc.assert(property, { seed: SEED, numRuns: 12 });
   }
   assert.deepEqual(Object.keys(statuses), ["200", "400", "404"]);
   assert.ok(statuses[200] > statuses[400] + statuses[404], JSON.stringify(statuses));
-});
+}
+
+eachDatabase("what a caller may not read makes no difference to any read", (each) => doesNotInterfere(each, false));
+eachDatabase("nor to any count of related rows, or any sort option", (each) => doesNotInterfere(each, true));

@@ -171,7 +171,7 @@ eachDatabase("a body holds its related rows, with a number of statements that do
     refused("PATCH /api/invoices/2", 400, "VALIDATION_FAILED", /^lines: These rows can be given on create only/, {
       lines: [],
     }),
-    refused("POST /api/lines", 400, "VALIDATION_FAILED", /^invoice: Unknown field/, {
+    refused("POST /api/lines", 400, "VALIDATION_FAILED", /^invoice: This relation is not writable/, {
       text: "a",
       invoiceId: 2,
       invoice: {},
