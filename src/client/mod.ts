@@ -7,6 +7,8 @@ import { type CallOptions, type ClientOptions, type RequestInput, type Send, sen
 import type { AnyApi, Client } from "./types.ts";
 
 export { ProblemError } from "./problem-error.ts";
+export { type Skip, skip } from "./skip.ts";
+export type { Input, Row, Where } from "./api-types.ts";
 export type { Client, ClientOptions };
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];

@@ -1,18 +1,31 @@
-import type { Changes } from "../core/api/access-types.ts";
 import type { ModelTypes } from "../core/api/model.ts";
 import type {
   Attributes,
   Conditions,
   Found,
+  IncludePaths,
   Includes,
   ListOptions,
+  RelationTarget,
   Selectable,
   ShapeOptions,
 } from "../core/api/query-types.ts";
-import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, WritableName } from "../core/model/row-types.ts";
+import type {
+  Changes,
+  GivenRelations,
+  Id,
+  InverseKey,
+  NewRowValues,
+  OwnValues,
+  RelationOfKind,
+  Replacement,
+} from "../core/api/write-types.ts";
+import type { NamesMarked, WritableName } from "../core/model/row-types.ts";
 import type { PageMeta } from "../core/operations/read/read.ts";
 import type { Simplify } from "../core/support/objects.ts";
+import type { Infer, KeepAlias } from "../core/support/type-helpers.ts";
 import type { CallOptions } from "./send.ts";
+import type { Skip } from "./skip.ts";
 
 // Throughout, `All` is the union of an API's models as callers see them, and `T` is one of them.
 
@@ -22,74 +35,74 @@ export type Serialized<T> = T extends Date | bigint | Uint8Array ? string
   : T extends object ? { [Key in keyof T]: Serialized<T[Key]> }
   : T;
 
-/** Models without the fields that callers only write. */
-type WithoutWriteOnly<T extends ModelTypes> = T extends unknown
-  ? Omit<T, "entries"> & { readonly entries: Omit<T["entries"], NamesMarked<T["entries"], { policy: "writeOnly" }>> }
+/** Models with only the fields that a body may give. */
+type ForBody<T extends ModelTypes> = T extends unknown ? T & {
+    readonly inputs: Exclude<WritableName<T["entries"]>, T["set"]>;
+    readonly changes: WritableName<T["entries"]>;
+  }
   : never;
 
-type ClientRow<All extends ModelTypes, T extends ModelTypes, Selected = never, Included = never> = Serialized<
-  Found<WithoutWriteOnly<All>, WithoutWriteOnly<T>, Selected, Included>
->;
-type Where<All extends ModelTypes, T extends ModelTypes> = Conditions<WithoutWriteOnly<All>, WithoutWriteOnly<T>>;
-type ClientSelect<All extends ModelTypes, T extends ModelTypes> = Selectable<
-  WithoutWriteOnly<All>,
-  WithoutWriteOnly<T>
->;
-type ClientInclude<All extends ModelTypes, T extends ModelTypes> = Includes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>;
+/** Models without the fields that callers only write. Their filters take `skip`. */
+type WithoutWriteOnly<T extends ModelTypes> = T extends unknown ? Omit<T, "entries"> & {
+    readonly entries: Omit<T["entries"], NamesMarked<T["entries"], { policy: "writeOnly" }>>;
+    readonly blank: Skip;
+  }
+  : never;
 
-interface ClientSearch<All extends ModelTypes, T extends ModelTypes, Selected, Included>
+export type ClientRow<All extends ModelTypes, T extends ModelTypes, Selected = never, Included = never> = KeepAlias<
+  T["name"],
+  WireRow<
+    T["name"],
+    Serialized<
+      Found<WithoutWriteOnly<All>, WithoutWriteOnly<T>, Selected, Included>
+    >
+  >
+>;
+type WireRow<_Model, Shape> = { [Name in keyof Shape]: Shape[Name] };
+export type ClientWhere<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  Conditions<WithoutWriteOnly<All>, WithoutWriteOnly<T>>
+>;
+export type ClientSelect<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  Selectable<
+    WithoutWriteOnly<All>,
+    WithoutWriteOnly<T>
+  >
+>;
+export type ClientInclude<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  Includes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>
+>;
+
+export type ClientSearch<All extends ModelTypes, T extends ModelTypes, Selected, Included> = KeepAlias<
+  T["name"],
+  PageOf<T["name"], T, All, Selected, Included>
+>;
+interface PageOf<_Model, T extends ModelTypes, All extends ModelTypes, Selected, Included>
   extends Omit<ListOptions<WithoutWriteOnly<All>, WithoutWriteOnly<T>, Selected, Included>, "where"> {
-  readonly where?: Where<All, T>;
+  readonly where?: ClientWhere<All, T>;
   readonly limit?: number;
   readonly page?: number;
   readonly cursor?: string;
   readonly count?: boolean;
 }
 
-type RelationOfKind<T extends ModelTypes, Kind = string> = {
-  [Name in keyof T["relations"] & string]: T["relations"][Name]["kind"] extends Kind ? Name : never;
-}[keyof T["relations"] & string];
-type RelatedModel<All extends ModelTypes, T extends ModelTypes, Name extends keyof T["relations"]> = Extract<
+export type CreateBody<All extends ModelTypes, T extends ModelTypes, Implied = never> = KeepAlias<
+  T["name"],
+  NewRowValues<ForBody<All>, ForBody<T>, Implied>
+>;
+export type PatchBody<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  Changes<ForBody<All>, ForBody<T>>
+>;
+
+/** A written row, which has the rows of each relation that its body held. */
+type WrittenRow<All extends ModelTypes, T extends ModelTypes, Given> = ClientRow<
   All,
-  { name: T["relations"][Name]["target"] }
->;
-
-type IdName<T extends ModelTypes> = [T["publicId"]] extends [never] ? KeyName<T["entries"]> : T["publicId"];
-type IdPart<T extends ModelTypes> = InputValue<T["entries"][IdName<T> & keyof T["entries"]]>;
-/** A row's key or public id. A composite one is its parts in order. */
-type Id<T extends ModelTypes> = IdPart<T> extends infer Part ? Part | readonly Part[] : never;
-
-/** A row's fields in a body. Those in `Implied` may be left out, as the path or the parent row gives them. */
-type BodyFields<T extends ModelTypes, Implied> = InputOf<
-  T["entries"],
-  Exclude<WritableName<T["entries"]>, T["set"]>,
-  OptionalName<T["entries"]> | (Implied & keyof T["entries"])
->;
-
-/** The foreign keys by which the rows of a relation point back at `T`. */
-type InverseKey<All extends ModelTypes, T extends ModelTypes, Name extends keyof T["relations"]> = NamesIn<
-  Extract<ValueOf<RelatedModel<All, T, Name>["relations"]>, { kind: "belongsTo"; target: T["name"] }>
->;
-type ValueOf<Holder> = Holder[keyof Holder];
-type NamesIn<Relation> = Relation extends { foreignKey: infer Key } ? Key extends readonly (infer Name)[] ? Name : Key
-  : never;
-
-/** What a body may give for the relations that are `writable`. Whether one is, only the server knows. */
-type NestedWrites<All extends ModelTypes, T extends ModelTypes> =
-  & { [Name in RelationOfKind<T, "manyToMany">]?: readonly Id<RelatedModel<All, T, Name>>[] }
-  & {
-    [Name in RelationOfKind<T, "hasMany">]?: readonly BodyFields<
-      RelatedModel<All, T, Name>,
-      InverseKey<All, T, Name>
-    >[];
-  }
-  & { [Name in RelationOfKind<T, "hasOne">]?: BodyFields<RelatedModel<All, T, Name>, InverseKey<All, T, Name>> };
-
-type CreateBody<All extends ModelTypes, T extends ModelTypes, Implied> = Simplify<
-  BodyFields<T, Implied> & NestedWrites<All, T>
->;
-type Patch<All extends ModelTypes, T extends ModelTypes> = Simplify<
-  Pick<Changes<T>, WritableName<T["entries"]>> & Pick<NestedWrites<All, T>, RelationOfKind<T, "manyToMany">>
+  T,
+  never,
+  readonly GivenRelations<T, Given>[]
 >;
 
 type ClientFieldName<All extends ModelTypes, T extends ModelTypes> =
@@ -99,11 +112,11 @@ type ClientFieldName<All extends ModelTypes, T extends ModelTypes> =
 type ClientValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends ClientFieldName<All, T>
   ? Serialized<Attributes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>[Path]>
   : Path extends `${infer Head extends RelationOfKind<T>}.${infer Rest}`
-    ? ClientValueAt<All, RelatedModel<All, T, Head>, Rest> | null
+    ? ClientValueAt<All, RelationTarget<All, T, Head>, Rest> | null
   : never;
 
 interface Aggregation<All extends ModelTypes, T extends ModelTypes, Group, Sum, Avg, Min, Max> {
-  readonly where?: Where<All, T>;
+  readonly where?: ClientWhere<All, T>;
   readonly limit?: number;
   readonly group?: readonly Group[];
   readonly sum?: readonly Sum[];
@@ -116,18 +129,26 @@ type AggregateValues<Key extends string, BodyFields> = [keyof BodyFields] extend
 
 /** The rows that a bulk write applies to. They are only listed until `confirm` is set. */
 interface BulkFilter<All extends ModelTypes, T extends ModelTypes> {
-  readonly where: Where<All, T>;
+  readonly where: ClientWhere<All, T>;
   readonly confirm?: boolean;
 }
 type BulkWriteResult = { count: number; ids: (string | number)[]; confirmed: boolean };
 
-/** The reads of a model's rows. */
-interface Reads<All extends ModelTypes, T extends ModelTypes> {
+/** The options of one read for TanStack Query. */
+export interface QueryOptions<Data> {
+  readonly queryKey: readonly unknown[];
+  readonly queryFn: (context: { signal: AbortSignal }) => Promise<Data>;
+}
+
+type Answer<AsQuery, Data> = AsQuery extends true ? QueryOptions<Data> : Promise<Data>;
+
+/** The reads of a model's rows. With `AsQuery`, each returns options for TanStack Query in place of a promise. */
+export interface Reads<All extends ModelTypes, T extends ModelTypes, AsQuery = false> {
   /** One page. */
   list<const Selected extends ClientSelect<All, T> = never, const Included extends ClientInclude<All, T> = never>(
     search?: ClientSearch<All, T, Selected, Included>,
     options?: CallOptions,
-  ): Promise<{ data: ClientRow<All, T, Selected, Included>[]; meta: PageMeta }>;
+  ): Answer<AsQuery, { data: ClientRow<All, T, Selected, Included>[]; meta: PageMeta }>;
 
   /** Every page in turn, by cursor. */
   pages<const Selected extends ClientSelect<All, T> = never, const Included extends ClientInclude<All, T> = never>(
@@ -141,18 +162,18 @@ interface Reads<All extends ModelTypes, T extends ModelTypes> {
     const Included extends Extract<ClientInclude<All, T>, readonly unknown[]> = never,
   >(
     id: Id<T>,
-    shape?: ShapeOptions<Selected, Included>,
+    shape?: ShapeOptions<Selected, Included, IncludePaths<WithoutWriteOnly<All>, WithoutWriteOnly<T>>>,
     options?: CallOptions,
-  ): Promise<ClientRow<All, T, Selected, Included>>;
+  ): Answer<AsQuery, ClientRow<All, T, Selected, Included>>;
 
-  count(where?: Where<All, T>, options?: CallOptions): Promise<number>;
+  count(where?: ClientWhere<All, T>, options?: CallOptions): Answer<AsQuery, number>;
 
   /** The different values of a field, sorted. */
   distinct<const Path extends ClientSelect<All, T>>(
     field: Path,
-    search?: { readonly where?: Where<All, T>; readonly limit?: number },
+    search?: { readonly where?: ClientWhere<All, T>; readonly limit?: number },
     options?: CallOptions,
-  ): Promise<ClientValueAt<All, T, Path>[]>;
+  ): Answer<AsQuery, ClientValueAt<All, T, Path>[]>;
 
   /** A count and aggregates for each group. A sum or an average is a string where a number would round it. */
   aggregate<
@@ -161,40 +182,52 @@ interface Reads<All extends ModelTypes, T extends ModelTypes> {
     const Avg extends ClientSelect<All, T> = never,
     const Min extends ClientSelect<All, T> = never,
     const Max extends ClientSelect<All, T> = never,
-  >(search?: Aggregation<All, T, Group, Sum, Avg, Min, Max>, options?: CallOptions): Promise<
-    Simplify<
-      & { group: { [Path in Group]: ClientValueAt<All, T, Path> }; count: number }
-      & AggregateValues<"sum", { [Path in Sum]: number | string | null }>
-      & AggregateValues<"avg", { [Path in Avg]: number | string | null }>
-      & AggregateValues<"min", { [Path in Min]: ClientValueAt<All, T, Path> | null }>
-      & AggregateValues<"max", { [Path in Max]: ClientValueAt<All, T, Path> | null }>
-    >[]
-  >;
+  >(search?: Aggregation<All, T, Group, Sum, Avg, Min, Max>, options?: CallOptions): Answer<AsQuery, Simplify<
+    & { group: { [Path in Group]: ClientValueAt<All, T, Path> }; count: number }
+    & AggregateValues<"sum", { [Path in Sum]: number | string | null }>
+    & AggregateValues<"avg", { [Path in Avg]: number | string | null }>
+    & AggregateValues<"min", { [Path in Min]: ClientValueAt<All, T, Path> | null }>
+    & AggregateValues<"max", { [Path in Max]: ClientValueAt<All, T, Path> | null }>
+  >[]>;
 
   /** The routes of a to-many relation, within one row. */
   related<Name extends RelationOfKind<T, "hasMany" | "manyToMany">>(
     id: Id<T>,
     relation: Name,
-  ): T["relations"][Name]["kind"] extends "manyToMany" ? LinksClient<All, RelatedModel<All, T, Name>>
-    : ModelClient<All, RelatedModel<All, T, Name>, InverseKey<All, T, Name>>;
+  ): T["relations"][Name]["kind"] extends "manyToMany" ? LinksClient<All, RelationTarget<All, T, Name>>
+    : ModelClient<All, RelationTarget<All, T, Name>, InverseKey<All, T, Name>>;
 }
 
 /** The generated routes of one model. `Implied` names the fields that the path gives. */
 export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Implied = never> extends Reads<All, T> {
-  create(values: CreateBody<All, T, Implied>, options?: CallOptions): Promise<ClientRow<All, T>>;
+  create<Given>(
+    values: CreateBody<All, T, Implied> | Infer<Given>,
+    options?: CallOptions,
+  ): Promise<WrittenRow<All, T, Given>>;
   /** Needs `bulk`. */
-  createMany(values: readonly CreateBody<All, T, Implied>[], options?: CallOptions): Promise<ClientRow<All, T>[]>;
+  createMany<Given>(
+    values: readonly (CreateBody<All, T, Implied> | Infer<Given>)[],
+    options?: CallOptions,
+  ): Promise<WrittenRow<All, T, Given>[]>;
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
   upsert(
-    values: BodyFields<T, Implied>,
+    values: OwnValues<ForBody<T>, Implied>,
     options?: CallOptions & { readonly on?: readonly ClientFieldName<All, T>[] },
   ): Promise<ClientRow<All, T>>;
   /** An absent field takes its default, or else null. */
-  replace(id: Id<T>, values: CreateBody<All, T, Implied>, options?: CallOptions): Promise<ClientRow<All, T>>;
+  replace<Given>(
+    id: Id<T>,
+    values: Replacement<ForBody<All>, ForBody<T>, Implied> | Infer<Given>,
+    options?: CallOptions,
+  ): Promise<WrittenRow<All, T, Given>>;
   /** Changes only the fields that are given. */
-  patch(id: Id<T>, values: Patch<All, T>, options?: CallOptions): Promise<ClientRow<All, T>>;
+  patch<Given>(
+    id: Id<T>,
+    values: PatchBody<All, T> | Infer<Given>,
+    options?: CallOptions,
+  ): Promise<WrittenRow<All, T, Given>>;
   /** Needs `bulk`. It changes nothing until `confirm` is set. */
-  patchMany(matching: BulkFilter<All, T>, values: Patch<All, T>, options?: CallOptions): Promise<BulkWriteResult>;
+  patchMany(matching: BulkFilter<All, T>, values: PatchBody<All, T>, options?: CallOptions): Promise<BulkWriteResult>;
   /** Returns the deleted row. */
   delete(id: Id<T>, options?: CallOptions): Promise<ClientRow<All, T>>;
   /** Needs `bulk`. It removes nothing until `confirm` is set. */

@@ -1,6 +1,7 @@
 import { writeKey } from "../core/query/key-text.ts";
 import { kebabCase } from "../core/support/kebab-case.ts";
 import { type CallOptions, type RequestInput, type Send, toWire } from "./send.ts";
+import { withoutSkipped } from "./skip.ts";
 
 interface SearchInput {
   readonly where?: object;
@@ -17,17 +18,20 @@ export function resourceClient(send: Send): object {
   async function sendSearch(
     method: string,
     path: string,
-    { where, ...rest }: SearchInput,
+    search: SearchInput,
     call?: RequestInput,
   ): Promise<unknown> {
+    // A skipped condition would widen a write, so there it is left in and refused.
+    const { where, ...rest } = method === "GET" ? withoutSkipped(search) : search;
     const parameters = Object.entries({ ...rest, conditions: where && filterJson(where) });
     const query = Object.fromEntries(parameters.map(([name, value]) => [`api:${name}`, value]));
     return await data(method, path, { ...call, query });
   }
 
   async function list(search: SearchInput = {}, options?: CallOptions): ReturnType<Send> {
-    if (search.where) filterJson(search.where);
-    return await send("POST", "/search", { ...options, body: search });
+    const body = withoutSkipped(search);
+    if (body.where) filterJson(body.where);
+    return await send("POST", "/search", { ...options, body });
   }
 
   async function* pages(search: SearchInput = {}, options?: CallOptions): AsyncGenerator<unknown[]> {
@@ -93,7 +97,7 @@ function pathOf(id: unknown): string {
 }
 
 /** Throws on `undefined`, because JSON would drop the condition and the filter would match more rows. */
-function filterJson(where: object): string {
+export function filterJson(where: object): string {
   return JSON.stringify(where, (key, value) => {
     if (value === undefined) throw new TypeError(`The filter has undefined for ${key}`);
     return toWire(value);

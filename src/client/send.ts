@@ -1,5 +1,6 @@
 import { toBase64 } from "../core/support/bytes.ts";
 import { ProblemError } from "./problem-error.ts";
+import { skip } from "./skip.ts";
 
 /** The options of `createClient`. */
 export interface ClientOptions {
@@ -59,6 +60,7 @@ export function toWire(value: unknown): unknown {
   if (typeof value === "bigint") return String(value);
   if (value instanceof Uint8Array) return toBase64(value);
   if (value instanceof Date) return value.toISOString();
+  if (value === skip) throw new TypeError("skip works only in the filter of a read");
   // JSON would make it null, which clears a field, and in a filter finds other rows.
   if (typeof value === "number" && !Number.isFinite(value)) throw new TypeError(`${value} cannot be sent`);
   return value;

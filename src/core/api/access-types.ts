@@ -1,11 +1,13 @@
 import type { Compilable, Kysely, QueryResult, RawBuilder } from "kysely";
 import type { GenericSchema } from "valibot";
-import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } from "../model/row-types.ts";
+import type { KeyName, NamesMarked, Value } from "../model/row-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
 import type { ScopeUse } from "../operations/config/options.ts";
+import type { Infer, KeepAlias } from "../support/type-helpers.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
 import type { Attributes, Found, Includes, ListOptions, Selectable, ShapeOptions, TypedFilter } from "./query-types.ts";
 import type { Tables } from "./table-types.ts";
+import type { Changes, Id, NewRowValues, OwnValues, Written } from "./write-types.ts";
 
 /** An API's models, under the names by which its code knows them. */
 export type Models = Readonly<Record<string, AnyModel>>;
@@ -13,31 +15,12 @@ export type Models = Readonly<Record<string, AnyModel>>;
 /** The types of all of an API's models, as a union. */
 export type AllOf<M extends Models> = M[keyof M]["~types"];
 
-type KeyValue<T extends ModelTypes> = InputValue<
-  T["entries"][[KeyName<T["entries"]>] extends [never] ? T["publicId"] : KeyName<T["entries"]>]
->;
-
 /** A key (for a composite one, its values in order), or a filter. */
-export type Which<All extends ModelTypes, T extends ModelTypes> =
-  | KeyValue<T>
-  | readonly KeyValue<T>[]
-  | TypedFilter<All, T>;
-
-/** The values for a new row. */
-export type NewRowValues<T extends ModelTypes> = InputOf<
-  T["entries"],
-  keyof T["entries"],
-  OptionalName<T["entries"]> | NamesMarked<T["entries"], { generated: "serial" }>
+export type Which<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  KeyOr<T["name"], Id<T>, TypedFilter<All, T>>
 >;
-
-type AdjustmentInput<V> = V extends number | bigint ? { readonly $inc: V }
-  : V extends readonly unknown[] ? { readonly $push: V } | { readonly $pull: V }
-  : never;
-
-/** The values to change in a row. A number also takes `{ $inc }`, and a list `{ $push }` or `{ $pull }`. */
-export type Changes<T extends ModelTypes> = {
-  [Name in keyof T["entries"]]?: InputValue<T["entries"][Name]> | AdjustmentInput<Value<T["entries"][Name]>>;
-};
+type KeyOr<_Model, Key, Filter> = Key | Filter;
 
 /** Which of a model's rows a read starts from. */
 export interface ScopeOptions {
@@ -48,22 +31,31 @@ export interface ScopeOptions {
 }
 
 /** The writes to one model. Values are validated as those of a request are. */
-export interface ModelWrites<All extends ModelTypes, T extends ModelTypes, Later extends boolean> {
-  /** Adds a row, and gives it. */
-  create(values: NewRowValues<T>): Done<Later, Attributes<All, T>>;
+export interface ModelWrites<
+  /** @ts-ignore: see ModelAccess */
+  out All extends ModelTypes,
+  /** @ts-ignore: see ModelAccess */
+  out T extends ModelTypes,
+  Later extends boolean,
+> {
+  /** Adds a row, and gives it with the related rows that `values` held. */
+  create<Given>(values: NewRowValues<All, T> | Infer<Given>): Done<Later, Written<All, T, Given>>;
   /** Adds rows with one statement, and gives them in the same order. */
-  createMany(values: readonly NewRowValues<T>[]): Done<Later, Attributes<All, T>[]>;
+  createMany<Given>(values: readonly (NewRowValues<All, T> | Infer<Given>)[]): Done<Later, Written<All, T, Given>[]>;
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
   upsert(
-    values: NewRowValues<T>,
+    values: OwnValues<T>,
     options?: { readonly on?: readonly (keyof T["entries"])[] },
   ): Done<Later, Attributes<All, T>>;
   /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
-  update(which: Which<All, T>, values: Changes<T>): Done<Later, Attributes<All, T> | null>;
+  update<Given>(
+    which: Which<All, T>,
+    values: Changes<All, T> | Infer<Given>,
+  ): Done<Later, Written<All, T, Given> | null>;
   /** Removes the row with a key, or all that pass a filter. `permanent` removes soft-deleted rows for good. */
   delete(which: Which<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { deleted: number }>;
   /** Changes the rows that pass a filter, and counts them. */
-  updateMany(where: TypedFilter<All, T>, values: Changes<T>): Done<Later, { count: number }>;
+  updateMany(where: TypedFilter<All, T>, values: Changes<All, T>): Done<Later, { count: number }>;
   /** Removes the rows that pass a filter, and counts them. Rows removed by a cascade are not counted. */
   deleteMany(where: TypedFilter<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { count: number }>;
   /** Brings back soft-deleted rows. Gives one of them, or null for none. */
@@ -79,7 +71,13 @@ export interface Pending<Result> {
 type Done<Later, Result> = Later extends true ? Pending<Result> : Promise<Result>;
 
 /** Typed access to one model's rows. */
-export interface ModelAccess<All extends ModelTypes, T extends ModelTypes> extends ModelWrites<All, T, false> {
+export interface ModelAccess<
+  // An API must pass for one of any models, which the compiler cannot prove. Only JSDoc reaches a declaration file.
+  /** @ts-ignore: see above */
+  out All extends ModelTypes,
+  /** @ts-ignore: see above */
+  out T extends ModelTypes,
+> extends ModelWrites<All, T, false> {
   /** Up to `limit` rows. */
   findMany<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
     options: ListOptions<All, T, Selected, Included> & ScopeOptions & { readonly limit: number },
@@ -93,7 +91,7 @@ export interface ModelAccess<All extends ModelTypes, T extends ModelTypes> exten
   /** The row with a key, the first that passes a filter, or null. */
   findOne<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
     which: Which<All, T>,
-    options?: ShapeOptions<Selected, Included> & ScopeOptions & Pick<ListOptions<All, T>, "sort">,
+    options?: ShapeOptions<Selected, Included, Includes<All, T>> & ScopeOptions & Pick<ListOptions<All, T>, "sort">,
   ): Promise<Found<All, T, Selected, Included> | null>;
 
   /** The number of rows that match. */
@@ -116,6 +114,11 @@ export interface DataAccess<Types extends Readonly<Record<string, ModelTypes>>> 
 
 /** The ways to an API's models for trusted code. */
 export type ModelData<M extends Models> = DataAccess<TypesOf<M>>;
+
+/** Trusted access whose writes run hooks. A new row may lack the fields that callers cannot write, as hooks give them. */
+export type HookedAccess<M extends Models, Trusted> =
+  & DataAccess<{ readonly [Name in keyof M]: M[Name]["~types"] & { readonly writer: "hooks" } }>
+  & Omit<Trusted, "models" | "transaction">;
 
 /** The ways to an API's data for trusted code, with SQL. */
 export interface Data<M extends Models> extends ModelData<M> {
@@ -149,7 +152,8 @@ type CallerEntry<Own extends AnySchema, PublicId> = [PublicId] extends [never] ?
   : PublicId extends AnySchema ? GenericSchema<Value<PublicId> | Extract<Value<Own>, null>>
   : never;
 
-type ForCaller<All extends ModelTypes, T extends ModelTypes> = Omit<T, "entries"> & {
+type ForCaller<T extends ModelTypes, All extends ModelTypes> = Omit<T, "entries"> & {
+  readonly writer: "caller";
   readonly entries: {
     readonly [Name in Exclude<keyof T["entries"] & string, Hidden<T>>]: CallerEntry<
       T["entries"][Name],
@@ -159,7 +163,7 @@ type ForCaller<All extends ModelTypes, T extends ModelTypes> = Omit<T, "entries"
 };
 
 /** The types of models as callers see them. */
-export type CallerTypes<M extends Models> = { readonly [Name in keyof M]: ForCaller<AllOf<M>, M[Name]["~types"]> };
+export type CallerTypes<M extends Models> = { readonly [Name in keyof M]: ForCaller<M[Name]["~types"], AllOf<M>> };
 
 /** The ways to an API's data under a user's rules. */
 export type UserAccess<M extends Models> = DataAccess<CallerTypes<M>>;

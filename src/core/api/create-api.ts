@@ -2,7 +2,7 @@ import type { FetchHandler } from "../http/handler.ts";
 import type { Processed, ProcessOptions } from "../http/process.ts";
 import type { User } from "../operations/config/context.ts";
 import type { Plugin } from "../plugin.ts";
-import type { Data, ModelData, Models, UserAccess } from "./access-types.ts";
+import type { Data, HookedAccess, ModelData, Models, UserAccess } from "./access-types.ts";
 import { buildApi } from "./build-api.ts";
 import { checkOptions, type CoreApiOptions } from "./options.ts";
 
@@ -24,7 +24,9 @@ export interface ApiMethods<M extends Models, Controllers, Trusted> {
   process(path: string, options?: ProcessOptions): Promise<Processed>;
   /** Data access under a user's rules, as a request of theirs would have. `undefined` is a caller who is not signed in. */
   with(options: { readonly user: User | undefined } & AccessOptions): UserAccess<M>;
-  /** The same trusted data access over a Worker's bindings, or with hooks. */
+  /** Trusted data access whose writes run their models' hooks. */
+  with(options: AccessOptions & { readonly hooks: true }): HookedAccess<M, Trusted>;
+  /** The same trusted data access over a Worker's bindings. */
   with(options: AccessOptions): Trusted;
   /** Closes the database, unless it was given as an open client. */
   close(): Promise<void>;

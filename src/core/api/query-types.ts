@@ -2,13 +2,14 @@ import type { Expression, ExpressionBuilder, SqlBool } from "kysely";
 import type { RowOf, Value, Wire } from "../model/row-types.ts";
 import type { SortOption } from "../query/sort-options.ts";
 import type { Simplify } from "../support/objects.ts";
+import type { Infer, KeepAlias } from "../support/type-helpers.ts";
 import type { Tables } from "./table-types.ts";
 import type { ModelTypes } from "./model.ts";
 
 // Throughout, `All` is the union of an API's models, and `T` is one of them.
 
-type RelationName<T extends ModelTypes> = keyof T["relations"] & string;
-type RelationTarget<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> = Extract<
+export type RelationName<T extends ModelTypes> = keyof T["relations"] & string;
+export type RelationTarget<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> = Extract<
   All,
   { name: T["relations"][Name]["target"] }
 >;
@@ -67,17 +68,25 @@ export type Operators<V> = Simplify<
   & ([V] extends [string] ? TextOperators : [V] extends [boolean] ? BooleanOperators : unknown)
 >;
 
-/** What a filter may say of a field: its value, or operators. */
-export type Condition<V> = V | Wire<V> | Operators<NonNullable<V>>;
+/** What a filter may say of a field: its value, or operators. `Blank` may stand in for any value. */
+export type Condition<V, Blank = never> = V | Wire<V> | Blank | OrBlank<Operators<NonNullable<V>>, Blank>;
+type OrBlank<Shape, Blank> = [Blank] extends [never] ? Shape : { [Key in keyof Shape]: Shape[Key] | Blank };
+
+/** The client's `skip`, which its models carry. */
+type BlankOf<T> = T extends { readonly blank: infer Blank } ? Blank : never;
 
 /** The member `_count`, unless the model has a field or relation of that name. */
 type Counts<T extends ModelTypes, ByRelation> = "_count" extends keyof T["entries"] | RelationName<T> ? unknown
   : { readonly _count?: ByRelation };
 
 /** A filter as an object. All of its conditions must hold. */
-export type Conditions<All extends ModelTypes, T extends ModelTypes> =
+export type Conditions<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  ConditionsOn<T["name"], T, All>
+>;
+type ConditionsOn<_Model, T extends ModelTypes, All extends ModelTypes> =
   & object
-  & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"]> }
+  & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"], BlankOf<T>> }
   & { readonly [Name in RelationName<T>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
   & Counts<T, { readonly [Name in CountableName<T>]?: Condition<number> }>
   & {
@@ -87,7 +96,11 @@ export type Conditions<All extends ModelTypes, T extends ModelTypes> =
   };
 
 /** A filter in the form of the search body, or as a Kysely expression. */
-export type TypedFilter<All extends ModelTypes, T extends ModelTypes> =
+export type TypedFilter<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  FilterOn<T["name"], T, All>
+>;
+type FilterOn<_Model, T extends ModelTypes, All extends ModelTypes> =
   | Conditions<All, T>
   | Expression<SqlBool>
   | ((eb: ExpressionBuilder<Tables<All>, T["table"] & keyof Tables<All>>) => Expression<SqlBool>);
@@ -101,12 +114,34 @@ type TypedSortTerm<All extends ModelTypes, T extends ModelTypes> = `${"" | "-"}$
 type NullsOption = Extract<SortOption, `nulls_${string}`>;
 type SortSuffix = SortOption | `${Exclude<SortOption, NullsOption>}:${NullsOption}`;
 
+/** Names that the compiler prints after their model's. The second member adds nothing, and keeps this alias. */
+type NameIn<Model, Names> = Names | Extract<Model, never>;
+
+type SortKey<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  NameIn<T["name"], TypedSortTerm<All, T>>
+>;
+type SortOf<_Model, Key> = Key | readonly Key[];
+
+/** What `include` takes as a list. */
+export type IncludePaths<All extends ModelTypes, T extends ModelTypes> = readonly NameIn<
+  T["name"],
+  RelationPath<All, T>
+>[];
+
 /** A name that `select` takes. */
-export type Selectable<All extends ModelTypes, T extends ModelTypes> = Paths<All, T>["path"] | RelationPath<All, T>;
+export type Selectable<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  NameIn<T["name"], Paths<All, T>["path"] | RelationPath<All, T>>
+>;
 
 /** What `include` takes: dotted paths, or options for each relation. */
-export type Includes<All extends ModelTypes, T extends ModelTypes> =
-  | readonly RelationPath<All, T>[]
+export type Includes<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
+  T["name"],
+  RelationsOf<T["name"], T, All>
+>;
+type RelationsOf<_Model, T extends ModelTypes, All extends ModelTypes> =
+  | IncludePaths<All, T>
   | Counts<
     T,
     { readonly [Name in CountableName<T>]?: true | { readonly where?: TypedFilter<All, RelationTarget<All, T, Name>> } }
@@ -119,23 +154,25 @@ export type Includes<All extends ModelTypes, T extends ModelTypes> =
     };
 
 /** What to give of each row. */
-export interface ShapeOptions<Selected, Included> {
+export interface ShapeOptions<Selected, Included, Allowed> {
   /** The only fields to give. A dotted name reaches into a relation, and includes it. */
   readonly select?: readonly Selected[];
   /** Related rows to nest in each row. */
-  readonly include?: Included;
+  readonly include?: Allowed | Infer<Included>;
 }
 
 /** Which rows to give, and what of them. */
-export interface ListOptions<
+export type ListOptions<
   All extends ModelTypes,
   T extends ModelTypes,
   Selected = Selectable<All, T>,
   Included = Includes<All, T>,
-> extends ShapeOptions<Selected, Included> {
+> = [SearchOf<T["name"], T, All, Selected, Included>][0];
+interface SearchOf<_Model, T extends ModelTypes, All extends ModelTypes, Selected, Included>
+  extends ShapeOptions<Selected, Included, Includes<All, T>> {
   readonly where?: TypedFilter<All, T>;
   /** A field's name, with `-` before it for descending order and options such as `:nocase` after it, or several. */
-  readonly sort?: TypedSortTerm<All, T> | readonly TypedSortTerm<All, T>[];
+  readonly sort?: SortOf<T["name"], SortKey<All, T>>;
   readonly offset?: number;
 }
 
@@ -155,14 +192,26 @@ type IncludedBelow<Included, Name extends string> = Included extends readonly (i
   : Option<Included, Name, "include">;
 
 /** A row as `select` and `include` shape it. */
-export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Included> = {
-  [Name in FoundName<All, T, Selected, Included>]: Name extends RelationName<T> ? Related<
-      IsMany<T, Name>,
-      Found<All, RelationTarget<All, T, Name>, SelectedBelow<Selected, Included, Name>, IncludedBelow<Included, Name>>
-    >
-    : Name extends keyof Attributes<All, T> ? Attributes<All, T>[Name]
-    : { [_ in CountedName<Selected, Included>]: number };
-};
+export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Included> = KeepAlias<
+  T["name"],
+  FoundRow<
+    T["name"],
+    {
+      [Name in FoundName<All, T, Selected, Included>]: Name extends RelationName<T> ? Related<
+          IsMany<T, Name>,
+          Found<
+            All,
+            RelationTarget<All, T, Name>,
+            SelectedBelow<Selected, Included, Name>,
+            IncludedBelow<Included, Name>
+          >
+        >
+        : Name extends keyof Attributes<All, T> ? Attributes<All, T>[Name]
+        : { [_ in CountedName<Selected, Included>]: number };
+    }
+  >
+>;
+type FoundRow<_Model, Shape> = { [Name in keyof Shape]: Shape[Name] };
 
 type FoundName<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
   | (keyof Attributes<All, T> & ([Selected] extends [never] ? string : Selected))

@@ -23,12 +23,12 @@ export type AuthData = Pick<HookContext, "models" | "db">;
 
 /** How an API learns who is asking. */
 export interface Auth {
-  /** Gives the user of a request, or nothing where no one is signed in. It may throw an `UnauthorizedError`. */
+  /**
+   * Gives the user of a request, or nothing where no one is signed in. It may throw an `UnauthorizedError`. The API
+   * always passes one `data`. It is declared as a list so that your own calls can leave it out.
+   */
   // deno-lint-ignore no-explicit-any
-  authenticate(request: Request, env: any, data: AuthData): Authenticated;
-  /** This overload lets code call an `authenticate` that needs no data access, such as that of `jwtAuth`. */
-  // deno-lint-ignore no-explicit-any
-  authenticate(request: Request, env: any, ...none: never[]): Authenticated;
+  authenticate(request: Request, env: any, ...data: AuthData[]): Authenticated;
   /** Throws unless a request has the permissions that its route names. The default looks in `user.permissions`. */
   readonly check?: PermissionCheck;
   /** The security scheme for OpenAPI. The default is a bearer JWT. */

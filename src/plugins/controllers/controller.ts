@@ -1,9 +1,10 @@
 import type * as v from "valibot";
 import type { AnySchema } from "../../core/model/shorthands.ts";
 import type { RegisteredState } from "../../core/operations/config/context.ts";
+import type { Infer } from "../../core/support/type-helpers.ts";
 import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettings } from "./definitions.ts";
 import type { Models } from "../../core/api/access-types.ts";
-import type { HandlerContext, HandlerExtras, RouteContext, StateIn, TypedGuard } from "./handler-types.ts";
+import type { HandlerContext, HandlerExtras, RouteContext, StateIn, TypedGuard, UserBy } from "./handler-types.ts";
 import type { AnyModel } from "../../core/api/model.ts";
 
 export type { HandlerContext, HandlerExtras };
@@ -46,9 +47,10 @@ export type RouteMaker<From> = <
   Described extends object | undefined = undefined,
   ResponseSchema extends object | undefined = undefined,
   const Guards extends readonly TypedGuard<StateIn<From>>[] = readonly TypedGuard<StateIn<From>>[],
+  Permission extends RouteSettings["permission"] = undefined,
 >(
-  options: HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>,
-  handler: (ctx: RouteContext<From, Params, Query, Either<Body, Described>, Guards>) => Result,
+  options: HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards> | Infer<{ permission: Permission }>,
+  handler: (ctx: RouteContext<From & UserBy<Permission>, Params, Query, Either<Body, Described>, Guards>) => Result,
 ) => TypedRoute<NoInfer<Params>, NoInfer<Query>, NoInfer<Either<Body, Described>>, Result>;
 
 /** Routes by method and path. Each is a handler, or what `route` gives. */
@@ -112,16 +114,17 @@ export const makeRoute = ((settings: RouteSettings, handler: unknown) => ({ sett
  * ```
  */
 export function controller<
-  Routes extends RouteMaps<HandlerExtras<Guards, Services, M, Model>>,
+  Routes extends RouteMaps<HandlerExtras<Guards, Services, M, Model> & UserBy<Permission>>,
   const Prefix extends string = "",
   Base extends string | undefined = undefined,
   const Guards extends readonly TypedGuard<RegisteredState>[] = readonly TypedGuard<RegisteredState>[],
   Services extends ControllerSettings["services"] = Record<never, never>,
   M extends Models | undefined = undefined,
   Model extends AnyModel | undefined = undefined,
+  Permission extends ControllerSettings["permission"] = undefined,
 >(
-  options: ControllerOptions<Prefix, Base, Guards, Services, M, Model>,
-  routes: (route: RouteMaker<HandlerExtras<Guards, Services, M, Model>>) => Routes,
+  options: ControllerOptions<Prefix, Base, Guards, Services, M, Model> | Infer<{ permission: Permission }>,
+  routes: (route: RouteMaker<HandlerExtras<Guards, Services, M, Model> & UserBy<Permission>>) => Routes,
 ): Located<Prefix, Base, Model, Signatures<Routes>>;
 export function controller(settings: object, routes: (route: RouteMaker<never>) => object): ControllerDefinition {
   if (typeof routes !== "function") {

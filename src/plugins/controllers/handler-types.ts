@@ -1,11 +1,11 @@
 import type * as v from "valibot";
 import type { KeyName, NamesMarked, ReadableName, RowOf, Value } from "../../core/model/row-types.ts";
 import type { AnySchema } from "../../core/model/shorthands.ts";
-import type { Context, OperationContext, RegisteredState } from "../../core/operations/config/context.ts";
+import type { Context, OperationContext, RegisteredState, User } from "../../core/operations/config/context.ts";
 import type { Guard } from "../../core/operations/config/guards.ts";
 import type { Instance, Service } from "./services.ts";
 import type { Simplify } from "../../core/support/objects.ts";
-import type { CallerTypes, Data, Models, UserAccess } from "../../core/api/access-types.ts";
+import type { CallerTypes, Data, HookedAccess, Models, UserAccess } from "../../core/api/access-types.ts";
 import type { AnyModel, ModelTypes } from "../../core/api/model.ts";
 
 /** A guard that sees the state which the guards of outer levels gave. */
@@ -32,7 +32,7 @@ interface WithHooks<Access> {
 }
 
 interface TypedData<M extends Models>
-  extends Pick<Data<M>, "models" | "db" | "batch" | "transaction">, WithHooks<Data<M>> {
+  extends Pick<Data<M>, "models" | "db" | "batch" | "transaction">, WithHooks<HookedAccess<M, Data<M>>> {
   /** Data access under the caller's rules. */
   readonly asUser: UserAccess<M> & WithHooks<UserAccess<M>>;
 }
@@ -64,6 +64,9 @@ export type HandlerExtras<Guards = [], Services = Record<never, never>, M = unde
   & (M extends Models ? TypedData<M> : UntypedData)
   & (Model extends AnyModel ? TypedMember<M extends Models ? M : { model: Model }, Model["~types"]> : unknown)
   & { readonly state: RegisteredState & StateOf<Guards>; readonly services: InstancesOf<Services> };
+
+/** Behind a permission there is a user. */
+export type UserBy<Permission> = undefined extends Permission ? unknown : { user: User };
 
 /** The state that a controller's guards give. */
 export type StateIn<From> = From extends { state: infer State } ? State : unknown;
