@@ -42,6 +42,7 @@ export const CALLS = {
     count: (answer) => answer.meta.count,
   },
   include: get("/api/albums?include=artist,tracks&limit=20&count=false"),
+  counts: get(`/api/albums?include=_count.tracks&limit=${PAGE}&count=false`),
   create: send("POST", "/api/tracks", NEW_TRACK),
   patch: send("PATCH", "/api/tracks/{id}", CHANGE),
   bulk: send("POST", "/api/tracks", NEW_TRACKS),

@@ -8,6 +8,7 @@ import { requireLoadTools } from "./processes.ts";
 import { interrupt, progress, type Section, type Verdict } from "./section.ts";
 import { bulk } from "./sections/bulk.ts";
 import { costly } from "./sections/costly.ts";
+import { counts } from "./sections/counts.ts";
 import { csv } from "./sections/csv.ts";
 import { cursors } from "./sections/cursors.ts";
 import { d1 } from "./sections/d1.ts";
@@ -25,6 +26,7 @@ const SECTIONS: Record<string, Section> = {
   sqlite,
   runtimes,
   rule,
+  counts,
   postgres,
   bulk,
   scale,

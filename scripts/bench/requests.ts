@@ -74,6 +74,14 @@ const tasks = {
         tracks: data.Track.filter((track) => track.AlbumId === album.AlbumId),
       })),
   },
+  counts: {
+    label: "50 albums, each with its number of tracks",
+    expected: (data) =>
+      data.Album.slice(0, PAGE).map((album) => ({
+        ...album,
+        _count: { tracks: data.Track.filter((track) => track.AlbumId === album.AlbumId).length },
+      })),
+  },
   create: {
     label: "Create",
     expected: (data, { n }) => ({ TrackId: data.Track.length + 1, ...newTrack(n) }),

@@ -4,7 +4,7 @@ import { DatabaseSync } from "node:sqlite";
 import { Hono } from "hono";
 import type { Track } from "../data.ts";
 import { listen } from "./listen.ts";
-import { nest } from "./nest.ts";
+import { nest, withCount } from "./nest.ts";
 
 const db = new DatabaseSync(process.argv[2]);
 db.exec("pragma synchronous = full; pragma foreign_keys = on; pragma busy_timeout = 5000");
@@ -18,6 +18,10 @@ const listAlbums = db.prepare(
 );
 const tracksOfAlbums = db.prepare(
   "select * from Track where AlbumId in (select value from json_each(?)) order by AlbumId, TrackId",
+);
+const countedAlbums = db.prepare(
+  `select *, (select count(*) from Track where Track.AlbumId = Album.AlbumId) as tracks
+   from Album order by AlbumId limit ?`,
 );
 const insertTrack = db.prepare(
   `insert into Track (Name, AlbumId, MediaTypeId, GenreId, Composer, Milliseconds, Bytes, UnitPrice)
@@ -55,6 +59,9 @@ app.get("/api/tracks", (c) => {
 });
 
 app.get("/api/albums", (c) => {
+  if (c.req.query("include") === "_count.tracks") {
+    return c.json({ data: countedAlbums.all(Number(c.req.query("limit"))).map(withCount) });
+  }
   const albums = listAlbums.all(Number(c.req.query("limit")));
   const ids = JSON.stringify(albums.map((album) => album.AlbumId));
   return c.json({ data: nest(albums, tracksOfAlbums.all(ids)) });

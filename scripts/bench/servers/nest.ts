@@ -7,3 +7,8 @@ export function nest(albums: readonly Row[], tracks: readonly Row[]): Row[] {
     { AlbumId, Title, ArtistId, artist: { ArtistId, Name }, tracks: byAlbum.get(AlbumId) ?? [] }
   ));
 }
+
+/** An album with its number of tracks where restmill has it. */
+export function withCount({ AlbumId, Title, ArtistId, tracks }: Record<string, unknown>) {
+  return { AlbumId, Title, ArtistId, _count: { tracks } };
+}

@@ -92,7 +92,10 @@ const filters: GrowthCases = ({ org, project, task, label }) => [
 ];
 
 const sorts: GrowthCases = ({ project }) => [
-  ...["id", "code", "title", "rank", "projectId"].flatMap((field) => [field, `-${field}`]).flatMap((sort) => [
+  ...["id", "code", "title", "rank", "projectId"].flatMap((field) => [field, `-${field}`]).concat(
+    "rank:nulls_first",
+    "-rank:nulls_last",
+  ).flatMap((sort) => [
     page(`tasks?sort=${sort}`),
     { request: page(`tasks?sort=${sort}`), nextPage: true },
   ]),
@@ -115,6 +118,18 @@ const includes: GrowthCases = ({ org, project, task }) => [
   search("orgs", { where: { id: org }, include: { projects: { include: { messages: { limit: 1 }, tasks: true } } } }),
   search("tasks", { where: { projectId: project }, include: { labels: { sort: "name", limit: 1 } } }),
   search("projects", { include: { tasks: { where: { hours: 1, "labels.name": { contains: "a" } } } } }),
+];
+
+const counts: GrowthCases = ({ org, project, task }) => [
+  page("projects?include=_count.tasks"),
+  { request: page("tasks?select=title,_count.labels,project._count.tasks"), nextPage: true },
+  page("orgs?include=_count.members,projects._count.tasks"),
+  page("projects?_count.tasks:gt=0"),
+  `GET /api/tasks/${task}?include=_count.labels`,
+  page(`orgs/${org}/projects?sort=-_count.tasks`),
+  `GET /api/tasks?projectId=${project}&project._count.tasks:gt=1&sort=_count.labels,project._count.tasks`,
+  search("projects", { include: { _count: { tasks: { where: { hours: 1, "labels.name": { contains: "a" } } } } } }),
+  write(`PATCH /api/tasks/${task}?include=_count.labels,project.tasks`, { hours: 1 }),
 ];
 
 const writes: GrowthCases = ({ user: ownerId, org, project, task, label }) => {
@@ -160,5 +175,5 @@ const writes: GrowthCases = ({ user: ownerId, org, project, task, label }) => {
 
 testGrowth(
   "the rows that a request reads do not grow with the tables",
-  (my) => [routes, filters, sorts, includes, writes].flatMap((cases) => cases(my)),
+  (my) => [routes, filters, sorts, includes, counts, writes].flatMap((cases) => cases(my)),
 );
