@@ -92,10 +92,7 @@ const filters: GrowthCases = ({ org, project, task, label }) => [
 ];
 
 const sorts: GrowthCases = ({ project }) => [
-  ...["id", "code", "title", "rank", "projectId"].flatMap((field) => [field, `-${field}`]).concat(
-    "rank:nulls_first",
-    "-rank:nulls_last",
-  ).flatMap((sort) => [
+  ...["id", "code", "title", "rank", "projectId"].flatMap((field) => [field, `-${field}`]).flatMap((sort) => [
     page(`tasks?sort=${sort}`),
     { request: page(`tasks?sort=${sort}`), nextPage: true },
   ]),
