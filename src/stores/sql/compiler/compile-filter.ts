@@ -108,7 +108,10 @@ export function joined(operator: "and" | "or", parts: readonly Sql[]): Sql {
 
 /** A filter as the list of conditions that it adds to an `and`. */
 export function conditions(scope: Scope, table: AliasedTable, filter: Filter, access?: RowAccess): Sql[] {
-  return filter === ALWAYS ? [] : [condition(scope, table, filter, access)];
+  const { timeCheck } = scope.dialect;
+  const tests = filter === ALWAYS ? [] : [condition(scope, table, filter, access)];
+  // It comes first, so that it is also reached for the rows that fail the filter.
+  return timeCheck ? [timeCheck, ...tests] : tests;
 }
 
 /** A `where` clause, or nothing. */

@@ -160,6 +160,9 @@ export interface SqlDialect extends Codec {
    */
   readonly regexTimeLimit?: { readonly set: string; readonly restore: string };
 
+  /** Where the driver cannot interrupt a statement: a condition that is true, but fails once the time is up. */
+  readonly timeCheck?: Sql;
+
   /** Classifies a driver's error, if the request caused it or it is transient. */
   classifyError(error: unknown, table: string): Reason | TransientFailure | "too-costly" | undefined;
 }

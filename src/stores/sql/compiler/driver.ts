@@ -46,6 +46,11 @@ export interface Connection {
   query(sql: string, parameters: readonly unknown[]): Promise<QueryResult<Record<string, unknown>>>;
   /** Where there are no transactions: runs any statements all or nothing. */
   queries?(statements: readonly BoundStatement[]): Promise<QueryResult<Record<string, unknown>>[]>;
+  /**
+   * For a database within the process: lets the event loop run, if statements have kept it waiting. With `mayShare`,
+   * other requests may use the connection meanwhile.
+   */
+  readonly pause?: (options: { mayShare: boolean }) => Promise<void> | undefined;
   release(): void;
 }
 

@@ -30,6 +30,8 @@ export function runInSequence({ connection, dialect, planned, budget }: StepRun)
       results[planned.findIndex(({ step }) => step === insert)].rows[row][field.name];
     const replaced = timeLimit && await connection.rows(timeLimit.set, []);
     for (const item of planned) {
+      const paused = results.length > 0 && connection.pause?.({ mayShare: false });
+      if (paused) await paused;
       const call = createCall(item, results.length, serial);
       const isCommitted = !contained && isWrite(item.step);
       const load: Load = (statement) => {

@@ -1,19 +1,21 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
 import { StepFailure } from "../../../core/store/failure.ts";
-import { type AttachedStore, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
+import { type AttachedStore, isRead, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
 import type { Connection, Driver } from "./driver.ts";
 import { catchUpAfter } from "./lagging-serial.ts";
 import type { Planner } from "./planner.ts";
 import { takesLock } from "./row-security.ts";
 import { runAsBatch } from "./run-batch.ts";
 import { runInSequence } from "./run-sequence.ts";
-import { toStepError } from "./step-run.ts";
+import { type StepRun, toStepError } from "./step-run.ts";
 import type { TraitsCache } from "./table-traits.ts";
 import { traced } from "./traced.ts";
 import { toTransientError } from "./transient-errors.ts";
 
 /** How many times a list of steps is retried because a sequence is behind its table. */
 const MAX_CATCH_UPS = 3;
+/** A longer list of reads is more than one request. */
+const FEW_STEPS = 4;
 
 /** The Store over a SQL database. */
 export class SqlStore implements AttachedStore {
@@ -50,14 +52,16 @@ export class SqlStore implements AttachedStore {
     let connection: Connection | undefined;
     try {
       connection = await this.#driver.acquire();
+      const paused = connection.pause?.({ mayShare: false });
+      if (paused) await paused;
       if (steps.some(dependsOnTraits) && traits.isStale) await traits.load(connection);
       const planned = steps.map((step) => this.#planner.plan(step, { limitsBytes, traits: traits.get(step.entity) }));
       const used = trace ? traced(connection, planned, trace) : connection;
-      const { batch } = used;
       const run = { connection: used, dialect, planned, budget };
+      if (used.pause && !used.nested && steps.length > FEW_STEPS && steps.every(isRead)) return await runInTurns(run);
       for (let catchUps = 0;; catchUps++) {
         try {
-          return await (batch ? runAsBatch(run, batch) : runInSequence(run));
+          return await runTogether(run);
         } catch (error) {
           if (catchUps === MAX_CATCH_UPS || !await catchUpAfter(error, used, dialect)) throw error;
         }
@@ -70,6 +74,21 @@ export class SqlStore implements AttachedStore {
       connection?.release();
     }
   }
+}
+
+function runTogether(run: StepRun): Promise<Result[]> {
+  const { batch } = run.connection;
+  return batch ? runAsBatch(run, batch) : runInSequence(run);
+}
+
+/** Lets other requests use the only connection between reads, as they could use another connection to a server. */
+async function runInTurns(run: StepRun): Promise<Result[]> {
+  const results: Result[] = [];
+  for (const item of run.planned) {
+    await run.connection.pause?.({ mayShare: true });
+    results.push(...await runTogether({ ...run, planned: [item] }));
+  }
+  return results;
 }
 
 function dependsOnTraits(step: Step): boolean {

@@ -2,6 +2,7 @@ import { closedError } from "../../closed-error.ts";
 import { Lock } from "../../lock.ts";
 import type { Connection } from "../compiler/driver.ts";
 import type { Connector } from "./sql-database.ts";
+import { timeSliced } from "./time-slice.ts";
 
 /** The only connection of an embedded database. */
 export interface EmbeddedConnection extends Omit<Connection, "release"> {
@@ -32,6 +33,8 @@ export function singleConnection(
     if (closed) throw closedError();
   }
 
+  const pause = timeSliced(() => yieldFor(0));
+
   async function drop(): Promise<void> {
     const closing = embedded;
     embedded = connection = undefined;
@@ -44,7 +47,7 @@ export function singleConnection(
       if (closed) throw closedError();
       if (embedded?.isBroken?.()) await drop();
       embedded ??= await open(yieldFor);
-      return connection ??= { ...embedded, release: () => lock.release() };
+      return connection ??= { ...embedded, pause, release: () => lock.release() };
     } catch (error) {
       lock.release();
       throw error;

@@ -7,6 +7,7 @@ import { RE2JS } from "re2js";
 import { writePattern } from "../../../core/query/regex/write.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
+import { ConfigErrors, type OptionCheck } from "../../../core/support/config-errors.ts";
 import { show } from "../../../core/support/text.ts";
 import { sqliteSchema } from "../../../migrate/sqlite.ts";
 import type { SqlDialect } from "../compiler/dialect.ts";
@@ -20,6 +21,7 @@ import { type EmbeddedConnection, singleConnection } from "./single-connection.t
 import { sqlDatabase } from "./sql-database.ts";
 import { retryWhileLocked, withLockRetries } from "./sqlite-locks.ts";
 import { requireSqliteRuntime } from "./sqlite-runtime.ts";
+import { limitTime, withTimeCheck } from "./sqlite-time-limit.ts";
 import { withTransactions } from "./transactions.ts";
 
 const CACHED_PATTERNS = 32;
@@ -36,18 +38,32 @@ const dialect: SqlDialect = {
     sql`restmill_regex(${bind((pattern) => writePattern(pattern, "b"))}, cast(${value} as text))`,
 };
 
+/** The options of {@link sqlite}. */
+export interface SqliteOptions {
+  /** Seconds that a statement of a route or of `api.models` may run, such as 0.5. The default, 0, is no limit. */
+  readonly timeout?: number;
+}
+
+const OPTIONS: Record<keyof SqliteOptions, OptionCheck> = {
+  timeout: { expects: "a number of seconds, 0 or more", accepts: (value) => typeof value === "number" && value >= 0 },
+};
+
 /**
  * A SQLite database: the path of its file, `":memory:"`, or an open `DatabaseSync`, which stays yours to close.
  * A file that is missing is created on first use.
  */
-export function sqlite(source: string | DatabaseSync): Database {
+export function sqlite(source: string | DatabaseSync, options: SqliteOptions = {}): Database {
   if (!source || (typeof source !== "string" && typeof source.prepare !== "function")) {
     throw new TypeError(`sqlite() takes a path, ":memory:" or a DatabaseSync, not ${show(source)}`);
   }
+  const configErrors = new ConfigErrors();
+  configErrors.checkOptions("sqlite()", options, OPTIONS);
+  configErrors.throwIfAny();
+  const { timeout = 0 } = options;
   requireSqliteRuntime();
   const client = typeof source === "string" ? {} : source;
   return sqlDatabase({
-    dialect,
+    dialect: timeout > 0 ? withTimeCheck(dialect) : dialect,
     schema: sqliteSchema,
     withTransactions,
     groupCommit,
@@ -55,7 +71,7 @@ export function sqlite(source: string | DatabaseSync): Database {
     connect: () =>
       singleConnection(client, async (yieldFor) => {
         const database = typeof source === "string" ? await openFile(source) : source;
-        return withLockRetries(embed(database, { owned: database !== source }), database, yieldFor);
+        return withLockRetries(embed(database, { owned: database !== source, timeout }), database, yieldFor);
       }),
   });
 }
@@ -120,8 +136,9 @@ function isLong(parameter: unknown): boolean {
   return (typeof parameter === "string" || parameter instanceof Uint8Array) && parameter.length > SHORT_VALUE;
 }
 
-function embed(database: DatabaseSync, { owned }: { owned: boolean }): EmbeddedConnection {
+function embed(database: DatabaseSync, { owned, timeout }: { owned: boolean; timeout: number }): EmbeddedConnection {
   database.exec("pragma foreign_keys = on");
+  const startClock = timeout > 0 ? limitTime(database, timeout) : undefined;
   const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
   database.function("restmill_regex", { deterministic: true }, (source, text) => {
     const pattern = patterns.get(String(source)) ?? patterns.add(String(source), RE2JS.compile(String(source)));
@@ -138,6 +155,7 @@ function embed(database: DatabaseSync, { owned }: { owned: boolean }): EmbeddedC
   return {
     rows(text, parameters: readonly SQLInputValue[]) {
       const statement = statements.get(text) ?? prepared(text);
+      startClock?.();
       try {
         // Only a read can safely be run again if it meets an unsafe integer.
         return (text.startsWith("select") ? readRows : exactRows)(statement, parameters);
