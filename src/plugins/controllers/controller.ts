@@ -1,7 +1,6 @@
 import type * as v from "valibot";
 import type { AnySchema } from "../../core/model/shorthands.ts";
 import type { RegisteredState } from "../../core/operations/config/context.ts";
-import type { Infer } from "../../core/support/type-helpers.ts";
 import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettings } from "./definitions.ts";
 import type { Models } from "../../core/api/access-types.ts";
 import type { HandlerContext, HandlerExtras, RouteContext, StateIn, TypedGuard, UserBy } from "./handler-types.ts";
@@ -34,6 +33,9 @@ interface HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>
   readonly guards?: Guards;
 }
 
+/** Inferred from an optional member, `Permission` would lose the `undefined` of a value that may be missing. */
+type InferPermission<Permission> = { readonly permission: Permission } | { readonly permission?: undefined };
+
 type Awaitable<T> = T | Promise<T>;
 type Returned<Schema> = Schema extends AnySchema ? Awaitable<v.InferInput<Schema> | Response> : unknown;
 type Either<First, Second> = First extends object ? First : Second;
@@ -49,7 +51,7 @@ export type RouteMaker<From> = <
   const Guards extends readonly TypedGuard<StateIn<From>>[] = readonly TypedGuard<StateIn<From>>[],
   Permission extends RouteSettings["permission"] = undefined,
 >(
-  options: HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards> | Infer<{ permission: Permission }>,
+  options: HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards> & InferPermission<Permission>,
   handler: (ctx: RouteContext<From & UserBy<Permission>, Params, Query, Either<Body, Described>, Guards>) => Result,
 ) => TypedRoute<NoInfer<Params>, NoInfer<Query>, NoInfer<Either<Body, Described>>, Result>;
 
@@ -123,7 +125,7 @@ export function controller<
   Model extends AnyModel | undefined = undefined,
   Permission extends ControllerSettings["permission"] = undefined,
 >(
-  options: ControllerOptions<Prefix, Base, Guards, Services, M, Model> | Infer<{ permission: Permission }>,
+  options: ControllerOptions<Prefix, Base, Guards, Services, M, Model> & InferPermission<Permission>,
   routes: (route: RouteMaker<HandlerExtras<Guards, Services, M, Model> & UserBy<Permission>>) => Routes,
 ): Located<Prefix, Base, Model, Signatures<Routes>>;
 export function controller(settings: object, routes: (route: RouteMaker<never>) => object): ControllerDefinition {

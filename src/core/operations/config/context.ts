@@ -101,6 +101,19 @@ export interface HookContext<Row = Record<string, any>> extends OperationContext
   readonly batch: Readonly<
     Record<string, { [Method in WriteMethod]: (...args: Parameters<LooseAccess[Method]>) => void }>
   >;
+  /** In a `before` hook: a field of this row once it is written, such as a new `id`, as a value for `ctx.batch`. */
+  ref<Name extends keyof Row & string>(field: Name): Ref<Row[Name]>;
+  /**
+   * In a `before` hook: tests the access rule against the present `values`, and throws the error that the write would
+   * get. Call it before doing anything outside the database.
+   */
+  checkRule(): Promise<void>;
+}
+
+/** What `ctx.ref` returns. It stands for a value that is not known yet. */
+export interface Ref<Value> {
+  /** Only for the type checker. */
+  readonly "~value": Value;
 }
 
 /** What an operation answers, before it is put in a wire format. */

@@ -34,7 +34,9 @@ type ValueOrFunction<T, Args extends unknown[] = []> = T | ((ctx: Context, ...ar
 
 /** A filter in the form of the search body, on a model with these fields and relations. */
 export type ServerFilter<Name extends string = string> =
-  & { readonly [Key in Name | `${Name}.${string}` | "_count" | `_count.${Name}`]?: unknown }
+  & { readonly [Key in Name | `${Name}.${string}`]?: unknown }
+  // These stand apart, or the compiler would refuse every filter on a model whose fields are generic.
+  & { readonly [Key in "_count" | `_count.${string}`]?: unknown }
   & {
     readonly and?: readonly ServerFilter<Name>[];
     readonly or?: readonly ServerFilter<Name>[];

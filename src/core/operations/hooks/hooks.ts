@@ -1,12 +1,15 @@
+import type { Field } from "../../model/field.ts";
 import type { Plain } from "../../model/field-type.ts";
 import { toRichRow } from "../../model/rich-row.ts";
-import type { Row } from "../../store/store.ts";
+import { toPlain } from "../../model/values.ts";
+import type { Row, Source } from "../../store/store.ts";
 import { ConflictError, messageOf } from "../../support/errors.ts";
 import { dbOf } from "../access/caller.ts";
 import type { Action, Phase } from "../config/options.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Version } from "../unit-of-work/row-version.ts";
 import { type Outcome, UnitOfWork } from "../unit-of-work/unit-of-work.ts";
+import { ValueRef } from "./value-ref.ts";
 
 /** What an operation gives. */
 export interface OperationResult {
@@ -40,14 +43,43 @@ const WRITE_REFUSAL =
 /** Adds the writes that `before` hooks asked for. */
 export type QueuedWrites = () => Promise<void>;
 
+/** What `ctx.ref` and `ctx.checkRule` need from a create or update. */
+interface HookedWrite {
+  sourceOf(field: Field): Source;
+  checkRule(): Promise<void>;
+}
+
 /** Runs the `before` hooks. Gives their further writes, if they asked for any. */
-export async function runBefore(run: OperationRun, action: Action): Promise<QueuedWrites | undefined> {
+export async function runBefore(
+  run: OperationRun,
+  action: Action,
+  write?: HookedWrite,
+): Promise<QueuedWrites | undefined> {
   const { work, caller, context } = run;
   const queued: ((work: UnitOfWork) => Promise<unknown>)[] = [];
   let open = action !== "read";
+  let isPlanned = false;
+  function requireOpen(member: string): void {
+    if (!open) throw new TypeError(`ctx.${member} works only in the before hook of a write`);
+  }
+  Object.assign(context, {
+    ref(name: string) {
+      requireOpen("ref");
+      return new ValueRef(
+        run.entity,
+        name,
+        (field) => isPlanned ? write?.sourceOf(field) ?? deletedValue(run, field) : undefined,
+      );
+    },
+    async checkRule() {
+      requireOpen("checkRule");
+      // The row of a delete has been found under the rule already.
+      await write?.checkRule();
+    },
+  });
   const batch = () =>
     caller.runtime.deferred((write) => {
-      if (!open) throw new TypeError("ctx.batch works only in the before hook of a write");
+      requireOpen("batch");
       queued.push(write);
     });
   Object.defineProperty(context, "batch", { get: batch, configurable: true });
@@ -69,11 +101,18 @@ export async function runBefore(run: OperationRun, action: Action): Promise<Queu
 
   if (queued.length === 0) return undefined;
   return async () => {
+    isPlanned = true;
     for (const write of queued) {
       // What fails here is the application's own write, whose fields are not the caller's to hear of.
       await write(new UnitOfWork(caller.asTrusted(), work, hidden)).catch((error) => Promise.reject(hidden(error)));
     }
+    isPlanned = false;
   };
+}
+
+function deletedValue({ context }: OperationRun, { name, type }: Field): Source {
+  const value: unknown = context.existing[name];
+  return { from: "value", value: value === null ? null : toPlain(type, value) };
 }
 
 /** The problem for a row that was not written after all, so that its hooks' further writes must not be either. */

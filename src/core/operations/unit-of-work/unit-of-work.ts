@@ -115,6 +115,11 @@ export class UnitOfWork {
     return () => entry.result!;
   }
 
+  /** Adds copies of the steps that another unit of work has yet to run, for a trial that is rolled back. */
+  copyWaitingSteps({ shared: { entries, done } }: UnitOfWork): void {
+    for (const entry of entries.slice(done)) this.shared.entries.push({ ...entry, lostRace: undefined });
+  }
+
   #keepToOneStore({ entity }: Step): void {
     const first = this.shared.entries[0]?.step.entity ?? entity;
     if (this.caller.configOf(first).database === this.caller.configOf(entity).database) return;

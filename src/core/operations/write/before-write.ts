@@ -6,6 +6,7 @@ import { equals, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import { didYouMean, show } from "../../support/text.ts";
 import type { RowDraft } from "./draft.ts";
+import { checkRule, writtenSource } from "./hook-write.ts";
 import { type QueuedWrites, runBefore } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 
@@ -19,20 +20,37 @@ type KnownSource = Extract<Source, { value: Plain }>;
 export async function beforeWrite(
   run: OperationRun,
   action: "create" | "update",
-  { sources, chosen }: RowDraft,
+  draft: RowDraft,
 ): Promise<QueuedWrites | undefined> {
-  const { entity, context, work } = run;
+  const { context, work } = run;
   await work.hold();
   const shown = new Map<Field, KnownSource>();
-  for (const [field, source] of sources) {
+  for (const [field, source] of draft.sources) {
     const known = await knownValue(run, source);
     if (known) shown.set(field, known);
   }
   const before = new Map(Array.from(shown, ([field, source]) => [field, JSON.stringify(source)]));
   context.values = Object.fromEntries(Array.from(shown, ([field, source]) => [field.name, hookValueOf(field, source)]));
-  const queuedWrites = await runBefore(run, action);
+  const queuedWrites = await runBefore(run, action, {
+    sourceOf: (field) => writtenSource(run, draft, field),
+    async checkRule() {
+      const copy = { ...draft, sources: new Map(draft.sources), chosen: new Set(draft.chosen) };
+      await copyHookValues(run, copy, { action, before });
+      await checkRule(run, action, copy);
+    },
+  });
+  await copyHookValues(run, draft, { action, before });
+  return queuedWrites;
+}
 
-  for (const field of shown.keys()) if (context.values[field.name] === undefined) sources.delete(field);
+/** Copies what hooks have changed in `ctx.values` into a draft. `before` has each value that they were shown, as JSON. */
+async function copyHookValues(
+  run: OperationRun,
+  { sources, chosen }: RowDraft,
+  { action, before }: { action: "create" | "update"; before: ReadonlyMap<Field, string> },
+): Promise<void> {
+  const { entity, context } = run;
+  for (const field of before.keys()) if (context.values[field.name] === undefined) sources.delete(field);
   for (const [name, value] of Object.entries(context.values)) {
     const field = entity.fields.get(name);
     if (!field) {
@@ -46,7 +64,6 @@ export async function beforeWrite(
     sources.set(field, source);
     chosen.add(field);
   }
-  return queuedWrites;
 }
 
 /**

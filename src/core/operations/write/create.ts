@@ -146,6 +146,7 @@ async function insertRows(
     if (then) await then(made);
     if (depth === 0 || hooked) output.readBack(ALWAYS, keysOf(step, group));
     for (const [row, draft] of group.entries()) {
+      if (draft.queuedWrites) draft.inserted = { step, rows: [row] };
       const answer = (): OperationResult => written()[row];
       answers.push(hooked ? await withLaterHooks(draft.run, "create", answer) : answer);
     }

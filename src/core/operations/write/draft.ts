@@ -1,12 +1,14 @@
 import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
-import type { Relation } from "../../model/entity.ts";
+import type { Link, Relation } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { ValueError } from "../../model/field-type.ts";
 import { checkValue, type GivenValue, readBody } from "../../model/validate.ts";
-import type { Source } from "../../store/store.ts";
+import type { Filter } from "../../query/filter.ts";
+import type { Insert, Source } from "../../store/store.ts";
 import { type Issue, ValidationError } from "../../support/errors.ts";
 import { isPlainObject } from "../../support/objects.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
+import { ValueRef } from "../hooks/value-ref.ts";
 import { denial } from "../access/rules.ts";
 
 /** One row on its way to being written. */
@@ -16,6 +18,12 @@ export interface RowDraft {
   readonly chosen: Set<Field>;
   /** What the body holds for each writable relation. */
   readonly related: ReadonlyMap<Relation, unknown>;
+  /** For a new row: the foreign keys that its path or enclosing body fixes. Only an existing parent has a `where`. */
+  readonly parents?: readonly { readonly link: Link; readonly where?: Filter }[];
+  /** For a new row: a filter that it must pass, in addition to the access rule. */
+  readonly requiredFilter?: Filter;
+  /** For a new row whose hooks have run: its place in its insert. */
+  inserted?: { readonly step: Insert; readonly rows: readonly [number] };
 }
 
 /** Splits a body into field values and nested rows. Unknown keys are added to `issues`. */
@@ -48,6 +56,10 @@ export async function sourcesOf(
   for (const each of given) inOrder[each.field.index] = each;
   for (const each of inOrder) {
     if (!each) continue;
+    if (each.value instanceof ValueRef) {
+      sources.set(each.field, each.value.sourceFor(each.field));
+      continue;
+    }
     let checked = checkValue(each, issues, validates);
     if (checked instanceof Promise) checked = await checked;
     if (checked) sources.set(each.field, { from: "value", value: checked.value, via: checked.via });
