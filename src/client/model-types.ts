@@ -105,6 +105,21 @@ type WrittenRow<All extends ModelTypes, T extends ModelTypes, Given> = ClientRow
   readonly GivenRelations<T, Given>[]
 >;
 
+/** A URL can only name what to include. */
+type UrlInclude<All extends ModelTypes, T extends ModelTypes> = Extract<ClientInclude<All, T>, readonly unknown[]>;
+
+type WriteOptions<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
+  & CallOptions
+  & ShapeOptions<Selected, Included, IncludePaths<WithoutWriteOnly<All>, WithoutWriteOnly<T>>>;
+
+/** The answer of a write. Without `select`, it also has the relations that the body gave. */
+type WriteAnswer<All extends ModelTypes, T extends ModelTypes, Selected, Included, Given = object> =
+  [Selected | Included] extends [never] ? WrittenRow<All, T, Given>
+    : [Selected] extends [never] ? Simplify<
+        Omit<WrittenRow<All, T, Given>, keyof ClientRow<All, T, never, Included>> & ClientRow<All, T, never, Included>
+      >
+    : ClientRow<All, T, Selected, Included>;
+
 type ClientFieldName<All extends ModelTypes, T extends ModelTypes> =
   & keyof Attributes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>
   & string;
@@ -159,7 +174,7 @@ export interface Reads<All extends ModelTypes, T extends ModelTypes, AsQuery = f
   /** One row. A missing one is a `ProblemError`. */
   read<
     const Selected extends ClientSelect<All, T> = never,
-    const Included extends Extract<ClientInclude<All, T>, readonly unknown[]> = never,
+    const Included extends UrlInclude<All, T> = never,
   >(
     id: Id<T>,
     shape?: ShapeOptions<Selected, Included, IncludePaths<WithoutWriteOnly<All>, WithoutWriteOnly<T>>>,
@@ -200,32 +215,40 @@ export interface Reads<All extends ModelTypes, T extends ModelTypes, AsQuery = f
 
 /** The generated routes of one model. `Implied` names the fields that the path gives. */
 export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Implied = never> extends Reads<All, T> {
-  create<Given>(
+  create<Given, const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     values: CreateBody<All, T, Implied> | Infer<Given>,
-    options?: CallOptions,
-  ): Promise<WrittenRow<All, T, Given>>;
+    options?: WriteOptions<All, T, Selected, Included>,
+  ): Promise<WriteAnswer<All, T, Selected, Included, Given>>;
   /** Needs `bulk`. */
-  createMany<Given>(
+  createMany<
+    Given,
+    const Selected extends ClientSelect<All, T> = never,
+    const Included extends UrlInclude<All, T> = never,
+  >(
     values: readonly (CreateBody<All, T, Implied> | Infer<Given>)[],
-    options?: CallOptions,
-  ): Promise<WrittenRow<All, T, Given>[]>;
+    options?: WriteOptions<All, T, Selected, Included>,
+  ): Promise<WriteAnswer<All, T, Selected, Included, Given>[]>;
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
-  upsert(
+  upsert<const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     values: OwnValues<ForBody<T>, Implied>,
-    options?: CallOptions & { readonly on?: readonly ClientFieldName<All, T>[] },
-  ): Promise<ClientRow<All, T>>;
+    options?: WriteOptions<All, T, Selected, Included> & { readonly on?: readonly ClientFieldName<All, T>[] },
+  ): Promise<WriteAnswer<All, T, Selected, Included>>;
   /** An absent field takes its default, or else null. */
-  replace<Given>(
+  replace<
+    Given,
+    const Selected extends ClientSelect<All, T> = never,
+    const Included extends UrlInclude<All, T> = never,
+  >(
     id: Id<T>,
     values: Replacement<ForBody<All>, ForBody<T>, Implied> | Infer<Given>,
-    options?: CallOptions,
-  ): Promise<WrittenRow<All, T, Given>>;
+    options?: WriteOptions<All, T, Selected, Included>,
+  ): Promise<WriteAnswer<All, T, Selected, Included, Given>>;
   /** Changes only the fields that are given. */
-  patch<Given>(
+  patch<Given, const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     id: Id<T>,
     values: PatchBody<All, T> | Infer<Given>,
-    options?: CallOptions,
-  ): Promise<WrittenRow<All, T, Given>>;
+    options?: WriteOptions<All, T, Selected, Included>,
+  ): Promise<WriteAnswer<All, T, Selected, Included, Given>>;
   /** Needs `bulk`. It changes nothing until `confirm` is set. */
   patchMany(matching: BulkFilter<All, T>, values: PatchBody<All, T>, options?: CallOptions): Promise<BulkWriteResult>;
   /** Returns the deleted row. */
@@ -233,14 +256,21 @@ export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Impli
   /** Needs `bulk`. It removes nothing until `confirm` is set. */
   deleteMany(matching: BulkFilter<All, T>, options?: CallOptions): Promise<BulkWriteResult>;
   /** Needs `softDelete`. */
-  restore(id: Id<T>, options?: CallOptions): Promise<ClientRow<All, T>>;
+  restore<const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
+    id: Id<T>,
+    options?: WriteOptions<All, T, Selected, Included>,
+  ): Promise<WriteAnswer<All, T, Selected, Included>>;
 }
 
 /** The routes of a many-to-many relation. `create` also links the new row. */
 interface LinksClient<All extends ModelTypes, T extends ModelTypes>
   extends Reads<All, T>, Pick<ModelClient<All, T>, "create" | "createMany" | "patch"> {
   /** Links a row. `values` are for the new join row. */
-  link(id: Id<T>, values?: object, options?: CallOptions): Promise<ClientRow<All, T>>;
+  link<const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
+    id: Id<T>,
+    values?: object,
+    options?: WriteOptions<All, T, Selected, Included>,
+  ): Promise<WriteAnswer<All, T, Selected, Included>>;
   /** Removes the link, and leaves the row. */
   unlink(id: Id<T>, options?: CallOptions): Promise<ClientRow<All, T>>;
 }

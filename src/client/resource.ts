@@ -8,6 +8,11 @@ interface SearchInput {
   readonly [parameter: string]: unknown;
 }
 
+interface WriteOptions extends CallOptions {
+  readonly select?: readonly string[];
+  readonly include?: readonly string[];
+}
+
 /** The methods for a model's generated routes, without their types. `send` takes what follows the model's path. */
 export function resourceClient(send: Send): object {
   async function data(method: string, path: string, call?: RequestInput): Promise<unknown> {
@@ -49,8 +54,8 @@ export function resourceClient(send: Send): object {
     return await data(method, pathOf(id) + suffix, call);
   }
 
-  const create = (body: object, options?: CallOptions) => data("POST", "", { ...options, body });
-  const put = (id: unknown, body?: object, options?: CallOptions) => sendToRow("PUT", id, { ...options, body });
+  const create = (body: object, options?: WriteOptions) => data("POST", "", writeCall(body, options));
+  const put = (id: unknown, body?: object, options?: WriteOptions) => sendToRow("PUT", id, writeCall(body, options));
   const remove = (id: unknown, options?: CallOptions) => sendToRow("DELETE", id, options);
 
   return {
@@ -66,16 +71,17 @@ export function resourceClient(send: Send): object {
 
     create,
     createMany: create,
-    upsert(body: object, { on = [], ...options }: CallOptions & { on?: string[] } = {}) {
-      return sendSearch("POST", "", { upsert: on.length > 0 ? on : "" }, { ...options, body });
+    upsert(body: object, { on = [], ...options }: WriteOptions & { on?: string[] } = {}) {
+      const call = writeCall(body, options);
+      return data("POST", "", { ...call, query: { ...call.query, "api:upsert": on.length > 0 ? on : "" } });
     },
     replace: put,
-    patch: (id: unknown, body: object, options?: CallOptions) => sendToRow("PATCH", id, { ...options, body }),
+    patch: (id: unknown, body: object, options?: WriteOptions) => sendToRow("PATCH", id, writeCall(body, options)),
     patchMany: (search: SearchInput, body: object, options?: CallOptions) =>
       sendSearch("PATCH", "", search, { ...options, body }),
     delete: remove,
     deleteMany: (search: SearchInput, options?: CallOptions) => sendSearch("DELETE", "", search, options),
-    restore: (id: unknown, options?: CallOptions) => sendToRow("POST", id, options, "/restore"),
+    restore: (id: unknown, options?: WriteOptions) => sendToRow("POST", id, writeCall(undefined, options), "/restore"),
 
     link: put,
     unlink: remove,
@@ -84,6 +90,10 @@ export function resourceClient(send: Send): object {
       return resourceClient((method, path, call) => send(method, relationPath + path, call));
     },
   };
+}
+
+function writeCall(body: unknown, { select, include, ...options }: WriteOptions = {}): RequestInput {
+  return { ...options, body, query: { "api:select": select, "api:include": include } };
 }
 
 /** What a row's id adds to the path. */

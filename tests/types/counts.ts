@@ -40,3 +40,12 @@ api.models.User.findAll({ include: { _count: { post: true } } });
 api.models.User.findAll({ sort: "name:nocas" });
 // @ts-expect-error: there is no such field
 api.models.User.findAll({ sort: "nme:nocase" });
+
+// A write answers as select and include say.
+const values = { title: "a", authorId: 1 };
+expectType<{ author: { name: string } | null }>()(await client.models.Post.create(values, { select: ["author.name"] }));
+expectType<{ id: number; name: string; _count: { posts: number } }>()(
+  await client.models.User.patch(1, {}, { include: ["_count.posts"] }),
+);
+// @ts-expect-error: there is no such relation
+client.models.Post.create(values, { include: ["autor"] });
