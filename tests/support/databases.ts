@@ -12,7 +12,7 @@ import { libsqlFile, libsqlHttp } from "./libsql-databases.ts";
 import { memoryDatabase } from "./memory-database.ts";
 import { pooledDatabase } from "./pooled-database.ts";
 import { meteredPostgres } from "./query-plans.ts";
-import { noting, noTraffic, overriding, type TestDatabase } from "./test-database.ts";
+import { noting, notingPg, noTraffic, overriding, type PgQuery, type TestDatabase } from "./test-database.ts";
 
 const RESET = "drop schema public cascade; create schema public";
 const url = process.env.TEST_POSTGRES_URL;
@@ -101,11 +101,8 @@ const own: TestDatabase[] = [{
     pool.on("connect", (client) => {
       const query = client.query.bind(client) as (config: unknown) => unknown;
       const names = new Set<string>();
-      client.query = ((config: { name?: string; text: string; values: unknown[] }) => {
-        traffic.roundTrips++;
-        if (noting(traffic, config.text, config.values)) return query({ text: "select cast('injected' as regclass)" });
-        if (!config.name || !names.has(config.name)) traffic.prepared++;
-        if (config.name) names.add(config.name);
+      client.query = ((config: PgQuery) => {
+        notingPg(traffic, config, names);
         return query(config);
       }) as never;
     });

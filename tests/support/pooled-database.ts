@@ -1,13 +1,7 @@
 // Postgres by its URL alone, behind PgBouncer. It runs under Node and in workerd.
 import pg from "pg";
 import type { Database } from "restmill";
-import { type DatabaseName, noting, noTraffic, type TestDatabase } from "./test-database.ts";
-
-interface Statement {
-  name?: string;
-  text: string;
-  values: unknown[];
-}
+import { type DatabaseName, notingPg, noTraffic, type PgQuery, type TestDatabase } from "./test-database.ts";
 
 /** The runner gives this database other formats, which the tests' own client must not have. */
 const USUAL_FORMATS = "-c DateStyle=ISO -c bytea_output=hex -c extra_float_digits=1";
@@ -23,16 +17,8 @@ export function pooledDatabase(name: DatabaseName, direct: string, connect: () =
       const traffic = noTraffic();
       // restmill makes its own clients, so they are watched through their class.
       const { query } = pg.Client.prototype;
-      pg.Client.prototype.query = function (this: pg.Client, statement: Statement | string, ...rest: unknown[]) {
-        if (typeof statement !== "string") {
-          traffic.roundTrips++;
-          traffic.prepared++;
-          if (noting(traffic, statement.text, statement.values)) {
-            Object.assign(statement, { text: "select cast('injected' as regclass)", values: [] });
-            // restmill's own way to send it would put the text back.
-            Reflect.deleteProperty(statement, "submit");
-          }
-        }
+      pg.Client.prototype.query = function (this: pg.Client, statement: PgQuery | string, ...rest: unknown[]) {
+        if (typeof statement !== "string") notingPg(traffic, statement, new Set());
         return Reflect.apply(query, this, [statement, ...rest]);
       } as never;
       return {

@@ -84,6 +84,32 @@ export function noting(traffic: Traffic, sql: string, parameters: unknown[]) {
   return traffic.statements.push({ sql, parameters }) - 1 === traffic.failAt;
 }
 
+/** What restmill gives to the `query` of a pg client: one statement, or a pipeline of them. */
+export interface PgQuery {
+  name?: string;
+  text: string;
+  values: unknown[];
+  statements?: { name?: string; sql: string; parameters: unknown[] }[];
+}
+
+/** Counts a query of pg, and replaces a statement that is to fail. `names` has those that its client has prepared. */
+export function notingPg(traffic: Traffic, query: PgQuery, names: Set<string>): void {
+  const failing = "select cast('injected' as regclass)";
+  traffic.roundTrips++;
+  for (const statement of query.statements ?? [{ name: query.name, sql: query.text, parameters: query.values }]) {
+    const { name, sql, parameters } = statement;
+    if (!noting(traffic, sql, parameters)) {
+      if (!name || !names.has(name)) traffic.prepared++;
+      if (name) names.add(name);
+    } else if (query.statements) Object.assign(statement, { name: undefined, sql: failing, parameters: [] });
+    else {
+      Object.assign(query, { name: undefined, text: failing, values: [] });
+      // restmill's own way to send it would put the text back.
+      Reflect.deleteProperty(query, "submit");
+    }
+  }
+}
+
 /** An object with some methods replaced. The others still run on the original, as native classes need. */
 export function overriding<T extends object>(target: T, methods: Record<string, unknown>): T {
   return new Proxy(target, {

@@ -35,6 +35,12 @@ interface ParentGroup {
   weight: number;
 }
 
+/** The rows of a level, grouped by their key to an include. */
+interface Parents {
+  readonly groups: ReadonlyMap<unknown, ParentGroup>;
+  readonly groupOfRow: readonly (ParentGroup | undefined)[];
+}
+
 /** Loads a select's levels, and nests their rows. */
 export async function assemble(
   root: RootLevel,
@@ -49,37 +55,42 @@ export async function assemble(
     }
   }
 
+  function loadChildren({ statement }: NestedLevel, { groups }: Parents): ReturnType<Load> {
+    call.parents = [...groups.values()].map(({ key }) => key);
+    return load(statement);
+  }
+
   async function nest(
     level: Level,
     loaded: readonly Cells[],
     rows: readonly Row[],
     weights?: readonly number[],
   ): Promise<void> {
-    for (const include of level.includes) {
-      const groups = new Map<unknown, ParentGroup>();
-      const groupOfRow = loaded.map((cells, i) => {
-        const key = include.parentKey.map((read) => read(cells));
-        if (key.includes(null)) return undefined;
-        let group = groups.get(identity(key));
-        if (!group) groups.set(identity(key), group = { key, children: [], weight: 0 });
-        group.weight += weights?.[i] ?? 1;
-        return group;
-      });
+    const parents = level.includes.map((include) => groupParents(include, loaded, weights));
+    const started: ReturnType<Load>[] = [];
+    if (call.pipelines && level.includes.length > 1 && loaded.length * level.includes.length <= call.rowsLeft) {
+      for (const i of loadedTogether(level.includes)) started[i] = loadChildren(level.includes[i], parents[i]);
+      await Promise.allSettled(started);
+    }
 
-      call.parents = Array.from(groups.values(), ({ key }) => key);
-      const below = await load(include.statement);
-      const children = below.map(include.row);
-      const childWeights = below.map((cells, i) => {
-        const group = groups.get(identity(include.childKey.map((read) => read(cells))));
-        group?.children.push(children[i]);
+    for (const [i, include] of level.includes.entries()) {
+      const { groups, groupOfRow } = parents[i];
+      const below = await (started[i] ?? loadChildren(include, parents[i]));
+      const children: Row[] = [];
+      const childWeights: number[] = [];
+      for (const cells of below) {
+        const child = include.row(cells);
+        const group = groups.get(identityOf(include.childKey, cells));
+        group?.children.push(child);
         // A row without a parent still counts, or a truncated result could look complete.
         spend(group?.weight ?? 1);
-        return group?.weight ?? 1;
-      });
-      for (const [i, group] of groupOfRow.entries()) {
-        rows[i][include.name] = include.many ? group?.children ?? [] : group?.children[0] ?? null;
+        children.push(child);
+        childWeights.push(group?.weight ?? 1);
       }
-      await nest(include, below, children, childWeights);
+      groupOfRow.forEach((group, at) => {
+        rows[at][include.name] = include.many ? group?.children ?? [] : group?.children[0] ?? null;
+      });
+      if (include.includes.length > 0) await nest(include, below, children, childWeights);
     }
   }
 
@@ -97,6 +108,30 @@ export async function assemble(
   };
 }
 
-function identity(key: readonly Plain[]): unknown {
-  return key.length === 1 ? key[0] : JSON.stringify(key);
+function groupParents(include: NestedLevel, loaded: readonly Cells[], weights?: readonly number[]): Parents {
+  const groups = new Map<unknown, ParentGroup>();
+  const groupOfRow = loaded.map((cells, i) => {
+    const key = include.parentKey.map((read) => read(cells));
+    if (key.includes(null)) return undefined;
+    const identity = identityOf(include.parentKey, cells);
+    let group = groups.get(identity);
+    if (!group) groups.set(identity, group = { key, children: [], weight: 0 });
+    group.weight += weights?.[i] ?? 1;
+    return group;
+  });
+  return { groups, groupOfRow };
+}
+
+function identityOf(key: readonly Reader[], cells: Cells): unknown {
+  return key.length === 1 ? key[0](cells) : JSON.stringify(key.map((read) => read(cells)));
+}
+
+/**
+ * The includes that can share a round trip. A list, or one with long values, may take all that is left of the limits,
+ * so there is only one of those. It goes last, as it may be bound again after the others.
+ */
+function loadedTogether(includes: readonly NestedLevel[]): number[] {
+  const isLarge = includes.map(({ many, statement }) => many || statement.guarded === true);
+  const small = [...includes.keys()].filter((i) => !isLarge[i]);
+  return isLarge.includes(true) ? [...small, isLarge.indexOf(true)] : small;
 }

@@ -4,6 +4,7 @@ import type { Operand } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
 import { setNested } from "../../../core/store/nest.ts";
 import type { Row } from "../../../core/store/store.ts";
+import { toBase64 } from "../../../core/support/bytes.ts";
 import { valueOf } from "./compile-filter.ts";
 import type { Cells } from "./driver.ts";
 import type { AliasedTable, Scope } from "./scope.ts";
@@ -56,7 +57,9 @@ export class CellList {
   /** Selects columns, and returns a function that builds a row from them. */
   addRow(table: AliasedTable, columns: readonly Column[]): (cells: Cells) => Row {
     const flat = columns.filter(({ keys }) => !keys);
-    const readFlat = rowReader(flat.map(({ name }) => name), flat.map(({ operand }) => this.add(table, operand)));
+    const readFlat = memberReader(flat.map(({ name, operand }) => (
+      { name, at: this.#select(table, operand), decode: this.#scope.dialect.decoder(operand.field.type) }
+    )));
     const nested = columns.flatMap(({ keys, operand }) => keys ? { keys, read: this.add(table, operand) } : []);
     if (nested.length === 0) return readFlat;
     return (cells) => {
@@ -74,9 +77,38 @@ export function readerAt(position: number, decode: (stored: unknown) => Plain): 
 
 /** Makes an object of several values. */
 export function rowReader(names: readonly string[], readers: readonly Reader[]): (cells: Cells) => Row {
+  return (cells) => Object.fromEntries(names.map((name, i) => [name, readers[i](cells)]));
+}
+
+/** A member of a row, and the cell that it is read from. */
+export interface Member {
+  readonly name: string;
+  readonly at: number;
+  readonly decode: (stored: unknown) => Plain;
+}
+
+/** Makes an object of several cells. This runs for every value of an answer, so it avoids a call where it can. */
+export function memberReader(members: readonly Member[]): (cells: Cells) => Row {
+  // Copying an object that has all its keys is faster than adding them one by one.
+  const blank: Row = Object.fromEntries(members.map(({ name }) => [name, null]));
   return (cells) => {
-    const row: Row = {};
-    for (let i = 0; i < names.length; i++) row[names[i]] = readers[i](cells);
+    const row: Row = Object.assign({}, blank);
+    for (let i = 0; i < members.length; i++) {
+      const { name, at, decode } = members[i];
+      const stored = cells[at];
+      if (stored !== null) row[name] = decode === asStored && isScalar(stored) ? stored : decode(stored);
+    }
     return row;
   };
+}
+
+function isScalar(stored: unknown): stored is string | number {
+  return typeof stored === "string" || Number.isFinite(stored);
+}
+
+/** Decodes a type that needs no conversion, apart from what JSON cannot carry. A SQLite column can hold anything. */
+export function asStored(stored: unknown): Plain {
+  // D1 gives a blob as an array of numbers.
+  if (typeof stored === "object") return toBase64(new Uint8Array(stored as ArrayLike<number>));
+  return typeof stored === "bigint" || stored === Infinity || stored === -Infinity ? String(stored) : stored as Plain;
 }

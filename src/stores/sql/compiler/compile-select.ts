@@ -36,18 +36,19 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
   const statements: CompiledStatement[] = [];
   const lists: LevelRows[] = [];
 
-  function level(query: Query, rows: LevelRows, cells: CellList): Level {
-    const row = cells.addRow(rows.table, query.columns);
+  // A row's own columns are selected first. In the order of their table, Postgres need not copy them before a sort.
+  function level(query: Query, rows: LevelRows, cells: CellList, row: Level["row"]): Level {
     const position = statements.length;
     statements.length++;
     const includes = query.includes.map((include): NestedLevel => {
       const link = include.through?.link ?? include.link;
       const below = new CellList(scope);
       const { keyTable, ...related } = includedRows(scope, include, link, rows);
+      const child = below.addRow(related.table, include.columns);
       const childKey = link.to.map((field) => below.add(keyTable, own(field)));
       const parentKey = link.from.map((field) => cells.add(rows.table, own(field)));
       if (include.many) lists.push(related);
-      return { name: include.name, many: include.many, parentKey, childKey, ...level(include, related, below) };
+      return { name: include.name, many: include.many, parentKey, childKey, ...level(include, related, below, child) };
     });
     statements[position] = renderLoad(scope, cells, rows.toLoad, rows.maxCount);
     return { statement: statements[position], row, includes };
@@ -55,11 +56,12 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
 
   const cells = new CellList(scope);
   const rows = ownRows(scope, step);
+  const row = cells.addRow(rows.table, step.columns);
   const position = step.peek ? step.sort.map(({ operand }) => cells.addPosition(rows.table, operand)) : [];
   const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
   const snapshotAt = columns ? cells.values.push(scope.dialect.snapshot(columns)) - 1 : -1;
-  const snapshot = columns && ((row: Cells): string => String(row[snapshotAt]));
-  const root = { ...level(step, rows, cells), position, snapshot };
+  const snapshot = columns && ((loaded: Cells): string => String(loaded[snapshotAt]));
+  const root = { ...level(step, rows, cells, row), position, snapshot };
   if (scope.target.batched && step.maxRows !== undefined && lists.length > 1) {
     statements.unshift(sizeGuard(scope, step, lists));
   }

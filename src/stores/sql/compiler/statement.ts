@@ -22,6 +22,8 @@ export interface StatementCall {
   /** How many bytes the statement being bound may load, and its index among the guarded statements of a batch. */
   bytes: number;
   guardIndex: number;
+  /** Whether statements that are loaded without waiting for each other share a round trip. */
+  pipelines?: boolean;
 }
 
 /** How a parameter may be sent. */

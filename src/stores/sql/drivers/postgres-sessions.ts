@@ -1,5 +1,5 @@
 import type { Connection as Wire, Query } from "pg";
-import type { Connection } from "../compiler/driver.ts";
+import type { BoundStatement, Connection } from "../compiler/driver.ts";
 import { FORMATS, NO_JIT, readSettings, setConfig, type Setting } from "../dialects/postgres/settings.ts";
 
 /** A statement as `pg` takes it. */
@@ -21,6 +21,11 @@ export interface SessionClient {
   readonly processID?: number | null;
   query<Row>(config: object): Promise<PgResult<Row>>;
   getTransactionStatus?(): string | null;
+}
+
+/** The client's own class of query, as a pool of the user's may come from another copy of pg. */
+export function queryClassOf(client: SessionClient): new (config: object) => Query {
+  return Reflect.get(client.constructor, "Query");
 }
 
 /** Statements that read or write rows, or begin a transaction. Some others, such as `vacuum`, must be sent alone. */
@@ -75,10 +80,24 @@ export class Sessions {
 
   /** Runs a statement. */
   send<Row>(client: SessionClient, config: QueryConfig): Promise<PgResult<Row>> {
-    const server = this.#server;
-    if (!server || server.isDedicated) return client.query(config);
-    const needed = server.missing.filter(({ neededBy = TAKES_SETTINGS }) => neededBy.test(config.text));
+    const needed = this.#neededBy([config.text]);
     return needed.length > 0 ? sendWithSettings(client, config, needed) : client.query(config);
+  }
+
+  /** The statement that a transaction must start with to run these, if it needs one. */
+  settingsFor(statements: readonly BoundStatement[]): string | undefined {
+    if (this.areDedicated) return undefined;
+    const needed = this.#neededBy(statements.map(({ sql }) => sql));
+    return needed.length > 0 ? `select ${setConfig(needed, "transaction").join()}` : undefined;
+  }
+
+  #neededBy(texts: readonly string[]): Setting[] {
+    const server = this.#server;
+    if (!server || server.isDedicated) return [];
+    // The transaction has already begun when a setting runs, so changing a `default_` setting would have no effect.
+    return server.missing
+      .filter(({ neededBy = TAKES_SETTINGS }) => texts.some((text) => neededBy.test(text)))
+      .map(({ name, value }) => ({ name: name.replace(/^default_/, ""), value }));
   }
 }
 
@@ -88,15 +107,10 @@ function sendWithSettings<Row>(
   config: QueryConfig,
   settings: readonly Setting[],
 ): Promise<PgResult<Row>> {
-  // The transaction has already begun when a setting runs, so changing a `default_` setting would have no effect.
-  const local = settings.map(({ name, value }) => ({ name: name.replace(/^default_/, ""), value }));
-  // The client's own class is used, as a pool of the user's may come from another copy of pg.
-  const { Query: Base } = client.constructor as unknown as { Query: new (config: object) => Query };
-
   return new Promise((resolve, reject) => {
     const callback = (error: unknown, results: PgResult<Row> | PgResult<Row>[]): void =>
       error ? reject(error) : resolve(Array.isArray(results) ? results[results.length - 1] : results);
-    const query = new Base({ ...config, callback });
+    const query = new (queryClassOf(client))({ ...config, callback });
     const submitAlone = query.submit.bind(query);
 
     // The transaction status is current only once pg calls this, after the previous statement has ended.
@@ -106,14 +120,14 @@ function sendWithSettings<Row>(
       Object.assign(query, { name: undefined });
       if (config.values.length === 0) {
         // Unlike a select, these take no snapshot, so an isolation level can still be set after them.
-        const sets = local.map(({ name, value }) => `set local ${name} = '${value}';`);
+        const sets = settings.map(({ name, value }) => `set local ${name} = '${value}';`);
         Object.assign(query, { text: sets.join("") + config.text });
         return submitAlone(wire);
       }
       // All messages up to the statement's Sync are one transaction, which a pooler keeps in one session.
       wire.stream.cork?.();
       try {
-        wire.parse({ name: "", text: `select ${setConfig(local, "transaction").join()}`, types: [] }, true);
+        wire.parse({ name: "", text: `select ${setConfig(settings, "transaction").join()}`, types: [] }, true);
         wire.bind({}, true);
         wire.describe({ type: "P" }, true);
         wire.execute({}, true);

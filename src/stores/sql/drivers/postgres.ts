@@ -12,6 +12,7 @@ import { CACHE_SIZE } from "../compiler/planner.ts";
 import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
 import { postgresDialect } from "../dialects/postgres/dialect.ts";
 import { classifyPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
+import { canPipeline, fitsPipeline, type PendingStatement, sendPipeline, settle } from "./postgres-pipeline.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
 import { type Connector, SQL_CAPABILITIES, sqlDatabase } from "./sql-database.ts";
@@ -156,53 +157,99 @@ function pooled(source: string | PostgresPool, options: PostgresOptions): Connec
   };
 }
 
+const NOW = Promise.resolve();
 const keepText: Parser = (text) => text;
 const AS_TEXT = { getTypeParser: (): Parser => keepText };
 
-/** The statements that a client has prepared. It is by client, as several APIs may share a pool. */
-const prepared = new WeakMap<PgClient, { readonly prefix: string; readonly names: Map<string, string> }>();
+/** The statements that a client has named. */
+interface NamedStatements {
+  /** Names are unique to the client, as behind a pooler a shared name could run another client's statement. */
+  readonly prefix: string;
+  readonly names: Map<string, string>;
+  /** Those that a pipeline has prepared. */
+  readonly prepared: Set<string>;
+}
+
+/** It is by client, as several APIs may share a pool. */
+const statementsByClient = new WeakMap<PgClient, NamedStatements>();
+
+function statementsOf(client: PgClient): NamedStatements {
+  const known = statementsByClient.get(client);
+  if (known) return known;
+  const statements: NamedStatements = {
+    prefix: `restmill_${crypto.randomUUID()}_`,
+    names: new Map(),
+    prepared: new Set(),
+  };
+  statementsByClient.set(client, statements);
+  return statements;
+}
 
 function borrow(
   client: PgClient,
   sessions: Sessions,
   { prepare, limit }: { prepare?: boolean; limit: number },
 ): Connection {
-  // Names are unique to the client, as behind a pooler a shared name could run another client's statement.
-  let statements = prepared.get(client);
-  if (!statements) prepared.set(client, statements = { prefix: `restmill_${crypto.randomUUID()}_`, names: new Map() });
-  const { prefix, names } = statements;
+  const { prefix, names, prepared } = statementsOf(client);
   let queryTimeout = limit && limit + GRACE_MILLISECONDS;
+  let pending: PendingStatement[] = [];
   let isBroken = false;
   let lost: unknown;
   const onError = (): void => void (isBroken = true);
   client.on("error", onError);
 
-  function failed(error: unknown): never {
+  function noted(error: unknown): unknown {
     const failure = classifyPostgresError(error, "");
     if (failure === "lost") lost = error;
     // After a failover, a new connection may lead to the server that takes writes.
     isBroken ||= failure === "lost" || failure === "read-only" || isStalePlan(error);
-    throw error;
+    return error;
+  }
+
+  function sendPending(): void {
+    const statements = pending;
+    pending = [];
+    if (!canPipeline(client) || !statements.every(fitsPipeline)) return void sendEach(statements);
+    const settings = sessions.settingsFor(statements);
+    try {
+      sendPipeline(client, statements, { prepared, settings, timeout: queryTimeout * statements.length });
+    } catch (error) {
+      for (const { reject } of statements) reject(error);
+    }
+  }
+
+  async function sendEach(statements: readonly PendingStatement[]): Promise<void> {
+    const results: Cells[][] = [];
+    let failure: unknown;
+    try {
+      for (const { sql: text, parameters: values, name } of statements) {
+        // pg keeps its own record of what it has prepared, so its names must differ from a pipeline's.
+        const config = {
+          name: name && `${name}_`,
+          text,
+          values,
+          rowMode: "array",
+          types: AS_TEXT,
+          query_timeout: queryTimeout,
+        };
+        results.push((await sessions.send<Cells>(client, config)).rows);
+      }
+    } catch (error) {
+      failure = error;
+    }
+    settle(statements, results, failure);
   }
 
   return {
-    async rows(text, values) {
+    rows(sql, parameters) {
       // A rollback would wait behind the statement that has had no answer.
-      if (lost) throw lost;
-      if ((prepare ?? sessions.areDedicated) && !names.has(text)) names.set(text, prefix + names.size);
-      const config = {
-        name: names.get(text),
-        text,
-        values,
-        rowMode: "array",
-        types: AS_TEXT,
-        query_timeout: queryTimeout,
-      };
-      try {
-        return (await sessions.send<Cells>(client, config)).rows;
-      } catch (error) {
-        failed(error);
-      }
+      if (lost) return Promise.reject(lost);
+      if ((prepare ?? sessions.areDedicated) && !names.has(sql)) names.set(sql, prefix + names.size);
+      return new Promise((resolve, fail) => {
+        const reject = (error: unknown): void => fail(noted(error));
+        // Statements that are asked for together are sent together.
+        if (pending.push({ sql, parameters, name: names.get(sql), resolve, reject }) === 1) NOW.then(sendPending);
+      });
     },
 
     async query(text, values) {
@@ -211,7 +258,8 @@ function borrow(
       queryTimeout = 0;
       const types = { getTypeParser: (id: number): Parser => LOOSE_PARSERS[id] ?? client.getTypeParser(id) };
       const config = { text, values, types };
-      const { rows, rowCount } = await sessions.send<Record<string, unknown>>(client, config).catch(failed);
+      const sent = sessions.send<Record<string, unknown>>(client, config);
+      const { rows, rowCount } = await sent.catch((error) => Promise.reject(noted(error)));
       return { rows, numAffectedRows: BigInt(rowCount ?? 0) };
     },
 

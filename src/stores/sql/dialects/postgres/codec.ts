@@ -5,6 +5,7 @@ import { fits, toPlain } from "../../../../core/model/values.ts";
 import { fromBase64, fromHex, toBase64, toHex } from "../../../../core/support/bytes.ts";
 import { BadRequestError } from "../../../../core/support/errors.ts";
 import { parseStored } from "../../../../core/support/json.ts";
+import { asStored } from "../../compiler/cells.ts";
 import type { Codec } from "../../compiler/dialect.ts";
 import { sql } from "../../compiler/sql.ts";
 import { readArray, writeArray } from "./arrays.ts";
@@ -86,7 +87,7 @@ function decoder(type: FieldType): (stored: string) => Plain {
     case "bytes":
       return (text) => toBase64(fromHex(text.slice(2)));
     default:
-      return (text) => text;
+      return asStored;
   }
 }
 

@@ -1,8 +1,9 @@
 import { type FieldType, isLongDecimal, type Plain } from "../../../../core/model/field-type.ts";
 import { isMisfit, type Misfit } from "../../../../core/model/misfits.ts";
 import { fits } from "../../../../core/model/values.ts";
-import { fromBase64, toBase64 } from "../../../../core/support/bytes.ts";
+import { fromBase64 } from "../../../../core/support/bytes.ts";
 import { parseStored } from "../../../../core/support/json.ts";
+import { asStored } from "../../compiler/cells.ts";
 import type { Codec } from "../../compiler/dialect.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { asBit, decodeBoolean } from "./booleans.ts";
@@ -12,33 +13,26 @@ import { asInstant, decodeTimestamp, encodeTimestamp, INSTANT } from "./timestam
 
 const SAFE = sql.lit(Number.MAX_SAFE_INTEGER);
 
-/** A value as JSON can carry it. A SQLite column can hold anything, whatever its declared type. */
-function toJsonValue(stored: unknown): Plain {
-  // D1 gives a blob as an array of numbers.
-  if (typeof stored === "object") return toBase64(new Uint8Array(stored as ArrayLike<number>));
-  return typeof stored === "bigint" || stored === Infinity || stored === -Infinity ? String(stored) : stored as Plain;
-}
-
 function decoder(type: FieldType): (stored: unknown) => Plain {
   switch (type.kind) {
     case "boolean":
-      return (stored) => decodeBoolean(type, stored) ?? toJsonValue(stored);
+      return (stored) => decodeBoolean(type, stored) ?? asStored(stored);
     case "bigint":
       return String;
     case "timestamp":
-      return (stored) => decodeTimestamp(type, toJsonValue(stored));
+      return (stored) => decodeTimestamp(type, asStored(stored));
     case "json": {
       const parse = type.loose ? parseStored : JSON.parse;
       return (stored) => {
         try {
-          return typeof stored === "string" ? parse(stored) : toJsonValue(stored);
+          return typeof stored === "string" ? parse(stored) : asStored(stored);
         } catch {
           return stored;
         }
       };
     }
     default:
-      return toJsonValue;
+      return asStored;
   }
 }
 
@@ -100,7 +94,7 @@ export const sqliteCodec: Codec = {
   },
   decoder,
   cursorValue(type, stored, storageClass) {
-    if (typeof stored === "object") return type.kind === "bytes" ? toJsonValue(stored) : { blob: toJsonValue(stored) };
+    if (typeof stored === "object") return type.kind === "bytes" ? asStored(stored) : { blob: asStored(stored) };
     const isLarge = storageClass === "integer" && typeof stored === "string" && !bindsIntegers(type);
     if (isLarge || stored === Infinity || stored === -Infinity) return { number: String(stored) };
     const value = decoder(type)(stored);
