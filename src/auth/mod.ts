@@ -4,4 +4,4 @@
  */
 export { type JwtAuth, jwtAuth, type Tokens } from "./jwt.ts";
 export type { JwtOptions } from "./jwt-options.ts";
-export { hashPassword, verifyPassword } from "./passwords.ts";
+export { hashPassword, needsRehash, verifyPassword } from "./passwords.ts";

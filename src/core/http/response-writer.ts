@@ -62,7 +62,13 @@ export class ResponseWriter {
     return this.#body(status, body, "application/json", headers);
   }
 
+  /** A body is sent as JSON, unless it is a string and its type is not JSON. */
   json({ status, body, type = "application/json" }: StyledResponse, headers?: Readonly<HeaderMap>): Response {
+    if (typeof body === "string" && !/json/i.test(type)) {
+      const withCharset = /^text\/[^;]*$/i.test(type) ? `${type}; charset=utf-8` : type;
+      // The text may quote the caller, so a browser must not take it for a page.
+      return this.#body(status, body, withCharset, { ...headers, "x-content-type-options": "nosniff" });
+    }
     const text = isLargeJson(body) ? inPieces(jsonParts(body)) : JSON.stringify(body) ?? "null";
     return this.#body(status, text, type, { ...headers });
   }

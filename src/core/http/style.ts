@@ -53,7 +53,7 @@ export interface StyleResult {
 export interface StyledResponse {
   readonly status: number;
   readonly body: unknown;
-  /** The default is `application/json`. */
+  /** The default is `application/json`. With a type that is not JSON, a `body` that is a string is sent as it is. */
   readonly type?: string;
 }
 

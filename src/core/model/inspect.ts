@@ -1,3 +1,4 @@
+import type { StandardSchema } from "../support/standard-schema.ts";
 import type { FieldType } from "./field-type.ts";
 import type { Marks } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
@@ -21,6 +22,8 @@ export interface SchemaPart {
   readonly literal?: unknown;
   readonly class?: unknown;
   readonly requirement?: unknown;
+  /** The schema of another library that it stands for. */
+  readonly foreign?: StandardSchema;
   readonly metadata?: { readonly restmill?: Marks };
 }
 

@@ -7,6 +7,8 @@ import {
   type TimestampForm,
   type TimestampType,
 } from "./field-type.ts";
+import type { InputOf, OutputOf, StandardSchema } from "../support/standard-schema.ts";
+import { asValibot } from "./foreign-schema.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now } from "./timestamps.ts";
 
@@ -143,7 +145,12 @@ export function json<const Schema extends v.GenericSchema>(schema: Schema): Mark
 export function json<const Schema extends v.GenericSchemaAsync>(
   schema: Schema,
 ): v.SchemaWithPipeAsync<readonly [Schema, Mark<v.InferOutput<Schema>, Typed<"json">>]>;
-export function json(schema: AnySchema = v.unknown()): unknown {
+/** A JSON value that fits any other Standard Schema, such as one of Zod or ArkType. */
+export function json<const Schema extends StandardSchema>(
+  schema: Schema,
+): Marked<v.GenericSchema<InputOf<Schema>, OutputOf<Schema>>, Typed<"json">>;
+export function json(given: AnySchema | StandardSchema = v.unknown()): unknown {
+  const schema = "~run" in given ? given : asValibot(given);
   const metadata = mark({ type: { kind: "json" } });
   return schema.async ? v.pipeAsync(schema, metadata) : v.pipe(schema, metadata);
 }

@@ -103,10 +103,12 @@ function resultOf(field: Field, result: v.SafeParseResult<AnySchema>, issues: Is
 /** A Valibot issue as a problem lists it. */
 export function issueOf(issue: v.BaseIssue<unknown>, prefix?: string): Issue {
   const path = [prefix, v.getDotPath(issue)].filter((part) => typeof part === "string").join(".");
-  return {
-    path,
-    message: issue.message.length > MAX_MESSAGE ? `${issue.message.slice(0, MAX_MESSAGE)}…` : issue.message,
-  };
+  return { path, message: shortened(issue.message) };
+}
+
+/** A schema's message, cut to a length that a problem can hold. */
+export function shortened(message: string): string {
+  return message.length > MAX_MESSAGE ? `${message.slice(0, MAX_MESSAGE)}…` : message;
 }
 
 // Valibot's messages quote the whole value.

@@ -15,6 +15,7 @@ import {
   type OptionCheck,
 } from "../../core/support/config-errors.ts";
 import { isValibot } from "../../core/support/json-schema.ts";
+import { isForeignSchema } from "../../core/support/standard-schema.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { didYouMean, parameterNames, show } from "../../core/support/text.ts";
 import {
@@ -39,9 +40,10 @@ const A_ROUTE_PATH: OptionCheck = {
 const A_SCHEMA: OptionCheck = {
   expects: "a Valibot schema, such as v.object({ ... }), or a JSON Schema",
   accepts(value) {
+    if (isForeignSchema(value)) return true;
     if (typeof value !== "object" || value === null || !AN_OBJECT.accepts(value)) return false;
     // Entries that lack their v.object() would be a JSON Schema that lets everything through.
-    return isValibot(value) || !Object.values(value).some((inner) => isValibot(Object(inner)));
+    return isValibot(value) || !Object.values(value).some((inner) => isValibot(Object(inner)) || isForeignSchema(inner));
   },
 };
 const A_SUCCESS: OptionCheck = {

@@ -1,3 +1,5 @@
+import { acceptsUndefined } from "../../core/support/standard-json-schema.ts";
+import { isForeignSchema } from "../../core/support/standard-schema.ts";
 import type { GuardOptions } from "../../core/operations/config/guards.ts";
 import type { ApiConfig } from "../../core/routes/api-config.ts";
 import type { RouteDescription } from "../../core/routes/description.ts";
@@ -74,6 +76,7 @@ export type ControllersConfig = ApiConfig & Required<ControllersOptions>;
 
 /** The schema of a route's body, whichever way it was given, and whether the body may be left out. */
 export function bodySchemaOf({ body, requestBody }: RouteSettings): { schema?: object; optional: boolean } {
+  if (isForeignSchema(body)) return { schema: body, optional: acceptsUndefined(body) };
   if (body) return { schema: body, optional: "type" in body && (body.type === "optional" || body.type === "nullish") };
   const described: OpenApiPayload = requestBody ?? {};
   return { schema: jsonSchemaIn(described), optional: !described.required };

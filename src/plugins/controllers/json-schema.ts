@@ -1,6 +1,7 @@
 import type { OutputUnit, Validator } from "@cfworker/json-schema";
 import type { Issue } from "../../core/support/errors.ts";
 import { type Components, COMPONENTS_PATH } from "../../core/support/json-schema.ts";
+import { isForeignSchema } from "../../core/support/standard-schema.ts";
 import { withUnicodePatterns } from "./json-schema-patterns.ts";
 
 /** Errors of these keywords only wrap more specific errors, which follow them. */
@@ -57,7 +58,7 @@ function follow(schema: object, components: Components): { reached: Map<string, 
     if (!("$ref" in part) || typeof part.$ref !== "string" || !part.$ref.startsWith(COMPONENTS_PATH)) return;
 
     const [name] = part.$ref.slice(COMPONENTS_PATH.length).split("/");
-    if (!Object.hasOwn(components, name) || "~run" in components[name]) dangling.add(part.$ref);
+    if (!Object.hasOwn(components, name) || "~run" in components[name] || isForeignSchema(components[name])) dangling.add(part.$ref);
     else if (!reached.has(name)) {
       reached.set(name, components[name]);
       visit(components[name]);

@@ -2,15 +2,17 @@ import * as v from "valibot";
 import type { FieldType } from "../../core/model/field-type.ts";
 import { typeOf } from "../../core/model/inspect.ts";
 import type { AnySchema } from "../../core/model/shorthands.ts";
-import { configFor, issueOf } from "../../core/model/validate.ts";
+import { configFor, issueOf, shortened } from "../../core/model/validate.ts";
 import type { Issue } from "../../core/support/errors.ts";
 import { toJson } from "../../core/support/json.ts";
 import { type Components, isValibot, type JsonSchema, resolved } from "../../core/support/json-schema.ts";
 import { toList } from "../../core/support/objects.ts";
+import { standardJsonSchema } from "../../core/support/standard-json-schema.ts";
+import { isForeignSchema, keysOf, type StandardSchema } from "../../core/support/standard-schema.ts";
 import { jsonValidator, problemsOfSchema } from "./json-schema.ts";
 import { firstPartOf, readAs, reviverOf } from "./wire-forms.ts";
 
-/** Checks values against a schema of either kind. */
+/** Checks values against a schema of any kind. */
 export interface Checker {
   /** The keys that it names, if it is for an object. */
   readonly keys: readonly string[];
@@ -25,6 +27,7 @@ export interface Checker {
 export function checkerOf(schema: object, components: Components): Checker {
   const given = schema as JsonSchema;
   const target: object = resolved(given, components);
+  if (isForeignSchema(target)) return foreignChecker(target);
   return isValibot(target) ? valibotChecker(target) : jsonChecker(given, components);
 }
 
@@ -55,6 +58,21 @@ function valibotChecker(schema: AnySchema): Checker {
       }
       const { output, issues = [] } = await v.safeParseAsync(schema, revive ? revive(value) : value, configFor(value));
       return { output, issues: issues.map((issue) => issueOf(issue)) };
+    },
+  };
+}
+
+function foreignChecker(schema: StandardSchema): Checker {
+  // Its JSON Schema says which parameters of a URL are numbers, booleans or lists.
+  const { keys, read } = jsonChecker(standardJsonSchema(schema, "input"), {});
+  return {
+    keys,
+    read,
+    problems: () => [],
+    async check(value) {
+      const { value: output, issues = [] } = await schema["~standard"].validate(value);
+      const listed = Array.from(issues, (issue) => ({ path: keysOf(issue).join("."), message: shortened(issue.message) }));
+      return { output, issues: listed };
     },
   };
 }

@@ -2,28 +2,32 @@ import { type OverrideActionContext, type OverrideSchemaContext, toJsonSchema } 
 import { type SchemaPart, typeOf } from "../../core/model/inspect.ts";
 import { isValibot, type JsonSchema } from "../../core/support/json-schema.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
+import { standardJsonSchema } from "../../core/support/standard-json-schema.ts";
+import { isForeignSchema } from "../../core/support/standard-schema.ts";
 import { wireSchemaOf } from "./wire.ts";
 
 /** The actions after which a value may be of another type. */
 const CONVERTS = /transform$|^(?:parse_|stringify_|find_item|map_items|reduce_items|to_(?:number|string|boolean)$)/;
 
 /**
- * What a schema of either kind takes or gives, as JSON Schema that can stand anywhere in a document. What JSON Schema
+ * What a schema of any kind takes or gives, as JSON Schema that can stand anywhere in a document. What JSON Schema
  * cannot say, such as a check, is left out: the result may allow more than the schema does, but not less.
  */
 export function jsonSchemaOf(schema: object, side: "input" | "output" = "input"): JsonSchema {
+  if (isForeignSchema(schema)) return selfContained(standardJsonSchema(schema, side));
   if (!isValibot(schema)) return selfContained(schema);
   return selfContained(toJsonSchema(schema as never, {
     target: "draft-2020-12",
     typeMode: side,
     errorMode: "ignore",
-    overrideSchema,
+    overrideSchema: (context) => overrideSchema(context, side),
     overrideAction,
   }));
 }
 
-function overrideSchema({ valibotSchema, jsonSchema }: OverrideSchemaContext): object | undefined {
+function overrideSchema({ valibotSchema, jsonSchema }: OverrideSchemaContext, side: "input" | "output"): object | undefined {
   const part: SchemaPart = valibotSchema;
+  if (part.foreign) return { ...jsonSchemaOf(part.foreign, side), ...jsonSchema };
   const type = part.type === "date" || part.type === "bigint" ? typeOf([part]) : undefined;
   if (type) return wireSchemaOf(type);
   // A computed default, such as a token, differs each time, so it is not documented.

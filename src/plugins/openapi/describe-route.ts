@@ -9,6 +9,8 @@ import {
   resolved,
   TEXT,
 } from "../../core/support/json-schema.ts";
+import { acceptsUndefined } from "../../core/support/standard-json-schema.ts";
+import { isForeignSchema } from "../../core/support/standard-schema.ts";
 import { parameterNames } from "../../core/support/text.ts";
 import { jsonSchemaOf } from "./convert.ts";
 import type { DocumentContext, OpenApiOperation, OpenApiParameter } from "./operation.ts";
@@ -64,6 +66,7 @@ function isSame(a: OpenApiParameter, b: OpenApiParameter): boolean {
 }
 
 function isOptional(schema: object): boolean {
+  if (isForeignSchema(schema)) return acceptsUndefined(schema);
   return isValibot(schema) && /^(?:optional|nullish)$/.test(schema.type);
 }
 
