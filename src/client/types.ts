@@ -1,6 +1,5 @@
-import type * as v from "valibot";
 import type { CallerTypes, Models } from "../core/api/access-types.ts";
-import type { AnySchema } from "../core/model/shorthands.ts";
+import type { InputOf, StandardSchema } from "../core/support/standard-schema.ts";
 import type { Method } from "../core/routes/request.ts";
 import type { Simplify } from "../core/support/objects.ts";
 import type { ModelClient, Serialized } from "./model-types.ts";
@@ -36,19 +35,19 @@ type DeclaredRoutes<Controllers, Verb> = Controllers extends ControllerShape<inf
 type ParamName<Path> = Path extends `${string}/:${infer Rest}`
   ? Rest extends `${infer Name}/${infer More}` ? Name | ParamName<`/${More}`> : Rest
   : never;
-type Param<Schema, Name> = Schema extends AnySchema
-  ? Name extends keyof v.InferInput<Schema> ? v.InferInput<Schema>[Name] : string | number
+type Param<Schema, Name> = Schema extends StandardSchema
+  ? Name extends keyof InputOf<Schema> ? InputOf<Schema>[Name] : string | number
   : string | number;
 type ParamsPart<Path, Schema> = [ParamName<Path>] extends [never] ? unknown
   : { params: { [Name in ParamName<Path>]: Param<Schema, Name> } };
 
-type QueryPart<Schema> = Schema extends AnySchema
-  ? Record<never, never> extends v.InferInput<Schema> ? { query?: v.InferInput<Schema> }
-  : { query: v.InferInput<Schema> }
+type QueryPart<Schema> = Schema extends StandardSchema
+  ? Record<never, never> extends InputOf<Schema> ? { query?: InputOf<Schema> }
+  : { query: InputOf<Schema> }
   : { query?: Record<string, unknown> };
 
-type BodyPart<Schema> = Schema extends AnySchema
-  ? undefined extends v.InferInput<Schema> ? { body?: v.InferInput<Schema> } : { body: v.InferInput<Schema> }
+type BodyPart<Schema> = Schema extends StandardSchema
+  ? undefined extends InputOf<Schema> ? { body?: InputOf<Schema> } : { body: InputOf<Schema> }
   : Schema extends object ? { body?: unknown }
   : unknown;
 

@@ -29,7 +29,7 @@ expectType<"free" | "pro">()((await api.models.Note.create({ extra: { plan: "pro
 // @ts-expect-error: there is no such plan
 await api.models.Note.create({ extra: { plan: "gold" } });
 
-const client = createClient<typeof api>("/api");
+const client = createClient<typeof api>({ baseUrl: "/api" });
 await client.POST("/zod", { body: { count: "1" } });
 // @ts-expect-error: the schema takes text
 await client.POST("/zod", { body: { count: 1 } });

@@ -9,7 +9,9 @@ export function asValibot(foreign: StandardSchema): v.GenericSchema {
     const result = foreign["~standard"].validate(input);
     if (result instanceof Promise) {
       result.catch(() => {});
-      throw new TypeError("json() cannot wait for this schema's async checks; add them with v.pipeAsync and v.checkAsync");
+      throw new TypeError(
+        "json() cannot wait for this schema's async checks; add them with v.pipeAsync and v.checkAsync",
+      );
     }
     if (!result.issues) return { typed: true, value: result.value };
     const issues = result.issues.map((issue) => {

@@ -1,5 +1,4 @@
-import type * as v from "valibot";
-import type { AnySchema } from "../../core/model/shorthands.ts";
+import type { InputOf, StandardSchema } from "../../core/support/standard-schema.ts";
 import type { RegisteredState } from "../../core/operations/config/context.ts";
 import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettings } from "./definitions.ts";
 import type { Models } from "../../core/api/access-types.ts";
@@ -16,7 +15,7 @@ export interface TypedRoute<Params, Query, Body, Result> {
   readonly "~input"?: { params: Params; query: Query; body: Body };
 }
 
-/** The options of one route. Each schema is one of Valibot's, or plain JSON Schema. */
+/** The options of one route. Each schema is a Standard Schema, such as Valibot's, or plain JSON Schema. */
 interface HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>
   extends Omit<RouteSettings, "params" | "query" | "body" | "requestBody" | "response" | "guards"> {
   /** An object schema for the path's parameters. Text is read by the type that it has for each. */
@@ -37,7 +36,7 @@ interface HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>
 type InferPermission<Permission> = { readonly permission: Permission } | { readonly permission?: undefined };
 
 type Awaitable<T> = T | Promise<T>;
-type Returned<Schema> = Schema extends AnySchema ? Awaitable<v.InferInput<Schema> | Response> : unknown;
+type Returned<Schema> = Schema extends StandardSchema ? Awaitable<InputOf<Schema> | Response> : unknown;
 type Either<First, Second> = First extends object ? First : Second;
 
 /** Declares a route: its schemas, guards and description, and its handler. */

@@ -43,7 +43,8 @@ const A_SCHEMA: OptionCheck = {
     if (isForeignSchema(value)) return true;
     if (typeof value !== "object" || value === null || !AN_OBJECT.accepts(value)) return false;
     // Entries that lack their v.object() would be a JSON Schema that lets everything through.
-    return isValibot(value) || !Object.values(value).some((inner) => isValibot(Object(inner)) || isForeignSchema(inner));
+    return isValibot(value) ||
+      !Object.values(value).some((inner) => isValibot(Object(inner)) || isForeignSchema(inner));
   },
 };
 const A_SUCCESS: OptionCheck = {

@@ -58,8 +58,9 @@ function follow(schema: object, components: Components): { reached: Map<string, 
     if (!("$ref" in part) || typeof part.$ref !== "string" || !part.$ref.startsWith(COMPONENTS_PATH)) return;
 
     const [name] = part.$ref.slice(COMPONENTS_PATH.length).split("/");
-    if (!Object.hasOwn(components, name) || "~run" in components[name] || isForeignSchema(components[name])) dangling.add(part.$ref);
-    else if (!reached.has(name)) {
+    if (!Object.hasOwn(components, name) || "~run" in components[name] || isForeignSchema(components[name])) {
+      dangling.add(part.$ref);
+    } else if (!reached.has(name)) {
       reached.set(name, components[name]);
       visit(components[name]);
     }

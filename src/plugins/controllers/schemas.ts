@@ -71,7 +71,10 @@ function foreignChecker(schema: StandardSchema): Checker {
     problems: () => [],
     async check(value) {
       const { value: output, issues = [] } = await schema["~standard"].validate(value);
-      const listed = Array.from(issues, (issue) => ({ path: keysOf(issue).join("."), message: shortened(issue.message) }));
+      const listed = Array.from(
+        issues,
+        (issue) => ({ path: keysOf(issue).join("."), message: shortened(issue.message) }),
+      );
       return { output, issues: listed };
     },
   };

@@ -25,7 +25,10 @@ export function jsonSchemaOf(schema: object, side: "input" | "output" = "input")
   }));
 }
 
-function overrideSchema({ valibotSchema, jsonSchema }: OverrideSchemaContext, side: "input" | "output"): object | undefined {
+function overrideSchema(
+  { valibotSchema, jsonSchema }: OverrideSchemaContext,
+  side: "input" | "output",
+): object | undefined {
   const part: SchemaPart = valibotSchema;
   if (part.foreign) return { ...jsonSchemaOf(part.foreign, side), ...jsonSchema };
   const type = part.type === "date" || part.type === "bigint" ? typeOf([part]) : undefined;

@@ -25,7 +25,7 @@ const LIBRARIES = {
 const pathsOf = ({ body }) => body.errors.map(({ path }) => path).sort();
 
 for (const [library, schemasOf] of Object.entries(LIBRARIES)) {
-  function start() {
+  const start = () => {
     const { body, query, params, optional } = schemasOf();
     const api = createApi({
       logger: keptLog().logger,
@@ -39,12 +39,16 @@ for (const [library, schemasOf] of Object.entries(LIBRARIES)) {
       }),
     });
     return { api, send: clientOf(api.fetch).send };
-  }
+  };
 
   test(`a route takes ${library}'s schemas, and its handler gets their output`, async () => {
     const { send } = start();
     const { body } = await send("POST /api/t/7?limit=5&all=true&id=3", { name: " a ", tags: [] });
-    assert.deepEqual(body, { body: { name: "a", tags: [] }, query: { limit: 5, all: true, id: [3] }, params: { n: 7 } });
+    assert.deepEqual(body, {
+      body: { name: "a", tags: [] },
+      query: { limit: 5, all: true, id: [3] },
+      params: { n: 7 },
+    });
     assert.equal((await send("POST /api/maybe")).body, "nothing");
   });
 
