@@ -101,7 +101,7 @@ test("a statement past the timeout is stopped, its request is undone, and the ne
     assert.equal(status, 503, path);
     assert.match(body.detail, /took too long/);
     assert.ok(calls.length < 25, `${path} read ${calls.length} rows`);
-    assert.match(errors.pop() ?? "", /longer than the timeout of sqlite\(\)/);
+    assert.match(errors.pop() ?? "", /past the timeout of sqlite\(\)/);
   }
   assert.deepEqual(await data("GET /api/notes"), []);
 });
