@@ -1,4 +1,4 @@
-import { loadDriver } from "../stores/sql/drivers/optional-driver.ts";
+import { loadDriver } from "../stores/optional-driver.ts";
 import { pglite } from "../stores/sql/drivers/pglite.ts";
 import type { Migration } from "../migrate/files/migration.ts";
 import type { Database } from "../core/store/database.ts";

@@ -12,7 +12,7 @@ import type { Connection } from "../compiler/driver.ts";
 import { libsqlDialect } from "../dialects/sqlite/libsql-dialect.ts";
 import { connectionTo } from "./libsql-connection.ts";
 import { withLockRecovery } from "./libsql-file.ts";
-import { loadDriver } from "./optional-driver.ts";
+import { loadDriver } from "../../optional-driver.ts";
 import { singleConnection } from "./single-connection.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
 

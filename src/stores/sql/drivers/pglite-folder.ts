@@ -1,7 +1,7 @@
 import { mkdirSync } from "node:fs";
 import { join } from "node:path";
 import type { PGlite, PGliteInterface } from "@electric-sql/pglite";
-import { loadDriver } from "./optional-driver.ts";
+import { loadDriver } from "../../optional-driver.ts";
 import { requireSqliteRuntime } from "./sqlite-runtime.ts";
 
 /** A PGlite that restmill opened. */

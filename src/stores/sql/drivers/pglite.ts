@@ -13,7 +13,7 @@ import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { show } from "../../../core/support/text.ts";
 import { abortedError, type OpenPglite, openPglite } from "./pglite-folder.ts";
-import { loadDriver } from "./optional-driver.ts";
+import { loadDriver } from "../../optional-driver.ts";
 import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";

@@ -1,7 +1,7 @@
 import type { Pool, PoolClient, PoolConfig } from "pg";
 import { closedError } from "../../closed-error.ts";
 import type { Setting } from "../dialects/postgres/settings.ts";
-import { loadDriver } from "./optional-driver.ts";
+import { loadDriver } from "../../optional-driver.ts";
 
 /** How long a statement may run, and a request wait for a connection, unless an option says otherwise. */
 const TIMEOUT_SECONDS = 30;
