@@ -1,5 +1,5 @@
 import type { Link } from "../../../core/model/entity.ts";
-import { own } from "../../../core/query/filter.ts";
+import { and, equals, not, own } from "../../../core/query/filter.ts";
 import type { Include, Query } from "../../../core/query/query.ts";
 import type { Select } from "../../../core/store/store.ts";
 import { rowAccessOf } from "./access-path.ts";
@@ -12,7 +12,7 @@ import type { Bind, Unpacked } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { abortUnless } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
-import { isIndexed } from "./row-estimate.ts";
+import { hasIndex, isIndexed } from "./row-estimate.ts";
 import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
@@ -35,6 +35,7 @@ interface LevelRows {
 export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
   const statements: CompiledStatement[] = [];
   const lists: LevelRows[] = [];
+  const parentOf = new Map<LevelRows, ParentLevel>();
 
   // A row's own columns are selected first. In the order of their table, Postgres need not copy them before a sort.
   function level(query: Query, rows: LevelRows, cells: CellList, row: Level["row"]): Level {
@@ -48,6 +49,7 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
       const childKey = link.to.map((field) => below.add(keyTable, own(field)));
       const parentKey = link.from.map((field) => cells.add(rows.table, own(field)));
       if (include.many) lists.push(related);
+      parentOf.set(related, { rows, link, keyTable });
       return { name: include.name, many: include.many, parentKey, childKey, ...level(include, related, below, child) };
     });
     statements[position] = renderLoad(scope, cells, rows.toLoad, rows.maxCount);
@@ -62,8 +64,12 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
   const snapshotAt = columns ? cells.values.push(scope.dialect.snapshot(columns)) - 1 : -1;
   const snapshot = columns && ((loaded: Cells): string => String(loaded[snapshotAt]));
   const root = { ...level(step, rows, cells, row), position, snapshot };
-  if (scope.target.batched && step.maxRows !== undefined && lists.length > 1) {
-    statements.unshift(sizeGuard(scope, step, lists));
+  if (scope.target.batched && step.maxRows !== undefined) {
+    // Once a batch has committed a write, it is too late to find that its result is too large.
+    const counts = scope.withWrite
+      ? [rows, ...parentOf.keys()].map((each) => appearances(each, [], parentOf))
+      : lists.map((list) => appearances(list, []));
+    if (counts.length > 1) statements.unshift(sizeGuard(scope, step, counts));
   }
   return {
     statements,
@@ -80,13 +86,18 @@ function ownRows(scope: Scope, step: Select): LevelRows {
   const offset = step.offset === undefined
     ? sql``
     : sql` offset ${scope.count(step, (current) => current.offset ?? 0)}`;
-  const ranges = step.ranges?.map((range) => whereClause([...where, condition(scope, table, range, "search")]));
+  const split = splitByNulls(step);
+  const rangeOrder = split ? orderClause(orderTerms(scope, table, split.sort)) : order;
+  const skipped = step.offset === undefined ? sql`` : sql` + ${scope.count(step, (current) => current.offset ?? 0)}`;
+  const ranges = (split ?? step).ranges?.map((range) =>
+    whereClause([...where, condition(scope, table, range, "search")])
+  );
 
   function select(values: readonly Sql[], maxCount: Sql): Sql {
     let source = sql`${from(table)}${ranges?.[0] ?? whereClause(where)}`;
     if (ranges && ranges.length > 1) {
       const parts = ranges.map((range) => {
-        const part = sql`select * from ${from(table)}${range}${order} limit ${maxCount}`;
+        const part = sql`select * from ${from(table)}${range}${rangeOrder} limit ${maxCount}${skipped}`;
         return sql`select * from (${part}) as ${sql.id(scope.alias())}`;
       });
       source = sql`(${sql.join(parts, sql` union all `)}) as ${sql.id(table.alias)}`;
@@ -98,6 +109,21 @@ function ownRows(scope: Scope, step: Select): LevelRows {
     maxCount: rowAccessOf(step.entity, step.where) === "single" ? undefined : (call) => call.ownRowLimit,
     toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.dialect.lock : sql``}`,
     toMatch: (values) => select(values, limit(0)),
+  };
+}
+
+/**
+ * Postgres cannot read an index with its nulls moved to the other end. So the rows with and without a null are read as
+ * separate ranges, each in the index's own order. The several ranges of a cursor are separate in that way already.
+ */
+function splitByNulls(
+  { entity, sort: [first, ...rest], ranges = [], limit }: Select,
+): Pick<Select, "sort" | "ranges"> | undefined {
+  if (!first?.nullIsSmallest || limit === undefined || !hasIndex(entity, first.operand)) return undefined;
+  const isNull = equals(first.operand, null);
+  return {
+    sort: [{ ...first, nullIsSmallest: undefined }, ...rest],
+    ranges: ranges.length > 1 ? ranges : [isNull, not(isNull)].map((range) => and(range, ...ranges)),
   };
 }
 
@@ -196,10 +222,39 @@ function amongParents(scope: Scope, link: Link, keys: readonly Sql[], parents: L
   return dialect.inList(link.to.map(({ type }) => type), keys, bindParents);
 }
 
+/** The level above an include, and how the include's rows refer to it. */
+interface ParentLevel {
+  readonly rows: LevelRows;
+  readonly link: Link;
+  readonly keyTable: AliasedTable;
+}
+
+/**
+ * A select that groups a level's rows by some keys, and gives as `n` how often each group's rows appear in the result.
+ * A row appears as often as its parents do. Without `parentOf`, it counts once.
+ */
+function appearances(rows: LevelRows, keys: readonly Sql[], parentOf?: ReadonlyMap<LevelRows, ParentLevel>): Sql {
+  const parent = parentOf?.get(rows);
+  const childKey = parent?.link.to.map((field) => columnOf(parent.keyTable, field)) ?? [];
+  let source = sql`(${rows.toMatch([...keys, ...childKey])}) as _own`;
+  if (parent) {
+    const parents = appearances(
+      parent.rows,
+      parent.link.from.map((field) => columnOf(parent.rows.table, field)),
+      parentOf,
+    );
+    const matches = childKey.map((_, i) => sql`_own.${cell(keys.length + i)} = _parents.${cell(i)}`);
+    source = sql`${source}, (${parents}) as _parents${whereClause(matches)}`;
+  }
+  const count = parent ? sql`total(_parents.n) as n` : sql`count(*) as n`;
+  if (keys.length === 0) return sql`select ${count} from ${source}`;
+  const groups = keys.map((_, i) => sql`_own.${cell(i)}`);
+  return sql`select ${numbered(groups)}, ${count} from ${source} group by ${sql.join(groups)}`;
+}
+
 /** In a batch, each level is limited separately, so this checks their total row count before any is loaded. */
-function sizeGuard(scope: Scope, step: Select, lists: readonly LevelRows[]): CompiledStatement {
-  const counts = lists.map((rows) => sql`(select count(*) from (${rows.toMatch([sql`1`])}))`);
-  const total = sql`(select ${sql.join(counts, sql` + `)} as n)`;
+function sizeGuard(scope: Scope, step: Select, counts: readonly Sql[]): CompiledStatement {
+  const total = sql`(select cast(${sql.join(counts.map((count) => sql`(${count})`), sql` + `)} as integer) as n)`;
   return scope.render(
     sql`select ${abortUnless(sql`n <= ${scope.count(step, (_, call) => call.rowsLeft)}`, sql`n`)} from ${total}`,
   );

@@ -28,6 +28,8 @@ export interface PlannedStep {
 export interface PlanOptions {
   /** Whether the step will run within a byte budget. */
   readonly limitsBytes: boolean;
+  /** Whether it is sent in one batch with a write. */
+  readonly withWrite: boolean;
   readonly traits: TableTraits | undefined;
 }
 
@@ -42,17 +44,17 @@ export class Planner {
 
   /** Returns the cached plan for a step's shape, or compiles it. */
   plan(step: Step, options: PlanOptions): PlannedStep {
-    const { limitsBytes, traits } = options;
+    const { limitsBytes, withWrite, traits } = options;
     const { key: shape, valueNodes } = shapeOf(step);
     if (shape === undefined) return { step, plan: this.#compile(step, valueNodes, options), valueNodes };
-    const key = shape + (limitsBytes ? "b" : "") + (traits?.key ?? "");
+    const key = shape + (limitsBytes ? "b" : "") + (withWrite ? "w" : "") + (traits?.key ?? "");
     const plan = this.#plans.get(key) ??
       this.#plans.add(key, this.#compile(...templateOf(step, valueNodes), options));
     return { step, plan, valueNodes };
   }
 
-  #compile(step: Step, valueNodes: readonly object[], { limitsBytes, traits }: PlanOptions): PlannedStep["plan"] {
-    const scope = new Scope(this.#target, { valueNodes, limitsBytes });
+  #compile(step: Step, valueNodes: readonly object[], { traits, ...options }: PlanOptions): PlannedStep["plan"] {
+    const scope = new Scope(this.#target, { valueNodes, ...options });
     const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
     return { ...withConcurrency(scope, step, withSequences(scope, step, plan)), usesRegex: scope.usesRegex };
   }

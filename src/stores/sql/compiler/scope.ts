@@ -32,6 +32,8 @@ export class Scope {
   readonly dialect: SqlDialect;
   /** Whether the step's rows count towards a limit on bytes. */
   readonly limitsBytes: boolean;
+  /** Whether the step is sent in one batch with a write. */
+  readonly withWrite: boolean;
   /** Whether the step runs a caller's regular expression. */
   usesRegex = false;
   /** How many related tables a caller's filters have left for the planner to join. */
@@ -42,9 +44,14 @@ export class Scope {
 
   constructor(
     target: CompileTarget,
-    { valueNodes, limitsBytes }: { valueNodes: readonly object[]; limitsBytes: boolean },
+    { valueNodes, limitsBytes, withWrite = false }: {
+      valueNodes: readonly object[];
+      limitsBytes: boolean;
+      withWrite?: boolean;
+    },
   ) {
     this.limitsBytes = limitsBytes;
+    this.withWrite = withWrite;
     this.target = target;
     this.dialect = target.dialect;
     this.#valueNodes = valueNodes;

@@ -48,6 +48,7 @@ export class SqlStore implements AttachedStore {
     if (steps.length === 0) return [];
     const { dialect } = this.#driver;
     const traits = this.#traits;
+    const withWrite = this.#driver.batched && steps.some(isWrite);
     const limitsBytes = budget !== undefined && budget.left < Infinity;
     let connection: Connection | undefined;
     try {
@@ -55,7 +56,9 @@ export class SqlStore implements AttachedStore {
       const paused = connection.pause?.({ mayShare: false });
       if (paused) await paused;
       if (steps.some(dependsOnTraits) && traits.isStale) await traits.load(connection);
-      const planned = steps.map((step) => this.#planner.plan(step, { limitsBytes, traits: traits.get(step.entity) }));
+      const planned = steps.map((step) =>
+        this.#planner.plan(step, { limitsBytes, withWrite, traits: traits.get(step.entity) })
+      );
       const used = trace ? traced(connection, planned, trace) : connection;
       const run = { connection: used, dialect, planned, budget };
       if (used.pause && !used.nested && steps.length > FEW_STEPS && steps.every(isRead)) return await runInTurns(run);

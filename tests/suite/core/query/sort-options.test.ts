@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { model, primary, serial } from "restmill";
+import { indexed, model, primary, serial } from "restmill";
 import { refused } from "../../../support/client.ts";
 import { eachDatabase } from "../../../support/harness.ts";
 import { gives } from "../../../support/plain-api.ts";
@@ -77,4 +77,24 @@ eachDatabase("a field whose name ends like a sort option keeps its name", async 
   const { api, check } = open({ Task: model("Task", { id: serial(), a: v.string(), "a:nocase": v.string() }) });
   await api.models.Task.createMany([{ a: "a", "a:nocase": "a" }, { a: "b", "a:nocase": "B" }]);
   await check(finds("sort=a:nocase", 2, 1), finds("sort=a:nocase:nocase", 1, 2));
+});
+
+eachDatabase("moved nulls are paged rightly over an indexed field, by cursor and by offset", async ({ open }) => {
+  const { api, check, send } = open({
+    Task: model("Task", { id: serial(), n: v.pipe(v.nullable(v.number()), indexed()) }),
+  });
+  await api.models.Task.createMany([2, null, 1, 2, null, 3, null].map((n) => ({ n })));
+  const orders = { "n:nulls_first": [2, 5, 7, 3, 1, 4, 6], "-n:nulls_last": [6, 1, 4, 3, 2, 5, 7] };
+  for (const [sort, ids] of Object.entries(orders)) {
+    let cursor = "";
+    for (const offset of [0, 2, 4, 6]) {
+      const page = ids.slice(offset, offset + 2);
+      await check(
+        finds(`sort=${sort}&limit=2&offset=${offset}`, ...page),
+        finds(`sort=${sort}&limit=2&cursor=${cursor}`, ...page),
+      );
+      cursor = (await send(`GET /api/tasks?sort=${sort}&limit=2&cursor=${cursor}`)).body.meta.nextCursor;
+    }
+    assert.equal(cursor, null);
+  }
 });
