@@ -6,7 +6,8 @@ import type { Database } from "../core/store/database.ts";
 import { type ApiFactory, type ApiUnderTest, assertSame, type TestCases } from "./harness.ts";
 import { openShop } from "./shop.ts";
 
-const lacks = ({ capabilities = [] }: Database, name: Capability): boolean => !capabilities.includes(name);
+/** Whether a database does not declare a capability. */
+export const lacks = ({ capabilities = [] }: Database, name: Capability): boolean => !capabilities.includes(name);
 
 /** The ids of a list, read one row at a time by cursor. */
 async function walk({ send }: ApiUnderTest, request: string): Promise<unknown[]> {

@@ -9,6 +9,7 @@ import { CONSTRAINTS } from "./constraints.ts";
 import { COUNTS, SORT_OPTIONS } from "./derived.ts";
 import { GUARDS } from "./guards.ts";
 import { runTestCase, type TestCases } from "./harness.ts";
+import { BUCKETS, JSON_VALUES, SORTED_GROUPS } from "./json.ts";
 import { LOCKS } from "./locks.ts";
 import { READS } from "./reads.ts";
 import { RELATIONS } from "./relations.ts";
@@ -26,6 +27,9 @@ const GROUPS: Record<"base" | Capability, TestCases> = {
   "tenant-links": TENANT_LINKS,
   sequences: SEQUENCES,
   counts: COUNTS,
+  json: JSON_VALUES,
+  buckets: BUCKETS,
+  "sorted-groups": SORTED_GROUPS,
   "sort-options": SORT_OPTIONS,
 };
 

@@ -15,6 +15,8 @@ export interface Limits {
   readonly responseRows: number;
   /** The most bytes that one request may load from the database. A row that several others include counts once. */
   readonly loadedBytes: number;
+  /** The most members in one path into JSON. */
+  readonly jsonDepth: number;
   /** The most relations that one request may include. */
   readonly includes: number;
   /** The most fields that one request may sort, group or aggregate by. */
@@ -54,6 +56,7 @@ export const DEFAULT_LIMITS: Limits = {
   maxPageSize: 1000,
   offset: 100_000,
   relationDepth: 4,
+  jsonDepth: 8,
   responseRows: 50_000,
   loadedBytes: 64 * 1024 * 1024,
   includes: 20,
@@ -106,6 +109,7 @@ const UNITS: Readonly<Record<Exclude<keyof Limits, "pageSize" | "bodyDepth" | By
   maxPageSize: "rows in a page",
   offset: "rows to skip; use a cursor to go further",
   relationDepth: "relations in one path",
+  jsonDepth: "members in one path into JSON",
   responseRows: "rows in one response, includes counted",
   loadedBytes: "bytes loaded from the database; ask for fewer rows, or select fewer fields",
   includes: "included relations",

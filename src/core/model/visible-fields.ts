@@ -3,6 +3,7 @@ import { didYouMean, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
 import type { Attribute, Entity, Link, VisibleFields, WritableField } from "./entity.ts";
 import { type Field, isReadable, isWritable } from "./field.ts";
+import { schemasAt } from "./json-members.ts";
 import { linkOf } from "./links.ts";
 
 /** Works out what trusted code and what callers see of an entity. All relations must be linked by now. */
@@ -62,6 +63,7 @@ function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], conf
     const counts = [...relations.values()].filter(({ many }) => many).map(({ name }) => `_count.${name}`);
     const known = [...attributes.keys(), ...relations.keys(), ...counts];
     for (const name of options[option] ?? []) {
+      if (isJsonPath(attributes, name)) continue;
       if (known.includes(name)) continue;
       configErrors.add(
         `${draft.name} ${option}`,
@@ -127,6 +129,16 @@ export function narrowFields(
 
 function byName(attributes: readonly Attribute[]): Map<string, Attribute> {
   return new Map(attributes.map((attribute) => [attribute.name, attribute]));
+}
+
+function isJsonPath(attributes: ReadonlyMap<string, Attribute>, dotted: string): boolean {
+  const [name, ...keys] = String(dotted).split(".");
+  const field = attributes.get(name)?.field;
+  try {
+    return field?.type.kind === "json" && schemasAt(name, field.parts, keys).length > 0;
+  } catch {
+    return false;
+  }
 }
 
 function ownerOf({ path }: Attribute): Entity {

@@ -1,7 +1,9 @@
 import type { Entity } from "../model/entity.ts";
-import { ValueError } from "../model/field-type.ts";
-import { toPlain } from "../model/values.ts";
+import { type Plain, ValueError } from "../model/field-type.ts";
+import { toPlain, toRich } from "../model/values.ts";
 import { ALWAYS, type Filter } from "../query/filter.ts";
+import { resolveGroup } from "../query/groups.ts";
+import { AGGREGATE_KEYS } from "../query/parse-aggregate.ts";
 import { isKyselyExpression } from "../query/parse-filter.ts";
 import { checkKeys, QUERY_KEYS } from "../query/parse-query.ts";
 import { namesOf } from "../query/parse-sort.ts";
@@ -16,7 +18,7 @@ import type { OperationResult } from "./hooks/hooks.ts";
 import { OperationRun } from "./unit-of-work/operation-run.ts";
 import type { Operation, ScopeUse } from "./config/options.ts";
 import { allOf, rowOf } from "./unit-of-work/row-set.ts";
-import { callerFilter, count, find } from "./read/read.ts";
+import { aggregate, callerFilter, count, distinct, find } from "./read/read.ts";
 import { type RichRow, toRichRow } from "../model/rich-row.ts";
 import { allow } from "./access/rules.ts";
 import { restore, update } from "./write/update.ts";
@@ -26,13 +28,13 @@ import type { Outcome, UnitOfWork } from "./unit-of-work/unit-of-work.ts";
 /** One call of a method of `api.models.X`. It adds its steps to a unit of work. */
 export type OperationPlan = (work: UnitOfWork) => Promise<Outcome<unknown>>;
 
-const SCOPING = ["scopes", "withDeleted"];
+const SCOPING = ["scopes", "withDeleted", "timezone"];
 const FIND_ALL_KEYS = [...QUERY_KEYS.filter((key) => key !== "limit"), ...SCOPING];
 
 /** The methods of `api.models.X`. Each gives a plan, which can run by itself or within a batch. */
 export function plansFor(
   entity: Entity,
-): { [Method in keyof LooseAccess]: (first?: unknown, second?: unknown) => OperationPlan } {
+): { [Method in keyof LooseAccess | "distinct" | "aggregate"]: (first?: unknown, second?: unknown) => OperationPlan } {
   /** Wraps an operation as a plan. */
   const plan =
     (operation: Operation, perform: (run: OperationRun) => Promise<Outcome<unknown>>): OperationPlan => async (work) =>
@@ -40,7 +42,7 @@ export function plansFor(
 
   function take(run: OperationRun, method: string, options: unknown, keys: readonly string[]): OperationRun {
     const { scopes, withDeleted, ...query } = checkKeys(`${entity.name}.${method}`, options ?? {}, keys);
-    if (keys.includes("limit") && query.limit === undefined) {
+    if (method === "findMany" && query.limit === undefined) {
       throw new TypeError(`${entity.name}.${method} needs a limit; to read every row, use findAll`);
     }
     return Object.assign(run, {
@@ -90,6 +92,17 @@ export function plansFor(
         const answer = await count(take(run, "count", options, ["where", ...SCOPING]));
         return () => answer().data;
       }),
+    distinct: (field: unknown, options: unknown) =>
+      plan("distinct", async (run) => {
+        if (typeof field !== "string") throw new TypeError(`${entity.name}.distinct takes a name, not ${show(field)}`);
+        const answer = await distinct(take(run, "distinct", options, ["where", "limit", ...SCOPING]), field);
+        return () => (answer().data as Plain[]).map(richReader(run, field));
+      }),
+    aggregate: (options: unknown) =>
+      plan("aggregate", async (run) => {
+        const answer = await aggregate(take(run, "aggregate", options, [...AGGREGATE_KEYS, ...SCOPING]));
+        return () => withRichValues(run, answer().data as Row[]);
+      }),
 
     create: (values: unknown) =>
       plan("create", async (run) => first(run, await create(run, [{ body: values, path: "", parents: [] }]))),
@@ -131,6 +144,23 @@ export function plansFor(
         return first(run, await restore(run, await filterFor(run, which), { rows: "any" }));
       }),
   };
+}
+
+function richReader({ entity, queryContext }: OperationRun, name: string): (value: Plain) => unknown {
+  const [{ field }] = resolveGroup(entity, name, queryContext);
+  return (value) => toRich(field.type, value);
+}
+
+/** Converts, in place, the values of groups that are values of a field. A sum or an average stays a number or text. */
+function withRichValues(run: OperationRun, groups: readonly RichRow[]): readonly RichRow[] {
+  for (const part of ["group", "min", "max"]) {
+    const all = groups.map((group) => group[part]).filter(isPlainObject);
+    for (const name of Object.keys(all[0] ?? {})) {
+      const read = richReader(run, name);
+      for (const values of all) values[name] = read(values[name] as Plain);
+    }
+  }
+  return groups;
 }
 
 function rich({ entity, caller }: OperationRun, row: Row): RichRow {

@@ -1,6 +1,7 @@
 import type { Attribute, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
+import type { BucketUnit } from "./calendar.ts";
 import type { Swap } from "./case-folding.ts";
 import type { Pattern } from "./regex/parse.ts";
 
@@ -23,6 +24,12 @@ export interface Operand {
 export type Derivation =
   /** The number of rows at the end of the hops. `trusted` is as for {@link Some}. */
   | { readonly kind: "count"; readonly hops: readonly Hop[]; readonly trusted?: true }
+  /** The member at the end of some keys in a JSON value. It is null if it is missing, or not of the operand's type. */
+  | { readonly kind: "member"; readonly of: Operand; readonly keys: readonly string[] }
+  /** The same as JSON, where a member that holds null still counts as a value. It is only tested for null. */
+  | { readonly kind: "presence"; readonly of: Operand; readonly keys: readonly string[] }
+  /** The key of the hour, day, week, month or year that a date or timestamp is in. Without a zone it is in UTC. */
+  | { readonly kind: "bucket"; readonly of: Operand; readonly unit: BucketUnit; readonly zone: string | undefined }
   /** Text with its ASCII letters in lower case. */
   | { readonly kind: "lowercase"; readonly of: Operand }
   /** The position of a value in its picklist, from 0. A value that is not listed comes after all that are. */
@@ -42,6 +49,7 @@ export type Filter =
   | TextMatch
   | RegexMatch
   | Length
+  | HasItems
   | Unchanged
   | SqlExpression;
 
@@ -83,6 +91,14 @@ export interface RegexMatch {
   readonly type: "regex";
   readonly operand: Operand;
   readonly pattern: Pattern;
+}
+
+/** The operand is a list that has any, or all, of some different scalars. */
+export interface HasItems {
+  readonly type: "has";
+  readonly operand: Operand;
+  readonly all: boolean;
+  readonly values: readonly Plain[];
 }
 
 /** A JSON array has from `min` to `max` items. */
@@ -162,6 +178,7 @@ function passesNulls(filter: Filter): boolean {
     case "text":
     case "regex":
     case "length":
+    case "has":
     case "unchanged":
     case "expression":
       return false;

@@ -7,7 +7,8 @@ import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { COUNT, hasCounts } from "./counts.ts";
 import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, operandOf, or, some } from "./filter.ts";
-import { OPERATORS } from "./operators.ts";
+import { itemTypesOf, kindOf, readScalars, scalarsOf } from "./json-paths.ts";
+import { type Operator, OPERATORS } from "./operators.ts";
 import { type PathEnd, resolvePath } from "./paths.ts";
 import type { QueryContext } from "./query.ts";
 import { parsePattern, sizeOf } from "./regex/parse.ts";
@@ -92,7 +93,7 @@ export class FilterParser {
   }
 
   #attribute(entity: Entity, key: string, attribute: PathEnd, value: unknown): Filter {
-    const { path, field } = attribute;
+    const { path } = attribute;
     const operand = operandOf({ ...attribute, path: [] });
     if (value === null && !this.#queryContext.refusesNull) {
       this.#count();
@@ -109,32 +110,52 @@ export class FilterParser {
         throw error instanceof ValueError ? new InvalidQueryError(`${key}: ${error.message}`) : error;
       }
     });
-    if (value instanceof UrlValue && value.texts.length > 1) {
-      value.meant = { in: value.texts.map((text) => fromText(field.type, text)) };
+    const scalars = value instanceof UrlValue && value.texts.length > 1 ? scalarsOf(operand) : [];
+    if (value instanceof UrlValue && scalars.length === 1) {
+      value.meant = { in: value.texts.map((text) => fromText(scalars[0].field.type, text)) };
     }
     return ofRelated(path, and(...filters));
   }
 
-  #condition(operand: Operand, name: string, argument: unknown): Filter {
-    const { type } = operand.field;
+  #condition(given: Operand, name: string, argument: unknown): Filter {
     const { limits } = this.#queryContext;
     const operator = OPERATORS.get(name);
     if (!operator) throw new ValueError(`There is no operator ${show(name)}${didYouMean(name, OPERATORS.keys())}`);
-    if (!operator.appliesTo(type)) throw new ValueError(`The operator ${name} does not apply to ${type.kind} fields`);
+    const operands = operandsFor(operator, name, given);
+    const [operand] = operands;
+    const { type } = operand.field;
 
-    if (argument instanceof UrlValue && argument.texts.length > 1 && operator.takes !== "list") {
+    if (
+      argument instanceof UrlValue && argument.texts.length > 1 && operator.takes !== "list" &&
+      operator.takes !== "items"
+    ) {
       if (name !== "eq") {
-        return and(...argument.texts.map((text) => this.#condition(operand, name, new UrlValue(text))));
+        return and(...argument.texts.map((text) => this.#condition(given, name, new UrlValue(text))));
       }
       // As a form with checkboxes sends it, a=1&a=2 means either.
-      return this.#condition(operand, "in", argument.texts.map((text) => new UrlValue(text)));
+      return this.#condition(given, "in", argument.texts.map((text) => new UrlValue(text)));
     }
     this.#count();
     const negatesNull = argument === null && (name === "neq" || name === "ne");
-    if (negatesNull && !this.#queryContext.refusesNull) return not(equals(operand, null));
+    if (negatesNull && !this.#queryContext.refusesNull) return not(equals(given, null));
     switch (operator.takes) {
       case "value":
-        return operator.build(operand, valueOf(type, argument));
+        if (operands.length === 1) return operator.build(operand, valueOf(type, argument));
+        return byType(
+          operator,
+          operands,
+          valuesOf(typesOf(operands), argument),
+          (each, values) => values.map((value) => operator.build(each, value)),
+        );
+      case "period": {
+        // A year may be given as a number.
+        const text = Number.isInteger(argument) ? String(argument) : String(valueOf(TEXT, argument));
+        return operator.build(operand, [text, this.#queryContext.timeZone]);
+      }
+      case "item":
+        return operator.build(operand, [valuesOf(itemTypesOf(operand), argument)]);
+      case "items":
+        return operator.build(operand, this.#list(name, itemTypesOf(operand), argument));
       case "text": {
         const filter = operator.build(operand, String(valueOf(TEXT, argument)));
         const match = filter.type === "not" ? filter.filter : filter;
@@ -157,19 +178,67 @@ export class FilterParser {
         return operator.build(operand, pattern);
       }
       case "list": {
-        const items = argument instanceof UrlValue
-          ? argument.items(type.kind === "text" || type.kind === "json").map((text) => new UrlValue(text))
-          : argument;
-        if (!Array.isArray(items)) throw new ValueError(`The operator ${name} takes a list, not ${show(items)}`);
-        checkLimit(limits, "listValues", items.length);
-        return operator.build(operand, noted(argument, Array.from(items, (item) => valueOf(type, item))));
+        const values = this.#list(name, typesOf(operands), argument).flat();
+        if (operands.length === 1) return operator.build(operand, values);
+        return byType(operator, operands, values, (each, own) => [operator.build(each, own)]);
       }
     }
+  }
+
+  /** For each item of a list, the values that it may stand for. */
+  #list(name: string, types: readonly FieldType[], argument: unknown): Plain[][] {
+    const items = argument instanceof UrlValue
+      ? argument.items(types.some(({ kind }) => kind === "text")).map((text) => new UrlValue(text))
+      : argument;
+    if (!Array.isArray(items)) throw new ValueError(`The operator ${name} takes a list, not ${show(items)}`);
+    checkLimit(this.#queryContext.limits, "listValues", items.length);
+    const values = Array.from(items, (item) => valuesOf(types, item));
+    if (values.every(({ length }) => length === 1)) noted(argument, values.flat());
+    return values;
   }
 
   #count(): void {
     checkLimit(this.#queryContext.limits, "filterConditions", ++this.#conditions);
   }
+}
+
+/** What an operator tests. That is the operand itself, or for a JSON member one operand for each type that it may have. */
+function operandsFor(operator: Operator, name: string, given: Operand): Operand[] {
+  const { type } = given.field;
+  if (operator.takes.startsWith("item") && itemTypesOf(given).length === 0) {
+    throw new ValueError(`The operator ${name} applies only to a list of strings, numbers or booleans`);
+  }
+  if (operator.appliesTo(type)) return [given];
+  const scalars = scalarsOf(given);
+  const operands = scalars.filter(({ field }) => operator.appliesTo(field.type));
+  if (operands.length > 0) return operands;
+  throw new ValueError(
+    `The operator ${name} does not apply to ${(scalars.length === 1 ? scalars[0].field.type : type).kind} fields`,
+  );
+}
+
+function typesOf(operands: readonly Operand[]): FieldType[] {
+  return operands.map(({ field }) => field.type);
+}
+
+/** Tests each value against the operand of its own type. */
+function byType(
+  { isNegated }: Operator,
+  operands: readonly Operand[],
+  values: readonly Plain[],
+  build: (operand: Operand, values: Plain[]) => Filter[],
+): Filter {
+  const filters = operands.flatMap((operand) =>
+    build(operand, values.filter((value) => kindOf(value) === operand.field.type.kind))
+  );
+  return (isNegated ? and : or)(...filters);
+}
+
+function valuesOf(types: readonly FieldType[], argument: unknown): Plain[] {
+  if (types.length === 1 || argument === null) return [valueOf(types[0], argument)];
+  const values = readScalars(types, argument);
+  if (values.length === 1) noted(argument, values[0]);
+  return values;
 }
 
 function valueOf(type: FieldType, argument: unknown): Plain {

@@ -8,7 +8,7 @@ import { countOf, parseQuery, QUERY_KEYS, type QueryInput } from "./parse-query.
 import type { Query, QueryContext } from "./query.ts";
 
 /** The keys of a search body. */
-export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "count"];
+export const PAGE_KEYS: readonly string[] = [...QUERY_KEYS, "page", "cursor", "count", "timezone"];
 
 /** One page of a list. */
 export interface PageQuery {

@@ -74,6 +74,13 @@ export function allColumns(visibleFields: VisibleFields): readonly Column[] {
   return columns;
 }
 
+/** The derived columns, without the members of a JSON value that is selected whole. */
+function outermost(derived: ReadonlyMap<string, Column>, columns: readonly Column[]): Column[] {
+  return [...derived.values()].filter(({ keys = [] }) =>
+    !columns.some(({ name }) => name === keys[0]) && !keys.some((_, i) => derived.has(keys.slice(0, i).join(".")))
+  );
+}
+
 class QueryParser {
   readonly #queryContext: QueryContext;
   readonly #filters: FilterParser;
@@ -216,7 +223,7 @@ class QueryParser {
       entity,
       where: input.where === undefined ? ALWAYS : this.#filters.parse(entity, input.where),
       sort,
-      columns: derived ? [...columns, ...derived.values()] : columns,
+      columns: derived ? [...columns, ...outermost(derived, columns)] : columns,
       includes: Array.from(below, ([relation, level]) => this.#include(relation, level)),
       limit,
       offset,

@@ -4,7 +4,8 @@ import { InvalidQueryError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { operandOf } from "./filter.ts";
-import { resolveOperand, resolvePath, type Use } from "./paths.ts";
+import { scalarsOf } from "./json-paths.ts";
+import { hasSuffix, resolveOperand, type Use } from "./paths.ts";
 import type { Order, QueryContext } from "./query.ts";
 import { SORT_OPTIONS, type SortOption, withSortOptions } from "./sort-options.ts";
 import { splitList } from "./url-value.ts";
@@ -30,11 +31,12 @@ export function parseSort(
   const sort: Order[] = [];
   for (const term of given.length > 0 ? given : fallback) {
     const isDefault = fallback.some((other) => withoutSign(other) === withoutSign(term));
-    const order = parseTerm(entity, term, queryContext, isDefault ? undefined : "sortable");
+    const orders = parseTerm(entity, term, queryContext, isDefault ? undefined : "sortable");
+    const [order] = orders;
     if (sort.some(({ name }) => name === order.name)) {
       throw new InvalidQueryError(`sort names ${show(order.name)} twice`);
     }
-    sort.push(order);
+    sort.push(...orders);
   }
   for (const attribute of tieBreakers(entity, queryContext)) {
     const { name } = attribute;
@@ -50,11 +52,10 @@ function withoutSign(term: string): string {
   return term.replace(/^[-+ ]/, "");
 }
 
-function parseTerm(entity: Entity, term: string, queryContext: QueryContext, use: Use | undefined): Order {
+function parseTerm(entity: Entity, term: string, queryContext: QueryContext, use: Use | undefined): Order[] {
   const options: SortOption[] = [];
   let name = withoutSign(term);
-  // A field's own name may hold a colon.
-  while (name.includes(":") && !isField(entity, name, queryContext)) {
+  while (hasSuffix(entity, name, queryContext, SORT_OPTIONS)) {
     const colon = name.lastIndexOf(":");
     const given = name.slice(colon + 1);
     const option = SORT_OPTIONS.find((known) => known === given);
@@ -67,17 +68,15 @@ function parseTerm(entity: Entity, term: string, queryContext: QueryContext, use
     options.unshift(option);
     name = name.slice(0, colon);
   }
-  const order = { name, operand: resolveOperand(entity, name, queryContext, use), descending: term.startsWith("-") };
-  return options.length > 0 ? withSortOptions(order, options) : order;
-}
-
-function isField(entity: Entity, dotted: string, queryContext: QueryContext): boolean {
-  try {
-    return resolvePath(entity, dotted, queryContext).attribute?.derived === undefined;
-  } catch (error) {
-    if (error instanceof InvalidQueryError) return false;
-    throw error;
-  }
+  // A JSON member that may have several types takes a term for each, which puts booleans before numbers before text.
+  const operands = scalarsOf(resolveOperand(entity, name, queryContext, use));
+  const orders = operands.map((operand, i): Order => {
+    const order = { name, operand, descending: term.startsWith("-") };
+    // Text is the last of them.
+    const own = i < operands.length - 1 ? options.filter((option) => option !== "nocase") : options;
+    return own.length > 0 ? withSortOptions(order, own) : order;
+  });
+  return orders[0].nullIsSmallest ? orders.reverse() : orders;
 }
 
 /** Without a key, that is a serial such as SQLite's `rowid`, or else all that the caller sees of a row. */

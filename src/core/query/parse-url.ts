@@ -40,6 +40,7 @@ const PARAMETERS: ReadonlyMap<string, Parameter> = new Map([
   ["api:page_size", ["limit", "number"]],
   ["api:order_by", ["sort", "list"]],
   ["api:order_dir", ["direction", "text"]],
+  ["api:timezone", ["timezone", "text"]],
   ["api:upsert", ["upsert", "list"]],
 ]);
 

@@ -1,10 +1,12 @@
 import type { Attribute, Entity, Relation, VisibleFields } from "../model/entity.ts";
+import { ValueError } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { COUNT, countedRelation, hasCounts } from "./counts.ts";
 import { countOfRelated } from "./derived.ts";
 import { type Operand, operandOf } from "./filter.ts";
+import { readMember, scalarsOf } from "./json-paths.ts";
 import type { Column, QueryContext } from "./query.ts";
 
 /** A dotted name, resolved: the relations that it follows, and the attribute that it ends at, if it does. */
@@ -39,6 +41,12 @@ export function resolvePath(root: Entity, dotted: string, queryContext: QueryCon
       };
     }
     if (!attribute && !relation) {
+      const json = visibleFields.attributes.get(head);
+      if (json?.field.type.kind === "json") {
+        const member = resolveMember(json, rest.slice(dot + 1), queryContext);
+        if (use && !visibleFields[use]?.has(rest)) checkUse(entity, visibleFields, use, head);
+        return { relations, attribute: member };
+      }
       const known = dot < 0
         ? [...visibleFields.attributes.keys(), ...visibleFields.relations.keys()]
         : visibleFields.relations.keys();
@@ -53,10 +61,37 @@ export function resolvePath(root: Entity, dotted: string, queryContext: QueryCon
   }
 }
 
+function resolveMember({ name, path, field }: Attribute, dotted: string, { limits }: QueryContext): PathEnd {
+  const keys = [name, ...dotted.split(".")];
+  checkLimit(limits, "jsonDepth", keys.length - 1);
+  try {
+    return { ...readMember({ path: [], field }, dotted), name: keys.join("."), path, keys };
+  } catch (error) {
+    throw error instanceof ValueError ? new InvalidQueryError(error.message) : error;
+  }
+}
+
+/**
+ * Whether a name ends in a colon and an option, or in a mistake for one. A field's own name may hold a colon, and so may
+ * a JSON member's, unless what follows is much like one of the `known` options.
+ */
+export function hasSuffix(entity: Entity, name: string, queryContext: QueryContext, known: readonly string[]): boolean {
+  if (!name.includes(":")) return false;
+  try {
+    const { derived } = resolvePath(entity, name, queryContext).attribute ?? {};
+    return derived !== undefined && didYouMean(name.slice(name.lastIndexOf(":") + 1), known) !== "";
+  } catch (error) {
+    if (error instanceof InvalidQueryError) return true;
+    throw error;
+  }
+}
+
 function checkUse(entity: Entity, visibleFields: VisibleFields, use: Use, name: string): void {
   const { attributes, relations, [use]: allowed } = visibleFields;
   if (!allowed || allowed.has(name)) return;
-  const others = [...allowed].filter((other) => attributes.has(other) || relations.has(other.replace(`${COUNT}.`, "")));
+  const others = [...allowed].filter((other) =>
+    attributes.has(other) || attributes.has(other.split(".")[0]) || relations.has(other.replace(`${COUNT}.`, ""))
+  );
   throw new InvalidQueryError(`${entity.name} is not ${use} by ${name}; it is by: ${others.join(", ") || "nothing"}`);
 }
 
@@ -66,8 +101,7 @@ export function resolveOperand(root: Entity, dotted: string, queryContext: Query
   if (!attribute) throw new InvalidQueryError(`${show(dotted)} is a relation; name one of its fields`);
   const many = relations.find((relation) => relation.many);
   if (many) throw new InvalidQueryError(`${show(dotted)} has no single value, as ${many.name} leads to many rows`);
-  if (attribute.field.type.kind === "json") {
-    throw new InvalidQueryError(`${show(dotted)} holds JSON, which has no order`);
-  }
-  return operandOf({ ...attribute, path: [...relations.flatMap(({ links }) => links), ...attribute.path] });
+  const operand = operandOf({ ...attribute, path: [...relations.flatMap(({ links }) => links), ...attribute.path] });
+  if (scalarsOf(operand).length === 0) throw new InvalidQueryError(`${show(dotted)} holds JSON, which has no order`);
+  return operand;
 }

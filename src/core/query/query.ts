@@ -17,6 +17,12 @@ export interface Order extends Omit<Column, "keys"> {
   readonly nullIsSmallest?: true;
 }
 
+/** One term of the sort of an aggregate's groups. */
+export interface GroupOrder extends Pick<Order, "descending" | "nullIsSmallest"> {
+  /** A position among the groups followed by the measures. Without it, the term is the count. */
+  readonly by?: number;
+}
+
 /** What to give of each row. */
 export interface Projection {
   readonly columns: readonly Column[];
@@ -51,11 +57,13 @@ export interface Measure extends Omit<Column, "keys"> {
 export interface QueryContext {
   visibleFieldsOf(entity: Entity): VisibleFields;
   readonly limits: Limits;
+  /** The zone of days and buckets, or `undefined` for UTC. */
+  readonly timeZone?: string;
   /** Set for an access rule, where a null is more likely a missing value than a wish to match null. */
   readonly refusesNull?: true;
 }
 
 /** Whether a term of a sort puts nulls before all other values. */
-export function hasNullsFirst({ descending, nullIsSmallest }: Omit<Order, "name">): boolean {
+export function hasNullsFirst({ descending, nullIsSmallest }: Pick<Order, "descending" | "nullIsSmallest">): boolean {
   return nullIsSmallest ? !descending : descending;
 }

@@ -24,6 +24,7 @@ export function filterWeight(filter: Filter): number {
     case "null":
     case "compare":
     case "in":
+    case "has":
     case "length":
       return operandWeight(filter.operand);
     case "unchanged":

@@ -1,7 +1,7 @@
 import type { Reply } from "../operations/config/context.ts";
 import { aggregate, count, distinct, list, type PageMeta, read } from "../operations/read/read.ts";
 import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
-import { FUNCTIONS } from "../query/parse-aggregate.ts";
+import { AGGREGATE_KEYS } from "../query/parse-aggregate.ts";
 import { PAGE_KEYS } from "../query/parse-page.ts";
 import { checkKeys } from "../query/parse-query.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
@@ -20,7 +20,7 @@ export function listEndpoints(formats: readonly ListFormat[]): Endpoint[] {
       method: "POST",
       operation: "search",
       suffix: "/search",
-      keys: ["format"],
+      keys: ["format", "timezone"],
       ...withFormats(formats, ({ run }) => ok(list(run)), readSearchBody),
     },
     ...SUMMARIES,
@@ -31,19 +31,19 @@ const SUMMARIES: readonly Endpoint[] = [{
   ...GET,
   operation: "count",
   suffix: "/count",
-  keys: ["where"],
+  keys: ["where", "timezone"],
   answer: ({ run }) => ok(count(run)),
 }, {
   ...GET,
   operation: "distinct",
   suffix: "/distinct/:field",
-  keys: ["where", "limit"],
+  keys: ["where", "timezone", "limit"],
   answer: ({ run, segment }) => ok(distinct(run, percentDecode(segment!))),
 }, {
   ...GET,
   operation: "aggregate",
   suffix: "/aggregate",
-  keys: ["where", "limit", "group", ...FUNCTIONS],
+  keys: AGGREGATE_KEYS,
   answer: ({ run }) => ok(aggregate(run)),
 }];
 

@@ -102,7 +102,7 @@ export const RESTORE: Endpoint = {
   answer: (call) => ok(restore(projected(call), ALWAYS, oneRow(call))),
 };
 
-const BY_FILTER = { suffix: "", keys: ["where", "confirm"] } as const;
+const BY_FILTER = { suffix: "", keys: ["where", "timezone", "confirm"] } as const;
 
 /** The writes to all rows that match a filter. */
 export const BULK_WRITES: readonly Endpoint[] = [{

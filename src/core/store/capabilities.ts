@@ -10,6 +10,9 @@ export const CAPABILITIES = {
   "sort-options": "the sort options nulls_first, nulls_last, nocase and declared",
   "tenant-links": "links between tenants' rows through a join model with no tenant",
   sequences: "sequence()",
+  json: "paths into JSON, has, has_any, has_all and $merge",
+  buckets: "groups by hour, day, week, month or year",
+  "sorted-groups": "a sort of groups",
 } as const;
 
 /** Something that not every store can do. */

@@ -2,7 +2,7 @@ import type { Entity, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Filter, Operand } from "../query/filter.ts";
-import type { Column, Measure, Query } from "../query/query.ts";
+import type { Column, GroupOrder, Measure, Query } from "../query/query.ts";
 import type { ByteBudget } from "./budget.ts";
 
 /** Where rows are kept, as operations see it. `fromStore` makes one of the smaller public `Store` in own-store.ts. */
@@ -94,6 +94,8 @@ export interface Aggregate {
   readonly where: Filter;
   readonly groups: readonly Column[];
   readonly measures: readonly Measure[];
+  /** Terms that come before the order of the groups. */
+  readonly sort?: readonly GroupOrder[];
   readonly limit: number;
 }
 
@@ -109,6 +111,8 @@ export type Source =
   | { readonly from: "serial"; readonly step: Insert; readonly field: Field; readonly rows: readonly number[] }
   /** The field's default in SQL. */
   | { readonly from: "default" }
+  /** The present JSON value with a merge patch (RFC 7396) applied. The patch is an object, `depth` objects deep. */
+  | { readonly from: "merge"; readonly value: Plain; readonly depth: number }
   /** The present value with a number added, or with a list of items added or removed. Null counts as 0 or `[]`. */
   | { readonly from: "inc" | "push" | "pull"; readonly value: Plain };
 

@@ -47,6 +47,10 @@ function testOfPresent(filter: Exclude<ValueFilter, { type: "null" }>): (value: 
       const pattern = RE2JS.compile(writePattern(filter.pattern, "b"));
       return (value) => pattern.test(String(value));
     }
+    case "has": {
+      const quantifier = filter.all ? "every" : "some";
+      return (list) => Array.isArray(list) && filter.values[quantifier]((value) => list.includes(value));
+    }
     case "length":
       return (value) => Array.isArray(value) && value.length >= filter.min && value.length <= filter.max;
   }

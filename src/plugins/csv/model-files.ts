@@ -31,7 +31,7 @@ export interface FileImport extends ReadOptions {
 /** How many rows a file had, and which of its columns and lines were left out. */
 export type Imported = Pick<Sheet, "count" | "ignored" | "skipped">;
 
-const EXPORT_KEYS = ["where", "sort", "select", "include", "limit", "offset"];
+const EXPORT_KEYS = ["where", "timezone", "sort", "select", "include", "limit", "offset"];
 
 /** A model's rows as files of any length, for the command. It is trusted code, as `api.models` is. */
 export class CsvFiles {

@@ -1,6 +1,7 @@
 import { adjustmentsOf, boundsOf } from "../../core/model/adjustments.ts";
 import type { Attribute, Entity, Link, Relation, VisibleFields } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
+import { holdsObjects } from "../../core/model/merge-patch.ts";
 import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { ModelConfig } from "../../core/operations/config/model-config.ts";
 import type { BehaviourOptions } from "../../core/operations/config/options.ts";
@@ -9,6 +10,7 @@ import { arrayOf, type JsonSchema, objectOf, orNull, WHOLE } from "../../core/su
 import type { ComponentRegistry } from "./components.ts";
 import { asPublicId, ENDINGS, fieldSchema, fieldsSchema, type SchemaUse } from "./fields.ts";
 import { componentName, sortedBy } from "./names.ts";
+import { withSomeMembers } from "./some-members.ts";
 import { wireSchemaOf } from "./wire.ts";
 
 type ComponentKind = SchemaUse | "partial";
@@ -139,6 +141,9 @@ export class ModelSchemas {
     });
     const counts = countableRelations(this.visibleFieldsOf(entity)).map(({ name }) => [name, WHOLE]);
     if (counts.length > 0) included.push([COUNT, objectOf(Object.fromEntries(counts), [])]);
+    for (const field of kind === "partial" ? fields.filter(holdsObjects) : []) {
+      included.push([field.name, withSomeMembers(fieldSchema(field, "output"))]);
+    }
     const row = fieldsSchema(fields, "output", Object.fromEntries(included));
     return kind === "output" ? { description: entity.description, ...row } : objectOf(row.properties ?? {}, []);
   }

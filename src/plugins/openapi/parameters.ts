@@ -28,7 +28,8 @@ const QUERY: Readonly<Record<string, readonly [schema: JsonSchema, description: 
   confirm: [FLAG, "Without it, the rows are only listed."],
   upsert: [TEXT, "Unique fields. A row with the same values in them is changed.", "api:upsert"],
   format: [TEXT, "All but `json` give every row that matches, in place of a page."],
-  group: [TEXT, "Fields to group by."],
+  timezone: [TEXT, "The IANA name of the zone for `on` and for buckets. The default is UTC.", "api:timezone"],
+  group: [TEXT, "Fields to group by. A date or timestamp may end in `:hour`, `:day`, `:week`, `:month` or `:year`."],
   sum: [TEXT, "Fields to add up."],
   avg: [TEXT, "Fields to average."],
   min: [TEXT, "Fields to give the least value of."],
@@ -49,7 +50,9 @@ export function pathParameters(
 ): OpenApiParameter[][] {
   return parameterNames(path).map((name, i, all) => {
     const namesField = operation === "distinct" && i === all.length - 1;
-    if (namesField) return [{ name, description: "A field, or a dotted path to one.", schema: TEXT }];
+    if (namesField) {
+      return [{ name, description: "A field, or a dotted path through relations or into JSON.", schema: TEXT }];
+    }
     const parent = i === 0 ? generated.nesting?.parent : undefined;
     return idParameters(name, parent ?? entity, document);
   });

@@ -40,6 +40,7 @@ const SEARCH: JsonSchema = objectOf({
   page: WHOLE,
   cursor: orNull(TEXT),
   count: FLAG,
+  timezone: { ...TEXT, description: "The IANA name of the zone for `on`. The default is UTC." },
 }, []);
 
 const GROUP: JsonSchema = objectOf({

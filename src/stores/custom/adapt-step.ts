@@ -20,12 +20,16 @@ const REQUIREMENTS: Record<Exclude<NewMember, "operand.derived" | "column.keys">
   "select.advisoryLocks": { needs: "locks", optional: true },
   "count.lock": { needs: "locks", optional: true },
   "check.orEqual": { needs: "tenant-links" },
+  "aggregate.sort": { needs: "sorted-groups" },
   "order.nullIsSmallest": { needs: "sort-options" },
 };
 
 /** What a store needs for each kind of derived operand. Only the column of such an operand has `keys`. */
 const DERIVATIONS: Record<Derivation["kind"], Capability> = {
   count: "counts",
+  member: "json",
+  presence: "json",
+  bucket: "buckets",
   lowercase: "sort-options",
   position: "sort-options",
 };
@@ -116,6 +120,9 @@ export class StepAdapter {
       case "regex":
       case "length":
         return this.#operand(filter.operand);
+      case "has":
+        this.#require("json");
+        return this.#operand(filter.operand);
       case "unchanged":
         return;
       case "expression":
@@ -131,6 +138,8 @@ export class StepAdapter {
   #source(source: Source): void {
     this.#members(source.from, source);
     switch (source.from) {
+      case "merge":
+        return this.#require("json");
       case "lookup":
         return this.#filter(source.where);
       case "value":

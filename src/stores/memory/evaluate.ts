@@ -1,11 +1,13 @@
 import type { Field } from "../../core/model/field.ts";
-import { optionsOf, type Plain } from "../../core/model/field-type.ts";
+import { type FieldType, optionsOf, type Plain } from "../../core/model/field-type.ts";
+import { bucketOf } from "../../core/query/calendar.ts";
 import type { Derivation, Filter, Hop, Operand, Some } from "../../core/query/filter.ts";
 import { type Column, hasNullsFirst, type Order } from "../../core/query/query.ts";
 import { setNested } from "../../core/store/nest.ts";
 import { compareValues } from "../../core/store/order.ts";
 import type { Row } from "../../core/store/store.ts";
 import { lowerAscii, valueTest } from "../../core/store/value-test.ts";
+import { asType, memberAt } from "./json.ts";
 import { cellOf, cellsOf, mapKeyOf, type MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
 
@@ -36,6 +38,7 @@ export function testOf(tables: MemoryTables, filter: Filter): RowTest {
     case "in":
     case "text":
     case "regex":
+    case "has":
     case "length": {
       const read = readerOf(tables, filter.operand);
       const test = valueTest(filter);
@@ -68,7 +71,7 @@ export function snapshotOf(row: MemoryRow, fields: readonly Field[]): string {
 /** Returns a function that gives an operand's value for a row. */
 export function readerOf(tables: MemoryTables, { path, field, derived }: Operand): (row: MemoryRow) => Plain {
   const hops = path.map(({ link, where }) => ({ link, passes: testOf(tables, where) }));
-  const valueIn = derived ? derivedReaderOf(tables, derived) : (row: MemoryRow) => cellOf(row, field);
+  const valueIn = derived ? derivedReaderOf(tables, derived, field.type) : (row: MemoryRow) => cellOf(row, field);
   return (start) => {
     let row = start;
     for (const { link, passes } of hops) {
@@ -80,17 +83,23 @@ export function readerOf(tables: MemoryTables, { path, field, derived }: Operand
   };
 }
 
-function derivedReaderOf(tables: MemoryTables, derived: Derivation): (row: MemoryRow) => Plain {
+function derivedReaderOf(tables: MemoryTables, derived: Derivation, type: FieldType): (row: MemoryRow) => Plain {
   if (derived.kind === "count") return counterOf(tables, derived.hops);
-  const [read, compute] = [readerOf(tables, derived.of), functionOf(derived)];
+  const [read, compute] = [readerOf(tables, derived.of), functionOf(derived, type)];
   return (row) => {
     const value = read(row);
     return value === null ? null : compute(value);
   };
 }
 
-function functionOf(derived: Exclude<Derivation, { kind: "count" }>): (value: Plain) => Plain {
+function functionOf(derived: Exclude<Derivation, { kind: "count" }>, type: FieldType): (value: Plain) => Plain {
   switch (derived.kind) {
+    case "member":
+      return (value) => asType(type, memberAt(value, derived.keys));
+    case "presence":
+      return (value) => memberAt(value, derived.keys) === undefined ? null : true;
+    case "bucket":
+      return (value) => bucketOf(value, derived.unit, derived.zone);
     case "lowercase":
       return (value) => lowerAscii(String(value));
     case "position": {

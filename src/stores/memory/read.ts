@@ -5,6 +5,7 @@ import { checkCount } from "../../core/store/failure.ts";
 import { figureOf } from "../../core/store/figure.ts";
 import type { Aggregate, Check, Count, Result, Row, Select } from "../../core/store/store.ts";
 import { projectionOf, readerOf, snapshotOf, sorterOf, testOf } from "./evaluate.ts";
+import { groupComparer } from "./group-order.ts";
 import { search, union } from "./search.ts";
 import { applierOf, newRows, type RunContext } from "./sources.ts";
 import { chargeRow } from "./budget.ts";
@@ -96,8 +97,9 @@ function finderOf(run: RunContext, include: Include, counter: RowCounter): (pare
 /** Runs an aggregate. */
 export function aggregate(
   { tables, budget }: RunContext,
-  { entity, where, groups, measures, limit }: Aggregate,
+  step: Aggregate,
 ): Result {
+  const { entity, where, groups, measures, limit } = step;
   const order = groups.map(({ operand }) => ({ operand, descending: false }));
   const found = sorterOf(tables, order)(search(tables, entity, where));
   const groupOf = projectionOf(tables, groups);
@@ -106,13 +108,24 @@ export function aggregate(
   const lists = groups.length === 0 ? [found] : [...grouped.values()];
   const readers = measures.map(({ operand }) => readerOf(tables, operand));
 
-  const rows = lists.slice(0, limit).map((members): Row => {
+  const groupReaders = groups.map(({ operand }) => readerOf(tables, operand));
+  const computed = lists.map((members) => ({
+    first: members[0],
+    count: members.length,
+    values: [
+      ...groupReaders.map((read) => read(members[0])),
+      ...measures.map((measure, i) => figureOf(measure, members.map(readers[i]))),
+    ],
+  }));
+
+  // The sort is stable, so ties stay in the order of the groups.
+  const rows = computed.sort(groupComparer(step)).slice(0, limit).map(({ first, count, values }): Row => {
     const aggregates: Record<string, Record<string, Plain>> = {};
     for (const [i, measure] of measures.entries()) {
       aggregates[measure.function] ??= {};
-      aggregates[measure.function][measure.name] = figureOf(measure, members.map(readers[i]));
+      aggregates[measure.function][measure.name] = values[groups.length + i];
     }
-    return { group: chargeRow(budget, groups, groupOf(members[0])), count: members.length, ...aggregates };
+    return { group: chargeRow(budget, groups, groupOf(first)), count, ...aggregates };
   });
   return { rows, count: rows.length };
 }

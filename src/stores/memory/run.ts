@@ -25,7 +25,13 @@ export function runSteps(tables: MemoryTables, steps: readonly Step[], budget?: 
 
 // A lock needs no work here: only one list runs at a time.
 true satisfies Covers<
-  "check.orEqual" | "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+  | "check.orEqual"
+  | "select.advisoryLocks"
+  | "count.lock"
+  | "aggregate.sort"
+  | "operand.derived"
+  | "column.keys"
+  | "order.nullIsSmallest"
 >;
 
 function runStep(run: RunContext, step: Step): Result {

@@ -7,6 +7,7 @@ import { exactSum } from "../../core/store/figure.ts";
 import type { Insert, Source, Values } from "../../core/store/store.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { copyOf } from "./evaluate.ts";
+import { merged } from "./json.ts";
 import { search } from "./search.ts";
 import { cellOf, type MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
@@ -57,6 +58,8 @@ function valueReaderOf(
       return () => null;
     case "inc":
       return (row) => increased(field.type, cellOf(row, field) ?? 0, source.value);
+    case "merge":
+      return (row) => merged(cellOf(row, field), source.value);
     case "push":
       return (row) => itemsOf(cellOf(row, field))?.concat(source.value) ?? null;
     case "pull": {

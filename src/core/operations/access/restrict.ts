@@ -8,7 +8,13 @@ import type { Source, Step, Values } from "../../store/store.ts";
 // List a new member here once the rows that it reaches, if any, are restricted below. No switch here has a default,
 // so that a new kind of node does not compile until it is covered.
 true satisfies Covers<
-  "check.orEqual" | "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+  | "check.orEqual"
+  | "select.advisoryLocks"
+  | "count.lock"
+  | "aggregate.sort"
+  | "operand.derived"
+  | "column.keys"
+  | "order.nullIsSmallest"
 >;
 
 /**
@@ -74,6 +80,7 @@ export class Restrictor {
       case "in":
       case "text":
       case "regex":
+      case "has":
       case "length":
         return this.#withOperand(filter);
       case "unchanged":
@@ -144,6 +151,7 @@ export class Restrictor {
       case "inc":
       case "push":
       case "pull":
+      case "merge":
         return source;
     }
   }

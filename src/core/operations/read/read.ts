@@ -1,16 +1,16 @@
 import { checkLimit, limitError } from "../../model/limits.ts";
 import { writeCursor } from "../../query/cursor.ts";
 import { ALWAYS, and, type Filter } from "../../query/filter.ts";
-import { parseAggregate } from "../../query/parse-aggregate.ts";
+import { ALTERNATIVE, type Grouping, parseAggregate } from "../../query/parse-aggregate.ts";
 import { FilterParser } from "../../query/parse-filter.ts";
 import { parsePage } from "../../query/parse-page.ts";
 import { allColumns, countOf, parseProjection, parseQuery } from "../../query/parse-query.ts";
-import { resolveOperand } from "../../query/paths.ts";
 import type { Query } from "../../query/query.ts";
 import { withValuesRead } from "../../query/url-value.ts";
 import { filterWeight, pageWeight } from "../../query/weight.ts";
-import type { Aggregate, Result, Row, Select } from "../../store/store.ts";
+import type { Result, Row, Select } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
+import { isPlainObject } from "../../support/objects.ts";
 import { hasHooks, type OperationResult, runBefore, withLaterHooks } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { notFound, requireParent } from "../unit-of-work/row-set.ts";
@@ -148,10 +148,7 @@ export function count(run: OperationRun): Promise<Outcome<OperationResult>> {
 /** The values that a field has, in order. */
 export function distinct(run: OperationRun, name: string): Promise<Outcome<OperationResult>> {
   return reading(run, (own) => {
-    const groups = grouped(run, own, {
-      groups: [{ name, operand: resolveOperand(run.entity, name, run.queryContext) }],
-      measures: [],
-    });
+    const groups = grouped(run, own, parseAggregate(run.entity, { group: [name] }, run.queryContext));
     return () => ({ data: groups().map(({ group }) => (group as Row)[name]) });
   });
 }
@@ -165,7 +162,7 @@ export function aggregate(run: OperationRun): Promise<Outcome<OperationResult>> 
 }
 
 /** With no `limit`, gives all groups or refuses: there is no next page that would hold the rest. */
-function grouped(run: OperationRun, own: Filter, what: Pick<Aggregate, "groups" | "measures">): Outcome<Row[]> {
+function grouped(run: OperationRun, own: Filter, what: Grouping): Outcome<Row[]> {
   const { work, entity, queryContext: { limits } } = run;
   refuseInBatch(run, run.operation);
   const limit = countOf("limit", run.query.limit, 1);
@@ -177,6 +174,20 @@ function grouped(run: OperationRun, own: Filter, what: Pick<Aggregate, "groups" 
   });
   return () => {
     checkLimit(limits, "responseRows", found().count);
-    return found().rows;
+    const { rows } = found();
+    const hasAlternatives = [...what.groups, ...what.measures].some(({ name }) => name.includes(ALTERNATIVE));
+    if (hasAlternatives) rows.forEach(joinAlternatives);
+    return rows;
   };
+}
+
+/** Gives each JSON member the first of its columns that is not null. */
+function joinAlternatives(row: Row): void {
+  for (const values of Object.values(row)) {
+    if (!isPlainObject(values)) continue;
+    for (const key of Object.keys(values).filter((name) => name.includes(ALTERNATIVE))) {
+      values[key.split(ALTERNATIVE)[0]] ??= values[key];
+      delete values[key];
+    }
+  }
 }

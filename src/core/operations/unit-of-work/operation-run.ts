@@ -1,6 +1,7 @@
 import type { Entity, VisibleFields } from "../../model/entity.ts";
 import { ALWAYS, and, type Filter } from "../../query/filter.ts";
 import type { QueryContext } from "../../query/query.ts";
+import { readTimeZone } from "../../query/time-zones.ts";
 import { percentDecode } from "../../query/url-value.ts";
 import { parameterNames } from "../../support/text.ts";
 import type { Caller } from "../access/caller.ts";
@@ -47,7 +48,9 @@ export class OperationRun {
   }
 
   get queryContext(): QueryContext {
-    return this.caller.queryContextOf(this.entity);
+    const queryContext = this.caller.queryContextOf(this.entity);
+    const { timezone } = this.query;
+    return timezone === undefined ? queryContext : { ...queryContext, timeZone: readTimeZone(timezone) };
   }
 
   /** Whether a caller's values go through their fields' schemas, or only have to fit their columns. */
@@ -70,12 +73,12 @@ export class OperationRun {
 
   /** A copy of this run for one of its rows, so that a hook's changes apply to that row alone. */
   forRow(rowSet: RowSet = this.rowSet, work: UnitOfWork = this.work): OperationRun {
-    const { scopes, narrowed, withDeleted, query: { where, select, include } } = this;
+    const { scopes, narrowed, withDeleted, query: { where, select, include, timezone } } = this;
     return Object.assign(new OperationRun(work, rowSet, this.operation), {
       scopes,
       narrowed,
       withDeleted,
-      query: { where, select, include },
+      query: { where, select, include, timezone },
     });
   }
 }

@@ -5,6 +5,7 @@ import { toRich, toStorable } from "../../model/values.ts";
 import { equals, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import { didYouMean, show } from "../../support/text.ts";
+import { hookMergeOf } from "./merge.ts";
 import type { RowDraft } from "./draft.ts";
 import { checkRule, writtenSource } from "./hook-write.ts";
 import { type QueuedWrites, runBefore } from "../hooks/hooks.ts";
@@ -59,7 +60,7 @@ async function copyHookValues(
       );
     }
     if (value === undefined) continue;
-    const source = await sourceOf(run, field, value, action);
+    const source = await sourceOf(run, field, value, action, sources.get(field));
     if (JSON.stringify(source) === before.get(field)) continue;
     sources.set(field, source);
     chosen.add(field);
@@ -99,8 +100,16 @@ function hookValueOf({ type }: Field, source: KnownSource): unknown {
 }
 
 /** A hook's value must fit its column. The field's schema is for callers: a hashed password would not pass it. */
-async function sourceOf({ entity }: OperationRun, field: Field, value: unknown, action: string): Promise<Source> {
+async function sourceOf(
+  { entity }: OperationRun,
+  field: Field,
+  value: unknown,
+  action: string,
+  shown: Source | undefined,
+): Promise<Source> {
   try {
+    const merge = action === "update" && await hookMergeOf(field, value, shown);
+    if (merge) return merge;
     if (action === "update" && isAdjustment(field, value)) return await readAdjustment(field, value);
     return { from: "value", value: value === null && field.nullable ? null : toStorable(field.type, value) };
   } catch (error) {

@@ -2,6 +2,7 @@ import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
 import type { Link, Relation } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { ValueError } from "../../model/field-type.ts";
+import { mergeSourceOf } from "./merge.ts";
 import { checkValue, type GivenValue, readBody } from "../../model/validate.ts";
 import type { Filter } from "../../query/filter.ts";
 import type { Insert, Source } from "../../store/store.ts";
@@ -75,10 +76,12 @@ export async function takeAdjustments(
 ): Promise<Map<Field, Source>> {
   const sources = new Map<Field, Source>();
   for (const { field, via, value } of given.values()) {
-    // A bounds error would reveal something about a value that the caller may not read.
-    if (via || !isAdjustment(field, value) || !run.visibleFields.attributes.has(field.name)) continue;
-    given.delete(field);
+    if (!isPlainObject(value)) continue;
     try {
+      const merge = await mergeSourceOf(run, field, value);
+      if (merge) sources.set(field, merge);
+      // A bounds error would reveal something about a value that the caller may not read.
+      if (merge || via || !isAdjustment(field, value) || !run.visibleFields.attributes.has(field.name)) continue;
       if (run.entity.references.some(({ from }) => from.includes(field))) {
         throw new ValueError("A foreign key takes a value");
       }
@@ -86,8 +89,10 @@ export async function takeAdjustments(
     } catch (error) {
       if (!(error instanceof ValueError)) throw error;
       issues.push({ path: field.name, message: error.message });
+      given.delete(field);
     }
   }
+  for (const field of sources.keys()) given.delete(field);
   return sources;
 }
 

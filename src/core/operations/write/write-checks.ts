@@ -7,6 +7,7 @@ import type { Source, Values } from "../../store/store.ts";
 import { ForbiddenError, ValidationError } from "../../support/errors.ts";
 import { hasValidReference, missingRowError, nullReferenceError } from "../unit-of-work/constraint-errors.ts";
 import { provenConditions, type RowWrite } from "../access/proven-conditions.ts";
+import { mergeCheck } from "./merge.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { ruleOf, visibleOf } from "../access/rules.ts";
 
@@ -65,6 +66,11 @@ export async function guardWrite(run: OperationRun, write: GuardedWrite): Promis
 
   const bounds: Filter[] = [];
   for (const [field, source] of values.sources) {
+    if (source.from === "merge") {
+      const [filter, tooMany] = mergeCheck(field, source.value);
+      bounds.push(filter);
+      check(filter, tooMany);
+    }
     if (source.from !== "inc" && source.from !== "push" && source.from !== "pull") continue;
     const refusal = (message: string) => (): Error => new ValidationError([{ path: field.name, message }]);
     if (source.from !== "inc" && !field.type.items) {

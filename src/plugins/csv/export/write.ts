@@ -36,7 +36,9 @@ export function exportColumns(projection: Projection, selected: readonly string[
 function flatten({ columns, includes }: Projection, above: readonly string[]): ExportColumn[] {
   const own = columns.map(({ name, keys: within = [name], operand }) => {
     const keys = [...above, ...within];
-    return { name: keys.join("."), keys, type: operand.field.type };
+    // A member of JSON is written as the value that it is, so that text has no quotes of its own.
+    const type: FieldType = operand.derived?.kind === "member" ? { kind: "text" } : operand.field.type;
+    return { name: keys.join("."), keys, type };
   });
   const related = includes.flatMap((include) => {
     if (!include.many) return flatten(include, [...above, include.name]);

@@ -107,6 +107,7 @@ function relatedIn(filter: Filter): Some[] {
     case "in":
     case "text":
     case "regex":
+    case "has":
     case "length":
     case "unchanged":
     case "expression":

@@ -1,6 +1,6 @@
 import type { Field } from "../../../core/model/field.ts";
 import { average, floatTotal, total } from "../../../core/model/figures.ts";
-import type { Measure } from "../../../core/query/query.ts";
+import { type GroupOrder, hasNullsFirst, type Measure } from "../../../core/query/query.ts";
 import type { Aggregate, Count, Row } from "../../../core/store/store.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
@@ -78,7 +78,10 @@ export function compileAggregate(scope: Scope, step: Aggregate): StepPlan {
 
   const rows = sql`select ${numbered(inner)} from ${from(table)}${whereClause(conditions(scope, table, step.where))}`;
   const grouping = types.length === 0 ? sql`` : sql` group by ${sql.join(types.map((_, i) => valueAt(i)))}`;
-  const order = orderClause(types.map((type, i) => sql`${dialect.ordered(type, valueAt(i))} nulls last`));
+  const sort = [...step.sort ?? [], ...types.map((_, by) => ({ by, descending: false }))];
+  const order = orderClause(
+    types.length === 0 ? [] : sort.flatMap((term) => groupOrderTerms(scope, step, term, valueAt)),
+  );
   const limit = scope.count(step, (current) => current.limit);
   const statement = renderLoad(
     scope,
@@ -93,4 +96,15 @@ export function compileAggregate(scope: Scope, step: Aggregate): StepPlan {
       return { rows: groups, count: groups.length };
     },
   };
+}
+
+function groupOrderTerms({ dialect }: Scope, step: Aggregate, order: GroupOrder, valueAt: (i: number) => Sql): Sql[] {
+  const direction = sql.raw(`${order.descending ? " desc" : ""} nulls ${hasNullsFirst(order) ? "first" : "last"}`);
+  if (order.by === undefined) return [sql`count(*)${direction}`];
+  const { type } = [...step.groups, ...step.measures][order.by].operand.field;
+  const [name, value] = [step.measures[order.by - step.groups.length]?.function, valueAt(order.by)];
+  const terms = name === "sum" || name === "avg"
+    ? dialect.totalOrder(name, type, value)
+    : [dialect.ordered(type, name ? dialect.extreme(name, type, value) : value)];
+  return terms.map((term) => sql`${term}${direction}`);
 }

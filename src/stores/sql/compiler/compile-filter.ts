@@ -18,8 +18,10 @@ import {
   startsFromRelated,
 } from "./access-path.ts";
 import { conjuncts, estimateRows, hasIndex, isBounded, isIndexed } from "./row-estimate.ts";
+import { memberKindOf } from "./query-functions.ts";
 import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
+import { localSeconds } from "./time-zones.ts";
 
 const TEXT: FieldType = { kind: "text" };
 const COMPARISONS = { eq: "=", gt: ">", gte: ">=", lt: "<", lte: "<=" };
@@ -90,6 +92,8 @@ function compileNode(scope: Scope, table: AliasedTable, filter: Filter, access: 
       const range = seeks && dialect.prefixRange?.(value, scope.parameter(filter, ({ text }) => text));
       return range ? sql`(${range} and ${match})` : match;
     }
+    case "has":
+      return dialect.hasItems(value, type, filter.all, (read) => scope.parameter(filter, ({ values }) => read(values)));
     case "length": {
       const [min, max] = [scope.count(filter, ({ min }) => min), scope.count(filter, ({ max }) => max)];
       return sql`json_array_length(${dialect.toJson(type, value)}) between ${min} and ${max}`;
@@ -187,7 +191,7 @@ export function valueOf(
 ): Sql {
   const { path, field, derived } = operand;
   function valueIn(owner: AliasedTable): Sql {
-    if (derived) return derivedValue(scope, owner, derived, wrap);
+    if (derived) return derivedValue(scope, owner, { derived, type: field.type }, wrap);
     if (owner.overlay && field.generated === "computed") {
       throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
     }
@@ -214,12 +218,28 @@ function selectThrough(
 }
 
 /** `wrap` may repeat its argument, so it goes inside a subquery, which then runs once. */
-function derivedValue(scope: Scope, table: AliasedTable, derived: Derivation, wrap: (value: Sql) => Sql): Sql {
+function derivedValue(
+  scope: Scope,
+  table: AliasedTable,
+  { derived, type }: { derived: Derivation; type: FieldType },
+  wrap: (value: Sql) => Sql,
+): Sql {
+  const { dialect } = scope;
   switch (derived.kind) {
     case "count":
       return selectThrough(scope, table, derived.hops, () => wrap(sql`count(*)`));
+    case "member":
+    case "presence": {
+      const kind = derived.kind === "member" ? memberKindOf(type) : "present";
+      return wrap(dialect.jsonMember(valueOf(scope, table, derived.of), derived.of.field.type, derived.keys, kind));
+    }
+    case "bucket": {
+      const { of, unit, zone } = derived;
+      const seconds = dialect.secondsOf(dialect.normalizedType(of.field.type), valueOf(scope, table, of));
+      return wrap(dialect.bucketKey(unit, zone ? localSeconds(dialect, seconds, zone) : seconds));
+    }
     case "lowercase":
-      return wrap(sql`lower(${scope.dialect.withType(TEXT, valueOf(scope, table, derived.of))})`);
+      return wrap(sql`lower(${dialect.withType(TEXT, valueOf(scope, table, derived.of))})`);
     case "position": {
       const options = optionsOf(derived.of.field.type);
       const value = valueOf(scope, table, derived.of);

@@ -58,6 +58,7 @@ export function compileValues(
       return intoColumn ? bound : dialect.withType(type, bound);
     }
     const column = columnOf(table, field);
+    if (source.from === "merge") return dialect.mergeJson(column, type, bound, source.depth);
     const result = adjusted(scope, source.from, { type, column, argument: dialect.withType(type, bound) });
     // A row that began to match after the write's checks may have a value of another type, which is kept.
     return intoColumn ? sql`coalesce(${result}, ${column})` : result;

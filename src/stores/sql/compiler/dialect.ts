@@ -4,6 +4,7 @@ import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
+import type { QueryFunctions } from "./query-functions.ts";
 import type { Sql } from "./sql.ts";
 
 /** Makes a parameter whose value is read from part of the step each time the statement runs. */
@@ -85,7 +86,7 @@ export interface Codec {
 }
 
 /** Everything that differs between the SQL of one database and another. */
-export interface SqlDialect extends Codec {
+export interface SqlDialect extends Codec, QueryFunctions {
   readonly family: "sqlite" | "postgres";
   /** What comes before a parameter's number. */
   readonly placeholder: "$" | "?";

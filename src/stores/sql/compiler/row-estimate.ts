@@ -33,6 +33,7 @@ export function estimateRows(entity: Entity, filter: Filter): number {
       return LIST_VALUES * equalRows(entity, filter.operand);
     case "text":
       return filter.operator === "starts_with" && !filter.swaps ? rangeRows(entity, filter.operand) : SCANNED_ROWS;
+    case "has":
     case "regex":
       return SCANNED_ROWS;
     case "not":

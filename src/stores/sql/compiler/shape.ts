@@ -31,7 +31,13 @@ const indexOf = ({ index }: Field): number => index;
 
 // List a new member here once the compiler handles it and it is part of the key.
 true satisfies Covers<
-  "check.orEqual" | "select.advisoryLocks" | "count.lock" | "operand.derived" | "column.keys" | "order.nullIsSmallest"
+  | "check.orEqual"
+  | "select.advisoryLocks"
+  | "count.lock"
+  | "aggregate.sort"
+  | "operand.derived"
+  | "column.keys"
+  | "order.nullIsSmallest"
 >;
 
 class ShapeBuilder {
@@ -52,7 +58,8 @@ class ShapeBuilder {
       }
       case "aggregate": {
         const functions = step.measures.map((measure) => measure.function);
-        return this.#filter(step.where) + this.#columns(step.groups) + this.#columns(step.measures) + functions;
+        const columns = this.#columns(step.groups) + this.#columns(step.measures);
+        return `${this.#filter(step.where)}${columns}${functions}${JSON.stringify(step.sort)}`;
       }
       case "check":
         return `${this.#values(step.values)}${step.where && this.#filter(step.where)}${this.#filter(step.filter)}[${
@@ -114,6 +121,7 @@ class ShapeBuilder {
 
   #source(source: Source): string {
     if (source.from === "lookup") return `${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
+    if (source.from === "merge") return source.depth + this.#register(source);
     const origin = source.from === "serial" ? source.step.entity.index : "via" in source ? source.via?.id ?? "" : "";
     return origin + this.#register(source);
   }
@@ -138,6 +146,8 @@ class ShapeBuilder {
       case "regex":
       case "length":
         return `(${filter.type}${this.#operand(filter.operand)}${this.#register(filter)})`;
+      case "has":
+        return `(has${+filter.all}:${this.#operand(filter.operand)}${this.#register(filter)})`;
       case "text": {
         const folding = filter.swaps ? `~${filter.swaps.length}` : "";
         return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#register(filter)})`;
@@ -159,6 +169,11 @@ class ShapeBuilder {
     switch (derived.kind) {
       case "count":
         return derived.hops.map((hop) => this.#hop(hop)).join("");
+      case "member":
+      case "presence":
+        return this.#operand(derived.of) + JSON.stringify(derived.keys);
+      case "bucket":
+        return `${this.#operand(derived.of)} ${derived.unit} ${derived.zone}`;
       case "lowercase":
       case "position":
         return this.#operand(derived.of);

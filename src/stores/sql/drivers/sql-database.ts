@@ -38,6 +38,9 @@ export const SQL_CAPABILITIES: readonly Capability[] = [
   "locks",
   "counts",
   "sort-options",
+  "json",
+  "buckets",
+  "sorted-groups",
   "tenant-links",
   "sequences",
 ];

@@ -50,7 +50,7 @@ eachDatabase("an aggregate groups by fields and to-one paths, under filters", as
     refused("GET /api/books/aggregate?sum=title", 400, "INVALID_QUERY", /sum does not apply to "title"/),
     refused("GET /api/books/aggregate?group=tags.name", 400, "INVALID_QUERY", /many rows/),
     refused("GET /api/books/aggregate?sum=yaer", 400, "INVALID_QUERY", /Did you mean "year"/),
-    refused("GET /api/books/aggregate?sort=year", 400, "INVALID_QUERY", /does not take "sort"/),
+    refused("GET /api/books/aggregate?sort=year", 400, "INVALID_QUERY", /has no "year" to sort by/),
   );
 });
 

@@ -6,6 +6,7 @@ import { type Sql, sql } from "../../compiler/sql.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
 import { classifyPostgresError } from "./errors.ts";
+import { postgresFunctions } from "./functions.ts";
 import { isOwnRow, TRAITS_QUERY } from "./traits.ts";
 
 const REGEX_TIME = "5s";
@@ -26,6 +27,7 @@ function comparable(json: Sql): Sql {
 /** The SQL of Postgres and PGlite. */
 export const postgresDialect: SqlDialect = {
   ...postgresCodec,
+  ...postgresFunctions,
   family: "postgres",
   placeholder: "$",
   begin: "begin",

@@ -44,6 +44,26 @@ export function sumParts(type: FieldType, column: Sql): Sql[] {
   return [...exact, sql`iif(max(${misfit}), total(${column}), null)`];
 }
 
+/** A multiple of the base that makes any sum of four billion groups positive, as `/` and `%` round towards zero. */
+const SHIFT = 4 * BASE;
+
+/** Terms that order exact sums, which are their parts with the carries added, and the same sum as a double. */
+export function sumOrder(type: FieldType, column: Sql): { exact: Sql[]; near: Sql } {
+  const parts = sumParts(type, column);
+  const inexact = type.loose && !isLongDecimal(type) ? parts.pop() : undefined;
+  const [base, shift] = [sql.lit(BASE), sql.lit(BigInt(SHIFT) * BigInt(BASE))];
+  const sums = parts.map((part) => sql`cast(${part} as integer)`);
+  const exact: Sql[] = [];
+  let carry = sql`0`;
+  for (const sum of sums.slice(1).reverse()) {
+    exact.unshift(sql`(${carry} + ${sum} + ${shift}) % ${base}`);
+    carry = sql`(${carry} + ${sum} + ${shift}) / ${base} - ${sql.lit(SHIFT)}`;
+  }
+  const units = sums.reduce((high, low) => sql`(${high} * 1e${sql.lit(DIGITS)} + ${low})`, sql`0`);
+  const near = sql`${units} / 1e${sql.lit(type.kind === "decimal" ? type.scale : 0)}`;
+  return { exact: [sql`${carry} + ${sums[0]}`, ...exact], near: inexact ? sql`coalesce(${inexact}, ${near})` : near };
+}
+
 /** Puts the sums of {@link sumParts} together. */
 export function joinSum(type: FieldType, parts: readonly unknown[]): string {
   if (type.loose && !isLongDecimal(type)) {

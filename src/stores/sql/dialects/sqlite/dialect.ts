@@ -9,11 +9,13 @@ import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
 import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
 import { classifySqliteError } from "./errors.ts";
+import { sqliteFunctions } from "./functions.ts";
 import { TRAITS_QUERY } from "./traits.ts";
 
 /** The SQL that SQLite and D1 share. Each has its own way to match a regex. */
 export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   ...sqliteCodec,
+  ...sqliteFunctions,
   family: "sqlite",
   placeholder: "?",
   // Taking the write lock at once lets SQLite wait for another process, where an upgrade would fail.
