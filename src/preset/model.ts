@@ -79,11 +79,12 @@ export function model<
   const PublicId extends string = never,
   SetOnCreate extends keyof Fields = never,
   SetOnWrite extends keyof Fields = never,
+  FilterKey extends PropertyKey = never,
 >(
   name: Name,
   entries: Fields,
   options?:
-    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId>
+    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey>
     & ServerSetFields<SetOnCreate, SetOnWrite>,
 ): Model<{
   name: Name;

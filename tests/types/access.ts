@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { belongsTo, createApi, json, model, serial, serverOnly } from "restmill";
+import { belongsTo, createApi, json, model, serial, serverOnly, signedIn } from "restmill";
 import { sqlite } from "restmill/sqlite";
 import { expectType } from "./expect.ts";
 
@@ -36,6 +36,19 @@ const Post = model("Post", fields, {
 
 // @ts-expect-error: no such field
 model("Post", fields, { access: { read: { titel: "a" } } });
+// @ts-expect-error: no such field, beside a right one
+model("Post", fields, { access: { read: ({ user }) => user ? { id: 1, parnetId: user.id } : false } });
+// @ts-expect-error: no such field, within a list and a promise
+model("Post", fields, { access: { read: () => Promise.resolve({ or: [{ id: 1 }, { not: { titel: "a" } }] }) } });
+// @ts-expect-error: no such relation
+model("Post", fields, { relations, scopes: { own: ({ user }) => ({ "parnet.id": user.id }) } });
+model("Post", fields, {
+  access: {
+    read: signedIn(({ user }) => ({ id: user.id })),
+    // @ts-expect-error: the error is on the rule that has the mistake
+    write: signedIn(({ user }) => ({ id: user.id, parnetId: user.id })),
+  },
+});
 // @ts-expect-error: a rule must say something
 model("Post", fields, { access: { read: () => undefined } });
 // @ts-expect-error: no such field

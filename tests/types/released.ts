@@ -86,6 +86,9 @@ function tenant<F extends Record<string, v.GenericSchema>>(name: string, fields:
 function withTenant<F extends Record<string, v.GenericSchema> & { orgId: v.GenericSchema }>(fields: F) {
   return model("A", fields, { access: { read: ({ user }) => ({ orgId: user.org }), write: () => true } });
 }
+function unconstrained<F extends Record<string, v.GenericSchema>>(fields: F) {
+  return model("A", fields, { access: { read: async ({ user }) => ({ "org.members.userId": await user.id }) } });
+}
 const shared: ModelOptions = { access: { read: () => ({ any: 1 }) } };
 const fields = { id: serial(), orgId: v.number() };
 declare const key: string;

@@ -2,6 +2,7 @@ import type { Compilable, Kysely, QueryResult, RawBuilder } from "kysely";
 import type { GenericSchema } from "valibot";
 import type { KeyName, NamesMarked, Value } from "../model/row-types.ts";
 import type { AnySchema } from "../model/shorthands.ts";
+import type { RegisteredModels } from "../operations/config/context.ts";
 import type { ScopeUse } from "../operations/config/options.ts";
 import type { Infer, KeepAlias } from "../support/type-helpers.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
@@ -11,6 +12,12 @@ import type { Changes, Id, NewRowValues, OwnValues, Written } from "./write-type
 
 /** An API's models, under the names by which its code knows them. */
 export type Models = Readonly<Record<string, AnyModel>>;
+
+/** The models that `Register` names, or `undefined`. If it names a module, its other exports are left out. */
+export type RegisteredData = OnlyModels<RegisteredModels>;
+type OnlyModels<M> = M extends object
+  ? { readonly [Name in keyof M as M[Name] extends AnyModel ? Name : never]: M[Name] }
+  : undefined;
 
 /** The types of all of an API's models, as a union. */
 export type AllOf<M extends Models> = M[keyof M]["~types"];

@@ -52,7 +52,8 @@ export class DataMaker {
 
   /** The writes of every model, each of which hands its plan to `queue` in place of running it. */
   queueing(queue: (plan: (work: object) => Promise<unknown>) => void): HookContext["batch"] {
-    return this.#methods(WRITES, (plan) => queue((work) => plan(work as UnitOfWork))) as HookContext["batch"];
+    const methods: unknown = this.#methods(WRITES, (plan) => queue((work) => plan(work as UnitOfWork)));
+    return methods as HookContext["batch"];
   }
 
   /** Throws if a plugin adds a member that is `taken`, or that another has added. Only `batch` can be extended. */

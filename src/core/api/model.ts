@@ -17,6 +17,7 @@ import type { InputSchema, OutputSchema } from "../model/schema-types.ts";
 import { keyOf } from "../model/tables.ts";
 import { isSetByServer } from "../model/visible-fields.ts";
 import type { BehaviourOptions } from "../operations/config/options.ts";
+import type { Subject } from "../operations/config/rule-types.ts";
 import type { ModelRouteOptions } from "../routes/resource.ts";
 import { ConfigErrors } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
@@ -31,7 +32,7 @@ export type Relations<Name extends string = string> = Readonly<
 
 type KnownName<Row, Related, Lifted> = NoInfer<(keyof Row | keyof Related | keyof Lifted) & string>;
 
-/** The options of {@link model}. */
+/** The options of {@link model}. `FilterKey` is each key in the filters that its rules and scopes return. */
 export interface ModelOptions<
   // deno-lint-ignore no-explicit-any
   Row = any,
@@ -39,9 +40,16 @@ export interface ModelOptions<
   Lifted extends Readonly<Record<string, string>> = Readonly<Record<string, string>>,
   Table extends string = string,
   PublicId extends string = string,
+  Name extends string = string,
+  FilterKey extends PropertyKey = string,
 > extends
   DataOptions<keyof Row & string, KnownName<Row, Related, Lifted>>,
-  BehaviourOptions<Row, KnownName<Row, Related, Lifted>>,
+  BehaviourOptions<
+    Row,
+    KnownName<Row, Related, Lifted>,
+    FilterKey,
+    Subject<Name, KnownName<Row, Related, Lifted>, FilterKey>
+  >,
   ModelRouteOptions {
   readonly table?: Table;
   readonly publicId?: PublicId & keyof Row;
@@ -142,11 +150,12 @@ export function model<
   const PublicId extends string = never,
   SetOnCreate extends keyof Fields = never,
   SetOnWrite extends keyof Fields = never,
+  FilterKey extends PropertyKey = never,
 >(
   name: Name,
   entries: Fields,
   options?:
-    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId>
+    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey>
     & ServerSetFields<SetOnCreate, SetOnWrite>,
 ): CoreModel<{
   name: Name;

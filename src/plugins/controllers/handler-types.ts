@@ -4,7 +4,14 @@ import type { Context, OperationContext, RegisteredState, User } from "../../cor
 import type { Guard } from "../../core/operations/config/guards.ts";
 import type { Instance, Service } from "./services.ts";
 import type { Simplify } from "../../core/support/objects.ts";
-import type { CallerTypes, Data, HookedAccess, Models, UserAccess } from "../../core/api/access-types.ts";
+import type {
+  CallerTypes,
+  Data,
+  HookedAccess,
+  Models,
+  RegisteredData,
+  UserAccess,
+} from "../../core/api/access-types.ts";
 import type { AnyModel, ModelTypes } from "../../core/api/model.ts";
 
 /** A guard that sees the state which the guards of outer levels gave. */
@@ -60,7 +67,7 @@ interface TypedMember<M extends Models, T extends ModelTypes> {
 
 /** What a controller gives to its handlers, beside their input. */
 export type HandlerExtras<Guards = [], Services = Record<never, never>, M = undefined, Model = undefined> =
-  & (M extends Models ? TypedData<M> : UntypedData)
+  & (M extends Models ? TypedData<M> : RegisteredData extends infer All extends Models ? TypedData<All> : UntypedData)
   & (Model extends AnyModel ? TypedMember<M extends Models ? M : { model: Model }, Model["~types"]> : unknown)
   & { readonly state: RegisteredState & StateOf<Guards>; readonly services: InstancesOf<Services> };
 

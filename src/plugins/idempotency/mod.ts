@@ -6,7 +6,7 @@ import * as v from "valibot";
 import { model } from "../../core/api/model.ts";
 import { indexed } from "../../core/model/marks.ts";
 import { timestamp } from "../../core/model/shorthands.ts";
-import type { LooseAccess, Reply, User } from "../../core/operations/config/context.ts";
+import type { LooseAccess, LooseWrites, Reply, User } from "../../core/operations/config/context.ts";
 import type { WriteContext, WriteRequest } from "../../core/operations/config/write-context.ts";
 import type { Plugin } from "../../core/plugin.ts";
 import { toHex } from "../../core/support/bytes.ts";
@@ -80,7 +80,7 @@ async function writeOnce({ write, request, key, options }: KeyedWrite, next: () 
   if (key === "" || key.length > MAX_KEY_LENGTH) {
     throw new BadRequestError(`Idempotency-Key takes 1 to ${MAX_KEY_LENGTH} characters`);
   }
-  const keys = write.context.models[KEYS];
+  const keys = Reflect.get(write.context.models, KEYS) as LooseAccess;
   const [id, hash] = await Promise.all([digest([userIdOf(write.context.user, options), key]), digest(described)]);
   const earlier = (): Promise<Reply | undefined> => earlierAnswer(keys, id, hash, request);
   const replay = await earlier();
@@ -93,7 +93,7 @@ async function writeOnce({ write, request, key, options }: KeyedWrite, next: () 
   const expiresAt = new Date(Date.now() + (options.expiresIn ?? DAY) * 1000);
   write.reserveCopies();
   // The key goes first, so that of several requests at once all but one stop before they write anything else.
-  write.add((batch) => batch[KEYS].create({ id, request: hash, expiresAt }));
+  write.add((batch) => (Reflect.get(batch, KEYS) as LooseWrites).create({ id, request: hash, expiresAt }));
   // Where nothing changes the answer later, it goes into the same commit.
   write.beforeCommit((reply) => (isRecorded = reply !== undefined) && record(reply));
   write.afterCommit(() =>

@@ -1,11 +1,12 @@
 // deno-lint-ignore-file no-explicit-any -- a model is declared before the API that would give these their types
 import type { Kysely } from "kysely";
+import type { Entries, InputValue, NamesMarked, OptionalName } from "../../model/row-types.ts";
 
 /**
- * Names the type of `ctx.user`, which is otherwise `any`.
+ * Names the types of `ctx.user`, `ctx.state` and `ctx.models`, which are otherwise loose.
  *
  * ```ts
- * declare module "restmill" { interface Register { user: { id: number } } }
+ * declare module "restmill" { interface Register { user: { id: number }; models: { Post: typeof Post } } }
  * ```
  */
 // deno-lint-ignore no-empty-interface
@@ -16,6 +17,9 @@ export type User = Register extends { user: infer Registered } ? Registered : an
 
 /** What the guards of the whole API put into `ctx.state`, where `Register` names it. */
 export type RegisteredState = Register extends { state: infer Registered } ? Registered : unknown;
+
+/** The API's models, where `Register` names them. */
+export type RegisteredModels = Register extends { models: infer Registered } ? Registered : undefined;
 
 /** `api.models.X`, as far as it can be typed within a model. */
 export interface LooseAccess {
@@ -36,6 +40,42 @@ export interface LooseAccess {
 /** The names of the methods that write. */
 export type WriteMethod = Exclude<keyof LooseAccess, `find${string}` | "count">;
 
+/** `ctx.batch.X` for any model. */
+export type LooseWrites = { [Method in WriteMethod]: (...args: Parameters<LooseAccess[Method]>) => void };
+
+/** The values that a hook queues. The compiler prints this with the model's name first. */
+type QueuedValues<_Model, E extends Entries, Relation extends PropertyKey, Needed extends keyof E, Adjustment> =
+  & { readonly [Name in Needed]: unknown }
+  & { readonly [Name in keyof E]?: InputValue<E[Name]> | Ref<InputValue<E[Name]>> | Adjustment }
+  & { readonly [Name in Relation]?: unknown };
+
+type NeededName<E extends Entries> = Exclude<keyof E, OptionalName<E> | NamesMarked<E, { generated: "serial" }>>;
+
+/** `ctx.batch.X` for a registered model. It needs no other model's type, which might depend on the hook's own model. */
+type RegisteredWrites<Model> = Model extends
+  { "~types": { name: infer Name; entries: infer E extends Entries; relations: infer Related } } ? TypedWrites<
+    QueuedValues<Name, E, keyof Related, NeededName<E>, never>,
+    QueuedValues<Name, E, keyof Related, never, { readonly [operator: `$${string}`]: unknown }>
+  >
+  : never;
+
+interface TypedWrites<NewRow, Changes> extends Pick<LooseWrites, "delete" | "deleteMany" | "restore"> {
+  create(values: NewRow): void;
+  createMany(values: readonly NewRow[]): void;
+  upsert(values: NewRow, options?: object): void;
+  update(which: unknown, values: Changes): void;
+  updateMany(where: object, values: Changes): void;
+}
+
+type ModelsByName<M> = Readonly<Record<M extends object ? keyof M : string, LooseAccess>>;
+type BatchByName<M> = M extends object ? { readonly [Name in keyof M]: RegisteredWrites<M[Name]> }
+  : Readonly<Record<string, LooseWrites>>;
+
+// The compiler resolves an interface only when a member is used. An alias would need the registered models' types as
+// soon as a function in one of those models took `{ models }` or `{ batch }` as its parameter.
+interface ContextModels extends ModelsByName<RegisteredModels> {}
+interface ContextBatch extends BatchByName<RegisteredModels> {}
+
 /** What rules, scopes and server-set values see. */
 export interface Context {
   /** Undefined where no one is signed in. Middleware may set it. */
@@ -47,7 +87,7 @@ export interface Context {
   /** For middleware and hooks to pass things on within one request. */
   readonly state: Record<string, any>;
   /** Trusted access to the data, as `api.models` gives it. */
-  readonly models: Readonly<Record<string, LooseAccess>>;
+  readonly models: ContextModels;
   /** Kysely, as `api.db` gives it. */
   readonly db: Kysely<any>;
 }
@@ -98,9 +138,7 @@ export interface HookContext<Row = Record<string, any>> extends OperationContext
   /** The `meta` of a list. */
   meta: any;
   /** In a `before` hook: adds trusted writes to the request's own, to succeed or fail with them. */
-  readonly batch: Readonly<
-    Record<string, { [Method in WriteMethod]: (...args: Parameters<LooseAccess[Method]>) => void }>
-  >;
+  readonly batch: ContextBatch;
   /** In a `before` hook: a field of this row once it is written, such as a new `id`, as a value for `ctx.batch`. */
   ref<Name extends keyof Row & string>(field: Name): Ref<Row[Name]>;
   /**

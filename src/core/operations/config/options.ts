@@ -2,6 +2,7 @@ import type { Database } from "../../store/database.ts";
 import type { LogOptions } from "../../support/log.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
 import type { GuardOptions } from "./guards.ts";
+import type { Rule, Scope } from "./rule-types.ts";
 
 /** The generated operations. `link` and `unlink` belong to a join model. */
 export const OPERATIONS = [
@@ -30,22 +31,11 @@ export type Action = "read" | "create" | "update" | "delete";
 export type Phase = "before" | "after" | "respond" | "committed";
 
 type OneOrMore<T> = T | readonly T[];
-type ValueOrFunction<T, Args extends unknown[] = []> = T | ((ctx: Context, ...args: Args) => T | Promise<T>);
-
-/** A filter in the form of the search body, on a model with these fields and relations. */
-export type ServerFilter<Name extends string = string> =
-  & { readonly [Key in Name | `${Name}.${string}`]?: unknown }
-  // These stand apart, or the compiler would refuse every filter on a model whose fields are generic.
-  & { readonly [Key in "_count" | `_count.${string}`]?: unknown }
-  & {
-    readonly and?: readonly ServerFilter<Name>[];
-    readonly or?: readonly ServerFilter<Name>[];
-    readonly not?: ServerFilter<Name>;
-  };
+type ValueOrFunction<T> = T | ((ctx: Context) => T | Promise<T>);
 
 /** Who may do what. `write` stands for each of `create`, `update` and `delete` that is not given. */
-export type AccessRules<Field extends string, Known extends string> =
-  & { readonly [Key in Action | "write"]?: ValueOrFunction<boolean | ServerFilter<Known>> }
+export type AccessRules<Field extends string, ActionRule> =
+  & { readonly [Key in Action | "write"]?: ActionRule }
   & {
     /** Rules for single fields. One who may not read a field may not write it either, unless `write` says so. */
     readonly fields?: {
@@ -68,25 +58,34 @@ export interface OperationOptions extends GuardOptions {
   readonly validate?: boolean;
 }
 
+/** With `unknown` as its result, the compiler would need the type of a hook that uses its own model, and find a cycle. */
+// deno-lint-ignore no-explicit-any
+type Hook<Row> = (ctx: HookContext<Row>) => any;
+
 /** The hooks of one action. */
 export interface Hooks<Row> {
   /** Runs before anything is written. It may change values and the query, and add writes. */
-  readonly before?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  readonly before?: OneOrMore<Hook<Row>>;
   /** Runs inside the transaction, so a throw rolls everything back. Not for writes on D1. */
-  readonly after?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  readonly after?: OneOrMore<Hook<Row>>;
   /** Runs after the commit, to shape the response. */
-  readonly respond?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  readonly respond?: OneOrMore<Hook<Row>>;
   /** Runs once the write is durable. Its failure is logged, and does not fail the request. */
-  readonly committed?: OneOrMore<(ctx: HookContext<Row>) => unknown>;
+  readonly committed?: OneOrMore<Hook<Row>>;
 }
 
-/** The options of a model that say how its operations behave. `Known` is any name that a filter may start with. */
-// deno-lint-ignore no-explicit-any
-export interface BehaviourOptions<Row = any, Known extends string = string> extends GuardOptions, LogOptions {
+/** The options of a model that say how its operations behave. rule-types.ts explains the parameters after `Row`. */
+export interface BehaviourOptions<
+  // deno-lint-ignore no-explicit-any
+  Row = any,
+  Known extends string = string,
+  Key extends PropertyKey = string,
+  Model = string,
+> extends GuardOptions, LogOptions {
   /** Where its rows are kept, if not in the API's database. It can then relate only to models that are kept there too. */
   readonly database?: Database;
   /** Once this is given, or the API has `auth`, an action with no rule is closed. */
-  readonly access?: AccessRules<keyof Row & string, Known>;
+  readonly access?: AccessRules<keyof Row & string, Rule<Model, Known, Key>>;
   /** Values that the server gives to fields, which callers then cannot write. `write` is for both actions. */
   readonly set?: {
     readonly [Key in "create" | "update" | "write"]?: {
@@ -94,8 +93,7 @@ export interface BehaviourOptions<Row = any, Known extends string = string> exte
     };
   };
   /** Named filters, or functions that give one. */
-  // deno-lint-ignore no-explicit-any
-  readonly scopes?: Readonly<Record<string, ValueOrFunction<ServerFilter<Known>, any[]>>>;
+  readonly scopes?: Readonly<Record<string, Scope<Model, Known, Key>>>;
   /** Scopes that hold for callers wherever the model appears. */
   readonly defaultScopes?: readonly ScopeUse[];
   /** A nullable timestamp field. A delete then sets it, and rows that have it are hidden. */
