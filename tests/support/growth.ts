@@ -23,7 +23,7 @@ export interface GrowthCase {
   headers?: Record<string, string>;
   /** Measures the page after this one, by its cursor. */
   nextPage?: boolean;
-  /** The rules or databases with which the request may scan. docs/performance.md must list it. */
+  /** The rules or databases with which the request may scan. docs/large-tables.md must list it. */
   scans?: Setting[];
 }
 

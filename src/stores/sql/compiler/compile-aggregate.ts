@@ -9,6 +9,7 @@ import { conditionsAmong } from "./compile-values.ts";
 import type { Cells } from "./driver.ts";
 import { guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
+import { hasIndex } from "./row-estimate.ts";
 import { cell, from, numbered, type Scope } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 
@@ -99,7 +100,11 @@ export function compileAggregate(scope: Scope, step: Aggregate): StepPlan {
 }
 
 function groupOrderTerms({ dialect }: Scope, step: Aggregate, order: GroupOrder, valueAt: (i: number) => Sql): Sql[] {
-  const direction = sql.raw(`${order.descending ? " desc" : ""} nulls ${hasNullsFirst(order) ? "first" : "last"}`);
+  const group = order.by === undefined ? undefined : step.groups.at(order.by)?.operand;
+  // With a place for nulls, SQLite would sort all groups, even those that come from an index in their order.
+  const isNeverNull = group && hasIndex(step.entity, group) && !group.field.nullable;
+  const nulls = isNeverNull ? "" : ` nulls ${hasNullsFirst(order) ? "first" : "last"}`;
+  const direction = sql.raw(`${order.descending ? " desc" : ""}${nulls}`);
   if (order.by === undefined) return [sql`count(*)${direction}`];
   const { type } = [...step.groups, ...step.measures][order.by].operand.field;
   const [name, value] = [step.measures[order.by - step.groups.length]?.function, valueAt(order.by)];

@@ -12,7 +12,7 @@ import type { Bind, Unpacked } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { abortUnless } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
-import { hasIndex, isIndexed } from "./row-estimate.ts";
+import { estimateRows, hasIndex, isBounded, isIndexed } from "./row-estimate.ts";
 import { type AliasedTable, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, Slot, type StatementCall } from "./statement.ts";
@@ -89,8 +89,9 @@ function ownRows(scope: Scope, step: Select): LevelRows {
   const split = splitByNulls(step);
   const rangeOrder = split ? orderClause(orderTerms(scope, table, split.sort)) : order;
   const skipped = step.offset === undefined ? sql`` : sql` + ${scope.count(step, (current) => current.offset ?? 0)}`;
+  const access = isBounded(estimateRows(step.entity, step.where)) ? "once" : "search";
   const ranges = (split ?? step).ranges?.map((range) =>
-    whereClause([...where, condition(scope, table, range, "search")])
+    whereClause([...where, condition(scope, table, range, access)])
   );
 
   function select(values: readonly Sql[], maxCount: Sql): Sql {
@@ -167,7 +168,8 @@ function includedRows(
 
   const offset = scope.count(include, (current) => current.offset ?? 0);
   const limit = scope.count(include, (current) => current.limit ?? Infinity);
-  const cellsOf = (values: readonly Sql[]): Sql => sql.join(values.map((_, i) => cell(i)));
+  const cellsOf = (values: readonly Sql[]): Sql =>
+    values.length === 0 ? sql`1` : sql.join(values.map((_, i) => cell(i)));
   const rowKey = include.through ? [...link.to, ...include.link.from] : include.entity.key;
 
   /** Ranks all children of the parents, in one pass over their table. */
