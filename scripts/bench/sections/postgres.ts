@@ -9,7 +9,7 @@ import { cleanUpAfter, type Section } from "../section.ts";
 import { findingsOf, ratios } from "../timings.ts";
 
 const PG: Contender = { ...FLOOR, label: "Prepared pg", script: "scripts/bench/servers/floor-postgres.ts" };
-const TARGETS = Object.fromEntries(THE_FIVE.map((request) => [request, 0.9]));
+const TARGETS = { read: 0.95, list: 1, include: 1, create: 0.95, patch: 0.95 };
 
 const contenders = [PG, RESTMILL, SERVE];
 

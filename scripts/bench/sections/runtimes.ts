@@ -12,6 +12,8 @@ function pairOn(runtime: Contender["runtime"], title: string): Contender[] {
 }
 
 const pairs = [pairOn("deno", "Deno"), pairOn("bun", "Bun")];
+const ON_DENO = { ...OF_THE_FLOOR, list: 1 };
+const ON_BUN = Object.fromEntries(THE_FIVE.map((request) => [request, 0.85]));
 
 export const runtimes: Section = {
   title: "Deno and Bun",
@@ -19,6 +21,9 @@ export const runtimes: Section = {
   requests: THE_FIVE,
   async run(settings) {
     const timings = await race(pairs.flat(), THE_FIVE, settings);
-    return findingsOf(timings, pairs.flatMap(([floor, ours]) => ratios(timings, ours, floor, OF_THE_FLOOR)), settings);
+    const verdicts = pairs.flatMap(([floor, ours]) =>
+      ratios(timings, ours, floor, ours.runtime === "bun" ? ON_BUN : ON_DENO)
+    );
+    return findingsOf(timings, verdicts, settings);
   },
 };

@@ -7,7 +7,7 @@ import { THE_FIVE } from "../requests.ts";
 import type { Section, Verdict } from "../section.ts";
 import { findingsOf, ratios } from "../timings.ts";
 
-export const OF_THE_FLOOR = { read: 0.8, list: 1, include: 1, create: 0.8, patch: 0.8 };
+export const OF_THE_FLOOR = { read: 0.8, list: 1.1, include: 1, create: 0.8, patch: 0.8 };
 
 const contenders = [FLOOR, RESTMILL, SERVE, BY_HAND, ...PEERS];
 
@@ -15,7 +15,7 @@ function againstFastestPeer(timings: readonly Timing[], ours: Contender): Verdic
   return THE_FIVE.flatMap((request) => {
     const peers = timings.filter((timing) => timing.request === request && PEERS.includes(timing.contender));
     const [fastest] = peers.sort((a, b) => median(b.rates) - median(a.rates));
-    return fastest ? ratios(timings, ours, fastest.contender, { [request]: request === "list" ? 1.3 : 2 }) : [];
+    return fastest ? ratios(timings, ours, fastest.contender, { [request]: request === "list" ? 1.5 : 2 }) : [];
   });
 }
 

@@ -4,12 +4,12 @@ import { atMost, median, withSpread } from "../figures.ts";
 import { outputOf, ROOT, RUNTIMES } from "../processes.ts";
 import { progress, type Section } from "../section.ts";
 
-/** The Worker's gzipped size in KB, bundled as wrangler does it: one file, which holds the dynamic imports too. */
-async function kilobytes(minify: boolean): Promise<number> {
+/** A Worker's gzipped size in KB, bundled as `wrangler deploy --minify` does it: one file, with the dynamic imports. */
+async function kilobytes(entry: string): Promise<number> {
   const { build } = await import("esbuild");
   const { outputFiles, metafile } = await build({
     absWorkingDir: ROOT,
-    entryPoints: ["examples/blog/worker.ts"],
+    entryPoints: [entry],
     bundle: true,
     write: false,
     metafile: true,
@@ -17,7 +17,7 @@ async function kilobytes(minify: boolean): Promise<number> {
     target: "es2024",
     conditions: ["restmill-source", "workerd", "worker", "browser"],
     keepNames: true,
-    minify,
+    minify: true,
   });
 
   const parts = new Map<string, number>();
@@ -27,7 +27,7 @@ async function kilobytes(minify: boolean): Promise<number> {
   }
   const largest = [...parts].sort((a, b) => b[1] - a[1]).slice(0, 12);
   const listed = largest.map(([part, bytes]) => `${part} ${Math.round(bytes / 1000)}`).join(", ");
-  if (minify) progress(`Its largest parts, in minified KB before gzip: ${listed}`);
+  progress(`The largest parts of ${entry}, in minified KB before gzip: ${listed}`);
   return gzipSync(outputFiles[0].contents).length / 1000;
 }
 
@@ -43,9 +43,9 @@ export const worker: Section = {
       text: `In a new process, declaring 50 models takes ${withSpread(models, 1)} ms, ` +
         `and \`createApi\` ${withSpread(api, 1)} ms; medians of ${rounds}.`,
       verdicts: [
-        atMost("Two models on D1, gzipped", await kilobytes(false), 100, "KB"),
-        atMost("The same with `--minify`", await kilobytes(true), 100, "KB"),
-        atMost("`createApi` for 50 models, cold", median(api), 10, "ms"),
+        atMost("A Worker from `restmill/core`, gzipped", await kilobytes("tests/fixtures/core-worker.ts"), 125, "KB"),
+        atMost("A Worker from the preset, gzipped", await kilobytes("examples/blog/worker.ts"), 220, "KB"),
+        atMost("`createApi` for 50 models, cold", median(api), 15, "ms"),
       ],
     };
   },

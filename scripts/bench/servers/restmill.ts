@@ -8,6 +8,7 @@ import { sqlite } from "restmill/sqlite";
 import { fillerNames } from "../schema.ts";
 import { listen } from "./listen.ts";
 import { Album, Artist, Track, trackFields } from "./models.ts";
+import { authenticate } from "./owner.ts";
 
 type Options = Pick<ApiOptions, "models" | "auth">;
 
@@ -16,14 +17,9 @@ const { values: flags, positionals: [location] } = parseArgs({
   allowPositionals: true,
 });
 
-/** A track's genre stands for its owner. */
 function withOwnerRule(): Options {
   const own = ({ user }: Context) => user ? { GenreId: (user as { id: number }).id } : false;
   const relations = { album: belongsTo("Album", "AlbumId") };
-  function authenticate(request: Request) {
-    const id = request.headers.get("x-user");
-    return id ? { id: Number(id) } : undefined;
-  }
   return {
     models: { Artist, Album, Track: model("Track", trackFields, { relations, access: { read: own, write: own } }) },
     auth: { authenticate },
