@@ -109,7 +109,8 @@ function readField(
     : type?.kind === "boolean"
     ? BOOLEAN_OPTIONS
     : TIMESTAMP_OPTIONS;
-  if (!configErrors.checkOptions(where, marks.options ?? {}, known)) return undefined;
+  const { options } = marks;
+  if (options !== undefined && options !== null && !configErrors.checkOptions(where, options, known)) return undefined;
   if (!type) return report(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
   if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
     return report(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
@@ -117,8 +118,9 @@ function readField(
   const problem = unsupportedUse(type, found.parts);
   if (problem) return report(problem);
   // A shorthand's own policy gives way to the user's, as in v.pipe(createdAt(), serverOnly()).
-  const policies = new Set(found.marks.flatMap((metadata) => metadata.generated ? [] : metadata.policy ?? []));
-  if (policies.size > 1) return report(`it is both ${[...policies].join("() and ")}(); keep one`);
+  const policies = marks.policy &&
+    new Set(found.marks.flatMap(({ generated, policy }) => generated ? [] : policy ?? []));
+  if (policies && policies.size > 1) return report(`it is both ${[...policies].join("() and ")}(); keep one`);
   if (marks.generated && marks.policy === "writeOnly") return report("callers cannot write it; remove writeOnly()");
   if (type.native?.endsWith("[]") && !type.items) return report("an array column takes v.array() of its items' schema");
   if (marks.sqlDefault !== undefined && typeof marks.sqlDefault !== "string") {
@@ -161,21 +163,18 @@ function withNative(
 
 /** Describes a part of a schema that would not behave as it appears to, and how to fix it. */
 function unsupportedUse(type: FieldType, parts: readonly SchemaPart[]): string | undefined {
-  const has = (name: RegExp): boolean => parts.some((part) => name.test(part.type));
-  if (has(/^to_date$/) && !has(/^iso_timestamp$/)) {
+  const types = parts.map((part) => part.type);
+  if (types.includes("to_date") && !types.includes("iso_timestamp")) {
     return "v.toDate() reads a time by the server's zone; use timestamp()";
   }
   if (type.kind === "timestamp" && type.form.startsWith("unix") && (type.precision ?? 0) > 3) {
     return "a time that is stored as a number has at most 3 decimals; lower its precision";
   }
-  if (isLongDecimal(type) && has(/^(?:min|max|gt|lt)_value$/)) {
+  if (isLongDecimal(type) && types.some((name) => /^(?:min|max|gt|lt)_value$/.test(name))) {
     return "its values are text, which Valibot would compare as text; use v.check()";
   }
-  for (
-    const { type: name, metadata, class: made } of type.kind === "json"
-      ? parts.flatMap((part) => [...innerParts(part)])
-      : []
-  ) {
+  if (type.kind !== "json") return undefined;
+  for (const { type: name, metadata, class: made } of parts.flatMap((part) => [...innerParts(part)])) {
     if (["date", "bigint", "map", "set", "blob", "file"].includes(name) || made) {
       return `JSON cannot hold a v.${name}(); use a string within it`;
     }

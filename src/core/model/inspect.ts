@@ -52,6 +52,7 @@ export interface Inspected {
 /** Takes a field's schema apart, through any pipes and wrappers. */
 export function inspect(schema: SchemaPart): Inspected {
   const parts: SchemaPart[] = [];
+  const marks: Marks[] = [];
   let acceptsNull = false;
   let fallback: unknown;
   // Whether null and undefined pass through. The outermost wrapper that handles each one decides.
@@ -61,7 +62,7 @@ export function inspect(schema: SchemaPart): Inspected {
   function visit(part: SchemaPart): void {
     if (fallback === undefined) fallback = part.fallback;
     if (part.pipe) return part.pipe.forEach(visit);
-    if (alternativesOf(part).some(({ type }) => type === "null")) {
+    if (part.type === "union" && alternativesOf(part).some(({ type }) => type === "null")) {
       const others = alternativesOf(part).filter(({ type }) => type !== "null");
       return visit({
         kind: "schema",
@@ -69,6 +70,7 @@ export function inspect(schema: SchemaPart): Inspected {
         wrapped: others.length === 1 ? others[0] : { ...part, options: others },
       });
     }
+    if (part.metadata?.restmill) marks.push(part.metadata.restmill);
     if (!part.wrapped) return void parts.push(part);
     const forNull = part.type.includes("null");
     const forUndefined = part.type !== "nullable" && part.type !== "non_nullable";
@@ -83,7 +85,7 @@ export function inspect(schema: SchemaPart): Inspected {
 
   return {
     parts,
-    marks: parts.flatMap((part) => part.metadata?.restmill ?? []),
+    marks,
     acceptsNull,
     nullable: Boolean(givesNull || givesUndefined),
     default: fallback,
@@ -141,13 +143,15 @@ export function itemTypeOf([{ item }]: readonly SchemaPart[]): FieldType | undef
 }
 
 function typeOfSchema(schema: SchemaPart): FieldType | undefined {
+  const simple = AFTER[schema.type];
+  if (simple) return simple;
   if (/object|tuple|^(?:array|record|variant)$/.test(schema.type)) return JSON_VALUE;
   if (schema.class === Uint8Array) return { kind: "bytes" };
   const options = optionsOf(schema);
   if (options?.every((option) => typeof option === "string")) return { kind: "text", options };
   if (options?.every((option): option is number => Number.isSafeInteger(option))) return { kind: "integer", options };
   const choices = alternativesOf(schema).map((option) => typeOf(inspect(option).parts));
-  return choices.length > 0 && choices.every((choice) => choice?.kind === "text") ? TEXT : AFTER[schema.type];
+  return choices.length > 0 && choices.every((choice) => choice?.kind === "text") ? TEXT : undefined;
 }
 
 /** The schemas and actions that lie within a schema for JSON, at any depth. */

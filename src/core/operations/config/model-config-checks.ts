@@ -211,7 +211,9 @@ const READS = ["list", "search", "count", "distinct", "aggregate", "read"] as co
 
 /** Whether only its own routes would keep callers from reading a model. */
 function reliesOnRoutes(config: ModelConfig): boolean {
-  return config.options.access?.read === undefined && READS.some((read) => config.guardsItself(read));
+  if (config.options.access?.read !== undefined) return false;
+  // Without options for each operation, all reads have the same guards.
+  return config.options.operations ? READS.some((read) => config.guardsItself(read)) : config.guardsItself("read");
 }
 
 function checkRelations(entity: Entity, all: ReadonlyMap<Entity, ModelConfig>, configErrors: ConfigErrors): void {
@@ -221,7 +223,10 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, ModelConfig>, c
       `${what} ${model} without running that model's middleware and guards; give ${model} an access.read rule`,
     );
   const { relations, attributes } = entity.exposed;
-  const flattened = Array.from(attributes.values(), ({ name, path }) => ({ name, links: path }));
+  const flattened = [...attributes.values()].filter(({ path }) => path.length > 0).map(({ name, path }) => ({
+    name,
+    links: path,
+  }));
   for (const { name, links } of [...relations.values(), ...flattened]) {
     for (const { target, spellsKey } of links) {
       const config = all.get(target);
