@@ -59,11 +59,20 @@ export function drivesSearch(some: Some, access: RowAccess): boolean {
 export function startsFromRelated(some: Some, access: RowAccess, { reordersExists }: SqlDialect): boolean {
   const { link } = some;
   if (access === "repeated" && link.many) return true;
+  // Each of many rows would otherwise count the related rows of the same parent again.
+  if (access !== "single" && !link.many && !some.trusted && hasCount(some.filter)) return true;
   if (reordersExists || access === "single") return false;
   if (!isIndexed(link)) return true;
   const rows = isSearch(access) ? estimateRows(link.source, some) : Infinity;
   // A table of parents is the smaller one, and so the cheaper to scan.
   return link.many ? isByIndex(rows) : rows < Infinity;
+}
+
+function hasCount(filter: Filter): boolean {
+  if ("filters" in filter) return filter.filters.some(hasCount);
+  return filter.type === "not"
+    ? hasCount(filter.filter)
+    : "operand" in filter && filter.operand.derived?.kind === "count";
 }
 
 /** Whether all the related rows that pass have the same key, to which the rows can then be compared with `=`. */

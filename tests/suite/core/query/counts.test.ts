@@ -226,3 +226,21 @@ eachDatabase("apialize's count_only counts under count: false", async ({ open })
     gives("POST /api/quicks/search", 200, { "meta.count": 0 }, { count_only: true }),
   );
 }, ["sqlite"]);
+
+eachDatabase("counts through a to-one relation are right for parents with few, some and many rows", async (context) => {
+  const { api, check } = await openBlog(context, { Comment: { access: { read: { stars: { gt: 0 } } } } });
+  const comments = (postId, length, stars) => Array.from({ length }, () => ({ postId, stars }));
+  await api.models.Comment.createMany([
+    ...comments(2, 600, 1),
+    ...comments(2, 7, 0),
+    ...comments(3, 60, 1),
+    ...comments(4, 550, 0),
+  ]);
+  await check(
+    gives("GET /api/comments/aggregate?group=postId&max=post._count.comments", 200, {
+      "data.*.max": [3, 600, 61, 1].map((count) => ({ "post._count.comments": count })),
+    }),
+    gives("GET /api/comments?sort=-post._count.comments&offset=599&limit=2", 200, { "data.*.postId": [2, 3] }),
+    gives("GET /api/comments/count?post._count.comments=600", 200, { data: 600 }),
+  );
+});
