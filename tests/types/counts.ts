@@ -49,3 +49,7 @@ expectType<{ id: number; name: string; _count: { posts: number } }>()(
 );
 // @ts-expect-error: there is no such relation
 client.models.Post.create(values, { include: ["autor"] });
+
+expectType<{ author: { name: string } | null }>()(await api.models.Post.create(values, { select: ["author.name"] }));
+expectType<{ _count: { posts: number } } | null>()(await api.models.User.update(1, {}, { select: ["_count.posts"] }));
+expectType<{ id: number; name: string }>()(await api.models.User.upsert({ name: "a" }, { on: ["id"] }));

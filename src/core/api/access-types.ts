@@ -45,15 +45,36 @@ export interface ModelWrites<
   out T extends ModelTypes,
   Later extends boolean,
 > {
+  /** Adds a row, and gives it as `select` and `include` say. */
+  create<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    values: NewRowValues<All, T>,
+    options: ShapeOptions<Selected, Included, Includes<All, T>>,
+  ): Done<Later, Found<All, T, Selected, Included>>;
   /** Adds a row, and gives it with the related rows that `values` held. */
   create<Given>(values: NewRowValues<All, T> | Infer<Given>): Done<Later, Written<All, T, Given>>;
+  /** Adds rows, and gives them as `select` and `include` say. */
+  createMany<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    values: readonly NewRowValues<All, T>[],
+    options: ShapeOptions<Selected, Included, Includes<All, T>>,
+  ): Done<Later, Found<All, T, Selected, Included>[]>;
   /** Adds rows with one statement, and gives them in the same order. */
   createMany<Given>(values: readonly (NewRowValues<All, T> | Infer<Given>)[]): Done<Later, Written<All, T, Given>[]>;
+  /** Adds or changes a row, and gives it as `select` and `include` say. */
+  upsert<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    values: OwnValues<T>,
+    options: ShapeOptions<Selected, Included, Includes<All, T>> & { readonly on?: readonly (keyof T["entries"])[] },
+  ): Done<Later, Found<All, T, Selected, Included>>;
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
   upsert(
     values: OwnValues<T>,
     options?: { readonly on?: readonly (keyof T["entries"])[] },
   ): Done<Later, Attributes<All, T>>;
+  /** Changes the row with a key, and gives it as `select` and `include` say, or null for none. */
+  update<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
+    key: Id<T>,
+    values: Changes<All, T>,
+    options: ShapeOptions<Selected, Included, Includes<All, T>>,
+  ): Done<Later, Found<All, T, Selected, Included> | null>;
   /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
   update<Given>(
     which: Which<All, T>,

@@ -8,7 +8,7 @@ import { type Outcome, UnitOfWork } from "../operations/unit-of-work/unit-of-wor
 import type { ApiScope, PluginParts } from "../plugin.ts";
 import { ConfigErrors } from "../support/config-errors.ts";
 
-type Methods<Result> = Record<string, Record<string, (first?: unknown, second?: unknown) => Result>>;
+type Methods<Result> = Record<string, Record<string, (first?: unknown, second?: unknown, third?: unknown) => Result>>;
 
 const WRITES: readonly string[] = [
   "create",
@@ -123,7 +123,7 @@ export class DataMaker {
       const plans: Methods<OperationPlan>[string] = this.#plans.get(entity) ?? plansFor(entity);
       this.#plans.set(entity, plans);
       return Object.fromEntries(
-        (only ?? Object.keys(plans)).map((method) => [method, (a, b) => take(plans[method](a, b), method)]),
+        (only ?? Object.keys(plans)).map((method) => [method, (a, b, c) => take(plans[method](a, b, c), method)]),
       );
     };
     const all: Methods<Result> = {};

@@ -21,6 +21,7 @@ import { allOf, rowOf } from "./unit-of-work/row-set.ts";
 import { aggregate, callerFilter, count, distinct, find } from "./read/read.ts";
 import { type RichRow, toRichRow } from "../model/rich-row.ts";
 import { allow } from "./access/rules.ts";
+import { projectOutput } from "./write/output.ts";
 import { restore, update } from "./write/update.ts";
 import { upsert } from "./write/upsert.ts";
 import type { Outcome, UnitOfWork } from "./unit-of-work/unit-of-work.ts";
@@ -29,12 +30,19 @@ import type { Outcome, UnitOfWork } from "./unit-of-work/unit-of-work.ts";
 export type OperationPlan = (work: UnitOfWork) => Promise<Outcome<unknown>>;
 
 const SCOPING = ["scopes", "withDeleted", "timezone"];
+const PROJECTION = ["select", "include"];
 const FIND_ALL_KEYS = [...QUERY_KEYS.filter((key) => key !== "limit"), ...SCOPING];
 
 /** The methods of `api.models.X`. Each gives a plan, which can run by itself or within a batch. */
 export function plansFor(
   entity: Entity,
-): { [Method in keyof LooseAccess | "distinct" | "aggregate"]: (first?: unknown, second?: unknown) => OperationPlan } {
+): {
+  [Method in keyof LooseAccess | "distinct" | "aggregate"]: (
+    first?: unknown,
+    second?: unknown,
+    third?: unknown,
+  ) => OperationPlan;
+} {
   /** Wraps an operation as a plan. */
   const plan =
     (operation: Operation, perform: (run: OperationRun) => Promise<Outcome<unknown>>): OperationPlan => async (work) =>
@@ -50,6 +58,14 @@ export function plansFor(
       withDeleted: withDeleted === true,
       scopes: [...run.scopes, ...scopes as ScopeUse[] ?? []],
     });
+  }
+
+  /** Anything but an object is no options, so that `rows.map(Model.create)` works. */
+  async function project(run: OperationRun, options: unknown, rows?: number): Promise<void> {
+    if (!isPlainObject(options)) return;
+    Object.assign(run.query, checkKeys(`A write to ${entity.name}`, options, PROJECTION));
+    await allow(run.caller, entity, run.operation === "create" ? "create" : "update");
+    projectOutput(run, rows);
   }
 
   const found = async (run: OperationRun): Promise<Outcome<RichRow[]>> => {
@@ -104,22 +120,35 @@ export function plansFor(
         return () => withRichValues(run, answer().data as Row[]);
       }),
 
-    create: (values: unknown) =>
-      plan("create", async (run) => first(run, await create(run, [{ body: values, path: "", parents: [] }]))),
-    createMany: (list: unknown) =>
+    create: (values: unknown, options: unknown) =>
+      plan("create", async (run) => {
+        await project(run, options);
+        return first(run, await create(run, [{ body: values, path: "", parents: [] }]));
+      }),
+    createMany: (list: unknown, options: unknown) =>
       plan("create", async (run) => {
         if (!Array.isArray(list)) throw new TypeError(`${entity.name}.createMany takes an array, not ${show(list)}`);
+        await project(run, options, list.length);
         const answers = await create(run, newRowsOf(run, list));
         return () => answers().map(({ data }) => rich(run, data as Row));
       }),
     upsert: (values: unknown, options: unknown) =>
       plan("create", async (run) => {
-        const { on = [] } = checkKeys(`${entity.name}.upsert`, options ?? {}, ["on"]);
+        const { on = [], ...projection } = checkKeys(`${entity.name}.upsert`, options ?? {}, ["on", ...PROJECTION]);
+        await project(run, projection);
         const upserted = await upsert(run, [{ body: values, path: "", parents: [] }], namesOf("on", on));
         return first(run, () => upserted().answers);
       }),
-    update: (which: unknown, values: unknown) =>
-      plan("patch", async (run) => first(run, await update(run, await filterFor(run, which), values, { rows: "any" }))),
+    update: (which: unknown, values: unknown, options: unknown) =>
+      plan("patch", async (run) => {
+        const filter = await filterFor(run, which);
+        await project(run, options);
+        // The row is read again in the same way as it was found.
+        if (run.work.projectedRows && !keepsKey(run, values)) {
+          throw new TypeError(`${entity.name}.update takes select and include only with a key that it does not change`);
+        }
+        return first(run, await update(run, filter, values, { rows: "any" }));
+      }),
     updateMany: (where: unknown, values: unknown) =>
       plan("patch", async (run) => {
         const filter = await filterFor(run, requireFilter("updateMany", where));
@@ -203,4 +232,8 @@ async function filterFor(run: OperationRun, which: unknown): Promise<Filter> {
   const readable = await allow(run.caller, run.entity, "read");
   run.rowSet = { entity: run.entity, where: callerFilter(run) };
   return readable;
+}
+
+function keepsKey({ rowSet: { key }, visibleFields }: OperationRun, values: unknown): boolean {
+  return key !== undefined && visibleFields.address.every(({ name }, i) => (Object(values)[name] ?? key[i]) === key[i]);
 }

@@ -27,10 +27,10 @@ export interface LooseAccess {
   findAll(options?: object): Promise<any[]>;
   findOne(which: unknown, options?: object): Promise<any>;
   count(options?: object): Promise<number>;
-  create(values: object): Promise<any>;
-  createMany(values: readonly object[]): Promise<any[]>;
+  create(values: object, options?: object): Promise<any>;
+  createMany(values: readonly object[], options?: object): Promise<any[]>;
   upsert(values: object, options?: object): Promise<any>;
-  update(which: unknown, values: object): Promise<any>;
+  update(which: unknown, values: object, options?: object): Promise<any>;
   updateMany(where: object, values: object): Promise<{ count: number }>;
   deleteMany(where: object, options?: object): Promise<{ count: number }>;
   delete(which: unknown, options?: object): Promise<{ deleted: number }>;

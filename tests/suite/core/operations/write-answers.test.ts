@@ -12,6 +12,7 @@ import {
   timestamp,
   unique,
 } from "restmill";
+import { createClient } from "restmill/client";
 import { refused } from "../../../support/client.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
 import { gives } from "../../../support/plain-api.ts";
@@ -144,6 +145,32 @@ eachDatabase("a write whose answer would have too many rows is undone", async (c
     refused("POST /api/posts?include=author.posts", 400, "QUERY_LIMIT_EXCEEDED", /responseRows/, posts),
     gives("GET /api/users?select=name,_count.posts", 200, { "data.*.name": ["three", "Bo"], "data.1._count.posts": 0 }),
   );
+});
+
+eachDatabase("data access and the client take select and include on writes", async (context) => {
+  const { api } = await openBlog(context);
+  const { Post } = api.models;
+  const select = ["author.name"];
+  const [ann, bo] = ["Ann", "Bo"].map((name) => ({ author: { name } }));
+  assert.deepEqual(await Post.create({ title: "b", authorId: 2 }, { select }), bo);
+  assert.deepEqual(await Post.createMany([{ title: "c", authorId: 1 }], { select }), [ann]);
+  assert.deepEqual(await Post.upsert({ title: "c", authorId: 2 }, { on: ["title"], select }), bo);
+  assert.deepEqual(await Post.update(3, { authorId: 1 }, { select }), ann);
+  assert.equal(await Post.update(9, { authorId: 1 }, { select }), null);
+  assert.deepEqual(await api.batch((batch) => [batch.Post.update(3, { authorId: 2 }, { select })]), [bo]);
+  assert.equal((await Promise.all([{ title: "d", authorId: 1 }].map(Post.create)))[0].title, "d");
+  await assert.rejects(
+    Post.update({ title: "c" }, { title: "x" }, { select }),
+    /only with a key that it does not change/,
+  );
+  await assert.rejects(Post.update(3, { id: 30 }, { select }), /only with a key that it does not change/);
+  await assert.rejects(Post.create({ title: "x", authorId: 1 }, { selct: select }), /does not take "selct"/);
+
+  const remote = createClient({ baseUrl: "http://localhost/api", fetch: api.fetch }).models.Post;
+  assert.deepEqual(await remote.create({ title: "e", authorId: 1 }, { select }), ann);
+  assert.deepEqual(await remote.upsert({ title: "e", authorId: 2 }, { on: ["title"], select }), bo);
+  assert.deepEqual(await remote.replace(5, { title: "f", authorId: 1 }, { select }), ann);
+  assert.deepEqual((await remote.patch(5, {}, { include: ["_count.tags"] }))._count, { tags: 0 });
 });
 
 eachDatabase("a new row with no key answers only with its own fields", async ({ open, reshaped, sql, name }) => {

@@ -124,6 +124,9 @@ const sorts: GrowthCases = ({ project }) => [
   { request: page("tasks?sort=dueAt"), nextPage: true },
   { request: page("tasks?sort=-dueAt"), scans: ["none"] },
   { request: page("labels?sort=profileId"), scans: ["none"] },
+  ...["rank:nulls_first", "-rank:nulls_last"].flatMap((
+    sort,
+  ) => [page(`tasks?sort=${sort}&offset=3`), { request: page(`tasks?sort=${sort}`), nextPage: true }]),
   { request: page("tasks?sort=hours"), scans: ["none"] },
   { request: page("tasks?sort=project.name"), scans: ["none"] },
 ];
@@ -155,7 +158,8 @@ const counts: GrowthCases = ({ org, project, task }) => [
   page("projects?_count.tasks:gt=0"),
   `GET /api/tasks/${task}?include=_count.labels`,
   page(`orgs/${org}/projects?sort=-_count.tasks`),
-  `GET /api/tasks?projectId=${project}&project._count.tasks:gt=1&sort=_count.labels,project._count.tasks`,
+  { request: `GET /api/tasks?projectId=${project}&project._count.tasks:gt=1`, scans: ["none"] },
+  `GET /api/tasks?projectId=${project}&_count.labels:gt=0&sort=_count.labels,project._count.tasks`,
   search("projects", { include: { _count: { tasks: { where: { hours: 1, "labels.name": { contains: "a" } } } } } }),
   write(`PATCH /api/tasks/${task}?include=_count.labels,project.tasks`, { hours: 1 }),
 ];
