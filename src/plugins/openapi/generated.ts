@@ -58,9 +58,14 @@ export function describeGenerated(
   const patch = models.component(config.entity, "update");
   const styled = styleDescription.route?.(route, { data, body: plainBody, patch });
   const body = styled?.body ?? plainBody;
+  const mergePatch = route.operation === "patch" && !styled?.body && models.mergePatch(config.entity);
   return {
     ...common(styled?.query),
-    requestBody: body && { required: operation !== "link" || body.required !== undefined, content: inJson(body) },
+    requestBody: body &&
+      {
+        required: operation !== "link" || body.required !== undefined,
+        content: { ...inJson(body), ...mergePatch && { "application/merge-patch+json": { schema: mergePatch } } },
+      },
     responses: responsesOf(route, data, styled, document),
   };
 }

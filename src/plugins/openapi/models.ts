@@ -1,6 +1,7 @@
 import { adjustmentsOf, boundsOf } from "../../core/model/adjustments.ts";
 import type { Attribute, Entity, Link, Relation, VisibleFields } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
+import { isObjectSchema } from "../../core/model/json-members.ts";
 import { holdsObjects } from "../../core/model/merge-patch.ts";
 import { narrowFields } from "../../core/model/visible-fields.ts";
 import type { ModelConfig } from "../../core/operations/config/model-config.ts";
@@ -93,6 +94,7 @@ export class ModelSchemas {
     const more = new Map<string, JsonSchema>();
     for (const { field } of use === "update" ? accepted : []) {
       if (isReadable(field) && isAdjustable(entity, field)) more.set(field.name, valueOrAdjustment(field));
+      else if (holdsObjects(field)) more.set(field.name, valueOrMerge(field));
     }
     for (const relation of relations.values()) {
       if (!relation.writable) continue;
@@ -107,6 +109,16 @@ export class ModelSchemas {
       schema.properties ?? {},
       schema.required?.filter((name) => attributes.has(name) && !entity.fields.get(name)?.immutable) ?? [],
     );
+  }
+
+  /** The body of a PATCH that is sent as a merge patch. It is `undefined` where that is no different from JSON. */
+  mergePatch(entity: Entity): JsonSchema | undefined {
+    const merged = [...this.visibleFieldsOf(entity).inputs.values()].filter(({ field }) => holdsObjects(field));
+    if (merged.length === 0) return undefined;
+    const patches = merged.map(({ field }) => [field.name, withSomeMembers(fieldSchema(field, "update"))]);
+    const make = (): JsonSchema =>
+      objectOf({ ...this.body(entity, "update", []).properties, ...Object.fromEntries(patches) }, []);
+    return this.#registry.register("schemas", `${entity.name}.MergePatch`, make, `merge patch of ${entity.name}`);
   }
 
   #nestedRows(parent: Entity, relation: Relation): JsonSchema {
@@ -189,4 +201,14 @@ function valueOrAdjustment(field: Field): JsonSchema {
   const argument = value.items ? arrayOf(value.items) : wireSchemaOf(field.type);
   const adjustments = adjustmentsOf(field).map((operator) => objectOf({ [operator]: argument }));
   return { description: value.description, anyOf: [value, ...adjustments] };
+}
+
+/** Where a field can hold any object, `$merge` is a member like another. */
+function valueOrMerge(field: Field): JsonSchema {
+  const value = fieldSchema(field, "update");
+  if (!isObjectSchema(field.parts[0])) return value;
+  return {
+    description: value.description,
+    anyOf: [value, objectOf({ $merge: { ...withSomeMembers(value), type: "object" } })],
+  };
 }
