@@ -1,10 +1,7 @@
-import type { CallerTypes } from "../core/api/access-types.ts";
 import type { ClientInclude, ClientRow, ClientSelect, ClientWhere, CreateBody, PatchBody } from "./model-types.ts";
-import type { AnyApi } from "./types.ts";
+import type { AnyApi, ModelsOf } from "./types.ts";
 
-/** An API's models as its callers see them, by name. */
-export type ModelsOfApi<A extends AnyApi> = CallerTypes<NonNullable<A["~types"]>["models"]>;
-type AllOfApi<A extends AnyApi> = ModelsOfApi<A>[keyof ModelsOfApi<A>];
+type AllOfApi<A extends AnyApi> = ModelsOf<A>[keyof ModelsOf<A>];
 
 /**
  * A row as the client gets it. `Shape` has the `select` and `include` of the read.
@@ -15,22 +12,22 @@ type AllOfApi<A extends AnyApi> = ModelsOfApi<A>[keyof ModelsOfApi<A>];
  */
 export type Row<
   A extends AnyApi,
-  Name extends keyof ModelsOfApi<A>,
+  Name extends keyof ModelsOf<A>,
   Shape extends {
-    readonly select?: readonly ClientSelect<AllOfApi<A>, ModelsOfApi<A>[Name]>[];
-    readonly include?: ClientInclude<AllOfApi<A>, ModelsOfApi<A>[Name]>;
+    readonly select?: readonly ClientSelect<AllOfApi<A>, ModelsOf<A>[Name]>[];
+    readonly include?: ClientInclude<AllOfApi<A>, ModelsOf<A>[Name]>;
   } = Record<never, never>,
 > = ClientRow<
   AllOfApi<A>,
-  ModelsOfApi<A>[Name],
+  ModelsOf<A>[Name],
   Shape extends { readonly select: readonly (infer Path)[] } ? Path : never,
   Shape extends { readonly include: infer Included } ? Included : never
 >;
 
 /** The values that `create` takes, or with `"patch"` those that `patch` takes. */
-export type Input<A extends AnyApi, Name extends keyof ModelsOfApi<A>, Method extends "create" | "patch" = "create"> =
-  Method extends "create" ? CreateBody<AllOfApi<A>, ModelsOfApi<A>[Name]>
-    : PatchBody<AllOfApi<A>, ModelsOfApi<A>[Name]>;
+export type Input<A extends AnyApi, Name extends keyof ModelsOf<A>, Method extends "create" | "patch" = "create"> =
+  Method extends "create" ? CreateBody<AllOfApi<A>, ModelsOf<A>[Name]>
+    : PatchBody<AllOfApi<A>, ModelsOf<A>[Name]>;
 
 /** A filter on a model. */
-export type Where<A extends AnyApi, Name extends keyof ModelsOfApi<A>> = ClientWhere<AllOfApi<A>, ModelsOfApi<A>[Name]>;
+export type Where<A extends AnyApi, Name extends keyof ModelsOf<A>> = ClientWhere<AllOfApi<A>, ModelsOf<A>[Name]>;

@@ -79,7 +79,8 @@ export interface AnyApi {
   readonly "~types"?: { models: Models; controllers: unknown };
 }
 
-type ModelsOf<A extends AnyApi> = CallerTypes<NonNullable<A["~types"]>["models"]>;
+/** An API's models as its callers see them, by name. */
+export type ModelsOf<A extends AnyApi> = CallerTypes<NonNullable<A["~types"]>["models"]>;
 type NameOf<Model> = Model extends { name: infer Name } ? Name : never;
 type ControllersOf<A extends AnyApi, Name> = ControllersUnder<NonNullable<A["~types"]>["controllers"], Name>;
 
@@ -93,6 +94,8 @@ interface BatchRequest {
 
 /** The client of an API. `GET`, `POST` and the rest call its hand-written routes. */
 export type Client<A extends AnyApi> = RouteCallers<ControllersOf<A, unknown>> & {
+  /** Only for the type checker. */
+  readonly "~api"?: A;
   /** Each model's generated routes, and those of its member routes that have no prefix. */
   readonly models: {
     readonly [Name in keyof ModelsOf<A>]:
