@@ -25,6 +25,13 @@ export interface NestedLevel extends Level {
 export interface RootLevel extends Level {
   readonly position: readonly Reader[];
   readonly snapshot: ((cells: Cells) => string) | undefined;
+  /** Where the first row has the tally, if the statement takes one. */
+  readonly tallyAt: number | undefined;
+}
+
+/** The result of a select, with the number of all matching rows if it has tallied them. */
+export interface TalliedResult extends Result {
+  readonly tally?: number;
 }
 
 /** The parent rows that have the same key, and so share their included rows. */
@@ -47,7 +54,7 @@ export async function assemble(
   step: Select,
   call: StatementCall,
   load: Load,
-): Promise<Result> {
+): Promise<TalliedResult> {
   function spend(rows: number): void {
     call.rowsLeft -= rows;
     if (call.rowsLeft < 0) {
@@ -100,11 +107,13 @@ export async function assemble(
   const rows = loaded.map(root.row);
   spend(rows.length);
   if (root.includes.length > 0) await nest(root, loaded, rows);
+  const tally = root.tallyAt === undefined ? undefined : loaded[0]?.[root.tallyAt];
   return {
     rows,
     count: rows.length,
     position: more ? root.position.map((read) => read(loaded[rows.length - 1])) : undefined,
     snapshot: loaded[0] && root.snapshot?.(loaded[0]),
+    tally: typeof tally === "number" ? tally : undefined,
   };
 }
 

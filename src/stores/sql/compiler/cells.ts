@@ -57,7 +57,7 @@ export class CellList {
   /** Selects columns, and returns a function that builds a row from them. */
   addRow(table: AliasedTable, columns: readonly Column[]): (cells: Cells) => Row {
     const flat = columns.filter(({ keys }) => !keys);
-    const readFlat = memberReader(flat.map(({ name, operand }) => (
+    const readFlat = rowReader(flat.map(({ name, operand }) => (
       { name, at: this.#select(table, operand), decode: this.#scope.dialect.decoder(operand.field.type) }
     )));
     const nested = columns.flatMap(({ keys, operand }) => keys ? { keys, read: this.add(table, operand) } : []);
@@ -75,11 +75,6 @@ export function readerAt(position: number, decode: (stored: unknown) => Plain): 
   return (cells) => cells[position] === null ? null : decode(cells[position]);
 }
 
-/** Makes an object of several values. */
-export function rowReader(names: readonly string[], readers: readonly Reader[]): (cells: Cells) => Row {
-  return (cells) => Object.fromEntries(names.map((name, i) => [name, readers[i](cells)]));
-}
-
 /** A member of a row, and the cell that it is read from. */
 export interface Member {
   readonly name: string;
@@ -88,7 +83,7 @@ export interface Member {
 }
 
 /** Makes an object of several cells. This runs for every value of an answer, so it avoids a call where it can. */
-export function memberReader(members: readonly Member[]): (cells: Cells) => Row {
+export function rowReader(members: readonly Member[]): (cells: Cells) => Row {
   // Copying an object that has all its keys is faster than adding them one by one.
   const blank: Row = Object.fromEntries(members.map(({ name }) => [name, null]));
   return (cells) => {

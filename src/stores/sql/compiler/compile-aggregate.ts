@@ -62,12 +62,9 @@ export function compileAggregate(scope: Scope, step: Aggregate): StepPlan {
   }
 
   const types = step.groups.map(({ operand }) => operand.field.type);
-  const group = rowReader(
-    step.groups.map(({ name }) => name),
-    step.groups.map(({ operand: { field } }, i) =>
-      readerAt(select(dialect.output(field.type, valueAt(i)), field), dialect.decoder(field.type))
-    ),
-  );
+  const group = rowReader(step.groups.map(({ name, operand: { field } }, i) => (
+    { name, at: select(dialect.output(field.type, valueAt(i)), field), decode: dialect.decoder(field.type) }
+  )));
   const measures = step.measures.map((measure, i) =>
     [measure.function, measure.name, measureReader(measure, valueAt(types.length + i))] as const
   );

@@ -8,7 +8,7 @@ import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, linked, orderClause, orderTerms, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
-import type { Bind, Unpacked } from "./dialect.ts";
+import type { Bind, ByteLimited, Unpacked } from "./dialect.ts";
 import type { Cells } from "./driver.ts";
 import { abortUnless } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
@@ -23,7 +23,7 @@ interface LevelRows {
   /** The most rows that there can be. It is undefined if there is at most one. */
   readonly maxCount: ((call: StatementCall) => number) | undefined;
   /** The statement that gives the rows. */
-  toLoad(values: readonly Sql[]): Sql;
+  toLoad: ByteLimited["select"];
   /** The same rows as a subquery, for the level below. */
   toMatch(values: readonly Sql[]): Sql;
 }
@@ -63,7 +63,8 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
   const columns = step.snapshot?.map((field) => columnOf(rows.table, field));
   const snapshotAt = columns ? cells.values.push(scope.dialect.snapshot(columns)) - 1 : -1;
   const snapshot = columns && ((loaded: Cells): string => String(loaded[snapshotAt]));
-  const root = { ...level(step, rows, cells, row), position, snapshot };
+  const top = level(step, rows, cells, row);
+  const root = { ...top, position, snapshot, tallyAt: scope.tallies ? cells.values.length : undefined };
   if (scope.target.batched && step.maxRows !== undefined) {
     // Once a batch has committed a write, it is too late to find that its result is too large.
     const counts = scope.withWrite
@@ -80,7 +81,8 @@ export function compileSelect(scope: Scope, step: Select): StepPlan<Select> {
 function ownRows(scope: Scope, step: Select): LevelRows {
   const table = scope.root(step.entity);
   const where = conditionsAmong(scope, table, step);
-  const order = orderClause(orderTerms(scope, table, step.sort));
+  const terms = orderTerms(scope, table, step.sort);
+  const order = orderClause(terms);
   const paged = step.limit !== undefined || step.offset !== undefined;
   const limit = (extra: number): Sql => scope.count(step, (current) => (current.limit ?? Infinity) + extra);
   const offset = step.offset === undefined
@@ -93,8 +95,11 @@ function ownRows(scope: Scope, step: Select): LevelRows {
   const ranges = (split ?? step).ranges?.map((range) =>
     whereClause([...where, condition(scope, table, range, access)])
   );
+  // Ranges leave out rows that the tally would have to see.
+  const tally = scope.tallies && !ranges ? scope.dialect.tally : undefined;
+  const talliedOrder = tally ? orderClause([tally.term, ...terms]) : order;
 
-  function select(values: readonly Sql[], maxCount: Sql): Sql {
+  function select(values: readonly Sql[], maxCount: Sql, outerOrder = order): Sql {
     let source = sql`${from(table)}${ranges?.[0] ?? whereClause(where)}`;
     if (ranges && ranges.length > 1) {
       const parts = ranges.map((range) => {
@@ -103,12 +108,17 @@ function ownRows(scope: Scope, step: Select): LevelRows {
       });
       source = sql`(${sql.join(parts, sql` union all `)}) as ${sql.id(table.alias)}`;
     }
-    return sql`select ${numbered(values)} from ${source}${order}${paged ? sql` limit ${maxCount}${offset}` : sql``}`;
+    return sql`select ${numbered(values)} from ${source}${outerOrder}${
+      paged ? sql` limit ${maxCount}${offset}` : sql``
+    }`;
   }
   return {
     table,
     maxCount: rowAccessOf(step.entity, step.where) === "single" ? undefined : (call) => call.ownRowLimit,
-    toLoad: (values) => sql`${select(values, limit(step.peek ? 1 : 0))}${step.lock ? scope.dialect.lock : sql``}`,
+    toLoad(values, { isCopy } = { isCopy: false }) {
+      const rows = select(values, limit(step.peek ? 1 : 0), isCopy ? order : talliedOrder);
+      return step.lock ? sql`${rows}${scope.dialect.lock}` : rows;
+    },
     toMatch: (values) => select(values, limit(0)),
   };
 }

@@ -5,6 +5,7 @@ import type { TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
 import type { QueryFunctions } from "./query-functions.ts";
+import type { BoundStatement, Connection } from "./driver.ts";
 import type { Sql } from "./sql.ts";
 
 /** Makes a parameter whose value is read from part of the step each time the statement runs. */
@@ -21,8 +22,8 @@ export interface Unpacked {
 /** A statement that must fail, instead of returning its rows, when they exceed a byte limit. */
 export interface ByteLimited {
   readonly values: readonly Sql[];
-  /** Builds the statement with the given result columns. */
-  select(values: readonly Sql[]): Sql;
+  /** Builds the statement with the given result columns. With `isCopy`, it is one that only measures the same rows. */
+  select(values: readonly Sql[], options?: { isCopy: boolean }): Sql;
   /** The values of unbounded length: their positions, their fields, and the factor that turns length into bytes. */
   readonly long: readonly { readonly at: number; readonly field: Field; readonly weight: number }[];
   /** The bytes that a row counts for, apart from those values. */
@@ -55,6 +56,14 @@ export interface Concurrency {
   readonly markUpdate: Sql;
   /** A statement that returns a row if the marker is set, and clears it. */
   readonly takeUpdateMark: Sql;
+}
+
+/** A way to count the rows of a select while they are sorted. */
+export interface Tally {
+  /** A sort term that changes no order. The driver adds how often it was evaluated as a last cell of the first row. */
+  readonly term: Sql;
+  /** Whether a tally in a page would cost less than its count does. */
+  isCheaper(connection: Connection, page: BoundStatement, count: BoundStatement): Promise<boolean>;
 }
 
 /** How a database stores each type of field. */
@@ -107,6 +116,7 @@ export interface SqlDialect extends Codec, QueryFunctions {
   readonly keyShareLock: Sql;
   /** Set where several transactions can write at once. */
   readonly concurrency?: Concurrency;
+  readonly tally?: Tally;
 
   /** A value with an explicit type, for use where no column implies one. */
   withType(type: FieldType, value: Sql): Sql;

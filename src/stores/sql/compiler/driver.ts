@@ -40,6 +40,8 @@ export interface Connection {
   readonly nested?: OpenTransaction;
   /** Runs a statement that will be run again, so that it is worth preparing. */
   rows(sql: string, parameters: readonly unknown[]): Cells[] | Promise<Cells[]>;
+  /** Set if calls of `rows` that do not wait for each other share one round trip. */
+  readonly pipelines?: boolean;
   /** Runs statements all or nothing, in one round trip. */
   readonly batch?: (statements: readonly BoundStatement[]) => Promise<Cells[][]>;
   /** Runs any statement once, and gives its rows as objects. */

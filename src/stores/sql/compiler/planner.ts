@@ -31,6 +31,8 @@ export interface PlanOptions {
   /** Whether it is sent in one batch with a write. */
   readonly withWrite: boolean;
   readonly traits: TableTraits | undefined;
+  /** Whether a select is to count its rows with the dialect's tally. */
+  readonly tallies?: boolean;
 }
 
 /** Compiles each shape of step once. */
@@ -44,10 +46,10 @@ export class Planner {
 
   /** Returns the cached plan for a step's shape, or compiles it. */
   plan(step: Step, options: PlanOptions): PlannedStep {
-    const { limitsBytes, withWrite, traits } = options;
+    const { limitsBytes, withWrite, traits, tallies } = options;
     const { key: shape, valueNodes } = shapeOf(step);
     if (shape === undefined) return { step, plan: this.#compile(step, valueNodes, options), valueNodes };
-    const key = shape + (limitsBytes ? "b" : "") + (withWrite ? "w" : "") + (traits?.key ?? "");
+    const key = shape + (limitsBytes ? "b" : "") + (tallies ? "t" : "") + (withWrite ? "w" : "") + (traits?.key ?? "");
     const plan = this.#plans.get(key) ??
       this.#plans.add(key, this.#compile(...templateOf(step, valueNodes), options));
     return { step, plan, valueNodes };

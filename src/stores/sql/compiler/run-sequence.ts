@@ -33,6 +33,7 @@ export function runInSequence({ connection, dialect, planned, budget }: StepRun)
       const paused = results.length > 0 && connection.pause?.({ mayShare: false });
       if (paused) await paused;
       const call = createCall(item, results.length, serial);
+      call.pipelines = connection.pipelines;
       const isCommitted = !contained && isWrite(item.step);
       const load: Load = (statement) => {
         call.bytes = Math.min(budget?.left ?? 0, Number.MAX_SAFE_INTEGER);

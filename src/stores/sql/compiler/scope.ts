@@ -34,6 +34,8 @@ export class Scope {
   readonly limitsBytes: boolean;
   /** Whether the step is sent in one batch with a write. */
   readonly withWrite: boolean;
+  /** Whether the step is a select that counts its rows with the dialect's tally. */
+  readonly tallies: boolean;
   /** Whether the step runs a caller's regular expression. */
   usesRegex = false;
   /** How many related tables a caller's filters have left for the planner to join. */
@@ -44,14 +46,16 @@ export class Scope {
 
   constructor(
     target: CompileTarget,
-    { valueNodes, limitsBytes, withWrite = false }: {
+    { valueNodes, limitsBytes, withWrite = false, tallies = false }: {
       valueNodes: readonly object[];
       limitsBytes: boolean;
       withWrite?: boolean;
+      tallies?: boolean;
     },
   ) {
     this.limitsBytes = limitsBytes;
     this.withWrite = withWrite;
+    this.tallies = tallies;
     this.target = target;
     this.dialect = target.dialect;
     this.#valueNodes = valueNodes;

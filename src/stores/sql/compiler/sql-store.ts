@@ -1,9 +1,10 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
 import { StepFailure } from "../../../core/store/failure.ts";
 import { type AttachedStore, isRead, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
+import { joinCounts } from "./counted-page.ts";
 import type { Connection, Driver } from "./driver.ts";
 import { catchUpAfter } from "./lagging-serial.ts";
-import type { Planner } from "./planner.ts";
+import type { PlannedStep, Planner } from "./planner.ts";
 import { takesLock } from "./row-security.ts";
 import { runAsBatch } from "./run-batch.ts";
 import { runInSequence } from "./run-sequence.ts";
@@ -62,6 +63,11 @@ export class SqlStore implements AttachedStore {
       const used = trace ? traced(connection, planned, trace) : connection;
       const run = { connection: used, dialect, planned, budget };
       if (used.pause && !used.nested && steps.length > FEW_STEPS && steps.every(isRead)) return await runInTurns(run);
+      if (steps.length > 1 && !used.batch) {
+        const planTallied = (step: Step): PlannedStep =>
+          this.#planner.plan(step, { limitsBytes, withWrite, traits: traits.get(step.entity), tallies: true });
+        joinCounts(planned, { connection: used, tally: dialect.tally, planTallied });
+      }
       for (let catchUps = 0;; catchUps++) {
         try {
           return await runTogether(run);

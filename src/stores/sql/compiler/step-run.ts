@@ -23,7 +23,16 @@ export function createCall(
   serial: StatementCall["serial"],
 ): StatementCall {
   const rowsLeft = (step.kind === "select" ? step.maxRows : undefined) ?? Infinity;
-  return { valueNodes, position, serial, rowsLeft, ownRowLimit: ownRowLimitOf(step), bytes: 0, guardIndex: 0 };
+  return {
+    valueNodes,
+    position,
+    serial,
+    rowsLeft,
+    ownRowLimit: ownRowLimitOf(step),
+    bytes: 0,
+    guardIndex: 0,
+    pipelines: false,
+  };
 }
 
 function ownRowLimitOf(step: Step): number {

@@ -241,6 +241,8 @@ function borrow(
   }
 
   return {
+    pipelines: true,
+
     rows(sql, parameters) {
       // A rollback would wait behind the statement that has had no answer.
       if (lost) return Promise.reject(lost);

@@ -21,6 +21,7 @@ import { type EmbeddedConnection, singleConnection } from "./single-connection.t
 import { sqlDatabase } from "./sql-database.ts";
 import { retryWhileLocked, withLockRetries } from "./sqlite-locks.ts";
 import { requireSqliteRuntime } from "./sqlite-runtime.ts";
+import { addTally, tally, withTally } from "./sqlite-tally.ts";
 import { limitTime, withTimeCheck } from "./sqlite-time-limit.ts";
 import { withTransactions } from "./transactions.ts";
 
@@ -32,6 +33,7 @@ const LEAST_INTEGER = -(2 ** 63);
 
 const dialect: SqlDialect = {
   ...sqliteDialect,
+  tally,
   // This driver throws instead of rounding an integer, so the SQL need not check each one.
   output: (type, column) => type.kind === "bigint" ? sqliteDialect.output(type, column) : column,
   matchRegex: (value, bind) =>
@@ -100,7 +102,7 @@ async function openFile(path: string): Promise<DatabaseSync> {
 
 /** Runs a statement that is set to return arrays, which the types of `node:sqlite` do not reflect. */
 function arrayRows(statement: StatementSync, parameters: readonly SQLInputValue[]): unknown[][] {
-  return statement.all(...parameters) as unknown as unknown[][];
+  return withTally(() => statement.all(...parameters) as unknown as unknown[][]);
 }
 
 /** A statement's rows, with text for each integer that a number would round. */
@@ -138,6 +140,7 @@ function isLong(parameter: unknown): boolean {
 
 function embed(database: DatabaseSync, { owned, timeout }: { owned: boolean; timeout: number }): EmbeddedConnection {
   database.exec("pragma foreign_keys = on");
+  addTally(database);
   const startClock = timeout > 0 ? limitTime(database, timeout) : undefined;
   const patterns = new BoundedCache<string, RE2JS>(CACHED_PATTERNS);
   database.function("restmill_regex", { deterministic: true }, (source, text) => {

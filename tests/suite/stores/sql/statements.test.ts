@@ -111,7 +111,7 @@ eachDatabase("relations are followed through the foreign key's index", async (co
     ["kids?parent.name=p7", 0],
     ["parents?name=p7&kids.rank:gt=1", 0],
     ["parents/7/kids", 1],
-    ["parents?limit=5&include=kids", 1],
+    ["parents?limit=5&count=false&include=kids", 1],
   ];
   for (const [path, position] of requests) {
     const plan = await planOf(path, position);

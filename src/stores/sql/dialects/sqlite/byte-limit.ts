@@ -22,6 +22,6 @@ export const limitBytes: SqlDialect["limitBytes"] = (
   if (!share) return testing(refusal(size));
 
   const isLarge = balanced("or", [sql`${share} < 0`, ...lengths.map((length) => sql`${length} > ${share}`)]);
-  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${subquery(select([size]))})`;
+  const total = sql`select iif(${refusal(sql`sum(c0)`)}, 1, 0) from (${subquery(select([size], { isCopy: true }))})`;
   return testing(sql`${isLarge} and (${subquery(total)})`);
 };
