@@ -1,3 +1,4 @@
+import type { AggregateOptions, GroupName, GroupRow, GroupValue } from "../core/api/aggregate-types.ts";
 import type { ModelTypes } from "../core/api/model.ts";
 import type {
   Attributes,
@@ -123,28 +124,18 @@ type WriteAnswer<All extends ModelTypes, T extends ModelTypes, Selected, Include
 type ClientFieldName<All extends ModelTypes, T extends ModelTypes> =
   & keyof Attributes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>
   & string;
-/** The value of a field, or of a dotted path through relations. */
-type ClientValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends ClientFieldName<All, T>
-  ? Serialized<Attributes<WithoutWriteOnly<All>, WithoutWriteOnly<T>>[Path]>
-  : Path extends `${infer Head extends RelationOfKind<T>}.${infer Rest}`
-    ? ClientValueAt<All, RelationTarget<All, T, Head>, Rest> | null
-  : never;
+type ClientGroup<All extends ModelTypes, T extends ModelTypes> = GroupName<WithoutWriteOnly<All>, WithoutWriteOnly<T>>;
 
-interface Aggregation<All extends ModelTypes, T extends ModelTypes, Group, Sum, Avg, Min, Max> {
+interface Matching<All extends ModelTypes, T extends ModelTypes> {
   readonly where?: ClientWhere<All, T>;
-  readonly limit?: number;
-  readonly group?: readonly Group[];
-  readonly sum?: readonly Sum[];
-  readonly avg?: readonly Avg[];
-  readonly min?: readonly Min[];
-  readonly max?: readonly Max[];
+  /** The IANA name of the zone for `on` and for buckets. The default is UTC. */
+  readonly timezone?: string;
 }
-type AggregateValues<Key extends string, BodyFields> = [keyof BodyFields] extends [never] ? unknown
-  : { [_ in Key]: BodyFields };
 
 /** The rows that a bulk write applies to. They are only listed until `confirm` is set. */
 interface BulkFilter<All extends ModelTypes, T extends ModelTypes> {
   readonly where: ClientWhere<All, T>;
+  readonly timezone?: string;
   readonly confirm?: boolean;
 }
 type BulkWriteResult = { count: number; ids: (string | number)[]; confirmed: boolean };
@@ -181,29 +172,26 @@ export interface Reads<All extends ModelTypes, T extends ModelTypes, AsQuery = f
     options?: CallOptions,
   ): Answer<AsQuery, ClientRow<All, T, Selected, Included>>;
 
-  count(where?: ClientWhere<All, T>, options?: CallOptions): Answer<AsQuery, number>;
+  count(where?: ClientWhere<All, T>, options?: CallOptions & { readonly timezone?: string }): Answer<AsQuery, number>;
 
   /** The different values of a field, sorted. */
-  distinct<const Path extends ClientSelect<All, T>>(
+  distinct<const Path extends ClientGroup<All, T>>(
     field: Path,
-    search?: { readonly where?: ClientWhere<All, T>; readonly limit?: number },
+    search?: Matching<All, T> & { readonly limit?: number },
     options?: CallOptions,
-  ): Answer<AsQuery, ClientValueAt<All, T, Path>[]>;
+  ): Answer<AsQuery, Serialized<GroupValue<WithoutWriteOnly<All>, WithoutWriteOnly<T>, Path>>[]>;
 
   /** A count and aggregates for each group. A sum or an average is a string where a number would round it. */
   aggregate<
-    const Group extends ClientSelect<All, T> = never,
+    const Group extends ClientGroup<All, T> = never,
     const Sum extends ClientSelect<All, T> = never,
     const Avg extends ClientSelect<All, T> = never,
     const Min extends ClientSelect<All, T> = never,
     const Max extends ClientSelect<All, T> = never,
-  >(search?: Aggregation<All, T, Group, Sum, Avg, Min, Max>, options?: CallOptions): Answer<AsQuery, Simplify<
-    & { group: { [Path in Group]: ClientValueAt<All, T, Path> }; count: number }
-    & AggregateValues<"sum", { [Path in Sum]: number | string | null }>
-    & AggregateValues<"avg", { [Path in Avg]: number | string | null }>
-    & AggregateValues<"min", { [Path in Min]: ClientValueAt<All, T, Path> | null }>
-    & AggregateValues<"max", { [Path in Max]: ClientValueAt<All, T, Path> | null }>
-  >[]>;
+  >(
+    search?: AggregateOptions<Group, Sum, Avg, Min, Max> & Matching<All, T>,
+    options?: CallOptions,
+  ): Answer<AsQuery, Serialized<GroupRow<WithoutWriteOnly<All>, WithoutWriteOnly<T>, Group, Sum, Avg, Min, Max>>[]>;
 
   /** The routes of a to-many relation, within one row. */
   related<Name extends RelationOfKind<T, "hasMany" | "manyToMany">>(

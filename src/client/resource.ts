@@ -61,7 +61,8 @@ export function resourceClient(send: Send): object {
   return {
     list,
     pages,
-    count: (where?: object, options?: CallOptions) => sendSearch("GET", "/count", { where }, options),
+    count: (where?: object, { timezone, ...options }: CallOptions & { timezone?: string } = {}) =>
+      sendSearch("GET", "/count", { where, timezone }, options),
     distinct(field: string, search: SearchInput = {}, options?: CallOptions) {
       return sendSearch("GET", `/distinct/${encodeURIComponent(field)}`, search, options);
     },

@@ -41,6 +41,7 @@ const MAKERS: Record<Exclude<keyof Limits, "pageSize" | "includes" | "loadedByte
     search({ select: [`${cycle(n)}.id`] }),
     get(`/things/1${"/owner/things/1".repeat(n / 2)}`),
   ],
+  jsonDepth: (n) => [...both({ [`anything${".a".repeat(n)}`]: 1 }), get(`/things?sort=anything${".a".repeat(n)}`)],
   responseRows: () => [get("/owners?populate=things.owner.things&where[code]=many")],
   sortFields: (n) => [
     get(`/things?sort=${times(n, () => "id")}`),

@@ -5,6 +5,7 @@ import type { AnySchema } from "../model/shorthands.ts";
 import type { RegisteredModels } from "../operations/config/context.ts";
 import type { ScopeUse } from "../operations/config/options.ts";
 import type { Infer, KeepAlias } from "../support/type-helpers.ts";
+import type { AggregateOptions, GroupName, GroupRow, GroupValue } from "./aggregate-types.ts";
 import type { AnyModel, ModelTypes } from "./model.ts";
 import type { Attributes, Found, Includes, ListOptions, Selectable, ShapeOptions, TypedFilter } from "./query-types.ts";
 import type { Tables } from "./table-types.ts";
@@ -35,6 +36,8 @@ export interface ScopeOptions {
   readonly scopes?: readonly ScopeUse[];
   /** Whether to find rows that are soft-deleted too. */
   readonly withDeleted?: boolean;
+  /** The IANA name of the zone for `on` and for buckets. The default is UTC. */
+  readonly timezone?: string;
 }
 
 /** The writes to one model. Values are validated as those of a request are. */
@@ -124,6 +127,23 @@ export interface ModelAccess<
 
   /** The number of rows that match. */
   count(options?: ScopeOptions & { readonly where?: TypedFilter<All, T> }): Promise<number>;
+
+  /** The different values of a field, a path or a bucket, in order. */
+  distinct<const Name extends GroupName<All, T>>(
+    field: Name,
+    options?: ScopeOptions & { readonly where?: TypedFilter<All, T>; readonly limit?: number },
+  ): Promise<GroupValue<All, T, Name>[]>;
+
+  /** A count and other figures for each group of rows. */
+  aggregate<
+    const Group extends GroupName<All, T> = never,
+    const Sum extends Selectable<All, T> = never,
+    const Avg extends Selectable<All, T> = never,
+    const Min extends Selectable<All, T> = never,
+    const Max extends Selectable<All, T> = never,
+  >(
+    options?: AggregateOptions<Group, Sum, Avg, Min, Max> & ScopeOptions & { readonly where?: TypedFilter<All, T> },
+  ): Promise<GroupRow<All, T, Group, Sum, Avg, Min, Max>[]>;
 }
 
 type TypesOf<M extends Models> = { readonly [Name in keyof M]: M[Name]["~types"] };

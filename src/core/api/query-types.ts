@@ -3,6 +3,7 @@ import type { RowOf, Value, Wire } from "../model/row-types.ts";
 import type { SortOption } from "../query/sort-options.ts";
 import type { Simplify } from "../support/objects.ts";
 import type { Infer, KeepAlias } from "../support/type-helpers.ts";
+import type { MemberPaths, PickMembers } from "./json-types.ts";
 import type { Tables } from "./table-types.ts";
 import type { ModelTypes } from "./model.ts";
 
@@ -38,6 +39,9 @@ type Paths<All extends ModelTypes, T extends ModelTypes, Prefix extends string =
   | { [Name in keyof Attributes<All, T> & string]: { path: `${Prefix}${Name}`; value: Attributes<All, T>[Name] } }[
     keyof Attributes<All, T> & string
   ]
+  | {
+    [Name in keyof Attributes<All, T> & string]: MemberPaths<Attributes<All, T>[Name], `${Prefix}${Name}.`>;
+  }[keyof Attributes<All, T> & string]
   | { [Name in CountableName<T>]: { path: `${Prefix}_count.${Name}`; value: number } }[CountableName<T>]
   | (Depth["length"] extends 3 ? never
     : {
@@ -59,12 +63,21 @@ type Comparisons<V> =
   & { readonly [Name in "in" | "not_in" | "nin"]?: readonly V[] };
 type Literal = "contains" | "icontains" | "starts_with" | "ends_with";
 type TextOperators = { readonly [Name in Literal | `not_${Literal}` | "ieq" | "regex"]?: string };
+type PeriodOperators = { readonly on?: string };
+type ListOperators<Item> = {
+  readonly has?: Item;
+  readonly has_any?: readonly Item[];
+  readonly has_all?: readonly Item[];
+};
+type ItemOf<V> = V extends readonly (infer Item)[] ? Exclude<Item, object | null> : never;
 type BooleanOperators = { readonly is_true?: boolean; readonly is_false?: boolean };
 
 /** The operators for a field with values of type `V`. */
 export type Operators<V> = Simplify<
   & Comparisons<V | Wire<V>>
   & { readonly is_null?: boolean }
+  & ([V] extends [Date | string] ? PeriodOperators : unknown)
+  & ([ItemOf<V>] extends [never] ? unknown : ListOperators<ItemOf<V>>)
   & ([V] extends [string] ? TextOperators : [V] extends [boolean] ? BooleanOperators : unknown)
 >;
 
@@ -149,8 +162,9 @@ type RelationsOf<_Model, T extends ModelTypes, All extends ModelTypes> =
     & {
       readonly [Name in RelationName<T>]?:
         | true
-        | (IsMany<T, Name> extends true ? ListOptions<All, RelationTarget<All, T, Name>> & { readonly limit?: number }
-          : Omit<ListOptions<All, RelationTarget<All, T, Name>>, "sort" | "offset">);
+        | (IsMany<T, Name> extends true
+          ? Omit<ListOptions<All, RelationTarget<All, T, Name>>, "timezone"> & { readonly limit?: number }
+          : Omit<ListOptions<All, RelationTarget<All, T, Name>>, "sort" | "offset" | "timezone">);
     };
 
 /** What to give of each row. */
@@ -171,6 +185,8 @@ export type ListOptions<
 interface SearchOf<_Model, T extends ModelTypes, All extends ModelTypes, Selected, Included>
   extends ShapeOptions<Selected, Included, Includes<All, T>> {
   readonly where?: TypedFilter<All, T>;
+  /** The IANA name of the zone for `on`. The default is UTC. */
+  readonly timezone?: string;
   /** A field's name, with `-` before it for descending order and options such as `:nocase` after it, or several. */
   readonly sort?: SortOf<T["name"], SortKey<All, T>>;
   readonly offset?: number;
@@ -206,15 +222,19 @@ export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Includ
             IncludedBelow<Included, Name>
           >
         >
-        : Name extends keyof Attributes<All, T> ? Attributes<All, T>[Name]
+        : Name extends keyof Attributes<All, T> ? SelectedOf<Attributes<All, T>[Name], Name & string, Selected>
         : { [_ in CountedName<Selected, Included>]: number };
     }
   >
 >;
+/** A field, or only the members of it that are selected. */
+type SelectedOf<V, Name extends string, Selected> = [Tail<Selected, Name>] extends [never] ? V
+  : Name extends Selected ? V
+  : PickMembers<V, Tail<Selected, Name>>;
 type FoundRow<_Model, Shape> = { [Name in keyof Shape]: Shape[Name] };
 
 type FoundName<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
-  | (keyof Attributes<All, T> & ([Selected] extends [never] ? string : Selected))
+  | (keyof Attributes<All, T> & ([Selected] extends [never] ? string : Selected | Head<Selected>))
   | ((RelationName<T> | "_count") & (Head<Selected> | IncludedName<Included>));
 type CountedName<Selected, Included> =
   | Tail<Selected, "_count">

@@ -19,8 +19,8 @@ export interface DataOptions<Name extends string = string, Known extends string 
   readonly strict?: boolean;
   /** Sets of fields whose values no two rows may share. */
   readonly unique?: readonly (readonly Name[])[];
-  /** Indexes over several fields. */
-  readonly indexes?: readonly (readonly Name[])[];
+  /** Indexes over several fields, or over paths into JSON such as `"address.city"`. */
+  readonly indexes?: readonly (readonly (Name | `${Name}.${string}`)[])[];
   /** The field that names a row's tenant. It cannot change, and references between such models stay within a tenant. */
   readonly tenant?: Name;
   /** A unique field that callers use in place of the key, which they then never see. */
@@ -28,9 +28,9 @@ export interface DataOptions<Name extends string = string, Known extends string 
   /** The only fields that callers may write. A value for another is dropped. */
   readonly allowedFields?: readonly Name[];
   /** The only fields and relations that callers may filter by. */
-  readonly filterable?: readonly (Known | `_count.${Known}`)[];
+  readonly filterable?: readonly (Known | `_count.${Known}` | `${Known}.${string}`)[];
   /** The only fields and relations that callers may sort by. */
-  readonly sortable?: readonly (Known | `_count.${Known}`)[];
+  readonly sortable?: readonly (Known | `_count.${Known}` | `${Known}.${string}`)[];
   /** The order of a list that asks for none, such as `"-createdAt"`. The default is the key's. */
   readonly defaultSort?: SortTerm<Known> | readonly SortTerm<Known>[];
   /** This model's limits, in place of the API's. */

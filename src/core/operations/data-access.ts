@@ -37,7 +37,7 @@ const FIND_ALL_KEYS = [...QUERY_KEYS.filter((key) => key !== "limit"), ...SCOPIN
 export function plansFor(
   entity: Entity,
 ): {
-  [Method in keyof LooseAccess | "distinct" | "aggregate"]: (
+  [Method in keyof LooseAccess]: (
     first?: unknown,
     second?: unknown,
     third?: unknown,

@@ -36,6 +36,7 @@ export function parseSort(
     if (sort.some(({ name }) => name === order.name)) {
       throw new InvalidQueryError(`sort names ${show(order.name)} twice`);
     }
+    checkLimit(queryContext.limits, "sortFields", orders.length > 1 ? sort.length + orders.length : 0);
     sort.push(...orders);
   }
   for (const attribute of tieBreakers(entity, queryContext)) {

@@ -27,6 +27,8 @@ export interface LooseAccess {
   findAll(options?: object): Promise<any[]>;
   findOne(which: unknown, options?: object): Promise<any>;
   count(options?: object): Promise<number>;
+  distinct(field: string, options?: object): Promise<any[]>;
+  aggregate(options?: object): Promise<any[]>;
   create(values: object, options?: object): Promise<any>;
   createMany(values: readonly object[], options?: object): Promise<any[]>;
   upsert(values: object, options?: object): Promise<any>;

@@ -160,6 +160,14 @@ eachDatabase("a path into JSON is typed by its schema, or else by the value, on 
     gives("GET /api/teams/aggregate?sum=custom.n&min=custom.n&max=custom.n", [
       { group: {}, count: 3, sum: { "custom.n": 5 }, min: { "custom.n": 5 }, max: { "custom.n": "5" } },
     ]),
+    ids(`GET /api/teams?sort=${[..."abcdn"].map((key) => `custom.${key}`)}`, [3, 1, 2]),
+    refused(
+      `GET /api/teams?sort=${[..."abcdef"].map((key) => `custom.${key}`)}`,
+      400,
+      "QUERY_LIMIT_EXCEEDED",
+      /sortFields/,
+    ),
+    { ...gives("PATCH /api/people/3?select=address.city", { address: { city: "=Rome" } }), body: { tags: [] } },
     invalid("GET /api/people?address.cty=x", /address has no member "cty". Did you mean "city"/),
     invalid("GET /api/people?select=address.city.x", /address.city has no member "x"/),
     invalid("GET /api/people?address.floor=high", /Expected a number/),
@@ -184,6 +192,7 @@ eachDatabase("rules, filterable and sortable take paths into JSON", async ({ ope
     access: { read: rule, write: rule },
     filterable: ["address.zip", "tags"],
     sortable: ["address"],
+    defaultSort: "-address.floor",
   });
   const { api, as } = open({ Person }, { auth });
   await api.models.Person.createMany(PEOPLE);
