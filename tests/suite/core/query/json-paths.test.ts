@@ -120,71 +120,75 @@ const ids = (request: string, expected: number[]) => ({ request, status: 200, ex
 const gives = (request: string, data: unknown) => ({ request, status: 200, expect: { data } });
 const invalid = (request: string, detail: RegExp) => refused(request, 400, "INVALID_QUERY", detail);
 
-eachDatabase("a path into JSON is typed by its schema, or else by the value, on every route", async ({ open }) => {
-  const Person = model("Person", person, {
-    relations: { team: belongsTo("Team", "teamId") },
-    hooks: { read: { before: () => {} } },
-  } as never);
-  const { api, check, raw } = open({ Team, Person });
-  await api.models.Team.createMany([{ custom: { n: 5, l: [1, true] } }, { custom: { n: "5", l: ["1"] } }, {
-    custom: { n: true },
-  }]);
-  await api.models.Person.createMany(PEOPLE as never);
-  await check(
-    ids("GET /api/people?address.zip=0666", [1]),
-    ids("GET /api/people?address.floor=9&address.floor=10&sort=address.floor", [2, 1]),
-    ids("GET /api/people?address.floor:is_null", [3]),
-    ids("GET /api/people?address.city:icontains=OSL", [1]),
-    ids("GET /api/people?sort=-address.city:nocase", [1, 2, 3]),
-    ids("GET /api/people?sort=address.size:declared", [2, 1, 3]),
-    ids("GET /api/teams?custom.n=5", [1, 2]),
-    ids("GET /api/teams?custom.n=5.0", [1]),
-    ids("GET /api/teams?custom.n=05", []),
-    ids("GET /api/teams?custom.n:not_in=true,x", [1, 2]),
-    ids("GET /api/teams?custom.n:neq=5", [3]),
-    ids("GET /api/teams?custom.n:is_true", [3]),
-    ids("GET /api/teams?custom.l:has=1", [1, 2]),
-    ids("GET /api/teams?custom.l:has_all=1,true", [1]),
-    ids("GET /api/teams?custom.constructor:is_null", [1, 2, 3]),
-    ids("GET /api/people?tags:has=b,c", [1]),
-    ids("GET /api/people?tags:has_any=1,x", [1]),
-    ids("GET /api/people?tags:has_all=a,a", [1, 2]),
-    ids("GET /api/people?tags:has_all=", [1, 2, 3]),
-    ids("GET /api/people?tags:has_any=", []),
-    ids("GET /api/people?team.custom.n=5&sort=-team.custom.n", [2, 1]),
-    ids("GET /api/teams?people.tags:has=1", [1]),
-    ids("GET /api/teams/2/people?address.city=bern", [2]),
-    gives("GET /api/people/3?select=address.city,address.zip", { address: { city: "=Rome", zip: null } }),
-    gives("GET /api/people/3?select=address.zip,address", { address: { city: "=Rome" } }),
-    gives("GET /api/people/2?select=team.custom.l", { team: { custom: { l: ["1"] } } }),
-    gives("GET /api/teams/aggregate?sum=custom.n&min=custom.n&max=custom.n", [
-      { group: {}, count: 3, sum: { "custom.n": 5 }, min: { "custom.n": 5 }, max: { "custom.n": "5" } },
-    ]),
-    ids(`GET /api/teams?sort=${[..."abcdn"].map((key) => `custom.${key}`)}`, [3, 1, 2]),
-    refused(
-      `GET /api/teams?sort=${[..."abcdef"].map((key) => `custom.${key}`)}`,
-      400,
-      "QUERY_LIMIT_EXCEEDED",
-      /sortFields/,
-    ),
-    { ...gives("PATCH /api/people/3?select=address.city", { address: { city: "=Rome" } }), body: { tags: [] } },
-    invalid("GET /api/people?address.cty=x", /address has no member "cty". Did you mean "city"/),
-    invalid("GET /api/people?select=address.city.x", /address.city has no member "x"/),
-    invalid("GET /api/people?address.floor=high", /Expected a number/),
-    invalid("GET /api/people?address.size=lage", /Did you mean "large"/),
-    invalid("GET /api/people?address:has=x", /only to a list/),
-    invalid("GET /api/people?sort=tags", /no order/),
-    invalid("GET /api/people?secret.a=1", /no relation "secret"/),
-    invalid("GET /api/teams?custom..a=1", /no name/),
-    invalid("GET /api/teams?custom.a%00=1", /U\+0000/),
-    invalid(`GET /api/teams?custom.${"a".repeat(256)}=1`, /255 characters/),
-    refused(`GET /api/teams?custom${".a".repeat(9)}=1`, 400, "QUERY_LIMIT_EXCEEDED", /jsonDepth/),
-  );
-  assert.equal(
-    (await raw("/api/people?format=csv&select=address.city,address.floor&sort=address.floor")).text.trimStart(),
-    "address.city,address.floor\r\nbern,9\r\nOslo,10\r\n'=Rome,\r\n",
-  );
-});
+eachDatabase(
+  "a path into JSON is typed by its schema, or else by the value, on every route",
+  async ({ open, reshaped }) => {
+    reshaped(/^PATCH .*select=/);
+    const Person = model("Person", person, {
+      relations: { team: belongsTo("Team", "teamId") },
+      hooks: { read: { before: () => {} } },
+    } as never);
+    const { api, check, raw } = open({ Team, Person });
+    await api.models.Team.createMany([{ custom: { n: 5, l: [1, true] } }, { custom: { n: "5", l: ["1"] } }, {
+      custom: { n: true },
+    }]);
+    await api.models.Person.createMany(PEOPLE as never);
+    await check(
+      ids("GET /api/people?address.zip=0666", [1]),
+      ids("GET /api/people?address.floor=9&address.floor=10&sort=address.floor", [2, 1]),
+      ids("GET /api/people?address.floor:is_null", [3]),
+      ids("GET /api/people?address.city:icontains=OSL", [1]),
+      ids("GET /api/people?sort=-address.city:nocase", [1, 2, 3]),
+      ids("GET /api/people?sort=address.size:declared", [2, 1, 3]),
+      ids("GET /api/teams?custom.n=5", [1, 2]),
+      ids("GET /api/teams?custom.n=5.0", [1]),
+      ids("GET /api/teams?custom.n=05", []),
+      ids("GET /api/teams?custom.n:not_in=true,x", [1, 2]),
+      ids("GET /api/teams?custom.n:neq=5", [3]),
+      ids("GET /api/teams?custom.n:is_true", [3]),
+      ids("GET /api/teams?custom.l:has=1", [1, 2]),
+      ids("GET /api/teams?custom.l:has_all=1,true", [1]),
+      ids("GET /api/teams?custom.constructor:is_null", [1, 2, 3]),
+      ids("GET /api/people?tags:has=b,c", [1]),
+      ids("GET /api/people?tags:has_any=1,x", [1]),
+      ids("GET /api/people?tags:has_all=a,a", [1, 2]),
+      ids("GET /api/people?tags:has_all=", [1, 2, 3]),
+      ids("GET /api/people?tags:has_any=", []),
+      ids("GET /api/people?team.custom.n=5&sort=-team.custom.n", [2, 1]),
+      ids("GET /api/teams?people.tags:has=1", [1]),
+      ids("GET /api/teams/2/people?address.city=bern", [2]),
+      gives("GET /api/people/3?select=address.city,address.zip", { address: { city: "=Rome", zip: null } }),
+      gives("GET /api/people/3?select=address.zip,address", { address: { city: "=Rome" } }),
+      gives("GET /api/people/2?select=team.custom.l", { team: { custom: { l: ["1"] } } }),
+      gives("GET /api/teams/aggregate?sum=custom.n&min=custom.n&max=custom.n", [
+        { group: {}, count: 3, sum: { "custom.n": 5 }, min: { "custom.n": 5 }, max: { "custom.n": "5" } },
+      ]),
+      ids(`GET /api/teams?sort=${[..."abcdn"].map((key) => `custom.${key}`)}`, [3, 1, 2]),
+      refused(
+        `GET /api/teams?sort=${[..."abcdef"].map((key) => `custom.${key}`)}`,
+        400,
+        "QUERY_LIMIT_EXCEEDED",
+        /sortFields/,
+      ),
+      { ...gives("PATCH /api/people/3?select=address.city", { address: { city: "=Rome" } }), body: { tags: [] } },
+      invalid("GET /api/people?address.cty=x", /address has no member "cty". Did you mean "city"/),
+      invalid("GET /api/people?select=address.city.x", /address.city has no member "x"/),
+      invalid("GET /api/people?address.floor=high", /Expected a number/),
+      invalid("GET /api/people?address.size=lage", /Did you mean "large"/),
+      invalid("GET /api/people?address:has=x", /only to a list/),
+      invalid("GET /api/people?sort=tags", /no order/),
+      invalid("GET /api/people?secret.a=1", /no relation "secret"/),
+      invalid("GET /api/teams?custom..a=1", /no name/),
+      invalid("GET /api/teams?custom.a%00=1", /U\+0000/),
+      invalid(`GET /api/teams?custom.${"a".repeat(256)}=1`, /255 characters/),
+      refused(`GET /api/teams?custom${".a".repeat(9)}=1`, 400, "QUERY_LIMIT_EXCEEDED", /jsonDepth/),
+    );
+    assert.equal(
+      (await raw("/api/people?format=csv&select=address.city,address.floor&sort=address.floor")).text.trimStart(),
+      "address.city,address.floor\r\nbern,9\r\nOslo,10\r\n'=Rome,\r\n",
+    );
+  },
+);
 
 eachDatabase("rules, filterable and sortable take paths into JSON", async ({ open }) => {
   const rule = { "address.city": "Oslo", tags: { has: "a" } };
