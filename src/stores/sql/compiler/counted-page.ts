@@ -3,7 +3,7 @@ import { ALWAYS } from "../../../core/query/filter.ts";
 import type { Count, Result, Select, Step } from "../../../core/store/store.ts";
 import type { TalliedResult } from "./assemble.ts";
 import type { Tally } from "./dialect.ts";
-import type { BoundStatement, Connection } from "./driver.ts";
+import type { Connection } from "./driver.ts";
 import type { Load, StepPlan } from "./plan.ts";
 import type { PlannedStep } from "./planner.ts";
 import { shapeOf } from "./shape.ts";
@@ -96,19 +96,22 @@ function inOnePass(page: Planned<Select>, count: Planned<Count>, run: PageRun, t
     return result;
   }
 
+  async function explain(
+    { plan: { statements: [first] } }: PlannedStep,
+    call: StatementCall,
+  ): Promise<Record<string, unknown>[]> {
+    return (await run.connection.query(`${tally.explain} ${first.sql}`, first.bind(call))).rows;
+  }
+
   async function readCount(step: Step, call: StatementCall, load: Load): Promise<Result> {
     // An empty page has no row to bring the tally.
     if (total !== undefined) return { rows: [], count: total };
     const result = await count.plan.read(step, call, load);
     if (!isKnown && result.count >= MANY_ROWS) {
-      const tallies = await tally.isCheaper(run.connection, firstOf(page, pageCall), firstOf(count, call));
+      const tallies = tally.isCheaper(await explain(page, pageCall), await explain(count, call));
       verdicts.set(page.plan, { tallies, expiresAt: Date.now() + MAX_AGE_MILLISECONDS });
     }
     return result;
   }
   return [withRead(used, readPage), withRead(count, readCount)];
-}
-
-function firstOf({ plan: { statements: [first] } }: PlannedStep, call: StatementCall): BoundStatement {
-  return { sql: first.sql, parameters: first.bind(call) };
 }

@@ -5,7 +5,6 @@ import type { TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
 import type { QueryFunctions } from "./query-functions.ts";
-import type { BoundStatement, Connection } from "./driver.ts";
 import type { Sql } from "./sql.ts";
 
 /** Makes a parameter whose value is read from part of the step each time the statement runs. */
@@ -62,8 +61,10 @@ export interface Concurrency {
 export interface Tally {
   /** A sort term that changes no order. The driver adds how often it was evaluated as a last cell of the first row. */
   readonly term: Sql;
-  /** Whether a tally in a page would cost less than its count does. */
-  isCheaper(connection: Connection, page: BoundStatement, count: BoundStatement): Promise<boolean>;
+  /** What comes before a statement to ask for its plan. */
+  readonly explain: string;
+  /** Whether a tally in a page would cost less than its count does, by the plans of both. */
+  isCheaper(page: readonly Record<string, unknown>[], count: readonly Record<string, unknown>[]): boolean;
 }
 
 /** How a database stores each type of field. */

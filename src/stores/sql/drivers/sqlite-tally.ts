@@ -2,7 +2,6 @@
 // would copy each row, which costs more than a second pass. A function among the sort terms does not.
 import type { DatabaseSync } from "node:sqlite";
 import type { Tally } from "../compiler/dialect.ts";
-import type { BoundStatement, Connection } from "../compiler/driver.ts";
 import { sql } from "../compiler/sql.ts";
 
 // Statements are synchronous, so one counter serves every database.
@@ -11,17 +10,16 @@ let calls = 0;
 /** The tally of `node:sqlite`. */
 export const tally: Tally = {
   term: sql`restmill_tally()`,
-  async isCheaper(connection, page, count) {
-    const sortsAll = (await planOf(connection, page)).includes("USE TEMP B-TREE FOR ORDER BY");
+  explain: "explain query plan",
+  isCheaper(page, count) {
+    const sortsAll = topSteps(page).includes("USE TEMP B-TREE FOR ORDER BY");
     // A count that needs only an index is faster than a call for each row.
-    return sortsAll && !(await planOf(connection, count)).every((step) => step.includes("COVERING INDEX"));
+    return sortsAll && !topSteps(count).every((step) => step.includes("COVERING INDEX"));
   },
 };
 
-/** The top-level steps of a statement's plan. */
-async function planOf(connection: Connection, { sql, parameters }: BoundStatement): Promise<string[]> {
-  const { rows } = await connection.query(`explain query plan ${sql}`, parameters);
-  return rows.filter(({ parent }) => parent === 0).map(({ detail }) => String(detail));
+function topSteps(plan: readonly Record<string, unknown>[]): string[] {
+  return plan.filter(({ parent }) => parent === 0).map(({ detail }) => String(detail));
 }
 
 /** Adds the function that counts. */

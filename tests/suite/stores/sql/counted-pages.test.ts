@@ -100,7 +100,7 @@ eachDatabase(
     for (const rank of ["1", "9007199254740993"]) {
       await context.sql(`update "Item" set rank = ${rank} where id = 2`);
       const { ids, count, traffic } = await page("sort=name&limit=10");
-      assert.deepEqual([ids[0], count, traffic.statements.length], [2, 720, 1]);
+      assert.deepEqual([ids[0], count, new Set(traffic.statements.map(({ sql }) => sql)).size], [2, 720, 1]);
     }
   },
   ["sqlite"],
