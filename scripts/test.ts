@@ -5,12 +5,13 @@ import process from "node:process";
 import { parseArgs } from "node:util";
 import pg from "pg";
 import { ON_REQUEST, POOLED, RUN_BY_WORKERD, USUAL } from "../tests/support/test-database.ts";
+import { MONGOD, type MongoTestServer, startMongo } from "./testing/mongodb-server.ts";
 import { PGBOUNCER, type Pooler, startPgBouncer } from "./testing/pgbouncer.ts";
 import { startPostgres } from "./testing/postgres-server.ts";
 import { runInWorkerd, runUnder, type Tally } from "./testing/runtimes.ts";
 
 const DATABASES: string[] = [...USUAL, ...ON_REQUEST];
-const SMOKE_TESTED_EVERYWHERE = ["libsql", "kysely-sqlite"];
+const SMOKE_TESTED_EVERYWHERE = ["libsql", "kysely-sqlite", "mongodb"];
 const RUNTIMES = ["node", "deno", "bun", "workerd"] as const;
 const CORES = 2;
 
@@ -65,6 +66,9 @@ const server = databases.some((name) => name.endsWith("postgres") || isPooled(na
   ? await startPostgres()
   : undefined;
 let pooler: Pooler | undefined;
+const skipsMongo = !values.db && !MONGOD && process.env.CI !== "true";
+if (skipsMongo) console.log("skipped: mongodb (mongod is not installed)");
+let mongo: MongoTestServer | undefined;
 
 async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise<void> {
   const started = performance.now();
@@ -75,6 +79,7 @@ async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise
     ...databasesFor(runtime),
     TEST_POSTGRES_URL: await postgresFor(label),
     ...await pooledFor(label),
+    TEST_MONGODB_URL: mongo?.url,
   };
   const run = { files, folder, env, name: values.name };
   const tally = await (runtime === "workerd" ? runInWorkerd(run) : runUnder(runtime, run))
@@ -93,7 +98,8 @@ async function runJob({ label, runtime, files }: (typeof jobs)[number]): Promise
 function databasesFor(runtime: string): Record<string, string> {
   const whole = values.db ?? databases.filter((name) => name !== "libsql" || runtime === "node");
   const others = runtime === "deno" || runtime === "bun" ? SMOKE_TESTED_EVERYWHERE : DATABASES;
-  const smoke = values.db ? [] : others.filter((name) => !whole.includes(name) && (pooler || !isPooled(name)));
+  const isRunning = (name: string): unknown => name === "mongodb" ? mongo : pooler || !isPooled(name);
+  const smoke = values.db ? [] : others.filter((name) => !whole.includes(name) && isRunning(name));
   return { TEST_DATABASES: whole.join(), TEST_SMOKE_DATABASES: smoke.join() };
 }
 
@@ -120,12 +126,14 @@ async function pooledFor(name: string): Promise<Record<string, string>> {
 
 try {
   if (server && (values.db?.some(isPooled) ?? !skipsPooler)) pooler = await startPgBouncer(server.url);
+  if (values.db?.includes("mongodb") ?? !skipsMongo) mongo = await startMongo();
   const waiting = jobs.values();
   await Promise.all(Array.from({ length: CORES }, async () => {
     for (const job of waiting) await runJob(job);
   }));
 } finally {
   await pooler?.stop();
+  await mongo?.stop();
   await server?.stop();
   rmSync(scratch, { recursive: true, force: true });
 }

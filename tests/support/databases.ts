@@ -10,6 +10,7 @@ import { sqlite } from "restmill/sqlite";
 import { kyselyPglite, kyselyPostgres, kyselySqlite } from "./dialect-databases.ts";
 import { libsqlFile, libsqlHttp } from "./libsql-databases.ts";
 import { memoryDatabase } from "./memory-database.ts";
+import { mongoDatabase } from "./mongo-database.ts";
 import { pooledDatabase } from "./pooled-database.ts";
 import { meteredPostgres } from "./query-plans.ts";
 import { noting, notingPg, noTraffic, overriding, type PgQuery, type TestDatabase } from "./test-database.ts";
@@ -118,6 +119,7 @@ const own: TestDatabase[] = [{
 const all = [
   ...own,
   memoryDatabase,
+  mongoDatabase,
   libsqlFile,
   libsqlHttp,
   kyselySqlite,

@@ -22,7 +22,7 @@ export interface EmptyDatabase {
 /** The databases that the suite loops over. */
 export const USUAL = ["sqlite", "pglite", "postgres", "d1", "memory", "libsql"] as const;
 
-/** Other ways to the same engines. They pass the conformance suite in every run, and the rest when they are named. */
+/** Other ways to the same engines, and MongoDB. They pass the conformance suite in every run, and the rest when they are named. */
 export const ON_REQUEST = [
   "libsql-http",
   "kysely-sqlite",
@@ -31,6 +31,7 @@ export const ON_REQUEST = [
   "durable-object",
   "pgbouncer",
   "worker-postgres",
+  "mongodb",
 ] as const;
 
 export type DatabaseName = (typeof USUAL | typeof ON_REQUEST)[number];
@@ -45,8 +46,8 @@ export const RUN_BY_WORKERD: DatabaseName[] = [...IN_WORKERD, "worker-postgres"]
 export const POOLED: DatabaseName[] = ["pgbouncer", "worker-postgres"];
 export const INTERACTIVE = allBut(...IN_WORKERD);
 /** For a test that is about SQL itself. */
-export const WITH_SQL = allBut("memory");
-export const INTERACTIVE_WITH_SQL = allBut("memory", ...IN_WORKERD);
+export const WITH_SQL = allBut("memory", "mongodb");
+export const INTERACTIVE_WITH_SQL = allBut("memory", "mongodb", ...IN_WORKERD);
 /** Those whose statements restmill prepares and keeps. */
 export const PREPARING: DatabaseName[] = ["sqlite", "pglite", "postgres", "d1"];
 /** Those that get a list of steps at once. */
@@ -71,7 +72,7 @@ export interface MeteredDatabase {
 
 export interface TestDatabase {
   name: DatabaseName;
-  family: "sqlite" | "postgres" | "memory";
+  family: "sqlite" | "postgres" | "memory" | "mongodb";
   empty(): Promise<EmptyDatabase>;
   /** Where the database can count the rows that it reads. */
   metered?(): MeteredDatabase;

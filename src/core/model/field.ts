@@ -80,10 +80,16 @@ export function readFields(
     readField(schema, { model, name, index }, configErrors) ?? []
   );
   const hasOneKey = fields.filter((field) => field.primary).length === 1;
+  const hasMarkedKey = fields.some((field) => field.primary);
   return fields.map((field) => {
     // Such a key is a serial that callers may also give.
     const autoIncrements = hasOneKey && field.primary && field.type.kind === "integer" && field.sqlDefault === "";
-    const read: Field = autoIncrements ? { ...field, generated: "serial" } : field;
+    let read: Field = autoIncrements ? { ...field, generated: "serial" } : field;
+    if (isRequired(field) && (hasOneKey ? field.primary : field.name === "id" && !hasMarkedKey)) {
+      const keyDefault = field.parts.find(({ metadata }) => metadata?.restmill?.keyDefault)?.metadata?.restmill
+        ?.keyDefault;
+      if (keyDefault) read = { ...read, default: keyDefault };
+    }
     return strict ? read : { ...read, type: { ...read.type, loose: true } };
   });
 }

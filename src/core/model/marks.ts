@@ -23,6 +23,8 @@ export interface Marks {
   readonly type?: FieldType;
   /** Whether its default is only for new rows, so that PUT does not reset it. */
   readonly keptByPut?: true;
+  /** The default of a field that is its model's whole key. A reference to such a key has none. */
+  readonly keyDefault?: () => unknown;
   /** What a shorthand was given, kept for `createApi` to check. */
   readonly options?: unknown;
 }

@@ -65,7 +65,13 @@ export type FilledName<E extends Entries> = NamesMarked<
 /** The names of the fields that have a default or can be null. */
 export type OptionalName<E extends Entries> =
   | { [Name in keyof E]: [Extract<v.InferInput<E[Name]>, null | undefined>] extends [never] ? never : Name }[keyof E]
-  | FilledName<E>;
+  | FilledName<E>
+  | DefaultedKeyName<E>;
+
+/** The name of a key of one field that has a default only because it is the key. */
+type DefaultedKeyName<E extends Entries> = {
+  [Name in NamesMarked<E, { keyDefault: unknown }>]: [KeyName<E>] extends [Name] ? Name : never;
+}[NamesMarked<E, { keyDefault: unknown }>];
 
 /** Values for the named fields, where those in `Optional` may be left out. */
 export type InputOf<E extends Entries, Name extends keyof E, Optional extends keyof E = OptionalName<E>> = Simplify<

@@ -14,13 +14,25 @@ export function figureOf(measure: Measure, values: readonly Plain[]): Plain {
     const direction = measure.function === "min" ? -1 : 1;
     return present.reduce((best, value) => direction * compareValues(type, value, best) > 0 ? value : best);
   }
-  if (type.kind === "number") {
-    const floats = present.map(Number);
-    const divisor = measure.function === "sum" ? 1 : floats.length;
-    return floatTotal(floatSum(floats), floatSum(floats.map(Math.abs)), divisor);
-  }
-  const sum = exactSum(type, present);
-  return measure.function === "sum" ? total(type, sum) : average(type, sum, present.length);
+  const count = present.length;
+  if (type.kind !== "number") return figureOfSum(measure, { sum: exactSum(type, present), count });
+  const floats = present.map(Number);
+  return figureOfSum(measure, { sum: String(floatSum(floats)), count, magnitude: floatSum(floats.map(Math.abs)) });
+}
+
+/**
+ * The same for a `sum` or `avg` whose values an engine has added up. `sum` is decimal text, `count` leaves out nulls,
+ * and `magnitude` is the sum of the absolute values, which decides how a sum of floats is rounded.
+ */
+export function figureOfSum(
+  measure: Measure,
+  { sum, count, magnitude }: { readonly sum: string; readonly count: number; readonly magnitude?: number },
+): Plain {
+  if (count === 0) return null;
+  const { type } = measure.operand.field;
+  const isSum = measure.function === "sum";
+  if (type.kind === "number") return floatTotal(Number(sum), magnitude ?? Math.abs(Number(sum)), isSum ? 1 : count);
+  return isSum ? total(type, sum) : average(type, sum, count);
 }
 
 /** The sum of integers or decimals, as decimal text. */

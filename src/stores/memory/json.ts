@@ -17,14 +17,3 @@ export function memberAt(json: Plain, keys: readonly string[]): Plain | undefine
 export function asType({ kind }: FieldType, member: Plain = null): Plain {
   return kind === "json" || kind === kindOf(member) ? member : null;
 }
-
-/** Applies a merge patch (RFC 7396). */
-export function merged(target: Plain | undefined, patch: Plain): Plain {
-  if (!isObject(patch)) return patch;
-  const members = new Map(isObject(target) ? Object.entries(target) : []);
-  for (const [key, value] of Object.entries(patch)) {
-    if (value === null) members.delete(key);
-    else if (value !== undefined) members.set(key, merged(members.get(key), value));
-  }
-  return Object.fromEntries(members);
-}

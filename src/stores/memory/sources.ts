@@ -1,13 +1,10 @@
-import { isDecimalText } from "../../core/model/decimals.ts";
 import type { Link } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
-import { type FieldType, type Plain, SAFE_DIGITS } from "../../core/model/field-type.ts";
+import type { Plain } from "../../core/model/field-type.ts";
 import type { ByteBudget } from "../../core/store/budget.ts";
-import { exactSum } from "../../core/store/figure.ts";
 import type { Insert, Source, Values } from "../../core/store/store.ts";
-import { isPlainObject } from "../../core/support/objects.ts";
+import { adjustedValue } from "../custom/adjusted-value.ts";
 import { copyOf } from "./evaluate.ts";
-import { merged } from "./json.ts";
 import { search } from "./search.ts";
 import { cellOf, type MemoryRow } from "./table.ts";
 import type { MemoryTables } from "./tables.ts";
@@ -57,15 +54,10 @@ function valueReaderOf(
     case "default":
       return () => null;
     case "inc":
-      return (row) => increased(field.type, cellOf(row, field) ?? 0, source.value);
     case "merge":
-      return (row) => merged(cellOf(row, field), source.value);
     case "push":
-      return (row) => itemsOf(cellOf(row, field))?.concat(source.value) ?? null;
-    case "pull": {
-      const unwanted = new Set(itemsOf(source.value)?.map(sortedJson));
-      return (row) => itemsOf(cellOf(row, field))?.filter((item) => !unwanted.has(sortedJson(item))) ?? null;
-    }
+    case "pull":
+      return (row) => adjustedValue(field.type, cellOf(row, field), source);
   }
 }
 
@@ -73,30 +65,4 @@ function keyForPublicId(tables: MemoryTables, via: Link | undefined, value: Plai
   if (!via) return value;
   const [found = EMPTY_ROW] = tables.of(via.target).find([via.target.publicId!], [value]);
   return cellOf(found, via.to[0]);
-}
-
-/** Another API on the same rows may have stored any value. As in SQL, what is not a number gives null. */
-function increased(type: FieldType, value: Plain, amount: Plain): Plain {
-  if (typeof value !== "number" && !(typeof value === "string" && isDecimalText(value))) return null;
-  if (type.kind === "number") return Number(value) + Number(amount);
-  const places = String(value).split(".")[1]?.length ?? 0;
-  if (places > (type.kind === "decimal" ? type.scale : 0)) {
-    return Number((Number(value) + Number(amount)).toPrecision(SAFE_DIGITS));
-  }
-  const sum = exactSum(type, [value, amount]);
-  const staysText = type.kind === "bigint" || (type.wide && !Number.isSafeInteger(Number(sum)));
-  return staysText ? sum : Number(sum);
-}
-
-function itemsOf(list: Plain): Plain[] | undefined {
-  return list === null ? [] : Array.isArray(list) ? list : undefined;
-}
-
-/** JSON that does not depend on the order of keys. */
-function sortedJson(item: Plain): string {
-  return JSON.stringify(
-    item,
-    (_, part) =>
-      isPlainObject(part) ? Object.fromEntries(Object.keys(part).sort().map((key) => [key, part[key]])) : part,
-  );
 }

@@ -32,6 +32,7 @@ const BENEATH: Record<string, string[]> = {
   [`${SQL}/drivers`]: ["migrate", "stores"],
   "stores/custom": ["stores"],
   "stores/memory": ["stores/custom"],
+  "stores/mongodb": ["stores/custom", CORE],
 
   auth: [CORE],
   client: [CORE],
@@ -134,4 +135,11 @@ test("no two types have the same name", () => {
   );
   const twice = [...Map.groupBy(declared, ({ name }) => name)].filter(([, places]) => places.length > 1);
   assert.deepEqual(twice.map(([name, places]) => `${name}: ${places.map(({ file }) => file).join(", ")}`), []);
+});
+
+test("the MongoDB store knows of steps, filters and models only what restmill/store exports", () => {
+  const imports = [...sources].filter(([file]) => file.startsWith("stores/mongodb/"))
+    .flatMap(([, source]) => importsOf(source)).filter((specifier) => specifier.startsWith("../"));
+  const helpers = ["../../core/support/config-errors.ts", "../optional-driver.ts"];
+  assert.deepEqual(new Set(imports), new Set(["../custom/mod.ts", "../../core/mod.ts", ...helpers]));
 });

@@ -32,11 +32,25 @@ export function localSeconds({ subquery }: SqlDialect, seconds: Sql, zone: strin
   );
 }
 
-/** The offset at the instant `u`, as a search in two levels. */
-function offsetExpression(zone: string): string {
+const tables = new Map<string, readonly OffsetChange[]>();
+
+/**
+ * The runtime's offsets of a time zone until February 2100, as `[from, offset]` in seconds. The first also holds
+ * before its instant. A later year has the changes of an earlier one in which March starts on the same day of the week.
+ */
+export function zoneOffsets(zone: string): readonly OffsetChange[] {
+  const known = tables.get(zone);
+  if (known) return known;
   // No zone changed before 1844, and none had daylight saving time before 1916.
   const early = offsetChanges(zone, february(1840), february(1916), 365 * DAY);
   const changes = [...early, ...offsetChanges(zone, february(1916), TABLE_END + 7 * DAY).slice(1)];
+  tables.set(zone, changes);
+  return changes;
+}
+
+/** The offset at the instant `u`, as a search in two levels. */
+function offsetExpression(zone: string): string {
+  const changes = zoneOffsets(zone);
   const size = Math.ceil(Math.sqrt(changes.length));
   const blocks = Array.from(
     { length: Math.ceil(changes.length / size) },
