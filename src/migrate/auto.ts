@@ -18,7 +18,7 @@ import {
 } from "./ddl.ts";
 import { declaredObjects, OBJECTS_TABLE } from "./declared-objects.ts";
 import { matchesType, readType, typeName } from "./declared-type.ts";
-import type { TableInfo } from "./table-info.ts";
+import { isExpressionIndex, type TableInfo } from "./table-info.ts";
 import type { MigrationTarget } from "./target.ts";
 
 /** Adds the tables, columns and indexes that the database lacks. Any number of processes may do so at once. */
@@ -145,7 +145,9 @@ function* incompatibilities(
   for (const { from, target } of comparison.extraForeignKeys.filter(({ from }) => hasFields(from))) {
     yield `no belongsTo of ${entity.name} fits the foreign key from ${from.join(", ")} to ${target}`;
   }
-  for (const { unique, columns } of comparison.extraIndexes) {
-    if (unique && hasFields(columns)) yield `${entity.name} no longer has ${columns.join(", ")} unique`;
+  for (const index of comparison.extraIndexes) {
+    const { name, unique, columns } = index;
+    if (isExpressionIndex(index)) yield `${entity.name} no longer has the unique() options of the index ${name}`;
+    else if (unique && hasFields(columns)) yield `${entity.name} no longer has ${columns.join(", ")} unique`;
   }
 }

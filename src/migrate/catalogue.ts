@@ -1,6 +1,12 @@
 import type { Cells, Connection } from "../stores/sql/compiler/driver.ts";
 import type { SchemaDialect } from "./ddl.ts";
-import type { ForeignKeyInfo, IndexInfo, TableColumn, TableInfo } from "./table-info.ts";
+import {
+  type ForeignKeyInfo,
+  type IndexInfo,
+  isExpressionIndex,
+  type TableColumn,
+  type TableInfo,
+} from "./table-info.ts";
 
 const text = (cell: unknown): string => String(cell ?? "");
 const flag = (cell: unknown): boolean => Number(cell) === 1;
@@ -46,7 +52,9 @@ function columnOf([, name, declared, notNull, fallback, , serial, computed]: Cel
 
 function indexOf(rows: readonly Cells[]): IndexInfo {
   const [, name, unique] = rows[0];
-  return { name: text(name), unique: flag(unique), columns: texts(rows, 3) };
+  const index = { name: text(name), unique: flag(unique), columns: texts(rows, 3) };
+  // One that leaves rows out must not pass for an index on its columns.
+  return isExpressionIndex(index) ? { ...index, columns: [""] } : index;
 }
 
 function foreignKeyOf(rows: readonly Cells[]): ForeignKeyInfo {

@@ -2,7 +2,13 @@ import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import { sameItems } from "../core/support/objects.ts";
 import { columnsOf, indexedColumns, indexName, type SchemaDialect } from "./ddl.ts";
-import type { ForeignKeyInfo, IndexInfo, TableColumn, TableInfo } from "./table-info.ts";
+import {
+  type ForeignKeyInfo,
+  type IndexInfo,
+  isExpressionIndex,
+  type TableColumn,
+  type TableInfo,
+} from "./table-info.ts";
 
 /** The differences between a model and its table. */
 export interface TableComparison {
@@ -40,6 +46,7 @@ export function compare(entity: Entity, table: TableInfo, dialect: SchemaDialect
       dialect,
     );
   const isWanted = (found: IndexInfo): boolean =>
+    entity.expressionIndexes.some(({ name }) => name === found.name) ||
     entity.indexes.some((index) =>
       index.unique === found.unique && sameNames(indexedColumns(entity, index, dialect), found.columns, dialect)
     );
@@ -57,7 +64,7 @@ export function compare(entity: Entity, table: TableInfo, dialect: SchemaDialect
     sameKey: hasKeyColumns(table.key) || (hasNoUsableKey && table.indexes.some(servesAsKey)),
     newForeignKeys: entity.foreignKeys.filter((key) => !table.foreignKeys.some((found) => isKey(key, found))),
     extraForeignKeys: table.foreignKeys.filter((found) => !entity.foreignKeys.some((key) => isKey(key, found))),
-    extraIndexes: table.indexes.filter((found) => !isWanted(found) && columnsInIndexName(table.name, found) > 0),
+    extraIndexes: table.indexes.filter((found) => !isWanted(found) && isOwnIndex(table.name, found)),
   };
 }
 
@@ -66,14 +73,23 @@ export function columnsInIndexName(table: string, { name, columns, unique }: Ind
   return columns.findIndex((_, i) => name === indexName(table, { columns: columns.slice(0, i + 1), unique })) + 1;
 }
 
+/** Whether restmill created an index. */
+export function isOwnIndex(table: string, index: IndexInfo): boolean {
+  return isExpressionIndex(index) || columnsInIndexName(table, index) > 0;
+}
+
 /** The indexes of a model that no existing index covers, whatever its name. */
 export function missingIndexes(entity: Entity, existing: readonly IndexInfo[], dialect: SchemaDialect): Index[] {
-  return entity.indexes.filter(({ fields, unique }) =>
+  const ordinary = entity.indexes.filter(({ fields, unique }) =>
     !existing.some((found) => {
       const leading = unique ? found.columns : found.columns.slice(0, fields.length);
       return (found.unique || !unique) && sameNames(leading, columnsOf(fields), dialect);
     })
   );
+  return [
+    ...ordinary,
+    ...entity.expressionIndexes.filter(({ name }) => !existing.some((found) => found.name === name)),
+  ];
 }
 
 /** The foreign key whose only column is this field. */

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
+import type { Entity, ExpressionIndex, ForeignKey, Index } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import type { FieldType, Plain } from "../core/model/field-type.ts";
 import { MAX_NAME_BYTES } from "../core/model/tables.ts";
@@ -30,12 +30,14 @@ export interface SchemaDialect {
   adapt?(sql: string): string;
   /** Normalizes a name, so that names which the database treats as equal compare equal. */
   fold(name: string): string;
+  /** A column with its ASCII letters in lower case, spelled as the compiler spells it, so that queries use its index. */
+  lowerCase(column: string): string;
   /**
    * Takes a JSON list of table names, and returns a row for each column: table, name, type, 1 if not null, default,
    * position in the key, 1 if it auto-increments, and 1 if it is computed.
    */
   readonly columnsQuery: string;
-  /** Likewise returns `[table, index, 1 if unique, column]` in order, without partial indexes and primary keys. */
+  /** Likewise returns `[table, index, 1 if unique, column]` in order, without primary keys and users' partial indexes. */
   readonly indexesQuery: string;
   /** Likewise returns `[table, name, target, action on delete, column, target's column]`, in order. */
   readonly foreignKeysQuery: string;
@@ -64,9 +66,9 @@ export function columnsOf(fields: readonly Field[]): string[] {
   return fields.map(({ column }) => column);
 }
 
-/** Whether migrations manage an entity's table. They do not touch a view, or a table in another schema. */
-export function isManaged({ key, schema }: Entity): boolean {
-  return key.length > 0 && schema === undefined;
+/** Whether migrations manage an entity's table. They do not touch a view, an external table, or one in another schema. */
+export function isManaged({ key, schema, external }: Entity): boolean {
+  return key.length > 0 && schema === undefined && !external;
 }
 
 /** Whether the database generates a field's value with an expression that the model does not have. */
@@ -98,7 +100,14 @@ export function addForeignKey(key: ForeignKey): string {
 }
 
 /** The statement that creates one of an entity's indexes. */
-export function createIndex(entity: Entity, index: Index, dialect: SchemaDialect): string {
+export function createIndex(entity: Entity, index: Index | ExpressionIndex, dialect: SchemaDialect): string {
+  if ("folded" in index) {
+    const terms = index.fields.map((field) =>
+      index.folded.includes(field) ? dialect.lowerCase(quote(field.column)) : quote(field.column)
+    );
+    const rows = index.deletedAt ? ` where ${quote(index.deletedAt.column)} is null` : "";
+    return `create unique index ${quote(index.name)} on ${quote(entity.table)} (${terms.join(", ")})${rows}`;
+  }
   const name = indexName(entity.table, { columns: columnsOf(index.fields), unique: index.unique });
   return indexDefinition(entity.table, { name, unique: index.unique, columns: indexedColumns(entity, index, dialect) });
 }

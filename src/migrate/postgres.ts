@@ -2,6 +2,7 @@ import { finestLength, keptLength } from "../core/model/timestamps.ts";
 import { POSTGRES_TYPES, postgresCodec, toText } from "../stores/sql/dialects/postgres/codec.ts";
 import { type SchemaDialect, textLiteral } from "./ddl.ts";
 import { withSchemaLock } from "./postgres-lock.ts";
+import { EXPRESSION_INDEX_PREFIX } from "../core/model/unique-options.ts";
 
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second" };
 const TABLES = "json_array_elements_text(cast($1 as json)) as t(name)";
@@ -24,6 +25,7 @@ export const postgresSchema: SchemaDialect = {
   indexesIncludeSerialKey: false,
   withLock: withSchemaLock,
   fold: (name) => name,
+  lowerCase: (column) => `lower(cast(${column} as text) collate "C")`,
   columnsQuery: `select t.name, a.attname, format_type(a.atttypid, a.atttypmod), cast(a.attnotnull as integer),
     pg_get_expr(d.adbin, d.adrelid), array_position(k.conkey, a.attnum),
     cast(a.attidentity != '' or pg_get_expr(d.adbin, d.adrelid) like 'nextval(%' as integer),
@@ -33,8 +35,9 @@ export const postgresSchema: SchemaDialect = {
     left join pg_constraint as k on k.conrelid = a.attrelid and k.contype = 'p'
     where a.attnum > 0 and not a.attisdropped order by a.attnum`,
   indexesQuery: `select t.name, c.relname, cast(i.indisunique as integer), a.attname from ${TABLES}
-    join pg_index as i on i.indrelid = to_regclass(quote_ident(t.name)) and i.indpred is null and i.indisvalid
+    join pg_index as i on i.indrelid = to_regclass(quote_ident(t.name)) and i.indisvalid
     join pg_class as c on c.oid = i.indexrelid and not i.indisprimary
+      and (i.indpred is null or starts_with(c.relname, '${EXPRESSION_INDEX_PREFIX}'))
     join unnest(cast(i.indkey as smallint[])) with ordinality as k(attnum, n) on k.n <= i.indnkeyatts
     left join pg_attribute as a on a.attrelid = i.indrelid and a.attnum = k.attnum
     order by 1, 2, k.n`,

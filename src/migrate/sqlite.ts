@@ -3,6 +3,7 @@ import { toHex } from "../core/support/bytes.ts";
 import { inTransaction } from "../stores/sql/compiler/driver.ts";
 import { sqliteCodec } from "../stores/sql/dialects/sqlite/codec.ts";
 import { type SchemaDialect, textLiteral } from "./ddl.ts";
+import { EXPRESSION_INDEX_PREFIX } from "../core/model/unique-options.ts";
 
 // A type name that contains "text" stops SQLite from turning "1e3" into a number. The other word records the kind.
 const TYPES: Readonly<Record<FieldType["kind"], string>> = {
@@ -54,6 +55,7 @@ export const sqliteSchema: SchemaDialect = {
   indexesIncludeSerialKey: true,
   withLock: (connection, work) => inTransaction(connection, "begin immediate", work),
   fold: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+  lowerCase: (column) => `lower(${column})`,
   columnsQuery: `select t.value as c0, c.name as c1, c.type || iif(c.type like '%time%', (
       select substr(sql, instr(sql, ${BEFORE_FORM}) + length(${BEFORE_FORM}) - 4, 40)
       from sqlite_master where type = 'table' and name = t.value collate nocase and instr(sql, ${BEFORE_FORM})
@@ -62,7 +64,7 @@ export const sqliteSchema: SchemaDialect = {
     c.hidden > 1 as c7 from json_each(?1) as t, pragma_table_xinfo(t.value) as c`,
   indexesQuery: `select t.value as c0, i.name as c1, i."unique" as c2, c.name as c3
     from json_each(?1) as t, pragma_index_list(t.value) as i, pragma_index_info(i.name) as c
-    where not i.partial and i.origin != 'pk' order by 1, 2, c.seqno`,
+    where (not i.partial or i.name glob '${EXPRESSION_INDEX_PREFIX}*') and i.origin != 'pk' order by 1, 2, c.seqno`,
   foreignKeysQuery: `select t.value as c0, f.id as c1, f."table" as c2, lower(f.on_delete) as c3, f."from" as c4,
     coalesce(f."to", (select name from pragma_table_info(f."table") where pk = f.seq + 1)) as c5
     from json_each(?1) as t, pragma_foreign_key_list(t.value) as f order by 1, 2, f.seq`,

@@ -1,3 +1,5 @@
+import { EXPRESSION_INDEX_PREFIX } from "../core/model/unique-options.ts";
+
 /** A table as the database describes it. */
 export interface TableInfo {
   readonly name: string;
@@ -20,7 +22,7 @@ export interface TableColumn {
   readonly domain?: Pick<TableColumn, "nullable" | "default">;
 }
 
-/** An index that is not partial. An expression appears as a column with an empty name. */
+/** An index that is not a user's partial one. An expression appears as a column with an empty name. */
 export interface IndexInfo {
   readonly name: string;
   readonly unique: boolean;
@@ -35,4 +37,9 @@ export interface ForeignKeyInfo {
   readonly to: readonly string[];
   /** `"restrict"` also stands for "no action". */
   readonly onDelete: string;
+}
+
+/** Whether restmill created an index for the options of `unique()`. Such an index is compared by its name alone. */
+export function isExpressionIndex({ name }: IndexInfo): boolean {
+  return name.startsWith(EXPRESSION_INDEX_PREFIX);
 }

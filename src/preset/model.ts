@@ -79,13 +79,15 @@ export function model<
   const PublicId extends string = never,
   SetOnCreate extends keyof Fields = never,
   SetOnWrite extends keyof Fields = never,
+  const Tenant extends string = never,
   FilterKey extends PropertyKey = never,
 >(
   name: Name,
   entries: Fields,
   options?:
     & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey>
-    & ServerSetFields<SetOnCreate, SetOnWrite>,
+    & ServerSetFields<SetOnCreate, SetOnWrite>
+    & { readonly tenant?: Tenant },
 ): Model<{
   name: Name;
   entries: Fields;
@@ -93,6 +95,7 @@ export function model<
   flatten: Lifted;
   table: Table;
   publicId: PublicId;
+  tenant: Tenant;
   set: SetOnCreate | SetOnWrite;
 }>;
 export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {

@@ -16,6 +16,7 @@ import { RELATIONS } from "./relations.ts";
 import { SQL } from "./sql.ts";
 import { SEQUENCES, TENANT_LINKS } from "./tenants.ts";
 import { TRANSACTIONS } from "./transactions.ts";
+import { UNIQUE_VALUES } from "./unique-values.ts";
 import { VALUES } from "./values.ts";
 import { WRITES } from "./writes.ts";
 
@@ -26,6 +27,7 @@ const GROUPS: Record<"base" | Capability, TestCases> = {
   locks: LOCKS,
   "tenant-links": TENANT_LINKS,
   sequences: SEQUENCES,
+  "unique-options": UNIQUE_VALUES,
   counts: COUNTS,
   json: JSON_VALUES,
   buckets: BUCKETS,

@@ -74,6 +74,7 @@ export interface ModelTypes {
   readonly publicId: string;
   /** The fields that the server sets in a new row. */
   readonly set: PropertyKey;
+  readonly tenant?: string;
 }
 
 /** Any model, whatever its fields. */
@@ -150,13 +151,15 @@ export function model<
   const PublicId extends string = never,
   SetOnCreate extends keyof Fields = never,
   SetOnWrite extends keyof Fields = never,
+  const Tenant extends string = never,
   FilterKey extends PropertyKey = never,
 >(
   name: Name,
   entries: Fields,
   options?:
     & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey>
-    & ServerSetFields<SetOnCreate, SetOnWrite>,
+    & ServerSetFields<SetOnCreate, SetOnWrite>
+    & { readonly tenant?: Tenant },
 ): CoreModel<{
   name: Name;
   entries: Fields;
@@ -164,6 +167,7 @@ export function model<
   flatten: Lifted;
   table: Table;
   publicId: PublicId;
+  tenant: Tenant;
   set: SetOnCreate | SetOnWrite;
 }>;
 export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {

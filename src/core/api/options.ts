@@ -103,7 +103,11 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   schema: A_NAME,
   keyless: A_BOOLEAN,
   strict: A_BOOLEAN,
-  unique: LISTS_OF_NAMES,
+  external: A_BOOLEAN,
+  unique: {
+    ...LISTS_OF_NAMES,
+    accepts: (value) => Array.isArray(value) && LISTS_OF_NAMES.accepts(value.map((item) => item?.fields ?? item)),
+  },
   indexes: LISTS_OF_NAMES,
   relations: AN_OBJECT,
   publicId: A_NAME,

@@ -25,10 +25,13 @@ export type RelationOfKind<T extends ModelTypes, Kind = string> = {
   [Name in RelationName<T>]: T["relations"][Name]["kind"] extends Kind ? Name : never;
 }[RelationName<T>];
 
-/** The foreign keys by which the rows of a relation point back at `T`. */
-export type InverseKey<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> = NamesIn<
-  Extract<ValueOf<RelationTarget<All, T, Name>["relations"]>, { kind: "belongsTo"; target: T["name"] }>
->;
+/** The fields that the rows of a relation take from `T`: the foreign keys that point back at it, and its tenant. */
+export type InverseKey<All extends ModelTypes, T extends ModelTypes, Name extends RelationName<T>> =
+  | NamesIn<
+    Extract<ValueOf<RelationTarget<All, T, Name>["relations"]>, { kind: "belongsTo"; target: T["name"] }>
+  >
+  | ([TenantName<T>] extends [never] ? never : TenantName<RelationTarget<All, T, Name>>);
+type TenantName<T extends ModelTypes> = T["tenant"] & string;
 type ValueOf<Holder> = Holder[keyof Holder];
 type NamesIn<Relation> = Relation extends { foreignKey: infer Key } ? Key extends readonly (infer Name)[] ? Name : Key
   : never;
@@ -89,8 +92,12 @@ export type NewRowValues<All extends ModelTypes, T extends ModelTypes, Implied =
   : never;
 
 /** The values that replace a row. */
-export type Replacement<All extends ModelTypes, T extends ModelTypes, Implied = never> = T extends unknown
-  ? Values<T["name"], NewFields<T, Implied> & (NewChildren<All, T> | ChangedChildren<All, T>) & Links<All, T>>
+export type Replacement<All extends ModelTypes, T extends ModelTypes, Implied = never> = T extends unknown ? Values<
+    T["name"],
+    & NewFields<T, Implied | NamesMarked<T["entries"], { immutable: true }> | TenantName<T>>
+    & (NewChildren<All, T> | ChangedChildren<All, T>)
+    & Links<All, T>
+  >
   : never;
 
 /** The values to change in a row. A number also takes `{ $inc }`, and a list `{ $push }` or `{ $pull }`. */

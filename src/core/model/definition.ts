@@ -1,9 +1,10 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import type { Entity, ForeignKey, Index, Link, Relation, Sequence, VisibleFields } from "./entity.ts";
+import type { Entity, ExpressionIndex, ForeignKey, Index, Link, Relation, Sequence, VisibleFields } from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { Limits } from "./limits.ts";
 import type { RelationSpec } from "./relations.ts";
+import type { UniqueOptions } from "./marks.ts";
 
 /** The options of a model that shape its data. `Name` is a field's name, and `Known` any name that a query may use. */
 export interface DataOptions<Name extends string = string, Known extends string = string> {
@@ -13,12 +14,14 @@ export interface DataOptions<Name extends string = string, Known extends string 
   readonly table?: string;
   /** The Postgres schema that holds the table. The default is the first on the search path that has it. */
   readonly schema?: string;
+  /** Set it for a table that another tool creates and changes. No migration then touches it. */
+  readonly external?: boolean;
   /** Set it for a view, or a table with no key. It has no ids, and its only write is `create`, where that is turned on. */
   readonly keyless?: boolean;
   /** Set it to `false` for a SQLite table that may hold values which do not fit their fields. */
   readonly strict?: boolean;
   /** Sets of fields whose values no two rows may share. */
-  readonly unique?: readonly (readonly Name[])[];
+  readonly unique?: readonly (readonly Name[] | UniqueOptions & { readonly fields: readonly Name[] })[];
   /** Indexes over several fields, or over paths into JSON such as `"address.city"`. */
   readonly indexes?: readonly (readonly (Name | `${Name}.${string}`)[])[];
   /** The field that names a row's tenant. It cannot change, and references between such models stay within a tenant. */
@@ -46,6 +49,7 @@ export interface ModelDefinition {
   readonly options: DataOptions & {
     readonly relations?: Readonly<Record<string, RelationSpec>>;
     readonly flatten?: Readonly<Record<string, string>>;
+    readonly softDelete?: string;
     /** By action, the fields that the server sets. Only their names matter here. */
     readonly set?: Readonly<Record<string, object | undefined>>;
   };
@@ -55,6 +59,7 @@ export interface ModelDefinition {
 export interface EntityDraft extends Entity {
   readonly definition: ModelDefinition;
   readonly indexes: Index[];
+  readonly expressionIndexes: ExpressionIndex[];
   readonly sequences: Sequence[];
   readonly foreignKeys: ForeignKey[];
   readonly references: Link[];

@@ -11,12 +11,15 @@ export interface Entity {
   readonly table: string;
   /** The Postgres schema of its table, where the model names one. */
   readonly schema: string | undefined;
+  /** Whether its table belongs to another tool, so that no migration may touch it. */
+  readonly external: boolean;
   readonly fields: ReadonlyMap<string, Field>;
   /** Empty for a keyless model. */
   readonly key: readonly Field[];
   /** The unique field that callers use in place of the key. */
   readonly publicId: Field | undefined;
   readonly indexes: readonly Index[];
+  readonly expressionIndexes: readonly ExpressionIndex[];
   readonly sequences: readonly Sequence[];
   /** The constraints that the database holds: one for each `belongsTo`. */
   readonly foreignKeys: readonly ForeignKey[];
@@ -59,6 +62,15 @@ export interface Sequence {
 export interface Index {
   readonly fields: readonly Field[];
   readonly unique: boolean;
+}
+
+/** A unique index that ignores case or soft-deleted rows. A foreign key cannot rely on one. */
+export interface ExpressionIndex extends Index {
+  readonly name: string;
+  /** Those of its fields that it compares with their ASCII letters in lower case. */
+  readonly folded: readonly Field[];
+  /** Where set, it holds only the rows in which this field is null. */
+  readonly deletedAt: Field | undefined;
 }
 
 /** A step from the rows of one table to those of another whose `to` fields equal their `from` fields. */

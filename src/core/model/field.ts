@@ -4,7 +4,7 @@ import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
 import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
 import { innerParts, inspect, isSchema, itemTypeOf, type SchemaPart, typeOf } from "./inspect.ts";
-import type { FieldPolicy, Marks } from "./marks.ts";
+import type { FieldPolicy, Marks, UniqueOptions } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { isTimestampForm } from "./timestamps.ts";
 
@@ -18,6 +18,7 @@ export interface Field {
   readonly nullable: boolean;
   readonly primary: boolean;
   readonly unique: boolean;
+  readonly uniqueOptions?: UniqueOptions;
   readonly indexed: boolean;
   /** Whether an update may only repeat its value. */
   readonly immutable: boolean;
@@ -145,6 +146,7 @@ function readField(
     nullable: found.nullable,
     primary: marks.primary ?? false,
     unique: marks.unique ?? false,
+    uniqueOptions: marks.uniqueOptions,
     indexed: marks.indexed ?? false,
     immutable: marks.immutable ?? false,
     policy: marks.policy,

@@ -8,6 +8,7 @@ export type FieldPolicy = "readOnly" | "writeOnly" | "serverOnly";
 export interface Marks {
   readonly primary?: true;
   readonly unique?: true;
+  readonly uniqueOptions?: UniqueOptions;
   readonly indexed?: true;
   readonly immutable?: true;
   readonly column?: string;
@@ -42,9 +43,17 @@ export function primary<Input>(): Mark<Input, { readonly primary: true }> {
   return mark({ primary: true });
 }
 
+/** Which rows count as having the same value. */
+export interface UniqueOptions {
+  /** Whether texts that differ only in the case of ASCII letters are the same. */
+  readonly ignoreCase?: boolean;
+  /** Whether a soft-deleted row gives up its value. */
+  readonly ignoreDeleted?: boolean;
+}
+
 /** No two rows may hold the same value in this field. Any number may hold null. */
-export function unique<Input>(): Mark<Input, { readonly unique: true }> {
-  return mark({ unique: true });
+export function unique<Input>(options?: UniqueOptions): Mark<Input, { readonly unique: true }> {
+  return mark({ unique: true, ...options !== undefined && { uniqueOptions: options } });
 }
 
 /** Gives a field an index, for filters and sorts on it. */

@@ -6,6 +6,8 @@ import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definitio
 import type { VisibleFields } from "./entity.ts";
 import { type Field, isLeftToDatabase, isReadable, readFields } from "./field.ts";
 import { type Limits, mergeLimits } from "./limits.ts";
+import type { UniqueOptions } from "./marks.ts";
+import { addExpressionIndex, UNIQUE_OPTIONS } from "./unique-options.ts";
 
 /** Postgres cuts longer names short without a word. */
 export const MAX_NAME_BYTES = 63;
@@ -32,6 +34,7 @@ export function readTable(
     parameters: new Map(),
     table,
     schema: options.schema,
+    external: options.external ?? false,
     key: options.keyless ? [] : keyOf(list),
     publicId: options.publicId
       ? fieldsNamed(owner, [options.publicId], `${name} publicId`, configErrors)?.[0]
@@ -40,6 +43,7 @@ export function readTable(
     tenantKeys: new Map(),
     tenantPairs: [],
     indexes: [],
+    expressionIndexes: [],
     sequences: [],
     foreignKeys: [],
     references: [],
@@ -127,6 +131,9 @@ function checkKey({ name, key, publicId }: EntityDraft, configErrors: ConfigErro
   if (key.length > 1) configErrors.add(where, "a public id stands for a key of one field; add id: serial()");
   else if (key[0] === publicId) configErrors.add(where, "it is the key already; remove the publicId option");
   else if (!publicId.unique) configErrors.add(where, "a public id must be unique; add unique()");
+  else if (publicId.uniqueOptions?.ignoreDeleted) {
+    configErrors.add(where, "a deleted row keeps its public id; remove ignoreDeleted");
+  }
   if (publicId.nullable) configErrors.add(where, "a public id cannot be null; remove v.nullable() or v.optional()");
   if (!isReadable(publicId)) {
     configErrors.add(where, `callers must be able to read a public id; remove ${publicId.policy}()`);
@@ -151,17 +158,29 @@ function addSequences(draft: EntityDraft, configErrors: ConfigErrors): void {
 }
 
 function addIndexes(draft: EntityDraft, configErrors: ConfigErrors): void {
-  const { options } = draft.definition;
-  const fields = [...draft.fields.values()];
-  for (const [unique, option, flag] of [[true, "unique", "unique"], [false, "indexes", "indexed"]] as const) {
-    for (const field of fields) if (field[flag]) addIndex(draft, [field], unique);
-    for (const names of options[option] ?? []) {
-      const where = `${draft.name} ${option}`;
-      const named = fieldsNamed(draft, names, where, configErrors);
-      const json = named?.find((field) => field.type.kind === "json");
-      if (json) configErrors.add(where, `JSON cannot be indexed; leave out ${json.name}`);
-      else if (named) addIndex(draft, named, unique);
-    }
+  const { name, definition: { options } } = draft;
+  const all = [...draft.fields.values()];
+  function indexable(names: readonly string[], where: string): Field[] | undefined {
+    const named = fieldsNamed(draft, names, where, configErrors);
+    const json = named?.find((field) => field.type.kind === "json");
+    return json ? configErrors.add(where, `JSON cannot be indexed; leave out ${json.name}`) : named;
+  }
+  function addUnique(fields: readonly Field[] | undefined, given: UniqueOptions, where: string): void {
+    if (!fields || !configErrors.checkOptions(where, given, UNIQUE_OPTIONS)) return;
+    // An ordinary index still serves filters and sorts, and is unique unless deleted rows may repeat a value.
+    addIndex(draft, fields, !given.ignoreDeleted);
+    addExpressionIndex(draft, fields, { ...given, where }, configErrors);
+  }
+
+  for (const field of all) if (field.unique) addUnique([field], field.uniqueOptions ?? {}, `${name}.${field.name}`);
+  for (const given of options.unique ?? []) {
+    const { fields, ...rest } = "fields" in given ? given : { fields: given };
+    addUnique(indexable(fields, `${name} unique`), rest, `${name} unique`);
+  }
+  for (const field of all) if (field.indexed) addIndex(draft, [field], false);
+  for (const names of options.indexes ?? []) {
+    const fields = indexable(names, `${name} indexes`);
+    if (fields) addIndex(draft, fields, false);
   }
 }
 

@@ -13,6 +13,7 @@ export const CAPABILITIES = {
   json: "paths into JSON, has, has_any, has_all and $merge",
   buckets: "groups by hour, day, week, month or year",
   "sorted-groups": "a sort of groups",
+  "unique-options": "the options ignoreCase and ignoreDeleted of unique()",
 } as const;
 
 /** Something that not every store can do. */

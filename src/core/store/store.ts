@@ -1,4 +1,4 @@
-import type { Entity, Link } from "../model/entity.ts";
+import type { Entity, ExpressionIndex, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Filter, Operand } from "../query/filter.ts";
@@ -120,6 +120,8 @@ export type Source =
 export interface Values {
   readonly count: number;
   readonly sources: ReadonlyMap<Field, Source>;
+  /** For `among`: the index whose way of comparing applies. Only the rows that it holds then count. */
+  readonly index?: ExpressionIndex;
 }
 
 /**
@@ -154,6 +156,8 @@ export interface Insert extends WriteStep {
 /** What becomes of a new row whose unique fields equal those of an existing one. */
 export interface Conflict {
   readonly on: readonly Field[];
+  /** The index over those fields, if it ignores case or soft-deleted rows. */
+  readonly index?: ExpressionIndex;
   /** The fields that the existing row takes from the new one. With none, it is left as it is. */
   readonly update: readonly Field[];
   /** Further values for the existing row, which a new one would not get. */

@@ -33,7 +33,12 @@ export async function firstMigration(
 
 /** Runs the file on an empty database. A failure is only a warning, as the file can be edited. */
 function dryRun(file: Migration, scratch: Database, target: MigrationTarget): Promise<string[]> {
-  return Scratch.after([file], scratch, { ...target, entities: [] }, () => Promise.resolve([])).catch((error) => [
+  return Scratch.after(
+    [file],
+    scratch,
+    { ...target, entities: target.entities.filter(({ external }) => external) },
+    () => Promise.resolve([]),
+  ).catch((error) => [
     `The baseline does not run on an empty database: ${messageOf(error)}. Add what is missing to the file, or give ` +
     "a scratch database that has it (--scratch)",
   ]);
@@ -45,7 +50,8 @@ async function baselineOf(
   name = "baseline",
 ): Promise<GeneratedMigration> {
   const writer = WRITERS[schema.family];
-  const tables = await allTables(connection, writer);
+  const external = entities.flatMap((entity) => entity.external && !entity.schema ? schema.fold(entity.table) : []);
+  const tables = (await allTables(connection, writer)).filter(({ name }) => !external.includes(schema.fold(name)));
   if (tables.length === 0) throw new Error("The database has no tables to start from; leave out --baseline");
   const records = await recordsIn(connection, schema);
   const known = [...entities.map(({ table }) => schema.fold(table)), ...storageOfPlugins(records, schema)];

@@ -2,6 +2,7 @@ import { columnsOf } from "../ddl.ts";
 import { typeName } from "../declared-type.ts";
 import { isConvertible, lossOf } from "./conversions.ts";
 import type { ColumnChange, MigrationPlan, TableChange } from "./plan.ts";
+import { isExpressionIndex } from "../table-info.ts";
 
 /** Describes each change of a plan. */
 export function changesOf({ created, dropped, altered }: MigrationPlan): string[] {
@@ -25,8 +26,12 @@ function changesOfTable(alteration: TableChange): string[] {
     ...alteration.newKey ? [`change the key of ${on(columnsOf(alteration.entity.key))}`] : [],
     ...alteration.oldForeignKeys.map(({ from }) => `drop the foreign key on ${on(from)}`),
     ...alteration.newForeignKeys.map(({ link }) => `add a foreign key on ${on(columnsOf(link.from))}`),
-    ...alteration.oldIndexes.map(({ unique, columns }) => `drop the ${index(unique)} on ${on(columns)}`),
-    ...alteration.newIndexes.map(({ unique, fields }) => `add ${index(unique)} on ${on(columnsOf(fields))}`),
+    ...alteration.oldIndexes.map((old) =>
+      `drop the ${index(old.unique)} ${isExpressionIndex(old) ? old.name : `on ${on(old.columns)}`}`
+    ),
+    ...alteration.newIndexes.map((added) =>
+      `add ${index(added.unique)} on ${on(columnsOf(added.fields))}${"folded" in added ? " with options" : ""}`
+    ),
   ];
 }
 

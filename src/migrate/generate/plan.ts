@@ -132,7 +132,7 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
   );
   // An index that restmill created counts only for the declaration that it was created for.
   const exists = (index: Index): boolean =>
-    remaining.some((found) =>
+    !("folded" in index) && remaining.some((found) =>
       found.unique === index.unique &&
       (columnsInIndexName(table.name, found) === index.fields.length
         ? !missingIndexes(entity, [found], dialect).includes(index)
@@ -140,7 +140,7 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
     );
   // A belongsTo implies an index. If its foreign key already exists without one, the index is not added.
   function isImpliedOnly(index: Index): boolean {
-    const isImplied = entity.foreignKeys.some(({ link }) => link.from === index.fields);
+    const isImplied = !index.unique && entity.foreignKeys.some(({ link }) => link.from === index.fields);
     const columns = columnsOf(index.fields);
     const startsWithThem = (others: readonly string[]): boolean =>
       sameNames(others.slice(0, columns.length), columns, dialect);

@@ -12,6 +12,7 @@ import { postgresWriter } from "../postgres-steps/writer.ts";
 import { sqliteWriter } from "../sqlite-steps/writer.ts";
 import type { TableInfo } from "../table-info.ts";
 import { connected, type MigrationTarget, type SqlAttachment } from "../target.ts";
+import { standIns } from "./external-tables.ts";
 import { readPicklists } from "./picklists.ts";
 import type { SchemaState } from "./plan.ts";
 import { recordsIn, storageOfPlugins } from "./plugin-objects.ts";
@@ -93,6 +94,7 @@ export class Scratch {
     if (taken !== undefined) throw new Error(`The scratch database must be empty, but has the table ${taken}`);
     await this.connection.query("begin", []);
     try {
+      for (const sql of standIns(this.#entities, migrations, this.dialect)) await this.connection.query(sql, []);
       for (const migration of migrations) await this.#replay(migration);
       for (const { table } of this.#entities.filter((one) => !isManaged(one))) this.#kept.add(this.dialect.fold(table));
       await this.#readModels();

@@ -1,5 +1,5 @@
 import type { Field } from "../../core/model/field.ts";
-import { columnsInIndexName } from "../compare.ts";
+import { isOwnIndex } from "../compare.ts";
 import { addColumn, createIndex, defaultOf, primaryKey, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";
 import type { ColumnChange, TableChange } from "../generate/plan.ts";
@@ -13,7 +13,7 @@ export function alterTable(alteration: TableChange, fills: Fills, keyName: strin
   const { entity, table, added, changed, newKey } = alteration;
   const alter = `alter table ${quote(table.name)}`;
   // A user-defined index is dropped only with its column, which Postgres does automatically.
-  const oldIndexes = alteration.oldIndexes.filter((index) => columnsInIndexName(table.name, index) > 0);
+  const oldIndexes = alteration.oldIndexes.filter((index) => isOwnIndex(table.name, index));
   return [
     ...oldIndexes.map(({ name }) => `drop index ${quote(name)}`),
     ...newKey && keyName ? [`${alter} drop constraint ${quote(keyName)}`] : [],

@@ -1,3 +1,4 @@
+import type { Entity } from "../../core/model/entity.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { quote, textLiteral } from "../ddl.ts";
 import type { SqlSection } from "../generate/writer.ts";
@@ -19,12 +20,16 @@ const TRUSTED_EXTENSIONS = `select 'pg_extension:' || e.oid as id, name::text
  * The tables and the rest of the current schema, with whatever they need from other schemas. Each object is made only
  * where it is missing, so the file locks no table of the database that it was read from.
  */
-export async function baseline(connection: Connection, tables: readonly TableInfo[]): Promise<SqlSection[]> {
+export async function baseline(
+  connection: Connection,
+  tables: readonly TableInfo[],
+  entities: readonly Entity[],
+): Promise<SqlSection[]> {
   const { rows: searchPath } = await connection.query(SEARCH_PATH, []);
   return [
     // A function's body may name a table that is made after it.
     { statements: [...searchPath.map(({ sql }) => String(sql)), "set local check_function_bodies = off"] },
-    ...(await inOrder(connection)).map(({ condition, sql }) => ({
+    ...(await inOrder(connection, entities)).map(({ condition, sql }) => ({
       statements: [block(`begin if ${condition} then\n${sql};\nend if; end`)],
     })),
     { statements: ["set local check_function_bodies to default"] },
@@ -33,11 +38,15 @@ export async function baseline(connection: Connection, tables: readonly TableInf
 }
 
 /** The definitions that belong in the file, each after those that it needs. */
-async function inOrder(connection: Connection): Promise<Definition[]> {
+async function inOrder(connection: Connection, entities: readonly Entity[]): Promise<Definition[]> {
   const definitions = await definitionsOf(connection);
   const needs = await dependenciesOf(connection, definitions);
   const attached = Map.groupBy(definitions, ({ table }) => table);
-  const seen = new Set<Definition>();
+  const external = await externalIds(connection, entities);
+  // An external table, and all that is attached to it, is taken as made already.
+  const seen = new Set(
+    definitions.filter(({ id, table }) => external.includes(id) || external.includes(String(table))),
+  );
   const ordered: Definition[] = [];
 
   function add(definition: Definition, extraCondition = ""): void {
@@ -56,6 +65,14 @@ async function inOrder(connection: Connection): Promise<Definition[]> {
     if (extension) add(extension, ` and ${isAvailable}`);
   }
   return ordered;
+}
+
+async function externalIds(connection: Connection, entities: readonly Entity[]): Promise<string[]> {
+  const names = entities.filter(({ external }) => external)
+    .map(({ schema, table }) => `${schema ? `${quote(schema)}.` : ""}${quote(table)}`);
+  const query =
+    "select 'pg_class:' || to_regclass(name)::oid as id from json_array_elements_text(cast($1 as json)) as name";
+  return (await connection.query(query, [JSON.stringify(names)])).rows.flatMap(({ id }) => id ? String(id) : []);
 }
 
 function columnCheck({ name, columns }: TableInfo): string {

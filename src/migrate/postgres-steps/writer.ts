@@ -65,7 +65,7 @@ async function sections(connection: Connection, plan: MigrationPlan, fills: Fill
     ...created.map((entity) => ({
       statements: [
         createTable(entity, postgresSchema),
-        ...entity.indexes.map((index) => createIndex(entity, index, postgresSchema)),
+        ...[...entity.indexes, ...entity.expressionIndexes].map((index) => createIndex(entity, index, postgresSchema)),
       ],
     })),
     ...altered.map((alteration) => ({ statements: alterTable(alteration, fills, keyName(alteration.table.name)) })),

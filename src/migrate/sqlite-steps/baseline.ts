@@ -20,7 +20,8 @@ export async function baseline(
   entities: readonly Entity[],
 ): Promise<SqlSection[]> {
   const objects = (await objectsOf(connection)).filter(({ table }) =>
-    ![HISTORY_TABLE, WRANGLER_HISTORY_TABLE].includes(table)
+    ![HISTORY_TABLE, WRANGLER_HISTORY_TABLE].includes(table) &&
+    !entities.some((entity) => entity.external && sameNames([entity.table], [table], dialect))
   );
   return objects.flatMap(({ type, name, sql }) => {
     const create = sql.replace(/^CREATE (?:UNIQUE |VIRTUAL )?\w+/, "$& IF NOT EXISTS");

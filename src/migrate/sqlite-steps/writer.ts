@@ -61,7 +61,10 @@ async function sections(connection: Connection, plan: MigrationPlan, fills: Fill
   return [
     ...rebuild.dropTables(),
     ...plan.created.map((entity) => ({
-      statements: [createTable(entity, dialect), ...entity.indexes.map((index) => createIndex(entity, index, dialect))],
+      statements: [
+        createTable(entity, dialect),
+        ...[...entity.indexes, ...entity.expressionIndexes].map((index) => createIndex(entity, index, dialect)),
+      ],
     })),
     ...rebuild.createTables(),
     ...inPlace.map(({ entity, table, added, newForeignKeys, oldIndexes, newIndexes }) => ({

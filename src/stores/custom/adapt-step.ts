@@ -20,6 +20,8 @@ const REQUIREMENTS: Record<Exclude<NewMember, "operand.derived" | "column.keys">
   "select.advisoryLocks": { needs: "locks", optional: true },
   "count.lock": { needs: "locks", optional: true },
   "check.orEqual": { needs: "tenant-links" },
+  "conflict.index": { needs: "unique-options" },
+  "rowValues.index": { needs: "unique-options" },
   "aggregate.sort": { needs: "sorted-groups" },
   "order.nullIsSmallest": { needs: "sort-options" },
 };

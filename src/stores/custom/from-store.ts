@@ -104,14 +104,15 @@ function refuseSqlFields(entities: readonly Entity[]): void {
   configErrors.throwIfAny();
 }
 
-/** A store that does not know of a sequence would leave its field empty. */
+/** A store that does not know of these would leave a field empty, or accept duplicates. */
 function refuseUnsupported(entities: readonly Entity[], capabilities: readonly Capability[]): void {
   const configErrors = new ConfigErrors();
   function need(capability: Capability, where: string): void {
     if (capabilities.includes(capability)) return;
     configErrors.add(where, `its database does not support ${CAPABILITIES[capability]}`);
   }
-  for (const { name, sequences } of entities) {
+  for (const { name, sequences, expressionIndexes } of entities) {
+    if (expressionIndexes.length > 0) need("unique-options", name);
     for (const { field } of sequences) need("sequences", `${name}.${field.name}`);
   }
   configErrors.throwIfAny();

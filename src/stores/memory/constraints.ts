@@ -83,6 +83,12 @@ export class CheckedWrite {
       if (!unique || table.find(fields, cellsOf(row, fields)).size <= 1) continue;
       this.#fail({ type: "unique", columns: columnsOf(fields) });
     }
+    for (const index of entity.expressionIndexes) {
+      const { fields } = index;
+      if (table.find(fields, cellsOf(row, fields), index).size > 1) {
+        this.#fail({ type: "unique", columns: columnsOf(fields) });
+      }
+    }
     for (const { link } of entity.foreignKeys) this.#referring.push([link, row]);
     const key = serialOf(entity);
     if (key) this.#tables.advanceSerial(entity, Number(cellOf(row, key)));

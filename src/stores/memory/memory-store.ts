@@ -27,7 +27,17 @@ export function memoryStore(tables: MemoryTables): BudgetedStore {
 
   return {
     // Only one list or transaction runs at a time, which is as good as any lock.
-    capabilities: ["locks", "counts", "sort-options", "json", "buckets", "sorted-groups", "tenant-links", "sequences"],
+    capabilities: [
+      "locks",
+      "counts",
+      "sort-options",
+      "json",
+      "buckets",
+      "sorted-groups",
+      "tenant-links",
+      "sequences",
+      "unique-options",
+    ],
     prepare: (entities) => tables.declare(entities),
     async run(steps, budget) {
       // With no transaction open it must not wait at all: on Workers, no request may depend on another's progress.

@@ -39,7 +39,7 @@ function matching(run: RunContext, { entity, where, among }: Pick<Count, "entity
   const { tables } = run;
   if (!among) return search(tables, entity, where);
   const fields = [...among.sources.keys()];
-  const named = newRows(run, among).map((row) => tables.of(entity).find(fields, cellsOf(row, fields)));
+  const named = newRows(run, among).map((row) => tables.of(entity).find(fields, cellsOf(row, fields), among.index));
   return search(tables, entity, where, union(named));
 }
 

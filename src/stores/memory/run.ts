@@ -26,6 +26,8 @@ export function runSteps(tables: MemoryTables, steps: readonly Step[], budget?: 
 // A lock needs no work here: only one list runs at a time.
 true satisfies Covers<
   | "check.orEqual"
+  | "conflict.index"
+  | "rowValues.index"
   | "select.advisoryLocks"
   | "count.lock"
   | "aggregate.sort"

@@ -1,5 +1,7 @@
 import type { Field } from "../../core/model/field.ts";
 import type { Plain } from "../../core/model/field-type.ts";
+import type { ExpressionIndex } from "../../core/model/entity.ts";
+import { indexedValue } from "../../core/model/unique-options.ts";
 
 /** A row's values, by column. They are immutable: a write replaces the whole map. */
 export type StoredValues = ReadonlyMap<string, Plain>;
@@ -29,26 +31,34 @@ const NONE: ReadonlySet<MemoryRow> = new Set();
 /** An index of rows by their values in some fields. As in SQL, a null equals nothing, so a row that has one there is left out. */
 class HashIndex {
   readonly #fields: readonly Field[];
+  readonly #index: ExpressionIndex | undefined;
   readonly #rows = new Map<unknown, Set<MemoryRow>>();
 
-  constructor(fields: readonly Field[]) {
+  constructor(fields: readonly Field[], index: ExpressionIndex | undefined) {
     this.#fields = fields;
+    this.#index = index;
+  }
+
+  #keyOf(values: readonly Plain[]): unknown {
+    const index = this.#index;
+    return mapKeyOf(index ? values.map((value, i) => indexedValue(index, this.#fields[i], value)) : values);
   }
 
   get(values: readonly Plain[]): ReadonlySet<MemoryRow> {
-    return this.#rows.get(mapKeyOf(values)) ?? NONE;
+    return this.#rows.get(this.#keyOf(values)) ?? NONE;
   }
 
   add(row: MemoryRow): void {
     const values = cellsOf(row, this.#fields);
-    if (values.includes(null)) return;
-    const mapKey = mapKeyOf(values);
+    const deletedAt = this.#index?.deletedAt;
+    if (values.includes(null) || (deletedAt && cellOf(row, deletedAt) !== null)) return;
+    const mapKey = this.#keyOf(values);
     const rows = this.#rows.get(mapKey) ?? new Set();
     this.#rows.set(mapKey, rows.add(row));
   }
 
   delete(row: MemoryRow): void {
-    const mapKey = mapKeyOf(cellsOf(row, this.#fields));
+    const mapKey = this.#keyOf(cellsOf(row, this.#fields));
     const rows = this.#rows.get(mapKey);
     rows?.delete(row);
     if (rows?.size === 0) this.#rows.delete(mapKey);
@@ -69,11 +79,11 @@ export class MemoryTable {
   }
 
   /** The rows that have these values. The first search by some fields makes their index. */
-  find(fields: readonly Field[], values: readonly Plain[]): ReadonlySet<MemoryRow> {
-    const name = fields.map(({ column }) => column).join("\0");
+  find(fields: readonly Field[], values: readonly Plain[], comparedAs?: ExpressionIndex): ReadonlySet<MemoryRow> {
+    const name = `${comparedAs?.name ?? ""}\0${fields.map(({ column }) => column).join("\0")}`;
     let index = this.#indexes.get(name);
     if (!index) {
-      index = new HashIndex(fields);
+      index = new HashIndex(fields, comparedAs);
       for (const row of this.#rows) index.add(row);
       this.#indexes.set(name, index);
     }

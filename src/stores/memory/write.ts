@@ -30,10 +30,10 @@ export function insert(run: RunContext, step: Insert): Result {
 function conflictingRow(
   { tables }: RunContext,
   entity: Entity,
-  { on }: Conflict,
+  { on, index }: Conflict,
   row: MemoryRow,
 ): MemoryRow | undefined {
-  const [existing] = tables.of(entity).find(on, cellsOf(row, on));
+  const [existing] = tables.of(entity).find(on, cellsOf(row, on), index);
   return existing;
 }
 
@@ -46,7 +46,7 @@ function mergerOf(run: RunContext, entity: Entity, conflict: Conflict): (row: Me
     const existing = conflictingRow(run, entity, conflict, row);
     if (!existing || conflict.update.length === 0 || !passesBefore(existing)) return undefined;
     const cells = new Map(existing.cells);
-    for (const field of conflict.update) cells.set(field.column, cellOf(row, field));
+    for (const field of conflict.update) if (!field.immutable) cells.set(field.column, cellOf(row, field));
     const merged = apply({ cells });
     return passesAfter(merged) ? merged : undefined;
   };

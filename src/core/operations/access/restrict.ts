@@ -9,6 +9,8 @@ import type { Source, Step, Values } from "../../store/store.ts";
 // so that a new kind of node does not compile until it is covered.
 true satisfies Covers<
   | "check.orEqual"
+  | "conflict.index"
+  | "rowValues.index"
   | "select.advisoryLocks"
   | "count.lock"
   | "aggregate.sort"
@@ -133,8 +135,11 @@ export class Restrictor {
     return link.spellsKey ? and() : this.#visible(link.target);
   }
 
-  #values({ count, sources }: Values): Values {
-    return { count, sources: new Map(Array.from(sources, ([field, source]) => [field, this.#source(source)])) };
+  #values(values: Values): Values {
+    return {
+      ...values,
+      sources: new Map(Array.from(values.sources, ([field, source]) => [field, this.#source(source)])),
+    };
   }
 
   #source(source: Source): Source {

@@ -1,7 +1,7 @@
-import { uniqueOver } from "../../model/entity.ts";
+import { type ExpressionIndex, uniqueOver } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import type { Plain } from "../../model/field-type.ts";
-import { ALWAYS, and, type Filter, not } from "../../query/filter.ts";
+import { ALWAYS, and, type Filter, not, own } from "../../query/filter.ts";
 import { isLong } from "../../store/budget.ts";
 import type { StepFailure } from "../../store/failure.ts";
 import type { Insert, Source, Values } from "../../store/store.ts";
@@ -25,6 +25,7 @@ import { changeRows } from "./update.ts";
 import type { Outcome, StepOptions } from "../unit-of-work/unit-of-work.ts";
 import { requireKept, requireShown } from "./immutable.ts";
 import { guardTenant } from "./tenant-checks.ts";
+import { indexedValue } from "../../model/unique-options.ts";
 
 /** The answers of an upsert, and whether its first row is a new one. */
 export interface Upserted {
@@ -36,6 +37,13 @@ export interface Upserted {
 export interface Named {
   readonly drafts: readonly NewDraft[];
   readonly on: readonly Field[];
+  /** The index over those fields, if it ignores case or soft-deleted rows. */
+  readonly index?: ExpressionIndex;
+}
+
+/** The values by which some of an upsert's rows are found, with any further fields that they must match. */
+function amongOf({ on, index }: Named, drafts: readonly NewDraft[], further: readonly Field[] = []): Values {
+  return { ...valuesOf(drafts, [...on, ...further]), ...index && { index } };
 }
 
 /**
@@ -55,20 +63,21 @@ export function upsert(
     if (caller.incoming && !run.config.bulk.patch && (parts || rows.length > 1)) {
       throw new InvalidQueryError(`An upsert of many rows changes them, and bulk patch is off for ${entity.name}`);
     }
-    const on = matchedFields(run, names);
+    const { on, index } = matchedFields(run, names);
     const drafts = await draftRows(run, rows);
-    checkRows(run, drafts, on);
+    const named = { drafts, on, index };
+    checkRows(run, named);
     const changeable = and(await patch.where(), rules.update);
     if (drafts.length > (parts ? 0 : 1)) {
       // The first part of a larger write does not know which keys the others name.
       const advisoryLocks = parts ? ALL_KEYS : locksForKeys(drafts.map((draft) => keyOf(draft, on)));
-      await lockRows(run, { where: changeable, among: valuesOf(drafts, on), advisoryLocks });
+      await lockRows(run, { where: changeable, among: amongOf(named, drafts), advisoryLocks });
     }
     if (run.work.projectedRows) patch.query = { select: run.query.select, include: run.query.include, ...patch.query };
     // One statement cannot choose between hooks.
     const hooked = hasHooks(run, "create") || hasHooks(run, "update");
-    const outcome = await (hooked ? oneByOne : allAtOnce)({ run, patch, drafts, on, rules, changeable });
-    parts?.push({ drafts, on });
+    const outcome = await (hooked ? oneByOne : allAtOnce)({ ...named, run, patch, rules, changeable });
+    parts?.push(named);
     noteChange(run);
     return outcome;
   });
@@ -78,7 +87,8 @@ export function upsert(
  * Fails the unit of work unless the write leaves as many rows as were sent. Only the database knows which texts a
  * column treats as equal: with `collate nocase`, a@x equals A@x.
  */
-export function requireDistinct({ work, entity }: OperationRun, { drafts, on }: Named): void {
+export function requireDistinct({ work, entity }: OperationRun, named: Named): void {
+  const { drafts, on } = named;
   if (drafts.length < 2 || !on.some(({ type }) => type.kind === "text")) return;
   function tooFew(): Error {
     // The database does not tell which two, but those that differ only in case or spaces are likely.
@@ -89,7 +99,7 @@ export function requireDistinct({ work, entity }: OperationRun, { drafts, on }: 
       : `Two rows name the same ${entity.name}, or a trigger has changed what names one`;
     return new ValidationError([{ path, message }]);
   }
-  const among = valuesOf(drafts, on);
+  const among = amongOf(named, drafts);
   work.add({ kind: "count", entity, where: ALWAYS, among, expect: { min: drafts.length } }, { rows: "any", tooFew });
 }
 
@@ -114,7 +124,7 @@ async function isBlocked({ run: { work, entity }, changeable }: Upsert, among: V
 }
 
 async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
-  const { run, patch, drafts, on, rules, changeable } = upsert;
+  const { run, patch, drafts, on, index, rules, changeable } = upsert;
   const { work, caller, entity } = run;
   const serverSet = await serverValues(patch, "update");
   const changing = new Map([...serverSet].filter(([field]) => !field.immutable));
@@ -125,7 +135,7 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
   let created: Outcome<boolean> = () => false;
   for (const group of groupDrafts(drafts)) {
     const [{ chosen, requiredFilter, sent, parents }] = group;
-    const [values, among, paths] = [valuesOf(group), valuesOf(group, on), group.map(({ path }) => path)];
+    const [values, among, paths] = [valuesOf(group), amongOf(upsert, group), group.map(({ path }) => path)];
     await guardWrite(run, { values, rule: and(rules.create, requiredFilter), chosen, paths, parents });
     // With concurrent writes a count could be out of date, so the insert itself reports whether it created the row.
     const counts = drafts.length === 1 && !caller.store.locksRows?.(entity);
@@ -153,12 +163,16 @@ async function allAtOnce(upsert: Upsert): Promise<Outcome<Upserted>> {
       entity,
       values,
       returning: output.returning,
-      onConflict: { on, update, set, where: changeable, after: rules.update },
+      onConflict: { on, ...index && { index }, update, set, where: changeable, after: rules.update },
       expect: { min: group.length },
     };
     const tooFew = (): Error => changeable === ALWAYS ? droppedError(entity) : outsideRuleError(entity);
     // Such a row may have been added since it was looked for, and is then a duplicate too.
-    const lostRace = ({ reason }: StepFailure) => reason.type === "too-few" && isBlocked(upsert, among);
+    const lostRace = ({ reason }: StepFailure) =>
+      reason.type === "too-few"
+        ? isBlocked(upsert, among)
+        // Postgres waits for a racing insert only in the index that is named, and may meet it first in the ordinary one.
+        : index !== undefined && reason.type === "unique" && on.every(({ column }) => reason.columns.includes(column));
     const written = work.add(step, { paths, tooFew, lostRace });
     guardTenant(run, { values, paths, parents });
     if (set) guardTenant(run, { values: { ...values, sources: new Map([...values.sources, ...changing]) }, paths });
@@ -177,15 +191,16 @@ function repeatedFields({ entity }: OperationRun, { sent, sources }: NewDraft): 
 }
 
 function requireImmutableKept(
-  { run, on }: Upsert,
+  upsert: Upsert,
   group: readonly NewDraft[],
   serverSet: ReadonlyMap<Field, Source>,
 ): void {
+  const { run, on } = upsert;
   const fields = new Set([...repeatedFields(run, group[0]), ...serverSet.keys()]);
   for (const field of fields) {
     if (!field.immutable || on.includes(field) || !group[0].sources.has(field)) continue;
     for (const [isNull, rows] of Map.groupBy(group, ({ sources }) => isNullSource(sources.get(field)))) {
-      const among = valuesOf(rows, isNull ? on : [...on, field]);
+      const among = amongOf(upsert, rows, isNull ? [] : [field]);
       requireKept(run, field, { among, where: ALWAYS, paths: rows.map(({ path }) => path) });
     }
   }
@@ -195,7 +210,7 @@ function isNullSource(source: Source | undefined): boolean {
   return source?.from === "value" && source.value === null;
 }
 
-function matchedFields({ entity, visibleFields }: OperationRun, names: readonly string[]): readonly Field[] {
+function matchedFields({ entity, visibleFields }: OperationRun, names: readonly string[]): Omit<Named, "drafts"> {
   // Matching on an unreadable field would let a caller search by it.
   const known = [...visibleFields.attributes.keys()].filter((name) => entity.fields.has(name));
   const fields = (names.length > 0 ? names : visibleFields.address.map(({ name }) => name)).map((name) => {
@@ -203,12 +218,15 @@ function matchedFields({ entity, visibleFields }: OperationRun, names: readonly 
     if (field && known.includes(name)) return field;
     throw new InvalidQueryError(`${entity.name} has no field ${show(name)}${didYouMean(name, known)}`);
   });
-  const found = uniqueOver(entity, fields);
-  if (found?.length === fields.length) return found;
+  const index = entity.expressionIndexes.find((each) =>
+    each.fields.length === fields.length && each.fields.every((field) => fields.includes(field))
+  );
+  const on = index?.fields ?? uniqueOver(entity, fields);
+  if (on?.length === fields.length) return { on, index };
   throw new InvalidQueryError(`An upsert goes by the key or by unique fields, and ${names.join(", ")} is neither`);
 }
 
-function checkRows({ entity }: OperationRun, drafts: readonly NewDraft[], on: readonly Field[]): void {
+function checkRows({ entity }: OperationRun, { drafts, on, index }: Named): void {
   const seen = new Set<string>();
   for (const draft of drafts) {
     const { sent, chosen, sources, related, path } = draft;
@@ -224,7 +242,8 @@ function checkRows({ entity }: OperationRun, drafts: readonly NewDraft[], on: re
     if (sent.length !== drafts[0].sent.length || !sent.every((field) => drafts[0].sent.includes(field))) {
       refuse("Every row of an upsert must give the same fields");
     }
-    if (seen.size === seen.add(JSON.stringify(keyOf(draft, on))).size) {
+    const key = keyOf(draft, on).map((value, i) => indexedValue(index, on[i], value));
+    if (seen.size === seen.add(JSON.stringify(key)).size) {
       refuse(`An earlier row names the same ${entity.name}`);
     }
   }
@@ -245,7 +264,10 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
     const { sources, sent, chosen, requiredFilter, path } = draft;
     const values = valuesOf([draft]);
     // The path gives any value that the body does not, and `changeable` holds the path.
-    const same = on.filter((field) => sources.get(field)?.from === "value").map((field) => keepsValue(field, values));
+    const same = on.filter((field) => sources.get(field)?.from === "value").map((field) =>
+      hasSameValue(upsert, field, values)
+    );
+    if (upsert.index?.deletedAt) same.push(run.config.undeleted);
     const [found] = await runsForRows(patch, and(changeable, ...same));
     created = drafts.length === 1 && !found;
     if (!found) {
@@ -261,7 +283,8 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
       chosen,
       paths: [path],
     });
-    const written = [...changedFields(run, sent), ...repeatedFields(run, draft)];
+    const written = [...changedFields(run, sent), ...repeatedFields(run, draft)]
+      .filter((field) => !(field.immutable && upsert.index?.folded.includes(field)));
     const change = {
       sources: new Map([...sources].filter(([field]) => written.includes(field))),
       chosen: new Set([...chosen].filter((field) => written.includes(field))),
@@ -282,7 +305,7 @@ async function oneByOne(upsert: Upsert): Promise<Outcome<Upserted>> {
 /** Checks whether another write has since added a row that was not found, in which case it must be updated. */
 function wasAddedMeanwhile(upsert: Upsert, draft: NewDraft): StepOptions["lostRace"] {
   const { on } = upsert;
-  const [key, among] = [JSON.stringify(keyOf(draft, on)), valuesOf([draft], on)];
+  const [key, among] = [JSON.stringify(keyOf(draft, on)), amongOf(upsert, [draft])];
   return async ({ reason }) => {
     // If a hook has changed the key, the row that it clashes with would not be found the next time either.
     if (reason.type !== "unique" || JSON.stringify(keyOf(draft, on)) !== key) return false;
@@ -292,4 +315,12 @@ function wasAddedMeanwhile(upsert: Upsert, draft: NewDraft): StepOptions["lostRa
     const { work, entity } = upsert.run;
     return (await work.read({ kind: "count", entity, where: upsert.changeable, among }, { rows: "any" })).count > 0;
   };
+}
+
+/** The rows in which a field has the value that it is given, as the upsert's index compares them. */
+function hasSameValue({ index }: Named, field: Field, values: Values): Filter {
+  const source = values.sources.get(field);
+  if (source?.from !== "value" || !index?.folded.includes(field)) return keepsValue(field, values);
+  const text = String(indexedValue(index, field, source.value));
+  return { type: "text", operator: "equals", operand: own(field), text, swaps: [] };
 }

@@ -55,7 +55,7 @@ export async function importRows(
   const drafts = parts.flatMap((part) => part.drafts);
   const given = drafts.map((draft) => keyOf(draft, parts[0].on));
   if (parts.length > 1 && (run.caller.store.transaction || byteLength(JSON.stringify(given)) < KEY_BYTES_ON_D1)) {
-    requireDistinct(run, { drafts, on: parts[0].on });
+    requireDistinct(run, { ...parts[0], drafts });
   }
   return { given, stored: () => outcomes.flatMap((outcome) => outcome().answers.map(({ key }) => key)) };
 }

@@ -158,7 +158,10 @@ function related(
     const select = dialect.subquery(sql`select ${keys} from ${from(other)}${whereClause(inner)}`);
     if (inFewRows) return inFewRows(own, select);
     // After `=`, but not after `in`, the rest of an index gives SQLite the order of the rows.
-    found = !dialect.reordersExists && hasOneKey(some) ? sql`${own} = (${select})` : sql`${own} in (${select})`;
+    // D1 refuses several values before an `=` and a subquery.
+    found = !dialect.reordersExists && link.from.length === 1 && hasOneKey(some)
+      ? sql`${own} = (${select})`
+      : sql`${own} in (${select})`;
   } else {
     const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
     found = sql`exists (${dialect.subquery(select)})`;

@@ -1,4 +1,4 @@
-import type { Link } from "../../../core/model/entity.ts";
+import type { ExpressionIndex, Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { Count, Source, Values } from "../../../core/store/store.ts";
@@ -51,7 +51,7 @@ export function compileValues(
     const bound = rows?.cells[fields.indexOf(field)] ??
       scope.value(type, source, (current, call) => givenValue(current, 0, call));
     if (source.from === "serial") {
-      return scope.target.batched ? newestKey(scope, source, bound) : bound;
+      return scope.target.batched ? newestValue(scope, source, bound) : bound;
     }
     if (source.from === "value" || source.from === "values") {
       if (source.via) return keyOfPublicId(scope, source.via, bound);
@@ -83,17 +83,21 @@ function givenValue(source: Source | undefined, row: number, call: StatementCall
 }
 
 /**
- * The key of a row inserted earlier in a batch. Nothing else writes meanwhile and serials are consecutive, so it is
+ * The key or number of a row inserted earlier in a batch. Nothing else writes and serials are consecutive, so the key is
  * counted back from the greatest key.
  */
-function newestKey(scope: Scope, { step, field: key }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
-  if (key.generated !== "serial") {
+function newestValue(scope: Scope, { step, field }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
+  const key = field.generated === "sequence" ? step.entity.key.at(0) : field;
+  if (key?.generated !== "serial" || step.values.sources.has(key)) {
     throw new TypeError(
-      `This database cannot tell which ${key.name} it gave a new ${step.entity.name}; give the field a default`,
+      `This database cannot tell which ${field.name} it gave a new ${step.entity.name}; give the field a default`,
     );
   }
   const other = scope.table(step.entity);
-  return sql`((select max(${columnOf(other, key)}) from ${from(other)}) - ${rowsAfter})`;
+  const newest = sql`((select max(${columnOf(other, key)}) from ${from(other)}) - ${rowsAfter})`;
+  if (field === key) return newest;
+  const row = scope.table(step.entity);
+  return sql`(select ${columnOf(row, field)} from ${from(row)} where ${columnOf(row, key)} = ${newest})`;
 }
 
 function keyOfPublicId(scope: Scope, { target, to }: Link, publicId: Sql): Sql {
@@ -138,7 +142,16 @@ export function conditionsAmong(scope: Scope, table: AliasedTable, step: Pick<Co
 
 function among(scope: Scope, table: AliasedTable, values: Values): Sql {
   const { of, rows } = compileValues(scope, table, values, { intoColumn: true });
-  const columns = tuple(Array.from(of.keys(), (field) => columnOf(table, field)));
-  if (!rows) return sql`${columns} = ${tuple([...of.values()])}`;
-  return sql`${columns} in (select ${sql.join([...of.values()])} from ${rows.from})`;
+  const { index } = values;
+  const columns = tuple(Array.from(of.keys(), (field) => comparedAs(scope, index, field, columnOf(table, field))));
+  const given = Array.from(of, ([field, value]) => comparedAs(scope, index, field, value));
+  const matches = rows
+    ? sql`${columns} in (select ${sql.join(given)} from ${rows.from})`
+    : sql`${columns} = ${tuple(given)}`;
+  return index?.deletedAt ? sql`(${matches} and ${columnOf(table, index.deletedAt)} is null)` : matches;
+}
+
+/** A field's value as an index compares it. */
+export function comparedAs({ dialect }: Scope, index: ExpressionIndex | undefined, field: Field, value: Sql): Sql {
+  return index?.folded.includes(field) ? sql`lower(${dialect.withType({ kind: "text" }, value)})` : value;
 }

@@ -6,7 +6,7 @@ import { rowAccessOf } from "./access-path.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList } from "./cells.ts";
 import { condition, conditions, valueOf, whereClause } from "./compile-filter.ts";
-import { compileValues, defaultOf } from "./compile-values.ts";
+import { comparedAs, compileValues, defaultOf } from "./compile-values.ts";
 import { updateMarker } from "./concurrency.ts";
 import { abortUnless, guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
@@ -91,14 +91,24 @@ function insert(scope: Scope, table: AliasedTable, step: Insert): Sql {
   }`;
 }
 
-function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, after }: Conflict, mark?: Sql): Sql {
-  if (update.length === 0) return sql` on conflict (${names(on)}) do nothing`;
+function conflict(
+  scope: Scope,
+  table: AliasedTable,
+  { on, index, update, set, where, after }: Conflict,
+  mark?: Sql,
+): Sql {
+  const terms = sql.join(on.map((field) => comparedAs(scope, index, field, sql.id(field.column))));
+  const target = sql`(${terms})${index?.deletedAt ? sql` where ${sql.id(index.deletedAt.column)} is null` : sql``}`;
+  if (update.length === 0) return sql` on conflict ${target} do nothing`;
   // An identity that is always generated cannot be set, even to itself.
   const settable = update.filter(({ generated }) => generated !== "serial");
   const overlay = new Map([
-    // A key keeps its stored spelling, even if its collation treats the new spelling as equal.
+    // A key or an immutable field keeps its stored spelling, even if its collation treats the new spelling as equal.
     ...(settable.length > 0 ? settable : update).map((field) =>
-      [field, sql.id(table.entity.key.includes(field) ? table.alias : "excluded", field.column)] as const
+      [
+        field,
+        sql.id(field.immutable || table.entity.key.includes(field) ? table.alias : "excluded", field.column),
+      ] as const
     ),
     ...set ? compileValues(scope, table, set, { intoColumn: false }).of : [],
   ]);
@@ -108,7 +118,7 @@ function conflict(scope: Scope, table: AliasedTable, { on, update, set, where, a
     ...mark ? [mark] : [],
   ];
   const changes = assignments(scope, table, overlay, (field) => update.includes(field));
-  return sql` on conflict (${names(on)}) do update set ${changes}${whereClause(tests)}`;
+  return sql` on conflict ${target} do update set ${changes}${whereClause(tests)}`;
 }
 
 /** The statements that go after a write. */

@@ -6,7 +6,7 @@ import { primary } from "../../../core/model/marks.ts";
 import type { Conflict, Insert, Step } from "../../../core/store/store.ts";
 import { ConfigErrors } from "../../../core/support/config-errors.ts";
 import { whereClause } from "./compile-filter.ts";
-import { type CompiledValues, compileValues } from "./compile-values.ts";
+import { comparedAs, type CompiledValues, compileValues } from "./compile-values.ts";
 import type { StepPlan } from "./plan.ts";
 import { columnOf, from, type Scope } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
@@ -47,9 +47,12 @@ export function nextNumbers(scope: Scope, { entity, onConflict }: Insert, values
   });
 }
 
-function exists(scope: Scope, entity: Entity, { on }: Conflict, { of }: CompiledValues): Sql {
+function exists(scope: Scope, entity: Entity, { on, index }: Conflict, { of }: CompiledValues): Sql {
   const table = scope.table(entity);
-  const same = on.map((field) => sql`${columnOf(table, field)} = ${of.get(field)}`);
+  const same = [...of].filter(([field]) => on.includes(field)).map(([field, value]) =>
+    sql`${comparedAs(scope, index, field, columnOf(table, field))} = ${comparedAs(scope, index, field, value)}`
+  );
+  if (index?.deletedAt) same.push(sql`${columnOf(table, index.deletedAt)} is null`);
   return sql`exists (select 1 from ${from(table)}${whereClause(same)})`;
 }
 

@@ -32,6 +32,8 @@ const indexOf = ({ index }: Field): number => index;
 // List a new member here once the compiler handles it and it is part of the key.
 true satisfies Covers<
   | "check.orEqual"
+  | "conflict.index"
+  | "rowValues.index"
   | "select.advisoryLocks"
   | "count.lock"
   | "aggregate.sort"
@@ -81,13 +83,13 @@ class ShapeBuilder {
     const values = this.#values(step.values);
     if (step.kind === "update") return values + this.#filter(step.where) + this.#filter(step.after);
     if (!step.onConflict) return values;
-    const { on, update, set, where, after } = step.onConflict;
-    const changed = `[${on.map(indexOf)}][${update.map(indexOf)}][${set && this.#values(set)}]`;
+    const { on, index, update, set, where, after } = step.onConflict;
+    const changed = `[${index?.name ?? on.map(indexOf)}][${update.map(indexOf)}][${set && this.#values(set)}]`;
     return `${values}${changed}${this.#filter(where)}${this.#filter(after)}`;
   }
 
   #values(values: Values): string {
-    let key = `${this.#register(values)}${+(values.count === 1)}(`;
+    let key = `${this.#register(values)}${+(values.count === 1)}${values.index?.name ?? ""}(`;
     for (const [field, source] of values.sources) key += `${field.index}=${source.from}${this.#source(source)},`;
     return `${key})`;
   }
@@ -122,7 +124,11 @@ class ShapeBuilder {
   #source(source: Source): string {
     if (source.from === "lookup") return `${source.entity.index}.${source.field.index}${this.#filter(source.where)}`;
     if (source.from === "merge") return source.depth + this.#register(source);
-    const origin = source.from === "serial" ? source.step.entity.index : "via" in source ? source.via?.id ?? "" : "";
+    if (source.from === "serial") {
+      const { step: { entity, values }, field } = source;
+      return `${entity.index}.${field.index}.${+values.sources.has(entity.key[0])}${this.#register(source)}`;
+    }
+    const origin = "via" in source ? source.via?.id ?? "" : "";
     return origin + this.#register(source);
   }
 

@@ -1,5 +1,5 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
-import { StepFailure } from "../../../core/store/failure.ts";
+import { type Reason, StepFailure } from "../../../core/store/failure.ts";
 import { isWrite, type Step, type Write } from "../../../core/store/store.ts";
 import { isHttpError, QueryLimitError } from "../../../core/support/errors.ts";
 import type { SqlDialect } from "./dialect.ts";
@@ -71,8 +71,14 @@ export function toStepError(
 ): unknown {
   if (error instanceof StepFailure || isHttpError(error)) return error;
   const failure = dialect.classifyError(error, step.entity.table);
-  if (typeof failure === "object") return new StepFailure(step, failure, error);
+  if (typeof failure === "object") return new StepFailure(step, withIndexedColumns(step, failure), error);
   return failure === "too-costly" ? tooCostly() : toTransientError(error, dialect, { commits });
+}
+
+/** For an index over an expression, a database gives the name and not the columns. */
+function withIndexedColumns({ entity }: Step, reason: Reason): Reason {
+  const index = reason.type === "unique" && entity.expressionIndexes.find(({ name }) => reason.name?.includes(name));
+  return index ? { type: "unique", columns: index.fields.map(({ column }) => column) } : reason;
 }
 
 /** The error for a query that exceeds one of the database's limits. */

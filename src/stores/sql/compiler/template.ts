@@ -24,8 +24,9 @@ export function templateOf(step: Step, valueNodes: readonly object[]): [step: St
   function copy(part: unknown): unknown {
     // A name that was cut from a request's text would keep all of that text alive.
     if (typeof part === "string") return JSON.parse(JSON.stringify(part));
-    // Entities and fields have an index, and links a reverse. They belong to the API.
-    if (typeof part !== "object" || part === null || "index" in part || "reverse" in part && "id" in part) return part;
+    if (typeof part !== "object" || part === null) return part;
+    // Entities and fields have a numeric index, and links a reverse. They belong to the API.
+    if (("index" in part && typeof part.index === "number") || ("reverse" in part && "id" in part)) return part;
     if (Array.isArray(part)) return part.map(copy);
     if (part instanceof Map) return new Map(Array.from(part, ([field, source]) => [field, copy(source)]));
     if (!copies.has(part)) {

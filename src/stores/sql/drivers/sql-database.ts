@@ -43,6 +43,7 @@ export const SQL_CAPABILITIES: readonly Capability[] = [
   "sorted-groups",
   "tenant-links",
   "sequences",
+  "unique-options",
 ];
 
 /** Makes a `Database` of a driver. */
