@@ -27,6 +27,7 @@ import { allOf, requireParent } from "../unit-of-work/row-set.ts";
 import { allow } from "../access/rules.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 import { guardTenant } from "./tenant-checks.ts";
+import { requireSharedParts } from "./shared-key-parts.ts";
 
 /** How rows are added. */
 interface InsertOptions {
@@ -89,7 +90,11 @@ export function addLinks(
     outer,
     allOf(relation.links[0].target),
     "link",
-    async (run) => void await insertRows(run, await allowedDrafts(run, rows), { depth, linking: relation }),
+    async (run) => {
+      const drafts = await allowedDrafts(run, rows);
+      await requireSharedParts(run, relation.links[1], rows);
+      await insertRows(run, drafts, { depth, linking: relation });
+    },
   );
 }
 

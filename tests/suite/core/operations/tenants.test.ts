@@ -278,3 +278,31 @@ test("a tenant that is missing or of another type, and immutable JSON, are refus
   const tags = v.pipe(v.array(v.string()), immutable());
   assert.throws(start({ D: model("D", { id: serial(), tags }) }), /D.tags: JSON cannot be compared/);
 });
+
+for (const tenant of ["orgId", undefined] as const) {
+  eachDatabase(
+    `ids that repeat in each tenant are linked within one${tenant ? "" : ", by keys alone"}`,
+    async ({ open }) => {
+      const key = { orgId: part, id: part };
+      const { api, check } = open({
+        Tag: model("Tag", key, { tenant }),
+        Post: model("Post", key, {
+          tenant,
+          relations: { tags: manyToMany("Tag", { through: "Link", writable: true }) },
+        }),
+        Link: model("Link", { orgId: part, postId: part, tagId: part }, {
+          tenant,
+          relations: { post: belongsTo("Post", ["orgId", "postId"]), tag: belongsTo("Tag", ["orgId", "tagId"]) },
+        }),
+      });
+      await api.models.Tag.createMany([1, 2].flatMap((orgId) => [{ orgId, id: 5 }, { orgId, id: 6 }]));
+      await check(
+        gives("POST /api/posts", { orgId: 1, id: 1, tags: [5] }, 201, { "data.tags": [{ orgId: 1, id: 5 }] }),
+        gives("PUT /api/posts/1,1/tags/2,6", undefined, tenant ? 409 : 403),
+        gives("PATCH /api/posts/1,1", { tags: [[2, 6]] }, 409),
+        gives("POST /api/posts", { orgId: 1, id: 2, tags: [[1, 5], [2, 6]] }, 409, { "errors.0.path": "tags.1.orgId" }),
+        gives("PATCH /api/posts/1,1", { tags: [[1, 5], 6] }, 200, { "data.tags.*.id": [5, 6] }),
+      );
+    },
+  );
+}
