@@ -10,7 +10,7 @@ type AllOfApi<A extends AnyApi> = ModelsOf<A>[keyof ModelsOf<A>];
  * type Ticket = Row<typeof api, "Ticket", { include: ["comments"] }>;
  * ```
  */
-export type Row<
+export type ApiRow<
   A extends AnyApi,
   Name extends keyof ModelsOf<A>,
   Shape extends {

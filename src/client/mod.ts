@@ -8,7 +8,7 @@ import type { AnyApi, Client } from "./types.ts";
 
 export { ProblemError } from "./problem-error.ts";
 export { type Skip, skip } from "./skip.ts";
-export type { Input, Row, Where } from "./api-types.ts";
+export type { ApiRow as Row, Input, Where } from "./api-types.ts";
 export type { Client, ClientOptions };
 
 const METHODS = ["GET", "POST", "PUT", "PATCH", "DELETE"];

@@ -56,7 +56,7 @@ export {
 export type { Logger } from "./support/log.ts";
 
 // What a user exports has these in its inferred type, and would not compile with `declaration: true` without them.
-export type { Data, ModelAccess, UserAccess } from "./api/access-types.ts";
+export type { Data, HookedAccess, ModelAccess, UserAccess } from "./api/access-types.ts";
 export type { Found } from "./api/query-types.ts";
 export type { Tables } from "./api/table-types.ts";
 export type { FetchHandler } from "./http/handler.ts";

@@ -13,3 +13,4 @@ export declare const auth: JwtAuth;
 export declare const options: JwtOptions;
 export declare function permissionsIn(project: string, user: unknown): Promise<string[]>;
 export declare const route: RouteMaker<HandlerExtras<[], Record<never, never>, { User: typeof User }>>;
+export declare function sha256(text: string): Promise<string>;

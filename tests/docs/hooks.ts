@@ -8,3 +8,4 @@ export const fields = { ...User.entries, password: v.pipe(v.string(), writeOnly(
 
 export { hashPassword as hash } from "restmill/auth";
 export declare function sendWelcome(email: string): Promise<void>;
+export declare function lookUpName(email: string | undefined): Promise<string>;

@@ -2,7 +2,8 @@
 import * as v from "valibot";
 import * as r from "restmill";
 import { jwtAuth } from "restmill/auth";
-import { createClient } from "restmill/client";
+import { createClient, type Input, type Row, skip, type Where } from "restmill/client";
+import { createQueries } from "restmill/client/tanstack-query";
 import { d1 } from "restmill/d1";
 import { memory } from "restmill/memory";
 import { applyMigrations, generateMigration, migrationStatus } from "restmill/migrate";
@@ -95,5 +96,16 @@ export const client = createClient<typeof api>({ baseUrl: "/api" });
 export const listPosts = () => client.models.Post.list({ include: ["author"] });
 export const readPost = () => client.models.Post.read(1);
 export const health = () => client.GET("/health");
+
+export const addPost = (values: Input<typeof api, "Post">) => client.models.Post.create(values);
+export const titleOf = (post: Row<typeof api, "Post">) => post.title;
+export const filterOf = (text: string) => ({ title: text || skip }) satisfies Where<typeof api, "Post">;
+export const queries = createQueries(client);
+export const postQueries = queries.models.Post;
+export const postPages = () => queries.models.Post.pages({ include: ["author"] });
+export const postQuery = (id: number) => queries.models.Post.read(id);
+export const hooked = api.with({ hooks: true });
+export const hookedPosts = hooked.models.Post;
+export const own = r.signedIn(({ user }) => ({ authorId: user.id }));
 
 export default { fetch: api.fetch };

@@ -61,7 +61,7 @@ eachDatabase("a key invalidates one row, one model or the whole API", async (con
 eachDatabase("an infinite query follows the cursors to the last page", async (context) => {
   const { cache, queries } = await press(context);
   const observer = new InfiniteQueryObserver(cache, queries.models.Post.pages({ sort: "-page", limit: 2 }));
-  let result = await observer.refetch();
+  let result = await observer.fetchNextPage();
   while (result.hasNextPage) result = await observer.fetchNextPage();
   assert.deepEqual(result.data?.pages.map(({ data }) => data.map(({ page }) => page)), [[5, 4], [3, 2], [1]]);
 });

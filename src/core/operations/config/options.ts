@@ -2,7 +2,7 @@ import type { Database } from "../../store/database.ts";
 import type { LogOptions } from "../../support/log.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
 import type { GuardOptions } from "./guards.ts";
-import type { Rule, Scope } from "./rule-types.ts";
+import type { Rule, ScopeFilter } from "./rule-types.ts";
 
 /** The generated operations. `link` and `unlink` belong to a join model. */
 export const OPERATIONS = [
@@ -93,7 +93,7 @@ export interface BehaviourOptions<
     };
   };
   /** Named filters, or functions that give one. */
-  readonly scopes?: Readonly<Record<string, Scope<Model, Known, Key>>>;
+  readonly scopes?: Readonly<Record<string, ScopeFilter<Model, Known, Key>>>;
   /** Scopes that hold for callers wherever the model appears. */
   readonly defaultScopes?: readonly ScopeUse[];
   /** A nullable timestamp field. A delete then sets it, and rows that have it are hidden. */

@@ -21,7 +21,7 @@ interface NestedKeys<Key extends PropertyKey> extends Nested<WithKeys<Key>> {}
 type WithKeys<Key extends PropertyKey> = { readonly [_ in Key]?: unknown } & NestedKeys<Key>;
 
 /** The first name of each key that a model has to know. A computed key is not known until it runs. */
-type NamesIn<Key> = string extends Key ? never
+type FirstNames<Key> = string extends Key ? never
   : Key extends `${"" | "$"}${"and" | "or" | "not"}` | "_count" | `_count.${string}` | "q" | `api:${string}` ? never
   : Key extends `${infer First}.${string}` ? First
   : Key & string;
@@ -40,11 +40,11 @@ type ReturnedFilter<Known extends string, Key extends PropertyKey> = CheckedFilt
 type CheckedFilter<Known extends string, Key extends PropertyKey> =
   & ServerFilter<Known>
   & WithKeys<Key>
-  & ([NamesIn<Key>] extends [Known] ? unknown : Without<Exclude<NamesIn<Key>, Known>>);
+  & ([FirstNames<Key>] extends [Known] ? unknown : Without<Exclude<FirstNames<Key>, Known>>);
 
 /** What the compiler prints first in an error about a rule or scope. */
-export type Subject<Model extends string, Known, Key> = [NamesIn<Key>] extends [Known] ? Model
-  : `${Model} has no field or relation ${Exclude<NamesIn<Key>, Known>}`;
+export type Subject<Model extends string, Known, Key> = [FirstNames<Key>] extends [Known] ? Model
+  : `${Model} has no field or relation ${Exclude<FirstNames<Key>, Known>}`;
 
 type RuleFunction<_Subject, Result, Args extends unknown[]> = (ctx: Context, ...args: Args) => Result | Promise<Result>;
 
@@ -55,7 +55,7 @@ export type Rule<Model, Known extends string, Key extends PropertyKey> =
   | RuleFunction<Model, boolean | ReturnedFilter<Known, Key>, []>;
 
 /** A named filter. */
-export type Scope<Model, Known extends string, Key extends PropertyKey> =
+export type ScopeFilter<Model, Known extends string, Key extends PropertyKey> =
   | ServerFilter<Known>
   // deno-lint-ignore no-explicit-any
   | RuleFunction<Model, ReturnedFilter<Known, Key>, any[]>;
