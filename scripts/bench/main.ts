@@ -18,6 +18,7 @@ import { postgres } from "./sections/postgres.ts";
 import { rule } from "./sections/rule.ts";
 import { runtimes } from "./sections/runtimes.ts";
 import { scale } from "./sections/scale.ts";
+import { search } from "./sections/search.ts";
 import { sqlite } from "./sections/sqlite.ts";
 import { startup } from "./sections/startup.ts";
 import { worker } from "./sections/worker.ts";
@@ -34,6 +35,7 @@ const SECTIONS: Record<string, Section> = {
   worker,
   memory,
   cursors,
+  search,
   startup,
   limits,
   csv,

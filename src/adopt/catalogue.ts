@@ -107,5 +107,12 @@ export function isRowTimestamp({ name, type }: ExistingColumn): boolean {
 
 /** Whether a table is one that restmill or D1 keeps for itself. */
 export function isInternalTable(name: string): boolean {
-  return /^(?:restmill_(?:idempotency|migrations|plugin_objects|sequences)$|d1_migrations$|_cf_)/.test(name);
+  return /^(?:restmill_(?:idempotency|migrations|plugin_objects|sequences)$|restmill_search_|d1_migrations$|_cf_)/.test(
+    name,
+  );
+}
+
+/** Whether a column is one in which the search plugin keeps the words of a row. */
+export function isInternalColumn(name: string): boolean {
+  return /^restmill_search(?:_|$)/.test(name);
 }

@@ -3,6 +3,7 @@ import {
   type CatalogueQuery,
   type DatabaseCatalogue,
   type ExistingColumn,
+  isInternalColumn,
   isInternalTable,
   labelOf,
   type TableName,
@@ -79,7 +80,7 @@ export async function readPostgres(query: CatalogueQuery, schemas: readonly stri
       );
       continue;
     }
-    const own = attributes.get(id) ?? [];
+    const own = (attributes.get(id) ?? []).filter(({ name }) => !isInternalColumn(name));
     const hidden = own.filter(({ readable }) => !readable);
     for (const { name } of hidden) notes.push(`${label}.${name} is left out, as this user may not read it`);
     const refused = isView ? [] : WRITES.filter((write) => !relation[write]);

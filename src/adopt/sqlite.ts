@@ -4,6 +4,7 @@ import {
   type DatabaseCatalogue,
   type ExistingForeignKey,
   type ExistingTable,
+  isInternalColumn,
   isInternalTable,
   type WriteKind,
   WRITES,
@@ -78,7 +79,8 @@ async function readTable(
   notes: string[],
 ): Promise<[ExistingTable, SampledColumn[]]> {
   const { name, type, wr, strict } = listed;
-  const infos = await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name);
+  const infos = (await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name))
+    .filter((info) => !isInternalColumn(info.name));
   // Planning the query detects a missing collation or function without running anything.
   await query(`explain query plan select * from ${quote(name)} order by ${infos.map((_, i) => i + 1)}`);
   const indexed = await query<IndexedColumn>(INDEXES, name);

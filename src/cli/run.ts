@@ -8,6 +8,7 @@ import { VERSION } from "./version.ts";
 const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: Command }>]> = {
   serve: ["Serves a database or a module as an API", () => import("./serve-command.ts")],
   migrate: ["Writes, applies and lists migration files", () => import("./migrate-command.ts")],
+  reindex: ["Adds the rows that other SQL has written to the search index", () => import("./reindex-command.ts")],
   introspect: ["Writes the models of a database as TypeScript", () => import("./introspect-command.ts")],
   openapi: ["Prints the OpenAPI document of a database or a module", () => import("./openapi-command.ts")],
   import: ["Adds the rows of a CSV or JSON file to a table", () => import("./import-command.ts")],

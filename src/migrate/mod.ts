@@ -12,6 +12,7 @@ import { firstMigration } from "./generate/baseline.ts";
 import { type ChangeOptions, type GeneratedMigration, nextMigration, unmetChanges } from "./generate/generate.ts";
 import { Scratch } from "./generate/scratch.ts";
 import { addToFolder, filesOf } from "./migration-folder.ts";
+import { fillAfterFiles } from "./plugin-objects/after-files.ts";
 import { attachmentOf, connected, type MigrationTarget, targetOf } from "./target.ts";
 
 export { schemaObject } from "./plugin-objects/schema-object.ts";
@@ -121,6 +122,7 @@ export async function applyMigrations(
       applied.push(name);
       options.onApplied?.(name);
     }
+    await fillAfterFiles(connection, target);
     return applied;
   });
 }

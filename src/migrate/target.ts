@@ -17,6 +17,8 @@ export interface MigrationTarget {
   readonly hasWrangler: boolean;
   /** A connection for which `migrate: "auto"` has done nothing. */
   connect(env: unknown): Connection | Promise<Connection>;
+  /** Lets plugins fill their columns, once the schema has been migrated. */
+  afterMigration(connection: Connection): Promise<void>;
 }
 
 /** A SQL database in use by one API. */
@@ -32,7 +34,12 @@ export function attachmentOf(api: unknown): Attachment | undefined {
 
 /** Each SQL database of an API. */
 export function targetsOf(attachment: Attachment): MigrationTarget[] {
-  return (attachment.parts ?? [attachment]).flatMap((part) => (part as SqlAttachment).target ?? []);
+  return sqlAttachmentsOf(attachment).map(({ target }) => target);
+}
+
+/** The attachment of each SQL database of an API. */
+export function sqlAttachmentsOf(attachment: Attachment): SqlAttachment[] {
+  return (attachment.parts ?? [attachment]).filter((part): part is SqlAttachment => "target" in part);
 }
 
 /** An API's own database, or the one that stores a model. */

@@ -28,7 +28,7 @@ export interface ApiUnderTest {
 /** Makes the API of a test. */
 export type ApiFactory = (
   models: NonNullable<ApiOptions["models"]>,
-  options?: Pick<ApiOptions, "limits">,
+  options?: Pick<ApiOptions, "limits" | "plugins">,
 ) => ApiUnderTest;
 
 /** Tests, by their names. */

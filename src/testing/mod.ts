@@ -12,6 +12,7 @@ import { runTestCase, type TestCases } from "./harness.ts";
 import { BUCKETS, JSON_VALUES, SORTED_GROUPS } from "./json.ts";
 import { LOCKS } from "./locks.ts";
 import { READS } from "./reads.ts";
+import { CUSTOM_FILTERS } from "./custom-filters.ts";
 import { RELATIONS } from "./relations.ts";
 import { SQL } from "./sql.ts";
 import { SEQUENCES, TENANT_LINKS } from "./tenants.ts";
@@ -29,6 +30,7 @@ const GROUPS: Record<"base" | Capability, TestCases> = {
   sequences: SEQUENCES,
   "unique-options": UNIQUE_VALUES,
   counts: COUNTS,
+  "custom-filters": CUSTOM_FILTERS,
   json: JSON_VALUES,
   buckets: BUCKETS,
   "sorted-groups": SORTED_GROUPS,

@@ -1,5 +1,5 @@
 import type { Expression, ExpressionBuilder, SqlBool } from "kysely";
-import type { RowOf, Value, Wire } from "../model/row-types.ts";
+import type { MarksOf, RowOf, Value, Wire } from "../model/row-types.ts";
 import type { SortOption } from "../query/sort-options.ts";
 import type { Simplify } from "../support/objects.ts";
 import type { Infer, KeepAlias } from "../support/type-helpers.ts";
@@ -92,6 +92,13 @@ type BlankOf<T> = T extends { readonly blank: infer Blank } ? Blank : never;
 type Counts<T extends ModelTypes, ByRelation> = "_count" extends keyof T["entries"] | RelationName<T> ? unknown
   : { readonly _count?: ByRelation };
 
+/** The parameters of plugins that a model's fields are marked for. A field or relation keeps its own name. */
+type ParameterName<T extends ModelTypes> = MarksOf<T["entries"][keyof T["entries"]]> extends infer Each
+  ? Each extends { parameter: infer Name extends string }
+    ? Exclude<Name, keyof T["entries"] | RelationName<T>> | `api:${Name}`
+  : never
+  : never;
+
 /** A filter as an object. All of its conditions must hold. */
 export type Conditions<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
   T["name"],
@@ -102,6 +109,7 @@ type ConditionsOn<_Model, T extends ModelTypes, All extends ModelTypes> =
   & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"], BlankOf<T>> }
   & { readonly [Name in RelationName<T>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
   & Counts<T, { readonly [Name in CountableName<T>]?: Condition<number> }>
+  & { readonly [Name in ParameterName<T>]?: string }
   & {
     readonly and?: readonly TypedFilter<All, T>[];
     readonly or?: readonly TypedFilter<All, T>[];

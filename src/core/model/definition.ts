@@ -31,7 +31,7 @@ export interface DataOptions<Name extends string = string, Known extends string 
   /** The only fields that callers may write. A value for another is dropped. */
   readonly allowedFields?: readonly Name[];
   /** The only fields and relations that callers may filter by. */
-  readonly filterable?: readonly (Known | `_count.${Known}` | `${Known}.${string}`)[];
+  readonly filterable?: readonly (Known | `_count.${Known}` | `api:${string}` | `${Known}.${string}`)[];
   /** The only fields and relations that callers may sort by. */
   readonly sortable?: readonly (Known | `_count.${Known}` | `${Known}.${string}`)[];
   /** The order of a list that asks for none, such as `"-createdAt"`. The default is the key's. */

@@ -49,7 +49,17 @@ export interface FilterParameter {
   /** What the OpenAPI document says of it. */
   readonly description: string;
   /** Gives a filter in the form of the search body, which is read as the caller's own. It may throw an error class. */
-  filter(text: string, entity: Entity): object;
+  filter(text: string, entity: Entity, context: ParameterContext): object;
+  /** Whether the OpenAPI document lists it for a model. By default it does. */
+  appliesTo?(entity: Entity, visibleFields: VisibleFields): boolean;
+}
+
+/** Whose filter a parameter is in. */
+export interface ParameterContext {
+  /** @internal */
+  readonly visibleFields: VisibleFields;
+  /** Whether the filter is an access rule or chooses the rows of a write, where it must not match more than was meant. */
+  readonly isStrict: boolean;
 }
 
 /** A field that the store numbers where a new row has no value, from 1 for each value of `per`. */

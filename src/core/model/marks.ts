@@ -26,6 +26,8 @@ export interface Marks {
   readonly keptByPut?: true;
   /** The default of a field that is its model's whole key. A reference to such a key has none. */
   readonly keyDefault?: () => unknown;
+  /** The query parameter of a plugin that applies to this field. The types of filters then have it. */
+  readonly parameter?: string;
   /** What a shorthand was given, kept for `createApi` to check. */
   readonly options?: unknown;
 }

@@ -64,6 +64,7 @@ function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], conf
     const known = [...attributes.keys(), ...relations.keys(), ...counts];
     for (const name of options[option] ?? []) {
       if (isJsonPath(attributes, name)) continue;
+      if (option === "filterable" && draft.parameters.has(name.replace(/^api:/, ""))) continue;
       if (known.includes(name)) continue;
       configErrors.add(
         `${draft.name} ${option}`,

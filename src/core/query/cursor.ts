@@ -102,8 +102,9 @@ export function rangesAfter(sort: readonly Order[], position: readonly Plain[]):
       ? []
       : [and(equals(sort[i].operand, position[i]), or(...from(i + 1))), ...beyond(sort[i], position[i])];
   const ranges = from(0).filter((range) => range !== NEVER);
-  // No index serves a sort through a relation.
-  return ranges.length === 0 || hopsOf(sort[0].operand).length > 0 ? [or(...ranges)] : ranges;
+  // No index serves a sort through a relation, or by rank.
+  const first = sort[0]?.operand;
+  return ranges.length === 0 || hopsOf(first).length > 0 || first.derived?.kind === "rank" ? [or(...ranges)] : ranges;
 }
 
 /** The rows that come after a value in one term. */

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import type { Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { FieldType } from "../model/field-type.ts";
-import { ALWAYS, type Derivation, type Filter, type Hop, type Operand } from "./filter.ts";
+import { ALWAYS, type CustomFilter, type Derivation, type Filter, type Hop, type Operand } from "./filter.ts";
 
 /** The field of a derived operand. No model has it, so it is never mistaken for a key or an indexed column. */
 function derivedField(type: FieldType, nullable: boolean): Field {
@@ -44,9 +44,15 @@ export function countOfRelated(links: readonly Link[], where: Filter = ALWAYS): 
   return { path: [], field: derivedField({ kind: "integer" }, false), derived: { kind: "count", hops } };
 }
 
+/** The operand by which the rows that pass a filter come first. */
+export function rankBy(filter: CustomFilter): Operand {
+  return { path: [], field: derivedField({ kind: "integer" }, false), derived: { kind: "rank", filter } };
+}
+
 /** Every hop that an operand takes to other rows. */
 export function hopsOf({ path, derived }: Operand): readonly Hop[] {
-  return derived ? [...path, ...derived.kind === "count" ? derived.hops : hopsOf(derived.of)] : path;
+  if (!derived || derived.kind === "rank") return path;
+  return [...path, ...derived.kind === "count" ? derived.hops : hopsOf(derived.of)];
 }
 
 /** Whether an operand can be null. */

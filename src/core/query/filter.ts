@@ -20,7 +20,7 @@ export interface Operand {
   readonly derived?: Derivation;
 }
 
-/** A way to compute a value from a row. Each kind but `count` is a function of the operand `of`, and null where that is. */
+/** A way to compute a value from a row. Each kind but `count` and `rank` is a function of the operand `of`, and null where that is. */
 export type Derivation =
   /** The number of rows at the end of the hops. `trusted` is as for {@link Some}. */
   | { readonly kind: "count"; readonly hops: readonly Hop[]; readonly trusted?: true }
@@ -30,6 +30,8 @@ export type Derivation =
   | { readonly kind: "presence"; readonly of: Operand; readonly keys: readonly string[] }
   /** The key of the hour, day, week, month or year that a date or timestamp is in. Without a zone it is in UTC. */
   | { readonly kind: "bucket"; readonly of: Operand; readonly unit: BucketUnit; readonly zone: string | undefined }
+  /** 0 for a row that passes a filter, and 1 for any other. */
+  | { readonly kind: "rank"; readonly filter: CustomFilter }
   /** Text with its ASCII letters in lower case. */
   | { readonly kind: "lowercase"; readonly of: Operand }
   /** The position of a value in its picklist, from 0. A value that is not listed comes after all that are. */
@@ -50,6 +52,7 @@ export type Filter =
   | RegexMatch
   | Length
   | HasItems
+  | CustomFilter
   | Unchanged
   | SqlExpression;
 
@@ -107,6 +110,31 @@ export interface Length {
   readonly operand: Operand;
   readonly min: number;
   readonly max: number;
+}
+
+/** A plugin's test of some of a row's own fields. It must be false where all of them are null. */
+export interface CustomFilter<Value = unknown> {
+  readonly type: "custom";
+  readonly operator: CustomOperator<Value>;
+  /** The same for all filters whose operators give the same SQL, whatever their values. */
+  readonly shape: string;
+  readonly fields: readonly Field[];
+  readonly value: Value;
+  /** How many conditions it counts as. */
+  readonly weight: number;
+  /** In a list with no sort, the rows that pass this come first. */
+  readonly preferred?: CustomFilter<Value>;
+}
+
+/** What a {@link CustomFilter} means. The SQL compiler needs more of it. */
+export interface CustomOperator<Value = unknown> {
+  /** Makes the test of a row, which is given the values of the filter's fields. */
+  test(value: Value): (values: readonly Plain[]) => boolean;
+}
+
+/** Whether an object is a {@link CustomFilter}. No JSON or URL can give one, as it has a function. */
+export function isCustomFilter(given: { type?: unknown; operator?: Partial<CustomOperator> }): given is CustomFilter {
+  return given.type === "custom" && typeof given.operator?.test === "function";
 }
 
 /** The row's fields are still as they were when a select took this snapshot of them. */
@@ -179,6 +207,7 @@ function passesNulls(filter: Filter): boolean {
     case "regex":
     case "length":
     case "has":
+    case "custom":
     case "unchanged":
     case "expression":
       return false;

@@ -1,4 +1,4 @@
-import { type Entity, parameterNamed } from "../model/entity.ts";
+import { type Entity, type FilterParameter, parameterNamed } from "../model/entity.ts";
 import { type FieldType, type Plain, ValueError } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { fromText, toPlain } from "../model/values.ts";
@@ -6,7 +6,19 @@ import { InvalidQueryError } from "../support/errors.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { COUNT, hasCounts } from "./counts.ts";
-import { ALWAYS, and, equals, type Filter, not, ofRelated, type Operand, operandOf, or, some } from "./filter.ts";
+import {
+  ALWAYS,
+  and,
+  equals,
+  type Filter,
+  isCustomFilter,
+  not,
+  ofRelated,
+  type Operand,
+  operandOf,
+  or,
+  some,
+} from "./filter.ts";
 import { itemTypesOf, kindOf, readScalars, scalarsOf } from "./json-paths.ts";
 import { type Operator, OPERATORS } from "./operators.ts";
 import { type PathEnd, resolvePath } from "./paths.ts";
@@ -59,7 +71,7 @@ export class FilterParser {
     }
 
     const parameter = parameterNamed(entity, this.#queryContext.visibleFieldsOf(entity), key);
-    if (parameter) return this.#filter(entity, parameter.filter(textOf(key, value), entity), depth);
+    if (parameter) return this.#parameter(entity, parameter, textOf(key, value), depth);
 
     if (key === COUNT && isPlainObject(value) && hasCounts(this.#queryContext.visibleFieldsOf(entity))) {
       const counts = Object.entries(value).map(([name, inner]) => this.#entry(entity, `${key}.${name}`, inner, depth));
@@ -81,6 +93,15 @@ export class FilterParser {
       ? [relations, this.#attribute(entity, key, attribute, value)]
       : [relations.slice(0, -1), some(last.links, this.#filter(last.target, value, deeper))];
     return path.reduceRight((filter, { many, links }) => many ? some(links, filter) : ofRelated(links, filter), inner);
+  }
+
+  #parameter(entity: Entity, parameter: FilterParameter, text: string, depth: Depth): Filter {
+    const { refusesNull, choosesWrite } = this.#queryContext;
+    const visibleFields = this.#queryContext.visibleFieldsOf(entity);
+    const given = parameter.filter(text, entity, { visibleFields, isStrict: Boolean(refusesNull || choosesWrite) });
+    if (!isCustomFilter(given)) return this.#filter(entity, given, depth);
+    this.#count(given.weight);
+    return given;
   }
 
   #logic(entity: Entity, logic: string, value: unknown, depth: Depth): Filter {
@@ -197,8 +218,8 @@ export class FilterParser {
     return values;
   }
 
-  #count(): void {
-    checkLimit(this.#queryContext.limits, "filterConditions", ++this.#conditions);
+  #count(conditions = 1): void {
+    checkLimit(this.#queryContext.limits, "filterConditions", this.#conditions += conditions);
   }
 }
 

@@ -7,7 +7,7 @@ import { COUNT, countedRelation, hasCounts } from "./counts.ts";
 import { countOfRelated } from "./derived.ts";
 import { ALWAYS, operandOf } from "./filter.ts";
 import { FilterParser } from "./parse-filter.ts";
-import { namesOf, parseSort } from "./parse-sort.ts";
+import { namesOf, parseSort, withRank } from "./parse-sort.ts";
 import { resolvePath } from "./paths.ts";
 import type { Column, Include, Order, Projection, Query, QueryContext } from "./query.ts";
 
@@ -27,6 +27,17 @@ export function checkKeys(what: string, input: unknown, known: readonly string[]
     throw new InvalidQueryError(`${what} does not take ${show(key)}${hint}`);
   }
   return input;
+}
+
+/** Moves the parameters of plugins, which a query may have beside `where`, into its `where`. */
+export function withParametersInFilter({ parameters }: Entity, input: unknown): unknown {
+  if (parameters.size === 0 || !isPlainObject(input)) return input;
+  const query = { ...input };
+  for (const name of parameters.keys()) {
+    if (query[name] !== undefined) query.where = { $and: [{ [`api:${name}`]: query[name] }, query.where ?? {}] };
+    delete query[name];
+  }
+  return query;
 }
 
 /** Reads a count of rows or pages, if one is given. */
@@ -216,13 +227,13 @@ class QueryParser {
     const [limit, offset] = [countOf("limit", input.limit, 1), countOf("offset", input.offset, 0)];
     checkLimit(limits, "maxPageSize", limit ?? 0);
     checkLimit(limits, "offset", offset ?? 0);
-    if (input.sort !== undefined) {
-      checkLimit(limits, "sortFields", this.#sortFields += namesOf("sort", input.sort).length);
-    }
+    const sortFields = input.sort === undefined ? 0 : namesOf("sort", input.sort).length;
+    checkLimit(limits, "sortFields", this.#sortFields += sortFields);
+    const where = input.where === undefined ? ALWAYS : this.#filters.parse(entity, input.where);
     return {
       entity,
-      where: input.where === undefined ? ALWAYS : this.#filters.parse(entity, input.where),
-      sort,
+      where,
+      sort: sortFields === 0 ? withRank(sort, where) : sort,
       columns: derived ? [...columns, ...outermost(derived, columns)] : columns,
       includes: Array.from(below, ([relation, level]) => this.#include(relation, level)),
       limit,

@@ -3,7 +3,8 @@ import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { operandOf } from "./filter.ts";
+import { rankBy } from "./derived.ts";
+import { type Filter, operandOf } from "./filter.ts";
 import { scalarsOf } from "./json-paths.ts";
 import { hasSuffix, resolveOperand, type Use } from "./paths.ts";
 import type { Order, QueryContext } from "./query.ts";
@@ -44,6 +45,15 @@ export function parseSort(
     if (!sort.some((order) => order.name === name)) {
       sort.push({ name, operand: operandOf(attribute), descending: false });
     }
+  }
+  return sort;
+}
+
+/** A sort that the caller did not give, after the rank that a plugin's condition in the filter asks for. */
+export function withRank(sort: readonly Order[], where: Filter): readonly Order[] {
+  for (const part of where.type === "and" ? where.filters : [where]) {
+    if (part.type !== "custom" || !part.preferred) continue;
+    return [{ name: "api:rank", operand: rankBy(part.preferred), descending: false }, ...sort];
   }
   return sort;
 }

@@ -61,6 +61,8 @@ export interface QueryContext {
   readonly timeZone?: string;
   /** Set for an access rule, where a null is more likely a missing value than a wish to match null. */
   readonly refusesNull?: true;
+  /** Set for a filter that chooses the rows of a write. */
+  readonly choosesWrite?: true;
 }
 
 /** Whether a term of a sort puts nulls before all other values. */

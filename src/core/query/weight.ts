@@ -27,6 +27,8 @@ export function filterWeight(filter: Filter): number {
     case "has":
     case "length":
       return operandWeight(filter.operand);
+    case "custom":
+      return filter.weight * filter.fields.length;
     case "unchanged":
     case "expression":
       return 1;

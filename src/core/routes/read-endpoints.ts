@@ -3,7 +3,7 @@ import { aggregate, count, distinct, list, type PageMeta, read } from "../operat
 import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
 import { AGGREGATE_KEYS } from "../query/parse-aggregate.ts";
 import { PAGE_KEYS } from "../query/parse-page.ts";
-import { checkKeys } from "../query/parse-query.ts";
+import { checkKeys, withParametersInFilter } from "../query/parse-query.ts";
 import { keyOfParameter, pairsOf } from "../query/parse-url.ts";
 import { percentDecode } from "../query/url-value.ts";
 import { bodyOf, type Endpoint, type EndpointCall, ok, onRow } from "./endpoint.ts";
@@ -57,7 +57,8 @@ export const READ: Endpoint = {
 };
 
 async function readSearchBody(call: EndpointCall): Promise<void> {
-  Object.assign(call.run.query, checkKeys("The search body", await bodyOf(call), PAGE_KEYS));
+  const body = withParametersInFilter(call.run.entity, await bodyOf(call));
+  Object.assign(call.run.query, checkKeys("The search body", body, PAGE_KEYS));
 }
 
 /** A page, with the link to the next one. */

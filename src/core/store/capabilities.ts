@@ -14,6 +14,7 @@ export const CAPABILITIES = {
   buckets: "groups by hour, day, week, month or year",
   "sorted-groups": "a sort of groups",
   "unique-options": "the options ignoreCase and ignoreDeleted of unique()",
+  "custom-filters": "the filters that plugins define",
 } as const;
 
 /** Something that not every store can do. */

@@ -1,4 +1,4 @@
-import type { Entity } from "../../core/model/entity.ts";
+import type { Entity, FilterParameter } from "../../core/model/entity.ts";
 import { COUNT, countableRelations } from "../../core/query/counts.ts";
 import { keyOfParameter } from "../../core/query/parse-url.ts";
 import { formatNames } from "../../core/routes/formats.ts";
@@ -89,7 +89,7 @@ export function queryParameters(
     }),
     ...parameters.map(({ name, description, type }) => named(name, description, PARAMETER_SCHEMAS[type])),
     ...Array.from(
-      keys.includes("where") ? entity.parameters.values() : [],
+      keys.includes("where") ? pluginParameters(entity, document) : [],
       ({ name, description }) =>
         named(attributes.has(name) || relations.has(name) ? `api:${name}` : name, description, TEXT),
     ),
@@ -109,6 +109,12 @@ export function headerParameters(route: Route, document: DocumentContext): OpenA
   const isConditional = endpoint && (endpoint.conditional || (endpoint.name ?? route.operation) === "read");
   const headers = Object.entries({ ...isConditional && CONDITIONS, ...document.requestHeaders(route) });
   return headers.map(([name, description]) => share(name, { name, in: "header", description, schema: TEXT }, document));
+}
+
+function pluginParameters(entity: Entity, { models }: DocumentContext): FilterParameter[] {
+  return [...entity.parameters.values()].filter((each) =>
+    each.appliesTo?.(entity, models.visibleFieldsOf(entity)) ?? true
+  );
 }
 
 function filters(entity: Entity, document: DocumentContext): { component: string; name: string; schema: JsonSchema }[] {

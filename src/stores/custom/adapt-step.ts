@@ -29,6 +29,7 @@ const REQUIREMENTS: Record<Exclude<NewMember, "operand.derived" | "column.keys">
 /** What a store needs for each kind of derived operand. Only the column of such an operand has `keys`. */
 const DERIVATIONS: Record<Derivation["kind"], Capability> = {
   count: "counts",
+  rank: "custom-filters",
   member: "json",
   presence: "json",
   bucket: "buckets",
@@ -125,6 +126,8 @@ export class StepAdapter {
       case "has":
         this.#require("json");
         return this.#operand(filter.operand);
+      case "custom":
+        return this.#require("custom-filters");
       case "unchanged":
         return;
       case "expression":
@@ -195,7 +198,7 @@ export class StepAdapter {
     if (!derived) return;
     this.#require(DERIVATIONS[derived.kind]);
     if (derived.kind === "count") derived.hops.forEach((hop) => this.#hop(hop));
-    else this.#operand(derived.of);
+    else if (derived.kind !== "rank") this.#operand(derived.of);
   }
 
   #hop(hop: Hop): void {

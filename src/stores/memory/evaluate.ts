@@ -29,6 +29,10 @@ export function testOf(tables: MemoryTables, filter: Filter): RowTest {
     }
     case "some":
       return relatedTest(tables, filter);
+    case "custom": {
+      const test = filter.operator.test(filter.value);
+      return (row) => test(cellsOf(row, filter.fields));
+    }
     case "unchanged":
       return (row) => snapshotOf(row, filter.fields) === filter.snapshot;
     case "expression":
@@ -85,6 +89,10 @@ export function readerOf(tables: MemoryTables, { path, field, derived }: Operand
 
 function derivedReaderOf(tables: MemoryTables, derived: Derivation, type: FieldType): (row: MemoryRow) => Plain {
   if (derived.kind === "count") return counterOf(tables, derived.hops);
+  if (derived.kind === "rank") {
+    const passes = testOf(tables, derived.filter);
+    return (row) => passes(row) ? 0 : 1;
+  }
   const [read, compute] = [readerOf(tables, derived.of), functionOf(derived, type)];
   return (row) => {
     const value = read(row);
@@ -92,7 +100,10 @@ function derivedReaderOf(tables: MemoryTables, derived: Derivation, type: FieldT
   };
 }
 
-function functionOf(derived: Exclude<Derivation, { kind: "count" }>, type: FieldType): (value: Plain) => Plain {
+function functionOf(
+  derived: Exclude<Derivation, { kind: "count" | "rank" }>,
+  type: FieldType,
+): (value: Plain) => Plain {
   switch (derived.kind) {
     case "member":
       return (value) => asType(type, memberAt(value, derived.keys));

@@ -36,6 +36,7 @@ export function memoryStore(tables: MemoryTables): BudgetedStore {
       "sorted-groups",
       "tenant-links",
       "sequences",
+      "custom-filters",
       "unique-options",
     ],
     prepare: (entities) => tables.declare(entities),

@@ -25,7 +25,7 @@ export function scalarExpression(value: string): Document {
 
 /** The expression for a derived operand, of the type of `field`, given that of the operand that it is computed from. */
 export function derivedExpression(
-  derived: Exclude<Extended.Derivation, { kind: "count" }>,
+  derived: Exclude<Extended.Derivation, { kind: "count" | "rank" }>,
   field: Field,
   source: unknown,
 ): unknown {

@@ -85,6 +85,7 @@ export class AggregationPipeline {
       related.add({ $project: { _id: 0, value: related.valueOf({ ...operand, path: rest }) } });
       path = this.#set({ $first: `$${this.lookUp(hop.link, related)}.value` });
     } else if (derived?.kind === "count") path = this.#set(this.#count(derived.hops));
+    else if (derived?.kind === "rank") throw new TypeError("MongoDB does not declare the capability custom-filters");
     else path = this.#set(derived && derivedExpression(derived, field, this.valueOf(derived.of)));
     this.#paths.set(operand, path);
     return path;

@@ -51,7 +51,7 @@ const sources = new Map(
 // A plugin may import the core, the SQL beneath it, and the plugins that it says it depends on.
 for (const folder of globSync("plugins/*", { cwd: SRC })) {
   const dependsOn = /dependsOn: (\[.*\])/.exec(sources.get(`${folder}/mod.ts`)!)?.[1] ?? "[]";
-  BENEATH[folder] = [CORE, `${SQL}/dialects`, ...JSON.parse(dependsOn).map((name) => `plugins/${name}`)];
+  BENEATH[folder] = [CORE, "migrate", ...JSON.parse(dependsOn).map((name) => `plugins/${name}`)];
   BENEATH.cli.push(folder);
 }
 // No later plugin joins the preset.

@@ -85,6 +85,7 @@ export class Restrictor {
       case "has":
       case "length":
         return this.#withOperand(filter);
+      case "custom":
       case "unchanged":
       case "expression":
         return filter;
@@ -122,6 +123,7 @@ export class Restrictor {
 
   #derived(derived: Derivation): Derivation {
     if ("of" in derived) return { ...derived, of: this.#operand(derived.of) };
+    if (derived.kind === "rank") return derived;
     derived.kind satisfies "count";
     if (derived.trusted) return derived;
     return { ...derived, hops: derived.hops.map((hop) => this.#hop(hop)), ...this.#trust && { trusted: true } };

@@ -50,8 +50,10 @@ export async function beforeRead(run: OperationRun): Promise<void> {
 }
 
 /** The caller's own filter. */
-export function callerFilter({ entity, query, queryContext }: OperationRun): Filter {
-  return query.where === undefined ? ALWAYS : new FilterParser(queryContext).parse(entity, query.where);
+export function callerFilter({ entity, query, queryContext, operation }: OperationRun): Filter {
+  if (query.where === undefined) return ALWAYS;
+  const isWrite = operation === "patch" || operation === "delete" || operation === "restore";
+  return new FilterParser(isWrite ? { ...queryContext, choosesWrite: true } : queryContext).parse(entity, query.where);
 }
 
 /** The caller's filter, counted towards the `batchWeight` limit. */

@@ -118,6 +118,7 @@ function relatedIn(filter: Filter): Some[] {
     case "regex":
     case "has":
     case "length":
+    case "custom":
     case "unchanged":
     case "expression":
       return [];

@@ -17,6 +17,7 @@ import {
   rowAccessThrough,
   startsFromRelated,
 } from "./access-path.ts";
+import { sqlOperatorOf } from "./custom-operator.ts";
 import { conjuncts, estimateRows, hasIndex, isBounded, isIndexed } from "./row-estimate.ts";
 import { memberKindOf } from "./query-functions.ts";
 import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
@@ -60,6 +61,10 @@ function compileNode(scope: Scope, table: AliasedTable, filter: Filter, access: 
       return related(scope, table, filter, { access, negated: false });
     case "expression":
       return expression(scope, table, filter.expression);
+    case "custom": {
+      const finds = access === "search" || access === "branch" ? "yes" : access === "once" ? "maybe" : "no";
+      return sqlOperatorOf(filter).toSql(scope, table, filter, finds);
+    }
     case "unchanged": {
       const snapshot = dialect.snapshot(filter.fields.map((field) => columnOf(table, field)));
       return sql`${snapshot} = ${scope.parameter(filter, (current) => current.snapshot)}`;
@@ -241,6 +246,8 @@ function derivedValue(
       const seconds = dialect.secondsOf(dialect.normalizedType(of.field.type), valueOf(scope, table, of));
       return wrap(dialect.bucketKey(unit, zone ? localSeconds(dialect, seconds, zone) : seconds));
     }
+    case "rank":
+      return wrap(sql`case when ${condition(scope, table, derived.filter, "repeated")} then 0 else 1 end`);
     case "lowercase":
       return wrap(sql`lower(${dialect.withType(TEXT, valueOf(scope, table, derived.of))})`);
     case "position": {

@@ -11,6 +11,7 @@ import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.
 import { type CompileTarget, Scope } from "./scope.ts";
 import { withSequences } from "./sequences.ts";
 import { shapeOf } from "./shape.ts";
+import type { SqlExtension } from "./sql-access.ts";
 import type { TableTraits } from "./table-traits.ts";
 import { templateOf } from "./template.ts";
 
@@ -38,20 +39,24 @@ export interface PlanOptions {
 /** Compiles each shape of step once. */
 export class Planner {
   readonly #target: CompileTarget;
+  readonly #extensions: readonly SqlExtension[];
   readonly #plans = new BoundedCache<string, PlannedStep["plan"]>(CACHE_SIZE);
 
-  constructor(target: CompileTarget) {
+  constructor(target: CompileTarget, extensions: readonly SqlExtension[] = []) {
     this.#target = target;
+    this.#extensions = extensions;
   }
 
   /** Returns the cached plan for a step's shape, or compiles it. */
   plan(step: Step, options: PlanOptions): PlannedStep {
     const { limitsBytes, withWrite, traits, tallies } = options;
-    const { key: shape, valueNodes } = shapeOf(step);
-    if (shape === undefined) return { step, plan: this.#compile(step, valueNodes, options), valueNodes };
+    let rewritten = step;
+    for (const { rewriteStep } of this.#extensions) rewritten = rewriteStep(rewritten);
+    const { key: shape, valueNodes } = shapeOf(rewritten);
+    if (shape === undefined) return { step, plan: this.#compile(rewritten, valueNodes, options), valueNodes };
     const key = shape + (limitsBytes ? "b" : "") + (tallies ? "t" : "") + (withWrite ? "w" : "") + (traits?.key ?? "");
     const plan = this.#plans.get(key) ??
-      this.#plans.add(key, this.#compile(...templateOf(step, valueNodes), options));
+      this.#plans.add(key, this.#compile(...templateOf(rewritten, valueNodes), options));
     return { step, plan, valueNodes };
   }
 

@@ -3,6 +3,7 @@
 import { type Entity, isUnique, type Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { Filter, Operand } from "../../../core/query/filter.ts";
+import { sqlOperatorOf } from "./custom-operator.ts";
 
 /** The children of one parent. */
 export const CHILDREN = 10;
@@ -36,6 +37,8 @@ export function estimateRows(entity: Entity, filter: Filter): number {
     case "has":
     case "regex":
       return SCANNED_ROWS;
+    case "custom":
+      return sqlOperatorOf(filter).estimateRows(entity) ?? SCANNED_ROWS;
     case "not":
     case "null":
     case "length":

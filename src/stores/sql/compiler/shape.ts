@@ -158,6 +158,8 @@ class ShapeBuilder {
         const folding = filter.swaps ? `~${filter.swaps.length}` : "";
         return `(${filter.operator}${folding}:${this.#operand(filter.operand)}${this.#register(filter)})`;
       }
+      case "custom":
+        return `(${filter.shape}:${filter.fields.map(indexOf)}${this.#register(filter)})`;
       case "unchanged":
         return `(unchanged${filter.fields.map(indexOf)}${this.#register(filter)})`;
       case "expression":
@@ -175,6 +177,8 @@ class ShapeBuilder {
     switch (derived.kind) {
       case "count":
         return derived.hops.map((hop) => this.#hop(hop)).join("");
+      case "rank":
+        return this.#filter(derived.filter);
       case "member":
       case "presence":
         return this.#operand(derived.of) + JSON.stringify(derived.keys);

@@ -1,5 +1,6 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Attachment } from "../../../core/store/database.ts";
+import type { AttachedStore, Step } from "../../../core/store/store.ts";
 import type { SqlDialect } from "./dialect.ts";
 import type { Driver } from "./driver.ts";
 import type { ExpressionCompiler } from "./scope.ts";
@@ -15,6 +16,16 @@ export interface SqlAccess {
   schemaChanged(env: unknown): void;
   /** Lets trusted code give Kysely expressions as filters. */
   useExpressionCompiler(compiler: ExpressionCompiler): void;
+  /** Lets a plugin keep columns of its own up to date. It must be called before the first statement. */
+  extend(extension: SqlExtension): void;
+}
+
+/** What a plugin does to fill the columns that its `schema` adds. */
+export interface SqlExtension {
+  /** Gives the step to compile in place of another. It must have the same result. */
+  rewriteStep(step: Step): Step;
+  /** Runs after `migrate: "auto"` and after migration files, for what SQL cannot fill. It must use only this store. */
+  afterMigration(store: AttachedStore): Promise<void>;
 }
 
 /** The SQL of an attached database, if it has any. */

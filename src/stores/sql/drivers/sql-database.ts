@@ -9,6 +9,7 @@ import type { Connection, Driver } from "../compiler/driver.ts";
 import { Planner } from "../compiler/planner.ts";
 import type { ExpressionCompiler } from "../compiler/scope.ts";
 import { withCounters } from "../compiler/sequences.ts";
+import type { SqlExtension } from "../compiler/sql-access.ts";
 import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
 
@@ -43,6 +44,7 @@ export const SQL_CAPABILITIES: readonly Capability[] = [
   "sorted-groups",
   "tenant-links",
   "sequences",
+  "custom-filters",
   "unique-options",
 ];
 
@@ -54,11 +56,12 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
     capabilities: SQL_CAPABILITIES,
     attach(entities, { migrate, plugins = [] }): SqlAttachment {
       let compileExpression: ExpressionCompiler = refuseExpression;
+      const extensions: SqlExtension[] = [];
       const planner = new Planner({
         dialect,
         batched,
         expression: (given, entity) => compileExpression(given, entity),
-      });
+      }, extensions);
       const opened = new WeakMap<
         Client,
         { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache }
@@ -70,6 +73,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         batched,
         hasWrangler,
         connect: connectToMigrate,
+        afterMigration,
       };
       let latest: Driver | undefined;
 
@@ -81,13 +85,20 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           const traits = new TraitsCache(entities, dialect);
           const storeOver = (driver: Driver): AttachedStore => new SqlStore(driver, planner, traits);
           const prepare = (connection: Connection): Promise<void> =>
-            addMissing(connection, target).then(() => traits.load(connection));
+            addMissing(connection, target).then(() => afterMigration(connection)).then(() => traits.load(connection));
           const driver = { dialect, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
           const store = options.groupCommit?.(latest, storeOver) ?? storeOver(latest);
           opened.set(client, entry = { connector, driver: latest, store, traits });
         }
         return entry;
+      }
+
+      async function afterMigration(connection: Connection): Promise<void> {
+        const borrowed = { ...connection, release() {} };
+        const driver = { dialect, batched, acquire: () => borrowed, close: () => Promise.resolve() };
+        const store = new SqlStore(driver, planner, new TraitsCache(entities, dialect));
+        for (const extension of extensions) await extension.afterMigration(store);
       }
 
       async function connectToMigrate(env: unknown): Promise<Connection> {
@@ -110,6 +121,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           driver: (env) => open(env).driver,
           schemaChanged: (env) => open(env).traits.expire(),
           useExpressionCompiler: (compiler) => compileExpression = compiler,
+          extend: (extension) => extensions.push(extension),
         },
         target,
         close: () => latest?.close() ?? Promise.resolve(),

@@ -2,7 +2,7 @@ import { type Sql, sql } from "../../compiler/sql.ts";
 
 /**
  * See `SqlDialect.traitsQuery`. A write also fires the triggers of a table's partitions and children, where an update
- * may be a delete and an insert, and those of the tables behind a view.
+ * may be a delete and an insert, and those of the tables behind a view. Triggers named `restmill_*` change no field.
  */
 export const TRAITS_QUERY = `with recursive family(n, root, member) as (
     select n - 1, c.oid, c.oid from json_array_elements(cast($1 as json)) with ordinality as t(name, n)
@@ -17,7 +17,7 @@ export const TRAITS_QUERY = `with recursive family(n, root, member) as (
   from family as f join pg_class as c on c.oid = root and root = member, lateral (
     select string_agg(kind, ' ') filter (where relkind = 'v' or rules > 0 or exists (
         select from family as g join pg_trigger on tgrelid = g.member
-        where g.n = f.n and not tgisinternal and (tgtype & bit > 0 or relkind = 'p'))) as triggered,
+        where g.n = f.n and not tgisinternal and tgname !~ '^restmill_' and (tgtype & bit > 0 or relkind = 'p'))) as triggered,
       string_agg(kind, ' ') filter (where silent) as rewritten
     from events, lateral (
       select count(*) as rules, bool_or(is_instead) and not bool_or(pg_get_ruledef(oid) ~ '\\sRETURNING ') as silent

@@ -1,0 +1,147 @@
+// A page of a search with its count, against a hand-written handler that uses the same index. Both run in this process.
+import { join } from "node:path";
+import { mkdtempSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import process from "node:process";
+import { DatabaseSync } from "node:sqlite";
+import { Hono } from "hono";
+import pg from "pg";
+import * as v from "valibot";
+import { createApi, type Database, model, serial } from "restmill";
+import { postgres } from "restmill/postgres";
+import { search as searchPlugin, searchable } from "restmill/search";
+import { sqlite } from "restmill/sqlite";
+import { objectName } from "../../../src/plugins/search/fields.ts";
+import { startPostgres } from "../../testing/postgres-server.ts";
+import { atLeast, median, number, table } from "../figures.ts";
+import { cleanUpAfter, progress, type Section } from "../section.ts";
+
+const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND] = [20_000, 20, 41, 10];
+const text = v.pipe(v.string(), searchable());
+const Post = model("Post", { id: serial(), title: text, body: text });
+const [INDEX, TITLE] = [objectName("Post", "index"), objectName("title")];
+
+const SEARCHES = { "w1500x": "A rare word", "w90x": "A common word", "w12x w15": "A word and a prefix" };
+
+/** As in real text, a few words are very common and most are rare. */
+function postsOf(count: number) {
+  let seed = 1;
+  const word = () => `w${Math.floor(20_000 ** ((seed = seed * 48271 % 2147483647) / 2147483647))}x`;
+  const words = (length: number) => Array.from({ length }, word).join(" ");
+  return Array.from({ length: count }, () => ({ title: words(5), body: words(40) }));
+}
+
+type Find = (words: string[]) => Promise<{ data: unknown; meta: unknown }> | { data: unknown; meta: unknown };
+
+function byHandInSqlite(client: DatabaseSync): Find {
+  const page = client.prepare(`select id, title, body from "Post"
+    where id in (select rowid from "${INDEX}"(?1))
+    order by instr("${TITLE}", ?2) = 0 or instr("${TITLE}", ?3) = 0, id limit ${PAGE}`);
+  const count = client.prepare(`select count(*) as count from "${INDEX}"(?)`);
+  return (words) => {
+    const query = `${words.map((word) => `"${word}"`).join(" ")}*`;
+    return {
+      data: page.all(query, words.length > 1 ? ` ${words[0]} ` : " ", ` ${words.at(-1)}`),
+      meta: count.get(query),
+    };
+  };
+}
+
+function byHandInPostgres(pool: pg.Pool): Find {
+  const matching = `from "Post" where restmill_search @@ $1::tsquery`;
+  const page =
+    `select id::integer, title, body ${matching} order by not restmill_search @@ $2::tsquery, id limit ${PAGE}`;
+  return async (words) => {
+    const [anywhere, inTitle] = [[0, 1], [0]].map((fields) =>
+      words.map((word, i) => `(${fields.map((n) => `'${n}:${word}'${i === words.length - 1 ? ":*" : ""}`).join("|")})`)
+        .join("&")
+    );
+    const [data, meta] = await Promise.all([
+      pool.query({ name: "page", text: page, values: [anywhere, inTitle] }),
+      pool.query({ name: "count", text: `select count(*)::integer ${matching}`, values: [anywhere] }),
+    ]);
+    return { data: data.rows, meta: meta.rows[0] };
+  };
+}
+
+/** For each search: how many rows match, and restmill's rate as a ratio to the hand-written one. */
+async function measure(database: Database, byHand: () => Promise<Find> | Find, now: () => number) {
+  const api = createApi({ database, models: { Post }, plugins: [searchPlugin()], migrate: "auto" });
+  await api.models.Post.createMany(postsOf(ROWS));
+  const find = await byHand();
+  const app = new Hono().get(
+    "/api/posts",
+    async (c) => c.json(await find(String(c.req.query("q")).toLowerCase().split(" "))),
+  );
+
+  const results: { count: number; ratio: number }[] = [];
+  for (const q of Object.keys(SEARCHES)) {
+    const url = `http://bench/api/posts?q=${encodeURIComponent(q)}&limit=${PAGE}`;
+    const senders = [app, api].map((each) => async () => await (await each.fetch(new Request(url))).text());
+    const [theirs, ours] = [JSON.parse(await senders[0]()), JSON.parse(await senders[1]())];
+    if (JSON.stringify([theirs.data, theirs.meta.count]) !== JSON.stringify([ours.data, ours.meta.count])) {
+      throw new Error(`The two answers to ${q} differ`);
+    }
+    const times: number[][] = [[], []];
+    for (let round = 0; round < ROUNDS; round++) {
+      for (const [i, send] of senders.entries()) {
+        const started = now();
+        for (let n = 0; n < REQUESTS_PER_ROUND; n++) await send();
+        times[i].push((now() - started) / REQUESTS_PER_ROUND);
+      }
+    }
+    const [handWritten, restmill] = times.map(median);
+    progress(`q=${q}: ${number(handWritten, 2)} ms by hand, and ${number(restmill, 2)} ms by restmill`);
+    results.push({ count: ours.meta.count, ratio: handWritten / restmill });
+  }
+  await api.close();
+  return results;
+}
+
+async function onSqlite() {
+  const folder = mkdtempSync(join(tmpdir(), "restmill-search-"));
+  const client = new DatabaseSync(join(folder, "posts.db"));
+  const cpuTime = () => Object.values(process.threadCpuUsage()).reduce((a, b) => a + b) / 1000;
+  return await cleanUpAfter(
+    () => measure(sqlite(client), () => byHandInSqlite(client), cpuTime),
+    () => Promise.resolve(client.close()).then(() => rmSync(folder, { recursive: true })),
+  );
+}
+
+/** Most of the work is the server's, so this goes by the time that passes. */
+async function onPostgres() {
+  const server = await startPostgres();
+  const pool = new pg.Pool({ connectionString: server.url });
+  const byHand = () => pool.query("vacuum analyze").then(() => byHandInPostgres(pool));
+  return await cleanUpAfter(
+    () => measure(postgres(server.url), byHand, () => performance.now()),
+    () => pool.end().then(server.stop),
+  );
+}
+
+const DATABASES = [
+  { name: "sqlite", label: "SQLite", run: onSqlite },
+  { name: "postgres", label: "Postgres", run: onPostgres },
+];
+
+export const search: Section = {
+  title: "Search",
+  choices: DATABASES.map(({ name }) => name),
+  async run({ only }) {
+    const chosen = DATABASES.filter(({ name }) => only?.includes(name) ?? true);
+    const columns: { count: number; ratio: number }[][] = [];
+    for (const { run } of chosen) columns.push(await run());
+    if (columns.length === 0) return undefined;
+    const rows = Object.values(SEARCHES).map((label, i) => [
+      label,
+      number(columns[0][i].count),
+      ...columns.map((results) => number(results[i].ratio, 2)),
+    ]);
+    return {
+      text: table(["Search", "Matches", ...chosen.map(({ label }) => label)], rows),
+      verdicts: chosen.map(({ label }, i) =>
+        atLeast(`${label}: the worst of these`, Math.min(...columns[i].map(({ ratio }) => ratio)), 0.9)
+      ),
+    };
+  },
+};
