@@ -34,7 +34,7 @@ export function compileValues(
   const rowsOf = ({ count, sources }: Values, call: StatementCall): Plain[][] =>
     Array.from({ length: count }, (_, row) => fields.map((field) => givenValue(sources.get(field), row, call)));
   const rows = values.count === 1 ? undefined : dialect.unpack(
-    varying.map(([field, source]) => givenType(field, source)),
+    varying.map(([field, source]) => givenType(scope, field, source)),
     sql.id(scope.alias()),
     (read) => scope.parameter(values, (current, call) => read(rowsOf(current, call))),
   );
@@ -47,7 +47,7 @@ export function compileValues(
         whereClause(conditions(scope, other, source.where))
       })`;
     }
-    const type = givenType(field, source);
+    const type = givenType(scope, field, source);
     const bound = rows?.cells[fields.indexOf(field)] ??
       scope.value(type, source, (current, call) => givenValue(current, 0, call));
     if (source.from === "serial") {
@@ -71,7 +71,9 @@ export function defaultOf({ dialect }: Scope, { type, sqlDefault }: Field): Sql 
   return dialect.withType(type, sqlDefault ? sql.raw(`(${sqlDefault})`) : sql`null`);
 }
 
-function givenType(field: Field, source: Source): FieldType {
+function givenType({ target }: Scope, field: Field, source: Source): FieldType {
+  // In a batch, what is bound for a new row's field is the number of rows that were added after it.
+  if (source.from === "serial" && target.batched) return { kind: "integer" };
   return "via" in source && source.via ? source.via.target.publicId!.type : field.type;
 }
 
@@ -83,11 +85,11 @@ function givenValue(source: Source | undefined, row: number, call: StatementCall
 }
 
 /**
- * The key or number of a row inserted earlier in a batch. Nothing else writes and serials are consecutive, so the key is
+ * A field of a row inserted earlier in a batch. Nothing else writes and serials are consecutive, so the key is
  * counted back from the greatest key.
  */
 function newestValue(scope: Scope, { step, field }: Source & { from: "serial" }, rowsAfter: Sql): Sql {
-  const key = field.generated === "sequence" ? step.entity.key.at(0) : field;
+  const key = field.generated === "serial" ? field : step.entity.key.at(0);
   if (key?.generated !== "serial" || step.values.sources.has(key)) {
     throw new TypeError(
       `This database cannot tell which ${field.name} it gave a new ${step.entity.name}; give the field a default`,

@@ -1,6 +1,19 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { belongsTo, hasMany, type HookContext, json, model, type ModelOptions, serial, signedIn } from "restmill";
+import {
+  belongsTo,
+  hasMany,
+  type HookContext,
+  json,
+  model,
+  type ModelOptions,
+  primary,
+  sequence,
+  serial,
+  signedIn,
+  sqlDefault,
+} from "restmill";
+import { WITH_SQL } from "../../../support/test-database.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
 
 const whole = v.pipe(v.number(), v.integer());
@@ -58,6 +71,43 @@ eachDatabase("ctx.ref is the value after an update, and before a delete", async 
   await send("PATCH /api/tickets/1", { title: "c" });
   await send("DELETE /api/tickets/2");
   assert.deepEqual(await audits(), ["9 b", "5 c", "9 b"]);
+});
+
+eachDatabase("ctx.ref gives what the database fills in, under any kind of key", async ({ open }) => {
+  const filled = (expression: string) => v.pipe(v.string(), sqlDefault(expression));
+  const fields = { one: filled("'one'"), two: filled("'two'"), rank: v.pipe(whole, sqlDefault("42")) };
+  const hooks = { create: { before: [auditing("rank", "one"), auditing("rank", "two")] } };
+  const Counted = model("Counted", { id: serial(), ...fields }, { hooks } as never);
+  const Named = model("Named", { name: v.pipe(v.string(), primary()), ...fields }, { hooks } as never);
+  const { models } = open({ Counted, Named, Audit }).api.with({ hooks: true });
+  await models.Counted.createMany([{}, { rank: 1 }]);
+  await models.Named.create({ name: "a" });
+  assert.deepEqual(
+    (await models.Audit.findAll()).map(({ rowId, text }) => `${rowId} ${text}`),
+    ["42 one", "42 two", "1 one", "1 two", "42 one", "42 two"],
+  );
+}, WITH_SQL);
+
+eachDatabase("ctx.ref gives a sequence's number, and a key that is checked against its tenant", async ({ open }) => {
+  const Ticket = model("Ticket", { id: serial(), orgId: whole, number: sequence({ per: "orgId" }) }, {
+    tenant: "orgId",
+    hooks: {
+      create: {
+        before: ({ batch, ref }) =>
+          batch.Event.create({ orgId: ref("orgId"), ticketId: ref("id"), number: ref("number") }),
+      },
+    },
+  });
+  const Event = model("Event", { id: serial(), orgId: whole, ticketId: whole, number: whole }, {
+    tenant: "orgId",
+    relations: { ticket: belongsTo("Ticket", "ticketId") },
+  });
+  const { models } = open({ Ticket, Event }).api.with({ hooks: true });
+  await models.Ticket.createMany([{ orgId: 1 }, { orgId: 2 }, { orgId: 1 }]);
+  assert.deepEqual(
+    (await models.Event.findAll()).map(({ orgId, ticketId, number }) => [orgId, ticketId, number]),
+    [[1, 1, 1], [2, 2, 1], [1, 3, 2]],
+  );
 });
 
 eachDatabase("ctx.ref works as a value of an update", async (context) => {
