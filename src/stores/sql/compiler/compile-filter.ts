@@ -20,7 +20,7 @@ import {
 import { sqlOperatorOf } from "./custom-operator.ts";
 import { conjuncts, estimateRows, hasIndex, isBounded, isIndexed } from "./row-estimate.ts";
 import { memberKindOf } from "./query-functions.ts";
-import { type AliasedTable, balanced, columnOf, from, type Scope, tuple } from "./scope.ts";
+import { type AliasedTable, balanced, cell, columnOf, from, numbered, type Scope, tuple } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 import { localSeconds } from "./time-zones.ts";
 
@@ -199,6 +199,7 @@ export function valueOf(
 ): Sql {
   const { path, field, derived } = operand;
   function valueIn(owner: AliasedTable): Sql {
+    if (derived?.kind === "count" && path.length > 0) return wrap(sharedCount(scope, owner, derived.hops));
     if (derived) return derivedValue(scope, owner, { derived, type: field.type }, wrap);
     if (owner.overlay && field.generated === "computed") {
       throw new TypeError(`A rule cannot test ${table.entity.name}.${field.name} before a write, as it is computed()`);
@@ -215,14 +216,40 @@ function selectThrough(
   hops: readonly Hop[],
   valueIn: (last: AliasedTable) => Sql,
 ): Sql {
+  const { tables, where } = rowsThrough(scope, table, hops);
+  const select = sql`select ${valueIn(tables[hops.length])} from ${sql.join(tables.slice(1).map(from))}${where}`;
+  return sql`(${scope.dialect.subquery(select)})`;
+}
+
+/** A table and those that some hops lead to from it, with the `where` clause that joins them. */
+function rowsThrough(scope: Scope, table: AliasedTable, hops: readonly Hop[]): { tables: AliasedTable[]; where: Sql } {
   const tables = [table, ...hops.map(({ link }) => scope.table(link.target))];
   const parts = hops.flatMap(({ link, where }, i) => [
     ...linked(link, tables[i], tables[i + 1]),
     ...conditions(scope, tables[i + 1], where, rowAccessThrough(link, "repeated")),
   ]);
-  const value = valueIn(tables[hops.length]);
-  const select = sql`select ${value} from ${sql.join(tables.slice(1).map(from))}${whereClause(parts)}`;
-  return sql`(${scope.dialect.subquery(select)})`;
+  return { tables, where: whereClause(parts) };
+}
+
+/** A count up to this is made again for each row, and a count above the second is always looked up. */
+const [SMALL_COUNT, LARGE_COUNT] = [sql.lit(50), sql.lit(500)];
+
+/**
+ * The count of a parent that many rows may lead to. Making it for each of them would take quadratic time, so the large
+ * counts are computed once, when the first is needed. They are few, so that their list needs no index.
+ */
+function sharedCount(scope: Scope, parent: AliasedTable, hops: readonly Hop[]): Sql {
+  const { subquery } = scope.dialect;
+  const { tables, where } = rowsThrough(scope, parent, hops);
+  const rows = sql`${sql.join(tables.slice(1).map(from))}${where}`;
+  const keys = hops[0].link.from.map((field) => columnOf(parent, field));
+  const large = sql`select ${numbered(keys)}, count(*) as n from ${from(parent)}, ${rows}
+    group by ${sql.join(keys)} having count(*) > ${LARGE_COUNT}`;
+  const matches = whereClause(keys.map((key, i) => sql`_large.${cell(i)} = ${key}`));
+  const lookUp = subquery(sql`with _large as materialized (${large}) select n from _large${matches}`);
+  const exceedsSmall = subquery(sql`select 1 from ${rows} limit 1 offset ${SMALL_COUNT}`);
+  const count = subquery(sql`select count(*) from ${rows}`);
+  return sql`coalesce(case when (${exceedsSmall}) = 1 then (${lookUp}) end, (${count}))`;
 }
 
 /** `wrap` may repeat its argument, so it goes inside a subquery, which then runs once. */
