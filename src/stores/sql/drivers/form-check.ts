@@ -15,8 +15,8 @@ import {
 } from "../dialects/sqlite/stored-forms.ts";
 
 /**
- * Makes the stores of one SQLite database, whose columns take a value of any type. Where a column's values contradict
- * its field, they refuse to store another form beside those, and compare them by their meaning.
+ * A SQLite column takes a value of any type. This finds those of one database whose values contradict their fields, so
+ * that no other form is stored beside them, and so that they are compared by their meaning.
  */
 export class FormCheck {
   readonly #fields: readonly FormedField[];
@@ -41,27 +41,22 @@ export class FormCheck {
     this.#contradicted = found;
   }
 
-  /** A store that checks the forms before its first use. */
-  storeOver(driver: Driver, planner: Planner, traits: TraitsCache): SqlStore {
-    const store = new SqlStore(driver, planner, traits);
-    const run = store.run.bind(store);
-    store.run = (steps, ...rest): Promise<Result[]> =>
-      this.#contradicted?.length === 0 || steps.length === 0 ? run(steps, ...rest) : this.#check(driver, steps).then(() =>
-        this.#lenientPlanner ? new SqlStore(driver, this.#lenientPlanner, traits).run(steps, ...rest) : run(steps, ...rest)
-      );
-    return store;
+  /** Whether the database has been looked at, and agrees with the models. */
+  get hasPassed(): boolean {
+    return this.#contradicted?.length === 0;
   }
 
-  async #check(driver: Driver, steps: readonly Step[]): Promise<void> {
+  /** Throws if the steps may not run. Otherwise gives the planner that they need, unless the usual one will do. */
+  async admit(driver: Driver, steps: readonly Step[]): Promise<Planner | undefined> {
     const written = steps.flatMap(({ kind, entity }) => kind === "insert" || kind === "update" ? entity : []);
     const inTheWay = (): FormedField | undefined => this.#contradicted?.find(({ entity }) => written.includes(entity));
     // Where each query is a round trip from a short-lived Worker, a read does not pay for the check. A write that would
     // be refused looks again, as a migration may have converted the column since.
-    if (this.#contradicted ? !inTheWay() : driver.batched && written.length === 0) return;
+    if (this.#contradicted ? !inTheWay() : driver.batched && written.length === 0) return this.#lenientPlanner;
     let connection: Connection | undefined;
     try {
       connection = await driver.acquire();
-      await this.load(connection);
+      if (!this.hasPassed) await this.load(connection);
     } catch (error) {
       throw toStepError(error, steps[0], this.#dialect);
     } finally {
@@ -69,5 +64,28 @@ export class FormCheck {
     }
     const refused = inTheWay();
     if (refused) throw new TypeError(describeContradiction(refused));
+    return this.#lenientPlanner;
+  }
+}
+
+/** A store that runs steps only once a {@link FormCheck} has admitted them. */
+export class FormCheckingStore extends SqlStore {
+  readonly #driver: Driver;
+  readonly #traits: TraitsCache;
+  readonly #check: FormCheck;
+
+  constructor(driver: Driver, planner: Planner, traits: TraitsCache, check: FormCheck) {
+    super(driver, planner, traits);
+    this.#driver = driver;
+    this.#traits = traits;
+    this.#check = check;
+  }
+
+  override run(...given: Parameters<SqlStore["run"]>): Promise<Result[]> {
+    const [steps] = given;
+    if (this.#check.hasPassed || steps.length === 0) return super.run(...given);
+    return this.#check.admit(this.#driver, steps).then((planner) =>
+      planner ? new SqlStore(this.#driver, planner, this.#traits).run(...given) : super.run(...given)
+    );
   }
 }
