@@ -40,9 +40,7 @@ export async function findContradicted(connection: Connection, fields: readonly 
   for (let start = 0; start < present.length; start += COLUMNS_PER_QUERY) {
     const group = present.slice(start, start + COLUMNS_PER_QUERY)
       .map(([position, declared]) => ({ ...fields[Number(position)], declared: String(declared) }));
-    const samples = group.map((each, i) => sql`${shareOfNumbers(each)} as ${sql.id(`c${i}`)}`);
-    // A view may fail when it is read. The request that reads it will say so.
-    const [shares = []] = await connection.rows(textOf(sql`select ${sql.join(samples)}`, String), []).catch(() => []);
+    const shares = await sample(connection, group);
     contradicted.push(...group.filter(({ field, isNumber, declared }, i) => {
       if (shares[i] !== null) return shares[i] === (isNumber ? 0 : 1);
       // With no value to go by, the column's declared type decides.
@@ -52,10 +50,20 @@ export async function findContradicted(connection: Connection, fields: readonly 
   return contradicted;
 }
 
+async function sample(connection: Connection, fields: readonly FormedField[]): Promise<readonly unknown[]> {
+  const columns = fields.map((each, i) => sql`${shareOfNumbers(each)} as ${sql.id(`c${i}`)}`);
+  try {
+    return (await connection.rows(textOf(sql`select ${sql.join(columns)}`, String), []))[0];
+  } catch {
+    // A view may fail when it is read. The request that reads it will say so.
+    return [];
+  }
+}
+
 /** From 0 to 1, or null where there is no value. A text column keeps a boolean's 1 and 0 as text. */
 function shareOfNumbers({ entity, field }: FormedField): Sql {
-  const sample = sql`select ${sql.id(field.column)} as v from ${sql.id(entity.table)} limit ${sql.lit(SAMPLE_ROWS)}`;
-  return sql`(select avg(typeof(v) in ('integer', 'real') or v in ('0', '1')) from (${sample}) where v is not null)`;
+  const first = sql`select ${sql.id(field.column)} as v from ${sql.id(entity.table)} limit ${sql.lit(SAMPLE_ROWS)}`;
+  return sql`(select avg(typeof(v) in ('integer', 'real') or v in ('0', '1')) from (${first}) where v is not null)`;
 }
 
 /** Says what is wrong with a contradicted field, and how to fix it. */
