@@ -10,8 +10,8 @@ import { Planner } from "../compiler/planner.ts";
 import type { ExpressionCompiler } from "../compiler/scope.ts";
 import { withCounters } from "../compiler/sequences.ts";
 import type { SqlExtension } from "../compiler/sql-access.ts";
-import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
+import { FormCheck, FormCheckingStore } from "./form-check.ts";
 
 /** A way to get connections to one database. Making one does no I/O. */
 export type Connector = Pick<Driver, "acquire" | "close">;
@@ -57,11 +57,9 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
     attach(entities, { migrate, plugins = [] }): SqlAttachment {
       let compileExpression: ExpressionCompiler = refuseExpression;
       const extensions: SqlExtension[] = [];
-      const planner = new Planner({
-        dialect,
-        batched,
-        expression: (given, entity) => compileExpression(given, entity),
-      }, extensions);
+      const plannerFor = (dialect: SqlDialect): Planner =>
+        new Planner({ dialect, batched, expression: (given, entity) => compileExpression(given, entity) }, extensions);
+      const planner = plannerFor(dialect);
       const opened = new WeakMap<
         Client,
         { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache }
@@ -83,9 +81,14 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         if (!entry) {
           const connector = options.connect(client);
           const traits = new TraitsCache(entities, dialect);
-          const storeOver = (driver: Driver): AttachedStore => new SqlStore(driver, planner, traits);
-          const prepare = (connection: Connection): Promise<void> =>
-            addMissing(connection, target).then(() => afterMigration(connection)).then(() => traits.load(connection));
+          const forms = new FormCheck(entities, dialect, plannerFor);
+          const storeOver = (driver: Driver): AttachedStore => new FormCheckingStore(driver, planner, traits, forms);
+          const prepare = async (connection: Connection): Promise<void> => {
+            await addMissing(connection, target);
+            await afterMigration(connection);
+            await traits.load(connection);
+            await forms.load(connection);
+          };
           const driver = { dialect, batched, ...migrate ? preparing(connector, prepare) : connector };
           latest = withTransactions?.(driver) ?? driver;
           const store = options.groupCommit?.(latest, storeOver) ?? storeOver(latest);
