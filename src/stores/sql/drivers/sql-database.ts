@@ -10,6 +10,7 @@ import { Planner } from "../compiler/planner.ts";
 import type { ExpressionCompiler } from "../compiler/scope.ts";
 import { withCounters } from "../compiler/sequences.ts";
 import type { SqlExtension } from "../compiler/sql-access.ts";
+import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
 import { FormCheck, FormCheckingStore } from "./form-check.ts";
 
