@@ -33,6 +33,11 @@ await shops.findAll({ where: { tags: { has: 1 } } });
 // @ts-expect-error: a number has no days
 await sales.findAll({ where: { total: { on: "2024" } } });
 
+await shops.update(1, { address: { $merge: { geo: { lat: 1 } } } });
+await shops.update(1, { address: { $merge: { geo: null } } });
+// @ts-expect-error: a required member cannot be removed
+await shops.update(1, { address: { $merge: { city: null } } });
+
 expectType<Date[]>()(await sales.distinct("at"));
 expectType<(string | null)[]>()(await sales.distinct("shop.address.city"));
 expectType<

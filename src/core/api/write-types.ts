@@ -1,5 +1,6 @@
 import type { InputOf, InputValue, KeyName, NamesMarked, OptionalName, Value } from "../model/row-types.ts";
 import type { Simplify } from "../support/objects.ts";
+import type { MergePatch } from "./json-types.ts";
 import type { ModelTypes } from "./model.ts";
 import type { Found, RelationName, RelationTarget } from "./query-types.ts";
 
@@ -46,7 +47,8 @@ type NewFields<T extends ModelTypes, Implied> = InputOf<
 
 type AdjustmentInput<V> = V extends number | bigint ? { readonly $inc: V }
   : V extends readonly unknown[] ? { readonly $push: V } | { readonly $pull: V }
-  : never;
+  : [MergePatch<V>] extends [never] ? never
+  : { readonly $merge: MergePatch<V> };
 
 type ChangedFields<T extends ModelTypes> = {
   [Name in keyof T["entries"] & (T extends { readonly changes: infer Name } ? Name : string)]?:
