@@ -147,7 +147,8 @@ function* incompatibilities(
   }
   for (const index of comparison.extraIndexes) {
     const { name, unique, columns } = index;
-    if (isExpressionIndex(index)) yield `${entity.name} no longer has the unique() options of the index ${name}`;
-    else if (unique && hasFields(columns)) yield `${entity.name} no longer has ${columns.join(", ")} unique`;
+    if (unique && isExpressionIndex(index)) {
+      yield `${entity.name} no longer has the unique() options of the index ${name}`;
+    } else if (unique && hasFields(columns)) yield `${entity.name} no longer has ${columns.join(", ")} unique`;
   }
 }

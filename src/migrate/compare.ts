@@ -1,7 +1,7 @@
 import type { Entity, ForeignKey, Index } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import { sameItems } from "../core/support/objects.ts";
-import { columnsOf, indexedColumns, indexName, type SchemaDialect } from "./ddl.ts";
+import { columnsOf, indexedColumns, indexName, namedIndexes, type SchemaDialect } from "./ddl.ts";
 import {
   type ForeignKeyInfo,
   type IndexInfo,
@@ -46,7 +46,7 @@ export function compare(entity: Entity, table: TableInfo, dialect: SchemaDialect
       dialect,
     );
   const isWanted = (found: IndexInfo): boolean =>
-    entity.expressionIndexes.some(({ name }) => name === found.name) ||
+    namedIndexes(entity).some(({ name }) => name === found.name) ||
     entity.indexes.some((index) =>
       index.unique === found.unique && sameNames(indexedColumns(entity, index, dialect), found.columns, dialect)
     );
@@ -88,7 +88,7 @@ export function missingIndexes(entity: Entity, existing: readonly IndexInfo[], d
   );
   return [
     ...ordinary,
-    ...entity.expressionIndexes.filter(({ name }) => !existing.some((found) => found.name === name)),
+    ...namedIndexes(entity).filter(({ name }) => !existing.some((found) => found.name === name)),
   ];
 }
 

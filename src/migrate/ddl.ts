@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { Entity, ExpressionIndex, ForeignKey, Index } from "../core/model/entity.ts";
+import type { Entity, ExpressionIndex, ForeignKey, Index, JsonIndex } from "../core/model/entity.ts";
 import type { Field } from "../core/model/field.ts";
 import type { FieldType, Plain } from "../core/model/field-type.ts";
 import { MAX_NAME_BYTES } from "../core/model/tables.ts";
@@ -7,10 +7,12 @@ import type { TimestampForm } from "../core/model/timestamps.ts";
 import { toPlain } from "../core/model/values.ts";
 import { byteLength, checksum } from "../core/support/text.ts";
 import type { Connection } from "../stores/sql/compiler/driver.ts";
+import { memberKindOf, type QueryFunctions } from "../stores/sql/compiler/query-functions.ts";
+import { sql, textOf } from "../stores/sql/compiler/sql.ts";
 import type { IndexInfo } from "./table-info.ts";
 
 /** The differences in DDL between the families of databases. */
-export interface SchemaDialect {
+export interface SchemaDialect extends Pick<QueryFunctions, "jsonMember"> {
   readonly family: "sqlite" | "postgres";
   columnType(type: FieldType): string;
   /** The type and constraints of a serial key. */
@@ -99,8 +101,27 @@ export function addForeignKey(key: ForeignKey): string {
   return `alter table ${quote(key.link.source.table)} add ${foreignKey(key)}`;
 }
 
+/** The indexes of an entity that are recognized by their names, as no list of columns describes them. */
+export function namedIndexes({ expressionIndexes, jsonIndexes }: Entity): (ExpressionIndex | JsonIndex)[] {
+  return [...expressionIndexes, ...jsonIndexes];
+}
+
 /** The statement that creates one of an entity's indexes. */
-export function createIndex(entity: Entity, index: Index | ExpressionIndex, dialect: SchemaDialect): string {
+export function createIndex(
+  entity: Entity,
+  index: Index | ExpressionIndex | JsonIndex,
+  dialect: SchemaDialect,
+): string {
+  if ("terms" in index) {
+    // Queries use the same expression, which is what lets the database find the index.
+    const terms = index.terms.map(({ field: { column, type }, member }) =>
+      member
+        ? `(${textOf(dialect.jsonMember(sql.id(column), type, member.keys, memberKindOf(member.type)), String)})`
+        : quote(column)
+    );
+    const key = indexedColumns(entity, index, dialect).slice(new Set(index.fields).size).map(quote);
+    return `create index ${quote(index.name)} on ${quote(entity.table)} (${[...terms, ...key].join(", ")})`;
+  }
   if ("folded" in index) {
     const terms = index.fields.map((field) =>
       index.folded.includes(field) ? dialect.lowerCase(quote(field.column)) : quote(field.column)

@@ -2,6 +2,7 @@ import { finestLength, keptLength } from "../core/model/timestamps.ts";
 import { POSTGRES_TYPES, postgresCodec, toText } from "../stores/sql/dialects/postgres/codec.ts";
 import { type SchemaDialect, textLiteral } from "./ddl.ts";
 import { withSchemaLock } from "./postgres-lock.ts";
+import { postgresFunctions } from "../stores/sql/dialects/postgres/functions.ts";
 import { EXPRESSION_INDEX_PREFIX } from "../core/model/unique-options.ts";
 
 const UNITS: Readonly<Record<number, string>> = { 10: "day", 16: "minute", 19: "second" };
@@ -25,6 +26,7 @@ export const postgresSchema: SchemaDialect = {
   indexesIncludeSerialKey: false,
   withLock: withSchemaLock,
   fold: (name) => name,
+  jsonMember: postgresFunctions.jsonMember,
   lowerCase: (column) => `lower(cast(${column} as text) collate "C")`,
   columnsQuery: `select t.name, a.attname, format_type(a.atttypid, a.atttypmod), cast(a.attnotnull as integer),
     pg_get_expr(d.adbin, d.adrelid), array_position(k.conkey, a.attnum),

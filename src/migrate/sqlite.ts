@@ -3,6 +3,7 @@ import { toHex } from "../core/support/bytes.ts";
 import { inTransaction } from "../stores/sql/compiler/driver.ts";
 import { sqliteCodec } from "../stores/sql/dialects/sqlite/codec.ts";
 import { type SchemaDialect, textLiteral } from "./ddl.ts";
+import { sqliteFunctions } from "../stores/sql/dialects/sqlite/functions.ts";
 import { EXPRESSION_INDEX_PREFIX } from "../core/model/unique-options.ts";
 
 // A type name that contains "text" stops SQLite from turning "1e3" into a number. The other word records the kind.
@@ -55,6 +56,7 @@ export const sqliteSchema: SchemaDialect = {
   indexesIncludeSerialKey: true,
   withLock: (connection, work) => inTransaction(connection, "begin immediate", work),
   fold: (name) => name.replace(/[A-Z]/g, (letter) => letter.toLowerCase()),
+  jsonMember: sqliteFunctions.jsonMember,
   lowerCase: (column) => `lower(${column})`,
   columnsQuery: `select t.value as c0, c.name as c1, c.type || iif(c.type like '%time%', (
       select substr(sql, instr(sql, ${BEFORE_FORM}) + length(${BEFORE_FORM}) - 4, 40)

@@ -1,3 +1,4 @@
+import { JSON_INDEX_PREFIX } from "../core/model/json-indexes.ts";
 import { EXPRESSION_INDEX_PREFIX } from "../core/model/unique-options.ts";
 
 /** A table as the database describes it. */
@@ -39,7 +40,7 @@ export interface ForeignKeyInfo {
   readonly onDelete: string;
 }
 
-/** Whether restmill created an index for the options of `unique()`. Such an index is compared by its name alone. */
+/** Whether restmill created an index for the options of `unique()` or for a path into JSON. Such an index is compared by its name alone. */
 export function isExpressionIndex({ name }: IndexInfo): boolean {
-  return name.startsWith(EXPRESSION_INDEX_PREFIX);
+  return name.startsWith(EXPRESSION_INDEX_PREFIX) || name.startsWith(JSON_INDEX_PREFIX);
 }

@@ -56,7 +56,7 @@ export function testGrowth(title: string, cases: GrowthCases, options: Partial<A
           const callers = RULES.map((_, i) => size * 0.6 + i);
           // A row that a request adds takes the next id, which the next tenants must leave free.
           const first = step === 0 ? 1 : SIZES[step - 1] + 100;
-          await grow(sql, name, addTenants(first, size, callers));
+          await grow(sql, name, addTenants(first, size, callers, name === "postgres"));
 
           for (const [i, rule] of RULES.entries()) {
             const client = clientOf(apis[i].fetch, { "x-user": JSON.stringify({ id: callers[i] }) });

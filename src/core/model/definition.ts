@@ -1,6 +1,16 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import type { Entity, ExpressionIndex, ForeignKey, Index, Link, Relation, Sequence, VisibleFields } from "./entity.ts";
+import type {
+  Entity,
+  ExpressionIndex,
+  ForeignKey,
+  Index,
+  JsonIndex,
+  Link,
+  Relation,
+  Sequence,
+  VisibleFields,
+} from "./entity.ts";
 import type { Field } from "./field.ts";
 import type { Limits } from "./limits.ts";
 import type { RelationSpec } from "./relations.ts";
@@ -60,6 +70,7 @@ export interface EntityDraft extends Entity {
   readonly definition: ModelDefinition;
   readonly indexes: Index[];
   readonly expressionIndexes: ExpressionIndex[];
+  readonly jsonIndexes: JsonIndex[];
   readonly sequences: Sequence[];
   readonly foreignKeys: ForeignKey[];
   readonly references: Link[];

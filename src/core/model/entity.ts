@@ -1,4 +1,5 @@
 import type { Field } from "./field.ts";
+import type { FieldType } from "./field-type.ts";
 import type { Limits } from "./limits.ts";
 import type { OnDelete } from "./relations.ts";
 
@@ -20,6 +21,7 @@ export interface Entity {
   readonly publicId: Field | undefined;
   readonly indexes: readonly Index[];
   readonly expressionIndexes: readonly ExpressionIndex[];
+  readonly jsonIndexes: readonly JsonIndex[];
   readonly sequences: readonly Sequence[];
   /** The constraints that the database holds: one for each `belongsTo`. */
   readonly foreignKeys: readonly ForeignKey[];
@@ -81,6 +83,16 @@ export interface ExpressionIndex extends Index {
   readonly folded: readonly Field[];
   /** Where set, it holds only the rows in which this field is null. */
   readonly deletedAt: Field | undefined;
+}
+
+/** An index that has a path into JSON among its terms. It is never unique. */
+export interface JsonIndex extends Index {
+  readonly name: string;
+  /** Each is a field, or one of its members as a value of one type. */
+  readonly terms: readonly {
+    readonly field: Field;
+    readonly member?: { readonly keys: readonly string[]; readonly type: FieldType };
+  }[];
 }
 
 /** A step from the rows of one table to those of another whose `to` fields equal their `from` fields. */

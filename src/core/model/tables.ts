@@ -5,6 +5,7 @@ import { byteLength, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
 import type { VisibleFields } from "./entity.ts";
 import { type Field, isLeftToDatabase, isReadable, readFields } from "./field.ts";
+import { addJsonIndexes } from "./json-indexes.ts";
 import { type Limits, mergeLimits } from "./limits.ts";
 import type { UniqueOptions } from "./marks.ts";
 import { addExpressionIndex, UNIQUE_OPTIONS } from "./unique-options.ts";
@@ -44,6 +45,7 @@ export function readTable(
     tenantPairs: [],
     indexes: [],
     expressionIndexes: [],
+    jsonIndexes: [],
     sequences: [],
     foreignKeys: [],
     references: [],
@@ -179,6 +181,7 @@ function addIndexes(draft: EntityDraft, configErrors: ConfigErrors): void {
   }
   for (const field of all) if (field.indexed) addIndex(draft, [field], false);
   for (const names of options.indexes ?? []) {
+    if (addJsonIndexes(draft, names, configErrors)) continue;
     const fields = indexable(names, `${name} indexes`);
     if (fields) addIndex(draft, fields, false);
   }

@@ -30,7 +30,9 @@ function changesOfTable(alteration: TableChange): string[] {
       `drop the ${index(old.unique)} ${isExpressionIndex(old) ? old.name : `on ${on(old.columns)}`}`
     ),
     ...alteration.newIndexes.map((added) =>
-      `add ${index(added.unique)} on ${on(columnsOf(added.fields))}${"folded" in added ? " with options" : ""}`
+      `add ${index(added.unique)} on ${on(columnsOf(added.fields))}${
+        "folded" in added ? " with options" : "terms" in added ? " by a path into JSON" : ""
+      }`
     ),
   ];
 }

@@ -132,7 +132,7 @@ function alterationOf(entity: Entity, table: TableInfo, state: SchemaState): Tab
   );
   // An index that restmill created counts only for the declaration that it was created for.
   const exists = (index: Index): boolean =>
-    !("folded" in index) && remaining.some((found) =>
+    !("name" in index) && remaining.some((found) =>
       found.unique === index.unique &&
       (columnsInIndexName(table.name, found) === index.fields.length
         ? !missingIndexes(entity, [found], dialect).includes(index)

@@ -1,6 +1,6 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables } from "../catalogue.ts";
-import { addForeignKey, createIndex, createTable, foreignKey, quote, textLiteral } from "../ddl.ts";
+import { addForeignKey, createIndex, createTable, foreignKey, namedIndexes, quote, textLiteral } from "../ddl.ts";
 import type { Fills } from "../generate/fills.ts";
 import { replacedKey } from "../generate/foreign-keys.ts";
 import type { MigrationPlan, TableChange } from "../generate/plan.ts";
@@ -65,7 +65,7 @@ async function sections(connection: Connection, plan: MigrationPlan, fills: Fill
     ...created.map((entity) => ({
       statements: [
         createTable(entity, postgresSchema),
-        ...[...entity.indexes, ...entity.expressionIndexes].map((index) => createIndex(entity, index, postgresSchema)),
+        ...[...entity.indexes, ...namedIndexes(entity)].map((index) => createIndex(entity, index, postgresSchema)),
       ],
     })),
     ...altered.map((alteration) => ({ statements: alterTable(alteration, fills, keyName(alteration.table.name)) })),

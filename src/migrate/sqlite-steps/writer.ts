@@ -1,7 +1,16 @@
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { readTables } from "../catalogue.ts";
 import { singleColumnKey } from "../compare.ts";
-import { addColumn, createIndex, createTable, defaultOf, hasConstantDefault, indexDefinition, quote } from "../ddl.ts";
+import {
+  addColumn,
+  createIndex,
+  createTable,
+  defaultOf,
+  hasConstantDefault,
+  indexDefinition,
+  namedIndexes,
+  quote,
+} from "../ddl.ts";
 import { messageOf } from "../files/failure.ts";
 import type { Fills } from "../generate/fills.ts";
 import { findByName, type MigrationPlan, type TableChange } from "../generate/plan.ts";
@@ -63,7 +72,7 @@ async function sections(connection: Connection, plan: MigrationPlan, fills: Fill
     ...plan.created.map((entity) => ({
       statements: [
         createTable(entity, dialect),
-        ...[...entity.indexes, ...entity.expressionIndexes].map((index) => createIndex(entity, index, dialect)),
+        ...[...entity.indexes, ...namedIndexes(entity)].map((index) => createIndex(entity, index, dialect)),
       ],
     })),
     ...rebuild.createTables(),

@@ -3,6 +3,7 @@
 import { type Entity, isUnique, type Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { Filter, Operand } from "../../../core/query/filter.ts";
+import { sameItems } from "../../../core/support/objects.ts";
 import { sqlOperatorOf } from "./custom-operator.ts";
 
 /** The children of one parent. */
@@ -70,9 +71,14 @@ export function isByIndex(rows: number): boolean {
   return rows < SCANNED_ROWS;
 }
 
-/** Whether an operand is one of the entity's own fields, and the first of an index. */
-export function hasIndex(entity: Entity, { path, field }: Operand): boolean {
-  return path.length === 0 && leadsIndex(entity, [field]);
+/** Whether an operand is one of the entity's own fields or a member of one, and the first of an index. */
+export function hasIndex(entity: Entity, { path, field, derived }: Operand): boolean {
+  if (path.length > 0) return false;
+  if (derived?.kind !== "member") return leadsIndex(entity, [field]);
+  return entity.jsonIndexes.some(({ terms: [first] }) =>
+    first.field === derived.of.field && first.member?.type.kind === field.type.kind &&
+    sameItems(first.member.keys, derived.keys)
+  );
 }
 
 /** Whether an index finds the rows at the end of a link. */

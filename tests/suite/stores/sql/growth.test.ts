@@ -164,6 +164,26 @@ const counts: GrowthCases = ({ org, project, task }) => [
   write(`PATCH /api/tasks/${task}?include=_count.labels,project.tasks`, { hours: 1 }),
 ];
 
+const jsonAndTime: GrowthCases = ({ project, task }) => [
+  `GET /api/tasks?place.city=city${task}`,
+  `GET /api/tasks?place.city:in=city${task},other`,
+  `GET /api/tasks?custom.n=${task}`,
+  search("tasks", { where: { "custom.n": { gt: task, lt: task + 4 } } }),
+  `GET /api/projects?tasks.place.city=city${task}`,
+  ...["place.city", "-place.city"].flatMap((sort) => [
+    page(`tasks?sort=${sort}`),
+    { request: page(`tasks?sort=${sort}`), nextPage: true },
+  ]),
+  { request: page("tasks?sort=custom.n"), nextPage: true, scans: ["none"] },
+  page("tasks?select=place.city&place.tags:has=a"),
+  `GET /api/tasks?projectId=${project}&place.tags:has_all=a,b`,
+  `GET /api/projects/${project}/tasks/distinct/place.city`,
+  "GET /api/tasks?dueAt:on=2024-03-10&api:timezone=America/New_York",
+  "GET /api/tasks/aggregate?dueAt:on=2024&group=dueAt:week&api:timezone=America/New_York",
+  `GET /api/projects/${project}/tasks/aggregate?group=dueAt:day,hours&sum=rank&sort=-sum.rank&limit=2`,
+  write(`PATCH /api/tasks/${task}`, { place: { $merge: { tags: ["b"] } } }),
+];
+
 const writes: GrowthCases = ({ user: ownerId, org, project, task, label }) => {
   const row = (code: string) => ({ ownerId, projectId: project, code: `${code}${ownerId}`, title: "New" });
   const existing = (id: number) => ({ ...row(""), code: `code${id}` });
@@ -216,6 +236,6 @@ const writes: GrowthCases = ({ user: ownerId, org, project, task, label }) => {
 
 testGrowth(
   "the rows that a request reads do not grow with the tables",
-  (my) => [routes, filters, sorts, includes, counts, writes].flatMap((cases) => cases(my)),
+  (my) => [routes, filters, sorts, includes, counts, jsonAndTime, writes].flatMap((cases) => cases(my)),
   { idempotency: true },
 );
