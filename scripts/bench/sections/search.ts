@@ -1,6 +1,6 @@
 // A page of a search with its count, against a hand-written handler that uses the same index. Both run in this process.
 import { join } from "node:path";
-import { mkdtempSync, rmSync } from "node:fs";
+import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import process from "node:process";
 import { DatabaseSync } from "node:sqlite";
@@ -16,7 +16,7 @@ import { startPostgres } from "../../testing/postgres-server.ts";
 import { atLeast, median, number, table } from "../figures.ts";
 import { cleanUpAfter, progress, type Section } from "../section.ts";
 
-const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND] = [20_000, 20, 41, 10];
+const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND, WARM_UP] = [20_000, 20, 21, 10, 2000];
 const text = v.pipe(v.string(), searchable());
 const Post = model("Post", { id: serial(), title: text, body: text });
 const [INDEX, TITLE] = [objectName("Post", "index"), objectName("title")];
@@ -64,8 +64,13 @@ function byHandInPostgres(pool: pg.Pool): Find {
   };
 }
 
+/** The CPU time that has been used, in milliseconds, by this process and by any database server. */
+type Clock = () => number;
+
+const ownCpuTime: Clock = () => Object.values(process.threadCpuUsage()).reduce((a, b) => a + b) / 1000;
+
 /** For each search: how many rows match, and restmill's rate as a ratio to the hand-written one. */
-async function measure(database: Database, byHand: () => Promise<Find> | Find, now: () => number) {
+async function measure(database: Database, byHand: () => Promise<Find> | Find, clock: () => Promise<Clock>) {
   const api = createApi({ database, models: { Post }, plugins: [searchPlugin()], migrate: "auto" });
   await api.models.Post.createMany(postsOf(ROWS));
   const find = await byHand();
@@ -82,6 +87,9 @@ async function measure(database: Database, byHand: () => Promise<Find> | Find, n
     if (JSON.stringify([theirs.data, theirs.meta.count]) !== JSON.stringify([ours.data, ours.meta.count])) {
       throw new Error(`The two answers to ${q} differ`);
     }
+    // The first search is the cheapest, so it also warms up the JIT compiler.
+    for (let n = results.length === 0 ? WARM_UP : 0; n > 0; n--) for (const send of senders) await send();
+    const now = await clock();
     const times: number[][] = [[], []];
     for (let round = 0; round < ROUNDS; round++) {
       for (const [i, send] of senders.entries()) {
@@ -101,21 +109,24 @@ async function measure(database: Database, byHand: () => Promise<Find> | Find, n
 async function onSqlite() {
   const folder = mkdtempSync(join(tmpdir(), "restmill-search-"));
   const client = new DatabaseSync(join(folder, "posts.db"));
-  const cpuTime = () => Object.values(process.threadCpuUsage()).reduce((a, b) => a + b) / 1000;
   return await cleanUpAfter(
-    () => measure(sqlite(client), () => byHandInSqlite(client), cpuTime),
+    () => measure(sqlite(client), () => byHandInSqlite(client), () => Promise.resolve(ownCpuTime)),
     () => Promise.resolve(client.close()).then(() => rmSync(folder, { recursive: true })),
   );
 }
 
-/** Most of the work is the server's, so this goes by the time that passes. */
 async function onPostgres() {
   const server = await startPostgres();
-  const pool = new pg.Pool({ connectionString: server.url });
+  const [pool, other] = [0, 1].map(() => new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 0 }));
   const byHand = () => pool.query("vacuum analyze").then(() => byHandInPostgres(pool));
+  async function clock(): Promise<Clock> {
+    const { rows } = await pool.query("select pid from pg_stat_activity where backend_type = 'client backend'");
+    const nanoseconds = (pid: number) => parseInt(readFileSync(`/proc/${pid}/schedstat`, "utf8"));
+    return () => rows.reduce((sum, { pid }) => sum + nanoseconds(pid) / 1e6, ownCpuTime());
+  }
   return await cleanUpAfter(
-    () => measure(postgres(server.url), byHand, () => performance.now()),
-    () => pool.end().then(server.stop),
+    () => measure(postgres(other), byHand, clock),
+    () => Promise.all([pool.end(), other.end()]).then(server.stop),
   );
 }
 
