@@ -1,5 +1,6 @@
 import * as v from "valibot";
 import { createApi, model, serial } from "restmill";
+import { createClient } from "restmill/client";
 import { memory } from "restmill/memory";
 import { search, searchable } from "restmill/search";
 
@@ -20,3 +21,8 @@ await api.models.Plain.count({ where: { q: "tea" } });
 v.pipe(v.number(), searchable());
 
 export const done: { indexed: number } = await api.with({ env: {} }).search.reindex({ limit: 10 });
+
+const client = createClient<typeof api>({ baseUrl: "/api" });
+await client.models.Post.list({ where: { q: "tea" } });
+// @ts-expect-error No field is searchable.
+await client.models.Plain.list({ where: { q: "tea" } });

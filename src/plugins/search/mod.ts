@@ -65,10 +65,11 @@ export function search(options: SearchOptions = {}): Plugin<{ readonly search: S
         }
         sql.extend({
           rewriteStep: withTokens,
-          afterMigration: async (store) => {
-            await reindexRows(
-              new Caller({ ...runtime, storeOf: () => store }, { env: undefined, trusted: true }),
-              entities,
+          async afterMigration(store) {
+            const caller = new Caller({ ...runtime, storeOf: () => store }, { env: undefined, trusted: true });
+            // A row that cannot be updated must not keep the whole API from starting.
+            await reindexRows(caller, entities).catch((error) =>
+              host.logError("Some rows are missing from the search index; call search.reindex()", error)
             );
           },
         });
@@ -91,7 +92,11 @@ export function search(options: SearchOptions = {}): Plugin<{ readonly search: S
 }
 
 /** Tokens are made from the value that is written, so the database must not be the one to decide that value. */
-function checkFields(entity: Entity, { addError }: Host): void {
+function checkFields(entity: Entity, { addError, engine }: Host): void {
+  const database = engine.runtime.configs.get(entity)?.database;
+  if (searchFieldsOf(entity).length > 0 && !database?.capabilities?.includes("custom-filters")) {
+    addError(entity.name, "its database does not support search; remove searchable() from its fields");
+  }
   for (const { field } of searchFieldsOf(entity)) {
     const hasOtherDefault = field.sqlDefault !== undefined && literalDefault(field) === undefined;
     const problem = field.type.kind !== "text"

@@ -2,6 +2,8 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import * as v from "valibot";
 import { belongsTo, computed, createApi, hasMany, model, serial, serverOnly, sqlDefault } from "restmill";
+import { createClient } from "restmill/client";
+import { fromStore } from "restmill/store";
 import { search, searchable } from "restmill/search";
 import { sqlite } from "restmill/sqlite";
 import { found, nullableText, text } from "../../../fixtures/searchable.ts";
@@ -67,6 +69,12 @@ eachDatabase("q works wherever a filter does", async (context) => {
       where: { or: Array(3).fill({ q: "tea ".repeat(32) }) },
     }),
   );
+  const { Post } = createClient<typeof api>({
+    baseUrl: "http://localhost/api",
+    fetch: (input, init) => api.fetch(new Request(input, init)),
+  }).models;
+  assert.deepEqual((await Post.list({ where: { q: '"green tea"' }, select: ["id"] })).data, [{ id: 2 }, { id: 1 }]);
+  assert.equal(await Post.count({ where: { q: "blac" } }), 1);
   const exported = await raw("/api/posts?q=green+tea&format=csv&select=id");
   assert.deepEqual(exported.text.trim().split("\r\n"), ["id", "2", "1", "3"]);
   assert.deepEqual(
@@ -207,5 +215,8 @@ test("what cannot be searched is refused when the API is made", () => {
     () => createApi({ database: sqlite(":memory:"), models: { Elsewhere }, plugins }),
     /must therefore manage/,
   );
+  const Post = model("Post", { id: serial(), title: text() });
+  const database = fromStore({ run: () => [] });
+  assert.throws(() => createApi({ database, models: { Post }, plugins }), /Post: its database does not support search/);
   assert.throws(() => search({ maxWords: 0 }), /maxWords/);
 });

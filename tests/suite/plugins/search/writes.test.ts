@@ -178,3 +178,21 @@ eachDatabase("reindex does not give old words to a row that changes meanwhile", 
   await searchOf(client.api).reindex();
   assert.deepEqual([await found(client, "first"), await found(client, "second")], [[], [1]]);
 }, ["sqlite"]);
+
+eachDatabase("a row that cannot be indexed does not keep the API from starting", async ({ open, sql, logged }) => {
+  await open(posts({ title: v.string() })).data("POST /api/posts", { title: "tea" });
+  await sql("create trigger frozen before update on posts begin select raise(abort, 'frozen'); end");
+  const client = open(posts({ title: text() }), { plugins });
+  assert.deepEqual(await found(client, "tea"), []);
+  assert.match(String(logged.pop()), /missing from the search index/);
+  await assert.rejects(searchOf(client.api).reindex());
+  await sql("drop trigger frozen");
+  assert.deepEqual([await searchOf(client.api).reindex(), await found(client, "tea")], [{ indexed: 1 }, [1]]);
+}, ["sqlite", "d1"]);
+
+eachDatabase("the stored words keep their format", async ({ open, sql }) => {
+  const { data } = open(posts({ title: text() }), { plugins });
+  await data("POST /api/posts", { title: "Crème, Straße 東京!" });
+  const [row] = await sql("select * from posts");
+  assert.match(String(row.restmill_search_title_a98ce4db), /^[\da-f]{8} creme strasse 東 京 $/);
+}, WITH_SQL);
