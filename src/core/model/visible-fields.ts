@@ -60,9 +60,11 @@ function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], conf
     (field, owner) => !isReadable(field) && !isInternalKey(owner, field),
   );
   const restriction = (option: "filterable" | "sortable"): Set<string> | undefined => {
+    const names = options[option];
+    if (!names) return undefined;
     const counts = [...relations.values()].filter(({ many }) => many).map(({ name }) => `_count.${name}`);
     const known = [...attributes.keys(), ...relations.keys(), ...counts];
-    for (const name of options[option] ?? []) {
+    for (const name of names) {
       if (isJsonPath(attributes, name)) continue;
       if (option === "filterable" && draft.parameters.has(name.replace(/^api:/, ""))) continue;
       if (known.includes(name)) continue;
@@ -71,7 +73,7 @@ function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], conf
         `callers see no field or relation ${show(name)}${didYouMean(name, known)}`,
       );
     }
-    return options[option] && new Set(options[option]);
+    return new Set(names);
   };
   return {
     attributes,
@@ -159,6 +161,7 @@ function isInternalKey(entity: Entity, field: Field): boolean {
 
 /** If a field refers, directly or not, to the hidden key of a model with a public id: the link to that model. */
 function publicIdLink(entity: Entity, field: Field): Link | undefined {
+  if (!entity.references.some(({ from }) => from.includes(field))) return undefined;
   const holders = new Map<Field, Entity>([[field, entity]]);
   for (const [held, holder] of holders) {
     if (held !== field && holder.publicId && holder.key[0] === held) {

@@ -12,7 +12,6 @@ import { hasNullsFirst, type Order, type Query } from "./query.ts";
 type Sorted = Pick<Query, "entity" | "sort" | "limit" | "offset">;
 
 const CHECKSUM_LENGTH = 8;
-const encoder = new TextEncoder();
 const decoder = new TextDecoder("utf-8", { fatal: true });
 
 function signature({ entity, sort }: Sorted): string {
@@ -52,7 +51,7 @@ export function writeCursor(
   const counts = isKeyless(query.entity) || isGarbled(position);
   const payload = counts ? { after, skip: (query.offset ?? 0) + query.limit } : position;
   const content = signature(query) + JSON.stringify(payload);
-  return toBase64Url(encoder.encode(checksum(content) + content));
+  return toBase64Url(checksum(content) + content);
 }
 
 /** The start that a cursor holds. */

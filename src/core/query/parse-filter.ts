@@ -65,7 +65,7 @@ export class FilterParser {
 
   #entry(entity: Entity, key: string, value: unknown, depth: Depth): Filter {
     if (value === undefined) throw undefinedError(entity, key);
-    const logic = /^\$?(and|or|not)$/.exec(key)?.[1];
+    const logic = key.length <= 4 && /^\$?(and|or|not)$/.exec(key)?.[1];
     if (logic && !this.#queryContext.visibleFieldsOf(entity).attributes.has(key)) {
       return this.#logic(entity, logic, value, depth);
     }
@@ -126,7 +126,7 @@ export class FilterParser {
     const filters = conditions.map(([name, argument]) => {
       if (argument === undefined) throw undefinedError(entity, `${key}.${name}`);
       try {
-        return this.#condition(operand, name.replace(/^\$/, ""), argument);
+        return this.#condition(operand, name.startsWith("$") ? name.slice(1) : name, argument);
       } catch (error) {
         throw error instanceof ValueError ? new InvalidQueryError(`${key}: ${error.message}`) : error;
       }

@@ -67,7 +67,7 @@ export interface UrlRules {
 export function* pairsOf(search: string): Generator<readonly [name: string, text: string, raw: string]> {
   for (const raw of search.split("&")) {
     if (raw === "") continue;
-    const pair = raw.replaceAll("+", " ");
+    const pair = raw.includes("+") ? raw.replaceAll("+", " ") : raw;
     const equals = pair.indexOf("=");
     if (equals < 0) yield [percentDecode(pair), "", raw];
     else yield [percentDecode(pair.slice(0, equals)), percentDecode(pair.slice(equals + 1)), raw];

@@ -1,4 +1,5 @@
 const CHUNK = 0x2000;
+const encoder = new TextEncoder();
 
 /** Standard, padded base64. */
 export function toBase64(bytes: Uint8Array): string {
@@ -16,9 +17,11 @@ export function fromBase64(text: string): Uint8Array<ArrayBuffer> {
   return bytes;
 }
 
-/** Base64 that needs no escaping in a URL. */
-export function toBase64Url(bytes: Uint8Array): string {
-  return toBase64(bytes).replaceAll("+", "-").replaceAll("/", "_").replaceAll("=", "");
+/** Base64 that needs no escaping in a URL. Text stands for its UTF-8, which ASCII is already. */
+export function toBase64Url(given: Uint8Array | string): string {
+  const isAscii = typeof given === "string" && !/[^ -~]/.test(given);
+  const base64 = isAscii ? btoa(given) : toBase64(typeof given === "string" ? encoder.encode(given) : given);
+  return base64.replace(/[+/=]/g, (char) => char === "+" ? "-" : char === "/" ? "_" : "");
 }
 
 /** Lower-case hexadecimal. */

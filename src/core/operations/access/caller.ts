@@ -160,7 +160,7 @@ function placeholderRequest(): IncomingRequest {
 const CALLER = Symbol("caller");
 
 /** All contexts share these. Accessors made for each would keep its whole request alive until a full collection. */
-const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [CALLER]: Caller }>>({
+const ACCESSORS = Object.entries(Object.getOwnPropertyDescriptors<ThisType<{ [CALLER]: Caller }>>({
   get user() {
     return this[CALLER].user;
   },
@@ -173,11 +173,13 @@ const ACCESSORS = Object.getOwnPropertyDescriptors<ThisType<{ [CALLER]: Caller }
   get db() {
     return dbOf(this[CALLER].runtime.dataOf(this[CALLER]));
   },
-});
+}));
 
 function contextOf(caller: Caller): Context {
   const context = { request: caller.incoming?.request, env: caller.env, state: caller.state };
-  return Object.defineProperties(Object.defineProperty(context, CALLER, { value: caller }), ACCESSORS) as Context;
+  Object.defineProperty(context, CALLER, { value: caller });
+  for (const [name, accessor] of ACCESSORS) Object.defineProperty(context, name, accessor);
+  return context as Context;
 }
 
 /** The HTTP request of the caller whom a context was made for. */

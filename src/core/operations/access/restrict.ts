@@ -40,7 +40,7 @@ export class Restrictor {
     switch (step.kind) {
       case "select": {
         const ranges = step.ranges?.map((range) => this.filter(range));
-        return { ...this.#query(step, root), ranges, among: step.among && this.#values(step.among) };
+        return Object.assign(this.#query(step, root), { ranges, among: step.among && this.#values(step.among) });
       }
       case "count":
         return { ...step, where: and(root, this.filter(step.where)), among: step.among && this.#values(step.among) };
@@ -165,5 +165,6 @@ export class Restrictor {
 }
 
 function reachesRows(operand: Operand): boolean {
+  if (operand.path.length === 0 && !operand.derived) return false;
   return hopsOf(operand).some(({ link }) => !link.spellsKey);
 }

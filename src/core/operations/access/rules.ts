@@ -8,25 +8,27 @@ import { type FilterSource, parseServerFilter } from "../config/server-filter.ts
 import type { Caller } from "./caller.ts";
 
 /** The rows on which a caller may perform an action, or `false` if the action is denied outright. */
-export async function ruleOf(caller: Caller, entity: Entity, action: Action): Promise<Filter | false> {
+export function ruleOf(caller: Caller, entity: Entity, action: Action): Filter | false | Promise<Filter | false> {
   const rule = caller.trusted || caller.configOf(entity).rule(action);
   if (typeof rule === "boolean") return rule && ALWAYS;
-  const key = `${action} ${entity.index}`;
-  let decided = caller.decided.get(key);
-  if (decided === undefined) {
+  const key = action + entity.index;
+  return caller.decided.get(key) ?? decide();
+
+  async function decide(): Promise<Filter | false> {
     const given = typeof rule === "function" ? await rule(caller.context) : rule;
     const what = `The ${action} rule of ${entity.name}`;
-    decided = typeof given === "boolean"
+    const decided = typeof given === "boolean"
       ? given && ALWAYS
       : serverFilter(caller, entity, given, { what, isRule: true });
     caller.decided.set(key, decided);
+    return decided;
   }
-  return decided;
 }
 
 /** The rows on which a caller may perform an action. Throws if the action is denied outright. */
 export async function allow(caller: Caller, entity: Entity, action: Action): Promise<Filter> {
-  const rule = await ruleOf(caller, entity, action);
+  const found = ruleOf(caller, entity, action);
+  const rule = found instanceof Promise ? await found : found;
   if (rule === false) throw denial(caller, `${action} ${entity.name}`);
   if (!caller.trusted && !caller.visibleFieldsByModel && !caller.runtime.fieldRules.isEmpty) {
     caller.visibleFieldsByModel = await caller.runtime.fieldRules.decide(caller.context);

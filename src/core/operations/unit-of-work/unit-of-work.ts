@@ -109,7 +109,7 @@ export class UnitOfWork {
   }
 
   add(step: Step, options?: StepOptions): Outcome<Result> {
-    const entry: StepEntry = { ...options, step, work: this };
+    const entry: StepEntry = { step, work: this, result: undefined, ...options };
     if (this.caller.runtime.hasSeveralStores) this.#keepToOneStore(step);
     this.shared.entries.push(entry);
     return () => entry.result!;

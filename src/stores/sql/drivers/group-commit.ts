@@ -15,8 +15,8 @@ interface PendingSteps {
 const MAX_GROUP_SIZE = 64;
 /** Responses are fastest when written together, but none is delayed for longer than this. */
 const MAX_DELAY_MILLISECONDS = 10;
-/** Bun sends a long response that is made in a later turn in dozens of small packets, so its reads do not wait. */
-const READS_WAIT = !("Bun" in globalThis);
+/** Bun sends a long response that is made in a later turn in dozens of small packets, so its lists do not wait. */
+const LISTS_WAIT = !("Bun" in globalThis);
 
 /**
  * A Store for a database within the process. The lists that arrive in one turn of the event loop run one after
@@ -39,7 +39,7 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
       acquire = () => Promise.reject(error);
     }
     if (open === group) open = undefined;
-    await runGroup(storeOver({ ...driver, acquire }), group);
+    await runGroup(storeOver({ ...driver, acquire }), group, connection);
     connection?.release();
   }
 
@@ -47,7 +47,7 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
     transaction: direct.transaction,
     deferToCommit: direct.deferToCommit,
     run(steps, trace, budget) {
-      const waits = READS_WAIT || steps.some(isWrite);
+      const waits = LISTS_WAIT || isLookup(steps) || steps.some(isWrite);
       if (!waits || trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
       if (!open || open.length === MAX_GROUP_SIZE) serve(open = []);
       const group = open;
@@ -56,11 +56,34 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
   };
 }
 
-async function runGroup(store: AttachedStore, group: readonly PendingSteps[]): Promise<void> {
-  const writes = group.filter(({ steps }) => steps.some(isWrite));
+/** Whether a list is one statement that reads no page, as for a row by its key. */
+function isLookup(steps: readonly Step[]): boolean {
+  const [step] = steps;
+  return steps.length === 1 && step.kind === "select" && !step.peek && step.includes.length === 0;
+}
+
+async function runGroup(store: AttachedStore, group: readonly PendingSteps[], connection?: Connection): Promise<void> {
+  const lookups: PendingSteps[] = [];
+  const reads: PendingSteps[] = [];
+  const writes: PendingSteps[] = [];
+  for (const each of group) (isLookup(each.steps) ? lookups : each.steps.some(isWrite) ? writes : reads).push(each);
   // Reads go first, as a write may have to wait for another process.
-  await runEach(store, group.filter((each) => !writes.includes(each)));
+  if (connection && lookups.length > 2) await inOneRead(connection, () => runEach(store, lookups));
+  else if (lookups.length > 0) await runEach(store, lookups);
+  if (reads.length > 0) await runEach(store, reads);
   if (writes.length < 2 || !await commitTogether(store, writes)) await runEach(store, writes);
+}
+
+/**
+ * Locks the file once for several lookups, which takes longer than a lookup does. All of them arrived before this, so
+ * none misses a write that it could have seen. A savepoint also works within a transaction of the application's own.
+ */
+async function inOneRead(connection: Connection, read: () => Promise<void>): Promise<void> {
+  // Either can fail only where there is no savepoint to release, and the lookups report their own errors.
+  const attempt = async (sql: string): Promise<unknown> => await connection.rows(sql, []);
+  await attempt("savepoint restmill_lookups").catch(() => {});
+  await read();
+  await attempt("release restmill_lookups").catch(() => {});
 }
 
 async function runEach(store: AttachedStore, lists: readonly PendingSteps[]): Promise<void> {

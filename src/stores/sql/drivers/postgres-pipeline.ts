@@ -1,6 +1,6 @@
-import type { Connection as Wire } from "pg";
+import type { Connection as Wire, Submittable } from "pg";
 import type { BoundStatement, Cells } from "../compiler/driver.ts";
-import { queryClassOf, type SessionClient } from "./postgres-sessions.ts";
+import type { SessionClient } from "./postgres-sessions.ts";
 
 /** A statement that waits for its rows. */
 export interface PendingStatement extends BoundStatement {
@@ -20,9 +20,9 @@ export interface PipelineOptions {
   readonly timeout: number;
 }
 
-/** Whether a client speaks the protocol itself, which that of `pg-native` does not. */
+/** Whether a client takes a query that writes its own messages. Neither `pg-native` nor pg's own pipeline mode does. */
 export function canPipeline(client: SessionClient): boolean {
-  return typeof queryClassOf(client)?.prototype.handleDataRow === "function";
+  return "connection" in client && !Reflect.get(client, "pipeline");
 }
 
 /** Whether a statement can be part of a pipeline. Objects need pg's conversions, and `begin` is left to its own path. */
@@ -32,53 +32,66 @@ export function fitsPipeline({ sql, parameters }: BoundStatement): boolean {
 }
 
 /**
- * Sends statements in one round trip, and so in one transaction, which a pooler keeps in one session. Rows come back
+ * A query for pg that sends statements in one round trip, and so in one transaction, which a pooler keeps in one session. Rows come back
  * as text, so the server is not asked to describe their columns. If a statement fails, those after it fail with it.
  */
-export function sendPipeline(
-  client: SessionClient,
-  statements: readonly PendingStatement[],
-  { prepared, settings, timeout }: PipelineOptions,
-): void {
-  const results: Cells[][] = [];
-  let rows: Cells[] = [];
-  let isSetting = false;
-
-  function callback(error: unknown): void {
+export class Pipeline implements Submittable {
+  /** Tools that trace pg read the text of a query. */
+  readonly text: string;
+  readonly statements: readonly PendingStatement[];
+  readonly query_timeout: number;
+  /** pg wraps this, to end its timer. */
+  callback: (error?: unknown) => void = (error) => {
     // After the last statement, an error is that of the commit.
-    settle(statements, error && results.length === statements.length ? [] : results, error);
+    settle(this.statements, error && this.#results.length === this.statements.length ? [] : this.#results, error);
+  };
+  readonly #client: SessionClient;
+  readonly #prepared: Set<string>;
+  readonly #results: Cells[][] = [];
+  #rows: Cells[] = [];
+  /** Set until the statement of the settings has run. */
+  #settings: string | undefined;
+
+  constructor(client: SessionClient, statements: readonly PendingStatement[], options: PipelineOptions) {
+    this.text = statements.map(({ sql }) => sql).join("; ");
+    this.statements = statements;
+    this.query_timeout = options.timeout;
+    this.#client = client;
+    this.#prepared = options.prepared;
+    this.#settings = options.settings;
   }
 
-  function submit(wire: Wire): void {
+  submit(wire: Wire): void {
     // The transaction status is current only once pg calls this, after the previous statement has ended.
-    isSetting = settings !== undefined && (client.getTransactionStatus?.() ?? "I") === "I";
+    if ((this.#client.getTransactionStatus?.() ?? "I") !== "I") this.#settings = undefined;
     wire.stream.cork?.();
     try {
-      if (settings && isSetting) write(wire, { sql: settings, parameters: [] }, prepared);
-      for (const statement of statements) write(wire, statement, prepared);
+      if (this.#settings) write(wire, { sql: this.#settings, parameters: [] }, this.#prepared);
+      for (const statement of this.statements) write(wire, statement, this.#prepared);
       wire.sync();
     } finally {
       wire.stream.uncork?.();
     }
   }
 
-  function handleCommandComplete(): void {
-    const name = isSetting ? undefined : statements[results.push(rows) - 1].name;
-    if (name) prepared.add(name);
-    isSetting = false;
-    rows = [];
+  handleDataRow({ fields }: { fields: Cells }): void {
+    this.#rows.push(fields);
   }
 
-  // Tools that trace pg read the text of a query.
-  const text = statements.length === 1 ? statements[0].sql : statements.map(({ sql }) => sql).join("; ");
-  const query = new (queryClassOf(client))({ text, callback });
-  client.query(Object.assign(query, {
-    statements,
-    query_timeout: timeout,
-    submit,
-    handleDataRow: ({ fields }: { fields: Cells }) => rows.push(fields),
-    handleCommandComplete,
-  }));
+  handleCommandComplete(): void {
+    const name = this.#settings ? undefined : this.statements[this.#results.push(this.#rows) - 1].name;
+    if (name) this.#prepared.add(name);
+    this.#settings = undefined;
+    this.#rows = [];
+  }
+
+  handleError(error: unknown): void {
+    this.callback(error);
+  }
+
+  handleReadyForQuery(): void {
+    this.callback();
+  }
 }
 
 /** Gives the first statements their rows, and the rest the error. */

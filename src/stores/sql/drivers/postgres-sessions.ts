@@ -24,7 +24,7 @@ export interface SessionClient {
 }
 
 /** The client's own class of query, as a pool of the user's may come from another copy of pg. */
-export function queryClassOf(client: SessionClient): new (config: object) => Query {
+function queryClassOf(client: SessionClient): new (config: object) => Query {
   return Reflect.get(client.constructor, "Query");
 }
 

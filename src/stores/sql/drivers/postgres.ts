@@ -12,7 +12,7 @@ import { CACHE_SIZE } from "../compiler/planner.ts";
 import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
 import { postgresDialect } from "../dialects/postgres/dialect.ts";
 import { classifyPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
-import { canPipeline, fitsPipeline, type PendingStatement, sendPipeline, settle } from "./postgres-pipeline.ts";
+import { canPipeline, fitsPipeline, type PendingStatement, Pipeline, settle } from "./postgres-pipeline.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
 import { type Connector, SQL_CAPABILITIES, sqlDatabase } from "./sql-database.ts";
@@ -212,9 +212,11 @@ function borrow(
     if (!canPipeline(client) || !statements.every(fitsPipeline)) return void sendEach(statements);
     const settings = sessions.settingsFor(statements);
     try {
-      sendPipeline(client, statements, { prepared, settings, timeout: queryTimeout * statements.length });
+      client.query(new Pipeline(client, statements, { prepared, settings, timeout: queryTimeout * statements.length }));
     } catch (error) {
-      for (const { reject } of statements) reject(error);
+      // Some of the messages may have been written.
+      isBroken = true;
+      settle(statements, [], error);
     }
   }
 

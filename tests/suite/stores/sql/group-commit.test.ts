@@ -70,3 +70,17 @@ eachDatabase("a transaction can wait for a write from before it, and does not un
   );
   assert.deepEqual((await api.models.Tag.findAll()).map(({ name }) => name), ["earlier"]);
 }, INTERACTIVE);
+
+eachDatabase("lookups that arrive together share a read, which ends before the next write", async (context) => {
+  const { data, send } = context.open({ Tag });
+  await data("POST /api/tags", { name: "old" });
+  let statuses: number[] = [];
+  const { statements } = await context.watch(async () => {
+    const requests = [send("GET /api/tags/1"), send("GET /api/tags/2"), send("GET /api/tags/1")];
+    statuses = (await Promise.all(requests)).map(({ status }) => status);
+    await data("PATCH /api/tags/1", { name: "new" });
+  });
+  assert.deepEqual(statuses, [200, 404, 200]);
+  const words = statements.map(({ sql }) => sql.split(" ")[0]);
+  assert.deepEqual(words, ["savepoint", "select", "select", "select", "release", "update"]);
+}, ["sqlite"]);

@@ -9,7 +9,7 @@ export function writeArray(
   const items = values.map((value) => {
     if (value === null) return "NULL";
     if (!flat && Array.isArray(value)) return writeArray(value, textOf, { flat });
-    return `"${textOf(value).replace(/["\\]/g, "\\$&")}"`;
+    return `"${typeof value === "number" ? textOf(value) : textOf(value).replace(/["\\]/g, "\\$&")}"`;
   });
   return `{${items}}`;
 }
