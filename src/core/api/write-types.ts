@@ -81,20 +81,20 @@ type Address<T extends ModelTypes> = {
 };
 
 /** The compiler prints this with the model's name first. */
-type Values<_Model, Shape> = { [Key in keyof Shape]: Shape[Key] };
+type ValuesOf<_Model, Shape> = { [Key in keyof Shape]: Shape[Key] };
 
 /** The values for an upsert, which takes no related rows. */
 export type OwnValues<T extends ModelTypes, Implied = never> = T extends unknown
-  ? Values<T["name"], NewFields<T, Implied>>
+  ? ValuesOf<T["name"], NewFields<T, Implied>>
   : never;
 
 /** The values for a new row, with any related rows and links. */
 export type NewRowValues<All extends ModelTypes, T extends ModelTypes, Implied = never> = T extends unknown
-  ? Values<T["name"], Simplify<NewFields<T, Implied> & NewChildren<All, T> & Links<All, T>>>
+  ? ValuesOf<T["name"], Simplify<NewFields<T, Implied> & NewChildren<All, T> & Links<All, T>>>
   : never;
 
 /** The values that replace a row. */
-export type Replacement<All extends ModelTypes, T extends ModelTypes, Implied = never> = T extends unknown ? Values<
+export type Replacement<All extends ModelTypes, T extends ModelTypes, Implied = never> = T extends unknown ? ValuesOf<
     T["name"],
     & NewFields<T, Implied | NamesMarked<T["entries"], { immutable: true }> | TenantName<T>>
     & (NewChildren<All, T> | ChangedChildren<All, T>)
@@ -104,7 +104,7 @@ export type Replacement<All extends ModelTypes, T extends ModelTypes, Implied = 
 
 /** The values to change in a row. A number also takes `{ $inc }`, and a list `{ $push }` or `{ $pull }`. */
 export type Changes<All extends ModelTypes, T extends ModelTypes> = T extends unknown
-  ? Values<T["name"], Simplify<ChangedFields<T> & ChangedChildren<All, T> & Links<All, T>>>
+  ? ValuesOf<T["name"], Simplify<ChangedFields<T> & ChangedChildren<All, T> & Links<All, T>>>
   : never;
 
 /** The relations that a body is sure to hold. */
