@@ -74,7 +74,7 @@ eachDatabase("q works wherever a filter does", async (context) => {
     fetch: (input, init) => api.fetch(new Request(input, init)),
   }).models;
   assert.deepEqual((await Post.list({ where: { q: '"green tea"' }, select: ["id"] })).data, [{ id: 2 }, { id: 1 }]);
-  assert.equal(await Post.count({ where: { q: "blac" } }), 1);
+  assert.equal(await Post.count({ q: "blac" }), 1);
   const exported = await raw("/api/posts?q=green+tea&format=csv&select=id");
   assert.deepEqual(exported.text.trim().split("\r\n"), ["id", "2", "1", "3"]);
   assert.deepEqual(
