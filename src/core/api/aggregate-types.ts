@@ -1,4 +1,4 @@
-import type { BucketUnit } from "../query/calendar.ts";
+import type { BucketUnit } from "../query/bucket-units.ts";
 import type { Simplify } from "../support/objects.ts";
 import type { MemberAt } from "./json-types.ts";
 import type { ModelTypes } from "./model.ts";
@@ -23,7 +23,7 @@ export type GroupValue<All extends ModelTypes, T extends ModelTypes, Name> = Nam
   : never;
 
 type GroupSort<Name extends string> = `${"" | "-"}${Name}${"" | ":nulls_first" | ":nulls_last"}`;
-type Named<Prefix extends string, Name> = `${Prefix}${Name & string}`;
+type Prefixed<Prefix extends string, Name> = `${Prefix}${Name & string}`;
 type OneOrMany<Term> = Term | readonly Term[];
 
 /** What an aggregate groups by and computes. */
@@ -38,11 +38,11 @@ export interface AggregateOptions<Group, Sum, Avg, Min, Max> {
     OneOrMany<
       GroupSort<
         | "count"
-        | Named<"" | "group.", Group>
-        | Named<"sum.", Sum>
-        | Named<"avg.", Avg>
-        | Named<"min.", Min>
-        | Named<"max.", Max>
+        | Prefixed<"" | "group.", Group>
+        | Prefixed<"sum.", Sum>
+        | Prefixed<"avg.", Avg>
+        | Prefixed<"min.", Min>
+        | Prefixed<"max.", Max>
       >
     >
   >;

@@ -1,14 +1,9 @@
 import { ValueError } from "../model/field-type.ts";
 import { END_OF_SECONDS, isRealDay } from "../model/timestamps.ts";
 import { show } from "../support/text.ts";
+import { BUCKET_LENGTHS, type BucketUnit } from "./bucket-units.ts";
 import { and, type Filter, type Operand, or } from "./filter.ts";
 import { DAY, offsetAt, offsetChanges } from "./time-zones.ts";
-
-/** The units of a bucket, each with the length of its key, which is the start of `2024-05-14T09`. */
-export const BUCKET_LENGTHS = { hour: 13, day: 10, week: 10, month: 7, year: 4 } as const;
-
-/** A unit of time to group by. */
-export type BucketUnit = keyof typeof BUCKET_LENGTHS;
 
 /** The first second of the year 1, which was a Monday. */
 export const START_OF_SECONDS = -62_135_596_800;

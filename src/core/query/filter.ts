@@ -1,7 +1,7 @@
 import type { Attribute, Link } from "../model/entity.ts";
 import type { Field } from "../model/field.ts";
 import type { Plain } from "../model/field-type.ts";
-import type { BucketUnit } from "./calendar.ts";
+import type { BucketUnit } from "./bucket-units.ts";
 import type { Swap } from "./case-folding.ts";
 import type { Pattern } from "./regex/parse.ts";
 

@@ -1,7 +1,7 @@
 import type { Entity } from "../model/entity.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { BUCKET_LENGTHS, type BucketUnit } from "./calendar.ts";
+import { BUCKET_LENGTHS, type BucketUnit } from "./bucket-units.ts";
 import { derive } from "./derived.ts";
 import type { Operand } from "./filter.ts";
 import { scalarsOf } from "./json-paths.ts";

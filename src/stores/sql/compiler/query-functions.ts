@@ -1,5 +1,5 @@
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
-import type { BucketUnit } from "../../../core/query/calendar.ts";
+import type { BucketUnit } from "../../../core/query/bucket-units.ts";
 import type { Sql } from "./sql.ts";
 
 /** What to read of a JSON member. Only as `present` is a member that holds null different from a missing one. */

@@ -1,6 +1,7 @@
 import type { FieldType } from "../../../../core/model/field-type.ts";
 import { END_OF_SECONDS } from "../../../../core/model/timestamps.ts";
-import { BUCKET_LENGTHS, START_OF_SECONDS } from "../../../../core/query/calendar.ts";
+import { BUCKET_LENGTHS } from "../../../../core/query/bucket-units.ts";
+import { START_OF_SECONDS } from "../../../../core/query/calendar.ts";
 import type { QueryFunctions } from "../../compiler/query-functions.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { encodeArray, typeName } from "./codec.ts";
