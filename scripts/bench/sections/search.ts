@@ -117,7 +117,9 @@ async function onSqlite() {
 
 async function onPostgres() {
   const server = await startPostgres();
-  const [pool, other] = [0, 1].map(() => new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 0 }));
+  // The server may stop before the pools' last connections have closed.
+  const newPool = () => new pg.Pool({ connectionString: server.url, idleTimeoutMillis: 0 }).on("error", () => {});
+  const [pool, other] = [newPool(), newPool()];
   const byHand = () => pool.query("vacuum analyze").then(() => byHandInPostgres(pool));
   async function clock(): Promise<Clock> {
     const { rows } = await pool.query("select pid from pg_stat_activity where backend_type = 'client backend'");

@@ -6,7 +6,7 @@ import { columnOf } from "../../stores/sql/compiler/scope.ts";
 import { sql } from "../../stores/sql/compiler/sql.ts";
 import { type SearchField, searchFieldsOf, textOf } from "./fields.ts";
 import { postgresMatch, postgresQuery, preferringIndex } from "./postgres-index.ts";
-import { sqliteMatch, sqliteQuery } from "./sqlite-index.ts";
+import { sqliteEntries, sqliteMatch, sqliteQuery } from "./sqlite-index.ts";
 import { needleOf, type SearchTerm } from "./terms.ts";
 import { tokenText } from "./tokens.ts";
 
@@ -48,8 +48,16 @@ function searchOperator(termCount: number, hasPhrase: boolean): SqlOperator<Term
 
     estimateRows: (entity) => unindexed.has(entity) ? undefined : ESTIMATED_ROWS,
 
+    indexEntries(scope, entity, filter) {
+      // A row that REPLACE deletes for the sake of a unique field fires no trigger, and so leaves its entry behind.
+      const hasUnique = [...entity.indexes, ...entity.expressionIndexes].some(({ unique }) => unique);
+      if (scope.dialect.family !== "sqlite" || unindexed.has(entity) || hasUnique) return undefined;
+      const fields = fieldsOf(entity, filter);
+      return sqliteEntries(entity, scope.parameter(filter, ({ value }) => sqliteQuery(fields, value)));
+    },
+
     toSql(scope, table, filter, finds) {
-      const fields = searchFieldsOf(table.entity).filter(({ field }) => filter.fields.includes(field));
+      const fields = fieldsOf(table.entity, filter);
       const isPostgres = scope.dialect.family === "postgres";
       const find = sql.raw(isPostgres ? "strpos" : "instr");
       const tests = Array.from({ length: termCount }, (_, i) => {
@@ -69,4 +77,8 @@ function searchOperator(termCount: number, hasPhrase: boolean): SqlOperator<Term
       return finds === "yes" ? sqliteMatch(scope, table, query) : scan;
     },
   };
+}
+
+function fieldsOf(entity: Entity, { fields }: CustomFilter<Terms>): SearchField[] {
+  return searchFieldsOf(entity).filter(({ field }) => fields.includes(field));
 }

@@ -94,12 +94,17 @@ export function sqliteQuery(fields: readonly SearchField[], terms: readonly Sear
   return `{${fields.map(({ position }) => `c${position}`).join(" ")}} : (${phrases.join(" AND ")})`;
 }
 
+/** The entries of the FTS5 table that a {@link sqliteQuery} finds, as they follow `from`. */
+export function sqliteEntries(entity: Entity, query: Sql): Sql {
+  const index = sql.id(indexName(entity));
+  return sql`${index} where ${index} match ${query}`;
+}
+
 /** Whether the FTS5 table finds a row by a {@link sqliteQuery}. */
 export function sqliteMatch({ dialect }: Scope, table: AliasedTable, query: Sql): Sql {
   const { entity } = table;
-  const index = sql.id(indexName(entity));
   const numbers = numbersName(entity);
-  const found = sql`select rowid from ${index} where ${index} match ${query}`;
+  const found = sql`select rowid from ${sqliteEntries(entity, query)}`;
   const copies = sql.raw(entity.key.map((_, i) => `k${i}`).join(", "));
   const keys = numbers ? sql`select ${copies} from ${sql.id(numbers)} where id in (${found})` : found;
   return sql`unlikely(${tuple(entity.key.map((field) => columnOf(table, field)))} in (${dialect.subquery(keys)}))`;

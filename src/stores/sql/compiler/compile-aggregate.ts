@@ -6,6 +6,7 @@ import { renderLoad } from "./byte-limit.ts";
 import { type Reader, readerAt, rowReader } from "./cells.ts";
 import { conditions, orderClause, valueOf, whereClause } from "./compile-filter.ts";
 import { conditionsAmong } from "./compile-values.ts";
+import { sqlOperatorOf } from "./custom-operator.ts";
 import type { Cells } from "./driver.ts";
 import { guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
@@ -17,12 +18,16 @@ import { type Sql, sql } from "./sql.ts";
 export function compileCount(scope: Scope, step: Count): StepPlan {
   const table = scope.root(step.entity);
   const count = scope.target.batched && step.expect ? guardedCount(scope, step, sql`count(*)`) : sql`count(*)`;
-  const rows = sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
   const lock = step.lock ? scope.dialect.lock : step.keep && scope.dialect.keyShareLock;
+  const entries = step.where.type === "custom" && !step.among && !lock
+    ? sqlOperatorOf(step.where).indexEntries?.(scope, step.entity, step.where)
+    : undefined;
+  const rows = entries ?? sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
   const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
   const statement = scope.render(sql`select ${count} from ${kept}`);
   return {
     statements: [statement],
+    isByIndex: entries !== undefined,
     read: async (_, __, load) => ({ rows: [], count: Number((await load(statement))[0][0]) }),
   };
 }

@@ -17,9 +17,6 @@ const MAX_AGE_MILLISECONDS = 60_000;
 /** For the plan of a page: whether it is cheaper to count its rows as they are sorted. */
 const verdicts = new WeakMap<StepPlan, { readonly tallies: boolean; readonly expiresAt: number }>();
 
-/** No index gives the order of a rank, or the count of the search that asks for one. */
-const ALWAYS_TALLIES = { tallies: true, expiresAt: Infinity };
-
 type Planned<S extends Step> = PlannedStep & { readonly step: S };
 
 /** What a page and its count run on. */
@@ -36,7 +33,7 @@ export function joinCounts(planned: PlannedStep[], run: PageRun): void {
     const [page, count] = [planned[i - 1], planned[i]];
     if (!isPage(page) || !isPlainCount(count)) continue;
     if (run.connection.pipelines) planned.splice(i - 1, 2, ...inOneTrip(page, count));
-    else if (run.tally) planned.splice(i - 1, 2, ...inOnePass(page, count, run, run.tally));
+    else if (run.tally && !count.plan.isByIndex) planned.splice(i - 1, 2, ...inOnePass(page, count, run, run.tally));
   }
 }
 
@@ -83,8 +80,7 @@ function inOneTrip(page: PlannedStep, count: PlannedStep): PlannedStep[] {
 
 /** Takes the count from the page's tally. The first large count of a plan asks the database whether that is cheaper. */
 function inOnePass(page: Planned<Select>, count: Planned<Count>, run: PageRun, tally: Tally): PlannedStep[] {
-  const isRanked = page.step.sort[0]?.operand.derived?.kind === "rank";
-  const verdict = isRanked ? ALWAYS_TALLIES : verdicts.get(page.plan);
+  const verdict = verdicts.get(page.plan);
   const isKnown = verdict !== undefined && Date.now() < verdict.expiresAt;
   if ((isKnown && !verdict.tallies) || page.step.where === ALWAYS || !haveSameRows(page.step, count)) {
     return [page, count];

@@ -9,6 +9,8 @@ export interface SqlOperator<Value = unknown> extends CustomOperator<Value> {
   estimateRows(entity: Entity): number | undefined;
   /** Its condition. `finds` says whether it is to find the rows, may help to, or only tests rows that are at hand. */
   toSql(scope: Scope, table: AliasedTable, filter: CustomFilter<Value>, finds: "yes" | "maybe" | "no"): Sql;
+  /** If an index has exactly one entry for each matching row: what follows `from` in a select of those entries. */
+  indexEntries?(scope: Scope, entity: Entity, filter: CustomFilter<Value>): Sql | undefined;
 }
 
 /** The operator of a custom filter. */

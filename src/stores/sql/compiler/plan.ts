@@ -11,6 +11,8 @@ export interface StepPlan<S extends Step = Step> {
   readonly statements: readonly CompiledStatement[];
   /** Set where a trigger may have written something even though the step fails. */
   readonly needsTransaction?: boolean;
+  /** Set for a count that reads only a plugin's index, and so costs less than a tally. */
+  readonly isByIndex?: boolean;
   /** Makes the step's result from its statements' rows. */
   read(step: S, call: StatementCall, load: Load): Promise<Result>;
 }

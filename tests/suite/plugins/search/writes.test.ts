@@ -196,3 +196,10 @@ eachDatabase("the stored words keep their format", async ({ open, sql }) => {
   const [row] = await sql("select * from posts");
   assert.match(String(row.restmill_search_title_a98ce4db), /^[\da-f]{8} creme strasse 東 京 $/);
 }, WITH_SQL);
+
+eachDatabase("a row that REPLACE has pushed out is not counted", async ({ open, sql }) => {
+  const { data } = open(posts({ slug: v.pipe(v.string(), unique()), title: text() }), { plugins });
+  await data("POST /api/posts", { slug: "a", title: "old" });
+  await sql("replace into posts (slug, title) values ('a', 'new')");
+  assert.equal(await data("GET /api/posts/count?q=old"), 0);
+}, ["sqlite", "libsql", "d1"]);
