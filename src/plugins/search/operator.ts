@@ -5,7 +5,7 @@ import type { SqlOperator } from "../../stores/sql/compiler/custom-operator.ts";
 import { columnOf } from "../../stores/sql/compiler/scope.ts";
 import { sql } from "../../stores/sql/compiler/sql.ts";
 import { type SearchField, searchFieldsOf, textOf } from "./fields.ts";
-import { postgresMatch, postgresQuery, preferringIndex } from "./postgres-index.ts";
+import { postgresMatch, postgresQuery } from "./postgres-index.ts";
 import { sqliteEntries, sqliteMatch, sqliteQuery } from "./sqlite-index.ts";
 import { needleOf, type SearchTerm } from "./terms.ts";
 import { tokenText } from "./tokens.ts";
@@ -69,10 +69,7 @@ function searchOperator(termCount: number, hasPhrase: boolean): SqlOperator<Term
       if (table.overlay || finds === "no" || unindexed.has(table.entity)) return scan;
 
       const query = scope.parameter(filter, ({ value }) => (isPostgres ? postgresQuery : sqliteQuery)(fields, value));
-      if (isPostgres) {
-        const match = postgresMatch(table, query, scan, hasPhrase);
-        return finds === "yes" ? preferringIndex(table, match) : match;
-      }
+      if (isPostgres) return postgresMatch(table, query, scan, hasPhrase);
       // Where another condition finds the rows, SQLite might run the whole search again for each parent.
       return finds === "yes" ? sqliteMatch(scope, table, query) : scan;
     },

@@ -14,6 +14,8 @@ const MAX_TOKEN_BYTES = 500_000;
 
 /** The only lexeme of a row with more tokens than that. Every search finds it, and then scans its tokens. */
 const TOO_LONG = "!";
+/** The most that such a tsvector takes. It is the cheapest way to tell one, and any other that small is soon scanned. */
+const TOO_LONG_BYTES = 16;
 
 /** The tsvector and its GIN index, with the trigger that sets it and that clears tokens when other SQL changes text. */
 export function postgresIndex(entity: Entity, { quote }: PluginDialect): SchemaObjectOptions[] {
@@ -71,20 +73,12 @@ export function postgresQuery(fields: readonly SearchField[], terms: readonly Se
 }
 
 /** Whether a row passes a {@link postgresQuery}, and the exact test `scan` if that query cannot decide. */
-export function postgresMatch({ entity, alias }: AliasedTable, query: Sql, scan: Sql, hasPhrase: boolean): Sql {
-  const found = sql`${sql.id(alias, VECTOR)} @@ cast(${query} as tsquery)`;
-  if (hasPhrase) return sql`(${found} and ${scan})`;
-  const bytes = searchFieldsOf(entity).map(({ tokens }) =>
-    sql`coalesce(octet_length(${sql.id(alias, tokens.column)}), 0)`
-  );
-  return sql`(${found} and (${sql.join(bytes, sql` + `)} <= ${sql.lit(MAX_TOKEN_BYTES)} or ${scan}))`;
-}
-
-/**
- * A match, with two conditions that it implies and that the planner expects few rows to pass. The planner takes any
- * prefix for a common one, and would otherwise read the table in sorted order in the hope of soon filling a page.
- */
-export function preferringIndex({ alias }: AliasedTable, match: Sql): Sql {
+export function postgresMatch({ alias }: AliasedTable, query: Sql, scan: Sql, hasPhrase: boolean): Sql {
   const vector = sql.id(alias, VECTOR);
-  return sql`(${match} and num_nulls(${vector}) = 0 and num_nonnulls(${vector}) = 1)`;
+  const needsScan = hasPhrase ? sql`true` : sql`pg_column_size(${vector}) <= ${sql.lit(TOO_LONG_BYTES)}`;
+  // The planner takes any prefix for a common one, and would read the table in sorted order in the hope of soon filling
+  // a page. It expects few rows to pass an `is null`, so two of those make it prefer the index.
+  const unless = (test: Sql): Sql => sql`case when ${test} then 1 end is null`;
+  const isExact = unless(sql`${needsScan} and (${scan}) is not true`);
+  return sql`(${vector} @@ cast(${query} as tsquery) and ${isExact} and ${unless(sql`${vector} is null`)})`;
 }

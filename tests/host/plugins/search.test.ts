@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { writeFileSync } from "node:fs";
+import { readFileSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { test } from "node:test";
 import * as v from "valibot";
@@ -9,6 +9,7 @@ import { search } from "restmill/search";
 import { openTarget } from "../../../src/cli/target.ts";
 import { postgres } from "restmill/postgres";
 import { sqlite } from "restmill/sqlite";
+import * as stored from "../../fixtures/format-2/searched-models.ts";
 import { found, nullableText, text } from "../../fixtures/searchable.ts";
 import { clientOf } from "../../support/client.ts";
 import { folderInCheckout, restmill } from "../../support/command.ts";
@@ -117,3 +118,13 @@ eachProject(
     assert.deepEqual(await found(clientOf(api.fetch), "old"), [1, 2]);
   },
 );
+
+eachProject("a search index of format 2 opens as it is", async ({ connect, files, apply, isSqlite, scratch }) => {
+  const fixture = new URL(`../../fixtures/format-2/searched-${isSqlite ? "sqlite" : "postgres"}.sql`, import.meta.url);
+  files["0001_stored.sql"] = readFileSync(fixture, "utf8");
+  await apply();
+  const api = createApi({ database: connect(), models: stored.models, plugins: stored.plugins });
+  assert.deepEqual(await found(clientOf(api.fetch), '"CREME brulee" 東京 strass', "pages"), ["a"]);
+  assert.deepEqual(await api.search.reindex(), { indexed: 0 });
+  assert.equal(await generateMigration(api, files, { scratch: scratch() }), undefined);
+});

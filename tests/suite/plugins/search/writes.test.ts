@@ -190,13 +190,6 @@ eachDatabase("a row that cannot be indexed does not keep the API from starting",
   assert.deepEqual([await searchOf(client.api).reindex(), await found(client, "tea")], [{ indexed: 1 }, [1]]);
 }, ["sqlite", "d1"]);
 
-eachDatabase("the stored words keep their format", async ({ open, sql }) => {
-  const { data } = open(posts({ title: text() }), { plugins });
-  await data("POST /api/posts", { title: "Crème, Straße 東京!" });
-  const [row] = await sql("select * from posts");
-  assert.match(String(row.restmill_search_title_a98ce4db), /^[\da-f]{8} creme strasse 東 京 $/);
-}, WITH_SQL);
-
 eachDatabase("a row that REPLACE has pushed out is not counted", async ({ open, sql }) => {
   const { data } = open(posts({ slug: v.pipe(v.string(), unique()), title: text() }), { plugins });
   await data("POST /api/posts", { slug: "a", title: "old" });
