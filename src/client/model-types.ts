@@ -109,7 +109,7 @@ type WrittenRow<All extends ModelTypes, T extends ModelTypes, Given> = ClientRow
 /** A URL can only name what to include. */
 type UrlInclude<All extends ModelTypes, T extends ModelTypes> = Extract<ClientInclude<All, T>, readonly unknown[]>;
 
-type WriteOptions<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
+type AnswerOptions<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
   & CallOptions
   & ShapeOptions<Selected, Included, IncludePaths<WithoutWriteOnly<All>, WithoutWriteOnly<T>>>;
 
@@ -205,7 +205,7 @@ export interface Reads<All extends ModelTypes, T extends ModelTypes, AsQuery = f
 export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Implied = never> extends Reads<All, T> {
   create<Given, const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     values: CreateBody<All, T, Implied> | Infer<Given>,
-    options?: WriteOptions<All, T, Selected, Included>,
+    options?: AnswerOptions<All, T, Selected, Included>,
   ): Promise<WriteAnswer<All, T, Selected, Included, Given>>;
   /** Needs `bulk`. */
   createMany<
@@ -214,12 +214,12 @@ export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Impli
     const Included extends UrlInclude<All, T> = never,
   >(
     values: readonly (CreateBody<All, T, Implied> | Infer<Given>)[],
-    options?: WriteOptions<All, T, Selected, Included>,
+    options?: AnswerOptions<All, T, Selected, Included>,
   ): Promise<WriteAnswer<All, T, Selected, Included, Given>[]>;
   /** Adds a row, or changes the one with the same values in the unique fields `on`. The default is the key. */
   upsert<const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     values: OwnValues<ForBody<T>, Implied>,
-    options?: WriteOptions<All, T, Selected, Included> & { readonly on?: readonly ClientFieldName<All, T>[] },
+    options?: AnswerOptions<All, T, Selected, Included> & { readonly on?: readonly ClientFieldName<All, T>[] },
   ): Promise<WriteAnswer<All, T, Selected, Included>>;
   /** An absent field takes its default, or else null. */
   replace<
@@ -229,13 +229,13 @@ export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Impli
   >(
     id: Id<T>,
     values: Replacement<ForBody<All>, ForBody<T>, Implied> | Infer<Given>,
-    options?: WriteOptions<All, T, Selected, Included>,
+    options?: AnswerOptions<All, T, Selected, Included>,
   ): Promise<WriteAnswer<All, T, Selected, Included, Given>>;
   /** Changes only the fields that are given. */
   patch<Given, const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     id: Id<T>,
     values: PatchBody<All, T> | Infer<Given>,
-    options?: WriteOptions<All, T, Selected, Included>,
+    options?: AnswerOptions<All, T, Selected, Included>,
   ): Promise<WriteAnswer<All, T, Selected, Included, Given>>;
   /** Needs `bulk`. It changes nothing until `confirm` is set. */
   patchMany(matching: BulkFilter<All, T>, values: PatchBody<All, T>, options?: CallOptions): Promise<BulkWriteResult>;
@@ -246,7 +246,7 @@ export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Impli
   /** Needs `softDelete`. */
   restore<const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     id: Id<T>,
-    options?: WriteOptions<All, T, Selected, Included>,
+    options?: AnswerOptions<All, T, Selected, Included>,
   ): Promise<WriteAnswer<All, T, Selected, Included>>;
 }
 
@@ -257,7 +257,7 @@ interface LinksClient<All extends ModelTypes, T extends ModelTypes>
   link<const Selected extends ClientSelect<All, T> = never, const Included extends UrlInclude<All, T> = never>(
     id: Id<T>,
     values?: object,
-    options?: WriteOptions<All, T, Selected, Included>,
+    options?: AnswerOptions<All, T, Selected, Included>,
   ): Promise<WriteAnswer<All, T, Selected, Included>>;
   /** Removes the link, and leaves the row. */
   unlink(id: Id<T>, options?: CallOptions): Promise<ClientRow<All, T>>;

@@ -8,7 +8,7 @@ interface SearchInput {
   readonly [parameter: string]: unknown;
 }
 
-interface WriteOptions extends CallOptions {
+interface UntypedAnswerOptions extends CallOptions {
   readonly select?: readonly string[];
   readonly include?: readonly string[];
 }
@@ -54,8 +54,9 @@ export function resourceClient(send: Send): object {
     return await data(method, pathOf(id) + suffix, call);
   }
 
-  const create = (body: object, options?: WriteOptions) => data("POST", "", writeCall(body, options));
-  const put = (id: unknown, body?: object, options?: WriteOptions) => sendToRow("PUT", id, writeCall(body, options));
+  const create = (body: object, options?: UntypedAnswerOptions) => data("POST", "", writeCall(body, options));
+  const put = (id: unknown, body?: object, options?: UntypedAnswerOptions) =>
+    sendToRow("PUT", id, writeCall(body, options));
   const remove = (id: unknown, options?: CallOptions) => sendToRow("DELETE", id, options);
 
   return {
@@ -72,17 +73,19 @@ export function resourceClient(send: Send): object {
 
     create,
     createMany: create,
-    upsert(body: object, { on = [], ...options }: WriteOptions & { on?: string[] } = {}) {
+    upsert(body: object, { on = [], ...options }: UntypedAnswerOptions & { on?: string[] } = {}) {
       const call = writeCall(body, options);
       return data("POST", "", { ...call, query: { ...call.query, "api:upsert": on.length > 0 ? on : "" } });
     },
     replace: put,
-    patch: (id: unknown, body: object, options?: WriteOptions) => sendToRow("PATCH", id, writeCall(body, options)),
+    patch: (id: unknown, body: object, options?: UntypedAnswerOptions) =>
+      sendToRow("PATCH", id, writeCall(body, options)),
     patchMany: (search: SearchInput, body: object, options?: CallOptions) =>
       sendSearch("PATCH", "", search, { ...options, body }),
     delete: remove,
     deleteMany: (search: SearchInput, options?: CallOptions) => sendSearch("DELETE", "", search, options),
-    restore: (id: unknown, options?: WriteOptions) => sendToRow("POST", id, writeCall(undefined, options), "/restore"),
+    restore: (id: unknown, options?: UntypedAnswerOptions) =>
+      sendToRow("POST", id, writeCall(undefined, options), "/restore"),
 
     link: put,
     unlink: remove,
@@ -93,7 +96,7 @@ export function resourceClient(send: Send): object {
   };
 }
 
-function writeCall(body: unknown, { select, include, ...options }: WriteOptions = {}): RequestInput {
+function writeCall(body: unknown, { select, include, ...options }: UntypedAnswerOptions = {}): RequestInput {
   return { ...options, body, query: { "api:select": select, "api:include": include } };
 }
 

@@ -1,5 +1,5 @@
 import type { CallerTypes, Models } from "../core/api/access-types.ts";
-import type { InputOf, StandardSchema } from "../core/support/standard-schema.ts";
+import type { StandardInput, StandardSchema } from "../core/support/standard-schema.ts";
 import type { Method } from "../core/routes/request.ts";
 import type { Simplify } from "../core/support/objects.ts";
 import type { ModelClient, Serialized } from "./model-types.ts";
@@ -36,18 +36,18 @@ type ParamName<Path> = Path extends `${string}/:${infer Rest}`
   ? Rest extends `${infer Name}/${infer More}` ? Name | ParamName<`/${More}`> : Rest
   : never;
 type Param<Schema, Name> = Schema extends StandardSchema
-  ? Name extends keyof InputOf<Schema> ? InputOf<Schema>[Name] : string | number
+  ? Name extends keyof StandardInput<Schema> ? StandardInput<Schema>[Name] : string | number
   : string | number;
 type ParamsPart<Path, Schema> = [ParamName<Path>] extends [never] ? unknown
   : { params: { [Name in ParamName<Path>]: Param<Schema, Name> } };
 
 type QueryPart<Schema> = Schema extends StandardSchema
-  ? Record<never, never> extends InputOf<Schema> ? { query?: InputOf<Schema> }
-  : { query: InputOf<Schema> }
+  ? Record<never, never> extends StandardInput<Schema> ? { query?: StandardInput<Schema> }
+  : { query: StandardInput<Schema> }
   : { query?: Record<string, unknown> };
 
 type BodyPart<Schema> = Schema extends StandardSchema
-  ? undefined extends InputOf<Schema> ? { body?: InputOf<Schema> } : { body: InputOf<Schema> }
+  ? undefined extends StandardInput<Schema> ? { body?: StandardInput<Schema> } : { body: StandardInput<Schema> }
   : Schema extends object ? { body?: unknown }
   : unknown;
 

@@ -1,11 +1,9 @@
 import * as v from "valibot";
 import { keysOf, type StandardSchema } from "../support/standard-schema.ts";
 
-type Dataset = { value: unknown };
-
 /** Wraps another library's schema as one of Valibot's, so that it can be a field's. */
 export function asValibot(foreign: StandardSchema): v.GenericSchema {
-  function run({ value: input }: Dataset): object {
+  function run({ value: input }: { value: unknown }): object {
     const result = foreign["~standard"].validate(input);
     if (result instanceof Promise) {
       result.catch(() => {});

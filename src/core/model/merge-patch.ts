@@ -95,6 +95,17 @@ export function membersLeftOut([object]: JsonParts, patch: unknown): string[][] 
   );
 }
 
+/** Applies a merge patch (RFC 7396). */
+export function applyMergePatch(target: unknown, patch: Plain): Plain {
+  if (!isPlainObject(patch)) return patch;
+  const members = new Map<string, Plain>(isPlainObject(target) ? Object.entries<Plain>(Object(target)) : []);
+  for (const [key, value] of Object.entries(patch)) {
+    if (value === null) members.delete(key);
+    else if (value !== undefined) members.set(key, applyMergePatch(members.get(key), value));
+  }
+  return Object.fromEntries(members);
+}
+
 /** How many levels of objects a patch has. */
 export function patchDepth(patch: unknown): number {
   return isPlainObject(patch)

@@ -7,7 +7,7 @@ import {
   type TimestampForm,
   type TimestampType,
 } from "./field-type.ts";
-import type { InputOf, OutputOf, StandardSchema } from "../support/standard-schema.ts";
+import type { StandardInput, StandardOutput, StandardSchema } from "../support/standard-schema.ts";
 import { asValibot } from "./foreign-schema.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now } from "./timestamps.ts";
@@ -148,7 +148,7 @@ export function json<const Schema extends v.GenericSchemaAsync>(
 /** A JSON value that fits any other Standard Schema, such as one of Zod or ArkType. */
 export function json<const Schema extends StandardSchema>(
   schema: Schema,
-): Marked<v.GenericSchema<InputOf<Schema>, OutputOf<Schema>>, Typed<"json">>;
+): Marked<v.GenericSchema<StandardInput<Schema>, StandardOutput<Schema>>, Typed<"json">>;
 export function json(given: AnySchema | StandardSchema = v.unknown()): unknown {
   const schema = "~run" in given ? given : asValibot(given);
   const metadata = mark({ type: { kind: "json" } });

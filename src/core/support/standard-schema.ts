@@ -21,9 +21,9 @@ export interface StandardSchema<Input = unknown, Output = Input> {
 }
 
 /** What a schema takes. */
-export type InputOf<Schema extends StandardSchema> = NonNullable<Schema["~standard"]["types"]>["input"];
+export type StandardInput<Schema extends StandardSchema> = NonNullable<Schema["~standard"]["types"]>["input"];
 /** What a schema gives. */
-export type OutputOf<Schema extends StandardSchema> = NonNullable<Schema["~standard"]["types"]>["output"];
+export type StandardOutput<Schema extends StandardSchema> = NonNullable<Schema["~standard"]["types"]>["output"];
 
 /** Whether a value is a Standard Schema from another library than Valibot. Those of ArkType are functions. */
 export function isForeignSchema(value: unknown): value is StandardSchema {

@@ -1,4 +1,4 @@
-import type { InputOf, StandardSchema } from "../../core/support/standard-schema.ts";
+import type { StandardInput, StandardSchema } from "../../core/support/standard-schema.ts";
 import type { RegisteredState } from "../../core/operations/config/context.ts";
 import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettings } from "./definitions.ts";
 import type { Models } from "../../core/api/access-types.ts";
@@ -36,7 +36,7 @@ interface HandlerOptions<Params, Query, Body, Described, ResponseSchema, Guards>
 type InferPermission<Permission> = { readonly permission: Permission } | { readonly permission?: undefined };
 
 type Awaitable<T> = T | Promise<T>;
-type Returned<Schema> = Schema extends StandardSchema ? Awaitable<InputOf<Schema> | Response> : unknown;
+type Returned<Schema> = Schema extends StandardSchema ? Awaitable<StandardInput<Schema> | Response> : unknown;
 type Either<First, Second> = First extends object ? First : Second;
 
 /** Declares a route: its schemas, guards and description, and its handler. */

@@ -1,5 +1,5 @@
 import type { KeyName, NamesMarked, ReadableName, RowOf, Value } from "../../core/model/row-types.ts";
-import type { OutputOf, StandardSchema } from "../../core/support/standard-schema.ts";
+import type { StandardOutput, StandardSchema } from "../../core/support/standard-schema.ts";
 import type { Context, OperationContext, RegisteredState, User } from "../../core/operations/config/context.ts";
 import type { Guard } from "../../core/operations/config/guards.ts";
 import type { Instance, Service } from "./services.ts";
@@ -77,13 +77,15 @@ export type UserBy<Permission> = undefined extends Permission ? unknown : { user
 /** The state that a controller's guards give. */
 export type StateIn<From> = From extends { state: infer State } ? State : unknown;
 
-type ParamsBy<Schema> = Schema extends StandardSchema ? OutputOf<Schema> & Record<string, string>
+type ParamsBy<Schema> = Schema extends StandardSchema ? StandardOutput<Schema> & Record<string, string>
   : Schema extends object ? Record<string, unknown>
   : Record<string, string>;
-type QueryBy<Schema> = Schema extends StandardSchema ? OutputOf<Schema>
+type QueryBy<Schema> = Schema extends StandardSchema ? StandardOutput<Schema>
   : Schema extends object ? Record<string, unknown>
   : Record<string, string | string[] | undefined>;
-type BodyBy<Schema> = Schema extends StandardSchema ? OutputOf<Schema> : Schema extends object ? unknown : undefined;
+type BodyBy<Schema> = Schema extends StandardSchema ? StandardOutput<Schema>
+  : Schema extends object ? unknown
+  : undefined;
 
 /** What the handler of one route sees. */
 export type RouteContext<From, Params = undefined, Query = undefined, Body = undefined, Guards = []> = Simplify<

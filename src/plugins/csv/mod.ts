@@ -6,17 +6,19 @@ import type { Plugin } from "../../core/plugin.ts";
 import type { ListFormat } from "../../core/routes/formats.ts";
 import { InvalidQueryError } from "../../core/support/errors.ts";
 import { MODEL_FILES } from "./command-key.ts";
+import { exportResponse } from "./export/response.ts";
 import { type FileFormat, MEDIA_TYPES, NO_WORKBOOK_OUT } from "./file-formats.ts";
 import { IMPORT } from "./import/endpoint.ts";
+import { CsvFiles } from "./model-files.ts";
 
 /** Lets every list be had as a file, and gives each model that has `bulk` the route `POST /import`. */
 export function csv(): Plugin {
   return {
     name: "csv",
     setup({ engine: { runtime, named } }) {
-      async function filesOf(name: string): Promise<unknown> {
+      function filesOf(name: string): CsvFiles | undefined {
         const entity = named.get(name);
-        return entity && new (await import("./model-files.ts")).CsvFiles(runtime, entity);
+        return entity && new CsvFiles(runtime, entity);
       }
       return { modelRoutes: [IMPORT], formats: FORMATS, api: () => ({ [MODEL_FILES]: filesOf }) };
     },
@@ -27,7 +29,7 @@ function exportAs(name: string, format: FileFormat, accepts: readonly string[] =
   return {
     name,
     accepts,
-    respond: async (list) => await (await import("./export/response.ts")).exportResponse(list, format),
+    respond: (list) => exportResponse(list, format),
   };
 }
 

@@ -1,5 +1,6 @@
 import { isDecimalText } from "../../core/model/decimals.ts";
 import { type FieldType, type Plain, SAFE_DIGITS } from "../../core/model/field-type.ts";
+import { applyMergePatch } from "../../core/model/merge-patch.ts";
 import { exactSum } from "../../core/store/figure.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 
@@ -13,7 +14,7 @@ export function adjustedValue(
     case "inc":
       return increased(type, present ?? 0, source.value);
     case "merge":
-      return merged(present, source.value);
+      return applyMergePatch(present, source.value);
     case "push":
       return itemsOf(present)?.concat(source.value) ?? null;
     case "pull": {
@@ -21,17 +22,6 @@ export function adjustedValue(
       return itemsOf(present)?.filter((item) => !unwanted.has(sortedJson(item))) ?? null;
     }
   }
-}
-
-/** Applies a merge patch (RFC 7396). */
-function merged(target: Plain | undefined, patch: Plain): Plain {
-  if (!isPlainObject(patch)) return patch;
-  const members = new Map(isPlainObject(target) ? Object.entries(target) : []);
-  for (const [key, value] of Object.entries(patch)) {
-    if (value === null) members.delete(key);
-    else if (value !== undefined) members.set(key, merged(members.get(key), value));
-  }
-  return Object.fromEntries(members);
 }
 
 /** Another API on the same rows may have stored any value. As in SQL, what is not a number gives null. */

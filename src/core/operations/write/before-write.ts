@@ -5,7 +5,7 @@ import { toRich, toStorable } from "../../model/values.ts";
 import { equals, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import { didYouMean, show } from "../../support/text.ts";
-import { hookMergeOf } from "./merge.ts";
+import { hookMergeOf, mergedValue } from "./merge.ts";
 import type { RowDraft } from "./draft.ts";
 import { checkRule, writtenSource } from "./hook-write.ts";
 import { type QueuedWrites, runBefore } from "../hooks/hooks.ts";
@@ -27,7 +27,10 @@ export async function beforeWrite(
   await work.hold();
   const shown = new Map<Field, KnownSource>();
   for (const [field, source] of draft.sources) {
-    const known = await knownValue(run, source);
+    // Where no hook changes the result of a merge, the merge itself is what the database gets.
+    const known: KnownSource | undefined = source.from === "merge"
+      ? { from: "value", value: mergedValue(field, context.existing?.[field.name], source.value) }
+      : await knownValue(run, source);
     if (known) shown.set(field, known);
   }
   const before = new Map(Array.from(shown, ([field, source]) => [field, JSON.stringify(source)]));
@@ -60,7 +63,7 @@ async function copyHookValues(
       );
     }
     if (value === undefined) continue;
-    const source = await sourceOf(run, field, value, action, sources.get(field));
+    const source = await sourceOf(run, field, value, action);
     if (JSON.stringify(source) === before.get(field)) continue;
     sources.set(field, source);
     chosen.add(field);
@@ -105,10 +108,9 @@ async function sourceOf(
   field: Field,
   value: unknown,
   action: string,
-  shown: Source | undefined,
 ): Promise<Source> {
   try {
-    const merge = action === "update" && await hookMergeOf(field, value, shown);
+    const merge = action === "update" && await hookMergeOf(field, value);
     if (merge) return merge;
     if (action === "update" && isAdjustment(field, value)) return await readAdjustment(field, value);
     return { from: "value", value: value === null && field.nullable ? null : toStorable(field.type, value) };

@@ -1,6 +1,13 @@
 import type { Field } from "../../model/field.ts";
 import { type Plain, ValueError } from "../../model/field-type.ts";
-import { holdsObjects, isMergeOperator, membersLeftOut, patchDepth, readMergePatch } from "../../model/merge-patch.ts";
+import {
+  applyMergePatch,
+  holdsObjects,
+  isMergeOperator,
+  membersLeftOut,
+  patchDepth,
+  readMergePatch,
+} from "../../model/merge-patch.ts";
 import { toPlain } from "../../model/values.ts";
 import { derive } from "../../query/derived.ts";
 import { and, equals, type Filter, not, own } from "../../query/filter.ts";
@@ -35,14 +42,9 @@ export async function mergeSourceOf(
   return sourceOf(patch);
 }
 
-/** The same for a hook's value, which is not validated. A merge that the hook was shown stays one, whatever the schema. */
-export async function hookMergeOf(
-  field: Field,
-  value: unknown,
-  shown: Source | undefined,
-): Promise<Source | undefined> {
-  if (!isPlainObject(value) || !Object.hasOwn(value, "$merge")) return undefined;
-  if (shown?.from !== "merge" && !await isMergeOperator(field, value)) return undefined;
+/** The same for a hook's value, which is not validated. */
+export async function hookMergeOf(field: Field, value: unknown): Promise<Source | undefined> {
+  if (!isPlainObject(value) || !await isMergeOperator(field, value)) return undefined;
   if (!isPlainObject(value.$merge) || Object.keys(value).length > 1) {
     throw new ValueError("$merge takes an object, and stands alone; change the members within it");
   }
@@ -53,11 +55,20 @@ export async function hookMergeOf(
 export function mergeCheck(field: Field, patch: Plain): [Filter, () => Error] {
   const leftOut = membersLeftOut(field.parts, patch);
   const members = leftOut.map((keys) => derive(own(field), field.type, (of) => ({ kind: "presence", of, keys }), true));
+  return [and(...members.map((member) => not(equals(member, null)))), () => incompleteError(field, leftOut)];
+}
+
+/** The whole value that a merge gives, for hooks. One that guards a member must see it, however the member was sent. */
+export function mergedValue(field: Field, present: unknown, patch: Plain): Plain {
+  const whole = applyMergePatch(present, patch);
+  const leftOut = membersLeftOut(field.parts, whole);
+  if (leftOut.length > 0) throw incompleteError(field, membersLeftOut(field.parts, patch));
+  return whole;
+}
+
+function incompleteError({ name }: Field, leftOut: readonly string[][]): Error {
   const message = `The result would lack a required member; also give ${
     leftOut.map((keys) => keys.join(".")).join(", ")
   }`;
-  return [
-    and(...members.map((member) => not(equals(member, null)))),
-    () => new ValidationError([{ path: field.name, message }]),
-  ];
+  return new ValidationError([{ path: name, message }]);
 }

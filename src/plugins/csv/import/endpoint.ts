@@ -5,8 +5,9 @@ import type { Endpoint } from "../../../core/routes/endpoint.ts";
 import { BadRequestError } from "../../../core/support/errors.ts";
 import { arrayOf, FLAG, inJson, objectOf, schemaNamed, TEXT, WHOLE } from "../../../core/support/json-schema.ts";
 import { IMPORT_URL, type ImportBody } from "./parameters.ts";
+import { serveImport } from "./request.ts";
 
-/** Adding the rows of a file. Its code, and the parser with it, is loaded on first use. */
+/** Adding the rows of a file. */
 export const IMPORT: Endpoint = {
   ...IMPORT_URL,
   name: "import",
@@ -23,7 +24,7 @@ export const IMPORT: Endpoint = {
   },
   answer: () =>
     Promise.reject(new BadRequestError("A batch cannot hold CSV or any other import; send it in a request of its own")),
-  serve: async (modelRequest) => await (await import("./request.ts")).serveImport(modelRequest),
+  serve: serveImport,
 };
 
 function describe({ inputs }: VisibleFields): ReplyDescription {

@@ -116,6 +116,22 @@ eachDatabase("$merge is checked against the schema, and is data where the schema
   );
 });
 
+eachDatabase("a hook that guards a member sees it, however it is sent", async ({ open }) => {
+  function before({ values }: HookContext) {
+    if (values.custom?.plan === "pro") throw { status: 403, message: "Pay first" };
+    if (values.custom?.note) values.custom.note = values.custom.note.toUpperCase();
+  }
+  const { api, check } = open({ Account: model("Account", account, { hooks: { update: { before } } }) });
+  await api.models.Account.create({ custom: { plan: "free" } });
+  await api.models.Account.create({});
+  await check(
+    { request: "PATCH /api/accounts/1", body: { custom: { $merge: { plan: "pro" } } }, status: 403 },
+    { request: "PATCH /api/accounts/1", body: { custom: { plan: "pro" } }, headers: MERGE_PATCH, status: 403 },
+    patched({ custom: { $merge: { note: "a" } } }, { "data.custom": { plan: "free", theme: "light", note: "A" } }),
+    { request: "PATCH /api/accounts/2", body: { custom: { $merge: { note: "a" } } }, status: 400 },
+  );
+});
+
 eachDatabase("merges made at once lose nothing, and must leave a row within its rule", async ({ open }) => {
   const stamp = ({ values }: HookContext) => void (values.scores ??= { $merge: { hooked: 1 } });
   const { api, as } = open({
