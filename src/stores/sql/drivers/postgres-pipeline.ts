@@ -12,8 +12,8 @@ export interface PendingStatement extends BoundStatement {
 
 /** How a pipeline is sent. */
 export interface PipelineOptions {
-  /** The names that the session is known to have prepared. The pipeline adds to them. */
-  readonly prepared: Set<string>;
+  /** The names that the session has been sent, and whether each is known to be prepared. The pipeline adds to them. */
+  readonly prepared: Map<string, boolean>;
   /** A statement to run first, unless a transaction is open already. */
   readonly settings: string | undefined;
   /** Milliseconds to wait for the answer, or 0. */
@@ -46,7 +46,7 @@ export class Pipeline implements Submittable {
     settle(this.statements, error && this.#results.length === this.statements.length ? [] : this.#results, error);
   };
   readonly #client: SessionClient;
-  readonly #prepared: Set<string>;
+  readonly #prepared: Map<string, boolean>;
   readonly #results: Cells[][] = [];
   #rows: Cells[] = [];
   /** Set until the statement of the settings has run. */
@@ -80,7 +80,7 @@ export class Pipeline implements Submittable {
 
   handleCommandComplete(): void {
     const name = this.#settings ? undefined : this.statements[this.#results.push(this.#rows) - 1].name;
-    if (name) this.#prepared.add(name);
+    if (name) this.#prepared.set(name, true);
     this.#settings = undefined;
     this.#rows = [];
   }
@@ -102,11 +102,12 @@ export function settle(statements: readonly PendingStatement[], results: readonl
 function write(
   wire: Wire,
   { sql, parameters, name = "" }: BoundStatement & { readonly name?: string },
-  prepared: ReadonlySet<string>,
+  prepared: Map<string, boolean>,
 ): void {
-  if (!prepared.has(name)) {
-    // An earlier run may have failed after the statement was parsed. Closing one that does not exist is no error.
-    if (name) wire.close({ type: "S", name }, true);
+  if (!prepared.get(name)) {
+    // An earlier run failed, perhaps after it was parsed. Closing a statement that does not exist is no error.
+    if (prepared.has(name)) wire.close({ type: "S", name }, true);
+    else if (name) prepared.set(name, false);
     wire.parse({ name, text: sql, types: [] }, true);
   }
   wire.bind({ statement: name, values: parameters.map(toParameter) }, true);

@@ -12,7 +12,14 @@ import { CACHE_SIZE } from "../compiler/planner.ts";
 import { LOOSE_PARSERS } from "../dialects/postgres/codec.ts";
 import { postgresDialect } from "../dialects/postgres/dialect.ts";
 import { classifyPostgresError, isStalePlan } from "../dialects/postgres/errors.ts";
-import { canPipeline, fitsPipeline, type PendingStatement, Pipeline, settle } from "./postgres-pipeline.ts";
+import {
+  canPipeline,
+  fitsPipeline,
+  type PendingStatement,
+  Pipeline,
+  type PipelineOptions,
+  settle,
+} from "./postgres-pipeline.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
 import { type Connector, SQL_CAPABILITIES, sqlDatabase } from "./sql-database.ts";
@@ -166,8 +173,7 @@ interface NamedStatements {
   /** Names are unique to the client, as behind a pooler a shared name could run another client's statement. */
   readonly prefix: string;
   readonly names: Map<string, string>;
-  /** Those that a pipeline has prepared. */
-  readonly prepared: Set<string>;
+  readonly prepared: PipelineOptions["prepared"];
 }
 
 /** It is by client, as several APIs may share a pool. */
@@ -179,7 +185,7 @@ function statementsOf(client: PgClient): NamedStatements {
   const statements: NamedStatements = {
     prefix: `restmill_${crypto.randomUUID()}_`,
     names: new Map(),
-    prepared: new Set(),
+    prepared: new Map(),
   };
   statementsByClient.set(client, statements);
   return statements;
