@@ -178,6 +178,8 @@ test("a connection to a server that has become a standby is replaced", async (t)
 
 test("a statement has a time limit that takes no round trip, and a migration has none", async (t) => {
   const place = await newPostgres();
+  // Otherwise each new connection starts with a statement that turns it off.
+  await place.sql(`alter database ${place.source.split("/").at(-1)} set jit = off`);
   const relay = await startRelay(t, place.source);
   const usual = openBank(t, postgres(relay.source));
   await openAccounts(usual);
