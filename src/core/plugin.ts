@@ -59,6 +59,8 @@ export interface PluginParts<Members = unknown, Own extends Models = Models> {
   readonly routes?: readonly Route[];
   /** Routes for every model, from `host.modelRoute`. */
   readonly modelRoutes?: readonly Endpoint[];
+  /** @internal Gives an endpoint to use in place of one that the core has for every model. */
+  adaptEndpoint?(endpoint: Endpoint): Endpoint;
   /** Other formats than JSON for lists. */
   readonly formats?: readonly ListFormat[];
   /** JSON Schemas by name, to which its routes' descriptions refer as `#/components/schemas/<name>`. */

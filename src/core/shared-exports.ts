@@ -35,6 +35,7 @@ export {
 } from "./model/shorthands.ts";
 export { signedIn } from "./operations/access/signed-in.ts";
 export type { Context, HookContext, Middleware, OperationContext, Register } from "./operations/config/context.ts";
+export { type QueryParams, queryParams } from "./operations/config/query-params.ts";
 export type { Database } from "./store/database.ts";
 export {
   BadRequestError,

@@ -11,6 +11,7 @@ import {
   type Relations,
   type ServerSetFields,
 } from "../core/api/model.ts";
+import type { Flattened } from "../core/model/definition.ts";
 import type { SchemaOptions } from "../core/model/derived-schemas.ts";
 import { DEFAULT_LIMITS } from "../core/model/limits.ts";
 import type { Entries, RowOf, WritableName } from "../core/model/row-types.ts";
@@ -74,18 +75,19 @@ export function model<
   const Name extends string,
   Fields extends Entries,
   Related extends Relations<keyof Fields & string> = Record<never, never>,
-  const Lifted extends Readonly<Record<string, string>> = Record<never, never>,
+  const Lifted extends Readonly<Record<string, Flattened>> = Record<never, never>,
   const Table extends string = Name,
   const PublicId extends string = never,
   SetOnCreate extends keyof Fields = never,
   SetOnWrite extends keyof Fields = never,
   const Tenant extends string = never,
   FilterKey extends PropertyKey = never,
+  Params = Record<never, never>,
 >(
   name: Name,
   entries: Fields,
   options?:
-    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey>
+    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey, Params>
     & ServerSetFields<SetOnCreate, SetOnWrite>
     & { readonly tenant?: Tenant },
 ): Model<{

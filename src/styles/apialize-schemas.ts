@@ -46,7 +46,11 @@ function success(always: Properties, sometimes: Properties = {}): StyledSchemas 
 }
 
 /** How a route looks in apialize's style. */
-export function describe({ operation, byFilter, model }: StyledRoute, { data }: RouteSchemas): StyledSchemas {
+export function describe(
+  { operation, byFilter, model }: StyledRoute,
+  { data }: RouteSchemas,
+  showsFilters: boolean,
+): StyledSchemas {
   const withId = (row: JsonSchema): JsonSchema =>
     model && mappedId(model) ? { allOf: [row, objectOf({ id: ID }, [])] } : row;
   if (byFilter) {
@@ -55,7 +59,8 @@ export function describe({ operation, byFilter, model }: StyledRoute, { data }: 
   switch (operation) {
     case "list":
     case "search": {
-      const page = success({ meta: META }, { data: arrayOf(withId(data.items ?? {})) });
+      const meta = showsFilters ? { allOf: [META, objectOf({ filters: FILTER, filtering: FILTER })] } : META;
+      const page = success({ meta }, { data: arrayOf(withId(data.items ?? {})) });
       return operation === "list" ? { ...page, query: LIST_QUERY } : { ...page, body: SEARCH };
     }
     case "read":

@@ -9,6 +9,7 @@ import { FieldRules } from "../operations/access/field-rules.ts";
 import { defaultCheck } from "../operations/config/guards.ts";
 import { ModelConfig } from "../operations/config/model-config.ts";
 import { checkDefaultSort, checkModelConfig } from "../operations/config/model-config-checks.ts";
+import { addPickFilters } from "../operations/config/picks.ts";
 import type { AroundWrite } from "../operations/config/write-context.ts";
 import type { Host, Plugin, PluginParts } from "../plugin.ts";
 import type { ApiConfig } from "../routes/api-config.ts";
@@ -169,6 +170,7 @@ function readModels(options: CoreApiOptions, plugins: readonly Plugin[], api: Ap
     database,
     new Map(Array.from(configs, ([entity, config]) => [entity, config.database])),
   );
+  entities.forEach(addPickFilters);
   for (const config of configs.values()) checkModelConfig(config, configs, stores.interactive, configErrors);
   const resources = resourcesOf(configs.values(), options, api.segmentOf, configErrors);
   configErrors.throwIfAny();

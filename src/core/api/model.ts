@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import type { DataOptions } from "../model/definition.ts";
+import type { DataOptions, Flattened } from "../model/definition.ts";
 import { chooseFields, inputObject, outputObject, type SchemaOptions } from "../model/derived-schemas.ts";
 import { type Field, isReadable, isWritable, readFields } from "../model/field.ts";
 import type { RelationSpec } from "../model/relations.ts";
@@ -37,18 +37,21 @@ export interface ModelOptions<
   // deno-lint-ignore no-explicit-any
   Row = any,
   Related extends Relations = Relations,
-  Lifted extends Readonly<Record<string, string>> = Readonly<Record<string, string>>,
+  Lifted extends Readonly<Record<string, Flattened>> = Readonly<Record<string, Flattened>>,
   Table extends string = string,
   PublicId extends string = string,
   Name extends string = string,
   FilterKey extends PropertyKey = string,
+  // deno-lint-ignore no-explicit-any
+  Params = any,
 > extends
   DataOptions<keyof Row & string, KnownName<Row, Related, Lifted>>,
   BehaviourOptions<
     Row,
     KnownName<Row, Related, Lifted>,
     FilterKey,
-    Subject<Name, KnownName<Row, Related, Lifted>, FilterKey>
+    Subject<Name, KnownName<Row, Related, Lifted>, FilterKey>,
+    Params
   >,
   ModelRouteOptions {
   readonly table?: Table;
@@ -69,7 +72,7 @@ export interface ModelTypes {
   readonly name: string;
   readonly entries: Entries;
   readonly relations: Relations;
-  readonly flatten: Readonly<Record<string, string>>;
+  readonly flatten: Readonly<Record<string, Flattened>>;
   readonly table: string;
   readonly publicId: string;
   /** The fields that the server sets in a new row. */
@@ -146,18 +149,19 @@ export function model<
   const Name extends string,
   Fields extends Entries,
   Related extends Relations<keyof Fields & string> = Record<never, never>,
-  const Lifted extends Readonly<Record<string, string>> = Record<never, never>,
+  const Lifted extends Readonly<Record<string, Flattened>> = Record<never, never>,
   const Table extends string = Name,
   const PublicId extends string = never,
   SetOnCreate extends keyof Fields = never,
   SetOnWrite extends keyof Fields = never,
   const Tenant extends string = never,
   FilterKey extends PropertyKey = never,
+  Params = Record<never, never>,
 >(
   name: Name,
   entries: Fields,
   options?:
-    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey>
+    & ModelOptions<NoInfer<RowOf<Fields>>, Related, Lifted, Table, PublicId, Name, FilterKey, Params>
     & ServerSetFields<SetOnCreate, SetOnWrite>
     & { readonly tenant?: Tenant },
 ): CoreModel<{

@@ -129,6 +129,7 @@ const MODEL_OPTIONS: Record<keyof ModelOptions, OptionCheck> = {
   softDelete: A_NAME,
   middleware: FUNCTIONS,
   hooks: AN_OBJECT,
+  queryParams: withMethod("open", "what queryParams() gives"),
   operations: {
     expects: "false or an object such as { delete: false }",
     accepts: (value) => value === false || isPlainObject(value),

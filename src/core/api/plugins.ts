@@ -43,7 +43,10 @@ const PLUGIN_MEMBERS: Record<keyof Plugin, OptionCheck> = {
 
 const PARTS: Record<keyof PluginParts, OptionCheck> = {
   ...each(["routes", "modelRoutes", "formats"], A_LIST),
-  ...each(["requestHeaders", "wrapFetch", "middleware", "aroundWrite", "api", "ready", "close"], A_FUNCTION),
+  ...each(
+    ["adaptEndpoint", "requestHeaders", "wrapFetch", "middleware", "aroundWrite", "api", "ready", "close"],
+    A_FUNCTION,
+  ),
   schemas: AN_OBJECT,
 };
 

@@ -22,9 +22,10 @@ type CountableName<T extends ModelTypes> = {
   [Name in RelationName<T>]: IsMany<T, Name> extends true ? Name : never;
 }[RelationName<T>];
 
-/** The value at the end of a dotted path of to-one relations. */
-type ValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends keyof T["entries"]
-  ? Value<T["entries"][Path]>
+/** The value at the end of a dotted path of relations. */
+type ValueAt<All extends ModelTypes, T extends ModelTypes, Path> = Path extends { readonly path: infer Dotted }
+  ? ValueAt<All, T, Dotted>
+  : Path extends keyof T["entries"] ? Value<T["entries"][Path]>
   : Path extends `${infer Head extends RelationName<T>}.${infer Rest}`
     ? ValueAt<All, RelationTarget<All, T, Head>, Rest>
   : unknown;

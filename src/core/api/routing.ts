@@ -60,6 +60,7 @@ export class Routing {
     const parts = this.#parts;
     const { routes, nestedPaths } = generateRoutes(this.#resources, this.#api, {
       endpoints: parts.flatMap(({ modelRoutes = [] }) => modelRoutes),
+      adapt: (endpoint) => parts.reduce((own, part) => part.adaptEndpoint?.(own) ?? own, endpoint),
       formats: parts.flatMap(({ formats = [] }) => formats),
     });
     const added = [...this.#modelsRoute(), ...parts.flatMap(({ routes = [] }) => routes)];

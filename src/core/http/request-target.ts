@@ -94,6 +94,7 @@ export function styledModel(entity: Entity, visibleFieldsOf: VisibleFieldsOf = (
   const { name, exposed, defaultSort, limits } = entity;
   return {
     name,
+    entity,
     address: exposed.address.map((attribute) => attribute.name),
     defaultSort,
     maxPageSize: limits.maxPageSize,

@@ -1,4 +1,5 @@
 // deno-lint-ignore-file no-explicit-any -- a style reads and writes JSON of any shape
+import type { Entity } from "../model/entity.ts";
 import type { FieldType } from "../model/field-type.ts";
 import type { JsonSchema } from "../support/json-schema.ts";
 import type { Problem } from "./problem.ts";
@@ -10,6 +11,8 @@ export interface StyledModel {
   readonly address: readonly string[];
   readonly defaultSort: readonly string[];
   readonly maxPageSize: number;
+  /** @internal All of the model, of which a style must not reveal what the caller cannot see. */
+  readonly entity: Entity;
   /** The type of a field, such as `"text"`, or undefined if there is no such field. */
   typeOf(field: string): FieldType["kind"] | undefined;
   /** The model at the end of a relation, or undefined if there is no such relation. */

@@ -52,14 +52,18 @@ export interface DataOptions<Name extends string = string, Known extends string 
 
 type SortTerm<Known extends string> = `${"" | "-"}${Known | "_count"}${"" | `.${string}` | `:${string}`}`;
 
+/** A field of a related row: its dotted path, and which row to take where the path leads to several. */
+export type Flattened = string | { readonly path: string; readonly where?: object };
+
 /** A model as the user gave it. */
 export interface ModelDefinition {
   readonly name: string;
   readonly entries: Readonly<Record<string, unknown>>;
   readonly options: DataOptions & {
     readonly relations?: Readonly<Record<string, RelationSpec>>;
-    readonly flatten?: Readonly<Record<string, string>>;
+    readonly flatten?: Readonly<Record<string, Flattened>>;
     readonly softDelete?: string;
+    readonly database?: object;
     /** By action, the fields that the server sets. Only their names matter here. */
     readonly set?: Readonly<Record<string, object | undefined>>;
   };
@@ -68,6 +72,7 @@ export interface ModelDefinition {
 /** An entity while it is being joined to the others. */
 export interface EntityDraft extends Entity {
   readonly definition: ModelDefinition;
+  tableOwner?: EntityDraft;
   readonly indexes: Index[];
   readonly expressionIndexes: ExpressionIndex[];
   readonly jsonIndexes: JsonIndex[];

@@ -1,7 +1,8 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
-import type { ModelDefinition } from "./definition.ts";
+import type { EntityDraft, ModelDefinition } from "./definition.ts";
 import type { Entity } from "./entity.ts";
 import { linkRelations } from "./links.ts";
+import { checkSharedTable } from "./shared-tables.ts";
 import { readTable } from "./tables.ts";
 import { linkTenants } from "./tenants.ts";
 import { addVisibleFields } from "./visible-fields.ts";
@@ -12,24 +13,25 @@ export function buildEntities(
   { limits, parameters }: Pick<Entity, "limits" | "parameters">,
   configErrors: ConfigErrors,
 ): Entity[] {
-  const drafts = definitions.map((definition, index) => ({
+  const drafts: EntityDraft[] = definitions.map((definition, index) => ({
     ...readTable(definition, index, limits, configErrors),
     parameters,
   }));
   const names = new Set<string>();
-  const tables = new Map<string, string>();
-  for (const { name, schema, table } of drafts) {
+  const tables = new Map<string, EntityDraft>();
+  for (const draft of drafts) {
+    const { name, schema, table } = draft;
     const place = JSON.stringify([schema, table.toLowerCase()]);
-    const owner = tables.get(place);
+    draft.tableOwner = tables.get(place);
     if (names.has(name)) configErrors.add(name, "two models have this name; rename one");
-    else if (owner) configErrors.add(name, `its table is also that of ${owner}; name another with the table option`);
     names.add(name);
-    tables.set(place, name);
+    tables.set(place, draft.tableOwner ?? draft);
   }
   configErrors.throwIfAny();
 
   linkRelations(drafts, configErrors);
   linkTenants(drafts, configErrors);
+  for (const draft of drafts) if (draft.tableOwner) checkSharedTable(draft, draft.tableOwner, configErrors);
   configErrors.throwIfAny();
 
   for (const draft of drafts) addVisibleFields(draft, configErrors);

@@ -14,6 +14,15 @@ export interface Entity {
   readonly schema: string | undefined;
   /** Whether its table belongs to another tool, so that no migration may touch it. */
   readonly external: boolean;
+  /** An earlier model with the same table. Migrations make the table from that one. */
+  readonly tableOwner?: Entity;
+  /** @internal Those of the model's options that a style reads. */
+  readonly definition: {
+    readonly options: {
+      readonly allowedFields?: readonly string[];
+      readonly queryParams?: { readonly fields: readonly Field[] };
+    };
+  };
   readonly fields: ReadonlyMap<string, Field>;
   /** Empty for a keyless model. */
   readonly key: readonly Field[];
@@ -110,6 +119,8 @@ export interface Link {
   readonly spellsKey?: true;
   /** Set where a caller may make this foreign key refer to a row that they may not read. */
   readonly unchecked?: true;
+  /** Set in a flattened field's path, where the step takes the first row whose rows `beyond`, or itself, pass `where`. */
+  readonly pick?: { readonly where: object; readonly beyond: readonly Link[] };
 }
 
 /** A foreign key constraint. */
@@ -131,7 +142,7 @@ export interface Relation {
   readonly writable: boolean;
 }
 
-/** A named value of a row: one of its fields, or a field at the end of to-one links. */
+/** A named value of a row: one of its fields, or a field at the end of links that each give one row. */
 export interface Attribute {
   readonly name: string;
   readonly path: readonly Link[];

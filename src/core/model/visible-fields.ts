@@ -1,7 +1,7 @@
-import type { ConfigErrors } from "../support/config-errors.ts";
+import { A_NAME, AN_OBJECT, type ConfigErrors } from "../support/config-errors.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
-import type { Attribute, Entity, Link, VisibleFields, WritableField } from "./entity.ts";
+import { type EntityDraft, fieldsNamed, type Flattened, type ModelDefinition } from "./definition.ts";
+import type { Attribute, Entity, Link, Relation, VisibleFields, WritableField } from "./entity.ts";
 import { type Field, isReadable, isWritable } from "./field.ts";
 import { schemasAt } from "./json-members.ts";
 import { linkOf } from "./links.ts";
@@ -175,41 +175,47 @@ function publicIdLink(entity: Entity, field: Field): Link | undefined {
 }
 
 function flattenedAttributes(draft: EntityDraft, configErrors: ConfigErrors): Attribute[] {
-  return Object.entries(draft.definition.options.flatten ?? {}).flatMap(([name, dotted]) =>
-    resolveFlattened(
-      draft,
-      name,
-      String(dotted),
-      (message) => configErrors.add(`${draft.name} flatten.${name}`, message),
-    ) ?? []
-  );
+  return Object.entries(draft.definition.options.flatten ?? {}).flatMap(([name, given]) => {
+    const where = `${draft.name} flatten.${name}`;
+    const options = typeof given === "string" ? { path: given } : given;
+    if (!configErrors.checkOptions(where, options, { path: A_NAME, where: AN_OBJECT })) return [];
+    return resolveFlattened(draft, name, options, (message) => configErrors.add(where, message)) ?? [];
+  });
 }
 
 function resolveFlattened(
   root: Entity,
   name: string,
-  dotted: string,
+  { path: dotted = "", where }: Exclude<Flattened, string>,
   report: (text: string) => undefined,
 ): Attribute | undefined {
   if (name === "__proto__" || root.fields.has(name) || root.relations.has(name)) {
     return report("the model has this name already; choose another");
   }
-  const path: Link[] = [];
+  const relations: Relation[] = [];
   let [entity, rest] = [root, dotted];
   let field: Field | undefined;
   while (!field) {
     const [head, ...tail] = rest.split(".");
     const relation = entity.relations.get(head);
-    if (tail.length === 0 && (relation || path.length === 0)) return report('give a path such as "author.name"');
+    if (tail.length === 0 && (relation || relations.length === 0)) return report('give a path such as "author.name"');
     if (!relation) {
       const [what, known] = tail.length > 0 ? ["relation", entity.relations] : ["field", entity.fields];
       return report(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known.keys())}`);
     }
-    if (relation.many) return report(`${head} leads to many rows; follow only belongsTo and hasOne`);
-    path.push(...relation.links);
+    if (relation.many && relation.links[0].target.key.length === 0) {
+      return report(`${head} has no key to pick a row by`);
+    }
+    relations.push(relation);
     [entity, rest] = [relation.target, tail.join(".")];
     field = entity.fields.get(rest);
   }
+  // `where` is for the first relation with many rows, or else for the last.
+  const filtered = relations.findIndex(({ many }, i) => many || i === relations.length - 1);
+  const path = relations.flatMap(({ many, links: [link, ...beyond] }, i) => {
+    const own = i === filtered && where;
+    return [many || own ? { ...link, pick: { where: own || {}, beyond } } : link, ...beyond];
+  });
   if (isReadable(field) && !isInternalKey(entity, field)) return { name, path, field };
   return report(`callers may not see ${entity.name}.${rest}; choose another field`);
 }

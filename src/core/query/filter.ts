@@ -11,13 +11,18 @@ export interface Hop {
   readonly where: Filter;
 }
 
-/** A value of a row: one of its fields, or a field at the end of to-one hops. It is null where a hop finds no row. */
+/**
+ * A value of a row: one of its fields, or a field at the end of some hops. It is null where a hop finds no row. A hop
+ * that finds several takes the first by their key.
+ */
 export interface Operand {
   readonly path: readonly Hop[];
   /** With `derived`, this is no field of a model, and only gives the type of the value. */
   readonly field: Field;
   /** How the value is computed from the row at the end of the path. derived.ts makes such operands. */
   readonly derived?: Derivation;
+  /** As for {@link Some}. It is set only on a path that picks a row. */
+  readonly trusted?: true;
 }
 
 /** A way to compute a value from a row. Each kind but `count` and `rank` is a function of the operand `of`, and null where that is. */
@@ -185,9 +190,20 @@ export function some(links: readonly Link[], filter: Filter): Filter {
   return links.reduceRight((inner, link) => inner === NEVER ? NEVER : { type: "some", link, filter: inner }, filter);
 }
 
-/** A filter on the row at the end of to-one links, where a missing row counts as one that is all null. */
+/** A filter on the row at the end of links that each give one, where a missing row counts as one that is all null. */
 export function ofRelated(links: readonly Link[], filter: Filter): Filter {
-  return passesNulls(filter) ? not(some(links, not(filter))) : some(links, filter);
+  const passes = passesNulls(filter);
+  if (!links.some(({ pick }) => pick)) return passes ? not(some(links, not(filter))) : some(links, filter);
+  // The picked row passes only if some row does, and that test lets the search start from an index.
+  return and(passes ? ALWAYS : some(links, filter), withPath(links, filter));
+}
+
+/** The same tests of an attribute, at the end of some links. */
+function withPath(path: readonly Link[], filter: Filter): Filter {
+  if ("operand" in filter) return { ...filter, operand: operandOf({ ...filter.operand, path }) };
+  if (filter.type === "not") return not(withPath(path, filter.filter));
+  if (!("filters" in filter)) throw new TypeError(`${filter.type} is no test of an attribute`);
+  return (filter.type === "and" ? and : or)(...filter.filters.map((inner) => withPath(path, inner)));
 }
 
 function passesNulls(filter: Filter): boolean {
@@ -219,9 +235,12 @@ export function own(field: Field): Operand {
   return { path: [], field };
 }
 
-/** The operand for a field at the end of to-one links. */
+/** The filter of each link that has a `pick`. Models are linked before any filter can be parsed. */
+export const PICK_FILTERS: WeakMap<Link, () => Filter> = new WeakMap();
+
+/** The operand for a field at the end of links that each give one row. */
 export function operandOf({ path, field, derived }: Pick<Attribute, "path"> & Omit<Operand, "path">): Operand {
-  const operand = { path: path.map((link) => ({ link, where: ALWAYS })), field };
+  const operand = { path: path.map((link) => ({ link, where: PICK_FILTERS.get(link)?.() ?? ALWAYS })), field };
   return derived ? { ...operand, derived } : operand;
 }
 

@@ -24,6 +24,7 @@ import { BULK_WRITES, CREATE, LINK_WRITES, RESTORE, ROW_WRITES } from "./write-e
 export interface ModelExtensions {
   readonly endpoints: readonly Endpoint[];
   readonly formats: readonly ListFormat[];
+  adapt(endpoint: Endpoint): Endpoint;
 }
 
 /** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are not listed. */
@@ -36,7 +37,7 @@ export function generateRoutes(
   const nestedPaths: NestedPath[] = [];
   const lists = listEndpoints(added.formats);
   const endpointsOf = (config: ModelConfig, within?: Relation["kind"]): Endpoint[] => [
-    ...ownEndpoints(config, lists, within),
+    ...ownEndpoints(config, lists, within).map(added.adapt),
     ...added.endpoints.filter((endpoint) => endpoint.appliesTo?.(config, within)),
   ];
 
@@ -107,11 +108,13 @@ function routeOf(
       // A deep path may lead to a route at the top, which would take the first id in the path for its own.
       if (!nesting && request.nestedPaths.length > 0) throw noRoute(work.caller.request.path);
       const run = new OperationRun(work, allOf(entity), operation, governing);
+      const withoutOwn = config.options.queryParams?.open(run.caller, request.search);
       async function plan(): ReturnType<Endpoint["answer"]> {
         if (action) await allow(run.caller, entity, action);
         if (action !== "read" && !endpoint.conditional) refuseConditions(request);
         const segment = nesting ? await descend(run, [...request.nestedPaths, nesting], request) : request.segments[0];
-        run.query = parseUrl(entity, request.searchFor?.() ?? request.search, endpoint, run.queryContext);
+        const search = request.searchFor?.() ?? request.search;
+        run.query = parseUrl(entity, withoutOwn?.(search) ?? search, endpoint, run.queryContext);
         return await answer({ run, request, resource, segment });
       }
       return { context: () => run.context, plan };

@@ -12,6 +12,7 @@ import {
   WHOLE,
 } from "../../core/support/json-schema.ts";
 import { describeRoute } from "./describe-route.ts";
+import { fieldSchema } from "./fields.ts";
 import type { ModelSchemas } from "./models.ts";
 import type { DocumentContext, OpenApiOperation } from "./operation.ts";
 import { headerParameters, pathParameters, queryParameters } from "./parameters.ts";
@@ -46,7 +47,10 @@ export function describeGenerated(
     summary: `${verb} ${subjectOf(route)}`,
     tags: [(generated.nesting?.parent ?? config.entity).name],
     inPath: pathParameters(route, document),
-    parameters: [...queryParameters(route, document, addedQuery), ...headerParameters(route, document)],
+    parameters: [
+      ...queryParameters(route, document, { ...ownParameters(config), ...addedQuery }),
+      ...headerParameters(route, document),
+    ],
   });
   const own = generated.endpoint.describe?.(models.visibleFieldsOf(config.entity));
   if (own) {
@@ -70,11 +74,17 @@ export function describeGenerated(
   };
 }
 
+/** The model's own query parameters. A URL cannot hold null, which only stands for an absent one. */
+function ownParameters({ options }: ModelConfig): Properties {
+  const fields = options.queryParams?.fields ?? [];
+  return Object.fromEntries(fields.map((field) => [field.name, fieldSchema({ ...field, nullable: false }, "create")]));
+}
+
 function subjectOf(route: GeneratedRoute): string {
-  const { nesting, endpoint: { keys } } = route.generated;
+  const { nesting, endpoint: { keys, suffix } } = route.generated;
   const rows = nesting ? `${nesting.parent.name} ${nesting.relation.name}` : route.entity.name;
   if (isByFilter(route)) return `many ${rows}`;
-  return route.writes && keys.includes("where") ? `first ${rows}` : rows;
+  return route.writes && suffix === "" && keys.includes("where") ? `first ${rows}` : rows;
 }
 
 function isByFilter({ generated }: GeneratedRoute): boolean {

@@ -6,6 +6,7 @@ import type { Entity } from "../../core/model/entity.ts";
 import { Caller } from "../../core/operations/access/caller.ts";
 import type { Host, Plugin } from "../../core/plugin.ts";
 import { A_BOOLEAN, ConfigErrors, type OptionCheck } from "../../core/support/config-errors.ts";
+import { sameItems } from "../../core/support/objects.ts";
 import { isManaged } from "../../migrate/ddl.ts";
 import { sqlAttachmentsOf } from "../../migrate/target.ts";
 import { literalDefault, searchFieldsOf } from "./fields.ts";
@@ -53,6 +54,7 @@ export function search(options: SearchOptions = {}): Plugin<{ readonly search: S
     schema: (entity, dialect) => searchSchema(entity, dialect, d1Index || !dialect.isD1),
     setup(host) {
       const { runtime, database } = host.engine;
+      for (const entity of host.entities) checkSharedTable(entity, host);
       for (const entity of host.entities) checkFields(entity, host);
 
       const inSql = sqlAttachmentsOf(database).flatMap(({ sql, target }) => {
@@ -108,4 +110,12 @@ function checkFields(entity: Entity, { addError, engine }: Host): void {
       : undefined;
     if (problem) addError(`${entity.name}.${field.name}`, `${problem}; remove searchable()`);
   }
+}
+
+/** A model that lacked a field's mark would write its text without its tokens. */
+function checkSharedTable(entity: Entity, { addError }: Host): void {
+  const columnsOf = (model: Entity): string[] => searchFieldsOf(model).map(({ field }) => field.column);
+  const { tableOwner } = entity;
+  if (!tableOwner || sameItems(columnsOf(entity), columnsOf(tableOwner))) return;
+  addError(entity.name, `it shares its table with ${tableOwner.name}; make the same fields searchable() in both`);
 }

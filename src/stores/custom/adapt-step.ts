@@ -19,6 +19,7 @@ interface Requirement {
 const REQUIREMENTS: Record<Exclude<NewMember, "operand.derived" | "column.keys">, Requirement> = {
   "select.advisoryLocks": { needs: "locks", optional: true },
   "count.lock": { needs: "locks", optional: true },
+  "operand.trusted": { needs: "picked-rows" },
   "check.orEqual": { needs: "tenant-links" },
   "conflict.index": { needs: "unique-options" },
   "rowValues.index": { needs: "unique-options" },
@@ -203,6 +204,7 @@ export class StepAdapter {
 
   #hop(hop: Hop): void {
     this.#members("hop", hop);
+    if (hop.link.pick) this.#require("picked-rows");
     this.#filter(hop.where);
   }
 

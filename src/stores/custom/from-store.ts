@@ -111,8 +111,11 @@ function refuseUnsupported(entities: readonly Entity[], capabilities: readonly C
     if (capabilities.includes(capability)) return;
     configErrors.add(where, `its database does not support ${CAPABILITIES[capability]}`);
   }
-  for (const { name, sequences, expressionIndexes } of entities) {
+  for (const { name, trusted, sequences, expressionIndexes } of entities) {
     if (expressionIndexes.length > 0) need("unique-options", name);
+    for (const attribute of trusted.attributes.values()) {
+      if (attribute.path.some(({ pick }) => pick)) need("picked-rows", `${name}.${attribute.name}`);
+    }
     for (const { field } of sequences) need("sequences", `${name}.${field.name}`);
   }
   configErrors.throwIfAny();

@@ -1,7 +1,7 @@
 import type { Field } from "../../core/model/field.ts";
 import { type FieldType, optionsOf, type Plain } from "../../core/model/field-type.ts";
 import { bucketOf } from "../../core/query/calendar.ts";
-import type { Derivation, Filter, Hop, Operand, Some } from "../../core/query/filter.ts";
+import { type Derivation, type Filter, type Hop, type Operand, own, type Some } from "../../core/query/filter.ts";
 import { type Column, hasNullsFirst, type Order } from "../../core/query/query.ts";
 import { setNested } from "../../core/store/nest.ts";
 import { compareValues } from "../../core/store/order.ts";
@@ -74,16 +74,27 @@ export function snapshotOf(row: MemoryRow, fields: readonly Field[]): string {
 
 /** Returns a function that gives an operand's value for a row. */
 export function readerOf(tables: MemoryTables, { path, field, derived }: Operand): (row: MemoryRow) => Plain {
-  const hops = path.map(({ link, where }) => ({ link, passes: testOf(tables, where) }));
+  const hops = path.map((hop) => followerOf(tables, hop));
   const valueIn = derived ? derivedReaderOf(tables, derived, field.type) : (row: MemoryRow) => cellOf(row, field);
   return (start) => {
     let row = start;
-    for (const { link, passes } of hops) {
-      const [next] = tables.follow(link, row);
-      if (!next || !passes(next)) return null;
+    for (const follow of hops) {
+      const next = follow(row);
+      if (!next) return null;
       row = next;
     }
     return valueIn(row);
+  };
+}
+
+/** Returns a function that gives the row at the end of a hop. Of several, that is the first by their key. */
+function followerOf(tables: MemoryTables, { link, where }: Hop): (row: MemoryRow) => MemoryRow | undefined {
+  const passes = testOf(tables, where);
+  const byKey = link.many && sorterOf(tables, link.target.key.map((key) => ({ operand: own(key), descending: false })));
+  return (row) => {
+    if (byKey) return byKey([...tables.follow(link, row)]).find(passes);
+    const [next] = tables.follow(link, row);
+    return next && passes(next) ? next : undefined;
   };
 }
 

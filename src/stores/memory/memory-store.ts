@@ -30,6 +30,7 @@ export function memoryStore(tables: MemoryTables): BudgetedStore {
     capabilities: [
       "locks",
       "counts",
+      "picked-rows",
       "sort-options",
       "json",
       "buckets",

@@ -32,6 +32,7 @@ true satisfies Covers<
   | "count.lock"
   | "aggregate.sort"
   | "operand.derived"
+  | "operand.trusted"
   | "column.keys"
   | "order.nullIsSmallest"
 >;

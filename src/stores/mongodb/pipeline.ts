@@ -81,7 +81,9 @@ export class AggregationPipeline {
     let path = this.#paths.get(operand);
     if (path) return path;
     if (hop) {
-      const related = new AggregationPipeline(hop.link.target).match(hop.where).slice(0, 1);
+      const { target, many } = hop.link;
+      const byKey = target.key.map((field) => ({ name: field.name, operand: { path: [], field }, descending: false }));
+      const related = new AggregationPipeline(target).match(hop.where).sort(many ? byKey : [], hop.where).slice(0, 1);
       related.add({ $project: { _id: 0, value: related.valueOf({ ...operand, path: rest }) } });
       path = this.#set({ $first: `$${this.lookUp(hop.link, related)}.value` });
     } else if (derived?.kind === "count") path = this.#set(this.#count(derived.hops));

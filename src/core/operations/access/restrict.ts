@@ -15,6 +15,7 @@ true satisfies Covers<
   | "count.lock"
   | "aggregate.sort"
   | "operand.derived"
+  | "operand.trusted"
   | "column.keys"
   | "order.nullIsSmallest"
 >;
@@ -116,7 +117,9 @@ export class Restrictor {
     return reachesRows(holder.operand) ? { ...holder, operand: this.#operand(holder.operand) } : holder;
   }
 
-  #operand(operand: Operand): Operand {
+  #operand(given: Operand): Operand {
+    if (given.trusted) return given;
+    const operand: Operand = this.#trust && given.path.length > 0 ? { ...given, trusted: true } : given;
     const path = operand.path.map((hop) => this.#hop(hop));
     return operand.derived ? { ...operand, path, derived: this.#derived(operand.derived) } : { ...operand, path };
   }

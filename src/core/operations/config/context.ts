@@ -123,10 +123,12 @@ export interface OperationContext extends Context {
 }
 
 /** What hooks see. For a write there is one for each row, and the same one in each phase. */
-export interface HookContext<Row = Record<string, any>> extends OperationContext {
+export interface HookContext<Row = Record<string, any>, Params = any> extends OperationContext {
   readonly model: string;
   /** The caller's query in the form of the search body. A `before` hook may change it. */
   readonly query: { where?: any; sort?: any; select?: any; include?: any; limit?: number; [name: string]: unknown };
+  /** The values of the model's own query parameters. One that is absent has its default, or is null. */
+  readonly queryParams: Params;
   /** What a create or update will write, validated. A `before` hook may change it. */
   values: Partial<Row>;
   /** For an update or delete: the row as it was, with every field. */

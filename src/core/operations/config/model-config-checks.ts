@@ -3,6 +3,7 @@ import type { Entity } from "../../model/entity.ts";
 import { isRequired, isWritable } from "../../model/field.ts";
 import { NO_LIMITS } from "../../model/limits.ts";
 import { isSetByServer } from "../../model/visible-fields.ts";
+import { PICK_FILTERS } from "../../query/filter.ts";
 import { parseSort } from "../../query/parse-sort.ts";
 import {
   A_BOOLEAN,
@@ -70,6 +71,7 @@ export function checkModelConfig(
   checkSoftDelete(config, configErrors);
   if (checkHooks(config, interactive, configErrors)) checkRequiredFields(config, configErrors);
   checkRelations(config.entity, all, configErrors);
+  config.options.queryParams?.check(config.entity, configErrors);
 }
 
 function checkFilter(
@@ -79,8 +81,14 @@ function checkFilter(
   isRule: boolean,
   configErrors: ConfigErrors,
 ): void {
+  if (isPlainObject(filter)) {
+    checkParses(where, () => parseServerFilter(entity, filter, { what: where, isRule }), configErrors);
+  }
+}
+
+function checkParses(where: string, parse: () => unknown, configErrors: ConfigErrors): void {
   try {
-    if (isPlainObject(filter)) parseServerFilter(entity, filter, { what: where, isRule });
+    parse();
   } catch (error) {
     configErrors.add(where, messageOf(error instanceof Error ? error.cause : error));
   }
@@ -228,6 +236,7 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, ModelConfig>, c
     links: path,
   }));
   for (const { name, links } of [...relations.values(), ...flattened]) {
+    checkParses(`${entity.name} flatten.${name}`, () => links.map((link) => PICK_FILTERS.get(link)?.()), configErrors);
     for (const { target, spellsKey } of links) {
       const config = all.get(target);
       if (!spellsKey && config && reliesOnRoutes(config)) refuse(name, "it reads", target);
@@ -238,16 +247,10 @@ function checkRelations(entity: Entity, all: ReadonlyMap<Entity, ModelConfig>, c
     [...relations.values()].find(({ target }) => target !== entity && all.get(target)?.routed);
   if (nested && reliesOnRoutes(own)) refuse(nested.name, "its nested routes read", entity);
 
-  for (const { name, kind, links } of entity.relations.values()) {
+  for (const { name, links } of entity.relations.values()) {
     const apart = links.find(({ target }) => all.get(target)?.database !== own.database);
     if (apart) {
       configErrors.add(`${entity.name}.${name}`, `${apart.target.name} is in another database; keep both in one`);
     }
-    const join = links[0].target;
-    if (kind !== "manyToMany" || !all.get(join)?.deletedAt) continue;
-    configErrors.add(
-      `${entity.name}.${name}`,
-      `a link that is soft-deleted could not be made again; remove softDelete from ${join.name}`,
-    );
   }
 }

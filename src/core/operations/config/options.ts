@@ -2,6 +2,7 @@ import type { Database } from "../../store/database.ts";
 import type { LogOptions } from "../../support/log.ts";
 import type { Context, HookContext, Middleware } from "./context.ts";
 import type { GuardOptions } from "./guards.ts";
+import type { QueryParams } from "./query-params.ts";
 import type { Rule, ScopeFilter } from "./rule-types.ts";
 
 /** The generated operations. `link` and `unlink` belong to a join model. */
@@ -60,18 +61,19 @@ export interface OperationOptions extends GuardOptions {
 
 /** With `unknown` as its result, the compiler would need the type of a hook that uses its own model, and find a cycle. */
 // deno-lint-ignore no-explicit-any
-type Hook<Row> = (ctx: HookContext<Row>) => any;
+type Hook<Row, Params> = (ctx: HookContext<Row, Params>) => any;
 
 /** The hooks of one action. */
-export interface Hooks<Row> {
+// deno-lint-ignore no-explicit-any
+export interface Hooks<Row, Params = any> {
   /** Runs before anything is written. It may change values and the query, and add writes. */
-  readonly before?: OneOrMore<Hook<Row>>;
+  readonly before?: OneOrMore<Hook<Row, Params>>;
   /** Runs inside the transaction, so a throw rolls everything back. Not for writes on D1. */
-  readonly after?: OneOrMore<Hook<Row>>;
+  readonly after?: OneOrMore<Hook<Row, Params>>;
   /** Runs after the commit, to shape the response. */
-  readonly respond?: OneOrMore<Hook<Row>>;
+  readonly respond?: OneOrMore<Hook<Row, Params>>;
   /** Runs once the write is durable. Its failure is logged, and does not fail the request. */
-  readonly committed?: OneOrMore<Hook<Row>>;
+  readonly committed?: OneOrMore<Hook<Row, Params>>;
 }
 
 /** The options of a model that say how its operations behave. rule-types.ts explains the parameters after `Row`. */
@@ -81,6 +83,8 @@ export interface BehaviourOptions<
   Known extends string = string,
   Key extends PropertyKey = string,
   Model = string,
+  // deno-lint-ignore no-explicit-any
+  Params = any,
 > extends GuardOptions, LogOptions {
   /** Where its rows are kept, if not in the API's database. It can then relate only to models that are kept there too. */
   readonly database?: Database;
@@ -101,7 +105,9 @@ export interface BehaviourOptions<
   /** Runs around each of the model's operations. */
   readonly middleware?: OneOrMore<Middleware>;
   /** By action. Those of `write` run first, for each of `create`, `update` and `delete`. */
-  readonly hooks?: { readonly [Key in Action | "write"]?: Hooks<Row> };
+  readonly hooks?: { readonly [Key in Action | "write"]?: Hooks<Row, NoInfer<Params>> };
+  /** Query parameters of its own, from `queryParams()`, which its hooks read as `ctx.queryParams`. */
+  readonly queryParams?: QueryParams<Params>;
   /** Turns operations off, as in `{ delete: false }`, or sets their options. `false` gives the model no routes. */
   readonly operations?: false | { readonly [Name in Operation]?: boolean | OperationOptions };
   /** Whether one request may create many rows, or change or delete all that match a filter. `true` is all three. */

@@ -128,6 +128,9 @@ function contextOf(run: OperationRun): HookContext {
       get query() {
         return run.query;
       },
+      get queryParams() {
+        return config.options.queryParams?.valuesFor(caller) ?? {};
+      },
       narrow(filter: object) {
         run.narrowed = [...run.narrowed, serverFilter(caller, entity, filter, { what: "The filter for ctx.narrow" })];
       },

@@ -1,7 +1,7 @@
 import { type Link, ownLinkFields, type Relation, uniqueOver } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { checkLimit } from "../../model/limits.ts";
-import { ALWAYS, and } from "../../query/filter.ts";
+import { ALWAYS, and, not } from "../../query/filter.ts";
 import type { Conflict, Insert, Source, Values } from "../../store/store.ts";
 import { ValidationError } from "../../support/errors.ts";
 import { toList } from "../../support/objects.ts";
@@ -110,7 +110,9 @@ async function insertRows(
   const rule = await allow(caller, entity, "create");
   const hooked = hasHooks(run, "create");
   const onConflict = linking && sameLink(linking);
-  const drafts = hooked && onConflict ? await withoutExisting(rows, onConflict.on) : rows;
+  const { deletedAt } = run.config;
+  const distinct = onConflict && deletedAt ? withoutRepeats(rows, onConflict.on) : rows;
+  const drafts = hooked && onConflict ? await withoutExisting(distinct, onConflict.on) : distinct;
   for (const draft of hooked ? drafts : []) await runCreateHooks(draft);
 
   const answers: Outcome<OperationResult>[] = [];
@@ -139,7 +141,14 @@ async function insertRows(
       entity,
       values,
       returning: output.returning,
-      onConflict,
+      // A soft-deleted link keeps its key, and otherwise becomes the new one.
+      onConflict: onConflict && deletedAt
+        ? {
+          ...onConflict,
+          update: [...values.sources.keys()].filter((field) => ![...entity.key, ...onConflict.on].includes(field)),
+          where: not(run.config.undeleted),
+        }
+        : onConflict,
       expect: onConflict ? queuedWrites && { min: 1 } : { min: group.length },
     };
     const tooFew = (): Error => onConflict ? unwrittenError(run) : droppedError(entity);
@@ -166,17 +175,28 @@ function relationsIn(group: readonly NewDraft[]): Relation[] {
   return [...relations];
 }
 
+/** Postgres refuses an insert that may update the same row twice. */
+function withoutRepeats(drafts: readonly NewDraft[], ends: readonly Field[]): NewDraft[] {
+  const idOf = (source?: Source): unknown =>
+    source?.from === "serial" ? source.rows : source?.from === "value" && source.value;
+  return [
+    ...new Map(drafts.map((draft) => [JSON.stringify(ends.map((end) => idOf(draft.sources.get(end)))), draft]))
+      .values(),
+  ];
+}
+
 /** A link that is there already is not created, so no hook runs for it. */
 async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field[]): Promise<NewDraft[]> {
   const missing: NewDraft[] = [];
   for (const draft of drafts) {
-    const { work, entity } = draft.run;
+    const { work, entity, config } = draft.run;
     const among = valuesOf([draft], ends);
     // Any existing link with a new row's key belongs to a row that is deleted, with its links, before this insert.
     const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial") ||
       draft.parents.some(({ link, where }) => !where && entity.foreignKeys.some((key) => key.link === link));
     await work.hold();
-    const found = !ofNewRow && await work.read({ kind: "count", entity, where: ALWAYS, among }, { rows: "any" });
+    const found = !ofNewRow &&
+      await work.read({ kind: "count", entity, where: config.undeleted, among }, { rows: "any" });
     if (!found || found.count === 0) missing.push(draft);
   }
   return missing;

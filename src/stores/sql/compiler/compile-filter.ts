@@ -1,7 +1,15 @@
 import type { Link } from "../../../core/model/entity.ts";
 import { type FieldType, optionsOf } from "../../../core/model/field-type.ts";
 import { isNullable } from "../../../core/query/derived.ts";
-import { ALWAYS, type Derivation, type Filter, type Hop, type Operand, type Some } from "../../../core/query/filter.ts";
+import {
+  ALWAYS,
+  type Derivation,
+  type Filter,
+  type Hop,
+  type Operand,
+  own,
+  type Some,
+} from "../../../core/query/filter.ts";
 import { hasNullsFirst, type Order } from "../../../core/query/query.ts";
 import {
   drivesSearch,
@@ -198,6 +206,12 @@ export function valueOf(
   wrap: (column: Sql) => Sql = (column) => column,
 ): Sql {
   const { path, field, derived } = operand;
+  const picked = path.findIndex(({ link }) => link.many) + 1;
+  if (picked > 0) {
+    // The rest of the path is a subquery of its own, so that it has no say in which row is picked.
+    const rest = (row: AliasedTable): Sql => valueOf(scope, row, { ...operand, path: path.slice(picked) }, wrap);
+    return selectThrough(scope, table, path.slice(0, picked), rest, true);
+  }
   function valueIn(owner: AliasedTable): Sql {
     if (derived?.kind === "count" && path.length > 0) return wrap(sharedCount(scope, owner, derived.hops));
     if (derived) return derivedValue(scope, owner, { derived, type: field.type }, wrap);
@@ -215,9 +229,15 @@ function selectThrough(
   table: AliasedTable,
   hops: readonly Hop[],
   valueIn: (last: AliasedTable) => Sql,
+  takesFirst = false,
 ): Sql {
   const { tables, where } = rowsThrough(scope, table, hops);
-  const select = sql`select ${valueIn(tables[hops.length])} from ${sql.join(tables.slice(1).map(from))}${where}`;
+  const last = tables[hops.length];
+  let select = sql`select ${valueIn(last)} from ${sql.join(tables.slice(1).map(from))}${where}`;
+  if (takesFirst) {
+    const byKey = last.entity.key.map((field) => ({ name: field.name, operand: own(field), descending: false }));
+    select = sql`${select}${orderClause(orderTerms(scope, last, byKey))} limit 1`;
+  }
   return sql`(${scope.dialect.subquery(select)})`;
 }
 

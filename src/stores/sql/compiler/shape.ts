@@ -38,6 +38,7 @@ true satisfies Covers<
   | "count.lock"
   | "aggregate.sort"
   | "operand.derived"
+  | "operand.trusted"
   | "column.keys"
   | "order.nullIsSmallest"
 >;

@@ -39,6 +39,7 @@ export const SQL_CAPABILITIES: readonly Capability[] = [
   "sql",
   "locks",
   "counts",
+  "picked-rows",
   "sort-options",
   "json",
   "buckets",
@@ -66,7 +67,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         { connector: Connector; driver: Driver; store: AttachedStore; traits: TraitsCache }
       >();
       const target = {
-        entities: withCounters(entities),
+        entities: withCounters(entities.filter(({ tableOwner }) => !tableOwner)),
         plugins,
         schema,
         batched,

@@ -104,8 +104,8 @@ const WRONG_MODELS: [entries: object, options: object, message: RegExp][] = [
   [{ id }, { relations: { bs: "B" } }, /^A\.bs: use belongsTo\(\)/],
   [
     { id, aId: integer },
-    { relations: { as: hasMany("A", "aId") }, flatten: { x: "as.id" } },
-    /^A flatten\.x: as leads to many/,
+    { relations: { as: hasMany("A", "aId") }, flatten: { x: { path: "as.id", where: { nothing: 1 } } } },
+    /^A flatten\.x: A has no field "nothing"/,
   ],
   [
     { id, bId: integer },
