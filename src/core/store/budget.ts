@@ -17,8 +17,12 @@ export const FEW_CHARACTERS = 1024;
 /** The most characters that a field's schema lets it have, beyond the {@link VALUE_BYTES} of any value. */
 export function declaredLength({ type, parts }: Field): number {
   if (!WEIGHTS[type.kind] || "options" in type && type.options) return 0;
-  const bound = type.kind === "text" && parts.find((part) => part.type === "max_length" || part.type === "length");
-  return bound ? Number(bound.requirement) : Infinity;
+  if (type.kind !== "text") return Infinity;
+  const bound = parts.find((part) => part.type === "max_length" || part.type === "length");
+  if (bound) return Number(bound.requirement);
+  // An adopted `varchar(n)` has this bound, which SQLite does not enforce. A code point takes up to two characters.
+  const codePoints = !type.loose && parts.find((part) => part.type === "max_code_points");
+  return codePoints ? 2 * Number(codePoints.requirement) : Infinity;
 }
 
 /** Whether a field's values can be long. */

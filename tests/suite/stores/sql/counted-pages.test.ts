@@ -137,3 +137,17 @@ eachDatabase("a statement whose first run fails is prepared again", async (conte
   assert.equal((await send("POST /api/shelves", { label: "no" })).status, 400);
   assert.equal((await data("POST /api/shelves", { label: "yes" })).label, "yes");
 }, ["postgres"]);
+
+eachDatabase(
+  "text with few code points is not measured by its statement, unless its column may hold more",
+  async (context) => {
+    const fields = { id: serial(), text: v.pipe(v.string(), v.maxCodePoints(200)) };
+    const { data } = context.open({ Short: model("Short", fields), Loose: model("Loose", fields, { strict: false }) });
+    await data("GET /api/shorts");
+    for (const [path, isMeasured] of [["shorts", false], ["looses", true]] as const) {
+      const { statements } = await context.watch(() => data(`GET /api/${path}?count=false`));
+      assert.equal(statements[0].sql.includes("octet_length"), isMeasured, path);
+    }
+  },
+  ["sqlite"],
+);
