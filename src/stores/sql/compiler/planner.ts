@@ -5,9 +5,7 @@ import { compileAggregate, compileCount } from "./compile-aggregate.ts";
 import { compileSelect } from "./compile-select.ts";
 import { compileTriggeredWrite } from "./compile-triggered.ts";
 import { compileCheck, compileWrite } from "./compile-write.ts";
-import { withConcurrency } from "./concurrency.ts";
 import type { StepPlan } from "./plan.ts";
-import { lockingIfAllowed, refusingHiddenRows, takesLock } from "./row-security.ts";
 import { type CompileTarget, Scope } from "./scope.ts";
 import { withSequences } from "./sequences.ts";
 import { shapeOf } from "./shape.ts";
@@ -36,13 +34,21 @@ export interface PlanOptions {
   readonly tallies?: boolean;
 }
 
+/** Adds to a step's plan what only some databases need. `compile` gives the plan for an ordinary table. */
+export type PlanAdapter = (
+  plan: StepPlan,
+  context: { scope: Scope; step: Step; traits: TableTraits | undefined; compile(scope: Scope, step: Step): StepPlan },
+) => StepPlan;
+
 /** Compiles each shape of step once. */
 export class Planner {
   readonly #target: CompileTarget;
   readonly #extensions: readonly SqlExtension[];
+  readonly #adaptPlan: PlanAdapter;
   readonly #plans = new BoundedCache<string, PlannedStep["plan"]>(CACHE_SIZE);
 
-  constructor(target: CompileTarget, extensions: readonly SqlExtension[] = []) {
+  constructor(target: CompileTarget, extensions: readonly SqlExtension[], adaptPlan: PlanAdapter = (plan) => plan) {
+    this.#adaptPlan = adaptPlan;
     this.#target = target;
     this.#extensions = extensions;
   }
@@ -63,21 +69,19 @@ export class Planner {
   #compile(step: Step, valueNodes: readonly object[], { traits, ...options }: PlanOptions): PlannedStep["plan"] {
     const scope = new Scope(this.#target, { valueNodes, ...options });
     const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
-    return { ...withConcurrency(scope, step, withSequences(scope, step, plan)), usesRegex: scope.usesRegex };
+    const adapted = this.#adaptPlan(withSequences(scope, step, plan), { scope, step, traits, compile });
+    return { ...adapted, usesRegex: scope.usesRegex };
   }
 }
 
-/** Compiles a step on a table that has triggers, rules or row-level security. */
+/** Compiles a step on a table that has triggers or rules. */
 function compileFor(traits: TableTraits, scope: Scope, step: Step): StepPlan {
   if (isKeyless(step.entity) && step.kind !== "insert") return compile(scope, step);
   // A bulk write must also work where its rows cannot be locked, and then relies on its advisory locks alone.
   if (step.kind === "select" && step.advisoryLocks && !traits.isLockable) return compile(scope.withoutLocks(), step);
   const fires = (kind: Step["kind"]): boolean => traits.triggered.some((each) => each === kind);
   const isTriggered = fires(step.kind) || (step.kind === "insert" && step.onConflict && fires("update"));
-  const plan = isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits) : compile(scope, step);
-  if (!traits.hasRowSecurity) return plan;
-  if (step.kind === "update" || step.kind === "delete") return refusingHiddenRows(scope, step, plan);
-  return takesLock(step) ? lockingIfAllowed(plan, compile(scope.withoutLocks(), step)) : plan;
+  return isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits) : compile(scope, step);
 }
 
 function compile(scope: Scope, step: Step): StepPlan {

@@ -1,3 +1,4 @@
+import { isKeyless } from "../../../core/model/entity.ts";
 import { StepFailure } from "../../../core/store/failure.ts";
 import type { Delete, Result, Step, Update, Write } from "../../../core/store/store.ts";
 import { whereClause } from "./compile-filter.ts";
@@ -6,8 +7,18 @@ import type { StepPlan } from "./plan.ts";
 import { from, type Scope } from "./scope.ts";
 import { sql } from "./sql.ts";
 
+/** Adapts a step's plan to a table with row-level security. */
+export function withRowSecurity(
+  plan: StepPlan,
+  { scope, step, compile }: { scope: Scope; step: Step; compile(scope: Scope, step: Step): StepPlan },
+): StepPlan {
+  if (isKeyless(step.entity)) return plan;
+  if (step.kind === "update" || step.kind === "delete") return refusingHiddenRows(scope, step, plan);
+  return takesLock(step) ? lockingIfAllowed(plan, compile(scope.withoutLocks(), step)) : plan;
+}
+
 /** Reports a refusal, instead of a missing row, when row-level security hides a readable row from a write. */
-export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: StepPlan): StepPlan<Write> {
+function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: StepPlan): StepPlan<Write> {
   const table = scope.root(step.entity);
   const where = whereClause(targetConditions(scope, table, step));
   const probe = scope.render(sql`select 1 from ${from(table)}${where} limit 1`);
@@ -22,7 +33,7 @@ export function refusingHiddenRows(scope: Scope, step: Update | Delete, plan: St
 }
 
 /** A locking read sees only the rows that the user may update. If it finds too few, this reads without a lock. */
-export function lockingIfAllowed(locked: StepPlan, unlocked: StepPlan): StepPlan {
+function lockingIfAllowed(locked: StepPlan, unlocked: StepPlan): StepPlan {
   const leastOf = (step: Step): number => (step.kind === "count" ? step.expect?.min : undefined) ?? 1;
   return {
     ...locked,

@@ -3,6 +3,7 @@ import { checkCount, countFailure, StepFailure } from "../../../core/store/failu
 import { type Insert, isWrite, type Result, type Step } from "../../../core/store/store.ts";
 import { type ByteOverflow, parseByteOverflow } from "./byte-limit.ts";
 import type { BoundStatement, Connection } from "./driver.ts";
+import type { Execution } from "./execution.ts";
 import { ABORT, parseAbort } from "./guards.ts";
 import type { Load } from "./plan.ts";
 import type { PlannedStep } from "./planner.ts";
@@ -10,6 +11,15 @@ import { chargeBytes, commitsWrite, createCall, mayNeedUndoing, type StepRun, to
 import { toTransientError } from "./transient-errors.ts";
 
 type SendBatch = NonNullable<Connection["batch"]>;
+
+/** For a database that has no transactions, and runs each list of steps as one batch. */
+export const IN_ONE_BATCH: Execution = {
+  run(run) {
+    const { batch } = run.connection;
+    if (!batch) throw new TypeError("This connection cannot run a batch");
+    return runAsBatch(run, batch);
+  },
+};
 
 /** Sends all statements at once. Guards among them stop the batch, which the database then rolls back. */
 export async function runAsBatch(

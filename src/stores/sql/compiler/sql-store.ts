@@ -1,35 +1,36 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
 import { StepFailure } from "../../../core/store/failure.ts";
-import { type AttachedStore, isRead, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
-import { joinCounts } from "./counted-page.ts";
+import { type AttachedStore, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
 import type { Connection, Driver } from "./driver.ts";
-import { catchUpAfter } from "./lagging-serial.ts";
+import type { Execution } from "./execution.ts";
 import type { PlannedStep, Planner } from "./planner.ts";
 import { takesLock } from "./row-security.ts";
-import { runAsBatch } from "./run-batch.ts";
-import { runInSequence } from "./run-sequence.ts";
-import { type StepRun, toStepError } from "./step-run.ts";
+import { toStepError } from "./step-run.ts";
 import type { TraitsCache } from "./table-traits.ts";
 import { traced } from "./traced.ts";
 import { toTransientError } from "./transient-errors.ts";
 
-/** How many times a list of steps is retried because a sequence is behind its table. */
-const MAX_CATCH_UPS = 3;
-/** A longer list of reads is more than one request. */
-const FEW_STEPS = 4;
+/** What the stores of one database share. */
+export interface SqlStoreParts {
+  readonly planner: Planner;
+  readonly execution: Execution;
+  readonly traits: TraitsCache;
+}
 
 /** The Store over a SQL database. */
 export class SqlStore implements AttachedStore {
   readonly #driver: Driver;
   readonly #planner: Planner;
+  readonly #execution: Execution;
   readonly #traits: TraitsCache;
 
   readonly transaction: AttachedStore["transaction"];
   readonly deferToCommit: AttachedStore["deferToCommit"];
 
-  constructor(driver: Driver, planner: Planner, traits: TraitsCache) {
+  constructor(driver: Driver, { planner, execution, traits }: SqlStoreParts) {
     this.#driver = driver;
     this.#planner = planner;
+    this.#execution = execution;
     this.#traits = traits;
     this.deferToCommit = driver.deferToCommit;
     const { transaction, dialect } = driver;
@@ -57,24 +58,11 @@ export class SqlStore implements AttachedStore {
       const paused = connection.pause?.({ mayShare: false });
       if (paused) await paused;
       if (steps.some(dependsOnTraits) && traits.isStale) await traits.load(connection);
-      const planned = steps.map((step) =>
-        this.#planner.plan(step, { limitsBytes, withWrite, traits: traits.get(step.entity) })
-      );
+      const plan = (step: Step, tallies?: boolean): PlannedStep =>
+        this.#planner.plan(step, { limitsBytes, withWrite, traits: traits.get(step.entity), tallies });
+      const planned = steps.map((step) => plan(step));
       const used = trace ? traced(connection, planned, trace) : connection;
-      const run = { connection: used, dialect, planned, budget };
-      if (used.pause && !used.nested && steps.length > FEW_STEPS && steps.every(isRead)) return await runInTurns(run);
-      if (steps.length > 1 && !used.batch) {
-        const planTallied = (step: Step): PlannedStep =>
-          this.#planner.plan(step, { limitsBytes, withWrite, traits: traits.get(step.entity), tallies: true });
-        joinCounts(planned, { connection: used, tally: dialect.tally, planTallied });
-      }
-      for (let catchUps = 0;; catchUps++) {
-        try {
-          return await runTogether(run);
-        } catch (error) {
-          if (catchUps === MAX_CATCH_UPS || !await catchUpAfter(error, used, dialect)) throw error;
-        }
-      }
+      return await this.#execution.run({ connection: used, dialect, planned, budget }, plan);
     } catch (error) {
       if (error instanceof StepFailure && suggestsNewTrigger(error)) traits.expire();
       // An error that gets here belongs to no single step, such as a deferred constraint that fails at the commit.
@@ -83,21 +71,6 @@ export class SqlStore implements AttachedStore {
       connection?.release();
     }
   }
-}
-
-function runTogether(run: StepRun): Promise<Result[]> {
-  const { batch } = run.connection;
-  return batch ? runAsBatch(run, batch) : runInSequence(run);
-}
-
-/** Lets other requests use the only connection between reads, as they could use another connection to a server. */
-async function runInTurns(run: StepRun): Promise<Result[]> {
-  const results: Result[] = [];
-  for (const item of run.planned) {
-    await run.connection.pause?.({ mayShare: true });
-    results.push(...await runTogether({ ...run, planned: [item] }));
-  }
-  return results;
 }
 
 function dependsOnTraits(step: Step): boolean {

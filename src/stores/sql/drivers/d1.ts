@@ -9,6 +9,7 @@ import { d1Dialect } from "../dialects/sqlite/d1-dialect.ts";
 import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { didYouMean, show } from "../../../core/support/text.ts";
+import { IN_ONE_BATCH } from "../compiler/run-batch.ts";
 import { sqlDatabase } from "./sql-database.ts";
 
 /** What restmill needs of a `D1Database`. */
@@ -31,6 +32,7 @@ export function d1(source: string | D1Binding): Database {
     throw new TypeError(`d1() takes the name of a binding, or the binding, not ${show(source)}`);
   }
   return sqlDatabase({
+    execution: IN_ONE_BATCH,
     dialect: d1Dialect,
     schema: sqliteSchema,
     hasWrangler: true,

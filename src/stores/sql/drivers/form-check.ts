@@ -3,9 +3,8 @@ import type { Result, Step } from "../../../core/store/store.ts";
 import type { SqlDialect } from "../compiler/dialect.ts";
 import type { Connection, Driver } from "../compiler/driver.ts";
 import type { Planner } from "../compiler/planner.ts";
-import { SqlStore } from "../compiler/sql-store.ts";
+import { SqlStore, type SqlStoreParts } from "../compiler/sql-store.ts";
 import { toStepError } from "../compiler/step-run.ts";
-import type { TraitsCache } from "../compiler/table-traits.ts";
 import {
   comparingByMeaning,
   describeContradiction,
@@ -71,13 +70,13 @@ export class FormCheck {
 /** A store that runs steps only once a {@link FormCheck} has admitted them. */
 export class FormCheckingStore extends SqlStore {
   readonly #driver: Driver;
-  readonly #traits: TraitsCache;
+  readonly #parts: SqlStoreParts;
   readonly #check: FormCheck;
 
-  constructor(driver: Driver, planner: Planner, traits: TraitsCache, check: FormCheck) {
-    super(driver, planner, traits);
+  constructor(driver: Driver, parts: SqlStoreParts, check: FormCheck) {
+    super(driver, parts);
     this.#driver = driver;
-    this.#traits = traits;
+    this.#parts = parts;
     this.#check = check;
   }
 
@@ -85,7 +84,7 @@ export class FormCheckingStore extends SqlStore {
     const [steps] = given;
     if (this.#check.hasPassed || steps.length === 0) return super.run(...given);
     return this.#check.admit(this.#driver, steps).then((planner) =>
-      planner ? new SqlStore(this.#driver, planner, this.#traits).run(...given) : super.run(...given)
+      planner ? new SqlStore(this.#driver, { ...this.#parts, planner }).run(...given) : super.run(...given)
     );
   }
 }

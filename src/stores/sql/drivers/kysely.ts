@@ -10,6 +10,7 @@ import { findAsyncStorage, transactionsBy } from "../../transaction-scope.ts";
 import { connectorOf, type DialectFamily } from "./kysely/connector.ts";
 import { postgresFamily } from "./kysely/postgres.ts";
 import { sqliteFamily } from "./kysely/sqlite.ts";
+import { INTERACTIVE } from "../compiler/interactive.ts";
 import { sqlDatabase } from "./sql-database.ts";
 
 /** The options of {@link fromDialect}. */
@@ -36,6 +37,7 @@ export function fromDialect(dialect: Dialect, options: DialectOptions = {}): Dat
   if (atomic && family !== sqliteFamily) throw new TypeError(`${where}: atomic is for SQLite only; leave it out`);
   const Storage = atomic ? undefined : findAsyncStorage();
   return sqlDatabase({
+    execution: INTERACTIVE,
     dialect: family.dialect,
     schema: family.schema,
     batched: atomic !== undefined,

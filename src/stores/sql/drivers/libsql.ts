@@ -14,6 +14,7 @@ import { connectionTo } from "./libsql-connection.ts";
 import { withLockRecovery } from "./libsql-file.ts";
 import { loadDriver } from "../../optional-driver.ts";
 import { singleConnection } from "./single-connection.ts";
+import { INTERACTIVE } from "../compiler/interactive.ts";
 import { type Connector, sqlDatabase } from "./sql-database.ts";
 
 const BUSY_MILLISECONDS = 5000;
@@ -37,6 +38,7 @@ export function libsql(source: Omit<Config, "intMode"> | Client): Database {
   const isLocal = isClient(source) ? source.protocol === "file" : /^(?:file:|:memory:$)/i.test(source.url);
   const Storage = findAsyncStorage();
   return sqlDatabase({
+    execution: INTERACTIVE,
     dialect: libsqlDialect,
     schema: libsqlSchema,
     // A list of steps is one round trip, within a transaction too.

@@ -15,6 +15,7 @@ import { show } from "../../../core/support/text.ts";
 import { abortedError, type OpenPglite, openPglite } from "./pglite-folder.ts";
 import { loadDriver } from "../../optional-driver.ts";
 import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
+import { INTERACTIVE } from "../compiler/interactive.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
 
@@ -29,6 +30,7 @@ export function pglite(source?: string | PGliteInterface): Database {
   }
   const client = given ?? {};
   return sqlDatabase({
+    execution: INTERACTIVE,
     dialect: pgliteDialect,
     schema: postgresSchema,
     withTransactions,

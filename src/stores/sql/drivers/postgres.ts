@@ -22,6 +22,7 @@ import {
 } from "./postgres-pipeline.ts";
 import { OwnPool, surviveIdleErrors } from "./postgres-pool.ts";
 import { type SessionClient, Sessions } from "./postgres-sessions.ts";
+import { INTERACTIVE } from "../compiler/interactive.ts";
 import { type Connector, SQL_CAPABILITIES, sqlDatabase } from "./sql-database.ts";
 import { withTransactions } from "./transactions.ts";
 
@@ -108,6 +109,7 @@ export function postgres(
         return connector;
       }
       const database = sqlDatabase({
+        execution: INTERACTIVE,
         dialect: postgresDialect,
         schema: postgresSchema,
         withTransactions,

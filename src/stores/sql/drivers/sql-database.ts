@@ -6,6 +6,7 @@ import type { SchemaDialect } from "../../../migrate/ddl.ts";
 import type { SqlAttachment } from "../../../migrate/target.ts";
 import type { SqlDialect } from "../compiler/dialect.ts";
 import type { Connection, Driver } from "../compiler/driver.ts";
+import type { Execution } from "../compiler/execution.ts";
 import { Planner } from "../compiler/planner.ts";
 import type { ExpressionCompiler } from "../compiler/scope.ts";
 import { withCounters } from "../compiler/sequences.ts";
@@ -21,6 +22,7 @@ export type Connector = Pick<Driver, "acquire" | "close">;
 export interface SqlDatabaseOptions<Client extends object> {
   readonly dialect: SqlDialect;
   readonly schema: SchemaDialect;
+  readonly execution: Execution;
   /** Whether its connections have `batch`. By default, those of a database without transactions do. */
   readonly batched?: boolean;
   /** Whether wrangler may apply migration files to it too. */
@@ -52,7 +54,7 @@ export const SQL_CAPABILITIES: readonly Capability[] = [
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
-  const { dialect, schema, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
+  const { dialect, schema, execution, withTransactions, batched = !withTransactions, hasWrangler = false } = options;
   return {
     interactive: withTransactions !== undefined,
     capabilities: SQL_CAPABILITIES,
@@ -60,7 +62,11 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
       let compileExpression: ExpressionCompiler = refuseExpression;
       const extensions: SqlExtension[] = [];
       const plannerFor = (dialect: SqlDialect): Planner =>
-        new Planner({ dialect, batched, expression: (given, entity) => compileExpression(given, entity) }, extensions);
+        new Planner(
+          { dialect, batched, expression: (given, entity) => compileExpression(given, entity) },
+          extensions,
+          execution.adaptPlan,
+        );
       const planner = plannerFor(dialect);
       const opened = new WeakMap<
         Client,
@@ -84,7 +90,8 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
           const connector = options.connect(client);
           const traits = new TraitsCache(entities, dialect);
           const forms = new FormCheck(entities, dialect, plannerFor);
-          const storeOver = (driver: Driver): AttachedStore => new FormCheckingStore(driver, planner, traits, forms);
+          const storeOver = (driver: Driver): AttachedStore =>
+            new FormCheckingStore(driver, { planner, execution, traits }, forms);
           const prepare = async (connection: Connection): Promise<void> => {
             await addMissing(connection, target);
             await afterMigration(connection);
@@ -102,7 +109,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
       async function afterMigration(connection: Connection): Promise<void> {
         const borrowed = { ...connection, release() {} };
         const driver = { dialect, batched, acquire: () => borrowed, close: () => Promise.resolve() };
-        const store = new SqlStore(driver, planner, new TraitsCache(entities, dialect));
+        const store = new SqlStore(driver, { planner, execution, traits: new TraitsCache(entities, dialect) });
         for (const extension of extensions) await extension.afterMigration(store);
       }
 

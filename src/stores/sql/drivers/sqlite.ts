@@ -18,6 +18,7 @@ import { sqliteDialect } from "../dialects/sqlite/dialect.ts";
 import { narrowed } from "../dialects/sqlite/integers.ts";
 import { groupCommit } from "./group-commit.ts";
 import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
+import { INTERACTIVE } from "../compiler/interactive.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { retryWhileLocked, withLockRetries } from "./sqlite-locks.ts";
 import { requireSqliteRuntime } from "./sqlite-runtime.ts";
@@ -65,6 +66,7 @@ export function sqlite(source: string | DatabaseSync, options: SqliteOptions = {
   requireSqliteRuntime();
   const client = typeof source === "string" ? {} : source;
   return sqlDatabase({
+    execution: INTERACTIVE,
     dialect: timeout > 0 ? withTimeCheck(dialect) : dialect,
     schema: sqliteSchema,
     withTransactions,
