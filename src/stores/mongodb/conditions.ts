@@ -28,7 +28,7 @@ export function conditionAt(path: string, filter: OperandFilter): Document {
       return comparison(path, field, filter.operator, filter.value);
     case "in": {
       const values = filter.values.filter((each) => each !== null && !isTooFine(field, each));
-      return { [path]: { $in: values.map((each) => encode(field, each)) } };
+      return { [path]: { $in: values.flatMap((each) => storedFormsOf(field, each)) } };
     }
     case "text":
       if (isObjectId(field.type)) return matching(value, textPattern(filter));
@@ -60,6 +60,12 @@ function matching(value: string, pattern: string): Document {
   return { $expr: { $regexMatch: { input, regex: { $literal: pattern } } } };
 }
 
+/** A UUID is written as text, and another program may have written it as binary data. */
+function storedFormsOf(field: Field, value: Json): unknown[] {
+  const isUuid = field.type.kind === "uuid" && driver.UUID.isValid(String(value));
+  return isUuid ? [value, new driver.UUID(String(value))] : [encode(field, value)];
+}
+
 /** Whether a timestamp lies between two that its field can hold. */
 function isTooFine(field: Field, value: Json): boolean {
   return field.type.kind === "timestamp" && /[1-9]/.test(String(value).slice(20 + secondDecimalsOf(field)));
@@ -70,6 +76,7 @@ function comparison(path: string, field: Field, operator: string, value: Json): 
     const [stored, given] = [ordered(field, `$${path}`), ordered(field, { $literal: encode(field, value) })];
     return { [path]: { $type: "binData" }, $expr: { [`$${operator}`]: [stored, given] } };
   }
+  if (operator === "eq" && field.type.kind === "uuid") return { [path]: { $in: storedFormsOf(field, value) } };
   const isBetween = isTooFine(field, value) || (isObjectId(field.type) && !OBJECT_ID.test(String(value)));
   if (!isBetween) return { [path]: { [`$${operator}`]: encode(field, value) } };
   if (operator === "eq") return NO_DOCUMENT;

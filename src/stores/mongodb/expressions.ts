@@ -33,7 +33,7 @@ export function derivedExpression(
     using({ $ifNull: [source, null] }, (value) => ({ $cond: [{ $eq: [value, null] }, null, compute(value)] }));
   switch (derived.kind) {
     case "lowercase":
-      return unlessNull((value) => ({ $toLower: value }));
+      return unlessNull((value) => ({ $toLower: { $convert: { input: value, to: "string", onError: "" } } }));
     case "position": {
       const { type } = derived.of.field;
       const options = "options" in type && type.options || [];

@@ -67,3 +67,13 @@ export function hasNullsFirst(
 ): boolean {
   return nullIsSmallest ? !descending : descending;
 }
+
+/** Whether a filter has a regular expression anywhere within it. */
+export function hasRegex(filter: Extended.Filter): boolean {
+  if ("filters" in filter) return filter.filters.some(hasRegex);
+  if ("filter" in filter) return hasRegex(filter.filter);
+  if (!("operand" in filter)) return false;
+  const { path, derived } = filter.operand;
+  const hops = [...path, ...derived?.kind === "count" ? derived.hops : []];
+  return filter.type === "regex" || hops.some(({ where }) => hasRegex(where));
+}

@@ -34,13 +34,16 @@ function partsOf(shape: unknown): JsonShape[] {
   return [shape, ...[shape.wrapped, ...shape.options ?? []].flatMap(partsOf)];
 }
 
-/** The driver and the server take these keys for a DBRef, so they are stored after a full-width dollar sign. */
+/** The driver and the server give these keys a meaning, so they are stored after a full-width dollar sign. */
+const RESERVED_KEY = /^＄*(?:\$(?:ref|id|db)|_bsontype)$/;
+
+/** A key of a JSON object as it is stored. */
 export function storedKey(key: string): string {
-  return /^＄*\$(?:ref|id|db)$/.test(key) ? `＄${key}` : key;
+  return RESERVED_KEY.test(key) ? `＄${key}` : key;
 }
 
 function givenKey(key: string): string {
-  return /^＄+\$(?:ref|id|db)$/.test(key) ? key.slice(1) : key;
+  return RESERVED_KEY.test(key) ? key.replace(/^＄/, "") : key;
 }
 
 /** The ObjectId or date that reads as this text, if there is one. */
@@ -51,57 +54,56 @@ export function typedFormOf(text: string): object | undefined {
 }
 
 /**
- * A JSON value as BSON. Text becomes an ObjectId or a date where the schema says so. Text that stood for a BSON type in
- * the `previous` value gets that type back, so that a write does not turn another program's ids into strings.
+ * A JSON value as BSON. Text becomes an ObjectId or a date where the schema says so, or where the `previous` value had
+ * one. What has not changed keeps its BSON type, so that a write does not turn another program's ids into strings.
  */
 export function toBson(json: Json, schema: unknown, previous?: unknown): unknown {
-  const typed = new Map<Json, unknown>();
-  if (previous) fromBson(previous, typed);
+  return convert(json, partsOf(schema), previous, 0);
+}
 
-  function convert(value: Json, parts: readonly JsonShape[], depth: number): unknown {
-    if (depth > MAX_DEPTH) throw new UnstorableError(`MongoDB holds JSON that is nested at most ${MAX_DEPTH} deep`);
-    if (typeof value === "string") return typed.get(value) ?? declaredFormOf(value, parts);
-    if (typeof value !== "object" || value === null) return value;
-    if (Array.isArray(value)) {
-      const itemParts = parts.flatMap(({ item }) => partsOf(item));
-      return value.map((item) => convert(item, itemParts, depth + 1));
-    }
-    // The driver gives a meaning to keys of an object such as `_bsontype`, but to none of a map.
-    const members = new Map<string, unknown>();
-    for (const [key, member] of Object.entries(value)) {
-      if (member === undefined) continue;
-      const memberParts = parts.flatMap((part) => partsOf(part.entries?.[key] ?? part.rest ?? part.value));
-      members.set(storedKey(key), convert(member, memberParts, depth + 1));
-    }
-    return members;
+function convert(value: Json, parts: readonly JsonShape[], previous: unknown, depth: number): unknown {
+  if (depth > MAX_DEPTH) throw new UnstorableError(`MongoDB holds JSON that is nested at most ${MAX_DEPTH} deep`);
+  const hadOwnType = bsonTypeOf(previous) !== undefined || previous instanceof Date;
+  if (hadOwnType && JSON.stringify(fromBson(previous)) === JSON.stringify(value)) return previous;
+  if (typeof value === "string") return isTyped(value, parts, previous) && typedFormOf(value) || value;
+  if (typeof value !== "object" || value === null) return value;
+
+  if (Array.isArray(value)) {
+    const itemParts = parts.flatMap(({ item }) => partsOf(item));
+    const items: unknown[] = Array.isArray(previous) ? previous : [];
+    const byText = new Map(items.map((item) => [JSON.stringify(fromBson(item)), item]));
+    // An item may have moved. A new one is likely to have the types of the one in its place, or of the last.
+    const previousOf = (item: Json, i: number): unknown =>
+      items.length === 0 ? undefined : byText.get(JSON.stringify(item)) ?? items[i] ?? items.at(-1);
+    return value.map((item, i) => convert(item, itemParts, previousOf(item, i), depth + 1));
   }
-  return convert(json, partsOf(schema), 0);
+  const members = new Map(isSubdocument(previous) ? Object.entries(previous) : []);
+  return Object.fromEntries(
+    Object.entries(value).filter(([, member]) => member !== undefined).map(([key, member]) => {
+      const memberParts = parts.flatMap((part) => partsOf(part.entries?.[key] ?? part.rest ?? part.value));
+      return [storedKey(key), convert(member, memberParts, members.get(storedKey(key)), depth + 1)];
+    }),
+  );
 }
 
-function declaredFormOf(text: string, parts: readonly JsonShape[]): unknown {
-  const isDeclared = OBJECT_ID.test(text)
-    ? parts.some(({ metadata }) => isObjectId(metadata?.restmill?.type))
-    : parts.some(({ type }) => type === "iso_timestamp");
-  return isDeclared && typedFormOf(text) || text;
+function isTyped(text: string, parts: readonly JsonShape[], previous: unknown): boolean {
+  if (!OBJECT_ID.test(text)) return previous instanceof Date || parts.some(({ type }) => type === "iso_timestamp");
+  return bsonTypeOf(previous) === "ObjectId" || parts.some(({ metadata }) => isObjectId(metadata?.restmill?.type));
 }
 
-/** Any BSON value as JSON. A type that JSON lacks becomes text, and is added to `typed` under that text. */
-export function fromBson(value: unknown, typed?: Map<Json, unknown>): Json {
+/** Any BSON value as JSON. Most types that JSON lacks become text. */
+export function fromBson(value: unknown): Json {
   if (typeof value === "string" || typeof value === "boolean") return value;
   if (typeof value === "number") return Number.isFinite(value) ? value + 0 : null;
   if (typeof value !== "object" || value === null) return null;
-  if (Array.isArray(value)) return value.map((item) => fromBson(item, typed));
-  const entries = entriesOf(value);
-  if (entries) return Object.fromEntries(entries.map(([key, member]) => [givenKey(key), fromBson(member, typed)]));
-  const scalar = scalarOf(value);
-  if (typeof scalar === "string") typed?.set(scalar, value);
-  return scalar;
+  if (Array.isArray(value)) return value.map(fromBson);
+  if (!isSubdocument(value)) return fromOwnType(value);
+  return Object.fromEntries(Object.entries(value).map(([key, member]) => [givenKey(key), fromBson(member)]));
 }
 
-function entriesOf(value: object): [string, unknown][] | undefined {
-  if (value instanceof Map) return [...value];
-  if (Object.getPrototypeOf(value) === Object.prototype) return Object.entries(value);
-  return bsonTypeOf(value) === "DBRef" ? Object.entries((value as Document).toJSON()) : undefined;
+/** Whether a stored value is an object of members, and not of a BSON type such as a date. */
+export function isSubdocument(value: unknown): value is Record<string, unknown> {
+  return typeof value === "object" && value !== null && Object.getPrototypeOf(value) === Object.prototype;
 }
 
 /** The name of a value's BSON class. A `Db` may be from another copy of the driver, so `instanceof` would not do. */
@@ -109,7 +111,7 @@ export function bsonTypeOf(value: unknown): string | undefined {
   return typeof value === "object" && value !== null ? Object.getPrototypeOf(value)?._bsontype : undefined;
 }
 
-function scalarOf(given: object): Json {
+function fromOwnType(given: object): Json {
   if (given instanceof Date) return given.toJSON();
   const value: Document = given;
   switch (bsonTypeOf(value)) {
@@ -123,6 +125,8 @@ function scalarOf(given: object): Json {
       return value.sub_type === 4 && value.length() === 16
         ? value.toUUID().toHexString()
         : (given as Binary).toString("base64");
+    case "DBRef":
+      return fromBson(value.toJSON());
     case "BSONRegExp":
       return `/${value.pattern}/${value.options}`;
     case "ObjectId":

@@ -3,7 +3,7 @@ import type { Entity, Extended } from "../custom/mod.ts";
 import { conditionAt, looseConditionAt, NO_DOCUMENT, type OperandFilter } from "./conditions.ts";
 import { unsupported } from "./errors.ts";
 import { derivedExpression } from "./expressions.ts";
-import { hasNullsFirst, mayBeNull } from "./filters.ts";
+import { allOf, conjunctsOf, hasNullsFirst, hasRegex, mayBeNull } from "./filters.ts";
 import { storedKey } from "./json.ts";
 import { collectionOf, isPlainName, memberOf, membersOf } from "./names.ts";
 import { unchangedSince } from "./snapshots.ts";
@@ -36,10 +36,18 @@ export class AggregationPipeline {
 
   /** Keeps the documents that pass a filter. What an index can serve comes before any lookup. */
   match(filter: Extended.Filter): this {
+    // A regex can fail on a document's text, which would tell of that text. So it sees only what the rules have passed.
+    const conjuncts = conjunctsOf(filter);
+    this.#match(allOf(...conjuncts.filter((part) => !hasRegex(part))));
+    for (const part of conjuncts.filter(hasRegex)) this.#match(part);
+    return this;
+  }
+
+  #match(filter: Extended.Filter): void {
     const start = this.stages.length;
     const { exact, loose } = this.#compile(filter);
     if (loose && loose !== exact) this.stages.splice(start, 0, { $match: loose });
-    return Object.keys(exact).length > 0 ? this.add({ $match: exact }) : this;
+    if (Object.keys(exact).length > 0) this.add({ $match: exact });
   }
 
   /** Sorts the documents. `known` is a filter that they all pass, which may show that a term is never null. */
@@ -151,6 +159,8 @@ export class AggregationPipeline {
   #compileTest(filter: OperandFilter): CompiledFilter {
     const { path, field, derived } = filter.operand;
     const exact = conditionAt(this.pathOf(filter.operand), filter);
+    // The server moves a `$match` to an earlier stage, but not before the `$set` that it tests.
+    if (filter.type === "regex") return { exact: { [this.#set(exact.$expr)]: true }, loose: undefined };
     if (path.length > 0) return { exact, loose: undefined };
     if (!derived) {
       const byIndex = filter.type === "has" && looseConditionAt(memberOf(this.#entity, field), filter);

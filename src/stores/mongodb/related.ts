@@ -1,13 +1,15 @@
 // A lookup runs once for each document, and no index narrows those. So where few related documents pass a filter,
 // they are found first, and their keys take its place.
-import type { Entity, Extended } from "../custom/mod.ts";
+import type { Entity, Extended, Field } from "../custom/mod.ts";
 import type { MongoCommands } from "./commands.ts";
 import { allOf, conjunctsOf, isFixed, isStored, oneOf } from "./filters.ts";
+import { bsonTypeOf } from "./json.ts";
 import { memberOf, membersOf } from "./names.ts";
 import { AggregationPipeline } from "./pipeline.ts";
 import { decode, encode, identityOf } from "./values.ts";
 
-const MAX_KEYS = 1000;
+/** The most related documents to find first: by an index, for a filter that no other narrows, and otherwise. */
+const [MAX_INDEXED_KEYS, MAX_KEYS] = [20_000, 1000];
 
 /** A pipeline that gives the documents that pass a filter. */
 export async function matching(
@@ -34,9 +36,11 @@ export async function withRelatedKeys(
       for (const inner of filter.filters) filters.push(await rewrite(inner));
       return { ...filter, filters };
     }
+    if (filter.type !== "some") return filter;
+    const isIndexed = usesIndex(commands, entity, filter);
     // Scanning the related collection would cost more than a lookup for each of a few documents.
-    if (filter.type !== "some" || (isNarrow && !usesIndex(commands, entity, filter))) return filter;
-    return await byKeys(commands, filter);
+    if (isNarrow && !isIndexed) return filter;
+    return await byKeys(commands, filter, isIndexed && !isNarrow ? MAX_INDEXED_KEYS : MAX_KEYS);
   }
   return await rewrite(whole);
 }
@@ -44,29 +48,27 @@ export async function withRelatedKeys(
 async function byKeys(
   commands: MongoCommands,
   given: Extract<Extended.Filter, { type: "some" }>,
+  most: number,
 ): Promise<Extended.Filter> {
   const { target, from, to } = given.link;
   const some = { ...given, filter: await withRelatedKeys(commands, target, given.filter) };
-  const pipeline = new AggregationPipeline(target).match(some.filter).slice(0, MAX_KEYS + 1)
+  const pipeline = new AggregationPipeline(target).match(some.filter).slice(0, most + 1)
     .project(membersOf(target, to).map((name) => `$${name}`));
   const found = await commands.all(target, pipeline.stages);
-  if (found.length > MAX_KEYS) return some;
+  if (found.length > most) return some;
 
   const lists = from.map((field, i) => [...new Set(found.map(({ values }) => decode(field, values[i])))]);
-  // A stored key of another type than its field's would be another value once it was written again.
-  const fit = found.every(({ values }) =>
-    from.every((field, i) =>
-      fitsKind(field.type.kind, values[i]) &&
-      identityOf([encode(field, decode(field, values[i]))]) === identityOf([values[i]])
-    )
-  );
-  if (!fit) return some;
+  if (!found.every(({ values }) => from.every((field, i) => fits(field, values[i])))) return some;
   const keys = from.map((field, i) => oneOf([field], lists[i].map((value) => [value])));
   return keys.length === 1 ? keys[0] : allOf(...keys, some);
 }
 
-function fitsKind(kind: string, stored: unknown): boolean {
-  return typeof stored !== "string" || ["text", "uuid", "date"].includes(kind);
+/** Whether a stored key is of its field's type. Any other would be another value once it was read and written again. */
+function fits(field: Field, stored: unknown): boolean {
+  const isText = ["text", "uuid", "date"].includes(field.type.kind);
+  const value = decode(field, stored);
+  if (!isText && (typeof stored === "string" || bsonTypeOf(stored) === "ObjectId")) return false;
+  return identityOf([encode(field, value)]) === identityOf([stored]);
 }
 
 /** Whether an index finds the documents that pass a filter. */

@@ -32,7 +32,8 @@ export function runList(
 /** Nothing can be undone on a standalone server, so no step that may fail can follow a write. */
 function refuseUnlessSingleWrite(steps: readonly Extended.Step[]): void {
   const first = steps.findIndex(writes);
-  const mayFail = (step: Extended.Step): boolean => writes(step) || step.kind === "check" || "expect" in step;
+  const mayFail = (step: Extended.Step): boolean =>
+    writes(step) || step.kind === "check" || ("expect" in step && step.expect !== undefined);
   if (first >= 0 && steps.slice(first + 1).some(mayFail)) throw needsReplicaSet("A write of several steps");
 }
 
