@@ -186,7 +186,7 @@ function unsupportedUse(type: FieldType, parts: readonly SchemaPart[]): string |
     if (["date", "bigint", "map", "set", "blob", "file"].includes(name) || made) {
       return `JSON cannot hold a v.${name}(); use a string within it`;
     }
-    const marks = Object.keys(metadata?.restmill ?? {}).filter((mark) => mark !== "type");
+    const marks = Object.keys(metadata?.restmill ?? {}).filter((mark) => mark !== "type" && mark !== "keyDefault");
     if (marks.length > 0) {
       return "a policy or index within JSON would have no effect; make that part a field of its own";
     }

@@ -1,10 +1,8 @@
-import { ServiceUnavailableError } from "../../core/mod.ts";
 import { DeadlockError, type Extended, type Result, StepFailure } from "../custom/mod.ts";
 import { MongoCommands, type MongoServer } from "./commands.ts";
-import { explainError, isConflict, needsReplicaSet } from "./errors.ts";
+import { needsReplicaSet } from "./errors.ts";
+import { retrying } from "./retry.ts";
 import { runSteps, writes } from "./run.ts";
-
-const MAX_BACKOFF_MILLISECONDS = 200;
 
 /** Runs a list of steps, all or nothing, and again after a conflict. */
 export function runList(
@@ -15,7 +13,7 @@ export function runList(
   const options = { budget, takesLocks: steps.some(writes) };
   const isStandalone = server.topology === "standalone";
   if (isStandalone) refuseUnlessSingleWrite(steps);
-  return retrying(server, budget, async () => {
+  return retrying(server, steps, budget, async () => {
     if (isStandalone) return await runSteps(new MongoCommands(server), steps, options);
     // Reads have a transaction too, so that a page, its count and its includes are of one moment.
     const commands = begin(server);
@@ -53,28 +51,6 @@ async function end({ session }: MongoCommands): Promise<void> {
   await session?.endSession();
 }
 
-/** MongoDB never makes a transaction wait for another. It stops the later one, which waits here and starts again. */
-async function retrying<T>(
-  { timeout }: MongoServer,
-  budget: Extended.ByteBudget | undefined,
-  attempt: () => Promise<T>,
-): Promise<T> {
-  const deadline = Date.now() + (timeout || Infinity);
-  const left = budget?.left ?? 0;
-  for (let number = 1;; number++) {
-    try {
-      return await attempt();
-    } catch (error) {
-      if (!isConflict(error)) throw explainError(error);
-      if (Date.now() > deadline) throw new ServiceUnavailableError("The database is busy", { cause: error });
-    }
-    if (budget) budget.left = left;
-    await new Promise((resolve) =>
-      setTimeout(resolve, Math.random() * Math.min(2 ** number, MAX_BACKOFF_MILLISECONDS))
-    );
-  }
-}
-
 /**
  * A transaction that stays open while code runs. MongoDB has no savepoints, and a conflict or a duplicate key ends the
  * whole transaction. So this keeps the lists that wrote or locked, and goes on by running them again in a new one.
@@ -98,14 +74,19 @@ export class MongoTransaction implements Extended.Store {
     try {
       await work(transaction);
       if (transaction.#kept.length === 0) return;
-      await retrying(server, undefined, () => transaction.#attempt(({ session }) => session!.commitTransaction()));
+      await retrying(
+        server,
+        transaction.#kept[0].steps,
+        undefined,
+        () => transaction.#attempt(({ session }) => session!.commitTransaction()),
+      );
     } finally {
       await transaction.#abort();
     }
   }
 
   run(steps: readonly Extended.Step[], budget?: Extended.ByteBudget): Promise<Result[]> {
-    return retrying(this.#server, budget, () =>
+    return retrying(this.#server, steps, budget, () =>
       this.#attempt(async (commands) => {
         const results = await runSteps(commands, steps, { budget, takesLocks: true });
         if (commands.hasWritten) this.#kept.push({ steps, results: JSON.stringify(results) });

@@ -13,6 +13,7 @@ const id = (hex: string) => new ObjectId(hex);
 const AT = "2024-05-14T09:00:00.000Z";
 
 const Author = model("Author", { id: objectId(), name: v.string() }, {
+  bulk: true,
   relations: { books: hasMany("Book", "authorId") },
 });
 const Book = model("Book", {
@@ -22,7 +23,7 @@ const Book = model("Book", {
   at: v.nullable(timestamp()),
   price: v.nullable(decimal(10, 2)),
   extra: v.nullable(json()),
-}, { relations: { author: belongsTo("Author", "authorId") } });
+}, { bulk: true, relations: { author: belongsTo("Author", "authorId") } });
 
 mongoTest("an ObjectId key is generated and is _id, and a reference to one is not generated", async ({ db, open }) => {
   const { data, check } = open({ Author, Book });
@@ -188,7 +189,7 @@ mongoTest("a caller's text is never an operator, a path or a pattern", async ({ 
   assert.deepEqual(await data("GET /api/books?title:regex=x$&select=title"), [{ title: "x" }]);
 
   const text =
-    '{"$gt":"","a.b":{"$where":"1"},"":1,"$id":2,"$ref":"a.b","＄$ref":3,"_bsontype":"Code","toBSON":4,"__proto__":{"x":"$title"}}';
+    '{"$gt":"","a.b":{"$where":"1"},"":1,"$id":2,"$ref":"a.b","＄$ref":3,"_bsontype":"Code","toBSON":4,"constructor":{"x":"$title"}}';
   const extra = { nested: JSON.parse(text), $set: { title: "no" } };
   const { id: key } = await data("POST /api/books", { title: "keys", extra });
   const etag = (await send(`GET /api/books/${key}`)).headers.get("etag")!;

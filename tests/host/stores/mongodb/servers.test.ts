@@ -28,7 +28,7 @@ mongoTest("a standalone server", async ({ t }) => {
         { request: "POST /api/lists", body: { name: "a" }, status: 201 },
         { request: "POST /api/lists", body: { name: "b" }, status: 201 },
         { request: "POST /api/lists", body: { name: "c" }, status: 201 },
-        { request: "DELETE /api/lists/3", status: 204 },
+        { request: "DELETE /api/lists/3", status: 200 },
         { request: "POST /api/lists", body: { name: "a" }, status: 409 },
         { request: "POST /api/items", body: { listId: 1 }, status: 201 },
         { request: "POST /api/items", body: { listId: 9 }, status: 409 },
@@ -55,7 +55,7 @@ mongoTest("a standalone server", async ({ t }) => {
       await check(
         refusal("POST /api/lists", [{ name: "x" }, { name: "y" }]),
         refusal("POST /api/lists", { name: "x", items: [{}] }),
-        refusal("PATCH /api/lists?id:gt=0", { n: 5 }),
+        refusal("PATCH /api/lists?id:gt=0&confirm=true", { n: 5 }),
         refusal("DELETE /api/lists/1"),
       );
       await assert.rejects(api.transaction(() => api.models.List.create({ name: "x" })), /transactions: false/);

@@ -29,7 +29,7 @@ mongoTest("a child and the delete of its parent never both commit", async ({ db,
       const [first, second] = isChildFirst ? writes : writes.toReversed();
       // The first stays open until the second has committed, or has been stopped by it.
       const stopped = new Promise<void>((resolve) =>
-        db.client.on("commandSucceeded", ({ commandName }) => commandName === "abortTransaction" && resolve())
+        db.client.on("commandStarted", ({ commandName }) => commandName === "abortTransaction" && resolve())
       );
       const other = outside(() => second().then(() => 200, (error) => error.status));
       await api.transaction(async () => {
