@@ -1,5 +1,5 @@
 import { test } from "node:test";
-import { DATABASES } from "#test-databases";
+import { DATABASES, SMOKE_TESTED } from "#test-databases";
 import { type Api, type ApiOptions, createApi } from "restmill";
 import { clientOf } from "./client.ts";
 import { conformingFetch, hasReadRules } from "./conformance.ts";
@@ -27,7 +27,21 @@ export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<Emp
 
 /** Declares one test for each database, each on a database with no tables. */
 export function eachDatabase(title: string, body: (context: Context) => unknown, only?: TestDatabase["name"][]) {
-  for (const { name, family, empty } of DATABASES.filter(({ name }) => only?.includes(name) ?? true)) {
+  declareTests(DATABASES.filter(({ name }) => only?.includes(name) ?? true), title, body);
+}
+
+/**
+ * The same for a test of random requests, which MongoDB gets in every run too, as it shares no code with the others.
+ * Unless it is named, it gets them only on Node, and `share` says which part of them.
+ */
+export function eachEngine(title: string, body: (context: Context, share: number) => unknown) {
+  eachDatabase(title, (context) => body(context, 1));
+  if ("Deno" in globalThis || "Bun" in globalThis) return;
+  declareTests(SMOKE_TESTED.filter(({ name }) => name === "mongodb"), title, (context) => body(context, 1 / 4));
+}
+
+function declareTests(databases: TestDatabase[], title: string, body: (context: Context) => unknown) {
+  for (const { name, family, empty } of databases) {
     test(`${title} [${name}]`, async () => {
       const { connect, sql, traffic, dispose } = await empty();
       const apis: { close(): Promise<void> }[] = [];

@@ -22,6 +22,8 @@ const READ_OPTIONS = {
   useBigInt64: false,
   bsonRegExp: true,
   raw: false,
+  // The largest page, and the row that shows whether more follow, come in one reply.
+  batchSize: 1002,
   readPreference: "primary",
   collation: { locale: "simple" },
 } as const;

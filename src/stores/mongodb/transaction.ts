@@ -1,6 +1,7 @@
 import { DeadlockError, type Extended, type Result, StepFailure } from "../custom/mod.ts";
 import { MongoCommands, type MongoServer } from "./commands.ts";
 import { needsReplicaSet } from "./errors.ts";
+import { conjunctsOf, isFixed, isStored } from "./filters.ts";
 import { retrying } from "./retry.ts";
 import { runSteps, writes } from "./run.ts";
 
@@ -14,7 +15,7 @@ export function runList(
   const isStandalone = server.topology === "standalone";
   if (isStandalone) refuseUnlessSingleWrite(steps);
   return retrying(server, steps, budget, async () => {
-    if (isStandalone) return await runSteps(new MongoCommands(server), steps, options);
+    if (isStandalone || readsOneDocument(steps)) return await runSteps(new MongoCommands(server), steps, options);
     // Reads have a transaction too, so that a page, its count and its includes are of one moment.
     const commands = begin(server);
     try {
@@ -25,6 +26,14 @@ export function runList(
       await end(commands);
     }
   });
+}
+
+/** Whether a list reads one document by its key, and nothing else. That is atomic without a transaction. */
+function readsOneDocument([step, ...others]: readonly Extended.Step[]): boolean {
+  if (others.length > 0 || step.kind !== "select" || step.includes.length > 0 || step.among) return false;
+  const { entity: { key }, where, columns } = step;
+  return key.length > 0 && key.every((field) => isFixed(field, where)) &&
+    [...columns, ...conjunctsOf(where)].every((part) => "operand" in part && isStored(part.operand));
 }
 
 /** Nothing can be undone on a standalone server, so no step that may fail can follow a write. */

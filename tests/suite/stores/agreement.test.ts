@@ -1,13 +1,13 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
 import { awkward, awkwardRows, PATHS, searchesOf } from "../../fixtures/awkward.ts";
-import { type Context, eachDatabase } from "../../support/harness.ts";
+import { type Context, eachEngine } from "../../support/harness.ts";
 import { evaluator } from "../../support/plain-evaluation.ts";
 
 const SEED = 20_261;
 
 // Each database gets the same rows and searches, so agreeing with the plain evaluation is agreeing with the others.
-async function agrees({ open }: Context, derived: boolean) {
+async function agrees({ open }: Context, derived: boolean, share: number) {
   const { rows, relations } = await awkwardRows(SEED);
   const { api, send } = open(awkward);
   for (const [name, list] of Object.entries(rows)) {
@@ -32,16 +32,16 @@ async function agrees({ open }: Context, derived: boolean) {
       assert.deepEqual(walked, expected);
       if (expected.length > 0 && expected.length < rows[name].length) partial++;
     });
-    await fc.assert(property, { seed: SEED, numRuns: name === "Item" ? 200 : 75 });
+    await fc.assert(property, { seed: SEED, numRuns: Math.ceil(share * (name === "Item" ? 200 : 75)) });
   }
   assert.ok(
-    partial > 100 && paged > 200,
+    partial > 100 * share && paged > 200 * share,
     `the searches are too dull: ${partial} partial results, ${paged} further pages`,
   );
 }
 
-eachDatabase(
+eachEngine(
   "random filters, sorts, includes and cursor walks agree with a plain evaluation",
-  (each) => agrees(each, false),
+  (each, share) => agrees(each, false, share),
 );
-eachDatabase("so do counts of related rows and sort options", (each) => agrees(each, true));
+eachEngine("so do counts of related rows and sort options", (each, share) => agrees(each, true, share));

@@ -3,7 +3,7 @@ import * as fc from "fast-check";
 import { model } from "restmill";
 import { routeTableOf } from "../../../../src/core/api/build-api.ts";
 import { awkward, awkwardRows, searchesOf } from "../../../fixtures/awkward.ts";
-import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
+import { auth, type Context, eachEngine } from "../../../support/harness.ts";
 import type { Row } from "../../../support/plain-evaluation.ts";
 
 const SEED = 4242;
@@ -44,7 +44,7 @@ function otherwise(rows: Record<Name, Row[]>, other: Record<Name, Row[]>): Recor
   };
 }
 
-async function doesNotInterfere(context: Context, derived: boolean) {
+async function doesNotInterfere(context: Context, derived: boolean, share: number) {
   const [{ rows, relations }, other] = [await awkwardRows(SEED), await awkwardRows(SEED + 1)];
   for (const name of ["Shelf", "Item", "Label"] as const) for (const row of rows[name]) row.flag = row.id % 3 !== 0;
   const worlds = [openUnder(context, "a"), openUnder(context, "b")];
@@ -97,11 +97,17 @@ async function doesNotInterfere(context: Context, derived: boolean) {
         statuses[a.status] = (statuses[a.status] ?? 0) + 1;
       },
     );
-    await fc.assert(property, { seed: SEED, numRuns: 12 });
+    await fc.assert(property, { seed: SEED, numRuns: 12 * share });
   }
   assert.deepEqual(Object.keys(statuses), ["200", "400", "404"]);
   assert.ok(statuses[200] > statuses[400] + statuses[404], JSON.stringify(statuses));
 }
 
-eachDatabase("what a caller may not read makes no difference to any read", (each) => doesNotInterfere(each, false));
-eachDatabase("nor to any count of related rows, or any sort option", (each) => doesNotInterfere(each, true));
+eachEngine(
+  "what a caller may not read makes no difference to any read",
+  (each, share) => doesNotInterfere(each, false, share),
+);
+eachEngine(
+  "nor to any count of related rows, or any sort option",
+  (each, share) => doesNotInterfere(each, true, share),
+);
