@@ -18,6 +18,9 @@ interface StoredIndex {
 /** Every type of value that a field of a unique index can have, but null. */
 const NOT_NULL = { $type: ["number", "string", "binData", "objectId", "bool", "date"] };
 
+/** A collation under which all texts are equal that differ only in the case of ASCII letters, and some others too. */
+export const CASELESS = { locale: "en", strength: 2 } as const;
+
 /** What is known of an API's collections. It is read once, before the first step. */
 export class MongoCatalog {
   readonly #entities: readonly Entity[];
@@ -40,7 +43,7 @@ export class MongoCatalog {
     if (!migrate) return;
     for (const entity of this.#entities) {
       const isView = found.some(({ name, type }) => name === collectionOf(entity) && type !== "collection");
-      if (!isView) await this.#create(db, entity);
+      if (!isView && !entity.external) await this.#create(db, entity);
     }
   }
 
@@ -104,7 +107,18 @@ async function indexesIn(db: Db, collection: string): Promise<StoredIndex[]> {
 function missingIndexes(entity: Entity, existing: readonly StoredIndex[]): IndexDescription[] {
   const missing: IndexDescription[] = [];
   const keyOf = (members: readonly string[]): Map<string, 1> => new Map(members.map((name) => [name, 1]));
-  for (const { fields, unique } of [{ fields: entity.key, unique: true }, ...entity.indexes]) {
+  for (const { name, fields, folded, deletedAt } of entity.expressionIndexes) {
+    const members = membersOf(entity, fields);
+    const partialFilterExpression = Object.fromEntries([
+      ...members.map((member) => [member, NOT_NULL]),
+      ...deletedAt ? [[memberOf(entity, deletedAt), null]] : [],
+    ]);
+    const wanted: IndexDescription[] = [{ key: keyOf(members), name, unique: true, partialFilterExpression }];
+    if (folded.length > 0) wanted.push({ key: keyOf(members), name: `${name}_caseless`, collation: CASELESS });
+    missing.push(...wanted.filter(({ name }) => !existing.some((index) => index.name === name)));
+  }
+  const plain = entity.expressionIndexes.map(({ fields }) => ({ fields, unique: false }));
+  for (const { fields, unique } of [{ fields: entity.key, unique: true }, ...entity.indexes, ...plain]) {
     const members = membersOf(entity, fields);
     if (members.length === 0 || members[0] === "_id") continue;
     const similar = existing.filter((index) => members.every((name, i) => index.members[i] === name));
@@ -120,9 +134,7 @@ function missingIndexes(entity: Entity, existing: readonly StoredIndex[]): Index
     if (similar.some(({ isComplete }) => isComplete) || (addsUnique && nullable.length === 0)) continue;
     // Every sort ends with the key.
     const key = keyOf([...members, ...membersOf(entity, entity.key)]);
-    const isListed = missing.some((index) =>
-      !index.unique && String([...index.key as typeof key]) === String([...key])
-    );
+    const isListed = missing.some((index) => !index.name && String([...index.key as typeof key]) === String([...key]));
     if (!isListed) missing.push({ key });
   }
   return missing;

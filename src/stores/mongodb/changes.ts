@@ -3,9 +3,11 @@ import type { AnyBulkWriteOperation, Document } from "mongodb";
 import { type Entity, type Extended, type Field, StepFailure } from "../custom/mod.ts";
 import { inBatches, type MongoCommands, storedSize } from "./commands.ts";
 import { explainWriteError, LostRaceError, needsReplicaSet } from "./errors.ts";
+import { conditionsFor, type KeyLists, keysIn } from "./keys.ts";
 import { collectionOf, memberOf, membersOf } from "./names.ts";
 import { snapshotOf, unchangedSince } from "./snapshots.ts";
 import { storedIn } from "./sources.ts";
+import { clashingWith, lockKeys, uniqueKeyOf } from "./unique-keys.ts";
 import { identityOf } from "./values.ts";
 
 /** A document that is added, changed or removed. Each side has only the members that were read or written. */
@@ -15,40 +17,6 @@ interface DocumentChange {
   readonly after: Document | undefined;
 }
 
-/** Lists of stored values, each under its identity. */
-type KeyLists = Map<string, readonly unknown[]>;
-
-/** The values of some fields in each document, without the lists that have a null. */
-export function keysIn(
-  entity: Entity,
-  fields: readonly Field[],
-  documents: readonly (Document | undefined)[],
-): KeyLists {
-  const members = membersOf(entity, fields);
-  const keys: KeyLists = new Map();
-  for (const document of documents) {
-    const key = members.map((name) => document ? storedIn(document, name) : null);
-    const identity = identityOf(key);
-    if (identity) keys.set(identity, key);
-  }
-  return keys;
-}
-
-/** Conditions that together match the documents whose fields have one of the keys, with the number of keys in each. */
-export function* conditionsFor(
-  entity: Entity,
-  fields: readonly Field[],
-  keys: KeyLists,
-): Generator<[Document, number]> {
-  const members = membersOf(entity, fields);
-  const conditionOf = (key: readonly unknown[]): Document =>
-    Object.fromEntries(members.map((name, i) => [name, { $eq: key[i] }]));
-  for (const batch of inBatches([...keys.values()], storedSize)) {
-    const condition = members.length > 1 ? { $or: batch.map(conditionOf) } : { [members[0]]: { $in: batch.flat() } };
-    yield [condition, batch.length];
-  }
-}
-
 /** The stage that keeps some fields of a document, and those that its constraints need. */
 export function projectionFor({ server }: MongoCommands, entity: Entity, fields: Iterable<Field>): Document {
   // With no transaction, a write is made only if all that a filter could have tested is unchanged.
@@ -56,6 +24,7 @@ export function projectionFor({ server }: MongoCommands, entity: Entity, fields:
   const names = [
     "_id",
     ...membersOf(entity, [...own, ...entity.foreignKeys.flatMap(({ link }) => link.from)]),
+    ...membersOf(entity, entity.expressionIndexes.flatMap(({ fields, deletedAt }) => fields.concat(deletedAt ?? []))),
     ...server.catalog.foreignKeysTo(entity).flatMap(({ link }) => membersOf(link.target, link.to)),
   ];
   return { $project: Object.fromEntries(names.map((name) => [name, 1])) };
@@ -114,6 +83,7 @@ export class ChangeSet {
 
     // In SQL a duplicate is reported before a missing parent, but only a transaction can write first.
     if (isAtomic) { for (const changes of groups) await this.#write(changes); }
+    for (const changes of groups) await this.#checkCaselessKeys(changes);
     for (const changes of groups) await this.#checkForeignKeys(changes);
     if (!isAtomic) { for (const changes of groups) await this.#write(changes); }
   }
@@ -138,6 +108,30 @@ export class ChangeSet {
       const name = memberOf(entity, field);
       if (field.nullable || storedIn(after, name) !== null || (before && storedIn(before, name) === null)) continue;
       throw new StepFailure(this.#step, { type: "not-null", columns: [field.column] });
+    }
+  }
+
+  /** The server itself refuses values that are exactly the same. */
+  async #checkCaselessKeys(changes: readonly DocumentChange[]): Promise<void> {
+    const commands = this.#commands;
+    const { entity } = changes[0];
+    for (const key of entity.expressionIndexes.filter(({ folded }) => folded.length > 0)) {
+      const keyOf = (document: Document | undefined): string | undefined =>
+        document && uniqueKeyOf(entity, key, document);
+      const taking = changes.flatMap(({ before, after }) =>
+        after && keyOf(after) && keyOf(after) !== keyOf(before) ? after : []
+      );
+      if (taking.length === 0) continue;
+      await lockKeys(commands, key.name, taking.flatMap((document) => keyOf(document) ?? []));
+      const found = await clashingWith(
+        commands,
+        { entity, key, projection: projectionFor(commands, entity, []) },
+        taking,
+      );
+      // In a transaction, the documents have been written, and so are among those found.
+      if ([...found.values()].some(({ length }) => length > (commands.session ? 1 : 0))) {
+        throw new StepFailure(this.#step, { type: "unique", columns: key.fields.map(({ column }) => column) });
+      }
     }
   }
 
@@ -213,7 +207,7 @@ export class ChangeSet {
   /** An `_id` cannot be changed, so the whole document is added under the new one. */
   async #move(entity: Entity, before: Document, after: Document): Promise<AnyBulkWriteOperation[]> {
     const filter = this.#filterFor(entity, before);
-    const [whole] = await this.#commands.all(entity, [{ $match: filter }], true);
+    const [whole] = await this.#commands.all(entity, [{ $match: filter }], { promoteValues: false });
     const { $set, $unset = {} } = updateFor(before, after) ?? {};
     const document = { ...whole, ...$set };
     for (const name of Object.keys($unset)) delete document[name];

@@ -1,4 +1,4 @@
-import type { AnyBulkWriteOperation, BulkWriteResult, ClientSession, Db, Document } from "mongodb";
+import type { AggregateOptions, AnyBulkWriteOperation, BulkWriteResult, ClientSession, Db, Document } from "mongodb";
 import type { Entity } from "../custom/mod.ts";
 import type { MongoCatalog } from "./catalog.ts";
 import { driver } from "./driver.ts";
@@ -68,16 +68,15 @@ export class MongoCommands {
     this.session = session;
   }
 
-  /** The results of a pipeline over a model's collection. With `keepsTypes`, each number keeps its BSON type. */
-  read(entity: Entity, stages: Document[], keepsTypes = false): AsyncIterable<Document> {
-    const options = { ...this.#readOptions(), promoteValues: !keepsTypes };
-    return this.server.db.collection(collectionOf(entity)).aggregate(stages, options);
+  /** The results of a pipeline over a model's collection. */
+  read(entity: Entity, stages: Document[], options?: AggregateOptions): AsyncIterable<Document> {
+    return this.server.db.collection(collectionOf(entity)).aggregate(stages, { ...this.#readOptions(), ...options });
   }
 
   /** The same as a list. */
-  async all(entity: Entity, stages: Document[], keepsTypes = false): Promise<Document[]> {
+  async all(entity: Entity, stages: Document[], options?: AggregateOptions): Promise<Document[]> {
     const documents: Document[] = [];
-    for await (const document of this.read(entity, stages, keepsTypes)) documents.push(document);
+    for await (const document of this.read(entity, stages, options)) documents.push(document);
     return documents;
   }
 

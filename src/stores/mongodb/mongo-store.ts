@@ -25,6 +25,7 @@ export class MongoStore implements Extended.Store {
     "sorted-groups",
     "tenant-links",
     "sequences",
+    "unique-options",
   ];
   readonly #source: string | Db;
   readonly #timeout: number;

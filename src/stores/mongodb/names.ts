@@ -1,6 +1,6 @@
 import type { Entity, Field } from "../custom/mod.ts";
 
-/** The collection that holds the counters of serial keys and sequences. */
+/** The collection that holds the counters of serial keys and sequences, and the locks of unique values. */
 export const COUNTERS = "restmill_counters";
 
 /** The collection of a model's documents. */

@@ -1,13 +1,17 @@
+import type { Document } from "mongodb";
+import type { Json } from "../../core/mod.ts";
 import { checkCount, type Extended, type Result } from "../custom/mod.ts";
+import { projectionFor } from "./changes.ts";
 import type { MongoRun, StepOfKind } from "./context.ts";
 import { allOf, oneOf } from "./filters.ts";
 import { addIncludes, type LoadedRow, loadRow, projectionOf } from "./includes.ts";
-import { membersOf } from "./names.ts";
+import { memberOf, membersOf } from "./names.ts";
 import { readPage } from "./page.ts";
 import type { AggregationPipeline } from "./pipeline.ts";
 import { matching, withRelatedKeys } from "./related.ts";
 import { snapshotOf } from "./snapshots.ts";
-import { newRows } from "./sources.ts";
+import { documentOf, newRows } from "./sources.ts";
+import { clashingWith } from "./unique-keys.ts";
 import { decode } from "./values.ts";
 
 /** Runs a select. */
@@ -61,9 +65,23 @@ export async function count(run: MongoRun, step: StepOfKind<"count">): Promise<R
   return { rows: [], count: found.length };
 }
 
-async function whereOf(run: MongoRun, { where, among }: StepOfKind<"select" | "count">): Promise<Extended.Filter> {
+async function whereOf(
+  run: MongoRun,
+  { entity, where, among }: StepOfKind<"select" | "count">,
+): Promise<Extended.Filter> {
   if (!among) return where;
   const fields = [...among.sources.keys()];
   const rows = await newRows(run, among);
-  return allOf(where, oneOf(fields, rows.map((row) => fields.map((field) => row.get(field) ?? null))));
+  const key = among.index;
+  if (!key) return allOf(where, oneOf(fields, rows.map((row) => fields.map((field) => row.get(field) ?? null))));
+
+  const projection = projectionFor(run.commands, entity, entity.key);
+  const found = await clashingWith(
+    run.commands,
+    { entity, key, projection },
+    rows.map((row) => documentOf(entity, row)),
+  );
+  const keyOf = (document: Document): Json[] =>
+    entity.key.map((field) => decode(field, document[memberOf(entity, field)]));
+  return allOf(where, oneOf(entity.key, [...found.values()].flat().map(keyOf)));
 }

@@ -1,7 +1,7 @@
 // Each write reads its documents and works out all of its changes first, so its filters see the collections as they were.
 import type { Document } from "mongodb";
 import { checkCount, type Entity, type Extended, type Field, type Result, rowOf, StepFailure } from "../custom/mod.ts";
-import { ChangeSet, conditionsFor, keysIn, projectionFor } from "./changes.ts";
+import { ChangeSet, projectionFor } from "./changes.ts";
 import type { MongoRun, StepOfKind } from "./context.ts";
 import { numberDocuments } from "./counters.ts";
 import { LostRaceError } from "./errors.ts";
@@ -10,6 +10,7 @@ import { memberOf } from "./names.ts";
 import { AggregationPipeline } from "./pipeline.ts";
 import { matching } from "./related.ts";
 import { documentOf, type FieldValues, newRows, storedIn, updaterOf, withValues } from "./sources.ts";
+import { clashingWith, uniqueKeyOf } from "./unique-keys.ts";
 import { decode } from "./values.ts";
 
 type WritingStep = StepOfKind<"insert" | "update" | "delete">;
@@ -51,25 +52,21 @@ async function planUpsert(
   conflict: Extended.Conflict,
   rows: readonly FieldValues[],
 ): Promise<PlannedDocument[]> {
-  const { commands } = run;
-  const keyOf = (document: Document): string | undefined => [...keysIn(entity, conflict.on, [document]).keys()][0];
+  const unique = conflict.index ?? { fields: conflict.on };
   const documents = rows.map((row) => documentOf(entity, row));
-  const existing = new Map<string | undefined, Document>();
-  for (const [$match] of conditionsFor(entity, conflict.on, keysIn(entity, conflict.on, documents))) {
-    const stages = [{ $match }, projectionFor(commands, entity, entity.fields.values())];
-    for await (const found of commands.read(entity, stages)) existing.set(keyOf(found), found);
-  }
-  const changeable = conflict.update.length === 0 ? [] : [...existing.values()];
+  const projection = projectionFor(run.commands, entity, entity.fields.values());
+  const existing = await clashingWith(run.commands, { entity, key: unique, projection }, documents);
+  const changeable = conflict.update.length === 0 ? [] : [...existing.values()].flat();
   const allowed = new Set(await passing(run, entity, changeable, conflict.where));
   const update = await updaterOf(run, entity, conflict.set ?? { count: 1, sources: new Map() });
   const taken = conflict.update.filter(({ immutable }) => !immutable);
 
   const seen = new Set<string | undefined>();
   const planned = documents.flatMap((document, i): PlannedDocument[] => {
-    const key = keyOf(document);
+    const key = uniqueKeyOf(entity, unique, document);
     if (key !== undefined && seen.has(key)) return [];
     seen.add(key);
-    const before = existing.get(key);
+    const before = existing.get(key)?.[0];
     if (!before) return [{ after: document }];
     const values = new Map(taken.map((field) => [field, rows[i].get(field) ?? null]));
     return allowed.has(before) ? [{ before, after: update(withValues(entity, before, values)) }] : [];

@@ -315,3 +315,9 @@ mongoTest("migrate makes collections and indexes once, and only when it is asked
   const { api } = open({ Author: model("Author", { id: objectId(), name: v.pipe(v.string(), unique()) }) });
   await assert.rejects(api.models.Author.count(), /Author: documents of Author have the same name/);
 });
+
+mongoTest("migrate leaves the collection of an external model alone", async ({ db, open }) => {
+  const Tag = model("Tag", { id: serial(), name: v.pipe(v.string(), unique()) }, { external: true });
+  assert.deepEqual(await open({ Tag }).data("GET /api/tags"), []);
+  assert.deepEqual(await db.listCollections().toArray(), []);
+});

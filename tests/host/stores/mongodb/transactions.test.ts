@@ -1,4 +1,5 @@
 import assert from "node:assert/strict";
+import type { Db } from "mongodb";
 import * as v from "valibot";
 import { belongsTo, json, model, sequence, serial, unique } from "restmill";
 import { mongodb } from "restmill/mongodb";
@@ -19,6 +20,13 @@ function outside<T>(work: () => Promise<T>): () => Promise<T> {
   return () => (asked.resolve(), done);
 }
 
+/** Resolves once a transaction is given up, as one is that has met a conflict. */
+function nextAbort({ client }: Db): Promise<void> {
+  return new Promise((resolve) =>
+    client.on("commandStarted", ({ commandName }) => commandName === "abortTransaction" && resolve())
+  );
+}
+
 mongoTest("a child and the delete of its parent never both commit", async ({ db, open }) => {
   for (const onDelete of ["restrict", "cascade"] as const) {
     const { api } = open({ Parent, Child: childOf(onDelete) });
@@ -28,9 +36,7 @@ mongoTest("a child and the delete of its parent never both commit", async ({ db,
       const writes = [() => children.create({ parentId: id }), () => parents.delete(id)];
       const [first, second] = isChildFirst ? writes : writes.toReversed();
       // The first stays open until the second has committed, or has been stopped by it.
-      const stopped = new Promise<void>((resolve) =>
-        db.client.on("commandStarted", ({ commandName }) => commandName === "abortTransaction" && resolve())
-      );
+      const stopped = nextAbort(db);
       const other = outside(() => second().then(() => 200, (error) => error.status));
       await api.transaction(async () => {
         await first();
@@ -105,4 +111,17 @@ mongoTest("a write gives up with a 503 once it has waited its time for another",
     await other();
   });
   assert.equal((await api.models.Parent.findOne(1)).n, 1);
+});
+
+mongoTest("two values that differ only in case never both commit", async ({ db, open }) => {
+  const { api } = open({ Tag: model("Tag", { id: serial(), name: v.pipe(v.string(), unique({ ignoreCase: true })) }) });
+  await api.models.Tag.createMany([{ name: "É" }, { name: "é" }]);
+  const stopped = nextAbort(db);
+  const other = outside(() => api.models.Tag.create({ name: "ANN" }).then(() => 201, (error) => error.status));
+  await api.transaction(async () => {
+    await api.models.Tag.create({ name: "Ann" });
+    await Promise.race([other(), stopped]);
+  });
+  assert.equal(await other(), 409);
+  assert.deepEqual(await db.collection("Tag").distinct("name"), ["Ann", "É", "é"]);
 });
