@@ -13,6 +13,8 @@ export const auth = { authenticate: (request: Request) => JSON.parse(request.hea
 type Models = NonNullable<ApiOptions["models"]>;
 
 export interface Context extends Pick<TestDatabase, "name" | "family">, Pick<EmptyDatabase, "sql" | "connect"> {
+  /** Whether `sql` and `api.db` work. */
+  hasSql: boolean;
   /** An API over this test's database, with its tables made on first use. Its responses must fit its document. */
   open<M extends Models>(models: M, options?: Partial<ApiOptions>): Client & { api: Api<M>; as(user: unknown): Client };
   /** Exempts from the document the answers that a hook or middleware reshapes, to requests such as `GET /api/posts`. */
@@ -52,6 +54,7 @@ function declareTests(databases: TestDatabase[], title: string, body: (context: 
         await body({
           name,
           family,
+          hasSql: family === "sqlite" || family === "postgres",
           sql,
           connect,
           logged,

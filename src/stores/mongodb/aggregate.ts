@@ -73,8 +73,8 @@ function sortStages({ groups, measures, sort = [] }: StepOfKind<"aggregate">): D
     if (by < groups.length) return ordered(groups[by].operand.field, `$_id.g${by}`);
     const i = by - groups.length;
     if (isExtreme(measures[i])) return `$value${i}`;
-    // Floats are compared by their first 15 digits, which is what either conversion keeps.
-    const sum = { $toDecimal: `$value${i}` };
+    const sum = measures[i].operand.field.type.kind === "number" ? roundedSum(i) : `$value${i}`;
+    // An average is compared by its first 15 digits, which is what a double keeps as a decimal.
     const figure = measures[i].function === "sum"
       ? sum
       : { $toDecimal: { $toDouble: { $divide: [sum, `$count${i}`] } } };
@@ -87,4 +87,11 @@ function sortStages({ groups, measures, sort = [] }: StepOfKind<"aggregate">): D
     Object.assign($sort, { [`null${i}`]: hasNullsFirst(order) ? -1 : 1, [`term${i}`]: order.descending ? -1 : 1 });
   }
   return [{ $set }, { $sort }];
+}
+
+/** A sum of floats as callers get it, which is to the fifteenth digit of the sum of their magnitudes. */
+function roundedSum(i: number): Document {
+  const unit = { $pow: [{ $toDecimal: 10 }, { $subtract: [{ $floor: { $log10: `$magnitude${i}` } }, 14] }] };
+  const rounded = { $multiply: [{ $round: { $divide: [{ $toDecimal: `$value${i}` }, unit] } }, unit] };
+  return { $cond: [{ $gt: [`$magnitude${i}`, 0] }, rounded, 0] };
 }

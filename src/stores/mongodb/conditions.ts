@@ -8,7 +8,7 @@ import { scalarExpression } from "./expressions.ts";
 import { typedFormOf } from "./json.ts";
 import { isObjectId, OBJECT_ID } from "./object-id.ts";
 import { regexPattern, textPattern } from "./patterns.ts";
-import { encode, ordered, secondDecimalsOf } from "./values.ts";
+import { encode, isTooFine, ordered } from "./values.ts";
 
 /** A filter that tests one operand. */
 export type OperandFilter = Extract<Extended.Filter, { operand: Extended.Operand }>;
@@ -64,11 +64,6 @@ function matching(value: string, pattern: string): Document {
 function storedFormsOf(field: Field, value: Json): unknown[] {
   const isUuid = field.type.kind === "uuid" && driver.UUID.isValid(String(value));
   return isUuid ? [value, new driver.UUID(String(value))] : [encode(field, value)];
-}
-
-/** Whether a timestamp lies between two that its field can hold. */
-function isTooFine(field: Field, value: Json): boolean {
-  return field.type.kind === "timestamp" && /[1-9]/.test(String(value).slice(20 + secondDecimalsOf(field)));
 }
 
 function comparison(path: string, field: Field, operator: string, value: Json): Document {

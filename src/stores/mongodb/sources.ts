@@ -8,7 +8,7 @@ import { unsupported } from "./errors.ts";
 import { oneOf } from "./filters.ts";
 import { memberOf } from "./names.ts";
 import { matching } from "./related.ts";
-import { decode, encode } from "./values.ts";
+import { decode, encodeExactly } from "./values.ts";
 
 /** The new values of some fields of a row. */
 export type FieldValues = ReadonlyMap<Field, Json>;
@@ -28,7 +28,9 @@ export async function newRows(run: MongoRun, values: Extended.Values): Promise<F
 /** The document for a new row. A null is left out, as it would clash in another program's sparse index. */
 export function documentOf(entity: Entity, values: FieldValues): Document {
   const document: Document = {};
-  for (const [field, value] of values) if (value !== null) document[memberOf(entity, field)] = encode(field, value);
+  for (const [field, value] of values) {
+    if (value !== null) document[memberOf(entity, field)] = encodeExactly(field, value);
+  }
   return document;
 }
 
@@ -38,7 +40,9 @@ export function withValues(entity: Entity, document: Document, values: FieldValu
   for (const [field, value] of values) {
     const name = memberOf(entity, field);
     const stored = storedIn(document, name);
-    if (JSON.stringify(decode(field, stored)) !== JSON.stringify(value)) changed[name] = encode(field, value, stored);
+    if (JSON.stringify(decode(field, stored)) !== JSON.stringify(value)) {
+      changed[name] = encodeExactly(field, value, stored);
+    }
   }
   return changed;
 }

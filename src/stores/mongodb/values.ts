@@ -2,7 +2,7 @@
 import type { Json } from "../../core/mod.ts";
 import type { Field } from "../custom/mod.ts";
 import { driver } from "./driver.ts";
-import { bsonTypeOf, fromBson, toBson } from "./json.ts";
+import { bsonTypeOf, fromBson, toBson, UnstorableError } from "./json.ts";
 import { isObjectId, OBJECT_ID } from "./object-id.ts";
 
 /** The digits of a Decimal128. */
@@ -11,8 +11,19 @@ export const DECIMAL_DIGITS = 34;
 const NUMBER_DIGITS = 15;
 
 /** The decimals of a second that a timestamp is stored with. A BSON date has three, so one with six is text. */
-export function secondDecimalsOf({ type }: Field): 3 | 6 {
+function secondDecimalsOf({ type }: Field): 3 | 6 {
   return type.kind === "timestamp" && (type.form.includes("SSSSSS") || (type.precision ?? 0) > 3) ? 6 : 3;
+}
+
+/** Whether a timestamp lies between two that its field can hold. */
+export function isTooFine(field: Field, value: Json): boolean {
+  return field.type.kind === "timestamp" && /[1-9]/.test(String(value).slice(20 + secondDecimalsOf(field)));
+}
+
+/** As {@link encode}, for a value that is written. It throws where the stored form would round it. */
+export function encodeExactly(field: Field, value: Json, previous?: unknown): unknown {
+  if (isTooFine(field, value)) throw new UnstorableError("MongoDB would round a timestamp with so many decimals");
+  return encode(field, value, previous);
 }
 
 /** A value as it is stored. `previous` is the stored value that it replaces. */

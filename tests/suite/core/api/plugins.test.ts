@@ -46,7 +46,7 @@ test("the core has the routes of its models, and nothing that is not plugged in"
   refusesToStart(() => open([], { cors: { origin: "*" } }), /unknown option "cors"/);
 });
 
-eachDatabase("each built-in plugin works on the core by itself", async ({ connect, name }) => {
+eachDatabase("each built-in plugin works on the core by itself", async ({ connect, hasSql }) => {
   const ping = controller({}, () => ({ GET: { "/ping": () => "pong" } }));
   const CASES = [
     [[csv()], async ({ send }) => assert.match((await send("GET /api/notes?format=csv")).text, /id,text/)],
@@ -67,7 +67,7 @@ eachDatabase("each built-in plugin works on the core by itself", async ({ connec
       assert.deepEqual(Object.keys(api.models), ["Note"]);
     }],
     [[db()], async ({ api }) => {
-      if (name === "memory") return assert.throws(() => api.db, /has no SQL/);
+      if (!hasSql) return assert.throws(() => api.db, /has no SQL/);
       assert.deepEqual(await api.db.selectFrom("Note").select("text").execute(), [{ text: "once" }]);
       assert.equal(await api.models.Note.count({ where: (eb) => eb("text", "=", "once") }), 1);
     }],

@@ -29,7 +29,7 @@ eachDatabase("a request's id is taken or made, and is in its header and context 
   }
 });
 
-eachDatabase("each level adds its lines, and a model can have a log of its own", async ({ open, name }) => {
+eachDatabase("each level adds its lines, and a model can have a log of its own", async ({ open, hasSql }) => {
   const [shared, own] = [recorder(), recorder()];
   const { send } = open({
     Item: model("Item", fields),
@@ -42,7 +42,7 @@ eachDatabase("each level adds its lines, and a model can have a log of its own",
 
   assert.match(shared.lines.join("\n"), /^info \[items\] GET \/api\/items\/:id 404 [\d.]+ ms$/);
   assert.match(own.lines.at(-1)!, /^info \[louds\] GET \/api\/louds\/:id 404 /);
-  if (name !== "memory") assert.match(own.lines[0], /^debug \[louds\] [\d.]+ ms: select .* from "Loud" where /);
+  if (hasSql) assert.match(own.lines[0], /^debug \[louds\] [\d.]+ ms: select .* from "Loud" where /);
 });
 
 eachDatabase(

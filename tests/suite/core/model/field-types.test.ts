@@ -102,44 +102,50 @@ eachDatabase("a value that would be rounded or is impossible is refused", async 
   );
 });
 
-eachDatabase("a timestamp is held in its stored form, and compared as an instant", async ({ open, sql, family }) => {
-  const forms = {
-    "YYYY-MM-DD HH:mm:ss": "2021-01-02 00:00:00",
-    "YYYY-MM-DDTHH:mm:ssZ": "2021-01-02T00:00:00Z",
-    "YYYY-MM-DD HH:mm:ss.SSSSSS+00:00": "2021-01-02 00:00:00.000000+00:00",
-    "YYYY-MM-DD": "2021-01-02",
-    "unix": 1609545600,
-    "unix-ms": 1609545600000,
-  } as const;
-  for (const [i, [storedAs, stored]] of Object.entries(forms).entries()) {
-    const options = { storedAs } as { storedAs: keyof typeof forms };
-    const Event = model("Event", { id: serial(), at: timestamp(options), made: createdAt(options) }, {
-      table: `t${i}`,
-    });
-    const { data } = open({ Event });
-    assert.equal((await data("POST /api/events", { at: "2021-01-02T02:00:00+02:00" })).at, "2021-01-02T00:00:00.000Z");
-    if (family === "sqlite") assert.deepEqual(await sql(`select at from t${i}`), [{ at: stored }]);
-    const counts = {
-      "at=2021-01-02T02:00:00+02:00": 1,
-      "at:gte=2021-01-02": 1,
-      "at=2021-01-02T00:00:00.000001Z": 0,
-      "at:gte=2021-01-02T00:00:00.000001Z": 0,
-      "at:lt=2021-01-02T00:00:00.000001Z": 1,
-      "at:gt=2021-01-01T23:59:59.999999Z": 1,
-      "at:lte=2021-01-01T23:59:59.999999Z": 0,
-    };
-    for (const [query, count] of Object.entries(counts)) {
-      assert.equal(await data(`GET /api/events/count?${query}`), count, `${storedAs} ${query}`);
-    }
+eachDatabase(
+  "a timestamp is held in its stored form, and compared as an instant",
+  async ({ open, sql, family, hasSql }) => {
+    const forms = {
+      "YYYY-MM-DD HH:mm:ss": "2021-01-02 00:00:00",
+      "YYYY-MM-DDTHH:mm:ssZ": "2021-01-02T00:00:00Z",
+      "YYYY-MM-DD HH:mm:ss.SSSSSS+00:00": "2021-01-02 00:00:00.000000+00:00",
+      "YYYY-MM-DD": "2021-01-02",
+      "unix": 1609545600,
+      "unix-ms": 1609545600000,
+    } as const;
+    for (const [i, [storedAs, stored]] of Object.entries(forms).entries()) {
+      const options = { storedAs } as { storedAs: keyof typeof forms };
+      const Event = model("Event", { id: serial(), at: timestamp(options), made: createdAt(options) }, {
+        table: `t${i}`,
+      });
+      const { data } = open({ Event });
+      assert.equal(
+        (await data("POST /api/events", { at: "2021-01-02T02:00:00+02:00" })).at,
+        "2021-01-02T00:00:00.000Z",
+      );
+      if (family === "sqlite") assert.deepEqual(await sql(`select at from t${i}`), [{ at: stored }]);
+      const counts = {
+        "at=2021-01-02T02:00:00+02:00": 1,
+        "at:gte=2021-01-02": 1,
+        "at=2021-01-02T00:00:00.000001Z": 0,
+        "at:gte=2021-01-02T00:00:00.000001Z": 0,
+        "at:lt=2021-01-02T00:00:00.000001Z": 1,
+        "at:gt=2021-01-01T23:59:59.999999Z": 1,
+        "at:lte=2021-01-01T23:59:59.999999Z": 0,
+      };
+      for (const [query, count] of Object.entries(counts)) {
+        assert.equal(await data(`GET /api/events/count?${query}`), count, `${storedAs} ${query}`);
+      }
 
-    // The database's own default is in the same form.
-    if (family === "memory") continue;
-    await sql(`insert into t${i} (at) select at from t${i}`);
-    const { made } = await data("GET /api/events/2");
-    assert.ok(Math.abs(Date.parse(made) - Date.now()) <= 86_400_000, made);
-    assert.ok(await data(`GET /api/events/count?id=2&made=${made}`), storedAs);
-  }
-});
+      // The database's own default is in the same form.
+      if (!hasSql) continue;
+      await sql(`insert into t${i} (at) select at from t${i}`);
+      const { made } = await data("GET /api/events/2");
+      assert.ok(Math.abs(Date.parse(made) - Date.now()) <= 86_400_000, made);
+      assert.ok(await data(`GET /api/events/count?id=2&made=${made}`), storedAs);
+    }
+  },
+);
 
 eachDatabase("microseconds survive where the form holds them", async ({ open }) => {
   const Event = model("Event", { id: serial(), at: timestamp({ storedAs: "YYYY-MM-DDTHH:mm:ss.SSSSSSZ" }) });
@@ -152,7 +158,7 @@ eachDatabase("microseconds survive where the form holds them", async ({ open }) 
   assert.equal((await data("GET /api/events/1")).at, at);
 });
 
-eachDatabase("defaults are constants or functions, and constants hold in SQL too", async ({ open, sql, name }) => {
+eachDatabase("defaults are constants or functions, and constants hold in SQL too", async ({ open, sql, hasSql }) => {
   let calls = 0;
   const Thing = model("Thing", {
     id: serial(),
@@ -175,7 +181,7 @@ eachDatabase("defaults are constants or functions, and constants hold in SQL too
   };
   assert.deepEqual(await data("POST /api/things", {}), { id: 1, serialNumber: "n1", ...constants });
   assert.deepEqual(await data("POST /api/things", { on: null }), { id: 2, serialNumber: "n2", ...constants });
-  if (name === "memory") return;
+  if (!hasSql) return;
   await sql(`insert into "Thing" default values`);
   assert.deepEqual(await data("GET /api/things/3"), { id: 3, serialNumber: null, ...constants });
 });

@@ -217,7 +217,7 @@ eachDatabase("a throw in an after hook undoes the request and what its hooks wro
             models.Item.count(),
             models.Log.create({ text: `after ${ctx.row.name}` }),
             models.Log.create(duplicate).catch(() => {}),
-            context.name !== "memory" && opened.api.db.insertInto("Log").values(duplicate).execute().catch(() => {}),
+            context.hasSql && opened.api.db.insertInto("Log").values(duplicate).execute().catch(() => {}),
           ]);
           if (ctx.row.name === "bad") throw new ForbiddenError("Undone");
           ctx.result = { ...ctx.result, count, secret: ctx.row.secret };
@@ -274,7 +274,7 @@ eachDatabase("respond shapes the answer, and committed runs once the write is du
   context.reshaped(/^POST/);
   const durable: unknown[] = [];
   const outside = (id: number) =>
-    context.name === "memory"
+    !context.hasSql
       ? openItems(context, {}).api.models.Item.findAll({ where: { id }, select: ["name"] })
       : context.sql(`select name from "Item" where id = ${id}`);
   let gate = Promise.resolve();

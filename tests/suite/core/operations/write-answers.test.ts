@@ -173,8 +173,8 @@ eachDatabase("data access and the client take select and include on writes", asy
   assert.deepEqual((await remote.patch(5, {}, { include: ["_count.tags"] }))._count, { tags: 0 });
 });
 
-eachDatabase("a new row with no key answers only with its own fields", async ({ open, reshaped, sql, name }) => {
-  if (name !== "memory") await sql(`create table "Visit" (page text not null, "userId" integer)`);
+eachDatabase("a new row with no key answers only with its own fields", async ({ open, reshaped, sql, hasSql }) => {
+  if (hasSql) await sql(`create table "Visit" (page text not null, "userId" integer)`);
   reshaped(/select/);
   const User = model("User", { id: serial() });
   const Visit = model("Visit", { page: v.string(), userId: v.nullable(integer) }, {

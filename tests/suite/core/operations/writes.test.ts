@@ -415,7 +415,7 @@ eachDatabase(
         assert.deepEqual(await dump(), before, `statement ${failAt}`);
       }
       // The memory store has steps, and no statements around them.
-      assert.ok(failAt >= (context.name === "memory" ? 4 : 9), `only ${failAt} statements ran`);
+      assert.ok(failAt >= (context.hasSql ? 9 : 4), `only ${failAt} statements ran`);
       assert.notDeepEqual(await dump(), before);
     }
   },

@@ -200,7 +200,7 @@ eachDatabase("a field that is called _count keeps its name", async ({ open }) =>
 
 eachDatabase(
   "count: false leaves the total out of a list, unless the request asks",
-  async ({ open, watch, family }) => {
+  async ({ open, watch, hasSql }) => {
     const Quick = model("Quick", { id: serial() });
     const Counted = model("Counted", { id: serial() }, { count: true, path: "/counted" });
     const { api, check, data } = open({ Quick, Counted }, { count: false });
@@ -212,7 +212,7 @@ eachDatabase(
       gives("GET /api/quicks/count", 200, { data: 2 }),
       gives("GET /api/counted", 200, { "meta.count": 0 }),
     );
-    if (family !== "memory") assert.equal((await watch(() => data("GET /api/quicks"))).statements.length, 1);
+    if (hasSql) assert.equal((await watch(() => data("GET /api/quicks"))).statements.length, 1);
     await open({ Own: model("Own", { id: serial() }, { count: false }) }).check(
       gives("GET /api/owns", 200, { "meta.count": undefined }),
     );

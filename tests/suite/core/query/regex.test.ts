@@ -135,7 +135,8 @@ eachDatabase("a regex that would hang a backtracking engine ends", async (contex
     const { status, body } = await search(regex);
     if (BY_GLOB.includes(context.name) && status === 400) {
       assert.match(body.detail, /^(?:D1|libSQL|This SQLite) has no regular expressions/);
-    } else assert.deepEqual(body.data, [], regex);
+    } else if (context.name === "mongodb" && status === 400) assert.match(body.detail, /too costly for MongoDB/);
+    else assert.deepEqual(body.data, [], regex);
   }
 });
 
