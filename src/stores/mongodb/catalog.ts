@@ -1,5 +1,5 @@
 // The collections and indexes: what the server has, and what `migrate: "auto"` adds.
-import type { Db, Document, IndexDescription } from "mongodb";
+import type { Collection, Db, Document, IndexDescription } from "mongodb";
 import type { Entity, Extended } from "../custom/mod.ts";
 import { CODES } from "./errors.ts";
 import { collectionOf, memberOf, membersOf } from "./names.ts";
@@ -52,7 +52,7 @@ export class MongoCatalog {
     const missing = missingIndexes(entity, this.#indexes.get(name) ?? []);
     if (missing.length === 0 && this.#indexes.has(name)) return;
     try {
-      await (missing.length > 0 ? db.collection(name).createIndexes(missing) : db.createCollection(name));
+      await (missing.length > 0 ? createIndexes(db.collection(name), missing) : db.createCollection(name));
     } catch (error) {
       const { code, keyPattern = {} } = Object(error);
       if (code === CODES.duplicateKey) {
@@ -89,6 +89,16 @@ export class MongoCatalog {
   /** Whether a model's collection may refuse a member that its validator does not list. */
   isClosed(entity: Entity): boolean {
     return this.#closed.has(collectionOf(entity));
+  }
+}
+
+/** Two options of a model can come to the same index, which the server refuses to have under two names. */
+async function createIndexes(collection: Collection, indexes: IndexDescription[]): Promise<void> {
+  try {
+    await collection.createIndexes(indexes);
+  } catch (error) {
+    if (!/already exists with a different name/.test(Object(error).message)) throw error;
+    if (indexes.length > 1) for (const index of indexes) await createIndexes(collection, [index]);
   }
 }
 

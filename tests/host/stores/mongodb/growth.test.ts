@@ -1,8 +1,10 @@
 import assert from "node:assert/strict";
-import type { Db, Document } from "mongodb";
+import { type Db, type Document, MongoClient } from "mongodb";
 import * as v from "valibot";
 import { belongsTo, hasMany, indexed, json, manyToMany, model, primary, serial, unique } from "restmill";
-import { auth, mongoTest } from "../../../support/mongo-host.ts";
+import { mongodb } from "restmill/mongodb";
+import { startMongo } from "../../../../scripts/testing/mongodb-server.ts";
+import { auth, mongoTest, openApi } from "../../../support/mongo-host.ts";
 
 const integer = v.pipe(v.number(), v.integer());
 const open = { read: true, write: true } as const;
@@ -56,20 +58,25 @@ async function fill(db: Db, from: number, to: number) {
   await add("Note", ids.map((_id) => ({ _id, postId: _id })));
 }
 
-mongoTest("the documents and keys that a request examines do not grow with the collections", async ({ db, open }) => {
+mongoTest("the documents and keys that a request examines do not grow with the collections", async ({ t }) => {
+  // The server's counters would also count what other tests do.
+  const server = await startMongo();
+  const client = new MongoClient(server.url);
+  t.after(() => client.close().finally(server.stop));
+  const db = client.db("growth");
   await db.collection("Post").createIndexes([{ key: { "extra.code": 1 } }, { key: { "extra.list": 1 } }]);
-  const { send, data } = open(models, { auth }).as({ id: 3 });
+  const { send, data } = openApi(t, models, { auth, database: mongodb(db) }).as({ id: 3 });
   await data("GET /api/posts");
 
-  // The profiler counts for one database, also what lookups examine.
+  async function examinedSoFar() {
+    const { scanned, scannedObjects } = (await db.admin().serverStatus()).metrics.queryExecutor;
+    return scanned + scannedObjects;
+  }
   async function examinedBy(request: string, body?: unknown) {
-    await db.command({ profile: 2 });
+    const before = await examinedSoFar();
     const answer = await send(request, body);
-    await db.command({ profile: 0 });
     assert.ok(answer.status < 300 && answer.body?.data?.length !== 0, `${request} gave ${answer.text}`);
-    const entries = await db.collection("system.profile").find().toArray();
-    await db.collection("system.profile").drop();
-    return entries.reduce((sum, { docsExamined = 0, keysExamined = 0 }) => sum + docsExamined + keysExamined, 0);
+    return await examinedSoFar() - before;
   }
   async function measure(size: number, round: number) {
     const page = "limit=5&count=false";
@@ -79,6 +86,7 @@ mongoTest("the documents and keys that a request examines do not grow with the c
     };
     const requests: [string, unknown?][] = [
       ["GET /api/posts?extra.other:is_null=true"],
+      ["GET /api/authors?_count.posts:gt=0&limit=1"],
       ["GET /api/posts/7?include=author,tags,_count.tags"],
       ["GET /api/posts?slug=s00007"],
       ["GET /api/posts?slug:starts_with=s0001"],
@@ -110,8 +118,9 @@ mongoTest("the documents and keys that a request examines do not grow with the c
   await fill(db, 400, 4000);
   const large = await measure(4000, 1);
 
-  const [[scanBefore], [scanAfter]] = [small, large].map((costs) => costs.splice(0, 1).map(([, cost]) => cost));
-  assert.ok(scanBefore >= 400 && scanAfter >= 3900, "A filter with no index is seen to scan");
+  // The first two must read every post, one of them through a lookup, which shows that the counters see both.
+  for (const [request, cost] of small.splice(0, 2)) assert.ok(cost >= 400, request);
+  for (const [request, cost] of large.splice(0, 2)) assert.ok(cost >= 3900, request);
   assert.deepEqual(small.filter(([, cost]) => cost === 0), []);
   const grown = large.flatMap(([request, cost], i) =>
     cost > small[i][1] + 10 ? `${request}: ${small[i][1]} to ${cost}` : []
