@@ -163,6 +163,7 @@ for (const [runtime, installer] of RUNTIMES) {
       ["pg", "postgres", `"${url}"`],
       ["@electric-sql/pglite", "pglite", ""],
       ["@libsql/client", "libsql", '{ url: ":memory:" }'],
+      ["mongodb", "mongodb", `"${url.replace("postgres", "mongodb")}"`],
     ];
     for (const [driver, name, argument] of drivers) {
       assert.ok(!existsSync(join(cwd, "node_modules", driver)), `${driver} was installed`);

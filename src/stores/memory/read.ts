@@ -8,7 +8,7 @@ import { projectionOf, readerOf, snapshotOf, sorterOf, testOf } from "./evaluate
 import { groupComparer } from "./group-order.ts";
 import { search, union } from "./search.ts";
 import { applierOf, newRows, type RunContext } from "./sources.ts";
-import { chargeRow } from "./budget.ts";
+import { chargeRow } from "../custom/row-of.ts";
 import { cellsOf, mapKeyOf, type MemoryRow } from "./table.ts";
 
 /** Runs a select. */

@@ -4,7 +4,7 @@ import { CheckedWrite } from "./constraints.ts";
 import { projectionOf, testOf } from "./evaluate.ts";
 import { search } from "./search.ts";
 import { applierOf, newRows, type RunContext } from "./sources.ts";
-import { chargeRow } from "./budget.ts";
+import { chargeRow } from "../custom/row-of.ts";
 import { cellOf, cellsOf, type MemoryRow } from "./table.ts";
 
 // Each write works out all of its rows first, so that its filters and lookups see the tables as they were.

@@ -98,7 +98,7 @@ async function createIndexes(collection: Collection, indexes: IndexDescription[]
     await collection.createIndexes(indexes);
   } catch (error) {
     if (!/already exists with a different name/.test(Object(error).message)) throw error;
-    if (indexes.length > 1) for (const index of indexes) await createIndexes(collection, [index]);
+    if (indexes.length > 1) { for (const index of indexes) await createIndexes(collection, [index]); }
   }
 }
 

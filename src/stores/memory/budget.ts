@@ -1,1 +1,0 @@
-export { chargeRow } from "../custom/row-of.ts";
