@@ -16,7 +16,7 @@ import { startPostgres } from "../../testing/postgres-server.ts";
 import { atLeast, median, number, table } from "../figures.ts";
 import { cleanUpAfter, progress, type Section } from "../section.ts";
 
-const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND, WARM_UP] = [20_000, 20, 21, 10, 2000];
+const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND, WARM_UP] = [20_000, 20, 41, 5, 3000];
 const text = v.pipe(v.string(), searchable());
 const Post = model("Post", { id: serial(), title: text, body: text });
 const [INDEX, TITLE] = [objectName("Post", "index"), objectName("title")];
@@ -67,7 +67,7 @@ function byHandInPostgres(pool: pg.Pool): Find {
 /** The CPU time that has been used, in milliseconds, by this process and by any database server. */
 type Clock = () => number;
 
-const ownCpuTime: Clock = () => Object.values(process.threadCpuUsage()).reduce((a, b) => a + b) / 1000;
+const ownCpuTime: Clock = () => Object.values(process.cpuUsage()).reduce((a, b) => a + b) / 1000;
 
 /** For each search: how many rows match, and restmill's rate as a ratio to the hand-written one. */
 async function measure(database: Database, byHand: () => Promise<Find> | Find, clock: () => Promise<Clock>) {
@@ -100,7 +100,8 @@ async function measure(database: Database, byHand: () => Promise<Find> | Find, c
     }
     const [handWritten, restmill] = times.map(median);
     progress(`q=${q}: ${number(handWritten, 2)} ms by hand, and ${number(restmill, 2)} ms by restmill`);
-    results.push({ count: ours.meta.count, ratio: handWritten / restmill });
+    // Each round is compared by itself, as the speed of the machine drifts.
+    results.push({ count: ours.meta.count, ratio: median(times[0].map((time, i) => time / times[1][i])) });
   }
   await api.close();
   return results;
