@@ -1,9 +1,13 @@
-// A page of a search with its count, against a hand-written handler that uses the same index. Both run in this process.
+// A page of a search with its count, against a hand-written handler that uses the same index. Both are served by this
+// process, in turns, and compared by their CPU time. The requests come from another process.
+import { fork } from "node:child_process";
+import { once } from "node:events";
 import { join } from "node:path";
 import { mkdtempSync, readFileSync, rmSync } from "node:fs";
 import { tmpdir } from "node:os";
 import process from "node:process";
 import { DatabaseSync } from "node:sqlite";
+import { serve } from "@hono/node-server";
 import { Hono } from "hono";
 import pg from "pg";
 import * as v from "valibot";
@@ -16,7 +20,7 @@ import { startPostgres } from "../../testing/postgres-server.ts";
 import { atLeast, median, number, table } from "../figures.ts";
 import { cleanUpAfter, progress, type Section } from "../section.ts";
 
-const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND, WARM_UP] = [20_000, 20, 41, 5, 3000];
+const [ROWS, PAGE, ROUNDS, REQUESTS_PER_ROUND, WARM_UP] = [20_000, 20, 21, 10, 3000];
 const text = v.pipe(v.string(), searchable());
 const Post = model("Post", { id: serial(), title: text, body: text });
 const [INDEX, TITLE] = [objectName("Post", "index"), objectName("title")];
@@ -79,22 +83,30 @@ async function measure(database: Database, byHand: () => Promise<Find> | Find, c
     async (c) => c.json(await find(String(c.req.query("q")).toLowerCase().split(" "))),
   );
 
+  const servers = [app, api].map((each) =>
+    serve({ fetch: (request) => each.fetch(request), hostname: "127.0.0.1", port: 0 })
+  );
+  await Promise.all(servers.map((server) => once(server, "listening")));
+  const sender = fork(new URL("../probes/sender.ts", import.meta.url));
   const results: { count: number; ratio: number }[] = [];
   for (const q of Object.keys(SEARCHES)) {
-    const url = `http://bench/api/posts?q=${encodeURIComponent(q)}&limit=${PAGE}`;
-    const senders = [app, api].map((each) => async () => await (await each.fetch(new Request(url))).text());
+    const senders = servers.map((server) => async (times = 1) => {
+      const { port } = Object(server.address());
+      sender.send({ url: `http://127.0.0.1:${port}/api/posts?q=${encodeURIComponent(q)}&limit=${PAGE}`, times });
+      return String((await once(sender, "message"))[0]);
+    });
     const [theirs, ours] = [JSON.parse(await senders[0]()), JSON.parse(await senders[1]())];
     if (JSON.stringify([theirs.data, theirs.meta.count]) !== JSON.stringify([ours.data, ours.meta.count])) {
       throw new Error(`The two answers to ${q} differ`);
     }
     // The first search is the cheapest, so it also warms up the JIT compiler.
-    for (let n = results.length === 0 ? WARM_UP : 0; n > 0; n--) for (const send of senders) await send();
+    if (results.length === 0) { for (const send of senders) await send(WARM_UP); }
     const now = await clock();
     const times: number[][] = [[], []];
     for (let round = 0; round < ROUNDS; round++) {
       for (const [i, send] of senders.entries()) {
         const started = now();
-        for (let n = 0; n < REQUESTS_PER_ROUND; n++) await send();
+        await send(REQUESTS_PER_ROUND);
         times[i].push((now() - started) / REQUESTS_PER_ROUND);
       }
     }
@@ -103,6 +115,8 @@ async function measure(database: Database, byHand: () => Promise<Find> | Find, c
     // Each round is compared by itself, as the speed of the machine drifts.
     results.push({ count: ours.meta.count, ratio: median(times[0].map((time, i) => time / times[1][i])) });
   }
+  sender.kill();
+  for (const server of servers) server.close();
   await api.close();
   return results;
 }

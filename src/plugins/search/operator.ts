@@ -2,8 +2,8 @@ import type { Entity } from "../../core/model/entity.ts";
 import type { CustomFilter } from "../../core/query/filter.ts";
 import { joined } from "../../stores/sql/compiler/compile-filter.ts";
 import type { SqlOperator } from "../../stores/sql/compiler/custom-operator.ts";
-import { columnOf } from "../../stores/sql/compiler/scope.ts";
-import { sql } from "../../stores/sql/compiler/sql.ts";
+import { columnOf, type Scope } from "../../stores/sql/compiler/scope.ts";
+import { type Sql, sql } from "../../stores/sql/compiler/sql.ts";
 import { type SearchField, searchFieldsOf, textOf } from "./fields.ts";
 import { postgresMatch, postgresQuery } from "./postgres-index.ts";
 import { sqliteEntries, sqliteMatch, sqliteQuery } from "./sqlite-index.ts";
@@ -60,10 +60,9 @@ function searchOperator(termCount: number, hasPhrase: boolean): SqlOperator<Term
       const fields = fieldsOf(table.entity, filter);
       const isPostgres = scope.dialect.family === "postgres";
       const find = sql.raw(isPostgres ? "strpos" : "instr");
-      const tests = Array.from({ length: termCount }, (_, i) => {
-        const needle = scope.parameter(filter, ({ value }) => needleOf(value[i]));
-        return joined("or", fields.map(({ tokens }) => sql`${find}(${columnOf(table, tokens)}, ${needle}) > 0`));
-      });
+      const tests = needlesOf(scope, filter, termCount).map((needle) =>
+        joined("or", fields.map(({ tokens }) => sql`${find}(${columnOf(table, tokens)}, ${needle}) > 0`))
+      );
       const scan = joined("and", tests);
       // No index has the values that a write is about to store, and none is needed for a row that is at hand.
       if (table.overlay || finds === "no" || unindexed.has(table.entity)) return scan;
@@ -78,4 +77,15 @@ function searchOperator(termCount: number, hasPhrase: boolean): SqlOperator<Term
 
 function fieldsOf(entity: Entity, { fields }: CustomFilter<Terms>): SearchField[] {
   return searchFieldsOf(entity).filter(({ field }) => fields.includes(field));
+}
+
+const boundNeedles = new WeakMap<Scope, Map<CustomFilter<Terms>, Sql[]>>();
+
+/** A rank is both selected and sorted by. The database computes it once only if both have the same parameters. */
+function needlesOf(scope: Scope, filter: CustomFilter<Terms>, length: number): Sql[] {
+  const byFilter = boundNeedles.get(scope) ?? new Map<CustomFilter<Terms>, Sql[]>();
+  const needles = byFilter.get(filter) ??
+    Array.from({ length }, (_, i) => scope.parameter(filter, ({ value }) => needleOf(value[i])));
+  boundNeedles.set(scope, byFilter.set(filter, needles));
+  return needles;
 }
