@@ -6,7 +6,7 @@ import * as apialize from "apialize";
 import express from "express";
 import { DataTypes, Sequelize } from "sequelize";
 import * as v from "valibot";
-import { belongsTo, createApi, hasMany, model, serial, unique } from "../../mod.ts";
+import { belongsTo, createApi, hasMany, manyToMany, model, readOnly, serial, timestamp, unique } from "../../mod.ts";
 import { sqlite } from "../../src/stores/sql/drivers/sqlite.ts";
 import { apialize as style } from "../../src/styles/mod.ts";
 
@@ -16,6 +16,76 @@ const ITEMS = [
   { name: "beta", note: "", price: 20, active: false, maker_id: 1 },
   { name: "Gamma", note: null, price: 30, active: true, maker_id: 2 },
 ];
+
+const CLUBS = [{ code: "c-1", title: "Chess" }, { code: "c-2", title: "Golf" }];
+const USERS = [{ login: "al", team: 1, home_id: 1 }, { login: "bo", team: 2, home_id: null }];
+const NAMES = [
+  { user_id: 1, text: "Old", in_use: false },
+  { user_id: 1, text: "Zed", in_use: true },
+  { user_id: 2, text: "Cy", in_use: true },
+];
+const SEATS = [
+  { user_id: 1, club_id: 1, deleted_at: new Date(0) },
+  { user_id: 1, club_id: 2 },
+  { user_id: 2, club_id: 1 },
+];
+
+/** Several endpoints over one table of users. */
+async function theirUsers(db, app, quiet) {
+  const { STRING, INTEGER, BOOLEAN } = DataTypes;
+  const Club = db.define("Club", { code: { type: STRING, unique: true }, title: STRING });
+  const User = db.define("User", { login: { type: STRING, unique: true, allowNull: false }, team: INTEGER });
+  const Name = db.define("Name", { text: STRING, in_use: BOOLEAN });
+  const Seat = db.define("Seat", {}, { paranoid: true, timestamps: true, deletedAt: "deleted_at" });
+  User.belongsTo(Club, { foreignKey: "home_id", as: "home" });
+  User.hasMany(Name, { foreignKey: "user_id", as: "names" });
+  User.belongsToMany(Club, { through: Seat, foreignKey: "user_id", otherKey: "club_id", as: "clubs" });
+  await db.sync();
+  for (const [table, rows] of [[Club, CLUBS], [User, USERS], [Name, NAMES], [Seat, SEATS]]) {
+    await table.bulkCreate(rows);
+  }
+
+  const flattening = [
+    { model: Name, as: "names", attributes: [["text", "name"]], where: { in_use: true } },
+    { model: Club, as: "clubs", attributes: [["title", "club"]] },
+  ];
+  const endpoints = {
+    users: { meta_show_filters: true },
+    profiles: { flattening },
+    accounts: { id_mapping: "login", allowed_fields: ["login", "team"], allow_filtering: false, allow_ordering: false },
+  };
+  const relation_id_mapping = [{ model: Club, id_field: "code" }];
+  for (const [path, options] of Object.entries(endpoints)) {
+    for (const helper of ["list", "search", "single", "create", "update", "patch", "destroy"]) {
+      app.use(`/${path}`, apialize[helper](User, { ...quiet, relation_id_mapping, ...options }));
+    }
+  }
+}
+
+function ourUsers(text, integer) {
+  const code = v.pipe(v.string(), unique());
+  const fields = { id: serial(), login: code, team: v.nullable(integer), home_id: v.nullable(integer) };
+  const relations = {
+    home: belongsTo("Club", "home_id"),
+    names: hasMany("Name", "user_id"),
+    clubs: manyToMany("Club", { through: "Seat", from: "user_id", to: "club_id" }),
+  };
+  const user = (name, options) => model(name, fields, { table: "users", relations, ...options });
+  const deleted_at = v.pipe(v.nullable(timestamp()), readOnly());
+  return {
+    Club: model("Club", { id: serial(), code, title: text }, { publicId: "code" }),
+    User: user("User", {}),
+    Profile: user("Profile", {
+      flatten: { name: { path: "names.text", where: { in_use: true } }, club: "clubs.title" },
+    }),
+    Account: user("Account", { publicId: "login", allowedFields: ["login", "team"], filterable: [], sortable: [] }),
+    Name: model("Name", { id: serial(), user_id: integer, text, in_use: v.boolean() }),
+    Seat: model("Seat", { id: serial(), user_id: integer, club_id: integer, deleted_at }, {
+      unique: [["user_id", "club_id"]],
+      softDelete: "deleted_at",
+    }),
+  };
+}
 
 async function theirs() {
   const db = new Sequelize("sqlite::memory:", { logging: false, define: { timestamps: false } });
@@ -46,6 +116,7 @@ async function theirs() {
   for (const helper of ["list", "single", "create", "update", "patch", "destroy"]) {
     app.use("/tags", apialize[helper](Tag, { ...quiet, id_mapping: "code" }));
   }
+  await theirUsers(db, app, quiet);
   const server = app.listen(0, "127.0.0.1");
   await once(server, "listening");
   return { origin: `http://127.0.0.1:${server.address().port}`, fetch };
@@ -67,13 +138,16 @@ async function ours() {
   const Tag = model("Tag", { id: serial(), code: v.pipe(v.string(), unique()), text }, { publicId: "code" });
   const api = createApi({
     database: sqlite(":memory:"),
-    models: { Maker, Item, Tag },
+    models: { Maker, Item, Tag, ...ourUsers(text, integer) },
     migrate: "auto",
     basePath: "/",
-    style,
+    style: style.with({ exact: true, metaShowFilters: { User: true } }),
   });
   await api.models.Maker.createMany(MAKERS);
   await api.models.Item.createMany(ITEMS);
+  for (const [name, rows] of Object.entries({ Club: CLUBS, User: USERS, Name: NAMES, Seat: SEATS })) {
+    await api.models[name].createMany(rows);
+  }
   return { origin: "http://localhost", fetch: api.fetch };
 }
 
@@ -184,6 +258,35 @@ const REQUESTS = [
   ["DELETE /makers/1/items"],
   ["DELETE /makers/1/items?confirm=true"],
   ["GET /items"],
+  ["GET /profiles"],
+  ["GET /profiles/1"],
+  ["GET /profiles?name=Zed"],
+  ["GET /profiles?name=Old"],
+  ["GET /profiles?club=Chess"],
+  ["GET /profiles?api:order_by=name"],
+  ["POST /profiles/search", { filtering: { name: { starts_with: "C" } } }],
+  ["GET /users?login=al&team:gte=1&team:in=1,2"],
+  ["POST /users/search", { filtering: { team: { gte: 2 } } }],
+  ["GET /users/1?team=1"],
+  ["GET /users/1?team=2"],
+  ["GET /users/1?login=AL"],
+  ["GET /users/1?team:gt=5"],
+  ["PUT /users/1?team=2", { login: "al", team: 2 }],
+  ["PATCH /users/1?team=2", { team: 3 }],
+  ["PATCH /users/1?team=1", { team: 3 }],
+  ["DELETE /users/1?team=1"],
+  ["PATCH /users/1", { id: 7, team: 1 }],
+  ["POST /users", { login: "cy", home_id: "nowhere" }],
+  ["PATCH /users/2", { home_id: "nowhere" }],
+  ["PATCH /users/2", { home_id: "c-2" }],
+  ["PUT /users/99", {}],
+  ["PUT /users/1", {}],
+  ["GET /accounts?team=2&api:order_by=-login"],
+  ["POST /accounts", { login: "di", home_id: "c-1" }],
+  ["PATCH /accounts/al", { home_id: "c-1" }],
+  ["PATCH /accounts/al", { login: "other", team: 4 }],
+  ["GET /accounts/al"],
+  ["GET /users"],
 ];
 
 async function answer({ origin, fetch }, [line, body]) {

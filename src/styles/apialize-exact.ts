@@ -26,11 +26,28 @@ export function readExactly(sent: StyledRequest): Rewrite {
   return {
     ...rewrite,
     body(body) {
-      if (operation === "search") return plainBody(withoutIgnored({ ...sent, body }).body);
+      if (operation === "search") return withOneKeyPerField(model, plainBody(withoutIgnored({ ...sent, body }).body));
       for (const row of toList(body)) checkAllowed(model, row);
       return plainBody(updatesRow ? withoutId(model, body) : body);
     },
   };
+}
+
+/** Puts all tests of a field in a search under its name, where a hook can overwrite or remove them, as in a list. */
+function withOneKeyPerField(model: StyledModel, search: unknown): unknown {
+  if (!isPlainObject(search) || !isPlainObject(search.where)) return search;
+  const { and: parts, ...others } = search.where;
+  if (!Array.isArray(parts) || !parts.every(isPlainObject) || Object.keys(others).length > 0) return search;
+  const byField = new Map<string, object>();
+  const rest = parts.flatMap(Object.entries).filter(([name, tests]) => {
+    const known = byField.get(name) ?? {};
+    const fits = model.typeOf(name) && isPlainObject(tests) && Object.keys(tests).every((key) => !(key in known));
+    if (fits) byField.set(name, { ...known, ...tests });
+    return !fits;
+  });
+  if (byField.size === 0) return search;
+  const and = rest.length > 0 && { and: rest.map((entry) => Object.fromEntries([entry])) };
+  return { ...search, where: { ...Object.fromEntries(byField), ...and } };
 }
 
 /** A read without the filters or the sort that its model has turned off. A write keeps them, and so is refused. */

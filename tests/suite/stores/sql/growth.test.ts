@@ -164,6 +164,15 @@ const counts: GrowthCases = ({ org, project, task }) => [
   write(`PATCH /api/tasks/${task}?include=_count.labels,project.tasks`, { hours: 1 }),
 ];
 
+const picks: GrowthCases = ({ org, task }) => [
+  page("projects?select=firstMessage,calmTask"),
+  `GET /api/projects?calmTask=title${task}.`,
+  `GET /api/labels?calmTask=title${task}.`,
+  `GET /api/orgs/${org}/projects?calmTask:neq=x`,
+  { request: `GET /api/orgs/${org}/projects?sort=-calmTask&limit=1`, nextPage: true },
+  { request: page("projects?sort=calmTask"), scans: ["none"] },
+];
+
 const jsonAndTime: GrowthCases = ({ project, task }) => [
   `GET /api/tasks?place.city=city${task}`,
   `GET /api/tasks?place.city:in=city${task},other`,
@@ -236,6 +245,6 @@ const writes: GrowthCases = ({ user: ownerId, org, project, task, label }) => {
 
 testGrowth(
   "the rows that a request reads do not grow with the tables",
-  (my) => [routes, filters, sorts, includes, counts, jsonAndTime, writes].flatMap((cases) => cases(my)),
+  (my) => [routes, filters, sorts, includes, counts, picks, jsonAndTime, writes].flatMap((cases) => cases(my)),
   { idempotency: true },
 );
