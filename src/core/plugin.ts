@@ -3,6 +3,7 @@ import type { Auth, FetchHandler } from "./http/handler.ts";
 import type { InnerRequest } from "./http/inner-request.ts";
 import type { WireStyle } from "./http/style.ts";
 import type { Entity, FilterParameter } from "./model/entity.ts";
+import type { Entries } from "./model/row-types.ts";
 import type { Runtime } from "./operations/access/caller.ts";
 import type { Middleware, OperationContext } from "./operations/config/context.ts";
 import type { Operation } from "./operations/config/options.ts";
@@ -41,6 +42,8 @@ export interface Plugin<Members = unknown, Own extends Models = Models> {
   readonly requires?: readonly Capability[];
   /** Its own tables, migrated with the application's. They have no routes, and callers need a rule to reach them. */
   readonly models?: Own;
+  /** Fields to add to one of the application's models, which has not been checked yet. Every store keeps them. */
+  fields?(model: { readonly name: string; readonly entries: Entries }): Entries;
   /** The columns, indexes, triggers and tables that it needs for a model's table in SQL, each after those it uses. */
   schema?(model: Entity, dialect: PluginDialect): readonly SchemaObject[];
   /** Query parameters that filter every model's lists. */

@@ -34,6 +34,7 @@ const PLUGIN_MEMBERS: Record<keyof Plugin, OptionCheck> = {
     accepts: (value) => Array.isArray(value) && value.every(isCapability),
   },
   models: AN_OBJECT,
+  fields: A_FUNCTION,
   schema: A_FUNCTION,
   parameters: A_LIST,
   auth: AN_OBJECT,
@@ -120,7 +121,11 @@ export function allModels(
   plugins: readonly Plugin[],
   configErrors: ConfigErrors,
 ): Map<string, DeclaredModel> {
-  const models = new Map<string, DeclaredModel>(Object.entries(own));
+  const models = new Map<string, DeclaredModel>();
+  for (const [key, model] of Object.entries(own)) {
+    const entries = Object.assign({}, model.entries, ...plugins.map((plugin) => plugin.fields?.(model)));
+    models.set(key, { ...model, entries });
+  }
   for (const plugin of plugins) {
     for (const [key, { name, entries, options }] of Object.entries(plugin.models ?? {})) {
       if (models.has(key)) configErrors.add(`the plugin ${plugin.name}`, `its model ${key} has the name of another`);

@@ -28,6 +28,8 @@ export interface Marks {
   readonly keyDefault?: () => unknown;
   /** The query parameter of a plugin that applies to this field. The types of filters then have it. */
   readonly parameter?: string;
+  /** What plugins' field helpers were given, by the name of the plugin. */
+  readonly plugins?: Readonly<Record<string, unknown>>;
   /** What a shorthand was given, kept for `createApi` to check. */
   readonly options?: unknown;
 }

@@ -96,7 +96,8 @@ export function parseUrl(
     const isOneItem = name !== given;
     const own = rules.parameters?.find((parameter) => parameter.name === name);
     const parameter: Parameter | undefined = own ? [own.key, own.type] : PARAMETERS.get(name);
-    if (parameter && attributes.has(name)) {
+    // On a route that takes no filter, its own parameter cannot be mistaken for a field.
+    if (parameter && attributes.has(name) && (!own || rules.keys.includes("where"))) {
       throw new InvalidQueryError(
         `${name} is both a parameter and a field of ${entity.name}; write api:${name} or where[${name}]`,
       );

@@ -51,8 +51,8 @@ export interface Endpoint {
   readonly styled?: "nothing";
   /** @internal For a plugin's: whether a model has it, at the top or `within` a relation of some kind. */
   appliesTo?(model: ModelConfig, within: Relation["kind"] | undefined): boolean;
-  /** @internal What OpenAPI says of its body and responses, where they are not those of its operation. */
-  describe?(fields: VisibleFields): ReplyDescription;
+  /** @internal What OpenAPI says of it, where that is not as for its operation. `row` is the schema of one row. */
+  describe?(fields: VisibleFields, row: object): ReplyDescription;
   /** @internal Reads a body that is not JSON. */
   readBody?(request: Request, limits: Limits): Promise<unknown>;
   /** @internal Whether a request asks for another format than JSON. */

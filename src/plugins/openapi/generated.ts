@@ -52,10 +52,16 @@ export function describeGenerated(
       ...headerParameters(route, document),
     ],
   });
-  const own = generated.endpoint.describe?.(models.visibleFieldsOf(config.entity));
+  const own = generated.endpoint.describe?.(
+    models.visibleFieldsOf(config.entity),
+    models.component(config.entity, "partial"),
+  );
   if (own) {
     const { summary, tags, inPath, parameters } = common();
-    return { ...describeRoute(route, { summary, tags, ...own }, document), inPath, parameters };
+    const described = describeRoute(route, { summary, tags, ...own }, document);
+    // Only the first parameter in the path of a plugin's route can be the id of a row.
+    const ownInPath = generated.nesting ? inPath : described.inPath.map((each, i) => i === 0 ? inPath[i] : each);
+    return { ...described, inPath: ownInPath, parameters };
   }
 
   const [data, plainBody] = [dataOf(route, config, models), bodyOf(route, config, models)];

@@ -65,7 +65,8 @@ export class FieldRules {
   }
 }
 
-async function verdictOf(rule: unknown, context: Context, where: string): Promise<boolean> {
+/** Runs one field rule. `where` names its field in an error. */
+export async function verdictOf(rule: unknown, context: Context, where: string): Promise<boolean> {
   const verdict = typeof rule === "function" ? await rule(context) : rule;
   // `user?.isAdmin` gives undefined, which plainly means no. A filter does not plainly mean yes.
   if (!verdict || verdict === true) return verdict === true;
