@@ -13,6 +13,7 @@ import { BUCKETS, JSON_VALUES, SORTED_GROUPS } from "./json.ts";
 import { LOCKS } from "./locks.ts";
 import { READS } from "./reads.ts";
 import { CUSTOM_FILTERS } from "./custom-filters.ts";
+import { ID_LISTS } from "./id-lists.ts";
 import { PICKED_ROWS } from "./picked-rows.ts";
 import { RELATIONS } from "./relations.ts";
 import { SQL } from "./sql.ts";
@@ -31,6 +32,7 @@ const GROUPS: Record<"base" | Capability, TestCases> = {
   sequences: SEQUENCES,
   "unique-options": UNIQUE_VALUES,
   counts: COUNTS,
+  "id-lists": ID_LISTS,
   "picked-rows": PICKED_ROWS,
   "custom-filters": CUSTOM_FILTERS,
   json: JSON_VALUES,

@@ -184,7 +184,7 @@ function readModels(options: CoreApiOptions, plugins: readonly Plugin[], api: Ap
 
 /** Whether steps must be restricted. A model that no one may read, and that has no relation, is refused before that. */
 function hidesRows(configs: readonly ModelConfig[]): boolean {
-  const links = configs.flatMap(({ entity }) => entity.references);
+  const links = configs.flatMap(({ entity }) => [...entity.relations.values()].flatMap(({ links }) => links));
   const related = new Set(links.flatMap(({ source, target }) => [source, target]));
   return configs.some((config) => {
     const isOutOfReach = !config.routed && config.rule("read") === false && !config.deletedAt &&

@@ -26,7 +26,8 @@ import { show } from "../support/text.ts";
 export type Relations<Name extends string = string> = Readonly<
   Record<
     string,
-    RelationSpec<"belongsTo", string, Name | readonly Name[]> | RelationSpec<"hasOne" | "hasMany" | "manyToMany">
+    | RelationSpec<"belongsTo" | "referencesMany", string, Name | readonly Name[]>
+    | RelationSpec<"hasOne" | "hasMany" | "manyToMany">
   >
 >;
 
@@ -56,7 +57,7 @@ export interface ModelOptions<
   ModelRouteOptions {
   readonly table?: Table;
   readonly publicId?: PublicId & keyof Row;
-  /** Ways to other models' rows, made with `belongsTo`, `hasOne`, `hasMany` and `manyToMany`. */
+  /** Ways to other models' rows, made with `belongsTo`, `hasOne`, `hasMany`, `manyToMany` and `referencesMany`. */
   readonly relations?: Related;
   /** Fields of related rows to show as this model's own, such as `{ authorName: "author.name" }`. */
   readonly flatten?: Lifted;

@@ -15,7 +15,7 @@ export type RelationTarget<All extends ModelTypes, T extends ModelTypes, Name ex
   { name: T["relations"][Name]["target"] }
 >;
 type IsMany<T extends ModelTypes, Name extends RelationName<T>> = T["relations"][Name]["kind"] extends
-  "hasMany" | "manyToMany" ? true
+  "hasMany" | "manyToMany" | "referencesMany" ? true
   : false;
 
 type CountableName<T extends ModelTypes> = {
@@ -107,8 +107,12 @@ export type Conditions<All extends ModelTypes, T extends ModelTypes> = KeepAlias
 >;
 type ConditionsOn<_Model, T extends ModelTypes, All extends ModelTypes> =
   & object
-  & { readonly [Found in Paths<All, T> as Found["path"]]?: Condition<Found["value"], BlankOf<T>> }
-  & { readonly [Name in RelationName<T>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
+  & {
+    readonly [Found in Paths<All, T> as Found["path"]]?: Found["path"] extends RelationName<T>
+      ? Condition<Found["value"], BlankOf<T>> | Conditions<All, RelationTarget<All, T, Found["path"]>>
+      : Condition<Found["value"], BlankOf<T>>;
+  }
+  & { readonly [Name in Exclude<RelationName<T>, keyof T["entries"]>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
   & Counts<T, { readonly [Name in CountableName<T>]?: Condition<number> }>
   & { readonly [Name in ParameterName<T>]?: string }
   & {
@@ -222,7 +226,7 @@ export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Includ
   FoundRow<
     T["name"],
     {
-      [Name in FoundName<All, T, Selected, Included>]: Name extends RelationName<T> ? Related<
+      [Name in FoundName<All, T, Selected, Included>]: Name extends NestedName<T, Selected, Included> ? Related<
           IsMany<T, Name>,
           Found<
             All,
@@ -236,6 +240,14 @@ export type Found<All extends ModelTypes, T extends ModelTypes, Selected, Includ
     }
   >
 >;
+/** The relations whose names stand for their rows. One that has its key's name does so only where it is asked for. */
+type NestedName<T extends ModelTypes, Selected, Included> =
+  & RelationName<T>
+  & (
+    | Exclude<RelationName<T>, keyof T["entries"]>
+    | IncludedName<Included>
+    | Head<Extract<Selected, `${string}.${string}`>>
+  );
 /** A field, or only the members of it that are selected. */
 type SelectedOf<V, Name extends string, Selected> = [Tail<Selected, Name>] extends [never] ? V
   : Name extends Selected ? V

@@ -109,7 +109,7 @@ export type Changes<All extends ModelTypes, T extends ModelTypes> = T extends un
 
 /** The relations that a body is sure to hold. */
 export type GivenRelations<T extends ModelTypes, Given> = {
-  [Name in RelationName<T> & keyof Given]: undefined extends Given[Name] ? never : Name;
+  [Name in RelationName<T> & keyof Given]: undefined extends Given[Name] ? never : Exclude<Name, keyof T["entries"]>;
 }[RelationName<T> & keyof Given];
 
 /** A written row, which has the rows of each relation that its body held. */

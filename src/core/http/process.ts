@@ -45,7 +45,8 @@ export async function process(
   const handler = handlerIn({
     ...style,
     result(result, styled) {
-      const { status, body } = style.result(result, styled);
+      const { status, body, bare } = style.result(result, styled);
+      if (bare) return { status, body: processed = body as Processed };
       const { data, meta } = isPlainObject(body) && "data" in body ? body : result;
       return keep({ status, data, meta });
     },
@@ -62,7 +63,7 @@ export async function process(
     const text = await response.text();
     if (text === "" && status < 400) return { status, data: undefined };
     const body = text && response.headers.get("content-type")?.includes("json") ? JSON.parse(text) : text;
-    if (processed) return body || processed;
+    if (processed !== undefined) return body || processed;
     return status < 400
       ? { status, data: body }
       : { status, error: "The request failed", code: `HTTP_${status}`, details: body };

@@ -58,6 +58,8 @@ export interface StyledResponse {
   readonly body: unknown;
   /** The default is `application/json`. With a type that is not JSON, a `body` that is a string is sent as it is. */
   readonly type?: string;
+  /** @internal Set where the body has no envelope, and is also all that `api.process` gives. */
+  readonly bare?: boolean;
 }
 
 /** The schemas of a generated route in the default wire format. */

@@ -119,6 +119,11 @@ export interface Link {
   readonly spellsKey?: true;
   /** Set where a caller may make this foreign key refer to a row that they may not read. */
   readonly unchecked?: true;
+  /**
+   * Set where `from` is one list, and the step leads to a row for each of its items. This link leads from a row to
+   * itself, so that an include can treat the row as its own join row.
+   */
+  readonly listOwner?: Link;
   /** Set in a flattened field's path, where the step takes the first row whose rows `beyond`, or itself, pass `where`. */
   readonly pick?: { readonly where: object; readonly beyond: readonly Link[] };
 }
@@ -134,7 +139,7 @@ export interface ForeignKey {
 /** A named way to related rows: one link, or two through a join model. */
 export interface Relation {
   readonly name: string;
-  readonly kind: "belongsTo" | "hasOne" | "hasMany" | "manyToMany";
+  readonly kind: "belongsTo" | "hasOne" | "hasMany" | "manyToMany" | "referencesMany";
   readonly target: Entity;
   readonly many: boolean;
   readonly links: readonly Link[];

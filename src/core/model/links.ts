@@ -4,6 +4,7 @@ import { didYouMean, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed } from "./definition.ts";
 import { type Entity, type ForeignKey, isUnique, type Link, uniqueOver } from "./entity.ts";
 import type { Field } from "./field.ts";
+import { itemTypeOf } from "./inspect.ts";
 import type { FieldNames, RelationSpec } from "./relations.ts";
 import { addIndex } from "./tables.ts";
 
@@ -12,7 +13,9 @@ const OPTIONS = {
     onDelete: oneOf("restrict", "cascade", "set null"),
     references: ONE_OR_MORE_NAMES,
     checkAccess: A_BOOLEAN,
+    constraint: A_BOOLEAN,
   },
+  referencesMany: {},
   hasOne: { writable: A_BOOLEAN },
   hasMany: { writable: A_BOOLEAN },
   manyToMany: {
@@ -44,7 +47,7 @@ export function linkRelations(drafts: readonly EntityDraft[], configErrors: Conf
   for (const { draft, name, spec } of [...first, ...declared.filter(({ spec }) => spec?.kind !== "belongsTo")]) {
     const links = new Linker(`${draft.name}.${name}`, byName, configErrors).linksOf(draft, name, spec);
     if (!links) continue;
-    const many = spec.kind === "hasMany" || spec.kind === "manyToMany";
+    const many = spec.kind !== "belongsTo" && spec.kind !== "hasOne";
     const { writable = false, checkAccess = true } = spec.options;
     const last = links[links.length - 1];
     if (!checkAccess) Object.assign(last, { unchecked: true });
@@ -66,9 +69,10 @@ class Linker {
 
   linksOf(owner: EntityDraft, name: string, spec: RelationSpec): Link[] | undefined {
     if (!Object.hasOwn(OPTIONS, spec?.kind)) {
-      return this.#report("use belongsTo(), hasOne(), hasMany() or manyToMany()");
+      return this.#report("use belongsTo(), hasOne(), hasMany(), manyToMany() or referencesMany()");
     }
-    if (owner.fields.has(name)) return this.#report("this is both a field and a relation; rename one");
+    const isNamedAsKey = String(spec.foreignKey) === name && !spec.kind.startsWith("has");
+    if (owner.fields.has(name) && !isNamedAsKey) return this.#report("this is both a field and a relation; rename one");
     if (name === "__proto__" || !/^[^.,:[\]/]+$/.test(name)) {
       return this.#report("this cannot be a relation's name; choose one without punctuation");
     }
@@ -77,6 +81,7 @@ class Linker {
     if (!target) return undefined;
     if (spec.kind === "manyToMany") return this.#manyToMany(owner, target, spec);
     if (spec.kind === "belongsTo") return this.#belongsTo(owner, target, spec);
+    if (spec.kind === "referencesMany") return this.#list(owner, target, spec);
 
     const link = this.#reference(target, spec.foreignKey, owner)?.reverse;
     if (link?.many && spec.kind === "hasOne") {
@@ -90,7 +95,8 @@ class Linker {
   #belongsTo(owner: EntityDraft, target: EntityDraft, { foreignKey, options }: RelationSpec): Link[] | undefined {
     const link = this.#reference(owner, foreignKey, target, options.references);
     if (!link) return undefined;
-    const { onDelete = "restrict" } = options;
+    const { onDelete = "restrict", constraint = true } = options;
+    if (!constraint && options.onDelete) return this.#report("onDelete needs the constraint; remove one option");
     const cleared = link.from.length > 1 ? link.from.filter((field) => field !== owner.tenant) : link.from;
     if (onDelete === "set null" && !cleared.every((field) => field.nullable)) {
       return this.#report(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
@@ -101,9 +107,25 @@ class Linker {
     if (twin && (twin.onDelete !== key.onDelete || !twin.cleared !== !key.cleared)) {
       return this.#report("another relation gives this key another onDelete");
     }
-    if (!twin) owner.foreignKeys.push(key);
+    if (!twin && constraint) owner.foreignKeys.push(key);
     addIndex(owner, link.from, false);
     return [link];
+  }
+
+  #list(owner: EntityDraft, target: EntityDraft, { foreignKey }: RelationSpec): Link[] | undefined {
+    const from = fieldsNamed(owner, toList(foreignKey), this.#where, this.#configErrors);
+    if (!from) return undefined;
+    // Callers read the list, so it cannot hold a key that a public id hides.
+    const to = target.publicId ? [target.publicId] : target.key;
+    const kind = itemTypeOf(from[0].parts)?.kind ?? "";
+    if (owner.key.length === 0 || to.length !== 1 || kind !== to[0].type.kind || !/integer|text|uuid/.test(kind)) {
+      return this.#report(
+        `${foreignKey} must list ids of ${target.name}, as integers, text or UUIDs, in a model with a key`,
+      );
+    }
+    if (owner.tenant && target.tenant) return this.#report("a list could refer to another tenant; use manyToMany()");
+    const listOwner: Link = { ...linkOf(owner, owner.key, owner, owner.key), spellsKey: true };
+    return [Object.assign(linkOf(owner, from, target, to), { many: true, listOwner })];
   }
 
   #manyToMany(owner: EntityDraft, target: EntityDraft, { options }: RelationSpec): Link[] | undefined {

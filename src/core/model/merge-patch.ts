@@ -11,6 +11,9 @@ import { toPlain } from "./values.ts";
 
 type Patch = Readonly<Record<string, unknown>>;
 
+/** Marks a `{ $merge }` that a style made, which is the operator whatever the field's schema would keep. */
+export const EXPLICIT_MERGE: unique symbol = Symbol();
+
 /** Whether a field can hold a JSON object. */
 export function holdsObjects({ type, parts }: Field): boolean {
   return type.kind === "json" && choicesOf(parts).some(([part]) => !part || isObjectSchema(part));
@@ -19,6 +22,7 @@ export function holdsObjects({ type, parts }: Field): boolean {
 /** Whether a value is `{ $merge }`, and is not an object that the field's schema would keep as it is. */
 export async function isMergeOperator(field: Field, value: unknown): Promise<boolean> {
   if (!isPlainObject(value) || !Object.hasOwn(value, "$merge") || !holdsObjects(field)) return false;
+  if (EXPLICIT_MERGE in value) return true;
   const { success, output } = await v.safeParseAsync(field.schema, value, configFor(value));
   return !(success && isPlainObject(output) && Object.hasOwn(output, "$merge"));
 }

@@ -12,6 +12,8 @@ export interface BelongsToOptions {
   readonly references?: FieldNames;
   /** With `false`, a caller may write a foreign key to a row that they may not read. */
   readonly checkAccess?: boolean;
+  /** With `false`, the database gets no constraint, so the key may refer to a row that is gone. */
+  readonly constraint?: boolean;
 }
 
 /** The options of {@link hasOne} and {@link hasMany}. */
@@ -34,7 +36,7 @@ export interface ManyToManyOptions extends HasOptions {
 
 /** A relation as a model declares it. */
 export interface RelationSpec<
-  Kind extends string = "belongsTo" | "hasOne" | "hasMany" | "manyToMany",
+  Kind extends string = "belongsTo" | "hasOne" | "hasMany" | "manyToMany" | "referencesMany",
   Target extends string = string,
   ForeignKey extends FieldNames = FieldNames,
 > {
@@ -51,6 +53,14 @@ export function belongsTo<const Target extends string, const ForeignKey extends 
   options: BelongsToOptions = {},
 ): RelationSpec<"belongsTo", Target, ForeignKey> {
   return { kind: "belongsTo", target, foreignKey, options };
+}
+
+/** This model holds a list of ids of `target`. Nothing checks them, and one that leads to no row is passed over. */
+export function referencesMany<const Target extends string, const List extends string>(
+  target: Target,
+  list: List,
+): RelationSpec<"referencesMany", Target, List> {
+  return { kind: "referencesMany", target, foreignKey: list, options: {} };
 }
 
 /** At most one row of `target` holds a foreign key to this row. That key must be unique. */

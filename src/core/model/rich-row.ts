@@ -16,11 +16,12 @@ export function toRichRow(
   const rich: RichRow = { ...row };
   for (const [name, value] of Object.entries(row)) {
     const type = attributes.get(name)?.field.type;
-    const target = type ? undefined : entity.relations.get(name)?.target;
-    if (type && hasRichForm(type)) rich[name] = toRich(type, value);
-    else if (target && Array.isArray(value)) {
+    // A relation may have the name of its key, whose value it replaces where it is included.
+    const target = entity.relations.get(name)?.target;
+    if (target && Array.isArray(value)) {
       rich[name] = value.map((item) => isPlainObject(item) ? toRichRow(target, item, visibleFieldsOf) : item);
     } else if (target && isPlainObject(value)) rich[name] = toRichRow(target, value, visibleFieldsOf);
+    else if (type && hasRichForm(type)) rich[name] = toRich(type, value);
   }
   return rich;
 }

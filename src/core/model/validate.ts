@@ -28,10 +28,11 @@ export function readBody(visibleFields: VisibleFields, body: unknown, issues: Is
     const input = visibleFields.inputs.get(name);
     const value = body[name];
     if (input && value !== undefined) given.set(input.field, { field: input.field, via: input.via, value });
-    else if (!input && visibleFields.relations.has(name)) {
+    else if (input || visibleFields.dropped.has(name)) continue;
+    else if (visibleFields.relations.has(name)) {
       const message = "This relation is not writable; leave it out, and use include to get its rows in the answer";
       issues.push({ path: name, message });
-    } else if (!input && !visibleFields.dropped.has(name)) {
+    } else {
       const hint = issues.length < MAX_HINTS ? didYouMean(name, visibleFields.inputs.keys()) : "";
       issues.push({ path: name, message: `Unknown field${hint}` });
     }

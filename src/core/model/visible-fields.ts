@@ -203,8 +203,8 @@ function resolveFlattened(
       const [what, known] = tail.length > 0 ? ["relation", entity.relations] : ["field", entity.fields];
       return report(`${entity.name} has no ${what} ${show(head)}${didYouMean(head, known.keys())}`);
     }
-    if (relation.many && relation.links[0].target.key.length === 0) {
-      return report(`${head} has no key to pick a row by`);
+    if (relation.many && (relation.links[0].listOwner || relation.links[0].target.key.length === 0)) {
+      return report(`${head} is a list of ids, or has no key to pick a row by`);
     }
     relations.push(relation);
     [entity, rest] = [relation.target, tail.join(".")];

@@ -78,7 +78,13 @@ export class FilterParser {
       if (counts.length > 0) return and(...counts);
     }
 
-    const { relations, attribute } = resolvePath(entity, key, this.#queryContext, "filterable");
+    let { relations, attribute } = resolvePath(entity, key, this.#queryContext, "filterable");
+    if (attribute && isNestedFilter(value)) {
+      const namesake = this.#queryContext.visibleFieldsOf(relations.at(-1)?.target ?? entity).relations.get(
+        attribute.name,
+      );
+      if (namesake) [relations, attribute] = [[...relations, namesake], undefined];
+    }
     const deeper = { ...depth, relations: depth.relations + relations.length };
     checkLimit(
       this.#queryContext.limits,
@@ -221,6 +227,11 @@ export class FilterParser {
   #count(conditions = 1): void {
     checkLimit(this.#queryContext.limits, "filterConditions", this.#conditions += conditions);
   }
+}
+
+/** Whether a value is a filter on related rows, and not operators. It decides where a relation has its key's name. */
+function isNestedFilter(value: unknown): boolean {
+  return isPlainObject(value) && !Object.keys(value).some((name) => OPERATORS.has(name.replace(/^\$/, "")));
 }
 
 /** What an operator tests. That is the operand itself, or for a JSON member one operand for each type that it may have. */

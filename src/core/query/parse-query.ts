@@ -223,7 +223,11 @@ class QueryParser {
   #query(entity: Entity, { input, selected, derived, below }: IncludeLevel, sort: readonly Order[]): Query {
     const { limits } = this.#queryContext;
     const all = allColumns(this.#queryContext.visibleFieldsOf(entity));
-    const columns = selected ? all.filter(({ name }) => selected.has(name)) : all;
+    // A relation that has the name of its key takes that field's place.
+    const replaced = [...below.keys()].map(({ name }) => name).filter((name) => entity.fields.has(name));
+    const columns = selected || replaced.length > 0
+      ? all.filter(({ name }) => selected?.has(name) !== false && !replaced.includes(name))
+      : all;
     const [limit, offset] = [countOf("limit", input.limit, 1), countOf("offset", input.offset, 0)];
     checkLimit(limits, "maxPageSize", limit ?? 0);
     checkLimit(limits, "offset", offset ?? 0);
@@ -242,8 +246,11 @@ class QueryParser {
   }
 
   #include({ name, many, links, target }: Relation, level: IncludeLevel): Include {
-    const query = this.#query(target, level, many ? parseSort(target, level.input.sort, this.#queryContext, []) : []);
-    const through = links.length > 1 ? { link: links[0], where: ALWAYS } : undefined;
-    return { ...query, name, many, through, link: links.at(-1)! };
+    const [{ listOwner }, { sort }] = [links[0], level.input];
+    // The rows of a list of ids are in its order, unless another is asked for.
+    const isSorted = many && (!listOwner || sort !== undefined);
+    const query = this.#query(target, level, isSorted ? parseSort(target, sort, this.#queryContext, []) : []);
+    const first = links.length > 1 ? links[0] : listOwner;
+    return { ...query, name, many, through: first && { link: first, where: ALWAYS }, link: links.at(-1)! };
   }
 }

@@ -53,7 +53,7 @@ export function generateRoutes(
     if (isKeyless(entity)) continue;
     for (const relation of entity.exposed.relations.values()) {
       const [target, near] = [relation.target, relation.links[0].target].map((each) => resources.get(each));
-      if (!target?.config.routed || !near) continue;
+      if (!target?.config.routed || !near || relation.links[0].listOwner) continue;
       const nesting = { parent: entity, relation };
       const base = `${path}/:${paramName}/${api.segmentOf(relation.name)}`;
       const childName = target.paramName === paramName ? "childId" : target.paramName;

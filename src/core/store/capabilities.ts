@@ -7,6 +7,7 @@ export const CAPABILITIES = {
   sql: "SQL",
   locks: "locks that a step asks for",
   counts: "counts of related rows",
+  "id-lists": "referencesMany()",
   "picked-rows": "flatten with a where, or through many rows",
   "sort-options": "the sort options nulls_first, nulls_last, nocase and declared",
   "tenant-links": "links between tenants' rows through a join model with no tenant",

@@ -149,7 +149,9 @@ export class ModelSchemas {
     const { attributes, relations } = this.visibleFieldsOf(entity);
     const fields = Array.from(attributes.values(), (attribute) => shownField(entity, attribute));
     const included = Array.from(relations.values(), ({ name, target, many }) => {
-      return [name, relatedSchema(this.component(target, kind), many)];
+      const rows = relatedSchema(this.component(target, kind), many);
+      const key = fields.find((field) => field.name === name);
+      return [name, key ? { anyOf: [fieldSchema(key, "output"), rows] } : rows];
     });
     const counts = countableRelations(this.visibleFieldsOf(entity)).map(({ name }) => [name, WHOLE]);
     if (counts.length > 0) included.push([COUNT, objectOf(Object.fromEntries(counts), [])]);

@@ -113,6 +113,9 @@ function refuseUnsupported(entities: readonly Entity[], capabilities: readonly C
   }
   for (const { name, trusted, sequences, expressionIndexes } of entities) {
     if (expressionIndexes.length > 0) need("unique-options", name);
+    for (const relation of trusted.relations.values()) {
+      if (relation.kind === "referencesMany") need("id-lists", `${name}.${relation.name}`);
+    }
     for (const attribute of trusted.attributes.values()) {
       if (attribute.path.some(({ pick }) => pick)) need("picked-rows", `${name}.${attribute.name}`);
     }

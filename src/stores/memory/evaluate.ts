@@ -56,7 +56,7 @@ function relatedTest(tables: MemoryTables, { link, filter }: Some): RowTest {
   const test = testOf(tables, filter);
   const known = new Map<unknown, boolean>();
   function search(row: MemoryRow): boolean {
-    for (const other of tables.follow(link, row)) if (test(other)) return true;
+    for (const other of tables.followAll(link, row)) if (test(other)) return true;
     return false;
   }
   return (row) => {
@@ -141,7 +141,7 @@ function counterOf(tables: MemoryTables, [hop, ...rest]: readonly Hop[]): (row: 
     let count = known.get(key);
     if (count !== undefined) return count;
     count = 0;
-    for (const other of tables.follow(hop.link, row)) if (passes(other)) count += countBeyond(other);
+    for (const other of tables.followAll(hop.link, row)) if (passes(other)) count += countBeyond(other);
     known.set(key, count);
     return count;
   };

@@ -30,6 +30,7 @@ export function memoryStore(tables: MemoryTables): BudgetedStore {
     capabilities: [
       "locks",
       "counts",
+      "id-lists",
       "picked-rows",
       "sort-options",
       "json",

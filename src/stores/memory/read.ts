@@ -86,7 +86,7 @@ function finderOf(run: RunContext, include: Include, counter: RowCounter): (pare
       return found.rows;
     }
     const owners = through ? [...tables.follow(through.link, parent)].filter(joins) : [parent];
-    const related = owners.flatMap((owner) => [...tables.follow(link, owner)]);
+    const related = owners.flatMap((owner) => [...tables.followAll(link, owner)]);
     const before = counter.rows;
     const rows = pageOf(sort(related.filter(passes)), include).map(build);
     known.set(key, { rows, count: counter.rows - before });

@@ -29,6 +29,7 @@ function candidateRows(tables: MemoryTables, entity: Entity, filter: Filter): Me
     return parts.every((rows) => rows !== undefined) ? union(parts) : undefined;
   }
   if (filter.type === "some") {
+    if (filter.link.listOwner) return undefined;
     const related = candidateRows(tables, filter.link.target, filter.filter);
     return related && union(Array.from(related, (row) => tables.follow(filter.link.reverse, row)));
   }

@@ -36,6 +36,13 @@ export class MemoryTables {
     return this.of(link.target).find(link.to, cellsOf(row, link.from));
   }
 
+  /** The same for any link. From a list of ids, it gives a row for each item that has one, in their order. */
+  followAll(link: Link, row: MemoryRow): Iterable<MemoryRow> {
+    if (!link.listOwner) return this.follow(link, row);
+    const list = cellOf(row, link.from[0]);
+    return (Array.isArray(list) ? list : []).flatMap((id) => [...this.of(link.target).find(link.to, [id])]);
+  }
+
   add(entity: Entity, row: MemoryRow): void {
     const table = this.of(entity);
     table.add(row);

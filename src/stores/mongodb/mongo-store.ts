@@ -18,6 +18,7 @@ export class MongoStore implements Extended.Store {
   readonly capabilities: Extended.Store["capabilities"] = [
     "locks",
     "counts",
+    "id-lists",
     "picked-rows",
     "sort-options",
     "json",

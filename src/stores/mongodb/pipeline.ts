@@ -129,6 +129,13 @@ export class AggregationPipeline {
 
   #count([hop, ...rest]: readonly Extended.Hop[]): Document {
     const related = new AggregationPipeline(hop.link.target).match(hop.where);
+    if (hop.link.listOwner) {
+      // A lookup gives each document once, however often the list names it.
+      const [[from], [to]] = [membersOf(hop.link.source, hop.link.from), membersOf(hop.link.target, hop.link.to)];
+      const found = this.lookUp(hop.link, related.add({ $project: { [to]: 1 } }));
+      const input = { $cond: [{ $isArray: `$${from}` }, `$${from}`, []] };
+      return { $size: { $filter: { input, cond: { $in: ["$$this", `$${found}.${to}`] } } } };
+    }
     related.add({ $group: { _id: null, count: { $sum: rest.length > 0 ? related.#count(rest) : 1 } } });
     return { $sum: `$${this.lookUp(hop.link, related)}.count` };
   }

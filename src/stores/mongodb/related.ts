@@ -57,6 +57,13 @@ async function byKeys(
   const found = await commands.all(target, pipeline.stages);
   if (found.length > most) return some;
 
+  if (given.link.listOwner) {
+    if (!found.every(({ values }) => fits(to[0], values[0]))) return some;
+    const ids = found.map(({ values }) => decode(to[0], values[0]));
+    // The test of the list narrows by its index. It also takes text for an ObjectId, which the lookup does not.
+    const listsOne: Extended.Filter = { type: "has", operand: { path: [], field: from[0] }, all: false, values: ids };
+    return ids.length === 0 ? { type: "or", filters: [] } : allOf(listsOne, some);
+  }
   const lists = from.map((field, i) => [...new Set(found.map(({ values }) => decode(field, values[i])))]);
   if (!found.every(({ values }) => from.every((field, i) => fits(field, values[i])))) return some;
   const keys = from.map((field, i) => oneOf([field], lists[i].map((value) => [value])));

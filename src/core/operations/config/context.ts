@@ -1,5 +1,6 @@
 // deno-lint-ignore-file no-explicit-any -- a model is declared before the API that would give these their types
 import type { Kysely } from "kysely";
+import type { Entity } from "../../model/entity.ts";
 import type { Entries, InputValue, NamesMarked, OptionalName } from "../../model/row-types.ts";
 
 /**
@@ -125,6 +126,8 @@ export interface OperationContext extends Context {
 /** What hooks see. For a write there is one for each row, and the same one in each phase. */
 export interface HookContext<Row = Record<string, any>, Params = any> extends OperationContext {
   readonly model: string;
+  /** @internal */
+  readonly entity: Entity;
   /** The caller's query in the form of the search body. A `before` hook may change it. */
   readonly query: { where?: any; sort?: any; select?: any; include?: any; limit?: number; [name: string]: unknown };
   /** The values of the model's own query parameters. One that is absent has its default, or is null. */

@@ -125,6 +125,7 @@ function contextOf(run: OperationRun): HookContext {
     requestContext(caller, run.operation),
     Object.getOwnPropertyDescriptors({
       model: entity.name,
+      entity,
       get query() {
         return run.query;
       },

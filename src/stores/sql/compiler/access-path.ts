@@ -126,6 +126,7 @@ function relatedIn(filter: Filter): Some[] {
 }
 
 /** How related rows are visited when they are looked for from each row. */
-export function rowAccessThrough({ many }: Link, access: RowAccess): RowAccess {
+export function rowAccessThrough({ many, listOwner }: Link, access: RowAccess): RowAccess {
+  if (listOwner) return "repeated";
   return many ? "once" : access === "single" ? "single" : "repeated";
 }

@@ -138,7 +138,9 @@ export function whereClause(parts: readonly Sql[]): Sql {
 
 /** The conditions that tie a link's target to its source. */
 export function linked(link: Link, source: AliasedTable, target: AliasedTable): Sql[] {
-  return link.to.map((field, i) => sql`${columnOf(target, field)} = ${columnOf(source, link.from[i])}`);
+  return link.to.map((field, i) =>
+    sql`${columnOf(target, field)} = ${target.items?.value ?? columnOf(source, link.from[i])}`
+  );
 }
 
 function related(
@@ -149,14 +151,16 @@ function related(
 ): Sql {
   const { link, filter } = some;
   const { dialect, joins } = scope;
-  const other = scope.table(link.target);
+  const other = scope.follow(link, table);
+  const { items } = other;
   // A negated test cannot drive a search, so nothing is lost by keeping it out of the joins.
   const avoidsJoin = dialect.reordersExists && !some.trusted && isIndexed(link) &&
     (negated || joins + joinsIn(some) > MAX_JOINS);
   // Where the relation cannot be a join, a search can still start from a list of its keys.
-  const inFewRows = (access === "branch" || avoidsJoin) && link.from.length === 1 && drivesSearch(some, access)
-    ? dialect.inFewRows
-    : undefined;
+  const inFewRows =
+    (access === "branch" || avoidsJoin) && link.from.length === 1 && !items && drivesSearch(some, access)
+      ? dialect.inFewRows
+      : undefined;
   // In a correlated subquery, the estimated cost of a set would hide the cost of a full table scan.
   const asSet = inFewRows || startsFromRelated(some, access, dialect) ||
     (avoidsJoin && access !== "single" && fansOut(some));
@@ -166,15 +170,18 @@ function related(
 
   let found: Sql;
   if (asSet) {
-    const own = tuple(link.from.map((field) => columnOf(table, field)));
+    const own = items?.value ?? tuple(link.from.map((field) => columnOf(table, field)));
     const keys = sql.join(link.to.map((field) => columnOf(other, field)));
-    const select = dialect.subquery(sql`select ${keys} from ${from(other)}${whereClause(inner)}`);
+    const select = dialect.subquery(
+      sql`select ${keys} from ${from({ ...other, items: undefined })}${whereClause(inner)}`,
+    );
     if (inFewRows) return inFewRows(own, select);
     // After `=`, but not after `in`, the rest of an index gives SQLite the order of the rows.
     // D1 refuses several values before an `=` and a subquery.
     found = !dialect.reordersExists && link.from.length === 1 && hasOneKey(some)
       ? sql`${own} = (${select})`
       : sql`${own} in (${select})`;
+    if (items) found = sql`exists (select 1 from ${items.from} where ${found})`;
   } else {
     const select = sql`select 1 from ${from(other)}${whereClause([...linked(link, table, other), ...inner])}`;
     found = sql`exists (${dialect.subquery(select)})`;
@@ -243,7 +250,8 @@ function selectThrough(
 
 /** A table and those that some hops lead to from it, with the `where` clause that joins them. */
 function rowsThrough(scope: Scope, table: AliasedTable, hops: readonly Hop[]): { tables: AliasedTable[]; where: Sql } {
-  const tables = [table, ...hops.map(({ link }) => scope.table(link.target))];
+  const tables = [table];
+  hops.forEach(({ link }, i) => tables.push(scope.follow(link, tables[i])));
   const parts = hops.flatMap(({ link, where }, i) => [
     ...linked(link, tables[i], tables[i + 1]),
     ...conditions(scope, tables[i + 1], where, rowAccessThrough(link, "repeated")),
@@ -262,7 +270,7 @@ function sharedCount(scope: Scope, parent: AliasedTable, hops: readonly Hop[]): 
   const { subquery } = scope.dialect;
   const { tables, where } = rowsThrough(scope, parent, hops);
   const rows = sql`${sql.join(tables.slice(1).map(from))}${where}`;
-  const keys = hops[0].link.from.map((field) => columnOf(parent, field));
+  const keys = (hops[0].link.listOwner ?? hops[0].link).from.map((field) => columnOf(parent, field));
   const large = sql`select ${numbered(keys)}, count(*) as n from ${from(parent)}, ${rows}
     group by ${sql.join(keys)} having count(*) > ${LARGE_COUNT}`;
   const matches = whereClause(keys.map((key, i) => sql`_large.${cell(i)} = ${key}`));

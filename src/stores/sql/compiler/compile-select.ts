@@ -145,8 +145,8 @@ function includedRows(
   link: Link,
   parents: LevelRows,
 ): LevelRows & { readonly keyTable: AliasedTable } {
-  const table = scope.table(include.entity);
-  const keyTable = include.through ? scope.table(link.target) : table;
+  const keyTable = scope.table(link.target);
+  const table = include.through ? scope.follow(include.link, keyTable) : keyTable;
   const keys = link.to.map((field) => columnOf(keyTable, field));
   const tables = sql.join([...new Set([keyTable, table])].map(from));
   const joins = include.through ? linked(include.link, keyTable, table) : [];
@@ -156,7 +156,7 @@ function includedRows(
     ...conditions(scope, table, include.where, include.through ? "repeated" : "once"),
   ];
   const source = sql`${tables}${whereClause([amongParents(scope, link, keys, parents), ...tests])}`;
-  const order = orderTerms(scope, table, include.sort);
+  const order = orderTerms(scope, table, include.sort).concat(table.items?.position ?? []);
   // Loading one row more than is allowed shows that there are too many.
   const rowsLeft = scope.count(include, (_, call) => call.rowsLeft + 1);
   const maxCount = include.many || include.through
@@ -205,7 +205,7 @@ function includedRows(
     return sql`select ${numbered(values)} from ${rows}${orderClause(order)}`;
   }
 
-  const form = isIndexed(link) && rowKey.length > 0 ? paged : ranked;
+  const form = isIndexed(link) && rowKey.length > 0 && !table.items ? paged : ranked;
   const select = (values: readonly Sql[]): Sql => sql`${form(values)} limit ${rowsLeft}`;
   return { table, keyTable, maxCount, toLoad: select, toMatch: select };
 }

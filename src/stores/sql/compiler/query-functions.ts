@@ -5,12 +5,21 @@ import type { Sql } from "./sql.ts";
 /** What to read of a JSON member. Only as `present` is a member that holds null different from a missing one. */
 export type MemberKind = "text" | "number" | "boolean" | "json" | "present";
 
+/** A table of a list's items. */
+export interface ListItems {
+  readonly from: Sql;
+  readonly value: Sql;
+  readonly position: Sql;
+}
+
 /** The part of a dialect that computes with JSON, time and sums. Each `type` is that of the value beside it. */
 export interface QueryFunctions {
   /** The member at the end of some keys, or null if it is missing or of another kind. It binds nothing, so it can be indexed. */
   jsonMember(json: Sql, type: FieldType, keys: readonly string[], kind: MemberKind): Sql;
   /** Whether a list has any, or all, of some different scalars. It is not true for a value that is no list. */
   hasItems(list: Sql, type: FieldType, all: boolean, bind: (read: (values: readonly Plain[]) => unknown) => Sql): Sql;
+  /** The items of a list as a table, with each as a key of type `key`. A value that is no list has none. */
+  listItems(list: Sql, type: FieldType, key: FieldType, alias: Sql): ListItems;
   /** A JSON value after a merge patch (RFC 7396), which is an object with `depth` levels of objects. */
   mergeJson(json: Sql, type: FieldType, patch: Sql, depth: number): Sql;
   /** A date or timestamp as whole seconds since 1970, or null for a stored value that is neither. */

@@ -1,7 +1,8 @@
-import type { Entity } from "../../../core/model/entity.ts";
+import type { Entity, Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
 import type { Bind, SqlDialect } from "./dialect.ts";
+import type { ListItems } from "./query-functions.ts";
 import { type Sql, sql } from "./sql.ts";
 import { type CompiledStatement, render, Slot, type SlotOptions, type StatementCall } from "./statement.ts";
 
@@ -11,6 +12,8 @@ export interface AliasedTable {
   readonly alias: string;
   /** Values that stand in for some of its columns, to test a row as a write would leave it. */
   readonly overlay?: ReadonlyMap<Field, Sql>;
+  /** For the target of a list of ids: the items of that list, to which it is joined. */
+  readonly items?: ListItems;
 }
 
 /** Compiles a Kysely expression from trusted code, which refers to the table by its real name. */
@@ -78,6 +81,13 @@ export class Scope {
     return { entity, alias: this.alias() };
   }
 
+  /** The table at the end of a link from another. */
+  follow({ listOwner, from: [list], to, target }: Link, source: AliasedTable): AliasedTable {
+    const items = listOwner &&
+      this.dialect.listItems(columnOf(source, list), list.type, to[0].type, sql.id(this.alias()));
+    return { ...this.table(target), items };
+  }
+
   alias(): string {
     const alias = `_${++this.#aliases}`;
     return alias === this.#rootName ? this.alias() : alias;
@@ -128,8 +138,9 @@ export class Scope {
 }
 
 /** A table as `from` names it. */
-export function from({ entity, alias }: AliasedTable): Sql {
-  return alias === entity.table ? nameOf(entity) : sql`${nameOf(entity)} as ${sql.id(alias)}`;
+export function from({ entity, alias, items }: AliasedTable): Sql {
+  const table = alias === entity.table ? nameOf(entity) : sql`${nameOf(entity)} as ${sql.id(alias)}`;
+  return items ? sql`${items.from} cross join ${table}` : table;
 }
 
 /** The full name of an entity's table. */

@@ -41,6 +41,7 @@ export const SQL_CAPABILITIES: readonly Capability[] = [
   "sql",
   "locks",
   "counts",
+  "id-lists",
   "picked-rows",
   "sort-options",
   "json",

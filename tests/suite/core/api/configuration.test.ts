@@ -88,7 +88,7 @@ const WRONG_MODELS: [entries: object, options: object, message: RegExp][] = [
     { relations: { b: belongsTo("B", "bId") } },
     /^A\.b: A\.bId is number but B\.id is integer; use v\.pipe/,
   ],
-  [{ id, bId: integer }, { relations: { bId: belongsTo("B", "bId") } }, /^A\.bId: this is both a field and a relation/],
+  [{ id, bId: integer }, { relations: { id: belongsTo("B", "bId") } }, /^A\.id: this is both a field and a relation/],
   [
     { id, bId: integer },
     { relations: { b: belongsTo("B", "bId", { onDelete: "set null" }) } },

@@ -29,6 +29,9 @@ function merged(target: Sql, patch: Sql, depth: number): Sql {
     where json_typeof(${sent}.value) is distinct from 'null')`;
 }
 
+const UUID_ITEM = '^"[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}"$';
+const INTEGER_ITEM = '^"?-?[0-9]{1,18}"?$';
+
 /** How Postgres computes with JSON, time and sums. */
 export const postgresFunctions: QueryFunctions = {
   jsonMember(json, { items }, keys, kind) {
@@ -54,6 +57,22 @@ export const postgresFunctions: QueryFunctions = {
     if (all) return sql`${json} @> cast(${bind((values) => JSON.stringify(values))} as jsonb)`;
     const lists = bind((values) => encodeArray({ kind: "json" }, values.map((value) => [value])));
     return sql`${json} @> any(cast(${lists} as jsonb[]))`;
+  },
+
+  listItems(list, { items }, key, alias) {
+    const json = items ? sql`to_json(${list})` : sql`cast(${list} as json)`;
+    const elements = sql`json_array_elements(case json_typeof(${json}) when 'array' then ${json} end)`;
+    // Nothing checks the ids that another program stores, so only an item that its cast cannot fail on is read.
+    const written = sql`cast(${alias}.item as text)`;
+    const fits = key.kind === "text"
+      ? sql`strpos(replace(${written}, chr(92) || chr(92), ''), chr(92) || 'u0000') = 0`
+      : sql`${written} ~ ${sql.lit(key.kind === "uuid" ? UUID_ITEM : INTEGER_ITEM)}`;
+    const cast = sql.raw(key.kind === "integer" ? "bigint" : key.kind);
+    return {
+      from: sql`${elements} with ordinality as ${alias}(item, n)`,
+      value: sql`case when ${fits} then cast(${alias}.item #>> '{}' as ${cast}) end`,
+      position: sql`${alias}.n`,
+    };
   },
 
   mergeJson: (json, type, patch, depth) =>

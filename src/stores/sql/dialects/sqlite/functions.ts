@@ -51,6 +51,12 @@ export const sqliteFunctions: QueryFunctions = {
     return sql`case when ${isList} then ${test} end`;
   },
 
+  listItems: (list, _type, _key, alias) => ({
+    from: sql`json_each(iif(${jsonType(list)} = 'array', ${list}, '[]')) as ${alias}`,
+    value: sql`${alias}.atom`,
+    position: sql`${alias}.key`,
+  }),
+
   mergeJson: (json, _, patch) => sql`json_patch(iif(${jsonType(json)} = 'object', ${json}, '{}'), ${patch})`,
 
   secondsOf(type, value) {
