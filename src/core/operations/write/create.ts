@@ -1,7 +1,7 @@
 import { type Link, ownLinkFields, type Relation, uniqueOver } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { checkLimit } from "../../model/limits.ts";
-import { ALWAYS, and, not } from "../../query/filter.ts";
+import { ALWAYS, and, not, own } from "../../query/filter.ts";
 import type { Conflict, Insert, Source, Values } from "../../store/store.ts";
 import { ValidationError } from "../../support/errors.ts";
 import { toList } from "../../support/objects.ts";
@@ -195,9 +195,16 @@ async function withoutExisting(drafts: readonly NewDraft[], ends: readonly Field
     const ofNewRow = [...among.sources.values()].some(({ from }) => from === "serial") ||
       draft.parents.some(({ link, where }) => !where && entity.foreignKeys.some((key) => key.link === link));
     await work.hold();
-    const found = !ofNewRow &&
-      await work.read({ kind: "count", entity, where: config.undeleted, among }, { rows: "any" });
-    if (!found || found.count === 0) missing.push(draft);
+    const { deletedAt } = config;
+    const columns = [...entity.key, ...toList(deletedAt ?? [])].map((field) => ({
+      name: field.name,
+      operand: own(field),
+    }));
+    const select = { kind: "select", entity, where: ALWAYS, among, columns, includes: [], sort: [] } as const;
+    const [found] = ofNewRow ? [] : (await work.read(select, { rows: "any" })).rows;
+    if (found && !(deletedAt && found[deletedAt.name] !== null)) continue;
+    draft.keptKey = found && new Map(entity.key.map((field) => [field, { from: "value", value: found[field.name] }]));
+    missing.push(draft);
   }
   return missing;
 }
@@ -217,7 +224,8 @@ function parentKeyOfNewRow(link: Link, step: Insert, { sources }: NewDraft, row:
 
 function keysOf(step: Insert, group: readonly NewDraft[]): Values {
   const rows = group.map((_, row) => row);
-  const sourceOf = (field: Field): Source => step.values.sources.get(field) ?? { from: "serial", step, field, rows };
+  const sourceOf = (field: Field): Source =>
+    group[0].keptKey?.get(field) ?? step.values.sources.get(field) ?? { from: "serial", step, field, rows };
   return { count: group.length, sources: new Map(step.entity.key.map((field) => [field, sourceOf(field)])) };
 }
 

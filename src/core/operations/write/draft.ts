@@ -23,6 +23,8 @@ export interface RowDraft {
   readonly parents?: readonly { readonly link: Link; readonly where?: Filter }[];
   /** For a new row: a filter that it must pass, in addition to the access rule. */
   readonly requiredFilter?: Filter;
+  /** For a new link with hooks: the key of the soft-deleted row that it will become. */
+  keptKey?: ReadonlyMap<Field, Source>;
   /** For a new row whose hooks have run: its place in its insert. */
   inserted?: { readonly step: Insert; readonly rows: readonly [number] };
 }

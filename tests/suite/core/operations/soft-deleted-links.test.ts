@@ -1,6 +1,6 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { belongsTo, manyToMany, model, primary, readOnly, serial, timestamp } from "restmill";
+import { belongsTo, manyToMany, model, primary, readOnly, serial, timestamp, uuid } from "restmill";
 import { eachDatabase } from "../../../support/harness.ts";
 
 const integer = v.pipe(v.number(), v.integer());
@@ -9,8 +9,9 @@ const KEYS = {
   "the pair as its key": [{ postId: v.pipe(integer, primary()), tagId: v.pipe(integer, primary()) }, {}],
 };
 
-async function start({ open }, [fields, options], hooks) {
+async function start({ open }, [fields, options], hooks, others = {}) {
   const client = open({
+    ...others,
     Post: model("Post", { id: serial() }, {
       relations: { tags: manyToMany("Tag", { through: "PostTag", writable: true }) },
     }),
@@ -78,3 +79,24 @@ eachDatabase("a link that is made again runs the create hooks, and one that exis
   await data("PATCH /api/posts/1", { tags: [1, 2] });
   assert.deepEqual(seen, [[1, "hooked", null]]);
 });
+
+for (const [title, id] of [["serial", serial()], ["random", uuid()]]) {
+  eachDatabase(`the hooks of a link that is made again get the ${title} key that it keeps`, async (context) => {
+    const Audit = model("Audit", { id: serial(), linkId: title === "serial" ? integer : uuid() });
+    const results = [];
+    const hooks = {
+      create: {
+        before: ({ batch, ref }) => batch.Audit.create({ linkId: ref("id") }),
+        respond: ({ result }) => void results.push(result.tagId),
+      },
+    };
+    const [fields, options] = KEYS["a serial key"];
+    const { data, api } = await start(context, [{ ...fields, id }, options], hooks, { Audit });
+    const kept = (await api.models.PostTag.findOne({ tagId: 1 })).id;
+    await data("DELETE /api/posts/1/tags/1");
+    await data("PUT /api/posts/1/tags/1");
+    assert.equal((await api.models.PostTag.findOne({ tagId: 1 })).id, kept);
+    assert.equal((await api.models.Audit.findOne(3)).linkId, kept);
+    assert.deepEqual(results, [1, 2, 1]);
+  });
+}
