@@ -36,7 +36,7 @@ export async function beforeWrite(
   const before = new Map(Array.from(shown, ([field, source]) => [field, JSON.stringify(source)]));
   context.values = Object.fromEntries(Array.from(shown, ([field, source]) => [field.name, hookValueOf(field, source)]));
   const queuedWrites = await runBefore(run, action, {
-    sourceOf: (field) => draft.keptKey?.get(field) ?? writtenSource(run, draft, field),
+    sourceOf: (field) => writtenSource(run, draft, field),
     async checkRule() {
       const copy = { ...draft, sources: new Map(draft.sources), chosen: new Set(draft.chosen) };
       await copyHookValues(run, copy, { action, before });

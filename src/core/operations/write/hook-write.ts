@@ -11,7 +11,8 @@ import { guardWrite } from "./write-checks.ts";
 
 /** Where a field of a row comes from for a later step, once that row has been inserted or updated. */
 export function writtenSource({ entity, context }: OperationRun, draft: RowDraft, field: Field): Source {
-  const { sources, inserted } = draft;
+  const { inserted, keptKey = [] } = draft;
+  const sources = new Map([...draft.sources, ...keptKey]);
   const given = sources.get(field);
   if (given?.from === "lookup" || given?.from === "serial") return given;
   if (given?.from === "value" && !given.via) return { from: "value", value: given.value };
