@@ -2,7 +2,7 @@ import type { Reply } from "../operations/config/context.ts";
 import { tagsOf } from "../routes/preconditions.ts";
 import { PreconditionFailedError } from "../support/errors.ts";
 import { isLargeJson, jsonFingerprint, jsonParts } from "../support/large-json.ts";
-import { inPieces, streamOf } from "../support/pieces.ts";
+import { bodyOf, inPieces, streamOf } from "../support/pieces.ts";
 import { byteLength, fingerprint } from "../support/text.ts";
 import type { StyledResponse } from "./style.ts";
 
@@ -82,7 +82,7 @@ export class ResponseWriter {
     if (typeof text !== "string") {
       return this.#response(isHead ? null : streamOf(text, text.next().value), status, headers);
     }
-    if (!isHead) return this.#response(text, status, headers);
+    if (!isHead) return this.#response(bodyOf(text), status, headers);
     return this.empty(status, { ...headers, "content-length": String(byteLength(text)) });
   }
 

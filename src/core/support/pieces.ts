@@ -28,3 +28,17 @@ export function streamOf(pieces: Iterator<string> | AsyncIterator<string>, first
     cancel: () => void (cancelled = true),
   }, { highWaterMark: 0 });
 }
+
+/** Bun sends a longer text that comes after any wait in two dozen packets, but a stream in three. */
+const MAX_TEXT_BODY = "Bun" in globalThis ? 15_000 : Infinity;
+
+/** Text in the form in which the runtime sends it fastest. */
+export function bodyOf(text: string): string | ReadableStream<Uint8Array> {
+  if (text.length <= MAX_TEXT_BODY) return text;
+  return new ReadableStream({
+    start(controller) {
+      controller.enqueue(new TextEncoder().encode(text));
+      controller.close();
+    },
+  });
+}

@@ -15,8 +15,6 @@ interface PendingSteps {
 const MAX_GROUP_SIZE = 64;
 /** Responses are fastest when written together, but none is delayed for longer than this. */
 const MAX_DELAY_MILLISECONDS = 10;
-/** Bun sends a long response that is made in a later turn in dozens of small packets, so its lists do not wait. */
-const LISTS_WAIT = !("Bun" in globalThis);
 
 /**
  * A Store for a database within the process. The lists that arrive in one turn of the event loop run one after
@@ -47,8 +45,7 @@ export function groupCommit(driver: Driver, storeOver: (driver: Driver) => Attac
     transaction: direct.transaction,
     deferToCommit: direct.deferToCommit,
     run(steps, trace, budget) {
-      const waits = LISTS_WAIT || isLookup(steps) || steps.some(isWrite);
-      if (!waits || trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
+      if (trace || driver.mayBeInTransaction?.()) return direct.run(steps, trace, budget);
       if (!open || open.length === MAX_GROUP_SIZE) serve(open = []);
       const group = open;
       return new Promise((resolve, reject) => group.push({ steps, budget, resolve, reject }));
