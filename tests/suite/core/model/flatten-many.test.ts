@@ -190,6 +190,8 @@ eachDatabase("a rule on a flattened field sees the row that the caller may not r
   await check(
     { request: "PATCH /api/people/1", body: { age: 1 }, status: 404 },
     { request: "PATCH /api/people/2", body: { age: 1 }, status: 200 },
+    { request: "DELETE /api/people/1", status: 404 },
+    { request: "DELETE /api/people/4", status: 200 },
   );
 });
 
