@@ -54,6 +54,8 @@ for (const folder of globSync("plugins/*", { cwd: SRC })) {
   BENEATH[folder] = [CORE, "migrate", ...JSON.parse(dependsOn).map((name) => `plugins/${name}`)];
   BENEATH.cli.push(folder);
 }
+// The change log also watches the memory store, and tests logged rows as that store tests its own.
+BENEATH["plugins/changes"].push("stores/memory");
 // No later plugin joins the preset.
 const BUILT_IN = ["batch", "controllers", "cors", "csv", "db", "docs", "health", "idempotency", "openapi"];
 BENEATH.preset.push(...BUILT_IN.map((name) => `plugins/${name}`));

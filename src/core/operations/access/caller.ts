@@ -2,12 +2,19 @@ import type { Entity, VisibleFields } from "../../model/entity.ts";
 import { NO_LIMITS } from "../../model/limits.ts";
 import type { Filter } from "../../query/filter.ts";
 import type { QueryContext } from "../../query/query.ts";
-import type { AttachedStore } from "../../store/store.ts";
+import type { AttachedStore, Result, Step } from "../../store/store.ts";
 import type { Log } from "../../support/log.ts";
 import type { Context, HookContext } from "../config/context.ts";
 import type { ModelConfig } from "../config/model-config.ts";
 import type { AroundWrite } from "../config/write-context.ts";
 import type { FieldRules } from "./field-rules.ts";
+
+/** Runs around each list of steps that goes to the store. `callers` has the one on whose behalf each step runs. */
+export type AroundSteps = (
+  steps: readonly Step[],
+  callers: readonly Caller[],
+  run: (steps: readonly Step[]) => Promise<Result[]>,
+) => Promise<Result[]>;
 
 /** What all callers of one API share. */
 export interface Runtime {
@@ -15,6 +22,8 @@ export interface Runtime {
   readonly fieldRules: FieldRules;
   /** What plugins run around each write, outermost first. */
   readonly aroundWrite: readonly AroundWrite[];
+  /** One plugin may set this in its `setup`. */
+  aroundSteps?: AroundSteps;
   /** Whether any model can hide rows. Where none can, steps go to the Store as they are. */
   readonly hidesRows: boolean;
   /** Whether some models are kept in another database than the rest. */

@@ -78,6 +78,8 @@ class SharedState {
  */
 export class UnitOfWork {
   readonly caller: Caller;
+  /** On whose behalf it runs. For the trusted writes that a hook adds to a request, that is the request's caller. */
+  readonly actor: Caller;
   readonly shared: SharedState;
   /** Tells an error as that of this part of the request. */
   readonly mapError: (error: unknown) => unknown;
@@ -90,6 +92,7 @@ export class UnitOfWork {
 
   constructor(caller: Caller, within?: UnitOfWork, mapError?: (error: unknown) => unknown) {
     this.caller = caller;
+    this.actor = caller.trusted && within ? within.actor : caller;
     this.shared = within?.shared ?? new SharedState();
     this.mapError = mapError ?? within?.mapError ?? ((error) => error);
     this.inBatch = mapError !== undefined || (within?.inBatch ?? false);
@@ -239,7 +242,9 @@ async function run(entries: readonly StepEntry[], shared: SharedState): Promise<
   try {
     // An earlier write may have gone past the limit, where it was too late for the store to refuse.
     budget?.spend(0);
-    const results = await store.run(steps, runtime.tracesSql ? tracer(caller) : undefined, budget);
+    const send = (list: readonly Step[]): Promise<Result[]> =>
+      store.run(list, runtime.tracesSql ? tracer(caller) : undefined, budget);
+    const results = await (runtime.aroundSteps?.(steps, entries.map(({ work }) => work.actor), send) ?? send(steps));
     for (const [i, result] of results.entries()) entries[i].result = result;
     if (budget) shared.bytesLoaded = budget.spent;
   } catch (error) {

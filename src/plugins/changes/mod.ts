@@ -1,0 +1,73 @@
+/**
+ * A log of committed writes, and the feeds, live streams and history that are read from it.
+ * @module
+ */
+import type { Entity } from "../../core/model/entity.ts";
+import type { Host, Plugin } from "../../core/plugin.ts";
+import { ConfigErrors } from "../../core/support/config-errors.ts";
+import { schemaObject } from "../../migrate/plugin-objects/schema-object.ts";
+import type { LoggedModel } from "./log/change.ts";
+import type { ChangeLog } from "./log/change-log.ts";
+import { openLog } from "./log/open.ts";
+import { ENTRIES, LOG_MODELS } from "./log/tables.ts";
+import { logObjects, modelObjects } from "./log/triggers.ts";
+import { CHANGES_OPTIONS, type ChangesOptions, loggedModels } from "./options.ts";
+import { logs } from "./registry.ts";
+
+export type { ChangesOptions, LoggedModelOptions } from "./options.ts";
+
+/** What {@link changes} adds to an API, as `api.changes`. */
+export interface ChangesApi {
+  /** Removes up to 1,000 entries that are older than `keep`, and gives their number. Writes do this by themselves. */
+  prune(): Promise<{ pruned: number }>;
+}
+
+const WEEK = 7 * 86_400;
+
+/**
+ * Logs each committed write to some models, and gives them the routes `_changes` and `_history`.
+ *
+ * ```ts
+ * createApi({ database, models: { Ticket }, plugins: [changes({ models: { Ticket: {} } })], migrate: "auto" });
+ * ```
+ */
+export function changes(options: ChangesOptions): Plugin<{ readonly changes: ChangesApi }> {
+  ConfigErrors.requireOptions("changes", options, CHANGES_OPTIONS);
+  if (Object.keys(options.models ?? {}).length === 0) {
+    throw new TypeError("changes needs the models to log, as in changes({ models: { Ticket: {} } })");
+  }
+  const { keep = WEEK, userId = (user) => Object(user).id ?? Object(user).sub } = options;
+  // One plugin may be given to several APIs, each with entities of its own.
+  const logged = new WeakMap<Entity, LoggedModel>();
+
+  return {
+    name: "changes",
+    models: LOG_MODELS,
+    schema(entity, dialect) {
+      const model = logged.get(entity);
+      return (model ? modelObjects(model, dialect) : entity.name === ENTRIES ? logObjects(dialect) : []).map(
+        schemaObject,
+      );
+    },
+    setup(host: Host) {
+      const models = loggedModels(host, options.models);
+      for (const [entity, model] of models) logged.set(entity, model);
+      const { log, close } = openLog(host, models, { keep, userId });
+      logs.set(host, log);
+
+      return {
+        api: ({ env, readOnlyReason }) => ({ changes: changesApi(log, env, readOnlyReason) }),
+        close,
+      };
+    },
+  };
+}
+
+function changesApi(log: ChangeLog, env: unknown, readOnlyReason: string | undefined): ChangesApi {
+  return {
+    async prune() {
+      if (readOnlyReason) throw new TypeError(readOnlyReason);
+      return { pruned: await log.prune(env) };
+    },
+  };
+}

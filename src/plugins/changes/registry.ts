@@ -1,0 +1,5 @@
+import type { Host } from "../../core/plugin.ts";
+import type { ChangeLog } from "./log/change-log.ts";
+
+/** The log of each API, for the plugins that depend on this one. */
+export const logs: WeakMap<Host, ChangeLog> = new WeakMap();
