@@ -135,7 +135,7 @@ export class LiveList {
       await this.#source.GET("/_changes", {
         ...call,
         headers: { ...call.headers, accept: "text/event-stream" },
-        query: { "api:conditions": this.#filter, since: this.#cursor },
+        query: { "api:conditions": this.#filter, "api:since": this.#cursor },
         onResponse(response) {
           // The client would wait for the whole body. Throwing takes the response from it unread.
           if (response.headers.get("content-type")?.startsWith("text/event-stream")) throw response;

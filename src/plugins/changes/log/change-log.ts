@@ -12,6 +12,7 @@
 //
 // Entries hold hidden fields. No method may be called within a transaction.
 import type { Entity } from "../../../core/model/entity.ts";
+import type { IncomingRequest } from "../../../core/operations/access/caller.ts";
 import type { LoggedModel, LogPage, LogStorage } from "./change.ts";
 
 /** The most entries in one page, and in one step of pruning. */
@@ -23,13 +24,16 @@ const PRUNE_EVERY_MILLISECONDS = 60_000;
 /** Gives the last position that a consumer no longer needs. */
 export type PruningHold = (env: unknown) => number | Promise<number>;
 
+/** Is told of a commit. `waitUntil` is that of a Worker's request. */
+export type WriteListener = (env: unknown, waitUntil: IncomingRequest["waitUntil"]) => unknown;
+
 /** The log of one API. `env` is a Worker's bindings, and means nothing elsewhere. */
 export class ChangeLog {
   readonly models: ReadonlyMap<Entity, LoggedModel>;
   /** How long entries are kept. */
   readonly keepMilliseconds: number;
   readonly storage: (env: unknown) => LogStorage;
-  readonly #listeners = new Set<(env: unknown) => void>();
+  readonly #listeners = new Set<WriteListener>();
   readonly #holds: PruningHold[] = [];
   #pruneAt = 0;
 
@@ -44,6 +48,11 @@ export class ChangeLog {
     return this.storage(env).head();
   }
 
+  /** The position of the last entry that is older than a time, or that has been pruned. */
+  positionBefore(env: unknown, time: number): Promise<number> {
+    return this.storage(env).positionBefore(time);
+  }
+
   /** The entries after a position, in order: by default those of all logged models, up to {@link PAGE_SIZE}. */
   read(
     env: unknown,
@@ -53,15 +62,15 @@ export class ChangeLog {
     return this.storage(env).read(after, models, limit);
   }
 
-  /** Adds a listener, which must return at once and not throw. Gives the function that removes it. */
-  onWrite(listener: (env: unknown) => void): () => void {
+  /** Adds a listener, which must not throw. On Workers the write waits for it. Gives the function that removes it. */
+  onWrite(listener: WriteListener): () => void {
     this.#listeners.add(listener);
     return () => void this.#listeners.delete(listener);
   }
 
   /** Tells the listeners of a commit. */
-  announceWrite(env: unknown): void {
-    for (const listener of this.#listeners) listener(env);
+  announceWrite(env: unknown, waitUntil: IncomingRequest["waitUntil"]): unknown[] {
+    return Array.from(this.#listeners, (listener) => listener(env, waitUntil));
   }
 
   /** Keeps the entries that a consumer has yet to handle, however old they are. */

@@ -47,6 +47,7 @@ export interface LogPage {
 /** The part of a log that differs between databases. */
 export interface LogStorage {
   head(): Promise<number>;
+  positionBefore(time: number): Promise<number>;
   read(after: number, models: readonly LoggedModel[], limit: number): Promise<LogPage>;
   /** The entries of the row with these values in its {@link identifyingFields}, since it last got them. */
   history(model: LoggedModel, key: readonly Plain[], after: number, limit: number): Promise<LogPage>;

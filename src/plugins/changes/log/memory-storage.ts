@@ -54,6 +54,10 @@ export class MemoryStorage implements LogStorage, TableWatcher {
     return Promise.resolve(this.#head);
   }
 
+  positionBefore(time: number): Promise<number> {
+    return Promise.resolve(this.#entries.findLast(({ at }) => at < time)?.position ?? this.#pruned);
+  }
+
   read(after: number, models: readonly LoggedModel[], limit: number): Promise<LogPage> {
     if (after < this.#pruned || after > this.#head) return Promise.reject(new PrunedError());
     const entries: LogEntry[] = [];

@@ -45,14 +45,12 @@ export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, op
   }
 
   function committed({ env, incoming }: Caller): unknown {
-    log.announceWrite(env);
-    if (!log.isPruningDue) return;
-    const step = log.prune(env).catch((error) =>
-      host.logError("Old entries of the change log were not removed", error)
-    );
+    const told = log.announceWrite(env, incoming?.waitUntil);
+    const step = log.isPruningDue &&
+      log.prune(env).catch((error) => host.logError("Old entries of the change log were not removed", error));
     // A Worker stops whatever no request waits for.
-    if (isWorker()) return incoming?.waitUntil ? incoming.waitUntil(step) : step;
-    pruning = Promise.all([pruning, step]).then(() => {});
+    if (isWorker()) return Promise.all([...told, step && (incoming?.waitUntil ? incoming.waitUntil(step) : step)]);
+    if (step) pruning = Promise.all([pruning, step]).then(() => {});
   }
 
   const aroundSteps: AroundSteps = (steps, callers, run) => {

@@ -40,6 +40,17 @@ export class SqlStorage implements LogStorage {
     return Number(head);
   }
 
+  async positionBefore(time: number): Promise<number> {
+    await this.#numberEntries();
+    const position = this.#position;
+    const [cells] = await this.#rows(
+      `select ${position} from ${ENTRIES_TABLE} where ${position} is not null
+      and (written_at < ${this.#integer(1)} or action = 'pruned') order by ${position} desc limit 1`,
+      [time],
+    );
+    return Number(cells?.[0] ?? 0);
+  }
+
   async read(after: number, models: readonly LoggedModel[], limit: number): Promise<LogPage> {
     await this.#numberEntries();
     const tables = models.map(({ entity }) => textLiteral(entity.table)).join(", ");
