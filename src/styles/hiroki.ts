@@ -12,8 +12,12 @@ import type {
 import { keyOfParameter } from "../core/query/parse-url.ts";
 import { BadRequestError, QueryLimitError } from "../core/support/errors.ts";
 import { arrayOf, FLAG, type JsonSchema, objectOf, TEXT, WHOLE } from "../core/support/json-schema.ts";
+import { parseJson } from "../core/support/json.ts";
 import { isPlainObject, toList } from "../core/support/objects.ts";
 import { firstMatch } from "./first-match.ts";
+import { filterOf, withMongoOperators } from "./hiroki-conditions.ts";
+import { modelOptionsOf } from "./hiroki-config.ts";
+import { documentOf, withListChanges } from "./hiroki-values.ts";
 import type { QueryPair, Style } from "./style.ts";
 
 type FastUpdate = "enabled" | "disabled" | "optional";
@@ -25,12 +29,21 @@ export interface HirokiOptions {
    * It can be given for each model by name. The default is `"disabled"`.
    */
   readonly fastUpdate?: FastUpdate | Readonly<Record<string, FastUpdate>>;
+  /** With `false`, a result is the document itself, with no `{ data, status }` around it, also from `api.process`. */
+  readonly envelope?: boolean;
 }
 
 /** Hiroki's wire format: `{ data, status }`, or `{ error, status, code, details }`. */
-export const hiroki: Style & { with(options: HirokiOptions): Style } = { ...styleWith({}), with: styleWith };
+export const hiroki: Style & {
+  with(options: HirokiOptions): Style;
+  /** Turns the options of Hiroki's `importModel`, with its hooks and middleware, into those of `model`. */
+  readonly modelOptions: typeof modelOptionsOf;
+} = { ...styleWith({}), with: styleWith, modelOptions: modelOptionsOf };
 
-function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
+function styleWith({ fastUpdate = "disabled", envelope = true }: HirokiOptions): Style {
+  function ok(data: unknown): StyledResponse {
+    return { status: 200, body: envelope ? { data, status: 200 } : data ?? null, bare: !envelope };
+  }
   function settingOf(model: StyledModel | undefined): FastUpdate | undefined {
     return typeof fastUpdate === "string" ? fastUpdate : model && fastUpdate[model.name];
   }
@@ -48,7 +61,10 @@ function styleWith({ fastUpdate = "disabled" }: HirokiOptions): Style {
       const body = errorOf(problem);
       return body.code === "DOCUMENT_NOT_FOUND" && isFast(request) ? matched(0) : { status: body.status, body };
     },
-    describe: (route, schemas) => describe(route, schemas, settingOf(route.model)),
+    describe(route, schemas) {
+      const described = describe(route, schemas, settingOf(route.model));
+      return envelope ? { ...described, response: objectOf({ data: described.response, status: WHOLE }) } : described;
+    },
     errorSchema: objectOf({ error: TEXT, status: WHOLE, code: TEXT, details: {} }, ["error", "status", "code"]),
     segment: (name) => name.toLowerCase(),
     patchesFirstMatch: true,
@@ -67,7 +83,7 @@ function describe(
 ): StyledSchemas {
   const giving = (...choices: JsonSchema[]): StyledSchemas => ({
     status: 200,
-    response: objectOf({ data: choices.length === 1 ? choices[0] : { anyOf: choices }, status: WHOLE }),
+    response: choices.length === 1 ? choices[0] : { anyOf: choices },
   });
   if (operation === "list") {
     const query = { count: FLAG, distinct: TEXT, skip: WHOLE, populate: TEXT };
@@ -78,23 +94,20 @@ function describe(
   return { ...giving(fast === "enabled" ? MATCHED : data), body: patch };
 }
 
-function ok(data: unknown): StyledResponse {
-  return { status: 200, body: { data, status: 200 } };
-}
-
 function valueOf({ query }: StyledRequest, name: string): string | undefined {
   return query.find((pair) => pair[0] === name)?.[1];
 }
 
 function read(request: StyledRequest): Rewrite {
   const { method, path, operation, model } = request;
-  const query = request.query.flatMap((pair) => parameter(pair, request));
+  const query = withMongoOperators(model, request.query.flatMap((pair) => parameter(pair, request)));
   const hasFilter = query.some(([name]) => name === "api:conditions" || name.startsWith("where["));
   if ((method === "PUT" && operation === "patch" && !hasFilter) || (method === "DELETE" && !operation)) {
     const detail = `This needs an id${method === "PUT" ? " or conditions" : ""}`;
     throw new BadRequestError(detail, { code: "PARAM_REQUIRED" });
   }
-  if (operation === "create") return { query, body: required };
+  const changes = (sent: unknown): unknown => documentOf(model, withListChanges(required(sent)), true);
+  if (operation === "create") return { query, body: (sent) => newDocuments(model, required(sent)) };
   if (operation === "replace") return { method: "PATCH", query, body: changes };
   if (operation === "patch") return { query, body: changes };
   if (operation !== "list") return { query };
@@ -136,10 +149,10 @@ function parameter([name, value]: QueryPair, request: StyledRequest): QueryPair[
       return kept.length > 0 ? [["api:select", [...request.model.address, ...kept].join()]] : [];
     }
     case "populate":
-      return [["api:include", populated(/^[[{]/.test(value) ? parsed(name, value) : value).join()]];
+      return [["api:include", populatedIn(value).map(({ path }) => path).join()]];
     case "conditions":
       parsed(name, value);
-      return [["api:conditions", value]];
+      return [["api:conditions", conditionsOf(request.model, value)]];
     default:
       return [[name, value]];
   }
@@ -153,6 +166,27 @@ function checkSwitch(name: string, value: string, { method, operation }: StyledR
   if (name !== "distinct" && value !== "true" && value !== "false") {
     throw new BadRequestError(`${name} takes true or false; ${hint}`);
   }
+}
+
+function conditionsOf(model: StyledModel, json: string): string {
+  let given: unknown;
+  try {
+    given = parseJson(json, model.entity.limits.bodyDepth);
+  } catch {
+    // It nests too deep or has a number that would be rounded, and the core says which.
+    return json;
+  }
+  return JSON.stringify(filterOf(model, given), (_, value) => {
+    // It would be written as null, which has a meaning of its own.
+    if (value === Infinity || value === -Infinity) {
+      throw new BadRequestError("conditions has a number that is too large");
+    }
+    return value;
+  });
+}
+
+function newDocuments(model: StyledModel, sent: unknown): unknown {
+  return Array.isArray(sent) ? sent.map((each) => documentOf(model, each, false)) : documentOf(model, sent, false);
 }
 
 function namesIn(list: string): string[] {
@@ -172,41 +206,36 @@ function parsed(name: string, json: string): unknown {
 /** Deeper than any limit allows; it only keeps the work bounded. */
 const MAX_DEPTH = 32;
 
-/** The dotted paths of names, or of Mongoose's `{ path, populate }`. */
-function populated(given: unknown, depth = 1): string[] {
+/** A relation to populate, by its dotted path, and the names that its `select` gives. */
+interface Populated {
+  readonly path: string;
+  readonly select: readonly string[];
+}
+
+function populatedIn(text: string): Populated[] {
+  return populated(/^[[{]/.test(text) ? parsed("populate", text) : text);
+}
+
+/** Reads names, or Mongoose's `{ path, select, populate }`. */
+function populated(given: unknown, depth = 1): Populated[] {
   if (depth > MAX_DEPTH) throw new QueryLimitError(`populate nests over ${MAX_DEPTH} deep`);
   return toList(given).flatMap((item) => {
-    if (typeof item === "string") return namesIn(item);
-    const { path, populate, ...rest } = Object(item);
-    if (typeof path !== "string" || Object.keys(rest).length > 0) {
-      throw new BadRequestError("populate takes names, or { path, populate }; to narrow them, write select=path.field");
+    if (typeof item === "string") return namesIn(item).map((path) => ({ path, select: [] }));
+    const { path, select = "", populate, ...rest } = Object(item);
+    if (typeof path !== "string" || typeof select !== "string" || Object.keys(rest).length > 0) {
+      throw new BadRequestError("populate takes names, or { path, select, populate } with select as text");
     }
     const within = populated(populate ?? [], depth + 1);
-    return within.length === 0 ? [path] : within.map((inner) => `${path}.${inner}`);
+    return namesIn(path).flatMap((name) => [
+      { path: name, select: namesIn(select) },
+      ...within.map((inner) => ({ ...inner, path: `${name}.${inner.path}` })),
+    ]);
   });
 }
 
 function required(body: unknown): unknown {
   if (body !== undefined) return body;
   throw new BadRequestError("This method needs a body", { code: "BODY_REQUIRED" });
-}
-
-/** `$push` and `$pull` take one item or a list, and stand within a field or around several. */
-function changes(sent: unknown): unknown {
-  if (!isPlainObject(sent)) return required(sent);
-  const entries = Object.entries(sent).flatMap(([name, value]): [string, unknown][] => {
-    if (!isPlainObject(value)) return [[name, value]];
-    if (name === "$push" || name === "$pull") {
-      return Object.entries(value).map(([field, items]) => [field, { [name]: toList(items) }]);
-    }
-    const operator = ["$push", "$pull"].find((each) => each in value);
-    return [[name, operator ? { ...value, [operator]: toList(value[operator]) } : value]];
-  });
-  const body = Object.fromEntries(entries);
-  if (Object.keys(body).length < entries.length) {
-    throw new BadRequestError("A body can change each field in only one way");
-  }
-  return body;
 }
 
 function dataOf({ data, meta }: StyleResult, request: StyledRequest | undefined): unknown {
@@ -218,8 +247,24 @@ function dataOf({ data, meta }: StyleResult, request: StyledRequest | undefined)
     );
   }
   const selected = request.query.flatMap(([name, value]) => name === "select" ? namesIn(value) : []);
-  const excluded = new Set(selected.filter((name) => name.startsWith("-")));
+  const populates = request.query.flatMap(([name, value]) => name === "populate" ? populatedIn(value) : []);
+  const excluded = new Set([
+    ...selected.filter((name) => name.startsWith("-")),
+    ...populates.flatMap((each) => leftOutOf(request.model, each, populates)),
+  ]);
   return excluded.size === 0 ? data : without(data, excluded, "-");
+}
+
+/** The fields that the `select` of a `populate` leaves out, as `-path.field`. */
+function leftOutOf(root: StyledModel, { path, select }: Populated, all: readonly Populated[]): string[] {
+  const model = path.split(".").reduce<StyledModel | undefined>((outer, name) => outer?.related(name), root);
+  if (!model || select.length === 0) return [];
+  const isKept = (name: string): boolean =>
+    select.every((term) => term.startsWith("-")) || model.address.includes(name) ||
+    select.some((term) => term.split(".")[0] === name) || all.some((other) => other.path === `${path}.${name}`);
+  const unnamed = [...model.entity.exposed.attributes.keys()].filter((name) => !isKept(name));
+  const negated = select.filter((term) => term.startsWith("-")).map((term) => term.slice(1));
+  return [...unnamed, ...negated].map((name) => `-${path}.${name}`);
 }
 
 /** Rows less the fields that `select` names with a minus, within related rows too. */

@@ -5,4 +5,5 @@
 export { defaultStyle, type StyledModel, type StyledRequest } from "../core/http/style.ts";
 export { apialize } from "./apialize.ts";
 export { hiroki } from "./hiroki.ts";
+export type { HirokiModelConfig } from "./hiroki-config.ts";
 export type { Style } from "./style.ts";

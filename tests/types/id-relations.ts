@@ -1,7 +1,10 @@
+import mongoose from "mongoose";
 import * as v from "valibot";
 import { belongsTo, createApi, model, referencesMany, serial } from "restmill";
 import { createClient } from "restmill/client";
 import { memory } from "restmill/memory";
+import { fromMongoose } from "restmill/mongoose";
+import { hiroki } from "restmill/styles";
 
 const integer = v.pipe(v.number(), v.integer());
 const User = model("User", { id: serial(), name: v.string() });
@@ -30,3 +33,15 @@ model("Shelf", { id: serial() }, { relations: { books: referencesMany("Book", "b
 const client = createClient<typeof api>({ baseUrl: "/api" });
 (await client.models.Book.create({ author: 1, readers: [] })) satisfies { author: number; readers: number[] };
 (await client.models.Book.read(1, { include: ["readers"] })).readers[0].name satisfies string;
+
+// Hiroki's options fit a model of one's own, and name its fields.
+model("Plain", { id: serial(), name: v.string() }, hiroki.modelOptions({ allowedFields: ["name"] }));
+// @ts-expect-error -- it has no such field
+model("Plain", { id: serial(), name: v.string() }, hiroki.modelOptions({ allowedFields: ["title"] }));
+
+const Note = mongoose.model("Note", new mongoose.Schema({ text: String }));
+const converted = createApi({ database: memory(), models: fromMongoose({ Note }) });
+(await converted.models.Note.create({ text: "a" })).text satisfies string;
+await converted.models.Note.findAll({ where: { text: "a" }, sort: "-text" });
+// @ts-expect-error -- there is no such model
+fromMongoose({ Note }, { Other: {} });

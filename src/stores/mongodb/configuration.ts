@@ -15,6 +15,13 @@ export function checkArguments(source: unknown, options: unknown): void {
   if (typeof source === "string" ? !/^mongodb(?:\+srv)?:\/\//.test(source) : !databaseName || !client) {
     configErrors.add("mongodb()", "it takes a mongodb:// or mongodb+srv:// URL, or a Db such as client.db() gives");
   }
+  // Such a client refuses to send the ObjectIds of this driver.
+  if (client?.options?.pkFactory?.createPk()?.[Symbol.for("@@mdb.bson.version")] < 7) {
+    configErrors.add(
+      "mongodb()",
+      "this Db is of an older driver than version 7, as in Mongoose 8; give the URL instead",
+    );
+  }
   configErrors.checkOptions("mongodb()", options, {
     transactions: A_BOOLEAN,
     timeout: {

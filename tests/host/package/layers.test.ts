@@ -34,6 +34,7 @@ const BENEATH: Record<string, string[]> = {
   "stores/memory": ["stores/custom"],
   "stores/mongodb": ["stores/custom", CORE],
 
+  mongoose: ["stores/mongodb"],
   auth: [CORE],
   client: [CORE],
   styles: [CORE],
