@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as fc from "fast-check";
-import { model } from "restmill";
+import * as v from "valibot";
+import { belongsTo, hasMany, model, referencesMany } from "restmill";
 import { routeTableOf } from "../../../../src/core/api/build-api.ts";
 import { awkward, awkwardRows, searchesOf } from "../../../fixtures/awkward.ts";
 import { auth, type Context, eachEngine } from "../../../support/harness.ts";
@@ -111,3 +112,53 @@ eachEngine(
   "nor to any count of related rows, or any sort option",
   (each, share) => doesNotInterfere(each, true, share),
 );
+
+eachEngine("nor to any read through a list of ids, or a relation with its key's name", async ({ open }) => {
+  const integer = v.pipe(v.number(), v.integer());
+  const fields = { id: integer, flag: v.boolean(), n: integer, boss: v.nullable(integer), peers: v.array(integer) };
+  const ids = fc.integer({ min: 1, max: 13 });
+  const values = fc.record({ n: fc.nat(2), boss: fc.option(ids), peers: fc.array(ids, { maxLength: 5 }) });
+  const [shown, ...hidden] = await fc.sample(fc.array(values, { minLength: 12, maxLength: 12 }), {
+    seed: SEED,
+    numRuns: 3,
+  });
+  const worlds = hidden.map((_, world) =>
+    open({
+      Person: model("Person", fields, {
+        table: `person${world}`,
+        access: { read: { flag: true } },
+        relations: {
+          boss: belongsTo("Person", "boss", { constraint: false }),
+          peers: referencesMany("Person", "peers"),
+          staff: hasMany("Person", "boss"),
+        },
+      }),
+    }, { auth })
+  );
+  for (const [world, { api }] of worlds.entries()) {
+    const rows = shown.map((row, i) => ({ ...i % 3 ? row : hidden[world][i], id: i + 1, flag: i % 3 > 0 }));
+    // One hidden row is missing from the second world.
+    await api.models.Person.createMany(rows.slice(world));
+  }
+
+  const path = fc.array(fc.constantFrom("boss", "peers", "staff"), { minLength: 1, maxLength: 3 })
+    .map((names) => names.join("."));
+  const query = fc.tuple(path, fc.nat(2)).chain(([to, n]) =>
+    fc.constantFrom<object>(
+      { include: [to] },
+      { include: { [to.replace(/\w+$/, "peers")]: { limit: 1, offset: n } } },
+      { where: { [`${to}.n`]: n } },
+      { where: { not: { [to]: { id: { gt: n } } } } },
+      { where: { [`${to}._count.peers`]: n } },
+      { select: [`${to}._count.peers`], sort: n > 0 ? "-_count.peers" : "boss._count.peers" },
+    )
+  );
+  const answers = new Set<string>();
+  const property = fc.asyncProperty(query, async (body) => {
+    const [a, b] = await Promise.all(worlds.map(({ as }) => as({ id: 1 }).send("POST /api/people/search", body)));
+    assert.deepEqual([a.status, a.text], [200, b.text]);
+    answers.add(a.text);
+  });
+  await fc.assert(property, { seed: SEED, numRuns: 60 });
+  assert.ok(answers.size > 20, `Only ${answers.size} different answers`);
+});

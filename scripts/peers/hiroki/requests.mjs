@@ -1,0 +1,98 @@
+// The documents that both sides start with, and the requests that they get.
+const id = (n) => String(n).padStart(24, "0");
+export const [ANN, BOB, CY, DUNE, EMMA, ODES, NONE, NEW] = [1, 2, 3, 11, 12, 13, 99, 50].map(id);
+
+export const USERS = [
+  {
+    _id: ANN,
+    name: "Ann",
+    email: "ann@example.com",
+    password: "a",
+    age: 41,
+    role: "admin",
+    tags: ["a", "b"],
+    address: { city: "Oslo", zip: 150 },
+  },
+  { _id: BOB, name: "bob", email: "bob@example.com", age: 17, active: false, tags: ["b"], address: { city: "Rome" } },
+  { _id: CY, name: "Cy", email: "cy@example.com" },
+];
+
+export const BOOKS = [
+  {
+    _id: DUNE,
+    title: "Dune",
+    year: 1965,
+    published: "1965-08-01",
+    author: ANN,
+    readers: [CY, NONE, BOB],
+    notes: [{ _id: id(21), text: "long" }],
+  },
+  { _id: EMMA, title: "Emma", year: 1815, published: "1815-12-23", author: BOB, readers: [ANN] },
+  { _id: ODES, title: "Odes", year: 1819, author: NONE },
+];
+
+const where = (conditions) => `conditions=${encodeURIComponent(JSON.stringify(conditions))}`;
+
+/** Each is a request, its body, and where the answers differ on purpose, words from that row of docs/from-hiroki.md. */
+export const REQUESTS = [
+  ["GET /users"],
+  [`GET /users/${ANN}`],
+  [`GET /users/${NONE}`],
+  ["GET /users/nonsense", undefined, "the caller's mistake"],
+  ["GET /users?limit=2&skip=1"],
+  ["GET /users?sort=-name"],
+  ["GET /books?sort=-year title"],
+  ["GET /users?sort=age", undefined, "sorts last"],
+  ["GET /users?select=name age"],
+  ["GET /users?select=-email"],
+  ["GET /users?select=address.city"],
+  ["GET /users?select=%2Bpassword", undefined, "`select: false`"],
+  ["GET /users?count=true"],
+  [`GET /users?count=true&${where({ role: "user" })}`],
+  ["GET /users?distinct=role"],
+  ["GET /users?distinct=tags", undefined, "`distinct` of a list"],
+  ["GET /users?conditions[name]=Ann"],
+  ["GET /users?conditions[age]=17"],
+  ["GET /users?conditions[tags]=a"],
+  [`GET /users?${where({ age: { $gt: 17, $lte: 41 } })}`],
+  [`GET /users?${where({ age: "41" })}`],
+  [`GET /users?${where({ age: null })}`],
+  [`GET /users?${where({ age: { $ne: 17 } })}`],
+  [`GET /users?${where({ _id: { $in: [ANN, CY] } })}`],
+  [`GET /users?${where({ $or: [{ active: false }, { role: "admin" }] })}`],
+  [`GET /users?${where({ tags: "b" })}`],
+  [`GET /users?${where({ tags: { $nin: ["a"] } })}`],
+  [`GET /users?${where({ tags: { $all: ["a", "b"] } })}`],
+  [`GET /users?${where({ tags: { $size: 1 } })}`, undefined, "`$size`"],
+  [`GET /users?${where({ "address.city": "Rome" })}`],
+  [`GET /users?${where({ age: { $exists: false } })}`],
+  [`GET /users?${where({ name: { $regex: "^B", $options: "i" } })}`],
+  [`GET /users?${where({ nothing: 1 })}`, undefined, "An unknown field"],
+  [`GET /books?${where({ published: { $gte: "1900-01-01" } })}`],
+  [`GET /books?${where({ author: ANN })}`],
+  [`GET /books?${where({ readers: BOB })}`],
+  [`GET /books?${where({ "notes.text": "long" })}`, undefined, "a list of subdocuments"],
+  ["GET /books?populate=author"],
+  [`GET /books/${DUNE}?populate=author readers`],
+  [`GET /books?populate=${JSON.stringify({ path: "readers", select: "name" })}`],
+  [`GET /users/${ANN}?populate=books`, undefined, "A populate virtual"],
+  ["POST /users", { _id: NEW, name: " Dee ", email: "DEE@example.com", age: "29", address: { city: "Bern" } }],
+  ["POST /users", { email: "nameless@example.com" }, "the caller's mistake"],
+  ["POST /users", { name: "Eve", email: "ann@example.com" }, "the caller's mistake"],
+  ["POST /books", {
+    _id: NEW,
+    title: "Fables",
+    published: "1668-03-31",
+    author: CY,
+    notes: [{ _id: NEW, text: "short" }],
+  }],
+  [`PUT /users/${BOB}`, { age: 18, role: "admin" }],
+  [`PUT /users/${BOB}`, { tags: { $push: ["c", "d"] } }],
+  [`PUT /users/${BOB}`, { tags: { $pull: ["b"] } }],
+  [`PUT /users?${where({ name: "Cy" })}`, { age: 60 }],
+  [`PUT /users/${NONE}`, { age: 1 }],
+  [`DELETE /users/${BOB}`],
+  [`DELETE /users/${BOB}`],
+  ["GET /books?populate=author readers&select=title author readers&limit=1&skip=1"],
+  [`PUT /users/${ANN}`, { "address.city": "Bergen" }, "A dotted path in a PUT"],
+];
