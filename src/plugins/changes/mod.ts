@@ -6,14 +6,20 @@ import type { Entity } from "../../core/model/entity.ts";
 import type { Host, Plugin } from "../../core/plugin.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
 import { schemaObject } from "../../migrate/plugin-objects/schema-object.ts";
+import { ciphersOf } from "./cursors.ts";
+import { feedEndpoints } from "./feed/endpoint.ts";
+import { Streams } from "./feed/streams.ts";
+import { historyEndpoint } from "./history.ts";
 import type { LoggedModel } from "./log/change.ts";
 import type { ChangeLog } from "./log/change-log.ts";
-import { openLog } from "./log/open.ts";
-import { ENTRIES, LOG_MODELS } from "./log/tables.ts";
+import { openLog, ownEntity } from "./log/open.ts";
+import { ENTRIES, KEYS, LOG_MODELS } from "./log/tables.ts";
 import { logObjects, modelObjects } from "./log/triggers.ts";
 import { CHANGES_OPTIONS, type ChangesOptions, loggedModels } from "./options.ts";
 import { logs } from "./registry.ts";
 
+export type { FeedEntry } from "./feed/read-feed.ts";
+export type { HistoryEntry } from "./history.ts";
 export type { ChangesOptions, LoggedModelOptions } from "./options.ts";
 
 /** What {@link changes} adds to an API, as `api.changes`. */
@@ -21,6 +27,8 @@ export interface ChangesApi {
   /** Removes up to 1,000 entries that are older than `keep`, and gives their number. Writes do this by themselves. */
   prune(): Promise<{ pruned: number }>;
 }
+
+const LAST_EVENT_ID = { "Last-Event-ID": "For a stream: the id of the last event, after which it resumes." };
 
 const WEEK = 7 * 86_400;
 
@@ -54,10 +62,15 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
       for (const [entity, model] of models) logged.set(entity, model);
       const { log, close } = openLog(host, models, { keep, userId });
       logs.set(host, log);
+      const streams = new Streams(log, options, host.logError);
+      const parts = { host, log, streams, cipherOf: ciphersOf(ownEntity(host, KEYS)) };
+      const feeds = feedEndpoints(parts);
 
       return {
+        modelRoutes: [...feeds, historyEndpoint(parts)],
+        requestHeaders: ({ generated }) => generated && feeds.includes(generated.endpoint) ? LAST_EVENT_ID : undefined,
         api: ({ env, readOnlyReason }) => ({ changes: changesApi(log, env, readOnlyReason) }),
-        close,
+        close: () => Promise.all([streams.close(), close()]),
       };
     },
   };

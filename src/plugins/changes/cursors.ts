@@ -1,0 +1,84 @@
+import type { Entity } from "../../core/model/entity.ts";
+import type { Field } from "../../core/model/field.ts";
+import { ALWAYS, own } from "../../core/query/filter.ts";
+import type { AttachedStore, Source, Step } from "../../core/store/store.ts";
+import { fromBase64, toBase64, toBase64Url } from "../../core/support/bytes.ts";
+import { InvalidQueryError } from "../../core/support/errors.ts";
+
+/** What a cursor holds. */
+export interface Cursor {
+  readonly position: number;
+  /** When the log ended there, in milliseconds since 1970. */
+  readonly time: number;
+  /** The {@link bindingOf} of what it may be used for. */
+  readonly binding: string;
+}
+
+const NONCE_BYTES = 12;
+const BINDING_BYTES = 16;
+const CURSOR_FORM = /^[\w-]{80}$/;
+
+/** A hash of some text, short enough for a cursor. */
+export async function bindingOf(text: string): Promise<string> {
+  const hash = await crypto.subtle.digest("SHA-256", new TextEncoder().encode(text));
+  return toBase64(new Uint8Array(hash, 0, BINDING_BYTES));
+}
+
+/** Encrypts cursors. All have one length and no two are alike, so they tell nothing of the writes between them. */
+export class CursorCipher {
+  readonly #key: CryptoKey;
+
+  constructor(key: CryptoKey) {
+    this.#key = key;
+  }
+
+  async write({ position, time, binding }: Cursor): Promise<string> {
+    const plain = new Uint8Array(16 + BINDING_BYTES);
+    const view = new DataView(plain.buffer);
+    view.setFloat64(0, position);
+    view.setFloat64(8, time);
+    plain.set(fromBase64(binding), 16);
+    const iv = crypto.getRandomValues(new Uint8Array(NONCE_BYTES));
+    const sealed = await crypto.subtle.encrypt({ name: "AES-GCM", iv }, this.#key, plain);
+    return toBase64Url(Uint8Array.of(...iv, ...new Uint8Array(sealed)));
+  }
+
+  /** `name` is that of the parameter or header, for the error. */
+  async read(name: string, text: unknown): Promise<Cursor> {
+    const bytes = typeof text === "string" && CURSOR_FORM.test(text) && fromBase64(text);
+    const plain = bytes && await crypto.subtle
+      .decrypt({ name: "AES-GCM", iv: bytes.slice(0, NONCE_BYTES) }, this.#key, bytes.slice(NONCE_BYTES))
+      .catch(() => undefined);
+    if (!plain) throw new InvalidQueryError(`${name} is not a cursor that this API has given`);
+    const view = new DataView(plain);
+    return { position: view.getFloat64(0), time: view.getFloat64(8), binding: toBase64(new Uint8Array(plain, 16)) };
+  }
+}
+
+/** Gives the cipher of a database. Its key is made on first use and kept there, so that all processes share it. */
+export function ciphersOf(entity: Entity): (store: AttachedStore) => Promise<CursorCipher> {
+  const [id, secret] = entity.fields.values();
+  const columns = [{ name: "secret", operand: own(secret) }];
+  const select: Step = { kind: "select", entity, where: ALWAYS, columns, includes: [], sort: [], limit: 1 };
+  // It keeps no promise, as on Workers no request may wait for another's.
+  const ciphers = new WeakMap<AttachedStore, CursorCipher>();
+
+  function insert(): Step {
+    const sources = new Map<Field, Source>([
+      [id, { from: "value", value: "cursors" }],
+      [secret, { from: "value", value: toBase64(crypto.getRandomValues(new Uint8Array(32))) }],
+    ]);
+    const onConflict = { on: [id], update: [], where: ALWAYS, after: ALWAYS };
+    return { kind: "insert", entity, values: { count: 1, sources }, onConflict, returning: [] };
+  }
+
+  return async (store) => {
+    let cipher = ciphers.get(store);
+    if (cipher) return cipher;
+    const row = (await store.run([select]))[0].rows[0] ?? (await store.run([insert(), select]))[1].rows[0];
+    const bytes = fromBase64(String(row.secret));
+    cipher = new CursorCipher(await crypto.subtle.importKey("raw", bytes, "AES-GCM", false, ["encrypt", "decrypt"]));
+    ciphers.set(store, cipher);
+    return cipher;
+  };
+}

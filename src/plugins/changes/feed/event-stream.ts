@@ -1,0 +1,196 @@
+import type { AttachedStore } from "../../../core/store/store.ts";
+import { toHttpError } from "../../../core/support/errors.ts";
+import type { Cursor, CursorCipher } from "../cursors.ts";
+import { PrunedError } from "../log/change.ts";
+import type { ChangeLog } from "../log/change-log.ts";
+import { ImageReader } from "../rows/image-reader.ts";
+import type { FeedView } from "./feed-view.ts";
+import { type FeedPage, readFeed } from "./read-feed.ts";
+import type { Tail } from "./tail.ts";
+
+/** What a request gives its stream. */
+export interface StreamStart {
+  readonly view: FeedView;
+  readonly cursor: Cursor;
+  readonly cipher: CursorCipher;
+  readonly store: AttachedStore;
+  readonly env: unknown;
+  /** Takes the request through authentication, middleware, rules and hooks again. It gives nothing if they answer. */
+  recheck(): Promise<FeedView | undefined>;
+}
+
+/** What the API gives each stream. */
+export interface StreamSettings {
+  readonly log: ChangeLog;
+  readonly tail: Tail;
+  readonly heartbeatMilliseconds: number;
+  /** It ends once it has made about this many queries. */
+  readonly maxQueries: number;
+  onError(error: unknown): void;
+  onEnd(): void;
+}
+
+/** A reader that takes nothing for this many heartbeats is cut off. */
+const PATIENCE = 6;
+const EVENTS_AT_ONCE = 100;
+/** What a check of the caller is assumed to cost. */
+const QUERIES_OF_A_CHECK = 2;
+
+const encoder = new TextEncoder();
+
+/** One caller's feed as server-sent events. It reads on only when its reader asks, so nothing queues for a slow one. */
+export class EventStream {
+  readonly body: ReadableStream<Uint8Array>;
+  readonly #start: StreamStart;
+  readonly #settings: StreamSettings;
+  readonly #reader: ImageReader;
+  readonly #stopListening: () => void;
+  #view: FeedView;
+  #position: number;
+  /** The end of the log when the caller was last checked. */
+  #checkedAt: number;
+  #checks = 0;
+  #heartbeatAt: number;
+  #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
+  #timer: ReturnType<typeof setTimeout> | undefined;
+  #wake: (() => void) | undefined;
+  #hasEnded = false;
+
+  constructor(start: StreamStart, settings: StreamSettings) {
+    this.#start = start;
+    this.#settings = settings;
+    this.#reader = new ImageReader(start.store);
+    this.#view = start.view;
+    this.#checkedAt = this.#position = start.cursor.position;
+    this.#heartbeatAt = Date.now() + settings.heartbeatMilliseconds;
+    this.#stopListening = settings.tail.onPoll(() => this.#hasWork && this.#wake?.());
+    const chunks = this.#chunks();
+    this.body = new ReadableStream({
+      start: (controller) => void (this.#controller = controller),
+      pull: () => this.#pull(chunks),
+      cancel: () => {
+        this.#controller = undefined;
+        this.end();
+      },
+    }, { highWaterMark: 0 });
+    this.#awaitReader();
+  }
+
+  /** Whether it has stopped running without having ended. */
+  get isAbandoned(): boolean {
+    return Date.now() > this.#heartbeatAt + PATIENCE * this.#settings.heartbeatMilliseconds;
+  }
+
+  end(): void {
+    if (this.#hasEnded) return;
+    this.#hasEnded = true;
+    clearTimeout(this.#timer);
+    this.#stopListening();
+    this.#wake?.();
+    this.#settings.onEnd();
+    this.#controller?.close();
+  }
+
+  #awaitReader(): void {
+    this.#timer = setTimeout(() => this.end(), PATIENCE * this.#settings.heartbeatMilliseconds);
+  }
+
+  async #pull(chunks: AsyncGenerator<string, void>): Promise<void> {
+    clearTimeout(this.#timer);
+    try {
+      const { value } = await chunks.next();
+      if (value === undefined || this.#hasEnded) return this.end();
+      this.#controller?.enqueue(encoder.encode(value));
+      this.#awaitReader();
+    } catch (error) {
+      // A caller who is now refused learns why when they reconnect.
+      if (!this.#hasEnded && toHttpError(error).status >= 500) this.#settings.onError(error);
+      this.end();
+    }
+  }
+
+  async *#chunks(): AsyncGenerator<string, void> {
+    const { tail, heartbeatMilliseconds } = this.#settings;
+    const { cursor, cipher } = this.#start;
+    const isBound = cursor.binding === this.#view.binding;
+    yield `retry: 1000\n${isBound ? `id: ${await cipher.write(cursor)}\n\n` : await this.#reset()}`;
+
+    while (!this.#hasEnded && this.#hasQueriesLeft) {
+      const isDue = Date.now() >= this.#heartbeatAt;
+      const page = await this.#read();
+      const hasEvents = page === "reset" || page.items.length > 0;
+      // A rule may have looked up rows for itself, so it runs again after any write that it could have seen.
+      const isStale = hasEvents && (tail.hasOtherWrites(this.#view.model, this.#checkedAt) ||
+        (page !== "reset" && page.position > tail.head));
+      const isSame = isDue || isStale ? await this.#recheck() : true;
+      if (isSame === undefined) return;
+      if (isDue) this.#heartbeatAt = Date.now() + heartbeatMilliseconds;
+
+      if (page === "reset" || !isSame) {
+        yield await this.#reset();
+        continue;
+      }
+      this.#position = page.position;
+      if (hasEvents) yield await this.#events(page);
+      else if (isDue) yield `: heartbeat\nid: ${await this.#cursorAt(page.position, page.cutAt)}\n\n`;
+      if (page.cutAt === undefined) await this.#waitForEntries();
+    }
+  }
+
+  get #hasQueriesLeft(): boolean {
+    const { tail, maxQueries } = this.#settings;
+    return tail.queries + this.#reader.queries + this.#checks * QUERIES_OF_A_CHECK < maxQueries;
+  }
+
+  get #hasWork(): boolean {
+    return this.#settings.tail.head > this.#position || !this.#hasQueriesLeft;
+  }
+
+  async #read(): Promise<FeedPage | "reset"> {
+    const reading = { view: this.#view, source: this.#settings.tail, reader: this.#reader, limit: EVENTS_AT_ONCE };
+    try {
+      return await readFeed(reading, this.#position);
+    } catch (error) {
+      if (error instanceof PrunedError) return "reset";
+      throw error;
+    }
+  }
+
+  /** Gives whether the caller still has the same feed, or `undefined` if they have none. */
+  async #recheck(): Promise<boolean | undefined> {
+    this.#checks++;
+    this.#checkedAt = this.#settings.tail.head;
+    const view = await this.#start.recheck();
+    if (!view) return undefined;
+    const isSame = view.binding === this.#view.binding;
+    // What is known of related rows is kept by the nodes of the filter.
+    this.#view = isSame ? { ...this.#view, shape: view.shape } : view;
+    return isSame;
+  }
+
+  async #reset(): Promise<string> {
+    this.#checks++;
+    this.#reader.forget();
+    this.#position = await this.#settings.log.head(this.#start.env);
+    return `id: ${await this.#cursorAt(this.#position)}\ndata: {"type":"reset"}\n\n`;
+  }
+
+  async #events({ items }: FeedPage): Promise<string> {
+    const ids = await Promise.all(items.map(({ position, at }) => this.#cursorAt(position, at)));
+    return items.map(({ entry }, i) => `id: ${ids[i]}\ndata: ${JSON.stringify(entry)}\n\n`).join("");
+  }
+
+  #cursorAt(position: number, time = Date.now()): Promise<string> {
+    return this.#start.cipher.write({ position, time, binding: this.#view.binding });
+  }
+
+  async #waitForEntries(): Promise<void> {
+    if (this.#hasEnded || this.#hasWork) return;
+    await new Promise<void>((resolve) => {
+      this.#wake = resolve;
+      this.#timer = setTimeout(resolve, this.#heartbeatAt - Date.now());
+    });
+    clearTimeout(this.#timer);
+    this.#wake = undefined;
+  }
+}
