@@ -8,7 +8,12 @@ import { rejectionOf, type ServerAccess } from "./gate.ts";
 import type { Served } from "./target.ts";
 import { oneLine, printError } from "./terminal.ts";
 
-const ENV = { [LOCAL_SCRIPT]: SCRIPT_PATH };
+const SOCKET = Symbol("socket");
+/** `requestIP` is as Bun's server has it. */
+const ENV = {
+  [LOCAL_SCRIPT]: SCRIPT_PATH,
+  requestIP: (request: Request) => ({ address: Reflect.get(request, SOCKET)?.remoteAddress }),
+};
 
 /** Under npm, one Ctrl-C arrives several times. Only a signal that comes later than this counts as a second one. */
 const ECHO_MILLISECONDS = 1000;
@@ -29,10 +34,11 @@ export async function serve(served: Served, options: ListenOptions): Promise<str
   const name = host.includes(":") ? `[${host}]` : host;
   const open = new OpenRequests();
 
-  function handle(request: Request): Response | Promise<Response> {
+  function handle(request: Request, { incoming }: { incoming: { socket: unknown } }): Response | Promise<Response> {
     const rejection = rejectionOf(request, options);
     if (rejection) return rejection;
     if (request.url.endsWith(SCRIPT_PATH) && new URL(request.url).pathname === SCRIPT_PATH) return docsScript();
+    Reflect.set(request, SOCKET, incoming.socket);
     return served.fetch(request, ENV);
   }
   const listener = getRequestListener(handle, { hostname: name });

@@ -24,7 +24,7 @@ export type RegisteredModels = Register extends { models: infer Registered } ? R
 
 /** `api.models.X`, as far as it can be typed within a model. */
 export interface LooseAccess {
-  findMany(options: object & { readonly limit: number }): Promise<any[]>;
+  findMany(options: Record<string, any> & { readonly limit: number }): Promise<any[]>;
   findAll(options?: object): Promise<any[]>;
   findOne(which: unknown, options?: object): Promise<any>;
   count(options?: object): Promise<number>;

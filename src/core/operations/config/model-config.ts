@@ -8,7 +8,7 @@ import { guardMiddleware, type GuardOptions, type PermissionCheck } from "./guar
 import type { Action, BehaviourOptions, Operation, OperationOptions, Phase, ScopeUse } from "./options.ts";
 
 /** What is not set for an operation is taken from the one that it amounts to. */
-const FALLBACK_OPERATIONS: Partial<Record<Operation, Operation>> = {
+export const FALLBACK_OPERATIONS: Partial<Record<Operation, Operation>> = {
   search: "list",
   count: "list",
   distinct: "list",
