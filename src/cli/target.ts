@@ -4,6 +4,7 @@ import { type DatabaseDescription, describe, modelsOf } from "../adopt/describe.
 import type { WriteOptions } from "../adopt/tables.ts";
 import type { Models } from "../core/api/access-types.ts";
 import { SERVED } from "../core/api/build-api.ts";
+import { NO_BACKGROUND_DELIVERY } from "../plugins/changes/delivery/command-key.ts";
 import { type Api, createApi } from "../preset/create-api.ts";
 import { UsageError } from "./command.ts";
 import { kindOf, type OpenDatabase, openDatabase, type OpenOptions } from "./databases.ts";
@@ -30,7 +31,10 @@ export type TargetOptions = OpenOptions & WriteOptions;
 
 /** Opens a SQLite file, a Postgres URL, a PGlite folder or a module, and gives its API and models. */
 export async function openTarget(target: string, options: TargetOptions = {}): Promise<ApiTarget> {
-  const served = await openServed(target, options);
+  Reflect.set(globalThis, NO_BACKGROUND_DELIVERY, true);
+  const served = await openServed(target, options).finally(() =>
+    Reflect.deleteProperty(globalThis, NO_BACKGROUND_DELIVERY)
+  );
   const { api, models } = served;
   if (api && models) return { ...served, api, models };
   await served.close();

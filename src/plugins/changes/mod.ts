@@ -3,10 +3,14 @@
  * @module
  */
 import type { Entity } from "../../core/model/entity.ts";
-import type { Host, Plugin } from "../../core/plugin.ts";
+import type { ApiScope, Host, Plugin } from "../../core/plugin.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
 import { schemaObject } from "../../migrate/plugin-objects/schema-object.ts";
 import { ciphersOf } from "./cursors.ts";
+import { type DeliveryApi, deliveryApi } from "./delivery/api.ts";
+import { Deliveries } from "./delivery/deliveries.ts";
+import { handlerConsumers } from "./delivery/handlers.ts";
+import { DELIVERY_MODELS } from "./delivery/progress.ts";
 import { feedEndpoints } from "./feed/endpoint.ts";
 import { Streams } from "./feed/streams.ts";
 import { historyEndpoint } from "./history.ts";
@@ -16,14 +20,17 @@ import { openLog, ownEntity } from "./log/open.ts";
 import { ENTRIES, KEYS, LOG_MODELS } from "./log/tables.ts";
 import { logObjects, modelObjects } from "./log/triggers.ts";
 import { CHANGES_OPTIONS, type ChangesOptions, loggedModels } from "./options.ts";
-import { logs } from "./registry.ts";
+import { deliveriesOf, logs } from "./registry.ts";
 
+export type { DeliveryStatus } from "./delivery/api.ts";
+export type { ChangeHandler, RowChange } from "./delivery/handlers.ts";
+export type { DeliveryOptions } from "./delivery/options.ts";
 export type { FeedEntry } from "./feed/read-feed.ts";
 export type { HistoryEntry } from "./history.ts";
 export type { ChangesOptions, LoggedModelOptions } from "./options.ts";
 
 /** What {@link changes} adds to an API, as `api.changes`. */
-export interface ChangesApi {
+export interface ChangesApi extends DeliveryApi {
   /** Removes up to 1,000 entries that are older than `keep`, and gives their number. Writes do this by themselves. */
   prune(): Promise<{ pruned: number }>;
 }
@@ -50,7 +57,7 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
 
   return {
     name: "changes",
-    models: LOG_MODELS,
+    models: { ...LOG_MODELS, ...DELIVERY_MODELS },
     schema(entity, dialect) {
       const model = logged.get(entity);
       return (model ? modelObjects(model, dialect) : entity.name === ENTRIES ? logObjects(dialect) : []).map(
@@ -62,6 +69,9 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
       for (const [entity, model] of models) logged.set(entity, model);
       const { log, close } = openLog(host, models, { keep, userId });
       logs.set(host, log);
+      const deliveries = new Deliveries(host, log, options.delivery ?? {});
+      deliveriesOf.set(host, deliveries);
+      for (const consumer of handlerConsumers(host, log, options.on ?? {})) deliveries.add(consumer);
       const streams = new Streams(log, options, host.logError);
       const parts = { host, log, streams, cipherOf: ciphersOf(ownEntity(host, KEYS)) };
       const feeds = feedEndpoints(parts);
@@ -69,14 +79,14 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
       return {
         modelRoutes: [...feeds, historyEndpoint(parts)],
         requestHeaders: ({ generated }) => generated && feeds.includes(generated.endpoint) ? LAST_EVENT_ID : undefined,
-        api: ({ env, readOnlyReason }) => ({ changes: changesApi(log, env, readOnlyReason) }),
-        close: () => Promise.all([streams.close(), close()]),
+        api: (scope) => ({ changes: { ...deliveryApi(host, deliveries, scope), ...pruningApi(log, scope) } }),
+        close: () => Promise.all([streams.close(), deliveries.close(), close()]),
       };
     },
   };
 }
 
-function changesApi(log: ChangeLog, env: unknown, readOnlyReason: string | undefined): ChangesApi {
+function pruningApi(log: ChangeLog, { env, readOnlyReason }: ApiScope): Pick<ChangesApi, "prune"> {
   return {
     async prune() {
       if (readOnlyReason) throw new TypeError(readOnlyReason);

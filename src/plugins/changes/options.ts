@@ -6,6 +6,8 @@ import { A_FUNCTION, AN_OBJECT, NAMES, type OptionCheck } from "../../core/suppo
 import { isPlainObject } from "../../core/support/objects.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
 import { isManaged } from "../../migrate/ddl.ts";
+import type { ChangeHandler } from "./delivery/handlers.ts";
+import type { DeliveryOptions } from "./delivery/options.ts";
 import { identifyingFields, type LoggedModel } from "./log/change.ts";
 import { ownEntity } from "./log/open.ts";
 import { ENTRIES } from "./log/tables.ts";
@@ -24,6 +26,10 @@ export interface ChangesOptions {
   readonly models: Readonly<Record<string, LoggedModelOptions>>;
   /** Seconds for which entries are kept, and so cursors and history. The default is 7 days; `Infinity` keeps all. */
   readonly keep?: number;
+  /** For some of these models, a function to run after each committed change: in order, and at least once. */
+  readonly on?: Readonly<Record<string, ChangeHandler>>;
+  /** Time limits and retries for those functions and for webhooks. */
+  readonly delivery?: DeliveryOptions;
   /** Gives the id under which a user's writes are logged. The default takes `user.id`, or else `user.sub`. */
   readonly userId?: (user: User) => string | number | bigint | null | undefined;
   /** The most open streams in one process. The default is 2,000. */
@@ -42,6 +48,8 @@ const SECONDS: OptionCheck = {
 export const CHANGES_OPTIONS: Record<keyof ChangesOptions, OptionCheck> = {
   models: AN_OBJECT,
   keep: { expects: "a number of seconds, above 0", accepts: (value) => typeof value === "number" && value > 0 },
+  on: AN_OBJECT,
+  delivery: AN_OBJECT,
   userId: A_FUNCTION,
   maxStreams: {
     expects: "a whole number, 0 or more",
