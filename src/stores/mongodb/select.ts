@@ -72,10 +72,11 @@ async function whereOf(
   if (!among) return where;
   const fields = [...among.sources.keys()];
   const rows = await newRows(run, among);
-  const key = among.index;
+  // There may be further fields than those of the index, which must match exactly.
+  const key = among.index && { ...among.index, fields };
   if (!key) return allOf(where, oneOf(fields, rows.map((row) => fields.map((field) => row.get(field) ?? null))));
 
-  const projection = projectionFor(run.commands, entity, entity.key);
+  const projection = projectionFor(run.commands, entity, [...entity.key, ...fields]);
   const found = await clashingWith(
     run.commands,
     { entity, key, projection },
