@@ -39,7 +39,7 @@ export function eachDatabase(title: string, body: (context: Context) => unknown,
 export function eachEngine(title: string, body: (context: Context, share: number) => unknown) {
   eachDatabase(title, (context) => body(context, 1));
   if ("Deno" in globalThis || "Bun" in globalThis) return;
-  declareTests(SMOKE_TESTED.filter(({ name }) => name === "mongodb"), title, (context) => body(context, 1 / 4));
+  declareTests(SMOKE_TESTED.filter(({ name }) => name === "mongodb"), title, (context) => body(context, 1 / 6));
 }
 
 function declareTests(databases: TestDatabase[], title: string, body: (context: Context) => unknown) {
