@@ -48,6 +48,8 @@ export const INTERACTIVE = allBut(...IN_WORKERD);
 /** For a test that is about SQL itself. */
 export const WITH_SQL = allBut("memory", "mongodb");
 export const INTERACTIVE_WITH_SQL = allBut("memory", "mongodb", ...IN_WORKERD);
+/** Those that have the search plugin's filter. */
+export const WITH_SEARCH = allBut("mongodb");
 /** Those whose statements restmill prepares and keeps. */
 export const PREPARING: DatabaseName[] = ["sqlite", "pglite", "postgres", "d1"];
 /** Those that get a list of steps at once. */

@@ -284,10 +284,11 @@ eachDatabase("no database rounds such a timestamp", async ({ open, family }) => 
   };
   const { check } = open({ Tick: model("Tick", { id: serial(), ...fields }) });
   const fine = "2024-03-25T10:00:00.1234567Z";
+  const code = family === "mongodb" ? "VALIDATION_FAILED" : "BAD_REQUEST";
   await check(
     refused("POST /api/ticks", 400, "VALIDATION_FAILED", /plain/, { plain: fine }),
     family === "postgres" || family === "mongodb"
-      ? refused("POST /api/ticks", 400, "BAD_REQUEST", /would round/, { mixed: fine })
+      ? refused("POST /api/ticks", 400, code, /would round/, { mixed: fine })
       : { request: "POST /api/ticks", body: { mixed: fine }, status: 201, expect: { "data.mixed": fine } },
   );
 });

@@ -3,12 +3,13 @@ import { model, serial } from "restmill";
 import { search } from "restmill/search";
 import { found, nullableText, text } from "../../../fixtures/searchable.ts";
 import { type Context, eachDatabase } from "../../../support/harness.ts";
+import { WITH_SEARCH } from "../../../support/test-database.ts";
 
 const Post = model("Post", { id: serial(), title: text(), body: nullableText() }, { table: "posts" });
 
 /** D1 is tested both with and without its index. */
 function eachIndex(title: string, body: (open: () => ReturnType<typeof openPosts>) => Promise<void>) {
-  eachDatabase(title, (context) => body(() => openPosts(context, true)));
+  eachDatabase(title, (context) => body(() => openPosts(context, true)), WITH_SEARCH);
   eachDatabase(`${title}, by a scan`, (context) => body(() => openPosts(context, false)), ["d1"]);
 }
 

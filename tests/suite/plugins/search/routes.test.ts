@@ -9,6 +9,7 @@ import { sqlite } from "restmill/sqlite";
 import { found, nullableText, text } from "../../../fixtures/searchable.ts";
 import { refused } from "../../../support/client.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
+import { WITH_SEARCH } from "../../../support/test-database.ts";
 
 const plugins = [search({ d1Index: true })];
 const integer = () => v.pipe(v.number(), v.integer());
@@ -82,14 +83,14 @@ eachDatabase("q works wherever a filter does", async (context) => {
     [2, 3, 1].map((id) => ({ id })),
   );
   assert.equal(await api.models.Post.count({ where: { q: "" } }), 4);
-});
+}, WITH_SEARCH);
 
 eachDatabase("the order of a search comes before the model's default sort", async (context) => {
   const client = await blog(context, { defaultSort: "-id" });
   assert.deepEqual(await found(client, "green"), [2, 3, 1]);
   const { body } = await client.send("GET /api/posts?q=green&limit=1");
   await client.check(refused(`GET /api/posts?cursor=${body.meta.nextCursor}`, 400, "INVALID_QUERY", /another sort/));
-});
+}, WITH_SEARCH);
 
 eachDatabase("a bulk write changes the rows that q lists, and refuses an empty q", async (context) => {
   const { api, check } = await blog(context);
@@ -109,7 +110,7 @@ eachDatabase("a bulk write changes the rows that q lists, and refuses an empty q
   await assert.rejects(api.models.Post.deleteMany({ q: "" }), /q is empty/);
   await assert.rejects(api.models.Post.updateMany({ q: " " }, { body: "x" }), /q is empty/);
   await check({ request: "GET /api/posts", status: 200, expect: { "data.*.body": ["plain", "black"] } });
-});
+}, WITH_SEARCH);
 
 eachDatabase("a rule or scope can search, also in the values that are being written", async (context) => {
   const rule = { q: "tea" };
@@ -130,7 +131,7 @@ eachDatabase("a rule or scope can search, also in the values that are being writ
   );
   assert.match(String(context.logged.pop()), /q is empty/);
   assert.equal(await api.models.Post.count({ scopes: ["green"] }), 2);
-});
+}, WITH_SEARCH);
 
 eachDatabase("what a caller may not read never makes a match, nor changes the order", async ({ open }) => {
   const Note = model("Note", {
@@ -166,7 +167,7 @@ eachDatabase("what a caller may not read never makes a match, nor changes the or
   assert.deepEqual(await found(as({ id: 1 }), "red", "notes"), [1, 3, 2]);
   assert.equal(await api.models.Note.count({ where: { q: "hen" } }), 2);
   await as(null).check(refused("GET /api/vaults?q=a", 400, "INVALID_QUERY", /Vault has no searchable field/));
-});
+}, WITH_SEARCH);
 
 eachDatabase("q yields to a field of that name, and filterable governs it", async ({ open }) => {
   const entries = { id: serial(), title: text(), body: text() };
@@ -197,7 +198,7 @@ eachDatabase("q yields to a field of that name, and filterable governs it", asyn
       .filter(({ description = "" }) => description.startsWith("Words to search"))
       .map(({ name }: { name: string }) => name);
   assert.deepEqual(["faqs", "opens", "opens/count", "shuts"].map(searchNames), [["api:q"], ["q"], ["q"], []]);
-});
+}, WITH_SEARCH);
 
 test("what cannot be searched is refused when the API is made", () => {
   const Bad = model("Bad", {

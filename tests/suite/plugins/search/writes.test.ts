@@ -4,7 +4,7 @@ import { belongsTo, hasMany, model, primary, serial, sqlDefault, unique, updated
 import { search, type SearchApi } from "restmill/search";
 import { found, nullableText, text } from "../../../fixtures/searchable.ts";
 import { eachDatabase } from "../../../support/harness.ts";
-import { WITH_SQL } from "../../../support/test-database.ts";
+import { WITH_SEARCH, WITH_SQL } from "../../../support/test-database.ts";
 
 const plugins = [search({ d1Index: true })];
 const posts = (entries: v.ObjectEntries) => ({ Post: model("Post", { id: serial(), ...entries }, { table: "posts" }) });
@@ -70,7 +70,7 @@ eachDatabase("every kind of write keeps the search right", async ({ open }) => {
   assert.equal((await send("POST /api/posts", [row("z", "ant"), row("a", "ant")])).status, 409);
   assert.equal(await check("a failed write"), last);
   assert.deepEqual(await searchOf(api).reindex(), { indexed: 0 });
-});
+}, WITH_SEARCH);
 
 eachDatabase("a row stays found when its text changes and its words do not", async (context) => {
   const client = context.open(posts({ title: text(), body: nullableText(), views: v.nullable(v.number()) }), {
@@ -84,7 +84,7 @@ eachDatabase("a row stays found when its text changes and its words do not", asy
     // The plugin's triggers do not make the store read the row before and after.
     if (context.name === "sqlite" || context.name === "postgres") assert.equal(statements.length, 1);
   }
-});
+}, WITH_SEARCH);
 
 eachDatabase("a default in SQL is searched", async ({ open }) => {
   const client = open(posts({ title: v.pipe(text(), sqlDefault("'It''s new'")) }), { plugins });
