@@ -33,8 +33,12 @@ export function newFolder(): string {
   return mkdtempSync(join(scratch, "data-"));
 }
 
-/** A SQLite file in WAL mode. See {@link schemaOf} for `tables`. */
-export async function sqliteCopy(data: Data, tables?: number): Promise<Copy> {
+/** A SQLite file in WAL mode. See {@link schemaOf} for `tables`. What `extend` adds is part of each restore. */
+export async function sqliteCopy(
+  data: Data,
+  tables?: number,
+  extend?: (original: DatabaseSync) => Promise<void>,
+): Promise<Copy> {
   const original = new DatabaseSync(":memory:");
   original.exec(`begin; ${schemaOf(SQLITE_TYPES, tables)}`);
   for (const [table, rows] of Object.entries(tables ? { Track: data.Track } : data)) {
@@ -42,6 +46,7 @@ export async function sqliteCopy(data: Data, tables?: number): Promise<Copy> {
     for (const row of rows) insert.run(...Object.values<string | number | null>(row));
   }
   original.exec("commit");
+  await extend?.(original);
 
   const folder = newFolder();
   const location = join(folder, "music.sqlite");

@@ -7,6 +7,7 @@ import { openPage } from "./page.ts";
 import { requireLoadTools } from "./processes.ts";
 import { interrupt, progress, type Section, type Verdict } from "./section.ts";
 import { bulk } from "./sections/bulk.ts";
+import { changes } from "./sections/changes.ts";
 import { costly } from "./sections/costly.ts";
 import { counts } from "./sections/counts.ts";
 import { csv } from "./sections/csv.ts";
@@ -21,6 +22,7 @@ import { scale } from "./sections/scale.ts";
 import { search } from "./sections/search.ts";
 import { sqlite } from "./sections/sqlite.ts";
 import { startup } from "./sections/startup.ts";
+import { streams } from "./sections/streams.ts";
 import { worker } from "./sections/worker.ts";
 
 const SECTIONS: Record<string, Section> = {
@@ -36,6 +38,8 @@ const SECTIONS: Record<string, Section> = {
   memory,
   cursors,
   search,
+  changes,
+  streams,
   startup,
   limits,
   csv,

@@ -107,9 +107,10 @@ export function isRowTimestamp({ name, type }: ExistingColumn): boolean {
 
 /** Whether a table is one that restmill or D1 keeps for itself. */
 export function isInternalTable(name: string): boolean {
-  return /^(?:restmill_(?:idempotency|migrations|plugin_objects|sequences)$|restmill_search_|d1_migrations$|_cf_)/.test(
-    name,
-  );
+  return /^(?:restmill_(?:changes|change_actor|change_keys|idempotency|migrations|plugin_objects|sequences)$|restmill_search_|d1_migrations$|_cf_)/
+    .test(
+      name,
+    );
 }
 
 /** Whether a column is one in which the search plugin keeps the words of a row. */

@@ -78,7 +78,12 @@ class OpenRequests {
   /** From now on each response ends its connection, on which a proxy would otherwise send requests for ever. */
   drain(): void {
     this.#draining = true;
-    for (const response of this.#responses) if (!response.headersSent) response.setHeader("connection", "close");
+    for (const response of this.#responses) {
+      const { method, headers } = response.req;
+      if (!response.headersSent) response.setHeader("connection", "close");
+      // A stream of events never ends by itself, and its caller resumes elsewhere.
+      else if (method === "GET" && headers.accept?.includes("text/event-stream")) response.destroy();
+    }
   }
 }
 
