@@ -250,6 +250,23 @@ export interface ModelClient<All extends ModelTypes, T extends ModelTypes, Impli
   ): Promise<WriteAnswer<All, T, Selected, Included>>;
 }
 
+type FileName<T extends ModelTypes> = NamesMarked<T["entries"], { plugins: { files: unknown } }>;
+
+/** The routes of a model's `file()` fields. */
+export interface FilesClient<All extends ModelTypes, T extends ModelTypes> {
+  /** Stores a row's file, and returns the row. The default `name` is that of a `File`, or else the field's. */
+  upload(
+    id: Id<T>,
+    field: FileName<T>,
+    content: Blob,
+    options?: CallOptions & { readonly name?: string },
+  ): Promise<ClientRow<All, T>>;
+  /** Removes a row's file, and returns the row. */
+  deleteFile(id: Id<T>, field: FileName<T>, options?: CallOptions): Promise<ClientRow<All, T>>;
+  /** A short-lived address of a row's file, for an `<img>`, a link or `fetch`. */
+  fileUrl(id: Id<T>, field: FileName<T>, options?: CallOptions): Promise<{ url: string; expiresAt: string }>;
+}
+
 /** The routes of a many-to-many relation. `create` also links the new row. */
 interface LinksClient<All extends ModelTypes, T extends ModelTypes>
   extends Reads<All, T>, Pick<ModelClient<All, T>, "create" | "createMany" | "patch"> {

@@ -87,6 +87,16 @@ export function resourceClient(send: Send): object {
     restore: (id: unknown, options?: UntypedAnswerOptions) =>
       sendToRow("POST", id, writeCall(undefined, options), "/restore"),
 
+    upload(id: unknown, field: string, body: Blob & { name?: string }, options: CallOptions & { name?: string } = {}) {
+      const headers = { "content-type": body.type || "application/octet-stream", ...options.headers };
+      const query = { name: options.name ?? body.name };
+      return sendToRow("PUT", id, { ...options, headers, body, query }, filePath(field));
+    },
+    deleteFile: (id: unknown, field: string, options?: CallOptions) =>
+      sendToRow("DELETE", id, options, filePath(field)),
+    fileUrl: (id: unknown, field: string, options?: CallOptions) =>
+      sendToRow("POST", id, options, `${filePath(field)}/url`),
+
     link: put,
     unlink: remove,
     related(id: unknown, relation: string) {
@@ -98,6 +108,10 @@ export function resourceClient(send: Send): object {
 
 function writeCall(body: unknown, { select, include, ...options }: UntypedAnswerOptions = {}): RequestInput {
   return { ...options, body, query: { "api:select": select, "api:include": include } };
+}
+
+function filePath(field: string): string {
+  return `/_files/${encodeURIComponent(field)}`;
 }
 
 /** What a row's id adds to the path. */

@@ -46,8 +46,8 @@ export function sender(options: ClientOptions): Send {
     const defaultHeaders = typeof options.headers === "function" ? await options.headers() : options.headers;
     for (const [name, value] of Object.entries({ ...defaultHeaders, ...callHeaders })) headers.set(name, value);
 
-    const json = JSON.stringify(body, (_, value) => toWire(value));
-    const response = await (options.fetch ?? fetch)(new Request(url.href, { method, headers, body: json, signal }));
+    const sent = body instanceof Blob ? body : JSON.stringify(body, (_, value) => toWire(value));
+    const response = await (options.fetch ?? fetch)(new Request(url.href, { method, headers, body: sent, signal }));
     onResponse?.(response);
     const result = await bodyOf(response);
     if (!response.ok) throw new ProblemError(response, result);

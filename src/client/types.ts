@@ -2,7 +2,7 @@ import type { CallerTypes, Models } from "../core/api/access-types.ts";
 import type { StandardInput, StandardSchema } from "../core/support/standard-schema.ts";
 import type { Method } from "../core/routes/request.ts";
 import type { Simplify } from "../core/support/objects.ts";
-import type { ModelClient, Serialized } from "./model-types.ts";
+import type { FilesClient, ModelClient, Serialized } from "./model-types.ts";
 import type { CallOptions } from "./send.ts";
 
 /** What the client reads of a controller's type. It is spelled out here, so that the client needs no plugin. */
@@ -100,6 +100,7 @@ export type Client<A extends AnyApi> = RouteCallers<ControllersOf<A, unknown>> &
   readonly models: {
     readonly [Name in keyof ModelsOf<A>]:
       & ModelClient<ModelsOf<A>[keyof ModelsOf<A>], ModelsOf<A>[Name]>
+      & FilesClient<ModelsOf<A>[keyof ModelsOf<A>], ModelsOf<A>[Name]>
       & RouteCallers<ControllersOf<A, NameOf<ModelsOf<A>[Name]>>>;
   };
   /** Runs requests to generated routes, all or nothing. */

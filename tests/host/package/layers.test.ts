@@ -61,7 +61,11 @@ BENEATH["plugins/changes"].push("stores/memory");
 const BUILT_IN = ["batch", "controllers", "cors", "csv", "db", "docs", "health", "idempotency", "openapi"];
 BENEATH.preset.push(...BUILT_IN.map((name) => `plugins/${name}`));
 
-const MAY_USE_NODE = ["cli", "migrate", "stores", `${SQL}/drivers`];
+// An entry point by itself, which the rest of its plugin must not import.
+const DISK = "plugins/files/disk.ts";
+BENEATH[DISK] = ["plugins/files"];
+
+const MAY_USE_NODE = [DISK, "cli", "migrate", "stores", `${SQL}/drivers`];
 
 const reaches = (from: string, to: string): boolean => from === to || BENEATH[from].some((next) => reaches(next, to));
 const layerOf = (file: string): string => file in BENEATH || file === "." ? file : layerOf(dirname(file));
