@@ -107,7 +107,7 @@ export function fileFieldsOf(entity: Entity): FileField[] {
 /** What keeps a file field from working, and how to fix it. */
 export function problemWith({ entity, field }: FileField): string | undefined {
   if (entity.key.length === 0) return "its model has no key, so no path leads to its file; give the model one";
-  if (!field.nullable || field.default !== undefined || field.sqlDefault !== undefined) {
+  if (!field.nullable || field.sqlDefault !== undefined) {
     return "a new row has no file, so it must take null and have no default; use file() as it is";
   }
   const isMarkedAgain = field.parts.filter(({ metadata }) => metadata?.restmill?.policy).length > 1;

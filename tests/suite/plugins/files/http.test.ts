@@ -242,7 +242,7 @@ test("a mistake in the configuration is named", async () => {
       [withField(file(), { keyless: true }), /T.scan: its model has no key/],
       [withField(file(), { database: memory() }), /T.scan: its model must be in the API's own database/],
       [withField(v.pipe(file(), readOnly())), /remove readOnly/],
-      [withField(v.optional(file(), { name: "a", type: "a/b", size: 1 })), /must take null/],
+      [withField(v.nonNullable(file()), { operations: { create: false } }), /must take null/],
       [withField(file(), {}, { scanStorageKey: v.string() }), /T.scanStorageKey: the file scan needs this name/],
       [() => r2(undefined), /takes the name of a binding/],
       [() => r2("FILES")({ FILE: 1 }), /no R2 binding "FILES"/],
