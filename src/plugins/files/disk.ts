@@ -60,10 +60,14 @@ async function syncFolder(folder: string): Promise<void> {
   }
 }
 
+/** Closes the file of a stream that was dropped, as when middleware gives another response. */
+const dropped = new FinalizationRegistry<FileHandle>((handle) => void handle.close().catch(() => {}));
+
 function streamOf(handle: FileHandle, range: ByteRange | undefined): ReadableStream<Uint8Array> {
   let position = range?.offset ?? 0;
   const end = position + (range?.length ?? Infinity);
   return new ReadableStream<Uint8Array>({
+    start: (controller) => dropped.register(controller, handle),
     async pull(controller) {
       const chunk = new Uint8Array(Math.min(CHUNK_SIZE, end - position));
       const { bytesRead } = await handle.read(chunk, 0, chunk.length, position).catch(async (error) => {

@@ -53,7 +53,7 @@ function checkOptions(options: S3Options): void {
     configErrors.add("s3", 'endpoint must be an address such as "https://s3.eu-west-1.amazonaws.com"');
   }
   for (const name of ["accessKeyId", "secretAccessKey"] as const) {
-    if (!A_NAME.accepts(options[name])) configErrors.add(`s3`, `${name} must be given as text`);
+    if (!A_NAME.accepts(options[name])) configErrors.add("s3", `${name} must be given as text`);
   }
   configErrors.throwIfAny();
 }

@@ -94,7 +94,7 @@ function statedType(headers: Headers, file: FileField): string | undefined {
   const type = given.split(";")[0].trim().toLowerCase();
   if (type === UNKNOWN_TYPE && isAmong(type, file.types)) return type;
   if (UNSTATED.includes(type)) return undefined;
-  // Browsers take the last of several types, so a list could be checked as one and shown as another.
+  // A browser takes the last of a list of types, so a list could be checked as one and shown as another.
   if (!isMediaType(type)) throw new UnsupportedMediaTypeError(`The Content-Type ${show(given)} is no media type`);
   if (type.startsWith("multipart/")) {
     throw new UnsupportedMediaTypeError("Send the file's own bytes as the body, not a multipart form");

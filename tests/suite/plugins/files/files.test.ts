@@ -1,6 +1,7 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
 import { belongsTo, ConflictError, model, readOnly, serial, timestamp } from "restmill";
+import { changes } from "restmill/changes";
 import { createClient } from "restmill/client";
 import { file, files, type FilesOptions } from "restmill/files";
 import { ORIGIN, refused } from "../../../support/client.ts";
@@ -386,6 +387,20 @@ eachDatabase("a signed address needs no sign-in, is for one file, and ends", asy
     "FILE_NOT_FOUND",
   ]);
 });
+
+eachDatabase("the change log has an upload with its user, and never the key of its bytes", async ({ open }) => {
+  const storage = new WatchedStorage();
+  const Open = model("Ticket", entries, { access: { read: true, write: true } });
+  const plugins = [files({ storage }), changes({ models: { Ticket: { history: true } } })];
+  const user = open({ Ticket: Open }, { auth, plugins }).as({ id: 5 });
+  await user.data("POST /api/tickets", {});
+  const { cursor } = (await user.send("GET /api/tickets/_changes")).body.meta;
+  await put(user, SCAN, "text");
+  const row = { id: 1, name: "ticket", scan: { name: "scan", type: "text/plain", size: 4 } };
+  assert.deepEqual(await user.data(`GET /api/tickets/_changes?since=${cursor}`), [{ type: "upsert", id: 1, row }]);
+  const [, { by, action, after }, ...more] = await user.data("GET /api/tickets/1/_history");
+  assert.deepEqual([by, action, after, more], [5, "update", row, []]);
+}, ["sqlite", "postgres", "d1"]);
 
 eachDatabase("the client uploads a Blob, and gives its address", async (context) => {
   const { api, raw } = await withTicket(context, { Ticket }, { publicUrl: "https://example.com/v1/" });
