@@ -13,6 +13,7 @@ import { counts } from "./sections/counts.ts";
 import { csv } from "./sections/csv.ts";
 import { cursors } from "./sections/cursors.ts";
 import { d1 } from "./sections/d1.ts";
+import { files } from "./sections/files.ts";
 import { limits } from "./sections/limits.ts";
 import { memory } from "./sections/memory.ts";
 import { postgres } from "./sections/postgres.ts";
@@ -43,6 +44,7 @@ const SECTIONS: Record<string, Section> = {
   startup,
   limits,
   csv,
+  files,
   costly,
 };
 

@@ -107,7 +107,7 @@ export function isRowTimestamp({ name, type }: ExistingColumn): boolean {
 
 /** Whether a table is one that restmill or D1 keeps for itself. */
 export function isInternalTable(name: string): boolean {
-  return /^(?:restmill_(?:changes|change_actor|change_keys|idempotency|migrations|plugin_objects|sequences)$|restmill_search_|d1_migrations$|_cf_)/
+  return /^(?:restmill_(?:changes|change_actor|change_keys|deliveries|files|file_secrets|idempotency|migrations|plugin_objects|rate_limits|sequences)$|restmill_search_|d1_migrations$|_cf_)/
     .test(
       name,
     );
