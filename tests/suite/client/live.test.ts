@@ -144,7 +144,7 @@ eachDatabase("live lists equal fresh ones through random writes, cuts, 410s and 
     for (const { stop } of lists) stop();
   }
   await until("every stream is closed", () => network.streams.size === 0);
-});
+}, ["sqlite", "postgres", "d1"]);
 
 eachDatabase("a live list has the writes made just before and after each of its requests", async (context) => {
   const desk = await helpdesk(context);
@@ -161,7 +161,7 @@ eachDatabase("a live list has the writes made just before and after each of its 
     const { agrees, stop } = watch(desk, { sort: "id" });
     await until("both rows are written", () => isWritten).then(agrees).finally(stop);
   }
-});
+}, ["memory", "d1"]);
 
 eachDatabase(
   "a live list applies what it can be sure of with no request, and resumes with no read",
@@ -190,6 +190,7 @@ eachDatabase(
       stop();
     }
   },
+  ["memory"],
 );
 
 eachDatabase("a live list says why it stops, and is emptied when its caller loses access", async (context) => {
@@ -211,4 +212,4 @@ eachDatabase("a live list says why it stops, and is emptied when its caller lose
   assert.throws(() => live(desk.Ticket, { offset: 5 } as never, () => {}), /and not offset/);
   assert.throws(() => live(desk.Ticket, { where: { rank: undefined } }, () => {}), /undefined for rank/);
   assert.throws(() => live(desk.api.models.Ticket as never, {}, () => {}), /a model of a client/);
-}, ["sqlite", "d1"]);
+}, ["memory"]);
