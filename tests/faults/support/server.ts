@@ -1,7 +1,10 @@
-// A server for the bank, under Node, Deno or Bun. Its argument is the database. It prints its port.
+// A server for the bank, under Node, Deno or Bun. It prints its port. Its arguments are the database, and
+// optionally the URL and secret of a webhook.
 // deno-lint-ignore-file no-explicit-any
 import process from "node:process";
 import { createApi, type Database } from "restmill";
+import { changes } from "restmill/changes";
+import { webhooks } from "restmill/webhooks";
 import { models } from "./bank.ts";
 
 async function open(source: string): Promise<Database> {
@@ -14,10 +17,17 @@ async function open(source: string): Promise<Database> {
 /** The operations that have begun, and those of them that have not ended. Each page of an export is one. */
 const work = { begun: 0, open: 0 };
 
+const [url, secret] = process.argv.slice(3);
 const api = createApi({
   database: await open(process.argv[2]),
   models,
   migrate: "auto",
+  plugins: url
+    ? [
+      changes({ models: { Entry: {} }, delivery: { lease: 1, retryDelay: 0.01 } }),
+      webhooks({ endpoints: [{ url, secret, models: ["Entry"] }] }),
+    ]
+    : [],
   health: true,
   limits: { maxPageSize: 100 },
   async middleware(_, next) {

@@ -43,10 +43,12 @@ async function serverScript() {
 
 export type Server = Awaited<ReturnType<typeof startServer>>;
 
-/** Starts a server in a process of its own, which is killed with the test. */
-export async function startServer(t: TestContext, source: string, runtime = "node") {
+/** Starts a server in a process of its own, which is killed with the test. `more` is for server.ts. */
+export async function startServer(t: TestContext, source: string, runtime = "node", ...more: string[]) {
   const [command, ...flags] = RUNTIMES[runtime as keyof typeof RUNTIMES];
-  const child = spawn(command, [...flags, await serverScript(), source], { env: { ...process.env, NO_COLOR: "1" } });
+  const child = spawn(command, [...flags, await serverScript(), source, ...more], {
+    env: { ...process.env, NO_COLOR: "1" },
+  });
   const ended = once(child, "close");
   const kill = async () => void (child.kill("SIGKILL"), await ended);
   t.after(kill);

@@ -45,7 +45,7 @@ export class Sender {
     while (row && isDue(row) && !isClosed() && delivered < size) {
       const { entries, position } = await this.read(env, row.position, Math.min(PAGE_SIZE, size - delivered));
       if (entries.length === 0) {
-        if (position > row.position) await table.update(env, row, { position, ...NOT_FAILING });
+        if (position !== row.position) await table.update(env, row, { position, ...NOT_FAILING });
         break;
       }
       const lease: DeliveryLease = new DeliveryLease(table, env, row, options.lease);

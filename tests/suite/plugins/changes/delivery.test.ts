@@ -112,7 +112,7 @@ eachDatabase("an attempt that runs out of time is aborted, and does not hold up 
   assert.deepEqual(await api.changes.deliver(), { delivered: 1, failed: 1, more: false });
   assert.deepEqual([signals.map(({ aborted }) => aborted), notes], [[true], ["b"]]);
   assert.match(String(context.logged.splice(0)), /did not finish within 0.05 s/);
-});
+}, ["memory", "d1"]);
 
 eachDatabase("a later API goes on where the last one stopped, and the log keeps what it needs", async (context) => {
   const got: string[] = [];

@@ -1,0 +1,7 @@
+import { changes } from "restmill/changes";
+import { createApi, database, models } from "./common.ts";
+
+export * from "./common.ts";
+
+export const api = createApi({ database, models, plugins: [changes({ models: { Post: {} } })] });
+export declare function sendWelcome(email: string): Promise<void>;
