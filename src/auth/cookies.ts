@@ -1,5 +1,5 @@
 import { parse, serialize } from "hono/utils/cookie";
-import { ForbiddenError } from "../core/support/errors.ts";
+import { crossSiteError, isSafeOrSameOrigin } from "../core/http/cross-site.ts";
 
 /** How tokens are kept in cookies. */
 export interface CookieOptions {
@@ -23,7 +23,6 @@ export interface CookieJar {
   write(headers: Headers, kind: CookieKind, value: string, seconds: number): void;
 }
 
-const SAFE_METHODS = ["GET", "HEAD", "OPTIONS"];
 /** Browsers keep no cookie for longer than 400 days. */
 const MAX_SECONDS = 400 * 24 * 3600;
 
@@ -34,23 +33,13 @@ export function cookieJar(options: CookieOptions): CookieJar {
   return {
     read(request, kind) {
       const value = parse(request.headers.get("cookie") ?? "", names[kind])[names[kind]];
-      if (!value || SAFE_METHODS.includes(request.method) || isTrusted(request, trustedOrigins)) return value;
-      const detail = "A write with a cookie must come from this site, with its Origin header";
-      throw new ForbiddenError(detail, { code: "CROSS_SITE_REQUEST" });
+      if (!value || isSafeOrSameOrigin(request)) return value;
+      if (trustedOrigins.includes(request.headers.get("origin") ?? "")) return value;
+      throw crossSiteError();
     },
     write(headers, kind, value, seconds) {
       const attributes = { httpOnly: true, path: "/", maxAge: Math.min(seconds, MAX_SECONDS), secure, sameSite };
       headers.append("set-cookie", serialize(names[kind], value, attributes));
     },
   };
-}
-
-/** Checks `Origin` and `Sec-Fetch-Site`, which the browser sets and a page cannot forge. */
-function isTrusted({ headers, url }: Request, trustedOrigins: readonly string[]): boolean {
-  const origin = headers.get("origin") ?? "";
-  if (trustedOrigins.includes(origin)) return true;
-  const site = headers.get("sec-fetch-site");
-  if (site !== null) return site === "same-origin";
-  // Behind a proxy that ends TLS, the scheme is not the one that the browser saw.
-  return URL.canParse(origin) && new URL(origin).host === new URL(url).host;
 }

@@ -127,8 +127,12 @@ export function allModels(
     models.set(key, { ...model, entries });
   }
   for (const plugin of plugins) {
-    for (const [key, { name, entries, options }] of Object.entries(plugin.models ?? {})) {
-      if (models.has(key)) configErrors.add(`the plugin ${plugin.name}`, `its model ${key} has the name of another`);
+    for (const [key, model] of Object.entries(plugin.models ?? {})) {
+      const { name, entries, options } = model;
+      // The application may list a plugin's model, to have its type.
+      if (models.has(key) && own[key] !== model) {
+        configErrors.add(`the plugin ${plugin.name}`, `its model ${key} has the name of another`);
+      }
       // Without `access`, an API that has no auth would let a relation lead anyone to its rows.
       models.set(key, { name, entries, options: { access: {}, ...options, operations: false } });
     }

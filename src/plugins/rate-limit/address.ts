@@ -1,25 +1,11 @@
-/** What each runtime passes to a handler as its second argument. */
-interface ServerInfo {
-  /** Deno. */
-  readonly remoteAddr?: { readonly hostname?: string };
-  /** Bun, and `restmill serve`. */
-  requestIP?(request: Request): { readonly address?: string } | null;
-  /** Node with `@hono/node-server`. */
-  readonly incoming?: { readonly socket?: { readonly remoteAddress?: string } };
-}
+import { peerAddress } from "../../core/http/peer-address.ts";
 
 /** The network that a request came from, if that is known. With `proxies`, it is read from `X-Forwarded-For`. */
 export function clientNetwork(request: Request, env: unknown, proxies: number): string | undefined {
   // Each proxy adds its own peer at the end. All that comes before those is the caller's to invent.
   const forwarded = proxies > 0 ? request.headers.get("x-forwarded-for")?.split(",").at(-proxies)?.trim() : undefined;
-  const address = forwarded || peerAddress(request, Object(env));
+  const address = forwarded || peerAddress(request, env);
   return address ? networkOf(address) : undefined;
-}
-
-function peerAddress(request: Request, server: ServerInfo): string | null | undefined {
-  // Only Cloudflare's own requests have `cf`, and there the header cannot be forged.
-  if (Reflect.get(request, "cf")) return request.headers.get("cf-connecting-ip");
-  return server.remoteAddr?.hostname ?? server.requestIP?.(request)?.address ?? server.incoming?.socket?.remoteAddress;
 }
 
 /** An IPv4 address, or the first half of an IPv6 address, since one subscriber has all that share it. */

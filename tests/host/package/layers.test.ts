@@ -65,7 +65,7 @@ BENEATH.preset.push(...BUILT_IN.map((name) => `plugins/${name}`));
 const DISK = "plugins/files/disk.ts";
 BENEATH[DISK] = ["plugins/files"];
 
-const MAY_USE_NODE = [DISK, "cli", "migrate", "stores", `${SQL}/drivers`];
+const MAY_USE_NODE = ["plugins/accounts", DISK, "cli", "migrate", "stores", `${SQL}/drivers`];
 
 const reaches = (from: string, to: string): boolean => from === to || BENEATH[from].some((next) => reaches(next, to));
 const layerOf = (file: string): string => file in BENEATH || file === "." ? file : layerOf(dirname(file));
