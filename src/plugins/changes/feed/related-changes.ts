@@ -5,7 +5,7 @@ import type { Field } from "../../../core/model/field.ts";
 import { and, type Filter, NEVER, not, or, some } from "../../../core/query/filter.ts";
 import { agreeIn, type LogEntry, type RowImage, valuesIn } from "../log/change.ts";
 import { type Branch, branchOf, ownFieldsOf } from "../rows/filter-parts.ts";
-import { amongKeys, type ImageReader } from "../rows/image-reader.ts";
+import { type ImageReader, leadingTo } from "../rows/image-reader.ts";
 import type { FeedView } from "./feed-view.ts";
 
 /** What can be said of a filter over a stretch of the log, in terms of the related rows as they are now. */
@@ -64,8 +64,8 @@ async function boundsOf(filter: Filter, stretch: Stretch): Promise<Bounds> {
   if (!branch) return same;
   const inner = await boundsOf(branch.inner, stretch);
   const { link } = branch;
-  const changed = amongKeys(
-    link.from,
+  const changed = leadingTo(
+    link,
     (await changedRows(branch, inner, stretch)).map((row) => valuesIn(row, link.to)),
   );
   const touched = or(changed, some([link], and(inner.touched, inner.sometimes)));

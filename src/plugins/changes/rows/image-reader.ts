@@ -1,5 +1,7 @@
+import type { Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
+import { toPlain } from "../../../core/model/values.ts";
 import { and, type Filter, NEVER, own } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
 import { setNested } from "../../../core/store/nest.ts";
@@ -33,6 +35,13 @@ export function amongKeys(fields: readonly Field[], given: readonly (readonly Pl
   return and(...fields.map((field, i): Filter => (
     { type: "in", operand: own(field), values: [...new Set(keys.map((key) => key[i]))] }
   )));
+}
+
+/** Rows whose link leads to one of some keys. */
+export function leadingTo({ from, listOwner }: Link, keys: readonly (readonly Plain[])[]): Filter {
+  if (!listOwner) return amongKeys(from, keys);
+  const values = [...new Set(keys.flat())].filter((id) => id !== null);
+  return values.length === 0 ? NEVER : { type: "has", operand: own(from[0]), all: false, values };
 }
 
 /**
@@ -112,8 +121,8 @@ export class ImageReader {
     const { link, inner } = branch;
     const known = this.#counts.get(branch) ?? new Map<string, number>();
     this.#counts.set(branch, known);
-    const keys = images.map((image) => valuesIn(image, link.from));
-    const missing = keys.filter((key) => !known.has(JSON.stringify(key)));
+    const keys = images.map((image) => keysFrom(image, link));
+    const missing = keys.flat().filter((key) => !known.has(JSON.stringify(key)));
     const among = amongKeys(link.to, missing);
     if (among !== NEVER) {
       const [{ rows }] = await this.run([{
@@ -127,10 +136,23 @@ export class ImageReader {
       for (const key of missing) known.set(JSON.stringify(key), 0);
       for (const { group, count } of rows) if (isPlainObject(group)) known.set(keyIn(group, link.to), Number(count));
     }
-    const counts = keys.map((key) => known.get(JSON.stringify(key)) ?? 0);
+    const counts = keys.map((own) => own.reduce((sum, key) => sum + (known.get(JSON.stringify(key)) ?? 0), 0));
     if (known.size > REMEMBERED_KEYS) known.clear();
     return counts;
   }
+}
+
+/** The keys that a link follows from an image: one, or each item of a list that is an id of the right type. */
+function keysFrom(image: RowImage, link: Link): Plain[][] {
+  const values = valuesIn(image, link.from);
+  if (!link.listOwner) return [values];
+  return (Array.isArray(values[0]) ? values[0] : []).flatMap((item) => {
+    try {
+      return toPlain(link.to[0].type, item) === item ? [[item]] : [];
+    } catch {
+      return [];
+    }
+  });
 }
 
 function lookUp({ operand }: Column, images: readonly RowImage[]): Step {
