@@ -181,6 +181,16 @@ export function isKeyless(entity: Entity): boolean {
   return entity.key.length === 0;
 }
 
+/** The model that stands for a table, which several may share. */
+export function tableOf(entity: Entity): Entity {
+  return entity.tableOwner ?? entity;
+}
+
+/** A model's own fields for the columns of some others, which may be those of another model over its table. */
+export function fieldsAlike({ fields }: Entity, others: readonly Field[]): Field[] {
+  return others.flatMap(({ column }) => [...fields.values()].filter((field) => field.column === column));
+}
+
 /** Whether no two rows can hold the same values in these fields. */
 export function isUnique(entity: Entity, fields: readonly Field[]): boolean {
   const within = (some: readonly Field[]): boolean => some.every((field) => fields.includes(field));

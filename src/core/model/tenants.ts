@@ -1,5 +1,6 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
 import type { EntityDraft } from "./definition.ts";
+import { fieldsAlike, tableOf } from "./entity.ts";
 import { linkOf, storageOf } from "./links.ts";
 
 /** Finds the foreign keys and join models that must stay within one tenant. All relations must be linked by now. */
@@ -23,9 +24,13 @@ export function linkTenants(drafts: readonly EntityDraft[], configErrors: Config
 
     for (const { kind, target, links: [near, far] } of relations) {
       if (kind !== "manyToMany" || !target.tenant || near.target.tenant) continue;
-      const { tenantPairs } = drafts[near.target.index];
-      // Both models may declare the relation.
-      if (!tenantPairs.some(([a, b]) => a === far && b === near.reverse)) tenantPairs.push([near.reverse, far]);
+      for (const join of drafts.filter((each) => tableOf(each) === tableOf(near.target))) {
+        const [first, second] = [near.reverse, far].map((link) =>
+          join === near.target ? link : linkOf(join, fieldsAlike(join, link.from), link.target, link.to)
+        );
+        // Both models may declare the relation.
+        if (!join.tenantPairs.some(([a, b]) => a === second && b === first)) join.tenantPairs.push([first, second]);
+      }
     }
   }
 }

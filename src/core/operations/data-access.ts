@@ -65,7 +65,7 @@ export function plansFor(
     if (!isPlainObject(options)) return;
     Object.assign(run.query, checkKeys(`A write to ${entity.name}`, options, PROJECTION));
     await allow(run.caller, entity, run.operation === "create" ? "create" : "update");
-    projectOutput(run, rows);
+    await projectOutput(run, rows);
   }
 
   const found = async (run: OperationRun): Promise<Outcome<RichRow[]>> => {

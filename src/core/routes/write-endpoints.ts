@@ -33,7 +33,7 @@ export const CREATE: Endpoint = {
         message: "Expected an object but received an array, as bulk is off here",
       }]);
     }
-    projectOutput(run, Array.isArray(body) ? body.length : 1);
+    await projectOutput(run, Array.isArray(body) ? body.length : 1);
     if (run.query.upsert !== undefined) return await upserting(call, body);
     const answers = await create(run, newRowsOf(run, body));
     return () => written(call, body, answers(), true);
@@ -64,9 +64,9 @@ async function upserting(call: EndpointCall, body: unknown): Promise<Outcome<Rep
 }
 
 /** The run for the row that the path names, which answers as `select` and `include` say. */
-function projected(call: EndpointCall): EndpointCall["run"] {
-  projectOutput(call.run);
-  return onRow(call);
+async function projected(call: EndpointCall): Promise<EndpointCall["run"]> {
+  await projectOutput(onRow(call));
+  return call.run;
 }
 
 const oneRow = ({ request }: EndpointCall): WriteSelection => ({ rows: "one", ...preconditionsOf(request) });
@@ -79,7 +79,7 @@ export const PATCH: Endpoint = {
   action: "update",
   method: "PATCH",
   keys: PROJECTION,
-  answer: async (call) => await ok(update(projected(call), ALWAYS, await bodyOf(call), oneRow(call))),
+  answer: async (call) => await ok(update(await projected(call), ALWAYS, await bodyOf(call), oneRow(call))),
 };
 
 /** The writes to one row. */
@@ -99,7 +99,7 @@ export const RESTORE: Endpoint = {
   method: "POST",
   suffix: "/:id/restore",
   keys: PROJECTION,
-  answer: (call) => ok(restore(projected(call), ALWAYS, oneRow(call))),
+  answer: async (call) => await ok(restore(await projected(call), ALWAYS, oneRow(call))),
 };
 
 const BY_FILTER = { suffix: "", keys: ["where", "timezone", "confirm"] } as const;

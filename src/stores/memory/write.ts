@@ -46,7 +46,9 @@ function mergerOf(run: RunContext, entity: Entity, conflict: Conflict): (row: Me
     const existing = conflictingRow(run, entity, conflict, row);
     if (!existing || conflict.update.length === 0 || !passesBefore(existing)) return undefined;
     const cells = new Map(existing.cells);
-    for (const field of conflict.update) if (!field.immutable) cells.set(field.column, cellOf(row, field));
+    for (const field of conflict.update) {
+      if (!field.immutable || !conflict.on.includes(field)) cells.set(field.column, cellOf(row, field));
+    }
     const merged = apply({ cells });
     return passesAfter(merged) ? merged : undefined;
   };

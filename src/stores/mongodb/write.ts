@@ -59,7 +59,7 @@ async function planUpsert(
   const changeable = conflict.update.length === 0 ? [] : [...existing.values()].flat();
   const allowed = new Set(await passing(run, entity, changeable, conflict.where));
   const update = await updaterOf(run, entity, conflict.set ?? { count: 1, sources: new Map() });
-  const taken = conflict.update.filter(({ immutable }) => !immutable);
+  const taken = conflict.update.filter((field) => !field.immutable || !conflict.on.includes(field));
 
   const seen = new Set<string | undefined>();
   const planned = documents.flatMap((document, i): PlannedDocument[] => {

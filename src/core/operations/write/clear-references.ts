@@ -1,5 +1,6 @@
-import type { Entity, Link } from "../../model/entity.ts";
+import { type Entity, fieldsAlike, type Link, tableOf } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
+import { linkOf } from "../../model/links.ts";
 import { ALWAYS, type Filter } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
@@ -25,7 +26,9 @@ export function clearReferences({ work, caller, entity }: OperationRun, where: F
 
   for (const { entity: holder, fields, path } of clearings) {
     // Once the references are gone, a filter that follows them would find other rows.
-    new Restrictor((reached) => reached === holder ? refuse(entity, holder) : ALWAYS, false).filter(where);
+    new Restrictor((reached) => tableOf(reached) === tableOf(holder) ? refuse(entity, holder) : ALWAYS, false).filter(
+      where,
+    );
     const referring = path.reduceRight<Filter>(
       (filter, link) => ({ type: "some", link, filter, trusted: true }),
       where,
@@ -44,9 +47,10 @@ function refuse({ name }: Entity, holder: Entity): never {
 function clearingsOf(all: readonly Entity[], entity: Entity, rest: readonly Link[] = []): Clearing[] {
   if (!all.some(({ foreignKeys }) => foreignKeys.some(({ cleared }) => cleared))) return [];
   return all.flatMap(({ foreignKeys }) => foreignKeys).flatMap(({ link, onDelete, cleared }) => {
-    if (link.target !== entity || rest.includes(link)) return [];
-    const path = [link, ...rest];
-    if (cleared) return { entity: link.source, fields: cleared, path };
-    return onDelete === "cascade" ? clearingsOf(all, link.source, path) : [];
+    const { source, from, target, to } = link;
+    if (tableOf(target) !== tableOf(entity) || rest.some((earlier) => earlier.from === from)) return [];
+    const path = [target === entity ? link : linkOf(source, from, entity, fieldsAlike(entity, to)), ...rest];
+    if (cleared) return { entity: source, fields: cleared, path };
+    return onDelete === "cascade" ? clearingsOf(all, source, path) : [];
   });
 }

@@ -145,7 +145,9 @@ async function insertRows(
       onConflict: onConflict && deletedAt
         ? {
           ...onConflict,
-          update: [...values.sources.keys()].filter((field) => ![...entity.key, ...onConflict.on].includes(field)),
+          update: [...entity.fields.values()].filter((field) =>
+            (values.sources.has(field) || !field.generated) && ![...entity.key, ...onConflict.on].includes(field)
+          ),
           where: not(run.config.undeleted),
         }
         : onConflict,

@@ -1,4 +1,4 @@
-import type { Entity } from "../../model/entity.ts";
+import { type Entity, tableOf } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
 import { now } from "../../model/timestamps.ts";
 import { toPlain } from "../../model/values.ts";
@@ -63,7 +63,7 @@ function cascadesToItself(entity: Entity): boolean {
   for (const { foreignKeys } of reached) {
     for (const { link, onDelete } of foreignKeys) {
       if (onDelete !== "cascade") continue;
-      if (link.target === entity) return true;
+      if (tableOf(link.target) === tableOf(entity)) return true;
       reached.add(link.target);
     }
   }

@@ -1,3 +1,4 @@
+import { tableOf } from "../../model/entity.ts";
 import { limitError } from "../../model/limits.ts";
 import type { Plain } from "../../model/field-type.ts";
 import { and, type Filter, operandOf, own, rowWith } from "../../query/filter.ts";
@@ -51,8 +52,13 @@ export async function runsForRows(run: OperationRun, where: Filter): Promise<Ope
 }
 
 /** Notes which rows a write of a batch changes. Without a key, that may be any. */
-export function noteChange({ work, entity, rowSet }: OperationRun): void {
-  if (work.inBatch) work.shared.changed.add(`${entity.index} ${JSON.stringify(rowSet.key ?? null)}`);
+export function noteChange({ work, caller, entity, rowSet }: OperationRun): void {
+  if (!work.inBatch) return;
+  for (const model of caller.runtime.configs.keys()) {
+    // Another model over the same table may name the row by another id.
+    const key = model === entity ? rowSet.key : undefined;
+    if (tableOf(model) === tableOf(entity)) work.shared.changed.add(`${model.index} ${JSON.stringify(key ?? null)}`);
+  }
 }
 
 /** D1 runs nothing of a batch until all of it is known, so a read would miss what its earlier requests write. */
@@ -63,7 +69,7 @@ function refuseIfStale(
   if (!work.inBatch || caller.store.transaction) return;
   const { changed, entries, earlier } = work.shared;
   const added = couldMissNew &&
-    entries.slice(0, earlier).some(({ step }) => step.kind === "insert" && step.entity === entity);
+    entries.slice(0, earlier).some(({ step }) => step.kind === "insert" && tableOf(step.entity) === tableOf(entity));
   if (added || [null, ...keys].some((key) => changed.has(`${entity.index} ${JSON.stringify(key)}`))) {
     throw new BadRequestError(
       `Without transactions, hooks and preconditions cannot see what the same batch wrote to ${entity.name}; send two requests`,

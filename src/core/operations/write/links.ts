@@ -23,7 +23,7 @@ export async function link(run: OperationRun, key: readonly Plain[], body: unkno
   const target = rowOf(run.caller, allOf(run.entity), key);
   await allow(run.caller, near.target, "create");
   requireParent(run.work, run.rowSet, { keep: true });
-  projectOutput(run);
+  await projectOutput(run);
   // An include or a count must see the new link, so the row is then read last, and only looked for first.
   const answer = run.work.projectedRows ? undefined : await linkedRow(run, target, target);
   if (!answer) {

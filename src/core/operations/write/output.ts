@@ -11,7 +11,8 @@ import { InvalidQueryError } from "../../support/errors.ts";
 import { isPlainObject, once, toList } from "../../support/objects.ts";
 import { provenConditions, type RowWrite } from "../access/proven-conditions.ts";
 import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
-import { refuseInBatch } from "../read/read.ts";
+import { planSubOperation } from "../hooks/middleware.ts";
+import { beforeRead, refuseInBatch } from "../read/read.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import type { Action } from "../config/options.ts";
 import { ruleOf } from "../access/rules.ts";
@@ -46,7 +47,7 @@ function hasProjection({ query }: OperationRun): boolean {
 }
 
 /** Checks the `select` and `include` of a write before any hook runs, and makes them apply to the rows of its answer. */
-export function projectOutput(run: OperationRun, rows = 1): void {
+export async function projectOutput(run: OperationRun, rows = 1): Promise<void> {
   if (!hasProjection(run)) return;
   const { columns, includes } = parseProjection(run.entity, run.query, run.queryContext);
   if (includes.length > 0 && run.caller.incoming) refuseInBatch(run, "an include");
@@ -54,6 +55,15 @@ export function projectOutput(run: OperationRun, rows = 1): void {
     throw new InvalidQueryError(`${run.entity.name} has no key, so a write can answer only with its own fields`);
   }
   run.work.projectedRows = rows;
+  const showsRelated = includes.length > 0 || columns.some(({ operand }) => operand.derived?.kind === "count");
+  if (!showsRelated || !run.caller.incoming) return;
+  // The switch, guards or hooks of reads may be all that keeps a caller from the related rows.
+  await planSubOperation(run, run.rowSet, "read", async (read) => {
+    const { select, include } = run.query;
+    read.query = { select, include };
+    await beforeRead(read);
+    Object.assign(run.query, { select: read.query.select, include: read.query.include });
+  });
 }
 
 function isOwnField({ path, derived }: Operand): boolean {

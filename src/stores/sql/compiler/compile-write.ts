@@ -107,7 +107,10 @@ function conflict(
     ...(settable.length > 0 ? settable : update).map((field) =>
       [
         field,
-        sql.id(field.immutable || table.entity.key.includes(field) ? table.alias : "excluded", field.column),
+        sql.id(
+          (field.immutable && on.includes(field)) || table.entity.key.includes(field) ? table.alias : "excluded",
+          field.column,
+        ),
       ] as const
     ),
     ...set ? compileValues(scope, table, set, { intoColumn: false }).of : [],

@@ -1,3 +1,4 @@
+import { tableOf } from "../../../core/model/entity.ts";
 import type { ByteBudget } from "../../../core/store/budget.ts";
 import { checkCount, countFailure, StepFailure } from "../../../core/store/failure.ts";
 import { type Insert, isWrite, type Result, type Step } from "../../../core/store/store.ts";
@@ -102,7 +103,8 @@ function sharesOf(
 function addedSince(insert: Insert, steps: readonly Step[], position: number): number {
   const since = steps.slice(steps.indexOf(insert), position);
   return since.reduce(
-    (rows, step) => rows + (step.kind === "insert" && step.entity === insert.entity ? step.values.count : 0),
+    (rows, step) =>
+      rows + (step.kind === "insert" && tableOf(step.entity) === tableOf(insert.entity) ? step.values.count : 0),
     0,
   );
 }
