@@ -77,7 +77,7 @@ export const files: Section = {
       text: table(["Storage", "At the start, MB", "After the upload, MB", "After the download, MB"], rows),
       verdicts: Array.from(
         peaks,
-        ([storage, [, , most]]) => atMost(`${storage}: peak`, most, MOST_MEGABYTES, " MB", 0),
+        ([storage, [, , most]]) => atMost(`${storage}: peak`, most, MOST_MEGABYTES, "MB", 0),
       ),
     };
   },

@@ -63,13 +63,27 @@ async function sendOnce({ timeout, ...credentials }: S3Account, request: S3Reque
     timeout * 1000,
   );
   try {
-    // A redirect would take the session token and the bytes to another host.
-    const response = await fetch(url, { method, headers, body, redirect: "manual", signal: controller.signal });
+    const response = await fetch(url, {
+      method,
+      headers,
+      body,
+      signal: controller.signal,
+      ...withoutRedirects(request),
+    });
     if (response.ok) return response;
     throw new S3Error(method, response.status, await response.text());
   } finally {
     clearTimeout(timer);
   }
+}
+
+/**
+ * A redirect would take the session token and the bytes to another host. Node makes a spare copy of each body unless a
+ * redirect is an error. Workers lack that mode, and it hides what S3 said, so it is only for large bodies on Node.
+ */
+function withoutRedirects({ body = "" }: S3Request): RequestInit {
+  const avoidsCopy = body.length > 1_000_000 && globalThis.navigator?.userAgent.startsWith("Node");
+  return avoidsCopy ? { redirect: "error", window: null } : { redirect: "manual" };
 }
 
 const ENTITIES: Readonly<Record<string, string>> = { amp: "&", lt: "<", gt: ">", quot: '"', apos: "'" };

@@ -99,7 +99,9 @@ test("an S3 service that hangs, redirects or fails after its 200 gives 503, and 
     paths.push(url);
     response.writeHead(url === "/elsewhere" ? 200 : 307, { location: "/elsewhere" }).end();
   });
-  assert.deepEqual([(await uploadTo(redirecting)).outcome, paths.includes("/elsewhere")], [[503, null], false]);
+  for (const body of ["text", countedBody(2, MIB).stream]) {
+    assert.deepEqual([(await uploadTo(redirecting, body)).outcome, paths.includes("/elsewhere")], [[503, null], false]);
+  }
 
   const late = await s3Answering(t, ({ url }, response) => {
     response.end(url!.endsWith("uploads=") ? "<UploadId>1</UploadId>" : "<Error><Code>InternalError</Code></Error>");

@@ -1,9 +1,10 @@
 import assert from "node:assert/strict";
 import * as v from "valibot";
-import { belongsTo, ConflictError, model, readOnly, serial, timestamp } from "restmill";
+import { type Api, belongsTo, ConflictError, model, readOnly, serial, timestamp } from "restmill";
 import { changes } from "restmill/changes";
 import { createClient } from "restmill/client";
 import { file, files, type FilesOptions } from "restmill/files";
+import { adopt } from "../../../support/adopted.ts";
 import { ORIGIN, refused } from "../../../support/client.ts";
 import { countedBody, pathOf, PNG, put, WatchedStorage } from "../../../support/files.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
@@ -34,6 +35,14 @@ async function secondsLater<T>(seconds: number, run: () => Promise<T>) {
   const { now } = Date;
   Date.now = () => now() + seconds * 1000;
   return await run().finally(() => Date.now = now);
+}
+
+/** Removes the file at a later time, as a Worker would, and waits for the sweep that this may start. */
+async function deleteLater({ fetch }: Pick<Api, "fetch">, seconds: number) {
+  const waits: Promise<unknown>[] = [];
+  const request = new Request(ORIGIN + SCAN, { method: "DELETE" });
+  await secondsLater(seconds, () => fetch(request, undefined, { waitUntil: (wait) => waits.push(wait) }));
+  await Promise.all(waits);
 }
 
 eachDatabase("a file is uploaded, downloaded, replaced and removed, and no JSON body sets it", async (context) => {
@@ -304,13 +313,12 @@ eachDatabase("a statement that fails at any point of an upload leaves a whole fi
 
 eachDatabase("no sweep believes a delete that is then rolled back", async (context) => {
   const client = await withTicket(context, { Ticket }, { sweepInterval: 1 });
-  const { api, storage, send } = client;
+  const { api, storage } = client;
   await put(client, SCAN, "kept");
   await assert.rejects(
     api.transaction(async () => {
-      await secondsLater(2, () => send(`DELETE ${SCAN}`));
+      await deleteLater(api, 2);
       await assert.rejects(client.sweep(), /cannot run within a transaction/);
-      await api.models.Ticket.count();
       throw new Error("Roll back");
     }),
     /Roll back/,
@@ -327,13 +335,7 @@ eachDatabase("writes start sweeps by themselves, which in turn reach every file"
       storage.kept.set(key, PNG);
       return { key, owner: "Ticket.scan", state: "stored" };
     }));
-  async function writeAfter(seconds: number) {
-    const waits: Promise<unknown>[] = [];
-    const request = new Request(`${ORIGIN}/api/tickets/1/_files/scan`, { method: "DELETE" });
-    await secondsLater(seconds, () => api.fetch(request, {}, { waitUntil: (wait) => waits.push(wait) }));
-    await Promise.all(waits);
-    return storage.kept.size;
-  }
+  const writeAfter = (seconds: number) => deleteLater(api, seconds).then(() => storage.kept.size);
   await leave(450);
   assert.deepEqual([await writeAfter(0), await writeAfter(30), await writeAfter(61)], [250, 250, 50]);
   await secondsLater(200, () => client.data("PATCH /api/tickets/1", {}));
@@ -401,6 +403,11 @@ eachDatabase("the change log has an upload with its user, and never the key of i
   const [, { by, action, after }, ...more] = await user.data("GET /api/tickets/1/_history");
   assert.deepEqual([by, action, after, more], [5, "update", row, []]);
 }, ["sqlite", "postgres", "d1"]);
+
+eachDatabase("an adopted database does not serve the tables of files, which hold the signing key", async (context) => {
+  await withTicket(context, { Ticket });
+  assert.deepEqual(Object.keys((await adopt(context, [])).paths), ["Ticket"]);
+}, ["sqlite"]);
 
 eachDatabase("the client uploads a Blob, and gives its address", async (context) => {
   const { api, raw } = await withTicket(context, { Ticket }, { publicUrl: "https://example.com/v1/" });
