@@ -4,6 +4,7 @@ import { BoundedCache } from "../../core/support/bounded-cache.ts";
 import type { Log } from "../../core/support/log.ts";
 import { modelAdapter } from "./adapter.ts";
 import { addressOptions, limitsByAddress } from "./address.ts";
+import { earlyHash } from "./early-hash.ts";
 import { type AccountsOptions, optionsFromEnv } from "./options.ts";
 import { signInLimiter } from "./sign-in-limit.ts";
 
@@ -45,7 +46,7 @@ function fixedOptions(options: AccountsOptions, { basePath, hasTransactions, log
     basePath,
     advanced,
     database: modelAdapter(hasTransactions),
-    plugins: signInLimit === false ? plugins : [signInLimiter(signInLimit), ...plugins],
+    plugins: [...signInLimit === false ? [] : [signInLimiter(signInLimit)], ...plugins, earlyHash()],
     rateLimit: limitsByAddress({ rateLimit: given.rateLimit, advanced }),
     // The API then answers and logs an unexpected error as it does any other.
     onAPIError: { throw: !given.onAPIError?.onError, ...given.onAPIError },
