@@ -37,7 +37,7 @@ const slug: string | undefined = (await api.accounts.createOrganization({ body: 
 // @ts-expect-error its plugin is not there
 api.accounts.createApiKey;
 
-const { author } = await createClient<typeof api>({ baseUrl: "/api" }).models.Post.get(1, { include: ["author"] });
+const { author } = await createClient<typeof api>({ baseUrl: "/api" }).models.Post.read(1, { include: ["author"] });
 const name: string | undefined = author?.name;
 // @ts-expect-error it is not exposed
 author?.email;
