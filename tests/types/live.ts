@@ -6,7 +6,7 @@ import { expectType } from "./expect.ts";
 type Press = ReturnType<typeof createPress>;
 const { Person, Post } = createClient<Press>({ baseUrl: "/api" }).models;
 
-expectType<() => void>()(live(Person, {}, (rows) => expectType<{ id: number; name: string }[]>()(rows)));
+live(Person, {}, (rows) => expectType<{ id: number; name: string }[]>()(rows)) satisfies () => void;
 live(Post, { where: { "author.name": "Ann" }, sort: "-views", limit: 5 }, (rows) => {
   expectType<Row<Press, "Post">[]>()(rows);
 });

@@ -7,7 +7,7 @@ import { type ChangeHandler, changes, type ChangesOptions, type RowChange } from
 import { memory } from "restmill/memory";
 import { clientOf } from "../../../support/client.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
-import { INTERACTIVE, RUN_BY_WORKERD } from "../../../support/test-database.ts";
+import { type DatabaseName, RUN_BY_WORKERD } from "../../../support/test-database.ts";
 import { until } from "../../../support/until.ts";
 
 const models = {
@@ -20,7 +20,9 @@ const models = {
   }, { softDelete: "deletedAt", access: { read: true, write: true } }),
   Note: model("Note", { id: serial(), text: v.string() }),
 };
-const ON_SERVERS = INTERACTIVE.filter((name) => !RUN_BY_WORKERD.includes(name));
+// The first test has every database. The others leave out those that only repeat an engine.
+const ON_SERVERS: DatabaseName[] = ["sqlite", "postgres", "memory", "pgbouncer"];
+const EACH_ENGINE = [...ON_SERVERS, ...RUN_BY_WORKERD];
 
 /** An API that delivers only when it is told to, unless the options say otherwise. */
 function openWith({ open }: Context, handler?: ChangeHandler, options: Partial<ChangesOptions> = {}) {
@@ -100,7 +102,7 @@ eachDatabase("a failing change holds back the next, backs off, and can be retrie
   assert.equal(ids.size, 5);
   assert.match(String(context.logged.splice(0)), /(to deliver a change to on:Ticket failed.*){4}/s);
   await assert.rejects(api.changes.retry("on:Tickets"), /Did you mean "on:Ticket"/);
-});
+}, EACH_ENGINE);
 
 eachDatabase("an attempt that runs out of time is aborted, and does not hold up another handler", async (context) => {
   const [signals, notes]: [AbortSignal[], string[]] = [[], []];
@@ -137,7 +139,7 @@ eachDatabase("a later API goes on where the last one stopped, and the log keeps 
   await api.changes.deliver();
   assert.deepEqual(got, ["a", "b", "c", "d"]);
   assert.match(String(context.logged.splice(0)), /on:Ticket may have missed changes/);
-});
+}, EACH_ENGINE);
 
 eachDatabase("a new handler gets what was written since its API was made, and nothing older", async (context) => {
   await openWith(context).api.models.Ticket.create({ title: "old" });
@@ -165,7 +167,7 @@ eachDatabase("APIs on one database share the deliveries, and none is made twice 
     return got.length >= 21;
   });
   assert.deepEqual(got, Array.from({ length: 21 }, (_, i) => i + 1));
-});
+}, EACH_ENGINE);
 
 eachDatabase("the lease is renewed during a slow attempt", async (context) => {
   const gate = Promise.withResolvers<void>();
