@@ -22,7 +22,7 @@ const models = {
     title: v.optional(v.string(), ""),
     open: v.optional(v.boolean(), true),
     rank: v.nullish(integer),
-    price: v.optional(decimal(6, 2), "0.00"),
+    price: v.optional(decimal(18, 2), "0.00"),
     code: v.optional(v.string(), "T-00"),
   }, {
     relations: { team: belongsTo("Team", "teamId") },
@@ -212,4 +212,18 @@ eachDatabase("a live list says why it stops, and is emptied when its caller lose
   assert.throws(() => live(desk.Ticket, { offset: 5 } as never, () => {}), /and not offset/);
   assert.throws(() => live(desk.Ticket, { where: { rank: undefined } }, () => {}), /undefined for rank/);
   assert.throws(() => live(desk.api.models.Ticket as never, {}, () => {}), /a model of a client/);
+}, ["memory"]);
+
+eachDatabase("a live list leaves it to the server to order decimals and text", async (context) => {
+  const desk = await helpdesk(context);
+  const cases = [["price", "9.50", "10.50"], ["price", "-2.00", "-1.00"], ["title", "\uffee", "😀"]] as const;
+  for (const [i, [field, low, high]] of cases.entries()) {
+    const where = { code: `case ${i}` };
+    await desk.api.models.Ticket.create({ ...where, [field]: low });
+    const { calls, stop } = watch(desk, { where, sort: field });
+    await until("the first row is shown", () => calls.length > 0);
+    await desk.api.models.Ticket.create({ ...where, [field]: high });
+    await until("the second row is shown", () => calls.length > 1).finally(stop);
+    assert.deepEqual(calls[1].map((row) => Reflect.get(row, field)), [low, high]);
+  }
 }, ["memory"]);

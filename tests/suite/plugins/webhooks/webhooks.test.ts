@@ -92,7 +92,7 @@ eachDatabase("a webhook is signed, and has only the fields of outputSchema(), wi
   await Team.update(1, { slug: "blue" });
   const renamed = (await deliver()).map((one) => verify(one)).map(({ type, data }) => [type, data.slug]);
   assert.deepEqual(renamed, [["team.deleted", "red"], ["team.created", "blue"]]);
-});
+}, ["sqlite", "postgres", "memory", "d1", "pgbouncer", "worker-postgres"]);
 
 eachDatabase("each endpoint gets its own models, under its own secrets", async (context) => {
   const rotating = [secretOf("b"), secretOf("c")];
