@@ -18,7 +18,7 @@ export class UploadBody {
   readonly #statedType: string | undefined;
   readonly #statedSize: number | undefined;
   readonly #request: Request;
-  #reader: ReadableStreamDefaultReader<Uint8Array> | undefined;
+  #reader: Pick<ReadableStreamDefaultReader<Uint8Array>, "read" | "releaseLock"> | undefined;
   readonly #firstChunks: Uint8Array[] = [];
 
   /** Throws for whatever the headers already show to be wrong. */
