@@ -290,7 +290,7 @@ test("a mistake in the plugins is refused at start-up, with its cause", () => {
     [[{ name: "a", setUp() {} }], /unknown option "setUp"/],
     [[plugin(() => ({ route: [] }))], /the setup of the plugin test: unknown option "route"/],
     [[{ name: "a", auth }, { name: "b", auth }], /the plugin a: it says who is asking, and so does the plugin b/],
-    [[{ name: "a", models: { Note } }], /its model Note has the name of another/],
+    [[{ name: "a", models: { Note: model("Other", { id: serial() }) } }], /its model Note has the name of another/],
     [[route("/notes")], /Note: its path \/api\/notes is also that of a built-in route/],
     [[route("/notes/count")], /GET \/api\/notes\/count: a plugin adds it, and it is also Note's count/],
     [[route("/_a"), { ...route("/_a"), name: "other" }], /GET \/api\/_a: a plugin adds it/],
