@@ -111,7 +111,10 @@ async function* readForEach(
   if (through) {
     const joins = new AggregationPipeline(through.link.target).match(through.where);
     // One document for each id keeps the order of a list, and its repeats.
-    if (link.listOwner) joins.add({ $unwind: `$${membersOf(link.source, link.from)[0]}` });
+    if (link.listOwner) {
+      const id = `$${membersOf(link.source, link.from)[0]}`;
+      joins.add({ $unwind: id }, { $match: { $expr: { $not: { $isArray: id } } } });
+    }
     const found = `$${joins.lookUp(link, new AggregationPipeline(entity))}`;
     related.add(...joins.stages, { $unwind: found }, { $replaceWith: found });
   }

@@ -9,6 +9,8 @@ export type MemberKind = "text" | "number" | "boolean" | "json" | "present";
 export interface ListItems {
   readonly from: Sql;
   readonly value: Sql;
+  /** What follows `=` in a join, where that is not the value. */
+  readonly inJoin?: Sql;
   readonly position: Sql;
 }
 

@@ -140,6 +140,27 @@ eachDatabase("a list holds text, UUIDs or public ids, also as a Postgres array",
   ]);
 });
 
+eachDatabase("an item that is no id, and a value that is no list, lead to no row", async (context) => {
+  context.reshaped(/^PATCH/);
+  const client = await openLibrary(context, { book: { validate: false } });
+  for (const [id, readers] of [[1, ["x", 1.5, null, [1], { id: 1 }, 1e30, 2]], [2, { a: 1 }]]) {
+    await dataOf(client, `PATCH /api/books/${id}`, { readers });
+  }
+  assert.deepEqual(await dataOf(client, "GET /api/books?select=readers.name,_count.readers&limit=2"), [
+    { readers: named("Bob"), _count: { readers: 1 } },
+    { readers: [], _count: { readers: 0 } },
+  ]);
+  assert.deepEqual(await idsOf(client, "readers.name=Ann"), []);
+});
+
+eachDatabase("an export has the id, or the related row's columns in its place", async (context) => {
+  const { send } = await openLibrary(context);
+  const linesOf = async (select: string) =>
+    (await send(`GET /api/books?format=csv&id=1&select=${select}`)).text.trim().split("\r\n");
+  assert.deepEqual(await linesOf("id,author"), ["id,author", "1,1"]);
+  assert.deepEqual(await linesOf("id,author.name"), ["id,author.name", "1,Ann"]);
+});
+
 eachDatabase("a read rule holds through both kinds of relation", async (context) => {
   const user = { access: { read: { name: { neq: "Bob" } } } };
   const client = (await openLibrary(context, { user, book: { access: { read: true, write: true } }, api: { auth } }))
