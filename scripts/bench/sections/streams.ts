@@ -35,10 +35,9 @@ async function measure(address: string) {
     [sentAt, arrived] = [performance.now(), Promise.withResolvers()];
     const body = JSON.stringify({ roomId: 1, userId: 0, text: `Message ${write}` });
     const headers = { "content-type": "application/json" };
-    await Promise.all([
-      arrived.promise,
-      fetch(`${address}/api/messages`, { method: "POST", headers, body }).then((r) => r.text()),
-    ]);
+    const answer = await fetch(`${address}/api/messages`, { method: "POST", headers, body });
+    assert.equal(answer.status, 201, await answer.text());
+    await arrived.promise;
   }
   const before = await usage();
   await sleep(IDLE_SECONDS * 1000);

@@ -18,7 +18,7 @@ const models = {
   Room: model("Room", { id: serial() }, { relations: { members: hasMany("Member", "roomId") } }),
   Member: model("Member", { id: serial(), roomId: integer, userId: integer }, { indexes: [["roomId", "userId"]] }),
   Message: model("Message", { id: serial(), roomId: integer, userId: integer, text: v.string() }, {
-    relations: { room: belongsTo("Room", "roomId") },
+    relations: { room: belongsTo("Room", "roomId", { checkAccess: false }) },
     access: { read, write: true },
   }),
 };

@@ -43,13 +43,29 @@ export class CursorCipher {
     return toBase64Url(Uint8Array.of(...iv, ...new Uint8Array(sealed)));
   }
 
+  /**
+   * Encrypts a position for all streams at once. After a cursor and a dot, it moves that cursor on. It can only move
+   * one forward, which is as far as its holder could have got by reading.
+   */
+  writeStep(position: number, time: number): Promise<string> {
+    return this.write({ position, time, binding: "" });
+  }
+
   /** `name` is that of the parameter or header, for the error. */
   async read(name: string, text: unknown): Promise<Cursor> {
-    const bytes = typeof text === "string" && CURSOR_FORM.test(text) && fromBase64(text);
+    const [first, ...rest] = String(text).split(".");
+    const start = await this.#open(first);
+    const end = rest.length > 0 ? await this.#open(rest.join(".")) : start;
+    if (start && end && end.position >= start.position) return { ...end, binding: start.binding };
+    throw new InvalidQueryError(`${name} is not a cursor that this API has given`);
+  }
+
+  async #open(text: string): Promise<Cursor | undefined> {
+    const bytes = CURSOR_FORM.test(text) && fromBase64(text);
     const plain = bytes && await crypto.subtle
       .decrypt({ name: "AES-GCM", iv: bytes.slice(0, NONCE_BYTES) }, this.#key, bytes.slice(NONCE_BYTES))
       .catch(() => undefined);
-    if (!plain) throw new InvalidQueryError(`${name} is not a cursor that this API has given`);
+    if (!plain) return undefined;
     const view = new DataView(plain);
     return { position: view.getFloat64(0), time: view.getFloat64(8), binding: toBase64(new Uint8Array(plain, 16)) };
   }

@@ -6,7 +6,7 @@ import type { Host } from "../../../core/plugin.ts";
 import { countOf } from "../../../core/query/parse-query.ts";
 import type { Endpoint, ModelRequest } from "../../../core/routes/endpoint.ts";
 import type { AttachedStore } from "../../../core/store/store.ts";
-import type { Cursor, CursorCipher } from "../cursors.ts";
+import { bindingOf, type Cursor, type CursorCipher } from "../cursors.ts";
 import { describeFeed } from "../describe.ts";
 import { PrunedError } from "../log/change.ts";
 import type { ChangeLog } from "../log/change-log.ts";
@@ -86,11 +86,12 @@ async function answerInJson(parts: FeedParts, run: OperationRun): Promise<Reply>
   const { store, env, request } = run.caller;
   const view = await viewFor(parts, run);
   const limit = limitOf(run);
+  const binding = await bindingOf(view.signature);
   const cipher = await parts.cipherOf(store);
   request.headers().set("cache-control", "no-store");
 
   async function reply(data: readonly FeedEntry[], position: number, cutAt?: number): Promise<Reply> {
-    const cursor = await cipher.write({ position, time: cutAt ?? Date.now(), binding: view.binding });
+    const cursor = await cipher.write({ position, time: cutAt ?? Date.now(), binding });
     return { status: 200, data, meta: { cursor, more: cutAt !== undefined }, vary: "Accept" };
   }
   if (run.query.since === undefined) return await reply([], await log.head(env));
@@ -98,7 +99,7 @@ async function answerInJson(parts: FeedParts, run: OperationRun): Promise<Reply>
   const since = await readCursor(parts, cipher, "since", run.query.since);
   const read: LogSource["read"] = (after, models) => log.read(env, after, { models });
   const reading = { view, source: { read, readLatest: read }, reader: new ImageReader(store), limit };
-  const page = since.binding === view.binding ? await readFeed(reading, since.position) : "reset";
+  const page = since.binding === binding ? await readFeed(reading, since.position) : "reset";
   if (page === "reset") return await reply([{ type: "reset" }], await log.head(env));
   // A long transaction's entries are older than the cursors that were given while it ran.
   return await reply(
@@ -117,7 +118,7 @@ async function answerWithStream(parts: FeedParts, request: ModelRequest): Promis
     const cipher = await parts.cipherOf(store);
     const [name, given] = lastEventId ? ["Last-Event-ID", lastEventId] : ["since", run.query.since];
     const cursor = given === undefined
-      ? { position: await parts.log.head(env), time: Date.now(), binding: view.binding }
+      ? { position: await parts.log.head(env), time: Date.now(), binding: await bindingOf(view.signature) }
       : await readCursor(parts, cipher, name, given);
     // Once the stream has started, it is too late for a 410.
     if (given !== undefined) await parts.log.read(env, cursor.position, { limit: 1 });

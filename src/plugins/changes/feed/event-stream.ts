@@ -1,6 +1,6 @@
 import type { AttachedStore } from "../../../core/store/store.ts";
 import { toHttpError } from "../../../core/support/errors.ts";
-import type { Cursor, CursorCipher } from "../cursors.ts";
+import { bindingOf, type Cursor, type CursorCipher } from "../cursors.ts";
 import { PrunedError } from "../log/change.ts";
 import type { ChangeLog } from "../log/change-log.ts";
 import { ImageReader } from "../rows/image-reader.ts";
@@ -47,6 +47,8 @@ export class EventStream {
   readonly #stopListening: () => void;
   #view: FeedView;
   #position: number;
+  /** The cursor from which it started, or started again. Each id is this with a step. */
+  #origin = "";
   /** The end of the log when the caller was last checked. */
   #checkedAt: number;
   #checks = 0;
@@ -112,8 +114,9 @@ export class EventStream {
   async *#chunks(): AsyncGenerator<string, void> {
     const { tail, heartbeatMilliseconds } = this.#settings;
     const { cursor, cipher } = this.#start;
-    const isBound = cursor.binding === this.#view.binding;
-    yield `retry: 1000\n${isBound ? `id: ${await cipher.write(cursor)}\n\n` : await this.#reset()}`;
+    const isBound = cursor.binding === await bindingOf(this.#view.signature);
+    if (isBound) this.#origin = await cipher.write(cursor);
+    yield `retry: 1000\n${isBound ? `id: ${this.#origin}\n\n` : await this.#reset()}`;
 
     while (!this.#hasEnded && this.#hasQueriesLeft) {
       const isDue = Date.now() >= this.#heartbeatAt;
@@ -132,7 +135,7 @@ export class EventStream {
       }
       this.#position = page.position;
       if (hasEvents) yield await this.#events(page);
-      else if (isDue) yield `: heartbeat\nid: ${await this.#cursorAt(page.position, page.cutAt)}\n\n`;
+      else if (isDue) yield `: heartbeat\nid: ${await this.#heartbeatId(page)}\n\n`;
       if (page.cutAt === undefined) await this.#waitForEntries();
     }
   }
@@ -162,7 +165,7 @@ export class EventStream {
     this.#checkedAt = this.#settings.tail.head;
     const view = await this.#start.recheck();
     if (!view) return undefined;
-    const isSame = view.binding === this.#view.binding;
+    const isSame = view.signature === this.#view.signature;
     // What is known of related rows is kept by the nodes of the filter.
     this.#view = isSame ? { ...this.#view, shape: view.shape } : view;
     return isSame;
@@ -172,16 +175,26 @@ export class EventStream {
     this.#checks++;
     this.#reader.forget();
     this.#position = await this.#settings.log.head(this.#start.env);
-    return `id: ${await this.#cursorAt(this.#position)}\ndata: {"type":"reset"}\n\n`;
+    const binding = await bindingOf(this.#view.signature);
+    this.#origin = await this.#start.cipher.write({ position: this.#position, time: Date.now(), binding });
+    return `id: ${this.#origin}\ndata: {"type":"reset"}\n\n`;
   }
 
   async #events({ items }: FeedPage): Promise<string> {
-    const ids = await Promise.all(items.map(({ position, at }) => this.#cursorAt(position, at)));
-    return items.map(({ entry }, i) => `id: ${ids[i]}\ndata: ${JSON.stringify(entry)}\n\n`).join("");
+    const [{ cipher }, { steps }] = [this.#start, this.#settings.tail];
+    const ids = await Promise.all(
+      items.map(({ position, at }) =>
+        at === undefined
+          ? cipher.writeStep(position, Date.now())
+          : steps.get(position) ?? steps.add(position, cipher.writeStep(position, at))
+      ),
+    );
+    return items.map(({ entry }, i) => `id: ${this.#origin}.${ids[i]}\ndata: ${JSON.stringify(entry)}\n\n`).join("");
   }
 
-  #cursorAt(position: number, time = Date.now()): Promise<string> {
-    return this.#start.cipher.write({ position, time, binding: this.#view.binding });
+  /** It is encrypted anew each time, as two that were alike would show that nothing had been written. */
+  async #heartbeatId({ position, cutAt = Date.now() }: FeedPage): Promise<string> {
+    return `${this.#origin}.${await this.#start.cipher.writeStep(position, cutAt)}`;
   }
 
   async #waitForEntries(): Promise<void> {

@@ -2,7 +2,7 @@ import type { Field } from "../../../core/model/field.ts";
 import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 import { equals, type Filter, not, operandOf, or } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
-import { bindingOf } from "../cursors.ts";
+
 import type { LoggedModel } from "../log/change.ts";
 import type { ChangeLog } from "../log/change-log.ts";
 import { type CallerView, requireTestable, unanswerable, viewOf } from "../rows/caller-view.ts";
@@ -19,8 +19,8 @@ export interface FeedView extends CallerView {
   readonly related: readonly LoggedModel[];
   /** A filter that reaches each related row from which a column takes its value, and the fields that it takes. */
   readonly shown: { readonly filter: Filter; readonly fields: readonly Field[] };
-  /** What its cursors are bound to. */
-  readonly binding: string;
+  /** The same for two views only if they give the same entries. Cursors are bound to it. */
+  readonly signature: string;
 }
 
 /** Works out a caller's feed. It throws if the log lacks something that the feed depends on. */
@@ -56,8 +56,8 @@ export async function feedViewOf(run: OperationRun, log: ChangeLog, model: Logge
     }
   }
   const fields = [...ownFieldsOf(filter), ...[...columns, ...address].flatMap(({ operand }) => sourcesOf(operand))];
-  const binding = await bindingOf(JSON.stringify([model.entity, filter, columns], byName));
-  return { ...view, model, address, fields: [...new Set(fields)], related: [...related], shown, binding };
+  const signature = JSON.stringify([model.entity, filter, columns], byName);
+  return { ...view, model, address, fields: [...new Set(fields)], related: [...related], shown, signature };
 }
 
 /** Writes models, fields and links by name, which is the same in every process and release. */

@@ -1,3 +1,4 @@
+import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { type LogEntry, type LoggedModel, type LogPage, PrunedError } from "../log/change.ts";
 import { type ChangeLog, PAGE_SIZE } from "../log/change-log.ts";
 import type { LogSource } from "./read-feed.ts";
@@ -16,6 +17,8 @@ export interface TailOptions {
 
 /** Follows the end of the log for any number of streams, with one query. A stream that falls behind reads for itself. */
 export class Tail implements LogSource {
+  /** The encrypted positions of recent entries. Encryption would otherwise be most of a stream's work. */
+  readonly steps: BoundedCache<number, Promise<string>> = new BoundedCache(PAGE_SIZE);
   /** How often the log has been read. */
   queries = 0;
   /** The last position that it has seen, or -1 while it knows none. */
