@@ -10,6 +10,7 @@ import { ROOT, RUNTIMES, startServer } from "../processes.ts";
 import { cleanUpAfter, progress, type Section } from "../section.ts";
 
 const [STREAMS, WRITES, WARM_UP, IDLE_SECONDS] = [1000, 100, 10, 6];
+const SMALL_HEAP = ["--max-semi-space-size=16", "--max-old-space-size=96"];
 const RULES = { own: "a rule on the row", member: "a rule through membership" };
 
 async function measure(address: string) {
@@ -48,9 +49,9 @@ async function measure(address: string) {
   return { p50, p99, megabytes, idle: (reads - before.reads) / IDLE_SECONDS };
 }
 
-async function serveAndMeasure(rule: string, location: string) {
+async function serveAndMeasure(rule: string, location: string, flags: string[] = []) {
   const script = join(ROOT, "scripts/bench/servers/streams.ts");
-  const server = await startServer([...RUNTIMES.node, script, rule, String(STREAMS), location]);
+  const server = await startServer([...RUNTIMES.node, ...flags, script, rule, String(STREAMS), location]);
   return await cleanUpAfter(() => measure(server.address), server.stop);
 }
 
@@ -58,6 +59,11 @@ const DATABASES = [{
   name: "sqlite",
   label: "SQLite",
   run: (rule: string) => serveAndMeasure(rule, join(newFolder(), "messages.sqlite")),
+}, {
+  // On a large machine, V8 lets garbage grow to several times what is in use.
+  name: "small-heap",
+  label: "SQLite, small heap",
+  run: (rule: string) => serveAndMeasure(rule, join(newFolder(), "messages.sqlite"), SMALL_HEAP),
 }, {
   name: "postgres",
   label: "Postgres",

@@ -45,6 +45,7 @@ export class EventStream {
   readonly #settings: StreamSettings;
   readonly #reader: ImageReader;
   readonly #stopListening: () => void;
+  readonly #timer: ReturnType<typeof setInterval>;
   #view: FeedView;
   #position: number;
   /** The cursor from which it started, or started again. Each id is this with a step. */
@@ -52,9 +53,13 @@ export class EventStream {
   /** The end of the log when the caller was last checked. */
   #checkedAt: number;
   #checks = 0;
-  #heartbeatAt: number;
+  /** When its timer last fired, and whether that heartbeat has yet to be sent. */
+  #tickedAt = Date.now();
+  #isDue = false;
+  /** For how many heartbeats its reader has asked for nothing. It is `undefined` while the reader waits. */
+  #idleTicks: number | undefined = 0;
   #controller: ReadableStreamDefaultController<Uint8Array> | undefined;
-  #timer: ReturnType<typeof setTimeout> | undefined;
+
   #wake: (() => void) | undefined;
   #hasEnded = false;
 
@@ -64,7 +69,7 @@ export class EventStream {
     this.#reader = new ImageReader(start.store);
     this.#view = start.view;
     this.#checkedAt = this.#position = start.cursor.position;
-    this.#heartbeatAt = Date.now() + settings.heartbeatMilliseconds;
+    this.#timer = setInterval(() => this.#tick(), settings.heartbeatMilliseconds);
     this.#stopListening = settings.tail.onPoll(() => this.#hasWork && this.#wake?.());
     const chunks = this.#chunks();
     this.body = new ReadableStream({
@@ -75,35 +80,37 @@ export class EventStream {
         this.end();
       },
     }, { highWaterMark: 0 });
-    this.#awaitReader();
   }
 
   /** Whether it has stopped running without having ended. */
   get isAbandoned(): boolean {
-    return Date.now() > this.#heartbeatAt + PATIENCE * this.#settings.heartbeatMilliseconds;
+    return Date.now() > this.#tickedAt + PATIENCE * this.#settings.heartbeatMilliseconds;
   }
 
   end(): void {
     if (this.#hasEnded) return;
     this.#hasEnded = true;
-    clearTimeout(this.#timer);
+    clearInterval(this.#timer);
     this.#stopListening();
     this.#wake?.();
     this.#settings.onEnd();
     this.#controller?.close();
   }
 
-  #awaitReader(): void {
-    this.#timer = setTimeout(() => this.end(), PATIENCE * this.#settings.heartbeatMilliseconds);
+  #tick(): void {
+    this.#tickedAt = Date.now();
+    this.#isDue = true;
+    if (this.#idleTicks !== undefined && ++this.#idleTicks === PATIENCE) this.end();
+    this.#wake?.();
   }
 
   async #pull(chunks: AsyncGenerator<string, void>): Promise<void> {
-    clearTimeout(this.#timer);
+    this.#idleTicks = undefined;
     try {
       const { value } = await chunks.next();
       if (value === undefined || this.#hasEnded) return this.end();
       this.#controller?.enqueue(encoder.encode(value));
-      this.#awaitReader();
+      this.#idleTicks = 0;
     } catch (error) {
       // A caller who is now refused learns why when they reconnect.
       if (!this.#hasEnded && toHttpError(error).status >= 500) this.#settings.onError(error);
@@ -112,22 +119,22 @@ export class EventStream {
   }
 
   async *#chunks(): AsyncGenerator<string, void> {
-    const { tail, heartbeatMilliseconds } = this.#settings;
+    const { tail } = this.#settings;
     const { cursor, cipher } = this.#start;
     const isBound = cursor.binding === await bindingOf(this.#view.signature);
     if (isBound) this.#origin = await cipher.write(cursor);
     yield `retry: 1000\n${isBound ? `id: ${this.#origin}\n\n` : await this.#reset()}`;
 
     while (!this.#hasEnded && this.#hasQueriesLeft) {
-      const isDue = Date.now() >= this.#heartbeatAt;
       const page = await this.#read();
+      const isDue = this.#isDue;
       const hasEvents = page === "reset" || page.items.length > 0;
       // A rule may have looked up rows for itself, so it runs again after any write that it could have seen.
       const isStale = hasEvents && (tail.hasOtherWrites(this.#view.model, this.#checkedAt) ||
         (page !== "reset" && page.position > tail.head));
       const isSame = isDue || isStale ? await this.#recheck() : true;
       if (isSame === undefined) return;
-      if (isDue) this.#heartbeatAt = Date.now() + heartbeatMilliseconds;
+      if (isDue) this.#isDue = false;
 
       if (page === "reset" || !isSame) {
         yield await this.#reset();
@@ -136,7 +143,8 @@ export class EventStream {
       this.#position = page.position;
       if (hasEvents) yield await this.#events(page);
       else if (isDue) yield `: heartbeat\nid: ${await this.#heartbeatId(page)}\n\n`;
-      if (page.cutAt === undefined) await this.#waitForEntries();
+      if (page.cutAt !== undefined || this.#hasEnded || this.#hasWork) continue;
+      await new Promise<void>((resolve) => this.#wake = resolve);
     }
   }
 
@@ -146,7 +154,7 @@ export class EventStream {
   }
 
   get #hasWork(): boolean {
-    return this.#settings.tail.head > this.#position || !this.#hasQueriesLeft;
+    return this.#isDue || this.#settings.tail.head > this.#position || !this.#hasQueriesLeft;
   }
 
   async #read(): Promise<FeedPage | "reset"> {
@@ -195,15 +203,5 @@ export class EventStream {
   /** It is encrypted anew each time, as two that were alike would show that nothing had been written. */
   async #heartbeatId({ position, cutAt = Date.now() }: FeedPage): Promise<string> {
     return `${this.#origin}.${await this.#start.cipher.writeStep(position, cutAt)}`;
-  }
-
-  async #waitForEntries(): Promise<void> {
-    if (this.#hasEnded || this.#hasWork) return;
-    await new Promise<void>((resolve) => {
-      this.#wake = resolve;
-      this.#timer = setTimeout(resolve, this.#heartbeatAt - Date.now());
-    });
-    clearTimeout(this.#timer);
-    this.#wake = undefined;
   }
 }

@@ -84,12 +84,18 @@ export class SqlStorage implements LogStorage {
   async prune(time: number, upTo: number, limit: number): Promise<number> {
     await this.#numberEntries();
     const position = this.#position;
-    const oldest = await this.#rows(
-      `select ${position}, written_at, action from ${ENTRIES_TABLE} where ${position} <= ${this.#integer(1)}
-      order by ${position} limit ${this.#integer(2)}`,
-      [Math.min(upTo, Number.MAX_SAFE_INTEGER), limit + 1],
-    );
-    const firstKept = oldest.findIndex(([, at, action]) => action !== "pruned" && Number(at) >= time);
+    const readOldest = (count: number): Promise<Cells[]> =>
+      this.#rows(
+        `select ${position}, written_at, action from ${ENTRIES_TABLE} where ${position} <= ${this.#integer(1)}
+        order by ${position} limit ${this.#integer(2)}`,
+        [Math.min(upTo, Number.MAX_SAFE_INTEGER), count],
+      );
+    const isKept = ([, at, action]: Cells): boolean => action !== "pruned" && Number(at) >= time;
+    // D1 charges for each row that is read, and most often nothing has expired.
+    const [first, second] = await readOldest(2);
+    if (!first || isKept(first) || (first[2] === "pruned" && (!second || isKept(second)))) return 0;
+    const oldest = await readOldest(limit + 1);
+    const firstKept = oldest.findIndex(isKept);
     const expired = oldest.slice(0, firstKept < 0 ? undefined : firstKept)
       .filter(([, , action]) => action !== "pruned").slice(0, limit);
     if (expired.length === 0) return 0;
