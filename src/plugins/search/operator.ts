@@ -6,7 +6,7 @@ import { columnOf, type Scope } from "../../stores/sql/compiler/scope.ts";
 import { type Sql, sql } from "../../stores/sql/compiler/sql.ts";
 import { type SearchField, searchFieldsOf, textOf } from "./fields.ts";
 import { postgresMatch, postgresQuery } from "./postgres-index.ts";
-import { sqliteEntries, sqliteMatch, sqliteQuery } from "./sqlite-index.ts";
+import { sqliteLiveEntries, sqliteMatch, sqliteQuery } from "./sqlite-index.ts";
 import { needleOf, type SearchTerm } from "./terms.ts";
 import { tokenText } from "./tokens.ts";
 
@@ -49,11 +49,11 @@ function searchOperator(termCount: number, hasPhrase: boolean): SqlOperator<Term
     estimateRows: (entity) => unindexed.has(entity) ? undefined : ESTIMATED_ROWS,
 
     indexEntries(scope, entity, filter) {
-      // A row that REPLACE deletes for the sake of a unique field fires no trigger, and so leaves its entry behind.
+      // With a unique field, each entry's row must be looked up, which the page of a list does anyway.
       const hasUnique = [...entity.indexes, ...entity.expressionIndexes].some(({ unique }) => unique);
       if (scope.dialect.family !== "sqlite" || unindexed.has(entity) || hasUnique) return undefined;
       const fields = fieldsOf(entity, filter);
-      return sqliteEntries(entity, scope.parameter(filter, ({ value }) => sqliteQuery(fields, value)));
+      return sqliteLiveEntries(entity, scope.parameter(filter, ({ value }) => sqliteQuery(fields, value)));
     },
 
     toSql(scope, table, filter, finds) {

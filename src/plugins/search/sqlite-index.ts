@@ -95,9 +95,31 @@ export function sqliteQuery(fields: readonly SearchField[], terms: readonly Sear
 }
 
 /** The entries of the FTS5 table that a {@link sqliteQuery} finds, as they follow `from`. */
-export function sqliteEntries(entity: Entity, query: Sql): Sql {
+function sqliteEntries(entity: Entity, query: Sql): Sql {
   const index = sql.id(indexName(entity));
   return sql`${index} where ${index} match ${query}`;
+}
+
+/**
+ * The same, without the entries of rows that are gone. A row that REPLACE deletes for the sake of a unique index fires no
+ * trigger, so the rows are looked up if the table has such an index.
+ */
+export function sqliteLiveEntries(entity: Entity, query: Sql): Sql {
+  const [table, entry] = [sql.id(entity.table), sql.id(indexName(entity), "rowid")];
+  const numbers = numbersName(entity);
+  const key = tuple(entity.key.map(({ column }) => sql.id(entity.table, column)));
+  const wanted = numbers
+    ? sql`(select ${keyCopies(entity)} from ${sql.id(numbers)} where id = ${entry})`
+    : sql`(${entry})`;
+  const uniqueIndexes = sql`select 1 from pragma_index_list(${
+    sql.lit(entity.table)
+  }) where "unique" and origin <> 'pk'`;
+  return sql`${sqliteEntries(entity, query)}
+    and (not exists (${uniqueIndexes}) or exists (select 1 from ${table} where ${key} in ${wanted}))`;
+}
+
+function keyCopies({ key }: Entity): Sql {
+  return sql.raw(key.map((_, i) => `k${i}`).join(", "));
 }
 
 /** Whether the FTS5 table finds a row by a {@link sqliteQuery}. */
@@ -105,7 +127,6 @@ export function sqliteMatch({ dialect }: Scope, table: AliasedTable, query: Sql)
   const { entity } = table;
   const numbers = numbersName(entity);
   const found = sql`select rowid from ${sqliteEntries(entity, query)}`;
-  const copies = sql.raw(entity.key.map((_, i) => `k${i}`).join(", "));
-  const keys = numbers ? sql`select ${copies} from ${sql.id(numbers)} where id in (${found})` : found;
+  const keys = numbers ? sql`select ${keyCopies(entity)} from ${sql.id(numbers)} where id in (${found})` : found;
   return sql`unlikely(${tuple(entity.key.map((field) => columnOf(table, field)))} in (${dialect.subquery(keys)}))`;
 }

@@ -196,3 +196,18 @@ eachDatabase("a row that REPLACE has pushed out is not counted", async ({ open, 
   await sql("replace into posts (slug, title) values ('a', 'new')");
   assert.equal(await data("GET /api/posts/count?q=old"), 0);
 }, ["sqlite", "libsql", "d1"]);
+
+for (const id of [serial(), v.pipe(v.string(), primary())]) {
+  eachDatabase(
+    `nor is one pushed out by an index that the model lacks, with a ${id.type} key`,
+    async ({ open, sql }) => {
+      const { data } = open(posts({ id, slug: v.string(), title: text() }), { plugins });
+      const row = (n: number) => ({ ...id.type === "string" && { id: String(n) }, slug: `s${n}`, title: "old" });
+      for (const n of [1, 2]) await data("POST /api/posts", row(n));
+      await sql("create unique index by_slug on posts (slug)");
+      await sql("replace into posts (id, slug, title) values (3, 's1', 'new')");
+      assert.equal(await data("GET /api/posts/count?q=old"), 1);
+    },
+    ["sqlite", "libsql", "d1"],
+  );
+}
