@@ -17,7 +17,7 @@ import {
   type SchemaDialect,
 } from "./ddl.ts";
 import { declaredObjects, OBJECTS_TABLE } from "./declared-objects.ts";
-import { matchesType, readType, typeName } from "./declared-type.ts";
+import { matchesType, mayHold, readType, typeName } from "./declared-type.ts";
 import { isExpressionIndex, type TableInfo } from "./table-info.ts";
 import type { MigrationTarget } from "./target.ts";
 
@@ -117,7 +117,8 @@ function* incompatibilities(
 
   for (const { field, column } of pairs.filter(({ column }) => !column.computed)) {
     const found = readType(column.declared);
-    if (found && !matchesType(column.declared, field.type, dialect)) {
+    const isHarmless = dialect.family === "sqlite" && mayHold(column.declared, field.type);
+    if (found && !isHarmless && !matchesType(column.declared, field.type, dialect)) {
       yield `${label(field)} is ${typeName(field.type)}, but its column is ${typeName(found)}`;
     }
     if (field.nullable !== column.nullable) {

@@ -1,4 +1,4 @@
-import type { FieldType } from "../core/model/field-type.ts";
+import { type FieldType, isNumeric } from "../core/model/field-type.ts";
 import { isTimestampForm, type TimestampForm } from "../core/model/timestamps.ts";
 import type { SchemaDialect } from "./ddl.ts";
 
@@ -37,10 +37,16 @@ const READ_AS: Readonly<Record<string, readonly string[] | undefined>> = {
   text: ["uuid", "date", "timestamp"],
 };
 
+/** The form of timestamp that a comment in a SQLite type records. */
+function formIn(declared: string): TimestampForm | undefined {
+  const comment = /\/\* (.*?) \*\//.exec(declared)?.[1];
+  return isTimestampForm(comment) ? comment : undefined;
+}
+
 /** Parses a SQLite or Postgres type. Returns `undefined` for one that no field has, such as an enum or an array. */
 export function readType(declared: string): DeclaredType | undefined {
-  const comment = /\/\* (.*?) \*\//.exec(declared)?.[1];
-  if (isTimestampForm(comment)) return { kind: "timestamp", form: comment };
+  const form = formIn(declared);
+  if (form) return { kind: "timestamp", form };
   const kind = KINDS.find(([, pattern]) => pattern.test(declared.toLowerCase()))?.[0];
   if (!kind || declared.endsWith("]")) return undefined;
   const [precision, scale = 0] = declared.match(/\d+/g)?.map(Number) ?? [];
@@ -58,6 +64,18 @@ export function matchesType(declared: string, type: FieldType, dialect: SchemaDi
   return (found.kind === wanted.kind || found.kind === type.kind) &&
     found.precision === wanted.precision && found.scale === wanted.scale &&
     (!found.form || found.form === wanted.form);
+}
+
+/**
+ * Whether a SQLite column can hold a field's values, though its type is another. SQLite accepts any type name, so the
+ * model of another program's table may be based on the stored values.
+ */
+export function mayHold(declared: string, type: FieldType): boolean {
+  if (!type.loose || formIn(declared)) return false;
+  // These columns would turn the field's values into another type, so the model must be asking for a change.
+  return readType(declared)?.kind === "text"
+    ? !isNumeric(type)
+    : type.kind !== "text" || !/^(?:integer|real)$/i.test(declared);
 }
 
 /** The name of a type, for messages. */

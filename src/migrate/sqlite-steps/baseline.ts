@@ -1,10 +1,10 @@
 import type { Entity } from "../../core/model/entity.ts";
-import { type FieldType, isNumeric } from "../../core/model/field-type.ts";
+import type { FieldType } from "../../core/model/field-type.ts";
 import { isTimestampForm } from "../../core/model/timestamps.ts";
 import type { Connection } from "../../stores/sql/compiler/driver.ts";
 import { compare, sameNames } from "../compare.ts";
 import { HISTORY_TABLE, quote } from "../ddl.ts";
-import { matchesType, readType } from "../declared-type.ts";
+import { matchesType, mayHold, readType } from "../declared-type.ts";
 import { WRANGLER_HISTORY_TABLE } from "../files/history.ts";
 import { findByName } from "../generate/plan.ts";
 import type { SqlSection } from "../generate/writer.ts";
@@ -51,12 +51,7 @@ function typeCommentFor(declared: string, type: FieldType): string | undefined {
   const found = readType(declared);
   if (!found) return undefined;
   if (type.kind === "timestamp" && found.kind === "timestamp" && !found.form) return type.form;
-  // SQLite accepts any type name, so the model of another program's table may be based on the stored values.
-  if (!type.loose || declared.includes("/*") || matchesType(declared, type, dialect)) return undefined;
-  // These columns would turn the field's values into another type, so the model must be asking for a change.
-  if (found.kind === "text" ? isNumeric(type) : type.kind === "text" && /^(?:integer|real)$/i.test(declared)) {
-    return undefined;
-  }
+  if (declared.includes("/*") || matchesType(declared, type, dialect) || !mayHold(declared, type)) return undefined;
   return `holds ${type.kind === "timestamp" ? type.form : dialect.columnType(type)}`;
 }
 

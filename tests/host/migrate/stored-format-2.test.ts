@@ -25,10 +25,7 @@ eachProject("format 2 opens unchanged, gives its values, and is written on", asy
   const records = await project.sql("select * from restmill_plugin_objects order by ordinal");
   // Without its history, "auto" is free to replace whatever it does not recognize.
   await project.sql("drop table restmill_migrations");
-  // Only the baseline says that `meta` holds text, and "auto" reads no files.
-  const { meta: _, ...declared } = entries;
-  await project.open({ Job: model("Job", declared, options) }, { plugins, migrate: "auto" }).models.Job.count();
-  const { Job } = project.open(models, { plugins }).models;
+  const { Job } = project.open(models, { plugins, migrate: "auto" }).models;
   assert.deepEqual(await Job.findOne(1), { id: 1, state: "done", meta: "plain", at: new Date("2021-01-01T00:00:00Z") });
   assert.deepEqual(await project.sql("select * from restmill_plugin_objects order by ordinal"), records);
 
