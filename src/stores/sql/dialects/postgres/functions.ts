@@ -5,6 +5,7 @@ import { START_OF_SECONDS } from "../../../../core/query/calendar.ts";
 import type { QueryFunctions } from "../../compiler/query-functions.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { encodeArray, typeName } from "./codec.ts";
+import { numberIn, readableJson } from "./json.ts";
 
 /** An index needs its keys written out. A backslash is built by `chr`, as what it means in a literal is a setting. */
 function keyOf(key: string): Sql {
@@ -14,6 +15,10 @@ function keyOf(key: string): Sql {
 /** An array is first cast to the type that its items are bound as, which for text changes nothing and keeps an index. */
 function arrayType(type: FieldType, { kind }: FieldType): Sql {
   return sql.raw(kind === "text" ? "text[]" : kind === "integer" ? "bigint[]" : typeName(type));
+}
+
+function documentOf(json: Sql, type: FieldType): Sql {
+  return typeName(type) === "json" ? readableJson(json) : json;
 }
 
 /** RFC 7396, one subquery for each level of the patch. It keeps the order of members, and the text of their values. */
@@ -34,16 +39,14 @@ const INTEGER_ITEM = '^"?-?[0-9]{1,18}"?$';
 
 /** How Postgres computes with JSON, time and sums. */
 export const postgresFunctions: QueryFunctions = {
-  jsonMember(json, { items }, keys, kind) {
-    const document = items ? sql`to_json(${json})` : json;
+  jsonMember(json, type, keys, kind) {
+    const document = type.items ? sql`to_json(${json})` : documentOf(json, type);
     const member = sql`cast(${sql.join([document, ...keys.map(keyOf)], sql` -> `)} as json)`;
     if (kind === "present") return member;
     if (kind === "json") return sql`case when json_typeof(${member}) <> 'null' then ${member} end`;
-    const [name, cast] =
-      { text: ["string", "text"], number: ["number", "float8"], boolean: ["boolean", "boolean"] }[kind];
-    const value = sql`case json_typeof(${member}) when ${sql.lit(name)} then cast(${member} #>> '{}' as ${
-      sql.raw(cast)
-    }) end`;
+    if (kind === "number") return numberIn(member);
+    const name = sql.lit(kind === "text" ? "string" : kind);
+    const value = sql`case json_typeof(${member}) when ${name} then cast(${member} #>> '{}' as ${sql.raw(kind)}) end`;
     return kind === "text" ? sql`(${value} collate "C")` : value;
   },
 
@@ -53,7 +56,7 @@ export const postgresFunctions: QueryFunctions = {
       const [array, wanted] = [arrayType(type, items), bind((values) => encodeArray(items, values))];
       return sql`cast(${list} as ${array}) ${sql.raw(all ? "@>" : "&&")} cast(${wanted} as ${array})`;
     }
-    const json = items ? sql`to_jsonb(${list})` : sql`cast(${list} as jsonb)`;
+    const json = items ? sql`to_jsonb(${list})` : sql`cast(${documentOf(list, type)} as jsonb)`;
     if (all) return sql`${json} @> cast(${bind((values) => JSON.stringify(values))} as jsonb)`;
     const lists = bind((values) => encodeArray({ kind: "json" }, values.map((value) => [value])));
     return sql`${json} @> any(cast(${lists} as jsonb[]))`;

@@ -4,6 +4,27 @@ import { type Sql, sql } from "../../compiler/sql.ts";
 const SURROGATE_PAIR = sql.lit("[\\\\]ud[89ab]..[\\\\]ud[c-f]");
 const NOT_JSONB = sql.lit("[\\\\]u(0000|d[89a-f])");
 
+const BACKSLASH = sql`chr(92)`;
+
+/** A `json` value in which U+FFFD replaces those escapes, on which every operator would fail. */
+export function readableJson(json: Sql): Sql {
+  const text = sql`cast(${json} as text)`;
+  const plain = sql`replace(${text}, ${BACKSLASH} || ${BACKSLASH}, ${BACKSLASH} || 'u005c')`;
+  // In the pattern, % stands for the start of an escape, as what a backslash means in a literal is a setting.
+  const unreadable =
+    sql`replace('%0000|%d[89ab]..(?!%d[c-f])|(?<!%d[89ab]..)%d[c-f]..', '%', repeat(${BACKSLASH}, 2) || 'u')`;
+  return sql`case when strpos(${text}, ${BACKSLASH} || 'u') = 0 then ${json}
+    else cast(regexp_replace(${plain}, ${unreadable}, ${BACKSLASH} || 'ufffd', 'gi') as json) end`;
+}
+
+/** A `json` value as a double, or null if it is no number. One that is out of range becomes the nearest double. */
+export function numberIn(json: Sql): Sql {
+  const [text, most] = [sql`cast(${json} as text)`, sql.lit(Number.MAX_VALUE)];
+  return sql`case when ${text} ~ '^-?[0-9.]{1,99}$' then cast(${text} as float8)
+    when ${text} ~ '^-?[0-9.]+([eE][-+]?[0-9]{1,4})?$'
+    then cast(least(greatest(round(cast(${text} as numeric), 323), -${most}), ${most}) as float8) end`;
+}
+
 /**
  * The new value of a `json` or `jsonb` column in an update. A long number is read as text or as the nearest double; if
  * it is sent back at the same path, its exact digits are restored. If the documents are then equal, the stored text is
