@@ -23,6 +23,8 @@ export interface GrowthCase {
   headers?: Record<string, string>;
   /** Measures the page after this one, by its cursor. */
   nextPage?: boolean;
+  /** Measures a later run, for which Postgres may have made one plan for all values. */
+  repeated?: boolean;
   /** The rules or databases with which the request may scan. docs/large-tables.md must list it. */
   scans?: Setting[];
 }
@@ -102,7 +104,7 @@ async function grow(sql: (text: string) => Promise<unknown>, name: string, inser
 async function measure(
   client: ReturnType<typeof clientOf>,
   costs: StatementCost[],
-  { request, body, headers, nextPage }: GrowthCase,
+  { request, body, headers, nextPage, repeated }: GrowthCase,
 ): Promise<StatementCost[]> {
   async function send(line: string): Promise<Answer> {
     costs.length = 0;
@@ -114,6 +116,7 @@ async function measure(
     assert.ok(costs.length > 0, `${line} was not measured`);
     return answer;
   }
+  for (let run = 0; repeated && run < 6; run++) await send(request);
   const answer = await send(request);
   if (nextPage) await send(`${request}&cursor=${answer.body.meta.nextCursor}`);
   return costs;

@@ -42,10 +42,9 @@ export function condition(
   filter: Filter,
   access: RowAccess = rowAccessOf(table.entity, filter),
 ): Sql {
-  const parts = planConjuncts(table.entity, conjuncts(filter), access).map((part) => {
-    const compiled = compileNode(scope, table, part.filter, part.access);
-    return part.isBroad && scope.dialect.likely?.(compiled) || compiled;
-  });
+  const parts = planConjuncts(table.entity, conjuncts(filter), access).map((part, _, all) =>
+    scope.dialect.withIndexHint(compileNode(scope, table, part.filter, part.access), part, all, table)
+  );
   return joined("and", parts);
 }
 
@@ -151,7 +150,7 @@ function related(
 ): Sql {
   const { link, filter } = some;
   const { dialect, joins } = scope;
-  const other = scope.follow(link, table);
+  const other = { ...scope.follow(link, table), mayLeadJoin: true };
   const { items } = other;
   // A negated test cannot drive a search, so nothing is lost by keeping it out of the joins.
   const avoidsJoin = dialect.reordersExists && !some.trusted && isIndexed(link) &&

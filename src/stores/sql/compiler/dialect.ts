@@ -1,7 +1,7 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
-import type { TextMatch } from "../../../core/query/filter.ts";
+import type { Filter, TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
 import type { QueryFunctions } from "./query-functions.ts";
@@ -65,6 +65,19 @@ export interface Tally {
   readonly explain: string;
   /** Whether a tally in a page would cost less than its count does, by the plans of both. */
   isCheaper(page: readonly Record<string, unknown>[], count: readonly Record<string, unknown>[]): boolean;
+}
+
+/** One of the conditions of an `and`. It is broad if it has an index, but another finds fewer rows. */
+export interface HintedTest {
+  readonly filter: Filter;
+  readonly isBroad: boolean;
+}
+
+/** The table that those conditions test. */
+export interface HintedTable {
+  readonly entity: Entity;
+  /** Whether the database may start from its rows, and find those of the outer table by them. */
+  readonly mayLeadJoin?: boolean;
 }
 
 /** How a database stores each type of field. */
@@ -137,8 +150,8 @@ export interface SqlDialect extends Codec, QueryFunctions {
   fromJson(type: FieldType, json: Sql): Sql;
   /** A JSON array without the items that are in another. Items are compared by value, with keys in any order. */
   without(array: Sql, items: Sql): Sql;
-  /** If the planner may have no statistics: a condition with the hint that most rows pass it. */
-  likely?(condition: Sql): Sql;
+  /** The condition for one of a table's conjuncts, with a hint if the planner should prefer the index of another. */
+  withIndexHint(condition: Sql, conjunct: HintedTest, all: readonly HintedTest[], table: HintedTable): Sql;
   /** If `in` can use an index only as a join: a test that can use one anywhere, for a select of few rows. */
   inFewRows?(value: Sql, select: Sql): Sql;
   /** If `matchText` can use no index for a prefix: a range that can, and that holds all text with the prefix. */

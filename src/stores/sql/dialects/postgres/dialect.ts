@@ -7,6 +7,7 @@ import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
 import { classifyPostgresError } from "./errors.ts";
 import { postgresFunctions } from "./functions.ts";
+import { withIndexHint } from "./index-hint.ts";
 import { isOwnRow, TRAITS_QUERY } from "./traits.ts";
 
 const REGEX_TIME = "5s";
@@ -54,6 +55,7 @@ export const postgresDialect: SqlDialect = {
 
   withType,
   limitBytes,
+  withIndexHint,
   subquery: (select) => select,
   inFewRows: (value, select) => sql`${value} = any(array(${select}))`,
 

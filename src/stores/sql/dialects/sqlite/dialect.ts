@@ -31,7 +31,8 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
 
   withType: (_, value) => value,
   subquery: (select) => select,
-  likely: (condition) => sql`likely(${condition})`,
+  // The planner may have no statistics.
+  withIndexHint: (condition, { isBroad }) => isBroad ? sql`likely(${condition})` : condition,
   // No byte of UTF-8 is 0xFF. In UTF-16, the two bytes are U+FFFF, which is no character.
   prefixRange: (value, prefix) => sql`${value} >= ${prefix} and ${value} < ${prefix} || x'ffff'`,
   unpack,
