@@ -61,9 +61,10 @@ export async function changeMatching(
 /** The rows that a list with the same filter would return. A write must not reach or reveal rows that a list hides. */
 export function listedRows(run: OperationRun): Promise<Filter> {
   return planSubOperation(run, allOf(run.entity), "list", async (listing) => {
-    listing.query.where = run.query.where;
+    const filterOf = ({ query: { where, timezone } }: OperationRun): object => ({ where, timezone });
+    Object.assign(listing.query, filterOf(run));
     await beforeRead(listing);
-    run.query.where = listing.query.where;
+    Object.assign(run.query, filterOf(listing));
     return and(await listing.where(), weighedFilter(listing));
   });
 }

@@ -158,3 +158,15 @@ eachDatabase("a hook in a batch never sees a row that a second model has changed
   );
   assert.deepEqual(seen, []);
 }, ["d1"]);
+
+eachDatabase("a write by filter finds its day in the given time zone, as a list does", async ({ open }) => {
+  const { api, check } = open({ Event: model("Event", { id: serial(), at: timestamp() }, { bulk: true }) });
+  await api.models.Event.createMany([{ at: new Date("2024-05-13T20:00Z") }, { at: new Date("2024-05-14T20:00Z") }]);
+  // Tokyo is nine hours ahead.
+  const path = "/api/events?at:on=2024-05-14&api:timezone=Asia/Tokyo";
+  await check(
+    answers(`PATCH ${path}`, {}, 200, { "data.ids": [1] }),
+    answers(`DELETE ${path}&confirm=true`, undefined, 200, { "data.ids": [1] }),
+    answers("GET /api/events", undefined, 200, { "data.*.id": [2] }),
+  );
+});
