@@ -54,10 +54,11 @@ eachDatabase(
 );
 
 eachDatabase("accounts: organizations and API keys work under access rules", async ({ open }) => {
+  const isMember = signedIn(({ user }) => ({ "organization.members.userId": user.id }));
   const Project = model("Project", { id: serial(), organizationId: v.string() }, {
     relations: { organization: belongsTo("Organization", "organizationId") },
     set: { create: { organizationId: ({ user }) => user?.session.activeOrganizationId ?? undefined } },
-    access: { read: signedIn(({ user }) => ({ "organization.members.userId": user.id })), create: signedIn() },
+    access: { read: isMember, write: isMember },
   });
   const keys = apiKey({ enableSessionForAPIKeys: true, rateLimit: { maxRequests: 8, timeWindow: 600_000 } });
   const plugin = accounts({
@@ -82,6 +83,10 @@ eachDatabase("accounts: organizations and API keys work under access rules", asy
   await Object(api.models).User.update(bob.id, { emailVerified: true });
   assert.equal((await bob.auth.organization.acceptInvitation({ invitationId: invitation!.id })).error, null);
   await bob.check(list([project]));
+  // The session of a member who is removed still names the organization.
+  await ada.auth.organization.removeMember({ memberIdOrEmail: bob.email });
+  await Object(api.models).Session.updateMany({ userId: bob.id }, { activeOrganizationId: acme!.id });
+  await bob.check(list([]), { request: "POST /api/projects", body: {}, status: 403 });
 
   // A key is no cookie, so it needs no Origin. Its own limit is counted exactly, also for requests at once.
   const { data: key } = await ada.auth.apiKey.create({ name: "script" });
@@ -277,6 +282,13 @@ test("accounts: a body that is too large is a 413, and a database that is down a
   isDown = false;
   await check({ ...signUp("ada"), status: 200 });
 });
+
+eachDatabase("accounts: a session that cannot be read is an error, not a signed-out user", async (context) => {
+  const ada = await signedUp(context.open({ Post }, { plugins: [accounts(QUICK)] }).api.fetch, "ada");
+  await context.failing(0, () => ada.check({ request: "GET /api/posts", status: 500 }));
+  assert.equal(context.logged.splice(0).length, 1);
+  await ada.check(post(201));
+}, ["sqlite", "d1"]);
 
 test("accounts: wrong options are refused with their cause", () => {
   const cases: [object, RegExp][] = [
