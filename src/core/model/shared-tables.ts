@@ -30,5 +30,7 @@ function partsOf(draft: EntityDraft): Map<string, string> {
   for (const { link, onDelete } of draft.foreignKeys) {
     add(`belongsTo over ${columns(link.from)}`, link.target.table, columns(link.to), onDelete);
   }
+  // A relation with no constraint keeps only its own target's writes within the tenant.
+  for (const { from } of draft.tenantKeys.keys()) add(`relation over ${columns(from)}`);
   return parts;
 }

@@ -170,3 +170,12 @@ eachDatabase("a write by filter finds its day in the given time zone, as a list 
     answers("GET /api/events", undefined, 200, { "data.*.id": [2] }),
   );
 });
+
+eachDatabase("a second model must know each relation that is kept within a tenant", ({ open }) => {
+  const Ticket = model("Ticket", { id: serial(), orgId: integer }, {
+    tenant: "orgId",
+    relations: { notes: hasMany("Note", "ticketId") },
+  });
+  const notes = twice("Note", { id: serial(), orgId: integer, ticketId: integer }, { tenant: "orgId" });
+  assert.throws(() => open({ Ticket, ...notes }), /OtherNote: .* differ in the relation over ticketId/);
+}, ["memory"]);
