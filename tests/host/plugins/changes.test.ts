@@ -4,13 +4,15 @@ import { join } from "node:path";
 import process from "node:process";
 import { test } from "node:test";
 import * as v from "valibot";
-import { model, serial } from "restmill";
+import pg from "pg";
+import { createApi, model, serial } from "restmill";
 import { changes } from "restmill/changes";
 import { applyMigrations, generateMigration } from "restmill/migrate";
+import { postgres } from "restmill/postgres";
 import { PGBOUNCER, startPgBouncer } from "../../../scripts/testing/pgbouncer.ts";
 import * as stored from "../../fixtures/format-2/logged-models.ts";
 import { ADMIN } from "../../fixtures/help-desk.ts";
-import { clientOf, ORIGIN } from "../../support/client.ts";
+import { clientOf, ORIGIN, refused } from "../../support/client.ts";
 import { folderInCheckout, restmill } from "../../support/command.ts";
 import { eventsOf } from "../../support/events.ts";
 import { followRounds } from "../../support/followers.ts";
@@ -148,3 +150,27 @@ test(
     assert.equal(code, 0, output);
   },
 );
+
+test("a table with row-level security has no feed and no history", { skip: !uses("postgres") }, async (t) => {
+  const url = new URL(await newPostgresDatabase());
+  const role = `${url.pathname.slice(1)}_app`;
+  const admin = new pg.Client(url.href);
+  await admin.connect();
+  t.after(() => admin.end());
+  await admin.query(`create role ${role} login password '${role}'; grant all on schema public to ${role}`);
+  url.username = url.password = role;
+  const api = createApi({
+    database: postgres(url.href),
+    models: { Post: model("Post", { id: serial() }) },
+    plugins: [changes({ models: { Post: { history: true } } })],
+    migrate: "auto",
+  });
+  t.after(() => api.close());
+  await api.models.Post.create({});
+  await admin.query(`alter table "Post" enable row level security, force row level security`);
+  await clientOf(api.fetch).check(
+    { request: "GET /api/posts", status: 200, expect: { data: [] } },
+    refused("GET /api/posts/_changes", 400, "CHANGES_UNAVAILABLE", /row-level security/),
+    refused("GET /api/posts/1/_history", 400, "CHANGES_UNAVAILABLE", /row-level security/),
+  );
+});

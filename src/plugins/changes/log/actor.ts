@@ -3,6 +3,7 @@ import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import { rankBy } from "../../../core/query/derived.ts";
 import { ALWAYS } from "../../../core/query/filter.ts";
+import { StepFailure } from "../../../core/store/failure.ts";
 import { isWrite, type Result, type Source, type Step } from "../../../core/store/store.ts";
 import type { SqlOperator } from "../../../stores/sql/compiler/custom-operator.ts";
 import { sql } from "../../../stores/sql/compiler/sql.ts";
@@ -41,7 +42,13 @@ export function actorInRow(entity: Entity): RunAs {
       return all.push(step) - 1;
     });
     if (current !== undefined) all.push(remove);
-    const results = await run(all);
+    const results = await run(all).catch((error) => {
+      // A deferred constraint fails at the commit, and is then blamed on the last write.
+      const last = steps.findLast(isWrite);
+      throw error instanceof StepFailure && error.step === remove && last
+        ? new StepFailure(last, error.reason, error.cause)
+        : error;
+    });
     return places.map((place) => results[place]);
   };
 }

@@ -162,9 +162,16 @@ eachDatabase("a cursor is bound to its rule, filter and fields, and expires", as
     "CURSOR_EXPIRED",
     /older than the change log/,
   );
-  await brief.as({ id: 1, guest: true }).check(expired);
   assert.deepEqual(await Reflect.get(brief.api, "changes").prune(), { pruned: 5 });
-  await guest.check(expired);
+  await guest.check(expired, { ...expired, headers: { accept: "text/event-stream" } });
+
+  // A cursor expires by its age too, or a 200 would tell that no hidden row had been written since.
+  const idle = await follow(guest, "tickets");
+  await new Promise((resolve) => setTimeout(resolve, 20));
+  await brief.as({ id: 1, guest: true }).check({
+    request: `GET /api/tickets/_changes?since=${idle.cursor}`,
+    status: 410,
+  });
 });
 
 eachDatabase("entries use public ids and composite keys, and follow flattened fields", async ({ open }) => {

@@ -142,3 +142,12 @@ eachDatabase("a page of large entries is cut by its size, and the next goes on f
   const second = await log.read(undefined, first.position);
   assert.deepEqual([first.entries.length, first.more, second.entries.length, second.more], [3, true, 1, false]);
 }, ["sqlite", "postgres"]);
+
+eachDatabase("a constraint that fails at the commit of a user's write is still a 409", async (context) => {
+  await context.sql(`create table "Team" (id integer primary key autoincrement)`);
+  await context.sql(`create table "Note" (id integer primary key autoincrement, text text not null,
+    "teamId" integer references "Team" (id) on delete cascade deferrable initially deferred)`);
+  const { as, entries } = openLogged(context, { Team, Note }, { models: { Note: {} } });
+  await as({ id: 1 }).check({ request: "POST /api/notes", body: { text: "a", teamId: 5 }, status: 409 });
+  assert.deepEqual(await entries(), []);
+}, ["sqlite", "d1"]);

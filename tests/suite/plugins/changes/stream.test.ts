@@ -42,7 +42,13 @@ eachDatabase("a stream gives the writes of any process, and resumes after its la
   const second = eventsOf(await there.connect({ "last-event-id": first.lastId! }));
   assert.deepEqual([await second.next(), await second.next()], [upsert(3), { type: "remove", id: 2 }]);
   await second.close();
-  assert.equal((await here.connect({ "last-event-id": "7" })).status, 400);
+  // The two parts of an id cannot be joined so that a cursor goes back.
+  const fresh = eventsOf(await here.connect());
+  await fresh.block();
+  await fresh.close();
+  for (const id of ["7", `${fresh.lastId}.${first.lastId!.split(".")[1]}`]) {
+    assert.equal((await here.connect({ "last-event-id": id })).status, 400);
+  }
 });
 
 eachDatabase("a write wakes all streams of its process with one read, and idle ones read nothing", async (context) => {
