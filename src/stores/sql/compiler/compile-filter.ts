@@ -138,7 +138,7 @@ export function whereClause(parts: readonly Sql[]): Sql {
 /** The conditions that tie a link's target to its source. */
 export function linked(link: Link, source: AliasedTable, target: AliasedTable): Sql[] {
   return link.to.map((field, i) =>
-    sql`${columnOf(target, field)} = ${target.items?.value ?? columnOf(source, link.from[i])}`
+    sql`${columnOf(target, field)} = ${target.items?.inJoin ?? target.items?.value ?? columnOf(source, link.from[i])}`
   );
 }
 

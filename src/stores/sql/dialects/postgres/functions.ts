@@ -71,9 +71,12 @@ export const postgresFunctions: QueryFunctions = {
       ? sql`strpos(replace(${written}, chr(92) || chr(92), ''), chr(92) || 'u0000') = 0`
       : sql`${written} ~ ${sql.lit(key.kind === "uuid" ? UUID_ITEM : INTEGER_ITEM)}`;
     const cast = sql.raw(key.kind === "integer" ? "bigint" : key.kind);
+    const value = sql`case when ${fits} then cast(${alias}.item #>> '{}' as ${cast}) end`;
     return {
       from: sql`${elements} with ordinality as ${alias}(item, n)`,
-      value: sql`case when ${fits} then cast(${alias}.item #>> '{}' as ${cast}) end`,
+      value,
+      // The planner expects 100 items, for which it would hash a whole table. It cannot hash this test.
+      inJoin: sql`any(array[${value}])`,
       position: sql`${alias}.n`,
     };
   },
