@@ -13,7 +13,7 @@ import { MAX_READS } from "./feed/read-feed.ts";
 import { imagesOf } from "./feed/related-changes.ts";
 import { type LogEntry, type LoggedModel, type LogStorage, type RowImage, valuesIn } from "./log/change.ts";
 import { PAGE_SIZE } from "./log/change-log.ts";
-import { type CallerView, requireTestable, viewOf } from "./rows/caller-view.ts";
+import { type CallerView, refuseRowSecurity, requireTestable, viewOf } from "./rows/caller-view.ts";
 import { ownFieldsOf } from "./rows/filter-parts.ts";
 import { ImageReader } from "./rows/image-reader.ts";
 import { isSameToCaller, showImages } from "./rows/show-images.ts";
@@ -66,6 +66,7 @@ async function answer({ log, cipherOf }: FeedParts, run: OperationRun): Promise<
   const view = await viewOf(run, model);
   requireTestable({ entity, filter: view.filter, fields: ownFieldsOf(view.filter) }, model, caller);
   const reading = { run, model, view, reader: new ImageReader(caller.store), storage: log.storage(caller.env) };
+  await refuseRowSecurity(reading.storage, model);
   const limit = limitOf(run);
 
   const cipher = await cipherOf(caller.store);

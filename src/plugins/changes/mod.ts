@@ -67,13 +67,13 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
     setup(host: Host) {
       const models = loggedModels(host, options.models);
       for (const [entity, model] of models) logged.set(entity, model);
-      const { log, close } = openLog(host, models, { keep, userId });
+      const { log, pruneIfDue, close } = openLog(host, models, { keep, userId });
       logs.set(host, log);
       const deliveries = new Deliveries(host, log, options.delivery ?? {});
       deliveriesOf.set(host, deliveries);
       for (const consumer of handlerConsumers(host, log, options.on ?? {})) deliveries.add(consumer);
       const streams = new Streams(log, options, host.logError);
-      const parts = { host, log, streams, cipherOf: ciphersOf(ownEntity(host, KEYS)) };
+      const parts = { host, log, streams, pruneIfDue, cipherOf: ciphersOf(ownEntity(host, KEYS)) };
       const feeds = feedEndpoints(parts);
 
       return {

@@ -21,6 +21,7 @@ export interface FeedParts {
   readonly host: Host;
   readonly log: ChangeLog;
   readonly streams: Streams;
+  pruneIfDue(caller: Caller): unknown;
   cipherOf(store: AttachedStore): Promise<CursorCipher>;
 }
 
@@ -61,10 +62,13 @@ function feedEndpoint(parts: FeedParts, hasField: boolean): Endpoint {
   };
 }
 
-function viewFor({ log }: FeedParts, run: OperationRun): Promise<FeedView> {
+async function viewFor({ log, pruneIfDue }: FeedParts, run: OperationRun): Promise<FeedView> {
   const model = log.models.get(run.entity);
   if (!model) throw new TypeError(`${run.entity.name} is not logged`);
-  return feedViewOf(run, log, model);
+  const view = await feedViewOf(run, log, model);
+  // Writes prune too, but those of other programs do not.
+  await pruneIfDue(run.caller);
+  return view;
 }
 
 /** The number of entries that a request asks for. */

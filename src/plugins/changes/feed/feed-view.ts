@@ -5,7 +5,7 @@ import type { Column } from "../../../core/query/query.ts";
 
 import type { LoggedModel } from "../log/change.ts";
 import type { ChangeLog } from "../log/change-log.ts";
-import { type CallerView, requireTestable, unanswerable, viewOf } from "../rows/caller-view.ts";
+import { type CallerView, refuseRowSecurity, requireTestable, unanswerable, viewOf } from "../rows/caller-view.ts";
 import { ownFieldsOf, partsOf, sourcesOf, throughHops } from "../rows/filter-parts.ts";
 
 /** One caller's feed of one model. */
@@ -55,6 +55,7 @@ export async function feedViewOf(run: OperationRun, log: ChangeLog, model: Logge
       if (i > 0) related.add(logged);
     }
   }
+  for (const each of [model, ...related]) await refuseRowSecurity(log.storage(run.caller.env), each);
   const fields = [...ownFieldsOf(filter), ...[...columns, ...address].flatMap(({ operand }) => sourcesOf(operand))];
   const signature = JSON.stringify([model.entity, filter, columns], byName);
   return { ...view, model, address, fields: [...new Set(fields)], related: [...related], shown, signature };

@@ -53,6 +53,8 @@ export interface LogStorage {
   history(model: LoggedModel, key: readonly Plain[], after: number, limit: number): Promise<LogPage>;
   /** The latest entry of that row. */
   latest(model: LoggedModel, key: readonly Plain[]): Promise<LogEntry | undefined>;
+  /** Whether the database itself hides some of a model's rows from the API. */
+  hidesRows?(model: LoggedModel): Promise<boolean>;
   /** Removes up to `limit` of the oldest entries, while they are older than `time` and not past `upTo`. */
   prune(time: number, upTo: number, limit: number): Promise<number>;
 }

@@ -21,6 +21,8 @@ export interface LogOptions {
 /** An API's log, and a function that waits for the work that it does in the background. */
 export interface OpenLog {
   readonly log: ChangeLog;
+  /** Starts a step of pruning if it is time for one. Await its result: on Workers it may have to be waited for. */
+  pruneIfDue(caller: Caller): unknown;
   close(): Promise<void>;
 }
 
@@ -44,13 +46,20 @@ export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, op
     return typeof id === "string" || Number.isFinite(id) ? JSON.stringify(id) : undefined;
   }
 
-  function committed({ env, incoming }: Caller): unknown {
-    const told = log.announceWrite(env, incoming?.waitUntil);
-    const step = log.isPruningDue &&
-      log.prune(env).catch((error) => host.logError("Old entries of the change log were not removed", error));
+  function committed(caller: Caller): unknown {
+    const told = log.announceWrite(caller.env, caller.incoming?.waitUntil);
+    const pruned = pruneIfDue(caller);
+    if (isWorker()) return Promise.all([...told, pruned]);
+  }
+
+  function pruneIfDue({ env, incoming }: Caller): unknown {
+    if (!log.isPruningDue) return;
+    const step = log.prune(env).catch((error) =>
+      host.logError("Old entries of the change log were not removed", error)
+    );
     // A Worker stops whatever no request waits for.
-    if (isWorker()) return Promise.all([...told, step && (incoming?.waitUntil ? incoming.waitUntil(step) : step)]);
-    if (step) pruning = Promise.all([pruning, step]).then(() => {});
+    if (isWorker()) return incoming?.waitUntil ? incoming.waitUntil(step) : step;
+    pruning = Promise.all([pruning, step]).then(() => {});
   }
 
   const aroundSteps: AroundSteps = (steps, callers, run) => {
@@ -64,7 +73,7 @@ export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, op
     });
   };
   host.engine.runtime.aroundSteps = aroundSteps;
-  return { log, close: async () => void await pruning };
+  return { log, pruneIfDue, close: async () => void await pruning };
 }
 
 /** Whether this is Cloudflare Workers, where requests may share no promise or timer. */

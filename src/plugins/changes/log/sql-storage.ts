@@ -19,6 +19,10 @@ import { NUMBER_ENTRIES, NUMBERED_AT_ONCE, rowKeySql } from "./triggers.ts";
 /** A page ends with the entry that takes it past this many bytes. */
 const PAGE_BYTES = 2_000_000;
 
+/** For how long a table is taken to have no row-level security, as elsewhere in the SQL store. */
+const UNSECURED_MILLISECONDS = 60_000;
+const unsecuredUntil = new WeakMap<Driver, Map<LoggedModel, number>>();
+
 /** The log in a SQL table. Pruning leaves an empty entry in the place of the last one that it removed. */
 export class SqlStorage implements LogStorage {
   readonly #driver: Driver;
@@ -79,6 +83,15 @@ export class SqlStorage implements LogStorage {
       values,
     );
     return cells && this.#entryOf(model, cells);
+  }
+
+  async hidesRows(model: LoggedModel): Promise<boolean> {
+    const known = unsecuredUntil.get(this.#driver) ?? new Map<LoggedModel, number>();
+    if (!this.#isPostgres || Date.now() < (known.get(model) ?? 0)) return false;
+    const sql = "select 1 where row_security_active(cast(quote_ident($1) as regclass))";
+    if ((await this.#rows(sql, [model.entity.table])).length > 0) return true;
+    unsecuredUntil.set(this.#driver, known.set(model, Date.now() + UNSECURED_MILLISECONDS));
+    return false;
   }
 
   async prune(time: number, upTo: number, limit: number): Promise<number> {

@@ -12,7 +12,7 @@ import { parseProjection } from "../../../core/query/parse-query.ts";
 import type { Column } from "../../../core/query/query.ts";
 import type { Row, Select } from "../../../core/store/store.ts";
 import { BadRequestError } from "../../../core/support/errors.ts";
-import type { LoggedModel } from "../log/change.ts";
+import type { LoggedModel, LogStorage } from "../log/change.ts";
 import { type FilterPart, leavesOf, sourcesOf, withoutPaths } from "./filter-parts.ts";
 
 /** What one caller gets of a model through `list` or `read`, with all rules, scopes and hooks worked out. */
@@ -68,6 +68,11 @@ async function throughHooks(run: OperationRun, row: Row): Promise<unknown> {
 /** The refusal of a request that the log cannot answer exactly. */
 export function unanswerable(why: string): BadRequestError {
   return new BadRequestError(`The change log cannot answer this: ${why}`, { code: "CHANGES_UNAVAILABLE" });
+}
+
+/** Throws if the database has rules of its own for a model's rows, as those cannot be tested on images. */
+export async function refuseRowSecurity(storage: LogStorage, model: LoggedModel): Promise<void> {
+  if (await storage.hidesRows?.(model)) throw unanswerable(`the table of ${model.entity.name} has row-level security`);
 }
 
 /** Throws unless a part of a filter can be tested on a model's images. */

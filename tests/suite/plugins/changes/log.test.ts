@@ -147,7 +147,8 @@ eachDatabase("a constraint that fails at the commit of a user's write is still a
   await context.sql(`create table "Team" (id integer primary key autoincrement)`);
   await context.sql(`create table "Note" (id integer primary key autoincrement, text text not null,
     "teamId" integer references "Team" (id) on delete cascade deferrable initially deferred)`);
-  const { as, entries } = openLogged(context, { Team, Note }, { models: { Note: {} } });
+  const withoutHooks = model("Note", Note.entries, { access, relations: Note.options.relations });
+  const { as, entries } = openLogged(context, { Team, Note: withoutHooks }, { models: { Note: {} } });
   await as({ id: 1 }).check({ request: "POST /api/notes", body: { text: "a", teamId: 5 }, status: 409 });
   assert.deepEqual(await entries(), []);
 }, ["sqlite", "d1"]);
