@@ -99,7 +99,7 @@ export type PatchBody<All extends ModelTypes, T extends ModelTypes> = KeepAlias<
 >;
 
 /** A written row, which has the rows of each relation that its body held. */
-type WrittenRow<All extends ModelTypes, T extends ModelTypes, Given> = ClientRow<
+type AnsweredRow<All extends ModelTypes, T extends ModelTypes, Given> = ClientRow<
   All,
   T,
   never,
@@ -115,9 +115,9 @@ type AnswerOptions<All extends ModelTypes, T extends ModelTypes, Selected, Inclu
 
 /** The answer of a write. Without `select`, it also has the relations that the body gave. */
 type WriteAnswer<All extends ModelTypes, T extends ModelTypes, Selected, Included, Given = object> =
-  [Selected | Included] extends [never] ? WrittenRow<All, T, Given>
+  [Selected | Included] extends [never] ? AnsweredRow<All, T, Given>
     : [Selected] extends [never] ? Simplify<
-        Omit<WrittenRow<All, T, Given>, keyof ClientRow<All, T, never, Included>> & ClientRow<All, T, never, Included>
+        Omit<AnsweredRow<All, T, Given>, keyof ClientRow<All, T, never, Included>> & ClientRow<All, T, never, Included>
       >
     : ClientRow<All, T, Selected, Included>;
 

@@ -206,18 +206,18 @@ interface SearchOf<_Model, T extends ModelTypes, All extends ModelTypes, Selecte
 }
 
 type Head<Path> = Path extends `${infer First}.${string}` ? First : Path;
-type Tail<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
+type PathRest<Path, First extends string> = Path extends `${First}.${infer Rest}` ? Rest : never;
 type IncludedName<Included> = Included extends readonly (infer Path)[] ? Head<Path> : keyof Included;
 type Option<Included, Name extends string, Key extends string> = Included extends
   { readonly [_ in Name]: { readonly [__ in Key]: infer Given } } ? Given
   : never;
 type SelectedBelow<Selected, Included, Name extends string> =
-  | Tail<Selected, Name>
+  | PathRest<Selected, Name>
   | (Option<Included, Name, "select"> extends readonly (infer Path)[]
     ? [Option<Included, Name, "select">] extends [never] ? never : Path
     : never);
 type IncludedBelow<Included, Name extends string> = Included extends readonly (infer Path)[]
-  ? readonly Tail<Path, Name>[]
+  ? readonly PathRest<Path, Name>[]
   : Option<Included, Name, "include">;
 
 /** A row as `select` and `include` shape it. */
@@ -249,17 +249,17 @@ type NestedName<T extends ModelTypes, Selected, Included> =
     | Head<Extract<Selected, `${string}.${string}`>>
   );
 /** A field, or only the members of it that are selected. */
-type SelectedOf<V, Name extends string, Selected> = [Tail<Selected, Name>] extends [never] ? V
+type SelectedOf<V, Name extends string, Selected> = [PathRest<Selected, Name>] extends [never] ? V
   : Name extends Selected ? V
-  : PickMembers<V, Tail<Selected, Name>>;
+  : PickMembers<V, PathRest<Selected, Name>>;
 type FoundRow<_Model, Shape> = { [Name in keyof Shape]: Shape[Name] };
 
 type FoundName<All extends ModelTypes, T extends ModelTypes, Selected, Included> =
   | (keyof Attributes<All, T> & ([Selected] extends [never] ? string : Selected | Head<Selected>))
   | ((RelationName<T> | "_count") & (Head<Selected> | IncludedName<Included>));
 type CountedName<Selected, Included> =
-  | Tail<Selected, "_count">
-  | (Included extends readonly (infer Path)[] ? Tail<Path, "_count">
+  | PathRest<Selected, "_count">
+  | (Included extends readonly (infer Path)[] ? PathRest<Path, "_count">
     : Included extends { readonly _count: infer Counted } ? keyof Counted
     : never);
 type Related<Many, Row> = Many extends true ? Row[] : Row | null;

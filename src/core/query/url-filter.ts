@@ -2,14 +2,14 @@ import { InvalidQueryError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
 import { UrlValue } from "./url-value.ts";
 
-type Branch = Map<string, Branch | UrlValue>;
+type UrlBranch = Map<string, UrlBranch | UrlValue>;
 
 // Deeper than any limit allows; it only keeps the work bounded.
 const MAX_STEPS = 64;
 
 /** Gathers a URL's conditions into a filter in the form of the search body. */
 export class UrlFilter {
-  readonly #root: Branch = new Map();
+  readonly #root: UrlBranch = new Map();
 
   /** Adds `path=text`, where the path is such as `["or", "0", "age", "$gt"]`. `isOneItem` keeps its commas. */
   add(path: readonly string[], text: string, isOneItem = false): void {
@@ -17,7 +17,7 @@ export class UrlFilter {
     let branch = this.#root;
     for (const step of path.slice(0, -1)) {
       const next = branch.get(step);
-      const inner: Branch = next instanceof Map ? next : new Map(next && [["eq", next]]);
+      const inner: UrlBranch = next instanceof Map ? next : new Map(next && [["eq", next]]);
       branch.set(step, inner);
       branch = inner;
     }
@@ -33,11 +33,11 @@ export class UrlFilter {
   }
 }
 
-function toObject(branch: Branch): Record<string, unknown> {
+function toObject(branch: UrlBranch): Record<string, unknown> {
   return Object.fromEntries(Array.from(branch, ([key, value]) => [key, toValue(value)]));
 }
 
-function toValue(node: Branch | UrlValue): unknown {
+function toValue(node: UrlBranch | UrlValue): unknown {
   if (node instanceof UrlValue) return node;
   return [...node.keys()].every((key) => /^\d+$/.test(key)) ? Array.from(node.values(), toValue) : toObject(node);
 }

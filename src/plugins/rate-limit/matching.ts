@@ -6,7 +6,7 @@ import { didYouMean } from "../../core/support/text.ts";
 import type { RateLimitRule } from "./options.ts";
 
 /** What a rule can tell apart of an operation. */
-export interface Attempt {
+export interface AttemptedOperation {
   readonly model: string | undefined;
   readonly operation: string | undefined;
   readonly route: Route | undefined;
@@ -15,7 +15,7 @@ export interface Attempt {
 const nameOf = ({ method, path }: Route): string => `${method} ${path}`;
 
 /** Whether a rule's quota applies to an operation. */
-export function applies({ model, operation, route }: RateLimitRule, attempt: Attempt): boolean {
+export function applies({ model, operation, route }: RateLimitRule, attempt: AttemptedOperation): boolean {
   const fallback: unknown = Reflect.get(FALLBACK_OPERATIONS, attempt.operation ?? "");
   return (!model || model === attempt.model) &&
     (!operation || operation === attempt.operation || operation === fallback) &&
@@ -23,12 +23,12 @@ export function applies({ model, operation, route }: RateLimitRule, attempt: Att
 }
 
 /** The operation that middleware runs around. */
-export function attemptOf(host: Host, { model, operation, method, path }: OperationContext): Attempt {
+export function attemptOf(host: Host, { model, operation, method, path }: OperationContext): AttemptedOperation {
   return { model, operation, route: routeAt(host, method, path) };
 }
 
 /** The requests of a batch, as far as its body can be read. The batch itself refuses one that is malformed. */
-export function attemptsOfBatch(host: Host, body: unknown): Attempt[] {
+export function attemptsOfBatch(host: Host, body: unknown): AttemptedOperation[] {
   const { requests } = Object(body);
   const most = host.engine.config.limits.batchRequests;
   return (Array.isArray(requests) && requests.length <= most ? requests : []).map((part) => {

@@ -57,6 +57,11 @@ export async function projectOutput(run: OperationRun, rows = 1): Promise<void> 
   run.work.projectedRows = rows;
   const showsRelated = includes.length > 0 || columns.some(({ operand }) => operand.derived?.kind === "count");
   if (!showsRelated || !run.caller.incoming) return;
+  if (includes.length > 0 && (hasHooks(run, "read", "after") || hasHooks(run, "read", "respond"))) {
+    throw new InvalidQueryError(
+      `Hooks change what a read of ${run.entity.name} shows, so read the row to include others`,
+    );
+  }
   // The switch, guards or hooks of reads may be all that keeps a caller from the related rows.
   await planSubOperation(run, run.rowSet, "read", async (read) => {
     const { select, include } = run.query;

@@ -52,6 +52,15 @@ for (const [read, status] of [[false, 405], [{ guards: [refuse] }, 403]] as cons
   });
 }
 
+eachDatabase("a write cannot show what a hook would take out of a read", async ({ open }) => {
+  const { api, check } = open(
+    orders({ hooks: { read: { after: ({ result }) => void delete result.customer?.email } } }),
+  );
+  await api.models.Customer.create({ email: "ann@example.com" });
+  await check(answers("POST /api/orders?include=customer", { customerId: 1 }, 400, { detail: /read the row/ }));
+  assert.equal(await api.models.Order.count(), 0);
+}, ["sqlite"]);
+
 eachDatabase("a read hook that removes an include also removes it from a write", async ({ open }) => {
   const { api, check } = open(orders({ hooks: { read: { before: ({ query }) => void delete query.include } } }));
   await api.models.Customer.create({ email: "ann@example.com" });
