@@ -105,12 +105,30 @@ export function isRowTimestamp({ name, type }: ExistingColumn): boolean {
   return type.kind === "timestamp" && named.test(name);
 }
 
+/** The tables that restmill keeps for itself, each after `restmill_`. */
+const OWN_TABLES = [
+  "change_actor",
+  "change_keys",
+  "changes",
+  "deliveries",
+  "file_secrets",
+  "files",
+  "idempotency",
+  "migrations",
+  "plugin_objects",
+  "rate_limits",
+  "sequences",
+  "sign_in_attempts",
+];
+
 /** Whether a table is one that restmill or D1 keeps for itself. */
 export function isInternalTable(name: string): boolean {
-  return /^(?:restmill_(?:changes|change_actor|change_keys|deliveries|files|file_secrets|idempotency|migrations|plugin_objects|rate_limits|sequences)$|restmill_search_|d1_migrations$|_cf_)/
-    .test(
-      name,
-    );
+  return OWN_TABLES.some((own) => name === `restmill_${own}`) || /^(?:restmill_search_|d1_migrations$|_cf_)/.test(name);
+}
+
+/** The note on a table that a plugin has marked as private. */
+export function privateTableNote(table: TableName): string {
+  return `${labelOf(table)} is left out, as it may hold sessions, tokens or password hashes`;
 }
 
 /** Whether a column is one in which the search plugin keeps the words of a row. */

@@ -1,4 +1,5 @@
 import type { OnDelete } from "../core/model/relations.ts";
+import { PRIVATE_PREFIX } from "../migrate/plugin-objects/private-tables.ts";
 import {
   type CatalogueQuery,
   type DatabaseCatalogue,
@@ -6,6 +7,7 @@ import {
   isInternalColumn,
   isInternalTable,
   labelOf,
+  privateTableNote,
   type TableName,
   WRITES,
 } from "./catalogue.ts";
@@ -17,7 +19,9 @@ const RELATIONS = `select c.oid::text as id, n.nspname as schema, c.relname as n
     pg_table_is_visible(c.oid) as visible, c.relkind not in ('r', 'p') as "isView", c.relispopulated as populated,
     has_schema_privilege(n.oid, 'usage') and has_any_column_privilege(c.oid, 'select') as "select",
     has_any_column_privilege(c.oid, 'insert') as "insert", has_any_column_privilege(c.oid, 'update') as "update",
-    has_table_privilege(c.oid, 'delete') as "delete", obj_description(c.oid, 'pg_class') as comment
+    has_table_privilege(c.oid, 'delete') as "delete", obj_description(c.oid, 'pg_class') as comment,
+    c.oid in (select indrelid from pg_index join pg_class as i on i.oid = indexrelid
+      where starts_with(i.relname, '${PRIVATE_PREFIX}')) as "isPrivate"
   from pg_class as c join pg_namespace as n on n.oid = c.relnamespace
   where c.relkind in ('r', 'p', 'v', 'm', 'f') and not c.relispartition
     and n.nspname !~ '^pg_' and n.nspname <> 'information_schema'
@@ -41,7 +45,7 @@ const FOREIGN_KEYS = `select conrelid::text as owner, confrelid::text as target,
 
 type PgClassRow =
   & Record<"id" | "schema" | "name", string>
-  & Record<"visible" | "isView" | "populated" | "select" | "insert" | "update" | "delete", boolean>
+  & Record<"visible" | "isView" | "isPrivate" | "populated" | "select" | "insert" | "update" | "delete", boolean>
   & { comment: string | null };
 type PgAttributeRow =
   & Record<"owner" | "name" | "type" | "identity", string>
@@ -74,6 +78,10 @@ export async function readPostgres(query: CatalogueQuery, schemas: readonly stri
   for (const relation of relations) {
     const { id, isView } = relation;
     const label = labelOf(nameOf(relation));
+    if (relation.isPrivate) {
+      notes.push(privateTableNote(nameOf(relation)));
+      continue;
+    }
     if (!relation.select || !relation.populated) {
       notes.push(
         `${label} is left out, as ${relation.select ? "it was never refreshed" : "this user may not read it"}`,

@@ -1,4 +1,5 @@
 import type { OnDelete } from "../core/model/relations.ts";
+import { PRIVATE_PREFIX } from "../migrate/plugin-objects/private-tables.ts";
 import {
   type CatalogueQuery,
   type DatabaseCatalogue,
@@ -6,6 +7,7 @@ import {
   type ExistingTable,
   isInternalColumn,
   isInternalTable,
+  privateTableNote,
   type WriteKind,
   WRITES,
 } from "./catalogue.ts";
@@ -44,6 +46,8 @@ const TABLES = `select l.name, l.type, l.wr, l.strict, s.sql from pragma_table_l
   where l.schema = 'main' and l.type <> 'shadow' and l.name not glob 'sqlite_*' order by l.name`;
 const INDEXES = `select i.name as "index", i."unique", i.partial, i.origin, c.name as "column"
   from pragma_index_list(?) as i, pragma_index_info(i.name) as c order by i.seq desc, c.seqno`;
+const PRIVATE_TABLES =
+  `select tbl_name as name from sqlite_schema where type = 'index' and name glob '${PRIVATE_PREFIX}*'`;
 const SILENT_CONFLICT = /(?<!\bnull\s+)\bon\s+conflict\s+replace\b|\bon\s+conflict\s+ignore\b/i;
 const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { "CASCADE": "cascade", "SET NULL": "set null" };
 
@@ -51,8 +55,10 @@ const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { "CASCADE": "
 export async function readSqlite(query: CatalogueQuery): Promise<DatabaseCatalogue> {
   const catalogue: DatabaseCatalogue = { tables: [], notes: [] };
   const sampled: SampledColumn[] = [];
+  const privateTables = await query<{ name: string }>(PRIVATE_TABLES);
+  catalogue.notes.push(...privateTables.map(privateTableNote));
   for (const listed of await query<TableListRow>(TABLES)) {
-    if (isInternalTable(listed.name)) continue;
+    if (isInternalTable(listed.name) || privateTables.some(({ name }) => name === listed.name)) continue;
     try {
       const [table, columns] = await readTable(query, listed, catalogue.notes);
       catalogue.tables.push(table);

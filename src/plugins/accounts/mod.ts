@@ -6,9 +6,10 @@ import type { Auth } from "../../core/http/handler.ts";
 import type { User } from "../../core/operations/config/context.ts";
 import type { ApiScope, Host, Plugin } from "../../core/plugin.ts";
 import { joinPath } from "../../core/routes/resource.ts";
+import { privateMark } from "../../migrate/plugin-objects/private-tables.ts";
 import { findUser } from "./authenticate.ts";
 import { type InstanceFor, instancesOf } from "./instances.ts";
-import { authModels } from "./models.ts";
+import { authModels, secretModelNames } from "./models.ts";
 import { type AccountsOptions, checkAccountsOptions, optionsFromEnv } from "./options.ts";
 import { authRoutes } from "./routes.ts";
 import { inScope } from "./scope.ts";
@@ -32,6 +33,8 @@ export function accounts(options: AccountsOptions): Plugin {
   // Several APIs may share the plugin. Any one's instance can find a user, since each request brings its own data.
   let latest: InstanceFor | undefined;
 
+  const secretModels = secretModelNames(options);
+
   const auth: Auth = {
     scheme: schemeOf(options),
     async authenticate(request, env, data) {
@@ -44,6 +47,7 @@ export function accounts(options: AccountsOptions): Plugin {
     name: "accounts",
     models: { ...authModels(options, options.expose), ...options.signInLimit === false ? {} : ATTEMPT_MODELS },
     auth,
+    schema: (entity, dialect) => secretModels.includes(entity.name) ? [privateMark(entity, dialect)] : [],
     setup(host) {
       const basePath = joinPath(options.basePath ?? `${host.basePath}/auth`);
       const settings = { basePath, hasTransactions: hasTransactions(host), log: host.engine.runtime.log };

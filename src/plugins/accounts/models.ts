@@ -39,6 +39,12 @@ export function authModels(
   );
 }
 
+/** The names of the models that can never be exposed. */
+export function secretModelNames(options: Omit<BetterAuthOptions, "secret" | "baseURL">): string[] {
+  const tables = getAuthTables(options);
+  return Object.keys(tables).filter((key) => !EXPOSABLE.includes(key)).map((key) => modelNameOf(tables, key));
+}
+
 function checkExposures(tables: BetterAuthDBSchema, expose: Readonly<Record<string, Exposure>>): void {
   const configErrors = new ConfigErrors();
   const exposable = new Map(EXPOSABLE.filter((key) => key in tables).map((key) => [modelNameOf(tables, key), key]));

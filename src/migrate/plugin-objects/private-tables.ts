@@ -1,0 +1,16 @@
+import type { Entity } from "../../core/model/entity.ts";
+import type { PluginDialect, SchemaObject } from "../../core/store/plugin-schema.ts";
+import { schemaObject } from "./schema-object.ts";
+
+/** What the name of a {@link privateMark} starts with. */
+export const PRIVATE_PREFIX = "restmill_private_";
+
+/**
+ * Marks a table that holds secrets under a name of the application's choice, for the commands that have only the
+ * database to go by. The mark is an index that no row enters, so it costs nothing and goes wherever the table does.
+ */
+export function privateMark({ table, key }: Entity, { name, quote }: PluginDialect): SchemaObject {
+  const column = quote(key[0].column);
+  const definition = `(${column}) where ${column} is null`;
+  return schemaObject({ kind: "index", name: name(PRIVATE_PREFIX + table), definition });
+}
