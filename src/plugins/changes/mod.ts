@@ -16,7 +16,7 @@ import { Streams } from "./feed/streams.ts";
 import { historyEndpoint } from "./history.ts";
 import type { LoggedModel } from "./log/change.ts";
 import type { ChangeLog } from "./log/change-log.ts";
-import { openLog, ownEntity } from "./log/open.ts";
+import { openLog, ownEntity, ownerOf } from "./log/open.ts";
 import { ENTRIES, KEYS, LOG_MODELS } from "./log/tables.ts";
 import { logObjects, modelObjects } from "./log/triggers.ts";
 import { CHANGES_OPTIONS, type ChangesOptions, loggedModels } from "./options.ts";
@@ -52,7 +52,7 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
     throw new TypeError("changes needs the models to log, as in changes({ models: { Ticket: {} } })");
   }
   const { keep = WEEK, userId = (user) => Object(user).id ?? Object(user).sub } = options;
-  // One plugin may be given to several APIs, each with entities of its own.
+  // By the model that makes the table. One plugin may be given to several APIs, each with entities of its own.
   const logged = new WeakMap<Entity, LoggedModel>();
 
   return {
@@ -66,7 +66,7 @@ export function changes(options: ChangesOptions): Plugin<{ readonly changes: Cha
     },
     setup(host: Host) {
       const models = loggedModels(host, options.models);
-      for (const [entity, model] of models) logged.set(entity, model);
+      for (const [entity, model] of models) logged.set(ownerOf(entity), model);
       const { log, pruneIfDue, close } = openLog(host, models, { keep, userId });
       logs.set(host, log);
       const deliveries = new Deliveries(host, log, options.delivery ?? {});

@@ -9,7 +9,7 @@ import { isManaged } from "../../migrate/ddl.ts";
 import type { ChangeHandler } from "./delivery/handlers.ts";
 import type { DeliveryOptions } from "./delivery/options.ts";
 import { identifyingFields, type LoggedModel } from "./log/change.ts";
-import { ownEntity } from "./log/open.ts";
+import { ownEntity, ownerOf } from "./log/open.ts";
 import { ENTRIES } from "./log/tables.ts";
 
 /** The options of one model in {@link ChangesOptions}. */
@@ -22,7 +22,7 @@ export interface LoggedModelOptions {
 
 /** The options of `changes`. */
 export interface ChangesOptions {
-  /** The models to log, by their names in `createApi`. List also each model that their rules and filters reach. */
+  /** The models to log, by their names in `api.models`. List also each model that their rules and filters reach. */
   readonly models: Readonly<Record<string, LoggedModelOptions>>;
   /** Seconds for which entries are kept, and so cursors and history. The default is 7 days; `Infinity` keeps all. */
   readonly keep?: number;
@@ -69,7 +69,12 @@ const MODEL_OPTIONS: Record<keyof LoggedModelOptions, OptionCheck> = {
 
 /** Checks the models that are to be logged. */
 export function loggedModels(host: Host, given: ChangesOptions["models"]): Map<Entity, LoggedModel> {
-  const { named, configErrors, runtime } = host.engine;
+  const { configErrors, runtime } = host.engine;
+  // A rule may reach a plugin's model, such as the members of an organization.
+  const ofPlugins = host.plugins.flatMap(({ models = {} }) => Object.entries(models))
+    .map(([name, model]) => [name, ownEntity(host, model.name)] as const)
+    .filter(([, { table }]) => !table.startsWith("restmill_"));
+  const named = new Map([...host.engine.named, ...ofPlugins]);
   const database = runtime.configs.get(ownEntity(host, ENTRIES))?.database;
   const models = new Map<Entity, LoggedModel>();
   for (const [name, options] of Object.entries(given)) {
@@ -80,6 +85,8 @@ export function loggedModels(host: Host, given: ChangesOptions["models"]): Map<E
     const config = runtime.configs.get(entity);
     if (!isManaged(entity)) host.addError(where, "the log needs triggers on its table, which migrations must manage");
     if (config?.database !== database) host.addError(where, "only the models of the API's own database can be logged");
+    const other = [...models.values()].find((model) => ownerOf(model.entity) === ownerOf(entity));
+    if (other) host.addError(where, `${other.name} has the same table; log only one, which gets the writes of both`);
 
     const omitted = fieldsNamed(entity, options.omit ?? [], where, configErrors) ?? [];
     const needed = [...entity.key, ...identifyingFields(entity), config?.deletedAt];

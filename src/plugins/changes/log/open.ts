@@ -33,6 +33,11 @@ export function ownEntity({ entities }: Host, name: string): Entity {
   return entity;
 }
 
+/** The first of the models over a table. It stands for them all, as a write through any is logged. */
+export function ownerOf(entity: Entity): Entity {
+  return entity.tableOwner ?? entity;
+}
+
 /** Ties a log to an API's database and writes. It does no I/O. */
 export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, options: LogOptions): OpenLog {
   const { storage, runAs } = storageOf(host, models);
@@ -63,7 +68,7 @@ export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, op
   }
 
   const aroundSteps: AroundSteps = (steps, callers, run) => {
-    if (!steps.some((step) => isWrite(step) && sources.has(step.entity))) return run(steps);
+    if (!steps.some((step) => isWrite(step) && sources.has(ownerOf(step.entity)))) return run(steps);
     const [caller] = callers;
     const actors = callers.map(actorOf);
     const running = actors.some((actor) => actor !== undefined) ? runAs(steps, actors, run, caller.env) : run(steps);
@@ -101,9 +106,9 @@ function storageOf(
 
 /** Some models, and all those whose writes can reach them through foreign keys. */
 function withCascadeSources(entities: Iterable<Entity>): Set<Entity> {
-  const all = new Set(entities);
+  const all = new Set(Array.from(entities, ownerOf));
   for (const { foreignKeys } of all) {
-    for (const { link, onDelete } of foreignKeys) if (onDelete !== "restrict") all.add(link.target);
+    for (const { link, onDelete } of foreignKeys) if (onDelete !== "restrict") all.add(ownerOf(link.target));
   }
   return all;
 }
