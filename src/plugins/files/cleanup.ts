@@ -57,8 +57,12 @@ export class Sweeper {
     await this.#remove(scope, page);
   }
 
-  #remove(scope: FileScope, page: readonly FileRecord[]): Promise<number> {
-    return removeUnused(scope, page, Date.now() - this.#uploadMilliseconds);
+  async #remove(scope: FileScope, page: readonly FileRecord[]): Promise<number> {
+    const hidden = page.length > 0 ? await scope.partlyHidden() : [];
+    const certain = page.filter(({ state, owner }) =>
+      state !== "stored" || !hidden.some((file) => file.owner === owner)
+    );
+    return await removeUnused(scope, certain, Date.now() - this.#uploadMilliseconds);
   }
 }
 

@@ -6,11 +6,13 @@ import { Caller } from "../../core/operations/access/caller.ts";
 import type { Host, Plugin, PluginParts } from "../../core/plugin.ts";
 import { ConfigErrors, type OptionCheck } from "../../core/support/config-errors.ts";
 import { show } from "../../core/support/text.ts";
+import { sqlAccessOf } from "../../stores/sql/compiler/sql-access.ts";
 import { OccasionalTask } from "./background.ts";
 import { Sweeper } from "./cleanup.ts";
 import { DOWNLOAD_HEADERS } from "./descriptions.ts";
 import { fileFieldsOf, keyEntries, ONE_OR_MORE, problemWith } from "./field.ts";
 import { fileEndpoints, signedRoute } from "./routes.ts";
+import { partlyHidden } from "./row-security.ts";
 import type { FileScope } from "./scope.ts";
 import { type FileStorage, isStorage } from "./storage.ts";
 import { FILES, TABLES } from "./tables.ts";
@@ -89,6 +91,7 @@ function setUp(host: Host, options: FilesOptions): PluginParts<{ files: FilesApi
     storage: storageFor(storage, env),
     tables: runtime.dataOf({ env, requestId: undefined }).models,
     trusted: new Caller(runtime, { env, trusted: true }),
+    partlyHidden: () => partlyHidden(sqlAccessOf(host.engine.database), env, fields),
   });
   // A sweep would believe a delete that may yet be rolled back.
   const isInTransaction = ({ trusted }: FileScope): boolean => trusted.store.deferToCommit?.(() => {}) ?? false;

@@ -17,6 +17,8 @@ export interface FileScope {
   /** The model of the table of files. */
   readonly records: Entity;
   readonly trusted: Caller;
+  /** The fields of which the database may not show every row. */
+  partlyHidden(): Promise<readonly FileField[]>;
 }
 
 /** A row's file. */
