@@ -128,7 +128,7 @@ export async function writeAtRandom(
     const fails = random(2) > 0;
     await send("POST /api/batch", {
       requests: [
-        { method: "POST", path: "/api/tickets", body: await ticket(fails ? "rolled back" : undefined) },
+        { method: "POST", path: "/api/tickets", body: await ticket(fails ? "rolled back" : "batch") },
         { method: "PATCH", path: fails ? "/api/tickets/0" : await path(), body: { ownerId: 1 + random(3) } },
       ],
     });
