@@ -11,7 +11,7 @@ import type { Cells } from "./driver.ts";
 import { guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
 import { hasIndex } from "./row-estimate.ts";
-import { cell, from, numbered, type Scope } from "./scope.ts";
+import { cell, columnOf, from, numbered, type Scope } from "./scope.ts";
 import { type Sql, sql } from "./sql.ts";
 
 /** Compiles a count. */
@@ -23,7 +23,14 @@ export function compileCount(scope: Scope, step: Count): StepPlan {
     ? sqlOperatorOf(step.where).indexEntries?.(scope, step.entity, step.where)
     : undefined;
   const rows = entries ?? sql`${from(table)}${whereClause(conditionsAmong(scope, table, step))}`;
-  const kept = lock ? sql`(select 1 from ${rows}${lock}) as _kept` : rows;
+  const { key } = step.entity;
+  // Postgres can find a row twice among two texts that its column's collation takes for the same.
+  const mayRepeat = key.length > 0 && [...step.among?.sources.keys() ?? []].some(({ type }) => type.kind === "text");
+  const kept = lock
+    ? sql`(select 1 from ${rows}${lock}) as _kept`
+    : mayRepeat
+    ? sql`(select distinct ${sql.join(key.map((field) => columnOf(table, field)))} from ${rows}) as _kept`
+    : rows;
   const statement = scope.render(sql`select ${count} from ${kept}`);
   return {
     statements: [statement],
