@@ -82,8 +82,10 @@ async function boundsOf(filter: Filter, stretch: Stretch): Promise<Bounds> {
 async function changedRows(branch: Branch, bounds: Bounds, stretch: Stretch): Promise<RowImage[]> {
   const { entries, earlier, reader, shown } = stretch;
   const { link, inner } = branch;
-  const tested = [...link.to, ...ownFieldsOf(inner)];
-  const kept = [...link.to, ...shown?.filter((field) => link.target.fields.get(field.name) === field) ?? []];
+  // Of many rows, the caller is shown the first by key.
+  const placing = [...link.to, ...shown && link.many ? link.target.key : []];
+  const tested = [...placing, ...ownFieldsOf(inner)];
+  const kept = [...placing, ...shown?.filter((field) => link.target.fields.get(field.name) === field) ?? []];
   const isForeignKey = link.spellsKey || link.source.foreignKeys.some((key) => key.link.id === link.id);
   const isTarget = ({ model }: LogEntry): boolean => model.entity === link.target;
   const keyOf = (image: RowImage): string => JSON.stringify(valuesIn(image, link.to));

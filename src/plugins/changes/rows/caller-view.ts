@@ -85,6 +85,9 @@ export function requireTestable({ entity, filter, fields }: FilterPart, model: L
   if (omitted) throw unanswerable(`its rule or filter tests ${nameOf(omitted)}, which the log omits`);
   for (const leaf of leavesOf(filter)) {
     if (leaf.type === "expression") throw unanswerable(`its rule or filter has SQL about ${entity.name}`);
+    if ("operand" in leaf && leaf.operand.path.length > 0) {
+      throw unanswerable(`its rule or filter tests a flattened field of ${entity.name} that picks one of many rows`);
+    }
     if (leaf.type !== "compare" && leaf.type !== "in") continue;
     const { type } = leaf.operand.field;
     if (type.kind !== "text" || !type.native || /^(?:text|varchar|character varying)\b/.test(type.native)) continue;

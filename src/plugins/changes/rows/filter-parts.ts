@@ -14,13 +14,14 @@ export function throughHops(hops: readonly Hop[], filter: Filter): Filter {
   return hops.reduceRight((inner, { link, where }) => some([link], and(withoutPaths(where), inner)), filter);
 }
 
-/** The same filter with `some` in the place of each operand's path. */
+/** The same filter with `some` in the place of each operand's path, apart from a path that picks one of many rows. */
 export function withoutPaths(filter: Filter): Filter {
   if ("filters" in filter) return (filter.type === "and" ? and : or)(...filter.filters.map(withoutPaths));
   if (filter.type === "not") return not(withoutPaths(filter.filter));
   if (filter.type === "some") return { ...filter, filter: withoutPaths(filter.filter) };
   if (!("operand" in filter) || filter.operand.path.length === 0) return filter;
   const { path } = filter.operand;
+  if (path.some(({ link }) => link.many)) return filter;
   const test = { ...filter, operand: { ...filter.operand, path: [] } };
   // An operand is also null where its path leads to no row.
   return filter.type === "null" ? not(throughHops(path, not(test))) : throughHops(path, test);

@@ -2,7 +2,7 @@ import type { Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
 import { toPlain } from "../../../core/model/values.ts";
-import { and, type Filter, NEVER, own } from "../../../core/query/filter.ts";
+import { ALWAYS, and, type Filter, NEVER, own } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
 import { setNested } from "../../../core/store/nest.ts";
 import type { AttachedStore, Result, Row, Step } from "../../../core/store/store.ts";
@@ -157,14 +157,13 @@ function keysFrom(image: RowImage, link: Link): Plain[][] {
 
 function lookUp({ operand }: Column, images: readonly RowImage[]): Step {
   const [{ link, where }, ...path] = operand.path;
-  return {
-    kind: "select",
-    entity: link.target,
-    where: and(amongKeys(link.to, images.map((image) => valuesIn(image, link.from))), where),
-    columns: [...keyColumns(link.to), { name: "value", operand: { ...operand, path } }],
-    includes: [],
-    sort: [],
-  };
+  const keys = images.map((image) => valuesIn(image, link.from));
+  // Of many related rows the database picks one, so that is read from the model's own table.
+  const [entity, fields, filter, value] = link.many
+    ? [link.source, link.from, ALWAYS, operand]
+    : [link.target, link.to, where, { ...operand, path }];
+  const columns = [...keyColumns(fields), { name: "value", operand: value }];
+  return { kind: "select", entity, where: and(amongKeys(fields, keys), filter), columns, includes: [], sort: [] };
 }
 
 function keyColumns(fields: readonly Field[]): Column[] {

@@ -8,6 +8,7 @@ import { accounts } from "restmill/accounts";
 import { changes } from "restmill/changes";
 import { memory } from "restmill/memory";
 import { AUTH_ROUTES, QUICK, signedUp } from "../../../support/accounts.ts";
+import { ORIGIN } from "../../../support/client.ts";
 import { auth, eachDatabase } from "../../../support/harness.ts";
 
 const access = { read: true, write: true };
@@ -76,4 +77,24 @@ test("two models over one table, and the log's own tables, cannot be logged", ()
   };
   assert.throws(logging("Item", "Product"), /models.Product: Item has the same table; log only one/);
   assert.throws(logging("restmill change key"), /the API has no model "restmill change key"/);
+});
+
+eachDatabase("with sessions logged, a stream sends nothing after its session has ended", async ({ open, reshaped }) => {
+  reshaped(AUTH_ROUTES);
+  const Memo = model("Memo", { id: serial() }, { access: { read: signedIn() } });
+  const { api } = open({ Memo }, {
+    plugins: [accounts(QUICK), changes({ models: { Memo: {}, Session: { omit: ["token"] } }, heartbeat: 3600 })],
+  });
+  const ada = await signedUp(api.fetch, "ada");
+  const headers = { cookie: ada.cookie(), accept: "text/event-stream" };
+  const { body } = await api.fetch(new Request(`${ORIGIN}/api/memos/_changes`, { headers }));
+  const reader = body!.getReader();
+  const next = async () => new TextDecoder().decode((await reader.read()).value);
+  assert.match(await next(), /^retry/);
+  await api.models.Memo.create({});
+  assert.match(await next(), /"upsert"/);
+
+  await ada.auth.signOut();
+  await api.models.Memo.create({});
+  assert.equal(await next(), "");
 });
