@@ -13,7 +13,7 @@ import { SqlStorage } from "./sql-storage.ts";
 import { ACTOR } from "./tables.ts";
 
 /** What the log takes from the plugin's options. */
-export interface LogOptions {
+export interface ChangeLogOptions {
   readonly keep: number;
   userId(user: User): unknown;
 }
@@ -39,7 +39,7 @@ export function ownerOf(entity: Entity): Entity {
 }
 
 /** Ties a log to an API's database and writes. It does no I/O. */
-export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, options: LogOptions): OpenLog {
+export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, options: ChangeLogOptions): OpenLog {
   const { storage, runAs } = storageOf(host, models);
   const log = new ChangeLog(models, options.keep, storage);
   const sources = withCascadeSources(models.keys());
