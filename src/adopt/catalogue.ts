@@ -131,7 +131,13 @@ export function privateTableNote(table: TableName): string {
   return `${labelOf(table)} is left out, as it may hold sessions, tokens or password hashes`;
 }
 
-/** Whether a column is one in which the search plugin keeps the words of a row. */
-export function isInternalColumn(name: string): boolean {
-  return /^restmill_search(?:_|$)/.test(name);
+/** The columns of a table, less those in which plugins keep the words of a row and the keys of its files. */
+export function withoutInternalColumns<Column extends { readonly name: string }>(
+  columns: readonly Column[],
+  allTables: readonly { readonly name: string }[],
+): Column[] {
+  const isFileKey = (name: string): boolean =>
+    name.endsWith("StorageKey") && columns.some((other) => `${other.name}StorageKey` === name) &&
+    allTables.some((table) => table.name === "restmill_files");
+  return columns.filter(({ name }) => !/^restmill_search(?:_|$)/.test(name) && !isFileKey(name));
 }

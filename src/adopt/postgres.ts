@@ -4,11 +4,11 @@ import {
   type CatalogueQuery,
   type DatabaseCatalogue,
   type ExistingColumn,
-  isInternalColumn,
   isInternalTable,
   labelOf,
   privateTableNote,
   type TableName,
+  withoutInternalColumns,
   WRITES,
 } from "./catalogue.ts";
 import { columnType, type PostgresType, typeById, TYPES } from "./postgres-types.ts";
@@ -59,7 +59,8 @@ const ON_DELETE: Readonly<Record<string, OnDelete | undefined>> = { c: "cascade"
 
 /** Reads the tables and views of a Postgres database: those of the named schemas, or of all. */
 export async function readPostgres(query: CatalogueQuery, schemas: readonly string[] = []): Promise<DatabaseCatalogue> {
-  const all = (await query<PgClassRow>(RELATIONS)).filter(({ name }) => !isInternalTable(name));
+  const listed = await query<PgClassRow>(RELATIONS);
+  const all = listed.filter(({ name }) => !isInternalTable(name));
   const absent = schemas.find((name) => !all.some(({ schema }) => schema === name));
   if (absent !== undefined) throw new Error(`There is no schema ${JSON.stringify(absent)} with tables in it`);
   const relations = all.filter(({ schema }) => schemas.length === 0 || schemas.includes(schema));
@@ -88,7 +89,7 @@ export async function readPostgres(query: CatalogueQuery, schemas: readonly stri
       );
       continue;
     }
-    const own = (attributes.get(id) ?? []).filter(({ name }) => !isInternalColumn(name));
+    const own = withoutInternalColumns(attributes.get(id) ?? [], listed);
     const hidden = own.filter(({ readable }) => !readable);
     for (const { name } of hidden) notes.push(`${label}.${name} is left out, as this user may not read it`);
     const refused = isView ? [] : WRITES.filter((write) => !relation[write]);

@@ -5,9 +5,9 @@ import {
   type DatabaseCatalogue,
   type ExistingForeignKey,
   type ExistingTable,
-  isInternalColumn,
   isInternalTable,
   privateTableNote,
+  withoutInternalColumns,
   type WriteKind,
   WRITES,
 } from "./catalogue.ts";
@@ -57,10 +57,11 @@ export async function readSqlite(query: CatalogueQuery): Promise<DatabaseCatalog
   const sampled: SampledColumn[] = [];
   const privateTables = await query<{ name: string }>(PRIVATE_TABLES);
   catalogue.notes.push(...privateTables.map(privateTableNote));
-  for (const listed of await query<TableListRow>(TABLES)) {
+  const all = await query<TableListRow>(TABLES);
+  for (const listed of all) {
     if (isInternalTable(listed.name) || privateTables.some(({ name }) => name === listed.name)) continue;
     try {
-      const [table, columns] = await readTable(query, listed, catalogue.notes);
+      const [table, columns] = await readTable(query, listed, all, catalogue.notes);
       catalogue.tables.push(table);
       sampled.push(...columns);
     } catch (error) {
@@ -82,11 +83,14 @@ export async function readSqlite(query: CatalogueQuery): Promise<DatabaseCatalog
 async function readTable(
   query: CatalogueQuery,
   listed: TableListRow,
+  all: readonly TableListRow[],
   notes: string[],
 ): Promise<[ExistingTable, SampledColumn[]]> {
   const { name, type, wr, strict } = listed;
-  const infos = (await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name))
-    .filter((info) => !isInternalColumn(info.name));
+  const infos = withoutInternalColumns(
+    await query<ColumnInfo>("select * from pragma_table_xinfo(?) where hidden <> 1", name),
+    all,
+  );
   // Planning the query detects a missing collation or function without running anything.
   await query(`explain query plan select * from ${quote(name)} order by ${infos.map((_, i) => i + 1)}`);
   const indexed = await query<IndexedColumn>(INDEXES, name);
