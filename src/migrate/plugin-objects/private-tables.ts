@@ -2,6 +2,9 @@ import type { Entity } from "../../core/model/entity.ts";
 import type { PluginDialect, SchemaObject } from "../../core/store/plugin-schema.ts";
 import { schemaObject } from "./schema-object.ts";
 
+/** The models of plugins that hold secrets, which other plugins must not copy. */
+export const privateModels: WeakSet<object> = new WeakSet();
+
 /** What the name of a {@link privateMark} starts with. */
 export const PRIVATE_PREFIX = "restmill_private_";
 

@@ -6,7 +6,7 @@ import type { Auth } from "../../core/http/handler.ts";
 import type { User } from "../../core/operations/config/context.ts";
 import type { ApiScope, Host, Plugin } from "../../core/plugin.ts";
 import { joinPath } from "../../core/routes/resource.ts";
-import { privateMark } from "../../migrate/plugin-objects/private-tables.ts";
+import { privateMark, privateModels } from "../../migrate/plugin-objects/private-tables.ts";
 import { findUser } from "./authenticate.ts";
 import { type InstanceFor, instancesOf } from "./instances.ts";
 import { authModels, secretModelNames } from "./models.ts";
@@ -33,7 +33,9 @@ export function accounts(options: AccountsOptions): Plugin {
   // Several APIs may share the plugin. Any one's instance can find a user, since each request brings its own data.
   let latest: InstanceFor | undefined;
 
+  const models = authModels(options, options.expose);
   const secretModels = secretModelNames(options);
+  for (const name of secretModels) privateModels.add(models[name]);
 
   const auth: Auth = {
     scheme: schemeOf(options),
@@ -45,7 +47,7 @@ export function accounts(options: AccountsOptions): Plugin {
 
   return {
     name: "accounts",
-    models: { ...authModels(options, options.expose), ...options.signInLimit === false ? {} : ATTEMPT_MODELS },
+    models: { ...models, ...options.signInLimit === false ? {} : ATTEMPT_MODELS },
     auth,
     schema: (entity, dialect) => secretModels.includes(entity.name) ? [privateMark(entity, dialect)] : [],
     setup(host) {

@@ -6,6 +6,7 @@ import { A_FUNCTION, AN_OBJECT, NAMES, type OptionCheck } from "../../core/suppo
 import { isPlainObject } from "../../core/support/objects.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
 import { isManaged } from "../../migrate/ddl.ts";
+import { privateModels } from "../../migrate/plugin-objects/private-tables.ts";
 import type { ChangeHandler } from "./delivery/handlers.ts";
 import type { DeliveryOptions } from "./delivery/options.ts";
 import { identifyingFields, type LoggedModel } from "./log/change.ts";
@@ -72,6 +73,7 @@ export function loggedModels(host: Host, given: ChangesOptions["models"]): Map<E
   const { configErrors, runtime } = host.engine;
   // A rule may reach a plugin's model, such as the members of an organization.
   const ofPlugins = host.plugins.flatMap(({ models = {} }) => Object.entries(models))
+    .filter(([, model]) => !privateModels.has(model))
     .map(([name, model]) => [name, ownEntity(host, model.name)] as const)
     .filter(([, { table }]) => !table.startsWith("restmill_"));
   const named = new Map([...host.engine.named, ...ofPlugins]);

@@ -5,7 +5,6 @@ import { accounts } from "restmill/accounts";
 import { AUTH_ROUTES, Post, QUICK, signedUp } from "../../../support/accounts.ts";
 import { adopt } from "../../../support/adopted.ts";
 import { eachDatabase } from "../../../support/harness.ts";
-import { WITH_SQL } from "../../../support/test-database.ts";
 
 eachDatabase(
   "a database with accounts is served without its secrets, whatever their tables' names",
@@ -22,5 +21,5 @@ eachDatabase(
       ["account", "apikey", "invitation", "verification", "visits"],
     );
   },
-  WITH_SQL,
+  ["sqlite", "pglite", "postgres"],
 );

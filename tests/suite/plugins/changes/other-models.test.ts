@@ -79,22 +79,20 @@ test("two models over one table, and the log's own tables, cannot be logged", ()
   assert.throws(logging("restmill change key"), /the API has no model "restmill change key"/);
 });
 
-eachDatabase("with sessions logged, a stream sends nothing after its session has ended", async ({ open, reshaped }) => {
+eachDatabase("a stream ends at a heartbeat once its session has", async ({ open, reshaped }) => {
   reshaped(AUTH_ROUTES);
   const Memo = model("Memo", { id: serial() }, { access: { read: signedIn() } });
   const { api } = open({ Memo }, {
-    plugins: [accounts(QUICK), changes({ models: { Memo: {}, Session: { omit: ["token"] } }, heartbeat: 3600 })],
+    plugins: [accounts(QUICK), changes({ models: { Memo: {} }, heartbeat: 0.5 })],
   });
   const ada = await signedUp(api.fetch, "ada");
   const headers = { cookie: ada.cookie(), accept: "text/event-stream" };
   const { body } = await api.fetch(new Request(`${ORIGIN}/api/memos/_changes`, { headers }));
-  const reader = body!.getReader();
-  const next = async () => new TextDecoder().decode((await reader.read()).value);
-  assert.match(await next(), /^retry/);
-  await api.models.Memo.create({});
-  assert.match(await next(), /"upsert"/);
-
   await ada.auth.signOut();
-  await api.models.Memo.create({});
-  assert.equal(await next(), "");
+  const reader = body!.getReader();
+  let sent = "";
+  for (let chunk; !sent.includes("heartbeat") && (chunk = (await reader.read()).value);) {
+    sent += new TextDecoder().decode(chunk);
+  }
+  assert.match(sent, /^retry: 1000\nid: \S+\n\n$/);
 });

@@ -3,7 +3,6 @@ import { model, serial } from "restmill";
 import { file, files } from "restmill/files";
 import { adopt } from "../../../support/adopted.ts";
 import { eachDatabase } from "../../../support/harness.ts";
-import { WITH_SQL } from "../../../support/test-database.ts";
 
 eachDatabase("a database with files is served without their storage keys", async (context) => {
   const unused = () => Promise.reject(new Error("No bytes are stored here"));
@@ -14,7 +13,7 @@ eachDatabase("a database with files is served without their storage keys", async
   const { paths, data } = await adopt(context, []);
   assert.deepEqual(Object.keys(paths), ["Ticket"]);
   assert.deepEqual(await data(`GET ${paths.Ticket}`), [{ id: 1, scan: null }]);
-}, WITH_SQL);
+}, ["sqlite", "pglite", "postgres"]);
 
 eachDatabase("without the plugin's table, a column of such a name is the application's own", async (context) => {
   const { paths, data } = await adopt(context, [
@@ -22,4 +21,4 @@ eachDatabase("without the plugin's table, a column of such a name is the applica
     "insert into tickets values (1, 'a', 'b')",
   ]);
   assert.deepEqual(await data(`GET ${Object.values(paths)[0]}`), [{ id: 1, scan: "a", scanStorageKey: "b" }]);
-}, WITH_SQL);
+}, ["sqlite", "pglite", "postgres"]);
