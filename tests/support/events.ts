@@ -24,7 +24,8 @@ export function eventsOf(response: Response) {
     },
     /** The data of the next event. */
     async next() {
-      for (let lines; (lines = await events.block());) {
+      for (let lines, beats = 0; (lines = await events.block()); beats++) {
+        assert.ok(beats < 200, "Only heartbeats came");
         const data = lines.find((line) => line.startsWith("data: "));
         if (data) return JSON.parse(data.slice(6));
       }

@@ -64,7 +64,7 @@ eachDatabase("hidden writes make no difference to a feed or a history", async (c
     await follow(guest, "tickets", "limit=1"),
     await follow(guest, "tickets", "team.name:ne=x"),
     await follow(member, "tickets", "limit=1"),
-    await follow(member, "teams", "_count.tickets=1"),
+    await follow(member, "teams", "name=mine&_count.tickets=1"),
   ];
   const history = await member.send("GET /api/tickets/1/_history?limit=1");
   const { length } = feeds[0].cursor;
@@ -76,6 +76,9 @@ eachDatabase("hidden writes make no difference to a feed or a history", async (c
   await Member.createMany([{ teamId: 1, userId: 3 }, { teamId: 2, userId: 3 }]);
   await Team.update(2, { name: "x", active: false });
   await Team.create({ name: "new" });
+  // The caller joins a team, but may read none of its tickets.
+  await Ticket.create({ teamId: 3, ownerId: 2, title: "secret", spam: true });
+  await Member.create({ teamId: 3, userId: 1 });
   await Team.delete(2);
   for (const next of feeds) assert.deepEqual([await next(), next.more, next.cursor.length], [[], false, length]);
   assert.deepEqual((await member.send("GET /api/tickets/1/_history?limit=1")).body, history.body);
