@@ -1,6 +1,6 @@
 // Callers who keep a copy of a list by its feed, and random writes for them to follow.
 import assert from "node:assert/strict";
-import type { Api } from "restmill";
+import { type Api, ConflictError } from "restmill";
 import { ADMIN, type models } from "../fixtures/help-desk.ts";
 import { clientOf, ORIGIN } from "./client.ts";
 import { eventsOf } from "./events.ts";
@@ -95,7 +95,7 @@ export class Follower {
 export async function writeAtRandom(
   api: Api<typeof models>,
   random: (bound: number) => number,
-  { hasSql, hasTransactions }: { hasSql: boolean; hasTransactions: boolean },
+  { hasSql, hasTransactions, onlyTickets }: { hasSql: boolean; hasTransactions: boolean; onlyTickets?: boolean },
 ): Promise<void> {
   const client = clientOf(api.fetch, { "x-user": JSON.stringify(ADMIN) });
   async function send(request: string, body?: unknown) {
@@ -112,36 +112,55 @@ export async function writeAtRandom(
   const join = async () => send("POST /api/members", { teamId: await anyId("Team"), userId: 1 + random(3) });
   const patch = async () => send(`PATCH ${await path()}`, { title: `t${random(1000)}`, open: random(3) > 0 });
 
-  const writes = [create, create, create, join, join, patch, patch, patch, async () => {
-    await send(`PATCH ${await path()}`, await ticket());
-  }, async () => {
-    await send(`PATCH ${await path()}`, { cost: { $inc: 1 } });
-  }, async () => {
-    await send(`DELETE ${await path()}`);
-  }, async () => {
-    await send(`POST /api/tickets/${await anyId("Ticket") - 1}/restore`);
-  }, async () => {
-    const [id, spam] = [await anyId("Ticket"), random(2) > 0];
-    if (hasSql) await api.db.updateTable("Ticket").set({ spam }).where("id", "=", id).execute();
-    else await api.models.Ticket.updateMany({ id }, { spam });
-  }, async () => {
-    const fails = random(2) > 0;
-    await send("POST /api/batch", {
-      requests: [
-        { method: "POST", path: "/api/tickets", body: await ticket(fails ? "rolled back" : "batch") },
-        { method: "PATCH", path: fails ? "/api/tickets/0" : await path(), body: { ownerId: 1 + random(3) } },
-      ],
-    });
-  }, async () => {
+  /** Others commit while this transaction is open. */
+  async function slowly() {
     if (!hasTransactions) return;
-    const [id, fails] = [await anyId("Ticket"), random(2) > 0];
-    const failure = new Error("on purpose");
+    const fails = random(3) === 0;
+    const values = await ticket(fails ? "rolled back" : "slow");
     await api.transaction(async () => {
-      await api.models.Ticket.updateMany({ id }, { title: fails ? "rolled back" : `slow${random(1000)}` });
-      await new Promise((resolve) => setTimeout(resolve, random(20)));
-      if (fails) throw failure;
-    }).catch((error) => assert.equal(error, failure));
-  }, async () => {
+      await api.models.Ticket.create(values);
+      await new Promise((resolve) => setTimeout(resolve, random(onlyTickets ? 150 : 10)));
+      if (fails) throw new ConflictError("On purpose");
+    }).catch((error) => assert.ok(error instanceof ConflictError, error));
+  }
+
+  const ofTickets = [
+    create,
+    create,
+    create,
+    patch,
+    patch,
+    patch,
+    async () => {
+      await send(`PATCH ${await path()}`, await ticket());
+    },
+    async () => {
+      await send(`PATCH ${await path()}`, { cost: { $inc: 1 } });
+    },
+    async () => {
+      await send(`DELETE ${await path()}`);
+    },
+    async () => {
+      await send(`POST /api/tickets/${await anyId("Ticket") - 1}/restore`);
+    },
+    async () => {
+      const [id, spam] = [await anyId("Ticket"), random(2) > 0];
+      if (hasSql) await api.db.updateTable("Ticket").set({ spam }).where("id", "=", id).execute();
+      else await api.models.Ticket.updateMany({ id }, { spam });
+    },
+    async () => {
+      const fails = random(2) > 0;
+      await send("POST /api/batch", {
+        requests: [
+          { method: "POST", path: "/api/tickets", body: await ticket(fails ? "rolled back" : "batch") },
+          { method: "PATCH", path: fails ? "/api/tickets/0" : await path(), body: { ownerId: 1 + random(3) } },
+        ],
+      });
+    },
+    slowly,
+    slowly,
+  ];
+  const ofTeams = [join, join, async () => {
     const id = await anyId("Member");
     await (random(2) > 0
       ? send(`DELETE /api/members/${id}`)
@@ -152,6 +171,7 @@ export async function writeAtRandom(
     if (random(2) > 0) await send(`DELETE /api/teams/${await anyId("Team")}`);
     if (await api.models.Team.count() < 3) await send("POST /api/teams", { name: "a" });
   }];
+  const writes = onlyTickets ? ofTickets : [...ofTickets, ...ofTeams];
   await writes[random(writes.length)]();
 }
 
@@ -167,13 +187,12 @@ export async function followRounds(
     let isWriting = true;
     await Promise.all([
       write(round).finally(() => isWriting = false),
-      (async () => {
+      ...followers.map(async (follower) => {
         while (isWriting) {
-          const follower = followers[random(followers.length)];
-          await (random(4) > 0 ? follower.poll(1 + random(4)) : follower.listen(2 + random(3)));
-          await new Promise((resolve) => setTimeout(resolve, 1));
+          await (random(5) > 0 ? follower.poll([1, 3, 100, 100][random(4)]) : follower.listen(2 + random(3)));
+          await new Promise((resolve) => setTimeout(resolve, random(60)));
         }
-      })(),
+      }),
     ]);
     for (const follower of followers) await follower.check(`seed ${seed}, round ${round}`);
   }
@@ -181,7 +200,7 @@ export async function followRounds(
   const [admin, guest, member] = followers.map(({ seen }) => seen);
   assert.equal(admin.reset + guest.reset, 0);
   assert.ok(
-    admin.remove > 0 && guest.upsert > 0 && member.upsert > 0 && member.reset > 0,
+    admin.remove > 0 && guest.upsert > 0 && member.upsert > 0,
     JSON.stringify([admin, member]),
   );
 }

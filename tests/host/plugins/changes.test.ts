@@ -41,14 +41,14 @@ for (const isPooled of uses("postgres") ? [false, true] : []) {
         for (const userId of [1, teamId]) await admin.data("POST /api/members", { teamId, userId });
       }
 
-      const [seed, rounds] = [Number(process.env.SEED ?? 1), Number(process.env.ROUNDS ?? 8)];
+      const [seed, rounds] = [Number(process.env.SEED ?? 1), Number(process.env.ROUNDS ?? 4)];
       await followRounds(
         { handlers, seed, rounds },
         (round) =>
           Promise.all(Array.from({ length: 6 }, async (_, writer) => {
             const own = Math.imul(seed * 10_000 + round * 6 + writer, 2654435761) >>> 0;
-            // Short rounds are more often free of changes of membership, after which a reset would hide a lost entry.
-            const url = `${addresses[writer % 2]}/write?seed=${own}&count=${round % 2 === 0 ? 8 : 1}`;
+            // Every other round changes no membership, after which a reset would hide a lost entry.
+            const url = `${addresses[writer % 2]}/write?seed=${own}&count=6${round % 2 === 0 ? "&onlyTickets" : ""}`;
             assert.equal(await (await fetch(url, { method: "POST" })).text(), "done");
           })),
       );

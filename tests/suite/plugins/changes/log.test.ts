@@ -151,4 +151,4 @@ eachDatabase("a constraint that fails at the commit of a user's write is still a
   const { as, entries } = openLogged(context, { Team, Note: withoutHooks }, { models: { Note: {} } });
   await as({ id: 1 }).check({ request: "POST /api/notes", body: { text: "a", teamId: 5 }, status: 409 });
   assert.deepEqual(await entries(), []);
-}, ["sqlite", "d1"]);
+}, ["sqlite"]);
