@@ -9,7 +9,7 @@ import { auth } from "../../../support/harness.ts";
 
 for (const { name, empty, metered } of DATABASES) {
   if (!metered) continue;
-  test(`a feed, a history and a logged write read no more at 25 times the rows and entries [${name}]`, async () => {
+  test(`a feed, a history and a logged write read no more at 50 times the rows and entries [${name}]`, async () => {
     const { sql, dispose } = await empty();
     const meter = metered();
     const api = createApi({
@@ -56,7 +56,7 @@ for (const { name, empty, metered } of DATABASES) {
     try {
       await addTeams(1, 60);
       const small = await measure(2);
-      await addTeams(61, 1500);
+      await addTeams(61, 3000);
       const grown = [...await measure(3)].filter(([what, rows]) => rows > Number(small.get(what)) + 20);
       assert.deepEqual(grown, []);
     } finally {
