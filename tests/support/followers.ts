@@ -4,6 +4,7 @@ import { type Api, ConflictError } from "restmill";
 import { ADMIN, type models } from "../fixtures/help-desk.ts";
 import { clientOf, ORIGIN } from "./client.ts";
 import { eventsOf } from "./events.ts";
+import type { DatabaseName } from "./test-database.ts";
 
 type Fetch = (request: Request) => Promise<Response>;
 type Entry = { type: string; id: number; row: { id: number } };
@@ -204,3 +205,8 @@ export async function followRounds(
     JSON.stringify([admin, member]),
   );
 }
+
+/** The databases for a long test: all on Node and in workerd, and on the other runtimes the cheapest. */
+export const FOR_LONG_TESTS: DatabaseName[] | undefined = "Deno" in globalThis || "Bun" in globalThis
+  ? ["memory"]
+  : undefined;

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { changes } from "restmill/changes";
 import { logged, models } from "../../../fixtures/help-desk.ts";
-import { FOLLOWED, followRounds, randomFrom, writeAtRandom } from "../../../support/followers.ts";
+import { FOLLOWED, followRounds, FOR_LONG_TESTS, randomFrom, writeAtRandom } from "../../../support/followers.ts";
 import { auth, eachDatabase } from "../../../support/harness.ts";
 import { INTERACTIVE } from "../../../support/test-database.ts";
 
@@ -19,7 +19,7 @@ eachDatabase("after random writes, each follower's copy equals a fresh list", as
   await followRounds({ handlers: [api.fetch], seed, rounds }, async () => {
     for (let i = 0; i < 10; i++) await writeAtRandom(api, random, abilities);
   });
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("a feed gives only versions that its list has had since the cursor", async (context) => {
   context.reshaped(/./);

@@ -7,6 +7,7 @@ import { memory } from "restmill/memory";
 import { search, searchable } from "restmill/search";
 import { ADMIN, logged, models } from "../../../fixtures/help-desk.ts";
 import { type clientOf, refused } from "../../../support/client.ts";
+import { FOR_LONG_TESTS } from "../../../support/followers.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
 import type { DatabaseName } from "../../../support/test-database.ts";
 
@@ -88,7 +89,7 @@ eachDatabase("hidden writes make no difference to a feed or a history", async (c
   await feeds[0]();
   assert.notEqual(feeds[0].cursor, cursor);
   await guest.check(refused("GET /api/tickets/_changes?cost=9", 400, "INVALID_QUERY", /no field or parameter "cost"/));
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("a change of membership gives only a reset, and no version from before it", async (context) => {
   const { as, Ticket, Team, Member } = await helpDesk(context);

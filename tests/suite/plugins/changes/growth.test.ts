@@ -5,10 +5,11 @@ import { createApi } from "restmill";
 import { changes } from "restmill/changes";
 import { ADMIN, logged, models } from "../../../fixtures/help-desk.ts";
 import { clientOf } from "../../../support/client.ts";
+import { FOR_LONG_TESTS } from "../../../support/followers.ts";
 import { auth } from "../../../support/harness.ts";
 
 for (const { name, empty, metered } of DATABASES) {
-  if (!metered) continue;
+  if (!metered || FOR_LONG_TESTS) continue;
   test(`a feed, a history and a logged write read no more at 50 times the rows and entries [${name}]`, async () => {
     const { sql, dispose } = await empty();
     const meter = metered();

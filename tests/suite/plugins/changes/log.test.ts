@@ -6,6 +6,7 @@ import { PrunedError, trustedRow } from "../../../../src/plugins/changes/log/cha
 import type { ChangeLog } from "../../../../src/plugins/changes/log/change-log.ts";
 import { logs } from "../../../../src/plugins/changes/registry.ts";
 import { ORDERED, Sample } from "../../../fixtures/every-type.ts";
+import { FOR_LONG_TESTS } from "../../../support/followers.ts";
 import { auth, type Context, eachDatabase } from "../../../support/harness.ts";
 import { INTERACTIVE } from "../../../support/test-database.ts";
 
@@ -133,7 +134,7 @@ eachDatabase("pruning goes in steps, stops at a hold, and is never skipped over"
   assert.equal(await log.prune(undefined), 2);
   assert.deepEqual([await log.head(undefined), await entries(1200)], [1200, []]);
   await assert.rejects(entries(1201), PrunedError);
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("a page of large entries is cut by its size, and the next goes on from there", async (context) => {
   const { api, log } = openLogged(context, { Team, Note }, { models: { Note: {} } });
