@@ -19,42 +19,37 @@ import { followRounds } from "../../support/followers.ts";
 import { newPostgresDatabase, NODE_FLAGS, start, uses } from "../../support/host.ts";
 import { eachProject } from "../../support/migrating.ts";
 
-for (const isPooled of uses("postgres") ? [false, true] : []) {
-  const skip = isPooled && !PGBOUNCER && process.env.CI !== "true";
-  test(
-    `copies stay right with 6 writers in 2 processes${isPooled ? ", through PgBouncer" : ""}`,
-    { skip },
-    async (t) => {
-      const direct = await newPostgresDatabase();
-      const pooler = isPooled ? await startPgBouncer(direct, { default_pool_size: 8 }) : undefined;
-      if (pooler) t.after(pooler.stop);
-      const addresses = await Promise.all([1, 2].map(async () => {
-        const args = [...NODE_FLAGS, "tests/fixtures/help-desk-server.ts", pooler?.urlOf(direct) ?? direct];
-        return (await start(t, process.execPath, args).printed(/Listening on (\S+)\n/))[1];
-      }));
-      const handlers = addresses.map((address) => (request: Request) =>
-        fetch(new Request(request.url.replace(ORIGIN, address), request))
-      );
-      const admin = clientOf(handlers[0], { "x-user": JSON.stringify(ADMIN) });
-      for (const teamId of [1, 2, 3]) {
-        await admin.data("POST /api/teams", { name: "a" });
-        for (const userId of [1, teamId]) await admin.data("POST /api/members", { teamId, userId });
-      }
+const skip = !uses("postgres") || (!PGBOUNCER && process.env.CI !== "true");
 
-      const [seed, rounds] = [Number(process.env.SEED ?? 1), Number(process.env.ROUNDS ?? 4)];
-      await followRounds(
-        { handlers, seed, rounds },
-        (round) =>
-          Promise.all(Array.from({ length: 6 }, async (_, writer) => {
-            const own = Math.imul(seed * 10_000 + round * 6 + writer, 2654435761) >>> 0;
-            // Every other round changes no membership, after which a reset would hide a lost entry.
-            const url = `${addresses[writer % 2]}/write?seed=${own}&count=6${round % 2 === 0 ? "&onlyTickets" : ""}`;
-            assert.equal(await (await fetch(url, { method: "POST" })).text(), "done");
-          })),
-      );
-    },
+test("copies stay right with 6 writers in 2 processes, one of them behind PgBouncer", { skip }, async (t) => {
+  const direct = await newPostgresDatabase();
+  const pooler = await startPgBouncer(direct, { default_pool_size: 8 });
+  t.after(pooler.stop);
+  const addresses = await Promise.all([direct, pooler.urlOf(direct)].map(async (url) => {
+    const server = start(t, process.execPath, [...NODE_FLAGS, "tests/fixtures/help-desk-server.ts", url]);
+    return (await server.printed(/Listening on (\S+)\n/))[1];
+  }));
+  const handlers = addresses.map((address) => (request: Request) =>
+    fetch(new Request(request.url.replace(ORIGIN, address), request))
   );
-}
+  const admin = clientOf(handlers[0], { "x-user": JSON.stringify(ADMIN) });
+  for (const teamId of [1, 2, 3]) {
+    await admin.data("POST /api/teams", { name: "a" });
+    for (const userId of [1, teamId]) await admin.data("POST /api/members", { teamId, userId });
+  }
+
+  const [seed, rounds] = [Number(process.env.SEED ?? 1), Number(process.env.ROUNDS ?? 4)];
+  await followRounds(
+    { handlers, seed, rounds },
+    (round) =>
+      Promise.all(Array.from({ length: 6 }, async (_, writer) => {
+        const own = Math.imul(seed * 10_000 + round * 6 + writer, 2654435761) >>> 0;
+        // Every other round changes no membership, after which a reset would hide a lost entry.
+        const url = `${addresses[writer % 2]}/write?seed=${own}&count=6${round % 2 === 0 ? "&onlyTickets" : ""}`;
+        assert.equal(await (await fetch(url, { method: "POST" })).text(), "done");
+      })),
+  );
+});
 
 eachProject("migration files add the log, keep its triggers current, and remove it", async (project) => {
   const { files, scratch } = project;

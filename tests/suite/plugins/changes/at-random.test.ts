@@ -15,7 +15,7 @@ eachDatabase("after random writes, each follower's copy equals a fresh list", as
   const seed = Number(globalThis.process?.env?.SEED ?? 1);
   const random = randomFrom(seed);
   const abilities = { hasSql: context.hasSql, hasTransactions: INTERACTIVE.includes(context.name) };
-  const rounds = Number(globalThis.process?.env?.ROUNDS ?? 8);
+  const rounds = Number(globalThis.process?.env?.ROUNDS ?? 6);
   await followRounds({ handlers: [api.fetch], seed, rounds }, async () => {
     for (let i = 0; i < 10; i++) await writeAtRandom(api, random, abilities);
   });

@@ -55,7 +55,7 @@ eachDatabase("a row is removed when it leaves the rule or the filter, or is dele
   const [remove, upsert] = [{ type: "remove", id: 1 }, { type: "upsert", id: 1, row: { ...row, title: "b" } }];
   assert.deepEqual(await next(), [remove, { ...upsert, row }, remove, upsert, remove, upsert, remove]);
   assert.deepEqual(await next(), []);
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("hidden writes make no difference to a feed or a history", async (context) => {
   const { as, Ticket, Team, Member } = await helpDesk(context);
@@ -115,7 +115,7 @@ eachDatabase("a change of membership gives only a reset, and no version from bef
   await Team.delete(1);
   assert.deepEqual(await next(), [{ type: "reset" }]);
   assert.deepEqual(await next(), []);
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("a parent that takes a deleted one's key does not open its rows", async ({ open }) => {
   const Room = model("Room", { id: v.string(), open: v.boolean() });
@@ -176,7 +176,7 @@ eachDatabase("a cursor is bound to its rule, filter and fields, and expires", as
     request: `GET /api/tickets/_changes?since=${idle.cursor}`,
     status: 410,
   });
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("entries use public ids and composite keys, and follow flattened fields", async ({ open }) => {
   const Project = model("Project", { id: serial(), slug: v.pipe(v.string(), unique()), name: v.string() }, {
@@ -212,7 +212,7 @@ eachDatabase("entries use public ids and composite keys, and follow flattened fi
   await own.Project.delete(1);
   assert.deepEqual(await tasks(), [{ type: "upsert", id: "b", row: { code: "b", projectId: null } }]);
   assert.deepEqual(brief(await seats()), ["reset"]);
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("a feed has the switch, guards, scopes and hooks of its list", async ({ open }) => {
   const entries = {

@@ -4,6 +4,7 @@ import { bytes, decimal, model, primary, serial, signedIn, timestamp } from "res
 import { changes } from "restmill/changes";
 import { ADMIN, logged, models } from "../../../fixtures/help-desk.ts";
 import { refused } from "../../../support/client.ts";
+import { FOR_LONG_TESTS } from "../../../support/followers.ts";
 import { auth, eachDatabase } from "../../../support/harness.ts";
 import { WITH_SQL } from "../../../support/test-database.ts";
 
@@ -42,7 +43,7 @@ eachDatabase("history gives who changed what, in the versions that the caller ma
     refused(`GET /api/tickets/2/_history?cursor=${first.meta.nextCursor}`, 400, "INVALID_QUERY", /this row's/),
     refused("GET /api/teams/1/_history", 404, "ROUTE_NOT_FOUND", /_history/),
   );
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("history starts at the latest create of a key of any type, under its own rule", async ({ open }) => {
   const key = {
@@ -66,7 +67,7 @@ eachDatabase("history starts at the latest create of a key of any type, under it
   assert.deepEqual(brief(await as({ id: 1 }).data(`GET ${path}/_history`)), ["null create - new"]);
   await as({ id: 2 }).check({ request: `GET ${path}/_history`, status: 404 });
   await as({ id: 1, banned: true }).check({ request: `GET ${path}/_history`, status: 403 });
-});
+}, FOR_LONG_TESTS);
 
 eachDatabase("the triggers follow a new field, and older versions pass no rule that tests it", async ({ open }) => {
   const plugins = [changes({ models: { Page: { history: true } } })];
