@@ -40,14 +40,11 @@ export interface ScopeOptions {
   readonly timezone?: string;
 }
 
-/** The writes to one model. Values are validated as those of a request are. */
-export interface ModelWrites<
-  /** @ts-ignore: see ModelAccess */
-  out All extends ModelTypes,
-  /** @ts-ignore: see ModelAccess */
-  out T extends ModelTypes,
-  Later extends boolean,
-> {
+/**
+ * The writes to one model. Values are validated as those of a request are.
+ * @ts-ignore The compiler cannot prove the variance, as for `ModelAccess`. */
+// @ts-ignore: the same for JSR. A declaration file keeps only the JSDoc.
+export interface ModelWrites<out All extends ModelTypes, out T extends ModelTypes, Later extends boolean> {
   /** Adds a row, and gives it as `select` and `include` say. */
   create<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
     values: NewRowValues<All, T>,
@@ -101,14 +98,11 @@ export interface Pending<Result> {
 
 type Done<Later, Result> = Later extends true ? Pending<Result> : Promise<Result>;
 
-/** Typed access to one model's rows. */
-export interface ModelAccess<
-  // An API must pass for one of any models, which the compiler cannot prove. Only JSDoc reaches a declaration file.
-  /** @ts-ignore: see above */
-  out All extends ModelTypes,
-  /** @ts-ignore: see above */
-  out T extends ModelTypes,
-> extends ModelWrites<All, T, false> {
+/**
+ * Typed access to one model's rows.
+ * @ts-ignore An API must pass for one of any models, which the compiler cannot prove. */
+// @ts-ignore: the same for JSR. A declaration file keeps only the JSDoc.
+export interface ModelAccess<out All extends ModelTypes, out T extends ModelTypes> extends ModelWrites<All, T, false> {
   /** Up to `limit` rows. */
   findMany<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
     options: ListOptions<All, T, Selected, Included> & ScopeOptions & { readonly limit: number },
