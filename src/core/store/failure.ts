@@ -32,6 +32,9 @@ export class StepFailure extends Error {
   }
 }
 
+/** For an error with which a commit failed: the deferred constraint that was broken. The error stays the driver's. */
+export const commitFailures: WeakMap<object, Reason> = new WeakMap();
+
 /** The database stopped a transaction that was waiting for another, which in turn waited for it. */
 export class DeadlockError extends ServiceUnavailableError {
   override readonly name = "ServiceUnavailableError";

@@ -2,7 +2,7 @@ import type { Entity } from "../../model/entity.ts";
 import type { Limits } from "../../model/limits.ts";
 import { ALWAYS, type Filter, NEVER } from "../../query/filter.ts";
 import { ByteBudget } from "../../store/budget.ts";
-import { DeadlockError, StepFailure } from "../../store/failure.ts";
+import { commitFailures, DeadlockError, StepFailure } from "../../store/failure.ts";
 import { isRead, isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
 import type { Caller } from "../access/caller.ts";
@@ -190,7 +190,8 @@ export class UnitOfWork {
     let outcome: Outcome<T>;
     try {
       outcome = await (mayHold && store.transaction ? store.transaction(body) : body());
-    } catch (error) {
+    } catch (thrown) {
+      const error = await explainCommit(thrown, shared);
       for (const listener of shared.onFailure) listener(error);
       if (shared.attempt === MAX_ATTEMPTS || !await shared.shouldRetry?.()) throw error;
       Object.assign(shared, new SharedState(), { attempt: shared.attempt + 1, copiesResult: shared.copiesResult });
@@ -265,6 +266,13 @@ async function run(entries: readonly StepEntry[], shared: SharedState): Promise<
       withErrorPath(told, paths?.length === 1 ? paths[0] : row === undefined ? undefined : paths?.[row]),
     );
   }
+}
+
+/** A deferred constraint fails at the commit, and is then blamed on the last write. Other errors stay as they are. */
+async function explainCommit(error: unknown, { entries }: SharedState): Promise<unknown> {
+  const reason = commitFailures.get(Object(error));
+  const last = reason && entries.findLast(({ step }) => isWrite(step));
+  return last ? (await constraintError(last.work, new StepFailure(last.step, reason, error))).told : error;
 }
 
 /** Storing an answer takes several copies of all of its text. */

@@ -1,5 +1,5 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
-import { StepFailure } from "../../../core/store/failure.ts";
+import { commitFailures, StepFailure } from "../../../core/store/failure.ts";
 import { type AttachedStore, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
 import type { Connection, Driver } from "./driver.ts";
 import type { Execution } from "./execution.ts";
@@ -37,6 +37,8 @@ export class SqlStore implements AttachedStore {
     this.transaction = transaction && ((work) => {
       let commits = false;
       return transaction((begin) => work(begin).then((result) => (commits = true, result))).catch((error) => {
+        const reason = commits && dialect.classifyError(error, "");
+        if (typeof reason === "object") commitFailures.set(error, reason);
         throw commits ? toTransientError(error, dialect, { commits: true }) : error;
       });
     });
