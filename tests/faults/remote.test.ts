@@ -44,8 +44,12 @@ const BREAKS = [
 test("each passing error of D1 is a 503, and no write is sent again", async (t) => {
   for (const message of [...REFUSALS, ...BREAKS, "no such table: Entry: SQLITE_ERROR"]) {
     let calls = 0;
-    const batch = () => (calls++, Promise.reject(new Error(`D1_ERROR: ${message}`)));
-    const { send } = openBank(t, d1({ prepare: () => ({ bind() {} }), batch }), { migrate: false });
+    // The first write looks for triggers before it is sent. That succeeds, so that it is the write which breaks off.
+    const batch = ([first]) =>
+      /sqlite_master|pragma_table/.test(first)
+        ? Promise.resolve([{ results: [], meta: {} }])
+        : (calls++, Promise.reject(new Error(`D1_ERROR: ${message}`)));
+    const { send } = openBank(t, d1({ prepare: (sql) => ({ bind: () => sql }), batch }), { migrate: false });
     const [read, write] = [await send("GET /api/entries"), await send("POST /api/entries", ENTRY)];
     assert.equal(calls, 2);
     if (message.startsWith("no such")) assert.deepEqual([read.status, write.status], [500, 500]);
