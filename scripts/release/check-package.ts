@@ -146,8 +146,13 @@ const RUNTIMES: [command: string[], installer: string][] = [
 
 for (const [runtime, installer] of RUNTIMES) {
   test(`every entry point loads with no driver installed: ${runtime[0]}`, () => {
-    write("all.js", entryPoints().map(({ specifier }) => `await import("${specifier}");\n`).join(""));
+    // This one declares its tables from Better Auth's, and so needs that package as soon as it is imported.
+    const accounts = "restmill/accounts";
+    const others = entryPoints().filter(({ specifier }) => specifier !== accounts);
+    write("all.js", others.map(({ specifier }) => `await import("${specifier}");\n`).join(""));
     run([...runtime, "all.js"], { cwd });
+    write("accounts.js", `await import("${accounts}");\n`);
+    assert.match(attempt([...runtime, "accounts.js"], { cwd }).output, /(?:find|found)[^\n]*better-auth/i);
   });
 
   test(`a missing driver gives one line with the command to install it: ${runtime[0]}`, async (t) => {

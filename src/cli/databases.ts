@@ -4,6 +4,7 @@ import type { StatementSync } from "node:sqlite";
 import type { CatalogueQuery, DatabaseCatalogue } from "../adopt/catalogue.ts";
 import { readPostgres } from "../adopt/postgres.ts";
 import { readSqlite } from "../adopt/sqlite.ts";
+import { loadDriver } from "../stores/optional-driver.ts";
 import { OwnPool } from "../stores/sql/drivers/postgres-pool.ts";
 import { requireSqliteRuntime } from "../stores/sql/drivers/sqlite-runtime.ts";
 import type { Database } from "../core/store/database.ts";
@@ -105,6 +106,8 @@ function isWritable(path: string): boolean {
 
 async function openServer(url: string, { readOnly = false, schemas }: OpenOptions): Promise<OpenDatabase> {
   const { postgres } = await import("../stores/sql/drivers/postgres.ts");
+  // A missing package is not a failure to connect.
+  await loadDriver("pg", () => import("pg"));
   const pool = new OwnPool(url, { connectTimeout: CONNECT_SECONDS, readOnly });
   try {
     (await pool.connect()).release();
