@@ -29,14 +29,17 @@ export function describePublicTypes(): string {
     const { checker } = program.getProject();
     const reached = new Declarations(checker, folder);
 
-    const names = entries.map(({ specifier, file }) => {
-      const exported = checker.getExportsOfModule(checker.getSymbolAtLocation(program.getSourceFile(file)!)!);
-      const lines = exported.map((symbol) => {
-        const { name, flags } = reached.add(symbol);
-        const kind = flags & SymbolFlags.Value && !isTypeOnly(symbol) ? "" : "type ";
-        return `${specifier}: ${kind}${name === symbol.name ? name : `${name} as ${symbol.name}`}`;
+    /** The lines for a module's exports. One that is a namespace gives a line for each of its members. */
+    const linesOf = (module: Symbol, prefix = ""): string[] =>
+      checker.getExportsOfModule(module).flatMap((symbol) => {
+        const target = reached.add(symbol);
+        if (target.name.startsWith('"')) return linesOf(target, `${symbol.name}.`);
+        const kind = target.flags & SymbolFlags.Value && !isTypeOnly(symbol) ? "" : "type ";
+        return `${kind}${prefix}${symbol.name}`;
       });
-      return lines.sort().join("\n");
+    const names = entries.map(({ specifier, file }) => {
+      const lines = linesOf(checker.getSymbolAtLocation(program.getSourceFile(file)!)!);
+      return lines.map((line) => `${specifier}: ${line}`).sort().join("\n");
     });
     const declarations = run(["deno", "fmt", "--ext=ts", "-"], { input: reached.texts().join("\n\n") });
     return [...names, declarations].join("\n\n");
