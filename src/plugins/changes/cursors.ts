@@ -1,5 +1,7 @@
 import type { Entity } from "../../core/model/entity.ts";
 import type { Field } from "../../core/model/field.ts";
+import type { Caller } from "../../core/operations/access/caller.ts";
+import { runUnrestricted } from "../../core/operations/unit-of-work/unit-of-work.ts";
 import { ALWAYS, own } from "../../core/query/filter.ts";
 import type { AttachedStore, Source, Step } from "../../core/store/store.ts";
 import { fromBase64, toBase64, toBase64Url } from "../../core/support/bytes.ts";
@@ -72,7 +74,7 @@ export class CursorCipher {
 }
 
 /** Gives the cipher of a database. Its key is made on first use and kept there, so that all processes share it. */
-export function ciphersOf(entity: Entity): (store: AttachedStore) => Promise<CursorCipher> {
+export function ciphersOf(entity: Entity): (caller: Caller) => Promise<CursorCipher> {
   const [id, secret] = entity.fields.values();
   const columns = [{ name: "secret", operand: own(secret) }];
   const select: Step = { kind: "select", entity, where: ALWAYS, columns, includes: [], sort: [], limit: 1 };
@@ -88,13 +90,14 @@ export function ciphersOf(entity: Entity): (store: AttachedStore) => Promise<Cur
     return { kind: "insert", entity, values: { count: 1, sources }, onConflict, returning: [] };
   }
 
-  return async (store) => {
-    let cipher = ciphers.get(store);
+  return async (caller) => {
+    let cipher = ciphers.get(caller.store);
     if (cipher) return cipher;
-    const row = (await store.run([select]))[0].rows[0] ?? (await store.run([insert(), select]))[1].rows[0];
+    const row = (await runUnrestricted(caller, [select]))[0].rows[0] ??
+      (await runUnrestricted(caller, [insert(), select]))[1].rows[0];
     const bytes = fromBase64(String(row.secret));
     cipher = new CursorCipher(await crypto.subtle.importKey("raw", bytes, "AES-GCM", false, ["encrypt", "decrypt"]));
-    ciphers.set(store, cipher);
+    ciphers.set(caller.store, cipher);
     return cipher;
   };
 }

@@ -65,11 +65,11 @@ async function answer({ log, cipherOf }: FeedParts, run: OperationRun): Promise<
   run.narrowed = [...run.narrowed, await historyRule(run, model)];
   const view = await viewOf(run, model);
   requireTestable({ entity, filter: view.filter, fields: ownFieldsOf(view.filter) }, model, caller);
-  const reading = { run, model, view, reader: new ImageReader(caller.store), storage: log.storage(caller.env) };
+  const reading = { run, model, view, reader: new ImageReader(caller), storage: log.storage(caller.env) };
   await refuseRowSecurity(reading.storage, model);
   const limit = limitOf(run);
 
-  const cipher = await cipherOf(caller.store);
+  const cipher = await cipherOf(caller);
   const binding = await bindingOf(JSON.stringify([entity.table, run.rowSet.key]));
   const start = run.query.cursor ? await cipher.read("cursor", run.query.cursor) : { position: 0, binding };
   if (start.binding !== binding) throw new InvalidQueryError("cursor is not one of this row's history");

@@ -3,6 +3,7 @@
  * @module
  */
 import { Caller } from "../../core/operations/access/caller.ts";
+import { isInTransaction } from "../../core/operations/unit-of-work/unit-of-work.ts";
 import type { Host, Plugin, PluginParts } from "../../core/plugin.ts";
 import { ConfigErrors, type OptionCheck } from "../../core/support/config-errors.ts";
 import { show } from "../../core/support/text.ts";
@@ -93,13 +94,12 @@ function setUp(host: Host, options: FilesOptions): PluginParts<{ files: FilesApi
     trusted: new Caller(runtime, { env, trusted: true }),
     partlyHidden: () => partlyHidden(sqlAccessOf(host.engine.database), env, fields),
   });
-  // A sweep would believe a delete that may yet be rolled back.
-  const isInTransaction = ({ trusted }: FileScope): boolean => trusted.store.deferToCommit?.(() => {}) ?? false;
   const sweeper = new Sweeper(uploadTimeout);
   const sweeps = new OccasionalTask(sweepInterval || 0, async (env) => {
     try {
       const scope = scopeOf(env);
-      if (!isInTransaction(scope)) await sweeper.sweepSome(scope);
+      // A sweep would believe a delete that may yet be rolled back.
+      if (!isInTransaction(scope.trusted)) await sweeper.sweepSome(scope);
     } catch (error) {
       host.logError("The sweep of unused files failed", error);
     }
@@ -122,7 +122,7 @@ function setUp(host: Host, options: FilesOptions): PluginParts<{ files: FilesApi
         async sweep() {
           if (readOnlyReason) throw new TypeError(readOnlyReason);
           const scope = scopeOf(env);
-          if (isInTransaction(scope)) throw new TypeError("files.sweep cannot run within a transaction");
+          if (isInTransaction(scope.trusted)) throw new TypeError("files.sweep cannot run within a transaction");
           return { removed: await sweeper.sweepAll(scope) };
         },
       },

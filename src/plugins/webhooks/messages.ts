@@ -1,5 +1,5 @@
 import type { Entity } from "../../core/model/entity.ts";
-import type { Runtime } from "../../core/operations/access/caller.ts";
+import { Caller, type Runtime } from "../../core/operations/access/caller.ts";
 import { operandOf } from "../../core/query/filter.ts";
 import type { Row } from "../../core/store/store.ts";
 import { kebabCase } from "../../core/support/kebab-case.ts";
@@ -40,6 +40,6 @@ async function shownRow(runtime: Runtime, entity: Entity, image: RowImage, env: 
     const attribute = entity.exposed.attributes.get(name);
     return attribute && image.cells.has(column) ? { name, operand: operandOf(attribute) } : [];
   });
-  const [row] = await new ImageReader(runtime.storeOf(env)).project(columns, [image]);
+  const [row] = await new ImageReader(new Caller(runtime, { env, trusted: true })).project(columns, [image]);
   return row;
 }

@@ -225,6 +225,21 @@ export class UnitOfWork {
   }
 }
 
+/** Runs a plugin's steps now, with no access rule added. They must hold the caller's rules already, or need none. */
+export function runUnrestricted(caller: Caller, steps: readonly Step[]): Promise<Result[]> {
+  return caller.store.run(steps, caller.runtime.tracesSql ? tracer(caller) : undefined);
+}
+
+/** Leaves a task until the caller's open transaction has committed. Outside a transaction it returns false. */
+export function deferToCommit({ store }: Caller, task: () => unknown): boolean {
+  return store.deferToCommit?.(task) ?? false;
+}
+
+/** Whether the caller's code runs within a transaction that may yet be rolled back. */
+export function isInTransaction(caller: Caller): boolean {
+  return deferToCommit(caller, () => {});
+}
+
 /** The requests of a batch may be about models with different limits. */
 function widestLimits(entries: readonly StepEntry[]): Limits | undefined {
   let widest: Limits | undefined;
@@ -288,7 +303,7 @@ function makeSmaller(entry: StepEntry): boolean {
 
 async function retriesDeadlock(caller: Caller, attempt: number): Promise<boolean> {
   // A transaction around the work still holds its locks, so only its owner can start again.
-  if (caller.store.deferToCommit?.(() => {})) return false;
+  if (isInTransaction(caller)) return false;
   caller.logOf().write("warn", "A write is run again: deadlock detected");
   // If it started at once, it could take its first lock again before the winner does.
   await new Promise((resolve) => setTimeout(resolve, (1 + Math.random()) * attempt * BACKOFF_MILLISECONDS));

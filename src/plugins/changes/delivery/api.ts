@@ -1,3 +1,5 @@
+import { Caller } from "../../../core/operations/access/caller.ts";
+import { isInTransaction } from "../../../core/operations/unit-of-work/unit-of-work.ts";
 import type { ApiScope, Host } from "../../../core/plugin.ts";
 import { A_BOOLEAN, ConfigErrors } from "../../../core/support/config-errors.ts";
 import { actionOf, type ChangeAction, eventIdOf } from "./consumer.ts";
@@ -44,7 +46,7 @@ export function deliveryApi(host: Host, deliveries: Deliveries, { env, readOnlyR
 
   function requireUsable(): void {
     if (readOnlyReason) throw new TypeError(readOnlyReason);
-    if (runtime.storeOf(env).deferToCommit?.(() => {})) {
+    if (isInTransaction(new Caller(runtime, { env, trusted: true }))) {
       throw new TypeError("Deliveries cannot be used within a transaction, whose changes may yet be rolled back");
     }
   }

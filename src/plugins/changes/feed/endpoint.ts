@@ -5,7 +5,6 @@ import type { OperationRun } from "../../../core/operations/unit-of-work/operati
 import type { Host } from "../../../core/plugin.ts";
 import { countOf } from "../../../core/query/parse-query.ts";
 import type { Endpoint, ModelRequest } from "../../../core/routes/endpoint.ts";
-import type { AttachedStore } from "../../../core/store/store.ts";
 import { bindingOf, type Cursor, type CursorCipher } from "../cursors.ts";
 import { describeFeed } from "../describe.ts";
 import { PrunedError } from "../log/change.ts";
@@ -22,7 +21,7 @@ export interface FeedParts {
   readonly log: ChangeLog;
   readonly streams: Streams;
   pruneIfDue(caller: Caller): unknown;
-  cipherOf(store: AttachedStore): Promise<CursorCipher>;
+  cipherOf(caller: Caller): Promise<CursorCipher>;
 }
 
 const SINCE = {
@@ -87,11 +86,12 @@ async function readCursor({ log }: FeedParts, cipher: CursorCipher, name: string
 
 async function answerInJson(parts: FeedParts, run: OperationRun): Promise<Reply> {
   const { log } = parts;
-  const { store, env, request } = run.caller;
+  const { caller } = run;
+  const { env, request } = caller;
   const view = await viewFor(parts, run);
   const limit = limitOf(run);
   const binding = await bindingOf(view.signature);
-  const cipher = await parts.cipherOf(store);
+  const cipher = await parts.cipherOf(caller);
   request.headers().set("cache-control", "no-store");
 
   async function reply(data: readonly FeedEntry[], position: number, cutAt?: number): Promise<Reply> {
@@ -102,7 +102,7 @@ async function answerInJson(parts: FeedParts, run: OperationRun): Promise<Reply>
 
   const since = await readCursor(parts, cipher, "since", run.query.since);
   const read: LogSource["read"] = (after, models) => log.read(env, after, { models });
-  const reading = { view, source: { read, readLatest: read }, reader: new ImageReader(store), limit };
+  const reading = { view, source: { read, readLatest: read }, reader: new ImageReader(caller), limit };
   const page = since.binding === binding ? await readFeed(reading, since.position) : "reset";
   if (page === "reset") return await reply([{ type: "reset" }], await log.head(env));
   // A long transaction's entries are older than the cursors that were given while it ran.
@@ -115,22 +115,23 @@ async function answerInJson(parts: FeedParts, run: OperationRun): Promise<Reply>
 
 /** The stream is made only once all middleware has let the request through, so that none is left open unread. */
 async function answerWithStream(parts: FeedParts, request: ModelRequest): Promise<Reply | Response> {
-  const { store, env } = request.caller;
+  const { caller } = request;
+  const { env } = caller;
   const lastEventId = request.request.header("last-event-id");
-  const [reply, start] = await pass(request, request.caller, async (run): Promise<StreamStart> => {
+  const [reply, start] = await pass(request, caller, async (run): Promise<StreamStart> => {
     const view = await viewFor(parts, run);
-    const cipher = await parts.cipherOf(store);
+    const cipher = await parts.cipherOf(caller);
     const [name, given] = lastEventId ? ["Last-Event-ID", lastEventId] : ["since", run.query.since];
     const cursor = given === undefined
       ? { position: await parts.log.head(env), time: Date.now(), binding: await bindingOf(view.signature) }
       : await readCursor(parts, cipher, name, given);
     // Once the stream has started, it is too late for a 410.
     if (given !== undefined) await parts.log.read(env, cursor.position, { limit: 1 });
-    return { view, cursor, cipher, store, env, recheck };
+    return { view, cursor, cipher, caller, recheck };
   });
 
   async function recheck(): Promise<FeedView | undefined> {
-    const [, view] = await pass(request, await callerAgain(parts.host, request.caller), (run) => viewFor(parts, run));
+    const [, view] = await pass(request, await callerAgain(parts.host, caller), (run) => viewFor(parts, run));
     return view;
   }
   return start ? parts.streams.open(start) : reply;

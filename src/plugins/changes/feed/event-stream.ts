@@ -1,4 +1,4 @@
-import type { AttachedStore } from "../../../core/store/store.ts";
+import type { Caller } from "../../../core/operations/access/caller.ts";
 import { toHttpError } from "../../../core/support/errors.ts";
 import { bindingOf, type Cursor, type CursorCipher } from "../cursors.ts";
 import { PrunedError } from "../log/change.ts";
@@ -13,8 +13,7 @@ export interface StreamStart {
   readonly view: FeedView;
   readonly cursor: Cursor;
   readonly cipher: CursorCipher;
-  readonly store: AttachedStore;
-  readonly env: unknown;
+  readonly caller: Caller;
   /** Takes the request through authentication, middleware, rules and hooks again. It gives nothing if they answer. */
   recheck(): Promise<FeedView | undefined>;
 }
@@ -66,7 +65,7 @@ export class EventStream {
   constructor(start: StreamStart, settings: StreamSettings) {
     this.#start = start;
     this.#settings = settings;
-    this.#reader = new ImageReader(start.store);
+    this.#reader = new ImageReader(start.caller);
     this.#view = start.view;
     this.#checkedAt = this.#position = start.cursor.position;
     this.#timer = setInterval(() => this.#tick(), settings.heartbeatMilliseconds);
@@ -182,7 +181,7 @@ export class EventStream {
   async #reset(): Promise<string> {
     this.#checks++;
     this.#reader.forget();
-    this.#position = await this.#settings.log.head(this.#start.env);
+    this.#position = await this.#settings.log.head(this.#start.caller.env);
     const binding = await bindingOf(this.#view.signature);
     this.#origin = await this.#start.cipher.write({ position: this.#position, time: Date.now(), binding });
     return `id: ${this.#origin}\ndata: {"type":"reset"}\n\n`;

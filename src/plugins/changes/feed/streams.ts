@@ -82,7 +82,7 @@ export class Streams {
   }
 
   /** On Workers no request may wait for another's query, so there each stream has a tail of its own. */
-  #tailFor({ store, env }: StreamStart): TailUsers {
+  #tailFor({ caller: { store, env } }: StreamStart): TailUsers {
     const known = this.#tails.get(store);
     if (known) return known;
     const isShared = !isWorker();

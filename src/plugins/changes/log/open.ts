@@ -1,6 +1,7 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { AroundSteps, Caller } from "../../../core/operations/access/caller.ts";
 import type { User } from "../../../core/operations/config/context.ts";
+import { deferToCommit } from "../../../core/operations/unit-of-work/unit-of-work.ts";
 import type { Host } from "../../../core/plugin.ts";
 import { isWrite } from "../../../core/store/store.ts";
 import { sqlAttachmentsOf } from "../../../migrate/target.ts";
@@ -73,7 +74,7 @@ export function openLog(host: Host, models: ReadonlyMap<Entity, LoggedModel>, op
     const actors = callers.map(actorOf);
     const running = actors.some((actor) => actor !== undefined) ? runAs(steps, actors, run, caller.env) : run(steps);
     return running.then(async (results) => {
-      if (!caller.store.deferToCommit?.(() => committed(caller))) await committed(caller);
+      if (!deferToCommit(caller, () => committed(caller))) await committed(caller);
       return results;
     });
   };

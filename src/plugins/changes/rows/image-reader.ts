@@ -2,10 +2,12 @@ import type { Link } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { Plain } from "../../../core/model/field-type.ts";
 import { toPlain } from "../../../core/model/values.ts";
+import type { Caller } from "../../../core/operations/access/caller.ts";
+import { runUnrestricted } from "../../../core/operations/unit-of-work/unit-of-work.ts";
 import { ALWAYS, and, type Filter, NEVER, own } from "../../../core/query/filter.ts";
 import type { Column } from "../../../core/query/query.ts";
 import { setNested } from "../../../core/store/nest.ts";
-import type { AttachedStore, Result, Row, Step } from "../../../core/store/store.ts";
+import type { Result, Row, Step } from "../../../core/store/store.ts";
 import { valueTest } from "../../../core/store/value-test.ts";
 import { isPlainObject } from "../../../core/support/objects.ts";
 import { copyOf, readerOf, type RowTest, testOf } from "../../../stores/memory/evaluate.ts";
@@ -52,11 +54,11 @@ export function leadingTo({ from, listOwner }: Link, keys: readonly (readonly Pl
 export class ImageReader {
   /** How often it has asked the database. */
   queries = 0;
-  readonly #store: AttachedStore;
+  readonly #caller: Caller;
   #counts = new WeakMap<Branch, Map<string, number>>();
 
-  constructor(store: AttachedStore) {
-    this.#store = store;
+  constructor(caller: Caller) {
+    this.#caller = caller;
   }
 
   /** Drops what it remembers of related rows. */
@@ -71,7 +73,7 @@ export class ImageReader {
 
   run(steps: readonly Step[]): Promise<Result[]> {
     this.queries++;
-    return this.#store.run(steps);
+    return runUnrestricted(this.#caller, steps);
   }
 
   /** The images that pass a filter, which must be without paths. */
