@@ -40,7 +40,11 @@ export interface Plugin<Members = unknown, Own extends Models = Models> {
   readonly dependsOn?: readonly string[];
   /** What it needs of a database. `createApi` refuses one that lacks any of these, also one of a single model. */
   readonly requires?: readonly Capability[];
-  /** Its own tables, migrated with the application's. They have no routes, and callers need a rule to reach them. */
+  /**
+   * Its own models, which are migrated with the application's and have no routes. Trusted code finds them in
+   * `api.models` and `ctx.models`, though not among the keys. Other models may have relations to them, and callers then
+   * see only the rows that the plugin's `access` rules allow. To type one, also list it in the application's `models`.
+   */
   readonly models?: Own;
   /** Fields to add to one of the application's models, which has not been checked yet. Every store keeps them. */
   fields?(model: { readonly name: string; readonly entries: Entries }): Entries;
@@ -70,13 +74,19 @@ export interface PluginParts<Members = unknown, Own extends Models = Models> {
   readonly schemas?: Components;
   /** The request headers that it reads on a route, each with its description. */
   requestHeaders?(route: Route): Readonly<Record<string, string>> | undefined;
-  /** Wraps the handler. The first plugin's wrapper is the outermost. */
+  /**
+   * Wraps the handler. The first plugin's wrapper is the outermost. This runs again for each `api.process`, so keep
+   * state in `setup`.
+   */
   wrapFetch?(next: FetchHandler): FetchHandler;
   /** Runs around every operation, and so around each part of a batch, outside the application's own middleware. */
   readonly middleware?: Middleware;
-  /** Runs around every write to models, whether a request or the application's code made it. */
+  /**
+   * Runs around every write to models, whether a request, the application or the plugin itself made it. It does not
+   * run again for the writes passed to `write.add`.
+   */
   readonly aroundWrite?: AroundWrite;
-  /** Gives the members to add to the API object, and again for each `api.with({ env })`. */
+  /** Returns members for the API object. It runs again for each `api.with({ env })`; `api.with({ user })` lacks them. */
   api?(scope: ApiScope<Own>): Members;
   /** Throws while the plugin cannot serve requests yet. */
   ready?(ctx: OperationContext): void | Promise<void>;
