@@ -6,3 +6,4 @@ export * from "./shared-exports.ts";
 export { type CoreApi, createApi } from "./api/create-api.ts";
 export { type CoreModel, model } from "./api/model.ts";
 export type { CoreApiOptions } from "./api/options.ts";
+export type { AllowedOperation, FieldInfo, ModelInfo, RelationInfo } from "./describe/model-info.ts";
