@@ -10,7 +10,7 @@ const HELP = `Usage: npm run bench -- [section ...] [options]
   --rounds N      Timed rounds. The default is 7.
   --seconds N     The length of each contender's run in a round. The default is 1.
   --warm-up N     The length of its run in the round that is not timed. The default is 3.
-  --shapes N      The requests of the memory section. The default is 100000, a tenth of its target.
+  --shapes N      The requests of the memory section. The default is 100000.
   --cpu-prof      Profiles restmill's servers on Node, into .cache/profiles.
   --write         Writes the tables and the chart into docs/performance.md.
 

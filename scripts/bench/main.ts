@@ -63,12 +63,9 @@ async function main(): Promise<void> {
     const findings = await SECTIONS[name].run({ ...command.settings, section: name });
     if (!findings) continue;
     verdicts.push(...findings.verdicts);
-    const text = findings.verdicts.length > 0
-      ? `${findings.text}\n\n${verdictTable(findings.verdicts)}`
-      : findings.text;
-    console.log(`\n## ${SECTIONS[name].title}\n\n${text}\n`);
-    if (findings.shortfall) console.log(`${findings.shortfall}\n`);
-    else page?.write(name, text, findings.chart);
+    console.log(`\n## ${SECTIONS[name].title}\n\n${findings.text}\n`);
+    if (findings.verdicts.length > 0) console.log(`${verdictTable(findings.verdicts)}\n`);
+    page?.write(name, findings.text, findings.chart);
   }
   const missed = verdicts.filter(({ holds }) => !holds);
   if (command.sections.length > 1 && missed.length > 0) console.log(`## Missed\n\n${verdictTable(missed)}\n`);

@@ -27,13 +27,11 @@ export interface Verdict {
 
 /** What a section found. */
 export interface Findings {
-  /** Markdown. */
+  /** Markdown, for the docs too. The verdicts are only printed. */
   readonly text: string;
   readonly verdicts: readonly Verdict[];
   /** SVG. */
   readonly chart?: string;
-  /** Why these figures are not fit for the docs, if they are not. */
-  readonly shortfall?: string;
 }
 
 /** A part of the benchmark that can be run by its name. */

@@ -11,16 +11,23 @@ export function timingOf(timings: readonly Timing[], { name }: Contender, reques
   return timings.find((timing) => timing.contender.name === name && timing.request === request);
 }
 
+/** A verdict on one timing, whose figure is its ratio to another. */
+export interface Ratio extends Verdict {
+  readonly timing: Timing;
+}
+
 /** One contender's medians as ratios to another's, for the requests on which both were timed. */
-export function ratios(timings: readonly Timing[], ours: Contender, theirs: Contender, targets: Targets): Verdict[] {
+export function ratios(timings: readonly Timing[], ours: Contender, theirs: Contender, targets: Targets): Ratio[] {
   return (Object.entries(targets) as [RequestName, number][]).flatMap(([request, target]) => {
     const [top, bottom] = [timingOf(timings, ours, request), timingOf(timings, theirs, request)];
     if (!top || !bottom) return [];
-    return atLeast(`${ours.label} ÷ ${theirs.label}: ${request}`, median(top.rates) / median(bottom.rates), target);
+    const what = `${ours.label} ÷ ${theirs.label}: ${request}`;
+    return { ...atLeast(what, median(top.rates) / median(bottom.rates), target), timing: top };
   });
 }
 
-export function findingsOf(timings: readonly Timing[], verdicts: Verdict[], settings: Settings): Findings | undefined {
+/** The table of rates. A cell also shows the first of the ratios that are about it. */
+export function findingsOf(timings: readonly Timing[], verdicts: Ratio[], settings: Settings): Findings | undefined {
   if (timings.length === 0) return undefined;
   const contenders = [...new Set(timings.map((timing) => timing.contender))];
   const requests = [...new Set(timings.map((timing) => timing.request))];
@@ -28,7 +35,8 @@ export function findingsOf(timings: readonly Timing[], verdicts: Verdict[], sett
   function cell(contender: Contender, request: RequestName): string {
     const timing = timingOf(timings, contender, request);
     if (!timing) return "";
-    return (timing.uncounted ? "(no count) " : "") + withSpread(timing.rates);
+    const ratio = verdicts.find((verdict) => verdict.timing === timing);
+    return (timing.uncounted ? "(no count) " : "") + withSpread(timing.rates) + (ratio ? ` (${ratio.figure})` : "");
   }
   const rows = contenders.map((one) => [one.label, ...requests.map((request) => cell(one, request))]);
   const head = ["Server", ...requests.map((request) => REQUESTS[request].label)];

@@ -17,6 +17,7 @@ export const d1: Section = {
     const worker = await startWorker(join(ROOT, "scripts/bench/servers/counting-worker.ts"));
     const data = generate();
     const verdicts: Verdict[] = [];
+    const counted: string[] = [];
 
     await cleanUpAfter(async () => {
       const db = await worker.getD1Database("DB");
@@ -26,13 +27,16 @@ export const d1: Section = {
         await db.prepare(`insert into ${table} select ${columns} from json_each(?)`).bind(JSON.stringify(rows)).run();
       }
       const { origin } = await worker.ready;
+      // The first write of each minute also looks for triggers.
+      await (await fetch(`${origin}/api/tracks/0`, { method: "DELETE" })).arrayBuffer();
       for (const request of requests.filter((name) => settings.requests?.includes(name) ?? true)) {
         const headers = await checkAnswer(origin, request, CALLS[request], data);
         const trips = Number(headers.get("x-round-trips"));
         if (trips === 0) throw new Error(`The round trips of ${request} were not counted`);
+        counted.push(`${request} ${trips}`);
         verdicts.push(atMost(`Round trips: ${request}`, trips, 1, "", 0));
       }
     }, () => worker.dispose());
-    return { text: "Calls to the binding for one request.", verdicts };
+    return { text: `Calls to the D1 binding for one request: ${counted.join(", ")}.`, verdicts };
   },
 };

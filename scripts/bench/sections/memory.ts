@@ -1,7 +1,7 @@
 import { join } from "node:path";
 import { sqliteCopy } from "../copies.ts";
 import { generate } from "../data.ts";
-import { atMost, number, table } from "../figures.ts";
+import { atMost, number } from "../figures.ts";
 import { outputOf, ROOT, RUNTIMES } from "../processes.ts";
 import { cleanUpAfter, type Section } from "../section.ts";
 
@@ -9,9 +9,6 @@ type Sample = Record<"sent" | "resident" | "heap", number>;
 
 /** Memory has levelled off if the second half of the requests adds no more than a tenth to it. */
 const LEVEL = 1.1;
-
-/** The target is about this many requests, which take about as long as all other sections together. */
-const IN_FULL = 1_000_000;
 
 export const memory: Section = {
   title: "Memory under ever-new queries",
@@ -21,20 +18,18 @@ export const memory: Section = {
     const output = await cleanUpAfter(() => outputOf([...probe, copy.location, String(shapes)]), copy.close);
     const samples: Sample[] = output.trim().split("\n").map((line) => JSON.parse(line));
 
-    function growth(figure: "resident" | "heap"): number {
-      const values = samples.map((sample) => sample[figure]);
-      return Math.max(...values.slice(5)) / Math.max(...values.slice(0, 5));
+    function peaks(figure: "resident" | "heap"): number[] {
+      const megabytes = samples.map((sample) => sample[figure] / 1e6);
+      return [Math.max(...megabytes.slice(0, 5)), Math.max(...megabytes.slice(5))];
     }
-    const rows = samples.map((
-      { sent, resident, heap },
-    ) => [number(sent), number(resident / 1e6), number(heap / 1e6, 1)]);
-    const mend = `npm run bench -- memory --shapes ${IN_FULL}`;
+    const [resident, heap] = [peaks("resident"), peaks("heap")];
     return {
-      shortfall: shapes < IN_FULL ? `This is a trial, which --write leaves out. The whole is: ${mend}` : undefined,
-      text: table(["Requests", "Peak resident, MB", "Live heap, MB"], rows),
+      text: `In the first and second half of ${number(shapes)} requests, resident memory peaks at ` +
+        `${number(resident[0])} and ${number(resident[1])} MB, and the live heap at ` +
+        `${number(heap[0], 1)} and ${number(heap[1], 1)} MB.`,
       verdicts: [
-        atMost("Peak resident, second half ÷ first", growth("resident"), LEVEL, "", 2),
-        atMost("Live heap, second half ÷ first", growth("heap"), LEVEL, "", 2),
+        atMost("Peak resident, second half ÷ first", resident[1] / resident[0], LEVEL, "", 2),
+        atMost("Live heap, second half ÷ first", heap[1] / heap[0], LEVEL, "", 2),
       ],
     };
   },

@@ -4,14 +4,14 @@ import { median } from "../figures.ts";
 import { PEERS } from "../peers.ts";
 import { race, type Timing } from "../race.ts";
 import { THE_FIVE } from "../requests.ts";
-import type { Section, Verdict } from "../section.ts";
-import { findingsOf, ratios } from "../timings.ts";
+import type { Section } from "../section.ts";
+import { findingsOf, type Ratio, ratios } from "../timings.ts";
 
 export const OF_THE_FLOOR = { read: 0.8, list: 1.1, include: 1, create: 0.8, patch: 0.8 };
 
 const contenders = [FLOOR, RESTMILL, SERVE, BY_HAND, ...PEERS];
 
-function againstFastestPeer(timings: readonly Timing[], ours: Contender): Verdict[] {
+function againstFastestPeer(timings: readonly Timing[], ours: Contender): Ratio[] {
   return THE_FIVE.flatMap((request) => {
     const peers = timings.filter((timing) => timing.request === request && PEERS.includes(timing.contender));
     const [fastest] = peers.sort((a, b) => median(b.rates) - median(a.rates));

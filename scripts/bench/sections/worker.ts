@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { gzipSync } from "node:zlib";
-import { atMost, median, withSpread } from "../figures.ts";
+import { atMost, median, number, withSpread } from "../figures.ts";
 import { outputOf, ROOT, RUNTIMES } from "../processes.ts";
 import { progress, type Section } from "../section.ts";
 
@@ -39,12 +39,18 @@ export const worker: Section = {
       starts.push(JSON.parse(await outputOf([...RUNTIMES.node, join(ROOT, "scripts/bench/probes/cold-start.ts")])));
     }
     const [models, api] = [starts.map((start) => start.models), starts.map((start) => start.api)];
+    const [core, preset] = [
+      await kilobytes("tests/fixtures/core-worker.ts"),
+      await kilobytes("examples/blog/worker.ts"),
+    ];
     return {
-      text: `In a new process, declaring 50 models takes ${withSpread(models, 1)} ms, ` +
+      text:
+        `A Worker is ${number(core)} KB gzipped with \`restmill/core\`, and ${number(preset)} KB with \`restmill\`. ` +
+        `In a new Node process, declaring 50 models takes ${withSpread(models, 1)} ms, ` +
         `and \`createApi\` ${withSpread(api, 1)} ms; medians of ${rounds}.`,
       verdicts: [
-        atMost("A Worker from `restmill/core`, gzipped", await kilobytes("tests/fixtures/core-worker.ts"), 125, "KB"),
-        atMost("A Worker from the preset, gzipped", await kilobytes("examples/blog/worker.ts"), 220, "KB"),
+        atMost("A Worker from `restmill/core`, gzipped", core, 125, "KB"),
+        atMost("A Worker from the preset, gzipped", preset, 220, "KB"),
         atMost("`createApi` for 50 models, cold", median(api), 15, "ms"),
       ],
     };

@@ -28,10 +28,14 @@ function counting(binding: D1Binding): D1Binding {
 
 const api = createApi({ database: d1("DB"), models: { Artist, Album, Track } });
 
+// restmill takes another binding object for another database, so there is only one.
+let DB: D1Binding | undefined;
+
 export default {
   async fetch(request: Request, env: { DB: D1Binding }): Promise<Response> {
     trips = 0;
-    const response = await api.fetch(request, { DB: counting(env.DB) });
+    DB ??= counting(env.DB);
+    const response = await api.fetch(request, { DB });
     response.headers.set("x-round-trips", String(trips));
     return response;
   },
