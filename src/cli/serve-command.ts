@@ -15,6 +15,7 @@ import {
 import { type ListenOptions, serve } from "./serve.ts";
 import { openServed } from "./target.ts";
 import { printWarning, styled } from "./terminal.ts";
+import { serveAndWatch } from "./watch/watch.ts";
 
 export const command: Command = {
   help: `Usage: restmill serve <SQLite file | postgres:// URL | PGlite folder | module> [options]
@@ -26,6 +27,7 @@ Serves a database as a REST API with docs, or a module whose default export has 
   --token TEXT    Every request must have "Authorization: Bearer TEXT". The default is $RESTMILL_TOKEN.
   --public        Lets other machines in, under any host name, without needing a token.
   --readonly      Opens the database so that nothing can be written.
+  --watch         Starts again when the module, or a file that it imports, changes.
   --grace N       Seconds that open requests get to finish after SIGTERM or Ctrl-C. The default is 10.
 ${SCHEMA_HELP}
 ${KEYLESS_HELP}`,
@@ -35,11 +37,17 @@ ${KEYLESS_HELP}`,
     token: { type: "string" },
     public: { type: "boolean" },
     readonly: { type: "boolean" },
+    watch: { type: "boolean" },
     grace: { type: "string", default: "10" },
     ...SCHEMA_OPTION,
     ...KEYLESS_OPTION,
   },
-  run: async (positionals, flags) => void await startServer(positionals, flags),
+  async run(positionals, flags) {
+    if (!flags.watch) return void await startServer(positionals, flags);
+    const target = targetOf("serve", positionals);
+    if (kindOf(target) !== "module") throw new UsageError("--watch is for a module, not for a database");
+    return await serveAndWatch(target, String(flags.port), (port) => startServer(positionals, { ...flags, port }));
+  },
 };
 
 /** Does what the command does, and gives the server's address. */
