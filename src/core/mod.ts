@@ -6,4 +6,5 @@ export * from "./shared-exports.ts";
 export { type CoreApi, createApi } from "./api/create-api.ts";
 export { type CoreModel, model } from "./api/model.ts";
 export type { CoreApiOptions } from "./api/options.ts";
+export { describeModels } from "./describe/describe-models.ts";
 export type { AllowedOperation, FieldInfo, ModelInfo, RelationInfo } from "./describe/model-info.ts";

@@ -1,4 +1,4 @@
-import type { Relation, VisibleFields } from "../model/entity.ts";
+import type { Entity, Relation, VisibleFields } from "../model/entity.ts";
 import type { Plain } from "../model/field-type.ts";
 import type { Limits } from "../model/limits.ts";
 import type { Caller } from "../operations/access/caller.ts";
@@ -51,6 +51,10 @@ export interface Endpoint {
   readonly styled?: "nothing";
   /** @internal For a plugin's: whether a model has it, at the top or `within` a relation of some kind. */
   appliesTo?(model: ModelConfig, within: Relation["kind"] | undefined): boolean;
+  /** @internal For `describeModels`: whether a rule of its own, beside that of its action, lets a caller in. */
+  allows?(caller: Caller, entity: Entity): Promise<boolean>;
+  /** @internal For `describeModels`: the file fields that it serves, by name. */
+  readonly files?: ReadonlyMap<string, { readonly maxBytes: number; readonly types: readonly string[] }>;
   /** @internal What OpenAPI says of it, where that is not as for its operation. `row` is the schema of one row. */
   describe?(fields: VisibleFields, row: object): ReplyDescription;
   /** @internal Reads a body that is not JSON. */

@@ -51,6 +51,7 @@ export function historyEndpoint(parts: FeedParts): Endpoint {
     styled: "nothing",
     appliesTo: ({ entity }, within) => within === undefined && models.get(entity)?.history !== undefined,
     describe: describeHistory,
+    allows: async (caller, entity) => Boolean(await givenRule(caller, models.get(entity)?.history)),
     async answer(call) {
       const reply = await answer(parts, onRow(call));
       return () => reply;
@@ -88,8 +89,12 @@ async function answer({ log, cipherOf }: FeedParts, run: OperationRun): Promise<
   return { status: 200, data: found.slice(0, limit).map(([, entry]) => entry), meta: { nextCursor } };
 }
 
+function givenRule({ context }: OperationRun["caller"], history: LoggedModel["history"]): unknown {
+  return typeof history === "function" ? history(context) : history;
+}
+
 async function historyRule({ caller, entity }: OperationRun, { history }: LoggedModel): Promise<Filter> {
-  const given = typeof history === "function" ? await history(caller.context) : history;
+  const given = await givenRule(caller, history);
   if (!given) throw denial(caller, `read the history of ${entity.name}`);
   if (given === true) return ALWAYS;
   return serverFilter(caller, entity, given, { what: `The history rule of ${entity.name}`, isRule: true });

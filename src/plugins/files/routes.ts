@@ -62,6 +62,7 @@ export function fileEndpoints(files: readonly FileField[], settings: FileRouteSe
     styled: "nothing",
     appliesTo: ({ entity }, within) => entity === files[0].entity && within === undefined,
     describe: describeWith(describe, files),
+    files: new Map(files.map(({ field, maxBytes, types }) => [field.name, { maxBytes, types }])),
     // Middleware that asks for the JSON body must not use up the bytes.
     readBody: () => Promise.resolve(undefined),
     async answer(call) {

@@ -2,6 +2,8 @@
  * Limits how many requests each caller may make.
  * @module
  */
+import { SKIPPED_IN_DRY_RUNS } from "../../core/describe/skipped.ts";
+import type { Middleware } from "../../core/operations/config/context.ts";
 import type { Plugin } from "../../core/plugin.ts";
 import { didYouMean } from "../../core/support/text.ts";
 import { memoryCounter } from "./counter.ts";
@@ -31,12 +33,12 @@ export function rateLimit(options: RateLimitOptions): Plugin {
         host.addError("rateLimit", `there is no model ${model}${didYouMean(model, names)}`);
       }
       const limiter = new Limiter(host, options, rules, inDatabase ? databaseCounter(host) : memoryCounter());
-      return {
-        async middleware(ctx, next) {
-          await limiter.admit(ctx);
-          return await next();
-        },
+      const middleware: Middleware = async (ctx, next) => {
+        await limiter.admit(ctx);
+        return await next();
       };
+      SKIPPED_IN_DRY_RUNS.add(middleware);
+      return { middleware };
     },
   };
 }
