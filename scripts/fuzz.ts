@@ -1,4 +1,6 @@
 // `npm run fuzz [-- --db <name> --seconds <n> --seed <n>]`
+// Corrupts valid queries, bodies, cursors, keys, CSV files and headers. It fails on a 500, a logged error, a hang or a
+// changed prototype, and when nearly all or nearly none of the requests are rejected.
 // The requests run in a thread of their own, so that this one can tell which of them never ends.
 import { join } from "node:path";
 import process from "node:process";

@@ -20,7 +20,11 @@ const FRAMEWORKS: readonly { readonly name: string; readonly marker: string; rea
   { name: "Laravel", marker: "migrations.batch", convention: { form: SECONDS } },
 ];
 
-/** Gives each timestamp column the format that the database's application writes. Returns a note for each guess. */
+/**
+ * Gives each timestamp column the format that the database's application writes. Returns a note for each guess.
+ * An empty column uses the first of: its default's format, unless that is CURRENT_TIMESTAMP; the other columns' most
+ * common format; the framework's format; CURRENT_TIMESTAMP's format if that is the default; ISO 8601.
+ */
 export async function learnTimeForms(query: CatalogueQuery, all: readonly SampledColumn[]): Promise<string[]> {
   const columns = all.filter(({ column }) => column.type.kind === "timestamp");
   const framework = FRAMEWORKS.find(({ marker }) =>

@@ -1,4 +1,5 @@
-// What is kept from one request for the next holds none of its data.
+// Searches a heap snapshot and SQLite's prepared statements for values that earlier requests sent. Only a statement whose
+// values all have 36 characters or fewer may keep them, until its next run.
 import assert from "node:assert/strict";
 import { randomBytes } from "node:crypto";
 import { DatabaseSync, type StatementSync } from "node:sqlite";

@@ -1,4 +1,5 @@
-// Input at and beyond the limits, on a small heap. The benchmark has the times.
+// Input at and beyond the limits, on a heap of 256 MB and in every wire style. Input at ten times a limit must be rejected
+// with that limit's name. The benchmark has the times.
 import assert from "node:assert/strict";
 import process from "node:process";
 import { test } from "node:test";

@@ -21,7 +21,10 @@ export class DryRunEnd extends Error {
   }
 }
 
-/** The keys of all parts are one parameter too. */
+/**
+ * The keys of all parts are one parameter too. Past this size on D1, two keys that only a collation makes equal are
+ * detected only within one part.
+ */
 const KEY_BYTES_ON_D1 = 1_500_000;
 
 /** The key of each row of an upsert. */

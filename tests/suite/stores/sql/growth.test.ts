@@ -1,5 +1,6 @@
 // To add a request, add a line. Each runs with no rule, an owner rule and a membership rule, at two sizes of the tables
-// in tests/fixtures/growing.ts.
+// in tests/fixtures/growing.ts. A test fails if the rows read grow, or if Postgres uses JIT. Rows are counted through
+// `auto_explain` on Postgres, and by `rows_read` on D1.
 import { type GrowthCase, type GrowthCases, testGrowth } from "../../../support/growth.ts";
 
 /** A short page with no count. */
