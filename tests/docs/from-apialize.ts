@@ -1,2 +1,0 @@
-export * from "./common.ts";
-export { Post as Item } from "./common.ts";
