@@ -69,20 +69,25 @@ export interface ModelWrites<out All extends ModelTypes, out T extends ModelType
     values: OwnValues<T>,
     options?: { readonly on?: readonly (keyof T["entries"])[] },
   ): Done<Later, Attributes<All, T>>;
-  /** Changes the row with a key, and gives it as `select` and `include` say, or null for none. */
+  /**
+   * Changes the row with a key, which must stay the same. Returns it as `select` and `include` say, or null for none.
+   */
   update<const Selected extends Selectable<All, T> = never, const Included extends Includes<All, T> = never>(
     key: Id<T>,
     values: Changes<All, T>,
     options: ShapeOptions<Selected, Included, Includes<All, T>>,
   ): Done<Later, Found<All, T, Selected, Included> | null>;
-  /** Changes the row with a key, or all that pass a filter. Gives one of the changed rows, or null for none. */
+  /**
+   * Changes the row with a key, or all that pass a filter. Returns one of the changed rows, or null for none. An
+   * `undefined` value leaves its field alone. If `values` has a list of links, a missing row throws.
+   */
   update<Given>(
     which: Which<All, T>,
     values: Changes<All, T> | Infer<Given>,
   ): Done<Later, Written<All, T, Given> | null>;
   /** Removes the row with a key, or all that pass a filter. `permanent` removes soft-deleted rows for good. */
   delete(which: Which<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { deleted: number }>;
-  /** Changes the rows that pass a filter, and counts them. */
+  /** Changes the rows that pass a filter, and counts them, including rows that already had these values. */
   updateMany(where: TypedFilter<All, T>, values: Changes<All, T>): Done<Later, { count: number }>;
   /** Removes the rows that pass a filter, and counts them. Rows removed by a cascade are not counted. */
   deleteMany(where: TypedFilter<All, T>, options?: { readonly permanent?: boolean }): Done<Later, { count: number }>;

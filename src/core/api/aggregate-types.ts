@@ -33,7 +33,10 @@ export interface AggregateOptions<Group, Sum, Avg, Min, Max> {
   readonly avg?: readonly Avg[];
   readonly min?: readonly Min[];
   readonly max?: readonly Max[];
-  /** `count`, a name in `group`, or a figure such as `sum.total`, each with `-` before it for descending order. */
+  /**
+   * `count`, a name in `group`, or an aggregate such as `sum.total`, each with `-` before it for descending order.
+   * `:nulls_first` or `:nulls_last` may follow. Ties are ordered by group, and averages that agree in 15 digits tie.
+   */
   readonly sort?: NoInfer<
     OneOrMany<
       GroupSort<

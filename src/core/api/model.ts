@@ -109,7 +109,7 @@ export interface CoreModel<T extends ModelTypes> extends AnyModel {
   readonly entries: T["entries"];
   readonly "~types": T;
 
-  /** A schema with every field, whatever its policy. */
+  /** A schema with every field, whatever its policy. Like the other schemas, it is async if one of its fields is. */
   schema<
     Picked extends FieldName<T> = FieldName<T>,
     Omitted extends FieldName<T> = never,
@@ -129,7 +129,10 @@ export interface CoreModel<T extends ModelTypes> extends AnyModel {
     options?: SchemaOptions<FieldName<T>, Picked, Omitted, Partly>,
   ): InputSchema<T["entries"], Exclude<Picked & WritableName<T["entries"]>, Omitted>, Partly>;
 
-  /** A schema that takes a stored row, and gives the fields that callers may read in their wire form. */
+  /**
+   * A schema that takes a stored row, and gives the fields that callers may read in their wire form. It runs no checks
+   * or transforms.
+   */
   outputSchema<
     Picked extends FieldName<T> = FieldName<T>,
     Omitted extends FieldName<T> = never,

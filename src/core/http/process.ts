@@ -11,7 +11,10 @@ export interface ProcessOptions {
   /** Any value that JSON can hold. With a `content-type` header that is not JSON's, text or bytes. */
   readonly body?: unknown;
   readonly headers?: Headers | Readonly<Record<string, string | readonly string[] | undefined>>;
-  /** Further parameters, as Express and Fastify parse them, or a `URLSearchParams`. */
+  /**
+   * Further parameters, as Express and Fastify parse them, or a `URLSearchParams`. An empty list is a 400, because a
+   * URL cannot express one.
+   */
   readonly query?: object;
   /** A Worker's bindings. */
   readonly env?: unknown;

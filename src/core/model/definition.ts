@@ -26,7 +26,10 @@ export interface DataOptions<Name extends string = string, Known extends string 
   readonly schema?: string;
   /** Set it for a table that another tool creates and changes. No migration then touches it. */
   readonly external?: boolean;
-  /** Set it for a view, or a table with no key. It has no ids, and its only write is `create`, where that is turned on. */
+  /**
+   * Set it for a view, or a table with no key. It has no ids, and its only write is `create`, where that is turned on.
+   * The response to a create has no `Location`.
+   */
   readonly keyless?: boolean;
   /** Set it to `false` for a SQLite table that may hold values which do not fit their fields. */
   readonly strict?: boolean;
@@ -42,7 +45,7 @@ export interface DataOptions<Name extends string = string, Known extends string 
   readonly allowedFields?: readonly Name[];
   /** The only fields and relations that callers may filter by. */
   readonly filterable?: readonly (Known | `_count.${Known}` | `api:${string}` | `${Known}.${string}`)[];
-  /** The only fields and relations that callers may sort by. */
+  /** The only fields and relations that callers may sort by, in addition to those in `defaultSort`. */
   readonly sortable?: readonly (Known | `_count.${Known}` | `${Known}.${string}`)[];
   /** The order of a list that asks for none, such as `"-createdAt"`. The default is the key's. */
   readonly defaultSort?: SortTerm<Known> | readonly SortTerm<Known>[];
@@ -52,7 +55,11 @@ export interface DataOptions<Name extends string = string, Known extends string 
 
 type SortTerm<Known extends string> = `${"" | "-"}${Known | "_count"}${"" | `.${string}` | `:${string}`}`;
 
-/** A field of a related row: its dotted path, and which row to take where the path leads to several. */
+/**
+ * A field of a related row: its dotted path, and which row to take where the path leads to several. `where` may use any
+ * field, and filters the first to-many relation in the path, or else the last relation. Fields with the same relation
+ * and `where` come from the same row.
+ */
 export type Flattened = string | { readonly path: string; readonly where?: object };
 
 /** A model as the user gave it. */

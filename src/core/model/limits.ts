@@ -11,15 +11,22 @@ export interface Limits {
   readonly offset: number;
   /** The most relations that one path may follow. */
   readonly relationDepth: number;
-  /** The most rows in one response, included rows counted. */
+  /** The most rows in one response. An included row counts each time that it appears. */
   readonly responseRows: number;
-  /** The most bytes that one request may load from the database. A row that several others include counts once. */
+  /**
+   * The most bytes that one request may load from the database. A row that several others include counts once, or once
+   * for each link of a many-to-many relation. The row after a page counts too, because it is read to learn whether more
+   * rows follow. Text with a short `maxLength` is counted only after it is loaded.
+   */
   readonly loadedBytes: number;
   /** The most members in one path into JSON. */
   readonly jsonDepth: number;
   /** The most relations that one request may include. */
   readonly includes: number;
-  /** The most fields that one request may sort, group or aggregate by. */
+  /**
+   * The most fields that one request may sort, group or aggregate by, including the sorts of its includes. A JSON
+   * member counts once for each type that it can have.
+   */
   readonly sortFields: number;
   /** The most conditions in a request's filters. */
   readonly filterConditions: number;

@@ -103,7 +103,10 @@ export function computed<Input>(): Mark<Input, { readonly generated: "computed";
   return mark({ generated: "computed", policy: "readOnly" });
 }
 
-/** Names the Postgres type of a field's column, such as an enum, `"jsonb"` or `"text[]"`. SQLite and D1 ignore it. */
+/**
+ * Names the Postgres type of a field's column, such as an enum, `"jsonb"` or `"text[]"`. SQLite and D1 ignore it. Use
+ * `v.array()` for an array column, and `v.string()` for a type that has no matching field type.
+ */
 export function sqlType<Input>(name: string): Mark<Input, { readonly sqlType: string }> {
   return mark({ sqlType: name });
 }

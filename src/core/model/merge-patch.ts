@@ -27,7 +27,10 @@ export async function isMergeOperator(field: Field, value: unknown): Promise<boo
   return !(success && isPlainObject(output) && Object.hasOwn(output, "$merge"));
 }
 
-/** Checks a merge patch (RFC 7396) against a field's schema, member by member. Throws a `ValueError`. */
+/**
+ * Checks a merge patch (RFC 7396) against a field's schema, member by member. Throws a `ValueError` for an unknown
+ * member that the patch does not remove, and for null in a required member, even a nullable one.
+ */
 export async function readMergePatch(field: Field, patch: unknown): Promise<Plain> {
   if (!isPlainObject(patch)) throw new ValueError(`$merge takes an object, not ${show(patch)}`);
   toPlain(field.type, patch);

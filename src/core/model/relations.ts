@@ -18,7 +18,10 @@ export interface BelongsToOptions {
 
 /** The options of {@link hasOne} and {@link hasMany}. */
 export interface HasOptions {
-  /** Whether a body may hold the related rows, to be written with it. */
+  /**
+   * Whether a body may contain the related rows, to be written with it. In a nested update or delete, a composite id
+   * may omit the fields that refer to the parent, and naming an id twice is a 400.
+   */
   readonly writable?: boolean;
 }
 

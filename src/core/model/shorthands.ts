@@ -69,7 +69,8 @@ export function serial(): Marked<
 
 /**
  * A number that counts 1, 2, 3 for each value of the field `per`, or for the whole model, and is never used twice.
- * Callers cannot write it.
+ * Callers cannot write it, but trusted code may give a new row its number. `per` must name an integer, text or UUID
+ * field that is not nullable. The two fields are unique together, and the number cannot be part of the key.
  */
 export function sequence(options?: { readonly per?: string }): Marked<
   v.NumberSchema<undefined>,
@@ -114,7 +115,10 @@ export function boolean(options?: BooleanOptions): Marked<v.BooleanSchema<undefi
   return marked(v.boolean(), { type: { kind: "boolean", words, mixed }, options });
 }
 
-/** An instant: a `Date` in code, ISO 8601 in UTC on the wire. */
+/**
+ * An instant: a `Date` in code, ISO 8601 in UTC on the wire. If the stored form has microseconds, they survive a round
+ * trip through `api.models`, although a `Date` does not show them.
+ */
 export function timestamp(options?: TimestampOptions): Marked<DateSchema, Typed<"timestamp">> {
   return marked(v.date(), { type: timestampType(options), options });
 }
