@@ -23,7 +23,7 @@ export interface SignInContext {
 
 /** The `auth` option of `createApi`, with helpers for the routes that sign users in. */
 export interface JwtAuth extends Auth {
-  /** An access token with these claims. */
+  /** An access token with these claims. Every token also gets a unique `jti`. */
   sign(claims: Claims, env?: unknown): Promise<string>;
   /** Both tokens, which with `cookie` are also set on the response. */
   signIn(ctx: SignInContext, claims: Claims): Promise<Tokens>;

@@ -140,7 +140,7 @@ interface BaseSelect extends BaseQuery {
   readonly maxRows?: number;
   /** Where given, only rows that have these values count. */
   readonly among?: BaseValues;
-  /** Fields of which to take a snapshot, for a later `unchanged` filter. */
+  /** Fields to snapshot, for a later `unchanged` filter. A snapshot is any text that changes when these fields do. */
   readonly snapshot?: readonly Field[];
   /** Whether to keep others from changing the rows until the transaction ends. */
   readonly lock?: boolean;

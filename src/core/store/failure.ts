@@ -9,7 +9,7 @@ export type Reason =
   | {
     readonly type: "unique" | "foreign-key" | "not-null" | "check";
     readonly columns: readonly string[];
-    /** What the database calls it, such as `the constraint "positive_price"`. */
+    /** What the database calls it, such as `the constraint "positive_price"`. The caller sees this name. */
     readonly name?: string;
   }
   /** A trigger or rule skipped the row, row-level security refused it, or the database's user lacks a privilege. */

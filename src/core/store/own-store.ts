@@ -27,5 +27,9 @@ export interface Store {
 
 /** A store as `fromStore` calls it: with the steps that its capabilities allow, and a budget that it may ignore. */
 export interface BudgetedStore extends Store {
+  /**
+   * `budget` is what remains of the request's `loadedBytes` limit. Pass it to `rowOf`, and restore its `left` before
+   * you run a list again.
+   */
   run(steps: readonly Step[], budget?: ByteBudget): Result[] | Promise<Result[]>;
 }

@@ -18,7 +18,10 @@ import { ownFieldsOf } from "./rows/filter-parts.ts";
 import { ImageReader } from "./rows/image-reader.ts";
 import { isSameToCaller, showImages } from "./rows/show-images.ts";
 
-/** One write in a row's history. A version that the caller may not read is null. */
+/**
+ * One write in a row's history. A version that the caller may not read is null. A version lacks the fields that were
+ * added to the model after it was written.
+ */
 export interface HistoryEntry<Row = unknown> {
   /** The time of the write, as ISO text. */
   readonly at: string;

@@ -9,7 +9,10 @@ import { type ByteRange, checkedKey, type FileStorage } from "./storage.ts";
 
 const CHUNK_SIZE = 64 * 1024;
 
-/** A storage in a folder, which it creates at the first upload. Each file is named by its key. */
+/**
+ * A storage in a folder, which it creates at the first upload. Each file is named by its key, and is synced to the disk
+ * before a row points to it.
+ */
 export function disk(folder: string): FileStorage {
   if (typeof folder !== "string" || folder === "") {
     throw new TypeError(`disk() takes the path of a folder, not ${show(folder)}`);

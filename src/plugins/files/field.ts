@@ -23,7 +23,13 @@ export type FileInfo = {
 export interface FileOptions {
   /** The most bytes of a file. The default is 10,000,000. */
   readonly maxBytes?: number;
-  /** The media types that it takes, such as `"application/pdf"` or `"image/*"`. The default is all. */
+  /**
+   * The allowed media types, such as `"application/pdf"` or `"image/*"`. The default is all.
+   *
+   * A file's first bytes must match its type for PNG, JPEG, GIF, WebP, AVIF, HEIC, BMP, TIFF, ICO, SVG, PDF, ZIP (with
+   * Office, OpenDocument and EPUB files), gzip, MP4, QuickTime, WebM, Ogg, MP3, FLAC and WAV. Text must not start like
+   * one of those binary formats. Other images, audio and video must not start like a page, a program or an archive.
+   */
   readonly types?: readonly string[];
 }
 

@@ -58,7 +58,7 @@ function checkOptions(options: S3Options): void {
   configErrors.throwIfAny();
 }
 
-/** A storage in an S3 bucket, which must exist. */
+/** A storage in an S3 bucket, which must exist. It follows no redirect, and tries a request up to three times. */
 export function s3(options: S3Options): FileStorage {
   checkOptions(options);
   const { endpoint, bucket, prefix = "", region = "us-east-1", timeout = 30 } = options;

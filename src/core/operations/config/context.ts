@@ -146,11 +146,19 @@ export interface HookContext<Row = Record<string, any>, Params = any> extends Op
   meta: any;
   /** In a `before` hook: adds trusted writes to the request's own, to succeed or fail with them. */
   readonly batch: ContextBatch;
-  /** In a `before` hook: a field of this row once it is written, such as a new `id`, as a value for `ctx.batch`. */
+  /**
+   * In a `before` hook: a placeholder for a field of this row once it is written, such as a new `id`, a `sequence()` or
+   * the result of `$inc`. For a delete, it is the value that the row had. The database copies the value, so it must be
+   * the entire value of a field of the same type in a `ctx.batch` write, and that field's schema does not validate it.
+   * Using it within text, JSON or a filter throws.
+   */
   ref<Name extends keyof Row & string>(field: Name): Ref<Row[Name]>;
   /**
    * In a `before` hook: tests the access rule against the present `values`, and throws the error that the write would
    * get. Call it before doing anything outside the database.
+   *
+   * It costs at most one round trip on D1. The write tests the rule again, and can still fail for another reason. For a
+   * row nested in a new parent, it writes the parent and rolls it back, leaving a gap in serial keys on Postgres.
    */
   checkRule(): Promise<void>;
 }

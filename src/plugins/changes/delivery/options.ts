@@ -6,7 +6,10 @@ export interface DeliveryOptions {
   readonly background?: boolean;
   /** The time limit of one attempt. The default is 15. */
   readonly timeout?: number;
-  /** The wait after the first failure. It doubles with each further one, up to `maxRetryDelay`. The default is 1. */
+  /**
+   * The wait after the first failure. The default is 1. It doubles with each further failure, up to `maxRetryDelay`,
+   * and is shortened by up to a fifth at random.
+   */
   readonly retryDelay?: number;
   /** The default is 3,600. */
   readonly maxRetryDelay?: number;
