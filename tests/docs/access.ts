@@ -12,5 +12,3 @@ export const fields = {
   status: v.string(),
   price: v.number(),
 };
-
-export declare function findUser(request: Request): Promise<{ id: number } | undefined>;

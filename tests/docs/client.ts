@@ -1,9 +1,6 @@
 import type { Client } from "restmill/client";
 import type { api } from "./imported/server.ts";
 
-export { ProblemError } from "restmill/client";
-
 export declare const client: Client<typeof api>;
 export declare const values: { title: string; authorId: number };
 export declare function show(posts: { title: string }[]): void;
-export declare function mark(path: string, message: string): void;

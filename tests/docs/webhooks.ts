@@ -4,4 +4,3 @@ import { createApi, database, models } from "./common.ts";
 export * from "./common.ts";
 
 export const api = createApi({ database, models, plugins: [changes({ models: { Post: {} } })] });
-export declare function sendWelcome(email: string): Promise<void>;

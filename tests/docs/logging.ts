@@ -1,2 +1,0 @@
-export * from "./common.ts";
-export { pino } from "pino";
