@@ -69,8 +69,8 @@ const SET_ACTOR: SqlOperator<string> = {
 export function actorInSetting(access: SqlAccess): RunAs {
   const actorOf = new WeakMap<Step, string>();
   access.extend({
-    rewriteStep(step) {
-      const value = actorOf.get(step);
+    rewriteStep(step, original) {
+      const value = actorOf.get(original);
       if (value === undefined || !isWrite(step)) return step;
       const operand = rankBy({ type: "custom", operator: SET_ACTOR, shape: "actor", fields: [], value, weight: 0 });
       return { ...step, returning: [...step.returning, { name: ADDED_COLUMN, operand }] };

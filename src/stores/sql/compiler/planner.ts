@@ -57,7 +57,7 @@ export class Planner {
   plan(step: Step, options: PlanOptions): PlannedStep {
     const { limitsBytes, withWrite, traits, tallies } = options;
     let rewritten = step;
-    for (const { rewriteStep } of this.#extensions) rewritten = rewriteStep(rewritten);
+    for (const { rewriteStep } of this.#extensions) rewritten = rewriteStep(rewritten, step);
     const { key: shape, valueNodes } = shapeOf(rewritten);
     if (shape === undefined) return { step, plan: this.#compile(rewritten, valueNodes, options), valueNodes };
     const key = shape + (limitsBytes ? "b" : "") + (tallies ? "t" : "") + (withWrite ? "w" : "") + (traits?.key ?? "");

@@ -22,8 +22,11 @@ export interface SqlAccess {
 
 /** What a plugin does to fill the columns that its `schema` adds. */
 export interface SqlExtension {
-  /** Gives the step to compile in place of another. It must have the same result. */
-  rewriteStep(step: Step): Step;
+  /**
+   * Gives the step to compile in place of another. It must have the same result. `original` is the step as the store
+   * got it, before any other plugin rewrote it.
+   */
+  rewriteStep(step: Step, original: Step): Step;
   /** Runs after `migrate: "auto"` and after migration files, for what SQL cannot fill. It must use only this store. */
   afterMigration(store: AttachedStore): Promise<void>;
 }
