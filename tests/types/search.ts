@@ -1,6 +1,6 @@
 import * as v from "valibot";
 import { createApi, model, serial } from "restmill";
-import { createClient } from "restmill/client";
+import { createClient, skip } from "restmill/client";
 import { memory } from "restmill/memory";
 import { search, searchable } from "restmill/search";
 
@@ -24,5 +24,8 @@ export const done: { indexed: number } = await api.with({ env: {} }).search.rein
 
 const client = createClient<typeof api>({ baseUrl: "/api" });
 await client.models.Post.list({ where: { q: "tea" } });
+await client.models.Post.list({ where: { q: skip } });
+// @ts-expect-error: only the client has skip
+await api.models.Post.count({ where: { q: skip } });
 // @ts-expect-error No field is searchable.
 await client.models.Plain.list({ where: { q: "tea" } });

@@ -114,7 +114,7 @@ type ConditionsOn<_Model, T extends ModelTypes, All extends ModelTypes> =
   }
   & { readonly [Name in Exclude<RelationName<T>, keyof T["entries"]>]?: TypedFilter<All, RelationTarget<All, T, Name>> }
   & Counts<T, { readonly [Name in CountableName<T>]?: Condition<number> }>
-  & { readonly [Name in ParameterName<T>]?: string }
+  & { readonly [Name in ParameterName<T>]?: string | BlankOf<T> }
   & {
     readonly and?: readonly TypedFilter<All, T>[];
     readonly or?: readonly TypedFilter<All, T>[];

@@ -90,7 +90,8 @@ function setUp(host: Host, options: FilesOptions): PluginParts<{ files: FilesApi
     fields,
     records,
     storage: storageFor(storage, env),
-    tables: runtime.dataOf({ env, requestId: undefined }).models,
+    // An application that registers its models takes these tables out of the type of `models`.
+    tables: Object(runtime.dataOf({ env, requestId: undefined }).models),
     trusted: new Caller(runtime, { env, trusted: true }),
     partlyHidden: () => partlyHidden(sqlAccessOf(host.engine.database), env, fields),
   });

@@ -1,6 +1,5 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { AroundSteps, Caller } from "../../../core/operations/access/caller.ts";
-import type { User } from "../../../core/operations/config/context.ts";
 import { deferToCommit } from "../../../core/operations/unit-of-work/unit-of-work.ts";
 import type { Host } from "../../../core/plugin.ts";
 import { isWrite } from "../../../core/store/store.ts";
@@ -16,7 +15,7 @@ import { ACTOR } from "./tables.ts";
 /** What the log takes from the plugin's options. */
 export interface ChangeLogOptions {
   readonly keep: number;
-  userId(user: User): unknown;
+  userId(user: unknown): unknown;
 }
 
 /** An API's log, and a function that waits for the work that it does in the background. */
