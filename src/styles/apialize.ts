@@ -26,6 +26,18 @@ const OPTIONS: Record<keyof ApializeOptions, OptionCheck> = {
   },
 };
 
+const INTRODUCTION = `## Filters
+
+Filter a list with \`?field=value\`, which ignores case, or with an operator, as in \`?price:gte=5\` and \`?name:contains=tea\`. Sort it with \`?api:order_by=-price\`.
+
+## Paging
+
+Ask for a page with \`?api:page=2&api:page_size=20\`. The rows are in \`data\`, and \`meta\` has \`count\` and \`total_pages\`.
+
+## Errors
+
+An error has \`success: false\`, and its message in \`error\`.`;
+
 /** apialize's wire format: `{ success, data, meta }`, `{ success, record }`, `{ success, id }` and the rest. */
 export const apialize: Style & { with(options: ApializeOptions): Style } = { ...styleWith({}), with: styleWith };
 
@@ -44,6 +56,7 @@ function styleWith(options: ApializeOptions): Style {
     error: (problem, request) => (exact && unknownPublicId(problem, request)) || error(problem, request),
     describe: (route, schemas) => describe(route, schemas, showsFilters(route.model)),
     errorSchema,
+    introduction: INTRODUCTION,
     segment: (name) => kebabCase(name).replaceAll("-", "_"),
     ...exact && { plugins: () => [apializeRows] },
   };

@@ -33,6 +33,18 @@ export interface HirokiOptions {
   readonly envelope?: boolean;
 }
 
+const INTRODUCTION = `## Filters
+
+Filter a list with \`?where[field]=value\`, or in JSON, as in \`?conditions={"price":{"$gte":5}}\`. Sort it with \`?sort=-price\`.
+
+## Paging
+
+Ask for a page with \`?limit=20&skip=40\`. With \`?count=true\`, the answer is the number of rows that match.
+
+## Errors
+
+An error has its message in \`error\`, its HTTP \`status\`, and a \`code\` for programs to test.`;
+
 /** Hiroki's wire format: `{ data, status }`, or `{ error, status, code, details }`. */
 export const hiroki: Style & {
   with(options: HirokiOptions): Style;
@@ -66,6 +78,7 @@ function styleWith({ fastUpdate = "disabled", envelope = true }: HirokiOptions):
       return envelope ? { ...described, response: objectOf({ data: described.response, status: WHOLE }) } : described;
     },
     errorSchema: objectOf({ error: TEXT, status: WHOLE, code: TEXT, details: {} }, ["error", "status", "code"]),
+    introduction: INTRODUCTION,
     segment: (name) => name.toLowerCase(),
     patchesFirstMatch: true,
     plugins() {

@@ -94,6 +94,8 @@ export interface WireStyle {
   describe?(route: StyledRoute, schemas: RouteSchemas): StyledSchemas;
   /** For OpenAPI: the body of an error. */
   readonly errorSchema?: JsonSchema;
+  /** For OpenAPI: Markdown that explains filters, paging and errors in this style. */
+  readonly introduction?: string;
   /** The path segment for the name of a model, before it is put in the plural, or of a relation. */
   segment?(name: string): string;
 }

@@ -49,20 +49,27 @@ export const UPLOAD: DescribeFileRoute = (files, row) => {
     `\`${field.name}\` takes at most ${maxBytes} bytes of ${types.map((type) => `\`${type}\``).join(", ")}.`
   );
   return {
+    summary: "Upload {model} file",
     description: ["Stores the body as the row's file, and answers with the row.", ...limits].join(" "),
     requestBody: { required: true, content: Object.fromEntries(types.map((type) => [type, BYTES])) },
     data: row,
   };
 };
 
-export const DOWNLOAD: DescribeFileRoute = () => ({ description: "Gives the row's file.", responses: DOWNLOADED });
+export const DOWNLOAD: DescribeFileRoute = () => ({
+  summary: "Download {model} file",
+  description: "Gives the row's file.",
+  responses: DOWNLOADED,
+});
 
 export const REMOVE: DescribeFileRoute = (_, row) => ({
+  summary: "Delete {model} file",
   description: "Removes the row's file, and answers with the row.",
   data: row,
 });
 
 export const SIGN: DescribeFileRoute = () => ({
+  summary: "Create signed address for {model} file",
   description: "Gives a short-lived address of the row's file, which needs no sign-in.",
   data: objectOf({ url: { ...TEXT, format: "uri" }, expiresAt: { ...TEXT, format: "date-time" } }),
 });

@@ -6,6 +6,7 @@ import { ComponentRegistry } from "./components.ts";
 import { jsonSchemaOf } from "./convert.ts";
 import { describeRoute } from "./describe-route.ts";
 import { describeGenerated, generatedId } from "./generated.ts";
+import { introductionOf } from "./introduction.ts";
 import { ModelSchemas } from "./models.ts";
 import { sortedBy, UniqueNames } from "./names.ts";
 import type { DocumentContext } from "./operation.ts";
@@ -19,6 +20,7 @@ export interface SpecOptions {
   readonly title?: string;
   /** The version of the API. The default is `"1.0.0"`. */
   readonly version?: string;
+  /** Markdown for the top of the docs page. The default is an introduction to filters, paging and errors. */
   readonly description?: string;
   /** What to put before every path, such as the prefix under which the handler is mounted. */
   readonly basePath?: string;
@@ -32,6 +34,7 @@ export interface OpenApiDocument {
   openapi: string;
   info: { title: string; version: string; description?: string };
   servers?: { url: string; description?: string }[];
+  tags?: { name: string; description: string }[];
   security?: Record<string, string[]>[];
   // deno-lint-ignore no-explicit-any
   paths: Record<string, Record<string, any>>;
@@ -83,12 +86,21 @@ export function buildDocument(
   });
   const rows = routes.filter(isGenerated).map(({ entity }) => models.component(entity, "output"));
   const signsIn = auth !== undefined || routes.some(({ permissions }) => permissions);
+  const introduction = introductionOf(
+    host.style,
+    routes.some((route) => route.generated?.endpoint.keys.includes("cursor")),
+  );
+  description ??= introduction;
 
   // Through JSON, so that it shares nothing with the API and holds no undefined.
   return JSON.parse(JSON.stringify({
     openapi: "3.1.0",
     info: { title, version, description },
     servers,
+    // After the application's own description, the introduction is a section of its own.
+    tags: introduction && description !== introduction
+      ? [{ name: "Using the API", description: introduction }]
+      : undefined,
     // Access rules and guards are code, so any route may respond differently to a signed-in user.
     security: auth && [SIGNED_IN, {}],
     paths,

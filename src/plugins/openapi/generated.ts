@@ -17,9 +17,7 @@ import type { ModelSchemas } from "./models.ts";
 import type { DocumentContext, OpenApiOperation } from "./operation.ts";
 import { headerParameters, pathParameters, queryParameters } from "./parameters.ts";
 import { shared } from "./shared.ts";
-
-/** How a summary starts, where that is not with the name of the operation. */
-const VERBS: Readonly<Record<string, string | undefined>> = { distinct: "List values of", patch: "Change" };
+import { titleOf } from "./titles.ts";
 
 const LOCATION = { Location: { description: "The new row, relative to the request.", schema: TEXT } };
 const ETAG = { ETag: { description: "The version of the row.", schema: TEXT } };
@@ -41,10 +39,8 @@ export function describeGenerated(
 ): OpenApiOperation {
   const { generated } = route;
   const operation = nameOf(route);
-  const verb = VERBS[operation] ?? operation[0].toUpperCase() + operation.slice(1);
   const { models, styleDescription } = document;
   const common = (addedQuery?: Properties) => ({
-    summary: `${verb} ${subjectOf(route)}`,
     tags: [(generated.nesting?.parent ?? config.entity).name],
     inPath: pathParameters(route, document),
     parameters: [
@@ -57,8 +53,8 @@ export function describeGenerated(
     models.component(config.entity, "partial"),
   );
   if (own) {
-    const { summary, tags, inPath, parameters } = common();
-    const described = describeRoute(route, { summary, tags, ...own }, document);
+    const { tags, inPath, parameters } = common();
+    const described = describeRoute(route, { tags, ...own, summary: titleOf(route, own.summary) }, document);
     // Only the first parameter in the path of a plugin's route can be the id of a row.
     const ownInPath = generated.nesting ? inPath : described.inPath.map((each, i) => i === 0 ? inPath[i] : each);
     return { ...described, inPath: ownInPath, parameters };
@@ -70,6 +66,7 @@ export function describeGenerated(
   const body = styled?.body ?? plainBody;
   const mergePatch = route.operation === "patch" && !styled?.body && models.mergePatch(config.entity);
   return {
+    summary: titleOf(route),
     ...common(styled?.query),
     requestBody: body &&
       {

@@ -5,7 +5,7 @@ import { build } from "esbuild";
 import { ROOT } from "../../support/host.ts";
 
 // These keep the bundles from growing unseen. The aims, which docs/performance.md reports on, are 125,000 and 220,000.
-const MOST_BYTES = { core: 131_000, preset: 225_500 };
+const MOST_BYTES = { core: 131_000, preset: 226_000 };
 
 /** Bundles a Worker with the options that `wrangler deploy --minify` gives to esbuild. */
 async function bundle(entry: string) {
