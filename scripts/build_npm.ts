@@ -9,6 +9,7 @@ import { run } from "./release/run.ts";
 const outDir = join(ROOT, "npm");
 const own = readManifest("package.json");
 
+run(["node", "scripts/build-admin.mjs"]);
 await emptyDir(outDir);
 await build({
   cwd: ROOT,

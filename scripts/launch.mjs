@@ -1,5 +1,5 @@
 // Runs a TypeScript script of this repository on any Node from 20 on: it installs the dependencies if they are missing
-// or out of date, and then starts the script on the Node that is among them.
+// or out of date, builds the admin page if that is, and then starts the script on the Node that is among them.
 import { spawn, spawnSync } from "node:child_process";
 import { existsSync, readFileSync } from "node:fs";
 import { delimiter, join } from "node:path";
@@ -18,6 +18,8 @@ if (!isInstalled()) {
   });
   if (status !== 0) process.exit(status ?? 1);
 }
+
+await import("./build-admin.mjs");
 
 function isInstalled() {
   const listed = join(root, "node_modules", ".package-lock.json");

@@ -46,7 +46,7 @@ const BENEATH: Record<string, string[]> = {
 
 const SRC = join(ROOT, "src");
 const sources = new Map(
-  globSync(join(SRC, "**/*.ts")).map((file) => [relative(SRC, file), readFileSync(file, "utf8")]),
+  globSync(join(SRC, "**/*.{ts,tsx}")).map((file) => [relative(SRC, file), readFileSync(file, "utf8")]),
 );
 
 // A plugin may import the core, the SQL beneath it, and the plugins that it says it depends on.
@@ -93,7 +93,7 @@ function cycleIn(files: Map<string, string>) {
     if (trail.includes(file)) return [...trail.slice(trail.indexOf(file)), file];
     if (done.has(file)) return undefined;
     done.add(file);
-    const targets = importsOf(files.get(file)!).filter((specifier) => specifier.startsWith("."));
+    const targets = importsOf(files.get(file)!).filter((specifier) => /^\..*\.tsx?$/.test(specifier));
     return targets.map((specifier) => visit(join(dirname(file), specifier), [...trail, file])).find(Boolean);
   }
   return Array.from(files.keys(), (file) => visit(file, [])).find(Boolean);

@@ -1,0 +1,30 @@
+import { type FieldInfo, type ModelInfo, modelNamed, titleOf } from "../models.ts";
+
+/** A field as a list shows it. */
+export interface TableColumn {
+  readonly field: FieldInfo;
+  readonly title: string;
+  /** What to select for it. */
+  readonly paths: readonly string[];
+  /** For a foreign key: its relation's name, and the model that it leads to. */
+  readonly link?: { readonly name: string; readonly target: ModelInfo };
+}
+
+/** A request may include 20 relations by default. */
+const MOST_LINKS = 20;
+
+/** The columns that a model's list can have. */
+export function columnsOf(model: ModelInfo): TableColumn[] {
+  const parents = model.relations.filter(({ kind, name }) => kind === "belongsTo" && !model.key.includes(name))
+    .slice(0, MOST_LINKS).sort((a, b) => a.from.length - b.from.length);
+  return model.fields.filter(({ writeOnly }) => !writeOnly).map((field) => {
+    // The earlier fields of a composite foreign key are shared with others, as a tenant's is.
+    const name = parents.find(({ from }) => from.at(-1) === field.name)?.name;
+    const target = modelNamed(parents.find((relation) => relation.name === name)?.target ?? "");
+    const title = field.title ?? titleOf(field.name);
+    if (!name || !target?.key.length) return { field, title, paths: [field.name] };
+    const related = [...target.key, ...target.label ? [target.label] : []].map((each) => `${name}.${each}`);
+    const paths = name === field.name ? related : [field.name, ...related];
+    return { field, title: title.replace(/(?<=.) ID$/, ""), paths, link: { name, target } };
+  });
+}
