@@ -15,6 +15,9 @@ const ENV = {
   requestIP: (request: Request) => ({ address: Reflect.get(request, SOCKET)?.remoteAddress }),
 };
 
+/** Without `duplex`, the listener's requests fail in `new Request(url, request)`, which Hono's `mount` calls. */
+const LACKS_DUPLEX = !("duplex" in Request.prototype);
+
 /** Under npm, one Ctrl-C arrives several times. Only a signal that comes later than this counts as a second one. */
 const ECHO_MILLISECONDS = 1000;
 /** How long the database gets to close once requests have been given up. */
@@ -39,6 +42,7 @@ export async function serve(served: Served, options: ListenOptions): Promise<str
     if (rejection) return rejection;
     if (request.url.endsWith(SCRIPT_PATH) && new URL(request.url).pathname === SCRIPT_PATH) return docsScript();
     Reflect.set(request, SOCKET, incoming.socket);
+    if (LACKS_DUPLEX) Object.defineProperty(request, "duplex", { value: "half" });
     return served.fetch(request, ENV);
   }
   const listener = getRequestListener(handle, { hostname: name });
