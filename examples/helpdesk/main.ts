@@ -23,4 +23,4 @@ const [script] = buildSync({ entryPoints, bundle: true, write: false, conditions
 export default new Hono()
   .get("/", (c) => c.html(html))
   .get("/page.js", (c) => c.body(script.text, 200, { "content-type": "text/javascript" }))
-  .mount("/", api.fetch);
+  .all("/api/*", (c) => api.fetch(c.req.raw, c.env));

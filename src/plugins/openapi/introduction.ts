@@ -4,7 +4,7 @@ const FILTERS = `## Filters
 
 Filter a list with \`?field=value\`, or with an operator, as in \`?price:gte=5\`. The operators include \`neq\`, \`gt\`, \
 \`lt\`, \`in\`, \`is_null\`, \`contains\` and \`icontains\`. A dotted name follows a relation, as in \
-\`?author.name=Ann\`. Sort it with \`?sort=-price\`.`;
+\`?author.name=Ann\`. Sort with \`?sort=-price\`.`;
 
 const PAGING = `## Paging
 
