@@ -57,6 +57,8 @@ for (const folder of globSync("plugins/*", { cwd: SRC })) {
 }
 // The change log also watches the memory store, and tests logged rows as that store tests its own.
 BENEATH["plugins/changes"].push("stores/memory");
+// The admin page previews an import with the parser that will read it.
+BENEATH["plugins/admin/page"] = ["plugins/admin", "plugins/csv"];
 // No later plugin joins the preset.
 const BUILT_IN = ["batch", "controllers", "cors", "csv", "db", "docs", "health", "idempotency", "openapi"];
 BENEATH.preset.push(...BUILT_IN.map((name) => `plugins/${name}`));

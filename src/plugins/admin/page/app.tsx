@@ -6,6 +6,7 @@ import { announceWrite, ApiError, refusals, settings, useLoad } from "./api.ts";
 import { ListPage } from "./list/list-page.tsx";
 import { modelNamed, titleOf } from "./models.ts";
 import { go, listHref, usePlace } from "./place.ts";
+import { AddressedPanel } from "./record/record-panel.tsx";
 import { loadSession } from "./session.ts";
 import { Brand, Sidebar } from "./sidebar.tsx";
 import { SignIn } from "./sign-in.tsx";
@@ -86,7 +87,7 @@ function Shell({ session, reload }: { session: PageSession; reload(): void }): V
           </>
         )}
       </main>
-      {/* SLOT: model && (parameters has "row" or "new") && <RecordPanel key model id preset={Object.fromEntries(withPrefix(parameters, PRESET_PREFIX))} onClose={() => go(listHref(model.name))} /> */}
+      {model && <AddressedPanel model={model} parameters={place.parameters} />}
       {isNavigating && (
         <Dialog variant="navigation" title="Models" onClose={() => setNavigating(false)}>{sidebar}</Dialog>
       )}

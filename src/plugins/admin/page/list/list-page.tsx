@@ -2,6 +2,8 @@ import "./list.css";
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { announceWrite, request, useLoad, useWrites } from "../api.ts";
+import { ImportButton } from "../many/import-button.tsx";
+import { SelectionActions } from "../many/selection-actions.tsx";
 import {
   idOf,
   type ModelInfo,
@@ -97,7 +99,7 @@ function List({ state }: { state: ListState }): VNode {
         <Button variant="ghost" icon="refresh" label="Refresh" onClick={announceWrite} />
         {isLive && <span class="badge yes">Live</span>}
         <span class="grow" />
-        {/* SLOT: <ImportButton model={model} /> */}
+        <ImportButton model={model} />
         {model.operations.includes("create") && (
           <Button
             variant="primary"
@@ -149,7 +151,7 @@ function List({ state }: { state: ListState }): VNode {
           </strong>
           {isBulk && chosen.length === rows.length && ticked !== "all" && count !== undefined && count > rows.length &&
             <Button small variant="ghost" onClick={() => setTicked("all")}>Select all {count.toLocaleString()}</Button>}
-          {/* SLOT: <SelectionActions model={model} selection={selection} onDone={clear} /> */}
+          <SelectionActions model={model} selection={selection} onDone={clear} />
           <Button small variant="ghost" icon="close" label="Clear the selection" onClick={clear} />
         </div>
       )}

@@ -117,7 +117,7 @@ function Heading({ column, state }: { column: TableColumn; state: ListState }): 
   );
 }
 
-function Cell({ column: { field, link }, row }: { column: TableColumn; row: PageRow }): VNode {
+export function Cell({ column: { field, link }, row }: { column: TableColumn; row: PageRow }): VNode {
   // A related row that the caller may not read is null, and its foreign key is shown as it is.
   if (!link || !row[link.name]) return <Value field={field} value={row[field.name]} />;
   const { target } = link;

@@ -1,0 +1,71 @@
+import { isDecimalText } from "../../../../core/model/decimals.ts";
+import { type Json, ValueError } from "../../../../core/model/field-type.ts";
+import { parseTimestamp } from "../../../../core/model/timestamps.ts";
+import { isRounded, parseJson } from "../../../../core/support/json.ts";
+import type { FieldInfo } from "../models.ts";
+
+/** What an editor holds. It stays text until it is sent, so no digit is lost and a mistake can be corrected. */
+export type FieldEntry = string | null;
+
+/** A stored value as its editor shows it. */
+export function entryOf({ type, scale }: FieldInfo, value: Json | undefined): FieldEntry | undefined {
+  if (value === null || value === undefined) return value;
+  if (type === "json" || typeof value === "object") return JSON.stringify(value, null, 2);
+  if (type === "timestamp" && typeof value === "string") return localTimestamp(value);
+  // A SQLite column may hold more digits than its type has, and those must not be hidden.
+  const isPadded = type === "decimal" && typeof value === "number" && Number(value.toFixed(scale)) === value;
+  return isPadded ? value.toFixed(scale) : String(value);
+}
+
+/** The value to send for an entry. It throws where the entry spells none, and leaves the other checks to the API. */
+export function parseEntry(field: FieldInfo, entry: FieldEntry | undefined): Json {
+  if (entry === undefined) return refuse("Enter a value");
+  if (entry === null || field.type === "text") return entry;
+  const text = entry.trim();
+  if (text === "" && field.type !== "bytes") return field.nullable ? null : refuse("Enter a value");
+  switch (field.type) {
+    case "boolean":
+      return text === "true";
+    case "integer":
+    case "bigint":
+      if (!/^-?\d+$/.test(text)) refuse("Enter a whole number, with nothing but digits");
+      return field.type === "integer" && Number.isSafeInteger(Number(text)) ? Number(text) : text;
+    case "number":
+    case "decimal":
+      if (!isDecimalText(text)) refuse("Enter a number such as 1234.5, with a point and no commas");
+      if (field.type === "decimal") return text;
+      if (isRounded(text) || !Number.isFinite(Number(text))) refuse("This field cannot hold so many digits");
+      return Number(text);
+    case "timestamp":
+      return instantOf(text) ?? refuse("Enter a date and time such as 2024-05-14 09:30");
+    case "json":
+      return parseJson(entry, Infinity) as Json;
+    default:
+      return text;
+  }
+}
+
+function refuse(message: string): never {
+  throw new ValueError(message);
+}
+
+/** An instant by the browser's clock, with that clock's offset, as in `2024-05-14 11:30:00 +02:00`. */
+export function localTimestamp(stored: string): string {
+  const instant = parseTimestamp(stored, true);
+  if (!instant) return stored;
+  const date = new Date(`${instant.slice(0, 19)}Z`);
+  const minutes = -Math.round(date.getTimezoneOffset());
+  const clock = new Date(date.getTime() + minutes * 60_000).toISOString().replace("T", " ").slice(0, -5);
+  const fraction = instant.slice(19, -1).replace(/\.?0+$/, "");
+  const offset = new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16);
+  return `${clock}${fraction} ${minutes < 0 ? "-" : "+"}${offset}`;
+}
+
+/** The instant that a person typed. With no offset it is by the browser's clock, which must show that time. */
+function instantOf(text: string): string | undefined {
+  const asUtc = parseTimestamp(text);
+  if (!asUtc || /:.*[Zz+-]/.test(text)) return asUtc;
+  const clock = asUtc.slice(0, 19);
+  const instant = new Date(clock).toISOString().slice(0, 19) + asUtc.slice(19);
+  return localTimestamp(instant).startsWith(clock.replace("T", " ")) ? instant : undefined;
+}
