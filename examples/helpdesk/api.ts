@@ -1,6 +1,7 @@
 // The whole API. It is the same for every runtime and database.
 import { createApi, type Database } from "restmill";
 import { accounts, type AccountUser } from "restmill/accounts";
+import { admin } from "restmill/admin";
 import { changes } from "restmill/changes";
 import { files, type FilesOptions } from "restmill/files";
 import { rateLimit } from "restmill/rate-limit";
@@ -40,6 +41,7 @@ export function createHelpdesk(database: Database, storage: FilesOptions["storag
     plugins: [
       auth,
       rateLimit({ limit: 600, window: 60 }),
+      admin({ title: "Helpdesk" }),
       search(),
       files({ storage }),
       // The feed of tickets also needs the models that their read rule passes through.

@@ -54,6 +54,12 @@ if (uses("sqlite")) {
       await first.waitFor({ state: "detached" });
       assert.deepEqual(await page.locator("tbody td:first-child").allTextContents(), ["#2"]);
 
+      // The admin page shares the session.
+      await page.getByRole("link", { name: "Admin page" }).click();
+      await page.getByRole("link", { name: /^Tickets?\b/ }).first().click();
+      await page.getByText("The café has no milk").first().waitFor();
+
+      await page.goto(origin);
       await click("Sign out");
       await page.getByRole("button", { name: "Sign in" }).waitFor();
     });

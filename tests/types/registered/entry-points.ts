@@ -1,5 +1,6 @@
 // Deno and JSR compile the library's source with the program that uses it, so it must hold under a `Register`.
 import "restmill/accounts";
+import "restmill/admin";
 import "restmill/auth";
 import "restmill/changes";
 import "restmill/files";
