@@ -3,7 +3,6 @@ import { model, serial } from "restmill";
 import { changes } from "restmill/changes";
 import { search, searchable } from "restmill/search";
 import { auth, eachDatabase } from "../../../support/harness.ts";
-import { WITH_SEARCH } from "../../../support/test-database.ts";
 
 const Note = model("Note", { id: serial(), text: v.pipe(v.string(), searchable()) }, {
   access: { read: true, write: true },
@@ -20,5 +19,5 @@ for (const first of ["search", "changes"]) {
       { request: "GET /api/notes/1/_history", status: 200, expect: { "data.*.by": [1, 2] } },
       { request: "GET /api/notes?q=milk", status: 200, expect: { data: [{ id: 1, text: "milk" }] } },
     );
-  }, WITH_SEARCH);
+  }, ["sqlite", "postgres"]);
 }
