@@ -26,7 +26,7 @@ process.exitCode = await runCommand("serve", {
   ...command,
   async run(positionals, flags) {
     if (positionals.length > 0) return await command.run(positionals, flags);
-    const address = await startServer([example], flags);
+    const address = await startServer([example], { admin: !flags["no-admin"], ...flags });
     console.log(`Try: curl "${address}/api/posts?published=true&include=author"`);
   },
 }, process.argv.slice(2));

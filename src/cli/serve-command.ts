@@ -1,5 +1,6 @@
 import process from "node:process";
 import { show } from "../core/support/text.ts";
+import { adminPathOf } from "./admin-page.ts";
 import { type Command, type Flags, stringFlag, UsageError } from "./command.ts";
 import { kindOf } from "./databases.ts";
 import { isLoopback } from "./gate.ts";
@@ -20,13 +21,15 @@ import { serveAndWatch } from "./watch/watch.ts";
 export const command: Command = {
   help: `Usage: restmill serve <SQLite file | postgres:// URL | PGlite folder | module> [options]
 
-Serves a database as a REST API with docs, or a module whose default export has a fetch function.
+Serves a database as a REST API with docs and an admin page, or a module whose default export has a fetch function.
 
   --port N        The port to listen on. The default is 3000; 0 takes any free one.
   --host ADDRESS  The address to listen on. The default is 127.0.0.1; another needs --token or --public.
   --token TEXT    Every request must have "Authorization: Bearer TEXT". The default is $RESTMILL_TOKEN.
   --public        Lets other machines in, under any host name, without needing a token.
   --readonly      Opens the database so that nothing can be written.
+  --admin         Adds the admin page to a module's API. A database has it by default.
+  --no-admin      Leaves the admin page out.
   --watch         Starts again when the module, or a file that it imports, changes.
   --grace N       Seconds that open requests get to finish after SIGTERM or Ctrl-C. The default is 10.
 ${SCHEMA_HELP}
@@ -37,6 +40,8 @@ ${KEYLESS_HELP}`,
     token: { type: "string" },
     public: { type: "boolean" },
     readonly: { type: "boolean" },
+    admin: { type: "boolean" },
+    "no-admin": { type: "boolean" },
     watch: { type: "boolean" },
     grace: { type: "string", default: "10" },
     ...SCHEMA_OPTION,
@@ -56,16 +61,29 @@ export async function startServer(positionals: readonly string[], flags: Flags):
   const listenOptions = listenOptionsOf(flags);
   const isModule = kindOf(target) === "module";
   if (flags.readonly && isModule) throw new UsageError("--readonly is for a database; a module opens its own");
+  if (flags.admin && flags["no-admin"]) throw new UsageError("Give --admin or --no-admin, not both");
 
   const served = await openServed(target, {
     readOnly: Boolean(flags.readonly),
     schemas: schemasOf(flags),
     keylessInserts: keylessInsertsOf(flags),
+    admin: isModule ? Boolean(flags.admin) : !flags["no-admin"],
   });
-  const address = await serve(served, listenOptions).catch(async (error) => {
+  const adminPath = adminPathOf(served.api);
+  let address: string;
+  try {
+    if (flags.admin && !adminPath) throw new Error(`--admin found no API in ${target}; export the API, under any name`);
+    if (flags["no-admin"] && adminPath) throw new Error(`${target} has the plugin admin(); remove it there`);
+    address = await serve(served, listenOptions);
+  } catch (error) {
     await served.close();
     throw error;
-  });
+  }
+  if (adminPath) {
+    // Another handler may have mounted the API under a prefix, which cannot be known here.
+    const note = served.fetch === served.api?.fetch ? "" : " (after the prefix, if the API is mounted under one)";
+    console.log(`The admin page is at ${styled("bold", address + adminPath)}${note}`);
+  }
   for (const note of served.notes) printWarning(note);
   console.log(`Listening on ${styled("bold", address)}`);
   if (!isModule) {

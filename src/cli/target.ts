@@ -6,6 +6,7 @@ import type { Models } from "../core/api/access-types.ts";
 import { SERVED } from "../core/api/build-api.ts";
 import { NO_BACKGROUND_DELIVERY } from "../plugins/changes/delivery/command-key.ts";
 import { type Api, createApi } from "../preset/create-api.ts";
+import { adminPlugin, withAdminPage } from "./admin-page.ts";
 import { UsageError } from "./command.ts";
 import { kindOf, type OpenDatabase, openDatabase, type OpenOptions } from "./databases.ts";
 import { withoutPasswords } from "./terminal.ts";
@@ -26,8 +27,8 @@ export interface ApiTarget extends Served {
   readonly models: Models;
 }
 
-/** How a target is opened, and which writes its models allow. */
-export type TargetOptions = OpenOptions & WriteOptions;
+/** How a target is opened, which writes its models allow, and whether it gets the admin page. */
+export type TargetOptions = OpenOptions & WriteOptions & { readonly admin?: boolean };
 
 /** Opens a SQLite file, a Postgres URL, a PGlite folder or a module, and gives its API and models. */
 export async function openTarget(target: string, options: TargetOptions = {}): Promise<ApiTarget> {
@@ -48,7 +49,7 @@ export async function openServed(target: string, options: TargetOptions = {}): P
   if (options.keylessInserts) {
     throw new UsageError("--keyless-inserts is for a database; give a module's model operations: { create: true }");
   }
-  return await loadModule(target);
+  return await (options.admin ? withAdminPage(() => loadModule(target)) : loadModule(target));
 }
 
 /** Describes an open database, or closes it and throws if it has nothing to serve. */
@@ -72,7 +73,8 @@ async function adopt(target: string, options: TargetOptions): Promise<ApiTarget>
   const description = await describeDatabase(target, opened, { ...options, readOnly: opened.readOnly });
   const models = modelsOf(description);
   const openapi = { title: titleOf(target) };
-  const api = createApi({ database: opened.database, models, bulk: true, openapi });
+  const plugins = options.admin ? [await adminPlugin(openapi.title)] : [];
+  const api = createApi({ database: opened.database, models, bulk: true, openapi, plugins });
   return { api, models, fetch: api.fetch, notes: description.notes, close: () => api.close().finally(opened.close) };
 }
 

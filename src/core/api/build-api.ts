@@ -31,6 +31,9 @@ import { Routing } from "./routing.ts";
 /** Under this key a handler has its API and models, for the command, which may be another copy of restmill. */
 export const SERVED: unique symbol = Symbol.for("restmill.served");
 
+/** Under this global key, `restmill serve --admin` has plugins to add to the API of a module. */
+export const ADDED_PLUGINS: unique symbol = Symbol.for("restmill.plugins");
+
 const WITH_OPTIONS = { env: ANYTHING, user: ANYTHING, hooks: A_BOOLEAN };
 
 const routings = new WeakMap<object, Routing>();
@@ -44,7 +47,8 @@ export function routeTableOf(api: object): RouteTable | undefined {
 export function buildApi(options: CoreApiOptions): { readonly fetch: FetchHandler } {
   const configErrors = new ConfigErrors();
   const style = options.style ?? defaultStyle;
-  const plugins = withDefaultPlugins(options.style?.plugins?.() ?? [], options.plugins ?? []);
+  const defaults = [...options.style?.plugins?.() ?? [], ...Reflect.get(globalThis, ADDED_PLUGINS) ?? []];
+  const plugins = withDefaultPlugins(defaults, options.plugins ?? []);
   checkPlugins(plugins, configErrors);
   configErrors.throwIfAny();
 

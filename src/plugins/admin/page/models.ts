@@ -27,11 +27,19 @@ export function idOf(model: ModelInfo, row: PageRow): string {
   return writeKey(model.key.map((name) => row[name]));
 }
 
+/** The fields that name a row to a person: its label, or both parts of a person's name. */
+export function labelFields({ label, key, fields }: ModelInfo): string[] {
+  if (label === undefined || key.includes(label)) return [];
+  const parts = [/^(?:first|given)_?name$/i, /^(?:(?:last|family)_?|sur)name$/i]
+    .flatMap((pattern) => fields.find(({ name, writeOnly }) => pattern.test(name) && !writeOnly)?.name ?? []);
+  return parts.includes(label) ? parts : [label];
+}
+
 /** What a person would call a row. */
 export function labelOf(model: ModelInfo, row: PageRow): string {
-  const label = model.label === undefined ? undefined : row[model.label];
-  const isLabel = label !== undefined && label !== null && label !== "" && !model.key.includes(model.label ?? "");
-  return isLabel ? String(label) : `${titleOf(model.name)} ${model.key.map((name) => row[name]).join(", ")}`;
+  const key = model.key.map((name) => row[name]).join(", ");
+  const label = labelFields(model).map((name) => row[name] ?? "").join(" ").trim();
+  return label || (model.key.includes(model.label ?? "") ? key : `${titleOf(model.name)} ${key}`);
 }
 
 /** A name in words: `InvoiceLine` and `invoice_line` are "Invoice line". */

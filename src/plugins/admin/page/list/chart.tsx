@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import type { Json } from "../../../../core/model/field-type.ts";
 import { type Pairs, request, useLoad } from "../api.ts";
-import type { ModelInfo, PageRow } from "../models.ts";
+import { labelFields, type ModelInfo, type PageRow } from "../models.ts";
 import { Empty, Failure, Spinner } from "../ui/states.tsx";
 import { isNumericField, textOf, TIME_ZONE } from "../value.tsx";
 import { columnsOf, type TableColumn } from "./columns.ts";
@@ -49,13 +49,13 @@ async function loadBars(
   sum: string | undefined,
   signal: AbortSignal,
 ): Promise<ChartBar[]> {
-  const labelPath = link?.target.label && `${link.name}.${link.target.label}`;
+  const labels = link ? labelFields(link.target).map((each) => `${link.name}.${each}`) : [];
   const query: Pairs = [
     ...where.filter(([name]) => name !== "api:timezone"),
     ...bucket && field.nullable ? [[`${field.name}:is_null`, "false"] as const] : [],
     ...sum ? [["api:sum", sum] as const] : [],
     ["api:timezone", TIME_ZONE],
-    ["api:group", labelPath ? `${name},${labelPath}` : name],
+    ["api:group", [name, ...labels].join(",")],
     ["api:sort", bucket ? `-${name}` : sum ? `-sum.${sum}:nulls_last` : "-count"],
     ["api:limit", String(Math.min(bucket ? BUCKETS[bucket].most : MOST_GROUPS, model.limits.maxPageSize))],
   ];
@@ -70,7 +70,7 @@ async function loadBars(
       .map((label) => ({ label, size: byName.get(label) ?? 0, filter: [`${field.name}:on`, label] }));
   }
   return data.map(({ group }, i) => ({
-    label: String(group[labelPath ?? ""] ?? textOf(field, group[name])) || "Empty",
+    label: labels.map((path) => group[path] ?? "").join(" ").trim() || textOf(field, group[name]) || "Empty",
     size: sizes[i],
     filter: group[name] === null ? [`${name}:is_null`, "true"] : [`${name}:eq`, String(group[name])],
   }));
@@ -160,7 +160,8 @@ function Ranking({ bars, hrefOf }: PlotProps): VNode {
       <div class="ranking">
         {bars.map((bar, i) => (
           <a key={i} href={hrefOf(bar)}>
-            <bdi>{bar.label}</bdi> <Bar size={bar.size} largest={largest} /> <span>{bar.size.toLocaleString()}</span>
+            <bdi>{bar.label}</bdi> <span class="figure">{bar.size.toLocaleString()}</span>
+            <Bar size={bar.size} largest={largest} />
           </a>
         ))}
       </div>

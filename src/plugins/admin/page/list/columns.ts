@@ -1,4 +1,4 @@
-import { type FieldInfo, type ModelInfo, modelNamed, titleOf } from "../models.ts";
+import { type FieldInfo, labelFields, type ModelInfo, modelNamed, titleOf } from "../models.ts";
 
 /** A field as a list shows it. */
 export interface TableColumn {
@@ -22,8 +22,11 @@ export function columnsOf(model: ModelInfo): TableColumn[] {
     const name = parents.find(({ from }) => from.at(-1) === field.name)?.name;
     const target = modelNamed(parents.find((relation) => relation.name === name)?.target ?? "");
     const title = field.title ?? titleOf(field.name);
-    if (!name || !target?.key.length) return { field, title, paths: [field.name] };
-    const related = [...target.key, ...target.label ? [target.label] : []].map((each) => `${name}.${each}`);
+    if (!name || !target?.key.length) {
+      const isOwnId = model.key.join() === field.name && title === `${titleOf(model.name)} ID`;
+      return { field, title: isOwnId ? "ID" : title, paths: [field.name] };
+    }
+    const related = [...target.key, ...labelFields(target)].map((each) => `${name}.${each}`);
     const paths = name === field.name ? related : [field.name, ...related];
     return { field, title: title.replace(/(?<=.) ID$/, ""), paths, link: { name, target } };
   });

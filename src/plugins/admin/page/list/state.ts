@@ -1,6 +1,6 @@
 // The state of a list, as the address has it, and the requests that follow from it.
 import type { Pairs } from "../api.ts";
-import { type ModelInfo, searchQuery } from "../models.ts";
+import { labelFields, type ModelInfo, searchQuery } from "../models.ts";
 import { FILTER_PREFIX, go, hrefOf, withPrefix } from "../place.ts";
 import { TIME_ZONE } from "../value.tsx";
 import { columnsOf, type TableColumn } from "./columns.ts";
@@ -76,7 +76,7 @@ export function sortedQuery({ where, sort }: ListState): Pairs {
 /** The parameters for one page, with only the values that it shows. The count comes later, as it can take longer. */
 export function pageQuery(state: ListState): Pairs {
   const { model, columns, page, size, cursor } = state;
-  const names = [...model.key, ...model.label ? [model.label] : [], ...columns.flatMap(({ paths }) => paths)];
+  const names = [...model.key, ...labelFields(model), ...columns.flatMap(({ paths }) => paths)];
   return [
     ...sortedQuery(state),
     ["api:select", [...new Set(names)].join(",")],

@@ -1,5 +1,5 @@
 import type { VNode } from "preact";
-import { idOf, labelOf, type ModelInfo, type PageRow, titleOf } from "../models.ts";
+import { idOf, labelFields, labelOf, type ModelInfo, type PageRow, titleOf } from "../models.ts";
 import { go, rowHref } from "../place.ts";
 import { Icon } from "../ui/icon.tsx";
 import { isNumericField, Value } from "../value.tsx";
@@ -92,10 +92,14 @@ function canOpen({ key, operations }: ModelInfo): boolean {
   return key.length > 0 && operations.includes("read");
 }
 
-function classOf({ key, label }: ModelInfo, { field, link }: TableColumn): string | undefined {
+function classOf(model: ModelInfo, { field, link }: TableColumn): string | undefined {
   if (link) return undefined;
-  if (key.includes(field.name)) return "key";
-  return field.name === label ? "name" : isNumericField(field) && !field.choices ? "numeric" : undefined;
+  if (model.key.includes(field.name)) return "key";
+  return labelFields(model).includes(field.name)
+    ? "name"
+    : isNumericField(field) && !field.choices
+    ? "numeric"
+    : undefined;
 }
 
 function Heading({ column, state }: { column: TableColumn; state: ListState }): VNode {
@@ -123,5 +127,7 @@ export function Cell({ column: { field, link }, row }: { column: TableColumn; ro
   const { target } = link;
   const related: PageRow = Object(row[link.name]);
   const label = labelOf(target, related);
-  return canOpen(target) ? <a href={rowHref(target.name, idOf(target, related))}>{label}</a> : <bdi>{label}</bdi>;
+  return canOpen(target)
+    ? <a class="reference" href={rowHref(target.name, idOf(target, related))}>{label}</a>
+    : <bdi>{label}</bdi>;
 }
