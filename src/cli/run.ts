@@ -1,8 +1,8 @@
 import { parseArgs } from "node:util";
 import { didYouMean, show } from "../core/support/text.ts";
+import { VERSION } from "../core/support/version.ts";
 import { type Command, type Flags, UsageError } from "./command.ts";
 import { oneLine, printError } from "./terminal.ts";
-import { VERSION } from "./version.ts";
 
 /** What each command does, and its module, which is loaded only to be run. */
 const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: Command }>]> = {

@@ -16,6 +16,9 @@ export interface InnerRequest {
 /** These are about the outer request's own body, answer or row. All others go along, as guards may read them. */
 const NOT_INHERITED = /^(?:accept$|content-|transfer-encoding$|if-|range$|idempotency-key$)/;
 
+/** For each inner request, the one that it was sent for. Only that one has a connection, and so an address. */
+export const OUTER_REQUESTS: WeakMap<Request, Request> = new WeakMap();
+
 /** The request to send on behalf of an outer one. */
 export function innerRequest(outer: OperationContext, { method = "GET", path, body, headers }: InnerRequest): Request {
   if (!path.startsWith("/")) throw new TypeError("The path for host.dispatch must start with /");
@@ -24,5 +27,7 @@ export function innerRequest(outer: OperationContext, { method = "GET", path, bo
   if (body !== undefined) all.set("content-type", "application/json");
   for (const [name, value] of Object.entries(headers ?? {})) all.set(name, value);
   const url = new URL(outer.request.url).origin + path;
-  return new Request(url, { method, headers: all, body: body === undefined ? undefined : toJson(body) });
+  const inner = new Request(url, { method, headers: all, body: body === undefined ? undefined : toJson(body) });
+  OUTER_REQUESTS.set(inner, outer.request);
+  return inner;
 }

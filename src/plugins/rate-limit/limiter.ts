@@ -1,3 +1,4 @@
+import { OUTER_REQUESTS } from "../../core/http/inner-request.ts";
 import type { OperationContext } from "../../core/operations/config/context.ts";
 import type { Host } from "../../core/plugin.ts";
 import { toHex } from "../../core/support/bytes.ts";
@@ -67,7 +68,8 @@ export class Limiter {
     return account;
   }
 
-  async #callerOf({ request, env, user }: OperationContext): Promise<string> {
+  async #callerOf({ request: own, env, user }: OperationContext): Promise<string> {
+    const request = OUTER_REQUESTS.get(own) ?? own;
     const key = await this.#options.key?.(request, env);
     if (key !== undefined && key !== null) return `key ${key}`;
     if (user !== undefined) return `user ${idOf(user)}`;
