@@ -19,5 +19,5 @@ for (const first of ["search", "changes"]) {
       { request: "GET /api/notes/1/_history", status: 200, expect: { "data.*.by": [1, 2] } },
       { request: "GET /api/notes?q=milk", status: 200, expect: { data: [{ id: 1, text: "milk" }] } },
     );
-  }, ["sqlite", "postgres"]);
+  }, ["sqlite", "postgres", "d1"]);
 }
