@@ -7,6 +7,7 @@ import { oneLine, printError } from "./terminal.ts";
 /** What each command does, and its module, which is loaded only to be run. */
 const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: Command }>]> = {
   serve: ["Serves a database or a module as an API", () => import("./serve-command.ts")],
+  mcp: ["Serves a database or a module to an agent, as MCP tools", () => import("./mcp-command.ts")],
   migrate: ["Writes, applies and lists migration files", () => import("./migrate-command.ts")],
   reindex: ["Adds the rows that other SQL has written to the search index", () => import("./reindex-command.ts")],
   introspect: ["Writes the models of a database as TypeScript", () => import("./introspect-command.ts")],

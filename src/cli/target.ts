@@ -4,6 +4,7 @@ import { type DatabaseDescription, describe, modelsOf } from "../adopt/describe.
 import type { WriteOptions } from "../adopt/tables.ts";
 import type { Models } from "../core/api/access-types.ts";
 import { SERVED } from "../core/api/build-api.ts";
+import type { Host } from "../core/plugin.ts";
 import { NO_BACKGROUND_DELIVERY } from "../plugins/changes/delivery/command-key.ts";
 import { type Api, createApi } from "../preset/create-api.ts";
 import { adminPlugin, withAdminPage } from "./admin-page.ts";
@@ -23,6 +24,8 @@ export interface Served {
 /** A database or module from the command line, open. */
 export interface ApiTarget extends Served {
   readonly api: Api<Models>;
+  /** What the API gives its plugins. A module that uses the first release of restmill has none. */
+  readonly host?: Host;
   /** By the names that `api.models` has. A model's table is its `table` option, or else its name. */
   readonly models: Models;
 }
@@ -75,7 +78,15 @@ async function adopt(target: string, options: TargetOptions): Promise<ApiTarget>
   const openapi = { title: titleOf(target) };
   const plugins = options.admin ? [await adminPlugin(openapi.title)] : [];
   const api = createApi({ database: opened.database, models, bulk: true, openapi, plugins });
-  return { api, models, fetch: api.fetch, notes: description.notes, close: () => api.close().finally(opened.close) };
+  const fetch: Handler = api.fetch;
+  return {
+    ...fetch[SERVED],
+    api,
+    models,
+    fetch,
+    notes: description.notes,
+    close: () => api.close().finally(opened.close),
+  };
 }
 
 function titleOf(target: string): string {
@@ -83,7 +94,7 @@ function titleOf(target: string): string {
   return name && !name.includes("@") ? name.replace(/(?<=.)\.\w+$/, "") : "API";
 }
 
-type Handler = Served["fetch"] & { readonly [SERVED]?: Pick<ApiTarget, "api" | "models"> };
+type Handler = Served["fetch"] & { readonly [SERVED]?: Pick<ApiTarget, "api" | "host" | "models"> };
 type Exported = { readonly fetch?: Handler; close?(): unknown } | undefined;
 
 /** Loads a module whose default export has `fetch`, or which exports an API under any name. */

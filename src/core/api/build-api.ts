@@ -28,7 +28,7 @@ import type { CoreApiOptions } from "./options.ts";
 import { allModels, authOf, checkParts, checkPlugins, checkRequirements, withDefaultPlugins } from "./plugins.ts";
 import { Routing } from "./routing.ts";
 
-/** Under this key a handler has its API and models, for the command, which may be another copy of restmill. */
+/** Under this key a handler has its API, host and models, for the command, which may be another copy of restmill. */
 export const SERVED: unique symbol = Symbol.for("restmill.served");
 
 /** Under this global key, `restmill serve --admin` has plugins to add to the API of a module. */
@@ -145,7 +145,7 @@ export function buildApi(options: CoreApiOptions): { readonly fetch: FetchHandle
   data.checkMembers(runtime, Object.keys(methods));
   const api = Object.assign(data.dataFor(runtime, { env: undefined, trusted: true }), methods);
   Object.defineProperty(api, ATTACHMENT, { value: database });
-  Object.assign(api.fetch, { [SERVED]: { api, models: options.models ?? {} } });
+  Object.assign(api.fetch, { [SERVED]: { api, host, models: options.models ?? {} } });
   routings.set(api, routing);
   return api;
 }
