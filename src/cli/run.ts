@@ -6,6 +6,7 @@ import { oneLine, printError } from "./terminal.ts";
 
 /** What each command does, and its module, which is loaded only to be run. */
 const COMMANDS: Record<string, [summary: string, load: () => Promise<{ command: Command }>]> = {
+  init: ["Makes a new project", () => import("./init-command.ts")],
   serve: ["Serves a database or a module as an API", () => import("./serve-command.ts")],
   mcp: ["Serves a database or a module to an agent, as MCP tools", () => import("./mcp-command.ts")],
   migrate: ["Writes, applies and lists migration files", () => import("./migrate-command.ts")],
