@@ -2,7 +2,6 @@
 // Packs the checkout, or another build's folder, and uses the tarball in an empty project as a new user would.
 // With --git, the project installs the last commit from a git URL instead.
 import assert from "node:assert/strict";
-import { spawn } from "node:child_process";
 import { once } from "node:events";
 import { cpSync, existsSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from "node:fs";
 import { type AddressInfo, createServer } from "node:net";
@@ -12,10 +11,14 @@ import process from "node:process";
 import { test, type TestContext } from "node:test";
 import { pathToFileURL } from "node:url";
 import { parseArgs } from "node:util";
+import { RUNTIME_NAMES } from "../../src/cli/init/choices.ts";
 import { startWorker } from "../testing/workerd.ts";
+import { tryProjects } from "./check-init.ts";
+import { followTutorial } from "./check-tutorial.ts";
 import { examplesIn } from "./examples.ts";
 import { entryPoints, readManifest, ROOT } from "./manifests.ts";
 import { attempt, run } from "./run.ts";
+import { startServer } from "./terminal.ts";
 
 const { values, positionals } = parseArgs({ allowPositionals: true, options: { git: { type: "boolean" } } });
 const cwd = mkdtempSync(join(tmpdir(), "restmill-package-"));
@@ -36,7 +39,7 @@ function pack(folder: string): string {
 write("package.json", JSON.stringify({ private: true, type: "module" }));
 const tooOld = nodeOf("20");
 const source = values.git ? `git+${pathToFileURL(ROOT)}` : pack(resolve(positionals[0] ?? ROOT));
-const { engines, peerDependencies: peers, devDependencies } = readManifest("package.json");
+const { engines, peerDependencies: peers, peerDependenciesMeta, devDependencies } = readManifest("package.json");
 const beside = [`valibot@${peers.valibot}`, `kysely@${peers.kysely}`, `@types/node@${devDependencies["@types/node"]}`];
 // On Node 20, and with none of the checkout's tools: a build from git must bring its own.
 const paths = [dirname(tooOld), ...process.env.PATH!.split(delimiter).filter((path) => !path.startsWith(ROOT))];
@@ -55,7 +58,6 @@ write("worker.ts", onDatabase("d1", '"DB"'));
 cpSync(join(ROOT, "tests/package"), cwd, { recursive: true });
 cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
 
-const SERVER_MILLISECONDS = 180_000;
 const BIN = join(cwd, "node_modules/.bin/restmill");
 const posting = (type: string, body: string) => ({ method: "POST", headers: { "content-type": type }, body });
 
@@ -78,27 +80,11 @@ async function tryWithHono(origin: string | URL): Promise<void> {
 }
 
 /** Starts a server on an empty database, and gives its address. */
-async function serve(t: TestContext, [command, ...args]: string[]): Promise<string> {
+async function serve(t: TestContext, command: string[]): Promise<string> {
   for (const ending of ["", "-wal", "-shm"]) rmSync(join(cwd, `blog.db${ending}`), { force: true });
-  // In a group of its own, as npx does not pass a signal on to the server.
-  const child = spawn(command, args, { cwd, detached: true, env: { ...process.env, NO_COLOR: "1" } });
-  const closed = once(child, "close");
-  const stop = () => void (child.exitCode === null && process.kill(-child.pid!, "SIGKILL"));
-  const limit = setTimeout(stop, SERVER_MILLISECONDS);
-  t.after(async () => {
-    clearTimeout(limit);
-    if (child.signalCode === null) stop();
-    await closed;
-  });
-  return await new Promise((listening, failed) => {
-    let output = "";
-    function read(chunk: unknown): void {
-      const port = /http:\/\/[\w.]+:(\d+)\D/.exec(output += chunk)?.[1];
-      if (port) listening(`http://127.0.0.1:${port}`);
-    }
-    for (const stream of [child.stdout, child.stderr]) stream.on("data", read);
-    closed.then(() => failed(new Error(`${command} ended before it listened:\n${output}`)));
-  });
+  const server = startServer(t, command, { cwd, env: { ...process.env, NO_COLOR: "1" } });
+  const [, port] = await server.printed(/http:\/\/[\w.]+:(\d+)\D/);
+  return `http://127.0.0.1:${port}`;
 }
 
 /** Bun's own `bun app.ts` would listen on every address. */
@@ -136,6 +122,20 @@ test("npx restmill serve takes a SQLite file, and has the docs page's script", a
   const origin = await serve(t, SERVERS["npx restmill serve"]("shop.db"));
   assert.deepEqual(await (await fetch(`${origin}/api/items/7`)).json(), { data: { id: 7, name: "Tea" } });
   assert.match(await (await fetch(`${origin}/_restmill/scalar.js`)).text(), /^\/\*! @scalar\/api-reference/);
+});
+
+test("no optional peer has been installed", () => {
+  const { packages } = readManifest("package-lock.json", cwd);
+  const installed = Object.keys(packages).map((path) => path.split("node_modules/").at(-1));
+  assert.ok(installed.includes("restmill"));
+  assert.deepEqual(Object.keys(peerDependenciesMeta).filter((name) => installed.includes(name)), []);
+});
+
+test("the package has llms.txt, and each page that it links to", () => {
+  const shipped = (file: string) => readFileSync(join(cwd, "node_modules/restmill", file), "utf8");
+  const pages = Array.from(shipped("llms.txt").matchAll(/\]\(([^)]+)\)/g), ([, page]) => page);
+  assert.ok(pages.includes("docs/tutorial.md"));
+  for (const page of pages) assert.match(shipped(page), /^# /, page);
 });
 
 const RUNTIMES: [command: string[], installer: string][] = [
@@ -225,9 +225,10 @@ for (const [name, compiler, options] of COMPILERS) {
       ...{ declaration: true, emitDeclarationOnly: true, outDir: "types", rootDir: "." },
       ...options,
     };
-    // The examples' main.ts files are left out, as they use PGlite.
+    // These need optional peers: PGlite, and Better Auth.
+    const exclude = ["examples/*/main.ts", "examples/helpdesk"];
     const include = ["app.ts", "worker.ts", "library.ts", "with-hono.ts", "examples"];
-    write("project.json", JSON.stringify({ compilerOptions, include, exclude: ["examples/*/main.ts"] }));
+    write("project.json", JSON.stringify({ compilerOptions, include, exclude }));
     run([...compiler, "-p", "project.json"], { cwd });
     // At a megabyte the compiler refuses to write a declaration, so a small API must stay far below that.
     const { size } = statSync(join(cwd, "types/examples/conduit/api.d.ts"));
@@ -237,7 +238,12 @@ for (const [name, compiler, options] of COMPILERS) {
 
 test("Deno finds the package's types", () => void run(["deno", "check", "app.ts", "with-hono.ts"], { cwd }));
 
+for (const runtime of RUNTIME_NAMES) {
+  test(`a project from restmill init runs: ${runtime}`, (t) => tryProjects(t, BIN, runtime));
+}
+
 if (!values.git) {
+  test("the tutorial can be followed from an empty folder", (t) => followTutorial(t, source));
   test("publint passes", () => void run(["publint", "run", source, "--strict"]));
   test("attw passes", () => void run(["attw", source, "--profile=esm-only", "--no-definitely-typed"]));
 }
@@ -248,6 +254,10 @@ if (!values.git && positionals.length === 0) {
     const { status, output } = attempt(["deno", "publish", "--dry-run", "--allow-dirty", "--log-level=debug"]);
     const told = output.split("\n").filter((line) => !line.startsWith("DEBUG")).join("\n");
     assert.ok(status === 0 && !/^warning/im.test(told), told);
+    // The admin page's bundle is generated, and JSR leaves out what git ignores unless it is told otherwise.
+    for (const file of [...entryPoints().map(({ source }) => source), "src/plugins/admin/bundle.ts", "llms.txt"]) {
+      assert.ok(told.includes(pathToFileURL(join(ROOT, file)).href), `${file} would not be published`);
+    }
     const rewritten = Array.from(output.matchAll(/Unfurled specifier: .* -> (\S+)/g), ([, target]) => target);
     assert.ok(rewritten.some((target) => target.startsWith("npm:valibot@")), "The log no longer shows imports");
     assert.deepEqual(rewritten.filter((target) => !target.startsWith("npm:")), []);
