@@ -10,7 +10,8 @@ import { attempt } from "./run.ts";
 const PRELUDES = join(ROOT, "tests/docs");
 const FOLDER = join(ROOT, ".cache/examples");
 
-const pages = globSync(["*.md", "docs/*.md"], { cwd: ROOT }).sort();
+// The blocks of the tutorial are parts of one project, whose types `npm run test:package` checks.
+const pages = globSync(["*.md", "docs/*.md"], { cwd: ROOT, exclude: ["docs/tutorial.md"] }).sort();
 const preludeOf = (page: string): string =>
   [join(PRELUDES, `${basename(page, ".md")}.ts`), join(PRELUDES, "common.ts")].find(existsSync)!;
 
