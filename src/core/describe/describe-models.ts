@@ -110,7 +110,11 @@ async function describeModel(
   for (const relation of canRead(rights) ? visible.relations.values() : []) {
     const target = open.get(relation.target);
     if (target && await canFollow(rights, relation, target)) {
-      relations.push(await describeRelation(host, rights, relation, target));
+      const join = relation.kind === "manyToMany" ? open.get(relation.links[0].target) : undefined;
+      relations.push({
+        ...await describeRelation(host, rights, relation, target),
+        through: join?.resource.entity.name,
+      });
     }
   }
   const { pageSize, maxPageSize, offset, listValues, bulkRows, exportRows, importRows, importBytes } = entity.limits;

@@ -1,3 +1,4 @@
+import { innerRequest } from "../http/inner-request.ts";
 import type { Entity } from "../model/entity.ts";
 import { Caller, type IncomingRequest, requestOf, type Runtime } from "../operations/access/caller.ts";
 import { ruleOf } from "../operations/access/rules.ts";
@@ -11,7 +12,7 @@ import { allOf } from "../operations/unit-of-work/row-set.ts";
 import { UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
 import type { Host } from "../plugin.ts";
 import { HttpError } from "../support/errors.ts";
-import { toList } from "../support/objects.ts";
+import { once, toList } from "../support/objects.ts";
 import { SKIPPED_IN_DRY_RUNS } from "./skipped.ts";
 
 /** A request that could be made. */
@@ -28,9 +29,9 @@ type Verdict = "allowed" | "refused" | "depends";
 /** What `next()` throws. If it gave a reply, middleware could cache that as the route's own. */
 const STOP = new HttpError(400, "This is a dry run, to learn what the caller may do", { code: "DRY_RUN" });
 
-/** The members of a context that can differ from one route to another. */
+/** The members of a context and its request that can differ from one route to another. */
 const ROUTE_MEMBERS: ReadonlySet<PropertyKey> = new Set(
-  ["model", "entity", "operation", "method", "path", "params", "body", "query", "queryParams", "state"],
+  ["model", "entity", "operation", "method", "path", "url", "params", "body", "query", "queryParams", "state"],
 );
 
 const LINKS = [
@@ -79,7 +80,8 @@ export class DryRun {
     const read = requests.find((request) => isRead(request) && guarded.get(request) === "allowed");
     if (read && await this.#tryEach(caller, entity, read, config.ownMiddleware) !== "allowed") return [];
 
-    const readStandsForWrites = config.ownMiddleware.length === 0 && shared.every((each) => this.#settled.has(each));
+    const readStandsForWrites = config.ownMiddleware.length === 0 &&
+      shared.every((each) => this.#isSettled(each, caller));
     const allowed: Trial[] = [];
     let isCertain = false;
     for (const [request, before] of guarded) {
@@ -122,9 +124,9 @@ export class DryRun {
     ];
     let result: Verdict = "allowed";
     for (const guard of checks) {
-      if (this.#settled.has(guard)) continue;
+      if (this.#isSettled(guard, caller)) continue;
       const [middleware] = guardMiddleware(api.check, { guards: [guard] });
-      const { verdict, sawRoute } = await attempt(middleware, caller, entity, request);
+      const { verdict, sawRoute } = await this.#attempt(middleware, caller, entity, request);
       if (verdict === "refused") return verdict;
       if (verdict === "depends") result = verdict;
       else if (!sawRoute && api.guards?.includes(guard)) this.#settled.add(guard);
@@ -139,13 +141,57 @@ export class DryRun {
     chain: readonly Middleware[],
   ): Promise<Verdict> {
     for (const middleware of chain) {
-      if (this.#settled.has(middleware)) continue;
-      const { verdict, sawRoute } = await attempt(middleware, caller, entity, request);
+      if (this.#isSettled(middleware, caller)) continue;
+      const { verdict, sawRoute } = await this.#attempt(middleware, caller, entity, request);
       if (verdict !== "allowed") return verdict;
       if (!sawRoute && caller.configOf(entity).api.middleware.includes(middleware)) this.#settled.add(middleware);
     }
     return "allowed";
   }
+
+  /** Whether a step is known to let a caller in. It is not where an earlier one has changed the user. */
+  #isSettled(step: Middleware | Guard, { user }: Caller): boolean {
+    return user === this.#ctx.user && this.#settled.has(step);
+  }
+
+  /** Runs one middleware, and notes what it read to decide. */
+  async #attempt(
+    middleware: Middleware,
+    caller: Caller,
+    entity: Entity,
+    { operation, action, method, path }: TrialRequest,
+  ): Promise<{ verdict: Verdict; sawRoute: boolean }> {
+    const seen = new Set<PropertyKey>();
+    let reached: ReadonlySet<PropertyKey> | undefined;
+    const body = method === "GET" ? undefined : {};
+    const request = once(() => watchedRequest(innerRequest(this.#ctx, { method, path: encodeURI(path), body }), seen));
+    const own = { method, path, params: {}, body: () => Promise.resolve(body) };
+    const { context } = new OperationRun(new UnitOfWork(caller), allOf(entity), operation);
+    const watched = new Proxy(context, {
+      get(target, name) {
+        seen.add(name);
+        return name === "request" ? request() : Reflect.get(Object.hasOwn(own, name) ? own : target, name);
+      },
+    });
+    await runMiddleware([middleware], watched, () => {
+      reached = new Set(seen);
+      return Promise.reject(STOP);
+    }).catch(() => {});
+
+    const lacksInput = (seen.has("params") && path.includes("/:")) || (seen.has("body") && action !== "read");
+    const verdict = reached ? "allowed" : lacksInput ? "depends" : "refused";
+    const sawRoute = caller.user !== this.#ctx.user || [...reached ?? seen].some((name) => ROUTE_MEMBERS.has(name));
+    return { verdict, sawRoute };
+  }
+}
+
+/** Notes when a request's address or method is read. Its headers are the same for every route. */
+function watchedRequest(request: Request, seen: Set<PropertyKey>): Request {
+  for (const name of ["url", "method"] as const) {
+    const value = request[name];
+    Object.defineProperty(request, name, { get: () => (seen.add(name), value) });
+  }
+  return request;
 }
 
 function isRead({ action }: TrialRequest): boolean {
@@ -159,31 +205,4 @@ export async function ruleAllows(caller: Caller, entity: Entity, action: Action)
   } catch {
     return false;
   }
-}
-
-/** Runs one middleware, and notes what it read to decide. */
-async function attempt(
-  middleware: Middleware,
-  caller: Caller,
-  entity: Entity,
-  { operation, action, method, path }: TrialRequest,
-): Promise<{ verdict: Verdict; sawRoute: boolean }> {
-  const seen = new Set<PropertyKey>();
-  let reached: ReadonlySet<PropertyKey> | undefined;
-  const own = { method, path, params: {}, body: () => Promise.resolve(method === "GET" ? undefined : {}) };
-  const { context } = new OperationRun(new UnitOfWork(caller), allOf(entity), operation);
-  const watched = new Proxy(context, {
-    get(target, name) {
-      seen.add(name);
-      return Reflect.get(Object.hasOwn(own, name) ? own : target, name);
-    },
-  });
-  await runMiddleware([middleware], watched, () => {
-    reached = new Set(seen);
-    return Promise.reject(STOP);
-  }).catch(() => {});
-
-  const lacksInput = (seen.has("params") && path.includes("/:")) || (seen.has("body") && action !== "read");
-  const verdict = reached ? "allowed" : lacksInput ? "depends" : "refused";
-  return { verdict, sawRoute: [...reached ?? seen].some((name) => ROUTE_MEMBERS.has(name)) };
 }

@@ -96,6 +96,8 @@ export interface RelationInfo {
   /** The name of the model that it leads to. */
   readonly target: string;
   readonly many: boolean;
+  /** For `manyToMany`: the name of the join model, if it is in the description too. */
+  readonly through?: string;
   /**
    * This model's fields, and the target's fields that have the same values. For `referencesMany`, `from` is a list of
    * them. Both are empty for `manyToMany`.

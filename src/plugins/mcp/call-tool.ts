@@ -1,14 +1,8 @@
 import { problemOf } from "../../core/http/problem.ts";
 import { checkKeys } from "../../core/query/parse-query.ts";
-import {
-  BadRequestError,
-  type HttpError,
-  NotFoundError,
-  QueryLimitError,
-  toHttpError,
-} from "../../core/support/errors.ts";
+import { BadRequestError, HttpError, NotFoundError, QueryLimitError, toHttpError } from "../../core/support/errors.ts";
 import { didYouMean, show } from "../../core/support/text.ts";
-import { usableModels } from "./describe.ts";
+import { type UsableModel, usableModels } from "./describe.ts";
 import { countFitting, RouteError, sizeOf, type ToolCall, type ToolScope } from "./tool-call.ts";
 import type { Tool } from "./tools.ts";
 
@@ -20,6 +14,10 @@ export type ToolResult = {
 };
 
 const MAX_DETAIL_LENGTH = 400;
+
+/** Agents bring the habits of SQL and of other libraries, such as `like` and `"name desc"`. */
+const SYNTAX = "where takes and, or, not, and for a field eq, ne, gt, gte, lt, lte, in, not_in, is_null, contains, " +
+  'icontains, starts_with, ends_with and on. sort takes names, with - for descending: ["-name"].';
 
 /** Runs a tool. It never throws: a problem is a result, so that the agent can read it and try again. */
 export async function callTool(tool: Tool, given: unknown, scope: ToolScope): Promise<ToolResult> {
@@ -74,39 +72,27 @@ async function explained(tool: Tool, call: ToolCall, error: unknown): Promise<un
   const failure = toHttpError(error);
   const { model } = call.input;
   if (failure !== error || model === undefined) return error;
-  // A route tells nothing of a model before it has let the caller in.
-  if (error instanceof RouteError && ![401, 403, 405].includes(failure.status) && Object.hasOwn(ADVICE, failure.code)) {
-    return withAdvice(failure, ADVICE[failure.code](String(model)));
-  }
   if (failure.status === 429 || failure.status >= 500) return error;
 
   const models = await usableModels(call);
   const found = models.find(({ name }) => name === model);
-  if (found) {
-    const { name, tools } = found;
-    return tools.includes(tool.name) || tool.name === "describe"
-      ? error
-      : withAdvice(failure, `On ${name} you may use: ${tools.join(", ")}.`);
+  if (!found) {
+    const nearest = didYouMean(String(model), models.map(({ name }) => name)) || ".";
+    const detail = `There is no model ${show(model)} that you may use${nearest} Call describe to list the models.`;
+    return new NotFoundError(detail, { code: "MODEL_NOT_FOUND" });
   }
-  const nearest = didYouMean(String(model), models.map(({ name }) => name)) || ".";
-  return new NotFoundError(
-    `There is no model ${show(model)} that you may use${nearest} Call describe to list the models.`,
-    {
-      code: "MODEL_NOT_FOUND",
-    },
-  );
+  const advice = error instanceof RouteError ? adviceFor(tool, failure, found) : undefined;
+  return advice ? withAdvice(failure, advice) : error;
 }
 
-const describeIt = (model: string): string => `Call describe with {"model":${JSON.stringify(model)}} for its fields.`;
-
-/** What to do about a route's error, by its code. */
-const ADVICE: Readonly<Record<string, (model: string) => string>> = {
-  INVALID_QUERY: describeIt,
-  VALIDATION_FAILED: describeIt,
-  INVALID_ID: describeIt,
-  DOCUMENT_NOT_FOUND: () => "Use find to look up the row's id.",
-};
+function adviceFor(tool: Tool, { code }: HttpError, { name, tools }: UsableModel): string | undefined {
+  if (!tools.includes(tool.name)) return `On ${name} you may use: ${tools.join(", ")}.`;
+  if (code === "DOCUMENT_NOT_FOUND") return "Use find to look up the row's id.";
+  const fields = `Call describe with ${JSON.stringify({ model: name })} for its fields.`;
+  if (code === "INVALID_QUERY") return `${fields} ${SYNTAX}`;
+  return code === "VALIDATION_FAILED" || code === "INVALID_ID" ? fields : undefined;
+}
 
 function withAdvice({ status, message, code, errors }: HttpError, advice: string): HttpError {
-  return new RouteError(status, `${message}${/[.?]$/.test(message) ? "" : "."} ${advice}`, { code, errors });
+  return new HttpError(status, `${message}${/[.?]$/.test(message) ? "" : "."} ${advice}`, { code, errors });
 }

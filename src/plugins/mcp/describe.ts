@@ -101,8 +101,15 @@ function briefField(field: FieldInfo, writes: boolean): object {
   };
 }
 
-function briefRelation({ name, kind, target, from, to, writable }: RelationInfo, writes: boolean): object {
-  return { name, kind, target, ...from.length > 0 && { from, to }, ...onlyTrue({ writable: writes && writable }) };
+function briefRelation({ name, kind, target, through, from, to, writable }: RelationInfo, writes: boolean): object {
+  return {
+    name,
+    kind,
+    target,
+    through,
+    ...from.length > 0 && { from, to },
+    ...onlyTrue({ writable: writes && writable }),
+  };
 }
 
 function onlyTrue(flags: Readonly<Record<string, boolean>>): object {

@@ -28,7 +28,7 @@ export async function find(call: ToolCall): Promise<ToolAnswer> {
   const resource = resourceOf(call);
   const { maxRows, maxBytes } = call.settings;
   const { model: _, page, ...query } = call.input;
-  const asked = countOf("limit", query.limit, 0);
+  const asked = countOf("limit", query.limit, 1);
   // A page that is cut short must still start where the whole one would.
   const pageNumber = countOf("page", page, 1);
   if (pageNumber && query.offset !== undefined) throw new InvalidQueryError("Give page or offset, and not both");
@@ -61,10 +61,10 @@ function readPage(call: ToolCall, resource: Resource, query: ToolCall["input"]):
 
 function tooLarge(row: unknown, maxBytes: number): QueryLimitError {
   const [largest = ""] = largestFields(row);
+  const limited = JSON.stringify({ include: { [largest]: { limit: 5 } } });
   return new QueryLimitError(
     `The next row does not fit in the ${maxBytes} bytes of a result, and its largest part is ${show(largest)}. ` +
-      "Use select to leave that out. Related rows can be had with a find of their own, or limited as in " +
-      '{"include":{"posts":{"limit":5}}}',
+      `Use select to leave that out. If it is a relation, find its rows by themselves, or limit them with ${limited}`,
   );
 }
 

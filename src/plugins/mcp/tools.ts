@@ -29,7 +29,7 @@ const WRITES = { readOnlyHint: false, destructiveHint: true, idempotentHint: tru
 
 const READ_TOOLS: readonly Tool[] = [{
   name: "describe",
-  description: "Lists the models, or with model gives its key, fields and relations. Call this first.",
+  description: "Lists the models, or gives one model's fields and relations. Call this first.",
   annotations: READS,
   properties: { model: TEXT },
   unlisted: ["offset"],
@@ -42,7 +42,15 @@ const READ_TOOLS: readonly Tool[] = [{
     'Dotted names follow relations, and _count.posts counts one. sort: ["-total"]. ' +
     "include adds related rows. For the next page, pass meta.nextCursor as cursor.",
   annotations: READS,
-  properties: { model: TEXT, where: OBJECT, sort: NAMES, select: NAMES, include: NAMES, limit: WHOLE, cursor: TEXT },
+  properties: {
+    model: TEXT,
+    where: OBJECT,
+    sort: NAMES,
+    select: NAMES,
+    include: { ...NAMES, type: ["array", "object"] },
+    limit: WHOLE,
+    cursor: TEXT,
+  },
   required: ["model"],
   unlisted: ["offset", "page", "count", "timezone", "q"],
   run: find,

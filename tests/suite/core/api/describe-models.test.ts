@@ -131,6 +131,7 @@ test("keys and relations are named as callers know them", async () => {
     "patch",
     "delete",
   ]]);
+  assert.equal(tags.through, "Tagging");
   assert.deepEqual(tags.operations, [...READS.slice(0, -1), "create", "read", "patch", "link"]);
   assert.equal(byName((await seenBy(ADMIN)).Player.relations).tags.operations.at(-1), "unlink");
 });
@@ -146,6 +147,8 @@ test("a model is left out for a caller whom anything keeps from its routes", asy
     ByApiGuard: plain("ByApiGuard"),
     ByApiMiddleware: plain("ByApiMiddleware"),
     ByState: plain("ByState"),
+    ByUrl: plain("ByUrl"),
+    ByOtherUser: plain("ByOtherUser"),
     ByPlugin: plain("ByPlugin"),
   };
   const Open = model("Open", { id: serial(), ruledId: v.nullable(int) }, {
@@ -156,10 +159,13 @@ test("a model is left out for a caller whom anything keeps from its routes", asy
   const { as, seenBy } = start({ Open, ...closed, Unrouted: plain("Unrouted", { operations: false }) }, {
     guards: [
       (ctx) => ctx.model === "ByApiGuard" ? adminsOnly(ctx) : undefined,
+      (ctx) => ctx.request.url.includes("/by-urls") ? adminsOnly(ctx) : undefined,
+      (ctx) => ctx.user ? undefined : adminsOnly(ctx),
       (ctx) => ctx.state.isSecret ? adminsOnly(ctx) : undefined,
     ],
     middleware: [
       blocking("/api/by-api-middlewares"),
+      (ctx, next) => (ctx.model === "ByOtherUser" && !isAdmin(ctx) && (ctx.user = undefined), next()),
       (ctx, next) => (ctx.state.isSecret = ctx.model === "ByState", next()),
     ],
     plugins: [{
@@ -232,7 +238,7 @@ test("nothing is written, cached or charged, and what ignores the route runs onc
   };
   const models = Object.fromEntries(Array.from({ length: 200 }, (_, i) => [`M${i}`, plain(`M${i}`, options)]));
   const { as, seenBy } = start(models, {
-    guards: [({ user }) => void (calls.guard += user.id / 2)],
+    guards: [({ request }) => void (request.headers.has("x-user") && calls.guard++)],
     middleware: (_, next) => (calls.middleware++, next()),
     plugins: [rateLimit({ limit: 5, window: 3600, rules: [{ model: "M1", limit: 1, window: 3600 }] })],
   });

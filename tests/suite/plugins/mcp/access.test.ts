@@ -2,7 +2,18 @@ import assert from "node:assert/strict";
 import { test } from "node:test";
 import { discoverOAuthProtectedResourceMetadata, extractWWWAuthenticateParams } from "@modelcontextprotocol/client";
 import * as v from "valibot";
-import { belongsTo, createApi, ForbiddenError, hasMany, model, primary, serial, serverOnly, signedIn } from "restmill";
+import {
+  belongsTo,
+  createApi,
+  ForbiddenError,
+  hasMany,
+  model,
+  NotFoundError,
+  primary,
+  serial,
+  serverOnly,
+  signedIn,
+} from "restmill";
 import { jwtAuth } from "restmill/auth";
 import { mcp } from "restmill/mcp";
 import { memory } from "restmill/memory";
@@ -53,7 +64,9 @@ eachDatabase("no tool reveals a model, field or row that the routes keep from it
   const models = {
     Order,
     SecretAudit,
-    SecretGuarded: closed("SecretGuarded", { guards: [bossOnly] }),
+    SecretGuarded: closed("SecretGuarded", {
+      guards: [(ctx) => isBoss(ctx) ? undefined : Promise.reject(new NotFoundError())],
+    }),
     SecretWrapped: closed("SecretWrapped", { middleware: (ctx, next) => bossOnly(ctx) ?? next() }),
   };
   const plugins = [mcp({ write: true }), { name: "own", models: { SecretOwn: closed("SecretOwn") } }];

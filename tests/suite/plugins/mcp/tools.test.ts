@@ -165,6 +165,8 @@ test("an error says how to correct the call", async () => {
       ["find", { model: "Post", filter: {} }, /does not take "filter"; it takes model, where/],
       ["find", { model: "Post", format: "csv" }, /does not take "format"/],
       ["find", { model: "Post", where: { txt: "a" } }, /Did you mean "text"\? Call describe with {"model":"Post"}/],
+      ["find", { model: "Post", where: { text: { like: "a%" } } }, /no operator "like".*icontains/],
+      ["find", { model: "Post", sort: { id: "desc" } }, /with - for descending/],
       ["find", { model: "Post", limit: "ten" }, /limit must be a whole number/],
       ["aggregate", { model: "Post", where: "id = 1" }, /where must be an object, such as/],
       ["aggregate", { model: "Post", sum: ["text"] }, /sum does not apply to "text"/],
