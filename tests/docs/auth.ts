@@ -4,4 +4,3 @@ import type { User } from "./common.ts";
 export * from "./common.ts";
 
 export declare const route: RouteMaker<HandlerExtras<[], Record<never, never>, { User: typeof User }>>;
-export declare function sha256(text: string): Promise<string>;
