@@ -49,6 +49,11 @@ export function titleOf(name: string): string {
   return words.join(" ").replace(/^./u, (first) => first.toUpperCase()) || name;
 }
 
+/** The parameters that select some fields. Each is an item of its own, since a name may have a comma. */
+export function selectQuery(names: readonly string[]): Pairs {
+  return Array.from(new Set(names), (name) => ["api:select[]", name]);
+}
+
 export function rowsInWords(count: number): string {
   return `${count.toLocaleString()} ${count === 1 ? "row" : "rows"}`;
 }

@@ -35,10 +35,10 @@ export function groupingsOf(model: ModelInfo): ChartGrouping[] {
   const rank = ({ bucket, column: { field, link } }: ChartGrouping): number =>
     bucket ? 0 : field.choices || field.type === "boolean" ? 1 : link ? 2 : 3;
   return columnsOf(model).flatMap((column): ChartGrouping[] => {
-    const { field: { name, type, filterable, unique }, title } = column;
+    const { field: { name, type, filterable, sortable, unique }, title } = column;
     if (!filterable || unique || model.key.join() === name || ["json", "bytes", "file"].includes(type)) return [];
     if (type !== "date" && type !== "timestamp") return [{ name, title, column }];
-    const buckets = ["day", "month", "year"] as const;
+    const buckets = sortable ? ["day", "month", "year"] as const : [];
     return buckets.map((bucket) => ({ name: `${name}:${bucket}`, title: `${title} (${bucket})`, column, bucket }));
   }).sort((a, b) => rank(a) - rank(b));
 }
@@ -49,14 +49,16 @@ async function loadBars(
   sum: string | undefined,
   signal: AbortSignal,
 ): Promise<ChartBar[]> {
-  const labels = link ? labelFields(link.target).map((each) => `${link.name}.${each}`) : [];
+  const labels = !link?.filterable ? [] : labelFields(link.target)
+    .filter((each) => link.target.fields.some(({ name, filterable }) => name === each && filterable))
+    .map((each) => `${link.name}.${each}`);
   const query: Pairs = [
     ...where.filter(([name]) => name !== "api:timezone"),
     ...bucket && field.nullable ? [[`${field.name}:is_null`, "false"] as const] : [],
-    ...sum ? [["api:sum", sum] as const] : [],
+    ...sum ? [["api:sum[]", sum] as const] : [],
     ["api:timezone", TIME_ZONE],
-    ["api:group", [name, ...labels].join(",")],
-    ["api:sort", bucket ? `-${name}` : sum ? `-sum.${sum}:nulls_last` : "-count"],
+    ...[name, ...labels].map((each) => ["api:group[]", each] as const),
+    ["api:sort[]", bucket ? `-${name}` : sum ? `-sum.${sum}:nulls_last` : "-count"],
     ["api:limit", String(Math.min(bucket ? BUCKETS[bucket].most : MOST_GROUPS, model.limits.maxPageSize))],
   ];
   const { data } = await request<{ group: PageRow; count: number; sum?: PageRow }[]>(`${model.path}/aggregate`, {
@@ -98,11 +100,12 @@ export function Chart({ state, version }: { state: ListState; version: string })
   );
   const sum = figures.find(({ field }) => field.name === parameters.get("sum"))?.field.name;
   const { value, error, reload } = useLoad(
-    async (signal) => grouping && { isOverTime: grouping.bucket, bars: await loadBars(state, grouping, sum, signal) },
+    async (signal) => grouping && { bucket: grouping.bucket, bars: await loadBars(state, grouping, sum, signal) },
     [grouping?.name, sum, JSON.stringify(state.where), version],
   );
   if (!grouping) return null;
-  const Plot = value?.isOverTime ? Timeline : Ranking;
+  const Plot = value?.bucket ? Timeline : Ranking;
+  const most = value?.bucket ? BUCKETS[value.bucket].most : MOST_GROUPS;
   return (
     <section class="chart" aria-label="Chart">
       <div class="row">
@@ -122,6 +125,11 @@ export function Chart({ state, version }: { state: ListState; version: string })
         >
           {groupings.map(({ name, title }) => <option key={name} value={name}>{title}</option>)}
         </select>
+        {value?.bars.length === most && (
+          <span class="grow muted note">
+            {value.bucket ? `The latest ${most} ${value.bucket}s` : `The ${most} largest groups`}
+          </span>
+        )}
       </div>
       {error
         ? <Failure error={error} retry={reload} />
@@ -156,17 +164,14 @@ function Bar({ size, largest }: { size: number; largest: number }): VNode {
 function Ranking({ bars, hrefOf }: PlotProps): VNode {
   const largest = largestOf(bars);
   return (
-    <>
-      <div class="ranking">
-        {bars.map((bar, i) => (
-          <a key={i} href={hrefOf(bar)}>
-            <bdi>{bar.label}</bdi> <span class="figure">{bar.size.toLocaleString()}</span>
-            <Bar size={bar.size} largest={largest} />
-          </a>
-        ))}
-      </div>
-      {bars.length === MOST_GROUPS && <p class="axis">The {MOST_GROUPS} largest groups are shown.</p>}
-    </>
+    <div class="ranking">
+      {bars.map((bar, i) => (
+        <a key={i} href={hrefOf(bar)}>
+          <bdi>{bar.label}</bdi> <span class="figure">{bar.size.toLocaleString()}</span>
+          <Bar size={bar.size} largest={largest} />
+        </a>
+      ))}
+    </div>
   );
 }
 

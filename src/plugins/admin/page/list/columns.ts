@@ -6,8 +6,8 @@ export interface TableColumn {
   readonly title: string;
   /** What to select for it. */
   readonly paths: readonly string[];
-  /** For a foreign key: its relation's name, and the model that it leads to. */
-  readonly link?: { readonly name: string; readonly target: ModelInfo };
+  /** For a foreign key: its relation, and the model that it leads to. */
+  readonly link?: { readonly name: string; readonly filterable: boolean; readonly target: ModelInfo };
 }
 
 /** A request may include 20 relations by default. */
@@ -19,15 +19,16 @@ export function columnsOf(model: ModelInfo): TableColumn[] {
     .slice(0, MOST_LINKS).sort((a, b) => a.from.length - b.from.length);
   return model.fields.filter(({ writeOnly }) => !writeOnly).map((field) => {
     // The earlier fields of a composite foreign key are shared with others, as a tenant's is.
-    const name = parents.find(({ from }) => from.at(-1) === field.name)?.name;
-    const target = modelNamed(parents.find((relation) => relation.name === name)?.target ?? "");
+    const relation = parents.find(({ from }) => from.at(-1) === field.name);
+    const target = relation && modelNamed(relation.target);
     const title = field.title ?? titleOf(field.name);
-    if (!name || !target?.key.length) {
+    if (!relation || !target?.key.length) {
       const isOwnId = model.key.join() === field.name && title === `${titleOf(model.name)} ID`;
       return { field, title: isOwnId ? "ID" : title, paths: [field.name] };
     }
+    const { name, filterable } = relation;
     const related = [...target.key, ...labelFields(target)].map((each) => `${name}.${each}`);
     const paths = name === field.name ? related : [field.name, ...related];
-    return { field, title: title.replace(/(?<=.) ID$/, ""), paths, link: { name, target } };
+    return { field, title: title.replace(/(?<=.) ID$/, ""), paths, link: { name, filterable, target } };
   });
 }

@@ -40,7 +40,7 @@ function subjectsOf(model: ModelInfo): FilterSubject[] {
   return columnsOf(model).filter(({ field }) => field.filterable).flatMap(({ field, title, link }) => {
     const own = { path: field.name, title: field.title ?? titleOf(field.name), field };
     const label = link?.target.fields.find(({ name }) => name === link.target.label);
-    if (!link || !label?.filterable || link.target.key.includes(label.name)) return [own];
+    if (!link?.filterable || !label?.filterable || link.target.key.includes(label.name)) return [own];
     const related = `${title} ${titleOf(label.name).toLowerCase()}`;
     return [{ path: `${link.name}.${label.name}`, title: related, field: label }, own];
   }).filter(({ field }) => Object.keys(comparisonsOf(field)).length > 0);
@@ -122,7 +122,7 @@ export function FilterChips({ state }: { state: ListState }): VNode | null {
     <div class="row chips">
       {filters.map((filter, i) => {
         const [name, value] = filter;
-        const [path, operator = "eq"] = name.split(":");
+        const [, path = name, operator = "eq"] = /^(.*):(\w+)$/s.exec(name) ?? [];
         const subject = subjects.find((one) => one.path === path);
         const comparisons = subject ? comparisonsOf(subject.field) : {};
         const fixed = comparisons[`${operator}=${value}`];

@@ -1,6 +1,6 @@
 // The state of a list, as the address has it, and the requests that follow from it.
 import type { Pairs } from "../api.ts";
-import { labelFields, type ModelInfo, searchQuery } from "../models.ts";
+import { labelFields, type ModelInfo, searchQuery, selectQuery } from "../models.ts";
 import { FILTER_PREFIX, go, hrefOf, withPrefix } from "../place.ts";
 import { TIME_ZONE } from "../value.tsx";
 import { columnsOf, type TableColumn } from "./columns.ts";
@@ -31,7 +31,8 @@ export function listStateOf(model: ModelInfo, parameters: URLSearchParams): List
   const [search, filters] = [parameters.get("q") ?? "", withPrefix(parameters, FILTER_PREFIX)];
   const all = columnsOf(model);
   const names = parameters.get("columns")?.split(",");
-  const chosen = all.filter(({ field }) => names?.includes(field.name));
+  const isUsual = ({ field }: TableColumn): boolean => field.type !== "bytes" && field.name !== model.deletedAt;
+  const chosen = all.filter(({ field }) => names?.includes(encodeURIComponent(field.name)));
   return {
     model,
     parameters,
@@ -43,7 +44,7 @@ export function listStateOf(model: ModelInfo, parameters: URLSearchParams): List
       ...filters.some(([name]) => name.endsWith(":on")) ? [["api:timezone", TIME_ZONE] as const] : [],
     ],
     sort: parameters.get("sort") || undefined,
-    columns: chosen.length > 0 ? chosen : all.filter(({ field }) => field.type !== "bytes").slice(0, DEFAULT_COLUMNS),
+    columns: chosen.length > 0 ? chosen : all.filter(isUsual).slice(0, DEFAULT_COLUMNS),
     page: whole("page") || 1,
     size: Math.min(whole("size") || DEFAULT_SIZE, model.limits.maxPageSize),
     cursor: parameters.get("after") ?? undefined,
@@ -70,7 +71,7 @@ export function change(...args: Parameters<typeof changedHref>): void {
 
 /** The parameters for all the rows of a list, in its order. */
 export function sortedQuery({ where, sort }: ListState): Pairs {
-  return sort ? [...where, ["api:sort", sort]] : where;
+  return sort ? [...where, ["api:sort[]", sort]] : where;
 }
 
 /** The parameters for one page, with only the values that it shows. The count comes later, as it can take longer. */
@@ -79,7 +80,7 @@ export function pageQuery(state: ListState): Pairs {
   const names = [...model.key, ...labelFields(model), ...columns.flatMap(({ paths }) => paths)];
   return [
     ...sortedQuery(state),
-    ["api:select", [...new Set(names)].join(",")],
+    ...selectQuery(names),
     ["api:limit", String(size)],
     cursor ? ["api:cursor", cursor] : ["api:offset", String((page - 1) * size)],
     ["api:count", "false"],

@@ -104,7 +104,7 @@ function classOf(model: ModelInfo, { field, link }: TableColumn): string | undef
 
 function Heading({ column, state }: { column: TableColumn; state: ListState }): VNode {
   const { name, sortable } = column.field;
-  const [first] = (state.sort ?? state.model.defaultSort[0] ?? "").split(/[,:]/);
+  const first = state.sort ?? state.model.defaultSort[0]?.split(":")[0];
   const order = first === name ? "ascending" : first === `-${name}` ? "descending" : undefined;
   const sort = order === "ascending" ? `-${name}` : order && state.sort ? undefined : name;
   return (

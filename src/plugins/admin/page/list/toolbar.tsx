@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
 import { send } from "../api.ts";
-import { isSearchable, titleOf } from "../models.ts";
+import { isSearchable, selectQuery, titleOf } from "../models.ts";
 import { go } from "../place.ts";
 import { Button } from "../ui/button.tsx";
 import { Icon } from "../ui/icon.tsx";
@@ -69,7 +69,7 @@ function ColumnMenu({ state }: { state: ListState }): VNode {
   const shown = state.columns.map(({ field }) => field.name);
   function toggle(name: string): void {
     const names = shown.includes(name) ? shown.filter((other) => other !== name) : [...shown, name];
-    go(changedHref(state, { columns: names.join(",") }), { replace: true });
+    go(changedHref(state, { columns: names.map(encodeURIComponent).join() }), { replace: true });
   }
   return (
     <Menu label="Columns" icon="columns">
@@ -93,9 +93,7 @@ function ExportMenu({ state }: { state: ListState }): VNode {
   const { model, columns, parameters } = state;
 
   async function download(format: string, extension: string): Promise<void> {
-    const select = parameters.has("columns")
-      ? [["api:select", columns.map(({ field }) => field.name).join(",")] as const]
-      : [];
+    const select = selectQuery(parameters.has("columns") ? columns.map(({ field }) => field.name) : []);
     // A plain link could not carry a token.
     const response = await send(model.path, { query: [...sortedQuery(state), ...select, ["api:format", format]] });
     const href = URL.createObjectURL(await response.blob());
