@@ -180,6 +180,7 @@ async function describeRelation(
     from: named.flatMap(([from, to]) => from && to ? [from] : []),
     to: named.flatMap(([from, to]) => from && to ? [to] : []),
     writable,
+    filterable: source.visible.filterable?.has(name) ?? true,
     segment: isNested ? encodeURI(host.engine.config.segmentOf(name)) : undefined,
     operations: isNested ? await nestedOperations(source, relation, target) : [],
   };

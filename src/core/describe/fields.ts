@@ -75,8 +75,10 @@ function constantDefault({ type, default: given }: Field): Json | undefined {
 
 /** Names that stand for a row, the best first. */
 const LABEL_NAMES = [
-  /^(?:name|title|label|subject|full_?name|display_?name|user_?name)$/i,
+  /^(?:name|full_?name|display_?name|user_?name)$/i,
+  // A person's title is that of their job.
   /^(?:last_?name|surname)$/i,
+  /^(?:title|label|subject)$/i,
   /(?:name|title)$/i,
   /^(?:email|slug|code|number|sku)$/i,
 ];

@@ -106,6 +106,8 @@ export interface RelationInfo {
   readonly to: readonly string[];
   /** Whether a body may hold its rows. */
   readonly writable: boolean;
+  /** Whether a filter or a group may follow it. */
+  readonly filterable: boolean;
   /** What follows a row's path in its nested routes, such as `invoice-lines`. A `referencesMany` has none. */
   readonly segment?: string;
   /** What the caller may ask of those routes. Only `manyToMany` has `link` and `unlink`. */

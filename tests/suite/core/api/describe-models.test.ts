@@ -107,6 +107,7 @@ test("keys and relations are named as callers know them", async () => {
   });
   const Player = model("Player", { id: serial(), teamId: int }, {
     access,
+    filterable: ["team"],
     relations: { team: belongsTo("Team", "teamId"), tags: manyToMany("Tag", { through: "Tagging" }) },
   });
   const Tagging = model("Tagging", { playerId: v.pipe(int, primary()), tagId: v.pipe(int, primary()) }, {
@@ -121,10 +122,11 @@ test("keys and relations are named as callers know them", async () => {
   const { operations, ...players } = seen.Team.relations[0];
   assert.deepEqual(players, {
     ...{ name: "teamPlayers", kind: "hasMany", target: "Player", many: true },
-    ...{ from: ["uid"], to: ["teamId"], writable: true, segment: "team-players" },
+    ...{ from: ["uid"], to: ["teamId"], writable: true, filterable: true, segment: "team-players" },
   });
   assert.deepEqual(operations, seen.Player.operations);
   const { team, tags } = byName(seen.Player.relations);
+  assert.deepEqual([team.filterable, tags.filterable], [true, false]);
   assert.deepEqual([team.from, team.to, team.operations], [["teamId"], ["uid"], [
     "read",
     "replace",
