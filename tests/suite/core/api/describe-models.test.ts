@@ -99,6 +99,18 @@ test("a field is described by its type, default and marks", async () => {
   assert.deepEqual([fields.extra.type, fields.cost], ["json", undefined]);
 });
 
+test("the label is the field that best names a row", async () => {
+  const labelled = (name, ...fields) =>
+    model(name, { id: serial(), ...Object.fromEntries(fields.map((field) => [field, v.string()])) }, { access });
+  const seen = await start({
+    Employee: labelled("Employee", "Title", "FirstName", "LastName"),
+    Album: labelled("Album", "ArtistName", "Title"),
+    Remark: labelled("Remark", "body"),
+    Link: labelled("Link"),
+  }).seenBy(USER);
+  assert.deepEqual(Object.values(seen).map(({ label }) => label), ["LastName", "Title", "body", undefined]);
+});
+
 test("keys and relations are named as callers know them", async () => {
   const Team = model("Team", { id: serial(), uid: v.pipe(uuid(), unique()), name: v.string() }, {
     access,
