@@ -16,7 +16,7 @@ function isCurrent() {
 }
 
 if (!isCurrent()) {
-  const { build } = await import("esbuild");
+  const { build, stop } = await import("esbuild");
   const licence = readFileSync(join(root, "node_modules/preact/LICENSE"), "utf8");
   const { outputFiles, metafile } = await build({
     absWorkingDir: root,
@@ -32,6 +32,7 @@ if (!isCurrent()) {
     ignoreAnnotations: true,
     banner: { js: `/*! This file contains Preact.\n\n${licence}*/` },
   });
+  await stop();
   const [script, styles] = [".js", ".css"].map((end) => outputFiles.find(({ path }) => path.endsWith(end)).text);
   const version = createHash("sha256").update(script + styles).digest("hex").slice(0, 12);
   const inputs = ["scripts/build-admin.mjs", "package-lock.json", ...Object.keys(metafile.inputs)];

@@ -1,4 +1,4 @@
-import { useEffect, useState } from "preact/hooks";
+import { useEffect, useRef, useState } from "preact/hooks";
 import { type PageSettings, STYLE_HEADER } from "../protocol.ts";
 import { Signal } from "./signal.ts";
 
@@ -99,6 +99,8 @@ export interface Loading<T> {
   readonly value: T | undefined;
   readonly error: Error | undefined;
   readonly loading: boolean;
+  /** How long the latest load took. */
+  readonly milliseconds: number;
   reload(): void;
 }
 
@@ -106,17 +108,20 @@ export interface Loading<T> {
 export function useLoad<T>(load: (signal: AbortSignal) => Promise<T>, dependencies: readonly unknown[]): Loading<T> {
   const [state, setState] = useState<{ value?: T; error?: Error; loading: boolean }>({ loading: true });
   const [attempt, setAttempt] = useState(0);
+  const took = useRef(0);
   useEffect(() => {
     const controller = new AbortController();
     const { signal } = controller;
     setState(({ value }) => ({ value, loading: true }));
-    load(signal).then(
+    const started = performance.now();
+    load(signal).finally(() => took.current = performance.now() - started).then(
       (value) => signal.aborted || setState({ value, loading: false }),
       (error) => signal.aborted || setState({ error, loading: false }),
     );
     return () => controller.abort();
   }, [...dependencies, attempt]);
-  return { value: state.value, error: state.error, loading: state.loading, reload: () => setAttempt((n) => n + 1) };
+  const { value, error, loading } = state;
+  return { value, error, loading, milliseconds: took.current, reload: () => setAttempt((n) => n + 1) };
 }
 
 const writes = new Signal(0);

@@ -266,12 +266,16 @@ async function withAccountsAndChanges(t: TestContext, browser: Browser) {
     await page.getByLabel("Search note rows").fill("creme bru");
     await see(page, "1–1 of 1");
 
-    // A session that ends is renewed in place.
+    // A session that ends is renewed in place, and what was typed stays.
+    await page.getByRole("link", { name: "Open Crème brûlée" }).click();
+    await page.getByRole("textbox", { name: "Remark" }).fill("Torch it");
     await page.context().clearCookies();
-    await press(page, "Refresh");
+    await press(page, "Save changes");
     await signIn(PASSWORD);
-    await page.getByRole("dialog").waitFor({ state: "detached" });
-    assert.deepEqual(await column(page, "Title"), ["Crème brûlée"]);
+    await page.getByRole("dialog", { name: "Sign in" }).waitFor({ state: "detached" });
+    await press(page, "Save changes");
+    await page.getByRole("cell", { name: "Torch it" }).waitFor();
+    await page.keyboard.press("Escape");
     await press(page, "Sign out");
     await page.getByLabel("Password").waitFor();
   });

@@ -1,10 +1,11 @@
 import type { VNode } from "preact";
 import type { Json } from "../../../../core/model/field-type.ts";
-import { type Pairs, request, useLoad } from "../api.ts";
+import { type Pairs, request, useLoad, useWrites } from "../api.ts";
 import { labelFields, type ModelInfo, type PageRow } from "../models.ts";
 import { Empty, Failure, Spinner } from "../ui/states.tsx";
 import { isNumericField, textOf, TIME_ZONE } from "../value.tsx";
 import { columnsOf, type TableColumn } from "./columns.ts";
+import { useReloadAfter } from "./live.ts";
 import { change, changedHref, type ListState } from "./state.ts";
 
 /** For each bucket of time: the length of its name, as in `2024-05`, and the most that are shown. */
@@ -90,8 +91,8 @@ function periods(bucket: ChartBucket, first: string, last: string): string[] {
   return names;
 }
 
-/** A chart of the rows that match. `version` changes when they may have. */
-export function Chart({ state, version }: { state: ListState; version: string }): VNode | null {
+/** A chart of the rows that match. `changes` grows when they may have changed. */
+export function Chart({ state, changes }: { state: ListState; changes: number }): VNode | null {
   const { model, parameters } = state;
   const groupings = groupingsOf(model);
   const grouping = groupings.find(({ name }) => name === parameters.get("chart"));
@@ -99,15 +100,19 @@ export function Chart({ state, version }: { state: ListState; version: string })
     isNumericField(field) && field.filterable && !link && !model.key.includes(field.name)
   );
   const sum = figures.find(({ field }) => field.name === parameters.get("sum"))?.field.name;
-  const { value, error, reload } = useLoad(
-    async (signal) => grouping && { bucket: grouping.bucket, bars: await loadBars(state, grouping, sum, signal) },
-    [grouping?.name, sum, JSON.stringify(state.where), version],
+  const key = JSON.stringify([grouping?.name, sum, state.where]);
+  const load = useLoad(
+    async (signal) => grouping && { key, bucket: grouping.bucket, bars: await loadBars(state, grouping, sum, signal) },
+    [key, useWrites()],
   );
+  const { value, error, reload } = load;
+  useReloadAfter(changes, [load], reload);
   if (!grouping) return null;
+
   const Plot = value?.bucket ? Timeline : Ranking;
   const most = value?.bucket ? BUCKETS[value.bucket].most : MOST_GROUPS;
   return (
-    <section class="chart" aria-label="Chart">
+    <section class="chart" aria-label="Chart" aria-busy={!error && value?.key !== key}>
       <div class="row">
         <select
           aria-label="Figure"

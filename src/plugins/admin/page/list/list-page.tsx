@@ -1,18 +1,10 @@
 import "./list.css";
 import type { VNode } from "preact";
-import { useEffect, useLayoutEffect, useRef, useState } from "preact/hooks";
-import { announceWrite, request, useLoad, useWrites } from "../api.ts";
+import { useLayoutEffect, useRef, useState } from "preact/hooks";
+import { announceWrite } from "../api.ts";
 import { ImportButton } from "../many/import-button.tsx";
 import { SelectionActions } from "../many/selection-actions.tsx";
-import {
-  idOf,
-  type ModelInfo,
-  type PageRow,
-  type RowSelection,
-  rowsInWords,
-  searchedFields,
-  titleOf,
-} from "../models.ts";
+import { idOf, type ModelInfo, type RowSelection, rowsInWords, searchedFields, titleOf } from "../models.ts";
 import { go, listHref, newHref } from "../place.ts";
 import { Button } from "../ui/button.tsx";
 import { Empty, Failure, Spinner } from "../ui/states.tsx";
@@ -20,11 +12,10 @@ import { Chart } from "./chart.tsx";
 import { FilterChips } from "./filters.tsx";
 import { useLive } from "./live.ts";
 import { Pager } from "./pager.tsx";
-import { change, type ListState, listStateOf, pageQuery } from "./state.ts";
+import { change, type ListState, listStateOf } from "./state.ts";
 import { RowTable } from "./table.tsx";
 import { Toolbar } from "./toolbar.tsx";
-
-const LIVE_MILLISECONDS = 400;
+import { useRows } from "./use-rows.ts";
 
 export function ListPage({ model, parameters }: { model: ModelInfo; parameters: URLSearchParams }): VNode {
   const title = titleOf(model.name);
@@ -37,47 +28,10 @@ export function ListPage({ model, parameters }: { model: ModelInfo; parameters: 
   );
 }
 
-/** Loads a page and then the count, and both again after each write. */
-function useRows(state: ListState) {
-  const { model, where } = state;
-  const [updates, setUpdates] = useState(0);
-  const version = `${useWrites()} ${updates}`;
-  const query = pageQuery(state);
-  const [pageKey, filterKey] = [JSON.stringify(query), JSON.stringify(where)];
-  const page = useLoad(
-    async (signal) => ({
-      ...await request<PageRow[]>(model.path, { query, signal }),
-      state,
-      pageKey,
-      filterKey,
-      version,
-    }),
-    [pageKey, version],
-  );
-  const total = useLoad(async (signal) => {
-    if (!page.value || !model.counts || !model.operations.includes("count")) return undefined;
-    const { state: { where, size, page: number }, data, filterKey } = page.value;
-    if (number === 1 && data.length < size && !page.value.meta?.nextCursor) return { filterKey, count: data.length };
-    return { filterKey, count: (await request<number>(`${model.path}/count`, { query: where, signal })).data };
-  }, [page.value?.filterKey, page.value?.version]);
-
-  // Changes wait for the requests under way, which a busy table would otherwise abort for ever.
-  const [isStale, setStale] = useState(false);
-  const isLive = useLive(model, () => setStale(true));
-  const isDue = isStale && !page.loading && !total.loading;
-  useEffect(() => {
-    if (!isDue) return;
-    const timer = setTimeout(() => (setStale(false), setUpdates((n) => n + 1)), LIVE_MILLISECONDS);
-    return () => clearTimeout(timer);
-  }, [isDue]);
-
-  const count = total.value?.filterKey === filterKey ? total.value.count : undefined;
-  return { page, count, version, isLive, isCurrent: page.value?.pageKey === pageKey };
-}
-
 function List({ state }: { state: ListState }): VNode {
   const { model } = state;
-  const { page, count, version, isLive, isCurrent } = useRows(state);
+  const { isLive, changes } = useLive(model);
+  const { page, isCurrent, count } = useRows(state, changes);
   const rows = page.value?.data ?? [];
 
   const [ticked, setTicked] = useState<ReadonlySet<string> | "all">(new Set());
@@ -110,9 +64,9 @@ function List({ state }: { state: ListState }): VNode {
           </Button>
         )}
       </div>
-      <Toolbar state={state} />
+      <Toolbar state={state} count={count} />
       <FilterChips state={state} />
-      {state.parameters.has("chart") && <Chart state={state} version={version} />}
+      {state.parameters.has("chart") && page.value && <Chart state={state} changes={changes} />}
       <div
         class="scroller"
         ref={scroller}

@@ -13,11 +13,14 @@ import { FilterMenu } from "./filters.tsx";
 import { change, changedHref, type ListState, sortedQuery } from "./state.ts";
 
 const TYPING_MILLISECONDS = 250;
+/** Grouping this many rows by day can take seconds, so it is not the first chart. */
+const MANY_ROWS = 100_000;
 const FORMATS = [["CSV", "csv", "csv"], ["JSON", "json-array", "json"], ["JSON Lines", "jsonl", "jsonl"]];
 
-export function Toolbar({ state }: { state: ListState }): VNode {
+export function Toolbar({ state, count = 0 }: { state: ListState; count: number | undefined }): VNode {
   const { model, parameters } = state;
-  const [grouping] = groupingsOf(model);
+  const groupings = groupingsOf(model);
+  const grouping = groupings.find(({ bucket }) => !bucket || count < MANY_ROWS) ?? groupings[0];
   const hasChart = parameters.has("chart");
   return (
     <div class="row toolbar">
