@@ -55,6 +55,7 @@ export function ImportDialog({ model, title, file, onBack, onClose }: ImportProp
       : ["api:ignore", listItem(column)] as const
   );
   const query: Pairs = [...mapping, ...options, ...upsert ? [["api:upsert", upsert] as const] : []];
+  const leftOut = sample?.titles.filter((column) => !fieldFor(column)) ?? [];
   const hasColumns = sample?.titles.some(fieldFor);
   async function send({ format }: FileSample, more: Pairs, signal?: AbortSignal): Promise<ImportAnswer> {
     const call = { method: "POST", body: file, headers: { "content-type": MEDIA_TYPES[format][0] }, signal };
@@ -116,7 +117,7 @@ export function ImportDialog({ model, title, file, onBack, onClose }: ImportProp
           </label>
         )}
         {options.length > 0 && (
-          <div class="row field-choices">
+          <div class="row wrapping">
             {options.map((option) => (
               <Button
                 key={String(option)}
@@ -146,6 +147,7 @@ export function ImportDialog({ model, title, file, onBack, onClose }: ImportProp
                   : sample && !hasColumns
                   ? "No column has a field yet."
                   : "Checking the file…"}
+                {ready && leftOut.length > 0 && ` These columns are left out: ${leftOut.join(", ")}.`}
                 {ready?.skipped && ` These lines are not data, and will be skipped: ${ready.skipped.join(", ")}.`}
               </p>
             )}

@@ -57,7 +57,11 @@ export function ImportErrors({ error, onOption }: { error: Error; onOption(optio
             <dt>
               {[line ? `Line ${line}` : "File", path || (column && `column ${column}`)].filter(Boolean).join(", ")}
             </dt>
-            <dd>{message.split(OPTION).map((part, at) => at % 2 === 0 ? part : buttonFor(part))}</dd>
+            <dd>
+              {message.split(OPTION).map((part, at) =>
+                at % 2 === 0 ? part.replace(/\badd $/, "choose ") : buttonFor(part)
+              )}
+            </dd>
           </div>
         ))}
       </dl>

@@ -4,7 +4,7 @@ import { messageOf } from "../../../../core/support/errors.ts";
 import { type FieldInfo, idOf, type ModelInfo, type PageRow, type RowSelection, rowsInWords } from "../models.ts";
 import { useLeaveGuard } from "../place.ts";
 import { useDraft } from "../record/draft.ts";
-import { fieldTitle, Form, FormField } from "../record/fields.tsx";
+import { fieldTitle, Form, FormField, mayDiscard } from "../record/fields.tsx";
 import { Button } from "../ui/button.tsx";
 import { Dialog } from "../ui/dialog.tsx";
 import { toast } from "../ui/toast.tsx";
@@ -102,22 +102,25 @@ function ChangeDialog({ model, fields, isBusy, onSubmit, onClose }: ChangeProps)
     setChosen(chosen.filter((other) => other !== field));
     draft.set(field, undefined);
   }
+  async function close(): Promise<void> {
+    if (await mayDiscard(draft)) onClose();
+  }
   async function submit(): Promise<void> {
     const values = draft.read(chosen);
     if (values) await onSubmit(values).catch((error) => draft.refuse(error, chosen));
   }
   const footer = (
     <>
-      <Button onClick={onClose}>Cancel</Button>
+      <Button onClick={close}>Cancel</Button>
       <Button variant="primary" type="submit" form={id} busy={isBusy} disabled={chosen.length === 0}>Continue</Button>
     </>
   );
   return (
-    <Dialog variant="drawer" title="Change the selected rows" footer={footer} onClose={onClose}>
+    <Dialog variant="drawer" title="Change the selected rows" footer={footer} onClose={close}>
       <Form id={id} draft={draft} onSubmit={submit}>
         <p class="muted">Each row gets the values that you set here. Its other fields stay as they are.</p>
         {chosen.map((field) => (
-          <FormField key={field.name} model={model} field={{ ...field, hasDefault: false }} draft={draft}>
+          <FormField key={field.name} model={model} field={{ ...field, hasDefault: false }} draft={draft} autofocus>
             <Button
               small
               variant="ghost"
@@ -128,7 +131,7 @@ function ChangeDialog({ model, fields, isBusy, onSubmit, onClose }: ChangeProps)
             />
           </FormField>
         ))}
-        <div class="field-choices row" role="group" aria-label="Fields to set">
+        <div class="row wrapping" role="group" aria-label="Fields to set">
           {others.map((field) => (
             <Button
               key={field.name}

@@ -4,6 +4,7 @@ import type { FieldInfo, PageRow } from "../models.ts";
 import { Button } from "../ui/button.tsx";
 import { Value } from "../value.tsx";
 import type { FormDraft } from "./draft.ts";
+import { entryOf } from "./entries.ts";
 import { fieldTitle } from "./fields.tsx";
 
 interface DifferencesProps {
@@ -27,13 +28,13 @@ export function Differences({ fields, before, after, noteOn }: DifferencesProps)
             {before && (
               <>
                 <del>
-                  <Value field={field} value={before[field.name] ?? null} />
+                  <WholeValue field={field} value={before[field.name]} />
                 </del>
                 {" → "}
               </>
             )}
             <ins>
-              <Value field={field} value={after[field.name] ?? null} />
+              <WholeValue field={field} value={after[field.name]} />
             </ins>
             {noteOn?.(field)}
           </dd>
@@ -41,6 +42,14 @@ export function Differences({ fields, before, after, noteOn }: DifferencesProps)
       ))}
     </dl>
   );
+}
+
+/** A list's cell would hide a difference in the seconds, or at the end of a long text. */
+function WholeValue({ field, value }: { field: FieldInfo; value: PageRow[string] }): VNode {
+  if (!value || field.choices || !["text", "timestamp", "json"].includes(field.type)) {
+    return <Value field={field} value={value} />;
+  }
+  return field.type === "json" ? <code>{JSON.stringify(value)}</code> : <bdi>{entryOf(field, value)}</bdi>;
 }
 
 /** Explains a write that was refused because the row had changed. */

@@ -32,7 +32,7 @@ export function parseEntry(field: FieldInfo, entry: FieldEntry | undefined): Jso
       return field.type === "integer" && Number.isSafeInteger(Number(text)) ? Number(text) : text;
     case "number":
     case "decimal":
-      if (!isDecimalText(text)) refuse("Enter a number such as 1234.5, with a point and no commas");
+      if (!isDecimalText(text)) refuse("Enter a number such as 1234.5");
       if (field.type === "decimal") return text;
       if (isRounded(text) || !Number.isFinite(Number(text))) refuse("This field cannot hold so many digits");
       return Number(text);

@@ -1,15 +1,23 @@
 import type { ComponentChildren, VNode } from "preact";
-import { useId, useLayoutEffect, useRef } from "preact/hooks";
-import { type FieldInfo, type ModelInfo, type PageRow, titleOf } from "../models.ts";
+import { useEffect, useId, useLayoutEffect, useRef } from "preact/hooks";
+import { type FieldInfo, type ModelInfo, modelNamed, type PageRow, titleOf } from "../models.ts";
+import { confirm } from "../ui/dialog.tsx";
 import { Value } from "../value.tsx";
 import type { FormDraft } from "./draft.ts";
 import { canBeEmpty, Editor } from "./editors.tsx";
 import { FileEditor } from "./file-editor.tsx";
 import { foreignKeyOf, Reference } from "./reference.tsx";
+import { ReferenceList } from "./reference-list.tsx";
 import "./record.css";
 
 export function fieldTitle({ title, name }: FieldInfo): string {
   return title ?? titleOf(name);
+}
+
+/** Asks before a form with unsaved changes is closed. */
+export async function mayDiscard({ edits }: FormDraft): Promise<boolean> {
+  const question = { title: "Discard your changes?", text: "They have not been saved.", action: "Discard" };
+  return edits.size === 0 || await confirm({ ...question, danger: true });
 }
 
 interface FormProps {
@@ -52,6 +60,8 @@ interface FormFieldProps {
   /** The stored row and its path, where the form has one. */
   stored?: { readonly row: PageRow; readonly path: string };
   isLocked?: boolean;
+  /** Whether it takes the focus when it appears. */
+  autofocus?: boolean;
   /** Buttons beside the label. */
   children?: ComponentChildren;
 }
@@ -59,12 +69,19 @@ interface FormFieldProps {
 const SHORT_TEXT = 100;
 
 /** One field of a form: its label, its editor or else its value, and what is wrong with it. */
-export function FormField({ model, field, draft, stored, isLocked = false, children }: FormFieldProps): VNode {
+export function FormField(
+  { model, field, draft, stored, isLocked = false, autofocus, children }: FormFieldProps,
+): VNode {
   const id = useId();
+  useEffect(() => void (autofocus && document.getElementById(id)?.focus()), []);
   const { type, maxLength = Infinity, description } = field;
   const [error, key] = [draft.errors.get(field.name), foreignKeyOf(model, field)];
   const title = key ? fieldTitle(field).replace(/(?<=.) ID$/, "") : fieldTitle(field);
+  const listed = modelNamed(
+    model.relations.find(({ kind, from }) => kind === "referencesMany" && from[0] === field.name)?.target ?? "",
+  );
   const isNull = draft.entry(field) === null;
+  const nullAction = isNull ? "Make empty" : "Make null";
   const isRequired = field.required && !isLocked;
   const isWide = type === "json" || type === "file" || (canBeEmpty(field) && !key && maxLength > SHORT_TEXT);
   const control = {
@@ -78,6 +95,7 @@ export function FormField({ model, field, draft, stored, isLocked = false, child
   function editor(): VNode {
     if (type === "file") return <FileEditor {...props} rowPath={stored?.path} isLocked={isLocked} />;
     if (key) return <Reference {...props} {...key} isLocked={isLocked} />;
+    if (listed?.operations.includes("list") && !isLocked) return <ReferenceList {...props} target={listed} />;
     if (!isLocked) return <Editor {...props} />;
     return (
       <div class={`locked ${type}`}>
@@ -95,11 +113,10 @@ export function FormField({ model, field, draft, stored, isLocked = false, child
           <button
             type="button"
             class="null"
-            aria-label={`Null for ${title}`}
-            aria-pressed={isNull}
-            onClick={() => draft.set(field, isNull ? draft.initial(field) ?? "" : null)}
+            aria-label={`${nullAction}: ${title}`}
+            onClick={() => draft.set(field, isNull ? "" : null)}
           >
-            Null
+            {nullAction}
           </button>
         )}
         {children}

@@ -3,6 +3,7 @@ import { useEffect, useRef, useState } from "preact/hooks";
 import { writeKey } from "../../../../core/query/key-text.ts";
 import { type Pairs, request, useLoad } from "../api.ts";
 import { labelOf, type ModelInfo, type PageRow, searchQuery } from "../models.ts";
+import { Icon } from "../ui/icon.tsx";
 import type { ControlAttributes } from "./editors.tsx";
 
 interface PickerProps {
@@ -21,7 +22,9 @@ interface PickerProps {
 interface PickerOption {
   readonly row: PageRow;
   readonly label: string;
-  readonly note: string;
+  /** More of the row, and its id, which tell two with one label apart. */
+  readonly detail?: string;
+  readonly id?: string;
 }
 
 const OFFERED = 20;
@@ -40,7 +43,11 @@ export function Picker({ model, control, shown = "", placeholder, filter = [], o
   }, [text]);
   const isOpen = text !== undefined;
   const options = isOpen && found?.options || [];
-  useEffect(() => list.current?.children[active]?.scrollIntoView({ block: "nearest" }), [active, found]);
+  useEffect(() => {
+    for (const element of [list.current?.parentElement, list.current?.children[active]]) {
+      element?.scrollIntoView({ block: "nearest" });
+    }
+  }, [active, found]);
 
   function search(typed: string | undefined): void {
     setText(typed);
@@ -81,6 +88,7 @@ export function Picker({ model, control, shown = "", placeholder, filter = [], o
         onBlur={() => search(undefined)}
         onKeyDown={onKeyDown}
       />
+      <Icon name="search" />
       {children}
       {isOpen && (
         // A click here must not take the focus from the box, which would close the list.
@@ -98,7 +106,10 @@ export function Picker({ model, control, shown = "", placeholder, filter = [], o
                     aria-selected={index === active}
                     onClick={() => pick(option)}
                   >
-                    <span class="grow">{option.label}</span> <small class="muted">{option.note}</small>
+                    <span class="grow">
+                      {option.label} <span class="muted">{option.detail}</span>
+                    </span>
+                    <small class="muted">{option.id}</small>
                   </li>
                 ))}
               </ul>
@@ -123,9 +134,20 @@ async function optionsFor(model: ModelInfo, text: string, filter: Pairs, signal:
   ]);
   const keyOf = (row: PageRow): string => model.key.map((name) => row[name]).join(", ");
   const rows = byId ? [byId, ...byText.filter((row) => keyOf(row) !== keyOf(byId))] : byText;
-  const options = rows.map((row) => ({ row, label: labelOf(model, row), note: keyOf(row) }));
+  const detail = model.fields.find(({ name, type, writeOnly }) =>
+    type === "text" && !writeOnly && name !== model.label && !model.key.includes(name)
+  );
+  const options = rows.map((row) => ({
+    row,
+    label: labelOf(model, row),
+    detail: detail && String(row[detail.name] ?? "").slice(0, 100),
+    id: keyOf(row),
+  }));
   // A caller may be allowed to refer to a row that they cannot read.
   return key && mayBeId && !byId
-    ? [...options, { row: { [key.name]: text }, label: `Use ${text} as the id`, note: "" }]
+    ? [...options, {
+      row: { [key.name]: key.type === "integer" && Number.isSafeInteger(+text) ? +text : text },
+      label: `Use ${text} as the id`,
+    }]
     : options;
 }

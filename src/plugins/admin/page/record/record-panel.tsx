@@ -9,7 +9,7 @@ import { confirm, Dialog } from "../ui/dialog.tsx";
 import { Empty, Failure, Spinner } from "../ui/states.tsx";
 import { toast } from "../ui/toast.tsx";
 import { Conflict } from "./differences.tsx";
-import { Form, FormField } from "./fields.tsx";
+import { Form, FormField, mayDiscard } from "./fields.tsx";
 import { RowHistory } from "./history.tsx";
 import { type OpenedRow, RelatedRows, relationsToShow } from "./related.tsx";
 import { Tabs } from "./tabs.tsx";
@@ -81,13 +81,7 @@ function RecordEditor(
   const canSave = fields.some((field) => !record.isLocked(field)) || !stored;
 
   async function close(): Promise<void> {
-    const question = {
-      title: "Discard your changes?",
-      text: "They have not been saved.",
-      action: "Discard",
-      danger: true,
-    };
-    if (!isDirty || await confirm(question)) onClose();
+    if (await mayDiscard(draft)) onClose();
   }
 
   async function save(): Promise<void> {
@@ -121,6 +115,7 @@ function RecordEditor(
           draft={draft}
           stored={stored}
           isLocked={record.isLocked(field)}
+          autofocus={!stored && field === fields.find(({ name }) => !Object.hasOwn(preset, name))}
         />
       ))}
     </Form>
@@ -170,8 +165,15 @@ function RecordEditor(
   return (
     <Dialog
       variant="drawer"
-      title={<>{stored && <span class="muted">{`${titleOf(model.name)} / `}</span>}{label}</>}
-      footer={(canSave || model.operations.includes("delete")) && footer}
+      title={
+        <>
+          {stored && !label.startsWith(`${titleOf(model.name)} `) && (
+            <span class="muted">{`${titleOf(model.name)} / `}</span>
+          )}
+          {label}
+        </>
+      }
+      footer={(tab === 0 || isDirty) && (canSave || model.operations.includes("delete")) && footer}
       onClose={close}
     >
       <Tabs titles={["Fields", ...views.map(({ title }) => title)]} chosen={tab} onChoose={setTab}>

@@ -97,7 +97,7 @@ function filterOf(values: Pairs): Pairs {
 }
 
 /** The row with these values. A key need not be filterable, so it goes in the path where it can. */
-async function findRow(model: ModelInfo, values: Pairs, signal: AbortSignal): Promise<PageRow | undefined> {
+export async function findRow(model: ModelInfo, values: Pairs, signal: AbortSignal): Promise<PageRow | undefined> {
   const isKey = model.operations.includes("read") && sameItems(values.map(([name]) => name), model.key);
   const path = isKey ? `${model.path}/${writeKey(values.map(([, value]) => value))}` : model.path;
   const { data } = await request<PageRow | PageRow[]>(path, { query: isKey ? [] : filterOf(values), signal });

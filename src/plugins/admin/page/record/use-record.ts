@@ -4,6 +4,7 @@ import { type FieldInfo, idOf, type ModelInfo, type PageRow } from "../models.ts
 import { type FormDraft, useDraft } from "./draft.ts";
 import { entryOf, type FieldEntry } from "./entries.ts";
 import { filePath, sizeText } from "./file-editor.tsx";
+import { mergePatchFor } from "./merge-patch.ts";
 
 /** A row as the API last gave it. */
 export interface RowVersion {
@@ -64,17 +65,22 @@ export function useRecord(model: ModelInfo, loaded: RowVersion | undefined, pres
     const sent = fields.filter((field) => field.type !== "file" && isSent(field));
     const body = draft.read(sent);
     if (!body) return undefined;
-    let version = stored;
-    if (!version || sent.length > 0) {
-      version = keep(
-        await write(version, version?.path ?? model.path, { method: version ? "PATCH" : "POST", body }),
-        sent,
-      );
-    }
+    let version = stored && sent.length === 0 ? stored : keep(await saveValues(body), sent);
     for (const field of fields.filter(({ type, name }) => type === "file" && draft.edits.has(name))) {
       version = keep(await saveFile(version, field), [field]);
     }
     return version.row;
+  }
+
+  async function saveValues(body: PageRow): Promise<RowVersion> {
+    if (!stored) return await write(undefined, model.path, { method: "POST", body });
+    const whole = (): Promise<RowVersion> => write(stored, stored.path, { method: "PATCH", body });
+    const patch = mergePatchFor(stored.row, body);
+    if (!patch) return await whole();
+    const headers = { "content-type": "application/merge-patch+json" };
+    // Some schemas can check only a whole value.
+    return await write(stored, stored.path, { method: "PATCH", body: patch, headers })
+      .catch((error) => error.status === 400 ? whole() : Promise.reject(error));
   }
 
   async function saveFile(version: RowVersion, field: FieldInfo): Promise<RowVersion> {
