@@ -37,6 +37,7 @@ function person(page: Page) {
       for (const [name, value] of Object.entries(values)) await field(name).fill(value);
     },
     async pick(name: string, text: string, option: string | RegExp) {
+      await field(name).click();
       await field(name).fill(text);
       await page.getByRole("listbox").getByRole("option", { name: option }).first().click();
     },
@@ -187,7 +188,9 @@ async function everyEditor(t: TestContext, browser: Browser) {
 
       await fill({ Name: "Lines", Price: "1.23", Size: "" });
       await click("Save changes");
-      assert.match(await errorOf("Name"), /already|unique/i);
+      await page.waitForTimeout(2000);
+      console.log("DBG", await top().locator(".error").allInnerTexts(), patches.at(-1));
+      assert.match(await errorOf("Name"), /Another Product has the same name/);
       assert.equal(await field("Price").inputValue(), "1.23");
       await click("Cancel");
       await click("Discard");
@@ -231,7 +234,7 @@ async function everyEditor(t: TestContext, browser: Browser) {
         const asked = page.waitForEvent("dialog").then((dialog) => dialog.dismiss().then(() => dialog.type()));
         await page.evaluate(`setTimeout(() => ${leave})`);
         assert.equal(await asked, kind);
-        await page.waitForFunction("location.hash.includes('row=1')");
+        await page.waitForFunction(() => location.hash.includes("row=1"));
         assert.equal(await field("Name").inputValue(), typed);
       }
       await click("Cancel");
@@ -253,7 +256,7 @@ async function everyEditor(t: TestContext, browser: Browser) {
       assert.deepEqual([row.photo, others], [{ name: "a&b #1.gif", type: "image/gif", size: PIXEL.length }, []]);
 
       await open(`#/Product?row=${row.id}`);
-      await page.waitForFunction("document.querySelector('.file img')?.naturalWidth === 1");
+      await page.waitForFunction(() => document.querySelector<HTMLImageElement>(".file img")?.naturalWidth === 1);
       const [download] = await Promise.all([page.waitForEvent("download"), click("Download a&b #1.gif")]);
       assert.deepEqual(readFileSync(await download.path()), PIXEL);
       await upload("drawing.svg", '<svg xmlns="http://www.w3.org/2000/svg"/>', "image/svg+xml");
@@ -303,11 +306,11 @@ async function everyEditor(t: TestContext, browser: Browser) {
       await sees("Doomed will be deleted");
       await click("Delete");
       await sees("Deleted 1 row");
-      assert.equal(await Product.count({ id }), 0);
+      assert.equal(await Product.count({ where: { id } }), 0);
       await page.goBack();
       await click("Restore it");
       await field("Name").waitFor();
-      assert.equal(await Product.count({ id }), 1);
+      assert.equal(await Product.count({ where: { id } }), 1);
     });
 
     await t.test("many rows are changed and deleted once their number is confirmed", async () => {
@@ -324,19 +327,21 @@ async function everyEditor(t: TestContext, browser: Browser) {
       await assertAccessible(page);
       await click("Continue");
       await button("Change 60 rows").waitFor();
-      assert.equal(await Product.count({ price: 2.55 }), 0);
+      assert.equal(await Product.count({ where: { price: 2.55 } }), 0);
       await click("Change 60 rows");
       await sees("Changed 60 rows");
-      assert.equal(await Product.count({ price: 2.55 }), 60);
+      assert.equal(await Product.count({ where: { price: 2.55 } }), 60);
 
       for (const name of ["Cup 10", "Cup 12"]) await page.getByLabel(`Select ${name}`).check();
       await click("Delete");
       await click("Delete 2 rows");
       await sees("Deleted 2 rows");
-      assert.deepEqual(select("select name from Product where deletedAt is not null order by 1"), [{ name: "Cup 10" }, { name: "Cup 12" }]);
+      assert.deepEqual(select("select name from Product where deletedAt is not null order by 1"), [{ name: "Cup 10" }, {
+        name: "Cup 12",
+      }]);
       await click("Undo");
       await sees("Restored 2 rows");
-      assert.equal(await Product.count({ price: 2.55 }), 60);
+      assert.equal(await Product.count({ where: { price: 2.55 } }), 60);
     });
 
     await t.test("without bulk writes they go one by one, and a refused row is named", async () => {
@@ -352,7 +357,11 @@ async function everyEditor(t: TestContext, browser: Browser) {
 
     await t.test("an import is previewed, mapped and checked by line before anything is written", async () => {
       const imported = () => select("select name, releasedOn, note from Product where name like 'Jug%' order by 1");
-      const file = (last: string) => Buffer.from(`Report\n\n"Item, as sold";Released on;Other\nJug é;01/02/2024;a\n${last};03/04/2024;b\n`, "latin1");
+      const file = (last: string) =>
+        Buffer.from(
+          `Report\n\n"Item, as sold";Released on;Other\nJug é;01/02/2024;a\n${last};03/04/2024;b\n`,
+          "latin1",
+        );
       await open("#/Product");
       await click("Import");
       await upload("jugs.csv", file("J"));
@@ -402,7 +411,13 @@ async function chinookTasks(t: TestContext, browser: Browser) {
     await click("Open Invoice line 61");
     await fill({ Quantity: "3" });
     await submit();
-    assert.deepEqual(await api.models.InvoiceLine.findOne({ InvoiceLineId: 61 }), { InvoiceLineId: 61, InvoiceId: 12, TrackId: 340, UnitPrice: 0.99, Quantity: 3 });
+    assert.deepEqual(await api.models.InvoiceLine.findOne({ InvoiceLineId: 61 }), {
+      InvoiceLineId: 61,
+      InvoiceId: 12,
+      TrackId: 340,
+      UnitPrice: 0.99,
+      Quantity: 3,
+    });
     await click("Close");
     await tab("Fields");
     await click("Delete");
@@ -411,7 +426,7 @@ async function chinookTasks(t: TestContext, browser: Browser) {
     await click("Close");
 
     // This one needs no mouse.
-    const isListed = async () => await api.models.PlaylistTrack.count({ PlaylistId: 16, TrackId: 2 }) === 1;
+    const isListed = async () => await api.models.PlaylistTrack.count({ where: { PlaylistId: 16, TrackId: 2 } }) === 1;
     await openList("Playlist");
     await page.getByRole("link", { name: "Open Grunge" }).press("Enter");
     await top().getByRole("tab", { name: "Fields" }).press("ArrowRight");
@@ -433,7 +448,10 @@ async function chinookTasks(t: TestContext, browser: Browser) {
     await page.getByLabel("Search customer rows").fill("Norway");
     await page.waitForURL(/q=Norway/);
     await click("Export");
-    const [download] = await Promise.all([page.waitForEvent("download"), page.getByRole("button", { name: /^CSV/ }).click()]);
+    const [download] = await Promise.all([
+      page.waitForEvent("download"),
+      page.getByRole("button", { name: /^CSV/ }).click(),
+    ]);
     assert.match(readFileSync(await download.path(), "utf8"), /^.CustomerId,.*\r\n4,Bjørn,Hansen,.*\r\n$/);
   });
 }
@@ -445,7 +463,8 @@ async function tenantForms(t: TestContext, browser: Browser) {
     migrate: "auto",
     plugins: [admin()],
     auth: {
-      authenticate: (request, _, { models }) => models.User.findOne({ token: { eq: request.headers.get("authorization")?.slice(7) ?? "" } }),
+      authenticate: (request, _, { models }) =>
+        models.User.findOne({ token: { eq: request.headers.get("authorization")?.slice(7) ?? "" } }),
     },
   });
   t.after(() => api.close());
@@ -469,23 +488,28 @@ async function tenantForms(t: TestContext, browser: Browser) {
     await tab("Tasks");
     await click("New task");
     await fill({ Title: "Plan" });
-    await pick("Assignee", "", /1, 1/);
+    await pick("Assignee", "", /Nina/);
     assert.equal(await field("Created by").count(), 0);
     await submit("Create");
-    assert.deepEqual(await Task.findAll({ select: ["orgId", "projectId", "assigneeId", "createdBy"] }), [{ orgId: 1, projectId: 1, assigneeId: 1, createdBy: 1 }]);
+    assert.deepEqual(await Task.findAll({ select: ["orgId", "projectId", "assigneeId", "createdBy"] }), [{
+      orgId: 1,
+      projectId: 1,
+      assigneeId: 1,
+      createdBy: 1,
+    }]);
 
     await click("Open Plan");
     await field("Project").click();
-    assert.match(await page.getByRole("listbox").innerText(), /^North launch\s+1$/);
+    assert.match(await page.getByRole("listbox").innerText(), /^North launch North\s+1$/);
     assert.equal(await field("Kind").count(), 0);
     await pick("Project", "2", "Use 2 as the id");
     await click("Save changes");
     await top().getByRole("alert").first().waitFor();
-    assert.equal(await Task.count({ projectId: 1 }), 1);
+    assert.equal(await Task.count({ where: { projectId: 1 } }), 1);
     await tab("Labels");
     await pick("Add label", "label", /North label/);
     await sees("North label was added");
-    assert.equal(await Task.count({ "labels.name": "North label" }), 1);
+    assert.equal(await Task.count({ where: { "labels.name": "North label" } }), 1);
     await click("Cancel");
     await click("Discard");
 
@@ -499,7 +523,7 @@ async function tenantForms(t: TestContext, browser: Browser) {
     assert.equal(await top().getByText("Plan", { exact: true }).count() + await button("Delete").count(), 0);
     await click("Save changes");
     console.log(await top().locator(".notice.error").innerText(), errorOf);
-    assert.equal(await Org.count({ name: "Mine" }), 0);
+    assert.equal(await Org.count({ where: { name: "Mine" } }), 0);
     await click("Cancel");
     await click("Discard");
 

@@ -1,11 +1,11 @@
 import { isPlainObject } from "../../../../core/support/objects.ts";
 import type { PageRow } from "../models.ts";
 
-const LONG_NUMBER = /"-?[\d.]{16,}"/;
+const LONG_NUMBER = /[\d.]{16}/;
 
 /**
- * The changes to a row as a JSON merge patch, where they need to be one and can. The API gives a stored number that is
- * too long for JavaScript as a string, so writing a whole JSON value back would turn that number into text.
+ * The changes to a row as a JSON merge patch, where they need to be one and can. A stored number that is too long for
+ * JavaScript comes rounded or as a string, so writing a whole JSON value back would alter it.
  */
 export function mergePatchFor(row: PageRow, changes: PageRow): object | undefined {
   // A patch cannot set a member to null, as null removes it.

@@ -2,7 +2,8 @@ import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { writeKey } from "../../../../core/query/key-text.ts";
 import { type Pairs, request, useLoad } from "../api.ts";
-import { labelOf, type ModelInfo, type PageRow, searchQuery } from "../models.ts";
+import { columnsOf, type TableColumn } from "../list/columns.ts";
+import { labelFields, labelOf, type ModelInfo, type PageRow, searchQuery } from "../models.ts";
 import { Icon } from "../ui/icon.tsx";
 import type { ControlAttributes } from "./editors.tsx";
 
@@ -126,21 +127,23 @@ async function optionsFor(model: ModelInfo, text: string, filter: Pairs, signal:
     (key?.type === "text" || /^(-?\d+|[\da-f-]{36})$/i.test(text));
   const search = text ? searchQuery(model, text) : [];
   const limit = Math.min(OFFERED, model.limits.maxPageSize);
-  const query: Pairs = [...filter, ...search, ["api:limit", `${limit}`], ["api:count", "false"]];
+  const details = detailColumns(model);
+  const included: Pairs = details.flatMap(({ link }) => link ? [["api:include", link.name]] : []);
+  const query: Pairs = [...filter, ...search, ...included, ["api:limit", `${limit}`], ["api:count", "false"]];
   const [byId, byText] = await Promise.all([
     mayBeId &&
-    request<PageRow>(`${model.path}/${writeKey([text])}`, { signal }).then(({ data }) => data, () => undefined),
+    request<PageRow>(`${model.path}/${writeKey([text])}`, { query: included, signal }).then(
+      ({ data }) => data,
+      () => undefined,
+    ),
     text && search.length === 0 ? [] : request<PageRow[]>(model.path, { query, signal }).then(({ data }) => data),
   ]);
   const keyOf = (row: PageRow): string => model.key.map((name) => row[name]).join(", ");
   const rows = byId ? [byId, ...byText.filter((row) => keyOf(row) !== keyOf(byId))] : byText;
-  const detail = model.fields.find(({ name, type, writeOnly }) =>
-    type === "text" && !writeOnly && name !== model.label && !model.key.includes(name)
-  );
   const options = rows.map((row) => ({
     row,
     label: labelOf(model, row),
-    detail: detail && String(row[detail.name] ?? "").slice(0, 100),
+    detail: details.map((column) => detailOf(column, row)).filter(Boolean).join(" · "),
     id: keyOf(row),
   }));
   // A caller may be allowed to refer to a row that they cannot read.
@@ -150,4 +153,16 @@ async function optionsFor(model: ModelInfo, text: string, filter: Pairs, signal:
       label: `Use ${text} as the id`,
     }]
     : options;
+}
+
+/** The first columns that say more of a row than its label does. Without a label, its parents are all that names it. */
+function detailColumns(model: ModelInfo): TableColumn[] {
+  const shown = [...labelFields(model), ...model.key];
+  return columnsOf(model).filter(({ field, link }) => link || (field.type === "text" && !shown.includes(field.name)))
+    .slice(0, model.label ? 1 : 2);
+}
+
+function detailOf({ field, link }: TableColumn, row: PageRow): string {
+  if (!link) return String(row[field.name] ?? "").slice(0, 100);
+  return row[link.name] ? labelOf(link.target, Object(row[link.name])) : "";
 }

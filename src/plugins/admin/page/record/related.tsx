@@ -7,6 +7,7 @@ import { columnsOf, type TableColumn } from "../list/columns.ts";
 import { Cell } from "../list/table.tsx";
 import {
   idOf,
+  labelFields,
   labelOf,
   type ModelInfo,
   modelNamed,
@@ -53,7 +54,7 @@ export function RelatedRows({ model, parent, relation, target, onOpen }: Related
   const path = `${parent.path}/${relation.segment}`;
   const [cursors, setCursors] = useState<readonly string[]>([]);
   const columns = firstColumns(target, relation);
-  const names = [...target.key, ...target.label ? [target.label] : [], ...columns.flatMap(({ paths }) => paths)];
+  const names = [...target.key, ...labelFields(target), ...columns.flatMap(({ paths }) => paths)];
   const select: Pairs = [["api:select", [...new Set(names)].join()]];
   const pickerId = useId();
   const { value: page, error, loading, reload } = useLoad(
@@ -202,7 +203,7 @@ async function readSingle(path: string, query: Pairs, signal: AbortSignal): Prom
 /** The key and the label, and then the first few fields that do not just name the parent. */
 function firstColumns(model: ModelInfo, relation: RelationInfo): TableColumn[] {
   const rank = ({ field: { name } }: TableColumn): number =>
-    model.key.includes(name) ? 0 : name === model.label ? 1 : 2;
+    model.key.includes(name) ? 0 : labelFields(model).includes(name) ? 1 : 2;
   return columnsOf(model).filter(({ field }) => !relation.to.includes(field.name))
     .sort((a, b) => rank(a) - rank(b)).slice(0, COLUMNS);
 }
