@@ -29,10 +29,7 @@ function person(page: Page) {
     button,
     click,
     sees,
-    async open(hash: string) {
-      await page.goto(page.url().split("#")[0] + hash);
-      await page.reload();
-    },
+    open: (hash: string) => page.goto(page.url().split("#")[0] + hash),
     async fill(values: Record<string, string>) {
       for (const [name, value] of Object.entries(values)) await field(name).fill(value);
     },
@@ -77,7 +74,7 @@ async function everyEditor(t: TestContext, browser: Browser) {
     return await api.fetch(request);
   });
 
-  await visit(browser, `${origin}/api/_admin`, async (page) => {
+  await visit(browser, `${origin}/api/_admin#/Manual`, async (page) => {
     const session = await page.context().newCDPSession(page);
     await session.send("Emulation.setTimezoneOverride", { timezoneId: "Europe/Paris" });
     await page.emulateMedia({ reducedMotion: "reduce" });
@@ -134,13 +131,13 @@ async function everyEditor(t: TestContext, browser: Browser) {
       assert.equal(await field("Checked at").inputValue(), "2024-07-14 11:30:00.123456 +02:00");
       await fill({ Price: "5", Secret: "x", Views: "" });
       await fill({ Price: "19.90", Secret: "" });
-      await click("Make empty: Note");
+      await click("Set to empty: Note");
       await submit();
       assert.deepEqual(patches.at(-1), { note: "", views: null });
       assert.deepEqual(select("select note, views, secret from Product"), [{ note: "", views: null, secret: "hush" }]);
 
       await open("#/Product?row=1");
-      await click("Make null: Note");
+      await click("Set to null: Note");
       await fill({ "Checked at": "2024-01-01 00:00 -05:00" });
       await submit();
       assert.deepEqual(patches.at(-1), { note: null, checkedAt: "2024-01-01T05:00:00.000Z" });
@@ -188,8 +185,6 @@ async function everyEditor(t: TestContext, browser: Browser) {
 
       await fill({ Name: "Lines", Price: "1.23", Size: "" });
       await click("Save changes");
-      await page.waitForTimeout(2000);
-      console.log("DBG", await top().locator(".error").allInnerTexts(), patches.at(-1));
       assert.match(await errorOf("Name"), /Another Product has the same name/);
       assert.equal(await field("Price").inputValue(), "1.23");
       await click("Cancel");
@@ -477,11 +472,11 @@ async function tenantForms(t: TestContext, browser: Browser) {
   }
 
   await visit(browser, `${await listen(t, api.fetch)}/api/_admin`, async (page) => {
-    const { top, field, button, click, sees, open, fill, pick, tab, submit, errorOf } = person(page);
+    const { top, field, button, click, sees, open, fill, pick, tab, submit } = person(page);
     await page.emulateMedia({ reducedMotion: "reduce" });
     await fill({ "Access token": "Nina" });
     await click("Sign in");
-    await page.getByRole("link", { name: "Project", exact: true }).waitFor();
+    await page.waitForURL(/#\/Activity/);
 
     // A child takes its project and its organisation from its parent, and the server sets its author.
     await open("#/Project?row=1");
@@ -522,7 +517,7 @@ async function tenantForms(t: TestContext, browser: Browser) {
     await fill({ Name: "Mine" });
     assert.equal(await top().getByText("Plan", { exact: true }).count() + await button("Delete").count(), 0);
     await click("Save changes");
-    console.log(await top().locator(".notice.error").innerText(), errorOf);
+    await sees("You may not change or delete this row");
     assert.equal(await Org.count({ where: { name: "Mine" } }), 0);
     await click("Cancel");
     await click("Discard");

@@ -81,7 +81,7 @@ export function FormField(
     model.relations.find(({ kind, from }) => kind === "referencesMany" && from[0] === field.name)?.target ?? "",
   );
   const isNull = draft.entry(field) === null;
-  const nullAction = isNull ? "Make empty" : "Make null";
+  const nullAction = isNull ? "Set to empty" : "Set to null";
   const isRequired = field.required && !isLocked;
   const isWide = type === "json" || type === "file" || (canBeEmpty(field) && !key && maxLength > SHORT_TEXT);
   const control = {

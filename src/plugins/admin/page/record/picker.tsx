@@ -128,7 +128,7 @@ async function optionsFor(model: ModelInfo, text: string, filter: Pairs, signal:
   const search = text ? searchQuery(model, text) : [];
   const limit = Math.min(OFFERED, model.limits.maxPageSize);
   const details = detailColumns(model);
-  const included: Pairs = details.flatMap(({ link }) => link ? [["api:include", link.name]] : []);
+  const included: Pairs = details.flatMap(({ link }) => link ? [["api:include[]", link.name]] : []);
   const query: Pairs = [...filter, ...search, ...included, ["api:limit", `${limit}`], ["api:count", "false"]];
   const [byId, byText] = await Promise.all([
     mayBeId &&

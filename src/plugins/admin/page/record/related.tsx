@@ -14,6 +14,7 @@ import {
   type PageRow,
   type RelationInfo,
   rowsInWords,
+  selectQuery,
   titleOf,
 } from "../models.ts";
 import { Button } from "../ui/button.tsx";
@@ -55,7 +56,7 @@ export function RelatedRows({ model, parent, relation, target, onOpen }: Related
   const [cursors, setCursors] = useState<readonly string[]>([]);
   const columns = firstColumns(target, relation);
   const names = [...target.key, ...labelFields(target), ...columns.flatMap(({ paths }) => paths)];
-  const select: Pairs = [["api:select", [...new Set(names)].join()]];
+  const select = selectQuery(names);
   const pickerId = useId();
   const { value: page, error, loading, reload } = useLoad(
     (signal) =>

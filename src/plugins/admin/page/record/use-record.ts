@@ -30,6 +30,9 @@ export interface RecordState {
   remove(): Promise<PageRow | undefined>;
 }
 
+/** The API answers alike for a row that is gone and for one that a rule keeps the caller from writing. */
+const NOT_YOURS = "You may not change or delete this row, or it no longer exists.";
+
 export async function readVersion(path: string, signal?: AbortSignal): Promise<RowVersion> {
   const { data, etag } = await request<PageRow>(path, { signal });
   return { path, row: data, etag };
@@ -101,10 +104,10 @@ export function useRecord(model: ModelInfo, loaded: RowVersion | undefined, pres
     try {
       return await action();
     } catch (error) {
-      const isConflict = stored && error instanceof ApiError && error.status === 412;
-      const latest = isConflict && await readVersion(stored.path).catch(() => undefined);
+      const code = error instanceof ApiError && error.code;
+      const latest = stored && code === "PRECONDITION_FAILED" && await readVersion(stored.path).catch(() => undefined);
       if (latest) setStored(latest);
-      else draft.refuse(error, fields);
+      else draft.refuse(stored && code === "DOCUMENT_NOT_FOUND" ? NOT_YOURS : error, fields);
       setOutdated(latest ? stored.row : undefined);
       return undefined;
     } finally {
