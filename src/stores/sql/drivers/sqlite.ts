@@ -14,14 +14,14 @@ import type { SqlDialect } from "../compiler/dialect.ts";
 import type { Cells } from "../compiler/driver.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
 import { sql } from "../compiler/sql.ts";
-import { sqliteDialect } from "../dialects/sqlite/dialect.ts";
+import { sqliteDialect, unpack } from "../dialects/sqlite/dialect.ts";
 import { narrowed } from "../dialects/sqlite/integers.ts";
 import { groupCommit } from "./group-commit.ts";
 import { type EmbeddedConnection, singleConnection } from "./single-connection.ts";
 import { INTERACTIVE } from "../compiler/interactive.ts";
 import { sqlDatabase } from "./sql-database.ts";
 import { retryWhileLocked, withLockRetries } from "./sqlite-locks.ts";
-import { requireSqliteRuntime } from "./sqlite-runtime.ts";
+import { hasJsonbEach, requireSqliteRuntime } from "./sqlite-runtime.ts";
 import { addTally, tally, withTally } from "./sqlite-tally.ts";
 import { limitTime, withTimeCheck } from "./sqlite-time-limit.ts";
 import { withTransactions } from "./transactions.ts";
@@ -35,6 +35,9 @@ const LEAST_INTEGER = -(2 ** 63);
 const dialect: SqlDialect = {
   ...sqliteDialect,
   tally,
+  // With json_each, each row would be turned into text and parsed again.
+  unpack: (types, alias, bind) =>
+    unpack(types, alias, bind, types.length > 1 && hasJsonbEach() ? sql`jsonb_each` : undefined),
   // This driver throws instead of rounding an integer, so the SQL need not check each one.
   output: (type, column) => type.kind === "bigint" ? sqliteDialect.output(type, column) : column,
   matchRegex: (value, bind) =>

@@ -74,7 +74,13 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   classifyError: classifySqliteError,
 };
 
-function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (readonly Plain[])[]>): Unpacked {
+/** Rows from one JSON parameter. `each` is the table-valued function that reads it. */
+export function unpack(
+  types: readonly FieldType[],
+  alias: Sql,
+  bind: Bind<readonly (readonly Plain[])[]>,
+  each: Sql = sql`json_each`,
+): Unpacked {
   const encode = (value: Plain, i: number): unknown => {
     const stored = value === null ? null : sqliteCodec.encode(types[i], value);
     return stored instanceof Uint8Array ? toHex(stored) : stored;
@@ -85,7 +91,7 @@ function unpack(types: readonly FieldType[], alias: Sql, bind: Bind<readonly (re
     const cell = flat ? sql`${alias}.value` : sql`(${alias}.value ->> ${sql.lit(i)})`;
     return type.kind === "bytes" ? sql`unhex(${cell})` : sqliteCodec.typed(type, cell);
   });
-  return { from: sql`json_each(${list}) as ${alias}`, number: sql`(${alias}.key + 1)`, cells };
+  return { from: sql`${each}(${list}) as ${alias}`, number: sql`(${alias}.key + 1)`, cells };
 }
 
 /** More nested calls than this could pass D1's limit on the depth of an expression. */
