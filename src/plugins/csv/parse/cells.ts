@@ -1,5 +1,12 @@
 import { toUnits } from "../../../core/model/decimals.ts";
-import { type FieldType, isNumeric, type Plain, ValueError } from "../../../core/model/field-type.ts";
+import {
+  type DecimalType,
+  type FieldType,
+  isNumeric,
+  type Plain,
+  SAFE_DIGITS,
+  ValueError,
+} from "../../../core/model/field-type.ts";
 import { fromText, toStorable } from "../../../core/model/values.ts";
 import { isHttpError } from "../../../core/support/errors.ts";
 import { parseJson } from "../../../core/support/json.ts";
@@ -103,7 +110,14 @@ function numberOf(type: FieldType, text: string, style: string): Plain {
   if (type.kind === "number") return fromText(type, standard);
   if (type.kind !== "decimal") return fromText(type, wholeOf(standard, text));
   // It is checked as text, as a double would drop digits unseen.
-  return toStorable(type, standard);
+  return plainlyFits(type, standard) ? Number(standard) + 0 : toStorable(type, standard);
+}
+
+/** Whether a decimal is held as a number, and its length alone shows that the type has room for it. */
+function plainlyFits({ precision, scale, free }: DecimalType, standard: string): boolean {
+  if (free || precision > SAFE_DIGITS || /e/i.test(standard)) return false;
+  const point = standard.includes(".") ? standard.indexOf(".") : standard.length;
+  return point <= precision - scale && standard.length - point - 1 <= scale;
 }
 
 function wholeOf(standard: string, text: string): string {

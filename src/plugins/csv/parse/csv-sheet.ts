@@ -53,11 +53,15 @@ export async function openCsv(text: Text, names: ColumnNames, limits: Limits, op
     const issues: CsvIssue[] = [];
     const totals = new Totals(header, shape.width, options);
     const cellOptions = { ...options, jsonDepth: limits.bodyDepth };
+    // Copying an object that has all its keys is faster than adding them one by one.
+    const blank: Record<string, unknown> = Object.fromEntries(
+      header.columns.map(({ field }) => [field.name, undefined]),
+    );
     let seen = 0;
 
     function rowOf(record: CsvRecord): SheetRow {
       const { line, cells } = record;
-      const body: Record<string, unknown> = {};
+      const body = { ...blank };
       let size = 0;
       for (const column of header.columns) {
         const { field: { name }, index } = column;

@@ -5,6 +5,7 @@ import type { ReadOptions } from "./options.ts";
 
 const MONTHS = "january february march april may june july august september october november december".split(" ");
 
+const STANDARD = /^\d{4}-\d\d-\d\d(?:T[\d:.]{8,}Z)?$/;
 const DAYS = [
   /^(?<year>\d{4})(?<gap>[-/.])(?<month>\d\d?)\k<gap>(?<day>\d\d?)/,
   /^(?<first>\d\d?)(?<gap>[-/]|\. ?)(?<second>\d\d?)\k<gap>(?<year>\d{4})/,
@@ -22,6 +23,7 @@ const twoDigits = (number: number): string => String(number).padStart(2, "0");
 export const DATES: Notation = {
   option: "dateOrder",
   styles: ["dmy", "mdy"],
+  standard: STANDARD,
 
   normalize(text, { twoDigitYears }) {
     if (twoDigitYears === undefined) return text;
@@ -33,7 +35,7 @@ export const DATES: Notation = {
   },
 
   read(text, style) {
-    if (/^\d{4}-\d\d-\d\d(?:T[\d:.]{8,}Z)?$/.test(text)) return text;
+    if (STANDARD.test(text)) return text;
     for (const pattern of DAYS) {
       const match = pattern.exec(text);
       if (!match?.groups) continue;

@@ -7,6 +7,8 @@ export interface Notation {
   readonly option: "dateOrder" | "decimal";
   /** The two ways, as that option names them. */
   readonly styles: readonly [string, string];
+  /** Matches text that every style reads as it is. */
+  readonly standard: RegExp;
   /** Applies the caller's options to a cell: expands a two-digit year, or removes a currency sign. */
   normalize(text: string, options: ReadOptions): string;
   /** A cell in the standard spelling, or `undefined` where it is not written in this style. */

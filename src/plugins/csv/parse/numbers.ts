@@ -21,6 +21,7 @@ const FULL_WIDTH = /[＋-．０-９]/g;
 export const NUMBERS: Notation = {
   option: "decimal",
   styles: ["point", "comma"],
+  standard: PLAIN.comma,
 
   normalize: (text, { currency }) => (currency?.length && splitAmount(text, currency)?.number) || text,
 

@@ -41,10 +41,13 @@ export class StrayRows {
   /** A row that holds none of these, loosely, is no header. */
   readonly #words: ReadonlySet<string>;
   readonly #longestWord: number;
-  readonly #hasNumberedWords: boolean;
+  /** The first character of each word, in either case and without its accent. */
+  readonly #initials: string;
   /** The text of each row above the header. */
   readonly #above: ReadonlySet<string>;
   readonly #isFenced: boolean;
+  /** The most cells that a footer or a repeated title fills. */
+  readonly #mostStrayCells: number;
   #previous: CsvRecord | undefined;
   #rows = 0;
   /** The first of the latest rows, where they may be a footer. A row of data below them shows that they are not. */
@@ -61,15 +64,22 @@ export class StrayRows {
     );
     this.#above = new Set(header.above.map((row) => filledCells(row).join("\n")));
     this.#isFenced = [...this.#above].some((text) => text.startsWith("```"));
+    this.#mostStrayCells = header.above.reduce((most, row) => Math.max(most, filledCells(row).length), 2);
     const words = [...header.titles, ...this.#meanings].flatMap((word) => word || []);
     this.#words = new Set(words.map(loosely));
-    this.#hasNumberedWords = [...this.#words].some(startsWithDigit);
+    const initials = Array.from(this.#words, (word) => word.normalize("NFD").charAt(0)).join("");
+    this.#initials = initials + initials.toUpperCase();
     this.#longestWord = 2 * words.reduce((longest, { length }) => Math.max(longest, length), 0);
   }
 
   /** Whether a row is data. Throws where it seems not to be. */
   isData(record: CsvRecord): boolean {
     if (this.#options.allRows) return true;
+    if (this.#isOrdinary(record)) {
+      this.#footer = undefined;
+      this.#hasFullRows = true;
+      return this.#accept(record);
+    }
     const filled = filledCells(record);
     if (this.#isDecoration(filled) || this.#repeatsHeader(record, filled)) {
       this.skipped.push(record.line);
@@ -77,14 +87,29 @@ export class StrayRows {
       return false;
     }
     this.#watchForFooter(record, filled);
-    this.#previous = record;
-    this.#rows++;
-    return true;
+    return this.#accept(record);
   }
 
   /** Throws if the file ends in a footer. */
   checkEnd(): void {
     if (this.#footer) throw this.#footerError(this.#footer);
+  }
+
+  #accept(record: CsvRecord): true {
+    this.#previous = record;
+    this.#rows++;
+    return true;
+  }
+
+  /** Whether a row is too full to be a footer or a title, and holds no word of the header. Nearly all rows are so. */
+  #isOrdinary({ cells }: CsvRecord): boolean {
+    let filled = 0;
+    for (const cell of cells) {
+      if (!cell) continue;
+      if (this.#isWordOfHeader(cell)) return false;
+      filled++;
+    }
+    return this.#previous !== undefined && filled > this.#mostStrayCells;
   }
 
   #meaningOf(title: string | null): string | undefined {
@@ -128,8 +153,9 @@ export class StrayRows {
   }
 
   #isWordOfHeader(cell: string): boolean {
-    // Most cells are numbers or dates, which are quick to rule out.
-    if (cell.length > this.#longestWord || (!this.#hasNumberedWords && startsWithDigit(cell))) return false;
+    // Most cells can be ruled out without being normalized.
+    if (cell.length > this.#longestWord) return false;
+    if (isAsciiAlphanumeric(cell[0]) && !this.#initials.includes(cell[0])) return false;
     return this.#words.has(loosely(cell));
   }
 
@@ -164,8 +190,9 @@ export class StrayRows {
   }
 }
 
-function startsWithDigit(text: string): boolean {
-  return text[0] >= "0" && text[0] <= "9";
+function isAsciiAlphanumeric(character: string): boolean {
+  return (character >= "0" && character <= "9") || (character >= "A" && character <= "Z") ||
+    (character >= "a" && character <= "z");
 }
 
 function casingOf(cell: string | null | undefined): string {

@@ -24,6 +24,8 @@ interface Evidence {
   readonly unambiguous: Map<string, ExampleCell>;
   /** The first cell that has another value in each style, by the style that is presumed for it, if any. */
   readonly ambiguous: Map<string | undefined, ExampleCell>;
+  /** A style that some cell has fitted alone. */
+  shown?: string;
   /** The first date with a year of two digits, or null once one of them cannot have its year first. */
   yearFirst?: ExampleCell | null;
 }
@@ -61,16 +63,22 @@ export class StyleSurvey {
     }
     for (const evidence of this.#undecided) {
       const { column, notation, unambiguous, ambiguous } = evidence;
-      const text = bare(cells[column.index] ?? "");
+      const cell = cells[column.index];
+      if (!cell || notation.standard.test(cell)) continue;
+      const text = bare(cell);
       const normal = notation.normalize(text, this.#options);
       if (normal !== text && hasShortYear(text) && evidence.yearFirst !== null) {
         evidence.yearFirst = mayStartWithYear(text) ? evidence.yearFirst ?? { line, text } : null;
       }
-      const [first, second] = notation.styles.map((style) => notation.read(normal, style));
+      // Once a style is known, only a cell that does not fit it can show anything new.
+      if (evidence.shown && notation.read(normal, evidence.shown) !== undefined) continue;
+      const first = notation.read(normal, notation.styles[0]);
+      const second = notation.read(normal, notation.styles[1]);
       if (first === second) continue;
       if (first === undefined || second === undefined) {
         const style = notation.styles[first === undefined ? 1 : 0];
         if (!unambiguous.has(style)) unambiguous.set(style, { line, text });
+        evidence.shown = style;
       } else {
         const presumed = notation.presume(normal, typeOf(column), this.#separator);
         if (!ambiguous.has(presumed)) ambiguous.set(presumed, { line, text });

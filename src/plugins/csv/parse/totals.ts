@@ -30,6 +30,8 @@ interface ColumnTotal {
   readonly index: number;
   /** Set for a field that holds numbers. */
   readonly field: string | undefined;
+  /** The number in the present row: NaN for text, and 0 for an empty cell. */
+  value: number;
   /** NaN once the column has held text. */
   sum: number;
   /** The sum since the last row that may have closed a group. */
@@ -53,40 +55,41 @@ export class Totals {
     this.#options = options;
     this.#columns = Array.from({ length: width }, (_, index) => {
       const field = columns.find((column) => column.index === index && isNumeric(typeOf(column)))?.field.name;
-      return { index, field, sum: 0, groupSum: 0, isSerial: true, hasGaps: false, hasFractions: false };
+      return { index, field, value: 0, sum: 0, groupSum: 0, isSerial: true, hasGaps: false, hasFractions: false };
     });
   }
 
   /** Adds a row to the running sums, and throws if it holds the totals of the rows above. */
   check({ line, cells }: CsvRecord, body: RowValues, { isLast }: { isLast: boolean }): void {
     if (this.#options.allRows) return;
-    const values = this.#columns.map((column) => numberIn(column, cells[column.index], body));
-    const label = cells.find((cell, i) => cell && Number.isNaN(values[i]) && isLabel(cell)) ?? undefined;
-    if ((label || isLast) && this.#isTotal(cells, values, { label, isLast })) {
+    let label: string | undefined;
+    for (const column of this.#columns) {
+      const cell = cells[column.index];
+      column.value = cell ? numberIn(column, cell, body) : 0;
+      if (cell && !label && Number.isNaN(column.value) && isLabel(cell)) label = cell;
+    }
+    if ((label || isLast) && this.#isTotal(cells, { label, isLast })) {
       throw notData("This row holds the totals of those above; remove it", line, this.#options);
     }
     this.#rows++;
     this.#groupRows = label ? 0 : this.#groupRows + 1;
     for (const column of this.#columns) {
-      const value = values[column.index];
-      column.hasGaps ||= value === undefined;
+      const { value } = column;
+      column.hasGaps ||= !cells[column.index];
       column.isSerial &&= value === this.#rows;
-      column.hasFractions ||= !Number.isInteger(value ?? 0);
-      column.sum += value ?? 0;
-      column.groupSum = label ? 0 : column.groupSum + (value ?? 0);
+      column.hasFractions ||= !Number.isInteger(value);
+      column.sum += value;
+      column.groupSum = label ? 0 : column.groupSum + value;
     }
   }
 
   #isTotal(
     cells: CsvRecord["cells"],
-    values: readonly (number | undefined)[],
     { label, isLast }: { label: string | undefined; isLast: boolean },
   ): boolean {
     if (this.#rows === 0) return false;
-    const numbers = this.#columns.filter(({ index, sum }) =>
-      cells[index] && !Number.isNaN(sum + Number(values[index]))
-    );
-    const sums = numbers.filter((column) => !column.isSerial && this.#isSum(column, Number(values[column.index])));
+    const numbers = this.#columns.filter(({ index, sum, value }) => cells[index] && !Number.isNaN(sum + value));
+    const sums = numbers.filter((column) => !column.isSerial && this.#isSum(column));
     const others = cells.filter(Boolean).length - numbers.length - (label ? 1 : 0);
     const hasGap = this.#columns.some(({ index, hasGaps }) => !hasGaps && !cells[index]);
     if (label === undefined) return this.#rows > 1 && hasGap && others === 0 && sums.length === numbers.length;
@@ -101,7 +104,7 @@ export class Totals {
     return isLast && this.#rows > 1 && others <= (holdsCount ? 1 : 0) && (hasGap || holdsCount);
   }
 
-  #isSum({ sum, groupSum, hasFractions }: ColumnTotal, value: number): boolean {
+  #isSum({ sum, groupSum, hasFractions, value }: ColumnTotal): boolean {
     // A spreadsheet adds up exact values, and saves each rounded as it is shown.
     const matches = (total: number, rows: number): boolean =>
       total !== 0 && Math.abs(value - total) <= Math.abs(total) * 1e-9 + (hasFractions ? Math.sqrt(rows) / 100 : 0);
@@ -113,9 +116,8 @@ function isLabel(cell: string): boolean {
   return cell.length <= LONGEST_LABEL && (LABEL.test(cell) || LONGER_LABEL.test(cell));
 }
 
-/** A cell's number: NaN for text, and `undefined` where it is empty. Text fields and ignored columns hold numbers too. */
-function numberIn({ field, sum }: ColumnTotal, cell: string | null | undefined, body: RowValues): number | undefined {
-  if (!cell) return undefined;
+/** A cell's number, or NaN for text. Text fields and ignored columns hold numbers too. */
+function numberIn({ field, sum }: ColumnTotal, cell: string, body: RowValues): number {
   if (field !== undefined) return Number(body[field] ?? NaN);
   return Number.isNaN(sum) ? NaN : Number(NUMBERS.read(cell, "point") ?? NUMBERS.read(cell, "comma"));
 }
