@@ -3,6 +3,7 @@ import { tmpdir } from "node:os";
 import { join } from "node:path";
 import process from "node:process";
 import { pipeline } from "node:stream/promises";
+import { setImmediate } from "node:timers/promises";
 import type { FileImport } from "../plugins/csv/model-files.ts";
 import { type FileFormat, NO_WORKBOOK_IN } from "../plugins/csv/file-formats.ts";
 import { describeIssue } from "../plugins/csv/parse/issues.ts";
@@ -20,6 +21,7 @@ const LIST = { type: "string", multiple: true } as const;
 const SHOWN_ISSUES = 20;
 /** With chunks this small, rows are freed before the garbage collector has to move them. */
 const CHUNK_BYTES = 16_384;
+const READ_BYTES = 16 * CHUNK_BYTES;
 
 export const command: Command = {
   help: `Usage: restmill import <database or module> <table> <file | -> [options]
@@ -133,10 +135,14 @@ async function importFile(table: CsvTable, path: string, options: FileImport): P
   let writing = false;
   async function* bytes(): AsyncGenerator<Uint8Array> {
     let read = 0;
-    for await (const chunk of createReadStream(path, { highWaterMark: CHUNK_BYTES })) {
-      signal.throwIfAborted();
-      if (!writing) bar.show((read += chunk.length) / size, "Checking the file");
-      yield chunk;
+    for await (const block of createReadStream(path, { highWaterMark: READ_BYTES })) {
+      if (!writing) bar.show((read += block.length) / size, "Checking the file");
+      for (let at = 0; at < block.length; at += CHUNK_BYTES) {
+        // The database's answers must be heard between chunks, so that it can work while they are parsed.
+        if (writing) await setImmediate();
+        signal.throwIfAborted();
+        yield block.subarray(at, at + CHUNK_BYTES);
+      }
     }
   }
   const { count, ignored, skipped } = await files.import(bytes, options, (done, total) => {

@@ -11,6 +11,7 @@ import { type ExportColumn, writerOf } from "./export/write.ts";
 import type { FileFormat } from "./file-formats.ts";
 import { withFilePositions } from "./import/import-errors.ts";
 import { checkForeignKeys, DryRunEnd, importRows } from "./import/import-rows.ts";
+import { readAhead } from "./import/read-ahead.ts";
 import { RepeatedKeys } from "./import/repeated-keys.ts";
 import type { Bytes } from "./parse/encoding.ts";
 import { openSheet } from "./parse/open-sheet.ts";
@@ -64,7 +65,7 @@ export class CsvFiles {
     progress(done, count);
 
     const written = new UnitOfWork(this.#caller).transaction(async () => {
-      for await (const batch of rows()) {
+      for await (const batch of readAhead(rows())) {
         const run = this.#newRun("create");
         try {
           const keys = await run.work.perform(async () => {

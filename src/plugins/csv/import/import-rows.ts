@@ -6,6 +6,7 @@ import { hasValidReference, missingRowError } from "../../../core/operations/uni
 import { create, newRowsOf } from "../../../core/operations/write/create.ts";
 import { stopStep } from "./failing-row.ts";
 import { pathOfRow } from "./import-errors.ts";
+import { columnsOf, insertColumns } from "./insert-columns.ts";
 import type { OperationRun } from "../../../core/operations/unit-of-work/operation-run.ts";
 import { keyOf, type Named, requireDistinct, upsert, type Upserted } from "../../../core/operations/write/upsert.ts";
 import type { Outcome } from "../../../core/operations/unit-of-work/unit-of-work.ts";
@@ -51,7 +52,13 @@ export async function importRows(
     // The limit on an import as a whole is importRows, not bulkRows.
     run.work.shared.rowsWritten = 0;
     const bodies = part.map(({ body }) => body);
-    const added = newRowsOf(run, bodies).map((row, i) => ({ ...row, path: pathOfRow(part[i]) }));
+    const paths = part.map(pathOfRow);
+    const columns = on ? undefined : columnsOf(run, bodies);
+    if (columns) {
+      await insertColumns(run, columns, paths);
+      continue;
+    }
+    const added = newRowsOf(run, bodies).map((row, i) => ({ ...row, path: paths[i] }));
     if (on) outcomes.push(await upsert(run, added, on, parts));
     else await create(run, added);
   }
