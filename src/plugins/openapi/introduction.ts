@@ -17,7 +17,7 @@ An error is \`application/problem+json\`, with its message in \`detail\` and a \
 are invalid, \`errors\` has the \`path\` and \`message\` of each.`;
 
 /** Markdown on how to use an API. A style that has no text of its own gets only the sections that it leaves true. */
-export function introductionOf(style: WireStyle = defaultStyle, hasLists: boolean): string | undefined {
+export function introductionOf(style: WireStyle | undefined = defaultStyle, hasLists: boolean): string | undefined {
   const hasDefaultQueries = hasLists && !style.read;
   const sections = [
     hasDefaultQueries && FILTERS,

@@ -4,7 +4,7 @@ import { type Pairs, request, useLoad, useWrites } from "../api.ts";
 import { labelFields, type ModelInfo, type PageRow } from "../models.ts";
 import { Empty, Failure, Spinner } from "../ui/states.tsx";
 import { isNumericField, textOf, TIME_ZONE } from "../value.tsx";
-import { columnsOf, type TableColumn } from "./columns.ts";
+import { columnsOf, type ListColumn } from "./columns.ts";
 import { useReloadAfter } from "./live.ts";
 import { change, changedHref, type ListState } from "./state.ts";
 
@@ -19,7 +19,7 @@ interface ChartGrouping {
   /** As `group` has it, such as `createdAt:day`. */
   readonly name: string;
   readonly title: string;
-  readonly column: TableColumn;
+  readonly column: ListColumn;
   readonly bucket?: ChartBucket;
 }
 

@@ -1,7 +1,7 @@
 import { type FieldInfo, labelFields, type ModelInfo, modelNamed, titleOf } from "../models.ts";
 
 /** A field as a list shows it. */
-export interface TableColumn {
+export interface ListColumn {
   readonly field: FieldInfo;
   readonly title: string;
   /** What to select for it. */
@@ -14,7 +14,7 @@ export interface TableColumn {
 const MOST_LINKS = 20;
 
 /** The columns that a model's list can have. */
-export function columnsOf(model: ModelInfo): TableColumn[] {
+export function columnsOf(model: ModelInfo): ListColumn[] {
   const parents = model.relations.filter(({ kind, name }) => kind === "belongsTo" && !model.key.includes(name))
     .slice(0, MOST_LINKS).sort((a, b) => a.from.length - b.from.length);
   return model.fields.filter(({ writeOnly }) => !writeOnly).map((field) => {

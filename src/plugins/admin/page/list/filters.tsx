@@ -16,7 +16,7 @@ interface FilterSubject {
 }
 
 /** Words for each operator. One with `=` has its value already. */
-type Comparisons = Readonly<Record<string, string>>;
+type OperatorWords = Readonly<Record<string, string>>;
 
 const EQUAL = { eq: "is", neq: "is not" };
 const TEXT = { icontains: "contains", ...EQUAL, starts_with: "starts with", not_icontains: "does not contain" };
@@ -25,8 +25,8 @@ const DATE = { on: "is on", lt: "is before", gte: "is from" };
 const BOOLEAN = { "eq=true": "is yes", "eq=false": "is no" };
 const NULL = { "is_null=true": "is null", "is_null=false": "is not null" };
 
-function comparisonsOf(field: FieldInfo): Comparisons {
-  const byType: Partial<Record<FieldInfo["type"], Comparisons>> = {
+function comparisonsOf(field: FieldInfo): OperatorWords {
+  const byType: Partial<Record<FieldInfo["type"], OperatorWords>> = {
     text: TEXT,
     uuid: EQUAL,
     date: DATE,

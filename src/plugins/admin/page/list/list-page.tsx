@@ -105,8 +105,10 @@ function List({ state }: { state: ListState }): VNode {
           </strong>
           {isBulk && chosen.length === rows.length && ticked !== "all" && count !== undefined && count > rows.length &&
             <Button small variant="ghost" onClick={() => setTicked("all")}>Select all {count.toLocaleString()}</Button>}
-          <SelectionActions model={model} selection={selection} onDone={clear} />
-          <Button small variant="ghost" icon="close" label="Clear the selection" onClick={clear} />
+          <div class="row">
+            <SelectionActions model={model} selection={selection} onDone={clear} />
+            <Button small variant="ghost" icon="close" label="Clear the selection" onClick={clear} />
+          </div>
         </div>
       )}
       <Pager

@@ -3,7 +3,7 @@ import type { Pairs } from "../api.ts";
 import { labelFields, type ModelInfo, searchQuery, selectQuery } from "../models.ts";
 import { FILTER_PREFIX, go, hrefOf, withPrefix } from "../place.ts";
 import { TIME_ZONE } from "../value.tsx";
-import { columnsOf, type TableColumn } from "./columns.ts";
+import { columnsOf, type ListColumn } from "./columns.ts";
 
 export const PAGE_SIZES: readonly number[] = [25, 50, 100, 200];
 const DEFAULT_SIZE = 50;
@@ -18,7 +18,7 @@ export interface ListState {
   /** The filters and the search, as the parameters of a request. */
   readonly where: Pairs;
   readonly sort: string | undefined;
-  readonly columns: readonly TableColumn[];
+  readonly columns: readonly ListColumn[];
   /** Counts from 1. */
   readonly page: number;
   readonly size: number;
@@ -31,7 +31,7 @@ export function listStateOf(model: ModelInfo, parameters: URLSearchParams): List
   const [search, filters] = [parameters.get("q") ?? "", withPrefix(parameters, FILTER_PREFIX)];
   const all = columnsOf(model);
   const names = parameters.get("columns")?.split(",");
-  const isUsual = ({ field }: TableColumn): boolean => field.type !== "bytes" && field.name !== model.deletedAt;
+  const isUsual = ({ field }: ListColumn): boolean => field.type !== "bytes" && field.name !== model.deletedAt;
   const chosen = all.filter(({ field }) => names?.includes(encodeURIComponent(field.name)));
   return {
     model,

@@ -3,7 +3,7 @@ import { idOf, labelFields, labelOf, type ModelInfo, type PageRow, titleOf } fro
 import { go, rowHref } from "../place.ts";
 import { Icon } from "../ui/icon.tsx";
 import { isNumericField, Value } from "../value.tsx";
-import type { TableColumn } from "./columns.ts";
+import type { ListColumn } from "./columns.ts";
 import { change, type ListState } from "./state.ts";
 
 interface RowTableProps {
@@ -92,7 +92,7 @@ function canOpen({ key, operations }: ModelInfo): boolean {
   return key.length > 0 && operations.includes("read");
 }
 
-function classOf(model: ModelInfo, { field, link }: TableColumn): string | undefined {
+function classOf(model: ModelInfo, { field, link }: ListColumn): string | undefined {
   if (link) return undefined;
   if (model.key.includes(field.name)) return "key";
   return labelFields(model).includes(field.name)
@@ -102,7 +102,7 @@ function classOf(model: ModelInfo, { field, link }: TableColumn): string | undef
     : undefined;
 }
 
-function Heading({ column, state }: { column: TableColumn; state: ListState }): VNode {
+function Heading({ column, state }: { column: ListColumn; state: ListState }): VNode {
   const { name, sortable } = column.field;
   const first = state.sort ?? state.model.defaultSort[0]?.split(":")[0];
   const order = first === name ? "ascending" : first === `-${name}` ? "descending" : undefined;
@@ -121,7 +121,7 @@ function Heading({ column, state }: { column: TableColumn; state: ListState }): 
   );
 }
 
-export function Cell({ column: { field, link }, row }: { column: TableColumn; row: PageRow }): VNode {
+export function Cell({ column: { field, link }, row }: { column: ListColumn; row: PageRow }): VNode {
   // A related row that the caller may not read is null, and its foreign key is shown as it is.
   if (!link || !row[link.name]) return <Value field={field} value={row[field.name]} />;
   const { target } = link;

@@ -2,7 +2,7 @@ import type { ComponentChildren, VNode } from "preact";
 import { useEffect, useRef, useState } from "preact/hooks";
 import { writeKey } from "../../../../core/query/key-text.ts";
 import { type Pairs, request, useLoad } from "../api.ts";
-import { columnsOf, type TableColumn } from "../list/columns.ts";
+import { columnsOf, type ListColumn } from "../list/columns.ts";
 import { labelFields, labelOf, type ModelInfo, type PageRow, searchQuery } from "../models.ts";
 import { Icon } from "../ui/icon.tsx";
 import type { ControlAttributes } from "./editors.tsx";
@@ -156,13 +156,13 @@ async function optionsFor(model: ModelInfo, text: string, filter: Pairs, signal:
 }
 
 /** The first columns that say more of a row than its label does. Without a label, its parents are all that names it. */
-function detailColumns(model: ModelInfo): TableColumn[] {
+function detailColumns(model: ModelInfo): ListColumn[] {
   const shown = [...labelFields(model), ...model.key];
   return columnsOf(model).filter(({ field, link }) => link || (field.type === "text" && !shown.includes(field.name)))
     .slice(0, model.label ? 1 : 2);
 }
 
-function detailOf({ field, link }: TableColumn, row: PageRow): string {
+function detailOf({ field, link }: ListColumn, row: PageRow): string {
   if (!link) return String(row[field.name] ?? "").slice(0, 100);
   return row[link.name] ? labelOf(link.target, Object(row[link.name])) : "";
 }

@@ -19,13 +19,13 @@ import { entryOf } from "./entries.ts";
 import { Picker } from "./picker.tsx";
 
 /** A foreign key: the model that it leads to, and each of its fields with the name that it has there. */
-export interface ForeignKeyInfo {
+export interface FormReference {
   readonly target: ModelInfo;
   readonly parts: readonly (readonly [FieldInfo, string])[];
 }
 
 /** The foreign key that a field stands for. A composite one goes to its last field that is no foreign key by itself. */
-export function foreignKeyOf(model: ModelInfo, field: FieldInfo): ForeignKeyInfo | undefined {
+export function foreignKeyOf(model: ModelInfo, field: FieldInfo): FormReference | undefined {
   const keys = model.relations.filter(({ kind }) => kind === "belongsTo");
   const ownKey = (name: string): RelationInfo | undefined => keys.find(({ from }) => sameItems(from, [name]));
   const relation = ownKey(field.name) ?? keys.find(({ from }) => from.findLast((name) => !ownKey(name)) === field.name);
@@ -39,7 +39,7 @@ export function foreignKeyOf(model: ModelInfo, field: FieldInfo): ForeignKeyInfo
 
 /** Shows the row that a foreign key names, and unless it is locked picks another. */
 export function Reference(
-  { field, draft, control, target, parts, isLocked }: EditorProps & ForeignKeyInfo & { isLocked: boolean },
+  { field, draft, control, target, parts, isLocked }: EditorProps & FormReference & { isLocked: boolean },
 ): VNode {
   const entry = draft.entry(field);
   const known: Pairs = parts.flatMap(([part, name]) => {

@@ -3,7 +3,7 @@ import { useId, useState } from "preact/hooks";
 import { messageOf } from "../../../../core/support/errors.ts";
 import { sameItems } from "../../../../core/support/objects.ts";
 import { announceWrite, type ApiAnswer, type Pairs, request, useLoad, useWrites } from "../api.ts";
-import { columnsOf, type TableColumn } from "../list/columns.ts";
+import { columnsOf, type ListColumn } from "../list/columns.ts";
 import { Cell } from "../list/table.tsx";
 import {
   idOf,
@@ -202,8 +202,8 @@ async function readSingle(path: string, query: Pairs, signal: AbortSignal): Prom
 }
 
 /** The key and the label, and then the first few fields that do not just name the parent. */
-function firstColumns(model: ModelInfo, relation: RelationInfo): TableColumn[] {
-  const rank = ({ field: { name } }: TableColumn): number =>
+function firstColumns(model: ModelInfo, relation: RelationInfo): ListColumn[] {
+  const rank = ({ field: { name } }: ListColumn): number =>
     model.key.includes(name) ? 0 : labelFields(model).includes(name) ? 1 : 2;
   return columnsOf(model).filter(({ field }) => !relation.to.includes(field.name))
     .sort((a, b) => rank(a) - rank(b)).slice(0, COLUMNS);
