@@ -40,12 +40,15 @@ async function setDatabaseUrl(t: TestContext, { cwd }: Terminal): Promise<void> 
 }
 
 async function tryProject(t: TestContext, choices: ProjectChoices, runner: string[], terminal: Terminal) {
-  const { runtime } = choices;
+  const { runtime, database } = choices;
   const script = (name: string, ...args: string[]) => [...runner, name, ...runner[0] === "npm" ? ["--"] : [], ...args];
   run(script("check"), terminal);
   const tested = attempt(script("test"), terminal);
   assert.ok(tested.status === 0 && /\b2 pass|pass 2\b/.test(tested.output), tested.output);
-  assert.match(run(script("generate"), terminal), /Nothing to generate/);
+  // This starts a PGlite for Postgres's SQL, which is slow. PGlite's own project has the same migration.
+  if (database !== "postgres" || runtime === "workers") {
+    assert.match(run(script("generate"), terminal), /Nothing to generate/);
+  }
 
   const port = String(await freePort());
   const local = runtime === "workers" ? ["--local", "--ip", "127.0.0.1", "--inspector-port", "0"] : [];
@@ -65,6 +68,8 @@ async function tryProject(t: TestContext, choices: ProjectChoices, runner: strin
     const built = run(["npx", "--no", "--", "wrangler", "deploy", "--dry-run"], terminal);
     return assert.match(built, /env\.(?:DB|HYPERDRIVE)\b/);
   }
+  // `start` differs from `dev` by the runtime, and not by the database.
+  if (database !== "sqlite") return;
   const production = startServer(t, script("start", "--port", port), terminal);
   await production.printed(/Listening on /);
   assert.deepEqual(await titlesAt(api), ["Draft", "Public"]);

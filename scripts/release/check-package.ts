@@ -238,7 +238,8 @@ for (const [name, compiler, options] of COMPILERS) {
 
 test("Deno finds the package's types", () => void run(["deno", "check", "app.ts", "with-hono.ts"], { cwd }));
 
-for (const runtime of RUNTIME_NAMES) {
+// A build from git is the same as the tarball, so one runtime is enough to show that it has the templates.
+for (const runtime of values.git ? RUNTIME_NAMES.slice(0, 1) : RUNTIME_NAMES) {
   test(`a project from restmill init runs: ${runtime}`, (t) => tryProjects(t, BIN, runtime));
 }
 
