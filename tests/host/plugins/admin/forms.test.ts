@@ -255,7 +255,9 @@ async function everyEditor(t: TestContext, browser: Browser) {
       const [download] = await Promise.all([page.waitForEvent("download"), click("Download a&b #1.gif")]);
       assert.deepEqual(readFileSync(await download.path()), PIXEL);
       await upload("drawing.svg", '<svg xmlns="http://www.w3.org/2000/svg"/>', "image/svg+xml");
-      await sees("drawing.svg");
+      await submit();
+      await open(`#/Product?row=${row.id}`);
+      await Promise.all([page.waitForEvent("download"), click("Download drawing.svg")]);
       assert.equal(await top().locator("img").count(), 0);
       await click("Remove drawing.svg");
       await submit();
@@ -376,6 +378,12 @@ async function everyEditor(t: TestContext, browser: Browser) {
       await submit("Import 2 rows");
 
       await click("Import");
+      await upload("russian.csv", Buffer.from("name\n\xea\xf3\xe2\xf8\xe8\xed\n", "latin1"));
+      await top().getByLabel("Encoding").selectOption("windows-1251");
+      await submit("Import 1 row");
+      assert.equal(await Product.count({ where: { name: "кувшин" } }), 1);
+
+      await click("Import");
       await upload("jugs.jsonl", '{"name": "Jug 2", "remark": "Cracked"}\n');
       await top().getByRole("combobox", { name: /^remark/ }).selectOption({ label: "Note" });
       await top().getByLabel("Rows that exist already").selectOption("name");
@@ -405,6 +413,10 @@ async function chinookTasks(t: TestContext, browser: Browser) {
     await tab("Invoice lines");
     await click("Open Invoice line 61");
     await fill({ Quantity: "3" });
+    // Its track opens over the form, which keeps what was typed.
+    await click("Open Dazed and Confused");
+    assert.equal(await field("Composer").inputValue(), "Jimmy Page");
+    await click("Close");
     await submit();
     assert.deepEqual(await api.models.InvoiceLine.findOne({ InvoiceLineId: 61 }), {
       InvoiceLineId: 61,
@@ -509,7 +521,7 @@ async function tenantForms(t: TestContext, browser: Browser) {
     await click("Discard");
 
     await open("#/Activity?row=1");
-    await top().getByRole("link", { name: "Plan" }).waitFor();
+    await button("Open Plan").waitFor();
     assert.deepEqual(await top().locator("input, textarea, select, .dialog-foot").count(), 0);
 
     // Only an admin may change the organisation, and only staff may see its plan.

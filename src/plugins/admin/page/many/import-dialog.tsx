@@ -141,20 +141,27 @@ export function ImportDialog({ model, title, file, onBack, onClose }: ImportProp
               />
             )
             : (
-              <p class={ready ? "notice ready" : "notice"}>
+              <p class={ready?.count ? "notice ready" : "notice"}>
                 {ready
-                  ? `The file is in order, with ${rowsInWords(ready.count)}. Nothing is written until you import it.`
+                  ? summaryOf(ready, leftOut)
                   : sample && !hasColumns
                   ? "No column has a field yet."
                   : "Checking the file…"}
-                {ready && leftOut.length > 0 && ` These columns are left out: ${leftOut.join(", ")}.`}
-                {ready?.skipped && ` These lines are not data, and will be skipped: ${ready.skipped.join(", ")}.`}
               </p>
             )}
         </div>
       </div>
     </Dialog>
   );
+}
+
+function summaryOf({ count, skipped }: ImportAnswer, leftOut: readonly string[]): string {
+  if (count === 0) return "The file has no rows.";
+  return [
+    `The file is in order, with ${rowsInWords(count)}. Nothing is written until you import it.`,
+    leftOut.length > 0 && `These columns are left out: ${leftOut.join(", ")}.`,
+    skipped && `These lines are not data, and will be skipped: ${skipped.join(", ")}.`,
+  ].filter(Boolean).join(" ");
 }
 
 interface PreviewProps {

@@ -67,7 +67,12 @@ function typing({ field, draft, control }: EditorProps) {
     spellcheck: false,
     onInput: ({ currentTarget }: { currentTarget: { value: string } }) =>
       draft.set(field, currentTarget.value || cleared()),
-    onBlur: () => draft.check(field),
+    onBlur() {
+      const check = (): void => draft.check(field);
+      // An error moves what is below it, so it waits for the end of a click that is under way.
+      if (document.querySelector(":active")) addEventListener("click", check, { once: true });
+      else check();
+    },
   };
 }
 

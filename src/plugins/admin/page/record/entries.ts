@@ -54,7 +54,8 @@ export function localTimestamp(stored: string): string {
   const instant = parseTimestamp(stored, true);
   if (!instant) return stored;
   const date = new Date(`${instant.slice(0, 19)}Z`);
-  const minutes = -Math.round(date.getTimezoneOffset());
+  // The first and last years, which often stand for "never", would be left by an offset.
+  const minutes = /^(0001|9999)/.test(instant) ? 0 : -Math.round(date.getTimezoneOffset());
   const clock = new Date(date.getTime() + minutes * 60_000).toISOString().replace("T", " ").slice(0, -5);
   const fraction = instant.slice(19, -1).replace(/\.?0+$/, "");
   const offset = new Date(Math.abs(minutes) * 60_000).toISOString().slice(11, 16);

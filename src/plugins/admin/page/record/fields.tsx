@@ -8,6 +8,7 @@ import { canBeEmpty, Editor } from "./editors.tsx";
 import { FileEditor } from "./file-editor.tsx";
 import { foreignKeyOf, Reference } from "./reference.tsx";
 import { ReferenceList } from "./reference-list.tsx";
+import type { OpenedRow } from "./related.tsx";
 import "./record.css";
 
 export function fieldTitle({ title, name }: FieldInfo): string {
@@ -62,6 +63,8 @@ interface FormFieldProps {
   isLocked?: boolean;
   /** Whether it takes the focus when it appears. */
   autofocus?: boolean;
+  /** Shows the row that a foreign key names, without leaving the form. */
+  onOpen?(row: OpenedRow): void;
   /** Buttons beside the label. */
   children?: ComponentChildren;
 }
@@ -70,7 +73,7 @@ const SHORT_TEXT = 100;
 
 /** One field of a form: its label, its editor or else its value, and what is wrong with it. */
 export function FormField(
-  { model, field, draft, stored, isLocked = false, autofocus, children }: FormFieldProps,
+  { model, field, draft, stored, isLocked = false, autofocus, onOpen, children }: FormFieldProps,
 ): VNode {
   const id = useId();
   useEffect(() => void (autofocus && document.getElementById(id)?.focus()), []);
@@ -94,8 +97,9 @@ export function FormField(
 
   function editor(): VNode {
     if (type === "file") return <FileEditor {...props} rowPath={stored?.path} isLocked={isLocked} />;
-    if (key) return <Reference {...props} {...key} isLocked={isLocked} />;
-    if (listed?.operations.includes("list") && !isLocked) return <ReferenceList {...props} target={listed} />;
+    if (key) return <Reference {...props} {...key} isLocked={isLocked} onOpen={onOpen} />;
+    const isList = (draft.initial(field) ?? "[]").startsWith("[");
+    if (listed?.operations.includes("list") && isList && !isLocked) return <ReferenceList {...props} target={listed} />;
     if (!isLocked) return <Editor {...props} />;
     return (
       <div class={`locked ${type}`}>

@@ -115,6 +115,7 @@ function RecordEditor(
           draft={draft}
           stored={stored}
           isLocked={record.isLocked(field)}
+          onOpen={setChild}
           autofocus={!stored && field === fields.find(({ name }) => !Object.hasOwn(preset, name))}
         />
       ))}

@@ -1,7 +1,7 @@
 import type { VNode } from "preact";
 import { writeKey } from "../../../../core/query/key-text.ts";
 import { sameItems } from "../../../../core/support/objects.ts";
-import { type Pairs, request, useLoad } from "../api.ts";
+import { type Pairs, request, useLoad, useWrites } from "../api.ts";
 import {
   type FieldInfo,
   idOf,
@@ -11,12 +11,12 @@ import {
   type PageRow,
   type RelationInfo,
 } from "../models.ts";
-import { rowHref } from "../place.ts";
 import { Button } from "../ui/button.tsx";
-import { Icon } from "../ui/icon.tsx";
+import { Value } from "../value.tsx";
 import { type EditorProps, placeholderOf } from "./editors.tsx";
 import { entryOf } from "./entries.ts";
 import { Picker } from "./picker.tsx";
+import type { OpenedRow } from "./related.tsx";
 
 /** A foreign key: the model that it leads to, and each of its fields with the name that it has there. */
 export interface FormReference {
@@ -37,10 +37,13 @@ export function foreignKeyOf(model: ModelInfo, field: FieldInfo): FormReference 
   return { target, parts };
 }
 
+interface ReferenceProps extends EditorProps, FormReference {
+  isLocked: boolean;
+  onOpen?(row: OpenedRow): void;
+}
+
 /** Shows the row that a foreign key names, and unless it is locked picks another. */
-export function Reference(
-  { field, draft, control, target, parts, isLocked }: EditorProps & FormReference & { isLocked: boolean },
-): VNode {
+export function Reference({ field, draft, control, target, parts, isLocked, onOpen }: ReferenceProps): VNode {
   const entry = draft.entry(field);
   const known: Pairs = parts.flatMap(([part, name]) => {
     const value = draft.entry(part);
@@ -52,13 +55,26 @@ export function Reference(
       wanted,
       row: known.length === parts.length ? await findRow(target, known, signal) : undefined,
     }),
-    [wanted],
+    [wanted, useWrites()],
   );
   const row = value?.wanted === wanted ? value.row : undefined;
   const label = row ? labelOf(target, row) : entry ?? "";
-  const href = row && target.operations.includes("read") ? rowHref(target.name, idOf(target, row)) : undefined;
+  const open = row && onOpen && target.operations.includes("read") && (
+    <Button
+      small
+      variant="ghost"
+      icon="open"
+      label={`Open ${label}`}
+      onClick={() => onOpen({ model: target, id: idOf(target, row) })}
+    />
+  );
   if (isLocked) {
-    return <div class="locked">{href ? <a href={href}>{label}</a> : label || <span class="muted">Null</span>}</div>;
+    return (
+      <div class="locked row">
+        <span class="grow">{label || <Value field={field} value={entry} />}</span>
+        {open}
+      </div>
+    );
   }
 
   const ownName = parts.find(([part]) => part.name === field.name)?.[1];
@@ -83,11 +99,7 @@ export function Reference(
           onClick={() => draft.set(field, null)}
         />
       )}
-      {href && (
-        <a class="button small ghost square" href={href} aria-label={`Open ${label}`} title={`Open ${label}`}>
-          <Icon name="open" />
-        </a>
-      )}
+      {open}
     </Picker>
   );
 }

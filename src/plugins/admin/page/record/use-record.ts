@@ -128,7 +128,7 @@ export function useRecord(model: ModelInfo, loaded: RowVersion | undefined, pres
 }
 
 function firstEntry(field: FieldInfo, preset: RowPreset): FieldEntry | undefined {
-  if (Object.hasOwn(preset, field.name) && field.type !== "file") return preset[field.name];
+  if (Object.hasOwn(preset, field.name) && field.type !== "file" && field.type !== "json") return preset[field.name];
   if (field.hasDefault) return entryOf(field, field.default);
   if (field.nullable) return null;
   return field.type === "boolean" ? "false" : undefined;
