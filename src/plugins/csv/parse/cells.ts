@@ -92,16 +92,20 @@ function valueOf(type: FieldType, text: string, style: string | undefined): Plai
     throw new ValueError(`Expected a real date, such as 2024-01-31 or ${example}, but received ${show(text)}`);
   }
   // A spreadsheet has no dates without a time.
-  return type.kind === "date" ? standard.replace(/T00:00(?::00(?:[.,]0+)?)?Z$/, "") : standard;
+  return type.kind === "date" && standard.endsWith("Z")
+    ? standard.replace(/T00:00(?::00(?:[.,]0+)?)?Z$/, "")
+    : standard;
 }
 
 function booleanOf(text: string): boolean {
   const word = text.toLowerCase();
-  if (YES.has(word) || NO.has(word)) return YES.has(word);
+  if (YES.has(word)) return true;
+  if (NO.has(word)) return false;
   throw new ValueError(`Expected true or false, or yes or no, but received ${show(text)}`);
 }
 
 function numberOf(type: FieldType, text: string, style: string): Plain {
+  if (type.kind === "integer" && NUMBERS.standard.test(text)) return fromText(type, text);
   const standard = NUMBERS.read(text, style);
   if (standard === undefined) {
     const fitsOther = NUMBERS.styles.some((other) => NUMBERS.read(text, other) !== undefined);

@@ -68,7 +68,7 @@ export function parseLines(text: string, separator: string, firstLine: number, o
     } while (scanner.passSeparator());
     const record = { line, cells };
     if (scanner.rowHasText) records.push(record);
-    line = scanner.rowHasQuotes ? lineAfter(record) : line + 1;
+    line = scanner.rowHasLineEnds ? lineAfter(record) : line + 1;
     scanner.passLineEnd();
   }
   return { records, nextLine: line };
@@ -81,7 +81,7 @@ const MISPLACED = Symbol("misplaced quote");
 class CellScanner {
   /** Whether any cell of the present row is not empty. A word for null counts. */
   rowHasText = false;
-  rowHasQuotes = false;
+  rowHasLineEnds = false;
   readonly #text: string;
   readonly #separator: number;
   readonly #lenient: boolean;
@@ -108,10 +108,12 @@ class CellScanner {
       const close = this.#closingQuote(start);
       if (close === -1) return UNCLOSED;
       end = this.#skipSpaces(close + 1);
-      this.rowHasText = this.rowHasQuotes = true;
+      const quoted = text.slice(start + 1, close);
+      this.rowHasText = true;
+      this.rowHasLineEnds ||= quoted.includes("\n") || quoted.includes("\r");
       if (this.#endsCell(end)) {
         this.#at = end;
-        return text.slice(start + 1, close).replaceAll('""', '"');
+        return quoted.replaceAll('""', '"');
       }
       if (!this.#lenient) return MISPLACED;
     }
@@ -135,7 +137,7 @@ class CellScanner {
   /** Moves to the start of the next row. */
   passLineEnd(): void {
     this.#at += this.#text.startsWith("\r\n", this.#at) ? 2 : 1;
-    this.rowHasText = this.rowHasQuotes = false;
+    this.rowHasText = this.rowHasLineEnds = false;
   }
 
   #endsCell(at: number): boolean {
