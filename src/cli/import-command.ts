@@ -15,6 +15,7 @@ import { type CsvTable, withCsvTable } from "./csv-table.ts";
 import { FORMAT_HELP, FORMAT_OPTION, formatOf } from "./file-format.ts";
 import { KEYLESS_HELP, KEYLESS_OPTION, keylessInsertsOf, SCHEMA_HELP, SCHEMA_OPTION, schemasOf } from "./options.ts";
 import { rowsInWords } from "./progress.ts";
+import { readAhead } from "./read-ahead.ts";
 import { printable, printError, printWarning } from "./terminal.ts";
 
 const LIST = { type: "string", multiple: true } as const;
@@ -97,6 +98,7 @@ function optionsOf(flags: Flags, format: FileFormat): FileImport {
     dryRun: Boolean(flags["dry-run"]),
     upsert: flags.upsert || flags.on ? list("on") : undefined,
     format,
+    rebatch: readAhead,
     map: list("map"),
     ignore: list("ignore"),
     ignoreUnknown: Boolean(flags["ignore-unknown"]),

@@ -11,12 +11,11 @@ import { type ExportColumn, writerOf } from "./export/write.ts";
 import type { FileFormat } from "./file-formats.ts";
 import { withFilePositions } from "./import/import-errors.ts";
 import { checkForeignKeys, DryRunEnd, importRows } from "./import/import-rows.ts";
-import { readAhead } from "./import/read-ahead.ts";
 import { RepeatedKeys } from "./import/repeated-keys.ts";
 import type { Bytes } from "./parse/encoding.ts";
 import { openSheet } from "./parse/open-sheet.ts";
 import type { ReadOptions } from "./parse/options.ts";
-import type { Sheet } from "./parse/sheet.ts";
+import type { Sheet, SheetRow } from "./parse/sheet.ts";
 
 /** Called with the number of rows that are done, and the total. */
 export type Progress = (done: number, total: number) => void;
@@ -27,6 +26,8 @@ export interface FileImport extends ReadOptions {
   readonly upsert: readonly string[] | undefined;
   readonly dryRun: boolean;
   readonly format: FileFormat;
+  /** Groups the parsed rows into the batches that are written. */
+  readonly rebatch?: (batches: AsyncGenerator<SheetRow[]>) => AsyncGenerator<SheetRow[]>;
 }
 
 /** How many rows a file had, and which of its columns and lines were left out. */
@@ -65,7 +66,7 @@ export class CsvFiles {
     progress(done, count);
 
     const written = new UnitOfWork(this.#caller).transaction(async () => {
-      for await (const batch of readAhead(rows())) {
+      for await (const batch of options.rebatch?.(rows()) ?? rows()) {
         const run = this.#newRun("create");
         try {
           const keys = await run.work.perform(async () => {

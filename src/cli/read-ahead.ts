@@ -1,4 +1,4 @@
-import type { SheetRow } from "../parse/sheet.ts";
+import type { SheetRow } from "../plugins/csv/parse/sheet.ts";
 
 /** A write to a server takes several round trips, so batches are joined until they have this many rows or characters. */
 const ENOUGH_ROWS = 800;
