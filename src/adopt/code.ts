@@ -1,6 +1,7 @@
 import * as v from "valibot";
+import { manyToMany } from "../core/api/many-to-many.ts";
 import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../core/model/marks.ts";
-import { belongsTo, hasMany, hasOne, manyToMany } from "../core/model/relations.ts";
+import { belongsTo, hasMany, hasOne } from "../core/model/relations.ts";
 import {
   anyUuid,
   boolean,

@@ -17,7 +17,7 @@ export {
   unique,
   writeOnly,
 } from "./model/marks.ts";
-export { belongsTo, hasMany, hasOne, manyToMany, referencesMany } from "./model/relations.ts";
+export { belongsTo, hasMany, hasOne, referencesMany } from "./model/relations.ts";
 export {
   anyUuid,
   boolean,
@@ -55,6 +55,7 @@ export {
   ValidationError,
 } from "./support/errors.ts";
 export type { Logger } from "./support/log.ts";
+export { manyToMany } from "./api/many-to-many.ts";
 
 // What a user exports has these in its inferred type, and would not compile with `declaration: true` without them.
 export type { Data, HookedAccess, ModelAccess, UserAccess } from "./api/access-types.ts";

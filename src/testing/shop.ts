@@ -1,7 +1,8 @@
 import * as v from "valibot";
+import { manyToMany } from "../core/api/many-to-many.ts";
 import { model, type ModelOptions } from "../core/api/model.ts";
 import { primary, unique } from "../core/model/marks.ts";
-import { belongsTo, hasMany, manyToMany } from "../core/model/relations.ts";
+import { belongsTo, hasMany } from "../core/model/relations.ts";
 import { serial } from "../core/model/shorthands.ts";
 import type { ApiOptions } from "../preset/options.ts";
 import type { ApiFactory, ApiUnderTest } from "./harness.ts";

@@ -1,6 +1,7 @@
 import * as v from "valibot";
+import { manyToMany } from "../core/api/many-to-many.ts";
 import { primary } from "../core/model/marks.ts";
-import { belongsTo, manyToMany } from "../core/model/relations.ts";
+import { belongsTo } from "../core/model/relations.ts";
 import { sequence, serial } from "../core/model/shorthands.ts";
 import { capabilitiesOf } from "../core/store/capabilities.ts";
 import { model } from "../preset/model.ts";

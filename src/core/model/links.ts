@@ -1,4 +1,4 @@
-import { A_BOOLEAN, A_NAME, type ConfigErrors, ONE_OR_MORE_NAMES, oneOf } from "../support/config-errors.ts";
+import { A_BOOLEAN, type ConfigErrors, ONE_OR_MORE_NAMES, oneOf, type OptionCheck } from "../support/config-errors.ts";
 import { sameItems, toList } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed } from "./definition.ts";
@@ -8,7 +8,18 @@ import { itemTypeOf } from "./inspect.ts";
 import type { FieldNames, RelationSpec } from "./relations.ts";
 import { addIndex } from "./tables.ts";
 
-const OPTIONS = {
+/** What a many-to-many relation brings with it, so that a bundle without one has none of its code. */
+export interface JoinResolver {
+  readonly options: Readonly<Record<string, OptionCheck>>;
+  linksOf(linker: Linker, owner: EntityDraft, target: EntityDraft, spec: RelationSpec): Link[] | undefined;
+}
+
+/** A relation as its helper returns it. */
+export interface DeclaredRelation extends RelationSpec {
+  readonly join?: JoinResolver;
+}
+
+const OPTIONS: Partial<Record<RelationSpec["kind"], JoinResolver["options"]>> = {
   belongsTo: {
     onDelete: oneOf("restrict", "cascade", "set null"),
     references: ONE_OR_MORE_NAMES,
@@ -18,13 +29,6 @@ const OPTIONS = {
   referencesMany: {},
   hasOne: { writable: A_BOOLEAN },
   hasMany: { writable: A_BOOLEAN },
-  manyToMany: {
-    through: A_NAME,
-    from: ONE_OR_MORE_NAMES,
-    to: ONE_OR_MORE_NAMES,
-    writable: A_BOOLEAN,
-    checkAccess: A_BOOLEAN,
-  },
 };
 
 /** The link from a foreign key to the row that it refers to, with the way back as its `reverse`. */
@@ -40,7 +44,11 @@ export function linkOf(source: Entity, from: readonly Field[], target: Entity, t
 export function linkRelations(drafts: readonly EntityDraft[], configErrors: ConfigErrors): void {
   const byName = new Map(drafts.map((draft) => [draft.name, draft]));
   const declared = drafts.flatMap((draft) =>
-    Object.entries(draft.definition.options.relations ?? {}).map(([name, spec]) => ({ draft, name, spec }))
+    Object.entries(draft.definition.options.relations ?? {}).map(([name, spec]: [string, DeclaredRelation]) => ({
+      draft,
+      name,
+      spec,
+    }))
   );
   // The other kinds learn from belongsTo which fields a foreign key refers to.
   const first = declared.filter(({ spec }) => spec?.kind === "belongsTo");
@@ -51,41 +59,42 @@ export function linkRelations(drafts: readonly EntityDraft[], configErrors: Conf
     const { writable = false, checkAccess = true } = spec.options;
     const last = links[links.length - 1];
     if (!checkAccess) Object.assign(last, { unchecked: true });
-    draft.relations.set(name, { name, kind: spec.kind, target: last.target, many, links, writable });
+    draft.relations.set(name, { name, kind: spec.kind, target: last.target, many, links, writable, join: spec.join });
   }
 }
 
 /** Resolves one relation. A method that reports an error returns `undefined`. */
-class Linker {
+export class Linker {
   readonly #where: string;
-  readonly #drafts: ReadonlyMap<string, EntityDraft>;
+  readonly drafts: ReadonlyMap<string, EntityDraft>;
   readonly #configErrors: ConfigErrors;
 
   constructor(where: string, drafts: ReadonlyMap<string, EntityDraft>, configErrors: ConfigErrors) {
     this.#where = where;
-    this.#drafts = drafts;
+    this.drafts = drafts;
     this.#configErrors = configErrors;
   }
 
-  linksOf(owner: EntityDraft, name: string, spec: RelationSpec): Link[] | undefined {
-    if (!Object.hasOwn(OPTIONS, spec?.kind)) {
-      return this.#report("use belongsTo(), hasOne(), hasMany(), manyToMany() or referencesMany()");
+  linksOf(owner: EntityDraft, name: string, spec: DeclaredRelation): Link[] | undefined {
+    const known = Object.hasOwn(OPTIONS, spec?.kind) ? OPTIONS[spec.kind] : spec?.join?.options;
+    if (!known) {
+      return this.report("use belongsTo(), hasOne(), hasMany(), manyToMany() or referencesMany()");
     }
     const isNamedAsKey = String(spec.foreignKey) === name && !spec.kind.startsWith("has");
-    if (owner.fields.has(name) && !isNamedAsKey) return this.#report("this is both a field and a relation; rename one");
+    if (owner.fields.has(name) && !isNamedAsKey) return this.report("this is both a field and a relation; rename one");
     if (name === "__proto__" || !/^[^.,:[\]/]+$/.test(name)) {
-      return this.#report("this cannot be a relation's name; choose one without punctuation");
+      return this.report("this cannot be a relation's name; choose one without punctuation");
     }
-    if (!this.#configErrors.checkOptions(this.#where, spec.options, OPTIONS[spec.kind])) return undefined;
-    const target = this.#model(spec.target);
+    if (!this.#configErrors.checkOptions(this.#where, spec.options, known)) return undefined;
+    const target = this.model(spec.target);
     if (!target) return undefined;
-    if (spec.kind === "manyToMany") return this.#manyToMany(owner, target, spec);
+    if (spec.join) return spec.join.linksOf(this, owner, target, spec);
     if (spec.kind === "belongsTo") return this.#belongsTo(owner, target, spec);
     if (spec.kind === "referencesMany") return this.#list(owner, target, spec);
 
-    const link = this.#reference(target, spec.foreignKey, owner)?.reverse;
+    const link = this.reference(target, spec.foreignKey, owner)?.reverse;
     if (link?.many && spec.kind === "hasOne") {
-      return this.#report(
+      return this.report(
         `several rows of ${target.name} could match; make ${spec.foreignKey} unique, or use hasMany()`,
       );
     }
@@ -93,19 +102,19 @@ class Linker {
   }
 
   #belongsTo(owner: EntityDraft, target: EntityDraft, { foreignKey, options }: RelationSpec): Link[] | undefined {
-    const link = this.#reference(owner, foreignKey, target, options.references);
+    const link = this.reference(owner, foreignKey, target, options.references);
     if (!link) return undefined;
     const { onDelete = "restrict", constraint = true } = options;
-    if (!constraint && options.onDelete) return this.#report("onDelete needs the constraint; remove one option");
+    if (!constraint && options.onDelete) return this.report("onDelete needs the constraint; remove one option");
     const cleared = link.from.length > 1 ? link.from.filter((field) => field !== owner.tenant) : link.from;
     if (onDelete === "set null" && !cleared.every((field) => field.nullable)) {
-      return this.#report(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
+      return this.report(`onDelete "set null" needs a nullable foreign key; wrap ${foreignKey} in v.nullable()`);
     }
     const keepsTenant = onDelete === "set null" && cleared.length < link.from.length;
     const key: ForeignKey = keepsTenant ? { link, onDelete: "restrict", cleared } : { link, onDelete };
     const twin = owner.foreignKeys.find((other) => other.link === link);
     if (twin && (twin.onDelete !== key.onDelete || !twin.cleared !== !key.cleared)) {
-      return this.#report("another relation gives this key another onDelete");
+      return this.report("another relation gives this key another onDelete");
     }
     if (!twin && constraint) owner.foreignKeys.push(key);
     addIndex(owner, link.from, false);
@@ -119,42 +128,23 @@ class Linker {
     const to = target.publicId ? [target.publicId] : target.key;
     const kind = itemTypeOf(from[0].parts)?.kind ?? "";
     if (owner.key.length === 0 || to.length !== 1 || kind !== to[0].type.kind || !/integer|text|uuid/.test(kind)) {
-      return this.#report(
+      return this.report(
         `${foreignKey} must list ids of ${target.name}, as integers, text or UUIDs, in a model with a key`,
       );
     }
-    if (owner.tenant && target.tenant) return this.#report("a list could refer to another tenant; use manyToMany()");
+    if (owner.tenant && target.tenant) return this.report("a list could refer to another tenant; use manyToMany()");
     const listOwner: Link = { ...linkOf(owner, owner.key, owner, owner.key), spellsKey: true };
     return [Object.assign(linkOf(owner, from, target, to), { many: true, listOwner })];
   }
 
-  #manyToMany(owner: EntityDraft, target: EntityDraft, { options }: RelationSpec): Link[] | undefined {
-    if (!options.through) return this.#report('name the join model, as in { through: "PostTag" }');
-    const through = this.#model(options.through);
-    if (!through) return undefined;
-    const side = (option: "from" | "to", end: EntityDraft): Link | undefined => {
-      const given = options[option];
-      if (given) return this.#reference(through, given, end);
-      const candidates = through.foreignKeys.filter(({ link }) => link.target === end);
-      if (candidates.length === 1 && owner !== target) return candidates[0].link;
-      return this.#report(`which field of ${through.name} refers to ${end.name}? Name it with the ${option} option`);
-    };
-    const [near, far] = [side("from", owner), side("to", target)];
-    if (!near || !far) return undefined;
-    const pair = [...near.from, ...far.from];
-    if (isUnique(through, pair)) return [near.reverse, far];
-    const names = pair.map((field) => field.name).join(" and ");
-    return this.#report(`${through.name} could link two rows twice; make ${names} its key, or unique together`);
-  }
-
   /** The link of a foreign key. Relations over the same key share it. */
-  #reference(
+  reference(
     holder: EntityDraft,
     foreignKey: FieldNames,
     target: EntityDraft,
     references?: FieldNames,
   ): Link | undefined {
-    if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.#report("name the foreign key's field as second argument");
+    if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.report("name the foreign key's field as second argument");
     const from = fieldsNamed(holder, toList(foreignKey), this.#where, this.#configErrors);
     const to = references ? fieldsNamed(target, toList(references), this.#where, this.#configErrors) : target.key;
     if (!from || !to) return undefined;
@@ -163,29 +153,29 @@ class Linker {
     );
     if (known) return known;
 
-    if (to.length === 0) return this.#report(`${target.name} has no key; name its unique fields with references`);
+    if (to.length === 0) return this.report(`${target.name} has no key; name its unique fields with references`);
     const names = to.map((field) => field.name).join(", ");
-    if (from.length !== to.length) return this.#report(`give one field for each of ${target.name}'s ${names}`);
+    if (from.length !== to.length) return this.report(`give one field for each of ${target.name}'s ${names}`);
     if (uniqueOver(target, to)?.length !== to.length) {
-      return this.#report(`${target.name}'s ${names} must be unique; add unique()`);
+      return this.report(`${target.name}'s ${names} must be unique; add unique()`);
     }
     const mismatch = from.findIndex((field, i) => storageOf(field) !== storageOf(to[i]));
     if (mismatch >= 0) {
       const [here, there] = [`${holder.name}.${from[mismatch].name}`, `${target.name}.${to[mismatch].name}`];
       const fix = to[mismatch].type.kind === "integer" ? "use v.pipe(v.number(), v.integer())" : "give both one type";
-      return this.#report(`${here} is ${storageOf(from[mismatch])} but ${there} is ${storageOf(to[mismatch])}; ${fix}`);
+      return this.report(`${here} is ${storageOf(from[mismatch])} but ${there} is ${storageOf(to[mismatch])}; ${fix}`);
     }
     const link = linkOf(holder, from, target, to);
     holder.references.push(link);
     return link;
   }
 
-  #model(name: string): EntityDraft | undefined {
-    const hint = (): string => didYouMean(String(name), this.#drafts.keys()) || "; add it to createApi's models";
-    return this.#drafts.get(name) ?? this.#report(`there is no model ${show(name)}${hint()}`);
+  model(name: string): EntityDraft | undefined {
+    const hint = (): string => didYouMean(String(name), this.drafts.keys()) || "; add it to createApi's models";
+    return this.drafts.get(name) ?? this.report(`there is no model ${show(name)}${hint()}`);
   }
 
-  #report(message: string): undefined {
+  report(message: string): undefined {
     return this.#configErrors.add(this.#where, message);
   }
 }

@@ -83,11 +83,3 @@ export function hasMany<const Target extends string>(
 ): RelationSpec<"hasMany", Target> {
   return { kind: "hasMany", target, foreignKey, options };
 }
-
-/** Rows of `target` are linked to this row by the rows of a third model. */
-export function manyToMany<const Target extends string>(
-  target: Target,
-  options: ManyToManyOptions,
-): RelationSpec<"manyToMany", Target> {
-  return { kind: "manyToMany", target, foreignKey: [], options };
-}

@@ -1,9 +1,8 @@
 import type { ConfigErrors } from "../support/config-errors.ts";
 import type { EntityDraft } from "./definition.ts";
-import { fieldsAlike, tableOf } from "./entity.ts";
 import { linkOf, storageOf } from "./links.ts";
 
-/** Finds the foreign keys and join models that must stay within one tenant. All relations must be linked by now. */
+/** Finds the foreign keys that must stay within one tenant. All relations must be linked by now. */
 export function linkTenants(drafts: readonly EntityDraft[], configErrors: ConfigErrors): void {
   for (const draft of drafts) {
     const { tenant } = draft;
@@ -20,17 +19,6 @@ export function linkTenants(drafts: readonly EntityDraft[], configErrors: Config
       if (!target.tenant) continue;
       const holdsTenant = from.some((field, i) => field === tenant && to[i] === target.tenant);
       draft.tenantKeys.set(link, holdsTenant ? link : linkOf(draft, [...from, tenant], target, [...to, target.tenant]));
-    }
-
-    for (const { kind, target, links: [near, far] } of relations) {
-      if (kind !== "manyToMany" || !target.tenant || near.target.tenant) continue;
-      for (const join of drafts.filter((each) => tableOf(each) === tableOf(near.target))) {
-        const [first, second] = [near.reverse, far].map((link) =>
-          join === near.target ? link : linkOf(join, fieldsAlike(join, link.from), link.target, link.to)
-        );
-        // Both models may declare the relation.
-        if (!join.tenantPairs.some(([a, b]) => a === second && b === first)) join.tenantPairs.push([first, second]);
-      }
     }
   }
 }

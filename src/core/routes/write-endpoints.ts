@@ -4,7 +4,7 @@ import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
 import { changeMatching } from "../operations/write/bulk.ts";
 import { create, newRowsOf } from "../operations/write/create.ts";
 import { remove } from "../operations/write/delete.ts";
-import { link, unlink } from "../operations/write/links.ts";
+import { type LinkWrites, linkWritesOf } from "../operations/write/link-writes.ts";
 import { projectOutput } from "../operations/write/output.ts";
 import type { WriteSelection } from "../operations/write/target.ts";
 import { restore, update } from "../operations/write/update.ts";
@@ -119,6 +119,8 @@ export const BULK_WRITES: readonly Endpoint[] = [{
   answer: ({ run }) => ok(changeMatching(run, "delete")),
 }];
 
+const linksOf = ({ run }: EndpointCall): LinkWrites => linkWritesOf(run.rowSet.parent?.relation);
+
 /** For a row of a many-to-many relation, PUT and DELETE are about the link. */
 export const LINK_WRITES: readonly Endpoint[] = [
   {
@@ -126,7 +128,8 @@ export const LINK_WRITES: readonly Endpoint[] = [
     method: "PUT",
     suffix: "/:id",
     keys: PROJECTION,
-    answer: async (call) => await ok(link(call.run, keyOf(call), await call.run.caller.request.body() ?? {})),
+    answer: async (call) =>
+      await ok(linksOf(call).link(call.run, keyOf(call), await call.run.caller.request.body() ?? {})),
   },
   PATCH,
   {
@@ -134,6 +137,6 @@ export const LINK_WRITES: readonly Endpoint[] = [
     method: "DELETE",
     suffix: "/:id",
     keys: [],
-    answer: (call) => ok(unlink(call.run, keyOf(call))),
+    answer: (call) => ok(linksOf(call).unlink(call.run, keyOf(call))),
   },
 ];

@@ -4,17 +4,32 @@ import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, type Filter, not, or, own, rowWith, some } from "../../query/filter.ts";
 import { parseProjection } from "../../query/parse-query.ts";
 import { isPlainObject } from "../../support/objects.ts";
-import { addLinks, relatedRows } from "./create.ts";
+import { addLinks } from "./add-links.ts";
+import { insertRows, relatedRows } from "./create.ts";
 import { remove } from "./delete.ts";
 import type { OperationResult } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 import { disabledError, planSubOperation } from "../hooks/middleware.ts";
-import { parentKeyOf } from "./new-rows.ts";
+import { type NewDraft, parentKeyOf } from "./new-rows.ts";
 import { allOf, notFound, requireParent, rowOf, type RowSet } from "../unit-of-work/row-set.ts";
 import { reading, select } from "../read/read.ts";
 import { allow, denial, ruleOf, visibleOf } from "../access/rules.ts";
 import type { Outcome } from "../unit-of-work/unit-of-work.ts";
 import { projectOutput } from "./output.ts";
+
+/** Adds rows under a parent in a many-to-many relation, each with a link to it. */
+export function createLinked(run: OperationRun, rows: readonly NewDraft[]): Promise<Outcome<OperationResult[]>> {
+  const { rowSet: parent, relation } = parentOf(run);
+  const [near, far] = relation.links;
+  const ofParent = parentKeyOf(near.reverse, parent);
+  return insertRows(run, rows, {
+    depth: 0,
+    then(made) {
+      const links = made.map((parentKeyFor) => ({ body: {}, path: "", parents: [parentKeyFor(far), ofParent] }));
+      return addLinks(run, relation, links, 1);
+    },
+  });
+}
 
 /** Links a row to its parent in a many-to-many relation, unless it is linked already. `body` fills the join row. */
 export async function link(run: OperationRun, key: readonly Plain[], body: unknown): Promise<Outcome<OperationResult>> {

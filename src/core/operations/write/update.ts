@@ -9,7 +9,7 @@ import { type RowDraft, serverValues, sourcesOf } from "./draft.ts";
 import { guardWrite } from "./write-checks.ts";
 import { hasHooks, type OperationResult } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
-import { setLinks } from "./links.ts";
+import { linkWritesOf } from "./link-writes.ts";
 import { lockRows } from "./locks.ts";
 import { outputOf } from "./output.ts";
 import { allow } from "../access/rules.ts";
@@ -140,7 +140,7 @@ async function writeTarget(
   // The change may have moved the row out of its parent or its scopes.
   const moved = rowSet.addressed ?? rowSet.where;
   for (const [relation, given] of related) {
-    if (relation.kind === "manyToMany") await setLinks(run, relation, given, moved);
+    if (relation.kind === "manyToMany") await linkWritesOf(relation).setLinks(run, relation, given, moved);
     else if (relation.many) {
       const patch = (own: OperationRun, body: unknown, one: WriteSelection) => update(own, ALWAYS, body, one);
       await changeChildren(run, relation, { given, parent: { ...rowSet, where: moved }, patch });

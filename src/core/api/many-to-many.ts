@@ -1,0 +1,17 @@
+import { JOIN_RESOLVER } from "../model/join-model.ts";
+import type { JoinResolver } from "../model/links.ts";
+import type { ManyToManyOptions, RelationSpec } from "../model/relations.ts";
+import { addLinks, linkTo } from "../operations/write/add-links.ts";
+import type { LinkWrites } from "../operations/write/link-writes.ts";
+import { createLinked, link, setLinks, unlink } from "../operations/write/links.ts";
+
+/** Rows of `target` are linked to this row by the rows of a third model. */
+export function manyToMany<const Target extends string>(
+  target: Target,
+  options: ManyToManyOptions,
+): RelationSpec<"manyToMany", Target> {
+  // The relation carries its own code, so that a bundle without one has none of it.
+  const join: JoinResolver & LinkWrites = { ...JOIN_RESOLVER, createLinked, link, unlink, addLinks, setLinks, linkTo };
+  const spec = { kind: "manyToMany", target, foreignKey: [], options, join } as const;
+  return spec;
+}
