@@ -56,12 +56,12 @@ export function drivesSearch(some: Some, access: RowAccess): boolean {
  * Whether to compute the matching related rows once, instead of using a correlated subquery. That lets the search start
  * from the foreign key's index, and keeps a chain of to-many relations from multiplying the work.
  */
-export function startsFromRelated(some: Some, access: RowAccess, { reordersExists }: SqlDialect): boolean {
+export function startsFromRelated(some: Some, access: RowAccess, { joinPlanner }: SqlDialect): boolean {
   const { link } = some;
   if (access === "repeated" && link.many) return true;
   // Each of many rows would otherwise count the related rows of the same parent again.
   if (access !== "single" && !link.many && !some.trusted && hasCount(some.filter)) return true;
-  if (reordersExists || access === "single") return false;
+  if (joinPlanner || access === "single") return false;
   if (!isIndexed(link)) return true;
   const rows = isSearch(access) ? estimateRows(link.source, some) : Infinity;
   // A table of parents is the smaller one, and so the cheaper to scan.
@@ -79,50 +79,6 @@ function hasCount(filter: Filter): boolean {
 export function hasOneKey({ link: { target, to }, filter }: Some): boolean {
   const fixed = fixedFields(filter);
   return to.every((field) => fixed.includes(field)) || fixed.some((field) => field === target.publicId);
-}
-
-/**
- * The most relations of a filter that the database may plan as joins. Its row estimates get worse with each join, and a
- * low estimate makes it choose nested loops.
- */
-export const MAX_JOINS = 4;
-
-/**
- * How many joins a relation filter needs. Relations beyond a row that is selected by its key are counted separately.
- */
-export function joinsIn({ link, filter, trusted }: Some): number {
-  if (trusted) return 0;
-  return rowAccessOf(link.target, filter) === "single"
-    ? 1
-    : relatedIn(filter).reduce((sum, inner) => sum + joinsIn(inner), 1);
-}
-
-/** Whether a path goes from many rows to one and on to many again, where it could multiply its work. */
-export function fansOut({ link, filter }: Some): boolean {
-  return relatedIn(filter).some((inner) => (!link.many && inner.link.many) || fansOut(inner));
-}
-
-function relatedIn(filter: Filter): Some[] {
-  switch (filter.type) {
-    case "and":
-    case "or":
-      return filter.filters.flatMap(relatedIn);
-    case "not":
-      return relatedIn(filter.filter);
-    case "some":
-      return filter.trusted ? [] : [filter];
-    case "null":
-    case "compare":
-    case "in":
-    case "text":
-    case "regex":
-    case "has":
-    case "length":
-    case "custom":
-    case "unchanged":
-    case "expression":
-      return [];
-  }
 }
 
 /** How related rows are visited when they are looked for from each row. */

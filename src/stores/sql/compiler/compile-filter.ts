@@ -13,10 +13,7 @@ import {
 import { hasNullsFirst, type Order } from "../../../core/query/query.ts";
 import {
   drivesSearch,
-  fansOut,
   hasOneKey,
-  joinsIn,
-  MAX_JOINS,
   planConjuncts,
   type RowAccess,
   rowAccessOf,
@@ -150,11 +147,12 @@ function related(
 ): Sql {
   const { link, filter } = some;
   const { dialect, joins } = scope;
+  const { joinPlanner } = dialect;
   const other = { ...scope.follow(link, table), mayLeadJoin: true };
   const { items } = other;
   // A negated test cannot drive a search, so nothing is lost by keeping it out of the joins.
-  const avoidsJoin = dialect.reordersExists && !some.trusted && isIndexed(link) &&
-    (negated || joins + joinsIn(some) > MAX_JOINS);
+  const avoidsJoin = joinPlanner && !some.trusted && isIndexed(link) &&
+    (negated || joins + joinPlanner.joinsIn(some) > joinPlanner.maxJoins);
   // Where the relation cannot be a join, a search can still start from a list of its keys.
   const inFewRows =
     (access === "branch" || avoidsJoin) && link.from.length === 1 && !items && drivesSearch(some, access)
@@ -162,8 +160,8 @@ function related(
       : undefined;
   // In a correlated subquery, the estimated cost of a set would hide the cost of a full table scan.
   const asSet = inFewRows || startsFromRelated(some, access, dialect) ||
-    (avoidsJoin && access !== "single" && fansOut(some));
-  if (!some.trusted) scope.joins = avoidsJoin ? MAX_JOINS : joins + 1;
+    (avoidsJoin && access !== "single" && joinPlanner.fansOut(some));
+  if (!some.trusted) scope.joins = avoidsJoin ? joinPlanner.maxJoins : joins + 1;
   const inner = conditions(scope, other, filter, asSet ? undefined : rowAccessThrough(link, access));
   if (avoidsJoin) scope.joins = joins;
 
@@ -177,7 +175,7 @@ function related(
     if (inFewRows) return inFewRows(own, select);
     // After `=`, but not after `in`, the rest of an index gives SQLite the order of the rows.
     // D1 refuses several values before an `=` and a subquery.
-    found = !dialect.reordersExists && link.from.length === 1 && hasOneKey(some)
+    found = !joinPlanner && link.from.length === 1 && hasOneKey(some)
       ? sql`${own} = (${select})`
       : sql`${own} in (${select})`;
     if (items) found = sql`exists (select 1 from ${items.from} where ${found})`;
@@ -189,7 +187,7 @@ function related(
   if (negated) return sql`(${found}) is not true`;
   // `is true` keeps the planner from making a join of it. A small set must be one, so that a search can start there.
   const mayJoin = !avoidsJoin && isBounded(estimateRows(link.target, filter));
-  return dialect.reordersExists && !mayJoin ? sql`(${found}) is true` : found;
+  return joinPlanner && !mayJoin ? sql`(${found}) is true` : found;
 }
 
 /** A user's expression refers to the table by its real name, so an aliased row is exposed under that name. */

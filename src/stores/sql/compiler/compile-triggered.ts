@@ -4,7 +4,7 @@ import { StepFailure } from "../../../core/store/failure.ts";
 import type { Delete, Insert, Row, Update, Write } from "../../../core/store/store.ts";
 import { renderLoad } from "./byte-limit.ts";
 import { CellList, readerAt } from "./cells.ts";
-import { condition, whereClause } from "./compile-filter.ts";
+import { whereClause } from "./compile-filter.ts";
 import { compileValues } from "./compile-values.ts";
 import { change, followUps, targetConditions } from "./compile-write.ts";
 import type { Cells } from "./driver.ts";
@@ -18,7 +18,7 @@ import type { TableTraits } from "./table-traits.ts";
 const ROWID: FieldType = { kind: "bigint" };
 
 /** What the statements of one write share. All of them select the same cells first. */
-interface TriggeredWrite {
+export interface TriggeredWrite {
   readonly scope: Scope;
   readonly table: AliasedTable;
   readonly traits: TableTraits;
@@ -41,7 +41,12 @@ interface WriteExecution<S extends Write = Write> {
  * Compiles a write to a table with triggers or rules. There `returning` omits the rows that a trigger redirected and
  * the changes of AFTER triggers, so the rows are read back from the table.
  */
-export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTraits): StepPlan<Write> {
+export function compileTriggeredWrite(
+  scope: Scope,
+  step: Write,
+  traits: TableTraits,
+  findInserted?: InsertedRowsFinder,
+): StepPlan<Write> {
   const { dialect } = scope;
   const table = scope.root(step.entity);
   const list = new CellList(scope);
@@ -79,7 +84,7 @@ export function compileTriggeredWrite(scope: Scope, step: Write, traits: TableTr
       return rows.map((cells) => found.get(idOf(cells)));
     },
   };
-  const execution: WriteExecution = step.kind === "insert" ? inserted(parts, step) : changed(parts, step);
+  const execution: WriteExecution = step.kind === "insert" ? inserted(parts, step, findInserted) : changed(parts, step);
   return {
     statements: execution.statements,
     needsTransaction: true,
@@ -100,11 +105,11 @@ async function asStored(
   return (await readAgain(rows, call, load)).map((cells, i) => cells ?? rows[i]);
 }
 
-function inserted(parts: TriggeredWrite, step: Insert): WriteExecution<Insert> {
+function inserted(parts: TriggeredWrite, step: Insert, findInserted?: InsertedRowsFinder): WriteExecution<Insert> {
   const { scope, traits, write } = parts;
   // SQLite counts no rows as changed in a view.
   const follow = traits.isView && scope.target.batched ? [] : followUps(scope, step).map((each) => scope.render(each));
-  const { greatest, search } = searchByValues(parts, step) ?? searchBySerial(parts, step) ?? {};
+  const { greatest, search } = findInserted?.(parts, step) ?? searchBySerial(parts, step) ?? {};
 
   return {
     statements: [greatest ?? [], write, follow].flat(),
@@ -125,36 +130,13 @@ function inserted(parts: TriggeredWrite, step: Insert): WriteExecution<Insert> {
 }
 
 /** Finds the rows of an insert that `returning` has not shown. `greatest` is to be read before the insert. */
-interface InsertedRowsQuery {
+export interface InsertedRowsQuery {
   readonly greatest?: CompiledStatement;
   readonly search: CompiledStatement;
 }
 
-/** Finds inserted rows by their given keys, or by the conflict fields of an upsert. */
-function searchByValues(
-  { scope, table, traits, cells }: TriggeredWrite,
-  { values, onConflict }: Insert,
-): InsertedRowsQuery | undefined {
-  const isOwn = !traits.isView && scope.dialect.isOwnRow?.(sql.id(table.alias));
-  const fields = onConflict?.on ?? table.entity.key;
-  if (!isOwn || fields.length === 0 || onConflict?.update.length === 0) return undefined;
-  if (!fields.every((field) => values.sources.has(field))) return undefined;
-
-  const { of, rows } = compileValues(scope, table, values, { intoColumn: true });
-  let isWritten = isOwn;
-  if (onConflict && !onConflict.set) {
-    // A trigger may skip an upsert's update if it would change nothing.
-    const sent = [...of].filter(([field]) => onConflict.update.includes(field));
-    const typed = new Map(sent.map(([field, value]) => [field, scope.dialect.withType(field.type, value)]));
-    const changes = lacksValues(scope, table, typed);
-    isWritten = sql`(${isOwn} or (not (${changes}) and ${condition(scope, table, onConflict.where, "repeated")}))`;
-  }
-  const where = whereClause([...fields.map((field) => sql`${columnOf(table, field)} = ${of.get(field)}`), isWritten]);
-  const select = sql`select ${numbered(cells)} from ${from(table)}`;
-  return {
-    search: scope.render(rows ? sql`${select}, ${rows.from}${where} order by ${rows.number}` : sql`${select}${where}`),
-  };
-}
+/** A way to find inserted rows that only some databases have. */
+export type InsertedRowsFinder = (write: TriggeredWrite, step: Insert) => InsertedRowsQuery | undefined;
 
 /** Finds inserted rows as those whose serial is greater than the previous maximum. */
 function searchBySerial({ scope, table, traits, cells }: TriggeredWrite, step: Insert): InsertedRowsQuery | undefined {
@@ -239,7 +221,7 @@ function changed(parts: TriggeredWrite, step: Update | Delete): WriteExecution {
 }
 
 /** Whether some values would change a row. They are compared as text, since JSON has no equality. */
-function lacksValues(scope: Scope, table: AliasedTable, of: ReadonlyMap<Field, Sql>): Sql {
+export function lacksValues(scope: Scope, table: AliasedTable, of: ReadonlyMap<Field, Sql>): Sql {
   const { snapshot } = scope.dialect;
   return sql`${snapshot(Array.from(of.keys(), (field) => columnOf(table, field)))} <> ${snapshot([...of.values()])}`;
 }

@@ -1,7 +1,7 @@
 import type { Entity } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import type { FieldType, Plain } from "../../../core/model/field-type.ts";
-import type { Filter, TextMatch } from "../../../core/query/filter.ts";
+import type { Filter, Some, TextMatch } from "../../../core/query/filter.ts";
 import type { Pattern } from "../../../core/query/regex/parse.ts";
 import type { Reason } from "../../../core/store/failure.ts";
 import type { QueryFunctions } from "./query-functions.ts";
@@ -55,6 +55,13 @@ export interface Concurrency {
   readonly markUpdate: Sql;
   /** A statement that returns a row if the marker is set, and clears it. */
   readonly takeUpdateMark: Sql;
+}
+
+/** What tells when to keep a relation filter out of the database's joins. */
+export interface JoinPlanner {
+  readonly maxJoins: number;
+  joinsIn(some: Some): number;
+  fansOut(some: Some): boolean;
 }
 
 /** A way to count the rows of a select while they are sorted. */
@@ -115,8 +122,8 @@ export interface SqlDialect extends Codec, QueryFunctions {
   readonly placeholder: "$" | "?";
   /** The statement that starts a transaction which will write. */
   readonly begin: string;
-  /** Whether the planner can start a join from either side of an `exists`. */
-  readonly reordersExists: boolean;
+  /** Set where the planner can start a join from either side of an `exists`. */
+  readonly joinPlanner?: JoinPlanner;
   /** Whether it has lateral joins. */
   readonly hasLateral: boolean;
   /** Whether a driver would round a 64-bit integer that is not selected as text. */

@@ -1,10 +1,12 @@
 import type { Result, Step } from "../../../core/store/store.ts";
+import type { Driver } from "./driver.ts";
 import type { PlanAdapter, PlannedStep } from "./planner.ts";
 import type { StepRun } from "./step-run.ts";
 
 /** How a driver's lists of steps are run. A driver names its own, so that a Worker on D1 carries no other. */
-export interface Execution {
+export interface Execution extends PlanAdapter {
   /** Runs planned steps, all or nothing. `plan` plans a step again, for a select with the dialect's tally. */
   run(run: StepRun, plan: (step: Step, tallies: boolean) => PlannedStep): Promise<Result[]>;
-  readonly adaptPlan?: PlanAdapter;
+  /** Wraps a driver's transactions for the store. */
+  transactionOf?(driver: Driver): Driver["transaction"];
 }

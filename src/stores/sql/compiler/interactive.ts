@@ -1,12 +1,15 @@
+import { commitFailures } from "../../../core/store/failure.ts";
 import { isRead, type Result } from "../../../core/store/store.ts";
 import { withConcurrency } from "./concurrency.ts";
 import { joinCounts } from "./counted-page.ts";
 import type { Execution } from "./execution.ts";
+import { searchByValues } from "./inserted-rows.ts";
 import { catchUpAfter } from "./lagging-serial.ts";
 import { withRowSecurity } from "./row-security.ts";
 import { runAsBatch } from "./run-batch.ts";
 import { runInSequence } from "./run-sequence.ts";
 import type { StepRun } from "./step-run.ts";
+import { toTransientError } from "./transient-errors.ts";
 
 /** How many times a list of steps is retried because a sequence is behind its table. */
 const MAX_CATCH_UPS = 3;
@@ -39,6 +42,16 @@ export const INTERACTIVE: Execution = {
       traits?.hasRowSecurity ? withRowSecurity(plan, { scope, step, compile }) : plan,
     );
   },
+  findInserted: searchByValues,
+  transactionOf: ({ transaction, dialect }) =>
+    transaction && ((work) => {
+      let commits = false;
+      return transaction((begin) => work(begin).then((result) => (commits = true, result))).catch((error) => {
+        const reason = commits && dialect.classifyError(error, "");
+        if (typeof reason === "object") commitFailures.set(error, reason);
+        throw commits ? toTransientError(error, dialect, { commits: true }) : error;
+      });
+    }),
 };
 
 function areManyReads({ planned }: StepRun): boolean {

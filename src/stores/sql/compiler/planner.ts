@@ -3,7 +3,7 @@ import { isWrite, type Step } from "../../../core/store/store.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { compileAggregate, compileCount } from "./compile-aggregate.ts";
 import { compileSelect } from "./compile-select.ts";
-import { compileTriggeredWrite } from "./compile-triggered.ts";
+import { compileTriggeredWrite, type InsertedRowsFinder } from "./compile-triggered.ts";
 import { compileCheck, compileWrite } from "./compile-write.ts";
 import type { StepPlan } from "./plan.ts";
 import { type CompileTarget, Scope } from "./scope.ts";
@@ -34,21 +34,25 @@ export interface PlanOptions {
   readonly tallies?: boolean;
 }
 
-/** Adds to a step's plan what only some databases need. `compile` gives the plan for an ordinary table. */
-export type PlanAdapter = (
-  plan: StepPlan,
-  context: { scope: Scope; step: Step; traits: TableTraits | undefined; compile(scope: Scope, step: Step): StepPlan },
-) => StepPlan;
+/** The parts of a plan that only some databases need. */
+export interface PlanAdapter {
+  /** Adds to a step's plan. `compile` gives the plan for an ordinary table. */
+  adaptPlan?(
+    plan: StepPlan,
+    context: { scope: Scope; step: Step; traits: TableTraits | undefined; compile(scope: Scope, step: Step): StepPlan },
+  ): StepPlan;
+  readonly findInserted?: InsertedRowsFinder;
+}
 
 /** Compiles each shape of step once. */
 export class Planner {
   readonly #target: CompileTarget;
   readonly #extensions: readonly SqlExtension[];
-  readonly #adaptPlan: PlanAdapter;
+  readonly #adapter: PlanAdapter;
   readonly #plans = new BoundedCache<string, PlannedStep["plan"]>(CACHE_SIZE);
 
-  constructor(target: CompileTarget, extensions: readonly SqlExtension[], adaptPlan: PlanAdapter = (plan) => plan) {
-    this.#adaptPlan = adaptPlan;
+  constructor(target: CompileTarget, extensions: readonly SqlExtension[], adapter: PlanAdapter = {}) {
+    this.#adapter = adapter;
     this.#target = target;
     this.#extensions = extensions;
   }
@@ -68,20 +72,25 @@ export class Planner {
 
   #compile(step: Step, valueNodes: readonly object[], { traits, ...options }: PlanOptions): PlannedStep["plan"] {
     const scope = new Scope(this.#target, { valueNodes, ...options });
-    const plan = traits ? compileFor(traits, scope, step) : compile(scope, step);
-    const adapted = this.#adaptPlan(withSequences(scope, step, plan), { scope, step, traits, compile });
+    const { adaptPlan, findInserted } = this.#adapter;
+    const plan = withSequences(
+      scope,
+      step,
+      traits ? compileFor(traits, scope, step, findInserted) : compile(scope, step),
+    );
+    const adapted = adaptPlan?.(plan, { scope, step, traits, compile }) ?? plan;
     return { ...adapted, usesRegex: scope.usesRegex };
   }
 }
 
 /** Compiles a step on a table that has triggers or rules. */
-function compileFor(traits: TableTraits, scope: Scope, step: Step): StepPlan {
+function compileFor(traits: TableTraits, scope: Scope, step: Step, findInserted?: InsertedRowsFinder): StepPlan {
   if (isKeyless(step.entity) && step.kind !== "insert") return compile(scope, step);
   // A bulk write must also work where its rows cannot be locked, and then relies on its advisory locks alone.
   if (step.kind === "select" && step.advisoryLocks && !traits.isLockable) return compile(scope.withoutLocks(), step);
   const fires = (kind: Step["kind"]): boolean => traits.triggered.some((each) => each === kind);
   const isTriggered = fires(step.kind) || (step.kind === "insert" && step.onConflict && fires("update"));
-  return isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits) : compile(scope, step);
+  return isWrite(step) && isTriggered ? compileTriggeredWrite(scope, step, traits, findInserted) : compile(scope, step);
 }
 
 function compile(scope: Scope, step: Step): StepPlan {

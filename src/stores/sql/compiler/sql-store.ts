@@ -1,5 +1,5 @@
 import type { ByteBudget } from "../../../core/store/budget.ts";
-import { commitFailures, StepFailure } from "../../../core/store/failure.ts";
+import { StepFailure } from "../../../core/store/failure.ts";
 import { type AttachedStore, isWrite, type Result, type Step, type Trace } from "../../../core/store/store.ts";
 import type { Connection, Driver } from "./driver.ts";
 import type { Execution } from "./execution.ts";
@@ -8,7 +8,6 @@ import { takesLock } from "./row-security.ts";
 import { toStepError } from "./step-run.ts";
 import type { TraitsCache } from "./table-traits.ts";
 import { traced } from "./traced.ts";
-import { toTransientError } from "./transient-errors.ts";
 
 /** What the stores of one database share. */
 export interface SqlStoreParts {
@@ -33,15 +32,7 @@ export class SqlStore implements AttachedStore {
     this.#execution = execution;
     this.#traits = traits;
     this.deferToCommit = driver.deferToCommit;
-    const { transaction, dialect } = driver;
-    this.transaction = transaction && ((work) => {
-      let commits = false;
-      return transaction((begin) => work(begin).then((result) => (commits = true, result))).catch((error) => {
-        const reason = commits && dialect.classifyError(error, "");
-        if (typeof reason === "object") commitFailures.set(error, reason);
-        throw commits ? toTransientError(error, dialect, { commits: true }) : error;
-      });
-    });
+    this.transaction = execution.transactionOf?.(driver);
   }
 
   locksRows(): boolean {

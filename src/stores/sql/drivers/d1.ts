@@ -2,7 +2,7 @@
  * Cloudflare D1, on Workers.
  * @module
  */
-import { sqliteSchema } from "../../../migrate/sqlite.ts";
+import { d1Schema } from "../../../migrate/d1.ts";
 import type { Connection } from "../compiler/driver.ts";
 import { CACHE_SIZE } from "../compiler/planner.ts";
 import { d1Dialect } from "../dialects/sqlite/d1-dialect.ts";
@@ -34,7 +34,7 @@ export function d1(source: string | D1Binding): Database {
   return sqlDatabase({
     execution: IN_ONE_BATCH,
     dialect: d1Dialect,
-    schema: sqliteSchema,
+    schema: d1Schema,
     hasWrangler: true,
     clientOf: (env) => typeof source === "string" ? bindingIn(env, source) : source,
     connect(binding) {

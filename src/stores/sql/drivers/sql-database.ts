@@ -66,7 +66,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
         new Planner(
           { dialect, batched, expression: (given, entity) => compileExpression(given, entity) },
           extensions,
-          execution.adaptPlan,
+          execution,
         );
       const planner = plannerFor(dialect);
       const opened = new WeakMap<

@@ -8,6 +8,7 @@ import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec
 import { classifyPostgresError } from "./errors.ts";
 import { postgresFunctions } from "./functions.ts";
 import { withIndexHint } from "./index-hint.ts";
+import { joinPlanner } from "./joins.ts";
 import { isOwnRow, TRAITS_QUERY } from "./traits.ts";
 
 const REGEX_TIME = "5s";
@@ -32,7 +33,7 @@ export const postgresDialect: SqlDialect = {
   family: "postgres",
   placeholder: "$",
   begin: "begin",
-  reordersExists: true,
+  joinPlanner,
   hasLateral: true,
   roundsLargeIntegers: false,
   maxParameters: Infinity,
