@@ -21,6 +21,7 @@ import { required } from "../../core/support/json.ts";
 import { ANY_OBJECT, arrayOf, objectOf, schemaNamed, TEXT, WHOLE } from "../../core/support/json-schema.ts";
 import { isPlainObject } from "../../core/support/objects.ts";
 import { byteLength } from "../../core/support/text.ts";
+import { weigher } from "./weight.ts";
 
 interface BatchPart {
   readonly method: string;
@@ -116,6 +117,7 @@ function batchRoute({ config: api, router }: Engine): Route {
       async plan() {
         if (request.search !== "") throw new InvalidQueryError("A batch takes no parameters");
         refuseConditions(request);
+        work.shared.weigh = weigher();
         const outcomes: Outcome<Reply>[] = [];
         for (const part of partsOf(required(await work.caller.request.body()), limits)) {
           outcomes.push(await planPart(work, part, outcomes.length));

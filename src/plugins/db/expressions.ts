@@ -1,6 +1,6 @@
 import { createQueryId, DefaultQueryCompiler, type Expression, expressionBuilder, type OperationNode } from "kysely";
 import type { Codec } from "../../stores/sql/compiler/dialect.ts";
-import type { ExpressionCompiler } from "../../stores/sql/compiler/scope.ts";
+import { type AliasedTable, columnOf, type ExpressionCompiler, type Scope } from "../../stores/sql/compiler/scope.ts";
 import { type Sql, sql } from "../../stores/sql/compiler/sql.ts";
 import { embed } from "./model-values.ts";
 import { tableKey, type TableTypes } from "./tracing.ts";
@@ -8,15 +8,28 @@ import { ValueEncoder } from "./value-encoder.ts";
 
 /** Compiles the expressions that trusted code gives as filters. */
 export function expressionCompiler(codec: Codec, tables: () => TableTypes): ExpressionCompiler {
-  return (given, { schema, table }) => {
+  return (scope, aliased, given) => {
+    const { schema, table } = aliased.entity;
     const expression: Expression<unknown> = typeof given === "function" ? given(expressionBuilder()) : given;
     const encoder = new ValueEncoder(
       codec,
       tables(),
       new Map([[table, tables().get(tableKey(schema, table)) ?? new Map()]]),
     );
-    return toSql(encoder.transformNode(expression.toOperationNode()));
+    return conditionOn(scope, aliased, toSql(encoder.transformNode(expression.toOperationNode())));
   };
+}
+
+/** A user's expression refers to the table by its real name, so an aliased row is exposed under that name. */
+function conditionOn(scope: Scope, table: AliasedTable, expression: Sql): Sql {
+  const compiled = sql`(${expression})`;
+  const named = scope.root(table.entity);
+  if (table.alias === named.alias && !table.overlay) return compiled;
+  const row = Array.from(
+    table.entity.fields.values(),
+    (field) => sql`${columnOf(table, field)} as ${sql.id(field.column)}`,
+  );
+  return sql`exists (select 1 from (select ${sql.join(row)}) as ${sql.id(named.alias)} where ${compiled})`;
 }
 
 /** No SQL can hold this character, so it can mark the place of each value. */

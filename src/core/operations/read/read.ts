@@ -7,7 +7,6 @@ import { parsePage } from "../../query/parse-page.ts";
 import { allColumns, countOf, parseProjection, parseQuery } from "../../query/parse-query.ts";
 import type { Query } from "../../query/query.ts";
 import { withValuesRead } from "../../query/url-value.ts";
-import { filterWeight, pageWeight } from "../../query/weight.ts";
 import type { Result, Row, Select } from "../../store/store.ts";
 import { BadRequestError } from "../../support/errors.ts";
 import { isPlainObject } from "../../support/objects.ts";
@@ -59,13 +58,8 @@ export function callerFilter({ entity, query, queryContext, operation }: Operati
 /** The caller's filter, counted towards the `batchWeight` limit. */
 export function weighedFilter(run: OperationRun): Filter {
   const filter = callerFilter(run);
-  if (run.work.inBatch) addWeight(run, filterWeight(filter));
+  run.work.shared.weigh?.(filter, run.queryContext.limits);
   return filter;
-}
-
-/** Without this limit, a batch could cost a hundred times as much as the most expensive single query. */
-function addWeight({ work, queryContext }: OperationRun, weight: number): void {
-  checkLimit(queryContext.limits, "batchWeight", work.shared.weight += weight);
 }
 
 /** One page of a list. */
@@ -73,7 +67,7 @@ export function list(run: OperationRun): Promise<Outcome<OperationResult>> {
   const { work, entity } = run;
   return reading(run, (own) => {
     const { query, after, ranges, counted } = parsePage(entity, run.query, run.queryContext, run.config.counts);
-    if (work.inBatch) addWeight(run, pageWeight(query));
+    work.shared.weigh?.(query, run.queryContext.limits);
     requireParent(work, run.rowSet);
     const where = and(own, query.where);
     const found = select(run, { ...query, where, ranges, peek: true });

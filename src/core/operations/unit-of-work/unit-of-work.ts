@@ -1,6 +1,7 @@
 import type { Entity } from "../../model/entity.ts";
 import type { Limits } from "../../model/limits.ts";
 import { ALWAYS, type Filter, NEVER } from "../../query/filter.ts";
+import type { Query } from "../../query/query.ts";
 import { ByteBudget } from "../../store/budget.ts";
 import { commitFailures, DeadlockError, StepFailure } from "../../store/failure.ts";
 import { isRead, isWrite, type Result, type Step, type Trace } from "../../store/store.ts";
@@ -58,8 +59,8 @@ class SharedState {
   bytesLoaded = 0;
   /** Whether a plugin will copy the result, as it does to store it. */
   copiesResult = false;
-  /** What the queries of a batch weigh so far. */
-  weight = 0;
+  /** Set by a batch of requests: counts a filter or a page towards the `batchWeight` limit. */
+  weigh: ((read: Filter | Query, limits: Limits) => void) | undefined;
   begin: (() => void) | undefined;
   readonly afterSteps: Task[] = [];
   readonly afterCommit: Task[] = [];

@@ -64,7 +64,7 @@ function compileNode(scope: Scope, table: AliasedTable, filter: Filter, access: 
     case "some":
       return related(scope, table, filter, { access, negated: false });
     case "expression":
-      return expression(scope, table, filter.expression);
+      return scope.target.expression(scope, table, filter.expression);
     case "custom": {
       const finds = access === "search" || access === "branch" ? "yes" : access === "once" ? "maybe" : "no";
       return sqlOperatorOf(filter).toSql(scope, table, filter, finds);
@@ -188,18 +188,6 @@ function related(
   // `is true` keeps the planner from making a join of it. A small set must be one, so that a search can start there.
   const mayJoin = !avoidsJoin && isBounded(estimateRows(link.target, filter));
   return joinPlanner && !mayJoin ? sql`(${found}) is true` : found;
-}
-
-/** A user's expression refers to the table by its real name, so an aliased row is exposed under that name. */
-function expression(scope: Scope, table: AliasedTable, given: unknown): Sql {
-  const compiled = sql`(${scope.target.expression(given, table.entity)})`;
-  const named = scope.root(table.entity);
-  if (table.alias === named.alias && !table.overlay) return compiled;
-  const row = Array.from(
-    table.entity.fields.values(),
-    (field) => sql`${columnOf(table, field)} as ${sql.id(field.column)}`,
-  );
-  return sql`exists (select 1 from (select ${sql.join(row)}) as ${sql.id(named.alias)} where ${compiled})`;
 }
 
 /** An operand's value for a row. */

@@ -16,8 +16,8 @@ export interface AliasedTable {
   readonly items?: ListItems;
 }
 
-/** Compiles a Kysely expression from trusted code, which refers to the table by its real name. */
-export type ExpressionCompiler = (expression: unknown, entity: Entity) => Sql;
+/** Compiles a Kysely expression from trusted code into a condition on a table. */
+export type ExpressionCompiler = (scope: Scope, table: AliasedTable, expression: unknown) => Sql;
 
 /** What all statements of one database share. */
 export interface CompileTarget {

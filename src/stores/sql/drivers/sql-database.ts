@@ -64,7 +64,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
       const extensions: SqlExtension[] = [];
       const plannerFor = (dialect: SqlDialect): Planner =>
         new Planner(
-          { dialect, batched, expression: (given, entity) => compileExpression(given, entity) },
+          { dialect, batched, expression: (...given) => compileExpression(...given) },
           extensions,
           execution,
         );
