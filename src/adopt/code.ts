@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { manyToMany } from "../core/api/many-to-many.ts";
+import { manyToMany } from "../entry/many-to-many.ts";
 import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../core/model/marks.ts";
 import { belongsTo, hasMany, hasOne } from "../core/model/relations.ts";
 import {

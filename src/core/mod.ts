@@ -1,7 +1,4 @@
-/**
- * restmill with no feature that is not plugged in, for the smallest bundle; and the types for writing a plugin.
- * @module
- */
+// All of `restmill/core` that needs nothing of a store.
 export * from "./shared-exports.ts";
 export { type CoreApi, createApi } from "./api/create-api.ts";
 export { type CoreModel, model } from "./api/model.ts";

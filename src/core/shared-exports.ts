@@ -27,7 +27,6 @@ export {
   defaultNow,
   int64,
   json,
-  sequence,
   serial,
   timestamp,
   updatedAt,
@@ -55,7 +54,6 @@ export {
   ValidationError,
 } from "./support/errors.ts";
 export type { Logger } from "./support/log.ts";
-export { manyToMany } from "./api/many-to-many.ts";
 
 // What a user exports has these in its inferred type, and would not compile with `declaration: true` without them.
 export type { Data, HookedAccess, ModelAccess, UserAccess } from "./api/access-types.ts";

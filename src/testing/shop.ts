@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { manyToMany } from "../core/api/many-to-many.ts";
+import { manyToMany } from "../entry/many-to-many.ts";
 import { model, type ModelOptions } from "../core/api/model.ts";
 import { primary, unique } from "../core/model/marks.ts";
 import { belongsTo, hasMany } from "../core/model/relations.ts";

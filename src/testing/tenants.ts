@@ -1,8 +1,9 @@
 import * as v from "valibot";
-import { manyToMany } from "../core/api/many-to-many.ts";
+import { manyToMany } from "../entry/many-to-many.ts";
 import { primary } from "../core/model/marks.ts";
 import { belongsTo } from "../core/model/relations.ts";
-import { sequence, serial } from "../core/model/shorthands.ts";
+import { serial } from "../core/model/shorthands.ts";
+import { sequence } from "../entry/sequence.ts";
 import { capabilitiesOf } from "../core/store/capabilities.ts";
 import { model } from "../preset/model.ts";
 import { assertSame, errorMessageOf, type TestCases } from "./harness.ts";

@@ -26,6 +26,8 @@ export interface Field {
   readonly generated: Marks["generated"];
   /** For a sequence: the name of the field for each of whose values it counts from 1. */
   readonly per?: string;
+  /** @internal For a sequence: the code that `sequence` brings with it. */
+  readonly numbering?: object;
   /** The input that stands for an absent value: a constant or a function, or `undefined` for none. */
   readonly default: unknown;
   /** The column's default in SQL, used when a value is absent. It is empty if SQL cannot express it. */
@@ -152,6 +154,7 @@ function readField(
     policy: marks.policy,
     generated: marks.generated,
     per: marks.per,
+    numbering: marks.numbering,
     default: found.default,
     sqlDefault: marks.sqlDefault,
     keptByPut: marks.keptByPut,

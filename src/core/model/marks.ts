@@ -17,6 +17,8 @@ export interface Marks {
   readonly generated?: "serial" | "sequence" | "computed" | "created" | "updated";
   /** For a sequence: the field for each of whose values it counts from 1. */
   readonly per?: string;
+  /** @internal For a sequence: the code that `sequence` brings with it. */
+  readonly numbering?: object;
   /** The column's default in SQL. It is empty if the database has a default that SQL cannot express. */
   readonly sqlDefault?: string;
   readonly sqlType?: string;

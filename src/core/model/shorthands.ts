@@ -67,26 +67,6 @@ export function serial(): Marked<
   return marked(v.number(), { primary: true, generated: "serial", policy: "readOnly", type: { kind: "integer" } });
 }
 
-/**
- * A number that counts 1, 2, 3 for each value of the field `per`, or for the whole model, and is never used twice.
- * Callers cannot write it, but trusted code may give a new row its number. `per` must name an integer, text or UUID
- * field that is not nullable. The two fields are unique together, and the number cannot be part of the key.
- */
-export function sequence(options?: { readonly per?: string }): Marked<
-  v.NumberSchema<undefined>,
-  { readonly generated: "sequence"; readonly policy: "readOnly" }
-> {
-  const type = { kind: "integer" } as const;
-  return marked(v.number(), {
-    generated: "sequence",
-    policy: "readOnly",
-    immutable: true,
-    per: options?.per,
-    type,
-    options,
-  });
-}
-
 /** A 64-bit integer: a number within the safe range and a string beyond, in code and on the wire. */
 export function int64(): Marked<v.GenericSchema<number | string>, Typed<"integer">> {
   return marked(v.union([v.number(), v.string()]), { type: { kind: "integer", wide: true } });
@@ -196,7 +176,8 @@ function timestampType(options?: TimestampOptions): TimestampType {
   return { kind: "timestamp", form, asDate: true, ...varying, ...mixed && { mixed: true } };
 }
 
-function marked<Schema extends v.GenericSchema, const Metadata extends Marks>(
+/** A schema followed by a mark. */
+export function marked<Schema extends v.GenericSchema, const Metadata extends Marks>(
   schema: Schema,
   metadata: Metadata,
 ): Marked<Schema, Metadata> {

@@ -4,11 +4,16 @@ import { sameItems, toList } from "../support/objects.ts";
 import { byteLength, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed, type ModelDefinition } from "./definition.ts";
 import type { VisibleFields } from "./entity.ts";
-import { type Field, isLeftToDatabase, isReadable, readFields } from "./field.ts";
+import { type Field, isReadable, readFields } from "./field.ts";
 import { addJsonIndexes } from "./json-indexes.ts";
 import { type Limits, mergeLimits } from "./limits.ts";
 import type { UniqueOptions } from "./marks.ts";
 import { addExpressionIndex, UNIQUE_OPTIONS } from "./unique-options.ts";
+
+/** The part of a field's `numbering` that adds it to its table. */
+export interface SequenceReader {
+  addSequence(draft: EntityDraft, field: Field, configErrors: ConfigErrors): void;
+}
 
 /** Postgres cuts longer names short without a word. */
 export const MAX_NAME_BYTES = 63;
@@ -64,7 +69,7 @@ export function readTable(
     configErrors.add(name, "a public id stands for a key; remove keyless or publicId");
   }
   if (!options.keyless && list.length === Object.keys(entries).length) checkKey(draft, configErrors);
-  addSequences(draft, configErrors);
+  for (const field of list) (field.numbering as SequenceReader | undefined)?.addSequence(draft, field, configErrors);
   addIndexes(draft, configErrors);
   return draft;
 }
@@ -143,22 +148,6 @@ function checkKey({ name, key, publicId }: EntityDraft, configErrors: ConfigErro
 }
 
 /** The types that have one form as text on every database, which is how a counter names its group. */
-const GROUP_KINDS = ["integer", "bigint", "text", "uuid"];
-
-function addSequences(draft: EntityDraft, configErrors: ConfigErrors): void {
-  for (const field of draft.fields.values()) {
-    if (field.generated !== "sequence") continue;
-    const where = `${draft.name}.${field.name}`;
-    const [per] = field.per ? fieldsNamed(draft, [field.per], where, configErrors) ?? [] : [];
-    if (draft.key.includes(field)) configErrors.add(where, "a sequence cannot be part of the key; add id: serial()");
-    if (per && (per.nullable || isLeftToDatabase(per) || !GROUP_KINDS.includes(per.type.kind))) {
-      configErrors.add(where, "per must name an integer, text or UUID that every new row is given");
-    }
-    draft.sequences.push({ field, per });
-    addIndex(draft, per ? [per, field] : [field], true);
-  }
-}
-
 function addIndexes(draft: EntityDraft, configErrors: ConfigErrors): void {
   const { name, definition: { options } } = draft;
   const all = [...draft.fields.values()];

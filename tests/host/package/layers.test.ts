@@ -34,13 +34,14 @@ const BENEATH: Record<string, string[]> = {
   "stores/memory": ["stores/custom"],
   "stores/mongodb": ["stores/custom", CORE],
 
+  entry: [CORE, `${SQL}/compiler`],
   mongoose: ["stores/mongodb"],
   auth: [CORE],
   client: [CORE],
   styles: [CORE],
   preset: ["styles"],
-  testing: ["preset"],
-  adopt: ["preset", `${SQL}/dialects`],
+  testing: ["preset", "entry"],
+  adopt: ["preset", "entry", `${SQL}/dialects`],
   cli: ["adopt", `${SQL}/drivers`],
 };
 
@@ -115,7 +116,6 @@ import type {
 } from "../../stores/sql/compiler/b.ts";
 export * from "../routes/c.ts";
 import "node:fs";
-import { fine } from "../store/d.ts";
 await import("../../plugins/csv/e.ts");`;
   assert.deepEqual(wrongImports("core/operations/x.ts", source), [
     "../http/a.ts",

@@ -11,7 +11,7 @@ import { updateMarker } from "./concurrency.ts";
 import { abortUnless, guardedCount } from "./guards.ts";
 import type { StepPlan } from "./plan.ts";
 import { type AliasedTable, columnOf, from, numbered, type Scope } from "./scope.ts";
-import { nextNumbers } from "./sequences.ts";
+import { numberingOf } from "./numbering.ts";
 import { type Sql, sql } from "./sql.ts";
 
 /** Compiles an insert, update or delete. */
@@ -76,7 +76,7 @@ function insert(scope: Scope, table: AliasedTable, step: Insert): Sql {
   const { values, onConflict } = step;
   const given = compileValues(scope, table, values, { intoColumn: true });
   const { rows } = given;
-  const of = new Map([...given.of, ...nextNumbers(scope, step, given)]);
+  const of = new Map([...given.of, ...numberingOf(step.entity)?.nextNumbers(scope, step, given) ?? []]);
   if (of.size === 0) return sql`insert into ${from(table)} default values`;
   const list = sql.join([...of.values()]);
   // Without a where, SQLite would read the "on" of "on conflict" as that of a join.

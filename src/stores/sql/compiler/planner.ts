@@ -5,9 +5,9 @@ import { compileAggregate, compileCount } from "./compile-aggregate.ts";
 import { compileSelect } from "./compile-select.ts";
 import { compileTriggeredWrite, type InsertedRowsFinder } from "./compile-triggered.ts";
 import { compileCheck, compileWrite } from "./compile-write.ts";
+import { numberingOf } from "./numbering.ts";
 import type { StepPlan } from "./plan.ts";
 import { type CompileTarget, Scope } from "./scope.ts";
-import { withSequences } from "./sequences.ts";
 import { shapeOf } from "./shape.ts";
 import type { SqlExtension } from "./sql-access.ts";
 import type { TableTraits } from "./table-traits.ts";
@@ -73,11 +73,8 @@ export class Planner {
   #compile(step: Step, valueNodes: readonly object[], { traits, ...options }: PlanOptions): PlannedStep["plan"] {
     const scope = new Scope(this.#target, { valueNodes, ...options });
     const { adaptPlan, findInserted } = this.#adapter;
-    const plan = withSequences(
-      scope,
-      step,
-      traits ? compileFor(traits, scope, step, findInserted) : compile(scope, step),
-    );
+    let plan = traits ? compileFor(traits, scope, step, findInserted) : compile(scope, step);
+    if (step.kind === "insert") plan = numberingOf(step.entity)?.withSequences(scope, step, plan) ?? plan;
     const adapted = adaptPlan?.(plan, { scope, step, traits, compile }) ?? plan;
     return { ...adapted, usesRegex: scope.usesRegex };
   }

@@ -3,7 +3,7 @@ import { buildEntities } from "../../../core/model/entities.ts";
 import type { Entity, Sequence } from "../../../core/model/entity.ts";
 import type { Field } from "../../../core/model/field.ts";
 import { primary } from "../../../core/model/marks.ts";
-import type { Conflict, Insert, Step } from "../../../core/store/store.ts";
+import type { Conflict, Insert } from "../../../core/store/store.ts";
 import { ConfigErrors } from "../../../core/support/config-errors.ts";
 import { whereClause } from "./compile-filter.ts";
 import { comparedAs, type CompiledValues, compileValues } from "./compile-values.ts";
@@ -14,13 +14,11 @@ import { type Sql, sql } from "./sql.ts";
 /** The table that holds the last number of each sequence, for each value of its `per` field. */
 const COUNTERS = "restmill_sequences";
 
-/** The models whose tables migrations make: those given, and the counters if one of them has a sequence. */
-export function withCounters(entities: readonly Entity[]): readonly Entity[] {
-  const numbered = entities.find(({ sequences }) => sequences.length > 0);
-  if (!numbered) return entities;
+/** The model of the counters' table, with the limits and parameters of a model that has a sequence. */
+export function counterTables(numbered: Entity): readonly Entity[] {
   const text = v.pipe(v.string(), primary());
   const entries = { name: text, scope: text, last: v.pipe(v.number(), v.integer()) };
-  return [...entities, ...buildEntities([{ name: COUNTERS, entries, options: {} }], numbered, new ConfigErrors())];
+  return buildEntities([{ name: COUNTERS, entries, options: {} }], numbered, new ConfigErrors());
 }
 
 function counterName({ table }: Entity, { field }: Sequence): Sql {
@@ -60,8 +58,7 @@ function exists(scope: Scope, entity: Entity, { on, index }: Conflict, { of }: C
  * Raises the counters of an insert's rows to the greatest numbers in the table. Before the insert, that locks them, in
  * one order for all writes, and takes in rows that another program has numbered. After it, that uses up its numbers.
  */
-export function withSequences(scope: Scope, step: Step, plan: StepPlan): StepPlan {
-  if (step.kind !== "insert" || step.entity.sequences.length === 0) return plan;
+export function withSequences(scope: Scope, step: Insert, plan: StepPlan): StepPlan {
   const raises = step.entity.sequences.map((sequence) => scope.render(raiseCounters(scope, step, sequence)));
   // A batch finds a statement's rows by its identity.
   const again = raises.map((statement) => ({ ...statement }));

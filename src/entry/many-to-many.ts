@@ -1,9 +1,9 @@
-import { JOIN_RESOLVER } from "../model/join-model.ts";
-import type { JoinResolver } from "../model/links.ts";
-import type { ManyToManyOptions, RelationSpec } from "../model/relations.ts";
-import { addLinks, linkTo } from "../operations/write/add-links.ts";
-import type { LinkWrites } from "../operations/write/link-writes.ts";
-import { createLinked, link, setLinks, unlink } from "../operations/write/links.ts";
+import { JOIN_RESOLVER } from "../core/model/join-model.ts";
+import type { JoinResolver } from "../core/model/links.ts";
+import type { ManyToManyOptions, RelationSpec } from "../core/model/relations.ts";
+import { addLinks, linkTo } from "../core/operations/write/add-links.ts";
+import type { LinkWrites } from "../core/operations/write/link-writes.ts";
+import { createLinked, link, setLinks, unlink } from "../core/operations/write/links.ts";
 
 /** Rows of `target` are linked to this row by the rows of a third model. */
 export function manyToMany<const Target extends string>(
