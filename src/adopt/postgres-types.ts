@@ -1,4 +1,4 @@
-import { MAX_PRECISION } from "../core/model/field.ts";
+import { MAX_PRECISION } from "../core/model/decimal-type.ts";
 import { ISO_FORM } from "../core/model/timestamps.ts";
 import type { ColumnType, TimeType } from "./catalogue.ts";
 

@@ -4,4 +4,5 @@ export { type CoreApi, createApi } from "./api/create-api.ts";
 export { type CoreModel, model } from "./api/model.ts";
 export type { CoreApiOptions } from "./api/options.ts";
 export { describeModels } from "./describe/describe-models.ts";
+export { referencesMany } from "./model/references-many.ts";
 export type { AllowedOperation, FieldInfo, ModelInfo, RelationInfo } from "./describe/model-info.ts";

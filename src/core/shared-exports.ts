@@ -17,7 +17,7 @@ export {
   unique,
   writeOnly,
 } from "./model/marks.ts";
-export { belongsTo, hasMany, hasOne, referencesMany } from "./model/relations.ts";
+export { belongsTo, hasMany, hasOne } from "./model/relations.ts";
 export {
   anyUuid,
   boolean,

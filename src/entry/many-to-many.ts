@@ -1,5 +1,5 @@
 import { JOIN_RESOLVER } from "../core/model/join-model.ts";
-import type { JoinResolver } from "../core/model/links.ts";
+import type { RelationResolver } from "../core/model/links.ts";
 import type { ManyToManyOptions, RelationSpec } from "../core/model/relations.ts";
 import { addLinks, linkTo } from "../core/operations/write/add-links.ts";
 import type { LinkWrites } from "../core/operations/write/link-writes.ts";
@@ -11,7 +11,15 @@ export function manyToMany<const Target extends string>(
   options: ManyToManyOptions,
 ): RelationSpec<"manyToMany", Target> {
   // The relation carries its own code, so that a bundle without one has none of it.
-  const join: JoinResolver & LinkWrites = { ...JOIN_RESOLVER, createLinked, link, unlink, addLinks, setLinks, linkTo };
-  const spec = { kind: "manyToMany", target, foreignKey: [], options, join } as const;
+  const code: RelationResolver & LinkWrites = {
+    ...JOIN_RESOLVER,
+    createLinked,
+    link,
+    unlink,
+    addLinks,
+    setLinks,
+    linkTo,
+  };
+  const spec = { kind: "manyToMany", target, foreignKey: [], options, code } as const;
   return spec;
 }

@@ -1,5 +1,6 @@
 import type { Relations } from "../core/api/model.ts";
-import { belongsTo, hasMany, referencesMany } from "../core/model/relations.ts";
+import { referencesMany } from "../core/model/references-many.ts";
+import { belongsTo, hasMany } from "../core/model/relations.ts";
 import {
   itemsOf,
   type MongoosePath,

@@ -1,5 +1,5 @@
 import * as v from "valibot";
-import { referencesMany } from "../core/model/relations.ts";
+import { referencesMany } from "../core/model/references-many.ts";
 import { serial } from "../core/model/shorthands.ts";
 import { model } from "../preset/model.ts";
 import { lacks } from "./derived.ts";

@@ -80,7 +80,7 @@ function wireBase(type: FieldType): v.GenericSchema {
     case "text":
     case "integer":
       if (type.options) return v.picklist(type.options);
-      if (type.wide) return v.union([v.number(), v.string()]);
+      if (type.wireSchema) return type.wireSchema();
       return type.kind === "text" ? v.string() : v.pipe(v.number(), v.integer());
     case "number":
       return v.number();

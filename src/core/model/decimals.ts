@@ -1,7 +1,8 @@
 import { show } from "../support/text.ts";
-import { type DecimalType, SAFE_DIGITS, ValueError } from "./field-type.ts";
+import { type DecimalType, ValueError } from "./field-type.ts";
 
-const DECIMAL = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?$/;
+/** A number in decimal notation: its sign, whole part, fraction and exponent. */
+export const DECIMAL: RegExp = /^([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,3}))?$/;
 
 /** Whether text is a number in decimal notation, with or without an exponent. */
 export function isDecimalText(text: string): boolean {
@@ -9,7 +10,10 @@ export function isDecimalText(text: string): boolean {
 }
 
 /** A decimal as a count of its smallest unit: 1.50 at scale 2 is 150. Throws rather than round. */
-export function toUnits(value: string | number, { precision, scale }: DecimalType): bigint {
+export function toUnits(
+  value: string | number,
+  { precision, scale }: Pick<DecimalType, "precision" | "scale">,
+): bigint {
   const match = DECIMAL.exec(String(value));
   if (!match) throw new ValueError(`Expected a decimal number but received ${show(value)}`);
   const [, sign, whole, fraction = "", exponent = "0"] = match;
@@ -26,28 +30,6 @@ export function toUnits(value: string | number, { precision, scale }: DecimalTyp
   }
   return BigInt(sign + digits.slice(first, end) + "0".repeat(zeros));
 }
-
-/** Throws unless a type holds a decimal without rounding it. */
-export function checkDigits(value: string | number, type: DecimalType): void {
-  if (typeof value === "number" && type.precision <= SAFE_DIGITS) {
-    // Up to this many digits, one division gives the very double that the decimal's text would.
-    const units = Math.round(value * POWERS[type.scale]);
-    if (units / POWERS[type.scale] === value && Math.abs(units) < POWERS[type.precision]) return;
-  }
-  toUnits(value, type);
-}
-
-const POWERS = Array.from({ length: SAFE_DIGITS + 1 }, (_, n) => Number(`1e${n}`));
-
-/** A decimal in plain notation, with the digits after the point that it was given. */
-export function withOwnScale(value: string | number, type: DecimalType): string {
-  const [, , , fraction = "", exponent = "0"] = DECIMAL.exec(String(value)) ?? [];
-  if (String(value).length > MAX_LENGTH) throw new ValueError(`Expected at most ${MAX_LENGTH} digits`);
-  const scale = Math.max(0, fraction.length - Number(exponent));
-  return fromUnits(toUnits(value, { ...type, scale }), scale);
-}
-
-const MAX_LENGTH = 10_000;
 
 /** A count of smallest units as text with exactly `scale` digits after the point. */
 export function fromUnits(units: bigint, scale: number): string {

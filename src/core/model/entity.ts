@@ -145,8 +145,8 @@ export interface Relation {
   readonly links: readonly Link[];
   /** Whether a body may hold its rows. */
   readonly writable: boolean;
-  /** @internal For a many-to-many relation: the code that `manyToMany` brings with it. */
-  readonly join?: object;
+  /** @internal The code that its helper, such as `manyToMany`, has brought with it. */
+  readonly code?: object;
 }
 
 /** A named value of a row: one of its fields, or a field at the end of links that each give one row. */

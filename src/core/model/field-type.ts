@@ -1,3 +1,5 @@
+import type { GenericSchema } from "valibot";
+
 /** Any value that JSON can hold. */
 export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
 
@@ -23,6 +25,8 @@ export interface Storage {
   readonly items?: FieldType;
   /** For an integer: whether it takes all 64 bits. Its values are then text beyond the safe range. */
   readonly wide?: true;
+  /** @internal For such an integer: the schema of its values in a response. */
+  wireSchema?(): GenericSchema;
   /** Whether it may hold values of other types, as a SQLite column can. */
   readonly loose?: true;
 }
@@ -51,13 +55,22 @@ export interface BooleanType extends Storage {
   readonly mixed?: boolean;
 }
 
-/** An exact number with a fixed count of digits after the point. */
+/**
+ * An exact number with a fixed count of digits after the point. It carries its own checks, so that a bundle without a
+ * decimal has none of them.
+ */
 export interface DecimalType extends Storage {
   readonly kind: "decimal";
   readonly precision: number;
   readonly scale: number;
   /** Set where each value has as many digits after the point as it was given. */
   readonly free?: true;
+  /** @internal Describes a use of it that cannot work. `steps` are the types of its schema's parts. */
+  misuse(steps: readonly string[]): string | undefined;
+  /** @internal The plain form of a value, if the type keeps its values as text. Throws a `ValueError`. */
+  toText(value: unknown): string | undefined;
+  /** @internal Throws unless it holds a value without rounding it. */
+  checkDigits(value: unknown): void;
 }
 
 type TimeOfDay = "HH:mm" | "HH:mm:ss" | "HH:mm:ss.SSS" | "HH:mm:ss.SSSSSS";

@@ -2,7 +2,7 @@ import * as v from "valibot";
 import { A_BOOLEAN, A_NAME, type ConfigErrors, oneOf } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
-import { BOOLEAN_FORMS, type FieldType, isLongDecimal } from "./field-type.ts";
+import { BOOLEAN_FORMS, type FieldType } from "./field-type.ts";
 import { innerParts, inspect, isSchema, itemTypeOf, type SchemaPart, typeOf } from "./inspect.ts";
 import type { FieldPolicy, Marks, UniqueOptions } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
@@ -59,8 +59,6 @@ export function isWritable({ policy }: Field): boolean {
   return policy !== "serverOnly" && policy !== "readOnly";
 }
 
-/** The most digits of a decimal. */
-export const MAX_PRECISION = 100;
 const TIMESTAMP_OPTIONS = {
   storedAs: { expects: '"unix", "unix-ms" or a pattern such as "YYYY-MM-DD HH:mm:ss"', accepts: isTimestampForm },
   mixed: A_BOOLEAN,
@@ -121,9 +119,6 @@ function readField(
   const { options } = marks;
   if (options !== undefined && options !== null && !configErrors.checkOptions(where, options, known)) return undefined;
   if (!type) return report(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
-  if (type.kind === "decimal" && !type.free && !fitsDecimal(type.precision, type.scale)) {
-    return report(`decimal(precision, scale) takes whole numbers with 0 ≤ scale ≤ precision ≤ ${MAX_PRECISION}`);
-  }
   const problem = unsupportedUse(type, found.parts);
   if (problem) return report(problem);
   // A shorthand's own policy gives way to the user's, as in v.pipe(createdAt(), serverOnly()).
@@ -181,9 +176,7 @@ function unsupportedUse(type: FieldType, parts: readonly SchemaPart[]): string |
   if (type.kind === "timestamp" && type.form.startsWith("unix") && (type.precision ?? 0) > 3) {
     return "a time that is stored as a number has at most 3 decimals; lower its precision";
   }
-  if (isLongDecimal(type) && types.some((name) => /^(?:min|max|gt|lt)_value$/.test(name))) {
-    return "its values are text, which Valibot would compare as text; use v.check()";
-  }
+  if (type.kind === "decimal") return type.misuse(types);
   if (type.kind !== "json") return undefined;
   for (const { type: name, metadata, class: made } of parts.flatMap((part) => [...innerParts(part)])) {
     if (["date", "bigint", "map", "set", "blob", "file"].includes(name) || made) {
@@ -199,9 +192,4 @@ function unsupportedUse(type: FieldType, parts: readonly SchemaPart[]): string |
 
 function nullable(schema: AnySchema): AnySchema {
   return schema.async ? v.nullableAsync(schema) : v.nullable(schema);
-}
-
-function fitsDecimal(precision: number, scale: number): boolean {
-  return Number.isInteger(precision) && Number.isInteger(scale) &&
-    scale >= 0 && precision >= Math.max(1, scale) && precision <= MAX_PRECISION;
 }

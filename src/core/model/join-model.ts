@@ -1,10 +1,10 @@
 import { A_BOOLEAN, A_NAME, ONE_OR_MORE_NAMES } from "../support/config-errors.ts";
 import type { EntityDraft } from "./definition.ts";
 import { fieldsAlike, isUnique, type Link, tableOf } from "./entity.ts";
-import { type JoinResolver, linkOf } from "./links.ts";
+import { linkOf, type RelationResolver } from "./links.ts";
 
 /** Finds the two links of a many-to-many relation: to its join model, and from there to its target. */
-export const JOIN_RESOLVER: JoinResolver = {
+export const JOIN_RESOLVER: RelationResolver = {
   options: {
     through: A_NAME,
     from: ONE_OR_MORE_NAMES,

@@ -4,29 +4,27 @@ import { didYouMean, show } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed } from "./definition.ts";
 import { type Entity, type ForeignKey, isUnique, type Link, uniqueOver } from "./entity.ts";
 import type { Field } from "./field.ts";
-import { itemTypeOf } from "./inspect.ts";
 import type { FieldNames, RelationSpec } from "./relations.ts";
 import { addIndex } from "./tables.ts";
 
-/** What a many-to-many relation brings with it, so that a bundle without one has none of its code. */
-export interface JoinResolver {
+/** What a rarer kind of relation brings with it, so that a bundle without one has none of its code. */
+export interface RelationResolver {
   readonly options: Readonly<Record<string, OptionCheck>>;
   linksOf(linker: Linker, owner: EntityDraft, target: EntityDraft, spec: RelationSpec): Link[] | undefined;
 }
 
 /** A relation as its helper returns it. */
 export interface DeclaredRelation extends RelationSpec {
-  readonly join?: JoinResolver;
+  readonly code?: RelationResolver;
 }
 
-const OPTIONS: Partial<Record<RelationSpec["kind"], JoinResolver["options"]>> = {
+const OPTIONS: Partial<Record<RelationSpec["kind"], RelationResolver["options"]>> = {
   belongsTo: {
     onDelete: oneOf("restrict", "cascade", "set null"),
     references: ONE_OR_MORE_NAMES,
     checkAccess: A_BOOLEAN,
     constraint: A_BOOLEAN,
   },
-  referencesMany: {},
   hasOne: { writable: A_BOOLEAN },
   hasMany: { writable: A_BOOLEAN },
 };
@@ -59,7 +57,7 @@ export function linkRelations(drafts: readonly EntityDraft[], configErrors: Conf
     const { writable = false, checkAccess = true } = spec.options;
     const last = links[links.length - 1];
     if (!checkAccess) Object.assign(last, { unchecked: true });
-    draft.relations.set(name, { name, kind: spec.kind, target: last.target, many, links, writable, join: spec.join });
+    draft.relations.set(name, { name, kind: spec.kind, target: last.target, many, links, writable, code: spec.code });
   }
 }
 
@@ -76,7 +74,7 @@ export class Linker {
   }
 
   linksOf(owner: EntityDraft, name: string, spec: DeclaredRelation): Link[] | undefined {
-    const known = Object.hasOwn(OPTIONS, spec?.kind) ? OPTIONS[spec.kind] : spec?.join?.options;
+    const known = Object.hasOwn(OPTIONS, spec?.kind) ? OPTIONS[spec.kind] : spec?.code?.options;
     if (!known) {
       return this.report("use belongsTo(), hasOne(), hasMany(), manyToMany() or referencesMany()");
     }
@@ -88,9 +86,8 @@ export class Linker {
     if (!this.#configErrors.checkOptions(this.#where, spec.options, known)) return undefined;
     const target = this.model(spec.target);
     if (!target) return undefined;
-    if (spec.join) return spec.join.linksOf(this, owner, target, spec);
+    if (spec.code) return spec.code.linksOf(this, owner, target, spec);
     if (spec.kind === "belongsTo") return this.#belongsTo(owner, target, spec);
-    if (spec.kind === "referencesMany") return this.#list(owner, target, spec);
 
     const link = this.reference(target, spec.foreignKey, owner)?.reverse;
     if (link?.many && spec.kind === "hasOne") {
@@ -121,22 +118,6 @@ export class Linker {
     return [link];
   }
 
-  #list(owner: EntityDraft, target: EntityDraft, { foreignKey }: RelationSpec): Link[] | undefined {
-    const from = fieldsNamed(owner, toList(foreignKey), this.#where, this.#configErrors);
-    if (!from) return undefined;
-    // Callers read the list, so it cannot hold a key that a public id hides.
-    const to = target.publicId ? [target.publicId] : target.key;
-    const kind = itemTypeOf(from[0].parts)?.kind ?? "";
-    if (owner.key.length === 0 || to.length !== 1 || kind !== to[0].type.kind || !/integer|text|uuid/.test(kind)) {
-      return this.report(
-        `${foreignKey} must list ids of ${target.name}, as integers, text or UUIDs, in a model with a key`,
-      );
-    }
-    if (owner.tenant && target.tenant) return this.report("a list could refer to another tenant; use manyToMany()");
-    const listOwner: Link = { ...linkOf(owner, owner.key, owner, owner.key), spellsKey: true };
-    return [Object.assign(linkOf(owner, from, target, to), { many: true, listOwner })];
-  }
-
   /** The link of a foreign key. Relations over the same key share it. */
   reference(
     holder: EntityDraft,
@@ -145,8 +126,8 @@ export class Linker {
     references?: FieldNames,
   ): Link | undefined {
     if (!ONE_OR_MORE_NAMES.accepts(foreignKey)) return this.report("name the foreign key's field as second argument");
-    const from = fieldsNamed(holder, toList(foreignKey), this.#where, this.#configErrors);
-    const to = references ? fieldsNamed(target, toList(references), this.#where, this.#configErrors) : target.key;
+    const from = this.fields(holder, foreignKey);
+    const to = references ? this.fields(target, references) : target.key;
     if (!from || !to) return undefined;
     const known = holder.references.find((link) =>
       link.target === target && sameItems(link.from, from) && (!references || sameItems(link.to, to))
@@ -168,6 +149,10 @@ export class Linker {
     const link = linkOf(holder, from, target, to);
     holder.references.push(link);
     return link;
+  }
+
+  fields(owner: EntityDraft, names: FieldNames): Field[] | undefined {
+    return fieldsNamed(owner, toList(names), this.#where, this.#configErrors);
   }
 
   model(name: string): EntityDraft | undefined {

@@ -58,14 +58,6 @@ export function belongsTo<const Target extends string, const ForeignKey extends 
   return { kind: "belongsTo", target, foreignKey, options };
 }
 
-/** This model holds a list of ids of `target`. Nothing checks them, and one that leads to no row is passed over. */
-export function referencesMany<const Target extends string, const List extends string>(
-  target: Target,
-  list: List,
-): RelationSpec<"referencesMany", Target, List> {
-  return { kind: "referencesMany", target, foreignKey: list, options: {} };
-}
-
 /** At most one row of `target` holds a foreign key to this row. That key must be unique. */
 export function hasOne<const Target extends string>(
   target: Target,

@@ -8,6 +8,7 @@ import {
   type TimestampType,
 } from "./field-type.ts";
 import type { StandardInput, StandardOutput, StandardSchema } from "../support/standard-schema.ts";
+import { DECIMAL_METHODS } from "./decimal-type.ts";
 import { asValibot } from "./foreign-schema.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now } from "./timestamps.ts";
@@ -69,7 +70,8 @@ export function serial(): Marked<
 
 /** A 64-bit integer: a number within the safe range and a string beyond, in code and on the wire. */
 export function int64(): Marked<v.GenericSchema<number | string>, Typed<"integer">> {
-  return marked(v.union([v.number(), v.string()]), { type: { kind: "integer", wide: true } });
+  const wireSchema = (): v.GenericSchema<number | string> => v.union([v.number(), v.string()]);
+  return marked(wireSchema(), { type: { kind: "integer", wide: true, wireSchema } });
 }
 
 /** A UUID, made at random when none is given. Add `readOnly()` to stop callers from choosing it. */
@@ -156,11 +158,15 @@ export function decimal<const Precision extends number>(
 export function decimal(): Marked<v.StringSchema<undefined>, Typed<"decimal">>;
 export function decimal(...digits: number[]): unknown {
   const [precision, scale] = digits;
-  const type: DecimalType = digits.length === 0 ? ANY_DECIMAL : { kind: "decimal", precision, scale };
+  const type: DecimalType = {
+    kind: "decimal",
+    ...digits.length === 0 ? ANY_DIGITS : { precision, scale },
+    ...DECIMAL_METHODS,
+  };
   return marked(type.precision > SAFE_DIGITS ? v.string() : v.number(), { type });
 }
 
-const ANY_DECIMAL: DecimalType = { kind: "decimal", precision: Infinity, scale: 0, free: true, native: "numeric" };
+const ANY_DIGITS = { precision: Infinity, scale: 0, free: true, native: "numeric" } as const;
 
 function stamp<const When extends "created" | "updated">(generated: When, options?: TimestampOptions): Stamp<When> {
   const type = timestampType(options);

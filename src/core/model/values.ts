@@ -2,8 +2,8 @@ import { fromBase64, toBase64 } from "../support/bytes.ts";
 import { isRounded } from "../support/json.ts";
 import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
-import { checkDigits, fromUnits, isDecimalText, toUnits, withOwnScale } from "./decimals.ts";
-import { type FieldType, isLongDecimal, type Plain, ValueError } from "./field-type.ts";
+import { isDecimalText } from "./decimals.ts";
+import { type FieldType, type Plain, ValueError } from "./field-type.ts";
 import { checkResolution, fromDate, ISO_FORM, isRealDay, parseTimestamp, toDate } from "./timestamps.ts";
 
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
@@ -36,12 +36,7 @@ export function toPlain(type: FieldType, value: unknown): Plain {
       return BigInt.asIntN(64, whole) === whole ? String(whole) : refuse("a 64-bit integer", value);
     }
     case "decimal":
-      if (type.free && (typeof value === "string" || typeof value === "number")) return withOwnScale(value, type);
-      if (isLongDecimal(type)) {
-        if (typeof value !== "string") return refuse("a decimal number as a string", value);
-        return fromUnits(toUnits(value, type), type.scale);
-      }
-      return toPlain({ kind: "number" }, typeof value === "string" ? numberOf(value) : value);
+      return type.toText(value) ?? toPlain({ kind: "number" }, typeof value === "string" ? numberOf(value) : value);
     case "boolean":
       return typeof value === "boolean" ? value : refuse("true or false", value);
     case "timestamp": {
@@ -74,9 +69,7 @@ function wideInteger(value: unknown): Plain {
 
 /** As {@link toPlain}, and refuses what the column would have to round. */
 export function toStorable(type: FieldType, value: unknown): Plain {
-  if (type.kind === "decimal" && !type.free) {
-    if (typeof value === "string" || (typeof value === "number" && Number.isFinite(value))) checkDigits(value, type);
-  }
+  if (type.kind === "decimal") type.checkDigits(value);
   const plain = toPlain(type, value);
   if (type.kind === "timestamp" && typeof plain === "string") checkResolution(type, plain);
   return plain;

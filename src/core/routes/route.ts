@@ -35,8 +35,12 @@ export interface Route {
   readonly styled: "all" | "errors" | "nothing";
   /** @internal For a model's route: what it was made from. */
   readonly generated?: { readonly endpoint: Endpoint; readonly nesting?: Nesting };
-  /** @internal For an application's route: its name in error messages, and whether it may replace another route. */
-  readonly declared?: { readonly owner: string; readonly replace: boolean };
+  /** @internal For an application's route: its name in error messages, and its own check for a clash. */
+  readonly declared?: {
+    readonly owner: string;
+    /** Why it cannot be added, given the route that has its path and the operation ids that are taken. */
+    clashWith(other: Route | undefined, operationIds: ReadonlySet<string>): string | undefined;
+  };
   /** @internal Where a parameter of the path names a row of `entity`: its position among them. */
   readonly keyParameter?: number;
   /** @internal What runs around it, outermost first. The table adds the API's own to a plugin's route. */

@@ -6,6 +6,7 @@ import { allOf } from "../../core/operations/unit-of-work/row-set.ts";
 import { operationIdOf } from "../../core/routes/description.ts";
 import type { Route } from "../../core/routes/route.ts";
 import { noRoute } from "../../core/routes/router.ts";
+import { nameOfRoute } from "../../core/routes/table.ts";
 import { A_BOOLEAN, ConfigErrors } from "../../core/support/config-errors.ts";
 import type { ControllersConfig, ResolvedRoute } from "./definitions.ts";
 import { inputReader } from "./handler-input.ts";
@@ -35,7 +36,12 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig
     permissions: permissionsOf(...levels),
     description: { ...settings, tags: settings.tags ?? controller.tags ?? (entity && [entity.name]) },
     styled: "errors",
-    declared: { owner: declared.owner, replace: settings.replace ?? false },
+    declared: {
+      owner: declared.owner,
+      clashWith: (other, operationIds) =>
+        pathClash(declared, other) ??
+          (operationIds.has(operation) ? `another route has the operationId ${operation}; give it its own` : undefined),
+    },
     keyParameter: member?.segment,
     middleware: [...guardMiddleware(api.check, ...levels), ...config?.ownMiddleware ?? []],
     open(request, work) {
@@ -55,6 +61,15 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig
       return { context: () => context, plan };
     },
   };
+}
+
+/** Why a route cannot be added to the table, given the `other` route that may already have its path. */
+function pathClash({ owner, settings: { replace } }: ResolvedRoute, other: Route | undefined): string | undefined {
+  if (other?.declared) return `it is declared by both ${other.declared.owner} and ${owner}; remove one`;
+  // A typo in the path would leave open the route that this one was meant to replace.
+  if (!other && replace) return `${owner} sets replace, but no generated route is there; check its path`;
+  if (!other?.enabled || replace) return undefined;
+  return `it is declared by ${owner}, and is also ${nameOfRoute(other)}; to replace that, set replace: true`;
 }
 
 /** `batch` and `transaction`. Only handlers get them, because a hook already runs inside a write. */

@@ -18,5 +18,5 @@ export interface LinkWrites {
 
 /** The writes that a many-to-many relation has brought with it. */
 export function linkWritesOf(relation: Relation | undefined): LinkWrites {
-  return relation?.join as LinkWrites;
+  return relation?.code as LinkWrites;
 }
