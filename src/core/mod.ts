@@ -1,7 +1,7 @@
 // All of `restmill/core` that needs nothing of a store.
 export * from "./shared-exports.ts";
-export { type CoreApi, createApi } from "./api/create-api.ts";
 export { type CoreModel, model } from "./api/model.ts";
+export { type CoreApi, createApi } from "./api/create-api.ts";
 export type { CoreApiOptions } from "./api/options.ts";
 export { describeModels } from "./describe/describe-models.ts";
 export { referencesMany } from "./model/references-many.ts";

@@ -3,7 +3,9 @@ import type { RelationResolver } from "../core/model/links.ts";
 import type { ManyToManyOptions, RelationSpec } from "../core/model/relations.ts";
 import { addLinks, linkTo } from "../core/operations/write/add-links.ts";
 import type { LinkWrites } from "../core/operations/write/link-writes.ts";
-import { createLinked, link, setLinks, unlink } from "../core/operations/write/links.ts";
+import { createLinked, setLinks } from "../core/operations/write/links.ts";
+import type { LinkRoutes } from "../core/routes/generate.ts";
+import { LINK_WRITES } from "../core/routes/link-endpoints.ts";
 
 /** Rows of `target` are linked to this row by the rows of a third model. */
 export function manyToMany<const Target extends string>(
@@ -11,14 +13,13 @@ export function manyToMany<const Target extends string>(
   options: ManyToManyOptions,
 ): RelationSpec<"manyToMany", Target> {
   // The relation carries its own code, so that a bundle without one has none of it.
-  const code: RelationResolver & LinkWrites = {
+  const code: RelationResolver & LinkWrites & LinkRoutes = {
     ...JOIN_RESOLVER,
     createLinked,
-    link,
-    unlink,
     addLinks,
     setLinks,
     linkTo,
+    endpoints: LINK_WRITES,
   };
   const spec = { kind: "manyToMany", target, foreignKey: [], options, code } as const;
   return spec;

@@ -8,8 +8,10 @@ import { toPlain } from "../core/model/values.ts";
 import { byteLength, checksum } from "../core/support/text.ts";
 import type { Connection } from "../stores/sql/compiler/driver.ts";
 import { memberKindOf, type QueryFunctions } from "../stores/sql/compiler/query-functions.ts";
-import { sql, textOf } from "../stores/sql/compiler/sql.ts";
+import { quote, sql, textLiteral, textOf } from "../stores/sql/compiler/sql.ts";
 import type { IndexInfo } from "./table-info.ts";
+
+export { quote, textLiteral };
 
 /** The differences in DDL between the families of databases. */
 export interface SchemaDialect extends Pick<QueryFunctions, "jsonMember"> {
@@ -47,16 +49,6 @@ export interface SchemaDialect extends Pick<QueryFunctions, "jsonMember"> {
 
 /** The table that lists the migration files which have been applied. */
 export const HISTORY_TABLE = "restmill_migrations";
-
-/** Quotes an identifier. */
-export function quote(name: string): string {
-  return `"${name.replaceAll('"', '""')}"`;
-}
-
-/** Quotes a string literal. */
-export function textLiteral(text: string): string {
-  return `'${text.replaceAll("'", "''")}'`;
-}
 
 /** Quotes identifiers and joins them with commas. */
 export function nameList(names: readonly string[]): string {

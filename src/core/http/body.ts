@@ -12,18 +12,16 @@ export async function readJson(request: Request, limits: Limits): Promise<unknow
   const bytes = await readBytes(request, limits, "bodyBytes");
   if (bytes.length === 0) return undefined;
   // A browser sends any other type across origins without asking, so JSON is never guessed.
-  if (!JSON_TYPE.test(type)) throw wrongType(type);
+  if (!JSON_TYPE.test(type)) {
+    const instead = type ? show(type) : "without one";
+    throw new UnsupportedMediaTypeError(`Send the body with Content-Type: application/json, not ${instead}`);
+  }
   return parseJson(decodeText(bytes, charsetOf(request)), limits.bodyDepth);
 }
 
 /** The charset that a request's `Content-Type` names. */
 export function charsetOf({ headers }: Request): string | undefined {
   return CHARSET.exec(headers.get("content-type") ?? "")?.[1];
-}
-
-function wrongType(given: string): Error {
-  const instead = given ? show(given) : "without one";
-  return new UnsupportedMediaTypeError(`Send the body with Content-Type: application/json, not ${instead}`);
 }
 
 /** Reads a body, and stops as soon as it is too long. */

@@ -116,3 +116,9 @@ export function isNumeric({ kind }: FieldType): boolean {
 
 /** A value that its field's type cannot hold. The message is for the caller. */
 export class ValueError extends Error {}
+
+/** The message of a caught {@link ValueError}. Any other error is thrown again. */
+export function reasonOf(error: unknown): string {
+  if (error instanceof ValueError) return error.message;
+  throw error;
+}

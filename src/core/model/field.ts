@@ -87,8 +87,7 @@ export function readFields(
     const autoIncrements = hasOneKey && field.primary && field.type.kind === "integer" && field.sqlDefault === "";
     let read: Field = autoIncrements ? { ...field, generated: "serial" } : field;
     if (isRequired(field) && (hasOneKey ? field.primary : field.name === "id" && !hasMarkedKey)) {
-      const keyDefault = field.parts.find(({ metadata }) => metadata?.restmill?.keyDefault)?.metadata?.restmill
-        ?.keyDefault;
+      const keyDefault = field.parts.map(({ metadata }) => metadata?.restmill?.keyDefault).find(Boolean);
       if (keyDefault) read = { ...read, default: keyDefault };
     }
     return strict ? read : { ...read, type: { ...read.type, loose: true } };

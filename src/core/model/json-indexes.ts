@@ -3,7 +3,7 @@ import { checksum } from "../support/text.ts";
 import { type EntityDraft, fieldsNamed } from "./definition.ts";
 import type { JsonIndex } from "./entity.ts";
 import type { Field } from "./field.ts";
-import { type FieldType, ValueError } from "./field-type.ts";
+import { type FieldType, reasonOf, ValueError } from "./field-type.ts";
 import { SCALAR_TYPES, scalarTypes, schemasAt } from "./json-members.ts";
 
 /** The start of the name of every index on a path into JSON, by which migrations know it as theirs. */
@@ -37,8 +37,7 @@ export function addJsonIndexes(draft: EntityDraft, names: readonly string[], con
       }
       parts.push({ field, keys, types });
     } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      configErrors.add(where, error.message);
+      configErrors.add(where, reasonOf(error));
       return true;
     }
   }

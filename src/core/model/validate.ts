@@ -4,7 +4,7 @@ import { isPlainObject } from "../support/objects.ts";
 import { didYouMean, show } from "../support/text.ts";
 import type { VisibleFields, WritableField } from "./entity.ts";
 import { type Field, isRequired } from "./field.ts";
-import { type Plain, ValueError } from "./field-type.ts";
+import { type Plain, reasonOf } from "./field-type.ts";
 import type { AnySchema } from "./shorthands.ts";
 import { toPlain, toStorable } from "./values.ts";
 
@@ -64,8 +64,7 @@ export function checkValue(
   try {
     return { value: toStorable((via?.target.publicId ?? field).type, value), via };
   } catch (error) {
-    if (!(error instanceof ValueError)) throw error;
-    return void issues.push({ path: field.name, message: error.message });
+    return void issues.push({ path: field.name, message: reasonOf(error) });
   }
 }
 

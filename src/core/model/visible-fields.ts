@@ -51,7 +51,8 @@ function exposedFields(draft: EntityDraft, flattened: readonly Attribute[], conf
     else dropped.add(field.name);
   }
   for (const attribute of flattened) {
-    shown.push(throughPublicId(attribute, publicIdLink(ownerOf(attribute), attribute.field)));
+    const owner = attribute.path[attribute.path.length - 1].target;
+    shown.push(throughPublicId(attribute, publicIdLink(owner, attribute.field)));
   }
 
   const attributes = byName(shown);
@@ -142,10 +143,6 @@ function isJsonPath(attributes: ReadonlyMap<string, Attribute>, dotted: string):
   } catch {
     return false;
   }
-}
-
-function ownerOf({ path }: Attribute): Entity {
-  return path[path.length - 1].target;
 }
 
 function throughPublicId(attribute: Attribute, via: Link | undefined): Attribute {

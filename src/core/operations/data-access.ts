@@ -1,5 +1,5 @@
 import type { Entity } from "../model/entity.ts";
-import { type Plain, ValueError } from "../model/field-type.ts";
+import { type Plain, reasonOf, ValueError } from "../model/field-type.ts";
 import { toPlain, toRich } from "../model/values.ts";
 import { ALWAYS, type Filter } from "../query/filter.ts";
 import { resolveGroup } from "../query/groups.ts";
@@ -220,8 +220,7 @@ function targetRows(run: OperationRun, which: unknown): unknown {
     run.rowSet = rowOf(run.caller, run.rowSet, address.map(({ field }, i) => toPlain(field.type, parts[i])));
     return undefined;
   } catch (error) {
-    if (!(error instanceof ValueError)) throw error;
-    throw new BadRequestError(`This cannot be the id of ${entity.name}: ${error.message}`, { code: "INVALID_ID" });
+    throw new BadRequestError(`This cannot be the id of ${entity.name}: ${reasonOf(error)}`, { code: "INVALID_ID" });
   }
 }
 

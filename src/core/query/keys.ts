@@ -1,5 +1,5 @@
 import type { Attribute, Entity } from "../model/entity.ts";
-import { type Plain, ValueError } from "../model/field-type.ts";
+import { type Plain, reasonOf } from "../model/field-type.ts";
 import { fromText } from "../model/values.ts";
 import { BadRequestError } from "../support/errors.ts";
 import { show } from "../support/text.ts";
@@ -19,8 +19,7 @@ export function readKey(entity: Entity, address: readonly Attribute[], segment: 
     try {
       return fromText(field.type, /^".*"$/s.test(text) ? text.slice(1, -1).replaceAll('""', '"') : text);
     } catch (error) {
-      if (error instanceof ValueError) return refuse(error.message);
-      throw error;
+      return refuse(reasonOf(error));
     }
   });
 }

@@ -1,5 +1,5 @@
 import { type Entity, type FilterParameter, parameterNamed } from "../model/entity.ts";
-import { type FieldType, type Plain, ValueError } from "../model/field-type.ts";
+import { type FieldType, type Plain, reasonOf, ValueError } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { fromText, toPlain } from "../model/values.ts";
 import { InvalidQueryError } from "../support/errors.ts";
@@ -134,7 +134,7 @@ export class FilterParser {
       try {
         return this.#condition(operand, name.startsWith("$") ? name.slice(1) : name, argument);
       } catch (error) {
-        throw error instanceof ValueError ? new InvalidQueryError(`${key}: ${error.message}`) : error;
+        throw new InvalidQueryError(`${key}: ${reasonOf(error)}`);
       }
     });
     const scalars = value instanceof UrlValue && value.texts.length > 1 ? scalarsOf(operand) : [];

@@ -1,5 +1,5 @@
 import type { Attribute, Entity, Relation, VisibleFields } from "../model/entity.ts";
-import { ValueError } from "../model/field-type.ts";
+import { reasonOf } from "../model/field-type.ts";
 import { checkLimit } from "../model/limits.ts";
 import { InvalidQueryError } from "../support/errors.ts";
 import { didYouMean, show } from "../support/text.ts";
@@ -67,7 +67,7 @@ function resolveMember({ name, path, field }: Attribute, dotted: string, { limit
   try {
     return { ...readMember({ path: [], field }, dotted), name: keys.join("."), path, keys };
   } catch (error) {
-    throw error instanceof ValueError ? new InvalidQueryError(error.message) : error;
+    throw new InvalidQueryError(reasonOf(error));
   }
 }
 

@@ -12,9 +12,8 @@ export type SortOption = typeof SORT_OPTIONS[number];
 
 /** A term of a sort with its options applied. */
 export function withSortOptions(order: Order, options: readonly SortOption[]): Order {
-  const [nulls, comparisons] = [true, false].map((wanted) =>
-    options.filter((option) => isAboutNulls(option) === wanted)
-  );
+  const nulls = options.filter((option) => option.startsWith("nulls"));
+  const comparisons = options.filter((option) => !nulls.includes(option));
   const clash = [nulls, comparisons].find(({ length }) => length > 1);
   if (clash) throw new InvalidQueryError(`The sort by ${show(order.name)} has ${clash.join(" and ")}; give only one`);
 
@@ -22,10 +21,6 @@ export function withSortOptions(order: Order, options: readonly SortOption[]): O
   // An option that changes nothing is dropped, so that the term keeps its index and needs no capability.
   const movesNulls = nulls[0] === (order.descending ? "nulls_last" : "nulls_first") && isNullable(order.operand);
   return movesNulls ? { ...compared, nullIsSmallest: true } : compared;
-}
-
-function isAboutNulls(option: SortOption): boolean {
-  return option.startsWith("nulls");
 }
 
 /** The result has another name, because values that differ can tie in it. */

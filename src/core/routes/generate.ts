@@ -18,13 +18,18 @@ import type { NestedPath, Nesting, RouteRequest } from "./request.ts";
 import type { Resource } from "./resource.ts";
 import type { Pass, Route, RouteTable } from "./route.ts";
 import { noRoute } from "./router.ts";
-import { BULK_WRITES, CREATE, LINK_WRITES, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
+import { BULK_WRITES, CREATE, RESTORE, ROW_WRITES } from "./write-endpoints.ts";
 
 /** What plugins add to the routes of models. */
 export interface ModelExtensions {
   readonly endpoints: readonly Endpoint[];
   readonly formats: readonly ListFormat[];
   adapt(endpoint: Endpoint): Endpoint;
+}
+
+/** The routes that a many-to-many relation has brought with it. */
+export interface LinkRoutes {
+  readonly endpoints: readonly Endpoint[];
 }
 
 /** The routes of every model, and one level of those within it. Relations form cycles, so deeper ones are not listed. */
@@ -36,9 +41,9 @@ export function generateRoutes(
   const routes: Route[] = [];
   const nestedPaths: NestedPath[] = [];
   const lists = listEndpoints(added.formats);
-  const endpointsOf = (config: ModelConfig, within?: Relation["kind"]): Endpoint[] => [
+  const endpointsOf = (config: ModelConfig, within?: Relation): Endpoint[] => [
     ...ownEndpoints(config, lists, within).map(added.adapt),
-    ...added.endpoints.filter((endpoint) => endpoint.appliesTo?.(config, within)),
+    ...added.endpoints.filter((endpoint) => endpoint.appliesTo?.(config, within?.kind)),
   ];
 
   for (const resource of resources.values()) {
@@ -58,7 +63,7 @@ export function generateRoutes(
       const base = `${path}/:${paramName}/${api.segmentOf(relation.name)}`;
       const childName = target.paramName === paramName ? "childId" : target.paramName;
       const item = relation.many ? `/:${childName}` : "";
-      for (const endpoint of endpointsOf(target.config, relation.kind)) {
+      for (const endpoint of endpointsOf(target.config, relation)) {
         const enabled = isEnabledWithin(endpoint, target.config, near.config);
         routes.push(
           routeOf(endpoint, target, api, { path: base + endpoint.suffix.replace("/:id", item), enabled, nesting }),
@@ -70,10 +75,10 @@ export function generateRoutes(
   return { routes, nestedPaths };
 }
 
-function ownEndpoints({ bulk, deletedAt }: ModelConfig, lists: Endpoint[], within?: Relation["kind"]): Endpoint[] {
-  if (within === "belongsTo") return [READ, ...ROW_WRITES];
-  if (within === "hasOne") return [CREATE, READ, ...ROW_WRITES];
-  if (within === "manyToMany") return [...lists, CREATE, READ, ...LINK_WRITES];
+function ownEndpoints({ bulk, deletedAt }: ModelConfig, lists: Endpoint[], within?: Relation): Endpoint[] {
+  if (within?.kind === "belongsTo") return [READ, ...ROW_WRITES];
+  if (within?.kind === "hasOne") return [CREATE, READ, ...ROW_WRITES];
+  if (within?.kind === "manyToMany") return [...lists, CREATE, READ, ...(within.code as LinkRoutes).endpoints];
   return [
     ...lists,
     CREATE,

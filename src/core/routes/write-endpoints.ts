@@ -4,7 +4,6 @@ import type { Outcome } from "../operations/unit-of-work/unit-of-work.ts";
 import { changeMatching } from "../operations/write/bulk.ts";
 import { create, newRowsOf } from "../operations/write/create.ts";
 import { remove } from "../operations/write/delete.ts";
-import { type LinkWrites, linkWritesOf } from "../operations/write/link-writes.ts";
 import { projectOutput } from "../operations/write/output.ts";
 import type { WriteSelection } from "../operations/write/target.ts";
 import { restore, update } from "../operations/write/update.ts";
@@ -12,10 +11,11 @@ import { upsert } from "../operations/write/upsert.ts";
 import { ALWAYS } from "../query/filter.ts";
 import { writeKey } from "../query/key-text.ts";
 import { InvalidQueryError, ValidationError } from "../support/errors.ts";
-import { bodyOf, type Endpoint, type EndpointCall, keyOf, ok, onRow } from "./endpoint.ts";
+import { bodyOf, type Endpoint, type EndpointCall, ok, onRow } from "./endpoint.ts";
 import { preconditionsOf } from "./preconditions.ts";
 
-const PROJECTION = ["select", "include"];
+/** The parameters that say what a write answers with. */
+export const PROJECTION: readonly string[] = ["select", "include"];
 
 /** Adding a row, or where `bulk` is on several. */
 export const CREATE: Endpoint = {
@@ -118,25 +118,3 @@ export const BULK_WRITES: readonly Endpoint[] = [{
   method: "DELETE",
   answer: ({ run }) => ok(changeMatching(run, "delete")),
 }];
-
-const linksOf = ({ run }: EndpointCall): LinkWrites => linkWritesOf(run.rowSet.parent?.relation);
-
-/** For a row of a many-to-many relation, PUT and DELETE are about the link. */
-export const LINK_WRITES: readonly Endpoint[] = [
-  {
-    operation: "link",
-    method: "PUT",
-    suffix: "/:id",
-    keys: PROJECTION,
-    answer: async (call) =>
-      await ok(linksOf(call).link(call.run, keyOf(call), await call.run.caller.request.body() ?? {})),
-  },
-  PATCH,
-  {
-    operation: "unlink",
-    method: "DELETE",
-    suffix: "/:id",
-    keys: [],
-    answer: (call) => ok(linksOf(call).unlink(call.run, keyOf(call))),
-  },
-];

@@ -8,6 +8,7 @@ import { A_NAME, ConfigErrors } from "../../core/support/config-errors.ts";
 import { once } from "../../core/support/objects.ts";
 import { servedDocuments } from "../openapi/options.ts";
 import { LOCAL_SCRIPT } from "./local-script.ts";
+import { docsPage } from "./page.ts";
 
 /** The options of `docs`. */
 export interface DocsOptions {
@@ -28,8 +29,7 @@ export function docs(options: DocsOptions = {}): Plugin {
         return {};
       }
       const { title = "API", permission, guards } = served.options;
-      const route = host.route({ method: "GET", path: "/docs", operation: "docs", permission, guards }, async (ctx) => {
-        const { docsPage } = await import("./page.ts");
+      const route = host.route({ method: "GET", path: "/docs", operation: "docs", permission, guards }, (ctx) => {
         const html = docsPage({
           title,
           document: ctx.path.endsWith("/") ? "../openapi.json" : "./openapi.json",

@@ -1,5 +1,3 @@
-import { renderApiReference } from "@scalar/client-side-rendering";
-
 /** What the docs page is made of. */
 export interface DocsPageOptions {
   readonly title: string;
@@ -11,24 +9,42 @@ export interface DocsPageOptions {
   readonly script: string | undefined;
 }
 
-/** A placeholder for the server's URL in Scalar's configuration, which is later replaced by an expression. */
-const SERVER = "restmill:server";
+const SCALAR_MODULE = "https://cdn.jsdelivr.net/npm/@scalar/api-reference/esm.js";
+
+const SETTINGS = {
+  hideClientButton: true,
+  withDefaultFonts: false,
+  telemetry: false,
+  agent: { disabled: true },
+  mcp: { disabled: true },
+  showDeveloperTools: "never",
+};
 
 /** The HTML of the docs page. Beside Scalar's script, it asks for nothing from another origin. */
 export function docsPage({ title, document, root, script }: DocsPageOptions): string {
-  const config = {
-    url: document,
-    servers: root === undefined ? undefined : [{ url: SERVER }],
-    hideClientButton: true,
-    withDefaultFonts: false,
-    telemetry: false,
-    agent: { disabled: true },
-    mcp: { disabled: true },
-    showDeveloperTools: "never",
-  } as const;
-  const html = renderApiReference({ config, pageTitle: title, cdn: script });
-  if (root === undefined) return html;
   // Scalar resolves a relative server against the origin, and loses a prefix. Only the browser knows the whole URL.
-  const resolving = `new URL("${root}", new URL("${document}", location.href)).href.slice(0, -1)`;
-  return html.replace(`"url": "${SERVER}"`, `"url": ${resolving}`);
+  const server = `new URL("${root}", new URL("${document}", location.href)).href.slice(0, -1)`;
+  const servers = root === undefined ? "" : `"servers": [{ "url": ${server} }], `;
+  const config = `{ "url": "${document}", ${servers}...${JSON.stringify(SETTINGS, null, 1)} }`;
+  const scripts = script === undefined
+    ? `<script type="module">import { createApiReference } from '${SCALAR_MODULE}'; createApiReference('#app', ${config})</script>`
+    : `<script src="${escapeHtml(script)}"></script><script>Scalar.createApiReference('#app', ${config})</script>`;
+  return `<!doctype html>
+<html>
+  <head>
+    <meta charset="utf-8" />
+    <title>${escapeHtml(title)}</title>
+    <meta name="viewport" content="width=device-width, initial-scale=1" />
+  </head>
+  <body>
+    <div id="app"></div>
+    ${scripts}
+  </body>
+</html>`;
+}
+
+const ENTITIES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+
+function escapeHtml(text: string): string {
+  return text.replace(/[&<>"]/g, (character) => ENTITIES[character]);
 }

@@ -51,7 +51,9 @@ export async function constraintError(work: Prober, failure: StepFailure): Promi
     case "check":
       return brokenCheck();
     case "refused": {
-      if (reason.by === "trigger") return { told: skippedError(entity) };
+      if (reason.by === "trigger") {
+        return { told: new ConflictError(`A trigger or rule of the database kept this ${entity.name} as it is`) };
+      }
       const by = reason.by === "privilege" ? "A missing privilege in" : "Row-level security in";
       return { told: new ForbiddenError(`${by} the database refuses this for ${entity.name}`, { cause: failure }) };
     }
@@ -69,10 +71,6 @@ export async function constraintError(work: Prober, failure: StepFailure): Promi
 /** The problem for a new row that a trigger has left out with no error. */
 export function droppedError({ name }: Entity): HttpError {
   return new ValidationError([{ path: "", message: `A trigger or rule of the database left this ${name} out` }]);
-}
-
-function skippedError({ name }: Entity): HttpError {
-  return new ConflictError(`A trigger or rule of the database kept this ${name} as it is`);
 }
 
 /** The name of a constraint, unless it spells a column that the caller does not know of. */
@@ -108,8 +106,12 @@ export function nullReferenceError(caller: Caller, { source, target, to }: Link)
 
 /** The rows whose foreign key is null or refers to a visible row, or with `includeHidden` to any row. */
 export function hasValidReference(link: Link, { includeHidden }: { includeHidden: boolean }): Filter {
-  const nulls = link.from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null));
-  return or(...nulls, { type: "some", link, filter: ALWAYS, ...includeHidden && { trusted: true } });
+  return or(hasNullKey(link), { type: "some", link, filter: ALWAYS, ...includeHidden && { trusted: true } });
+}
+
+/** The rows whose foreign key refers to nothing. */
+export function hasNullKey({ from }: Link): Filter {
+  return or(...from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null)));
 }
 
 function visibleNames(caller: Caller, entity: Entity, fields: readonly Field[]): string[] {

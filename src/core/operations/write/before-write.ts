@@ -1,6 +1,6 @@
 import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
 import type { Field } from "../../model/field.ts";
-import { type Plain, ValueError } from "../../model/field-type.ts";
+import { type Plain, reasonOf } from "../../model/field-type.ts";
 import { toRich, toStorable } from "../../model/values.ts";
 import { equals, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
@@ -115,8 +115,6 @@ async function sourceOf(
     if (action === "update" && isAdjustment(field, value)) return await readAdjustment(field, value);
     return { from: "value", value: value === null && field.nullable ? null : toStorable(field.type, value) };
   } catch (error) {
-    throw error instanceof ValueError
-      ? new TypeError(`A hook set ${entity.name}.${field.name} wrongly: ${error.message}`)
-      : error;
+    throw new TypeError(`A hook set ${entity.name}.${field.name} wrongly: ${reasonOf(error)}`);
   }
 }

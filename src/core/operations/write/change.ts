@@ -1,5 +1,5 @@
 import type { Field } from "../../model/field.ts";
-import { ValueError } from "../../model/field-type.ts";
+import { reasonOf, ValueError } from "../../model/field-type.ts";
 import type { GivenValue } from "../../model/validate.ts";
 import { toPlain } from "../../model/values.ts";
 import { and, type Filter, rowWith } from "../../query/filter.ts";
@@ -46,8 +46,7 @@ function takeAddress(
       if (rowSet.parent?.relation.many === false) return [rowWith([attribute], [value])];
       if (value !== rowSet.key?.[i]) throw new ValueError("It names the row, and cannot be changed");
     } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      issues.push({ path: field.name, message: error.message });
+      issues.push({ path: field.name, message: reasonOf(error) });
     }
     return [];
   });

@@ -1,5 +1,5 @@
 import type { Attribute, Relation } from "../../model/entity.ts";
-import { type Plain, ValueError } from "../../model/field-type.ts";
+import { type Plain, reasonOf } from "../../model/field-type.ts";
 import { checkLimit } from "../../model/limits.ts";
 import { toPlain } from "../../model/values.ts";
 import { ALWAYS, and, rowWith } from "../../query/filter.ts";
@@ -103,7 +103,6 @@ function readPart({ field }: Attribute, value: unknown, path: string): Plain {
   try {
     return toPlain(field.type, value);
   } catch (error) {
-    if (!(error instanceof ValueError)) throw error;
-    return refuse(path, error.message);
+    return refuse(path, reasonOf(error));
   }
 }

@@ -1,7 +1,7 @@
 import { isAdjustment, readAdjustment } from "../../model/adjustments.ts";
 import type { Link, Relation } from "../../model/entity.ts";
 import type { Field } from "../../model/field.ts";
-import { ValueError } from "../../model/field-type.ts";
+import { reasonOf, ValueError } from "../../model/field-type.ts";
 import { mergeSourceOf } from "./merge.ts";
 import { checkValue, type GivenValue, readBody } from "../../model/validate.ts";
 import type { Filter } from "../../query/filter.ts";
@@ -89,8 +89,7 @@ export async function takeAdjustments(
       }
       sources.set(field, await readAdjustment(field, value));
     } catch (error) {
-      if (!(error instanceof ValueError)) throw error;
-      issues.push({ path: field.name, message: error.message });
+      issues.push({ path: field.name, message: reasonOf(error) });
       given.delete(field);
     }
   }

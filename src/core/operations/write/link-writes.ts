@@ -1,5 +1,4 @@
 import type { Link, Relation } from "../../model/entity.ts";
-import type { Plain } from "../../model/field-type.ts";
 import type { Filter } from "../../query/filter.ts";
 import type { OperationResult } from "../hooks/hooks.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
@@ -9,14 +8,12 @@ import type { NewDraft, NewRow } from "./new-rows.ts";
 /** The writes of a many-to-many relation, from `links.ts` and `add-links.ts`. Only `manyToMany` imports them. */
 export interface LinkWrites {
   createLinked(run: OperationRun, rows: readonly NewDraft[]): Promise<Outcome<OperationResult[]>>;
-  link(run: OperationRun, key: readonly Plain[], body: unknown): Promise<Outcome<OperationResult>>;
-  unlink(run: OperationRun, key: readonly Plain[]): Promise<Outcome<OperationResult>>;
   addLinks(outer: OperationRun, relation: Relation, rows: readonly NewRow[], depth: number): Promise<void>;
   setLinks(run: OperationRun, relation: Relation, given: unknown, where: Filter): Promise<void>;
   linkTo(links: readonly Link[], id: unknown, path: string): object;
 }
 
 /** The writes that a many-to-many relation has brought with it. */
-export function linkWritesOf(relation: Relation | undefined): LinkWrites {
-  return relation?.code as LinkWrites;
+export function linkWritesOf(relation: Relation): LinkWrites {
+  return relation.code as LinkWrites;
 }

@@ -2,7 +2,7 @@ import type { Entity, Link } from "../../model/entity.ts";
 import { ALWAYS, and, equals, type Filter, type Operand, operandOf, or, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import type { RowWrite } from "../access/proven-conditions.ts";
-import { missingRowError } from "../unit-of-work/constraint-errors.ts";
+import { hasNullKey, missingRowError } from "../unit-of-work/constraint-errors.ts";
 import type { OperationRun } from "../unit-of-work/operation-run.ts";
 
 /** A write, as the checks of its tenant see it. */
@@ -34,12 +34,12 @@ export function guardTenant({ work, caller, entity }: OperationRun, write: Tenan
   }
   for (const [link, withTenant] of entity.tenantKeys) {
     if (link === withTenant || !isWritten(link)) continue;
-    check(link, or(isNull(link), refersTo(withTenant, ALWAYS), bothLackTenant(link)));
+    check(link, or(hasNullKey(link), refersTo(withTenant, ALWAYS), bothLackTenant(link)));
   }
   for (const [near, far] of entity.tenantPairs) {
     if (!isWritten(near) && !isWritten(far)) continue;
     const blamed = write.linked === near || !isWritten(far) ? near : far;
-    check(blamed, or(isNull(near), isNull(far)), [tenantAt(near), tenantAt(far)]);
+    check(blamed, or(hasNullKey(near), hasNullKey(far)), [tenantAt(near), tenantAt(far)]);
   }
 }
 
@@ -50,10 +50,6 @@ function mayRefer(source: Source | undefined): boolean {
 /** No rule applies, as a row that is hidden or soft-deleted has a tenant all the same. */
 function refersTo(link: Link, filter: Filter): Filter {
   return { type: "some", link, filter, trusted: true };
-}
-
-function isNull({ from }: Link): Filter {
-  return or(...from.filter(({ nullable }) => nullable).map((field) => equals(own(field), null)));
 }
 
 function lacksTenant({ tenant }: Entity): Filter {

@@ -165,6 +165,8 @@ export interface SqlDialect extends Codec, QueryFunctions {
   prefixRange?(value: Sql, prefix: Sql): Sql;
   /** A select as it is put inside an expression. */
   subquery(select: Sql): Sql;
+  /** If it rearranges statements: writes one out, with a placeholder for each bound value. */
+  textOf?(statement: Sql, placeholder: (value: unknown) => string): string;
   /** Whether the values are one of the rows of a list of any length, with no more parameters than values. */
   inList(types: readonly FieldType[], values: readonly Sql[], bind: Bind<readonly (readonly Plain[])[]>): Sql;
   matchText(match: TextMatch, value: Sql, bind: Bind<TextMatch>): Sql;

@@ -50,7 +50,8 @@ export class SqlStore implements AttachedStore {
       connection = await this.#driver.acquire();
       const paused = connection.pause?.({ mayShare: false });
       if (paused) await paused;
-      if (steps.some(dependsOnTraits) && traits.isStale) await traits.load(connection);
+      const dependsOnTraits = steps.some(isWrite) || steps.some(takesLock);
+      if (dependsOnTraits && traits.isStale) await traits.load(connection);
       const plan = (step: Step, tallies?: boolean): PlannedStep =>
         this.#planner.plan(step, { limitsBytes, withWrite, traits: traits.get(step.entity), tallies });
       const planned = steps.map((step) => plan(step));
@@ -64,10 +65,6 @@ export class SqlStore implements AttachedStore {
       connection?.release();
     }
   }
-}
-
-function dependsOnTraits(step: Step): boolean {
-  return isWrite(step) || takesLock(step);
 }
 
 /** Whether a failure may be caused by a trigger or rule that was added after the catalog was read. */

@@ -32,7 +32,16 @@ interface SqlTag {
 }
 
 const partOf = (value: unknown): BoundValue | Sql => value instanceof Sql ? value : new BoundValue(value);
-const quoted = (text: string, quote: string): string => quote + text.replaceAll(quote, quote + quote) + quote;
+
+/** Quotes an identifier. */
+export function quote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+/** Quotes a string literal. */
+export function textLiteral(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
 
 /**
  * Builds SQL from a template. Whatever is put into it and is not SQL is bound, so a value can never become SQL. Kysely
@@ -43,9 +52,9 @@ export const sql: SqlTag = Object.assign(
     new Sql([texts[0], ...values.flatMap((value, i) => [partOf(value), texts[i + 1]])]),
   {
     raw: (text: string) => new Sql([text]),
-    id: (...names: readonly string[]) => new Sql([names.map((name) => quoted(name, '"')).join(".")]),
+    id: (...names: readonly string[]) => new Sql([names.map(quote).join(".")]),
     lit: (value: string | number | bigint | boolean | null) =>
-      new Sql([typeof value === "string" ? quoted(value, "'") : String(value)]),
+      new Sql([typeof value === "string" ? textLiteral(value) : String(value)]),
     val: (value: unknown) => new Sql([new BoundValue(value)]),
     join: (items: readonly unknown[], separator?: Sql) =>
       new Sql(items.flatMap((item, i) => i === 0 ? [partOf(item)] : [separator ?? ", ", partOf(item)])),

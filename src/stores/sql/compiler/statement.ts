@@ -43,15 +43,6 @@ export class Slot {
   }
 }
 
-/** A subquery that is moved into a `with` clause and referred to by name. */
-export class Hoisted {
-  readonly select: Sql;
-
-  constructor(select: Sql) {
-    this.select = select;
-  }
-}
-
 /** SQL that is compiled once, and then only bound. */
 export interface CompiledStatement {
   readonly sql: string;
@@ -67,12 +58,7 @@ export interface CompiledStatement {
 /** Writes out SQL. A slot that is used twice is bound once. */
 export function render(fragment: Sql, dialect: SqlDialect): CompiledStatement {
   const compiler = new StatementCompiler(dialect);
-  const write = (part: Sql): string => textOf(part, (value) => compiler.write(value));
-  const main = write(fragment);
-  const named: string[] = [];
-  // Writing one of these may add more.
-  for (const { select } of compiler.hoisted) named.push(`_with${named.length + 1} as (${write(select)})`);
-  const sql = named.length > 0 ? `with ${named.join(", ")} ${main}` : main;
+  const sql = (dialect.textOf ?? textOf)(fragment, (value) => compiler.write(value));
   const { slots } = compiler;
   return { sql, bind: (call) => slots.map((slot) => slot.read(call)) };
 }
@@ -83,7 +69,6 @@ const RESERVE = 10;
 /** Collects a statement's parameters as it is written. */
 class StatementCompiler {
   readonly slots: Slot[] = [];
-  readonly hoisted: Hoisted[] = [];
   readonly #dialect: SqlDialect;
   readonly #placeholders = new Map<Slot, string>();
   /** Past the database's limit, further values share one parameter as a JSON array. */
@@ -98,7 +83,6 @@ class StatementCompiler {
 
   /** What stands in the SQL for a bound value. */
   write(value: unknown): string {
-    if (value instanceof Hoisted) return `select * from _with${this.hoisted.push(value)}`;
     const dialect = this.#dialect;
     const slot = value instanceof Slot
       ? value

@@ -1,6 +1,5 @@
 import type { SqlDialect } from "../../compiler/dialect.ts";
-import { sql } from "../../compiler/sql.ts";
-import { Hoisted } from "../../compiler/statement.ts";
+import { type Sql, sql, textOf } from "../../compiler/sql.ts";
 import { sqliteDialect } from "./dialect.ts";
 import { classifySqliteError } from "./errors.ts";
 import { matchByGlob } from "./glob.ts";
@@ -15,11 +14,33 @@ const LOST =
 /** How `fetch` fails under Node and Deno. */
 const FETCH_FAILED = /^(?:fetch failed|terminated|error (?:sending request|reading a body))/;
 
+/** A subquery that is moved into a `with` clause and referred to by name. */
+class Hoisted {
+  readonly select: Sql;
+
+  constructor(select: Sql) {
+    this.select = select;
+  }
+}
+
 /** SQLite without user-defined functions, and with the error messages of `@libsql/client`. */
 export const libsqlDialect: SqlDialect = {
   ...sqliteDialect,
   // Its parser gives up at about ten nested selects. SQLite reads a `with` where it is used, so one may be correlated.
   subquery: (select) => sql.val(new Hoisted(select)),
+  textOf(statement, placeholder) {
+    const hoisted: Sql[] = [];
+    const write = (part: Sql): string =>
+      textOf(
+        part,
+        (value) => value instanceof Hoisted ? `select * from _with${hoisted.push(value.select)}` : placeholder(value),
+      );
+    const main = write(statement);
+    const named: string[] = [];
+    // Writing one of these may add more.
+    for (const select of hoisted) named.push(`_with${named.length + 1} as (${write(select)})`);
+    return named.length > 0 ? `with ${named.join(", ")} ${main}` : main;
+  },
   matchRegex: matchByGlob("libSQL"),
   // The protocol cannot carry an infinite sum.
   sum: (type, column) =>
