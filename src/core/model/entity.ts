@@ -43,6 +43,8 @@ export interface Entity {
   readonly tenantKeys: ReadonlyMap<Link, Link>;
   /** For a join model with no tenant of its own: the pairs of foreign keys that must lead to the same tenant. */
   readonly tenantPairs: readonly (readonly [Link, Link])[];
+  /** @internal Where it has such pairs: the code that `manyToMany` has brought to check them. */
+  readonly joinCode?: object;
   /** What trusted code sees: every field as it is stored. */
   readonly trusted: VisibleFields;
   /** What callers see. */

@@ -27,6 +27,8 @@ export interface Storage {
   readonly wide?: true;
   /** @internal For such an integer: the schema of its values in a response. */
   wireSchema?(): GenericSchema;
+  /** @internal For such an integer: the plain form of a value that is not a number. */
+  toWide?(value: unknown): Plain;
   /** Whether it may hold values of other types, as a SQLite column can. */
   readonly loose?: true;
 }

@@ -13,7 +13,7 @@ export const JOIN_RESOLVER: RelationResolver = {
     checkAccess: A_BOOLEAN,
   },
 
-  linksOf(linker, owner, target, { options }) {
+  linksOf(linker, owner, target, { options, code }) {
     if (!options.through) return linker.report('name the join model, as in { through: "PostTag" }');
     const through = linker.model(options.through);
     if (!through) return undefined;
@@ -31,17 +31,20 @@ export const JOIN_RESOLVER: RelationResolver = {
       const names = pair.map((field) => field.name).join(" and ");
       return linker.report(`${through.name} could link two rows twice; make ${names} its key, or unique together`);
     }
-    if (owner.tenant && target.tenant && !through.tenant) addTenantPairs([...linker.drafts.values()], near, far);
+    if (owner.tenant && target.tenant && !through.tenant) {
+      addTenantPairs([...linker.drafts.values()], [near, far], code);
+    }
     return [near.reverse, far];
   },
 };
 
 /** Makes every model on the join model's table keep both of its keys within one tenant. */
-function addTenantPairs(drafts: readonly EntityDraft[], near: Link, far: Link): void {
+function addTenantPairs(drafts: readonly EntityDraft[], [near, far]: readonly Link[], joinCode?: object): void {
   for (const join of drafts.filter((each) => tableOf(each) === tableOf(near.source))) {
     const [first, second] = [near, far].map((link) =>
       join === near.source ? link : linkOf(join, fieldsAlike(join, link.from), link.target, link.to)
     );
+    Object.assign(join, { joinCode });
     // Both models may declare the relation.
     if (!join.tenantPairs.some(([a, b]) => a === second && b === first)) join.tenantPairs.push([first, second]);
   }

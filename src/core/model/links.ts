@@ -10,7 +10,7 @@ import { addIndex } from "./tables.ts";
 /** What a rarer kind of relation brings with it, so that a bundle without one has none of its code. */
 export interface RelationResolver {
   readonly options: Readonly<Record<string, OptionCheck>>;
-  linksOf(linker: Linker, owner: EntityDraft, target: EntityDraft, spec: RelationSpec): Link[] | undefined;
+  linksOf(linker: Linker, owner: EntityDraft, target: EntityDraft, spec: DeclaredRelation): Link[] | undefined;
 }
 
 /** A relation as its helper returns it. */

@@ -12,6 +12,7 @@ import { DECIMAL_METHODS } from "./decimal-type.ts";
 import { asValibot } from "./foreign-schema.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now } from "./timestamps.ts";
+import { wideInteger } from "./values.ts";
 
 /** Any Valibot schema, with or without async checks. */
 export type AnySchema = v.GenericSchema | v.GenericSchemaAsync;
@@ -71,7 +72,7 @@ export function serial(): Marked<
 /** A 64-bit integer: a number within the safe range and a string beyond, in code and on the wire. */
 export function int64(): Marked<v.GenericSchema<number | string>, Typed<"integer">> {
   const wireSchema = (): v.GenericSchema<number | string> => v.union([v.number(), v.string()]);
-  return marked(wireSchema(), { type: { kind: "integer", wide: true, wireSchema } });
+  return marked(wireSchema(), { type: { kind: "integer", wide: true, wireSchema, toWide: wideInteger } });
 }
 
 /** A UUID, made at random when none is given. Add `readOnly()` to stop callers from choosing it. */

@@ -22,7 +22,7 @@ export function toPlain(type: FieldType, value: unknown): Plain {
       if (typeof value !== "string") return refuse("text", value);
       return checkOption(type.options, checkText(value));
     case "integer":
-      if (type.wide && typeof value !== "number") return wideInteger(value);
+      if (type.toWide && typeof value !== "number") return type.toWide(value);
       if (typeof value !== "number" || !Number.isInteger(value)) return refuse("an integer", value);
       if (!Number.isSafeInteger(value)) return refuse(`an integer within ±${Number.MAX_SAFE_INTEGER}`, value);
       return checkOption(type.options, value + 0);
@@ -61,7 +61,8 @@ export function toPlain(type: FieldType, value: unknown): Plain {
   }
 }
 
-function wideInteger(value: unknown): Plain {
+/** The plain form of a value of `int64`. */
+export function wideInteger(value: unknown): Plain {
   if (typeof value === "string" && value.length <= 15 && WHOLE.test(value)) return Number(value) + 0;
   const text = toPlain({ kind: "bigint" }, value);
   return Number.isSafeInteger(Number(text)) ? Number(text) : text;
@@ -79,7 +80,7 @@ export function toStorable(type: FieldType, value: unknown): Plain {
 export function fromText(type: FieldType, text: string): Plain {
   switch (type.kind) {
     case "integer":
-      if (type.wide) return wideInteger(text);
+      if (type.toWide) return type.toWide(text);
       if (WHOLE.test(text) && !Number.isSafeInteger(Number(text))) {
         return refuse(`an integer within ±${Number.MAX_SAFE_INTEGER}`, text);
       }

@@ -1,5 +1,5 @@
 import type { Entity, Link } from "../../model/entity.ts";
-import { ALWAYS, and, equals, type Filter, type Operand, operandOf, or, own } from "../../query/filter.ts";
+import { ALWAYS, and, equals, type Filter, type Operand, or, own } from "../../query/filter.ts";
 import type { Source } from "../../store/store.ts";
 import type { RowWrite } from "../access/proven-conditions.ts";
 import { hasNullKey, missingRowError } from "../unit-of-work/constraint-errors.ts";
@@ -14,6 +14,18 @@ interface TenantWrite extends RowWrite {
   readonly linked?: Link;
 }
 
+/** The means to check the links of a write. */
+export interface LinkChecker {
+  isWritten(link: Link): boolean;
+  /** Fails the work, blaming a link, unless the filter passes or the two operands are equal. */
+  check(blamed: Link, filter: Filter, orEqual?: readonly [Operand, Operand]): unknown;
+}
+
+/** The check that a many-to-many relation brings to a join model with `tenantPairs`. */
+export interface TenantPairChecks {
+  checkTenantPairs(join: Entity, linked: Link | undefined, checker: LinkChecker): void;
+}
+
 /**
  * Fails the work if a foreign key or a link would cross tenants, with the problem for a missing row. It goes before an
  * update, and after an insert, whose rows may refer to each other.
@@ -21,7 +33,7 @@ interface TenantWrite extends RowWrite {
 export function guardTenant({ work, caller, entity }: OperationRun, write: TenantWrite): void {
   const { values, where, paths, parents = [] } = write;
   const isWritten = ({ from }: Link): boolean => from.some((field) => mayRefer(values.sources.get(field)));
-  const check = (blamed: Link, filter: Filter, orEqual?: readonly [Operand, Operand]): unknown =>
+  const check: LinkChecker["check"] = (blamed, filter, orEqual) =>
     work.add({ kind: "check", entity, values, where, filter, ...orEqual && { orEqual } }, {
       tooMany: () => missingRowError(caller, blamed),
       paths,
@@ -36,11 +48,7 @@ export function guardTenant({ work, caller, entity }: OperationRun, write: Tenan
     if (link === withTenant || !isWritten(link)) continue;
     check(link, or(hasNullKey(link), refersTo(withTenant, ALWAYS), bothLackTenant(link)));
   }
-  for (const [near, far] of entity.tenantPairs) {
-    if (!isWritten(near) && !isWritten(far)) continue;
-    const blamed = write.linked === near || !isWritten(far) ? near : far;
-    check(blamed, or(hasNullKey(near), hasNullKey(far)), [tenantAt(near), tenantAt(far)]);
-  }
+  (entity.joinCode as TenantPairChecks | undefined)?.checkTenantPairs(entity, write.linked, { isWritten, check });
 }
 
 function mayRefer(source: Source | undefined): boolean {
@@ -59,10 +67,4 @@ function lacksTenant({ tenant }: Entity): Filter {
 /** Rows with no tenant count as one tenant. */
 function bothLackTenant(link: Link): Filter {
   return link.target.tenant?.nullable ? and(lacksTenant(link.source), refersTo(link, lacksTenant(link.target))) : or();
-}
-
-function tenantAt(link: Link): Operand {
-  const { name, tenant } = link.target;
-  if (!tenant) throw new TypeError(`${name} has no tenant`);
-  return operandOf({ path: [link], field: tenant });
 }

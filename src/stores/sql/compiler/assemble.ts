@@ -75,8 +75,8 @@ export async function assemble(
   ): Promise<void> {
     const parents = level.includes.map((include) => groupParents(include, loaded, weights));
     const started: ReturnType<Load>[] = [];
-    if (call.pipelines && level.includes.length > 1 && loaded.length * level.includes.length <= call.rowsLeft) {
-      for (const i of loadedTogether(level.includes)) started[i] = loadChildren(level.includes[i], parents[i]);
+    if (call.loadedTogether && level.includes.length > 1 && loaded.length * level.includes.length <= call.rowsLeft) {
+      for (const i of call.loadedTogether(level.includes)) started[i] = loadChildren(level.includes[i], parents[i]);
       await Promise.allSettled(started);
     }
 
@@ -133,14 +133,4 @@ function groupParents(include: NestedLevel, loaded: readonly Cells[], weights?: 
 
 function identityOf(key: readonly Reader[], cells: Cells): unknown {
   return key.length === 1 ? key[0](cells) : JSON.stringify(key.map((read) => read(cells)));
-}
-
-/**
- * The includes that can share a round trip. A list, or one with long values, may take all that is left of the limits,
- * so there is only one of those. It goes last, as it may be bound again after the others.
- */
-function loadedTogether(includes: readonly NestedLevel[]): number[] {
-  const isLarge = includes.map(({ many, statement }) => many || statement.guarded === true);
-  const small = [...includes.keys()].filter((i) => !isLarge[i]);
-  return isLarge.includes(true) ? [...small, isLarge.indexOf(true)] : small;
 }

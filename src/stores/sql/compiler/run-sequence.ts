@@ -4,7 +4,7 @@ import { parseByteOverflow } from "./byte-limit.ts";
 import { type Cells, inTransaction } from "./driver.ts";
 import type { Load } from "./plan.ts";
 import type { PlannedStep } from "./planner.ts";
-import type { StatementCall } from "./statement.ts";
+import type { IncludedStatement, StatementCall } from "./statement.ts";
 import {
   chargeBytes,
   commitsWrite,
@@ -33,7 +33,7 @@ export function runInSequence({ connection, dialect, planned, budget }: StepRun)
       const paused = results.length > 0 && connection.pause?.({ mayShare: false });
       if (paused) await paused;
       const call = createCall(item, results.length, serial);
-      call.pipelines = connection.pipelines;
+      if (connection.pipelines) call.loadedTogether = loadedTogether;
       const isCommitted = !contained && isWrite(item.step);
       const load: Load = (statement) => {
         call.bytes = Math.min(budget?.left ?? 0, Number.MAX_SAFE_INTEGER);
@@ -66,4 +66,14 @@ function needsTransaction(planned: readonly PlannedStep[]): boolean {
   return planned.some(({ step, plan }) =>
     isWrite(step) && (planned.length > 1 || plan.needsTransaction || plan.statements.length > 1 || mayNeedUndoing(step))
   );
+}
+
+/**
+ * The includes that can share a round trip. A list, or one with long values, may take all that is left of the limits,
+ * so there is only one of those. It goes last, as it may be bound again after the others.
+ */
+function loadedTogether(includes: readonly IncludedStatement[]): number[] {
+  const isLarge = includes.map(({ many, statement }) => many || statement.guarded === true);
+  const small = [...includes.keys()].filter((i) => !isLarge[i]);
+  return isLarge.includes(true) ? [...small, isLarge.indexOf(true)] : small;
 }

@@ -22,8 +22,14 @@ export interface StatementCall {
   /** How many bytes the statement being bound may load, and its index among the guarded statements of a batch. */
   bytes: number;
   guardIndex: number;
-  /** Whether statements that are loaded without waiting for each other share a round trip. */
-  pipelines?: boolean;
+  /** Where statements that do not wait for each other share a round trip: the positions of the includes to send so. */
+  loadedTogether?: (includes: readonly IncludedStatement[]) => number[];
+}
+
+/** The statement that loads an include. */
+export interface IncludedStatement {
+  readonly many: boolean;
+  readonly statement: CompiledStatement;
 }
 
 /** How a parameter may be sent. */

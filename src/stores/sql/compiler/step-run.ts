@@ -31,7 +31,7 @@ export function createCall(
     ownRowLimit: ownRowLimitOf(step),
     bytes: 0,
     guardIndex: 0,
-    pipelines: false,
+    loadedTogether: undefined,
   };
 }
 

@@ -2,14 +2,14 @@
  * Cloudflare D1, on Workers.
  * @module
  */
-import { d1Schema } from "../../../migrate/d1.ts";
-import type { Connection } from "../compiler/driver.ts";
-import { CACHE_SIZE } from "../compiler/planner.ts";
-import { d1Dialect } from "../dialects/sqlite/d1-dialect.ts";
-import type { Database } from "../../../core/store/database.ts";
 import { BoundedCache } from "../../../core/support/bounded-cache.ts";
 import { didYouMean, show } from "../../../core/support/text.ts";
+import type { Database } from "../../../core/store/database.ts";
+import type { Connection } from "../compiler/driver.ts";
+import { CACHE_SIZE } from "../compiler/planner.ts";
 import { IN_ONE_BATCH } from "../compiler/run-batch.ts";
+import { d1Dialect } from "../dialects/sqlite/d1-dialect.ts";
+import { d1Schema } from "../../../migrate/d1.ts";
 import { sqlDatabase } from "./sql-database.ts";
 
 /** What restmill needs of a `D1Database`. */

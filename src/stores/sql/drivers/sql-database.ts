@@ -1,4 +1,4 @@
-import type { Capability } from "../../../core/store/capabilities.ts";
+import { CAPABILITIES, type Capability, isCapability } from "../../../core/store/capabilities.ts";
 import type { Database } from "../../../core/store/database.ts";
 import type { AttachedStore } from "../../../core/store/store.ts";
 import { addMissing } from "../../../migrate/auto.ts";
@@ -37,21 +37,9 @@ export interface SqlDatabaseOptions<Client extends object> {
 }
 
 /** What every SQL database can do. Transactions depend on the driver. */
-export const SQL_CAPABILITIES: readonly Capability[] = [
-  "sql",
-  "locks",
-  "counts",
-  "id-lists",
-  "picked-rows",
-  "sort-options",
-  "json",
-  "buckets",
-  "sorted-groups",
-  "tenant-links",
-  "sequences",
-  "custom-filters",
-  "unique-options",
-];
+export const SQL_CAPABILITIES: readonly Capability[] = Object.keys(CAPABILITIES).filter(isCapability).filter((name) =>
+  name !== "transactions"
+);
 
 /** Makes a `Database` of a driver. */
 export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<Client>): Database {
