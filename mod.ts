@@ -3,10 +3,10 @@
  * @module
  */
 export * from "./src/core/shared-exports.ts";
+export { type Model, model } from "./src/preset/model.ts";
+export { type Api, createApi } from "./src/preset/create-api.ts";
 export { type Controller, controller, type HandlerContext } from "./src/plugins/controllers/controller.ts";
 export { service } from "./src/plugins/controllers/services.ts";
-export { type Api, createApi } from "./src/preset/create-api.ts";
-export { type Model, model } from "./src/preset/model.ts";
 export { referencesMany } from "./src/core/model/references-many.ts";
 export { manyToMany } from "./src/entry/many-to-many.ts";
 export { sequence } from "./src/entry/sequence.ts";

@@ -63,11 +63,12 @@ export function renderLoad(
     subquery: scope.dialect.subquery,
   });
   const statement = { ...scope.render(exact), sizeOf, guarded };
-  return quick && share ? { ...statement, run: quickFirst(scope.render(quick), statement, share) } : statement;
+  if (!quick || !share) return statement;
+  return { ...statement, run: scope.target.quickFirst?.(scope.render(quick), statement, share) };
 }
 
 /** Runs the quick form of a statement. Once that has withheld a long value, it switches to the exact form for good. */
-function quickFirst(
+export function quickFirst(
   quick: CompiledStatement,
   exact: CompiledStatement,
   share: (call: StatementCall) => number,

@@ -1,5 +1,6 @@
 import { commitFailures } from "../../../core/store/failure.ts";
 import { isRead, type Result } from "../../../core/store/store.ts";
+import { quickFirst } from "./byte-limit.ts";
 import { withConcurrency } from "./concurrency.ts";
 import { joinCounts } from "./counted-page.ts";
 import type { Execution } from "./execution.ts";
@@ -42,6 +43,7 @@ export const INTERACTIVE: Execution = {
       traits?.hasRowSecurity ? withRowSecurity(plan, { scope, step, compile }) : plan,
     );
   },
+  quickFirst,
   findInserted: searchByValues,
   transactionOf: ({ transaction, dialect }) =>
     transaction && ((work) => {

@@ -25,6 +25,8 @@ export interface CompileTarget {
   /** Whether all steps of a list are sent at once, so that none can be given another's result. */
   readonly batched: boolean;
   readonly expression: ExpressionCompiler;
+  /** Where a statement can be sent again: a way to run it that tries its quick form first. */
+  quickFirst?(quick: CompiledStatement, exact: CompiledStatement, share: (call: StatementCall) => number): CompiledStatement["run"];
 }
 
 const INTEGER: FieldType = { kind: "integer" };

@@ -52,7 +52,7 @@ export function sqlDatabase<Client extends object>(options: SqlDatabaseOptions<C
       const extensions: SqlExtension[] = [];
       const plannerFor = (dialect: SqlDialect): Planner =>
         new Planner(
-          { dialect, batched, expression: (...given) => compileExpression(...given) },
+          { dialect, batched, quickFirst: execution.quickFirst, expression: (...given) => compileExpression(...given) },
           extensions,
           execution,
         );
