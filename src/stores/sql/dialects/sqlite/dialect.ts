@@ -20,7 +20,6 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   placeholder: "?",
   // Taking the write lock at once lets SQLite wait for another process, where an upgrade would fail.
   begin: "begin immediate",
-  reordersExists: false,
   hasLateral: false,
   roundsLargeIntegers: false,
   maxParameters: 32_766,
