@@ -8,6 +8,7 @@ export { type Api, createApi } from "./src/preset/create-api.ts";
 export { type Controller, controller, type HandlerContext } from "./src/plugins/controllers/controller.ts";
 export { service } from "./src/plugins/controllers/services.ts";
 export { referencesMany } from "./src/core/model/references-many.ts";
+export { decimal } from "./src/entry/decimal.ts";
 export { manyToMany } from "./src/entry/many-to-many.ts";
 export { sequence } from "./src/entry/sequence.ts";
 export type { ApiOptions } from "./src/preset/options.ts";

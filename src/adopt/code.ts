@@ -2,17 +2,8 @@ import * as v from "valibot";
 import { manyToMany } from "../entry/many-to-many.ts";
 import { column, computed, indexed, primary, serverOnly, sqlDefault, sqlType, unique } from "../core/model/marks.ts";
 import { belongsTo, hasMany, hasOne } from "../core/model/relations.ts";
-import {
-  anyUuid,
-  boolean,
-  bytes,
-  decimal,
-  defaultNow,
-  int64,
-  json,
-  serial,
-  timestamp,
-} from "../core/model/shorthands.ts";
+import { anyUuid, boolean, bytes, defaultNow, int64, json, serial, timestamp } from "../core/model/shorthands.ts";
+import { decimal } from "../entry/decimal.ts";
 import { model } from "../preset/model.ts";
 
 /** The public names that a described model may use, beside Valibot's. */

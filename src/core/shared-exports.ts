@@ -23,7 +23,6 @@ export {
   boolean,
   bytes,
   createdAt,
-  decimal,
   defaultNow,
   int64,
   json,

@@ -3,5 +3,6 @@
  * @module
  */
 export * from "../core/mod.ts";
+export { decimal } from "./decimal.ts";
 export { manyToMany } from "./many-to-many.ts";
 export { sequence } from "./sequence.ts";

@@ -4,22 +4,22 @@ import type { ApiMethods, PluginControllers, PluginMembers } from "../core/api/c
 import { withDefaultPlugins } from "../core/api/plugins.ts";
 import type { Guard } from "../core/operations/config/guards.ts";
 import type { Plugin } from "../core/plugin.ts";
+import { firstMatch } from "../styles/first-match.ts";
 import { batch } from "../plugins/batch/mod.ts";
+import { idempotency } from "../plugins/idempotency/mod.ts";
+import { health } from "../plugins/health/mod.ts";
+import { cors } from "../plugins/cors/mod.ts";
 import { type Controller, makeRoute, type RouteMaps, type Signatures } from "../plugins/controllers/controller.ts";
 import type { ControllerSettings } from "../plugins/controllers/definitions.ts";
 import type { HandlerExtras } from "../plugins/controllers/handler-types.ts";
 import { controllers } from "../plugins/controllers/mod.ts";
-import { cors } from "../plugins/cors/mod.ts";
+import { type ApiOptions, checkPresetOptions } from "./options.ts";
+import type { OpenApiDocument, SpecOptions } from "../plugins/openapi/document.ts";
+import { openapi } from "../plugins/openapi/mod.ts";
+import { docs } from "../plugins/docs/mod.ts";
 import { MODEL_FILES } from "../plugins/csv/command-key.ts";
 import { csv } from "../plugins/csv/mod.ts";
 import { db } from "../plugins/db/mod.ts";
-import { docs } from "../plugins/docs/mod.ts";
-import { health } from "../plugins/health/mod.ts";
-import { idempotency } from "../plugins/idempotency/mod.ts";
-import type { OpenApiDocument, SpecOptions } from "../plugins/openapi/document.ts";
-import { openapi } from "../plugins/openapi/mod.ts";
-import { firstMatch } from "../styles/first-match.ts";
-import { type ApiOptions, checkPresetOptions } from "./options.ts";
 
 /** A running API. `Members` is what its own `plugins` add. */
 export interface Api<M extends Models, Controllers = Controller, Members = unknown>

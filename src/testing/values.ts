@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { model } from "../core/api/model.ts";
-import { bytes, decimal, int64, json, serial, timestamp, uuid } from "../core/model/shorthands.ts";
+import { bytes, int64, json, serial, timestamp, uuid } from "../core/model/shorthands.ts";
+import { decimal } from "../entry/decimal.ts";
 import { integer } from "./shop.ts";
 import { type ApiFactory, type ApiUnderTest, assertSame, type TestCases } from "./harness.ts";
 

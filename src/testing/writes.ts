@@ -1,6 +1,7 @@
 import * as v from "valibot";
 import { model } from "../core/api/model.ts";
-import { decimal, json, serial } from "../core/model/shorthands.ts";
+import { json, serial } from "../core/model/shorthands.ts";
+import { decimal } from "../entry/decimal.ts";
 import { integer, openShop, uniqueText } from "./shop.ts";
 import { assertSame, type TestCases } from "./harness.ts";
 

@@ -1,14 +1,6 @@
 import * as v from "valibot";
-import {
-  type BooleanForm,
-  type DecimalType,
-  type Json,
-  SAFE_DIGITS,
-  type TimestampForm,
-  type TimestampType,
-} from "./field-type.ts";
+import type { BooleanForm, Json, TimestampForm, TimestampType } from "./field-type.ts";
 import type { StandardInput, StandardOutput, StandardSchema } from "../support/standard-schema.ts";
-import { DECIMAL_METHODS } from "./decimal-type.ts";
 import { asValibot } from "./foreign-schema.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now } from "./timestamps.ts";
@@ -23,7 +15,7 @@ export type Marked<Schema extends v.GenericSchema, Metadata> = v.SchemaWithPipe<
 >;
 
 /** An alias, unlike an interface, can be spelled out in the declaration of a model that a user exports. */
-type Typed<Kind> = {
+export type Typed<Kind> = {
   readonly type: { readonly kind: Kind };
 };
 
@@ -32,11 +24,6 @@ type Stamp<When> = Marked<
   v.OptionalSchema<DateSchema, () => Date>,
   { readonly generated: When; readonly policy: "readOnly" }
 >;
-
-/** The type of {@link decimal}'s values: numbers up to 15 digits, strings beyond. */
-export type DecimalSchema<Precision extends number> = number extends Precision ? v.GenericSchema<number | string>
-  : Precision extends 1 | 2 | 3 | 4 | 5 | 6 | 7 | 8 | 9 | 10 | 11 | 12 | 13 | 14 | 15 ? v.NumberSchema<undefined>
-  : v.StringSchema<undefined>;
 
 /** The options of {@link timestamp}, {@link createdAt} and {@link updatedAt}. */
 export interface TimestampOptions {
@@ -146,28 +133,6 @@ export function json(given: AnySchema | StandardSchema = v.unknown()): unknown {
 export function bytes(): Marked<v.GenericSchema<Uint8Array>, Typed<"bytes">> {
   return marked(v.instance(Uint8Array), { type: { kind: "bytes" } });
 }
-
-/**
- * An exact number of `precision` digits, `scale` of them after the point. It is a number up to 15 digits and a string
- * beyond, in code and on the wire. A value with more digits is refused, never rounded.
- */
-export function decimal<const Precision extends number>(
-  precision: Precision,
-  scale: number,
-): Marked<DecimalSchema<Precision>, Typed<"decimal">>;
-/** An exact number of any digits, as a string: Postgres's `numeric` with no precision. SQLite and D1 have none. */
-export function decimal(): Marked<v.StringSchema<undefined>, Typed<"decimal">>;
-export function decimal(...digits: number[]): unknown {
-  const [precision, scale] = digits;
-  const type: DecimalType = {
-    kind: "decimal",
-    ...digits.length === 0 ? ANY_DIGITS : { precision, scale },
-    ...DECIMAL_METHODS,
-  };
-  return marked(type.precision > SAFE_DIGITS ? v.string() : v.number(), { type });
-}
-
-const ANY_DIGITS = { precision: Infinity, scale: 0, free: true, native: "numeric" } as const;
 
 function stamp<const When extends "created" | "updated">(generated: When, options?: TimestampOptions): Stamp<When> {
   const type = timestampType(options);

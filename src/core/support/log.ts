@@ -1,3 +1,5 @@
+import { unicodeEscape } from "./text.ts";
+
 /** How much is logged. Each level takes in those before it. */
 export type LogLevel = "error" | "warn" | "info" | "debug";
 
@@ -73,7 +75,7 @@ export class Log {
 function escaped(text: string): string {
   return text.replace(
     /[\p{Cc}\p{Zl}\p{Zp}\p{Bidi_Control}]/gu,
-    (character) => character === "\n" ? "\\n" : `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`,
+    (character) => character === "\n" ? "\\n" : unicodeEscape(character),
   );
 }
 

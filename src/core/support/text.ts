@@ -85,3 +85,8 @@ export function parameterNames(path: string): string[] {
 export function isOrigin(value: unknown): boolean {
   return typeof value === "string" && /^[a-z][a-z\d+.-]*:\/\/[^/?#*\s]+$/.test(value);
 }
+
+/** A character as a `\u` escape. */
+export function unicodeEscape(character: string): string {
+  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
+}

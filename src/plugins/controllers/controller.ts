@@ -4,6 +4,7 @@ import type { ControllerDefinition, ControllerSettings, RouteMapsOf, RouteSettin
 import type { Models } from "../../core/api/access-types.ts";
 import type { HandlerContext, HandlerExtras, RouteContext, StateIn, TypedGuard, UserBy } from "./handler-types.ts";
 import type { AnyModel } from "../../core/api/model.ts";
+import { loadMember } from "./member.ts";
 
 export type { HandlerContext, HandlerExtras };
 
@@ -131,5 +132,5 @@ export function controller(settings: object, routes: (route: RouteMaker<never>) 
   if (typeof routes !== "function") {
     throw new TypeError("controller() takes its options and then a function, as in (route) => ({ GET: { ... } })");
   }
-  return { settings, routes: routes(makeRoute) };
+  return { settings, routes: routes(makeRoute), loadMember };
 }

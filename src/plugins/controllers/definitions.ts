@@ -7,6 +7,7 @@ import type { Method } from "../../core/routes/request.ts";
 import type { Resource } from "../../core/routes/resource.ts";
 import type { Components } from "../../core/support/json-schema.ts";
 import type { Instances } from "./instances.ts";
+import type { loadMember } from "./member.ts";
 import type { AnyService } from "./services.ts";
 
 /** The options of a hand-written route. Each schema is one of Valibot's, or plain JSON Schema. */
@@ -46,6 +47,8 @@ export interface ControllerDefinition {
   /** Its name in error messages, if it is not one of the API's `controllers`. */
   readonly owner?: string;
   readonly settings: ControllerSettings;
+  /** @internal Reads the row of a member route. `controller` brings it, so that a bundle without one lacks it. */
+  readonly loadMember?: typeof loadMember;
   readonly routes: RouteMapsOf<RouteDefinition | RouteDefinition["handler"]>;
 }
 
@@ -58,7 +61,7 @@ export interface ResolvedRoute extends RouteDefinition {
   readonly controller: ControllerSettings;
   readonly services: ReadonlyMap<string, Instances>;
   /** For a member route: its model, and which of the path's parameters names the row. */
-  readonly member?: { readonly resource: Resource; readonly segment: number };
+  readonly member?: { readonly resource: Resource; readonly segment: number; readonly load: typeof loadMember };
 }
 
 /** The options of `controllers`. */

@@ -12,7 +12,6 @@ import type { ControllersConfig, ResolvedRoute } from "./definitions.ts";
 import { inputReader } from "./handler-input.ts";
 import { replyMaker } from "./handler-reply.ts";
 import type { Lease } from "./instances.ts";
-import { loadMember } from "./member.ts";
 
 /** Builds the route table's entry for a hand-written route. */
 export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig): Route {
@@ -52,7 +51,7 @@ export function handWrittenRoute(declared: ResolvedRoute, api: ControllersConfig
       const context = run ? Object.assign(run.context, { operation }) : requestContext(caller, operation);
 
       async function plan(): Promise<() => Reply> {
-        const loaded = run && member && await loadMember(run, request.segments[member.segment], access);
+        const loaded = run && member && await member.load(run, request.segments[member.segment], access);
         const input = await readInput(context, request.search);
         const value = await callHandler(declared, caller, context, { ...input, ...loaded });
         const reply = await replyOf(value, caller);

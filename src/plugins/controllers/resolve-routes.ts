@@ -22,13 +22,13 @@ export function resolveRoutes(
   const declared: ResolvedRoute[] = [];
   const listed = controllers.filter(({ owner }) => owner === undefined);
   for (const definition of controllers) {
-    const { settings: controller, routes } = definition;
+    const { settings: controller, routes, loadMember: load } = definition;
     const owner = definition.owner ?? ownerOf(controller, listed.indexOf(definition));
     if (!checkController(owner, definition, configErrors)) continue;
 
     const resource = [...resources.values()].find(({ entity }) => entity.name === controller.model?.name);
     const prefix = prefixOf(controller, api, resource);
-    const member = resource && { resource, segment: parameterNames(prefix).length - 1 };
+    const member = resource && load && { resource, segment: parameterNames(prefix).length - 1, load };
     if (controller.model && !member) {
       configErrors.add(owner, `there is no model ${show(controller.model.name)}; add it to createApi's models`);
     } else if (member && member.segment < 0) {

@@ -1,3 +1,5 @@
+import { unicodeEscape } from "../../core/support/text.ts";
+
 const WORD = /^[a-z$/][\w$/.-]*$/i;
 /** Words that some version of YAML reads as other than text. */
 const RESERVED = /^(?:true|false|null|yes|no|on|off|y|n|e-?\d+)$/i;
@@ -27,8 +29,4 @@ function isBlock(value: unknown): value is object {
 function scalar(value: unknown): string {
   if (typeof value === "string" && WORD.test(value) && !RESERVED.test(value)) return value;
   return JSON.stringify(value).replace(UNPRINTABLE, unicodeEscape);
-}
-
-function unicodeEscape(character: string): string {
-  return `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
 }

@@ -34,7 +34,7 @@ const BENEATH: Record<string, string[]> = {
   "stores/memory": ["stores/custom"],
   "stores/mongodb": ["stores/custom", CORE],
 
-  entry: [CORE, `${SQL}/compiler`],
+  entry: [CORE, `${SQL}/dialects`],
   mongoose: ["stores/mongodb"],
   auth: [CORE],
   client: [CORE],

@@ -116,7 +116,9 @@ export async function insertRows(
     const tooFew = (): Error => onConflict ? unwrittenError(run) : droppedError(entity);
     const written = output.answers(work.add(step, { paths, tooFew, lostRace }));
     guardTenant(run, { values, paths, parents, linked });
-    const made = group.map((draft, row) => (link: Link): ParentKey => parentKeyOfNewRow(link, step, draft, row));
+    const made = group.map(({ sources }, row) => (link: Link): ParentKey =>
+      parentKeyFrom(link, (field) => sources.get(field) ?? { from: "serial", step, field, rows: [row] })
+    );
 
     for (const relation of nested) await insertRelated(run, relation, { group, made, depth: depth + 1 });
     if (then) await then(made);
@@ -135,11 +137,6 @@ function relationsIn(group: readonly NewDraft[]): Relation[] {
   const relations = new Set<Relation>();
   for (const { related } of group) for (const relation of related.keys()) relations.add(relation);
   return [...relations];
-}
-
-/** The foreign key to one row of an earlier insert. */
-function parentKeyOfNewRow(link: Link, step: Insert, { sources }: NewDraft, row: number): ParentKey {
-  return parentKeyFrom(link, (field) => sources.get(field) ?? { from: "serial", step, field, rows: [row] });
 }
 
 function keysOf(step: Insert, group: readonly NewDraft[]): Values {

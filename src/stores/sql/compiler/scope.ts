@@ -26,7 +26,11 @@ export interface CompileTarget {
   readonly batched: boolean;
   readonly expression: ExpressionCompiler;
   /** Where a statement can be sent again: a way to run it that tries its quick form first. */
-  quickFirst?(quick: CompiledStatement, exact: CompiledStatement, share: (call: StatementCall) => number): CompiledStatement["run"];
+  quickFirst?(
+    quick: CompiledStatement,
+    exact: CompiledStatement,
+    share: (call: StatementCall) => number,
+  ): CompiledStatement["run"];
 }
 
 const INTEGER: FieldType = { kind: "integer" };

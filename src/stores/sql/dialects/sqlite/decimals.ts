@@ -3,29 +3,19 @@ import { type DecimalType, type FieldType, isLongDecimal, SAFE_DIGITS } from "..
 import { type Sql, sql } from "../../compiler/sql.ts";
 
 // SQLite has only 64-bit integers and doubles. Exact numbers are therefore sorted and added in groups of digits.
-const DIGITS = 9;
-const BASE = 10 ** DIGITS;
+export const DIGITS = 9;
+export const BASE: number = 10 ** DIGITS;
 
-/** The digits of a long decimal, which is stored as text, as signed integers with the most significant first. */
-function groupsOf({ precision }: DecimalType, value: Sql): Sql[] {
-  const count = Math.ceil(precision / DIGITS);
-  const digits = sql`replace(ltrim(${value}, '-'), '.', '')`;
-  const sign = sql`(1 - 2 * (substr(${value}, 1, 1) = '-'))`;
-  return Array.from({ length: count }, (_, i) => {
-    const group = sql`substr(${digits}, ${sql.lit((i - count) * DIGITS)}, ${sql.lit(DIGITS)})`;
-    return sql`${sign} * cast(${group} as integer)`;
-  });
+/** The SQL for a decimal that is stored as text, from `long-decimals.ts`. Only `decimal` imports it. */
+export interface LongDecimalSql {
+  groupsOf(type: DecimalType, value: Sql): Sql[];
+  orderKey(type: DecimalType, value: Sql): Sql;
+  extremeDecimal(name: "min" | "max", type: DecimalType, value: Sql): Sql;
 }
 
-/** A sort key for a long decimal. Each group of digits is offset to a positive number of fixed length. */
-export function orderKey(type: DecimalType, value: Sql): Sql {
-  return sql`(${sql.join(groupsOf(type, value).map((group) => sql`(${sql.lit(2 * BASE)} + ${group})`), sql` || `)})`;
-}
-
-/** The least or greatest long decimal: each is put behind its order key, which is cut off again afterwards. */
-export function extremeDecimal(name: "min" | "max", type: DecimalType, value: Sql): Sql {
-  const keyLength = Math.ceil(type.precision / DIGITS) * (DIGITS + 1);
-  return sql`substr(${sql.raw(name)}(${orderKey(type, value)} || ${value}), ${sql.lit(keyLength + 1)})`;
+/** The SQL that a decimal type has brought with it. */
+export function longDecimalSql(type: DecimalType): LongDecimalSql {
+  return type as DecimalType & LongDecimalSql;
 }
 
 /** The sums of each group of digits. None overflows below nine billion rows. */
@@ -33,7 +23,7 @@ export function sumParts(type: FieldType, column: Sql): Sql[] {
   if (type.kind === "number") return [type.loose ? sql`total(${column})` : sql`sum(${column})`];
   const units = type.kind === "decimal" ? sql`cast(round(${column} * 1e${sql.lit(type.scale)}) as integer)` : column;
   const groups = type.kind === "decimal" && isLongDecimal(type)
-    ? groupsOf(type, column)
+    ? longDecimalSql(type).groupsOf(type, column)
     : [sql`${units} / ${sql.lit(BASE)}`, sql`${units} % ${sql.lit(BASE)}`];
   const exact = groups.map((group) => sql`cast(sum(${group}) as text)`);
   if (!type.loose || isLongDecimal(type)) return exact;

@@ -7,7 +7,7 @@ import { type Sql, sql } from "../../compiler/sql.ts";
 import { add, jsonType, without } from "./adjustments.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
-import { extremeDecimal, joinSum, sumParts } from "./decimals.ts";
+import { joinSum, longDecimalSql, sumParts } from "./decimals.ts";
 import { classifySqliteError } from "./errors.ts";
 import { sqliteFunctions } from "./functions.ts";
 import { TRAITS_QUERY } from "./traits.ts";
@@ -66,7 +66,7 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   readSum: joinSum,
   extreme: (name, type, column) =>
     type.kind === "decimal" && isLongDecimal(type)
-      ? extremeDecimal(name, type, column)
+      ? longDecimalSql(type).extremeDecimal(name, type, column)
       : sql`${sql.raw(name)}(${column})`,
 
   traitsQuery: TRAITS_QUERY,

@@ -5,13 +5,13 @@ import type { QueryFunctions } from "../../compiler/query-functions.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { jsonType } from "./adjustments.ts";
 import { sumOrder } from "./decimals.ts";
+import { unicodeEscape } from "../../../../core/support/text.ts";
 
 const [FIRST, LAST] = [sql.lit(START_OF_SECONDS), sql.lit(END_OF_SECONDS - 1)];
 
 /** SQLite 3.45, which libSQL has, ends a quoted key at an escaped quote, so each such character is a \u escape. */
 function pathOf(keys: readonly string[]): Sql {
-  const escape = (character: string): string => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`;
-  return sql.lit(`$${keys.map((key) => `."${key.replace(/["\\]|[^ -\uffff]/g, escape)}"`).join("")}`);
+  return sql.lit(`$${keys.map((key) => `."${key.replace(/["\\]|[^ -\uffff]/g, unicodeEscape)}"`).join("")}`);
 }
 
 /** A row of `json_each` as a value that equals only the same scalar. Its `atom` would make 1 of true. */
