@@ -2,8 +2,8 @@ import * as v from "valibot";
 import { DECIMAL_METHODS } from "../core/model/decimal-type.ts";
 import { type DecimalType, SAFE_DIGITS } from "../core/model/field-type.ts";
 import { type Marked, marked, type Typed } from "../core/model/shorthands.ts";
-import type { LongDecimalSql } from "../stores/sql/dialects/sqlite/decimals.ts";
-import { extremeDecimal, groupsOf, orderKey } from "../stores/sql/dialects/sqlite/long-decimals.ts";
+import type { DecimalSql } from "../stores/sql/dialects/sqlite/decimals.ts";
+import { extremeDecimal, groupsOf, isMisfit, orderKey, roundSum } from "../stores/sql/dialects/sqlite/decimal-sql.ts";
 
 /** The type of {@link decimal}'s values: numbers up to 15 digits, strings beyond. */
 export type DecimalSchema<Precision extends number> = number extends Precision ? v.GenericSchema<number | string>
@@ -23,13 +23,15 @@ export function decimal(): Marked<v.StringSchema<undefined>, Typed<"decimal">>;
 export function decimal(...digits: number[]): unknown {
   const [precision, scale] = digits;
   // The type carries its own code, so that a bundle without a decimal has none of it.
-  const type: DecimalType & LongDecimalSql = {
+  const type: DecimalType & DecimalSql = {
     kind: "decimal",
     ...digits.length === 0 ? ANY_DIGITS : { precision, scale },
     ...DECIMAL_METHODS,
     groupsOf,
     orderKey,
     extremeDecimal,
+    roundSum,
+    isMisfit,
   };
   return marked(type.precision > SAFE_DIGITS ? v.string() : v.number(), { type });
 }

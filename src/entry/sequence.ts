@@ -2,6 +2,7 @@ import * as v from "valibot";
 import { addSequence } from "../core/model/sequences.ts";
 import { type Marked, marked } from "../core/model/shorthands.ts";
 import type { SequenceReader } from "../core/model/tables.ts";
+import { A_NAME } from "../core/support/config-errors.ts";
 import type { SqlNumbering } from "../stores/sql/compiler/numbering.ts";
 import { counterTables, nextNumbers, withSequences } from "../stores/sql/compiler/sequences.ts";
 
@@ -25,5 +26,6 @@ export function sequence(options?: { readonly per?: string }): Marked<
     numbering,
     type,
     options,
+    knownOptions: { per: A_NAME },
   });
 }

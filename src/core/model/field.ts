@@ -1,8 +1,8 @@
 import * as v from "valibot";
-import { A_BOOLEAN, A_NAME, type ConfigErrors, oneOf } from "../support/config-errors.ts";
+import { A_BOOLEAN, type ConfigErrors } from "../support/config-errors.ts";
 import { show } from "../support/text.ts";
 import { checkedSchema } from "./checked-schema.ts";
-import { BOOLEAN_FORMS, type FieldType } from "./field-type.ts";
+import type { FieldType } from "./field-type.ts";
 import { innerParts, inspect, isSchema, itemTypeOf, type SchemaPart, typeOf } from "./inspect.ts";
 import type { FieldPolicy, Marks, UniqueOptions } from "./marks.ts";
 import type { AnySchema } from "./shorthands.ts";
@@ -68,7 +68,6 @@ const TIMESTAMP_OPTIONS = {
   },
   omitZeroFraction: A_BOOLEAN,
 };
-const BOOLEAN_OPTIONS = { storedAs: oneOf(...BOOLEAN_FORMS), mixed: A_BOOLEAN };
 
 /** Reads a model's entries. An invalid entry is reported and left out. */
 export function readFields(
@@ -110,13 +109,10 @@ function readField(
   const marks: Marks = Object.assign({}, ...found.marks);
   const type = withNative(typeOf(found.parts), marks.sqlType, found.parts);
 
-  const known = marks.generated === "sequence"
-    ? { per: A_NAME }
-    : type?.kind === "boolean"
-    ? BOOLEAN_OPTIONS
-    : TIMESTAMP_OPTIONS;
-  const { options } = marks;
-  if (options !== undefined && options !== null && !configErrors.checkOptions(where, options, known)) return undefined;
+  const { options, knownOptions = TIMESTAMP_OPTIONS } = marks;
+  if (options !== undefined && options !== null && !configErrors.checkOptions(where, options, knownOptions)) {
+    return undefined;
+  }
   if (!type) return report(`no column type fits v.${found.parts[0].type}(); wrap it in json() to store it as JSON`);
   const problem = unsupportedUse(type, found.parts);
   if (problem) return report(problem);
@@ -125,13 +121,8 @@ function readField(
     new Set(found.marks.flatMap(({ generated, policy }) => generated ? [] : policy ?? []));
   if (policies && policies.size > 1) return report(`it is both ${[...policies].join("() and ")}(); keep one`);
   if (marks.generated && marks.policy === "writeOnly") return report("callers cannot write it; remove writeOnly()");
-  if (type.native?.endsWith("[]") && !type.items) return report("an array column takes v.array() of its items' schema");
-  if (marks.sqlDefault !== undefined && typeof marks.sqlDefault !== "string") {
-    return report(`sqlDefault() takes SQL as text, not ${show(marks.sqlDefault)}`);
-  }
-  if ((marks.sqlDefault !== undefined || marks.generated === "computed") && found.default !== undefined) {
-    return report("the database gives it a value, so it cannot also have a default of its own; keep one");
-  }
+  const misuse = found.marks.map((mark) => mark.misuse?.({ type, default: found.default })).find(Boolean);
+  if (misuse) return report(misuse);
 
   const takingNull = found.nullable && !found.acceptsNull ? nullable(entry) : entry;
   return {

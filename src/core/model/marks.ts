@@ -1,4 +1,6 @@
 import * as v from "valibot";
+import type { OptionCheck } from "../support/config-errors.ts";
+import { show } from "../support/text.ts";
 import type { FieldType } from "./field-type.ts";
 
 /** Who may read and write a field over HTTP. */
@@ -34,6 +36,16 @@ export interface Marks {
   readonly plugins?: Readonly<Record<string, unknown>>;
   /** What a shorthand was given, kept for `createApi` to check. */
   readonly options?: unknown;
+  /** @internal The checks of those options, unless they are a timestamp's. */
+  readonly knownOptions?: Readonly<Record<string, OptionCheck>>;
+  /** @internal Describes what is wrong with the mark on a field, if anything is. */
+  misuse?(field: MarkedField): string | undefined;
+}
+
+/** What a mark's own check sees of its field. */
+interface MarkedField {
+  readonly type: FieldType;
+  readonly default: unknown;
 }
 
 /** A Valibot metadata action that restmill reads. */
@@ -97,12 +109,16 @@ export function serverOnly<Input>(): Mark<Input, { readonly policy: "serverOnly"
  * which PUT resets the field. Without it, PUT leaves the field alone.
  */
 export function sqlDefault<Input>(expression = ""): Mark<Input, { readonly sqlDefault: string }> {
-  return mark({ sqlDefault: expression });
+  return mark({
+    sqlDefault: expression,
+    misuse: (field: MarkedField) =>
+      typeof expression === "string" ? secondDefault(field) : `sqlDefault() takes SQL as text, not ${show(expression)}`,
+  });
 }
 
 /** The database computes this field, as for a generated column. It cannot be written. */
 export function computed<Input>(): Mark<Input, { readonly generated: "computed"; readonly policy: "readOnly" }> {
-  return mark({ generated: "computed", policy: "readOnly" });
+  return mark({ generated: "computed", policy: "readOnly", misuse: secondDefault });
 }
 
 /**
@@ -110,5 +126,14 @@ export function computed<Input>(): Mark<Input, { readonly generated: "computed";
  * `v.array()` for an array column, and `v.string()` for a type that has no matching field type.
  */
 export function sqlType<Input>(name: string): Mark<Input, { readonly sqlType: string }> {
-  return mark({ sqlType: name });
+  return mark({
+    sqlType: name,
+    misuse: ({ type }: MarkedField) =>
+      type.native?.endsWith("[]") && !type.items ? "an array column takes v.array() of its items' schema" : undefined,
+  });
+}
+
+function secondDefault(field: MarkedField): string | undefined {
+  if (field.default === undefined) return undefined;
+  return "the database gives it a value, so it cannot also have a default of its own; keep one";
 }

@@ -1,10 +1,11 @@
 import * as v from "valibot";
-import type { BooleanForm, Json, TimestampForm, TimestampType } from "./field-type.ts";
+import { BOOLEAN_FORMS, type BooleanForm, type Json, type TimestampForm, type TimestampType } from "./field-type.ts";
 import type { StandardInput, StandardOutput, StandardSchema } from "../support/standard-schema.ts";
 import { asValibot } from "./foreign-schema.ts";
 import { type Mark, mark, type Marks } from "./marks.ts";
 import { ISO_FORM, now } from "./timestamps.ts";
 import { wideInteger } from "./values.ts";
+import { A_BOOLEAN, oneOf } from "../support/config-errors.ts";
 
 /** Any Valibot schema, with or without async checks. */
 export type AnySchema = v.GenericSchema | v.GenericSchemaAsync;
@@ -82,7 +83,8 @@ export function anyUuid(): Marked<v.GenericSchema<string>, Typed<"uuid">> {
 export function boolean(options?: BooleanOptions): Marked<v.BooleanSchema<undefined>, Typed<"boolean">> {
   const { storedAs = "1/0", mixed } = options ?? {};
   const words = storedAs === "1/0" ? undefined : String(storedAs).split("/");
-  return marked(v.boolean(), { type: { kind: "boolean", words, mixed }, options });
+  const knownOptions = { storedAs: oneOf(...BOOLEAN_FORMS), mixed: A_BOOLEAN };
+  return marked(v.boolean(), { type: { kind: "boolean", words, mixed }, options, knownOptions });
 }
 
 /**

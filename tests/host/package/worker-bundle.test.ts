@@ -4,8 +4,8 @@ import { gzipSync } from "node:zlib";
 import { build } from "esbuild";
 import { ROOT } from "../../support/host.ts";
 
-// These keep the bundles from growing unseen. The aims, which docs/performance.md reports on, are 125,000 and 220,000.
-const MOST_BYTES = { core: 131_000, preset: 226_000 };
+// The targets, which docs/performance.md reports on.
+const MOST_BYTES = { core: 125_000, preset: 220_000 };
 
 /** Bundles a Worker with the options that `wrangler deploy --minify` gives to esbuild. */
 async function bundle(entry: string) {
@@ -28,7 +28,7 @@ async function bundle(entry: string) {
 }
 
 const NEVER_IMPORTED =
-  /^src\/(?:adopt|auth|cli|client|testing|stores\/(?:memory|custom|sql\/dialects\/postgres)|migrate\/[\w-]+)\//;
+  /^src\/(?:adopt|auth|cli|client|entry|testing|stores\/(?:memory|custom|sql\/dialects\/postgres)|migrate\/[\w-]+)\//;
 
 test("a Worker on D1 from restmill/core keeps to its size, and holds no plugin", async () => {
   const { files, packages, size } = await bundle("tests/fixtures/core-worker.ts");
@@ -44,8 +44,6 @@ test("a Worker on D1 from the preset keeps to its size, and holds nothing that i
   const { files, packages, size } = await bundle("examples/blog/worker.ts");
   assert.deepEqual(packages, [
     "@cfworker/json-schema",
-    "@scalar/client-side-rendering",
-    "@scalar/helpers",
     "@valibot/to-json-schema",
     "hono",
     "kysely",

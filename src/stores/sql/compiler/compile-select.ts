@@ -178,15 +178,14 @@ function includedRows(
 
   const offset = scope.count(include, (current) => current.offset ?? 0);
   const limit = scope.count(include, (current) => current.limit ?? Infinity);
-  const cellsOf = (values: readonly Sql[]): Sql =>
-    values.length === 0 ? sql`1` : sql.join(values.map((_, i) => cell(i)));
   const rowKey = include.through ? [...link.to, ...include.link.from] : include.entity.key;
 
   /** Ranks all children of the parents, in one pass over their table. */
   function ranked(values: readonly Sql[]): Sql {
     const rank = sql`row_number() over (partition by ${sql.join(keys)}${orderClause(order)})`;
     const rows = sql`(select ${numbered(values)}, ${rank} as n from ${source}) as ${sql.id(scope.alias())}`;
-    return sql`select ${cellsOf(values)} from ${rows} where n - ${offset} between 1 and ${limit} order by n`;
+    const cells = values.length === 0 ? sql`1` : sql.join(values.map((_, i) => cell(i)));
+    return sql`select ${cells} from ${rows} where n - ${offset} between 1 and ${limit} order by n`;
   }
 
   /** Reads a page for each parent, so an index that gives the order spares the other children. */
@@ -194,9 +193,8 @@ function includedRows(
     const parent = parentKeys(scope, link, parents);
     const where = whereClause([...keys.map((key, i) => sql`${key} = ${parent.cells[i]}`), ...tests]);
     const page = sql`from ${tables}${where}${orderClause(order)} limit ${limit} offset ${offset}`;
-    if (scope.dialect.hasLateral) {
-      const rows = sql`select ${numbered(values)}, row_number() over (${orderClause(order)}) as n ${page}`;
-      return sql`select ${cellsOf(values)} from ${parent.from}, lateral (${rows}) as _page order by _page.n`;
+    if (scope.dialect.lateralPages) {
+      return scope.dialect.lateralPages({ values, parents: parent.from, page, order: orderClause(order) });
     }
     const columns = rowKey.map((field) => columnOf(keyTable, field));
     const inPage = sql`${tuple(columns)} in (${scope.dialect.subquery(sql`select ${sql.join(columns)} ${page}`)})`;

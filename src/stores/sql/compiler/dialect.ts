@@ -124,8 +124,6 @@ export interface SqlDialect extends Codec, QueryFunctions {
   readonly begin: string;
   /** Set where the planner can start a join from either side of an `exists`. */
   readonly joinPlanner?: JoinPlanner;
-  /** Whether it has lateral joins. */
-  readonly hasLateral: boolean;
   /** Whether a driver would round a 64-bit integer that is not selected as text. */
   readonly roundsLargeIntegers: boolean;
   /** The most parameters that a statement may have. */
@@ -159,6 +157,8 @@ export interface SqlDialect extends Codec, QueryFunctions {
   without(array: Sql, items: Sql): Sql;
   /** The condition for one of a table's conjuncts, with a hint if the planner should prefer the index of another. */
   withIndexHint(condition: Sql, conjunct: HintedTest, all: readonly HintedTest[], table: HintedTable): Sql;
+  /** If it has lateral joins: a select of values from one page of rows for each parent. `page` starts with `from`. */
+  lateralPages?(parts: { values: readonly Sql[]; parents: Sql; page: Sql; order: Sql }): Sql;
   /** If `in` can use an index only as a join: a test that can use one anywhere, for a select of few rows. */
   inFewRows?(value: Sql, select: Sql): Sql;
   /** If `matchText` can use no index for a prefix: a range that can, and that holds all text with the prefix. */

@@ -1,9 +1,6 @@
 import { CAPABILITIES, type Capability, isCapability } from "../../../core/store/capabilities.ts";
 import type { Database } from "../../../core/store/database.ts";
 import type { AttachedStore } from "../../../core/store/store.ts";
-import { addMissing } from "../../../migrate/auto.ts";
-import type { SchemaDialect } from "../../../migrate/ddl.ts";
-import type { SqlAttachment } from "../../../migrate/target.ts";
 import type { SqlDialect } from "../compiler/dialect.ts";
 import type { Connection, Driver } from "../compiler/driver.ts";
 import type { Execution } from "../compiler/execution.ts";
@@ -13,6 +10,9 @@ import type { ExpressionCompiler } from "../compiler/scope.ts";
 import type { SqlExtension } from "../compiler/sql-access.ts";
 import { SqlStore } from "../compiler/sql-store.ts";
 import { TraitsCache } from "../compiler/table-traits.ts";
+import { addMissing } from "../../../migrate/auto.ts";
+import type { SchemaDialect } from "../../../migrate/ddl.ts";
+import type { SqlAttachment } from "../../../migrate/target.ts";
 import { FormCheck, FormCheckingStore } from "./form-check.ts";
 
 /** A way to get connections to one database. Making one does no I/O. */

@@ -1,7 +1,7 @@
 import type { FieldType, Plain } from "../../../../core/model/field-type.ts";
 import { writePattern } from "../../../../core/query/regex/write.ts";
 import type { SqlDialect } from "../../compiler/dialect.ts";
-import { nameOf } from "../../compiler/scope.ts";
+import { cell, nameOf, numbered } from "../../compiler/scope.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { encodeArray, needsCast, postgresCodec, toText, typeName } from "./codec.ts";
@@ -34,7 +34,6 @@ export const postgresDialect: SqlDialect = {
   placeholder: "$",
   begin: "begin",
   joinPlanner,
-  hasLateral: true,
   roundsLargeIntegers: false,
   maxParameters: Infinity,
   regexTimeLimit: {
@@ -58,6 +57,11 @@ export const postgresDialect: SqlDialect = {
   limitBytes,
   withIndexHint,
   subquery: (select) => select,
+  lateralPages({ values, parents, page, order }) {
+    const cells = values.length === 0 ? sql`1` : sql.join(values.map((_, i) => cell(i)));
+    const rows = sql`select ${numbered(values)}, row_number() over (${order}) as n ${page}`;
+    return sql`select ${cells} from ${parents}, lateral (${rows}) as _page order by _page.n`;
+  },
   inFewRows: (value, select) => sql`${value} = any(array(${select}))`,
 
   unpack(types, alias, bind) {

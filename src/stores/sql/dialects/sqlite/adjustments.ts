@@ -1,16 +1,11 @@
-import { SAFE_DIGITS } from "../../../../core/model/field-type.ts";
 import type { SqlDialect } from "../../compiler/dialect.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
+import { decimalSql } from "./decimals.ts";
 
 /** Adds to a number, and returns null for text or a blob, which SQLite would otherwise treat as a number. */
 export const add: SqlDialect["add"] = (type, value, amount) => {
-  let sum = sql`(${value} + ${amount})`;
-  if (type.kind === "decimal") {
-    const scale = sql.lit(type.scale);
-    // A value with more digits than the field's scale keeps them.
-    const near = sql`cast(printf(${sql.lit(`%.${SAFE_DIGITS}g`)}, ${sum}) as real)`;
-    sum = sql`iif(round(${value}, ${scale}) = ${value}, round(${sum}, ${scale}), ${near})`;
-  }
+  const plain = sql`(${value} + ${amount})`;
+  const sum = type.kind === "decimal" ? decimalSql(type).roundSum(type, value, plain) : plain;
   return sql`iif(cast(${value} as numeric) = ${value}, ${sum}, null)`;
 };
 

@@ -7,7 +7,7 @@ import { asStored } from "../../compiler/cells.ts";
 import type { Codec } from "../../compiler/dialect.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { asBit, decodeBoolean } from "./booleans.ts";
-import { longDecimalSql } from "./decimals.ts";
+import { decimalSql } from "./decimals.ts";
 import { keepJson } from "./json.ts";
 import { asInstant, decodeTimestamp, encodeTimestamp, INSTANT } from "./timestamps.ts";
 
@@ -102,7 +102,7 @@ export const sqliteCodec: Codec = {
   },
   storageClass: (value) => sql`typeof(${value})`,
   ordered: (type, value) =>
-    type.kind === "decimal" && isLongDecimal(type) ? longDecimalSql(type).orderKey(type, value) : value,
+    type.kind === "decimal" && isLongDecimal(type) ? decimalSql(type).orderKey(type, value) : value,
   encodeLoose(value) {
     if (typeof value === "boolean") return Number(value);
     if (typeof value === "bigint") return Number.isSafeInteger(Number(value)) ? Number(value) : String(value);

@@ -6,16 +6,18 @@ import { type Sql, sql } from "../../compiler/sql.ts";
 export const DIGITS = 9;
 export const BASE: number = 10 ** DIGITS;
 
-/** The SQL for a decimal that is stored as text, from `long-decimals.ts`. Only `decimal` imports it. */
-export interface LongDecimalSql {
+/** The SQL that only decimals need, from `decimal-sql.ts`. Only `decimal` imports it. */
+export interface DecimalSql {
   groupsOf(type: DecimalType, value: Sql): Sql[];
   orderKey(type: DecimalType, value: Sql): Sql;
+  roundSum(type: DecimalType, value: Sql, sum: Sql): Sql;
+  isMisfit(type: DecimalType, column: Sql): Sql;
   extremeDecimal(name: "min" | "max", type: DecimalType, value: Sql): Sql;
 }
 
 /** The SQL that a decimal type has brought with it. */
-export function longDecimalSql(type: DecimalType): LongDecimalSql {
-  return type as DecimalType & LongDecimalSql;
+export function decimalSql(type: DecimalType): DecimalSql {
+  return type as DecimalType & DecimalSql;
 }
 
 /** The sums of each group of digits. None overflows below nine billion rows. */
@@ -23,12 +25,12 @@ export function sumParts(type: FieldType, column: Sql): Sql[] {
   if (type.kind === "number") return [type.loose ? sql`total(${column})` : sql`sum(${column})`];
   const units = type.kind === "decimal" ? sql`cast(round(${column} * 1e${sql.lit(type.scale)}) as integer)` : column;
   const groups = type.kind === "decimal" && isLongDecimal(type)
-    ? longDecimalSql(type).groupsOf(type, column)
+    ? decimalSql(type).groupsOf(type, column)
     : [sql`${units} / ${sql.lit(BASE)}`, sql`${units} % ${sql.lit(BASE)}`];
   const exact = groups.map((group) => sql`cast(sum(${group}) as text)`);
   if (!type.loose || isLongDecimal(type)) return exact;
   const misfit = type.kind === "decimal"
-    ? sql`round(${column}, ${sql.lit(type.scale)}) <> ${column} or abs(${column} * 1e${sql.lit(type.scale)}) >= 1e15`
+    ? decimalSql(type).isMisfit(type, column)
     : sql`typeof(${column}) not in ('integer', 'null')`;
   // One value that is not a whole count of units makes it a sum of floats, as in SQLite itself.
   return [...exact, sql`iif(max(${misfit}), total(${column}), null)`];

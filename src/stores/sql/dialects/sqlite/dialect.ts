@@ -7,7 +7,7 @@ import { type Sql, sql } from "../../compiler/sql.ts";
 import { add, jsonType, without } from "./adjustments.ts";
 import { limitBytes } from "./byte-limit.ts";
 import { sqliteCodec } from "./codec.ts";
-import { joinSum, longDecimalSql, sumParts } from "./decimals.ts";
+import { decimalSql, joinSum, sumParts } from "./decimals.ts";
 import { classifySqliteError } from "./errors.ts";
 import { sqliteFunctions } from "./functions.ts";
 import { TRAITS_QUERY } from "./traits.ts";
@@ -20,7 +20,6 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   placeholder: "?",
   // Taking the write lock at once lets SQLite wait for another process, where an upgrade would fail.
   begin: "begin immediate",
-  hasLateral: false,
   roundsLargeIntegers: false,
   maxParameters: 32_766,
 
@@ -66,7 +65,7 @@ export const sqliteDialect: Omit<SqlDialect, "matchRegex"> = {
   readSum: joinSum,
   extreme: (name, type, column) =>
     type.kind === "decimal" && isLongDecimal(type)
-      ? longDecimalSql(type).extremeDecimal(name, type, column)
+      ? decimalSql(type).extremeDecimal(name, type, column)
       : sql`${sql.raw(name)}(${column})`,
 
   traitsQuery: TRAITS_QUERY,

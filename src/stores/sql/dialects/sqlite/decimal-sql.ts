@@ -1,4 +1,4 @@
-import type { DecimalType } from "../../../../core/model/field-type.ts";
+import { type DecimalType, SAFE_DIGITS } from "../../../../core/model/field-type.ts";
 import { type Sql, sql } from "../../compiler/sql.ts";
 import { BASE, DIGITS } from "./decimals.ts";
 
@@ -22,4 +22,19 @@ export function orderKey(type: DecimalType, value: Sql): Sql {
 export function extremeDecimal(name: "min" | "max", type: DecimalType, value: Sql): Sql {
   const keyLength = Math.ceil(type.precision / DIGITS) * (DIGITS + 1);
   return sql`substr(${sql.raw(name)}(${orderKey(type, value)} || ${value}), ${sql.lit(keyLength + 1)})`;
+}
+
+/** The sum of a stored decimal and an amount, without the error of adding doubles. */
+export function roundSum(type: DecimalType, value: Sql, sum: Sql): Sql {
+  const scale = sql.lit(type.scale);
+  // A value with more digits than the field's scale keeps them.
+  const near = sql`cast(printf(${sql.lit(`%.${SAFE_DIGITS}g`)}, ${sum}) as real)`;
+  return sql`iif(round(${value}, ${scale}) = ${value}, round(${sum}, ${scale}), ${near})`;
+}
+
+/** Whether a stored value is not a whole count of units that a double holds. */
+export function isMisfit(type: DecimalType, column: Sql): Sql {
+  return sql`round(${column}, ${sql.lit(type.scale)}) <> ${column} or abs(${column} * 1e${
+    sql.lit(type.scale)
+  }) >= 1e15`;
 }
