@@ -1,3 +1,4 @@
+import { builtIn } from "../core/http/built-in-styles.ts";
 import type { Problem } from "../core/http/problem.ts";
 import type { StyledModel, StyledRequest, StyledResponse, StyleResult } from "../core/http/style.ts";
 import { writeKey } from "../core/query/key-text.ts";
@@ -46,7 +47,7 @@ function styleWith(options: ApializeOptions): Style {
   const { exact = false, metaShowFilters = false } = options;
   const showsFilters = (model: StyledModel | undefined): boolean =>
     typeof metaShowFilters === "boolean" ? metaShowFilters : metaShowFilters[model?.name ?? ""] === true;
-  return {
+  return builtIn<Style>({
     read: exact ? readExactly : read,
     result(result, sent) {
       const request = exact && sent ? withoutIgnored(sent) : sent;
@@ -59,7 +60,7 @@ function styleWith(options: ApializeOptions): Style {
     introduction: INTRODUCTION,
     segment: (name) => kebabCase(name).replaceAll("-", "_"),
     ...exact && { plugins: () => [apializeRows] },
-  };
+  });
 }
 
 function payloadOf(

@@ -1,3 +1,4 @@
+import { builtIn } from "../core/http/built-in-styles.ts";
 import type { Problem } from "../core/http/problem.ts";
 import type {
   Rewrite,
@@ -66,7 +67,7 @@ function styleWith({ fastUpdate = "disabled", envelope = true }: HirokiOptions):
   }
   const matched = (count: number): StyledResponse =>
     ok({ acknowledged: true, matchedCount: count, modifiedCount: count });
-  return {
+  return builtIn<Style>({
     read,
     result: (result, request) => isFast(request) ? matched(1) : ok(dataOf(result, request)),
     error(problem, request) {
@@ -84,7 +85,7 @@ function styleWith({ fastUpdate = "disabled", envelope = true }: HirokiOptions):
     plugins() {
       return this.patchesFirstMatch ? [firstMatch] : [];
     },
-  };
+  });
 }
 
 const MATCHED = objectOf({ acknowledged: FLAG, matchedCount: WHOLE, modifiedCount: WHOLE });

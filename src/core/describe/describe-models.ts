@@ -32,8 +32,8 @@ const PLUGIN_ROUTES: readonly AllowedOperation[] = ["import", "changes", "histor
  * Describes the application's models as the user of `ctx` may see them, and leaves out all that their routes would keep
  * from that user. `ctx` is that of a route which is not `anonymous`.
  *
- * It runs each route's permission check, guards and rule, and no operation or hook. Middleware is run as for a read of
- * each model, and its `next()` throws an error with the code `DRY_RUN`.
+ * It runs each route's permission check, guards and rule, and no operation or hook. Middleware and each `wrapFetch` are
+ * run as for a read of each model, and their `next()` throws an error with the code `DRY_RUN`.
  */
 export async function describeModels(host: Host, ctx: OperationContext): Promise<ModelInfo[]> {
   const dryRun = new DryRun(host, ctx);

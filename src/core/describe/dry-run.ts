@@ -10,7 +10,7 @@ import { runMiddleware } from "../operations/hooks/middleware.ts";
 import { OperationRun } from "../operations/unit-of-work/operation-run.ts";
 import { allOf } from "../operations/unit-of-work/row-set.ts";
 import { UnitOfWork } from "../operations/unit-of-work/unit-of-work.ts";
-import type { Host } from "../plugin.ts";
+import type { Host, PluginParts } from "../plugin.ts";
 import { HttpError } from "../support/errors.ts";
 import { once, toList } from "../support/objects.ts";
 import { SKIPPED_IN_DRY_RUNS } from "./skipped.ts";
@@ -46,6 +46,8 @@ export class DryRun {
   readonly #incoming: IncomingRequest;
   /** The API's own middleware and guards that let the caller in without a look at the route. They need not run again. */
   readonly #settled = new Set<Middleware | Guard>();
+  /** The plugins whose `wrapFetch` may refuse a request by its address. */
+  readonly #wrappers: Set<PluginParts>;
 
   constructor(host: Host, ctx: OperationContext) {
     const incoming = requestOf(ctx);
@@ -53,6 +55,7 @@ export class DryRun {
     const headers = new Headers();
     this.#runtime = host.engine.runtime;
     this.#ctx = ctx;
+    this.#wrappers = new Set(host.parts().filter(({ wrapFetch }) => wrapFetch && !SKIPPED_IN_DRY_RUNS.has(wrapFetch)));
     this.#incoming = { ...incoming, headers: () => headers };
   }
 
@@ -73,6 +76,7 @@ export class DryRun {
     if (requests.length === 0) return [];
     const shared = config.api.middleware.filter((middleware) => !SKIPPED_IN_DRY_RUNS.has(middleware));
     const first = requests.find(isRead) ?? { ...requests[0], operation: "list", action: "read", method: "GET" };
+    if (!await this.#passesWrappers(first)) return [];
     if (await this.#tryEach(caller, entity, first, shared) !== "allowed") return [];
 
     const guarded = new Map<Trial, Verdict>();
@@ -112,6 +116,22 @@ export class DryRun {
       if (await ruleAllows(caller, join, action)) allowed.push(operation);
     }
     return allowed;
+  }
+
+  async #passesWrappers({ method, path }: TrialRequest): Promise<boolean> {
+    for (const part of this.#wrappers) {
+      const seen = new Set<PropertyKey>();
+      const request = watchedRequest(innerRequest(this.#ctx, { method, path: encodeURI(path) }), seen);
+      let isReached = false;
+      const handler = part.wrapFetch?.(() => (isReached = true, Promise.reject(STOP)));
+      const answer = await Promise.resolve().then(() => handler?.(request, this.#ctx.env, this.#incoming))
+        .catch(() => {});
+      answer?.body?.cancel().catch(() => {});
+      // A cache may answer in place of the route.
+      if (!isReached && !(answer?.ok && answer.headers.get("content-type")?.includes("json"))) return false;
+      if (isReached && !seen.has("url")) this.#wrappers.delete(part);
+    }
+    return true;
   }
 
   async #tryGuards(caller: Caller, config: ModelConfig, request: TrialRequest): Promise<Verdict> {

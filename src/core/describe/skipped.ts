@@ -1,4 +1,2 @@
-import type { Middleware } from "../operations/config/context.ts";
-
-/** Middleware that only counts requests. A dry run is no request, so it leaves these out. */
-export const SKIPPED_IN_DRY_RUNS: WeakSet<Middleware> = new WeakSet();
+/** Middleware and `wrapFetch` functions that close nothing, such as one that counts requests. A dry run skips them. */
+export const SKIPPED_IN_DRY_RUNS: WeakSet<object> = new WeakSet();

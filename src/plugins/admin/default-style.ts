@@ -18,10 +18,29 @@ export function withDefaultStyle(next: FetchHandler, host: Host, own: PluginPart
     )
   );
   return async (request, env, ctx) => {
-    if (request.headers.get(STYLE_HEADER) !== "default") return await next(request, env, ctx);
-    const response = await plain()(request, env, ctx);
-    // A shared cache must not give this answer to the API's other clients.
-    response.headers.set("cache-control", "no-store");
-    return response;
+    const isPlain = request.headers.get(STYLE_HEADER) === "default" && !isReplace(host, request);
+    const response = await (isPlain ? plain() : next)(request, env, ctx);
+    // A cache must not give either answer to a client of the other style.
+    return isPlain ? withHeader(response, "cache-control", "no-store") : withHeader(response, "vary", STYLE_HEADER);
   };
+}
+
+/** A style may run PUT as `patch`, so that no guard has ever had to expect `replace`. The page does not need it. */
+function isReplace({ engine }: Host, { method, url }: Request): boolean {
+  if (method !== "PUT") return false;
+  const route = engine.router().find(new URL(url).pathname)?.routes.find((each) => each.method === method);
+  // A later plugin may still change a path that has no route.
+  return route === undefined || route.operation === "replace";
+}
+
+function withHeader(response: Response, name: "cache-control" | "vary", value: string): Response {
+  // A copy would lose the socket of an upgrade.
+  if (response.status === 101) return response;
+  const add = (to: Response): Response => (to.headers[name === "vary" ? "append" : "set"](name, value), to);
+  try {
+    return add(response);
+  } catch {
+    // The headers of a redirect, or of an answer from `fetch`, cannot be changed.
+    return add(new Response(response.body, response));
+  }
 }

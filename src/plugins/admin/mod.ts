@@ -3,10 +3,13 @@
  * @module
  */
 import { describeModels } from "../../core/describe/describe-models.ts";
+import { SKIPPED_IN_DRY_RUNS } from "../../core/describe/skipped.ts";
+import { checkStyleBypass } from "../../core/http/built-in-styles.ts";
+import type { FetchHandler } from "../../core/http/handler.ts";
 import type { OperationContext } from "../../core/operations/config/context.ts";
 import type { Host, Plugin, PluginParts } from "../../core/plugin.ts";
 import { pathToRoot } from "../../core/routes/plugin-route.ts";
-import { A_NAME, ConfigErrors } from "../../core/support/config-errors.ts";
+import { A_BOOLEAN, A_NAME, ConfigErrors } from "../../core/support/config-errors.ts";
 import { ADMIN_PATH } from "./command-key.ts";
 import { withDefaultStyle } from "./default-style.ts";
 import type { PageSession, PageSettings } from "./protocol.ts";
@@ -16,6 +19,8 @@ import { fileResponse, FILES, pageResponse } from "./responses.ts";
 export interface AdminOptions {
   /** The page's heading, which is also shown before sign-in. The default is `Admin`. */
   readonly title?: string;
+  /** Confirms that a wire style of your own refuses and hides nothing, since any caller can then bypass it. */
+  readonly bypassStyle?: boolean;
 }
 
 const PATH = "/_admin";
@@ -28,11 +33,14 @@ const PATH = "/_admin";
  * ```
  */
 export function admin(options: AdminOptions = {}): Plugin {
-  ConfigErrors.requireOptions("admin", options, { title: A_NAME });
+  ConfigErrors.requireOptions("admin", options, { title: A_NAME, bypassStyle: A_BOOLEAN });
   const { title = "Admin" } = options;
   return {
     name: "admin",
     setup(host) {
+      if (!options.bypassStyle) checkStyleBypass(host, "admin");
+      const wrapFetch = (next: FetchHandler): FetchHandler => withDefaultStyle(next, host, parts);
+      SKIPPED_IN_DRY_RUNS.add(wrapFetch);
       // The page and its files hold no data, and are needed to sign in.
       const open = { method: "GET", operation: "admin", anonymous: true } as const;
       const parts: PluginParts = {
@@ -46,7 +54,7 @@ export function admin(options: AdminOptions = {}): Plugin {
             return { data };
           }),
         ],
-        wrapFetch: (next) => withDefaultStyle(next, host, parts),
+        wrapFetch,
         api: () => ({ [ADMIN_PATH]: host.basePath + PATH }),
       };
       return parts;

@@ -2,6 +2,7 @@
  * Tools for agents, over the Model Context Protocol. It needs the package `@modelcontextprotocol/server`.
  * @module
  */
+import { checkStyleBypass } from "../../core/http/built-in-styles.ts";
 import type { OperationContext } from "../../core/operations/config/context.ts";
 import type { Host, Plugin } from "../../core/plugin.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
@@ -27,6 +28,7 @@ export function mcp(options: McpOptions = {}): Plugin {
   return {
     name: "mcp",
     setup(host) {
+      if (!options.bypassStyle) checkStyleBypass(host, "mcp");
       const route = host.route(
         { method: "POST", path: MCP_PATH, operation: "mcp" },
         (ctx) => answer(host, options, ctx),

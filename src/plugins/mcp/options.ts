@@ -14,6 +14,8 @@ export interface McpOptions {
   readonly authorizationServers?: readonly string[];
   /** What its address has before the base path, behind a proxy or a prefix. The default is the request's origin. */
   readonly publicUrl?: string;
+  /** Confirms that a wire style of your own refuses and hides nothing, since the tools bypass it. */
+  readonly bypassStyle?: boolean;
 }
 
 /** What the tools go by. */
@@ -38,6 +40,7 @@ function isUrl(value: unknown): value is string {
 /** What each option may hold. */
 export const MCP_OPTIONS: Readonly<Record<keyof McpOptions, OptionCheck>> = {
   write: A_BOOLEAN,
+  bypassStyle: A_BOOLEAN,
   maxRows: atLeast(1),
   maxBytes: atLeast(2000),
   origins: {

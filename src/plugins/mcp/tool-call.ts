@@ -1,4 +1,6 @@
-import type { InnerRequest } from "../../core/http/inner-request.ts";
+import type { FetchHandler } from "../../core/http/handler.ts";
+import { type InnerRequest, innerRequest } from "../../core/http/inner-request.ts";
+import { requestOf } from "../../core/operations/access/caller.ts";
 import type { OperationContext } from "../../core/operations/config/context.ts";
 import type { Host } from "../../core/plugin.ts";
 import type { Resource } from "../../core/routes/resource.ts";
@@ -43,7 +45,16 @@ export function resourceOf({ host: { engine }, input }: ToolCall): Resource {
 
 /** Sends a request to the API as the caller. Throws if it is refused. */
 export async function send({ host, ctx }: ToolScope, request: InnerRequest): Promise<RouteBody> {
-  return await bodyOfAnswer(await host.dispatch(ctx, request));
+  const dispatch: FetchHandler = async (sent) => {
+    const { pathname, search } = new URL(sent.url);
+    const body = request.body === undefined ? undefined : await sent.json();
+    const headers = Object.fromEntries(sent.headers);
+    return await host.dispatch(ctx, { method: sent.method, path: pathname + search, body, headers });
+  };
+  // A plugin's wrapper may close a path or a method, and it has seen only the request to the endpoint.
+  const handler = host.parts().reduceRight((next, part) => part.wrapFetch?.(next) ?? next, dispatch);
+  const sent = innerRequest(ctx, { ...request, headers: { ...request.headers, "accept-encoding": "identity" } });
+  return await bodyOfAnswer(await handler(sent, ctx.env, requestOf(ctx)));
 }
 
 /** The body of a success. Throws for any other answer. */

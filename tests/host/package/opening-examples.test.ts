@@ -10,10 +10,10 @@ import { sqlite } from "restmill/sqlite";
 import { examplesIn } from "../../../scripts/release/examples.ts";
 import { type Case, clientOf } from "../../support/client.ts";
 import { ROOT, temporaryFolder } from "../../support/host.ts";
+import { agentOf } from "../../support/mcp.ts";
 
 /** The pages whose opening example is not run, with the reason. */
 const EXCEPTIONS: Record<string, string> = {
-  "admin": "It is a fragment to add to an existing app.",
   "deployment": "It needs a Postgres server.",
   "from-hiroki": "It needs a MongoDB server.",
   "mongodb": "It needs a MongoDB server.",
@@ -22,10 +22,10 @@ const EXCEPTIONS: Record<string, string> = {
 
 const DOCS = join(ROOT, "docs");
 
-/** The code of a page's first block, if that block is TypeScript. */
+/** The code of a page's first block, if that block is TypeScript. In mcp.md, a client's configuration comes before it. */
 function openingOf(page: string): string | undefined {
   const markdown = readFileSync(join(DOCS, `${page}.md`), "utf8");
-  return /^```(.*)/m.exec(markdown)?.[1] === "ts" ? examplesIn(markdown)[0].code : undefined;
+  return page === "mcp" || /^```(.*)/m.exec(markdown)?.[1] === "ts" ? examplesIn(markdown)[0].code : undefined;
 }
 
 // The modules are inside the package, so that they can import it by name.
@@ -73,6 +73,7 @@ const CHECKS: Record<string, Check> = {
     body: { name: "Ada", email: "ada@example.com", password: "correct horse battery" },
     status: 200,
   }),
+  "admin": responds(hello, { request: "GET /api/_admin/session", status: 200, expect: { "data.isSignedIn": false } }),
   "auth": responds({ ...hello, status: 401 }, { ...hello, headers: { "x-api-key": "example-key" }, status: 403 }),
   "changes": async ({ api }) => {
     const client = clientOf(api.fetch);
@@ -120,6 +121,10 @@ const CHECKS: Record<string, Check> = {
     expect: { "data.*.id": [1] },
   }),
   "logging": responds(hello),
+  "mcp": async ({ api }) => {
+    const { data } = await agentOf(api.fetch);
+    assert.equal((await data("create", { model: "Post", values: { title: "Hello" } })).title, "Hello");
+  },
   "models": servesModels(undefined, {
     ...created("users", { email: "ada@example.com" }),
     expect: { "data.role": "user" },
