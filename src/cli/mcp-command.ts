@@ -1,6 +1,7 @@
 import { Console } from "node:console";
 import process from "node:process";
 import { Writable } from "node:stream";
+import { bypassMessage, isOwnStyle } from "../core/http/built-in-styles.ts";
 import { localCaller } from "../plugins/mcp/local-caller.ts";
 import { toolSettingsOf } from "../plugins/mcp/options.ts";
 import { createServer, loadSdk } from "../plugins/mcp/server.ts";
@@ -26,11 +27,13 @@ Serves a database or a module's API to an agent, as MCP tools over standard inpu
   --write         Adds the tools create, update and delete. Without it, a database is opened read-only.
   --header TEXT   A header for a module's auth, such as "X-Api-Key: abc". It may be repeated.
                   $RESTMILL_TOKEN is sent as "Authorization: Bearer".
+  --bypass-style  Confirms that a module's own wire style refuses and hides nothing, since the tools bypass it.
 ${SCHEMA_HELP}
 ${KEYLESS_HELP}`,
   options: {
     write: { type: "boolean" },
     header: { type: "string", multiple: true },
+    "bypass-style": { type: "boolean" },
     ...SCHEMA_OPTION,
     ...KEYLESS_OPTION,
   },
@@ -50,6 +53,10 @@ ${KEYLESS_HELP}`,
     if (!host) {
       await close();
       throw new Error(`${target} uses an older restmill than this command; update it`);
+    }
+    if (isOwnStyle(host.style) && !flags["bypass-style"]) {
+      await close();
+      throw new Error(`${target}: ${bypassMessage("--bypass-style")}`);
     }
     for (const note of notes) printWarning(note);
     if (process.stdin.isTTY) printWarning("This command waits for an MCP client; put it in the client's configuration");

@@ -1,21 +1,22 @@
-import type { Host } from "../plugin.ts";
 import { defaultStyle, type WireStyle } from "./style.ts";
 
-/** Functions of styles that only translate. A style that is spread into another is known by those that it keeps. */
-const TRANSLATORS = new WeakSet<object>([defaultStyle.result]);
+/** It is on a style's functions, so that a style which replaces one of them is no longer taken for a built-in one. */
+const BUILT_IN = Symbol.for("restmill.builtInStyle");
 
 /** Marks one of restmill's own styles, which hide nothing that the default style would show. */
 export function builtIn<Style extends WireStyle>(style: Style): Style {
-  TRANSLATORS.add(style.result).add(style.read ?? style.result);
+  for (const each of [style.read, style.result]) if (each) Reflect.set(each, BUILT_IN, true);
   return style;
 }
 
-/** For a plugin that serves in the default style. An application's own style may refuse requests or hide values. */
-export function checkStyleBypass({ style, addError }: Pick<Host, "style" | "addError">, plugin: string): void {
-  if (TRANSLATORS.has(style.result) && (!style.read || TRANSLATORS.has(style.read))) return;
-  addError(
-    plugin,
-    "it lets any caller bypass the read and result of your own style; if they refuse and hide nothing, " +
-      `use ${plugin}({ bypassStyle: true })`,
-  );
+/** Whether a style has a `read` or `result` of the application's own, which may refuse requests or hide values. */
+export function isOwnStyle({ read, result }: WireStyle): boolean {
+  // The command may be another copy of restmill than the API's, with another function of the same text.
+  const isDefault = String(result) === String(defaultStyle.result);
+  return !(isDefault || BUILT_IN in result) || (read !== undefined && !(BUILT_IN in read));
+}
+
+/** Says why something that serves in the default style needs a confirmation, and how to give it. */
+export function bypassMessage(confirmation: string): string {
+  return `callers could bypass the read and result of your own style; if these refuse and hide nothing, use ${confirmation}`;
 }

@@ -4,7 +4,7 @@
  */
 import { describeModels } from "../../core/describe/describe-models.ts";
 import { SKIPPED_IN_DRY_RUNS } from "../../core/describe/skipped.ts";
-import { checkStyleBypass } from "../../core/http/built-in-styles.ts";
+import { bypassMessage, isOwnStyle } from "../../core/http/built-in-styles.ts";
 import type { FetchHandler } from "../../core/http/handler.ts";
 import type { OperationContext } from "../../core/operations/config/context.ts";
 import type { Host, Plugin, PluginParts } from "../../core/plugin.ts";
@@ -38,7 +38,9 @@ export function admin(options: AdminOptions = {}): Plugin {
   return {
     name: "admin",
     setup(host) {
-      if (!options.bypassStyle) checkStyleBypass(host, "admin");
+      if (isOwnStyle(host.style) && !options.bypassStyle) {
+        host.addError("admin", bypassMessage("admin({ bypassStyle: true })"));
+      }
       const wrapFetch = (next: FetchHandler): FetchHandler => withDefaultStyle(next, host, parts);
       SKIPPED_IN_DRY_RUNS.add(wrapFetch);
       // The page and its files hold no data, and are needed to sign in.

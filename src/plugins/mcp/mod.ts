@@ -2,7 +2,7 @@
  * Tools for agents, over the Model Context Protocol. It needs the package `@modelcontextprotocol/server`.
  * @module
  */
-import { checkStyleBypass } from "../../core/http/built-in-styles.ts";
+import { bypassMessage, isOwnStyle } from "../../core/http/built-in-styles.ts";
 import type { OperationContext } from "../../core/operations/config/context.ts";
 import type { Host, Plugin } from "../../core/plugin.ts";
 import { ConfigErrors } from "../../core/support/config-errors.ts";
@@ -28,7 +28,9 @@ export function mcp(options: McpOptions = {}): Plugin {
   return {
     name: "mcp",
     setup(host) {
-      if (!options.bypassStyle) checkStyleBypass(host, "mcp");
+      if (isOwnStyle(host.style) && !options.bypassStyle) {
+        host.addError("mcp", bypassMessage("mcp({ bypassStyle: true })"));
+      }
       const route = host.route(
         { method: "POST", path: MCP_PATH, operation: "mcp" },
         (ctx) => answer(host, options, ctx),
