@@ -25,6 +25,9 @@ export async function tryProjects(t: TestContext, command: string, runtime: Runt
       if (installed && existsSync(installed)) renameSync(installed, join(terminal.cwd, "node_modules"));
       installed = join(terminal.cwd, "node_modules");
       run(install.split(" "), terminal);
+      if (database === "postgres" && runtime !== "workers") {
+        assert.match(attempt([...runner.split(" "), "migrate"], terminal).output, /^restmill: Set DATABASE_URL/m);
+      }
       if (database === "postgres") await setDatabaseUrl(t, terminal);
       await tryProject(t, { runtime, database }, runner.split(" "), terminal);
     });

@@ -30,6 +30,9 @@ export function packageFiles({ root, files, bin }: OwnPackage): Map<string, Uint
     if (!statSync(join(root, path)).isDirectory()) return [path];
     return readdirSync(join(root, path)).sort().flatMap((name) => filesAt(`${path}/${name}`));
   }
-  const paths = ["package.json", "README.md", "LICENSE", ...files].flatMap(filesAt);
-  return new Map(paths.map((path) => [path, readFileSync(join(root, path))]));
+  // npm would ask the user to approve the script that builds the package, which needs a checkout.
+  const { scripts: _scripts, ...manifest } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+  const paths = ["README.md", "LICENSE", ...files].flatMap(filesAt);
+  const contents = new Map<string, Uint8Array>(paths.map((path) => [path, readFileSync(join(root, path))]));
+  return contents.set("package.json", new TextEncoder().encode(`${JSON.stringify(manifest, null, 2)}\n`));
 }

@@ -13,10 +13,12 @@ import type { FileContents } from "./write-files.ts";
 const DATABASE_ARGUMENTS: Readonly<Record<DatabaseName, string>> = {
   sqlite: 'process.env.DATABASE_PATH ?? "data.db"',
   pglite: 'process.env.DATABASE_PATH ?? "data"',
-  postgres: '() => process.env.DATABASE_URL ?? ""',
+  postgres: "process.env.DATABASE_URL",
   d1: '"DB"',
 };
 const HYPERDRIVE_ARGUMENT = "(env) => env?.HYPERDRIVE?.connectionString ?? process.env.DATABASE_URL";
+const REQUIRE_URL =
+  'if (!process.env.DATABASE_URL) throw new Error("Set DATABASE_URL, in .env or in the environment");\n';
 
 const IGNORED_DATA: Partial<Record<DatabaseName, string>> = { sqlite: "/data.db*", pglite: "/data/" };
 
@@ -65,13 +67,13 @@ export function projectFiles(plan: ProjectPlan): FileContents {
 }
 
 function mainOf({ runtime, database }: ProjectPlan): string {
-  const argument = runtime === "workers" && database === "postgres"
-    ? HYPERDRIVE_ARGUMENT
-    : DATABASE_ARGUMENTS[database];
+  const isHyperdrive = runtime === "workers" && database === "postgres";
+  const argument = isHyperdrive ? HYPERDRIVE_ARGUMENT : DATABASE_ARGUMENTS[database];
   return lines(
     database !== "d1" && 'import "./env.ts";\nimport process from "node:process";',
     `import { ${database} } from "restmill/${database}";`,
     'import { createApp } from "./app.ts";\n',
+    database === "postgres" && !isHyperdrive && REQUIRE_URL,
     `const api = createApp(${database}(${argument}));\n`,
     "export default { fetch: api.fetch };",
   );
@@ -81,6 +83,7 @@ function envOf({ name, runtime, database }: ProjectPlan, secret: string): string
   return lines(
     "# At least 32 characters of random text, as from: openssl rand -base64 32",
     `BETTER_AUTH_SECRET=${secret}`,
+    "# In production, also set BETTER_AUTH_URL to the public address. Until then, Better Auth logs a warning.",
     database === "postgres" && `# Such as postgres://user:password@localhost:5432/${name}\nDATABASE_URL=`,
     database === "postgres" && runtime === "workers" &&
       "CLOUDFLARE_HYPERDRIVE_LOCAL_CONNECTION_STRING_HYPERDRIVE=${DATABASE_URL}",

@@ -35,7 +35,9 @@ if (uses("sqlite")) {
     const tarball = dependencies.restmill.replace(/^file:/, "");
     assert.ok(seen.includes(tarball));
     execFileSync("tar", ["-xzf", tarball], { cwd: project });
-    for (const file of ["package.json", "src/stores/sql/dialects/sqlite/d1-dialect.ts"]) {
+    const copy = JSON.parse(read(project, "package/package.json"));
+    assert.deepEqual([copy.name, copy.scripts], ["restmill", undefined]);
+    for (const file of ["llms.txt", "src/stores/sql/dialects/sqlite/d1-dialect.ts"]) {
       assert.equal(read(project, "package", file), read(ROOT, file));
     }
   });
