@@ -67,17 +67,30 @@ function exitOf(child: ChildProcess): Promise<number> {
 }
 
 async function serveAsChild(port: string, start: StartServer): Promise<void> {
-  // If the parent is killed, the child must not stay behind and hold the port.
-  process.once("disconnect", () => process.kill(process.pid, "SIGTERM"));
+  stopWithoutParent();
   try {
     const address = await start(port);
-    if (process.connected) process.send?.({ [CHILD_PORT]: address.slice(address.lastIndexOf(":") + 1) });
+    // With a callback, it is no error if the parent has gone.
+    process.send?.({ [CHILD_PORT]: address.slice(address.lastIndexOf(":") + 1) }, () => {});
   } catch (error) {
     printError(oneLine(error));
     if (!(error instanceof UsageError)) printPlace(error);
     // The module may have started a timer before it failed.
     process.exit(error instanceof UsageError ? USAGE_EXIT_CODE : 1);
   }
+}
+
+/** If the parent is killed, the child must not stay and hold the port. Deno does not always emit `disconnect`. */
+function stopWithoutParent(): void {
+  const parent = process.ppid;
+  const timer = setInterval(() => {
+    try {
+      process.kill(parent, 0);
+    } catch {
+      clearInterval(timer);
+      process.kill(process.pid, "SIGTERM");
+    }
+  }, POLL_MILLISECONDS);
 }
 
 /** The message of a syntax error does not say where it is, so this prints the first place in the user's own files. */
