@@ -9,13 +9,23 @@ const FIRST_RELEASE = "896a933";
 const FOLDER = join(ROOT, ".cache/first-release/checkout");
 
 /** Only the tests, their fixtures and the examples are old. The helpers that open and watch databases use internals. */
-const FROM_TODAY = ["src", "mod.ts", "scripts", "tests/support", "package.json", "package-lock.json", "deno.json"];
+const FROM_TODAY = ["src", "mod.ts", "scripts", "tests/support", "package.json", "package-lock.json", "deno.json", "tests/fixtures/chinook-postgres-worker.ts"];
 
 /** These check the layout of the source or the size of a bundle, not behaviour. */
 const ABOUT_THE_SOURCE = /\b(?:layers|worker-bundle|client-bundle)\.test\.ts$/;
 
 /** The tests that pin a refusal which became a feature, or a wrong result: a part of each name, and what changed. */
-const OUTDATED: Record<string, string> = {};
+const OUTDATED: Record<string, string> = {
+  "an aggregate groups by fields": "An aggregate now takes a sort.",
+  "a wrong model throws from createApi": "A relation may now have its key's name.",
+  "an import creates its rows as a JSON body would": "An import now takes JSON.",
+  "a timestamp finer than a microsecond": "A column in milliseconds now takes a finer timestamp.",
+  "no hidden field is anywhere in the document": "A row may now have _count.",
+  "a body is not asked for what its path or its parent gives": "A PATCH may now change a row's children.",
+  "a body holds its related rows": "A relation that is not writable was wrongly called an unknown field.",
+  "committed runs once the write is durable": "A write is now given to waitUntil too, or a hang-up could cut it short.",
+  "through the foreign key's index [postgres]": "It expects the count after the include, and they now go in one pipeline.",
+};
 
 rmSync(join(FOLDER, ".."), { recursive: true, force: true });
 mkdirSync(FOLDER, { recursive: true });
