@@ -92,7 +92,7 @@ export async function aggregate(call: ToolCall): Promise<ToolAnswer> {
 
 /** A query in the form of the search body as a query string. With `api:`, no name can be taken for a field's. */
 function queryString(query: ToolCall["input"]): string {
-  const pairs = Object.entries(query).flatMap(([key, value]) => {
+  const pairs = Object.entries(query).flatMap(([key, value]): [string, string][] => {
     if (LISTS.includes(key)) return namesOf(key, value).map((name) => [`api:${key}[]`, name]);
     if (key !== "where") return [[`api:${key}`, String(value)]];
     if (isPlainObject(value)) return [["api:conditions", JSON.stringify(value)]];
