@@ -9,7 +9,16 @@ const FIRST_RELEASE = "896a933";
 const FOLDER = join(ROOT, ".cache/first-release/checkout");
 
 /** Only the tests, their fixtures and the examples are old. The helpers that open and watch databases use internals. */
-const FROM_TODAY = ["src", "mod.ts", "scripts", "tests/support", "package.json", "package-lock.json", "deno.json", "tests/fixtures/chinook-postgres-worker.ts"];
+const FROM_TODAY = [
+  "src",
+  "mod.ts",
+  "scripts",
+  "tests/support",
+  "package.json",
+  "package-lock.json",
+  "deno.json",
+  "tests/fixtures/chinook-postgres-worker.ts",
+];
 
 /** These check the layout of the source or the size of a bundle, not behaviour. */
 const ABOUT_THE_SOURCE = /\b(?:layers|worker-bundle|client-bundle)\.test\.ts$/;
@@ -24,7 +33,8 @@ const OUTDATED: Record<string, string> = {
   "a body is not asked for what its path or its parent gives": "A PATCH may now change a row's children.",
   "a body holds its related rows": "A relation that is not writable was wrongly called an unknown field.",
   "committed runs once the write is durable": "A write is now given to waitUntil too, or a hang-up could cut it short.",
-  "through the foreign key's index [postgres]": "It expects the count after the include, and they now go in one pipeline.",
+  "through the foreign key's index [postgres]":
+    "It expects the count after the include, and they now go in one pipeline.",
 };
 
 rmSync(join(FOLDER, ".."), { recursive: true, force: true });
