@@ -18,6 +18,8 @@ import type { Entries, RowOf, WritableName } from "../core/model/row-types.ts";
 import type { InputSchema } from "../core/model/schema-types.ts";
 import type { AnySchema } from "../core/model/shorthands.ts";
 import type { JsonSchema } from "../core/support/json-schema.ts";
+import { isPlainObject } from "../core/support/objects.ts";
+import { manyToMany } from "../entry/many-to-many.ts";
 import type { SchemaUse } from "../plugins/openapi/fields.ts";
 import { loneComponents, loneSchema } from "../plugins/openapi/lone-model.ts";
 import { validatorFor, type ValidatorHook } from "./validator.ts";
@@ -101,7 +103,7 @@ export function model<
   set: SetOnCreate | SetOnWrite;
 }>;
 export function model(name: string, entries: Entries, options: ModelOptions = {}): unknown {
-  const fields = new ModelFields(name, entries, options);
+  const fields = new ModelFields(name, entries, withHelperRelations(options));
   return {
     ...modelOf(fields),
     toOpenAPISchema: (use: SchemaUse, given?: { with?: Record<string, boolean> }) =>
@@ -119,4 +121,14 @@ export function model(name: string, entries: Entries, options: ModelOptions = {}
       return validatorFor(target, { fields: chosen, partial: narrowing.partial ?? false, limits, hook });
     },
   };
+}
+
+/** `RelationSpec` is a public type, so a program may write out a many-to-many relation without its helper. */
+function withHelperRelations(options: ModelOptions): ModelOptions {
+  if (!isPlainObject(options?.relations)) return options;
+  const relations = Object.entries(options.relations).map(([name, spec]) => [
+    name,
+    spec?.kind === "manyToMany" ? { ...manyToMany(spec.target, { through: "" }), ...spec } : spec,
+  ]);
+  return { ...options, relations: Object.fromEntries(relations) };
 }

@@ -39,7 +39,7 @@ const BENEATH: Record<string, string[]> = {
   auth: [CORE],
   client: [CORE],
   styles: [CORE],
-  preset: ["styles"],
+  preset: ["styles", "entry"],
   testing: ["preset", "entry"],
   adopt: ["preset", "entry", `${SQL}/dialects`],
   cli: ["adopt", `${SQL}/drivers`],
