@@ -156,6 +156,28 @@ async function everyEditor(t: TestContext, browser: Browser) {
       ]);
     });
 
+    await t.test("an edit changes no other line end, and asks before it rounds a long number", async () => {
+      const { id } = await Product.create({ name: "Mixed", note: "a\rb\nc\r\nd" });
+      database.exec(`update Product set extra = '{"ids":[9007199254740993,1]}' where id = ${id}`);
+      const stored = () => select(`select note, extra from Product where id = ${id}`)[0];
+      await open(`#/Product?row=${id}`);
+      await field("Note").press("Control+End");
+      await page.keyboard.type("e");
+      await submit();
+      assert.equal(stored().note, "a\rb\nc\r\nde");
+
+      await open(`#/Product?row=${id}`);
+      await fill({ Extra: (await field("Extra").inputValue()).replace(/\b1\b/, "2") });
+      await click("Save changes");
+      await sees(/9007199254740992 will be stored as it is shown/);
+      await click("Cancel");
+      assert.equal(stored().extra, '{"ids":[9007199254740993,1]}');
+      await click("Save changes");
+      await click("Save anyway");
+      await page.locator("dialog").first().waitFor({ state: "detached" });
+      assert.equal(stored().extra, '{"ids":[9007199254740992,2]}');
+    });
+
     await t.test("a mistake or a refusal is shown beside its field, and what was typed stays", async () => {
       const sent = patches.length;
       await open("#/Product?row=1");

@@ -3,7 +3,7 @@ import { useRef } from "preact/hooks";
 import type { FieldInfo } from "../models.ts";
 import { Button } from "../ui/button.tsx";
 import type { FormDraft } from "./draft.ts";
-import { type FieldEntry, localTimestamp } from "./entries.ts";
+import { type FieldEntry, localTimestamp, withLineEnds } from "./entries.ts";
 
 /** What ties a control to its label, hint and error. */
 export interface ControlAttributes {
@@ -83,10 +83,8 @@ function LineEditor(props: EditorProps): VNode {
 }
 
 function LinesEditor(props: EditorProps): VNode {
-  const { field, draft } = props;
+  const { field } = props;
   const attributes = typing(props);
-  // A browser turns every line end into LF.
-  const lineEnd = draft.initial(field)?.includes("\r\n") ? "\r\n" : "\n";
   const isOneLine = field.type === "text" && !attributes.value.includes("\n");
   return (
     <textarea
@@ -96,7 +94,7 @@ function LinesEditor(props: EditorProps): VNode {
       value={attributes.value.replace(/\r\n?/g, "\n")}
       inputMode={field.format}
       onInput={({ currentTarget: { value } }) =>
-        attributes.onInput({ currentTarget: { value: value.replaceAll("\n", lineEnd) } })}
+        attributes.onInput({ currentTarget: { value: withLineEnds(attributes.value, value) } })}
       onKeyDown={(event) => {
         if (event.key !== "Enter" || event.shiftKey || event.isComposing) return;
         if (!isOneLine && !event.ctrlKey && !event.metaKey) return;

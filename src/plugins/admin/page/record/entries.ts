@@ -49,6 +49,19 @@ function refuse(message: string): never {
   throw new ValueError(message);
 }
 
+/** A browser turns every line end into LF. This gives them back to the text before and after what was just typed. */
+export function withLineEnds(before: string, typed: string): string {
+  if (!before.includes("\r")) return typed;
+  const parts = before.match(/\r\n|[^]/g) ?? [];
+  const shown = before.replace(/\r\n?/g, "\n");
+  const most = Math.min(shown.length, typed.length);
+  let [head, tail] = [0, 0];
+  while (head < most && shown[head] === typed[head]) head++;
+  while (head + tail < most && shown.at(-1 - tail) === typed.at(-1 - tail)) tail++;
+  const added = typed.slice(head, typed.length - tail).replaceAll("\n", before.includes("\r\n") ? "\r\n" : "\r");
+  return [...parts.slice(0, head), added, ...parts.slice(parts.length - tail)].join("");
+}
+
 /** An instant by the browser's clock, with that clock's offset, as in `2024-05-14 11:30:00 +02:00`. */
 export function localTimestamp(stored: string): string {
   const instant = parseTimestamp(stored, true);

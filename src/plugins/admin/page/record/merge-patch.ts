@@ -24,3 +24,19 @@ export function mergePatchFor(row: PageRow, changes: PageRow): object | undefine
   const patch = Object.fromEntries(names.map((name) => [name, difference(row[name], changes[name])]));
   return setsNull ? undefined : patch;
 }
+
+/** A number that is sent back within a JSON value, and that may have come rounded or as a string. */
+export function resentLongNumber(row: PageRow, sent: object): unknown {
+  return Object.entries(sent).flatMap(([name, value]) => {
+    const before = new Set(typeof row[name] === "object" ? longNumbersIn(row[name]) : []);
+    return longNumbersIn(value).filter((number) => before.has(number));
+  })[0];
+}
+
+function longNumbersIn(value: unknown): unknown[] {
+  if (typeof value === "object") return Object.values(value ?? {}).flatMap(longNumbersIn);
+  const isLong = typeof value === "number"
+    ? Math.abs(value) > Number.MAX_SAFE_INTEGER
+    : /^-?[\d.]{16,}$/.test(String(value));
+  return isLong ? [value] : [];
+}

@@ -1,10 +1,11 @@
 import { useState } from "preact/hooks";
 import { announceWrite, ApiError, request, type SendOptions } from "../api.ts";
 import { type FieldInfo, idOf, type ModelInfo, type PageRow } from "../models.ts";
+import { confirm } from "../ui/dialog.tsx";
 import { type FormDraft, useDraft } from "./draft.ts";
 import { entryOf, type FieldEntry } from "./entries.ts";
 import { filePath, sizeText } from "./file-editor.tsx";
-import { mergePatchFor } from "./merge-patch.ts";
+import { mergePatchFor, resentLongNumber } from "./merge-patch.ts";
 
 /** A row as the API last gave it. */
 export interface RowVersion {
@@ -68,22 +69,27 @@ export function useRecord(model: ModelInfo, loaded: RowVersion | undefined, pres
     const sent = fields.filter((field) => field.type !== "file" && isSent(field));
     const body = draft.read(sent);
     if (!body) return undefined;
-    let version = stored && sent.length === 0 ? stored : keep(await saveValues(body), sent);
+    const saved = stored && sent.length === 0 ? stored : await saveValues(body);
+    if (!saved) return undefined;
+    let version = keep(saved, sent);
     for (const field of fields.filter(({ type, name }) => type === "file" && draft.edits.has(name))) {
       version = keep(await saveFile(version, field), [field]);
     }
     return version.row;
   }
 
-  async function saveValues(body: PageRow): Promise<RowVersion> {
+  /** Gives nothing where the user thinks better of it. */
+  async function saveValues(body: PageRow): Promise<RowVersion | undefined> {
     if (!stored) return await write(undefined, model.path, { method: "POST", body });
-    const whole = (): Promise<RowVersion> => write(stored, stored.path, { method: "PATCH", body });
+    const change = async (sent: object, headers?: SendOptions["headers"]): Promise<RowVersion | undefined> =>
+      await mayResend(stored.row, sent)
+        ? write(stored, stored.path, { method: "PATCH", body: sent, headers })
+        : undefined;
     const patch = mergePatchFor(stored.row, body);
-    if (!patch) return await whole();
+    if (!patch) return await change(body);
     const headers = { "content-type": "application/merge-patch+json" };
     // Some schemas can check only a whole value.
-    return await write(stored, stored.path, { method: "PATCH", body: patch, headers })
-      .catch((error) => error.status === 400 ? whole() : Promise.reject(error));
+    return await change(patch, headers).catch((error) => error.status === 400 ? change(body) : Promise.reject(error));
   }
 
   async function saveFile(version: RowVersion, field: FieldInfo): Promise<RowVersion> {
@@ -125,6 +131,15 @@ export function useRecord(model: ModelInfo, loaded: RowVersion | undefined, pres
     save: () => attempt(saveAll),
     remove: () => attempt(async () => stored && (await write(stored, stored.path, { method: "DELETE" })).row),
   };
+}
+
+async function mayResend(row: PageRow, sent: object): Promise<boolean> {
+  const number = resentLongNumber(row, sent);
+  return number === undefined || await confirm({
+    title: "Save a number that may not be exact?",
+    text: `${JSON.stringify(number)} will be stored as it is shown. The database may hold it as a more exact number.`,
+    action: "Save anyway",
+  });
 }
 
 function firstEntry(field: FieldInfo, preset: RowPreset): FieldEntry | undefined {
