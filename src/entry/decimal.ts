@@ -1,9 +1,12 @@
 import * as v from "valibot";
 import { DECIMAL_METHODS } from "../core/model/decimal-type.ts";
 import { type DecimalType, SAFE_DIGITS } from "../core/model/field-type.ts";
-import { type Marked, marked, type Typed } from "../core/model/shorthands.ts";
+import { type Marked, marked } from "../core/model/shorthands.ts";
 import type { DecimalSql } from "../stores/sql/dialects/sqlite/decimals.ts";
 import { extremeDecimal, groupsOf, isMisfit, orderKey, roundSum } from "../stores/sql/dialects/sqlite/decimal-sql.ts";
+
+/** It is not exported, so that the declaration of a user's model can spell it out. */
+type DecimalMetadata = { readonly type: { readonly kind: "decimal" } };
 
 /** The type of {@link decimal}'s values: numbers up to 15 digits, strings beyond. */
 export type DecimalSchema<Precision extends number> = number extends Precision ? v.GenericSchema<number | string>
@@ -17,9 +20,9 @@ export type DecimalSchema<Precision extends number> = number extends Precision ?
 export function decimal<const Precision extends number>(
   precision: Precision,
   scale: number,
-): Marked<DecimalSchema<Precision>, Typed<"decimal">>;
+): Marked<DecimalSchema<Precision>, DecimalMetadata>;
 /** An exact number of any digits, as a string: Postgres's `numeric` with no precision. SQLite and D1 have none. */
-export function decimal(): Marked<v.StringSchema<undefined>, Typed<"decimal">>;
+export function decimal(): Marked<v.StringSchema<undefined>, DecimalMetadata>;
 export function decimal(...digits: number[]): unknown {
   const [precision, scale] = digits;
   // The type carries its own code, so that a bundle without a decimal has none of it.

@@ -15,8 +15,8 @@ export type Marked<Schema extends v.GenericSchema, Metadata> = v.SchemaWithPipe<
   readonly [Schema, Mark<v.InferOutput<Schema>, Metadata>]
 >;
 
-/** An alias, unlike an interface, can be spelled out in the declaration of a model that a user exports. */
-export type Typed<Kind> = {
+/** Only an alias that is not exported can be spelled out in the declaration of a model that a user exports. */
+type Typed<Kind> = {
   readonly type: { readonly kind: Kind };
 };
 
