@@ -61,7 +61,7 @@ cpSync(join(ROOT, "examples"), join(cwd, "examples"), { recursive: true });
 const BIN = join(cwd, "node_modules/.bin/restmill");
 const posting = (type: string, body: string) => ({ method: "POST", headers: { "content-type": type }, body });
 
-/** The README's two requests, and the docs page. */
+/** A create, the README's request, and the docs page. */
 async function tryReadme(origin: string | URL): Promise<void> {
   const created = await fetch(new URL("/api/posts", origin), posting("application/json", '{"title": "Hello"}'));
   assert.equal(created.status, 201, await created.text());
