@@ -13,7 +13,8 @@ import { runInWorkerd, runUnder, type Tally } from "./testing/runtimes.ts";
 const DATABASES: string[] = [...USUAL, ...ON_REQUEST];
 const SMOKE_TESTED_EVERYWHERE = ["libsql", "kysely-sqlite", "mongodb"];
 const RUNTIMES = ["node", "deno", "bun", "workerd"] as const;
-const CORES = 2;
+/** One more than the cores of the smallest machine, as a job often waits for a server. */
+const JOBS_AT_ONCE = 3;
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -128,7 +129,7 @@ try {
   if (server && (values.db?.some(isPooled) ?? !skipsPooler)) pooler = await startPgBouncer(server.url);
   if (values.db?.includes("mongodb") ?? !skipsMongo) mongo = await startMongo();
   const waiting = jobs.values();
-  await Promise.all(Array.from({ length: CORES }, async () => {
+  await Promise.all(Array.from({ length: JOBS_AT_ONCE }, async () => {
     for (const job of waiting) await runJob(job);
   }));
 } finally {
