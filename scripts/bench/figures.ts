@@ -20,7 +20,7 @@ export function withSpread(values: readonly number[], digits = 0): string {
 // Both round towards a miss, so that no figure that misses reads as its target.
 export function atLeast(what: string, value: number, target: number): Verdict {
   const figure = number(Math.floor(value * 100) / 100, 2);
-  return { what, figure, target: `at least ${number(target, 1)}`, holds: value >= target };
+  return { what, figure, target: `at least ${target}`, holds: value >= target };
 }
 
 export function atMost(what: string, value: number, target: number, unit = "", digits = 1): Verdict {
