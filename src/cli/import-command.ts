@@ -94,11 +94,13 @@ For CSV, whose separator and header are found by themselves:
 
 function optionsOf(flags: Flags, format: FileFormat): FileImport {
   const list = (name: string): string[] => listFlag(flags, name).flatMap(splitList);
+  const upsert = flags.upsert || flags.on ? list("on") : undefined;
   return {
     dryRun: Boolean(flags["dry-run"]),
-    upsert: flags.upsert || flags.on ? list("on") : undefined,
+    upsert,
     format,
-    rebatch: readAhead,
+    // An upsert keeps many objects for each row, so larger batches would cost it much memory.
+    rebatch: upsert ? undefined : readAhead,
     map: list("map"),
     ignore: list("ignore"),
     ignoreUnknown: Boolean(flags["ignore-unknown"]),
