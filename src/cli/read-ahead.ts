@@ -1,7 +1,7 @@
 import type { SheetRow } from "../plugins/csv/parse/sheet.ts";
 
 /** A write to a server takes several round trips, so batches are joined until they have this many rows or characters. */
-const ENOUGH_ROWS = 800;
+const ENOUGH_ROWS = 400;
 const ENOUGH_CHARACTERS = 100_000;
 
 /** The same rows in larger batches. Each is parsed while the caller writes the one before it. */

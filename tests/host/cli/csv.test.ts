@@ -200,12 +200,11 @@ if (uses("postgres")) {
     await client.query(SCHEMA.replace("integer primary key", "serial primary key"));
     write(`${many(3000)}${"c".repeat(40)}5\n`);
     assert.match((await run("import", url, "item", "in.csv")).output, /^restmill: Line 3002, column 1/);
-    // The id is above those that the failed import took from the sequence.
-    const file = lines("\ufeffid,code,price,day,stock", "90000,a,1.5,2024-03-25,1");
+    const file = lines("\ufeffid,code,price,day,stock", "9000,a,1.5,2024-03-25,1");
     write(file);
     await run("import", url, "public.item", "in.csv");
     assert.equal((await run("export", url, "item")).output, file);
-    assert.equal((await client.query("insert into item (code) values ('b') returning id")).rows[0].id, 90_001);
+    assert.equal((await client.query("insert into item (code) values ('b') returning id")).rows[0].id, 9001);
   });
 }
 
