@@ -102,10 +102,12 @@ const own: TestDatabase[] = [{
     pool.on("connect", (client) => {
       const query = client.query.bind(client) as (config: unknown) => unknown;
       const names = new Set<string>();
-      client.query = ((config: PgQuery) => {
+      function watched(config: PgQuery) {
         notingPg(traffic, config, names);
         return query(config);
-      }) as never;
+      }
+      // It goes on a prototype, because a client with a `query` of its own is sent no pipelines.
+      Object.setPrototypeOf(client, Object.create(Object.getPrototypeOf(client), { query: { value: watched } }));
     });
     return {
       connect: () => postgres(pool),

@@ -20,9 +20,12 @@ export interface PipelineOptions {
   readonly timeout: number;
 }
 
-/** Whether a client takes a query that writes its own messages. Neither `pg-native` nor pg's own pipeline mode does. */
+/**
+ * Whether a client takes a query that writes its own messages. Neither `pg-native` nor pg's own pipeline mode does. A
+ * program that has replaced a client's `query`, to log or change statements, expects each one with its values.
+ */
 export function canPipeline(client: SessionClient): boolean {
-  return "connection" in client && !Reflect.get(client, "pipeline");
+  return "connection" in client && !Reflect.get(client, "pipeline") && !Object.hasOwn(client, "query");
 }
 
 /** Whether a statement can be part of a pipeline. Objects need pg's conversions, and `begin` is left to its own path. */
